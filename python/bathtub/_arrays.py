@@ -1,0 +1,105 @@
+"""Users' numbers in, as float64; floats or arrays out."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import operator
+import os
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import DataError
+
+Floats: TypeAlias = NDArray[np.float64]
+Numbers: TypeAlias = "float | Floats"
+"""A float where a scalar was given, else an array of the argument's shape."""
+
+_FLOAT = np.dtype(np.float64)
+
+
+def floats(values: ArrayLike, name: str) -> Floats:
+    """An aligned float64 array of any shape. Missing values become NaN, for the core to report."""
+    if type(values) is np.ndarray and values.dtype is _FLOAT and values.flags.aligned:
+        return values
+    array = plain(values, name)
+    if array.dtype.kind in "mM":
+        raise DataError(f"{name} holds dates or durations; LifeData.from_frame turns them into ages in a stated unit")
+    if array.dtype.kind in "fiub":
+        return np.array(array, dtype=np.float64)
+    converted = [_number(cell, name, row) for row, cell in enumerate(array.ravel().tolist())]
+    return np.array(converted, dtype=np.float64).reshape(array.shape)
+
+
+def plain(values: ArrayLike, name: str) -> NDArray[Any]:
+    """A NumPy array in which masked cells are None, and numbers beside text stay numbers."""
+    if isinstance(values, np.ndarray) and hasattr(values, "mask"):
+        return np.where(np.ma.getmaskarray(values), np.array(None), np.asarray(values).astype(object))
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise DataError(f"{name} is ragged: its rows differ in length") from error
+    return np.array(values, dtype=object) if array.dtype.kind == "U" else array
+
+
+def column(values: ArrayLike, name: str) -> Floats:
+    array = floats(values, name)
+    if array.ndim != 1:
+        raise DataError(f"{name} must be a list or column with one value for each row, but has shape {array.shape}")
+    return array
+
+
+def is_missing(cell: object) -> bool:
+    return cell is None or type(cell).__name__ in ("NAType", "NaTType") or (isinstance(cell, float) and cell != cell)
+
+
+def _number(cell: object, name: str, row: int) -> float:
+    if is_missing(cell):
+        return math.nan
+    if not _is_real(cell):
+        raise DataError(f"row {row}: {name} is {cell!r}, which is not a number")
+    return real(cell, name)
+
+
+def _is_real(value: object) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim == 0 and value.dtype.kind in "fiu"
+    if isinstance(value, np.timedelta64):
+        return False
+    return isinstance(value, numbers.Real) or (isinstance(value, numbers.Number) and not isinstance(value, numbers.Complex))
+
+
+def real(value: Any, name: str) -> float:
+    if type(value) is float:
+        return value
+    if not _is_real(value):
+        raise TypeError(f"{name} must be a number, not {type(value).__name__}")
+    try:
+        return float(value)
+    except OverflowError as error:
+        raise DataError(f"{name} is too large for floating point") from error
+
+
+def whole(value: Any, name: str, least: int = 0) -> int:
+    """An integer, which may be written as 1e6."""
+    try:
+        number = operator.index(value)
+    except TypeError:
+        if not real(value, name).is_integer():
+            raise DataError(f"{name} must be a whole number, not {value}") from None
+        number = int(value)
+    if not least <= number < 2**64:
+        raise DataError(f"{name} must be a whole number from {least} to 2**64 - 1, not {value}")
+    return number
+
+
+def seed_or_random(seed: int | None) -> int:
+    return int.from_bytes(os.urandom(8)) if seed is None else whole(seed, "seed")
+
+
+def shaped(values: ArrayLike, shape: tuple[int, ...]) -> Numbers:
+    """Flat results in the shape of the argument."""
+    array = np.asarray(values, dtype=np.float64)
+    return array.reshape(shape) if shape else float(array[0])

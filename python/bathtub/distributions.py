@@ -1,0 +1,397 @@
+"""Distributions. One set serves as life laws, priors and truths."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._arrays import Floats, Numbers, column, floats, real, seed_or_random, shaped, whole
+from ._record import Record
+from .errors import DataError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .data import LifeData
+    from .inference import Estimate
+
+
+class Distribution(Record):
+    """What every distribution answers. Small probabilities keep all their digits.
+
+    >>> life = bt.Weibull(shape=2, scale=1000)
+    >>> round(life.reliability(500), 4), round(life.b_life(0.10), 1)
+    (0.7788, 324.6)
+    """
+
+    _law: _core.Law
+    _reciprocals: ClassVar[dict[str, str]] = {}
+    """Other names for parameters: {name: the parameter that is one over it}."""
+
+    def __init__(self, **parameters: Any) -> None:
+        values = {name: real(value, name) for name, value in parameters.items()}
+        super().__init__(**values)
+        self._law = _core.Law(type(self).__name__, list(values.values()))
+
+    @classmethod
+    def _canonical(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """The given parameters under their own names."""
+        found = {name: value for name, value in given.items() if value is not None}
+        for other, name in cls._reciprocals.items():
+            if other in found:
+                if name in found:
+                    raise TypeError(f"give {name} or {other}, not both")
+                value = real(found.pop(other), other)
+                if not 0 < value < math.inf:
+                    raise DataError(f"{other} must be positive and finite, not {value}")
+                found[name] = 1 / value
+        return found
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The keyword arguments that rebuild this distribution."""
+        return dict(self._fields)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest possible value."""
+        return self._law.support()
+
+    @property
+    def mean(self) -> float:
+        """The mean; ``inf`` where it diverges."""
+        return self._law.mean()
+
+    @property
+    def sd(self) -> float:
+        """The standard deviation; ``inf`` where it diverges."""
+        return self._law.sd()
+
+    @property
+    def median(self) -> float:
+        """The value that half lie below."""
+        return float(self.quantile(0.5))
+
+    def pdf(self, x: ArrayLike) -> Numbers:
+        """The density at ``x``."""
+        return self._evaluate("pdf", x)
+
+    def log_pdf(self, x: ArrayLike) -> Numbers:
+        """The logarithm of the density, which does not underflow."""
+        return self._evaluate("log_pdf", x)
+
+    def cdf(self, x: ArrayLike) -> Numbers:
+        """The probability of a value up to ``x``: ``unreliability``, for things that are not lives."""
+        return self._evaluate("below", x)
+
+    def quantile(self, p: ArrayLike, *, above: bool = False) -> Numbers:
+        """The value with probability ``p`` below it, or above it."""
+        return self._evaluate("upper_quantile" if above else "quantile", p)
+
+    def reliability(self, t: ArrayLike) -> Numbers:
+        """The probability of surviving beyond ``t``."""
+        return self._evaluate("above", t)
+
+    def unreliability(self, t: ArrayLike) -> Numbers:
+        """The probability of failing by ``t``."""
+        return self._evaluate("below", t)
+
+    def hazard(self, t: ArrayLike) -> Numbers:
+        """The failure rate of units that have reached age ``t``."""
+        return self._evaluate("hazard", t)
+
+    def cumulative_hazard(self, t: ArrayLike) -> Numbers:
+        """Minus the logarithm of the reliability."""
+        return self._evaluate("cumulative_hazard", t)
+
+    def b_life(self, p: ArrayLike) -> Numbers:
+        """The age by which the fraction ``p`` has failed: B10 is ``b_life(0.10)``."""
+        return self._evaluate("quantile", p)
+
+    def mean_life(self) -> float:
+        """The mean, under the name that fits and posteriors use."""
+        return self.mean
+
+    def sample(self, n: int, seed: int | None = None) -> Floats:
+        """``n`` random values. A seed gives the same ones on any number of threads."""
+        return self._law.sample(whole(n, "n"), seed_or_random(seed))
+
+    def log_likelihood(self, data: LifeData) -> float:
+        """How well this law explains the data, with densities in the data's own unit of time."""
+        from .data.life import core_of
+
+        return self._law.log_likelihood(core_of(data))
+
+    def to_estimate(self) -> Estimate:
+        """This distribution as a belief about one quantity, for intervals and for estimates under a loss.
+
+        >>> round(bt.Beta(a=18, b=4).to_estimate().under(bt.loss.Linex(asymmetry=25)), 4)
+        0.6989
+        """
+        from .inference import Estimate
+
+        return Estimate(self._law.belief(), repr(self), (self.to_estimate, ()))
+
+    def plot(
+        self, ax: Axes | None = None, *, kind: Literal["density", "reliability", "hazard"] = "density", label: str | None = None
+    ) -> Axes:
+        """Draw the density, the reliability or the hazard, and return the Axes."""
+        from .plots.curves import distribution_curve
+
+        return distribution_curve(self, ax, kind, label)
+
+    def _evaluate(self, function: str, at: ArrayLike) -> Numbers:
+        values = floats(at, "the argument")
+        return shaped(self._law.evaluate(function, values.ravel()), values.shape)
+
+
+class Exponential(Distribution):
+    """A constant failure rate. Give the ``rate`` or the ``mean`` life.
+
+    >>> round(bt.Exponential(mean=2000).reliability(100), 4)
+    0.9512
+    """
+
+    rate: float
+    _reciprocals: ClassVar = {"mean": "rate"}
+
+    def __init__(self, *, rate: float | None = None, mean: float | None = None) -> None:
+        super().__init__(rate=self._canonical({"rate": rate, "mean": mean}).get("rate"))
+
+
+class Weibull(Distribution):
+    """R(t) = exp(-((t - location) / scale) ** shape).
+
+    A shape above 1 means wear-out and below 1 early failures; 63.2% have failed at ``location + scale``.
+    ``location`` is a failure-free period.
+
+    >>> bt.Weibull(shape=3, scale=100, location=20).reliability(20)
+    1.0
+    """
+
+    shape: float
+    scale: float
+    location: float
+    _defaults: ClassVar = {"location": 0}
+
+    def __init__(self, *, shape: float, scale: float, location: float = 0) -> None:
+        super().__init__(shape=shape, scale=scale, location=location)
+
+
+class _MuSigma(Distribution):
+    mu: float
+    sigma: float
+
+    def __init__(self, *, mu: float, sigma: float) -> None:
+        super().__init__(mu=mu, sigma=sigma)
+
+
+class Lognormal(_MuSigma):
+    """The natural logarithm is normal, with mean ``mu`` and standard deviation ``sigma``.
+
+    >>> round(bt.Lognormal(mu=7, sigma=1).median)
+    1097
+    """
+
+
+class Normal(_MuSigma):
+    """Mean ``mu`` and standard deviation ``sigma``. Values may be negative.
+
+    >>> round(bt.Normal(mu=100, sigma=10).unreliability(80), 5)
+    0.02275
+    """
+
+
+class Gumbel(_MuSigma):
+    """The smallest extreme value: R(t) = exp(-exp((t - mu) / sigma)). The logarithm of a Weibull life is one.
+
+    >>> round(bt.Gumbel(mu=50, sigma=5).unreliability(50), 3)
+    0.632
+    """
+
+
+class _ShapeScale(Distribution):
+    shape: float
+    scale: float
+
+    def __init__(self, *, shape: float, scale: float) -> None:
+        super().__init__(shape=shape, scale=scale)
+
+
+class Loglogistic(_ShapeScale):
+    """R(t) = 1 / (1 + (t / scale) ** shape); the scale is the median.
+
+    >>> round(bt.Loglogistic(shape=2, scale=100).reliability(300), 6)
+    0.1
+    """
+
+
+class InverseGamma(_ShapeScale):
+    """Density proportional to x ** (-shape - 1) * exp(-scale / x): the conjugate prior for a mean life.
+
+    >>> round(bt.InverseGamma(shape=3, scale=40).mean, 6)
+    20.0
+    """
+
+
+class Gamma(Distribution):
+    """Density proportional to x ** (shape - 1) * exp(-rate * x). Give the ``rate`` or the ``scale``, its reciprocal.
+
+    >>> round(bt.Gamma(shape=4, rate=2).mean, 6)
+    2.0
+    """
+
+    shape: float
+    rate: float
+    _reciprocals: ClassVar = {"scale": "rate"}
+
+    def __init__(self, *, shape: float, rate: float | None = None, scale: float | None = None) -> None:
+        super().__init__(shape=shape, rate=self._canonical({"rate": rate, "scale": scale}).get("rate"))
+
+    @property
+    def scale(self) -> float:
+        """One over the rate."""
+        return 1 / self.rate
+
+
+class LinearHazard(Distribution):
+    """hazard(t) = rate + slope * t. Either may be 0.
+
+    >>> round(bt.LinearHazard(rate=0.01, slope=0.002).hazard(5), 6)
+    0.02
+    """
+
+    rate: float
+    slope: float
+
+    def __init__(self, *, rate: float, slope: float) -> None:
+        super().__init__(rate=rate, slope=slope)
+
+
+class Beta(Distribution):
+    """Density proportional to x ** (a - 1) * (1 - x) ** (b - 1): a belief about a probability.
+
+    >>> bt.Beta(a=18, b=2).mean
+    0.9
+    """
+
+    a: float
+    b: float
+
+    def __init__(self, *, a: float, b: float) -> None:
+        super().__init__(a=a, b=b)
+
+
+class Uniform(Distribution):
+    """Equally likely between two limits. With an infinite limit it is a flat, improper prior.
+
+    >>> bt.Uniform(lower=1, upper=3).mean
+    2.0
+    """
+
+    lower: float
+    upper: float
+
+    def __init__(self, *, lower: float, upper: float) -> None:
+        super().__init__(lower=lower, upper=upper)
+
+
+class PowerUniform(Distribution):
+    """Density proportional to x ** -power between two limits.
+
+    Power 1 makes log(x) uniform and power 2 makes 1 / x uniform. Limits of 0 and ``inf`` may make it improper.
+
+    >>> round(bt.PowerUniform(lower=1, upper=100, power=1).median, 6)
+    10.0
+    """
+
+    lower: float
+    upper: float
+    power: float
+
+    def __init__(self, *, lower: float, upper: float, power: float) -> None:
+        super().__init__(lower=lower, upper=upper, power=power)
+
+
+class Jeffreys(Distribution):
+    """The improper prior 1 / x, for a positive quantity of which not even the order of magnitude is known.
+
+    >>> round(bt.Jeffreys().pdf(4), 6)
+    0.25
+    """
+
+    def __init__(self) -> None:
+        Record.__init__(self)
+        self._law = _core.Law("PowerUniform", [0, math.inf, 1])
+
+
+class Burr(Distribution):
+    """Burr type XII: R(x) = (1 + ((x - location) / scale) ** shape) ** -tail.
+
+    Moments exist below the order ``shape * tail``.
+
+    >>> bt.Burr(shape=2, tail=0.8, scale=1).sd
+    inf
+    """
+
+    shape: float
+    tail: float
+    scale: float
+    location: float
+    _defaults: ClassVar = {"location": 0}
+
+    def __init__(self, *, shape: float, tail: float, scale: float, location: float = 0) -> None:
+        super().__init__(shape=shape, tail=tail, scale=scale, location=location)
+
+
+class Nakagami(Distribution):
+    """The square is gamma with this ``shape`` and with mean ``spread``.
+
+    >>> round(bt.Nakagami(shape=3740, spread=7326).mean, 2)
+    85.59
+    """
+
+    shape: float
+    spread: float
+
+    def __init__(self, *, shape: float, spread: float) -> None:
+        super().__init__(shape=shape, spread=spread)
+
+
+class Discrete(Distribution):
+    """Finitely many values, with ``probabilities`` that sum to 1 or relative ``weights``; equally likely by default.
+
+    Its ``pdf`` is the probability of exactly that value.
+
+    >>> bt.Discrete(values=[1, 2, 4], weights=[1, 1, 2]).mean
+    2.75
+    """
+
+    values: tuple[float, ...]
+    probabilities: tuple[float, ...]
+
+    def __init__(self, *, values: ArrayLike, probabilities: ArrayLike | None = None, weights: ArrayLike | None = None) -> None:
+        points = column(values, "values")
+        if probabilities is None:
+            shares = _core.normalised(column([1.0] * len(points) if weights is None else weights, "weights"))
+        elif weights is None:
+            shares = column(probabilities, "probabilities")
+        else:
+            raise TypeError("give probabilities or weights, not both")
+        Record.__init__(self, values=tuple(points.tolist()), probabilities=tuple(shares.tolist()))
+        self._law = _core.Law.discrete(points, shares)
+
+
+def law_of(distribution: object, name: str) -> _core.Law:
+    if not isinstance(distribution, Distribution):
+        raise TypeError(f"{name} must be a distribution, such as bt.Weibull(shape=2, scale=1000), not {distribution!r}")
+    return distribution._law
+
+
+def family_name(family: object) -> str:
+    if not (isinstance(family, type) and issubclass(family, Distribution)):
+        raise TypeError(f"the family must be a class such as bt.Weibull, without brackets or quotes, not {family!r}")
+    return family.__name__

@@ -1,0 +1,169 @@
+"""The one shape of every answer."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import Floats, Numbers, floats, real, shaped
+from .._display import Report, Reported, figure
+from ..errors import BathtubError, NoEstimateError
+from ..loss import Loss, core_loss
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Coverage: TypeAlias = Literal["exact", "conservative", "approximate", "credible"]
+Recipe: TypeAlias = tuple[Callable[..., Any], tuple[Any, ...]]
+
+
+class Estimate(Reported):
+    """A figure with its uncertainty, at one point or many. Fits and posteriors make them.
+
+    Every verb gives a float where the question was a scalar, and an array otherwise.
+
+    >>> fit = bt.fit(bt.LifeData.from_failures([50, 75, 125, 250, 300], [300] * 5), bt.Weibull)
+    >>> r = fit.reliability(40)
+    >>> round(r.value, 3), round(r.lower(0.90), 3), r.method, r.coverage
+    (0.956, 0.853, 'likelihood ratio', 'approximate')
+    """
+
+    __slots__ = ("_argument", "_at", "_core", "_name", "_recipe", "_shape")
+
+    def __init__(self, core: _core.Estimates, name: str, recipe: Recipe, argument: str = "", at: Floats | None = None) -> None:
+        self._core, self._name, self._recipe, self._argument, self._at = core, name, recipe, argument, at
+        self._shape: tuple[int, ...] = () if at is None else at.shape
+
+    @property
+    def value(self) -> Numbers:
+        """The maximum-likelihood figure; for a posterior, the mean of a probability and the median of all else."""
+        return shaped(self._core.value(), self._shape)
+
+    @property
+    def sd(self) -> Numbers:
+        """The standard error, or the posterior standard deviation; ``inf`` where that diverges."""
+        return shaped(self._core.sd(), self._shape)
+
+    @property
+    def method(self) -> str:
+        """How the bounds are computed."""
+        return self._core.method()
+
+    @property
+    def coverage(self) -> Coverage:
+        """What the confidence of a bound promises."""
+        return self._core.coverage()
+
+    @property
+    def simulation_error(self) -> Numbers:
+        """The Monte Carlo standard error of ``value``; 0 where nothing was simulated."""
+        return shaped(self._core.simulation_error(), self._shape)
+
+    def interval(self, confidence: float = 0.90) -> tuple[Numbers, Numbers]:
+        """The two-sided, equal-tailed interval, as (lower, upper)."""
+        return self._bound(confidence, upper=False, two_sided=True), self._bound(confidence, upper=True, two_sided=True)
+
+    def lower(self, confidence: float = 0.90) -> Numbers:
+        """The one-sided lower bound."""
+        return self._bound(confidence, upper=False, two_sided=False)
+
+    def upper(self, confidence: float = 0.90) -> Numbers:
+        """The one-sided upper bound."""
+        return self._bound(confidence, upper=True, two_sided=False)
+
+    @property
+    def mean(self) -> Numbers:
+        """The posterior mean; ``inf`` where it diverges. Bayesian only."""
+        return shaped(self._core.mean(), self._shape)
+
+    @property
+    def median(self) -> Numbers:
+        """The posterior median. Bayesian only."""
+        return self.quantile(0.5)
+
+    def quantile(self, p: ArrayLike) -> Numbers:
+        """The value with posterior probability ``p`` below it. Bayesian only."""
+        return self._over(p, "p", self._core.quantile)
+
+    def probability_above(self, limit: ArrayLike) -> Numbers:
+        """The posterior probability that the truth exceeds ``limit``. Bayesian only."""
+        return self._over(limit, "limit", lambda x: self._core.probability_beyond(x, True))
+
+    def probability_below(self, limit: ArrayLike) -> Numbers:
+        """The posterior probability that the truth does not exceed ``limit``. Bayesian only."""
+        return self._over(limit, "limit", lambda x: self._core.probability_beyond(x, False))
+
+    def probability_between(self, lower: float, upper: float) -> Numbers:
+        """The posterior probability that the truth lies between two limits, both included. Bayesian only."""
+        return shaped(self._core.probability_between(real(lower, "lower"), real(upper, "upper")), self._shape)
+
+    def pdf(self, x: ArrayLike) -> Numbers:
+        """The posterior density at ``x``. Bayesian only."""
+        return self._over(x, "x", self._core.pdf)
+
+    def shortest_interval(self, confidence: float = 0.90) -> tuple[Numbers, Numbers]:
+        """The narrowest credible interval, as (lower, upper). Bayesian only."""
+        lower, upper = self._core.shortest_interval(real(confidence, "confidence"))
+        return shaped(lower, self._shape), shaped(upper, self._shape)
+
+    def under(self, loss: Loss) -> Numbers:
+        """The figure with the least expected loss; ``NoEstimateError`` if every figure's is infinite. Bayesian only."""
+        return shaped(self._core.under(core_loss(loss)), self._shape)
+
+    def expected_loss(self, loss: Loss) -> Numbers:
+        """The posterior expected loss of ``under(loss)``. Bayesian only."""
+        return shaped(self._core.expected_loss(core_loss(loss)), self._shape)
+
+    def to_frame(self, confidence: float = 0.90) -> pd.DataFrame:
+        """A row for each point, with the two-sided interval. Columns that the method cannot give are left out."""
+        import pandas as pd
+
+        table: dict[str, Any] = {self._argument: np.ravel(self._at)} if self._argument and self._at is not None else {}
+        table["value"] = np.ravel(self.value)
+        with contextlib.suppress(NoEstimateError):
+            table["sd"] = np.ravel(self.sd)
+        with contextlib.suppress(NoEstimateError):
+            lower, upper = self.interval(confidence)
+            table |= {"lower": np.ravel(lower), "upper": np.ravel(upper), "confidence": confidence}
+        return pd.DataFrame(table | {"method": self.method, "coverage": self.coverage})
+
+    def __float__(self) -> float:
+        if self._shape:
+            raise TypeError("this estimate has several points; use its value")
+        return float(self.value)
+
+    def __reduce__(self) -> Recipe:
+        return self._recipe
+
+    def _bound(self, confidence: float, *, upper: bool, two_sided: bool) -> Numbers:
+        return shaped(self._core.bound(real(confidence, "confidence"), upper, two_sided), self._shape)
+
+    def _over(self, arguments: ArrayLike, name: str, verb: Callable[[float], Floats]) -> Numbers:
+        """A verb at each argument. The result has the argument's shape, then the estimate's."""
+        values = floats(arguments, name)
+        return shaped(np.ravel([verb(x) for x in values.ravel().tolist()]), values.shape + self._shape)
+
+    def _report(self) -> Report:
+        shown, size = 20, int(np.prod(self._shape))
+        head = self._core.first(shown)
+        try:
+            values = head.value().tolist()
+        except BathtubError as error:
+            return Report([f"{self._name}: {error}"])
+        try:
+            ends = [head.bound(0.90, upper, True).tolist() for upper in (False, True)]
+            bounds = f"90% {self.coverage} interval"
+        except BathtubError:
+            ends, bounds = [], "no interval"
+        how = f"({self._core.statistic()}; {self.method})"
+        if not self._shape:
+            interval = " " + " to ".join(figure(end[0]) for end in ends) if ends else ""
+            return Report([f"{self._name} = {figure(values[0])}, {bounds}{interval} {how}"])
+        heading = [f"{self._name} with {bounds} {how}", *([f"The first {shown} of {size:,} points:"] * (size > shown))]
+        at = [f"{x:.6g}" for x in np.ravel(self._at if self._at is not None else [])[:shown]]
+        return Report(heading, [self._argument, "value", "lower", "upper"][: 2 + len(ends)], list(zip(at, values, *ends, strict=True)))

@@ -1,0 +1,195 @@
+"""Bayesian fits."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import Floats, Numbers, floats, real, seed_or_random, shaped, whole
+from .._display import as_code
+from .._warn import warn
+from ..data.life import LifeData, core_of
+from ..distributions import Distribution, Jeffreys, family_name
+from ..errors import BathtubWarning, DataError
+from .estimate import Estimate
+from .model import LifeModel
+from .quantities import Quantity, Reliability, Unreliability, core_key, label_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+Prior: TypeAlias = Mapping[Any, Distribution | float]
+"""Keys are parameters' names or quantities; a plain number fixes its key."""
+
+
+def posterior(
+    data: LifeData | None, family: type[Distribution], prior: Prior | None = None, *, draws: int = 200_000, seed: int = 0
+) -> Posterior:
+    """Combine data with prior knowledge. With ``None`` as the data, the result is the prior itself.
+
+    ``prior`` maps each parameter to a distribution, or to a number that fixes it. In place of the scale it may name
+    one of ``bt.BLife(p)``, ``bt.Reliability(t)``, ``bt.Unreliability(t)``, ``bt.Hazard(t)``, ``bt.MeanLife()`` or, for
+    Weibull, ``"theta"`` (scale ** shape). The keys are independent. A parameter left out gets its reference prior.
+
+    One or two unknowns are integrated to six digits. Three are sampled; only then do ``draws`` and ``seed`` matter.
+
+    Raises ``ImproperPosteriorError`` where the data do not make up for an improper prior, and warns with
+    ``PriorConflictWarning`` where they contradict the prior.
+
+    >>> data = bt.LifeData.from_frame(bt.datasets.jet_engines(), time="hours", failed="failed")
+    >>> post = bt.posterior(data, bt.Weibull, prior={"shape": bt.Gamma(shape=9, rate=3)})
+    >>> round(post.reliability(500).lower(0.90), 3)
+    0.922
+    """
+    rows, beliefs = None if data is None else core_of(data), checked_prior(prior)
+    sampling = whole(draws, "draws", 1), whole(seed, "seed")
+    core = _core.Posterior(rows, family_name(family), core_beliefs(beliefs), *sampling)
+    warn(core.warnings())
+    return Posterior(core, data, family, beliefs, sampling)
+
+
+def checked_prior(prior: Prior | None) -> dict[str | Quantity, Distribution | float]:
+    if prior is not None and not isinstance(prior, Mapping):
+        raise TypeError(f'prior must map names to beliefs, as in {{"shape": bt.Gamma(shape=4, rate=2)}}, not {prior!r}')
+    return {
+        key: belief if isinstance(belief, Distribution) else real(belief, f"the prior on {key}, if not a distribution,")
+        for key, belief in (prior or {}).items()
+    }
+
+
+def core_beliefs(prior: Prior) -> list[tuple[str, float, _core.Law | float]]:
+    found: list[tuple[str, float, _core.Law | float]] = []
+    for key, belief in prior.items():
+        kind, at = core_key(key)
+        if at.ndim:
+            raise DataError(f"a prior is on one quantity, but {key!r} names several")
+        if isinstance(belief, Jeffreys) and isinstance(key, Reliability | Unreliability):
+            raise DataError("Jeffreys() is 1/x, for a scale or a rate; for a probability use bt.Beta(a=0.5, b=0.5)")
+        found.append((kind, float(at), belief._law if isinstance(belief, Distribution) else belief))
+    return found
+
+
+class Posterior(LifeModel):
+    """The result of ``bt.posterior``. Its estimates have the Bayesian verbs too.
+
+    >>> prior = {"rate": bt.Gamma(shape=2, rate=5000)}
+    >>> post = bt.posterior(bt.LifeData([3000], failed=[False]), bt.Exponential, prior)
+    >>> round(post["rate"].mean, 9)
+    0.00025
+    """
+
+    __slots__ = ("_core", "_data", "_family", "_prior", "_sampling")
+
+    def __init__(
+        self,
+        core: _core.Posterior,
+        data: LifeData | None,
+        family: type[Distribution],
+        prior: dict[str | Quantity, Distribution | float],
+        sampling: tuple[int, int],
+    ) -> None:
+        self._core, self._data, self._family, self._prior, self._sampling = core, data, family, prior, sampling
+
+    @property
+    def data(self) -> LifeData | None:
+        """All the data behind this posterior."""
+        return self._data
+
+    @property
+    def family(self) -> type[Distribution]:
+        """The class of the life law."""
+        return self._family
+
+    @property
+    def prior(self) -> dict[str | Quantity, Distribution | float]:
+        """The beliefs that were given. ``summary`` also names the reference priors that filled the gaps."""
+        return dict(self._prior)
+
+    @property
+    def log_evidence(self) -> float:
+        """The log probability, or density, of all the data under the prior. It needs proper priors."""
+        return self._core.log_evidence()
+
+    def update(self, data: LifeData) -> Posterior:
+        """The posterior after these further units too. A unit seen before needs its earlier age as its ``entry``."""
+        core_of(data)
+        draws, seed = self._sampling
+        return posterior(data if self._data is None else self._data + data, self._family, self._prior, draws=draws, seed=seed)
+
+    def draws(self, n: int, seed: int | None = None) -> pd.DataFrame:
+        """``n`` independent draws of the parameters, a row each."""
+        import pandas as pd
+
+        names = [name for name, _, _ in self._core.slots()]
+        return pd.DataFrame(self._core.draws(whole(n, "n"), seed_or_random(seed)), columns=names)
+
+    def likelihood_level(self, probability: ArrayLike) -> Numbers:
+        """The fraction of the greatest likelihood whose contour encloses this much of the posterior."""
+        values = floats(probability, "probability")
+        return shaped(self._core.likelihood_levels(values.ravel()), values.shape)
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        kind: Literal["probability", "reliability", "hazard", "contour", "prior"] = "probability",
+        confidence: float = 0.90,
+        label: str | None = None,
+        of: str | Quantity | None = None,
+    ) -> Axes:
+        """Draw probability paper, a curve with its band, joint contours, or prior against posterior.
+
+        ``of`` chooses the quantity for ``kind="prior"``. Returns the Axes.
+        """
+        from .. import plots
+
+        return plots.of_posterior(self, ax, kind, confidence, label, of)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return quietly, (self._data, self._family, self._prior, *self._sampling)
+
+    def _estimates(self, kind: str, at: Floats) -> _core.Estimates:
+        return self._core.estimates(kind, at)
+
+    def _beliefs(self) -> dict[str | Quantity, Distribution | float | str]:
+        """The key that stands for each parameter, with its prior or the formula of its reference prior."""
+        given = list(self._prior.items())
+        return dict((name, formula or "") if i is None else given[i] for name, i, formula in self._slots())
+
+    def _slots(self) -> list[tuple[str, int | None, str | None]]:
+        """Leaves out a threshold that nobody mentioned."""
+        return [slot for slot in self._core.slots() if slot[1:] != (None, None)]
+
+    def _summarised(self) -> list[str | Quantity]:
+        return list(dict.fromkeys([*(name for name, _, _ in self._slots()), *self._beliefs()]))
+
+    def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
+        return {"statistic": estimate._core.statistic().removeprefix("posterior "), "prior": describe(self._beliefs().get(key))}
+
+    def _title(self) -> str:
+        return f"{self._family.__name__} {'prior' if self._data is None else 'posterior'}"
+
+    def _heading(self) -> list[str]:
+        return [f"{self._title()} by {self._core.method()}", "no data" if self._data is None else self._data._description()]
+
+
+def describe(belief: Distribution | float | str | None) -> str:
+    if isinstance(belief, float):
+        return f"fixed at {as_code(belief)}"
+    return "" if belief is None else f"reference: {belief}" if isinstance(belief, str) else repr(belief)
+
+
+def describe_all(post: Posterior) -> str:
+    return "; ".join(f"{label_of(key)}: {describe(belief)}" for key, belief in post._beliefs().items())
+
+
+def quietly(data: LifeData | None, family: type[Distribution], prior: Prior, draws: int, seed: int) -> Posterior:
+    """The same posterior again, without repeating its warnings."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BathtubWarning)
+        return posterior(data, family, prior, draws=draws, seed=seed)

@@ -1,0 +1,117 @@
+"""Losses, for ``estimate.under(loss)``: the single figure to report when errors cost unequally.
+
+Below, e is the figure reported, x the truth, and d = e - x.
+
+>>> belief = bt.Gamma(shape=7, rate=3).to_estimate()
+>>> round(belief.under(bt.loss.HigginsTsokos(f1=2, f2=0.5)), 4)
+3.5077
+"""
+
+from __future__ import annotations
+
+from . import _core
+from ._arrays import real
+from ._record import Record
+
+__all__ = [
+    "HigginsTsokos",
+    "InverseUnreliability",
+    "Linear",
+    "Linex",
+    "Log",
+    "Loss",
+    "Power",
+    "Relative",
+    "Squared",
+    "Step",
+    "WeightedPower",
+]
+
+
+class Loss(Record):
+    """The base of the losses."""
+
+    def __init__(self, **parameters: float) -> None:
+        values = {name: real(value, name) for name, value in parameters.items()}
+        super().__init__(**values)
+        self._core = _core.Loss(type(self).__name__, list(values.values()))
+
+
+class Squared(Loss):
+    """d ** 2. The best figure is the mean."""
+
+    def __init__(self) -> None:
+        super().__init__()
+
+
+class Linear(Loss):
+    """``quantile * -d`` for an underestimate and ``(1 - quantile) * d`` for an overestimate: that quantile is best."""
+
+    def __init__(self, *, quantile: float = 0.5) -> None:
+        super().__init__(quantile=quantile)
+
+
+class Power(Loss):
+    """abs(d) ** power, for a power of at least 1."""
+
+    def __init__(self, *, power: float) -> None:
+        super().__init__(power=power)
+
+
+class WeightedPower(Loss):
+    """x ** weight * (e ** power - x ** power) ** 2. Squared relative error has weight -2 and power 1."""
+
+    def __init__(self, *, weight: float, power: float) -> None:
+        super().__init__(weight=weight, power=power)
+
+
+class Log(Loss):
+    """log(e / x) ** 2. The best figure is the geometric mean."""
+
+    def __init__(self) -> None:
+        super().__init__()
+
+
+class InverseUnreliability(Loss):
+    """abs(1 / (1 - e) - 1 / (1 - x)) ** power, for a reliability: errors count in missions per failure."""
+
+    def __init__(self, *, power: float = 2) -> None:
+        super().__init__(power=power)
+
+
+class Linex(Loss):
+    """exp(a * d) - a * d - 1 with a = ``asymmetry``, in units of 1 / x. If positive, overestimates cost more."""
+
+    def __init__(self, *, asymmetry: float) -> None:
+        super().__init__(asymmetry=asymmetry)
+
+
+class HigginsTsokos(Loss):
+    """(f1 * exp(f2 * d) + f2 * exp(-f1 * d)) / (f1 + f2) - 1.
+
+    ``f1`` punishes underestimates and ``f2`` overestimates. Both are in units of 1 / x, so with f1 = f2 = 1 on a
+    probability the best figure is practically the mean.
+    """
+
+    def __init__(self, *, f1: float, f2: float) -> None:
+        super().__init__(f1=f1, f2=f2)
+
+
+class Relative(Loss):
+    """(e / x - 1) ** 2, times ``under`` for an underestimate and ``over`` for an overestimate."""
+
+    def __init__(self, *, under: float = 1, over: float = 1) -> None:
+        super().__init__(under=under, over=over)
+
+
+class Step(Loss):
+    """1 if abs(d) exceeds ``tolerance``, else 0."""
+
+    def __init__(self, *, tolerance: float) -> None:
+        super().__init__(tolerance=tolerance)
+
+
+def core_loss(loss: object) -> _core.Loss:
+    if not isinstance(loss, Loss):
+        raise TypeError(f"loss must be one from bt.loss, such as bt.loss.Squared(), not {loss!r}")
+    return loss._core

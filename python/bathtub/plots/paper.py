@@ -1,0 +1,102 @@
+"""Probability paper: axes on which a family's laws are straight lines."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from .._display import percent
+from ..distributions import Distribution, Gumbel, Loglogistic, Lognormal, Normal
+from ..inference import Fit, Posterior
+from .curves import age_range, draw_points, is_lifetime, note_on, observed
+from .style import axes, finish, line_and_band, plain_log_ticks
+
+# The most telling first: a tick is dropped if it would crowd one before it.
+_TICKS = [0.1, 0.5, 0.9, 0.99, *(10.0**-n for n in range(2, 16)), 0.999, 0.9999, 0.05, 0.2, 0.02, 0.3, 0.7, 0.005, 0.002]
+
+
+def probability_plot(model: Fit | Posterior, ax: Axes | None, confidence: float, label: str | None) -> Axes:
+    points, failed = observed(model)
+    low, high = age_range(model)
+    spaced: Any = np.geomspace if is_lifetime(model) else np.linspace
+    # Reach down to about B1, where decisions are made, but no further than the data span again.
+    early = float(model.b_life(0.01).value)
+    if is_lifetime(model):
+        ratio = high / low
+        low, high = max(min(low, early), low / max(ratio, 3)) / ratio**0.08, high * ratio**0.12
+    else:
+        span = high - low
+        low, high = max(min(low, early), low - span) - 0.08 * span, high + 0.12 * span
+    ages = spaced(low, high, 121)
+    estimate = model.unreliability(ages)
+    ax = axes(ax)
+    earlier = (ax.get_xlim(), ax.get_ylim()) if ax.get_yscale() == "function" else None
+    colour = line_and_band(ax, ages, estimate, confidence, label)
+    line = np.asarray(ax.lines[-1].get_ydata(), dtype=float)
+    draw_points(ax, points, failed, colour, label)
+    bottom = max(min(max(line[0], 0.005), *(0.6 * failed), 0.1 * line[-1]), 1e-15)
+    top = max([min(line[-1], 0.99), *(1 - 0.6 * (1 - failed) if line[-1] > 0.3 else 1.5 * failed)])
+    top = min(max(top, 10 * bottom), 1 - 1e-9)
+    if earlier:
+        low, high = min(low, earlier[0][0]), max(high, earlier[0][1])
+        bottom, top = min(bottom, earlier[1][0]), max(top, earlier[1][1])
+    else:
+        ax.set_xscale("log" if is_lifetime(model) else "linear")
+        _set_paper(ax, model.family)
+    ax.set(xlim=(low, high), ylim=(bottom, top))
+    _mark_fractions(ax, bottom, top)
+    if ax.get_xscale() == "log":
+        plain_log_ticks(ax.xaxis, low, high)
+        ax.grid(True, which="minor", axis="x", color="0.94", linewidth=0.5)
+    return finish(ax, model._title(), "Age", "Fraction failed", note_on(model), legend="upper left")
+
+
+def _set_paper(ax: Axes, family: type[Distribution]) -> None:
+    """Families without a paper of their own are drawn on Weibull paper."""
+    if family is Loglogistic:
+        ax.set_yscale("function", functions=(_logit, _expit))
+    else:
+        ax.set_yscale("function", functions=(_probit, _unprobit) if family in (Normal, Lognormal) else (_loglog, _unloglog))
+
+
+def _mark_fractions(ax: Axes, bottom: float, top: float) -> None:
+    height = ax.yaxis.get_transform().transform
+    room = float(np.ptp(height(np.array([bottom, top])))) / 18
+    ticks: list[float] = []
+    for tick in _TICKS:
+        if bottom <= tick <= top and (np.abs(height(np.array(ticks)) - height(np.array([tick]))) > room).all():
+            ticks.append(tick)
+    ax.yaxis.set_major_locator(ticker.FixedLocator(sorted(ticks)))
+    ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda fraction, _: percent(fraction)))
+    ax.yaxis.set_minor_locator(ticker.NullLocator())
+
+
+def _inside(p: Any) -> Any:
+    return np.clip(np.nan_to_num(np.asarray(p, dtype=float), nan=0.5), 1e-300, 1 - 1e-16)
+
+
+def _loglog(p: Any) -> Any:
+    return Gumbel(mu=0, sigma=1).quantile(_inside(p))
+
+
+def _unloglog(z: Any) -> Any:
+    return Gumbel(mu=0, sigma=1).cdf(np.nan_to_num(z))
+
+
+def _probit(p: Any) -> Any:
+    return Normal(mu=0, sigma=1).quantile(_inside(p))
+
+
+def _unprobit(z: Any) -> Any:
+    return Normal(mu=0, sigma=1).cdf(np.nan_to_num(z))
+
+
+def _logit(p: Any) -> Any:
+    return np.log(Loglogistic(shape=1, scale=1).quantile(_inside(p)))
+
+
+def _expit(z: Any) -> Any:
+    return Loglogistic(shape=1, scale=1).cdf(np.exp(np.clip(np.nan_to_num(z), -700, 700)))

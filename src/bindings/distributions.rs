@@ -1,0 +1,98 @@
+//! Laws.
+
+use std::sync::Arc;
+
+use pyo3::prelude::*;
+
+use super::data::LifeData;
+use super::estimates::Estimates;
+use super::{Array, Floats, choice, owned, run, run_array};
+use crate::distributions::{Discrete, Distribution, Family, Law as Formulas};
+use crate::error::{Result, number, probability, require};
+use crate::inference::Credible;
+use crate::inference::likelihood::ln_likelihood;
+use crate::numeric::logs::Tails;
+use crate::numeric::{pool, random};
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(normalised, module)?)?;
+    module.add_class::<Law>()
+}
+
+#[pyfunction]
+fn normalised<'py>(py: Python<'py>, weights: Floats<'py>) -> PyResult<Array<'py>> {
+    let weights = owned(&weights);
+    run_array(py, || Discrete::normalised(&weights))
+}
+
+#[pyclass(frozen, module = "bathtub._core")]
+pub struct Law(pub Distribution);
+
+impl Law {
+    pub fn probabilities(&self) -> Result<&Distribution> {
+        require!(self.0.proper(), "an improper prior has a density but no probabilities, moments or samples");
+        Ok(&self.0)
+    }
+}
+
+type Function = fn(&dyn Formulas, f64) -> Result<f64>;
+
+const FUNCTIONS: &[(&str, Function)] = &[
+    ("pdf", |law, x| Ok(law.ln_pdf(x).exp())),
+    ("log_pdf", |law, x| Ok(law.ln_pdf(x))),
+    ("below", |law, x| Ok(law.tails(x).below())),
+    ("above", |law, x| Ok(law.tails(x).above())),
+    ("hazard", |law, x| Ok(law.ln_hazard(x).exp())),
+    ("cumulative_hazard", |law, x| Ok(law.ln_cumulative_hazard(x).exp())),
+    ("quantile", |law, p| Ok(law.quantile(Tails::from_below(probability("p", p)?)))),
+    ("upper_quantile", |law, p| Ok(law.quantile(Tails::from_above(probability("p", p)?)))),
+];
+
+#[pymethods]
+impl Law {
+    #[new]
+    fn new(family: &str, parameters: Vec<f64>) -> PyResult<Self> {
+        Ok(Self(Family::named(family)?.distribution(&parameters)?))
+    }
+
+    #[staticmethod]
+    fn discrete(values: Floats<'_>, probabilities: Floats<'_>) -> PyResult<Self> {
+        Ok(Self(Arc::new(Discrete::new(&owned(&values), &owned(&probabilities))?)))
+    }
+
+    fn proper(&self) -> bool {
+        self.0.proper()
+    }
+
+    fn support(&self) -> (f64, f64) {
+        self.0.support()
+    }
+
+    fn mean(&self, py: Python<'_>) -> PyResult<f64> {
+        run(py, || Ok(self.probabilities()?.mean()))
+    }
+
+    fn sd(&self, py: Python<'_>) -> PyResult<f64> {
+        run(py, || Ok(self.probabilities()?.sd()))
+    }
+
+    fn evaluate<'py>(&self, py: Python<'py>, function: &str, at: Floats<'py>) -> PyResult<Array<'py>> {
+        let law = if function.ends_with("pdf") { &self.0 } else { self.probabilities()? };
+        let (f, at) = (choice("function", function, FUNCTIONS)?, owned(&at));
+        run_array(py, || pool::try_each(at.len(), 2048, |i| f(law.as_ref(), number("the argument", at[i])?)))
+    }
+
+    fn sample<'py>(&self, py: Python<'py>, count: usize, seed: u64) -> PyResult<Array<'py>> {
+        let law = self.probabilities()?;
+        run_array(py, || random::draws(count, seed, |stream| law.sample(stream)))
+    }
+
+    fn log_likelihood(&self, py: Python<'_>, data: &LifeData) -> PyResult<f64> {
+        run(py, || Ok(ln_likelihood(&data.0, self.probabilities()?.as_ref())))
+    }
+
+    /// The law as the distribution of an uncertain quantity.
+    fn belief(&self) -> PyResult<Estimates> {
+        Ok(Estimates::new(Arc::new(Credible::of_laws(vec![self.probabilities()?.clone()], "closed form"))))
+    }
+}

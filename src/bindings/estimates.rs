@@ -1,0 +1,137 @@
+//! The verbs of an estimate, each over all its points.
+
+use std::sync::Arc;
+
+use pyo3::prelude::*;
+
+use super::{Array, run, run_array};
+use crate::error::{Error, Result, fraction, number, probability};
+use crate::inference::{self, marginal::Marginal};
+use crate::numeric::logs::Tails;
+use crate::numeric::pool;
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Estimates>()?;
+    module.add_class::<Loss>()
+}
+
+#[pyclass(frozen, module = "bathtub._core")]
+pub struct Loss(pub inference::Loss);
+
+#[pymethods]
+impl Loss {
+    #[new]
+    fn new(kind: &str, parameters: Vec<f64>) -> PyResult<Self> {
+        use inference::Loss::*;
+        let loss = match (kind, &parameters[..]) {
+            ("Squared", []) => Power { power: 2.0 },
+            ("Power", &[power]) => Power { power },
+            ("Linear", &[quantile]) => Linear { quantile },
+            ("WeightedPower", &[weight, power]) => WeightedPower { weight, power },
+            ("Log", []) => Log,
+            ("InverseUnreliability", &[power]) => InverseUnreliability { power },
+            ("Linex", &[asymmetry]) => Linex { asymmetry },
+            ("HigginsTsokos", &[f1, f2]) => HigginsTsokos { f1, f2 },
+            ("Relative", &[under, over]) => Relative { under, over },
+            ("Step", &[tolerance]) => Step { tolerance },
+            _ => Err(Error::Data(format!("{kind} is not one of the losses in bt.loss")))?,
+        };
+        Ok(Self(loss.checked()?))
+    }
+}
+
+#[pyclass(frozen, module = "bathtub._core")]
+pub struct Estimates(Arc<dyn inference::Estimates>, usize);
+
+impl Estimates {
+    pub fn new(estimates: Arc<dyn inference::Estimates>) -> Self {
+        let size = estimates.size();
+        Self(estimates, size)
+    }
+
+    fn each<'py>(&self, py: Python<'py>, f: impl Fn(usize) -> Result<f64> + Send + Sync) -> PyResult<Array<'py>> {
+        run_array(py, || pool::try_each(self.1, self.0.batch(), f))
+    }
+
+    fn bayesian<'py>(
+        &self,
+        py: Python<'py>,
+        f: impl Fn(&dyn Marginal) -> Result<f64> + Send + Sync,
+    ) -> PyResult<Array<'py>> {
+        self.each(py, |i| f(self.0.marginal(i)?.as_ref()))
+    }
+}
+
+#[pymethods]
+impl Estimates {
+    fn first(&self, count: usize) -> Self {
+        Self(self.0.clone(), self.1.min(count))
+    }
+
+    fn statistic(&self) -> &'static str {
+        self.0.statistic()
+    }
+
+    fn method(&self) -> String {
+        self.0.method()
+    }
+
+    fn coverage(&self) -> &'static str {
+        self.0.coverage().name()
+    }
+
+    fn value<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        self.each(py, |i| self.0.value(i))
+    }
+
+    fn sd<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        self.each(py, |i| self.0.sd(i))
+    }
+
+    fn simulation_error<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        self.each(py, |i| self.0.simulation_error(i))
+    }
+
+    fn bound<'py>(&self, py: Python<'py>, confidence: f64, upper: bool, two_sided: bool) -> PyResult<Array<'py>> {
+        let p = inference::bound_tails(confidence, upper, two_sided)?;
+        self.each(py, |i| self.0.bound(i, p))
+    }
+
+    fn mean<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        self.bayesian(py, |of| of.mean())
+    }
+
+    fn quantile<'py>(&self, py: Python<'py>, p: f64) -> PyResult<Array<'py>> {
+        let p = Tails::from_below(probability("p", p)?);
+        self.bayesian(py, |of| of.value_quantile(p))
+    }
+
+    fn probability_beyond<'py>(&self, py: Python<'py>, x: f64, above: bool) -> PyResult<Array<'py>> {
+        let x = number("the limit", x)?;
+        self.bayesian(py, |of| of.value_tails(x).map(if above { Tails::above } else { Tails::below }))
+    }
+
+    fn probability_between<'py>(&self, py: Python<'py>, lower: f64, upper: f64) -> PyResult<Array<'py>> {
+        let (lower, upper) = (number("lower", lower)?, number("upper", upper)?);
+        self.bayesian(py, |of| of.probability_between(lower, upper))
+    }
+
+    fn pdf<'py>(&self, py: Python<'py>, x: f64) -> PyResult<Array<'py>> {
+        let x = number("x", x)?;
+        self.bayesian(py, |of| of.pdf(x))
+    }
+
+    fn shortest_interval(&self, py: Python<'_>, confidence: f64) -> PyResult<(Vec<f64>, Vec<f64>)> {
+        let confidence = fraction("confidence", confidence)?;
+        let ends = run(py, || pool::try_each(self.1, 1, |i| self.0.marginal(i)?.shortest_interval(confidence)))?;
+        Ok(ends.into_iter().unzip())
+    }
+
+    fn under<'py>(&self, py: Python<'py>, loss: &Loss) -> PyResult<Array<'py>> {
+        self.bayesian(py, |of| loss.0.estimate(of))
+    }
+
+    fn expected_loss<'py>(&self, py: Python<'py>, loss: &Loss) -> PyResult<Array<'py>> {
+        self.bayesian(py, |of| loss.0.expected(of))
+    }
+}

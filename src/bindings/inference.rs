@@ -1,0 +1,204 @@
+//! Fits and posteriors.
+
+use std::sync::Arc;
+
+use numpy::{IntoPyArray, PyArray2};
+use pyo3::prelude::*;
+
+use super::data::{LifeData, or_none};
+use super::distributions::Law;
+use super::estimates::Estimates;
+use super::{Array, Floats, choice, named, owned, run, run_array};
+use crate::data::ranks::Positions;
+use crate::distributions::Family;
+use crate::error::Result;
+use crate::inference::{self, Belief, Bounds, Prior, Quantity, Regress, Sampling};
+use crate::numeric::pool;
+
+type Matrix<'py> = Bound<'py, PyArray2<f64>>;
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Fit>()?;
+    module.add_class::<Posterior>()
+}
+
+/// `kind` is a class of quantity in Python, or the name of a parameter.
+pub fn quantity(family: &Family, kind: &str, at: f64) -> Result<Quantity> {
+    Ok(match kind {
+        "Reliability()" => Quantity::Reliability(at),
+        "Unreliability()" => Quantity::Unreliability(at),
+        "Hazard()" => Quantity::Hazard(at),
+        "BLife()" => Quantity::BLife(at),
+        "MeanLife()" => Quantity::MeanLife,
+        "HazardRatio()" => Quantity::HazardRatio(at),
+        name => Quantity::named(family, name)?,
+    })
+}
+
+fn quantities(family: &Family, kind: &str, at: &Floats<'_>) -> Result<Vec<Quantity>> {
+    at.as_array().iter().map(|at| quantity(family, kind, *at)).collect()
+}
+
+#[derive(FromPyObject)]
+pub enum NumberOrLaw<'py> {
+    Law(PyRef<'py, Law>),
+    Number(f64),
+}
+
+impl From<NumberOrLaw<'_>> for Prior {
+    fn from(given: NumberOrLaw<'_>) -> Self {
+        match given {
+            NumberOrLaw::Law(law) => Self::Law(law.0.clone()),
+            NumberOrLaw::Number(value) => Self::Fixed(value),
+        }
+    }
+}
+
+/// (kind, at, prior) for each key.
+pub type Beliefs<'py> = Vec<(String, f64, NumberOrLaw<'py>)>;
+
+pub fn beliefs(family: &Family, given: Beliefs<'_>) -> Result<Vec<Belief>> {
+    given
+        .into_iter()
+        .map(|(kind, at, prior)| Ok(Belief { key: quantity(family, &kind, at)?, prior: prior.into() }))
+        .collect()
+}
+
+pub fn bounds_named(name: &str) -> Result<Bounds> {
+    let all =
+        [("likelihood-ratio", Bounds::LikelihoodRatio), ("wald", Bounds::Wald), ("wald-linear", Bounds::WaldLinear)];
+    choice("bounds", name, &all)
+}
+
+#[pyclass(frozen, module = "bathtub._core")]
+pub struct Fit(pub Arc<inference::Fit>, Bounds);
+
+#[pymethods]
+impl Fit {
+    #[new]
+    fn new(py: Python<'_>, data: &LifeData, family: &str, fixed: Vec<(String, f64)>, bounds: &str) -> PyResult<Self> {
+        let (family, bounds) = (Family::named(family)?, bounds_named(bounds)?);
+        Ok(Self(Arc::new(run(py, || inference::Fit::new(data.0.clone(), family, &fixed))?), bounds))
+    }
+
+    #[staticmethod]
+    fn by_ranks(
+        py: Python<'_>,
+        data: &LifeData,
+        family: &str,
+        fixed: Vec<(String, f64)>,
+        positions: &str,
+        regress: &str,
+    ) -> PyResult<Self> {
+        let all = [("median", Positions::Median), ("mean", Positions::Mean), ("empirical", Positions::Empirical)];
+        let (family, positions) = (Family::named(family)?, choice("positions", positions, &all)?);
+        let regress = choice("regress", regress, &[("probability", Regress::Probability), ("time", Regress::Time)])?;
+        let fit = run(py, || inference::Fit::by_ranks(data.0.clone(), family, &fixed, positions, regress))?;
+        Ok(Self(Arc::new(fit), Bounds::LikelihoodRatio))
+    }
+
+    fn parameters(&self) -> Vec<(&'static str, f64)> {
+        let family = self.0.family();
+        family.parameters.iter().map(|parameter| parameter.name).zip(family.values(&self.0.parameters)).collect()
+    }
+
+    fn free(&self) -> Vec<&'static str> {
+        self.0.free.iter().map(|&slot| self.0.family().parameters[slot].name).collect()
+    }
+
+    fn log_likelihood(&self) -> f64 {
+        self.0.ln_likelihood
+    }
+
+    fn r_squared(&self) -> Option<f64> {
+        self.0.r_squared()
+    }
+
+    fn covariance<'py>(&self, py: Python<'py>) -> PyResult<Matrix<'py>> {
+        Ok(self.0.covariance()?.into_pyarray(py))
+    }
+
+    fn correlation<'py>(&self, py: Python<'py>) -> PyResult<Matrix<'py>> {
+        Ok(self.0.correlation()?.into_pyarray(py))
+    }
+
+    fn estimates(&self, kind: &str, at: Floats<'_>) -> PyResult<Estimates> {
+        Ok(Estimates::new(self.0.estimates(quantities(self.0.family(), kind, &at)?, self.1)?))
+    }
+
+    /// The confidence of the smallest likelihood-ratio region that holds each pair of the two free parameters.
+    fn region_confidence<'py>(&self, py: Python<'py>, first: Floats<'py>, second: Floats<'py>) -> PyResult<Array<'py>> {
+        let (first, second) = (owned(&first), owned(&second));
+        run_array(py, || {
+            pool::try_each(first.len().min(second.len()), 256, |i| Ok(self.0.region_confidence(&[first[i], second[i]])))
+        })
+    }
+}
+
+#[pyclass(frozen, module = "bathtub._core")]
+pub struct Posterior(pub Arc<inference::Posterior>, Vec<(&'static str, String)>);
+
+#[pymethods]
+impl Posterior {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        data: Option<&LifeData>,
+        family: &str,
+        prior: Beliefs<'_>,
+        draws: usize,
+        seed: u64,
+    ) -> PyResult<Self> {
+        let (data, family) = (or_none(data), Family::named(family)?);
+        let beliefs = beliefs(family, prior)?;
+        let (posterior, warnings) =
+            run(py, || inference::Posterior::new(data, family, &beliefs, Sampling { draws, seed }))?;
+        Ok(Self(Arc::new(posterior), named(warnings)))
+    }
+
+    fn warnings(&self) -> Vec<(&'static str, String)> {
+        self.1.clone()
+    }
+
+    /// For each parameter: its name, the index of the belief that stands for it, and its reference prior if none does.
+    fn slots(&self) -> Vec<(&'static str, Option<usize>, Option<String>)> {
+        let names = self.0.family().parameters.iter().map(|parameter| parameter.name);
+        names
+            .zip(self.0.keys())
+            .map(|(name, (belief, reference))| (name, belief, reference.map(String::from)))
+            .collect()
+    }
+
+    fn method(&self) -> String {
+        self.0.method()
+    }
+
+    fn log_evidence(&self) -> PyResult<f64> {
+        Ok(self.0.ln_evidence()?)
+    }
+
+    fn estimates(&self, kind: &str, at: Floats<'_>) -> PyResult<Estimates> {
+        Ok(Estimates::new(self.0.estimates(quantities(self.0.family(), kind, &at)?)?))
+    }
+
+    fn draws<'py>(&self, py: Python<'py>, count: usize, seed: u64) -> PyResult<Matrix<'py>> {
+        Ok(run(py, || self.0.sample(count, seed))?.into_pyarray(py))
+    }
+
+    fn likelihood_levels<'py>(&self, py: Python<'py>, probabilities: Floats<'py>) -> PyResult<Array<'py>> {
+        let probabilities = owned(&probabilities);
+        run_array(py, || pool::try_each(probabilities.len(), 1, |i| self.0.likelihood_level(probabilities[i])))
+    }
+
+    fn joint<'py>(
+        &self,
+        py: Python<'py>,
+        first: Floats<'py>,
+        second: Floats<'py>,
+        levels: Vec<f64>,
+    ) -> PyResult<(Matrix<'py>, Vec<f64>)> {
+        let (first, second) = (owned(&first), owned(&second));
+        let joint = run(py, || self.0.joint(&first, &second, &levels))?;
+        Ok((joint.ln_density.into_pyarray(py), joint.levels))
+    }
+}

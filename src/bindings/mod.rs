@@ -1,0 +1,105 @@
+//! The `bathtub._core` module: conversion only.
+//!
+//! The pattern throughout: a frozen class holds an `Arc` of the Rust value, arrays cross as flat float64, and any
+//! call that computes goes through `run`.
+
+mod data;
+mod distributions;
+mod estimates;
+mod inference;
+mod nonparametric;
+
+use std::cell::RefCell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pyo3::exceptions::PyKeyboardInterrupt;
+use pyo3::prelude::*;
+
+use crate::error::{Error, Result, Warning, bail};
+use crate::numeric::interrupt;
+
+type Floats<'py> = PyReadonlyArray1<'py, f64>;
+type Array<'py> = Bound<'py, PyArray1<f64>>;
+
+pyo3::import_exception!(bathtub.errors, BathtubError);
+pyo3::import_exception!(bathtub.errors, ConvergenceError);
+pyo3::import_exception!(bathtub.errors, DataError);
+pyo3::import_exception!(bathtub.errors, ImproperPosteriorError);
+pyo3::import_exception!(bathtub.errors, LimitError);
+pyo3::import_exception!(bathtub.errors, NoEstimateError);
+
+thread_local! {
+    /// What a signal handler raised while Rust was at work.
+    static RAISED: RefCell<Option<PyErr>> = const { RefCell::new(None) };
+}
+
+impl From<Error> for PyErr {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Data(text) => DataError::new_err(text),
+            Error::NoEstimate(text) => NoEstimateError::new_err(text),
+            Error::ImproperPosterior(text) => ImproperPosteriorError::new_err(text),
+            Error::Convergence(text) => ConvergenceError::new_err(text),
+            Error::Limit(text) => LimitError::new_err(text),
+            Error::Interrupted => RAISED.take().unwrap_or_else(|| PyKeyboardInterrupt::new_err(())),
+        }
+    }
+}
+
+/// Runs `work` without the GIL, stopping on Ctrl-C and turning a panic into an ordinary error.
+fn run<T: Send>(py: Python<'_>, work: impl FnOnce() -> Result<T> + Send) -> PyResult<T> {
+    fn signalled() -> bool {
+        Python::attach(|py| py.check_signals()).map_err(|raised| RAISED.set(Some(raised))).is_err()
+    }
+    match py.detach(|| catch_unwind(AssertUnwindSafe(|| interrupt::watch(signalled, work)))) {
+        Ok(result) => Ok(result?),
+        Err(panic) => {
+            let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+            Err(BathtubError::new_err(format!(
+                "a fault in bathtub itself, please report it: {}",
+                cause.unwrap_or("no cause given")
+            )))
+        }
+    }
+}
+
+/// The same, for work that gives an array.
+fn run_array<'py>(py: Python<'py>, work: impl FnOnce() -> Result<Vec<f64>> + Send) -> PyResult<Array<'py>> {
+    Ok(run(py, work)?.into_pyarray(py))
+}
+
+/// A copy, since Python may change the array once the GIL is released.
+fn owned(values: &Floats<'_>) -> Vec<f64> {
+    values.as_array().to_vec()
+}
+
+/// (class name, message), for Python to issue at the caller's line.
+fn named(warnings: Vec<Warning>) -> Vec<(&'static str, String)> {
+    let name = |warning| match warning {
+        Warning::PriorConflict(text) => ("PriorConflictWarning", text),
+        Warning::Approximation(text) => ("ApproximationWarning", text),
+    };
+    warnings.into_iter().map(name).collect()
+}
+
+/// The value of an option that is given by name.
+fn choice<T: Copy>(option: &str, given: &str, choices: &[(&str, T)]) -> Result<T> {
+    match choices.iter().find(|(name, _)| *name == given) {
+        Some((_, value)) => Ok(*value),
+        None => {
+            let names: Vec<String> = choices.iter().map(|(name, _)| format!("{name:?}")).collect();
+            bail!(Data, "{option} must be one of {}, not {given:?}", names.join(", "))
+        }
+    }
+}
+
+#[pymodule]
+fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    distributions::register(module)?;
+    data::register(module)?;
+    estimates::register(module)?;
+    inference::register(module)?;
+    nonparametric::register(module)
+}

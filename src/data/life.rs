@@ -1,0 +1,277 @@
+//! Lives, exact or censored: validated once, then immutable.
+
+use super::Plan;
+use crate::distributions::Sketch;
+use crate::error::{Result, bail, require};
+use crate::numeric::INF;
+
+/// `count` units, watched from age `entry`, that failed after `lower` and by `upper`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Row {
+    pub lower: f64,
+    /// Equal to `lower` for an exact failure; infinite for a survivor.
+    pub upper: f64,
+    pub count: f64,
+    /// -inf for units watched from new.
+    pub entry: f64,
+}
+
+impl Row {
+    pub fn exact(&self) -> bool {
+        self.lower == self.upper
+    }
+
+    pub fn survived(&self) -> bool {
+        self.upper == INF
+    }
+}
+
+/// Units of each kind.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Tally {
+    pub exact: f64,
+    pub right: f64,
+    pub left: f64,
+    pub interval: f64,
+    pub late: f64,
+}
+
+impl Tally {
+    pub fn failures(&self) -> f64 {
+        self.exact + self.left + self.interval
+    }
+
+    pub fn units(&self) -> f64 {
+        self.failures() + self.right
+    }
+}
+
+/// Columns in the user's order. Those that would hold only defaults are absent, which keeps large data small.
+#[derive(Clone, Debug, Default)]
+pub struct LifeData {
+    pub(crate) lower: Vec<f64>,
+    pub(crate) failed: Vec<bool>,
+    pub(crate) upper: Option<Vec<f64>>,
+    pub(crate) count: Option<Vec<f64>>,
+    pub(crate) entry: Option<Vec<f64>>,
+    pub(crate) tally: Tally,
+    pub(crate) plan: Option<Plan>,
+}
+
+type Column = Option<Vec<f64>>;
+
+impl LifeData {
+    /// No observations, under which a posterior is its prior.
+    pub fn none() -> Self {
+        Self::default()
+    }
+
+    pub fn new(time: Vec<f64>, failed: Option<Vec<bool>>, count: Column, entry: Column) -> Result<Self> {
+        let failed = failed.unwrap_or_else(|| vec![true; time.len()]);
+        same_length("time", time.len(), "failed", Some(failed.len()))?;
+        each("time", &time, "a finite number", f64::is_finite)?;
+        Self { lower: time, failed, count, entry, ..Self::default() }.completed("time")
+    }
+
+    pub fn from_intervals(lower: Vec<f64>, upper: Vec<f64>, count: Column, entry: Column) -> Result<Self> {
+        same_length("lower", lower.len(), "upper", Some(upper.len()))?;
+        each("lower", &lower, "a number (0 for a failure before the first inspection)", |x| x < INF)?;
+        each("upper", &upper, "a number (inf for a survivor)", |x| x > -INF)?;
+        for (i, (low, high)) in lower.iter().zip(&upper).enumerate() {
+            require!(low <= high, "row {i}: upper ({high}) is below lower ({low})");
+            require!(low.is_finite() || high.is_finite(), "row {i}: the interval (-inf, inf) says nothing");
+        }
+        let failed = upper.iter().map(|x| x.is_finite()).collect();
+        let censored = lower.iter().zip(&upper).any(|(low, high)| low < high && *high < INF);
+        Self { lower, failed, upper: censored.then_some(upper), count, entry, ..Self::default() }.completed("lower")
+    }
+
+    /// Checks the optional columns, and counts the units.
+    fn completed(mut self, first: &str) -> Result<Self> {
+        require!(!self.is_empty(), "the data have no rows; for the prior alone, pass None as the data");
+        same_length(first, self.len(), "count", self.count.as_ref().map(Vec::len))?;
+        same_length(first, self.len(), "entry", self.entry.as_ref().map(Vec::len))?;
+        if let Some(count) = &self.count {
+            each("count", count, "a whole number from 0 to 1e15", |n| (0.0..=1e15).contains(&n) && n.fract() == 0.0)?;
+            require!(count.iter().any(|&n| n > 0.0), "every count is 0, so the data have no units");
+        }
+        if let Some(entry) = &self.entry {
+            each("entry", entry, "a finite number (0 for a unit watched from new)", f64::is_finite)?;
+            for i in 0..self.len() {
+                let row = self.row(i);
+                let fits = row.entry <= self.lower[i] || (self.left_censored(i) && row.entry < row.upper);
+                let last_seen = if self.left_censored(i) { row.upper } else { self.lower[i] };
+                require!(
+                    fits,
+                    "row {i}: entry ({}) is later than the unit was last seen working ({last_seen})",
+                    row.entry
+                );
+            }
+        }
+        self.count.take_if(|count| count.iter().all(|&n| n == 1.0));
+        self.entry.take_if(|entry| entry.iter().all(|&age| age == 0.0));
+        self.tally = self.counted();
+        Ok(self)
+    }
+
+    fn counted(&self) -> Tally {
+        if self.is_simple() && self.count.is_none() {
+            let exact = self.failed.iter().map(|&failed| usize::from(failed)).sum::<usize>() as f64;
+            return Tally { exact, right: self.len() as f64 - exact, ..Tally::default() };
+        }
+        let mut tally = Tally::default();
+        for i in 0..self.len() {
+            let row = self.row(i);
+            *match () {
+                () if row.exact() => &mut tally.exact,
+                () if row.survived() => &mut tally.right,
+                () if self.left_censored(i) => &mut tally.left,
+                () => &mut tally.interval,
+            } += row.count;
+            tally.late += if row.entry > -INF { row.count } else { 0.0 };
+        }
+        tally
+    }
+
+    pub fn with_plan(self, plan: Option<Plan>) -> Result<Self> {
+        plan.as_ref().map_or(Ok(()), |plan| plan.check(&self))?;
+        Ok(Self { plan, ..self })
+    }
+
+    /// lower, upper, count and entry as they were given, with the defaults filled in.
+    pub fn columns(&self) -> [Vec<f64>; 4] {
+        let or = |column: &Column, default: f64| column.clone().unwrap_or_else(|| vec![default; self.len()]);
+        [
+            self.lower.clone(),
+            (0..self.len()).map(|i| self.row(i).upper).collect(),
+            or(&self.count, 1.0),
+            or(&self.entry, 0.0),
+        ]
+    }
+
+    /// These rows, then the other's.
+    pub fn joined(&self, other: &Self) -> Self {
+        let (first, second) = (self.columns(), other.columns());
+        let column = |i: usize, needed: bool| needed.then(|| [&first[i][..], &second[i]].concat());
+        let joined = Self {
+            lower: [&self.lower[..], &other.lower].concat(),
+            failed: [&self.failed[..], &other.failed].concat(),
+            upper: column(1, self.upper.is_some() || other.upper.is_some()),
+            count: column(2, self.count.is_some() || other.count.is_some()),
+            entry: column(3, self.entry.is_some() || other.entry.is_some()),
+            ..Self::default()
+        };
+        Self { tally: joined.counted(), ..joined }
+    }
+
+    pub fn len(&self) -> usize {
+        self.lower.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.lower.is_empty()
+    }
+
+    pub fn tally(&self) -> Tally {
+        self.tally
+    }
+
+    pub fn plan(&self) -> Option<&Plan> {
+        self.plan.as_ref()
+    }
+
+    /// Whether every row is an exact failure or a survivor, watched from new.
+    pub fn is_simple(&self) -> bool {
+        self.upper.is_none() && self.entry.is_none()
+    }
+
+    fn left_censored(&self, i: usize) -> bool {
+        (self.lower[i] == 0.0 || self.lower[i] == -INF)
+            && self.upper.as_ref().is_some_and(|upper| upper[i] < INF && upper[i] > self.lower[i])
+    }
+
+    /// Row i. A unit found failed at its first inspection failed after its entry, so `lower` is at least that.
+    pub fn row(&self, i: usize) -> Row {
+        let entry = self.entry.as_ref().map(|entry| entry[i]).filter(|&age| age != 0.0).unwrap_or(-INF);
+        let upper = self.upper.as_ref().map_or(if self.failed[i] { self.lower[i] } else { INF }, |upper| upper[i]);
+        Row { lower: self.lower[i].max(entry), upper, count: self.count.as_ref().map_or(1.0, |count| count[i]), entry }
+    }
+
+    /// The rows that hold any units, with their numbers.
+    pub fn numbered_rows(&self) -> impl Iterator<Item = (usize, Row)> + Clone {
+        (0..self.len()).map(|i| (i, self.row(i))).filter(|(_, row)| row.count > 0.0)
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = Row> + Clone {
+        self.numbered_rows().map(|(_, row)| row)
+    }
+
+    /// The time on test of all units, up to when each was last seen working.
+    pub fn total_time(&self) -> f64 {
+        self.rows().map(|row| row.count * (row.lower.max(0.0) - row.entry.max(0.0))).sum()
+    }
+
+    /// Refuses negative ages, and failures at or before `start`, which a law that begins there cannot explain.
+    pub fn require_ages(&self, start: f64, who: &str) -> Result<()> {
+        let clear = |ages: &[f64], least: f64| ages.iter().fold(true, |clear, &age| clear & (age > least));
+        if self.entry.is_none() && clear(&self.lower, start.max(0.0)) {
+            return Ok(());
+        }
+        for (i, row) in self.numbered_rows() {
+            if let Some(age) = [row.lower, row.upper, row.entry].into_iter().find(|&age| age < 0.0 && age > -INF) {
+                bail!(
+                    Data,
+                    "row {i}: the time {age} is negative, but {who} needs ages; Normal and Gumbel take any sign"
+                );
+            }
+            require!(
+                row.upper > start,
+                "row {i}: a failure at {} is impossible for {who}, under which failures come after {start}; if it \
+                 happened before the first check, give it as an interval with LifeData.from_intervals",
+                row.upper
+            );
+        }
+        Ok(())
+    }
+
+    /// Rough moments of the times, measured from `start` on the logarithmic scale.
+    pub fn sketch(&self, start: f64) -> Sketch {
+        let stride = self.len().div_ceil(2000).max(1);
+        let rows = (0..self.len()).step_by(stride).map(|i| self.row(i)).filter(|row| row.count > 0.0);
+        let times: Vec<f64> = rows.map(|row| if row.survived() { row.lower } else { row.upper }).collect();
+        let logs: Vec<f64> = times.iter().filter(|&&t| t > start).map(|t| (t - start).ln()).collect();
+        let ((mean, sd), (log_mean, log_sd)) = (moments(&times), moments(&logs));
+        let mean = if mean == 0.0 && sd == 0.0 { 1.0 } else { mean };
+        Sketch {
+            mean,
+            sd: if sd > 1e-13 * mean.abs() { sd } else { 0.3 * mean.abs() },
+            log_mean,
+            log_sd: if log_sd > 1e-11 { log_sd } else { 1.0 },
+            least: self.rows().map(|row| row.upper).fold(INF, f64::min),
+            most: self.rows().map(|row| row.lower).fold(-INF, f64::max),
+        }
+    }
+}
+
+fn moments(values: &[f64]) -> (f64, f64) {
+    let n = values.len().max(1) as f64;
+    let mean = values.iter().map(|x| x / n).sum::<f64>();
+    let size = values.iter().map(|x| (x - mean).abs()).fold(f64::MIN_POSITIVE, f64::max);
+    (mean, size * (values.iter().map(|x| ((x - mean) / size).powi(2)).sum::<f64>() / n).sqrt())
+}
+
+fn same_length(first: &str, rows: usize, name: &str, length: Option<usize>) -> Result<()> {
+    let length = length.unwrap_or(rows);
+    require!(length == rows, "{first} has {rows} values but {name} has {length}; they need one for each row");
+    Ok(())
+}
+
+fn each(name: &str, values: &[f64], wanted: &str, valid: impl Fn(f64) -> bool) -> Result<()> {
+    // The first pass has no branch, so it is vectorised.
+    if values.iter().fold(true, |all, &x| all & valid(x)) {
+        return Ok(());
+    }
+    let (i, value) = values.iter().enumerate().find(|(_, x)| !valid(**x)).unwrap_or((0, &f64::NAN));
+    let shown = if value.is_nan() { "missing (NaN)".into() } else { value.to_string() };
+    bail!(Data, "row {i}: {name} is {shown}, but must be {wanted}")
+}

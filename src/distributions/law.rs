@@ -1,0 +1,122 @@
+//! What every distribution can answer.
+
+use std::sync::Arc;
+
+use super::{Discrete, Link};
+use crate::numeric::logs::{Tails, ln_gap};
+use crate::numeric::random::Stream;
+use crate::numeric::survey::Seed;
+use crate::numeric::{INF, panel};
+
+pub type Distribution = Arc<dyn Law>;
+
+/// Methods take any x, inside the support or not. No default gets a small probability by subtraction.
+pub trait Law: Send + Sync {
+    fn support(&self) -> (f64, f64);
+    fn ln_pdf(&self, x: f64) -> f64;
+    fn tails(&self, x: f64) -> Tails;
+    fn quantile(&self, p: Tails) -> f64;
+    /// Infinite where the integral diverges.
+    fn mean(&self) -> f64;
+    fn sd(&self) -> f64;
+
+    /// False for a prior whose density has no finite integral. Only its support and density mean anything.
+    fn proper(&self) -> bool {
+        true
+    }
+
+    fn discrete(&self) -> Option<&Discrete> {
+        None
+    }
+
+    fn ln_hazard(&self, x: f64) -> f64 {
+        let ln_above = self.tails(x).ln_above;
+        if ln_above == -INF { INF } else { self.ln_pdf(x) - ln_above }
+    }
+
+    fn ln_cumulative_hazard(&self, x: f64) -> f64 {
+        self.tails(x).ln_hazard()
+    }
+
+    /// ln of the hazard integrated from `start` to `end`.
+    fn ln_hazard_between(&self, start: f64, end: f64) -> f64 {
+        if start >= end {
+            return -INF;
+        }
+        let (before, after) = (self.ln_cumulative_hazard(start), self.ln_cumulative_hazard(end));
+        if after - before > 1e-3 || !(after - before).is_finite() {
+            return ln_gap(after, before);
+        }
+        // The difference would cancel, but the hazard is nearly constant.
+        let level = self.ln_hazard(end);
+        level + panel::integrate(|x| (self.ln_hazard(x) - level).exp(), start, end).ln()
+    }
+
+    fn sample(&self, stream: &mut Stream) -> f64 {
+        self.quantile(Tails::from_below(stream.uniform()))
+    }
+
+    // A law overrides the rest where it can reach values that overflow, underflow or round to 1.
+
+    fn ln_mean(&self) -> f64 {
+        self.mean().ln()
+    }
+
+    fn ln_quantile(&self, p: Tails) -> f64 {
+        self.quantile(p).ln()
+    }
+
+    /// The quantile of a law on (0, 1), as x and 1 - x.
+    fn chance_quantile(&self, p: Tails) -> Tails {
+        Tails::from_below(self.quantile(p))
+    }
+
+    /// ln density of ln X at y, which must be within rounding of the support.
+    fn ln_pdf_of_log(&self, y: f64) -> f64 {
+        let (low, high) = self.support();
+        self.ln_pdf(y.exp().clamp(low, high)) + y
+    }
+
+    /// The same for a law on (0, 1), given x and 1 - x.
+    fn ln_pdf_of_log_chance(&self, x: Tails) -> f64 {
+        self.ln_pdf_of_log(x.ln_below)
+    }
+}
+
+/// The law of the link's coordinate of X.
+impl dyn Law + '_ {
+    pub fn ln_pdf_on(&self, link: Link, c: f64) -> f64 {
+        let ln_density = match link {
+            Link::Identity => self.ln_pdf(c),
+            Link::Log => self.ln_pdf_of_log(c),
+            Link::Reliability => self.ln_pdf_of_log_chance(Tails::from_ln_hazard(c).flipped()) + c,
+            Link::Unreliability => {
+                let x = Tails::from_ln_hazard(c);
+                self.ln_pdf_of_log_chance(x) + (c - x.ln_below) + x.ln_above
+            }
+        };
+        // A pole at the edge of the support holds no mass.
+        if ln_density == INF { -INF } else { ln_density }
+    }
+
+    pub fn quantile_on(&self, link: Link, p: Tails) -> f64 {
+        match link {
+            Link::Identity => self.quantile(p),
+            Link::Log => self.ln_quantile(p),
+            Link::Reliability => self.chance_quantile(p.flipped()).flipped().ln_hazard(),
+            Link::Unreliability => self.chance_quantile(p).ln_hazard(),
+        }
+    }
+
+    /// The coordinates of the part of the support that lies within `allowed`.
+    pub fn bounds_on(&self, link: Link, allowed: (f64, f64)) -> (f64, f64) {
+        let (low, high) = self.support();
+        let (low, high) = (link.coordinate(low.max(allowed.0)), link.coordinate(high.min(allowed.1)));
+        if link.rising() { (low, high) } else { (high, low) }
+    }
+
+    pub fn seed_on(&self, link: Link) -> Option<Seed> {
+        let at = |p: f64| self.quantile_on(link, Tails::from_below(p));
+        self.proper().then(|| Seed { centre: at(0.5), width: 0.5 * (at(0.84) - at(0.16)) })?.usable()
+    }
+}

@@ -1,0 +1,52 @@
+//! Probability laws. One set serves as life laws, priors and truths; each family is one file.
+
+mod beta;
+mod burr;
+mod discrete;
+mod exponential;
+mod family;
+mod gamma;
+mod gumbel;
+mod inverse_gamma;
+mod law;
+pub mod linear_hazard;
+mod link;
+mod loglogistic;
+mod lognormal;
+mod nakagami;
+mod normal;
+mod power_uniform;
+mod shifted;
+mod standard;
+mod uniform;
+mod weibull;
+
+pub use discrete::Discrete;
+pub use family::{Derived, Domain, Family, Fitting, Member, Parameter, Parameters, Sketch};
+pub use law::{Distribution, Law};
+pub use link::Link;
+pub use shifted::{Shifted, Timescale};
+pub use standard::Standard;
+
+pub use self::{
+    beta::BETA, burr::BURR, exponential::EXPONENTIAL, gamma::GAMMA, gumbel::GUMBEL, inverse_gamma::INVERSE_GAMMA,
+    linear_hazard::LINEAR_HAZARD, loglogistic::LOGLOGISTIC, lognormal::LOGNORMAL, nakagami::NAKAGAMI, normal::NORMAL,
+    power_uniform::POWER_UNIFORM, uniform::UNIFORM, weibull::WEIBULL,
+};
+
+pub static FAMILIES: &[&Family] = &[
+    &BETA,
+    &BURR,
+    &EXPONENTIAL,
+    &GAMMA,
+    &GUMBEL,
+    &INVERSE_GAMMA,
+    &LINEAR_HAZARD,
+    &LOGLOGISTIC,
+    &LOGNORMAL,
+    &NAKAGAMI,
+    &NORMAL,
+    &POWER_UNIFORM,
+    &UNIFORM,
+    &WEIBULL,
+];

@@ -1,0 +1,166 @@
+//! Laws for which steepness * (y - position) is a standard variable, y being the time or its logarithm.
+
+use super::{Law, Member, Standard};
+use crate::numeric::INF;
+use crate::numeric::logs::{Tails, ln_add, ln_exp_m1};
+use crate::numeric::random::Stream;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Timescale {
+    Linear,
+    /// y = ln(t - start).
+    Log {
+        start: f64,
+    },
+}
+
+impl Timescale {
+    pub fn y(self, t: f64) -> f64 {
+        match self {
+            Self::Linear => t,
+            Self::Log { start } if t <= start => -INF,
+            Self::Log { start } => (t - start).ln(),
+        }
+    }
+
+    pub fn time(self, y: f64) -> f64 {
+        match self {
+            Self::Linear => y,
+            Self::Log { start } => start + y.exp(),
+        }
+    }
+
+    /// ln dy/dt.
+    pub fn ln_rate(self, y: f64) -> f64 {
+        if self == Self::Linear { 0.0 } else { -y }
+    }
+
+    fn ln_time(self, y: f64) -> f64 {
+        match self {
+            Self::Log { start } if start >= 0.0 => ln_add(start.ln(), y),
+            _ => self.time(y).ln(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Shifted {
+    pub standard: Standard,
+    pub timescale: Timescale,
+    pub position: f64,
+    pub steepness: f64,
+    pub ln_steepness: f64,
+}
+
+impl Shifted {
+    pub fn in_time(standard: Standard, position: f64, steepness: f64) -> Member {
+        Member::Shifted(Self {
+            standard,
+            timescale: Timescale::Linear,
+            position,
+            steepness,
+            ln_steepness: steepness.ln(),
+        })
+    }
+
+    pub fn in_log_time(standard: Standard, position: f64, steepness: f64, start: f64) -> Member {
+        let timescale = Timescale::Log { start };
+        Member::Shifted(Self { standard, timescale, position, steepness, ln_steepness: steepness.ln() })
+    }
+
+    pub fn z(&self, y: f64) -> f64 {
+        self.steepness * (y - self.position)
+    }
+
+    pub fn y_quantile(&self, p: Tails) -> f64 {
+        self.position + self.standard.quantile(p) / self.steepness
+    }
+
+    /// y at the mean life.
+    pub fn y_of_mean(&self) -> f64 {
+        let spread = self.steepness.recip();
+        match self.timescale {
+            Timescale::Linear => self.position + spread * self.standard.moments().0,
+            Timescale::Log { .. } => {
+                self.position + spread * self.standard.core().0 + self.standard.ln_generating(spread)
+            }
+        }
+    }
+
+    /// A density or hazard of Z, as one of time. At either end of a logarithmic timescale it is a limit.
+    fn per_time(&self, t: f64, of_z: impl Fn(f64) -> f64) -> f64 {
+        let y = self.timescale.y(t);
+        if y.is_finite() || self.timescale == Timescale::Linear {
+            return self.ln_steepness + of_z(self.z(y)) + self.timescale.ln_rate(y);
+        }
+        let (a, ln_c) = if y < 0.0 { self.standard.lower_asymptote() } else { self.standard.upper_asymptote() };
+        match a * self.steepness - 1.0 {
+            _ if t < self.support().0 => -INF,
+            0.0 => self.ln_steepness + ln_c - self.position,
+            power => power * y,
+        }
+    }
+}
+
+impl Law for Shifted {
+    fn support(&self) -> (f64, f64) {
+        (self.timescale.time(-INF), INF)
+    }
+
+    fn ln_pdf(&self, x: f64) -> f64 {
+        if x == INF { -INF } else { self.per_time(x, |z| self.standard.ln_pdf(z)) }
+    }
+
+    fn ln_hazard(&self, x: f64) -> f64 {
+        self.per_time(x, |z| self.standard.ln_hazard(z))
+    }
+
+    fn tails(&self, x: f64) -> Tails {
+        self.standard.tails(self.z(self.timescale.y(x)))
+    }
+
+    fn ln_cumulative_hazard(&self, x: f64) -> f64 {
+        self.standard.ln_cumulative_hazard(self.z(self.timescale.y(x)))
+    }
+
+    fn quantile(&self, p: Tails) -> f64 {
+        self.timescale.time(self.y_quantile(p))
+    }
+
+    fn ln_quantile(&self, p: Tails) -> f64 {
+        self.timescale.ln_time(self.y_quantile(p))
+    }
+
+    fn mean(&self) -> f64 {
+        self.timescale.time(self.y_of_mean())
+    }
+
+    fn ln_mean(&self) -> f64 {
+        self.timescale.ln_time(self.y_of_mean())
+    }
+
+    fn sd(&self) -> f64 {
+        let spread = self.steepness.recip();
+        if self.timescale == Timescale::Linear {
+            return spread * self.standard.moments().1;
+        }
+        match self.standard.ln_generating(2.0 * spread) {
+            INF => INF,
+            second => (self.y_of_mean() + 0.5 * ln_exp_m1(second - 2.0 * self.standard.ln_generating(spread))).exp(),
+        }
+    }
+
+    fn sample(&self, stream: &mut Stream) -> f64 {
+        self.timescale.time(self.position + self.standard.sample(stream) / self.steepness)
+    }
+
+    fn ln_pdf_of_log(&self, y: f64) -> f64 {
+        match self.timescale {
+            Timescale::Log { start: 0.0 } => self.ln_steepness + self.standard.ln_pdf(self.z(y)),
+            Timescale::Log { start } if y > 100.0 + start.abs().ln() => {
+                self.ln_steepness + self.standard.ln_pdf(self.z(y))
+            }
+            _ => self.ln_pdf(y.exp().max(self.support().0)) + y,
+        }
+    }
+}

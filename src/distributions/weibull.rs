@@ -1,0 +1,14 @@
+//! Weibull: R(t) = exp(-((t - location) / scale)^shape).
+
+use super::Domain::{Scale, Shape, Threshold};
+use super::{Derived, Family, Fitting, Parameter, Shifted, Standard};
+
+pub static WEIBULL: Family = Family::new(
+    "Weibull",
+    &[Parameter::new("shape", Shape), Parameter::new("scale", Scale), Parameter::new("location", Threshold)],
+    |&[shape, ln_scale, location, _]| Shifted::in_log_time(Standard::Extreme, ln_scale, shape, location),
+    Some(Fitting {
+        derived: &[Derived { name: "theta", power: |law| law.steepness }],
+        ..Fitting::new(1, 1.0, |data| [1.28 / data.log_sd, data.log_mean, 0.0, 0.0])
+    }),
+);

@@ -1,0 +1,95 @@
+//! What can go wrong, and what is worth a warning. Each variant has its own class in Python.
+
+use std::fmt;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Error {
+    /// Data or an argument that has no meaning.
+    Data(String),
+    /// Valid input that does not determine the answer.
+    NoEstimate(String),
+    ImproperPosterior(String),
+    /// An answer may exist, but the promised accuracy was not reached.
+    Convergence(String),
+    /// Past a documented size limit.
+    Limit(String),
+    Interrupted,
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Data(text)
+            | Self::NoEstimate(text)
+            | Self::ImproperPosterior(text)
+            | Self::Convergence(text)
+            | Self::Limit(text) => f.write_str(text),
+            Self::Interrupted => f.write_str("interrupted"),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// An answer that stands, but may mislead.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Warning {
+    PriorConflict(String),
+    Approximation(String),
+}
+
+/// Returns early with `Error::$kind` and a formatted message.
+macro_rules! bail {
+    ($kind:ident, $($message:tt)+) => {
+        return Err($crate::error::Error::$kind(format!($($message)+)))
+    };
+}
+
+/// Returns early with `Error::Data` unless the condition holds. A comparison with NaN never holds.
+macro_rules! require {
+    ($condition:expr, $($message:tt)+) => {
+        match $condition {
+            true => {}
+            false => $crate::error::bail!(Data, $($message)+),
+        }
+    };
+}
+
+pub(crate) use {bail, require};
+
+/// Checks a fraction in (0, 1), and recognises a percentage given in its place.
+pub fn fraction(name: &str, value: f64) -> Result<f64> {
+    require!(value > 0.0 && value < 1.0, "{name} must lie strictly between 0 and 1, not {value}{}", hint(value));
+    Ok(value)
+}
+
+/// Checks a fraction in [0, 1].
+pub fn probability(name: &str, value: f64) -> Result<f64> {
+    require!((0.0..=1.0).contains(&value), "{name} must lie between 0 and 1, not {value}{}", hint(value));
+    Ok(value)
+}
+
+pub fn positive(name: &str, value: f64) -> Result<f64> {
+    require!(value > 0.0 && value.is_finite(), "{name} must be positive and finite, not {value}");
+    Ok(value)
+}
+
+pub fn finite(name: &str, value: f64) -> Result<f64> {
+    require!(value.is_finite(), "{name} must be finite, not {value}");
+    Ok(value)
+}
+
+pub fn number(name: &str, value: f64) -> Result<f64> {
+    require!(!value.is_nan(), "{name} is missing (NaN)");
+    Ok(value)
+}
+
+fn hint(value: f64) -> String {
+    if value > 1.0 && value < 100.0 {
+        format!(": it is a fraction, so for {value}% write {}", (value * 1e10).round() / 1e12)
+    } else {
+        String::new()
+    }
+}

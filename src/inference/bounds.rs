@@ -1,0 +1,189 @@
+//! Confidence bounds from a maximum-likelihood fit.
+
+use std::sync::Arc;
+
+use super::fit::Basis;
+use super::maximum::maximise;
+use super::path::Path;
+use super::{Coverage, Estimates, Fit, Quantity};
+use crate::distributions::Parameters;
+use crate::error::{Result, bail};
+use crate::numeric::gamma::LogGamma;
+use crate::numeric::logs::Tails;
+use crate::numeric::{INF, normal, optimise, roots};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Bounds {
+    LikelihoodRatio,
+    /// Normal theory on the quantity's link.
+    Wald,
+    /// The value plus or minus so many standard errors, cut to the quantity's range.
+    WaldLinear,
+}
+
+struct Fitted {
+    fit: Arc<Fit>,
+    quantities: Vec<Quantity>,
+    bounds: Bounds,
+}
+
+impl Fit {
+    pub fn estimates(self: &Arc<Self>, quantities: Vec<Quantity>, bounds: Bounds) -> Result<Arc<dyn Estimates>> {
+        quantities.iter().try_for_each(|quantity| quantity.checked(self.family()).map(drop))?;
+        Ok(Arc::new(Fitted { fit: self.clone(), quantities, bounds }))
+    }
+
+    /// The bound on a quantity that stands `z` standard normal units above its estimate.
+    pub fn bound(&self, quantity: Quantity, bounds: Bounds, z: f64) -> Result<f64> {
+        let (link, centre) = (quantity.link(self.family()), quantity.read(self.family(), &self.parameters));
+        let along = if link.rising() { z } else { -z };
+        let value = match bounds {
+            _ if z == 0.0 => link.value(centre),
+            Bounds::LikelihoodRatio => link.value(self.profile_bound(quantity, along)?),
+            Bounds::Wald => link.value(centre + along * self.coordinate_sd(quantity)?),
+            Bounds::WaldLinear => (link.value(centre) + z * self.sd(quantity)?).clamp(link.range().0, link.range().1),
+        };
+        if value.is_nan() {
+            bail!(
+                Convergence,
+                "no bound on {} could be found; try other bounds=, or bt.posterior",
+                quantity.label(self.family())
+            );
+        }
+        Ok(value)
+    }
+
+    pub fn sd(&self, quantity: Quantity) -> Result<f64> {
+        let (link, centre) = (quantity.link(self.family()), quantity.read(self.family(), &self.parameters));
+        Ok(match self.coordinate_sd(quantity)? {
+            _ if link.value(centre) == INF => INF,
+            sd @ (0.0 | INF) => sd,
+            sd => sd * link.ln_slope(centre).exp(),
+        })
+    }
+
+    /// The confidence of the smallest likelihood-ratio region that holds these values of the free parameters.
+    pub fn region_confidence(&self, values: &[f64]) -> f64 {
+        let mut parameters = self.parameters;
+        for (&slot, &value) in self.free.iter().zip(values) {
+            let Ok(held) = self.family().parameters[slot].hold(value) else { return 1.0 };
+            parameters[slot] = held;
+        }
+        let shortfall = (self.ln_likelihood - self.likelihood.at(&parameters)).max(0.0);
+        LogGamma::new(0.5 * values.len() as f64).tails(shortfall.ln()).below()
+    }
+
+    /// The coordinate at which the signed root of the deviance is z; infinite if it never gets there.
+    fn profile_bound(&self, quantity: Quantity, z: f64) -> Result<f64> {
+        let (likelihood, family) = (&self.likelihood, self.family());
+        let (position, centre) = (likelihood.fitting.position, quantity.read(family, &self.parameters));
+        let sd = if let Basis::Edge(_) = self.basis { f64::NAN } else { self.coordinate_sd(quantity)? };
+        // A parameter that sits at 0 has no coordinate to start from.
+        let guess = (likelihood.fitting.start)(likelihood.sketch());
+        let start: Parameters = std::array::from_fn(|slot| match self.basis {
+            Basis::Edge(edge) if edge == slot => guess[slot],
+            _ => self.parameters[slot],
+        });
+        let slot = match quantity {
+            Quantity::Parameter(slot) if !self.free.contains(&slot) => return Ok(centre),
+            Quantity::Parameter(slot) => Some(slot),
+            _ if !self.free.contains(&position) => return self.extreme_over_interval(quantity, z),
+            _ => None,
+        };
+        if slot.is_none() && centre.is_infinite() && self.is_constant(quantity, start) {
+            return Ok(centre);
+        }
+        let rest: Vec<usize> = self.free.iter().copied().filter(|&other| Some(other) != slot).collect();
+        let signed_root = |c: f64| {
+            let mut parameters = start;
+            slot.inspect(|&slot| parameters[slot] = family.parameters[slot].held(c));
+            let height = maximise(likelihood, parameters, &rest, slot.is_none().then_some((quantity, c))).height;
+            (2.0 * (self.ln_likelihood - height).max(0.0)).sqrt() * if c > centre { 1.0 } else { -1.0 }
+        };
+        let sd = if sd > 0.0 && sd < INF { sd } else { likelihood.precision() };
+        let from = if centre.is_finite() { centre + z * sd } else { quantity.read(family, &start) };
+        if !from.is_finite() || (centre.is_infinite() && centre * z > 0.0) {
+            // An infinite estimate: bounded on the near side only.
+            return if centre * z > 0.0 {
+                Ok(centre)
+            } else {
+                Ok(roots::rising(|c| signed_root(c) - z, 0.0, 1.0, (-1e6, 1e6), 1e-10))
+            };
+        }
+        let far = 1e6 * sd.max(1.0);
+        let reach = slot.map_or((-INF, INF), |slot| likelihood.reach(slot));
+        let limits = (reach.0.max(from - far), reach.1.min(from + far));
+        Ok(roots::rising(|c| signed_root(c) - z, from, 0.2 * sd * z.abs(), limits, 1e-10 * sd.min(1.0)))
+    }
+
+    /// Whether no free parameter can move the quantity, as for reliability before the threshold.
+    fn is_constant(&self, quantity: Quantity, start: Parameters) -> bool {
+        let (family, fitting) = (self.family(), self.likelihood.fitting);
+        [1e-3, 1.0, 1e3].iter().all(|factor| {
+            let mut parameters = start;
+            self.free.iter().filter(|&&slot| slot != fitting.position).for_each(|&slot| parameters[slot] *= factor);
+            Path::new(family, fitting, parameters, None).gauge(quantity).constant()
+                == Some(quantity.read(family, &start))
+        })
+    }
+
+    /// With the position fixed a quantity need not be monotone, so take its extreme over the one parameter's interval.
+    fn extreme_over_interval(&self, quantity: Quantity, z: f64) -> Result<f64> {
+        const STEPS: usize = 64;
+        let slot = match self.free[..] {
+            [] => return Ok(quantity.read(self.family(), &self.parameters)),
+            [slot] => slot,
+            _ => bail!(NoEstimate, "likelihood-ratio bounds need the scale to be free here; use bounds=\"wald\""),
+        };
+        let reach = self.likelihood.reach(slot);
+        let end = |z: f64| self.profile_bound(Quantity::Parameter(slot), z).map(|x| x.clamp(reach.0, reach.1));
+        let (low, high) = (end(-z.abs())?, end(z.abs())?);
+        let signed = |x: f64| {
+            let mut parameters = self.parameters;
+            parameters[slot] = self.family().parameters[slot].held(x);
+            z.signum() * quantity.read(self.family(), &parameters)
+        };
+        let points: Vec<_> =
+            (0..=STEPS).map(|i| low + (high - low) * i as f64 / STEPS as f64).map(|x| (x, signed(x))).collect();
+        let best = (0..=STEPS).fold(0, |best, i| if points[i].1 > points[best].1 { i } else { best });
+        let around = [points[best.saturating_sub(1)], points[best], points[STEPS.min(best + 1)]];
+        Ok(z.signum() * optimise::between(signed, around).1)
+    }
+}
+
+impl Estimates for Fitted {
+    fn size(&self) -> usize {
+        self.quantities.len()
+    }
+
+    fn value(&self, i: usize) -> Result<f64> {
+        let (quantity, family) = (self.quantities[i], self.fit.family());
+        Ok(quantity.link(family).tidy_value(quantity.read(family, &self.fit.parameters)))
+    }
+
+    fn sd(&self, i: usize) -> Result<f64> {
+        self.fit.sd(self.quantities[i])
+    }
+
+    fn bound(&self, i: usize, p: Tails) -> Result<f64> {
+        self.fit.bound(self.quantities[i], self.bounds, normal::quantile(p))
+    }
+
+    fn method(&self) -> String {
+        match self.bounds {
+            _ if self.fit.r_squared().is_some() => "rank regression",
+            Bounds::LikelihoodRatio => "likelihood ratio",
+            Bounds::Wald => "Wald",
+            Bounds::WaldLinear => "Wald, linear",
+        }
+        .into()
+    }
+
+    fn coverage(&self) -> Coverage {
+        Coverage::Approximate
+    }
+
+    fn statistic(&self) -> &'static str {
+        if self.fit.r_squared().is_some() { "least squares" } else { "maximum likelihood" }
+    }
+}

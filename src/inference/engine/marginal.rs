@@ -1,0 +1,298 @@
+//! The distribution of one quantity over a grid.
+//!
+//! In the body it is read from the stored slices, with more added wherever the answer varies faster in u than the
+//! density does. Far tails and expectations move the mass elsewhere, so they are integrated afresh.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use super::grid::{integrate, tilt, trusted};
+use super::levels::Levels;
+use super::{Grid, Outer, Reading, Readout, Slice};
+use crate::distributions::Link;
+use crate::error::Result;
+use crate::inference::marginal::{Atoms, LnWeight, Marginal};
+use crate::numeric::line::{Accuracy, Line};
+use crate::numeric::logs::{Tails, ln_gap};
+use crate::numeric::panel::{self, NODES, Panel};
+use crate::numeric::survey::{Seed, Span};
+use crate::numeric::{INF, interrupt, normal, roots};
+
+const MOST_STRIPS: usize = 300;
+
+pub struct GridMarginal {
+    grid: Arc<Grid>,
+    readout: Readout,
+    link: Link,
+    centre: Seed,
+    strips: RefCell<Vec<Strip>>,
+}
+
+/// One panel of u with a slice at each node or, without `ends`, separate cases.
+struct Strip {
+    ends: Option<(f64, f64)>,
+    /// Each slice with its normalised mass.
+    slices: Vec<(f64, Levels)>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    below: f64,
+    above: f64,
+    density: f64,
+    below_error: f64,
+    density_error: f64,
+}
+
+impl Strip {
+    fn sums(&self, c: f64) -> Sums {
+        let terms = |(weight, levels): &(f64, Levels)| {
+            let (share, density) = if *weight > 0.0 { levels.at(c) } else { (0.0, 0.0) };
+            [weight * share, weight * (1.0 - share), weight * density]
+        };
+        let Some((start, end)) = self.ends else {
+            let [below, above, density] =
+                self.slices.iter().map(terms).fold([0.0; 3], |a, b| [0, 1, 2].map(|i| a[i] + b[i]));
+            return Sums { below, above, density, ..Sums::default() };
+        };
+        let values: [[f64; 3]; NODES] = std::array::from_fn(|j| terms(&self.slices[j]));
+        let [below, above, density] = [0, 1, 2].map(|i| Panel::new(start, end, values.map(|node| node[i])));
+        let open = f64::from(below.divisible());
+        Sums {
+            below: below.mass,
+            above: above.mass,
+            density: density.mass,
+            below_error: open * below.error.min(above.error),
+            density_error: open * density.error,
+        }
+    }
+}
+
+fn total(parts: impl Iterator<Item = Sums>) -> Sums {
+    parts.fold(Sums::default(), |a, b| Sums {
+        below: a.below + b.below,
+        above: a.above + b.above,
+        density: a.density + b.density,
+        below_error: a.below_error + b.below_error,
+        density_error: a.density_error + b.density_error,
+    })
+}
+
+impl GridMarginal {
+    pub fn of(grid: &Arc<Grid>, link: Link, readout: Readout) -> Result<Box<dyn Marginal>> {
+        let mut marginal = Self {
+            grid: grid.clone(),
+            readout,
+            link,
+            centre: Seed { centre: 0.0, width: 1.0 },
+            strips: RefCell::default(),
+        };
+        let stored =
+            |lines: &[(f64, Arc<Line>)]| lines.iter().map(|(u, line)| marginal.weighed(*u, line.clone())).collect();
+        let strips: Vec<Strip> = match (&grid.outer, &marginal.readout) {
+            (Some(outer), Readout::Outer) => {
+                vec![Strip { ends: None, slices: vec![(1.0, Levels::new(outer.clone(), Reading::SAME))] }]
+            }
+            (Some(outer), _) => (outer.panels.iter().zip(grid.lines.chunks(NODES)))
+                .map(|(panel, lines)| Strip { ends: Some((panel.start, panel.end)), slices: stored(lines) })
+                .collect(),
+            (None, _) => vec![Strip { ends: None, slices: stored(&grid.lines) }],
+        };
+        let slices = || strips.iter().flat_map(|strip| &strip.slices).filter(|slice| slice.0 > 0.0);
+        let constant = |(weight, levels): &(f64, Levels)| match levels.reading {
+            Reading::Affine { offset, slope: 0.0 } => Some((offset, *weight)),
+            _ => None,
+        };
+        if let Some(atoms) = slices().map(constant).collect::<Option<Vec<_>>>()
+            && (grid.outer.is_none() || atoms.iter().all(|atom| atom.0 == atoms[0].0))
+        {
+            return Ok(Box::new(Atoms::new(link, atoms)?));
+        }
+        marginal.centre = rough_centre(slices()).unwrap_or(marginal.centre);
+        marginal.strips.replace(strips);
+        Ok(Box::new(marginal))
+    }
+
+    fn reading(&self, u: f64) -> Reading {
+        match &self.readout {
+            Readout::Outer => Reading::Affine { offset: u, slope: 0.0 },
+            Readout::Along(reading) => reading(u),
+        }
+    }
+
+    fn weighed(&self, u: f64, line: Arc<Line>) -> (f64, Levels) {
+        ((line.ln_mass() - self.grid.ln_mass).exp(), Levels::new(line, self.reading(u)))
+    }
+
+    /// The smallest tail that the stored slices give to six digits.
+    fn body_limit(&self) -> f64 {
+        (2e4 * self.grid.tolerance).clamp(1e-6, 1e-3)
+    }
+
+    fn sums(&self, c: f64) -> Sums {
+        total(self.strips.borrow().iter().map(|strip| strip.sums(c)))
+    }
+
+    /// The sums at c once the strips are fine enough there, and whether any had to be split.
+    fn refined(&self, c: f64, with_density: bool) -> Result<(Sums, bool)> {
+        let mut strips = self.strips.borrow_mut();
+        let mut parts: Vec<Sums> = strips.iter().map(|strip| strip.sums(c)).collect();
+        let (at_first, most) = (strips.len(), strips.len() + MOST_STRIPS);
+        loop {
+            let all = total(parts.iter().copied());
+            let scale = (20.0 * all.below.min(all.above)).clamp(0.02, 1.0);
+            let error = |part: &Sums| {
+                let of_density =
+                    if with_density && all.density > 0.0 { 0.1 * part.density_error / all.density } else { 0.0 };
+                part.below_error / scale + of_density
+            };
+            let worst =
+                (0..parts.len()).fold(0, |worst, i| if error(&parts[i]) > error(&parts[worst]) { i } else { worst });
+            let wanting = error(&all) > 3.0 * self.grid.tolerance && strips.len() < most && !interrupt::requested();
+            let Some((start, end)) = strips[worst].ends.filter(|_| wanting) else {
+                trusted(0.0, error(&all))?;
+                return Ok((all, strips.len() > at_first));
+            };
+            let ln_rival = self.grid.outer.as_ref().map_or(-INF, |outer| outer.ln_scale);
+            let accuracy = Accuracy { tolerance: self.grid.tolerance, ln_rival };
+            let halves = [(start, 0.5 * (start + end)), (0.5 * (start + end), end)].map(|(start, end)| {
+                let slices = panel::nodes(start, end).map(|u| self.weighed(u, Arc::new(self.grid.line(u, accuracy))));
+                Strip { ends: Some((start, end)), slices: slices.into() }
+            });
+            parts.splice(worst..=worst, halves.iter().map(|half| half.sums(c)));
+            strips.splice(worst..=worst, halves);
+        }
+    }
+
+    /// ln of the share of the mass with u in `within`, once each slice has been changed by `adjust`.
+    fn reintegrated<'a>(
+        &'a self,
+        within: (f64, f64),
+        wary: bool,
+        adjust: impl Fn(Slice<'a>, Reading) -> Slice<'a>,
+    ) -> Result<f64> {
+        let surface = &self.grid.surface;
+        let mut outer = surface.outer();
+        if let Outer::Continuous(span) = &mut outer {
+            *span = Span { bounds: (span.bounds.0.max(within.0), span.bounds.1.min(within.1)), wary, ..*span };
+        }
+        let slice = |u: f64| {
+            let slice = surface.slice(u);
+            adjust(Slice { span: Span { wary, ..slice.span }, ..slice }, self.reading(u))
+        };
+        Ok(integrate(outer, self.grid.tolerance, slice)?.ln_mass - self.grid.ln_mass)
+    }
+
+    /// ln of the probability on one side of c, to full relative accuracy.
+    fn ln_far_tail(&self, c: f64, below: bool) -> Result<f64> {
+        let side = |edge: f64, lower: bool| if lower { (-INF, edge) } else { (edge, INF) };
+        let ln_tail = match self.readout {
+            Readout::Outer => self.reintegrated(side(c, below), false, |slice, _| slice),
+            Readout::Along(_) => self.reintegrated((-INF, INF), false, |slice, reading| match reading.crossing(c) {
+                Some((v, rising)) => Slice { span: slice.span.within(side(v, rising == below)), ..slice },
+                None => weighted(slice, move |v| f64::from((reading.read(v) <= c) == below).ln()),
+            }),
+        };
+        Ok(ln_tail?.min(0.0))
+    }
+
+    fn body_quantile(&self, p: Tails) -> Result<f64> {
+        let (z, width) = (normal::quantile(p), self.centre.width);
+        // On the normal scale the distribution function is nearly straight.
+        let gap = |c: f64| {
+            let sums = self.sums(c);
+            let at = normal::quantile(Tails::from_masses(sums.below, sums.above));
+            (at - z, sums.density / (sums.below + sums.above) * (-normal::ln_pdf(at)).exp())
+        };
+        let mut c = self.centre.centre + z * width;
+        for _ in 0..12 {
+            c = roots::newton(gap, c, width, 3e-3 * self.grid.tolerance.sqrt() * width.min(1.0));
+            if !c.is_finite() || !self.refined(c, false)?.1 {
+                break;
+            }
+        }
+        Ok(c)
+    }
+
+    fn far_quantile(&self, p: Tails) -> Result<f64> {
+        let below = p.in_lower_half();
+        let (sign, ln_p) = if below { (1.0, p.ln_below) } else { (-1.0, p.ln_above) };
+        let near = Tails::from_ln_below(ln_p.max((0.01 * self.body_limit()).ln()));
+        let start = self.body_quantile(if below { near } else { near.flipped() })?;
+        if !start.is_finite() {
+            return Ok(start);
+        }
+        let (mut failure, width) = (None, self.centre.width);
+        let mut ln_tail =
+            |c: f64| self.ln_far_tail(c, below).map_err(|error| failure = Some(error)).unwrap_or(f64::NAN);
+        // The end of the support is where the tail vanishes outright, if it does so before it underflows.
+        let gap = |c: f64| sign * (ln_tail(c).max(-1e5) - ln_p.max(-1e4));
+        let step = 0.1 * (start - self.centre.centre).abs().max(width);
+        let c =
+            roots::rising(gap, start, step, roots::ANYWHERE, if ln_p == -INF { 1e-13 } else { 1e-9 } * width.min(1.0));
+        let unbounded = ln_p == -INF && c.is_finite() && ln_tail(c + sign * 1e-6 * width) < -1e3;
+        failure.map_or(Ok(if unbounded { -sign * INF } else { c }), Err)
+    }
+}
+
+fn weighted<'a>(slice: Slice<'a>, ln_weight: impl Fn(f64) -> f64 + 'a) -> Slice<'a> {
+    let Slice { span, ln_density } = slice;
+    let tilted = move |v: &[f64], out: &mut [f64]| {
+        ln_density(v, out);
+        v.iter().zip(out).for_each(|(v, out)| *out = if *out > -INF { tilt(*out, ln_weight(*v)) } else { -INF });
+    };
+    Slice { span, ln_density: Box::new(tilted) }
+}
+
+/// Moments of the coordinate over the peaks of the heavier slices.
+fn rough_centre<'a>(slices: impl Iterator<Item = &'a (f64, Levels)> + Clone) -> Option<Seed> {
+    let heaviest = slices.clone().map(|slice| slice.0).fold(0.0, f64::max);
+    let points: Vec<(f64, f64)> = (slices.filter(|slice| slice.0 > 0.03 * heaviest))
+        .flat_map(|(weight, levels)| {
+            let (line, (low, high)) = (&levels.line, levels.line.extent());
+            [-0.8, 0.8].map(|side| (levels.reading.read((line.mode + side * line.width).clamp(low, high)), *weight))
+        })
+        .filter(|point| point.0.is_finite())
+        .collect();
+    let mass: f64 = points.iter().map(|point| point.1).sum();
+    let centre = points.iter().map(|(c, weight)| c * (weight / mass)).sum::<f64>();
+    let variance = points.iter().map(|(c, weight)| (c - centre).powi(2) * (weight / mass)).sum::<f64>();
+    Seed { centre, width: variance.sqrt().max(1e-13 * centre.abs()) }.usable()
+}
+
+impl Marginal for GridMarginal {
+    fn link(&self) -> Link {
+        self.link
+    }
+
+    fn centre(&self) -> Seed {
+        self.centre
+    }
+
+    fn tails(&self, c: f64) -> Result<Tails> {
+        let (sums, _) = self.refined(c, false)?;
+        Ok(match (sums.below < self.body_limit(), sums.above < self.body_limit()) {
+            (true, _) => Tails::from_ln_below(self.ln_far_tail(c, true)?),
+            (_, true) => Tails::from_ln_above(self.ln_far_tail(c, false)?),
+            _ => Tails::from_masses(sums.below, sums.above),
+        })
+    }
+
+    fn quantile(&self, p: Tails) -> Result<f64> {
+        if p.below().min(p.above()) < self.body_limit() { self.far_quantile(p) } else { self.body_quantile(p) }
+    }
+
+    fn ln_density(&self, c: f64) -> Result<f64> {
+        let sums = self.sums(c);
+        if sums.below.min(sums.above) >= 0.01 * self.body_limit() {
+            return Ok(self.refined(c, true)?.0.density.ln());
+        }
+        let (below, step) = (sums.below < sums.above, 1e-4 * self.centre.width.min(1.0));
+        let (before, after) = (self.ln_far_tail(c - step, below)?, self.ln_far_tail(c + step, below)?);
+        Ok(ln_gap(before, after) - (2.0 * step).ln())
+    }
+
+    fn ln_expectation(&self, ln_weight: LnWeight, bounded: bool) -> Result<f64> {
+        self.reintegrated((-INF, INF), !bounded, |slice, reading| weighted(slice, move |v| ln_weight(reading.read(v))))
+    }
+}

@@ -1,0 +1,83 @@
+//! The posterior engine: deterministic quadrature for one or two continuous unknowns, importance sampling for more.
+//!
+//! A model presents its log density as a `Surface`: for each value u of an outer coordinate, a `Slice` along an inner
+//! coordinate v. Every slice is integrated on its own panels, so a curved ridge or a cliff costs nothing extra.
+
+mod grid;
+mod levels;
+mod marginal;
+mod sampling;
+
+pub use grid::{Grid, tilt, trusted};
+pub use marginal::GridMarginal;
+pub use sampling::{Draws, importance_sample};
+
+use crate::numeric::survey::Span;
+
+pub trait Surface: Send + Sync {
+    fn outer(&self) -> Outer;
+    fn slice(&self, u: f64) -> Slice<'_>;
+}
+
+#[derive(Clone, Copy)]
+pub enum Outer {
+    /// u counts this many separate cases from 0. A model with one unknown has one.
+    Cases(usize),
+    Continuous(Span),
+}
+
+/// Fills in the log density at each of several values of v.
+pub type LnDensity<'a> = Box<dyn Fn(&[f64], &mut [f64]) + 'a>;
+
+pub struct Slice<'a> {
+    pub span: Span,
+    pub ln_density: LnDensity<'a>,
+}
+
+pub type Curve = Box<dyn Fn(f64) -> f64>;
+
+/// How a quantity's coordinate varies along one slice.
+pub enum Reading {
+    /// offset + slope * v. The slope may be 0.
+    Affine {
+        offset: f64,
+        slope: f64,
+    },
+    /// `invert` gives the v for a coordinate, infinite if there is none.
+    Monotone {
+        read: Curve,
+        invert: Curve,
+        rising: bool,
+    },
+    Any(Curve),
+}
+
+impl Reading {
+    pub const SAME: Self = Self::Affine { offset: 0.0, slope: 1.0 };
+
+    pub fn read(&self, v: f64) -> f64 {
+        match self {
+            Self::Affine { offset, slope } => offset + slope * v,
+            Self::Monotone { read, .. } | Self::Any(read) => read(v),
+        }
+    }
+
+    /// The v at which the coordinate is c, and whether it rises there, if that can be said without a search.
+    fn crossing(&self, c: f64) -> Option<(f64, bool)> {
+        match self {
+            Self::Affine { offset, slope: 0.0 } => {
+                Some((if *offset <= c { f64::INFINITY } else { f64::NEG_INFINITY }, true))
+            }
+            Self::Affine { offset, slope } => Some(((c - offset) / slope, *slope > 0.0)),
+            Self::Monotone { invert, rising, .. } => Some((invert(c), *rising)),
+            Self::Any(_) => None,
+        }
+    }
+}
+
+/// A quantity over a whole surface.
+pub enum Readout {
+    /// The outer coordinate itself.
+    Outer,
+    Along(Box<dyn Fn(f64) -> Reading>),
+}

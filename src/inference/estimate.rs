@@ -1,0 +1,128 @@
+//! The one shape of every answer: a value with its uncertainty, at one or many points.
+
+use super::marginal::{Known, Marginal};
+use crate::distributions::{Distribution, Link};
+use crate::error::{Result, bail, fraction};
+use crate::numeric::logs::Tails;
+
+/// What a bound's confidence level promises.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Coverage {
+    Exact,
+    Conservative,
+    Approximate,
+    Credible,
+}
+
+impl Coverage {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Exact => "exact",
+            Self::Conservative => "conservative",
+            Self::Approximate => "approximate",
+            Self::Credible => "credible",
+        }
+    }
+}
+
+/// The tails on either side of a one-sided bound, or of one end of an equal-tailed interval.
+pub fn bound_tails(confidence: f64, upper: bool, two_sided: bool) -> Result<Tails> {
+    let confidence = fraction("confidence", confidence)?;
+    let lower = if two_sided { Tails::from_below(0.5 * (1.0 - confidence)) } else { Tails::from_above(confidence) };
+    Ok(if upper { lower.flipped() } else { lower })
+}
+
+/// Nothing is computed until it is asked for.
+pub trait Estimates: Send + Sync {
+    fn size(&self) -> usize;
+    fn value(&self, i: usize) -> Result<f64>;
+    fn sd(&self, i: usize) -> Result<f64>;
+    /// The bound with the tails `p` on either side of it.
+    fn bound(&self, i: usize, p: Tails) -> Result<f64>;
+    fn method(&self) -> String;
+    fn coverage(&self) -> Coverage;
+    /// What kind of figure `value` is.
+    fn statistic(&self) -> &'static str;
+
+    fn marginal(&self, _i: usize) -> Result<Box<dyn Marginal>> {
+        bail!(
+            NoEstimate,
+            "only a Bayesian estimate has a probability distribution; use value and interval, or bt.posterior"
+        )
+    }
+
+    /// The Monte Carlo error of `value`; 0 where nothing was simulated.
+    fn simulation_error(&self, _i: usize) -> Result<f64> {
+        Ok(0.0)
+    }
+
+    /// How many points to compute between looks at Ctrl-C.
+    fn batch(&self) -> usize {
+        8
+    }
+}
+
+type Source = dyn Fn(usize) -> Result<Box<dyn Marginal>> + Send + Sync;
+
+/// Bayesian estimates: everything follows from the distribution at each point.
+pub struct Credible {
+    pub size: usize,
+    /// Whether the quantity is a probability.
+    pub probability: bool,
+    pub method: String,
+    pub source: Box<Source>,
+}
+
+impl Credible {
+    pub fn of_laws(laws: Vec<Distribution>, method: &str) -> Self {
+        let probability = laws.iter().all(|law| Link::spanning(law.support()).is_probability());
+        Self {
+            size: laws.len(),
+            probability,
+            method: method.into(),
+            source: Box::new(move |i| Known::marginal(laws[i].clone())),
+        }
+    }
+}
+
+impl Estimates for Credible {
+    fn size(&self) -> usize {
+        self.size
+    }
+
+    fn value(&self, i: usize) -> Result<f64> {
+        self.marginal(i)?.value()
+    }
+
+    fn sd(&self, i: usize) -> Result<f64> {
+        self.marginal(i)?.sd()
+    }
+
+    fn bound(&self, i: usize, p: Tails) -> Result<f64> {
+        self.marginal(i)?.value_quantile(p)
+    }
+
+    fn method(&self) -> String {
+        self.method.clone()
+    }
+
+    fn coverage(&self) -> Coverage {
+        Coverage::Credible
+    }
+
+    fn statistic(&self) -> &'static str {
+        if self.probability { "posterior mean" } else { "posterior median" }
+    }
+
+    fn marginal(&self, i: usize) -> Result<Box<dyn Marginal>> {
+        (self.source)(i)
+    }
+
+    fn simulation_error(&self, i: usize) -> Result<f64> {
+        self.marginal(i)?.simulation_error()
+    }
+
+    fn batch(&self) -> usize {
+        1
+    }
+}

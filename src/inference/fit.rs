@@ -1,0 +1,208 @@
+//! Maximum-likelihood fits.
+
+use std::sync::Arc;
+
+use ndarray::{Array1, Array2, array};
+
+use super::Quantity;
+use super::likelihood::{Known, Likelihood};
+use super::maximum::{Maximum, maximise, obstacle};
+use crate::data::LifeData;
+use crate::distributions::{Domain, Family, Parameters};
+use crate::error::{Result, bail, require};
+use crate::numeric::interrupt;
+use crate::numeric::matrix::gram;
+use crate::numeric::newton::{polish, propagate};
+
+pub struct Fit {
+    pub likelihood: Likelihood,
+    pub parameters: Parameters,
+    /// The parameters that were estimated, in the family's order.
+    pub free: Vec<usize>,
+    pub ln_likelihood: f64,
+    pub(super) basis: Basis,
+}
+
+/// What the uncertainty of a fit rests on.
+pub(super) enum Basis {
+    /// D, where D D' is the inverse observed information for the coordinates of the free parameters.
+    Curvature(Array2<f64>),
+    /// The maximum has this parameter at 0, where curvature says nothing of the error.
+    Edge(usize),
+    /// A line through plotting positions, with its r squared. It has no likelihood theory.
+    Ranks(f64),
+}
+
+const ADVICE: &str = "Fix a parameter with fixed=, or add what you know with bt.posterior";
+
+impl Fit {
+    pub fn new(data: Arc<LifeData>, family: &'static Family, fixed: &[(String, f64)]) -> Result<Self> {
+        let (likelihood, known, free) = Self::prepare(data, family, fixed)?;
+        let found = match by_score(&likelihood, known.map(|held| held.unwrap_or(1.0)), &free) {
+            Some(found) => found,
+            None => by_search(&likelihood, &known, &free)?,
+        };
+        Ok(Self { likelihood, parameters: found.0, free, ln_likelihood: found.1, basis: found.2 })
+    }
+
+    pub(super) fn prepare(
+        data: Arc<LifeData>,
+        family: &'static Family,
+        fixed: &[(String, f64)],
+    ) -> Result<(Likelihood, Known, Vec<usize>)> {
+        let mut known: Known = std::array::from_fn(|slot| {
+            family.parameters.get(slot).is_none_or(|parameter| parameter.domain == Domain::Threshold).then_some(0.0)
+        });
+        for (name, value) in fixed {
+            let Quantity::Parameter(slot) = Quantity::named(family, name)? else {
+                bail!(
+                    Data,
+                    "{name} depends on the other parameters, so it can be fixed in bt.posterior but not in bt.fit"
+                )
+            };
+            known[slot] = Some(family.parameters[slot].hold(*value)?);
+        }
+        (family.check)(&known.map(|held| held.unwrap_or(1.0)))?;
+        require!(!data.is_empty(), "a fit needs data");
+        let free = (0..known.len()).filter(|&slot| known[slot].is_none()).collect();
+        Ok((Likelihood::new(data, family, &known)?, known, free))
+    }
+
+    pub fn family(&self) -> &'static Family {
+        self.likelihood.family
+    }
+
+    pub fn r_squared(&self) -> Option<f64> {
+        if let Basis::Ranks(r_squared) = self.basis { Some(r_squared) } else { None }
+    }
+
+    /// The covariance of the free parameters, in their own units.
+    pub fn covariance(&self) -> Result<Array2<f64>> {
+        let mut directions = self.directions()?.clone();
+        for (mut row, &slot) in directions.rows_mut().into_iter().zip(&self.free) {
+            let parameter = &self.family().parameters[slot];
+            row *= parameter.link().ln_slope(parameter.coordinate(self.parameters[slot])).exp();
+        }
+        Ok(gram(&directions))
+    }
+
+    pub fn correlation(&self) -> Result<Array2<f64>> {
+        let mut directions = self.directions()?.clone();
+        directions.rows_mut().into_iter().for_each(|mut row| row /= row.fold(0.0, |length: f64, x| length.hypot(*x)));
+        Ok(gram(&directions))
+    }
+
+    /// The standard error of a quantity's coordinate, by the delta method.
+    pub(super) fn coordinate_sd(&self, quantity: Quantity) -> Result<f64> {
+        let (directions, space) =
+            (self.directions()?, Space { family: self.family(), base: self.parameters, free: &self.free });
+        let centre = quantity.read(self.family(), &self.parameters);
+        let moved = |x: &Array1<f64>| match quantity.read(self.family(), &space.parameters(x)) {
+            same if same == centre => 0.0,
+            other => other - centre,
+        };
+        let sd = propagate(moved, &space.coordinates(), directions);
+        Ok(if sd.is_nan() { f64::INFINITY } else { sd })
+    }
+
+    fn directions(&self) -> Result<&Array2<f64>> {
+        match &self.basis {
+            Basis::Curvature(directions) => Ok(directions),
+            Basis::Edge(slot) => bail!(
+                NoEstimate,
+                "the maximum lies at {} = 0, where a standard error has no meaning; likelihood-ratio bounds still apply",
+                self.family().parameters[*slot].name
+            ),
+            Basis::Ranks(_) => {
+                bail!(NoEstimate, "rank regression gives no standard errors or bounds; fit by maximum likelihood")
+            }
+        }
+    }
+}
+
+/// The coordinates of the free parameters.
+struct Space<'a> {
+    family: &'static Family,
+    base: Parameters,
+    free: &'a [usize],
+}
+
+impl Space<'_> {
+    fn coordinates(&self) -> Array1<f64> {
+        self.free.iter().map(|&slot| self.family.parameters[slot].coordinate(self.base[slot])).collect()
+    }
+
+    fn parameters(&self, x: &Array1<f64>) -> Parameters {
+        let mut parameters = self.base;
+        self.free.iter().zip(x).for_each(|(&slot, &x)| parameters[slot] = self.family.parameters[slot].held(x));
+        parameters
+    }
+}
+
+type Found = (Parameters, f64, Basis);
+
+/// The fast route, for the laws and rows that have one.
+pub(super) fn by_score(likelihood: &Likelihood, mut parameters: Parameters, free: &[usize]) -> Option<Found> {
+    let (family, position, pace) = (likelihood.family, likelihood.fitting.position, likelihood.fitting.pace);
+    let other = free.iter().copied().find(|&slot| slot != position);
+    let fit = free.contains(&position).then(|| likelihood.extreme_fit(&parameters, other.is_some()))??;
+    parameters[position] = fit.position / pace;
+    let directions = match other {
+        None => array![[fit.position_sd]],
+        Some(slot) => {
+            let sign = if family.parameters[slot].domain == Domain::Shape { 1.0 } else { -1.0 };
+            parameters[slot] = if sign > 0.0 { fit.steepness } else { fit.steepness.recip() };
+            let shape = [sign * fit.ln_steepness_sd, 0.0];
+            let place = [fit.drift * fit.ln_steepness_sd / pace, fit.position_sd];
+            Array2::from(if slot < position { vec![shape, place] } else { vec![place, shape] })
+        }
+    };
+    Some((parameters, fit.ln_likelihood, Basis::Curvature(directions)))
+}
+
+fn by_search(likelihood: &Likelihood, known: &Known, free: &[usize]) -> Result<Found> {
+    let family = likelihood.family;
+    let refusal = format!("the {} likelihood has no maximum", family.name);
+    if let Some(reason) = obstacle(likelihood, free) {
+        bail!(NoEstimate, "{refusal}: {reason}. {ADVICE}");
+    }
+    let start = likelihood.first_guess(known);
+    let mut best = maximise(likelihood, start, free, None);
+    let (mut inside, mut edge) = (free.to_vec(), None);
+    // What the likelihood reaches with one parameter held at an end of its range.
+    let held_at = |slot: usize, held: f64| {
+        let (mut parameters, rest) = (start, free.iter().copied().filter(|&other| other != slot).collect::<Vec<_>>());
+        parameters[slot] = held;
+        (maximise(likelihood, parameters, &rest, None), rest)
+    };
+    let rivals = |other: &Maximum, best: &Maximum| other.height >= best.height - 1e-12 * (10.0 + best.height.abs());
+    for &slot in free {
+        match family.parameters[slot].domain {
+            Domain::Rate => {
+                let (at_zero, rest) = held_at(slot, 0.0);
+                if rivals(&at_zero, &best) {
+                    (best, inside, edge) = (at_zero, rest, Some(slot));
+                }
+            }
+            // With late entry a local maximum can stand below the limit of an ever wider law.
+            Domain::Shape if likelihood.data.tally().late > 0.0 && rivals(&held_at(slot, 1e-9).0, &best) => {
+                best.runaway = Some((slot, false));
+            }
+            _ => {}
+        }
+    }
+    interrupt::check()?;
+    if let Some((slot, upwards)) = best.runaway {
+        let (name, way) = (family.parameters[slot].name, if upwards { "grows" } else { "falls" });
+        bail!(NoEstimate, "{refusal}: it keeps rising, or stays level, as {name} {way}. {ADVICE}");
+    }
+    require!(best.height.is_finite(), "the data are impossible under {} with these fixed parameters", family.name);
+    let space = Space { family, base: best.parameters, free: &inside };
+    let Some(summit) = polish(|x| likelihood.at(&space.parameters(x)), space.coordinates()) else {
+        bail!(
+            NoEstimate,
+            "{refusal} that stands clear: it is level along a ridge, so the data do not separate the parameters. {ADVICE}"
+        )
+    };
+    Ok((space.parameters(&summit.x), summit.height, edge.map_or(Basis::Curvature(summit.directions), Basis::Edge)))
+}

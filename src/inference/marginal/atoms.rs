@@ -1,0 +1,76 @@
+//! A quantity with finitely many values: fixed, under a discrete prior, or sampled.
+
+use super::{LnWeight, Marginal};
+use crate::distributions::{Discrete, Law, Link};
+use crate::error::{Result, bail};
+use crate::numeric::INF;
+use crate::numeric::logs::{Tails, ln_sum};
+use crate::numeric::survey::Seed;
+
+pub struct Atoms {
+    link: Link,
+    coordinates: Discrete,
+    effective_draws: f64,
+    /// A section through the distribution that was sampled. Draws cannot show that an expectation diverges; it can.
+    section: Option<Box<dyn Marginal>>,
+}
+
+impl Atoms {
+    /// From (coordinate, weight) pairs.
+    pub fn new(link: Link, atoms: Vec<(f64, f64)>) -> Result<Self> {
+        if atoms.iter().any(|(c, weight)| c.is_nan() && *weight > 0.0) || !atoms.iter().any(|atom| atom.1 > 0.0) {
+            bail!(NoEstimate, "the quantity is not defined for all parameters that the posterior allows");
+        }
+        Ok(Self { link, coordinates: Discrete::weighted(atoms), effective_draws: INF, section: None })
+    }
+
+    pub fn sampled(self, effective_draws: f64, section: Option<Box<dyn Marginal>>) -> Self {
+        Self { effective_draws, section, ..self }
+    }
+}
+
+impl Marginal for Atoms {
+    fn link(&self) -> Link {
+        self.link
+    }
+
+    fn centre(&self) -> Seed {
+        let at = |p: f64| self.coordinates.quantile(Tails::from_below(p));
+        Seed { centre: at(0.5), width: 0.5 * (at(0.84) - at(0.16)) }
+    }
+
+    fn tails(&self, c: f64) -> Result<Tails> {
+        Ok(self.coordinates.tails(c))
+    }
+
+    fn quantile(&self, p: Tails) -> Result<f64> {
+        let beyond = p.below().min(p.above()) * self.effective_draws;
+        if beyond < 5.0 {
+            bail!(Convergence, "too few draws lie beyond this quantile; raise draws=, or fix a parameter");
+        }
+        Ok(self.coordinates.quantile(p))
+    }
+
+    fn ln_density(&self, _: f64) -> Result<f64> {
+        bail!(NoEstimate, "the quantity takes separate values, so it has no density; use probability_between")
+    }
+
+    fn ln_expectation(&self, ln_weight: LnWeight, bounded: bool) -> Result<f64> {
+        if let Some(section) = self.section.as_ref().filter(|_| !bounded)
+            && section.ln_expectation(ln_weight, false) == Ok(INF)
+        {
+            return Ok(INF);
+        }
+        let terms: Vec<f64> =
+            self.coordinates.atoms().iter().map(|(c, p)| (ln_weight(*c) + p.ln()).max(-INF)).collect();
+        Ok(ln_sum(&terms))
+    }
+
+    fn atoms(&self) -> Option<&Discrete> {
+        Some(&self.coordinates)
+    }
+
+    fn effective_draws(&self) -> f64 {
+        self.effective_draws
+    }
+}

@@ -1,0 +1,147 @@
+//! The distribution of one uncertain quantity, and the summaries that follow from it.
+
+mod atoms;
+mod known;
+mod shortest;
+
+pub use atoms::Atoms;
+pub use known::Known;
+
+use crate::distributions::{Discrete, Link};
+use crate::error::{Result, bail};
+use crate::numeric::INF;
+use crate::numeric::logs::Tails;
+use crate::numeric::survey::Seed;
+
+/// The logarithm of a function, of the coordinate, that is never negative.
+pub type LnWeight<'a> = &'a (dyn Fn(f64) -> f64 + Sync);
+
+/// All arguments and results are coordinates on the link.
+pub trait Marginal {
+    fn link(&self) -> Link;
+    /// Roughly the middle and the spread.
+    fn centre(&self) -> Seed;
+    fn tails(&self, c: f64) -> Result<Tails>;
+    fn quantile(&self, p: Tails) -> Result<f64>;
+    fn ln_density(&self, c: f64) -> Result<f64>;
+    /// ln of the expectation of a weight; +inf where it diverges. A `bounded` weight needs no search for that.
+    fn ln_expectation(&self, ln_weight: LnWeight, bounded: bool) -> Result<f64>;
+
+    /// The coordinates and their probabilities, if there are finitely many.
+    fn atoms(&self) -> Option<&Discrete> {
+        None
+    }
+
+    /// The effective number of random draws behind the distribution; infinite if there are none.
+    fn effective_draws(&self) -> f64 {
+        INF
+    }
+}
+
+/// Summaries in the quantity's own units.
+impl dyn Marginal + '_ {
+    /// The mean of a probability; the median of anything else, whose mean may not exist.
+    pub fn value(&self) -> Result<f64> {
+        if self.link().is_probability() { self.mean() } else { self.value_quantile(Tails::MEDIAN) }
+    }
+
+    pub fn mean(&self) -> Result<f64> {
+        Ok(self.value_at(self.mean_coordinate()?))
+    }
+
+    pub fn sd(&self) -> Result<f64> {
+        let (link, mean) = (self.link(), self.mean_coordinate()?);
+        if link.value(mean).is_infinite() {
+            return Ok(INF);
+        }
+        Ok((0.5 * self.ln_expectation(&|c| 2.0 * link.ln_distance(c, mean), link.is_probability())?).exp())
+    }
+
+    pub fn value_quantile(&self, p: Tails) -> Result<f64> {
+        Ok(self.value_at(self.checked_quantile(self.link().orient(p))?))
+    }
+
+    /// P(X <= x) and P(X > x).
+    pub fn value_tails(&self, x: f64) -> Result<Tails> {
+        let link = self.link();
+        match link.coordinate(x) {
+            _ if x < link.range().0 => Ok(Tails::NONE_BELOW),
+            _ if x >= link.range().1 => Ok(Tails::NONE_ABOVE),
+            c if link.rising() => self.tails(c),
+            c => Ok(self.tails(c.next_down())?.flipped()),
+        }
+    }
+
+    /// P(lower <= X <= upper).
+    pub fn probability_between(&self, lower: f64, upper: f64) -> Result<f64> {
+        let link = self.link();
+        if lower > upper || upper < link.range().0 || lower > link.range().1 {
+            return Ok(0.0);
+        }
+        let (a, b) = (link.coordinate(lower), link.coordinate(upper));
+        if let Some(atoms) = self.atoms() {
+            return Ok(atoms.mass_between(a.min(b), a.max(b)));
+        }
+        let first = if a.min(b) == -INF { Tails::NONE_BELOW } else { self.tails(a.min(b))? };
+        let last = if a.max(b) == INF { Tails::NONE_ABOVE } else { self.tails(a.max(b))? };
+        Ok(if last.in_lower_half() { last.below() - first.below() } else { first.above() - last.above() }.max(0.0))
+    }
+
+    pub fn pdf(&self, x: f64) -> Result<f64> {
+        let c = self.link().coordinate(x);
+        Ok(if c.is_finite() { self.ln_value_density(c)?.exp() } else { 0.0 })
+    }
+
+    /// The Monte Carlo error of `value`.
+    pub fn simulation_error(&self) -> Result<f64> {
+        let error = self.effective_draws().sqrt().recip();
+        if error == 0.0 || self.link().is_probability() {
+            return Ok(if error == 0.0 { 0.0 } else { error * self.sd()? });
+        }
+        let at = |p: f64| self.value_quantile(Tails::from_below(p));
+        Ok(0.25 * (at(0.5 + error)? - at(0.5 - error)?))
+    }
+
+    /// The coordinate of the mean, which keeps a probability near 1 apart from 1.
+    pub(super) fn mean_coordinate(&self) -> Result<f64> {
+        let (link, centre) = (self.link(), self.centre());
+        if let Some([(only, _)]) = self.atoms().map(Discrete::atoms) {
+            return Ok(*only);
+        }
+        match link {
+            Link::Identity => self.signed_mean(&|c| c, centre),
+            Link::Log => self.ln_expectation(&|c| c, false),
+            _ => {
+                let mean_of = |side: Link| self.ln_expectation(&|c| side.ln_value(c), true);
+                let small = if centre.centre < 0.0 { Link::Unreliability } else { Link::Reliability };
+                Ok(small.from_ln_value(mean_of(small)?))
+            }
+        }
+    }
+
+    /// The mean of a function of either sign that mostly lies around `typical`.
+    pub(super) fn signed_mean(&self, f: &(dyn Fn(f64) -> f64 + Sync), typical: Seed) -> Result<f64> {
+        // x = sinh(asinh x) splits x into two smooth positive parts.
+        let width = if typical.width > 0.0 { typical.width } else { 1.0 };
+        let part = |sign: f64| self.ln_expectation(&|c| sign * ((f(c) - typical.centre) / width).asinh(), false);
+        Ok(match part(1.0)? {
+            INF => INF,
+            up => typical.centre + 0.5 * width * (up.exp() - part(-1.0)?.exp()),
+        })
+    }
+
+    pub(super) fn checked_quantile(&self, p: Tails) -> Result<f64> {
+        match self.quantile(p)? {
+            c if c.is_nan() => bail!(Convergence, "a quantile could not be found; a narrower prior may help"),
+            c => Ok(c),
+        }
+    }
+
+    pub(super) fn ln_value_density(&self, c: f64) -> Result<f64> {
+        Ok(self.ln_density(c)? - self.link().ln_slope(c))
+    }
+
+    pub(super) fn value_at(&self, c: f64) -> f64 {
+        if self.atoms().is_some() { self.link().tidy_value(c) } else { self.link().value(c) }
+    }
+}

@@ -1,0 +1,274 @@
+//! The posterior of a life model.
+
+use std::sync::Arc;
+
+use ndarray::Array2;
+
+use super::chart::{Chart, Coordinates, Sheet};
+use super::engine::{Grid, GridMarginal, Readout, importance_sample};
+use super::marginal::{Atoms, Marginal};
+use super::{Belief, Credible, Estimates, Quantity, conflict};
+use crate::data::LifeData;
+use crate::distributions::{Discrete, Family, Law, Link, Parameters};
+use crate::error::{Result, Warning, bail, fraction, require};
+use crate::numeric::logs::{Tails, ln_sum};
+use crate::numeric::{INF, normal, pool, random};
+
+/// Used only where more than two parameters are unknown.
+#[derive(Clone, Copy, Debug)]
+pub struct Sampling {
+    pub draws: usize,
+    pub seed: u64,
+}
+
+pub struct Posterior {
+    pub(super) chart: Arc<Chart>,
+    mass: Mass,
+    /// ln of the integral of prior times likelihood.
+    ln_mass: f64,
+}
+
+enum Mass {
+    Quadrature(Arc<Sheet>, Arc<Grid>),
+    /// Weighted points: every case of discrete priors, or random draws.
+    Points {
+        points: Vec<(Coordinates, f64)>,
+        effective: f64,
+    },
+}
+
+/// The density of two unknowns on a grid, for contours.
+pub struct Joint {
+    /// ln density per unit of both links, a row for each value of the second.
+    pub ln_density: Array2<f64>,
+    /// The heights above which lie the given probabilities.
+    pub levels: Vec<f64>,
+}
+
+impl Posterior {
+    pub fn new(
+        data: Arc<LifeData>,
+        family: &'static Family,
+        beliefs: &[Belief],
+        sampling: Sampling,
+    ) -> Result<(Self, Vec<Warning>)> {
+        let chart = Arc::new(Chart::new(data, family, beliefs)?);
+        let peak = conflict::peak(&chart);
+        let posterior = Self::on(chart, peak.as_ref().map(|peak| &peak.parameters), sampling)?;
+        let warnings = conflict::check(&posterior.chart, peak, &posterior.mode()).into_iter().collect();
+        Ok((posterior, warnings))
+    }
+
+    fn on(chart: Arc<Chart>, peak: Option<&Parameters>, sampling: Sampling) -> Result<Self> {
+        let (continuous, cases) = (chart.continuous(), chart.cases()?);
+        let (mass, ln_mass) = match (continuous.len(), cases.len()) {
+            (0, _) => enumerated(&chart, cases)?,
+            (1, _) | (2, 1) => {
+                let sheet = Arc::new(Sheet::new(chart.clone(), &continuous, cases, peak));
+                let grid = Arc::new(Grid::new(sheet.clone())?);
+                (Mass::Quadrature(sheet, grid.clone()), grid.ln_mass)
+            }
+            _ => sampled(&chart, sampling)?,
+        };
+        if ln_mass == INF {
+            let vague: Vec<_> =
+                chart.axes.iter().filter(|axis| !axis.proper()).map(|axis| axis.key.label(chart.family())).collect();
+            let cure = if vague.is_empty() {
+                "a prior with lighter tails".into()
+            } else {
+                format!("a proper prior on {}", vague.join(" and "))
+            };
+            let failures = chart.likelihood.data.tally().failures();
+            bail!(
+                ImproperPosterior,
+                "the posterior has infinite mass: these data ({failures} failed) do not make up for the prior. Give {cure}"
+            );
+        }
+        if ln_mass == -INF || ln_mass.is_nan() {
+            bail!(NoEstimate, "the data are impossible under every value that the prior allows; widen the prior");
+        }
+        Ok(Self { chart, mass, ln_mass })
+    }
+
+    pub fn family(&self) -> &'static Family {
+        self.chart.family()
+    }
+
+    /// For each parameter: which of the beliefs stands for it or, if none does, the formula of its reference prior.
+    pub fn keys(&self) -> impl Iterator<Item = (Option<usize>, Option<&str>)> {
+        self.chart.beliefs.iter().zip(&self.chart.axes).map(|(belief, axis)| (*belief, axis.reference.as_deref()))
+    }
+
+    pub fn method(&self) -> String {
+        match self.mass {
+            Mass::Quadrature(..) => "quadrature".into(),
+            Mass::Points { effective: INF, .. } => "enumeration".into(),
+            Mass::Points { effective, .. } => format!("importance sampling, {effective:.0} effective draws"),
+        }
+    }
+
+    /// ln of the probability, or density, of the data under the prior.
+    pub fn ln_evidence(&self) -> Result<f64> {
+        if let Some(axis) = self.chart.axes.iter().find(|axis| !axis.proper()) {
+            bail!(
+                NoEstimate,
+                "evidence needs proper priors, but that on {} is improper",
+                axis.key.label(self.family())
+            );
+        }
+        Ok(self.ln_mass)
+    }
+
+    pub fn estimates(self: &Arc<Self>, quantities: Vec<Quantity>) -> Result<Arc<dyn Estimates>> {
+        quantities.iter().try_for_each(|quantity| quantity.checked(self.family()).map(drop))?;
+        let (posterior, size) = (self.clone(), quantities.len());
+        let probability = quantities.iter().all(|quantity| quantity.link(self.family()).is_probability());
+        Ok(Arc::new(Credible {
+            size,
+            probability,
+            method: self.method(),
+            source: Box::new(move |i| posterior.marginal(quantities[i])),
+        }))
+    }
+
+    pub fn marginal(&self, quantity: Quantity) -> Result<Box<dyn Marginal>> {
+        let link = quantity.link(self.family());
+        match &self.mass {
+            Mass::Quadrature(sheet, grid) => GridMarginal::of(grid, link, sheet.readout(quantity)),
+            Mass::Points { points, effective } => {
+                let atoms = Atoms::new(
+                    link,
+                    points.iter().map(|(at, weight)| (self.chart.read(quantity, at), *weight)).collect(),
+                )?;
+                let section = (*effective < INF && !link.is_probability()).then(|| self.section(quantity)).flatten();
+                Ok(Box::new(atoms.sampled(*effective, section)))
+            }
+        }
+    }
+
+    /// The quantity's distribution with all but the first two continuous keys held at the mode.
+    fn section(&self, quantity: Quantity) -> Option<Box<dyn Marginal>> {
+        let sheet =
+            Arc::new(Sheet::new(self.chart.clone(), &self.chart.continuous()[..2], vec![(self.mode(), 0.0)], None));
+        let grid = Arc::new(Grid::new(sheet.clone()).ok().filter(|grid| grid.ln_mass.is_finite())?);
+        GridMarginal::of(&grid, quantity.link(self.family()), sheet.readout(quantity)).ok()
+    }
+
+    /// Random draws of the family's parameters, a row each.
+    pub fn sample(&self, count: usize, seed: u64) -> Result<Array2<f64>> {
+        let values = |at: &Coordinates| self.chart.parameters(at).unwrap_or([f64::NAN; 4]);
+        let draws = match &self.mass {
+            Mass::Quadrature(sheet, grid) => random::draws(count, seed, |stream| {
+                let (u, v) = grid.draw(stream);
+                values(&sheet.coordinates(u, v))
+            }),
+            Mass::Points { points, .. } => {
+                let index =
+                    Discrete::weighted(points.iter().enumerate().map(|(i, point)| (i as f64, point.1)).collect());
+                random::draws(count, seed, |stream| values(&points[index.sample(stream) as usize].0))
+            }
+        }?;
+        let parameters = self.family().parameters;
+        Ok(Array2::from_shape_fn((count, parameters.len()), |(i, slot)| parameters[slot].value(draws[i][slot])))
+    }
+
+    /// The relative likelihood whose contour encloses this much of the posterior.
+    pub fn likelihood_level(&self, probability: f64) -> Result<f64> {
+        let Some(peak) = conflict::peak(&self.chart) else {
+            bail!(NoEstimate, "the likelihood has no maximum to measure its contours from")
+        };
+        let chart = self.chart.clone();
+        let heights = self.heights(move |at| chart.ln_likelihood(at) - peak.height)?;
+        Ok(heights.checked_quantile(Tails::from_above(fraction("probability", probability)?))?.exp())
+    }
+
+    /// `first` and `second` are values of the two free keys, in the family's order.
+    pub fn joint(&self, first: &[f64], second: &[f64], probabilities: &[f64]) -> Result<Joint> {
+        let (chart, free, mode) = (self.chart.clone(), self.chart.continuous(), self.mode());
+        require!(free.len() == 2 && free == chart.free(), "joint contours need exactly two unknowns, both continuous");
+        let (slots, ln_mass) = ([free[0], free[1]], self.ln_mass);
+        let ln_density = move |at: &Coordinates| {
+            let ln_prior = |slot: usize| {
+                let (axis, c) = (&chart.axes[slot], at[slot]);
+                if (axis.bounds.0..=axis.bounds.1).contains(&c) { axis.ln_density(c) } else { -INF }
+            };
+            chart.ln_likelihood(at) + ln_prior(slots[0]) + ln_prior(slots[1]) - ln_mass
+        };
+        let values = pool::try_each(first.len() * second.len(), 256, |i| {
+            let mut at = mode;
+            for (slot, x) in slots.into_iter().zip([first[i % first.len()], second[i / first.len()]]) {
+                at[slot] = self.chart.axes[slot].link.coordinate(x);
+            }
+            Ok(ln_density(&at))
+        })?;
+        let heights = self.heights(ln_density)?;
+        let level = |p: &f64| heights.checked_quantile(Tails::from_above(fraction("each level", *p)?));
+        Ok(Joint {
+            ln_density: Array2::from_shape_fn((second.len(), first.len()), |(row, column)| {
+                values[row * first.len() + column]
+            }),
+            levels: probabilities.iter().map(level).collect::<Result<_>>()?,
+        })
+    }
+
+    /// The distribution of any function of the coordinates.
+    fn heights(&self, f: impl Fn(&Coordinates) -> f64 + Clone + 'static) -> Result<Box<dyn Marginal>> {
+        match &self.mass {
+            Mass::Quadrature(sheet, grid) => {
+                let sheet = sheet.clone();
+                GridMarginal::of(grid, Link::Identity, Readout::Along(Box::new(move |u| sheet.reading(u, f.clone()))))
+            }
+            Mass::Points { points, .. } => {
+                Ok(Box::new(Atoms::new(Link::Identity, points.iter().map(|(at, weight)| (f(at), *weight)).collect())?))
+            }
+        }
+    }
+
+    /// A point near the peak.
+    fn mode(&self) -> Coordinates {
+        match &self.mass {
+            Mass::Quadrature(sheet, grid) => sheet.coordinates(grid.mode().0, grid.mode().1),
+            Mass::Points { points, effective } => std::array::from_fn(|slot| {
+                let values = points.iter().map(|(at, weight)| (at[slot], *weight));
+                if *effective < INF && slot < self.chart.axes.len() {
+                    return Discrete::weighted(values.collect()).quantile(Tails::MEDIAN);
+                }
+                values.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(f64::NAN, |best| best.0)
+            }),
+        }
+    }
+}
+
+fn enumerated(chart: &Chart, cases: Vec<(Coordinates, f64)>) -> Result<(Mass, f64)> {
+    let ln_weights = pool::try_each(cases.len(), 256, |i| Ok(cases[i].1 + chart.ln_likelihood(&cases[i].0)))?;
+    let ln_mass = ln_sum(&ln_weights);
+    let points = cases.iter().zip(ln_weights).map(|(case, ln_weight)| (case.0, (ln_weight - ln_mass).exp())).collect();
+    Ok((Mass::Points { points, effective: INF }, ln_mass))
+}
+
+fn sampled(chart: &Chart, sampling: Sampling) -> Result<(Mass, f64)> {
+    let free = chart.free();
+    if let Some(axis) = chart.axes.iter().find(|axis| !axis.proper()) {
+        let (count, label) = (free.len(), axis.key.label(chart.family()));
+        bail!(
+            ImproperPosterior,
+            "with {count} unknown parameters the posterior is sampled, which needs proper priors; give one on {label}"
+        );
+    }
+    let coordinates = |scores: &[f64]| {
+        let mut at: Coordinates =
+            std::array::from_fn(|slot| chart.axes.get(slot).and_then(|axis| axis.fixed()).unwrap_or(0.0));
+        free.iter().zip(scores).for_each(|(&slot, &score)| at[slot] = chart.axes[slot].quantile(normal::tails(score)));
+        at
+    };
+    let draws = importance_sample(
+        free.len(),
+        |scores| chart.ln_likelihood(&coordinates(scores)),
+        sampling.draws,
+        sampling.seed,
+    )?;
+    let points =
+        pool::try_each(draws.weights.len(), 1024, |i| Ok((coordinates(&draws.scores[i].to_vec()), draws.weights[i])))?;
+    let points = points.into_iter().filter(|point| point.1 > 0.0).collect();
+    Ok((Mass::Points { points, effective: draws.effective }, draws.ln_evidence))
+}

@@ -1,0 +1,185 @@
+//! Beliefs about a family's parameters, or about quantities that stand in for them.
+
+use std::sync::Arc;
+
+use super::Quantity;
+use crate::distributions::{Discrete, Distribution, Domain, Family, GAMMA, Law, Link, POWER_UNIFORM, UNIFORM};
+use crate::error::{Result, bail, require};
+use crate::numeric::INF;
+use crate::numeric::gamma::trigamma_excess;
+use crate::numeric::logs::{Tails, ln_gap};
+use crate::numeric::survey::Seed;
+
+#[derive(Clone)]
+pub enum Prior {
+    Fixed(f64),
+    Law(Distribution),
+}
+
+#[derive(Clone)]
+pub struct Belief {
+    pub key: Quantity,
+    pub prior: Prior,
+}
+
+/// One unknown of a posterior, in the coordinate of its key.
+#[derive(Clone)]
+pub struct Axis {
+    pub key: Quantity,
+    pub link: Link,
+    law: Distribution,
+    /// The part of the prior's support that the key can take, and the prior's tails at its ends.
+    pub bounds: (f64, f64),
+    cut: (Tails, Tails),
+    ln_kept: f64,
+    /// Coordinates with their probabilities, if the key is fixed or its prior is discrete.
+    pub atoms: Option<Discrete>,
+    pub seed: Option<Seed>,
+    /// The formula of the reference prior, where the user gave none.
+    pub reference: Option<String>,
+}
+
+impl Axis {
+    /// `range` holds the values that the key can take.
+    pub fn new(key: Quantity, label: &str, link: Link, range: (f64, f64), prior: &Prior) -> Result<Self> {
+        let law: Distribution = match prior {
+            Prior::Fixed(value) => Arc::new(Discrete::new(&[crate::error::finite(label, *value)?], &[1.0])?),
+            Prior::Law(law) => law.clone(),
+        };
+        let (low, high) = (law.support().0.max(range.0), law.support().1.min(range.1));
+        let (bounds, everything) = (law.bounds_on(link, range), (Tails::NONE_BELOW, Tails::NONE_ABOVE));
+        let mut axis =
+            Self { key, link, law, bounds, cut: everything, ln_kept: 0.0, atoms: None, seed: None, reference: None };
+        if let Some(law) = axis.law.discrete() {
+            for (value, _) in law.atoms() {
+                require!(
+                    (range.0..=range.1).contains(value),
+                    "{label} cannot be {value}: it lies between {} and {}",
+                    range.0,
+                    range.1
+                );
+            }
+            axis.atoms = Some(Discrete::weighted(law.atoms().iter().map(|(x, p)| (link.coordinate(*x), *p)).collect()));
+            return Ok(axis);
+        }
+        require!(
+            low < high,
+            "the prior on {label} has no mass between {} and {}, where {label} lies",
+            range.0,
+            range.1
+        );
+        if axis.law.proper() && (low, high) != axis.law.support() {
+            let (first, last) = (axis.law.tails(low), axis.law.tails(high));
+            axis.cut = (first, last);
+            axis.ln_kept = if last.in_lower_half() {
+                ln_gap(first.ln_below, last.ln_below)
+            } else {
+                ln_gap(first.ln_above, last.ln_above)
+            };
+            require!(
+                axis.ln_kept > -7.0 || !link.is_probability(),
+                "the prior on {label} lies almost wholly outside 0 to 1; probabilities are fractions, not percentages"
+            );
+        }
+        if axis.law.proper() {
+            let at = |p: f64| axis.quantile(Tails::from_below(p));
+            axis.seed = Seed { centre: at(0.5), width: 0.5 * (at(0.84) - at(0.16)) }.usable();
+        }
+        Ok(axis)
+    }
+
+    /// The prior for a parameter of which nothing was said.
+    pub fn reference(family: &Family, slot: usize) -> Result<Self> {
+        let parameter = &family.parameters[slot];
+        let (name, power) =
+            (parameter.name, |power: f64| POWER_UNIFORM.distribution(&[0.0, INF, power]).map(Prior::Law));
+        let (prior, formula) = match parameter.domain {
+            Domain::Threshold => (Prior::Fixed(0.0), String::new()),
+            Domain::Real | Domain::Limit => (Prior::Law(UNIFORM.distribution(&[-INF, INF])?), "flat".into()),
+            Domain::Rate => (power(0.5)?, format!("1/sqrt({name})")),
+            Domain::Shape if std::ptr::eq(family, &GAMMA) => {
+                (Prior::Law(Arc::new(GammaShapeReference)), "sqrt(trigamma(shape) - 1/shape)".into())
+            }
+            _ => (power(1.0)?, format!("1/{name}")),
+        };
+        let axis = Self::new(Quantity::Parameter(slot), name, parameter.link(), parameter.range(), &prior)?;
+        Ok(Self { reference: axis.fixed().is_none().then_some(formula), ..axis })
+    }
+
+    pub fn fixed(&self) -> Option<f64> {
+        if let [(only, _)] = self.atoms.as_ref()?.atoms() { Some(*only) } else { None }
+    }
+
+    pub fn proper(&self) -> bool {
+        self.law.proper()
+    }
+
+    /// ln density of the coordinate, within `bounds`.
+    pub fn ln_density(&self, c: f64) -> f64 {
+        self.law.ln_pdf_on(self.link, c) - self.ln_kept
+    }
+
+    /// Of the coordinate, for a proper prior.
+    pub fn quantile(&self, p: Tails) -> f64 {
+        if let Some(atoms) = &self.atoms {
+            return atoms.quantile(p);
+        }
+        if self.ln_kept == 0.0 {
+            return self.law.quantile_on(self.link, p);
+        }
+        let (p, (first, last), kept) = (self.link.orient(p), self.cut, self.ln_kept.exp());
+        let uncut = Tails::from_masses(first.below() + kept * p.below(), last.above() + kept * p.above());
+        self.law.quantile_on(self.link, self.link.orient(uncut)).clamp(self.bounds.0, self.bounds.1)
+    }
+
+    /// How far the log density at c falls short of that at the median: on the link or in the key's own units,
+    /// whichever is less, so that a prior that is flat in either has no complaint.
+    pub fn surprise(&self, c: f64) -> f64 {
+        let Some(Seed { centre, .. }) = self.seed else { return 0.0 };
+        let on_link = self.ln_density(centre) - self.ln_density(c);
+        on_link.min(on_link - self.link.ln_slope(centre) + self.link.ln_slope(c)).max(0.0)
+    }
+}
+
+/// The parameter whose place a key takes.
+pub fn slot_of(family: &Family, position: usize, key: Quantity) -> Result<usize> {
+    Ok(match key.checked(family)? {
+        Quantity::Parameter(slot) => slot,
+        Quantity::HazardRatio(_) => 1,
+        Quantity::Hazard(0.0) => bail!(Data, "a prior on the hazard needs an age above 0"),
+        _ => position,
+    })
+}
+
+/// Berger and Bernardo's reference prior for the shape of a gamma law.
+struct GammaShapeReference;
+
+impl Law for GammaShapeReference {
+    fn support(&self) -> (f64, f64) {
+        (0.0, INF)
+    }
+
+    fn proper(&self) -> bool {
+        false
+    }
+
+    fn ln_pdf(&self, shape: f64) -> f64 {
+        0.5 * trigamma_excess(shape).ln() - shape.ln()
+    }
+
+    fn tails(&self, _: f64) -> Tails {
+        Tails::from_below(f64::NAN)
+    }
+
+    fn quantile(&self, _: Tails) -> f64 {
+        f64::NAN
+    }
+
+    fn mean(&self) -> f64 {
+        INF
+    }
+
+    fn sd(&self) -> f64 {
+        INF
+    }
+}

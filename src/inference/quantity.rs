@@ -1,0 +1,108 @@
+//! The things an engineer asks of a life law, or holds a belief about.
+
+use crate::distributions::{Family, LINEAR_HAZARD, Law, Link, Parameters, linear_hazard};
+use crate::error::{Result, bail, finite, fraction, positive, require};
+use crate::numeric::logs::Tails;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Quantity {
+    Parameter(usize),
+    /// An entry of the family's `derived`.
+    Derived(usize),
+    Reliability(f64),
+    Unreliability(f64),
+    Hazard(f64),
+    /// The age by which this fraction has failed.
+    BLife(f64),
+    MeanLife,
+    /// The hazard at this age over the hazard when new.
+    HazardRatio(f64),
+}
+
+impl Quantity {
+    /// A parameter of the family, or another name for one.
+    pub fn named(family: &Family, name: &str) -> Result<Self> {
+        let derived = family.fitting.as_ref().map_or(&[][..], |fitting| fitting.derived);
+        if let Some(slot) = family.index(name) {
+            return Ok(Self::Parameter(slot));
+        }
+        if let Some(index) = derived.iter().position(|other| other.name == name) {
+            return Ok(Self::Derived(index));
+        }
+        let names: Vec<_> = family.parameters.iter().map(|p| p.name).chain(derived.iter().map(|d| d.name)).collect();
+        bail!(Data, "{} has no parameter {name:?}; it has {}", family.name, names.join(", "))
+    }
+
+    pub fn checked(self, family: &Family) -> Result<Self> {
+        match self {
+            Self::Reliability(t) | Self::Unreliability(t) | Self::Hazard(t) => {
+                require!(finite("t", t)? >= 0.0 || signed(family), "t is {t}, but an age cannot be negative");
+            }
+            Self::BLife(p) => _ = fraction("the fraction failed", p)?,
+            Self::HazardRatio(t) => {
+                positive("t", t)?;
+                require!(std::ptr::eq(family, &LINEAR_HAZARD), "HazardRatio applies to LinearHazard only");
+            }
+            _ => {}
+        }
+        Ok(self)
+    }
+
+    pub fn label(self, family: &Family) -> String {
+        match self {
+            Self::Parameter(slot) => family.parameters[slot].name.into(),
+            Self::Derived(index) => family.fitting.as_ref().map_or("", |fitting| fitting.derived[index].name).into(),
+            Self::Reliability(t) => format!("R({t})"),
+            Self::Unreliability(t) => format!("F({t})"),
+            Self::Hazard(t) => format!("hazard({t})"),
+            Self::BLife(p) => format!("B{}", (p * 1e14).round() / 1e12),
+            Self::MeanLife => "mean life".into(),
+            Self::HazardRatio(t) => format!("hazard({t}) / hazard(0)"),
+        }
+    }
+
+    pub fn link(self, family: &Family) -> Link {
+        match self {
+            Self::Parameter(slot) => family.parameters[slot].link(),
+            Self::Reliability(_) => Link::Reliability,
+            Self::Unreliability(_) => Link::Unreliability,
+            Self::BLife(_) | Self::MeanLife if signed(family) => Link::Identity,
+            _ => Link::Log,
+        }
+    }
+
+    /// Whether the two are told by one coordinate.
+    pub fn shares_coordinate(self, other: Self) -> bool {
+        let plain = |quantity| if let Self::Unreliability(t) = quantity { Self::Reliability(t) } else { quantity };
+        plain(self) == plain(other)
+    }
+
+    /// The quantity's coordinate, on its link, for one member of the family.
+    pub fn read(self, family: &Family, parameters: &Parameters) -> f64 {
+        match self {
+            Self::Parameter(slot) => family.parameters[slot].coordinate(parameters[slot]),
+            Self::Derived(index) => match ((family.member)(parameters).shifted(), &family.fitting) {
+                (Some(law), Some(fitting)) => (fitting.derived[index].power)(&law) * law.position,
+                _ => f64::NAN,
+            },
+            Self::HazardRatio(t) => linear_hazard::ln_hazard_ratio(parameters, t),
+            _ => self.read_law(&*(family.member)(parameters), self.link(family)),
+        }
+    }
+
+    /// The same for the quantities that any law has; NaN for the others.
+    pub fn read_law(self, law: &dyn Law, link: Link) -> f64 {
+        match self {
+            Self::Reliability(t) | Self::Unreliability(t) => law.ln_cumulative_hazard(t),
+            Self::Hazard(t) => law.ln_hazard(t),
+            Self::BLife(p) => law.quantile_on(link, Tails::from_below(p)),
+            Self::MeanLife if link == Link::Log => law.ln_mean(),
+            Self::MeanLife => law.mean(),
+            _ => f64::NAN,
+        }
+    }
+}
+
+fn signed(family: &Family) -> bool {
+    family.fitting.as_ref().is_none_or(|fitting| fitting.signed)
+}

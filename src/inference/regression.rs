@@ -1,0 +1,69 @@
+//! Rank regression: the straight line through the points of a probability plot.
+
+use std::sync::Arc;
+
+use super::Fit;
+use super::fit::Basis;
+use super::path::Path;
+use crate::data::LifeData;
+use crate::data::ranks::{Positions, plotting_positions};
+use crate::distributions::{Domain, Family};
+use crate::error::{Result, bail, require};
+use crate::numeric::logs::Tails;
+use crate::numeric::matrix::Regression;
+
+/// The variable whose squared errors are minimised.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Regress {
+    Probability,
+    Time,
+}
+
+impl Fit {
+    pub fn by_ranks(
+        data: Arc<LifeData>,
+        family: &'static Family,
+        fixed: &[(String, f64)],
+        positions: Positions,
+        regress: Regress,
+    ) -> Result<Self> {
+        let (likelihood, known, free) = Self::prepare(data, family, fixed)?;
+        let (fitting, mut parameters) = (likelihood.fitting, known.map(|held| held.unwrap_or(1.0)));
+        let standard =
+            |free: f64| (family.member)(&known.map(|held| held.unwrap_or(free))).shifted().map(|law| law.standard);
+        let Some(law) = (family.member)(&parameters).shifted().filter(|_| standard(1.0) == standard(2.0)) else {
+            bail!(
+                Data,
+                "{} has no probability paper on which it is straight; fit it by maximum likelihood",
+                family.name
+            )
+        };
+        require!(
+            free.contains(&fitting.position),
+            "rank regression cannot fix {}",
+            family.parameters[fitting.position].name
+        );
+        let points = plotting_positions(&likelihood.data, positions, true)?;
+        let on_paper = points.iter().filter(|point| point.1 < 1.0 - 1e-12);
+        let (y, z): (Vec<f64>, Vec<f64>) =
+            on_paper.map(|&(t, p)| (law.timescale.y(t), law.standard.quantile(Tails::from_below(p)))).unzip();
+        if y.first() == y.last() {
+            bail!(
+                NoEstimate,
+                "rank regression needs failures at two different ages; try maximum likelihood or bt.posterior"
+            );
+        }
+        let line = Regression::new(&y, &z);
+        let mut steepness = law.steepness;
+        if let Some(&slot) = free.iter().find(|&&slot| slot != fitting.position) {
+            steepness = if regress == Regress::Probability { line.slope } else { line.slope / line.r_squared };
+            parameters[slot] =
+                if family.parameters[slot].domain == Domain::Shape { steepness } else { steepness.recip() };
+        }
+        let position = y.iter().zip(&z).map(|(y, z)| y - z / steepness).sum::<f64>() / y.len() as f64;
+        let path = Path::new(family, fitting, parameters, None);
+        let parameters = path.parameters((position - path.law.map_or(0.0, |law| law.position)) / path.pace);
+        let ln_likelihood = likelihood.at(&parameters);
+        Ok(Self { likelihood, parameters, free, ln_likelihood, basis: Basis::Ranks(line.r_squared) })
+    }
+}

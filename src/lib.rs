@@ -1,0 +1,16 @@
+//! The numerical core of bathtub. Each module uses only those listed before it.
+
+pub mod error;
+
+pub mod numeric;
+
+pub mod distributions;
+
+pub mod data;
+
+pub mod inference;
+
+pub mod nonparametric;
+
+#[cfg(feature = "python")]
+mod bindings;

@@ -1,0 +1,180 @@
+//! Turnbull's maximum-likelihood curve for interval-censored data, with late entry.
+//!
+//! The unknowns are the jumps of the cumulative hazard on the innermost intervals; the likelihood is concave in them.
+//! EM alone crawls, so each round also takes an iterative convex minorant step (Wellner and Zhan, 1997).
+
+use std::ops::Range;
+
+use crate::data::LifeData;
+use crate::error::{Result, bail};
+use crate::numeric::logs::ln_1m_exp;
+use crate::numeric::{INF, interrupt};
+
+/// The cumulative hazard reaches this value somewhere in (lower, upper]; at exactly `upper` if the two are equal.
+#[derive(Clone, Copy, Debug)]
+pub struct Step {
+    pub lower: f64,
+    pub upper: f64,
+    pub cumulative_hazard: f64,
+}
+
+pub fn steps(data: &LifeData) -> Result<Vec<Step>> {
+    let cells = innermost(data);
+    let through = |age: f64| cells.partition_point(|cell| cell.1 <= age);
+    let (mut changes, mut windows) = (vec![0.0; cells.len() + 1], Vec::new());
+    for (entry, lower, upper, count) in spans(data) {
+        changes[through(entry)] += count;
+        changes[through(lower)] -= count;
+        if upper < INF {
+            windows.push((through(lower)..through(upper), count));
+        }
+    }
+    let mut survivors = running_sum(&changes[..cells.len()]).split_off(1);
+    // A cell that nobody is known to have survived takes all the remaining probability.
+    let mut covered = vec![0.0; cells.len() + 1];
+    add_over(&mut covered, windows.iter().map(|(cells, count)| (cells, *count)));
+    let last = (0..cells.len()).find(|&j| survivors[j] == 0.0 && covered[j] > 0.0);
+    survivors.truncate(last.unwrap_or(cells.len()));
+    windows.retain(|(cells, _)| cells.end <= survivors.len());
+    windows.sort_by_key(|(cells, _)| (cells.start, cells.end));
+    windows.dedup_by(|next, kept| {
+        kept.1 += if next.0 == kept.0 { next.1 } else { 0.0 };
+        next.0 == kept.0
+    });
+    let mut jumps = Problem { survivors, windows }.solve()?;
+    jumps.extend(last.map(|_| INF));
+    let (totals, exact) = (running_sum(&jumps), |cell: (f64, f64)| cell.0 == cell.1.next_down());
+    let step = |j: usize| Step {
+        lower: if exact(cells[j]) { cells[j].1 } else { cells[j].0 },
+        upper: cells[j].1,
+        cumulative_hazard: totals[j + 1],
+    };
+    Ok((0..jumps.len()).filter(|&j| jumps[j] > 1e-12 * totals[j]).map(step).collect())
+}
+
+/// (entry, lower, upper, count), with an exact failure as the narrowest interval.
+fn spans(data: &LifeData) -> impl Iterator<Item = (f64, f64, f64, f64)> {
+    data.rows().map(|row| {
+        let lower = if row.exact() { row.lower.next_down() } else { row.lower };
+        (row.entry.min(lower), lower, row.upper, row.count)
+    })
+}
+
+/// Each lower end that is followed at once by an upper end or an entry (Frydman, 1994).
+fn innermost(data: &LifeData) -> Vec<(f64, f64)> {
+    let ends = spans(data).flat_map(|(entry, lower, upper, _)| [(entry, false), (lower, true), (upper, false)]);
+    let mut ends: Vec<(f64, bool)> = ends.filter(|&(age, opens)| opens || age.is_finite()).collect();
+    ends.sort_unstable_by(|a, b| (a.0 + 0.0).total_cmp(&(b.0 + 0.0)).then(a.1.cmp(&b.1)));
+    ends.windows(2).filter(|pair| pair[0].1 && !pair[1].1).map(|pair| (pair[0].0, pair[1].0)).collect()
+}
+
+/// With a leading 0.
+fn running_sum(values: &[f64]) -> Vec<f64> {
+    let mut total = 0.0;
+    let later = values.iter().map(|value| {
+        total += value;
+        total
+    });
+    [0.0].into_iter().chain(later).collect()
+}
+
+/// Adds each amount to every cell of its range. `sums` must start at 0, and have one spare place.
+fn add_over<'a>(sums: &mut [f64], amounts: impl Iterator<Item = (&'a Range<usize>, f64)>) {
+    for (cells, amount) in amounts {
+        sums[cells.start] += amount;
+        sums[cells.end] -= amount;
+    }
+    (1..sums.len()).for_each(|j| sums[j] += sums[j - 1]);
+}
+
+struct Problem {
+    /// Units known to have lived through each cell.
+    survivors: Vec<f64>,
+    /// Units that failed within a range of cells.
+    windows: Vec<(Range<usize>, f64)>,
+}
+
+impl Problem {
+    fn solve(&self) -> Result<Vec<f64>> {
+        let share = |(cells, count): &(Range<usize>, f64)| count / cells.len() as f64;
+        let (spread, exposed) =
+            (self.over_cells(self.windows.iter().map(share)), self.over_cells(self.windows.iter().map(|w| w.1)));
+        let start = |j: usize| if exposed[j] > 0.0 { (spread[j].max(1e-12) / self.survivors[j]).ln_1p() } else { 0.0 };
+        let mut jumps: Vec<f64> = (0..self.survivors.len()).map(start).collect();
+        for _ in 0..20_000 {
+            interrupt::check()?;
+            let pull = self.over_cells(self.pulls(&jumps).into_iter());
+            // At the maximum the pull on a cell equals its survivors, or is less where it has no jump.
+            let off = |j: usize| {
+                let excess = (pull[j] - self.survivors[j]) / (self.survivors[j] + exposed[j]).max(1.0);
+                if jumps[j] > 0.0 { excess.abs().min(excess.max(1e3 * jumps[j])) } else { excess }
+            };
+            if (0..jumps.len()).all(|j| off(j) < 1e-10) {
+                return Ok(jumps);
+            }
+            for j in (0..jumps.len()).filter(|&j| exposed[j] > 0.0) {
+                jumps[j] *= (exposed[j] + pull[j]) / (exposed[j] + self.survivors[j]);
+            }
+            jumps = self.minorant_step(jumps);
+        }
+        bail!(Convergence, "Turnbull's estimate did not settle; round the inspection times so that fewer are distinct")
+    }
+
+    fn over_cells(&self, amounts: impl Iterator<Item = f64>) -> Vec<f64> {
+        let mut sums = vec![0.0; self.survivors.len() + 1];
+        add_over(&mut sums, self.windows.iter().map(|window| &window.0).zip(amounts));
+        sums
+    }
+
+    /// The hazard across each window.
+    fn across(&self, jumps: &[f64]) -> Vec<f64> {
+        let totals = running_sum(jumps);
+        let one = |cells: &Range<usize>| {
+            if cells.len() == 1 { jumps[cells.start] } else { totals[cells.end] - totals[cells.start] }
+        };
+        self.windows.iter().map(|window| one(&window.0)).collect()
+    }
+
+    /// The slope of each window's log likelihood.
+    fn pulls(&self, jumps: &[f64]) -> Vec<f64> {
+        self.across(jumps).iter().zip(&self.windows).map(|(hazard, window)| window.1 / hazard.exp_m1()).collect()
+    }
+
+    fn ln_likelihood(&self, jumps: &[f64]) -> f64 {
+        let failed: f64 =
+            self.across(jumps).iter().zip(&self.windows).map(|(hazard, window)| window.1 * ln_1m_exp(-hazard)).sum();
+        failed - jumps.iter().zip(&self.survivors).map(|(jump, survivors)| jump * survivors).sum::<f64>()
+    }
+
+    /// A Newton step on the cumulative hazards with a diagonal Hessian, kept rising by pooling adjacent violators.
+    fn minorant_step(&self, jumps: Vec<f64>) -> Vec<f64> {
+        let (size, totals) = (jumps.len(), running_sum(&jumps));
+        let survivors = |j: usize| self.survivors.get(j).copied().unwrap_or(0.0);
+        let mut slope: Vec<f64> = (0..=size).map(|j| survivors(j) - survivors(j.wrapping_sub(1))).collect();
+        let mut bend = vec![1e-9; size + 1];
+        for (pull, (cells, count)) in self.pulls(&jumps).into_iter().zip(&self.windows) {
+            slope[cells.end] += pull;
+            slope[cells.start] -= pull;
+            [cells.start, cells.end].into_iter().for_each(|j| bend[j] += pull * (1.0 + pull / count));
+        }
+        // Blocks of (weighted sum, weight, length).
+        let mut blocks: Vec<(f64, f64, usize)> = Vec::new();
+        for j in 1..=size {
+            let mut block = (totals[j] * bend[j] + slope[j], bend[j], 1);
+            while let Some(before) = blocks.pop_if(|before| before.0 / before.1 >= block.0 / block.1) {
+                block = (before.0 + block.0, before.1 + block.1, before.2 + block.2);
+            }
+            blocks.push(block);
+        }
+        let levels = blocks.iter().flat_map(|block| std::iter::repeat_n((block.0 / block.1).max(0.0), block.2));
+        let levels: Vec<f64> = [0.0].into_iter().chain(levels).collect();
+        let height = self.ln_likelihood(&jumps);
+        let towards = |share: f64| {
+            (0..size).map(|j| (1.0 - share) * jumps[j] + share * (levels[j + 1] - levels[j])).collect::<Vec<_>>()
+        };
+        let better = (0..30)
+            .map(|halvings| towards(0.5f64.powi(halvings)))
+            .find(|next| self.ln_likelihood(next) >= height * (1.0 + 1e-15));
+        better.unwrap_or(jumps)
+    }
+}

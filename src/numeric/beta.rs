@@ -1,0 +1,101 @@
+//! The beta law in the logit of its variable, right in both tails and at any size of shape.
+
+use cdflib::special::internal::bcorr;
+use cdflib::special::{beta_log, try_beta_inc};
+
+use super::gamma::digamma;
+use super::logs::{Tails, exp_excess, ln_1p_exp, power_term};
+use super::normal::{self, LN_SQRT_2PI};
+use super::{INF, roots};
+
+#[derive(Clone, Copy, Debug)]
+pub struct BetaLaw {
+    pub a: f64,
+    pub b: f64,
+    ln_beta: f64,
+}
+
+/// The point of (0, 1) with this logit.
+pub fn from_logit(y: f64) -> Tails {
+    Tails { ln_below: -ln_1p_exp(-y), ln_above: -ln_1p_exp(y) }
+}
+
+impl BetaLaw {
+    pub fn new(a: f64, b: f64) -> Self {
+        Self { a, b, ln_beta: beta_log(a, b) }
+    }
+
+    /// ln density at x, given as x and 1 - x.
+    pub fn ln_pdf(&self, x: Tails) -> f64 {
+        if self.a.min(self.b) >= 8.0 && x.logit().is_finite() {
+            return self.ln_pdf_of_logit(x) - x.ln_below - x.ln_above;
+        }
+        power_term(self.a - 1.0, x.ln_below) + power_term(self.b - 1.0, x.ln_above) - self.ln_beta
+    }
+
+    fn ln_pdf_of_logit(&self, x: Tails) -> f64 {
+        let (a, b) = (self.a, self.b);
+        if a.min(b) < 8.0 {
+            return a * x.ln_below + b * x.ln_above - self.ln_beta;
+        }
+        // Measured from the mode, where the linear terms cancel exactly.
+        let mode = Tails::from_masses(a, b);
+        0.5 * (a / (a + b) * b).ln()
+            - LN_SQRT_2PI
+            - bcorr(a, b)
+            - a * exp_excess(x.ln_below - mode.ln_below)
+            - b * exp_excess(x.ln_above - mode.ln_above)
+    }
+
+    pub fn tails(&self, x: Tails) -> Tails {
+        let (a, b) = (self.a, self.b);
+        if x.logit().is_infinite() {
+            return x;
+        }
+        let ln_density = self.ln_pdf_of_logit(x);
+        if ln_density < -400.0 || x.logit().abs() > 400.0 {
+            return if x.logit() < ((a + 1.0) / (b + 1.0)).ln() {
+                Tails::from_ln_below(ln_density - lower_fraction(a, b, x).ln())
+            } else {
+                Tails::from_ln_above(ln_density - lower_fraction(b, a, x.flipped()).ln())
+            };
+        }
+        let (p, q) = if x.in_lower_half() { (x.below(), 1.0 - x.below()) } else { (1.0 - x.above(), x.above()) };
+        let (below, above) = try_beta_inc(a, b, p, q).unwrap_or((f64::NAN, f64::NAN));
+        Tails::from_masses(below, above)
+    }
+
+    /// The quantile as x and 1 - x.
+    pub fn quantile(&self, p: Tails) -> Tails {
+        if p.logit().abs() == INF {
+            return p;
+        }
+        let (a, b) = (self.a, self.b);
+        let spread = (1.0 / a + 1.0 / b).sqrt().hypot((1.0 / a).hypot(1.0 / b));
+        let start = digamma(a) - digamma(b) + spread * normal::quantile(p);
+        let gap = |y: f64| {
+            let x = from_logit(y);
+            let (at, ln_density) = (self.tails(x), self.ln_pdf_of_logit(x));
+            if p.in_lower_half() {
+                (at.ln_below - p.ln_below, (ln_density - at.ln_below).exp())
+            } else {
+                (p.ln_above - at.ln_above, (ln_density - at.ln_above).exp())
+            }
+        };
+        from_logit(roots::newton(gap, start, spread, 1e-9 * spread.min(1.0)))
+    }
+}
+
+/// x^a (1-x)^b / (B(a, b) I_x(a, b)) far below the mean, where few terms are needed (DiDonato and Morris, 1992).
+fn lower_fraction(a: f64, b: f64, at: Tails) -> f64 {
+    let (x, y) = (at.below(), at.above());
+    let shortfall = a * y - b * x;
+    let denominator = |n: f64| {
+        let lead = if n == 0.0 { 0.0 } else { n + n * (b - n) * x / (a + 2.0 * n - 1.0) };
+        lead + (a + n) / (a + 2.0 * n + 1.0) * (shortfall + 1.0 + n * (1.0 + y))
+    };
+    (1..=60).rev().map(f64::from).fold(denominator(60.0), |rest, n| {
+        let ratio = x / (a + 2.0 * n - 1.0);
+        denominator(n - 1.0) + (a + n - 1.0) * ratio * (a + b + n - 1.0) * ratio * n * (b - n) / rest
+    })
+}

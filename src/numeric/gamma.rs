@@ -1,0 +1,141 @@
+//! The gamma function, and the law of z = ln G for a unit-rate gamma variable G.
+//!
+//! Working in z keeps small shapes, whose quantiles underflow, within reach. cdflib serves the body; its tails
+//! underflow, so series in logarithms take over there.
+
+use cdflib::special::internal::{dstrem, gamma_ln1, rlog1};
+use cdflib::special::{try_gamma_inc, try_gamma_inc_inv, try_psi};
+
+use super::logs::{Tails, exp_excess};
+use super::normal::{self, LN_SQRT_2PI};
+use super::{INF, roots};
+
+pub fn ln_gamma(a: f64) -> f64 {
+    libm::lgamma(a)
+}
+
+/// ln Gamma(1 + s), to full relative accuracy near 0.
+pub fn ln_gamma_1p(s: f64) -> f64 {
+    if (-0.2..=1.25).contains(&s) { gamma_ln1(s) } else { ln_gamma(1.0 + s) }
+}
+
+/// ln(Gamma(a + s) / (Gamma(a) a^s)), which is of order 1/a and would otherwise cancel.
+pub fn ln_gamma_shift(a: f64, s: f64) -> f64 {
+    if a.min(a + s) < 10.0 {
+        return ln_gamma(a + s) - ln_gamma(a) - s * a.ln();
+    }
+    -a * rlog1(s / a) + (s - 0.5) * (s / a).ln_1p() + (dstrem(a + s) - dstrem(a))
+}
+
+pub fn digamma(a: f64) -> f64 {
+    try_psi(a).unwrap_or(f64::NAN)
+}
+
+/// a^2 trigamma(a) - a, which runs from 1 to 1/2.
+pub fn trigamma_excess(a: f64) -> f64 {
+    if a < 15.0 {
+        let next = a + 1.0;
+        return 1.0 - a + a * a * (trigamma_excess(next) + next) / (next * next);
+    }
+    let r = 1.0 / (a * a);
+    0.5 + (1.0 / 6.0 - r * (1.0 / 30.0 - r * (1.0 / 42.0 - r * (1.0 / 30.0 - r * 5.0 / 66.0)))) / a
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LogGamma {
+    pub shape: f64,
+    /// ln shape, where the density peaks.
+    pub mode: f64,
+    pub ln_peak: f64,
+}
+
+impl LogGamma {
+    pub fn new(shape: f64) -> Self {
+        let mode = shape.ln();
+        let ln_peak = if shape > 10.0 {
+            0.5 * mode - LN_SQRT_2PI - dstrem(shape)
+        } else {
+            shape * (mode - 1.0) - ln_gamma(shape)
+        };
+        Self { shape, mode, ln_peak }
+    }
+
+    pub fn ln_pdf(&self, z: f64) -> f64 {
+        self.ln_peak - self.shape * exp_excess(z - self.mode)
+    }
+
+    pub fn tails(&self, z: f64) -> Tails {
+        let (a, x) = (self.shape, z.exp());
+        if z < -40.0 {
+            return Tails::from_ln_below(a * z - ln_gamma_1p(a));
+        }
+        if x == INF {
+            return Tails::NONE_ABOVE;
+        }
+        if self.far_above(x) {
+            return Tails::from_ln_above(self.ln_pdf(z) - self.upper_fraction(x).ln());
+        }
+        if x < a - 1.0 - 25.0 * a.sqrt() || (x < 0.5 * a && self.ln_pdf(z) < -300.0) {
+            return Tails::from_ln_below(self.ln_pdf(z) - self.lower_fraction(x).ln());
+        }
+        let (below, above) = try_gamma_inc(a, x).unwrap_or((f64::NAN, f64::NAN));
+        Tails::from_masses(below, above)
+    }
+
+    pub fn ln_hazard(&self, z: f64) -> f64 {
+        let x = z.exp();
+        if x > 1e18 * (1.0 + self.shape) {
+            z
+        } else if self.far_above(x) {
+            self.upper_fraction(x).ln()
+        } else {
+            self.ln_pdf(z) - self.tails(z).ln_above
+        }
+    }
+
+    pub fn quantile(&self, p: Tails) -> f64 {
+        let a = self.shape;
+        let small = (p.ln_below + ln_gamma_1p(a)) / a;
+        if small < -40.0 {
+            return small;
+        }
+        if p.ln_above == -INF {
+            return INF;
+        }
+        let start = match try_gamma_inc_inv(a, 0.0, p.below(), p.above()) {
+            Ok((x, _)) if x > 0.0 && x < 1e300 => x.ln(),
+            _ if p.in_lower_half() => small.max(self.mode + normal::quantile(p) / a.sqrt()),
+            _ => (a - p.ln_above).ln(),
+        };
+        // Both log tails are concave in z, so Newton's method is safe on either.
+        let gap = |z: f64| {
+            let at = self.tails(z);
+            if p.in_lower_half() {
+                (at.ln_below - p.ln_below, (self.ln_pdf(z) - at.ln_below).exp())
+            } else {
+                (p.ln_above - at.ln_above, self.ln_hazard(z).exp())
+            }
+        };
+        let spread = 1.0 / (1.0 + a).sqrt();
+        roots::newton(gap, start, spread, 1e-9 * spread)
+    }
+
+    fn far_above(&self, x: f64) -> bool {
+        x > self.shape + 30.0 + 25.0 * self.shape.sqrt()
+    }
+
+    /// Density over upper tail, by Legendre's continued fraction; 40 terms suffice where `far_above` holds.
+    fn upper_fraction(&self, x: f64) -> f64 {
+        let excess = x - self.shape;
+        (1..=40)
+            .rev()
+            .map(f64::from)
+            .fold(excess + 81.0, |rest, n| excess + 2.0 * n - 1.0 + n * (self.shape - n) / rest)
+    }
+
+    /// Density over lower tail, by the contracted fraction, whose terms are all positive below the mode.
+    fn lower_fraction(&self, x: f64) -> f64 {
+        let shortfall = self.shape - x;
+        (1..=60).rev().map(f64::from).fold(shortfall + 60.0, |rest, n| shortfall + n - 1.0 + n * x / rest)
+    }
+}

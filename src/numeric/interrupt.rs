@@ -1,0 +1,71 @@
+//! Lets the caller stop long work, as Ctrl-C does.
+//!
+//! Long loops ask `requested()` and wind down; `watch` then discards whatever they returned. So nothing computed
+//! after a request may be cached.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use crate::error::{Error, Result};
+
+const POLL_EVERY: Duration = Duration::from_millis(50);
+
+pub type Flag = Arc<AtomicBool>;
+
+struct Watch {
+    flag: Flag,
+    /// Only the calling thread polls; helpers just read the flag.
+    poll: Option<fn() -> bool>,
+    polled: Instant,
+}
+
+thread_local! {
+    static WATCH: RefCell<Option<Watch>> = const { RefCell::new(None) };
+}
+
+/// Runs `work`, calling `poll` on this thread now and then. If that returns true, the work is abandoned.
+pub fn watch<T>(poll: fn() -> bool, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let flag = Flag::default();
+    let result = under(flag.clone(), Some(poll), work);
+    if flag.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { result }
+}
+
+pub fn requested() -> bool {
+    let due = WATCH.with_borrow_mut(|watch| {
+        let watch = watch.as_mut()?;
+        let poll = watch.poll.filter(|_| watch.polled.elapsed() >= POLL_EVERY);
+        if poll.is_some() {
+            watch.polled = Instant::now();
+        }
+        Some((watch.flag.load(Ordering::Relaxed), poll))
+    });
+    let Some((stopped, poll)) = due else { return false };
+    // A signal handler may call back into the library, so poll outside the borrow.
+    if !stopped && poll.is_some_and(|poll| poll()) {
+        flag().store(true, Ordering::Relaxed);
+        return true;
+    }
+    stopped
+}
+
+pub fn check() -> Result<()> {
+    if requested() { Err(Error::Interrupted) } else { Ok(()) }
+}
+
+/// This thread's flag, to hand to helpers.
+pub(super) fn flag() -> Flag {
+    WATCH.with_borrow(|watch| watch.as_ref().map(|watch| watch.flag.clone()).unwrap_or_default())
+}
+
+pub(super) fn under<T>(flag: Flag, poll: Option<fn() -> bool>, work: impl FnOnce() -> T) -> T {
+    struct Restore(Option<Watch>);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            WATCH.set(self.0.take());
+        }
+    }
+    let _restore = Restore(WATCH.replace(Some(Watch { flag, poll, polled: Instant::now() })));
+    work()
+}

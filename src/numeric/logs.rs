@@ -1,0 +1,126 @@
+//! Arithmetic on numbers held as logarithms.
+
+use std::f64::consts::LN_2;
+
+use super::INF;
+
+/// A probability and its complement, each as a logarithm, so that neither is ever one minus the other.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Tails {
+    pub ln_below: f64,
+    pub ln_above: f64,
+}
+
+impl Tails {
+    pub const NONE_BELOW: Self = Self { ln_below: -INF, ln_above: 0.0 };
+    pub const NONE_ABOVE: Self = Self { ln_below: 0.0, ln_above: -INF };
+    pub const MEDIAN: Self = Self { ln_below: -LN_2, ln_above: -LN_2 };
+
+    pub fn from_below(p: f64) -> Self {
+        Self { ln_below: p.ln(), ln_above: (-p).ln_1p() }
+    }
+
+    pub fn from_above(q: f64) -> Self {
+        Self::from_below(q).flipped()
+    }
+
+    /// From the masses on either side, which need not sum to one.
+    pub fn from_masses(below: f64, above: f64) -> Self {
+        let total = below + above;
+        if below <= above { Self::from_below(below / total) } else { Self::from_above(above / total) }
+    }
+
+    pub fn from_ln_below(ln_below: f64) -> Self {
+        Self { ln_below, ln_above: ln_1m_exp(ln_below) }
+    }
+
+    pub fn from_ln_above(ln_above: f64) -> Self {
+        Self::from_ln_below(ln_above).flipped()
+    }
+
+    /// From ln H, where the upper tail is exp(-H).
+    pub fn from_ln_hazard(ln_h: f64) -> Self {
+        Self { ln_below: ln_failing(ln_h), ln_above: -ln_h.exp() }
+    }
+
+    pub fn below(self) -> f64 {
+        self.ln_below.exp()
+    }
+
+    pub fn above(self) -> f64 {
+        self.ln_above.exp()
+    }
+
+    /// ln H, which keeps both tails in one number.
+    pub fn ln_hazard(self) -> f64 {
+        if self.ln_below < -37.0 { self.ln_below } else { (-self.ln_above).ln() }
+    }
+
+    pub fn logit(self) -> f64 {
+        self.ln_below - self.ln_above
+    }
+
+    pub fn flipped(self) -> Self {
+        Self { ln_below: self.ln_above, ln_above: self.ln_below }
+    }
+
+    pub fn in_lower_half(self) -> bool {
+        self.ln_below <= self.ln_above
+    }
+}
+
+/// ln(1 - e^x) for x <= 0.
+pub fn ln_1m_exp(x: f64) -> f64 {
+    if x > -LN_2 { (-x.min(0.0).exp_m1()).ln() } else { (-x.exp()).ln_1p() }
+}
+
+/// ln(1 - exp(-H)) from ln H: the chance of failing under a cumulative hazard H.
+pub fn ln_failing(ln_h: f64) -> f64 {
+    if ln_h < -37.0 { ln_h } else { ln_1m_exp(-ln_h.exp()) }
+}
+
+/// ln(1 + e^x).
+pub fn ln_1p_exp(x: f64) -> f64 {
+    if x > 0.0 { x + (-x).exp().ln_1p() } else { x.exp().ln_1p() }
+}
+
+/// ln(e^x - 1) for x >= 0.
+pub fn ln_exp_m1(x: f64) -> f64 {
+    x + ln_1m_exp(-x)
+}
+
+/// ln(e^a + e^b).
+pub fn ln_add(a: f64, b: f64) -> f64 {
+    let (low, high) = if a < b { (a, b) } else { (b, a) };
+    if high.is_infinite() { high } else { high + (low - high).exp().ln_1p() }
+}
+
+/// ln |e^a - e^b|.
+pub fn ln_gap(a: f64, b: f64) -> f64 {
+    let (low, high) = if a < b { (a, b) } else { (b, a) };
+    if high.is_infinite() { high } else { high + ln_1m_exp(low - high) }
+}
+
+/// ln of the sum of the exponentials.
+pub fn ln_sum(terms: &[f64]) -> f64 {
+    let top = largest(terms);
+    if top.is_infinite() { top } else { top + terms.iter().map(|x| (x - top).exp()).sum::<f64>().ln() }
+}
+
+/// The largest value, ignoring NaN; -inf if there is none.
+pub fn largest(values: &[f64]) -> f64 {
+    values.iter().fold(-INF, |top, &x| if x > top { x } else { top })
+}
+
+/// e^x - 1 - x, without cancellation near 0.
+pub fn exp_excess(x: f64) -> f64 {
+    if x.abs() > 0.25 {
+        return if x == INF { INF } else { x.exp_m1() - x };
+    }
+    0.5 * x * x * (3..=14).rev().fold(1.0, |sum, n| 1.0 + sum * x * (1.0 / f64::from(n)))
+}
+
+/// a * x, where a zero power of zero or infinity is still one.
+pub fn power_term(a: f64, ln_x: f64) -> f64 {
+    if a == 0.0 { 0.0 } else { a * ln_x }
+}

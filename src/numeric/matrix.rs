@@ -1,0 +1,60 @@
+//! The little linear algebra that a handful of parameters need.
+
+use ndarray::Array2;
+
+/// The lower-triangular L with L L' = `matrix`, or None unless that is positive definite.
+pub fn cholesky(matrix: &Array2<f64>) -> Option<Array2<f64>> {
+    let n = matrix.nrows();
+    let mut root = Array2::zeros((n, n));
+    for i in 0..n {
+        for j in 0..=i {
+            let rest = matrix[[i, j]] - (0..j).map(|k| root[[i, k]] * root[[j, k]]).sum::<f64>();
+            if i == j && !(rest > 0.0 && rest.is_finite()) {
+                return None;
+            }
+            root[[i, j]] = if i == j { rest.sqrt() } else { rest / root[[j, j]] };
+        }
+    }
+    Some(root)
+}
+
+/// The inverse of a lower-triangular matrix.
+pub fn invert_lower(lower: &Array2<f64>) -> Array2<f64> {
+    let n = lower.nrows();
+    let mut inverse = Array2::zeros((n, n));
+    for j in 0..n {
+        for i in j..n {
+            let known = (j..i).map(|k| lower[[i, k]] * inverse[[k, j]]).sum::<f64>();
+            inverse[[i, j]] = (f64::from(i == j) - known) / lower[[i, i]];
+        }
+    }
+    inverse
+}
+
+/// D D'.
+pub fn gram(rows: &Array2<f64>) -> Array2<f64> {
+    Array2::from_shape_fn((rows.nrows(), rows.nrows()), |(i, j)| rows.row(i).dot(&rows.row(j)))
+}
+
+/// The least-squares line of y on x.
+#[derive(Clone, Copy, Debug)]
+pub struct Regression {
+    pub slope: f64,
+    pub intercept: f64,
+    pub r_squared: f64,
+}
+
+impl Regression {
+    pub fn new(x: &[f64], y: &[f64]) -> Self {
+        let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
+        let (x_mean, y_mean) = (mean(x), mean(y));
+        let (mut xx, mut xy, mut yy) = (0.0, 0.0, 0.0);
+        for (x, y) in x.iter().zip(y) {
+            xx += (x - x_mean) * (x - x_mean);
+            xy += (x - x_mean) * (y - y_mean);
+            yy += (y - y_mean) * (y - y_mean);
+        }
+        let slope = xy / xx;
+        Self { slope, intercept: y_mean - slope * x_mean, r_squared: slope * (xy / yy) }
+    }
+}

@@ -1,0 +1,19 @@
+//! Numerical tools that know nothing of reliability.
+
+pub mod beta;
+pub mod gamma;
+pub mod interrupt;
+pub mod line;
+pub mod logs;
+pub mod matrix;
+pub mod newton;
+pub mod normal;
+pub mod optimise;
+pub mod panel;
+pub mod pool;
+pub mod random;
+pub mod roots;
+pub mod survey;
+pub mod vector;
+
+pub const INF: f64 = f64::INFINITY;

@@ -1,0 +1,101 @@
+//! The maximum of a function of one variable, without derivatives. NaN counts as -inf.
+
+use super::INF;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Peak {
+    pub x: f64,
+    pub height: f64,
+    /// False where the function was still rising, or level, at the end of the search.
+    pub interior: bool,
+}
+
+/// Climbs from `start`, in steps that begin at `step`, to a local maximum within `limits`.
+pub fn climb(mut f: impl FnMut(f64) -> f64, start: f64, step: f64, limits: (f64, f64)) -> Peak {
+    let mut at = |x: f64| {
+        let x = x.clamp(limits.0, limits.1);
+        (x, f(x).max(-INF))
+    };
+    let mut step = step.max(64.0 * f64::EPSILON * start.abs()).max(f64::MIN_POSITIVE);
+    let mut best = at(start);
+    let (mut behind, mut ahead) = (at(best.0 - step), at(best.0 + step));
+    let mut growth = 1.6;
+    // Widen until the ground slopes: the start may be outside the domain, or on a plateau.
+    while !(differs(best.1, behind.1) || differs(best.1, ahead.1)) {
+        if behind.0 == limits.0 && ahead.0 == limits.1 {
+            return Peak { x: best.0, height: best.1, interior: false };
+        }
+        step *= growth;
+        growth *= 1.2;
+        (behind, ahead) = (at(best.0 - step), at(best.0 + step));
+    }
+    if behind.1 > ahead.1 {
+        (behind, ahead, step) = (ahead, behind, -step);
+    }
+    growth = 1.6;
+    while ahead.1 >= best.1 || !differs(best.1, ahead.1) {
+        if ahead.0 == best.0 || ahead.1 == INF {
+            // The maximum may still lie just inside the limit.
+            let inside = refine(&mut at, [behind, ahead, ahead]);
+            let interior = inside.1 > ahead.1 && differs(inside.1, ahead.1);
+            let (x, height) = if interior { inside } else { ahead };
+            return Peak { x, height, interior };
+        }
+        step *= growth;
+        growth *= 1.1;
+        if differs(best.1, ahead.1) || ahead.1 >= best.1 {
+            behind = best;
+        }
+        best = ahead;
+        ahead = at(best.0 + step);
+    }
+    let (x, height) = refine(&mut at, [behind, best, ahead]);
+    Peak { x, height, interior: true }
+}
+
+/// The maximum between the outer two of three points `(x, f(x))`, of which the middle one is the highest.
+pub fn between(mut f: impl FnMut(f64) -> f64, points: [(f64, f64); 3]) -> (f64, f64) {
+    refine(&mut |x| (x, f(x).max(-INF)), points)
+}
+
+/// Whether two heights differ by more than rounding could explain.
+fn differs(a: f64, b: f64) -> bool {
+    a != b && ((a - b).abs() > 1e-13 * a.abs().min(b.abs()) || !(a - b).is_finite())
+}
+
+/// Successive parabolas through the three highest points, with golden sections when they stop gaining.
+fn refine(at: &mut impl FnMut(f64) -> (f64, f64), [first, mut best, last]: [(f64, f64); 3]) -> (f64, f64) {
+    const GOLDEN: f64 = 0.381_966_011_250_105;
+    let (mut low, mut high) = (first.0.min(last.0), first.0.max(last.0));
+    let (mut second, mut third) = if first.1 > last.1 { (first, last) } else { (last, first) };
+    let (mut step, mut earlier_step) = (high - low, 2.0 * (high - low));
+    let least = 1e-13 * (high - low).min(1.0) + 4.0 * f64::EPSILON * best.0.abs();
+    for _ in 0..200 {
+        let slope = |p: (f64, f64)| (p.1 - best.1) / (p.0 - best.0);
+        let bend = (slope(second) - slope(third)) / (second.0 - third.0);
+        let proposal = 0.5 * (second.0 - best.0 - slope(second) / bend);
+        let inside = bend < 0.0 && best.0 + proposal > low && best.0 + proposal < high;
+        let noise = 1e-15 * best.1.abs();
+        let close = best.1 - third.1 < 1e-3 * best.1.abs().min(1e-2);
+        if high - low <= least || best.1 - third.1 <= noise || (inside && close && -bend * proposal * proposal <= noise)
+        {
+            break;
+        }
+        let room = if best.0 - low > high - best.0 { low - best.0 } else { high - best.0 };
+        let trusted = inside && proposal.abs() < 0.5 * earlier_step.abs() && best.0 + proposal != best.0;
+        (earlier_step, step) = if trusted { (step, proposal) } else { (room, GOLDEN * room) };
+        let new = at(best.0 + step);
+        if new.1 > best.1 {
+            (low, high) = if new.0 > best.0 { (best.0, high) } else { (low, best.0) };
+            (third, second, best) = (second, best, new);
+        } else {
+            (low, high) = if new.0 > best.0 { (low, new.0) } else { (new.0, high) };
+            if new.1 >= second.1 || second.0 == best.0 {
+                (third, second) = (second, new);
+            } else if new.1 >= third.1 || third.0 == best.0 || third.0 == second.0 {
+                third = new;
+            }
+        }
+    }
+    best
+}

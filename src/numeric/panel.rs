@@ -1,0 +1,141 @@
+//! One panel of quadrature: a polynomial through 16 Gauss-Lobatto nodes.
+//!
+//! The rule includes both ends, so a step can never hide between two panels.
+
+use std::array::from_fn;
+use std::f64::consts::PI;
+use std::sync::LazyLock;
+
+pub const NODES: usize = 16;
+pub type Values = [f64; NODES];
+
+struct Rule {
+    nodes: Values,
+    weights: Values,
+    /// The last two Legendre coefficients, as weights on the values.
+    last_terms: [Values; 2],
+    /// For each node, the Chebyshev series of the integral of its Lagrange polynomial from -1.
+    integrals: [[f64; NODES + 1]; NODES],
+    barycentric: Values,
+}
+
+static RULE: LazyLock<Rule> = LazyLock::new(|| {
+    const DEGREE: usize = NODES - 1;
+    let n = DEGREE as f64;
+    let nodes: Values = from_fn(|j| {
+        let start = -(PI * j as f64 / n).cos();
+        (0..50).fold(start, |x, _| {
+            x - (x * legendre(DEGREE, x) - legendre(DEGREE - 1, x)) / ((n + 1.0) * legendre(DEGREE, x))
+        })
+    });
+    let weights: Values = nodes.map(|x| 2.0 / (n * (n + 1.0) * legendre(DEGREE, x).powi(2)));
+    let term =
+        |k: usize, j: usize| weights[j] * legendre(k, nodes[j]) * if k == DEGREE { 0.5 * n } else { k as f64 + 0.5 };
+    let integral = |j: usize, x: f64| {
+        let higher = (1..NODES).map(|k| term(k, j) * (legendre(k + 1, x) - legendre(k - 1, x)) / (2 * k + 1) as f64);
+        term(0, j) * (x + 1.0) + higher.sum::<f64>()
+    };
+    let count = (NODES + 1) as f64;
+    let integrals = from_fn(|j| {
+        from_fn(|k| {
+            let angles = (0..=NODES).map(|i| PI * (i as f64 + 0.5) / count);
+            angles.map(|t| integral(j, t.cos()) * (k as f64 * t).cos()).sum::<f64>() * if k == 0 { 1.0 } else { 2.0 }
+                / count
+        })
+    });
+    Rule {
+        nodes,
+        weights,
+        last_terms: [from_fn(|j| term(DEGREE - 1, j)), from_fn(|j| term(DEGREE, j))],
+        integrals,
+        barycentric: nodes.map(|x| 1.0 / legendre(DEGREE, x)),
+    }
+});
+
+fn legendre(degree: usize, x: f64) -> f64 {
+    let next = |(before, now): (f64, f64), k: usize| {
+        let k = k as f64;
+        (now, ((2.0 * k + 1.0) * x * now - k * before) / (k + 1.0))
+    };
+    (0..degree).fold((0.0, 1.0), next).1
+}
+
+fn dot(a: &Values, b: &Values) -> f64 {
+    let mut sums = [0.0; 4];
+    for i in 0..NODES {
+        sums[i % 4] += a[i] * b[i];
+    }
+    (sums[0] + sums[2]) + (sums[1] + sums[3])
+}
+
+pub fn nodes(start: f64, end: f64) -> Values {
+    let half = 0.5 * (end - start);
+    let mut x = RULE.nodes.map(|x| start + half * (1.0 + x));
+    x[NODES - 1] = end;
+    x
+}
+
+pub fn weights(start: f64, end: f64) -> Values {
+    RULE.weights.map(|w| 0.5 * (end - start) * w)
+}
+
+/// The Lagrange polynomials of the panel at x.
+pub fn lagrange(start: f64, end: f64, x: f64) -> Values {
+    let rule = &*RULE;
+    let s = 2.0 * (x - start) / (end - start) - 1.0;
+    let terms: Values = from_fn(|j| rule.barycentric[j] / (s - rule.nodes[j]));
+    let total: f64 = terms.iter().sum();
+    if total.is_finite() {
+        terms.map(|term| term * total.recip())
+    } else {
+        terms.map(|term| f64::from(term.is_infinite()))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Panel {
+    pub start: f64,
+    pub end: f64,
+    pub values: Values,
+    pub mass: f64,
+    /// A cautious estimate of the error in any partial integral. For smooth functions `mass` is far better.
+    pub error: f64,
+}
+
+impl Panel {
+    pub fn new(start: f64, end: f64, values: Values) -> Self {
+        let (rule, half) = (&*RULE, 0.5 * (end - start));
+        let error = half * (dot(&rule.last_terms[0], &values).abs() + dot(&rule.last_terms[1], &values).abs()) / 8.0;
+        Self { start, end, values, mass: half * dot(&rule.weights, &values), error }
+    }
+
+    pub fn middle(&self) -> f64 {
+        0.5 * (self.start + self.end)
+    }
+
+    /// Whether floating point can still tell the nodes of its halves apart.
+    pub fn divisible(&self) -> bool {
+        self.end - self.start > 256.0 * f64::EPSILON * self.start.abs().max(self.end.abs()) + 1e-300
+    }
+
+    pub fn value(&self, x: f64) -> f64 {
+        dot(&lagrange(self.start, self.end, x), &self.values)
+    }
+
+    /// The integral from the start of the panel to x.
+    pub fn mass_to(&self, x: f64) -> f64 {
+        let mut series = [0.0; NODES + 1];
+        for (value, row) in self.values.iter().zip(&RULE.integrals) {
+            series.iter_mut().zip(row).for_each(|(sum, term)| *sum += value * term);
+        }
+        let s = 2.0 * (x - self.start) / (self.end - self.start) - 1.0;
+        let (next, after) =
+            series[1..].iter().rev().fold((0.0, 0.0), |(next, after), c| (c - after + 2.0 * s * next, next));
+        0.5 * (self.end - self.start) * (series[0] + s * next - after)
+    }
+}
+
+/// The integral of a smooth function over one panel.
+pub fn integrate(f: impl FnMut(f64) -> f64, start: f64, end: f64) -> f64 {
+    dot(&weights(start, end), &nodes(start, end).map(f))
+}

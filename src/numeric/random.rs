@@ -1,0 +1,58 @@
+//! Random streams. Each piece of work has its own, so results do not depend on who runs it.
+
+use rand::{Rng, SeedableRng};
+use rand_distr::{Distribution, Exp1, Gamma, StandardNormal};
+
+use super::{interrupt, pool};
+use crate::error::{Result, bail};
+
+/// The most draws that one call returns.
+pub const MOST_DRAWS: usize = 500_000_000;
+
+pub struct Stream(rand_chacha::ChaCha8Rng);
+
+impl Stream {
+    pub fn new(seed: u64, index: u64) -> Self {
+        let mut generator = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
+        generator.set_stream(index);
+        Self(generator)
+    }
+
+    /// Strictly between 0 and 1.
+    #[inline]
+    pub fn uniform(&mut self) -> f64 {
+        ((self.0.next_u64() >> 12) as i64 as f64 + 0.5) * f64::EPSILON
+    }
+
+    #[inline]
+    pub fn exponential(&mut self) -> f64 {
+        Exp1.sample(&mut self.0)
+    }
+
+    pub fn normal(&mut self) -> f64 {
+        StandardNormal.sample(&mut self.0)
+    }
+
+    /// The logarithm of a unit-rate gamma variable, which for small shapes would itself underflow.
+    pub fn ln_gamma(&mut self, shape: f64) -> f64 {
+        if shape < 1.0 {
+            return self.ln_gamma(shape + 1.0) - self.exponential() / shape;
+        }
+        Gamma::new(shape, 1.0).map_or(f64::NAN, |law| law.sample(&mut self.0).ln())
+    }
+}
+
+/// `count` draws, the same on any number of threads. A longer run begins with the shorter one.
+pub fn draws<T: Send>(count: usize, seed: u64, draw: impl Fn(&mut Stream) -> T + Sync) -> Result<Vec<T>> {
+    const PER_STREAM: usize = 512;
+    if count.saturating_mul(size_of::<T>().div_ceil(8)) > MOST_DRAWS {
+        bail!(Limit, "{count} draws would not fit in 4 GB; draw them in batches with different seeds");
+    }
+    let batches = pool::map(0..count.div_ceil(PER_STREAM), |index| {
+        let mut stream = Stream::new(seed, index as u64);
+        let size = if interrupt::requested() { 0 } else { PER_STREAM.min(count - index * PER_STREAM) };
+        (0..size).map(|_| draw(&mut stream)).collect::<Vec<T>>()
+    });
+    interrupt::check()?;
+    Ok(batches.into_iter().flatten().collect())
+}

@@ -1,0 +1,90 @@
+//! Roots of functions of one variable. Infinite values are allowed; NaN ends a search with NaN.
+
+use super::INF;
+
+/// Brent's method between two points `(x, f(x))` of opposite sign.
+pub fn bracketed(mut f: impl FnMut(f64) -> f64, first: (f64, f64), second: (f64, f64), tolerance: f64) -> f64 {
+    // `best` is the closest so far, `across` lies on the other side of the root, `last` is the previous `best`.
+    let (mut best, mut across, mut last) = (second, first, first);
+    let (mut step, mut earlier_step) = (second.0 - first.0, second.0 - first.0);
+    for _ in 0..2200 {
+        if best.1.is_nan() || across.1.is_nan() {
+            return f64::NAN;
+        }
+        if across.1.abs() < best.1.abs() {
+            (last, best, across) = (best, across, best);
+        }
+        let least = 2.0 * f64::EPSILON * best.0.abs() + 0.5 * tolerance + f64::MIN_POSITIVE;
+        let half = 0.5 * (across.0 - best.0);
+        if half.abs() <= least || best.1 == 0.0 {
+            break;
+        }
+        let secant = |p: (f64, f64)| (p.0 - best.0) * (best.1 / (best.1 - p.1));
+        let proposal = if last.0 == across.0 {
+            secant(last)
+        } else {
+            (secant(last) * across.1 - secant(across) * last.1) / (across.1 - last.1)
+        };
+        let trusted = (across.1 - last.1).is_finite()
+            && earlier_step.abs() >= least
+            && (0.0..1.5).contains(&(proposal / half))
+            && proposal.abs() < 0.5 * earlier_step.abs();
+        (earlier_step, step) = if trusted { (step, proposal) } else { (half, half) };
+        let x = best.0 + if step.abs() > least { step } else { least.copysign(half) };
+        (last, best) = (best, (x, f(x)));
+        if (best.1 > 0.0) == (across.1 > 0.0) {
+            across = last;
+            (step, earlier_step) = (best.0 - last.0, best.0 - last.0);
+        }
+    }
+    best.0
+}
+
+/// The root of a rising function, sought outwards from `start`; infinite if the sign holds out to `limits`.
+pub fn rising(mut f: impl FnMut(f64) -> f64, start: f64, step: f64, limits: (f64, f64), tolerance: f64) -> f64 {
+    let start = start.clamp(limits.0, limits.1);
+    let mut near = (start, f(start));
+    if near.1 == 0.0 {
+        return start;
+    }
+    let mut step = step.max(8.0 * f64::EPSILON * start.abs()).max(f64::MIN_POSITIVE).copysign(-near.1);
+    let mut growth = 1.5;
+    while !near.1.is_nan() {
+        let x = (near.0 + step).clamp(limits.0, limits.1);
+        if x == near.0 {
+            return INF.copysign(step);
+        }
+        let far = (x, f(x));
+        if far.1 == 0.0 || (far.1 > 0.0) != (near.1 > 0.0) {
+            return bracketed(f, near, far, tolerance);
+        }
+        near = far;
+        step *= growth;
+        growth *= 1.3;
+    }
+    f64::NAN
+}
+
+/// Limits for `rising` where any finite number will do.
+pub const ANYWHERE: (f64, f64) = (-1e300, 1e300);
+
+/// The root of a rising function that gives its own slope. It stops after a step below `tolerance`, so the error
+/// is about the square of that. Where Newton's method stalls, `rising` takes over.
+pub fn newton(mut f: impl FnMut(f64) -> (f64, f64), start: f64, step: f64, tolerance: f64) -> f64 {
+    let (mut x, mut low, mut high, mut reach) = (start, -INF, INF, 4.0 * step);
+    for _ in 0..16 {
+        let (value, slope) = f(x);
+        let change = -value / slope;
+        if !(change.is_finite() && slope > 0.0 && slope < INF) {
+            break;
+        }
+        if change.abs() <= tolerance.max(4.0 * f64::EPSILON * x.abs()) {
+            return x + change;
+        }
+        (low, high) = if value < 0.0 { (x, high) } else { (low, x) };
+        let next = x + change.clamp(-reach, reach);
+        x = if next > low && next < high { next } else { 0.5 * (low + high) };
+        reach *= 2.0;
+    }
+    rising(|x| f(x).0, x, step, ANYWHERE, 1e-5 * tolerance)
+}

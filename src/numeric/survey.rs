@@ -1,0 +1,229 @@
+//! Finds where the mass of exp(f) lies, before any quadrature: its peaks, its extent, and whether it is finite.
+
+use super::INF;
+use super::logs::ln_add;
+
+/// A guess at where a peak is, and how wide. It need not be good.
+#[derive(Clone, Copy, Debug)]
+pub struct Seed {
+    pub centre: f64,
+    pub width: f64,
+}
+
+impl Seed {
+    pub fn usable(self) -> Option<Self> {
+        (self.centre.is_finite() && self.width > 0.0 && self.width.is_finite()).then_some(self)
+    }
+
+    /// The peak of the product of two normal curves.
+    pub fn times(self, other: Self) -> Self {
+        let (narrow, wide) = if self.width < other.width { (self, other) } else { (other, self) };
+        let ratio = (narrow.width / wide.width).powi(2);
+        Self {
+            centre: narrow.centre + (wide.centre - narrow.centre) * (ratio / (1.0 + ratio)),
+            width: narrow.width / (1.0 + ratio).sqrt(),
+        }
+    }
+}
+
+/// The range of an integral, and what is known of the integrand.
+#[derive(Clone, Copy, Debug)]
+pub struct Span {
+    /// The limits of integration, which may be infinite.
+    pub bounds: (f64, f64),
+    /// How far the integrand can be trusted. Beyond this a tail is judged by its slope.
+    pub reach: (f64, f64),
+    pub seed: Seed,
+    /// Other places where a peak may stand.
+    pub landmarks: [f64; 2],
+    /// Whether to look all the way out to `reach`, since a tail may turn upwards again.
+    pub wary: bool,
+}
+
+impl Span {
+    pub fn new(bounds: (f64, f64), seed: Seed) -> Self {
+        // Far enough for the tail of a gamma prior of shape 1e-4; near enough that rounding cannot fake a slope.
+        let far = 1e6 * seed.width.max(1.0);
+        let centre = seed.centre.clamp(bounds.0, bounds.1);
+        Self { bounds, reach: (centre - far, centre + far), seed, landmarks: [f64::NAN; 2], wary: false }
+    }
+
+    /// From the peaks of two factors of the integrand, which may disagree.
+    pub fn of_product(bounds: (f64, f64), first: Option<Seed>, second: Option<Seed>) -> Self {
+        match (first.and_then(Seed::usable), second.and_then(Seed::usable)) {
+            (Some(a), Some(b)) => {
+                let mut span = Self::new(bounds, a.times(b));
+                let far =
+                    1e3 * ((a.centre - b.centre).abs() + a.width.max(b.width)).min(1e6 * span.seed.width.max(1.0));
+                span.reach = (span.reach.0 - far, span.reach.1 + far);
+                Self { landmarks: [a.centre, b.centre], ..span }
+            }
+            (Some(only), None) | (None, Some(only)) => Self::new(bounds, only),
+            (None, None) => Self::new(bounds, Seed { centre: 0.0, width: 1.0 }),
+        }
+    }
+
+    /// The part of the span within `bounds`.
+    pub fn within(self, bounds: (f64, f64)) -> Self {
+        let bounds = (self.bounds.0.max(bounds.0), self.bounds.1.min(bounds.1));
+        let far = 0.5 * (self.reach.1 - self.reach.0);
+        Self { bounds, reach: (self.reach.0.min(bounds.1 - far), self.reach.1.max(bounds.0 + far)), ..self }
+    }
+
+    fn limits(&self) -> (f64, f64) {
+        (self.bounds.0.max(self.reach.0), self.bounds.1.min(self.reach.1))
+    }
+}
+
+pub struct Survey {
+    pub mode: f64,
+    /// The highest value of f: -inf where there is no mass, +inf where the integral diverges.
+    pub top: f64,
+    /// Roughly the distance over which f stays near its top.
+    pub width: f64,
+    /// Ends of panels that cover all the mass within reach.
+    pub breaks: Vec<f64>,
+    /// ln of the mass that lies out of reach.
+    pub ln_beyond: f64,
+}
+
+type Probe = (f64, f64);
+
+/// A peak is located once f falls by no more than this to the probes beside it.
+const RESOLVED: f64 = 8.0;
+
+/// Surveys f, ignoring whatever lies `depth(top)` or more below its top.
+pub fn survey(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, depth: impl Fn(f64) -> f64) -> Survey {
+    const LADDER: [f64; 13] = [0.0, 1.2, -1.2, 2.5, -2.5, 3.8, -3.8, 5.5, -5.5, 7.5, -7.5, 11.0, -11.0];
+    let mut found =
+        Survey { mode: span.seed.centre, top: -INF, width: span.seed.width, breaks: vec![], ln_beyond: -INF };
+    let limits = span.limits();
+    if limits.0 >= limits.1 || (limits.0 + limits.1).is_nan() {
+        return found;
+    }
+    let centre = span.seed.centre.clamp(limits.0, limits.1);
+    let step = span.seed.width.min((limits.1 - limits.0) / 6.0).max(64.0 * f64::EPSILON * centre.abs());
+    let mut fresh = Vec::with_capacity(32);
+    fresh.extend(LADDER.iter().map(|s| centre + s * step));
+    fresh.extend(span.landmarks.iter().filter(|x| (*x - centre).abs() > 5.0 * step));
+    let (mut probes, mut heights) = (Vec::<Probe>::with_capacity(48), Vec::with_capacity(32));
+    let mut best = 0;
+    for round in 0..120 {
+        fresh.iter_mut().for_each(|x| *x = x.clamp(limits.0, limits.1));
+        heights.resize(fresh.len(), 0.0);
+        f(&fresh, &mut heights);
+        probes.extend(fresh.drain(..).zip(heights.iter().map(|y| y.max(-INF))));
+        probes.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        probes.dedup_by_key(|probe| probe.0);
+        best = (0..probes.len()).fold(0, |best, i| if probes[i].1 > probes[best].1 { i } else { best });
+        found.top = probes[best].1;
+        // No real integrand is this high: it is on its way to infinity, and was only cut short by overflow.
+        if found.top > 1e100 {
+            found.top = INF;
+            return found;
+        }
+        found.mode = if found.top > -INF { probes[best].0 } else { centre };
+        found.width = gap_around(&probes, best);
+        let floor = found.top - depth(found.top);
+        for (end, inner, limit) in ends(&probes, limits) {
+            let distance = (end.0 - found.mode).abs().max(found.width).max(step).copysign(limit - inner.0);
+            let matters = end.1 + (distance / found.width).abs().ln() >= floor || (end.1 > -INF && end.1 >= inner.1);
+            if end.0 != limit && (matters || span.wary) {
+                let ratio = if matters { 1.5_f64.powi(1 << round.min(3)) } else { 8.0 };
+                fresh.extend((1..=if matters { 2 } else { 4 }).map(|n| end.0 + distance * (ratio.powi(n) - 1.0)));
+            }
+        }
+        // A peak that still climbs towards the end of reach diverges; there is nothing to locate.
+        let climbing = ends(&probes, span.reach).iter().any(|(end, _, limit)| end.0 == *limit && end.1 == found.top);
+        if !climbing {
+            (0..probes.len()).filter(|&i| probes[i].1 > found.top - 1e3).for_each(|i| locate(&probes, i, &mut fresh));
+        }
+        if fresh.is_empty() {
+            break;
+        }
+    }
+    if found.top == -INF || probes.len() < 2 {
+        return found;
+    }
+    for (side, (end, inner, limit)) in ends(&probes, span.reach).into_iter().enumerate() {
+        if end.0 == limit && end.1 > -INF && limit != [span.bounds.0, span.bounds.1][side] {
+            let fall = inner.1 - end.1;
+            // Level to within the error of the probes counts as divergent.
+            if fall < 1e-3 + 1e-12 * end.1.abs() && end.1 > -1e12 {
+                found.top = INF;
+                return found;
+            }
+            found.ln_beyond = ln_add(found.ln_beyond, end.1 + ((end.0 - inner.0).abs() / fall.max(1e-3)).ln());
+        }
+    }
+    found.breaks = breaks(&probes, best, found.top - depth(found.top));
+    found
+}
+
+/// Each outermost probe, the one inside it, and the limit on that side.
+fn ends(probes: &[Probe], limits: (f64, f64)) -> [(Probe, Probe, f64); 2] {
+    let last = probes.len() - 1;
+    [(probes[0], probes[last.min(1)], limits.0), (probes[last], probes[last.saturating_sub(1)], limits.1)]
+}
+
+fn gap_around(probes: &[Probe], i: usize) -> f64 {
+    0.5 * (probes[(i + 1).min(probes.len() - 1)].0 - probes[i.saturating_sub(1)].0)
+}
+
+/// If probe i is a peak, asks for more probes in each gap beside it that could hide a higher or a narrower one.
+fn locate(probes: &[Probe], i: usize, fresh: &mut Vec<f64>) {
+    let (x, y) = probes[i];
+    let side = |j: Option<usize>| j.and_then(|j| probes.get(j)).map(|p| (p.0 - x, y - p.1));
+    let (left, right) = (side(i.checked_sub(1)), side(Some(i + 1)));
+    if [left, right].iter().flatten().any(|&(_, fall)| fall < 0.0) {
+        return;
+    }
+    let resolved = RESOLVED + 1e-12 * y.abs();
+    for (this, other) in [(left, right), (right, left)] {
+        let Some((gap, fall)) = this else { continue };
+        let (other_gap, other_fall) = other.unwrap_or((0.0, 0.0));
+        // Beside a cliff the fall never shrinks, so stop once the gap is small against the gentle side.
+        let steep = fall > resolved && (other_fall > resolved || gap.abs() > 2.0 * other_gap.abs());
+        let hidden = other_fall <= resolved && other_fall * gap.abs() > 4.0 * resolved * other_gap.abs();
+        if (steep || hidden) && gap.abs() > 16.0 * f64::EPSILON * x.abs() + 1e-290 {
+            fresh.extend([0.25, 0.5, 0.75].map(|share| x + share * gap));
+            if fall > 1e3 && other_fall > resolved.min(0.5 * fall) {
+                fresh.extend([3e-2, 1e-3].map(|share| x + share * gap));
+            }
+        }
+    }
+}
+
+/// Chooses among the probes: each peak, then ever wider panels outwards until the mass has ended.
+fn breaks(probes: &[Probe], best: usize, floor: f64) -> Vec<f64> {
+    let core = gap_around(probes, best);
+    let matters = |i: usize| {
+        let spread = gap_around(probes, i) / core;
+        probes[i].1 > floor || (spread > 4.0 && probes[i].1 + spread.ln() > floor)
+    };
+    let first = (0..best).find(|&i| matters(i)).unwrap_or(best).saturating_sub(1);
+    let last = ((best..probes.len()).rfind(|&i| matters(i)).unwrap_or(best) + 1).min(probes.len() - 1);
+    let mut breaks = Vec::with_capacity(12);
+    breaks.push(probes[best].0);
+    for (direction, end) in [(-1, first), (1, last)] {
+        let (mut i, mut latest) = (best, probes[best]);
+        while i != end {
+            let before = probes[i];
+            i = i.wrapping_add_signed(direction);
+            let here = probes[i];
+            let chosen = i == end || {
+                let next = probes[i.wrapping_add_signed(direction)];
+                let from_mode = |p: Probe| (p.0 - probes[best].0).abs();
+                let peak = here.1 > before.1 && here.1 >= next.1 && here.1 > floor;
+                let allowed = 10.0 + 4.0 * (probes[best].1 - latest.1);
+                peak || latest.1 - next.1 > allowed || from_mode(next) > 6.0 * from_mode(latest).max(2.0 * core)
+            };
+            if chosen {
+                breaks.push(here.0);
+                latest = here;
+            }
+        }
+    }
+    breaks.sort_unstable_by(f64::total_cmp);
+    breaks
+}

@@ -1,0 +1,20 @@
+"""Adapters from the reference cases to the public API. They translate keys and compute nothing."""
+
+from . import core
+
+AREAS = {"core": core}
+METHODS = {name: adapter for area in AREAS.values() for name, adapter in area.METHODS.items()}
+OMITTED = {method: outputs for area in AREAS.values() for method, outputs in area.OMITTED.items()}
+DISPUTED = {}
+
+
+def evaluate(method, inputs):
+    return METHODS[method](**_with_infinities(inputs))
+
+
+def _with_infinities(value):
+    if isinstance(value, dict):
+        return {key: _with_infinities(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_infinities(item) for item in value]
+    return float(value) if value in ("inf", "-inf", "nan") else value
