@@ -52,7 +52,10 @@ impl LifeData {
         entry: Option<Floats<'_>>,
         plan: Option<&Plan>,
     ) -> PyResult<Self> {
-        let failed = failed.map(|bytes| bytes.as_array().map(|byte| *byte != 0).to_vec());
+        let failed = failed.map(|bytes| match bytes.as_slice() {
+            Ok(slice) => slice.iter().map(|byte| *byte != 0).collect(),
+            Err(_) => bytes.as_array().iter().map(|byte| *byte != 0).collect(),
+        });
         let data = data::LifeData::new(owned(&time), failed, count.as_ref().map(owned), entry.as_ref().map(owned))?;
         Ok(Self(Arc::new(data.with_plan(plan.map(|plan| plan.0.clone()))?)))
     }

@@ -17,7 +17,7 @@ use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 
 use crate::error::{Error, Result, Warning, bail};
-use crate::numeric::interrupt;
+use crate::numeric::{interrupt, memory};
 
 type Floats<'py> = PyReadonlyArray1<'py, f64>;
 type Array<'py> = Bound<'py, PyArray1<f64>>;
@@ -71,7 +71,10 @@ fn run_array<'py>(py: Python<'py>, work: impl FnOnce() -> Result<Vec<f64>> + Sen
 
 /// A copy, since Python may change the array once the GIL is released.
 fn owned(values: &Floats<'_>) -> Vec<f64> {
-    values.as_array().to_vec()
+    let Ok(slice) = values.as_slice() else { return values.as_array().to_vec() };
+    let mut copy = memory::with_room(slice.len());
+    copy.extend_from_slice(slice);
+    copy
 }
 
 /// (class name, message), for Python to issue at the caller's line.

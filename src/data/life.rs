@@ -1,9 +1,11 @@
 //! Lives, exact or censored: validated once, then immutable.
 
+use std::fmt::Display;
+
 use super::Plan;
 use crate::distributions::Sketch;
 use crate::error::{Result, bail, require};
-use crate::numeric::INF;
+use crate::numeric::{INF, vector};
 
 /// `count` units, watched from age `entry`, that failed after `lower` and by `upper`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -54,6 +56,8 @@ pub struct LifeData {
     pub(crate) upper: Option<Vec<f64>>,
     pub(crate) count: Option<Vec<f64>>,
     pub(crate) entry: Option<Vec<f64>>,
+    /// The least and the greatest of `lower`, if all are finite.
+    pub(crate) range: Option<(f64, f64)>,
     pub(crate) tally: Tally,
     pub(crate) plan: Option<Plan>,
 }
@@ -69,8 +73,11 @@ impl LifeData {
     pub fn new(time: Vec<f64>, failed: Option<Vec<bool>>, count: Column, entry: Column) -> Result<Self> {
         let failed = failed.unwrap_or_else(|| vec![true; time.len()]);
         same_length("time", time.len(), "failed", Some(failed.len()))?;
-        each("time", &time, "a finite number", f64::is_finite)?;
-        Self { lower: time, failed, count, entry, ..Self::default() }.completed("time")
+        let range = vector::finite_range(&time);
+        if range.is_none() {
+            each("time", &time, "a finite number", f64::is_finite)?;
+        }
+        Self { lower: time, range, failed, count, entry, ..Self::default() }.completed("time")
     }
 
     pub fn from_intervals(lower: Vec<f64>, upper: Vec<f64>, count: Column, entry: Column) -> Result<Self> {
@@ -83,7 +90,7 @@ impl LifeData {
         }
         let failed = upper.iter().map(|x| x.is_finite()).collect();
         let censored = lower.iter().zip(&upper).any(|(low, high)| low < high && *high < INF);
-        Self { lower, failed, upper: censored.then_some(upper), count, entry, ..Self::default() }.completed("lower")
+        Self { range: vector::finite_range(&lower), lower, failed, upper: censored.then_some(upper), count, entry, ..Self::default() }.completed("lower")
     }
 
     /// Checks the optional columns, and counts the units.
@@ -116,7 +123,7 @@ impl LifeData {
 
     fn counted(&self) -> Tally {
         if self.is_simple() && self.count.is_none() {
-            let exact = self.failed.iter().map(|&failed| usize::from(failed)).sum::<usize>() as f64;
+            let exact = self.failed.chunks(240).map(|flags| f64::from(flags.iter().map(|&flag| u8::from(flag)).sum::<u8>())).sum();
             return Tally { exact, right: self.len() as f64 - exact, ..Tally::default() };
         }
         let mut tally = Tally::default();
@@ -161,7 +168,7 @@ impl LifeData {
             entry: column(3, self.entry.is_some() || other.entry.is_some()),
             ..Self::default()
         };
-        Self { tally: joined.counted(), ..joined }
+        Self { tally: joined.counted(), range: vector::finite_range(&joined.lower), ..joined }
     }
 
     pub fn len(&self) -> usize {
@@ -212,9 +219,8 @@ impl LifeData {
     }
 
     /// Refuses negative ages, and failures at or before `start`, which a law that begins there cannot explain.
-    pub fn require_ages(&self, start: f64, who: &str) -> Result<()> {
-        let clear = |ages: &[f64], least: f64| ages.iter().fold(true, |clear, &age| clear & (age > least));
-        if self.entry.is_none() && clear(&self.lower, start.max(0.0)) {
+    pub fn require_ages(&self, start: f64, who: impl Display) -> Result<()> {
+        if self.entry.is_none() && self.range.is_some_and(|(least, _)| least > start.max(0.0)) {
             return Ok(());
         }
         for (i, row) in self.numbered_rows() {

@@ -77,10 +77,20 @@ pub trait Law: Send + Sync {
         self.ln_pdf(y.exp().clamp(low, high)) + y
     }
 
-    /// The same for a law on (0, 1), given x and 1 - x.
+    /// Adds `ln_pdf_of_log` of each y to `sums`. One call for many points lets the formula be inlined.
+    fn add_ln_pdf_of_log(&self, y: &[f64], sums: &mut [f64]) {
+        y.iter().zip(sums).for_each(|(y, sum)| *sum += without_pole(self.ln_pdf_of_log(*y)));
+    }
+
+    /// `ln_pdf_of_log` for a law on (0, 1), given x and 1 - x.
     fn ln_pdf_of_log_chance(&self, x: Tails) -> f64 {
         self.ln_pdf_of_log(x.ln_below)
     }
+}
+
+/// A pole at the edge of the support holds no mass.
+pub(super) fn without_pole(ln_density: f64) -> f64 {
+    if ln_density == INF { -INF } else { ln_density }
 }
 
 /// The law of the link's coordinate of X.
@@ -95,8 +105,14 @@ impl dyn Law + '_ {
                 self.ln_pdf_of_log_chance(x) + (c - x.ln_below) + x.ln_above
             }
         };
-        // A pole at the edge of the support holds no mass.
-        if ln_density == INF { -INF } else { ln_density }
+        without_pole(ln_density)
+    }
+
+    pub fn add_ln_pdf_on(&self, link: Link, c: &[f64], sums: &mut [f64]) {
+        match link {
+            Link::Log => self.add_ln_pdf_of_log(c, sums),
+            _ => c.iter().zip(sums).for_each(|(c, sum)| *sum += self.ln_pdf_on(link, *c)),
+        }
     }
 
     pub fn quantile_on(&self, link: Link, p: Tails) -> f64 {

@@ -1,7 +1,8 @@
 //! Laws for which steepness * (y - position) is a standard variable, y being the time or its logarithm.
 
+use super::law::without_pole;
 use super::{Law, Member, Standard};
-use crate::numeric::INF;
+use crate::numeric::{INF, normal};
 use crate::numeric::logs::{Tails, ln_add, ln_exp_m1};
 use crate::numeric::random::Stream;
 
@@ -156,11 +157,19 @@ impl Law for Shifted {
 
     fn ln_pdf_of_log(&self, y: f64) -> f64 {
         match self.timescale {
-            Timescale::Log { start: 0.0 } => self.ln_steepness + self.standard.ln_pdf(self.z(y)),
-            Timescale::Log { start } if y > 100.0 + start.abs().ln() => {
-                self.ln_steepness + self.standard.ln_pdf(self.z(y))
-            }
+            Timescale::Log { start } if start == 0.0 || y > 700.0 => self.ln_steepness + self.standard.ln_pdf(self.z(y)),
             _ => self.ln_pdf(y.exp().max(self.support().0)) + y,
+        }
+    }
+
+    fn add_ln_pdf_of_log(&self, y: &[f64], sums: &mut [f64]) {
+        let pairs = y.iter().zip(sums);
+        match (self.timescale, self.standard) {
+            // The commonest prior of all, and a plain parabola.
+            (Timescale::Log { start: 0.0 }, Standard::Normal) => {
+                pairs.for_each(|(y, sum)| *sum += self.ln_steepness + normal::ln_pdf(self.z(*y)));
+            }
+            _ => pairs.for_each(|(y, sum)| *sum += without_pole(self.ln_pdf_of_log(*y))),
         }
     }
 }

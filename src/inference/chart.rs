@@ -265,15 +265,18 @@ impl Surface for Sheet {
         self.outer.map_or(Outer::Cases(self.cases.len()), |(_, span)| Outer::Continuous(span))
     }
 
+    fn has_edges(&self) -> bool {
+        let (low, high) = self.chart.axes[self.inner].bounds;
+        low.is_finite() || high.is_finite() || !self.chart.likelihood.is_shifted()
+    }
+
     fn slice(&self, u: f64) -> Slice<'_> {
         let (chart, axis) = (&*self.chart, &self.chart.axes[self.inner]);
         let ln_outer = match self.outer {
             Some((slot, _)) => chart.axes[slot].ln_density(u),
             None => self.cases[u as usize].1,
         };
-        let add_prior = move |v: &[f64], out: &mut [f64]| {
-            v.iter().zip(out).for_each(|(v, out)| *out += ln_outer + axis.ln_density(*v));
-        };
+        let add_prior = move |v: &[f64], out: &mut [f64]| axis.add_ln_density(v, ln_outer, out);
         if let Some(span) = self.inner_span {
             let ln_density = move |v: &[f64], out: &mut [f64]| {
                 v.iter().zip(&mut *out).for_each(|(v, out)| *out = chart.ln_likelihood(&self.coordinates(u, *v)));
@@ -297,9 +300,15 @@ impl Surface for Sheet {
         if path.law.is_none() {
             // Such a law holds its parameters as plain numbers, which overflow.
             span.reach = (span.reach.0.max(-690.0), span.reach.1.min(690.0));
+            // The other parameters may put some values of the key out of reach of any position.
+            let ends = [-600.0, 600.0].map(|x| gauge.read(x));
+            let inside = |end: f64, way: f64| if end.abs() < 400.0 { end + way * 1e-11 } else { -way * INF };
+            if !matches!(gauge, Gauge::Affine(_)) {
+                span.bounds = (span.bounds.0.max(inside(ends[0].min(ends[1]), 1.0)), span.bounds.1.min(inside(ends[0].max(ends[1]), -1.0)));
+            }
         }
         let ln_density = move |v: &[f64], out: &mut [f64]| {
-            v.iter().zip(&mut *out).for_each(|(v, x)| *x = gauge.invert(*v));
+            gauge.invert_each(v, out);
             sweep.fill(out);
             add_prior(v, out);
         };

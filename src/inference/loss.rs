@@ -172,7 +172,7 @@ fn beside_mean(of: &dyn Marginal, shift: impl Fn(&dyn Fn(f64) -> Result<f64>) ->
     let cumulant = |f: f64| {
         let excess = of.ln_expectation(
             &|x| ln_exp_excess(f * link.difference(x, mean)),
-            link.is_probability() && f.abs() < 20.0,
+            link.is_probability() && f.abs() <= 2.0,
         )?;
         exists(ln_1p_exp(excess))
     };

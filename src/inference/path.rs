@@ -137,6 +137,13 @@ impl Gauge {
         }
     }
 
+    pub fn invert_each(&self, c: &[f64], x: &mut [f64]) {
+        match self {
+            Self::Affine(line) => c.iter().zip(x).for_each(|(c, x)| *x = line.solve(*c)),
+            _ => c.iter().zip(x).for_each(|(c, x)| *x = self.invert(*c)),
+        }
+    }
+
     /// The x at which the coordinate is c; infinite, on the nearer side, if it never is.
     pub fn invert(&self, c: f64) -> f64 {
         match self {

@@ -119,6 +119,12 @@ impl Axis {
         self.law.ln_pdf_on(self.link, c) - self.ln_kept
     }
 
+    /// Adds `ln_density` at each c, and a constant, to `sums`.
+    pub fn add_ln_density(&self, c: &[f64], constant: f64, sums: &mut [f64]) {
+        sums.iter_mut().for_each(|sum| *sum += constant - self.ln_kept);
+        self.law.add_ln_pdf_on(self.link, c, sums);
+    }
+
     /// Of the coordinate, for a proper prior.
     pub fn quantile(&self, p: Tails) -> f64 {
         if let Some(atoms) = &self.atoms {

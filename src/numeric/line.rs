@@ -22,8 +22,9 @@ impl Accuracy {
         Self { tolerance, ln_rival: -INF }
     }
 
-    fn relaxed(&self, ln_mass: f64) -> f64 {
-        (self.tolerance * (0.7 * (self.ln_rival - ln_mass).max(0.0)).exp()).min(1e-4)
+    /// ln of the factor by which an integral of this size may exceed the tolerance.
+    fn slack(&self, ln_mass: f64) -> f64 {
+        0.8 * (self.ln_rival - ln_mass).max(0.0)
     }
 }
 
@@ -33,7 +34,11 @@ pub struct Line {
     pub ln_scale: f64,
     pub panels: Vec<Panel>,
     pub mass: f64,
-    /// The estimated relative error, mass out of reach included.
+    /// ln of the whole integral.
+    pub ln_mass: f64,
+    /// Mass beyond the reach of floating point, as a share of `mass`. It is in `ln_mass`, but on no panel.
+    pub beyond: f64,
+    /// The estimated relative error.
     pub error: f64,
     pub mode: f64,
     pub width: f64,
@@ -42,19 +47,23 @@ pub struct Line {
 impl Line {
     /// Integrates exp(f), where `f` fills in its value at each of several points. NaN counts as -inf.
     pub fn new(mut f: impl FnMut(&[f64], &mut [f64]), span: &Span, accuracy: Accuracy) -> Self {
-        let ln_width = span.seed.width.ln();
-        let found = survey(&mut f, span, |top| 6.0 - accuracy.relaxed(top + ln_width).ln());
+        let (ln_width, digits) = (span.seed.width.ln(), -accuracy.tolerance.ln());
+        let found = survey(&mut f, span, |top| (5.0 + digits - accuracy.slack(top + ln_width)).max(14.0));
         let mut line = Self {
             ln_scale: found.top,
-            panels: Vec::with_capacity(found.breaks.len() + 3),
+            panels: Vec::with_capacity(found.breaks.len() + 1),
             mass: found.width,
+            ln_mass: found.top,
+            beyond: 0.0,
             error: 0.0,
             mode: found.mode,
             width: found.width,
         };
         if found.breaks.len() < 2 || found.top.abs() > 1e13 {
             // Rounding in f is as large as its features; only the order of magnitude means anything.
-            line.error = f64::from(found.top.is_finite());
+            if found.top.is_finite() {
+                (line.error, line.ln_mass) = (1.0, found.top + found.width.ln());
+            }
             return line;
         }
         for ends in found.breaks.windows(2) {
@@ -63,7 +72,7 @@ impl Line {
         }
         // Rounding, in f and in the nodes, puts a floor under the error.
         let noise = 2.0 * f64::EPSILON * (found.top.abs() + found.mode.abs() / found.width);
-        let tolerance = accuracy.relaxed(found.top + found.width.ln()).max(noise);
+        let tolerance = (accuracy.tolerance * accuracy.slack(found.top + found.width.ln()).exp()).min(1e-4).max(noise);
         loop {
             line.mass = line.panels.iter().map(|panel| panel.mass).sum();
             line.error = line.panels.iter().map(|panel| panel.error).sum::<f64>() / line.mass;
@@ -76,7 +85,11 @@ impl Line {
             let second = line.measure(&mut f, middle, end);
             line.panels.insert(i + 1, second);
         }
-        line.error += (found.ln_beyond - line.ln_mass()).exp();
+        if found.ln_beyond > -INF {
+            line.beyond = (found.ln_beyond - line.ln_scale).exp() / line.mass;
+            line.error += 10.0 * (found.ln_doubt - line.ln_scale).exp() / (line.mass * (1.0 + line.beyond));
+        }
+        line.ln_mass = line.ln_scale + (line.mass * (1.0 + line.beyond)).ln();
         line
     }
 
@@ -101,9 +114,6 @@ impl Line {
         Panel::new(start, end, values)
     }
 
-    pub fn ln_mass(&self) -> f64 {
-        if self.ln_scale.is_finite() { self.ln_scale + self.mass.ln() } else { self.ln_scale }
-    }
 
     /// The range that holds all the mass that matters.
     pub fn extent(&self) -> (f64, f64) {
@@ -118,7 +128,8 @@ impl Line {
                 break;
             }
             if x <= panel.end {
-                return (((below + panel.mass_to(x)) / self.mass).clamp(0.0, 1.0), panel.value(x).max(0.0) / self.mass);
+                let (part, value) = panel.at(x);
+                return (((below + part) / self.mass).clamp(0.0, 1.0), value.max(0.0) / self.mass);
             }
             below += panel.mass;
         }
@@ -131,7 +142,7 @@ impl Line {
         for panel in &self.panels {
             if rest < panel.mass {
                 let (first, last) = ((panel.start, -rest), (panel.end, panel.mass - rest));
-                return roots::bracketed(|x| panel.mass_to(x) - rest, first, last, 1e-10 * (panel.end - panel.start));
+                return roots::bracketed(|x| panel.at(x).0 - rest, first, last, 1e-10 * (panel.end - panel.start));
             }
             rest -= panel.mass;
         }

@@ -6,6 +6,7 @@ pub mod interrupt;
 pub mod line;
 pub mod logs;
 pub mod matrix;
+pub mod memory;
 pub mod newton;
 pub mod normal;
 pub mod optimise;

@@ -4,7 +4,7 @@
 
 use std::array::from_fn;
 use std::f64::consts::PI;
-use std::sync::LazyLock;
+use std::sync::{LazyLock, OnceLock};
 
 pub const NODES: usize = 16;
 pub type Values = [f64; NODES];
@@ -14,8 +14,8 @@ struct Rule {
     weights: Values,
     /// The last two Legendre coefficients, as weights on the values.
     last_terms: [Values; 2],
-    /// For each node, the Chebyshev series of the integral of its Lagrange polynomial from -1.
-    integrals: [[f64; NODES + 1]; NODES],
+    /// For each node, the weights of the integral from -1 to it.
+    integrals: [Values; NODES],
     barycentric: Values,
 }
 
@@ -35,14 +35,7 @@ static RULE: LazyLock<Rule> = LazyLock::new(|| {
         let higher = (1..NODES).map(|k| term(k, j) * (legendre(k + 1, x) - legendre(k - 1, x)) / (2 * k + 1) as f64);
         term(0, j) * (x + 1.0) + higher.sum::<f64>()
     };
-    let count = (NODES + 1) as f64;
-    let integrals = from_fn(|j| {
-        from_fn(|k| {
-            let angles = (0..=NODES).map(|i| PI * (i as f64 + 0.5) / count);
-            angles.map(|t| integral(j, t.cos()) * (k as f64 * t).cos()).sum::<f64>() * if k == 0 { 1.0 } else { 2.0 }
-                / count
-        })
-    });
+    let integrals = nodes.map(|x| from_fn(|j| integral(j, x)));
     Rule {
         nodes,
         weights,
@@ -100,13 +93,15 @@ pub struct Panel {
     pub mass: f64,
     /// A cautious estimate of the error in any partial integral. For smooth functions `mass` is far better.
     pub error: f64,
+    /// The integral up to each node. Interpolating these drops only the last term, which is within `error`.
+    integrals: OnceLock<Box<Values>>,
 }
 
 impl Panel {
     pub fn new(start: f64, end: f64, values: Values) -> Self {
         let (rule, half) = (&*RULE, 0.5 * (end - start));
         let error = half * (dot(&rule.last_terms[0], &values).abs() + dot(&rule.last_terms[1], &values).abs()) / 8.0;
-        Self { start, end, values, mass: half * dot(&rule.weights, &values), error }
+        Self { start, end, values, mass: half * dot(&rule.weights, &values), error, integrals: OnceLock::new() }
     }
 
     pub fn middle(&self) -> f64 {
@@ -118,20 +113,14 @@ impl Panel {
         self.end - self.start > 256.0 * f64::EPSILON * self.start.abs().max(self.end.abs()) + 1e-300
     }
 
-    pub fn value(&self, x: f64) -> f64 {
-        dot(&lagrange(self.start, self.end, x), &self.values)
-    }
-
-    /// The integral from the start of the panel to x.
-    pub fn mass_to(&self, x: f64) -> f64 {
-        let mut series = [0.0; NODES + 1];
-        for (value, row) in self.values.iter().zip(&RULE.integrals) {
-            series.iter_mut().zip(row).for_each(|(sum, term)| *sum += value * term);
-        }
-        let s = 2.0 * (x - self.start) / (self.end - self.start) - 1.0;
-        let (next, after) =
-            series[1..].iter().rev().fold((0.0, 0.0), |(next, after), c| (c - after + 2.0 * s * next, next));
-        0.5 * (self.end - self.start) * (series[0] + s * next - after)
+    /// The integral from the start of the panel to x, and the value there.
+    pub fn at(&self, x: f64) -> (f64, f64) {
+        let integrals = self.integrals.get_or_init(|| {
+            let (rule, half) = (&*RULE, 0.5 * (self.end - self.start));
+            Box::new(from_fn(|i| half * dot(&rule.integrals[i], &self.values)))
+        });
+        let basis = lagrange(self.start, self.end, x);
+        (dot(&basis, integrals), dot(&basis, &self.values))
     }
 }
 

@@ -83,8 +83,9 @@ pub struct Survey {
     pub width: f64,
     /// Ends of panels that cover all the mass within reach.
     pub breaks: Vec<f64>,
-    /// ln of the mass that lies out of reach.
+    /// ln of the mass that lies out of reach, if the tails keep their slope, and ln of the doubt in that mass.
     pub ln_beyond: f64,
+    pub ln_doubt: f64,
 }
 
 type Probe = (f64, f64);
@@ -96,7 +97,7 @@ const RESOLVED: f64 = 8.0;
 pub fn survey(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, depth: impl Fn(f64) -> f64) -> Survey {
     const LADDER: [f64; 13] = [0.0, 1.2, -1.2, 2.5, -2.5, 3.8, -3.8, 5.5, -5.5, 7.5, -7.5, 11.0, -11.0];
     let mut found =
-        Survey { mode: span.seed.centre, top: -INF, width: span.seed.width, breaks: vec![], ln_beyond: -INF };
+        Survey { mode: span.seed.centre, top: -INF, width: span.seed.width, breaks: vec![], ln_beyond: -INF, ln_doubt: -INF };
     let limits = span.limits();
     if limits.0 >= limits.1 || (limits.0 + limits.1).is_nan() {
         return found;
@@ -117,9 +118,7 @@ pub fn survey(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, depth: impl F
         probes.dedup_by_key(|probe| probe.0);
         best = (0..probes.len()).fold(0, |best, i| if probes[i].1 > probes[best].1 { i } else { best });
         found.top = probes[best].1;
-        // No real integrand is this high: it is on its way to infinity, and was only cut short by overflow.
-        if found.top > 1e100 {
-            found.top = INF;
+        if found.top == INF {
             return found;
         }
         found.mode = if found.top > -INF { probes[best].0 } else { centre };
@@ -136,7 +135,7 @@ pub fn survey(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, depth: impl F
         // A peak that still climbs towards the end of reach diverges; there is nothing to locate.
         let climbing = ends(&probes, span.reach).iter().any(|(end, _, limit)| end.0 == *limit && end.1 == found.top);
         if !climbing {
-            (0..probes.len()).filter(|&i| probes[i].1 > found.top - 1e3).for_each(|i| locate(&probes, i, &mut fresh));
+            (0..probes.len()).filter(|&i| probes[i].1 >= found.top - 1e3).for_each(|i| locate(&probes, i, &mut fresh));
         }
         if fresh.is_empty() {
             break;
@@ -153,7 +152,11 @@ pub fn survey(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, depth: impl F
                 found.top = INF;
                 return found;
             }
-            found.ln_beyond = ln_add(found.ln_beyond, end.1 + ((end.0 - inner.0).abs() / fall.max(1e-3)).ln());
+            let slope = fall.max(1e-3) / (end.0 - inner.0).abs();
+            let third = probes[if side == 0 { 2.min(probes.len() - 1) } else { probes.len().saturating_sub(3) }];
+            let change = ((third.1 - inner.1) / (inner.0 - third.0).abs() / slope - 1.0).abs().min(1.0);
+            found.ln_beyond = ln_add(found.ln_beyond, end.1 - slope.ln());
+            found.ln_doubt = ln_add(found.ln_doubt, end.1 + ((change + 1e-4) / slope).ln());
         }
     }
     found.breaks = breaks(&probes, best, found.top - depth(found.top));

@@ -7,41 +7,74 @@ use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
 use super::INF;
 
 const LANES: usize = 8;
+const BLOCK: usize = 2 * LANES;
+const ONES: [f64; BLOCK] = [1.0; BLOCK];
 const LN2_HIGH: f64 = 0.693_147_180_369_123_8;
 const LN2_LOW: f64 = 1.908_214_929_270_587_7e-10;
 /// Adding 1.5 * 2^52 leaves the nearest integer in the low bits.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
-/// Runs `$kernel::<FUSED>(..)` compiled for the best instruction set. Without hardware FMA `mul_add` is a slow call.
-macro_rules! dispatch {
-    ($kernel:ident($($argument:expr),*)) => {
-        match pulp::Arch::new() {
-            pulp::Arch::Scalar => $kernel::<false>($($argument),*),
-            arch => arch.dispatch(#[inline(always)] || $kernel::<true>($($argument),*)),
+/// A loop to be compiled once for each instruction set. Everything it calls must be inlined into it.
+trait Kernel {
+    type Output;
+    /// Without hardware FMA `mul_add` is a slow call, hence `FUSED`.
+    fn run<const FUSED: bool>(self) -> Self::Output;
+}
+
+fn dispatch<K: Kernel>(kernel: K) -> K::Output {
+    struct Fused<K>(K);
+    impl<K: Kernel> pulp::WithSimd for Fused<K> {
+        type Output = K::Output;
+
+        #[inline(always)]
+        fn with_simd<S: pulp::Simd>(self, _: S) -> K::Output {
+            self.0.run::<true>()
         }
-    };
+    }
+    match pulp::Arch::new() {
+        pulp::Arch::Scalar => kernel.run::<false>(),
+        arch => arch.dispatch(Fused(kernel)),
+    }
 }
 
 /// Replaces each x by e^x. Results below 1e-307 become 0.
 pub fn exp(values: &mut [f64]) {
-    dispatch!(exp_kernel(values))
+    dispatch(Exp(values));
 }
 
-/// Replaces each x by ln x.
+/// Replaces each x, which must not be negative, by ln x.
 pub fn ln(values: &mut [f64]) {
-    dispatch!(ln_kernel(values))
+    ln_beyond(values, 0.0, 0.0, -INF);
 }
 
-/// The sums of weight * y^n * exp(k y), for n = 0 to 3.
-pub fn exp_moments(y: &[f64], weights: Option<&[f64]>, k: f64) -> [f64; 4] {
-    dispatch!(moments_kernel(y, weights, k))
+/// Replaces each x by ln(x - start) - origin, or by `floor` where x is not beyond `start`.
+pub fn ln_beyond(values: &mut [f64], start: f64, origin: f64, floor: f64) {
+    dispatch(Ln { values, start, origin, floor });
+}
+
+/// The sums of weight * y^n * exp(k y), for n below N.
+pub fn exp_moments<const N: usize>(y: &[f64], weights: Option<&[f64]>, k: f64) -> [f64; N] {
+    dispatch(Moments { y, weights, k })
+}
+
+/// The least and the greatest value, or None unless all are finite.
+pub fn finite_range(values: &[f64]) -> Option<(f64, f64)> {
+    dispatch(Range(values))
+}
+
+/// The sum of the values that are marked.
+pub fn marked_sum(values: &[f64], marks: &[bool]) -> f64 {
+    dispatch(Marked(values, marks))
 }
 
 /// The sum of weight * y.
 pub fn weighted_sum(y: &[f64], weights: Option<&[f64]>) -> f64 {
-    let mut sums = [0.0; LANES];
-    for_blocks(y, weights, |y, weights| (0..LANES).for_each(|i| sums[i] += weights[i] * y[i]));
-    sums.iter().sum()
+    if let Some(weights) = weights {
+        return y.iter().zip(weights).map(|(y, weight)| y * weight).sum();
+    }
+    let (blocks, rest) = y.as_chunks::<LANES>();
+    let sums = blocks.iter().fold([0.0; LANES], |sums, block| std::array::from_fn(|i| sums[i] + block[i]));
+    sums.iter().chain(rest).sum()
 }
 
 #[inline(always)]
@@ -79,7 +112,7 @@ fn exp_one<const FUSED: bool>(x: f64) -> f64 {
     if x > 709.9 { INF } else { value }
 }
 
-/// For positive normal numbers only.
+/// For positive, finite numbers only.
 #[inline(always)]
 fn ln_one<const FUSED: bool>(x: f64) -> f64 {
     const SERIES: [f64; 10] = {
@@ -90,105 +123,152 @@ fn ln_one<const FUSED: bool>(x: f64) -> f64 {
         }
         series
     };
+    let (x, lift) = if x < f64::MIN_POSITIVE { (x * (1u64 << 60) as f64, 60.0) } else { (x, 0.0) };
     // x = 2^n m with m between sqrt(1/2) and sqrt(2); ln m = 2 atanh(s).
     let biased = x.to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits()) >> 52;
-    let n = f64::from_bits(ROUNDER.to_bits() + biased) - (ROUNDER + 1023.0);
+    let n = f64::from_bits(ROUNDER.to_bits() + biased) - (ROUNDER + 1023.0) - lift;
     let f = f64::from_bits(x.to_bits().wrapping_sub(biased.wrapping_sub(1023) << 52)) - 1.0;
     let s = f / (2.0 + f);
     let rest = s * s * polynomial::<FUSED, 10>(s * s, SERIES);
     fma::<FUSED>(n, LN2_HIGH, f + fma::<FUSED>(s, rest - f, n * LN2_LOW))
 }
 
-/// Applies `f` in whole blocks, padding the last, since a scalar remainder costs more than a block.
-#[inline(always)]
-fn map_blocks(values: &mut [f64], f: impl Fn(&mut [f64; LANES])) {
-    let (blocks, rest) = values.as_chunks_mut::<LANES>();
-    for block in blocks {
-        f(block);
-    }
-    if !rest.is_empty() {
-        let mut block = padded(rest, 1.0);
-        f(&mut block);
-        rest.copy_from_slice(&block[..rest.len()]);
+struct Exp<'a>(&'a mut [f64]);
+
+impl Kernel for Exp<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<const FUSED: bool>(self) {
+        // Blocks of a known length are vectorised whole; a plain loop would leave short slices to its scalar tail.
+        let (blocks, rest) = self.0.as_chunks_mut::<BLOCK>();
+        for block in blocks {
+            *block = exp_block::<FUSED>(block);
+        }
+        if !rest.is_empty() {
+            let block = exp_block::<FUSED>(&padded(rest, 0.0));
+            rest.copy_from_slice(&block[..rest.len()]);
+        }
     }
 }
 
 #[inline(always)]
-fn for_blocks(y: &[f64], weights: Option<&[f64]>, mut f: impl FnMut(&[f64; LANES], &[f64; LANES])) {
-    const ONES: [f64; LANES] = [1.0; LANES];
-    let (blocks, rest) = y.as_chunks::<LANES>();
-    let (weight_blocks, weight_rest) = weights.map_or((&[][..], &ONES[..rest.len()]), <[f64]>::as_chunks);
-    for (i, block) in blocks.iter().enumerate() {
-        f(block, weight_blocks.get(i).unwrap_or(&ONES));
+fn exp_block<const FUSED: bool>(x: &[f64; BLOCK]) -> [f64; BLOCK] {
+    let mut out = [0.0; BLOCK];
+    for i in 0..BLOCK {
+        out[i] = exp_one::<FUSED>(x[i]);
     }
-    if let Some(&first) = rest.first() {
-        f(&padded(rest, first), &padded(weight_rest, 0.0));
+    out
+}
+
+struct Ln<'a> {
+    values: &'a mut [f64],
+    start: f64,
+    origin: f64,
+    floor: f64,
+}
+
+impl Kernel for Ln<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<const FUSED: bool>(self) {
+        let (blocks, rest) = self.values.as_chunks_mut::<BLOCK>();
+        let mut last = padded(rest, 1.0);
+        for block in blocks.iter_mut().chain((!rest.is_empty()).then_some(&mut last)) {
+            for value in block {
+                let x = *value - self.start;
+                let ln = if x < INF { ln_one::<FUSED>(x) } else { x };
+                *value = if x <= 0.0 { self.floor } else { ln - self.origin };
+            }
+        }
+        rest.copy_from_slice(&last[..rest.len()]);
+    }
+}
+
+struct Range<'a>(&'a [f64]);
+
+impl Kernel for Range<'_> {
+    type Output = Option<(f64, f64)>;
+
+    #[inline(always)]
+    fn run<const FUSED: bool>(self) -> Self::Output {
+        // Integers that sort as the floats do, with NaN at the ends, since only their extremes may be reordered.
+        let key = |bits: i64| bits ^ (((bits >> 63) as u64) >> 1) as i64;
+        let (mut low, mut high) = (i64::MAX, i64::MIN);
+        for x in self.0 {
+            low = low.min(key(x.to_bits() as i64));
+            high = high.max(key(x.to_bits() as i64));
+        }
+        let (low, high) = (f64::from_bits(key(low) as u64), f64::from_bits(key(high) as u64));
+        (low.is_finite() && high.is_finite()).then_some((low, high))
+    }
+}
+
+struct Marked<'a>(&'a [f64], &'a [bool]);
+
+impl Kernel for Marked<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn run<const FUSED: bool>(self) -> f64 {
+        let ((blocks, rest), (marks, marks_left)) = (self.0.as_chunks::<LANES>(), self.1.as_chunks::<LANES>());
+        let kept = |x: f64, mark: bool| f64::from_bits(x.to_bits() & u64::from(mark).wrapping_neg());
+        let mut sums = [0.0; LANES];
+        for (block, marks) in blocks.iter().zip(marks) {
+            for i in 0..LANES {
+                sums[i] += kept(block[i], marks[i]);
+            }
+        }
+        sums.iter().sum::<f64>() + rest.iter().zip(marks_left).map(|(x, mark)| kept(*x, *mark)).sum::<f64>()
+    }
+}
+
+struct Moments<'a, const N: usize> {
+    y: &'a [f64],
+    weights: Option<&'a [f64]>,
+    k: f64,
+}
+
+impl<const N: usize> Kernel for Moments<'_, N> {
+    type Output = [f64; N];
+
+    #[inline(always)]
+    fn run<const FUSED: bool>(self) -> [f64; N] {
+        let mut sums = [[0.0; LANES]; N];
+        let (blocks, rest) = self.y.as_chunks::<BLOCK>();
+        let (weights, weights_left) = self.weights.map_or((&[][..], &ONES[..rest.len()]), <[f64]>::as_chunks);
+        for (i, y) in blocks.iter().enumerate() {
+            add_moments::<FUSED, N>(&mut sums, y, weights.get(i).unwrap_or(&ONES), self.k);
+        }
+        if let Some(&first) = rest.first() {
+            add_moments::<FUSED, N>(&mut sums, &padded(rest, first), &padded(weights_left, 0.0), self.k);
+        }
+        sums.map(|lanes| lanes.iter().sum())
     }
 }
 
 #[inline(always)]
-fn padded(values: &[f64], filler: f64) -> [f64; LANES] {
-    let mut block = [filler; LANES];
+fn add_moments<const FUSED: bool, const N: usize>(sums: &mut [[f64; LANES]; N], y: &[f64; BLOCK], weights: &[f64; BLOCK], k: f64) {
+    let mut terms = [0.0; BLOCK];
+    for i in 0..BLOCK {
+        terms[i] = weights[i] * exp_one::<FUSED>(k * y[i]);
+    }
+    for sum in sums {
+        for i in 0..LANES {
+            sum[i] += terms[i] + terms[i + LANES];
+        }
+        for i in 0..BLOCK {
+            terms[i] *= y[i];
+        }
+    }
+}
+
+#[inline(always)]
+fn padded(values: &[f64], filler: f64) -> [f64; BLOCK] {
+    let mut block = [filler; BLOCK];
     block[..values.len()].copy_from_slice(values);
     block
-}
-
-#[inline(always)]
-fn exp_kernel<const FUSED: bool>(values: &mut [f64]) {
-    map_blocks(
-        values,
-        #[inline(always)]
-        |block| {
-            for x in block {
-                *x = exp_one::<FUSED>(*x);
-            }
-        },
-    );
-}
-
-#[inline(always)]
-fn ln_kernel<const FUSED: bool>(values: &mut [f64]) {
-    let mut ordinary = true;
-    for x in values.iter() {
-        ordinary &= (*x >= f64::MIN_POSITIVE) & (*x < INF);
-    }
-    if !ordinary {
-        return values
-            .iter_mut()
-            .for_each(|x| *x = if x.is_normal() && *x > 0.0 { ln_one::<FUSED>(*x) } else { x.ln() });
-    }
-    map_blocks(
-        values,
-        #[inline(always)]
-        |block| {
-            for x in block {
-                *x = ln_one::<FUSED>(*x);
-            }
-        },
-    );
-}
-
-#[inline(always)]
-fn moments_kernel<const FUSED: bool>(y: &[f64], weights: Option<&[f64]>, k: f64) -> [f64; 4] {
-    let mut sums = [[0.0; LANES]; 4];
-    for_blocks(
-        y,
-        weights,
-        #[inline(always)]
-        |y, weights| {
-            let mut terms = [0.0; LANES];
-            for i in 0..LANES {
-                terms[i] = weights[i] * exp_one::<FUSED>(k * y[i]);
-            }
-            for sum in &mut sums {
-                for i in 0..LANES {
-                    sum[i] += terms[i];
-                    terms[i] *= y[i];
-                }
-            }
-        },
-    );
-    sums.map(|lanes| lanes.iter().sum())
 }
 
 #[cfg(test)]
@@ -210,7 +290,7 @@ mod tests {
         let mut points: Vec<f64> = (-70_600..70_979).map(|i| f64::from(i) * 0.01).collect();
         points.extend([-INF, -1e300, -800.0, 0.0, 709.8, 710.0, 1e300, INF, f64::NAN]);
         assert_close(exp, f64::exp, &points);
-        assert_close(exp_kernel::<false>, f64::exp, &points);
+        assert_close(|values| Exp(values).run::<false>(), f64::exp, &points);
     }
 
     #[test]
@@ -218,16 +298,16 @@ mod tests {
         let wide = (-70_000..70_000).map(|i| (f64::from(i) * 0.0101).exp());
         let points: Vec<f64> = wide.chain((-999..999).map(|i| 1.0 + f64::from(i) * 1e-7)).collect();
         assert_close(ln, f64::ln, &points);
-        assert_close(ln_kernel::<false>, f64::ln, &points);
-        assert_close(ln, f64::ln, &[0.0, 5e-324, -1.0, 2.0, INF, f64::NAN, f64::MAX]);
+        assert_close(|values| Ln { values, start: 0.0, origin: 0.0, floor: -INF }.run::<false>(), f64::ln, &points);
+        assert_close(ln, f64::ln, &[0.0, 5e-324, 1e-310, 2.0, INF, f64::NAN, f64::MAX]);
     }
 
     #[test]
     fn moments_ignore_the_padding() {
-        for length in 0..20 {
+        for length in 0..40 {
             let y: Vec<f64> = (0..length).map(|i| -0.1 * f64::from(i)).collect();
             let weights: Vec<f64> = (0..length).map(|i| f64::from(i + 1)).collect();
-            for (n, got) in exp_moments(&y, Some(&weights), 1.5).into_iter().enumerate() {
+            for (n, got) in exp_moments::<4>(&y, Some(&weights), 1.5).into_iter().enumerate() {
                 let want: f64 = y.iter().zip(&weights).map(|(y, w)| w * y.powi(n as i32) * (1.5 * y).exp()).sum();
                 assert!((got - want).abs() <= 1e-14 * want.abs());
             }

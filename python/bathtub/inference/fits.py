@@ -44,7 +44,7 @@ def fit(
     >>> data = bt.LifeData.from_frame(bt.datasets.jet_engines(), time="hours", failed="failed")
     >>> fit = bt.fit(data, bt.Weibull)
     >>> round(fit["shape"].value, 2), round(fit.b_life(0.10).lower(0.90))
-    (3.41, 583)
+    (3.41, 585)
     """
     rows, name = core_of(data), family_name(family)
     held = {key: real(value, key) for key, value in family._canonical(dict(fixed)).items()} if fixed else {}

@@ -54,11 +54,11 @@ class LifeModel(Reported):
 
     def summary(self, t: ArrayLike = (), confidence: float = 0.90) -> pd.DataFrame:
         """The parameters, B10, the mean life and the reliability at each ``t``, with two-sided intervals."""
-        import pandas as pd
+        from .._tables import Summary
 
         keys = [*self._summarised(), BLife(0.10), MeanLife(), *map(Reliability, floats(t, "t").ravel())]
         rows = {label_of(key): self._row(key, confidence) for key in keys}
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
+        return Summary(Summary.from_dict(rows, orient="index").rename_axis("quantity"))
 
     def _ask(self, quantity: type[Quantity], at: ArrayLike) -> Estimate:
         values = np.array(floats(at, quantity._argument))

@@ -44,7 +44,7 @@ def posterior(
     >>> data = bt.LifeData.from_frame(bt.datasets.jet_engines(), time="hours", failed="failed")
     >>> post = bt.posterior(data, bt.Weibull, prior={"shape": bt.Gamma(shape=9, rate=3)})
     >>> round(post.reliability(500).lower(0.90), 3)
-    0.922
+    0.927
     """
     rows, beliefs = None if data is None else core_of(data), checked_prior(prior)
     sampling = whole(draws, "draws", 1), whole(seed, "seed")
@@ -181,11 +181,11 @@ class Posterior(LifeModel):
 def describe(belief: Distribution | float | str | None) -> str:
     if isinstance(belief, float):
         return f"fixed at {as_code(belief)}"
-    return "" if belief is None else f"reference: {belief}" if isinstance(belief, str) else repr(belief)
+    return "" if belief is None else f"{belief} (reference)" if isinstance(belief, str) else repr(belief)
 
 
 def describe_all(post: Posterior) -> str:
-    return "; ".join(f"{label_of(key)}: {describe(belief)}" for key, belief in post._beliefs().items())
+    return "; ".join(f"{label_of(key)} ~ {describe(belief)}".replace("~ fixed", "fixed") for key, belief in post._beliefs().items())
 
 
 def quietly(data: LifeData | None, family: type[Distribution], prior: Prior, draws: int, seed: int) -> Posterior:

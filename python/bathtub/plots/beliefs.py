@@ -99,7 +99,7 @@ def _grids(model: Fit | Posterior, keys: list[Any], confidence: float) -> list[F
     for key in keys:
         model[key].interval(confidence)
         middle = float(model[key].value)
-        low, high = map(float, model[key].interval(1 - (1 - _levels(confidence)[-1]) / 10))
+        low, high = map(float, model[key].interval(1 - (1 - _levels(confidence)[-1]) / 40))
         if low >= 0 and middle > 0 and high > 8 * low and not isinstance(key, Reliability | Unreliability):
             grids.append(np.geomspace(max(low, middle / 1e3), min(high, middle * 1e3), _POINTS))
         else:

@@ -72,7 +72,7 @@ def line_and_band(ax: Axes, x: Any, estimate: Estimate, confidence: float, label
 def plain_log_ticks(axis: Axis, low: float, high: float) -> None:
     """Ordinary numbers on a logarithmic axis, as many as its range has room for."""
     decades = np.log10(high) - np.log10(low)
-    if decades < 0.7:
+    if decades < 0.95:
         axis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10]))
         axis.set_minor_locator(ticker.NullLocator())
     else:

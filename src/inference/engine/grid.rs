@@ -10,8 +10,10 @@ use crate::numeric::logs::ln_sum;
 use crate::numeric::random::Stream;
 use crate::numeric::{INF, interrupt, panel};
 
-/// The allowance for `Line`'s error estimate, which overstates the error of a smooth density some thirtyfold.
-const TWO_UNKNOWNS: f64 = 4e-8;
+/// Allowances for `Line`'s error estimate with two unknowns. It overstates the error of a smooth integrand some
+/// thirtyfold, but not that of a kink, such as a level of a quantity makes where it crosses an edge.
+const SMOOTH: f64 = 1e-7;
+const WITH_EDGES: f64 = 5e-9;
 const WORST_ESTIMATE: f64 = 2e-5;
 
 pub struct Grid {
@@ -25,9 +27,16 @@ pub struct Grid {
     pub(super) lines: Vec<(f64, Arc<Line>)>,
 }
 
-/// The product of a density and a weight, in logs. A density that has underflowed outweighs an overflow.
+/// The product of a density and a weight, in logs.
 pub fn tilt(ln_density: f64, ln_weight: f64) -> f64 {
-    if ln_density > -1e200 { ln_density + ln_weight } else { -INF }
+    let product = ln_density + ln_weight;
+    match ln_density {
+        // A density that has underflowed outweighs a weight that has overflowed.
+        ..-1e200 => -INF,
+        // A weight that keeps up with the density this far out does so for ever, and rounding would hide it.
+        ..-1e9 if product > 1e-9 * ln_density => INF,
+        _ => product,
+    }
 }
 
 /// Passes on an integral only if its estimated relative error allows six digits.
@@ -45,18 +54,26 @@ pub fn trusted(ln_mass: f64, error: f64) -> Result<f64> {
 
 impl Grid {
     pub fn new(surface: Arc<dyn Surface>) -> Result<Self> {
-        let tolerance = if let Outer::Cases(_) = surface.outer() { Accuracy::FULL.tolerance } else { TWO_UNKNOWNS };
+        let tolerance = match surface.outer() {
+            Outer::Cases(_) => Accuracy::FULL.tolerance,
+            Outer::Continuous(_) if surface.has_edges() => WITH_EDGES,
+            Outer::Continuous(_) => SMOOTH,
+        };
         Self::to_tolerance(surface, tolerance)
     }
 
     pub fn to_tolerance(surface: Arc<dyn Surface>, tolerance: f64) -> Result<Self> {
         let Integral { ln_mass, outer, lines } = integrate(surface.outer(), tolerance, |u| surface.slice(u))?;
+        // Mass that is on no panel would be missing from every quantile.
+        let share = |line: &Line| (line.ln_mass - ln_mass).exp();
+        let astray = lines.iter().map(|(_, line)| line.beyond * share(line)).fold(0.0, f64::max) * outer.as_ref().map_or(1.0, |outer| outer.width);
+        trusted(ln_mass, 100.0 * (astray + outer.as_ref().map_or(0.0, |outer| outer.beyond)))?;
         Ok(Self { surface, ln_mass, tolerance, outer: outer.map(Arc::new), lines })
     }
 
     /// (u, v) near the peak.
     pub fn mode(&self) -> (f64, f64) {
-        let heaviest = self.lines.iter().max_by(|a, b| a.1.ln_mass().total_cmp(&b.1.ln_mass()));
+        let heaviest = self.lines.iter().max_by(|a, b| a.1.ln_mass.total_cmp(&b.1.ln_mass));
         heaviest.map_or((f64::NAN, f64::NAN), |(u, line)| (*u, line.mode))
     }
 
@@ -68,7 +85,7 @@ impl Grid {
             return (u, self.line(u, Accuracy::of(1e-6)).quantile(second));
         }
         let chosen = self.lines.iter().find(|(_, line)| {
-            first -= (line.ln_mass() - self.ln_mass).exp();
+            first -= (line.ln_mass - self.ln_mass).exp();
             first < 0.0
         });
         chosen.map_or(self.mode(), |(u, line)| (*u, line.quantile(second)))
@@ -93,7 +110,7 @@ pub(super) fn integrate<'a>(outer: Outer, tolerance: f64, slice: impl Fn(f64) ->
     let mut line_at = |u: f64| {
         let Slice { span, ln_density } = slice(u);
         let line = Line::new(ln_density, &span, Accuracy { tolerance, ln_rival });
-        ln_rival = ln_rival.max(line.ln_mass());
+        ln_rival = ln_rival.max(line.ln_mass);
         Arc::new(line)
     };
     let span = match outer {
@@ -101,8 +118,8 @@ pub(super) fn integrate<'a>(outer: Outer, tolerance: f64, slice: impl Fn(f64) ->
         Outer::Cases(count) => {
             let cases = (0..count).map(|case| interrupt::check().map(|()| (case as f64, line_at(case as f64))));
             let lines = cases.collect::<Result<Vec<_>>>()?;
-            let ln_mass = ln_sum(&lines.iter().map(|(_, line)| line.ln_mass()).collect::<Vec<_>>());
-            let error = lines.iter().map(|(_, line)| line.error * (line.ln_mass() - ln_mass).exp()).sum();
+            let ln_mass = ln_sum(&lines.iter().map(|(_, line)| line.ln_mass).collect::<Vec<_>>());
+            let error = lines.iter().map(|(_, line)| line.error * (line.ln_mass - ln_mass).exp()).sum();
             return Ok(Integral { ln_mass: trusted(ln_mass, error)?, outer: None, lines });
         }
     };
@@ -112,12 +129,12 @@ pub(super) fn integrate<'a>(outer: Outer, tolerance: f64, slice: impl Fn(f64) ->
         if diverged || interrupt::requested() {
             return INF;
         }
-        let ln_mass = done.entry(u.to_bits()).or_insert_with(|| line_at(u)).ln_mass();
+        let ln_mass = done.entry(u.to_bits()).or_insert_with(|| line_at(u)).ln_mass;
         diverged = ln_mass == INF;
         ln_mass
     };
     let outer = Line::of(marginal, &span, Accuracy::of(tolerance));
-    let ln_mass = if diverged { INF } else { outer.ln_mass() };
+    let ln_mass = if diverged { INF } else { outer.ln_mass };
     let nodes = outer.panels.iter().flat_map(|p| panel::nodes(p.start, p.end));
     let lines: Vec<_> = nodes.filter_map(|u| Some((u, done.get(&u.to_bits())?.clone()))).collect();
     let inner: f64 =

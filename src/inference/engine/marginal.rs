@@ -1,7 +1,7 @@
 //! The distribution of one quantity over a grid.
 //!
 //! In the body it is read from the stored slices, with more added wherever the answer varies faster in u than the
-//! density does. Far tails and expectations move the mass elsewhere, so they are integrated afresh.
+//! density does. Far tails and most expectations move the mass elsewhere, so they are integrated afresh.
 
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -121,12 +121,12 @@ impl GridMarginal {
     }
 
     fn weighed(&self, u: f64, line: Arc<Line>) -> (f64, Levels) {
-        ((line.ln_mass() - self.grid.ln_mass).exp(), Levels::new(line, self.reading(u)))
+        ((line.ln_mass - self.grid.ln_mass).exp(), Levels::new(line, self.reading(u)))
     }
 
     /// The smallest tail that the stored slices give to six digits.
     fn body_limit(&self) -> f64 {
-        (2e4 * self.grid.tolerance).clamp(1e-6, 1e-3)
+        (1e4 * self.grid.tolerance).clamp(1e-6, 9e-4)
     }
 
     fn sums(&self, c: f64) -> Sums {
@@ -183,6 +183,31 @@ impl GridMarginal {
         Ok(integrate(outer, self.grid.tolerance, slice)?.ln_mass - self.grid.ln_mass)
     }
 
+    /// The expectation of a weight of order 1 from the stored nodes, if they resolve it and it is not so small that
+    /// mass beyond them could matter.
+    fn stored_expectation(&self, ln_weight: LnWeight) -> Option<f64> {
+        let (mut sum, mut error) = (0.0, 0.0);
+        let along = |(weight, Levels { line, reading, .. }): &(f64, Levels)| {
+            let panels = line.panels.iter().map(|p| {
+                let v = panel::nodes(p.start, p.end);
+                let value = |j: usize| if p.values[j] > 0.0 { p.values[j] * ln_weight(reading.read(v[j])).exp() } else { 0.0 };
+                Panel::new(p.start, p.end, std::array::from_fn(value))
+            });
+            panels.fold((0.0, 0.0), |sums, p| (sums.0 + p.mass * weight / line.mass, sums.1 + p.error * weight / line.mass))
+        };
+        for strip in self.strips.borrow().iter() {
+            let parts: Vec<(f64, f64)> = strip.slices.iter().map(along).collect();
+            let Some((start, end)) = strip.ends else {
+                parts.iter().for_each(|part| (sum, error) = (sum + part.0, error + part.1));
+                continue;
+            };
+            let across = Panel::new(start, end, std::array::from_fn(|j| parts[j].0));
+            sum += across.mass;
+            error += across.error + Panel::new(start, end, std::array::from_fn(|j| parts[j].1)).mass;
+        }
+        (sum > 2500.0 * self.grid.tolerance && error < 25.0 * self.grid.tolerance * sum).then(|| sum.ln())
+    }
+
     /// ln of the probability on one side of c, to full relative accuracy.
     fn ln_far_tail(&self, c: f64, below: bool) -> Result<f64> {
         let side = |edge: f64, lower: bool| if lower { (-INF, edge) } else { (edge, INF) };
@@ -206,7 +231,7 @@ impl GridMarginal {
         };
         let mut c = self.centre.centre + z * width;
         for _ in 0..12 {
-            c = roots::newton(gap, c, width, 3e-3 * self.grid.tolerance.sqrt() * width.min(1.0));
+            c = roots::newton(gap, c, width, 0.1 * self.grid.tolerance.sqrt() * width.min(1.0));
             if !c.is_finite() || !self.refined(c, false)?.1 {
                 break;
             }
@@ -293,6 +318,9 @@ impl Marginal for GridMarginal {
     }
 
     fn ln_expectation(&self, ln_weight: LnWeight, bounded: bool) -> Result<f64> {
+        if let Some(found) = bounded.then(|| self.stored_expectation(ln_weight)).flatten() {
+            return Ok(found);
+        }
         self.reintegrated((-INF, INF), !bounded, |slice, reading| weighted(slice, move |v| ln_weight(reading.read(v))))
     }
 }

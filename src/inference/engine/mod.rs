@@ -17,6 +17,8 @@ use crate::numeric::survey::Span;
 pub trait Surface: Send + Sync {
     fn outer(&self) -> Outer;
     fn slice(&self, u: f64) -> Slice<'_>;
+    /// Whether the density ends abruptly at a limit of v.
+    fn has_edges(&self) -> bool;
 }
 
 #[derive(Clone, Copy)]

@@ -1,14 +1,18 @@
 //! Maximum likelihood for the extreme-value laws (Weibull, Gumbel, exponential) with exact and right-censored rows.
 //!
 //! Given the steepness k the best position has a closed form, which leaves one falling score,
-//! 1/k + mean failure y - mean of y weighted by exp(k y). Each step is one vectorised pass over the data.
+//! 1/k + mean failure y - mean of y weighted by exp(k y). Each step takes at most one pass over the data.
 
-use super::rows::{Points, Rows, add_up};
-use crate::distributions::{Shifted, Standard};
+use std::ops::Range;
+
+use super::rows::{add_up, to_timescale};
+use crate::data::LifeData;
+use crate::distributions::{Shifted, Standard, Timescale};
 use crate::numeric::{INF, vector};
 
 /// Large data are first solved on about this many of their rows.
 const PILOT: usize = 4096;
+const TERMS: usize = 12;
 
 #[derive(Clone, Copy, Debug)]
 pub struct ExtremeFit {
@@ -20,7 +24,11 @@ pub struct ExtremeFit {
     pub drift: f64,
     /// The standard error of the position when the steepness is known.
     pub position_sd: f64,
+    failure_mean: f64,
 }
+
+/// The sums of y^n exp(k y).
+pub type Moments = [f64; 4];
 
 /// The sum of exp(k y), and the mean and variance of y under those weights.
 #[derive(Clone, Copy)]
@@ -31,60 +39,131 @@ struct Tilted {
     variance: f64,
 }
 
-pub fn fit(rows: &Rows, law: &Shifted, free_steepness: bool) -> Option<ExtremeFit> {
-    if law.standard != Standard::Extreme || !rows.others.is_empty() || rows.exact == 0.0 {
+pub fn fit(data: &LifeData, law: &Shifted, free_steepness: bool) -> Option<ExtremeFit> {
+    if law.standard != Standard::Extreme || !data.is_simple() || data.tally().exact == 0.0 {
         return None;
     }
-    let (points, failures) = (rows.points(), rows.exact);
-    let failure_mean = rows.exact_sum / failures;
-    let at = if free_steepness {
-        // Failures that all lie at the latest age leave the score positive for ever.
-        let earliest = rows.failed().y.iter().find(|y| **y < -1e-14 * rows.origin.abs().max(f64::MIN_POSITIVE));
-        let start = earliest.map(|_| pilot(rows).unwrap_or(-1.3 / failure_mean))?;
-        solve(points, failure_mean, start)?
+    let latest = if data.count.is_some() { data.rows().map(|row| row.lower).reduce(f64::max)? } else { data.range?.1 };
+    let mut origin = [latest];
+    to_timescale(&mut origin, law.timescale, 0.0);
+    let (origin, failures, known) = (origin[0], data.tally().exact, (!free_steepness).then_some(law.steepness));
+    let mut fit = if data.len() <= 4 * PILOT {
+        let mut y = data.lower.clone();
+        to_timescale(&mut y, law.timescale, origin);
+        let moments = |k: f64| vector::exp_moments(&y, data.count.as_deref(), k);
+        from_moments(moments, failures, failure_sum(data, 0, &y) / failures, known, None)?
     } else {
-        tilted(points, law.steepness).0
+        let start = known.or_else(|| pilot(data, law));
+        let mut latest = Expansion::new(data, law.timescale, origin, start.unwrap_or(0.0));
+        let failure_mean = latest.failure_sum / failures;
+        let moments = |k: f64| {
+            latest.moments(k).unwrap_or_else(|| {
+                latest = Expansion::new(data, law.timescale, origin, k);
+                std::array::from_fn(|n| latest.sums[n])
+            })
+        };
+        from_moments(moments, failures, failure_mean, known, start)?
+    };
+    fit.position += origin;
+    fit.ln_likelihood += failures * law.timescale.ln_rate(origin + fit.failure_mean);
+    Some(fit)
+}
+
+/// The sum of y over the failures, where `y` begins at row `first`.
+fn failure_sum(data: &LifeData, first: usize, y: &[f64]) -> f64 {
+    let failed = &data.failed[first..first + y.len()];
+    let Some(count) = &data.count else { return vector::marked_sum(y, failed) };
+    y.iter().zip(failed).zip(&count[first..]).filter(|((_, failed), _)| **failed).map(|((y, _), count)| y * count).sum()
+}
+
+/// Enough moments at one k to give the first four at any k near it, so that one pass over large data is enough.
+struct Expansion {
+    k: f64,
+    sums: [f64; TERMS],
+    failure_sum: f64,
+}
+
+impl Expansion {
+    fn new(data: &LifeData, timescale: Timescale, origin: f64, k: f64) -> Self {
+        let piece = |rows: Range<usize>| {
+            let (mut buffer, mut total) = ([0.0; 1024], [0.0; TERMS + 1]);
+            for first in rows.clone().step_by(buffer.len()) {
+                let part = first..rows.end.min(first + buffer.len());
+                let y = &mut buffer[..part.len()];
+                y.copy_from_slice(&data.lower[part.clone()]);
+                to_timescale(y, timescale, origin);
+                let moments: [f64; TERMS] = vector::exp_moments(y, data.count.as_ref().map(|count| &count[part]), k);
+                total.iter_mut().zip(moments).for_each(|(total, moment)| *total += moment);
+                total[TERMS] += failure_sum(data, first, y);
+            }
+            total
+        };
+        let total = add_up(data.len(), piece);
+        Self { k, sums: std::array::from_fn(|n| total[n]), failure_sum: total[TERMS] }
+    }
+
+    /// None where Taylor's series has not converged.
+    fn moments(&self, k: f64) -> Option<Moments> {
+        let terms = |n: usize| {
+            let mut factor = 1.0;
+            (n..TERMS).map(move |m| {
+                let term = factor * self.sums[m];
+                factor *= (k - self.k) / (m - n + 1) as f64;
+                term
+            })
+        };
+        let converged = terms(1).last()?.abs() <= 1e-11 * self.sums[1].abs();
+        converged.then(|| std::array::from_fn(|n| terms(n).sum()))
+    }
+}
+
+/// The steepness that fits every so-many-th row.
+fn pilot(data: &LifeData, law: &Shifted) -> Option<f64> {
+    let rows = || (0..data.len()).step_by(data.len() / PILOT);
+    let count = data.count.as_ref().map(|count| rows().map(|i| count[i]).collect());
+    let thinned = LifeData::new(rows().map(|i| data.lower[i]).collect(), Some(rows().map(|i| data.failed[i]).collect()), count, None);
+    Some(fit(&thinned.ok()?, law, true)?.steepness)
+}
+
+/// The fit in terms of y, whose greatest value must be 0. `known` fixes the steepness; `start` is a guess at it.
+pub fn from_moments(
+    mut moments: impl FnMut(f64) -> Moments,
+    failures: f64,
+    failure_mean: f64,
+    known: Option<f64>,
+    start: Option<f64>,
+) -> Option<ExtremeFit> {
+    let at = match known {
+        Some(k) => tilted(moments(k), k).0,
+        // Failures that all lie at the latest age leave the score positive for ever.
+        None if failure_mean >= 0.0 => return None,
+        None => solve(moments, failure_mean, start.unwrap_or(-1.3 / failure_mean))?,
     };
     let (k, position) = (at.k, (at.ln_total - failures.ln()) / at.k);
     Some(ExtremeFit {
-        position: rows.origin + position,
+        position,
         steepness: k,
-        ln_likelihood: failures * (k.ln() + k * (failure_mean - position) - 1.0) + rows.ln_jacobian,
+        ln_likelihood: failures * (k.ln() + k * (failure_mean - position) - 1.0),
         ln_steepness_sd: (failures * (1.0 + k * k * at.variance)).sqrt().recip(),
         drift: at.mean - position,
         position_sd: 1.0 / (k * failures.sqrt()),
+        failure_mean,
     })
     .filter(|fit| fit.ln_likelihood.is_finite() && fit.ln_steepness_sd > 0.0)
 }
 
-/// The steepness that fits every so-many-th row.
-fn pilot(rows: &Rows) -> Option<f64> {
-    let stride = rows.points().y.len() / PILOT;
-    if stride < 4 || rows.points().count.is_some() {
-        return None;
-    }
-    let thinned: Vec<f64> = rows.points().y.iter().step_by(stride).copied().collect();
-    let failures = &thinned[..rows.failed().y.len().div_ceil(stride)];
-    let failure_mean = failures.iter().sum::<f64>() / failures.len() as f64;
-    Some(solve(Points { y: &thinned, count: None }, failure_mean, -1.3 / failure_mean)?.k)
-}
-
 /// With the third central moment.
-fn tilted(points: Points, k: f64) -> (Tilted, f64) {
-    let [total, first, second, third] = add_up(points.y.len(), |range| {
-        let part = points.part(range);
-        vector::exp_moments(part.y, part.count, k)
-    });
+fn tilted([total, first, second, third]: Moments, k: f64) -> (Tilted, f64) {
     let (mean, square) = (first / total, second / total);
     let variance = (square - mean * mean).max(0.0);
     (Tilted { k, ln_total: total.ln(), mean, variance }, third / total - mean * (square + 2.0 * variance))
 }
 
 /// Halley's method on the score, kept within a bracket.
-fn solve(points: Points, failure_mean: f64, start: f64) -> Option<Tilted> {
+fn solve(mut moments: impl FnMut(f64) -> Moments, failure_mean: f64, start: f64) -> Option<Tilted> {
     let (mut k, mut low, mut high) = (start, 0.0, INF);
     for _ in 0..100 {
-        let (at, skew) = tilted(points, k);
+        let (at, skew) = tilted(moments(k), k);
         // In units of k, so that nothing depends on the unit of time.
         let score = 1.0 + k * (failure_mean - at.mean);
         let (slope, bend) = (1.0 + k * k * at.variance, 2.0 - k * k * k * skew);

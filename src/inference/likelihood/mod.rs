@@ -1,7 +1,7 @@
 //! The likelihood of censored, truncated life data under a family.
 
 mod condensed;
-mod extreme;
+pub mod extreme;
 mod rows;
 mod section;
 
@@ -29,9 +29,9 @@ pub struct Likelihood {
     pub family: &'static Family,
     pub fitting: &'static Fitting,
     pub data: Arc<LifeData>,
-    rows: Rows,
-    /// Whether `rows` are on the timescale of a shifted law that no free parameter changes.
-    shifted: bool,
+    rows: OnceLock<Rows>,
+    /// The timescale of the rows, if the law is shifted and no free parameter changes it.
+    timescale: Option<Timescale>,
     /// The age before which nothing fails, as far as it is known.
     start: f64,
     sketch: OnceLock<Sketch>,
@@ -48,34 +48,37 @@ impl Likelihood {
         let steady = timescale(1.0).filter(|_| timescale(1.0) == timescale(2.0));
         let start = if let Some(Timescale::Log { start }) = steady { start } else { 0.0 };
         if !fitting.signed {
-            data.require_ages(start, &format!("the {} law", family.name))?;
+            data.require_ages(start, format_args!("the {} law", family.name))?;
         }
-        let rows = steady.map_or_else(|| Rows::raw(&data), |timescale| Rows::centred(&data, timescale));
-        Ok(Self { family, fitting, data, rows, shifted: steady.is_some(), start, sketch: OnceLock::new() })
+        Ok(Self { family, fitting, data, rows: OnceLock::new(), timescale: steady, start, sketch: OnceLock::new() })
+    }
+
+    fn rows(&self) -> &Rows {
+        self.rows.get_or_init(|| self.timescale.map_or_else(|| Rows::raw(&self.data), |timescale| Rows::centred(&self.data, timescale)))
     }
 
     pub fn at(&self, parameters: &Parameters) -> f64 {
         let member = (self.family.member)(parameters);
-        match member.shifted().filter(|_| self.shifted) {
-            Some(law) => Section::new(&self.rows, &law).at(law.position),
-            None => self.rows.ln_likelihood(&*member).max(-INF),
+        match member.shifted().filter(|_| self.is_shifted()) {
+            Some(law) => Section::new(self.rows(), &law).at(law.position),
+            None => self.rows().ln_likelihood(&*member).max(-INF),
         }
     }
 
     /// The likelihood along a path, with the data reduced once for all of it.
     pub fn sweep(&self, path: &Path) -> Sweep<'_> {
-        let section = path.law.filter(|_| self.shifted).map(|law| (Section::new(&self.rows, &law), law.position));
+        let section = path.law.filter(|_| self.is_shifted()).map(|law| (Section::new(self.rows(), &law), law.position));
         Sweep { likelihood: self, path: *path, section }
     }
 
     /// The maximum by the profile score, where the law is Weibull, Gumbel or exponential and the rows allow it.
     pub fn extreme_fit(&self, parameters: &Parameters, free_steepness: bool) -> Option<ExtremeFit> {
-        let law = (self.family.member)(parameters).shifted().filter(|_| self.shifted)?;
-        extreme::fit(&self.rows, &law, free_steepness)
+        let law = (self.family.member)(parameters).shifted().filter(|_| self.is_shifted())?;
+        extreme::fit(&self.data, &law, free_steepness)
     }
 
     pub fn is_shifted(&self) -> bool {
-        self.shifted
+        self.timescale.is_some()
     }
 
     pub fn sketch(&self) -> &Sketch {

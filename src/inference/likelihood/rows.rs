@@ -73,11 +73,9 @@ impl Rows {
         let latest = timescale.y(largest(&rows.y)).max(others(|row| row.lower).unwrap_or(-INF));
         let origin = if latest > -INF { latest } else { others(|row| row.upper).unwrap_or(0.0) };
         let centre = |y: &mut [f64]| {
-            if let Timescale::Log { start } = timescale {
-                y.iter_mut().for_each(|t| *t -= start);
-                vector::ln(y);
-            }
-            y.iter_mut().for_each(|y| *y = (*y - origin).min(0.0));
+            to_timescale(y, timescale, origin);
+            // The vector logarithm may differ from the origin's in its last bit.
+            y.iter_mut().for_each(|y| *y = y.min(0.0));
         };
         pool::map(rows.y.chunks_mut(pool::CHUNK), centre);
         for row in &mut rows.others {
@@ -94,7 +92,7 @@ impl Rows {
         let floor = timescale.time(-INF);
         let mut others = Vec::new();
         let (y, count, split) =
-            if data.is_simple() && data.count.is_none() && data.lower.iter().fold(true, |all, &t| all & (t > floor)) {
+            if data.is_simple() && data.count.is_none() && data.range.is_some_and(|(least, _)| least > floor) {
                 (failures_first(data), None, data.tally().exact as usize)
             } else {
                 let (mut failed, mut survived) = (Vec::new(), Vec::new());
@@ -167,6 +165,14 @@ impl Rows {
             row.count * (end - law.ln_hazard_between(row.entry, row.lower).exp())
         };
         add_up(self.others.len(), |range| [self.others[range].iter().map(one).sum()])[0]
+    }
+}
+
+/// Replaces times by y, less `origin`. An age of 0 gets a y that is finite, so that its powers vanish.
+pub fn to_timescale(values: &mut [f64], timescale: Timescale, origin: f64) {
+    match timescale {
+        Timescale::Log { start } => vector::ln_beyond(values, start, origin, -1e25),
+        Timescale::Linear => values.iter_mut().for_each(|t| *t -= origin),
     }
 }
 

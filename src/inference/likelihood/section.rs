@@ -85,8 +85,12 @@ impl<'a> Section<'a> {
                 *hazard = ln_exposure - self.law.steepness * *x;
             }
             vector::exp(&mut hazards);
-            for (x, hazard) in values.iter_mut().zip(hazards) {
-                *x = self.with_hazard(*x, hazard, windows) + self.rows.ln_jacobian;
+            let pairs = values.iter_mut().zip(&hazards);
+            // The same line twice, so that the usual case is compiled without the loop over intervals.
+            if windows.is_empty() {
+                pairs.for_each(|(x, hazard)| *x = self.with_hazard(*x, *hazard, &[]) + self.rows.ln_jacobian);
+            } else {
+                pairs.for_each(|(x, hazard)| *x = self.with_hazard(*x, *hazard, windows) + self.rows.ln_jacobian);
             }
         }
     }
@@ -112,7 +116,7 @@ impl<'a> Section<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn with_hazard(&self, position: f64, total_hazard: f64, windows: &[(f64, f64)]) -> f64 {
         let (rows, k) = (self.rows, self.law.steepness);
         let known = rows.exact * self.law.ln_steepness + k * (rows.exact_sum - rows.exact * position) - total_hazard;
@@ -160,7 +164,7 @@ fn hazards<'a>(rows: &Rows, k: f64) -> Form<'a> {
     let points = rows.points();
     let from_new = add_up(points.y.len(), |range| {
         let part = points.part(range);
-        vector::exp_moments(part.y, part.count, k)
+        vector::exp_moments::<1>(part.y, part.count, k)
     });
     let late = |row: &Row| {
         if row.entry < row.lower {

@@ -52,6 +52,6 @@ impl Marginal for Known {
         let span =
             Span { wary: !bounded, ..Span::new(self.law.bounds_on(self.link, self.link.range()), self.centre()) };
         let line = Line::of(|c| tilt(self.law.ln_pdf_on(self.link, c), ln_weight(c)), &span, Accuracy::FULL);
-        trusted(line.ln_mass(), line.error)
+        trusted(line.ln_mass, line.error)
     }
 }

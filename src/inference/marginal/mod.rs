@@ -24,7 +24,7 @@ pub trait Marginal {
     fn tails(&self, c: f64) -> Result<Tails>;
     fn quantile(&self, p: Tails) -> Result<f64>;
     fn ln_density(&self, c: f64) -> Result<f64>;
-    /// ln of the expectation of a weight; +inf where it diverges. A `bounded` weight needs no search for that.
+    /// ln of the expectation of a weight; +inf where it diverges. A `bounded` weight is at most of order 1.
     fn ln_expectation(&self, ln_weight: LnWeight, bounded: bool) -> Result<f64>;
 
     /// The coordinates and their probabilities, if there are finitely many.
