@@ -1,9 +1,8 @@
 """Shared by the tests and by the examples in docstrings."""
 
+import bathtub as bt
 import matplotlib
 import pytest
-
-import bathtub as bt
 
 matplotlib.use("agg")
 

@@ -15,7 +15,9 @@ def race(title, runners, *, target=None, rounds=15, per=None):
     print(f"\n{title}\n  {ours:<28}{duration(statistics.median(times[ours])):>10}")
     for name in rivals:
         ratio = statistics.median(theirs / mine for theirs, mine in zip(times[name], times[ours], strict=True))
-        verdict = f"  (target {target:g}x: {'met' if ratio >= target else 'MISSED'})" if target and name == rivals[0] else ""
+        verdict = (
+            f"  (target {target:g}x: {'met' if ratio >= target else 'MISSED'})" if target and name == rivals[0] else ""
+        )
         print(f"  {name:<28}{duration(statistics.median(times[name])):>10}{ratio:>10,.1f}x{verdict}")
 
 

@@ -1,9 +1,8 @@
 """An independent account of the life models: SciPy's distributions, and brute-force quadrature on fixed panels."""
 
+import bathtub as bt
 import numpy as np
 from scipy import optimize, stats
-
-import bathtub as bt
 
 
 def scipy_law(family, **p):
@@ -66,7 +65,11 @@ def mixed_rows(life, n, seed, late=True):
     stop = np.maximum(life.quantile(rng.uniform(0.4, 0.99, n)), entry)
     kind = np.where(age > stop, "right", rng.choice(["exact", "exact", "left", "interval"], n))
     floor = -np.inf if life.support[0] < 0 else 0
-    lower = np.select([kind == "right", kind == "left", kind == "interval"], [stop, floor, np.maximum(age - 0.3 * np.abs(age), entry)], age)
+    lower = np.select(
+        [kind == "right", kind == "left", kind == "interval"],
+        [stop, floor, np.maximum(age - 0.3 * np.abs(age), entry)],
+        age,
+    )
     upper = np.select([kind == "right", kind == "exact"], [np.inf, age], age + 0.2 * np.abs(age))
     return bt.LifeData.from_intervals(lower, upper, rng.integers(1, 3, n), entry)
 

@@ -3,20 +3,26 @@
 import json
 from pathlib import Path
 
+import bathtub as bt
 import numpy as np
 import pytest
 import reference
 
-import bathtub as bt
-
 FILES = sorted((Path(reference.__file__).parent / "cases").glob("*.json"))
-CASES = [case for file in FILES for case in json.loads(file.read_text()).get("cases", []) if case["method"] in reference.METHODS]
+CASES = [
+    case
+    for file in FILES
+    for case in json.loads(file.read_text()).get("cases", [])
+    if case["method"] in reference.METHODS
+]
 
 
 @pytest.mark.filterwarnings("ignore::bathtub.BathtubWarning")
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["id"])
 def test_case(case):
-    expected = {key: value for key, value in case["expected"].items() if key not in reference.OMITTED.get(case["method"], {})}
+    expected = {
+        key: value for key, value in case["expected"].items() if key not in reference.OMITTED.get(case["method"], {})
+    }
     if "raises" in expected:
         with pytest.raises(getattr(bt, expected["raises"])):
             reference.evaluate(case["method"], case["inputs"])
@@ -26,7 +32,9 @@ def test_case(case):
     for key, value in expected.items():
         want = np.array(value, dtype=float)
         assert np.shape(found[key]) == want.shape, key
-        np.testing.assert_allclose(np.array(found[key], dtype=float), want, rtol=case["rtol"], atol=case.get("atol", 0), err_msg=key)
+        np.testing.assert_allclose(
+            np.array(found[key], dtype=float), want, rtol=case["rtol"], atol=case.get("atol", 0), err_msg=key
+        )
 
 
 def test_every_method_of_an_area_has_an_adapter():

@@ -68,7 +68,9 @@ def _is_real(value: object) -> bool:
         return value.ndim == 0 and value.dtype.kind in "fiu"
     if isinstance(value, np.timedelta64):
         return False
-    return isinstance(value, numbers.Real) or (isinstance(value, numbers.Number) and not isinstance(value, numbers.Complex))
+    return isinstance(value, numbers.Real) or (
+        isinstance(value, numbers.Number) and not isinstance(value, numbers.Complex)
+    )
 
 
 def real(value: Any, name: str) -> float:

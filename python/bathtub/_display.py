@@ -31,7 +31,9 @@ def as_code(value: object) -> str:
 class Report:
     """Lines of heading over a table. Every cell is text, and is escaped in HTML."""
 
-    def __init__(self, heading: Sequence[str], columns: Sequence[str] = (), rows: Sequence[Sequence[object]] = ()) -> None:
+    def __init__(
+        self, heading: Sequence[str], columns: Sequence[str] = (), rows: Sequence[Sequence[object]] = ()
+    ) -> None:
         self.heading = heading
         cells = [[figure(cell) if isinstance(cell, float) else str(cell) for cell in row] for row in rows]
         self.table = [list(columns), *cells] if cells else []

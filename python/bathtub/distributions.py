@@ -136,7 +136,11 @@ class Distribution(Record):
         return Estimate(self._law.belief(), repr(self), (self.to_estimate, ()))
 
     def plot(
-        self, ax: Axes | None = None, *, kind: Literal["density", "reliability", "hazard"] = "density", label: str | None = None
+        self,
+        ax: Axes | None = None,
+        *,
+        kind: Literal["density", "reliability", "hazard"] = "density",
+        label: str | None = None,
     ) -> Axes:
         """Draw the density, the reliability or the hazard, and return the Axes."""
         from .plots.curves import distribution_curve
@@ -373,7 +377,9 @@ class Discrete(Distribution):
     values: tuple[float, ...]
     probabilities: tuple[float, ...]
 
-    def __init__(self, *, values: ArrayLike, probabilities: ArrayLike | None = None, weights: ArrayLike | None = None) -> None:
+    def __init__(
+        self, *, values: ArrayLike, probabilities: ArrayLike | None = None, weights: ArrayLike | None = None
+    ) -> None:
         points = column(values, "values")
         if probabilities is None:
             shares = _core.normalised(column([1.0] * len(points) if weights is None else weights, "weights"))

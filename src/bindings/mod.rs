@@ -104,5 +104,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     data::register(module)?;
     estimates::register(module)?;
     inference::register(module)?;
-    nonparametric::register(module)
+    nonparametric::register(module)?;
+    // The module is private, and its stub lists what it holds.
+    module.delattr("__all__")
 }

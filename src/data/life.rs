@@ -90,7 +90,16 @@ impl LifeData {
         }
         let failed = upper.iter().map(|x| x.is_finite()).collect();
         let censored = lower.iter().zip(&upper).any(|(low, high)| low < high && *high < INF);
-        Self { range: vector::finite_range(&lower), lower, failed, upper: censored.then_some(upper), count, entry, ..Self::default() }.completed("lower")
+        Self {
+            range: vector::finite_range(&lower),
+            lower,
+            failed,
+            upper: censored.then_some(upper),
+            count,
+            entry,
+            ..Self::default()
+        }
+        .completed("lower")
     }
 
     /// Checks the optional columns, and counts the units.
@@ -123,7 +132,11 @@ impl LifeData {
 
     fn counted(&self) -> Tally {
         if self.is_simple() && self.count.is_none() {
-            let exact = self.failed.chunks(240).map(|flags| f64::from(flags.iter().map(|&flag| u8::from(flag)).sum::<u8>())).sum();
+            let exact = self
+                .failed
+                .chunks(240)
+                .map(|flags| f64::from(flags.iter().map(|&flag| u8::from(flag)).sum::<u8>()))
+                .sum();
             return Tally { exact, right: self.len() as f64 - exact, ..Tally::default() };
         }
         let mut tally = Tally::default();

@@ -57,7 +57,7 @@ impl Parameter {
             Domain::Limit => number(self.name, value),
             Domain::Rate | Domain::Threshold => {
                 require!(
-                    value >= 0.0 && value < INF,
+                    (0.0..INF).contains(&value),
                     "{} must be zero or positive, and finite, not {value}",
                     self.name
                 );

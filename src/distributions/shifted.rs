@@ -2,9 +2,9 @@
 
 use super::law::without_pole;
 use super::{Law, Member, Standard};
-use crate::numeric::{INF, normal};
 use crate::numeric::logs::{Tails, ln_add, ln_exp_m1};
 use crate::numeric::random::Stream;
+use crate::numeric::{INF, normal};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Timescale {
@@ -157,7 +157,9 @@ impl Law for Shifted {
 
     fn ln_pdf_of_log(&self, y: f64) -> f64 {
         match self.timescale {
-            Timescale::Log { start } if start == 0.0 || y > 700.0 => self.ln_steepness + self.standard.ln_pdf(self.z(y)),
+            Timescale::Log { start } if start == 0.0 || y > 700.0 => {
+                self.ln_steepness + self.standard.ln_pdf(self.z(y))
+            }
             _ => self.ln_pdf(y.exp().max(self.support().0)) + y,
         }
     }

@@ -6,7 +6,7 @@ use super::fit::Basis;
 use super::maximum::maximise;
 use super::path::Path;
 use super::{Coverage, Estimates, Fit, Quantity};
-use crate::distributions::Parameters;
+use crate::distributions::{Domain, Parameters};
 use crate::error::{Result, bail};
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::logs::Tails;
@@ -101,6 +101,8 @@ impl Fit {
             (2.0 * (self.ln_likelihood - height).max(0.0)).sqrt() * if c > centre { 1.0 } else { -1.0 }
         };
         let sd = if sd > 0.0 && sd < INF { sd } else { likelihood.precision() };
+        // Near an edge the standard error of a logarithm says nothing of where the bound is.
+        let sd = if slot.is_some_and(|slot| family.parameters[slot].domain == Domain::Rate) { sd.min(1.0) } else { sd };
         let from = if centre.is_finite() { centre + z * sd } else { quantity.read(family, &start) };
         if !from.is_finite() || (centre.is_infinite() && centre * z > 0.0) {
             // An infinite estimate: bounded on the near side only.

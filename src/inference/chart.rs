@@ -304,7 +304,10 @@ impl Surface for Sheet {
             let ends = [-600.0, 600.0].map(|x| gauge.read(x));
             let inside = |end: f64, way: f64| if end.abs() < 400.0 { end + way * 1e-11 } else { -way * INF };
             if !matches!(gauge, Gauge::Affine(_)) {
-                span.bounds = (span.bounds.0.max(inside(ends[0].min(ends[1]), 1.0)), span.bounds.1.min(inside(ends[0].max(ends[1]), -1.0)));
+                span.bounds = (
+                    span.bounds.0.max(inside(ends[0].min(ends[1]), 1.0)),
+                    span.bounds.1.min(inside(ends[0].max(ends[1]), -1.0)),
+                );
             }
         }
         let ln_density = move |v: &[f64], out: &mut [f64]| {

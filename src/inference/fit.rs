@@ -8,7 +8,7 @@ use super::Quantity;
 use super::likelihood::{Known, Likelihood};
 use super::maximum::{Maximum, maximise, obstacle};
 use crate::data::LifeData;
-use crate::distributions::{Domain, Family, Parameters};
+use crate::distributions::{Domain, Family, Link, Parameter, Parameters};
 use crate::error::{Result, bail, require};
 use crate::numeric::interrupt;
 use crate::numeric::matrix::gram;
@@ -25,7 +25,7 @@ pub struct Fit {
 
 /// What the uncertainty of a fit rests on.
 pub(super) enum Basis {
-    /// D, where D D' is the inverse observed information for the coordinates of the free parameters.
+    /// D, where D D' is the inverse observed information in the `Space` of the free parameters.
     Curvature(Array2<f64>),
     /// The maximum has this parameter at 0, where curvature says nothing of the error.
     Edge(usize),
@@ -81,7 +81,7 @@ impl Fit {
         let mut directions = self.directions()?.clone();
         for (mut row, &slot) in directions.rows_mut().into_iter().zip(&self.free) {
             let parameter = &self.family().parameters[slot];
-            row *= parameter.link().ln_slope(parameter.coordinate(self.parameters[slot])).exp();
+            row *= if Space::is_logged(parameter) { parameter.value(self.parameters[slot]) } else { 1.0 };
         }
         Ok(gram(&directions))
     }
@@ -97,6 +97,11 @@ impl Fit {
         let (directions, space) =
             (self.directions()?, Space { family: self.family(), base: self.parameters, free: &self.free });
         let centre = quantity.read(self.family(), &self.parameters);
+        if let Some(row) = self.free.iter().position(|&slot| quantity == Quantity::Parameter(slot)) {
+            let (parameter, sd) =
+                (&self.family().parameters[self.free[row]], directions.row(row).fold(0.0, |sd: f64, x| sd.hypot(*x)));
+            return Ok(if parameter.domain == Domain::Rate { sd / centre.exp() } else { sd });
+        }
         let moved = |x: &Array1<f64>| match quantity.read(self.family(), &space.parameters(x)) {
             same if same == centre => 0.0,
             other => other - centre,
@@ -120,7 +125,8 @@ impl Fit {
     }
 }
 
-/// The coordinates of the free parameters.
+/// The free parameters, on scales on which the likelihood is nearly quadratic: their links, but for a rate that may
+/// be 0, whose logarithm would make a plateau of the approach to 0.
 struct Space<'a> {
     family: &'static Family,
     base: Parameters,
@@ -128,13 +134,23 @@ struct Space<'a> {
 }
 
 impl Space<'_> {
+    fn is_logged(parameter: &Parameter) -> bool {
+        parameter.link() == Link::Log && parameter.domain != Domain::Rate
+    }
+
     fn coordinates(&self) -> Array1<f64> {
-        self.free.iter().map(|&slot| self.family.parameters[slot].coordinate(self.base[slot])).collect()
+        let one = |parameter: &Parameter, held: f64| {
+            if Self::is_logged(parameter) { parameter.coordinate(held) } else { held }
+        };
+        self.free.iter().map(|&slot| one(&self.family.parameters[slot], self.base[slot])).collect()
     }
 
     fn parameters(&self, x: &Array1<f64>) -> Parameters {
         let mut parameters = self.base;
-        self.free.iter().zip(x).for_each(|(&slot, &x)| parameters[slot] = self.family.parameters[slot].held(x));
+        for (&slot, &x) in self.free.iter().zip(x) {
+            let parameter = &self.family.parameters[slot];
+            parameters[slot] = if Self::is_logged(parameter) { parameter.held(x) } else { x };
+        }
         parameters
     }
 }
@@ -204,5 +220,12 @@ fn by_search(likelihood: &Likelihood, known: &Known, free: &[usize]) -> Result<F
             "{refusal} that stands clear: it is level along a ridge, so the data do not separate the parameters. {ADVICE}"
         )
     };
-    Ok((space.parameters(&summit.x), summit.height, edge.map_or(Basis::Curvature(summit.directions), Basis::Edge)))
+    // The last step may take a rate that is all but 0 just below it.
+    let polished = space.parameters(&summit.x);
+    let valid = inside.iter().all(|&slot| family.parameters[slot].domain != Domain::Rate || polished[slot] > 0.0);
+    Ok((
+        if valid { polished } else { best.parameters },
+        summit.height,
+        edge.map_or(Basis::Curvature(summit.directions), Basis::Edge),
+    ))
 }

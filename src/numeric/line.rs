@@ -114,7 +114,6 @@ impl Line {
         Panel::new(start, end, values)
     }
 
-
     /// The range that holds all the mass that matters.
     pub fn extent(&self) -> (f64, f64) {
         (self.panels.first().map_or(self.mode, |p| p.start), self.panels.last().map_or(self.mode, |p| p.end))

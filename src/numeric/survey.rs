@@ -96,8 +96,14 @@ const RESOLVED: f64 = 8.0;
 /// Surveys f, ignoring whatever lies `depth(top)` or more below its top.
 pub fn survey(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, depth: impl Fn(f64) -> f64) -> Survey {
     const LADDER: [f64; 13] = [0.0, 1.2, -1.2, 2.5, -2.5, 3.8, -3.8, 5.5, -5.5, 7.5, -7.5, 11.0, -11.0];
-    let mut found =
-        Survey { mode: span.seed.centre, top: -INF, width: span.seed.width, breaks: vec![], ln_beyond: -INF, ln_doubt: -INF };
+    let mut found = Survey {
+        mode: span.seed.centre,
+        top: -INF,
+        width: span.seed.width,
+        breaks: vec![],
+        ln_beyond: -INF,
+        ln_doubt: -INF,
+    };
     let limits = span.limits();
     if limits.0 >= limits.1 || (limits.0 + limits.1).is_nan() {
         return found;

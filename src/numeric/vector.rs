@@ -249,7 +249,12 @@ impl<const N: usize> Kernel for Moments<'_, N> {
 }
 
 #[inline(always)]
-fn add_moments<const FUSED: bool, const N: usize>(sums: &mut [[f64; LANES]; N], y: &[f64; BLOCK], weights: &[f64; BLOCK], k: f64) {
+fn add_moments<const FUSED: bool, const N: usize>(
+    sums: &mut [[f64; LANES]; N],
+    y: &[f64; BLOCK],
+    weights: &[f64; BLOCK],
+    k: f64,
+) {
     let mut terms = [0.0; BLOCK];
     for i in 0..BLOCK {
         terms[i] = weights[i] * exp_one::<FUSED>(k * y[i]);

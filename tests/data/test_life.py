@@ -1,17 +1,22 @@
 import pickle
 from math import inf, nan
 
+import bathtub as bt
 import numpy as np
 import pandas as pd
 import pytest
 
-import bathtub as bt
-
 
 def test_every_constructor_gives_the_same_data():
     data = bt.LifeData([5, 7, 9], [True, True, False])
-    assert data == bt.LifeData(np.array([5, 7, 9], dtype=np.float32), [1, 1, 0]) == bt.LifeData([5, 7, 9], ["F", "f", "S"])
-    assert data == bt.LifeData.from_failures([5, 7], right_censored=[9]) == bt.LifeData.from_intervals([5, 7, 9], [5, 7, inf])
+    assert (
+        data == bt.LifeData(np.array([5, 7, 9], dtype=np.float32), [1, 1, 0]) == bt.LifeData([5, 7, 9], ["F", "f", "S"])
+    )
+    assert (
+        data
+        == bt.LifeData.from_failures([5, 7], right_censored=[9])
+        == bt.LifeData.from_intervals([5, 7, 9], [5, 7, inf])
+    )
     assert data == bt.LifeData.from_frame(pd.DataFrame({"t": [5, 7, 9], "c": [0, 0, 1]}), time="t", censored="c")
     assert data == bt.LifeData.from_intervals(**data.to_frame()) == pickle.loads(pickle.dumps(data))
     assert data == bt.LifeData([5, 7]) + bt.LifeData([9], [False])
@@ -82,14 +87,26 @@ def test_a_plan_must_fit_its_data():
     for wrong in (bt.Plan(units=4), bt.Plan(units=3, stop_failures=1), bt.Plan(units=3, duration=6)):
         with pytest.raises(bt.DataError, match="plan"):
             bt.LifeData([5, 7, 7], [1, 1, 0], plan=wrong)
-    for impossible in ({"units": 0}, {"units": 2, "stop_failures": 3}, {"units": 2, "replace": True}, {"units": 2, "duration": -1}):
+    for impossible in (
+        {"units": 0},
+        {"units": 2, "stop_failures": 3},
+        {"units": 2, "replace": True},
+        {"units": 2, "duration": -1},
+    ):
         with pytest.raises(bt.DataError):
             bt.Plan(**impossible)
 
 
 @pytest.mark.parametrize(
     ("name", "rows"),
-    [("jet_engines", 29), ("kevlar_life", 100), ("kevlar_strength", 53), ("crow_growth", 40), ("hard_disks", 2), ("laser_components", 4)],
+    [
+        ("jet_engines", 29),
+        ("kevlar_life", 100),
+        ("kevlar_strength", 53),
+        ("crow_growth", 40),
+        ("hard_disks", 2),
+        ("laser_components", 4),
+    ],
 )
 def test_data_sets_carry_their_credit(name, rows):
     frame = getattr(bt.datasets, name)()

@@ -4,14 +4,13 @@ import itertools
 import math
 import pickle
 
+import bathtub as bt
 import numpy as np
 import oracle
 import pandas as pd
 import polars as pl
 import pytest
 from scipy import integrate, stats
-
-import bathtub as bt
 
 WITH_TWINS = [
     bt.Exponential(rate=0.01),
@@ -55,7 +54,9 @@ def test_the_battery_covers_every_family():
 def test_agrees_with_scipy(law):
     twin, x = oracle.twin(law), law.quantile(LEVELS)
     np.testing.assert_allclose(x, twin.ppf(LEVELS), rtol=1e-10)
-    np.testing.assert_allclose([law.pdf(x), law.cdf(x), law.reliability(x)], [twin.pdf(x), twin.cdf(x), twin.sf(x)], rtol=1e-9)
+    np.testing.assert_allclose(
+        [law.pdf(x), law.cdf(x), law.reliability(x)], [twin.pdf(x), twin.cdf(x), twin.sf(x)], rtol=1e-9
+    )
     np.testing.assert_allclose([law.mean, law.sd], [twin.mean(), twin.std()], rtol=1e-10)
 
 
@@ -153,7 +154,9 @@ def test_moments_that_diverge_are_infinite():
     assert bt.PowerUniform(lower=1, upper=math.inf, power=3).sd == math.inf
 
 
-@pytest.mark.parametrize("law", [bt.Jeffreys(), bt.Uniform(lower=0, upper=math.inf), bt.PowerUniform(lower=0, upper=1, power=1)])
+@pytest.mark.parametrize(
+    "law", [bt.Jeffreys(), bt.Uniform(lower=0, upper=math.inf), bt.PowerUniform(lower=0, upper=1, power=1)]
+)
 def test_an_improper_prior_has_only_a_density(law):
     assert law.pdf(0.5) > 0
     for ask in (lambda: law.mean, lambda: law.cdf(1), lambda: law.sample(1), law.to_estimate):
@@ -184,7 +187,11 @@ def test_parameters_are_checked():
     ):
         with pytest.raises(bt.DataError):
             make()
-    for make in (lambda: bt.Gamma(shape=1, rate=1, scale=1), lambda: bt.Gamma(shape=1), lambda: bt.Normal(mu="1", sigma=1)):
+    for make in (
+        lambda: bt.Gamma(shape=1, rate=1, scale=1),
+        lambda: bt.Gamma(shape=1),
+        lambda: bt.Normal(mu="1", sigma=1),
+    ):
         with pytest.raises(TypeError):
             make()
     with pytest.raises(bt.LimitError):

@@ -1,12 +1,11 @@
 import math
 import pickle
 
+import bathtub as bt
 import numpy as np
 import oracle
 import pytest
 from scipy import optimize, stats
-
-import bathtub as bt
 
 TRUTHS = [
     bt.Exponential(rate=0.002),
@@ -32,7 +31,9 @@ def independent_likelihood(fit):
     """As a function of the free parameters over their estimates."""
 
     def of(ratios):
-        values = fit.parameters | {name: fit.parameters[name] * ratio for name, ratio in zip(fit.free, ratios, strict=True)}
+        values = fit.parameters | {
+            name: fit.parameters[name] * ratio for name, ratio in zip(fit.free, ratios, strict=True)
+        }
         return float(oracle.log_likelihood(oracle.scipy_law(fit.family, **values), fit.data))
 
     return of
@@ -47,7 +48,10 @@ def test_maximum_and_curvature_agree_with_an_independent_likelihood(truth, rows)
     assert fit.distribution.log_likelihood(fit.data) == pytest.approx(fit.log_likelihood, rel=1e-12)
     steps = 2e-4 * np.eye(size)
     slope = np.array([of(1 + a) - of(1 - a) for a in steps]) / 4e-4
-    bend = np.array([[of(1 + a + b) - of(1 + a - b) - of(1 - a + b) + of(1 - a - b) for a in steps] for b in steps]) / 16e-8
+    bend = (
+        np.array([[of(1 + a + b) - of(1 + a - b) - of(1 - a + b) + of(1 - a - b) for a in steps] for b in steps])
+        / 16e-8
+    )
     np.testing.assert_allclose(np.linalg.solve(bend, slope), 0, atol=1e-6)
     values = np.array([fit.parameters[name] for name in fit.free])
     np.testing.assert_allclose(fit.covariance, np.linalg.inv(-bend) * np.outer(values, values), rtol=1e-3)
@@ -76,7 +80,9 @@ def test_likelihood_ratio_bounds_are_the_extremes_over_the_region(truth):
         for sign, bound in zip((1, -1), ask(fit).interval(0.8), strict=True):
             best = angles[np.argmin([sign * ask(law) for law in edge])]
             if len(centre) == 2:
-                best = optimize.minimize_scalar(lambda a, ask=ask, sign=sign: sign * ask(law_on_edge(a)), bounds=(best - 0.3, best + 0.3)).x
+                best = optimize.minimize_scalar(
+                    lambda a, ask=ask, sign=sign: sign * ask(law_on_edge(a)), bounds=(best - 0.3, best + 0.3)
+                ).x
             assert bound == pytest.approx(ask(law_on_edge(best)), rel=1e-7)
 
 
@@ -108,7 +114,9 @@ def test_wald_bounds(engines):
     z, shape = stats.norm.ppf(0.95), bt.fit(engines, bt.Weibull)["shape"]
     on_logs = shape.value * np.exp(np.array([-z, z]) * shape.sd / shape.value)
     assert bt.fit(engines, bt.Weibull, bounds="wald")["shape"].interval(0.9) == pytest.approx(on_logs)
-    assert bt.fit(engines, bt.Weibull, bounds="wald-linear")["shape"].lower(0.95) == pytest.approx(shape.value - z * shape.sd)
+    assert bt.fit(engines, bt.Weibull, bounds="wald-linear")["shape"].lower(0.95) == pytest.approx(
+        shape.value - z * shape.sd
+    )
 
 
 def test_a_maximum_at_the_edge_keeps_its_bounds(engines):
@@ -150,8 +158,25 @@ def test_large_data_agree_with_the_row_by_row_likelihood(truth, rows):
     assert fit.distribution.log_likelihood(fit.data) == pytest.approx(fit.log_likelihood, rel=1e-12)
     for name in fit.free:
         step = 1e-3 * fit[name].sd
-        up, down = (fit.family(**fit.parameters | {name: fit.parameters[name] + s}).log_likelihood(fit.data) for s in (step, -step))
+        up, down = (
+            fit.family(**fit.parameters | {name: fit.parameters[name] + s}).log_likelihood(fit.data)
+            for s in (step, -step)
+        )
         assert abs(up - down) < 1e-2 * (2 * fit.log_likelihood - up - down)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_maximum_close_to_the_edge_is_found(seed):
+    data = bt.LifeData(bt.LinearHazard(rate=0.05, slope=2).sample(60, seed))
+    fit, t = bt.fit(data, bt.LinearHazard), data.to_frame().lower.to_numpy()
+    hazard = fit.distribution.hazard(t)
+    assert (t / hazard).sum() == pytest.approx((t**2).sum() / 2, rel=1e-8)
+    if fit.parameters["rate"] > 0:
+        assert (1 / hazard).sum() == pytest.approx(t.sum(), rel=1e-8)
+        scores = np.array([1 / hazard, t / hazard])
+        np.testing.assert_allclose(fit.covariance, np.linalg.inv(scores @ scores.T), rtol=1e-5)
+    else:
+        assert (1 / hazard).sum() < t.sum()
 
 
 def test_a_tiny_unreliability_keeps_its_digits(engines):
@@ -166,8 +191,12 @@ def test_rank_regression_uses_johnsons_adjusted_ranks():
     ranks = np.array([1.125, 2.4375, 3.75, 5.0625, 6.375])
     x, y = np.log([30, 49, 82, 90, 96]), np.log(-np.log(1 - (ranks - 0.3) / 8.4))
     fit, line = bt.fit(data, bt.Weibull, method="rank-regression"), stats.linregress(x, y)
-    assert (fit["shape"].value, fit["scale"].value, fit.r_squared) == pytest.approx((line.slope, math.exp(-line.intercept / line.slope), line.rvalue**2))
-    assert bt.fit(data, bt.Weibull, method="rank-regression", regress="time")["shape"].value == pytest.approx(1 / stats.linregress(y, x).slope)
+    assert (fit["shape"].value, fit["scale"].value, fit.r_squared) == pytest.approx(
+        (line.slope, math.exp(-line.intercept / line.slope), line.rvalue**2)
+    )
+    assert bt.fit(data, bt.Weibull, method="rank-regression", regress="time")["shape"].value == pytest.approx(
+        1 / stats.linregress(y, x).slope
+    )
     with pytest.raises(bt.NoEstimateError, match="maximum likelihood"):
         fit.reliability(50).lower(0.9)
     assert list(fit.summary()) == ["value", "method"]

@@ -1,10 +1,9 @@
+import bathtub as bt
 import numpy as np
 import oracle
 import pytest
-from scipy import integrate, optimize
-
-import bathtub as bt
 from bathtub import loss
+from scipy import integrate, optimize
 
 LOSSES = [
     (loss.Squared(), lambda e, x: (e - x) ** 2),
@@ -26,12 +25,17 @@ BELIEF = bt.Beta(a=18, b=6)
 def test_the_estimate_minimises_the_expected_loss(chosen, formula):
     def risk(e):
         density = BELIEF.pdf
-        return integrate.quad(lambda x: formula(e, x) * density(x), 0, 1, points=[e - 0.05, e, e + 0.05], epsabs=1e-13, epsrel=1e-12)[0]
+        return integrate.quad(
+            lambda x: formula(e, x) * density(x), 0, 1, points=[e - 0.05, e, e + 0.05], epsabs=1e-13, epsrel=1e-12
+        )[0]
 
     best = optimize.minimize_scalar(risk, bounds=(0.5, 0.93), options={"xatol": 1e-9})
     # One belief, reached in closed form and through one and two dimensions of quadrature.
     one, two = ({"shape": shape, bt.Reliability(10): BELIEF} for shape in (2, bt.Uniform(lower=1, upper=3)))
-    for estimate in (BELIEF.to_estimate(), *(bt.posterior(None, bt.Weibull, prior).reliability(10) for prior in (one, two))):
+    for estimate in (
+        BELIEF.to_estimate(),
+        *(bt.posterior(None, bt.Weibull, prior).reliability(10) for prior in (one, two)),
+    ):
         assert estimate.under(chosen) == pytest.approx(best.x, rel=1e-6)
         assert estimate.expected_loss(chosen) == pytest.approx(best.fun, rel=1e-6)
 
@@ -65,7 +69,11 @@ def test_a_loss_must_suit_its_quantity():
         bt.Normal(mu=1, sigma=1).to_estimate().under(loss.Log())
     with pytest.raises(bt.DataError, match="probability"):
         bt.Gamma(shape=2, rate=1).to_estimate().under(loss.InverseUnreliability())
-    for make in (lambda: loss.Power(power=0.5), lambda: loss.Linex(asymmetry=0), lambda: loss.HigginsTsokos(f1=-1, f2=1)):
+    for make in (
+        lambda: loss.Power(power=0.5),
+        lambda: loss.Linex(asymmetry=0),
+        lambda: loss.HigginsTsokos(f1=-1, f2=1),
+    ):
         with pytest.raises(bt.DataError):
             make()
 

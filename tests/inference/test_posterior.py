@@ -1,12 +1,11 @@
 import math
 import pickle
 
+import bathtub as bt
 import numpy as np
 import oracle
 import pytest
 from scipy import integrate, special, stats
-
-import bathtub as bt
 
 SHAPE = bt.Gamma(shape=9, rate=4)
 FEW = bt.LifeData([270, 720, 900], [True, True, False], count=[1, 1, 14])
@@ -22,7 +21,9 @@ def log_prior(prior, y):
     return oracle.twin(prior).logpdf(np.exp(y)) + y
 
 
-@pytest.mark.parametrize("data", [FEW, NONE_FAILED, oracle.mixed_rows(bt.Weibull(shape=2, scale=1500), 8, 1)], ids=["few", "none", "mixed"])
+@pytest.mark.parametrize(
+    "data", [FEW, NONE_FAILED, oracle.mixed_rows(bt.Weibull(shape=2, scale=1500), 8, 1)], ids=["few", "none", "mixed"]
+)
 @pytest.mark.parametrize(
     ("family", "other", "belief", "position", "of_scale"),
     [
@@ -42,18 +43,25 @@ def test_two_unknowns_agree_with_brute_force(data, family, other, belief, positi
         return oracle.scipy_law(family, **{other: np.exp(u), position: of_scale(v)})
 
     exact = oracle.BruteForce(
-        lambda u, v: oracle.log_likelihood(law(u, v), data) + log_prior(belief, u) + log_prior(scale, v), log_range(belief), log_range(scale), 16
+        lambda u, v: oracle.log_likelihood(law(u, v), data) + log_prior(belief, u) + log_prior(scale, v),
+        log_range(belief),
+        log_range(scale),
+        16,
     )
     assert post.log_evidence == pytest.approx(exact.log_total, abs=1e-7)
     assert post[other].mean == pytest.approx(exact.mean(lambda u, v: np.exp(u)), rel=1e-7)
     for t in (5, 600):
         mean = exact.mean(lambda u, v, t=t: law(u, v).cdf(t))
         assert post.unreliability(t).value == pytest.approx(mean, rel=1e-6, abs=0)
-    assert post.reliability(600).sd == pytest.approx(math.sqrt(exact.mean(lambda u, v: (law(u, v).cdf(600) - mean) ** 2)), rel=1e-6)
+    assert post.reliability(600).sd == pytest.approx(
+        math.sqrt(exact.mean(lambda u, v: (law(u, v).cdf(600) - mean) ** 2)), rel=1e-6
+    )
     for p in (1e-5, 0.05, 0.5, 0.99):
         life, chance = post.b_life(0.1).quantile(p), post.unreliability(600).quantile(1 - p)
         assert exact.share_below(lambda u, life=life: np.log(life / law(u, 0).ppf(0.1))) == pytest.approx(p, rel=1e-6)
-        assert exact.share_below(lambda u, chance=chance: np.log(600 / law(u, 0).ppf(chance))) == pytest.approx(p, rel=1e-6)
+        assert exact.share_below(lambda u, chance=chance: np.log(600 / law(u, 0).ppf(chance))) == pytest.approx(
+            p, rel=1e-6
+        )
 
 
 @pytest.mark.parametrize(
@@ -62,7 +70,11 @@ def test_two_unknowns_agree_with_brute_force(data, family, other, belief, positi
         (bt.BLife(0.1), bt.Gamma(shape=9, rate=0.015), lambda k, x: np.log(x) - np.log(-np.log(0.9)) / k),
         (bt.MeanLife(), bt.Uniform(lower=900, upper=2500), lambda k, x: np.log(x) - special.gammaln(1 + 1 / k)),
         (bt.Reliability(500), bt.Beta(a=18, b=3), lambda k, x: np.log(500) - np.log(-np.log(x)) / k),
-        (bt.Unreliability(500), bt.Uniform(lower=0.02, upper=0.2), lambda k, x: np.log(500) - np.log(-np.log1p(-x)) / k),
+        (
+            bt.Unreliability(500),
+            bt.Uniform(lower=0.02, upper=0.2),
+            lambda k, x: np.log(500) - np.log(-np.log1p(-x)) / k,
+        ),
         (bt.Hazard(500), bt.Lognormal(mu=-8, sigma=0.5), lambda k, x: np.log(500) + np.log(k / 500 / x) / k),
         ("theta", bt.Lognormal(mu=15, sigma=1), lambda k, x: np.log(x) / k),
     ],
@@ -74,27 +86,43 @@ def test_a_prior_may_be_keyed_by_what_engineers_know(key, belief, log_scale):
     def law(k, v):
         return stats.weibull_min(k, scale=np.exp(log_scale(k, np.exp(v))))
 
-    exact = oracle.BruteForce(lambda k, v: oracle.log_likelihood(law(k, v), FEW) - math.log(3) + log_prior(belief, v), (1, 4), log_range(belief), 60)
+    exact = oracle.BruteForce(
+        lambda k, v: oracle.log_likelihood(law(k, v), FEW) - math.log(3) + log_prior(belief, v),
+        (1, 4),
+        log_range(belief),
+        60,
+    )
     post = bt.posterior(FEW, bt.Weibull, {"shape": shape, key: belief})
     assert post.log_evidence == pytest.approx(exact.log_total, abs=1e-7)
     assert post.reliability(800).value == pytest.approx(exact.mean(lambda k, v: law(k, v).sf(800)), rel=1e-7)
-    assert exact.share_below(lambda k: np.full_like(k, math.log(post[key].quantile(0.05)))) == pytest.approx(0.05, rel=1e-6)
+    assert exact.share_below(lambda k: np.full_like(k, math.log(post[key].quantile(0.05)))) == pytest.approx(
+        0.05, rel=1e-6
+    )
     assert post["shape"].mean == pytest.approx(exact.mean(lambda k, v: k), rel=1e-7)
 
 
 def test_quantiles_hold_where_a_box_prior_cuts_the_slices():
-    post = bt.posterior(FEW, bt.Weibull, {"shape": bt.Uniform(lower=0.8, upper=4), "scale": bt.Uniform(lower=1500, upper=2500)})
+    post = bt.posterior(
+        FEW, bt.Weibull, {"shape": bt.Uniform(lower=0.8, upper=4), "scale": bt.Uniform(lower=1500, upper=2500)}
+    )
 
     def mass(limit):
         def inner(k):
             scale, weights = oracle.gauss(1500, np.clip(limit(k), 1500, 2500), 2)
-            return weights @ np.exp(2 * np.log(k) + (k - 1) * math.log(270 * 720) - 2 * k * np.log(scale) - (270**k + 720**k + 14 * 900**k) / scale**k)
+            return weights @ np.exp(
+                2 * np.log(k)
+                + (k - 1) * math.log(270 * 720)
+                - 2 * k * np.log(scale)
+                - (270**k + 720**k + 14 * 900**k) / scale**k
+            )
 
         return integrate.quad(inner, 0.8, 4, epsabs=0, epsrel=1e-9, limit=200, points=np.linspace(1, 3.8, 15))[0]
 
     for p in (0.02, 0.5, 0.95):
         life = post.b_life(0.01).quantile(p)
-        assert mass(lambda k, life=life: life / (-math.log(0.99)) ** (1 / k)) / mass(lambda k: 2500) == pytest.approx(p, rel=1e-6)
+        assert mass(lambda k, life=life: life / (-math.log(0.99)) ** (1 / k)) / mass(lambda k: 2500) == pytest.approx(
+            p, rel=1e-6
+        )
 
 
 @pytest.mark.parametrize("failures", [0, 1, 7, 5000])
@@ -111,14 +139,18 @@ def test_the_conjugate_case_is_exact_far_into_its_tails(failures):
         assert post.reliability(t).value == pytest.approx((1 + t / rate) ** -shape, rel=1e-9, abs=0)
         assert post.unreliability(t).value == pytest.approx(-math.expm1(-shape * math.log1p(t / rate)), rel=1e-9, abs=0)
     assert post.mean_life().mean == (pytest.approx(rate / (shape - 1), rel=1e-9) if shape > 1 else math.inf)
-    assert post.log_evidence == pytest.approx(0.5 * math.log(200) - math.lgamma(0.5) + math.lgamma(shape) - shape * math.log(rate), abs=1e-8)
+    assert post.log_evidence == pytest.approx(
+        0.5 * math.log(200) - math.lgamma(0.5) + math.lgamma(shape) - shape * math.log(rate), abs=1e-8
+    )
 
 
 def test_the_normal_reference_posterior_is_students():
     x = 1.7e6 + np.array([3.0, -1, 4, 1, -5])
     post = bt.posterior(bt.LifeData(x), bt.Normal)
     exact = stats.t(4, x.mean(), x.std(ddof=1) / math.sqrt(5))
-    np.testing.assert_allclose(np.subtract(post["mu"].interval(0.99), 1.7e6), np.subtract(exact.interval(0.99), 1.7e6), rtol=1e-6)
+    np.testing.assert_allclose(
+        np.subtract(post["mu"].interval(0.99), 1.7e6), np.subtract(exact.interval(0.99), 1.7e6), rtol=1e-6
+    )
     assert post["mu"].sd == pytest.approx(exact.std(), rel=1e-6)
     assert post["sigma"].upper(0.9) == pytest.approx(math.sqrt(4 * x.var(ddof=1) / stats.chi2.ppf(0.1, 4)), rel=1e-6)
     assert post.summary().prior.tolist()[:2] == ["flat (reference)", "1/sigma (reference)"]
@@ -137,7 +169,10 @@ def test_moments_that_diverge_are_infinite(engines):
     assert post["scale"].sd < math.inf
     assert bt.posterior(engines, bt.Weibull)["scale"].mean == math.inf
     assert bt.posterior(engines, bt.Weibull, {"shape": bt.Uniform(lower=1, upper=8)}).mean_life().sd < math.inf
-    assert [bt.posterior(bt.LifeData([5] * n), bt.Exponential).mean_life().sd for n in (2, 3)] == [math.inf, pytest.approx(7.5)]
+    assert [bt.posterior(bt.LifeData([5] * n), bt.Exponential).mean_life().sd for n in (2, 3)] == [
+        math.inf,
+        pytest.approx(7.5),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -220,7 +255,9 @@ def test_discrete_priors_weigh_their_cases():
 def test_a_quantity_that_is_not_monotone_in_the_only_unknown():
     post = bt.posterior(None, bt.Weibull, {"shape": bt.Uniform(lower=1, upper=6), "scale": 1})
     mean_lives = special.gamma(1 + 1 / np.linspace(1, 6, 2_000_001))
-    np.testing.assert_allclose(post.mean_life().quantile([0.02, 0.5, 0.95]), np.quantile(mean_lives, [0.02, 0.5, 0.95]), rtol=1e-6)
+    np.testing.assert_allclose(
+        post.mean_life().quantile([0.02, 0.5, 0.95]), np.quantile(mean_lives, [0.02, 0.5, 0.95]), rtol=1e-6
+    )
 
 
 def test_three_unknowns_are_sampled_with_a_stated_error(engines):
@@ -232,7 +269,9 @@ def test_three_unknowns_are_sampled_with_a_stated_error(engines):
     found = post.reliability(600)
     assert "importance sampling" in found.method
     assert 0 < found.simulation_error < 5e-4
-    assert found.value == pytest.approx(weights @ [part.reliability(600).value for part in parts] / weights.sum(), abs=4 * found.simulation_error)
+    assert found.value == pytest.approx(
+        weights @ [part.reliability(600).value for part in parts] / weights.sum(), abs=4 * found.simulation_error
+    )
     assert post.log_evidence == pytest.approx(math.log(weights.sum()), abs=0.02)
     assert pickle.loads(pickle.dumps(post)).reliability(600).value == found.value
 
@@ -240,7 +279,9 @@ def test_three_unknowns_are_sampled_with_a_stated_error(engines):
 def test_two_updates_equal_one():
     prior = {"shape": SHAPE, bt.BLife(0.1): bt.Lognormal(mu=6.8, sigma=0.5)}
     stepwise = bt.posterior(None, bt.Weibull, prior).update(NONE_FAILED).update(FEW)
-    assert stepwise.reliability(500).lower(0.9) == pytest.approx(bt.posterior(FEW + NONE_FAILED, bt.Weibull, prior).reliability(500).lower(0.9), rel=1e-9)
+    assert stepwise.reliability(500).lower(0.9) == pytest.approx(
+        bt.posterior(FEW + NONE_FAILED, bt.Weibull, prior).reliability(500).lower(0.9), rel=1e-9
+    )
 
 
 def test_draws_follow_the_posterior(engines):
@@ -253,7 +294,10 @@ def test_draws_follow_the_posterior(engines):
 
 
 def test_the_shortest_interval_has_equal_densities(engines):
-    for estimate in (bt.posterior(engines, bt.Weibull).reliability(600), bt.posterior(FEW, bt.Lognormal, {"sigma": SHAPE}).b_life(0.05)):
+    for estimate in (
+        bt.posterior(engines, bt.Weibull).reliability(600),
+        bt.posterior(FEW, bt.Lognormal, {"sigma": SHAPE}).b_life(0.05),
+    ):
         low, high = estimate.shortest_interval(0.9)
         assert estimate.probability_between(low, high) == pytest.approx(0.9, rel=1e-7)
         assert estimate.pdf(low) == pytest.approx(estimate.pdf(high), rel=1e-5)

@@ -2,11 +2,10 @@
 
 import math
 
+import bathtub as bt
 import numpy as np
 import oracle
 import pytest
-
-import bathtub as bt
 
 FAMILIES = [bt.Exponential, bt.Weibull, bt.Lognormal, bt.Normal, bt.Gumbel, bt.Gamma, bt.Loglogistic, bt.LinearHazard]
 pytestmark = [pytest.mark.parametrize("family", FAMILIES), pytest.mark.parametrize("analyse", [bt.fit, bt.posterior])]
@@ -18,7 +17,11 @@ def rows_for(family):
 
 def answers(analyse, family, rows, unit=1):
     model = analyse(bt.LifeData.from_intervals(**rows), family)
-    return [model.reliability(400 * unit).value, model.reliability(400 * unit).lower(0.9), model.b_life(0.3).upper(0.8) / unit]
+    return [
+        model.reliability(400 * unit).value,
+        model.reliability(400 * unit).lower(0.9),
+        model.b_life(0.3).upper(0.8) / unit,
+    ]
 
 
 @pytest.mark.parametrize("unit", [1e-9, 3.6e12])
@@ -38,7 +41,13 @@ def test_row_order_and_counts_against_repeats_change_nothing(analyse, family):
 def test_bounds_nest_and_agree_across_questions(analyse, family):
     model = analyse(bt.LifeData.from_intervals(**rows_for(family)), family)
     for estimate in (model.reliability(400), model.hazard(400), model.b_life(0.3), model.mean_life()):
-        bounds = [estimate.lower(0.99), estimate.lower(0.9), estimate.lower(0.5), estimate.upper(0.9), estimate.upper(0.99)]
+        bounds = [
+            estimate.lower(0.99),
+            estimate.lower(0.9),
+            estimate.lower(0.5),
+            estimate.upper(0.9),
+            estimate.upper(0.99),
+        ]
         assert np.all(np.diff(bounds) > 0)
         assert estimate.interval(0.8) == pytest.approx((bounds[1], bounds[3]), rel=1e-7)
     life = model.b_life(0.3).lower(0.9)

@@ -5,15 +5,16 @@ import subprocess
 import sys
 import textwrap
 
+import bathtub as bt
 import numpy as np
 import pytest
-
-import bathtub as bt
 
 
 def run(code, **environment):
     program = "import bathtub as bt, numpy as np\n" + textwrap.dedent(code)
-    done = subprocess.run([sys.executable, "-c", program], env=os.environ | environment, capture_output=True, text=True, timeout=120)
+    done = subprocess.run(
+        [sys.executable, "-c", program], env=os.environ | environment, capture_output=True, text=True, timeout=120
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -46,12 +47,14 @@ def test_a_reliability_near_one_is_never_shown_as_one(engines):
 
 
 def test_importing_is_quiet_and_light():
-    assert run("import sys; print([name for name in ('pandas', 'matplotlib', 'scipy') if name in sys.modules])") == "[]\n"
+    assert (
+        run("import sys; print([name for name in ('pandas', 'matplotlib', 'scipy') if name in sys.modules])") == "[]\n"
+    )
 
 
 LARGE = """
 data = bt.LifeData(bt.Weibull(shape=2, scale=9).sample(200_000, seed=1))
-answer = lambda: (bt.fit(data, bt.Weibull).parameters, bt.fit(data, bt.Gamma).b_life([0.1, 0.5] * 9).lower(0.9).tolist())
+answer = lambda: (bt.fit(data, bt.Weibull).parameters, bt.fit(data, bt.Gamma).b_life([0.1] * 18).lower().tolist())
 """
 
 

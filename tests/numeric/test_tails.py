@@ -1,10 +1,9 @@
 """The special functions, through the distributions that use them, against mpmath."""
 
+import bathtub as bt
 import mpmath as mp
 import numpy as np
 import pytest
-
-import bathtub as bt
 
 SHAPES = [1e-3, 0.1, 0.5, 1, 2.5, 9.9, 30, 1e3, 1e5, 1e7]
 LEVELS = [1e-300, 1e-100, 1e-12, 1e-6, 0.05, 0.5]
@@ -26,7 +25,9 @@ def tail(log_density, edge, way):
         points.append(points[-1] * 2)
     if step == 1:
         points = sorted({*points, *(way * (y - edge) for y in range(-30, 30, 2) if way * (y - edge) > 0)})
-    return mp.exp(top) * mp.quad(lambda s: mp.exp(log_density(edge + way * s) - top), points, method="gauss-legendre", maxdegree=3)
+    return mp.exp(top) * mp.quad(
+        lambda s: mp.exp(log_density(edge + way * s) - top), points, method="gauss-legendre", maxdegree=3
+    )
 
 
 def gamma_tail(shape, x, way):
@@ -38,14 +39,18 @@ def gamma_tail(shape, x, way):
 
 def beta_tail(a, b, x, way):
     constant = mp.log(mp.beta(a, b))
-    return tail(lambda y: a * y - (mp.mpf(a) + b) * mp.log1p(mp.exp(y)) - constant, mp.log(x) - mp.log1p(-mp.mpf(x)), way)
+    return tail(
+        lambda y: a * y - (mp.mpf(a) + b) * mp.log1p(mp.exp(y)) - constant, mp.log(x) - mp.log1p(-mp.mpf(x)), way
+    )
 
 
 @pytest.mark.parametrize("z", [-37, -20.01, -8, -0.7071, 0, 0.5, 3, 19.99, 20.01, 37, 1e3, 1e8])
 def test_normal_tails_and_hazard(z):
     law = bt.Normal(mu=0, sigma=1)
     assert law.cdf(z) == pytest.approx(float(mp.ncdf(z)), rel=1e-12, abs=0)
-    assert law.cumulative_hazard(z) == pytest.approx(float(-mp.log(mp.ncdf(-z)) if z > 0 else -mp.log1p(-mp.ncdf(z))), rel=1e-12, abs=0)
+    assert law.cumulative_hazard(z) == pytest.approx(
+        float(-mp.log(mp.ncdf(-z)) if z > 0 else -mp.log1p(-mp.ncdf(z))), rel=1e-12, abs=0
+    )
     assert law.hazard(z) == pytest.approx(float(mp.npdf(z) / mp.ncdf(-z)), rel=1e-12, abs=0)
 
 
@@ -74,7 +79,9 @@ def test_gamma_tails_and_quantiles(shape):
 def test_gamma_hazard_where_the_tail_underflows(shape, x):
     law, survival = bt.Gamma(shape=shape, rate=1), gamma_tail(shape, x, 1)
     assert law.cumulative_hazard(x) == pytest.approx(float(-mp.log(survival)), rel=1e-12)
-    assert law.hazard(x) == pytest.approx(float(mp.exp((shape - 1) * mp.log(x) - x - mp.loggamma(shape)) / survival), rel=1e-12)
+    assert law.hazard(x) == pytest.approx(
+        float(mp.exp((shape - 1) * mp.log(x) - x - mp.loggamma(shape)) / survival), rel=1e-12
+    )
 
 
 @pytest.mark.parametrize("a", [1e-3, 0.5, 2, 30, 1e7])

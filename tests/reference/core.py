@@ -42,9 +42,17 @@ def life_model_likelihood(distribution, failures, t, right_censored=()):
 
 
 @method
-def censored_fit_delta_limits(distribution, failures, index, confidence, sides, right_censored=(), t=None, survival=None):
+def censored_fit_delta_limits(
+    distribution, failures, index, confidence, sides, right_censored=(), t=None, survival=None
+):
     fit = bt.fit(sample(failures, right_censored), FAMILIES[distribution], bounds="wald-linear")
-    found = fit.reliability(t) if index == "reliability" else fit.b_life(1 - survival) if index == "life" else fit.mean_life()
+    found = (
+        fit.reliability(t)
+        if index == "reliability"
+        else fit.b_life(1 - survival)
+        if index == "life"
+        else fit.mean_life()
+    )
     return fit.parameters | {"estimate": found.value, "sd": found.sd} | limits(found, confidence, sides)
 
 
@@ -93,7 +101,9 @@ def weibull_known_shape_posterior(failures, shape, prior, t, confidence, right_c
 
 
 @method
-def weibull_joint_posterior(failures, shape_range, scale_prior, t, confidence, region_probabilities=(), right_censored=()):
+def weibull_joint_posterior(
+    failures, shape_range, scale_prior, t, confidence, region_probabilities=(), right_censored=()
+):
     data = sample(failures, right_censored)
     prior = {
         "shape": bt.Uniform(lower=shape_range[0], upper=shape_range[1]),

@@ -56,11 +56,17 @@ class Table:
 
         try:
             if columns.time is None:
-                return LifeData.from_intervals(*map(numbers, (columns.lower, columns.upper, columns.count, columns.entry)), plan)
+                lower, upper = numbers(columns.lower), numbers(columns.upper)
+                return LifeData.from_intervals(lower, upper, numbers(columns.count), numbers(columns.entry), plan)
             status = columns.censored if columns.failed is None else columns.failed
             failed = None
             if status is not None:
-                failed = failed_flags(self.cells(self.names.index(status)), str(status), censored=columns.failed is None, statuses=statuses)
+                failed = failed_flags(
+                    self.cells(self.names.index(status)),
+                    str(status),
+                    censored=columns.failed is None,
+                    statuses=statuses,
+                )
             return LifeData(numbers(columns.time), failed, numbers(columns.count), numbers(columns.entry), plan)
         except DataError as error:
             raise DataError(re.sub(r"^row (\d+)", lambda row: self.place(int(row[1])), str(error))) from None

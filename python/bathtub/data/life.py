@@ -41,7 +41,9 @@ class LifeData(Reported):
         plan: Plan | None = None,
     ) -> None:
         flags = None if failed is None else failed_flags(failed).view(np.uint8)
-        self._core = _core.LifeData(column(time, "time"), flags, _optional(count, "count"), _optional(entry, "entry"), core_plan(plan))
+        self._core = _core.LifeData(
+            column(time, "time"), flags, _optional(count, "count"), _optional(entry, "entry"), core_plan(plan)
+        )
         self._plan = plan
 
     @classmethod
@@ -73,7 +75,10 @@ class LifeData(Reported):
         7
         """
         ends = column(lower, "lower"), column(upper, "upper")
-        return wrap(_core.LifeData.from_intervals(*ends, _optional(count, "count"), _optional(entry, "entry"), core_plan(plan)), plan)
+        return wrap(
+            _core.LifeData.from_intervals(*ends, _optional(count, "count"), _optional(entry, "entry"), core_plan(plan)),
+            plan,
+        )
 
     @classmethod
     def from_frame(
@@ -97,7 +102,9 @@ class LifeData(Reported):
         """
         from .frames import Columns, Table
 
-        columns = Columns(time=time, failed=failed, censored=censored, count=count, entry=entry, lower=lower, upper=upper)
+        columns = Columns(
+            time=time, failed=failed, censored=censored, count=count, entry=entry, lower=lower, upper=upper
+        )
         return Table.of_frame(frame).life_data(columns, statuses, plan)
 
     @property
@@ -149,7 +156,9 @@ class LifeData(Reported):
     def _description(self) -> str:
         tally = self._core.tally()
         words = {"exact": "failed", "left": "left censored", "interval": "interval censored", "right": "still working"}
-        kinds = ", ".join(f"{tally[kind]:,.0f} {word}" for kind, word in words.items() if tally[kind] or kind == "exact")
+        kinds = ", ".join(
+            f"{tally[kind]:,.0f} {word}" for kind, word in words.items() if tally[kind] or kind == "exact"
+        )
         late = f"; {tally['late']:,.0f} entered late" if tally["late"] else ""
         return f"{self.units:,} unit{'s' * (self.units != 1)} ({kinds}{late})"
 

@@ -12,7 +12,9 @@ from .._arrays import is_missing, plain
 from ..errors import DataError
 
 # These answer the column's own question, so they turn with `censored=`.
-_ANSWERS = dict.fromkeys(["1", "1.0", "true", "yes", "y"], True) | dict.fromkeys(["0", "0.0", "false", "no", "n"], False)
+_ANSWERS = dict.fromkeys(["1", "1.0", "true", "yes", "y"], True) | dict.fromkeys(
+    ["0", "0.0", "false", "no", "n"], False
+)
 _FAILED = ["f", "fail", "failed", "failure", "dead", "died", "event", "broken", "uncensored"]
 _SURVIVED = ["s", "c", "suspended", "suspension", "susp", "censored", "right censored", "survived", "survivor"]
 _SURVIVED += ["running", "working", "alive", "operating", "in service", "unfailed", "not failed", "pass", "passed"]
@@ -41,8 +43,8 @@ def failed_flags(
         first = words.index(unknown[0])
         raise DataError(
             f"row {first}: {name} has values that mean neither failed nor survived: {shown}"
-            f"{', ...' if len(unknown) > 12 else ''}. Say which they mean with statuses={{{listed[first]!r}: True, ...}} "
-            "(True for a failure), in LifeData.from_frame or read_life_data"
+            f"{', ...' if len(unknown) > 12 else ''}. Say which they mean, True being a failure, with "
+            f"statuses={{{listed[first]!r}: True, ...}} in LifeData.from_frame or read_life_data"
         )
     return np.array([meanings[word] for word in words], dtype=np.bool_)
 

@@ -40,7 +40,7 @@ def hard_disks() -> pd.DataFrame:
 
 
 def laser_components() -> pd.DataFrame:
-    """The ``failures`` of four kinds of part, in so many ``positions``, over 700 ``shots`` of a laser. Barlow (1998)."""
+    """The ``failures`` of four kinds of part, in so many ``positions``, over a laser's ``shots``. Barlow (1998)."""
     return _load("laser_components", f"{_BARLOW}, Table 3.3.2")
 
 

@@ -35,7 +35,9 @@ class Estimate(Reported):
 
     __slots__ = ("_argument", "_at", "_core", "_name", "_recipe", "_shape")
 
-    def __init__(self, core: _core.Estimates, name: str, recipe: Recipe, argument: str = "", at: Floats | None = None) -> None:
+    def __init__(
+        self, core: _core.Estimates, name: str, recipe: Recipe, argument: str = "", at: Floats | None = None
+    ) -> None:
         self._core, self._name, self._recipe, self._argument, self._at = core, name, recipe, argument, at
         self._shape: tuple[int, ...] = () if at is None else at.shape
 
@@ -166,4 +168,8 @@ class Estimate(Reported):
             return Report([f"{self._name} = {figure(values[0])}, {bounds}{interval} {how}"])
         heading = [f"{self._name} with {bounds} {how}", *([f"The first {shown} of {size:,} points:"] * (size > shown))]
         at = [f"{x:.6g}" for x in np.ravel(self._at if self._at is not None else [])[:shown]]
-        return Report(heading, [self._argument, "value", "lower", "upper"][: 2 + len(ends)], list(zip(at, values, *ends, strict=True)))
+        return Report(
+            heading,
+            [self._argument, "value", "lower", "upper"][: 2 + len(ends)],
+            list(zip(at, values, *ends, strict=True)),
+        )

@@ -62,7 +62,10 @@ class LifeModel(Reported):
 
     def _ask(self, quantity: type[Quantity], at: ArrayLike) -> Estimate:
         values = np.array(floats(at, quantity._argument))
-        core, name = self._estimates(quantity._kind(), values.ravel()), quantity._label(None if values.ndim else float(values))
+        core, name = (
+            self._estimates(quantity._kind(), values.ravel()),
+            quantity._label(None if values.ndim else float(values)),
+        )
         return Estimate(core, name, (self._ask, (quantity, values)), quantity._argument, values)
 
     def _estimates(self, kind: str, at: Floats) -> _core.Estimates:
@@ -95,4 +98,8 @@ class LifeModel(Reported):
             return Report([*self._heading(), str(error)])
         columns = list(dict.fromkeys(name for row in rows.values() for name in row if name != "confidence"))
         titles = [{"lower": "5% point", "upper": "95% point"}.get(name, name) for name in columns]
-        return Report(self._heading(), ["", *titles], [[label, *(row.get(name, "") for name in columns)] for label, row in rows.items()])
+        return Report(
+            self._heading(),
+            ["", *titles],
+            [[label, *(row.get(name, "") for name in columns)] for label, row in rows.items()],
+        )

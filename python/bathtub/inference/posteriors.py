@@ -28,7 +28,12 @@ Prior: TypeAlias = Mapping[Any, Distribution | float]
 
 
 def posterior(
-    data: LifeData | None, family: type[Distribution], prior: Prior | None = None, *, draws: int = 200_000, seed: int = 0
+    data: LifeData | None,
+    family: type[Distribution],
+    prior: Prior | None = None,
+    *,
+    draws: int = 200_000,
+    seed: int = 0,
 ) -> Posterior:
     """Combine data with prior knowledge. With ``None`` as the data, the result is the prior itself.
 
@@ -119,7 +124,9 @@ class Posterior(LifeModel):
         """The posterior after these further units too. A unit seen before needs its earlier age as its ``entry``."""
         core_of(data)
         draws, seed = self._sampling
-        return posterior(data if self._data is None else self._data + data, self._family, self._prior, draws=draws, seed=seed)
+        return posterior(
+            data if self._data is None else self._data + data, self._family, self._prior, draws=draws, seed=seed
+        )
 
     def draws(self, n: int, seed: int | None = None) -> pd.DataFrame:
         """``n`` independent draws of the parameters, a row each."""
@@ -169,13 +176,19 @@ class Posterior(LifeModel):
         return list(dict.fromkeys([*(name for name, _, _ in self._slots()), *self._beliefs()]))
 
     def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
-        return {"statistic": estimate._core.statistic().removeprefix("posterior "), "prior": describe(self._beliefs().get(key))}
+        return {
+            "statistic": estimate._core.statistic().removeprefix("posterior "),
+            "prior": describe(self._beliefs().get(key)),
+        }
 
     def _title(self) -> str:
         return f"{self._family.__name__} {'prior' if self._data is None else 'posterior'}"
 
     def _heading(self) -> list[str]:
-        return [f"{self._title()} by {self._core.method()}", "no data" if self._data is None else self._data._description()]
+        return [
+            f"{self._title()} by {self._core.method()}",
+            "no data" if self._data is None else self._data._description(),
+        ]
 
 
 def describe(belief: Distribution | float | str | None) -> str:
@@ -185,7 +198,9 @@ def describe(belief: Distribution | float | str | None) -> str:
 
 
 def describe_all(post: Posterior) -> str:
-    return "; ".join(f"{label_of(key)} ~ {describe(belief)}".replace("~ fixed", "fixed") for key, belief in post._beliefs().items())
+    return "; ".join(
+        f"{label_of(key)} ~ {describe(belief)}".replace("~ fixed", "fixed") for key, belief in post._beliefs().items()
+    )
 
 
 def quietly(data: LifeData | None, family: type[Distribution], prior: Prior, draws: int, seed: int) -> Posterior:

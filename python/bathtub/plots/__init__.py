@@ -15,7 +15,9 @@ def of_fit(fit: Fit, ax: Axes | None, kind: str, confidence: float, label: str |
     return _of_model(fit, ax, kind, confidence, label, '"contour"')
 
 
-def of_posterior(post: Posterior, ax: Axes | None, kind: str, confidence: float, label: str | None, of: str | Quantity | None) -> Axes:
+def of_posterior(
+    post: Posterior, ax: Axes | None, kind: str, confidence: float, label: str | None, of: str | Quantity | None
+) -> Axes:
     if kind == "prior":
         return beliefs.prior_and_posterior(post, ax, confidence, label, of)
     if of is not None:
@@ -25,7 +27,9 @@ def of_posterior(post: Posterior, ax: Axes | None, kind: str, confidence: float,
     return _of_model(post, ax, kind, confidence, label, '"contour", "prior"')
 
 
-def _of_model(model: Fit | Posterior, ax: Axes | None, kind: str, confidence: float, label: str | None, others: str) -> Axes:
+def _of_model(
+    model: Fit | Posterior, ax: Axes | None, kind: str, confidence: float, label: str | None, others: str
+) -> Axes:
     if kind == "probability":
         return paper.probability_plot(model, ax, confidence, label)
     if kind in ("reliability", "hazard"):

@@ -21,7 +21,9 @@ from .style import axes, finish, named, plain_log_ticks
 _POINTS = 121
 
 
-def prior_and_posterior(post: Posterior, ax: Axes | None, confidence: float, label: str | None, of: str | Quantity | None) -> Axes:
+def prior_and_posterior(
+    post: Posterior, ax: Axes | None, confidence: float, label: str | None, of: str | Quantity | None
+) -> Axes:
     beliefs = post._beliefs()
     unknown = [key for key, belief in beliefs.items() if not isinstance(belief, float)]
     if of is None and not unknown:
@@ -33,15 +35,23 @@ def prior_and_posterior(post: Posterior, ax: Axes | None, confidence: float, lab
     low, high = after.interval(confidence)
     if isinstance(belief, Discrete):
         ax, values = axes(ax), np.unique(belief.values)
-        ax.plot(values, belief.pdf(values), "o", color="0.45", fillstyle="none", markersize=9, label=named(label, "Prior"))
-        chances = [after.probability_between(value, value) for value in values]
-        ax.vlines(values, 0, chances, color=ax.plot(values, chances, "o", label=named(label, "Posterior"))[0].get_color())
+        ax.plot(
+            values, belief.pdf(values), "o", color="0.45", fillstyle="none", markersize=9, label=named(label, "Prior")
+        )
+        chances = np.array([after.probability_between(value, value) for value in values])
+        ax.vlines(
+            values, 0, chances, color=ax.plot(values, chances, "o", label=named(label, "Posterior"))[0].get_color()
+        )
         ax.set_ylim(bottom=0)
         return finish(ax, "Prior and posterior", label_of(key), "Probability", note_on(post))
     before = None
     with contextlib.suppress(NoEstimateError):
         own = isinstance(belief, Distribution) and belief._law.proper()
-        before = belief.to_estimate() if own and isinstance(belief, Distribution) else posterior(None, post.family, post.prior)[key]
+        before = (
+            belief.to_estimate()
+            if own and isinstance(belief, Distribution)
+            else posterior(None, post.family, post.prior)[key]
+        )
     first, last = np.asarray(after.quantile([0.002, 0.99]))
     reach = last - first
     ends = [first - 0.1 * reach, last + 0.15 * reach]
@@ -49,7 +59,9 @@ def prior_and_posterior(post: Posterior, ax: Axes | None, confidence: float, lab
         # Show the prior too, but never so wide that the posterior becomes a spike.
         ends += np.clip(before.quantile([0.01, 0.95]), first - 1.5 * reach, last + 1.5 * reach).tolist()
     bounded = isinstance(key, Reliability | Unreliability)
-    x = np.linspace(max(min(ends), 0) if first > 0 else min(ends), min(max(ends), 1) if bounded else max(ends), 302)[1:-1]
+    x = np.linspace(max(min(ends), 0) if first > 0 else min(ends), min(max(ends), 1) if bounded else max(ends), 302)[
+        1:-1
+    ]
     density, shaded = np.asarray(after.pdf(x)), np.linspace(float(low), float(high), 100)
     ax = axes(ax)
     if before is not None:
@@ -70,8 +82,12 @@ def posterior_contours(post: Posterior, ax: Axes | None, confidence: float, labe
     density, heights = post._core.joint(first, second, levels)
     ax = axes(ax)
     heights_named = dict(zip((-height for height in heights), levels, strict=True))
-    colour = _contours(ax, first, second, -np.maximum(density, heights[-1] - 50), heights_named, named(label, "Credible regions"))
-    ax.plot(*(post[key].median for key in keys), "+", color=colour, markersize=10, label=named(label, "Posterior medians"))
+    colour = _contours(
+        ax, first, second, -np.maximum(density, heights[-1] - 50), heights_named, named(label, "Credible regions")
+    )
+    ax.plot(
+        *(post[key].median for key in keys), "+", color=colour, markersize=10, label=named(label, "Posterior medians")
+    )
     return finish(ax, post._title(), label_of(keys[0]), label_of(keys[1]), note_on(post))
 
 
@@ -82,8 +98,12 @@ def likelihood_contours(fit: Fit, ax: Axes | None, confidence: float, label: str
     ax = axes(ax)
     # Interpolation is truer on the scale of the log likelihood than on one that levels off at 1.
     heights = {float(-np.log1p(-level)): level for level in _levels(confidence)}
-    colour = _contours(ax, first, second, -np.log1p(-np.minimum(held, 1 - 1e-15)), heights, named(label, "Likelihood-ratio regions"))
-    ax.plot(*(fit.parameters[name] for name in fit.free), "+", color=colour, markersize=10, label=named(label, "Estimate"))
+    colour = _contours(
+        ax, first, second, -np.log1p(-np.minimum(held, 1 - 1e-15)), heights, named(label, "Likelihood-ratio regions")
+    )
+    ax.plot(
+        *(fit.parameters[name] for name in fit.free), "+", color=colour, markersize=10, label=named(label, "Estimate")
+    )
     return finish(ax, fit._title(), fit.free[0], fit.free[1], note_on(fit))
 
 
@@ -103,7 +123,9 @@ def _grids(model: Fit | Posterior, keys: list[Any], confidence: float) -> list[F
         if low >= 0 and middle > 0 and high > 8 * low and not isinstance(key, Reliability | Unreliability):
             grids.append(np.geomspace(max(low, middle / 1e3), min(high, middle * 1e3), _POINTS))
         else:
-            grids.append(np.linspace(max(low, middle - 1e3 * abs(middle)), min(high, middle + 1e3 * abs(middle)), _POINTS))
+            grids.append(
+                np.linspace(max(low, middle - 1e3 * abs(middle)), min(high, middle + 1e3 * abs(middle)), _POINTS)
+            )
     return grids
 
 

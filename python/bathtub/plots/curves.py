@@ -13,7 +13,11 @@ from ..inference import Fit, Posterior
 from ..inference.posteriors import describe_all
 from .style import axes, finish, line_and_band, literal, named
 
-_NAMES = {"density": "Probability density", "reliability": "Reliability", "hazard": "Hazard (failures per unit of time)"}
+_NAMES = {
+    "density": "Probability density",
+    "reliability": "Reliability",
+    "hazard": "Hazard (failures per unit of time)",
+}
 
 
 def distribution_curve(law: Distribution, ax: Axes | None, kind: str, label: str | None) -> Axes:
@@ -79,7 +83,16 @@ def observed(model: Fit | Posterior) -> tuple[Floats, Floats]:
 def draw_points(ax: Axes, x: Floats, y: Floats, colour: object, label: str | None) -> None:
     if len(x):
         size = 5 if len(x) < 80 else 3
-        ax.plot(x, y, "o", color=colour, markersize=size, markeredgecolor="white", markeredgewidth=size / 10, label=named(label, "Observed"))
+        ax.plot(
+            x,
+            y,
+            "o",
+            color=colour,
+            markersize=size,
+            markeredgecolor="white",
+            markeredgewidth=size / 10,
+            label=named(label, "Observed"),
+        )
 
 
 def age_range(model: Fit | Posterior) -> tuple[float, float]:

@@ -15,7 +15,22 @@ from .curves import age_range, draw_points, is_lifetime, note_on, observed
 from .style import axes, finish, line_and_band, plain_log_ticks
 
 # The most telling first: a tick is dropped if it would crowd one before it.
-_TICKS = [0.1, 0.5, 0.9, 0.99, *(10.0**-n for n in range(2, 16)), 0.999, 0.9999, 0.05, 0.2, 0.02, 0.3, 0.7, 0.005, 0.002]
+_TICKS = [
+    0.1,
+    0.5,
+    0.9,
+    0.99,
+    *(10.0**-n for n in range(2, 16)),
+    0.999,
+    0.9999,
+    0.05,
+    0.2,
+    0.02,
+    0.3,
+    0.7,
+    0.005,
+    0.002,
+]
 
 
 def probability_plot(model: Fit | Posterior, ax: Axes | None, confidence: float, label: str | None) -> Axes:
@@ -59,7 +74,9 @@ def _set_paper(ax: Axes, family: type[Distribution]) -> None:
     if family is Loglogistic:
         ax.set_yscale("function", functions=(_logit, _expit))
     else:
-        ax.set_yscale("function", functions=(_probit, _unprobit) if family in (Normal, Lognormal) else (_loglog, _unloglog))
+        ax.set_yscale(
+            "function", functions=(_probit, _unprobit) if family in (Normal, Lognormal) else (_loglog, _unloglog)
+        )
 
 
 def _mark_fractions(ax: Axes, bottom: float, top: float) -> None:

@@ -34,7 +34,9 @@ def named(label: str | None, part: str) -> str:
     return part if label is None else f"{literal(label)}: {part}"
 
 
-def finish(ax: Axes, title: str, x: str, y: str, note: str = "", legend: Literal["best", "upper left", "upper right"] = "best") -> Axes:
+def finish(
+    ax: Axes, title: str, x: str, y: str, note: str = "", legend: Literal["best", "upper left", "upper right"] = "best"
+) -> Axes:
     """Titles, grid and legend. A second plot on the same Axes drops the note, which described only the first."""
     first = not ax.get_title(loc="left")
     for text in [text for text in ax.texts if text.get_gid() == "note"]:
@@ -61,7 +63,9 @@ def line_and_band(ax: Axes, x: Any, estimate: Estimate, confidence: float, label
         band = estimate.interval(confidence)
     except NoEstimateError:
         band = None
-    colour = ax.plot(x, middle, linewidth=1.8, label=named(label, "Posterior median" if bayesian else "Fit"))[0].get_color()
+    colour = ax.plot(x, middle, linewidth=1.8, label=named(label, "Posterior median" if bayesian else "Fit"))[
+        0
+    ].get_color()
     if band is not None:
         words = f"{percent(confidence)} {'credible band' if bayesian else f'bounds ({estimate.method})'}"
         low, high = (np.clip(end, -1e300, 1e300) for end in band)

@@ -66,7 +66,8 @@ impl Grid {
         let Integral { ln_mass, outer, lines } = integrate(surface.outer(), tolerance, |u| surface.slice(u))?;
         // Mass that is on no panel would be missing from every quantile.
         let share = |line: &Line| (line.ln_mass - ln_mass).exp();
-        let astray = lines.iter().map(|(_, line)| line.beyond * share(line)).fold(0.0, f64::max) * outer.as_ref().map_or(1.0, |outer| outer.width);
+        let astray = lines.iter().map(|(_, line)| line.beyond * share(line)).fold(0.0, f64::max)
+            * outer.as_ref().map_or(1.0, |outer| outer.width);
         trusted(ln_mass, 100.0 * (astray + outer.as_ref().map_or(0.0, |outer| outer.beyond)))?;
         Ok(Self { surface, ln_mass, tolerance, outer: outer.map(Arc::new), lines })
     }

@@ -190,10 +190,13 @@ impl GridMarginal {
         let along = |(weight, Levels { line, reading, .. }): &(f64, Levels)| {
             let panels = line.panels.iter().map(|p| {
                 let v = panel::nodes(p.start, p.end);
-                let value = |j: usize| if p.values[j] > 0.0 { p.values[j] * ln_weight(reading.read(v[j])).exp() } else { 0.0 };
+                let value =
+                    |j: usize| if p.values[j] > 0.0 { p.values[j] * ln_weight(reading.read(v[j])).exp() } else { 0.0 };
                 Panel::new(p.start, p.end, std::array::from_fn(value))
             });
-            panels.fold((0.0, 0.0), |sums, p| (sums.0 + p.mass * weight / line.mass, sums.1 + p.error * weight / line.mass))
+            panels.fold((0.0, 0.0), |sums, p| {
+                (sums.0 + p.mass * weight / line.mass, sums.1 + p.error * weight / line.mass)
+            })
         };
         for strip in self.strips.borrow().iter() {
             let parts: Vec<(f64, f64)> = strip.slices.iter().map(along).collect();

@@ -104,16 +104,10 @@ impl Expansion {
 
     /// None where Taylor's series has not converged.
     fn moments(&self, k: f64) -> Option<Moments> {
-        let terms = |n: usize| {
-            let mut factor = 1.0;
-            (n..TERMS).map(move |m| {
-                let term = factor * self.sums[m];
-                factor *= (k - self.k) / (m - n + 1) as f64;
-                term
-            })
-        };
-        let converged = terms(1).last()?.abs() <= 1e-11 * self.sums[1].abs();
-        converged.then(|| std::array::from_fn(|n| terms(n).sum()))
+        let mut factors = [1.0; TERMS];
+        (1..TERMS).for_each(|j| factors[j] = factors[j - 1] * (k - self.k) / j as f64);
+        let converged = (factors[TERMS - 2] * self.sums[TERMS - 1]).abs() <= 1e-11 * self.sums[1].abs();
+        converged.then(|| std::array::from_fn(|n| self.sums[n..].iter().zip(factors).map(|(sum, factor)| sum * factor).sum()))
     }
 }
 
@@ -121,7 +115,12 @@ impl Expansion {
 fn pilot(data: &LifeData, law: &Shifted) -> Option<f64> {
     let rows = || (0..data.len()).step_by(data.len() / PILOT);
     let count = data.count.as_ref().map(|count| rows().map(|i| count[i]).collect());
-    let thinned = LifeData::new(rows().map(|i| data.lower[i]).collect(), Some(rows().map(|i| data.failed[i]).collect()), count, None);
+    let thinned = LifeData::new(
+        rows().map(|i| data.lower[i]).collect(),
+        Some(rows().map(|i| data.failed[i]).collect()),
+        count,
+        None,
+    );
     Some(fit(&thinned.ok()?, law, true)?.steepness)
 }
 

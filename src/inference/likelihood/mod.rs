@@ -54,7 +54,9 @@ impl Likelihood {
     }
 
     fn rows(&self) -> &Rows {
-        self.rows.get_or_init(|| self.timescale.map_or_else(|| Rows::raw(&self.data), |timescale| Rows::centred(&self.data, timescale)))
+        self.rows.get_or_init(|| {
+            self.timescale.map_or_else(|| Rows::raw(&self.data), |timescale| Rows::centred(&self.data, timescale))
+        })
     }
 
     pub fn at(&self, parameters: &Parameters) -> f64 {

@@ -8,10 +8,9 @@ import time as clock
 import warnings
 
 import baselines
+import bathtub as bt
 import numpy as np
 from timing import duration, race
-
-import bathtub as bt
 
 
 def fit(time, failed):
@@ -49,16 +48,26 @@ def peers(time, failed):
 
 def race_fits(n, target, with_peers, rounds):
     time, failed = baselines.sample(n)
-    rivals = {"NumPy baseline": lambda: baselines.weibull_mle(time, failed)[0]} | (peers(time, failed) if with_peers else {})
+    rivals = {"NumPy baseline": lambda: baselines.weibull_mle(time, failed)[0]} | (
+        peers(time, failed) if with_peers else {}
+    )
     for rival in rivals.values():
         np.testing.assert_allclose(rival(), fit(time, failed)[0], rtol=1e-3)
-    race(f"Weibull fit with covariance, n = {n:,}", {"bathtub": lambda: fit(time, failed)} | rivals, target=target, rounds=rounds)
+    race(
+        f"Weibull fit with covariance, n = {n:,}",
+        {"bathtub": lambda: fit(time, failed)} | rivals,
+        target=target,
+        rounds=rounds,
+    )
 
 
 def race_posterior():
     time, failed = baselines.sample(30)
     np.testing.assert_allclose(posterior_bound(time, failed), baselines.posterior_lower_bound(time, failed), rtol=1e-5)
-    runners = {"bathtub": lambda: posterior_bound(time, failed), "NumPy baseline": lambda: baselines.posterior_lower_bound(time, failed)}
+    runners = {
+        "bathtub": lambda: posterior_bound(time, failed),
+        "NumPy baseline": lambda: baselines.posterior_lower_bound(time, failed),
+    }
     race("Posterior and a 95% lower bound on R(500), n = 30", runners, target=4)
 
 

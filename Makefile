@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+export PYO3_PYTHON := $(CURDIR)/$(BIN)/python
+
+.PHONY: demo test lint benchmarks build
+
+demo: build
+	mkdir -p build
+	$(BIN)/python docs/demo.py build/jet-engines.png
+
+test: build $(VENV)/.test
+	cargo test --quiet
+	$(BIN)/pytest --quiet
+
+lint: build $(VENV)/.lint
+	cargo fmt --check
+	cargo clippy --quiet --all-targets --all-features -- -D warnings
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict python
+	$(BIN)/python -m mypy.stubtest bathtub._core
+
+benchmarks: build $(VENV)/.test
+	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
+
+build: $(BIN)/maturin
+	env -u CONDA_PREFIX VIRTUAL_ENV=$(CURDIR)/$(VENV) $(BIN)/maturin develop --release --locked --quiet
+
+$(BIN)/maturin:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet 'maturin>=1.9,<2'
+
+# Installs one of the extras in pyproject.toml without building the package again.
+$(VENV)/.%: pyproject.toml | $(BIN)/maturin
+	$(BIN)/python -c "import tomllib; print(*tomllib.load(open('$<', 'rb'))['project']['optional-dependencies']['$*'], sep='\n')" > $@.txt
+	$(BIN)/pip install --quiet -r $@.txt
+	touch $@
