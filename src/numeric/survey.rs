@@ -70,6 +70,11 @@ impl Span {
         Self { bounds, reach: (self.reach.0.min(bounds.1 - far), self.reach.1.max(bounds.0 + far)), ..self }
     }
 
+    /// The seed's centre, or the nearest point to it within the span.
+    pub fn centre(&self) -> f64 {
+        self.seed.centre.max(self.limits().0).min(self.limits().1)
+    }
+
     fn limits(&self) -> (f64, f64) {
         (self.bounds.0.max(self.reach.0), self.bounds.1.min(self.reach.1))
     }
@@ -95,7 +100,7 @@ const RESOLVED: f64 = 8.0;
 
 /// Surveys f, ignoring whatever lies `depth(top)` or more below its top.
 pub fn survey(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, depth: impl Fn(f64) -> f64) -> Survey {
-    const LADDER: [f64; 13] = [0.0, 1.2, -1.2, 2.5, -2.5, 3.8, -3.8, 5.5, -5.5, 7.5, -7.5, 11.0, -11.0];
+    const LADDER: [f64; 13] = [-11.0, -7.5, -5.5, -3.8, -2.5, -1.2, 0.0, 1.2, 2.5, 3.8, 5.5, 7.5, 11.0];
     let mut found = Survey {
         mode: span.seed.centre,
         top: -INF,
@@ -108,7 +113,7 @@ pub fn survey(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, depth: impl F
     if limits.0 >= limits.1 || (limits.0 + limits.1).is_nan() {
         return found;
     }
-    let centre = span.seed.centre.clamp(limits.0, limits.1);
+    let centre = span.centre();
     let step = span.seed.width.min((limits.1 - limits.0) / 6.0).max(64.0 * f64::EPSILON * centre.abs());
     let mut fresh = Vec::with_capacity(32);
     fresh.extend(LADDER.iter().map(|s| centre + s * step));
@@ -141,7 +146,11 @@ pub fn survey(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, depth: impl F
         // A peak that still climbs towards the end of reach diverges; there is nothing to locate.
         let climbing = ends(&probes, span.reach).iter().any(|(end, _, limit)| end.0 == *limit && end.1 == found.top);
         if !climbing {
-            (0..probes.len()).filter(|&i| probes[i].1 >= found.top - 1e3).for_each(|i| locate(&probes, i, &mut fresh));
+            let peak = |&i: &usize| {
+                let around = probes[i.saturating_sub(1)].1.max(probes[(i + 1).min(probes.len() - 1)].1);
+                probes[i].1 >= around.max(found.top - 1e3) && probes[i].1 > -INF
+            };
+            (0..probes.len()).filter(peak).for_each(|i| locate(&probes, i, &mut fresh));
         }
         if fresh.is_empty() {
             break;
@@ -179,14 +188,11 @@ fn gap_around(probes: &[Probe], i: usize) -> f64 {
     0.5 * (probes[(i + 1).min(probes.len() - 1)].0 - probes[i.saturating_sub(1)].0)
 }
 
-/// If probe i is a peak, asks for more probes in each gap beside it that could hide a higher or a narrower one.
+/// Asks for more probes in each gap beside the peak at probe i that could hide a higher or a narrower one.
 fn locate(probes: &[Probe], i: usize, fresh: &mut Vec<f64>) {
     let (x, y) = probes[i];
     let side = |j: Option<usize>| j.and_then(|j| probes.get(j)).map(|p| (p.0 - x, y - p.1));
     let (left, right) = (side(i.checked_sub(1)), side(Some(i + 1)));
-    if [left, right].iter().flatten().any(|&(_, fall)| fall < 0.0) {
-        return;
-    }
     let resolved = RESOLVED + 1e-12 * y.abs();
     for (this, other) in [(left, right), (right, left)] {
         let Some((gap, fall)) = this else { continue };
@@ -207,8 +213,8 @@ fn locate(probes: &[Probe], i: usize, fresh: &mut Vec<f64>) {
 fn breaks(probes: &[Probe], best: usize, floor: f64) -> Vec<f64> {
     let core = gap_around(probes, best);
     let matters = |i: usize| {
-        let spread = gap_around(probes, i) / core;
-        probes[i].1 > floor || (spread > 4.0 && probes[i].1 + spread.ln() > floor)
+        let spread = || gap_around(probes, i) / core;
+        probes[i].1 > floor || (spread() > 4.0 && probes[i].1 + spread().ln() > floor)
     };
     let first = (0..best).find(|&i| matters(i)).unwrap_or(best).saturating_sub(1);
     let last = ((best..probes.len()).rfind(|&i| matters(i)).unwrap_or(best) + 1).min(probes.len() - 1);

@@ -126,7 +126,7 @@ pub(super) fn integrate<'a>(outer: Outer, tolerance: f64, slice: impl Fn(f64) ->
     };
     let mut done: HashMap<u64, Arc<Line>> = HashMap::with_capacity(160);
     let mut diverged = false;
-    let marginal = |u: f64| {
+    let mut marginal = |u: f64| {
         if diverged || interrupt::requested() {
             return INF;
         }
@@ -134,6 +134,10 @@ pub(super) fn integrate<'a>(outer: Outer, tolerance: f64, slice: impl Fn(f64) ->
         diverged = ln_mass == INF;
         ln_mass
     };
+    // The slice at the likely peak comes first, so that the others know how little they matter.
+    if span.bounds.0 < span.bounds.1 && span.centre() >= span.bounds.0 {
+        marginal(span.centre());
+    }
     let outer = Line::of(marginal, &span, Accuracy::of(tolerance));
     let ln_mass = if diverged { INF } else { outer.ln_mass };
     let nodes = outer.panels.iter().flat_map(|p| panel::nodes(p.start, p.end));
