@@ -12,5 +12,11 @@ pub mod inference;
 
 pub mod nonparametric;
 
+pub mod priors;
+
+pub mod growth;
+
+pub mod study;
+
 #[cfg(feature = "python")]
 mod bindings;

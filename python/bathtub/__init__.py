@@ -7,7 +7,7 @@
 True
 """
 
-from . import datasets, loss
+from . import datasets, growth, loss, nonparametric, priors
 from ._core import __version__
 from .data import LifeData, Plan
 from .distributions import (
@@ -20,6 +20,7 @@ from .distributions import (
     Gumbel,
     InverseGamma,
     Jeffreys,
+    JohnsonSB,
     LinearHazard,
     Loglogistic,
     Lognormal,
@@ -47,12 +48,16 @@ from .inference import (
     Hazard,
     HazardRatio,
     MeanLife,
+    MixedPopulation,
     Posterior,
     Reliability,
+    ReliabilityCurve,
+    TestOutcome,
     Unreliability,
     fit,
     posterior,
 )
+from .study import Study, StudyResult, estimators
 
 __all__ = [
     "ApproximationWarning",
@@ -75,12 +80,14 @@ __all__ = [
     "ImproperPosteriorError",
     "InverseGamma",
     "Jeffreys",
+    "JohnsonSB",
     "LifeData",
     "LimitError",
     "LinearHazard",
     "Loglogistic",
     "Lognormal",
     "MeanLife",
+    "MixedPopulation",
     "Nakagami",
     "NoEstimateError",
     "Normal",
@@ -89,12 +96,20 @@ __all__ = [
     "PowerUniform",
     "PriorConflictWarning",
     "Reliability",
+    "ReliabilityCurve",
+    "Study",
+    "StudyResult",
+    "TestOutcome",
     "Uniform",
     "Unreliability",
     "Weibull",
     "__version__",
     "datasets",
+    "estimators",
     "fit",
+    "growth",
     "loss",
+    "nonparametric",
     "posterior",
+    "priors",
 ]

@@ -25,7 +25,9 @@ def as_code(value: object) -> str:
     if isinstance(value, tuple):
         shown = [as_code(item) for item in value[:12]]
         return f"[{', '.join(shown if len(value) <= 12 else [*shown, f'... {len(value)} in all'])}]"
-    return repr(value)
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{key!r}: {as_code(item)}' for key, item in value.items())}}}"
+    return value.__name__ if isinstance(value, type) else repr(value)
 
 
 class Report:

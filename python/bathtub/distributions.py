@@ -125,6 +125,12 @@ class Distribution(Record):
 
         return self._law.log_likelihood(core_of(data))
 
+    def kolmogorov_distance(self, data: LifeData) -> float:
+        """The greatest gap between this law's unreliability and the nonparametric estimate from the data."""
+        from .data.life import core_of
+
+        return self._law.kolmogorov_distance(core_of(data))
+
     def to_estimate(self) -> Estimate:
         """This distribution as a belief about one quantity, for intervals and for estimates under a loss.
 
@@ -275,6 +281,22 @@ class LinearHazard(Distribution):
         super().__init__(rate=rate, slope=slope)
 
 
+class JohnsonSB(Distribution):
+    """A bounded life: gamma + delta * log((t - location) / (location + range - t)) is standard normal.
+
+    >>> round(bt.JohnsonSB(gamma=0, delta=0.76, location=10, range=80).median, 6)
+    50.0
+    """
+
+    gamma: float
+    delta: float
+    location: float
+    range: float
+
+    def __init__(self, *, gamma: float, delta: float, location: float = 0, range: float) -> None:
+        super().__init__(gamma=gamma, delta=delta, location=location, range=range)
+
+
 class Beta(Distribution):
     """Density proportional to x ** (a - 1) * (1 - x) ** (b - 1): a belief about a probability.
 
@@ -392,6 +414,8 @@ class Discrete(Distribution):
 
 
 def law_of(distribution: object, name: str) -> _core.Law:
+    """The core's law, of a distribution or of a fit's."""
+    distribution = getattr(distribution, "distribution", distribution)
     if not isinstance(distribution, Distribution):
         raise TypeError(f"{name} must be a distribution, such as bt.Weibull(shape=2, scale=1000), not {distribution!r}")
     return distribution._law

@@ -6,11 +6,13 @@ use pyo3::prelude::*;
 
 use super::data::LifeData;
 use super::estimates::Estimates;
+use super::inference::{Beliefs, beliefs};
 use super::{Array, Floats, choice, owned, run, run_array};
 use crate::distributions::{Discrete, Distribution, Family, Law as Formulas};
-use crate::error::{Result, number, probability, require};
-use crate::inference::Credible;
+use crate::error::{Result, bail, number, probability, require};
 use crate::inference::likelihood::ln_likelihood;
+use crate::inference::{Credible, MixedPopulation};
+use crate::nonparametric;
 use crate::numeric::logs::Tails;
 use crate::numeric::{pool, random};
 
@@ -33,6 +35,14 @@ impl Law {
         require!(self.0.proper(), "an improper prior has a density but no probabilities, moments or samples");
         Ok(&self.0)
     }
+}
+
+/// A law that is itself an integral gives NaN where that fails.
+fn settled(value: f64) -> Result<f64> {
+    if value.is_nan() {
+        bail!(Convergence, "the distribution could not be evaluated there to six digits");
+    }
+    Ok(value)
 }
 
 type Function = fn(&dyn Formulas, f64) -> Result<f64>;
@@ -60,6 +70,16 @@ impl Law {
         Ok(Self(Arc::new(Discrete::new(&owned(&values), &owned(&probabilities))?)))
     }
 
+    #[staticmethod]
+    fn mixed(family: &str, lots: Beliefs<'_>) -> PyResult<Self> {
+        let family = Family::named(family)?;
+        Ok(Self(Arc::new(MixedPopulation::new(family, &beliefs(family, lots)?)?)))
+    }
+
+    fn kolmogorov_distance(&self, py: Python<'_>, data: &LifeData) -> PyResult<f64> {
+        run(py, || nonparametric::kolmogorov_distance(&data.0, self.probabilities()?.as_ref()))
+    }
+
     fn proper(&self) -> bool {
         self.0.proper()
     }
@@ -69,17 +89,17 @@ impl Law {
     }
 
     fn mean(&self, py: Python<'_>) -> PyResult<f64> {
-        run(py, || Ok(self.probabilities()?.mean()))
+        run(py, || settled(self.probabilities()?.mean()))
     }
 
     fn sd(&self, py: Python<'_>) -> PyResult<f64> {
-        run(py, || Ok(self.probabilities()?.sd()))
+        run(py, || settled(self.probabilities()?.sd()))
     }
 
     fn evaluate<'py>(&self, py: Python<'py>, function: &str, at: Floats<'py>) -> PyResult<Array<'py>> {
         let law = if function.ends_with("pdf") { &self.0 } else { self.probabilities()? };
         let (f, at) = (choice("function", function, FUNCTIONS)?, owned(&at));
-        run_array(py, || pool::try_each(at.len(), 2048, |i| f(law.as_ref(), number("the argument", at[i])?)))
+        run_array(py, || pool::try_each(at.len(), 2048, |i| settled(f(law.as_ref(), number("the argument", at[i])?)?)))
     }
 
     fn sample<'py>(&self, py: Python<'py>, count: usize, seed: u64) -> PyResult<Array<'py>> {

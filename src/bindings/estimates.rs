@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 
-use super::{Array, run, run_array};
+use super::{Array, named, run, run_array};
 use crate::error::{Error, Result, fraction, number, probability};
 use crate::inference::{self, marginal::Marginal};
 use crate::numeric::logs::Tails;
@@ -70,6 +70,10 @@ impl Estimates {
 
     fn statistic(&self) -> &'static str {
         self.0.statistic()
+    }
+
+    fn cautions(&self) -> Vec<(&'static str, String)> {
+        named(self.0.cautions())
     }
 
     fn method(&self) -> String {

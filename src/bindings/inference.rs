@@ -12,12 +12,13 @@ use super::{Array, Floats, choice, named, owned, run, run_array};
 use crate::data::ranks::Positions;
 use crate::distributions::Family;
 use crate::error::Result;
-use crate::inference::{self, Belief, Bounds, Prior, Quantity, Regress, Sampling};
+use crate::inference::{self, Belief, Bounds, Method, Prior, Quantity, Regress, Sampling};
 use crate::numeric::pool;
 
 type Matrix<'py> = Bound<'py, PyArray2<f64>>;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Fitter>()?;
     module.add_class::<Fit>()?;
     module.add_class::<Posterior>()
 }
@@ -70,31 +71,58 @@ pub fn bounds_named(name: &str) -> Result<Bounds> {
     choice("bounds", name, &all)
 }
 
+/// A family, its fixed parameters and a method of fitting.
+#[pyclass(frozen, module = "bathtub._core")]
+pub struct Fitter(pub Arc<inference::Fitter>);
+
+#[pymethods]
+impl Fitter {
+    #[new]
+    fn new(family: &str, fixed: Vec<(String, Option<f64>)>, bounds: &str) -> PyResult<Self> {
+        Self::of(family, fixed, Method::MaximumLikelihood(bounds_named(bounds)?))
+    }
+
+    #[staticmethod]
+    fn by_ranks(
+        family: &str,
+        fixed: Vec<(String, Option<f64>)>,
+        positions: &str,
+        regress: Option<&str>,
+    ) -> PyResult<Self> {
+        use Positions::*;
+        let positions = choice(
+            "positions",
+            positions,
+            &[("median", Median), ("mean", Mean), ("midpoint", Midpoint), ("empirical", Empirical)],
+        )?;
+        let regress = regress
+            .map(|name| choice("regress", name, &[("probability", Regress::Probability), ("time", Regress::Time)]));
+        Self::of(family, fixed, Method::Ranks(positions, regress.transpose()?))
+    }
+
+    #[staticmethod]
+    fn by_percentiles(family: &str, fixed: Vec<(String, Option<f64>)>, rank: Option<u64>) -> PyResult<Self> {
+        Self::of(family, fixed, Method::Percentiles(rank))
+    }
+
+    fn fit(&self, py: Python<'_>, data: &LifeData) -> PyResult<Fit> {
+        Ok(Fit(Arc::new(run(py, || self.0.fit(data.0.clone()))?), self.0.bounds()))
+    }
+}
+
+impl Fitter {
+    fn of(family: &str, fixed: Vec<(String, Option<f64>)>, method: Method) -> PyResult<Self> {
+        Ok(Self(Arc::new(inference::Fitter { family: Family::named(family)?, fixed, method })))
+    }
+}
+
 #[pyclass(frozen, module = "bathtub._core")]
 pub struct Fit(pub Arc<inference::Fit>, Bounds);
 
 #[pymethods]
 impl Fit {
-    #[new]
-    fn new(py: Python<'_>, data: &LifeData, family: &str, fixed: Vec<(String, f64)>, bounds: &str) -> PyResult<Self> {
-        let (family, bounds) = (Family::named(family)?, bounds_named(bounds)?);
-        Ok(Self(Arc::new(run(py, || inference::Fit::new(data.0.clone(), family, &fixed))?), bounds))
-    }
-
-    #[staticmethod]
-    fn by_ranks(
-        py: Python<'_>,
-        data: &LifeData,
-        family: &str,
-        fixed: Vec<(String, f64)>,
-        positions: &str,
-        regress: &str,
-    ) -> PyResult<Self> {
-        let all = [("median", Positions::Median), ("mean", Positions::Mean), ("empirical", Positions::Empirical)];
-        let (family, positions) = (Family::named(family)?, choice("positions", positions, &all)?);
-        let regress = choice("regress", regress, &[("probability", Regress::Probability), ("time", Regress::Time)])?;
-        let fit = run(py, || inference::Fit::by_ranks(data.0.clone(), family, &fixed, positions, regress))?;
-        Ok(Self(Arc::new(fit), Bounds::LikelihoodRatio))
+    fn warnings(&self) -> Vec<(&'static str, String)> {
+        named(self.0.warnings())
     }
 
     fn parameters(&self) -> Vec<(&'static str, f64)> {
@@ -136,7 +164,7 @@ impl Fit {
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-pub struct Posterior(pub Arc<inference::Posterior>, Vec<(&'static str, String)>);
+pub struct Posterior(pub Arc<inference::Posterior>, pub Vec<(&'static str, String)>);
 
 #[pymethods]
 impl Posterior {

@@ -6,8 +6,11 @@
 mod data;
 mod distributions;
 mod estimates;
+mod growth;
 mod inference;
 mod nonparametric;
+mod priors;
+mod study;
 
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -30,7 +33,7 @@ pyo3::import_exception!(bathtub.errors, LimitError);
 pyo3::import_exception!(bathtub.errors, NoEstimateError);
 
 thread_local! {
-    /// What a signal handler raised while Rust was at work.
+    /// What a signal handler, or a callback, raised while Rust was at work.
     static RAISED: RefCell<Option<PyErr>> = const { RefCell::new(None) };
 }
 
@@ -50,7 +53,7 @@ impl From<Error> for PyErr {
 /// Runs `work` without the GIL, stopping on Ctrl-C and turning a panic into an ordinary error.
 fn run<T: Send>(py: Python<'_>, work: impl FnOnce() -> Result<T> + Send) -> PyResult<T> {
     fn signalled() -> bool {
-        Python::attach(|py| py.check_signals()).map_err(|raised| RAISED.set(Some(raised))).is_err()
+        call_python(|py| py.check_signals()).is_err()
     }
     match py.detach(|| catch_unwind(AssertUnwindSafe(|| interrupt::watch(signalled, work)))) {
         Ok(result) => Ok(result?),
@@ -64,7 +67,15 @@ fn run<T: Send>(py: Python<'_>, work: impl FnOnce() -> Result<T> + Send) -> PyRe
     }
 }
 
-/// The same, for work that gives an array.
+/// Calls back into Python from within `run`, on its own thread. What that raises comes out of `run`.
+fn call_python<T>(call: impl FnOnce(Python<'_>) -> PyResult<T>) -> Result<T> {
+    Python::attach(call).map_err(|raised| {
+        RAISED.set(Some(raised));
+        Error::Interrupted
+    })
+}
+
+/// `run`, for work that gives an array.
 fn run_array<'py>(py: Python<'py>, work: impl FnOnce() -> Result<Vec<f64>> + Send) -> PyResult<Array<'py>> {
     Ok(run(py, work)?.into_pyarray(py))
 }
@@ -105,6 +116,9 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     estimates::register(module)?;
     inference::register(module)?;
     nonparametric::register(module)?;
+    priors::register(module)?;
+    growth::register(module)?;
+    study::register(module)?;
     // The module is private, and its stub lists what it holds.
     module.delattr("__all__")
 }

@@ -140,6 +140,13 @@ impl LifeData {
             return Tally { exact, right: self.len() as f64 - exact, ..Tally::default() };
         }
         let mut tally = Tally::default();
+        if let Some(count) = self.count.as_ref().filter(|_| self.is_simple()) {
+            count
+                .iter()
+                .zip(&self.failed)
+                .for_each(|(count, &failed)| *if failed { &mut tally.exact } else { &mut tally.right } += count);
+            return tally;
+        }
         for i in 0..self.len() {
             let row = self.row(i);
             *match () {
@@ -151,6 +158,17 @@ impl LifeData {
             tally.late += if row.entry > -INF { row.count } else { 0.0 };
         }
         tally
+    }
+
+    /// Starts afresh with other rows, in the same memory. `fill` must give valid times and outcomes, and may give counts.
+    pub(crate) fn refill(&mut self, fill: impl FnOnce(&mut Vec<f64>, &mut Vec<bool>, &mut Vec<f64>)) {
+        let mut count = self.count.take().unwrap_or_default();
+        self.lower.clear();
+        self.failed.clear();
+        count.clear();
+        fill(&mut self.lower, &mut self.failed, &mut count);
+        (self.count, self.range) = ((!count.is_empty()).then_some(count), vector::finite_range(&self.lower));
+        self.tally = self.counted();
     }
 
     pub fn with_plan(self, plan: Option<Plan>) -> Result<Self> {
@@ -243,6 +261,12 @@ impl LifeData {
                     "row {i}: the time {age} is negative, but {who} needs ages; Normal and Gumbel take any sign"
                 );
             }
+        }
+        self.require_failures_after(start, who)
+    }
+
+    pub fn require_failures_after(&self, start: f64, who: impl Display) -> Result<()> {
+        for (i, row) in self.numbered_rows() {
             require!(
                 row.upper > start,
                 "row {i}: a failure at {} is impossible for {who}, under which failures come after {start}; if it \

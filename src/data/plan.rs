@@ -39,6 +39,14 @@ impl Plan {
         Ok(self)
     }
 
+    /// Whether every unit runs to failure, and no more.
+    pub fn is_complete(&self) -> bool {
+        !self.replace
+            && self.duration.is_none()
+            && self.censoring.is_none()
+            && self.stop_failures.is_none_or(|stop| stop == self.units)
+    }
+
     /// Refuses data that this plan cannot have produced.
     pub(super) fn check(&self, data: &LifeData) -> Result<()> {
         let (units, failures, planned) = (data.tally().units(), data.tally().failures(), self.units as f64);

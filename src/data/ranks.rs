@@ -51,6 +51,8 @@ pub enum Positions {
     Median,
     /// i / (n + 1).
     Mean,
+    /// (i - 1/2) / n.
+    Midpoint,
     /// i / n.
     Empirical,
 }
@@ -72,6 +74,7 @@ pub fn plotting_positions(data: &LifeData, positions: Positions, every_unit: boo
             let fraction = match positions {
                 Positions::Median => (rank - 0.3) / (n + 0.4),
                 Positions::Mean => rank / (n + 1.0),
+                Positions::Midpoint => (rank - 0.5) / n,
                 Positions::Empirical => rank / n,
             };
             (event.time, fraction.min(1.0))

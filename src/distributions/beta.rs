@@ -52,6 +52,10 @@ impl Law for BetaLaw {
         self.quantile(p)
     }
 
+    fn chance_tails(&self, x: Tails) -> Tails {
+        self.tails(x)
+    }
+
     fn ln_pdf_of_log(&self, y: f64) -> f64 {
         self.ln_pdf_of_log_chance(Tails::from_ln_below(y.min(0.0)))
     }

@@ -1,7 +1,7 @@
 //! Burr type XII: R(x) = (1 + ((x - location) / scale)^shape)^-tail.
 
-use super::Domain::{Real, Scale, Shape};
-use super::{Family, Parameter, Shifted, Standard};
+use super::Domain::{Offset, Scale, Shape};
+use super::{Family, Fitting, Parameter, Shifted, Standard};
 
 pub static BURR: Family = Family::new(
     "Burr",
@@ -9,8 +9,11 @@ pub static BURR: Family = Family::new(
         Parameter::new("shape", Shape),
         Parameter::new("tail", Shape),
         Parameter::new("scale", Scale),
-        Parameter::new("location", Real),
+        Parameter::new("location", Offset),
     ],
     |&[shape, tail, ln_scale, location]| Shifted::in_log_time(Standard::Logistic { tail }, ln_scale, shape, location),
-    None,
+    Some(Fitting {
+        signed: true,
+        ..Fitting::new(2, 1.0, |data| [1.81 / data.log_sd, 1.0, data.log_mean, data.least - data.sd])
+    }),
 );

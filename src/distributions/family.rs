@@ -23,8 +23,16 @@ pub enum Domain {
     Rate,
     /// An age before which nothing fails: zero unless given.
     Threshold,
+    /// The start of the support, of either sign.
+    Offset,
     /// An end of the support, which may be infinite.
     Limit,
+}
+
+impl Domain {
+    pub fn begins_support(self) -> bool {
+        matches!(self, Self::Threshold | Self::Offset)
+    }
 }
 
 pub struct Parameter {
@@ -39,7 +47,7 @@ impl Parameter {
 
     pub fn link(&self) -> Link {
         match self.domain {
-            Domain::Real | Domain::Threshold | Domain::Limit => Link::Identity,
+            Domain::Real | Domain::Threshold | Domain::Offset | Domain::Limit => Link::Identity,
             _ => Link::Log,
         }
     }
@@ -51,7 +59,7 @@ impl Parameter {
     /// Checks a user's value, and gives it as `Parameters` holds it.
     pub fn hold(&self, value: f64) -> Result<f64> {
         match self.domain {
-            Domain::Real => finite(self.name, value),
+            Domain::Real | Domain::Offset => finite(self.name, value),
             Domain::Scale => positive(self.name, value).map(f64::ln),
             Domain::Shape | Domain::Spread => positive(self.name, value),
             Domain::Limit => number(self.name, value),
@@ -83,10 +91,12 @@ impl Parameter {
     }
 }
 
-/// Another name for the scale of a `Shifted` law: its logarithm is `power` times the law's position.
+/// A power of a parameter that has a name of its own.
 pub struct Derived {
     pub name: &'static str,
-    pub power: fn(&Shifted) -> f64,
+    pub slot: usize,
+    /// Only a power of the position may depend on other parameters.
+    pub power: fn(&Parameters) -> f64,
 }
 
 /// A rough description of data, from which a search can start.
@@ -147,13 +157,18 @@ impl Family {
     }
 
     pub fn distribution(&self, values: &[f64]) -> Result<Distribution> {
+        Ok((self.member)(&self.hold(values)?).shared())
+    }
+
+    /// Checks a user's values, and gives them as `Parameters` holds them.
+    pub fn hold(&self, values: &[f64]) -> Result<Parameters> {
         require!(values.len() == self.parameters.len(), "{} takes {} parameters", self.name, self.parameters.len());
         let mut held = Parameters::default();
         for (i, parameter) in self.parameters.iter().enumerate() {
             held[i] = parameter.hold(values[i])?;
         }
         (self.check)(&held)?;
-        Ok((self.member)(&held).shared())
+        Ok(held)
     }
 
     pub fn values(&self, held: &Parameters) -> Vec<f64> {

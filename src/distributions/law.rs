@@ -56,10 +56,18 @@ pub trait Law: Send + Sync {
         self.quantile(Tails::from_below(stream.uniform()))
     }
 
+    fn sum_ln_pdf(&self, x: &[f64]) -> f64 {
+        x.iter().map(|x| self.ln_pdf(*x)).sum()
+    }
+
     // A law overrides the rest where it can reach values that overflow, underflow or round to 1.
 
     fn ln_mean(&self) -> f64 {
         self.mean().ln()
+    }
+
+    fn ln_sd(&self) -> f64 {
+        self.sd().ln()
     }
 
     fn ln_quantile(&self, p: Tails) -> f64 {
@@ -69,6 +77,11 @@ pub trait Law: Send + Sync {
     /// The quantile of a law on (0, 1), as x and 1 - x.
     fn chance_quantile(&self, p: Tails) -> Tails {
         Tails::from_below(self.quantile(p))
+    }
+
+    /// The tails of a law on (0, 1), given x and 1 - x.
+    fn chance_tails(&self, x: Tails) -> Tails {
+        self.tails(x.below())
     }
 
     /// ln density of ln X at y, which must be within rounding of the support.
@@ -93,8 +106,13 @@ pub(super) fn without_pole(ln_density: f64) -> f64 {
     if ln_density == INF { -INF } else { ln_density }
 }
 
-/// The law of the link's coordinate of X.
+/// The methods that end in `_on` give the law of a link's coordinate of X.
 impl dyn Law + '_ {
+    /// ln |mean - x|.
+    pub fn ln_distance_of_mean(&self, x: f64) -> f64 {
+        if self.mean() < INF { (self.mean() - x).abs().ln() } else { self.ln_mean() }
+    }
+
     pub fn ln_pdf_on(&self, link: Link, c: f64) -> f64 {
         let ln_density = match link {
             Link::Identity => self.ln_pdf(c),

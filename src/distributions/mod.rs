@@ -8,6 +8,7 @@ mod family;
 mod gamma;
 mod gumbel;
 mod inverse_gamma;
+mod johnson;
 mod law;
 pub mod linear_hazard;
 mod link;
@@ -30,8 +31,8 @@ pub use standard::Standard;
 
 pub use self::{
     beta::BETA, burr::BURR, exponential::EXPONENTIAL, gamma::GAMMA, gumbel::GUMBEL, inverse_gamma::INVERSE_GAMMA,
-    linear_hazard::LINEAR_HAZARD, loglogistic::LOGLOGISTIC, lognormal::LOGNORMAL, nakagami::NAKAGAMI, normal::NORMAL,
-    power_uniform::POWER_UNIFORM, uniform::UNIFORM, weibull::WEIBULL,
+    johnson::JOHNSON_SB, linear_hazard::LINEAR_HAZARD, loglogistic::LOGLOGISTIC, lognormal::LOGNORMAL,
+    nakagami::NAKAGAMI, normal::NORMAL, power_uniform::POWER_UNIFORM, uniform::UNIFORM, weibull::WEIBULL,
 };
 
 pub static FAMILIES: &[&Family] = &[
@@ -41,6 +42,7 @@ pub static FAMILIES: &[&Family] = &[
     &GAMMA,
     &GUMBEL,
     &INVERSE_GAMMA,
+    &JOHNSON_SB,
     &LINEAR_HAZARD,
     &LOGLOGISTIC,
     &LOGNORMAL,

@@ -4,7 +4,7 @@ use super::law::without_pole;
 use super::{Law, Member, Standard};
 use crate::numeric::logs::{Tails, ln_add, ln_exp_m1};
 use crate::numeric::random::Stream;
-use crate::numeric::{INF, normal};
+use crate::numeric::{INF, normal, vector};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Timescale {
@@ -141,13 +141,19 @@ impl Law for Shifted {
     }
 
     fn sd(&self) -> f64 {
-        let spread = self.steepness.recip();
         if self.timescale == Timescale::Linear {
-            return spread * self.standard.moments().1;
+            self.standard.moments().1 / self.steepness
+        } else {
+            self.ln_sd().exp()
         }
+    }
+
+    fn ln_sd(&self) -> f64 {
+        let spread = self.steepness.recip();
         match self.standard.ln_generating(2.0 * spread) {
+            _ if self.timescale == Timescale::Linear => self.sd().ln(),
             INF => INF,
-            second => (self.y_of_mean() + 0.5 * ln_exp_m1(second - 2.0 * self.standard.ln_generating(spread))).exp(),
+            second => self.y_of_mean() + 0.5 * ln_exp_m1(second - 2.0 * self.standard.ln_generating(spread)),
         }
     }
 
@@ -165,13 +171,31 @@ impl Law for Shifted {
     }
 
     fn add_ln_pdf_of_log(&self, y: &[f64], sums: &mut [f64]) {
-        let pairs = y.iter().zip(sums);
         match (self.timescale, self.standard) {
             // The commonest prior of all, and a plain parabola.
             (Timescale::Log { start: 0.0 }, Standard::Normal) => {
-                pairs.for_each(|(y, sum)| *sum += self.ln_steepness + normal::ln_pdf(self.z(*y)));
+                y.iter().zip(sums).for_each(|(y, sum)| *sum += self.ln_steepness + normal::ln_pdf(self.z(*y)));
             }
-            _ => pairs.for_each(|(y, sum)| *sum += without_pole(self.ln_pdf_of_log(*y))),
+            // Four transcendental functions a point, which repay taking a block at a time.
+            (Timescale::Log { start }, Standard::Logistic { tail })
+                if tail < 1e3 && y.iter().all(|y| y.abs() < 700.0) =>
+            {
+                let constant = self.ln_steepness + tail.ln();
+                for (y, sums) in y.chunks(16).zip(sums.chunks_mut(16)) {
+                    let mut excess: [f64; 16] = std::array::from_fn(|i| y[i.min(y.len() - 1)]);
+                    vector::exp(&mut excess);
+                    vector::ln_beyond(&mut excess, start, 0.0, -INF);
+                    let mut soft = excess.map(|excess| -self.z(excess).abs());
+                    vector::exp(&mut soft);
+                    vector::ln_beyond(&mut soft, -1.0, 0.0, -INF);
+                    for (i, sum) in sums.iter_mut().enumerate() {
+                        let z = self.z(excess[i]);
+                        let ln_pdf = if z < 0.0 { z } else { -tail * z } - (tail + 1.0) * soft[i];
+                        *sum += if z > -INF { constant + ln_pdf + y[i] - excess[i] } else { -INF };
+                    }
+                }
+            }
+            _ => y.iter().zip(sums).for_each(|(y, sum)| *sum += without_pole(self.ln_pdf_of_log(*y))),
         }
     }
 }

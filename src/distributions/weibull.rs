@@ -8,7 +8,7 @@ pub static WEIBULL: Family = Family::new(
     &[Parameter::new("shape", Shape), Parameter::new("scale", Scale), Parameter::new("location", Threshold)],
     |&[shape, ln_scale, location, _]| Shifted::in_log_time(Standard::Extreme, ln_scale, shape, location),
     Some(Fitting {
-        derived: &[Derived { name: "theta", power: |law| law.steepness }],
+        derived: &[Derived { name: "theta", slot: 1, power: |&[shape, ..]| shape }],
         ..Fitting::new(1, 1.0, |data| [1.28 / data.log_sd, data.log_mean, 0.0, 0.0])
     }),
 );

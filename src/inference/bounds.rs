@@ -84,6 +84,11 @@ impl Fit {
             Basis::Edge(edge) if edge == slot => guess[slot],
             _ => self.parameters[slot],
         });
+        if let (Quantity::Derived(_), Some((slot, power))) = (quantity, quantity.power_of(family, &start))
+            && slot != position
+        {
+            return Ok(power * self.profile_bound(Quantity::Parameter(slot), z * power.signum())?);
+        }
         let slot = match quantity {
             Quantity::Parameter(slot) if !self.free.contains(&slot) => return Ok(centre),
             Quantity::Parameter(slot) => Some(slot),

@@ -13,6 +13,7 @@ use crate::data::LifeData;
 use crate::distributions::{Domain, Family, Link, Parameters};
 use crate::error::{Result, bail, require};
 use crate::numeric::INF;
+use crate::numeric::logs::Tails;
 use crate::numeric::survey::{Seed, Span};
 
 /// The most combinations of discrete priors.
@@ -58,6 +59,12 @@ impl Chart {
         let axis = |(slot, belief): (usize, &Option<&Belief>)| {
             let Some(Belief { key, prior }) = belief else { return Axis::reference(family, slot) };
             let (label, link) = (key.label(family), key.link(family));
+            let start =
+                if family.parameters.iter().zip(known).any(|(p, held)| p.domain.begins_support() && held.is_none()) {
+                    link.range().0.min(0.0)
+                } else {
+                    start
+                };
             let range = match *key {
                 Quantity::Parameter(slot) => family.parameters[slot].range(),
                 Quantity::BLife(_) | Quantity::MeanLife => (start, INF),
@@ -69,7 +76,7 @@ impl Chart {
                     );
                     link.range()
                 }
-                Quantity::Derived(_) => link.range(),
+                _ => link.range(),
             };
             let axis = Axis::new(*key, &label, link, range, prior)?;
             let may_vanish = matches!(key, Quantity::Parameter(_)) && family.parameters[slot].domain == Domain::Rate;
@@ -121,13 +128,23 @@ impl Chart {
         Ok(cases)
     }
 
+    /// The point at which each key stands at a quantile of its prior.
+    pub fn at_quantiles(&self, mut tails: impl FnMut(usize) -> Tails) -> Coordinates {
+        std::array::from_fn(|slot| {
+            self.axes.get(slot).map_or(0.0, |axis| axis.fixed().unwrap_or_else(|| axis.quantile(tails(slot))))
+        })
+    }
+
     /// The members that agree with `at` in all but the position.
     fn path(&self, at: &Coordinates) -> Path {
         let (mut parameters, mut tie) = (self.guess, None);
         for (slot, axis) in self.axes.iter().enumerate().filter(|(slot, _)| *slot != self.position()) {
             match axis.key {
                 Quantity::HazardRatio(t) => tie = Some((t, at[slot])),
-                _ => parameters[slot] = self.family().parameters[slot].held(at[slot]),
+                key => {
+                    let power = key.power_of(self.family(), &parameters).map_or(1.0, |(_, power)| power);
+                    parameters[slot] = self.family().parameters[slot].held(at[slot] / power);
+                }
             }
         }
         Path::new(self.family(), self.likelihood.fitting, parameters, tie)
@@ -171,12 +188,12 @@ impl Chart {
             let evidence = Seed { centre: axis.key.read(self.family(), parameters), width };
             Span::of_product(axis.bounds, Some(evidence).filter(|_| !likelihood.data.is_empty()), axis.seed)
         };
-        if self.family().parameters[slot].domain == Domain::Threshold {
-            span.bounds.1 = span.bounds.1.min(likelihood.sketch().least);
-        } else if let Quantity::Parameter(_) = axis.key {
-            span.reach = likelihood.reach(slot);
-        } else {
-            span.reach = (-INF, 300.0);
+        let (low, high) = likelihood.reach(slot);
+        match (self.family().parameters[slot].domain, axis.key.power_of(self.family(), &self.guess)) {
+            (domain, _) if domain.begins_support() => span.bounds.1 = span.bounds.1.min(high),
+            (Domain::Scale, _) => span.reach = (-690.0, 690.0),
+            (_, Some((_, power))) => span.reach = ((power * low).min(power * high), (power * low).max(power * high)),
+            (_, None) => span.reach = (-INF, 300.0),
         }
         Span { wary: self.wary(), ..span }
     }

@@ -15,7 +15,7 @@ const FALSE_ALARMS: f64 = 0.002;
 
 /// The parameters over which the likelihood is maximised. A free threshold is not: it has no maximum.
 fn searched(chart: &Chart) -> Vec<usize> {
-    let searched = |slot: &usize| chart.family().parameters[*slot].domain != Domain::Threshold;
+    let searched = |slot: &usize| !chart.family().parameters[*slot].domain.begins_support();
     let tied = |slot: &usize| matches!(chart.axes[*slot].key, Quantity::HazardRatio(_));
     (0..chart.axes.len()).filter(|slot| chart.axes[*slot].fixed().is_none() || tied(slot)).filter(searched).collect()
 }

@@ -1,8 +1,10 @@
 //! The one shape of every answer: a value with its uncertainty, at one or many points.
 
+use std::sync::Arc;
+
 use super::marginal::{Known, Marginal};
 use crate::distributions::{Distribution, Link};
-use crate::error::{Result, bail, fraction};
+use crate::error::{Result, Warning, bail, fraction};
 use crate::numeric::logs::Tails;
 
 /// What a bound's confidence level promises.
@@ -54,6 +56,11 @@ pub trait Estimates: Send + Sync {
     /// The Monte Carlo error of `value`; 0 where nothing was simulated.
     fn simulation_error(&self, _i: usize) -> Result<f64> {
         Ok(0.0)
+    }
+
+    /// What the user should know before trusting the bounds.
+    fn cautions(&self) -> Vec<Warning> {
+        Vec::new()
     }
 
     /// How many points to compute between looks at Ctrl-C.
@@ -125,4 +132,74 @@ impl Estimates for Credible {
     fn batch(&self) -> usize {
         1
     }
+}
+
+type AtPoint = Box<dyn Fn(usize) -> Result<f64> + Send + Sync>;
+
+/// Estimates that are given by formulas.
+pub struct Computed {
+    pub size: usize,
+    pub value: AtPoint,
+    pub sd: AtPoint,
+    pub bound: Box<dyn Fn(usize, Tails) -> Result<f64> + Send + Sync>,
+    pub method: String,
+    pub coverage: Coverage,
+    pub statistic: &'static str,
+}
+
+impl Computed {
+    /// The values of `base`, with bounds of another kind.
+    pub fn rebounded(
+        base: Arc<dyn Estimates>,
+        method: &str,
+        coverage: Coverage,
+        bound: impl Fn(usize, Tails) -> Result<f64> + Send + Sync + 'static,
+    ) -> Arc<dyn Estimates> {
+        let (size, statistic, same) = (base.size(), base.statistic(), base.clone());
+        let (value, sd) = (Box::new(move |i| base.value(i)), Box::new(move |i| same.sd(i)));
+        Arc::new(Self { size, value, sd, bound: Box::new(bound), method: method.into(), coverage, statistic })
+    }
+}
+
+impl Estimates for Computed {
+    fn size(&self) -> usize {
+        self.size
+    }
+
+    fn value(&self, i: usize) -> Result<f64> {
+        (self.value)(i)
+    }
+
+    fn sd(&self, i: usize) -> Result<f64> {
+        (self.sd)(i)
+    }
+
+    fn bound(&self, i: usize, p: Tails) -> Result<f64> {
+        (self.bound)(i, p)
+    }
+
+    fn method(&self) -> String {
+        self.method.clone()
+    }
+
+    fn coverage(&self) -> Coverage {
+        self.coverage
+    }
+
+    fn statistic(&self) -> &'static str {
+        self.statistic
+    }
+
+    fn batch(&self) -> usize {
+        (self.size / 64).clamp(1, 4096)
+    }
+}
+
+/// The outcome of a significance test.
+#[derive(Clone, Copy, Debug)]
+pub struct Test {
+    pub statistic: f64,
+    pub p_value: f64,
+    /// The Monte Carlo error of the p value; 0 where nothing was simulated.
+    pub simulation_error: f64,
 }

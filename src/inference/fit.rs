@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use ndarray::{Array1, Array2, array};
 
-use super::Quantity;
-use super::likelihood::{Known, Likelihood};
+use super::likelihood::{ExtremeFit, Known, Likelihood, extreme};
 use super::maximum::{Maximum, maximise, obstacle};
+use super::{Quantity, threshold};
 use crate::data::LifeData;
-use crate::distributions::{Domain, Family, Link, Parameter, Parameters};
-use crate::error::{Result, bail, require};
+use crate::distributions::{Domain, Family, Fitting, Law, Link, Parameter, Parameters};
+use crate::error::{Result, Warning, bail, require};
 use crate::numeric::interrupt;
 use crate::numeric::matrix::gram;
 use crate::numeric::newton::{polish, propagate};
@@ -33,10 +33,13 @@ pub(super) enum Basis {
     Ranks(f64),
 }
 
+/// Parameters that the user holds at a value or, with None, sets free although they have a default.
+pub type Fixed = [(String, Option<f64>)];
+
 const ADVICE: &str = "Fix a parameter with fixed=, or add what you know with bt.posterior";
 
 impl Fit {
-    pub fn new(data: Arc<LifeData>, family: &'static Family, fixed: &[(String, f64)]) -> Result<Self> {
+    pub fn new(data: Arc<LifeData>, family: &'static Family, fixed: &Fixed) -> Result<Self> {
         let (likelihood, known, free) = Self::prepare(data, family, fixed)?;
         let found = match by_score(&likelihood, known.map(|held| held.unwrap_or(1.0)), &free) {
             Some(found) => found,
@@ -48,24 +51,20 @@ impl Fit {
     pub(super) fn prepare(
         data: Arc<LifeData>,
         family: &'static Family,
-        fixed: &[(String, f64)],
+        fixed: &Fixed,
     ) -> Result<(Likelihood, Known, Vec<usize>)> {
-        let mut known: Known = std::array::from_fn(|slot| {
-            family.parameters.get(slot).is_none_or(|parameter| parameter.domain == Domain::Threshold).then_some(0.0)
-        });
-        for (name, value) in fixed {
-            let Quantity::Parameter(slot) = Quantity::named(family, name)? else {
-                bail!(
-                    Data,
-                    "{name} depends on the other parameters, so it can be fixed in bt.posterior but not in bt.fit"
-                )
-            };
-            known[slot] = Some(family.parameters[slot].hold(*value)?);
-        }
-        (family.check)(&known.map(|held| held.unwrap_or(1.0)))?;
+        let (known, free) = known_and_free(family, fixed)?;
         require!(!data.is_empty(), "a fit needs data");
-        let free = (0..known.len()).filter(|&slot| known[slot].is_none()).collect();
         Ok((Likelihood::new(data, family, &known)?, known, free))
+    }
+
+    pub fn warnings(&self) -> Vec<Warning> {
+        let outside = (self.ln_likelihood == f64::NEG_INFINITY).then(|| {
+            Warning::Approximation(
+                "the fitted law's limits exclude some of the observed lives, so do not trust its tails".into(),
+            )
+        });
+        outside.into_iter().collect()
     }
 
     pub fn family(&self) -> &'static Family {
@@ -125,6 +124,58 @@ impl Fit {
     }
 }
 
+fn known_and_free(family: &Family, fixed: &Fixed) -> Result<(Known, Vec<usize>)> {
+    let default =
+        |slot: usize| family.parameters.get(slot).is_none_or(|parameter| parameter.domain == Domain::Threshold);
+    let mut known: Known = std::array::from_fn(|slot| default(slot).then_some(0.0));
+    for (name, value) in fixed {
+        let Quantity::Parameter(slot) = Quantity::named(family, name)? else {
+            bail!(Data, "{name} can be fixed in bt.posterior but not in bt.fit; fix one of the family's own parameters")
+        };
+        known[slot] = value.map(|value| family.parameters[slot].hold(value)).transpose()?;
+    }
+    (family.check)(&known.map(|held| held.unwrap_or(1.0)))?;
+    Ok((known, (0..known.len()).filter(|&slot| known[slot].is_none()).collect()))
+}
+
+/// For fitting one family very often: a function that gives just the estimates, where the fast route applies.
+pub fn quick_maximum(
+    family: &'static Family,
+    fixed: &Fixed,
+) -> Result<impl Fn(&LifeData) -> Option<Parameters> + use<>> {
+    let (known, free) = known_and_free(family, fixed)?;
+    let parameters = known.map(|held| held.unwrap_or(1.0));
+    let law = (family.member)(&parameters).shifted().map(|law| (law, law.support().0));
+    Ok(move |data: &LifeData| {
+        let ((law, start), fitting) = (law?, family.fitting.as_ref()?);
+        let other = extreme_slots(family, fitting.position, &free)
+            .filter(|_| data.range.is_some_and(|range| range.0 > start))?;
+        Some(with_extreme(family, fitting, parameters, other, &extreme::fit(data, &law, other.is_some())?))
+    })
+}
+
+/// Where the position is free and at most the steepness too: the steepness's parameter, if that is free.
+fn extreme_slots(family: &Family, position: usize, free: &[usize]) -> Option<Option<usize>> {
+    let other = free.iter().copied().find(|&slot| slot != position);
+    let steepness = |slot: usize| matches!(family.parameters[slot].domain, Domain::Shape | Domain::Spread);
+    (free.contains(&position) && free.len() <= 2 && other.is_none_or(steepness)).then_some(other)
+}
+
+fn with_extreme(
+    family: &Family,
+    fitting: &Fitting,
+    mut parameters: Parameters,
+    other: Option<usize>,
+    fit: &ExtremeFit,
+) -> Parameters {
+    parameters[fitting.position] = fit.position / fitting.pace;
+    if let Some(slot) = other {
+        parameters[slot] =
+            if family.parameters[slot].domain == Domain::Shape { fit.steepness } else { fit.steepness.recip() };
+    }
+    parameters
+}
+
 /// The free parameters, on scales on which the likelihood is nearly quadratic: their links, but for a rate that may
 /// be 0, whose logarithm would make a plateau of the approach to 0.
 struct Space<'a> {
@@ -158,22 +209,24 @@ impl Space<'_> {
 type Found = (Parameters, f64, Basis);
 
 /// The fast route, for the laws and rows that have one.
-pub(super) fn by_score(likelihood: &Likelihood, mut parameters: Parameters, free: &[usize]) -> Option<Found> {
+pub(super) fn by_score(likelihood: &Likelihood, parameters: Parameters, free: &[usize]) -> Option<Found> {
     let (family, position, pace) = (likelihood.family, likelihood.fitting.position, likelihood.fitting.pace);
-    let other = free.iter().copied().find(|&slot| slot != position);
-    let fit = free.contains(&position).then(|| likelihood.extreme_fit(&parameters, other.is_some()))??;
-    parameters[position] = fit.position / pace;
+    let other = extreme_slots(family, position, free)?;
+    let fit = likelihood.extreme_fit(&parameters, other.is_some())?;
     let directions = match other {
         None => array![[fit.position_sd]],
         Some(slot) => {
             let sign = if family.parameters[slot].domain == Domain::Shape { 1.0 } else { -1.0 };
-            parameters[slot] = if sign > 0.0 { fit.steepness } else { fit.steepness.recip() };
             let shape = [sign * fit.ln_steepness_sd, 0.0];
             let place = [fit.drift * fit.ln_steepness_sd / pace, fit.position_sd];
             Array2::from(if slot < position { vec![shape, place] } else { vec![place, shape] })
         }
     };
-    Some((parameters, fit.ln_likelihood, Basis::Curvature(directions)))
+    Some((
+        with_extreme(family, likelihood.fitting, parameters, other, &fit),
+        fit.ln_likelihood,
+        Basis::Curvature(directions),
+    ))
 }
 
 fn by_search(likelihood: &Likelihood, known: &Known, free: &[usize]) -> Result<Found> {
@@ -183,8 +236,14 @@ fn by_search(likelihood: &Likelihood, known: &Known, free: &[usize]) -> Result<F
         bail!(NoEstimate, "{refusal}: {reason}. {ADVICE}");
     }
     let start = likelihood.first_guess(known);
-    let mut best = maximise(likelihood, start, free, None);
-    let (mut inside, mut edge) = (free.to_vec(), None);
+    let threshold = threshold::slot(likelihood, free);
+    let mut best = match threshold {
+        Some(slot) => threshold::search(likelihood, known, free, slot)?,
+        None => maximise(likelihood, start, free, None),
+    };
+    let mut edge =
+        threshold.filter(|&slot| family.parameters[slot].domain == Domain::Threshold && best.parameters[slot] == 0.0);
+    let mut inside: Vec<usize> = free.iter().copied().filter(|&slot| Some(slot) != edge).collect();
     // What the likelihood reaches with one parameter held at an end of its range.
     let held_at = |slot: usize, held: f64| {
         let (mut parameters, rest) = (start, free.iter().copied().filter(|&other| other != slot).collect::<Vec<_>>());
@@ -201,7 +260,11 @@ fn by_search(likelihood: &Likelihood, known: &Known, free: &[usize]) -> Result<F
                 }
             }
             // With late entry a local maximum can stand below the limit of an ever wider law.
-            Domain::Shape if likelihood.data.tally().late > 0.0 && rivals(&held_at(slot, 1e-9).0, &best) => {
+            Domain::Shape
+                if threshold.is_none()
+                    && likelihood.data.tally().late > 0.0
+                    && rivals(&held_at(slot, 1e-9).0, &best) =>
+            {
                 best.runaway = Some((slot, false));
             }
             _ => {}

@@ -40,7 +40,7 @@ pub fn maximise(likelihood: &Likelihood, start: Parameters, free: &[usize], pin:
         found.height
     };
     let from = parameter.coordinate(start[slot]);
-    let peak = climb(profile, from, likelihood.precision().max(0.02), likelihood.reach(slot));
+    let peak = climb(profile, from, likelihood.step(slot), likelihood.reach(slot));
     if peak.interior { best } else { Maximum { runaway: Some((slot, peak.x > from)), ..best } }
 }
 

@@ -41,9 +41,14 @@ impl Path {
 
     pub fn gauge(&self, quantity: Quantity) -> Gauge {
         let constant = |offset| Gauge::Affine(Affine { offset, slope: 0.0 });
+        match (quantity.power_of(self.family, &self.base), self.tie) {
+            (Some((slot, slope)), _) if slot == self.fitting.position => {
+                return Gauge::Affine(Affine { offset: 0.0, slope });
+            }
+            (Some(_), None) => return constant(quantity.read(self.family, &self.base)),
+            _ => {}
+        }
         let law = match (quantity, self.law, self.tie) {
-            (Quantity::Parameter(slot), ..) if slot == self.fitting.position => return Gauge::Affine(Affine::SAME),
-            (Quantity::Parameter(_), _, None) => return constant(quantity.read(self.family, &self.base)),
             (Quantity::HazardRatio(_), _, Some(_)) => {
                 return constant(quantity.read(self.family, &self.parameters(0.0)));
             }
@@ -58,10 +63,6 @@ impl Path {
         };
         let z = |t: f64| Affine { offset: law.z(law.timescale.y(t)), slope: -law.steepness * self.pace };
         match quantity {
-            Quantity::Derived(index) => {
-                let power = (self.fitting.derived[index].power)(&law);
-                Gauge::Affine(Affine { offset: power * law.position, slope: power * self.pace })
-            }
             Quantity::BLife(p) => age(law.y_quantile(Tails::from_below(p))),
             Quantity::MeanLife => age(law.y_of_mean()),
             Quantity::Reliability(t) | Quantity::Unreliability(t) => match law.standard {
@@ -69,11 +70,21 @@ impl Path {
                 Standard::Extreme => Gauge::Affine(z(t)),
                 standard => Gauge::Chance(z(t), standard),
             },
-            Quantity::Hazard(t) => match quantity.read(self.family, &self.parameters(0.0)) {
-                offset if offset.is_infinite() && z(t).offset.is_infinite() => constant(offset),
-                offset if law.standard == Standard::Extreme => Gauge::Affine(Affine { offset, ..z(t) }),
-                _ => Gauge::General(Box::new(*self), quantity),
-            },
+            Quantity::Hazard(t) | Quantity::InverseHazard(t) | Quantity::HazardBetween(_, t) => {
+                let sign = if let Quantity::InverseHazard(_) = quantity { -1.0 } else { 1.0 };
+                match quantity.read_law(&law, Link::Log) {
+                    offset
+                        if offset.is_infinite()
+                            && (z(t).offset.is_infinite() || quantity == Quantity::HazardBetween(t, t)) =>
+                    {
+                        constant(offset)
+                    }
+                    offset if law.standard == Standard::Extreme => {
+                        Gauge::Affine(Affine { offset, slope: sign * z(t).slope })
+                    }
+                    _ => Gauge::General(Box::new(*self), quantity),
+                }
+            }
             _ => Gauge::General(Box::new(*self), quantity),
         }
     }
@@ -86,8 +97,6 @@ pub struct Affine {
 }
 
 impl Affine {
-    pub const SAME: Self = Self { offset: 0.0, slope: 1.0 };
-
     fn at(self, x: f64) -> f64 {
         if self.slope == 0.0 { self.offset } else { self.offset + self.slope * x }
     }
@@ -131,7 +140,10 @@ impl Gauge {
         match self {
             Self::Affine(line) | Self::Chance(line, _) | Self::Delayed(line, _) => line.slope > 0.0,
             Self::General(path, quantity) => {
-                let with_life = matches!(quantity, Quantity::BLife(_) | Quantity::MeanLife | Quantity::HazardRatio(_));
+                let with_life = matches!(
+                    quantity,
+                    Quantity::BLife(_) | Quantity::MeanLife | Quantity::HazardRatio(_) | Quantity::InverseHazard(_)
+                );
                 with_life == (path.pace > 0.0)
             }
         }

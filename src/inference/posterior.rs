@@ -7,11 +7,12 @@ use ndarray::Array2;
 use super::chart::{Chart, Coordinates, Sheet};
 use super::engine::{Grid, GridMarginal, Readout, importance_sample};
 use super::marginal::{Atoms, Marginal};
-use super::{Belief, Credible, Estimates, Quantity, conflict};
+use super::{Belief, Credible, Estimates, Fit, Prior, Quantity, conflict};
 use crate::data::LifeData;
 use crate::distributions::{Discrete, Family, Law, Link, Parameters};
 use crate::error::{Result, Warning, bail, fraction, require};
 use crate::numeric::logs::{Tails, ln_sum};
+use crate::numeric::random::Stream;
 use crate::numeric::{INF, normal, pool, random};
 
 /// Used only where more than two parameters are unknown.
@@ -33,8 +34,16 @@ enum Mass {
     /// Weighted points: every case of discrete priors, or random draws.
     Points {
         points: Vec<(Coordinates, f64)>,
+        index: Discrete,
         effective: f64,
     },
+}
+
+impl Mass {
+    fn points(points: Vec<(Coordinates, f64)>, effective: f64) -> Self {
+        let index = Discrete::weighted(points.iter().enumerate().map(|(i, point)| (i as f64, point.1)).collect());
+        Self::Points { points, index, effective }
+    }
 }
 
 /// The density of two unknowns on a grid, for contours.
@@ -54,18 +63,28 @@ impl Posterior {
     ) -> Result<(Self, Vec<Warning>)> {
         let chart = Arc::new(Chart::new(data, family, beliefs)?);
         let peak = conflict::peak(&chart);
-        let posterior = Self::on(chart, peak.as_ref().map(|peak| &peak.parameters), sampling)?;
+        let posterior = Self::on(chart, peak.as_ref().map(|peak| &peak.parameters), sampling, None)?;
         let warnings = conflict::check(&posterior.chart, peak, &posterior.mode()).into_iter().collect();
         Ok((posterior, warnings))
     }
 
-    fn on(chart: Arc<Chart>, peak: Option<&Parameters>, sampling: Sampling) -> Result<Self> {
+    /// One of very many posteriors: to five digits, and with no check for conflict.
+    pub fn rough(data: Arc<LifeData>, family: &'static Family, beliefs: &[Belief], sampling: Sampling) -> Result<Self> {
+        let chart = Arc::new(Chart::new(data, family, beliefs)?);
+        let peak = (chart.continuous().len() > 1).then(|| conflict::peak(&chart)).flatten();
+        Self::on(chart, peak.as_ref().map(|peak| &peak.parameters), sampling, Some(Grid::ROUGH))
+    }
+
+    fn on(chart: Arc<Chart>, peak: Option<&Parameters>, sampling: Sampling, tolerance: Option<f64>) -> Result<Self> {
         let (continuous, cases) = (chart.continuous(), chart.cases()?);
         let (mass, ln_mass) = match (continuous.len(), cases.len()) {
             (0, _) => enumerated(&chart, cases)?,
             (1, _) | (2, 1) => {
                 let sheet = Arc::new(Sheet::new(chart.clone(), &continuous, cases, peak));
-                let grid = Arc::new(Grid::new(sheet.clone())?);
+                let grid = Arc::new(tolerance.map_or_else(
+                    || Grid::new(sheet.clone()),
+                    |tolerance| Grid::to_tolerance(sheet.clone(), tolerance),
+                )?);
                 (Mass::Quadrature(sheet, grid.clone()), grid.ln_mass)
             }
             _ => sampled(&chart, sampling)?,
@@ -135,7 +154,7 @@ impl Posterior {
         let link = quantity.link(self.family());
         match &self.mass {
             Mass::Quadrature(sheet, grid) => GridMarginal::of(grid, link, sheet.readout(quantity)),
-            Mass::Points { points, effective } => {
+            Mass::Points { points, effective, .. } => {
                 let atoms = Atoms::new(
                     link,
                     points.iter().map(|(at, weight)| (self.chart.read(quantity, at), *weight)).collect(),
@@ -154,20 +173,37 @@ impl Posterior {
         GridMarginal::of(&grid, quantity.link(self.family()), sheet.readout(quantity)).ok()
     }
 
+    /// The grid behind the posterior, and how to read a quantity from it, unless it was enumerated or sampled.
+    pub fn grid(&self) -> Option<(&Arc<Grid>, impl Fn(Quantity) -> Readout)> {
+        let Mass::Quadrature(sheet, grid) = &self.mass else { return None };
+        Some((grid, |quantity| sheet.readout(quantity)))
+    }
+
+    /// One random member of the family.
+    pub fn draw(&self, stream: &mut Stream) -> Parameters {
+        // Values that no member has carry no probability. Only a draw from the prior can land on them.
+        let from_prior = self
+            .chart
+            .likelihood
+            .data
+            .is_empty()
+            .then(|| self.chart.at_quantiles(|_| Tails::from_below(stream.uniform())));
+        if let Some(parameters) = from_prior.and_then(|at| self.chart.parameters(&at)) {
+            return parameters;
+        }
+        let at = match &self.mass {
+            Mass::Quadrature(sheet, grid) => {
+                let (u, v) = grid.draw(stream);
+                sheet.coordinates(u, v)
+            }
+            Mass::Points { points, index, .. } => points[index.sample(stream) as usize].0,
+        };
+        self.chart.parameters(&at).unwrap_or([f64::NAN; 4])
+    }
+
     /// Random draws of the family's parameters, a row each.
     pub fn sample(&self, count: usize, seed: u64) -> Result<Array2<f64>> {
-        let values = |at: &Coordinates| self.chart.parameters(at).unwrap_or([f64::NAN; 4]);
-        let draws = match &self.mass {
-            Mass::Quadrature(sheet, grid) => random::draws(count, seed, |stream| {
-                let (u, v) = grid.draw(stream);
-                values(&sheet.coordinates(u, v))
-            }),
-            Mass::Points { points, .. } => {
-                let index =
-                    Discrete::weighted(points.iter().enumerate().map(|(i, point)| (i as f64, point.1)).collect());
-                random::draws(count, seed, |stream| values(&points[index.sample(stream) as usize].0))
-            }
-        }?;
+        let draws = random::draws(count, seed, |stream| self.draw(stream))?;
         let parameters = self.family().parameters;
         Ok(Array2::from_shape_fn((count, parameters.len()), |(i, slot)| parameters[slot].value(draws[i][slot])))
     }
@@ -228,7 +264,7 @@ impl Posterior {
     fn mode(&self) -> Coordinates {
         match &self.mass {
             Mass::Quadrature(sheet, grid) => sheet.coordinates(grid.mode().0, grid.mode().1),
-            Mass::Points { points, effective } => std::array::from_fn(|slot| {
+            Mass::Points { points, effective, .. } => std::array::from_fn(|slot| {
                 let values = points.iter().map(|(at, weight)| (at[slot], *weight));
                 if *effective < INF && slot < self.chart.axes.len() {
                     return Discrete::weighted(values.collect()).quantile(Tails::MEDIAN);
@@ -239,11 +275,25 @@ impl Posterior {
     }
 }
 
+impl Fit {
+    /// The posterior under the reference priors, with the same parameters fixed. It carries a fit's uncertainty into
+    /// predictions.
+    pub fn reference_posterior(&self) -> Result<Arc<Posterior>> {
+        let values = self.family().values(&self.parameters);
+        let fixed = (0..values.len())
+            .filter(|slot| !self.free.contains(slot) || self.family().parameters[*slot].domain.begins_support());
+        let beliefs: Vec<_> =
+            fixed.map(|slot| Belief { key: Quantity::Parameter(slot), prior: Prior::Fixed(values[slot]) }).collect();
+        let chart = Arc::new(Chart::new(self.likelihood.data.clone(), self.family(), &beliefs)?);
+        Posterior::on(chart, Some(&self.parameters), Sampling { draws: 0, seed: 0 }, None).map(Arc::new)
+    }
+}
+
 fn enumerated(chart: &Chart, cases: Vec<(Coordinates, f64)>) -> Result<(Mass, f64)> {
     let ln_weights = pool::try_each(cases.len(), 256, |i| Ok(cases[i].1 + chart.ln_likelihood(&cases[i].0)))?;
     let ln_mass = ln_sum(&ln_weights);
     let points = cases.iter().zip(ln_weights).map(|(case, ln_weight)| (case.0, (ln_weight - ln_mass).exp())).collect();
-    Ok((Mass::Points { points, effective: INF }, ln_mass))
+    Ok((Mass::points(points, INF), ln_mass))
 }
 
 fn sampled(chart: &Chart, sampling: Sampling) -> Result<(Mass, f64)> {
@@ -255,12 +305,8 @@ fn sampled(chart: &Chart, sampling: Sampling) -> Result<(Mass, f64)> {
             "with {count} unknown parameters the posterior is sampled, which needs proper priors; give one on {label}"
         );
     }
-    let coordinates = |scores: &[f64]| {
-        let mut at: Coordinates =
-            std::array::from_fn(|slot| chart.axes.get(slot).and_then(|axis| axis.fixed()).unwrap_or(0.0));
-        free.iter().zip(scores).for_each(|(&slot, &score)| at[slot] = chart.axes[slot].quantile(normal::tails(score)));
-        at
-    };
+    let coordinates =
+        |scores: &[f64]| chart.at_quantiles(|slot| normal::tails(scores[free.partition_point(|&other| other < slot)]));
     let draws = importance_sample(
         free.len(),
         |scores| chart.ln_likelihood(&coordinates(scores)),
@@ -270,5 +316,5 @@ fn sampled(chart: &Chart, sampling: Sampling) -> Result<(Mass, f64)> {
     let points =
         pool::try_each(draws.weights.len(), 1024, |i| Ok((coordinates(&draws.scores[i].to_vec()), draws.weights[i])))?;
     let points = points.into_iter().filter(|point| point.1 > 0.0).collect();
-    Ok((Mass::Points { points, effective: draws.effective }, draws.ln_evidence))
+    Ok((Mass::points(points, draws.effective), draws.ln_evidence))
 }

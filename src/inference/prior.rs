@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use super::Quantity;
 use crate::distributions::{Discrete, Distribution, Domain, Family, GAMMA, Law, Link, POWER_UNIFORM, UNIFORM};
-use crate::error::{Result, bail, require};
+use crate::error::{Result, require};
 use crate::numeric::INF;
 use crate::numeric::gamma::trigamma_excess;
 use crate::numeric::logs::{Tails, ln_gap};
+use crate::numeric::random::Stream;
 use crate::numeric::survey::Seed;
 
 #[derive(Clone)]
@@ -95,7 +96,9 @@ impl Axis {
             (parameter.name, |power: f64| POWER_UNIFORM.distribution(&[0.0, INF, power]).map(Prior::Law));
         let (prior, formula) = match parameter.domain {
             Domain::Threshold => (Prior::Fixed(0.0), String::new()),
-            Domain::Real | Domain::Limit => (Prior::Law(UNIFORM.distribution(&[-INF, INF])?), "flat".into()),
+            Domain::Real | Domain::Offset | Domain::Limit => {
+                (Prior::Law(UNIFORM.distribution(&[-INF, INF])?), "flat".into())
+            }
             Domain::Rate => (power(0.5)?, format!("1/sqrt({name})")),
             Domain::Shape if std::ptr::eq(family, &GAMMA) => {
                 (Prior::Law(Arc::new(GammaShapeReference)), "sqrt(trigamma(shape) - 1/shape)".into())
@@ -138,6 +141,14 @@ impl Axis {
         self.law.quantile_on(self.link, self.link.orient(uncut)).clamp(self.bounds.0, self.bounds.1)
     }
 
+    /// One random coordinate, for a proper prior.
+    pub fn sample(&self, stream: &mut Stream) -> f64 {
+        match self.fixed() {
+            Some(only) => only,
+            None => self.quantile(Tails::from_below(stream.uniform())),
+        }
+    }
+
     /// How far the log density at c falls short of that at the median: on the link or in the key's own units,
     /// whichever is less, so that a prior that is flat in either has no complaint.
     pub fn surprise(&self, c: f64) -> f64 {
@@ -149,10 +160,9 @@ impl Axis {
 
 /// The parameter whose place a key takes.
 pub fn slot_of(family: &Family, position: usize, key: Quantity) -> Result<usize> {
-    Ok(match key.checked(family)? {
-        Quantity::Parameter(slot) => slot,
-        Quantity::HazardRatio(_) => 1,
-        Quantity::Hazard(0.0) => bail!(Data, "a prior on the hazard needs an age above 0"),
+    Ok(match (key.checked(family)?, key.power_of(family, &[1.0; 4])) {
+        (_, Some((slot, _))) => slot,
+        (Quantity::HazardRatio(_), _) => 1,
         _ => position,
     })
 }

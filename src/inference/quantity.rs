@@ -1,6 +1,6 @@
 //! The things an engineer asks of a life law, or holds a belief about.
 
-use crate::distributions::{Family, LINEAR_HAZARD, Law, Link, Parameters, linear_hazard};
+use crate::distributions::{Family, Fitting, LINEAR_HAZARD, Law, Link, Parameters, linear_hazard};
 use crate::error::{Result, bail, finite, fraction, positive, require};
 use crate::numeric::logs::Tails;
 
@@ -15,6 +15,10 @@ pub enum Quantity {
     /// The age by which this fraction has failed.
     BLife(f64),
     MeanLife,
+    /// The hazard integrated between two ages: for a repairable system, the failures to expect.
+    HazardBetween(f64, f64),
+    /// One over the hazard: for a repairable system, the time between failures.
+    InverseHazard(f64),
     /// The hazard at this age over the hazard when new.
     HazardRatio(f64),
 }
@@ -35,8 +39,12 @@ impl Quantity {
 
     pub fn checked(self, family: &Family) -> Result<Self> {
         match self {
-            Self::Reliability(t) | Self::Unreliability(t) | Self::Hazard(t) => {
+            Self::Reliability(t) | Self::Unreliability(t) | Self::Hazard(t) | Self::InverseHazard(t) => {
                 require!(finite("t", t)? >= 0.0 || signed(family), "t is {t}, but an age cannot be negative");
+            }
+            Self::HazardBetween(start, end) => {
+                Self::Hazard(start).checked(family)?;
+                require!(finite("t", end)? >= start, "t ({end}) is before the start of the period ({start})");
             }
             Self::BLife(p) => _ = fraction("the fraction failed", p)?,
             Self::HazardRatio(t) => {
@@ -57,6 +65,8 @@ impl Quantity {
             Self::Hazard(t) => format!("hazard({t})"),
             Self::BLife(p) => format!("B{}", (p * 1e14).round() / 1e12),
             Self::MeanLife => "mean life".into(),
+            Self::HazardBetween(start, end) => format!("failures from {start} to {end}"),
+            Self::InverseHazard(t) => format!("MTBF({t})"),
             Self::HazardRatio(t) => format!("hazard({t}) / hazard(0)"),
         }
     }
@@ -71,6 +81,17 @@ impl Quantity {
         }
     }
 
+    /// The parameter of which this is a power, and that power.
+    pub fn power_of(self, family: &Family, parameters: &Parameters) -> Option<(usize, f64)> {
+        match (self, &family.fitting) {
+            (Self::Parameter(slot), _) => Some((slot, 1.0)),
+            (Self::Derived(index), Some(Fitting { derived, .. })) => {
+                Some((derived[index].slot, (derived[index].power)(parameters)))
+            }
+            _ => None,
+        }
+    }
+
     /// Whether the two are told by one coordinate.
     pub fn shares_coordinate(self, other: Self) -> bool {
         let plain = |quantity| if let Self::Unreliability(t) = quantity { Self::Reliability(t) } else { quantity };
@@ -80,11 +101,9 @@ impl Quantity {
     /// The quantity's coordinate, on its link, for one member of the family.
     pub fn read(self, family: &Family, parameters: &Parameters) -> f64 {
         match self {
-            Self::Parameter(slot) => family.parameters[slot].coordinate(parameters[slot]),
-            Self::Derived(index) => match ((family.member)(parameters).shifted(), &family.fitting) {
-                (Some(law), Some(fitting)) => (fitting.derived[index].power)(&law) * law.position,
-                _ => f64::NAN,
-            },
+            Self::Parameter(_) | Self::Derived(_) => self
+                .power_of(family, parameters)
+                .map_or(f64::NAN, |(slot, power)| power * family.parameters[slot].coordinate(parameters[slot])),
             Self::HazardRatio(t) => linear_hazard::ln_hazard_ratio(parameters, t),
             _ => self.read_law(&*(family.member)(parameters), self.link(family)),
         }
@@ -95,6 +114,8 @@ impl Quantity {
         match self {
             Self::Reliability(t) | Self::Unreliability(t) => law.ln_cumulative_hazard(t),
             Self::Hazard(t) => law.ln_hazard(t),
+            Self::InverseHazard(t) => -law.ln_hazard(t),
+            Self::HazardBetween(start, end) => law.ln_hazard_between(start, end),
             Self::BLife(p) => law.quantile_on(link, Tails::from_below(p)),
             Self::MeanLife if link == Link::Log => law.ln_mean(),
             Self::MeanLife => law.mean(),

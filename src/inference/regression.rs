@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::Fit;
 use super::fit::Basis;
 use super::path::Path;
+use super::{Fit, Fixed, johnson};
 use crate::data::LifeData;
 use crate::data::ranks::{Positions, plotting_positions};
-use crate::distributions::{Domain, Family};
+use crate::distributions::{Domain, Family, JOHNSON_SB};
 use crate::error::{Result, bail, require};
 use crate::numeric::logs::Tails;
 use crate::numeric::matrix::Regression;
@@ -23,15 +23,27 @@ impl Fit {
     pub fn by_ranks(
         data: Arc<LifeData>,
         family: &'static Family,
-        fixed: &[(String, f64)],
+        fixed: &Fixed,
         positions: Positions,
-        regress: Regress,
+        regress: Option<Regress>,
     ) -> Result<Self> {
         let (likelihood, known, free) = Self::prepare(data, family, fixed)?;
+        if std::ptr::eq(family, &JOHNSON_SB) {
+            let [Some(gamma), Some(delta), None, None] = known else {
+                bail!(Data, "rank regression finds a JohnsonSB's location and range, given gamma and delta in fixed=")
+            };
+            require!(regress != Some(Regress::Probability), "a JohnsonSB is regressed in time only");
+            let (parameters, r_squared) = johnson::regression(&likelihood.data, gamma, delta, positions)?;
+            let ln_likelihood = likelihood.at(&parameters);
+            return Ok(Self { likelihood, parameters, free, ln_likelihood, basis: Basis::Ranks(r_squared) });
+        }
         let (fitting, mut parameters) = (likelihood.fitting, known.map(|held| held.unwrap_or(1.0)));
         let standard =
             |free: f64| (family.member)(&known.map(|held| held.unwrap_or(free))).shifted().map(|law| law.standard);
-        let Some(law) = (family.member)(&parameters).shifted().filter(|_| standard(1.0) == standard(2.0)) else {
+        let Some(law) = (family.member)(&parameters)
+            .shifted()
+            .filter(|_| likelihood.is_shifted() && standard(1.0) == standard(2.0))
+        else {
             bail!(
                 Data,
                 "{} has no probability paper on which it is straight; fit it by maximum likelihood",
@@ -56,7 +68,7 @@ impl Fit {
         let line = Regression::new(&y, &z);
         let mut steepness = law.steepness;
         if let Some(&slot) = free.iter().find(|&&slot| slot != fitting.position) {
-            steepness = if regress == Regress::Probability { line.slope } else { line.slope / line.r_squared };
+            steepness = if regress == Some(Regress::Time) { line.slope / line.r_squared } else { line.slope };
             parameters[slot] =
                 if family.parameters[slot].domain == Domain::Shape { steepness } else { steepness.recip() };
         }

@@ -44,10 +44,15 @@ pub fn requested() -> bool {
     let Some((stopped, poll)) = due else { return false };
     // A signal handler may call back into the library, so poll outside the borrow.
     if !stopped && poll.is_some_and(|poll| poll()) {
-        flag().store(true, Ordering::Relaxed);
+        request();
         return true;
     }
     stopped
+}
+
+/// Abandons the work that this thread is part of.
+pub fn request() {
+    flag().store(true, Ordering::Relaxed);
 }
 
 pub fn check() -> Result<()> {

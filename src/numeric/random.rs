@@ -42,6 +42,11 @@ impl Stream {
     }
 }
 
+/// A seed for one of several independent uses of `seed`.
+pub fn derived(seed: u64, purpose: u64) -> u64 {
+    Stream::new(seed, !purpose).0.next_u64()
+}
+
 /// `count` draws, the same on any number of threads. A longer run begins with the shorter one.
 pub fn draws<T: Send>(count: usize, seed: u64, draw: impl Fn(&mut Stream) -> T + Sync) -> Result<Vec<T>> {
     const PER_STREAM: usize = 512;

@@ -79,8 +79,7 @@ def test_moments_match_the_quantiles(law):
     weights *= stats.norm.pdf(z)
     assert law.mean == pytest.approx(weights @ x, rel=1e-9)
     assert law.sd == pytest.approx(math.sqrt(weights @ (x - law.mean) ** 2), rel=1e-8)
-    assert law.to_estimate().mean == pytest.approx(law.mean, rel=1e-8)
-    assert law.to_estimate().sd == pytest.approx(law.sd, rel=1e-7)
+    assert law.to_estimate().expected_loss(bt.loss.Squared()) == pytest.approx(law.sd**2, rel=1e-7)
 
 
 @each_law

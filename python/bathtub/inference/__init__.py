@@ -2,8 +2,10 @@
 
 from .estimate import Estimate
 from .fits import Fit, fit
+from .outcome import TestOutcome
+from .population import MixedPopulation
 from .posteriors import Posterior, posterior
-from .quantities import BLife, Hazard, HazardRatio, MeanLife, Quantity, Reliability, Unreliability
+from .quantities import BLife, Hazard, HazardRatio, MeanLife, Quantity, Reliability, ReliabilityCurve, Unreliability
 
 __all__ = [
     "BLife",
@@ -12,9 +14,12 @@ __all__ = [
     "Hazard",
     "HazardRatio",
     "MeanLife",
+    "MixedPopulation",
     "Posterior",
     "Quantity",
     "Reliability",
+    "ReliabilityCurve",
+    "TestOutcome",
     "Unreliability",
     "fit",
     "posterior",

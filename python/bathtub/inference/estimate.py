@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import Floats, Numbers, floats, real, shaped
 from .._display import Report, Reported, figure
+from .._warn import warn
 from ..errors import BathtubError, NoEstimateError
 from ..loss import Loss, core_loss
 
@@ -68,14 +69,17 @@ class Estimate(Reported):
 
     def interval(self, confidence: float = 0.90) -> tuple[Numbers, Numbers]:
         """The two-sided, equal-tailed interval, as (lower, upper)."""
-        return self._bound(confidence, upper=False, two_sided=True), self._bound(confidence, upper=True, two_sided=True)
+        warn(self._core.cautions())
+        return self._band(confidence)
 
     def lower(self, confidence: float = 0.90) -> Numbers:
         """The one-sided lower bound."""
+        warn(self._core.cautions())
         return self._bound(confidence, upper=False, two_sided=False)
 
     def upper(self, confidence: float = 0.90) -> Numbers:
         """The one-sided upper bound."""
+        warn(self._core.cautions())
         return self._bound(confidence, upper=True, two_sided=False)
 
     @property
@@ -110,6 +114,7 @@ class Estimate(Reported):
 
     def shortest_interval(self, confidence: float = 0.90) -> tuple[Numbers, Numbers]:
         """The narrowest credible interval, as (lower, upper). Bayesian only."""
+        warn(self._core.cautions())
         lower, upper = self._core.shortest_interval(real(confidence, "confidence"))
         return shaped(lower, self._shape), shaped(upper, self._shape)
 
@@ -141,6 +146,10 @@ class Estimate(Reported):
 
     def __reduce__(self) -> Recipe:
         return self._recipe
+
+    def _band(self, confidence: float) -> tuple[Numbers, Numbers]:
+        """The interval without its warnings, for a plot, which spans ages that nobody asked about."""
+        return self._bound(confidence, upper=False, two_sided=True), self._bound(confidence, upper=True, two_sided=True)
 
     def _bound(self, confidence: float, *, upper: bool, two_sided: bool) -> Numbers:
         return shaped(self._core.bound(real(confidence, "confidence"), upper, two_sided), self._shape)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from .. import _core
-from .._arrays import Floats, real
+from .._arrays import Floats, real, whole
 from .._record import rebuild
+from .._warn import warn
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, family_name
 from ..errors import DataError, NoEstimateError
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Bounds: TypeAlias = Literal["likelihood-ratio", "wald", "wald-linear"]
+Positions: TypeAlias = Literal["median", "mean", "midpoint", "empirical"]
+Regress: TypeAlias = Literal["probability", "time"]
 
 
 def fit(
@@ -26,18 +29,23 @@ def fit(
     family: type[Distribution],
     *,
     fixed: Mapping[str, float] | None = None,
+    free: str | Iterable[str] = (),
     bounds: Bounds | None = None,
-    method: Literal["maximum-likelihood", "rank-regression"] = "maximum-likelihood",
-    positions: Literal["median", "mean", "empirical"] | None = None,
-    regress: Literal["probability", "time"] | None = None,
+    method: Literal["maximum-likelihood", "rank-regression", "wheeler"] = "maximum-likelihood",
+    positions: Positions | None = None,
+    regress: Regress | None = None,
+    rank: int | None = None,
 ) -> Fit:
     """Fit a family of life laws to data.
 
-    ``fixed`` holds parameters at known values. Bounds are by likelihood ratio; ``bounds="wald"`` uses normal theory
+    ``fixed`` holds parameters at known values; ``free="location"`` estimates a Weibull's location, which is otherwise 0.
+
+    Bounds are by likelihood ratio; ``bounds="wald"`` uses normal theory
     on a scale that respects the quantity's range, and ``"wald-linear"`` is the value plus or minus standard errors.
 
     ``method="rank-regression"`` draws a line through adjusted ranks instead, and gives no bounds. ``positions``
-    (default median ranks) and ``regress`` (default: errors in probability) then say how.
+    (default median ranks) and ``regress`` (default: errors in probability) then say how. ``method="wheeler"`` fits a
+    ``JohnsonSB`` to five percentiles, the outermost at ``rank``.
 
     Raises ``NoEstimateError`` where the likelihood has no maximum, as with no failures.
 
@@ -46,20 +54,47 @@ def fit(
     >>> round(fit["shape"].value, 2), round(fit.b_life(0.10).lower(0.90))
     (3.41, 585)
     """
-    rows, name = core_of(data), family_name(family)
-    held = {key: real(value, key) for key, value in family._canonical(dict(fixed)).items()} if fixed else {}
-    if method == "maximum-likelihood":
-        if positions or regress:
-            raise DataError('positions and regress apply only with method="rank-regression"')
-        core = _core.Fit(rows, name, list(held.items()), bounds or "likelihood-ratio")
-    elif method == "rank-regression":
-        if bounds:
-            raise DataError("rank regression gives no bounds; leave out bounds=, or fit by maximum likelihood")
-        core = _core.Fit.by_ranks(rows, name, list(held.items()), positions or "median", regress or "probability")
-    else:
-        raise DataError(f'method must be "maximum-likelihood" or "rank-regression", not {method!r}')
-    options = {"fixed": held, "bounds": bounds, "method": method, "positions": positions, "regress": regress}
+    rows = core_of(data)
+    fitter, options = make_fitter(family, fixed, free, bounds, method, positions, regress, rank)
+    core = fitter.fit(rows)
+    if method != "maximum-likelihood":
+        warn(core.warnings())
     return Fit(core, data, family, options)
+
+
+def make_fitter(
+    family: type[Distribution],
+    fixed: Mapping[str, float] | None = None,
+    free: str | Iterable[str] = (),
+    bounds: Bounds | None = None,
+    method: str = "maximum-likelihood",
+    positions: Positions | None = None,
+    regress: Regress | None = None,
+    rank: int | None = None,
+) -> tuple[_core.Fitter, dict[str, Any]]:
+    """The core's fitter, and the checked keyword arguments of ``fit``."""
+    name = family_name(family)
+    held = {key: real(value, key) for key, value in family._canonical(dict(fixed)).items()} if fixed else {}
+    freed = (free,) if isinstance(free, str) else tuple(free)
+    if freed and (both := held.keys() & freed):
+        raise DataError(f"{both.pop()} cannot be both fixed and free")
+    known = [*held.items(), *((key, None) for key in freed)]
+    if method != "rank-regression" and (positions or regress):
+        raise DataError('positions and regress apply only with method="rank-regression"')
+    if method != "wheeler" and rank is not None:
+        raise DataError('rank applies only with method="wheeler"')
+    if method == "maximum-likelihood":
+        fitter = _core.Fitter(name, known, bounds or "likelihood-ratio")
+    elif bounds:
+        raise DataError("only maximum likelihood gives bounds; leave out bounds= or method=")
+    elif method == "rank-regression":
+        fitter = _core.Fitter.by_ranks(name, known, positions or "median", regress)
+    elif method == "wheeler":
+        rank = None if rank is None else whole(rank, "rank", 1)
+        fitter = _core.Fitter.by_percentiles(name, known, rank)
+    else:
+        raise DataError(f'method must be "maximum-likelihood", "rank-regression" or "wheeler", not {method!r}')
+    return fitter, {"fixed": held, "free": freed, "bounds": bounds, "method": method, "positions": positions, "regress": regress, "rank": rank}
 
 
 class Fit(LifeModel):
@@ -149,7 +184,8 @@ class Fit(LifeModel):
         return {"method": "fixed" if key in self._options["fixed"] else estimate.method}
 
     def _title(self) -> str:
-        return f"{self._family.__name__} fit by {self._options['method'].replace('-', ' ')}"
+        method = self._options["method"].replace("-", " ").replace("wheeler", "Wheeler's percentiles")
+        return f"{self._family.__name__} fit by {method}"
 
     def _heading(self) -> list[str]:
         return [self._title(), f"{self._data._description()}; log likelihood {self.log_likelihood:.6g}"]

@@ -123,6 +123,19 @@ class MeanLife(Quantity):
         Record.__init__(self)
 
 
+class ReliabilityCurve(Quantity):
+    """The whole reliability curve, as the target of a study. Its squared error is integrated over all ages.
+
+    >>> bt.ReliabilityCurve()
+    ReliabilityCurve()
+    """
+
+    _pattern = "R(t), integrated"
+
+    def __init__(self) -> None:
+        Record.__init__(self)
+
+
 def _nested_tuples(values: Any) -> Any:
     return tuple(map(_nested_tuples, values)) if isinstance(values, list) else values
 

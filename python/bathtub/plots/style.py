@@ -55,15 +55,19 @@ def finish(
     return ax
 
 
-def line_and_band(ax: Axes, x: Any, estimate: Estimate, confidence: float, label: str | None) -> Any:
-    """Draws an estimate against x, and returns its colour. A Bayesian line is the median, which stays in its band."""
+def line_and_band(ax: Axes, x: Any, estimate: Estimate, confidence: float, label: str | None, line: str = "") -> Any:
+    """Draws an estimate against x, and returns its colour. 
+
+    A Bayesian line is the median, which stays in its band, unless ``line`` gives a name to the value.
+    """
     bayesian = estimate.coverage == "credible"
-    middle = estimate.median if bayesian else estimate.value
+    middle = estimate.median if bayesian and not line else estimate.value
+    line = line or ("Posterior median" if bayesian else "Fit")
     try:
-        band = estimate.interval(confidence)
+        band = estimate._band(confidence)
     except NoEstimateError:
         band = None
-    colour = ax.plot(x, middle, linewidth=1.8, label=named(label, "Posterior median" if bayesian else "Fit"))[
+    colour = ax.plot(x, middle, linewidth=1.8, label=named(label, line))[
         0
     ].get_color()
     if band is not None:

@@ -53,6 +53,9 @@ pub fn trusted(ln_mass: f64, error: f64) -> Result<f64> {
 }
 
 impl Grid {
+    /// A tolerance that gives about five digits.
+    pub const ROUGH: f64 = 3e-6;
+
     pub fn new(surface: Arc<dyn Surface>) -> Result<Self> {
         let tolerance = match surface.outer() {
             Outer::Cases(_) => Accuracy::FULL.tolerance,

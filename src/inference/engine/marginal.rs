@@ -113,15 +113,8 @@ impl GridMarginal {
         Ok(Box::new(marginal))
     }
 
-    fn reading(&self, u: f64) -> Reading {
-        match &self.readout {
-            Readout::Outer => Reading::Affine { offset: u, slope: 0.0 },
-            Readout::Along(reading) => reading(u),
-        }
-    }
-
     fn weighed(&self, u: f64, line: Arc<Line>) -> (f64, Levels) {
-        ((line.ln_mass - self.grid.ln_mass).exp(), Levels::new(line, self.reading(u)))
+        ((line.ln_mass - self.grid.ln_mass).exp(), Levels::new(line, self.readout.along(u)))
     }
 
     /// The smallest tail that the stored slices give to six digits.
@@ -178,7 +171,7 @@ impl GridMarginal {
         }
         let slice = |u: f64| {
             let slice = surface.slice(u);
-            adjust(Slice { span: Span { wary, ..slice.span }, ..slice }, self.reading(u))
+            adjust(Slice { span: Span { wary, ..slice.span }, ..slice }, self.readout.along(u))
         };
         Ok(integrate(outer, self.grid.tolerance, slice)?.ln_mass - self.grid.ln_mass)
     }

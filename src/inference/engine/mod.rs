@@ -6,10 +6,12 @@
 mod grid;
 mod levels;
 mod marginal;
+mod nodes;
 mod sampling;
 
 pub use grid::{Grid, tilt, trusted};
 pub use marginal::GridMarginal;
+pub use nodes::Nodes;
 pub use sampling::{Draws, importance_sample};
 
 use crate::numeric::survey::Span;
@@ -82,4 +84,13 @@ pub enum Readout {
     /// The outer coordinate itself.
     Outer,
     Along(Box<dyn Fn(f64) -> Reading>),
+}
+
+impl Readout {
+    fn along(&self, u: f64) -> Reading {
+        match self {
+            Self::Outer => Reading::Affine { offset: u, slope: 0.0 },
+            Self::Along(reading) => reading(u),
+        }
+    }
 }

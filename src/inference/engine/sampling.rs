@@ -9,7 +9,7 @@ use crate::error::{Result, bail};
 use crate::numeric::gamma::ln_gamma;
 use crate::numeric::logs::ln_sum;
 use crate::numeric::matrix::cholesky;
-use crate::numeric::random::{Stream, draws};
+use crate::numeric::random::{Stream, derived, draws};
 use crate::numeric::{INF, normal};
 
 const FREEDOM: f64 = 4.0;
@@ -81,7 +81,7 @@ pub fn importance_sample(
     let mut proposal = Proposal { centre: Array1::zeros(unknowns), root: Array2::eye(unknowns) };
     let (mut reached, mut settled) = (1e-30, 0);
     for stage in 1..=100u64 {
-        let sample = draws(PILOT_DRAWS, seed ^ (stage << 56), |stream| proposal.draw(stream, &ln_likelihood))?;
+        let sample = draws(PILOT_DRAWS, derived(seed, stage), |stream| proposal.draw(stream, &ln_likelihood))?;
         // The highest power that keeps a third of the effective draws that the last one has.
         let wanted = weigh(&sample, reached).2 / 3.0;
         let mut powers =

@@ -43,15 +43,24 @@ pub fn fit(data: &LifeData, law: &Shifted, free_steepness: bool) -> Option<Extre
     if law.standard != Standard::Extreme || !data.is_simple() || data.tally().exact == 0.0 {
         return None;
     }
-    let latest = if data.count.is_some() { data.rows().map(|row| row.lower).reduce(f64::max)? } else { data.range?.1 };
+    let latest = if data.count.as_ref().is_some_and(|count| count.contains(&0.0)) {
+        data.rows().map(|row| row.lower).reduce(f64::max)?
+    } else {
+        data.range?.1
+    };
     let mut origin = [latest];
     to_timescale(&mut origin, law.timescale, 0.0);
     let (origin, failures, known) = (origin[0], data.tally().exact, (!free_steepness).then_some(law.steepness));
     let mut fit = if data.len() <= 4 * PILOT {
-        let mut y = data.lower.clone();
-        to_timescale(&mut y, law.timescale, origin);
-        let moments = |k: f64| vector::exp_moments(&y, data.count.as_deref(), k);
-        from_moments(moments, failures, failure_sum(data, 0, &y) / failures, known, None)?
+        let (mut short, mut long) = ([0.0; 64], Vec::new());
+        let y = short.get_mut(..data.len()).unwrap_or_else(|| {
+            long.resize(data.len(), 0.0);
+            &mut long[..]
+        });
+        y.copy_from_slice(&data.lower);
+        to_timescale(y, law.timescale, origin);
+        let moments = |k: f64| vector::exp_moments(y, data.count.as_deref(), k);
+        from_moments(moments, failures, failure_sum(data, 0, y) / failures, known, None)?
     } else {
         let start = known.or_else(|| pilot(data, law));
         let mut latest = Expansion::new(data, law.timescale, origin, start.unwrap_or(0.0));
@@ -107,7 +116,9 @@ impl Expansion {
         let mut factors = [1.0; TERMS];
         (1..TERMS).for_each(|j| factors[j] = factors[j - 1] * (k - self.k) / j as f64);
         let converged = (factors[TERMS - 2] * self.sums[TERMS - 1]).abs() <= 1e-11 * self.sums[1].abs();
-        converged.then(|| std::array::from_fn(|n| self.sums[n..].iter().zip(factors).map(|(sum, factor)| sum * factor).sum()))
+        converged.then(|| {
+            std::array::from_fn(|n| self.sums[n..].iter().zip(factors).map(|(sum, factor)| sum * factor).sum())
+        })
     }
 }
 

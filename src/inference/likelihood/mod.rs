@@ -49,6 +49,8 @@ impl Likelihood {
         let start = if let Some(Timescale::Log { start }) = steady { start } else { 0.0 };
         if !fitting.signed {
             data.require_ages(start, format_args!("the {} law", family.name))?;
+        } else if let Some(Timescale::Log { start }) = steady {
+            data.require_failures_after(start, format_args!("the {} law", family.name))?;
         }
         Ok(Self { family, fitting, data, rows: OnceLock::new(), timescale: steady, start, sketch: OnceLock::new() })
     }
@@ -104,8 +106,16 @@ impl Likelihood {
                 ((1e-12 * size).ln(), guess + 300.0)
             }
             Domain::Rate => ((guess - 300.0).max(-700.0), (guess + 100.0).min(700.0)),
+            Domain::Threshold => (0.0, self.sketch().least),
+            Domain::Offset => (self.sketch().least - 1e6 * self.sketch().sd, self.sketch().least),
             _ => (-1e300, 1e300),
         }
+    }
+
+    /// A first step for a search along a parameter's coordinate.
+    pub fn step(&self, slot: usize) -> f64 {
+        let unit = if self.family.parameters[slot].domain.begins_support() { 0.1 * self.sketch().sd } else { 1.0 };
+        unit * self.precision().max(0.02)
     }
 
     /// Roughly the standard error of a logarithmic parameter.

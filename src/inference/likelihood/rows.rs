@@ -152,7 +152,12 @@ impl Rows {
 
     /// ln likelihood under a law of y.
     pub fn ln_likelihood(&self, law: &dyn Law) -> f64 {
-        self.failed().sum(|y| law.ln_pdf(y)) + self.survived().sum(|y| law.tails(y).ln_above) + self.ln_others(law)
+        let all = self.failed();
+        let failed = match all.count {
+            Some(_) => all.sum(|y| law.ln_pdf(y)),
+            None => add_up(all.y.len(), |range| [law.sum_ln_pdf(&all.y[range])])[0],
+        };
+        failed + self.survived().sum(|y| law.tails(y).ln_above) + self.ln_others(law)
     }
 
     pub fn ln_others(&self, law: &dyn Law) -> f64 {

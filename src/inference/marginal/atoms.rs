@@ -11,6 +11,7 @@ pub struct Atoms {
     link: Link,
     coordinates: Discrete,
     effective_draws: f64,
+    moments: Option<(f64, f64)>,
     /// A section through the distribution that was sampled. Draws cannot show that an expectation diverges; it can.
     section: Option<Box<dyn Marginal>>,
 }
@@ -21,7 +22,11 @@ impl Atoms {
         if atoms.iter().any(|(c, weight)| c.is_nan() && *weight > 0.0) || !atoms.iter().any(|atom| atom.1 > 0.0) {
             bail!(NoEstimate, "the quantity is not defined for all parameters that the posterior allows");
         }
-        Ok(Self { link, coordinates: Discrete::weighted(atoms), effective_draws: INF, section: None })
+        Ok(Self { link, coordinates: Discrete::weighted(atoms), effective_draws: INF, moments: None, section: None })
+    }
+
+    pub fn with_moments(self, mean: f64, sd: f64) -> Self {
+        Self { moments: Some((mean, sd)), ..self }
     }
 
     pub fn sampled(self, effective_draws: f64, section: Option<Box<dyn Marginal>>) -> Self {
@@ -68,6 +73,10 @@ impl Marginal for Atoms {
 
     fn atoms(&self) -> Option<&Discrete> {
         Some(&self.coordinates)
+    }
+
+    fn moments(&self) -> Option<(f64, f64)> {
+        self.moments
     }
 
     fn effective_draws(&self) -> f64 {

@@ -10,7 +10,10 @@ use crate::numeric::survey::{Seed, Span};
 
 pub struct Known {
     law: Distribution,
+    /// The link on which `law` is read, and the one on which results are given. They share a coordinate.
+    own: Link,
     link: Link,
+    mean: f64,
 }
 
 impl Known {
@@ -21,8 +24,17 @@ impl Known {
             Some(law) => {
                 Box::new(Atoms::new(link, law.atoms().iter().map(|(x, p)| (link.coordinate(*x), *p)).collect())?)
             }
-            None => Box::new(Self { law, link }),
+            None => Box::new(Self { mean: link.coordinate(law.mean()), law, own: link, link }),
         })
+    }
+
+    /// A reliability or an unreliability, from the law of the unreliability and the coordinate of its mean.
+    pub fn chance(unreliability: Distribution, link: Link, mean: f64) -> Box<dyn Marginal> {
+        Box::new(Self { law: unreliability, own: Link::Unreliability, link, mean })
+    }
+
+    fn bounds(&self) -> (f64, f64) {
+        self.law.bounds_on(self.own, self.own.range())
     }
 }
 
@@ -32,26 +44,33 @@ impl Marginal for Known {
     }
 
     fn centre(&self) -> Seed {
-        self.law.seed_on(self.link).unwrap_or(Seed { centre: 0.0, width: 1.0 })
+        self.law.seed_on(self.own).unwrap_or(Seed { centre: 0.0, width: 1.0 })
     }
 
     fn tails(&self, c: f64) -> Result<Tails> {
-        Ok(self.link.orient(self.law.tails(self.link.value(c))))
+        Ok(if self.own.is_probability() {
+            self.law.chance_tails(Tails::from_ln_hazard(c))
+        } else {
+            self.law.tails(self.own.value(c))
+        })
     }
 
     fn quantile(&self, p: Tails) -> Result<f64> {
-        Ok(self.law.quantile_on(self.link, p))
+        Ok(self.law.quantile_on(self.own, p))
     }
 
     fn ln_density(&self, c: f64) -> Result<f64> {
-        let (low, high) = self.law.bounds_on(self.link, self.link.range());
-        Ok(if (low..=high).contains(&c) { self.law.ln_pdf_on(self.link, c) } else { f64::NEG_INFINITY })
+        let (low, high) = self.bounds();
+        Ok(if (low..=high).contains(&c) { self.law.ln_pdf_on(self.own, c) } else { f64::NEG_INFINITY })
     }
 
     fn ln_expectation(&self, ln_weight: LnWeight, bounded: bool) -> Result<f64> {
-        let span =
-            Span { wary: !bounded, ..Span::new(self.law.bounds_on(self.link, self.link.range()), self.centre()) };
-        let line = Line::of(|c| tilt(self.law.ln_pdf_on(self.link, c), ln_weight(c)), &span, Accuracy::FULL);
+        let span = Span { wary: !bounded, ..Span::new(self.bounds(), self.centre()) };
+        let line = Line::of(|c| tilt(self.law.ln_pdf_on(self.own, c), ln_weight(c)), &span, Accuracy::FULL);
         trusted(line.ln_mass, line.error)
+    }
+
+    fn moments(&self) -> Option<(f64, f64)> {
+        Some((self.mean, self.law.sd()))
     }
 }

@@ -32,6 +32,11 @@ pub trait Marginal {
         None
     }
 
+    /// The coordinate of the mean, and the standard deviation in the quantity's own units, if they have closed forms.
+    fn moments(&self) -> Option<(f64, f64)> {
+        None
+    }
+
     /// The effective number of random draws behind the distribution; infinite if there are none.
     fn effective_draws(&self) -> f64 {
         INF
@@ -50,11 +55,19 @@ impl dyn Marginal + '_ {
     }
 
     pub fn sd(&self) -> Result<f64> {
+        if let Some((_, sd)) = self.moments() {
+            return Ok(sd);
+        }
         let (link, mean) = (self.link(), self.mean_coordinate()?);
         if link.value(mean).is_infinite() {
             return Ok(INF);
         }
         Ok((0.5 * self.ln_expectation(&|c| 2.0 * link.ln_distance(c, mean), link.is_probability())?).exp())
+    }
+
+    /// The two ends of an equal-tailed interval, given the tails at its lower end.
+    pub fn interval(&self, lower: Tails) -> Result<(f64, f64)> {
+        Ok((self.value_quantile(lower)?, self.value_quantile(lower.flipped())?))
     }
 
     pub fn value_quantile(&self, p: Tails) -> Result<f64> {
@@ -104,6 +117,9 @@ impl dyn Marginal + '_ {
 
     /// The coordinate of the mean, which keeps a probability near 1 apart from 1.
     pub(super) fn mean_coordinate(&self) -> Result<f64> {
+        if let Some((mean, _)) = self.moments() {
+            return Ok(mean);
+        }
         let (link, centre) = (self.link(), self.centre());
         if let Some([(only, _)]) = self.atoms().map(Discrete::atoms) {
             return Ok(*only);

@@ -1,0 +1,179 @@
+"""The failure history of one repairable system, or of a fleet."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import column, floats, is_missing, real, whole
+from .._display import Report, Reported, figure
+from .._record import rebuild
+from ..errors import DataError
+from ..inference import Estimate, TestOutcome
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+class History(Reported):
+    """The cumulative operating ``time`` at each failure, in order.
+
+    ``end`` is when watching stopped; without it, that was at the last failure. For a fleet, ``system`` names the owner
+    of each failure, and ``end`` is one time for all or maps each system to its own. A system that never failed
+    appears only in ``end``, and must not be left out.
+
+    >>> bt.growth.History([90, 400, 210], system=["A", "A", "B"], end={"A": 500, "B": 500, "C": 300})
+    History: 3 failures of 3 systems, watched to 500 at most
+    """
+
+    __slots__ = ("_core", "_names")
+
+    def __init__(self, time: ArrayLike, end: float | Mapping[Any, float | None] | None = None, system: Iterable[Hashable] | None = None) -> None:
+        times = column(time, "time")
+        owners = [0] * len(times) if system is None else [name.item() if isinstance(name, np.generic) else name for name in system]
+        if missing := [row for row, name in enumerate(owners) if is_missing(name)]:
+            raise DataError(f"row {missing[0]}: system is missing")
+        if hasattr(end, "items"):
+            if system is None:
+                raise DataError("end names systems, so give the system of each failure too")
+            ends = dict(end.items())  # type: ignore[union-attr]
+        else:
+            ends = dict.fromkeys(owners or [0], end)
+        index = {name: i for i, name in enumerate(ends)}
+        if strangers := [row for row, name in enumerate(owners) if name not in index]:
+            raise DataError(f"row {strangers[0]}: end has no time for system {owners[strangers[0]]!r}")
+        stops = [None if stop is None else real(stop, "end") for stop in ends.values()]
+        self._core, self._names = _core.History(times, [index[name] for name in owners], stops), list(ends)
+
+    @property
+    def failures(self) -> int:
+        """The number of failures of all systems."""
+        return self._core.failures()
+
+    @property
+    def systems(self) -> int:
+        """The number of systems."""
+        return len(self._names)
+
+    @property
+    def end(self) -> float:
+        """The latest age that any system was watched to."""
+        return self._core.end()
+
+    def mean_cumulative(self, t: ArrayLike) -> Estimate:
+        """Failures per system by age ``t``, with no model assumed.
+
+        From five systems on, the bounds allow for systems that differ; with fewer they assume a Poisson process.
+        """
+        ages = np.array(floats(t, "t"))
+        name = "failures per system" + ("" if ages.ndim else f" by {ages:.12g}")
+        return Estimate(self._core.mean_cumulative(ages.ravel()), name, (self.mean_cumulative, (ages,)), "t", ages)
+
+    def trend_test(
+        self, against: Literal["either", "improving", "worsening"] = "either", method: Literal["chi-squared", "laplace"] = "chi-squared"
+    ) -> TestOutcome:
+        """Test a constant failure intensity. The chi-squared test is exact; Laplace's is a normal approximation."""
+        found = self._core.trend(against, method)
+        alternative = {"either": "a trend", "improving": "improvement", "worsening": "deterioration"}[against]
+        return TestOutcome(f"{method.capitalize()} trend test", alternative, *found)
+
+    def duane(self) -> Duane:
+        """The Duane line, and the course of the test failure by failure."""
+        return Duane(self)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each failure, and one for the end of each system."""
+        import pandas as pd
+
+        rows = []
+        for name, (failures, end, _) in zip(self._names, self._core.systems(), strict=True):
+            rows += [(name, time, True) for time in failures] + [(name, end, False)]
+        return pd.DataFrame(rows, columns=["system", "time", "failed"])
+
+    def plot(self, ax: Axes | None = None, *, confidence: float = 0.90, label: str | None = None) -> Axes:
+        """Draw the mean cumulative function with its band, and return the Axes."""
+        from ..plots import growth
+
+        return growth.mean_cumulative(self, ax, confidence, label)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, History) and (self._names, self._core.systems()) == (other._names, other._core.systems())
+
+    def __hash__(self) -> int:
+        return hash((self.failures, self.end))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        systems = dict(zip(self._names, self._core.systems(), strict=True))
+        arguments = {
+            "time": [time for failures, _, _ in systems.values() for time in failures],
+            "end": {name: None if stopped else end for name, (_, end, stopped) in systems.items()},
+            "system": [name for name, (failures, _, _) in systems.items() for _ in failures],
+        }
+        return rebuild, (History, arguments)
+
+    def _description(self) -> str:
+        count, systems = f"{self.failures:,} failure{'s' * (self.failures != 1)}", self._core.systems()
+        if len(systems) > 1:
+            shared = all(end == self.end for _, end, _ in systems)
+            return f"{count} of {len(systems):,} systems, watched to {self.end:.6g}{'' if shared else ' at most'}"
+        return f"{count} of one system, watched to {'its last failure, at ' * systems[0][2]}{self.end:.6g}"
+
+    def _report(self) -> Report:
+        return Report([f"History: {self._description()}"])
+
+    def _goodness_of_fit(self, draws: int, seed: int) -> TestOutcome:
+        found = self._core.goodness_of_fit(whole(draws, "draws", 1), whole(seed, "seed"))
+        return TestOutcome("Cramer-von Mises test", "a departure from the power law", *found)
+
+
+class Duane(Reported):
+    """The least-squares line of log cumulative failure rate on log time. Its ``slope`` estimates shape - 1.
+
+    >>> round(bt.growth.History(bt.datasets.crow_growth().time).duane().slope, 3)
+    -0.538
+    """
+
+    __slots__ = ("_columns", "_history", "_intercept", "_slope")
+
+    def __init__(self, history: History) -> None:
+        self._history = history
+        self._columns, self._slope, self._intercept = history._core.track()
+
+    @property
+    def slope(self) -> float:
+        """Negative for an improving system; minus it is Duane's growth rate."""
+        return self._slope
+
+    @property
+    def intercept(self) -> float:
+        """The natural logarithm of the line's cumulative rate at time 1."""
+        return self._intercept
+
+    def to_frame(self) -> pd.DataFrame:
+        """At each failure, the cumulative rate per system and the shape as estimated then (NaN at the first)."""
+        import pandas as pd
+
+        return pd.DataFrame(dict(zip(["time", "cumulative_rate", "running_shape"], self._columns, strict=True)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Duane, (self._history,)
+
+    def _report(self) -> Report:
+        return Report([f"Duane line: slope {figure(self.slope)}, intercept {figure(self.intercept)}"])
+
+
+def wrap(core: _core.History) -> History:
+    history = object.__new__(History)
+    history._core, history._names = core, list(range(len(core.systems())))
+    return history
+
+
+def core_of(history: object) -> _core.History:
+    if not isinstance(history, History):
+        raise TypeError(f"expected a bt.growth.History, not {type(history).__name__}; try bt.growth.History(times)")
+    return history._core

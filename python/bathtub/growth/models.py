@@ -1,0 +1,226 @@
+"""The power law process, fitted to a history."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import floats, real
+from .._record import rebuild
+from .._warn import warn
+from ..distributions import Distribution
+from ..errors import BathtubWarning, DataError
+from ..inference import Estimate, Hazard, Quantity, TestOutcome
+from ..inference.fits import Bounds
+from ..inference.posteriors import checked_prior, core_beliefs, describe
+from ..inference.summarised import Summarised
+from ..loss import Loss, Squared
+from .history import History, core_of
+from .process import PowerLawProcess
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+GrowthPrior: TypeAlias = Mapping[Any, Distribution | float | Literal["plug-in"]]
+
+
+def fit(history: History, *, fixed: Mapping[str, float] | None = None, bounds: Bounds | None = None) -> GrowthFit:
+    """Fit the power law process by maximum likelihood. ``fixed`` may hold the ``"scale"``.
+
+    By default each answer gets exact bounds where the history allows them, and likelihood-ratio bounds otherwise.
+
+    >>> fit = bt.growth.fit(bt.growth.History(bt.datasets.crow_growth().time))
+    >>> [round(end, 4) for end in fit["shape"].interval(0.95)]
+    [0.3396, 0.6386]
+    """
+    scale = fixed_scale(fixed)
+    return GrowthFit(_core.Growth.fit(core_of(history), scale, bounds), history, {"fixed": dict(fixed or {}), "bounds": bounds})
+
+
+def posterior(history: History | None, prior: GrowthPrior | None = None) -> GrowthPosterior:
+    """Combine a history with beliefs about the ``"shape"`` and the ``"scale"``.
+
+    A scale that is left out is averaged over, under 1 / scale. A number says that it is known, and ``"plug-in"`` treats
+    its maximum-likelihood estimate as known, which overstates the certainty and warns.
+
+    >>> history = bt.growth.History(bt.datasets.crow_growth().time)
+    >>> post = bt.growth.posterior(history, {"shape": bt.Gamma(shape=4, rate=6)})
+    >>> round(post["shape"].probability_below(1), 6)
+    1.0
+    """
+    beliefs, plugged = split_prior(prior)
+    core = _core.Growth.posterior(None if history is None else core_of(history), core_beliefs(beliefs), plugged)
+    warn(core.warnings())
+    return GrowthPosterior(core, history, {"prior": beliefs | ({"scale": "plug-in"} if plugged else {})})
+
+
+def fixed_scale(fixed: Mapping[str, float] | None) -> float | None:
+    if others := set(fixed or ()) - {"scale"}:
+        raise DataError(f"only the scale can be fixed in a growth fit, not {others.pop()!r}; use bt.growth.posterior")
+    return real(fixed["scale"], "scale") if fixed else None
+
+
+def split_prior(prior: GrowthPrior | None) -> tuple[dict[Any, Distribution | float], bool]:
+    """The beliefs, and whether the scale is to be plugged in."""
+    plugged = isinstance(prior, Mapping) and isinstance(prior.get("scale"), str)
+    if prior is not None and plugged and prior["scale"] != "plug-in":
+        raise DataError(f'the scale\'s prior must be a distribution, a number or "plug-in", not {prior["scale"]!r}')
+    rest: Any = {key: belief for key, belief in prior.items() if key != "scale"} if prior and plugged else prior
+    beliefs = checked_prior(rest)
+    for key in beliefs:
+        if key not in ("shape", "scale") and not isinstance(key, Hazard):
+            raise DataError(f'a growth prior is on "shape", "scale" or the intensity bt.Hazard(t), not on {key!r}')
+    return beliefs, plugged
+
+
+class GrowthModel(Summarised):
+    """What fits and posteriors of the process both answer. All figures are for one system."""
+
+    __slots__ = ("_core", "_history", "_options")
+
+    def __init__(self, core: _core.Growth, history: History | None, options: dict[str, Any]) -> None:
+        self._core, self._history, self._options = core, history, options
+
+    @property
+    def history(self) -> History | None:
+        """The history that was fitted."""
+        return self._history
+
+    def __getitem__(self, key: str | Hazard) -> Estimate:
+        """``"shape"``, ``"scale"`` or the current ``"mtbf"``."""
+        if isinstance(key, Hazard):
+            return self.intensity(key.t)
+        if key == "mtbf":
+            return self.mtbf()
+        return Estimate(self._core.estimates(key, np.zeros(1), 0), key, (self.__getitem__, (key,)))
+
+    def intensity(self, t: ArrayLike | None = None) -> Estimate:
+        """Failures per unit of time at age ``t``; by default at the end of the history."""
+        return self._ask("intensity", t, 0)
+
+    def mtbf(self, t: ArrayLike | None = None) -> Estimate:
+        """One over the intensity at age ``t``; by default the current MTBF, at the end of the history."""
+        return self._ask("mtbf", t, 0)
+
+    def expected_failures(self, t: ArrayLike, start: float = 0) -> Estimate:
+        """The mean number of failures from age ``start`` to ``t``. For the number itself, see ``forecast``."""
+        return self._ask("expected_failures", t, start)
+
+    def forecast(self, t: ArrayLike, start: float | None = None) -> Estimate:
+        """The number of further failures by age ``t``, counted from the end of the history or from ``start``.
+
+        Its value is the median count. Its interval allows both for chance and for the uncertainty of the parameters.
+        """
+        return self._ask("forecast", t, self._end() if start is None else start)
+
+    def summary(self, confidence: float = 0.90) -> pd.DataFrame:
+        """The parameters and the current MTBF, with two-sided intervals."""
+        return self._table(self._summarised(), confidence)
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        kind: Literal["cumulative", "duane", "intensity"] = "cumulative",
+        confidence: float = 0.90,
+        label: str | None = None,
+    ) -> Axes:
+        """Draw cumulative failures, the Duane plot or the intensity, with the two-sided band, and return the Axes."""
+        from ..plots import growth
+
+        return growth.of_model(self, ax, kind, confidence, label)
+
+    def _end(self) -> float:
+        if self._history is None:
+            raise DataError("a prior alone has no current age; give one")
+        return self._history.end
+
+    def _ask(self, kind: str, t: ArrayLike | None, start: float) -> Estimate:
+        ages, start = np.array(floats(self._end() if t is None else t, "t")), real(start, "start")
+        core = self._core.forecast(ages.ravel(), start) if kind == "forecast" else self._core.estimates(kind, ages.ravel(), start)
+        at = "t" if ages.ndim else f"{ages:.12g}"
+        counted = f"failures from {start:.12g} to {at}"
+        name = {"intensity": f"intensity({at})", "mtbf": f"MTBF({at})", "forecast": counted}.get(kind, f"expected {counted}")
+        return Estimate(core, name, (self._ask, (kind, ages, start)), "t", ages)
+
+    def _summarised(self) -> list[str | Quantity]:
+        return ["shape", "scale", "mtbf"][: 2 if self._history is None else 3]
+
+
+class GrowthFit(GrowthModel):
+    """The result of ``bt.growth.fit``."""
+
+    __slots__ = ()
+    _history: History
+
+    @property
+    def process(self) -> PowerLawProcess:
+        """The fitted process, without its uncertainty."""
+        return PowerLawProcess(shape=float(self["shape"]), scale=float(self["scale"]))
+
+    @property
+    def unbiased_shape(self) -> float:
+        """The shape with the small-sample bias taken out. It makes no use of a fixed scale."""
+        return self._history._core.unbiased_shape()
+
+    @property
+    def log_likelihood(self) -> float:
+        """The log likelihood at the estimates."""
+        return float(self._core.log_likelihood() or 0)
+
+    def goodness_of_fit(self, draws: int = 20_000, seed: int = 0) -> TestOutcome:
+        """Crow's Cramer-von Mises test of the power law, with a simulated p value."""
+        return self._history._goodness_of_fit(draws, seed)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return rebuild, (fit, {"history": self._history, **self._options})
+
+    def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
+        fixed = key in self._options["fixed"]
+        return {"method": "fixed" if fixed else estimate.method, "coverage": "" if fixed else estimate.coverage}
+
+    def _heading(self) -> list[str]:
+        return ["Power law process by maximum likelihood", self._history._description()]
+
+
+class GrowthPosterior(GrowthModel):
+    """The result of ``bt.growth.posterior``. Its estimates have the Bayesian verbs too."""
+
+    __slots__ = ()
+
+    @property
+    def prior(self) -> dict[Any, Any]:
+        """The beliefs that were given."""
+        return dict(self._options["prior"])
+
+    def adjusted_scale(self, loss: Loss | None = None) -> float:
+        """The scale at which the Bayes shape, by default the mean, expects just the failures seen (Molinares, 2011)."""
+        return core_of(self._history).scale_for(float(self["shape"].under(loss or Squared())))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _quietly, (self._history, self.prior)
+
+    def _summarised(self) -> list[str | Quantity]:
+        return list(dict.fromkeys([*super()._summarised(), *self.prior]))
+
+    def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
+        replaced = key == "scale" and any(isinstance(other, Hazard) for other in self.prior)
+        belief = self.prior.get(key, None if key == "mtbf" or replaced else f"1/{key}")
+        return {"statistic": "median", "prior": "plugged in" if belief == "plug-in" else describe(belief)}
+
+    def _heading(self) -> list[str]:
+        if self._history is None:
+            return ["Power law process, prior"]
+        return ["Power law process, posterior", self._history._description()]
+
+
+def _quietly(history: History | None, prior: GrowthPrior) -> GrowthPosterior:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BathtubWarning)
+        return posterior(history, prior)

@@ -1,0 +1,63 @@
+"""Summaries and reprs of fitted models."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from .._display import Report, Reported
+from ..errors import BathtubError, NoEstimateError
+from .estimate import Estimate
+from .quantities import Quantity, label_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Summarised(Reported):
+    """A model whose repr and summary are tables of its estimates."""
+
+    __slots__ = ()
+    __iter__ = None
+
+    def __getitem__(self, key: Any) -> Estimate:
+        raise NotImplementedError
+
+    def _table(self, keys: Iterable[str | Quantity], confidence: float) -> pd.DataFrame:
+        from .._tables import Summary
+
+        rows = {label_of(key): self._row(key, confidence) for key in keys}
+        return Summary(Summary.from_dict(rows, orient="index").rename_axis("quantity"))
+
+    def _summarised(self) -> list[str | Quantity]:
+        """The parameters, and whatever else heads a summary."""
+        raise NotImplementedError
+
+    def _heading(self) -> list[str]:
+        raise NotImplementedError
+
+    def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
+        """The last columns of a summary's row."""
+        raise NotImplementedError
+
+    def _row(self, key: str | Quantity, confidence: float) -> dict[str, Any]:
+        estimate = self[key]
+        row: dict[str, Any] = {"value": estimate.value}
+        try:
+            lower, upper = estimate.interval(confidence)
+        except NoEstimateError:
+            return row | self._remarks(key, estimate)
+        return row | {"lower": lower, "upper": upper, "confidence": confidence} | self._remarks(key, estimate)
+
+    def _report(self) -> Report:
+        try:
+            rows = {label_of(key): self._row(key, 0.90) for key in self._summarised()}
+        except BathtubError as error:
+            return Report([*self._heading(), str(error)])
+        columns = list(dict.fromkeys(name for row in rows.values() for name in row if name != "confidence"))
+        titles = [{"lower": "5% point", "upper": "95% point"}.get(name, name) for name in columns]
+        return Report(
+            self._heading(),
+            ["", *titles],
+            [[label, *(row.get(name, "") for name in columns)] for label, row in rows.items()],
+        )

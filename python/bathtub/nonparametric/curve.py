@@ -1,0 +1,59 @@
+"""What every nonparametric reliability curve answers."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import floats
+from .._display import Report, Reported
+from ..data import LifeData
+from ..inference import Estimate, Reliability, Unreliability
+from ..inference.estimate import Recipe
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Curve(Reported):
+    """A reliability curve that assumes no family. The functions of ``bt.nonparametric`` make them."""
+
+    __slots__ = ("_core", "_data", "_recipe", "_title")
+
+    def __init__(self, core: Any, data: LifeData | None, title: str, recipe: Recipe) -> None:
+        self._core, self._data, self._title, self._recipe = core, data, title, recipe
+
+    @property
+    def data(self) -> LifeData | None:
+        """The data behind the curve."""
+        return self._data
+
+    def reliability(self, t: ArrayLike) -> Estimate:
+        """The probability of surviving beyond age ``t``."""
+        return self._ask(Reliability, t)
+
+    def unreliability(self, t: ArrayLike) -> Estimate:
+        """The probability of failing by age ``t``."""
+        return self._ask(Unreliability, t)
+
+    def plot(self, ax: Axes | None = None, *, confidence: float = 0.90, label: str | None = None) -> Axes:
+        """Draw the reliability with its two-sided band, and return the Axes."""
+        from ..plots import steps
+
+        return steps.reliability_curve(self, ax, confidence, label)
+
+    def __reduce__(self) -> Recipe:
+        return self._recipe
+
+    def _ask(self, quantity: type[Reliability | Unreliability], t: ArrayLike) -> Estimate:
+        ages = np.array(floats(t, "t"))
+        core = self._core.estimates(ages.ravel(), quantity is Reliability)
+        return Estimate(core, quantity._label(None if ages.ndim else float(ages)), (self._ask, (quantity, ages)), "t", ages)
+
+    def _notes(self) -> list[str]:
+        return ["No data" if self._data is None else self._data._description()]
+
+    def _report(self) -> Report:
+        return Report([self._title, *self._notes()])

@@ -1,0 +1,51 @@
+"""The metrics of a study."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..errors import DataError
+from ..study import StudyResult
+from .style import axes, finish, literal, plain_log_ticks
+
+_NAMES = {
+    "mse": "Mean squared error",
+    "bias": "Bias",
+    "mean": "Mean estimate",
+    "variance": "Variance",
+    "relative_efficiency": "Mean squared error over the baseline's",
+    "coverage": "Coverage",
+    "width": "Mean width of the interval",
+}
+
+
+def metric_plot(result: StudyResult, ax: Axes | None, metric: str, target: str | None) -> Axes:
+    table = result.to_frame()
+    if metric not in _NAMES or metric not in table:
+        raise DataError(f"metric must be one of {', '.join(name for name in _NAMES if name in table)}, not {metric!r}")
+    targets = list(dict.fromkeys(table.target))
+    if target is not None:
+        if target not in targets:
+            raise DataError(f"target must be one of {', '.join(targets)}, not {target!r}")
+        table, targets = table[table.target == target], [target]
+    ax, sweep, names = axes(ax), "n" in table, list(dict.fromkeys(table.estimator))
+    for keys, rows in table.groupby(["estimator", "target"] if sweep else ["estimator"], sort=False):
+        # Without a sweep, estimators stand side by side at each target.
+        x = rows.n if sweep else np.arange(len(rows)) + 0.4 * (names.index(keys[0]) - (len(names) - 1) / 2) / len(names)
+        words = ", ".join(map(str, keys if len(targets) > 1 else keys[:1]))
+        ax.errorbar(x, rows[metric], 2 * rows[f"{metric}_se"].fillna(0), fmt="o-" if sweep else "o", markersize=4, capsize=2, label=literal(words))
+    if sweep:
+        ax.set_xscale("log")
+        plain_log_ticks(ax.xaxis, table.n.min(), table.n.max())
+    else:
+        ax.set_xticks(range(len(targets)), map(literal, targets))
+        ax.set_xlim(-0.5, len(targets) - 0.5)
+    values = table[metric][np.isfinite(table[metric])]
+    if metric in ("mse", "variance", "width") and len(values) and 0 < 5 * values.min() < values.max():
+        ax.set_yscale("log")
+    if (ideal := {"bias": 0, "relative_efficiency": 1, "coverage": result._confidence}.get(metric)) is not None:
+        ax.axhline(ideal, color="0.45", linewidth=0.8, linestyle="--")
+    title = _NAMES[metric] + (f" for {targets[0]}" if len(targets) == 1 else "")
+    note = "\n".join(result._heading()[:2]).replace("\n", "; bars are two standard errors\n" if result.replications else "\n")
+    return finish(ax, title, "Sample size" if sweep else "", _NAMES[metric], note)

@@ -1,0 +1,179 @@
+"""The design of a study, and the ways to run it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+
+import numpy as np
+
+from .. import _core
+from .._arrays import Floats, real, seed_or_random, whole
+from .._record import Record
+from ..data import Plan
+from ..distributions import Discrete, Distribution, Jeffreys, law_of
+from ..errors import DataError
+from ..growth import GrowthFit, GrowthPosterior, PowerLawProcess
+from ..inference import Fit, MixedPopulation, Posterior, Quantity
+from ..inference.quantities import core_key, label_of
+from . import custom, running
+from .estimators import Estimator, baseline_index
+from .result import StudyResult
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+Truth: TypeAlias = Distribution | Fit | Posterior | PowerLawProcess | GrowthFit | GrowthPosterior
+
+
+class Study(Record):
+    """Simulate a test ``plan`` under a known ``truth``, and score each of the ``estimators`` on the same samples.
+
+    The truth is a distribution or a ``PowerLawProcess``; a fit stands for the one it found. A posterior, such as
+    ``bt.posterior(None, family, prior)``, draws the parameters afresh for each replication.
+
+    The ``target`` is a quantity, a parameter's name, ``bt.ReliabilityCurve()`` for the integrated error, or a list of
+    them. Relative efficiency is an estimator's mean squared error over the ``baseline``'s, by default the first's.
+
+    >>> study = bt.Study(
+    ...     truth=bt.Weibull(shape=1.8, scale=1000),
+    ...     plan=bt.Plan(units=30, stop_failures=21),
+    ...     estimators={"mle": bt.estimators.MaximumLikelihood(bt.Weibull)},
+    ...     target="shape",
+    ... )
+    >>> round(float(study.run(100_000, seed=1).to_frame().bias[0]), 1)
+    0.2
+    """
+
+    truth: Truth
+    plan: Plan
+    baseline: str | None
+    _defaults: ClassVar = {"baseline": None}
+
+    def __init__(
+        self,
+        *,
+        truth: Truth,
+        plan: Plan,
+        estimators: Mapping[str, Estimator | Callable[[Any], Any]],
+        target: str | Quantity | Sequence[str | Quantity],
+        baseline: str | None = None,
+    ) -> None:
+        if not isinstance(plan, Plan):
+            raise TypeError(f"plan must be a bt.Plan, not {type(plan).__name__}")
+        if not isinstance(estimators, Mapping):
+            raise TypeError('estimators must map names to estimators, as in {"mle": bt.estimators.MaximumLikelihood(bt.Weibull)}')
+        truth = truth.distribution if isinstance(truth, Fit) else truth.process if isinstance(truth, GrowthFit) else truth
+        given = (target,) if isinstance(target, str | Quantity) else tuple(target)
+        super().__init__(truth=truth, plan=plan, estimators=dict(estimators), target=given, baseline=baseline)
+        self._estimators, self._growth = dict(estimators), isinstance(truth, PowerLawProcess | GrowthPosterior)
+        self._targets = list(dict.fromkeys(single for key in given for single in _one_by_one(key)))
+        cores = [self._core_estimator(name, estimator) for name, estimator in self._estimators.items()]
+        keys = [(kind, float(at)) for kind, at in map(core_key, self._targets)]
+        self._core = _core.Study(_core_truth(truth), self._growth, plan._core, cores, keys, baseline_index(estimators, baseline))
+
+    def run(
+        self,
+        replications: int,
+        seed: int | None = None,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        confidence: float | None = None,
+    ) -> StudyResult:
+        """Simulate. With a ``confidence``, the coverage and width of two-sided intervals are measured too.
+
+        One seed gives the same bits on any number of ``threads``, and on any ``concurrent.futures.Executor``, such as
+        Dask's ``client.get_executor()``. Memory does not grow with the replications.
+        """
+        return self._simulate([self], replications, seed, threads, executor, confidence)
+
+    def sweep(
+        self,
+        sizes: Iterable[int | Plan],
+        replications: int,
+        seed: int | None = None,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        confidence: float | None = None,
+    ) -> StudyResult:
+        """``run`` at each sample size, or for each whole plan. The table gains a column ``n``.
+
+        A size is the number of units, with ``stop_failures`` kept in proportion. Where the plan replaces units and stops
+        at a failure, as a growth test does, it is the number of failures.
+        """
+        plans = [size if isinstance(size, Plan) else self._resized(whole(size, "each size", 1)) for size in sizes]
+        if not plans:
+            raise DataError("a sweep needs at least one size")
+        studies = [Study(**self._fields | {"plan": plan}) for plan in plans]
+        return self._simulate(studies, replications, seed, threads, executor, confidence, [_size(plan) for plan in plans])
+
+    def exact(self) -> StudyResult:
+        """The metrics in closed form, with no simulation error.
+
+        They exist for the Dirichlet estimator on complete samples of a fixed truth, and for the growth
+        maximum-likelihood estimates after a set number of failures. Anything else raises ``NoEstimateError``.
+        """
+        return StudyResult(self, self._core.exact(), None, None, None, None)
+
+    def _simulate(
+        self,
+        studies: list[Study],
+        replications: int,
+        seed: int | None,
+        threads: int | None,
+        executor: Executor | None,
+        confidence: float | None,
+        sizes: list[int] | None = None,
+    ) -> StudyResult:
+        count, seed = whole(replications, "replications", 2), seed_or_random(seed)
+        level = None if confidence is None else real(confidence, "confidence")
+        job = running.Job(count, seed, level, None if threads is None else whole(threads, "threads", 1))
+        with running.progress_bar(count * len(studies)) as advance:
+            metrics: list[Floats] = [running.run(study, job, executor, advance) for study in studies]
+        result = StudyResult(self, np.concatenate(metrics), count, seed, level, sizes)
+        result._warn()
+        return result
+
+    def _resized(self, size: int) -> Plan:
+        plan = self.plan
+        if plan.replace and plan.stop_failures:
+            return Plan(**plan._fields | {"stop_failures": size})
+        stop = plan.stop_failures and max(1, round(plan.stop_failures * size / plan.units))
+        return Plan(**plan._fields | {"units": size, "stop_failures": stop})
+
+    def _core_estimator(self, name: str, estimator: Estimator | Callable[[Any], Any]) -> _core.Estimator:
+        if isinstance(estimator, Estimator):
+            return estimator._core
+        if isinstance(estimator, type) or not callable(estimator):
+            raise TypeError(f"the estimator {name!r} must be one made by bt.estimators, or a function of the data")
+        return custom.as_estimator(estimator, self._targets)
+
+    def _labels(self) -> list[tuple[str, str, str]]:
+        """(estimator, target, what the estimator was told) for each row."""
+        truth = self.truth
+        family = PowerLawProcess if self._growth else truth.family if isinstance(truth, Posterior) else type(truth)
+        known = truth.prior if isinstance(truth, Posterior | GrowthPosterior) else getattr(truth, "parameters", {})
+        return [
+            (name, label_of(target), estimator._told(family, known) if isinstance(estimator, Estimator) else "unknown")
+            for name, estimator in self._estimators.items()
+            for target in self._targets
+        ]
+
+
+def _size(plan: Plan) -> int:
+    return plan.stop_failures if plan.replace and plan.stop_failures else plan.units
+
+
+def _one_by_one(key: str | Quantity) -> list[str | Quantity]:
+    _, at = core_key(key)
+    return [type(key)(value) for value in at.ravel()] if at.ndim else [key]
+
+
+def _core_truth(truth: object) -> _core.Truth:
+    if isinstance(truth, PowerLawProcess):
+        return _core_truth(truth.first_failure)
+    if isinstance(truth, Posterior | GrowthPosterior):
+        return _core.Truth.drawn(truth._core if isinstance(truth, Posterior) else truth._core.as_lives())
+    if isinstance(truth, Distribution) and not isinstance(truth, Discrete | Jeffreys | MixedPopulation):
+        return _core.Truth.member(type(truth).__name__, list(truth.parameters.values()))
+    return _core.Truth.law(law_of(truth, "truth"))

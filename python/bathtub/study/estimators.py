@@ -1,0 +1,175 @@
+"""Estimators for ``bt.Study``. All run wholly in Rust.
+
+A Python function can stand beside them. It gets each sample and returns a fit, a posterior, a distribution, or one
+number for each target. That takes tens of microseconds a replication at least, on one thread.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from .. import _core
+from .._arrays import real
+from .._display import as_code
+from .._record import Record
+from ..distributions import Distribution, JohnsonSB, family_name, law_of
+from ..errors import DataError
+from ..growth import PowerLawProcess
+from ..growth.models import GrowthPrior, fixed_scale, split_prior
+from ..inference import Fit
+from ..inference.fits import Bounds, Positions, Regress, make_fitter
+from ..inference.posteriors import checked_prior, core_beliefs
+from ..inference.quantities import label_of
+from ..loss import Loss, core_loss
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["Bayes", "Dirichlet", "Estimator", "MaximumLikelihood", "RankRegression", "Wheeler", "curve_errors"]
+
+
+class Estimator(Record):
+    """The base of the built-in estimators."""
+
+    _core: _core.Estimator
+    _defaults: ClassVar = {"fixed": {}, "free": (), "prior": {}} | dict.fromkeys(["bounds", "loss", "positions", "regress", "rank"])
+
+    def _told(self, family: type | None, truth: Mapping[Any, Any]) -> str:
+        """What this estimator is given that real data would not give. ``truth`` holds the true values or their laws."""
+        right = self._fields.get("family", JohnsonSB) is family
+        parts = ["the true family" if right else "a wrong family"]
+        for key, given in (self._fields.get("fixed") or self._fields.get("prior") or {}).items():
+            name, true = label_of(key), truth.get(key) if right else None
+            if isinstance(given, Distribution):
+                parts.append(f"the law that {name} is drawn from" if given == true else f"a prior on {name}")
+            elif isinstance(given, float) and isinstance(true, float):
+                parts.append(f"the true {name}" if math.isclose(given, true) else f"a wrong {name} ({as_code(given)})")
+            elif given != "plug-in":
+                parts.append(f"{name} = {as_code(given)}")
+        return "; ".join(parts)
+
+
+class MaximumLikelihood(Estimator):
+    """``bt.fit``, or ``bt.growth.fit`` where the family is ``bt.growth.PowerLawProcess``.
+
+    >>> bt.estimators.MaximumLikelihood(bt.Weibull, fixed={"shape": 2})
+    MaximumLikelihood(family=Weibull, fixed={'shape': 2})
+    """
+
+    def __init__(
+        self,
+        family: type[Distribution | PowerLawProcess],
+        *,
+        fixed: Mapping[str, float] | None = None,
+        free: str | Iterable[str] = (),
+        bounds: Bounds | None = None,
+    ) -> None:
+        if isinstance(family, type) and issubclass(family, PowerLawProcess):
+            scale = fixed_scale(fixed)
+            self._core = _core.Estimator.growth_fit(scale, bounds)
+            super().__init__(family=family, fixed={} if scale is None else {"scale": scale}, free=(), bounds=bounds)
+        else:
+            fitter, options = make_fitter(family, fixed, free, bounds)
+            self._core = _core.Estimator.fitted(fitter)
+            super().__init__(family=family, fixed=options["fixed"], free=options["free"], bounds=bounds)
+
+
+class RankRegression(Estimator):
+    """``bt.fit`` with ``method="rank-regression"``.
+
+    >>> bt.estimators.RankRegression(bt.Weibull, regress="time")
+    RankRegression(family=Weibull, regress='time')
+    """
+
+    def __init__(
+        self, family: type[Distribution], *, fixed: Mapping[str, float] | None = None, positions: Positions | None = None, regress: Regress | None = None
+    ) -> None:
+        fitter, options = make_fitter(family, fixed, method="rank-regression", positions=positions, regress=regress)
+        self._core = _core.Estimator.fitted(fitter)
+        super().__init__(family=family, fixed=options["fixed"], positions=positions, regress=regress)
+
+
+class Wheeler(Estimator):
+    """``bt.fit`` of a ``JohnsonSB`` with ``method="wheeler"``.
+
+    >>> bt.estimators.Wheeler(rank=40)
+    Wheeler(rank=40)
+    """
+
+    def __init__(self, *, rank: int | None = None) -> None:
+        fitter, options = make_fitter(JohnsonSB, method="wheeler", rank=rank)
+        self._core = _core.Estimator.fitted(fitter)
+        super().__init__(rank=options["rank"])
+
+
+class Bayes(Estimator):
+    """``bt.posterior``, or ``bt.growth.posterior``, to five digits. Without a ``loss`` it reports ``value``.
+
+    >>> bt.estimators.Bayes(bt.Weibull, prior={"shape": 2}, loss=bt.loss.Squared())
+    Bayes(family=Weibull, prior={'shape': 2}, loss=Squared())
+    """
+
+    def __init__(self, family: type[Distribution | PowerLawProcess], prior: GrowthPrior | None = None, *, loss: Loss | None = None) -> None:
+        chosen, given = None if loss is None else core_loss(loss), prior
+        if isinstance(family, type) and issubclass(family, PowerLawProcess):
+            beliefs, plugged = split_prior(given)
+            self._core = _core.Estimator.growth_bayes(core_beliefs(beliefs), plugged, chosen)
+        else:
+            beliefs, plugged = checked_prior(given), False  # type: ignore[arg-type]
+            self._core = _core.Estimator.bayes(family_name(family), core_beliefs(beliefs), chosen)
+        super().__init__(family=family, prior=beliefs | ({"scale": "plug-in"} if plugged else {}), loss=loss)
+
+
+class Dirichlet(Estimator):
+    """``bt.nonparametric.dirichlet``.
+
+    >>> bt.estimators.Dirichlet(guess=bt.Exponential(rate=0.5), weight=5)
+    Dirichlet(guess=Exponential(rate=0.5), weight=5)
+    """
+
+    guess: Distribution
+    weight: float
+
+    def __init__(self, *, guess: Distribution | Fit, weight: float) -> None:
+        super().__init__(guess=guess.distribution if isinstance(guess, Fit) else guess, weight=real(weight, "weight"))
+        self._core = _core.Estimator.dirichlet(law_of(guess, "guess"), self.weight)
+
+    def _told(self, family: type | None, truth: Mapping[Any, Any]) -> str:
+        right = type(self.guess) is family and self.guess.parameters == truth
+        return f"{'the true law' if right else 'a guess'}, worth {as_code(self.weight)} units"
+
+
+def curve_errors(
+    truth: Distribution | PowerLawProcess, curves: Mapping[str, Distribution | Fit | PowerLawProcess], *, start: float = 0, end: float = math.inf, baseline: str | None = None
+) -> pd.DataFrame:
+    """The integrated squared error of each curve, and its ratio to the ``baseline``'s, by default the first's.
+
+    Life laws are compared by reliability and processes by intensity. The latter needs a finite window: the integral
+    diverges at 0 for shapes up to 1/2, and at infinity for the others.
+
+    >>> table = bt.estimators.curve_errors(bt.Exponential(rate=1), {"high": bt.Exponential(rate=2)})
+    >>> round(float(table.squared_error["high"]) * 12, 9)
+    1.0
+    """
+    import pandas as pd
+
+    growth = isinstance(truth, PowerLawProcess)
+
+    def law(curve: object) -> _core.Law:
+        if isinstance(curve, PowerLawProcess) != growth:
+            raise TypeError("compare life laws with life laws, and processes with processes")
+        return law_of(curve.first_failure if isinstance(curve, PowerLawProcess) else curve, "each curve")
+
+    window = real(start, "start"), real(end, "end")
+    errors = pd.Series({name: _core.integrated_squared_error(law(truth), law(curve), growth, *window) for name, curve in curves.items()})
+    return pd.DataFrame({"squared_error": errors, "relative_efficiency": errors / errors.iloc[baseline_index(curves, baseline)]})
+
+
+def baseline_index(named: Mapping[str, Any], baseline: str | None) -> int:
+    if not named:
+        raise DataError("there is nothing to compare")
+    if baseline is not None and baseline not in named:
+        raise DataError(f"the baseline must be one of {', '.join(map(repr, named))}, not {baseline!r}")
+    return 0 if baseline is None else list(named).index(baseline)

@@ -1,0 +1,114 @@
+"""What a study found."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _core
+from .._arrays import Floats
+from .._display import Report, Reported, figure, percent
+from .._warn import warn
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+    from .design import Study
+
+_OF_INTERVALS = ("coverage", "coverage_se", "width", "width_se", "no_interval")
+
+
+class StudyResult(Reported):
+    """The result of ``Study.run``, ``sweep`` or ``exact``.
+
+    >>> guess = bt.estimators.Dirichlet(guess=bt.Exponential(rate=1), weight=5)
+    >>> study = bt.Study(truth=bt.Exponential(rate=1), plan=bt.Plan(units=10), estimators={"dp": guess}, target=bt.Reliability(1))
+    >>> study.exact().to_frame()[["estimator", "target", "told"]]
+      estimator target                         told
+    0        dp   R(1)  the true law, worth 5 units
+    """
+
+    __slots__ = ("_confidence", "_metrics", "_replications", "_seed", "_sizes", "_study")
+
+    def __init__(self, study: Study, metrics: Floats, replications: int | None, seed: int | None, confidence: float | None, sizes: list[int] | None) -> None:
+        self._study, self._metrics, self._sizes = study, np.reshape(metrics, (-1, len(_core.METRICS))), sizes
+        self._replications, self._seed, self._confidence = replications, seed, confidence
+
+    @property
+    def study(self) -> Study:
+        """The design."""
+        return self._study
+
+    @property
+    def replications(self) -> int | None:
+        """The number of simulated samples, for each size; None for closed forms."""
+        return self._replications
+
+    @property
+    def seed(self) -> int | None:
+        """The seed that repeats this run, also where none was given."""
+        return self._seed
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each estimator and target. Each ``_se`` column is the Monte Carlo error of its metric.
+
+        The metrics are over the replications that gave an estimate, and ``no_estimate`` counts the rest. NaN marks a
+        metric that does not apply, such as the bias of a whole curve.
+        """
+        import pandas as pd
+
+        frame = pd.DataFrame(self._rows())
+        return frame.astype({name: "int64" for name in ("no_estimate", "no_interval") if name in frame})
+
+    def plot(self, ax: Axes | None = None, *, metric: str = "mse", target: str | None = None) -> Axes:
+        """Draw a metric with two standard errors: against n for a sweep, else by target. Returns the Axes."""
+        from ..plots import study
+
+        return study.metric_plot(self, ax, metric, target)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return StudyResult, (self._study, self._metrics, self._replications, self._seed, self._confidence, self._sizes)
+
+    def _rows(self) -> list[dict[str, Any]]:
+        labels, rows = self._study._labels(), []
+        for i, metrics in enumerate(self._metrics.tolist()):
+            estimator, target, told = labels[i % len(labels)]
+            row: dict[str, Any] = {"n": self._sizes[i // len(labels)]} if self._sizes else {}
+            found = zip(_core.METRICS, metrics, strict=True)
+            row |= {"estimator": estimator, "target": target}
+            row |= {name: value for name, value in found if self._confidence is not None or name not in _OF_INTERVALS}
+            rows.append(row | {"told": told})
+        return rows
+
+    def _warn(self) -> None:
+        for row in self._rows():
+            name, count = f"{row['estimator']} for {row['target']}", (self._replications or 0) - row["no_estimate"]
+            if count == 0:
+                warn([("ApproximationWarning", f"no replication gave an estimate by {name}; try it on one sample to see why")])
+            elif count >= 1000 and row["mse_se"] > 0.3 * row["mse"]:
+                problem = f"a few replications dominate the error of {name}, so its mse and standard errors are unreliable"
+                warn([("ApproximationWarning", f"{problem}; the true mse may be infinite")])
+
+    def _heading(self) -> list[str]:
+        how = "in closed form" if self._replications is None else f"of {self._replications:,} replications, seed {self._seed}"
+        truth = self._study.truth
+        described = f"drawn from a {truth._heading()[0].split(' by ')[0]}" if hasattr(truth, "_heading") else repr(truth)
+        return [f"Study {how}", f"Truth: {described}", *([] if self._sizes else [repr(self._study.plan)])]
+
+    def _report(self) -> Report:
+        def shown(row: dict[str, Any], name: str) -> str:
+            if math.isnan(row[name]):
+                return ""
+            return figure(row[name]) + (f" \N{PLUS-MINUS SIGN} {row[name + '_se']:.2g}" if row.get(name + "_se", 0) > 0 else "")
+
+        rows = self._rows()
+        keys = ["n"] * bool(self._sizes) + ["estimator", "target"]
+        metrics = ["truth", "bias", "mse"] + ["relative_efficiency"] * (len(self._study._estimators) > 1)
+        metrics += ["coverage"] * (self._confidence is not None)
+        cells = [[*(row[key] for key in keys), *(shown(row, name) for name in metrics), f"{row['no_estimate']:,.0f}"] for row in rows]
+        told = [f"{name} was told: {what}" for name, what in {row["estimator"]: row["told"] for row in rows}.items()]
+        level = [] if self._confidence is None else [f"Coverage is of {percent(self._confidence)} intervals"]
+        return Report([*self._heading(), *told, *level], [*keys, *metrics, "no_estimate"], cells)

@@ -1,0 +1,175 @@
+//! Repairable systems.
+
+use std::sync::Arc;
+
+use numpy::IntoPyArray;
+use pyo3::prelude::*;
+
+use super::data::Plan;
+use super::estimates::Estimates;
+use super::inference::{Beliefs, Posterior, beliefs, bounds_named};
+use super::{Array, Floats, choice, named, owned, run, run_array};
+use crate::distributions::WEIBULL;
+use crate::error::Result;
+use crate::growth::checks::{self, Trend};
+use crate::growth::{self, MeanCumulative, Model, Track};
+use crate::inference::{Quantity, Test};
+use crate::numeric::pool;
+use crate::numeric::random::Stream;
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<History>()?;
+    module.add_class::<Process>()?;
+    module.add_class::<Growth>()
+}
+
+/// (statistic, p value, simulation error).
+pub fn outcome(test: Test) -> (f64, f64, f64) {
+    (test.statistic, test.p_value, test.simulation_error)
+}
+
+fn quantities(kind: &str, at: &Floats<'_>, start: f64) -> Result<Vec<Quantity>> {
+    let one = |&t: &f64| match kind {
+        "intensity" => Ok(Quantity::Hazard(t)),
+        "mtbf" => Ok(Quantity::InverseHazard(t)),
+        "expected_failures" => Ok(Quantity::HazardBetween(start, t)),
+        name => choice("a parameter", name, &[("shape", Quantity::Parameter(0)), ("scale", Quantity::Parameter(1))]),
+    };
+    at.as_array().iter().map(one).collect()
+}
+
+#[pyclass(frozen, module = "bathtub._core")]
+pub struct History(pub growth::History);
+
+#[pymethods]
+impl History {
+    #[new]
+    fn new(times: Floats<'_>, owners: Vec<usize>, ends: Vec<Option<f64>>) -> PyResult<Self> {
+        Ok(Self(growth::History::new(&owned(&times), &owners, &ends)?))
+    }
+
+    /// (failures, end, whether it stopped at its last failure) for each system.
+    fn systems(&self) -> Vec<(Vec<f64>, f64, bool)> {
+        self.0.systems.iter().map(|system| (system.failures.clone(), system.end, system.stopped)).collect()
+    }
+
+    fn failures(&self) -> usize {
+        self.0.failures()
+    }
+
+    fn end(&self) -> f64 {
+        self.0.end()
+    }
+
+    fn unbiased_shape(&self) -> PyResult<f64> {
+        Ok(self.0.unbiased_shape()?)
+    }
+
+    fn scale_for(&self, shape: f64) -> f64 {
+        self.0.scale_for(shape)
+    }
+
+    fn trend(&self, against: &str, method: &str) -> PyResult<(f64, f64, f64)> {
+        let against = choice(
+            "against",
+            against,
+            &[("either", Trend::Either), ("improving", Trend::Improving), ("worsening", Trend::Worsening)],
+        )?;
+        Ok(outcome(checks::trend(
+            &self.0,
+            against,
+            choice("method", method, &[("chi-squared", false), ("laplace", true)])?,
+        )?))
+    }
+
+    fn goodness_of_fit(&self, py: Python<'_>, draws: usize, seed: u64) -> PyResult<(f64, f64, f64)> {
+        run(py, || checks::goodness_of_fit(&self.0, draws, seed).map(outcome))
+    }
+
+    fn mean_cumulative(&self, py: Python<'_>, ages: Floats<'_>) -> PyResult<Estimates> {
+        let ages = owned(&ages);
+        Ok(Estimates::new(run(py, || MeanCumulative::new(&self.0).estimates(&ages))?))
+    }
+
+    /// Times, cumulative rates and running shapes; then the Duane slope and intercept.
+    fn track<'py>(&self, py: Python<'py>) -> PyResult<([Array<'py>; 3], f64, f64)> {
+        let Track { times, cumulative_rate, running_shape, duane } = run(py, || Track::new(&self.0))?;
+        Ok((
+            [times, cumulative_rate, running_shape].map(|column| column.into_pyarray(py)),
+            duane.slope,
+            duane.intercept,
+        ))
+    }
+}
+
+#[pyclass(frozen, module = "bathtub._core")]
+struct Process(growth::Process);
+
+#[pymethods]
+impl Process {
+    #[new]
+    fn new(shape: f64, scale: f64) -> PyResult<Self> {
+        Ok(Self(growth::Process::new(shape, scale)?))
+    }
+
+    fn evaluate<'py>(&self, py: Python<'py>, kind: &str, at: Floats<'py>, start: f64) -> PyResult<Array<'py>> {
+        let quantities = quantities(kind, &at, start)?;
+        run_array(py, || pool::try_each(quantities.len(), 2048, |i| self.0.value(quantities[i])))
+    }
+
+    fn count_probability<'py>(&self, py: Python<'py>, count: u64, at: Floats<'py>, start: f64) -> PyResult<Array<'py>> {
+        let at = owned(&at);
+        run_array(py, || pool::try_each(at.len(), 2048, |i| self.0.count_probability(count as f64, start, at[i])))
+    }
+
+    fn sample(&self, py: Python<'_>, plan: &Plan, seed: u64) -> PyResult<History> {
+        let mut history = growth::History::default();
+        run(py, || {
+            growth::Process::check(&plan.0)
+                .and_then(|()| self.0.simulate(&plan.0, &mut Stream::new(seed, 0), &mut history))
+        })?;
+        Ok(History(history))
+    }
+}
+
+#[pyclass(frozen, module = "bathtub._core")]
+struct Growth(Model, Vec<(&'static str, String)>);
+
+#[pymethods]
+impl Growth {
+    #[staticmethod]
+    fn fit(py: Python<'_>, history: &History, scale: Option<f64>, bounds: Option<&str>) -> PyResult<Self> {
+        let bounds = bounds.map(bounds_named).transpose()?;
+        Ok(Self(run(py, || Model::fit(&history.0, scale, bounds))?, Vec::new()))
+    }
+
+    #[staticmethod]
+    fn posterior(py: Python<'_>, history: Option<&History>, prior: Beliefs<'_>, plugged: bool) -> PyResult<Self> {
+        let beliefs = beliefs(&WEIBULL, prior)?;
+        let (model, warnings) = run(py, || Model::posterior(history.map(|history| &history.0), &beliefs, plugged))?;
+        Ok(Self(model, named(warnings)))
+    }
+
+    fn warnings(&self) -> Vec<(&'static str, String)> {
+        self.1.clone()
+    }
+
+    fn log_likelihood(&self) -> Option<f64> {
+        if let Model::Fit { fit, .. } = &self.0 { Some(fit.ln_likelihood) } else { None }
+    }
+
+    fn estimates(&self, py: Python<'_>, kind: &str, at: Floats<'_>, start: f64) -> PyResult<Estimates> {
+        let quantities = quantities(kind, &at, start)?;
+        Ok(Estimates::new(run(py, || self.0.estimates(quantities))?))
+    }
+
+    fn forecast(&self, py: Python<'_>, at: Floats<'_>, start: f64) -> PyResult<Estimates> {
+        let at = owned(&at);
+        Ok(Estimates::new(run(py, || self.0.forecast(start, &at))?))
+    }
+
+    /// The posterior of the Weibull law whose hazard is the intensity.
+    fn as_lives(&self, py: Python<'_>) -> PyResult<Posterior> {
+        Ok(Posterior(Arc::clone(&run(py, || self.0.predictive())?), Vec::new()))
+    }
+}

@@ -1,0 +1,71 @@
+//! Is there a trend, and does the power law describe it?
+
+use super::{History, System};
+use crate::error::{Result, bail};
+use crate::inference::Test;
+use crate::numeric::gamma::LogGamma;
+use crate::numeric::{normal, random};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Trend {
+    Either,
+    Improving,
+    Worsening,
+}
+
+/// Each failure that was free to fall anywhere, as a share of its system's time.
+fn shares(history: &History, fewest: usize) -> Result<Vec<f64>> {
+    let shares = history.systems.iter().flat_map(|system| system.free_failures().iter().map(|time| time / system.end));
+    let shares: Vec<f64> = shares.collect();
+    if shares.len() < fewest {
+        bail!(NoEstimate, "this test needs at least {fewest} failures, not counting any that ended the watch");
+    }
+    Ok(shares)
+}
+
+/// Tests a constant intensity: exactly by the chi-squared test of MIL-HDBK-189, or by Laplace's normal score.
+pub fn trend(history: &History, against: Trend, laplace: bool) -> Result<Test> {
+    let shares = shares(history, 1)?;
+    let (count, log_sum) = (shares.len() as f64, history.systems.iter().map(System::log_sum).sum::<f64>());
+    // In an improving system the failures come early.
+    let (statistic, early) = if laplace {
+        let z = shares.iter().map(|share| share - 0.5).sum::<f64>() / (count / 12.0).sqrt();
+        (z, normal::tails(z))
+    } else {
+        (2.0 * log_sum, LogGamma::new(count).tails(log_sum.ln()).flipped())
+    };
+    let p_value = match against {
+        Trend::Improving => early.below(),
+        Trend::Worsening => early.above(),
+        Trend::Either => 2.0 * early.below().min(early.above()),
+    };
+    Ok(Test { statistic, p_value, simulation_error: 0.0 })
+}
+
+/// Crow's Cramer-von Mises test. Its null law depends only on the number of failures, and is simulated.
+pub fn goodness_of_fit(history: &History, draws: usize, seed: u64) -> Result<Test> {
+    let mut logs: Vec<f64> = shares(history, 3)?.iter().map(|share| -share.ln()).collect();
+    history.unbiased_shape()?;
+    logs.sort_by(f64::total_cmp);
+    let statistic = cramer_von_mises(&logs);
+    // Beyond this size the null law has reached its limit.
+    let size = logs.len().min(300);
+    let simulated = random::draws(draws, seed, |stream| {
+        let mut level = 0.0;
+        let ordered = (0..size).map(|i| {
+            level += stream.exponential() / (size - i) as f64;
+            level
+        });
+        cramer_von_mises(&ordered.collect::<Vec<_>>()) >= statistic
+    })?;
+    let p_value = (1 + simulated.iter().filter(|&&beyond| beyond).count()) as f64 / (1 + draws) as f64;
+    Ok(Test { statistic, p_value, simulation_error: (p_value * (1.0 - p_value) / draws as f64).sqrt() })
+}
+
+/// From the values of ln(end / t) in rising order, with the unbiased shape.
+fn cramer_von_mises(logs: &[f64]) -> f64 {
+    let n = logs.len() as f64;
+    let shape = (n - 1.0) / logs.iter().sum::<f64>();
+    let gaps = logs.iter().rev().enumerate().map(|(i, log)| ((-shape * log).exp() - (i as f64 + 0.5) / n).powi(2));
+    1.0 / (12.0 * n) + gaps.sum::<f64>()
+}

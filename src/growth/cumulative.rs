@@ -1,0 +1,121 @@
+//! Failures per system against age, with no model assumed.
+
+use std::sync::Arc;
+
+use super::History;
+use crate::error::{Result, bail, finite};
+use crate::inference::{Computed, Coverage, Estimates};
+use crate::numeric::matrix::Regression;
+use crate::numeric::normal;
+
+/// Fewer systems cannot show how much systems differ.
+const FEWEST_FOR_ROBUST: usize = 5;
+
+/// Nelson's mean cumulative function, with the variance of Lawless and Nadeau (1995).
+pub struct MeanCumulative {
+    /// (age, mean, variance) after each failure, in order.
+    pub steps: Vec<(f64, f64, f64)>,
+    ends: Vec<f64>,
+}
+
+impl MeanCumulative {
+    pub fn new(history: &History) -> Self {
+        let systems = &history.systems;
+        let mut failures: Vec<(f64, usize)> = systems
+            .iter()
+            .enumerate()
+            .flat_map(|(i, system)| system.failures.iter().map(move |time| (*time, i)))
+            .collect();
+        failures.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut watched: Vec<usize> = (0..systems.len()).collect();
+        watched.sort_by(|&a, &b| systems[b].end.total_cmp(&systems[a].end));
+        let ends = watched.iter().map(|&i| systems[i].end).collect();
+        // System i departs from the mean by own[i] - poisson. Those sums of squares are kept up to date.
+        let (mut own, mut mean, mut poisson) = (vec![0.0; systems.len()], 0.0, 0.0);
+        let (mut sum, mut squares, mut retired) = (0.0, 0.0, 0.0);
+        let step = |(time, owner): (f64, usize)| {
+            while let Some(gone) = watched.pop_if(|i| systems[*i].end < time).map(|i| own[i]) {
+                (sum, squares, retired) =
+                    (sum - gone, squares - gone * gone, retired + (gone - poisson) * (gone - poisson));
+            }
+            let (at_risk, share) = (watched.len() as f64, 1.0 / watched.len() as f64);
+            (sum, squares) = (sum + share, squares + share * (2.0 * own[owner] + share));
+            (own[owner], mean, poisson) = (own[owner] + share, mean + share, poisson + share * share);
+            let robust: f64 = retired + squares - poisson * (2.0 * sum - at_risk * poisson);
+            (time, mean, if systems.len() < FEWEST_FOR_ROBUST { poisson } else { robust.max(0.0) })
+        };
+        Self { steps: failures.into_iter().map(step).collect(), ends }
+    }
+
+    pub fn estimates(&self, ages: &[f64]) -> Result<Arc<dyn Estimates>> {
+        let at = |&age: &f64| {
+            let watched = self.ends.partition_point(|&end| end >= age);
+            if finite("t", age).is_ok() && watched == 0 {
+                bail!(
+                    NoEstimate,
+                    "no system was watched to {age}; the last end is {}. bt.growth.fit can extrapolate",
+                    self.ends[0]
+                );
+            }
+            let passed = self.steps.partition_point(|step| step.0 <= age);
+            let (_, mean, variance) = passed.checked_sub(1).map_or((0.0, 0.0, 0.0), |last| self.steps[last]);
+            finite("t", age).map(|_| (mean, variance.sqrt(), watched as f64))
+        };
+        let points: Arc<Vec<_>> = Arc::new(ages.iter().map(at).collect::<Result<_>>()?);
+        let (means, sds) = (points.clone(), points.clone());
+        Ok(Arc::new(Computed {
+            size: ages.len(),
+            value: Box::new(move |i| Ok(means[i].0)),
+            sd: Box::new(move |i| Ok(sds[i].1)),
+            bound: Box::new(move |i, p| {
+                Ok(match points[i] {
+                    // Before the first failure, the Poisson bound for none seen.
+                    (0.0, _, watched) => {
+                        if p.in_lower_half() {
+                            0.0
+                        } else {
+                            -p.ln_above / watched
+                        }
+                    }
+                    (mean, sd, _) => mean * (normal::quantile(p) * sd / mean).exp(),
+                })
+            }),
+            method: if self.ends.len() < FEWEST_FOR_ROBUST { "Poisson variance" } else { "robust variance" }.into(),
+            coverage: Coverage::Approximate,
+            statistic: "mean cumulative function",
+        }))
+    }
+}
+
+/// The course of a test: at each failure, the cumulative failure rate per system and the shape estimated so far.
+pub struct Track {
+    pub times: Vec<f64>,
+    pub cumulative_rate: Vec<f64>,
+    /// NaN until there is an estimate, and once a system has been withdrawn.
+    pub running_shape: Vec<f64>,
+    /// ln rate on ln time. Its slope estimates shape - 1.
+    pub duane: Regression,
+}
+
+impl Track {
+    pub fn new(history: &History) -> Result<Self> {
+        let curve = MeanCumulative::new(history);
+        let (times, cumulative_rate): (Vec<f64>, Vec<f64>) =
+            curve.steps.iter().map(|&(time, mean, _)| (time, mean / time)).unzip();
+        if times.first() == times.last() {
+            bail!(NoEstimate, "a Duane line needs failures at two different times");
+        }
+        let (mut log_sum, first_end) = (0.0, curve.ends[curve.ends.len() - 1]);
+        let running = (0..times.len()).map(|i| {
+            log_sum += i as f64 * (times[i] / times[i.saturating_sub(1)]).ln();
+            if log_sum > 0.0 && times[i] <= first_end { (i + 1) as f64 / log_sum } else { f64::NAN }
+        });
+        let logs = |values: &[f64]| values.iter().map(|x| x.ln()).collect::<Vec<_>>();
+        Ok(Self {
+            running_shape: running.collect(),
+            duane: Regression::new(&logs(&times), &logs(&cumulative_rate)),
+            times,
+            cumulative_rate,
+        })
+    }
+}

@@ -1,0 +1,125 @@
+//! When each system failed, and how long it was watched.
+
+use crate::data::LifeData;
+use crate::error::{Result, bail, positive, require};
+use crate::numeric::{INF, vector};
+
+#[derive(Clone, Debug, Default)]
+pub struct System {
+    /// Cumulative operating times, in order.
+    pub failures: Vec<f64>,
+    pub end: f64,
+    /// Whether watching stopped because of the last failure, rather than at a time.
+    pub stopped: bool,
+}
+
+impl System {
+    /// The failures that were free to fall anywhere before the end.
+    pub fn free_failures(&self) -> &[f64] {
+        &self.failures[..self.failures.len() - usize::from(self.stopped)]
+    }
+
+    /// The sum of ln(end / t).
+    pub fn log_sum(&self) -> f64 {
+        let block = |times: &[f64]| {
+            let mut ratios: [f64; 16] = std::array::from_fn(|i| times.get(i).map_or(1.0, |t| self.end / t));
+            vector::ln(&mut ratios);
+            ratios.iter().sum::<f64>()
+        };
+        self.failures.chunks(16).map(block).sum()
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct History {
+    pub systems: Vec<System>,
+}
+
+/// All that the likelihood needs, where the systems share one end.
+#[derive(Clone, Copy, Debug)]
+pub struct Totals {
+    pub failures: f64,
+    pub log_sum: f64,
+    pub end: f64,
+    pub systems: f64,
+    pub stopped: bool,
+}
+
+impl History {
+    /// `owners` gives the index in `ends` of each failure's system. A system without an end stopped at its last failure.
+    pub fn new(times: &[f64], owners: &[usize], ends: &[Option<f64>]) -> Result<Self> {
+        require!(times.len() == owners.len(), "there are {} times but {} systems named", times.len(), owners.len());
+        require!(!ends.is_empty(), "there are no failures and no end, so nothing was observed");
+        let mut systems: Vec<_> = ends
+            .iter()
+            .map(|end| System { end: end.unwrap_or(INF), stopped: end.is_none(), failures: vec![] })
+            .collect();
+        for end in ends.iter().flatten() {
+            positive("end", *end)?;
+        }
+        for (i, (&time, &owner)) in times.iter().zip(owners).enumerate() {
+            let Some(system) = systems.get_mut(owner) else { bail!(Data, "row {i}: there is no system {owner}") };
+            require!(time > 0.0 && time < INF, "row {i}: a failure time must be positive and finite, not {time}");
+            require!(time <= system.end, "row {i}: the failure at {time} comes after the end, {}", system.end);
+            let before = system.failures.last().copied().unwrap_or(0.0);
+            require!(
+                time >= before,
+                "row {i}: {time} comes before the same system's previous failure, {before}. Give cumulative times in \
+                 order, not the times between failures"
+            );
+            system.failures.push(time);
+        }
+        for system in systems.iter_mut().filter(|system| system.stopped) {
+            let Some(&last) = system.failures.last() else { bail!(Data, "a system without failures needs an end") };
+            system.end = last;
+        }
+        Ok(Self { systems })
+    }
+
+    pub fn failures(&self) -> usize {
+        self.systems.iter().map(|system| system.failures.len()).sum()
+    }
+
+    /// The latest age that any system reached.
+    pub fn end(&self) -> f64 {
+        self.systems.iter().map(|system| system.end).fold(0.0, f64::max)
+    }
+
+    pub fn totals(&self) -> Option<Totals> {
+        let (end, stopped) = (self.end(), self.systems.iter().filter(|system| system.stopped).count());
+        (stopped <= 1 && self.systems.iter().all(|system| system.end == end)).then(|| Totals {
+            failures: self.failures() as f64,
+            log_sum: self.systems.iter().map(System::log_sum).sum(),
+            end,
+            systems: self.systems.len() as f64,
+            stopped: stopped == 1,
+        })
+    }
+
+    /// Life data with the same likelihood.
+    pub fn as_lives(&self) -> Result<LifeData> {
+        let mut time: Vec<f64> = self.systems.iter().flat_map(|system| system.failures.iter().copied()).collect();
+        let (mut entry, failures) = (time.clone(), time.len());
+        time.extend(self.systems.iter().map(|system| system.end));
+        entry.resize(time.len(), 0.0);
+        let failed = (0..time.len()).map(|row| row < failures).collect();
+        LifeData::new(time, Some(failed), None, Some(entry))
+    }
+}
+
+impl Totals {
+    /// The true shape times `log_sum` is a gamma variable of this shape.
+    pub fn freedom(&self) -> f64 {
+        self.failures - f64::from(self.stopped)
+    }
+
+    /// The shape's maximum-likelihood estimate.
+    pub fn shape(&self) -> Option<f64> {
+        (self.log_sum > 0.0).then(|| self.failures / self.log_sum)
+    }
+
+    /// ln of the scale at which this shape expects just the failures that were seen.
+    pub fn ln_scale_for(&self, shape: f64) -> f64 {
+        self.end.ln() - (self.failures / self.systems).ln() / shape
+    }
+}

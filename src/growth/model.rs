@@ -1,0 +1,165 @@
+//! A power law process fitted to a history, by maximum likelihood or by Bayes.
+
+use std::sync::Arc;
+
+use super::{History, System, Totals};
+use crate::data::LifeData;
+use crate::distributions::WEIBULL;
+use crate::error::{Result, Warning, bail};
+use crate::inference::counts::PoissonForecast;
+use crate::inference::{Belief, Bounds, Computed, Coverage, Estimates, Fit, Posterior, Prior, Quantity, Sampling};
+use crate::numeric::gamma::{LogGamma, ln_gamma};
+use crate::numeric::logs::{Tails, ln_sum};
+use crate::numeric::{INF, roots};
+
+const SHAPE: Quantity = Quantity::Parameter(0);
+const SCALE: Quantity = Quantity::Parameter(1);
+/// Two unknowns are never sampled.
+const UNUSED: Sampling = Sampling { draws: 0, seed: 0 };
+
+pub enum Model {
+    /// Without `bounds`, each quantity gets the most trustworthy that the history allows.
+    Fit {
+        fit: Arc<Fit>,
+        totals: Option<Totals>,
+        bounds: Option<Bounds>,
+    },
+    Posterior(Arc<Posterior>),
+}
+
+/// The belief that fixes the scale at its maximum-likelihood estimate.
+pub fn plug_in(history: &History) -> Result<Belief> {
+    let ln_scale = match history.totals().and_then(|totals| Some(totals.ln_scale_for(totals.shape()?))) {
+        Some(ln_scale) => ln_scale,
+        None => maximum(history, None)?.parameters[1],
+    };
+    Ok(Belief { key: SCALE, prior: Prior::Fixed(ln_scale.exp()) })
+}
+
+fn maximum(history: &History, scale: Option<f64>) -> Result<Fit> {
+    let early = history.systems.iter().flat_map(|system| &system.failures).any(|&time| time < history.end());
+    if history.failures() == 0 || (scale.is_none() && !early) {
+        bail!(
+            NoEstimate,
+            "the shape has no estimate without a failure before the end; give a prior in bt.growth.posterior"
+        );
+    }
+    Fit::new(Arc::new(history.as_lives()?), &WEIBULL, &[("scale".into(), scale)])
+}
+
+impl Model {
+    pub fn fit(history: &History, scale: Option<f64>, bounds: Option<Bounds>) -> Result<Self> {
+        Ok(Self::Fit {
+            fit: Arc::new(maximum(history, scale)?),
+            totals: history.totals().filter(|_| scale.is_none()),
+            bounds,
+        })
+    }
+
+    pub fn posterior(history: Option<&History>, beliefs: &[Belief], plugged: bool) -> Result<(Self, Vec<Warning>)> {
+        let (mut beliefs, lives) = (beliefs.to_vec(), history.map_or(Ok(LifeData::none()), History::as_lives)?);
+        if plugged {
+            beliefs.push(plug_in(history.unwrap_or(&History::default()))?);
+        }
+        let (posterior, mut warnings) = Posterior::new(Arc::new(lives), &WEIBULL, &beliefs, UNUSED)?;
+        if plugged {
+            // Against a scale that is taken as certain, an honest prior on the shape can look like a conflict.
+            warnings = vec![Warning::Approximation(
+                "a plugged-in scale is treated as known, so the intervals are too narrow, often several times over; \
+                 leave the scale out of the prior to average over it"
+                    .into(),
+            )];
+        }
+        Ok((Self::Posterior(Arc::new(posterior)), warnings))
+    }
+
+    pub fn estimates(&self, quantities: Vec<Quantity>) -> Result<Arc<dyn Estimates>> {
+        let (fit, totals, bounds) = match self {
+            Self::Posterior(posterior) => return posterior.estimates(quantities),
+            Self::Fit { fit, totals, bounds } => (fit, totals, bounds),
+        };
+        let base = fit.estimates(quantities.clone(), bounds.unwrap_or(Bounds::LikelihoodRatio))?;
+        let Some(totals) = totals.filter(|_| bounds.is_none()) else { return Ok(base) };
+        let all = |test: &dyn Fn(Quantity) -> bool| {
+            !quantities.is_empty() && quantities.iter().all(|quantity| test(*quantity))
+        };
+        let current =
+            |quantity| quantity == Quantity::Hazard(totals.end) || quantity == Quantity::InverseHazard(totals.end);
+        let invariant = |quantity| current(quantity) || matches!(quantity, SCALE | Quantity::HazardBetween(0.0, _));
+        Ok(if all(&|quantity| quantity == SHAPE) {
+            let pivot = LogGamma::new(totals.freedom());
+            Computed::rebounded(base, "chi-squared pivot", Coverage::Exact, move |_, p| {
+                Ok(pivot.quantile(p).exp() / totals.log_sum)
+            })
+        } else if totals.stopped && all(&invariant) {
+            // For these the reference posterior's quantiles are exact confidence bounds: both rest on two gamma pivots.
+            let pivots = self.predictive()?.estimates(quantities)?;
+            Computed::rebounded(base, "gamma pivots", Coverage::Exact, move |i, p| pivots.bound(i, p))
+        } else if all(&current) {
+            Computed::rebounded(base, "conditional count (Crow)", Coverage::Conservative, move |i, p| match quantities
+                [i]
+            {
+                Quantity::Hazard(_) => Ok(intensity_bound(&totals, p)),
+                _ => Ok(intensity_bound(&totals, p.flipped()).recip()),
+            })
+        } else {
+            base
+        })
+    }
+
+    /// The number of failures of one system between `start` and each age.
+    pub fn forecast(&self, start: f64, ages: &[f64]) -> Result<Arc<dyn Estimates>> {
+        let means =
+            self.predictive()?.estimates(ages.iter().map(|&end| Quantity::HazardBetween(start, end)).collect())?;
+        let coverage = if let Self::Fit { .. } = self { Coverage::Approximate } else { Coverage::Credible };
+        Ok(Arc::new(PoissonForecast { means, coverage }))
+    }
+
+    /// The posterior or, for a fit, the reference posterior.
+    pub fn predictive(&self) -> Result<Arc<Posterior>> {
+        match self {
+            Self::Posterior(posterior) => Ok(posterior.clone()),
+            Self::Fit { fit, .. } => fit.reference_posterior(),
+        }
+    }
+}
+
+impl History {
+    /// The shape's estimate that is unbiased given the number of failures of each system.
+    pub fn unbiased_shape(&self) -> Result<f64> {
+        let free: usize = self.systems.iter().map(|system| system.free_failures().len()).sum();
+        let log_sum: f64 = self.systems.iter().map(System::log_sum).sum();
+        if free == 0 || log_sum == 0.0 {
+            bail!(NoEstimate, "the shape has no estimate without a failure before the end");
+        }
+        Ok((free as f64 - 1.0) / log_sum)
+    }
+
+    /// The scale at which this shape expects just the failures that were seen.
+    pub fn scale_for(&self, shape: f64) -> f64 {
+        let terms: Vec<f64> = self.systems.iter().map(|system| shape * system.end.ln()).collect();
+        ((ln_sum(&terms) - (self.failures() as f64).ln()) / shape).exp()
+    }
+}
+
+/// Crow's (1982) bound on the current intensity of a test stopped at a time. Given the sum of ln(end / t), the count
+/// j has a probability proportional to x^j / (j! (j - 1)!), where x is the intensity times that sum times the time.
+fn intensity_bound(totals: &Totals, p: Tails) -> f64 {
+    let (n, lower) = (totals.failures, p.in_lower_half());
+    // The lower bound makes a count as high as n unlikely, and the upper bound one as low.
+    let split = if lower { n } else { n + 1.0 };
+    if split == 1.0 {
+        return 0.0;
+    }
+    let gap = |ln_x: f64| {
+        let (middle, reach) = ((0.5 * ln_x).exp().round().min(4.0 * n + 1e3), 12.0 * n.sqrt() + 40.0);
+        let side = |low: f64, high: f64| {
+            let peak = middle.clamp(low, high);
+            let counts = (peak - reach).max(low) as u64..=(peak + reach).min(high) as u64;
+            ln_sum(&counts.map(|j| j as f64).map(|j| j * ln_x - 2.0 * ln_gamma(j) - j.ln()).collect::<Vec<_>>())
+        };
+        side(split, INF) - side(1.0, split - 1.0) - p.logit()
+    };
+    roots::rising(gap, 2.0 * n.ln(), 2.0 / n.sqrt(), (-700.0, 700.0), 1e-12).exp()
+        / (totals.systems * totals.end * totals.log_sum)
+}

@@ -1,0 +1,89 @@
+//! Estimates straight from a grid's nodes, for when there are very many to make and five digits will do.
+
+use super::{Grid, Reading, Readout};
+use crate::distributions::Link;
+use crate::inference::Loss;
+use crate::numeric::logs::largest;
+use crate::numeric::{panel, vector};
+
+/// A grid as weighted points.
+pub struct Nodes {
+    /// For each slice, u and the end of its stretch of `v`.
+    slices: Vec<(f64, usize)>,
+    v: Vec<f64>,
+    weights: Vec<f64>,
+}
+
+impl Nodes {
+    pub fn of(grid: &Grid) -> Self {
+        let room = grid.lines.iter().map(|line| line.1.panels.len() * panel::NODES).sum();
+        let mut nodes = Self { slices: Vec::new(), v: Vec::with_capacity(room), weights: Vec::with_capacity(room) };
+        let mut across = grid.outer.iter().flat_map(|outer| outer.nodes());
+        for (u, line) in &grid.lines {
+            let share = across.next().map_or_else(|| (line.ln_mass - grid.ln_mass).exp(), |node| node.1) / line.mass;
+            for p in line.panels.iter().filter(|_| share > 0.0) {
+                nodes.v.extend(panel::nodes(p.start, p.end));
+                nodes.weights.extend(
+                    panel::weights(p.start, p.end).iter().zip(p.values).map(|(weight, value)| share * weight * value),
+                );
+            }
+            nodes.slices.push((*u, nodes.v.len()));
+        }
+        nodes
+    }
+
+    /// The best figure under a squared or an exponential loss. None for other losses and, if `checked`, where the
+    /// faintest nodes count for so much that mass beyond them could matter. It cannot see that an integral diverges.
+    pub fn estimate(&self, link: Link, readout: &Readout, loss: Loss, checked: bool) -> Option<f64> {
+        let (f1, f2) = match loss {
+            Loss::Power { power: 2.0 } => (0.0, 0.0),
+            Loss::Linex { asymmetry } => (0.0, asymmetry),
+            Loss::HigginsTsokos { f1, f2 } => (f1, f2),
+            _ => return None,
+        };
+        let x = self.values(link, readout);
+        let mean_of = |values: &[f64]| {
+            let (mut all, mut faint, mut size) = (0.0, 0.0, 0.0);
+            for (value, weight) in values.iter().zip(&self.weights) {
+                all += weight * value;
+                size += weight * value.abs();
+                faint += if *weight < 1e-7 { weight * value.abs() } else { 0.0 };
+            }
+            (all.is_finite() && (!checked || faint <= 2e-4 * size)).then_some(all)
+        };
+        let mean = mean_of(&x)?;
+        let cumulant = |f: f64| {
+            if f == 0.0 {
+                return Some(0.0);
+            }
+            let mut tilts: Vec<f64> = x.iter().map(|x| f * (x - mean)).collect();
+            let top = largest(&tilts);
+            tilts.iter_mut().for_each(|tilt| *tilt -= top);
+            vector::exp(&mut tilts);
+            Some(top + (mean_of(&tilts)? / self.weights.iter().sum::<f64>()).ln())
+        };
+        Some(if f1 + f2 == 0.0 { mean } else { mean + (cumulant(f1)? - cumulant(-f2)?) / (f1 + f2) })
+    }
+
+    fn values(&self, link: Link, readout: &Readout) -> Vec<f64> {
+        let (mut x, mut start) = (self.v.clone(), 0);
+        for &(u, end) in &self.slices {
+            match readout.along(u) {
+                Reading::Affine { offset, slope } => x[start..end].iter_mut().for_each(|v| *v = offset + slope * *v),
+                reading => x[start..end].iter_mut().for_each(|v| *v = reading.read(*v)),
+            }
+            start = end;
+        }
+        match link {
+            Link::Identity => {}
+            Link::Log => vector::exp(&mut x),
+            Link::Reliability => {
+                vector::exp(&mut x);
+                x.iter_mut().for_each(|h| *h = -*h);
+                vector::exp(&mut x);
+            }
+            Link::Unreliability => x.iter_mut().for_each(|c| *c = link.value(*c)),
+        }
+        x
+    }
+}

@@ -1,0 +1,173 @@
+//! What a study is of.
+
+use std::sync::Arc;
+
+use super::Estimator;
+use crate::data::Plan;
+use crate::distributions::{Distribution, Family, Law, Link, Member, NORMAL, Parameters};
+use crate::error::{Result, bail, require};
+use crate::growth::Process;
+use crate::inference::{Posterior, Quantity};
+use crate::numeric::INF;
+use crate::numeric::logs::Tails;
+use crate::numeric::random::Stream;
+
+/// The most units in one simulated sample.
+const MOST_UNITS: u64 = 10_000_000;
+
+#[derive(Clone)]
+pub enum Truth {
+    Law(Distribution),
+    Member(&'static Family, Parameters),
+    /// Parameters drawn afresh for each replication.
+    Drawn(Arc<Posterior>),
+}
+
+impl Truth {
+    pub fn family(&self) -> Option<&'static Family> {
+        match self {
+            Self::Law(_) => None,
+            Self::Member(family, _) => Some(family),
+            Self::Drawn(posterior) => Some(posterior.family()),
+        }
+    }
+
+    pub(super) fn draw(&self, stream: &mut Stream) -> (Member, Parameters) {
+        let member = |family: &Family, parameters: Parameters| ((family.member)(&parameters), parameters);
+        match self {
+            Self::Law(law) => (Member::Other(law.clone()), [f64::NAN; 4]),
+            Self::Member(family, parameters) => member(family, *parameters),
+            Self::Drawn(posterior) => member(posterior.family(), posterior.draw(stream)),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Target {
+    /// Parameters are those of the truth's family.
+    Quantity(Quantity),
+    /// The whole reliability curve; its error is the integral of the squared difference.
+    Curve,
+    /// For growth: the time between failures at the end of the test.
+    CurrentMtbf,
+    /// For growth: the scale that goes with the estimated shape and the failures seen.
+    AdjustedScale,
+}
+
+/// One figure that an estimator is asked for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ask {
+    Quantity(Quantity),
+    /// Reliability at a node of the curve's integral. It needs no bounds, and only absolute accuracy.
+    Node(f64),
+    AdjustedScale,
+}
+
+impl Ask {
+    pub fn quantity(self) -> Quantity {
+        match self {
+            Self::Quantity(quantity) => quantity,
+            Self::Node(t) => Quantity::Reliability(t),
+            Self::AdjustedScale => Quantity::Parameter(1),
+        }
+    }
+}
+
+pub struct Study {
+    pub truth: Truth,
+    /// Whether the truth, a Weibull, stands for the power law process with its hazard.
+    pub growth: bool,
+    pub plan: Plan,
+    pub estimators: Vec<Arc<dyn Estimator>>,
+    pub targets: Vec<Target>,
+    /// The estimator that relative efficiency is measured against.
+    pub baseline: usize,
+}
+
+/// The targets, spelled out for one truth.
+#[derive(Default)]
+pub(super) struct Questions {
+    pub asks: Vec<Ask>,
+    pub truths: Vec<f64>,
+    /// For each target, the range of its asks.
+    pub spans: Vec<std::ops::Range<usize>>,
+    /// The quadrature weight of each node.
+    pub weights: Vec<f64>,
+}
+
+impl Study {
+    pub fn checked(self) -> Result<Self> {
+        require!(
+            !self.estimators.is_empty() && !self.targets.is_empty(),
+            "a study needs at least one estimator and one target"
+        );
+        require!(self.baseline < self.estimators.len(), "the baseline must be one of the estimators");
+        if self.plan.units > MOST_UNITS {
+            bail!(Limit, "a simulated sample has at most {MOST_UNITS} units");
+        }
+        if self.growth {
+            Process::check(&self.plan)?;
+        }
+        let (law, parameters) = self.truth.draw(&mut Stream::new(0, 0));
+        require!(law.proper(), "the truth must be a proper distribution");
+        let questions = self.questions(&law, &parameters, 1.0)?;
+        let fixed = !matches!(self.truth, Truth::Drawn(_));
+        require!(
+            !fixed || questions.truths.iter().all(|truth| truth.is_finite()),
+            "a target is infinite under this truth, so errors in it mean nothing"
+        );
+        self.estimators.iter().try_for_each(|estimator| estimator.check(&self))?;
+        Ok(self)
+    }
+
+    pub(super) fn process(parameters: &Parameters) -> Process {
+        Process { shape: parameters[0], ln_scale: parameters[1] }
+    }
+
+    /// `end` is when a growth test stopped.
+    pub(super) fn questions(&self, law: &Member, parameters: &Parameters, end: f64) -> Result<Questions> {
+        let mut found = Questions::default();
+        for target in &self.targets {
+            let first = found.asks.len();
+            match *target {
+                Target::Quantity(quantity) => found.asks.push(Ask::Quantity(quantity)),
+                Target::CurrentMtbf => found.asks.push(Ask::Quantity(Quantity::InverseHazard(end))),
+                Target::AdjustedScale => found.asks.push(Ask::AdjustedScale),
+                Target::Curve => {
+                    found.weights.resize(first, 0.0);
+                    for (age, weight) in curve_nodes(&**law) {
+                        found.asks.push(Ask::Node(age));
+                        found.weights.push(weight);
+                    }
+                }
+            }
+            found.spans.push(first..found.asks.len());
+        }
+        // A law outside the families is read as if it were of one that takes any sign.
+        let family = self.truth.family().filter(|family| family.fitting.is_some());
+        for ask in &found.asks {
+            let (quantity, stand_in) = (ask.quantity(), family.unwrap_or(&NORMAL));
+            let link = quantity.checked(stand_in)?.link(stand_in);
+            found.truths.push(link.value(
+                family.map_or_else(|| quantity.read_law(&**law, link), |family| quantity.read(family, parameters)),
+            ));
+        }
+        Ok(found)
+    }
+}
+
+/// Ages and weights for an integral over the whole life: the trapezoid rule, stretched by sinh, in log time where
+/// lives are positive. The mean squared error is smooth in age even where each estimate is a staircase.
+fn curve_nodes(law: &dyn Law) -> impl Iterator<Item = (f64, f64)> {
+    let (low, high) = law.support();
+    let link = if low >= 0.0 { Link::Log } else { Link::Identity };
+    let at = |p: f64| law.quantile_on(link, Tails::from_below(p));
+    let (centre, width) = (at(0.65), (at(0.84) - at(0.16)).max(f64::MIN_POSITIVE));
+    // An end of the support puts a kink in the curve.
+    let steps = if (low == 0.0 || low == -INF) && high == INF { 24 } else { 120 };
+    (-steps..=steps).map(move |i| {
+        let (s, step) = (3.4 * f64::from(i) / f64::from(steps), 3.4 / f64::from(steps));
+        let y = (centre + 0.6 * width * s.sinh()).min(if link == Link::Log { 700.0 } else { INF });
+        (link.value(y), 0.6 * width * s.cosh() * step * link.ln_slope(y).exp())
+    })
+}

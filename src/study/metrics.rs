@@ -1,0 +1,198 @@
+//! Running moments of what the estimators gave, and the metrics that follow from them.
+
+use crate::error::{Result, require};
+
+/// A count, a mean and the sums of the second to fourth powers about it.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Moments([f64; 5]);
+
+impl Moments {
+    /// Of the values that are not NaN.
+    pub fn of(values: impl Iterator<Item = f64> + Clone) -> Self {
+        let values = values.filter(|x| !x.is_nan());
+        // Measured from the first, a constant has exactly its own mean.
+        let Some(first) = values.clone().next().map(|first| if first.is_finite() { first } else { 0.0 }) else {
+            return Self::default();
+        };
+        let (n, total) = values.clone().fold((0.0, 0.0), |(n, total), x| (n + 1.0, total + (x - first)));
+        let mean = first + total / n;
+        let [m2, m3, m4] =
+            values.map(|x| x - mean).fold([0.0; 3], |[a, b, c], d| [a + d * d, b + d * d * d, c + d * d * d * d]);
+        Self([n, mean, m2, m3, m4])
+    }
+
+    /// Pebay's (2008) formulas.
+    fn merged(self, other: Self) -> Self {
+        let ([a, mean, a2, a3, a4], [b, other_mean, b2, b3, b4]) = (self.0, other.0);
+        if a == 0.0 || b == 0.0 {
+            return if a == 0.0 { other } else { self };
+        }
+        let (n, d) = (a + b, (other_mean - mean) / (a + b));
+        Self([
+            n,
+            if d.is_finite() { mean + b * d } else { mean + other_mean },
+            a2 + b2 + d * d * n * a * b,
+            a3 + b3 + d.powi(3) * n * a * b * (a - b) + 3.0 * d * (a * b2 - b * a2),
+            a4 + b4
+                + d.powi(4) * n * a * b * (a * a - a * b + b * b)
+                + 6.0 * d * d * (a * a * b2 + b * b * a2)
+                + 4.0 * d * (a * b3 - b * a3),
+        ])
+    }
+
+    fn count(self) -> f64 {
+        self.0[0]
+    }
+
+    fn mean(self) -> f64 {
+        if self.count() > 0.0 { self.0[1] } else { f64::NAN }
+    }
+
+    fn variance(self) -> f64 {
+        match self.count() {
+            ..2.0 => f64::NAN,
+            _ if self.mean().is_infinite() => f64::INFINITY,
+            n => self.0[2] / (n - 1.0),
+        }
+    }
+
+    /// The mean and its standard error.
+    fn estimate(self) -> [f64; 2] {
+        [self.mean(), (self.variance() / self.count()).sqrt()]
+    }
+}
+
+/// The series kept for each estimator and target.
+#[derive(Clone, Copy)]
+pub(super) enum Series {
+    Truth,
+    Estimate,
+    Error,
+    Squared,
+    /// Squared errors of the estimator, of the baseline, and their difference, where both have an estimate.
+    Own,
+    Baseline,
+    Difference,
+    Covered,
+    Width,
+}
+
+pub(super) const SERIES: usize = 9;
+
+pub const COLUMNS: [&str; 17] = [
+    "truth",
+    "mean",
+    "bias",
+    "variance",
+    "mse",
+    "mse_se",
+    "no_estimate",
+    "mean_se",
+    "bias_se",
+    "variance_se",
+    "relative_efficiency",
+    "relative_efficiency_se",
+    "coverage",
+    "coverage_se",
+    "width",
+    "width_se",
+    "no_interval",
+];
+
+pub type Row = [f64; COLUMNS.len()];
+
+/// For each estimator, for each target, every series.
+#[derive(Clone, Debug, Default)]
+pub struct Summary(pub(super) Vec<[Moments; SERIES]>);
+
+impl Summary {
+    fn merged(mut self, later: &Self) -> Self {
+        self.0
+            .iter_mut()
+            .flatten()
+            .zip(later.0.iter().flatten())
+            .for_each(|(mine, theirs)| *mine = mine.merged(*theirs));
+        self
+    }
+
+    pub fn to_numbers(&self) -> Vec<f64> {
+        self.0.iter().flatten().flat_map(|moments| moments.0).collect()
+    }
+
+    pub fn from_numbers(numbers: &[f64]) -> Result<Self> {
+        let (cells, rest) = numbers.as_chunks::<{ 5 * SERIES }>();
+        require!(
+            rest.is_empty(),
+            "a worker sent back a damaged result; check that all run the same version of bathtub"
+        );
+        Ok(Self(
+            cells
+                .iter()
+                .map(|cell| std::array::from_fn(|series| Moments(std::array::from_fn(|i| cell[5 * series + i]))))
+                .collect(),
+        ))
+    }
+
+    /// NaN stands where a metric does not apply.
+    pub fn rows(&self, replications: f64) -> Vec<Row> {
+        let row = |cell: &[Moments; SERIES]| {
+            let of = |series: Series| cell[series as usize];
+            let [[mean, mean_se], [bias, bias_se], [mse, mse_se], [coverage, coverage_se], [width, width_se]] =
+                [Series::Estimate, Series::Error, Series::Squared, Series::Covered, Series::Width]
+                    .map(|series| of(series).estimate());
+            let (n, variance) = (of(Series::Error).count(), of(Series::Error).variance());
+            let variance_se =
+                ((of(Series::Error).0[4] / n - variance * variance * (n - 3.0) / (n - 1.0)) / n).abs().sqrt();
+            let (own, baseline, difference) = (of(Series::Own), of(Series::Baseline), of(Series::Difference));
+            // The variance of own - ratio * baseline, from the three variances.
+            let ratio = own.mean() / baseline.mean();
+            let spread = (1.0 - ratio) * (own.variance() - ratio * baseline.variance()) + ratio * difference.variance();
+            let ratio_se = (spread / own.count()).abs().sqrt() / baseline.mean();
+            let (no_estimate, no_interval) =
+                (replications - of(Series::Squared).count(), replications - of(Series::Covered).count());
+            [
+                of(Series::Truth).mean(),
+                mean,
+                bias,
+                variance,
+                mse,
+                mse_se,
+                no_estimate,
+                mean_se,
+                bias_se,
+                variance_se,
+                ratio,
+                ratio_se,
+                coverage,
+                coverage_se,
+                width,
+                width_se,
+                no_interval,
+            ]
+        };
+        self.0.iter().map(row).collect()
+    }
+}
+
+/// Merges blocks of equal size, given in order, along a binary tree. It holds one summary for each level.
+#[derive(Default)]
+pub struct Merger(Vec<(u32, Summary)>);
+
+impl Merger {
+    pub fn push(&mut self, block: Summary) {
+        let mut top = (0, block);
+        while let Some((level, earlier)) = self.0.pop_if(|earlier| earlier.0 == top.0) {
+            top = (level + 1, earlier.merged(&top.1));
+        }
+        self.0.push(top);
+    }
+
+    pub fn total(&self) -> Summary {
+        self.0
+            .iter()
+            .rev()
+            .map(|(_, summary)| summary.clone())
+            .reduce(|later, earlier| earlier.merged(&later))
+            .unwrap_or_default()
+    }
+}

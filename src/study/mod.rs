@@ -1,0 +1,26 @@
+//! Monte Carlo studies: truth, then a sample under a plan, then every estimator on that same sample, then metrics.
+//!
+//! Replications come in chunks, each with its own random stream. Chunks are merged along one fixed binary tree, so any
+//! aligned block can be run by any thread or machine and the result has the same bits.
+
+mod bayes;
+pub mod curves;
+mod design;
+mod estimators;
+mod growth;
+mod metrics;
+mod run;
+mod sampler;
+
+pub use design::{Ask, Study, Target, Truth};
+pub use estimators::{Answer, Estimator, Trial, Worker};
+pub use metrics::{COLUMNS, Merger, Summary};
+pub use run::CHUNK;
+pub use sampler::Sample;
+
+/// The built-in estimators.
+pub mod builtin {
+    pub use super::bayes::Bayes;
+    pub use super::estimators::Dirichlet;
+    pub use super::growth::{GrowthBayes, GrowthFit};
+}

@@ -1,0 +1,164 @@
+//! One life test, simulated.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+use crate::data::{LifeData, Plan};
+use crate::distributions::{Law, Member, Shifted, Standard, Timescale};
+use crate::error::{Result, bail, require};
+use crate::growth::History;
+use crate::numeric::random::Stream;
+use crate::numeric::{INF, vector};
+
+/// The most failures in one test with replacement.
+const MOST_FAILURES: usize = 10_000_000;
+
+/// Its memory is used again for the next replication.
+pub enum Sample {
+    Lives(Arc<LifeData>),
+    Growth(History),
+}
+
+impl Sample {
+    pub fn lives(&self) -> Result<&Arc<LifeData>> {
+        let Self::Lives(data) = self else {
+            bail!(Data, "this estimator is for life data, but the truth is a growth process")
+        };
+        Ok(data)
+    }
+
+    pub fn history(&self) -> Result<&History> {
+        let Self::Growth(history) = self else {
+            bail!(Data, "this estimator is for a growth process, but the truth is a life law")
+        };
+        Ok(history)
+    }
+}
+
+/// The law, if its lives are drawn as the ages at which reliability falls to successive uniform numbers.
+pub fn by_inversion(law: &Member) -> Option<Shifted> {
+    law.shifted().filter(|law| law.standard == Standard::Extreme)
+}
+
+pub fn simulate(law: &Member, plan: &Plan, stream: &mut Stream, data: &mut LifeData) -> Result<()> {
+    let mut outcome = Ok(());
+    data.refill(|time, failed, count| match (plan.replace, &plan.censoring) {
+        (true, _) => outcome = with_replacement(&**law, plan, stream, time, failed),
+        (false, Some(censoring)) => {
+            lives(law, plan.units as usize, stream, time);
+            for life in time.iter_mut() {
+                let withdrawn = censoring.sample(stream).min(plan.duration.unwrap_or(INF));
+                failed.push(*life <= withdrawn);
+                *life = life.min(withdrawn);
+            }
+            stop_at_failure(plan, time, failed);
+        }
+        (false, None) => {
+            let (units, stop) = (plan.units as usize, plan.stop_failures.unwrap_or(plan.units) as usize);
+            first_lives(law, units, stop, stream, time);
+            let duration = plan.duration.unwrap_or(INF);
+            time.retain(|&life| life <= duration);
+            failed.resize(time.len(), true);
+            if time.len() < units {
+                count.resize(time.len(), 1.0);
+                count.push((units - time.len()) as f64);
+                time.push(if time.len() == stop { time[stop - 1] } else { duration });
+                failed.push(false);
+            }
+        }
+    });
+    require!(data.range.is_some(), "the truth gave a life that floating point cannot hold");
+    outcome
+}
+
+fn lives(law: &Member, units: usize, stream: &mut Stream, ages: &mut Vec<f64>) {
+    let Some(law) = by_inversion(law) else { return ages.extend((0..units).map(|_| law.sample(stream))) };
+    ages.extend((0..units).map(|_| stream.uniform()));
+    vector::ln(ages);
+    ages.iter_mut().for_each(|hazard| *hazard = -*hazard);
+    ages_at_hazards(&law, ages);
+}
+
+/// The `wanted` shortest lives of `units`, with the longest of them last unless all are wanted.
+fn first_lives(law: &Member, units: usize, wanted: usize, stream: &mut Stream, ages: &mut Vec<f64>) {
+    match by_inversion(law) {
+        _ if wanted == units => lives(law, units, stream, ages),
+        Some(law) => {
+            // The gaps between ordered hazards are independent exponentials, so the survivors need not be drawn.
+            let mut hazard = 0.0;
+            ages.extend((0..wanted).map(|failed| {
+                hazard += stream.exponential() / (units - failed) as f64;
+                hazard
+            }));
+            ages_at_hazards(&law, ages);
+        }
+        None => {
+            lives(law, units, stream, ages);
+            ages.select_nth_unstable_by(wanted - 1, f64::total_cmp);
+            ages.truncate(wanted);
+        }
+    }
+}
+
+fn ages_at_hazards(law: &Shifted, values: &mut [f64]) {
+    vector::ln(values);
+    let spread = law.steepness.recip();
+    values.iter_mut().for_each(|z| *z = law.position + *z * spread);
+    if let Timescale::Log { start } = law.timescale {
+        vector::exp(values);
+        values.iter_mut().for_each(|age| *age += start);
+    }
+}
+
+/// Suspends every unit that is still running at the plan's last failure.
+fn stop_at_failure(plan: &Plan, time: &mut [f64], failed: &mut [bool]) {
+    let Some(stop) = plan.stop_failures.map(|stop| stop as usize) else { return };
+    let mut failures: Vec<f64> = time.iter().zip(&*failed).filter(|row| *row.1).map(|row| *row.0).collect();
+    if failures.len() >= stop {
+        let end = *failures.select_nth_unstable_by(stop - 1, f64::total_cmp).1;
+        time.iter_mut().zip(failed).filter(|row| *row.0 > end).for_each(|(age, failed)| (*age, *failed) = (end, false));
+    }
+}
+
+/// Failed units are replaced by new ones; withdrawn units are not.
+fn with_replacement(
+    law: &dyn Law,
+    plan: &Plan,
+    stream: &mut Stream,
+    time: &mut Vec<f64>,
+    failed: &mut Vec<bool>,
+) -> Result<()> {
+    // (clock at which the unit leaves, clock at which it came, its age then, whether it fails). Times that are not
+    // negative sort as their bits do.
+    let mut running = BinaryHeap::new();
+    let mut new_unit = |now: f64| {
+        let (life, withdrawn) = (law.sample(stream), plan.censoring.as_ref().map_or(INF, |law| law.sample(stream)));
+        let age = life.min(withdrawn);
+        require!(age >= 0.0, "a test with replacement needs lives that are never negative, but one was {age}");
+        Ok(Reverse(((now + age).to_bits(), now.to_bits(), age.to_bits(), life <= withdrawn)))
+    };
+    for _ in 0..plan.units {
+        running.push(new_unit(0.0)?);
+    }
+    let (mut end, mut failures) = (plan.duration.unwrap_or(INF), 0);
+    while let Some(&Reverse((leaves, _, age, fails))) = running.peek().filter(|next| f64::from_bits(next.0.0) <= end) {
+        running.pop();
+        time.push(f64::from_bits(age));
+        failed.push(fails);
+        failures += usize::from(fails);
+        if fails && Some(failures as u64) == plan.stop_failures {
+            end = f64::from_bits(leaves);
+            break;
+        }
+        if failures > MOST_FAILURES {
+            bail!(Limit, "the plan runs past {MOST_FAILURES} failures; shorten it, or give stop_failures");
+        }
+        if fails {
+            running.push(new_unit(f64::from_bits(leaves))?);
+        }
+    }
+    time.extend(running.iter().map(|unit| end - f64::from_bits(unit.0.1)));
+    failed.resize(time.len(), false);
+    Ok(())
+}
