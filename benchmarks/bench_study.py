@@ -25,7 +25,13 @@ def quad_loop(replications, n=40):
 
         def log_density(b, log_sum=log_sum, reach=reach):
             z = (b - location) / spread
-            return n * math.log(b) + b * log_sum - math.exp(b * reach) + (alpha - 1) * math.log(z) - (kappa + 1) * math.log1p(z**alpha)
+            return (
+                n * math.log(b)
+                + b * log_sum
+                - math.exp(b * reach)
+                + (alpha - 1) * math.log(z)
+                - (kappa + 1) * math.log1p(z**alpha)
+            )
 
         top = log_density(max(math.log(n) / reach, location + 0.01))
         mass = integrate.quad(lambda b, top=top, f=log_density: math.exp(f(b) - top), location, 2)[0]
@@ -50,7 +56,15 @@ def study_of(truth, plan, estimator, target):
 
 if __name__ == "__main__":
     weibull = study_of(LIFE, bt.Plan(units=30, stop_failures=21), estimators.MaximumLikelihood(bt.Weibull), "shape")
-    against("Weibull MLE, 30 units stopped at 21 failures", weibull, 10**6, "NumPy baseline", baselines.weibull_study, 100_000, 6)
+    against(
+        "Weibull MLE, 30 units stopped at 21 failures",
+        weibull,
+        10**6,
+        "NumPy baseline",
+        baselines.weibull_study,
+        100_000,
+        6,
+    )
     blend = estimators.Dirichlet(guess=bt.Exponential(mean=900), weight=5)
     dirichlet = study_of(LIFE, bt.Plan(units=10), blend, bt.Reliability(500))
     against("Dirichlet estimator, 10 units", dirichlet, 10**7, "NumPy baseline", baselines.dirichlet_study, 10**6, 8)

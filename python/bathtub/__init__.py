@@ -7,7 +7,7 @@
 True
 """
 
-from . import datasets, growth, loss, nonparametric, priors
+from . import datasets, estimators, growth, loss, nonparametric, priors
 from ._core import __version__
 from .data import LifeData, Plan
 from .distributions import (
@@ -57,7 +57,7 @@ from .inference import (
     fit,
     posterior,
 )
-from .study import Study, StudyResult, estimators
+from .study import Study, StudyResult
 
 __all__ = [
     "ApproximationWarning",

@@ -201,8 +201,23 @@ class Truth:
 
 @final
 class Study:
-    def __new__(cls, truth: Truth, growth: bool, plan: Plan, estimators: list[Estimator], targets: list[tuple[str, float]], baseline: int) -> Study: ...
-    def run(self, range: tuple[int, int], seed: int, confidence: float | None, threads: int | None, progress: Callable[[int], object] | None) -> _Floats: ...
+    def __new__(
+        cls,
+        truth: Truth,
+        growth: bool,
+        plan: Plan,
+        estimators: list[Estimator],
+        targets: list[tuple[str, float]],
+        baseline: int,
+    ) -> Study: ...
+    def run(
+        self,
+        range: tuple[int, int],
+        seed: int,
+        confidence: float | None,
+        threads: int | None,
+        progress: Callable[[int], object] | None,
+    ) -> _Floats: ...
     def exact(self) -> _Floats: ...
 
 @final

@@ -18,6 +18,10 @@ def percent(fraction: float) -> str:
     return f"{100 * fraction:.10g}%"
 
 
+def counted(number: float, noun: str) -> str:
+    return f"{number:,.12g} {noun}{'s' * (number != 1)}"
+
+
 def as_code(value: object) -> str:
     """A repr, with whole floats written as integers."""
     if isinstance(value, float):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, ClassVar, NoReturn
+from typing import Any, ClassVar, NoReturn, Self
 
 from ._display import as_code
 
@@ -30,6 +30,9 @@ class Record(Immutable):
         vars(self).update(fields, _fields=fields)
 
     _fields: dict[str, Any]
+
+    def _replaced(self, **changes: object) -> Self:
+        return type(self)(**self._fields | changes)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Record) and type(other) is type(self) and other._fields == self._fields

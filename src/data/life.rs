@@ -141,11 +141,11 @@ impl LifeData {
         }
         let mut tally = Tally::default();
         if let Some(count) = self.count.as_ref().filter(|_| self.is_simple()) {
-            count
-                .iter()
-                .zip(&self.failed)
-                .for_each(|(count, &failed)| *if failed { &mut tally.exact } else { &mut tally.right } += count);
-            return tally;
+            let add = |(exact, right): (f64, f64), (count, &failed): (&f64, &bool)| {
+                if failed { (exact + count, right) } else { (exact, right + count) }
+            };
+            let (exact, right) = count.iter().zip(&self.failed).fold((0.0, 0.0), add);
+            return Tally { exact, right, ..tally };
         }
         for i in 0..self.len() {
             let row = self.row(i);

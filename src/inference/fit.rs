@@ -138,7 +138,7 @@ fn known_and_free(family: &Family, fixed: &Fixed) -> Result<(Known, Vec<usize>)>
     Ok((known, (0..known.len()).filter(|&slot| known[slot].is_none()).collect()))
 }
 
-/// For fitting one family very often: a function that gives just the estimates, where the fast route applies.
+/// For fitting one family very often: a function that gives just the estimates, to seven digits, where the fast route applies.
 pub fn quick_maximum(
     family: &'static Family,
     fixed: &Fixed,
@@ -150,7 +150,13 @@ pub fn quick_maximum(
         let ((law, start), fitting) = (law?, family.fitting.as_ref()?);
         let other = extreme_slots(family, fitting.position, &free)
             .filter(|_| data.range.is_some_and(|range| range.0 > start))?;
-        Some(with_extreme(family, fitting, parameters, other, &extreme::fit(data, &law, other.is_some())?))
+        Some(with_extreme(
+            family,
+            fitting,
+            parameters,
+            other,
+            &extreme::fit(data, &law, other.is_some(), extreme::ROUGH)?,
+        ))
     })
 }
 
@@ -271,11 +277,15 @@ fn by_search(likelihood: &Likelihood, known: &Known, free: &[usize]) -> Result<F
         }
     }
     interrupt::check()?;
+    require!(
+        best.height > f64::NEG_INFINITY,
+        "the data are impossible under {} with these fixed parameters",
+        family.name
+    );
     if let Some((slot, upwards)) = best.runaway {
         let (name, way) = (family.parameters[slot].name, if upwards { "grows" } else { "falls" });
         bail!(NoEstimate, "{refusal}: it keeps rising, or stays level, as {name} {way}. {ADVICE}");
     }
-    require!(best.height.is_finite(), "the data are impossible under {} with these fixed parameters", family.name);
     let space = Space { family, base: best.parameters, free: &inside };
     let Some(summit) = polish(|x| likelihood.at(&space.parameters(x)), space.coordinates()) else {
         bail!(

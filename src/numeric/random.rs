@@ -21,7 +21,20 @@ impl Stream {
     /// Strictly between 0 and 1.
     #[inline]
     pub fn uniform(&mut self) -> f64 {
-        ((self.0.next_u64() >> 12) as i64 as f64 + 0.5) * f64::EPSILON
+        unit(self.0.next_u64())
+    }
+
+    /// The same as calling `uniform` for each, but in bulk.
+    pub fn fill_uniform(&mut self, values: &mut [f64]) {
+        let mut bytes = [0; 256];
+        for values in values.chunks_mut(32) {
+            let bytes = &mut bytes[..8 * values.len()];
+            self.0.fill_bytes(bytes);
+            values
+                .iter_mut()
+                .zip(bytes.as_chunks().0)
+                .for_each(|(value, bits)| *value = unit(u64::from_le_bytes(*bits)));
+        }
     }
 
     #[inline]
@@ -40,6 +53,11 @@ impl Stream {
         }
         Gamma::new(shape, 1.0).map_or(f64::NAN, |law| law.sample(&mut self.0).ln())
     }
+}
+
+/// An odd multiple of 2^-53.
+fn unit(bits: u64) -> f64 {
+    f64::from_bits(bits >> 12 | 1f64.to_bits()) - (1.0 - 0.5 * f64::EPSILON)
 }
 
 /// A seed for one of several independent uses of `seed`.

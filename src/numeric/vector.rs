@@ -7,7 +7,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
 use super::INF;
 
 const LANES: usize = 8;
-const BLOCK: usize = 2 * LANES;
+pub const BLOCK: usize = 2 * LANES;
 const ONES: [f64; BLOCK] = [1.0; BLOCK];
 const LN2_HIGH: f64 = 0.693_147_180_369_123_8;
 const LN2_LOW: f64 = 1.908_214_929_270_587_7e-10;
@@ -84,11 +84,13 @@ fn fma<const FUSED: bool>(a: f64, b: f64, c: f64) -> f64 {
 
 #[inline(always)]
 fn polynomial<const FUSED: bool, const N: usize>(x: f64, highest_first: [f64; N]) -> f64 {
-    let mut sum = highest_first[0];
-    for c in &highest_first[1..] {
-        sum = fma::<FUSED>(sum, x, *c);
+    // Odd and even terms apart, which halves the chain of dependent steps. N is even.
+    let (square, mut odd, mut even) = (x * x, highest_first[0], highest_first[1]);
+    for pair in highest_first[2..N - 2].as_chunks::<2>().0 {
+        (odd, even) = (fma::<FUSED>(odd, square, pair[0]), fma::<FUSED>(even, square, pair[1]));
     }
-    sum
+    // The two largest terms come last, one at a time, so that they are rounded least.
+    fma::<FUSED>(fma::<FUSED>(fma::<FUSED>(odd, x, even), x, highest_first[N - 2]), x, highest_first[N - 1])
 }
 
 #[inline(always)]
@@ -244,7 +246,7 @@ impl<const N: usize> Kernel for Moments<'_, N> {
         if let Some(&first) = rest.first() {
             add_moments::<FUSED, N>(&mut sums, &padded(rest, first), &padded(weights_left, 0.0), self.k);
         }
-        sums.map(|lanes| lanes.iter().sum())
+        sums.map(|[a, b, c, d, e, f, g, h]| ((a + e) + (c + g)) + ((b + f) + (d + h)))
     }
 }
 

@@ -99,6 +99,7 @@ impl Study {
         if lower.is_some() || !self.count_survivors(stream, size, &mut outcomes)? {
             self.replicate(stream, size, lower, &mut outcomes)?;
         }
+        let varies = matches!(self.truth, Truth::Drawn(_)) || self.targets.contains(&Target::CurrentMtbf);
         let cell = |(index, own): (usize, &Vec<Outcome>)| {
             let baseline = &outcomes[self.baseline * targets + index % targets];
             let paired = || {
@@ -108,7 +109,8 @@ impl Study {
                     .filter(|(a, b)| !a.is_nan() && !b.is_nan())
             };
             let mut cell = [Moments::default(); SERIES];
-            cell[Series::Truth as usize] = Moments::of(own.iter().map(|outcome| outcome.truth));
+            cell[Series::Truth as usize] =
+                Moments::of(own.iter().take(if varies { size } else { 1 }).map(|outcome| outcome.truth));
             cell[Series::Estimate as usize] = Moments::of(own.iter().map(|outcome| outcome.estimate));
             cell[Series::Error as usize] = Moments::of(own.iter().map(|outcome| outcome.estimate - outcome.truth));
             let squared = Moments::of(own.iter().map(|outcome| outcome.squared));
@@ -136,6 +138,7 @@ impl Study {
     ) -> Result<()> {
         let varies = matches!(self.truth, Truth::Drawn(_));
         let mut workers: Vec<_> = self.estimators.iter().map(|estimator| estimator.worker()).collect::<Result<_>>()?;
+        let mut sampler = sampler::Sampler::new(&self.plan);
         let mut sample =
             if self.growth { Sample::Growth(History::default()) } else { Sample::Lives(Arc::new(LifeData::none())) };
         let ((mut law, mut parameters), mut questions, mut answers) =
@@ -145,9 +148,7 @@ impl Study {
                 (law, parameters) = self.truth.draw(stream);
             }
             let end = match &mut sample {
-                Sample::Lives(data) => {
-                    sampler::simulate(&law, &self.plan, stream, Arc::make_mut(data)).map(|()| 0.0)?
-                }
+                Sample::Lives(data) => sampler.simulate(&law, stream, Arc::make_mut(data)).map(|()| 0.0)?,
                 Sample::Growth(history) => {
                     Self::process(&parameters).simulate(&self.plan, stream, history).map(|()| history.end())?
                 }
@@ -192,15 +193,17 @@ impl Study {
             .flat_map(|estimator| ages.iter().map(|&t| estimator.by_survivors(t, self.plan.units as f64)));
         let applies = !self.growth && self.plan.is_complete() && sampler::by_inversion(&law).is_some();
         let Some(lines) = applies.then(|| lines.collect::<Option<Vec<_>>>()).flatten() else { return Ok(false) };
-        let (truths, mut units) = (self.questions(&law, parameters, 0.0)?.truths, vec![0.0; self.plan.units as usize]);
-        for _ in 0..size {
-            units.fill_with(|| stream.uniform());
-            for (target, &truth) in truths.iter().enumerate() {
-                let survivors = units.iter().filter(|&&unit| unit < truth).count() as f64;
-                for cell in (target..lines.len()).step_by(truths.len()) {
-                    let value = lines[cell].0 + lines[cell].1 * survivors;
-                    outcomes[cell].push(Outcome::of_point(truth, Answer { value, ..Answer::NONE }));
-                }
+        let (truths, units) = (self.questions(&law, parameters, 0.0)?.truths, self.plan.units as usize);
+        let (batch, mut uniforms) = ((4096 / units).max(1), Vec::new());
+        for first in (0..size).step_by(batch) {
+            interrupt::check()?;
+            uniforms.resize(units * batch.min(size - first), 0.0);
+            stream.fill_uniform(&mut uniforms);
+            for ((outcomes, (intercept, slope)), &truth) in outcomes.iter_mut().zip(&lines).zip(truths.iter().cycle()) {
+                outcomes.extend(uniforms.chunks_exact(units).map(|sample| {
+                    let survivors = sample.iter().map(|&unit| u32::from(unit < truth)).sum::<u32>();
+                    Outcome::of_point(truth, Answer { value: intercept + slope * f64::from(survivors), ..Answer::NONE })
+                }));
             }
         }
         Ok(true)

@@ -41,73 +41,97 @@ pub fn by_inversion(law: &Member) -> Option<Shifted> {
     law.shifted().filter(|law| law.standard == Standard::Extreme)
 }
 
-pub fn simulate(law: &Member, plan: &Plan, stream: &mut Stream, data: &mut LifeData) -> Result<()> {
-    let mut outcome = Ok(());
-    data.refill(|time, failed, count| match (plan.replace, &plan.censoring) {
-        (true, _) => outcome = with_replacement(&**law, plan, stream, time, failed),
-        (false, Some(censoring)) => {
-            lives(law, plan.units as usize, stream, time);
-            for life in time.iter_mut() {
-                let withdrawn = censoring.sample(stream).min(plan.duration.unwrap_or(INF));
-                failed.push(*life <= withdrawn);
-                *life = life.min(withdrawn);
-            }
-            stop_at_failure(plan, time, failed);
-        }
-        (false, None) => {
-            let (units, stop) = (plan.units as usize, plan.stop_failures.unwrap_or(plan.units) as usize);
-            first_lives(law, units, stop, stream, time);
-            let duration = plan.duration.unwrap_or(INF);
-            time.retain(|&life| life <= duration);
-            failed.resize(time.len(), true);
-            if time.len() < units {
-                count.resize(time.len(), 1.0);
-                count.push((units - time.len()) as f64);
-                time.push(if time.len() == stop { time[stop - 1] } else { duration });
-                failed.push(false);
-            }
-        }
-    });
-    require!(data.range.is_some(), "the truth gave a life that floating point cannot hold");
-    outcome
+/// Simulates one plan over and over.
+pub struct Sampler<'a> {
+    plan: &'a Plan,
+    /// Log cumulative hazards for the next samples. Made in bulk, where vector arithmetic pays.
+    stock: Vec<f64>,
+    used: usize,
 }
 
-fn lives(law: &Member, units: usize, stream: &mut Stream, ages: &mut Vec<f64>) {
-    let Some(law) = by_inversion(law) else { return ages.extend((0..units).map(|_| law.sample(stream))) };
-    ages.extend((0..units).map(|_| stream.uniform()));
-    vector::ln(ages);
-    ages.iter_mut().for_each(|hazard| *hazard = -*hazard);
-    ages_at_hazards(&law, ages);
-}
+impl<'a> Sampler<'a> {
+    pub fn new(plan: &'a Plan) -> Self {
+        Self { plan, stock: Vec::new(), used: 0 }
+    }
 
-/// The `wanted` shortest lives of `units`, with the longest of them last unless all are wanted.
-fn first_lives(law: &Member, units: usize, wanted: usize, stream: &mut Stream, ages: &mut Vec<f64>) {
-    match by_inversion(law) {
-        _ if wanted == units => lives(law, units, stream, ages),
-        Some(law) => {
-            // The gaps between ordered hazards are independent exponentials, so the survivors need not be drawn.
-            let mut hazard = 0.0;
-            ages.extend((0..wanted).map(|failed| {
-                hazard += stream.exponential() / (units - failed) as f64;
-                hazard
-            }));
-            ages_at_hazards(&law, ages);
+    pub fn simulate(&mut self, law: &Member, stream: &mut Stream, data: &mut LifeData) -> Result<()> {
+        let (plan, mut outcome) = (self.plan, Ok(()));
+        let (units, duration) = (plan.units as usize, plan.duration.unwrap_or(INF));
+        data.refill(|time, failed, count| match (plan.replace, &plan.censoring) {
+            (true, _) => outcome = with_replacement(&**law, plan, stream, time, failed),
+            (false, Some(censoring)) => {
+                self.first_lives(law, units, stream, time);
+                for life in time.iter_mut() {
+                    let withdrawn = censoring.sample(stream).min(duration);
+                    failed.push(*life <= withdrawn);
+                    *life = life.min(withdrawn);
+                }
+                stop_at_failure(plan, time, failed);
+            }
+            (false, None) => {
+                let stop = plan.stop_failures.unwrap_or(plan.units) as usize;
+                self.first_lives(law, stop, stream, time);
+                if duration < INF {
+                    time.retain(|&life| life <= duration);
+                }
+                failed.resize(time.len(), true);
+                if time.len() < units {
+                    count.resize(time.len(), 1.0);
+                    count.push((units - time.len()) as f64);
+                    time.push(if time.len() == stop { time[stop - 1] } else { duration });
+                    failed.push(false);
+                }
+            }
+        });
+        require!(data.range.is_some(), "the truth gave a life that floating point cannot hold");
+        outcome
+    }
+
+    /// The `wanted` shortest lives of the units, with the longest of them last unless all are wanted.
+    fn first_lives(&mut self, law: &Member, wanted: usize, stream: &mut Stream, ages: &mut Vec<f64>) {
+        let units = self.plan.units as usize;
+        let Some(law) = by_inversion(law) else {
+            ages.extend((0..units).map(|_| law.sample(stream)));
+            if wanted < units {
+                ages.select_nth_unstable_by(wanted - 1, f64::total_cmp);
+            }
+            return ages.truncate(wanted);
+        };
+        if self.used == self.stock.len() {
+            self.restock(wanted, stream);
         }
-        None => {
-            lives(law, units, stream, ages);
-            ages.select_nth_unstable_by(wanted - 1, f64::total_cmp);
+        let spread = law.steepness.recip();
+        ages.extend(self.stock[self.used..][..wanted].iter().map(|z| law.position + z * spread));
+        self.used += wanted;
+        if let Timescale::Log { start } = law.timescale {
+            // Whole blocks spare the pass its remainder.
+            ages.resize(wanted.next_multiple_of(vector::BLOCK), 0.0);
+            vector::exp(ages);
+            ages.iter_mut().for_each(|age| *age += start);
             ages.truncate(wanted);
         }
     }
-}
 
-fn ages_at_hazards(law: &Shifted, values: &mut [f64]) {
-    vector::ln(values);
-    let spread = law.steepness.recip();
-    values.iter_mut().for_each(|z| *z = law.position + *z * spread);
-    if let Timescale::Log { start } = law.timescale {
-        vector::exp(values);
-        values.iter_mut().for_each(|age| *age += start);
+    fn restock(&mut self, wanted: usize, stream: &mut Stream) {
+        let units = self.plan.units as usize;
+        self.used = 0;
+        self.stock.resize(wanted * (1024 / wanted).clamp(1, 32), 0.0);
+        stream.fill_uniform(&mut self.stock);
+        vector::ln(&mut self.stock);
+        if wanted == units {
+            self.stock.iter_mut().for_each(|hazard| *hazard = -*hazard);
+        } else {
+            // The gaps between ordered hazards are independent exponentials, so the survivors need not be drawn.
+            let shares: Vec<f64> = (0..wanted).map(|failed| 1.0 / (units - failed) as f64).collect();
+            for sample in self.stock.chunks_mut(wanted) {
+                let mut hazard = 0.0;
+                for (value, share) in sample.iter_mut().zip(&shares) {
+                    hazard -= *value * share;
+                    *value = hazard;
+                }
+            }
+        }
+        vector::ln(&mut self.stock);
     }
 }
 

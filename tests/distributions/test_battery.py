@@ -26,6 +26,7 @@ WITH_TWINS = [
     bt.Nakagami(shape=3, spread=50),
     bt.Beta(a=18, b=4),
     bt.Beta(a=0.7, b=12),
+    bt.JohnsonSB(gamma=0.5, delta=1.2, location=-3, range=64),
     bt.Uniform(lower=-1, upper=4),
     bt.Burr(shape=3.5, tail=1.7, scale=0.1, location=0.4),
 ]
@@ -47,7 +48,7 @@ each_law = pytest.mark.parametrize("law", LAWS, ids=repr)
 
 def test_the_battery_covers_every_family():
     exported = {item for item in vars(bt).values() if isinstance(item, type) and issubclass(item, bt.Distribution)}
-    assert exported - {type(law) for law in LAWS} == {bt.Distribution, bt.Discrete, bt.Jeffreys}
+    assert exported - {type(law) for law in LAWS} == {bt.Distribution, bt.Discrete, bt.Jeffreys, bt.MixedPopulation}
 
 
 @pytest.mark.parametrize("law", WITH_TWINS, ids=repr)

@@ -1,22 +1,11 @@
 """How results look, and how they behave around threads, forks and Ctrl-C."""
 
 import os
-import subprocess
-import sys
-import textwrap
 
 import bathtub as bt
 import numpy as np
 import pytest
-
-
-def run(code, **environment):
-    program = "import bathtub as bt, numpy as np\n" + textwrap.dedent(code)
-    done = subprocess.run(
-        [sys.executable, "-c", program], env=os.environ | environment, capture_output=True, text=True, timeout=120
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+from processes import run
 
 
 def test_a_summary_names_the_prior_and_the_statistic(engines):

@@ -1,5 +1,3 @@
-import io
-
 import bathtub as bt
 import matplotlib.pyplot as plt
 import numpy as np
@@ -7,14 +5,6 @@ import oracle
 import pytest
 
 FAMILIES = [bt.Exponential, bt.Weibull, bt.Lognormal, bt.Normal, bt.Gumbel, bt.Gamma, bt.Loglogistic, bt.LinearHazard]
-
-
-@pytest.fixture(autouse=True)
-def _render_and_close():
-    yield
-    for number in plt.get_fignums():
-        plt.figure(number).savefig(io.BytesIO(), dpi=30)
-    plt.close("all")
 
 
 def line(ax, label):

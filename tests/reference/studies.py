@@ -47,7 +47,11 @@ def dirichlet_robustness_study(truth, prior_guess, prior_weight, n, t, replicati
     blends = {name: estimators.Dirichlet(guess=guess, weight=prior_weight) for name, guess in guesses.items()}
     study = bt.Study(truth=guesses["right"], plan=bt.Plan(units=n), estimators=blends, target=bt.Reliability(t))
     wrong, right = (rows for _, rows in table(study, replications).groupby("estimator", sort=False))
-    return {"true_reliability": wrong.truth, **wrong[["mean", "variance", "mse"]], "mse_ratio": right.relative_efficiency}
+    return {
+        "true_reliability": wrong.truth,
+        **wrong[["mean", "variance", "mse"]],
+        "mse_ratio": right.relative_efficiency,
+    }
 
 
 @method
@@ -105,7 +109,9 @@ def power_law_process_predict(shape, scale, start, t, count):
 
 
 def growth_prior(shape, scale):
-    return {"shape": law(shape)} | ({} if scale == "integrated" else {"scale": "plug-in" if scale == "plug_in" else scale})
+    return {"shape": law(shape)} | (
+        {} if scale == "integrated" else {"scale": "plug-in" if scale == "plug_in" else scale}
+    )
 
 
 @method
@@ -125,10 +131,14 @@ def power_law_estimator_study(shape, scale, n, estimator, replications=None):
         prior = growth_prior(estimator["prior"], scale if estimator["scale"] == "known" else estimator["scale"])
         made = estimators.Bayes(PowerLawProcess, prior, loss=loss_of(estimator.get("loss")))
     else:
-        made = estimators.MaximumLikelihood(PowerLawProcess, fixed={} if estimator["kind"] == "mle" else {"scale": scale})
+        made = estimators.MaximumLikelihood(
+            PowerLawProcess, fixed={} if estimator["kind"] == "mle" else {"scale": scale}
+        )
     drawn = isinstance(shape, dict)
     study = bt.Study(
-        truth=bt.growth.posterior(None, growth_prior(shape, scale)) if drawn else PowerLawProcess(shape=shape, scale=scale),
+        truth=bt.growth.posterior(None, growth_prior(shape, scale))
+        if drawn
+        else PowerLawProcess(shape=shape, scale=scale),
         plan=bt.Plan(units=1, stop_failures=n, replace=True),
         estimators={"only": made},
         target=["shape"] if drawn else ["shape", "adjusted_scale"],
@@ -140,7 +150,12 @@ def power_law_estimator_study(shape, scale, n, estimator, replications=None):
 @method
 def johnson_sb_life(t, p, **parameters):
     life = bt.JohnsonSB(**parameters)
-    return {"reliability": life.reliability(t), "pdf": life.pdf(t), "hazard": life.hazard(t), "quantile": life.quantile(p)}
+    return {
+        "reliability": life.reliability(t),
+        "pdf": life.pdf(t),
+        "hazard": life.hazard(t),
+        "quantile": life.quantile(p),
+    }
 
 
 @method
@@ -179,13 +194,19 @@ def johnson_sb_range_study(range, n, estimator, replications, **shape):
     else:
         made = estimators.RankRegression(bt.JohnsonSB, fixed=shape, positions="midpoint")
     truth = bt.posterior(None, bt.JohnsonSB, shape | {"location": 0, "range": law(range)})
-    return table(bt.Study(truth=truth, plan=bt.Plan(units=n), estimators={"only": made}, target="range"), replications).iloc[0]
+    return table(
+        bt.Study(truth=truth, plan=bt.Plan(units=n), estimators={"only": made}, target="range"), replications
+    ).iloc[0]
 
 
 @method
 def curve_relative_efficiency(truth, first, second, t_min, t_max):
     def curve(kind, **parameters):
-        kinds = {"weibull_reliability": bt.Weibull, "power_law_intensity": PowerLawProcess, "johnson_sb_reliability": bt.JohnsonSB}
+        kinds = {
+            "weibull_reliability": bt.Weibull,
+            "power_law_intensity": PowerLawProcess,
+            "johnson_sb_reliability": bt.JohnsonSB,
+        }
         return kinds[kind](**parameters)
 
     curves = {"first": curve(**first), "second": curve(**second)}
@@ -195,7 +216,9 @@ def curve_relative_efficiency(truth, first, second, t_min, t_max):
 
 @method
 def mixing_prior_moment_match(mean, sd):
-    inverse, uniform = (bt.priors.from_moments(family, mean=mean, sd=sd) for family in (bt.InverseGamma, bt.PowerUniform))
+    inverse, uniform = (
+        bt.priors.from_moments(family, mean=mean, sd=sd) for family in (bt.InverseGamma, bt.PowerUniform)
+    )
     return {
         "inverted_gamma_shape": inverse.shape,
         "inverted_gamma_scale": inverse.scale,

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Floats, column
-from .._display import Report, Reported
+from .._display import Report, Reported, counted
 from .plan import Plan, core_plan
 from .status import failed_flags
 
@@ -160,7 +160,7 @@ class LifeData(Reported):
             f"{tally[kind]:,.0f} {word}" for kind, word in words.items() if tally[kind] or kind == "exact"
         )
         late = f"; {tally['late']:,.0f} entered late" if tally["late"] else ""
-        return f"{self.units:,} unit{'s' * (self.units != 1)} ({kinds}{late})"
+        return f"{counted(self.units, 'unit')} ({kinds}{late})"
 
     def _report(self) -> Report:
         return Report([f"LifeData: {self._description()}", *([repr(self._plan)] if self._plan else [])])

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import column, floats, is_missing, real, whole
-from .._display import Report, Reported, figure
+from .._display import Report, Reported, counted, figure
 from .._record import rebuild
 from ..errors import DataError
 from ..inference import Estimate, TestOutcome
@@ -33,9 +33,18 @@ class History(Reported):
 
     __slots__ = ("_core", "_names")
 
-    def __init__(self, time: ArrayLike, end: float | Mapping[Any, float | None] | None = None, system: Iterable[Hashable] | None = None) -> None:
+    def __init__(
+        self,
+        time: ArrayLike,
+        end: float | Mapping[Any, float | None] | None = None,
+        system: Iterable[Hashable] | None = None,
+    ) -> None:
         times = column(time, "time")
-        owners = [0] * len(times) if system is None else [name.item() if isinstance(name, np.generic) else name for name in system]
+        owners = (
+            [0] * len(times)
+            if system is None
+            else [name.item() if isinstance(name, np.generic) else name for name in system]
+        )
         if missing := [row for row, name in enumerate(owners) if is_missing(name)]:
             raise DataError(f"row {missing[0]}: system is missing")
         if hasattr(end, "items"):
@@ -75,7 +84,9 @@ class History(Reported):
         return Estimate(self._core.mean_cumulative(ages.ravel()), name, (self.mean_cumulative, (ages,)), "t", ages)
 
     def trend_test(
-        self, against: Literal["either", "improving", "worsening"] = "either", method: Literal["chi-squared", "laplace"] = "chi-squared"
+        self,
+        against: Literal["either", "improving", "worsening"] = "either",
+        method: Literal["chi-squared", "laplace"] = "chi-squared",
     ) -> TestOutcome:
         """Test a constant failure intensity. The chi-squared test is exact; Laplace's is a normal approximation."""
         found = self._core.trend(against, method)
@@ -102,7 +113,10 @@ class History(Reported):
         return growth.mean_cumulative(self, ax, confidence, label)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, History) and (self._names, self._core.systems()) == (other._names, other._core.systems())
+        return isinstance(other, History) and (self._names, self._core.systems()) == (
+            other._names,
+            other._core.systems(),
+        )
 
     def __hash__(self) -> int:
         return hash((self.failures, self.end))
@@ -117,7 +131,7 @@ class History(Reported):
         return rebuild, (History, arguments)
 
     def _description(self) -> str:
-        count, systems = f"{self.failures:,} failure{'s' * (self.failures != 1)}", self._core.systems()
+        count, systems = counted(self.failures, "failure"), self._core.systems()
         if len(systems) > 1:
             shared = all(end == self.end for _, end, _ in systems)
             return f"{count} of {len(systems):,} systems, watched to {self.end:.6g}{'' if shared else ' at most'}"

@@ -40,7 +40,9 @@ def fit(history: History, *, fixed: Mapping[str, float] | None = None, bounds: B
     [0.3396, 0.6386]
     """
     scale = fixed_scale(fixed)
-    return GrowthFit(_core.Growth.fit(core_of(history), scale, bounds), history, {"fixed": dict(fixed or {}), "bounds": bounds})
+    return GrowthFit(
+        _core.Growth.fit(core_of(history), scale, bounds), history, {"fixed": dict(fixed or {}), "bounds": bounds}
+    )
 
 
 def posterior(history: History | None, prior: GrowthPrior | None = None) -> GrowthPosterior:
@@ -143,14 +145,20 @@ class GrowthModel(Summarised):
 
     def _ask(self, kind: str, t: ArrayLike | None, start: float) -> Estimate:
         ages, start = np.array(floats(self._end() if t is None else t, "t")), real(start, "start")
-        core = self._core.forecast(ages.ravel(), start) if kind == "forecast" else self._core.estimates(kind, ages.ravel(), start)
+        core = (
+            self._core.forecast(ages.ravel(), start)
+            if kind == "forecast"
+            else self._core.estimates(kind, ages.ravel(), start)
+        )
         at = "t" if ages.ndim else f"{ages:.12g}"
         counted = f"failures from {start:.12g} to {at}"
-        name = {"intensity": f"intensity({at})", "mtbf": f"MTBF({at})", "forecast": counted}.get(kind, f"expected {counted}")
+        name = {"intensity": f"intensity({at})", "mtbf": f"MTBF({at})", "forecast": counted}.get(
+            kind, f"expected {counted}"
+        )
         return Estimate(core, name, (self._ask, (kind, ages, start)), "t", ages)
 
     def _summarised(self) -> list[str | Quantity]:
-        return ["shape", "scale", "mtbf"][: 2 if self._history is None else 3]
+        return ["shape", "scale"] if self._history is None else ["shape", "scale", "mtbf"]
 
 
 class GrowthFit(GrowthModel):

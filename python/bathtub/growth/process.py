@@ -54,7 +54,9 @@ class PowerLawProcess(Record):
     def count_probability(self, count: int, t: ArrayLike, start: float = 0) -> Numbers:
         """The probability of exactly ``count`` failures from age ``start`` to ``t``."""
         ages = floats(t, "t")
-        return shaped(self._core.count_probability(whole(count, "count"), ages.ravel(), real(start, "start")), ages.shape)
+        return shaped(
+            self._core.count_probability(whole(count, "count"), ages.ravel(), real(start, "start")), ages.shape
+        )
 
     def reliability(self, t: ArrayLike, start: float = 0) -> Numbers:
         """The probability of no failure from age ``start`` to ``t``."""

@@ -38,7 +38,7 @@ def fit(
 ) -> Fit:
     """Fit a family of life laws to data.
 
-    ``fixed`` holds parameters at known values; ``free="location"`` estimates a Weibull's location, which is otherwise 0.
+    ``fixed`` holds parameters at known values; ``free="location"`` estimates a Weibull's location, otherwise 0.
 
     Bounds are by likelihood ratio; ``bounds="wald"`` uses normal theory
     on a scale that respects the quantity's range, and ``"wald-linear"`` is the value plus or minus standard errors.
@@ -94,7 +94,15 @@ def make_fitter(
         fitter = _core.Fitter.by_percentiles(name, known, rank)
     else:
         raise DataError(f'method must be "maximum-likelihood", "rank-regression" or "wheeler", not {method!r}')
-    return fitter, {"fixed": held, "free": freed, "bounds": bounds, "method": method, "positions": positions, "regress": regress, "rank": rank}
+    return fitter, {
+        "fixed": held,
+        "free": freed,
+        "bounds": bounds,
+        "method": method,
+        "positions": positions,
+        "regress": regress,
+        "rank": rank,
+    }
 
 
 class Fit(LifeModel):

@@ -25,8 +25,16 @@ class TestOutcome(Reported, Record):
     p_value: float
     simulation_error: float
 
-    def __init__(self, method: str, alternative: str, statistic: float, p_value: float, simulation_error: float) -> None:
-        super().__init__(method=method, alternative=alternative, statistic=statistic, p_value=p_value, simulation_error=simulation_error)
+    def __init__(
+        self, method: str, alternative: str, statistic: float, p_value: float, simulation_error: float
+    ) -> None:
+        super().__init__(
+            method=method,
+            alternative=alternative,
+            statistic=statistic,
+            p_value=p_value,
+            simulation_error=simulation_error,
+        )
 
     def _report(self) -> Report:
         error = f" (simulation error {self.simulation_error:.2g})" if self.simulation_error else ""

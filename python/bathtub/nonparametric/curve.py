@@ -50,7 +50,9 @@ class Curve(Reported):
     def _ask(self, quantity: type[Reliability | Unreliability], t: ArrayLike) -> Estimate:
         ages = np.array(floats(t, "t"))
         core = self._core.estimates(ages.ravel(), quantity is Reliability)
-        return Estimate(core, quantity._label(None if ages.ndim else float(ages)), (self._ask, (quantity, ages)), "t", ages)
+        return Estimate(
+            core, quantity._label(None if ages.ndim else float(ages)), (self._ask, (quantity, ages)), "t", ages
+        )
 
     def _notes(self) -> list[str]:
         return ["No data" if self._data is None else self._data._description()]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .. import _core
 from .._arrays import real, whole
-from .._display import as_code
+from .._display import counted
 from .._record import rebuild
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, law_of
@@ -12,11 +12,14 @@ from ..inference import Fit
 from .curve import Curve
 
 
-def dirichlet(data: LifeData | None, *, guess: Distribution | Fit, weight: float, draws: int = 20_000, seed: int = 0) -> DirichletCurve:
+def dirichlet(
+    data: LifeData | None, *, guess: Distribution | Fit, weight: float, draws: int = 20_000, seed: int = 0
+) -> DirichletCurve:
     """Blend a ``guess`` at the life law, worth ``weight`` units, with exact and right-censored data.
 
     The curve goes on beyond the last observation, and tends to Kaplan-Meier as the weight falls to 0. Means and
-    standard deviations are exact. So are intervals up to the first censoring time; later ones use ``draws`` and ``seed``.
+    standard deviations are exact. So are intervals up to the first censoring time; later ones use
+    ``draws`` and ``seed``.
 
     >>> curve = bt.nonparametric.dirichlet(bt.LifeData([3, 7, 12]), guess=bt.Uniform(lower=0, upper=20), weight=2)
     >>> round(curve.reliability(10).value, 6)
@@ -46,4 +49,4 @@ class DirichletCurve(Curve):
         return float(self._recipe[1][1]["weight"])
 
     def _notes(self) -> list[str]:
-        return [*super()._notes(), f"Guess: {self.guess!r}, worth {as_code(self.weight)} units"]
+        return [*super()._notes(), f"Guess: {self.guess!r}, worth {counted(self.weight, 'unit')}"]

@@ -25,7 +25,9 @@ def mean_cumulative(history: History, ax: Axes | None, confidence: float, label:
     words = named(label, f"{percent(confidence)} bounds ({estimate.method})")
     ax.fill_between(ages, low, high, step="post", color=colour, alpha=0.18, linewidth=0, label=words)
     ax.set(xlim=(0, None), ylim=(0, None))
-    return finish(ax, "Mean cumulative function", "Age", "Failures per system", history._description(), legend="upper left")
+    return finish(
+        ax, "Mean cumulative function", "Age", "Failures per system", history._description(), legend="upper left"
+    )
 
 
 def of_model(model: GrowthModel, ax: Axes | None, kind: str, confidence: float, label: str | None) -> Axes:
@@ -35,11 +37,14 @@ def of_model(model: GrowthModel, ax: Axes | None, kind: str, confidence: float, 
     assert history is not None
     times = _failure_times(history)
     counts = np.asarray(history.mean_cumulative(times).value)
-    title, note = model._heading()[0], f"{history._description()}\nshape {model['shape'].value:.3g}, current MTBF {model.mtbf().value:.4g}"
+    title, note = (
+        "Power law process",
+        f"{history._description()}\nshape {model['shape'].value:.3g}, current MTBF {model.mtbf().value:.4g}",
+    )
     ax = axes(ax)
     if kind == "duane":
         _duane(ax, model, times, counts, confidence, label)
-        return finish(ax, f"Duane plot: {title[0].lower()}{title[1:]}", "Age", "MTBF", note, legend="upper left")
+        return finish(ax, "Duane plot", "Age", "MTBF", note, legend="upper left")
     ages = np.linspace(0, 1.1 * end, 121)[1:]
     if kind == "cumulative":
         draw_points(ax, times, counts, line_and_band(ax, ages, model.expected_failures(ages), confidence, label), label)
@@ -62,7 +67,15 @@ def _duane(ax: Axes, model: GrowthModel, times: Floats, counts: Floats, confiden
     expected = model.expected_failures(ages)
     most, fewest = expected.interval(confidence)[::-1]
     colour = ax.plot(ages, ages / expected.value, linewidth=1.8, label=named(label, "Cumulative MTBF"))[0].get_color()
-    ax.fill_between(ages, ages / most, ages / fewest, color=colour, alpha=0.18, linewidth=0, label=named(label, f"{percent(confidence)} band"))
+    ax.fill_between(
+        ages,
+        ages / most,
+        ages / fewest,
+        color=colour,
+        alpha=0.18,
+        linewidth=0,
+        label=named(label, f"{percent(confidence)} band"),
+    )
     ax.plot(ages, model.mtbf(ages).value, "--", color=colour, linewidth=1.2, label=named(label, "Instantaneous MTBF"))
     draw_points(ax, times, times / counts, colour, label)
     ax.set(xscale="log", yscale="log", xlim=(ages[0], ages[-1]))
@@ -73,4 +86,12 @@ def _duane(ax: Axes, model: GrowthModel, times: Floats, counts: Floats, confiden
 def _observed_intensity(ax: Axes, history: History, colour: Any, label: str | None) -> None:
     edges = np.linspace(0, history.end, int(np.clip(np.sqrt(history.failures), 2, 20)) + 1)
     rates = np.diff(history.mean_cumulative(edges).value) / np.diff(edges)
-    ax.stairs(rates, edges, baseline=None, color=colour, linewidth=1, linestyle="--", label=named(label, "Observed, by period"))
+    ax.stairs(
+        rates,
+        edges,
+        baseline=None,
+        color=colour,
+        linewidth=1,
+        linestyle="--",
+        label=named(label, "Observed, by period"),
+    )

@@ -13,7 +13,10 @@ def reliability_curve(curve: Curve, ax: Axes | None, confidence: float, label: s
     assert isinstance(curve, DirichletCurve)
     seen = np.unique([] if curve.data is None else curve.data._core.columns()[0])
     low, high = np.asarray(curve.guess.quantile([0.001, 0.9]))
-    start, end = min(0 if curve.guess.support[0] >= 0 else low, *seen[:1], np.inf), 1.2 * seen[-1] if len(seen) and seen[-1] > 0 else high
+    start, end = (
+        min(0 if curve.guess.support[0] >= 0 else low, *seen[:1], np.inf),
+        1.2 * seen[-1] if len(seen) and seen[-1] > 0 else high,
+    )
     # Both sides of each jump, where there are few enough to see.
     jumps = seen if len(seen) <= 100 else seen[:0]
     ages = np.unique(np.concatenate([np.linspace(start, end, 121), jumps, np.nextafter(jumps, -np.inf)]))

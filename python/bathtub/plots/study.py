@@ -34,7 +34,15 @@ def metric_plot(result: StudyResult, ax: Axes | None, metric: str, target: str |
         # Without a sweep, estimators stand side by side at each target.
         x = rows.n if sweep else np.arange(len(rows)) + 0.4 * (names.index(keys[0]) - (len(names) - 1) / 2) / len(names)
         words = ", ".join(map(str, keys if len(targets) > 1 else keys[:1]))
-        ax.errorbar(x, rows[metric], 2 * rows[f"{metric}_se"].fillna(0), fmt="o-" if sweep else "o", markersize=4, capsize=2, label=literal(words))
+        ax.errorbar(
+            x,
+            rows[metric],
+            2 * rows[f"{metric}_se"].fillna(0),
+            fmt="o-" if sweep else "o",
+            markersize=4,
+            capsize=2,
+            label=literal(words),
+        )
     if sweep:
         ax.set_xscale("log")
         plain_log_ticks(ax.xaxis, table.n.min(), table.n.max())
@@ -47,5 +55,7 @@ def metric_plot(result: StudyResult, ax: Axes | None, metric: str, target: str |
     if (ideal := {"bias": 0, "relative_efficiency": 1, "coverage": result._confidence}.get(metric)) is not None:
         ax.axhline(ideal, color="0.45", linewidth=0.8, linestyle="--")
     title = _NAMES[metric] + (f" for {targets[0]}" if len(targets) == 1 else "")
-    note = "\n".join(result._heading()[:2]).replace("\n", "; bars are two standard errors\n" if result.replications else "\n")
+    note = "\n".join(result._heading()[:2]).replace(
+        "\n", "; bars are two standard errors\n" if result.replications else "\n"
+    )
     return finish(ax, title, "Sample size" if sweep else "", _NAMES[metric], note)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Any, Literal
 
 import numpy as np
@@ -41,6 +42,7 @@ def finish(
     first = not ax.get_title(loc="left")
     for text in [text for text in ax.texts if text.get_gid() == "note"]:
         text.remove()
+    note = "\n".join(textwrap.fill(line, max(64, int(16 * ax.bbox.width / ax.figure.dpi))) for line in note.split("\n"))
     lines = note.count("\n") + 1 if note and first else 0
     if lines:
         options: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "bottom", **NOTE}
@@ -56,7 +58,7 @@ def finish(
 
 
 def line_and_band(ax: Axes, x: Any, estimate: Estimate, confidence: float, label: str | None, line: str = "") -> Any:
-    """Draws an estimate against x, and returns its colour. 
+    """Draws an estimate against x, and returns its colour.
 
     A Bayesian line is the median, which stays in its band, unless ``line`` gives a name to the value.
     """
@@ -67,9 +69,7 @@ def line_and_band(ax: Axes, x: Any, estimate: Estimate, confidence: float, label
         band = estimate._band(confidence)
     except NoEstimateError:
         band = None
-    colour = ax.plot(x, middle, linewidth=1.8, label=named(label, line))[
-        0
-    ].get_color()
+    colour = ax.plot(x, middle, linewidth=1.8, label=named(label, line))[0].get_color()
     if band is not None:
         words = f"{percent(confidence)} {'credible band' if bayesian else f'bounds ({estimate.method})'}"
         low, high = (np.clip(end, -1e300, 1e300) for end in band)

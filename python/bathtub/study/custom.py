@@ -17,7 +17,13 @@ from ..errors import BathtubWarning, ConvergenceError, DataError, NoEstimateErro
 from ..growth import PowerLawProcess, history
 from ..inference import BLife, Estimate, Hazard, MeanLife, Quantity, Reliability, ReliabilityCurve, Unreliability
 
-_VERBS = {Reliability: "reliability", Unreliability: "unreliability", Hazard: "hazard", BLife: "b_life", MeanLife: "mean_life"}
+_VERBS = {
+    Reliability: "reliability",
+    Unreliability: "unreliability",
+    Hazard: "hazard",
+    BLife: "b_life",
+    MeanLife: "mean_life",
+}
 _NOTHING = (math.nan, math.nan, math.nan)
 
 
@@ -39,11 +45,15 @@ def as_estimator(function: Callable[[Any], Any], targets: Sequence[str | Quantit
     return _core.Estimator.custom(call)
 
 
-def _answers(result: Any, sample: Any, targets: Sequence[str | Quantity], ages: list[float], confidence: float | None) -> list[tuple[float, float, float]]:
+def _answers(
+    result: Any, sample: Any, targets: Sequence[str | Quantity], ages: list[float], confidence: float | None
+) -> list[tuple[float, float, float]]:
     if not hasattr(result, "reliability") and not hasattr(result, "intensity"):
         figures = [result] if isinstance(result, Estimate) or np.ndim(result) == 0 else list(result)
         if ages or len(figures) != len(targets):
-            raise DataError(f"an estimator must return a model, or one figure for each of the {len(targets)} point targets")
+            raise DataError(
+                f"an estimator must return a model, or one figure for each of the {len(targets)} point targets"
+            )
         return [row for figure in figures for row in _rows(figure, confidence)]
     rows = []
     for target in targets:

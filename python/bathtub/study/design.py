@@ -13,11 +13,11 @@ from .._record import Record
 from ..data import Plan
 from ..distributions import Discrete, Distribution, Jeffreys, law_of
 from ..errors import DataError
+from ..estimators import Estimator, baseline_index
 from ..growth import GrowthFit, GrowthPosterior, PowerLawProcess
 from ..inference import Fit, MixedPopulation, Posterior, Quantity
 from ..inference.quantities import core_key, label_of
 from . import custom, running
-from .estimators import Estimator, baseline_index
 from .result import StudyResult
 
 if TYPE_CHECKING:
@@ -62,15 +62,21 @@ class Study(Record):
         if not isinstance(plan, Plan):
             raise TypeError(f"plan must be a bt.Plan, not {type(plan).__name__}")
         if not isinstance(estimators, Mapping):
-            raise TypeError('estimators must map names to estimators, as in {"mle": bt.estimators.MaximumLikelihood(bt.Weibull)}')
-        truth = truth.distribution if isinstance(truth, Fit) else truth.process if isinstance(truth, GrowthFit) else truth
+            raise TypeError(
+                'estimators must map names to estimators, as in {"mle": bt.estimators.MaximumLikelihood(bt.Weibull)}'
+            )
+        truth = (
+            truth.distribution if isinstance(truth, Fit) else truth.process if isinstance(truth, GrowthFit) else truth
+        )
         given = (target,) if isinstance(target, str | Quantity) else tuple(target)
         super().__init__(truth=truth, plan=plan, estimators=dict(estimators), target=given, baseline=baseline)
         self._estimators, self._growth = dict(estimators), isinstance(truth, PowerLawProcess | GrowthPosterior)
         self._targets = list(dict.fromkeys(single for key in given for single in _one_by_one(key)))
         cores = [self._core_estimator(name, estimator) for name, estimator in self._estimators.items()]
         keys = [(kind, float(at)) for kind, at in map(core_key, self._targets)]
-        self._core = _core.Study(_core_truth(truth), self._growth, plan._core, cores, keys, baseline_index(estimators, baseline))
+        self._core = _core.Study(
+            _core_truth(truth), self._growth, plan._core, cores, keys, baseline_index(estimators, baseline)
+        )
 
     def run(
         self,
@@ -98,14 +104,16 @@ class Study(Record):
     ) -> StudyResult:
         """``run`` at each sample size, or for each whole plan. The table gains a column ``n``.
 
-        A size is the number of units, with ``stop_failures`` kept in proportion. Where the plan replaces units and stops
-        at a failure, as a growth test does, it is the number of failures.
+        A size is the number of units, with ``stop_failures`` kept in proportion. Where the plan replaces units and
+        stops at a failure, as a growth test does, it is the number of failures.
         """
         plans = [size if isinstance(size, Plan) else self._resized(whole(size, "each size", 1)) for size in sizes]
         if not plans:
             raise DataError("a sweep needs at least one size")
-        studies = [Study(**self._fields | {"plan": plan}) for plan in plans]
-        return self._simulate(studies, replications, seed, threads, executor, confidence, [_size(plan) for plan in plans])
+        studies = [self._replaced(plan=plan) for plan in plans]
+        return self._simulate(
+            studies, replications, seed, threads, executor, confidence, [_size(plan) for plan in plans]
+        )
 
     def exact(self) -> StudyResult:
         """The metrics in closed form, with no simulation error.
@@ -137,9 +145,9 @@ class Study(Record):
     def _resized(self, size: int) -> Plan:
         plan = self.plan
         if plan.replace and plan.stop_failures:
-            return Plan(**plan._fields | {"stop_failures": size})
+            return plan._replaced(stop_failures=size)
         stop = plan.stop_failures and max(1, round(plan.stop_failures * size / plan.units))
-        return Plan(**plan._fields | {"units": size, "stop_failures": stop})
+        return plan._replaced(units=size, stop_failures=stop)
 
     def _core_estimator(self, name: str, estimator: Estimator | Callable[[Any], Any]) -> _core.Estimator:
         if isinstance(estimator, Estimator):

@@ -25,7 +25,8 @@ class StudyResult(Reported):
     """The result of ``Study.run``, ``sweep`` or ``exact``.
 
     >>> guess = bt.estimators.Dirichlet(guess=bt.Exponential(rate=1), weight=5)
-    >>> study = bt.Study(truth=bt.Exponential(rate=1), plan=bt.Plan(units=10), estimators={"dp": guess}, target=bt.Reliability(1))
+    >>> plan, target = bt.Plan(units=10), bt.Reliability(1)
+    >>> study = bt.Study(truth=guess.guess, plan=plan, estimators={"dp": guess}, target=target)
     >>> study.exact().to_frame()[["estimator", "target", "told"]]
       estimator target                         told
     0        dp   R(1)  the true law, worth 5 units
@@ -33,7 +34,15 @@ class StudyResult(Reported):
 
     __slots__ = ("_confidence", "_metrics", "_replications", "_seed", "_sizes", "_study")
 
-    def __init__(self, study: Study, metrics: Floats, replications: int | None, seed: int | None, confidence: float | None, sizes: list[int] | None) -> None:
+    def __init__(
+        self,
+        study: Study,
+        metrics: Floats,
+        replications: int | None,
+        seed: int | None,
+        confidence: float | None,
+        sizes: list[int] | None,
+    ) -> None:
         self._study, self._metrics, self._sizes = study, np.reshape(metrics, (-1, len(_core.METRICS))), sizes
         self._replications, self._seed, self._confidence = replications, seed, confidence
 
@@ -87,28 +96,45 @@ class StudyResult(Reported):
         for row in self._rows():
             name, count = f"{row['estimator']} for {row['target']}", (self._replications or 0) - row["no_estimate"]
             if count == 0:
-                warn([("ApproximationWarning", f"no replication gave an estimate by {name}; try it on one sample to see why")])
+                problem = f"no replication gave an estimate by {name}; try it on one sample to see why"
+            elif row["variance"] == 0 and row["bias"] ** 2 > 1e-20 * row["truth"] ** 2:
+                problem = f"every replication gave the same estimate by {name}; a rare event may have been missed"
             elif count >= 1000 and row["mse_se"] > 0.3 * row["mse"]:
-                problem = f"a few replications dominate the error of {name}, so its mse and standard errors are unreliable"
-                warn([("ApproximationWarning", f"{problem}; the true mse may be infinite")])
+                problem = (
+                    f"a few replications dominate the error of {name}, so its mse and standard errors are unreliable"
+                )
+            else:
+                continue
+            warn([("ApproximationWarning", problem)])
 
     def _heading(self) -> list[str]:
-        how = "in closed form" if self._replications is None else f"of {self._replications:,} replications, seed {self._seed}"
+        how = (
+            "in closed form"
+            if self._replications is None
+            else f"of {self._replications:,} replications, seed {self._seed}"
+        )
         truth = self._study.truth
-        described = f"drawn from a {truth._heading()[0].split(' by ')[0]}" if hasattr(truth, "_heading") else repr(truth)
+        described = (
+            f"drawn from a {truth._heading()[0].split(' by ')[0]}" if hasattr(truth, "_heading") else repr(truth)
+        )
         return [f"Study {how}", f"Truth: {described}", *([] if self._sizes else [repr(self._study.plan)])]
 
     def _report(self) -> Report:
         def shown(row: dict[str, Any], name: str) -> str:
             if math.isnan(row[name]):
                 return ""
-            return figure(row[name]) + (f" \N{PLUS-MINUS SIGN} {row[name + '_se']:.2g}" if row.get(name + "_se", 0) > 0 else "")
+            return figure(row[name]) + (
+                f" \N{PLUS-MINUS SIGN} {row[name + '_se']:.2g}" if row.get(name + "_se", 0) > 0 else ""
+            )
 
         rows = self._rows()
         keys = ["n"] * bool(self._sizes) + ["estimator", "target"]
         metrics = ["truth", "bias", "mse"] + ["relative_efficiency"] * (len(self._study._estimators) > 1)
         metrics += ["coverage"] * (self._confidence is not None)
-        cells = [[*(row[key] for key in keys), *(shown(row, name) for name in metrics), f"{row['no_estimate']:,.0f}"] for row in rows]
+        cells = [
+            [*(row[key] for key in keys), *(shown(row, name) for name in metrics), f"{row['no_estimate']:,.0f}"]
+            for row in rows
+        ]
         told = [f"{name} was told: {what}" for name, what in {row["estimator"]: row["told"] for row in rows}.items()]
         level = [] if self._confidence is None else [f"Coverage is of {percent(self._confidence)} intervals"]
         return Report([*self._heading(), *told, *level], [*keys, *metrics, "no_estimate"], cells)

@@ -12,6 +12,8 @@ use crate::numeric::{INF, vector};
 
 /// Large data are first solved on about this many of their rows.
 const PILOT: usize = 4096;
+pub const FULL: f64 = 1e-5;
+pub const ROUGH: f64 = 5e-3;
 const TERMS: usize = 12;
 
 #[derive(Clone, Copy, Debug)]
@@ -28,7 +30,7 @@ pub struct ExtremeFit {
 }
 
 /// The sums of y^n exp(k y).
-pub type Moments = [f64; 4];
+type Moments = [f64; 4];
 
 /// The sum of exp(k y), and the mean and variance of y under those weights.
 #[derive(Clone, Copy)]
@@ -39,7 +41,8 @@ struct Tilted {
     variance: f64,
 }
 
-pub fn fit(data: &LifeData, law: &Shifted, free_steepness: bool) -> Option<ExtremeFit> {
+/// The search ends with a relative step below `last_step`, and so with an error of about its cube.
+pub fn fit(data: &LifeData, law: &Shifted, free_steepness: bool, last_step: f64) -> Option<ExtremeFit> {
     if law.standard != Standard::Extreme || !data.is_simple() || data.tally().exact == 0.0 {
         return None;
     }
@@ -48,20 +51,31 @@ pub fn fit(data: &LifeData, law: &Shifted, free_steepness: bool) -> Option<Extre
     } else {
         data.range?.1
     };
+    let (failures, known) = (data.tally().exact, (!free_steepness).then_some(law.steepness));
     let mut origin = [latest];
-    to_timescale(&mut origin, law.timescale, 0.0);
-    let (origin, failures, known) = (origin[0], data.tally().exact, (!free_steepness).then_some(law.steepness));
     let mut fit = if data.len() <= 4 * PILOT {
-        let (mut short, mut long) = ([0.0; 64], Vec::new());
-        let y = short.get_mut(..data.len()).unwrap_or_else(|| {
-            long.resize(data.len(), 0.0);
+        // Padded once to whole blocks, with weights of 0, so that no pass has a remainder to copy.
+        let (rows, padded) = (data.len(), data.len().next_multiple_of(vector::BLOCK));
+        let (mut short, mut long) = ([0.0; 96], Vec::new());
+        let both = short.get_mut(..2 * padded).unwrap_or_else(|| {
+            long.resize(2 * padded, 0.0);
             &mut long[..]
         });
-        y.copy_from_slice(&data.lower);
-        to_timescale(y, law.timescale, origin);
-        let moments = |k: f64| vector::exp_moments(y, data.count.as_deref(), k);
-        from_moments(moments, failures, failure_sum(data, 0, y) / failures, known, None)?
+        let (y, weights) = both.split_at_mut(padded);
+        y[..rows].copy_from_slice(&data.lower);
+        y[rows..].fill(latest);
+        match &data.count {
+            Some(count) => weights[..rows].copy_from_slice(count),
+            None => weights[..rows].fill(1.0),
+        }
+        to_timescale(y, law.timescale, 0.0);
+        origin[0] = y[data.lower.iter().rposition(|&time| time == latest)?];
+        y.iter_mut().for_each(|y| *y -= origin[0]);
+        let moments = |k: f64| vector::exp_moments(y, Some(weights), k);
+        from_moments(moments, failures, failure_sum(data, 0, &y[..rows]) / failures, known, None, last_step)?
     } else {
+        to_timescale(&mut origin, law.timescale, 0.0);
+        let origin = origin[0];
         let start = known.or_else(|| pilot(data, law));
         let mut latest = Expansion::new(data, law.timescale, origin, start.unwrap_or(0.0));
         let failure_mean = latest.failure_sum / failures;
@@ -71,10 +85,10 @@ pub fn fit(data: &LifeData, law: &Shifted, free_steepness: bool) -> Option<Extre
                 std::array::from_fn(|n| latest.sums[n])
             })
         };
-        from_moments(moments, failures, failure_mean, known, start)?
+        from_moments(moments, failures, failure_mean, known, start, last_step)?
     };
-    fit.position += origin;
-    fit.ln_likelihood += failures * law.timescale.ln_rate(origin + fit.failure_mean);
+    fit.position += origin[0];
+    fit.ln_likelihood += failures * law.timescale.ln_rate(origin[0] + fit.failure_mean);
     Some(fit)
 }
 
@@ -82,7 +96,7 @@ pub fn fit(data: &LifeData, law: &Shifted, free_steepness: bool) -> Option<Extre
 fn failure_sum(data: &LifeData, first: usize, y: &[f64]) -> f64 {
     let failed = &data.failed[first..first + y.len()];
     let Some(count) = &data.count else { return vector::marked_sum(y, failed) };
-    y.iter().zip(failed).zip(&count[first..]).filter(|((_, failed), _)| **failed).map(|((y, _), count)| y * count).sum()
+    y.iter().zip(failed).zip(&count[first..]).map(|((y, &failed), count)| if failed { y * count } else { 0.0 }).sum()
 }
 
 /// Enough moments at one k to give the first four at any k near it, so that one pass over large data is enough.
@@ -132,22 +146,23 @@ fn pilot(data: &LifeData, law: &Shifted) -> Option<f64> {
         count,
         None,
     );
-    Some(fit(&thinned.ok()?, law, true)?.steepness)
+    Some(fit(&thinned.ok()?, law, true, ROUGH)?.steepness)
 }
 
 /// The fit in terms of y, whose greatest value must be 0. `known` fixes the steepness; `start` is a guess at it.
-pub fn from_moments(
+fn from_moments(
     mut moments: impl FnMut(f64) -> Moments,
     failures: f64,
     failure_mean: f64,
     known: Option<f64>,
     start: Option<f64>,
+    last_step: f64,
 ) -> Option<ExtremeFit> {
     let at = match known {
         Some(k) => tilted(moments(k), k).0,
         // Failures that all lie at the latest age leave the score positive for ever.
         None if failure_mean >= 0.0 => return None,
-        None => solve(moments, failure_mean, start.unwrap_or(-1.3 / failure_mean))?,
+        None => solve(moments, failure_mean, start.unwrap_or(-1.3 / failure_mean), last_step)?,
     };
     let (k, position) = (at.k, (at.ln_total - failures.ln()) / at.k);
     Some(ExtremeFit {
@@ -170,7 +185,7 @@ fn tilted([total, first, second, third]: Moments, k: f64) -> (Tilted, f64) {
 }
 
 /// Halley's method on the score, kept within a bracket.
-fn solve(mut moments: impl FnMut(f64) -> Moments, failure_mean: f64, start: f64) -> Option<Tilted> {
+fn solve(mut moments: impl FnMut(f64) -> Moments, failure_mean: f64, start: f64, last_step: f64) -> Option<Tilted> {
     let (mut k, mut low, mut high) = (start, 0.0, INF);
     for _ in 0..100 {
         let (at, skew) = tilted(moments(k), k);
@@ -181,8 +196,8 @@ fn solve(mut moments: impl FnMut(f64) -> Moments, failure_mean: f64, start: f64)
         if !step.is_finite() {
             return None;
         }
-        if step.abs() < 1e-5 * k {
-            // The error after this step is about its cube, so the sums can follow by Taylor's theorem.
+        if step.abs() < last_step * k {
+            // So small a step lets the sums follow by Taylor's theorem.
             return Some(Tilted {
                 k: k + step,
                 ln_total: at.ln_total + step * (at.mean + step * (at.variance / 2.0 + step * skew / 6.0)),

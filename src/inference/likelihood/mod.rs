@@ -78,7 +78,7 @@ impl Likelihood {
     /// The maximum by the profile score, where the law is Weibull, Gumbel or exponential and the rows allow it.
     pub fn extreme_fit(&self, parameters: &Parameters, free_steepness: bool) -> Option<ExtremeFit> {
         let law = (self.family.member)(parameters).shifted().filter(|_| self.is_shifted())?;
-        extreme::fit(&self.data, &law, free_steepness)
+        extreme::fit(&self.data, &law, free_steepness, extreme::FULL)
     }
 
     pub fn is_shifted(&self) -> bool {

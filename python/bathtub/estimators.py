@@ -10,19 +10,19 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from .. import _core
-from .._arrays import real
-from .._display import as_code
-from .._record import Record
-from ..distributions import Distribution, JohnsonSB, family_name, law_of
-from ..errors import DataError
-from ..growth import PowerLawProcess
-from ..growth.models import GrowthPrior, fixed_scale, split_prior
-from ..inference import Fit
-from ..inference.fits import Bounds, Positions, Regress, make_fitter
-from ..inference.posteriors import checked_prior, core_beliefs
-from ..inference.quantities import label_of
-from ..loss import Loss, core_loss
+from . import _core
+from ._arrays import real
+from ._display import as_code, counted
+from ._record import Record
+from .distributions import Distribution, JohnsonSB, family_name, law_of
+from .errors import DataError
+from .growth import PowerLawProcess
+from .growth.models import GrowthPrior, fixed_scale, split_prior
+from .inference import Fit
+from .inference.fits import Bounds, Positions, Regress, make_fitter
+from .inference.posteriors import checked_prior, core_beliefs
+from .inference.quantities import label_of
+from .loss import Loss, core_loss
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +34,9 @@ class Estimator(Record):
     """The base of the built-in estimators."""
 
     _core: _core.Estimator
-    _defaults: ClassVar = {"fixed": {}, "free": (), "prior": {}} | dict.fromkeys(["bounds", "loss", "positions", "regress", "rank"])
+    _defaults: ClassVar = {"fixed": {}, "free": (), "prior": {}} | dict.fromkeys(
+        ["bounds", "loss", "positions", "regress", "rank"]
+    )
 
     def _told(self, family: type | None, truth: Mapping[Any, Any]) -> str:
         """What this estimator is given that real data would not give. ``truth`` holds the true values or their laws."""
@@ -84,7 +86,12 @@ class RankRegression(Estimator):
     """
 
     def __init__(
-        self, family: type[Distribution], *, fixed: Mapping[str, float] | None = None, positions: Positions | None = None, regress: Regress | None = None
+        self,
+        family: type[Distribution],
+        *,
+        fixed: Mapping[str, float] | None = None,
+        positions: Positions | None = None,
+        regress: Regress | None = None,
     ) -> None:
         fitter, options = make_fitter(family, fixed, method="rank-regression", positions=positions, regress=regress)
         self._core = _core.Estimator.fitted(fitter)
@@ -111,7 +118,13 @@ class Bayes(Estimator):
     Bayes(family=Weibull, prior={'shape': 2}, loss=Squared())
     """
 
-    def __init__(self, family: type[Distribution | PowerLawProcess], prior: GrowthPrior | None = None, *, loss: Loss | None = None) -> None:
+    def __init__(
+        self,
+        family: type[Distribution | PowerLawProcess],
+        prior: GrowthPrior | None = None,
+        *,
+        loss: Loss | None = None,
+    ) -> None:
         chosen, given = None if loss is None else core_loss(loss), prior
         if isinstance(family, type) and issubclass(family, PowerLawProcess):
             beliefs, plugged = split_prior(given)
@@ -138,11 +151,16 @@ class Dirichlet(Estimator):
 
     def _told(self, family: type | None, truth: Mapping[Any, Any]) -> str:
         right = type(self.guess) is family and self.guess.parameters == truth
-        return f"{'the true law' if right else 'a guess'}, worth {as_code(self.weight)} units"
+        return f"{'the true law' if right else 'a guess'}, worth {counted(self.weight, 'unit')}"
 
 
 def curve_errors(
-    truth: Distribution | PowerLawProcess, curves: Mapping[str, Distribution | Fit | PowerLawProcess], *, start: float = 0, end: float = math.inf, baseline: str | None = None
+    truth: Distribution | PowerLawProcess,
+    curves: Mapping[str, Distribution | Fit | PowerLawProcess],
+    *,
+    start: float = 0,
+    end: float = math.inf,
+    baseline: str | None = None,
 ) -> pd.DataFrame:
     """The integrated squared error of each curve, and its ratio to the ``baseline``'s, by default the first's.
 
@@ -163,8 +181,15 @@ def curve_errors(
         return law_of(curve.first_failure if isinstance(curve, PowerLawProcess) else curve, "each curve")
 
     window = real(start, "start"), real(end, "end")
-    errors = pd.Series({name: _core.integrated_squared_error(law(truth), law(curve), growth, *window) for name, curve in curves.items()})
-    return pd.DataFrame({"squared_error": errors, "relative_efficiency": errors / errors.iloc[baseline_index(curves, baseline)]})
+    errors = pd.Series(
+        {
+            name: _core.integrated_squared_error(law(truth), law(curve), growth, *window)
+            for name, curve in curves.items()
+        }
+    )
+    return pd.DataFrame(
+        {"squared_error": errors, "relative_efficiency": errors / errors.iloc[baseline_index(curves, baseline)]}
+    )
 
 
 def baseline_index(named: Mapping[str, Any], baseline: str | None) -> int:
