@@ -2,71 +2,145 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import re
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import column
+from .._warn import warn
 from ..errors import DataError
+from .columns import Named, check, roles
+from .dates import Durations, dates, durations, holds_dates, holds_durations, unit_length
 from .life import LifeData
+from .numerals import Notation
 from .plan import Plan
 from .status import failed_flags
+from .table import Column, Table, objects
 
 
 @dataclass(frozen=True)
-class Columns:
-    """The name of the column in each role."""
+class Reading:
+    """How the user asked for a table to be read."""
 
-    time: Hashable | None = None
-    failed: Hashable | None = None
-    censored: Hashable | None = None
-    count: Hashable | None = None
-    entry: Hashable | None = None
-    lower: Hashable | None = None
-    upper: Hashable | None = None
+    named: Named
+    as_of: str | dt.date | np.datetime64 | None
+    unit: str | None
+    dayfirst: bool | None
+    statuses: Mapping[Any, bool] | None
+    plan: Plan | None
 
+    def __post_init__(self) -> None:
+        check(self.named)
 
-@dataclass(frozen=True)
-class Table:
-    names: list[Hashable]
-    cells: Callable[[int], NDArray[Any]]
-    place: Callable[[int], str]
-    """Where the user will find a row."""
+    def of_frame(self, frame: Any) -> LifeData:
+        table = Table.of_frame(frame)
+        with placed(table):
+            return self.life_data(self.columns(table), Notation())
 
-    @classmethod
-    def of_frame(cls, frame: Any) -> Table:
-        if hasattr(frame, "iloc") and hasattr(frame, "columns"):
-            labels = frame.index
+    def columns(self, table: Table) -> dict[str, Column]:
+        found = roles(table, self.named, dated=self.unit is not None or self.as_of is not None)
+        return {role: table.column(position) for role, position in found.items()}
 
-            def place(row: int) -> str:
-                label = labels[row : row + 1].tolist()[0]
-                return f"row {row}" if type(label) is int and label == row else f"row {row} (index {label!r})"
+    def life_data(self, columns: dict[str, Column], notation: Notation) -> LifeData:
+        failed = self._failed(columns)
+        ages = {role: columns[role] for role in ("time", "lower", "upper", "entry") if role in columns}
+        spans = {role: durations(column) for role, column in ages.items() if holds_durations(column)}
+        if "start" in columns:
+            failed = self._add_dated(spans, columns, failed)
+        elif self.as_of is not None:
+            raise DataError("as_of= applies only to dates given with start= and end=")
+        plain = {role: column for role, column in ages.items() if role not in spans}
+        for column in plain.values():
+            if holds_dates(column):
+                raise DataError(f"{column.name} holds dates, not ages; ages from dates need start=, end= and unit=")
+        if self.unit is not None and not spans:
+            raise DataError(
+                "unit= applies only to dates and durations; these ages are numbers, which are not converted"
+            )
+        values = notation.numbers(plain | ({"count": columns["count"]} if "count" in columns else {}))
+        values |= {role: span / unit_length(self.unit) for role, span in spans.items()}
+        for role, found in values.items():
+            if role in columns:
+                hint = "; write inf for a unit that is still working" if role == "upper" else ""
+                _refuse(np.isnan(found), columns[role], hint or "; fill it in, or remove its row")
+        rest: dict[str, Any] = {role: columns[role].cells for role in ("mode", "group") if role in columns}
+        rest |= {"count": values.get("count"), "entry": values.get("entry"), "plan": self.plan}
+        if "time" in values:
+            return LifeData(values["time"], failed, **rest)
+        if failed is not None:
+            clash = failed != np.isfinite(values["upper"])
+            _refuse(clash, columns["upper"], ", against its status: it must be inf for survivors, and only for them")
+        return LifeData.from_intervals(values["lower"], values["upper"], **rest)
 
-            return cls(list(frame.columns), lambda i: frame.iloc[:, i].to_numpy(), place)
-        if hasattr(frame, "to_series") and hasattr(frame, "columns"):
-            return cls(list(frame.columns), lambda i: frame.to_series(i).to_numpy(), "row {}".format)
-        raise TypeError(f"expected a pandas or polars DataFrame, not {type(frame).__name__}")
+    def _failed(self, columns: dict[str, Column]) -> NDArray[np.bool_] | None:
+        if status := columns.get("failed") or columns.get("censored"):
+            return failed_flags(status.cells, status.name, censored="censored" in columns, statuses=self.statuses)
+        if self.statuses:
+            raise DataError("the codes of a status were given, but not its column; name that with failed=")
+        return None
 
-    def life_data(self, columns: Columns, statuses: Mapping[Any, bool] | None, plan: Plan | None) -> LifeData:
-        def numbers(name: Hashable | None) -> Any:
-            return None if name is None else column(self.cells(self.names.index(name)), str(name))
-
-        try:
-            if columns.time is None:
-                lower, upper = numbers(columns.lower), numbers(columns.upper)
-                return LifeData.from_intervals(lower, upper, numbers(columns.count), numbers(columns.entry), plan)
-            status = columns.censored if columns.failed is None else columns.failed
-            failed = None
-            if status is not None:
-                failed = failed_flags(
-                    self.cells(self.names.index(status)),
-                    str(status),
-                    censored=columns.failed is None,
-                    statuses=statuses,
+    def _add_dated(
+        self, spans: dict[str, Durations], columns: dict[str, Column], failed: NDArray[np.bool_] | None
+    ) -> NDArray[np.bool_]:
+        """Add the ages that dates give to ``spans``, and return which units failed."""
+        dated = {role: columns[role] for role in ("start", "end")}
+        if "entry" in columns and _is_dated(columns["entry"]):
+            dated["entry"] = columns["entry"]
+        found, zoned = dates(dated, self.dayfirst)
+        start, end, running = found["start"], found["end"], np.isnat(found["end"])
+        _refuse(np.isnat(start), dated["start"], "; fill it in, or remove its row")
+        failed = ~running if failed is None else failed
+        _refuse(running & failed, dated["end"], ", though that unit failed")
+        _refuse(end < start, dated["end"], f", which is before {dated['start'].name}")
+        if self.as_of is None:
+            _refuse(running, dated["end"], "; if that unit is still working, give as_of=, the date when that was known")
+        else:
+            as_of, zone = self._as_of()
+            zoned |= zone
+            _refuse(running & (as_of < start), dated["start"], ", which is after as_of=")
+            if running.any() and (failed & (end >= as_of + np.timedelta64(1, "D"))).any():
+                message = (
+                    "some failures are later than as_of=; unless survivors are counted as long, life seems shorter"
                 )
-            return LifeData(numbers(columns.time), failed, numbers(columns.count), numbers(columns.entry), plan)
+                warn([("BathtubWarning", message)])
+            end = np.where(running, as_of, end)
+        if len(zoned) > 1:
+            raise DataError("some dates have a time zone and others have none; give one to all (as_of= too) or to none")
+        spans["time"] = end - start
+        if "entry" in found:
+            # A unit that started after the records began was watched from new.
+            spans["entry"] = np.maximum(found["entry"], start) - start
+        return failed
+
+    def _as_of(self) -> tuple[np.datetime64, set[bool]]:
+        column = Column("as_of=", objects([self.as_of]))
+        try:
+            found, zoned = dates({"as_of": column}, self.dayfirst)
+            _refuse(np.isnat(found["as_of"]), column, ", but must be a date")
         except DataError as error:
-            raise DataError(re.sub(r"^row (\d+)", lambda row: self.place(int(row[1])), str(error))) from None
+            raise DataError(str(error).removeprefix("row 0: ")) from None
+        return found["as_of"][0], zoned
+
+
+@contextmanager
+def placed(table: Table) -> Iterator[None]:
+    """Errors name a row by its position; say instead where the user will find it."""
+    try:
+        yield
+    except DataError as error:
+        raise DataError(re.sub(r"^row (\d+)", lambda row: table.place(int(row[1])), str(error))) from None
+
+
+def _is_dated(entry: Column) -> bool:
+    # Beside a start date, 20250304 is a date too.
+    return holds_dates(entry) or any(re.fullmatch(r"(19|20)\d{6}(\.0)?", str(cell)) for cell in entry.cells[:1])
+
+
+def _refuse(wrong: NDArray[np.bool_], column: Column, reason: str) -> None:
+    if wrong.any():
+        raise column.error(int(wrong.argmax()), reason)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,10 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Floats, column
-from .._display import Report, Reported, counted
+from .._display import Report, Reported, as_code, counted
+from .._record import rebuild
+from ..errors import DataError
+from .labels import Label, Labels, distinct, labels
 from .plan import Plan, core_plan
 from .status import failed_flags
 
@@ -23,14 +27,15 @@ class LifeData(Reported):
 
     ``failed`` is true where the unit failed at that ``time`` and false where it was still working; without it, all
     failed. ``count`` is the number of units in each row. ``entry`` is the age at which a unit came under
-    observation (0: from new); units that failed before then never entered the records.
+    observation (0: from new); units that failed before then never entered the records. ``mode`` names the cause of each
+    failure, for ``bt.fit_modes``, and ``group`` the batch or site of each row, for ``bt.fit_groups``.
 
     >>> data = bt.LifeData([410, 760, 1000], failed=[True, True, False], count=[1, 1, 8])
     >>> data.units, data.failures
     (10, 2)
     """
 
-    __slots__ = ("_core", "_plan")
+    __slots__ = ("_core", "_labels", "_plan")
 
     def __init__(
         self,
@@ -39,12 +44,15 @@ class LifeData(Reported):
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
         plan: Plan | None = None,
+        *,
+        mode: ArrayLike | None = None,
+        group: ArrayLike | None = None,
     ) -> None:
         flags = None if failed is None else failed_flags(failed).view(np.uint8)
         self._core = _core.LifeData(
             column(time, "time"), flags, _optional(count, "count"), _optional(entry, "entry"), core_plan(plan)
         )
-        self._plan = plan
+        self._plan, self._labels = plan, _labelled(self._core, mode, group)
 
     @classmethod
     def from_failures(cls, failures: ArrayLike, right_censored: ArrayLike = (), plan: Plan | None = None) -> LifeData:
@@ -65,6 +73,9 @@ class LifeData(Reported):
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
         plan: Plan | None = None,
+        *,
+        mode: ArrayLike | None = None,
+        group: ArrayLike | None = None,
     ) -> LifeData:
         """From units that failed after ``lower`` and by ``upper``.
 
@@ -75,10 +86,9 @@ class LifeData(Reported):
         7
         """
         ends = column(lower, "lower"), column(upper, "upper")
-        return wrap(
-            _core.LifeData.from_intervals(*ends, _optional(count, "count"), _optional(entry, "entry"), core_plan(plan)),
-            plan,
-        )
+        rows = _optional(count, "count"), _optional(entry, "entry")
+        core = _core.LifeData.from_intervals(*ends, *rows, core_plan(plan))
+        return wrap(core, plan, _labelled(core, mode, group))
 
     @classmethod
     def from_frame(
@@ -92,20 +102,33 @@ class LifeData(Reported):
         entry: Hashable | None = None,
         lower: Hashable | None = None,
         upper: Hashable | None = None,
+        start: Hashable | None = None,
+        end: Hashable | None = None,
+        as_of: str | dt.date | np.datetime64 | None = None,
+        unit: str | None = None,
+        dayfirst: bool | None = None,
         statuses: Mapping[Any, bool] | None = None,
+        mode: Hashable | None = None,
+        group: Hashable | None = None,
         plan: Plan | None = None,
     ) -> LifeData:
-        """From the named columns of a pandas or polars frame.
+        """From the columns of a pandas or polars frame. Those not named are recognised where their header is plain.
+
+        Ages come from ``time``, from ``lower`` and ``upper``, or from the dates ``start`` and ``end``; a unit with no
+        ``end`` was still working on the date ``as_of``. Dates and durations need a ``unit``, such as "hours", and
+        ``dayfirst`` says how to read 03/04/2025.
+
+        ``censored`` is the opposite of ``failed``, and ``statuses`` maps other codes to True (failed) or False.
+        ``failed=True`` states that all failed; ``count=False`` and ``entry=False``, that there is no such column.
 
         >>> bt.LifeData.from_frame(bt.datasets.jet_engines(), time="hours", failed="failed").failures
         12
         """
-        from .frames import Columns, Table
+        from .frames import Reading
 
-        columns = Columns(
-            time=time, failed=failed, censored=censored, count=count, entry=entry, lower=lower, upper=upper
-        )
-        return Table.of_frame(frame).life_data(columns, statuses, plan)
+        named = {"time": time, "lower": lower, "upper": upper, "start": start, "end": end, "entry": entry}
+        named |= {"failed": failed, "censored": censored, "count": count, "mode": mode, "group": group}
+        return Reading(named, as_of, unit, dayfirst, statuses, plan).of_frame(frame)
 
     @property
     def units(self) -> int:
@@ -127,12 +150,61 @@ class LifeData(Reported):
         """The plan of the test, if one was given."""
         return self._plan
 
+    def describe(self) -> dict[str, float]:
+        """The mean, variances and range of ages at which every unit failed; censored data have none.
+
+        ``variance`` divides by n - 1 and ``population_variance`` by n.
+
+        >>> bt.LifeData([2, 4, 9]).describe()["variance"]
+        13.0
+        """
+        mean, population, variance, spread = self._core.moments()
+        found = {"mean": mean, "sd": variance**0.5, "variance": variance, "population_variance": population}
+        return found | {"range": spread}
+
+    def by_group(self) -> dict[Label, LifeData]:
+        """The rows of each group.
+
+        >>> bt.LifeData([5, 7, 9], group=["old", "new", "old"]).by_group()["old"].units
+        2
+        """
+        lower, upper, count, entry = self._core.columns()
+        return {
+            label: wrap(
+                _core.LifeData.from_intervals(lower[rows], upper[rows], count[rows], entry[rows], None),
+                None,
+                {name: tuple(found[row] for row in rows) for name, found in self._labels.items() if name != "group"},
+            )
+            for label, rows in self._rows("group").items()
+        }
+
+    def by_mode(self) -> dict[Label, LifeData]:
+        """All units, for each failure mode; one that failed in another mode counts as working until then.
+
+        >>> bt.LifeData([5, 7, 9], mode=["seal", "shaft", "seal"]).by_mode()["seal"].failures
+        2
+        """
+        lower, upper, count, entry = self._core.columns()
+        modes = self._rows("mode")
+        if len(modes) > 1 and (vague := np.flatnonzero((lower < upper) & (upper < np.inf))).size:
+            raise DataError(
+                f"row {vague[0]}: the age at failure is known only within an interval, so it is not known how long "
+                "the other modes were survived; modes can be told apart only with exact ages"
+            )
+        found = {}
+        for label, rows in modes.items():
+            ends = np.full(len(self), np.inf)
+            ends[rows] = upper[rows]
+            kept = {name: groups for name, groups in self._labels.items() if name != "mode"}
+            found[label] = wrap(_core.LifeData.from_intervals(lower, ends, count, entry, None), None, kept)
+        return found
+
     def to_frame(self) -> pd.DataFrame:
         """The rows in their given order, as the arguments of ``from_intervals``."""
         import pandas as pd
 
-        lower, upper, count, entry = self._core.columns()
-        return pd.DataFrame({"lower": lower, "upper": upper, "count": count.astype(np.int64), "entry": entry})
+        columns = self._columns()
+        return pd.DataFrame(columns | {"count": columns["count"].astype(np.int64)})
 
     def __len__(self) -> int:
         """The number of rows."""
@@ -140,18 +212,35 @@ class LifeData(Reported):
 
     def __add__(self, other: LifeData) -> LifeData:
         """Both sets of units together."""
-        return wrap(self._core.joined(other._core), None) if isinstance(other, LifeData) else NotImplemented
+        if not isinstance(other, LifeData):
+            return NotImplemented
+        # A label that only one side has would leave rows without one.
+        shared = {name: found + other._labels[name] for name, found in self._labels.items() if name in other._labels}
+        return wrap(self._core.joined(other._core), None, shared)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, LifeData):
             return NotImplemented
-        return self._plan == other._plan and all(map(np.array_equal, self._core.columns(), other._core.columns()))
+        same = (self._plan, self._labels) == (other._plan, other._labels)
+        return same and all(map(np.array_equal, self._core.columns(), other._core.columns()))
 
     def __hash__(self) -> int:
         return hash((len(self), self.units, self.failures))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return LifeData.from_intervals, (*self._core.columns(), self._plan)
+        return rebuild, (LifeData.from_intervals, self._columns() | {"plan": self._plan})
+
+    def _columns(self) -> dict[str, Any]:
+        return dict(zip(("lower", "upper", "count", "entry"), self._core.columns(), strict=True)) | self._labels
+
+    def _rows(self, name: str) -> dict[Label, list[int]]:
+        if name not in self._labels:
+            raise DataError(f"these data have no {name}s; give {name}= when making or reading them")
+        rows: dict[Label, list[int]] = {label: [] for label in distinct(self._labels[name])}
+        for row, label in enumerate(self._labels[name]):
+            if label is not None:
+                rows[label].append(row)
+        return rows
 
     def _description(self) -> str:
         tally = self._core.tally()
@@ -163,13 +252,19 @@ class LifeData(Reported):
         return f"{counted(self.units, 'unit')} ({kinds}{late})"
 
     def _report(self) -> Report:
-        return Report([f"LifeData: {self._description()}", *([repr(self._plan)] if self._plan else [])])
+        named = [f"{name}s: {as_code(tuple(distinct(found)))}" for name, found in self._labels.items()]
+        return Report([f"LifeData: {self._description()}", *named, *([repr(self._plan)] if self._plan else [])])
 
 
-def wrap(core: _core.LifeData, plan: Plan | None) -> LifeData:
+def wrap(core: _core.LifeData, plan: Plan | None, named: dict[str, Labels] | None = None) -> LifeData:
     data = object.__new__(LifeData)
-    data._core, data._plan = core, plan
+    data._core, data._plan, data._labels = core, plan, named or {}
     return data
+
+
+def _labelled(core: _core.LifeData, mode: ArrayLike | None, group: ArrayLike | None) -> dict[str, Labels]:
+    found = {} if mode is None else {"mode": labels(mode, "mode", core.columns()[1] < np.inf)}
+    return found if group is None else found | {"group": labels(group, "group", np.ones(len(core), np.bool_))}
 
 
 def core_of(data: object) -> _core.LifeData:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import is_missing, plain
 from ..errors import DataError
+from .table import folded
 
 # These answer the column's own question, so they turn with `censored=`.
 _ANSWERS = dict.fromkeys(["1", "1.0", "true", "yes", "y"], True) | dict.fromkeys(
@@ -35,7 +36,8 @@ def failed_flags(
             return np.asarray(cells == (0 if censored else 1))
     meanings = _OUTCOMES | {word: answer != censored for word, answer in _ANSWERS.items()} | _own(statuses or {})
     listed = cells.tolist()
-    words = [_word(cell) for cell in listed]
+    texts = {cell: _word(cell) for cell in {cell for cell in listed if type(cell) is str}}
+    words = [texts[cell] if type(cell) is str else _word(cell) for cell in listed]
     if "" in words:
         raise DataError(f"row {words.index('')}: {name} is missing; say whether that unit failed, or remove its row")
     if unknown := [word for word in dict.fromkeys(words) if word not in meanings]:
@@ -49,6 +51,17 @@ def failed_flags(
     return np.array([meanings[word] for word in words], dtype=np.bool_)
 
 
+def is_outcome(word: str) -> bool:
+    """Whether a folded word says by itself, under any header, what became of a unit."""
+    return word in _OUTCOMES
+
+
+def looks_like_status(words: set[str]) -> bool:
+    """Whether a column of these folded words may mark some units as survivors."""
+    known = all(word in _OUTCOMES or word in _ANSWERS for word in words - {""})
+    return (known and words not in ({""}, {"1"})) or any(len(word) > 1 and word in _SURVIVED for word in words)
+
+
 def _own(statuses: Mapping[Any, bool]) -> dict[str, bool]:
     for code, failed in statuses.items():
         if not isinstance(failed, bool | np.bool_ | int) or failed not in (0, 1):
@@ -60,4 +73,4 @@ def _word(cell: object) -> str:
     if is_missing(cell):
         return ""
     text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-    return " ".join(text.casefold().replace("_", " ").split())
+    return folded(text)

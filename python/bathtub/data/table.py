@@ -1,0 +1,82 @@
+"""Named columns of cells, from a frame or a file."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import is_missing
+from ..errors import DataError
+
+
+@dataclass(frozen=True)
+class Table:
+    names: list[Hashable]
+    cells: Callable[[int], NDArray[Any]]
+    place: Callable[[int], str]
+    """Where the user will find a row."""
+
+    @classmethod
+    def of_frame(cls, frame: Any) -> Table:
+        if hasattr(frame, "iloc") and hasattr(frame, "columns"):
+            labels = frame.index
+
+            def place(row: int) -> str:
+                label = labels[row : row + 1].tolist()[0]
+                return f"row {row}" if type(label) is int and label == row else f"row {row} (index {label!r})"
+
+            return cls(list(frame.columns), lambda i: frame.iloc[:, i].to_numpy(), place)
+        if hasattr(frame, "to_series") and hasattr(frame, "columns"):
+            return cls(list(frame.columns), lambda i: _of_polars(frame.to_series(i)), "row {}".format)
+        raise TypeError(f"expected a pandas or polars DataFrame, not {type(frame).__name__}")
+
+    def column(self, position: int) -> Column:
+        found = Column(str(self.names[position]), self.cells(position))
+        if found.cells.dtype.kind == "O":
+            for row, cell in enumerate(found.cells):
+                if type(cell) is Unusable:
+                    raise DataError(f"row {row}: {found.name} is {cell.reason}")
+        return found
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    cells: NDArray[Any]
+
+    def error(self, row: int, reason: str) -> DataError:
+        cell = self.cells[row]
+        shown = "missing" if is_empty(cell) else repr(cell) if isinstance(cell, str) else str(cell)
+        return DataError(f"row {row}: {self.name} is {shown}{reason}")
+
+
+@dataclass(frozen=True)
+class Unusable:
+    """A cell that is an error only if its column is read."""
+
+    reason: str
+
+
+def objects(cells: list[Any]) -> NDArray[Any]:
+    return np.fromiter(cells, dtype=object, count=len(cells))
+
+
+def is_empty(cell: object) -> bool:
+    if isinstance(cell, str):
+        return not cell.strip()
+    return bool(np.isnat(cell)) if isinstance(cell, np.datetime64 | np.timedelta64) else is_missing(cell)
+
+
+def folded(text: object) -> str:
+    """Without the differences of case, width and spacing that a reader would overlook."""
+    return " ".join(unicodedata.normalize("NFKC", str(text)).casefold().replace("_", " ").split())
+
+
+def _of_polars(series: Any) -> NDArray[Any]:
+    # NumPy would drop the time zone.
+    return objects(series.to_list()) if getattr(series.dtype, "time_zone", None) else np.asarray(series.to_numpy())
