@@ -59,6 +59,14 @@ macro_rules! require {
 
 pub(crate) use {bail, require};
 
+/// None where this sample gives no answer; an error where no sample could.
+pub fn if_any<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(Error::NoEstimate(_) | Error::ImproperPosterior(_) | Error::Convergence(_)) => Ok(None),
+        other => other.map(Some),
+    }
+}
+
 /// Checks a fraction in (0, 1), and recognises a percentage given in its place.
 pub fn fraction(name: &str, value: f64) -> Result<f64> {
     require!(value > 0.0 && value < 1.0, "{name} must lie strictly between 0 and 1, not {value}{}", hint(value));

@@ -7,9 +7,9 @@
 True
 """
 
-from . import datasets, estimators, growth, loss, nonparametric, priors
+from . import datasets, estimators, growth, loss, nonparametric, priors, testing
 from ._core import __version__
-from .data import LifeData, Plan
+from .data import LifeData, Plan, read_life_data
 from .distributions import (
     Beta,
     Burr,
@@ -43,20 +43,25 @@ from .errors import (
 )
 from .inference import (
     BLife,
+    CompetingModes,
     Estimate,
     Fit,
     Hazard,
     HazardRatio,
     MeanLife,
     MixedPopulation,
+    Mixture,
     Posterior,
     Reliability,
     ReliabilityCurve,
     TestOutcome,
     Unreliability,
+    compare,
     fit,
     posterior,
+    sensitivity,
 )
+from .saving import load, save
 from .study import Study, StudyResult
 
 __all__ = [
@@ -66,6 +71,7 @@ __all__ = [
     "BathtubWarning",
     "Beta",
     "Burr",
+    "CompetingModes",
     "ConvergenceError",
     "DataError",
     "Discrete",
@@ -88,6 +94,7 @@ __all__ = [
     "Lognormal",
     "MeanLife",
     "MixedPopulation",
+    "Mixture",
     "Nakagami",
     "NoEstimateError",
     "Normal",
@@ -104,12 +111,18 @@ __all__ = [
     "Unreliability",
     "Weibull",
     "__version__",
+    "compare",
     "datasets",
     "estimators",
     "fit",
     "growth",
+    "load",
     "loss",
     "nonparametric",
     "posterior",
     "priors",
+    "read_life_data",
+    "save",
+    "sensitivity",
+    "testing",
 ]

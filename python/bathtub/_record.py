@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar, NoReturn, Self
 
 from ._display import as_code
+from ._warn import held
 
 
 class Immutable:
@@ -49,4 +50,6 @@ class Record(Immutable):
 
 
 def rebuild(make: Callable[..., Any], arguments: dict[str, Any]) -> Any:
-    return make(**arguments)
+    """The same result again, without repeating its warnings."""
+    with held():
+        return make(**arguments)

@@ -2,17 +2,35 @@
 
 from __future__ import annotations
 
+import contextlib
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 
 from . import errors
+
+_held: ContextVar[list[tuple[str, str]] | None] = ContextVar("held", default=None)
 
 
 def warn(found: Iterable[tuple[str, str]]) -> None:
     """Issue each (class name, message)."""
     for name, message in found:
+        if (kept := _held.get()) is not None:
+            kept.append((name, message))
+            continue
         frame, level = inspect.currentframe(), 1
         while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
             frame, level = frame.f_back, level + 1
         warnings.warn(message, getattr(errors, name), stacklevel=level)
+
+
+@contextlib.contextmanager
+def held() -> Iterator[list[tuple[str, str]]]:
+    """Collects this thread's warnings instead of issuing them."""
+    kept: list[tuple[str, str]] = []
+    token = _held.set(kept)
+    try:
+        yield kept
+    finally:
+        _held.reset(token)

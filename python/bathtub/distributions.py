@@ -91,13 +91,13 @@ class Distribution(Record):
         """The value with probability ``p`` below it, or above it."""
         return self._evaluate("upper_quantile" if above else "quantile", p)
 
-    def reliability(self, t: ArrayLike) -> Numbers:
-        """The probability of surviving beyond ``t``."""
-        return self._evaluate("above", t)
+    def reliability(self, t: ArrayLike, *, given: float | None = None) -> Numbers:
+        """The probability of surviving beyond age ``t``, for a new unit or one that has reached the age ``given``."""
+        return self._evaluate("above", t) if given is None else self._conditional(t, given, reliability=True)
 
-    def unreliability(self, t: ArrayLike) -> Numbers:
-        """The probability of failing by ``t``."""
-        return self._evaluate("below", t)
+    def unreliability(self, t: ArrayLike, *, given: float | None = None) -> Numbers:
+        """The probability of failing by age ``t``. ``given`` is as above."""
+        return self._evaluate("below", t) if given is None else self._conditional(t, given, reliability=False)
 
     def hazard(self, t: ArrayLike) -> Numbers:
         """The failure rate of units that have reached age ``t``."""
@@ -114,6 +114,10 @@ class Distribution(Record):
     def mean_life(self) -> float:
         """The mean, under the name that fits and posteriors use."""
         return self.mean
+
+    def scaled_ttt(self, p: ArrayLike) -> Numbers:
+        """The share of a population's total life that has been lived when the fraction ``p`` has failed."""
+        return self._evaluate("scaled_total_time", p)
 
     def sample(self, n: int, seed: int | None = None) -> Floats:
         """``n`` random values. A seed gives the same ones on any number of threads."""
@@ -152,6 +156,10 @@ class Distribution(Record):
         from .plots.curves import distribution_curve
 
         return distribution_curve(self, ax, kind, label)
+
+    def _conditional(self, t: ArrayLike, given: float, *, reliability: bool) -> Numbers:
+        ages = floats(t, "t")
+        return shaped(self._law.conditional(ages.ravel(), real(given, "given"), reliability), ages.shape)
 
     def _evaluate(self, function: str, at: ArrayLike) -> Numbers:
         values = floats(at, "the argument")

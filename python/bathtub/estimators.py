@@ -19,7 +19,7 @@ from .errors import DataError
 from .growth import PowerLawProcess
 from .growth.models import GrowthPrior, fixed_scale, split_prior
 from .inference import Fit
-from .inference.fits import Bounds, Positions, Regress, make_fitter
+from .inference.fitting import Bounds, Positions, Regress, make_fitter
 from .inference.posteriors import checked_prior, core_beliefs
 from .inference.quantities import label_of
 from .loss import Loss, core_loss

@@ -91,6 +91,10 @@ impl LifeData {
             .collect()
     }
 
+    fn moments(&self) -> PyResult<[f64; 4]> {
+        Ok(self.0.moments()?)
+    }
+
     fn total_time(&self) -> f64 {
         self.0.total_time()
     }

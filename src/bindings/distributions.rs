@@ -8,10 +8,10 @@ use super::data::LifeData;
 use super::estimates::Estimates;
 use super::inference::{Beliefs, beliefs};
 use super::{Array, Floats, choice, owned, run, run_array};
-use crate::distributions::{Discrete, Distribution, Family, Law as Formulas};
+use crate::distributions::{Competing, Discrete, Distribution, Family, Law as Formulas, Link, Mixture, NORMAL};
 use crate::error::{Result, bail, number, probability, require};
 use crate::inference::likelihood::ln_likelihood;
-use crate::inference::{Credible, MixedPopulation};
+use crate::inference::{Credible, MixedPopulation, Quantity};
 use crate::nonparametric;
 use crate::numeric::logs::Tails;
 use crate::numeric::{pool, random};
@@ -45,6 +45,10 @@ fn settled(value: f64) -> Result<f64> {
     Ok(value)
 }
 
+pub fn chance_link(reliability: bool) -> Link {
+    if reliability { Link::Reliability } else { Link::Unreliability }
+}
+
 type Function = fn(&dyn Formulas, f64) -> Result<f64>;
 
 const FUNCTIONS: &[(&str, Function)] = &[
@@ -54,6 +58,7 @@ const FUNCTIONS: &[(&str, Function)] = &[
     ("above", |law, x| Ok(law.tails(x).above())),
     ("hazard", |law, x| Ok(law.ln_hazard(x).exp())),
     ("cumulative_hazard", |law, x| Ok(law.ln_cumulative_hazard(x).exp())),
+    ("scaled_total_time", nonparametric::scaled_total_time),
     ("quantile", |law, p| Ok(law.quantile(Tails::from_below(probability("p", p)?)))),
     ("upper_quantile", |law, p| Ok(law.quantile(Tails::from_above(probability("p", p)?)))),
 ];
@@ -74,6 +79,33 @@ impl Law {
     fn mixed(family: &str, lots: Beliefs<'_>) -> PyResult<Self> {
         let family = Family::named(family)?;
         Ok(Self(Arc::new(MixedPopulation::new(family, &beliefs(family, lots)?)?)))
+    }
+
+    #[staticmethod]
+    fn mixture(parts: Vec<PyRef<'_, Self>>, weights: Floats<'_>) -> PyResult<Self> {
+        Ok(Self(Arc::new(Mixture::new(parts.iter().map(|part| part.0.clone()).collect(), &owned(&weights))?)))
+    }
+
+    #[staticmethod]
+    fn competing(modes: Vec<PyRef<'_, Self>>) -> PyResult<Self> {
+        Ok(Self(Arc::new(Competing::new(modes.iter().map(|mode| mode.0.clone()).collect())?)))
+    }
+
+    /// Reliability or unreliability at each age, of units that have reached the age `given`.
+    fn conditional<'py>(
+        &self,
+        py: Python<'py>,
+        at: Floats<'py>,
+        given: f64,
+        reliability: bool,
+    ) -> PyResult<Array<'py>> {
+        let (law, at, link) = (self.probabilities()?, owned(&at), chance_link(reliability));
+        let one = |i: usize| {
+            Quantity::HazardBetween(given, at[i]).checked(&NORMAL)?;
+            require!(law.tails(given).ln_above > f64::NEG_INFINITY, "no unit reaches the age {given}");
+            settled(link.value(law.ln_hazard_between(given, at[i])))
+        };
+        run_array(py, || pool::try_each(at.len(), 2048, one))
     }
 
     fn kolmogorov_distance(&self, py: Python<'_>, data: &LifeData) -> PyResult<f64> {

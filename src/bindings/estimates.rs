@@ -15,6 +15,11 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Loss>()
 }
 
+/// (statistic, p value, simulation error).
+pub fn outcome(test: inference::Test) -> (f64, f64, f64) {
+    (test.statistic, test.p_value, test.simulation_error)
+}
+
 #[pyclass(frozen, module = "bathtub._core")]
 pub struct Loss(pub inference::Loss);
 
@@ -99,6 +104,12 @@ impl Estimates {
     fn bound<'py>(&self, py: Python<'py>, confidence: f64, upper: bool, two_sided: bool) -> PyResult<Array<'py>> {
         let p = inference::bound_tails(confidence, upper, two_sided)?;
         self.each(py, |i| self.0.bound(i, p))
+    }
+
+    /// Of one end of the two-sided interval.
+    fn bound_error<'py>(&self, py: Python<'py>, confidence: f64, upper: bool) -> PyResult<Array<'py>> {
+        let p = inference::bound_tails(confidence, upper, true)?;
+        self.each(py, |i| self.0.bound_error(i, p))
     }
 
     fn mean<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {

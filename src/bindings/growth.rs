@@ -6,14 +6,14 @@ use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
 use super::data::Plan;
-use super::estimates::Estimates;
+use super::estimates::{Estimates, outcome};
 use super::inference::{Beliefs, Posterior, beliefs, bounds_named};
 use super::{Array, Floats, choice, named, owned, run, run_array};
 use crate::distributions::WEIBULL;
 use crate::error::Result;
 use crate::growth::checks::{self, Trend};
 use crate::growth::{self, MeanCumulative, Model, Track};
-use crate::inference::{Quantity, Test};
+use crate::inference::Quantity;
 use crate::numeric::pool;
 use crate::numeric::random::Stream;
 
@@ -21,11 +21,6 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<History>()?;
     module.add_class::<Process>()?;
     module.add_class::<Growth>()
-}
-
-/// (statistic, p value, simulation error).
-pub fn outcome(test: Test) -> (f64, f64, f64) {
-    (test.statistic, test.p_value, test.simulation_error)
 }
 
 fn quantities(kind: &str, at: &Floats<'_>, start: f64) -> Result<Vec<Quantity>> {

@@ -7,12 +7,14 @@ use pyo3::prelude::*;
 
 use super::data::{LifeData, or_none};
 use super::distributions::Law;
-use super::estimates::Estimates;
+use super::estimates::{Estimates, outcome};
 use super::{Array, Floats, choice, named, owned, run, run_array};
 use crate::data::ranks::Positions;
-use crate::distributions::Family;
-use crate::error::Result;
-use crate::inference::{self, Belief, Bounds, Method, Prior, Quantity, Regress, Sampling};
+use crate::distributions::{Family, WEIBULL};
+use crate::error::{Error, Result};
+use crate::inference::bootstrap::Bootstrap;
+use crate::inference::{self, Belief, Bounds, Coverage, FleetForecast, Method, Prior, Quantity, Regress, Sampling};
+use crate::nonparametric;
 use crate::numeric::pool;
 
 type Matrix<'py> = Bound<'py, PyArray2<f64>>;
@@ -20,6 +22,7 @@ type Matrix<'py> = Bound<'py, PyArray2<f64>>;
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Fitter>()?;
     module.add_class::<Fit>()?;
+    module.add_class::<Composite>()?;
     module.add_class::<Posterior>()
 }
 
@@ -36,8 +39,8 @@ pub fn quantity(family: &Family, kind: &str, at: f64) -> Result<Quantity> {
     })
 }
 
-fn quantities(family: &Family, kind: &str, at: &Floats<'_>) -> Result<Vec<Quantity>> {
-    at.as_array().iter().map(|at| quantity(family, kind, *at)).collect()
+fn quantities(family: &Family, kind: &str, at: &Floats<'_>, given: Option<f64>) -> Result<Vec<Quantity>> {
+    at.as_array().iter().map(|at| Ok(quantity(family, kind, *at)?.given(given))).collect()
 }
 
 #[derive(FromPyObject)]
@@ -106,7 +109,7 @@ impl Fitter {
     }
 
     fn fit(&self, py: Python<'_>, data: &LifeData) -> PyResult<Fit> {
-        Ok(Fit(Arc::new(run(py, || self.0.fit(data.0.clone()))?), self.0.bounds()))
+        Ok(Fit(Arc::new(run(py, || self.0.fit(data.0.clone()))?), self.0.clone(), None))
     }
 }
 
@@ -117,7 +120,7 @@ impl Fitter {
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-pub struct Fit(pub Arc<inference::Fit>, Bounds);
+pub struct Fit(pub Arc<inference::Fit>, Arc<inference::Fitter>, Option<Arc<Bootstrap>>);
 
 #[pymethods]
 impl Fit {
@@ -138,6 +141,38 @@ impl Fit {
         self.0.ln_likelihood
     }
 
+    fn criteria(&self) -> (f64, f64) {
+        self.0.criteria()
+    }
+
+    fn bootstrapped(&self, py: Python<'_>, resample: bool, draws: usize, seed: u64) -> PyResult<Self> {
+        let bootstrap = run(py, || Bootstrap::new(self.0.clone(), &self.1, resample, Sampling { draws, seed }))?;
+        Ok(Self(self.0.clone(), self.1.clone(), Some(Arc::new(bootstrap))))
+    }
+
+    fn goodness_of_fit(&self, py: Python<'_>, draws: usize, seed: u64) -> PyResult<(f64, f64, f64)> {
+        run(py, || nonparametric::goodness_of_fit(&self.0, &self.1, Sampling { draws, seed }).map(outcome))
+    }
+
+    fn same_law_test(&self, groups: Vec<PyRef<'_, Self>>) -> (f64, f64, f64) {
+        outcome(self.0.same_law_test(&groups.iter().map(|group| &*group.0).collect::<Vec<_>>()))
+    }
+
+    fn forecast(
+        &self,
+        py: Python<'_>,
+        fleet: &LifeData,
+        periods: Floats<'_>,
+        draws: usize,
+        seed: u64,
+    ) -> PyResult<Estimates> {
+        let (periods, sampling) = (owned(&periods), Sampling { draws, seed });
+        let forecast = run(py, || {
+            FleetForecast::new(&*self.0.reference_posterior()?, &fleet.0, periods, sampling, Coverage::Approximate)
+        })?;
+        Ok(Estimates::new(Arc::new(forecast)))
+    }
+
     fn r_squared(&self) -> Option<f64> {
         self.0.r_squared()
     }
@@ -150,8 +185,12 @@ impl Fit {
         Ok(self.0.correlation()?.into_pyarray(py))
     }
 
-    fn estimates(&self, kind: &str, at: Floats<'_>) -> PyResult<Estimates> {
-        Ok(Estimates::new(self.0.estimates(quantities(self.0.family(), kind, &at)?, self.1)?))
+    fn estimates(&self, kind: &str, at: Floats<'_>, given: Option<f64>) -> PyResult<Estimates> {
+        let quantities = quantities(self.0.family(), kind, &at, given)?;
+        let Some(bootstrap) = &self.2 else {
+            return Ok(Estimates::new(self.0.estimates(quantities, self.1.bounds())?));
+        };
+        Ok(Estimates::new(bootstrap.estimates(self.0.estimates(quantities.clone(), self.1.bounds())?, quantities)))
     }
 
     /// The confidence of the smallest likelihood-ratio region that holds each pair of the two free parameters.
@@ -205,8 +244,22 @@ impl Posterior {
         Ok(self.0.ln_evidence()?)
     }
 
-    fn estimates(&self, kind: &str, at: Floats<'_>) -> PyResult<Estimates> {
-        Ok(Estimates::new(self.0.estimates(quantities(self.0.family(), kind, &at)?)?))
+    fn estimates(&self, kind: &str, at: Floats<'_>, given: Option<f64>) -> PyResult<Estimates> {
+        Ok(Estimates::new(self.0.estimates(quantities(self.0.family(), kind, &at, given)?)?))
+    }
+
+    fn forecast(
+        &self,
+        py: Python<'_>,
+        fleet: &LifeData,
+        periods: Floats<'_>,
+        draws: usize,
+        seed: u64,
+    ) -> PyResult<Estimates> {
+        let (periods, sampling) = (owned(&periods), Sampling { draws, seed });
+        Ok(Estimates::new(Arc::new(run(py, || {
+            FleetForecast::new(&self.0, &fleet.0, periods, sampling, Coverage::Credible)
+        })?)))
     }
 
     fn draws<'py>(&self, py: Python<'py>, count: usize, seed: u64) -> PyResult<Matrix<'py>> {
@@ -228,5 +281,43 @@ impl Posterior {
         let (first, second) = (owned(&first), owned(&second));
         let joint = run(py, || self.0.joint(&first, &second, &levels))?;
         Ok((joint.ln_density.into_pyarray(py), joint.levels))
+    }
+}
+
+#[pyclass(frozen, module = "bathtub._core")]
+struct Composite(Arc<inference::Composite>);
+
+#[pymethods]
+impl Composite {
+    #[staticmethod]
+    fn competing(modes: Vec<PyRef<'_, Fit>>) -> PyResult<Self> {
+        Ok(Self(Arc::new(inference::Composite::competing(modes.iter().map(|mode| mode.0.clone()).collect())?)))
+    }
+
+    #[staticmethod]
+    fn mixture(py: Python<'_>, data: &LifeData, family: &str) -> PyResult<Self> {
+        Ok(Self(Arc::new(run(py, || inference::Composite::mixture(data.0.clone(), Family::named(family)?))?)))
+    }
+
+    fn warnings(&self) -> Vec<(&'static str, String)> {
+        named(self.0.warnings.clone())
+    }
+
+    fn log_likelihood(&self) -> f64 {
+        self.0.ln_likelihood()
+    }
+
+    fn parameters(&self) -> Vec<(String, f64)> {
+        self.0.coordinates.iter().map(|(name, _)| name.clone()).zip(self.0.values()).collect()
+    }
+
+    fn estimates(&self, kind: &str, at: Floats<'_>, given: Option<f64>) -> PyResult<Estimates> {
+        let names: Vec<&str> = self.0.coordinates.iter().map(|(name, _)| name.as_str()).collect();
+        let asked = match names.iter().position(|name| *name == kind) {
+            Some(index) => vec![Quantity::Parameter(index)],
+            None if kind.ends_with("()") => quantities(&WEIBULL, kind, &at, given)?,
+            None => Err(Error::Data(format!("there is no parameter {kind:?}; this model has {names:?}")))?,
+        };
+        Ok(Estimates::new(self.0.estimates(asked)?))
     }
 }

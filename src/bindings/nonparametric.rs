@@ -2,18 +2,23 @@
 
 use std::sync::Arc;
 
+use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
 use super::data::{LifeData, or_none};
 use super::distributions::Law;
-use super::estimates::Estimates;
-use super::{Floats, owned, run};
+use super::estimates::{Estimates, outcome};
+use super::{Array, Floats, choice, named, owned, run};
 use crate::distributions::Link;
+use crate::error::Result;
 use crate::inference::Sampling;
-use crate::nonparametric;
+use crate::nonparametric::{self, Bounds, Kolmogorov};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Dirichlet>()?;
+    module.add_class::<Staircase>()?;
+    module.add_class::<Turnbull>()?;
+    module.add_class::<TotalTime>()?;
     module.add_function(wrap_pyfunction!(plotted_points, module)?)
 }
 
@@ -22,8 +27,12 @@ fn plotted_points(py: Python<'_>, data: &LifeData) -> PyResult<(Vec<f64>, Vec<f6
     Ok(run(py, || nonparametric::plotted_points(&data.0))?.into_iter().unzip())
 }
 
-fn chance_link(reliability: bool) -> Link {
-    if reliability { Link::Reliability } else { Link::Unreliability }
+fn link_named(kind: &str) -> Result<Link> {
+    choice(
+        "kind",
+        kind,
+        &[("reliability", Link::Reliability), ("unreliability", Link::Unreliability), ("cumulative_hazard", Link::Log)],
+    )
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
@@ -44,7 +53,115 @@ impl Dirichlet {
         Ok(Self(Arc::new(run(py, || nonparametric::Dirichlet::new(&data, guess, weight, Sampling { draws, seed }))?)))
     }
 
-    fn estimates(&self, ages: Floats<'_>, reliability: bool) -> PyResult<Estimates> {
-        Ok(Estimates::new(self.0.estimates(owned(&ages), chance_link(reliability))?))
+    fn estimates(&self, kind: &str, ages: Floats<'_>) -> PyResult<Estimates> {
+        Ok(Estimates::new(self.0.estimates(owned(&ages), link_named(kind)?)?))
+    }
+}
+
+#[pyclass(frozen, module = "bathtub._core")]
+struct Staircase(Arc<nonparametric::Staircase>);
+
+impl Staircase {
+    fn of(py: Python<'_>, data: &LifeData, nelson: bool, bounds: Bounds) -> PyResult<Self> {
+        Ok(Self(Arc::new(run(py, || nonparametric::Staircase::new(&data.0, nelson, bounds))?)))
+    }
+}
+
+#[pymethods]
+impl Staircase {
+    #[new]
+    fn new(py: Python<'_>, data: &LifeData, nelson: bool, bounds: &str) -> PyResult<Self> {
+        type Make = fn() -> Bounds;
+        let kinds: [(&str, Make); 3] = [
+            ("beta-product", || Bounds::BetaProduct),
+            ("wald", || Bounds::Wald),
+            ("wald-linear", || Bounds::WaldLinear),
+        ];
+        Self::of(py, data, nelson, choice("bounds", bounds, &kinds)?())
+    }
+
+    #[staticmethod]
+    fn martingale(py: Python<'_>, data: &LifeData, lower: Option<f64>, upper: Option<f64>) -> PyResult<Self> {
+        Self::of(py, data, false, Bounds::martingale(&data.0, lower, upper))
+    }
+
+    #[staticmethod]
+    fn kolmogorov(py: Python<'_>, data: &LifeData, exact: bool) -> PyResult<Self> {
+        Self::of(py, data, false, Bounds::Kolmogorov(Kolmogorov::new(exact)))
+    }
+
+    fn warnings(&self) -> Vec<(&'static str, String)> {
+        named(self.0.warnings.clone())
+    }
+
+    fn estimates(&self, kind: &str, at: Floats<'_>) -> PyResult<Estimates> {
+        Ok(Estimates::new(match kind {
+            "b_life" => self.0.b_lives(owned(&at))?,
+            "mean_life" => self.0.mean_life(),
+            _ => self.0.estimates(owned(&at), link_named(kind)?)?,
+        }))
+    }
+
+    fn half_width(&self, py: Python<'_>, confidence: f64) -> PyResult<f64> {
+        run(py, || self.0.half_width(confidence))
+    }
+
+    fn ages<'py>(&self, py: Python<'py>) -> Array<'py> {
+        self.0.ages().into_pyarray(py)
+    }
+
+    fn columns<'py>(&self, py: Python<'py>) -> [Array<'py>; 5] {
+        self.0.columns().map(|column| column.into_pyarray(py))
+    }
+}
+
+#[pyclass(frozen, module = "bathtub._core")]
+struct Turnbull(Arc<nonparametric::Turnbull>);
+
+#[pymethods]
+impl Turnbull {
+    #[new]
+    fn new(py: Python<'_>, data: &LifeData) -> PyResult<Self> {
+        Ok(Self(Arc::new(run(py, || nonparametric::Turnbull::new(&data.0))?)))
+    }
+
+    fn estimates(&self, kind: &str, ages: Floats<'_>) -> PyResult<Estimates> {
+        Ok(Estimates::new(self.0.estimates(owned(&ages), link_named(kind)?)?))
+    }
+
+    /// (lower, upper) of each step.
+    fn intervals(&self) -> Vec<(f64, f64)> {
+        self.0.steps.iter().map(|step| (step.lower, step.upper)).collect()
+    }
+
+    fn last(&self) -> f64 {
+        self.0.last
+    }
+}
+
+#[pyclass(frozen, module = "bathtub._core")]
+struct TotalTime(nonparametric::TotalTime);
+
+#[pymethods]
+impl TotalTime {
+    #[new]
+    fn new(py: Python<'_>, data: &LifeData) -> PyResult<Self> {
+        Ok(Self(run(py, || nonparametric::TotalTime::new(&data.0))?))
+    }
+
+    fn scaled<'py>(&self, py: Python<'py>) -> Array<'py> {
+        self.0.scaled.clone().into_pyarray(py)
+    }
+
+    fn total(&self) -> f64 {
+        self.0.total
+    }
+
+    fn crossings(&self) -> usize {
+        self.0.crossings()
+    }
+
+    fn wear_out_test(&self, py: Python<'_>) -> PyResult<(f64, f64, f64)> {
+        run(py, || Ok(outcome(self.0.wear_out_test())))
     }
 }

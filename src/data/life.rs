@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use super::Plan;
-use crate::distributions::Sketch;
+use crate::distributions::{Discrete, Law, Sketch};
 use crate::error::{Result, bail, require};
 use crate::numeric::{INF, vector};
 
@@ -171,6 +171,26 @@ impl LifeData {
         self.tally = self.counted();
     }
 
+    /// The same rows with other counts, which may be 0.
+    pub fn recounted(&self, count: Vec<f64>) -> Self {
+        let data = Self { count: Some(count), plan: None, ..self.clone() };
+        Self { tally: data.counted(), ..data }
+    }
+
+    /// The mean, the variance over n and over n - 1, and the range, of lives that are all known exactly.
+    pub fn moments(&self) -> Result<[f64; 4]> {
+        let n = self.tally.units();
+        if self.tally.exact < n || self.tally.late > 0.0 {
+            bail!(
+                NoEstimate,
+                "sample moments of censored or truncated data would understate life; fit a family, or use kaplan_meier"
+            );
+        }
+        let law = Discrete::weighted(self.rows().map(|row| (row.lower, row.count)).collect());
+        let (variance, (least, most)) = (law.sd().powi(2), law.support());
+        Ok([law.mean(), variance, if n > 1.0 { variance * n / (n - 1.0) } else { INF }, most - least])
+    }
+
     pub fn with_plan(self, plan: Option<Plan>) -> Result<Self> {
         plan.as_ref().map_or(Ok(()), |plan| plan.check(&self))?;
         Ok(Self { plan, ..self })
@@ -258,7 +278,7 @@ impl LifeData {
             if let Some(age) = [row.lower, row.upper, row.entry].into_iter().find(|&age| age < 0.0 && age > -INF) {
                 bail!(
                     Data,
-                    "row {i}: the time {age} is negative, but {who} needs ages; Normal and Gumbel take any sign"
+                    "row {i}: the time {age} is negative, but {who} needs ages; only a Normal or Gumbel fit takes any sign"
                 );
             }
         }

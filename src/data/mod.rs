@@ -3,6 +3,9 @@
 mod life;
 mod plan;
 pub mod ranks;
+mod risk;
+pub mod sampler;
 
 pub use life::{LifeData, Row, Tally};
 pub use plan::Plan;
+pub use risk::RiskTable;

@@ -2,6 +2,7 @@
 
 mod beta;
 mod burr;
+mod combined;
 mod discrete;
 mod exponential;
 mod family;
@@ -22,6 +23,7 @@ mod standard;
 mod uniform;
 mod weibull;
 
+pub use combined::{Competing, Mixture, quantile_by_root};
 pub use discrete::Discrete;
 pub use family::{Derived, Domain, Family, Fitting, Member, Parameter, Parameters, Sketch};
 pub use law::{Distribution, Law};

@@ -58,8 +58,7 @@ pub fn goodness_of_fit(history: &History, draws: usize, seed: u64) -> Result<Tes
         });
         cramer_von_mises(&ordered.collect::<Vec<_>>()) >= statistic
     })?;
-    let p_value = (1 + simulated.iter().filter(|&&beyond| beyond).count()) as f64 / (1 + draws) as f64;
-    Ok(Test { statistic, p_value, simulation_error: (p_value * (1.0 - p_value) / draws as f64).sqrt() })
+    Ok(Test::simulated(statistic, simulated.iter().filter(|&&beyond| beyond).count(), draws))
 }
 
 /// From the values of ln(end / t) in rising order, with the unbiased shape.

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use ndarray::Array1;
+
 use super::fit::Basis;
 use super::maximum::maximise;
 use super::path::Path;
@@ -10,7 +12,7 @@ use crate::distributions::{Domain, Parameters};
 use crate::error::{Result, bail};
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::logs::Tails;
-use crate::numeric::{INF, normal, optimise, roots};
+use crate::numeric::{INF, normal, optimise, region, roots};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Bounds {
@@ -81,7 +83,7 @@ impl Fit {
         // A parameter that sits at 0 has no coordinate to start from.
         let guess = (likelihood.fitting.start)(likelihood.sketch());
         let start: Parameters = std::array::from_fn(|slot| match self.basis {
-            Basis::Edge(edge) if edge == slot => guess[slot],
+            Basis::Edge(edge) if edge == slot && family.parameters[slot].domain == Domain::Rate => guess[slot],
             _ => self.parameters[slot],
         });
         if let (Quantity::Derived(_), Some((slot, power))) = (quantity, quantity.power_of(family, &start))
@@ -105,7 +107,8 @@ impl Fit {
             let height = maximise(likelihood, parameters, &rest, slot.is_none().then_some((quantity, c))).height;
             (2.0 * (self.ln_likelihood - height).max(0.0)).sqrt() * if c > centre { 1.0 } else { -1.0 }
         };
-        let sd = if sd > 0.0 && sd < INF { sd } else { likelihood.precision() };
+        let sd =
+            if sd > 0.0 && sd < INF { sd } else { slot.map_or(likelihood.precision(), |slot| likelihood.step(slot)) };
         // Near an edge the standard error of a logarithm says nothing of where the bound is.
         let sd = if slot.is_some_and(|slot| family.parameters[slot].domain == Domain::Rate) { sd.min(1.0) } else { sd };
         let from = if centre.is_finite() { centre + z * sd } else { quantity.read(family, &start) };
@@ -118,9 +121,15 @@ impl Fit {
             };
         }
         let far = 1e6 * sd.max(1.0);
-        let reach = slot.map_or((-INF, INF), |slot| likelihood.reach(slot));
+        let reach = slot.map_or((-INF, INF), |slot| likelihood.reach_among(slot, &self.free));
         let limits = (reach.0.max(from - far), reach.1.min(from + far));
-        Ok(roots::rising(|c| signed_root(c) - z, from, 0.2 * sd * z.abs(), limits, 1e-10 * sd.min(1.0)))
+        let found = roots::rising(|c| signed_root(c) - z, from, 0.2 * sd * z.abs(), limits, 1e-10 * sd.min(1.0));
+        // Where the data set no limit on a threshold, its own range does.
+        Ok(if slot.is_some_and(|slot| family.parameters[slot].domain.begins_support()) {
+            found.clamp(reach.0, reach.1)
+        } else {
+            found
+        })
     }
 
     /// Whether no free parameter can move the quantity, as for reliability before the threshold.
@@ -134,13 +143,19 @@ impl Fit {
         })
     }
 
-    /// With the position fixed a quantity need not be monotone, so take its extreme over the one parameter's interval.
+    /// With the position fixed a quantity need not be monotone, so take its extreme over the region of the others.
     fn extreme_over_interval(&self, quantity: Quantity, z: f64) -> Result<f64> {
         const STEPS: usize = 64;
         let slot = match self.free[..] {
             [] => return Ok(quantity.read(self.family(), &self.parameters)),
             [slot] => slot,
-            _ => bail!(NoEstimate, "likelihood-ratio bounds need the scale to be free here; use bounds=\"wald\""),
+            _ => {
+                let (space, directions) = (self.space(), self.directions()?);
+                let at = |u: &Array1<f64>| space.parameters(&(space.coordinates() + directions.dot(u)));
+                let depth = |u: &Array1<f64>| (2.0 * (self.ln_likelihood - self.likelihood.at(&at(u))).max(0.0)).sqrt();
+                let signed = |u: &Array1<f64>| z.signum() * quantity.read(self.family(), &at(u));
+                return Ok(z.signum() * region::extreme(&signed, &depth, self.free.len(), z.abs()));
+            }
         };
         let reach = self.likelihood.reach(slot);
         let end = |z: f64| self.profile_bound(Quantity::Parameter(slot), z).map(|x| x.clamp(reach.0, reach.1));

@@ -53,9 +53,21 @@ pub trait Estimates: Send + Sync {
         )
     }
 
-    /// The Monte Carlo error of `value`; 0 where nothing was simulated.
+    /// The Monte Carlo error of `value` or, if only they are simulated, of the bounds; 0 where nothing was simulated.
     fn simulation_error(&self, _i: usize) -> Result<f64> {
         Ok(0.0)
+    }
+
+    /// The number of independent draws behind the bounds; infinite where they are not simulated.
+    fn effective_draws(&self, _i: usize) -> Result<f64> {
+        Ok(f64::INFINITY)
+    }
+
+    /// The Monte Carlo error of a bound, from its neighbours two standard errors of rank away.
+    fn bound_error(&self, i: usize, p: Tails) -> Result<f64> {
+        let step = 2.0 * (p.below() * p.above() / self.effective_draws(i)?).sqrt();
+        let at = |shift: f64| self.bound(i, Tails::from_below((p.below() + shift).clamp(1e-9, 1.0 - 1e-9)));
+        Ok(if step == 0.0 { 0.0 } else { 0.25 * (at(step)? - at(-step)?) })
     }
 
     /// What the user should know before trusting the bounds.
@@ -129,6 +141,10 @@ impl Estimates for Credible {
         self.marginal(i)?.simulation_error()
     }
 
+    fn effective_draws(&self, i: usize) -> Result<f64> {
+        Ok(self.marginal(i)?.effective_draws())
+    }
+
     fn batch(&self) -> usize {
         1
     }
@@ -145,6 +161,9 @@ pub struct Computed {
     pub method: String,
     pub coverage: Coverage,
     pub statistic: &'static str,
+    pub cautions: Vec<Warning>,
+    /// The number of replications behind the bounds; 0 where nothing was simulated.
+    pub simulated: usize,
 }
 
 impl Computed {
@@ -157,7 +176,17 @@ impl Computed {
     ) -> Arc<dyn Estimates> {
         let (size, statistic, same) = (base.size(), base.statistic(), base.clone());
         let (value, sd) = (Box::new(move |i| base.value(i)), Box::new(move |i| same.sd(i)));
-        Arc::new(Self { size, value, sd, bound: Box::new(bound), method: method.into(), coverage, statistic })
+        Arc::new(Self {
+            size,
+            value,
+            sd,
+            bound: Box::new(bound),
+            method: method.into(),
+            coverage,
+            statistic,
+            cautions: Vec::new(),
+            simulated: 0,
+        })
     }
 }
 
@@ -190,6 +219,19 @@ impl Estimates for Computed {
         self.statistic
     }
 
+    fn cautions(&self) -> Vec<Warning> {
+        self.cautions.clone()
+    }
+
+    fn effective_draws(&self, _i: usize) -> Result<f64> {
+        Ok(if self.simulated > 0 { self.simulated as f64 } else { f64::INFINITY })
+    }
+
+    /// About the error of a 5% point; the value itself is not simulated.
+    fn simulation_error(&self, i: usize) -> Result<f64> {
+        Ok(if self.simulated > 0 { 2.0 * self.sd(i)? / (self.simulated as f64).sqrt() } else { 0.0 })
+    }
+
     fn batch(&self) -> usize {
         (self.size / 64).clamp(1, 4096)
     }
@@ -202,4 +244,12 @@ pub struct Test {
     pub p_value: f64,
     /// The Monte Carlo error of the p value; 0 where nothing was simulated.
     pub simulation_error: f64,
+}
+
+impl Test {
+    /// From how many of the simulated statistics were at least as extreme.
+    pub fn simulated(statistic: f64, beyond: usize, draws: usize) -> Self {
+        let p_value = (1 + beyond) as f64 / (1 + draws) as f64;
+        Self { statistic, p_value, simulation_error: (p_value * (1.0 - p_value) / draws.max(1) as f64).sqrt() }
+    }
 }

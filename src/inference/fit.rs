@@ -6,10 +6,11 @@ use ndarray::{Array1, Array2, array};
 
 use super::likelihood::{ExtremeFit, Known, Likelihood, extreme};
 use super::maximum::{Maximum, maximise, obstacle};
-use super::{Quantity, threshold};
+use super::{Quantity, Test, threshold};
 use crate::data::LifeData;
-use crate::distributions::{Domain, Family, Fitting, Law, Link, Parameter, Parameters};
+use crate::distributions::{Domain, Family, Fitting, Law, Link, Parameter, Parameters, WEIBULL};
 use crate::error::{Result, Warning, bail, require};
+use crate::numeric::gamma::LogGamma;
 use crate::numeric::interrupt;
 use crate::numeric::matrix::gram;
 use crate::numeric::newton::{polish, propagate};
@@ -64,7 +65,33 @@ impl Fit {
                 "the fitted law's limits exclude some of the observed lives, so do not trust its tails".into(),
             )
         });
-        outside.into_iter().collect()
+        let threshold = threshold::slot(&self.likelihood, &self.free).filter(|_| std::ptr::eq(self.family(), &WEIBULL));
+        let irregular = threshold.filter(|&slot| self.parameters[0] <= 2.0 && self.parameters[slot] > 0.0).map(|_| {
+            Warning::Approximation(
+                "with a free location and a shape below 2 the usual likelihood theory fails, so the standard errors and \
+                 bounds are rough; fix the location, or give it a prior in bt.posterior"
+                    .into(),
+            )
+        });
+        outside.into_iter().chain(irregular).collect()
+    }
+
+    /// AICc and BIC, with n the number of units.
+    pub fn criteria(&self) -> (f64, f64) {
+        let (k, n, deviance) =
+            (self.free.len() as f64, self.likelihood.data.tally().units(), -2.0 * self.ln_likelihood);
+        (deviance + 2.0 * k * n / (n - k - 1.0).max(0.0), deviance + k * n.ln())
+    }
+
+    /// The likelihood-ratio test that groups, each with its own fit, share the law that this fit found for all of them.
+    pub fn same_law_test(&self, groups: &[&Self]) -> Test {
+        let gain = (groups.iter().map(|group| group.ln_likelihood).sum::<f64>() - self.ln_likelihood).max(0.0);
+        let freedom = (self.free.len() * groups.len().saturating_sub(1)).max(1) as f64;
+        Test {
+            statistic: 2.0 * gain,
+            p_value: LogGamma::new(0.5 * freedom).tails(gain.ln()).above(),
+            simulation_error: 0.0,
+        }
     }
 
     pub fn family(&self) -> &'static Family {
@@ -93,8 +120,7 @@ impl Fit {
 
     /// The standard error of a quantity's coordinate, by the delta method.
     pub(super) fn coordinate_sd(&self, quantity: Quantity) -> Result<f64> {
-        let (directions, space) =
-            (self.directions()?, Space { family: self.family(), base: self.parameters, free: &self.free });
+        let (directions, space) = (self.directions()?, self.space());
         let centre = quantity.read(self.family(), &self.parameters);
         if let Some(row) = self.free.iter().position(|&slot| quantity == Quantity::Parameter(slot)) {
             let (parameter, sd) =
@@ -109,7 +135,11 @@ impl Fit {
         Ok(if sd.is_nan() { f64::INFINITY } else { sd })
     }
 
-    fn directions(&self) -> Result<&Array2<f64>> {
+    pub(super) fn space(&self) -> Space<'_> {
+        Space { family: self.family(), base: self.parameters, free: &self.free }
+    }
+
+    pub(super) fn directions(&self) -> Result<&Array2<f64>> {
         match &self.basis {
             Basis::Curvature(directions) => Ok(directions),
             Basis::Edge(slot) => bail!(
@@ -184,10 +214,10 @@ fn with_extreme(
 
 /// The free parameters, on scales on which the likelihood is nearly quadratic: their links, but for a rate that may
 /// be 0, whose logarithm would make a plateau of the approach to 0.
-struct Space<'a> {
-    family: &'static Family,
-    base: Parameters,
-    free: &'a [usize],
+pub(super) struct Space<'a> {
+    pub family: &'static Family,
+    pub base: Parameters,
+    pub free: &'a [usize],
 }
 
 impl Space<'_> {
@@ -195,14 +225,14 @@ impl Space<'_> {
         parameter.link() == Link::Log && parameter.domain != Domain::Rate
     }
 
-    fn coordinates(&self) -> Array1<f64> {
+    pub fn coordinates(&self) -> Array1<f64> {
         let one = |parameter: &Parameter, held: f64| {
             if Self::is_logged(parameter) { parameter.coordinate(held) } else { held }
         };
         self.free.iter().map(|&slot| one(&self.family.parameters[slot], self.base[slot])).collect()
     }
 
-    fn parameters(&self, x: &Array1<f64>) -> Parameters {
+    pub fn parameters<'x>(&self, x: impl IntoIterator<Item = &'x f64>) -> Parameters {
         let mut parameters = self.base;
         for (&slot, &x) in self.free.iter().zip(x) {
             let parameter = &self.family.parameters[slot];

@@ -21,7 +21,7 @@ pub struct Maximum {
 /// the quantity has that coordinate.
 pub fn maximise(likelihood: &Likelihood, start: Parameters, free: &[usize], pin: Option<(Quantity, f64)>) -> Maximum {
     let position = likelihood.fitting.position;
-    let Some(&slot) = free.iter().rfind(|&&slot| slot != position) else {
+    let Some(&slot) = free.iter().find(|&&slot| slot != position) else {
         return along_position(likelihood, start, !free.is_empty(), pin);
     };
     let rest: Vec<usize> = free.iter().copied().filter(|&other| other != slot).collect();
@@ -40,7 +40,7 @@ pub fn maximise(likelihood: &Likelihood, start: Parameters, free: &[usize], pin:
         found.height
     };
     let from = parameter.coordinate(start[slot]);
-    let peak = climb(profile, from, likelihood.step(slot), likelihood.reach(slot));
+    let peak = climb(profile, from, likelihood.step(slot), likelihood.reach_among(slot, free));
     if peak.interior { best } else { Maximum { runaway: Some((slot, peak.x > from)), ..best } }
 }
 

@@ -40,6 +40,9 @@ impl Path {
     }
 
     pub fn gauge(&self, quantity: Quantity) -> Gauge {
+        if let Quantity::Surviving(start, end) | Quantity::Failing(start, end) = quantity {
+            return self.gauge(Quantity::HazardBetween(start, end));
+        }
         let constant = |offset| Gauge::Affine(Affine { offset, slope: 0.0 });
         match (quantity.power_of(self.family, &self.base), self.tie) {
             (Some((slot, slope)), _) if slot == self.fitting.position => {

@@ -6,13 +6,13 @@ use super::Belief;
 use super::chart::{Chart, Coordinates};
 use super::engine::{tilt, trusted};
 use crate::data::LifeData;
-use crate::distributions::{Family, Law, Link, Member};
+use crate::distributions::{Family, Law, Link, Member, quantile_by_root};
 use crate::error::{Result, bail, require};
+use crate::numeric::INF;
 use crate::numeric::line::{Accuracy, Line};
 use crate::numeric::logs::{Tails, ln_add, ln_sum};
 use crate::numeric::random::Stream;
 use crate::numeric::survey::Span;
-use crate::numeric::{INF, roots};
 
 pub struct MixedPopulation {
     chart: Chart,
@@ -89,15 +89,7 @@ impl Law for MixedPopulation {
     }
 
     fn quantile(&self, p: Tails) -> f64 {
-        let (low, high) = self.support;
-        if p.logit().is_infinite() {
-            return if p.in_lower_half() { low } else { high };
-        }
-        let (link, origin) = if low > -INF { (Link::Log, low) } else { (Link::Identity, 0.0) };
-        let typical = |p: Tails| link.coordinate(self.typical.quantile(p) - origin).clamp(-1e300, 1e300);
-        let step = typical(Tails::from_below(0.75)) - typical(Tails::from_below(0.25));
-        let gap = |c: f64| self.tails(origin + link.value(c)).logit() - p.logit();
-        origin + link.value(roots::rising(gap, typical(p), step, roots::ANYWHERE, 1e-13 * step))
+        quantile_by_root(self, &*self.typical, p)
     }
 
     fn mean(&self) -> f64 {

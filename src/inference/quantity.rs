@@ -17,6 +17,9 @@ pub enum Quantity {
     MeanLife,
     /// The hazard integrated between two ages: for a repairable system, the failures to expect.
     HazardBetween(f64, f64),
+    /// Reliability, and unreliability, at the second age of units that have reached the first.
+    Surviving(f64, f64),
+    Failing(f64, f64),
     /// One over the hazard: for a repairable system, the time between failures.
     InverseHazard(f64),
     /// The hazard at this age over the hazard when new.
@@ -42,9 +45,12 @@ impl Quantity {
             Self::Reliability(t) | Self::Unreliability(t) | Self::Hazard(t) | Self::InverseHazard(t) => {
                 require!(finite("t", t)? >= 0.0 || signed(family), "t is {t}, but an age cannot be negative");
             }
-            Self::HazardBetween(start, end) => {
+            Self::HazardBetween(start, end) | Self::Surviving(start, end) | Self::Failing(start, end) => {
                 Self::Hazard(start).checked(family)?;
-                require!(finite("t", end)? >= start, "t ({end}) is before the start of the period ({start})");
+                require!(
+                    finite("t", end)? >= start,
+                    "t ({end}) is an age, and cannot be before the start of the period ({start})"
+                );
             }
             Self::BLife(p) => _ = fraction("the fraction failed", p)?,
             Self::HazardRatio(t) => {
@@ -66,6 +72,8 @@ impl Quantity {
             Self::BLife(p) => format!("B{}", (p * 1e14).round() / 1e12),
             Self::MeanLife => "mean life".into(),
             Self::HazardBetween(start, end) => format!("failures from {start} to {end}"),
+            Self::Surviving(start, end) => format!("R({end} given {start})"),
+            Self::Failing(start, end) => format!("F({end} given {start})"),
             Self::InverseHazard(t) => format!("MTBF({t})"),
             Self::HazardRatio(t) => format!("hazard({t}) / hazard(0)"),
         }
@@ -74,10 +82,19 @@ impl Quantity {
     pub fn link(self, family: &Family) -> Link {
         match self {
             Self::Parameter(slot) => family.parameters[slot].link(),
-            Self::Reliability(_) => Link::Reliability,
-            Self::Unreliability(_) => Link::Unreliability,
+            Self::Reliability(_) | Self::Surviving(..) => Link::Reliability,
+            Self::Unreliability(_) | Self::Failing(..) => Link::Unreliability,
             Self::BLife(_) | Self::MeanLife if signed(family) => Link::Identity,
             _ => Link::Log,
+        }
+    }
+
+    /// A reliability or an unreliability, for units that have reached an age.
+    pub fn given(self, age: Option<f64>) -> Self {
+        match (self, age) {
+            (Self::Reliability(t), Some(age)) => Self::Surviving(age, t),
+            (Self::Unreliability(t), Some(age)) => Self::Failing(age, t),
+            _ => self,
         }
     }
 
@@ -115,7 +132,9 @@ impl Quantity {
             Self::Reliability(t) | Self::Unreliability(t) => law.ln_cumulative_hazard(t),
             Self::Hazard(t) => law.ln_hazard(t),
             Self::InverseHazard(t) => -law.ln_hazard(t),
-            Self::HazardBetween(start, end) => law.ln_hazard_between(start, end),
+            Self::HazardBetween(start, end) | Self::Surviving(start, end) | Self::Failing(start, end) => {
+                law.ln_hazard_between(start, end)
+            }
             Self::BLife(p) => law.quantile_on(link, Tails::from_below(p)),
             Self::MeanLife if link == Link::Log => law.ln_mean(),
             Self::MeanLife => law.mean(),

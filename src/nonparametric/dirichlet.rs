@@ -224,6 +224,10 @@ impl Estimates for Curve {
         ))
     }
 
+    fn effective_draws(&self, i: usize) -> Result<f64> {
+        Ok(if self.curve.at(self.ages[i]).0 > 0 { self.curve.sampling.draws as f64 } else { f64::INFINITY })
+    }
+
     fn simulation_error(&self, i: usize) -> Result<f64> {
         // The mean is exact; this is the scale of the error in a simulated quantile.
         let simulated = self.curve.at(self.ages[i]).0 > 0;

@@ -4,10 +4,13 @@
 //! EM alone crawls, so each round also takes an iterative convex minorant step (Wellner and Zhan, 1997).
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use crate::data::LifeData;
-use crate::error::{Result, bail};
-use crate::numeric::logs::ln_1m_exp;
+use crate::distributions::Link;
+use crate::error::{Result, bail, number};
+use crate::inference::{Computed, Coverage, Estimates};
+use crate::numeric::logs::{Tails, ln_1m_exp};
 use crate::numeric::{INF, interrupt};
 
 /// The cumulative hazard reaches this value somewhere in (lower, upper]; at exactly `upper` if the two are equal.
@@ -16,6 +19,67 @@ pub struct Step {
     pub lower: f64,
     pub upper: f64,
     pub cumulative_hazard: f64,
+}
+
+impl Step {
+    pub fn failed(&self) -> f64 {
+        -(-self.cumulative_hazard).exp_m1()
+    }
+}
+
+pub struct Turnbull {
+    pub steps: Vec<Step>,
+    /// The latest age at which any unit was seen.
+    pub last: f64,
+}
+
+impl Turnbull {
+    pub fn new(data: &LifeData) -> Result<Self> {
+        data.require_ages(-INF, "a nonparametric curve")?;
+        let last = data.rows().map(|row| if row.survived() { row.lower } else { row.upper }).fold(0.0, f64::max);
+        Ok(Self {
+            steps: steps(data)?.into_iter().map(|step| Step { lower: step.lower.max(0.0), ..step }).collect(),
+            last,
+        })
+    }
+
+    /// The data cannot say where in its interval a step falls, so it is spread evenly.
+    fn at(&self, t: f64) -> Result<Tails> {
+        let passed = self.steps.partition_point(|step| step.upper <= t);
+        let before =
+            Tails::from_ln_above(-passed.checked_sub(1).map_or(0.0, |last| self.steps[last].cumulative_hazard));
+        if t > self.last && before.ln_above > -INF {
+            bail!(
+                NoEstimate,
+                "no unit was watched beyond {}, so the data say nothing of {t}; fit a family to extrapolate",
+                self.last
+            );
+        }
+        Ok(self.steps.get(passed).filter(|step| step.lower < t).map_or(before, |step| {
+            let (share, after) =
+                ((t - step.lower) / (step.upper - step.lower), Tails::from_ln_above(-step.cumulative_hazard));
+            let blend = |side: fn(Tails) -> f64| (1.0 - share) * side(before) + share * side(after);
+            Tails::from_masses(blend(Tails::below), blend(Tails::above))
+        }))
+    }
+
+    pub fn estimates(self: &Arc<Self>, ages: Vec<f64>, link: Link) -> Result<Arc<dyn Estimates>> {
+        ages.iter().try_for_each(|&t| number("t", t).map(drop))?;
+        let (this, none) = (self.clone(), || {
+            bail!(NoEstimate, "Turnbull's estimate has no standard error or bounds; fit a family for those")
+        });
+        Ok(Arc::new(Computed {
+            size: ages.len(),
+            value: Box::new(move |i| Ok(link.value(this.at(ages[i])?.ln_hazard()))),
+            sd: Box::new(move |_| none()),
+            bound: Box::new(move |_, _| none()),
+            method: "no bounds".into(),
+            coverage: Coverage::Approximate,
+            statistic: "Turnbull",
+            cautions: Vec::new(),
+            simulated: 0,
+        }))
+    }
 }
 
 pub fn steps(data: &LifeData) -> Result<Vec<Step>> {

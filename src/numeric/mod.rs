@@ -13,6 +13,7 @@ pub mod optimise;
 pub mod panel;
 pub mod pool;
 pub mod random;
+pub mod region;
 pub mod roots;
 pub mod survey;
 pub mod vector;

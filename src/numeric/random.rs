@@ -1,7 +1,7 @@
 //! Random streams. Each piece of work has its own, so results do not depend on who runs it.
 
 use rand::{Rng, SeedableRng};
-use rand_distr::{Distribution, Exp1, Gamma, StandardNormal};
+use rand_distr::{Binomial, Distribution, Exp1, Gamma, StandardNormal};
 
 use super::{interrupt, pool};
 use crate::error::{Result, bail};
@@ -44,6 +44,13 @@ impl Stream {
 
     pub fn normal(&mut self) -> f64 {
         StandardNormal.sample(&mut self.0)
+    }
+
+    pub fn binomial(&mut self, trials: f64, chance: f64) -> f64 {
+        if trials == 1.0 {
+            return f64::from(self.uniform() < chance);
+        }
+        Binomial::new(trials as u64, chance.min(1.0)).map_or(f64::NAN, |law| law.sample(&mut self.0) as f64)
     }
 
     /// The logarithm of a unit-rate gamma variable, which for small shapes would itself underflow.

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::estimators::{check_life_family, if_any};
+use super::estimators::check_life_family;
 use super::{Answer, Ask, Estimator, Study, Trial, Worker};
 use crate::distributions::{Family, Link};
-use crate::error::Result;
+use crate::error::{Result, if_any};
 use crate::inference::engine::{Nodes, Readout};
 use crate::inference::marginal::Marginal;
 use crate::inference::{Belief, Loss, Posterior, Quantity, Sampling};

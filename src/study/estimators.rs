@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{Ask, Sample, Study, Target, Truth};
+use super::{Ask, Study, Target, Truth};
 use crate::data::LifeData;
 use crate::distributions::{Distribution, Family, Link, Parameters};
-use crate::error::{Error, Result, require};
+use crate::error::{Result, bail, if_any, require};
+use crate::growth::History;
 use crate::inference::{Estimates, Fitter, Method, Quantity, Sampling, quick_maximum};
 use crate::nonparametric;
 use crate::numeric::logs::Tails;
@@ -34,11 +35,25 @@ impl Answer {
     }
 }
 
-/// None where this sample gives no answer; an error where no sample could.
-pub(super) fn if_any<T>(result: Result<T>) -> Result<Option<T>> {
-    match result {
-        Err(Error::NoEstimate(_) | Error::ImproperPosterior(_) | Error::Convergence(_)) => Ok(None),
-        other => other.map(Some),
+/// Its memory is used again for the next replication.
+pub enum Sample {
+    Lives(Arc<LifeData>),
+    Growth(History),
+}
+
+impl Sample {
+    pub fn lives(&self) -> Result<&Arc<LifeData>> {
+        let Self::Lives(data) = self else {
+            bail!(Data, "this estimator is for life data, but the truth is a growth process")
+        };
+        Ok(data)
+    }
+
+    pub fn history(&self) -> Result<&History> {
+        let Self::Growth(history) = self else {
+            bail!(Data, "this estimator is for a growth process, but the truth is a life law")
+        };
+        Ok(history)
     }
 }
 

@@ -10,13 +10,11 @@ mod estimators;
 mod growth;
 mod metrics;
 mod run;
-mod sampler;
 
 pub use design::{Ask, Study, Target, Truth};
-pub use estimators::{Answer, Estimator, Trial, Worker};
+pub use estimators::{Answer, Estimator, Sample, Trial, Worker};
 pub use metrics::{COLUMNS, Merger, Summary};
 pub use run::CHUNK;
-pub use sampler::Sample;
 
 /// The built-in estimators.
 pub mod builtin {

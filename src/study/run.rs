@@ -6,10 +6,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::design::Questions;
 use super::metrics::{COLUMNS, Moments, Row, SERIES, Series};
-use super::{Answer, Merger, Sample, Study, Summary, Target, Trial, Truth, sampler};
-use crate::data::LifeData;
+use super::{Answer, Merger, Sample, Study, Summary, Target, Trial, Truth};
+use crate::data::{LifeData, sampler};
 use crate::distributions::Member;
-use crate::error::{Error, Result, bail};
+use crate::error::{Error, Result, bail, if_any};
 use crate::growth::History;
 use crate::inference::{Quantity, bound_tails};
 use crate::numeric::logs::Tails;
@@ -162,11 +162,8 @@ impl Study {
             for (worker, outcomes) in workers.iter_mut().zip(outcomes.chunks_mut(self.targets.len())) {
                 answers.clear();
                 answers.resize(questions.asks.len(), Answer::NONE);
-                match worker(&Trial { sample: &sample, asks: &questions.asks, lower }, &mut answers) {
-                    Err(Error::NoEstimate(_) | Error::ImproperPosterior(_) | Error::Convergence(_)) => {
-                        answers.fill(Answer::NONE)
-                    }
-                    other => other?,
+                if if_any(worker(&Trial { sample: &sample, asks: &questions.asks, lower }, &mut answers))?.is_none() {
+                    answers.fill(Answer::NONE);
                 }
                 for ((target, span), outcomes) in self.targets.iter().zip(&questions.spans).zip(outcomes) {
                     outcomes.push(match target {

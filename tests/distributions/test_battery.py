@@ -32,6 +32,8 @@ WITH_TWINS = [
 ]
 LAWS = [
     *WITH_TWINS,
+    bt.Mixture(parts=[bt.Weibull(shape=1.5, scale=300), bt.Lognormal(mu=6, sigma=0.8)], weights=[0.25, 0.75]),
+    bt.CompetingModes(modes=[bt.Weibull(shape=0.8, scale=1800), bt.Weibull(shape=4, scale=900)]),
     bt.LinearHazard(rate=0.01, slope=0.002),
     bt.LinearHazard(rate=0.5, slope=0.001),
     bt.LinearHazard(rate=0, slope=3),
@@ -124,7 +126,7 @@ def test_is_an_immutable_value(law):
 
 @each_law
 def test_refuses_nonsense(law):
-    for name in law.parameters:
+    for name in law.parameters.keys() - {"parts", "modes"}:
         with pytest.raises(bt.DataError, match=name):
             type(law)(**law.parameters | {name: math.nan})
     with pytest.raises(bt.DataError, match="NaN"):

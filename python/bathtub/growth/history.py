@@ -175,7 +175,7 @@ class Duane(Reported):
         return pd.DataFrame(dict(zip(["time", "cumulative_rate", "running_shape"], self._columns, strict=True)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Duane, (self._history,)
+        return rebuild, (Duane, {"history": self._history})
 
     def _report(self) -> Report:
         return Report([f"Duane line: slope {figure(self.slope)}, intercept {figure(self.intercept)}"])

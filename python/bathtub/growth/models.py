@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -14,9 +13,9 @@ from .._arrays import floats, real
 from .._record import rebuild
 from .._warn import warn
 from ..distributions import Distribution
-from ..errors import BathtubWarning, DataError
+from ..errors import DataError
 from ..inference import Estimate, Hazard, Quantity, TestOutcome
-from ..inference.fits import Bounds
+from ..inference.fitting import Bounds
 from ..inference.posteriors import checked_prior, core_beliefs, describe
 from ..inference.summarised import Summarised
 from ..loss import Loss, Squared
@@ -212,7 +211,7 @@ class GrowthPosterior(GrowthModel):
         return core_of(self._history).scale_for(float(self["shape"].under(loss or Squared())))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _quietly, (self._history, self.prior)
+        return rebuild, (posterior, {"history": self._history, "prior": self.prior})
 
     def _summarised(self) -> list[str | Quantity]:
         return list(dict.fromkeys([*super()._summarised(), *self.prior]))
@@ -226,9 +225,3 @@ class GrowthPosterior(GrowthModel):
         if self._history is None:
             return ["Power law process, prior"]
         return ["Power law process, posterior", self._history._description()]
-
-
-def _quietly(history: History | None, prior: GrowthPrior) -> GrowthPosterior:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BathtubWarning)
-        return posterior(history, prior)

@@ -1,26 +1,38 @@
 """From data to estimates."""
 
+from .combined import CompetingModes, MixedPopulation, Mixture
+from .comparing import compare
+from .composite import GroupFits, MixtureFit, ModesFit
 from .estimate import Estimate
-from .fits import Fit, fit
+from .fits import Fit
+from .fitting import fit
 from .outcome import TestOutcome
-from .population import MixedPopulation
 from .posteriors import Posterior, posterior
 from .quantities import BLife, Hazard, HazardRatio, MeanLife, Quantity, Reliability, ReliabilityCurve, Unreliability
+from .sensitive import Sensitivity, sensitivity
 
 __all__ = [
     "BLife",
+    "CompetingModes",
     "Estimate",
     "Fit",
+    "GroupFits",
     "Hazard",
     "HazardRatio",
     "MeanLife",
     "MixedPopulation",
+    "Mixture",
+    "MixtureFit",
+    "ModesFit",
     "Posterior",
     "Quantity",
     "Reliability",
     "ReliabilityCurve",
+    "Sensitivity",
     "TestOutcome",
     "Unreliability",
+    "compare",
     "fit",
     "posterior",
+    "sensitivity",
 ]

@@ -64,7 +64,7 @@ class Estimate(Reported):
 
     @property
     def simulation_error(self) -> Numbers:
-        """The Monte Carlo standard error of ``value``; 0 where nothing was simulated."""
+        """The Monte Carlo error of ``value`` or, if only they are simulated, of the bounds; else 0."""
         return shaped(self._core.simulation_error(), self._shape)
 
     def interval(self, confidence: float = 0.90) -> tuple[Numbers, Numbers]:

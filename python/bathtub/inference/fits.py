@@ -1,111 +1,25 @@
-"""Fits by maximum likelihood or rank regression."""
+"""A fit by maximum likelihood or rank regression."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal
 
-from .. import _core
-from .._arrays import Floats, real, whole
+from .._arrays import Floats, whole
+from .._core import Fit as CoreFit
 from .._record import rebuild
-from .._warn import warn
-from ..data.life import LifeData, core_of
-from ..distributions import Distribution, family_name
-from ..errors import DataError, NoEstimateError
+from ..data.life import LifeData
+from ..distributions import Distribution
+from ..errors import NoEstimateError
 from .estimate import Estimate
-from .model import LifeModel
+from .model import FamilyModel
+from .outcome import TestOutcome
 from .quantities import Quantity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Bounds: TypeAlias = Literal["likelihood-ratio", "wald", "wald-linear"]
-Positions: TypeAlias = Literal["median", "mean", "midpoint", "empirical"]
-Regress: TypeAlias = Literal["probability", "time"]
 
-
-def fit(
-    data: LifeData,
-    family: type[Distribution],
-    *,
-    fixed: Mapping[str, float] | None = None,
-    free: str | Iterable[str] = (),
-    bounds: Bounds | None = None,
-    method: Literal["maximum-likelihood", "rank-regression", "wheeler"] = "maximum-likelihood",
-    positions: Positions | None = None,
-    regress: Regress | None = None,
-    rank: int | None = None,
-) -> Fit:
-    """Fit a family of life laws to data.
-
-    ``fixed`` holds parameters at known values; ``free="location"`` estimates a Weibull's location, otherwise 0.
-
-    Bounds are by likelihood ratio; ``bounds="wald"`` uses normal theory
-    on a scale that respects the quantity's range, and ``"wald-linear"`` is the value plus or minus standard errors.
-
-    ``method="rank-regression"`` draws a line through adjusted ranks instead, and gives no bounds. ``positions``
-    (default median ranks) and ``regress`` (default: errors in probability) then say how. ``method="wheeler"`` fits a
-    ``JohnsonSB`` to five percentiles, the outermost at ``rank``.
-
-    Raises ``NoEstimateError`` where the likelihood has no maximum, as with no failures.
-
-    >>> data = bt.LifeData.from_frame(bt.datasets.jet_engines(), time="hours", failed="failed")
-    >>> fit = bt.fit(data, bt.Weibull)
-    >>> round(fit["shape"].value, 2), round(fit.b_life(0.10).lower(0.90))
-    (3.41, 585)
-    """
-    rows = core_of(data)
-    fitter, options = make_fitter(family, fixed, free, bounds, method, positions, regress, rank)
-    core = fitter.fit(rows)
-    if method != "maximum-likelihood":
-        warn(core.warnings())
-    return Fit(core, data, family, options)
-
-
-def make_fitter(
-    family: type[Distribution],
-    fixed: Mapping[str, float] | None = None,
-    free: str | Iterable[str] = (),
-    bounds: Bounds | None = None,
-    method: str = "maximum-likelihood",
-    positions: Positions | None = None,
-    regress: Regress | None = None,
-    rank: int | None = None,
-) -> tuple[_core.Fitter, dict[str, Any]]:
-    """The core's fitter, and the checked keyword arguments of ``fit``."""
-    name = family_name(family)
-    held = {key: real(value, key) for key, value in family._canonical(dict(fixed)).items()} if fixed else {}
-    freed = (free,) if isinstance(free, str) else tuple(free)
-    if freed and (both := held.keys() & freed):
-        raise DataError(f"{both.pop()} cannot be both fixed and free")
-    known = [*held.items(), *((key, None) for key in freed)]
-    if method != "rank-regression" and (positions or regress):
-        raise DataError('positions and regress apply only with method="rank-regression"')
-    if method != "wheeler" and rank is not None:
-        raise DataError('rank applies only with method="wheeler"')
-    if method == "maximum-likelihood":
-        fitter = _core.Fitter(name, known, bounds or "likelihood-ratio")
-    elif bounds:
-        raise DataError("only maximum likelihood gives bounds; leave out bounds= or method=")
-    elif method == "rank-regression":
-        fitter = _core.Fitter.by_ranks(name, known, positions or "median", regress)
-    elif method == "wheeler":
-        rank = None if rank is None else whole(rank, "rank", 1)
-        fitter = _core.Fitter.by_percentiles(name, known, rank)
-    else:
-        raise DataError(f'method must be "maximum-likelihood", "rank-regression" or "wheeler", not {method!r}')
-    return fitter, {
-        "fixed": held,
-        "free": freed,
-        "bounds": bounds,
-        "method": method,
-        "positions": positions,
-        "regress": regress,
-        "rank": rank,
-    }
-
-
-class Fit(LifeModel):
+class Fit(FamilyModel):
     """The result of ``bt.fit``. Index it by a parameter's name, or ask it for reliability, B-life and so on.
 
     >>> fit = bt.fit(bt.LifeData([12, 30, 48]), bt.Exponential)
@@ -114,8 +28,10 @@ class Fit(LifeModel):
     """
 
     __slots__ = ("_core", "_data", "_family", "_options")
+    _core: CoreFit
+    _data: LifeData
 
-    def __init__(self, core: _core.Fit, data: LifeData, family: type[Distribution], options: dict[str, Any]) -> None:
+    def __init__(self, core: CoreFit, data: LifeData, family: type[Distribution], options: dict[str, Any]) -> None:
         self._core, self._data, self._family, self._options = core, data, family, options
 
     @property
@@ -166,6 +82,11 @@ class Fit(LifeModel):
             raise NoEstimateError('r_squared belongs to a fit with method="rank-regression"')
         return found
 
+    def goodness_of_fit(self, *, draws: int = 9999, seed: int = 0) -> TestOutcome:
+        """Test the family by the greatest gap between fitted and observed unreliability, refitting simulated tests."""
+        found = self._core.goodness_of_fit(whole(draws, "draws", 1), whole(seed, "seed"))
+        return TestOutcome("Kolmogorov test", f"a law other than the {self._family.__name__}", *found)
+
     def plot(
         self,
         ax: Axes | None = None,
@@ -180,10 +101,9 @@ class Fit(LifeModel):
         return plots.of_fit(self, ax, kind, confidence, label)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return rebuild, (fit, {"data": self._data, "family": self._family, **self._options})
+        from .fitting import fit
 
-    def _estimates(self, kind: str, at: Floats) -> _core.Estimates:
-        return self._core.estimates(kind, at)
+        return rebuild, (fit, {"data": self._data, "family": self._family, **self._options})
 
     def _summarised(self) -> list[str | Quantity]:
         return [name for name in self.parameters if name in self.free or name in self._options["fixed"]]

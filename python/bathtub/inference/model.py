@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import functools
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, floats
+from .._arrays import Floats, floats, real, whole
+from ..data.life import LifeData, core_of
+from ..errors import DataError
 from .estimate import Estimate
-from .quantities import BLife, Hazard, MeanLife, Quantity, Reliability, Unreliability, core_key
+from .quantities import BLife, Hazard, MeanLife, Quantity, Reliability, Unreliability, conditional, core_key
 from .summarised import Summarised
 
 if TYPE_CHECKING:
@@ -21,14 +24,15 @@ class LifeModel(Summarised):
     """The base of fits and posteriors."""
 
     __slots__ = ()
+    _core: Any
 
-    def reliability(self, t: ArrayLike) -> Estimate:
-        """The probability of surviving beyond age ``t``."""
-        return self._ask(Reliability, t)
+    def reliability(self, t: ArrayLike, *, given: float | None = None) -> Estimate:
+        """The probability of surviving beyond age ``t``, for a new unit or one that has reached the age ``given``."""
+        return self._ask(Reliability, t, given)
 
-    def unreliability(self, t: ArrayLike) -> Estimate:
-        """The probability of failing by age ``t``, with all its digits however small."""
-        return self._ask(Unreliability, t)
+    def unreliability(self, t: ArrayLike, *, given: float | None = None) -> Estimate:
+        """The probability of failing by age ``t``, with all its digits however small. ``given`` is as above."""
+        return self._ask(Unreliability, t, given)
 
     def hazard(self, t: ArrayLike) -> Estimate:
         """The failure rate of units that have reached age ``t``."""
@@ -54,13 +58,47 @@ class LifeModel(Summarised):
         ages = map(Reliability, floats(t, "t").ravel())
         return self._table([*self._summarised(), BLife(0.10), MeanLife(), *ages], confidence)
 
-    def _ask(self, quantity: type[Quantity], at: ArrayLike) -> Estimate:
+    def _ask(self, quantity: type[Quantity], at: ArrayLike, given: float | None = None) -> Estimate:
         values = np.array(floats(at, quantity._argument))
-        core, name = (
-            self._estimates(quantity._kind(), values.ravel()),
-            quantity._label(None if values.ndim else float(values)),
-        )
-        return Estimate(core, name, (self._ask, (quantity, values)), quantity._argument, values)
+        given = None if given is None else real(given, "given")
+        name = conditional(quantity._label(None if values.ndim else float(values)), given)
+        core = self._estimates(quantity._kind(), values.ravel(), given)
+        return Estimate(core, name, (self._ask, (quantity, values, given)), quantity._argument, values)
 
-    def _estimates(self, kind: str, at: Floats) -> _core.Estimates:
+    def _title(self) -> str:
         raise NotImplementedError
+
+    def _estimates(self, kind: str, at: Floats, given: float | None = None) -> _core.Estimates:
+        estimates: _core.Estimates = self._core.estimates(kind, at, given)
+        return estimates
+
+
+class FamilyModel(LifeModel):
+    """A fit or a posterior within one family."""
+
+    __slots__ = ()
+    _data: Any
+
+    def forecast(
+        self, period: ArrayLike, fleet: LifeData | ArrayLike | None = None, *, draws: int = 4000, seed: int = 0
+    ) -> Estimate:
+        """The number of units now working that will fail within the next ``period``, with no replacements.
+
+        The ``fleet`` is their ages, or life data whose survivors they are; by default, this model's own survivors.
+        ``value`` is the expected number. Bounds are prediction limits, which allow both for chance and for the
+        uncertain parameters; a maximum-likelihood fit weighs those by its likelihood and the reference prior.
+
+        >>> data = bt.LifeData.from_frame(bt.datasets.jet_engines(), time="hours", failed="failed")
+        >>> round(bt.fit(data, bt.Weibull).forecast(100).value)
+        2
+        """
+        if fleet is None and self._data is None:
+            raise DataError("a prior has no units of its own; give their ages as fleet=")
+        if fleet is not None and not isinstance(fleet, LifeData):
+            ages = np.atleast_1d(floats(fleet, "fleet"))
+            fleet = LifeData(ages, np.zeros(len(ages), np.bool_))
+        periods, sampling = np.array(floats(period, "period")), (whole(draws, "draws", 2), whole(seed, "seed"))
+        core = self._core.forecast(core_of(self._data if fleet is None else fleet), periods.ravel(), *sampling)
+        name = f"failures in the next {'period' if periods.ndim else f'{float(periods):.12g}'}"
+        again = functools.partial(self.forecast, draws=draws, seed=seed)
+        return Estimate(core, name, (again, (periods, fleet)), "period", periods)

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, Numbers, floats, real, seed_or_random, shaped, whole
+from .._arrays import Numbers, floats, real, seed_or_random, shaped, whole
+from .._core import Posterior as CorePosterior
 from .._display import as_code
+from .._record import rebuild
 from .._warn import warn
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, Jeffreys, family_name
-from ..errors import BathtubWarning, DataError
+from ..errors import DataError
 from .estimate import Estimate
-from .model import LifeModel
+from .model import FamilyModel
 from .quantities import Quantity, Reliability, Unreliability, core_key, label_of
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def posterior(
     """
     rows, beliefs = None if data is None else core_of(data), checked_prior(prior)
     sampling = whole(draws, "draws", 1), whole(seed, "seed")
-    core = _core.Posterior(rows, family_name(family), core_beliefs(beliefs), *sampling)
+    core = CorePosterior(rows, family_name(family), core_beliefs(beliefs), *sampling)
     warn(core.warnings())
     return Posterior(core, data, family, beliefs, sampling)
 
@@ -79,7 +80,7 @@ def core_beliefs(prior: Prior) -> list[tuple[str, float, _core.Law | float]]:
     return found
 
 
-class Posterior(LifeModel):
+class Posterior(FamilyModel):
     """The result of ``bt.posterior``. Its estimates have the Bayesian verbs too.
 
     >>> prior = {"rate": bt.Gamma(shape=2, rate=5000)}
@@ -89,10 +90,12 @@ class Posterior(LifeModel):
     """
 
     __slots__ = ("_core", "_data", "_family", "_prior", "_sampling")
+    _core: CorePosterior
+    _data: LifeData | None
 
     def __init__(
         self,
-        core: _core.Posterior,
+        core: CorePosterior,
         data: LifeData | None,
         family: type[Distribution],
         prior: dict[str | Quantity, Distribution | float],
@@ -158,10 +161,8 @@ class Posterior(LifeModel):
         return plots.of_posterior(self, ax, kind, confidence, label, of)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return quietly, (self._data, self._family, self._prior, *self._sampling)
-
-    def _estimates(self, kind: str, at: Floats) -> _core.Estimates:
-        return self._core.estimates(kind, at)
+        given = {"data": self._data, "family": self._family, "prior": self._prior}
+        return rebuild, (posterior, given | dict(zip(("draws", "seed"), self._sampling, strict=True)))
 
     def _beliefs(self) -> dict[str | Quantity, Distribution | float | str]:
         """The key that stands for each parameter, with its prior or the formula of its reference prior."""
@@ -201,10 +202,3 @@ def describe_all(post: Posterior) -> str:
     return "; ".join(
         f"{label_of(key)} ~ {describe(belief)}".replace("~ fixed", "fixed") for key, belief in post._beliefs().items()
     )
-
-
-def quietly(data: LifeData | None, family: type[Distribution], prior: Prior, draws: int, seed: int) -> Posterior:
-    """The same posterior again, without repeating its warnings."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BathtubWarning)
-        return posterior(data, family, prior, draws=draws, seed=seed)

@@ -144,6 +144,10 @@ def label_of(key: str | Quantity) -> str:
     return key if isinstance(key, str) else key._label(None if key._at.ndim else float(key._at))
 
 
+def conditional(label: str, given: float | None) -> str:
+    return label if given is None else f"{label[:-1]} | age {given:.12g})"
+
+
 def core_key(key: object) -> tuple[str, Floats]:
     """The kind of a quantity and its argument, as the core takes them."""
     if isinstance(key, Quantity):

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from .._arrays import floats
 from .._display import Report, Reported
 from ..data import LifeData
-from ..inference import Estimate, Reliability, Unreliability
+from ..inference import BLife, Estimate, Reliability, Unreliability
 from ..inference.estimate import Recipe
+from ..inference.quantities import conditional
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,11 +33,15 @@ class Curve(Reported):
 
     def reliability(self, t: ArrayLike) -> Estimate:
         """The probability of surviving beyond age ``t``."""
-        return self._ask(Reliability, t)
+        return self._ask("reliability", t)
 
     def unreliability(self, t: ArrayLike) -> Estimate:
         """The probability of failing by age ``t``."""
-        return self._ask(Unreliability, t)
+        return self._ask("unreliability", t)
+
+    def cumulative_hazard(self, t: ArrayLike) -> Estimate:
+        """Minus the logarithm of the reliability."""
+        return self._ask("cumulative_hazard", t)
 
     def plot(self, ax: Axes | None = None, *, confidence: float = 0.90, label: str | None = None) -> Axes:
         """Draw the reliability with its two-sided band, and return the Axes."""
@@ -47,12 +52,13 @@ class Curve(Reported):
     def __reduce__(self) -> Recipe:
         return self._recipe
 
-    def _ask(self, quantity: type[Reliability | Unreliability], t: ArrayLike) -> Estimate:
-        ages = np.array(floats(t, "t"))
-        core = self._core.estimates(ages.ravel(), quantity is Reliability)
-        return Estimate(
-            core, quantity._label(None if ages.ndim else float(ages)), (self._ask, (quantity, ages)), "t", ages
-        )
+    def _ask(self, kind: str, at: ArrayLike, start: float | None = None) -> Estimate:
+        quantity = Unreliability if kind == "unreliability" else BLife if kind == "b_life" else Reliability
+        points = np.array(floats(at, quantity._argument))
+        name = conditional(quantity._label(None if points.ndim else float(points)), start)
+        name = f"H{name[1:]}" if kind == "cumulative_hazard" else name
+        core = self._core.estimates(kind, points.ravel())
+        return Estimate(core, name, (self._ask, (kind, points, start)), quantity._argument, points)
 
     def _notes(self) -> list[str]:
         return ["No data" if self._data is None else self._data._description()]

@@ -12,7 +12,7 @@ from . import beliefs, curves, paper
 def of_fit(fit: Fit, ax: Axes | None, kind: str, confidence: float, label: str | None) -> Axes:
     if kind == "contour":
         return beliefs.likelihood_contours(fit, ax, confidence, label)
-    return _of_model(fit, ax, kind, confidence, label, '"contour"')
+    return of_model(fit, ax, kind, confidence, label, ', "contour"')
 
 
 def of_posterior(
@@ -24,14 +24,14 @@ def of_posterior(
         raise DataError('of= applies only with kind="prior"')
     if kind == "contour":
         return beliefs.posterior_contours(post, ax, confidence, label)
-    return _of_model(post, ax, kind, confidence, label, '"contour", "prior"')
+    return of_model(post, ax, kind, confidence, label, ', "contour", "prior"')
 
 
-def _of_model(
-    model: Fit | Posterior, ax: Axes | None, kind: str, confidence: float, label: str | None, others: str
+def of_model(
+    model: curves.Model, ax: Axes | None, kind: str, confidence: float, label: str | None, others: str = ""
 ) -> Axes:
     if kind == "probability":
         return paper.probability_plot(model, ax, confidence, label)
     if kind in ("reliability", "hazard"):
         return curves.model_curve(model, ax, kind, confidence, label)
-    raise DataError(f'kind must be one of "probability", "reliability", "hazard", {others}, not {kind!r}')
+    raise DataError(f'kind must be one of "probability", "reliability", "hazard"{others}, not {kind!r}')

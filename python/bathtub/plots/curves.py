@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -10,8 +12,11 @@ from .._arrays import Floats
 from ..distributions import Discrete, Distribution, Gumbel, Normal
 from ..errors import DataError
 from ..inference import Fit, Posterior
+from ..inference.composite import CompositeFit
 from ..inference.posteriors import describe_all
 from .style import axes, finish, line_and_band, literal, named
+
+Model = Fit | Posterior | CompositeFit
 
 _NAMES = {
     "density": "Probability density",
@@ -26,7 +31,7 @@ def distribution_curve(law: Distribution, ax: Axes | None, kind: str, label: str
     low, high = np.asarray(law.quantile([0.001, 0.995]))
     margin = 0.05 * (high - low)
     x = np.linspace(max(low - margin, law.support[0]), high + margin, 400)
-    curve = {"density": law.pdf, "reliability": law.reliability, "hazard": law.hazard}[kind]
+    curve: Any = {"density": law.pdf, "reliability": law.reliability, "hazard": law.hazard}[kind]
     ax, words = axes(ax), literal(repr(law) if label is None else label)
     if isinstance(law, Discrete) and kind != "reliability":
         colour = ax.plot(law.values, curve(law.values), "o", label=words)[0].get_color()
@@ -37,7 +42,7 @@ def distribution_curve(law: Distribution, ax: Axes | None, kind: str, label: str
     return finish(ax, _NAMES[kind].split(" (")[0], "Value" if kind == "density" else "Age", _NAMES[kind])
 
 
-def model_curve(model: Fit | Posterior, ax: Axes | None, kind: str, confidence: float, label: str | None) -> Axes:
+def model_curve(model: Model, ax: Axes | None, kind: str, confidence: float, label: str | None) -> Axes:
     low, high = age_range(model)
     start = 0 if is_lifetime(model) and low < 0.5 * high else low - 0.3 * (high - low)
     ages = np.linspace(start, high + 0.1 * (high - start), 161)[int(kind == "hazard") :]
@@ -57,11 +62,11 @@ def model_curve(model: Fit | Posterior, ax: Axes | None, kind: str, confidence: 
     return finish(ax, model._title(), "Age", _NAMES[kind], note_on(model))
 
 
-def is_lifetime(model: Fit | Posterior) -> bool:
-    return model.family not in (Normal, Gumbel)
+def is_lifetime(model: Model) -> bool:
+    return model._family not in (Normal, Gumbel)
 
 
-def note_on(model: Fit | Posterior) -> str:
+def note_on(model: Model) -> str:
     """The data, and the parameters or the prior."""
     data = "No data" if model.data is None else model.data._description()
     if isinstance(model, Posterior):
@@ -69,7 +74,7 @@ def note_on(model: Fit | Posterior) -> str:
     return f"{data}\n" + ", ".join(f"{name} = {model.parameters[str(name)]:.5g}" for name in model._summarised())
 
 
-def observed(model: Fit | Posterior) -> tuple[Floats, Floats]:
+def observed(model: Model) -> tuple[Floats, Floats]:
     """Ages and fractions failed, thinned to what a plot can show."""
     ages, failed = map(np.array, ([], []) if model.data is None else _core.plotted_points(model.data._core))
     if len(ages) > 600:
@@ -95,7 +100,7 @@ def draw_points(ax: Axes, x: Floats, y: Floats, colour: object, label: str | Non
         )
 
 
-def age_range(model: Fit | Posterior) -> tuple[float, float]:
+def age_range(model: Model) -> tuple[float, float]:
     """From the first to the last age in the data or, with too few of those, across the bulk of the law."""
     ages = np.ravel([] if model.data is None else model.data._core.columns()[:2])
     ages = ages[np.isfinite(ages) & ((ages > 0) | (not is_lifetime(model)))]

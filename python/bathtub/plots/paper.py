@@ -10,8 +10,7 @@ from matplotlib.axes import Axes
 
 from .._display import percent
 from ..distributions import Distribution, Gumbel, Loglogistic, Lognormal, Normal
-from ..inference import Fit, Posterior
-from .curves import age_range, draw_points, is_lifetime, note_on, observed
+from .curves import Model, age_range, draw_points, is_lifetime, note_on, observed
 from .style import axes, finish, line_and_band, plain_log_ticks
 
 # The most telling first: a tick is dropped if it would crowd one before it.
@@ -33,7 +32,7 @@ _TICKS = [
 ]
 
 
-def probability_plot(model: Fit | Posterior, ax: Axes | None, confidence: float, label: str | None) -> Axes:
+def probability_plot(model: Model, ax: Axes | None, confidence: float, label: str | None) -> Axes:
     points, failed = observed(model)
     low, high = age_range(model)
     spaced: Any = np.geomspace if is_lifetime(model) else np.linspace
@@ -60,7 +59,7 @@ def probability_plot(model: Fit | Posterior, ax: Axes | None, confidence: float,
         bottom, top = min(bottom, earlier[1][0]), max(top, earlier[1][1])
     else:
         ax.set_xscale("log" if is_lifetime(model) else "linear")
-        _set_paper(ax, model.family)
+        _set_paper(ax, model._family)
     ax.set(xlim=(low, high), ylim=(bottom, top))
     _mark_fractions(ax, bottom, top)
     if ax.get_xscale() == "log":

@@ -14,6 +14,7 @@ from .._display import percent
 from ..errors import NoEstimateError
 from ..inference import Estimate
 
+Corner = Literal["best", "upper left", "upper right", "lower left", "lower right"]
 NOTE = {"fontsize": "small", "color": "0.35"}
 
 
@@ -35,9 +36,7 @@ def named(label: str | None, part: str) -> str:
     return part if label is None else f"{literal(label)}: {part}"
 
 
-def finish(
-    ax: Axes, title: str, x: str, y: str, note: str = "", legend: Literal["best", "upper left", "upper right"] = "best"
-) -> Axes:
+def finish(ax: Axes, title: str, x: str, y: str, note: str = "", legend: Corner = "best") -> Axes:
     """Titles, grid and legend. A second plot on the same Axes drops the note, which described only the first."""
     first = not ax.get_title(loc="left")
     for text in [text for text in ax.texts if text.get_gid() == "note"]:

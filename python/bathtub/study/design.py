@@ -15,7 +15,7 @@ from ..distributions import Discrete, Distribution, Jeffreys, law_of
 from ..errors import DataError
 from ..estimators import Estimator, baseline_index
 from ..growth import GrowthFit, GrowthPosterior, PowerLawProcess
-from ..inference import Fit, MixedPopulation, Posterior, Quantity
+from ..inference import CompetingModes, Fit, MixedPopulation, Mixture, MixtureFit, ModesFit, Posterior, Quantity
 from ..inference.quantities import core_key, label_of
 from . import custom, running
 from .result import StudyResult
@@ -23,7 +23,9 @@ from .result import StudyResult
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-Truth: TypeAlias = Distribution | Fit | Posterior | PowerLawProcess | GrowthFit | GrowthPosterior
+Truth: TypeAlias = (
+    Distribution | Fit | MixtureFit | ModesFit | Posterior | PowerLawProcess | GrowthFit | GrowthPosterior
+)
 
 
 class Study(Record):
@@ -66,7 +68,11 @@ class Study(Record):
                 'estimators must map names to estimators, as in {"mle": bt.estimators.MaximumLikelihood(bt.Weibull)}'
             )
         truth = (
-            truth.distribution if isinstance(truth, Fit) else truth.process if isinstance(truth, GrowthFit) else truth
+            truth.distribution
+            if isinstance(truth, Fit | MixtureFit | ModesFit)
+            else truth.process
+            if isinstance(truth, GrowthFit)
+            else truth
         )
         given = (target,) if isinstance(target, str | Quantity) else tuple(target)
         super().__init__(truth=truth, plan=plan, estimators=dict(estimators), target=given, baseline=baseline)
@@ -182,6 +188,8 @@ def _core_truth(truth: object) -> _core.Truth:
         return _core_truth(truth.first_failure)
     if isinstance(truth, Posterior | GrowthPosterior):
         return _core.Truth.drawn(truth._core if isinstance(truth, Posterior) else truth._core.as_lives())
-    if isinstance(truth, Distribution) and not isinstance(truth, Discrete | Jeffreys | MixedPopulation):
+    if isinstance(truth, Distribution) and not isinstance(
+        truth, Discrete | Jeffreys | MixedPopulation | Mixture | CompetingModes
+    ):
         return _core.Truth.member(type(truth).__name__, list(truth.parameters.values()))
     return _core.Truth.law(law_of(truth, "truth"))

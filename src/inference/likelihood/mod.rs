@@ -14,7 +14,7 @@ use crate::error::{Result, bail};
 use crate::numeric::INF;
 use crate::numeric::survey::Seed;
 pub use extreme::ExtremeFit;
-use rows::Rows;
+pub use rows::Rows;
 use section::Section;
 
 /// ln likelihood of the data under one law.
@@ -110,6 +110,14 @@ impl Likelihood {
             Domain::Offset => (self.sketch().least - 1e6 * self.sketch().sd, self.sketch().least),
             _ => (-1e300, 1e300),
         }
+    }
+
+    /// The same, in a search over the `free` parameters. With a free threshold, a Weibull shape below 1 would put a
+    /// pole at the first failure, so it is kept out.
+    pub fn reach_among(&self, slot: usize, free: &[usize]) -> (f64, f64) {
+        let (low, high) = self.reach(slot);
+        let poles = free.iter().any(|&other| self.family.parameters[other].domain == Domain::Threshold);
+        (if poles && self.family.parameters[slot].domain == Domain::Shape { 0.0 } else { low }, high)
     }
 
     /// A first step for a search along a parameter's coordinate.

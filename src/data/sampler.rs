@@ -2,39 +2,15 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::sync::Arc;
 
-use crate::data::{LifeData, Plan};
+use super::{LifeData, Plan};
 use crate::distributions::{Law, Member, Shifted, Standard, Timescale};
 use crate::error::{Result, bail, require};
-use crate::growth::History;
 use crate::numeric::random::Stream;
 use crate::numeric::{INF, vector};
 
 /// The most failures in one test with replacement.
 const MOST_FAILURES: usize = 10_000_000;
-
-/// Its memory is used again for the next replication.
-pub enum Sample {
-    Lives(Arc<LifeData>),
-    Growth(History),
-}
-
-impl Sample {
-    pub fn lives(&self) -> Result<&Arc<LifeData>> {
-        let Self::Lives(data) = self else {
-            bail!(Data, "this estimator is for life data, but the truth is a growth process")
-        };
-        Ok(data)
-    }
-
-    pub fn history(&self) -> Result<&History> {
-        let Self::Growth(history) = self else {
-            bail!(Data, "this estimator is for a growth process, but the truth is a life law")
-        };
-        Ok(history)
-    }
-}
 
 /// The law, if its lives are drawn as the ages at which reliability falls to successive uniform numbers.
 pub fn by_inversion(law: &Member) -> Option<Shifted> {
@@ -47,11 +23,17 @@ pub struct Sampler<'a> {
     /// Log cumulative hazards for the next samples. Made in bulk, where vector arithmetic pays.
     stock: Vec<f64>,
     used: usize,
+    batch: usize,
 }
 
 impl<'a> Sampler<'a> {
     pub fn new(plan: &'a Plan) -> Self {
-        Self { plan, stock: Vec::new(), used: 0 }
+        Self { plan, stock: Vec::new(), used: 0, batch: 32 }
+    }
+
+    /// For a single sample.
+    pub fn once(plan: &'a Plan) -> Self {
+        Self { batch: 1, ..Self::new(plan) }
     }
 
     pub fn simulate(&mut self, law: &Member, stream: &mut Stream, data: &mut LifeData) -> Result<()> {
@@ -115,7 +97,7 @@ impl<'a> Sampler<'a> {
     fn restock(&mut self, wanted: usize, stream: &mut Stream) {
         let units = self.plan.units as usize;
         self.used = 0;
-        self.stock.resize(wanted * (1024 / wanted).clamp(1, 32), 0.0);
+        self.stock.resize(wanted * (1024 / wanted).clamp(1, self.batch), 0.0);
         stream.fill_uniform(&mut self.stock);
         vector::ln(&mut self.stock);
         if wanted == units {

@@ -1,0 +1,108 @@
+"""Which family suits the data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+from .._arrays import whole
+from .._warn import held
+from ..data.life import LifeData, core_of
+from ..distributions import Exponential, Gamma, Gumbel, Loglogistic, Lognormal, Normal, Weibull, family_name
+from ..errors import BathtubError, DataError
+from .fits import Fit
+from .fitting import Family, fit
+from .posteriors import Prior, posterior
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_USUAL = (Exponential, Weibull, Lognormal, Loglogistic, Gamma, Normal, Gumbel)
+_FIGURES = ["log_likelihood", "aicc", "bic", "log_evidence", "weight", "distance", "p_value", "p_value_se"]
+_MOST_SIMULATED = 1_000_000
+"""Rows simulated for each family, unless ``draws`` is given."""
+
+
+def compare(
+    data: LifeData,
+    families: Iterable[Family | Fit] | None = None,
+    *,
+    by: Literal["aicc", "bic", "evidence"] = "aicc",
+    priors: Mapping[Family, Prior] | None = None,
+    draws: int | None = None,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Rank families, the best first. One that cannot be ranked comes last, and its ``note`` says why.
+
+    ``families`` may hold fits of the same data too, such as a three-parameter Weibull. ``by="evidence"`` needs a proper
+    prior for each family in ``priors``. ``weight`` is a family's share of the support, among those ranked.
+
+    The best may still be poor. ``distance`` is the greatest gap between the fitted and the observed unreliability, and
+    a small ``p_value``, from ``draws`` refitted simulations (999, or fewer for large data), rejects the family.
+
+    >>> data = bt.LifeData.from_frame(bt.datasets.jet_engines(), time="hours", failed="failed")
+    >>> bt.compare(data, [bt.Exponential, bt.Weibull]).family.tolist()
+    ['Weibull', 'Exponential']
+    """
+    from .._tables import Summary
+
+    core_of(data)
+    if by not in ("aicc", "bic", "evidence"):
+        raise DataError(f'by must be "aicc", "bic" or "evidence", not {by!r}')
+    if by == "evidence" and not priors:
+        raise DataError("the evidence needs a proper prior for each family, as in priors={bt.Weibull: {...}, ...}")
+    candidates = list(dict.fromkeys((priors or _USUAL) if families is None else families))
+    if not candidates:
+        raise DataError("there is nothing to compare")
+    work = max(len(data), data.failures)
+    sampling = min(999, _MOST_SIMULATED // work) if draws is None else whole(draws, "draws"), whole(seed, "seed")
+    rows = [_row(data, candidate, priors, *sampling) for candidate in candidates]
+    ranked = []
+    for row in rows:
+        support = row.get("log_evidence", math.nan) if by == "evidence" else -0.5 * row.get(by, math.nan)
+        if math.isfinite(support):
+            ranked.append((support, row))
+        elif by == "aicc" and "aicc" in row:
+            row["note"].append('too few units for AICc with so many parameters; try by="bic"')
+    ranked.sort(key=lambda pair: -pair[0])
+    total = sum(math.exp(support - ranked[0][0]) for support, _ in ranked)
+    for support, row in ranked:
+        row["weight"] = math.exp(support - ranked[0][0]) / total
+    ordered = [row for _, row in ranked] + [row for row in rows if "weight" not in row]
+    columns = ["family", "parameters", *(name for name in _FIGURES if priors or name != "log_evidence"), "note"]
+    table = Summary([row | {"note": "; ".join(row["note"])} for row in ordered], columns=columns)
+    return Summary(table.astype({"parameters": "Int64"}))
+
+
+def _row(
+    data: LifeData, candidate: Family | Fit, priors: Mapping[Family, Prior] | None, draws: int, seed: int
+) -> dict[str, Any]:
+    family = candidate.family if isinstance(candidate, Fit) else candidate
+    row: dict[str, Any] = {"family": family_name(family)}
+    if isinstance(candidate, Fit):
+        options = candidate._options
+        if candidate.data != data or options["method"] != "maximum-likelihood":
+            raise DataError("a fit to compare must be by maximum likelihood, and of the same data")
+        row["family"] += "".join(f", {name} {how}" for how in ("free", "fixed") for name in options[how])
+    with held() as notes:
+        try:
+            found = candidate if isinstance(candidate, Fit) else fit(data, family)
+            row |= dict(zip(("aicc", "bic"), found._core.criteria(), strict=True))
+            row |= {"parameters": len(found.free), "log_likelihood": found.log_likelihood}
+            row["distance"] = found.distribution.kolmogorov_distance(data)
+            if draws < 19:
+                notes.append(("", "a p value needs draws=19 or more"))
+            else:
+                test = found.goodness_of_fit(draws=draws, seed=seed)
+                row |= {"p_value": test.p_value, "p_value_se": test.simulation_error}
+        except BathtubError as error:
+            notes.append(("", str(error)))
+        try:
+            if priors and (family not in priors or isinstance(candidate, Fit)):
+                notes.append(("", "no prior was given, so there is no evidence"))
+            elif priors:
+                row["log_evidence"] = posterior(data, family, priors[family], seed=seed).log_evidence
+        except BathtubError as error:
+            notes.append(("", str(error)))
+    return row | {"note": [message for _, message in notes]}

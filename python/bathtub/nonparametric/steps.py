@@ -1,0 +1,159 @@
+"""Curves that step down at the failures."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import floats, real
+from .._record import rebuild
+from .._warn import warn
+from ..data.life import LifeData, core_of
+from ..errors import DataError
+from ..inference import Estimate
+from .curve import Curve
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Bounds: TypeAlias = Literal["beta-product", "wald", "wald-linear"]
+
+
+def kaplan_meier(data: LifeData, *, bounds: Bounds = "beta-product") -> StepCurve:
+    """The product-limit estimate, from exact and right-censored ages, with or without late entry.
+
+    The default bounds are Clopper and Pearson's until the first censoring, and do not collapse before the first
+    failure. ``"wald"`` is Greenwood's variance on the log-log scale, and ``"wald-linear"`` on the log scale.
+
+    >>> data = bt.LifeData.from_failures([0.8, 3.1, 5.4, 9.2], right_censored=[1.0, 2.7, 7.0, 12.1])
+    >>> round(bt.nonparametric.kaplan_meier(data).reliability(6).value, 6)
+    0.525
+    """
+    core = _core.Staircase(core_of(data), False, bounds)
+    return _curve(core, "Kaplan-Meier estimate", kaplan_meier, data, bounds=bounds)
+
+
+def nelson_aalen(data: LifeData, *, bounds: Bounds = "wald") -> StepCurve:
+    """The estimate whose cumulative hazard is the sum of failures over units at risk.
+
+    >>> bt.nonparametric.nelson_aalen(bt.LifeData([2, 5, 6, 9])).cumulative_hazard(2).value
+    0.25
+    """
+    core = _core.Staircase(core_of(data), True, bounds)
+    return _curve(core, "Nelson-Aalen estimate", nelson_aalen, data, bounds=bounds)
+
+
+def exact_band(data: LifeData, *, lower_tuning: float | None = None, upper_tuning: float | None = None) -> StepCurve:
+    """Kaplan-Meier with bounds that hold at all ages at once, for any number of units and any right censoring.
+
+    Each tuning constant is by default the square root of the number of units; choose it before seeing the data. A
+    larger ``lower_tuning`` tightens the lower bound early on, but drops it to 0 once fewer units than that remain.
+
+    >>> data = bt.LifeData([1000], failed=[False], count=[22])
+    >>> round(bt.nonparametric.exact_band(data, lower_tuning=22).reliability(500).lower(0.90), 4)
+    0.9006
+    """
+    given = {"lower_tuning": lower_tuning, "upper_tuning": upper_tuning}
+    tuning = {name: None if value is None else real(value, name) for name, value in given.items()}
+    core = _core.Staircase.martingale(core_of(data), tuning["lower_tuning"], tuning["upper_tuning"])
+    return _curve(core, "Kaplan-Meier estimate with an exact band", exact_band, data, **tuning)
+
+
+def kolmogorov_band(data: LifeData, *, exact: bool = True) -> StepCurve:
+    """A band of one width that holds at all ages at once, for a sample that is complete or stopped at one age.
+
+    ``exact=False`` takes the width from Kolmogorov's limiting law.
+
+    >>> round(bt.nonparametric.kolmogorov_band(bt.LifeData(range(1, 11))).half_width(0.90), 4)
+    0.3687
+    """
+    core = _core.Staircase.kolmogorov(core_of(data), bool(exact))
+    return _curve(core, "Empirical reliability with a Kolmogorov band", kolmogorov_band, data, exact=bool(exact))
+
+
+def turnbull(data: LifeData) -> TurnbullCurve:
+    """The maximum-likelihood curve where failures are known only within intervals.
+
+    >>> data = bt.LifeData.from_intervals([0, 100, 200], [100, 200, float("inf")], count=[2, 5, 13])
+    >>> round(bt.nonparametric.turnbull(data).reliability(200).value, 6)
+    0.65
+    """
+    return TurnbullCurve(
+        _core.Turnbull(core_of(data)), data, "Turnbull estimate", (rebuild, (turnbull, {"data": data}))
+    )
+
+
+def _curve(core: _core.Staircase, title: str, make: Callable[..., Any], data: LifeData, **options: Any) -> StepCurve:
+    warn(core.warnings())
+    return StepCurve(core, data, title, (rebuild, (make, {"data": data, **options})))
+
+
+class StepCurve(Curve):
+    """The result of ``kaplan_meier``, ``nelson_aalen`` and the bands.
+
+    Beyond a final withdrawal an estimate has bounds, but its ``value`` raises ``NoEstimateError``.
+    """
+
+    __slots__ = ()
+    _data: LifeData
+
+    def reliability(self, t: ArrayLike, *, given: float | None = None) -> Estimate:
+        """The probability of surviving beyond age ``t``, for a new unit or one that has reached the age ``given``."""
+        return super().reliability(t) if given is None else self._from_age(given, t)._ask("reliability", t, given)
+
+    def unreliability(self, t: ArrayLike, *, given: float | None = None) -> Estimate:
+        """The probability of failing by age ``t``. ``given`` is as above."""
+        return super().unreliability(t) if given is None else self._from_age(given, t)._ask("unreliability", t, given)
+
+    def b_life(self, p: ArrayLike) -> Estimate:
+        """The first age by which the fraction ``p`` has failed."""
+        return self._ask("b_life", p)
+
+    def mean_life(self) -> Estimate:
+        """The area under the curve. It has a value only where the longest life ended in failure."""
+        return Estimate(self._core.estimates("mean_life", np.zeros(1)), "mean life", (self.mean_life, ()))
+
+    def half_width(self, confidence: float = 0.90) -> float:
+        """How far a Kolmogorov band reaches on either side of the curve."""
+        return float(self._core.half_width(real(confidence, "confidence")))
+
+    def to_frame(self, confidence: float | None = 0.90) -> pd.DataFrame:
+        """A row for each age at failure, with the two-sided interval unless ``confidence`` is None."""
+        import pandas as pd
+
+        table = dict(zip(("time", "at_risk", "failures", "reliability", "sd"), self._core.columns(), strict=True))
+        if confidence is not None:
+            table["lower"], table["upper"] = self.reliability(table["time"]).interval(confidence)
+        return pd.DataFrame(table, copy=False)
+
+    def _from_age(self, given: float, t: ArrayLike) -> StepCurve:
+        """The same estimate from the units that outlived an age, as if they had entered then."""
+        given, (make, arguments) = real(given, "given"), self._recipe[1]
+        if not (floats(t, "t") >= given).all():
+            raise DataError(f"t is an age, not a further time, so it cannot be below given={given:g}")
+        lower, upper, count, entry = self._data._core.columns()
+        if not (kept := lower > given).any():
+            raise DataError(f"no unit was watched beyond the age {given:g}")
+        rows = LifeData.from_intervals(lower[kept], upper[kept], count[kept], np.maximum(entry[kept], given))
+        curve: StepCurve = make(**arguments | {"data": rows})
+        return curve
+
+
+class TurnbullCurve(Curve):
+    """The result of ``turnbull``. It has no bounds; fit a family for those.
+
+    The data do not say where in an interval the curve falls, so inside one it is a straight line between the ends.
+    """
+
+    __slots__ = ()
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each interval over which the curve falls, with the reliability at its end."""
+        import pandas as pd
+
+        start, end = np.reshape(self._core.intervals(), (-1, 2)).T
+        return pd.DataFrame({"start": start, "end": end, "reliability": self.reliability(end).value})

@@ -1,0 +1,197 @@
+"""Results in files. A file holds the public call that made a result, with its data, and loading repeats that call."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+
+from . import _core, distributions, estimators, growth, inference, loss, nonparametric
+from ._files import read_json, write_json
+from ._record import Record, rebuild
+from ._warn import warn
+from .data import LifeData, Plan
+from .errors import BathtubError, DataError
+from .inference.summarised import Summarised
+from .study import Study, StudyResult
+
+FORMAT, VERSION = "bathtub", 1
+
+
+def save(result: object, path: str | os.PathLike[str]) -> None:
+    """Write data, a distribution, a fit, a posterior, a curve or a study result as JSON; or a list or dict of them.
+
+    The file appears whole or not at all, so a failed save leaves an earlier one as it was.
+
+    >>> path = getfixture("tmp_path") / "life.json"
+    >>> bt.save(bt.Weibull(shape=1.8, scale=1000), path)
+    >>> bt.load(path)
+    Weibull(shape=1.8, scale=1000)
+    """
+    if isinstance(result, str | os.PathLike):
+        raise TypeError("the result comes first and the path second, as in bt.save(fit, 'fit.json')")
+    write_json(Path(path), FORMAT, VERSION, {"content": _encode(result)})
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read what ``save`` wrote. Nothing in the file is run as code.
+
+    Fits are computed again from their data, with a warning if their parameters then differ from those saved.
+
+    >>> path = getfixture("tmp_path") / "fit.json"
+    >>> bt.save(bt.fit(bt.LifeData([12, 30, 48]), bt.Exponential), path)
+    >>> round(bt.load(path).mean_life().value, 6)
+    30.0
+    """
+    document = read_json(Path(path), FORMAT, VERSION)
+    try:
+        return _decode(document["content"])
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
+        problem = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise DataError(f"{path} is damaged: {problem}") from error
+
+
+class SavedFunction(Record):
+    """Stands for a user's own estimator, of which a file keeps only the name."""
+
+    name: str
+
+    def __init__(self, *, name: str) -> None:
+        super().__init__(name=name)
+
+    def __call__(self, *_: object) -> NoReturn:
+        raise TypeError(f"the function {self.name} was saved by name only; make the study again with the function")
+
+
+def _study_result(
+    study: Study,
+    metrics: Mapping[str, list[float]],
+    replications: int | None,
+    seed: int | None,
+    confidence: float | None,
+    sizes: list[int] | None,
+) -> StudyResult:
+    table = np.array([metrics[name] for name in _core.METRICS], dtype=np.float64).T
+    if table.shape != (len(study._labels()) * len(sizes or [0]), len(_core.METRICS)):
+        raise DataError("the metrics do not match the study")
+    return StudyResult(study, table, replications, seed, confidence, sizes)
+
+
+def _records(module: Any, prefix: str = "") -> dict[str, Any]:
+    found = vars(module).items()
+    return {
+        prefix + name: value
+        for name, value in found
+        if isinstance(value, type) and issubclass(value, Record) and value.__module__.startswith(module.__name__)
+        if not name.startswith("_")
+    }
+
+
+def _calls(module: Any, prefix: str, names: str) -> dict[str, Any]:
+    return {prefix + name: getattr(module, name) for name in names.split()}
+
+
+# All that a file can ask for. A name, once released, stays.
+_MAKERS: dict[str, Callable[..., Any]] = {
+    **_records(distributions),
+    **_records(inference),
+    **_records(loss, "loss."),
+    **_records(estimators, "estimators."),
+    **_calls(inference, "", "fit posterior sensitivity"),
+    **_calls(growth, "growth.", "Duane History PowerLawProcess fit posterior"),
+    **_calls(nonparametric, "nonparametric.", "dirichlet exact_band kaplan_meier kolmogorov_band nelson_aalen"),
+    **_calls(nonparametric, "nonparametric.", "ttt turnbull"),
+    "LifeData": LifeData.from_intervals,
+    "Plan": Plan,
+    "Study": Study,
+    "StudyResult": _study_result,
+    "function": SavedFunction,
+}
+_NAMES = {maker: name for name, maker in _MAKERS.items()}
+
+
+def _call_of(value: Any) -> tuple[str, dict[str, Any]]:
+    if isinstance(value, StudyResult):
+        run = dict(zip(("replications", "seed", "confidence", "sizes"), value.__reduce__()[1][2:], strict=True))
+        metrics = dict(zip(_core.METRICS, value._metrics.T, strict=True))
+        return "StudyResult", {"study": value.study, "metrics": metrics, **run}
+    if isinstance(value, Study):
+        kept = {
+            name: given
+            if isinstance(given, estimators.Estimator | SavedFunction)
+            else SavedFunction(name=getattr(given, "__name__", type(given).__name__))
+            for name, given in value._estimators.items()
+        }
+        return "Study", value._fields | {"estimators": kept}
+    if type(value).__module__.startswith(f"{__package__}.") and (recipe := value.__reduce__())[0] is rebuild:
+        maker, arguments = recipe[1]
+        if maker in _NAMES:
+            return _NAMES[maker], arguments
+    advice = "save its model, or pin it with bt.testing" if isinstance(value, inference.Estimate) else "see bt.save"
+    raise TypeError(f"cannot save an object of type {type(value).__name__}; {advice}")
+
+
+def _encode(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.dtype.kind in "fiub":
+        return value.tolist() if np.isfinite(value).all() else _encode(value.tolist())
+    if isinstance(value, np.bool_ | np.integer | np.floating) and not isinstance(value, np.timedelta64):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else {"float": str(value)}
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, list | tuple):
+        return [_encode(item) for item in value]
+    if isinstance(value, dict):
+        return {"pairs": [[_encode(key), _encode(item)] for key, item in value.items()]}
+    if isinstance(value, type) and value in _NAMES:
+        return {"class": _NAMES[value]}
+    name, arguments = _call_of(value)
+    found = {"found": _encode(figures)} if (figures := _parameters(value)) else {}
+    return {"call": name, "arguments": {key: _encode(item) for key, item in arguments.items()}, **found}
+
+
+def _decode(value: Any) -> Any:
+    if isinstance(value, list):
+        return [item if type(item) is float else _decode(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if "float" in value:
+        return float(value["float"])
+    if "pairs" in value:
+        return {_hashable(_decode(key)): _decode(item) for key, item in value["pairs"]}
+    if (name := value["class"] if "class" in value else value["call"]) not in _MAKERS:
+        raise DataError(f"{json.dumps(name)} is nothing that this version of bathtub can load")
+    if "class" in value:
+        return _MAKERS[name]
+    made = rebuild(_MAKERS[name], {key: _decode(item) for key, item in value["arguments"].items()})
+    before = _decode(value.get("found", {"pairs": []}))
+    moved = [
+        f"{key} was {before[key]:.6g} and is now {now:.6g}"
+        for key, now in _parameters(made).items()
+        if key in before and not math.isclose(before[key], now, rel_tol=1e-4, abs_tol=1e-12 * (before[key] * now <= 0))
+    ]
+    if moved:
+        warn([("BathtubWarning", f"computed again from its data, the saved {name} differs: {'; '.join(moved)}")])
+    return made
+
+
+def _hashable(key: Any) -> Any:
+    return tuple(map(_hashable, key)) if isinstance(key, list) else key
+
+
+def _parameters(result: object) -> dict[str, float]:
+    """The figures that a reader of the file would look for, and that loading checks."""
+    if isinstance(result, inference.GroupFits):
+        return {f"{group}: {key}": x for group, fit in result.items() for key, x in _parameters(fit).items()}
+    if not isinstance(result, Summarised):
+        return {}
+    try:
+        return {key: float(result[key].value) for key in result._summarised() if isinstance(key, str)}
+    except BathtubError:
+        return {}

@@ -1,0 +1,253 @@
+//! Fits of laws made of other laws: competing failure modes, and two subpopulations.
+
+use std::sync::Arc;
+
+use ndarray::{Array1, Array2, s};
+
+use super::fit::Space;
+use super::likelihood::Rows;
+use super::{Computed, Coverage, Estimates, Fit, Quantity};
+use crate::data::LifeData;
+use crate::distributions::{Competing, Distribution, Domain, Family, Link, Mixture, NORMAL, Parameters, WEIBULL};
+use crate::error::{Result, Warning, bail, require};
+use crate::numeric::logs::Tails;
+use crate::numeric::newton::{Summit, polish, propagate};
+use crate::numeric::{INF, interrupt, normal, pool, region};
+
+type Of<T> = Box<dyn Fn(&[f64]) -> T + Send + Sync>;
+
+/// A maximum of a likelihood in several coordinates, with the law at each point.
+pub struct Composite {
+    summit: Summit,
+    ln_likelihood: Of<f64>,
+    law: Of<Distribution>,
+    /// The name and link of each coordinate.
+    pub coordinates: Vec<(String, Link)>,
+    pub warnings: Vec<Warning>,
+}
+
+impl Composite {
+    /// Each fit is of one mode, with the failures by other modes as survivors.
+    pub fn competing(modes: Vec<Arc<Fit>>) -> Result<Self> {
+        require!(!modes.is_empty(), "there are no failures, and so no modes to fit");
+        let size = modes.iter().map(|mode| mode.free.len()).sum();
+        let (mut x, mut directions, mut spans) = (Vec::new(), Array2::zeros((size, size)), Vec::new());
+        for mode in &modes {
+            let span = x.len()..x.len() + mode.free.len();
+            directions.slice_mut(s![span.clone(), span.clone()]).assign(mode.directions()?);
+            x.extend(mode.space().coordinates());
+            spans.push(span);
+        }
+        let summit = Summit { x: x.into(), height: modes.iter().map(|mode| mode.ln_likelihood).sum(), directions };
+        let parts: Arc<Vec<_>> = Arc::new(modes.into_iter().zip(spans).collect());
+        let (same, at) = (parts.clone(), |mode: &Fit, x: &[f64]| mode.space().parameters(x));
+        Ok(Self {
+            summit,
+            ln_likelihood: Box::new(move |x| {
+                parts.iter().map(|(mode, span)| mode.likelihood.at(&at(mode, &x[span.clone()]))).sum()
+            }),
+            law: Box::new(move |x| {
+                Arc::new(Competing(
+                    same.iter()
+                        .map(|(mode, span)| (mode.family().member)(&at(mode, &x[span.clone()])).shared())
+                        .collect(),
+                ))
+            }),
+            coordinates: Vec::new(),
+            warnings: Vec::new(),
+        })
+    }
+
+    /// Two members of one family, the shorter-lived first.
+    ///
+    /// The likelihood is unbounded, since one part can shrink onto a single failure. The estimate is the highest local
+    /// maximum, from many starts, at which each part explains a few failures and is not a spike.
+    pub fn mixture(data: Arc<LifeData>, family: &'static Family) -> Result<Self> {
+        let single = Fit::new(data.clone(), family, &[])?;
+        require!(
+            single.likelihood.is_shifted(),
+            "mixtures of {} laws cannot be fitted; try Weibull or Lognormal",
+            family.name
+        );
+        let (base, free, rows) = (single.parameters, single.free.clone(), Arc::new(Rows::raw(&data)));
+        let (size, slots) = (free.len(), free.clone());
+        let part = move |x: &[f64], index: usize| {
+            let parameters = Space { family, base, free: &slots }.parameters(&x[1 + index * size..][..size]);
+            (family.member)(&parameters).shared()
+        };
+        let law = {
+            let part = part.clone();
+            move |x: &[f64]| Mixture::of(vec![(part(x, 0), share(x).ln_below), (part(x, 1), share(x).ln_above)])
+        };
+        let ln_likelihood = {
+            let law = law.clone();
+            move |x: &[f64]| rows.ln_likelihood(&law(x)).max(-INF)
+        };
+        // In units of the single fit's spread, so that nothing depends on the unit of time.
+        let spread = (family.member)(&base).shifted().map_or(1.0, |law| law.standard.core().1 / law.steepness);
+        let unit =
+            |i: usize| if i > 0 && free[(i - 1) % size] == single.likelihood.fitting.position { spread } else { 1.0 };
+        let units = Array1::from_shape_fn(1 + 2 * size, unit);
+        let (failures, last) = (data.tally().failures(), single.likelihood.sketch().most);
+        let climb = |start: Vec<f64>| {
+            let start = Array1::from(start);
+            let mut x = (&start
+                + &(region::ascend(&|u| ln_likelihood(&(&start + &(u * &units)).to_vec()), start.map(|_| 0.0)).0
+                    * &units))
+                .to_vec();
+            if part(&x, 0).quantile(Tails::MEDIAN) > part(&x, 1).quantile(Tails::MEDIAN) {
+                x[0] = share(&x).flipped().ln_hazard();
+                x[1..].rotate_left(size);
+            }
+            let failed = [0, 1].map(|i| [share(&x).below(), share(&x).above()][i] * part(&x, i).tails(last).below());
+            let width = |i: usize| part(&x, i).seed_on(Quantity::MeanLife.link(family)).map_or(0.0, |seed| seed.width);
+            let explained = failures * failed[0].min(failed[1]) / (failed[0] + failed[1]);
+            let sound = explained >= 2.5 && width(0).min(width(1)) > 0.02 * width(0).max(width(1));
+            polish(|x| ln_likelihood(&x.to_vec()), sound.then_some(x)?.into())
+        };
+        let summits = pool::map(starts(&single).into_iter(), climb);
+        interrupt::check()?;
+        let Some(summit) = summits.into_iter().flatten().max_by(|a, b| a.height.total_cmp(&b.height)) else {
+            bail!(
+                NoEstimate,
+                "the data do not separate into two {} populations with a few failures each; fit one with bt.fit",
+                family.name
+            )
+        };
+        let name = |number: usize| {
+            free.iter().map(move |&slot| {
+                (format!("{} {number}", family.parameters[slot].name), family.parameters[slot].link())
+            })
+        };
+        let coordinates =
+            [("weight 1".to_string(), Link::Unreliability)].into_iter().chain(name(1)).chain(name(2)).collect();
+        let gain = summit.height - single.ln_likelihood;
+        let weak = (2.0 * gain < (size + 1) as f64 * data.tally().units().ln()).then(|| {
+            Warning::Approximation(format!(
+                "by BIC one population explains these data as well as two (the log likelihood gains only {gain:.1}), so the \
+                 split may be chance"
+            ))
+        });
+        let law = Box::new(move |x: &[f64]| Arc::new(law(x)) as Distribution);
+        Ok(Self {
+            summit,
+            ln_likelihood: Box::new(ln_likelihood),
+            law,
+            coordinates,
+            warnings: weak.into_iter().collect(),
+        })
+    }
+
+    pub fn ln_likelihood(&self) -> f64 {
+        self.summit.height
+    }
+
+    pub fn values(&self) -> Vec<f64> {
+        self.coordinates.iter().zip(&self.summit.x).map(|((_, link), x)| link.value(*x)).collect()
+    }
+
+    /// A `Quantity::Parameter` is one of `coordinates`.
+    pub fn estimates(self: &Arc<Self>, quantities: Vec<Quantity>) -> Result<Arc<dyn Estimates>> {
+        let like = if (self.law)(&self.summit.x.to_vec()).support().0 < 0.0 { &NORMAL } else { &WEIBULL };
+        let link = |quantity: Quantity| match quantity {
+            Quantity::Parameter(i) => Ok((quantity, self.coordinates[i].1)),
+            _ => quantity.checked(like).map(|quantity| (quantity, quantity.link(like))),
+        };
+        let asked: Vec<_> = quantities.into_iter().map(link).collect::<Result<_>>()?;
+        let size = asked.len();
+        let (of_value, of_sd, of_bound) =
+            ((self.clone(), asked.clone()), (self.clone(), asked.clone()), (self.clone(), asked));
+        Ok(Arc::new(Computed {
+            size,
+            value: Box::new(move |i| Ok(of_value.1[i].1.value(of_value.0.read(of_value.1[i], &of_value.0.summit.x)))),
+            sd: Box::new(move |i| Ok(of_sd.0.sd(of_sd.1[i]))),
+            bound: Box::new(move |i, p| of_bound.0.bound(of_bound.1[i], p)),
+            method: "likelihood ratio".into(),
+            coverage: Coverage::Approximate,
+            statistic: "maximum likelihood",
+            cautions: Vec::new(),
+            simulated: 0,
+        }))
+    }
+
+    fn read(&self, (quantity, link): (Quantity, Link), x: &Array1<f64>) -> f64 {
+        if let Quantity::Parameter(i) = quantity {
+            x[i]
+        } else {
+            quantity.read_law((self.law)(&x.to_vec()).as_ref(), link)
+        }
+    }
+
+    fn sd(&self, asked: (Quantity, Link)) -> f64 {
+        match self.read(asked, &self.summit.x) {
+            centre if centre.is_infinite() => {
+                if asked.1.value(centre) == INF {
+                    INF
+                } else {
+                    0.0
+                }
+            }
+            centre => {
+                propagate(|x| self.read(asked, x) - centre, &self.summit.x, &self.summit.directions)
+                    * asked.1.ln_slope(centre).exp()
+            }
+        }
+    }
+
+    fn bound(&self, asked: (Quantity, Link), p: Tails) -> Result<f64> {
+        let (Summit { x, height, directions }, z) = (&self.summit, normal::quantile(asked.1.orient(p)));
+        let at = |u: &Array1<f64>| x + &directions.dot(u);
+        let depth = |u: &Array1<f64>| (2.0 * (height - (self.ln_likelihood)(&at(u).to_vec())).max(0.0)).sqrt();
+        let signed = |u: &Array1<f64>| z.signum() * self.read(asked, &at(u));
+        match if z == 0.0 {
+            self.read(asked, x)
+        } else {
+            z.signum() * region::extreme(&signed, &depth, x.len(), z.abs())
+        } {
+            c if c.is_nan() => {
+                bail!(Convergence, "no likelihood-ratio bound could be found; the data hardly separate the parts")
+            }
+            c => Ok(asked.1.value(c)),
+        }
+    }
+}
+
+/// The shares of a mixture's two parts.
+fn share(x: &[f64]) -> Tails {
+    Tails::from_ln_hazard(x[0])
+}
+
+/// Points (coordinate of the first share, first part, second part) around a single fit: the failures split early against
+/// late, and narrow against wide.
+fn starts(single: &Fit) -> Vec<Vec<f64>> {
+    let (family, fitting, tally) = (single.family(), single.likelihood.fitting, single.likelihood.data.tally());
+    let Some(law) = (family.member)(&single.parameters).shifted() else { return Vec::new() };
+    let y = |p: f64| law.y_quantile(Tails::from_below(p));
+    // A member this much narrower, with its median at `median`.
+    let part = |median: f64, narrowing: f64| {
+        let mut parameters: Parameters = single.parameters;
+        for &slot in single.free.iter().filter(|&&slot| slot != fitting.position) {
+            let grows = family.parameters[slot].domain == Domain::Shape;
+            parameters[slot] *= if grows { narrowing } else { narrowing.recip() };
+        }
+        let moved = (family.member)(&parameters).shifted().map_or(0.0, |law| median - law.y_quantile(Tails::MEDIAN));
+        parameters[fitting.position] += moved / fitting.pace;
+        Space { family, base: parameters, free: &single.free }.coordinates().to_vec()
+    };
+    let start = |share: f64, first: Vec<f64>, second: Vec<f64>| {
+        [vec![Tails::from_below(share).ln_hazard()], first, second].concat()
+    };
+    let shares = [0.1, 0.25, 0.45, 0.65, 0.85].map(|share| share * tally.failures() / tally.units());
+    let split = |share: f64| {
+        [1.5, 3.5].map(|narrowing| {
+            start(
+                share,
+                part(y(0.5 * share), narrowing),
+                part(y(0.5 + 0.5 * share).min(y(2.0 * shares[4].min(0.49))), narrowing),
+            )
+        })
+    };
+    let nested =
+        [shares[1], shares[3], shares[4]].map(|at| start(0.5 * shares[2], part(y(at), 4.0), part(y(0.5), 0.8)));
+    shares.into_iter().flat_map(split).chain(nested).collect()
+}

@@ -1,0 +1,66 @@
+"""One of everything that can be saved."""
+
+import math
+
+import bathtub as bt
+from bathtub import estimators, growth, nonparametric
+
+
+def _mean(data):
+    return data.total_time / data.units
+
+
+def samples():
+    time = [12, 19, 23, 31, 38, 44, 410, 520, 560, 610, 640, 700, 730, 790, 800, 800]
+    data = bt.LifeData(time, [True] * 14 + [False] * 2, mode=["seal"] * 6 + ["Öl"] * 10, group=[1, 2] * 8)
+    stopped = bt.LifeData([3, 8, 10], [True, True, False], [1, 1, 4], plan=bt.Plan(units=6, duration=10))
+    inspected = bt.LifeData.from_intervals([0, 5, 9, 9], [5, 9, 9, math.inf], count=[2, 3, 1, 7], entry=[0, 1, 0, 2])
+    life, prior = bt.Weibull(shape=1.8, scale=1000), {"shape": bt.Gamma(shape=4, rate=2), bt.BLife(0.1): bt.Jeffreys()}
+    history = growth.History([5, 40, 90, 30, 200], end={"a": 250, "b": 300}, system=list("aaabb"))
+    rivals = {
+        "mle": estimators.MaximumLikelihood(bt.Weibull, fixed={"shape": 2}),
+        "ranks": estimators.RankRegression(bt.Weibull, regress="time"),
+        "bayes": estimators.Bayes(bt.Weibull, {"shape": 2}, loss=bt.loss.Linex(asymmetry=3)),
+        "dp": estimators.Dirichlet(guess=life, weight=5),
+    }
+    study = bt.Study(
+        truth=life, plan=bt.Plan(units=8, stop_failures=5), estimators=rivals, target=bt.Reliability([100, 500])
+    )
+    own = bt.Study(truth=life, plan=bt.Plan(units=8), estimators={"own": _mean}, target=bt.MeanLife())
+    return {
+        "data": [data, stopped, inspected, history],
+        "distributions": [
+            life,
+            bt.Uniform(lower=0, upper=math.inf),
+            bt.Discrete(values=[1, 2, 4], weights=[1, 1, 1]),
+            bt.Mixture(parts=[life, bt.Exponential(mean=3)], weights=[0.9, 0.1]),
+            bt.CompetingModes(modes=[life, bt.Lognormal(mu=7, sigma=1)]),
+            bt.MixedPopulation(bt.Weibull, {"shape": 1, "theta": bt.InverseGamma(shape=3, scale=40)}),
+            growth.PowerLawProcess(shape=0.5, scale=2),
+        ],
+        "fits": [
+            bt.fit(inspected, bt.Lognormal, bounds="wald"),
+            bt.fit(stopped, bt.Weibull, fixed={"shape": 2}),
+            bt.fit(data, bt.Weibull, method="rank-regression", bounds="bootstrap", draws=200, seed=5),
+            bt.fit(data, {"seal": bt.Exponential, "Öl": bt.Weibull}, by="mode"),
+            bt.fit(data, bt.Weibull, by="group"),
+            bt.fit(data, bt.Weibull, populations=2),
+            growth.fit(history),
+        ],
+        "posteriors": [
+            bt.posterior(stopped, bt.Weibull, prior),
+            bt.posterior(None, bt.Exponential, {bt.MeanLife(): bt.InverseGamma(shape=3, scale=40)}),
+            bt.sensitivity(stopped, bt.Weibull, {"ours": prior}, of=bt.Reliability(2)),
+            growth.posterior(history, {"shape": bt.Gamma(shape=4, rate=5)}),
+        ],
+        "curves": [
+            nonparametric.kaplan_meier(data),
+            nonparametric.nelson_aalen(data),
+            nonparametric.exact_band(data, lower_tuning=3),
+            nonparametric.kolmogorov_band(stopped),
+            nonparametric.turnbull(inspected),
+            nonparametric.ttt(data),
+            nonparametric.dirichlet(data, guess=life, weight=2),
+        ],
+        "studies": [study.sweep([8, 16], 200, seed=1, confidence=0.9), own.run(50, seed=2)],
+    }

@@ -1,0 +1,108 @@
+"""The files in version-*/ were written by released versions. They must load for ever: add to them, never edit them."""
+
+import json
+import os
+from pathlib import Path
+
+import bathtub as bt
+import pytest
+from saving.samples import samples
+
+SAMPLES = samples()
+KEPT = sorted(Path(__file__).parent.glob("version-*/*.json"))
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "result.json"
+
+
+@pytest.mark.parametrize("kind", SAMPLES)
+def test_what_is_saved_comes_back_the_same(kind, path):
+    bt.save(SAMPLES[kind], path)
+    text = path.read_text()
+    json.loads(text, parse_constant=pytest.fail)
+    for before, after in zip(SAMPLES[kind], bt.load(path), strict=True):
+        assert (type(after), repr(after)) == (type(before), repr(before))
+        if hasattr(before, "to_frame"):
+            assert after.to_frame().equals(before.to_frame())
+    bt.save(bt.load(path), path)
+    assert path.read_text() == text
+
+
+def test_there_is_a_kept_file_of_each_kind():
+    assert {file.stem for file in KEPT} == set(SAMPLES)
+
+
+@pytest.mark.parametrize("file", KEPT, ids=lambda file: f"{file.parent.name}/{file.stem}")
+def test_kept_files_load_whole(file):
+    for now, kept in zip(SAMPLES[file.stem], bt.load(file), strict=False):
+        assert type(kept) is type(now)
+        if isinstance(now, bt.StudyResult):
+            assert (kept.study.plan, kept.study.truth, kept.seed) == (now.study.plan, now.study.truth, now.seed)
+            assert kept.to_frame().truth.tolist() == pytest.approx(now.to_frame().truth.tolist())
+        else:
+            assert repr(kept) == repr(now)
+
+
+def test_a_users_estimator_is_kept_by_name_only(path):
+    bt.save(SAMPLES["studies"][1], path)
+    with pytest.raises(TypeError, match="_mean was saved by name only"):
+        bt.load(path).study.run(10)
+
+
+def test_every_truncation_gets_a_clear_error(path):
+    bt.save(SAMPLES["fits"][0], path)
+    whole = path.read_bytes().rstrip()
+    for length in range(0, len(whole), 7):
+        path.write_bytes(whole[:length])
+        with pytest.raises(bt.DataError, match="cut short"):
+            bt.load(path)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"version": 2}, "newer bathtub"),
+        ({"format": "other"}, "does not have"),
+        ({"content": {"call": "os.getcwd", "arguments": {}}}, "nothing that this version"),
+        ({"content": {"class": "builtins.dict"}}, "nothing that this version"),
+        ({"content": {"call": "Weibull", "arguments": {"shape": 2}}}, "damaged"),
+        ({"content": {"call": "Weibull", "arguments": {"shape": -2, "scale": 1}}}, "shape"),
+        ({"content": {"call": "Weibull"}}, "'arguments' is missing"),
+    ],
+)
+def test_other_files_get_clear_errors(change, message, path):
+    path.write_text(json.dumps({"format": "bathtub", "version": 1, "content": None} | change))
+    with pytest.raises(bt.DataError, match=message):
+        bt.load(path)
+
+
+def test_a_fit_that_no_longer_gives_its_saved_figures_warns(path):
+    bt.save(bt.fit(bt.LifeData([10.0, 30.0]), bt.Exponential), path)
+    path.write_text(path.read_text().replace("30.0", "70.0"))
+    with pytest.warns(bt.BathtubWarning, match=r"rate was 0\.05 and is now 0\.025"):
+        bt.load(path)
+
+
+def test_a_failed_save_leaves_the_old_file_and_nothing_else(path, monkeypatch):
+    def full(_):
+        raise OSError("disk full")
+
+    bt.save(bt.Exponential(rate=1), path)
+    with pytest.raises(TypeError, match="cannot save"):
+        bt.save([bt.Exponential(rate=2), object()], path)
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match="disk full"):
+        bt.save(bt.Exponential(rate=2), path)
+    assert bt.load(path) == bt.Exponential(rate=1)
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_saving_keeps_a_link_and_the_permissions(path):
+    link = path.with_name("latest.json")
+    bt.save(1, path)
+    path.chmod(0o640)
+    link.symlink_to(path)
+    bt.save(2, link)
+    assert (link.is_symlink(), bt.load(path), path.stat().st_mode & 0o777) == (True, 2, 0o640)
