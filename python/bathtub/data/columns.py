@@ -34,7 +34,8 @@ _USUAL = {
 # Headers that may have the role: too doubtful to use, too likely to ignore.
 _DOUBTFUL = {
     "time": rf".*\b({_SPAN})\b.*",
-    "failed": r".*\b(fail\w*|cens\w*|susp\w*|surviv\w*|status|state|events?|outcome|result|observed|delta)\b.*",
+    "failed": r".*\b(fail\w*|cens\w*|susp\w*|surviv\w*|status|state|events?|outcome|result|observed|delta"
+    r"|reason|condition|disposition|running|working|alive|dead)\b.*",
     "count": r".*\b(counts?|quantity|qty|freq|frequency|failures|suspensions)\b.*|(n|no|num|number) (of|units).*"
     "|n|num|number|units|weights?|anzahl",
     "entry": r".*\b(entry|truncat\w*)\b.*",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import re
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,7 +22,7 @@ _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 
 _SECONDS |= {"months": 2629800, "years": 31557600}
 _SHORT = {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "hr": "hours", "d": "days"}
 _ORDERS = ("dmy", "mdy", "ymd")
-_DURATION = re.compile(r"(?=\d)(?:(\d+) days?,? ?)?(?:(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?))?")
+_DURATION = re.compile(r"(?=\d)(?:(\d{1,7}) days?,? ?)?(?:(\d{1,8}):([0-5]\d):([0-5]\d(?:\.\d+)?))?")
 # Zones by name are left out: CST is three different ones, and dateutil reads UTC+3 as three hours behind.
 _CLOCK = re.compile(r"(?:t|,? )(\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?(?: ?(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?))?)$")
 _DIGITS = re.compile(r"(\d{1,4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d{1,4})[.日]?")
@@ -104,6 +105,7 @@ def _clock(text: str) -> dt.time:
     return parser.parse(re.sub("UTC|GMT", "Z", text)).timetz()
 
 
+@lru_cache(maxsize=2**14)
 def _days(text: str) -> dict[str, dt.date]:
     from dateutil import parser
 
@@ -118,7 +120,7 @@ def _days(text: str) -> dict[str, dt.date]:
             with suppress(ValueError):
                 if len(year) in (2, 4):
                     found[order] = dt.date(century + int(year), int(month), int(day))
-    elif re.search("[a-z]{3}", text):
+    elif re.search("[a-z]{3}", text) and len(re.findall(r"\d+", text)) == 2:
         # dateutil fills a missing part from the default, so two defaults expose one.
         first, second = (parser.parse(text, default=dt.datetime(2000 + n, n, n), ignoretz=True) for n in (1, 3))
         if first == second and first.time() == dt.time():

@@ -51,6 +51,7 @@ def read_text(text: str, delimiter: str | None, named: Named) -> tuple[Grid, str
     lines = io.StringIO(text.rstrip("\x1a"), newline=None).readlines()
     if lines and (hint := re.fullmatch(r'"?sep=([^"\n])"?[\s,;]*', lines[0], re.IGNORECASE)):
         delimiter, lines[0] = delimiter or hint[1], "\n"
+    guessed = delimiter is None
     # A comma comes last, to lose a tie: it is also a decimal mark.
     delimiter = delimiter or max("\t;|,", key=lambda mark: _merit(lines, mark, named))
     rows = list(_rows(lines, delimiter))
@@ -61,6 +62,16 @@ def read_text(text: str, delimiter: str | None, named: Named) -> tuple[Grid, str
             like_rows = [len(cells) >= len(grid.names) and any(is_value(c.strip()) for c in cells) for cells in split]
             if sum(like_rows) > 1:
                 raise DataError(f"line {first}: a quote is not closed until line {following - 1}, and swallows rows")
+    if grid.age is not None and len(grid.names) == 1:
+        if guessed and grid.body and all(re.fullmatch(r"\d+,[01]", cells[0]) for _, cells in grid.body):
+            raise DataError(
+                f"line {grid.body[0][0]}: {grid.body[0][1][0]!r} may be an age and a status with no header; add the "
+                'header, or give delimiter=";" if it is one number'
+            )
+        # With one column, this is how a writer tells a missing value from an empty row.
+        for line in range(grid.rows[grid.header][0], grid.rows[-1][0]):
+            if lines[line - 1].strip() == '""':
+                raise DataError(f"line {line}: {grid.names[0]} is missing; fill it in, or remove its row")
     if grid.age is not None:
         _check_widths(grid, delimiter)
     return grid, delimiter

@@ -57,7 +57,7 @@ def read_life_data(
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "returns.csv")
     ...     _ = path.write_text("Pump returns\n\nHours;Status;Qty\n410,5;F;1\n1.400;S;7\n")
-    ...     read_life_data(path)
+    ...     bt.read_life_data(path)
     LifeData: 8 units (1 failed, 7 still working)
     """
     named: dict[str, Hashable] = {"time": time, "lower": lower, "upper": upper, "start": start, "end": end}

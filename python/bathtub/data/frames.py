@@ -48,7 +48,9 @@ class Reading:
 
     def life_data(self, columns: dict[str, Column], notation: Notation) -> LifeData:
         failed = self._failed(columns)
-        ages = {role: columns[role] for role in ("time", "lower", "upper", "entry") if role in columns}
+        ages: dict[str, Column] = {
+            role: columns[role] for role in ("time", "lower", "upper", "entry") if role in columns
+        }
         spans = {role: durations(column) for role, column in ages.items() if holds_durations(column)}
         if "start" in columns:
             failed = self._add_dated(spans, columns, failed)
@@ -58,11 +60,11 @@ class Reading:
         for column in plain.values():
             if holds_dates(column):
                 raise DataError(f"{column.name} holds dates, not ages; ages from dates need start=, end= and unit=")
+        values = notation.numbers(plain | ({"count": columns["count"]} if "count" in columns else {}))
         if self.unit is not None and not spans:
             raise DataError(
                 "unit= applies only to dates and durations; these ages are numbers, which are not converted"
             )
-        values = notation.numbers(plain | ({"count": columns["count"]} if "count" in columns else {}))
         values |= {role: span / unit_length(self.unit) for role, span in spans.items()}
         for role, found in values.items():
             if role in columns:

@@ -71,9 +71,12 @@ class Grid:
         if not body:
             raise DataError(f"there are no data below the header on {word} {line}")
         for above, cells in self.rows[: self.header]:
-            # Notes such as "Units tested, 30" are a label with a value beside it.
-            if self._has_age(cells) and (self.age == 0 or _filled(cells) >= max(3, _filled(header))):
-                raise DataError(f"{word} {above} looks like data, but is above the header on {word} {line}")
+            # A note such as "Units tested, 30" has a label first, and is narrower than the table or set apart.
+            as_wide = _filled(cells) >= _filled(header) and (_filled(cells) > 2 or above == line - 1)
+            if self._has_age(cells) and (self.age == 0 or as_wide):
+                raise DataError(
+                    f"{word} {above} looks like data, but is above the header on {word} {line}; move or remove it"
+                )
         for number, cells in body:
             filled = [cell for cell in cells if cell != ""]
             for cell in filled if number == body[-1][0] else filled[:1]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,9 +14,7 @@ from ..errors import DataError
 from .table import folded
 
 # These answer the column's own question, so they turn with `censored=`.
-_ANSWERS = dict.fromkeys(["1", "1.0", "true", "yes", "y"], True) | dict.fromkeys(
-    ["0", "0.0", "false", "no", "n"], False
-)
+_ANSWERS = dict.fromkeys(["1", "true", "yes", "y"], True) | dict.fromkeys(["0", "false", "no", "n"], False)
 _FAILED = ["f", "fail", "failed", "failure", "dead", "died", "event", "broken", "uncensored"]
 _SURVIVED = ["s", "c", "suspended", "suspension", "susp", "censored", "right censored", "survived", "survivor"]
 _SURVIVED += ["running", "working", "alive", "operating", "in service", "unfailed", "not failed", "pass", "passed"]
@@ -34,10 +33,13 @@ def failed_flags(
             return ~cells if censored else cells
         if cells.dtype.kind in "fiu" and ((cells == 0) | (cells == 1)).all():
             return np.asarray(cells == (0 if censored else 1))
-    meanings = _OUTCOMES | {word: answer != censored for word, answer in _ANSWERS.items()} | _own(statuses or {})
     listed = cells.tolist()
     texts = {cell: _word(cell) for cell in {cell for cell in listed if type(cell) is str}}
     words = [texts[cell] if type(cell) is str else _word(cell) for cell in listed]
+    meanings = _OUTCOMES | {word: answer != censored for word, answer in _ANSWERS.items()}
+    if "t" in words or "true" in words:
+        del meanings["f"]  # Beside T, it may mean false.
+    meanings |= _own(statuses or {})
     if "" in words:
         raise DataError(f"row {words.index('')}: {name} is missing; say whether that unit failed, or remove its row")
     if unknown := [word for word in dict.fromkeys(words) if word not in meanings]:
@@ -73,4 +75,4 @@ def _word(cell: object) -> str:
     if is_missing(cell):
         return ""
     text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-    return folded(text)
+    return re.sub(r"^([01])(?:[.,]0+)?(?:e\+?0+)?$", r"\1", folded(text))
