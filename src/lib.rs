@@ -14,6 +14,10 @@ pub mod nonparametric;
 
 pub mod priors;
 
+pub mod counts;
+
+pub mod planning;
+
 pub mod growth;
 
 pub mod study;

@@ -7,7 +7,7 @@
 True
 """
 
-from . import datasets, estimators, growth, loss, nonparametric, priors, testing
+from . import counts, datasets, estimators, growth, loss, nonparametric, planning, priors, testing
 from ._core import __version__
 from .data import LifeData, Plan, read_life_data
 from .distributions import (
@@ -112,6 +112,7 @@ __all__ = [
     "Weibull",
     "__version__",
     "compare",
+    "counts",
     "datasets",
     "estimators",
     "fit",
@@ -119,6 +120,7 @@ __all__ = [
     "load",
     "loss",
     "nonparametric",
+    "planning",
     "posterior",
     "priors",
     "read_life_data",

@@ -2,16 +2,36 @@
 
 from __future__ import annotations
 
+import math
+
 from numpy.typing import ArrayLike
 
 from . import _core
 from ._arrays import column, real
+from ._record import Record
 from ._warn import warn
 from .data import LifeData
-from .distributions import Distribution, family_name
+from .distributions import Distribution, family_name, law_of
 from .inference import fit
 
-__all__ = ["from_estimates", "from_moments"]
+__all__ = ["Truncated", "from_estimates", "from_moments"]
+
+
+class Truncated(Distribution):
+    """A distribution cut to the values from ``lower`` to ``upper``, and scaled up to match.
+
+    >>> round(bt.priors.Truncated(bt.Exponential(mean=10), lower=5).mean, 6)
+    15.0
+    """
+
+    whole: Distribution
+    lower: float
+    upper: float
+
+    def __init__(self, whole: Distribution, *, lower: float = -math.inf, upper: float = math.inf) -> None:
+        limits = {"lower": real(lower, "lower"), "upper": real(upper, "upper")}
+        self._law = law_of(whole, "the distribution").truncated(*limits.values())
+        Record.__init__(self, whole=getattr(whole, "distribution", whole), **limits)
 
 
 def from_moments(family: type[Distribution], *, mean: float, sd: float) -> Distribution:

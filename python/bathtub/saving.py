@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from . import _core, distributions, estimators, growth, inference, loss, nonparametric
+from . import _core, counts, distributions, estimators, growth, inference, loss, nonparametric, planning, priors
 from ._files import read_json, write_json
 from ._record import Record, rebuild
 from ._warn import warn
@@ -102,6 +102,10 @@ _MAKERS: dict[str, Callable[..., Any]] = {
     **_records(inference),
     **_records(loss, "loss."),
     **_records(estimators, "estimators."),
+    **_records(priors, "priors."),
+    **_records(counts, "counts."),
+    **_records(planning, "planning."),
+    **_calls(planning, "planning.", "watch_rates watch_trials"),
     **_calls(inference, "", "fit posterior sensitivity"),
     **_calls(growth, "growth.", "Duane History PowerLawProcess fit posterior"),
     **_calls(nonparametric, "nonparametric.", "dirichlet exact_band kaplan_meier kolmogorov_band nelson_aalen"),

@@ -8,7 +8,9 @@ use super::data::LifeData;
 use super::estimates::Estimates;
 use super::inference::{Beliefs, beliefs};
 use super::{Array, Floats, choice, owned, run, run_array};
-use crate::distributions::{Competing, Discrete, Distribution, Family, Law as Formulas, Link, Mixture, NORMAL};
+use crate::distributions::{
+    Competing, Discrete, Distribution, Family, Law as Formulas, Link, Mixture, NORMAL, Truncated,
+};
 use crate::error::{Result, bail, number, probability, require};
 use crate::inference::likelihood::ln_likelihood;
 use crate::inference::{Credible, MixedPopulation, Quantity};
@@ -84,6 +86,10 @@ impl Law {
     #[staticmethod]
     fn mixture(parts: Vec<PyRef<'_, Self>>, weights: Floats<'_>) -> PyResult<Self> {
         Ok(Self(Arc::new(Mixture::new(parts.iter().map(|part| part.0.clone()).collect(), &owned(&weights))?)))
+    }
+
+    fn truncated(&self, lower: f64, upper: f64) -> PyResult<Self> {
+        Ok(Self(Arc::new(Truncated::new(self.0.clone(), lower, upper)?)))
     }
 
     #[staticmethod]

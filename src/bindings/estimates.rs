@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 
 use super::{Array, named, run, run_array};
 use crate::error::{Error, Result, fraction, number, probability};
-use crate::inference::{self, marginal::Marginal};
+use crate::inference::{self, End, marginal::Marginal};
 use crate::numeric::logs::Tails;
 use crate::numeric::pool;
 
@@ -46,7 +46,7 @@ impl Loss {
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-pub struct Estimates(Arc<dyn inference::Estimates>, usize);
+pub struct Estimates(pub Arc<dyn inference::Estimates>, usize);
 
 impl Estimates {
     pub fn new(estimates: Arc<dyn inference::Estimates>) -> Self {
@@ -102,13 +102,13 @@ impl Estimates {
     }
 
     fn bound<'py>(&self, py: Python<'py>, confidence: f64, upper: bool, two_sided: bool) -> PyResult<Array<'py>> {
-        let p = inference::bound_tails(confidence, upper, two_sided)?;
-        self.each(py, |i| self.0.bound(i, p))
+        let end = End::new(confidence, upper, two_sided)?;
+        self.each(py, |i| self.0.limit(i, end))
     }
 
     /// Of one end of the two-sided interval.
     fn bound_error<'py>(&self, py: Python<'py>, confidence: f64, upper: bool) -> PyResult<Array<'py>> {
-        let p = inference::bound_tails(confidence, upper, true)?;
+        let p = End::new(confidence, upper, true)?.p;
         self.each(py, |i| self.0.bound_error(i, p))
     }
 
@@ -124,6 +124,12 @@ impl Estimates {
     fn probability_beyond<'py>(&self, py: Python<'py>, x: f64, above: bool) -> PyResult<Array<'py>> {
         let x = number("the limit", x)?;
         self.bayesian(py, |of| of.value_tails(x).map(if above { Tails::above } else { Tails::below }))
+    }
+
+    /// Point by point, or against the other's only point.
+    fn probability_beyond_other<'py>(&self, py: Python<'py>, other: &Self, above: bool) -> PyResult<Array<'py>> {
+        let theirs = |i: usize| other.0.marginal(i.min(other.1 - 1));
+        self.each(py, |i| self.0.marginal(i)?.probability_beyond_other(theirs(i)?.as_ref(), above))
     }
 
     fn probability_between<'py>(&self, py: Python<'py>, lower: f64, upper: f64) -> PyResult<Array<'py>> {

@@ -43,6 +43,19 @@ fn quantities(family: &Family, kind: &str, at: &Floats<'_>, given: Option<f64>) 
     at.as_array().iter().map(|at| Ok(quantity(family, kind, *at)?.given(given))).collect()
 }
 
+fn forecast_of_fits(
+    py: Python<'_>,
+    modes: &[Arc<inference::Fit>],
+    fleet: &LifeData,
+    periods: Vec<f64>,
+    sampling: Sampling,
+) -> PyResult<Estimates> {
+    Ok(Estimates::new(Arc::new(run(py, || {
+        let modes: Vec<_> = modes.iter().map(|mode| mode.reference_posterior()).collect::<Result<_>>()?;
+        FleetForecast::new(&modes, &fleet.0, periods, sampling, Coverage::Approximate)
+    })?)))
+}
+
 #[derive(FromPyObject)]
 pub enum NumberOrLaw<'py> {
     Law(PyRef<'py, Law>),
@@ -81,8 +94,8 @@ pub struct Fitter(pub Arc<inference::Fitter>);
 #[pymethods]
 impl Fitter {
     #[new]
-    fn new(family: &str, fixed: Vec<(String, Option<f64>)>, bounds: &str) -> PyResult<Self> {
-        Self::of(family, fixed, Method::MaximumLikelihood(bounds_named(bounds)?))
+    fn new(family: &str, fixed: Vec<(String, Option<f64>)>, bounds: Option<&str>) -> PyResult<Self> {
+        Self::of(family, fixed, Method::MaximumLikelihood(bounds.map(bounds_named).transpose()?))
     }
 
     #[staticmethod]
@@ -166,11 +179,7 @@ impl Fit {
         draws: usize,
         seed: u64,
     ) -> PyResult<Estimates> {
-        let (periods, sampling) = (owned(&periods), Sampling { draws, seed });
-        let forecast = run(py, || {
-            FleetForecast::new(&*self.0.reference_posterior()?, &fleet.0, periods, sampling, Coverage::Approximate)
-        })?;
-        Ok(Estimates::new(Arc::new(forecast)))
+        forecast_of_fits(py, std::slice::from_ref(&self.0), fleet, owned(&periods), Sampling { draws, seed })
     }
 
     fn r_squared(&self) -> Option<f64> {
@@ -185,12 +194,14 @@ impl Fit {
         Ok(self.0.correlation()?.into_pyarray(py))
     }
 
-    fn estimates(&self, kind: &str, at: Floats<'_>, given: Option<f64>) -> PyResult<Estimates> {
+    fn estimates(&self, py: Python<'_>, kind: &str, at: Floats<'_>, given: Option<f64>) -> PyResult<Estimates> {
         let quantities = quantities(self.0.family(), kind, &at, given)?;
-        let Some(bootstrap) = &self.2 else {
-            return Ok(Estimates::new(self.0.estimates(quantities, self.1.bounds())?));
-        };
-        Ok(Estimates::new(bootstrap.estimates(self.0.estimates(quantities.clone(), self.1.bounds())?, quantities)))
+        let (fit, plan) = (&self.0, self.0.likelihood.data.plan());
+        let base = run(py, || self.1.estimates(fit, quantities.clone(), plan))?;
+        Ok(Estimates::new(match &self.2 {
+            Some(bootstrap) => bootstrap.estimates(base, quantities),
+            None => base,
+        }))
     }
 
     /// The confidence of the smallest likelihood-ratio region that holds each pair of the two free parameters.
@@ -258,7 +269,7 @@ impl Posterior {
     ) -> PyResult<Estimates> {
         let (periods, sampling) = (owned(&periods), Sampling { draws, seed });
         Ok(Estimates::new(Arc::new(run(py, || {
-            FleetForecast::new(&self.0, &fleet.0, periods, sampling, Coverage::Credible)
+            FleetForecast::new(std::slice::from_ref(&self.0), &fleet.0, periods, sampling, Coverage::Credible)
         })?)))
     }
 
@@ -285,18 +296,34 @@ impl Posterior {
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-struct Composite(Arc<inference::Composite>);
+struct Composite(Arc<inference::Composite>, Vec<Arc<inference::Fit>>);
 
 #[pymethods]
 impl Composite {
     #[staticmethod]
     fn competing(modes: Vec<PyRef<'_, Fit>>) -> PyResult<Self> {
-        Ok(Self(Arc::new(inference::Composite::competing(modes.iter().map(|mode| mode.0.clone()).collect())?)))
+        let modes: Vec<_> = modes.iter().map(|mode| mode.0.clone()).collect();
+        Ok(Self(Arc::new(inference::Composite::competing(modes.clone())?), modes))
     }
 
     #[staticmethod]
     fn mixture(py: Python<'_>, data: &LifeData, family: &str) -> PyResult<Self> {
-        Ok(Self(Arc::new(run(py, || inference::Composite::mixture(data.0.clone(), Family::named(family)?))?)))
+        Ok(Self(
+            Arc::new(run(py, || inference::Composite::mixture(data.0.clone(), Family::named(family)?))?),
+            Vec::new(),
+        ))
+    }
+
+    /// Of competing modes.
+    fn forecast(
+        &self,
+        py: Python<'_>,
+        fleet: &LifeData,
+        periods: Floats<'_>,
+        draws: usize,
+        seed: u64,
+    ) -> PyResult<Estimates> {
+        forecast_of_fits(py, &self.1, fleet, owned(&periods), Sampling { draws, seed })
     }
 
     fn warnings(&self) -> Vec<(&'static str, String)> {

@@ -3,12 +3,14 @@
 //! The pattern throughout: a frozen class holds an `Arc` of the Rust value, arrays cross as flat float64, and any
 //! call that computes goes through `run`.
 
+mod counts;
 mod data;
 mod distributions;
 mod estimates;
 mod growth;
 mod inference;
 mod nonparametric;
+mod planning;
 mod priors;
 mod study;
 
@@ -117,6 +119,8 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     inference::register(module)?;
     nonparametric::register(module)?;
     priors::register(module)?;
+    counts::register(module)?;
+    planning::register(module)?;
     growth::register(module)?;
     study::register(module)?;
     // The module is private, and its stub lists what it holds.

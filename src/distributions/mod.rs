@@ -20,6 +20,7 @@ mod normal;
 mod power_uniform;
 mod shifted;
 mod standard;
+mod truncated;
 mod uniform;
 mod weibull;
 
@@ -30,6 +31,7 @@ pub use law::{Distribution, Law};
 pub use link::Link;
 pub use shifted::{Shifted, Timescale};
 pub use standard::Standard;
+pub use truncated::Truncated;
 
 pub use self::{
     beta::BETA, burr::BURR, exponential::EXPONENTIAL, gamma::GAMMA, gumbel::GUMBEL, inverse_gamma::INVERSE_GAMMA,

@@ -67,17 +67,17 @@ impl MeanCumulative {
             size: ages.len(),
             value: Box::new(move |i| Ok(means[i].0)),
             sd: Box::new(move |i| Ok(sds[i].1)),
-            bound: Box::new(move |i, p| {
+            bound: Box::new(move |i, end| {
                 Ok(match points[i] {
                     // Before the first failure, the Poisson bound for none seen.
                     (0.0, _, watched) => {
-                        if p.in_lower_half() {
+                        if !end.upper {
                             0.0
                         } else {
-                            -p.ln_above / watched
+                            -end.ln_risk() / watched
                         }
                     }
-                    (mean, sd, _) => mean * (normal::quantile(p) * sd / mean).exp(),
+                    (mean, sd, _) => mean * (normal::quantile(end.p) * sd / mean).exp(),
                 })
             }),
             method: if self.ends.len() < FEWEST_FOR_ROBUST { "Poisson variance" } else { "robust variance" }.into(),

@@ -7,9 +7,9 @@ use crate::data::LifeData;
 use crate::distributions::WEIBULL;
 use crate::error::{Result, Warning, bail};
 use crate::inference::counts::PoissonForecast;
-use crate::inference::{Belief, Bounds, Computed, Coverage, Estimates, Fit, Posterior, Prior, Quantity, Sampling};
+use crate::inference::{Belief, Bounds, Computed, Coverage, End, Estimates, Fit, Posterior, Prior, Quantity, Sampling};
 use crate::numeric::gamma::{LogGamma, ln_gamma};
-use crate::numeric::logs::{Tails, ln_sum};
+use crate::numeric::logs::ln_sum;
 use crate::numeric::{INF, roots};
 
 const SHAPE: Quantity = Quantity::Parameter(0);
@@ -88,20 +88,23 @@ impl Model {
         let invariant = |quantity| current(quantity) || matches!(quantity, SCALE | Quantity::HazardBetween(0.0, _));
         Ok(if all(&|quantity| quantity == SHAPE) {
             let pivot = LogGamma::new(totals.freedom());
-            Computed::rebounded(base, "chi-squared pivot", Coverage::Exact, move |_, p| {
-                Ok(pivot.quantile(p).exp() / totals.log_sum)
+            Computed::rebounded(base, "chi-squared pivot", Coverage::Exact, move |_, end| {
+                Ok(pivot.quantile(end.p).exp() / totals.log_sum)
             })
         } else if totals.stopped && all(&invariant) {
             // For these the reference posterior's quantiles are exact confidence bounds: both rest on two gamma pivots.
             let pivots = self.predictive()?.estimates(quantities)?;
-            Computed::rebounded(base, "gamma pivots", Coverage::Exact, move |i, p| pivots.bound(i, p))
+            Computed::rebounded(base, "gamma pivots", Coverage::Exact, move |i, end| pivots.bound(i, end.p))
         } else if all(&current) {
-            Computed::rebounded(base, "conditional count (Crow)", Coverage::Conservative, move |i, p| match quantities
-                [i]
-            {
-                Quantity::Hazard(_) => Ok(intensity_bound(&totals, p)),
-                _ => Ok(intensity_bound(&totals, p.flipped()).recip()),
-            })
+            Computed::rebounded(
+                base,
+                "conditional count (Crow)",
+                Coverage::Conservative,
+                move |i, end| match quantities[i] {
+                    Quantity::Hazard(_) => Ok(intensity_bound(&totals, end)),
+                    _ => Ok(intensity_bound(&totals, end.flipped()).recip()),
+                },
+            )
         } else {
             base
         })
@@ -144,10 +147,10 @@ impl History {
 
 /// Crow's (1982) bound on the current intensity of a test stopped at a time. Given the sum of ln(end / t), the count
 /// j has a probability proportional to x^j / (j! (j - 1)!), where x is the intensity times that sum times the time.
-fn intensity_bound(totals: &Totals, p: Tails) -> f64 {
-    let (n, lower) = (totals.failures, p.in_lower_half());
+fn intensity_bound(totals: &Totals, End { p, upper }: End) -> f64 {
+    let n = totals.failures;
     // The lower bound makes a count as high as n unlikely, and the upper bound one as low.
-    let split = if lower { n } else { n + 1.0 };
+    let split = n + f64::from(upper);
     if split == 1.0 {
         return 0.0;
     }

@@ -174,7 +174,7 @@ impl Bootstrap {
             statistic: base.statistic(),
             value: Box::new(move |i| base.value(i)),
             sd: Box::new(move |i| same(i)?.sd()),
-            bound: Box::new(move |i, p| spread(i)?.value_quantile(p)),
+            bound: Box::new(move |i, end| spread(i)?.value_quantile(end.p)),
             method: self.method.clone(),
             coverage: Coverage::Approximate,
             cautions: self.cautions.clone(),

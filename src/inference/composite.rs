@@ -161,7 +161,7 @@ impl Composite {
             size,
             value: Box::new(move |i| Ok(of_value.1[i].1.value(of_value.0.read(of_value.1[i], &of_value.0.summit.x)))),
             sd: Box::new(move |i| Ok(of_sd.0.sd(of_sd.1[i]))),
-            bound: Box::new(move |i, p| of_bound.0.bound(of_bound.1[i], p)),
+            bound: Box::new(move |i, end| of_bound.0.bound(of_bound.1[i], end.p)),
             method: "likelihood ratio".into(),
             coverage: Coverage::Approximate,
             statistic: "maximum likelihood",

@@ -1,6 +1,6 @@
 //! The one shape of every answer: a value with its uncertainty, at one or many points.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::marginal::{Known, Marginal};
 use crate::distributions::{Distribution, Link};
@@ -27,11 +27,45 @@ impl Coverage {
     }
 }
 
-/// The tails on either side of a one-sided bound, or of one end of an equal-tailed interval.
-pub fn bound_tails(confidence: f64, upper: bool, two_sided: bool) -> Result<Tails> {
-    let confidence = fraction("confidence", confidence)?;
-    let lower = if two_sided { Tails::from_below(0.5 * (1.0 - confidence)) } else { Tails::from_above(confidence) };
-    Ok(if upper { lower.flipped() } else { lower })
+/// A one-sided bound, or one end of an interval.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct End {
+    /// The tails on either side of it.
+    pub p: Tails,
+    /// A conservative bound leans outwards, and at a confidence of a half or less the tails do not say which way that is.
+    pub upper: bool,
+}
+
+impl End {
+    pub fn new(confidence: f64, upper: bool, two_sided: bool) -> Result<Self> {
+        let confidence = fraction("confidence", confidence)?;
+        let p = if two_sided { Tails::from_below(0.5 * (1.0 - confidence)) } else { Tails::from_above(confidence) };
+        Ok(Self { p: if upper { p.flipped() } else { p }, upper })
+    }
+
+    /// The same end of a quantity that runs the other way.
+    pub fn flipped(self) -> Self {
+        Self { p: self.p.flipped(), upper: !self.upper }
+    }
+
+    /// The same end, of a link's coordinate.
+    pub fn on(self, link: Link) -> Self {
+        if link.rising() { self } else { self.flipped() }
+    }
+
+    /// ln of the probability that the bound is wrong.
+    pub fn ln_risk(self) -> f64 {
+        if self.upper { self.p.ln_above } else { self.p.ln_below }
+    }
+}
+
+/// For work that many points share. The lock is not held while it is done.
+pub fn remembered<T: Clone>(found: &Mutex<Vec<(End, T)>>, end: End, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let open = || found.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some((_, known)) = open().iter().find(|known| known.0 == end) {
+        return Ok(known.clone());
+    }
+    work().inspect(|new| open().push((end, new.clone())))
 }
 
 /// Nothing is computed until it is asked for.
@@ -45,6 +79,10 @@ pub trait Estimates: Send + Sync {
     fn coverage(&self) -> Coverage;
     /// What kind of figure `value` is.
     fn statistic(&self) -> &'static str;
+
+    fn limit(&self, i: usize, end: End) -> Result<f64> {
+        self.bound(i, end.p)
+    }
 
     fn marginal(&self, _i: usize) -> Result<Box<dyn Marginal>> {
         bail!(
@@ -157,7 +195,7 @@ pub struct Computed {
     pub size: usize,
     pub value: AtPoint,
     pub sd: AtPoint,
-    pub bound: Box<dyn Fn(usize, Tails) -> Result<f64> + Send + Sync>,
+    pub bound: Box<dyn Fn(usize, End) -> Result<f64> + Send + Sync>,
     pub method: String,
     pub coverage: Coverage,
     pub statistic: &'static str,
@@ -172,7 +210,7 @@ impl Computed {
         base: Arc<dyn Estimates>,
         method: &str,
         coverage: Coverage,
-        bound: impl Fn(usize, Tails) -> Result<f64> + Send + Sync + 'static,
+        bound: impl Fn(usize, End) -> Result<f64> + Send + Sync + 'static,
     ) -> Arc<dyn Estimates> {
         let (size, statistic, same) = (base.size(), base.statistic(), base.clone());
         let (value, sd) = (Box::new(move |i| base.value(i)), Box::new(move |i| same.sd(i)));
@@ -204,7 +242,11 @@ impl Estimates for Computed {
     }
 
     fn bound(&self, i: usize, p: Tails) -> Result<f64> {
-        (self.bound)(i, p)
+        self.limit(i, End { p, upper: !p.in_lower_half() })
+    }
+
+    fn limit(&self, i: usize, end: End) -> Result<f64> {
+        (self.bound)(i, end)
     }
 
     fn method(&self) -> String {

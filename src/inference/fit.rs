@@ -30,6 +30,8 @@ pub(super) enum Basis {
     Curvature(Array2<f64>),
     /// The maximum has this parameter at 0, where curvature says nothing of the error.
     Edge(usize),
+    /// The likelihood is greatest at a failure rate of 0 or infinity. There are only exact bounds.
+    Unbounded,
     /// A line through plotting positions, with its r squared. It has no likelihood theory.
     Ranks(f64),
 }
@@ -147,6 +149,9 @@ impl Fit {
                 "the maximum lies at {} = 0, where a standard error has no meaning; likelihood-ratio bounds still apply",
                 self.family().parameters[*slot].name
             ),
+            Basis::Unbounded => {
+                bail!(NoEstimate, "with no failure at a known age there are bounds, but no standard errors")
+            }
             Basis::Ranks(_) => {
                 bail!(NoEstimate, "rank regression gives no standard errors or bounds; fit by maximum likelihood")
             }

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use super::{Bounds, Fit, Regress};
-use crate::data::LifeData;
+use super::{Bounds, Estimates, Fit, Quantity, Regress};
 use crate::data::ranks::Positions;
+use crate::data::{LifeData, Plan};
 use crate::distributions::{Family, JOHNSON_SB};
 use crate::error::{Result, require};
 
 pub enum Method {
-    MaximumLikelihood(Bounds),
+    /// Without bounds, each quantity gets the most trustworthy that the plan allows.
+    MaximumLikelihood(Option<Bounds>),
     Ranks(Positions, Option<Regress>),
     Percentiles(Option<u64>),
 }
@@ -24,7 +25,10 @@ pub struct Fitter {
 impl Fitter {
     pub fn fit(&self, data: Arc<LifeData>) -> Result<Fit> {
         match self.method {
-            Method::MaximumLikelihood(_) => Fit::new(data, self.family, &self.fixed),
+            Method::MaximumLikelihood(_) => match data.plan().and_then(|plan| self.at_edge(&data, plan)) {
+                Some(fit) => Ok(fit),
+                None => Fit::new(data, self.family, &self.fixed),
+            },
             Method::Ranks(positions, regress) => Fit::by_ranks(data, self.family, &self.fixed, positions, regress),
             Method::Percentiles(rank) => {
                 require!(
@@ -36,7 +40,21 @@ impl Fitter {
         }
     }
 
-    pub fn bounds(&self) -> Bounds {
-        if let Method::MaximumLikelihood(bounds) = self.method { bounds } else { Bounds::LikelihoodRatio }
+    /// The fit of a test whose likelihood has no interior maximum, if its plan still gives exact bounds.
+    pub fn at_edge(&self, data: &Arc<LifeData>, plan: &Plan) -> Option<Fit> {
+        let wanted = matches!(self.method, Method::MaximumLikelihood(None)) && data.tally().exact == 0.0;
+        wanted.then(|| Fit::at_edge(data.clone(), self.family, &self.fixed, plan))?
+    }
+
+    pub fn estimates(
+        &self,
+        fit: &Arc<Fit>,
+        quantities: Vec<Quantity>,
+        plan: Option<&Plan>,
+    ) -> Result<Arc<dyn Estimates>> {
+        let chosen =
+            if let Method::MaximumLikelihood(bounds) = self.method { bounds } else { Some(Bounds::LikelihoodRatio) };
+        let base = fit.estimates(quantities.clone(), chosen.unwrap_or(Bounds::LikelihoodRatio))?;
+        Ok(plan.filter(|_| chosen.is_none()).and_then(|plan| fit.exactly(plan, &base, quantities)).unwrap_or(base))
     }
 }

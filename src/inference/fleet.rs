@@ -1,13 +1,13 @@
 //! How many of the units now working will fail in the next period.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::marginal::{Atoms, Marginal};
 use super::{Coverage, Estimates, Posterior, Quantity, Sampling};
 use crate::data::LifeData;
 use crate::distributions::{Family, Link, Parameters};
 use crate::error::{Result, bail, finite, require};
-use crate::numeric::logs::{Tails, ln_failing};
+use crate::numeric::logs::{Tails, ln_add, ln_failing};
 use crate::numeric::pool;
 use crate::numeric::random::{self, Stream};
 
@@ -20,8 +20,9 @@ const COUNTS_PER_DRAW: usize = 4;
 type Outcomes = Vec<(f64, [f64; COUNTS_PER_DRAW])>;
 
 pub struct FleetForecast {
-    family: &'static Family,
-    draws: Vec<Parameters>,
+    /// Each failure mode's family, and draws of its parameters.
+    modes: Vec<(&'static Family, Vec<Parameters>)>,
+    draws: usize,
     /// (age, units).
     fleet: Vec<(f64, f64)>,
     periods: Vec<f64>,
@@ -33,7 +34,7 @@ pub struct FleetForecast {
 impl FleetForecast {
     /// The fleet is the survivors in `units`.
     pub fn new(
-        posterior: &Posterior,
+        modes: &[Arc<Posterior>],
         units: &LifeData,
         periods: Vec<f64>,
         sampling: Sampling,
@@ -48,7 +49,7 @@ impl FleetForecast {
             bail!(Data, "there are no surviving units to forecast for; give their ages as fleet=");
         }
         for (age, _) in &fleet {
-            Quantity::Hazard(*age).checked(posterior.family())?;
+            modes.iter().try_for_each(|mode| Quantity::Hazard(*age).checked(mode.family()).map(drop))?;
         }
         fleet.sort_by(|a, b| a.0.total_cmp(&b.0));
         let merged = |group: &[(f64, f64)]| {
@@ -68,10 +69,15 @@ impl FleetForecast {
         if periods.len().saturating_mul(sampling.draws) > 20_000_000 {
             bail!(Limit, "a forecast's periods times its draws cannot exceed 20 million");
         }
-        let draws = random::draws(sampling.draws, sampling.seed, |stream| posterior.draw(stream))?;
+        let drawn = |(mode, purpose): (&Arc<Posterior>, u64)| {
+            Ok((
+                mode.family(),
+                random::draws(sampling.draws, random::derived(sampling.seed, purpose), |stream| mode.draw(stream))?,
+            ))
+        };
         Ok(Self {
-            family: posterior.family(),
-            draws,
+            modes: modes.iter().zip(1..).map(drawn).collect::<Result<_>>()?,
+            draws: sampling.draws,
             fleet,
             outcomes: vec![OnceLock::new(); periods.len()],
             periods,
@@ -88,12 +94,14 @@ impl FleetForecast {
     }
 
     fn simulate(&self, i: usize) -> Result<Outcomes> {
-        pool::try_each(self.draws.len(), 64, |draw| {
-            let (law, mut stream) = ((self.family.member)(&self.draws[draw]), Stream::new(self.seed, draw as u64));
+        pool::try_each(self.draws, 64, |draw| {
+            let laws: Vec<_> = self.modes.iter().map(|(family, draws)| (family.member)(&draws[draw])).collect();
+            let mut stream = Stream::new(self.seed, draw as u64);
             let (mut expected, mut totals) = (0.0, [0.0; COUNTS_PER_DRAW]);
             for &(age, units) in &self.fleet {
                 // A unit beyond the end of the law fails at once.
-                let chance = ln_failing(law.ln_hazard_between(age, age + self.periods[i])).min(0.0).exp();
+                let hazards = laws.iter().map(|law| law.ln_hazard_between(age, age + self.periods[i]));
+                let chance = ln_failing(hazards.fold(f64::NEG_INFINITY, ln_add)).min(0.0).exp();
                 expected += units * chance;
                 totals.iter_mut().for_each(|total| *total += stream.binomial(units, chance));
             }
@@ -103,8 +111,7 @@ impl FleetForecast {
 
     fn of(&self, values: impl Iterator<Item = f64>) -> Result<Box<dyn Marginal>> {
         Ok(Box::new(
-            Atoms::new(Link::Identity, values.map(|value| (value, 1.0)).collect())?
-                .sampled(self.draws.len() as f64, None),
+            Atoms::new(Link::Identity, values.map(|value| (value, 1.0)).collect())?.sampled(self.draws as f64, None),
         ))
     }
 
@@ -135,15 +142,15 @@ impl Estimates for FleetForecast {
     }
 
     fn simulation_error(&self, i: usize) -> Result<f64> {
-        Ok(self.expected(i)?.sd()? / (self.draws.len() as f64).sqrt())
+        Ok(self.expected(i)?.sd()? / (self.draws as f64).sqrt())
     }
 
     fn effective_draws(&self, _i: usize) -> Result<f64> {
-        Ok(self.draws.len() as f64)
+        Ok(self.draws as f64)
     }
 
     fn method(&self) -> String {
-        format!("prediction with parameter uncertainty, {} draws", self.draws.len())
+        format!("prediction with parameter uncertainty, {} draws", self.draws)
     }
 
     fn coverage(&self) -> Coverage {

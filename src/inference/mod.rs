@@ -8,6 +8,7 @@ mod conflict;
 pub mod counts;
 pub mod engine;
 mod estimate;
+mod exact;
 mod fit;
 mod fitter;
 mod fleet;
@@ -26,7 +27,8 @@ mod threshold;
 
 pub use bounds::Bounds;
 pub use composite::Composite;
-pub use estimate::{Computed, Coverage, Credible, Estimates, Test, bound_tails};
+pub use estimate::{Computed, Coverage, Credible, End, Estimates, Test, remembered};
+pub use exact::{Ending, RateLimits};
 pub use fit::{Fit, Fixed, quick_maximum};
 pub use fitter::{Fitter, Method};
 pub use fleet::FleetForecast;

@@ -7,7 +7,7 @@ use super::product_limit::ProductLimit;
 use crate::data::{LifeData, RiskTable};
 use crate::distributions::Link;
 use crate::error::{Result, Warning, bail, fraction, number, positive, require};
-use crate::inference::{Computed, Coverage, Estimates};
+use crate::inference::{Computed, Coverage, End, Estimates};
 use crate::numeric::logs::Tails;
 use crate::numeric::{INF, memory, normal};
 
@@ -94,9 +94,9 @@ impl Staircase {
         Ok(self.curve.at(self.table.passed(t)))
     }
 
-    /// The bound on ln H at t that has the tails `p` on either side of it.
-    fn bound(&self, t: f64, p: Tails) -> f64 {
-        let (passed, high) = (self.table.passed(t), !p.in_lower_half());
+    /// A bound on ln H at t.
+    fn bound(&self, t: f64, end: End) -> f64 {
+        let (passed, End { p, upper: high }) = (self.table.passed(t), end);
         let (survivors, estimate) = (self.table.survivors(t), self.curve.at(passed));
         let (hazard, spread) = (-estimate.ln_above, normal::quantile(p) * self.curve.hazard_variance(passed).sqrt());
         match &self.bounds {
@@ -110,7 +110,8 @@ impl Staircase {
             Bounds::Martingale { lower, .. } if high => ((self.sums[passed].0 - p.ln_above) / lower).ln(),
             Bounds::Martingale { upper, .. } => ((self.sums[passed].1 + p.ln_below) / upper).max(0.0).ln(),
             Bounds::Kolmogorov(band) => {
-                let shift = band.half_width(self.units, 2.0 * p.below().min(p.above())) * if high { 1.0 } else { -1.0 };
+                let shift = band.half_width(self.units, (2.0 * end.ln_risk().exp()).min(0.9999))
+                    * if high { 1.0 } else { -1.0 };
                 Tails::from_below((estimate.below() + shift).clamp(0.0, 1.0)).ln_hazard()
             }
         }
@@ -164,7 +165,7 @@ impl Staircase {
                 let passed = this.value(t).map(|_| this.table.passed(t))?;
                 Ok(if link == Link::Log { this.curve.hazard_variance(passed).sqrt() } else { this.curve.sd(passed) })
             },
-            move |this, t, p| Ok(link.value(this.bound(t, link.orient(p)))),
+            move |this, t, end| Ok(link.value(this.bound(t, end.on(link)))),
         ))
     }
 
@@ -187,14 +188,14 @@ impl Staircase {
                 }
             },
             |_, _| bail!(NoEstimate, "a nonparametric B-life has bounds but no standard error"),
-            move |this, failed, p| {
+            move |this, failed, end| {
                 // A life is bounded below where the most that can have failed gets there, and above where the least passes it.
                 let level = Tails::from_below(failed).ln_hazard();
                 let reached = |t: f64| {
-                    if p.in_lower_half() {
-                        this.bound(t, p.flipped()) >= level
+                    if !end.upper {
+                        this.bound(t, end.flipped()) >= level
                     } else {
-                        this.bound(t, p.flipped()) > level
+                        this.bound(t, end.flipped()) > level
                     }
                 };
                 Ok(if reached(0.0) {
@@ -214,12 +215,12 @@ impl Staircase {
             None,
             |this, _| Ok(this.area()?.0),
             |this, _| Ok(this.area()?.1),
-            |this, _, p| {
+            |this, _, end| {
                 if !matches!(this.bounds, Bounds::Martingale { .. } | Bounds::Kolmogorov(_)) {
-                    return this.area().map(|(mean, sd)| mean * (normal::quantile(p) * sd / mean).exp());
+                    return this.area().map(|(mean, sd)| mean * (normal::quantile(end.p) * sd / mean).exp());
                 }
                 let ages = this.table.ages();
-                let edge = |t: f64| Link::Reliability.value(this.bound(t.next_up(), p.flipped()));
+                let edge = |t: f64| Link::Reliability.value(this.bound(t.next_up(), end.flipped()));
                 let starts = [0.0].into_iter().chain(ages.iter().copied());
                 let area: f64 = starts.zip(&ages).map(|(start, end)| (end - start) * edge(start)).sum();
                 Ok(if edge(this.table.last) > 0.0 { INF } else { area })
@@ -253,7 +254,7 @@ impl Staircase {
         caution: Option<Warning>,
         value: impl Fn(&Self, f64) -> Result<f64> + Send + Sync + 'static,
         sd: impl Fn(&Self, f64) -> Result<f64> + Send + Sync + 'static,
-        bound: impl Fn(&Self, f64, Tails) -> Result<f64> + Send + Sync + 'static,
+        bound: impl Fn(&Self, f64, End) -> Result<f64> + Send + Sync + 'static,
     ) -> Arc<dyn Estimates> {
         let (method, coverage) = match &self.bounds {
             Bounds::BetaProduct if self.table.is_complete_before(latest) => ("Clopper-Pearson", Coverage::Conservative),
@@ -271,7 +272,7 @@ impl Staircase {
             size,
             value: Box::new(move |i| value(&for_value.0, for_value.1[i])),
             sd: Box::new(move |i| sd(&for_sd.0, for_sd.1[i])),
-            bound: Box::new(move |i, p| bound(&shared.0, shared.1[i], p)),
+            bound: Box::new(move |i, end| bound(&shared.0, shared.1[i], end)),
             method: method.into(),
             coverage,
             statistic,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Ask, Study, Target, Truth};
-use crate::data::LifeData;
+use crate::data::{LifeData, Plan};
 use crate::distributions::{Distribution, Family, Link, Parameters};
 use crate::error::{Result, bail, if_any, require};
 use crate::growth::History;
@@ -58,6 +58,7 @@ impl Sample {
 }
 
 pub struct Trial<'a> {
+    pub plan: &'a Plan,
     pub sample: &'a Sample,
     pub asks: &'a [Ask],
     /// The tails at the lower end of the intervals, if any are wanted.
@@ -133,10 +134,13 @@ impl Estimator for Fitter {
                 answers.iter_mut().zip(trial.asks).for_each(|(answer, ask)| answer.value = value(ask, &parameters));
                 return Ok(());
             }
-            let fit = Arc::new(self.fit(data.clone())?);
+            // A rate of 0 counts as no estimate, but its exact interval is scored.
+            let edge = trial.lower.and_then(|_| self.at_edge(data, trial.plan));
+            let (estimated, fit) = (edge.is_none(), Arc::new(edge.map_or_else(|| self.fit(data.clone()), Ok)?));
             for (answer, ask) in answers.iter_mut().zip(trial.asks) {
-                let estimates = || fit.estimates(vec![ask.quantity()], self.bounds());
-                *answer = Answer::new(value(ask, &fit.parameters), trial.lower_for(*ask), estimates)?;
+                let estimates = || self.estimates(&fit, vec![ask.quantity()], Some(trial.plan));
+                let value = if estimated { value(ask, &fit.parameters) } else { f64::NAN };
+                *answer = Answer::new(value, trial.lower_for(*ask), estimates)?;
             }
             Ok(())
         }))

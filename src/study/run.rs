@@ -11,7 +11,7 @@ use crate::data::{LifeData, sampler};
 use crate::distributions::Member;
 use crate::error::{Error, Result, bail, if_any};
 use crate::growth::History;
-use crate::inference::{Quantity, bound_tails};
+use crate::inference::{End, Quantity};
 use crate::numeric::logs::Tails;
 use crate::numeric::random::Stream;
 use crate::numeric::{INF, interrupt, pool};
@@ -65,7 +65,7 @@ impl Study {
         threads: usize,
         done: &(dyn Fn(u64) + Sync),
     ) -> Result<Summary> {
-        let lower = confidence.map(|confidence| bound_tails(confidence, false, true)).transpose()?;
+        let lower = confidence.map(|confidence| End::new(confidence, false, true).map(|end| end.p)).transpose()?;
         let threads = if self.estimators.iter().all(|estimator| estimator.parallel()) { threads } else { 1 };
         let (chunks, mut merger) = (range.start / CHUNK..range.end.div_ceil(CHUNK), Merger::default());
         for first in chunks.clone().step_by(WINDOW as usize) {
@@ -162,7 +162,12 @@ impl Study {
             for (worker, outcomes) in workers.iter_mut().zip(outcomes.chunks_mut(self.targets.len())) {
                 answers.clear();
                 answers.resize(questions.asks.len(), Answer::NONE);
-                if if_any(worker(&Trial { sample: &sample, asks: &questions.asks, lower }, &mut answers))?.is_none() {
+                if if_any(worker(
+                    &Trial { plan: &self.plan, sample: &sample, asks: &questions.asks, lower },
+                    &mut answers,
+                ))?
+                .is_none()
+                {
                     answers.fill(Answer::NONE);
                 }
                 for ((target, span), outcomes) in self.targets.iter().zip(&questions.spans).zip(outcomes) {

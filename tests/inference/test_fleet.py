@@ -68,3 +68,13 @@ def test_the_fleet_is_the_survivors_unless_given(engines):
     assert pickle.loads(pickle.dumps(own)).to_frame().equals(own.to_frame())
     with pytest.raises(bt.DataError, match="fleet="):
         bt.fit(bt.LifeData([1, 2, 4]), bt.Weibull).forecast(1)
+
+
+def test_a_forecast_by_mode_counts_only_the_units_still_working():
+    data = bt.LifeData([10, 20, 30, 40, 50], [True] * 4 + [False], [3, 2, 4, 1, 30], mode=["a", "b", "a", "b", None])
+    modes = bt.fit(data, bt.Exponential, by="mode")
+    found = modes.forecast(60)
+    assert found.value == pytest.approx(30 * (1 - (1730 / 1790) ** 10), abs=4 * found.simulation_error)
+    with pytest.raises(bt.DataError, match="failed in another"):
+        modes.modes["a"].forecast(60)
+    assert modes.modes["a"].forecast(60, data).value == pytest.approx(30 * (1 - (1730 / 1790) ** 7), rel=0.03)

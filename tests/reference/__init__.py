@@ -1,8 +1,8 @@
 """Adapters from the reference cases to the public API. They translate keys and compute nothing."""
 
-from . import core, studies, workflow
+from . import core, planning, studies, workflow
 
-AREAS = {"core": core, "studies": studies, "workflow": workflow}
+AREAS = {"core": core, "studies": studies, "workflow": workflow, "planning": planning}
 METHODS = {name: adapter for area in AREAS.values() for name, adapter in area.METHODS.items()}
 OMITTED = {method: outputs for area in AREAS.values() for method, outputs in area.OMITTED.items()}
 DISPUTED = {}

@@ -36,6 +36,11 @@ def sample(failures=(), right_censored=()):
     return bt.LifeData.from_failures(failures, right_censored) if len(failures) + len(right_censored) else None
 
 
+def stopped(units, failures, end=None):
+    survivors = [max(failures) if end is None else end] * (units - len(failures))
+    return [*failures, *survivors], [True] * len(failures) + [False] * len(survivors)
+
+
 def law(spec):
     """A distribution, or the number that a prior fixes."""
     if not isinstance(spec, dict):

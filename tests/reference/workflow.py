@@ -4,7 +4,7 @@ import warnings
 
 import bathtub as bt
 
-from .translate import FAMILIES, law, limits, registry, sample
+from .translate import FAMILIES, law, limits, registry, sample, stopped
 
 METHODS, method = registry()
 OMITTED = {}
@@ -39,14 +39,9 @@ def censored_exact_band(times, confidence, a, b, survival=None, failures=(), rig
     }
 
 
-def _stopped(units, failures, end=None):
-    survivors = [max(failures) if end is None else end] * (units - len(failures))
-    return [*failures, *survivors], [True] * len(failures) + [False] * len(survivors)
-
-
 @method
 def kolmogorov_reliability_band(units, failures, times, confidence, end=None, limits="exact"):
-    band = bt.nonparametric.kolmogorov_band(bt.LifeData(*_stopped(units, failures, end)), exact=limits != "normal")
+    band = bt.nonparametric.kolmogorov_band(bt.LifeData(*stopped(units, failures, end)), exact=limits != "normal")
     lower, upper = band.reliability(times).interval(confidence)
     return {"half_width": band.half_width(confidence), "lower": lower, "upper": upper}
 
@@ -86,7 +81,7 @@ def sample_moment_fit(values, counts=None):
 
 @method
 def parametric_bootstrap_limits(distribution, units, failures, confidence, replications, sides="two", t=None):
-    data = bt.LifeData(*_stopped(units, failures), plan=bt.Plan(units=units, stop_failures=len(failures)))
+    data = bt.LifeData(*stopped(units, failures), plan=bt.Plan(units=units, stop_failures=len(failures)))
     fit = bt.fit(data, FAMILIES[distribution], bounds="bootstrap", draws=replications)
     estimate = fit.reliability(t) if distribution == "weibull" else fit.mean_life()
     with warnings.catch_warnings(action="ignore", category=bt.ApproximationWarning):

@@ -195,7 +195,7 @@ class LifeData(Reported):
         for label, rows in modes.items():
             ends = np.full(len(self), np.inf)
             ends[rows] = upper[rows]
-            kept = {name: groups for name, groups in self._labels.items() if name != "mode"}
+            kept = self._labels | {"mode": tuple(mode if mode == label else None for mode in self._labels["mode"])}
             found[label] = wrap(_core.LifeData.from_intervals(lower, ends, count, entry, None), None, kept)
         return found
 
@@ -246,7 +246,9 @@ class LifeData(Reported):
         tally = self._core.tally()
         words = {"exact": "failed", "left": "left censored", "interval": "interval censored", "right": "still working"}
         kinds = ", ".join(
-            f"{tally[kind]:,.0f} {word}" for kind, word in words.items() if tally[kind] or kind == "exact"
+            f"{tally[kind]:,.0f} {word}"
+            for kind, word in words.items()
+            if tally[kind] or (kind == "exact" and not tally["failures"])
         )
         late = f"; {tally['late']:,.0f} entered late" if tally["late"] else ""
         return f"{counted(self.units, 'unit')} ({kinds}{late})"

@@ -17,7 +17,7 @@ from ..errors import DataError, NoEstimateError
 from .combined import CompetingModes, Mixture
 from .estimate import Estimate, Recipe
 from .fits import Fit
-from .model import LifeModel
+from .model import Forecasting, LifeModel
 from .outcome import TestOutcome
 from .quantities import Quantity
 
@@ -103,7 +103,7 @@ class MixtureFit(CompositeFit):
         return f"Mixture of two {self._family.__name__} populations"
 
 
-class ModesFit(CompositeFit):
+class ModesFit(CompositeFit, Forecasting):
     """The result of ``bt.fit(data, family, by="mode")``. It answers for all the modes together."""
 
     __slots__ = ("_modes",)

@@ -13,7 +13,7 @@ from .. import _core
 from .._arrays import Floats, Numbers, floats, real, shaped
 from .._display import Report, Reported, figure
 from .._warn import warn
-from ..errors import BathtubError, NoEstimateError
+from ..errors import BathtubError, DataError, NoEstimateError
 from ..loss import Loss, core_loss
 
 if TYPE_CHECKING:
@@ -96,20 +96,20 @@ class Estimate(Reported):
         """The value with posterior probability ``p`` below it. Bayesian only."""
         return self._over(p, "p", self._core.quantile)
 
-    def probability_above(self, limit: ArrayLike) -> Numbers:
-        """The posterior probability that the truth exceeds ``limit``. Bayesian only."""
-        return self._over(limit, "limit", lambda x: self._core.probability_beyond(x, True))
+    def probability_above(self, limit: ArrayLike | Estimate) -> Numbers:
+        """The posterior probability that the truth exceeds a limit, or an independent estimate. Bayesian only."""
+        return self._beyond(limit, above=True)
 
-    def probability_below(self, limit: ArrayLike) -> Numbers:
-        """The posterior probability that the truth does not exceed ``limit``. Bayesian only."""
-        return self._over(limit, "limit", lambda x: self._core.probability_beyond(x, False))
+    def probability_below(self, limit: ArrayLike | Estimate) -> Numbers:
+        """The probability that the truth does not exceed a limit, or an independent estimate. Bayesian only."""
+        return self._beyond(limit, above=False)
 
     def probability_between(self, lower: float, upper: float) -> Numbers:
         """The posterior probability that the truth lies between two limits, both included. Bayesian only."""
         return shaped(self._core.probability_between(real(lower, "lower"), real(upper, "upper")), self._shape)
 
     def pdf(self, x: ArrayLike) -> Numbers:
-        """The posterior density at ``x``. Bayesian only."""
+        """The posterior density at ``x``; of a predicted count, the probability of exactly that. Bayesian only."""
         return self._over(x, "x", self._core.pdf)
 
     def shortest_interval(self, confidence: float = 0.90) -> tuple[Numbers, Numbers]:
@@ -153,6 +153,15 @@ class Estimate(Reported):
 
     def _bound(self, confidence: float, *, upper: bool, two_sided: bool) -> Numbers:
         return shaped(self._core.bound(real(confidence, "confidence"), upper, two_sided), self._shape)
+
+    def _beyond(self, limit: ArrayLike | Estimate, *, above: bool) -> Numbers:
+        if not isinstance(limit, Estimate):
+            return self._over(limit, "limit", lambda x: self._core.probability_beyond(x, above))
+        if limit._shape not in ((), self._shape):
+            raise DataError("the other estimate must have one point, or the same points as this one")
+        if getattr(self._recipe[0], "__self__", self) is getattr(limit._recipe[0], "__self__", limit):
+            raise DataError("two estimates from one model are not independent; compare them in its draws")
+        return shaped(self._core.probability_beyond_other(limit._core, above), self._shape)
 
     def _over(self, arguments: ArrayLike, name: str, verb: Callable[[float], Floats]) -> Numbers:
         """A verb at each argument. The result has the argument's shape, then the estimate's."""

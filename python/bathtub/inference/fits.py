@@ -11,7 +11,7 @@ from ..data.life import LifeData
 from ..distributions import Distribution
 from ..errors import NoEstimateError
 from .estimate import Estimate
-from .model import FamilyModel
+from .model import Forecasting
 from .outcome import TestOutcome
 from .quantities import Quantity
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Fit(FamilyModel):
+class Fit(Forecasting):
     """The result of ``bt.fit``. Index it by a parameter's name, or ask it for reliability, B-life and so on.
 
     >>> fit = bt.fit(bt.LifeData([12, 30, 48]), bt.Exponential)
@@ -53,6 +53,8 @@ class Fit(FamilyModel):
     @property
     def distribution(self) -> Distribution:
         """The fitted law, without its uncertainty."""
+        if not self._data._core.tally()["exact"] and self.log_likelihood == 0:
+            raise NoEstimateError("with no failure at a known age there are bounds, but no fitted law")
         return self._family(**self.parameters)
 
     @property
@@ -98,6 +100,7 @@ class Fit(FamilyModel):
         """Draw probability paper, a curve with its two-sided band, or joint contours, and return the Axes."""
         from .. import plots
 
+        _ = self.distribution  # Refuses a fit that has only bounds.
         return plots.of_fit(self, ax, kind, confidence, label)
 
     def __reduce__(self) -> tuple[Any, ...]:

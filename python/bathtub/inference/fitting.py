@@ -68,7 +68,8 @@ def fit(
     ``by="group"`` fits each of the data's groups. ``by="mode"`` fits competing failure modes, and ``family`` may then
     map each mode to its own. ``populations=2`` fits a mixture of two subpopulations.
 
-    Bounds are by likelihood ratio. ``bounds="wald"`` uses normal theory on a scale that respects the quantity's range,
+    Bounds are exact where the data's ``plan`` allows, and otherwise by likelihood ratio, which ``bounds=`` can ask for.
+    ``bounds="wald"`` uses normal theory on a scale that respects the quantity's range,
     and ``"wald-linear"`` is the value plus or minus standard errors. ``"bootstrap"`` refits ``draws`` simulated repeats
     of the test, and ``"bootstrap-rows"`` resamples of the units.
 
@@ -76,7 +77,7 @@ def fit(
     ``positions`` (default median ranks) and ``regress`` (default: errors in probability) then say how.
     ``method="wheeler"`` fits a ``JohnsonSB`` to five percentiles, the outermost at ``rank``.
 
-    Raises ``NoEstimateError`` where the likelihood has no maximum, as with no failures.
+    Raises ``NoEstimateError`` where the likelihood has no maximum, as with no failures and no exact bound.
 
     >>> data = bt.LifeData.from_frame(bt.datasets.jet_engines(), time="hours", failed="failed")
     >>> fit = bt.fit(data, bt.Weibull)
@@ -89,7 +90,8 @@ def fit(
         others = {"bounds": bounds, "method": method, "positions": positions, "regress": regress, "rank": rank}
         return _in_parts(data, family, by, populations, given | others | {"draws": draws, "seed": seed})
     repeated = bounds in ("bootstrap", "bootstrap-rows")
-    fitter, options = make_fitter(family, fixed, free, None if repeated else bounds, method, positions, regress, rank)
+    own = bounds if not repeated else "wald" if method == "maximum-likelihood" else None
+    fitter, options = make_fitter(family, fixed, free, own, method, positions, regress, rank)
     core = fitter.fit(rows)
     if free or method != "maximum-likelihood":
         warn(core.warnings())
@@ -146,7 +148,7 @@ def make_fitter(
     if method != "wheeler" and rank is not None:
         raise DataError('rank applies only with method="wheeler"')
     if method == "maximum-likelihood":
-        fitter = _core.Fitter(name, known, bounds or "likelihood-ratio")
+        fitter = _core.Fitter(name, known, bounds)
     elif bounds:
         raise DataError('only maximum likelihood gives these bounds; use bounds="bootstrap"')
     elif method == "rank-regression":

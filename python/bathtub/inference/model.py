@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Floats, floats, real, whole
+from ..data.labels import distinct
 from ..data.life import LifeData, core_of
 from ..errors import DataError
 from .estimate import Estimate
@@ -61,7 +62,7 @@ class LifeModel(Summarised):
     def _ask(self, quantity: type[Quantity], at: ArrayLike, given: float | None = None) -> Estimate:
         values = np.array(floats(at, quantity._argument))
         given = None if given is None else real(given, "given")
-        name = conditional(quantity._label(None if values.ndim else float(values)), given)
+        name = conditional(quantity._label_at(values), given)
         core = self._estimates(quantity._kind(), values.ravel(), given)
         return Estimate(core, name, (self._ask, (quantity, values, given)), quantity._argument, values)
 
@@ -73,8 +74,8 @@ class LifeModel(Summarised):
         return estimates
 
 
-class FamilyModel(LifeModel):
-    """A fit or a posterior within one family."""
+class Forecasting(LifeModel):
+    """A model that can count the failures to come."""
 
     __slots__ = ()
     _data: Any
@@ -94,6 +95,11 @@ class FamilyModel(LifeModel):
         """
         if fleet is None and self._data is None:
             raise DataError("a prior has no units of its own; give their ages as fleet=")
+        if fleet is None and len(distinct(self._data._labels.get("mode", ()))) == 1:
+            raise DataError(
+                "in the data of one mode, units that failed in another look like survivors; give the units that are "
+                "really working, or the data of all modes, as fleet="
+            )
         if fleet is not None and not isinstance(fleet, LifeData):
             ages = np.atleast_1d(floats(fleet, "fleet"))
             fleet = LifeData(ages, np.zeros(len(ages), np.bool_))

@@ -17,7 +17,7 @@ from ..data.life import LifeData, core_of
 from ..distributions import Distribution, Jeffreys, family_name
 from ..errors import DataError
 from .estimate import Estimate
-from .model import FamilyModel
+from .model import Forecasting
 from .quantities import Quantity, Reliability, Unreliability, core_key, label_of
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ def core_beliefs(prior: Prior) -> list[tuple[str, float, _core.Law | float]]:
     return found
 
 
-class Posterior(FamilyModel):
+class Posterior(Forecasting):
     """The result of ``bt.posterior``. Its estimates have the Bayesian verbs too.
 
     >>> prior = {"rate": bt.Gamma(shape=2, rate=5000)}

@@ -36,6 +36,10 @@ class Quantity(Record):
         """The name at one value of the argument, or in general."""
         return cls._pattern.format(cls._argument if at is None else f"{at:.12g}")
 
+    @classmethod
+    def _label_at(cls, at: Floats) -> str:
+        return cls._label(None if at.ndim else float(at))
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({''.join(map(as_code, self._fields.values()))})"
 
@@ -141,7 +145,7 @@ def _nested_tuples(values: Any) -> Any:
 
 
 def label_of(key: str | Quantity) -> str:
-    return key if isinstance(key, str) else key._label(None if key._at.ndim else float(key._at))
+    return key._label_at(key._at) if isinstance(key, Quantity) else str(key)
 
 
 def conditional(label: str, given: float | None) -> str:

@@ -55,7 +55,7 @@ class Curve(Reported):
     def _ask(self, kind: str, at: ArrayLike, start: float | None = None) -> Estimate:
         quantity = Unreliability if kind == "unreliability" else BLife if kind == "b_life" else Reliability
         points = np.array(floats(at, quantity._argument))
-        name = conditional(quantity._label(None if points.ndim else float(points)), start)
+        name = conditional(quantity._label_at(points), start)
         name = f"H{name[1:]}" if kind == "cumulative_hazard" else name
         core = self._core.estimates(kind, points.ravel())
         return Estimate(core, name, (self._ask, (kind, points, start)), quantity._argument, points)

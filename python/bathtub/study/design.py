@@ -17,6 +17,7 @@ from ..estimators import Estimator, baseline_index
 from ..growth import GrowthFit, GrowthPosterior, PowerLawProcess
 from ..inference import CompetingModes, Fit, MixedPopulation, Mixture, MixtureFit, ModesFit, Posterior, Quantity
 from ..inference.quantities import core_key, label_of
+from ..priors import Truncated
 from . import custom, running
 from .result import StudyResult
 
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 Truth: TypeAlias = (
     Distribution | Fit | MixtureFit | ModesFit | Posterior | PowerLawProcess | GrowthFit | GrowthPosterior
 )
+_NO_FAMILY = (Discrete, Jeffreys, MixedPopulation, Mixture, CompetingModes, Truncated)
 
 
 class Study(Record):
@@ -188,8 +190,6 @@ def _core_truth(truth: object) -> _core.Truth:
         return _core_truth(truth.first_failure)
     if isinstance(truth, Posterior | GrowthPosterior):
         return _core.Truth.drawn(truth._core if isinstance(truth, Posterior) else truth._core.as_lives())
-    if isinstance(truth, Distribution) and not isinstance(
-        truth, Discrete | Jeffreys | MixedPopulation | Mixture | CompetingModes
-    ):
+    if isinstance(truth, Distribution) and not isinstance(truth, _NO_FAMILY):
         return _core.Truth.member(type(truth).__name__, list(truth.parameters.values()))
     return _core.Truth.law(law_of(truth, "truth"))

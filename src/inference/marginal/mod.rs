@@ -1,10 +1,13 @@
 //! The distribution of one uncertain quantity, and the summaries that follow from it.
 
 mod atoms;
+mod integrated;
 mod known;
 mod shortest;
+mod versus;
 
 pub use atoms::Atoms;
+pub use integrated::{Integrated, LnDensity};
 pub use known::Known;
 
 use crate::distributions::{Discrete, Link};
@@ -30,6 +33,11 @@ pub trait Marginal {
     /// The coordinates and their probabilities, if there are finitely many.
     fn atoms(&self) -> Option<&Discrete> {
         None
+    }
+
+    /// Whether it is a whole number, whose density is the probability of that number.
+    fn is_count(&self) -> bool {
+        false
     }
 
     /// The coordinate of the mean, and the standard deviation in the quantity's own units, if they have closed forms.
@@ -91,7 +99,8 @@ impl dyn Marginal + '_ {
         if lower > upper || upper < link.range().0 || lower > link.range().1 {
             return Ok(0.0);
         }
-        let (a, b) = (link.coordinate(lower), link.coordinate(upper));
+        let (a, b) =
+            (link.coordinate(if self.is_count() { lower.ceil() - 1.0 } else { lower }), link.coordinate(upper));
         if let Some(atoms) = self.atoms() {
             return Ok(atoms.mass_between(a.min(b), a.max(b)));
         }

@@ -1,7 +1,7 @@
 //! The narrowest interval of a given probability.
 
 use super::Marginal;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, bail};
 use crate::numeric::logs::{Tails, ln_1p_exp};
 use crate::numeric::{INF, roots};
 
@@ -9,6 +9,9 @@ impl dyn Marginal + '_ {
     /// Its ends have equal density, unless one of them is an end of the range. Where the density has several peaks,
     /// it is the shortest that can be reached by sliding the equal-tailed interval, or one that ends at 0 or 1.
     pub fn shortest_interval(&self, confidence: f64) -> Result<(f64, f64)> {
+        if self.is_count() {
+            bail!(NoEstimate, "a predicted count has only equal-tailed intervals");
+        }
         let link = self.link();
         let candidates = match self.atoms() {
             Some(atoms) => atoms.windows(confidence).collect(),

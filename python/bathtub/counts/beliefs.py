@@ -1,0 +1,57 @@
+"""Priors on one chance of failing, or on one constant rate."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from .. import _core
+from ..distributions import Beta, Discrete, Distribution, PowerUniform
+from ..errors import DataError
+from ..inference import Reliability, Unreliability
+from ..inference.posteriors import checked_prior
+from ..inference.quantities import core_key
+
+CountPrior: TypeAlias = str | Mapping[Any, Distribution | float]
+
+_BETAS = {"uniform": 1.0, "jeffreys": 0.5, "haldane": 0.0}
+_POWERS = {"uniform": 0.0, "jeffreys": 0.5}
+_CHANCES = {"reliability": Reliability, "unreliability": Unreliability}
+
+
+def kept(prior: CountPrior | None) -> CountPrior | None:
+    """A checked copy, to store."""
+    if isinstance(prior, Distribution):
+        raise TypeError(
+            f'say what the prior is on, as in prior={{"reliability": {prior!r}}}, "unreliability" or "rate"'
+        )
+    return prior if prior is None or isinstance(prior, str) else checked_prior(prior)
+
+
+def hazard_prior(prior: CountPrior, *, chances: bool, unit: float | None) -> _core.HazardPrior:
+    """``chances`` allows a belief about a trial or mission. ``unit``, the time it lasts, allows one about a rate."""
+    if isinstance(prior, str):
+        if chances and prior == "zellner":
+            return _core.HazardPrior.zellner()
+        if chances and prior in _BETAS:
+            return _core.HazardPrior.beta(_BETAS[prior], _BETAS[prior])
+        if prior not in _POWERS:
+            names = [*_BETAS, "zellner"] if chances else list(_POWERS)
+            raise DataError(f"a named prior must be one of {', '.join(map(repr, names))}, not {prior!r}")
+        prior = {"rate": PowerUniform(lower=0, upper=math.inf, power=_POWERS[prior])}
+    beliefs = checked_prior(prior)
+    if len(beliefs) != 1:
+        raise DataError(f"there is one unknown, so the prior must have one key, not {len(beliefs)}")
+    ((key, belief),) = beliefs.items()
+    law = belief if isinstance(belief, Distribution) else Discrete(values=[belief])
+    if chances and isinstance(key, str) and key in _CHANCES:
+        if isinstance(law, Beta):
+            return _core.HazardPrior.beta(*((law.b, law.a) if key == "reliability" else (law.a, law.b)))
+        return _core.HazardPrior(law._law, _CHANCES[key]._kind(), 1.0, 1.0)
+    if unit is None:
+        raise DataError(f'the key of this prior must be "reliability" or "unreliability", not {key!r}')
+    kind, at = core_key(key)
+    if at.ndim:
+        raise DataError(f"a prior is on one quantity, but {key!r} names several")
+    return _core.HazardPrior(law._law, kind, float(at), unit)

@@ -1,0 +1,68 @@
+"""Counts that are still to be seen. Each is an estimate whose ``pdf`` is the probability of exactly that count."""
+
+from __future__ import annotations
+
+import functools
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import Numbers, floats, real, whole
+from ..distributions import Discrete, Distribution
+from ..inference import Estimate
+from .records import Rate, count_name
+
+Uncertain: TypeAlias = float | Distribution | Estimate
+
+
+def failures_in_trials(trials: ArrayLike, *, unreliability: Uncertain) -> Estimate:
+    """The failures in so many trials. The chance of failing each is a number, a distribution or a Bayesian estimate.
+
+    >>> round(bt.counts.failures_in_trials(3, unreliability=bt.Beta(a=2, b=3)).pdf(0), 4)
+    0.2857
+    """
+    return _predicted(trials, unreliability, "trials")
+
+
+def failures_in_time(exposure: ArrayLike, *, rate: Uncertain) -> Estimate:
+    """The failures in so much exposure. The constant rate is a number, a distribution or a Bayesian estimate.
+
+    >>> round(bt.counts.failures_in_time(1000, rate=0.002).probability_above(4), 4)
+    0.0527
+    """
+    return _predicted(exposure, rate, "exposure")
+
+
+def spares(exposure: ArrayLike, *, rate: Uncertain | Rate, service: float = 0.95) -> Numbers:
+    """The fewest spares that last through the ``exposure``, over all positions, with probability ``service``.
+
+    >>> bt.counts.spares(32 * 1000, rate=1e-4, service=0.95)
+    6.0
+    """
+    return (rate.forecast(exposure) if isinstance(rate, Rate) else failures_in_time(exposure, rate=rate)).upper(service)
+
+
+def defectives_in_sample(sample_size: int, *, lot_size: int, defectives: int) -> Estimate:
+    """The defectives in a sample drawn, without replacement, from a lot that holds so many.
+
+    >>> round(bt.counts.defectives_in_sample(5, lot_size=20, defectives=8).pdf(0), 4)
+    0.0511
+    """
+    sizes = whole(lot_size, "lot_size"), whole(defectives, "defectives"), whole(sample_size, "sample_size")
+    again = functools.partial(defectives_in_sample, lot_size=lot_size, defectives=defectives), (sample_size,)
+    return Estimate(_core.count_in_sample(*sizes), f"defectives in a sample of {sizes[2]:,}", again)
+
+
+def as_estimate(value: Uncertain, name: str) -> Estimate:
+    if isinstance(value, Estimate):
+        return value
+    return (value if isinstance(value, Distribution) else Discrete(values=[real(value, name)])).to_estimate()
+
+
+def _predicted(amounts: ArrayLike, source: Uncertain, argument: str) -> Estimate:
+    values, in_trials = np.array(floats(amounts, argument)), argument == "trials"
+    belief = as_estimate(source, "unreliability" if in_trials else "rate")
+    core = _core.predicted_count(belief._core, values.ravel(), in_trials)
+    return Estimate(core, count_name(values, argument), (_predicted, (values, source, argument)), argument, values)

@@ -1,0 +1,193 @@
+"""So many failures in so many trials, or in so much exposure."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import Floats, floats, real, whole
+from .._display import as_code, counted
+from .._record import Record
+from .._warn import warn
+from ..distributions import Discrete
+from ..errors import DataError
+from ..inference import Estimate, MeanLife, Quantity, Reliability, TestOutcome, Unreliability
+from ..inference.model import LifeModel
+from ..inference.summarised import Summarised
+from .beliefs import CountPrior, hazard_prior, kept
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class _Counted(Summarised, Record):
+    failures: int
+    prior: CountPrior | None
+    _core: _core.CountRecord
+
+    def _forecast(self, amounts: ArrayLike, argument: str) -> Estimate:
+        values = np.array(floats(amounts, argument))
+        again = self._forecast, (values, argument)
+        return Estimate(self._core.forecast(values.ravel()), count_name(values, argument), again, argument, values)
+
+    def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
+        if self.prior is None:
+            return {"method": estimate.method, "coverage": estimate.coverage}
+        return {"statistic": estimate._core.statistic().removeprefix("posterior ")}
+
+    def _heading(self) -> list[str]:
+        return [self._title(), *([] if self.prior is None else [f"Prior: {as_code(self.prior)}"])]
+
+    def _title(self) -> str:
+        raise NotImplementedError
+
+
+class PassFail(_Counted):
+    """So many ``failures`` in so many ``trials``. Without a prior the bounds are Clopper and Pearson's.
+
+    ``prior`` is ``{"reliability": belief}`` or ``{"unreliability": belief}``, or one of ``"uniform"``, ``"jeffreys"``,
+    ``"haldane"`` and ``"zellner"``. With one, ``trials`` may be a ``bt.Discrete``, if the number was not recorded.
+
+    >>> record = bt.counts.PassFail(trials=20, failures=2, prior={"reliability": bt.Beta(a=9, b=1)})
+    >>> round(record.reliability().value, 6), round(record.reliability().lower(0.90), 4)
+    (0.9, 0.8267)
+    """
+
+    trials: int | Discrete
+
+    def __init__(
+        self,
+        *,
+        trials: int | Discrete,
+        failures: int,
+        prior: CountPrior | None = None,
+        bounds: Literal["wald-linear"] | None = None,
+    ) -> None:
+        trials = trials if isinstance(trials, Discrete) else whole(trials, "trials")
+        super().__init__(trials=trials, failures=whole(failures, "failures"), prior=kept(prior), bounds=bounds)
+        cases = sorted(zip(trials.values, trials.probabilities, strict=True)) if isinstance(trials, Discrete) else None
+        belief = None if prior is None else hazard_prior(prior, chances=True, unit=None)
+        self._core = _core.CountRecord.of_trials(self.failures, cases or [(real(trials, ""), 1)], belief, _wald(bounds))
+        warn(self._core.warnings())
+
+    def reliability(self) -> Estimate:
+        """The probability of passing one trial."""
+        return self["reliability"]
+
+    def unreliability(self) -> Estimate:
+        """The probability of failing one trial, with all its digits however small."""
+        return self["unreliability"]
+
+    def forecast(self, trials: ArrayLike) -> Estimate:
+        """The failures in so many further trials, such as the defectives in the rest of a lot."""
+        return self._forecast(trials, "trials")
+
+    def likely_trials(self) -> Discrete:
+        """What the failures say of a number of trials that was not recorded."""
+        values, chances = zip(*self._core.trials(), strict=True)
+        return Discrete(values=values, weights=chances)
+
+    def summary(self, confidence: float = 0.90) -> pd.DataFrame:
+        """The reliability and the unreliability, with two-sided intervals."""
+        return self._table(self._summarised(), confidence)
+
+    def __getitem__(self, key: str) -> Estimate:
+        if key not in self._summarised():
+            raise DataError(f'pass/fail data give "reliability" and "unreliability", not {key!r}')
+        kind = (Reliability if key == "reliability" else Unreliability)._kind()
+        return Estimate(self._core.estimates(kind, np.ones(1)), key, (self.__getitem__, (key,)))
+
+    def _summarised(self) -> list[str | Quantity]:
+        return ["reliability", "unreliability"]
+
+    def _title(self) -> str:
+        trials = f"{self.trials!r} trials" if isinstance(self.trials, Discrete) else counted(self.trials, "trial")
+        return f"{counted(self.failures, 'failure')} in {trials}"
+
+
+class Rate(_Counted, LifeModel):
+    """So many ``failures`` in so much ``exposure``, at a constant rate. It answers the questions that a fit does.
+
+    Without a prior the bounds are the chi-squared ones; say if the exposure ``stopped_at_failure``, not at a set time.
+    ``prior`` has one key, as for ``bt.posterior`` with an exponential, or is ``"uniform"`` or ``"jeffreys"``.
+
+    >>> record = bt.counts.Rate(failures=6, exposure=1500)
+    >>> round(record.mean_life().value), round(record.mean_life().lower(0.99))
+    (250, 103)
+    """
+
+    exposure: float
+    stopped_at_failure: bool
+
+    def __init__(
+        self,
+        *,
+        failures: int,
+        exposure: float,
+        stopped_at_failure: bool = False,
+        prior: CountPrior | None = None,
+        bounds: Literal["wald-linear"] | None = None,
+    ) -> None:
+        counts = whole(failures, "failures"), real(exposure, "exposure"), bool(stopped_at_failure)
+        given = dict(zip(("failures", "exposure", "stopped_at_failure"), counts, strict=True))
+        super().__init__(**given, prior=kept(prior), bounds=bounds)
+        belief = None if prior is None else hazard_prior(prior, chances=False, unit=1.0)
+        self._core = _core.CountRecord.of_exposure(*counts, belief, _wald(bounds))
+        warn(self._core.warnings())
+
+    def rate(self) -> Estimate:
+        """Failures per unit of exposure."""
+        return self["rate"]
+
+    @property
+    def unbiased_rate(self) -> float:
+        """The estimate that is right on average; the usual one runs high if the test stopped at a failure."""
+        return self._core.unbiased_rate()
+
+    def forecast(self, exposure: ArrayLike) -> Estimate:
+        """The failures in so much further exposure. Its upper bound is the number of spares to hold."""
+        return self._forecast(exposure, "exposure")
+
+    def rate_test(self, other: Rate, alternative: Literal["less", "greater", "different"] = "different") -> TestOutcome:
+        """The exact test that both have one rate, against this one's being less, greater or different."""
+        if not isinstance(other, Rate) or not self.exposure * other.exposure:
+            raise TypeError("compare a rate with another bt.counts.Rate, each with some exposure")
+        (count, less, _), (_, greater, _) = (self._core.rate_test(other._core, higher) for higher in (False, True))
+        p_values = {"less": less, "greater": greater, "different": min(1.0, 2 * less, 2 * greater)}
+        return TestOutcome(
+            "Conditional binomial test", f"a {sided(alternative)} rate", count, p_values[alternative], 0.0
+        )
+
+    def _estimates(self, kind: str, at: Floats, given: float | None = None) -> _core.Estimates:
+        if given is not None and not (given >= 0 and (at >= given).all()):
+            raise DataError(f"t is an age, not a further time, so it cannot be below given={given:g}")
+        return self._core.estimates(kind, at - (given or 0))
+
+    def _summarised(self) -> list[str | Quantity]:
+        return ["rate", MeanLife()]
+
+    def _title(self) -> str:
+        ending = ", stopped at the last" * self.stopped_at_failure
+        return f"{counted(self.failures, 'failure')} in an exposure of {self.exposure:,.12g}{ending}"
+
+
+def count_name(amounts: Floats, argument: str) -> str:
+    if amounts.ndim:
+        return "failures"
+    return f"failures in {counted(float(amounts), 'trial') if argument == 'trials' else f'{float(amounts):,.12g}'}"
+
+
+def sided(alternative: str) -> str:
+    words = {"less": "lower", "greater": "higher", "different": "different"}
+    if alternative not in words:
+        raise DataError(f'alternative must be "less", "greater" or "different", not {alternative!r}')
+    return words[alternative]
+
+
+def _wald(bounds: str | None) -> bool:
+    if bounds not in (None, "wald-linear"):
+        raise DataError(f'bounds must be None, for exact ones, or "wald-linear", not {bounds!r}')
+    return bounds is not None

@@ -1,0 +1,88 @@
+"""Claims that need no fitted law."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import floats, real
+from .._display import Report, Reported, figure
+from .._record import Record
+from ..counts.records import sided
+from ..data.life import LifeData, core_of
+from ..inference import BLife, Estimate, MeanLife, Quantity, Reliability, TestOutcome, Unreliability
+
+
+class WearOutBounds(Reported, Record):
+    """Bounds, on the safe side only, that hold for every life law whose hazard does not fall.
+
+    The data's plan must stop at a failure without replacement, or at a set time with it. Up to the ``horizon`` the
+    bound on reliability is the exponential one, and beyond it 0; so a short test proves little of mean life.
+
+    >>> data = bt.LifeData.from_failures([50, 75, 125, 250, 300], [300] * 5, bt.Plan(units=10, stop_failures=5))
+    >>> bounds = bt.planning.WearOutBounds(data)
+    >>> round(bounds.reliability(40).lower(0.90), 3), round(bounds.mean_life().lower(0.90))
+    (0.87, 158)
+    """
+
+    data: LifeData
+
+    def __init__(self, data: LifeData) -> None:
+        super().__init__(data=data)
+        self._core = _core.WearOut(core_of(data))
+
+    @property
+    def horizon(self) -> float:
+        """The age beyond which the test shows nothing."""
+        return self._core.horizon()
+
+    def reliability(self, t: ArrayLike) -> Estimate:
+        """The probability of surviving beyond age ``t``. Its lower bounds hold at all ages at once."""
+        return self._ask(Reliability, t)
+
+    def unreliability(self, t: ArrayLike) -> Estimate:
+        """The probability of failing by age ``t``."""
+        return self._ask(Unreliability, t)
+
+    def b_life(self, p: ArrayLike) -> Estimate:
+        """The age by which the fraction ``p`` has failed."""
+        return self._ask(BLife, p)
+
+    def mean_life(self) -> Estimate:
+        """The mean age at failure."""
+        return self._ask(MeanLife, 0.0)
+
+    def _ask(self, quantity: type[Quantity], at: ArrayLike) -> Estimate:
+        values = np.array(floats(at, quantity._argument))
+        core, name = self._core.estimates(quantity._kind(), values.ravel()), quantity._label_at(values)
+        return Estimate(core, name, (self._ask, (quantity, values)), quantity._argument, values)
+
+    def _report(self) -> Report:
+        rows = [[estimate._name, estimate.lower(0.90)] for estimate in (self.b_life(0.10), self.mean_life())]
+        heading = [f"Bounds for any wear-out law, up to the age {figure(self.horizon)}", self.data._description()]
+        return Report(heading, ["", "90% lower bound"], rows)
+
+
+def mean_test(
+    sample: LifeData | ArrayLike,
+    against: float | LifeData | ArrayLike,
+    *,
+    alternative: str = "different",
+    sigma: ArrayLike | None = None,
+) -> TestOutcome:
+    """Test a normal sample's mean against a number, or against another sample's.
+
+    ``alternative`` is ``"less"``, ``"greater"`` or ``"different"``. With a known ``sigma``, one or a pair, it is the z
+    test; otherwise Student's, which takes two samples to have one variance.
+
+    >>> round(bt.planning.mean_test([104, 95, 93, 101, 107], 95, alternative="greater").p_value, 4)
+    0.0659
+    """
+    single = not isinstance(against, LifeData) and np.ndim(against) == 0
+    samples = [x if isinstance(x, LifeData) else LifeData(x) for x in ([sample] if single else [sample, against])]
+    sigmas = None if sigma is None else floats(sigma, "sigma")
+    known = None if sigmas is None else sigmas.ravel().tolist() * (1 if sigmas.ndim else len(samples))
+    statistic, *p_values = _core.mean_test([x._core for x in samples], real(against, "against") if single else 0, known)
+    words, name = f"a {sided(alternative)} mean", "Student's t test" if sigma is None else "z test"
+    return TestOutcome(name, words, statistic, p_values[["less", "greater", "different"].index(alternative)], 0.0)

@@ -1,0 +1,262 @@
+//! Demonstrations, fixed and sequential tests, and limits for any stopping time.
+
+use std::sync::Arc;
+
+use pyo3::prelude::*;
+
+use super::counts::HazardPrior;
+use super::data::LifeData;
+use super::estimates::Estimates;
+use super::inference::quantity;
+use super::{Array, Floats, choice, named, owned, run, run_array};
+use crate::distributions::{Link, WEIBULL};
+use crate::error::{Result, bail, positive, probability};
+use crate::numeric::pool;
+use crate::planning::anytime::{self, Index};
+use crate::planning::{self, Model, Risks, Unknown, Verdict};
+
+type Warnings = Vec<(&'static str, String)>;
+/// good, bad, the producer's risk and the consumer's.
+type Levels = (f64, f64, f64, f64);
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Demonstration>()?;
+    module.add_class::<FixedTest>()?;
+    module.add_class::<Sequential>()?;
+    module.add_class::<Watch>()?;
+    module.add_class::<WearOut>()?;
+    module.add_function(wrap_pyfunction!(watch_weibull, module)?)?;
+    module.add_function(wrap_pyfunction!(watch_length, module)?)?;
+    module.add_function(wrap_pyfunction!(mean_test, module)?)
+}
+
+fn risks((good, bad, producer, consumer): Levels) -> Risks {
+    Risks { good, bad, producer, consumer }
+}
+
+fn model(name: &str, sigma: Option<f64>) -> Result<Model> {
+    if (name == "normal") != sigma.is_some() {
+        bail!(Data, "sigma belongs to the model \"normal\", which needs it");
+    }
+    let all = [
+        ("pass-fail", Model::PassFail),
+        ("poisson", Model::Poisson),
+        ("exponential", Model::Exponential),
+        ("normal", Model::Normal(sigma.unwrap_or(1.0))),
+        ("pass-fail-normal", Model::PassFailNormal),
+    ];
+    choice("model", name, &all)
+}
+
+fn word(verdict: Verdict) -> &'static str {
+    match verdict {
+        Verdict::Accept => "accept",
+        Verdict::Reject => "reject",
+        Verdict::Continue => "continue",
+    }
+}
+
+fn at_each<'py>(
+    py: Python<'py>,
+    at: &Floats<'py>,
+    f: impl Fn(f64) -> Result<f64> + Send + Sync,
+) -> PyResult<Array<'py>> {
+    let at = owned(at);
+    run_array(py, || pool::try_each(at.len(), 4, |i| f(at[i])))
+}
+
+/// The ln cumulative hazard over a mission, from a level of one of the three kinds. An MTBF is in missions.
+fn ln_hazard(kind: &str, level: f64) -> Result<f64> {
+    Ok(match kind {
+        "reliability" => Link::Reliability.coordinate(probability(kind, level)?),
+        "unreliability" => Link::Unreliability.coordinate(probability(kind, level)?),
+        _ => -positive(kind, level)?.ln(),
+    })
+}
+
+#[pyclass(frozen, module = "bathtub._core")]
+struct Demonstration(planning::Demonstration, Warnings);
+
+#[pymethods]
+impl Demonstration {
+    /// `test` is units, missions, failures and confidence. The unknown has any valid value.
+    #[new]
+    fn new(
+        py: Python<'_>,
+        unknown: &str,
+        requirement: (String, f64),
+        test: [f64; 4],
+        shape: f64,
+        replace: bool,
+        prior: Option<&HazardPrior>,
+    ) -> PyResult<Self> {
+        let all = [
+            ("units", Unknown::Units),
+            ("duration", Unknown::Duration),
+            ("failures", Unknown::Failures),
+            ("confidence", Unknown::Confidence),
+            ("requirement", Unknown::Requirement),
+        ];
+        let (unknown, [units, missions, failures, confidence]) = (choice("unknown", unknown, &all)?, test);
+        let (ln_hazard, prior) = (ln_hazard(&requirement.0, requirement.1)?, prior.map(|prior| prior.0.clone()));
+        let asked = planning::Demonstration { ln_hazard, confidence, units, missions, failures, shape, replace, prior };
+        let (solved, warnings) = run(py, || asked.solved(unknown))?;
+        Ok(Self(solved, named(warnings)))
+    }
+
+    fn warnings(&self) -> Warnings {
+        self.1.clone()
+    }
+
+    fn test(&self) -> [f64; 4] {
+        [self.0.units, self.0.missions, self.0.failures, self.0.confidence]
+    }
+
+    /// Reliability, unreliability, and the MTBF in missions.
+    fn requirement(&self) -> [f64; 3] {
+        let c = self.0.ln_hazard;
+        [Link::Reliability.value(c), Link::Unreliability.value(c), (-c).exp()]
+    }
+
+    fn passing<'py>(&self, py: Python<'py>, kind: &str, at: Floats<'py>) -> PyResult<Array<'py>> {
+        at_each(py, &at, |level| Ok(self.0.passing(ln_hazard(kind, level)?)))
+    }
+
+    fn assurance(&self, py: Python<'_>, belief: &HazardPrior) -> PyResult<f64> {
+        run(py, || self.0.assurance(&belief.0))
+    }
+}
+
+#[pyclass(frozen, module = "bathtub._core")]
+struct FixedTest(planning::FixedTest);
+
+#[pymethods]
+impl FixedTest {
+    #[new]
+    fn new(py: Python<'_>, name: &str, levels: Levels, sigma: Option<f64>) -> PyResult<Self> {
+        Ok(Self(run(py, || planning::FixedTest::new(model(name, sigma)?, risks(levels)))?))
+    }
+
+    fn rule(&self) -> (f64, f64) {
+        (self.0.size, self.0.threshold)
+    }
+
+    fn verdicts<'py>(&self, py: Python<'py>, at: Floats<'py>, accept: bool) -> PyResult<Array<'py>> {
+        at_each(py, &at, |level| self.0.verdicts(level).map(|both| if accept { both.below() } else { both.above() }))
+    }
+}
+
+#[pyclass(frozen, module = "bathtub._core")]
+struct Sequential(planning::Sequential);
+
+#[pymethods]
+impl Sequential {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        name: &str,
+        levels: Levels,
+        length: Option<f64>,
+        failures: Option<f64>,
+        calibrate: bool,
+    ) -> PyResult<Self> {
+        Ok(Self(run(py, || planning::Sequential::new(model(name, None)?, risks(levels), length, failures, calibrate))?))
+    }
+
+    fn lines(&self) -> (f64, f64, f64) {
+        (self.0.slope, self.0.accept, self.0.reject)
+    }
+
+    fn verdicts<'py>(&self, py: Python<'py>, at: Floats<'py>, accept: bool) -> PyResult<Array<'py>> {
+        at_each(py, &at, |level| {
+            self.0.performance(level).map(|found| if accept { found.verdicts.below() } else { found.verdicts.above() })
+        })
+    }
+
+    fn length<'py>(&self, py: Python<'py>, at: Floats<'py>, exact: bool) -> PyResult<Array<'py>> {
+        at_each(py, &at, |level| if exact { Ok(self.0.performance(level)?.length) } else { self.0.wald_length(level) })
+    }
+
+    fn judge(&self, failures: Vec<f64>, elapsed: f64) -> PyResult<(&'static str, f64, usize)> {
+        let (verdict, length, failures) = self.0.judge(&failures, elapsed)?;
+        Ok((word(verdict), length, failures))
+    }
+}
+
+#[pyclass(frozen, module = "bathtub._core")]
+struct Watch(Arc<anytime::Watch>);
+
+#[pymethods]
+impl Watch {
+    /// `system` is the groups and the mission.
+    #[new]
+    fn new(
+        py: Python<'_>,
+        index: &str,
+        system: (Vec<Vec<usize>>, f64),
+        in_trials: bool,
+        failures: Floats<'_>,
+        amounts: Floats<'_>,
+        priors: Vec<(f64, f64)>,
+    ) -> PyResult<Self> {
+        let index = match choice("of", index, &[("unreliability", 0), ("rate", 1), ("availability", 2)])? {
+            0 => Index::Unreliability { groups: system.0, mission: system.1 },
+            1 => Index::Rate,
+            _ => Index::Availability,
+        };
+        let (failures, amounts) = (owned(&failures), owned(&amounts));
+        Ok(Self(Arc::new(run(py, || anytime::Watch::new(index, in_trials, &failures, &amounts, &priors))?)))
+    }
+
+    fn estimates(&self) -> Estimates {
+        Estimates::new(Arc::new(self.0.estimates()))
+    }
+
+    fn judge(&self, py: Python<'_>, levels: Levels) -> PyResult<(&'static str, usize)> {
+        run(py, || self.0.judge(risks(levels)).map(|(verdict, look)| (word(verdict), look)))
+    }
+}
+
+#[pyfunction]
+fn watch_weibull(py: Python<'_>, data: &LifeData, t: f64, shapes: Vec<f64>, prior: (f64, f64)) -> PyResult<Estimates> {
+    Ok(Estimates::new(Arc::new(run(py, || anytime::weibull_limits(&data.0, t, &shapes, prior))?)))
+}
+
+#[pyfunction]
+fn watch_length(
+    py: Python<'_>,
+    groups: Vec<Vec<usize>>,
+    trials: Vec<f64>,
+    chances: Vec<f64>,
+    levels: Levels,
+) -> PyResult<f64> {
+    run(py, || anytime::mean_steps(&Index::Unreliability { groups, mission: 1.0 }, &trials, &chances, risks(levels)))
+}
+
+/// The statistic, and the p values against a lesser, a greater and a different mean.
+#[pyfunction]
+fn mean_test(samples: Vec<PyRef<'_, LifeData>>, target: f64, sigmas: Option<Vec<f64>>) -> PyResult<[f64; 4]> {
+    let samples: Vec<_> = samples.iter().map(|sample| &*sample.0).collect();
+    let (test, tails) = planning::mean_test(&samples, target, sigmas.as_deref())?;
+    Ok([test.statistic, tails.below(), tails.above(), test.p_value])
+}
+
+#[pyclass(frozen, module = "bathtub._core")]
+struct WearOut(planning::WearOut);
+
+#[pymethods]
+impl WearOut {
+    #[new]
+    fn new(py: Python<'_>, data: &LifeData) -> PyResult<Self> {
+        Ok(Self(run(py, || planning::WearOut::new(&data.0))?))
+    }
+
+    fn horizon(&self) -> f64 {
+        self.0.horizon
+    }
+
+    fn estimates(&self, kind: &str, at: Floats<'_>) -> PyResult<Estimates> {
+        let quantities = at.as_array().iter().map(|&at| quantity(&WEIBULL, kind, at)).collect::<Result<_>>()?;
+        Ok(Estimates::new(Arc::new(self.0.estimates(quantities)?)))
+    }
+}

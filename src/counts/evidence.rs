@@ -1,0 +1,166 @@
+//! So many failures in so many trials, or in so much exposure: their probability, and the posterior that they give.
+
+use std::sync::Arc;
+
+use super::{Axis, HazardPrior};
+use crate::distributions::Link;
+use crate::error::{Result, bail};
+use crate::inference::marginal::{Atoms, Integrated, Known, Marginal};
+use crate::inference::{End, RateLimits};
+use crate::numeric::INF;
+use crate::numeric::beta::BetaLaw;
+use crate::numeric::gamma::LogGamma;
+use crate::numeric::logs::{Tails, ln_sum};
+use crate::numeric::survey::{Seed, Span};
+
+/// What the failures are counted in.
+#[derive(Clone, Copy)]
+pub enum Size {
+    /// Each trial fails with the cumulative hazard exp(c + `ln_severity`).
+    Trials { trials: f64, ln_severity: f64 },
+    /// The count is Poisson, with mean exp(c + `ln_exposure`).
+    Exposure { ln_exposure: f64 },
+}
+
+impl Size {
+    pub fn trials(trials: f64) -> Self {
+        Self::Trials { trials, ln_severity: 0.0 }
+    }
+
+    pub fn exposure(exposure: f64) -> Self {
+        Self::Exposure { ln_exposure: exposure.ln() }
+    }
+
+    /// The probabilities of at most, and of more than, `count` failures, as a function of c.
+    pub fn tails(self, count: f64) -> Box<dyn Fn(f64) -> Tails + Send + Sync> {
+        match self {
+            _ if count < 0.0 => Box::new(|_| Tails::NONE_BELOW),
+            Self::Trials { trials, .. } if count >= trials => Box::new(|_| Tails::NONE_ABOVE),
+            Self::Trials { trials, ln_severity } => {
+                let next = BetaLaw::new(count + 1.0, trials - count);
+                Box::new(move |c| next.tails(Tails::from_ln_hazard(c + ln_severity)).flipped())
+            }
+            Self::Exposure { ln_exposure } if count == INF || ln_exposure == -INF => Box::new(|_| Tails::NONE_ABOVE),
+            Self::Exposure { ln_exposure } => {
+                let next = LogGamma::new(count + 1.0);
+                Box::new(move |c| next.tails(c + ln_exposure).flipped())
+            }
+        }
+    }
+
+    /// ln of the probability of exactly `count` failures, as a function of c.
+    pub fn ln_probability(self, count: f64) -> Box<dyn Fn(f64) -> f64 + Send + Sync> {
+        match self {
+            Self::Trials { trials, .. } if count > trials => Box::new(|_| -INF),
+            Self::Trials { trials, ln_severity } => {
+                let (law, ln_total) = (BetaLaw::new(count + 1.0, trials - count + 1.0), trials.ln_1p());
+                Box::new(move |c| law.ln_pdf(Tails::from_ln_hazard(c + ln_severity)) - ln_total)
+            }
+            Self::Exposure { ln_exposure } if count == 0.0 => Box::new(move |c| -(c + ln_exposure).exp()),
+            Self::Exposure { ln_exposure } => {
+                let (law, ln_count) = (LogGamma::new(count), count.ln());
+                Box::new(move |c| law.ln_pdf(c + ln_exposure).max(-INF) - ln_count)
+            }
+        }
+    }
+}
+
+/// A count, and the sizes that it may have come from, each with its probability. There is usually one.
+#[derive(Clone)]
+pub struct Evidence {
+    pub failures: f64,
+    pub sizes: Vec<(Size, f64)>,
+}
+
+impl Evidence {
+    pub fn new(failures: f64, size: Size) -> Self {
+        Self { failures, sizes: vec![(size, 1.0)] }
+    }
+
+    pub fn none() -> Self {
+        Self::new(0.0, Size::trials(0.0))
+    }
+
+    /// The classical limit on c, where the size was set beforehand.
+    pub fn limit(&self, end: End) -> f64 {
+        let failures = self.failures;
+        match self.sizes[0].0 {
+            Size::Trials { trials, ln_severity } => {
+                RateLimits::Binomial { failures, units: trials }.ln_rate(end) - ln_severity
+            }
+            Size::Exposure { ln_exposure } => {
+                RateLimits::Poisson { failures, exposure: 1.0 }.ln_rate(end) - ln_exposure
+            }
+        }
+    }
+
+    fn seed(&self, size: Size) -> Option<Seed> {
+        let count = self.failures + 0.5;
+        match size {
+            Size::Trials { trials: 0.0, .. } => None,
+            Size::Trials { trials, ln_severity } => {
+                let q = Tails::from_masses(count, trials - self.failures + 0.5);
+                let width = (0.5 * (q.logit() - trials.ln_1p()) - q.ln_hazard()).exp();
+                Seed { centre: q.ln_hazard() - ln_severity, width }.usable()
+            }
+            Size::Exposure { ln_exposure } => {
+                Seed { centre: count.ln() - ln_exposure, width: count.sqrt().recip() }.usable()
+            }
+        }
+    }
+
+    fn ln_likelihood(&self) -> impl Fn(f64) -> f64 + Send + Sync + use<> {
+        let parts: Vec<_> = self.sizes.iter().map(|(size, p)| (size.ln_probability(self.failures), p.ln())).collect();
+        move |c| match &parts[..] {
+            [(only, _)] => only(c),
+            _ => ln_sum(&parts.iter().map(|(part, ln_share)| part(c) + ln_share).collect::<Vec<_>>()),
+        }
+    }
+
+    fn integrated(&self, prior: &HazardPrior, axis: Axis) -> Result<Integrated> {
+        let on_axis = |seed: Option<Seed>| seed.map(|seed| Seed { centre: axis.coordinate(seed.centre), ..seed });
+        let ends = (axis.coordinate(prior.bounds.0), axis.coordinate(prior.bounds.1));
+        let seed = |i: usize| on_axis(self.seed(self.sizes[i].0));
+        let mut span = Span::of_product((ends.0.min(ends.1), ends.0.max(ends.1)), seed(0), on_axis(prior.seed));
+        if let (2.., Some(first), Some(last)) = (self.sizes.len(), seed(0), seed(self.sizes.len() - 1)) {
+            span.landmarks = [first.centre, last.centre];
+        }
+        span.wary = !prior.proper;
+        let (belief, likelihood) = (prior.ln_density.clone(), self.ln_likelihood());
+        Integrated::new(axis.link, Arc::new(move |x| belief(axis.inverse(x)) + likelihood(axis.inverse(x))), span)
+    }
+
+    /// ln of the integral of prior times likelihood.
+    pub fn ln_evidence(&self, prior: &HazardPrior) -> Result<f64> {
+        let likelihood = self.ln_likelihood();
+        match &prior.atoms {
+            Some(atoms) => Ok(ln_sum(&atoms.iter().map(|&(c, p)| likelihood(c) + p.ln()).collect::<Vec<_>>())),
+            None => Ok(self.integrated(prior, Axis::CHANCE)?.ln_mass()),
+        }
+    }
+
+    pub fn posterior(&self, prior: &HazardPrior, axis: Axis) -> Result<Box<dyn Marginal>> {
+        if axis.shift.is_infinite() {
+            return Ok(Box::new(Atoms::new(axis.link, vec![(axis.shift, 1.0)])?));
+        }
+        if let Some(atoms) = &prior.atoms {
+            let (likelihood, total) = (self.ln_likelihood(), self.ln_evidence(prior)?);
+            if total == -INF {
+                bail!(Data, "the prior rules out every value that could have given these data");
+            }
+            let weighted = atoms.iter().map(|&(c, p)| (axis.coordinate(c), p * (likelihood(c) - total).exp()));
+            return Ok(Box::new(Atoms::new(axis.link, weighted.collect())?));
+        }
+        let plain = axis.link != Link::Log && axis.shift == 0.0;
+        match (prior.beta.filter(|_| plain), &self.sizes[..]) {
+            (Some((a, b)), &[(Size::Trials { trials, ln_severity: 0.0 }, _)]) => {
+                let (a, b) = (a + self.failures, b + (trials - self.failures));
+                if a.min(b) <= 0.0 {
+                    bail!(ImproperPosterior, "Haldane's prior needs both a failure and a success; try \"jeffreys\"");
+                }
+                Ok(Known::chance(Arc::new(BetaLaw::new(a, b)), axis.link, Tails::from_masses(a, b).ln_hazard()))
+            }
+            _ => Ok(Box::new(self.integrated(prior, axis)?)),
+        }
+    }
+}

@@ -1,0 +1,248 @@
+//! What a count of failures says, with a prior or without.
+
+use std::sync::Arc;
+
+use super::{Axis, Evidence, HazardPrior, Prediction, Size, whole};
+use crate::distributions::{Discrete, Distribution, GAMMA};
+use crate::error::{Result, Warning, bail, positive, require};
+use crate::inference::{Computed, Coverage, Credible, End, Estimates, RateLimits, Test};
+use crate::numeric::beta::BetaLaw;
+use crate::numeric::logs::{Tails, ln_sum};
+use crate::numeric::{INF, normal};
+
+pub struct Record {
+    evidence: Evidence,
+    prior: Option<HazardPrior>,
+    /// The trials, or the exposure.
+    amount: f64,
+    /// Whether the exposure ended at the last failure.
+    stopped: bool,
+    /// Whether the bounds are the value plus or minus standard errors.
+    wald: bool,
+}
+
+impl Record {
+    /// `trials` pairs each number that there may have been with its probability.
+    pub fn of_trials(failures: f64, trials: &[(f64, f64)], prior: Option<HazardPrior>, wald: bool) -> Result<Self> {
+        whole("failures", failures)?;
+        trials.iter().try_for_each(|case| whole("trials", case.0).map(drop))?;
+        let possible: Vec<_> = trials.iter().filter(|case| case.0 >= failures && case.1 > 0.0).collect();
+        require!(!possible.is_empty(), "failures ({failures}) cannot exceed trials");
+        require!(prior.is_some() || trials.len() == 1, "an uncertain number of trials needs a prior");
+        require!(prior.is_some() || possible[0].0 > 0.0, "with no trials there is nothing to estimate; give a prior");
+        let sizes = possible.iter().map(|case| (Size::trials(case.0), case.1)).collect();
+        Self { evidence: Evidence { failures, sizes }, prior, amount: possible[0].0, stopped: false, wald }.checked()
+    }
+
+    pub fn of_exposure(
+        failures: f64,
+        exposure: f64,
+        stopped: bool,
+        prior: Option<HazardPrior>,
+        wald: bool,
+    ) -> Result<Self> {
+        if whole("failures", failures)? > 0.0 || prior.is_none() || exposure != 0.0 {
+            positive("exposure", exposure)?;
+        }
+        require!(failures > 0.0 || !stopped, "a test that stopped at a failure has at least one");
+        let evidence = Evidence::new(failures, Size::exposure(exposure));
+        Self { evidence, prior, amount: exposure, stopped, wald }.checked()
+    }
+
+    fn checked(self) -> Result<Self> {
+        let Some(prior) = &self.prior else { return Ok(self) };
+        require!(!self.wald, "bounds= applies only without a prior");
+        self.evidence.posterior(prior, self.own_axis())?;
+        if self.evidence.sizes.len() > 1
+            && (ln_sum(&self.ln_shares(prior)?) - self.evidence.ln_evidence(prior)?).abs() > 1e-7
+        {
+            bail!(
+                Convergence,
+                "the possible numbers of trials are too far apart to integrate together; treat each alone"
+            );
+        }
+        Ok(self)
+    }
+
+    fn in_trials(&self) -> bool {
+        matches!(self.evidence.sizes[0].0, Size::Trials { .. })
+    }
+
+    fn own_axis(&self) -> Axis {
+        if self.in_trials() { Axis::CHANCE } else { Axis::RATE }
+    }
+
+    fn ln_shares(&self, prior: &HazardPrior) -> Result<Vec<f64>> {
+        let one =
+            |&(size, p): &(Size, f64)| Ok(Evidence::new(self.evidence.failures, size).ln_evidence(prior)? + p.ln());
+        self.evidence.sizes.iter().map(one).collect()
+    }
+
+    /// Each number of trials that is still possible, and its probability now.
+    pub fn trials(&self) -> Result<Vec<(f64, f64)>> {
+        let shares = match &self.prior {
+            Some(prior) if self.evidence.sizes.len() > 1 => self.ln_shares(prior)?,
+            _ => vec![0.0],
+        };
+        let count = |size: Size| if let Size::Trials { trials, .. } = size { trials } else { self.amount };
+        Ok(self
+            .evidence
+            .sizes
+            .iter()
+            .zip(&shares)
+            .map(|(case, share)| (count(case.0), (share - ln_sum(&shares)).exp()))
+            .collect())
+    }
+
+    pub fn warnings(&self) -> Vec<Warning> {
+        let conflict = || {
+            let (prior, &[(size, _)]) = (self.prior.as_ref().filter(|prior| prior.proper)?, &self.evidence.sizes[..])
+            else {
+                return None;
+            };
+            let belief = Evidence::none().posterior(prior, self.own_axis()).ok()?;
+            let (at_most, fewer) = (size.tails(self.evidence.failures), size.tails(self.evidence.failures - 1.0));
+            let low = belief.ln_expectation(&|c| at_most(c).ln_below, true).ok()?;
+            let chance = low.min(belief.ln_expectation(&|c| fewer(c).ln_above, true).ok()?).exp();
+            (chance < 0.001).then(|| {
+                Warning::PriorConflict(format!(
+                    "the prior and the data contradict each other (it gives a count this extreme a chance of {:.0e}), so \
+                     the posterior is a compromise that neither supports",
+                    chance.max(1e-300)
+                ))
+            })
+        };
+        conflict().into_iter().collect()
+    }
+
+    /// The maximum-likelihood c, and its standard error.
+    fn plug_in(&self) -> (f64, f64) {
+        let failures = self.evidence.failures;
+        if !self.in_trials() {
+            return ((failures / self.amount).ln(), failures.sqrt().recip());
+        }
+        let q = Tails::from_masses(failures, self.amount - failures);
+        (q.ln_hazard(), (0.5 * (q.logit() - self.amount.ln()) - q.ln_hazard()).exp())
+    }
+
+    /// The rate that is right on average, in a test that stopped at a failure.
+    pub fn unbiased_rate(&self) -> Result<f64> {
+        match self.evidence.failures {
+            1.0 if self.stopped => bail!(NoEstimate, "a test stopped at its first failure has no unbiased rate"),
+            failures => Ok((failures - f64::from(self.stopped)) / self.amount),
+        }
+    }
+
+    fn limits(&self) -> RateLimits {
+        let (failures, exposure) = (self.evidence.failures, self.amount);
+        match (self.in_trials(), self.stopped) {
+            (true, _) => RateLimits::Binomial { failures, units: exposure },
+            (false, true) => RateLimits::Gamma { failures, exposure },
+            (false, false) => RateLimits::Poisson { failures, exposure },
+        }
+    }
+
+    fn limit(&self, end: End) -> f64 {
+        if !self.wald {
+            return self.limits().ln_rate(end);
+        }
+        let (link, (centre, sd)) = (self.own_axis().link, self.plug_in());
+        let spread = if centre.is_finite() { sd * link.ln_slope(centre).exp() } else { 0.0 };
+        link.coordinate(link.value(centre) + normal::quantile(end.p) * spread)
+    }
+
+    pub fn estimates(self: &Arc<Self>, axes: Vec<Axis>, probability: bool) -> Arc<dyn Estimates> {
+        let (size, shared) = (axes.len(), Arc::new((self.clone(), axes)));
+        if let Some(prior) = self.prior.clone() {
+            let conjugate = prior.beta.is_some() && self.evidence.sizes.len() == 1;
+            let source = Box::new(move |i: usize| shared.0.evidence.posterior(&prior, shared.1[i]));
+            return Arc::new(Credible {
+                size,
+                probability,
+                method: if conjugate { "beta" } else { "quadrature" }.into(),
+                source,
+            });
+        }
+        let ((centre, sd), limits) = (self.plug_in(), self.limits());
+        let (of_value, of_sd) = (shared.clone(), shared.clone());
+        let failures = self.evidence.failures;
+        let few = failures.min(if self.in_trials() { self.amount - failures } else { INF }) < 10.0;
+        let caution = (self.wald && few).then(|| {
+            Warning::Approximation(
+                "with fewer than 10 failures, or successes, these bounds are too narrow; the default ones hold".into(),
+            )
+        });
+        Arc::new(Computed {
+            size,
+            value: Box::new(move |i| Ok(of_value.1[i].link.value(of_value.1[i].coordinate(centre)))),
+            sd: Box::new(move |i| {
+                let (link, at) = (of_sd.1[i].link, of_sd.1[i].coordinate(centre));
+                Ok(if at.is_finite() {
+                    sd * link.ln_slope(at).exp()
+                } else if link.value(at) == INF {
+                    INF
+                } else {
+                    0.0
+                })
+            }),
+            bound: Box::new(move |i, end| {
+                let axis = shared.1[i];
+                Ok(axis.link.value(axis.coordinate(shared.0.limit(if axis.rising() { end } else { end.flipped() }))))
+            }),
+            method: if self.wald { "Wald, linear" } else { limits.method() }.into(),
+            coverage: if self.wald { Coverage::Approximate } else { limits.coverage() },
+            statistic: "maximum likelihood",
+            cautions: caution.into_iter().collect(),
+            simulated: 0,
+        })
+    }
+
+    /// The failures in further trials or exposure. Without a prior its limits are those of the conditional test that past
+    /// and future share one rate; each equals a Bayesian limit under a prior that leans its way (Thatcher, 1964).
+    pub fn forecast(self: &Arc<Self>, amounts: Vec<f64>) -> Result<Arc<dyn Estimates>> {
+        let (in_trials, failures) = (self.in_trials(), self.evidence.failures);
+        if self.prior.is_some() {
+            return Ok(Arc::new(Prediction::new(
+                self.estimates(vec![self.own_axis()], in_trials),
+                amounts,
+                in_trials,
+            )?));
+        }
+        let leaning = |extra: f64| {
+            let (a, b) = (failures + extra, self.amount - failures + 1.0 - extra);
+            let law: Distribution = match in_trials {
+                _ if a == 0.0 => Arc::new(Discrete::new(&[0.0], &[1.0])?),
+                true if b == 0.0 => Arc::new(Discrete::new(&[1.0], &[1.0])?),
+                true => Arc::new(BetaLaw::new(a, b)),
+                false => GAMMA.distribution(&[a, self.amount])?,
+            };
+            Prediction::new(Arc::new(Credible::of_laws(vec![law], "")), amounts.clone(), in_trials)
+        };
+        let (sides, share) = ([leaning(0.0)?, leaning(f64::from(!self.stopped))?], failures / self.amount);
+        Ok(Arc::new(Computed {
+            size: amounts.len(),
+            value: Box::new(move |i| Ok(amounts[i] * share)),
+            sd: Box::new(|_| bail!(NoEstimate, "without a prior a prediction has limits but no distribution")),
+            bound: Box::new(move |i, end| sides[usize::from(end.upper)].bound(i, end.p)),
+            method: "conditional prediction limits".into(),
+            coverage: Coverage::Conservative,
+            statistic: "expected count",
+            cautions: Vec::new(),
+            simulated: 0,
+        }))
+    }
+
+    /// The exact test that two rates are equal, against this one's being lower or, with `higher`, higher.
+    pub fn rate_test(&self, other: &Self, higher: bool) -> Test {
+        let (own, total) = (self.evidence.failures, self.evidence.failures + other.evidence.failures);
+        let (size, c) = (Size::trials(total), Tails::from_masses(self.amount, other.amount).ln_hazard());
+        // A failure that ended a test was bound to happen.
+        let p_value = match (higher, self.stopped, other.stopped) {
+            (false, true, _) => Size::trials(total - 1.0).tails(own - 1.0)(c).below(),
+            (false, false, _) => size.tails(own)(c).below(),
+            (true, _, true) => Size::trials(total - 1.0).tails(own - 1.0)(c).above(),
+            (true, _, false) => size.tails(own - 1.0)(c).above(),
+        };
+        Test { statistic: own, p_value, simulation_error: 0.0 }
+    }
+}

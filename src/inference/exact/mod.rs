@@ -1,0 +1,159 @@
+//! The exact bounds that a test's plan allows a maximum-likelihood fit.
+
+mod rate;
+
+use std::sync::{Arc, Mutex, OnceLock};
+
+pub use rate::RateLimits;
+
+use super::fit::Basis;
+use super::{Computed, Coverage, End, Estimates, Fit, Fixed, Quantity, remembered};
+use crate::data::{LifeData, Plan};
+use crate::distributions::{Family, Link, Shifted, Standard, Timescale};
+use crate::numeric::INF;
+
+/// A position that stands for infinity, without the NaN that infinity would bring.
+const FAR: f64 = 1e200;
+
+/// How a test ended, if its data are all that its plan would give.
+#[derive(Clone, Copy)]
+pub struct Ending {
+    pub units: f64,
+    pub failures: f64,
+    pub replace: bool,
+    /// Whether the last failure ended it.
+    pub at_failure: bool,
+    pub deadline: Option<f64>,
+    /// The longest age seen.
+    pub last: f64,
+}
+
+impl Ending {
+    pub fn of(data: &LifeData, plan: &Plan) -> Option<Self> {
+        let (tally, units) = (data.tally(), plan.units as f64);
+        let stop = plan.stop_failures.map(|stop| stop as f64).or((plan.duration.is_none()).then_some(units));
+        let (failures, deadline) = (tally.failures(), plan.duration);
+        let at_failure = stop == Some(failures);
+        let latest = data.rows().filter(|row| !row.survived()).map(|row| row.upper).fold(-INF, f64::max);
+        let last = if at_failure { latest } else { deadline? };
+        let near = |x: f64, y: f64, share: f64| (x - y).abs() <= share * y.abs();
+        let timed = tally.exact == failures;
+        let as_planned = if plan.replace {
+            timed && (at_failure || near(data.total_time(), units * last, 1e-6))
+        } else {
+            let survivors_stayed = data.rows().filter(|row| row.survived()).all(|row| near(row.lower, last, 1e-9));
+            (timed || !at_failure) && survivors_stayed && latest <= last + 1e-9 * last.abs() && tally.late == 0.0
+        };
+        (as_planned && plan.censoring.is_none()).then_some(Self {
+            units,
+            failures,
+            replace: plan.replace,
+            at_failure,
+            deadline,
+            last,
+        })
+    }
+}
+
+impl Fit {
+    /// The fit at the edge, for a test in which nothing failed, or everything did unseen. It has exact bounds.
+    pub fn at_edge(data: Arc<LifeData>, family: &'static Family, fixed: &Fixed, plan: &Plan) -> Option<Self> {
+        let (ending, tally) = (Ending::of(&data, plan)?, data.tally());
+        let (likelihood, known, free) = Self::prepare(data, family, fixed).ok()?;
+        let (mut parameters, position) = (known.map(|held| held.unwrap_or(1.0)), likelihood.fitting.position);
+        let way = if ending.failures == 0.0 { 1.0 } else { (tally.left == tally.units()).then_some(-1.0)? };
+        parameters[position] = way * FAR / likelihood.fitting.pace;
+        let fit = Self { likelihood, parameters, free, ln_likelihood: 0.0, basis: Basis::Unbounded };
+        fit.constant_rate(ending).map(|_| fit)
+    }
+
+    /// The law, if only its position is unknown and a change of clock makes it exponential.
+    fn constant_rate(&self, ending: Ending) -> Option<Shifted> {
+        let law = (self.family().member)(&self.parameters).shifted()?;
+        let Timescale::Log { start } = law.timescale else { return None };
+        let memoryless = law.steepness == 1.0 && start == 0.0;
+        let suits = law.standard == Standard::Extreme && self.free == [self.likelihood.fitting.position];
+        (suits && (memoryless || !ending.replace) && ending.last > start).then_some(law)
+    }
+
+    /// `base` with exact bounds, if the plan allows them for these quantities.
+    pub fn exactly(
+        self: &Arc<Self>,
+        plan: &Plan,
+        base: &Arc<dyn Estimates>,
+        quantities: Vec<Quantity>,
+    ) -> Option<Arc<dyn Estimates>> {
+        let ending = Ending::of(&self.likelihood.data, plan)?;
+        match self.constant_rate(ending) {
+            Some(law) => self.by_rate(law, ending, base.clone(), quantities),
+            None => self.by_pivots(ending, base.clone(), quantities),
+        }
+    }
+
+    fn by_rate(
+        self: &Arc<Self>,
+        law: Shifted,
+        ending: Ending,
+        base: Arc<dyn Estimates>,
+        quantities: Vec<Quantity>,
+    ) -> Option<Arc<dyn Estimates>> {
+        let Ending { units, failures, replace, at_failure, deadline, last } = ending;
+        // The clock on which the rate is constant reads 1 at this point.
+        let origin = law.timescale.y(deadline.filter(|_| !replace).unwrap_or(last));
+        let clock = |age: f64| (law.steepness * (law.timescale.y(age) - origin)).exp();
+        let exposure =
+            self.likelihood.data.rows().map(|row| row.count * (clock(row.lower) - clock(row.entry))).sum::<f64>();
+        let limits = match (at_failure, replace) {
+            (true, false) if deadline.is_some() => (failures <= RateLimits::MOST_BEFORE_DEADLINE)
+                .then(|| RateLimits::deadline(failures, units, exposure))?,
+            (true, _) => RateLimits::Gamma { failures, exposure },
+            (false, true) => RateLimits::Poisson { failures, exposure },
+            (false, false) => RateLimits::Binomial { failures, units },
+        };
+        let coverage = if deadline.is_some() { Coverage::Conservative } else { limits.coverage() };
+        let (fit, method, found) = (self.clone(), limits.method(), Mutex::default());
+        Some(Computed::rebounded(base, method, coverage, move |i, end| {
+            let (family, fitting, link) = (fit.family(), fit.likelihood.fitting, quantities[i].link(fit.family()));
+            let read = |ln_rate: f64| {
+                let mut parameters = fit.parameters;
+                parameters[fitting.position] = (origin - ln_rate / law.steepness).clamp(-FAR, FAR) / fitting.pace;
+                quantities[i].read(family, &parameters)
+            };
+            let end = if (read(1.0) > read(0.0)) == link.rising() { end } else { end.flipped() };
+            let ln_rate = remembered(&found, end, || Ok(limits.ln_rate(end)))?;
+            Ok(link.tidy_value(read(ln_rate)))
+        }))
+    }
+
+    /// In a location-scale family stopped at a failure, the reference posterior of a quantity that moves with the data
+    /// is the law of its pivot given the sample's configuration. Its quantiles are exact bounds (Lawless, 1972).
+    fn by_pivots(
+        self: &Arc<Self>,
+        ending: Ending,
+        base: Arc<dyn Estimates>,
+        quantities: Vec<Quantity>,
+    ) -> Option<Arc<dyn Estimates>> {
+        let (family, law) = (self.family(), (self.family().member)(&self.parameters).shifted()?);
+        let location_scale = matches!(law.standard, Standard::Extreme | Standard::Normal | Standard::Logistic { .. })
+            && family.parameters.iter().enumerate().all(|(slot, p)| slot < 2 || p.domain.begins_support())
+            && self.free.iter().all(|&slot| slot < 2);
+        let pivotal = |quantity: &Quantity| match quantity {
+            Quantity::Parameter(slot) => self.free.contains(slot),
+            Quantity::Derived(_) | Quantity::Reliability(_) | Quantity::Unreliability(_) | Quantity::BLife(_) => true,
+            Quantity::MeanLife => {
+                quantity.link(family) == Link::Identity || self.free == [self.likelihood.fitting.position]
+            }
+            _ => false,
+        };
+        let stopped = ending.at_failure && !ending.replace && ending.deadline.is_none();
+        (location_scale && stopped && !self.free.is_empty() && quantities.iter().all(pivotal)).then(|| {
+            let (fit, pivots) = (self.clone(), OnceLock::new());
+            Computed::rebounded(base, "conditional pivot", Coverage::Exact, move |i, end: End| {
+                if pivots.get().is_none() {
+                    let _ = pivots.set(fit.reference_posterior()?.estimates(quantities.clone())?);
+                }
+                pivots.get().map_or(Ok(f64::NAN), |pivots| pivots.bound(i, end.p))
+            })
+        })
+    }
+}

@@ -1,0 +1,95 @@
+//! A quantity whose density, in its coordinate, is known up to a factor.
+
+use std::sync::Arc;
+
+use super::{LnWeight, Marginal};
+use crate::distributions::Link;
+use crate::error::{Result, bail};
+use crate::inference::engine::{tilt, trusted};
+use crate::numeric::line::{Accuracy, Line};
+use crate::numeric::logs::Tails;
+use crate::numeric::survey::{Seed, Span};
+use crate::numeric::{INF, roots};
+
+pub type LnDensity = Arc<dyn Fn(f64) -> f64 + Send + Sync>;
+
+const ACCURACY: Accuracy = Accuracy::of(1e-11);
+/// Smaller tails are integrated afresh, to keep their digits.
+const BODY: f64 = 1e-3;
+
+pub struct Integrated {
+    link: Link,
+    f: LnDensity,
+    span: Span,
+    line: Line,
+}
+
+impl Integrated {
+    pub fn new(link: Link, f: LnDensity, span: Span) -> Result<Self> {
+        let line = Line::of(&*f, &span, ACCURACY);
+        match trusted(line.ln_mass, line.error)? {
+            INF => bail!(ImproperPosterior, "these data do not make up for the improper prior; give a proper one"),
+            mass if mass == -INF => bail!(Data, "the prior rules out every value that could have given these data"),
+            _ => Ok(Self { link, f, span, line }),
+        }
+    }
+
+    /// ln of the integral of the density as it was given.
+    pub fn ln_mass(&self) -> f64 {
+        self.line.ln_mass
+    }
+
+    fn ln_share(&self, f: impl Fn(f64) -> f64, span: &Span) -> Result<f64> {
+        let line = Line::of(f, span, ACCURACY);
+        // A tail this remote has no digits left to lose.
+        let error = if line.ln_mass - self.line.ln_mass < -1e4 { 0.0 } else { line.error };
+        Ok(trusted(line.ln_mass, error)? - self.line.ln_mass)
+    }
+}
+
+impl Marginal for Integrated {
+    fn link(&self) -> Link {
+        self.link
+    }
+
+    fn centre(&self) -> Seed {
+        Seed { centre: self.line.quantile(0.5), width: 0.5 * (self.line.quantile(0.84) - self.line.quantile(0.16)) }
+    }
+
+    fn tails(&self, c: f64) -> Result<Tails> {
+        let (low, high) = self.span.bounds;
+        let part = |bounds| self.ln_share(&*self.f, &Span::new(bounds, Seed { centre: c, width: self.line.width }));
+        Ok(match c {
+            _ if c <= low => Tails::NONE_BELOW,
+            _ if c >= high => Tails::NONE_ABOVE,
+            _ => match self.line.at(c).0 {
+                share if share < BODY || self.line.beyond > 0.0 => Tails::from_ln_below(part((low, c))?.min(0.0)),
+                share if share > 1.0 - BODY => Tails::from_ln_above(part((c, high))?.min(0.0)),
+                share => Tails::from_below(share),
+            },
+        })
+    }
+
+    fn quantile(&self, p: Tails) -> Result<f64> {
+        let (start, (low, high)) = (self.line.quantile(p.below().clamp(1e-9, 1.0 - 1e-9)), self.span.bounds);
+        if p.logit().is_infinite() {
+            return Ok(if p.in_lower_half() { low } else { high });
+        }
+        if p.below().min(p.above()) >= BODY && self.line.beyond == 0.0 {
+            return Ok(start);
+        }
+        let gap = |c: f64| self.tails(c).map_or(f64::NAN, |tails| tails.logit() - p.logit());
+        let (width, limits) = (self.line.width, (low.max(-1e300), high.min(1e300)));
+        Ok(roots::rising(gap, start, 0.01 * width, limits, 1e-11 * width.min(1.0)))
+    }
+
+    fn ln_density(&self, c: f64) -> Result<f64> {
+        Ok(if (self.span.bounds.0..=self.span.bounds.1).contains(&c) { (self.f)(c) - self.line.ln_mass } else { -INF })
+    }
+
+    fn ln_expectation(&self, ln_weight: LnWeight, bounded: bool) -> Result<f64> {
+        let span =
+            Span { wary: !bounded, landmarks: self.span.landmarks, ..Span::new(self.span.bounds, self.centre()) };
+        self.ln_share(|c| tilt((self.f)(c), ln_weight(c)), &span)
+    }
+}

@@ -1,0 +1,47 @@
+//! One uncertain quantity against another.
+
+use super::Marginal;
+use crate::error::{Result, bail};
+use crate::inference::engine::trusted;
+use crate::numeric::INF;
+use crate::numeric::line::{Accuracy, Line};
+use crate::numeric::logs::Tails;
+use crate::numeric::survey::Span;
+
+impl dyn Marginal + '_ {
+    /// The probability that this quantity exceeds an independent one or, without `above`, that it does not.
+    pub fn probability_beyond_other(&self, other: &dyn Marginal, above: bool) -> Result<f64> {
+        if self.is_count() || other.is_count() {
+            bail!(NoEstimate, "two predicted counts cannot be compared; compare their rates");
+        }
+        let side = |tails: Tails, above: bool| if above { tails.ln_above } else { tails.ln_below };
+        // The tails of `of` at the value that has the coordinate c in `from`.
+        let across = |of: &dyn Marginal, from: &dyn Marginal, c: f64| match of.link() {
+            link if link == from.link() && link.rising() => of.tails(c),
+            link if link == from.link() => Ok(of.tails(c.next_down())?.flipped()),
+            _ => of.value_tails(from.link().value(c)),
+        };
+        if let Some(atoms) = other.atoms() {
+            return atoms.atoms().iter().map(|&(c, p)| Ok(p * side(across(self, other, c)?, above).exp())).sum();
+        }
+        if self.atoms().is_some() {
+            return other.probability_beyond_other(self, !above);
+        }
+        // Along the narrower of the two, the other's tail is smooth.
+        let (along, tail, above): (&dyn Marginal, &dyn Marginal, _) =
+            if self.centre().width < other.centre().width { (self, other, !above) } else { (other, self, above) };
+        let end = |p: Tails, far: f64| along.quantile(p).ok().filter(|c| !c.is_nan()).unwrap_or(far);
+        let span = Span::new((end(Tails::NONE_BELOW, -INF), end(Tails::NONE_ABOVE, INF)), along.centre());
+        let mut failure = None;
+        let term = |c: f64| {
+            let found = along.ln_density(c).and_then(|density| match density {
+                ..-800.0 => Ok(density - 800.0),
+                _ => Ok(density + side(across(tail, along, c)?, above)),
+            });
+            found.inspect_err(|error| failure = Some(error.clone())).unwrap_or(-INF)
+        };
+        let line = Line::of(term, &span, Accuracy::of(1e-9));
+        failure.map_or(Ok(()), Err)?;
+        Ok(if line.ln_mass < -700.0 { 0.0 } else { trusted(line.ln_mass, line.error)?.exp().min(1.0) })
+    }
+}

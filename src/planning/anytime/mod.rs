@@ -1,0 +1,140 @@
+//! Limits that hold at every look at once, and so whenever the test is stopped (Gnedenko, Pavlov and Ushakov, 1999).
+//!
+//! Let U be the log likelihood of predictions that used only the past. The likelihood ratio exp(U - H) against the
+//! truth's log likelihood H is a martingale, so with probability 1 - risk the truth never falls below H = U + ln risk.
+
+mod region;
+mod weibull;
+
+use std::sync::{Arc, Mutex};
+
+pub use region::Index;
+use region::Tally;
+pub use weibull::weibull_limits;
+
+use super::{Risks, Verdict};
+use crate::counts::whole;
+use crate::error::{Result, bail, finite, fraction, positive, require};
+use crate::inference::{Computed, Coverage, End, remembered};
+use crate::numeric::gamma::ln_gamma;
+use crate::numeric::logs::{Tails, power_term};
+use crate::numeric::{INF, interrupt, pool, roots};
+
+pub struct Watch {
+    index: Index,
+    /// For each look, the totals of each part, and how far the greatest log likelihood stands above U.
+    looks: Vec<(Vec<Tally>, f64)>,
+    /// The running limits on the index's coordinate, for each end asked for so far.
+    found: Mutex<Vec<(End, Arc<Vec<f64>>)>>,
+}
+
+impl Watch {
+    /// `failures` and `amounts` are totals so far, a row for each look. A part's prior is (failures, amount).
+    pub fn new(
+        index: Index,
+        in_trials: bool,
+        failures: &[f64],
+        amounts: &[f64],
+        priors: &[(f64, f64)],
+    ) -> Result<Self> {
+        index.check(priors.len())?;
+        require!(!failures.is_empty() && failures.len() == amounts.len(), "there must be at least one look");
+        for &(count, amount) in priors {
+            let valid =
+                if in_trials { count >= 0.0 && count <= positive("prior_trials", amount)? } else { count > 0.0 };
+            require!(valid, "prior_failures must lie between 0 and prior_trials");
+        }
+        let mut before = vec![Tally { failures: 0.0, amount: 0.0, in_trials }; priors.len()];
+        let (mut looks, mut predicted) = (Vec::new(), 0.0);
+        for (row, (counts, amounts)) in failures.chunks(priors.len()).zip(amounts.chunks(priors.len())).enumerate() {
+            let mut now = Vec::new();
+            for (part, &(a, b)) in priors.iter().enumerate() {
+                let amount =
+                    if in_trials { whole("trials", amounts[part]) } else { finite("exposure", amounts[part]) }?;
+                let (old, new) =
+                    (before[part], Tally { failures: whole("failures", counts[part])?, amount, in_trials });
+                let (failed, more) = (new.failures - old.failures, new.amount - old.amount);
+                require!(
+                    failed >= 0.0 && more >= 0.0,
+                    "row {row}: the figures must be totals so far, which cannot fall"
+                );
+                let possible = if in_trials { failed <= more } else { new.amount > 0.0 || failed == 0.0 };
+                require!(possible, "row {row}: there are more new failures than the new trials or exposure allow");
+                predicted += if in_trials {
+                    let guess = Tails::from_masses(old.failures + a, old.amount - old.failures + b - a);
+                    power_term(failed, guess.ln_below) + power_term(more - failed, guess.ln_above)
+                } else {
+                    let marginal = |at: Tally| ln_gamma(a + at.failures) - (a + at.failures) * (b + at.amount).ln();
+                    marginal(new) - marginal(old)
+                };
+                now.push(new);
+            }
+            looks.push((now.clone(), now.iter().map(Tally::ln_peak).sum::<f64>() - predicted));
+            before = now;
+        }
+        Ok(Self { index, looks, found: Mutex::default() })
+    }
+
+    fn running(&self, end: End) -> Result<Arc<Vec<f64>>> {
+        remembered(&self.found, end, || {
+            let one = |i: usize| Ok(self.index.extreme(&self.looks[i].0, self.looks[i].1 - end.ln_risk(), end.upper));
+            let mut limits = pool::try_each(self.looks.len(), 16, one)?;
+            for i in 1..limits.len() {
+                limits[i] = if end.upper { limits[i].min(limits[i - 1]) } else { limits[i].max(limits[i - 1]) };
+            }
+            Ok(Arc::new(limits))
+        })
+    }
+
+    pub fn estimates(self: &Arc<Self>) -> Computed {
+        let (this, same, link) = (self.clone(), self.clone(), self.index.link());
+        Computed {
+            size: self.looks.len(),
+            value: Box::new(move |i| match this.index.plug_in(&this.looks[i].0) {
+                c if c.is_nan() => bail!(NoEstimate, "at look {i} the data give limits, but not yet a value"),
+                c => Ok(link.value(c)),
+            }),
+            sd: Box::new(|_| bail!(NoEstimate, "limits for any stopping time have no standard error")),
+            bound: Box::new(move |i, end| Ok(link.value(same.running(end.on(link))?[i]))),
+            method: "valid at any stop".into(),
+            coverage: Coverage::Conservative,
+            statistic: "maximum likelihood",
+            cautions: Vec::new(),
+            simulated: 0,
+        }
+    }
+
+    /// The first look at which the limits rule out `good` or `bad`; the last, if none does.
+    pub fn judge(&self, risks: Risks) -> Result<(Verdict, usize)> {
+        let (good, bad) = self.index.levels(risks)?;
+        let least = self.running(End { p: Tails::from_below(risks.producer), upper: false })?;
+        let most = self.running(End { p: Tails::from_above(risks.consumer), upper: true })?;
+        let verdict = |i: usize| match (least[i] >= good, most[i] <= bad) {
+            (true, _) => Some((Verdict::Reject, i)),
+            (_, true) => Some((Verdict::Accept, i)),
+            _ => None,
+        };
+        Ok((0..self.looks.len()).find_map(verdict).unwrap_or((Verdict::Continue, self.looks.len() - 1)))
+    }
+}
+
+/// A rough, optimistic mean number of steps, with so many `trials` of each part in each step and these true `chances`.
+pub fn mean_steps(index: &Index, trials: &[f64], chances: &[f64], risks: Risks) -> Result<f64> {
+    index.check(trials.len())?;
+    let (good, bad) = index.levels(risks)?;
+    let tally = |(&amount, &chance): (&f64, &f64)| {
+        let failures = positive("trials", amount)? * crate::error::probability("unreliability", chance)?;
+        Ok(Tally { failures, amount, in_trials: true })
+    };
+    let step: Vec<Tally> = trials.iter().zip(chances).map(tally).collect::<Result<_>>()?;
+    let truth = index.plug_in(&step);
+    // The divergence from the truth to the nearest system at a level is the drop in log likelihood that reaches it.
+    let steps = |level: f64, upper: bool, risk: f64| {
+        let way = if upper { 1.0 } else { -1.0 };
+        let gap = |ln_drop: f64| way * (index.extreme(&step, ln_drop.exp(), upper) - level);
+        let ahead = way * (level - truth) > 0.0;
+        if ahead { -risk.ln() / roots::rising(gap, -3.0, 2.0, (-200.0, 50.0), 1e-10).exp() } else { INF }
+    };
+    let found = steps(bad, true, fraction("consumer_risk", risks.consumer)?).min(steps(good, false, risks.producer));
+    interrupt::check().map(|()| found)
+}

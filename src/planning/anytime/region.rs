@@ -1,0 +1,191 @@
+//! The extremes of a system's index over a likelihood region of its parts.
+
+use ndarray::Array1;
+
+use crate::distributions::Link;
+use crate::error::{Result, bail, positive, require};
+use crate::numeric::beta::from_logit;
+use crate::numeric::logs::{Tails, exp_excess, ln_1p_exp, ln_add, ln_failing, power_term};
+use crate::numeric::{INF, region, roots};
+use crate::planning::{Model, Risks};
+
+/// The search is from several starts for each part, and so grows as the cube of their number.
+const MOST_PARTS: usize = 30;
+
+/// One part's failures, in so many trials or so much exposure.
+#[derive(Clone, Copy)]
+pub struct Tally {
+    pub failures: f64,
+    pub amount: f64,
+    pub in_trials: bool,
+}
+
+impl Tally {
+    fn chance(&self) -> Tails {
+        Tails::from_masses(self.failures, self.amount - self.failures)
+    }
+
+    /// The greatest log likelihood.
+    pub fn ln_peak(&self) -> f64 {
+        match self.in_trials {
+            true => {
+                power_term(self.failures, self.chance().ln_below)
+                    + power_term(self.amount - self.failures, self.chance().ln_above)
+            }
+            false => power_term(self.failures, (self.failures / self.amount).ln() - 1.0),
+        }
+    }
+
+    /// ln of the rate, or of a trial's cumulative hazard, at which the log likelihood has fallen by `drop`.
+    pub fn limit(&self, drop: f64, upper: bool) -> f64 {
+        let Self { failures, amount, in_trials } = *self;
+        let (way, passes) = (if upper { 1.0 } else { -1.0 }, if in_trials { amount - failures } else { INF });
+        if amount == 0.0 || drop == INF || (if upper { passes } else { failures }) == 0.0 {
+            return way * INF;
+        }
+        if failures == 0.0 {
+            return (drop / amount).ln();
+        }
+        if passes == 0.0 {
+            return Tails::from_ln_below(-drop / amount).ln_hazard();
+        }
+        let peak = self.chance();
+        // At a distance x from the peak, in ln rate or in the logit: the fall, and its slope.
+        let fall = |x: f64| {
+            if !in_trials {
+                return (failures * exp_excess(way * x), failures * way * (way * x).exp_m1());
+            }
+            let q = from_logit(peak.logit() + way * x);
+            let (more, fewer) = (q.ln_below - peak.ln_below, q.ln_above - peak.ln_above);
+            (failures * exp_excess(more) + passes * exp_excess(fewer), way * failures * more.exp_m1())
+        };
+        // The root of the fall is nearly straight in x.
+        let (target, spread) = (drop.sqrt(), (2.0 / failures + 2.0 / passes).sqrt());
+        let gap = |x: f64| {
+            let (fall, slope) = fall(x);
+            (fall.sqrt().copysign(x) - target, 0.5 * slope.abs() / fall.sqrt())
+        };
+        let start = target * spread;
+        let x = if start < 1e-6 { start } else { roots::newton(gap, start.ln_1p(), start, 1e-7 * start.min(1.0)) };
+        if in_trials { from_logit(peak.logit() + way * x).ln_hazard() } else { (failures / amount).ln() + way * x }
+    }
+}
+
+/// Its coordinate rises as the system gets worse.
+#[derive(Clone)]
+pub enum Index {
+    /// Of groups in series, each of parts in parallel, over a mission of this length.
+    Unreliability { groups: Vec<Vec<usize>>, mission: f64 },
+    /// The sum of the parts' rates.
+    Rate,
+    /// From failures in up time and repairs in down time.
+    Availability,
+}
+
+impl Index {
+    pub fn check(&self, parts: usize) -> Result<()> {
+        if parts > MOST_PARTS {
+            bail!(Limit, "at most {MOST_PARTS} kinds of part can be watched together");
+        }
+        require!(parts > 0, "there must be at least one part");
+        match self {
+            Self::Unreliability { groups, mission } => {
+                positive("t", *mission)?;
+                let valid = |group: &Vec<usize>| !group.is_empty() && group.iter().all(|&part| part < parts);
+                require!(
+                    !groups.is_empty() && groups.iter().all(valid),
+                    "each group must name one or more of the parts"
+                );
+            }
+            Self::Availability => {
+                require!(parts == 2, "availability needs two columns: failures in up time, repairs in down time")
+            }
+            Self::Rate => {}
+        }
+        Ok(())
+    }
+
+    pub fn link(&self) -> Link {
+        match self {
+            Self::Unreliability { .. } => Link::Unreliability,
+            Self::Rate => Link::Log,
+            Self::Availability => Link::Reliability,
+        }
+    }
+
+    /// The coordinates of the good and the bad level.
+    pub fn levels(&self, risks: Risks) -> Result<(f64, f64)> {
+        let Risks { good, bad, .. } = risks;
+        match self {
+            Self::Availability => {
+                require!(good > bad, "good ({good}) must be a higher availability than bad ({bad})");
+                Risks { good: bad, bad: good, ..risks }.checked(Model::PassFail)
+            }
+            Self::Rate => risks.checked(Model::Poisson),
+            Self::Unreliability { .. } => risks.checked(Model::PassFail),
+        }?;
+        Ok((self.link().coordinate(good), self.link().coordinate(bad)))
+    }
+
+    fn coordinate(&self, parts: &[f64]) -> f64 {
+        match self {
+            Self::Unreliability { groups, mission } => {
+                let group = |group: &Vec<usize>| match group[..] {
+                    [only] => parts[only] + mission.ln(),
+                    _ => Tails::from_ln_below(group.iter().map(|&part| ln_failing(parts[part] + mission.ln())).sum())
+                        .ln_hazard(),
+                };
+                groups.iter().map(group).fold(-INF, ln_add)
+            }
+            Self::Rate => parts.iter().copied().fold(-INF, ln_add),
+            Self::Availability => match parts[0] - parts[1] {
+                ln_odds @ ..-37.0 => ln_odds,
+                ln_odds => ln_1p_exp(ln_odds).ln(),
+            },
+        }
+    }
+
+    /// NaN while a part has no data.
+    pub fn plug_in(&self, tallies: &[Tally]) -> f64 {
+        let one = |at: &Tally| if at.in_trials { at.chance().ln_hazard() } else { (at.failures / at.amount).ln() };
+        let parts: Vec<f64> = tallies.iter().map(one).collect();
+        if parts.iter().any(|c| c.is_nan()) { f64::NAN } else { self.coordinate(&parts) }
+    }
+
+    /// The worst or the best coordinate that a total `drop` in log likelihood, shared among the parts, can reach.
+    ///
+    /// There can be several local extremes, such as one for each member of a parallel group, so the search starts from
+    /// even shares, from each part alone, and from each group and each pair.
+    pub fn extreme(&self, tallies: &[Tally], drop: f64, upper: bool) -> f64 {
+        let (size, way) = (tallies.len(), if upper { 1.0 } else { -1.0 });
+        let signed = |weights: &Array1<f64>| {
+            let scale = drop.max(0.0) / weights.dot(weights);
+            let limit = |i: usize| {
+                let share = if drop == INF { INF } else { scale * weights[i] * weights[i] };
+                tallies[i].limit(share, upper != (matches!(self, Self::Availability) && i == 1))
+            };
+            way * self.coordinate(&(0..size).map(limit).collect::<Vec<_>>())
+        };
+        let favouring = |parts: &[usize]| {
+            let weights = Array1::from_shape_fn(size, |i| if parts.contains(&i) { 1.0 } else { 0.1 });
+            &weights / f64::sqrt(weights.dot(&weights))
+        };
+        let even = signed(&favouring(&[]));
+        if size == 1 || !even.is_finite() {
+            return way * even;
+        }
+        let mut starts: Vec<Vec<usize>> = (0..size).map(|part| vec![part]).chain([Vec::new()]).collect();
+        if let Self::Unreliability { groups, .. } = self {
+            starts.extend(groups.iter().filter(|group| group.len() > 1).cloned());
+            let pairs = (0..size).flat_map(|i| (0..i).map(move |j| vec![j, i]));
+            starts.extend(pairs.filter(|_| !upper && (3..=6).contains(&size)));
+        }
+        // The index barely moves within a narrow region, so measure it against that movement.
+        let unit = (even - way * self.plug_in(tallies)).abs().clamp(1e-6, 1.0);
+        let unit = if unit.is_nan() { 1.0 } else { unit };
+        let climb = |start: &Vec<usize>| {
+            even + unit * region::ascend(&|weights| (signed(weights) - even) / unit, favouring(start)).1
+        };
+        way * starts.iter().map(climb).fold(even, f64::max)
+    }
+}

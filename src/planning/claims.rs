@@ -1,0 +1,120 @@
+//! Claims that need no fitted law: bounds for any life that wears out, and tests of a mean.
+
+use crate::data::LifeData;
+use crate::distributions::Link;
+use crate::error::{Result, bail, finite, fraction, positive, require};
+use crate::inference::{Computed, Coverage, End, Ending, Quantity, RateLimits, Test};
+use crate::numeric::beta::BetaLaw;
+use crate::numeric::logs::Tails;
+use crate::numeric::{INF, normal};
+
+/// The exponential bound on reliability holds for every rising hazard, but only up to a horizon (Barlow and Proschan, 1966).
+#[derive(Clone, Copy)]
+pub struct WearOut {
+    pub horizon: f64,
+    failures: f64,
+    exposure: f64,
+    at_failure: bool,
+}
+
+impl WearOut {
+    pub fn new(data: &LifeData) -> Result<Self> {
+        data.require_ages(-INF, "a wear-out bound")?;
+        let ending = data.plan().and_then(|plan| Ending::of(data, plan).map(|ending| (ending, plan.stop_failures)));
+        let (ending, units) = match ending {
+            Some((ending @ Ending { replace: false, at_failure: true, deadline: None, .. }, _)) => {
+                (ending, ending.units)
+            }
+            Some((ending @ Ending { replace: true, .. }, None)) => (ending, ending.units + ending.failures),
+            _ => bail!(
+                Data,
+                "these bounds need data with a plan that they followed: stopped at a failure without replacement, or \
+                 at a set time with it"
+            ),
+        };
+        let exposure = positive("the total time", data.total_time())?;
+        Ok(Self { horizon: exposure / units, failures: ending.failures, exposure, at_failure: ending.at_failure })
+    }
+
+    /// The bound on the safe side, given the upper limit on the exponential rate.
+    fn worst(&self, quantity: Quantity, rate: f64) -> f64 {
+        let hazard = |t: f64| if t <= self.horizon { rate * t } else { INF };
+        match quantity {
+            Quantity::Reliability(t) => (-hazard(t)).exp(),
+            Quantity::Unreliability(t) => -(-hazard(t)).exp_m1(),
+            Quantity::BLife(p) => (-(-p).ln_1p() / rate).min(self.horizon),
+            _ => -(-rate * self.horizon).exp_m1() / rate,
+        }
+    }
+
+    pub fn estimates(self, quantities: Vec<Quantity>) -> Result<Computed> {
+        for quantity in &quantities {
+            match *quantity {
+                Quantity::Reliability(t) | Quantity::Unreliability(t) => {
+                    require!(finite("t", t)? >= 0.0, "an age cannot be negative")
+                }
+                Quantity::BLife(p) => _ = fraction("the fraction failed", p)?,
+                _ => {}
+            }
+        }
+        let (failures, exposure) = (self.failures, self.exposure);
+        let limits = if self.at_failure {
+            RateLimits::Gamma { failures, exposure }
+        } else {
+            RateLimits::Poisson { failures, exposure }
+        };
+        let none =
+            |_| bail!(NoEstimate, "with no law assumed there is only a bound on the safe side, such as lower(0.90)");
+        Ok(Computed {
+            size: quantities.len(),
+            value: Box::new(none),
+            sd: Box::new(none),
+            bound: Box::new(move |i, end: End| {
+                let link = quantities[i].link(&crate::distributions::WEIBULL);
+                Ok(match (link == Link::Unreliability, end.upper) {
+                    (true, true) => self.worst(quantities[i], limits.ln_rate(end).exp()),
+                    (false, false) => self.worst(quantities[i], limits.ln_rate(end.flipped()).exp()),
+                    (true, false) => 0.0,
+                    (false, true) => link.range().1,
+                })
+            }),
+            method: "any wear-out law".into(),
+            coverage: Coverage::Conservative,
+            statistic: "bound",
+            cautions: Vec::new(),
+            simulated: 0,
+        })
+    }
+}
+
+/// The statistic for a sample's mean less `target` and less another sample's, and the tails of its null law there.
+/// It is normal where the `sigmas` are known, and otherwise Student's, with a pooled variance.
+pub fn mean_test(samples: &[&LifeData], target: f64, sigmas: Option<&[f64]>) -> Result<(Test, Tails)> {
+    let (mut difference, mut squares, mut freedom, mut sizes) = (-finite("the target", target)?, 0.0, 0.0, Vec::new());
+    for (sample, sign) in samples.iter().zip([1.0, -1.0]) {
+        let ([mean, variance, ..], n) = (sample.moments()?, sample.tally().units());
+        (difference, squares, freedom) = (difference + sign * mean, squares + n * variance, freedom + n - 1.0);
+        sizes.push(n);
+    }
+    let variance = match sigmas {
+        Some(sigmas) => {
+            require!(sigmas.len() == sizes.len(), "give one sigma, or one for each sample");
+            sigmas
+                .iter()
+                .zip(&sizes)
+                .map(|(sigma, n)| Ok(positive("sigma", *sigma)?.powi(2) / n))
+                .sum::<Result<f64>>()?
+        }
+        None if squares > 0.0 => squares / freedom * sizes.iter().map(|n| n.recip()).sum::<f64>(),
+        None => bail!(NoEstimate, "the values do not vary, so their spread is unknown; give sigma="),
+    };
+    let statistic = difference / variance.sqrt();
+    let tails = if sigmas.is_some() {
+        normal::tails(statistic)
+    } else {
+        let both = BetaLaw::new(0.5 * freedom, 0.5).tails(Tails::from_masses(freedom, statistic * statistic));
+        let far = Tails::from_ln_above(both.ln_below - std::f64::consts::LN_2);
+        if statistic > 0.0 { far } else { far.flipped() }
+    };
+    Ok((Test { statistic, p_value: (2.0 * tails.below().min(tails.above())).min(1.0), simulation_error: 0.0 }, tails))
+}

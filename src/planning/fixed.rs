@@ -1,0 +1,96 @@
+//! The smallest test of a set size that keeps both the producer's and the consumer's risk.
+
+use super::{Model, Risks};
+use crate::counts::Size;
+use crate::error::{Result, bail};
+use crate::inference::counts::first_count;
+use crate::numeric::gamma::LogGamma;
+use crate::numeric::logs::Tails;
+use crate::numeric::{interrupt, normal, roots};
+
+#[derive(Clone, Copy)]
+pub struct FixedTest {
+    model: Model,
+    /// Whether a larger total is the worse one.
+    rising: bool,
+    /// Trials, time, failures or measurements.
+    pub size: f64,
+    /// The most failures, the least total time, or the limit on the sum, that passes.
+    pub threshold: f64,
+}
+
+impl FixedTest {
+    pub fn new(model: Model, risks: Risks) -> Result<Self> {
+        let Risks { good, bad, producer, consumer } = risks.checked(model)?;
+        let (alpha, beta) = (Tails::from_below(producer), Tails::from_above(consumer));
+        let (z_alpha, z_beta) = (-normal::quantile(alpha), normal::quantile(beta));
+        let mut test = Self { model, rising: bad > good, size: 0.0, threshold: 0.0 };
+        (test.size, test.threshold) = match model {
+            Model::PassFail => least_trials(risks)?,
+            Model::Poisson | Model::Exponential => {
+                let quantile = |failures: f64, p: Tails| LogGamma::new(failures).quantile(p);
+                let ln_ratio = ((bad - good) / good).ln_1p();
+                let apart = |n: f64| Ok(n > 0.0 && quantile(n, beta) - quantile(n, alpha) <= ln_ratio);
+                let n = first_count(apart, ((z_alpha + z_beta) / ln_ratio).powi(2).min(1e15), 1.0)?.min(1e16);
+                match model {
+                    Model::Poisson => (quantile(n, beta).exp() / bad, n - 1.0),
+                    _ => (n, quantile(n, alpha).exp() / good),
+                }
+            }
+            _ => {
+                let n = ((z_alpha * test.sd(good) + z_beta * test.sd(bad)) / (bad - good)).powi(2).ceil().max(1.0);
+                (n, n * good + (bad - good).signum() * z_alpha * test.sd(good) * n.sqrt())
+            }
+        };
+        if (if model == Model::Poisson { test.threshold } else { test.size }) > 9e15 {
+            bail!(
+                Limit,
+                "no test of up to 9e15 trials or failures keeps both risks; move good and bad apart, or raise a risk"
+            );
+        }
+        Ok(test)
+    }
+
+    fn sd(&self, level: f64) -> f64 {
+        if let Model::Normal(sigma) = self.model { sigma } else { (level * (1.0 - level)).sqrt() }
+    }
+
+    /// The probabilities of passing and of failing the test, at a true level.
+    pub fn verdicts(&self, level: f64) -> Result<Tails> {
+        let (level, n) = (self.model.level(level)?, self.size);
+        Ok(match self.model {
+            Model::PassFail => Size::trials(n).tails(self.threshold)(Tails::from_below(level).ln_hazard()),
+            Model::Poisson => Size::exposure(n).tails(self.threshold)(level.ln()),
+            Model::Exponential => Size::exposure(self.threshold).tails(n - 1.0)(level.ln()),
+            _ => normal::tails(
+                (self.threshold - n * level) / (self.sd(level) * n.sqrt()) * if self.rising { 1.0 } else { -1.0 },
+            ),
+        })
+    }
+}
+
+/// (trials, allowed failures). Each number of allowed failures suits a window of sizes, which may hold no whole number,
+/// so the search over them ends with a scan.
+fn least_trials(Risks { good, bad, producer, consumer }: Risks) -> Result<(f64, f64)> {
+    let passing =
+        |trials: f64, allowed: f64, q: f64| Size::trials(trials).tails(allowed)(Tails::from_below(q).ln_hazard());
+    // The fewest trials, not yet whole, that keep the consumer's risk.
+    let fewest = |allowed: f64| {
+        let gap = |ln_passes: f64| consumer.ln() - passing(allowed + ln_passes.exp(), allowed, bad).ln_below;
+        let start = ((allowed + 1.0) * (1.0 - bad) / bad).ln();
+        allowed + roots::rising(gap, start, (allowed + 1.0).sqrt().recip(), (-30.0, 700.0), 1e-14).exp()
+    };
+    let fair = |trials: f64, allowed: f64| passing(trials, allowed, good).above() <= producer * (1.0 + 1e-12);
+    let first = first_count(|allowed| Ok(fair(fewest(allowed), allowed)), 0.0, 1.0)?;
+    let mut allowed = (first - 2.0).max(0.0);
+    while allowed < 9e15 {
+        let safe = |trials: f64| Ok(passing(trials, allowed, bad).below() <= consumer * (1.0 + 1e-12));
+        let trials = first_count(safe, fewest(allowed).min(1e16), 1.0)?;
+        if trials > 9e15 || fair(trials, allowed) {
+            return Ok((trials, allowed));
+        }
+        interrupt::check()?;
+        allowed += 1.0;
+    }
+    Ok((f64::INFINITY, allowed))
+}
