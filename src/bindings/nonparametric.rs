@@ -110,8 +110,8 @@ impl Staircase {
         self.0.ages().into_pyarray(py)
     }
 
-    fn columns<'py>(&self, py: Python<'py>) -> [Array<'py>; 5] {
-        self.0.columns().map(|column| column.into_pyarray(py))
+    fn columns<'py>(&self, py: Python<'py>) -> PyResult<Vec<Array<'py>>> {
+        Ok(run(py, || Ok(self.0.columns()))?.into_iter().map(|column| column.into_pyarray(py)).collect())
     }
 }
 

@@ -209,7 +209,7 @@ impl Watch {
     }
 
     fn estimates(&self) -> Estimates {
-        Estimates::new(Arc::new(self.0.estimates()))
+        Estimates::new(self.0.clone())
     }
 
     fn judge(&self, py: Python<'_>, levels: Levels) -> PyResult<(&'static str, usize)> {

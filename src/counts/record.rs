@@ -104,7 +104,10 @@ impl Record {
             let (at_most, fewer) = (size.tails(self.evidence.failures), size.tails(self.evidence.failures - 1.0));
             let low = belief.ln_expectation(&|c| at_most(c).ln_below, true).ok()?;
             let chance = low.min(belief.ln_expectation(&|c| fewer(c).ln_above, true).ok()?).exp();
-            (chance < 0.001).then(|| {
+            // Under a vague prior a count can be extreme, yet as likely as any other.
+            let typical = (self.amount * belief.value_quantile(Tails::MEDIAN).ok()?).round();
+            let ln_chance = |count: f64| Evidence::new(count, size).ln_evidence(prior).ok();
+            (chance < 0.001 && ln_chance(self.evidence.failures)? < ln_chance(typical)? - 2.0).then(|| {
                 Warning::PriorConflict(format!(
                     "the prior and the data contradict each other (it gives a count this extreme a chance of {:.0e}), so \
                      the posterior is a compromise that neither supports",

@@ -51,6 +51,10 @@ impl RiskTable {
         let (mut events, mut failed, mut withdrawn, mut entered) = (memory::with_room(failures.len()), 0.0, 0, 0);
         for (time, count) in failures {
             let advance = |ages: &[(f64, f64)], passed: &mut usize| {
+                // The first steps are taken without a branch, which would be mispredicted half the time.
+                for _ in 0..2 {
+                    *passed += usize::from(ages.get(*passed).map_or(INF, |age| age.0) < time);
+                }
                 *passed += ages[*passed..].iter().take_while(|age| age.0 < time).count();
                 so_far(ages, *passed)
             };

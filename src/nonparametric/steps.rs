@@ -9,7 +9,7 @@ use crate::distributions::Link;
 use crate::error::{Result, Warning, bail, fraction, number, positive, require};
 use crate::inference::{Computed, Coverage, End, Estimates};
 use crate::numeric::logs::Tails;
-use crate::numeric::{INF, memory, normal};
+use crate::numeric::{INF, memory, normal, pool};
 
 pub enum Bounds {
     /// Fay, Brittain and Proschan's (2013) product of betas, matched by moments. Clopper-Pearson without censoring.
@@ -130,21 +130,19 @@ impl Staircase {
     }
 
     /// At each failure: age, at risk, failures, reliability and its standard error.
-    pub fn columns(&self) -> [Vec<f64>; 5] {
-        let column = |f: &dyn Fn(usize) -> f64| {
-            let mut values = memory::with_room(self.table.events.len());
-            values.extend((0..self.table.events.len()).map(f));
+    pub fn columns(&self) -> Vec<Vec<f64>> {
+        let (events, curve) = (&self.table.events, &self.curve);
+        pool::map_on(1 + usize::from(events.len() > pool::CHUNK), 0..5, |column| {
+            let (mut values, passed) = (memory::with_room(events.len()), 1..events.len() + 1);
+            match column {
+                0 => values.extend(events.iter().map(|event| event.time)),
+                1 => values.extend(events.iter().map(|event| event.at_risk)),
+                2 => values.extend(events.iter().map(|event| event.failures)),
+                3 => values.extend(passed.map(|passed| curve.reliability(passed))),
+                _ => values.extend(passed.map(|passed| curve.sd(passed))),
+            }
             values
-        };
-        let events = &self.table.events;
-        let (reliability, sd) = (|i: usize| self.curve.reliability(i + 1), |i: usize| self.curve.sd(i + 1));
-        [
-            column(&|i| events[i].time),
-            column(&|i| events[i].at_risk),
-            column(&|i| events[i].failures),
-            column(&reliability),
-            column(&sd),
-        ]
+        })
     }
 
     /// Reliability, unreliability or, on the log link, the cumulative hazard.

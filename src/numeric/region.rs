@@ -1,4 +1,4 @@
-//! Searches in several variables, without derivatives: a maximum, and the extremes of a function around it.
+//! Searches in several variables, mostly without derivatives: a maximum, and the extremes of a function around it.
 
 use ndarray::{Array1, Array2};
 
@@ -22,8 +22,17 @@ fn length(x: &Array1<f64>) -> f64 {
 }
 
 /// Climbs to near a local maximum by the BFGS method. The variables must be of order 1.
-pub fn ascend(f: Function, mut x: Array1<f64>) -> (Array1<f64>, f64) {
-    let (mut height, mut slope) = (f(&x), gradient(f, &x, 1e-5));
+pub fn ascend(f: Function, x: Array1<f64>) -> (Array1<f64>, f64) {
+    ascend_along(f, &|x| gradient(f, x, 1e-5), x)
+}
+
+/// The same, given the gradient. That is asked for only at the point where `f` was last evaluated.
+pub fn ascend_along(
+    f: Function,
+    gradient: &dyn Fn(&Array1<f64>) -> Array1<f64>,
+    mut x: Array1<f64>,
+) -> (Array1<f64>, f64) {
+    let (mut height, mut slope) = (f(&x), gradient(&x));
     let mut inverse = Array2::eye(x.len()) / length(&slope).max(1.0);
     for _ in 0..400 {
         let direction = inverse.dot(&slope);
@@ -40,7 +49,7 @@ pub fn ascend(f: Function, mut x: Array1<f64>) -> (Array1<f64>, f64) {
             break;
         };
         let step = direction * share;
-        let next = gradient(f, &(&x + &step), 1e-5);
+        let next = gradient(&(&x + &step));
         let change = &slope - &next;
         let (bend, guess) = (step.dot(&change), inverse.dot(&change));
         if bend > 0.0 {

@@ -47,7 +47,7 @@ def test_spares_without_a_prior_keep_their_service_level():
 @pytest.mark.parametrize(("n", "d"), SIZES)
 def test_quadrature_under_a_flat_prior_gives_the_beta_posterior(n, d):
     record = counts.PassFail(trials=n, failures=d, prior={"unreliability": bt.Uniform(lower=0, upper=1)})
-    q, law = record.unreliability(), stats.beta(d + 1, n - d + 1)
+    q, law = record.unreliability(), stats.beta(d + 1.0, n - d + 1.0)
     assert [q.mean, q.sd, record.reliability().sd] == close([law.mean(), law.std(), law.std()])
     assert [law.cdf(q.quantile(1e-9)), law.sf(q.upper(0.9))] == close([1e-9, 0.1], 1e-6)
 
@@ -155,6 +155,7 @@ def test_the_defectives_left_in_a_lot_are_beta_binomial(n, d, rest):
     assert left.probability_between(k, k + 1) == pytest.approx(left.pdf([k, k + 1]).sum(), abs=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore:divide by zero")
 @pytest.mark.parametrize(("lot", "bad", "sample"), [(20, 8, 5), (20, 18, 19), (9, 0, 4), (9, 9, 9), (10**5, 300, 9000)])
 def test_defectives_in_a_sample_are_hypergeometric(lot, bad, sample):
     found, law = counts.defectives_in_sample(sample, lot_size=lot, defectives=bad), stats.hypergeom(lot, bad, sample)

@@ -137,11 +137,11 @@ def test_a_weibull_bound_is_the_conditional_pivot(units, stop, t):
     logs = np.log([*x, *[x[-1]] * (units - stop)]) - np.log(t)
 
     def average(f):
-        def term(b):
-            exposure = special.logsumexp(b * logs)
-            return b ** (stop - 2) * np.exp(b * logs[:stop].sum() - stop * (exposure - np.log(units))) * f(exposure)
+        def term(ln_b):
+            b, exposure = np.exp(ln_b), special.logsumexp(np.exp(ln_b) * logs)
+            return np.exp((stop - 1) * ln_b + b * logs[:stop].sum() - stop * (exposure - np.log(units))) * f(exposure)
 
-        return integrate.quad(term, 0, 300, points=[0.1, 0.5, 1, 1.5, 2, 3, 5, 20], limit=300, epsabs=0)[0]
+        return integrate.quad(term, -30, 12, points=np.arange(-5, 9, 0.5), limit=300, epsabs=0)[0]
 
     hazard = -np.log1p(-bt.fit(stopped(x, units), bt.Weibull).unreliability(t).upper(0.9))
     share = average(lambda exposure: special.gammainc(stop, np.exp(min(np.log(hazard) + exposure, 50))))

@@ -76,7 +76,7 @@ def test_the_chart_shows_the_path_to_the_verdict():
 
 
 def drop(failures, trials, q):
-    return stats.binom.logpmf(failures, trials, failures / trials) - stats.binom.logpmf(failures, trials, q)
+    return trials * (special.rel_entr(failures / trials, q) + special.rel_entr(1 - failures / trials, 1 - q))
 
 
 def chance_limit(failures, trials, fall, upper):
@@ -95,7 +95,7 @@ def chance_limit(failures, trials, fall, upper):
     ("failures", "groups"), [((1, 4, 2), [[0, 1], [2]]), ((1, 1, 3), [[0, 1], [0, 2]]), ((0, 2, 0), [[0, 0], [1, 2]])]
 )
 def test_a_system_limit_is_the_extreme_over_a_grid_of_shares(failures, groups, upper):
-    failures, steps = np.array(failures), 40
+    failures, steps = np.array(failures), 150
     room = (drop(failures, 30, 0.1)).sum() - math.log(0.1)
     each = [[chance_limit(d, 30, room * (k / steps) ** 2 + 1e-12, upper) for k in range(steps + 1)] for d in failures]
     best = []
@@ -105,7 +105,7 @@ def test_a_system_limit_is_the_extreme_over_a_grid_of_shares(failures, groups, u
             best.append(1 - np.prod([1 - q[group].prod() for group in groups]))
     watch = watch_trials([failures], [[30] * 3], groups=groups, prior_failures=1, prior_trials=10)
     found = watch.upper(0.9) if upper else watch.lower(0.9)
-    assert found[0] == pytest.approx(max(best) if upper else min(best), rel=5e-3)
+    assert found[0] == pytest.approx(max(best) if upper else min(best), rel=1e-3)
 
 
 def test_limits_on_a_system_hold_at_every_look():
@@ -125,8 +125,10 @@ def test_limits_on_availability_hold_at_every_look():
     for _ in range(200):
         cycles = np.column_stack([np.arange(1, 31)] * 2)
         watch = watch_rates(cycles, rng.exponential([95, 5], (30, 2)).cumsum(axis=0), prior=priors, of="availability")
-        missed += watch.lower(0.7)[-1] > 0.95
-    assert 0 < missed <= 60
+        lower, upper = watch.interval(0.5)
+        missed += not lower[-1] <= 0.95 <= upper[-1]
+        assert upper[-1] - lower[-1] < 0.2
+    assert missed <= 100
 
 
 def test_weibull_limits_hold_when_the_test_stops_as_soon_as_they_look_good():

@@ -62,5 +62,20 @@ def samples():
             nonparametric.ttt(data),
             nonparametric.dirichlet(data, guess=life, weight=2),
         ],
+        "planning": [
+            bt.counts.PassFail(
+                trials=20, failures=2, prior={"unreliability": bt.priors.Truncated(bt.Beta(a=1, b=9), upper=0.5)}
+            ),
+            bt.counts.Rate(failures=3, exposure=900, stopped_at_failure=True),
+            bt.counts.Categories({"seal": 4, 7: 2}, unreported=3),
+            bt.counts.Batch(stopped, size=10),
+            bt.planning.Demonstration(mtbf=1000, confidence=0.9, prior="jeffreys"),
+            bt.planning.FixedTest("normal", good=3, bad=4, sigma=2),
+            bt.planning.SequentialTest("poisson", good=1, bad=2, max_failures=9),
+            bt.planning.Verdict(decision="accept", length=13, failures=0),
+            bt.planning.WearOutBounds(bt.LifeData([3, 8], plan=bt.Plan(units=2))),
+            bt.planning.watch_trials({"a": [0, 1], "b": [1, 1]}, [5, 10], groups=[["a", "b"]]),
+            bt.planning.watch_rates([0, 2], [50, 90], prior=bt.Gamma(shape=1, rate=40)),
+        ],
         "studies": [study.sweep([8, 16], 200, seed=1, confidence=0.9), own.run(50, seed=2)],
     }

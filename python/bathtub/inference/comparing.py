@@ -88,9 +88,10 @@ def _row(
     with held() as notes:
         try:
             found = candidate if isinstance(candidate, Fit) else fit(data, family)
+            law = found.distribution
             row |= dict(zip(("aicc", "bic"), found._core.criteria(), strict=True))
             row |= {"parameters": len(found.free), "log_likelihood": found.log_likelihood}
-            row["distance"] = found.distribution.kolmogorov_distance(data)
+            row["distance"] = law.kolmogorov_distance(data)
             if draws < 19:
                 notes.append(("", "a p value needs draws=19 or more"))
             else:

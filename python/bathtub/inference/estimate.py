@@ -131,12 +131,15 @@ class Estimate(Reported):
         import pandas as pd
 
         table: dict[str, Any] = {self._argument: np.ravel(self._at)} if self._argument and self._at is not None else {}
-        table["value"] = np.ravel(self.value)
+        with contextlib.suppress(NoEstimateError):
+            table["value"] = np.ravel(self.value)
         with contextlib.suppress(NoEstimateError):
             table["sd"] = np.ravel(self.sd)
         with contextlib.suppress(NoEstimateError):
             lower, upper = self.interval(confidence)
             table |= {"lower": np.ravel(lower), "upper": np.ravel(upper), "confidence": confidence}
+        if not table.keys() & {"value", "lower"}:
+            _ = self.value  # Nothing is known, so say why.
         return pd.DataFrame(table | {"method": self.method, "coverage": self.coverage})
 
     def __float__(self) -> float:
@@ -172,9 +175,9 @@ class Estimate(Reported):
         shown, size = 20, int(np.prod(self._shape))
         head = self._core.first(shown)
         try:
-            values = head.value().tolist()
+            values, problem = head.value().tolist(), []
         except BathtubError as error:
-            return Report([f"{self._name}: {error}"])
+            values, problem = ["none"] * min(shown, size), [f"No value: {error}"]
         try:
             ends = [head.bound(0.90, upper, True).tolist() for upper in (False, True)]
             bounds = f"90% {self.coverage} interval"
@@ -183,11 +186,12 @@ class Estimate(Reported):
         how = f"({self._core.statistic()}; {self.method})"
         if not self._shape:
             interval = " " + " to ".join(figure(end[0]) for end in ends) if ends else ""
-            return Report([f"{self._name} = {figure(values[0])}, {bounds}{interval} {how}"])
+            value = "" if problem else f" = {figure(values[0])}"
+            return Report([f"{self._name}{value}, {bounds}{interval} {how}", *problem])
         heading = [f"{self._name} with {bounds} {how}", *([f"The first {shown} of {size:,} points:"] * (size > shown))]
         at = [f"{x:.6g}" for x in np.ravel(self._at if self._at is not None else [])[:shown]]
         return Report(
-            heading,
+            heading + problem,
             [self._argument, "value", "lower", "upper"][: 2 + len(ends)],
             list(zip(at, values, *ends, strict=True)),
         )

@@ -141,7 +141,7 @@ class SequentialTest(_TwoRisks):
 
     >>> test = bt.planning.SequentialTest("poisson", good=0.001, bad=0.003)
     >>> test.judge([420, 1300], elapsed=1800).decision, round(test.mean_length(0.001))
-    ('continue', 2133)
+    ('continue', 2077)
     """
 
     slope: float

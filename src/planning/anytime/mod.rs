@@ -15,7 +15,7 @@ pub use weibull::weibull_limits;
 use super::{Risks, Verdict};
 use crate::counts::whole;
 use crate::error::{Result, bail, finite, fraction, positive, require};
-use crate::inference::{Computed, Coverage, End, remembered};
+use crate::inference::{Coverage, End, Estimates, remembered};
 use crate::numeric::gamma::ln_gamma;
 use crate::numeric::logs::{Tails, power_term};
 use crate::numeric::{INF, interrupt, pool, roots};
@@ -78,30 +78,12 @@ impl Watch {
     fn running(&self, end: End) -> Result<Arc<Vec<f64>>> {
         remembered(&self.found, end, || {
             let one = |i: usize| Ok(self.index.extreme(&self.looks[i].0, self.looks[i].1 - end.ln_risk(), end.upper));
-            let mut limits = pool::try_each(self.looks.len(), 16, one)?;
+            let mut limits = pool::try_each(self.looks.len(), 8, one)?;
             for i in 1..limits.len() {
                 limits[i] = if end.upper { limits[i].min(limits[i - 1]) } else { limits[i].max(limits[i - 1]) };
             }
             Ok(Arc::new(limits))
         })
-    }
-
-    pub fn estimates(self: &Arc<Self>) -> Computed {
-        let (this, same, link) = (self.clone(), self.clone(), self.index.link());
-        Computed {
-            size: self.looks.len(),
-            value: Box::new(move |i| match this.index.plug_in(&this.looks[i].0) {
-                c if c.is_nan() => bail!(NoEstimate, "at look {i} the data give limits, but not yet a value"),
-                c => Ok(link.value(c)),
-            }),
-            sd: Box::new(|_| bail!(NoEstimate, "limits for any stopping time have no standard error")),
-            bound: Box::new(move |i, end| Ok(link.value(same.running(end.on(link))?[i]))),
-            method: "valid at any stop".into(),
-            coverage: Coverage::Conservative,
-            statistic: "maximum likelihood",
-            cautions: Vec::new(),
-            simulated: 0,
-        }
     }
 
     /// The first look at which the limits rule out `good` or `bad`; the last, if none does.
@@ -115,6 +97,49 @@ impl Watch {
             _ => None,
         };
         Ok((0..self.looks.len()).find_map(verdict).unwrap_or((Verdict::Continue, self.looks.len() - 1)))
+    }
+}
+
+impl Estimates for Watch {
+    fn size(&self) -> usize {
+        self.looks.len()
+    }
+
+    fn value(&self, i: usize) -> Result<f64> {
+        match self.index.plug_in(&self.looks[i].0) {
+            c if c.is_nan() => bail!(NoEstimate, "at look {} the data give limits, but not yet a value", i + 1),
+            c => Ok(self.index.link().value(c)),
+        }
+    }
+
+    fn sd(&self, _: usize) -> Result<f64> {
+        bail!(NoEstimate, "limits for any stopping time have no standard error")
+    }
+
+    fn bound(&self, i: usize, p: Tails) -> Result<f64> {
+        self.limit(i, End { p, upper: !p.in_lower_half() })
+    }
+
+    fn limit(&self, i: usize, end: End) -> Result<f64> {
+        let link = self.index.link();
+        Ok(link.value(self.running(end.on(link))?[i]))
+    }
+
+    fn method(&self) -> String {
+        "valid at any stop".into()
+    }
+
+    fn coverage(&self) -> Coverage {
+        Coverage::Conservative
+    }
+
+    fn statistic(&self) -> &'static str {
+        "maximum likelihood"
+    }
+
+    /// All looks are computed together, on the first request.
+    fn batch(&self) -> usize {
+        self.looks.len()
     }
 }
 

@@ -1,6 +1,8 @@
 //! The extremes of a system's index over a likelihood region of its parts.
 
-use ndarray::Array1;
+use std::cell::RefCell;
+
+use ndarray::{Array1, array};
 
 use crate::distributions::Link;
 use crate::error::{Result, bail, positive, require};
@@ -68,6 +70,12 @@ impl Tally {
         let start = target * spread;
         let x = if start < 1e-6 { start } else { roots::newton(gap, start.ln_1p(), start, 1e-7 * start.min(1.0)) };
         if in_trials { from_logit(peak.logit() + way * x).ln_hazard() } else { (failures / amount).ln() + way * x }
+    }
+
+    /// The slope of that fall, against the limit c.
+    fn slope(&self, c: f64) -> f64 {
+        let hazard = c.exp();
+        hazard * self.amount - self.failures * if self.in_trials { (c - ln_failing(c)).exp() } else { 1.0 }
     }
 }
 
@@ -145,6 +153,29 @@ impl Index {
         }
     }
 
+    /// The gradient of `coordinate`, whose value is `whole`.
+    fn gradient(&self, parts: &[f64], whole: f64) -> Array1<f64> {
+        match self {
+            Self::Unreliability { groups, mission } => {
+                let mut gradient = Array1::zeros(parts.len());
+                for group in groups {
+                    let hazards = || group.iter().map(|&part| (part, parts[part] + mission.ln()));
+                    let ln_odds = Tails::from_ln_below(hazards().map(|(_, c)| ln_failing(c)).sum()).logit();
+                    for (part, c) in hazards().filter(|(_, c)| c.is_finite()) {
+                        let ln_own = if group.len() == 1 { c } else { ln_odds + c - c.exp() - ln_failing(c) };
+                        gradient[part] += (ln_own - whole).exp();
+                    }
+                }
+                gradient
+            }
+            Self::Rate => parts.iter().map(|c| (c - whole).exp()).collect(),
+            Self::Availability => {
+                let slope = (-ln_1p_exp(parts[1] - parts[0]) - whole).exp();
+                array![slope, -slope]
+            }
+        }
+    }
+
     /// NaN while a part has no data.
     pub fn plug_in(&self, tallies: &[Tally]) -> f64 {
         let one = |at: &Tally| if at.in_trials { at.chance().ln_hazard() } else { (at.failures / at.amount).ln() };
@@ -158,20 +189,33 @@ impl Index {
     /// even shares, from each part alone, and from each group and each pair.
     pub fn extreme(&self, tallies: &[Tally], drop: f64, upper: bool) -> f64 {
         let (size, way) = (tallies.len(), if upper { 1.0 } else { -1.0 });
+        let latest = RefCell::new((Vec::new(), 0.0));
         let signed = |weights: &Array1<f64>| {
             let scale = drop.max(0.0) / weights.dot(weights);
             let limit = |i: usize| {
                 let share = if drop == INF { INF } else { scale * weights[i] * weights[i] };
                 tallies[i].limit(share, upper != (matches!(self, Self::Availability) && i == 1))
             };
-            way * self.coordinate(&(0..size).map(limit).collect::<Vec<_>>())
+            let parts: Vec<f64> = (0..size).map(limit).collect();
+            let whole = self.coordinate(&parts);
+            latest.replace((parts, whole));
+            way * whole
+        };
+        let gradient = |weights: &Array1<f64>| {
+            let ((parts, whole), squares) = (&*latest.borrow(), weights.dot(weights));
+            let mut gains = self.gradient(parts, *whole);
+            for (i, gain) in gains.iter_mut().enumerate() {
+                *gain = Some(way * *gain / tallies[i].slope(parts[i])).filter(|gain| gain.is_finite()).unwrap_or(0.0);
+            }
+            let average = gains.dot(&(weights * weights)) / squares;
+            (gains - average) * weights * (2.0 * drop / squares)
         };
         let favouring = |parts: &[usize]| {
             let weights = Array1::from_shape_fn(size, |i| if parts.contains(&i) { 1.0 } else { 0.1 });
             &weights / f64::sqrt(weights.dot(&weights))
         };
         let even = signed(&favouring(&[]));
-        if size == 1 || !even.is_finite() {
+        if size == 1 || drop <= 0.0 || !even.is_finite() {
             return way * even;
         }
         let mut starts: Vec<Vec<usize>> = (0..size).map(|part| vec![part]).chain([Vec::new()]).collect();
@@ -184,7 +228,8 @@ impl Index {
         let unit = (even - way * self.plug_in(tallies)).abs().clamp(1e-6, 1.0);
         let unit = if unit.is_nan() { 1.0 } else { unit };
         let climb = |start: &Vec<usize>| {
-            even + unit * region::ascend(&|weights| (signed(weights) - even) / unit, favouring(start)).1
+            let scaled = |weights: &Array1<f64>| (signed(weights) - even) / unit;
+            even + unit * region::ascend_along(&scaled, &|weights| gradient(weights) / unit, favouring(start)).1
         };
         way * starts.iter().map(climb).fold(even, f64::max)
     }
