@@ -30,6 +30,9 @@ def test_case(case):
     found = reference.evaluate(case["method"], case["inputs"])
     assert expected
     for key, value in expected.items():
+        if value in ("accept", "reject", "continue"):
+            assert found[key] == value
+            continue
         want = np.array(value, dtype=float)
         assert np.shape(found[key]) == want.shape, key
         np.testing.assert_allclose(

@@ -94,18 +94,20 @@ def chance_limit(failures, trials, fall, upper):
 @pytest.mark.parametrize(
     ("failures", "groups"), [((1, 4, 2), [[0, 1], [2]]), ((1, 1, 3), [[0, 1], [0, 2]]), ((0, 2, 0), [[0, 0], [1, 2]])]
 )
-def test_a_system_limit_is_the_extreme_over_a_grid_of_shares(failures, groups, upper):
-    failures, steps = np.array(failures), 150
-    room = (drop(failures, 30, 0.1)).sum() - math.log(0.1)
-    each = [[chance_limit(d, 30, room * (k / steps) ** 2 + 1e-12, upper) for k in range(steps + 1)] for d in failures]
-    best = []
-    for i, j in itertools.product(range(steps + 1), repeat=2):
-        if (rest := steps**2 - i**2 - j**2) >= 0:
-            q = np.array([each[0][i], each[1][j], np.interp(rest**0.5, range(steps + 1), each[2])])
-            best.append(1 - np.prod([1 - q[group].prod() for group in groups]))
+def test_a_system_limit_is_the_extreme_over_all_shares_of_the_drop(failures, groups, upper):
+    room, way = drop(np.array(failures), 30, 0.1).sum() - math.log(0.1), -1 if upper else 1
+
+    def signed(angles):
+        first, second = np.cos(angles) ** 2
+        shares = room * np.array([first, (1 - first) * second, (1 - first) * (1 - second)]) + 1e-13
+        q = np.array([chance_limit(d, 30, share, upper) for d, share in zip(failures, shares, strict=True)])
+        return way * np.log(1 - np.prod([1 - q[group].prod() for group in groups]) + 1e-300)
+
+    start = min(itertools.product(np.linspace(0, np.pi / 2, 13), repeat=2), key=signed)
+    best = optimize.minimize(signed, start, method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-10})
     watch = watch_trials([failures], [[30] * 3], groups=groups, prior_failures=1, prior_trials=10)
     found = watch.upper(0.9) if upper else watch.lower(0.9)
-    assert found[0] == pytest.approx(max(best) if upper else min(best), rel=1e-3)
+    assert found[0] == pytest.approx(np.exp(way * best.fun), rel=1e-6)
 
 
 def test_limits_on_a_system_hold_at_every_look():

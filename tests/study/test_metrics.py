@@ -183,6 +183,7 @@ R, CURVE = bt.Reliability([20, 500]), bt.ReliabilityCurve()
         (PROCESS, TWENTY_FAILURES, estimators.Bayes(PowerLawProcess), bt.growth.posterior, ["shape", "mtbf"]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:every replication gave the same estimate")
 def test_a_built_in_estimator_is_the_public_function(truth, plan, built_in, function, target):
     table = run(truth, plan, {"built in": built_in, "function": function}, target, 30)
     ours, theirs = (

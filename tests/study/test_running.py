@@ -31,6 +31,7 @@ def study():
     return names["study"]
 
 
+@pytest.mark.filterwarnings("ignore:every replication gave the same estimate")
 @pytest.mark.parametrize("replications", [2, 257, 70_001, 300_000])
 def test_threads_and_executors_change_no_bit(study, replications):
     expected = study.run(replications, seed=5, threads=1).to_frame()
