@@ -224,3 +224,9 @@ def test_bad_dates(columns, options, message):
 def test_failures_after_as_of_are_pointed_out():
     with pytest.warns(bt.BathtubWarning, match="later than as_of"):
         assert read(pd.DataFrame(DATES), unit="days", as_of="2024-03-02").total_time == 37
+
+
+def test_a_status_in_the_index_is_read():
+    rows = pd.DataFrame({"hours": [5, 9, 9, 9], "status": ["F", "S", "S", "F"]})
+    data = bt.LifeData.from_frame(rows.groupby(["hours", "status"]).size().to_frame("count"))
+    assert (data.units, data.failures, data.total_time) == (4, 2, 32)

@@ -30,7 +30,15 @@ class Table:
                 label = labels[row : row + 1].tolist()[0]
                 return f"row {row}" if type(label) is int and label == row else f"row {row} (index {label!r})"
 
-            return cls(list(frame.columns), lambda i: frame.iloc[:, i].to_numpy(), place)
+            # A status kept in the index, as after a groupby, must not go unnoticed.
+            names = list(frame.columns)
+            levels = [i for i, name in enumerate(labels.names) if name is not None and name not in names]
+
+            def cells(i: int) -> NDArray[Any]:
+                found = frame.iloc[:, i] if i < len(names) else labels.get_level_values(levels[i - len(names)])
+                return np.asarray(found.to_numpy())
+
+            return cls(names + [labels.names[i] for i in levels], cells, place)
         if hasattr(frame, "to_series") and hasattr(frame, "columns"):
             return cls(list(frame.columns), lambda i: _of_polars(frame.to_series(i)), "row {}".format)
         raise TypeError(f"expected a pandas or polars DataFrame, not {type(frame).__name__}")
