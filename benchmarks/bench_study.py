@@ -47,7 +47,7 @@ def mse(study, replications, threads=None):
 def against(title, study, replications, name, baseline, theirs, target):
     np.testing.assert_allclose(mse(study, replications), baseline(theirs), rtol=8 / math.sqrt(theirs))
     runners = {"bathtub": lambda: mse(study, replications), name: lambda: baseline(theirs)}
-    race(title, runners, target=target, rounds=7, per={"bathtub": replications, name: theirs})
+    race(title, runners, target=target, rounds=21, per={"bathtub": replications, name: theirs})
 
 
 def study_of(truth, plan, estimator, target):
@@ -72,4 +72,4 @@ if __name__ == "__main__":
     growth = study_of(PROCESS, bt.Plan(units=1, stop_failures=40, replace=True), bayes, "shape")
     against("Bayes power law with the Burr prior, n = 40", growth, 100_000, "quad loop", quad_loop, 1000, 100)
     runners = {"two threads": lambda: mse(weibull, 500_000, 2), "one thread": lambda: mse(weibull, 500_000, 1)}
-    race("Two threads against one, Weibull MLE", runners, target=1.7, rounds=7, per=dict.fromkeys(runners, 500_000))
+    race("Two threads against one, Weibull MLE", runners, target=1.7, rounds=21, per=dict.fromkeys(runners, 500_000))
