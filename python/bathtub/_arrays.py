@@ -51,6 +51,14 @@ def column(values: ArrayLike, name: str) -> Floats:
     return array
 
 
+def one_each(values: ArrayLike, name: str, count: int, of: str) -> list[float]:
+    """A number for each of ``count`` things, from one for all or from as many."""
+    array = floats(values, name)
+    if array.shape not in ((), (count,)):
+        raise DataError(f"{name} must be one number, or one for each of the {count} {of}")
+    return list(np.broadcast_to(array, count).tolist())
+
+
 def is_missing(cell: object) -> bool:
     return cell is None or type(cell).__name__ in ("NAType", "NaTType") or (isinstance(cell, float) and cell != cell)
 

@@ -1,6 +1,5 @@
 """Exact limits, test plans, sequential tests and counts."""
 
-import warnings
 from math import inf
 
 import bathtub as bt
@@ -14,15 +13,6 @@ OMITTED = {}
 _BOUNDS = {"exact": None, "normal": "wald-linear"}
 _MODELS = {"binomial": "pass-fail", "binomial_normal": "pass-fail-normal"}
 _limits = limits
-
-
-def quiet(adapter):
-    def quietly(**inputs):
-        with warnings.catch_warnings(action="ignore", category=bt.BathtubWarning):
-            return adapter(**inputs)
-
-    quietly.__name__ = adapter.__name__
-    return method(quietly)
 
 
 def _test_data(plan, units, failures, n_failures, duration, stop_failures=None):
@@ -42,7 +32,7 @@ def _test_data(plan, units, failures, n_failures, duration, stop_failures=None):
     return bt.LifeData([*failures, end], [True] * count + [False], [1] * count + [units - count], plan=described)
 
 
-@quiet
+@method
 def exponential_plan_limits(
     plan,
     units,
@@ -71,7 +61,7 @@ def exponential_plan_limits(
     return found | ({} if t is None else _limits(model.reliability(t), confidence, sides, "reliability_"))
 
 
-@quiet
+@method
 def binomial_unit_limits(trials, n_failures, confidence, sides="two", limits="exact"):
     q = counts.PassFail(trials=trials, failures=n_failures, bounds=_BOUNDS[limits]).unreliability()
     return {"estimate": q.value, **_limits(q, confidence, sides)}
@@ -125,14 +115,14 @@ def normal_mean_test(x, alternative="two", mean0=None, y=None, known_sigmas=None
     return {"statistic": test.statistic, "p_value": test.p_value}
 
 
-@quiet
+@method
 def normal_location_posterior(data, prior, confidence, sigma=None):
     beliefs = {"mu": law(prior), "sigma": sigma} if prior["kind"] == "normal" else None
     mean = bt.posterior(bt.LifeData(data), bt.Normal, beliefs)["mu"]
     return moments(mean) | limits(mean, confidence)
 
 
-@quiet
+@method
 def bayes_pass_fail_unit(trials, n_failures, prior, confidence, sides="two"):
     belief = bt.Beta(a=prior["a"], b=prior["b"])
     belief = bt.priors.Truncated(belief, upper=prior["max"]) if "max" in prior else belief
@@ -140,7 +130,7 @@ def bayes_pass_fail_unit(trials, n_failures, prior, confidence, sides="two"):
     return {"median": q.median, **moments(q), **limits(q, confidence, sides)}
 
 
-@quiet
+@method
 def pass_fail_named_prior_posterior(trials, n_failures, prior, confidence):
     belief = {"reliability": law(prior)} if prior["kind"] == "beta" else prior["kind"]
     r = counts.PassFail(trials=trials, failures=n_failures, prior=belief).reliability()
@@ -153,7 +143,7 @@ def mission_reliability_classical(exposure, n_failures, confidence):
     return {"estimate": r.value, "sd": r.sd, "lower": r.lower(confidence)}
 
 
-@quiet
+@method
 def demonstration_exposure_with_prior(reliability, confidence, n_failures, prior):
     test = planning.Demonstration(
         reliability=reliability,
@@ -223,7 +213,7 @@ def anytime_test_length(groups, units, q, **levels):
     return {"asn": planning.watch_length(q, groups=groups, trials=units, **_risks(**levels))}
 
 
-@quiet
+@method
 def poisson_rate_posterior(n_failures, positions, time, prior, confidence, future_exposure, max_count):
     record = counts.Rate(failures=n_failures, exposure=positions * time, prior={"rate": law(prior)})
     return {
@@ -235,7 +225,7 @@ def poisson_rate_posterior(n_failures, positions, time, prior, confidence, futur
     }
 
 
-@quiet
+@method
 def poisson_rate_comparison(n_failures, exposure, prior):
     pairs = zip(n_failures, exposure, strict=True)
     first, second = (counts.Rate(failures=d, exposure=time, prior={"rate": law(prior)}).rate() for d, time in pairs)
@@ -246,7 +236,7 @@ def poisson_rate_comparison(n_failures, exposure, prior):
     }
 
 
-@quiet
+@method
 def lot_defectives_posterior(lot_size, trials, n_failures, prior, confidence, max_count):
     record = counts.PassFail(trials=trials, failures=n_failures, prior={"unreliability": law(prior)})
     q, left = record.unreliability(), record.forecast(lot_size - trials)
@@ -254,14 +244,14 @@ def lot_defectives_posterior(lot_size, trials, n_failures, prior, confidence, ma
     return moments(q) | limits(q, confidence) | rest
 
 
-@quiet
+@method
 def pass_fail_uncertain_trials(n_failures, trials, trials_probabilities, prior):
     possible = bt.Discrete(values=trials, probabilities=trials_probabilities)
     record = counts.PassFail(trials=possible, failures=n_failures, prior={"unreliability": law(prior)})
     return {"trials_posterior": record.likely_trials().pdf(trials), "mean": record.unreliability().mean}
 
 
-@quiet
+@method
 def inspection_diagnosis_posterior(table, sensitivity_prior, specificity_prior, prevalence):
     def right(row, wrong, prior):
         return counts.PassFail(trials=sum(row), failures=row[wrong], prior={"reliability": law(prior)}).reliability()

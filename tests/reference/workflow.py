@@ -1,7 +1,5 @@
 """Nonparametric curves, moments and the bootstrap."""
 
-import warnings
-
 import bathtub as bt
 
 from .translate import FAMILIES, law, limits, registry, sample, stopped
@@ -15,13 +13,12 @@ def product_limit_reliability(times, confidence, failures=(), right_censored=(),
     data = sample(failures, right_censored)
     curve = bt.nonparametric.nelson_aalen(data, bounds="wald-linear")
     hazard = curve.cumulative_hazard(times)
-    with warnings.catch_warnings(action="ignore", category=bt.ApproximationWarning):
-        return {
-            "estimate": bt.nonparametric.kaplan_meier(data).reliability(times).value,
-            "cum_hazard": hazard.value,
-            "hazard_variance": hazard.sd**2,
-            **limits(curve.reliability(times), confidence, sides),
-        }
+    return {
+        "estimate": bt.nonparametric.kaplan_meier(data).reliability(times).value,
+        "cum_hazard": hazard.value,
+        "hazard_variance": hazard.sd**2,
+        **limits(curve.reliability(times), confidence, sides),
+    }
 
 
 @method
@@ -84,5 +81,4 @@ def parametric_bootstrap_limits(distribution, units, failures, confidence, repli
     data = bt.LifeData(*stopped(units, failures), plan=bt.Plan(units=units, stop_failures=len(failures)))
     fit = bt.fit(data, FAMILIES[distribution], bounds="bootstrap", draws=replications)
     estimate = fit.reliability(t) if distribution == "weibull" else fit.mean_life()
-    with warnings.catch_warnings(action="ignore", category=bt.ApproximationWarning):
-        return {"estimate": estimate.value, **limits(estimate, confidence, sides)}
+    return {"estimate": estimate.value, **limits(estimate, confidence, sides)}

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import column, floats, whole
+from .._arrays import column, one_each, whole
 from .._display import counted
 from .._record import Record
 from ..errors import DataError
@@ -100,7 +100,5 @@ def _for_each(given: ByCategory, categories: dict[Any, float], name: str) -> dic
     named = dict(given.items()) if hasattr(given, "items") else None
     if named is not None and named.keys() != categories.keys():
         raise DataError(f"{name} must name the categories {list(categories)}")
-    values = floats([named[key] for key in categories] if named is not None else np.asarray(given), name)
-    if values.shape not in ((), (len(categories),)):
-        raise DataError(f"{name} must be one number, or one for each of the {len(categories)} categories")
-    return dict(zip(categories, np.broadcast_to(values, len(categories)).tolist(), strict=True))
+    values = [named[key] for key in categories] if named is not None else np.asarray(given)
+    return dict(zip(categories, one_each(values, name, len(categories), "categories"), strict=True))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, column, floats, real
+from .._arrays import Floats, column, floats, one_each, real
 from .._record import rebuild
 from ..data.life import LifeData, core_of
 from ..distributions import Gamma
@@ -68,7 +68,8 @@ def watch_trials(
     """
     names, counts, amounts = _tables(failures, trials, "trials")
     guesses = [
-        _per_part(x, names, name) for name, x in [("prior_failures", prior_failures), ("prior_trials", prior_trials)]
+        one_each(x, name, len(names), "parts")
+        for name, x in [("prior_failures", prior_failures), ("prior_trials", prior_trials)]
     ]
     priors = list(zip(*guesses, strict=True))
     core = _core.Watch("unreliability", (_positions(groups, names), 1), True, counts.ravel(), amounts.ravel(), priors)
@@ -148,7 +149,9 @@ def watch_length(
     )
     names, chances = list(parts), column(list(parts.values()), "unreliability").tolist()
     given = levels(good, bad, producer_risk, consumer_risk)
-    return _core.watch_length(_positions(groups, names), _per_part(trials, names, "trials"), chances, given)
+    return _core.watch_length(
+        _positions(groups, names), one_each(trials, "trials", len(names), "parts"), chances, given
+    )
 
 
 def _columns(totals: Any, name: str) -> dict[Hashable, Floats]:
@@ -169,13 +172,6 @@ def _tables(failures: Totals, amounts: Totals, name: str) -> tuple[list[Hashable
 
 def _by_name(table: Floats, names: list[Hashable]) -> dict[Hashable, Floats]:
     return dict(zip(names, table.T, strict=True))
-
-
-def _per_part(given: ArrayLike, names: list[Hashable], name: str) -> list[float]:
-    values = floats(given, name)
-    if values.shape not in ((), (len(names),)):
-        raise DataError(f"{name} must be one number, or one for each of the {len(names)} parts")
-    return list(np.broadcast_to(values, len(names)).tolist())
 
 
 def _positions(groups: Groups | None, names: list[Hashable]) -> list[list[int]]:

@@ -71,7 +71,8 @@ def note_on(model: Model) -> str:
     data = "No data" if model.data is None else model.data._description()
     if isinstance(model, Posterior):
         return f"{data}\nPrior: {describe_all(model)}"
-    return f"{data}\n" + ", ".join(f"{name} = {model.parameters[str(name)]:.5g}" for name in model._summarised())
+    values = model.parameters
+    return f"{data}\n" + ", ".join(f"{name} = {values[str(name)]:.5g}" for name in model._summarised())
 
 
 def observed(model: Model) -> tuple[Floats, Floats]:
