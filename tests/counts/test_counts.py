@@ -38,6 +38,13 @@ def test_classical_bounds_and_prediction_limits_keep_their_coverage():
         assert 0.8 <= (chances * held).sum(axis=1).min() < 0.88
 
 
+def test_bounds_on_a_rate_keep_their_coverage():
+    seen, rates = np.arange(60), np.linspace(0.05, 20, 400)[:, None]
+    lower, upper = np.transpose([counts.Rate(failures=d, exposure=1).rate().interval(0.6) for d in seen])
+    for held in (rates >= lower, rates <= upper):
+        assert 0.8 <= (stats.poisson.pmf(seen, rates) * held).sum(axis=1).min() < 0.82
+
+
 def test_spares_without_a_prior_keep_their_service_level():
     seen, rates = np.arange(60), np.linspace(0.05, 20, 100)[:, None]
     stock = [counts.spares(2, rate=counts.Rate(failures=d, exposure=1), service=0.9) for d in seen]

@@ -48,6 +48,8 @@ def test_each_exponential_plan_keeps_its_coverage(name):
         (bt.Weibull(shape=3, scale=1), {"fixed": {"shape": 3}}, 4000),
         (bt.Lognormal(mu=0, sigma=1), {"fixed": {"sigma": 1}}, 2000),
         (bt.Normal(mu=1, sigma=1), {}, 200),
+        (bt.Gumbel(mu=1, sigma=1), {}, 200),
+        (bt.Loglogistic(shape=2, scale=1), {}, 200),
     ],
     ids=repr,
 )

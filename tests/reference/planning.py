@@ -82,13 +82,12 @@ def demonstration_plan_size(model, sigma=None, **levels):
 def ifr_unit_bounds(plan, units, confidence, t, survival, failures=None, n_failures=None, duration=None):
     data = _test_data(plan, units, failures, n_failures, duration)
     bounds = planning.WearOutBounds(data)
-    mean = bounds.mean_life().lower(confidence)
     return {
         "horizon": bounds.horizon,
         "reliability_lower": bounds.reliability(t).lower(confidence),
         "life_lower": bounds.b_life(1 - survival).lower(confidence),
-        "mttf_lower": mean,
-        "mttf_ratio": mean / bt.fit(data, bt.Exponential).mean_life().lower(confidence),
+        "mttf_lower": bounds.mean_life().lower(confidence),
+        "mttf_ratio": bounds.mean_life_ratio(confidence),
     }
 
 

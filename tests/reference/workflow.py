@@ -64,11 +64,11 @@ def ttt_transform_curve(distribution, u):
 @method
 def sample_moment_fit(values, counts=None):
     found = bt.LifeData(values, count=counts).describe()
-    gamma = bt.priors.from_moments(bt.Gamma, mean=found["mean"], sd=found["population_variance"] ** 0.5)
+    gamma = bt.priors.from_moments(bt.Gamma, mean=found["mean"], sd=found["population_sd"])
     return {
         "mean": found["mean"],
         "variance": found["population_variance"],
-        "sd": gamma.sd,
+        "sd": found["population_sd"],
         "variance_unbiased": found["variance"],
         "range": found["range"],
         "gamma_shape": gamma.shape,

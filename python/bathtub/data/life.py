@@ -153,14 +153,14 @@ class LifeData(Reported):
     def describe(self) -> dict[str, float]:
         """The mean, variances and range of ages at which every unit failed; censored data have none.
 
-        ``variance`` divides by n - 1 and ``population_variance`` by n.
+        ``variance`` and ``sd`` divide by n - 1, and their ``population_`` twins by n.
 
         >>> bt.LifeData([2, 4, 9]).describe()["variance"]
         13.0
         """
         mean, population, variance, spread = self._core.moments()
         found = {"mean": mean, "sd": variance**0.5, "variance": variance, "population_variance": population}
-        return found | {"range": spread}
+        return found | {"population_sd": population**0.5, "range": spread}
 
     def by_group(self) -> dict[Label, LifeData]:
         """The rows of each group.

@@ -11,7 +11,8 @@ from .._display import Report, Reported, figure
 from .._record import Record
 from ..counts.records import sided
 from ..data.life import LifeData, core_of
-from ..inference import BLife, Estimate, MeanLife, Quantity, Reliability, TestOutcome, Unreliability
+from ..distributions import Exponential
+from ..inference import BLife, Estimate, MeanLife, Quantity, Reliability, TestOutcome, Unreliability, fit
 
 
 class WearOutBounds(Reported, Record):
@@ -52,6 +53,10 @@ class WearOutBounds(Reported, Record):
     def mean_life(self) -> Estimate:
         """The mean age at failure."""
         return self._ask(MeanLife, 0.0)
+
+    def mean_life_ratio(self, confidence: float = 0.90) -> float:
+        """The share of the exponential lower bound on mean life that is left once wear-out is allowed."""
+        return float(self.mean_life().lower(confidence) / fit(self.data, Exponential).mean_life().lower(confidence))
 
     def _ask(self, quantity: type[Quantity], at: ArrayLike) -> Estimate:
         values = np.array(floats(at, quantity._argument))
