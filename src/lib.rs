@@ -20,6 +20,8 @@ pub mod planning;
 
 pub mod growth;
 
+pub mod systems;
+
 pub mod study;
 
 #[cfg(feature = "python")]

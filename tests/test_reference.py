@@ -30,7 +30,7 @@ def test_case(case):
     found = reference.evaluate(case["method"], case["inputs"])
     assert expected
     for key, value in expected.items():
-        if value in ("accept", "reject", "continue"):
+        if _is_exact(value):
             assert found[key] == value
             continue
         want = np.array(value, dtype=float)
@@ -38,6 +38,11 @@ def test_case(case):
         np.testing.assert_allclose(
             np.array(found[key], dtype=float), want, rtol=case["rtol"], atol=case.get("atol", 0), err_msg=key
         )
+
+
+def _is_exact(value):
+    """Names, verdicts and sets, as against numbers."""
+    return any(map(_is_exact, value)) if isinstance(value, list) else isinstance(value, str) and "inf" not in value[-3:]
 
 
 def test_every_method_of_an_area_has_an_adapter():

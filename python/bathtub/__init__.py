@@ -7,7 +7,7 @@
 True
 """
 
-from . import counts, datasets, estimators, growth, loss, nonparametric, planning, priors, testing
+from . import counts, datasets, estimators, growth, loss, nonparametric, planning, priors, systems, testing
 from ._core import __version__
 from .data import LifeData, Plan, read_life_data
 from .distributions import (
@@ -126,5 +126,6 @@ __all__ = [
     "read_life_data",
     "save",
     "sensitivity",
+    "systems",
     "testing",
 ]

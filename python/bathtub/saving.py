@@ -11,7 +11,19 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from . import _core, counts, distributions, estimators, growth, inference, loss, nonparametric, planning, priors
+from . import (
+    _core,
+    counts,
+    distributions,
+    estimators,
+    growth,
+    inference,
+    loss,
+    nonparametric,
+    planning,
+    priors,
+    systems,
+)
 from ._files import read_json, write_json
 from ._record import Record, rebuild
 from ._warn import warn
@@ -105,6 +117,10 @@ _MAKERS: dict[str, Callable[..., Any]] = {
     **_records(priors, "priors."),
     **_records(counts, "counts."),
     **_records(planning, "planning."),
+    **_records(systems, "systems."),
+    "systems.Formula": systems.formula.Formula,
+    "systems.Structure": systems.structure.from_rows,
+    "systems.given": systems.base.given,
     **_calls(planning, "planning.", "watch_rates watch_trials"),
     **_calls(inference, "", "fit posterior sensitivity"),
     **_calls(growth, "growth.", "Duane History PowerLawProcess fit posterior"),

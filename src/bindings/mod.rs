@@ -13,6 +13,7 @@ mod nonparametric;
 mod planning;
 mod priors;
 mod study;
+mod systems;
 
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -122,6 +123,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     counts::register(module)?;
     planning::register(module)?;
     growth::register(module)?;
+    systems::register(module)?;
     study::register(module)?;
     // The module is private, and its stub lists what it holds.
     module.delattr("__all__")

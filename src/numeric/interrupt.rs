@@ -4,13 +4,16 @@
 //! after a request may be cached.
 
 use std::cell::RefCell;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result};
 
 const POLL_EVERY: Duration = Duration::from_millis(50);
+
+/// A depth of recursion that any thread's stack allows.
+const SHALLOW: usize = 1000;
 
 pub type Flag = Arc<AtomicBool>;
 
@@ -57,6 +60,27 @@ pub fn request() {
 
 pub fn check() -> Result<()> {
     if requested() { Err(Error::Interrupted) } else { Ok(()) }
+}
+
+/// Runs work that recurses to this depth: on a thread with a stack to match, if the caller's might overflow.
+pub fn deep<T: Send>(depth: usize, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    if depth <= SHALLOW {
+        return work();
+    }
+    let (flag, (sender, ended)) = (flag(), mpsc::channel::<()>());
+    std::thread::scope(|scope| {
+        let builder = std::thread::Builder::new().stack_size((1 << 20) + 1024 * depth);
+        let Ok(thread) = builder.spawn_scoped(scope, move || {
+            let _open_until_done = sender;
+            under(flag, None, work)
+        }) else {
+            return Err(Error::Limit(format!("there is no memory for a stack {depth} calls deep")));
+        };
+        while ended.recv_timeout(POLL_EVERY) == Err(mpsc::RecvTimeoutError::Timeout) {
+            requested();
+        }
+        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
 }
 
 /// This thread's flag, to hand to helpers.

@@ -17,5 +17,6 @@ pub mod region;
 pub mod roots;
 pub mod survey;
 pub mod vector;
+pub mod wide;
 
 pub const INF: f64 = f64::INFINITY;

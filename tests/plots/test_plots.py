@@ -76,6 +76,27 @@ def test_awkward_data_can_be_drawn():
             assert max(len(line.get_xdata()) for line in ax.lines) <= 600
 
 
+def test_drawings_of_structures_show_each_name_as_text():
+    from bathtub.systems import k_of_n, network, not_gate, or_gate, parallel, series
+
+    link = network([("s", "t", r"$\bad$"), ("s", "t", "b"), ("t", "u", parallel("c", "d"))], ["s", "u"], directed=True)
+    plant = series(r"$\bad$", k_of_n(2, "a", "b", link), parallel("c", series("d", "e")))
+    for ax in (plant.plot(), plant.plot(kind="tree"), link.plot(), or_gate(not_gate("b"), plant).plot(depth=2)):
+        ax.figure.canvas.draw()
+        assert {r"\$\bad\$", "b"} <= {text.get_text() for text in ax.texts}
+    assert len(series(parallel(f"{i}.{j}" for j in range(9)) for i in range(9)).plot().texts) == 9
+
+
+def test_system_charts_show_the_models_figures():
+    model = bt.systems.series("pump", bt.systems.parallel("a", "b")).given(life=bt.Weibull(shape=2, scale=100))
+    bars = model.plot(kind="importance", t=50).patches
+    assert [bar.get_width() for bar in bars][::-1] == pytest.approx(model.importance(50)["criticality"].tolist())
+    t, reliability = model.plot().lines[0].get_xydata().T
+    np.testing.assert_allclose(reliability, model.reliability(t))
+    problem = bt.systems.Redundancy({"a": bt.systems.Stage(cost=2, reliability=0.9)})
+    np.testing.assert_allclose(problem.plot(budget=5).lines[0].get_xydata(), [[2, 0.1], [4, 0.01]])
+
+
 def test_labels_stay_text(engines):
     ax = bt.fit(engines, bt.Weibull).plot(label=r"_lot $\nonsense$")
     bt.Weibull(shape=2, scale=1).plot(label=r"$\nonsense$")

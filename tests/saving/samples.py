@@ -27,6 +27,9 @@ def samples():
         truth=life, plan=bt.Plan(units=8, stop_failures=5), estimators=rivals, target=bt.Reliability([100, 500])
     )
     own = bt.Study(truth=life, plan=bt.Plan(units=8), estimators={"own": _mean}, target=bt.MeanLife())
+    systems = bt.systems
+    links = systems.network([((0, 0), 1, "a"), (1, 2, systems.k_of_n(2, "b", "c", "Öl"))], [(0, 0), 2], directed=True)
+    plant = systems.or_gate(links, systems.and_gate("a", systems.house_event(True)), name="plant")
     return {
         "data": [data, stopped, inspected, history],
         "distributions": [
@@ -76,6 +79,14 @@ def samples():
             bt.planning.WearOutBounds(bt.LifeData([3, 8], plan=bt.Plan(units=2))),
             bt.planning.watch_trials({"a": [0, 1], "b": [1, 1]}, [5, 10], groups=[["a", "b"]]),
             bt.planning.watch_rates([0, 2], [50, 90], prior=bt.Gamma(shape=1, rate=40)),
+        ],
+        "systems": [
+            plant,
+            plant.given(
+                life={"x": life}, reliability=0.9, types={"a": "x", "b": "x"}, common_causes={"fire": (["a", "b"], 0.1)}
+            ),
+            plant.given(life=life, repair=bt.Lognormal(mu=1, sigma=1), spares={"a": 1}, crews=2, shut_off={"a": ["b"]}),
+            systems.Redundancy({"a": systems.Stage(cost=2, life=life, needed=2)}, t=1).best(9),
         ],
         "studies": [study.sweep([8, 16], 200, seed=1, confidence=0.9), own.run(50, seed=2)],
     }

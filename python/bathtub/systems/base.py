@@ -1,0 +1,139 @@
+"""What all models of a system share."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import Floats, floats, real, whole
+from .._display import Report, Reported, as_code, counted
+from .._record import rebuild
+from .._warn import warn
+from ..errors import DataError
+from ..inference import Estimate
+from .parts import WAYS, Parts, source
+from .structure import Structure
+
+MAX_EVENTS = 1_000_000_000
+
+
+class Model(Reported):
+    def __init__(self, structure: Structure, known: Mapping[str, Any]) -> None:
+        self._structure, self._parts = structure, Parts(structure, known)
+
+    @property
+    def structure(self) -> Structure:
+        """The block diagram, network or fault tree."""
+        return self._structure
+
+    def given(self, **changes: Any) -> Any:
+        """The same model, with what ``Structure.given`` takes replaced for the components or types that are named."""
+        known = dict(self._parts.known)
+        for option, change in changes.items():
+            if option in WAYS and not hasattr(change, "items"):
+                known = {key: value for key, value in known.items() if key not in WAYS}
+            elif option in (*WAYS, "repair") and hasattr(change, "items"):
+                change = dict(change.items())
+                for way in WAYS if option in WAYS else [option]:
+                    known[way] = self._without(way, known, change)
+                change = known[option] | change
+            known[option] = change
+        return self._structure.given(**{key: value for key, value in known.items() if not _is_empty(value)})
+
+    def _without(self, way: str, known: Mapping[str, Any], change: Mapping[str, Any]) -> dict[str, Any]:
+        """What one keyword says, by name, of everything that a change leaves alone."""
+        types, given = self._parts.types, known.get(way, {})
+        if not isinstance(given, dict):
+            named = {
+                key for other in WAYS if way in WAYS and isinstance(known.get(other), dict) for key in known[other]
+            }
+            given = {
+                types.get(name, name): given
+                for name in self._structure.components
+                if types.get(name, name) not in named
+            }
+        return {key: value for key, value in given.items() if key not in change and types.get(key, key) not in change}
+
+    def _history(
+        self, upkeep: _core.Upkeep, repairs: list[_core.Law], of: str, t: ArrayLike | None, options: dict[str, Any]
+    ) -> Estimate:
+        if (t is None) != (of == "mean_life"):
+            raise DataError(f"simulating {of!r} {'needs a' if t is None else 'takes no'} time t")
+        at = times(t)
+        runs = (
+            whole(options["replications"], "replications"),
+            whole(options["seed"], "seed"),
+            float(whole(options["max_events"], "max_events")),
+        )
+        laws = [source(kind) for kind in self._parts.kinds], repairs
+        return self._simulated(
+            upkeep.simulate(laws, of, np.zeros(0) if at is None else at.ravel(), runs), of, at, options
+        )
+
+    def _simulated(
+        self, found: tuple[_core.Estimates, list[tuple[str, str]]], of: str, at: Floats | None, options: dict[str, Any]
+    ) -> Estimate:
+        warn(found[1])
+        again = rebuild, (functools.partial(getattr(self, "simulate"), of, at), options)  # noqa: B009
+        return Estimate(found[0], label(of.replace("_", " "), at), again, "t", at)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return rebuild, (given, {"structure": self._structure, **self._parts.known})
+
+    def _title(self) -> str:
+        raise NotImplementedError
+
+    def _report(self) -> Report:
+        parts = self._parts
+        members: list[list[str]] = [[] for _ in parts.kinds]
+        for name, kind in zip(self._structure.components, parts.kind_of, strict=False):
+            members[kind].append(name)
+        rows = [
+            [
+                ", ".join(names[:4]) + f" and {len(names) - 4} more" * (len(names) > 4),
+                kind.way,
+                _brief(kind.value),
+                _brief(kind.repair),
+            ]
+            for kind, names in zip(parts.kinds[:20], members, strict=False)
+        ]
+        extras = [
+            f"{key}: {as_code(parts.known[key])}"[:200]
+            for key in ("common_causes", "spares", "crews", "shut_off")
+            if key in parts.known
+        ]
+        heading = [f"{self._title()} of {counted(len(self._structure.components), 'component')}", *extras]
+        heading += [f"The first 20 of {len(parts.kinds):,} types:"] * (len(parts.kinds) > 20)
+        columns = ["components", "given", "as", "repair"][: 3 + ("repair" in parts.known)]
+        return Report(heading, columns, [row[: len(columns)] for row in rows])
+
+
+def given(structure: Structure, **known: Any) -> Any:
+    if not isinstance(structure, Structure):
+        raise TypeError("a model needs a structure")
+    return structure.given(**known)
+
+
+def times(t: ArrayLike | None) -> Floats | None:
+    return None if t is None else np.array(floats(t, "t"))
+
+
+def one_time(t: float | None) -> float | None:
+    return None if t is None else real(t, "t")
+
+
+def label(name: str, at: Floats | None) -> str:
+    return name if at is None or at.ndim else f"{name} at {float(at):.12g}"
+
+
+def _is_empty(value: object) -> bool:
+    return isinstance(value, dict) and not value
+
+
+def _brief(value: Any) -> str:
+    return str(value._title() if hasattr(value, "_title") else as_code(value))

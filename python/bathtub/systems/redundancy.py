@@ -1,0 +1,156 @@
+"""How many units to put in each stage of a series system."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+from .. import _core
+from .._arrays import real, whole
+from .._display import Report, Reported, as_code, figure
+from .._record import Record
+from ..errors import BathtubError, DataError
+from .base import one_time
+from .parts import Kind, is_exponential, source
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+class Stage(Record):
+    """Like units at a ``cost`` each, of which ``needed`` must work. Give a unit's ``life`` or its ``reliability``.
+
+    Spares on ``"hot"`` standby age like the others. Those on ``"cold"`` standby do not, and need an exponential life.
+
+    >>> bt.systems.Stage(cost=12, reliability=0.8)
+    Stage(cost=12, reliability=0.8)
+    """
+
+    cost: float
+    needed: int
+    standby: str
+    _defaults = {"life": None, "reliability": None, "needed": 1, "standby": "hot"}  # noqa: RUF012
+
+    def __init__(
+        self,
+        *,
+        cost: float,
+        life: Any = None,
+        reliability: float | None = None,
+        needed: int = 1,
+        standby: Literal["hot", "cold"] = "hot",
+    ) -> None:
+        if (life is None) == (reliability is None):
+            raise TypeError("a stage needs either life= or reliability=")
+        if standby not in ("hot", "cold"):
+            raise DataError(f'standby must be "hot" or "cold", not {standby!r}')
+        if standby == "cold" and not is_exponential(life):
+            raise DataError("cold standby needs an exponential life; for other laws, simulate a model with spares=")
+        super().__init__(
+            cost=real(cost, "cost"),
+            life=life,
+            reliability=reliability,
+            needed=whole(needed, "needed", 1),
+            standby=standby,
+        )
+        way = "reliability" if life is None else "life"
+        self._source = source(Kind("a unit", way, self._fields[way], None))
+
+
+class Redundancy(Reported, Record):
+    """Named ``stages`` in series, over a mission of length ``t``. Its answers are exact optima, not greedy ones.
+
+    >>> stages = {"pump": bt.systems.Stage(cost=12, reliability=0.8), "fan": bt.systems.Stage(cost=23, reliability=0.7)}
+    >>> bt.systems.Redundancy(stages).cheapest(reliability=0.99).units
+    {'pump': 4, 'fan': 4}
+    """
+
+    stages: dict[str, Stage]
+    t: float | None
+
+    def __init__(self, stages: Mapping[str, Stage], *, t: float | None = None) -> None:
+        if not isinstance(stages, Mapping) or not all(isinstance(stage, Stage) for stage in stages.values()):
+            raise TypeError("stages must be a dict from each stage's name to its bt.systems.Stage")
+        super().__init__(stages=dict(stages), t=one_time(t))
+        self._core = _core.Redundancy([(s.cost, s.needed, s.standby == "cold", s._source) for s in stages.values()])
+
+    def cheapest(self, *, reliability: float | None = None, mean_life: float | None = None) -> Allocation:
+        """The cheapest design that reaches a ``reliability`` or a ``mean_life``; among equal costs, the best."""
+        if mean_life is None and reliability is not None:
+            return self._allocation(self._core.cheapest(self.t, real(reliability, "reliability")))
+        if reliability is None and mean_life is not None:
+            return self._allocation(self._core.cheapest_lasting(real(mean_life, "mean_life")))
+        raise TypeError("give either reliability= or mean_life=")
+
+    def best(self, budget: float) -> Allocation:
+        """The most reliable design whose cost, with the units that are needed anyway, is within the ``budget``."""
+        return self._allocation(self._core.curve(self.t, real(budget, "budget"), True)[0][0])
+
+    def curve(self, budget: float) -> pd.DataFrame:
+        """Every design within the ``budget`` that no other beats on both cost and reliability, cheapest first."""
+        import pandas as pd
+
+        rows = [[*figures, *units] for units, *figures in self._core.curve(self.t, real(budget, "budget"), False)]
+        return pd.DataFrame(
+            rows, columns=["cost", "reliability", "unreliability", *(f"{name} units" for name in self.stages)]
+        )
+
+    def plot(self, ax: Axes | None = None, *, budget: float, label: str | None = None) -> Axes:
+        """Draw the least unreliability that each cost up to the ``budget`` buys, and return the Axes."""
+        from ..plots.systems import trade_off
+
+        return trade_off(self, ax, budget, label)
+
+    def _allocation(self, units: list[int]) -> Allocation:
+        return Allocation(self, dict(zip(self.stages, units, strict=True)))
+
+    def _report(self) -> Report:
+        heading = "Stages in series" + ("" if self.t is None else f", for a mission of {self.t:g}")
+        return Report([heading], ["stage", "units"], [[name, as_code(stage)] for name, stage in self.stages.items()])
+
+
+class Allocation(Reported, Record):
+    """The ``units`` in each stage of a ``problem``, spares included.
+
+    >>> problem = bt.systems.Redundancy({"pump": bt.systems.Stage(cost=12, reliability=0.8)})
+    >>> design = bt.systems.Allocation(problem, {"pump": 2})
+    >>> design.cost, round(design.reliability, 6)
+    (24.0, 0.96)
+    """
+
+    problem: Redundancy
+    units: dict[str, int]
+    cost: float
+
+    def __init__(self, problem: Redundancy, units: Mapping[str, int]) -> None:
+        if set(units) != set(problem.stages):
+            raise DataError(f"give the units of each of the stages {list(problem.stages)}")
+        super().__init__(problem=problem, units={name: whole(units[name], "units") for name in problem.stages})
+        self._counts = list(self.units.values())
+        vars(self)["cost"] = problem._core.cost(self._counts)
+
+    @property
+    def reliability(self) -> float:
+        """The probability of surviving the mission."""
+        return self.problem._core.design(self._counts, self.problem.t)[2]
+
+    @property
+    def unreliability(self) -> float:
+        """The probability of failing it, with all its digits however small."""
+        return self.problem._core.design(self._counts, self.problem.t)[3]
+
+    def mean_life(self) -> float:
+        """The mean age at which the system fails, with no repair."""
+        return self.problem._core.mean_life(self._counts)
+
+    def _report(self) -> Report:
+        try:
+            outcome = f"reliability {figure(self.reliability)}"
+        except BathtubError:
+            outcome = (
+                f"mean life {figure(self.mean_life())}"
+                if all(s._fields["life"] for s in self.problem.stages.values())
+                else "no mission time"
+            )
+        return Report([f"Cost {self.cost:,.12g}, {outcome}"], ["stage", "units"], list(self.units.items()))

@@ -1,0 +1,136 @@
+//! Which type each part of a structure is, and what is known of a type.
+
+use std::sync::Arc;
+
+use super::diagram::Chance;
+use super::{Compiled, Expression};
+use crate::distributions::Distribution;
+use crate::error::{Result, bail, require};
+use crate::numeric::INF;
+use crate::numeric::gamma::LogGamma;
+use crate::numeric::logs::{Tails, ln_add};
+use crate::numeric::random::Stream;
+use crate::numeric::wide::Real;
+
+/// The chance that a part of one type has failed, which is the lower tail.
+#[derive(Clone)]
+pub enum Source {
+    Fixed(Tails),
+    Life(Distribution),
+    Formula(Arc<Expression>),
+}
+
+impl Source {
+    pub fn of_formula(formula: Arc<Expression>) -> Self {
+        formula.law().map_or(Self::Formula(formula), Self::Life)
+    }
+
+    pub fn is_timed(&self) -> bool {
+        !matches!(self, Self::Fixed(_))
+    }
+
+    /// NaN where a formula gives no probability.
+    pub fn tails(&self, t: f64) -> Tails {
+        match self {
+            Self::Fixed(tails) => *tails,
+            Self::Life(law) => law.tails(t),
+            Self::Formula(formula) => Tails::from_below(formula.value(t)),
+        }
+    }
+
+    pub fn ln_pdf(&self, t: f64) -> f64 {
+        if let Self::Life(law) = self { law.ln_pdf(t) } else { -INF }
+    }
+}
+
+/// How a part's chance of failing follows from its type's.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Effect {
+    Whole,
+    /// A common cause, or what is left beside one: this share of the hazard, or of the probability.
+    HazardShare(f64),
+    ChanceShare(f64),
+    /// This many unpowered spares of its own, at a constant failure rate.
+    Spares(f64),
+}
+
+impl Effect {
+    pub fn tails(self, own: Tails) -> Tails {
+        match self {
+            Self::Whole => own,
+            Self::HazardShare(0.0) => Tails::NONE_BELOW,
+            Self::HazardShare(share) => Tails::from_ln_hazard(own.ln_hazard() + share.ln()),
+            Self::ChanceShare(share) => {
+                let ln_below = own.ln_below + share.ln();
+                let ln_above = ln_add(own.ln_above, own.ln_below + (-share).ln_1p());
+                if ln_below < ln_above { Tails::from_ln_below(ln_below) } else { Tails { ln_below, ln_above } }
+            }
+            Self::Spares(spares) => LogGamma::new(spares + 1.0).tails(own.ln_hazard()),
+        }
+    }
+
+    /// ln of the slope of the part's chance of failing against its type's.
+    pub fn ln_slope(self, own: Tails) -> f64 {
+        match self {
+            Self::Whole | Self::HazardShare(1.0) => 0.0,
+            Self::HazardShare(share) if own.ln_above > -INF => share.ln() + (share - 1.0) * own.ln_above,
+            Self::ChanceShare(share) => share.ln(),
+            Self::Spares(spares) if own.ln_above > -INF => spares * own.ln_hazard() - libm::lgamma(spares + 1.0),
+            _ => -INF,
+        }
+    }
+
+    /// A random life; 0 or infinite for a fixed chance. Spares are not counted.
+    pub fn sample(self, source: &Source, stream: &mut Stream) -> f64 {
+        let reached = match (self, source) {
+            (Self::Whole | Self::Spares(_), Source::Life(law)) => return law.sample(stream).max(0.0),
+            (Self::HazardShare(share), _) => Tails::from_ln_above(-stream.exponential() / share),
+            (Self::ChanceShare(share), _) => Tails::from_below((stream.uniform() / share).min(1.0)),
+            _ => Tails::from_below(stream.uniform()),
+        };
+        match source {
+            Source::Life(law) if reached.ln_above > -INF => law.quantile(reached).max(0.0),
+            Source::Fixed(tails) if reached.logit() < tails.logit() => 0.0,
+            _ => INF,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Part {
+    /// Its type.
+    pub kind: usize,
+    pub effect: Effect,
+}
+
+pub struct Assembly {
+    pub compiled: Arc<Compiled>,
+    pub parts: Vec<Part>,
+    /// The name of each type, for messages.
+    pub kinds: Vec<String>,
+}
+
+impl Assembly {
+    pub fn new(compiled: Arc<Compiled>, parts: Vec<Part>, kinds: Vec<String>) -> Result<Self> {
+        require!(parts.len() == compiled.structure.parts, "each part needs a type");
+        require!(parts.iter().all(|part| part.kind < kinds.len()), "each type needs a name");
+        Ok(Self { compiled, parts, kinds })
+    }
+
+    /// Each part's chance, from each type's.
+    pub fn chances<'a, T: Real>(&'a self, kinds: &'a [Tails]) -> impl Iterator<Item = Chance<T>> + 'a {
+        self.parts.iter().map(|part| Chance::of(part.effect.tails(kinds[part.kind])))
+    }
+
+    /// The time, where the question needs one.
+    pub fn mission(&self, t: Option<f64>, timed: impl Fn(usize) -> bool) -> Result<f64> {
+        match (t, (0..self.kinds.len()).find(|&kind| timed(kind))) {
+            (Some(t), _) => require!(t >= 0.0, "t must be a time from 0 on, not {t}"),
+            (None, Some(kind)) => {
+                bail!(Data, "the chance that {:?} fails depends on the time; give t", self.kinds[kind])
+            }
+            (None, None) => {}
+        }
+        Ok(t.unwrap_or(0.0))
+    }
+}

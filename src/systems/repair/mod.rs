@@ -1,0 +1,222 @@
+//! The long run of a system whose parts are repaired.
+
+mod groups;
+mod shut_off;
+
+use std::sync::Arc;
+
+pub use groups::Group;
+use shut_off::Chains;
+
+use super::Assembly;
+use super::diagram::Chance;
+use crate::distributions::Link;
+use crate::error::{Result, bail, require};
+use crate::numeric::INF;
+use crate::numeric::beta::from_logit;
+use crate::numeric::logs::{Tails, ln_1m_exp, ln_1p_exp, ln_add, ln_sum};
+use crate::numeric::wide::{Real, Wide};
+
+/// What stops while a part is down. A part that is stopped does not age.
+#[derive(Clone, PartialEq)]
+pub enum ShutOff {
+    Nothing,
+    /// Everything, while the system is down.
+    All,
+    /// For each part, all those that its failure stops.
+    Rules(Vec<Vec<usize>>),
+}
+
+/// Something that these parts share: so many unpowered spares, or so many repair crews.
+#[derive(Clone)]
+pub struct Pool {
+    pub size: usize,
+    pub parts: Vec<usize>,
+}
+
+pub struct Upkeep {
+    pub assembly: Arc<Assembly>,
+    pub shut_off: ShutOff,
+    pub spares: Vec<Pool>,
+    /// A part in none of these has a crew of its own.
+    pub crews: Vec<Pool>,
+    /// For each type, whether its life is exponential, and whether its repair time is.
+    pub memoryless: Vec<(bool, bool)>,
+}
+
+/// ln of the mean life, and of the mean repair time, of one type.
+pub type Means = (f64, f64);
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Index {
+    Availability,
+    Unavailability,
+    Frequency,
+    UpTime,
+    DownTime,
+    CycleTime,
+    /// Of surviving a mission of this length: from new; from a random moment at which it is up; from any random moment.
+    Mission(f64),
+    Interval(f64),
+    Operational(f64),
+}
+
+pub struct LongRun {
+    pub down: Tails,
+    /// For each part, ln of the rate of system failures that it causes, and the share of time that it is down.
+    pub parts: Vec<(f64, f64)>,
+    /// ln of the rate of a first failure from new, if repair is quick.
+    ln_first_rate: f64,
+}
+
+impl LongRun {
+    /// The index's coordinate: a logarithm, or for a probability its log cumulative hazard.
+    pub fn read(&self, index: Index) -> f64 {
+        let ln_frequency = ln_sum(&self.parts.iter().map(|part| part.0).collect::<Vec<_>>());
+        let ln_up = self.down.ln_above - ln_frequency;
+        match index {
+            Index::Availability | Index::Unavailability => self.down.ln_hazard(),
+            Index::Frequency => ln_frequency,
+            Index::UpTime => ln_up,
+            Index::DownTime => self.down.ln_below - ln_frequency,
+            Index::CycleTime => -ln_frequency,
+            Index::Mission(t) => t.ln() + self.ln_first_rate,
+            Index::Interval(t) => t.ln() - ln_up,
+            Index::Operational(t) => ln_add(t.ln() - ln_up, self.down.ln_hazard()),
+        }
+    }
+}
+
+impl Index {
+    pub fn link(self) -> Link {
+        match self {
+            Self::Unavailability => Link::Unreliability,
+            Self::Frequency | Self::UpTime | Self::DownTime | Self::CycleTime => Link::Log,
+            _ => Link::Reliability,
+        }
+    }
+}
+
+/// How the long run is worked out.
+pub enum Engine {
+    Separate,
+    Suspended,
+    Chains(Chains),
+    Groups(Vec<Group>),
+}
+
+impl ShutOff {
+    /// From pairs (i, j), for "i stops j". Whatever j stops is stopped too.
+    pub fn rules(parts: usize, pairs: &[(usize, usize)]) -> Result<Self> {
+        require!(pairs.iter().all(|pair| pair.0.max(pair.1) < parts), "a shut-off rule names no part");
+        let mut direct = vec![Vec::new(); parts];
+        pairs.iter().for_each(|&(i, j)| direct[i].push(j));
+        let closure = |first: usize| {
+            let (mut found, mut seen, mut next) = (vec![first], rustc_hash::FxHashSet::from_iter([first]), 0);
+            while let Some(&i) = found.get(next) {
+                found.extend(direct[i].iter().filter(|&&j| seen.insert(j)));
+                next += 1;
+            }
+            found.split_off(1)
+        };
+        Ok(Self::Rules((0..parts).map(closure).collect()))
+    }
+}
+
+impl Upkeep {
+    /// Whether no part ever waits for a crew, or has a spare.
+    pub fn is_plain(&self) -> bool {
+        self.spares.iter().all(|pool| pool.size == 0) && self.crews.iter().all(|pool| pool.size >= pool.parts.len())
+    }
+
+    /// One that can give these indices.
+    pub fn engine(&self, indices: &[Index]) -> Result<Engine> {
+        self.assembly.compiled.structure.coherent("availability")?;
+        for index in indices {
+            if let Index::Mission(t) | Index::Interval(t) | Index::Operational(t) = *index {
+                self.assembly.mission(Some(t), |_| true)?;
+            }
+        }
+        if indices.iter().any(|index| matches!(index, Index::Mission(_)))
+            && !(self.assembly.is_series() && self.shut_off != ShutOff::Nothing)
+        {
+            return self.groups().map(Engine::Groups);
+        }
+        const SIMULATE: &str = "use simulate(\"availability\", t), which takes any structure and laws";
+        match (&self.shut_off, self.is_plain()) {
+            (ShutOff::Nothing, true) => Ok(Engine::Separate),
+            (ShutOff::Nothing, false) => self.groups().map(Engine::Groups),
+            (_, false) => bail!(NoEstimate, "shut-off with spares or shared crews has no formula; {SIMULATE}"),
+            _ if !self.assembly.is_series() => {
+                bail!(NoEstimate, "shut-off has formulas only for parts in series; {SIMULATE}")
+            }
+            (ShutOff::All, _) => Ok(Engine::Suspended),
+            _ if self.memoryless.iter().any(|kind| !(kind.0 && kind.1)) => {
+                bail!(
+                    NoEstimate,
+                    "shut-off rules have formulas only for exponential lives and repair times; {SIMULATE}"
+                )
+            }
+            (ShutOff::Rules(stops), _) => Chains::new(stops).map(Engine::Chains),
+        }
+    }
+
+    pub fn long_run(&self, engine: &Engine, kinds: &[Means]) -> Result<LongRun> {
+        if let Some(kind) =
+            kinds.iter().position(|(life, repair)| !life.is_finite() || *repair == INF || repair.is_nan())
+        {
+            bail!(
+                NoEstimate,
+                "{:?} needs a positive, finite mean life and a finite mean repair time",
+                self.assembly.kinds[kind]
+            );
+        }
+        let means: Vec<Means> = self.assembly.parts.iter().map(|part| kinds[part.kind]).collect();
+        // In series, each failure of a part while the system is up is one of the system.
+        let series = |down: Tails, parts_down: Vec<f64>| LongRun {
+            down,
+            parts: means.iter().zip(parts_down).map(|(mean, share)| (down.ln_above - mean.0, share)).collect(),
+            ln_first_rate: ln_sum(&means.iter().map(|mean| -mean.0).collect::<Vec<_>>()),
+        };
+        match engine {
+            Engine::Separate => {
+                let (diagram, mut slots) = (self.assembly.compiled.diagram()?, Vec::new());
+                let each = means.iter().map(|(life, repair)| from_logit(repair - life));
+                let down = diagram.evaluate(each.clone().map(Chance::<Wide>::of), &mut slots).tails();
+                let part = |((slope, mean), own): ((Wide, &Means), Tails)| {
+                    (slope.ln_abs() - ln_add(mean.0, mean.1), own.below())
+                };
+                let parts = diagram.slopes(&slots)?.into_iter().zip(&means).zip(each).map(part).collect();
+                Ok(LongRun { down, parts, ln_first_rate: f64::NAN })
+            }
+            Engine::Suspended => {
+                let odds: Vec<f64> = means.iter().map(|(life, repair)| repair - life).collect();
+                let down = from_logit(ln_sum(&odds));
+                Ok(series(down, odds.iter().map(|odds| (odds + down.ln_above).exp()).collect()))
+            }
+            Engine::Chains(chains) => chains.solve(&means).map(|(down, parts)| series(down, parts)),
+            Engine::Groups(groups) => Ok(groups::long_run(groups, kinds, means.len())),
+        }
+    }
+
+    /// The chance of being down at a time, when all parts were working at 0.
+    pub fn down_at(&self, kinds: &[Means], t: f64) -> Result<Tails> {
+        if !matches!(self.engine(&[]), Ok(Engine::Separate)) || self.memoryless.iter().any(|kind| !(kind.0 && kind.1)) {
+            bail!(
+                NoEstimate,
+                "availability at a time has a formula only for separate repair with exponential lives and repair times; use \
+                 simulate(\"availability\", t), or leave out t for the long run"
+            );
+        }
+        let t = self.assembly.mission(Some(t), |_| true)?;
+        let down = |&(life, repair): &Means| {
+            let (settled, pace) = (from_logit(repair - life), (t.ln() - life + ln_1p_exp(life - repair)).exp());
+            match settled.ln_below + ln_1m_exp(-pace) {
+                ln_below if ln_below < -1.0 => Tails::from_ln_below(ln_below),
+                ln_below if ln_below.is_nan() => Tails::NONE_BELOW,
+                _ => Tails::from_ln_above(ln_add(settled.ln_above, settled.ln_below - pace)),
+            }
+        };
+        Ok(self.assembly.tails(self.assembly.compiled.diagram()?, &kinds.iter().map(down).collect::<Vec<_>>()))
+    }
+}

@@ -1,0 +1,178 @@
+//! Parts in series, where some failures stop other parts: a Markov chain on the sets of failed parts.
+
+use rustc_hash::FxHashMap;
+
+use super::Means;
+use crate::error::{Result, bail};
+use crate::numeric::interrupt;
+use crate::numeric::logs::{Tails, ln_sum};
+
+const MOST_STATES: usize = 1 << 18;
+/// The most states that are solved by elimination, whose cost grows as their cube.
+const MOST_ELIMINATED: usize = 2100;
+const MOST_SWEEPS: usize = 20_000;
+
+/// Parts that no rule joins are independent, and so have separate chains.
+pub struct Chains(Vec<Chain>);
+
+struct Chain {
+    parts: Vec<usize>,
+    /// For each state, from that with nothing failed: its failed parts and its running parts, as (part, the state on the
+    /// other side of that part's repair or failure).
+    failed: Vec<Vec<(u32, u32)>>,
+    running: Vec<Vec<(u32, u32)>>,
+}
+
+impl Chains {
+    pub fn new(stops: &[Vec<usize>]) -> Result<Self> {
+        let mut joined = stops.to_vec();
+        stops.iter().enumerate().for_each(|(i, stopped)| stopped.iter().for_each(|&j| joined[j].push(i)));
+        let (mut seen, mut chains) = (vec![false; stops.len()], Vec::new());
+        for first in 0..stops.len() {
+            let (mut parts, mut waiting) = (Vec::new(), vec![first]);
+            while let Some(i) = waiting.pop() {
+                if !std::mem::replace(&mut seen[i], true) {
+                    parts.push(i);
+                    waiting.extend(&joined[i]);
+                }
+            }
+            if !parts.is_empty() {
+                chains.push(Chain::new(parts, stops)?);
+            }
+        }
+        Ok(Self(chains))
+    }
+
+    /// The system's chance of being down, and each part's.
+    pub fn solve(&self, means: &[Means]) -> Result<(Tails, Vec<f64>)> {
+        let (mut hazards, mut parts) = (Vec::new(), vec![0.0; means.len()]);
+        for chain in &self.0 {
+            let shares = chain.solve(means)?;
+            hazards.push(Tails::from_masses(shares[1..].iter().sum(), shares[0]).ln_hazard());
+            for (failed, share) in chain.failed.iter().zip(shares) {
+                failed.iter().for_each(|&(i, _)| parts[chain.parts[i as usize]] += share);
+            }
+        }
+        Ok((Tails::from_ln_hazard(ln_sum(&hazards)), parts))
+    }
+}
+
+impl Chain {
+    fn new(parts: Vec<usize>, stops: &[Vec<usize>]) -> Result<Self> {
+        let place: FxHashMap<usize, usize> = parts.iter().copied().zip(0..).collect();
+        let (mut states, mut known) = (vec![Vec::<u32>::new()], FxHashMap::from_iter([(Vec::new(), 0)]));
+        let (mut failed, mut running, mut moves) = (Vec::new(), Vec::new(), 0);
+        while let Some(state) = states.get(failed.len()).cloned() {
+            let mut idle = vec![false; parts.len()];
+            for &i in &state {
+                idle[i as usize] = true;
+                stops[parts[i as usize]].iter().for_each(|stopped| idle[place[stopped]] = true);
+            }
+            let mut toggled = |i: u32| {
+                let mut next = state.clone();
+                match next.binary_search(&i) {
+                    Ok(at) => _ = next.remove(at),
+                    Err(at) => next.insert(at, i),
+                }
+                let id = *known.entry(next).or_insert_with_key(|next| {
+                    states.push(next.clone());
+                    states.len() as u32 - 1
+                });
+                (i, id)
+            };
+            failed.push(state.iter().map(|&i| toggled(i)).collect::<Vec<_>>());
+            running.push((0..parts.len() as u32).filter(|&i| !idle[i as usize]).map(toggled).collect::<Vec<_>>());
+            moves += parts.len();
+            if states.len() > MOST_STATES || moves > 100 * MOST_STATES {
+                bail!(
+                    Limit,
+                    "these shut-off rules give more than {MOST_STATES} states; use simulate(\"availability\", t)"
+                );
+            }
+        }
+        Ok(Self { parts, failed, running })
+    }
+
+    fn solve(&self, means: &[Means]) -> Result<Vec<f64>> {
+        let unit = means[self.parts[0]].0;
+        let rate = |ln_mean: f64| (unit - ln_mean).min(300.0).exp();
+        let (fails, mends): (Vec<f64>, Vec<f64>) =
+            self.parts.iter().map(|&i| (rate(means[i].0), rate(means[i].1))).unzip();
+        let (mut inflows, mut outflow) = (vec![Vec::new(); self.failed.len()], vec![0.0; self.failed.len()]);
+        for (moves, rates) in [(&self.failed, &mends), (&self.running, &fails)] {
+            for (from, moves) in moves.iter().enumerate() {
+                for &(part, to) in moves {
+                    outflow[from] += rates[part as usize];
+                    inflows[to as usize].push((from, rates[part as usize]));
+                }
+            }
+        }
+        if outflow.len() <= MOST_ELIMINATED {
+            return eliminated(&inflows);
+        }
+        // Gauss-Seidel sweeps. Between them each part's failures are balanced against its repairs, since a part that is
+        // far slower than the others would otherwise barely move.
+        let alone =
+            |failed: &Vec<(u32, u32)>| failed.iter().map(|&(i, _)| fails[i as usize] / mends[i as usize]).product();
+        let mut shares: Vec<f64> = self.failed.iter().map(alone).collect();
+        for _ in 0..MOST_SWEEPS {
+            interrupt::check()?;
+            let mut change: f64 = 0.0;
+            for state in (0..shares.len()).chain((0..shares.len()).rev()) {
+                let new = inflows[state].iter().map(|&(from, rate)| shares[from] * rate).sum::<f64>() / outflow[state];
+                change = change.max(if new > 1e-280 { (shares[state] / new - 1.0).abs() } else { 0.0 });
+                shares[state] = new;
+            }
+            for part in 0..self.parts.len().min(64) {
+                let holds = |moves: &Vec<(u32, u32)>| moves.iter().any(|step| step.0 as usize == part);
+                let mass = |moves: &[Vec<(u32, u32)>]| {
+                    moves.iter().zip(&shares).filter(|(moves, _)| holds(moves)).map(|(_, share)| share).sum::<f64>()
+                };
+                let factor = mass(&self.running) * fails[part] / (mass(&self.failed) * mends[part]);
+                change = change.max((factor - 1.0).abs());
+                self.failed
+                    .iter()
+                    .zip(&mut shares)
+                    .filter(|(failed, _)| holds(failed))
+                    .for_each(|(_, share)| *share *= factor);
+            }
+            let total: f64 = shares.iter().sum();
+            shares.iter_mut().for_each(|share| *share /= total);
+            if !total.is_finite() {
+                break;
+            }
+            if change < 1e-13 + 2e-15 * (shares.len() as f64).sqrt() {
+                return Ok(shares);
+            }
+        }
+        bail!(Convergence, "the chain of these shut-off rules did not settle; use simulate(\"availability\", t)")
+    }
+}
+
+/// The stationary law, by taking the states out one at a time. Nothing is subtracted, so rates of any sizes keep their digits.
+fn eliminated(inflows: &[Vec<(usize, f64)>]) -> Result<Vec<f64>> {
+    let mut rates = vec![vec![0.0; inflows.len()]; inflows.len()];
+    inflows
+        .iter()
+        .enumerate()
+        .for_each(|(to, inflows)| inflows.iter().for_each(|&(from, rate)| rates[from][to] = rate));
+    for last in (1..rates.len()).rev() {
+        interrupt::check()?;
+        let (others, own) = rates.split_at_mut(last);
+        let leaving: f64 = own[0][..last].iter().sum();
+        for row in others.iter_mut().filter(|row| row[last] > 0.0) {
+            row[last] /= leaving;
+            let through = row[last];
+            row.iter_mut().zip(&own[0][..last]).for_each(|(rate, onward)| *rate += through * onward);
+        }
+    }
+    let mut shares = vec![1.0];
+    for state in 1..rates.len() {
+        shares.push(shares.iter().zip(&rates).map(|(share, row)| share * row[state]).sum());
+    }
+    let total: f64 = shares.iter().sum();
+    if !total.is_finite() {
+        bail!(NoEstimate, "the repairs are so much longer than the lives that the system is never up");
+    }
+    Ok(shares.into_iter().map(|share| share / total).collect())
+}

@@ -1,0 +1,164 @@
+//! Exact answers for a system that is not repaired, and whose parts' laws are known.
+
+use std::sync::Arc;
+
+use super::diagram::{Chance, Diagram};
+use super::{Assembly, Part, Source};
+use crate::distributions::Link;
+use crate::error::{Result, bail, fraction, require};
+use crate::numeric::line::{Accuracy, Line};
+use crate::numeric::logs::Tails;
+use crate::numeric::survey::{Seed, Span};
+use crate::numeric::wide::{Real, Semiring, Wide};
+use crate::numeric::{INF, interrupt, roots};
+
+/// Below this, in logs, plain numbers may have underflowed on the way.
+const PLAIN: f64 = -500.0;
+
+pub struct System {
+    pub assembly: Arc<Assembly>,
+    pub sources: Vec<Source>,
+}
+
+impl Assembly {
+    /// The system's chance of failing, from each type's.
+    pub fn tails(&self, diagram: &Diagram, kinds: &[Tails]) -> Tails {
+        match diagram.evaluate::<f64>(self.chances(kinds), &mut Vec::new()).tails() {
+            plain if plain.ln_below.min(plain.ln_above) > PLAIN => plain,
+            _ => diagram.evaluate::<Wide>(self.chances(kinds), &mut Vec::new()).tails(),
+        }
+    }
+}
+
+/// The integral of a reliability from 0 on, in log time. `ln_typical` is about where it falls.
+pub fn survival_integral(ln_reliability: impl Fn(f64) -> f64, ln_typical: f64) -> Result<Line> {
+    let seed = Seed { centre: ln_typical.clamp(-700.0, 700.0), width: 0.5 };
+    let span = Span { wary: true, reach: (-740.0, 709.0), ..Span::new((-INF, INF), seed) };
+    let line =
+        Line::of(|y| if interrupt::requested() { -INF } else { ln_reliability(y.exp()) + y }, &span, Accuracy::FULL);
+    interrupt::check()?;
+    if line.ln_mass.is_finite() && line.error > 1e-6 {
+        bail!(Convergence, "the mean life did not settle to six digits; ask for b_life(0.5), the median, instead");
+    }
+    Ok(line)
+}
+
+impl System {
+    pub fn new(assembly: Arc<Assembly>, sources: Vec<Source>) -> Result<Self> {
+        require!(sources.len() == assembly.kinds.len(), "each type needs a law or a probability");
+        Ok(Self { assembly, sources })
+    }
+
+    /// Each type's chance of having failed.
+    pub fn kinds(&self, t: Option<f64>) -> Result<Vec<Tails>> {
+        let t = self.assembly.mission(t, |kind| self.sources[kind].is_timed())?;
+        let checked = |(source, name): (&Source, &String)| match (source.tails(t), source) {
+            (tails, _) if !tails.logit().is_nan() => Ok(tails),
+            (_, Source::Formula(formula)) => {
+                bail!(Data, "at t = {t} the formula of {name:?} gives {}, which is not a probability", formula.value(t))
+            }
+            _ => bail!(Convergence, "the law of {name:?} could not be evaluated at t = {t}"),
+        };
+        self.sources.iter().zip(&self.assembly.kinds).map(checked).collect()
+    }
+
+    /// Each part's chance of having failed.
+    pub fn parts(&self, t: Option<f64>) -> Result<Vec<Tails>> {
+        let kinds = self.kinds(t)?;
+        Ok(self.assembly.parts.iter().map(|part| part.effect.tails(kinds[part.kind])).collect())
+    }
+
+    pub fn tails(&self, t: Option<f64>) -> Result<Tails> {
+        let kinds = self.kinds(t)?;
+        Ok(self.assembly.tails(self.assembly.compiled.diagram()?, &kinds))
+    }
+
+    /// Checks that the system has a life: once failed, it stays so.
+    pub fn with_life(&self) -> Result<&Self> {
+        self.assembly.compiled.structure.coherent("a system's life")?;
+        if let Some(kind) = self.sources.iter().position(|source| matches!(source, Source::Formula(_))) {
+            bail!(
+                NoEstimate,
+                "{:?} has a formula that is not a life law, so the system has no life; use unreliability",
+                self.assembly.kinds[kind]
+            );
+        }
+        if !self.sources.iter().any(Source::is_timed) {
+            bail!(NoEstimate, "no part's chance depends on the time, so the system has no life; give life=");
+        }
+        Ok(self)
+    }
+
+    pub fn hazard(&self, t: f64) -> Result<f64> {
+        let hazard = self.with_life()?.hazard_if_plain(t)?;
+        if !hazard.is_nan() {
+            return Ok(hazard);
+        }
+        // An infinite density times no importance, at the very start of a life: take the limit.
+        let (near, far) = if t == 0.0 { (1e-200, 1e-100) } else { (t * 4e-16, t * 1e-12) };
+        match (self.hazard_if_plain(t + near)?, self.hazard_if_plain(t + far)?) {
+            (first, _) if first.is_nan() => bail!(Convergence, "the hazard could not be evaluated at t = {t}"),
+            (first, second) if first > 1.001 * second => Ok(INF),
+            (first, second) => Ok(if first < 0.999 * second { 0.0 } else { first }),
+        }
+    }
+
+    fn hazard_if_plain(&self, t: f64) -> Result<f64> {
+        let (diagram, kinds, mut slots) = (self.assembly.compiled.diagram()?, self.kinds(Some(t))?, Vec::new());
+        let works = diagram.evaluate::<Wide>(self.assembly.chances(&kinds), &mut slots).works.ln_abs();
+        // Logarithms this large no longer have the digits for a ratio.
+        if works < -1e9 {
+            bail!(NoEstimate, "the system cannot survive to t = {t}, so it has no hazard there");
+        }
+        let term = |(part, slope): (&Part, Wide)| {
+            (slope.ln_abs() + part.effect.ln_slope(kinds[part.kind]) + self.sources[part.kind].ln_pdf(t) - works).exp()
+        };
+        Ok(self.assembly.parts.iter().zip(diagram.slopes(&slots)?).map(term).sum())
+    }
+
+    pub fn b_life(&self, p: f64) -> Result<f64> {
+        let p = Tails::from_below(fraction("the fraction failed", p)?);
+        let diagram = self.with_life()?.assembly.compiled.diagram()?;
+        self.ln_quantile(diagram, p).map(f64::exp)
+    }
+
+    fn at(&self, diagram: &Diagram, t: f64) -> Tails {
+        self.assembly.tails(diagram, &self.sources.iter().map(|source| source.tails(t)).collect::<Vec<_>>())
+    }
+
+    fn ln_quantile(&self, diagram: &Diagram, p: Tails) -> Result<f64> {
+        let medians = self.sources.iter().filter_map(|source| match source {
+            Source::Life(law) => Some(law.quantile_on(Link::Log, Tails::MEDIAN)).filter(|y| y.is_finite()),
+            _ => None,
+        });
+        let start = medians.reduce(f64::min).unwrap_or(0.0);
+        match roots::rising(|y| self.at(diagram, y.exp()).logit() - p.logit(), start, 1.0, (-745.0, 709.0), 1e-14) {
+            y if y.is_nan() => bail!(Convergence, "a part's law could not be evaluated"),
+            y => Ok(y),
+        }
+    }
+
+    /// A life that would end before 0 counts as 0.
+    pub fn mean_life(&self) -> Result<f64> {
+        let diagram = self.with_life()?.assembly.compiled.diagram()?;
+        let (new, ever) = (self.at(diagram, 0.0).ln_above, self.at(diagram, INF).ln_above);
+        if new == -INF || ever > -INF {
+            return Ok(if new == -INF { 0.0 } else { INF });
+        }
+        let middle = self.ln_quantile(diagram, Tails::from_ln_above(new - 1.0))?;
+        Ok(survival_integral(|t| self.at(diagram, t).ln_above, middle)?.ln_mass.exp())
+    }
+
+    /// The probability of each number of working parts, from 0.
+    pub fn working(&self, t: Option<f64>) -> Result<Vec<f64>> {
+        let mut counts = vec![f64::ONE];
+        for part in self.parts(t)?.into_iter().map(Chance::<f64>::of) {
+            interrupt::check()?;
+            counts.push(0.0);
+            for j in (0..counts.len()).rev() {
+                counts[j] = counts[j] * part.failed + if j > 0 { counts[j - 1] * part.works } else { 0.0 };
+            }
+        }
+        Ok(counts)
+    }
+}

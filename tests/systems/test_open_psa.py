@@ -1,0 +1,176 @@
+"""The Open-PSA reader, on small files of our own."""
+
+import math
+
+import bathtub as bt
+import pytest
+from bathtub.systems import read_open_psa
+from systems.brute import chance
+
+Q = {"a": 0.1, "b": 0.23, "c": 0.37}
+A, B, C = (f'<basic-event name="{name}"/>' for name in Q)
+EVENTS = "".join(
+    f'<define-basic-event name="{name}"><float value="{q}"/></define-basic-event>' for name, q in Q.items()
+)
+TIME = "<system-mission-time/>"
+
+
+def gate(name, formula):
+    return f'<define-gate name="{name}">{formula}</define-gate>'
+
+
+def call(tag, *arguments):
+    return f"<{tag}>" + "".join(x if isinstance(x, str) else f'<float value="{x}"/>' for x in arguments) + f"</{tag}>"
+
+
+def event(expression):
+    return gate("top", '<event name="x"/>') + f'<define-basic-event name="x">{expression}</define-basic-event>'
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(body, head="", encoding="utf-8", **options):
+        text = f'{head}<opsa-mef>\n<define-fault-tree name="T">\n{body}\n</define-fault-tree>'
+        text += f"<model-data>{EVENTS}</model-data></opsa-mef>"
+        (tmp_path / "tree.xml").write_text(text, encoding=encoding)
+        return read_open_psa(tmp_path / "tree.xml", **options)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("formula", "occurs"),
+    [
+        (call("or", A, call("and", B, C)), lambda a, b, c: a or (b and c)),
+        (call("nand", A, call("nor", B, C)), lambda a, b, c: not (a and not (b or c))),
+        (call("xor", A, call("not", B)), lambda a, b, c: a == b),
+        (call("iff", A, call("imply", B, C)), lambda a, b, c: a == (c or not b)),
+        (f'<atleast min="2">{A}{B}{C}</atleast>', lambda *x: sum(x) >= 2),
+        (f'<cardinality min="1" max="2">{A}{B}{C}</cardinality>', lambda *x: 1 <= sum(x) <= 2),
+        (
+            call("or", A, call("and", B, '<house-event name="on"/>'), call("and", C, '<event name="off"/>')),
+            lambda a, b, c: a or b,
+        ),
+        (C, lambda a, b, c: c),
+    ],
+)
+def test_connectives(read, formula, occurs):
+    houses = (
+        '<define-house-event name="on"><constant value="true"/></define-house-event><define-house-event name="off"/>'
+    )
+    expected = chance(lambda down: occurs(*(name in down for name in Q)), Q)
+    assert read(gate("top", "<label>Top</label>" + formula) + houses).unreliability() == pytest.approx(
+        expected, rel=1e-12
+    )
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        (call("exponential", '<parameter name="rate"/>', call("mul", '<int value="20"/>', TIME)), -math.expm1(-2e-17)),
+        (call("Weibull", 900, 2.5, 100, TIME), 1 - math.exp(-1)),
+        (call("GLM", 0.01, 1e-3, 2e-3, TIME), 1 / 3 - (1 / 3 - 0.01) * math.exp(-3)),
+        (call("periodic-test", 1e-4, 300, 150, TIME), 1 - math.exp(-1e-4 * 250)),
+        (call("periodic-test", 1e-4, 300, 100, TIME), 1 - math.exp(-1e-4 * 300)),
+        (call("periodic-test", 1e-4, 300, 2000, TIME), 1 - math.exp(-0.1)),
+        (call("ite", call("gt", TIME, 500), call("beta-deviate", 1, 3), call("log", -1)), 0.25),
+        (call("div", call("sub", call("gamma-deviate", 2, 3), 1, 2), call("uniform-deviate", 4, 8), 2), 0.25),
+    ],
+)
+def test_expressions(read, expression, expected):
+    rate = f'<define-parameter name="rate">{call("lognormal-deviate", 1e-21, 10, 0.95)}</define-parameter>'
+    assert read(event(expression) + rate).unreliability(1000) == pytest.approx(expected, rel=1e-12, abs=0)
+
+
+def test_events_that_are_life_laws_give_a_life(read):
+    assert read(event(call("exponential", 1e-3, call("mul", 4, TIME)))).mean_life() == pytest.approx(250)
+    with pytest.raises(bt.NoEstimateError, match="not a life law"):
+        read(event(call("GLM", 0, 1, 1, TIME))).mean_life()
+    with pytest.raises(bt.DataError, match="not a probability"):
+        read(event(call("mul", 0.1, TIME))).unreliability(20)
+
+
+def test_private_names_and_common_causes(read, tmp_path):
+    inner = gate("top", call("or", A, B)) + '<define-basic-event name="a"><float value="0.5"/></define-basic-event>'
+    group = f"""<define-CCF-group name="pumps" model="beta-factor"><members>
+        <basic-event name="p"/><basic-event name="q"/>
+        </members>{call("distribution", 0.2)}<factor level="2"><float value="0.1"/></factor></define-CCF-group>"""
+    top = gate("top", call("and", A, '<gate name="sub.top"/>', '<event name="p"/>', '<event name="q"/>'))
+    model = read(f'{top}<define-component name="sub" role="private">{inner}</define-component>{group}')
+    assert model.unreliability() == pytest.approx(0.1 * (1 - 0.5 * 0.77) * (0.02 + 0.98 * 0.18**2))
+    assert model.cut_sets().first(1) == [("T.sub.a", "a", "p", "q")]
+    assert model.given(unreliability={"a": 0.2}).unreliability() == pytest.approx(2 * model.unreliability())
+    bt.save(model, tmp_path / "tree.json")
+    assert bt.load(tmp_path / "tree.json").unreliability() == model.unreliability()
+
+
+def test_several_files_encodings_and_tops(read, tmp_path):
+    body = gate("Ölverlust", A) + gate("other", B)
+    for encoding in ("utf-16", "iso-8859-1"):
+        assert read(
+            body, f'<?xml version="1.0" encoding="{encoding}"?>', encoding, top="Ölverlust"
+        ).unreliability() == pytest.approx(0.1)
+    (tmp_path / "more.xml").write_text(call("opsa-mef", gate("both", call("and", A, '<gate name="other"/>'))))
+    assert read_open_psa([tmp_path / "more.xml", tmp_path / "tree.xml"], top="both").unreliability() == pytest.approx(
+        0.023
+    )
+    with pytest.raises(bt.DataError, match=r"several top gates.*other"):
+        read(body)
+
+
+def test_ten_thousand_levels(read):
+    assert read(gate("top", "<not>" * 10_001 + A + "</not>" * 10_001)).unreliability() == pytest.approx(0.9)
+    chain = "".join(
+        gate(f"g{i}", call("and" if i % 2 else "or", B if i % 2 else C, f'<gate name="g{i + 1}"/>'))
+        for i in range(10_000)
+    )
+    assert read(chain + gate("g10000", A)).cut_sets().first() == [("c",), ("a", "b")]
+    assert read(event("<neg>" * 10_000 + '<float value="0.3"/>' + "</neg>" * 10_000)).unreliability() == pytest.approx(
+        0.3
+    )
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        (gate("top", '<gate name="missing"/>'), "'missing' is not defined"),
+        (gate("top", '<gate name="a"/>'), "used as a gate"),
+        (gate("top", A) + gate("g", '<gate name="h"/>') + gate("h", '<gate name="g"/>'), "cycle: g -> h -> g"),
+        (
+            event('<parameter name="p"/>') + '<define-parameter name="p"><parameter name="p"/></define-parameter>',
+            "cycle",
+        ),
+        (gate("top", A) + gate("top", B), "already defined"),
+        (gate("top", call("priority-and", A, B)), "<priority-and> is not supported"),
+        (gate("top", A) + '<define-substitution name="s"/>', "<define-substitution> is not supported"),
+        (gate("top", A + B), "needs one formula"),
+        (gate("top", f'<atleast min="3">{A}{B}</atleast>'), "3 of its 2"),
+        (gate("top", f'<atleast min="2">{A}{A}{B}</atleast>'), "twice"),
+        (gate("top", "<or>a b</or>"), "text"),
+        (gate("top", "<or>"), "well-formed"),
+        (gate("top", '<event name="&unknown;"/>'), "undefined entity"),
+        (event(""), "needs one probability"),
+        (event('<float value="0,5"/>'), "not a valid"),
+        (event('<float value="5"/>'), "not between 0 and 1"),
+        (event(call("exponential", -1, TIME)), "negative"),
+        (event(call("histogram", 1)), "<histogram> is not supported"),
+        (event(call("periodic-test", 1, 1, 1, 1, TIME)), "4 arguments"),
+        (gate("top", A) + '<define-CCF-group name="g" model="MGL"/>', "'MGL' is not supported"),
+    ],
+)
+def test_faults_are_named_with_their_line(read, body, words):
+    with pytest.raises(bt.DataError, match=rf"tree\.xml, line 3: .*{words}"):
+        read(body)
+
+
+def test_entities_are_not_expanded(read):
+    for doctype in ('[<!ENTITY a "a">]', 'SYSTEM "other.dtd"'):
+        with pytest.raises(bt.DataError, match="never expanded"):
+            read(gate("top", '<event name="&a;"/>'), f"<!DOCTYPE opsa-mef {doctype}>")
+    assert read(gate("top", A), "<!DOCTYPE opsa-mef>").unreliability() == pytest.approx(0.1)
+
+
+def test_mixed_units_warn(read):
+    rate = '<define-parameter name="r" unit="years-1"><float value="0.1"/></define-parameter>'
+    with pytest.warns(bt.BathtubWarning, match="mixes the units"):
+        read(event(call("exponential", '<parameter name="r"/>', '<system-mission-time unit="hours"/>')) + rate)

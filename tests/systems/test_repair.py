@@ -1,0 +1,126 @@
+"""Availability against Markov chains solved in many digits, and simulation against both."""
+
+import functools
+import random
+
+import bathtub as bt
+import mpmath
+import pytest
+from bathtub.systems import k_of_n, parallel, series
+from systems.brute import BRIDGE, random_structure, states
+
+close = functools.partial(pytest.approx, rel=1e-9, abs=0)
+
+
+def exponentials(means):
+    return {name: bt.Exponential(mean=mean) for name, mean in means.items()}
+
+
+@mpmath.workdps(60)
+def long_run(cases, moves, down):
+    """(unavailability, failure frequency), where `moves(case)` gives (next case, mean time)."""
+    place, flows = {case: i for i, case in enumerate(cases)}, mpmath.zeros(len(cases))
+    for case in cases:
+        for after, mean in moves(case):
+            flows[place[after], place[case]] += 1 / mpmath.mpf(mean)
+            flows[place[case], place[case]] -= 1 / mpmath.mpf(mean)
+    flows[0, :] = mpmath.ones(1, len(cases))
+    share = dict(zip(cases, mpmath.lu_solve(flows, mpmath.eye(len(cases))[:, 0]), strict=True))
+    frequency = sum(share[c] / mean for c in cases if not down(c) for after, mean in moves(c) if down(after))
+    return float(sum(share[case] for case in cases if down(case))), float(frequency)
+
+
+def by_failed_sets(life, repair, down, stopped=lambda *_: False):
+    def moves(case):
+        return [(case ^ {n}, repair[n] if n in case else life[n]) for n in life if n in case or not stopped(n, case)]
+
+    return long_run(states(life), moves, down)
+
+
+def test_separate_repair():
+    for seed in range(25):
+        (structure, failed), rng = random_structure(seed, size=4), random.Random(seed)
+        life, repair = ({name: 10 ** rng.uniform(*span) for name in structure.components} for span in [(0, 9), (-1, 1)])
+        down, frequency = by_failed_sets(life, repair, failed)
+        model = structure.given(
+            life={name: bt.Gamma(shape=3, rate=3 / mean) for name, mean in life.items()}, repair=repair
+        )
+        assert (model.unavailability(), model.failure_frequency()) == close((down, frequency))
+        if frequency:
+            assert (model.mean_down_time(), model.mean_cycle_time()) == close((down / frequency, 1 / frequency))
+            assert model.mean_up_time() + model.mean_down_time() == close(model.mean_cycle_time())
+
+
+def test_shut_off_rules_with_rates_of_all_sizes():
+    for seed in range(40):
+        rng, names = random.Random(seed), "abcd"
+        life, repair = ({name: 10 ** rng.uniform(-4, 4) for name in names} for _ in range(2))
+        rules = {name: set(rng.sample(names, rng.randint(0, 2))) - {name} for name in names}
+        stops = {name: set(stopped) for name, stopped in rules.items()}
+        for middle in names:
+            stops = {name: stopped | (stops[middle] if middle in stopped else set()) for name, stopped in stops.items()}
+        expected = by_failed_sets(
+            life, repair, bool, lambda name, case, stops=stops: any(name in stops[n] for n in case)
+        )
+        model = series(*names).given(life=exponentials(life), repair=exponentials(repair), shut_off=rules)
+        assert (model.unavailability(), model.failure_frequency()) == close(expected), seed
+
+
+def test_a_chain_too_large_to_eliminate():
+    # While the hub is down all else is stopped; the others never stop, but for that.
+    others = {f"x{i}": 10 ** (i / 3) for i in range(11)}
+    life, repair = (
+        exponentials({"hub": 1e15} | {n: 20 * m for n, m in others.items()}),
+        exponentials({"hub": 1} | others),
+    )
+    model = series("hub", *others).given(life=life, repair=repair, shut_off={"hub": list(others)})
+    assert model.availability() == close((20 / 21) ** 11)
+
+
+def test_spares_and_crews_by_formula_and_by_simulation():
+    def moves(failed):
+        return [(failed + 1, 10 / min(3, 5 - failed))] if failed < 5 else []
+
+    expected = long_run(range(6), lambda k: moves(k) + ([(k - 1, 8 / min(k, 2))] if k else []), lambda k: k > 3)
+    known = {"life": bt.Exponential(mean=10), "repair": bt.Exponential(mean=8), "types": dict.fromkeys("abc", "x")}
+    model = k_of_n(2, "a", "b", "c").given(**known, spares={"x": 2}, crews=2)
+    assert (model.unavailability(), model.failure_frequency()) == close(expected)
+    late = model.simulate("unavailability", 200, replications=20_000)
+    assert abs(late.value - expected[0]) < 4 * late.sd
+    with pytest.raises(bt.NoEstimateError, match="simulate"):
+        model.given(repair=8).availability()
+    with pytest.raises(bt.NoEstimateError, match="simulate"):
+        BRIDGE.given(life=known["life"], repair=known["repair"], crews=1).availability()
+
+
+@pytest.mark.parametrize("shut_off", [None, "all", {"a": ["b"]}])
+def test_histories_settle_to_the_long_run(shut_off):
+    life, repair = exponentials({"a": 10, "b": 20, "c": 5}), exponentials({"a": 4, "b": 9, "c": 1})
+    if not isinstance(shut_off, dict):
+        life["a"], repair["b"] = bt.Weibull(shape=3, scale=10), 9
+    model = series("a", "b", "c").given(life=life, repair=repair, shut_off=shut_off)
+    assert model.simulate("average_availability", 40_000, replications=40).value == pytest.approx(
+        model.availability(), rel=0.01
+    )
+    assert model.simulate("failures", 40_000, replications=40).value / 40_000 == pytest.approx(
+        model.failure_frequency(), rel=0.01
+    )
+
+
+def test_availability_at_a_time():
+    model = BRIDGE.given(life=bt.Exponential(mean=10), repair=bt.Exponential(mean=5))
+    simulated = model.simulate("availability", [8, 0, 2], replications=40_000)
+    assert all(abs(simulated.value - model.availability([8, 0, 2])) < 4 * simulated.sd)
+    assert model.unavailability([1e-12, float("inf")]) == close([2e-26, model.unavailability()])
+    with pytest.raises(bt.NoEstimateError, match="exponential"):
+        model.given(repair=5).availability(1)
+
+
+def test_a_repair_that_ends_as_a_unit_fails_comes_in_time():
+    model = series("a").given(life=bt.Discrete(values=[2], weights=[1]), repair=2, spares={"a": 1})
+    assert model.simulate("reliability", 100, replications=10).value == 1
+
+
+def test_endless_histories_meet_a_limit():
+    with pytest.raises(bt.LimitError, match="max_events"):
+        parallel("a", "b", "c").given(life=bt.Exponential(mean=1e6), repair=1).simulate("mean_life", max_events=1e7)
