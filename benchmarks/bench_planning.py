@@ -1,13 +1,11 @@
 """One answer of each kind, from its inputs, as a share of the 50 ms in which it should come."""
 
-import statistics
-import timeit
 import warnings
 
 import bathtub as bt
 import numpy as np
 from bathtub import counts, planning
-from timing import duration
+from timing import within
 
 BUDGET = 0.05
 
@@ -71,8 +69,7 @@ def main():
     warnings.simplefilter("error")
     print("\nPlanning and counts, against a budget of 50 ms")
     for name, answer in answers.items():
-        taken = statistics.median(timeit.repeat(answer, number=1, repeat=7))
-        print(f"  {name:<50}{duration(taken):>10}{taken / BUDGET:>8.1%}{'  MISSED' * (taken > BUDGET)}")
+        within(name, answer, BUDGET)
 
 
 if __name__ == "__main__":

@@ -21,6 +21,12 @@ def race(title, runners, *, target=None, rounds=15, per=None):
         print(f"  {name:<28}{duration(statistics.median(times[name])):>10}{ratio:>10,.1f}x{verdict}")
 
 
+def within(name, answer, budget):
+    """Prints the median time of a call against a budget in seconds."""
+    taken = statistics.median(_time(answer, 1) for _ in range(7))
+    print(f"  {name:<58}{duration(taken):>10}{taken / budget:>8.1%}{'  MISSED' * (taken > budget)}")
+
+
 def duration(seconds):
     unit, size = next((pair for pair in [("s", 1), ("ms", 1e-3), ("us", 1e-6)] if seconds >= pair[1]), ("ns", 1e-9))
     return f"{seconds / size:.3g} {unit}"

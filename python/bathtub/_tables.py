@@ -7,6 +7,21 @@ import pandas as pd
 from ._display import figure
 
 
+class EstimateTable(pd.DataFrame):
+    """A DataFrame whose cells are estimates, each shown with its 90% interval. ``astype(float)`` gives their values."""
+
+    def _shown(self) -> pd.DataFrame:
+        return pd.DataFrame(self.iloc[:60]).map(
+            lambda cell: "{} ({} to {})".format(*map(figure, (cell.value, *cell._band(0.90))))
+        )
+
+    def __repr__(self) -> str:
+        return self._shown().to_string()
+
+    def _repr_html_(self) -> str:
+        return self._shown().to_html(classes="tex2jax_ignore mathjax_ignore")
+
+
 class Summary(pd.DataFrame):
     """A DataFrame that prints every column, and never rounds a reliability to 1. Anything made from it is plain."""
 

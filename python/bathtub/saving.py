@@ -47,7 +47,7 @@ def save(result: object, path: str | os.PathLike[str]) -> None:
     """
     if isinstance(result, str | os.PathLike):
         raise TypeError("the result comes first and the path second, as in bt.save(fit, 'fit.json')")
-    write_json(Path(path), FORMAT, VERSION, {"content": _encode(result)})
+    write_json(Path(path), FORMAT, VERSION, {"content": _encode(result, {})})
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -62,7 +62,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     """
     document = read_json(Path(path), FORMAT, VERSION)
     try:
-        return _decode(document["content"])
+        return _decode(document["content"], {})
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
         problem = f"{error} is missing" if isinstance(error, KeyError) else error
         raise DataError(f"{path} is damaged: {problem}") from error
@@ -156,9 +156,9 @@ def _call_of(value: Any) -> tuple[str, dict[str, Any]]:
     raise TypeError(f"cannot save an object of type {type(value).__name__}; {advice}")
 
 
-def _encode(value: Any) -> Any:
+def _encode(value: Any, seen: dict[int, tuple[Any, dict[str, Any]]]) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.kind in "fiub":
-        return value.tolist() if np.isfinite(value).all() else _encode(value.tolist())
+        return value.tolist() if np.isfinite(value).all() else _encode(value.tolist(), seen)
     if isinstance(value, np.bool_ | np.integer | np.floating) and not isinstance(value, np.timedelta64):
         value = value.item()
     if isinstance(value, float):
@@ -166,31 +166,39 @@ def _encode(value: Any) -> Any:
     if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, list | tuple):
-        return [_encode(item) for item in value]
+        return [_encode(item, seen) for item in value]
     if isinstance(value, dict):
-        return {"pairs": [[_encode(key), _encode(item)] for key, item in value.items()]}
+        return {"pairs": [[_encode(key, seen), _encode(item, seen)] for key, item in value.items()]}
     if isinstance(value, type) and value in _NAMES:
         return {"class": _NAMES[value]}
+    # In a system, one posterior used twice is one draw, where two equal ones are two.
+    if id(value) in seen:
+        return {"same": seen[id(value)][1].setdefault("id", list(seen).index(id(value)))}
     name, arguments = _call_of(value)
-    found = {"found": _encode(figures)} if (figures := _parameters(value)) else {}
-    return {"call": name, "arguments": {key: _encode(item) for key, item in arguments.items()}, **found}
+    found = {"found": _encode(figures, seen)} if (figures := _parameters(value)) else {}
+    call = {"call": name, "arguments": {key: _encode(item, seen) for key, item in arguments.items()}, **found}
+    seen[id(value)] = value, call
+    return call
 
 
-def _decode(value: Any) -> Any:
+def _decode(value: Any, shared: dict[int, Any]) -> Any:
     if isinstance(value, list):
-        return [item if type(item) is float else _decode(item) for item in value]
+        return [item if type(item) is float else _decode(item, shared) for item in value]
     if not isinstance(value, dict):
         return value
     if "float" in value:
         return float(value["float"])
+    if "same" in value:
+        return shared[value["same"]]
     if "pairs" in value:
-        return {_hashable(_decode(key)): _decode(item) for key, item in value["pairs"]}
+        return {_hashable(_decode(key, shared)): _decode(item, shared) for key, item in value["pairs"]}
     if (name := value["class"] if "class" in value else value["call"]) not in _MAKERS:
         raise DataError(f"{json.dumps(name)} is nothing that this version of bathtub can load")
     if "class" in value:
         return _MAKERS[name]
-    made = rebuild(_MAKERS[name], {key: _decode(item) for key, item in value["arguments"].items()})
-    before = _decode(value.get("found", {"pairs": []}))
+    made = rebuild(_MAKERS[name], {key: _decode(item, shared) for key, item in value["arguments"].items()})
+    shared[value.get("id", -1)] = made
+    before = _decode(value.get("found", {"pairs": []}), shared)
     moved = [
         f"{key} was {before[key]:.6g} and is now {now:.6g}"
         for key, now in _parameters(made).items()

@@ -73,12 +73,21 @@ impl Estimates {
         Self(self.0.clone(), self.1.min(count))
     }
 
+    fn plugged_in(&self, values: Vec<f64>) -> Self {
+        Self::new(Arc::new(inference::PluggedIn { base: self.0.clone(), values }))
+    }
+
     fn statistic(&self) -> &'static str {
         self.0.statistic()
     }
 
     fn cautions(&self) -> Vec<(&'static str, String)> {
         named(self.0.cautions())
+    }
+
+    /// Why one bound is only approximate, although the others are not.
+    fn doubts(&self, confidence: f64, upper: bool, two_sided: bool) -> PyResult<Vec<(&'static str, String)>> {
+        Ok(named(self.0.doubt(End::new(confidence, upper, two_sided)?).into_iter().collect()))
     }
 
     fn method(&self) -> String {

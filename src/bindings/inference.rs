@@ -296,7 +296,7 @@ impl Posterior {
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-struct Composite(Arc<inference::Composite>, Vec<Arc<inference::Fit>>);
+pub struct Composite(Arc<inference::Composite>, pub Vec<Arc<inference::Fit>>);
 
 #[pymethods]
 impl Composite {

@@ -113,6 +113,11 @@ pub trait Estimates: Send + Sync {
         Vec::new()
     }
 
+    /// Why `coverage` does not hold for this one bound, which is then approximate.
+    fn doubt(&self, _end: End) -> Option<Warning> {
+        None
+    }
+
     /// How many points to compute between looks at Ctrl-C.
     fn batch(&self) -> usize {
         8
@@ -293,5 +298,57 @@ impl Test {
     pub fn simulated(statistic: f64, beyond: usize, draws: usize) -> Self {
         let p_value = (1 + beyond) as f64 / (1 + draws) as f64;
         Self { statistic, p_value, simulation_error: (p_value * (1.0 - p_value) / draws.max(1) as f64).sqrt() }
+    }
+}
+
+/// Estimates whose values are plug-in figures, and whose bounds are those of `base`.
+pub struct PluggedIn {
+    pub base: Arc<dyn Estimates>,
+    pub values: Vec<f64>,
+}
+
+impl Estimates for PluggedIn {
+    fn size(&self) -> usize {
+        self.values.len()
+    }
+
+    fn value(&self, i: usize) -> Result<f64> {
+        Ok(self.values[i])
+    }
+
+    fn sd(&self, i: usize) -> Result<f64> {
+        self.base.sd(i)
+    }
+
+    fn bound(&self, i: usize, p: Tails) -> Result<f64> {
+        self.base.bound(i, p)
+    }
+
+    fn method(&self) -> String {
+        format!("{} under reference priors", self.base.method())
+    }
+
+    fn coverage(&self) -> Coverage {
+        Coverage::Approximate
+    }
+
+    fn statistic(&self) -> &'static str {
+        "plug-in"
+    }
+
+    fn simulation_error(&self, i: usize) -> Result<f64> {
+        self.bound_error(i, Tails::from_below(0.05)).map(f64::abs)
+    }
+
+    fn effective_draws(&self, i: usize) -> Result<f64> {
+        self.base.effective_draws(i)
+    }
+
+    fn cautions(&self) -> Vec<Warning> {
+        self.base.cautions()
+    }
+
+    fn batch(&self) -> usize {
+        self.base.batch()
     }
 }

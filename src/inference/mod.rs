@@ -23,11 +23,12 @@ mod posterior;
 mod prior;
 mod quantity;
 mod regression;
+mod sampler;
 mod threshold;
 
 pub use bounds::Bounds;
 pub use composite::Composite;
-pub use estimate::{Computed, Coverage, Credible, End, Estimates, Test, remembered};
+pub use estimate::{Computed, Coverage, Credible, End, Estimates, PluggedIn, Test, remembered};
 pub use exact::{Ending, RateLimits};
 pub use fit::{Fit, Fixed, quick_maximum};
 pub use fitter::{Fitter, Method};
@@ -38,3 +39,4 @@ pub use posterior::{Joint, Posterior, Sampling};
 pub use prior::{Belief, Prior};
 pub use quantity::Quantity;
 pub use regression::Regress;
+pub use sampler::{LawSampler, ModesSampler, Sampler};

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use ndarray::Array2;
 
 use super::chart::{Chart, Coordinates, Sheet};
-use super::engine::{Grid, GridMarginal, Readout, importance_sample};
+use super::engine::{Grid, GridMarginal, Readout, Table, importance_sample};
 use super::marginal::{Atoms, Marginal};
-use super::{Belief, Credible, Estimates, Fit, Prior, Quantity, conflict};
+use super::{Belief, Credible, Estimates, Fit, LawSampler, Prior, Quantity, conflict};
 use crate::data::LifeData;
-use crate::distributions::{Discrete, Family, Law, Link, Parameters};
+use crate::distributions::{Discrete, Family, Law, Link, Member, Parameters};
 use crate::error::{Result, Warning, bail, fraction, require};
 use crate::numeric::logs::{Tails, ln_sum};
 use crate::numeric::random::Stream;
@@ -201,6 +201,15 @@ impl Posterior {
         self.chart.parameters(&at).unwrap_or([f64::NAN; 4])
     }
 
+    /// For very many draws.
+    pub fn sampler(self: &Arc<Self>) -> Result<Arc<dyn LawSampler>> {
+        let table = self.grid().map(|(grid, _)| Table::new(grid)).transpose()?;
+        let Some(typical) = self.chart.parameters(&self.mode()) else {
+            bail!(NoEstimate, "the posterior has no mode to draw around")
+        };
+        Ok(Arc::new(Tabulated { posterior: self.clone(), table, typical }))
+    }
+
     /// Random draws of the family's parameters, a row each.
     pub fn sample(&self, count: usize, seed: u64) -> Result<Array2<f64>> {
         let draws = random::draws(count, seed, |stream| self.draw(stream))?;
@@ -272,6 +281,30 @@ impl Posterior {
                 values.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(f64::NAN, |best| best.0)
             }),
         }
+    }
+}
+
+struct Tabulated {
+    posterior: Arc<Posterior>,
+    table: Option<Table>,
+    /// For a draw that rounding puts just beyond the values that any member has.
+    typical: Parameters,
+}
+
+impl LawSampler for Tabulated {
+    fn dimensions(&self) -> usize {
+        self.table.as_ref().map_or(1, Table::dimensions)
+    }
+
+    fn draw(&self, uniforms: &[f64]) -> Member {
+        let at = match &self.posterior.mass {
+            Mass::Quadrature(sheet, grid) => {
+                let (u, v) = self.table.as_ref().map_or_else(|| grid.mode(), |table| table.draw(uniforms));
+                sheet.coordinates(u, v)
+            }
+            Mass::Points { points, index, .. } => points[index.quantile(Tails::from_below(uniforms[0])) as usize].0,
+        };
+        (self.posterior.family().member)(&self.posterior.chart.parameters(&at).unwrap_or(self.typical))
     }
 }
 

@@ -139,3 +139,26 @@ impl LogGamma {
         (1..=60).rev().map(f64::from).fold(shortfall + 60.0, |rest, n| shortfall + n - 1.0 + n * x / rest)
     }
 }
+
+/// ln Gamma(a + ib) for a > 0, as its real and imaginary parts, by Stirling's series after a shift.
+pub fn ln_gamma_complex(mut a: f64, b: f64) -> (f64, f64) {
+    let (mut size, mut phase) = (0.0, 0.0);
+    while a * a + b * b < 144.0 {
+        (size, phase, a) = (size - a.hypot(b).ln(), phase - b.atan2(a), a + 1.0);
+    }
+    let (ln_r, angle, square) = (a.hypot(b).ln(), b.atan2(a), a * a + b * b);
+    let times = |x: (f64, f64), y: (f64, f64)| (x.0 * y.0 - x.1 * y.1, x.0 * y.1 + x.1 * y.0);
+    let inverse = (a / square, -b / square);
+    let step = |sum: (f64, f64), coefficient: f64| {
+        let next = times(sum, times(inverse, inverse));
+        (next.0 + coefficient, next.1)
+    };
+    let series = times(
+        [1.0 / 1188.0, -1.0 / 1680.0, 1.0 / 1260.0, -1.0 / 360.0, 1.0 / 12.0].into_iter().fold((0.0, 0.0), step),
+        inverse,
+    );
+    (
+        size + (a - 0.5) * ln_r - b * angle - a + super::normal::LN_SQRT_2PI + series.0,
+        phase + (a - 0.5) * angle + b * ln_r - b + series.1,
+    )
+}

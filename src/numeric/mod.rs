@@ -3,6 +3,7 @@
 pub mod beta;
 pub mod gamma;
 pub mod interrupt;
+pub mod ladder;
 pub mod line;
 pub mod logs;
 pub mod matrix;
@@ -15,6 +16,8 @@ pub mod pool;
 pub mod random;
 pub mod region;
 pub mod roots;
+pub mod search;
+pub mod sobol;
 pub mod survey;
 pub mod vector;
 pub mod wide;

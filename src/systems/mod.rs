@@ -3,6 +3,7 @@
 mod assembly;
 mod compiled;
 pub mod diagram;
+pub mod drawn;
 pub mod expression;
 mod importance;
 mod network;
@@ -12,6 +13,7 @@ mod shape;
 pub mod simulation;
 mod structure;
 mod system;
+pub mod tested;
 
 pub use assembly::{Assembly, Effect, Part, Source};
 pub use compiled::Compiled;

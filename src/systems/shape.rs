@@ -2,7 +2,7 @@
 
 use super::{Assembly, Effect, Gate, Structure};
 
-/// A structure in which no part is repeated and there is no network, with nested gates of one kind merged.
+/// A structure in which no part is repeated and there is no network.
 pub enum Shape {
     Part(usize),
     /// Works while at least so many of these do.
@@ -20,11 +20,12 @@ pub struct Block {
 const DEEPEST: usize = 200;
 
 impl Shape {
-    pub fn of(structure: &Structure) -> Option<Self> {
-        Self::below(structure, structure.top(), &mut vec![false; structure.top() + 1], 0)
+    /// Series within series are always merged; parallel within parallel only if `flat`.
+    pub fn of(structure: &Structure, flat: bool) -> Option<Self> {
+        Self::below((structure, flat), structure.top(), &mut vec![false; structure.top() + 1], 0)
     }
 
-    fn below(structure: &Structure, input: usize, seen: &mut [bool], depth: usize) -> Option<Self> {
+    fn below((structure, flat): (&Structure, bool), input: usize, seen: &mut [bool], depth: usize) -> Option<Self> {
         if std::mem::replace(&mut seen[input], true) || depth > DEEPEST {
             return None;
         }
@@ -34,19 +35,19 @@ impl Shape {
             Some(_) => return None,
         };
         if let [only] = inputs[..] {
-            return Self::below(structure, only, seen, depth + 1);
+            return Self::below((structure, flat), only, seen, depth + 1);
         }
         let (series, parallel) = (k == 1, k == inputs.len());
         let (mut waiting, mut members): (Vec<usize>, _) = (inputs.iter().rev().copied().collect(), Vec::new());
         while let Some(input) = waiting.pop() {
             match structure.gate(input) {
                 Some(Gate::AtLeast(k, inner))
-                    if !seen[input] && ((series && *k == 1) || (parallel && *k == inner.len())) =>
+                    if !seen[input] && ((series && *k == 1) || (parallel && flat && *k == inner.len())) =>
                 {
                     seen[input] = true;
                     waiting.extend(inner.iter().rev());
                 }
-                _ => members.push(Self::below(structure, input, seen, depth + 1)?),
+                _ => members.push(Self::below((structure, flat), input, seen, depth + 1)?),
             }
         }
         let needed = if series {
@@ -73,7 +74,7 @@ impl Assembly {
         if self.parts.iter().any(|part| matches!(part.effect, Effect::HazardShare(_) | Effect::ChanceShare(_))) {
             return None;
         }
-        let members = match Shape::of(&self.compiled.structure)? {
+        let members = match Shape::of(&self.compiled.structure, true)? {
             Shape::Group(needed, members) if needed == members.len() => members,
             other => vec![other],
         };
@@ -86,6 +87,38 @@ impl Assembly {
             (alike && size == parts.len()).then(|| Block { kind: self.parts[parts[0]].kind, needed, parts })
         };
         members.into_iter().map(block).collect()
+    }
+
+    /// The types of each of the pieces in series at the top, once those that share a type are put together.
+    pub fn series_groups(&self) -> Vec<Vec<usize>> {
+        let structure = &self.compiled.structure;
+        let mut leaders: Vec<usize> = (0..self.kinds.len()).collect();
+        let find = |leaders: &mut [usize], mut kind: usize| {
+            while leaders[kind] != kind {
+                (leaders[kind], kind) = (leaders[leaders[kind]], leaders[kind]);
+            }
+            kind
+        };
+        // An input lies within a piece unless all that is above it is in series.
+        let mut within = vec![false; structure.top() + 1];
+        for (i, gate) in structure.gates.iter().enumerate().rev() {
+            within[structure.parts + i] |= !matches!(gate, Gate::AtLeast(1, _));
+            let inside = within[structure.parts + i];
+            gate.inputs().into_iter().for_each(|input| within[input] |= inside);
+        }
+        let mut some_kind: Vec<Option<usize>> = self.parts.iter().map(|part| Some(part.kind)).collect();
+        for (gate, &inside) in structure.gates.iter().zip(&within[structure.parts..]) {
+            let kinds: Vec<usize> = gate.inputs().into_iter().filter_map(|input| some_kind[input]).collect();
+            for &kind in kinds.iter().filter(|_| inside) {
+                let (first, own) = (find(&mut leaders, kinds[0]), find(&mut leaders, kind));
+                leaders[own] = first;
+            }
+            some_kind.push(kinds.first().copied());
+        }
+        let mut groups = vec![Vec::new(); leaders.len()];
+        (0..leaders.len()).for_each(|kind| groups[find(&mut leaders, kind)].push(kind));
+        groups.retain(|group| !group.is_empty());
+        groups
     }
 
     /// Whether the system fails as soon as any part does.

@@ -9,7 +9,7 @@ use crate::error::{Result, bail, fraction, require};
 use crate::numeric::line::{Accuracy, Line};
 use crate::numeric::logs::Tails;
 use crate::numeric::survey::{Seed, Span};
-use crate::numeric::wide::{Real, Semiring, Wide};
+use crate::numeric::wide::{Real, Wide};
 use crate::numeric::{INF, interrupt, roots};
 
 /// Below this, in logs, plain numbers may have underflowed on the way.
@@ -151,14 +151,6 @@ impl System {
 
     /// The probability of each number of working parts, from 0.
     pub fn working(&self, t: Option<f64>) -> Result<Vec<f64>> {
-        let mut counts = vec![f64::ONE];
-        for part in self.parts(t)?.into_iter().map(Chance::<f64>::of) {
-            interrupt::check()?;
-            counts.push(0.0);
-            for j in (0..counts.len()).rev() {
-                counts[j] = counts[j] * part.failed + if j > 0 { counts[j - 1] * part.works } else { 0.0 };
-            }
-        }
-        Ok(counts)
+        Ok(Chance::working(self.parts(t)?.into_iter().map(Chance::of)))
     }
 }

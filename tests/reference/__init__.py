@@ -1,8 +1,15 @@
 """Adapters from the reference cases to the public API. They translate keys and compute nothing."""
 
-from . import core, planning, studies, systems, workflow
+from . import core, planning, studies, system_bounds, systems, workflow
 
-AREAS = {"core": core, "studies": studies, "workflow": workflow, "planning": planning, "systems": systems}
+AREAS = {
+    "core": core,
+    "studies": studies,
+    "workflow": workflow,
+    "planning": planning,
+    "systems": systems,
+    "system-bounds": system_bounds,
+}
 METHODS = {name: adapter for area in AREAS.values() for name, adapter in area.METHODS.items()}
 OMITTED = {method: outputs for area in AREAS.values() for method, outputs in area.OMITTED.items()}
 DISPUTED = {}

@@ -69,17 +69,17 @@ class Estimate(Reported):
 
     def interval(self, confidence: float = 0.90) -> tuple[Numbers, Numbers]:
         """The two-sided, equal-tailed interval, as (lower, upper)."""
-        warn(self._core.cautions())
+        self._caution(confidence, [False, True])
         return self._band(confidence)
 
     def lower(self, confidence: float = 0.90) -> Numbers:
         """The one-sided lower bound."""
-        warn(self._core.cautions())
+        self._caution(confidence, [False])
         return self._bound(confidence, upper=False, two_sided=False)
 
     def upper(self, confidence: float = 0.90) -> Numbers:
         """The one-sided upper bound."""
-        warn(self._core.cautions())
+        self._caution(confidence, [True])
         return self._bound(confidence, upper=True, two_sided=False)
 
     @property
@@ -140,7 +140,8 @@ class Estimate(Reported):
             table |= {"lower": np.ravel(lower), "upper": np.ravel(upper), "confidence": confidence}
         if not table.keys() & {"value", "lower"}:
             _ = self.value  # Nothing is known, so say why.
-        return pd.DataFrame(table | {"method": self.method, "coverage": self.coverage})
+        coverage = "approximate" if self._doubts(confidence, [False, True]) else self.coverage
+        return pd.DataFrame(table | {"method": self.method, "coverage": coverage})
 
     def __float__(self) -> float:
         if self._shape:
@@ -149,6 +150,13 @@ class Estimate(Reported):
 
     def __reduce__(self) -> Recipe:
         return self._recipe
+
+    def _doubts(self, confidence: float, ends: list[bool]) -> list[tuple[str, str]]:
+        level = real(confidence, "confidence")
+        return [doubt for upper in ends for doubt in self._core.doubts(level, upper, len(ends) == 2)]
+
+    def _caution(self, confidence: float, ends: list[bool]) -> None:
+        warn(self._core.cautions() + self._doubts(confidence, ends))
 
     def _band(self, confidence: float) -> tuple[Numbers, Numbers]:
         """The interval without its warnings, for a plot, which spans ages that nobody asked about."""

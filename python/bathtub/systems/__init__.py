@@ -12,6 +12,7 @@ from .redundancy import Allocation, Redundancy, Stage
 from .repairable import RepairableSystem
 from .sets import MinimalSets
 from .structure import Structure
+from .tested import TestedSystem
 
 __all__ = [
     "Allocation",
@@ -21,6 +22,7 @@ __all__ = [
     "Stage",
     "Structure",
     "System",
+    "TestedSystem",
     "and_gate",
     "at_least",
     "house_event",

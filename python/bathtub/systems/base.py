@@ -16,8 +16,10 @@ from .._record import rebuild
 from .._warn import warn
 from ..errors import DataError
 from ..inference import Estimate
+from ..inference.model import LifeModel
 from .parts import WAYS, Parts, source
 from .structure import Structure
+from .uncertain import is_bayesian, is_uncertain, plug_in
 
 MAX_EVENTS = 1_000_000_000
 
@@ -82,6 +84,31 @@ class Model(Reported):
         again = rebuild, (functools.partial(getattr(self, "simulate"), of, at), options)  # noqa: B009
         return Estimate(found[0], label(of.replace("_", " "), at), again, "t", at)
 
+    @functools.cached_property
+    def _plugged_in(self) -> Any:
+        """The model with each fit's own law, if nothing in it is Bayesian; else None."""
+        parts = self._parts
+        uncertain = [kind.value for kind in parts.kinds if is_uncertain(kind)] + [
+            kind.repair for kind in parts.kinds if isinstance(kind.repair, LifeModel)
+        ]
+        if any(map(is_bayesian, uncertain)) or "subsystem_tests" in parts.known:
+            return None
+        known = {key: value for key, value in parts.known.items() if key not in ("draws", "seed")}
+        for key in known.keys() & {"life", "repair"}:
+            known[key] = (
+                {name: plug_in(x) for name, x in known[key].items()}
+                if isinstance(known[key], dict)
+                else plug_in(known[key])
+            )
+        return self._structure.given(**known)
+
+    def _estimate(self, core: _core.Estimates, method: str, at: Floats | None, argument: str = "t") -> Estimate:
+        """The answer to a public method, from draws."""
+        arguments = () if at is None else (at,)
+        if self._plugged_in is not None:
+            core = core.plugged_in(np.ravel(getattr(self._plugged_in, method)(*arguments)).tolist())
+        return Estimate(core, label(method.replace("_", " "), at), (getattr(self, method), arguments), argument, at)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return rebuild, (given, {"structure": self._structure, **self._parts.known})
 
@@ -121,6 +148,10 @@ def given(structure: Structure, **known: Any) -> Any:
 
 def times(t: ArrayLike | None) -> Floats | None:
     return None if t is None else np.array(floats(t, "t"))
+
+
+def flat(at: Floats | None) -> Floats | None:
+    return None if at is None else at.ravel()
 
 
 def one_time(t: float | None) -> float | None:

@@ -13,11 +13,12 @@ from .. import _core
 from .._arrays import Floats, floats, real, shaped, whole
 from .._warn import warn
 from ..errors import DataError, LimitError, NoEstimateError
-from ..inference import Estimate
-from .base import MAX_EVENTS, Model, one_time, times
-from .parts import is_exponential, source
+from ..inference import BLife, Estimate, Hazard, MeanLife, Quantity, Reliability, Unreliability
+from .base import MAX_EVENTS, Model, flat, one_time, times
+from .parts import source
 from .sets import MinimalSets
 from .structure import Structure
+from .uncertain import drawn, is_uncertain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,10 +30,20 @@ Measure: TypeAlias = Literal[
 Scheme: TypeAlias = Literal["accelerated", "crude", "failure-order", "fixed-failure-count", "events"]
 
 
+_QUANTITIES: dict[str, type[Quantity]] = {
+    "reliability": Reliability,
+    "unreliability": Unreliability,
+    "hazard": Hazard,
+    "b_life": BLife,
+    "mean_life": MeanLife,
+}
+
+
 class System(Model):
     """A structure with its components' laws or probabilities, from ``Structure.given`` or ``read_open_psa``.
 
-    ``t`` can be left out where nothing depends on time.
+    ``t`` can be left out where nothing depends on time. Answers are floats or arrays; if any part is a fit or a
+    posterior, they are ``Estimate``s that carry its uncertainty.
 
     >>> model = bt.systems.parallel("a", "b", "c").given(unreliability=1e-9)
     >>> f"{model.unreliability():.6g}"
@@ -43,39 +54,31 @@ class System(Model):
         super().__init__(structure, known)
         parts = self._parts
         parts.refuse("crews shut_off", "applies only with repair=")
-        self._solvable = True
-        for size, members in parts.spares:
-            kind = parts.kinds[parts.kind_of[members[0]]]
-            if kind.way != "life":
-                raise DataError(f"{kind.name!r} has spares, so it needs a life=; else put its units in parallel")
-            if size and len(members) == 1 and is_exponential(kind.value):
-                parts.effects[members[0]] = "spares", float(size)
-            elif size:
-                self._solvable = False
-        self._assembly = parts.assembly()
-        self._core = _core.System(self._assembly, [source(kind) for kind in parts.kinds])
+        self._solvable, self._assembly = parts.add_spares(), parts.assembly()
+        self._drawn = drawn(parts, self._assembly, parts.kinds) if any(map(is_uncertain, parts.kinds)) else None
+        if self._drawn is None:
+            parts.refuse("subsystem_tests", "can only update parts that are uncertain")
+            self._core = _core.System(self._assembly, [source(kind) for kind in parts.kinds])
 
     def reliability(self, t: ArrayLike | None = None) -> Any:
         """The probability that the system works at time ``t``."""
-        return self._chance(t, works=True)
+        return self._ask("reliability", t)
 
     def unreliability(self, t: ArrayLike | None = None) -> Any:
         """The probability that it has failed, or that the top event occurs, with all its digits however small."""
-        return self._chance(t, works=False)
+        return self._ask("unreliability", t)
 
     def hazard(self, t: ArrayLike) -> Any:
         """The failure rate of systems that have reached age ``t``."""
-        at = floats(t, "t")
-        return shaped(self._exact().hazard(at.ravel()), at.shape)
+        return self._ask("hazard", floats(t, "t"))
 
     def b_life(self, p: ArrayLike) -> Any:
         """The age by which the fraction ``p`` of systems has failed."""
-        at = floats(p, "p")
-        return shaped(self._exact().b_life(at.ravel()), at.shape)
+        return self._ask("b_life", floats(p, "p"))
 
     def mean_life(self) -> Any:
         """The mean age at which the system fails; ``inf`` if it may never."""
-        return self._exact().mean_life()
+        return self._ask("mean_life", None)
 
     def working(self, t: float | None = None) -> Floats:
         """The probabilities that 0, 1, 2 and so on of the components work."""
@@ -91,6 +94,7 @@ class System(Model):
         not: ``birnbaum`` is Q1 - Q0; ``criticality`` is that times q / Q; ``fussell_vesely`` is the probability that a
         minimal cut set which holds the component has failed, over Q; ``risk_achievement_worth`` is Q1 / Q; and
         ``risk_reduction_worth`` is Q / Q0. By default ``fussell_vesely`` is left out if there is a NOT or XOR gate.
+        With uncertain parts each cell is an ``Estimate``.
 
         >>> model = bt.systems.series("pump", bt.systems.parallel("a", "b")).given(reliability=0.9)
         >>> model.importance()["birnbaum"].round(4).to_dict()
@@ -98,26 +102,29 @@ class System(Model):
         """
         import pandas as pd
 
-        core, at = self._exact(), one_time(t)
+        at = one_time(t)
         usual = [name for name in get_args(Measure) if name != "fussell_vesely" or self._parts.structure.coherent()]
         names = usual if measures is None else [measures] if isinstance(measures, str) else list(measures)
         try:
-            columns = core.importance(at, names)
+            columns = self._importance(at, names)
         except LimitError:
             if measures is not None or "fussell_vesely" not in names:
                 raise
             names.remove("fussell_vesely")
-            columns = core.importance(at, names)
+            columns = self._importance(at, names)
             warn([("BathtubWarning", "fussell_vesely is left out, as it needs a larger node_budget=")])
+        from .._tables import EstimateTable
+
         table = pd.DataFrame(
             dict(zip(names, columns, strict=True)), index=pd.Index(self._parts.names, name="component")
         )
         ranks = (
-            table["criticality" if "criticality" in names else names[0]].map(lambda x: float(f"{x:.10g}"))
+            table["criticality" if "criticality" in names else names[0]].map(lambda x: float(f"{float(x):.10g}"))
             if names
             else None
         )
-        return table if ranks is None else table.loc[ranks.sort_values(ascending=False, kind="stable").index]
+        table = table if ranks is None else table.loc[ranks.sort_values(ascending=False, kind="stable").index]
+        return table if self._drawn is None else EstimateTable(table)
 
     def cut_sets(self, t: float | None = None) -> MinimalSets:
         """The minimal cut sets, those most likely to have failed by time ``t`` first. Counting them needs no ``t``."""
@@ -150,6 +157,7 @@ class System(Model):
         """
         if of not in ("unreliability", "reliability", "mean_life"):
             raise DataError(f'without repair=, simulate "unreliability", "reliability" or "mean_life", not {of!r}')
+        self._certain()
         by_events = of == "mean_life" or not self._solvable
         scheme = scheme or ("events" if by_events else "accelerated")
         if (by_events and scheme != "events") or (odds_factor is not None and scheme != "accelerated"):
@@ -167,7 +175,7 @@ class System(Model):
             return self._history(_core.Upkeep(self._assembly, False, self._parts.spares, [], []), [], of, t, options)
         at, factor = times(t), None if odds_factor is None else real(odds_factor, "odds_factor")
         runs = whole(replications, "replications"), whole(seed, "seed")
-        found = self._core.simulate(None if at is None else at.ravel(), of == "reliability", (scheme, factor), runs)
+        found = self._core.simulate(flat(at), of == "reliability", (scheme, factor), runs)
         return self._simulated(found, of, at, options)
 
     def plot(
@@ -177,27 +185,69 @@ class System(Model):
         kind: Literal["reliability", "unreliability", "importance"] = "reliability",
         t: float | None = None,
         measure: Measure = "criticality",
+        confidence: float = 0.90,
         label: str | None = None,
     ) -> Axes:
         """Draw a curve up to time ``t``, or the 20 most important components at it, and return the Axes."""
         from ..plots import systems
 
         if kind == "importance":
-            return systems.importance_chart(self, ax, t, measure)
+            return systems.importance_chart(self, ax, t, measure, confidence)
         if kind not in ("reliability", "unreliability"):
             raise DataError(f'kind must be "reliability", "unreliability" or "importance", not {kind!r}')
-        return systems.curve(self, ax, kind, t, label)
+        return systems.curve(self, ax, kind, t, confidence, label)
 
-    def _exact(self) -> _core.System:
+    def _check_spares(self) -> None:
         if not self._solvable:
             raise NoEstimateError("spares have a formula only if each serves one exponential component; use simulate()")
+
+    def _certain(self) -> None:
+        if self._drawn is not None:
+            raise NoEstimateError(
+                "this needs parts whose laws are known; give a fit's .distribution, or a posterior's mean"
+            )
+
+    def _exact(self) -> _core.System:
+        self._check_spares()
+        self._certain()
         return self._core
 
-    def _chance(self, t: ArrayLike | None, *, works: bool) -> Any:
-        at = times(t)
-        return shaped(
-            self._exact().chance(None if at is None else at.ravel(), works), np.shape(at) if at is not None else ()
+    def _ask(self, method: str, argument: ArrayLike | None) -> Any:
+        self._check_spares()
+        at, quantity = times(argument), _QUANTITIES[method]
+        if self._drawn is not None:
+            core = self._drawn.estimates(quantity._kind(), np.zeros(1) if method == "mean_life" else flat(at))
+            return self._estimate(core, method, at, quantity._argument)
+        if method == "mean_life":
+            return self._core.mean_life()
+        found = (
+            self._core.chance(flat(at), method == "reliability")
+            if "reliability" in method
+            else getattr(self._core, method)(flat(at))
         )
+        return shaped(found, () if at is None else at.shape)
+
+    def _importance(self, t: float | None, measures: list[str]) -> list[list[Any]]:
+        self._check_spares()
+        if self._drawn is None:
+            return self._core.importance(t, measures)
+        columns = self._drawn.importance(t, measures)
+        if self._plugged_in is not None:
+            values = self._plugged_in._importance(t, measures)
+            columns = [
+                [cell.plugged_in([x]) for cell, x in zip(*pair, strict=True)]
+                for pair in zip(columns, values, strict=True)
+            ]
+        return [
+            [
+                Estimate(cell, f"{measure} of {name}", (self._cell, (t, measures, i, j)))
+                for j, (name, cell) in enumerate(zip(self._parts.names, column, strict=True))
+            ]
+            for i, (measure, column) in enumerate(zip(measures, columns, strict=True))
+        ]
+
+    def _cell(self, t: float | None, measures: list[str], measure: int, part: int) -> Any:
+        return self._importance(t, measures)[measure][part]
 
     def _sets(self, t: float | None, *, paths: bool) -> MinimalSets:
         chances = functools.partial(self._ln_chances, t, paths)
@@ -205,7 +255,10 @@ class System(Model):
         return MinimalSets(self._parts.structure, self._parts.names, paths=paths, recipe=again, ln_chances=chances)
 
     def _ln_chances(self, t: float | None, works: bool) -> list[float]:
-        return self._exact().ln_chances(t, works)
+        if self._drawn is None:
+            return self._exact().ln_chances(t, works)
+        self._check_spares()
+        return self._drawn.ln_chances(t, works)
 
     def _title(self) -> str:
         return "System"

@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 
 from .. import _core
 from .._arrays import real, whole
+from .._warn import warn
+from ..counts import Rate
 from ..distributions import Distribution, Exponential, Gamma, Weibull
 from ..errors import DataError
 from .formula import Formula
 from .structure import NODE_BUDGET, Structure
 
-WAYS = ("life", "reliability", "unreliability")
+WAYS = ("life", "reliability", "unreliability", "tests")
 Pools = list[tuple[int, list[int]]]
 
 
@@ -25,6 +27,9 @@ class Kind(NamedTuple):
     way: str
     value: Any
     repair: Any
+
+    def has_life(self) -> bool:
+        return self.way == "life" or isinstance(self.value, Rate)
 
 
 class Parts:
@@ -45,12 +50,35 @@ class Parts:
         self.spares, self.crews = self._pools("spares", 0), self._pools("crews", 1)
         self.effects = [("whole", 0.0)] * len(self.names)
         self.structure = structure._core(self.known.get("node_budget", NODE_BUDGET))
-        if causes := [self._cause(*cause) for cause in self._mapping("common_causes").items()]:
-            self.structure = self.structure.with_common_causes(causes)
+        self.causes = [self._cause(*cause) for cause in self._mapping("common_causes").items()]
+        if self.causes:
+            self.structure = self.structure.with_common_causes(self.causes)
 
-    def assembly(self) -> _core.Assembly:
-        parts = [(kind, *effect) for kind, effect in zip(self.kind_of, self.effects, strict=True)]
-        return _core.Assembly(self.structure, parts, [kind.name for kind in self.kinds])
+    def assembly(self, subsystem: Structure | None = None) -> _core.Assembly:
+        """Of the whole structure, or of another that is made of its components."""
+        structure, chosen = self.structure, list(range(len(self.names)))
+        if subsystem is not None:
+            chosen = [self.place(name, "subsystem_tests") for name in subsystem.components]
+            inner = [[chosen.index(i) for i in members if i in chosen] for members in self.causes]
+            structure = subsystem._core(self.known.get("node_budget", NODE_BUDGET)).with_common_causes(inner)
+            chosen += range(len(self.places), len(self.names))
+        parts = [(self.kind_of[i], *self.effects[i]) for i in chosen]
+        return _core.Assembly(structure, parts, [kind.name for kind in self.kinds])
+
+    def add_spares(self) -> bool:
+        """For a system that is not repaired: makes spares part of their components, and says if all could be."""
+        solvable = True
+        for size, members in self.spares:
+            kind = self.kinds[self.kind_of[members[0]]]
+            if not kind.has_life():
+                raise DataError(
+                    f"{kind.name!r} has spares, so it needs a life or a rate; else put its units in parallel"
+                )
+            if size and len(members) == 1 and is_exponential(kind.value):
+                self.effects[members[0]] = "spares", float(size)
+            elif size:
+                solvable = False
+        return solvable
 
     def place(self, name: str, option: str) -> int:
         if name not in self.places:
@@ -91,16 +119,34 @@ class Parts:
 
     def _sorted(self) -> list[int]:
         describe, repaired = self._lookup(*WAYS), "repair" in self.known and self._lookup("repair")
-        found: dict[Hashable, int] = {}
-        kind_of = []
+        kinds: dict[Hashable, Kind] = {}
+        identities = []
         for name in self.names:
-            (way, key, value), repair = describe(name), repaired(name) if repaired else ("", None, None)
-            identity = way, _identity(value), _identity(repair[2])
-            if identity not in found:
-                found[identity] = len(self.kinds)
-                self.kinds.append(Kind(str(name if key is None else key), way, value, repair[2]))
-            kind_of.append(found[identity])
-        return kind_of
+            (way, key, value), repair = describe(name), repaired(name)[2] if repaired else None
+            if way == "tests" and key is None:
+                raise TypeError("tests must be a dict by component or type, since it matters which share a record")
+            identities.append((way, key if way == "tests" else _identity(value, way), _identity(repair, "life")))
+            kinds.setdefault(identities[-1], Kind(str(name if key is None else key), way, value, repair))
+        order = {identity: i for i, identity in enumerate(sorted(kinds, key=lambda found: kinds[found].way != "tests"))}
+        self.kinds += map(kinds.__getitem__, order)
+        records: dict[int, str] = {}
+        for kind in (kind for kind in self.kinds if kind.way == "tests"):
+            if id(kind.value) not in records:
+                records[id(kind.value)] = kind.name
+            elif (first := records[id(kind.value)]) == kind.name:
+                raise DataError(f"the components of type {first!r} share a test record, so they need the same repair")
+            else:
+                advice = "if they share one test, make them one type with types="
+                warn(
+                    [
+                        (
+                            "BathtubWarning",
+                            f"one record is counted as separate tests of {first!r} and {kind.name!r}; {advice}",
+                        )
+                    ]
+                )
+                break
+        return [order[identity] for identity in identities]
 
     def _pools(self, option: str, least: int) -> Pools:
         if option == "crews" and not isinstance(self.known.get(option, {}), dict):
@@ -133,7 +179,7 @@ class Parts:
         if any(self.effects[i][0] != "whole" or any(i in parts for _, parts in self.spares) for i in members):
             raise DataError(f"a component of {name!r} has spares or another common cause; add a repeated part instead")
         kind = self.kind_of[members[0]]
-        effect = "hazard share" if self.kinds[kind].way == "life" else "chance share"
+        effect = "hazard share" if self.kinds[kind].has_life() else "chance share"
         for i in members:
             self.effects[i] = effect, 1 - beta
         self.names.append(str(name))
@@ -146,7 +192,7 @@ def source(kind: Kind) -> _core.Source:
     """What is known for certain of a type."""
     if kind.way == "life":
         if not isinstance(kind.value, Distribution):
-            raise TypeError(f"the life of {kind.name!r} must be a distribution, such as bt.Exponential(mean=1000)")
+            raise TypeError(f"the life of {kind.name!r} must be a distribution, a fit or a posterior")
         return _core.Source.life(kind.value._law)
     if isinstance(kind.value, Formula) and kind.way == "unreliability":
         return kind.value._source
@@ -157,12 +203,13 @@ def source(kind: Kind) -> _core.Source:
 def is_exponential(law: object) -> bool:
     if isinstance(law, Weibull | Gamma):
         return law.shape == 1 and law.support[0] == 0
-    return isinstance(law, Exponential)
+    return isinstance(law, Exponential | Rate) or getattr(law, "family", None) is Exponential
 
 
-def _identity(value: Any) -> Any:
-    """Numbers and laws that are equal are one type."""
-    return value if isinstance(value, numbers.Real | Distribution | Formula | None) else ("object", id(value))
+def _identity(value: Any, way: str) -> Any:
+    """Numbers and laws that are equal are one type. Anything uncertain is one type only with itself."""
+    certain = isinstance(value, numbers.Real | Formula | None) or (way == "life" and isinstance(value, Distribution))
+    return value if certain else ("object", id(value))
 
 
 def _kept(value: Any) -> Any:

@@ -9,17 +9,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import floats, real, shaped
+from .._arrays import real, shaped
+from .._warn import warn
 from ..distributions import Discrete, Distribution
-from ..errors import DataError
+from ..errors import DataError, NoEstimateError
 from ..inference import Estimate
-from .base import MAX_EVENTS, Model
+from ..inference.model import LifeModel
+from .base import MAX_EVENTS, Model, label, times
 from .parts import Kind, is_exponential, source
 from .structure import Structure
+from .tested import record, tested
+from .uncertain import drawn, is_uncertain
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Method = Literal["substitution", "simultaneous", "fiducial"]
+QUICK = 0.05
 Simulated = Literal[
     "availability",
     "unavailability",
@@ -35,7 +41,9 @@ Simulated = Literal[
 class RepairableSystem(Model):
     """A structure with its components' lives and repair times, from ``Structure.given(life=..., repair=...)``.
 
-    A repair makes a unit as good as new. Under separate repair the long run depends only on the laws' means.
+    A repair makes a unit as good as new. Under separate repair the long run depends only on the laws' means. With
+    fits or posteriors, or with ``tests=`` in place of ``life=``, the answers are ``Estimate``s; ``method`` then chooses
+    among the bounds from tests.
 
     >>> model = bt.systems.parallel("a", "b").given(life=bt.Exponential(mean=90), repair=10)
     >>> round(model.availability(), 6), round(model.mean_up_time(), 6), round(model.mean_down_time(), 6)
@@ -49,42 +57,68 @@ class RepairableSystem(Model):
             "reliability unreliability", "gives a fixed probability, but a component that is repaired needs a life="
         )
         parts.refuse("common_causes", "does not apply with repair=; add the cause as a repeated component")
-        for kind in parts.kinds:
-            source(kind)
-        self._laws = [kind.value._law for kind in parts.kinds], [_repair_law(kind) for kind in parts.kinds]
+        parts.refuse("subsystem_tests", "does not apply with repair=")
         memoryless = [(is_exponential(kind.value), is_exponential(kind.repair)) for kind in parts.kinds]
-        self._core = _core.Upkeep(parts.assembly(), self._stops(), parts.spares, parts.crews, memoryless)
+        assembly, repairs = parts.assembly(), [_repair(kind) for kind in parts.kinds]
+        self._core = _core.Upkeep(assembly, self._stops(), parts.spares, parts.crews, memoryless)
+        self._tested = tested(parts, assembly) if "tests" in parts.known else None
+        self._drawn = None
+        if self._tested is not None:
+            self._repairs = [
+                record(kind.name, kind.value) if is_uncertain(kind) else kind.value._law for kind in repairs
+            ]
+        elif any(map(is_uncertain, parts.kinds + repairs)):
+            self._drawn = drawn(parts, assembly, parts.kinds + repairs)
+        else:
+            for kind in parts.kinds:
+                source(kind)
+            self._laws = [kind.value._law for kind in parts.kinds], [kind.value._law for kind in repairs]
 
-    def availability(self, t: ArrayLike | None = None) -> Any:
+    def availability(self, t: ArrayLike | None = None, *, method: Method | None = None) -> Any:
         """The long-run share of time that the system is up; or the chance that it is at time ``t``, from all new."""
-        return self._index("availability") if t is None else self._at(t, up=True)
+        return self._ask("availability", t, method)
 
-    def unavailability(self, t: ArrayLike | None = None) -> Any:
+    def unavailability(self, t: ArrayLike | None = None, *, method: Method | None = None) -> Any:
         """The same for being down, with all its digits however small."""
-        return self._index("unavailability") if t is None else self._at(t, up=False)
+        return self._ask("unavailability", t, method)
 
-    def failure_frequency(self) -> Any:
+    def failure_frequency(self, *, method: Method | None = None) -> Any:
         """The long-run number of system failures in a unit of calendar time."""
-        return self._index("failure frequency")
+        return self._ask("failure_frequency", None, method)
 
-    def mean_up_time(self) -> Any:
+    def mean_up_time(self, *, method: Method | None = None) -> Any:
         """The mean time from the system's coming back up to its next failure."""
-        return self._index("mean up time")
+        return self._ask("mean_up_time", None, method)
 
-    def mean_down_time(self) -> Any:
+    def mean_down_time(self, *, method: Method | None = None) -> Any:
         """The mean length of an outage."""
-        return self._index("mean down time")
+        return self._ask("mean_down_time", None, method)
 
-    def mean_cycle_time(self) -> Any:
+    def mean_cycle_time(self, *, method: Method | None = None) -> Any:
         """The mean time from one system failure to the next: an up time and a down time together."""
-        return self._index("mean cycle time")
+        return self._ask("mean_cycle_time", None, method)
+
+    def reliability(self, t: ArrayLike, *, method: Method | None = None) -> Any:
+        """The chance of never being down by time ``t``, from all new, for a series of blocks.
+
+        This and the next two treat the time to failure as exponential, and so warn unless repair is quick.
+        """
+        return self._ask("reliability", t, method)
+
+    def interval_reliability(self, t: ArrayLike, *, method: Method | None = None) -> Any:
+        """The chance of staying up for a further ``t``, from a moment in the long run at which the system is up."""
+        return self._ask("interval_reliability", t, method)
+
+    def operational_availability(self, t: ArrayLike, *, method: Method | None = None) -> Any:
+        """The chance of being up at a moment in the long run, and of staying so for a further ``t``."""
+        return self._ask("operational_availability", t, method)
 
     def by_component(self) -> pd.DataFrame:
         """For each component: the system failures that it causes in unit time, and its share of time down."""
         import pandas as pd
 
         index = pd.Index(self._parts.names, name="component")
-        return pd.DataFrame(self._core.by_part(*self._laws), index, ["failure_frequency", "unavailability"])
+        return pd.DataFrame(self._core.by_part(*self._known_laws()), index, ["failure_frequency", "unavailability"])
 
     def simulate(
         self,
@@ -106,15 +140,40 @@ class RepairableSystem(Model):
         690.0
         """
         options = {"replications": replications, "seed": seed, "max_events": max_events}
-        return self._history(self._core, self._laws[1], of, t, options)
+        return self._history(self._core, self._known_laws()[1], of, t, options)
 
-    def _index(self, name: str, t: ArrayLike = 0.0) -> Any:
-        at = floats(t, "t")
-        return shaped(self._core.long_run(*self._laws, name, at.ravel()), at.shape)
+    def _known_laws(self) -> tuple[list[_core.Law], list[_core.Law]]:
+        if self._tested is not None or self._drawn is not None:
+            raise NoEstimateError("this needs parts whose laws are known; give a fit's .distribution")
+        return self._laws
 
-    def _at(self, t: ArrayLike, *, up: bool) -> Any:
-        at = floats(t, "t")
-        return shaped(self._core.at_times(*self._laws, np.ravel(at), up), at.shape)
+    def _ask(self, name: str, t: ArrayLike | None, method: str | None) -> Any:
+        at = times(t)
+        index = "point " * (at is not None and name in ("availability", "unavailability")) + name.replace("_", " ")
+        points = np.zeros(1) if at is None else at.ravel()
+        if at is not None and "point" not in index:
+            self._warn_if_slow(name)
+        if self._tested is not None:
+            core = self._tested.index((self._core, self._repairs), index, points, (method, None))
+            return Estimate(core, label(name.replace("_", " "), at), (self._ask, (name, at, method)), "t", at)
+        if method is not None:
+            raise DataError("method= chooses a confidence bound, and applies only with tests=")
+        if self._drawn is not None:
+            return self._estimate(self._drawn.index(self._core, index, points), name, at)
+        return shaped(self._core.index(*self._laws, index, points), () if at is None else at.shape)
+
+    def _warn_if_slow(self, name: str) -> None:
+        kinds = self._parts.kinds
+        if not all(is_exponential(kind.value) for kind in kinds) and name == "reliability":
+            raise NoEstimateError(
+                'with repair, reliability has a formula only for exponential lives; use simulate("reliability", t)'
+            )
+        for kind in kinds:
+            life, repair = (float(law.mean_life()) for law in (kind.value, _repair(kind).value))
+            if repair > QUICK * life or not is_exponential(kind.value):
+                problem = f"the life of {kind.name!r} is not exponential, or its repair takes over {QUICK:.0%} as long"
+                warn([("ApproximationWarning", f"{problem}, so this approximation may be poor; simulate() needs none")])
+                return
 
     def _stops(self) -> bool | list[tuple[int, int]]:
         rules = self._parts.known.get("shut_off")
@@ -133,9 +192,11 @@ class RepairableSystem(Model):
         return "Repairable system"
 
 
-def _repair_law(kind: Kind) -> _core.Law:
-    if isinstance(kind.repair, Distribution):
-        return kind.repair._law
-    if not 0 <= (time := real(kind.repair, f"the repair time of {kind.name!r}")) < np.inf:
-        raise DataError(f"the repair time of {kind.name!r} must be finite and not negative, not {time}")
-    return Discrete(values=[time], weights=[1])._law
+def _repair(kind: Kind) -> Kind:
+    """A type's repair time, as if it were a life."""
+    law = kind.repair
+    if not isinstance(law, Distribution | LifeModel):
+        if not 0 <= (time := real(law, f"the repair time of {kind.name!r}")) < np.inf:
+            raise DataError(f"the repair time of {kind.name!r} must be finite and not negative, not {time}")
+        law = Discrete(values=[time], weights=[1])
+    return Kind(kind.name, "life", law, None)

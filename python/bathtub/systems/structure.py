@@ -85,12 +85,16 @@ class Structure(Immutable):
         life: Any = None,
         reliability: Any = None,
         unreliability: Any = None,
+        tests: Mapping[str, Any] | None = None,
         types: Mapping[str, str] | None = None,
         common_causes: Mapping[str, tuple[Sequence[str], float]] | None = None,
         spares: Mapping[str, int] | None = None,
         repair: Any = None,
         crews: int | Mapping[str, int] | None = None,
         shut_off: Literal["all"] | Mapping[str, Iterable[str]] | None = None,
+        subsystem_tests: Sequence[tuple[Any, ...]] | None = None,
+        draws: int | None = None,
+        seed: int = 0,
         node_budget: int = NODE_BUDGET,
     ) -> Any:
         """The ``System`` that follows from what is known of the components, which fail independently.
@@ -98,13 +102,17 @@ class Structure(Immutable):
         ``life``, ``reliability``, ``unreliability`` and ``repair`` each take a mapping by component or type, or one
         value for every component not named elsewhere.
 
-        - ``life``: distributions. ``reliability`` or ``unreliability``: probabilities that do not change with time.
+        - ``life``: distributions, fits or posteriors. One fit given for several components is one type.
+        - ``reliability`` or ``unreliability``: probabilities that do not change with time, or posteriors of them.
+        - ``tests``: ``bt.counts.PassFail`` or ``Rate`` records. They make the model a ``TestedSystem``.
         - ``types``: the type of each component that has one.
         - ``common_causes``: for each cause, by name, (the like components that it fails, its share beta).
         - ``spares``: the unpowered spares of a component, or those that a type shares.
         - ``repair``: the law of the repair time, or a fixed time. It makes the model a ``RepairableSystem``.
         - ``crews``: how many repairs can go on at once, in all or by type; by default, any number.
         - ``shut_off``: ``"all"`` if nothing ages while the system is down; or for a component, those that it stops.
+        - ``subsystem_tests``: a list of (structure, ``PassFail``), with a trial's length if time matters.
+        - ``draws`` and ``seed``: for uncertain parts. By default there are 131,072 draws, or fewer for a large diagram.
 
         >>> model = bt.systems.parallel("a", "b").given(life=bt.Exponential(mean=1000))
         >>> round(model.mean_life())
@@ -112,11 +120,13 @@ class Structure(Immutable):
         """
         from .model import System
         from .repairable import RepairableSystem
+        from .tested import TestedSystem
 
         known = {"life": life, "reliability": reliability, "unreliability": unreliability, "types": types}
         known |= {"common_causes": common_causes, "spares": spares, "repair": repair, "crews": crews}
         known |= {"shut_off": shut_off, "node_budget": None if node_budget == NODE_BUDGET else node_budget}
-        kind = System if repair is None else RepairableSystem
+        known |= {"tests": tests, "subsystem_tests": subsystem_tests, "draws": draws, "seed": seed or None}
+        kind = RepairableSystem if repair is not None else System if tests is None else TestedSystem
         return kind(self, {key: value for key, value in known.items() if value is not None})
 
     def cut_sets(self, *, node_budget: int = NODE_BUDGET) -> MinimalSets:

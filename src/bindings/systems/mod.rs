@@ -2,7 +2,10 @@
 
 mod models;
 mod redundancy;
+mod repair;
 mod structures;
+mod tested;
+mod uncertain;
 
 use pyo3::prelude::*;
 
@@ -12,6 +15,9 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<models::Source>()?;
     module.add_class::<models::Assembly>()?;
     module.add_class::<models::System>()?;
-    module.add_class::<models::Upkeep>()?;
+    module.add_class::<repair::Upkeep>()?;
+    module.add_class::<uncertain::Unknown>()?;
+    module.add_class::<uncertain::Drawn>()?;
+    module.add_class::<tested::Tested>()?;
     module.add_class::<redundancy::Redundancy>()
 }

@@ -8,18 +8,16 @@ use super::structures::Structure;
 use crate::bindings::distributions::Law;
 use crate::bindings::estimates::Estimates;
 use crate::bindings::{Array, Floats, choice, named, owned, run, run_array};
-use crate::distributions::Distribution;
 use crate::error::{Result, bail, probability};
 use crate::numeric::logs::Tails;
 use crate::numeric::pool;
 use crate::systems::expression::Step;
-use crate::systems::repair::{self, Index, Means, Pool, ShutOff};
-use crate::systems::simulation::{self, History, Outcome, Runs, Scheme, Simulated};
+use crate::systems::simulation::{self, Runs, Scheme, Simulated};
 use crate::systems::{self, Effect, Expression, Measure, Part, importance};
 
-type Warned = (Estimates, Vec<(&'static str, String)>);
+pub type Warned = (Estimates, Vec<(&'static str, String)>);
 
-fn warned(found: Simulated, complement: bool) -> Warned {
+pub fn warned(found: Simulated, complement: bool) -> Warned {
     let warnings = named(found.warnings.clone());
     (Estimates::new(found.shared(complement)), warnings)
 }
@@ -27,6 +25,10 @@ fn warned(found: Simulated, complement: bool) -> Warned {
 /// No times stand for a question that needs none.
 pub fn times(t: Option<Floats<'_>>) -> Vec<Option<f64>> {
     t.map_or(vec![None], |t| owned(&t).into_iter().map(Some).collect())
+}
+
+pub fn ln_chances(parts: Vec<Tails>, works: bool) -> Vec<f64> {
+    parts.iter().map(|part| if works { part.ln_above } else { part.ln_below }).collect()
 }
 
 pub fn measure(name: &str) -> Result<Measure> {
@@ -39,22 +41,6 @@ pub fn measure(name: &str) -> Result<Measure> {
         ("risk_reduction_worth", ReductionWorth),
     ];
     choice("each measure", name, &all)
-}
-
-pub fn index(name: &str, t: f64) -> Result<Index> {
-    use Index::*;
-    let all = [
-        ("availability", Availability),
-        ("unavailability", Unavailability),
-        ("failure frequency", Frequency),
-        ("mean up time", UpTime),
-        ("mean down time", DownTime),
-        ("mean cycle time", CycleTime),
-        ("reliability", Mission(t)),
-        ("interval reliability", Interval(t)),
-        ("operational availability", Operational(t)),
-    ];
-    choice("the index", name, &all)
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
@@ -99,7 +85,7 @@ fn expression(steps: Vec<(String, Vec<usize>, f64)>) -> Result<Expression> {
     Expression::new(steps.into_iter().map(step).collect())
 }
 
-fn sources(given: &[PyRef<'_, Source>]) -> Vec<systems::Source> {
+pub fn sources(given: &[PyRef<'_, Source>]) -> Vec<systems::Source> {
     given.iter().map(|source| source.0.clone()).collect()
 }
 
@@ -171,7 +157,7 @@ impl System {
     }
 
     fn ln_chances(&self, py: Python<'_>, t: Option<f64>, works: bool) -> PyResult<Vec<f64>> {
-        run(py, || Ok(self.0.parts(t)?.iter().map(|part| if works { part.ln_above } else { part.ln_below }).collect()))
+        run(py, || Ok(ln_chances(self.0.parts(t)?, works)))
     }
 
     fn importance(&self, py: Python<'_>, t: Option<f64>, measures: Vec<String>) -> PyResult<Vec<Vec<f64>>> {
@@ -204,122 +190,5 @@ impl System {
             )
         })?;
         Ok(warned(found, works))
-    }
-}
-
-/// (size, parts).
-type Pools = Vec<(usize, Vec<usize>)>;
-
-#[derive(FromPyObject)]
-pub enum Stops {
-    Everything(bool),
-    Pairs(Vec<(usize, usize)>),
-}
-
-#[pyclass(frozen, module = "bathtub._core")]
-pub struct Upkeep(pub Arc<repair::Upkeep>);
-
-fn laws(given: &[PyRef<'_, Law>]) -> Result<Vec<Distribution>> {
-    given.iter().map(|law| law.probabilities().cloned()).collect()
-}
-
-fn means(lives: &[Distribution], repairs: &[Distribution]) -> Vec<Means> {
-    lives.iter().zip(repairs).map(|(life, repair)| (life.ln_mean(), repair.ln_mean())).collect()
-}
-
-#[pymethods]
-impl Upkeep {
-    #[new]
-    fn new(
-        assembly: &Assembly,
-        stops: Stops,
-        spares: Pools,
-        crews: Pools,
-        memoryless: Vec<(bool, bool)>,
-    ) -> PyResult<Self> {
-        let shut_off = match stops {
-            Stops::Everything(all) => {
-                if all {
-                    ShutOff::All
-                } else {
-                    ShutOff::Nothing
-                }
-            }
-            Stops::Pairs(pairs) => ShutOff::rules(assembly.0.parts.len(), &pairs)?,
-        };
-        let [spares, crews] =
-            [spares, crews].map(|pools| pools.into_iter().map(|(size, parts)| Pool { size, parts }).collect());
-        Ok(Self(Arc::new(repair::Upkeep { assembly: assembly.0.clone(), shut_off, spares, crews, memoryless })))
-    }
-
-    fn long_run<'py>(
-        &self,
-        py: Python<'py>,
-        lives: Vec<PyRef<'_, Law>>,
-        repairs: Vec<PyRef<'_, Law>>,
-        name: &str,
-        t: Floats<'py>,
-    ) -> PyResult<Array<'py>> {
-        let (lives, repairs) = (laws(&lives)?, laws(&repairs)?);
-        let indices = owned(&t).into_iter().map(|t| index(name, t)).collect::<Result<Vec<_>>>()?;
-        run_array(py, || {
-            let found = self.0.long_run(&self.0.engine(&indices)?, &means(&lives, &repairs))?;
-            Ok(indices.iter().map(|&index| index.link().value(found.read(index))).collect())
-        })
-    }
-
-    /// For each part, the system failures that it causes in unit time, and the share of time that it is down.
-    fn by_part(
-        &self,
-        py: Python<'_>,
-        lives: Vec<PyRef<'_, Law>>,
-        repairs: Vec<PyRef<'_, Law>>,
-    ) -> PyResult<Vec<(f64, f64)>> {
-        let (lives, repairs) = (laws(&lives)?, laws(&repairs)?);
-        let found = run(py, || self.0.long_run(&self.0.engine(&[])?, &means(&lives, &repairs)))?;
-        Ok(found.parts.into_iter().map(|(ln_frequency, down)| (ln_frequency.exp(), down)).collect())
-    }
-
-    fn at_times<'py>(
-        &self,
-        py: Python<'py>,
-        lives: Vec<PyRef<'_, Law>>,
-        repairs: Vec<PyRef<'_, Law>>,
-        t: Floats<'py>,
-        up: bool,
-    ) -> PyResult<Array<'py>> {
-        let (lives, repairs, t) = (laws(&lives)?, laws(&repairs)?, owned(&t));
-        run_array(py, || {
-            let means = means(&lives, &repairs);
-            self.0.assembly.compiled.diagram()?;
-            pool::try_each(t.len(), 64, |i| {
-                self.0.down_at(&means, t[i]).map(if up { Tails::above } else { Tails::below })
-            })
-        })
-    }
-
-    fn simulate(
-        &self,
-        py: Python<'_>,
-        laws_of: (Vec<PyRef<'_, Source>>, Vec<PyRef<'_, Law>>),
-        of: &str,
-        t: Floats<'_>,
-        runs: (usize, u64, f64),
-    ) -> PyResult<Warned> {
-        use Outcome::*;
-        let outcomes = [
-            ("reliability", (EverDown, true)),
-            ("unreliability", (EverDown, false)),
-            ("mean_life", (FirstFailure, false)),
-            ("availability", (Down, true)),
-            ("unavailability", (Down, false)),
-            ("average_availability", (Downtime, true)),
-            ("average_unavailability", (Downtime, false)),
-            ("failures", (Failures, false)),
-        ];
-        let ((outcome, complement), t) = (choice("what to simulate", of, &outcomes)?, owned(&t));
-        let (lives, repairs, (replications, seed, most_events)) = (sources(&laws_of.0), laws(&laws_of.1)?, runs);
-        let history = History { upkeep: &self.0, lives: &lives, repairs: &repairs, most_events };
-        Ok(warned(run(py, || history.simulate(outcome, &t, Runs { replications, seed }))?, complement))
     }
 }

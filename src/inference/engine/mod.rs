@@ -8,11 +8,13 @@ mod levels;
 mod marginal;
 mod nodes;
 mod sampling;
+mod table;
 
 pub use grid::{Grid, tilt, trusted};
 pub use marginal::GridMarginal;
 pub use nodes::Nodes;
 pub use sampling::{Draws, importance_sample};
+pub use table::Table;
 
 use crate::numeric::survey::Span;
 

@@ -4,7 +4,7 @@ use super::{LnWeight, Marginal};
 use crate::distributions::{Discrete, Law, Link};
 use crate::error::{Result, bail};
 use crate::numeric::INF;
-use crate::numeric::logs::{Tails, ln_sum};
+use crate::numeric::logs::{Tails, largest, ln_sum};
 use crate::numeric::survey::Seed;
 
 pub struct Atoms {
@@ -14,6 +14,7 @@ pub struct Atoms {
     moments: Option<(f64, f64)>,
     /// A section through the distribution that was sampled. Draws cannot show that an expectation diverges; it can.
     section: Option<Box<dyn Marginal>>,
+    wary: bool,
 }
 
 impl Atoms {
@@ -22,11 +23,23 @@ impl Atoms {
         if atoms.iter().any(|(c, weight)| c.is_nan() && *weight > 0.0) || !atoms.iter().any(|atom| atom.1 > 0.0) {
             bail!(NoEstimate, "the quantity is not defined for all parameters that the posterior allows");
         }
-        Ok(Self { link, coordinates: Discrete::weighted(atoms), effective_draws: INF, moments: None, section: None })
+        Ok(Self {
+            link,
+            coordinates: Discrete::weighted(atoms),
+            effective_draws: INF,
+            moments: None,
+            section: None,
+            wary: false,
+        })
     }
 
     pub fn with_moments(self, mean: f64, sd: f64) -> Self {
         Self { moments: Some((mean, sd)), ..self }
+    }
+
+    /// For draws with no section: an expectation that rests on one draw is refused, since it may not exist.
+    pub fn wary(self) -> Self {
+        Self { wary: true, ..self }
     }
 
     pub fn sampled(self, effective_draws: f64, section: Option<Box<dyn Marginal>>) -> Self {
@@ -68,7 +81,14 @@ impl Marginal for Atoms {
         }
         let terms: Vec<f64> =
             self.coordinates.atoms().iter().map(|(c, p)| (ln_weight(*c) + p.ln()).max(-INF)).collect();
-        Ok(ln_sum(&terms))
+        let total = ln_sum(&terms);
+        if self.wary && !bounded && terms.len() > 1000 && largest(&terms) > total - 3.0 && total < INF {
+            bail!(
+                NoEstimate,
+                "a few extreme draws make up this average, so it may be infinite; use the median and bounds"
+            );
+        }
+        Ok(total)
     }
 
     fn atoms(&self) -> Option<&Discrete> {

@@ -83,6 +83,14 @@ impl Marginal for Integrated {
         Ok(roots::rising(gap, start, 0.01 * width, limits, 1e-11 * width.min(1.0)))
     }
 
+    fn quantiles(&self, probabilities: &[f64]) -> Result<Vec<f64>> {
+        let whole = self.line.beyond == 0.0;
+        probabilities
+            .iter()
+            .map(|&p| if whole { Ok(self.line.quantile(p)) } else { self.quantile(Tails::from_below(p)) })
+            .collect()
+    }
+
     fn ln_density(&self, c: f64) -> Result<f64> {
         Ok(if (self.span.bounds.0..=self.span.bounds.1).contains(&c) { (self.f)(c) - self.line.ln_mass } else { -INF })
     }

@@ -59,6 +59,17 @@ impl Marginal for Known {
         Ok(self.law.quantile_on(self.own, p))
     }
 
+    fn quantiles(&self, probabilities: &[f64]) -> Result<Vec<f64>> {
+        // One integral of the density is cheaper than inverting the tails each time.
+        let line =
+            Line::of(|c| self.law.ln_pdf_on(self.own, c), &Span::new(self.bounds(), self.centre()), Accuracy::of(1e-9));
+        let whole = line.ln_mass.abs() < 1e-8 && line.beyond == 0.0;
+        probabilities
+            .iter()
+            .map(|&p| if whole { Ok(line.quantile(p)) } else { self.quantile(Tails::from_below(p)) })
+            .collect()
+    }
+
     fn ln_density(&self, c: f64) -> Result<f64> {
         let (low, high) = self.bounds();
         Ok(if (low..=high).contains(&c) { self.law.ln_pdf_on(self.own, c) } else { f64::NEG_INFINITY })

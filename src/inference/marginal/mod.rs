@@ -30,6 +30,11 @@ pub trait Marginal {
     /// ln of the expectation of a weight; +inf where it diverges. A `bounded` weight is at most of order 1.
     fn ln_expectation(&self, ln_weight: LnWeight, bounded: bool) -> Result<f64>;
 
+    /// Many quantiles at once, to about six digits of probability.
+    fn quantiles(&self, probabilities: &[f64]) -> Result<Vec<f64>> {
+        probabilities.iter().map(|&p| self.quantile(Tails::from_below(p))).collect()
+    }
+
     /// The coordinates and their probabilities, if there are finitely many.
     fn atoms(&self) -> Option<&Discrete> {
         None

@@ -26,6 +26,20 @@ impl<T: Real> Chance<T> {
     }
 }
 
+impl Chance<f64> {
+    /// The probabilities that 0, 1, ... of independent things work.
+    pub fn working(things: impl Iterator<Item = Self>) -> Vec<f64> {
+        let mut counts = vec![1.0];
+        for thing in things.take_while(|_| !interrupt::requested()) {
+            counts.push(0.0);
+            for j in (0..counts.len()).rev() {
+                counts[j] = counts[j] * thing.failed + if j > 0 { counts[j - 1] * thing.works } else { 0.0 };
+            }
+        }
+        counts
+    }
+}
+
 /// A difference smaller than this share of its terms is worked out again from their branches.
 const CANCELLED: f64 = 1e-4;
 

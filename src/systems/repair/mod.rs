@@ -51,6 +51,9 @@ pub type Means = (f64, f64);
 pub enum Index {
     Availability,
     Unavailability,
+    /// At a time, when all parts were new at 0.
+    UpAt(f64),
+    DownAt(f64),
     Frequency,
     UpTime,
     DownTime,
@@ -71,11 +74,11 @@ pub struct LongRun {
 
 impl LongRun {
     /// The index's coordinate: a logarithm, or for a probability its log cumulative hazard.
-    pub fn read(&self, index: Index) -> f64 {
+    fn read(&self, index: Index) -> f64 {
         let ln_frequency = ln_sum(&self.parts.iter().map(|part| part.0).collect::<Vec<_>>());
         let ln_up = self.down.ln_above - ln_frequency;
         match index {
-            Index::Availability | Index::Unavailability => self.down.ln_hazard(),
+            Index::Availability | Index::Unavailability | Index::UpAt(_) | Index::DownAt(_) => self.down.ln_hazard(),
             Index::Frequency => ln_frequency,
             Index::UpTime => ln_up,
             Index::DownTime => self.down.ln_below - ln_frequency,
@@ -90,7 +93,7 @@ impl LongRun {
 impl Index {
     pub fn link(self) -> Link {
         match self {
-            Self::Unavailability => Link::Unreliability,
+            Self::Unavailability | Self::DownAt(_) => Link::Unreliability,
             Self::Frequency | Self::UpTime | Self::DownTime | Self::CycleTime => Link::Log,
             _ => Link::Reliability,
         }
@@ -133,9 +136,20 @@ impl Upkeep {
     pub fn engine(&self, indices: &[Index]) -> Result<Engine> {
         self.assembly.compiled.structure.coherent("availability")?;
         for index in indices {
-            if let Index::Mission(t) | Index::Interval(t) | Index::Operational(t) = *index {
+            if let Index::Mission(t) | Index::Interval(t) | Index::Operational(t) | Index::UpAt(t) | Index::DownAt(t) =
+                *index
+            {
                 self.assembly.mission(Some(t), |_| true)?;
             }
+        }
+        let separate =
+            self.is_plain() && self.shut_off == ShutOff::Nothing && self.memoryless.iter().all(|kind| kind.0 && kind.1);
+        if !separate && indices.iter().any(|index| matches!(index, Index::UpAt(_) | Index::DownAt(_))) {
+            bail!(
+                NoEstimate,
+                "availability at a time has a formula only for separate repair with exponential lives and repair times; use \
+                 simulate(\"availability\", t), or leave out t for the long run"
+            );
         }
         if indices.iter().any(|index| matches!(index, Index::Mission(_)))
             && !(self.assembly.is_series() && self.shut_off != ShutOff::Nothing)
@@ -199,16 +213,15 @@ impl Upkeep {
         }
     }
 
-    /// The chance of being down at a time, when all parts were working at 0.
-    pub fn down_at(&self, kinds: &[Means], t: f64) -> Result<Tails> {
-        if !matches!(self.engine(&[]), Ok(Engine::Separate)) || self.memoryless.iter().any(|kind| !(kind.0 && kind.1)) {
-            bail!(
-                NoEstimate,
-                "availability at a time has a formula only for separate repair with exponential lives and repair times; use \
-                 simulate(\"availability\", t), or leave out t for the long run"
-            );
+    /// The index's coordinate.
+    pub fn read(&self, engine: &Engine, kinds: &[Means], index: Index) -> Result<f64> {
+        match index {
+            Index::UpAt(t) | Index::DownAt(t) => Ok(self.down_at(kinds, t)?.ln_hazard()),
+            _ => Ok(self.long_run(engine, kinds)?.read(index)),
         }
-        let t = self.assembly.mission(Some(t), |_| true)?;
+    }
+
+    fn down_at(&self, kinds: &[Means], t: f64) -> Result<Tails> {
         let down = |&(life, repair): &Means| {
             let (settled, pace) = (from_logit(repair - life), (t.ln() - life + ln_1p_exp(life - repair)).exp());
             match settled.ln_below + ln_1m_exp(-pace) {

@@ -1,0 +1,189 @@
+"""A claim for a system from tests of its parts."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import real
+from ..counts import PassFail, Rate
+from ..distributions import Distribution
+from ..errors import DataError, NoEstimateError
+from ..inference import Estimate
+from .base import Model, flat, label, one_time, times
+from .parts import Kind, Parts, source
+from .structure import Structure
+from .uncertain import is_uncertain, settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+Method: TypeAlias = Literal[
+    "zero-failure", "equivalent-test", "series-transfer", "reduction", "simultaneous", "substitution", "cut-sum",
+    "simultaneous-cut-sum", "fiducial", "tangent", "basic-structure", "buehler", "buehler-plug-in", "buehler-unbiased",
+    "hyperplane", "modified-hyperplane", "hypercube", "truncated-hypercube", "bootstrap", "normal",
+]  # fmt: skip
+
+
+class BoundCoverage(NamedTuple):
+    """How often a lower bound lies below the true ``reliability``, and its mean. The error is 0 if that is exact."""
+
+    coverage: float
+    mean_lower: float
+    reliability: float
+    simulation_error: float
+
+
+class EquivalentTest(NamedTuple):
+    """A test of whole systems that would have said as much as those of the parts."""
+
+    trials: float
+    failures: float
+
+
+class TestedSystem(Model):
+    """A structure with its parts' test records, from ``Structure.given(tests=...)``.
+
+    The default ``method`` follows from the structure and the test plan, and the estimate names it.
+
+    >>> tests = {"a": bt.counts.PassFail(trials=10, failures=1), "b": bt.counts.PassFail(trials=40, failures=2)}
+    >>> r = bt.systems.series("a", "b").given(tests=tests).reliability()
+    >>> round(r.value, 3), round(r.lower(0.90), 3), r.method, r.coverage
+    (0.855, 0.611, 'equivalent-test', 'conservative')
+    """
+
+    __test__ = False
+
+    def __init__(self, structure: Structure, known: Mapping[str, Any]) -> None:
+        super().__init__(structure, known)
+        self._parts.refuse("crews shut_off", "applies only with repair=")
+        if not self._parts.add_spares():
+            raise NoEstimateError("with tests=, spares must each serve one component with a constant failure rate")
+        self._core = tested(self._parts, self._parts.assembly())
+        self._kinds = [kind for kind in self._parts.kinds if kind.way == "tests"]
+
+    def reliability(
+        self, t: ArrayLike | None = None, *, method: Method | None = None, plane_confidence: float | None = None
+    ) -> Estimate:
+        """The probability of surviving a mission. ``t`` is its length, which only records of exposure need.
+
+        The methods are made for ``lower``; ``upper`` is by simultaneous substitution. ``plane_confidence`` belongs to
+        ``"truncated-hypercube"``.
+        """
+        return self._chance("reliability", t, method, plane_confidence)
+
+    def unreliability(
+        self, t: ArrayLike | None = None, *, method: Method | None = None, plane_confidence: float | None = None
+    ) -> Estimate:
+        """The probability of failing it, with all its digits however small."""
+        return self._chance("unreliability", t, method, plane_confidence)
+
+    def unbiased_reliability(self, t: float | None = None) -> float:
+        """The estimate that is right on average. It differs from the plug-in value only where parts share a type."""
+        return self._core.unbiased(one_time(t))
+
+    def equivalent_test(self, confidence: float = 0.90) -> EquivalentTest:
+        """The pass/fail test of the whole system that ``method="reduction"`` arrives at."""
+        return EquivalentTest(*self._core.equivalent(real(confidence, "confidence")))
+
+    def limiting_part(self, t: float | None = None, confidence: float = 0.90, *, method: Method | None = None) -> str:
+        """The type that holds the lower bound down most, when every other one's test is doubled with no failure."""
+        return self._kinds[self._core.limiting(one_time(t), (method, None), real(confidence, "confidence"))].name
+
+    def more_testing(
+        self, target: float, t: float | None = None, confidence: float = 0.90, *, method: Method | None = None
+    ) -> pd.DataFrame:
+        """The further trials or exposure, with no failure, that would lift the lower bound to a ``target``.
+
+        ``alone`` is what each type needs if no other is tested, or ``inf``; ``together`` is one plan for all, from
+        which nothing can be taken away. A test that stopped at a failure must run at least so long to its next.
+
+        >>> tests = {"a": bt.counts.PassFail(trials=10, failures=0), "b": bt.counts.PassFail(trials=40, failures=0)}
+        >>> bt.systems.series("a", "b").given(tests=tests).more_testing(0.95)["together"].to_dict()
+        {'a': 35.0, 'b': 5.0}
+        """
+        import pandas as pd
+
+        alone, together = self._core.more_testing(
+            real(target, "target"), one_time(t), (method, None), real(confidence, "confidence")
+        )
+        failures, amounts, endings = zip(*(record(kind.name, kind.value) for kind in self._kinds), strict=True)
+        table = {"unit": ["trials" if ending == "trials" else "exposure" for ending in endings], "so_far": amounts}
+        index = pd.Index([kind.name for kind in self._kinds], name="type")
+        return pd.DataFrame(table | {"failures": list(map(int, failures)), "alone": alone, "together": together}, index)
+
+    def coverage(
+        self, truth: Any, t: float | None = None, confidence: float = 0.90, *, method: Method | None = None
+    ) -> BoundCoverage:
+        """How often the lower bound would hold, over all the outcomes of tests of these sizes.
+
+        ``truth`` gives each type's reliability for the mission, or its life law; or one for all.
+
+        >>> plan = {"a": bt.counts.PassFail(trials=10, failures=0), "b": bt.counts.PassFail(trials=20, failures=0)}
+        >>> model, truth = bt.systems.series("a", "b").given(tests=plan), {"a": 0.78, "b": 0.997}
+        >>> [round(model.coverage(truth, method=method).coverage, 3) for method in (None, "bootstrap")]
+        [0.922, 0.695]
+        """
+        names = [kind.name for kind in self._kinds]
+        given = dict(truth.items()) if hasattr(truth, "items") else dict.fromkeys(names, truth)
+        if given.keys() != set(names):
+            raise DataError(f"truth must name each of the tested types {names}, and no other")
+        laws = [
+            source(Kind(name, "life" if isinstance(given[name], Distribution) else "reliability", given[name], None))
+            for name in names
+        ]
+        return BoundCoverage(*self._core.coverage(laws, one_time(t), (method, None), real(confidence, "confidence")))
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        kind: Literal["coverage", "reliability"] = "coverage",
+        t: float | None = None,
+        confidence: float = 0.90,
+        method: Method | None = None,
+    ) -> Axes:
+        """Draw the bound's coverage against the true reliability, or the claim up to time ``t``; return the Axes."""
+        from ..plots import systems
+
+        if kind not in ("coverage", "reliability"):
+            raise DataError(f'kind must be "coverage" or "reliability", not {kind!r}')
+        draw = systems.coverage_curves if kind == "coverage" else systems.claim_curve
+        return draw(self, ax, one_time(t), real(confidence, "confidence"), method)
+
+    def _chance(self, name: str, t: ArrayLike | None, method: str | None, plane: float | None) -> Estimate:
+        at, chosen = times(t), (method, None if plane is None else real(plane, "plane_confidence"))
+        core = self._core.estimates(flat(at), name == "reliability", chosen)
+        return Estimate(core, label(name, at), (functools.partial(self._chance, name), (at, method, plane)), "t", at)
+
+    def _title(self) -> str:
+        return "Tested system"
+
+
+def record(name: str, given: object) -> tuple[float, float, str]:
+    """(failures, trials or exposure, how the test ended)."""
+    if not isinstance(given, PassFail | Rate):
+        raise TypeError(f"the test of {name!r} must be a bt.counts.PassFail or a bt.counts.Rate, not {given!r}")
+    if given.prior is not None:
+        way = "reliability" if isinstance(given, PassFail) else "life"
+        raise DataError(f"the record of {name!r} has a prior, which tests= would ignore; give it under {way}=")
+    if isinstance(given, PassFail):
+        return given.failures, real(given.trials, "trials"), "trials"
+    return given.failures, given.exposure, "failure" if given.stopped_at_failure else "time"
+
+
+def tested(parts: Parts, assembly: _core.Assembly) -> _core.Tested:
+    records = [record(kind.name, kind.value) for kind in parts.kinds if kind.way == "tests"]
+    others = parts.kinds[len(records) :]
+    if uncertain := [kind.name for kind in others if is_uncertain(kind)]:
+        raise DataError(
+            f"a confidence bound from tests= cannot take in the fit or posterior of {uncertain[0]!r}; give each "
+            "record a "
+            "prior, and pass it under reliability= or life="
+        )
+    return _core.Tested(assembly, records, [source(kind) for kind in others], settings(parts))

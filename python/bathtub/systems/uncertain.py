@@ -1,0 +1,102 @@
+"""Fits, posteriors and beliefs in place of laws and probabilities."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from .. import _core
+from .._arrays import real, whole
+from ..counts import PassFail, Rate
+from ..distributions import Distribution, Exponential, PowerUniform
+from ..errors import DataError
+from ..inference import Estimate, Fit, Posterior
+from ..inference.composite import CompositeFit
+from ..inference.model import LifeModel
+from .parts import Kind, Parts, source
+from .structure import Structure
+
+Settings = tuple[int | None, int, list[tuple[_core.Assembly, float, float, float | None]]]
+
+
+def is_uncertain(kind: Kind) -> bool:
+    return isinstance(kind.value, LifeModel if kind.way == "life" else PassFail | Estimate | Distribution)
+
+
+def is_bayesian(value: object) -> bool:
+    return not isinstance(value, Fit | CompositeFit) and getattr(value, "prior", True) is not None
+
+
+def plug_in(value: Any) -> Any:
+    """A fit's law, without its uncertainty."""
+    if isinstance(value, Rate):
+        return Exponential(rate=float(value.rate().value))
+    return value.distribution if isinstance(value, LifeModel) and hasattr(value, "distribution") else value
+
+
+def unknown(kind: Kind) -> _core.Unknown:
+    value, needs_tests = kind.value, f"{kind.name!r} has no prior; give it one, or pass its record under tests="
+    if not is_uncertain(kind):
+        return _core.Unknown.certain(source(kind))
+    if isinstance(value, Rate):
+        if value.prior is None and not value.failures:
+            raise DataError(f"with no failures there is no estimate, and {needs_tests}")
+        reference = {"rate": PowerUniform(lower=0, upper=math.inf, power=1)}
+        return _core.Unknown.rate(
+            (value._replaced(prior=reference, bounds=None) if value.prior is None else value).rate()._core
+        )
+    if isinstance(value, Posterior):
+        return _core.Unknown.of_posterior(value._core)
+    if isinstance(value, Fit):
+        return _core.Unknown.of_fit(value._core)
+    if isinstance(value, CompositeFit):
+        return _core.Unknown.of_modes(value._core)
+    if isinstance(value, LifeModel):
+        raise TypeError(
+            f"the life of {kind.name!r} cannot be a {type(value).__name__}; give its reliability(t) under reliability="
+        )
+    estimate = (
+        value[kind.way]
+        if isinstance(value, PassFail)
+        else value.to_estimate()
+        if isinstance(value, Distribution)
+        else value
+    )
+    if estimate.coverage != "credible":
+        raise DataError(needs_tests)
+    if estimate._shape:
+        raise DataError(f"the {kind.way} of {kind.name!r} must be at one time, not several")
+    return _core.Unknown.chance(estimate._core, kind.way == "reliability")
+
+
+def drawn(parts: Parts, assembly: _core.Assembly, kinds: list[Kind]) -> _core.Drawn:
+    """One object is one draw, wherever it is used."""
+    made: dict[int, tuple[_core.Unknown, int]] = {}
+    for kind in kinds:
+        if is_uncertain(kind) and id(kind.value) not in made:
+            made[id(kind.value)] = unknown(kind), len(made)
+    ways = {(id(kind.value), kind.way) for kind in kinds if is_uncertain(kind)}
+    if len(ways) > len(made):
+        raise DataError("one estimate is given both as a reliability and as an unreliability")
+    unknowns = [made[id(kind.value)] if is_uncertain(kind) else (unknown(kind), 0) for kind in kinds]
+    return _core.Drawn(assembly, unknowns, settings(parts), all(is_bayesian(kind.value) for kind in kinds))
+
+
+def settings(parts: Parts) -> Settings:
+    tests = []
+    for test in parts.known.get("subsystem_tests", ()):
+        if not (
+            isinstance(test, tuple)
+            and len(test) in (2, 3)
+            and isinstance(test[0], Structure)
+            and isinstance(test[1], PassFail)
+        ):
+            raise TypeError(
+                "subsystem_tests is a list of (structure, bt.counts.PassFail), or of those with a trial's length"
+            )
+        if test[1].prior is not None:
+            raise DataError("a subsystem's test takes no prior; the parts' own are its prior")
+        length = real(test[2], "a trial's length") if len(test) == 3 else None
+        tests.append((parts.assembly(test[0]), real(test[1].trials, "trials"), float(test[1].failures), length))
+    draws = parts.known.get("draws")
+    return None if draws is None else whole(draws, "draws"), whole(parts.known.get("seed", 0), "seed"), tests

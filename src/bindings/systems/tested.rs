@@ -1,0 +1,129 @@
+//! Systems whose parts are known through their test records.
+
+use pyo3::prelude::*;
+
+use super::models::{Assembly, Source, sources, times};
+use super::repair::{Upkeep, indices};
+use super::uncertain::{Settings, drawing};
+use crate::bindings::distributions::{Law, chance_link};
+use crate::bindings::estimates::Estimates;
+use crate::bindings::{Floats, choice, run};
+use crate::error::{Result, require};
+use crate::inference::End;
+use crate::systems::tested::{self, Ending, Method, Record, Region, Repair};
+
+/// (failures, trials or exposure, how it ended).
+type Counted = (f64, f64, String);
+/// (name, plane confidence).
+type Chosen = (Option<String>, Option<f64>);
+
+fn record((failures, amount, ending): Counted) -> Result<Record> {
+    let endings = [("trials", Ending::Trials), ("time", Ending::Time), ("failure", Ending::Failure)];
+    Ok(Record { failures, amount, ending: choice("the ending", &ending, &endings)? })
+}
+
+fn method((name, plane): Chosen) -> Result<Option<Method>> {
+    let method = name.map(|name| choice("method", &name, Method::NAMED)).transpose()?;
+    let truncated = method == Some(Method::Region(Region::TruncatedHypercube(None)));
+    require!(truncated || plane.is_none(), "plane_confidence applies only to method=\"truncated-hypercube\"");
+    Ok(if truncated { Some(Method::Region(Region::TruncatedHypercube(plane))) } else { method })
+}
+
+fn upper(confidence: f64) -> Result<End> {
+    End::new(confidence, true, false)
+}
+
+#[derive(FromPyObject)]
+enum LawOrRecord<'py> {
+    Law(PyRef<'py, Law>),
+    Record(Counted),
+}
+
+#[pyclass(frozen, module = "bathtub._core")]
+pub struct Tested(tested::Tested);
+
+#[pymethods]
+impl Tested {
+    #[new]
+    fn new(
+        assembly: &Assembly,
+        records: Vec<Counted>,
+        known: Vec<PyRef<'_, Source>>,
+        settings: Settings<'_>,
+    ) -> PyResult<Self> {
+        let records = records.into_iter().map(record).collect::<Result<_>>()?;
+        Ok(Self(tested::Tested::new(assembly.0.clone(), records, sources(&known), drawing(settings))?))
+    }
+
+    fn estimates(&self, py: Python<'_>, t: Option<Floats<'_>>, works: bool, chosen: Chosen) -> PyResult<Estimates> {
+        let (t, method) = (times(t), method(chosen)?);
+        run(py, || self.0.estimates(t, chance_link(works), method)).map(Estimates::new)
+    }
+
+    fn unbiased(&self, py: Python<'_>, t: Option<f64>) -> PyResult<f64> {
+        run(py, || Ok(self.0.unbiased(t)?.above()))
+    }
+
+    fn equivalent(&self, py: Python<'_>, confidence: f64) -> PyResult<(f64, f64)> {
+        run(py, || self.0.equivalent(upper(confidence)?))
+    }
+
+    fn limiting(&self, py: Python<'_>, t: Option<f64>, chosen: Chosen, confidence: f64) -> PyResult<usize> {
+        run(py, || self.0.limiting(t, method(chosen)?, upper(confidence)?))
+    }
+
+    /// For each type alone, and for all together.
+    fn more_testing(
+        &self,
+        py: Python<'_>,
+        target: f64,
+        t: Option<f64>,
+        chosen: Chosen,
+        confidence: f64,
+    ) -> PyResult<(Vec<f64>, Vec<f64>)> {
+        run(py, || self.0.more_testing(target, t, method(chosen)?, upper(confidence)?))
+            .map(|more| (more.alone, more.together))
+    }
+
+    /// (coverage, mean lower bound, true reliability, simulation error).
+    fn coverage(
+        &self,
+        py: Python<'_>,
+        truth: Vec<PyRef<'_, Source>>,
+        t: Option<f64>,
+        chosen: Chosen,
+        confidence: f64,
+    ) -> PyResult<(f64, f64, f64, f64)> {
+        let truth = sources(&truth);
+        let found = run(py, || self.0.coverage(&truth, t, method(chosen)?, upper(confidence)?))?;
+        Ok((found.coverage, found.mean_lower, found.reliability, found.simulation_error))
+    }
+
+    fn coverage_curves(
+        &self,
+        py: Python<'_>,
+        reliabilities: Vec<f64>,
+        t: Option<f64>,
+        chosen: Chosen,
+        confidence: f64,
+    ) -> PyResult<Vec<(Option<usize>, Vec<f64>)>> {
+        run(py, || self.0.coverage_curves(&reliabilities, t, method(chosen)?, upper(confidence)?))
+    }
+
+    fn index(
+        &self,
+        py: Python<'_>,
+        upkeep: (PyRef<'_, Upkeep>, Vec<LawOrRecord<'_>>),
+        name: &str,
+        t: Floats<'_>,
+        chosen: Chosen,
+    ) -> PyResult<Estimates> {
+        let repair = |given| match given {
+            LawOrRecord::Law(law) => Ok(Repair::Known(law.probabilities()?.clone())),
+            LawOrRecord::Record(counted) => record(counted).map(Repair::Timed),
+        };
+        let (upkeep, repairs) = (upkeep.0.0.clone(), upkeep.1.into_iter().map(repair).collect::<Result<_>>()?);
+        let (indices, like) = indices(name, &t)?;
+        run(py, || self.0.long_run(upkeep, repairs, indices, like, method(chosen)?)).map(Estimates::new)
+    }
+}

@@ -1,0 +1,73 @@
+//! Turns uniform numbers into draws from a posterior, quickly enough to carry its uncertainty into other models.
+
+use std::sync::Arc;
+
+use super::marginal::Marginal;
+use crate::distributions::{Competing, Discrete, Law, Link, Member};
+use crate::error::Result;
+use crate::numeric::ladder::{Ladder, logits};
+use crate::numeric::logs::Tails;
+
+/// An uncertain life law.
+pub trait LawSampler: Send + Sync {
+    /// How many uniform numbers a draw takes.
+    fn dimensions(&self) -> usize;
+    fn draw(&self, uniforms: &[f64]) -> Member;
+}
+
+/// Independent failure modes, each uncertain.
+pub struct ModesSampler(pub Vec<Arc<dyn LawSampler>>);
+
+impl LawSampler for ModesSampler {
+    fn dimensions(&self) -> usize {
+        self.0.iter().map(|mode| mode.dimensions()).sum()
+    }
+
+    fn draw(&self, mut uniforms: &[f64]) -> Member {
+        let draw = |mode: &Arc<dyn LawSampler>| {
+            mode.draw(uniforms.split_off(..mode.dimensions()).unwrap_or_default()).shared()
+        };
+        Member::other(Competing(self.0.iter().map(draw).collect()))
+    }
+}
+
+/// The coordinate of one uncertain quantity.
+pub enum Sampler {
+    Smooth(Ladder),
+    Atoms(Discrete),
+}
+
+impl Sampler {
+    pub fn new(marginal: &dyn Marginal) -> Result<Self> {
+        Self::of(marginal, false)
+    }
+
+    /// ln H, from a probability that is the chance of working, or of failing, whichever link it is held on.
+    pub fn of_chance(marginal: &dyn Marginal, works: bool) -> Result<Self> {
+        Self::of(marginal, works != (marginal.link() == Link::Reliability))
+    }
+
+    fn of(marginal: &dyn Marginal, complement: bool) -> Result<Self> {
+        let turned = |c: f64| if complement { Tails::from_ln_hazard(c).flipped().ln_hazard() } else { c };
+        if let Some(atoms) = marginal.atoms() {
+            return Ok(Self::Atoms(Discrete::weighted(atoms.atoms().iter().map(|&(c, p)| (turned(c), p)).collect())));
+        }
+        // The rungs are symmetrical, so the complement's quantiles are these in reverse.
+        let quantiles = |probabilities: &[f64]| {
+            let found = marginal.quantiles(probabilities)?.into_iter().map(turned);
+            Ok(if complement { found.rev().collect() } else { found.collect() })
+        };
+        Ladder::new(quantiles).map(Self::Smooth)
+    }
+
+    /// Replaces each uniform number by a draw.
+    pub fn draw(&self, values: &mut [f64]) {
+        match self {
+            Self::Atoms(atoms) => values.iter_mut().for_each(|p| *p = atoms.quantile(Tails::from_below(*p))),
+            Self::Smooth(ladder) => {
+                logits(values);
+                values.iter_mut().for_each(|logit| *logit = ladder.at(*logit));
+            }
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! The highest value of a function that may have several peaks, over shares of a whole or over a cube.
+
+use std::cell::RefCell;
+
+use ndarray::Array1;
+
+use super::{INF, interrupt, pool, region};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Domain {
+    /// Shares that sum to one. The function is given them as they are; its slopes are against their logarithms.
+    Simplex,
+    Cube,
+}
+
+pub trait Objective: Sync {
+    /// It must be of the order of a logarithm: a change of 1e-9 does not matter.
+    fn value(&self, x: &[f64]) -> f64;
+
+    /// On a simplex: the value, and its slopes against ln x, which are never negative.
+    fn with_slopes(&self, _x: &[f64]) -> Option<(f64, Vec<f64>)> {
+        None
+    }
+}
+
+impl<F: Fn(&[f64]) -> f64 + Sync> Objective for F {
+    fn value(&self, x: &[f64]) -> f64 {
+        self(x)
+    }
+}
+
+fn shares(mut x: Vec<f64>) -> Vec<f64> {
+    let total: f64 = x.iter().sum();
+    x.iter_mut().for_each(|x| *x /= total);
+    x
+}
+
+impl Domain {
+    /// Every face is an ordinary point of these coordinates, so a peak on one is found like any other.
+    fn point(self, u: &Array1<f64>) -> Vec<f64> {
+        match self {
+            Self::Simplex => shares(u.iter().map(|u| u * u).collect()),
+            Self::Cube => u.iter().map(|u| u.sin().powi(2)).collect(),
+        }
+    }
+
+    /// A little way in from x, since a climb never leaves a face that it starts on.
+    fn inside(self, x: &[f64]) -> Vec<f64> {
+        let centre = if self == Self::Simplex { 1.0 / x.len() as f64 } else { 0.5 };
+        x.iter().map(|x| 0.98 * x + 0.02 * centre).collect()
+    }
+
+    /// The highest (value, point) found. Every start is scouted, and the best `climbs` of them are followed to the top.
+    pub fn highest(self, objective: &dyn Objective, starts: Vec<Vec<f64>>, climbs: usize) -> (f64, Vec<f64>) {
+        let scout = |start: Vec<f64>| {
+            let (own, inside) = (objective.value(&start).max(-INF), self.inside(&start));
+            (scouted(objective, &inside).unwrap_or((own, inside)), (own, start))
+        };
+        let (mut ahead, starts): (Vec<_>, Vec<_>) = pool::map(starts.into_iter(), scout).into_iter().unzip();
+        ahead.sort_by(|a, b| b.0.total_cmp(&a.0));
+        // Starts that have come to the same height are on the same peak, or on its mirror image.
+        ahead.dedup_by(|next, kept| kept.0 - next.0 < 1e-9);
+        ahead.truncate(climbs);
+        let peaks = pool::map(ahead.into_iter(), |(_, x)| self.climb(objective, &x));
+        starts.into_iter().chain(peaks).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((-INF, Vec::new()))
+    }
+
+    fn climb(self, objective: &dyn Objective, x: &[f64]) -> (f64, Vec<f64>) {
+        let start = x.iter().map(|x| if self == Self::Simplex { x.sqrt() } else { x.sqrt().asin() }).collect();
+        let (u, height) = if objective.with_slopes(x).is_none() {
+            region::ascend(&|u| objective.value(&self.point(u)), start)
+        } else {
+            let slopes = RefCell::new(Vec::new());
+            let value = |u: &Array1<f64>| {
+                let (value, found) = objective.with_slopes(&self.point(u)).unwrap_or_default();
+                slopes.replace(found);
+                value
+            };
+            let gradient = |u: &Array1<f64>| {
+                let (slopes, length) = (slopes.borrow(), u.dot(u));
+                let total: f64 = slopes.iter().sum();
+                u.iter()
+                    .zip(slopes.iter())
+                    .map(|(&u, slope)| if u == 0.0 { 0.0 } else { 2.0 * (slope / u - total * u / length) })
+                    .collect()
+            };
+            region::ascend_along(&value, &gradient, start)
+        };
+        (height.max(-INF), self.point(&u))
+    }
+}
+
+/// A few steps that move each share towards its part of the slopes. They cost one evaluation each, in any dimension.
+fn scouted(objective: &dyn Objective, start: &[f64]) -> Option<(f64, Vec<f64>)> {
+    let ((mut height, mut slopes), mut x, mut stride) = (objective.with_slopes(start)?, start.to_vec(), 1.0);
+    for _ in 0..10 {
+        let total: f64 = slopes.iter().sum();
+        if total <= 0.0 || interrupt::requested() {
+            break;
+        }
+        let next = shares(
+            x.iter()
+                .zip(&slopes)
+                .map(|(x, slope)| x * (slope / (total * x)).clamp(1e-3, 1e3).powf(stride))
+                .map(|x| x.max(1e-9))
+                .collect(),
+        );
+        match objective.with_slopes(&next)? {
+            (higher, found) if higher > height => {
+                (height, slopes, x, stride) = (higher, found, next, (1.5 * stride).min(8.0))
+            }
+            _ => stride *= 0.3,
+        }
+    }
+    Some((height.max(-INF), x))
+}
+
+/// Points of a simplex whose shares are multiples of one fraction: as fine a grid as has at most `most` points.
+pub fn lattice(size: usize, most: usize) -> Vec<Vec<f64>> {
+    let count = |parts: usize| (1..size).fold(1.0, |count, i| count * (parts + i) as f64 / i as f64);
+    let parts = (1..=64).take_while(|&parts| count(parts) <= most as f64).last().unwrap_or(1);
+    let mut points = vec![Vec::new()];
+    for last in (0..size).map(|i| i + 1 == size) {
+        let longer = |point: Vec<f64>| {
+            let left = parts - point.iter().sum::<f64>() as usize;
+            (if last { left } else { 0 }..=left).map(move |share| [&point[..], &[share as f64]].concat())
+        };
+        points = points.into_iter().flat_map(longer).collect();
+    }
+    points.into_iter().chain([vec![1.0; size]]).map(shares).collect()
+}

@@ -1,0 +1,79 @@
+//! Scrambled Sobol points: each is uniform on the unit cube, but together they fill it more evenly than random ones.
+
+use super::random::{Stream, derived};
+
+/// Beyond this many coordinates the polynomials are used again, with other starting numbers.
+const POLYNOMIALS: usize = 512;
+
+/// One coordinate of all the points.
+pub struct Coordinate {
+    directions: [u32; 32],
+    shift: u32,
+}
+
+fn bits(stream: &mut Stream) -> u32 {
+    (stream.uniform() * 2f64.powi(32)) as u32
+}
+
+/// The first polynomials over the bits that have no factor, x itself aside.
+fn irreducible(count: usize) -> Vec<u32> {
+    let divides = |factor: u32, mut rest: u32| {
+        while rest != 0 && rest.ilog2() >= factor.ilog2() {
+            rest ^= factor << (rest.ilog2() - factor.ilog2());
+        }
+        rest == 0
+    };
+    let mut found: Vec<u32> = Vec::new();
+    for candidate in (3..).step_by(2) {
+        if found.len() == count {
+            break;
+        }
+        if !found
+            .iter()
+            .take_while(|factor| 2 * factor.ilog2() <= u32::ilog2(candidate))
+            .any(|&factor| divides(factor, candidate))
+        {
+            found.push(candidate);
+        }
+    }
+    found
+}
+
+pub fn coordinates(count: usize, seed: u64) -> Vec<Coordinate> {
+    let polynomials = irreducible(count.min(POLYNOMIALS));
+    let coordinate = |index: usize| {
+        let mut directions: [u32; 32] = std::array::from_fn(|i| 1 << (31 - i));
+        if index > 0 {
+            let polynomial = polynomials[if index < POLYNOMIALS { index - 1 } else { POLYNOMIALS - 1 - index % 256 }];
+            let (degree, mut start) = (polynomial.ilog2() as usize, Stream::new(0, index as u64));
+            for i in 0..32 {
+                directions[i] = match i.checked_sub(degree) {
+                    None => (bits(&mut start) | 1) << (31 - i),
+                    Some(back) => (1..=degree)
+                        .filter(|j| polynomial >> (degree - j) & 1 == 1)
+                        .fold(directions[back] >> degree, |sum, j| sum ^ directions[i - j]),
+                };
+            }
+        }
+        // Each digit is mixed into those after it, and then all are shifted.
+        let mut stream = Stream::new(derived(seed, 0), index as u64);
+        let columns: [u32; 32] = std::array::from_fn(|bit| 1 << bit | (bits(&mut stream) & ((1 << bit) - 1)));
+        let mixed =
+            |direction: u32| (0..32).filter(|bit| direction >> bit & 1 == 1).fold(0, |sum, bit| sum ^ columns[bit]);
+        Coordinate { directions: directions.map(mixed), shift: bits(&mut stream) }
+    };
+    (0..count).map(coordinate).collect()
+}
+
+impl Coordinate {
+    /// This coordinate of the points from `first` on, strictly between 0 and 1.
+    pub fn fill(&self, first: usize, values: &mut [f64]) {
+        let gray = first ^ (first >> 1);
+        let mut digits =
+            (0..32).filter(|bit| gray >> bit & 1 == 1).fold(self.shift, |sum, bit| sum ^ self.directions[bit]);
+        for (value, next) in values.iter_mut().zip(first + 1..) {
+            *value = (f64::from(digits) + 0.5) * 2f64.powi(-32);
+            digits ^= self.directions[next.trailing_zeros() as usize & 31];
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! A few hundred draws of every type, worked side by side.
+
+use super::{Drawn, Unknown};
+use crate::distributions::{EXPONENTIAL, Member, Shifted, Standard, Timescale};
+use crate::error::{Result, bail};
+use crate::inference::Quantity;
+use crate::numeric::logs::Tails;
+use crate::numeric::vector;
+use crate::numeric::wide::{LANES, Lanes};
+use crate::systems::diagram::Chance;
+use crate::systems::repair::Means;
+use crate::systems::{Assembly, Effect, Source, System};
+
+pub const WIDTH: usize = 256;
+pub type Values = [f64; WIDTH];
+
+pub struct Batch<'a> {
+    pub drawn: &'a Drawn,
+    /// For each unknown: its coordinates, or its laws.
+    values: Vec<Values>,
+    laws: Vec<Vec<Member>>,
+    hazards: Vec<Values>,
+    chances: Vec<Chance<Values>>,
+    slots: Vec<Chance<Lanes>>,
+}
+
+/// From ln H.
+fn chances(ln_hazards: &Values) -> Chance<Values> {
+    let mut hazards = *ln_hazards;
+    vector::exp(&mut hazards);
+    let mut works = hazards.map(|h| -h);
+    vector::exp(&mut works);
+    let failed = std::array::from_fn(|i| {
+        let h = hazards[i];
+        let series = h * (1.0 - h * (0.5 - h * (1.0 / 6.0 - h * (1.0 / 24.0))));
+        if h < 1e-3 { series } else { 1.0 - works[i] }
+    });
+    Chance { failed, works }
+}
+
+impl<'a> Batch<'a> {
+    pub fn new(drawn: &'a Drawn) -> Self {
+        let (values, laws) =
+            (vec![[0.0; WIDTH]; drawn.unknowns.len()], drawn.unknowns.iter().map(|_| Vec::new()).collect());
+        Self { drawn, values, laws, hazards: Vec::new(), chances: Vec::new(), slots: Vec::new() }
+    }
+
+    pub fn draw(&mut self, first: usize) {
+        for (i, unknown) in self.drawn.unknowns.iter().enumerate() {
+            let coordinates = &self.drawn.coordinates[self.drawn.offsets[i]..][..unknown.dimensions()];
+            match unknown {
+                Unknown::Certain(_) => {}
+                Unknown::Chance(sampler) | Unknown::Rate(sampler) => {
+                    coordinates[0].fill(first, &mut self.values[i]);
+                    sampler.draw(&mut self.values[i]);
+                }
+                Unknown::Life(sampler) => {
+                    let (mut columns, mut uniforms) =
+                        (vec![[0.0; WIDTH]; coordinates.len()], vec![0.0; coordinates.len()]);
+                    coordinates
+                        .iter()
+                        .zip(&mut columns)
+                        .for_each(|(coordinate, column)| coordinate.fill(first, column));
+                    self.laws[i].clear();
+                    self.laws[i].extend((0..WIDTH).map(|draw| {
+                        uniforms.iter_mut().zip(&columns).for_each(|(uniform, column)| *uniform = column[draw]);
+                        sampler.draw(&uniforms)
+                    }));
+                }
+            }
+        }
+    }
+
+    /// One draw on its own, for what cannot be done side by side.
+    pub fn system(&self, draw: usize) -> Result<System> {
+        let source = |(i, unknown): (usize, &Unknown)| match unknown {
+            Unknown::Certain(source) => source.clone(),
+            Unknown::Chance(_) => Source::Fixed(Tails::from_ln_hazard(self.values[i][draw])),
+            Unknown::Rate(_) => Source::Life((EXPONENTIAL.member)(&[self.values[i][draw], 0.0, 0.0, 0.0]).shared()),
+            Unknown::Life(_) => Source::Life(self.laws[i][draw].clone().shared()),
+        };
+        let kinds = &self.drawn.unknowns[..self.drawn.assembly.kinds.len()];
+        System::new(self.drawn.assembly.clone(), kinds.iter().enumerate().map(source).collect())
+    }
+
+    pub fn means(&self, draw: usize) -> Vec<Means> {
+        let ln_mean = |i: usize| match &self.drawn.unknowns[i] {
+            Unknown::Certain(Source::Life(law)) => law.ln_mean(),
+            // A draw with no mean is one that all but never fails, or is all but never mended.
+            Unknown::Life(_) => self.laws[i][draw].ln_mean().clamp(-300.0, 300.0),
+            _ => (-self.values[i][draw]).clamp(-300.0, 300.0),
+        };
+        let kinds = self.drawn.assembly.kinds.len();
+        (0..kinds).map(|kind| (ln_mean(kind), ln_mean(kinds + kind))).collect()
+    }
+
+    /// ln H of one type, for each draw at its own time.
+    fn ln_hazards(&self, kind: usize, t: &Values, ln_t: &Values) -> Values {
+        let values = &self.values[kind];
+        match &self.drawn.unknowns[kind] {
+            Unknown::Chance(_) => *values,
+            Unknown::Rate(_) => std::array::from_fn(|i| values[i] + ln_t[i]),
+            Unknown::Certain(source) if !source.is_timed() || t.iter().all(|other| *other == t[0]) => {
+                [source.tails(t[0]).ln_hazard(); WIDTH]
+            }
+            Unknown::Certain(source) => t.map(|t| source.tails(t).ln_hazard()),
+            Unknown::Life(_) => std::array::from_fn(|i| match &self.laws[kind][i] {
+                Member::Shifted(
+                    law @ Shifted { standard: Standard::Extreme, timescale: Timescale::Log { start: 0.0 }, .. },
+                ) => law.z(ln_t[i]),
+                law => law.ln_cumulative_hazard(t[i]),
+            }),
+        }
+    }
+
+    /// The chance that an assembly of these types has failed, for each draw at its own time.
+    pub fn chance(&mut self, assembly: &Assembly, t: &Values, ln_t: &Values) -> Result<Chance<Values>> {
+        let diagram = assembly.compiled.diagram()?;
+        let (mut hazards, mut all) = (std::mem::take(&mut self.hazards), std::mem::take(&mut self.chances));
+        hazards.clear();
+        hazards.extend((0..assembly.kinds.len()).map(|kind| self.ln_hazards(kind, t, ln_t)));
+        all.clear();
+        all.extend(hazards.iter().map(chances));
+        let place = |part: &crate::systems::Part| {
+            if part.effect == Effect::Whole {
+                return part.kind;
+            }
+            all.push(chances(&hazards[part.kind].map(|c| part.effect.tails(Tails::from_ln_hazard(c)).ln_hazard())));
+            all.len() - 1
+        };
+        let places: Vec<usize> = assembly.parts.iter().map(place).collect();
+        let mut system = Chance { failed: [0.0; WIDTH], works: [0.0; WIDTH] };
+        for group in 0..WIDTH / LANES {
+            let lanes = |values: &Values| Lanes(values.as_chunks().0[group]);
+            let parts = places
+                .iter()
+                .map(|&place| Chance { failed: lanes(&all[place].failed), works: lanes(&all[place].works) });
+            let found = diagram.evaluate(parts, &mut self.slots);
+            (system.failed.as_chunks_mut().0[group], system.works.as_chunks_mut().0[group]) =
+                (found.failed.0, found.works.0);
+        }
+        (self.hazards, self.chances) = (hazards, all);
+        Ok(system)
+    }
+
+    /// The same as ln H.
+    pub fn at_each(&mut self, assembly: &Assembly, t: &Values, ln_t: &Values) -> Result<Values> {
+        let Chance { failed, works } = self.chance(assembly, t, ln_t)?;
+        let mut hazards = works;
+        vector::ln(&mut hazards);
+        for (hazard, q) in hazards.iter_mut().zip(failed) {
+            *hazard = if q < 1e-3 { q * (1.0 + q * (0.5 + q * (1.0 / 3.0 + 0.25 * q))) } else { -*hazard };
+        }
+        vector::ln(&mut hazards);
+        Ok(hazards)
+    }
+
+    pub fn at(&mut self, assembly: &Assembly, t: f64) -> Result<Values> {
+        let found = self.at_each(assembly, &[t; WIDTH], &[t.ln(); WIDTH])?;
+        if let Some(draw) = found.iter().position(|c| c.is_nan()) {
+            self.system(draw)?.kinds(Some(t))?;
+            bail!(Convergence, "a part's law could not be evaluated at t = {t}");
+        }
+        Ok(found)
+    }
+
+    /// The quantity's coordinate for each draw.
+    pub fn read(&mut self, quantity: Quantity) -> Result<Vec<f64>> {
+        match quantity {
+            Quantity::Reliability(t) | Quantity::Unreliability(t) => Ok(self.at(&self.drawn.assembly, t)?.to_vec()),
+            Quantity::Hazard(t) => self.ln_hazard_rates(t),
+            Quantity::BLife(p) => self.ln_b_lives(p),
+            Quantity::MeanLife => self.ln_mean_lives(),
+            _ => bail!(Data, "a system has no such quantity"),
+        }
+    }
+}

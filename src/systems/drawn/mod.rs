@@ -1,0 +1,244 @@
+//! Carries the uncertainty of parts into a system's answers: one draw for each type, evaluated on the diagram.
+
+mod batch;
+mod life;
+mod sample;
+
+use std::sync::{Arc, OnceLock};
+
+use batch::{Batch, WIDTH};
+use sample::Sampled;
+
+use super::compiled::once;
+use super::repair::{Index, Upkeep};
+use super::{Assembly, Measure, Source, System, importance};
+use crate::counts::Size;
+use crate::distributions::{Link, WEIBULL};
+use crate::error::{Result, Warning, bail, require};
+use crate::inference::{Coverage, Estimates, LawSampler, Quantity, Sampler};
+use crate::numeric::logs::{Tails, largest};
+use crate::numeric::{INF, pool, sobol};
+
+/// The draws that are made unless the diagram is large, and the most nodes times draws by default.
+const USUAL_DRAWS: usize = 1 << 17;
+const USUAL_WORK: usize = 1 << 30;
+const MOST_DRAWS: usize = 1 << 26;
+
+/// What is known of one type.
+#[derive(Clone)]
+pub enum Unknown {
+    Certain(Source),
+    /// ln of the cumulative hazard of one mission; or ln of a constant rate.
+    Chance(Arc<Sampler>),
+    Rate(Arc<Sampler>),
+    Life(Arc<dyn LawSampler>),
+}
+
+impl Unknown {
+    fn dimensions(&self) -> usize {
+        match self {
+            Self::Certain(_) => 0,
+            Self::Chance(_) | Self::Rate(_) => 1,
+            Self::Life(sampler) => sampler.dimensions(),
+        }
+    }
+
+    pub fn is_timed(&self) -> bool {
+        !matches!(self, Self::Chance(_) | Self::Certain(Source::Fixed(_)))
+    }
+}
+
+/// A test of several parts together, each trial lasting `t`.
+#[derive(Clone)]
+pub struct SubsystemTest {
+    pub assembly: Arc<Assembly>,
+    pub trials: f64,
+    pub failures: f64,
+    pub t: Option<f64>,
+}
+
+#[derive(Clone)]
+pub struct Drawing {
+    pub draws: Option<usize>,
+    pub seed: u64,
+    pub tests: Vec<SubsystemTest>,
+}
+
+pub struct Drawn {
+    pub assembly: Arc<Assembly>,
+    /// Each type's life or chance; then, if they are repaired, each one's repair time.
+    unknowns: Vec<Unknown>,
+    /// The first coordinate of each.
+    offsets: Vec<usize>,
+    coordinates: Vec<sobol::Coordinate>,
+    drawing: Drawing,
+    weights: OnceLock<Option<Arc<Vec<f64>>>>,
+}
+
+impl Drawn {
+    /// Unknowns with the same `origin` come from one posterior, and so from the same uniform numbers.
+    pub fn new(assembly: Arc<Assembly>, unknowns: Vec<(Unknown, usize)>, drawing: Drawing) -> Result<Self> {
+        require!(drawing.draws.is_none_or(|draws| draws >= 100), "draws must be at least 100");
+        if drawing.draws.is_some_and(|draws| draws > MOST_DRAWS) {
+            bail!(Limit, "a system can have at most {MOST_DRAWS} draws");
+        }
+        let (mut starts, mut size) = (rustc_hash::FxHashMap::default(), 0);
+        let offset = |(unknown, origin): &(Unknown, usize)| {
+            *starts.entry((*origin, unknown.dimensions())).or_insert_with(|| {
+                size += unknown.dimensions();
+                size - unknown.dimensions()
+            })
+        };
+        let offsets = unknowns.iter().map(offset).collect();
+        let (coordinates, unknowns) =
+            (sobol::coordinates(size, drawing.seed), unknowns.into_iter().map(|known| known.0).collect());
+        Ok(Self { assembly, unknowns, offsets, coordinates, drawing, weights: OnceLock::new() })
+    }
+
+    /// A power of two by default, since Sobol points are most even then.
+    fn draws(&self) -> Result<usize> {
+        let affordable = 1 << (USUAL_WORK / (self.assembly.compiled.diagram()?.size() + 1)).max(1024).ilog2();
+        Ok(self.drawing.draws.unwrap_or(USUAL_DRAWS.min(affordable)))
+    }
+
+    /// What `read` gives for each of the first `draws`, one after another.
+    fn each<T: Send>(&self, draws: usize, read: impl Fn(&mut Batch) -> Result<Vec<T>> + Sync) -> Result<Vec<T>> {
+        const TOGETHER: usize = 8 * WIDTH;
+        let some = |i: usize| {
+            let (mut batch, mut found) = (Batch::new(self), Vec::new());
+            for first in (i * TOGETHER..draws.min((i + 1) * TOGETHER)).step_by(WIDTH) {
+                batch.draw(first);
+                found.extend(read(&mut batch)?.into_iter().take(draws - first));
+            }
+            Ok(found)
+        };
+        Ok(pool::try_each(draws.div_ceil(TOGETHER), 1, some)?.into_iter().flatten().collect())
+    }
+
+    /// The likelihood of the subsystems' tests under each draw, if there are any.
+    fn weights(&self) -> Result<Option<Arc<Vec<f64>>>> {
+        let work = || {
+            if self.drawing.tests.is_empty() {
+                return Ok(None);
+            }
+            let mut ln_weights = vec![0.0; self.draws()?];
+            for SubsystemTest { assembly, trials, failures, t } in &self.drawing.tests {
+                let used = |kind: usize| assembly.parts.iter().any(|part| part.kind == kind);
+                let t = assembly.mission(*t, |kind| used(kind) && self.unknowns[kind].is_timed())?;
+                let ln_chance = Size::trials(*trials).ln_probability(*failures);
+                let hazards = self.each(ln_weights.len(), |batch| Ok(batch.at(assembly, t)?.to_vec()))?;
+                ln_weights.iter_mut().zip(hazards).for_each(|(ln_weight, c)| *ln_weight += ln_chance(c).max(-INF));
+            }
+            let top = largest(&ln_weights);
+            let weights: Vec<f64> = ln_weights.iter().map(|ln_weight| (ln_weight - top).exp()).collect();
+            match sample::effective(&weights) {
+                effective if effective >= 50.0 => Ok(Some(Arc::new(weights))),
+                effective => bail!(
+                    Convergence,
+                    "under the subsystems' tests the draws are worth only {:.0} independent ones. Those tests contradict \
+                     the parts' own, or far outweigh them; raise draws=, or treat the subsystem as one part",
+                    effective.max(0.0)
+                ),
+            }
+        };
+        once(&self.weights, work).cloned()
+    }
+
+    fn sampled(
+        &self,
+        link: Link,
+        size: usize,
+        draws: usize,
+        coverage: Coverage,
+        read: sample::Read,
+    ) -> Result<Sampled> {
+        let weights = self.weights()?;
+        let effective = weights.as_ref().map_or(draws as f64, |weights| sample::effective(&weights[..draws]));
+        let weighted =
+            if weights.is_some() { format!(", worth {effective:.0} after weighting") } else { String::new() };
+        let caution = (weights.is_some() && effective < 1000.0).then(|| {
+            Warning::Approximation(format!(
+                "the subsystems' tests leave only {effective:.0} effective draws; raise draws="
+            ))
+        });
+        let how = format!("{draws} draws{weighted}");
+        Ok(Sampled::new(link, size, read, (weights, effective), how, coverage, caution))
+    }
+
+    pub fn estimates(
+        self: &Arc<Self>,
+        quantities: Vec<Quantity>,
+        link: Link,
+        coverage: Coverage,
+    ) -> Result<Arc<dyn Estimates>> {
+        for quantity in &quantities {
+            if !matches!(quantity.checked(&WEIBULL)?, Quantity::Reliability(_) | Quantity::Unreliability(_)) {
+                let mut batch = Batch::new(self);
+                batch.draw(0);
+                batch.system(0)?.with_life()?;
+            }
+        }
+        let (drawn, size, draws) = (self.clone(), quantities.len(), self.draws()?);
+        let read = Box::new(move |i: usize| drawn.each(draws, |batch| batch.read(quantities[i])));
+        Ok(Arc::new(self.sampled(link, size, draws, coverage, read)?))
+    }
+
+    pub fn mission(&self, t: Option<f64>) -> Result<f64> {
+        self.assembly.mission(t, |kind| self.unknowns[kind].is_timed())
+    }
+
+    /// Each part's mean chance of having failed, for ranking cut sets.
+    pub fn parts(&self, t: Option<f64>) -> Result<Vec<Tails>> {
+        let (t, draws) = (self.mission(t)?, self.draws()?.min(1 << 12));
+        let (each, weights) =
+            (self.each(draws, |batch| (0..WIDTH).map(|i| batch.system(i)?.parts(Some(t))).collect())?, self.weights()?);
+        let mean = |part: usize, side: fn(Tails) -> f64| {
+            (0..draws).map(|i| side(each[i][part]) * weights.as_ref().map_or(1.0, |weights| weights[i])).sum()
+        };
+        Ok((0..self.assembly.parts.len())
+            .map(|part| Tails::from_masses(mean(part, Tails::below), mean(part, Tails::above)))
+            .collect())
+    }
+
+    /// For each measure, an estimate for each part. A pass costs more than one for reliability, so there are fewer draws.
+    pub fn importance(
+        &self,
+        t: Option<f64>,
+        measures: &[Measure],
+        coverage: Coverage,
+    ) -> Result<Vec<Vec<Arc<dyn Estimates>>>> {
+        let (parts, t) = (self.assembly.parts.len(), self.mission(t)?);
+        let affordable = ((1 << 22) / (parts * measures.len()).max(1))
+            .min((1 << 27) / (self.assembly.compiled.diagram()?.size() + 1));
+        let draws = self
+            .draws()?
+            .min(if self.drawing.draws.is_some() { 8 * affordable } else { affordable.min(1 << 15) }.max(WIDTH));
+        if measures.contains(&Measure::FussellVesely) {
+            self.assembly.compiled.unions()?;
+        }
+        let one = |system: System| Ok(importance(&self.assembly.compiled, &system.parts(Some(t))?, measures)?.concat());
+        let table = Arc::new(self.each(draws, |batch| (0..WIDTH).map(|i| one(batch.system(i)?)).collect())?);
+        let cell = |column: usize| {
+            let table = table.clone();
+            let read = Box::new(move |_| Ok(table.iter().map(|row| row[column]).collect()));
+            Ok(Arc::new(self.sampled(Link::Identity, 1, draws, coverage, read)?) as Arc<dyn Estimates>)
+        };
+        (0..measures.len()).map(|measure| (0..parts).map(|part| cell(measure * parts + part)).collect()).collect()
+    }
+
+    pub fn long_run(
+        self: &Arc<Self>,
+        upkeep: Arc<Upkeep>,
+        indices: Vec<Index>,
+        link: Link,
+        coverage: Coverage,
+    ) -> Result<Arc<dyn Estimates>> {
+        let (drawn, size, draws, engine) = (self.clone(), indices.len(), self.draws()?, upkeep.engine(&indices)?);
+        let read = Box::new(move |i: usize| {
+            drawn.each(draws, |batch| {
+                (0..WIDTH).map(|draw| upkeep.read(&engine, &batch.means(draw), indices[i])).collect()
+            })
+        });
+        Ok(Arc::new(self.sampled(link, size, draws, coverage, read)?))
+    }
+}

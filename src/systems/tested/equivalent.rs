@@ -1,0 +1,144 @@
+//! Bounds from one test of the whole system that would have said as much: Lindstrom and Madden's, and reduction.
+
+use super::{Ending, Mission, Record, Tested};
+use crate::error::{Result, bail};
+use crate::inference::End;
+use crate::numeric::logs::{Tails, ln_sum};
+use crate::numeric::{INF, roots};
+use crate::systems::Shape;
+use crate::systems::diagram::Chance;
+
+impl Record {
+    /// A test of the same size whose estimate is c. Its failures are never rounded.
+    fn showing(self, c: f64) -> Self {
+        match self.ending {
+            Ending::Trials => Self { failures: self.amount * Tails::from_ln_hazard(c).below(), ..self },
+            _ => Self { failures: self.amount * c.exp(), ending: Ending::Time, ..self },
+        }
+    }
+}
+
+/// The limit on ln H of a series with so many parts of each type.
+pub(super) fn in_series(records: &[Record], counts: &[f64], end: End) -> f64 {
+    let total =
+        ln_sum(&records.iter().zip(counts).map(|(record, count)| record.estimate() + count.ln()).collect::<Vec<_>>());
+    let alone = |(record, count): (&Record, &f64)| record.showing(total - count.ln()).limit(end) + count.ln();
+    if total == INF { INF } else { records.iter().zip(counts).map(alone).fold(-INF, f64::max) }
+}
+
+impl Mission<'_> {
+    /// For each type in turn, as if it alone explained the estimate.
+    pub(super) fn equivalent_test(&self, end: End) -> f64 {
+        if self.assembly.is_series() {
+            return in_series(&self.records, &self.counts(), end);
+        }
+        let estimate = self.estimate();
+        let alone = |(kind, record): (usize, &Record)| {
+            let gap = |c: f64| self.alone(kind, c) - estimate;
+            let c = if estimate == -INF { -INF } else { roots::rising(gap, 0.5 * estimate, 1.0, (-1e4, 700.0), 1e-13) };
+            self.alone(kind, record.showing(c).limit(end))
+        };
+        if estimate == INF { INF } else { self.records.iter().enumerate().map(alone).fold(-INF, f64::max) }
+    }
+
+    /// The pass/fail test that the whole tree collapses to.
+    pub(super) fn reduced(&self, end: End) -> Result<Record> {
+        let Some(tree) = self.tested.fragments() else { bail!(NoEstimate, "this structure does not reduce") };
+        self.reduce(&tree, end)
+    }
+
+    fn reduce(&self, fragment: &Fragment, end: End) -> Result<Record> {
+        let members = match fragment {
+            Fragment::Alike(kind, Shape::Part(_)) => return Ok(self.records[*kind]),
+            Fragment::Alike(kind, shape) => {
+                let (record, of) = (self.records[*kind], |c: f64| {
+                    chance(shape, Chance::of(Tails::from_ln_hazard(c))).tails().ln_hazard()
+                });
+                return matched(of(record.estimate()), of(record.limit(end)), record, end);
+            }
+            Fragment::Series(members) | Fragment::Parallel(members) => {
+                members.iter().map(|member| self.reduce(member, end)).collect::<Result<Vec<_>>>()?
+            }
+        };
+        let smallest = members.iter().copied().fold(members[0], |a, b| if b.amount < a.amount { b } else { a });
+        let in_series = smallest.showing(ln_sum(&members.iter().map(|member| member.estimate()).collect::<Vec<_>>()));
+        if matches!(fragment, Fragment::Series(_)) {
+            return Ok(in_series);
+        }
+        let (size, all) = (members.len() as f64, |ln_failed: f64| Tails::from_ln_below(ln_failed).ln_hazard());
+        let estimate = all(members.iter().map(|member| (member.failures / member.amount).ln()).sum());
+        matched(estimate, all(size * Tails::from_ln_hazard(in_series.limit(end) - size.ln()).ln_below), smallest, end)
+    }
+}
+
+/// The test with this estimate and this limit. One that shows nothing is given the size of `like`.
+fn matched(estimate: f64, limit: f64, like: Record, end: End) -> Result<Record> {
+    let sized = |ln_trials: f64| Record { amount: ln_trials.exp(), ..like }.showing(estimate);
+    if estimate == -INF || limit == INF {
+        return Ok(if limit == INF { like.showing(INF) } else { sized(end.p.ln_hazard() - limit) });
+    }
+    match roots::rising(|ln_trials| limit - sized(ln_trials).limit(end), -limit.min(0.0), 1.0, (-30.0, 700.0), 1e-12) {
+        ln_trials if ln_trials.is_finite() => Ok(sized(ln_trials)),
+        _ => bail!(
+            NoEstimate,
+            "no single test matches a block at this confidence; method=\"series-transfer\" serves any"
+        ),
+    }
+}
+
+/// Of a shape whose parts all have one chance.
+fn chance(shape: &Shape, part: Chance<f64>) -> Chance<f64> {
+    let Shape::Group(needed, members) = shape else { return part };
+    let working = Chance::working(members.iter().map(|member| chance(member, part)));
+    Chance { failed: working[..*needed].iter().sum(), works: working[*needed..].iter().sum() }
+}
+
+enum Fragment {
+    /// The largest piece that has one type.
+    Alike(usize, Shape),
+    Series(Vec<Fragment>),
+    Parallel(Vec<Fragment>),
+}
+
+impl Tested {
+    pub(super) fn reducible(&self) -> bool {
+        self.fragments().is_some()
+    }
+
+    /// The equivalent pass/fail test of the whole system, as (trials, failures).
+    pub fn equivalent(&self, end: End) -> Result<(f64, f64)> {
+        self.check(super::Method::Reduction)?;
+        self.mission(None)?.reduced(end).map(|record| (record.amount, record.failures))
+    }
+
+    fn fragments(&self) -> Option<Fragment> {
+        self.fragment(Shape::of(&self.assembly.compiled.structure, false)?, &mut vec![false; self.assembly.kinds.len()])
+    }
+
+    fn only_kind(&self, shape: &Shape) -> Option<usize> {
+        let kinds: Vec<usize> = shape.parts().into_iter().map(|part| self.assembly.parts[part].kind).collect();
+        kinds.iter().all(|&kind| kind == kinds[0]).then_some(kinds[0])
+    }
+
+    fn fragment(&self, shape: Shape, seen: &mut [bool]) -> Option<Fragment> {
+        if let Some(kind) = self.only_kind(&shape) {
+            return (!std::mem::replace(&mut seen[kind], true)).then_some(Fragment::Alike(kind, shape));
+        }
+        let Shape::Group(needed, members) = shape else { return None };
+        let series = needed == members.len();
+        // Members of one type are together one fragment.
+        let mut groups: Vec<(Option<usize>, Vec<Shape>)> = Vec::new();
+        for member in members {
+            let kind = self.only_kind(&member);
+            match groups.iter_mut().find(|group| kind.is_some() && group.0 == kind) {
+                Some(group) => group.1.push(member),
+                None => groups.push((kind, vec![member])),
+            }
+        }
+        let joined = |mut alike: Vec<Shape>| {
+            if alike.len() == 1 { alike.remove(0) } else { Shape::Group(if series { alike.len() } else { 1 }, alike) }
+        };
+        let members = groups.into_iter().map(|group| self.fragment(joined(group.1), seen)).collect::<Option<_>>()?;
+        if series { Some(Fragment::Series(members)) } else { (needed == 1).then_some(Fragment::Parallel(members)) }
+    }
+}

@@ -1,0 +1,199 @@
+//! Bounds on the long run of a repaired system, from records of its parts' failures and perhaps of their repairs.
+
+use std::sync::Arc;
+
+use super::claim::too_low;
+use super::method::SUBSTITUTION_HOLDS;
+use super::{Ending, Method, Record, Tested, each_of};
+use crate::distributions::{Distribution, Link};
+use crate::error::{Result, Warning, bail, require};
+use crate::inference::{Coverage, End, Estimates};
+use crate::numeric::logs::Tails;
+use crate::systems::Source;
+use crate::systems::drawn::{Drawn, Unknown};
+use crate::systems::repair::{Engine, Index, Means, ShutOff, Upkeep};
+
+/// A type's repair time: its law, or so many repairs in so much time.
+#[derive(Clone)]
+pub enum Repair {
+    Known(Distribution),
+    Timed(Record),
+}
+
+struct Repaired {
+    tested: Tested,
+    upkeep: Arc<Upkeep>,
+    engine: Engine,
+    repairs: Vec<Repair>,
+    indices: Vec<Index>,
+    link: Link,
+    method: Method,
+    coverage: Coverage,
+    /// Whether the guarantee needs a confidence of `SUBSTITUTION_HOLDS`.
+    conditional: bool,
+    draws: Option<Arc<dyn Estimates>>,
+}
+
+impl Tested {
+    /// `like` is an index of the kind that all of `indices` are.
+    pub fn long_run(
+        &self,
+        upkeep: Arc<Upkeep>,
+        repairs: Vec<Repair>,
+        indices: Vec<Index>,
+        like: Index,
+        method: Option<Method>,
+    ) -> Result<Arc<dyn Estimates>> {
+        require!(
+            self.records.iter().all(|record| record.ending != Ending::Trials),
+            "a part that is repaired needs a record of exposure, bt.counts.Rate"
+        );
+        let (engine, stopped) = (upkeep.engine(&[like])?, self.all_end_at(Ending::Failure));
+        let groups =
+            upkeep.groups().ok().filter(|_| upkeep.shut_off == ShutOff::Nothing || matches!(engine, Engine::Suspended));
+        let timed: Vec<Record> = repairs
+            .iter()
+            .filter_map(|repair| if let Repair::Timed(record) = repair { Some(*record) } else { None })
+            .collect();
+        let share = matches!(like, Index::Availability | Index::Unavailability);
+        // Only these worsen whenever a part's failure rate rises; and the up time of any other structure need not.
+        let rising = share
+            || matches!(like, Index::UpAt(_) | Index::DownAt(_))
+            || (groups.is_some() && !matches!(like, Index::Frequency | Index::DownTime | Index::CycleTime));
+        let substitution = Method::Substitution { simultaneous: false, cut_sum: false };
+        let usual = match () {
+            () if !timed.is_empty() || !rising => Method::Fiducial,
+            () if stopped && groups.is_some() && (share || !matches!(like, Index::UpAt(_) | Index::DownAt(_))) => {
+                substitution
+            }
+            () => Method::SIMULTANEOUS,
+        };
+        let method = method.unwrap_or(usual);
+        if method != Method::Fiducial && !(rising && [substitution, Method::SIMULTANEOUS].contains(&method)) {
+            bail!(
+                NoEstimate,
+                "the method {:?} cannot bound this index of a repaired system; method={:?} can",
+                method.name(),
+                usual.name()
+            );
+        }
+        let exact = !matches!(like, Index::Mission(_) | Index::Interval(_) | Index::Operational(_))
+            && !matches!(engine, Engine::Chains(_));
+        let single = self.records.len() + timed.len() == 1;
+        let guaranteed = match method {
+            Method::Fiducial => {
+                let parallel = upkeep.is_plain()
+                    && groups.is_some_and(|groups| groups.iter().all(|group| group.block.needed == 1));
+                share && parallel && stopped && timed.iter().all(|record| record.ending == Ending::Failure)
+            }
+            Method::SIMULTANEOUS => exact,
+            _ => exact && (single || usual == substitution),
+        };
+        let fiducial = || {
+            let repair = |repair: &Repair| match repair {
+                Repair::Known(law) => Ok(Unknown::Certain(Source::Life(law.clone()))),
+                Repair::Timed(record) => record.fiducial(),
+            };
+            let unknowns = [self.unknowns()?, repairs.iter().map(repair).collect::<Result<_>>()?].concat();
+            let drawn =
+                Drawn::new(self.assembly.clone(), unknowns.into_iter().zip(0..).collect(), self.drawing.clone())?;
+            Arc::new(drawn).long_run(upkeep.clone(), indices.clone(), like.link(), Coverage::Approximate)
+        };
+        let draws = (method == Method::Fiducial).then(fiducial).transpose()?;
+        let coverage = if guaranteed { Coverage::Conservative } else { Coverage::Approximate };
+        let conditional = guaranteed && method == substitution && !single;
+        Ok(Arc::new(Repaired {
+            tested: self.clone(),
+            upkeep,
+            engine,
+            repairs,
+            indices,
+            link: like.link(),
+            method,
+            coverage,
+            conditional,
+            draws,
+        }))
+    }
+}
+
+impl Repaired {
+    /// The index, with each failure rate and each repair rate as `ln_rate(record, whether it is of repairs)` gives it.
+    fn read(&self, i: usize, ln_rate: impl Fn(&Record, bool) -> f64) -> Result<f64> {
+        let known = self
+            .tested
+            .known
+            .iter()
+            .map(|source| if let Source::Life(law) = source { law.ln_mean() } else { f64::NAN });
+        let lives = self.tested.records.iter().map(|record| (-ln_rate(record, false)).min(1e4)).chain(known);
+        let repair = |repair: &Repair| match repair {
+            Repair::Known(law) => law.ln_mean(),
+            Repair::Timed(record) => (-ln_rate(record, true)).min(300.0),
+        };
+        let means: Vec<Means> = lives.zip(self.repairs.iter().map(repair)).collect();
+        Ok(self.link.value(self.upkeep.read(&self.engine, &means, self.indices[i])?))
+    }
+
+    /// The end of the failure rates that gives this end of the index.
+    fn of_rates(&self, end: End) -> End {
+        if self.link == Link::Unreliability { end } else { end.flipped() }
+    }
+}
+
+impl Estimates for Repaired {
+    fn size(&self) -> usize {
+        self.indices.len()
+    }
+
+    fn value(&self, i: usize) -> Result<f64> {
+        self.read(i, |record, _| record.estimate())
+    }
+
+    fn sd(&self, i: usize) -> Result<f64> {
+        match &self.draws {
+            Some(draws) => draws.sd(i),
+            None => bail!(NoEstimate, "this bound has no standard error; method=\"fiducial\" gives one"),
+        }
+    }
+
+    fn bound(&self, i: usize, p: Tails) -> Result<f64> {
+        self.limit(i, End { p, upper: !p.in_lower_half() })
+    }
+
+    /// As for reliability, the favourable end of a guaranteed bound is simultaneous.
+    fn limit(&self, i: usize, end: End) -> Result<f64> {
+        let rates = self.of_rates(end);
+        if let Some(draws) = self.draws.as_ref().filter(|_| rates.upper || self.coverage == Coverage::Approximate) {
+            return draws.bound(i, end.p);
+        }
+        let count =
+            self.tested.records.len() + self.repairs.iter().filter(|repair| matches!(repair, Repair::Timed(_))).count();
+        let each = if rates.upper && self.method != Method::SIMULTANEOUS { rates } else { each_of(count, rates) };
+        self.read(i, |record, repairs| record.limit(if repairs { each.flipped() } else { each }))
+    }
+
+    fn method(&self) -> String {
+        self.draws.as_ref().map_or(self.method.name().into(), |draws| format!("fiducial, {}", draws.method()))
+    }
+
+    fn coverage(&self) -> Coverage {
+        self.coverage
+    }
+
+    fn doubt(&self, end: End) -> Option<Warning> {
+        let rates = self.of_rates(end);
+        (self.conditional && rates.upper && rates.p.below() < SUBSTITUTION_HOLDS).then(too_low)
+    }
+
+    fn statistic(&self) -> &'static str {
+        "plug-in"
+    }
+
+    fn effective_draws(&self, i: usize) -> Result<f64> {
+        self.draws.as_ref().map_or(Ok(f64::INFINITY), |draws| draws.effective_draws(i))
+    }
+
+    fn simulation_error(&self, i: usize) -> Result<f64> {
+        self.draws.as_ref().map_or(Ok(0.0), |draws| draws.simulation_error(i))
+    }
+}

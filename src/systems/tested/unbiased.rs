@@ -1,0 +1,94 @@
+//! The estimate that is right on average: the chance that the system works when it is built from the tested units.
+
+use super::{Ending, Mission, Tested};
+use crate::error::{Result, bail, require};
+use crate::numeric::interrupt;
+use crate::numeric::logs::{Tails, ln_sum};
+use crate::systems::Effect;
+use crate::systems::diagram::Chance;
+
+const MOST_STATES: f64 = 2e6;
+
+impl Tested {
+    pub fn unbiased(&self, t: Option<f64>) -> Result<Tails> {
+        let mission = self.mission(t)?;
+        Ok(Tails::from_ln_hazard(
+            mission.unbiased(&self.records.iter().map(|record| record.failures).collect::<Vec<_>>())?,
+        ))
+    }
+}
+
+impl Mission<'_> {
+    /// ln H, had there been these failures. Groups in series that share no type are taken one at a time.
+    pub(super) fn unbiased(&self, failures: &[f64]) -> Result<f64> {
+        let counts = self.counts();
+        let plain = self.assembly.parts.iter().all(|part| part.kind >= counts.len() || part.effect == Effect::Whole);
+        require!(
+            plain && self.tested.all_end_at(Ending::Trials),
+            "an unbiased estimate needs pass/fail tests, and no common cause"
+        );
+        if let Some(kind) = (0..counts.len()).find(|&kind| counts[kind] > self.records[kind].amount) {
+            bail!(
+                NoEstimate,
+                "an unbiased estimate needs as many trials of {:?} as the system has of it",
+                self.assembly.kinds[kind]
+            );
+        }
+        let own = self
+            .records
+            .iter()
+            .zip(failures)
+            .map(|(record, &failed)| Tails::from_masses(failed, record.amount - failed));
+        let kinds: Vec<Tails> = own.chain(self.known.iter().copied()).collect();
+        let group = |members: Vec<usize>| {
+            let within = |kind: usize| if members.contains(&kind) { kinds[kind] } else { Tails::NONE_BELOW };
+            let parts =
+                self.assembly.parts.iter().map(|part| Chance::of(part.effect.tails(within(part.kind)))).collect();
+            let shared = |kind: usize| members.contains(&kind) && counts.get(kind).is_some_and(|&count| count > 1.0);
+            let open: Vec<usize> =
+                (0..self.assembly.parts.len()).filter(|&part| shared(self.assembly.parts[part].kind)).collect();
+            let units =
+                self.records.iter().zip(failures).map(|(record, &failed)| [failed, record.amount - failed]).collect();
+            let mut urn = Urn { mission: self, parts, units, slots: Vec::new(), states: 0.0 };
+            Ok(interrupt::deep(open.len(), || urn.draw(&open))?.tails().ln_hazard())
+        };
+        Ok(ln_sum(&self.assembly.series_groups().into_iter().map(group).collect::<Result<Vec<_>>>()?))
+    }
+}
+
+/// Takes units for the parts that share a type, without putting them back.
+struct Urn<'a> {
+    mission: &'a Mission<'a>,
+    parts: Vec<Chance<f64>>,
+    /// For each type, the failed and the sound units that are left.
+    units: Vec<[f64; 2]>,
+    slots: Vec<Chance<f64>>,
+    states: f64,
+}
+
+impl Urn<'_> {
+    fn draw(&mut self, open: &[usize]) -> Result<Chance<f64>> {
+        let Some((&part, rest)) = open.split_first() else {
+            self.states += 1.0;
+            if self.states > MOST_STATES {
+                bail!(
+                    Limit,
+                    "the unbiased estimate would need more than two million states of the parts; use the plug-in value"
+                );
+            }
+            interrupt::check()?;
+            return Ok(self.mission.diagram.evaluate(self.parts.iter().copied(), &mut self.slots));
+        };
+        let (kind, mut total) = (self.mission.assembly.parts[part].kind, Chance { failed: 0.0, works: 0.0 });
+        let left = self.units[kind];
+        for (side, state) in
+            [Tails::NONE_ABOVE, Tails::NONE_BELOW].into_iter().enumerate().filter(|(side, _)| left[*side] > 0.0)
+        {
+            (self.parts[part], self.units[kind][side]) = (Chance::of(state), left[side] - 1.0);
+            let (found, share) = (self.draw(rest)?, left[side] / (left[0] + left[1]));
+            total = Chance { failed: total.failed + share * found.failed, works: total.works + share * found.works };
+            self.units[kind] = left;
+        }
+        Ok(total)
+    }
+}
