@@ -1,6 +1,7 @@
 //! Scrambled Sobol points: each is uniform on the unit cube, but together they fill it more evenly than random ones.
 
 use super::random::{Stream, derived};
+use super::wide::LANES;
 
 /// Beyond this many coordinates the polynomials are used again, with other starting numbers.
 const POLYNOMIALS: usize = 512;
@@ -9,6 +10,8 @@ const POLYNOMIALS: usize = 512;
 pub struct Coordinate {
     directions: [u32; 32],
     shift: u32,
+    /// What the first few points differ from the first by. Every later run of as many repeats it.
+    pattern: [u32; LANES],
 }
 
 fn bits(stream: &mut Stream) -> u32 {
@@ -39,6 +42,15 @@ fn irreducible(count: usize) -> Vec<u32> {
     found
 }
 
+#[inline(always)]
+fn sum_for(mut point: usize, directions: &[u32; 32]) -> u32 {
+    let mut sum = 0;
+    while point != 0 {
+        (sum, point) = (sum ^ directions[point.trailing_zeros() as usize & 31], point & (point - 1));
+    }
+    sum
+}
+
 pub fn coordinates(count: usize, seed: u64) -> Vec<Coordinate> {
     let polynomials = irreducible(count.min(POLYNOMIALS));
     let coordinate = |index: usize| {
@@ -60,20 +72,31 @@ pub fn coordinates(count: usize, seed: u64) -> Vec<Coordinate> {
         let columns: [u32; 32] = std::array::from_fn(|bit| 1 << bit | (bits(&mut stream) & ((1 << bit) - 1)));
         let mixed =
             |direction: u32| (0..32).filter(|bit| direction >> bit & 1 == 1).fold(0, |sum, bit| sum ^ columns[bit]);
-        Coordinate { directions: directions.map(mixed), shift: bits(&mut stream) }
+        let directions = directions.map(mixed);
+        Coordinate {
+            directions,
+            shift: bits(&mut stream),
+            pattern: std::array::from_fn(|point| sum_for(point, &directions)),
+        }
     };
     (0..count).map(coordinate).collect()
 }
 
 impl Coordinate {
-    /// This coordinate of the points from `first` on, strictly between 0 and 1.
+    /// In units of 2^-32, for the points from `first`, which must be a multiple of their number.
+    #[inline(always)]
+    pub fn digits(&self, first: usize) -> [u32; LANES] {
+        let base = self.shift ^ sum_for(first, &self.directions);
+        std::array::from_fn(|i| base ^ self.pattern[i])
+    }
+
+    /// The same strictly between 0 and 1, for any number of points.
     pub fn fill(&self, first: usize, values: &mut [f64]) {
-        let gray = first ^ (first >> 1);
-        let mut digits =
-            (0..32).filter(|bit| gray >> bit & 1 == 1).fold(self.shift, |sum, bit| sum ^ self.directions[bit]);
-        for (value, next) in values.iter_mut().zip(first + 1..) {
-            *value = (f64::from(digits) + 0.5) * 2f64.powi(-32);
-            digits ^= self.directions[next.trailing_zeros() as usize & 31];
+        for (values, first) in values.chunks_mut(LANES).zip((first..).step_by(LANES)) {
+            values
+                .iter_mut()
+                .zip(self.digits(first))
+                .for_each(|(value, digits)| *value = (f64::from(digits) + 0.5) * 2f64.powi(-32));
         }
     }
 }

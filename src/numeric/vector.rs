@@ -37,6 +37,11 @@ fn dispatch<K: Kernel>(kernel: K) -> K::Output {
     }
 }
 
+/// Runs a closure that is compiled for the widest vectors of this processor. It must be `#[inline(always)]`.
+pub fn widest<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
 /// Replaces each x by e^x. Results below 1e-307 become 0.
 pub fn exp(values: &mut [f64]) {
     dispatch(Exp(values));

@@ -97,6 +97,17 @@ def test_system_charts_show_the_models_figures():
     np.testing.assert_allclose(problem.plot(budget=5).lines[0].get_xydata(), [[2, 0.1], [4, 0.01]])
 
 
+def test_plots_of_claims_show_their_bounds():
+    pair = bt.systems.series("a", "b")
+    tested = pair.given(tests={name: bt.counts.Rate(failures=1, exposure=n) for name, n in [("a", 10), ("b", 20)]})
+    t, lower = tested.plot(kind="reliability", t=2).lines[1].get_xydata().T
+    np.testing.assert_allclose(lower, tested.reliability(t).lower())
+    q, coverage = line(tested.plot(t=1), "All types alike")
+    assert coverage[70] == pytest.approx(tested.coverage((1 - q[70]) ** 0.5, 1).coverage)
+    believed = pair.given(life=bt.counts.Rate(failures=5, exposure=50, prior="jeffreys"))
+    assert len(believed.plot().collections) == len(believed.plot(kind="importance", t=1).collections) == 1
+
+
 def test_labels_stay_text(engines):
     ax = bt.fit(engines, bt.Weibull).plot(label=r"_lot $\nonsense$")
     bt.Weibull(shape=2, scale=1).plot(label=r"$\nonsense$")

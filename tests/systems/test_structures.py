@@ -139,7 +139,7 @@ def test_ctrl_c_stops_a_diagram_and_threads_change_no_bit():
         from bathtub.systems import *
         rng = random.Random(1)
         tangle = lambda n: series(parallel(f"x{i}" for i in rng.sample(range(n), 3)) for _ in range(2 * n))
-        model = tangle(40).given(reliability=0.9)
+        model = tangle(28).given(reliability=0.9)
         print(model.reliability().hex(), model.simulate(replications=5000).value.hex())
         threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
         try:

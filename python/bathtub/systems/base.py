@@ -15,7 +15,7 @@ from .._display import Report, Reported, as_code, counted
 from .._record import rebuild
 from .._warn import warn
 from ..errors import DataError
-from ..inference import Estimate
+from ..inference import BLife, Estimate
 from ..inference.model import LifeModel
 from .parts import WAYS, Parts, source
 from .structure import Structure
@@ -107,7 +107,8 @@ class Model(Reported):
         arguments = () if at is None else (at,)
         if self._plugged_in is not None:
             core = core.plugged_in(np.ravel(getattr(self._plugged_in, method)(*arguments)).tolist())
-        return Estimate(core, label(method.replace("_", " "), at), (getattr(self, method), arguments), argument, at)
+        name = BLife._label_at(at) if method == "b_life" and at is not None else label(method.replace("_", " "), at)
+        return Estimate(core, name, (getattr(self, method), arguments), argument, at)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return rebuild, (given, {"structure": self._structure, **self._parts.known})

@@ -112,7 +112,7 @@ class Structure(Immutable):
         - ``crews``: how many repairs can go on at once, in all or by type; by default, any number.
         - ``shut_off``: ``"all"`` if nothing ages while the system is down; or for a component, those that it stops.
         - ``subsystem_tests``: a list of (structure, ``PassFail``), with a trial's length if time matters.
-        - ``draws`` and ``seed``: for uncertain parts. By default there are 131,072 draws, or fewer for a large diagram.
+        - ``draws`` and ``seed``: for uncertain parts. By default there are 131,072 draws, or fewer for a large model.
 
         >>> model = bt.systems.parallel("a", "b").given(life=bt.Exponential(mean=1000))
         >>> round(model.mean_life())

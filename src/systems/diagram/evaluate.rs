@@ -45,21 +45,39 @@ const CANCELLED: f64 = 1e-4;
 
 impl Diagram {
     /// Fills in every slot, and gives the system's.
+    #[inline(always)]
     pub fn evaluate<T: Semiring>(
         &self,
         parts: impl IntoIterator<Item = Chance<T>>,
         slots: &mut Vec<Chance<T>>,
     ) -> Chance<T> {
-        slots.clear();
-        slots.reserve(self.slots());
-        slots.extend([Chance { failed: T::ZERO, works: T::ONE }, Chance { failed: T::ONE, works: T::ZERO }]);
-        slots.extend(parts);
-        for decision in &self.decisions {
-            let [test, a, b] = [decision.test, decision.failed, decision.works].map(|slot| &slots[slot as usize]);
-            slots.push(Chance {
+        if slots.len() != self.slots() {
+            *slots = self.empty_slots();
+        }
+        self.parts_of(slots).iter_mut().zip(parts).for_each(|(slot, part)| *slot = part);
+        self.complete(slots)
+    }
+
+    pub fn empty_slots<T: Semiring>(&self) -> Vec<Chance<T>> {
+        let mut slots = vec![Chance { failed: T::ZERO, works: T::ONE }; self.slots()];
+        slots[FAILED as usize] = Chance { failed: T::ONE, works: T::ZERO };
+        slots
+    }
+
+    pub fn parts_of<'a, T>(&self, slots: &'a mut [Chance<T>]) -> &'a mut [Chance<T>] {
+        &mut slots[2..2 + self.parts]
+    }
+
+    /// Fills in the slots that follow the parts'.
+    #[inline(always)]
+    pub fn complete<T: Semiring>(&self, slots: &mut [Chance<T>]) -> Chance<T> {
+        for (i, decision) in self.decisions.iter().enumerate() {
+            let (test, a, b) =
+                (&slots[decision.test as usize], &slots[decision.failed as usize], &slots[decision.works as usize]);
+            slots[2 + self.parts + i] = Chance {
                 failed: test.failed * a.failed + test.works * b.failed,
                 works: test.failed * a.works + test.works * b.works,
-            });
+            };
         }
         slots[self.root as usize]
     }

@@ -25,7 +25,7 @@ pub struct Batch<'a> {
 }
 
 /// From ln H.
-fn chances(ln_hazards: &Values) -> Chance<Values> {
+pub fn chances(ln_hazards: &Values) -> Chance<Values> {
     let mut hazards = *ln_hazards;
     vector::exp(&mut hazards);
     let mut works = hazards.map(|h| -h);
@@ -36,6 +36,16 @@ fn chances(ln_hazards: &Values) -> Chance<Values> {
         if h < 1e-3 { series } else { 1.0 - works[i] }
     });
     Chance { failed, works }
+}
+
+pub fn ln_hazards(Chance { failed, works }: Chance<Values>) -> Values {
+    let mut hazards = works;
+    vector::ln(&mut hazards);
+    for (hazard, q) in hazards.iter_mut().zip(failed) {
+        *hazard = if q < 1e-3 { q * (1.0 + q * (0.5 + q * (1.0 / 3.0 + 0.25 * q))) } else { -*hazard };
+    }
+    vector::ln(&mut hazards);
+    hazards
 }
 
 impl<'a> Batch<'a> {
@@ -135,7 +145,10 @@ impl<'a> Batch<'a> {
             let parts = places
                 .iter()
                 .map(|&place| Chance { failed: lanes(&all[place].failed), works: lanes(&all[place].works) });
-            let found = diagram.evaluate(parts, &mut self.slots);
+            let found = vector::widest(
+                #[inline(always)]
+                || diagram.evaluate(parts, &mut self.slots),
+            );
             (system.failed.as_chunks_mut().0[group], system.works.as_chunks_mut().0[group]) =
                 (found.failed.0, found.works.0);
         }
@@ -145,14 +158,7 @@ impl<'a> Batch<'a> {
 
     /// The same as ln H.
     pub fn at_each(&mut self, assembly: &Assembly, t: &Values, ln_t: &Values) -> Result<Values> {
-        let Chance { failed, works } = self.chance(assembly, t, ln_t)?;
-        let mut hazards = works;
-        vector::ln(&mut hazards);
-        for (hazard, q) in hazards.iter_mut().zip(failed) {
-            *hazard = if q < 1e-3 { q * (1.0 + q * (0.5 + q * (1.0 / 3.0 + 0.25 * q))) } else { -*hazard };
-        }
-        vector::ln(&mut hazards);
-        Ok(hazards)
+        self.chance(assembly, t, ln_t).map(ln_hazards)
     }
 
     pub fn at(&mut self, assembly: &Assembly, t: f64) -> Result<Values> {
@@ -164,10 +170,9 @@ impl<'a> Batch<'a> {
         Ok(found)
     }
 
-    /// The quantity's coordinate for each draw.
+    /// The coordinate of a quantity of the system's life, for each draw.
     pub fn read(&mut self, quantity: Quantity) -> Result<Vec<f64>> {
         match quantity {
-            Quantity::Reliability(t) | Quantity::Unreliability(t) => Ok(self.at(&self.drawn.assembly, t)?.to_vec()),
             Quantity::Hazard(t) => self.ln_hazard_rates(t),
             Quantity::BLife(p) => self.ln_b_lives(p),
             Quantity::MeanLife => self.ln_mean_lives(),

@@ -3,6 +3,7 @@
 mod batch;
 mod life;
 mod sample;
+mod tabled;
 
 use std::sync::{Arc, OnceLock};
 
@@ -98,7 +99,9 @@ impl Drawn {
     /// A power of two by default, since Sobol points are most even then.
     fn draws(&self) -> Result<usize> {
         let affordable = 1 << (USUAL_WORK / (self.assembly.compiled.diagram()?.size() + 1)).max(1024).ilog2();
-        Ok(self.drawing.draws.unwrap_or(USUAL_DRAWS.min(affordable)))
+        // The errors of many unknowns largely cancel, and if a few of them dominate, the points are very even in those.
+        let usual = if self.coordinates.len() > 32 { USUAL_DRAWS / 2 } else { USUAL_DRAWS };
+        Ok(self.drawing.draws.unwrap_or(usual.min(affordable)))
     }
 
     /// What `read` gives for each of the first `draws`, one after another.
@@ -126,7 +129,7 @@ impl Drawn {
                 let used = |kind: usize| assembly.parts.iter().any(|part| part.kind == kind);
                 let t = assembly.mission(*t, |kind| used(kind) && self.unknowns[kind].is_timed())?;
                 let ln_chance = Size::trials(*trials).ln_probability(*failures);
-                let hazards = self.each(ln_weights.len(), |batch| Ok(batch.at(assembly, t)?.to_vec()))?;
+                let hazards = self.at(assembly, t, ln_weights.len())?;
                 ln_weights.iter_mut().zip(hazards).for_each(|(ln_weight, c)| *ln_weight += ln_chance(c).max(-INF));
             }
             let top = largest(&ln_weights);
@@ -179,7 +182,10 @@ impl Drawn {
             }
         }
         let (drawn, size, draws) = (self.clone(), quantities.len(), self.draws()?);
-        let read = Box::new(move |i: usize| drawn.each(draws, |batch| batch.read(quantities[i])));
+        let read = Box::new(move |i: usize| match quantities[i] {
+            Quantity::Reliability(t) | Quantity::Unreliability(t) => drawn.at(&drawn.assembly, t, draws),
+            other => drawn.each(draws, |batch| batch.read(other)),
+        });
         Ok(Arc::new(self.sampled(link, size, draws, coverage, read)?))
     }
 
