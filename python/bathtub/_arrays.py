@@ -92,6 +92,16 @@ def real(value: Any, name: str) -> float:
         raise DataError(f"{name} is too large for floating point") from error
 
 
+def optional_real(value: Any, name: str) -> float | None:
+    return None if value is None else real(value, name)
+
+
+def pair(values: Any, name: str) -> tuple[float, float]:
+    if (array := floats(values, name)).shape != (2,):
+        raise DataError(f"{name} must be two numbers, such as (0.8, 0.99), not {values!r}")
+    return float(array[0]), float(array[1])
+
+
 def whole(value: Any, name: str, least: int = 0) -> int:
     """An integer, which may be written as 1e6."""
     try:

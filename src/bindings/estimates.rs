@@ -74,7 +74,7 @@ impl Estimates {
     }
 
     fn plugged_in(&self, values: Vec<f64>) -> Self {
-        Self::new(Arc::new(inference::PluggedIn { base: self.0.clone(), values }))
+        Self::new(Arc::new(inference::PluggedIn { base: self.0.clone(), values, remark: " under reference priors" }))
     }
 
     fn statistic(&self) -> &'static str {

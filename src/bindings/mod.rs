@@ -12,6 +12,7 @@ mod inference;
 mod nonparametric;
 mod planning;
 mod priors;
+mod processes;
 mod study;
 mod systems;
 
@@ -119,6 +120,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     estimates::register(module)?;
     inference::register(module)?;
     nonparametric::register(module)?;
+    processes::register(module)?;
     priors::register(module)?;
     counts::register(module)?;
     planning::register(module)?;

@@ -5,17 +5,14 @@ use std::sync::Arc;
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
-use super::data::{LifeData, or_none};
-use super::distributions::Law;
+use super::data::LifeData;
 use super::estimates::{Estimates, outcome};
 use super::{Array, Floats, choice, named, owned, run};
 use crate::distributions::Link;
 use crate::error::Result;
-use crate::inference::Sampling;
 use crate::nonparametric::{self, Bounds, Kolmogorov};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<Dirichlet>()?;
     module.add_class::<Staircase>()?;
     module.add_class::<Turnbull>()?;
     module.add_class::<TotalTime>()?;
@@ -27,35 +24,12 @@ fn plotted_points(py: Python<'_>, data: &LifeData) -> PyResult<(Vec<f64>, Vec<f6
     Ok(run(py, || nonparametric::plotted_points(&data.0))?.into_iter().unzip())
 }
 
-fn link_named(kind: &str) -> Result<Link> {
+pub fn link_named(kind: &str) -> Result<Link> {
     choice(
         "kind",
         kind,
         &[("reliability", Link::Reliability), ("unreliability", Link::Unreliability), ("cumulative_hazard", Link::Log)],
     )
-}
-
-#[pyclass(frozen, module = "bathtub._core")]
-struct Dirichlet(Arc<nonparametric::Dirichlet>);
-
-#[pymethods]
-impl Dirichlet {
-    #[new]
-    fn new(
-        py: Python<'_>,
-        data: Option<&LifeData>,
-        guess: &Law,
-        weight: f64,
-        draws: usize,
-        seed: u64,
-    ) -> PyResult<Self> {
-        let (data, guess) = (or_none(data), guess.0.clone());
-        Ok(Self(Arc::new(run(py, || nonparametric::Dirichlet::new(&data, guess, weight, Sampling { draws, seed }))?)))
-    }
-
-    fn estimates(&self, kind: &str, ages: Floats<'_>) -> PyResult<Estimates> {
-        Ok(Estimates::new(self.0.estimates(owned(&ages), link_named(kind)?)?))
-    }
 }
 
 #[pyclass(frozen, module = "bathtub._core")]

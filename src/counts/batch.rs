@@ -61,7 +61,7 @@ impl Batch {
     pub fn mean_life(&self) -> Credible {
         let batch = self.clone();
         let source = Box::new(move |_| Ok(Box::new(batch.after(0.0)?) as Box<dyn Marginal>));
-        Credible { size: 1, probability: false, method: "quadrature".into(), source }
+        Credible { cautions: Vec::new(), size: 1, probability: false, method: "quadrature".into(), source }
     }
 
     /// The probability that an untested unit outlives t.
@@ -88,5 +88,5 @@ pub fn partial_total(total: f64, periods: f64, of: f64) -> Result<Credible> {
         let f = Arc::new(move |c: f64| share.ln_pdf_of_log(c - ln_total));
         Ok(Box::new(Integrated::new(Link::Log, f, Span::new((-INF, ln_total), seed))?))
     });
-    Ok(Credible { size: 1, probability: false, method: "scaled beta".into(), source })
+    Ok(Credible { cautions: Vec::new(), size: 1, probability: false, method: "scaled beta".into(), source })
 }

@@ -160,6 +160,7 @@ impl Record {
             let conjugate = prior.beta.is_some() && self.evidence.sizes.len() == 1;
             let source = Box::new(move |i: usize| shared.0.evidence.posterior(&prior, shared.1[i]));
             return Arc::new(Credible {
+                cautions: Vec::new(),
                 size,
                 probability,
                 method: if conjugate { "beta" } else { "quadrature" }.into(),

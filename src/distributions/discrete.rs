@@ -100,6 +100,17 @@ impl Law for Discrete {
         if x > self.support().1 { INF } else { self.ln_pdf(x) - self.tails(x.next_down()).ln_above }
     }
 
+    fn ln_hazard_between(&self, start: f64, end: f64) -> f64 {
+        let (lost, left) = (self.mass_between(start.next_up(), end), self.tails(end).above());
+        if start >= end {
+            -INF
+        } else if left == 0.0 {
+            INF
+        } else {
+            Tails::from_masses(lost, left).ln_hazard()
+        }
+    }
+
     fn tails(&self, x: f64) -> Tails {
         let passed = self.atoms.partition_point(|atom| atom.0 <= x);
         Tails::from_masses(self.below[passed], self.above[passed])

@@ -195,15 +195,8 @@ impl Composite {
     }
 
     fn bound(&self, asked: (Quantity, Link), p: Tails) -> Result<f64> {
-        let (Summit { x, height, directions }, z) = (&self.summit, normal::quantile(asked.1.orient(p)));
-        let at = |u: &Array1<f64>| x + &directions.dot(u);
-        let depth = |u: &Array1<f64>| (2.0 * (height - (self.ln_likelihood)(&at(u).to_vec())).max(0.0)).sqrt();
-        let signed = |u: &Array1<f64>| z.signum() * self.read(asked, &at(u));
-        match if z == 0.0 {
-            self.read(asked, x)
-        } else {
-            z.signum() * region::extreme(&signed, &depth, x.len(), z.abs())
-        } {
+        let z = normal::quantile(asked.1.orient(p));
+        match self.summit.limit(&|x| (self.ln_likelihood)(&x.to_vec()), &|x| self.read(asked, x), z) {
             c if c.is_nan() => {
                 bail!(Convergence, "no likelihood-ratio bound could be found; the data hardly separate the parts")
             }

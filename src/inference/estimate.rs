@@ -133,12 +133,14 @@ pub struct Credible {
     pub probability: bool,
     pub method: String,
     pub source: Box<Source>,
+    pub cautions: Vec<Warning>,
 }
 
 impl Credible {
     pub fn of_laws(laws: Vec<Distribution>, method: &str) -> Self {
         let probability = laws.iter().all(|law| Link::spanning(law.support()).is_probability());
         Self {
+            cautions: Vec::new(),
             size: laws.len(),
             probability,
             method: method.into(),
@@ -186,6 +188,10 @@ impl Estimates for Credible {
 
     fn effective_draws(&self, i: usize) -> Result<f64> {
         Ok(self.marginal(i)?.effective_draws())
+    }
+
+    fn cautions(&self) -> Vec<Warning> {
+        self.cautions.clone()
     }
 
     fn batch(&self) -> usize {
@@ -305,6 +311,8 @@ impl Test {
 pub struct PluggedIn {
     pub base: Arc<dyn Estimates>,
     pub values: Vec<f64>,
+    /// Follows the name of the method.
+    pub remark: &'static str,
 }
 
 impl Estimates for PluggedIn {
@@ -325,7 +333,7 @@ impl Estimates for PluggedIn {
     }
 
     fn method(&self) -> String {
-        format!("{} under reference priors", self.base.method())
+        self.base.method() + self.remark
     }
 
     fn coverage(&self) -> Coverage {

@@ -12,6 +12,7 @@ mod exact;
 mod fit;
 mod fitter;
 mod fleet;
+pub mod gamma_mixture;
 mod johnson;
 pub mod likelihood;
 mod loss;

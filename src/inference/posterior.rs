@@ -143,6 +143,7 @@ impl Posterior {
         let (posterior, size) = (self.clone(), quantities.len());
         let probability = quantities.iter().all(|quantity| quantity.link(self.family()).is_probability());
         Ok(Arc::new(Credible {
+            cautions: Vec::new(),
             size,
             probability,
             method: self.method(),

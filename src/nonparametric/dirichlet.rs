@@ -6,17 +6,17 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::increments::Increment;
+use super::survival::{Age, Moments, affordable, ages};
 use crate::data::LifeData;
 use crate::distributions::{Distribution, Link};
-use crate::error::{Result, Warning, bail, number, positive, require};
+use crate::error::{Result, Warning, number, positive, require};
+use crate::inference::counts::first_count;
 use crate::inference::marginal::{Atoms, Known, Marginal};
 use crate::inference::{Coverage, Estimates, Sampling};
-use crate::numeric::beta::{BetaLaw, from_logit};
-use crate::numeric::logs::{Tails, ln_1p_exp, ln_add, ln_exp_m1, ln_failing};
+use crate::numeric::beta::BetaLaw;
+use crate::numeric::logs::{Tails, ln_add, ln_failing};
 use crate::numeric::{INF, random};
-
-/// The most beta variables that one simulated curve may take.
-const MOST_SIMULATED: usize = 2_000_000_000;
 
 /// The chance of living through one stretch is Beta(through, lost); both are held as logarithms.
 #[derive(Clone, Copy)]
@@ -31,16 +31,15 @@ struct State {
     age: f64,
     guess: Tails,
     failed: f64,
-    /// -ln E R, and ln(E R^2 / (E R)^2).
-    hazard: f64,
-    spread: f64,
+    moments: Moments,
 }
 
 pub struct Dirichlet {
-    guess: Distribution,
-    weight: f64,
-    /// Distinct ages, with the units that failed by each and that were seen beyond it.
-    steps: Vec<(f64, f64, f64)>,
+    pub(super) guess: Distribution,
+    pub(super) weight: f64,
+    pub(super) ages: Vec<Age>,
+    /// The units that have failed by each of them.
+    failed: Vec<f64>,
     units: f64,
     /// At the start and at each censoring time, with the stretch that ends there.
     states: Vec<(State, Stretch)>,
@@ -48,17 +47,8 @@ pub struct Dirichlet {
 }
 
 impl Stretch {
-    fn ln_total(self) -> f64 {
-        ln_add(self.ln_through, self.ln_lost)
-    }
-
-    /// -ln of one random value.
-    fn draw(self, stream: &mut random::Stream) -> f64 {
-        if self.ln_total() < -600.0 {
-            // So little weight is left that the stretch is survived wholly or not at all.
-            return if stream.uniform().ln() < self.ln_through - self.ln_total() { 0.0 } else { INF };
-        }
-        -from_logit(stream.ln_gamma(self.ln_through.exp()) - stream.ln_gamma(self.ln_lost.exp())).ln_below
+    fn increment(self) -> Increment {
+        Increment::Beta { ln_through: self.ln_through, ln_lost: self.ln_lost }
     }
 }
 
@@ -66,30 +56,20 @@ impl Dirichlet {
     pub fn new(data: &LifeData, guess: Distribution, weight: f64, sampling: Sampling) -> Result<Self> {
         positive("weight", weight)?;
         require!(guess.proper(), "the guess must be a proper distribution");
-        if let Some((i, _)) = data.numbered_rows().find(|(_, row)| row.entry > -INF || !(row.exact() || row.survived()))
-        {
-            bail!(
-                Data,
-                "row {i}: the Dirichlet estimate takes exact failures and survivors watched from new; try turnbull"
-            );
-        }
         if guess.support().0 >= 0.0 {
             data.require_ages(-INF, "this guess")?;
         }
-        let mut rows: Vec<_> = data.rows().collect();
-        rows.sort_unstable_by(|a, b| a.lower.total_cmp(&b.lower));
-        let start = State { age: -INF, guess: Tails::NONE_BELOW, failed: 0.0, hazard: 0.0, spread: 0.0 };
+        let ages = ages(data, "the Dirichlet estimate")?;
+        let so_far = |total: &mut f64, age: &Age| Some(std::mem::replace(total, *total + age.failed) + age.failed);
+        let failed = ages.iter().scan(0.0, so_far).collect();
+        let start = State { age: -INF, guess: Tails::NONE_BELOW, failed: 0.0, moments: Moments::default() };
         let (units, nothing) = (data.tally().units(), Stretch { ln_through: 0.0, ln_lost: -INF });
-        let mut curve = Self { guess, weight, steps: Vec::new(), units, states: vec![(start, nothing)], sampling };
-        let (mut failed, mut beyond) = (0.0, units);
-        for tied in rows.chunk_by(|a, b| a.lower == b.lower) {
-            let (age, count) = (tied[0].lower, |exact: bool| {
-                tied.iter().filter(|row| row.exact() == exact).map(|row| row.count).sum::<f64>()
-            });
-            (failed, beyond) = (failed + count(true), beyond - count(true) - count(false));
-            curve.steps.push((age, failed, beyond));
-            if count(false) > 0.0 {
-                let next = curve.after(curve.states.len() - 1, age, count(false));
+        let mut curve = Self { guess, weight, ages, failed, units, states: vec![(start, nothing)], sampling };
+        for i in 0..curve.ages.len() {
+            let Age { age, failed, withdrawn, reached } = curve.ages[i];
+            if withdrawn > 0.0 {
+                let (next, beyond) =
+                    (curve.after(curve.states.len() - 1, age, i + 1, withdrawn), reached - failed - withdrawn);
                 require!(
                     beyond > 0.0 || next.0.guess.ln_above > -INF,
                     "a unit outlived {age}, which the guess holds impossible; give a guess with a longer tail"
@@ -100,32 +80,55 @@ impl Dirichlet {
         Ok(curve)
     }
 
-    /// The state at `age`, from that at an earlier censoring time. `withdrawn` units leave at `age`, having survived it.
-    fn after(&self, earlier: usize, age: f64, withdrawn: f64) -> (State, Stretch) {
+    /// The state at `age`, from that at an earlier censoring time. So many of the ages are not after it; `withdrawn`
+    /// units leave at it, having survived it.
+    fn after(&self, earlier: usize, age: f64, passed: usize, withdrawn: f64) -> (State, Stretch) {
         let (before, guess) = (self.states[earlier].0, self.guess.tails(age));
-        let passed = self.steps.partition_point(|step| step.0 <= age);
-        let (_, failed, beyond) = passed.checked_sub(1).map_or((age, 0.0, self.units), |last| self.steps[last]);
+        let gone = |last: usize| (self.failed[last], self.ages.get(last + 1).map_or(0.0, |next| next.reached));
+        let (failed, beyond) = passed.checked_sub(1).map_or((0.0, self.units), gone);
         let ln_guessed = before.guess.ln_above + ln_failing(self.guess.ln_hazard_between(before.age, age));
         let stretch = Stretch {
             ln_through: ln_add(self.weight.ln() + guess.ln_above, (beyond + withdrawn).ln()),
             ln_lost: ln_add(self.weight.ln() + ln_guessed.max(-INF), (failed - before.failed).ln()),
         };
-        let ln_odds = stretch.ln_lost - stretch.ln_through;
-        let (hazard, spread) = (ln_1p_exp(ln_odds), ln_1p_exp(ln_odds - ln_1p_exp(stretch.ln_total())));
-        (State { age, guess, failed, hazard: before.hazard + hazard, spread: before.spread + spread }, stretch)
+        (State { age, guess, failed, moments: before.moments.then(stretch.increment().moments()) }, stretch)
     }
 
     /// The last censoring time before t, and the state at t with the stretch from there.
     fn at(&self, t: f64) -> (usize, State, Stretch) {
         let earlier = self.states.partition_point(|(state, _)| state.age < t).max(1) - 1;
         let here = self.states.get(earlier + 1).filter(|(state, _)| state.age == t);
-        let (state, stretch) = here.copied().unwrap_or_else(|| self.after(earlier, t, 0.0));
+        let (state, stretch) =
+            here.copied().unwrap_or_else(|| self.after(earlier, t, self.ages.partition_point(|own| own.age <= t), 0.0));
         (earlier, state, stretch)
     }
 
     /// The posterior mean of the unreliability at t, and of the reliability.
     pub fn mean(&self, t: f64) -> Tails {
-        Tails::from_ln_above(-self.at(t).1.hazard)
+        Tails::from_ln_above(-self.at(t).1.moments.hazard)
+    }
+
+    /// The weight and the units together.
+    pub(super) fn size(&self) -> f64 {
+        self.weight + self.units
+    }
+
+    pub(super) fn first_censoring(&self) -> f64 {
+        self.states.get(1).map_or(INF, |first| first.0.age)
+    }
+
+    /// The first age at which the mean unreliability reaches p, were no unit censored.
+    pub(super) fn mean_quantile(&self, p: Tails) -> f64 {
+        let reached = |i: usize| {
+            self.weight * self.guess.tails(self.ages[i].age).below() + self.failed[i]
+                >= p.below() * self.size() * (1.0 - 1e-12)
+        };
+        let next = first_count(|i| Ok(i as usize >= self.ages.len() || reached(i as usize)), 0.0, 1.0)
+            .map_or(0, |i| i as usize);
+        let failed = next.checked_sub(1).map_or(0.0, |last| self.failed[last]);
+        let (below, above) = (p.below() * self.size() - failed, p.above() * self.size() - (self.units - failed));
+        let guessed = if above > 0.0 { self.guess.quantile(Tails::from_masses(below.max(0.0), above)) } else { INF };
+        guessed.min(self.ages.get(next).map_or(INF, |own| own.age))
     }
 
     pub fn estimates(self: &Arc<Self>, ages: Vec<f64>, link: Link) -> Result<Arc<dyn Estimates>> {
@@ -159,22 +162,16 @@ struct Curve {
 
 impl Curve {
     fn moments(&self, i: usize) -> (f64, f64) {
-        let state = self.curve.at(self.ages[i]).1;
-        let sd = if state.hazard == INF { 0.0 } else { (0.5 * ln_exp_m1(state.spread) - state.hazard).exp() };
-        (state.hazard.ln(), sd)
+        self.curve.at(self.ages[i]).1.moments.on(Link::Reliability).unwrap_or_default()
     }
 
     fn simulate(&self, earlier: usize, last: Stretch) -> Result<Vec<f64>> {
         let Sampling { draws, seed } = self.curve.sampling;
-        if earlier.saturating_mul(draws) > MOST_SIMULATED {
-            bail!(
-                Limit,
-                "bounds past {earlier} censoring times need too many random numbers; lower draws=, or use value and sd"
-            );
-        }
+        affordable(earlier, self.curve.sampling)?;
         // Each stretch has its own streams, so an age's draws do not depend on what else was asked.
         let add = |hazards: &mut Vec<f64>, index: usize, stretch: Stretch| {
-            let more = random::draws(draws, random::derived(seed, index as u64), |stream| stretch.draw(stream))?;
+            let increment = stretch.increment();
+            let more = random::draws(draws, random::derived(seed, index as u64), |stream| increment.draw(stream))?;
             hazards.resize(draws, 0.0);
             hazards.iter_mut().zip(more).for_each(|(hazard, more)| *hazard += more);
             Ok(())
@@ -187,7 +184,7 @@ impl Curve {
     }
 
     fn is_simulated(&self) -> bool {
-        self.curve.states.get(1).is_some_and(|first| self.ages.iter().any(|&t| t > first.0.age))
+        !self.link.is_probability() || self.ages.iter().any(|&t| t > self.curve.first_censoring())
     }
 }
 
@@ -197,11 +194,11 @@ impl Estimates for Curve {
     }
 
     fn value(&self, i: usize) -> Result<f64> {
-        Ok(self.link.value(self.moments(i).0))
+        if self.link.is_probability() { Ok(self.link.value(self.moments(i).0)) } else { self.marginal(i)?.mean() }
     }
 
     fn sd(&self, i: usize) -> Result<f64> {
-        Ok(self.moments(i).1)
+        if self.link.is_probability() { Ok(self.moments(i).1) } else { self.marginal(i)?.sd() }
     }
 
     fn bound(&self, i: usize, p: Tails) -> Result<f64> {
@@ -210,6 +207,14 @@ impl Estimates for Curve {
 
     fn marginal(&self, i: usize) -> Result<Box<dyn Marginal>> {
         let ((earlier, _, last), (mean, sd)) = (self.curve.at(self.ages[i]), self.moments(i));
+        let drawn = || {
+            let atoms = self.simulate(earlier, last)?.into_iter().map(|hazard| (hazard.ln(), 1.0)).collect();
+            Atoms::new(self.link, atoms).map(|atoms| atoms.sampled(self.curve.sampling.draws as f64, None))
+        };
+        // The exact moments are the reliability's, not the cumulative hazard's.
+        if !self.link.is_probability() {
+            return Ok(Box::new(drawn()?));
+        }
         let shapes = (last.ln_lost.exp(), last.ln_through.exp());
         if sd == 0.0 || (earlier == 0 && shapes.0.min(shapes.1) < 1e-100) {
             let only = if sd == 0.0 { mean } else { INF.copysign(mean) };
@@ -218,20 +223,20 @@ impl Estimates for Curve {
         if earlier == 0 {
             return Ok(Known::chance(Arc::new(BetaLaw::new(shapes.0, shapes.1)), self.link, mean));
         }
-        let atoms = self.simulate(earlier, last)?.into_iter().map(|hazard| (hazard.ln(), 1.0)).collect();
-        Ok(Box::new(
-            Atoms::new(self.link, atoms)?.sampled(self.curve.sampling.draws as f64, None).with_moments(mean, sd),
-        ))
+        Ok(Box::new(drawn()?.with_moments(mean, sd)))
     }
 
     fn effective_draws(&self, i: usize) -> Result<f64> {
-        Ok(if self.curve.at(self.ages[i]).0 > 0 { self.curve.sampling.draws as f64 } else { f64::INFINITY })
+        Ok(if self.curve.at(self.ages[i]).0 > 0 || !self.link.is_probability() {
+            self.curve.sampling.draws as f64
+        } else {
+            f64::INFINITY
+        })
     }
 
     fn simulation_error(&self, i: usize) -> Result<f64> {
         // The mean is exact; this is the scale of the error in a simulated quantile.
-        let simulated = self.curve.at(self.ages[i]).0 > 0;
-        Ok(if simulated { self.moments(i).1 * 2.0 / (self.curve.sampling.draws as f64).sqrt() } else { 0.0 })
+        Ok(self.sd(i)? * 2.0 / self.effective_draws(i)?.sqrt())
     }
 
     fn cautions(&self) -> Vec<Warning> {

@@ -23,3 +23,11 @@ pub mod vector;
 pub mod wide;
 
 pub const INF: f64 = f64::INFINITY;
+
+/// Works out a value the first time that it is wanted. An error is not kept, since it may be an interrupt.
+pub fn once<T, E>(cell: &std::sync::OnceLock<T>, make: impl FnOnce() -> Result<T, E>) -> Result<&T, E> {
+    match cell.get() {
+        Some(known) => Ok(known),
+        None => make().map(|made| cell.get_or_init(|| made)),
+    }
+}

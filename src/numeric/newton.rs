@@ -95,3 +95,17 @@ fn axis_width(f: &impl Fn(&Array1<f64>) -> f64, x: &Array1<f64>, height: f64, ax
     }
     None
 }
+
+impl Summit {
+    /// The likelihood-ratio limit on a function of x, z standard errors away. NaN if none is found.
+    pub fn limit(&self, f: &dyn Fn(&Array1<f64>) -> f64, read: &dyn Fn(&Array1<f64>) -> f64, z: f64) -> f64 {
+        let at = |u: &Array1<f64>| &self.x + &self.directions.dot(u);
+        let depth = |u: &Array1<f64>| (2.0 * (self.height - f(&at(u))).max(0.0)).sqrt();
+        let signed = |u: &Array1<f64>| z.signum() * read(&at(u));
+        if z == 0.0 {
+            read(&self.x)
+        } else {
+            z.signum() * super::region::extreme(&signed, &depth, self.x.len(), z.abs())
+        }
+    }
+}

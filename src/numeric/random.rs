@@ -1,7 +1,7 @@
 //! Random streams. Each piece of work has its own, so results do not depend on who runs it.
 
 use rand::{Rng, SeedableRng};
-use rand_distr::{Binomial, Distribution, Exp1, Gamma, StandardNormal};
+use rand_distr::{Binomial, Distribution, Exp1, Gamma, Poisson, StandardNormal};
 
 use super::{interrupt, pool};
 use crate::error::{Result, bail};
@@ -53,12 +53,25 @@ impl Stream {
         Binomial::new(trials as u64, chance.min(1.0)).map_or(f64::NAN, |law| law.sample(&mut self.0) as f64)
     }
 
+    pub fn poisson(&mut self, mean: f64) -> f64 {
+        Poisson::new(mean).map_or(if mean > 1.0 { mean } else { 0.0 }, |law| law.sample(&mut self.0))
+    }
+
+    /// A unit-rate gamma variable. For small shapes it may underflow to 0.
+    pub fn gamma(&mut self, shape: f64) -> f64 {
+        if shape < 1.0 {
+            let ln_shrinking = -self.exponential() / shape;
+            return if ln_shrinking < -745.0 { 0.0 } else { ln_shrinking.exp() * self.gamma(shape + 1.0) };
+        }
+        Gamma::new(shape, 1.0).map_or(shape, |law| law.sample(&mut self.0))
+    }
+
     /// The logarithm of a unit-rate gamma variable, which for small shapes would itself underflow.
     pub fn ln_gamma(&mut self, shape: f64) -> f64 {
         if shape < 1.0 {
             return self.ln_gamma(shape + 1.0) - self.exponential() / shape;
         }
-        Gamma::new(shape, 1.0).map_or(f64::NAN, |law| law.sample(&mut self.0).ln())
+        self.gamma(shape).ln()
     }
 }
 

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use super::Structure;
 use super::diagram::{CutUnions, Diagram, MinimalSets};
 use crate::error::Result;
+use crate::numeric::once;
 
 pub struct Compiled {
     pub structure: Structure,
@@ -12,14 +13,6 @@ pub struct Compiled {
     diagram: OnceLock<Diagram>,
     sets: [OnceLock<Arc<MinimalSets>>; 2],
     unions: OnceLock<CutUnions>,
-}
-
-/// An error is not kept, since it may be an interrupt.
-pub(super) fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
-    match cell.get() {
-        Some(known) => Ok(known),
-        None => make().map(|made| cell.get_or_init(|| made)),
-    }
 }
 
 impl Compiled {

@@ -85,5 +85,5 @@ def test_what_it_cannot_take_is_refused(data, options):
 
 def test_the_plot_shows_the_mean_and_the_guess():
     curve = dirichlet(DATA, guess=GUESS, weight=4, draws=2000)
-    (ages, mean), (_, guess) = (line.get_xydata().T for line in curve.plot().lines)
+    (ages, mean), (_, guess) = (line.get_xydata().T for line in curve.plot().lines[:2])
     np.testing.assert_allclose([mean, guess], [curve.reliability(ages).value, GUESS.reliability(ages)])

@@ -80,6 +80,19 @@ def samples():
             bt.planning.watch_trials({"a": [0, 1], "b": [1, 1]}, [5, 10], groups=[["a", "b"]]),
             bt.planning.watch_rates([0, 2], [50, 90], prior=bt.Gamma(shape=1, rate=40)),
         ],
+        "beliefs": [
+            nonparametric.neutral_to_right(data, guess=life, weight=2, process="simple"),
+            nonparametric.rising_hazard(stopped, jump=0.1, rate=2),
+            nonparametric.life_table([1, 2], [3, 4], [0, 5], prior_counts=[1, 1, 2]),
+            nonparametric.proportional_hazards(bt.LifeData([3, 5, 8, 9]), {"hot": [1, 0, 1, 0]}, guess=life, weight=2),
+            nonparametric.two_piece(stopped, 1, prior=bt.priors.Kernel(estimates=[0.9], bandwidth=0.1)),
+            nonparametric.staircase(stopped, 1, steps=2, steps_after=200),
+            nonparametric.known_slope(stopped, 1, slope=0.1),
+            nonparametric.multi_interval(stopped, [1], between=[(0.5, 0.99)]),
+            nonparametric.guarantee_time(stopped, longest=2, exposure=9, power=3),
+            bt.priors.empirical([bt.counts.PassFail(trials=n, failures=1) for n in (5, 9, 12)], order=2),
+            bt.priors.summaries([(0.7, 0.1), (0.9, 0.1)], stopped, 2),
+        ],
         "systems": [
             plant,
             plant.given(

@@ -10,12 +10,21 @@ from numpy.typing import ArrayLike
 from .._arrays import floats
 from .._display import Report, Reported
 from ..data import LifeData
-from ..inference import BLife, Estimate, Reliability, Unreliability
+from ..inference import BLife, Estimate, Hazard, MeanLife, Quantity, Reliability, Unreliability
 from ..inference.estimate import Recipe
 from ..inference.quantities import conditional
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+_QUANTITIES: dict[str, type[Quantity]] = {
+    "unreliability": Unreliability,
+    "hazard": Hazard,
+    "b_life": BLife,
+    "mean_life": MeanLife,
+    "guarantee_time": MeanLife,
+}
 
 
 class Curve(Reported):
@@ -53,10 +62,10 @@ class Curve(Reported):
         return self._recipe
 
     def _ask(self, kind: str, at: ArrayLike, start: float | None = None) -> Estimate:
-        quantity = Unreliability if kind == "unreliability" else BLife if kind == "b_life" else Reliability
+        quantity = _QUANTITIES.get(kind, Reliability)
         points = np.array(floats(at, quantity._argument))
         name = conditional(quantity._label_at(points), start)
-        name = f"H{name[1:]}" if kind == "cumulative_hazard" else name
+        name = {"cumulative_hazard": f"H{name[1:]}", "guarantee_time": "guarantee time"}.get(kind, name)
         core = self._core.estimates(kind, points.ravel())
         return Estimate(core, name, (self._ask, (kind, points, start)), quantity._argument, points)
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, floats, real, whole
+from .._arrays import Floats, floats, optional_real, whole
 from .._display import Report, Reported, as_code, counted
 from .._record import rebuild
 from .._warn import warn
@@ -156,7 +156,7 @@ def flat(at: Floats | None) -> Floats | None:
 
 
 def one_time(t: float | None) -> float | None:
-    return None if t is None else real(t, "t")
+    return optional_real(t, "t")
 
 
 def label(name: str, at: Floats | None) -> str:

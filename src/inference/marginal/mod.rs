@@ -3,12 +3,14 @@
 mod atoms;
 mod integrated;
 mod known;
+mod moments;
 mod shortest;
 mod versus;
 
 pub use atoms::Atoms;
 pub use integrated::{Integrated, LnDensity};
 pub use known::Known;
+pub use moments::TwoMoments;
 
 use crate::distributions::{Discrete, Link};
 use crate::error::{Result, bail};
@@ -130,7 +132,7 @@ impl dyn Marginal + '_ {
     }
 
     /// The coordinate of the mean, which keeps a probability near 1 apart from 1.
-    pub(super) fn mean_coordinate(&self) -> Result<f64> {
+    pub fn mean_coordinate(&self) -> Result<f64> {
         if let Some((mean, _)) = self.moments() {
             return Ok(mean);
         }

@@ -10,7 +10,6 @@ use std::sync::{Arc, OnceLock};
 use batch::{Batch, WIDTH};
 use sample::Sampled;
 
-use super::compiled::once;
 use super::repair::{Index, Upkeep};
 use super::{Assembly, Measure, Source, System, importance};
 use crate::counts::Size;
@@ -18,7 +17,7 @@ use crate::distributions::{Link, WEIBULL};
 use crate::error::{Result, Warning, bail, require};
 use crate::inference::{Coverage, Estimates, LawSampler, Quantity, Sampler};
 use crate::numeric::logs::{Tails, largest};
-use crate::numeric::{INF, pool, sobol};
+use crate::numeric::{INF, once, pool, sobol};
 
 /// The draws that are made unless the diagram is large, and the most nodes times draws by default.
 const USUAL_DRAWS: usize = 1 << 17;

@@ -7,8 +7,8 @@ use crate::error::{Result, Warning};
 use crate::inference::marginal::{Atoms, Marginal};
 use crate::inference::{Coverage, Estimates};
 use crate::numeric::logs::Tails;
+use crate::numeric::once;
 use crate::numeric::vector;
-use crate::systems::compiled::once;
 
 /// The coordinate of each draw, at one point.
 pub type Read = Box<dyn Fn(usize) -> Result<Vec<f64>> + Send + Sync>;

@@ -23,7 +23,7 @@ const USED: usize = 20 * 16;
 type Cells = Box<[[f64; 4]; 2 * SIDE]>;
 
 enum Column {
-    Fixed(Chance<Lanes>),
+    Fixed(Box<Chance<Lanes>>),
     Drawn { cells: Cells, coordinate: usize },
 }
 
@@ -69,8 +69,10 @@ impl Drawn {
         let (sampler, shift) = match &self.unknowns[part.kind] {
             Unknown::Certain(source) => {
                 let Chance::<f64> { failed, works } = Chance::of(part.effect.tails(source.tails(t)));
-                return (!failed.is_nan())
-                    .then_some(Column::Fixed(Chance { failed: Lanes([failed; LANES]), works: Lanes([works; LANES]) }));
+                return (!failed.is_nan()).then_some(Column::Fixed(Box::new(Chance {
+                    failed: Lanes([failed; LANES]),
+                    works: Lanes([works; LANES]),
+                })));
             }
             Unknown::Chance(sampler) => (sampler, 0.0),
             Unknown::Rate(sampler) => (sampler, t.ln()),
@@ -108,7 +110,7 @@ impl Drawn {
                             let parts = diagram.parts_of(&mut slots);
                             for (&i, column) in own.iter().zip(&columns) {
                                 match column {
-                                    Column::Fixed(chance) => parts[i] = *chance,
+                                    Column::Fixed(chance) => parts[i] = **chance,
                                     Column::Drawn { cells, coordinate } => read(
                                         cells,
                                         self.coordinates[*coordinate].digits(first + group * LANES),

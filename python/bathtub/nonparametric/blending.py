@@ -1,0 +1,154 @@
+"""The Dirichlet process: a guess at the life law, blended with data."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import Numbers, column, floats, pair, real, shaped, whole
+from .._display import counted
+from ..data.life import LifeData
+from ..distributions import Distribution, law_of
+from ..errors import DataError
+from ..inference import BLife, Estimate, Fit
+from .bayes import BayesCurve, drawing, optional
+from .curve import Curve
+
+
+def dirichlet(
+    data: LifeData | None, *, guess: Distribution | Fit, weight: float, draws: int = 10_000, seed: int = 0
+) -> DirichletCurve:
+    """Blend a ``guess`` at the life law, worth ``weight`` units, with exact and right-censored data.
+
+    The curve goes on beyond the last observation, and tends to Kaplan-Meier as the weight falls to 0. Means and
+    standard deviations are exact. So are intervals up to the first censoring time; later ones use
+    ``draws`` and ``seed``.
+
+    >>> curve = bt.nonparametric.dirichlet(bt.LifeData([3, 7, 12]), guess=bt.Uniform(lower=0, upper=20), weight=2)
+    >>> round(curve.reliability(10).value, 6)
+    0.4
+    """
+    guess, weight, (draws, seed) = getattr(guess, "distribution", guess), real(weight, "weight"), drawing(draws, seed)
+    core = _core.Dirichlet(optional(data), law_of(guess, "guess"), weight, draws, seed)
+    return DirichletCurve._made(
+        core, "Dirichlet-process estimate", dirichlet, data=data, guess=guess, weight=weight, draws=draws, seed=seed
+    )
+
+
+class LifeMoments(NamedTuple):
+    """The posterior means of the life law's moments."""
+
+    mean: float
+    variance: float
+    third_central_moment: float
+
+
+class NextTest(NamedTuple):
+    """The curve's integrated variance, what one more test would take from it on average, and whether to stop."""
+
+    risk: float
+    expected_gain: float
+    stop: bool
+
+
+class Concordance(NamedTuple):
+    """The chance that two pairs are in the same order, and the same as a correlation."""
+
+    probability: float
+    kendall_tau: float
+
+
+class AgeEstimate(Estimate):
+    """An age from a Dirichlet curve. Each of its bounds is a quantile of the posterior mean curve."""
+
+    __slots__ = ("_curve", "_units")
+    _curve: _core.Dirichlet
+    _units: float | None
+
+    def level(self, confidence: float = 0.90) -> Numbers:
+        """The mean fraction failed at which ``lower(confidence)`` stands."""
+        assert self._at is not None
+        return shaped(
+            [self._curve.level(at, self._units, real(confidence, "confidence")) for at in self._at.flat], self._shape
+        )
+
+
+class DirichletCurve(BayesCurve):
+    """The result of ``dirichlet``. Ages have answers up to the first censoring time; moments need complete data.
+
+    >>> curve = bt.nonparametric.dirichlet(None, guess=bt.Weibull(shape=2, scale=400), weight=10)
+    >>> round(curve.b_life(0.10).value), round(curve.next_lives(3).lower(0.90))
+    (146, 78)
+    """
+
+    __slots__ = ()
+
+    @property
+    def guess(self) -> Distribution:
+        """The prior guess at the life law."""
+        guess: Distribution = self.prior["guess"]
+        return guess
+
+    @property
+    def weight(self) -> float:
+        """What the guess is worth, in units."""
+        return float(self.prior["weight"])
+
+    def b_life(self, p: ArrayLike) -> AgeEstimate:
+        """The age by which the fraction ``p`` has failed."""
+        return self._age(floats(p, "p"), None)
+
+    def next_lives(self, units: int = 1, *, at_least: int | None = None) -> AgeEstimate:
+        """The age that ``at_least`` so many of the next ``units`` outlive; by default, all of them."""
+        count = whole(units, "units", 1)
+        return self._age(np.array(float(count if at_least is None else whole(at_least, "at_least", 1))), count)
+
+    def mean_life(self) -> Estimate:
+        """The mean life, with its ``sd`` but no bounds."""
+        return Estimate(self._core.life_moments()[0], "mean life", (self.mean_life, ()))
+
+    def life_moments(self) -> LifeMoments:
+        """The mean, the variance and the third central moment of life."""
+        return LifeMoments(float(self.mean_life()), *self._core.life_moments()[1:])
+
+    def next_test(self, *, horizon: float, cost: float) -> NextTest:
+        """Whether one more test is worth its ``cost``, under squared error in the curve up to ``horizon``."""
+        if not real(cost, "cost") >= 0:
+            raise DataError(f"the cost cannot be {cost}")
+        risk, gain = self._core.risk(real(horizon, "horizon"))
+        return NextTest(risk, gain, bool(gain <= cost))
+
+    def _age(self, at: ArrayLike, units: int | None) -> AgeEstimate:
+        points = np.array(at, dtype=np.float64)
+        name = BLife._label_at(points) if units is None else f"age that {float(points):g} of the next {units} outlive"
+        found = AgeEstimate(
+            self._core.ages(points.ravel(), units), name, (self._age, (points, units)), "p" * (units is None), points
+        )
+        found._curve, found._units = self._core, units
+        return found
+
+    def _notes(self) -> list[str]:
+        return [*Curve._notes(self), f"Guess: {self.guess!r}, worth {counted(self.weight, 'unit')}"]
+
+
+def concordance(
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    means: tuple[float, float],
+    sds: tuple[float, float],
+    correlation: float,
+    weight: float,
+) -> Concordance:
+    """How far paired measurements rise together, blended with a bivariate normal guess that is worth ``weight`` pairs.
+
+    >>> x, y = [1.2, 0.4, -0.3, 2.0, 0.9], [0.8, 0.9, -1.0, 1.1, 0.2]
+    >>> round(bt.nonparametric.concordance(x, y, means=(0, 0), sds=(1, 1), correlation=0.5, weight=3).kendall_tau, 3)
+    0.409
+    """
+    first, second = zip(pair(means, "means"), pair(sds, "sds"), strict=True)
+    guess = (first, second), real(correlation, "correlation"), real(weight, "weight")
+    return Concordance(*_core.concordance(column(x, "x").tolist(), column(y, "y").tolist(), *guess))

@@ -1,0 +1,107 @@
+"""Proportional hazards, with a prior on the baseline."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import column, floats, real
+from .._display import as_code, counted
+from .._record import rebuild
+from ..data.life import LifeData, core_of
+from ..distributions import Distribution, law_of
+from ..errors import DataError
+from ..inference import Estimate, Fit, Quantity
+from ..inference.estimate import Recipe
+from ..inference.summarised import Summarised
+from .bayes import DRAWS, BayesCurve, drawing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def proportional_hazards(
+    data: LifeData, covariates: Any, *, guess: Distribution | Fit, weight: float, draws: int = DRAWS, seed: int = 0
+) -> ProportionalHazards:
+    """Each covariate multiplies the hazard by exp(its coefficient * its value).
+
+    ``covariates`` is a DataFrame, a dict of columns or a table, with a row for each row of the data. The baseline,
+    where they are all 0, has a gamma process around the ``guess`` as its prior, so centring them changes the answer.
+
+    >>> data = bt.LifeData([12, 19, 25, 31, 44, 58, 71, 90])
+    >>> hot = {"hot": [1, 1, 0, 1, 1, 0, 0, 0]}
+    >>> model = bt.nonparametric.proportional_hazards(data, hot, guess=bt.Exponential(mean=70), weight=5)
+    >>> model["hot"].value > 0, model.at({"hot": 1}).reliability(30).value < model.at([0]).reliability(30).value
+    (True, True)
+    """
+    if isinstance(covariates, Mapping) or hasattr(covariates, "columns"):
+        columns = {
+            str(name): column(covariates[name], f"covariate {name!r}")
+            for name in getattr(covariates, "columns", covariates)
+        }
+    else:
+        table = floats(covariates, "covariates")
+        columns = {
+            f"x{i + 1}": column(values, "covariates")
+            for i, values in enumerate(table.T if table.ndim == 2 else [table])
+        }
+    if len({len(values) for values in columns.values()}) != 1:
+        raise DataError("give one or more covariates, all of the same length")
+    guess, weight = getattr(guess, "distribution", guess), real(weight, "weight")
+    table = np.column_stack(list(columns.values()))
+    core = _core.Proportional(core_of(data), table, law_of(guess, "guess"), weight, drawing(draws, seed))
+    kept = dict(zip(columns, table.T, strict=True))
+    return ProportionalHazards(
+        core, {"data": data, "covariates": kept, "guess": guess, "weight": weight, "draws": draws, "seed": seed}
+    )
+
+
+class ProportionalHazards(Summarised):
+    """The result of ``proportional_hazards``. Index it by a covariate's name for that coefficient."""
+
+    def __init__(self, core: _core.Proportional, arguments: dict[str, Any]) -> None:
+        self._core, self._arguments, self._names = core, arguments, list(arguments["covariates"])
+
+    @property
+    def log_likelihood(self) -> float:
+        """The log likelihood at the coefficients' estimates, with the baseline integrated out."""
+        return self._core.log_likelihood()
+
+    def at(self, covariates: Mapping[Hashable, float] | ArrayLike | None = None) -> BayesCurve:
+        """The curve of a unit with these covariates, by default the baseline. Its bounds allow for the coefficients."""
+        if isinstance(covariates, Mapping):
+            named = {str(name): value for name, value in covariates.items()}
+            if named.keys() != set(self._names):
+                raise DataError(f"give a value for each of the covariates {self._names}, and no other")
+            covariates = [named[name] for name in self._names]
+        values = [0.0] * len(self._names) if covariates is None else np.ravel(floats(covariates, "covariates")).tolist()
+        title = "Proportional hazards at " + ", ".join(
+            f"{name} = {as_code(x)}" for name, x in zip(self._names, values, strict=False)
+        )
+        return BayesCurve(self._core.at(values), self._arguments["data"], title, (self.at, (values,)))
+
+    def summary(self, confidence: float = 0.90) -> pd.DataFrame:
+        """The coefficients, with two-sided intervals."""
+        return self._table(self._names, confidence)
+
+    def __getitem__(self, name: str) -> Estimate:
+        if name not in self._names:
+            raise DataError(f"there is no covariate {name!r}; there are {self._names}")
+        return Estimate(self._core.coefficient(self._names.index(name)), name, (self.__getitem__, (name,)))
+
+    def __reduce__(self) -> Recipe:
+        return rebuild, (proportional_hazards, self._arguments)
+
+    def _summarised(self) -> list[str | Quantity]:
+        return list(self._names)
+
+    def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
+        return {"method": estimate.method}
+
+    def _heading(self) -> list[str]:
+        data, guess, weight = (self._arguments[name] for name in ("data", "guess", "weight"))
+        return ["Proportional hazards", data._description(), f"Baseline: {guess!r}, worth {counted(weight, 'unit')}"]

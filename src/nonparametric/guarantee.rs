@@ -1,0 +1,152 @@
+//! An exponential life that begins after a time in which nothing can fail (Savchuk and Tsokos, 2011, section 4.4).
+
+use std::sync::Arc;
+
+use super::survival::{Age, Asked, Survival, lives, total};
+use crate::data::LifeData;
+use crate::distributions::Link;
+use crate::error::{Result, bail, finite, fraction, positive, require};
+use crate::inference::engine::{Grid, GridMarginal, Outer, Reading, Readout, Slice, Surface};
+use crate::inference::marginal::{Atoms, Marginal};
+use crate::inference::{Credible, Estimates};
+use crate::numeric::INF;
+use crate::numeric::logs::{Tails, ln_add, ln_gap};
+use crate::numeric::survey::{Seed, Span};
+
+/// The density is mean^-`power` exp(-(`exposure` + `units` (`most` - guarantee)) / mean), for a guarantee up to `most`.
+#[derive(Clone, Copy)]
+pub struct GuaranteePrior {
+    pub units: f64,
+    pub most: f64,
+    pub power: f64,
+    pub exposure: f64,
+}
+
+/// Of (the guarantee time as a share of the most that it can be, ln of the mean life after it).
+struct Density {
+    prior: GuaranteePrior,
+    /// The ages before `limit`, at which the density has kinks; and the units and the time lived beyond that.
+    early: Vec<Age>,
+    beyond: (f64, f64),
+    limit: f64,
+    shape: f64,
+}
+
+impl Density {
+    fn exposure(&self, guarantee: f64) -> f64 {
+        let GuaranteePrior { units, most, exposure, .. } = self.prior;
+        exposure
+            + units * (most - guarantee)
+            + self.beyond.1
+            + self.beyond.0 * (self.limit - guarantee)
+            + total(&self.early, |age| (age - guarantee).max(0.0))
+    }
+}
+
+impl Surface for Density {
+    fn outer(&self) -> Outer {
+        let width = self.exposure(self.limit) / (self.shape * (self.prior.units + self.beyond.0) * self.limit);
+        Outer::Continuous(Span::new((0.0, 1.0), Seed { centre: 1.0, width: width.min(0.5) }))
+    }
+
+    fn slice(&self, share: f64) -> Slice<'_> {
+        let (ln_exposure, ln_least) = (self.exposure(share * self.limit).ln(), self.exposure(self.limit).ln());
+        let seed = Seed { centre: ln_exposure - self.shape.ln(), width: self.shape.sqrt().recip() };
+        let density = move |v: &f64| self.shape * (ln_least - self.shape.ln() + 1.0 - v) - (ln_exposure - v).exp();
+        Slice {
+            span: Span::new((-INF, INF), seed),
+            ln_density: Box::new(move |v, out| v.iter().zip(out).for_each(|(v, out)| *out = density(v))),
+        }
+    }
+
+    fn has_edges(&self) -> bool {
+        true
+    }
+}
+
+pub struct Guarantee {
+    grid: Arc<Grid>,
+    limit: f64,
+}
+
+impl Guarantee {
+    pub fn new(data: &LifeData, prior: GuaranteePrior) -> Result<Self> {
+        let ages = lives(data, "the guarantee-time model")?;
+        data.require_failures_after(0.0, "the guarantee-time model")?;
+        require!(
+            finite("units", prior.units)? >= 0.0 && finite("exposure", prior.exposure)? >= 0.0,
+            "the prior's units and exposure cannot be negative"
+        );
+        let limit = ages
+            .iter()
+            .find(|age| age.failed > 0.0)
+            .map_or(INF, |first| first.age)
+            .min(positive("the longest guarantee", prior.most)?);
+        let (early, late) = ages.split_at(ages.partition_point(|age| age.age < limit));
+        let beyond = (total(late, |_| 1.0), total(late, |age| age - limit));
+        let density = Density {
+            prior,
+            early: early.to_vec(),
+            beyond,
+            limit,
+            shape: finite("power", prior.power)? + data.tally().exact - 1.0,
+        };
+        if density.shape <= 0.0 || density.exposure(limit) == 0.0 {
+            bail!(
+                ImproperPosterior,
+                "these data do not make up for the prior; give it some exposure, and a power above 1"
+            );
+        }
+        Ok(Self { grid: Arc::new(Grid::new(Arc::new(density))?), limit })
+    }
+
+    /// The guarantee time plus so many mean lives.
+    fn age(&self, lives: f64) -> Result<Box<dyn Marginal>> {
+        let (limit, ln_lives) = (self.limit, lives.ln());
+        let reading = move |share: f64| {
+            let start = (share * limit).ln();
+            match lives {
+                0.0 => Reading::Affine { offset: start, slope: 0.0 },
+                _ => Reading::Monotone {
+                    read: Box::new(move |v| ln_add(start, v + ln_lives)),
+                    invert: Box::new(move |c| if c > start { ln_gap(c, start) - ln_lives } else { -INF }),
+                    rising: true,
+                },
+            }
+        };
+        GridMarginal::of(&self.grid, Link::Log, Readout::Along(Box::new(reading)))
+    }
+
+    fn hazard(&self, t: f64, link: Link) -> Result<Box<dyn Marginal>> {
+        let limit = self.limit;
+        let reading = move |share: f64| match t - share * limit {
+            ..=0.0 => Reading::Affine { offset: -INF, slope: 0.0 },
+            exposed => Reading::Affine { offset: exposed.ln(), slope: -1.0 },
+        };
+        if t == 0.0 {
+            return Ok(Box::new(Atoms::new(link, vec![(-INF, 1.0)])?));
+        }
+        GridMarginal::of(&self.grid, link, Readout::Along(Box::new(reading)))
+    }
+}
+
+impl Survival for Guarantee {
+    fn estimates(self: Arc<Self>, asked: Asked, at: Vec<f64>) -> Result<Arc<dyn Estimates>> {
+        let link = if matches!(asked, Asked::Curve(_) | Asked::Hazard) { asked.curve(&at)? } else { Link::Log };
+        at.iter().filter(|_| asked == Asked::BLife).try_for_each(|&p| fraction("the fraction failed", p).map(drop))?;
+        let size = at.len();
+        let source = Box::new(move |i: usize| match asked {
+            Asked::BLife => self.age(-Tails::from_below(at[i]).ln_above),
+            Asked::MeanLife => self.age(1.0),
+            Asked::GuaranteeTime => self.age(0.0),
+            _ => self.hazard(at[i], link),
+        });
+        Ok(Arc::new(Credible {
+            cautions: Vec::new(),
+            size,
+            probability: link.is_probability(),
+            method: "quadrature".into(),
+            source,
+        }))
+    }
+}

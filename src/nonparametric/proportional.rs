@@ -1,0 +1,209 @@
+//! Proportional hazards, with a gamma process around a guess as the prior on the baseline.
+
+use std::sync::{Arc, OnceLock};
+
+use ndarray::{Array1, Array2, Axis};
+
+use super::increments::{Increment, Knot, Path, checked_guess, draw_path};
+use super::survival::{Asked, Banded, Survival, affordable, lives};
+use crate::data::LifeData;
+use crate::distributions::{Distribution, Link};
+use crate::error::{Result, bail, positive, require};
+use crate::inference::{Computed, Coverage, Estimates, PluggedIn, Sampling};
+use crate::numeric::logs::Tails;
+use crate::numeric::newton::{Summit, polish};
+use crate::numeric::random::Stream;
+use crate::numeric::{interrupt, normal, pool, region, sobol};
+
+/// Draws of the baseline for each draw of the coefficients.
+const PER_COEFFICIENTS: usize = 8;
+
+struct Model {
+    /// (age, whether it failed, count, its covariates), the oldest first.
+    units: Vec<(f64, bool, f64, Array1<f64>)>,
+    guess: Distribution,
+    weight: f64,
+}
+
+pub struct Proportional {
+    model: Model,
+    summit: Summit,
+    sampling: Sampling,
+}
+
+impl Model {
+    fn path(&self, coefficients: &Array1<f64>) -> Path {
+        let (mut at_risk, mut knots) = (0.0, Vec::new());
+        for tied in self.units.chunk_by(|a, b| a.0 == b.0) {
+            let side = |failed: bool| {
+                tied.iter().filter(move |unit| unit.1 == failed).map(|unit| (unit.3.dot(coefficients).exp(), unit.2))
+            };
+            at_risk += side(false).map(|(weight, count)| weight * count).sum::<f64>();
+            let jump = side(true).next().map(|_| Increment::jump(self.weight + at_risk, side(true).collect()));
+            at_risk += side(true).map(|(weight, count)| weight * count).sum::<f64>();
+            knots.push(Knot { age: tied[0].0, at_risk, jump });
+        }
+        knots.reverse();
+        Path { guess: self.guess.clone(), scale: self.weight, weight: self.weight, simple: false, knots }
+    }
+
+    /// With the baseline integrated out.
+    fn ln_likelihood(&self, coefficients: &Array1<f64>) -> f64 {
+        let mut before = 0.0;
+        let term = |knot: &Knot| {
+            let gap = self.guess.ln_hazard_between(std::mem::replace(&mut before, knot.age), knot.age).exp();
+            let failing = knot
+                .jump
+                .as_ref()
+                .map_or(0.0, |jump| self.weight.ln() + self.guess.ln_hazard(knot.age) + jump.ln_mass());
+            failing - self.weight * gap * (knot.at_risk / self.weight).ln_1p()
+        };
+        if interrupt::requested() { f64::NAN } else { self.path(coefficients).knots.iter().map(term).sum() }
+    }
+}
+
+impl Proportional {
+    /// `covariates` has a row for each row of the data.
+    pub fn new(
+        data: &LifeData,
+        covariates: Array2<f64>,
+        guess: Distribution,
+        weight: f64,
+        sampling: Sampling,
+    ) -> Result<Self> {
+        checked_guess(&guess)?;
+        lives(data, "proportional hazards")?;
+        require!(
+            covariates.nrows() == data.len() && covariates.ncols() > 0,
+            "the covariates need a row for each of the {} rows of the data",
+            data.len()
+        );
+        if let Some(((row, _), value)) = covariates.indexed_iter().find(|(_, value)| !value.is_finite()) {
+            bail!(Data, "row {row}: a covariate is {value}");
+        }
+        let mut units: Vec<_> = data
+            .rows()
+            .zip(covariates.rows())
+            .map(|(row, own)| (row.lower, row.exact(), row.count, own.to_owned()))
+            .collect();
+        units.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let model = Model { units, guess, weight: positive("weight", weight)? };
+        require!(
+            model.ln_likelihood(&Array1::zeros(covariates.ncols())).is_finite(),
+            "the guess holds one of these ages impossible"
+        );
+        // In units of each covariate's size, so that its own unit does not matter.
+        let sizes = covariates.map_axis(Axis(0), |column| column.dot(&column).sqrt() / (column.len() as f64).sqrt());
+        let height = |scaled: &Array1<f64>| model.ln_likelihood(&(scaled / &sizes));
+        let summit = polish(height, region::ascend(&height, Array1::zeros(sizes.len())).0);
+        interrupt::check()?;
+        let Some(Summit { x, height, directions }) =
+            summit.filter(|summit| summit.directions.iter().all(|step| step.abs() < 1e3))
+        else {
+            bail!(
+                NoEstimate,
+                "the data do not fix the coefficients: a covariate is all 0, repeats another, or sets the failures apart"
+            )
+        };
+        Ok(Self {
+            model,
+            summit: Summit { x: x / &sizes, height, directions: directions / &sizes.insert_axis(Axis(1)) },
+            sampling,
+        })
+    }
+
+    pub fn ln_likelihood(&self) -> f64 {
+        self.summit.height
+    }
+
+    pub fn coefficient(self: &Arc<Self>, index: usize) -> Arc<dyn Estimates> {
+        let (fit, value, row) = (self.clone(), self.summit.x[index], self.summit.directions.row(index));
+        let sd = row.dot(&row).sqrt();
+        let bound =
+            move |p: Tails| match fit.summit.limit(&|x| fit.model.ln_likelihood(x), &|x| x[index], normal::quantile(p))
+            {
+                limit if limit.is_nan() => {
+                    bail!(Convergence, "no likelihood-ratio bound could be found for this coefficient")
+                }
+                limit => Ok(limit),
+            };
+        Arc::new(Computed {
+            size: 1,
+            value: Box::new(move |_| Ok(value)),
+            sd: Box::new(move |_| Ok(sd)),
+            bound: Box::new(move |_, end| bound(end.p)),
+            method: "likelihood ratio".into(),
+            coverage: Coverage::Approximate,
+            statistic: "maximum likelihood",
+            cautions: Vec::new(),
+            simulated: 0,
+        })
+    }
+
+    pub fn at(self: &Arc<Self>, covariates: Vec<f64>) -> Result<Arc<dyn Survival>> {
+        require!(
+            covariates.len() == self.summit.x.len() && covariates.iter().all(|x| x.is_finite()),
+            "give a finite value for each covariate"
+        );
+        Ok(Arc::new(Unit { fit: self.clone(), covariates: covariates.into() }))
+    }
+}
+
+/// A unit with given covariates.
+struct Unit {
+    fit: Arc<Proportional>,
+    covariates: Array1<f64>,
+}
+
+impl Unit {
+    /// The coefficients are drawn from their normal approximation, and the baseline given them.
+    fn simulate(&self, ages: &[f64]) -> Result<Vec<Vec<f64>>> {
+        let Proportional { model, summit, sampling } = self.fit.as_ref();
+        affordable(model.units.len(), *sampling)?;
+        let groups = sampling.draws.div_ceil(PER_COEFFICIENTS);
+        let mut uniforms = vec![vec![0.0; groups]; summit.x.len()];
+        sobol::coordinates(summit.x.len(), sampling.seed)
+            .iter()
+            .zip(&mut uniforms)
+            .for_each(|(coordinate, column)| coordinate.fill(0, column));
+        let group = |i: usize| {
+            let scores: Array1<f64> =
+                uniforms.iter().map(|column| normal::quantile(Tails::from_below(column[i]))).collect();
+            let coefficients = &summit.x + &summit.directions.dot(&scores);
+            let (increments, factor) =
+                (model.path(&coefficients).increments(ages), self.covariates.dot(&coefficients).exp());
+            let mut stream = Stream::new(sampling.seed, i as u64);
+            Ok((0..PER_COEFFICIENTS)
+                .map(|_| draw_path(&increments, &mut stream).iter().map(|hazard| hazard * factor).collect())
+                .collect::<Vec<_>>())
+        };
+        Ok(pool::try_each(groups, 16, group)?.concat())
+    }
+}
+
+impl Survival for Unit {
+    /// The values are at the baseline's posterior mean.
+    fn estimates(self: Arc<Self>, asked: Asked, ages: Vec<f64>) -> Result<Arc<dyn Estimates>> {
+        let (link, fit): (Link, _) = (asked.curve(&ages)?, self.fit.clone());
+        let mut sorted = ages.clone();
+        sorted.sort_by(f64::total_cmp);
+        let mut total = 0.0;
+        let mean = |steps: Vec<Increment>| {
+            total += steps.into_iter().map(|step| step.mean()).sum::<f64>();
+            link.value(total.ln() + self.covariates.dot(&fit.summit.x))
+        };
+        let means: Vec<f64> = fit.model.path(&fit.summit.x).increments(&sorted).into_iter().map(mean).collect();
+        let values = ages.iter().map(|&t| means[sorted.partition_point(|&age| age < t)]).collect();
+        let (exact, simulate) = (Box::new(|_| Ok(None)), Box::new(move |ages: &[f64]| self.simulate(ages)));
+        let base = Banded {
+            ages,
+            link,
+            exact,
+            simulate,
+            method: "gamma process",
+            sampling: fit.sampling,
+            draws: OnceLock::new(),
+        };
+        Ok(Arc::new(PluggedIn { base: Arc::new(base), values, remark: "" }))
+    }
+}
