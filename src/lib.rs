@@ -20,6 +20,10 @@ pub mod planning;
 
 pub mod growth;
 
+pub mod accelerated;
+
+pub mod strength;
+
 pub mod systems;
 
 pub mod study;

@@ -7,7 +7,20 @@
 True
 """
 
-from . import counts, datasets, estimators, growth, loss, nonparametric, planning, priors, systems, testing
+from . import (
+    accelerated,
+    counts,
+    datasets,
+    estimators,
+    growth,
+    loss,
+    nonparametric,
+    planning,
+    priors,
+    strength,
+    systems,
+    testing,
+)
 from ._core import __version__
 from .data import LifeData, Plan, read_life_data
 from .distributions import (
@@ -111,6 +124,7 @@ __all__ = [
     "Unreliability",
     "Weibull",
     "__version__",
+    "accelerated",
     "compare",
     "counts",
     "datasets",
@@ -126,6 +140,7 @@ __all__ = [
     "read_life_data",
     "save",
     "sensitivity",
+    "strength",
     "systems",
     "testing",
 ]

@@ -104,6 +104,13 @@ class Relative(Loss):
         super().__init__(under=under, over=over)
 
 
+class Cautious(Loss):
+    """d ** 2, and weight * d ** power more for an overestimate."""
+
+    def __init__(self, *, weight: float, power: float = 2) -> None:
+        super().__init__(weight=weight, power=power)
+
+
 class Step(Loss):
     """1 if abs(d) exceeds ``tolerance``, else 0."""
 

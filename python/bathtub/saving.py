@@ -13,6 +13,7 @@ import numpy as np
 
 from . import (
     _core,
+    accelerated,
     counts,
     distributions,
     estimators,
@@ -22,6 +23,7 @@ from . import (
     nonparametric,
     planning,
     priors,
+    strength,
     systems,
 )
 from ._files import read_json, write_json
@@ -118,6 +120,10 @@ _MAKERS: dict[str, Callable[..., Any]] = {
     **_records(counts, "counts."),
     **_records(planning, "planning."),
     **_records(systems, "systems."),
+    **_records(accelerated, "accelerated."),
+    **_records(strength, "strength."),
+    **_calls(accelerated, "accelerated.", "LifeAtStress fit least_squares ordered_hazards posterior"),
+    **_calls(strength, "strength.", "control_chart interference posterior"),
     "systems.Formula": systems.formula.Formula,
     "systems.Structure": systems.structure.from_rows,
     "systems.given": systems.base.given,

@@ -38,6 +38,7 @@ impl Loss {
             ("Linex", &[asymmetry]) => Linex { asymmetry },
             ("HigginsTsokos", &[f1, f2]) => HigginsTsokos { f1, f2 },
             ("Relative", &[under, over]) => Relative { under, over },
+            ("Cautious", &[weight, power]) => Cautious { weight, power },
             ("Step", &[tolerance]) => Step { tolerance },
             _ => Err(Error::Data(format!("{kind} is not one of the losses in bt.loss")))?,
         };

@@ -20,6 +20,7 @@ use crate::numeric::pool;
 type Matrix<'py> = Bound<'py, PyArray2<f64>>;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<LawSampler>()?;
     module.add_class::<Fitter>()?;
     module.add_class::<Fit>()?;
     module.add_class::<Composite>()?;
@@ -39,7 +40,7 @@ pub fn quantity(family: &Family, kind: &str, at: f64) -> Result<Quantity> {
     })
 }
 
-fn quantities(family: &Family, kind: &str, at: &Floats<'_>, given: Option<f64>) -> Result<Vec<Quantity>> {
+pub fn quantities(family: &Family, kind: &str, at: &Floats<'_>, given: Option<f64>) -> Result<Vec<Quantity>> {
     at.as_array().iter().map(|at| Ok(quantity(family, kind, *at)?.given(given))).collect()
 }
 
@@ -346,5 +347,42 @@ impl Composite {
             None => Err(Error::Data(format!("there is no parameter {kind:?}; this model has {names:?}")))?,
         };
         Ok(Estimates::new(self.0.estimates(asked)?))
+    }
+}
+
+/// Draws of an uncertain life law, for another model to use.
+#[pyclass(frozen, module = "bathtub._core")]
+pub struct LawSampler(pub Arc<dyn inference::LawSampler>);
+
+#[pymethods]
+impl LawSampler {
+    #[staticmethod]
+    fn of_posterior(py: Python<'_>, posterior: &Posterior) -> PyResult<Self> {
+        run(py, || posterior.0.sampler()).map(Self)
+    }
+
+    #[staticmethod]
+    fn of_fit(py: Python<'_>, fit: &Fit) -> PyResult<Self> {
+        run(py, || fit.0.reference_posterior()?.sampler()).map(Self)
+    }
+
+    #[staticmethod]
+    fn of_modes(py: Python<'_>, fit: &Composite) -> PyResult<Self> {
+        run(py, || {
+            if fit.1.is_empty() {
+                crate::error::bail!(
+                    NoEstimate,
+                    "a fitted mixture cannot pass on its uncertainty; give its .distribution, which has none"
+                );
+            }
+            let modes = fit.1.iter().map(|mode| mode.reference_posterior()?.sampler()).collect::<Result<_>>()?;
+            Ok(Self(Arc::new(inference::ModesSampler(modes))))
+        })
+    }
+
+    /// An exponential law, from the distribution of its rate.
+    #[staticmethod]
+    fn of_rate(py: Python<'_>, rate: &Estimates) -> PyResult<Self> {
+        run(py, || Ok(Self(Arc::new(inference::RateSampler(inference::Sampler::new(rate.0.marginal(0)?.as_ref())?)))))
     }
 }

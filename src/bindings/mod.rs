@@ -3,6 +3,7 @@
 //! The pattern throughout: a frozen class holds an `Arc` of the Rust value, arrays cross as flat float64, and any
 //! call that computes goes through `run`.
 
+mod accelerated;
 mod counts;
 mod data;
 mod distributions;
@@ -13,6 +14,7 @@ mod nonparametric;
 mod planning;
 mod priors;
 mod processes;
+mod strength;
 mod study;
 mod systems;
 
@@ -125,6 +127,8 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     counts::register(module)?;
     planning::register(module)?;
     growth::register(module)?;
+    accelerated::register(module)?;
+    strength::register(module)?;
     systems::register(module)?;
     study::register(module)?;
     // The module is private, and its stub lists what it holds.

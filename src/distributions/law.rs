@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::{Discrete, Link};
+use crate::numeric::line::{Accuracy, Line};
 use crate::numeric::logs::{Tails, ln_gap};
 use crate::numeric::random::Stream;
-use crate::numeric::survey::Seed;
-use crate::numeric::{INF, panel};
+use crate::numeric::survey::{Seed, Span};
+use crate::numeric::{INF, normal, panel};
 
 pub type Distribution = Arc<dyn Law>;
 
@@ -153,4 +154,14 @@ impl dyn Law + '_ {
         let at = |p: f64| self.quantile_on(link, Tails::from_below(p));
         self.proper().then(|| Seed { centre: at(0.5), width: 0.5 * (at(0.84) - at(0.16)) })?.usable()
     }
+}
+
+/// The mean, or the sd, of a law of positive values that has no formula for them.
+pub fn moments_by_quantiles(law: &dyn Law, sd: bool) -> f64 {
+    let ln_mean = |f: &dyn Fn(f64) -> f64| {
+        let integrand = |z: f64| normal::ln_pdf(z) + f(law.quantile(normal::tails(z)));
+        Line::of(integrand, &Span::new((-38.0, 38.0), Seed { centre: 0.0, width: 1.0 }), Accuracy::of(1e-9)).ln_mass
+    };
+    let mean = ln_mean(&f64::ln).exp();
+    if sd && mean < INF { (0.5 * ln_mean(&|x| 2.0 * (x - mean).abs().ln())).exp() } else { mean }
 }

@@ -27,7 +27,7 @@ mod weibull;
 pub use combined::{Competing, Mixture, quantile_by_root};
 pub use discrete::Discrete;
 pub use family::{Derived, Domain, Family, Fitting, Member, Parameter, Parameters, Sketch};
-pub use law::{Distribution, Law};
+pub use law::{Distribution, Law, moments_by_quantiles};
 pub use link::Link;
 pub use shifted::{Shifted, Timescale};
 pub use standard::Standard;

@@ -6,20 +6,19 @@ use ndarray::{Array1, Array2, s};
 
 use super::fit::Space;
 use super::likelihood::Rows;
-use super::{Computed, Coverage, Estimates, Fit, Quantity};
+use super::{Estimates, Fit, Maximised, Quantity};
 use crate::data::LifeData;
 use crate::distributions::{Competing, Distribution, Domain, Family, Link, Mixture, NORMAL, Parameters, WEIBULL};
 use crate::error::{Result, Warning, bail, require};
 use crate::numeric::logs::Tails;
-use crate::numeric::newton::{Summit, polish, propagate};
-use crate::numeric::{INF, interrupt, normal, pool, region};
+use crate::numeric::newton::{Summit, polish};
+use crate::numeric::{INF, interrupt, pool, region};
 
 type Of<T> = Box<dyn Fn(&[f64]) -> T + Send + Sync>;
 
 /// A maximum of a likelihood in several coordinates, with the law at each point.
 pub struct Composite {
-    summit: Summit,
-    ln_likelihood: Of<f64>,
+    peak: Arc<Maximised>,
     law: Of<Distribution>,
     /// The name and link of each coordinate.
     pub coordinates: Vec<(String, Link)>,
@@ -42,9 +41,11 @@ impl Composite {
         let parts: Arc<Vec<_>> = Arc::new(modes.into_iter().zip(spans).collect());
         let (same, at) = (parts.clone(), |mode: &Fit, x: &[f64]| mode.space().parameters(x));
         Ok(Self {
-            summit,
-            ln_likelihood: Box::new(move |x| {
-                parts.iter().map(|(mode, span)| mode.likelihood.at(&at(mode, &x[span.clone()]))).sum()
+            peak: Arc::new(Maximised {
+                summit,
+                ln_likelihood: Box::new(move |x| {
+                    parts.iter().map(|(mode, span)| mode.likelihood.at(&at(mode, &x[span.clone()]))).sum()
+                }),
             }),
             law: Box::new(move |x| {
                 Arc::new(Competing(
@@ -130,8 +131,7 @@ impl Composite {
         });
         let law = Box::new(move |x: &[f64]| Arc::new(law(x)) as Distribution);
         Ok(Self {
-            summit,
-            ln_likelihood: Box::new(ln_likelihood),
+            peak: Arc::new(Maximised { summit, ln_likelihood: Box::new(ln_likelihood) }),
             law,
             coordinates,
             warnings: weak.into_iter().collect(),
@@ -139,69 +139,29 @@ impl Composite {
     }
 
     pub fn ln_likelihood(&self) -> f64 {
-        self.summit.height
+        self.peak.summit.height
     }
 
     pub fn values(&self) -> Vec<f64> {
-        self.coordinates.iter().zip(&self.summit.x).map(|((_, link), x)| link.value(*x)).collect()
+        self.coordinates.iter().zip(&self.peak.summit.x).map(|((_, link), x)| link.value(*x)).collect()
     }
 
     /// A `Quantity::Parameter` is one of `coordinates`.
     pub fn estimates(self: &Arc<Self>, quantities: Vec<Quantity>) -> Result<Arc<dyn Estimates>> {
-        let like = if (self.law)(&self.summit.x.to_vec()).support().0 < 0.0 { &NORMAL } else { &WEIBULL };
+        let like = if (self.law)(&self.peak.summit.x.to_vec()).support().0 < 0.0 { &NORMAL } else { &WEIBULL };
         let link = |quantity: Quantity| match quantity {
             Quantity::Parameter(i) => Ok((quantity, self.coordinates[i].1)),
             _ => quantity.checked(like).map(|quantity| (quantity, quantity.link(like))),
         };
-        let asked: Vec<_> = quantities.into_iter().map(link).collect::<Result<_>>()?;
-        let size = asked.len();
-        let (of_value, of_sd, of_bound) =
-            ((self.clone(), asked.clone()), (self.clone(), asked.clone()), (self.clone(), asked));
-        Ok(Arc::new(Computed {
-            size,
-            value: Box::new(move |i| Ok(of_value.1[i].1.value(of_value.0.read(of_value.1[i], &of_value.0.summit.x)))),
-            sd: Box::new(move |i| Ok(of_sd.0.sd(of_sd.1[i]))),
-            bound: Box::new(move |i, end| of_bound.0.bound(of_bound.1[i], end.p)),
-            method: "likelihood ratio".into(),
-            coverage: Coverage::Approximate,
-            statistic: "maximum likelihood",
-            cautions: Vec::new(),
-            simulated: 0,
-        }))
-    }
-
-    fn read(&self, (quantity, link): (Quantity, Link), x: &Array1<f64>) -> f64 {
-        if let Quantity::Parameter(i) = quantity {
-            x[i]
-        } else {
-            quantity.read_law((self.law)(&x.to_vec()).as_ref(), link)
-        }
-    }
-
-    fn sd(&self, asked: (Quantity, Link)) -> f64 {
-        match self.read(asked, &self.summit.x) {
-            centre if centre.is_infinite() => {
-                if asked.1.value(centre) == INF {
-                    INF
-                } else {
-                    0.0
-                }
-            }
-            centre => {
-                propagate(|x| self.read(asked, x) - centre, &self.summit.x, &self.summit.directions)
-                    * asked.1.ln_slope(centre).exp()
-            }
-        }
-    }
-
-    fn bound(&self, asked: (Quantity, Link), p: Tails) -> Result<f64> {
-        let z = normal::quantile(asked.1.orient(p));
-        match self.summit.limit(&|x| (self.ln_likelihood)(&x.to_vec()), &|x| self.read(asked, x), z) {
-            c if c.is_nan() => {
-                bail!(Convergence, "no likelihood-ratio bound could be found; the data hardly separate the parts")
-            }
-            c => Ok(asked.1.value(c)),
-        }
+        let read = |quantity: Quantity| {
+            let ((quantity, link), own) = (link(quantity)?, self.clone());
+            let read = move |x: &[f64]| match quantity {
+                Quantity::Parameter(i) => x[i],
+                _ => quantity.read_law((own.law)(x).as_ref(), link),
+            };
+            Ok((link, Arc::new(read) as _))
+        };
+        Ok(Arc::new(self.peak.estimates(quantities.into_iter().map(read).collect::<Result<_>>()?, false, Vec::new())))
     }
 }
 

@@ -3,12 +3,11 @@
 //! At the posterior's peak, add how far the log likelihood and the log prior each fall short of their own best. Twice
 //! that sum is chi-squared where both are normal and agree.
 
-use super::Quantity;
 use super::chart::{Chart, Coordinates};
 use super::maximum::{Maximum, maximise, obstacle};
+use super::{Quantity, chi_squared};
 use crate::distributions::Domain;
 use crate::error::Warning;
-use crate::numeric::gamma::LogGamma;
 
 /// The chance of a warning when the truth does come from the prior.
 const FALSE_ALARMS: f64 = 0.002;
@@ -56,7 +55,7 @@ pub fn check(chart: &Chart, peak: Option<Maximum>, mode: &Coordinates) -> Option
     };
     let surprise: f64 = free.iter().map(|&slot| chart.axes[slot].surprise(mode[slot])).sum();
     let shortfall = best - likelihood.at(&parameters) + surprise;
-    let chance = LogGamma::new(0.5 * free.len().max(1) as f64).tails(shortfall.max(1e-9).ln()).above();
+    let chance = chi_squared(2.0 * shortfall, free.len().max(1) as f64).p_value;
     (chance < FALSE_ALARMS).then(|| {
         Warning::PriorConflict(format!(
             "the prior and the data contradict each other (a gap this wide has a chance of about {:.0e}), so the \

@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::marginal::{Known, Marginal};
 use crate::distributions::{Distribution, Link};
 use crate::error::{Result, Warning, bail, fraction};
+use crate::numeric::gamma::LogGamma;
 use crate::numeric::logs::Tails;
 
 /// What a bound's confidence level promises.
@@ -304,6 +305,16 @@ impl Test {
     pub fn simulated(statistic: f64, beyond: usize, draws: usize) -> Self {
         let p_value = (1 + beyond) as f64 / (1 + draws) as f64;
         Self { statistic, p_value, simulation_error: (p_value * (1.0 - p_value) / draws.max(1) as f64).sqrt() }
+    }
+}
+
+/// The outcome for a statistic that is chi-squared where there is nothing to find.
+pub fn chi_squared(statistic: f64, freedom: f64) -> Test {
+    let statistic = statistic.max(0.0);
+    Test {
+        statistic,
+        p_value: LogGamma::new(0.5 * freedom).tails((0.5 * statistic).ln()).above(),
+        simulation_error: 0.0,
     }
 }
 

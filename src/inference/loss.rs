@@ -28,6 +28,8 @@ pub enum Loss {
     HigginsTsokos { f1: f64, f2: f64 },
     /// (e / x - 1)^2, times `under` or `over`.
     Relative { under: f64, over: f64 },
+    /// d^2, and weight d^power more for an overestimate.
+    Cautious { weight: f64, power: f64 },
     /// 1 if |d| exceeds the tolerance, else 0.
     Step { tolerance: f64 },
 }
@@ -51,6 +53,10 @@ impl Loss {
             }
             Self::HigginsTsokos { f1, f2 } => _ = (positive("f1", f1)?, positive("f2", f2)?),
             Self::Relative { under, over } => _ = (positive("under", under)?, positive("over", over)?),
+            Self::Cautious { weight, power } => {
+                require!(finite("weight", weight)? >= 0.0, "weight cannot be negative");
+                require!(finite("power", power)? >= 1.0, "power must be at least 1, not {power}");
+            }
             Self::Step { tolerance } => _ = positive("tolerance", tolerance)?,
             Self::Log => {}
         }
@@ -88,6 +94,10 @@ impl Loss {
             Self::Relative { under, over: cost } => {
                 if over { cost } else { under }.ln() + 2.0 * (link.ln_distance(e, x) - link.ln_value(x))
             }
+            Self::Cautious { weight, power } => ln_add(
+                2.0 * link.ln_distance(e, x),
+                if over { weight.ln() + power * link.ln_distance(e, x) } else { -INF },
+            ),
             Self::Step { tolerance } => f64::from(d().abs() > tolerance).ln(),
         }
     }
@@ -136,6 +146,21 @@ impl Loss {
                 beside_mean(of, |cumulant| Ok((cumulant(f1)? - cumulant(-f2)?) / (f1 + f2)))?
             }
             Self::Relative { .. } => balance(of, &|e, x| self.ln_loss(link, e, x) - link.ln_distance(e, x))?,
+            Self::Cautious { weight, power } => {
+                let mean = of.mean_coordinate()?;
+                exists(link.value(mean).abs())?;
+                let slope = |e: f64| {
+                    let over =
+                        |x: f64| if (x < e) == link.rising() { (power - 1.0) * link.ln_distance(e, x) } else { -INF };
+                    let ln_over = match power {
+                        1.0 => link.orient(of.tails(e)?).ln_below,
+                        _ => exists(of.ln_expectation(&over, link.is_probability())?)?,
+                    };
+                    Ok((2.0 * link.difference(e, mean) + weight * power * ln_over.exp())
+                        * if link.rising() { 1.0 } else { -1.0 })
+                };
+                root(of, slope, mean)?
+            }
             Self::Step { tolerance } => fullest_window(of, tolerance)?,
         };
         exists(link.value(best))?;

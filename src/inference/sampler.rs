@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::marginal::Marginal;
-use crate::distributions::{Competing, Discrete, Law, Link, Member};
+use crate::distributions::{Competing, Discrete, EXPONENTIAL, Law, Link, Member};
 use crate::error::Result;
 use crate::numeric::ladder::{Ladder, logits};
 use crate::numeric::logs::Tails;
@@ -28,6 +28,21 @@ impl LawSampler for ModesSampler {
             mode.draw(uniforms.split_off(..mode.dimensions()).unwrap_or_default()).shared()
         };
         Member::other(Competing(self.0.iter().map(draw).collect()))
+    }
+}
+
+/// An exponential law with an uncertain ln rate.
+pub struct RateSampler(pub Sampler);
+
+impl LawSampler for RateSampler {
+    fn dimensions(&self) -> usize {
+        1
+    }
+
+    fn draw(&self, uniforms: &[f64]) -> Member {
+        let mut parameters = [uniforms[0], 0.0, 0.0, 0.0];
+        self.0.draw(&mut parameters[..1]);
+        (EXPONENTIAL.member)(&parameters)
     }
 }
 

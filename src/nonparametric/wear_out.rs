@@ -74,6 +74,14 @@ pub fn hazards_between((low, high): (f64, f64)) -> Result<(f64, f64)> {
     Ok((0.0 - high.ln(), -low.ln()))
 }
 
+/// The range of a mission's reliability, and what a prior on it adds to the uniform one, by ln of the cumulative hazard.
+pub fn mission_belief(range: (f64, f64), prior: Option<Distribution>) -> Result<((f64, f64), Option<LnDensity>)> {
+    let Some(law) = prior else { return Ok((range, None)) };
+    require!(law.discrete().is_none(), "the prior must be continuous");
+    let range = (law.support().0.max(0.0), law.support().1.min(1.0));
+    Ok((range, Some(Arc::new(move |v| law.ln_pdf_on(Link::Reliability, v) - Link::Reliability.ln_slope(v)))))
+}
+
 impl WearOut {
     /// The prior on the mission's reliability is a law, or else uniform over the `range`.
     pub fn new(
@@ -117,12 +125,7 @@ impl WearOut {
         let lived = |of: fn(&(f64, f64)) -> f64| {
             1.0 + ages.iter().zip(&at).map(|(age, at)| (age.failed + age.withdrawn) * of(&at[1])).sum::<f64>()
         };
-        let range = prior.as_ref().map_or(range, |law| (law.support().0.max(0.0), law.support().1.min(1.0)));
-        require!(prior.as_ref().is_none_or(|law| law.discrete().is_none()), "the prior must be continuous");
-        // The rate already holds the uniform prior's own factor.
-        let belief = prior.map(|law| {
-            Arc::new(move |v: f64| law.ln_pdf_on(Link::Reliability, v) - Link::Reliability.ln_slope(v)) as LnDensity
-        });
+        let (range, belief) = mission_belief(range, prior)?;
         let x = Decay { rate: lived(|of| of.0), range: hazards_between(range)? };
         let y = (most_y > 0.0).then(|| Decay { rate: lived(|of| of.1), range: (0.0, most_y) });
         Ok(Self { form, mission, mixture: Arc::new(GammaMixture::new(&multiplied(&factors)?, x, y, belief)?), ages })

@@ -99,3 +99,10 @@ fn lower_fraction(a: f64, b: f64, at: Tails) -> f64 {
         denominator(n - 1.0) + (a + n - 1.0) * ratio * (a + b + n - 1.0) * ratio * n * (b - n) / rest
     })
 }
+
+/// The quantile of Student's law.
+pub fn student_quantile(freedom: f64, p: Tails) -> f64 {
+    let both = Tails::from_ln_below((p.ln_below.min(p.ln_above) + std::f64::consts::LN_2).min(0.0));
+    let x = BetaLaw::new(0.5 * freedom, 0.5).quantile(both);
+    (0.5 * (freedom.ln() - x.logit())).exp() * if p.in_lower_half() { -1.0 } else { 1.0 }
+}

@@ -93,6 +93,7 @@ def samples():
             bt.priors.empirical([bt.counts.PassFail(trials=n, failures=1) for n in (5, 9, 12)], order=2),
             bt.priors.summaries([(0.7, 0.1), (0.9, 0.1)], stopped, 2),
         ],
+        "stress": stress(),
         "systems": [
             plant,
             plant.given(
@@ -103,3 +104,34 @@ def samples():
         ],
         "studies": [study.sweep([8, 16], 200, seed=1, confidence=0.9), own.run(50, seed=2)],
     }
+
+
+def stress():
+    a, s, lives = bt.accelerated, bt.strength, bt.LifeData([900, 1400, 2100, 130, 190, 310])
+    heat, loads = a.celsius([125] * 3 + [175] * 3), [1, 1, 1, 2, 2, 2]
+    model = a.fit(lives, a.Arrhenius, temperature=heat, bounds="wald")
+    cycle = a.Profile([a.Step(2, a.Stress(load=0), to=a.Stress(load=2))], repeat=True)
+    belief = s.MarginBelief(mean=4.7, mean_error=0.3, sd=0.4, sd_error=0.03)
+    return [
+        model.at(temperature=a.fahrenheit(212)),
+        a.posterior(lives, a.Power, bt.Lognormal, {"exponent": bt.Normal(mu=3, sigma=1)}, load=loads, draws=2000).at(
+            cycle
+        ),
+        a.least_squares(lives, a.Power, load=loads),
+        a.ordered_hazards(lives, [150], mission=100, prior=bt.Beta(a=9, b=1)),
+        a.similarity([[1, 2, 4], [3, 5, 9]]),
+        a.Shocks(rate=1, damage=bt.Exponential(rate=1), threshold=5),
+        a.Thermofluctuation(activation_temperature=9000, load_coefficient=2),
+        s.interference(s.YieldEnergy(coefficient=1, exponent=2, mean_energy=90), bt.Normal(mu=1, sigma=1)),
+        s.interference(
+            bt.Normal(mu=5, sigma=1), bt.Normal(mu=1, sigma=1), correlation=(-0.5, 0.9), pairs=[[5, 2], [4, 0]]
+        ),
+        s.limit_state(lambda x: x - 1, {"x": bt.Normal(mu=4, sigma=1)}),
+        s.Margin(mean=3, sd=1, crossing_scale=0.1),
+        s.StressState(x=3, shear=1),
+        s.NormalError(bias=(-1, 1), sd=0.5).update(survived=[0.1], measured=[0.2, -0.3]),
+        s.ExponentialError(unsafe=(0, 0.1), failed_at=[0.02]),
+        s.posterior([3, 4, 6], sd=(0.5, 3)),
+        s.control_chart([4.9, 5], limit=3.5, prior=belief, reliability=0.99),
+        s.Design(dimensions={"d": 2.0}, cost=4.0, reliability=0.75, unreliability=0.25),
+    ]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._core import LawSampler
 from .._display import Report, Reported, counted
 from .._warn import held, warn
 from ..data.labels import Label
@@ -64,6 +65,9 @@ class CompositeFit(LifeModel):
         from .. import plots
 
         return plots.of_model(self, ax, kind, confidence, label)
+
+    def _sampler(self) -> LawSampler:
+        return LawSampler.of_modes(self._core)
 
     def __reduce__(self) -> Recipe:
         return self._recipe

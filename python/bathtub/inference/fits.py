@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from .._arrays import Floats, whole
 from .._core import Fit as CoreFit
+from .._core import LawSampler
 from .._record import rebuild
 from ..data.life import LifeData
 from ..distributions import Distribution
@@ -102,6 +103,9 @@ class Fit(Forecasting):
 
         _ = self.distribution  # Refuses a fit that has only bounds.
         return plots.of_fit(self, ax, kind, confidence, label)
+
+    def _sampler(self) -> LawSampler:
+        return LawSampler.of_fit(self._core)
 
     def __reduce__(self) -> tuple[Any, ...]:
         from .fitting import fit

@@ -69,6 +69,17 @@ class LifeModel(Summarised):
     def _title(self) -> str:
         raise NotImplementedError
 
+    def _sampler(self) -> _core.LawSampler:
+        """Draws of the law, which carry its uncertainty into another model."""
+        raise TypeError(f"a {type(self).__name__} is no life distribution that another model can draw from")
+
+    def _origin(self) -> object:
+        """Models of one origin are drawn together."""
+        return self
+
+    def _is_bayesian(self) -> bool:
+        return False
+
     def _estimates(self, kind: str, at: Floats, given: float | None = None) -> _core.Estimates:
         estimates: _core.Estimates = self._core.estimates(kind, at, given)
         return estimates

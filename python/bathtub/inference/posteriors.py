@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Numbers, floats, real, seed_or_random, shaped, whole
+from .._core import LawSampler
 from .._core import Posterior as CorePosterior
 from .._display import as_code
 from .._record import rebuild
@@ -159,6 +160,12 @@ class Posterior(Forecasting):
         from .. import plots
 
         return plots.of_posterior(self, ax, kind, confidence, label, of)
+
+    def _sampler(self) -> LawSampler:
+        return LawSampler.of_posterior(self._core)
+
+    def _is_bayesian(self) -> bool:
+        return True
 
     def __reduce__(self) -> tuple[Any, ...]:
         given = {"data": self._data, "family": self._family, "prior": self._prior}

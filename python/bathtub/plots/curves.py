@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 
 from .. import _core
 from .._arrays import Floats
+from ..accelerated import LifeAtStress, OrderedHazards
+from ..data import LifeData
 from ..distributions import Discrete, Distribution, Gumbel, Normal
 from ..errors import DataError
 from ..inference import Fit, Posterior
@@ -16,7 +18,7 @@ from ..inference.composite import CompositeFit
 from ..inference.posteriors import describe_all
 from .style import axes, finish, line_and_band, literal, named
 
-Model = Fit | Posterior | CompositeFit
+Model = Fit | Posterior | CompositeFit | LifeAtStress | OrderedHazards
 
 _NAMES = {
     "density": "Probability density",
@@ -68,6 +70,8 @@ def is_lifetime(model: Model) -> bool:
 
 def note_on(model: Model) -> str:
     """The data, and the parameters or the prior."""
+    if isinstance(model, LifeAtStress | OrderedHazards):
+        return model._heading()[1]
     data = "No data" if model.data is None else model.data._description()
     if isinstance(model, Posterior):
         return f"{data}\nPrior: {describe_all(model)}"
@@ -75,9 +79,18 @@ def note_on(model: Model) -> str:
     return f"{data}\n" + ", ".join(f"{name} = {values[str(name)]:.5g}" for name in model._summarised())
 
 
+def own_data(model: Model) -> LifeData | None:
+    """Lives under other stresses do not belong on a model's curve."""
+    return None if isinstance(model, LifeAtStress | OrderedHazards) else model.data
+
+
 def observed(model: Model) -> tuple[Floats, Floats]:
+    return plotted(own_data(model))
+
+
+def plotted(data: LifeData | None) -> tuple[Floats, Floats]:
     """Ages and fractions failed, thinned to what a plot can show."""
-    ages, failed = map(np.array, ([], []) if model.data is None else _core.plotted_points(model.data._core))
+    ages, failed = map(np.array, ([], []) if data is None else _core.plotted_points(data._core))
     if len(ages) > 600:
         # Every point at both ends, where they stand apart.
         steps = np.geomspace(1, len(ages) / 2, 300).astype(int)
@@ -103,9 +116,10 @@ def draw_points(ax: Axes, x: Floats, y: Floats, colour: object, label: str | Non
 
 def age_range(model: Model) -> tuple[float, float]:
     """From the first to the last age in the data or, with too few of those, across the bulk of the law."""
-    ages = np.ravel([] if model.data is None else model.data._core.columns()[:2])
+    data = own_data(model)
+    ages = np.ravel([] if data is None else data._core.columns()[:2])
     ages = ages[np.isfinite(ages) & ((ages > 0) | (not is_lifetime(model)))]
-    if len(ages) and model.data is not None and model.data.failures > 1 and ages.min() < ages.max():
+    if len(ages) and data is not None and data.failures > 1 and ages.min() < ages.max():
         return float(ages.min()), float(ages.max())
     ages = np.concatenate([ages, np.ravel(model.b_life([0.02, 0.8]).value)])
     return float(ages.min()), float(ages[np.isfinite(ages)].max())

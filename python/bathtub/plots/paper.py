@@ -59,16 +59,16 @@ def probability_plot(model: Model, ax: Axes | None, confidence: float, label: st
         bottom, top = min(bottom, earlier[1][0]), max(top, earlier[1][1])
     else:
         ax.set_xscale("log" if is_lifetime(model) else "linear")
-        _set_paper(ax, model._family)
+        set_paper(ax, model._family)
     ax.set(xlim=(low, high), ylim=(bottom, top))
-    _mark_fractions(ax, bottom, top)
+    mark_fractions(ax, bottom, top)
     if ax.get_xscale() == "log":
         plain_log_ticks(ax.xaxis, low, high)
         ax.grid(True, which="minor", axis="x", color="0.94", linewidth=0.5)
     return finish(ax, model._title(), "Age", "Fraction failed", note_on(model), legend="upper left")
 
 
-def _set_paper(ax: Axes, family: type[Distribution]) -> None:
+def set_paper(ax: Axes, family: type[Distribution]) -> None:
     """Families without a paper of their own are drawn on Weibull paper."""
     if family is Loglogistic:
         ax.set_yscale("function", functions=(_logit, _expit))
@@ -78,7 +78,7 @@ def _set_paper(ax: Axes, family: type[Distribution]) -> None:
         )
 
 
-def _mark_fractions(ax: Axes, bottom: float, top: float) -> None:
+def mark_fractions(ax: Axes, bottom: float, top: float) -> None:
     height = ax.yaxis.get_transform().transform
     room = float(np.ptp(height(np.array([bottom, top])))) / 18
     ticks: list[float] = []

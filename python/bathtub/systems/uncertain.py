@@ -10,8 +10,7 @@ from .._arrays import real, whole
 from ..counts import PassFail, Rate
 from ..distributions import Distribution, Exponential, PowerUniform
 from ..errors import DataError
-from ..inference import Estimate, Fit, Posterior
-from ..inference.composite import CompositeFit
+from ..inference import Estimate
 from ..inference.model import LifeModel
 from .parts import Kind, Parts, source
 from .structure import Structure
@@ -24,7 +23,7 @@ def is_uncertain(kind: Kind) -> bool:
 
 
 def is_bayesian(value: object) -> bool:
-    return not isinstance(value, Fit | CompositeFit) and getattr(value, "prior", True) is not None
+    return value._is_bayesian() if isinstance(value, LifeModel) else getattr(value, "prior", True) is not None
 
 
 def plug_in(value: Any) -> Any:
@@ -45,16 +44,8 @@ def unknown(kind: Kind) -> _core.Unknown:
         return _core.Unknown.rate(
             (value._replaced(prior=reference, bounds=None) if value.prior is None else value).rate()._core
         )
-    if isinstance(value, Posterior):
-        return _core.Unknown.of_posterior(value._core)
-    if isinstance(value, Fit):
-        return _core.Unknown.of_fit(value._core)
-    if isinstance(value, CompositeFit):
-        return _core.Unknown.of_modes(value._core)
     if isinstance(value, LifeModel):
-        raise TypeError(
-            f"the life of {kind.name!r} cannot be a {type(value).__name__}; give its reliability(t) under reliability="
-        )
+        return _core.Unknown.life(value._sampler())
     estimate = (
         value[kind.way]
         if isinstance(value, PassFail)
@@ -70,11 +61,13 @@ def unknown(kind: Kind) -> _core.Unknown:
 
 
 def drawn(parts: Parts, assembly: _core.Assembly, kinds: list[Kind]) -> _core.Drawn:
-    """One object is one draw, wherever it is used."""
+    """One object is one draw, wherever it is used; and so is one model of stress, at whatever stresses."""
     made: dict[int, tuple[_core.Unknown, int]] = {}
+    origins: dict[int, int] = {}
     for kind in kinds:
         if is_uncertain(kind) and id(kind.value) not in made:
-            made[id(kind.value)] = unknown(kind), len(made)
+            origin = kind.value._origin() if isinstance(kind.value, LifeModel) else kind.value
+            made[id(kind.value)] = unknown(kind), origins.setdefault(id(origin), len(origins))
     ways = {(id(kind.value), kind.way) for kind in kinds if is_uncertain(kind)}
     if len(ways) > len(made):
         raise DataError("one estimate is given both as a reliability and as an unreliability")

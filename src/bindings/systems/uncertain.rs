@@ -7,11 +7,11 @@ use pyo3::prelude::*;
 use super::models::{Assembly, Source, ln_chances, measure, times};
 use super::repair::{Upkeep, indices};
 use crate::bindings::estimates::Estimates;
-use crate::bindings::inference::{Composite, Fit, Posterior, quantity};
+use crate::bindings::inference::{LawSampler, quantity};
 use crate::bindings::{Floats, run};
 use crate::distributions::WEIBULL;
-use crate::error::{Result, bail, require};
-use crate::inference::{Coverage, ModesSampler, Sampler};
+use crate::error::{Result, require};
+use crate::inference::{Coverage, Sampler};
 use crate::systems::drawn::{self, Drawing, SubsystemTest};
 
 /// (draws, seed, and each subsystem's test as (assembly, trials, failures, t)).
@@ -53,27 +53,8 @@ impl Unknown {
     }
 
     #[staticmethod]
-    fn of_posterior(py: Python<'_>, posterior: &Posterior) -> PyResult<Self> {
-        run(py, || Ok(Self(drawn::Unknown::Life(posterior.0.sampler()?))))
-    }
-
-    #[staticmethod]
-    fn of_fit(py: Python<'_>, fit: &Fit) -> PyResult<Self> {
-        run(py, || Ok(Self(drawn::Unknown::Life(fit.0.reference_posterior()?.sampler()?))))
-    }
-
-    #[staticmethod]
-    fn of_modes(py: Python<'_>, fit: &Composite) -> PyResult<Self> {
-        run(py, || {
-            if fit.1.is_empty() {
-                bail!(
-                    NoEstimate,
-                    "a fitted mixture cannot pass on its uncertainty; give its .distribution, which has none"
-                );
-            }
-            let modes = fit.1.iter().map(|mode| mode.reference_posterior()?.sampler()).collect::<Result<_>>()?;
-            Ok(Self(drawn::Unknown::Life(Arc::new(ModesSampler(modes)))))
-        })
+    fn life(sampler: &LawSampler) -> Self {
+        Self(drawn::Unknown::Life(sampler.0.clone()))
     }
 }
 

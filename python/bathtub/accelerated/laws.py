@@ -1,0 +1,261 @@
+"""Laws of life against stress, with known coefficients."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import Numbers, floats, real, shaped
+from .._record import Record
+from .._warn import warn
+from ..distributions import Distribution, law_of
+from .stresses import Profile, Stress, Temperature, condition, steady
+
+
+class StressLaw(Record):
+    """What every law answers. Its life is any one figure of the life distribution, such as the scale or the median.
+
+    Under a stress that varies, damage adds up by Miner's rule: each moment uses its length over the life at its stress.
+
+    >>> from bathtub.accelerated import Arrhenius, Stress, celsius
+    >>> law = Arrhenius(activation_energy=0.7)
+    >>> round(law.factor(test=Stress(temperature=celsius(125)), use=Stress(temperature=celsius(55))), 1)
+    77.6
+    """
+
+    constant: float
+    _slopes: ClassVar[tuple[str, ...]]
+
+    def __init__(self, constant: float, *slopes: float) -> None:
+        given = {name: real(x, name) for name, x in zip(("constant", *self._slopes), (constant, *slopes), strict=True)}
+        super().__init__(**given)
+        self._core = _core.StressLaw(type(self).__name__, self.constant, list(given.values())[1:])
+
+    @classmethod
+    def _of(cls, values: list[float]) -> Any:
+        make: Any = cls
+        return make(**dict(zip(("constant", *cls._slopes), values, strict=True)))
+
+    def life(
+        self,
+        under: Stress | Profile | None = None,
+        *,
+        temperature: Temperature | None = None,
+        load: float | None = None,
+        humidity: float | None = None,
+    ) -> float:
+        """The age at which the damage reaches 1; ``inf`` if it never does."""
+        return self._core.life(condition(under, {"temperature": temperature, "load": load, "humidity": humidity})._core)
+
+    def factor(self, *, test: Stress, use: Stress) -> float:
+        """The acceleration factor: how many hours of ``use`` an hour of the ``test`` is worth."""
+        return self._core.factor(steady(test, "test")._core, steady(use, "use")._core)
+
+    def damage(self, t: ArrayLike, under: Stress | Profile) -> Numbers:
+        """The share of the life that is used by age ``t``."""
+        ages = floats(t, "t")
+        return shaped(self._core.damage(condition(under, {})._core, ages.ravel()), ages.shape)
+
+    def reliability(
+        self,
+        t: ArrayLike,
+        under: Stress | Profile,
+        *,
+        life: Distribution,
+        at: Stress | None = None,
+        fraction: float | None = None,
+        acts_on: Literal["time", "hazard"] = "time",
+    ) -> Numbers:
+        """The reliability ``under`` some stress, of units that have this ``life`` ``at`` another.
+
+        Or give the ``fraction`` that has failed at the law's own life; then only the shape of ``life`` counts. Stress
+        speeds the clock or, with ``acts_on="hazard"``, multiplies the hazard.
+        """
+        return self._chance(1, t, under, life, at, fraction, acts_on)
+
+    def unreliability(
+        self,
+        t: ArrayLike,
+        under: Stress | Profile,
+        *,
+        life: Distribution,
+        at: Stress | None = None,
+        fraction: float | None = None,
+        acts_on: Literal["time", "hazard"] = "time",
+    ) -> Numbers:
+        """One minus ``reliability``, with all its digits."""
+        return self._chance(0, t, under, life, at, fraction, acts_on)
+
+    def _chance(
+        self,
+        side: int,
+        t: ArrayLike,
+        under: Stress | Profile,
+        life: Distribution,
+        at: Stress | None,
+        fraction: float | None,
+        acts_on: str,
+    ) -> Numbers:
+        if (at is None) == (fraction is None) or (at is None and acts_on == "hazard"):
+            raise TypeError('give at= or fraction=, not both; acts_on="hazard" needs at=')
+        if not isinstance(life, Distribution):
+            raise TypeError(
+                "life must be a distribution; give a fit's .distribution, or use accelerated.fit(...).at(...)"
+            )
+        ages, law = floats(t, "t"), law_of(life, "life")
+        reference = float(life.b_life(real(fraction, "fraction"))) if at is None else self.life(steady(at, "at"))
+        found = self._core.ln_tails(condition(under, {})._core, ages.ravel().tolist(), law, reference, acts_on)
+        return shaped(np.exp([tails[side] for tails in found]), ages.shape)
+
+
+class _Thermal(StressLaw):
+    activation_energy: float
+
+    def __init__(self, constant: float, energy: float | None, temperature: float | None, *others: float) -> None:
+        if (energy is None) == (temperature is None):
+            raise TypeError("give activation_energy= in eV or activation_temperature= in kelvin, not both")
+        if energy is None:
+            energy = real(temperature, "activation_temperature") / _core.Accelerated.KELVIN_PER_EV
+        super().__init__(constant, energy, *others)
+        if self.activation_energy > 10:
+            warn(
+                [
+                    (
+                        "BathtubWarning",
+                        f"an activation energy of {energy:g} eV is beyond any chemical bond; 1 eV is 96.5 kJ/mol",
+                    )
+                ]
+            )
+
+    @property
+    def activation_temperature(self) -> float:
+        """The activation energy over Boltzmann's constant, in kelvin."""
+        return self.activation_energy * _core.Accelerated.KELVIN_PER_EV
+
+
+class Arrhenius(_Thermal):
+    """Life is constant * exp(activation_energy / kT), with the energy in eV.
+
+    >>> round(bt.accelerated.Arrhenius(activation_temperature=7531).activation_energy, 3)
+    0.649
+    """
+
+    _slopes = ("activation_energy",)
+
+    def __init__(
+        self,
+        *,
+        constant: float = 1,
+        activation_energy: float | None = None,
+        activation_temperature: float | None = None,
+    ) -> None:
+        super().__init__(constant, activation_energy, activation_temperature)
+
+
+class Eyring(_Thermal):
+    """The Arrhenius life, over T in kelvin.
+
+    >>> round(bt.accelerated.Eyring(constant=600, activation_energy=0).life(temperature=bt.accelerated.kelvin(300)))
+    2
+    """
+
+    _slopes = ("activation_energy",)
+
+    def __init__(
+        self,
+        *,
+        constant: float = 1,
+        activation_energy: float | None = None,
+        activation_temperature: float | None = None,
+    ) -> None:
+        super().__init__(constant, activation_energy, activation_temperature)
+
+
+class Power(StressLaw):
+    """Life is constant / load ** exponent.
+
+    >>> round(bt.accelerated.Power(constant=1e12, exponent=3).life(load=250))
+    64000
+    """
+
+    exponent: float
+    _slopes = ("exponent",)
+
+    def __init__(self, *, constant: float = 1, exponent: float) -> None:
+        super().__init__(constant, exponent)
+
+
+class PowerArrhenius(_Thermal):
+    """The Arrhenius life, over load ** exponent.
+
+    >>> law = bt.accelerated.PowerArrhenius(constant=2.43e-8, activation_temperature=13200, exponent=1.87)
+    >>> round(law.life(temperature=bt.accelerated.kelvin(398), load=150))
+    525
+    """
+
+    exponent: float
+    _slopes = ("activation_energy", "exponent")
+
+    def __init__(
+        self,
+        *,
+        constant: float = 1,
+        activation_energy: float | None = None,
+        activation_temperature: float | None = None,
+        exponent: float,
+    ) -> None:
+        super().__init__(constant, activation_energy, activation_temperature, exponent)
+
+
+class Thermofluctuation(_Thermal):
+    """Zhurkov's law: the load lowers the activation temperature by load_coefficient * load.
+
+    >>> from bathtub.accelerated import Thermofluctuation
+    >>> law = Thermofluctuation(constant=7.735e-15, activation_temperature=16099, load_coefficient=4.6256)
+    >>> round(law.life(temperature=bt.accelerated.celsius(125), load=160))
+    438
+    """
+
+    load_coefficient: float
+    _slopes = ("activation_energy", "load_coefficient")
+
+    def __init__(
+        self,
+        *,
+        constant: float = 1,
+        activation_energy: float | None = None,
+        activation_temperature: float | None = None,
+        load_coefficient: float,
+    ) -> None:
+        super().__init__(constant, activation_energy, activation_temperature, load_coefficient)
+
+
+class TemperatureHumidity(_Thermal):
+    """Peck's law: the Arrhenius life, over relative humidity ** humidity_exponent.
+
+    >>> law = bt.accelerated.TemperatureHumidity(activation_energy=0, humidity_exponent=3)
+    >>> round(law.life(temperature=bt.accelerated.celsius(85), humidity=0.5))
+    8
+    """
+
+    humidity_exponent: float
+    _slopes = ("activation_energy", "humidity_exponent")
+
+    def __init__(
+        self,
+        *,
+        constant: float = 1,
+        activation_energy: float | None = None,
+        activation_temperature: float | None = None,
+        humidity_exponent: float,
+    ) -> None:
+        super().__init__(constant, activation_energy, activation_temperature, humidity_exponent)
+
+
+def law_name(law: object) -> str:
+    if not (isinstance(law, type) and issubclass(law, StressLaw)):
+        raise TypeError(f"the law must be a class such as bt.accelerated.Arrhenius, without brackets, not {law!r}")
+    return law.__name__

@@ -1,0 +1,344 @@
+"""Fits and posteriors of a life distribution whose scale follows a law of stress."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import Floats, real, whole
+from .._display import counted
+from .._record import rebuild
+from .._warn import warn
+from ..data.life import LifeData, wrap
+from ..distributions import Distribution, Exponential, Lognormal, Weibull, family_name
+from ..errors import DataError
+from ..inference import BLife, Estimate, Quantity, TestOutcome
+from ..inference.model import LifeModel
+from ..inference.posteriors import describe
+from ..inference.summarised import Summarised
+from .laws import StressLaw, law_name
+from .stresses import Profile, Stress, Temperature, Tested, condition, steady
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_SPREADS: dict[type[Distribution], list[str]] = {Weibull: ["shape"], Lognormal: ["sigma"], Exponential: []}
+
+
+class StressModel(Summarised):
+    """What a fit and a posterior share."""
+
+    __slots__ = ("_core", "_family", "_known", "_law", "_options", "_tested")
+
+    def __init__(
+        self,
+        tested: Tested,
+        law: type[StressLaw],
+        family: type[Distribution],
+        known: Mapping[str, Any] | None,
+        **options: Any,
+    ) -> None:
+        self._known = {name: x if isinstance(x, Distribution) else real(x, name) for name, x in (known or {}).items()}
+        drawing = (whole(options["draws"], "draws", 1), whole(options["seed"], "seed")) if "draws" in options else None
+        beliefs = [(name, x._law if isinstance(x, Distribution) else x) for name, x in self._known.items()]
+        names, bounds = (law_name(law), family_name(family)), options.get("bounds", "likelihood-ratio")
+        self._core = _core.StressModel(*tested.core(), names, beliefs, drawing, bounds)
+        self._tested, self._law, self._family, self._options = tested, law, family, options
+        warn(self._core.warnings())
+
+    @property
+    def levels(self) -> dict[Stress, LifeData]:
+        """The data of each level of stress."""
+        return {self._tested.stress(stress): wrap(core, None) for stress, core in self._core.levels()}
+
+    def at(
+        self,
+        under: Stress | Profile | None = None,
+        *,
+        temperature: Temperature | None = None,
+        load: float | None = None,
+        humidity: float | None = None,
+    ) -> LifeAtStress:
+        """Life at a steady stress or under a profile, which answers like any other fit and can go into a system."""
+        return LifeAtStress(self, condition(under, {"temperature": temperature, "load": load, "humidity": humidity}))
+
+    def factor(self, *, test: Stress, use: Stress) -> Estimate:
+        """The acceleration factor: how many hours of ``use`` an hour of the ``test`` is worth."""
+        return self._factor(steady(test, "test"), steady(use, "use"))
+
+    def _factor(self, test: Stress, use: Stress) -> Estimate:
+        return Estimate(self._core.factor(test._core, use._core), "acceleration factor", (self._factor, (test, use)))
+
+    def __getitem__(self, name: str) -> Estimate:
+        """A parameter of the summary; or ``log_constant``; or ``spread``, which is sigma or one over the shape."""
+        if not isinstance(name, str):
+            raise TypeError("a life depends on the stress; ask model.at(...) for it")
+        return Estimate(self._core.parameter(name), name, (self.__getitem__, (name,)))
+
+    def summary(self, confidence: float = 0.90) -> pd.DataFrame:
+        """The parameters, with two-sided intervals. The law's life is a Weibull's scale, or a lognormal's median."""
+        return self._table(self._summarised(), confidence)
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        kind: Literal["probability", "life"] = "probability",
+        use: Stress | None = None,
+        against: str | None = None,
+        fraction: float = 0.10,
+        confidence: float = 0.90,
+    ) -> Axes:
+        """Draw probability paper with a line for each level, or the age by which a ``fraction`` fails against stress.
+
+        Both reach out to the stress of ``use``, with bounds. With two stresses, life is drawn ``against`` the one
+        named, at each value of the other.
+        """
+        from ..plots import accelerated
+
+        use = None if use is None else steady(use, "use")
+        if kind == "life":
+            return accelerated.life_against_stress(self, ax, use, against, fraction, confidence)
+        if kind != "probability":
+            raise DataError(f'kind must be "probability" or "life", not {kind!r}')
+        return accelerated.paper_by_level(self, ax, use, confidence)
+
+    def _summarised(self) -> list[str | Quantity]:
+        thermal = ["activation_temperature"] * ("activation_energy" in self._law._slopes)
+        return ["constant", self._law._slopes[0], *thermal, *self._law._slopes[1:], *_SPREADS[self._family]]
+
+    def _unit(self, key: object) -> dict[str, str]:
+        return {"unit": {"activation_energy": "eV", "activation_temperature": "K"}.get(str(key), "")}
+
+    def _title(self) -> str:
+        raise NotImplementedError
+
+    def _description(self) -> str:
+        return f"{self._tested.data._description()}, at {counted(len(self._core.levels()), 'level')} of stress"
+
+    def _arguments(self) -> dict[str, Any]:
+        return {**self._tested.arguments(), "law": self._law, "family": self._family, **self._options}
+
+
+class StressFit(StressModel):
+    """The result of ``accelerated.fit``.
+
+    >>> data = bt.LifeData([900, 1400, 2100, 130, 190, 310])
+    >>> model = bt.accelerated.fit(data, bt.accelerated.Power, load=[10, 10, 10, 20, 20, 20])
+    >>> round(model.law.exponent, 1), round(model.shape_test().p_value, 1)
+    (2.8, 0.9)
+    """
+
+    __slots__ = ()
+
+    @property
+    def law(self) -> StressLaw:
+        """The fitted law, without its uncertainty."""
+        law: StressLaw = self._law._of([float(self[name].value) for name in ("constant", *self._law._slopes)])
+        return law
+
+    @property
+    def log_likelihood(self) -> float:
+        """The log likelihood at the estimates, with densities in the data's own unit of time."""
+        return self._core.log_likelihood()
+
+    def shape_test(self) -> TestOutcome:
+        """Test that all levels have one shape, as they do if stress only speeds the same mechanism."""
+        return TestOutcome("Likelihood-ratio test", "a shape that changes with stress", *self._core.shape_test())
+
+    def law_test(self) -> TestOutcome:
+        """Test the law against a free life at each level."""
+        alternative = f"lives that do not follow the {self._law.__name__} law"
+        return TestOutcome("Likelihood-ratio test", alternative, *self._core.law_test())
+
+    def slope_test(self, *names: str) -> TestOutcome:
+        """Test that these slopes are all 0, so that a simpler law would do."""
+        return TestOutcome(
+            "Likelihood-ratio test", f"a need for {' or '.join(names)}", *self._core.slope_test(list(names))
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return rebuild, (fit, self._arguments() | {"fixed": self._known})
+
+    def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
+        fixed = str(key).replace("_temperature", "_energy") in self._known
+        return self._unit(key) | {"method": "fixed" if fixed else estimate.method}
+
+    def _title(self) -> str:
+        return f"{self._law.__name__}-{self._family.__name__} fit"
+
+    def _heading(self) -> list[str]:
+        return [self._title(), f"{self._description()}; log likelihood {self.log_likelihood:.6g}"]
+
+
+class StressPosterior(StressModel):
+    """The result of ``accelerated.posterior``. Each estimate has its ``simulation_error``.
+
+    >>> data, prior = bt.LifeData([130, 190, 310]), {"exponent": bt.Normal(mu=3, sigma=0.3)}
+    >>> model = bt.accelerated.posterior(data, bt.accelerated.Power, prior=prior, load=20)
+    >>> model.effective_draws > 10_000, round(model["exponent"].value, 1)
+    (True, 3.0)
+    """
+
+    __slots__ = ()
+
+    @property
+    def prior(self) -> dict[str, Any]:
+        """The priors and fixed values that were given."""
+        return dict(self._known)
+
+    @property
+    def effective_draws(self) -> float:
+        """The number of independent draws that the weighted ones are worth."""
+        return self._core.effective_draws()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return rebuild, (posterior, self._arguments() | {"prior": self._known})
+
+    def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
+        reference = {"constant": "1/constant", "shape": "1/shape", "sigma": "1/sigma", "activation_temperature": None}
+        prior = describe(self._known.get(str(key), reference.get(str(key), "flat")))
+        return self._unit(key) | {"simulation error": f"{estimate.simulation_error:.2g}", "prior": prior}
+
+    def _title(self) -> str:
+        return f"{self._law.__name__}-{self._family.__name__} posterior"
+
+    def _heading(self) -> list[str]:
+        return [self._title(), f"{self._description()}; medians, from {self.effective_draws:,.0f} effective draws"]
+
+
+class LifeAtStress(LifeModel):
+    """The life that a ``model`` gives ``under`` one stress or profile. Make it with ``model.at``.
+
+    >>> data = bt.LifeData([900, 1400, 2100, 130, 190, 310])
+    >>> life = bt.accelerated.fit(data, bt.accelerated.Power, load=[10, 10, 10, 20, 20, 20]).at(load=5)
+    >>> life.b_life(0.10).lower(0.90) < life.distribution.b_life(0.10)
+    True
+    """
+
+    __slots__ = ("_family", "_model", "_under")
+
+    def __init__(self, model: StressModel, under: Stress | Profile) -> None:
+        warn(model._core.cautions(under._core))
+        self._model, self._under, self._family = model, under, model._family
+
+    @property
+    def family(self) -> type[Distribution] | None:
+        """The class of the life distribution; None under a profile."""
+        return self._family if isinstance(self._under, Stress) else None
+
+    @property
+    def distribution(self) -> Distribution:
+        """The fitted law at a steady stress, without its uncertainty."""
+        if self._is_bayesian() or self.family is None:
+            raise AttributeError("only a fit at a steady stress has one distribution")
+        return self._family(**{str(name): float(self[name].value) for name in self._summarised()})
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        kind: Literal["probability", "reliability", "hazard"] = "probability",
+        confidence: float = 0.90,
+        label: str | None = None,
+    ) -> Axes:
+        """Draw probability paper, or a curve, with its two-sided band."""
+        from .. import plots
+
+        return plots.of_model(self, ax, kind, confidence, label)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return rebuild, (LifeAtStress, {"model": self._model, "under": self._under})
+
+    def _estimates(self, kind: str, at: Floats, given: float | None = None) -> _core.Estimates:
+        return self._model._core.estimates([self._under._core], kind, at, given)
+
+    def _sampler(self) -> _core.LawSampler:
+        return self._model._core.sampler(self._under._core)
+
+    def _origin(self) -> object:
+        return self._model
+
+    def _is_bayesian(self) -> bool:
+        return isinstance(self._model, StressPosterior)
+
+    def _summarised(self) -> list[str | Quantity]:
+        names: dict[Any, list[str | Quantity]] = {
+            Weibull: ["shape", "scale"],
+            Lognormal: ["mu", "sigma"],
+            Exponential: ["rate"],
+        }
+        return names.get(self.family, [BLife(0.50)])
+
+    def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
+        return {"method": estimate.method}
+
+    def _title(self) -> str:
+        return f"{self._model._title()}, {'at' if self.family else 'under'} {self._under._label()}"
+
+    def _heading(self) -> list[str]:
+        return [self._title(), self._model._description()]
+
+
+def fit(
+    data: Any,
+    law: type[StressLaw],
+    family: type[Distribution] = Weibull,
+    *,
+    temperature: Temperature | None = None,
+    load: ArrayLike | str | None = None,
+    humidity: ArrayLike | str | None = None,
+    fixed: Mapping[str, float] | None = None,
+    bounds: Literal["likelihood-ratio", "wald"] = "likelihood-ratio",
+    **columns: Any,
+) -> StressFit:
+    """Fit a ``law`` of stress and a Weibull, lognormal or exponential life by maximum likelihood, with any censoring.
+
+    ``data`` are life data, with a value of each stress for each row; or a data frame, whose stresses are named by their
+    columns and whose other ``columns`` are named as for ``LifeData.from_frame``. A slope, or the shape, may be
+    ``fixed``.
+
+    >>> import pandas as pd
+    >>> from bathtub.accelerated import Arrhenius, celsius
+    >>> frame = pd.DataFrame({"hours": [900, 1400, 2000, 130, 190, 310], "failed": [1, 1, 0, 1, 1, 1]})
+    >>> frame["oven"] = [125, 125, 125, 175, 175, 175]
+    >>> model = bt.accelerated.fit(frame, Arrhenius, temperature=celsius("oven"))
+    >>> round(model["activation_energy"].value, 1)
+    0.6
+    """
+    if any(isinstance(value, Distribution) for value in (fixed or {}).values()):
+        raise TypeError("fixed= takes numbers; for a prior use accelerated.posterior")
+    tested = Tested(data, {"temperature": temperature, "load": load, "humidity": humidity}, columns)
+    return StressFit(tested, law, family, fixed, bounds=bounds)
+
+
+def posterior(
+    data: Any,
+    law: type[StressLaw],
+    family: type[Distribution] = Weibull,
+    prior: Mapping[str, Distribution | float] | None = None,
+    *,
+    temperature: Temperature | None = None,
+    load: ArrayLike | str | None = None,
+    humidity: ArrayLike | str | None = None,
+    draws: int = 50_000,
+    seed: int = 0,
+    **columns: Any,
+) -> StressPosterior:
+    """The same model as ``fit``, with a ``prior`` on any slope and on the shape or sigma, by importance sampling.
+
+    A slope with a prior needs no second level of its stress. What has no prior gets a flat one: the constant and the
+    shape in their logarithms.
+
+    >>> data, prior = bt.LifeData([130, 190, 310]), {"activation_energy": bt.Uniform(lower=0.5, upper=0.9), "shape": 2}
+    >>> oven = bt.accelerated.celsius(150)
+    >>> model = bt.accelerated.posterior(data, bt.accelerated.Arrhenius, prior=prior, temperature=oven)
+    >>> model.at(temperature=bt.accelerated.celsius(55)).reliability(5000).lower(0.90) > 0.8
+    True
+    """
+    tested = Tested(data, {"temperature": temperature, "load": load, "humidity": humidity}, columns)
+    return StressPosterior(tested, law, family, prior, draws=draws, seed=seed)

@@ -1,0 +1,148 @@
+"""Tests in steps of stress or of time, with a law of stress or without one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import floats, one_each, real
+from .._record import rebuild
+from .._warn import warn
+from ..data.life import LifeData, core_of
+from ..distributions import Distribution, Exponential, Uniform, law_of
+from ..errors import DataError
+from ..inference import Estimate, Quantity
+from ..inference.model import LifeModel
+from .laws import StressLaw, law_name
+from .stresses import Profile
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+def step_stress(runs: Iterable[tuple[Profile, float]], law: type[StressLaw]) -> StressLaw:
+    """Fit a ``law`` to runs under different profiles, each with the age by which one same fraction had failed.
+
+    The law's life is then that percentile. It brings the damage at those ages nearest to 1, in logarithms.
+
+    >>> from bathtub.accelerated import Power, Profile, Step, Stress
+    >>> rising = lambda hours: Profile([Step(hours, Stress(load=load)) for load in (1, 2, 4)], repeat=False)
+    >>> law = bt.accelerated.step_stress([(rising(8), 17.5), (rising(16), 28), (rising(32), 40)], Power)
+    >>> round(law.constant, 3), round(law.exponent, 3)
+    (64.0, 2.0)
+    """
+    given = list(runs)
+    if not all(isinstance(profile, Profile) for profile, _ in given):
+        raise TypeError("each run is a pair: a bt.accelerated.Profile, and an age")
+    found = _core.Accelerated.step_stress(
+        law_name(law), [(profile._core, real(age, "an age")) for profile, age in given]
+    )
+    fitted: StressLaw = law._of(found)
+    return fitted
+
+
+class OrderedHazards(LifeModel):
+    """The result of ``ordered_hazards``: an exponential life at the stress of use, with an uncertain ``"rate"``.
+
+    >>> post = bt.accelerated.ordered_hazards(bt.LifeData([135, 142, 148, 160]), [100], mission=100)
+    >>> post["rate"].upper(0.90) < 0.01
+    True
+    """
+
+    __slots__ = ("_arguments", "_core")
+    family = _family = Exponential
+
+    def __init__(self, core: _core.OrderedHazards, arguments: dict[str, Any]) -> None:
+        self._core, self._arguments = core, arguments
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        kind: Literal["probability", "reliability", "hazard"] = "reliability",
+        confidence: float = 0.90,
+        label: str | None = None,
+    ) -> Axes:
+        """Draw a curve at the stress of use, with its credible band."""
+        from .. import plots
+
+        return plots.of_model(self, ax, kind, confidence, label)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return rebuild, (ordered_hazards, self._arguments)
+
+    def _sampler(self) -> _core.LawSampler:
+        return _core.LawSampler.of_rate(self["rate"]._core)
+
+    def _is_bayesian(self) -> bool:
+        return True
+
+    def _summarised(self) -> list[str | Quantity]:
+        return ["rate"]
+
+    def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
+        return {"method": estimate.method}
+
+    def _title(self) -> str:
+        return "Step-stress test with ordered hazards"
+
+    def _heading(self) -> list[str]:
+        prior = f"R({self._arguments['mission']:g}) ~ {self._arguments['prior'] or Uniform(lower=0, upper=1)!r}"
+        return [self._title(), f"{self._arguments['data']._description()}; prior {prior}"]
+
+
+def ordered_hazards(
+    data: LifeData, changes: ArrayLike, *, mission: float, prior: Distribution | None = None
+) -> OrderedHazards:
+    """A step-stress test with no law: it starts at the stress of use, and the hazard rises at each of the ``changes``.
+
+    The hazard is constant within a step. ``prior`` is a belief about the reliability over the ``mission`` at the stress
+    of use; by default, any is as likely.
+
+    >>> data = bt.LifeData.from_failures([410, 760, 1150, 1320], [1400] * 6)
+    >>> post = bt.accelerated.ordered_hazards(data, [500, 1000], mission=500, prior=bt.Uniform(lower=0.7, upper=1))
+    >>> 0.75 < post.reliability(500).lower(0.90) < 0.9
+    True
+    """
+    ages, mission = np.atleast_1d(floats(changes, "changes")).ravel().tolist(), real(mission, "mission")
+    law = None if prior is None else law_of(prior, "the prior")
+    core = _core.OrderedHazards(core_of(data), ages, mission, law)
+    return OrderedHazards(core, {"data": data, "changes": ages, "mission": mission, "prior": prior})
+
+
+def interval_hazards(
+    at_risk: ArrayLike, failed: ArrayLike, *, prior_failures: float, prior_survivals: ArrayLike
+) -> pd.DataFrame:
+    """The chance of failing in each interval at each level, from tables with a row for each level, harshest first.
+
+    Each chance has a beta prior. Give the milder levels more ``prior_survivals``; that orders the levels on average
+    only, so the estimates can cross, which warns.
+
+    >>> at_risk, failed = [[20, 12], [20, 16]], [[8, 7], [4, 5]]
+    >>> table = bt.accelerated.interval_hazards(at_risk, failed, prior_failures=1, prior_survivals=[3, 8])
+    >>> table.loc[0, "reliability"].round(4).tolist()
+    [0.625, 0.3125]
+    """
+    import pandas as pd
+
+    units, lost = floats(at_risk, "at_risk"), floats(failed, "failed")
+    if units.ndim != 2 or units.shape != lost.shape or not units.size:
+        raise DataError(
+            "at_risk and failed must be tables of one shape: a row for each level, a column for each interval"
+        )
+    survivals = one_each(prior_survivals, "prior_survivals", len(units), "levels")
+    if survivals != sorted(survivals):
+        raise DataError("prior_survivals must not fall from the harshest level to the mildest")
+    levels = zip(units.tolist(), lost.tolist(), survivals, strict=True)
+    found = np.array(
+        [_core.Accelerated.interval_hazards(n, d, real(prior_failures, "prior_failures"), b) for n, d, b in levels]
+    )
+    if (np.diff(found[..., 0], axis=0) > 0).any():
+        warn([("ApproximationWarning", "in some interval a milder level has the higher estimate of the hazard")])
+    index = pd.MultiIndex.from_product([range(size) for size in units.shape], names=["level", "interval"])
+    return pd.DataFrame(found.reshape(-1, 3), index=index, columns=["hazard", "sd", "reliability"])

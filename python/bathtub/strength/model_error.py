@@ -1,0 +1,142 @@
+"""The error of a formula: the true margin less the calculated one."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import column, real
+from .._record import Record
+from .._warn import warn
+from ..errors import DataError, NoEstimateError
+from ..inference import Estimate
+from .inputs import Belief, Measurements, belief, core_belief, core_summary, summarised
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TESTS = ("survived", "failed_at", "failed_before")
+
+
+class ModelError(Record):
+    """What both kinds of error answer. Each parameter is a number, a range or a prior, which tests update.
+
+    Tests are given by the *calculated* margin of each item, at a load that it ``survived``, at the load that it
+    ``failed_at`` as that was raised, or at a load that it ``failed_before``.
+
+    >>> error = bt.strength.ExponentialError(unsafe=(0, 0.06), safe=(0, 0.04))
+    >>> error.update(survived=[0.01, -0.02, 0.0])["unsafe"].mean < error["unsafe"].mean
+    True
+    """
+
+    _names: ClassVar[tuple[str, str]]
+    _defaults: ClassVar = {**dict.fromkeys(_TESTS, ()), "measured": None}
+
+    def __init__(
+        self, priors: tuple[Belief, Belief], tests: tuple[ArrayLike, ...], **more: Measurements | None
+    ) -> None:
+        beliefs = {name: belief(prior, name) for name, prior in zip(self._names, priors, strict=True)}
+        margins = {name: column(values, name).tolist() for name, values in zip(_TESTS, tests, strict=True)}
+        super().__init__(**beliefs, **{name: tuple(values) for name, values in margins.items()}, **more)
+        cores = [core_belief(prior) for prior in beliefs.values()]
+        self._core = _core.ModelError(bool(more), cores, list(margins.values()), core_summary(more.get("measured")))
+        warn(self._core.warnings())
+
+    def update(
+        self,
+        *,
+        survived: ArrayLike = (),
+        failed_at: ArrayLike = (),
+        failed_before: ArrayLike = (),
+        measured: Measurements | ArrayLike | None = None,
+    ) -> Self:
+        """The error after more tests. Errors that were ``measured`` directly are ``failed_at`` with the other sign."""
+        given = dict(zip(_TESTS, (survived, failed_at, failed_before), strict=True))
+        changes: dict[str, Any] = {name: [*self._fields[name], *column(x, name).tolist()] for name, x in given.items()}
+        if "measured" in self._fields:
+            changes["measured"] = summarised(self._fields["measured"], measured)
+        elif measured is not None:
+            raise DataError("an exponential error takes each test, under failed_at=")
+        return self._replaced(**changes)
+
+    def __getitem__(self, name: str) -> Estimate:
+        """A parameter, or the error's ``"mean"``."""
+        if name not in (*self._names, "mean"):
+            raise DataError(f"a {type(self).__name__} has {', '.join(self._names)} and mean, but no {name!r}")
+        core = self._core.mean() if name == "mean" else self._core.parameter(self._names.index(name))
+        return Estimate(core, name, (self.__getitem__, (name,)))
+
+    def quantile(self, p: float) -> float:
+        """The error below which this share of errors lies, where both parameters are numbers."""
+        return self._core.quantile(real(p, "p"))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The probability of each pair of values, where both priors are ``Discrete``."""
+        import pandas as pd
+
+        if (points := self._core.points()) is None:
+            raise NoEstimateError("a continuous prior has no table; index the error by a parameter's name")
+        return pd.DataFrame([(*values, p) for values, p in points], columns=[*self._names, "probability"])
+
+    __iter__ = None
+
+
+class NormalError(ModelError):
+    """A normal error, whose ``bias`` is negative if the formula flatters.
+
+    >>> error = bt.strength.NormalError(bias=(-0.1, 0.1), sd=(0.01, 0.06)).update(measured=[-0.03, -0.07, -0.05])
+    >>> round(error["bias"].value, 2)
+    -0.05
+    """
+
+    _names = ("bias", "sd")
+
+    def __init__(
+        self,
+        *,
+        bias: Belief = 0,
+        sd: Belief,
+        survived: ArrayLike = (),
+        failed_at: ArrayLike = (),
+        failed_before: ArrayLike = (),
+        measured: Measurements | ArrayLike | None = None,
+    ) -> None:
+        super().__init__((bias, sd), (survived, failed_at, failed_before), measured=summarised(measured))
+
+
+class ExponentialError(ModelError):
+    """An error with an exponential tail on each side, of these mean sizes. On the ``unsafe`` side the formula flatters.
+
+    >>> round(bt.strength.ExponentialError(unsafe=0.04, safe=0.01)["mean"].value, 9)
+    -0.03
+    """
+
+    _names = ("unsafe", "safe")
+
+    def __init__(
+        self,
+        *,
+        unsafe: Belief,
+        safe: Belief = 0,
+        survived: ArrayLike = (),
+        failed_at: ArrayLike = (),
+        failed_before: ArrayLike = (),
+    ) -> None:
+        super().__init__((unsafe, safe), (survived, failed_at, failed_before))
+
+    @classmethod
+    def from_safety_factor(cls, factor: float, *, probability: float) -> ExponentialError:
+        """The relative error that a customary safety ``factor`` covers with this ``probability``.
+
+        >>> round(bt.strength.ExponentialError.from_safety_factor(1.2, probability=0.99).quantile(0.01), 4)
+        -0.1667
+        """
+        return cls(unsafe=_core.ModelError.covered_by(real(factor, "factor"), real(probability, "probability")))
+
+
+def core_error(error: object) -> _core.ModelError | None:
+    if not isinstance(error, ModelError | None):
+        raise TypeError(f"error must be a NormalError or an ExponentialError, not {type(error).__name__}")
+    return None if error is None else error._core

@@ -1,0 +1,106 @@
+//! Whether stress only speeds the clock. If it changes the mechanism, it usually changes the spread of ln life too.
+
+use super::model::Model;
+use crate::data::LifeData;
+use crate::error::{Result, bail, if_any, require};
+use crate::inference::likelihood::Likelihood;
+use crate::inference::{Fit, Test, chi_squared};
+use crate::numeric::matrix::Regression;
+use crate::numeric::{interrupt, optimise};
+
+/// The greatest ln likelihood of some levels, each with a life of its own and all with one spread.
+fn separate_lives(model: &Model, chosen: &[usize], free_spread: bool) -> Result<f64> {
+    let (levels, best) = (&model.levels, model.best());
+    let at = |ln_spread: f64| {
+        let own = |&i: &usize| {
+            let (likelihood, start): (&Likelihood, _) =
+                (&levels.likelihoods[i], best.law.ln_life(levels.cells.cells[i].stress));
+            let f = |ln_life: f64| {
+                if interrupt::requested() { 0.0 } else { likelihood.at(&levels.parameters(ln_life, ln_spread)) }
+            };
+            optimise::climb(f, start, 0.1 * ln_spread.exp(), (start - 500.0, start + 500.0)).height
+        };
+        chosen.iter().map(own).sum::<f64>()
+    };
+    let limits = (best.ln_spread - 20.0, best.ln_spread + 20.0);
+    let peak = free_spread.then(|| optimise::climb(at, best.ln_spread, 0.1, limits));
+    interrupt::check()?;
+    match peak {
+        Some(peak) if !peak.interior => bail!(NoEstimate, "the test needs levels that each have several failures"),
+        _ => Ok(peak.map_or_else(|| at(best.ln_spread), |peak| peak.height)),
+    }
+}
+
+/// A spread for each level against one for all, leaving out the levels that cannot be fitted alone.
+pub fn common_shape_test(model: &Model) -> Result<Test> {
+    let levels = &model.levels;
+    require!(levels.spread().is_some(), "an exponential life has no shape to compare; fit a Weibull");
+    let (mut chosen, mut apart) = (Vec::new(), 0.0);
+    for (i, cell) in levels.cells.cells.iter().enumerate().filter(|(_, cell)| cell.data.tally().failures() >= 2.0) {
+        if let Some(fit) = if_any(Fit::new(cell.data.clone(), levels.family, &[]))? {
+            apart += fit.ln_likelihood;
+            chosen.push(i);
+        }
+    }
+    if chosen.len() < 2 {
+        bail!(NoEstimate, "the test needs two levels that each have failures at two ages or more");
+    }
+    Ok(chi_squared(2.0 * (apart - separate_lives(model, &chosen, true)?), chosen.len() as f64 - 1.0))
+}
+
+/// A life for each level against the law.
+pub fn law_test(model: &Model) -> Result<Test> {
+    let all: Vec<usize> = (0..model.levels.likelihoods.len()).collect();
+    let freedom = all.len() as f64 - 1.0 - f64::from(model.free[0]) - f64::from(model.free[1]);
+    if freedom < 1.0 {
+        bail!(NoEstimate, "the law has as many coefficients as the test has levels, so it cannot fail to fit them");
+    }
+    Ok(chi_squared(2.0 * (separate_lives(model, &all, model.free[2])? - model.ln_likelihood()), freedom))
+}
+
+/// Checks of complete samples that need no life distribution to be fitted.
+pub struct Similarity {
+    pub variation: Vec<f64>,
+    pub log_variance: Vec<f64>,
+    pub bartlett: Test,
+    /// The largest log variance, as a share of their sum.
+    pub cochran: f64,
+    /// The sorted second sample against the sorted first, if they are of one size.
+    pub line: Option<Regression>,
+}
+
+impl Similarity {
+    pub fn new(samples: &[&LifeData]) -> Result<Self> {
+        require!(samples.len() >= 2, "give the samples of two levels or more");
+        let (mut variation, mut log_variance, mut freedoms) = (Vec::new(), Vec::new(), Vec::new());
+        for sample in samples {
+            sample.require_ages(0.0, "a check of similarity")?;
+            let ([mean, _, variance, _], n) = (sample.moments()?, sample.tally().units());
+            let sum =
+                |f: &dyn Fn(f64) -> f64| sample.rows().map(|row| row.count * f((row.lower / mean).ln())).sum::<f64>();
+            let middle = sum(&|y| y) / n;
+            if variance.is_nan() || variance == 0.0 {
+                bail!(NoEstimate, "each sample needs failures at two ages or more");
+            }
+            variation.push(variance.sqrt() / mean);
+            log_variance.push(sum(&|y| (y - middle).powi(2)) / (n - 1.0));
+            freedoms.push(n - 1.0);
+        }
+        let (total, groups, each) =
+            (freedoms.iter().sum::<f64>(), samples.len() as f64, || freedoms.iter().zip(&log_variance));
+        let pooled = each().map(|(freedom, variance)| freedom * variance).sum::<f64>() / total;
+        let correction = 1.0
+            + (freedoms.iter().map(|freedom| freedom.recip()).sum::<f64>() - total.recip()) / (3.0 * (groups - 1.0));
+        let statistic = each().map(|(freedom, variance)| freedom * (pooled / variance).ln()).sum::<f64>() / correction;
+        let sorted = |sample: &LifeData| {
+            let mut ages: Vec<f64> =
+                sample.rows().flat_map(|row| std::iter::repeat_n(row.lower, row.count as usize)).collect();
+            ages.sort_by(f64::total_cmp);
+            ages
+        };
+        let line = (freedoms[0] == freedoms[1] && freedoms[0] < 1e7)
+            .then(|| Regression::new(&sorted(samples[0]), &sorted(samples[1])));
+        let cochran = crate::numeric::logs::largest(&log_variance) / log_variance.iter().sum::<f64>();
+        Ok(Self { variation, log_variance, bartlett: chi_squared(statistic, groups - 1.0), cochran, line })
+    }
+}

@@ -1,0 +1,201 @@
+//! The likelihood of an accelerated test over all its levels, and the coordinates in which its peak is sought.
+
+use std::sync::Arc;
+
+use ndarray::Array1;
+
+use super::cells::Cells;
+use super::law::{Stress, StressLaw};
+use super::profile::{Profile, Worn};
+use super::squares::{Point, turned};
+use crate::distributions::{EXPONENTIAL, Family, LOGNORMAL, Law, Member, Parameters, WEIBULL};
+use crate::error::{Result, finite, positive, require};
+use crate::inference::Axis;
+use crate::inference::likelihood::Likelihood;
+use crate::numeric::logs::Tails;
+use crate::numeric::newton::{Summit, polish};
+use crate::numeric::{INF, interrupt, normal, region};
+
+#[derive(Clone)]
+pub enum Condition {
+    Steady(Stress),
+    Varying(Arc<Profile>),
+}
+
+impl Condition {
+    fn check(&self, law: &StressLaw) -> Result<()> {
+        match self {
+            Self::Steady(stress) => law.form.check(*stress, true).map(drop),
+            Self::Varying(profile) => profile.check(law.form),
+        }
+    }
+
+    /// The age at which the damage reaches 1.
+    pub fn life(&self, law: &StressLaw) -> Result<f64> {
+        self.check(law)?;
+        Ok(match self {
+            Self::Steady(stress) => law.ln_life(*stress).exp(),
+            Self::Varying(profile) => profile.age(law, 0.0),
+        })
+    }
+
+    pub fn damage(&self, law: &StressLaw, t: f64) -> Result<f64> {
+        self.check(law)?;
+        require!(finite("t", t)? >= 0.0, "t is {t}, but an age cannot be negative");
+        Ok(match self {
+            Self::Steady(stress) => t.ln() - law.ln_life(*stress),
+            Self::Varying(profile) => profile.ln_damage(law, t),
+        }
+        .exp())
+    }
+
+    /// At age t, for units whose `life` is known at a stress at which the law gives the `reference`. Stress speeds their
+    /// clock, or multiplies their hazard.
+    pub fn tails(&self, law: &StressLaw, t: f64, life: &dyn Law, reference: f64, on_hazard: bool) -> Result<Tails> {
+        let age = self.damage(law, t)? * positive("the life at the stress of reference", reference)?;
+        require!(!on_hazard || matches!(self, Self::Steady(_)), "only a steady stress can act on the hazard");
+        Ok(if on_hazard && t > 0.0 {
+            Tails::from_ln_hazard(life.ln_cumulative_hazard(t) + (age / t).ln())
+        } else {
+            life.tails(age)
+        })
+    }
+}
+
+/// A law of stress, and the ln of the scale of ln life around it.
+#[derive(Clone, Copy)]
+pub struct State {
+    pub law: StressLaw,
+    pub ln_spread: f64,
+}
+
+/// The likelihood of each level.
+pub struct Levels {
+    pub cells: Cells,
+    pub family: &'static Family,
+    pub likelihoods: Vec<Likelihood>,
+}
+
+impl Levels {
+    pub fn new(cells: Cells, family: &'static Family) -> Result<Self> {
+        require!(
+            [&WEIBULL, &LOGNORMAL, &EXPONENTIAL].iter().any(|known| std::ptr::eq(*known, family)),
+            "life under stress is Weibull, Lognormal or Exponential, not {}",
+            family.name
+        );
+        let known = [None, None, Some(0.0), Some(0.0)];
+        let likelihoods = cells.cells.iter().map(|cell| Likelihood::new(cell.data.clone(), family, &known));
+        Ok(Self { likelihoods: likelihoods.collect::<Result<_>>()?, cells, family })
+    }
+
+    /// The name of the spread's parameter, and the sign of its logarithm against the spread's.
+    pub fn spread(&self) -> Option<(&'static str, f64)> {
+        match self.family.name {
+            "Weibull" => Some(("shape", -1.0)),
+            "Lognormal" => Some(("sigma", 1.0)),
+            _ => None,
+        }
+    }
+
+    pub fn parameters(&self, ln_life: f64, ln_spread: f64) -> Parameters {
+        match self.spread() {
+            Some((_, ..0.0)) => [(-ln_spread).exp(), ln_life, 0.0, 0.0],
+            Some(_) => [ln_life, ln_spread.exp(), 0.0, 0.0],
+            None => [-ln_life, 0.0, 0.0, 0.0],
+        }
+    }
+
+    pub fn ln_likelihood(&self, state: &State) -> f64 {
+        let cells = self.cells.cells.iter().zip(&self.likelihoods);
+        let one = |stress: Stress| self.parameters(state.law.ln_life(stress), state.ln_spread);
+        cells.map(|(cell, likelihood)| likelihood.at(&one(cell.stress))).sum::<f64>().max(-INF)
+    }
+
+    pub fn life(&self, state: &State, condition: &Condition) -> Member {
+        let member = |ln_life: f64| (self.family.member)(&self.parameters(ln_life, state.ln_spread));
+        match condition {
+            Condition::Steady(stress) => member(state.law.ln_life(*stress)),
+            Condition::Varying(profile) => {
+                Member::other(Worn { damage: member(0.0), law: state.law, profile: profile.clone() })
+            }
+        }
+    }
+
+    /// The failures of each level as one point; and the squares of their ln ages about those points.
+    pub fn failures(&self) -> (Vec<Point>, f64) {
+        let (mut points, mut squares) = (Vec::new(), 0.0);
+        for cell in self.cells.cells.iter().filter(|cell| cell.data.tally().failures() > 0.0) {
+            let (mut count, mut mean) = (0.0, 0.0);
+            for row in cell.data.rows().filter(|row| !row.survived()) {
+                let y = (0.5 * row.lower.max(0.0) + 0.5 * row.upper).ln();
+                let (offset, share) = (y - mean, row.count / (count + row.count));
+                squares += count * share * offset * offset;
+                (count, mean) = (count + row.count, mean + share * offset);
+            }
+            points.push((cell.stress, mean, count));
+        }
+        (points, squares)
+    }
+}
+
+/// Coordinates of order 1 for all that is not fixed. One that has a prior is the normal score of that prior.
+#[derive(Clone)]
+pub struct Space {
+    pub origin: State,
+    pub centre: [f64; 2],
+    /// The change in the slopes for each coordinate after the first, which moves all lives alike.
+    pub turns: Vec<[f64; 2]>,
+    /// For each slope and then the spread.
+    pub priors: Vec<(usize, Axis)>,
+    pub free_spread: bool,
+    pub spread_sign: f64,
+}
+
+impl Space {
+    pub fn size(&self) -> usize {
+        1 + self.turns.len() + usize::from(self.free_spread) + self.priors.len()
+    }
+
+    pub fn scores<'a>(&self, x: &'a [f64]) -> &'a [f64] {
+        &x[x.len() - self.priors.len()..]
+    }
+
+    pub fn state(&self, x: &[f64]) -> State {
+        let (State { mut law, mut ln_spread }, unit) = (self.origin, self.origin.ln_spread.exp());
+        law.ln_constant += unit * x[0];
+        for (turn, x) in self.turns.iter().zip(&x[1..]) {
+            law = turned(law, self.centre, turn.map(|slope| unit * x * slope));
+        }
+        ln_spread += if self.free_spread { x[1 + self.turns.len()] } else { 0.0 };
+        for ((slot, axis), score) in self.priors.iter().zip(self.scores(x)) {
+            match axis.quantile(normal::tails(*score)) {
+                c if *slot == 2 => ln_spread = self.spread_sign * c,
+                c => law = turned(law, self.centre, [0, 1].map(|j| if j == *slot { c - law.slopes[j] } else { 0.0 })),
+            }
+        }
+        State { law, ln_spread }
+    }
+
+    pub fn ln_density(&self, levels: &Levels, x: &[f64]) -> f64 {
+        levels.ln_likelihood(&self.state(x)) - 0.5 * self.scores(x).iter().map(|score| score * score).sum::<f64>()
+    }
+
+    /// The peak; or the coordinates at which the search for it was given up.
+    pub fn summit(&mut self, levels: &Levels) -> std::result::Result<Summit, Vec<f64>> {
+        let (mut x, weight) = (
+            Array1::zeros(self.size()),
+            levels.cells.cells.iter().map(|cell| cell.data.tally().failures()).sum::<f64>(),
+        );
+        for round in 0..4 {
+            let f = |x: &Array1<f64>| self.ln_density(levels, &x.to_vec());
+            x = region::ascend(&|x| f(x) / if round == 0 { weight } else { 1.0 }, x).0;
+            match polish(f, x.clone()) {
+                Some(summit) => return Ok(summit),
+                None if round == 3 || interrupt::requested() => break,
+                None => self.origin = self.state(&x.to_vec()),
+            }
+            x.iter_mut().take(self.size() - self.priors.len()).for_each(|x| *x = 0.0);
+        }
+        Err(x.to_vec())
+    }
+}

@@ -1,0 +1,206 @@
+//! The error of a formula for a margin: the true margin less the calculated one (Savchuk and Tsokos, 2011).
+
+use std::sync::Arc;
+
+use super::scatter::Measurements;
+use crate::distributions::Link;
+use crate::error::{Result, bail, finite, fraction, require};
+use crate::inference::marginal::Marginal;
+use crate::inference::rectangle::{Rectangle, axis};
+use crate::inference::{Credible, Prior};
+use crate::numeric::logs::{Tails, ln_add, ln_gap};
+use crate::numeric::survey::Seed;
+use crate::numeric::{INF, normal};
+
+#[derive(Clone, Copy)]
+pub enum ErrorLaw {
+    Normal {
+        bias: f64,
+        sd: f64,
+    },
+    /// The difference of two exponential variables, with these means, on the unsafe side and the safe one.
+    Exponential {
+        below: f64,
+        above: f64,
+    },
+}
+
+impl ErrorLaw {
+    pub const NONE: Self = Self::Normal { bias: 0.0, sd: 0.0 };
+
+    fn of(normal: bool, [first, second]: [f64; 2]) -> Self {
+        match () {
+            () if normal => Self::Normal { bias: first, sd: second },
+            () if first == 0.0 && second == 0.0 => Self::NONE,
+            () => Self::Exponential { below: first, above: second },
+        }
+    }
+
+    /// The mean of a relative error, all on the unsafe side, that a customary factor covers with this probability.
+    pub fn covered_by(factor: f64, probability: f64) -> Result<f64> {
+        require!(finite("the safety factor", factor)? >= 1.0, "a safety factor is at least 1, not {factor}");
+        Ok((factor - 1.0) / factor / -(-fraction("probability", probability)?).ln_1p())
+    }
+
+    fn tails(self, x: f64) -> Tails {
+        match self {
+            Self::Normal { bias, sd: 0.0 } => {
+                if x >= bias {
+                    Tails::NONE_ABOVE
+                } else {
+                    Tails::NONE_BELOW
+                }
+            }
+            Self::Normal { bias, sd } => normal::tails((x - bias) / sd),
+            Self::Exponential { below, above } if x == 0.0 => Tails::from_masses(below, above),
+            Self::Exponential { below, above } if x < 0.0 => Tails::from_ln_below(x / below - (above / below).ln_1p()),
+            Self::Exponential { below, above } => Tails::from_ln_above(-x / above - (below / above).ln_1p()),
+        }
+    }
+
+    pub fn quantile(self, p: Tails) -> f64 {
+        match self {
+            Self::Normal { bias, sd } => bias + sd * normal::quantile(p),
+            Self::Exponential { below, above } if p.below() * (below + above) < below => {
+                below * (p.ln_below + (above / below).ln_1p())
+            }
+            Self::Exponential { below, above } => -above * (p.ln_above + (below / above).ln_1p()),
+        }
+    }
+
+    fn ln_pdf(self, x: f64) -> f64 {
+        match self {
+            Self::Normal { bias, sd } => normal::ln_pdf((x - bias) / sd) - sd.ln(),
+            Self::Exponential { below, above } => {
+                -(below + above).ln() - if x == 0.0 { 0.0 } else { x.abs() / if x < 0.0 { below } else { above } }
+            }
+        }
+    }
+
+    /// For a normal margin with this error added: its tails at 0, and its ln density there.
+    pub fn at_zero(self, mean: f64, sd: f64) -> (Tails, f64) {
+        let (below, above) = match self {
+            Self::Normal { bias, sd: own } => {
+                let whole = Self::Normal { bias: mean + bias, sd: sd.hypot(own) };
+                return (whole.tails(0.0), whole.ln_pdf(0.0));
+            }
+            Self::Exponential { below, above } => (below, above),
+        };
+        // ln of the chance that one exponential carries the margin across zero. Through the hazard it cannot overflow.
+        let crossing = |ratio: f64, size: f64| match sd / size {
+            INF => -INF,
+            k if k < ratio => k * (0.5 * k - ratio) + normal::ln_above(k - ratio),
+            k => normal::ln_pdf(ratio) - normal::ln_hazard(k - ratio),
+        };
+        let (ratio, ln_total) = (mean / sd, (below + above).ln());
+        let (down, up, plain) = (crossing(ratio, below), crossing(-ratio, above), normal::tails(-ratio));
+        let side = |ln_plain: f64, (gain, gained): (f64, f64), (loss, lost): (f64, f64)| {
+            ln_add(gain.ln() + ln_add(ln_plain, gained), loss.ln() + ln_gap(ln_plain, lost.min(ln_plain))) - ln_total
+        };
+        let tails = match side(plain.ln_below, (below, down), (above, up)) {
+            ln_failing @ ..-0.5 => Tails::from_ln_below(ln_failing),
+            _ => Tails::from_ln_above(side(plain.ln_above, (above, up), (below, down)).min(0.0)),
+        };
+        (tails, ln_add(down, up) - ln_total)
+    }
+}
+
+/// The calculated margins of tested items; and errors that were measured, in summary.
+#[derive(Clone, Default)]
+pub struct Trials {
+    pub survived: Vec<f64>,
+    pub failed_at: Vec<f64>,
+    pub failed_before: Vec<f64>,
+    pub measured: Option<Measurements>,
+}
+
+impl Trials {
+    fn all(&self) -> impl Iterator<Item = &f64> {
+        self.survived.iter().chain(&self.failed_at).chain(&self.failed_before)
+    }
+
+    fn ln_likelihood(&self, law: ErrorLaw) -> f64 {
+        let sum = |margins: &[f64], f: &dyn Fn(f64) -> f64| margins.iter().map(|margin| f(-margin)).sum::<f64>();
+        let measured = match (law, self.measured) {
+            (ErrorLaw::Normal { bias, sd }, Some(measured)) => measured.ln_likelihood(bias, sd),
+            _ => 0.0,
+        };
+        measured
+            + sum(&self.survived, &|x| law.tails(x).ln_above)
+            + sum(&self.failed_at, &|x| law.ln_pdf(x))
+            + sum(&self.failed_before, &|x| law.tails(x).ln_below)
+    }
+}
+
+/// An error whose two parameters, (bias, sd) or (below, above), are numbers or have a posterior.
+pub struct UncertainError {
+    pub normal: bool,
+    pub posterior: Arc<Rectangle>,
+    pub tested: bool,
+    pub measured: Option<Measurements>,
+}
+
+impl UncertainError {
+    pub fn new(normal: bool, priors: [Prior; 2], trials: Trials) -> Result<Self> {
+        trials.all().try_for_each(|margin| finite("a calculated margin", *margin).map(drop))?;
+        require!(normal || trials.measured.is_none(), "an exponential error needs each test, not their summary");
+        let size = |name: &str, prior: &Prior| axis(name, Link::Log, (0.0, INF), prior);
+        let axes = match normal {
+            true => [axis("bias", Link::Identity, (-INF, INF), &priors[0])?, size("sd", &priors[1])?],
+            false => [size("unsafe", &priors[0])?, size("safe", &priors[1])?],
+        };
+        // An improper prior on a size needs a test that rules out 0, and one that bounds it above.
+        let proven = |failed: bool| {
+            let (own, sign) = if failed { (&trials.failed_before, 1.0) } else { (&trials.survived, -1.0) };
+            own.iter().chain(&trials.failed_at).any(|margin| sign * margin > 0.0)
+        };
+        let (exact, tested) = (
+            trials.failed_at.len() as f64 + trials.measured.map_or(0.0, |sums| sums.count),
+            trials.all().count() > 0 || trials.measured.is_some(),
+        );
+        if (0..2).any(|i| !axes[i].proper() && (!tested || (!normal && axes[i].bounds.0 == -INF && !proven(i == 0)))) {
+            bail!(
+                ImproperPosterior,
+                "an improper prior needs items loaded to failure, and for an exponential error a test that proves an \
+                 error on that side; give a range or a proper prior"
+            );
+        }
+        let measured = trials.measured;
+        let errors: Vec<f64> = trials.failed_at.iter().map(|margin| -margin).collect();
+        let summary =
+            Measurements::of(&errors).ok().map(|own| measured.map_or(own, |more| own.joined(more))).or(measured);
+        let typical = (trials.all().map(|margin| margin * margin).sum::<f64>() / trials.all().count() as f64).sqrt();
+        let hint = move |i: usize, other: Option<f64>| match summary {
+            Some(summary) if normal && summary.squares > 0.0 => summary.hint(i, other),
+            _ if normal && i == 0 => Some(Seed {
+                centre: summary.map_or(0.0, |sums| sums.mean),
+                width: other.unwrap_or(typical) / (1.0 + exact).sqrt(),
+            })
+            .filter(|_| tested),
+            _ => Some(Seed { centre: typical.ln(), width: 2.0 / (1.0 + exact).sqrt() }),
+        };
+        let ln_likelihood = Arc::new(move |values| trials.ln_likelihood(ErrorLaw::of(normal, values)));
+        Ok(Self { normal, posterior: Arc::new(Rectangle::new(axes, ln_likelihood, Box::new(hint))?), tested, measured })
+    }
+
+    pub fn law(&self) -> impl Fn([f64; 2]) -> ErrorLaw + Copy + Send + Sync + use<> {
+        let normal = self.normal;
+        move |values| ErrorLaw::of(normal, values)
+    }
+
+    /// The law, if nothing is uncertain.
+    pub fn certain(&self) -> Option<ErrorLaw> {
+        if let [(values, _)] = self.posterior.points()? { Some(self.law()(*values)) } else { None }
+    }
+
+    pub fn mean(&self) -> Credible {
+        let normal = self.normal;
+        self.posterior.estimate(false, move |posterior| -> Result<Box<dyn Marginal>> {
+            if normal {
+                posterior.parameter(0)
+            } else {
+                posterior.marginal(Link::Identity, Arc::new(|[below, above]| above - below))
+            }
+        })
+    }
+}

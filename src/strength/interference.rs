@@ -1,0 +1,171 @@
+//! The chance that a load reaches a strength. Tails here are (failing, working).
+
+use std::sync::Arc;
+
+use crate::distributions::{Distribution, Law, Link};
+use crate::error::{Result, bail, finite, require};
+use crate::inference::engine::trusted;
+use crate::inference::marginal::{Atoms, Marginal};
+use crate::inference::rectangle::{Rectangle, axis};
+use crate::inference::{Credible, LawSampler, Prior, Sampling};
+use crate::numeric::line::{Accuracy, Line};
+use crate::numeric::logs::{Tails, ln_add};
+use crate::numeric::survey::{Seed, Span};
+use crate::numeric::{INF, normal, pool, sobol};
+
+/// A normal score beyond this holds less than the least double.
+const FARTHEST: f64 = 39.0;
+
+/// ln P(other <= own), or ln P(other > own), as a mean over `own`.
+fn ln_chance(own: &dyn Law, other: &dyn Law, below: bool, tolerance: f64) -> Result<f64> {
+    let side = |x: f64| if below { other.tails(x).ln_below } else { other.tails(x).ln_above };
+    // Outside the other's support the chance is 0 or 1, and at its ends it has corners.
+    let (first, last) = (own.tails(other.support().0), own.tails(other.support().1));
+    let certain = if below { last.ln_above } else { first.ln_below };
+    let [low, high] = [first, last].map(|p| normal::quantile(p).clamp(-FARTHEST, FARTHEST));
+    if low >= high {
+        return Ok(certain);
+    }
+    let span = Span { wary: true, ..Span::new((low, high), Seed { centre: 0.0, width: 1.0 }) };
+    let line = Line::of(|z| normal::ln_pdf(z) + side(own.quantile(normal::tails(z))), &span, Accuracy::of(tolerance));
+    let error = if line.ln_mass < certain - 30.0 || line.ln_mass < -745.0 { 0.0 } else { line.error };
+    Ok(ln_add(certain, trusted(line.ln_mass, error)?))
+}
+
+fn to_tolerance(strength: &dyn Law, load: &dyn Law, tolerance: f64) -> Result<Tails> {
+    require!(strength.proper() && load.proper(), "a strength or a load must be a proper distribution");
+    let width = |law: &dyn Law| law.seed_on(Link::Identity).map_or(0.0, |seed| seed.width);
+    let chance = |failing: bool| {
+        let pick = |tails: Tails, below: bool| if below { tails.ln_below } else { tails.ln_above };
+        let over =
+            |atoms: &[(f64, f64)], f: &dyn Fn(f64) -> f64| atoms.iter().map(|(x, p)| p.ln() + f(*x)).fold(-INF, ln_add);
+        match (strength.discrete(), load.discrete()) {
+            (_, Some(loads)) => Ok(over(loads.atoms(), &|x| pick(strength.tails(x), failing))),
+            (Some(strengths), _) => Ok(over(strengths.atoms(), &|x| pick(load.tails(x.next_down()), !failing))),
+            // Over the narrower law the other's tail is smooth.
+            _ if width(load) <= width(strength) => ln_chance(load, strength, failing, tolerance),
+            _ => ln_chance(strength, load, !failing, tolerance),
+        }
+    };
+    Ok(match chance(true)? {
+        ln_failing @ ..-0.5 => Tails::from_ln_below(ln_failing),
+        _ => Tails::from_ln_above(chance(false)?.min(0.0)),
+    })
+}
+
+/// For an independent strength and load. A load equal to the strength breaks it.
+pub fn interference(strength: &dyn Law, load: &dyn Law) -> Result<Tails> {
+    to_tolerance(strength, load, 1e-11)
+}
+
+pub enum Side {
+    Certain(Distribution),
+    Uncertain(Arc<dyn LawSampler>),
+}
+
+/// The ln cumulative hazard of the interference, for each draw of the two laws.
+pub fn uncertain_interference(
+    sides: [Side; 2],
+    Sampling { draws, seed }: Sampling,
+) -> Result<impl Fn(Link) -> Credible + use<>> {
+    if draws > 1 << 24 {
+        bail!(Limit, "an interference takes at most {} draws", 1 << 24);
+    }
+    let sizes = sides.each_ref().map(|side| if let Side::Uncertain(sampler) = side { sampler.dimensions() } else { 0 });
+    let fill = |coordinate: &sobol::Coordinate| {
+        let mut column = vec![0.0; draws];
+        coordinate.fill(0, &mut column);
+        column
+    };
+    let columns: Vec<Vec<f64>> = sobol::coordinates(sizes[0] + sizes[1], seed).iter().map(fill).collect();
+    let one = |i: usize| {
+        let uniforms: Vec<f64> = columns.iter().map(|column| column[i]).collect();
+        let law = |side: &Side, uniforms: &[f64]| match side {
+            Side::Certain(law) => law.clone(),
+            Side::Uncertain(sampler) => sampler.draw(uniforms).shared(),
+        };
+        let (strength, load) = (law(&sides[0], &uniforms[..sizes[0]]), law(&sides[1], &uniforms[sizes[0]..]));
+        Ok((to_tolerance(&*strength, &*load, 1e-7)?.ln_hazard(), 1.0))
+    };
+    let atoms = Arc::new(pool::try_each(draws, 64, one)?);
+    Ok(move |link: Link| {
+        let atoms = atoms.clone();
+        let source =
+            move |_| Ok(Box::new(Atoms::new(link, atoms.to_vec())?.sampled(draws as f64, None)) as Box<dyn Marginal>);
+        Credible {
+            size: 1,
+            probability: true,
+            method: "posterior draws".into(),
+            source: Box::new(source),
+            cautions: Vec::new(),
+        }
+    })
+}
+
+/// Strengths and loads measured together, standardised by their known means and sds.
+#[derive(Clone, Copy, Default)]
+pub struct Pairs {
+    pub count: f64,
+    pub strength_squares: f64,
+    pub load_squares: f64,
+    pub products: f64,
+}
+
+impl Pairs {
+    pub fn of(pairs: &[[f64; 2]], laws: [(f64, f64); 2]) -> Result<Self> {
+        pairs.iter().try_fold(Self::default(), |sums, pair| {
+            let [strength, load] = [0, 1].map(|i| (pair[i] - laws[i].0) / laws[i].1);
+            finite("a measured strength or load", strength + load)?;
+            Ok(Self {
+                count: sums.count + 1.0,
+                strength_squares: sums.strength_squares + strength * strength,
+                load_squares: sums.load_squares + load * load,
+                products: sums.products + strength * load,
+            })
+        })
+    }
+}
+
+/// For a normal strength and load, each as (mean, sd): the posterior of their correlation, and the reliability's estimate.
+pub fn correlated(
+    [strength, load]: [(f64, f64); 2],
+    prior: &Prior,
+    pairs: Pairs,
+) -> Result<(Arc<Rectangle>, impl Fn(Link) -> Credible + use<>)> {
+    let Pairs { count, strength_squares, load_squares, products } = pairs;
+    require!(
+        strength_squares.min(load_squares) >= 0.0
+            && products * products <= strength_squares * load_squares * (1.0 + 1e-12)
+            && (count + strength_squares + load_squares).is_finite(),
+        "no pairs have these sums of squares and products"
+    );
+    let ln_likelihood = move |[rho, _]: [f64; 2]| {
+        let rest = (1.0 - rho) * (1.0 + rho);
+        if count == 0.0 {
+            0.0
+        } else {
+            -0.5 * (count * rest.ln() + (strength_squares - 2.0 * rho * products + load_squares) / rest)
+        }
+    };
+    let hint = move |_, _| {
+        let centre = 2.0 * products / (strength_squares + load_squares);
+        Some(Seed { centre, width: (1.0 - centre * centre) / count.sqrt() })
+    };
+    let axes = [
+        axis("correlation", Link::Identity, (-1.0, 1.0), prior)?,
+        axis("", Link::Identity, (0.0, 0.0), &Prior::Fixed(0.0))?,
+    ];
+    let posterior = Arc::new(Rectangle::new(axes, Arc::new(ln_likelihood), Box::new(hint))?);
+    let (gap, own) = (strength.0 - load.0, posterior.clone());
+    let read = move |[rho, _]: [f64; 2]| {
+        let variance = (strength.1 - load.1).powi(2) + 2.0 * (1.0 - rho) * strength.1 * load.1;
+        normal::tails(if gap == 0.0 { 0.0 } else { -gap / variance.sqrt() }).ln_hazard()
+    };
+    let estimate = move |link: Link| {
+        own.estimate(true, move |posterior| match gap {
+            0.0 => Ok(Box::new(Atoms::new(link, vec![(read([0.0; 2]), 1.0)])?)),
+            _ => posterior.marginal(link, Arc::new(move |values| read(values).clamp(-1e12, 30.0))),
+        })
+    };
+    Ok((posterior, estimate))
+}

@@ -1,0 +1,177 @@
+"""Margins, model error, safety factors and designs, against closed forms and plain integration."""
+
+import functools
+import math
+
+import bathtub as bt
+import mpmath
+import numpy as np
+import pytest
+from bathtub import strength
+from bathtub.strength import Dimension, ExponentialError, Margin, MarginBelief, Measurements, NormalError
+from scipy import optimize, special, stats
+
+close = functools.partial(pytest.approx, rel=1e-6, abs=0)
+
+
+def rule(low, high, count=300):
+    nodes, weights = special.roots_legendre(count)
+    return low + (high - low) * (nodes + 1) / 2, weights * (high - low) / 2
+
+
+def test_a_product_has_exact_moments_in_any_units():
+    inputs = {"a": bt.Normal(mu=3e-9, sigma=2e-10), "b": bt.Normal(mu=5e12, sigma=4e11), "c": 9000}
+    found = strength.limit_state(lambda a, b, c: a * b - c, inputs, correlation=[[1, 0.5, 0], [0.5, 1, 0], [0, 0, 1]])
+    first = 1000**2 + 1200**2 + 1000 * 1200
+    assert (found.nominal, found.mean, found.sd**2, found.second_order_sd**2) == close(
+        (6000, 6040, first, first + 1.25 * 80**2), rel=1e-9
+    )
+
+
+def test_a_users_function_is_called_and_never_read():
+    inputs = {"x": bt.Normal(mu=1, sigma=0.5)}
+    with pytest.raises(TypeError, match="expected a function"):
+        strength.limit_state("x - 1", inputs)
+    with pytest.raises(ZeroDivisionError):
+        strength.limit_state(lambda x: 1 / (x - 1), inputs)
+    with pytest.raises(bt.DataError, match="takes 'y'"):
+        strength.limit_state(lambda y: y, inputs)
+    with pytest.raises(bt.DataError, match="NaN"):
+        strength.limit_state(lambda x: math.nan, inputs)
+    with pytest.warns(bt.ApproximationWarning, match="bends"):
+        strength.limit_state(lambda x: x**3, inputs)
+
+
+@pytest.mark.parametrize(
+    ("mean", "unsafe", "safe"), [(9, 1e-4, 1e-3), (9, 0.2, 0), (40, 2, 5), (6, 0, 30), (-7, 1, 0.1)]
+)
+def test_an_exponential_error_in_far_tails(mean, unsafe, safe):
+    def mixed(f):
+        def side(size):
+            return abs(size) * mpmath.quad(
+                lambda e: mpmath.exp(-e) * f(mean + size * e), [0, 0.01, 0.1, *range(1, 40, 3), 200]
+            )
+
+        with mpmath.workdps(30):
+            return float((side(-unsafe) + side(safe)) / (unsafe + safe))
+
+    margin, error = Margin(mean=mean, sd=1, crossing_scale=1e-3), ExponentialError(unsafe=unsafe, safe=safe)
+    found = margin.unreliability(error=error) if mean > 0 else margin.reliability(error=error)
+    assert found == close(mixed(lambda m: mpmath.ncdf(-math.copysign(1, mean) * m)))
+    assert margin.crossings(2, error=error) == close(mixed(lambda m: 2e-3 * mpmath.exp(-m * m / 2)))
+
+
+def test_the_bound_over_time_holds_for_a_simulated_load():
+    rng, times, pace = np.random.default_rng(1), np.linspace(0, 10, 200), np.array([0.7, 1.3, 2.1])
+    waves = np.concatenate([np.sin(pace[:, None] * times), np.cos(pace[:, None] * times)]) / math.sqrt(3)
+    failed = ((rng.normal(size=(40_000, 6)) @ waves).max(axis=1) > 2.8).mean()
+    margin = Margin.under_loads(2.8, means=[0], covariance=[[1]], rate_covariance=[[np.mean(pace**2)]])
+    assert failed < margin.unreliability(duration=10) < 1.3 * failed
+    with pytest.warns(bt.ApproximationWarning, match="not rare"):
+        assert margin.reliability(duration=1e4) == 0
+
+
+@pytest.mark.parametrize("count", [3, 12, 10**6])
+def test_flat_priors_give_the_classical_tolerance_bound(count):
+    post = strength.posterior(Measurements(count=count, mean=3e-6, population_sd=1e-6))
+    ratio = 3 * math.sqrt((count - 1) / count)
+    assert post.unreliability().value == close(stats.t.sf(ratio / math.sqrt(1 + 1 / count), count - 1))
+    index = stats.norm.isf(post.unreliability().upper(0.9))
+    assert stats.nct.cdf(ratio * math.sqrt(count), count - 1, index * math.sqrt(count)) == close(0.9, rel=1e-5)
+
+
+def test_data_far_outside_the_range_warn_and_do_not_underflow():
+    with pytest.warns(bt.PriorConflictWarning):
+        post = strength.posterior(Measurements(count=10_000, mean=1, population_sd=1), mean=(3, 4), sd=1)
+    assert post["mean"].mean - 3 == close(stats.truncnorm.mean(200, 300, scale=0.01) - 2, rel=1e-4)
+    with pytest.raises(bt.ImproperPosteriorError):
+        strength.posterior([2.0, 2.0])
+
+
+@pytest.mark.parametrize("sd_error", [0.01, 0.3, 0.9])
+def test_a_conjugate_belief_predicts_by_students_law(sd_error):
+    before = MarginBelief(mean=3, mean_error=0.5, sd=1, sd_error=sd_error)
+    assert before.unreliability().value == close(stats.t.sf(3 / math.sqrt(1.25), 0.5 / sd_error**2))
+    assert before.update([2]).update([3.5, 4]).sd == close(before.update([2, 3.5, 4]).sd, rel=1e-12)
+
+
+def test_an_error_after_tests_against_a_grid():
+    tests = {"survived": [0.05, -0.01], "failed_at": [0.03, -0.02], "failed_before": [0.01]}
+    (u, across), (s, down) = rule(0, 0.06), rule(0, 0.04)
+    u, weights = u[:, None], np.outer(across, down)
+    weights = weights * (1 - u / (u + s) * np.exp(-0.05 / u)) * s * u / (u + s) ** 4 * np.exp(-0.04 / u - 0.03 / s)
+    error = ExponentialError(unsafe=(0, 0.06), safe=(0, 0.04)).update(**tests)
+    assert error["mean"].mean == close(np.average(s - u, weights=weights))
+    # With so small an sd, the margin fails only by its error.
+    chance, found = u / (u + s) * np.exp(-0.1 / u), Margin(mean=0.1, sd=1e-9).unreliability(error=error)
+    assert found.value == close(np.average(chance, weights=weights))
+    assert np.average(chance < found.upper(), weights=weights) == pytest.approx(0.9, abs=0.002)
+    for power in (1, 2):
+        cost = lambda e, k=power: np.average((e - chance) ** 2 + 0.1 * np.maximum(e - chance, 0) ** k, weights=weights)  # noqa: E731
+        best = optimize.minimize_scalar(cost, (0.01, 0.05)).x
+        assert found.under(bt.loss.Cautious(weight=0.1, power=power)) == close(best, rel=2e-3)
+
+
+def test_errors_that_the_tests_cannot_give():
+    with pytest.raises(bt.DataError, match="rules out"):
+        ExponentialError(unsafe=(0, 0.1), survived=[-0.01])
+    with pytest.raises(bt.ImproperPosteriorError):
+        ExponentialError(unsafe=bt.Jeffreys(), safe=bt.Jeffreys(), failed_at=[0.01, 0.02])
+    with pytest.raises(bt.ImproperPosteriorError):
+        NormalError(sd=bt.Jeffreys(), survived=[0.1], failed_before=[0.01])
+    assert NormalError(sd=bt.Jeffreys(), failed_at=[0.02])["sd"].mean == math.inf
+
+
+def test_a_safety_factor_delivers_its_reliability():
+    rng = np.random.default_rng(1)
+    for vq, vs, bias, sd in rng.uniform([0, 0, -0.2, 0], [0.1, 0.4, 0.2, 0.1], (20, 4)):
+        factor = strength.safety_factor(0.9999, strength_cv=vq, load_cv=vs, error=NormalError(bias=bias, sd=sd))
+        assert stats.norm.sf((factor * (1 + bias) - 1) / math.hypot(factor * vq, factor * sd, vs)) == close(1e-4)
+
+
+def test_no_factor_may_suffice():
+    factor = functools.partial(strength.safety_factor, 0.999, strength_cv=0, load_cv=0.1)
+    found = factor(error=NormalError(sd=(0, 0.4)))
+    assert (found.mean, found.sd, found.upper(0.9)) == (math.inf,) * 3
+    assert found.upper(0.6) == close(factor(error=NormalError(sd=0.24)))
+    both = factor(error=NormalError(bias=(-0.1, 0.1), sd=(0.1, 0.35)))
+    bias, sd = np.random.default_rng(2).uniform([-0.1, 0.1], [0.1, 0.35], (400_000, 2)).T
+    enough = (both.upper(0.8) * (1 + bias) - 1) / np.hypot(both.upper(0.8) * sd, 0.1) > stats.norm.ppf(0.999)
+    assert enough.mean() == pytest.approx(0.8, abs=0.003)
+
+
+def test_control_charts():
+    prior = MarginBelief(mean=4.7, mean_error=0.2, sd=0.4, sd_error=0.04)
+    chart = strength.control_chart([5.2], limit=3.5, prior=prior, reliability=0.99)
+    sd = math.sqrt((50 * 0.16 + 0.8 * 0.25) / 51)
+    assert chart.plot().lines[0].get_ydata()[1] == close((4.8 - stats.norm.ppf(0.9) * sd / math.sqrt(5)) / 3.5)
+    value, limit = (strength.posterior([x] * 4, mean=(1, 9), sd=sd) for x, sd in ((5, 0.3), (3, 0.2)))
+    ratio = strength.control_chart(value, limit=limit, reliability=0.99).to_frame().loc[4, "lower_ratio"]
+    assert (5 - 3 * ratio) / math.hypot(0.15, 0.1 * ratio) == close(stats.norm.ppf(0.9))
+
+
+INPUTS = {"a": Dimension(1, 30), "b": Dimension(1, 30), "c": Dimension(9, 30), "load": bt.Normal(mu=3, sigma=1)}
+MODES = [lambda a, load: a - load, lambda b, load: b - 2 * load, lambda c, load: c - load / 2]
+
+
+def test_a_design_shares_its_risk_as_a_general_optimiser_does():
+    def miss(x):
+        return math.log(1e-6) - math.log(-math.expm1(stats.norm.logcdf([x[0] - 3, x[1] / 2 - 3]).sum()))
+
+    best = optimize.minimize(lambda x: 5 * x[0] + x[1], [9, 18], constraints={"type": "ineq", "fun": miss}, tol=1e-12).x
+    found = strength.best_design(MODES, INPUTS, cost=lambda a, b, c: 5 * a + b + c, reliability=1 - 1e-6)
+    assert list(found.dimensions.values()) == close([*best, 9], rel=1e-5)
+    assert found.unreliability <= 1e-6
+    same = strength.best_design(MODES, INPUTS, cost=lambda a, b, c: 5 * a + b + c, budget=found.cost)
+    assert same.dimensions == close(found.dimensions, rel=1e-5)
+    assert same.cost <= found.cost
+
+
+def test_designs_at_and_beyond_the_limits():
+    inputs = {"a": Dimension(5, 6), "load": INPUTS["load"]}
+    assert strength.best_design(MODES[0], inputs, cost=lambda a: a, reliability=0.9).cost == close(5)
+    assert strength.best_design(MODES[0], inputs, cost=lambda a: a, budget=50).cost == close(6)
+    with pytest.raises(bt.NoEstimateError, match=r"0\.99865"):
+        strength.best_design(MODES[0], inputs, cost=lambda a: a, reliability=0.9999)
+    with pytest.raises(ZeroDivisionError):
+        strength.best_design(MODES[0], inputs, cost=lambda a: a / (abs(a - 5.3263) > 1e-3), reliability=0.99)
