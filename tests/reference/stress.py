@@ -319,7 +319,7 @@ def model_error_bayes(
     if prior["kind"] == "uniform_exponential" and not any(tests.values()):
         answer["lower_corner"] = margin.corner_bound(error, confidence, **over)
     if prior["kind"] == "discrete_exponential":
-        table = error.to_frame().set_index(["unsafe", "safe"])["probability"]
+        table = error.weights().set_index(["unsafe", "safe"])["probability"]
         answer["weights"] = [[table.get((abs(a), b), 0.0) for b in prior["positive"]] for a in prior["negative"]]
     if loss is not None:
         answer["estimate"] = reliability.under(bt.loss.Cautious(weight=loss["k2"] / loss["k1"], power=loss["power"]))

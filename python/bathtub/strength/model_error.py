@@ -72,7 +72,7 @@ class ModelError(Record):
         """The error below which this share of errors lies, where both parameters are numbers."""
         return self._core.quantile(real(p, "p"))
 
-    def to_frame(self) -> pd.DataFrame:
+    def weights(self) -> pd.DataFrame:
         """The probability of each pair of values, where both priors are ``Discrete``."""
         import pandas as pd
 
