@@ -26,6 +26,8 @@ pub mod strength;
 
 pub mod systems;
 
+pub mod decisions;
+
 pub mod study;
 
 #[cfg(feature = "python")]

@@ -132,6 +132,15 @@ struct Growth(Model, Vec<(&'static str, String)>);
 
 #[pymethods]
 impl Growth {
+    /// Of the law of the first failure.
+    fn sampler(&self, py: Python<'_>) -> PyResult<super::inference::LawSampler> {
+        let found = run(py, || match &self.0 {
+            Model::Fit { fit, .. } => fit.reference_posterior()?.sampler(),
+            Model::Posterior(posterior) => posterior.sampler(),
+        });
+        found.map(super::inference::LawSampler)
+    }
+
     #[staticmethod]
     fn fit(py: Python<'_>, history: &History, scale: Option<f64>, bounds: Option<&str>) -> PyResult<Self> {
         let bounds = bounds.map(bounds_named).transpose()?;

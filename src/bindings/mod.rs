@@ -6,6 +6,7 @@
 mod accelerated;
 mod counts;
 mod data;
+mod decisions;
 mod distributions;
 mod estimates;
 mod growth;
@@ -130,6 +131,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     accelerated::register(module)?;
     strength::register(module)?;
     systems::register(module)?;
+    decisions::register(module)?;
     study::register(module)?;
     // The module is private, and its stub lists what it holds.
     module.delattr("__all__")

@@ -15,7 +15,7 @@ use crate::error::{Result, Warning, bail, fraction};
 use crate::inference::rectangle::Rectangle;
 use crate::inference::{Credible, PluggedIn, Sampling};
 use crate::numeric::logs::Tails;
-use crate::strength::{self, Belief, Demand, ErrorLaw, Exposure, Function, Goal, Input, Measurements, Pairs, Side};
+use crate::strength::{self, Belief, Demand, ErrorLaw, Exposure, Function, Goal, Input, Measurements, Pairs};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<ModelError>()?;
@@ -223,8 +223,8 @@ impl Strength {
         plug_in: Option<[f64; 2]>,
     ) -> PyResult<[Estimates; 2]> {
         let sides = sides.map(|side| match side {
-            LawOrSampler::Law(law) => Side::Certain(law.0.clone()),
-            LawOrSampler::Sampler(sampler) => Side::Uncertain(sampler.0.clone()),
+            LawOrSampler::Law(law) => Arc::new(strength::Certain(law.0.clone())),
+            LawOrSampler::Sampler(sampler) => sampler.0.clone(),
         });
         let estimate =
             run(py, || strength::uncertain_interference(sides, Sampling { draws: drawing.0, seed: drawing.1 }))?;

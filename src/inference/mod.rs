@@ -43,4 +43,4 @@ pub use posterior::{Joint, Posterior, Sampling};
 pub use prior::{Axis, Belief, Prior};
 pub use quantity::Quantity;
 pub use regression::Regress;
-pub use sampler::{LawSampler, ModesSampler, RateSampler, Sampler};
+pub use sampler::{LawSampler, ModesSampler, RateSampler, Sampler, drawn_laws};

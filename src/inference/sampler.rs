@@ -2,17 +2,35 @@
 
 use std::sync::Arc;
 
+use super::Sampling;
 use super::marginal::Marginal;
 use crate::distributions::{Competing, Discrete, EXPONENTIAL, Law, Link, Member};
 use crate::error::Result;
 use crate::numeric::ladder::{Ladder, logits};
 use crate::numeric::logs::Tails;
+use crate::numeric::sobol;
 
 /// An uncertain life law.
 pub trait LawSampler: Send + Sync {
     /// How many uniform numbers a draw takes.
     fn dimensions(&self) -> usize;
     fn draw(&self, uniforms: &[f64]) -> Member;
+}
+
+/// A law from each sampler, for any draw of an evenly spread sample.
+pub fn drawn_laws<'a>(
+    samplers: &[&'a dyn LawSampler],
+    Sampling { draws, seed }: Sampling,
+) -> impl Fn(usize) -> Vec<Member> + Sync + use<'a> {
+    let samplers = samplers.to_vec();
+    let columns = sobol::columns(samplers.iter().map(|sampler| sampler.dimensions()).sum(), draws, seed);
+    move |i| {
+        let mut uniforms = columns.iter().map(|column| column[i]);
+        samplers
+            .iter()
+            .map(|sampler| sampler.draw(&Vec::from_iter(uniforms.by_ref().take(sampler.dimensions()))))
+            .collect()
+    }
 }
 
 /// Independent failure modes, each uncertain.

@@ -100,3 +100,13 @@ impl Coordinate {
         }
     }
 }
+
+/// The first `count` points in so many dimensions, a column for each.
+pub fn columns(dimensions: usize, count: usize, seed: u64) -> Vec<Vec<f64>> {
+    let fill = |coordinate: &Coordinate| {
+        let mut column = vec![0.0; count];
+        coordinate.fill(0, &mut column);
+        column
+    };
+    coordinates(dimensions, seed).iter().map(fill).collect()
+}

@@ -82,12 +82,7 @@ impl Design<'_> {
     /// By an augmented Lagrangian, from the best few of many scattered designs.
     pub fn best(&self, goal: Goal) -> Result<Chosen> {
         let size = self.checked()?;
-        let fill = |coordinate: &sobol::Coordinate| {
-            let mut column = vec![0.0; 16 << size.min(4)];
-            coordinate.fill(0, &mut column);
-            column
-        };
-        let columns: Vec<Vec<f64>> = sobol::coordinates(size, 0).iter().map(fill).collect();
+        let columns = sobol::columns(size, 16 << size.min(4), 0);
         let starts: Vec<Array1<f64>> =
             (0..columns[0].len()).map(|i| columns.iter().map(|column| column[i].sqrt().asin()).collect()).collect();
         // In these coordinates a limit is an ordinary point.

@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
-use crate::distributions::{Distribution, Law, Link};
+use crate::distributions::{Distribution, Law, Link, Member};
 use crate::error::{Result, bail, finite, require};
 use crate::inference::engine::trusted;
 use crate::inference::marginal::{Atoms, Marginal};
 use crate::inference::rectangle::{Rectangle, axis};
-use crate::inference::{Credible, LawSampler, Prior, Sampling};
+use crate::inference::{Credible, LawSampler, Prior, Sampling, drawn_laws};
 use crate::numeric::line::{Accuracy, Line};
 use crate::numeric::logs::{Tails, ln_add};
 use crate::numeric::survey::{Seed, Span};
-use crate::numeric::{INF, normal, pool, sobol};
+use crate::numeric::{INF, normal, pool};
 
 /// A normal score beyond this holds less than the least double.
 const FARTHEST: f64 = 39.0;
@@ -58,34 +58,31 @@ pub fn interference(strength: &dyn Law, load: &dyn Law) -> Result<Tails> {
     to_tolerance(strength, load, 1e-11)
 }
 
-pub enum Side {
-    Certain(Distribution),
-    Uncertain(Arc<dyn LawSampler>),
+/// A law that is known, beside one that is not.
+pub struct Certain(pub Distribution);
+
+impl LawSampler for Certain {
+    fn dimensions(&self) -> usize {
+        0
+    }
+
+    fn draw(&self, _: &[f64]) -> Member {
+        Member::Other(self.0.clone())
+    }
 }
 
-/// The ln cumulative hazard of the interference, for each draw of the two laws.
+/// The interference over draws of the strength and the load, on either link.
 pub fn uncertain_interference(
-    sides: [Side; 2],
+    sides: [Arc<dyn LawSampler>; 2],
     Sampling { draws, seed }: Sampling,
 ) -> Result<impl Fn(Link) -> Credible + use<>> {
     if draws > 1 << 24 {
         bail!(Limit, "an interference takes at most {} draws", 1 << 24);
     }
-    let sizes = sides.each_ref().map(|side| if let Side::Uncertain(sampler) = side { sampler.dimensions() } else { 0 });
-    let fill = |coordinate: &sobol::Coordinate| {
-        let mut column = vec![0.0; draws];
-        coordinate.fill(0, &mut column);
-        column
-    };
-    let columns: Vec<Vec<f64>> = sobol::coordinates(sizes[0] + sizes[1], seed).iter().map(fill).collect();
+    let laws = drawn_laws(&[&*sides[0], &*sides[1]], Sampling { draws, seed });
     let one = |i: usize| {
-        let uniforms: Vec<f64> = columns.iter().map(|column| column[i]).collect();
-        let law = |side: &Side, uniforms: &[f64]| match side {
-            Side::Certain(law) => law.clone(),
-            Side::Uncertain(sampler) => sampler.draw(uniforms).shared(),
-        };
-        let (strength, load) = (law(&sides[0], &uniforms[..sizes[0]]), law(&sides[1], &uniforms[sizes[0]..]));
-        Ok((to_tolerance(&*strength, &*load, 1e-7)?.ln_hazard(), 1.0))
+        let pair = laws(i);
+        Ok((to_tolerance(&*pair[0], &*pair[1], 1e-7)?.ln_hazard(), 1.0))
     };
     let atoms = Arc::new(pool::try_each(draws, 64, one)?);
     Ok(move |link: Link| {

@@ -94,6 +94,7 @@ def samples():
             bt.priors.summaries([(0.7, 0.1), (0.9, 0.1)], stopped, 2),
         ],
         "stress": stress(),
+        "decisions": decisions(),
         "systems": [
             plant,
             plant.given(
@@ -134,4 +135,20 @@ def stress():
         s.posterior([3, 4, 6], sd=(0.5, 3)),
         s.control_chart([4.9, 5], limit=3.5, prior=belief, reliability=0.99),
         s.Design(dimensions={"d": 2.0}, cost=4.0, reliability=0.75, unreliability=0.25),
+    ]
+
+
+def decisions():
+    d, life = bt.decisions, bt.Weibull(shape=2, scale=10)
+    diagram = d.Diagram().chance("seal", {"sound": 0.9, "worn": 0.1}).decision("act", ["run", "change"], knowing="seal")
+    diagram.cost("bill", lambda seal, act: 2 if act == "change" else 9 * (seal == "worn"), given=["seal", "act"])
+    tree = d.Choice({"paint": d.Chance({"sold": (0.6, 4600), "kept": (0.4, 3600)}), "leave": 4000})
+    return [
+        d.age_replacement(life, planned_cost=1, failure_cost=5, discount_rate=0.01),
+        d.age_replacement(bt.fit(bt.LifeData([4, 6, 7, 9, 12]), bt.Weibull), planned_cost=1, failure_cost=5, draws=256),
+        d.overhaul_interval(bt.growth.PowerLawProcess(shape=2, scale=5), overhaul_cost=9, repair_cost=1),
+        d.lot_inspection(100, defective=bt.Beta(a=1, b=9), inspection_cost=1, defect_cost=9.7),
+        diagram,
+        diagram.solve(),
+        tree.solve(leaves="gains"),
     ]

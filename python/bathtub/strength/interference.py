@@ -115,7 +115,7 @@ def interference(
     >>> round(bt.strength.interference(strength, load, correlation=(-0.8, 0.8)).reliability().value, 4)
     0.9062
     """
-    drawing, sides = (whole(draws, "draws", 2), whole(seed, "seed")), {"strength": strength, "load": load}
+    drawing, sides = (whole(draws, "draws", 256), whole(seed, "seed")), {"strength": strength, "load": load}
     arguments: dict[str, Any] = {**sides, "draws": draws, "seed": seed}
     if correlation is not None:
         rows = pairs if pairs is None or isinstance(pairs, Pairs) else floats(pairs, "pairs").tolist()

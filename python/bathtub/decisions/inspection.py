@@ -1,0 +1,70 @@
+"""How much of a lot to inspect."""
+
+from __future__ import annotations
+
+import math
+from typing import Literal
+
+from .. import _core
+from .._arrays import real, whole
+from .._display import Report, Reported, figure
+from .._record import Record
+from ..distributions import Beta, Distribution
+
+
+class InspectionPlan(Reported, Record):
+    """The result of ``lot_inspection``: inspect ``sample_size`` items, which may be 0, at an expected ``cost`` in all.
+
+    Then inspect the rest if the defectives found number from ``continue_from`` to ``continue_to``; None means never.
+
+    >>> bt.decisions.lot_inspection(1000, defective=0.02, inspection_cost=1, defect_cost=10)
+    Inspect none
+    Expected cost 200; of inspecting none 200, and all 1000
+    """
+
+    sample_size: int
+    continue_from: int | None
+    continue_to: float | None
+    cost: float
+    cost_of_none: float
+    cost_of_all: float
+
+    def _report(self) -> Report:
+        rule = "Inspect none" if self.continue_from is None else "Inspect all"
+        if self.sample_size:
+            open_ended = self.continue_to in (self.sample_size, math.inf)
+            most = "or more" if open_ended else f"to {self.continue_to:.0f}"
+            rule = f"Inspect {self.sample_size}, and the rest if {self.continue_from} {most} are defective"
+        plain = f"of inspecting none {figure(self.cost_of_none)}, and all {figure(self.cost_of_all)}"
+        return Report([rule, f"Expected cost {figure(self.cost)}; {plain}"])
+
+
+def lot_inspection(
+    lot_size: int,
+    *,
+    defective: float | Beta,
+    inspection_cost: float,
+    defect_cost: float,
+    replace: Literal["none", "all", "caught"] = "none",
+) -> InspectionPlan:
+    """Inspect none of a lot, all of it, or a sample first? ``defect_cost`` is that of a defective that gets through.
+
+    The fraction ``defective`` is known, when no sample can pay, or has a beta prior. ``replace`` says which defectives
+    are replaced, by inspecting spares until one is good: "none", "all", or only those "caught" at inspection. Bad
+    spares count among a sample's defectives.
+
+    >>> bt.decisions.lot_inspection(100, defective=bt.Beta(a=1, b=9), inspection_cost=1, defect_cost=9.7)
+    Inspect 15, and the rest if 2 or more are defective
+    Expected cost 75.84; of inspecting none 97, and all 100
+    """
+    if isinstance(defective, Distribution) and not isinstance(defective, Beta):
+        raise TypeError("defective must be a number or a bt.Beta; bt.priors.from_moments makes one")
+    fraction = (defective.a, defective.b) if isinstance(defective, Beta) else real(defective, "defective")
+    prices = real(inspection_cost, "inspection_cost"), real(defect_cost, "defect_cost")
+    (none, every), sample, cost, counts = _core.Decisions.inspection(
+        replace, whole(lot_size, "lot_size", 1), prices, fraction
+    )
+    first, last = (None, None) if counts is None else (int(counts[0]), counts[1])
+    return InspectionPlan(
+        sample_size=int(sample), continue_from=first, continue_to=last, cost=cost, cost_of_none=none, cost_of_all=every
+    )

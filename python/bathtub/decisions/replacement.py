@@ -1,0 +1,213 @@
+"""When to renew."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arrays import Numbers, floats, real, shaped, whole
+from .._display import Report, Reported, figure
+from .._record import Immutable, Record, rebuild
+from .._warn import warn
+from ..data.plan import Plan, core_plan
+from ..distributions import Distribution, law_of
+from ..errors import DataError
+from ..growth import PowerLawProcess
+from ..growth.models import GrowthModel
+from ..inference import Estimate
+from ..inference.model import LifeModel
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class InformationValue(Record):
+    """The expected fall in cost from learning something first, in the units of that cost, with its Monte Carlo error.
+
+    >>> found = bt.decisions.age_replacement(bt.Weibull(shape=2, scale=1), planned_cost=1, failure_cost=2)
+    >>> found.value_of_information()
+    InformationValue(value=0, simulation_error=0)
+    """
+
+    value: float
+    simulation_error: float
+
+
+class Replacement(Reported, Immutable):
+    """The ``age`` of renewal with the least expected ``cost``; ``inf`` means that it is best to run to failure.
+
+    The cost is per unit of time or, if discounted, a present value. ``saving`` is against the ``run_to_failure_cost``.
+
+    >>> found = bt.decisions.age_replacement(bt.Exponential(mean=100), planned_cost=1, failure_cost=5)
+    >>> found.age, round(found.cost, 9), found.saving
+    (inf, 0.05, 0.0)
+    """
+
+    age: float
+    cost: float
+    run_to_failure_cost: float
+    saving: float
+    simulation_error: float
+
+    def __init__(
+        self, life: Any, prices: tuple[float, float, float | None], maker: Callable[..., Any], arguments: dict[str, Any]
+    ) -> None:
+        self._core = _core.Replacement(
+            life, prices, whole(arguments["draws"], "draws", 256), whole(arguments["seed"], "seed")
+        )
+        self._maker, self._arguments, self._uncertain, self._discount = (
+            maker,
+            arguments,
+            isinstance(life, _core.LawSampler),
+            prices[2],
+        )
+        age, error, dead = self._core.figures()
+        cost, never = self._core.costs(np.array([age, math.inf])).tolist()
+        vars(self).update(age=age, cost=cost, run_to_failure_cost=never, saving=never - cost, simulation_error=error)
+        if dead > 1e-3:
+            warn(
+                [
+                    (
+                        "ApproximationWarning",
+                        f"the law gives {dead:.2%} of parts a negative life; they count as failing at once",
+                    )
+                ]
+            )
+        if self._discount is not None and prices[1] <= prices[0]:
+            warn(
+                [
+                    (
+                        "BathtubWarning",
+                        "failure_cost is the whole cost of a failure, the new part included, yet is no higher "
+                        "than planned_cost",
+                    )
+                ]
+            )
+
+    def cost_at(self, age: ArrayLike) -> Numbers:
+        """The expected cost of renewing at another age."""
+        ages = floats(age, "age")
+        return shaped(self._core.costs(ages.ravel()), ages.shape)
+
+    def true_cost(self, age: ArrayLike | None = None) -> Estimate:
+        """The cost at an age, by default the best one, with the uncertainty that the life law leaves in it."""
+        ages = np.array(floats(self.age if age is None else age, "age"))
+        return Estimate(self._core.true_costs(ages.ravel()), "cost", (self.true_cost, (ages,)), "age", ages)
+
+    def best_age(self) -> Estimate:
+        """The age that would be best if the life law were known. Its interval is the range of that age."""
+        return Estimate(self._core.best_age(), "best age", (self.best_age, ()))
+
+    def value_of_information(self, test: Plan | None = None, *, draws: int = 1024, seed: int = 0) -> InformationValue:
+        """What it is worth to run a life ``test`` before choosing the age; with none, to know the life law exactly.
+
+        The test is simulated so many times. No test is worth more than certainty.
+        """
+        if test is not None and self._discount is None:
+            raise DataError("only certainty can be valued for an overhaul; leave out the test")
+        value, error = self._core.information(core_plan(test), whole(draws, "draws", 2), whole(seed, "seed"))
+        return InformationValue(
+            value=value if self._uncertain else 0.0, simulation_error=error if self._uncertain else 0.0
+        )
+
+    def plot(self, ax: Axes | None = None, *, confidence: float = 0.90) -> Axes:
+        """Draw the cost against the age of renewal."""
+        from ..plots import decisions
+
+        return decisions.cost_curve(self, ax, confidence)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return rebuild, (self._maker, self._arguments)
+
+    def _finding(self) -> str:
+        verb, never = (
+            ("Overhaul every", "Never overhaul") if self._discount is None else ("Replace at age", "Run to failure")
+        )
+        return never if self.age == math.inf else f"{verb} {figure(self.age)}"
+
+    def _unit(self) -> str:
+        return "Present value of all costs" if self._discount else "Cost per unit of time"
+
+    def _report(self) -> Report:
+        lines = [self._finding(), f"{self._unit()}: {figure(self.cost)}"]
+        if self.age < math.inf and self.saving < math.inf:
+            lines[1] += (
+                f", against {figure(self.run_to_failure_cost)} without, a saving of "
+                f"{self.saving / self.run_to_failure_cost:.1%}"
+            )
+        if self._uncertain:
+            low, high = (figure(float(end)) for end in self.best_age().interval(0.90))
+            lines.append(
+                f"Costs are posterior means. With 90% probability, the truly best age lies from {low} to {high}."
+            )
+        return Report(lines)
+
+
+def age_replacement(
+    life: Distribution | LifeModel,
+    *,
+    planned_cost: float,
+    failure_cost: float,
+    discount_rate: float = 0,
+    draws: int = 4096,
+    seed: int = 0,
+) -> Replacement:
+    """The age at which to replace a part that has not failed by then.
+
+    ``failure_cost`` is the whole cost of a replacement after failure. ``discount_rate`` is continuous, and per unit of
+    the life's own time. For a posterior the expected cost is minimised, over so many ``draws``; a fit is drawn under
+    its reference prior.
+
+    >>> bt.decisions.age_replacement(bt.Weibull(shape=2, scale=1000), planned_cost=100, failure_cost=200)
+    Replace at age 1091
+    Cost per unit of time: 0.2182, against 0.2257 without, a saving of 3.3%
+    """
+    prices = (
+        real(planned_cost, "planned_cost"),
+        real(failure_cost, "failure_cost"),
+        real(discount_rate, "discount_rate"),
+    )
+    arguments = {"life": life, **dict(zip(("planned_cost", "failure_cost", "discount_rate"), prices, strict=True))}
+    core = life._sampler() if isinstance(life, LifeModel) else law_of(life, "life")
+    found = Replacement(core, prices, age_replacement, arguments | {"draws": draws, "seed": seed})
+    if prices[2] * float(np.asarray(getattr(median := life.b_life(0.5), "value", median))) > 20:
+        warn(
+            [
+                (
+                    "BathtubWarning",
+                    "this discount_rate leaves nothing of a cost one life away; it is per unit of the life's own time",
+                )
+            ]
+        )
+    return found
+
+
+def overhaul_interval(
+    process: PowerLawProcess | GrowthModel,
+    *,
+    overhaul_cost: float,
+    repair_cost: float,
+    draws: int = 4096,
+    seed: int = 0,
+) -> Replacement:
+    """How often to make a repairable system as good as new, when repairs between leave it as bad as old.
+
+    The ``process`` may be a fit or a posterior from ``bt.growth``. With a shape of 1 or less, no overhaul pays.
+
+    >>> process = bt.growth.PowerLawProcess(shape=2, scale=500)
+    >>> round(bt.decisions.overhaul_interval(process, overhaul_cost=900, repair_cost=100).age, 6)
+    1500.0
+    """
+    if not isinstance(process, PowerLawProcess | GrowthModel):
+        raise TypeError(
+            f"process must be a bt.growth.PowerLawProcess, or a fit or posterior of one, not {type(process).__name__}"
+        )
+    prices = real(overhaul_cost, "overhaul_cost"), real(repair_cost, "repair_cost"), None
+    arguments = {"process": process, "overhaul_cost": prices[0], "repair_cost": prices[1], "draws": draws, "seed": seed}
+    core = process._core.sampler() if isinstance(process, GrowthModel) else (process.shape, process.scale)
+    return Replacement(core, prices, overhaul_interval, arguments)

@@ -1,0 +1,221 @@
+//! Decisions.
+
+use std::sync::Arc;
+
+use numpy::IntoPyArray;
+use pyo3::prelude::*;
+
+use super::data::Plan;
+use super::distributions::Law;
+use super::estimates::Estimates;
+use super::inference::LawSampler;
+use super::{Array, Floats, choice, owned, run, run_array};
+use crate::decisions::{self, Branching, Costs, Inspection, Kind, Lot, Node};
+use crate::distributions::{Member, WEIBULL};
+use crate::inference::Sampling;
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Replacement>()?;
+    module.add_class::<InfluenceDiagram>()?;
+    module.add_class::<Decisions>()
+}
+
+/// The planned cost, that of a failure, and the discount rate; which an overhaul does not have.
+fn costs((planned, failure, discount): (f64, f64, Option<f64>)) -> Costs {
+    discount.map_or(Costs::Overhaul { overhaul: planned, repair: failure }, |discount| Costs::Replacement {
+        planned,
+        failure,
+        discount,
+    })
+}
+
+#[derive(FromPyObject)]
+enum Life<'py> {
+    Law(PyRef<'py, Law>),
+    Sampler(PyRef<'py, LawSampler>),
+    /// The shape and scale of a power law process.
+    Process((f64, f64)),
+}
+
+#[pyclass(frozen, module = "bathtub._core")]
+struct Replacement(Arc<decisions::Replacement>);
+
+#[pymethods]
+impl Replacement {
+    #[new]
+    fn new(py: Python<'_>, life: Life<'_>, prices: (f64, f64, Option<f64>), draws: usize, seed: u64) -> PyResult<Self> {
+        let law = match life {
+            Life::Law(law) => Member::Other(law.0.clone()),
+            Life::Process((shape, scale)) => (WEIBULL.member)(&WEIBULL.hold(&[shape, scale, 0.0])?),
+            Life::Sampler(sampler) => {
+                let sampler = sampler.0.clone();
+                return run(py, || {
+                    decisions::Replacement::uncertain(&*sampler, costs(prices), Sampling { draws, seed })
+                })
+                .map(Arc::new)
+                .map(Self);
+            }
+        };
+        run(py, || decisions::Replacement::certain(law, costs(prices))).map(Arc::new).map(Self)
+    }
+
+    /// The best age, the Monte Carlo error of its cost, and the chance of a life that is not positive.
+    fn figures(&self, py: Python<'_>) -> PyResult<(f64, f64, f64)> {
+        run(py, || Ok((self.0.age, self.0.error()?, self.0.dead_on_arrival())))
+    }
+
+    fn costs<'py>(&self, py: Python<'py>, ages: Floats<'py>) -> PyResult<Array<'py>> {
+        let ages = owned(&ages);
+        run_array(py, || ages.iter().map(|age| self.0.cost(*age)).collect())
+    }
+
+    fn true_costs(&self, ages: Floats<'_>) -> Estimates {
+        Estimates::new(Arc::new(self.0.true_costs(owned(&ages))))
+    }
+
+    fn best_age(&self) -> Estimates {
+        Estimates::new(Arc::new(self.0.best_age()))
+    }
+
+    fn information(&self, py: Python<'_>, plan: Option<&Plan>, draws: usize, seed: u64) -> PyResult<(f64, f64)> {
+        run(py, || {
+            plan.map_or_else(
+                || self.0.value_of_certainty(),
+                |plan| self.0.value_of_test(&plan.0, Sampling { draws, seed }),
+            )
+        })
+    }
+}
+
+type Pairs = Vec<(usize, usize)>;
+/// Name, kind, number of states, parents and table.
+type GivenNode<'py> = (String, String, usize, Vec<usize>, Floats<'py>);
+/// A decision, what it depends on, and its options.
+type Policy<'py> = (usize, Vec<usize>, Array<'py>);
+
+#[pyclass(frozen, module = "bathtub._core")]
+struct InfluenceDiagram(decisions::Diagram);
+
+#[pymethods]
+impl InfluenceDiagram {
+    #[new]
+    fn new(py: Python<'_>, nodes: Vec<GivenNode<'_>>, limit: f64) -> PyResult<Self> {
+        let kinds = [
+            ("chance", (Kind::Chance, 1.0)),
+            ("decision", (Kind::Decision, 1.0)),
+            ("gain", (Kind::Gain, 1.0)),
+            ("cost", (Kind::Gain, -1.0)),
+        ];
+        let node = |(name, kind, states, parents, table): GivenNode<'_>| {
+            let (kind, sign) = choice("kind", &kind, &kinds)?;
+            Ok(Node { name, kind, states, parents, table: table.as_array().iter().map(|x| sign * x).collect() })
+        };
+        let nodes = nodes.into_iter().map(node).collect::<PyResult<_>>()?;
+        run(py, || decisions::Diagram::new(nodes, limit)).map(Self)
+    }
+
+    fn depths(&self) -> PyResult<Vec<usize>> {
+        Ok(self.0.depths()?)
+    }
+
+    fn query<'py>(&self, py: Python<'py>, asked: Vec<usize>, evidence: Pairs) -> PyResult<Array<'py>> {
+        run_array(py, || self.0.query(&asked, &evidence))
+    }
+
+    fn marginals<'py>(&self, py: Python<'py>, asked: Vec<usize>, evidence: Pairs) -> PyResult<Array<'py>> {
+        run_array(py, || self.0.marginals(&asked, &evidence))
+    }
+
+    fn probability(&self, py: Python<'_>, evidence: Pairs) -> PyResult<f64> {
+        run(py, || self.0.ln_probability(&evidence)).map(f64::exp)
+    }
+
+    fn solve<'py>(&self, py: Python<'py>, evidence: Pairs, shown: Pairs) -> PyResult<(f64, Vec<Policy<'py>>)> {
+        let found = run(py, || self.0.solve(&evidence, &shown))?;
+        Ok((
+            found.gain,
+            found
+                .policies
+                .into_iter()
+                .map(|(node, table)| (node, table.scope, table.values.into_pyarray(py)))
+                .collect(),
+        ))
+    }
+
+    fn independent(&self, py: Python<'_>, first: Vec<usize>, second: Vec<usize>, given: Vec<usize>) -> PyResult<bool> {
+        run(py, || Ok(self.0.independent(&first, &second, &given)))
+    }
+
+    fn reversed(
+        &self,
+        py: Python<'_>,
+        tail: usize,
+        head: usize,
+        rank: Vec<usize>,
+    ) -> PyResult<(Vec<usize>, Vec<f64>, Vec<f64>)> {
+        run(py, || self.0.reversed(tail, head, &rank))
+    }
+}
+
+#[derive(FromPyObject)]
+enum Fraction {
+    Beta((f64, f64)),
+    Known(f64),
+}
+
+#[derive(FromPyObject)]
+enum GivenBranching {
+    Leaf(f64),
+    Inner((Vec<usize>, Option<Vec<f64>>)),
+}
+
+/// The costs of inspecting none and all; and the sample's size, the cost with it, and when to go on.
+type Inspected = ((f64, f64), f64, f64, Option<(f64, f64)>);
+
+/// The functions that keep no state.
+#[pyclass(frozen, module = "bathtub._core")]
+struct Decisions;
+
+#[pymethods]
+impl Decisions {
+    #[staticmethod]
+    fn worths(py: Python<'_>, options: Vec<Vec<f64>>, rate: &Law) -> PyResult<Vec<[f64; 3]>> {
+        run(py, || decisions::worths(&options, &*rate.0))
+    }
+
+    #[staticmethod]
+    fn inspection(
+        py: Python<'_>,
+        replace: &str,
+        size: f64,
+        prices: (f64, f64),
+        defective: Fraction,
+    ) -> PyResult<Inspected> {
+        let lot = choice("replace", replace, &[("none", Lot::None), ("all", Lot::All), ("caught", Lot::Caught)])?;
+        let inspection = Inspection::new(lot, size, prices.0, prices.1)?;
+        run(py, || match defective {
+            Fraction::Known(p) => inspection
+                .known(p)
+                .map(|(none, all)| ((none, all), 0.0, none.min(all), (all < none).then_some((0.0, 0.0)))),
+            Fraction::Beta((a, b)) => {
+                inspection.uncertain(a, b).map(|(plain, best)| (plain, best.sample, best.cost, best.continuing))
+            }
+        })
+    }
+
+    #[staticmethod]
+    fn shares(row: Vec<f64>, whose: &str) -> PyResult<Vec<f64>> {
+        Ok(decisions::shares(&row, whose)?)
+    }
+
+    #[staticmethod]
+    fn roll_back(nodes: Vec<GivenBranching>, leaves: &str) -> PyResult<Vec<(f64, usize)>> {
+        let node = |given: GivenBranching| match given {
+            GivenBranching::Leaf(value) => Branching::Leaf(value),
+            GivenBranching::Inner((children, None)) => Branching::Choice(children),
+            GivenBranching::Inner((children, Some(chances))) => Branching::Chance(children, chances),
+        };
+        let sign = choice("leaves", leaves, &[("gains", 1.0), ("costs", -1.0)])?;
+        Ok(decisions::roll_back(&Vec::from_iter(nodes.into_iter().map(node)), sign)?)
+    }
+}

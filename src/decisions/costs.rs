@@ -1,0 +1,167 @@
+//! The cost of renewing at each age, under one life law.
+
+use crate::distributions::Member;
+use crate::error::{Result, bail, finite, positive, require};
+use crate::numeric::logs::Tails;
+use crate::numeric::panel::{self, Panel};
+use crate::numeric::{INF, roots};
+
+#[derive(Clone, Copy)]
+pub enum Costs {
+    /// A failure renews the part too. With a `discount` rate the cost is a present value, and otherwise a rate.
+    Replacement { planned: f64, failure: f64, discount: f64 },
+    /// A failure is repaired to the state just before it, and only an overhaul renews.
+    Overhaul { overhaul: f64, repair: f64 },
+}
+
+impl Costs {
+    pub fn checked(self) -> Result<Self> {
+        match self {
+            Self::Replacement { planned, failure, discount } => {
+                _ = (positive("planned_cost", planned)?, positive("failure_cost", failure)?);
+                require!(finite("discount_rate", discount)? >= 0.0, "discount_rate cannot be negative");
+            }
+            Self::Overhaul { overhaul, repair } => {
+                _ = (positive("overhaul_cost", overhaul)?, positive("repair_cost", repair)?)
+            }
+        }
+        Ok(self)
+    }
+
+    fn discount(self) -> f64 {
+        if let Self::Replacement { discount, .. } = self { discount } else { 0.0 }
+    }
+}
+
+/// An age, with the discounted integrals up to it of the reliability and of the unreliability.
+type Knot = (f64, [f64; 2]);
+
+pub struct Curve {
+    pub law: Member,
+    costs: Costs,
+    knots: Vec<Knot>,
+    /// The cost of never renewing by plan.
+    never: f64,
+}
+
+impl Curve {
+    /// Knots stand `spacing` apart in ln of the cumulative hazard, and closer where the integrals need it.
+    pub fn new(law: Member, costs: Costs, spacing: f64) -> Result<Self> {
+        require!(law.proper() && law.discrete().is_none(), "the life must be a proper, continuous distribution");
+        let mut curve = Self { law, costs, knots: vec![(0.0, [0.0; 2])], never: 0.0 };
+        if let Costs::Overhaul { overhaul, repair } = costs {
+            let Some(law) = curve.law.shifted() else { bail!(Data, "an overhaul interval needs a power law process") };
+            let ln_best =
+                law.position + (overhaul / (repair * (law.steepness - 1.0).abs().max(1e-9))).ln() / law.steepness;
+            curve.knots = [-1.0, 1.0].map(|side: f64| ((ln_best + side).clamp(-700.0, 700.0).exp(), [0.0; 2])).into();
+            curve.never = repair * (-law.position).exp() * INF.powf(law.steepness - 1.0);
+            return Ok(curve);
+        }
+        let steps = (0..)
+            .map(|i| 4.0 - spacing * f64::from(i) * (1.0 + spacing * f64::from(i) / 10.0))
+            .take_while(|ln_h| *ln_h > -40.0);
+        let mut ages: Vec<f64> =
+            steps.chain([5.0, 6.5]).map(|ln_h| curve.law.quantile(Tails::from_ln_hazard(ln_h))).collect();
+        let horizons = [0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 40.0].map(|lives| lives / costs.discount());
+        ages.extend(horizons.into_iter().chain([curve.law.support().0, curve.law.support().1]));
+        ages.retain(|age| *age > 0.0 && *age < INF);
+        ages.sort_by(f64::total_cmp);
+        ages.dedup();
+        ages.into_iter().for_each(|age| curve.extend(age, 1e-10 * spacing.powi(4).max(1e-2), 0));
+        curve.never = match costs {
+            Costs::Replacement { failure, discount: 0.0, .. } if curve.law.support().0 >= 0.0 => {
+                failure / curve.law.mean()
+            }
+            _ => curve.cost(curve.knots[curve.knots.len() - 1].0),
+        };
+        Ok(curve)
+    }
+
+    /// The two integrals between ages; over ln age, unless they start at 0.
+    fn panels(&self, from: f64, to: f64) -> [Panel; 2] {
+        let (start, end) = if from > 0.0 { (0.0, (to / from).ln()) } else { (0.0, to) };
+        let values = panel::nodes(start, end).map(|v| {
+            let (age, stretch) = if from > 0.0 { (from * v.exp(), from * v.exp()) } else { (v, 1.0) };
+            let (tails, discount) = (self.law.tails(age), self.costs.discount());
+            let failed = if discount > 0.0 { (tails.ln_below - discount * age).exp() } else { 0.0 };
+            [stretch * (tails.ln_above - discount * age).exp(), stretch * failed]
+        });
+        [0, 1].map(|i| Panel::new(start, end, values.map(|both| both[i])))
+    }
+
+    fn extend(&mut self, to: f64, tolerance: f64, depth: usize) {
+        let (from, sums) = self.knots[self.knots.len() - 1];
+        let panels = self.panels(from, to);
+        let rough =
+            panels[0].error + panels[1].error > tolerance * (sums[0] + sums[1] + panels[0].mass + panels[1].mass);
+        if rough && depth < 24 && self.knots.len() < 4000 {
+            self.extend(if from > 0.0 { from.sqrt() * to.sqrt() } else { to / 16.0 }, tolerance, depth + 1);
+            return self.extend(to, tolerance, depth + 1);
+        }
+        self.knots.push((to, [0, 1].map(|i| sums[i] + panels[i].mass)));
+    }
+
+    /// Discounted: the mean length of a cycle, and the chances that it ends by plan and by failure.
+    fn cycle(&self, age: f64) -> [f64; 3] {
+        let (from, mut sums) = self.knots[self.knots.partition_point(|knot| knot.0 <= age).max(1) - 1];
+        if age > from {
+            sums.iter_mut().zip(self.panels(from, age)).for_each(|(sum, panel)| *sum += panel.mass);
+        }
+        let (tails, discount) = (self.law.tails(age), self.costs.discount());
+        [sums[0], (tails.ln_above - discount * age).exp(), (tails.ln_below - discount * age).exp() + discount * sums[1]]
+    }
+
+    pub fn cost(&self, age: f64) -> f64 {
+        match self.costs {
+            _ if age == INF => self.never,
+            Costs::Overhaul { overhaul, repair } => {
+                (overhaul + repair * self.law.ln_cumulative_hazard(age).exp()) / age
+            }
+            Costs::Replacement { planned, failure, discount } => {
+                let [length, by_plan, by_failure] = self.cycle(age);
+                (planned * by_plan + failure * by_failure) / length / if discount > 0.0 { discount } else { 1.0 }
+            }
+        }
+    }
+
+    /// Of the cost against ln age, up to a factor that all laws share.
+    pub fn slope(&self, age: f64) -> f64 {
+        match self.costs {
+            Costs::Overhaul { overhaul, repair } => {
+                let shape = self.law.shifted().map_or(1.0, |law| law.steepness);
+                (repair * (shape - 1.0) * self.law.ln_cumulative_hazard(age).exp() - overhaul) / age
+            }
+            Costs::Replacement { planned, failure, discount } => {
+                let ([length, by_plan, by_failure], density) =
+                    (self.cycle(age), (self.law.ln_pdf(age) - discount * age).exp());
+                ((failure - planned) * (density * length - by_plan * by_failure) - planned * by_plan) * (age / length)
+                    / length
+            }
+        }
+    }
+
+    pub fn ages(&self) -> Vec<f64> {
+        self.knots.iter().map(|knot| knot.0).filter(|age| *age > 0.0).collect()
+    }
+
+    pub fn best(&self) -> f64 {
+        cheapest(&self.ages(), &|age| self.cost(age), &|age| self.slope(age))
+    }
+}
+
+/// The cheapest of the troughs among some rising ages, and of never. A saving lost in rounding is none.
+pub fn cheapest(ages: &[f64], cost: &dyn Fn(f64) -> f64, slope: &dyn Fn(f64) -> f64) -> f64 {
+    let (slopes, along): (Vec<_>, _) =
+        (ages.iter().map(|age| (age.ln(), slope(*age))).collect(), |v: f64| slope(v.exp()));
+    let troughs = slopes.windows(2).filter(|pair| pair[0].1 < 0.0 && pair[1].1 >= 0.0);
+    let mut found: Vec<f64> = troughs.map(|pair| roots::bracketed(along, pair[0], pair[1], 1e-12).exp()).collect();
+    let never = cost(INF);
+    for (end, outwards) in [(slopes.first(), 1.0), (slopes.last().filter(|_| never == INF), -1.0)] {
+        let beyond = end.filter(|end| outwards * end.1 > 0.0);
+        found.extend(beyond.map(|end| roots::rising(along, end.0, 1.0, (-700.0, 700.0), 1e-12).exp()));
+    }
+    // A trough may be a corner, such as the age before which nothing fails, and is then one of the ages.
+    let snapped = |trough: f64| ages.iter().copied().find(|age| (age / trough - 1.0).abs() < 1e-11).unwrap_or(trough);
+    let priced = found.into_iter().map(snapped).map(|age| (age, cost(age)));
+    priced.fold((INF, never * (1.0 - 1e-12)), |best, next| if next.1 < best.1 { next } else { best }).0
+}

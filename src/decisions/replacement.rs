@@ -1,0 +1,169 @@
+//! The age of renewal with the least expected cost, and what more knowledge of the life law would be worth.
+
+use std::sync::Arc;
+
+use super::costs::{Costs, Curve, cheapest};
+use crate::data::sampler::Sampler;
+use crate::data::{LifeData, Plan};
+use crate::distributions::{Link, Member};
+use crate::error::{Result, bail, require};
+use crate::inference::likelihood::Rows;
+use crate::inference::marginal::{Atoms, Marginal};
+use crate::inference::{Credible, LawSampler, Sampling, drawn_laws};
+use crate::numeric::logs::largest;
+use crate::numeric::random::{Stream, derived};
+use crate::numeric::{INF, interrupt, pool};
+
+const MOST_DRAWS: usize = 1 << 17;
+/// The ages among which a choice is made after a simulated test.
+const CHOICES: usize = 48;
+
+/// Equally likely life laws; one, if the law is known.
+pub struct Replacement {
+    curves: Vec<Curve>,
+    /// The best age under each.
+    own_ages: Vec<f64>,
+    pub age: f64,
+}
+
+fn mean_and_error(values: &[f64]) -> (f64, f64) {
+    let n = values.len() as f64;
+    let mean = values.iter().sum::<f64>() / n;
+    let variance = values.iter().map(|x| (x - mean).powi(2)).sum::<f64>() / (n - 1.0).max(1.0);
+    (mean, if mean.is_finite() { (variance / n).sqrt() } else { 0.0 })
+}
+
+impl Replacement {
+    pub fn certain(law: Member, costs: Costs) -> Result<Self> {
+        let curve = Curve::new(law, costs.checked()?, 0.05)?;
+        let age = curve.best();
+        Ok(Self { curves: vec![curve], own_ages: vec![age], age })
+    }
+
+    pub fn uncertain(sampler: &dyn LawSampler, costs: Costs, sampling: Sampling) -> Result<Self> {
+        if sampling.draws > MOST_DRAWS {
+            bail!(Limit, "a replacement takes at most {MOST_DRAWS} draws");
+        }
+        let (costs, laws) = (costs.checked()?, drawn_laws(&[sampler], sampling));
+        let curves = pool::try_each(sampling.draws, 64, |i| Curve::new(laws(i).swap_remove(0), costs, 1.0))?;
+        let own_ages = pool::try_each(curves.len(), 64, |i| Ok(curves[i].best()))?;
+        let mut found = Self { curves, own_ages, age: INF };
+        let mut ages: Vec<f64> = found.curves.iter().take(64).flat_map(Curve::ages).collect();
+        ages.sort_by(f64::total_cmp);
+        let mut ages = [spread(&ages, 40), found.likely_ages(16)].concat();
+        ages.sort_by(f64::total_cmp);
+        let mean =
+            |f: &(dyn Fn(&Curve) -> f64 + Sync)| found.each(f).map_or(f64::NAN, |values| mean_and_error(&values).0);
+        found.age = cheapest(&ages, &|age| mean(&|curve| curve.cost(age)), &|age| mean(&|curve| curve.slope(age)));
+        interrupt::check()?;
+        if !found.cost(found.age)?.is_finite() {
+            bail!(NoEstimate, "the life is so uncertain that no age has a finite expected cost; give a narrower prior");
+        }
+        Ok(found)
+    }
+
+    fn each(&self, f: &(dyn Fn(&Curve) -> f64 + Sync)) -> Result<Vec<f64>> {
+        pool::try_each(self.curves.len(), 256, |i| Ok(f(&self.curves[i])))
+    }
+
+    /// Some of the ages that are best under one law or another.
+    fn likely_ages(&self, count: usize) -> Vec<f64> {
+        let mut ages: Vec<f64> = self.own_ages.iter().copied().filter(|age| *age < INF).collect();
+        ages.sort_by(f64::total_cmp);
+        spread(&ages, count)
+    }
+
+    fn costs(&self, age: f64) -> Result<Vec<f64>> {
+        require!(age > 0.0, "an age of renewal must be positive, or inf for never, not {age}");
+        self.each(&|curve| curve.cost(age))
+    }
+
+    pub fn cost(&self, age: f64) -> Result<f64> {
+        Ok(mean_and_error(&self.costs(age)?).0)
+    }
+
+    /// The Monte Carlo error of the cost at the best age, were the draws independent.
+    pub fn error(&self) -> Result<f64> {
+        Ok(mean_and_error(&self.costs(self.age)?).1)
+    }
+
+    /// The chance that the part has failed at the age of 0.
+    pub fn dead_on_arrival(&self) -> f64 {
+        self.curves.iter().map(|curve| curve.law.tails(0.0).below()).sum::<f64>() / self.curves.len() as f64
+    }
+
+    fn estimate(
+        self: &Arc<Self>,
+        size: usize,
+        link: Link,
+        values: impl Fn(&Self, usize) -> Result<Vec<f64>> + Send + Sync + 'static,
+    ) -> Credible {
+        let own = self.clone();
+        let source = move |i: usize| {
+            let atoms: Vec<_> = values(&own, i)?.into_iter().map(|x| (link.coordinate(x), 1.0)).collect();
+            let draws = if atoms.len() > 1 { atoms.len() as f64 } else { INF };
+            Ok(Box::new(Atoms::new(link, atoms)?.sampled(draws, None)) as Box<dyn Marginal>)
+        };
+        Credible {
+            size,
+            probability: false,
+            method: "posterior draws".into(),
+            source: Box::new(source),
+            cautions: Vec::new(),
+        }
+    }
+
+    /// The age that would be best if the law were known.
+    pub fn best_age(self: &Arc<Self>) -> Credible {
+        self.estimate(1, Link::Log, |own, _| Ok(own.own_ages.clone()))
+    }
+
+    pub fn true_costs(self: &Arc<Self>, ages: Vec<f64>) -> Credible {
+        self.estimate(ages.len(), Link::Log, move |own, i| own.costs(ages[i]))
+    }
+
+    /// The expected fall in cost from knowing the law, and its Monte Carlo error.
+    pub fn value_of_certainty(&self) -> Result<(f64, f64)> {
+        let regret = |i: usize| Ok((self.curves[i].cost(self.age) - self.curves[i].cost(self.own_ages[i])).max(0.0));
+        Ok(mean_and_error(&pool::try_each(self.curves.len(), 256, regret)?))
+    }
+
+    /// The same from a life test: its outcomes are simulated, and each reweighs the laws before an age is chosen.
+    pub fn value_of_test(&self, plan: &Plan, Sampling { draws, seed }: Sampling) -> Result<(f64, f64)> {
+        let (n, ages) = (self.curves.len(), [vec![self.age, INF], self.likely_ages(CHOICES), self.nearby()].concat());
+        if draws as f64 * n as f64 * (plan.units as f64 + 20.0) > 2e10 {
+            bail!(Limit, "so large a test is worth nearly as much as certainty; leave out the plan, or lower draws=");
+        }
+        let table = ages.iter().map(|age| self.costs(*age)).collect::<Result<Vec<_>>>()?;
+        let gain = |test: usize| {
+            let mut data = LifeData::none();
+            Sampler::once(plan).simulate(
+                &self.curves[test % n].law,
+                &mut Stream::new(derived(seed, 1), test as u64),
+                &mut data,
+            )?;
+            let rows = Rows::raw(&data);
+            let mut weights: Vec<f64> =
+                self.curves.iter().map(|curve| rows.ln_likelihood(&*curve.law).max(-INF)).collect();
+            let top = largest(&weights);
+            weights.iter_mut().for_each(|weight| *weight = (*weight - top).exp());
+            let expected =
+                |costs: &Vec<f64>| costs.iter().zip(&weights).map(|(cost, weight)| cost * weight).sum::<f64>();
+            Ok((expected(&table[0]) - table.iter().map(expected).fold(INF, f64::min)) / weights.iter().sum::<f64>())
+        };
+        Ok(mean_and_error(&pool::try_each(draws, 8, gain)?))
+    }
+
+    /// A small test moves the best age only a little.
+    fn nearby(&self) -> Vec<f64> {
+        (0..10).flat_map(|i| [-1.0, 1.0].map(|side| self.age * (side * 0.003 * 1.6f64.powi(i)).exp())).collect()
+    }
+}
+
+/// Evenly by rank, from the first of some sorted values to the last.
+fn spread(sorted: &[f64], count: usize) -> Vec<f64> {
+    let mut chosen: Vec<f64> =
+        (0..count).filter_map(|i| sorted.get(i * sorted.len().saturating_sub(1) / (count - 1))).copied().collect();
+    chosen.dedup();
+    chosen
+}
