@@ -73,6 +73,7 @@ impl Inspection {
             if n * all + (self.size - n) * floor >= best.1 * (1.0 - 1e-12) {
                 break;
             }
+            interrupt::check()?;
             let cost = n * all + (self.size - n) * self.rest(a, b, n, &mut budget)?;
             best = if cost < best.1 * (1.0 - 1e-12) { (n, cost) } else { best };
         }
@@ -123,21 +124,29 @@ impl Inspection {
         let Some((first, last)) = self.continuing(a, b, n) else { return Ok(none) };
         let (plain, sign, from, to) =
             if self.lot == Lot::Caught { (none, 1.0, first, last) } else { (all, -1.0, 0.0, first - 1.0) };
-        *budget -= to - from + 20.0;
-        if *budget < 0.0 {
-            bail!(
-                Limit,
-                "the lot is too large, or a defect too dear against an inspection, to weigh every sample size"
-            );
-        }
-        interrupt::check()?;
         let ln_beta = |a: f64, b: f64| ln_gamma(a) + ln_gamma(b) - ln_gamma(a + b);
         let ways = if from > 0.0 { -from.ln() - ln_beta(n, from) } else { 0.0 };
         let (mut ln_chance, mut gain) = (ways + ln_beta(a + from, b + n) - ln_beta(a, b), 0.0);
         for y in (from as u64..(to + 1.0) as u64).map(|y| y as f64) {
-            gain += ln_chance.exp() * sign * self.saving(a, b, n, y);
+            *budget -= 1.0;
+            if *budget < 0.0 {
+                bail!(
+                    Limit,
+                    "the lot is too large, or a defect too dear against an inspection, to weigh every sample size"
+                );
+            }
+            let chance = ln_chance.exp();
+            gain += chance * sign * self.saving(a, b, n, y);
             let ratio = if self.lot == Lot::None { (n - y) / (b + n - y - 1.0) } else { (n + y) / (a + b + n + y) };
-            ln_chance += (ratio * (a + y) / (y + 1.0)).ln();
+            let step = (ratio * (a + y) / (y + 1.0)).ln();
+            // Past its one peak the chance only falls, which bounds all that is left.
+            if self.lot == Lot::Caught && step < 0.0 && chance * (to - y) * self.defect < 1e-15 * plain {
+                break;
+            }
+            ln_chance += step;
+            if (*budget as u64).is_multiple_of(1 << 16) {
+                interrupt::check()?;
+            }
         }
         Ok(plain - gain)
     }

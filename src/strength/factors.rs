@@ -115,13 +115,16 @@ pub fn control_check(sides: [&Scatter; 2], reliability: f64, confidence: f64) ->
         bail!(Data, "against a random limit, both sds must be known numbers")
     };
     let (sds, measured) = ([value_sd.exp(), limit_sd.exp()], sides.map(|side| side.measured));
-    require!(sides.iter().all(|side| side.posterior.range(0).0 > 0.0), "the priors must keep both means above zero");
+    require!(
+        sides.iter().all(|side| side.posterior.range(0).0 >= 0.0),
+        "the priors must keep both means from being negative"
+    );
     let ln_likelihood =
         move |means: [f64; 2]| (0..2).filter_map(|i| Some(measured[i]?.ln_likelihood(means[i], sds[i]))).sum();
     let hint = move |i: usize, _| measured[i]?.hint(0, Some(sds[i]));
     let both =
         Rectangle::new(sides.map(|side| side.posterior.axes()[0].clone()), Arc::new(ln_likelihood), Box::new(hint))?;
-    let ratio = both.marginal(Link::Log, Arc::new(|[value, limit]| (value / limit).ln()))?;
+    let ratio = both.marginal(Link::Log, Arc::new(|[value, limit]| (value / limit).ln().clamp(-700.0, 700.0)))?;
     let variation = |i: usize| sides[i].posterior.parameter(0)?.mean().map(|mean| sds[i] / mean);
     let required = Demand::new(reliability, variation(0)?, variation(1)?)?.factor([0.0; 2]);
     Ok((ratio.value_quantile(Tails::from_above(fraction("confidence", confidence)?))?, required))

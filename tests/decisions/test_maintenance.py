@@ -142,3 +142,11 @@ def test_a_huge_lot_nears_the_cost_under_certainty():
     assert 1 < found.cost / 1e6 / (1 - 0.9**10) < 1.005
     with pytest.raises(bt.NoEstimateError, match="infinite"):
         lot_inspection(9, defective=bt.Beta(a=1, b=1), inspection_cost=1, defect_cost=10, replace="all")
+
+
+def test_a_dear_and_rare_defect():
+    found = lot_inspection(5000, defective=bt.Beta(a=0.5, b=500), inspection_cost=1, defect_cost=1000, replace="caught")
+    n, y = found.sample_size, np.arange(2000)
+    rest = np.minimum(1000 * (0.5 + y) / (500.5 + n + y), 1 + (0.5 + y) / (499 + n))
+    assert found.cost == close(n * (1 + 0.5 / 499) + (5000 - n) * stats.betanbinom(n, 500, 0.5).pmf(y) @ rest)
+    assert found.cost < min(found.cost_of_none, found.cost_of_all)

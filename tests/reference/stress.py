@@ -185,9 +185,14 @@ def measured(n=0, sample_mean=None, sample_sd=None):
     return strength.Measurements(count=n, mean=sample_mean, population_sd=sample_sd or 0) if n else None
 
 
+def estimate(found):
+    """Where nothing is uncertain, the answer is a plain number."""
+    return bt.Discrete(values=[found], weights=[1]).to_estimate() if isinstance(found, float) else found
+
+
 def chances(model, **options):
-    reliability = model.reliability(**options)
-    return reliability, moments(reliability) | {"failure_probability": model.unreliability(**options).mean}
+    reliability = estimate(model.reliability(**options))
+    return reliability, moments(reliability) | {"failure_probability": estimate(model.unreliability(**options)).mean}
 
 
 def error_of(spec):
@@ -380,5 +385,5 @@ def safety_factor_required(cv_capacity, cv_load, required, error_mean=0, error_s
 @method
 def safety_factor_bayes(cv_capacity, cv_load, required, mean_range, sd_range, confidence, **data):
     error = strength.NormalError(bias=mean_range, sd=sd_range, measured=measured(**data))
-    factor = strength.safety_factor(required, strength_cv=cv_capacity, load_cv=cv_load, error=error)
+    factor = estimate(strength.safety_factor(required, strength_cv=cv_capacity, load_cv=cv_load, error=error))
     return moments(factor) | {"upper": factor.upper(confidence)}

@@ -145,7 +145,7 @@ def test_control_charts():
     chart = strength.control_chart([5.2], limit=3.5, prior=prior, reliability=0.99)
     sd = math.sqrt((50 * 0.16 + 0.8 * 0.25) / 51)
     assert chart.plot().lines[0].get_ydata()[1] == close((4.8 - stats.norm.ppf(0.9) * sd / math.sqrt(5)) / 3.5)
-    value, limit = (strength.posterior([x] * 4, mean=(1, 9), sd=sd) for x, sd in ((5, 0.3), (3, 0.2)))
+    value, limit = (strength.posterior([x] * 4, mean=(0, 9), sd=sd) for x, sd in ((5, 0.3), (3, 0.2)))
     ratio = strength.control_chart(value, limit=limit, reliability=0.99).to_frame().loc[4, "lower_ratio"]
     assert (5 - 3 * ratio) / math.hypot(0.15, 0.1 * ratio) == close(stats.norm.ppf(0.9))
 

@@ -28,7 +28,7 @@ class LifeData(Reported):
     ``failed`` is true where the unit failed at that ``time`` and false where it was still working; without it, all
     failed. ``count`` is the number of units in each row. ``entry`` is the age at which a unit came under
     observation (0: from new); units that failed before then never entered the records. ``mode`` names the cause of each
-    failure, for ``bt.fit_modes``, and ``group`` the batch or site of each row, for ``bt.fit_groups``.
+    failure, and ``group`` the batch or site of each row, for ``bt.fit`` with ``by=``.
 
     >>> data = bt.LifeData([410, 760, 1000], failed=[True, True, False], count=[1, 1, 8])
     >>> data.units, data.failures
