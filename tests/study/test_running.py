@@ -87,9 +87,10 @@ class Terminal(io.StringIO):
         return True
 
     def write(self, text):
-        if "replications" in text and "replications" not in self.getvalue():
+        first, written = "replications" not in self.getvalue(), super().write(text)
+        if first and "replications" in text:
             threading.Timer(0, signal.raise_signal, [signal.SIGINT]).start()
-        return super().write(text)
+        return written
 
 sys.stderr = Terminal()
 try:

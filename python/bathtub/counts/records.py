@@ -161,6 +161,9 @@ class Rate(_Counted, LifeModel):
             "Conditional binomial test", f"a {sided(alternative)} rate", count, p_values[alternative], 0.0
         )
 
+    def _is_bayesian(self) -> bool:
+        return self.prior is not None
+
     def _estimates(self, kind: str, at: Floats, given: float | None = None) -> _core.Estimates:
         if given is not None and not (given >= 0 and (at >= given).all()):
             raise DataError(f"t is an age, not a further time, so it cannot be below given={given:g}")
