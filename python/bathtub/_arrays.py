@@ -115,6 +115,10 @@ def whole(value: Any, name: str, least: int = 0) -> int:
     return number
 
 
+def drawing(draws: int, seed: int, fewest: int = 1) -> tuple[int, int]:
+    return whole(draws, "draws", fewest), whole(seed, "seed")
+
+
 def seed_or_random(seed: int | None) -> int:
     return int.from_bytes(os.urandom(8)) if seed is None else whole(seed, "seed")
 

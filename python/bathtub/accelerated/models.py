@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, real, whole
+from .._arrays import Floats, drawing, real
 from .._display import counted
 from .._record import rebuild
 from .._warn import warn
@@ -43,10 +43,10 @@ class StressModel(Summarised):
         **options: Any,
     ) -> None:
         self._known = {name: x if isinstance(x, Distribution) else real(x, name) for name, x in (known or {}).items()}
-        drawing = (whole(options["draws"], "draws", 1), whole(options["seed"], "seed")) if "draws" in options else None
+        sampling = drawing(options["draws"], options["seed"]) if "draws" in options else None
         beliefs = [(name, x._law if isinstance(x, Distribution) else x) for name, x in self._known.items()]
         names, bounds = (law_name(law), family_name(family)), options.get("bounds", "likelihood-ratio")
-        self._core = _core.StressModel(*tested.core(), names, beliefs, drawing, bounds)
+        self._core = _core.StressModel(*tested.core(), names, beliefs, sampling, bounds)
         self._tested, self._law, self._family, self._options = tested, law, family, options
         warn(self._core.warnings())
 

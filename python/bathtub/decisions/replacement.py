@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Numbers, floats, real, shaped, whole
+from .._arrays import Numbers, drawing, floats, real, shaped
 from .._display import Report, Reported, figure
 from .._record import Immutable, Record, rebuild
 from .._warn import warn
@@ -57,9 +57,7 @@ class Replacement(Reported, Immutable):
     def __init__(
         self, life: Any, prices: tuple[float, float, float | None], maker: Callable[..., Any], arguments: dict[str, Any]
     ) -> None:
-        self._core = _core.Replacement(
-            life, prices, whole(arguments["draws"], "draws", 256), whole(arguments["seed"], "seed")
-        )
+        self._core = _core.Replacement(life, prices, *drawing(arguments["draws"], arguments["seed"], 256))
         self._maker, self._arguments, self._uncertain, self._discount = (
             maker,
             arguments,
@@ -110,7 +108,7 @@ class Replacement(Reported, Immutable):
         """
         if test is not None and self._discount is None:
             raise DataError("only certainty can be valued for an overhaul; leave out the test")
-        value, error = self._core.information(core_plan(test), whole(draws, "draws", 2), whole(seed, "seed"))
+        value, error = self._core.information(core_plan(test), *drawing(draws, seed, 2))
         return InformationValue(
             value=value if self._uncertain else 0.0, simulation_error=error if self._uncertain else 0.0
         )

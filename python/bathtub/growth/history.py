@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import column, floats, is_missing, real, whole
+from .._arrays import column, drawing, floats, is_missing, real
 from .._display import Report, Reported, counted, figure
 from .._record import rebuild
 from ..errors import DataError
@@ -141,7 +141,7 @@ class History(Reported):
         return Report([f"History: {self._description()}"])
 
     def _goodness_of_fit(self, draws: int, seed: int) -> TestOutcome:
-        found = self._core.goodness_of_fit(whole(draws, "draws", 1), whole(seed, "seed"))
+        found = self._core.goodness_of_fit(*drawing(draws, seed))
         return TestOutcome("Cramer-von Mises test", "a departure from the power law", *found)
 
 

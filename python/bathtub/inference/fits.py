@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Literal
 
-from .._arrays import Floats, whole
+from .._arrays import Floats, drawing
 from .._core import Fit as CoreFit
 from .._core import LawSampler
 from .._record import rebuild
@@ -87,7 +87,7 @@ class Fit(Forecasting):
 
     def goodness_of_fit(self, *, draws: int = 9999, seed: int = 0) -> TestOutcome:
         """Test the family by the greatest gap between fitted and observed unreliability, refitting simulated tests."""
-        found = self._core.goodness_of_fit(whole(draws, "draws", 1), whole(seed, "seed"))
+        found = self._core.goodness_of_fit(*drawing(draws, seed))
         return TestOutcome("Kolmogorov test", f"a law other than the {self._family.__name__}", *found)
 
     def plot(

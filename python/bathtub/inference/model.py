@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, floats, real, whole
+from .._arrays import Floats, drawing, floats, real
 from ..data.labels import distinct
 from ..data.life import LifeData, core_of
 from ..errors import DataError
@@ -114,7 +114,7 @@ class Forecasting(LifeModel):
         if fleet is not None and not isinstance(fleet, LifeData):
             ages = np.atleast_1d(floats(fleet, "fleet"))
             fleet = LifeData(ages, np.zeros(len(ages), np.bool_))
-        periods, sampling = np.array(floats(period, "period")), (whole(draws, "draws", 2), whole(seed, "seed"))
+        periods, sampling = np.array(floats(period, "period")), drawing(draws, seed, 2)
         core = self._core.forecast(core_of(self._data if fleet is None else fleet), periods.ravel(), *sampling)
         name = f"failures in the next {'period' if periods.ndim else f'{float(periods):.12g}'}"
         again = functools.partial(self.forecast, draws=draws, seed=seed)

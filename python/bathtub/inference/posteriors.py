@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Numbers, floats, real, seed_or_random, shaped, whole
+from .._arrays import Numbers, drawing, floats, real, seed_or_random, shaped, whole
 from .._core import LawSampler
 from .._core import Posterior as CorePosterior
 from .._display import as_code
@@ -54,7 +54,7 @@ def posterior(
     0.927
     """
     rows, beliefs = None if data is None else core_of(data), checked_prior(prior)
-    sampling = whole(draws, "draws", 1), whole(seed, "seed")
+    sampling = drawing(draws, seed)
     core = CorePosterior(rows, family_name(family), core_beliefs(beliefs), *sampling)
     warn(core.warnings())
     return Posterior(core, data, family, beliefs, sampling)

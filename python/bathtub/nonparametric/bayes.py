@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any, Self
 
 from .. import _core
-from .._arrays import whole
 from .._display import as_code
 from .._record import rebuild
 from .._warn import warn
@@ -44,7 +43,3 @@ class BayesCurve(Curve):
 
 def optional(data: LifeData | None) -> _core.LifeData | None:
     return None if data is None else core_of(data)
-
-
-def drawing(draws: int, seed: int) -> tuple[int, int]:
-    return whole(draws, "draws", 1), whole(seed, "seed")

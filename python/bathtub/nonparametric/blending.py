@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Numbers, column, floats, pair, real, shaped, whole
+from .._arrays import Numbers, column, drawing, floats, pair, real, shaped, whole
 from .._display import counted
 from ..data.life import LifeData
 from ..distributions import Distribution, law_of
 from ..errors import DataError
 from ..inference import BLife, Estimate, Fit
-from .bayes import BayesCurve, drawing, optional
+from .bayes import BayesCurve, optional
 from .curve import Curve
 
 

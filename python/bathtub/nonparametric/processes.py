@@ -7,12 +7,12 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import column, real
+from .._arrays import column, drawing, real
 from ..data.life import LifeData
 from ..distributions import Distribution, law_of
 from ..errors import DataError
 from ..inference import Estimate, Fit
-from .bayes import DRAWS, BayesCurve, drawing, optional
+from .bayes import DRAWS, BayesCurve, optional
 
 
 def neutral_to_right(

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import column, floats, real
+from .._arrays import column, drawing, floats, real
 from .._display import as_code, counted
 from .._record import rebuild
 from ..data.life import LifeData, core_of
@@ -18,7 +18,7 @@ from ..errors import DataError
 from ..inference import Estimate, Fit, Quantity
 from ..inference.estimate import Recipe
 from ..inference.summarised import Summarised
-from .bayes import DRAWS, BayesCurve, drawing
+from .bayes import DRAWS, BayesCurve
 
 if TYPE_CHECKING:
     import pandas as pd

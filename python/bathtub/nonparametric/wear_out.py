@@ -8,12 +8,12 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import column, pair, real, whole
+from .._arrays import column, drawing, pair, real, whole
 from ..data.life import LifeData
 from ..distributions import Distribution, Gamma, Uniform, law_of
 from ..errors import DataError
 from ..inference import Estimate
-from .bayes import DRAWS, BayesCurve, drawing, optional
+from .bayes import DRAWS, BayesCurve, optional
 
 
 def two_piece(

@@ -21,15 +21,15 @@ def densities(found: Interference, ax: Axes | None) -> Axes:
         law.quantile([1e-4, 1 - 1e-4]) if isinstance(law, Distribution) else law.b_life([1e-4, 1 - 1e-4]).value
         for law in laws.values()
     ]
-    ax, curves = axes(ax), []
+    ax = axes(ax)
     x = np.unique(np.concatenate([np.linspace(low, high, 90) for low, high in [*ends, (np.min(ends), np.max(ends))]]))
     for name, law in laws.items():
         if isinstance(law, Discrete):
             ax.vlines(law.values, 0, law.pdf(law.values), transform=ax.get_xaxis_transform(), color="0.2", label=name)
             continue
-        curves.append(_density(law, x))
-        colour = ax.plot(x, curves[-1], linewidth=1.8, label=name)[0].get_color()
-        ax.fill_between(x, curves[-1], color=colour, alpha=0.12, linewidth=0)
+        density = _density(law, x)
+        colour = ax.plot(x, density, linewidth=1.8, label=name)[0].get_color()
+        ax.fill_between(x, density, color=colour, alpha=0.12, linewidth=0)
     ax.set_ylim(bottom=0)
     return finish(ax, "Load and strength", "Load, and strength", "Probability density", found._finding())
 

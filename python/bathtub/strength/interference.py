@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import floats, real, whole
+from .._arrays import drawing, floats, real, whole
 from .._display import Report, Reported, figure
 from .._record import Immutable, Record, rebuild
 from ..distributions import Distribution, Normal, law_of
@@ -115,7 +115,7 @@ def interference(
     >>> round(bt.strength.interference(strength, load, correlation=(-0.8, 0.8)).reliability().value, 4)
     0.9062
     """
-    drawing, sides = (whole(draws, "draws", 256), whole(seed, "seed")), {"strength": strength, "load": load}
+    sampling, sides = drawing(draws, seed, 256), {"strength": strength, "load": load}
     arguments: dict[str, Any] = {**sides, "draws": draws, "seed": seed}
     if correlation is not None:
         rows = pairs if pairs is None or isinstance(pairs, Pairs) else floats(pairs, "pairs").tolist()
@@ -136,8 +136,8 @@ def interference(
         if all(hasattr(model, "distribution") for model in uncertain):
             plug_in = _core.Strength.interference(law_of(strength, "strength"), law_of(load, "load"))
         else:
-            plug_in = tuple(float(found.value()[0]) for found in _core.Strength.uncertain(cores, drawing, None))  # type: ignore[assignment]
-    return Interference(list(_core.Strength.uncertain(cores, drawing, plug_in)), arguments)
+            plug_in = tuple(float(found.value()[0]) for found in _core.Strength.uncertain(cores, sampling, None))  # type: ignore[assignment]
+    return Interference(list(_core.Strength.uncertain(cores, sampling, plug_in)), arguments)
 
 
 def _correlated(strength: object, load: object, prior: float | Distribution, pairs: Any) -> list[Any]:
