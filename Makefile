@@ -11,7 +11,7 @@ demo: build
 
 test: build $(VENV)/.test
 	cargo test --quiet
-	$(BIN)/pytest --quiet
+	$(BIN)/pytest --quiet --numprocesses 2
 
 lint: build $(VENV)/.lint
 	cargo fmt --check

@@ -46,10 +46,10 @@ def main():
             "pass-fail", good=1e-12, bad=2e-12
         ).mean_length(1.4e-12),
         "Calibrated sequential test": lambda: planning.SequentialTest("poisson", good=1, bad=1.5, calibrate=True),
-        "Any-stop upper limit, 4 parts, 30 looks": lambda: planning.watch_trials(parts, looks, **system).upper(),
-        "Any-stop lower limit, 4 parts, 30 looks": lambda: planning.watch_trials(parts, looks, **system).lower(),
-        "Any-stop availability, 30 looks": lambda: planning.watch_rates(
-            cycles, cycles * [95, 5], prior=guess, of="availability"
+        "Any-stop upper limit, 4 parts, 30 looks": lambda: planning.watch(parts, trials=looks, **system).upper(),
+        "Any-stop lower limit, 4 parts, 30 looks": lambda: planning.watch(parts, trials=looks, **system).lower(),
+        "Any-stop availability, 30 looks": lambda: planning.watch(
+            cycles, exposure=cycles * [95, 5], prior=guess, of="availability"
         ).lower(),
         "Any-stop Weibull, 30 units": lambda: planning.watch_weibull(lives, 0.3, prior=guess).lower(),
         "Spares for an uncertain rate": lambda: counts.spares(

@@ -30,13 +30,13 @@ curves = {
     "Life table": lambda: nonparametric.life_table(
         [300, 600, 900], [5, 10, 15], [10, 20, 40], prior_counts=[1, 1, 1, 2]
     ),
-    "Two pieces": lambda: nonparametric.two_piece(data, 600),
-    "Two pieces, with a kernel prior": lambda: nonparametric.two_piece(
+    "Two pieces": lambda: nonparametric.wear_out(data, 600),
+    "Two pieces, with a kernel prior": lambda: nonparametric.wear_out(
         data, 900, prior=priors.Kernel(estimates=[0.6, 0.7], bandwidth=0.03)
     ),
-    "Staircase": lambda: nonparametric.staircase(data, 600, steps=4, steps_after=12),
-    "Intervals": lambda: nonparametric.multi_interval(data, [300, 600], between=[(0.9, 0.99), (0.6, 0.9)]),
-    "Known slope": lambda: nonparametric.known_slope(data, 600, slope=5e-7),
+    "Staircase": lambda: nonparametric.wear_out(data, 600, steps=(4, 12)),
+    "Intervals": lambda: nonparametric.piecewise_hazard(data, [300, 600], between=[(0.9, 0.99), (0.6, 0.9)]),
+    "Known slope": lambda: nonparametric.wear_out(data, 600, slope=5e-7),
     "Guarantee time": lambda: nonparametric.guarantee_time(data, longest=200, exposure=3000, power=3),
 }
 answers = {name: lambda make=make: make().reliability(900).to_frame() for name, make in curves.items()} | {
@@ -46,7 +46,9 @@ answers = {name: lambda make=make: make().reliability(900).to_frame() for name, 
         earlier, 600, model="weibull", shapes=(1, 3), order=2
     ),
     "Empirical Bayes, 10 two-piece series": lambda: priors.empirical(earlier, 600, model="two-piece"),
-    "Empirical Bayes from summaries": lambda: priors.summaries([(0.8, 0.03), (0.7, 0.05)], data, 600),
+    "Empirical Bayes from summaries": lambda: priors.empirical(
+        [(0.8, 0.03), (0.7, 0.05), data], 600, model="two-piece"
+    ),
     "Dirichlet B-life and prediction": lambda: (complete.b_life(0.1).interval(), complete.next_lives(20).lower()),
     "Dirichlet moments and next test": lambda: (complete.life_moments(), complete.next_test(horizon=2000, cost=1)),
     "Concordance": lambda: nonparametric.concordance(*hot.T, means=(0, 0), sds=(1, 1), correlation=0.5, weight=5),

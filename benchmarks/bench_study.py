@@ -11,7 +11,7 @@ from scipy import integrate
 from timing import race
 
 LIFE = bt.Weibull(shape=baselines.SHAPE, scale=baselines.SCALE)
-BURR = bt.Burr(shape=3.58139, tail=0.769071, location=0.442581, scale=0.092761)
+BURR = bt.priors.Burr(shape=3.58139, tail=0.769071, location=0.442581, scale=0.092761)
 PROCESS = PowerLawProcess(shape=0.7054, scale=1.7441)
 
 

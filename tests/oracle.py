@@ -16,11 +16,11 @@ def scipy_law(family, **p):
         bt.Gamma: lambda: stats.gamma(p["shape"], scale=1 / p["rate"]),
         bt.Loglogistic: lambda: stats.fisk(p["shape"], scale=p["scale"]),
         bt.InverseGamma: lambda: stats.invgamma(p["shape"], scale=p["scale"]),
-        bt.Nakagami: lambda: stats.nakagami(p["shape"], scale=np.sqrt(p["spread"])),
+        bt.priors.Nakagami: lambda: stats.nakagami(p["shape"], scale=np.sqrt(p["spread"])),
         bt.JohnsonSB: lambda: stats.johnsonsb(p["gamma"], p["delta"], p["location"], p["range"]),
         bt.Beta: lambda: stats.beta(p["a"], p["b"]),
         bt.Uniform: lambda: stats.uniform(p["lower"], p["upper"] - p["lower"]),
-        bt.Burr: lambda: stats.burr12(p["shape"], p["tail"], p["location"], p["scale"]),
+        bt.priors.Burr: lambda: stats.burr12(p["shape"], p["tail"], p["location"], p["scale"]),
         bt.LinearHazard: lambda: _LinearHazard(p["rate"], p["slope"]),
     }[family]()
 

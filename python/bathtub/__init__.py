@@ -7,26 +7,12 @@
 True
 """
 
-from . import (
-    accelerated,
-    counts,
-    datasets,
-    decisions,
-    estimators,
-    growth,
-    loss,
-    nonparametric,
-    planning,
-    priors,
-    strength,
-    systems,
-    testing,
-)
-from ._core import __version__
-from .data import LifeData, Plan, read_life_data
+import typing as _typing
+
+from ._core import __version__ as __version__
+from .data import LifeData, Plan
 from .distributions import (
     Beta,
-    Burr,
     Discrete,
     Distribution,
     Exponential,
@@ -38,7 +24,6 @@ from .distributions import (
     LinearHazard,
     Loglogistic,
     Lognormal,
-    Nakagami,
     Normal,
     PowerUniform,
     Uniform,
@@ -61,22 +46,54 @@ from .inference import (
     Estimate,
     Fit,
     Hazard,
-    HazardRatio,
     MeanLife,
     MixedPopulation,
     Mixture,
     Posterior,
     Reliability,
     ReliabilityCurve,
-    TestOutcome,
     Unreliability,
     compare,
     fit,
     posterior,
     sensitivity,
 )
-from .saving import load, save
-from .study import Study, StudyResult
+
+# The rest is imported on first use, so that importing bathtub costs little more than importing NumPy.
+if _typing.TYPE_CHECKING:
+    from . import (
+        accelerated,
+        counts,
+        datasets,
+        decisions,
+        estimators,
+        growth,
+        loss,
+        nonparametric,
+        planning,
+        priors,
+        strength,
+        systems,
+        testing,
+    )
+    from .data.files import read_life_data
+    from .saving import load, save
+    from .study import Study
+else:
+
+    def __getattr__(name):
+        from importlib import import_module
+
+        homes = {"read_life_data": "data.files", "load": "saving", "save": "saving", "Study": "study"}
+        if name not in (*__all__, "study"):
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = import_module(f".{homes.get(name, name)}", __name__)
+        return globals().setdefault(name, getattr(module, name) if name in homes else module)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
 
 __all__ = [
     "ApproximationWarning",
@@ -84,7 +101,6 @@ __all__ = [
     "BathtubError",
     "BathtubWarning",
     "Beta",
-    "Burr",
     "CompetingModes",
     "ConvergenceError",
     "DataError",
@@ -96,7 +112,6 @@ __all__ = [
     "Gamma",
     "Gumbel",
     "Hazard",
-    "HazardRatio",
     "ImproperPosteriorError",
     "InverseGamma",
     "Jeffreys",
@@ -109,7 +124,6 @@ __all__ = [
     "MeanLife",
     "MixedPopulation",
     "Mixture",
-    "Nakagami",
     "NoEstimateError",
     "Normal",
     "Plan",
@@ -119,12 +133,9 @@ __all__ = [
     "Reliability",
     "ReliabilityCurve",
     "Study",
-    "StudyResult",
-    "TestOutcome",
     "Uniform",
     "Unreliability",
     "Weibull",
-    "__version__",
     "accelerated",
     "compare",
     "counts",

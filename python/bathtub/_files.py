@@ -45,6 +45,6 @@ def read_json(path: Path, kind: str, version: int) -> dict[str, Any]:
     if document["version"] > version:
         raise DataError(
             f"{path} has format version {document['version']}, from a newer bathtub than this one ({__version__}, "
-            f"which reads up to {version}); upgrade with pip install --upgrade bathtub"
+            f"which reads up to {version}); upgrade bathtub"
         )
     return document

@@ -25,6 +25,11 @@ def warn(found: Iterable[tuple[str, str]]) -> None:
         warnings.warn(message, getattr(errors, name), stacklevel=level)
 
 
+def caution(message: str, *, approximate: bool = False) -> None:
+    """One warning that arises in Python."""
+    warn([("ApproximationWarning" if approximate else "BathtubWarning", message)])
+
+
 @contextlib.contextmanager
 def held() -> Iterator[list[tuple[str, str]]]:
     """Collects this thread's warnings instead of issuing them."""

@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 
 from . import distributions as laws
 from ._core import __version__
-from .data import read_life_data
+from .data.files import read_life_data
 from .errors import BathtubError, BathtubWarning, DataError
 from .inference import Fit, fit
 
@@ -70,7 +70,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", BathtubWarning)
             result = _fit(options)
-            table = result.summary(options.at, options.confidence)
+            table = result.summary(options.at, confidence=options.confidence)
             if options.plot:
                 _plot(result, options.plot, options.confidence)
         notes = list(dict.fromkeys(_in_options(str(warning.message)) for warning in caught))

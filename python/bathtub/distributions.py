@@ -367,7 +367,7 @@ class Burr(Distribution):
 
     Moments exist below the order ``shape * tail``.
 
-    >>> bt.Burr(shape=2, tail=0.8, scale=1).sd
+    >>> bt.priors.Burr(shape=2, tail=0.8, scale=1).sd
     inf
     """
 
@@ -384,7 +384,7 @@ class Burr(Distribution):
 class Nakagami(Distribution):
     """The square is gamma with this ``shape`` and with mean ``spread``.
 
-    >>> round(bt.Nakagami(shape=3740, spread=7326).mean, 2)
+    >>> round(bt.priors.Nakagami(shape=3740, spread=7326).mean, 2)
     85.59
     """
 

@@ -31,7 +31,11 @@ __all__ = ["Bayes", "Dirichlet", "Estimator", "MaximumLikelihood", "RankRegressi
 
 
 class Estimator(Record):
-    """The base of the built-in estimators."""
+    """The base of the built-in estimators.
+
+    >>> isinstance(bt.estimators.Bayes(bt.Weibull), bt.estimators.Estimator)
+    True
+    """
 
     _core: _core.Estimator
     _defaults: ClassVar = {"fixed": {}, "free": (), "prior": {}} | dict.fromkeys(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
+import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NoReturn
@@ -16,7 +17,6 @@ from . import (
     accelerated,
     counts,
     decisions,
-    distributions,
     estimators,
     growth,
     inference,
@@ -29,8 +29,8 @@ from . import (
 )
 from ._files import read_json, write_json
 from ._record import Record, rebuild
-from ._warn import warn
-from .data import LifeData, Plan
+from ._warn import caution
+from .data import LifeData
 from .errors import BathtubError, DataError
 from .inference.summarised import Summarised
 from .study import Study, StudyResult
@@ -97,13 +97,14 @@ def _study_result(
     return StudyResult(study, table, replications, seed, confidence, sizes)
 
 
-def _records(module: Any, prefix: str = "") -> dict[str, Any]:
-    found = vars(module).items()
+def _records(module: Any, prefix: str) -> dict[str, Any]:
+    """The public classes that are wholly described by their arguments, without the bases that only group them."""
+    found = {name: vars(module).get(name) for name in module.__all__}
     return {
         prefix + name: value
-        for name, value in found
-        if isinstance(value, type) and issubclass(value, Record) and value.__module__.startswith(module.__name__)
-        if not name.startswith("_")
+        for name, value in found.items()
+        if isinstance(value, type) and issubclass(value, Record)
+        if name not in ("Distribution", "Estimator", "Loss", "ModelError", "Quantity", "StressLaw")
     }
 
 
@@ -113,34 +114,33 @@ def _calls(module: Any, prefix: str, names: str) -> dict[str, Any]:
 
 # All that a file can ask for. A name, once released, stays.
 _MAKERS: dict[str, Callable[..., Any]] = {
-    **_records(distributions),
-    **_records(inference),
+    **_records(sys.modules[__package__], ""),
     **_records(loss, "loss."),
     **_records(estimators, "estimators."),
     **_records(priors, "priors."),
     **_records(counts, "counts."),
     **_records(planning, "planning."),
-    **_records(systems, "systems."),
+    **_records(growth, "growth."),
     **_records(accelerated, "accelerated."),
     **_records(strength, "strength."),
+    **_records(systems, "systems."),
+    **_records(decisions, "decisions."),
+    **_calls(inference, "", "TestOutcome fit posterior sensitivity"),
+    **_calls(nonparametric, "nonparametric.", "dirichlet guarantee_time kaplan_meier life_table nelson_aalen ttt"),
+    **_calls(nonparametric, "nonparametric.", "neutral_to_right piecewise_hazard proportional_hazards rising_hazard"),
+    **_calls(nonparametric, "nonparametric.", "turnbull wear_out"),
+    **_calls(priors, "priors.", "empirical"),
+    **_calls(planning, "planning.", "watch"),
+    **_calls(growth, "growth.", "Duane History fit posterior"),
     **_calls(accelerated, "accelerated.", "LifeAtStress fit least_squares ordered_hazards posterior"),
     **_calls(strength, "strength.", "control_chart interference posterior"),
-    **_records(decisions, "decisions."),
     **_calls(decisions, "decisions.", "Diagram age_replacement overhaul_interval"),
     "decisions.solve": decisions.diagrams.solve,
     "decisions.roll_back": decisions.trees.roll_back,
     "systems.Formula": systems.formula.Formula,
     "systems.Structure": systems.structure.from_rows,
     "systems.given": systems.base.given,
-    **_calls(planning, "planning.", "watch_rates watch_trials"),
-    **_calls(inference, "", "fit posterior sensitivity"),
-    **_calls(growth, "growth.", "Duane History PowerLawProcess fit posterior"),
-    **_calls(nonparametric, "nonparametric.", "dirichlet exact_band kaplan_meier kolmogorov_band nelson_aalen"),
-    **_calls(nonparametric, "nonparametric.", "guarantee_time known_slope life_table multi_interval neutral_to_right"),
-    **_calls(nonparametric, "nonparametric.", "proportional_hazards rising_hazard staircase ttt turnbull two_piece"),
-    **_calls(priors, "priors.", "empirical summaries"),
     "LifeData": LifeData.from_intervals,
-    "Plan": Plan,
     "Study": Study,
     "StudyResult": _study_result,
     "function": SavedFunction,
@@ -218,7 +218,7 @@ def _decode(value: Any, shared: dict[int, Any]) -> Any:
         if key in before and not math.isclose(before[key], now, rel_tol=1e-4, abs_tol=1e-12 * (before[key] * now <= 0))
     ]
     if moved:
-        warn([("BathtubWarning", f"computed again from its data, the saved {name} differs: {'; '.join(moved)}")])
+        caution(f"computed again from its data, the saved {name} differs: {'; '.join(moved)}")
     return made
 
 

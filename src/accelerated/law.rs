@@ -147,6 +147,11 @@ impl StressLaw {
             + terms.map(|(slope, value)| value * slope.covariate(stress)).sum::<f64>()
     }
 
+    /// How many hours of `service` an hour of the `test` is worth.
+    pub fn factor(&self, test: Stress, service: Stress) -> Result<f64> {
+        Ok((self.ln_life(self.form.check(service, false)?) - self.ln_life(self.form.check(test, false)?)).exp())
+    }
+
     /// The constant and the slopes.
     pub fn values(&self) -> Vec<f64> {
         [&[self.ln_constant.exp()], &self.slopes[..self.form.slopes.len()]].concat()

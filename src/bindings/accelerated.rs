@@ -79,9 +79,7 @@ impl StressLaw {
     }
 
     fn factor(&self, test: Triple, service: Triple) -> PyResult<f64> {
-        let ln_life =
-            |stress: Triple| self.0.form.check(Stress::of(stress), false).map(|stress| self.0.ln_life(stress));
-        Ok((ln_life(service)? - ln_life(test)?).exp())
+        Ok(self.0.factor(Stress::of(test), Stress::of(service))?)
     }
 
     fn damage<'py>(&self, py: Python<'py>, under: Under<'py>, ages: Floats<'py>) -> PyResult<Array<'py>> {
@@ -89,8 +87,8 @@ impl StressLaw {
         run_array(py, || ages.iter().map(|t| under.damage(&self.0, *t)).collect())
     }
 
-    /// ln of the chances of having failed and of working. `reference` is the law's life in terms of `life`.
-    fn ln_tails(
+    /// The chances of having failed and of working. `reference` is the law's life in terms of `life`.
+    fn chances(
         &self,
         py: Python<'_>,
         under: Under<'_>,
@@ -101,12 +99,12 @@ impl StressLaw {
     ) -> PyResult<Vec<(f64, f64)>> {
         let (under, on_hazard) =
             (Condition::from(under), choice("acts_on", acts_on, &[("time", false), ("hazard", true)])?);
-        run(py, || ages.iter().map(|t| under.tails(&self.0, *t, &*life.0, reference, on_hazard).map(ln_pair)).collect())
+        run(py, || ages.iter().map(|t| under.tails(&self.0, *t, &*life.0, reference, on_hazard).map(chances)).collect())
     }
 }
 
-fn ln_pair(tails: Tails) -> (f64, f64) {
-    (tails.ln_below, tails.ln_above)
+fn chances(tails: Tails) -> (f64, f64) {
+    (tails.below(), tails.above())
 }
 
 fn stresses(columns: &[Option<Floats<'_>>; 3], rows: usize) -> Result<Vec<Stress>> {
@@ -291,7 +289,7 @@ impl Accelerated {
         ages: Vec<f64>,
     ) -> PyResult<Vec<(f64, f64)>> {
         let shocks = accelerated::Shocks::new(rate, damage.0, damage.1, threshold)?;
-        run(py, || ages.iter().map(|t| shocks.tails(*t).map(ln_pair)).collect())
+        run(py, || ages.iter().map(|t| shocks.tails(*t).map(chances)).collect())
     }
 
     #[staticmethod]

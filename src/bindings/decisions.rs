@@ -130,8 +130,12 @@ impl InfluenceDiagram {
         run(py, || self.0.ln_probability(&evidence)).map(f64::exp)
     }
 
-    fn solve<'py>(&self, py: Python<'py>, evidence: Pairs, shown: Pairs) -> PyResult<(f64, Vec<Policy<'py>>)> {
-        let found = run(py, || self.0.solve(&evidence, &shown))?;
+    fn value_of_information(&self, py: Python<'_>, evidence: Pairs, shown: Pairs) -> PyResult<f64> {
+        run(py, || self.0.value_of_information(&evidence, &shown))
+    }
+
+    fn solve<'py>(&self, py: Python<'py>, evidence: Pairs) -> PyResult<(f64, Vec<Policy<'py>>)> {
+        let found = run(py, || self.0.solve(&evidence, &[]))?;
         Ok((
             found.gain,
             found

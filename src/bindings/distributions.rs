@@ -15,11 +15,12 @@ use crate::error::{Result, bail, number, probability, require};
 use crate::inference::likelihood::ln_likelihood;
 use crate::inference::{Credible, MixedPopulation, Quantity};
 use crate::nonparametric;
-use crate::numeric::logs::Tails;
+use crate::numeric::logs::{self, Tails};
 use crate::numeric::{pool, random};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(normalised, module)?)?;
+    module.add_function(wrap_pyfunction!(shares_of_logs, module)?)?;
     module.add_class::<Law>()
 }
 
@@ -27,6 +28,11 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
 fn normalised<'py>(py: Python<'py>, weights: Floats<'py>) -> PyResult<Array<'py>> {
     let weights = owned(&weights);
     run_array(py, || Discrete::normalised(&weights))
+}
+
+#[pyfunction]
+fn shares_of_logs(ln_weights: Vec<f64>) -> Vec<f64> {
+    logs::shares(&ln_weights)
 }
 
 #[pyclass(frozen, module = "bathtub._core")]

@@ -74,7 +74,7 @@ impl Estimates {
         Self(self.0.clone(), self.1.min(count))
     }
 
-    fn plugged_in(&self, values: Vec<f64>) -> Self {
+    fn plugged_in(&self, values: Option<Vec<f64>>) -> Self {
         Self::new(Arc::new(inference::PluggedIn { base: self.0.clone(), values, remark: " under reference priors" }))
     }
 

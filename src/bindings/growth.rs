@@ -64,15 +64,15 @@ impl History {
         self.0.scale_for(shape)
     }
 
-    fn trend(&self, against: &str, method: &str) -> PyResult<(f64, f64, f64)> {
-        let against = choice(
-            "against",
-            against,
-            &[("either", Trend::Either), ("improving", Trend::Improving), ("worsening", Trend::Worsening)],
+    fn trend(&self, alternative: &str, method: &str) -> PyResult<(f64, f64, f64)> {
+        let alternative = choice(
+            "alternative",
+            alternative,
+            &[("different", Trend::Either), ("improving", Trend::Improving), ("worsening", Trend::Worsening)],
         )?;
         Ok(outcome(checks::trend(
             &self.0,
-            against,
+            alternative,
             choice("method", method, &[("chi-squared", false), ("laplace", true)])?,
         )?))
     }

@@ -20,6 +20,7 @@ use crate::numeric::pool;
 type Matrix<'py> = Bound<'py, PyArray2<f64>>;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(fleet_forecast, module)?)?;
     module.add_class::<LawSampler>()?;
     module.add_class::<Fitter>()?;
     module.add_class::<Fit>()?;
@@ -44,16 +45,31 @@ pub fn quantities(family: &Family, kind: &str, at: &Floats<'_>, given: Option<f6
     at.as_array().iter().map(|at| Ok(quantity(family, kind, *at)?.given(given))).collect()
 }
 
-fn forecast_of_fits(
+/// A fit stands for its reference posterior.
+#[derive(FromPyObject)]
+enum Forecaster<'py> {
+    Posterior(PyRef<'py, Posterior>),
+    Fit(PyRef<'py, Fit>),
+    Modes(PyRef<'py, Composite>),
+}
+
+#[pyfunction]
+fn fleet_forecast(
     py: Python<'_>,
-    modes: &[Arc<inference::Fit>],
+    model: Forecaster<'_>,
     fleet: &LifeData,
-    periods: Vec<f64>,
-    sampling: Sampling,
+    periods: Floats<'_>,
+    drawing: (usize, u64),
 ) -> PyResult<Estimates> {
+    let (known, fits, coverage) = match model {
+        Forecaster::Posterior(posterior) => (Some(posterior.0.clone()), Vec::new(), Coverage::Credible),
+        Forecaster::Fit(fit) => (None, vec![fit.0.clone()], Coverage::Approximate),
+        Forecaster::Modes(modes) => (None, modes.1.clone(), Coverage::Approximate),
+    };
+    let (periods, sampling) = (owned(&periods), Sampling { draws: drawing.0, seed: drawing.1 });
     Ok(Estimates::new(Arc::new(run(py, || {
-        let modes: Vec<_> = modes.iter().map(|mode| mode.reference_posterior()).collect::<Result<_>>()?;
-        FleetForecast::new(&modes, &fleet.0, periods, sampling, Coverage::Approximate)
+        let modes = known.into_iter().map(Ok).chain(fits.iter().map(|fit| fit.reference_posterior()));
+        FleetForecast::new(&modes.collect::<Result<Vec<_>>>()?, &fleet.0, periods, sampling, coverage)
     })?)))
 }
 
@@ -172,17 +188,6 @@ impl Fit {
         outcome(self.0.same_law_test(&groups.iter().map(|group| &*group.0).collect::<Vec<_>>()))
     }
 
-    fn forecast(
-        &self,
-        py: Python<'_>,
-        fleet: &LifeData,
-        periods: Floats<'_>,
-        draws: usize,
-        seed: u64,
-    ) -> PyResult<Estimates> {
-        forecast_of_fits(py, std::slice::from_ref(&self.0), fleet, owned(&periods), Sampling { draws, seed })
-    }
-
     fn r_squared(&self) -> Option<f64> {
         self.0.r_squared()
     }
@@ -260,20 +265,6 @@ impl Posterior {
         Ok(Estimates::new(self.0.estimates(quantities(self.0.family(), kind, &at, given)?)?))
     }
 
-    fn forecast(
-        &self,
-        py: Python<'_>,
-        fleet: &LifeData,
-        periods: Floats<'_>,
-        draws: usize,
-        seed: u64,
-    ) -> PyResult<Estimates> {
-        let (periods, sampling) = (owned(&periods), Sampling { draws, seed });
-        Ok(Estimates::new(Arc::new(run(py, || {
-            FleetForecast::new(std::slice::from_ref(&self.0), &fleet.0, periods, sampling, Coverage::Credible)
-        })?)))
-    }
-
     fn draws<'py>(&self, py: Python<'py>, count: usize, seed: u64) -> PyResult<Matrix<'py>> {
         Ok(run(py, || self.0.sample(count, seed))?.into_pyarray(py))
     }
@@ -313,18 +304,6 @@ impl Composite {
             Arc::new(run(py, || inference::Composite::mixture(data.0.clone(), Family::named(family)?))?),
             Vec::new(),
         ))
-    }
-
-    /// Of competing modes.
-    fn forecast(
-        &self,
-        py: Python<'_>,
-        fleet: &LifeData,
-        periods: Floats<'_>,
-        draws: usize,
-        seed: u64,
-    ) -> PyResult<Estimates> {
-        forecast_of_fits(py, &self.1, fleet, owned(&periods), Sampling { draws, seed })
     }
 
     fn warnings(&self) -> Vec<(&'static str, String)> {

@@ -36,7 +36,7 @@ fn risks((good, bad, producer, consumer): Levels) -> Risks {
 
 fn model(name: &str, sigma: Option<f64>) -> Result<Model> {
     if (name == "normal") != sigma.is_some() {
-        bail!(Data, "sigma belongs to the model \"normal\", which needs it");
+        bail!(Data, "sd belongs to the model \"normal\", which needs it");
     }
     let all = [
         ("pass-fail", Model::PassFail),

@@ -13,7 +13,7 @@ use super::{call_python, named, run};
 use crate::distributions::Link;
 use crate::error::{Result, Warning, bail, fraction};
 use crate::inference::rectangle::Rectangle;
-use crate::inference::{Credible, PluggedIn, Sampling};
+use crate::inference::{Credible, Sampling};
 use crate::numeric::logs::Tails;
 use crate::strength::{self, Belief, Demand, ErrorLaw, Exposure, Function, Goal, Input, Measurements, Pairs};
 
@@ -214,28 +214,16 @@ impl Strength {
         run(py, || strength::interference(&*strength.0, &*load.0)).map(|tails| (tails.below(), tails.above()))
     }
 
-    /// The same as estimates, whose values are `plug_in` if that is given.
+    /// The same as estimates.
     #[staticmethod]
-    fn uncertain(
-        py: Python<'_>,
-        sides: [LawOrSampler<'_>; 2],
-        drawing: (usize, u64),
-        plug_in: Option<[f64; 2]>,
-    ) -> PyResult<[Estimates; 2]> {
+    fn uncertain(py: Python<'_>, sides: [LawOrSampler<'_>; 2], drawing: (usize, u64)) -> PyResult<[Estimates; 2]> {
         let sides = sides.map(|side| match side {
             LawOrSampler::Law(law) => Arc::new(strength::Certain(law.0.clone())),
             LawOrSampler::Sampler(sampler) => sampler.0.clone(),
         });
         let estimate =
             run(py, || strength::uncertain_interference(sides, Sampling { draws: drawing.0, seed: drawing.1 }))?;
-        Ok([0, 1].map(|i| match (estimate(link(i == 1)), plug_in) {
-            (base, Some(values)) => Estimates::new(Arc::new(PluggedIn {
-                base: Arc::new(base),
-                values: vec![values[i]],
-                remark: ", under reference priors",
-            })),
-            (base, None) => wrapped(base),
-        }))
+        Ok([false, true].map(|works| wrapped(estimate(link(works)))))
     }
 
     /// Unreliability, reliability and correlation.

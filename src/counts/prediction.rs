@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::{Size, whole};
 use crate::distributions::Link;
 use crate::error::{Result, bail, finite, require};
-use crate::inference::counts::first_count;
 use crate::inference::marginal::{LnWeight, Marginal};
 use crate::inference::{Coverage, Estimates};
 use crate::numeric::logs::Tails;
+use crate::numeric::roots::first_count;
 use crate::numeric::survey::Seed;
 use crate::numeric::{INF, normal};
 
@@ -190,6 +190,8 @@ impl Count for Hypergeometric {
 
 type Source = dyn Fn(usize) -> Result<Box<dyn Marginal>> + Send + Sync;
 
+const UNCERTAIN: &str = "prediction with parameter uncertainty";
+
 pub struct Prediction {
     size: usize,
     method: &'static str,
@@ -216,7 +218,7 @@ impl Prediction {
         let (method, coverage) = match (known, in_trials) {
             (true, true) => ("binomial", Coverage::Conservative),
             (true, false) => ("Poisson", Coverage::Conservative),
-            _ => ("prediction with parameter uncertainty", Coverage::Credible),
+            _ => (UNCERTAIN, Coverage::Credible),
         };
         let size = amounts.len();
         let count = move |i: usize| -> Result<Box<dyn Marginal>> {
@@ -229,6 +231,18 @@ impl Prediction {
             Ok(Box::new(Whole(Mixed { source: source.marginal(0)?, amount, in_trials, moments })))
         };
         Ok(Self { size, method, coverage, count: Box::new(count) })
+    }
+
+    /// A Poisson count at each point, from the distribution of its mean there.
+    pub fn of_means(means: Arc<dyn Estimates>, coverage: Coverage) -> Self {
+        let size = means.size();
+        let count = move |i: usize| -> Result<Box<dyn Marginal>> {
+            let source = means.marginal(i)?;
+            let (mean, sd) = (source.mean()?, source.sd()?);
+            let (amount, moments) = (f64::from(mean > 0.0), (mean, mean.sqrt().hypot(sd)));
+            Ok(Box::new(Whole(Mixed { source, amount, in_trials: false, moments })))
+        };
+        Self { size, method: UNCERTAIN, coverage, count: Box::new(count) }
     }
 }
 

@@ -18,7 +18,7 @@ pub fn worths(options: &[Vec<f64>], rate: &dyn Law) -> Result<Vec<[f64; 3]>> {
     options.iter().flatten().try_for_each(|flow| finite("a cash flow", *flow).map(drop))?;
     require!(
         rate.proper() && rate.support().0 > -1.0,
-        "the rate must stay above -1; cut its distribution with bt.priors.Truncated"
+        "the interest rate must stay above -1; cut its distribution with bt.priors.Truncated"
     );
     // Of a function, given in logs, of ln (1 + rate).
     let mean = |f: &dyn Fn(f64) -> f64| match rate.discrete() {

@@ -221,6 +221,12 @@ impl Diagram {
         }
     }
 
+    /// What the arcs `shown` add to the best expected gain. A difference that is only rounding is 0.
+    pub fn value_of_information(&self, evidence: Evidence, shown: &[(usize, usize)]) -> Result<f64> {
+        let (informed, blind) = (self.solve(evidence, shown)?.gain, self.solve(evidence, &[])?.gain);
+        Ok(if informed - blind > 1e-12 * informed.abs().max(blind.abs()) { informed - blind } else { 0.0 })
+    }
+
     /// What is given holds from the start. Each of `shown` is a chance node, and a decision that sees it too.
     pub fn solve(&self, evidence: Evidence, shown: &[(usize, usize)]) -> Result<Solution> {
         let (known, n) = (self.known(evidence)?, self.sizes.len());

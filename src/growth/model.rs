@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::{History, System, Totals};
+use crate::counts::Prediction;
 use crate::data::LifeData;
 use crate::distributions::WEIBULL;
-use crate::error::{Result, Warning, bail};
-use crate::inference::counts::PoissonForecast;
+use crate::error::{Result, Warning, bail, finite, require};
 use crate::inference::{Belief, Bounds, Computed, Coverage, End, Estimates, Fit, Posterior, Prior, Quantity, Sampling};
 use crate::numeric::gamma::{LogGamma, ln_gamma};
 use crate::numeric::logs::ln_sum;
@@ -110,12 +110,15 @@ impl Model {
         })
     }
 
-    /// The number of failures of one system between `start` and each age.
-    pub fn forecast(&self, start: f64, ages: &[f64]) -> Result<Arc<dyn Estimates>> {
-        let means =
-            self.predictive()?.estimates(ages.iter().map(|&end| Quantity::HazardBetween(start, end)).collect())?;
+    /// The number of failures of one system in each period from the age `start`.
+    pub fn forecast(&self, start: f64, periods: &[f64]) -> Result<Arc<dyn Estimates>> {
+        let between = |&period: &f64| {
+            require!(finite("period", period)? >= 0.0, "the period cannot be negative, but is {period}");
+            Ok(Quantity::HazardBetween(start, start + period))
+        };
+        let means = self.predictive()?.estimates(periods.iter().map(between).collect::<Result<_>>()?)?;
         let coverage = if let Self::Fit { .. } = self { Coverage::Approximate } else { Coverage::Credible };
-        Ok(Arc::new(PoissonForecast { means, coverage }))
+        Ok(Arc::new(Prediction::of_means(means, coverage)))
     }
 
     /// The posterior or, for a fit, the reference posterior.

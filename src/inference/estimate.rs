@@ -321,18 +321,19 @@ pub fn chi_squared(statistic: f64, freedom: f64) -> Test {
 /// Estimates whose values are plug-in figures, and whose bounds are those of `base`.
 pub struct PluggedIn {
     pub base: Arc<dyn Estimates>,
-    pub values: Vec<f64>,
+    /// None where no one law can be plugged in; the values are then those of `base`.
+    pub values: Option<Vec<f64>>,
     /// Follows the name of the method.
     pub remark: &'static str,
 }
 
 impl Estimates for PluggedIn {
     fn size(&self) -> usize {
-        self.values.len()
+        self.base.size()
     }
 
     fn value(&self, i: usize) -> Result<f64> {
-        Ok(self.values[i])
+        self.values.as_ref().map_or_else(|| self.base.value(i), |values| Ok(values[i]))
     }
 
     fn sd(&self, i: usize) -> Result<f64> {
@@ -352,7 +353,7 @@ impl Estimates for PluggedIn {
     }
 
     fn statistic(&self) -> &'static str {
-        "plug-in"
+        if self.values.is_some() { "plug-in" } else { self.base.statistic() }
     }
 
     fn simulation_error(&self, i: usize) -> Result<f64> {

@@ -5,7 +5,6 @@ mod bounds;
 mod chart;
 mod composite;
 mod conflict;
-pub mod counts;
 pub mod engine;
 mod estimate;
 mod exact;

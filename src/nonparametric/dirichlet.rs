@@ -11,11 +11,11 @@ use super::survival::{Age, Moments, affordable, ages};
 use crate::data::LifeData;
 use crate::distributions::{Distribution, Link};
 use crate::error::{Result, Warning, number, positive, require};
-use crate::inference::counts::first_count;
 use crate::inference::marginal::{Atoms, Known, Marginal};
 use crate::inference::{Coverage, Estimates, Sampling};
 use crate::numeric::beta::BetaLaw;
 use crate::numeric::logs::{Tails, ln_add, ln_failing};
+use crate::numeric::roots::first_count;
 use crate::numeric::{INF, random};
 
 /// The chance of living through one stretch is Beta(through, lost); both are held as logarithms.

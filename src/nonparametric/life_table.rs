@@ -33,7 +33,7 @@ impl LifeTable {
         );
         require!(
             [failed.len(), withdrawn.len(), prior.len()] == [size, size, size + 1],
-            "failed and withdrawn need a count for each of the {size} edges, and prior_counts one more"
+            "failures and withdrawn need a count for each of the {size} edges, and prior_counts one more"
         );
         require!(
             [failed, withdrawn, prior].concat().iter().all(|count| (0.0..INF).contains(count)),

@@ -204,6 +204,6 @@ impl Survival for Unit {
             sampling: fit.sampling,
             draws: OnceLock::new(),
         };
-        Ok(Arc::new(PluggedIn { base: Arc::new(base), values, remark: "" }))
+        Ok(Arc::new(PluggedIn { base: Arc::new(base), values: Some(values), remark: "" }))
     }
 }

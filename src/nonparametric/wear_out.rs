@@ -100,7 +100,7 @@ impl WearOut {
             Form::Staircase { before, after, lower } => {
                 require!(
                     before > f64::from(lower),
-                    "there must be a step within the mission; the lower variant needs two"
+                    "there must be a step within the mission; start=\"zero\" needs two"
                 );
                 if after > 0.0 { INF } else { 0.0 }
             }
@@ -119,7 +119,7 @@ impl WearOut {
         if factors.iter().any(|factor| factor.1 < 0.0) {
             bail!(
                 NoEstimate,
-                "a failure in the first half of the mission could then have a negative hazard; use nonnegative=True"
+                "a failure in the first half of the mission could then have a negative hazard; leave out start="
             );
         }
         let lived = |of: fn(&(f64, f64)) -> f64| {

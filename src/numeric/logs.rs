@@ -107,6 +107,12 @@ pub fn ln_sum(terms: &[f64]) -> f64 {
     if top.is_infinite() { top } else { top + terms.iter().map(|x| (x - top).exp()).sum::<f64>().ln() }
 }
 
+/// Each term over the sum of all, from their logarithms.
+pub fn shares(ln_terms: &[f64]) -> Vec<f64> {
+    let ln_total = ln_sum(ln_terms);
+    ln_terms.iter().map(|ln_term| (ln_term - ln_total).exp()).collect()
+}
+
 /// The largest value, ignoring NaN; -inf if there is none.
 pub fn largest(values: &[f64]) -> f64 {
     values.iter().fold(-INF, |top, &x| if x > top { x } else { top })

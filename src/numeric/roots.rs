@@ -1,6 +1,7 @@
 //! Roots of functions of one variable. Infinite values are allowed; NaN ends a search with NaN.
 
 use super::INF;
+use crate::error::Result;
 
 /// Brent's method between two points `(x, f(x))` of opposite sign.
 pub fn bracketed(mut f: impl FnMut(f64) -> f64, first: (f64, f64), second: (f64, f64), tolerance: f64) -> f64 {
@@ -87,4 +88,23 @@ pub fn newton(mut f: impl FnMut(f64) -> (f64, f64), start: f64, step: f64, toler
         reach *= 2.0;
     }
     rising(|x| f(x).0, x, step, ANYWHERE, 1e-5 * tolerance)
+}
+
+/// The smallest whole number at which `reached` holds, sought outwards from `guess`.
+pub fn first_count(mut reached: impl FnMut(f64) -> Result<bool>, guess: f64, step: f64) -> Result<f64> {
+    let (mut low, mut high, mut step) = (guess.floor().max(0.0) - 1.0, guess.floor().max(0.0), step.ceil().max(1.0));
+    while !reached(high)? {
+        (low, high, step) = (high, high + step, 2.0 * step);
+        if high > 9e15 {
+            return Ok(f64::INFINITY);
+        }
+    }
+    while low >= 0.0 && reached(low)? {
+        (low, high, step) = ((low - step).max(-1.0), low, 2.0 * step);
+    }
+    while high - low > 1.0 {
+        let middle = (0.5 * (low + high)).floor();
+        (low, high) = if reached(middle)? { (low, middle) } else { (middle, high) };
+    }
+    Ok(high)
 }

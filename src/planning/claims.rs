@@ -98,15 +98,11 @@ pub fn mean_test(samples: &[&LifeData], target: f64, sigmas: Option<&[f64]>) -> 
     }
     let variance = match sigmas {
         Some(sigmas) => {
-            require!(sigmas.len() == sizes.len(), "give one sigma, or one for each sample");
-            sigmas
-                .iter()
-                .zip(&sizes)
-                .map(|(sigma, n)| Ok(positive("sigma", *sigma)?.powi(2) / n))
-                .sum::<Result<f64>>()?
+            require!(sigmas.len() == sizes.len(), "give one sd, or one for each sample");
+            sigmas.iter().zip(&sizes).map(|(sigma, n)| Ok(positive("sd", *sigma)?.powi(2) / n)).sum::<Result<f64>>()?
         }
         None if squares > 0.0 => squares / freedom * sizes.iter().map(|n| n.recip()).sum::<f64>(),
-        None => bail!(NoEstimate, "the values do not vary, so their spread is unknown; give sigma="),
+        None => bail!(NoEstimate, "the values do not vary, so their spread is unknown; give sd="),
     };
     let statistic = difference / variance.sqrt();
     let tails = if sigmas.is_some() {

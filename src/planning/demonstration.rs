@@ -3,8 +3,8 @@
 use crate::counts::{Axis, Evidence, HazardPrior, Size, whole};
 use crate::error::{Result, Warning, bail, fraction, if_any, positive, require};
 use crate::inference::End;
-use crate::inference::counts::first_count;
 use crate::numeric::logs::Tails;
+use crate::numeric::roots::first_count;
 use crate::numeric::{INF, roots};
 
 #[derive(Clone, Copy, PartialEq)]

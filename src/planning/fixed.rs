@@ -3,9 +3,9 @@
 use super::{Model, Risks};
 use crate::counts::Size;
 use crate::error::{Result, bail};
-use crate::inference::counts::first_count;
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::logs::Tails;
+use crate::numeric::roots::first_count;
 use crate::numeric::{interrupt, normal, roots};
 
 #[derive(Clone, Copy)]

@@ -60,7 +60,7 @@ impl Risks {
             "producer_risk and consumer_risk must sum to less than 1; they are risks, such as 0.1, not confidences"
         );
         if let Model::Normal(sigma) = model {
-            positive("sigma", sigma)?;
+            positive("sd", sigma)?;
             require!(finite("good", good)? != finite("bad", bad)?, "good and bad must differ");
             return Ok(self);
         }

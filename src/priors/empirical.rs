@@ -145,7 +145,7 @@ impl Weighted {
             Series::Trials { trials, failures } => Ok((Scaled::Trials(*trials, *failures), *trials)),
             Series::Lives(data, _) => {
                 let ages = lives(data, "empirical Bayes")?.into_iter().map(|age| Age { age: age.age / t, ..age });
-                positive("t", t).map(|_| (Scaled::Lives(ages.collect()), data.tally().units()))
+                positive("mission", t).map(|_| (Scaled::Lives(ages.collect()), data.tally().units()))
             }
         };
         let (series, sizes): (Vec<_>, Vec<_>) = all.iter().map(scaled).collect::<Result<Vec<_>>>()?.into_iter().unzip();

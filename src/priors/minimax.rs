@@ -70,7 +70,7 @@ pub fn pass_fail(trials: f64, failures: f64, known: Knowledge) -> Result<((f64, 
         }
         ..0.45 => Some(format!(
             "the posterior has only {:.2} of a failure, so its bound is far too sure, and can fall as successes are added. State \
-             at_least= instead, or use bt.priors.power_bound",
+             at_least= instead, or use bt.priors.bound_from_mean",
             b + failures
         )),
         _ => None,

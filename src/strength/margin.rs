@@ -29,7 +29,7 @@ pub struct Exposure {
 
 impl Exposure {
     pub fn new(crossing_scale: f64, duration: f64, initial: bool) -> Result<Self> {
-        require!(finite("duration", duration)? >= 0.0, "the duration cannot be negative");
+        require!(finite("t", duration)? >= 0.0, "t cannot be negative");
         require!(finite("crossing_scale", crossing_scale)? >= 0.0, "crossing_scale cannot be negative");
         Ok(Self { sweep: crossing_scale * duration, initial })
     }

@@ -5,9 +5,9 @@ use super::system::survival_integral;
 use crate::counts::Size;
 use crate::distributions::Link;
 use crate::error::{Result, bail, fraction, positive, require};
-use crate::inference::counts::first_count;
 use crate::numeric::line::Line;
 use crate::numeric::logs::Tails;
+use crate::numeric::roots::first_count;
 use crate::numeric::{INF, interrupt, panel};
 
 /// The most units in one stage, and the most designs that a search looks at.
@@ -67,9 +67,9 @@ impl Redundancy {
     fn mission(&self, t: Option<f64>) -> Result<f64> {
         require!(
             t.is_some() || !self.0.iter().any(|stage| stage.unit.is_timed()),
-            "stages with a life need the mission time t"
+            "stages with a life need mission=, its length"
         );
-        t.map_or(Ok(0.0), |t| positive("t", t))
+        t.map_or(Ok(0.0), |t| positive("mission", t))
     }
 
     pub fn checked<'a>(&self, units: &'a [usize]) -> Result<&'a [usize]> {

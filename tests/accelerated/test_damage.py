@@ -65,7 +65,7 @@ def test_ordered_hazards_against_weighted_draws(prior):
     assert np.average(100 / first < post.mean_life().lower(0.9), weights=weights) == pytest.approx(0.1, abs=0.005)
     assert post.b_life(0.1).lower() == close(-math.log(0.9) / post["rate"].upper(), rel=1e-7)
     assert series("a").given(life={"a": post}).reliability(50).lower() == close(post.reliability(50).lower(), rel=1e-3)
-    assert post.plot().lines[0].get_ydata()[0] == 1
+    assert post.plot(kind="reliability").lines[0].get_ydata()[0] == 1
 
 
 def test_ordered_hazards_with_thousands_of_failures():

@@ -172,15 +172,13 @@ def test_defectives_in_a_sample_are_hypergeometric(lot, bad, sample):
 
 
 def test_counts_at_a_known_chance_or_rate():
-    assert counts.failures_in_trials(10**7, unreliability=1e-12).probability_above(1) == close(
-        stats.binom.sf(1, 10**7, 1e-12)
-    )
+    assert counts.forecast(10**7, unreliability=1e-12).probability_above(1) == close(stats.binom.sf(1, 10**7, 1e-12))
     assert counts.spares([0, 10, 1e9], rate=0.3, service=0.99).tolist() == [0, *stats.poisson.ppf(0.99, [3, 3e8])]
-    assert counts.failures_in_time(5, rate=0).pdf([0, 1]).tolist() == [1, 0]
+    assert counts.forecast(5, rate=0).pdf([0, 1]).tolist() == [1, 0]
     with pytest.raises(bt.DataError, match="between 0 and 1"):
-        counts.failures_in_trials(5, unreliability=5)
+        counts.forecast(5, unreliability=5)
     with pytest.raises(bt.DataError, match="negative"):
-        counts.failures_in_time(5, rate=bt.Normal(mu=1, sigma=1))
+        counts.forecast(5, rate=bt.Normal(mu=1, sigma=1))
 
 
 def test_shares_with_unreported_items_agree_with_simulation():
@@ -201,7 +199,7 @@ def test_shares_with_unreported_items_agree_with_simulation():
 
 def test_diagnosis_is_bayes_rule():
     found = counts.diagnosis(sensitivity=bt.Beta(a=8, b=2), specificity=0.99, prevalence=1e-12)
-    assert list(found.values()) == close([8e-11, 0.2e-12 / 0.99])
+    assert list(found) == close([8e-11, 0.2e-12 / 0.99])
 
 
 @pytest.mark.parametrize("size", [4, 50, 10**7])

@@ -72,7 +72,7 @@ def test_the_strategy_is_the_best_and_earns_what_it_says(seed):
         scope = [other for other in policy.index.names if other]
         table = policy.to_numpy().reshape([len(diagram.nodes[other].states) for other in scope])
         chance = chance * (table[tuple(states[other] for other in scope)] == states[name])
-        assert best.choice(name, dict.fromkeys(states, 1)) == table[(1,) * len(scope)]
+        assert best.choice(name, given=dict.fromkeys(states, 1)) == table[(1,) * len(scope)]
     assert (chance.sum(), (chance * gain).sum()) == close((1, best.expected_gain))
     if diagram.nodes["n0"].kind == "chance":
         assert diagram.value_of_information("n0") == close(best_gain(diagram, ["n0"]) - best.expected_gain)

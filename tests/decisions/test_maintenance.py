@@ -103,15 +103,15 @@ def test_overhauls():
 
 
 def test_cash_flows_under_an_uncertain_rate():
-    table = cash_flows({"a": [-100, 0, 150]}, rate=bt.Uniform(lower=-0.1, upper=0.3))
+    table = cash_flows({"a": [-100, 0, 150]}, interest_rate=bt.Uniform(lower=-0.1, upper=0.3))
     annual = integrate.quad(lambda g: (150 - 100 * g * g) / (1 + g), 0.9, 1.3)[0] / 0.4
     assert table.loc["a"].tolist() == close([-100 + 150 / (0.9 * 1.3), 150 - 100 * (1.3**3 - 0.9**3) / 1.2, annual])
     with pytest.warns(bt.ApproximationWarning, match="date"):
-        cash_flows({"now": [100, 0], "later": [0, 140]}, rate=bt.Discrete(values=[0, 1], weights=[1, 1]))
+        cash_flows({"now": [100, 0], "later": [0, 140]}, interest_rate=bt.Discrete(values=[0, 1], weights=[1, 1]))
     with pytest.warns(bt.BathtubWarning, match=r"write 0\.12"):
-        cash_flows({"a": [1, 2]}, rate=12)
+        cash_flows({"a": [1, 2]}, interest_rate=12)
     with pytest.raises(bt.DataError, match="same later periods"):
-        cash_flows({"a": [1, 2], "b": [1, 2, 3]}, rate=0.1)
+        cash_flows({"a": [1, 2], "b": [1, 2, 3]}, interest_rate=0.1)
 
 
 @pytest.mark.parametrize("replace", ["none", "all", "caught"])

@@ -23,12 +23,12 @@ WITH_TWINS = [
     bt.Gamma(shape=40, scale=3),
     bt.Loglogistic(shape=5, scale=100),
     bt.InverseGamma(shape=6, scale=2),
-    bt.Nakagami(shape=3, spread=50),
+    bt.priors.Nakagami(shape=3, spread=50),
     bt.Beta(a=18, b=4),
     bt.Beta(a=0.7, b=12),
     bt.JohnsonSB(gamma=0.5, delta=1.2, location=-3, range=64),
     bt.Uniform(lower=-1, upper=4),
-    bt.Burr(shape=3.5, tail=1.7, scale=0.1, location=0.4),
+    bt.priors.Burr(shape=3.5, tail=1.7, scale=0.1, location=0.4),
 ]
 LAWS = [
     *WITH_TWINS,
@@ -116,7 +116,7 @@ def test_samples_follow_the_law_and_the_seed(law):
 
 @each_law
 def test_is_an_immutable_value(law):
-    assert pickle.loads(pickle.dumps(law)) == law == eval(repr(law), vars(bt) | {"inf": math.inf})
+    assert pickle.loads(pickle.dumps(law)) == law == eval(repr(law), vars(bt) | vars(bt.priors) | {"inf": math.inf})
     assert len({law, type(law)(**law.parameters)}) == 1
     with pytest.raises(AttributeError):
         setattr(law, next(iter(law.parameters)), 1)

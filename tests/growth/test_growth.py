@@ -69,12 +69,15 @@ def test_a_fleet_with_unequal_ends():
 
 def test_a_forecast_with_the_shape_known_is_negative_binomial():
     post = bt.growth.posterior(History(TIMES), {"shape": 0.5})
-    exact, found = stats.nbinom(40, math.sqrt(TIMES[-1] / 9000)), post.forecast(9000)
-    assert (found.value, *found.interval(0.95)) == (exact.median(), *exact.interval(0.95))
+    exact, found = stats.nbinom(40, math.sqrt(TIMES[-1] / 9000)), post.forecast(9000 - TIMES[-1])
+    assert (found.median, *found.interval(0.95)) == (exact.median(), *exact.interval(0.95))
+    assert (found.value, found.pdf(20)) == pytest.approx((exact.mean(), exact.pmf(20)), rel=1e-6)
     assert found.sd == pytest.approx(exact.std())
     assert post.expected_failures(9000, start=TIMES[-1]).mean == pytest.approx(exact.mean())
-    assert post.forecast(TIMES[-1]).interval(0.9) == (0, 0)
-    assert np.ptp(bt.growth.fit(History(TIMES)).forecast(9000).interval(0.95)) > np.ptp(exact.interval(0.95))
+    assert post.forecast(0).interval(0.9) == (0, 0)
+    assert np.ptp(bt.growth.fit(History(TIMES)).forecast(9000 - TIMES[-1]).interval(0.95)) > np.ptp(
+        exact.interval(0.95)
+    )
 
 
 def test_a_plugged_in_scale_warns_of_its_overconfidence():
@@ -90,13 +93,15 @@ def test_trend_tests():
     assert history.trend_test("improving").p_value == pytest.approx(stats.chi2.sf(statistic, 78), rel=1e-9, abs=0)
     assert history.trend_test().p_value == pytest.approx(2 * stats.chi2.sf(statistic, 78), rel=1e-9, abs=0)
     z = (shares.mean() - 0.5) * math.sqrt(12 * 39)
-    assert history.trend_test("worsening", "laplace").p_value == pytest.approx(stats.norm.sf(z))
+    assert history.trend_test("worsening", method="laplace").p_value == pytest.approx(stats.norm.sf(z))
 
 
 def test_the_fit_test_has_uniform_p_values_and_sees_a_jump():
     histories = [PROCESS.sample(bt.Plan(units=2, duration=50), seed) for seed in range(200)]
     assert (
-        stats.kstest([bt.growth.fit(history).goodness_of_fit(500).p_value for history in histories], "uniform").pvalue
+        stats.kstest(
+            [bt.growth.fit(history).goodness_of_fit(draws=500).p_value for history in histories], "uniform"
+        ).pvalue
         > 0.005
     )
     burst = History(np.concatenate([np.linspace(1, 30, 30), np.linspace(900, 930, 30)]))

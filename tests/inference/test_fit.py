@@ -17,7 +17,7 @@ TRUTHS = [
     bt.Loglogistic(shape=3, scale=400),
     bt.LinearHazard(rate=1e-3, slope=4e-6),
     bt.InverseGamma(shape=4, scale=900),
-    bt.Nakagami(shape=1.5, spread=1e4),
+    bt.priors.Nakagami(shape=1.5, spread=1e4),
 ]
 each_family = pytest.mark.parametrize("truth", TRUTHS, ids=lambda law: type(law).__name__)
 

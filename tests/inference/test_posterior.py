@@ -318,7 +318,7 @@ def test_the_shortest_interval_has_equal_densities(engines):
         ({bt.Reliability(0): bt.Beta(a=1, b=1)}, "says nothing"),
         ({bt.Reliability([1, 2]): bt.Beta(a=1, b=1)}, "several"),
         ({bt.Reliability(500): bt.Jeffreys()}, "Beta"),
-        ({bt.HazardRatio(500): 2}, "LinearHazard"),
+        ({bt.priors.HazardRatio(500): 2}, "LinearHazard"),
     ],
 )
 def test_a_bad_prior_is_named(prior, message):

@@ -30,7 +30,7 @@ def draws_match_moments(estimate, draws):
         free.neutral_to_right(DATA, guess=GUESS, weight=0.7, process="simple", draws=8000),
         free.rising_hazard(DATA, mean_slope=0.05, variance_slope=0.01, draws=8000),
         free.rising_hazard(DATA, jump=0.1, rate=0.5, draws=8000),
-        free.multi_interval(DATA, [1.5, 3], between=[(0.7, 0.99), (0.4, 0.9)], draws=8000),
+        free.piecewise_hazard(DATA, [1.5, 3], between=[(0.7, 0.99), (0.4, 0.9)], draws=8000),
         free.life_table([2, 5, 10], [2, 3, 1], [1, 0, 4], prior_counts=[1, 1, 1, 1], draws=8000),
     ],
     ids=lambda curve: curve._title,

@@ -7,10 +7,15 @@ import warnings
 import bathtub as bt
 import numpy as np
 import pytest
-from bathtub.nonparametric import exact_band, kaplan_meier, kolmogorov_band, nelson_aalen, ttt, turnbull
+from bathtub.nonparametric import kaplan_meier, nelson_aalen, ttt, turnbull
 from scipy import optimize, special, stats
 
-CURVES = [kaplan_meier, nelson_aalen, exact_band, turnbull]
+
+def with_band(data):
+    return kaplan_meier(data, bounds="band")
+
+
+CURVES = [kaplan_meier, nelson_aalen, with_band, turnbull]
 
 
 def tied(seed, n=60):
@@ -104,7 +109,7 @@ def test_bounds_nest(make):
 
 @pytest.mark.parametrize("n", [1, 3, 10, 141, 1000, 6000])
 def test_the_kolmogorov_width_agrees_with_scipy(n):
-    band = kolmogorov_band(bt.LifeData(np.arange(1, n + 1)))
+    band = kaplan_meier(bt.LifeData(np.arange(1, n + 1)), bounds="kolmogorov")
     for confidence in (0.5, 0.9, 0.999):
         assert band.half_width(confidence) == pytest.approx(stats.kstwo.ppf(confidence, n), rel=2e-5)
 
@@ -115,7 +120,7 @@ def test_the_exact_band_covers_the_whole_curve():
         lives, stops = rng.exponential(1, 25), rng.exponential(2, 25)
         time = np.minimum(lives, stops)
         ages = np.concatenate([time, time * (1 - 1e-12)])
-        lower, upper = exact_band(bt.LifeData(time, lives < stops)).reliability(ages).interval(0.8)
+        lower, upper = kaplan_meier(bt.LifeData(time, lives < stops), bounds="band").reliability(ages).interval(0.8)
         missed += ((life.reliability(ages) < lower) | (life.reliability(ages) > upper)).any()
     assert 0 < missed <= 0.2 * 400
 

@@ -42,7 +42,13 @@ def test_a_staircase(variant):
         * steps[..., (FAILURES - 1) // 250].prod(axis=-1)
         * np.exp(-sum(map(lost, AGES)))
     )
-    curve = free.staircase(DATA, 1000, steps=4, steps_after=4, variant=variant, prior=bt.Uniform(lower=0.3, upper=0.95))
+    curve = free.wear_out(
+        DATA,
+        1000,
+        prior=bt.Uniform(lower=0.3, upper=0.95),
+        steps=(4, 4),
+        start={"upper": "positive", "lower": "zero"}[variant],
+    )
     for t in (600, 1900):
         agrees(curve.reliability(t), lost(t), weights)
     with pytest.raises(bt.DataError, match="more steps"):
@@ -54,7 +60,7 @@ def test_two_pieces_under_any_prior(slope):
     (x, across), (y, down) = rule(0, 4, 1200), rule(0, min(slope * 1e6, 14) or 1e-12)
     x, weights = x[:, None], np.outer(across * stats.beta.pdf(np.exp(-x), 6, 2) * np.exp(-x), down * np.exp(-y))
     weights = weights * x**3 * (x + y) ** 2 * np.exp(-x * AGES.sum() / 1000 - y * np.maximum(AGES / 1000 - 1, 0).sum())
-    curve = free.two_piece(DATA, 1000, prior=bt.Beta(a=6, b=2), max_slope=slope)
+    curve = free.wear_out(DATA, 1000, prior=bt.Beta(a=6, b=2), max_slope=slope)
     agrees(curve.reliability(1500), 1.5 * x + 0.5 * y, weights)
     agrees(curve.reliability(900), 0.9 * x + 0 * y, weights)
 
@@ -62,18 +68,18 @@ def test_two_pieces_under_any_prior(slope):
 def test_data_far_outside_the_priors_range_and_a_tiny_chance():
     # 400 failures pile the posterior against a limit at which both gamma tails are below 1e-300.
     many = bt.LifeData([0.5, 1.5, 2], [1, 1, 0], [200, 200, 10])
-    found = free.two_piece(many, 1, prior=bt.Uniform(lower=0.999, upper=1)).unreliability(1.05)
+    found = free.wear_out(many, 1, prior=bt.Uniform(lower=0.999, upper=1)).unreliability(1.05)
     assert 0.05 * 1.5 < found.lower() < found.value < found.upper() < 0.05 * 2
-    sound = free.two_piece(bt.LifeData([1], [0], [10**12]), 1).unreliability(1)
+    sound = free.wear_out(bt.LifeData([1], [0], [10**12]), 1).unreliability(1)
     assert (sound.value, sound.sd, sound.upper(0.9)) == close((1e-12, 1e-12, 1e-12 * math.log(10)))
 
 
 def test_a_known_slope_at_any_age():
     start, across = rule(0, 4e-3, 400)
     weights = across * np.exp(-start * (1000 + AGES.sum())) * (start[:, None] + 4e-7 * FAILURES).prod(axis=1)
-    agrees(free.known_slope(DATA, 1000, slope=4e-7).reliability(1500), 1500 * start + 2e-7 * 1500**2, weights)
+    agrees(free.wear_out(DATA, 1000, slope=4e-7).reliability(1500), 1500 * start + 2e-7 * 1500**2, weights)
     with pytest.raises(bt.NoEstimateError, match="negative hazard"):
-        free.known_slope(DATA, 1000, slope=4e-7, nonnegative=False)
+        free.wear_out(DATA, 1000, slope=4e-7, start="any")
 
 
 @pytest.mark.parametrize(
@@ -95,7 +101,7 @@ def test_intervals_against_rejection_sampling(knots, between, copies):
         ((np.exp(-so_far) >= low) & (np.exp(-so_far) <= high) & (hazards[:, 1:] >= so_far / knots)).all(axis=1)
     ]
     data = bt.LifeData(AGES, np.arange(10) < 5, [copies] * 10)
-    curve = free.multi_interval(data, knots, between=between, priors=[(0.5, 100)] * len(starts))
+    curve = free.piecewise_hazard(data, knots, between=between, prior=[(0.5, 100)] * len(starts))
     for t in (300, 950, 3000):
         plain, found = np.exp(-kept @ (np.clip(t, starts, ends) - starts)), curve.reliability(t)
         assert found.value == pytest.approx(plain.mean(), abs=4 * plain.std() / len(plain) ** 0.5)
@@ -104,11 +110,11 @@ def test_intervals_against_rejection_sampling(knots, between, copies):
 
 def test_one_interval_is_two_pieces():
     # The prior on the second hazard already holds the first's, so that one is flat.
-    one = free.multi_interval(DATA, [1000], between=[(0.6, 1)]).reliability([700, 1500])
-    two = free.two_piece(DATA, 1000, prior=bt.Uniform(lower=0.6, upper=1)).reliability([700, 1500])
+    one = free.piecewise_hazard(DATA, [1000], between=[(0.6, 1)]).reliability([700, 1500])
+    two = free.wear_out(DATA, 1000, prior=bt.Uniform(lower=0.6, upper=1)).reliability([700, 1500])
     assert np.r_[one.value, one.sd] == close(np.r_[two.value, two.sd])
     with pytest.raises(bt.NoEstimateError, match="below its own range"):
-        free.multi_interval(DATA, [1, 10], between=[(0.8, 0.9), (0.5, 0.7)])
+        free.piecewise_hazard(DATA, [1, 10], between=[(0.8, 0.9), (0.5, 0.7)])
 
 
 def test_a_guarantee_time_with_early_withdrawals():
@@ -131,13 +137,13 @@ def test_a_guarantee_time_with_early_withdrawals():
 def test_units_that_never_reached_the_mission_warn():
     short = bt.LifeData([100], [0], [100])
     for make in (
-        lambda: free.two_piece(short, 1000),
-        lambda: free.staircase(short, 1000, steps=4, steps_after=0),
-        lambda: free.known_slope(short, 1000, slope=0),
-        lambda: free.multi_interval(short, [1000], between=[(0, 1)]),
+        lambda: free.wear_out(short, 1000),
+        lambda: free.wear_out(short, 1000, steps=(4, 0)),
+        lambda: free.wear_out(short, 1000, slope=0),
+        lambda: free.piecewise_hazard(short, [1000], between=[(0, 1)]),
     ):
         with pytest.warns(bt.ApproximationWarning, match="only 0 of the 100 units reached"):
             make()
     with pytest.warns(bt.ApproximationWarning, match="within 10%"):
-        free.two_piece(DATA, 1000).reliability(1400).lower()
-    assert free.two_piece(DATA, 1000).reliability(1100).lower() > 0
+        free.wear_out(DATA, 1000).reliability(1400).lower()
+    assert free.wear_out(DATA, 1000).reliability(1100).lower() > 0

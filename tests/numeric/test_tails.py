@@ -116,4 +116,4 @@ def test_weibull_sd_does_not_cancel(shape):
 @pytest.mark.parametrize("shape", [0.5, 9, 3740, 1e9])
 def test_nakagami_sd_does_not_cancel(shape):
     exact = mp.sqrt(1 - mp.exp(2 * (mp.loggamma(mp.mpf(shape) + 0.5) - mp.loggamma(shape))) / shape)
-    assert bt.Nakagami(shape=shape, spread=1).sd == pytest.approx(float(exact), rel=1e-11, abs=0)
+    assert bt.priors.Nakagami(shape=shape, spread=1).sd == pytest.approx(float(exact), rel=1e-11, abs=0)

@@ -8,7 +8,7 @@ import bathtub as bt
 import numpy as np
 import pandas as pd
 import pytest
-from bathtub.planning import SequentialTest, watch_length, watch_rates, watch_trials, watch_weibull
+from bathtub.planning import SequentialTest, watch, watch_length, watch_weibull
 from scipy import optimize, special, stats
 
 
@@ -105,18 +105,18 @@ def test_a_system_limit_is_the_extreme_over_all_shares_of_the_drop(failures, gro
 
     start = min(itertools.product(np.linspace(0, np.pi / 2, 13), repeat=2), key=signed)
     best = optimize.minimize(signed, start, method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-10})
-    watch = watch_trials([failures], [[30] * 3], groups=groups, prior_failures=1, prior_trials=10)
-    found = watch.upper(0.9) if upper else watch.lower(0.9)
+    seen = watch([failures], trials=[[30] * 3], groups=groups, prior=(1, 10))
+    found = seen.upper(0.9) if upper else seen.lower(0.9)
     assert found[0] == pytest.approx(np.exp(way * best.fun), rel=1e-6)
 
 
 def test_limits_on_a_system_hold_at_every_look():
     rng, q, missed = np.random.default_rng(0), np.array([0.2, 0.3]), 0
     for _ in range(200):
-        watch = watch_trials(
-            rng.binomial(3, q, (25, 2)).cumsum(axis=0), 3 * np.arange(1, 26), groups=[[0, 1]], prior_trials=2
+        seen = watch(
+            rng.binomial(3, q, (25, 2)).cumsum(axis=0), trials=3 * np.arange(1, 26), groups=[[0, 1]], prior=(0.5, 2)
         )
-        lower, upper = watch.interval(0.5)
+        lower, upper = seen.interval(0.5)
         missed += lower[-1] > q.prod() or upper[-1] < q.prod()
         assert (np.diff(lower) >= 0).all()
     assert 0 < missed <= 100
@@ -126,8 +126,8 @@ def test_limits_on_availability_hold_at_every_look():
     rng, missed, priors = np.random.default_rng(1), 0, [bt.Gamma(shape=1, rate=50), bt.Gamma(shape=1, rate=10)]
     for _ in range(200):
         cycles = np.column_stack([np.arange(1, 31)] * 2)
-        watch = watch_rates(cycles, rng.exponential([95, 5], (30, 2)).cumsum(axis=0), prior=priors, of="availability")
-        lower, upper = watch.interval(0.5)
+        seen = watch(cycles, exposure=rng.exponential([95, 5], (30, 2)).cumsum(axis=0), prior=priors, of="availability")
+        lower, upper = seen.interval(0.5)
         missed += not lower[-1] <= 0.95 <= upper[-1]
         assert upper[-1] - lower[-1] < 0.2
     assert missed <= 100
@@ -146,11 +146,11 @@ def test_weibull_limits_hold_when_the_test_stops_as_soon_as_they_look_good():
 
 def test_ten_million_trials_and_named_parts():
     failures = pd.DataFrame({"pump": [0, 0], "valve": [0, 0]})
-    watch = watch_trials(failures, [10**6, 10**7], groups=[["pump", "valve"]], prior_failures=0)
-    assert watch.upper(0.9)[-1] == pytest.approx(math.expm1(math.log(0.1) / 2e7) ** 2, rel=1e-8, abs=0)
-    assert watch.judge(good=1e-13, bad=1e-12) == bt.planning.Verdict(decision="accept", length=2, failures=0)
-    assert pickle.loads(pickle.dumps(watch)).to_frame().equals(watch.to_frame())
-    assert watch.plot().get_xlabel() == "Look"
+    seen = watch(failures, trials=[10**6, 10**7], groups=[["pump", "valve"]], prior=(0, 1))
+    assert seen.upper(0.9)[-1] == pytest.approx(math.expm1(math.log(0.1) / 2e7) ** 2, rel=1e-8, abs=0)
+    assert seen.judge(good=1e-13, bad=1e-12) == bt.planning.Verdict(decision="accept", length=2, failures=0)
+    assert pickle.loads(pickle.dumps(seen)).to_frame().equals(seen.to_frame())
+    assert seen.plot().get_xlabel() == "Look"
 
 
 def test_the_rough_length_for_one_part_is_the_log_risk_over_the_divergence():
@@ -160,4 +160,4 @@ def test_the_rough_length_for_one_part_is_the_log_risk_over_the_divergence():
 
 def test_totals_that_fall_are_refused():
     with pytest.raises(bt.DataError, match=r"row 2.*totals so far"):
-        watch_trials([0, 1, 0], [1, 2, 3])
+        watch([0, 1, 0], trials=[1, 2, 3])

@@ -120,7 +120,7 @@ def test_a_timed_plan_keeps_both_risks_and_no_shorter_one_does():
 
 
 def test_a_normal_plan_may_guard_either_side():
-    low, high = (FixedTest("normal", good=10, bad=bad, sigma=2) for bad in (9, 11))
+    low, high = (FixedTest("normal", good=10, bad=bad, sd=2) for bad in (9, 11))
     assert (low.size, low.actual_risks()) == (high.size, pytest.approx(high.actual_risks()))
     assert "at least" in repr(low)
     assert low.plot().get_xlabel() == "True mean"
@@ -134,7 +134,7 @@ def test_a_normal_plan_may_guard_either_side():
         ("poisson", {"good": 1, "bad": 2, "producer_risk": 0.9, "consumer_risk": 0.9}, "not confidences"),
         ("exponential", {"good": 1, "bad": 1 + 1e-12}, "apart"),
         ("pass-fail", {"good": 0.5, "bad": 0.5 + 1e-12}, "apart"),
-        ("normal", {"good": 1, "bad": 2}, "sigma"),
+        ("normal", {"good": 1, "bad": 2}, "sd"),
     ],
 )
 def test_impossible_levels_say_what_to_change(model, given, message):

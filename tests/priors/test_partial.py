@@ -68,7 +68,7 @@ def test_a_minimax_prior_that_claims_too_much_or_is_dropped_warns():
     with pytest.warns(bt.ApproximationWarning, match="far too sure"):
         record = priors.minimax(PassFail(trials=6, failures=0), reliability=0.9996)
     assert record.unreliability().upper(0.9) < 1e-18
-    assert priors.power_bound(record.reliability(), 0.9) == pytest.approx(0.99952, abs=1e-5)
+    assert priors.bound_from_mean(record.reliability(), 0.9) == pytest.approx(0.99952, abs=1e-5)
     with pytest.warns(bt.ApproximationWarning, match="dropped"):
         assert priors.minimax(PassFail(trials=10, failures=4), reliability=0.65).reliability().value == close(0.6)
     with pytest.raises(bt.DataError, match="chained"):
@@ -99,7 +99,7 @@ def test_an_empirical_spread_that_collapses_warns_and_gives_no_bound():
     with pytest.raises(bt.NoEstimateError, match="differ"):
         priors.from_series([PassFail(trials=20, failures=1)] * 3)
     with pytest.warns(bt.ApproximationWarning, match="0 whatever"):
-        assert priors.count_ratio([0, 1, 3]) == 0
+        assert priors.robbins_estimate([0, 1, 3]) == 0
 
 
 @quiet

@@ -14,7 +14,7 @@ def test_moments_are_matched(family, sd):
 
 
 def test_impossible_moments_are_refused():
-    for family, mean, sd in [(bt.Beta, 0.9, 0.4), (bt.Gamma, -1, 1), (bt.Gamma, 1, 0), (bt.Burr, 1, 1)]:
+    for family, mean, sd in [(bt.Beta, 0.9, 0.4), (bt.Gamma, -1, 1), (bt.Gamma, 1, 0), (bt.priors.Burr, 1, 1)]:
         with pytest.raises(bt.DataError):
             bt.priors.from_moments(family, mean=mean, sd=sd)
 

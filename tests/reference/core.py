@@ -131,7 +131,7 @@ def bayes_censored_index(failures, shape_prior, scale_prior, t, confidence, side
 def mission_reliability_posterior(failures, t0, t, prior, hazard, confidence, right_censored=()):
     family, key = {
         "constant": (bt.Exponential, None),
-        "linear": (bt.LinearHazard, bt.HazardRatio(t0)),
+        "linear": (bt.LinearHazard, bt.priors.HazardRatio(t0)),
         "weibull": (bt.Weibull, "shape"),
     }[hazard["kind"]]
     beliefs = {bt.Reliability(t0): law(prior)} | ({key: law(hazard | {"kind": "uniform"})} if key else {})

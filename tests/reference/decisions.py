@@ -26,7 +26,7 @@ def age_replacement_optimum(distribution, t=(), **prices):
 @method
 def cash_flow_comparison(cash_flows, rates, rate_probabilities):
     table = decisions.cash_flows(
-        dict(enumerate(cash_flows)), rate=bt.Discrete(values=rates, weights=rate_probabilities)
+        dict(enumerate(cash_flows)), interest_rate=bt.Discrete(values=rates, weights=rate_probabilities)
     )
     return table.to_dict("list") | {f"best_{when}": table[f"{when}_worth"].idxmax() for when in ("present", "future")}
 
@@ -109,7 +109,7 @@ def influence_diagram_decision(nodes, objective):
     diagram = diagram_of(nodes, objective)
     best, first = diagram.solve(), next(node for node in diagram.nodes.values() if node.kind == "decision")
     situations = itertools.product(*(diagram.nodes[parent].states for parent in first.parents))
-    policy = [best.choice(first.name, dict(zip(first.parents, seen, strict=True))) for seen in situations]
+    policy = [best.choice(first.name, given=dict(zip(first.parents, seen, strict=True))) for seen in situations]
     return {"expected_value": best.expected_gain if objective == "max" else best.expected_cost, "first_policy": policy}
 
 

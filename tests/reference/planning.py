@@ -73,7 +73,7 @@ def _risks(good, bad, alpha, beta):
 
 @method
 def demonstration_plan_size(model, sigma=None, **levels):
-    test = planning.FixedTest(_MODELS.get(model, model), sigma=sigma, **_risks(**levels))
+    test = planning.FixedTest(_MODELS.get(model, model), sd=sigma, **_risks(**levels))
     alpha, beta = test.actual_risks()
     return {"n": test.size, "threshold": test.threshold, "alpha_actual": alpha, "beta_actual": beta}
 
@@ -110,7 +110,7 @@ def normal_sample_limits(failures, confidence, sides="two", t=None, known_sigma=
 @method
 def normal_mean_test(x, alternative="two", mean0=None, y=None, known_sigmas=None):
     side = "different" if alternative == "two" else alternative
-    test = planning.mean_test(x, mean0 if y is None else y, alternative=side, sigma=known_sigmas)
+    test = planning.mean_test(x, mean0 if y is None else y, alternative=side, sd=known_sigmas)
     return {"statistic": test.statistic, "p_value": test.p_value}
 
 
@@ -184,9 +184,12 @@ def sprt_exact_performance(model, at, good, bad, alpha, beta, **options):
 
 
 @method
-def anytime_pass_fail_limits(groups, units, outcomes, alpha, beta, good=None, bad=None, **guesses):
+def anytime_pass_fail_limits(
+    groups, units, outcomes, alpha, beta, good=None, bad=None, prior_failures=0.5, prior_trials=1
+):
     trials = np.cumsum([units] * len(outcomes), axis=0)
-    watch = planning.watch_trials(np.cumsum(outcomes, axis=0), trials, groups=groups, **guesses)
+    guesses = [guess[:2] for guess in np.broadcast(prior_failures, prior_trials, units)]
+    watch = planning.watch(np.cumsum(outcomes, axis=0), trials=trials, groups=groups, prior=guesses)
     found = {"lower": watch.lower(1 - alpha)[-1], "upper": watch.upper(1 - beta)[-1]}
     if good is None:
         return found
@@ -195,9 +198,9 @@ def anytime_pass_fail_limits(groups, units, outcomes, alpha, beta, good=None, ba
 
 
 @method
-def anytime_rate_limits(index, n_failures, exposure, priors, alpha, beta, **system):
+def anytime_rate_limits(index, n_failures, exposure, priors, alpha, beta, groups=None, t=None):
     of = index.removeprefix("failure_")
-    watch = planning.watch_rates(n_failures, exposure, prior=list(map(law, priors)), of=of, **system)
+    watch = planning.watch(n_failures, exposure=exposure, prior=list(map(law, priors)), of=of, groups=groups, mission=t)
     return {"lower": watch.lower(1 - alpha), "upper": watch.upper(1 - beta)}
 
 
@@ -256,7 +259,7 @@ def inspection_diagnosis_posterior(table, sensitivity_prior, specificity_prior, 
         return counts.PassFail(trials=sum(row), failures=row[wrong], prior={"reliability": law(prior)}).reliability()
 
     rates = {"sensitivity": right(table[0], 1, sensitivity_prior), "specificity": right(table[1], 0, specificity_prior)}
-    flagged, passed = counts.diagnosis(**rates, prevalence=prevalence).values()
+    flagged, passed = counts.diagnosis(**rates, prevalence=prevalence)
     return {name: rate.mean for name, rate in rates.items()} | {
         "faulty_if_positive": flagged,
         "faulty_if_negative": passed,
@@ -284,13 +287,13 @@ def finite_horizon_count_pmf(model, n_intervals, total, observed_intervals, max_
         case "hypergeometric":
             count = counts.defectives_in_sample(seen, lot_size=n_intervals, defectives=total)
         case "finite_geometric" if seen and rest:
-            count = counts.failures_in_trials(total, unreliability=bt.Beta(a=seen, b=rest))
+            count = counts.forecast(total, unreliability=bt.Beta(a=seen, b=rest))
         case "finite_geometric" | "binomial":
-            count = counts.failures_in_trials(total, unreliability=seen / n_intervals)
+            count = counts.forecast(total, unreliability=seen / n_intervals)
         case "negative_binomial" if seen:
-            count = counts.failures_in_time(total, rate=bt.Gamma(shape=seen, rate=n_intervals))
+            count = counts.forecast(total, rate=bt.Gamma(shape=seen, rate=n_intervals))
         case _:
-            count = counts.failures_in_time(seen, rate=total / n_intervals)
+            count = counts.forecast(seen, rate=total / n_intervals)
     return {"pmf": count.pdf(range(max_count + 1))}
 
 

@@ -54,7 +54,7 @@ def minimax_pass_fail(trials, n_failures, prior, confidence):
         "prior_b": shapes["b"],
         "failure_upper": record.unreliability().upper(confidence),
         "failure_probability": record.unreliability().value,
-        "lower_power": priors.power_bound(record.reliability(), confidence),
+        "lower_power": priors.bound_from_mean(record.reliability(), confidence),
     }
 
 
@@ -81,7 +81,7 @@ def reliability_bound_from_moments(mean, sd, confidence):
     return belief.parameters | {
         "lower": record.reliability().lower(confidence),
         "failure_upper": record.unreliability().upper(confidence),
-        "lower_power": priors.power_bound(mean, confidence),
+        "lower_power": priors.bound_from_mean(mean, confidence),
     }
 
 
@@ -107,9 +107,8 @@ def eb_discrete_prior(model, series, order=1, t=None, shape_range=None):
 
 @method
 def eb_from_summaries(history, t, failures=(), right_censored=(), bounds=(0, 1)):
-    found = priors.summaries(
-        [(one["mean"], one["sd"]) for one in history], sample(failures, right_censored), t, between=bounds
-    )
+    series = [*((one["mean"], one["sd"]) for one in history), sample(failures, right_censored)]
+    found = priors.empirical(series, t, model="two-piece", between=[None] * len(history) + [bounds])
     table = found.to_frame()
     own = {"own_mean": table["reliability"].iloc[-1], "own_sd": table["sd"].iloc[-1]}
     return moments(found.reliability()) | own | {"weights": table["weight"].tolist()}
@@ -119,7 +118,7 @@ def eb_from_summaries(history, t, failures=(), right_censored=(), bounds=(0, 1))
 def eb_kernel_prior(estimates, bandwidth, confidence, trials=None, n_failures=None, t=None, **data):
     prior = priors.Kernel(estimates=estimates, bandwidth=bandwidth)
     if trials is None:
-        return _bounded(nonparametric.two_piece(sample(**data), t, prior=prior).reliability(t), confidence)
+        return _bounded(nonparametric.wear_out(sample(**data), t, prior=prior).reliability(t), confidence)
     return _bounded(
         PassFail(trials=trials, failures=n_failures, prior={"reliability": prior}).reliability(), confidence
     )
@@ -138,7 +137,7 @@ def eb_conjugate_fit(model, series, confidence, t=None):
 
 @method
 def eb_count_ratio(counts, family, size=None):
-    return {"estimate": priors.count_ratio(counts, size=None if family == "poisson" else size)}
+    return {"estimate": priors.robbins_estimate(counts, size=None if family == "poisson" else size)}
 
 
 @method
@@ -153,14 +152,18 @@ def eb_dirichlet_survival(current_time, current_failed, concentration, smoothing
 @method
 def wearout_two_piece_reliability(t0, t, prior, max_slope, confidence, **data):
     return _bounded(
-        nonparametric.two_piece(sample(**data), t0, prior=law(prior), max_slope=max_slope).reliability(t), confidence
+        nonparametric.wear_out(sample(**data), t0, prior=law(prior), max_slope=max_slope).reliability(t), confidence
     )
 
 
 @method
 def wearout_staircase_reliability(t0, t, prior, steps_before, steps_after, variant, confidence, **data):
-    curve = nonparametric.staircase(
-        sample(**data), t0, prior=law(prior), steps=steps_before, steps_after=steps_after, variant=variant
+    curve = nonparametric.wear_out(
+        sample(**data),
+        t0,
+        prior=law(prior),
+        steps=(steps_before, steps_after),
+        start={"upper": "positive", "lower": "zero"}[variant],
     )
     return _bounded(curve.reliability(t), confidence)
 
@@ -168,12 +171,14 @@ def wearout_staircase_reliability(t0, t, prior, steps_before, steps_after, varia
 @method
 def wearout_multi_interval_reliability(knots, bounds, priors, t, **data):
     kernels = [(prior["shape"], prior["rate"]) for prior in priors]
-    return _curve(nonparametric.multi_interval(sample(**data), knots, between=bounds, priors=kernels), t)
+    return _curve(nonparametric.piecewise_hazard(sample(**data), knots, between=bounds, prior=kernels), t)
 
 
 @method
 def known_slope_hazard_reliability(t, slope, nonnegative_hazard, **data):
-    return _curve(nonparametric.known_slope(sample(**data), t, slope=slope, nonnegative=nonnegative_hazard), t)
+    return _curve(
+        nonparametric.wear_out(sample(**data), t, slope=slope, start="positive" if nonnegative_hazard else "any"), t
+    )
 
 
 def _guess(base, data):

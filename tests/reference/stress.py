@@ -158,8 +158,8 @@ def multiaxial_stress_state(sigma_x, sigma_y, tau_xy, sigma_z, level, **elastic)
         "principal": list(state.principal),
         "mohr_center": state.mohr_centre,
         **{name: getattr(state, name) for name in ("mohr_radius", "max_shear", "von_mises")},
-        **{f"{name}_energy": energy for name, energy in state.energies(**elastic).items()},
-        **{f"{name}_exceedance": chance for name, chance in state.exceedance(level).items()},
+        **{f"{name}_energy": energy for name, energy in state.energies(**elastic)._asdict().items()},
+        **{f"{name}_exceedance": chance for name, chance in state.exceedance(level)._asdict().items()},
     }
 
 
@@ -263,11 +263,11 @@ def reliability_design_optimum(cost, limit_states, variables, required=None, bud
 def model_error_reliability(margin_mean, margin_sd, error, crossing_scale=None, duration=None):
     margin, error = strength.Margin(mean=margin_mean, sd=margin_sd, crossing_scale=crossing_scale), error_of(error)
     return {
-        "reliability": margin.reliability(error=error, duration=duration, initial=False),
+        "reliability": margin.reliability(duration, error=error, initial=False),
         "failure_probability": margin.unreliability(error=error)
         if duration is None
         else margin.crossings(duration, error=error),
-        "reliability_bound": margin.reliability(error=error, duration=duration),
+        "reliability_bound": margin.reliability(duration, error=error),
     }
 
 
@@ -315,14 +315,14 @@ def model_error_bayes(
         strength.Margin(mean=margin_mean, sd=margin_sd, crossing_scale=crossing_scale),
         error_prior(prior, tests),
     )
-    over = {"duration": duration, "initial": False}
+    over = {"t": duration, "initial": False}
     reliability, answer = chances(margin, error=error, **over)
     normal = isinstance(error, strength.NormalError)
     answer["parameter_means"] = (
         [error["bias"].mean, error["sd"].mean] if normal else [-error["unsafe"].mean, error["safe"].mean]
     )
     if prior["kind"] == "uniform_exponential" and not any(tests.values()):
-        answer["lower_corner"] = margin.corner_bound(error, confidence, **over)
+        answer["lower_corner"] = margin.corner_bound(error=error, confidence=confidence, **over)
     if prior["kind"] == "discrete_exponential":
         table = error.weights().set_index(["unsafe", "safe"])["probability"]
         answer["weights"] = [[table.get((abs(a), b), 0.0) for b in prior["positive"]] for a in prior["negative"]]

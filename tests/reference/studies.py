@@ -102,9 +102,9 @@ def power_law_process_predict(shape, scale, start, t, count):
     return {
         "coefficient": process.intensity(1),
         "intensity": process.intensity(t),
-        "expected_failures": process.expected_failures(t, start),
-        "reliability": process.reliability(t, start),
-        "count_probability": process.count_probability(count, t, start),
+        "expected_failures": process.expected_failures(t, start=start),
+        "reliability": process.reliability(t, given=start),
+        "count_probability": process.count_probability(count, t, start=start),
     }
 
 

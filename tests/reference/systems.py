@@ -210,7 +210,7 @@ def _stage(cost, needed=1, standby="hot", reliability=None, rate=None):
 
 @method
 def optimal_redundancy(stages, objective, t=None, target=None, budget=None):
-    problem = systems.Redundancy({str(i): _stage(**stage) for i, stage in enumerate(stages)}, t=t)
+    problem = systems.Redundancy({str(i): _stage(**stage) for i, stage in enumerate(stages)}, mission=t)
     if objective == "min_cost_mttf":
         design = problem.cheapest(mean_life=target)
         figures = {"mttf": design.mean_life()}

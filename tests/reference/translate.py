@@ -19,8 +19,8 @@ FAMILIES = {
     "inverted_gamma": bt.InverseGamma,
     "general_uniform": bt.PowerUniform,
     "jeffreys": bt.Jeffreys,
-    "burr": bt.Burr,
-    "nakagami": bt.Nakagami,
+    "burr": bt.priors.Burr,
+    "nakagami": bt.priors.Nakagami,
     "discrete": bt.Discrete,
 }
 _KEYS = {"low": "lower", "high": "upper", "alpha": "shape", "kappa": "tail", "m": "shape", "omega": "spread"}

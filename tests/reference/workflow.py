@@ -28,7 +28,9 @@ def product_limit_survival(t, failures=(), right_censored=()):
 
 @method
 def censored_exact_band(times, confidence, a, b, survival=None, failures=(), right_censored=(), sides="two"):
-    band = bt.nonparametric.exact_band(sample(failures, right_censored), lower_tuning=b, upper_tuning=a)
+    band = bt.nonparametric.kaplan_meier(
+        sample(failures, right_censored), bounds="band", lower_tuning=b, upper_tuning=a
+    )
     return {
         **limits(band.reliability(times), confidence, sides),
         "mttf_lower": limits(band.mean_life(), confidence, sides)["lower"],
@@ -38,7 +40,9 @@ def censored_exact_band(times, confidence, a, b, survival=None, failures=(), rig
 
 @method
 def kolmogorov_reliability_band(units, failures, times, confidence, end=None, limits="exact"):
-    band = bt.nonparametric.kolmogorov_band(bt.LifeData(*stopped(units, failures, end)), exact=limits != "normal")
+    band = bt.nonparametric.kaplan_meier(
+        bt.LifeData(*stopped(units, failures, end)), bounds="kolmogorov" if limits != "normal" else "kolmogorov-limit"
+    )
     lower, upper = band.reliability(times).interval(confidence)
     return {"half_width": band.half_width(confidence), "lower": lower, "upper": upper}
 

@@ -38,7 +38,7 @@ def test_there_is_a_kept_file_of_each_kind():
 def test_kept_files_load_whole(file):
     for now, kept in zip(SAMPLES[file.stem], bt.load(file), strict=False):
         assert type(kept) is type(now)
-        if isinstance(now, bt.StudyResult):
+        if isinstance(now, bt.study.StudyResult):
             assert (kept.study.plan, kept.study.truth, kept.seed) == (now.study.plan, now.study.truth, now.seed)
             assert kept.to_frame().truth.tolist() == pytest.approx(now.to_frame().truth.tolist())
         else:

@@ -91,6 +91,6 @@ def test_a_stress_state_against_its_tensor():
     )
     assert state.principal == close(np.linalg.eigvalsh(tensor)[::-1])
     strain = (1.3 * tensor - 0.3 * np.trace(tensor) * np.eye(3)) / 2e5
-    assert state.energies(youngs_modulus=2e5, poisson_ratio=0.3)["total"] == close((tensor * strain).sum() / 2)
+    assert state.energies(youngs_modulus=2e5, poisson_ratio=0.3).total == close((tensor * strain).sum() / 2)
     assert strength.StressState(x=1e12 + 1, y=1e12, z=1e12).von_mises == close(1)
-    assert strength.StressState(x=5, y=5).exceedance(3) == {"normal": 1, "shear": 0}
+    assert strength.StressState(x=5, y=5).exceedance(3) == (1, 0)

@@ -66,9 +66,9 @@ def test_the_bound_over_time_holds_for_a_simulated_load():
     waves = np.concatenate([np.sin(pace[:, None] * times), np.cos(pace[:, None] * times)]) / math.sqrt(3)
     failed = ((rng.normal(size=(40_000, 6)) @ waves).max(axis=1) > 2.8).mean()
     margin = Margin.under_loads(2.8, means=[0], covariance=[[1]], rate_covariance=[[np.mean(pace**2)]])
-    assert failed < margin.unreliability(duration=10) < 1.3 * failed
+    assert failed < margin.unreliability(10) < 1.3 * failed
     with pytest.warns(bt.ApproximationWarning, match="not rare"):
-        assert margin.reliability(duration=1e4) == 0
+        assert margin.reliability(1e4) == 0
 
 
 @pytest.mark.parametrize("count", [3, 12, 10**6])

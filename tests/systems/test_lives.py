@@ -141,7 +141,7 @@ def test_redundancy_against_enumeration(seed):
     named = {
         i: Stage(cost=c, needed=k, standby=s, life=bt.Exponential(rate=r)) for i, (c, k, s, r) in enumerate(stages)
     }
-    problem, budget = Redundancy(named, t=1), sum(cost * k for cost, k, *_ in stages) + 22
+    problem, budget = Redundancy(named, mission=1), sum(cost * k for cost, k, *_ in stages) + 22
     designs = []
     for units in itertools.product(*(range(stage[1], 14) for stage in stages)):
         if (cost := sum(stage[0] * x for stage, x in zip(stages, units, strict=True))) <= budget:

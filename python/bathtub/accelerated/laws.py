@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from typing import Any, ClassVar, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Numbers, floats, real, shaped
 from .._record import Record
-from .._warn import warn
+from .._warn import caution
 from ..distributions import Distribution, law_of
 from .stresses import Profile, Stress, Temperature, condition, steady
 
@@ -107,8 +106,8 @@ class StressLaw(Record):
             )
         ages, law = floats(t, "t"), law_of(life, "life")
         reference = float(life.b_life(real(fraction, "fraction"))) if at is None else self.life(steady(at, "at"))
-        found = self._core.ln_tails(condition(under, {})._core, ages.ravel().tolist(), law, reference, acts_on)
-        return shaped(np.exp([tails[side] for tails in found]), ages.shape)
+        found = self._core.chances(condition(under, {})._core, ages.ravel().tolist(), law, reference, acts_on)
+        return shaped([tails[side] for tails in found], ages.shape)
 
 
 class _Thermal(StressLaw):
@@ -121,14 +120,7 @@ class _Thermal(StressLaw):
             energy = real(temperature, "activation_temperature") / _core.Accelerated.KELVIN_PER_EV
         super().__init__(constant, energy, *others)
         if self.activation_energy > 10:
-            warn(
-                [
-                    (
-                        "BathtubWarning",
-                        f"an activation energy of {energy:g} eV is beyond any chemical bond; 1 eV is 96.5 kJ/mol",
-                    )
-                ]
-            )
+            caution(f"an activation energy of {energy:g} eV is beyond any chemical bond; 1 eV is 96.5 kJ/mol")
 
     @property
     def activation_temperature(self) -> float:

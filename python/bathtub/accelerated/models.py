@@ -79,7 +79,7 @@ class StressModel(Summarised):
             raise TypeError("a life depends on the stress; ask model.at(...) for it")
         return Estimate(self._core.parameter(name), name, (self.__getitem__, (name,)))
 
-    def summary(self, confidence: float = 0.90) -> pd.DataFrame:
+    def summary(self, *, confidence: float = 0.90) -> pd.DataFrame:
         """The parameters, with two-sided intervals. The law's life is a Weibull's scale, or a lognormal's median."""
         return self._table(self._summarised(), confidence)
 
@@ -237,19 +237,6 @@ class LifeAtStress(LifeModel):
         if self._is_bayesian() or self.family is None:
             raise AttributeError("only a fit at a steady stress has one distribution")
         return self._family(**{str(name): float(self[name].value) for name in self._summarised()})
-
-    def plot(
-        self,
-        ax: Axes | None = None,
-        *,
-        kind: Literal["probability", "reliability", "hazard"] = "probability",
-        confidence: float = 0.90,
-        label: str | None = None,
-    ) -> Axes:
-        """Draw probability paper, or a curve, with its two-sided band."""
-        from .. import plots
-
-        return plots.of_model(self, ax, kind, confidence, label)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return rebuild, (LifeAtStress, {"model": self._model, "under": self._under})

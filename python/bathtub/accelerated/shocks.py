@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
@@ -40,4 +39,4 @@ class Shocks(Record):
     def _chance(self, side: int, t: ArrayLike) -> Numbers:
         ages, damage = floats(t, "t"), (getattr(self.damage, "shape", 1.0), self.damage.parameters["rate"])
         found = _core.Accelerated.shocks(self.rate, damage, self.threshold, ages.ravel().tolist())
-        return shaped(np.exp([tails[side] for tails in found]), ages.shape)
+        return shaped([tails[side] for tails in found], ages.shape)

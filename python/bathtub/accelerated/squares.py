@@ -10,7 +10,7 @@ from .. import _core
 from .._arrays import optional_real
 from .._display import Report, Reported, figure
 from .._record import Immutable, rebuild
-from .._warn import warn
+from .._warn import caution
 from ..errors import NoEstimateError
 from ..inference import Estimate
 from .laws import StressLaw, law_name
@@ -38,7 +38,7 @@ class LeastSquares(Reported, Immutable):
         vars(self).update(law=law._of(values), percentile_error=None if fraction is None else error)
         self._arguments = {**tested.arguments(), "law": law, "fraction": fraction}
         if error > 0.5:
-            warn([("ApproximationWarning", f"so few units make a level's percentile uncertain by up to {error:.0%}")])
+            caution(f"so few units make a level's percentile uncertain by up to {error:.0%}", approximate=True)
 
     @property
     def adjusted_r_squared(self) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import floats, one_each, real
 from .._record import rebuild
-from .._warn import warn
+from .._warn import caution
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, Exponential, Uniform, law_of
 from ..errors import DataError
@@ -22,7 +22,6 @@ from .stresses import Profile
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.axes import Axes
 
 
 def step_stress(runs: Iterable[tuple[Profile, float]], law: type[StressLaw]) -> StressLaw:
@@ -59,19 +58,6 @@ class OrderedHazards(LifeModel):
 
     def __init__(self, core: _core.OrderedHazards, arguments: dict[str, Any]) -> None:
         self._core, self._arguments = core, arguments
-
-    def plot(
-        self,
-        ax: Axes | None = None,
-        *,
-        kind: Literal["probability", "reliability", "hazard"] = "reliability",
-        confidence: float = 0.90,
-        label: str | None = None,
-    ) -> Axes:
-        """Draw a curve at the stress of use, with its credible band."""
-        from .. import plots
-
-        return plots.of_model(self, ax, kind, confidence, label)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return rebuild, (ordered_hazards, self._arguments)
@@ -116,24 +102,24 @@ def ordered_hazards(
 
 
 def interval_hazards(
-    at_risk: ArrayLike, failed: ArrayLike, *, prior_failures: float, prior_survivals: ArrayLike
+    at_risk: ArrayLike, failures: ArrayLike, *, prior_failures: float, prior_survivals: ArrayLike
 ) -> pd.DataFrame:
     """The chance of failing in each interval at each level, from tables with a row for each level, harshest first.
 
     Each chance has a beta prior. Give the milder levels more ``prior_survivals``; that orders the levels on average
     only, so the estimates can cross, which warns.
 
-    >>> at_risk, failed = [[20, 12], [20, 16]], [[8, 7], [4, 5]]
-    >>> table = bt.accelerated.interval_hazards(at_risk, failed, prior_failures=1, prior_survivals=[3, 8])
+    >>> at_risk, failures = [[20, 12], [20, 16]], [[8, 7], [4, 5]]
+    >>> table = bt.accelerated.interval_hazards(at_risk, failures, prior_failures=1, prior_survivals=[3, 8])
     >>> table.loc[0, "reliability"].round(4).tolist()
     [0.625, 0.3125]
     """
     import pandas as pd
 
-    units, lost = floats(at_risk, "at_risk"), floats(failed, "failed")
+    units, lost = floats(at_risk, "at_risk"), floats(failures, "failures")
     if units.ndim != 2 or units.shape != lost.shape or not units.size:
         raise DataError(
-            "at_risk and failed must be tables of one shape: a row for each level, a column for each interval"
+            "at_risk and failures must be tables of one shape: a row for each level, a column for each interval"
         )
     survivals = one_each(prior_survivals, "prior_survivals", len(units), "levels")
     if survivals != sorted(survivals):
@@ -143,6 +129,6 @@ def interval_hazards(
         [_core.Accelerated.interval_hazards(n, d, real(prior_failures, "prior_failures"), b) for n, d, b in levels]
     )
     if (np.diff(found[..., 0], axis=0) > 0).any():
-        warn([("ApproximationWarning", "in some interval a milder level has the higher estimate of the hazard")])
+        caution("in some interval a milder level has the higher estimate of the hazard", approximate=True)
     index = pd.MultiIndex.from_product([range(size) for size in units.shape], names=["level", "interval"])
     return pd.DataFrame(found.reshape(-1, 3), index=index, columns=["hazard", "sd", "reliability"])

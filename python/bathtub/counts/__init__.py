@@ -7,7 +7,7 @@
 
 from .categories import Categories, diagnosis
 from .finite import Batch, partial_total
-from .predictions import defectives_in_sample, failures_in_time, failures_in_trials, spares
+from .predictions import defectives_in_sample, forecast, spares
 from .records import PassFail, Rate
 
 __all__ = [
@@ -17,8 +17,7 @@ __all__ = [
     "Rate",
     "defectives_in_sample",
     "diagnosis",
-    "failures_in_time",
-    "failures_in_trials",
+    "forecast",
     "partial_total",
     "spares",
 ]

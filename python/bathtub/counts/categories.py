@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,7 +64,7 @@ class Categories(Summarised, Record):
         core = self._core.share([name in categories for name in self.counts])
         return Estimate(core, f"share of {', '.join(map(str, categories))}", (self.share, categories))
 
-    def summary(self, confidence: float = 0.90) -> pd.DataFrame:
+    def summary(self, *, confidence: float = 0.90) -> pd.DataFrame:
         """Each category's share, with its two-sided interval."""
         return self._table(self._summarised(), confidence)
 
@@ -82,18 +82,24 @@ class Categories(Summarised, Record):
         return [f"Mean shares, from {counted(sum(self.counts.values()), 'item')}{hidden}"]
 
 
-def diagnosis(*, sensitivity: Uncertain, specificity: Uncertain, prevalence: Uncertain) -> dict[str, float]:
+class Diagnosis(NamedTuple):
+    """The chances that an item is faulty, after each verdict."""
+
+    faulty_if_flagged: float
+    faulty_if_passed: float
+
+
+def diagnosis(*, sensitivity: Uncertain, specificity: Uncertain, prevalence: Uncertain) -> Diagnosis:
     """The chances that an item is faulty if an inspection flags it, and if it passes it.
 
     ``sensitivity`` is the chance of flagging a faulty item, ``specificity`` of passing a sound one, and ``prevalence``
     the share that is faulty. Each is a number, or an independent distribution or Bayesian estimate.
 
-    >>> round(bt.counts.diagnosis(sensitivity=0.9, specificity=0.9, prevalence=0.1)["faulty_if_flagged"], 6)
+    >>> round(bt.counts.diagnosis(sensitivity=0.9, specificity=0.9, prevalence=0.1).faulty_if_flagged, 6)
     0.5
     """
     given = {"sensitivity": sensitivity, "specificity": specificity, "prevalence": prevalence}
-    flagged, passed = _core.diagnosis(*(float(as_estimate(value, name).mean) for name, value in given.items()))
-    return {"faulty_if_flagged": flagged, "faulty_if_passed": passed}
+    return Diagnosis(*_core.diagnosis(*(float(as_estimate(value, name).mean) for name, value in given.items())))
 
 
 def _for_each(given: ByCategory, categories: dict[Any, float], name: str) -> dict[Any, float]:

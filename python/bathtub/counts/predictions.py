@@ -17,22 +17,21 @@ from .records import Rate, count_name
 Uncertain: TypeAlias = float | Distribution | Estimate
 
 
-def failures_in_trials(trials: ArrayLike, *, unreliability: Uncertain) -> Estimate:
-    """The failures in so many trials. The chance of failing each is a number, a distribution or a Bayesian estimate.
+def forecast(amount: ArrayLike, *, unreliability: Uncertain | None = None, rate: Uncertain | None = None) -> Estimate:
+    """The failures in an ``amount`` of trials with this ``unreliability``, or of exposure at this constant ``rate``.
 
-    >>> round(bt.counts.failures_in_trials(3, unreliability=bt.Beta(a=2, b=3)).pdf(0), 4)
+    Either is a number, a distribution or a Bayesian estimate.
+
+    >>> round(bt.counts.forecast(3, unreliability=bt.Beta(a=2, b=3)).pdf(0), 4)
     0.2857
-    """
-    return _predicted(trials, unreliability, "trials")
-
-
-def failures_in_time(exposure: ArrayLike, *, rate: Uncertain) -> Estimate:
-    """The failures in so much exposure. The constant rate is a number, a distribution or a Bayesian estimate.
-
-    >>> round(bt.counts.failures_in_time(1000, rate=0.002).probability_above(4), 4)
+    >>> round(bt.counts.forecast(1000, rate=0.002).probability_above(4), 4)
     0.0527
     """
-    return _predicted(exposure, rate, "exposure")
+    if rate is None and unreliability is not None:
+        return _predicted(amount, unreliability, "trials")
+    if unreliability is None and rate is not None:
+        return _predicted(amount, rate, "exposure")
+    raise TypeError("give either unreliability=, for trials, or rate=, for an exposure")
 
 
 def spares(exposure: ArrayLike, *, rate: Uncertain | Rate, service: float = 0.95) -> Numbers:
@@ -41,7 +40,7 @@ def spares(exposure: ArrayLike, *, rate: Uncertain | Rate, service: float = 0.95
     >>> bt.counts.spares(32 * 1000, rate=1e-4, service=0.95)
     6.0
     """
-    return (rate.forecast(exposure) if isinstance(rate, Rate) else failures_in_time(exposure, rate=rate)).upper(service)
+    return (rate.forecast(exposure) if isinstance(rate, Rate) else forecast(exposure, rate=rate)).upper(service)
 
 
 def defectives_in_sample(sample_size: int, *, lot_size: int, defectives: int) -> Estimate:

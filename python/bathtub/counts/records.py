@@ -12,8 +12,8 @@ from .._arrays import Floats, floats, real, whole
 from .._display import as_code, counted
 from .._record import Record
 from .._warn import warn
-from ..distributions import Discrete
-from ..errors import DataError
+from ..distributions import Discrete, Exponential, Jeffreys
+from ..errors import DataError, NoEstimateError
 from ..inference import Estimate, MeanLife, Quantity, Reliability, TestOutcome, Unreliability
 from ..inference.model import LifeModel
 from ..inference.summarised import Summarised
@@ -90,7 +90,7 @@ class PassFail(_Counted):
         values, chances = zip(*self._core.trials(), strict=True)
         return Discrete(values=values, weights=chances)
 
-    def summary(self, confidence: float = 0.90) -> pd.DataFrame:
+    def summary(self, *, confidence: float = 0.90) -> pd.DataFrame:
         """The reliability and the unreliability, with two-sided intervals."""
         return self._table(self._summarised(), confidence)
 
@@ -121,6 +121,7 @@ class Rate(_Counted, LifeModel):
 
     exposure: float
     stopped_at_failure: bool
+    _family = Exponential
 
     def __init__(
         self,
@@ -160,6 +161,19 @@ class Rate(_Counted, LifeModel):
         return TestOutcome(
             "Conditional binomial test", f"a {sided(alternative)} rate", count, p_values[alternative], 0.0
         )
+
+    def _rate_belief(self) -> _core.Estimates:
+        """Without a prior, the rate is drawn under the reference one, as a fit is."""
+        if self.prior is None and not self.failures:
+            raise NoEstimateError("with no failures there is no estimate of the rate; give the record a prior")
+        record = self._replaced(prior={"rate": Jeffreys()}, bounds=None) if self.prior is None else self
+        return record.rate()._core
+
+    def _sampler(self) -> _core.LawSampler:
+        return _core.LawSampler.of_rate(self._rate_belief())
+
+    def _plug_in(self) -> Exponential | None:
+        return Exponential(rate=float(self.rate().value)) if self.prior is None else None
 
     def _is_bayesian(self) -> bool:
         return self.prior is not None

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._warn import warn
+from .._warn import caution
 from ..errors import DataError
 from .table import Column, folded, is_empty
 
@@ -139,7 +139,7 @@ def _read(column: Column) -> list[dict[str, dt.datetime]]:
     typed = [cell.day for cell in column.cells if isinstance(cell, dt.date) and not is_empty(cell)]
     if typed and max(typed) <= 12 and any(0 < len(cell) < len(_ORDERS) for cell in found):
         message = f"{column.name} mixes date cells and text; a spreadsheet may have swapped the cells' days and months"
-        warn([("BathtubWarning", message)])
+        caution(message)
     return found
 
 

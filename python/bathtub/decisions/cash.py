@@ -9,26 +9,27 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import column, real
-from .._warn import warn
+from .._warn import caution
 from ..distributions import Discrete, Distribution
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def cash_flows(options: Mapping[Hashable, ArrayLike], *, rate: float | Distribution) -> pd.DataFrame:
+def cash_flows(options: Mapping[Hashable, ArrayLike], *, interest_rate: float | Distribution) -> pd.DataFrame:
     """The present, future and annual worth of each option's cash flows: now, and at the end of each period.
 
-    Costs are negative, so the greatest worth is best. The ``rate`` of interest is a fraction for one period. If it is a
+    Costs are negative, so the greatest worth is best. The ``interest_rate`` is a fraction for one period. If it is a
     distribution the worths are averaged over it, and may then rank the options differently, which warns.
 
     >>> options = {"keep": [-1500, -3000, -3500, -1800], "replace": [-8000, -2500, -2500, 3500]}
-    >>> bt.decisions.cash_flows(options, rate=0.12)["present_worth"].round().to_dict()
+    >>> bt.decisions.cash_flows(options, interest_rate=0.12)["present_worth"].round().to_dict()
     {'keep': -8250.0, 'replace': -9734.0}
     """
     import pandas as pd
 
-    law = rate if isinstance(rate, Distribution) else Discrete(values=[real(rate, "rate")], weights=[1])
+    rate = interest_rate
+    law = rate if isinstance(rate, Distribution) else Discrete(values=[real(rate, "interest_rate")])
     names, flows = (
         [name for name, _ in options.items()],
         [column(x, f"option {name!r}").tolist() for name, x in options.items()],
@@ -39,21 +40,9 @@ def cash_flows(options: Mapping[Hashable, ArrayLike], *, rate: float | Distribut
         columns=["present_worth", "future_worth", "annual_worth"],
     )
     if (typical := float(law.quantile(0.5))) >= 1:
-        warn(
-            [
-                (
-                    "BathtubWarning",
-                    f"a rate of {typical:g} is {typical:.0%} a period; for {typical:g}% write {typical / 100:g}",
-                )
-            ]
-        )
+        caution(f"a rate of {typical:g} is {typical:.0%} a period; for {typical:g}% write {typical / 100:g}")
     if law.sd > 0 and table.idxmax().nunique() > 1:
-        warn(
-            [
-                (
-                    "ApproximationWarning",
-                    "with this uncertain rate, the best option depends on the date at which worth is reckoned",
-                )
-            ]
+        caution(
+            "with this uncertain rate, the best option depends on the date at which worth is reckoned", approximate=True
         )
     return table

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
@@ -134,8 +133,7 @@ class Diagram(Reported):
             raise DataError("information has a value only where there is a decision")
         decision, evidence = self._places([decisions[0] if before is None else before])[0], self._evidence(given)
         shown = [(node, decision) for node in self._places(names_of(names))]
-        informed, blind = (self._core().solve(evidence, arcs)[0] for arcs in (shown, []))
-        return 0.0 if math.isclose(informed, blind, rel_tol=1e-12) else max(informed - blind, 0.0)
+        return self._core().value_of_information(evidence, shown)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw chance nodes as ovals, decisions as boxes, and costs and gains as diamonds."""
@@ -242,7 +240,7 @@ class Strategy(Reported, Immutable):
     expected_cost: float
 
     def __init__(self, diagram: Diagram, given: dict[str, Hashable]) -> None:
-        gain, policies = diagram._core().solve(diagram._evidence(given), [])
+        gain, policies = diagram._core().solve(diagram._evidence(given))
         # The diagram may be added to later.
         self._diagram, self._given, names = (
             Diagram(diagram._nodes.values(), max_entries=diagram._limit),
@@ -261,10 +259,10 @@ class Strategy(Reported, Immutable):
         (scope, table), options = self._policy(decision), self._diagram._nodes[decision].states
         return pd.Series([options[i] for i in table], index=self._diagram._index(scope), name=decision)
 
-    def choice(self, decision: str, seen: Evidence = None) -> Hashable:
-        """The best option after these states were ``seen``, and these earlier options taken."""
+    def choice(self, decision: str, *, given: Evidence = None) -> Hashable:
+        """The best option ``given`` the states that were seen, and the earlier options that were taken."""
         (scope, table), place = self._policy(decision), 0
-        states = {name: self._diagram._state(name, state) for name, state in (seen or {}).items()}
+        states = {name: self._diagram._state(name, state) for name, state in (given or {}).items()}
         for name in scope:
             if name not in states:
                 raise DataError(f"the best option of {decision!r} depends on {name!r}; say what was seen")

@@ -13,7 +13,7 @@ from .. import _core
 from .._arrays import Numbers, drawing, floats, real, shaped
 from .._display import Report, Reported, figure
 from .._record import Immutable, Record, rebuild
-from .._warn import warn
+from .._warn import caution
 from ..data.plan import Plan, core_plan
 from ..distributions import Distribution, law_of
 from ..errors import DataError
@@ -68,23 +68,12 @@ class Replacement(Reported, Immutable):
         cost, never = self._core.costs(np.array([age, math.inf])).tolist()
         vars(self).update(age=age, cost=cost, run_to_failure_cost=never, saving=never - cost, simulation_error=error)
         if dead > 1e-3:
-            warn(
-                [
-                    (
-                        "ApproximationWarning",
-                        f"the law gives {dead:.2%} of parts a negative life; they count as failing at once",
-                    )
-                ]
+            caution(
+                f"the law gives {dead:.2%} of parts a negative life; they count as failing at once", approximate=True
             )
         if self._discount is not None and prices[1] <= prices[0]:
-            warn(
-                [
-                    (
-                        "BathtubWarning",
-                        "failure_cost is the whole cost of a failure, the new part included, yet is no higher "
-                        "than planned_cost",
-                    )
-                ]
+            caution(
+                "failure_cost is the whole cost of a failure, the new part included, yet is no higher than planned_cost"
             )
 
     def cost_at(self, age: ArrayLike) -> Numbers:
@@ -174,14 +163,7 @@ def age_replacement(
     core = life._sampler() if isinstance(life, LifeModel) else law_of(life, "life")
     found = Replacement(core, prices, age_replacement, arguments | {"draws": draws, "seed": seed})
     if prices[2] * float(np.asarray(getattr(median := life.b_life(0.5), "value", median))) > 20:
-        warn(
-            [
-                (
-                    "BathtubWarning",
-                    "this discount_rate leaves nothing of a cost one life away; it is per unit of the life's own time",
-                )
-            ]
-        )
+        caution("this discount_rate leaves nothing of a cost one life away; it is per unit of the life's own time")
     return found
 
 

@@ -85,13 +85,14 @@ class History(Reported):
 
     def trend_test(
         self,
-        against: Literal["either", "improving", "worsening"] = "either",
+        alternative: Literal["different", "improving", "worsening"] = "different",
+        *,
         method: Literal["chi-squared", "laplace"] = "chi-squared",
     ) -> TestOutcome:
         """Test a constant failure intensity. The chi-squared test is exact; Laplace's is a normal approximation."""
-        found = self._core.trend(against, method)
-        alternative = {"either": "a trend", "improving": "improvement", "worsening": "deterioration"}[against]
-        return TestOutcome(f"{method.capitalize()} trend test", alternative, *found)
+        found = self._core.trend(alternative, method)
+        words = {"different": "a trend", "improving": "improvement", "worsening": "deterioration"}[alternative]
+        return TestOutcome(f"{method.capitalize()} trend test", words, *found)
 
     def duane(self) -> Duane:
         """The Duane line, and the course of the test failure by failure."""

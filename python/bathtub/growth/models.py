@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -16,6 +17,7 @@ from ..distributions import Distribution
 from ..errors import DataError
 from ..inference import Estimate, Hazard, Quantity, TestOutcome
 from ..inference.fitting import Bounds
+from ..inference.model import coming
 from ..inference.posteriors import checked_prior, core_beliefs, describe
 from ..inference.summarised import Summarised
 from ..loss import Loss, Squared
@@ -109,18 +111,21 @@ class GrowthModel(Summarised):
         """One over the intensity at age ``t``; by default the current MTBF, at the end of the history."""
         return self._ask("mtbf", t, 0)
 
-    def expected_failures(self, t: ArrayLike, start: float = 0) -> Estimate:
+    def expected_failures(self, t: ArrayLike, *, start: float = 0) -> Estimate:
         """The mean number of failures from age ``start`` to ``t``. For the number itself, see ``forecast``."""
         return self._ask("expected_failures", t, start)
 
-    def forecast(self, t: ArrayLike, start: float | None = None) -> Estimate:
-        """The number of further failures by age ``t``, counted from the end of the history or from ``start``.
+    def forecast(self, period: ArrayLike, *, start: float | None = None) -> Estimate:
+        """The number of failures within the next ``period``, from the end of the history or from the age ``start``.
 
-        Its value is the median count. Its interval allows both for chance and for the uncertainty of the parameters.
+        ``value`` is the expected number. Bounds are prediction limits, which allow both for chance and for the
+        uncertain parameters.
         """
-        return self._ask("forecast", t, self._end() if start is None else start)
+        periods, age = np.array(floats(period, "period")), self._end() if start is None else real(start, "start")
+        again = functools.partial(self.forecast, start=age), (periods,)
+        return Estimate(self._core.forecast(periods.ravel(), age), coming(periods), again, "period", periods)
 
-    def summary(self, confidence: float = 0.90) -> pd.DataFrame:
+    def summary(self, *, confidence: float = 0.90) -> pd.DataFrame:
         """The parameters and the current MTBF, with two-sided intervals."""
         return self._table(self._summarised(), confidence)
 
@@ -144,16 +149,9 @@ class GrowthModel(Summarised):
 
     def _ask(self, kind: str, t: ArrayLike | None, start: float) -> Estimate:
         ages, start = np.array(floats(self._end() if t is None else t, "t")), real(start, "start")
-        core = (
-            self._core.forecast(ages.ravel(), start)
-            if kind == "forecast"
-            else self._core.estimates(kind, ages.ravel(), start)
-        )
-        at = "t" if ages.ndim else f"{ages:.12g}"
-        counted = f"failures from {start:.12g} to {at}"
-        name = {"intensity": f"intensity({at})", "mtbf": f"MTBF({at})", "forecast": counted}.get(
-            kind, f"expected {counted}"
-        )
+        core, at = self._core.estimates(kind, ages.ravel(), start), "t" if ages.ndim else f"{ages:.12g}"
+        names = {"intensity": f"intensity({at})", "mtbf": f"MTBF({at})"}
+        name = names.get(kind, f"expected failures from {start:.12g} to {at}")
         return Estimate(core, name, (self._ask, (kind, ages, start)), "t", ages)
 
     def _summarised(self) -> list[str | Quantity]:
@@ -161,7 +159,12 @@ class GrowthModel(Summarised):
 
 
 class GrowthFit(GrowthModel):
-    """The result of ``bt.growth.fit``."""
+    """The result of ``bt.growth.fit``.
+
+    >>> fit = bt.growth.fit(bt.growth.History(bt.datasets.crow_growth().time))
+    >>> round(fit.mtbf().value), round(fit.forecast(1000).value)
+    (166, 5)
+    """
 
     __slots__ = ()
     _history: History
@@ -181,7 +184,7 @@ class GrowthFit(GrowthModel):
         """The log likelihood at the estimates."""
         return float(self._core.log_likelihood() or 0)
 
-    def goodness_of_fit(self, draws: int = 20_000, seed: int = 0) -> TestOutcome:
+    def goodness_of_fit(self, *, draws: int = 9999, seed: int = 0) -> TestOutcome:
         """Crow's Cramer-von Mises test of the power law, with a simulated p value."""
         return self._history._goodness_of_fit(draws, seed)
 
@@ -197,7 +200,12 @@ class GrowthFit(GrowthModel):
 
 
 class GrowthPosterior(GrowthModel):
-    """The result of ``bt.growth.posterior``. Its estimates have the Bayesian verbs too."""
+    """The result of ``bt.growth.posterior``. Its estimates have the Bayesian verbs too.
+
+    >>> post = bt.growth.posterior(bt.growth.History(bt.datasets.crow_growth().time))
+    >>> post.mtbf().probability_above(100) > 0.99
+    True
+    """
 
     __slots__ = ()
 

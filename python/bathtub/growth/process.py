@@ -47,20 +47,20 @@ class PowerLawProcess(Record):
         """One over the intensity at age ``t``."""
         return self._evaluate("mtbf", t)
 
-    def expected_failures(self, t: ArrayLike, start: float = 0) -> Numbers:
+    def expected_failures(self, t: ArrayLike, *, start: float = 0) -> Numbers:
         """The mean number of failures from age ``start`` to ``t``."""
         return self._evaluate("expected_failures", t, start)
 
-    def count_probability(self, count: int, t: ArrayLike, start: float = 0) -> Numbers:
+    def count_probability(self, count: int, t: ArrayLike, *, start: float = 0) -> Numbers:
         """The probability of exactly ``count`` failures from age ``start`` to ``t``."""
         ages = floats(t, "t")
         return shaped(
             self._core.count_probability(whole(count, "count"), ages.ravel(), real(start, "start")), ages.shape
         )
 
-    def reliability(self, t: ArrayLike, start: float = 0) -> Numbers:
-        """The probability of no failure from age ``start`` to ``t``."""
-        return self.count_probability(0, t, start)
+    def reliability(self, t: ArrayLike, *, given: float | None = None) -> Numbers:
+        """The probability of no failure by age ``t``, from new or from the age ``given``."""
+        return self.count_probability(0, t, start=0 if given is None else real(given, "given"))
 
     def sample(self, plan: Plan, seed: int | None = None) -> History:
         """A random history of ``plan.units`` systems."""

@@ -8,7 +8,7 @@ from .fits import Fit
 from .fitting import fit
 from .outcome import TestOutcome
 from .posteriors import Posterior, posterior
-from .quantities import BLife, Hazard, HazardRatio, MeanLife, Quantity, Reliability, ReliabilityCurve, Unreliability
+from .quantities import BLife, Hazard, MeanLife, Quantity, Reliability, ReliabilityCurve, Unreliability
 from .sensitive import Sensitivity, sensitivity
 
 __all__ = [
@@ -18,7 +18,6 @@ __all__ = [
     "Fit",
     "GroupFits",
     "Hazard",
-    "HazardRatio",
     "MeanLife",
     "MixedPopulation",
     "Mixture",

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
+from .. import _core
 from .._arrays import whole
 from .._warn import held
 from ..data.life import LifeData, core_of
@@ -66,9 +67,8 @@ def compare(
         elif by == "aicc" and "aicc" in row:
             row["note"].append('too few units for AICc with so many parameters; try by="bic"')
     ranked.sort(key=lambda pair: -pair[0])
-    total = sum(math.exp(support - ranked[0][0]) for support, _ in ranked)
-    for support, row in ranked:
-        row["weight"] = math.exp(support - ranked[0][0]) / total
+    for (_, row), weight in zip(ranked, _core.shares_of_logs([support for support, _ in ranked]), strict=True):
+        row["weight"] = weight
     ordered = [row for _, row in ranked] + [row for row in rows if "weight" not in row]
     columns = ["family", "parameters", *(name for name in _FIGURES if priors or name != "log_evidence"), "note"]
     table = Summary([row | {"note": "; ".join(row["note"])} for row in ordered], columns=columns)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._core import LawSampler
 from .._display import Report, Reported, counted
-from .._warn import held, warn
+from .._warn import caution, held, warn
 from ..data.labels import Label
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, family_name
@@ -53,19 +53,6 @@ class CompositeFit(LifeModel):
         """The log likelihood at the estimates, with densities in the data's own unit of time."""
         return self._core.log_likelihood()
 
-    def plot(
-        self,
-        ax: Axes | None = None,
-        *,
-        kind: Literal["probability", "reliability", "hazard"] = "probability",
-        confidence: float = 0.90,
-        label: str | None = None,
-    ) -> Axes:
-        """Draw probability paper or a curve, with its two-sided band, and return the Axes."""
-        from .. import plots
-
-        return plots.of_model(self, ax, kind, confidence, label)
-
     def _sampler(self) -> LawSampler:
         return LawSampler.of_modes(self._core)
 
@@ -83,6 +70,10 @@ class MixtureFit(CompositeFit):
     """The result of ``bt.fit(data, family, populations=2)``. Index it as in ``fit["weight 1"]`` or ``fit["shape 2"]``.
 
     Population 1 has the shorter median life.
+
+    >>> data = bt.LifeData([9, 11, 14, 16, 510, 620, 700, 760, 830, 940])
+    >>> round(bt.fit(data, bt.Lognormal, populations=2)["weight 1"].value, 3)
+    0.4
     """
 
     __slots__ = ()
@@ -108,7 +99,12 @@ class MixtureFit(CompositeFit):
 
 
 class ModesFit(CompositeFit, Forecasting):
-    """The result of ``bt.fit(data, family, by="mode")``. It answers for all the modes together."""
+    """The result of ``bt.fit(data, family, by="mode")``. It answers for all the modes together.
+
+    >>> fit = bt.fit(bt.LifeData([10, 30, 60], mode=["seal", "seal", "shaft"]), bt.Exponential, by="mode")
+    >>> round(fit.modes["seal"].mean_life().value), round(fit.mean_life().value)
+    (50, 33)
+    """
 
     __slots__ = ("_modes",)
 
@@ -165,6 +161,10 @@ class GroupFits(Reported, Mapping[Label, Fit]):
     """The result of ``bt.fit(data, family, by="group")``: a mapping from each group to its fit.
 
     A group that cannot be fitted is left out with a warning, and ``summary`` says why.
+
+    >>> fits = bt.fit(bt.LifeData([10, 30, 50, 70], group=["old", "old", "new", "new"]), bt.Exponential, by="group")
+    >>> round(fits["new"].mean_life().value)
+    60
     """
 
     __slots__ = ("_data", "_family", "_fits", "_fitting", "_problems", "_recipe")
@@ -183,13 +183,13 @@ class GroupFits(Reported, Mapping[Label, Fit]):
             raise NoEstimateError(reasons[0])
         warn(("BathtubWarning", reason) for reason in reasons)
 
-    def summary(self, t: ArrayLike = (), confidence: float = 0.90) -> pd.DataFrame:
+    def summary(self, t: ArrayLike = (), *, confidence: float = 0.90) -> pd.DataFrame:
         """Each group's summary, one under another."""
         import pandas as pd
 
         from .._tables import Summary
 
-        tables = {group: pd.DataFrame(fit.summary(t, confidence)) for group, fit in self._fits.items()}
+        tables = {group: pd.DataFrame(fit.summary(t, confidence=confidence)) for group, fit in self._fits.items()}
         tables |= {group: pd.DataFrame({"problem": problem}, index=[""]) for group, problem in self._problems.items()}
         return Summary(pd.concat(tables, names=["group", "quantity"]))
 
@@ -199,9 +199,7 @@ class GroupFits(Reported, Mapping[Label, Fit]):
         if self._problems or len(fits) < 2 or fits[0]._options["method"] != "maximum-likelihood":
             raise NoEstimateError("the test needs two or more groups, each with a maximum-likelihood fit")
         if min(fit.data.failures for fit in fits) < 10:
-            warn(
-                [("ApproximationWarning", "with fewer than 10 failures in a group this p value tends to be too small")]
-            )
+            caution("with fewer than 10 failures in a group this p value tends to be too small", approximate=True)
         with held():
             pooled = self._fitting(self._data, self._family)
         found = pooled._core.same_law_test([fit._core for fit in fits])

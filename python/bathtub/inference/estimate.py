@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Coverage: TypeAlias = Literal["exact", "conservative", "approximate", "credible"]
+Answer: TypeAlias = Any
+"""A float or an array where nothing is uncertain, and otherwise an ``Estimate``. The inputs decide, not their types."""
 Recipe: TypeAlias = tuple[Callable[..., Any], tuple[Any, ...]]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Literal, TypeAlias, TypedDict, Unpack, overload
 
 from .. import _core
-from .._arrays import real, whole
+from .._arrays import drawing, real, whole
 from .._record import rebuild
 from .._warn import warn
 from ..data.life import LifeData, core_of
@@ -96,7 +96,7 @@ def fit(
     if free or method != "maximum-likelihood":
         warn(core.warnings())
     if repeated:
-        options |= {"bounds": bounds, "draws": whole(draws, "draws", 1), "seed": whole(seed, "seed")}
+        options |= {"bounds": bounds, **dict(zip(("draws", "seed"), drawing(draws, seed), strict=True))}
         core = core.bootstrapped(bounds == "bootstrap-rows", options["draws"], options["seed"])
     return Fit(core, data, family, options)
 

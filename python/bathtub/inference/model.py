@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, drawing, floats, real
+from .._arrays import Floats, drawing, floats, optional_real
 from ..data.labels import distinct
 from ..data.life import LifeData, core_of
+from ..distributions import Distribution
 from ..errors import DataError
 from .estimate import Estimate
 from .quantities import BLife, Hazard, MeanLife, Quantity, Reliability, Unreliability, conditional, core_key
@@ -19,6 +21,20 @@ from .summarised import Summarised
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+
+
+def ask(
+    quantity: type[Quantity],
+    at: ArrayLike,
+    given: float | None,
+    estimates: Callable[[Floats], _core.Estimates],
+    again: Callable[[type[Quantity], Floats, float | None], Estimate],
+) -> Estimate:
+    """A quantity at some points, with its name. It pickles as a call of ``again``."""
+    points = np.array(floats(at, quantity._argument))
+    name = conditional(quantity._label_at(points), given)
+    return Estimate(estimates(points.ravel()), name, (again, (quantity, points, given)), quantity._argument, points)
 
 
 class LifeModel(Summarised):
@@ -26,6 +42,7 @@ class LifeModel(Summarised):
 
     __slots__ = ()
     _core: Any
+    _family: type[Distribution]
 
     def reliability(self, t: ArrayLike, *, given: float | None = None) -> Estimate:
         """The probability of surviving beyond age ``t``, for a new unit or one that has reached the age ``given``."""
@@ -54,17 +71,27 @@ class LifeModel(Summarised):
             return self._ask(type(key), at)
         return Estimate(self._estimates(kind, at.ravel()), key, (self.__getitem__, (key,)))
 
-    def summary(self, t: ArrayLike = (), confidence: float = 0.90) -> pd.DataFrame:
+    def summary(self, t: ArrayLike = (), *, confidence: float = 0.90) -> pd.DataFrame:
         """The parameters, B10, the mean life and the reliability at each ``t``, with two-sided intervals."""
         ages = map(Reliability, floats(t, "t").ravel())
         return self._table([*self._summarised(), BLife(0.10), MeanLife(), *ages], confidence)
 
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        kind: Literal["probability", "reliability", "hazard"] = "probability",
+        confidence: float = 0.90,
+        label: str | None = None,
+    ) -> Axes:
+        """Draw probability paper or a curve, with its two-sided band, and return the Axes."""
+        from .. import plots
+
+        return plots.of_model(self, ax, kind, confidence, label)
+
     def _ask(self, quantity: type[Quantity], at: ArrayLike, given: float | None = None) -> Estimate:
-        values = np.array(floats(at, quantity._argument))
-        given = None if given is None else real(given, "given")
-        name = conditional(quantity._label_at(values), given)
-        core = self._estimates(quantity._kind(), values.ravel(), given)
-        return Estimate(core, name, (self._ask, (quantity, values, given)), quantity._argument, values)
+        age = optional_real(given, "given")
+        return ask(quantity, at, age, lambda points: self._estimates(quantity._kind(), points, age), self._ask)
 
     def _title(self) -> str:
         raise NotImplementedError
@@ -72,6 +99,10 @@ class LifeModel(Summarised):
     def _sampler(self) -> _core.LawSampler:
         """Draws of the law, which carry its uncertainty into another model."""
         raise TypeError(f"a {type(self).__name__} is no life distribution that another model can draw from")
+
+    def _plug_in(self) -> Distribution | None:
+        """The one law that stands for a model with no prior, if there is such a law."""
+        return getattr(self, "distribution", None)
 
     def _origin(self) -> object:
         """Models of one origin are drawn together."""
@@ -83,6 +114,10 @@ class LifeModel(Summarised):
     def _estimates(self, kind: str, at: Floats, given: float | None = None) -> _core.Estimates:
         estimates: _core.Estimates = self._core.estimates(kind, at, given)
         return estimates
+
+
+def coming(periods: Floats) -> str:
+    return f"failures in the next {'period' if periods.ndim else f'{float(periods):.12g}'}"
 
 
 class Forecasting(LifeModel):
@@ -115,7 +150,8 @@ class Forecasting(LifeModel):
             ages = np.atleast_1d(floats(fleet, "fleet"))
             fleet = LifeData(ages, np.zeros(len(ages), np.bool_))
         periods, sampling = np.array(floats(period, "period")), drawing(draws, seed, 2)
-        core = self._core.forecast(core_of(self._data if fleet is None else fleet), periods.ravel(), *sampling)
-        name = f"failures in the next {'period' if periods.ndim else f'{float(periods):.12g}'}"
+        core = _core.fleet_forecast(
+            self._core, core_of(self._data if fleet is None else fleet), periods.ravel(), sampling
+        )
         again = functools.partial(self.forecast, draws=draws, seed=seed)
-        return Estimate(core, name, (again, (periods, fleet)), "period", periods)
+        return Estimate(core, coming(periods), (again, (periods, fleet)), "period", periods)

@@ -13,7 +13,11 @@ from .._record import Record
 
 
 class Quantity(Record):
-    """The base of the quantities. A parameter is named by a plain string instead."""
+    """The base of the quantities. A parameter is named by a plain string instead.
+
+    >>> round(bt.fit(bt.LifeData([12, 30, 48]), bt.Exponential)[bt.MeanLife()].value)
+    30
+    """
 
     _argument: ClassVar[str] = ""
     _pattern: ClassVar[str]
@@ -86,7 +90,7 @@ class Hazard(_AtAge):
 class HazardRatio(_AtAge):
     """The hazard at age ``t`` over the hazard when new. A prior on it replaces that on a ``LinearHazard``'s slope.
 
-    >>> prior = {bt.HazardRatio(100): 3, "rate": 0.01}
+    >>> prior = {bt.priors.HazardRatio(100): 3, "rate": 0.01}
     >>> round(bt.posterior(None, bt.LinearHazard, prior)["slope"].value, 8)
     0.0002
     """

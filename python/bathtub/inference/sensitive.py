@@ -62,7 +62,12 @@ def sensitivity(
 
 
 class Sensitivity(Reported):
-    """The result of ``bt.sensitivity``."""
+    """The result of ``bt.sensitivity``.
+
+    >>> found = bt.sensitivity(bt.LifeData([12, 30, 48]), bt.Weibull, {"random": {"shape": 1}}, of=bt.MeanLife())
+    >>> len(found.to_frame())
+    3
+    """
 
     __slots__ = ("_arguments", "_rows")
 

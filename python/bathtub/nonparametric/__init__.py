@@ -3,11 +3,11 @@
 from .bayes import BayesCurve
 from .blending import DirichletCurve, concordance, dirichlet
 from .curve import Curve
+from .missions import GuaranteeCurve, guarantee_time, piecewise_hazard, wear_out
 from .processes import LifeTable, RisingHazardCurve, life_table, neutral_to_right, rising_hazard
 from .proportional import ProportionalHazards, proportional_hazards
-from .steps import StepCurve, TurnbullCurve, exact_band, kaplan_meier, kolmogorov_band, nelson_aalen, turnbull
+from .steps import StepCurve, TurnbullCurve, kaplan_meier, nelson_aalen, turnbull
 from .total_time import TotalTime, ttt
-from .wear_out import GuaranteeCurve, guarantee_time, known_slope, multi_interval, staircase, two_piece
 
 __all__ = [
     "BayesCurve",
@@ -22,19 +22,15 @@ __all__ = [
     "TurnbullCurve",
     "concordance",
     "dirichlet",
-    "exact_band",
     "guarantee_time",
     "kaplan_meier",
-    "known_slope",
-    "kolmogorov_band",
     "life_table",
-    "multi_interval",
     "nelson_aalen",
     "neutral_to_right",
+    "piecewise_hazard",
     "proportional_hazards",
     "rising_hazard",
-    "staircase",
     "ttt",
     "turnbull",
-    "two_piece",
+    "wear_out",
 ]

@@ -2,33 +2,46 @@
 
 from __future__ import annotations
 
+import functools
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import floats
 from .._display import Report, Reported
 from ..data import LifeData
 from ..inference import BLife, Estimate, Hazard, MeanLife, Quantity, Reliability, Unreliability
 from ..inference.estimate import Recipe
-from ..inference.quantities import conditional
+from ..inference.model import ask
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_QUANTITIES: dict[str, type[Quantity]] = {
-    "unreliability": Unreliability,
-    "hazard": Hazard,
-    "b_life": BLife,
-    "mean_life": MeanLife,
-    "guarantee_time": MeanLife,
+class CumulativeHazard(Quantity):
+    _argument, _pattern = "t", "H({})"
+
+
+class GuaranteeTime(Quantity):
+    _pattern = "guarantee time"
+
+
+_KINDS: dict[type[Quantity], str] = {
+    Reliability: "reliability",
+    Unreliability: "unreliability",
+    CumulativeHazard: "cumulative_hazard",
+    Hazard: "hazard",
+    BLife: "b_life",
+    MeanLife: "mean_life",
+    GuaranteeTime: "guarantee_time",
 }
 
 
 class Curve(Reported):
-    """A reliability curve that assumes no family. The functions of ``bt.nonparametric`` make them."""
+    """A reliability curve that assumes no family. The functions of ``bt.nonparametric`` make them.
+
+    >>> round(bt.nonparametric.kaplan_meier(bt.LifeData([2, 5, 6, 9])).unreliability(5).value, 6)
+    0.5
+    """
 
     __slots__ = ("_core", "_data", "_recipe", "_title")
 
@@ -42,15 +55,15 @@ class Curve(Reported):
 
     def reliability(self, t: ArrayLike) -> Estimate:
         """The probability of surviving beyond age ``t``."""
-        return self._ask("reliability", t)
+        return self._ask(Reliability, t)
 
     def unreliability(self, t: ArrayLike) -> Estimate:
         """The probability of failing by age ``t``."""
-        return self._ask("unreliability", t)
+        return self._ask(Unreliability, t)
 
     def cumulative_hazard(self, t: ArrayLike) -> Estimate:
         """Minus the logarithm of the reliability."""
-        return self._ask("cumulative_hazard", t)
+        return self._ask(CumulativeHazard, t)
 
     def plot(self, ax: Axes | None = None, *, confidence: float = 0.90, label: str | None = None) -> Axes:
         """Draw the reliability with its two-sided band, and return the Axes."""
@@ -61,13 +74,8 @@ class Curve(Reported):
     def __reduce__(self) -> Recipe:
         return self._recipe
 
-    def _ask(self, kind: str, at: ArrayLike, start: float | None = None) -> Estimate:
-        quantity = _QUANTITIES.get(kind, Reliability)
-        points = np.array(floats(at, quantity._argument))
-        name = conditional(quantity._label_at(points), start)
-        name = {"cumulative_hazard": f"H{name[1:]}", "guarantee_time": "guarantee time"}.get(kind, name)
-        core = self._core.estimates(kind, points.ravel())
-        return Estimate(core, name, (self._ask, (kind, points, start)), quantity._argument, points)
+    def _ask(self, quantity: type[Quantity], at: ArrayLike, given: float | None = None) -> Estimate:
+        return ask(quantity, at, given, functools.partial(self._core.estimates, _KINDS[quantity]), self._ask)
 
     def _notes(self) -> list[str]:
         return ["No data" if self._data is None else self._data._description()]

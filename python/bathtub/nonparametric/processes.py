@@ -11,7 +11,7 @@ from .._arrays import column, drawing, real
 from ..data.life import LifeData
 from ..distributions import Distribution, law_of
 from ..errors import DataError
-from ..inference import Estimate, Fit
+from ..inference import Estimate, Fit, Hazard
 from .bayes import DRAWS, BayesCurve, optional
 
 
@@ -73,25 +73,29 @@ def rising_hazard(
 
 
 class RisingHazardCurve(BayesCurve):
-    """The result of ``rising_hazard``."""
+    """The result of ``rising_hazard``.
+
+    >>> round(bt.nonparametric.rising_hazard(None, mean_slope=0.02, variance_slope=1e-9).hazard(5).value, 4)
+    0.1
+    """
 
     __slots__ = ()
 
     def hazard(self, t: ArrayLike) -> Estimate:
         """The failure rate of units that have reached age ``t``."""
-        return self._ask("hazard", t)
+        return self._ask(Hazard, t)
 
 
 def life_table(
     edges: ArrayLike,
-    failed: ArrayLike,
+    failures: ArrayLike,
     withdrawn: ArrayLike,
     *,
     prior_counts: ArrayLike,
     draws: int = DRAWS,
     seed: int = 0,
 ) -> LifeTable:
-    """The reliability at inspections, from the units that ``failed`` before each of the ``edges``.
+    """The reliability at inspections, from the ``failures`` before each of the ``edges``.
 
     Units are ``withdrawn`` at an edge; the last count includes all the survivors. ``prior_counts`` are imagined
     failures in each interval, and then beyond the last.
@@ -100,16 +104,20 @@ def life_table(
     >>> round(table.reliability(200).value, 4), round(table.probability_rising(), 3)
     (0.7734, 0.766)
     """
-    columns = {"edges": edges, "failed": failed, "withdrawn": withdrawn, "prior_counts": prior_counts}
+    columns = {"edges": edges, "failures": failures, "withdrawn": withdrawn, "prior_counts": prior_counts}
     given = {name: tuple(column(values, name).tolist()) for name, values in columns.items()}
     core = _core.Survival.life_table(
-        given["edges"], given["failed"], given["withdrawn"], given["prior_counts"], drawing(draws, seed)
+        given["edges"], given["failures"], given["withdrawn"], given["prior_counts"], drawing(draws, seed)
     )
     return LifeTable._made(core, "Life table", life_table, **given, draws=draws, seed=seed)
 
 
 class LifeTable(BayesCurve):
-    """The result of ``life_table``. It answers at its edges only."""
+    """The result of ``life_table``. It answers at its edges only.
+
+    >>> round(bt.nonparametric.life_table([100], [2], [16], prior_counts=[1, 1]).reliability(100).value, 6)
+    0.85
+    """
 
     __slots__ = ()
 
@@ -120,5 +128,5 @@ class LifeTable(BayesCurve):
         return float(table._core.probability_rising())
 
     def _notes(self) -> list[str]:
-        failed, withdrawn = sum(self.prior["failed"]), sum(self.prior["withdrawn"])
+        failed, withdrawn = sum(self.prior["failures"]), sum(self.prior["withdrawn"])
         return [f"{failed + withdrawn:,g} units, {failed:,g} failed; prior worth {sum(self.prior['prior_counts']):g}"]

@@ -61,7 +61,12 @@ def proportional_hazards(
 
 
 class ProportionalHazards(Summarised):
-    """The result of ``proportional_hazards``. Index it by a covariate's name for that coefficient."""
+    """The result of ``proportional_hazards``. Index it by a covariate's name for that coefficient.
+
+    >>> data, guess = bt.LifeData([12, 19, 25, 31]), bt.Exponential(mean=30)
+    >>> bt.nonparametric.proportional_hazards(data, {"hot": [1, 0, 1, 0]}, guess=guess, weight=5).summary().index[0]
+    'hot'
+    """
 
     def __init__(self, core: _core.Proportional, arguments: dict[str, Any]) -> None:
         self._core, self._arguments, self._names = core, arguments, list(arguments["covariates"])
@@ -84,7 +89,7 @@ class ProportionalHazards(Summarised):
         )
         return BayesCurve(self._core.at(values), self._arguments["data"], title, (self.at, (values,)))
 
-    def summary(self, confidence: float = 0.90) -> pd.DataFrame:
+    def summary(self, *, confidence: float = 0.90) -> pd.DataFrame:
         """The coefficients, with two-sided intervals."""
         return self._table(self._names, confidence)
 

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import floats, real
+from .._arrays import floats, optional_real, real
 from .._record import rebuild
 from .._warn import warn
 from ..data.life import LifeData, core_of
 from ..errors import DataError
-from ..inference import Estimate
+from ..inference import BLife, Estimate, Reliability, Unreliability
 from .curve import Curve
 
 if TYPE_CHECKING:
@@ -23,18 +23,46 @@ if TYPE_CHECKING:
 Bounds: TypeAlias = Literal["beta-product", "wald", "wald-linear"]
 
 
-def kaplan_meier(data: LifeData, *, bounds: Bounds = "beta-product") -> StepCurve:
+def kaplan_meier(
+    data: LifeData,
+    *,
+    bounds: Bounds | Literal["band", "kolmogorov", "kolmogorov-limit"] = "beta-product",
+    lower_tuning: float | None = None,
+    upper_tuning: float | None = None,
+) -> StepCurve:
     """The product-limit estimate, from exact and right-censored ages, with or without late entry.
 
     The default bounds are Clopper and Pearson's until the first censoring, and do not collapse before the first
     failure. ``"wald"`` is Greenwood's variance on the log-log scale, and ``"wald-linear"`` on the log scale.
 
+    The others hold at all ages at once. ``"band"`` does so for any number of units and any right censoring. Each of
+    its tuning constants is by default the square root of the number of units; choose it before seeing the data. A
+    larger ``lower_tuning`` tightens the lower bound early on, but drops it to 0 once fewer units than that remain.
+    ``"kolmogorov"`` has one width, for a sample that is complete or stopped at one age; ``"kolmogorov-limit"`` takes
+    that width from the limiting law.
+
     >>> data = bt.LifeData.from_failures([0.8, 3.1, 5.4, 9.2], right_censored=[1.0, 2.7, 7.0, 12.1])
     >>> round(bt.nonparametric.kaplan_meier(data).reliability(6).value, 6)
     0.525
+    >>> data = bt.LifeData([1000], failed=[False], count=[22])
+    >>> round(bt.nonparametric.kaplan_meier(data, bounds="band", lower_tuning=22).reliability(500).lower(0.90), 4)
+    0.9006
     """
-    core = _core.Staircase(core_of(data), False, bounds)
-    return _curve(core, "Kaplan-Meier estimate", kaplan_meier, data, bounds=bounds)
+    tuning = optional_real(lower_tuning, "lower_tuning"), optional_real(upper_tuning, "upper_tuning")
+    title, options = "Kaplan-Meier estimate", {"bounds": bounds, "lower_tuning": tuning[0], "upper_tuning": tuning[1]}
+    if bounds == "band":
+        core, title = _core.Staircase.martingale(core_of(data), *tuning), f"{title} with an exact band"
+    elif tuning != (None, None):
+        raise DataError('lower_tuning and upper_tuning apply only with bounds="band"')
+    elif bounds in ("kolmogorov", "kolmogorov-limit"):
+        core = _core.Staircase.kolmogorov(core_of(data), bounds == "kolmogorov")
+        title += " with a Kolmogorov band"
+    elif bounds in get_args(Bounds):
+        core = _core.Staircase(core_of(data), False, bounds)
+    else:
+        names = ", ".join(f'"{name}"' for name in (*get_args(Bounds), "band", "kolmogorov", "kolmogorov-limit"))
+        raise DataError(f"bounds must be one of {names}, not {bounds!r}")
+    return _curve(core, title, kaplan_meier, data, **options)
 
 
 def nelson_aalen(data: LifeData, *, bounds: Bounds = "wald") -> StepCurve:
@@ -45,34 +73,6 @@ def nelson_aalen(data: LifeData, *, bounds: Bounds = "wald") -> StepCurve:
     """
     core = _core.Staircase(core_of(data), True, bounds)
     return _curve(core, "Nelson-Aalen estimate", nelson_aalen, data, bounds=bounds)
-
-
-def exact_band(data: LifeData, *, lower_tuning: float | None = None, upper_tuning: float | None = None) -> StepCurve:
-    """Kaplan-Meier with bounds that hold at all ages at once, for any number of units and any right censoring.
-
-    Each tuning constant is by default the square root of the number of units; choose it before seeing the data. A
-    larger ``lower_tuning`` tightens the lower bound early on, but drops it to 0 once fewer units than that remain.
-
-    >>> data = bt.LifeData([1000], failed=[False], count=[22])
-    >>> round(bt.nonparametric.exact_band(data, lower_tuning=22).reliability(500).lower(0.90), 4)
-    0.9006
-    """
-    given = {"lower_tuning": lower_tuning, "upper_tuning": upper_tuning}
-    tuning = {name: None if value is None else real(value, name) for name, value in given.items()}
-    core = _core.Staircase.martingale(core_of(data), tuning["lower_tuning"], tuning["upper_tuning"])
-    return _curve(core, "Kaplan-Meier estimate with an exact band", exact_band, data, **tuning)
-
-
-def kolmogorov_band(data: LifeData, *, exact: bool = True) -> StepCurve:
-    """A band of one width that holds at all ages at once, for a sample that is complete or stopped at one age.
-
-    ``exact=False`` takes the width from Kolmogorov's limiting law.
-
-    >>> round(bt.nonparametric.kolmogorov_band(bt.LifeData(range(1, 11))).half_width(0.90), 4)
-    0.3687
-    """
-    core = _core.Staircase.kolmogorov(core_of(data), bool(exact))
-    return _curve(core, "Empirical reliability with a Kolmogorov band", kolmogorov_band, data, exact=bool(exact))
 
 
 def turnbull(data: LifeData) -> TurnbullCurve:
@@ -93,9 +93,12 @@ def _curve(core: _core.Staircase, title: str, make: Callable[..., Any], data: Li
 
 
 class StepCurve(Curve):
-    """The result of ``kaplan_meier``, ``nelson_aalen`` and the bands.
+    """The result of ``kaplan_meier`` and ``nelson_aalen``.
 
     Beyond a final withdrawal an estimate has bounds, but its ``value`` raises ``NoEstimateError``.
+
+    >>> bt.nonparametric.kaplan_meier(bt.LifeData([2, 5, 6, 9])).to_frame().at_risk.tolist()
+    [4.0, 3.0, 2.0, 1.0]
     """
 
     __slots__ = ()
@@ -103,15 +106,15 @@ class StepCurve(Curve):
 
     def reliability(self, t: ArrayLike, *, given: float | None = None) -> Estimate:
         """The probability of surviving beyond age ``t``, for a new unit or one that has reached the age ``given``."""
-        return super().reliability(t) if given is None else self._from_age(given, t)._ask("reliability", t, given)
+        return super().reliability(t) if given is None else self._from_age(given, t)._ask(Reliability, t, given)
 
     def unreliability(self, t: ArrayLike, *, given: float | None = None) -> Estimate:
         """The probability of failing by age ``t``. ``given`` is as above."""
-        return super().unreliability(t) if given is None else self._from_age(given, t)._ask("unreliability", t, given)
+        return super().unreliability(t) if given is None else self._from_age(given, t)._ask(Unreliability, t, given)
 
     def b_life(self, p: ArrayLike) -> Estimate:
         """The first age by which the fraction ``p`` has failed."""
-        return self._ask("b_life", p)
+        return self._ask(BLife, p)
 
     def mean_life(self) -> Estimate:
         """The area under the curve. It has a value only where the longest life ended in failure."""
@@ -147,6 +150,9 @@ class TurnbullCurve(Curve):
     """The result of ``turnbull``. It has no bounds; fit a family for those.
 
     The data do not say where in an interval the curve falls, so inside one it is a straight line between the ends.
+
+    >>> round(bt.nonparametric.turnbull(bt.LifeData.from_intervals([0, 10], [10, 20])).reliability(10).value, 6)
+    0.5
     """
 
     __slots__ = ()

@@ -31,7 +31,11 @@ def ttt(data: LifeData) -> TotalTime:
 
 
 class TotalTime(Reported):
-    """The result of ``ttt``."""
+    """The result of ``ttt``.
+
+    >>> bt.nonparametric.ttt(bt.LifeData([1, 3])).scaled.tolist()
+    [0.5, 1.0]
+    """
 
     __slots__ = ("_core", "_data")
 

@@ -7,7 +7,7 @@
 from .claims import WearOutBounds, mean_test
 from .demonstration import Demonstration
 from .risks import FixedTest, SequentialTest, Verdict
-from .watching import Watch, watch_length, watch_rates, watch_trials, watch_weibull
+from .watching import Watch, watch, watch_length, watch_weibull
 
 __all__ = [
     "Demonstration",
@@ -17,8 +17,7 @@ __all__ = [
     "Watch",
     "WearOutBounds",
     "mean_test",
+    "watch",
     "watch_length",
-    "watch_rates",
-    "watch_trials",
     "watch_weibull",
 ]

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import functools
+from typing import Literal
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,6 +16,7 @@ from ..counts.records import sided
 from ..data.life import LifeData, core_of
 from ..distributions import Exponential
 from ..inference import BLife, Estimate, MeanLife, Quantity, Reliability, TestOutcome, Unreliability, fit
+from ..inference.model import ask
 
 
 class WearOutBounds(Reported, Record):
@@ -58,10 +62,8 @@ class WearOutBounds(Reported, Record):
         """The share of the exponential lower bound on mean life that is left once wear-out is allowed."""
         return float(self.mean_life().lower(confidence) / fit(self.data, Exponential).mean_life().lower(confidence))
 
-    def _ask(self, quantity: type[Quantity], at: ArrayLike) -> Estimate:
-        values = np.array(floats(at, quantity._argument))
-        core, name = self._core.estimates(quantity._kind(), values.ravel()), quantity._label_at(values)
-        return Estimate(core, name, (self._ask, (quantity, values)), quantity._argument, values)
+    def _ask(self, quantity: type[Quantity], at: ArrayLike, given: float | None = None) -> Estimate:
+        return ask(quantity, at, given, functools.partial(self._core.estimates, quantity._kind()), self._ask)
 
     def _report(self) -> Report:
         rows = [[estimate._name, estimate.lower(0.90)] for estimate in (self.b_life(0.10), self.mean_life())]
@@ -73,12 +75,12 @@ def mean_test(
     sample: LifeData | ArrayLike,
     against: float | LifeData | ArrayLike,
     *,
-    alternative: str = "different",
-    sigma: ArrayLike | None = None,
+    alternative: Literal["less", "greater", "different"] = "different",
+    sd: ArrayLike | None = None,
 ) -> TestOutcome:
     """Test a normal sample's mean against a number, or against another sample's.
 
-    ``alternative`` is ``"less"``, ``"greater"`` or ``"different"``. With a known ``sigma``, one or a pair, it is the z
+    ``alternative`` is ``"less"``, ``"greater"`` or ``"different"``. With a known ``sd``, one or a pair, it is the z
     test; otherwise Student's, which takes two samples to have one variance.
 
     >>> round(bt.planning.mean_test([104, 95, 93, 101, 107], 95, alternative="greater").p_value, 4)
@@ -86,8 +88,8 @@ def mean_test(
     """
     single = not isinstance(against, LifeData) and np.ndim(against) == 0
     samples = [x if isinstance(x, LifeData) else LifeData(x) for x in ([sample] if single else [sample, against])]
-    sigmas = None if sigma is None else floats(sigma, "sigma")
-    known = None if sigmas is None else sigmas.ravel().tolist() * (1 if sigmas.ndim else len(samples))
+    sds = None if sd is None else floats(sd, "sd")
+    known = None if sds is None else sds.ravel().tolist() * (1 if sds.ndim else len(samples))
     statistic, *p_values = _core.mean_test([x._core for x in samples], real(against, "against") if single else 0, known)
-    words, name = f"a {sided(alternative)} mean", "Student's t test" if sigma is None else "z test"
+    words, name = f"a {sided(alternative)} mean", "Student's t test" if sd is None else "z test"
     return TestOutcome(name, words, statistic, p_values[["less", "greater", "different"].index(alternative)], 0.0)

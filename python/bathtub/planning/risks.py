@@ -79,7 +79,7 @@ class FixedTest(_TwoRisks):
     ``"pass-fail"``        Failure probabilities  Trials        At most ``threshold`` fail
     ``"poisson"``          Failure rates          Total time    At most ``threshold`` fail
     ``"exponential"``      Failure rates          Failures      The total time is at least ``threshold``
-    ``"normal"``           Means, with ``sigma``  Measurements  Their sum is on the good side of ``threshold``
+    ``"normal"``           Means, with ``sd``     Measurements  Their sum is on the good side of ``threshold``
     =====================  =====================  ============  ===============================================
 
     ``"pass-fail-normal"`` is the textbook approximation to the first, and its risks are approximate too.
@@ -100,11 +100,11 @@ class FixedTest(_TwoRisks):
         bad: float,
         producer_risk: float = 0.10,
         consumer_risk: float = 0.10,
-        sigma: float | None = None,
+        sd: float | None = None,
     ) -> None:
-        given, sigma = levels(good, bad, producer_risk, consumer_risk), None if sigma is None else real(sigma, "sigma")
-        super().__init__(model, given, sigma=sigma)
-        self._core = _core.FixedTest(model, given, sigma)
+        given, sd = levels(good, bad, producer_risk, consumer_risk), None if sd is None else real(sd, "sd")
+        super().__init__(model, given, sd=sd)
+        self._core = _core.FixedTest(model, given, sd)
         size, threshold = self._core.rule()
         counts = model in ("pass-fail", "poisson")
         vars(self).update(

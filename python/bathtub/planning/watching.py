@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, column, floats, one_each, real
+from .._arrays import Floats, column, floats, one_each, pair, real
 from .._record import rebuild
 from ..data.life import LifeData, core_of
-from ..distributions import Gamma
+from ..distributions import Distribution, Gamma
 from ..errors import DataError
 from ..inference import Estimate, Reliability
 from ..inference.estimate import Recipe
@@ -24,17 +24,22 @@ if TYPE_CHECKING:
 
 Totals: TypeAlias = Mapping[Any, ArrayLike] | ArrayLike
 """A value for each look: one list, or a dict, frame or array with a column for each part."""
+Guess: TypeAlias = tuple[float, float] | Gamma
 Groups: TypeAlias = Sequence[Sequence[Hashable]]
 
 
 class Watch(Estimate):
-    """The result of ``watch_trials`` and ``watch_rates``: an estimate with a point for each look, numbered from 1."""
+    """The result of ``watch``: an estimate with a point for each look, numbered from 1.
+
+    >>> bt.planning.watch([0, 0, 0], trials=[10, 20, 30], prior=(0.5, 10)).judge(good=0.02, bad=0.2).decision
+    'accept'
+    """
 
     __slots__ = ("_failures", "_watch")
 
-    def __init__(self, watch: _core.Watch, name: str, failures: Floats, recipe: Recipe) -> None:
-        super().__init__(watch.estimates(), name, recipe, "look", np.arange(1.0, len(failures) + 1))
-        self._watch, self._failures = watch, failures
+    def __init__(self, core: _core.Watch, name: str, failures: Floats, recipe: Recipe) -> None:
+        super().__init__(core.estimates(), name, recipe, "look", np.arange(1.0, len(failures) + 1))
+        self._watch, self._failures = core, failures
 
     def judge(self, *, good: float, bad: float, producer_risk: float = 0.10, consumer_risk: float = 0.10) -> Verdict:
         """Reject at the first look whose limits rule out ``good``, or accept at the first that rules out ``bad``."""
@@ -48,83 +53,64 @@ class Watch(Estimate):
         return planning.watch_plot(self, ax, confidence, label)
 
 
-def watch_trials(
+def watch(
     failures: Totals,
-    trials: Totals,
     *,
+    trials: Totals | None = None,
+    exposure: Totals | None = None,
+    prior: Guess | Sequence[Guess] | None = None,
+    of: Literal["rate", "unreliability", "availability"] | None = None,
     groups: Groups | None = None,
-    prior_failures: ArrayLike = 0.5,
-    prior_trials: ArrayLike = 1,
+    mission: float | None = None,
 ) -> Watch:
-    """Limits on a unit's or a system's unreliability, from the ``failures`` and ``trials`` so far at each look.
+    """Limits on a unit or a system, from the ``failures`` and the ``trials`` or ``exposure`` so far at each look.
 
-    The system is ``groups`` in series, each of parts in parallel, named by column; a repeated name is another unit of
-    the same kind. By default the parts are in series. ``prior_failures`` in ``prior_trials`` is a first guess at each
-    part, made before the test; it affects the limits' width but never their validity.
+    Trials give limits on the unreliability. Exposure gives them on the parts' total rate; or ``of`` the unreliability
+    over a ``mission``; or of the availability, when the first column is failures in up time and the second repairs in
+    down time. The system is ``groups`` in series, each of parts in parallel, named by column; a repeated name is
+    another unit of the same kind. By default the parts are in series.
 
-    >>> watch = bt.planning.watch_trials([0, 0, 1, 1], [10, 20, 30, 40], prior_trials=10)
-    >>> watch.upper(0.90).round(2).tolist()
+    ``prior`` is a first guess at every part or at each, made before the test: so many (failures, trials or exposure),
+    by default (0.5, 1) for trials; or a ``bt.Gamma`` on a rate. It affects the limits' width but never their validity.
+
+    >>> bt.planning.watch([0, 0, 1, 1], trials=[10, 20, 30, 40], prior=(0.5, 10)).upper(0.90).round(2).tolist()
     [0.25, 0.14, 0.14, 0.14]
-    """
-    names, counts, amounts = _tables(failures, trials, "trials")
-    guesses = [
-        one_each(x, name, len(names), "parts")
-        for name, x in [("prior_failures", prior_failures), ("prior_trials", prior_trials)]
-    ]
-    priors = list(zip(*guesses, strict=True))
-    core = _core.Watch("unreliability", (_positions(groups, names), 1), True, counts.ravel(), amounts.ravel(), priors)
-    given: dict[str, Any] = {"failures": _by_name(counts, names), "trials": _by_name(amounts, names), "groups": groups}
-    given |= {"prior_failures": guesses[0], "prior_trials": guesses[1]}
-    return Watch(core, "unreliability", counts, (rebuild, (watch_trials, given)))
-
-
-def watch_rates(
-    failures: Totals,
-    exposure: Totals,
-    *,
-    prior: Gamma | Sequence[Gamma],
-    of: Literal["rate", "unreliability", "availability"] = "rate",
-    groups: Groups | None = None,
-    t: float | None = None,
-) -> Watch:
-    """Limits from constant rates, given the ``failures`` and ``exposure`` so far at each look.
-
-    ``of`` is the parts' total rate, or the unreliability over ``t`` of ``groups`` as in ``watch_trials``, or the
-    availability; then the first column is failures in up time and the second repairs in down time. ``prior`` is a first
-    guess at each rate, made before the test; it affects the limits' width but never their validity.
-
-    >>> watch = bt.planning.watch_rates([0, 2, 3], [500, 1500, 4000], prior=bt.Gamma(shape=1, rate=1000))
-    >>> watch.upper(0.95).round(4).tolist()
+    >>> bt.planning.watch([0, 2, 3], exposure=[500, 1500, 4000], prior=(1, 1000)).upper(0.95).round(4).tolist()
     [0.0068, 0.0057, 0.0026]
     """
-    names, counts, amounts = _tables(failures, exposure, "exposure")
-    if (of == "unreliability") != (t is not None) or (groups is not None and t is None):
-        raise DataError('t and groups belong to of="unreliability", which needs t')
-    guesses = list(prior) if isinstance(prior, Sequence) else [prior] * len(names)
-    if len(guesses) != len(names):
-        raise DataError(f"prior must be one bt.Gamma, or one for each of the {len(names)} parts")
-    system = _positions(groups, names), 1.0 if t is None else real(t, "t")
-    core = _core.Watch(of, system, False, counts.ravel(), amounts.ravel(), list(map(_shape_and_rate, guesses)))
-    given = {"failures": _by_name(counts, names), "exposure": _by_name(amounts, names), "prior": guesses}
-    recipe = rebuild, (watch_rates, given | {"of": of, "groups": groups, "t": t})
+    if (trials is None) == (exposure is None):
+        raise TypeError("give either trials= or exposure=")
+    amount, totals = ("exposure", exposure) if trials is None else ("trials", trials)
+    of = of or ("rate" if trials is None else "unreliability")
+    if trials is not None and (of != "unreliability" or mission is not None):
+        raise DataError("trials give limits on the unreliability of one trial; of= and mission= need exposure=")
+    if trials is None and ((of == "unreliability") != (mission is not None) or (groups is not None and not mission)):
+        raise DataError('mission and groups belong to of="unreliability", which needs the mission')
+    if trials is None and prior is None:
+        raise TypeError("exposure needs a first guess, such as prior=(1, 1000) for one failure in 1000")
+    names, counts, amounts = _tables(failures, totals, amount)
+    guesses = _guesses((0.5, 1) if prior is None else prior, len(names), rates=trials is None)
+    system = _positions(groups, names), 1.0 if mission is None else real(mission, "mission")
+    core = _core.Watch(of, system, trials is not None, counts.ravel(), amounts.ravel(), guesses)
+    given = {"failures": _by_name(counts, names), amount: _by_name(amounts, names), "prior": guesses}
+    recipe = rebuild, (watch, given | {"of": of, "groups": groups, "mission": mission})
     return Watch(core, of, counts[:, :1] if of == "availability" else counts, recipe)
 
 
-def watch_weibull(data: LifeData, t: float, *, prior: Gamma, shapes: ArrayLike = (0.5, 1, 2, 4)) -> Estimate:
-    """Limits on a Weibull reliability at ``t``, of any shape, from the ages so far, however the test came to stop.
+def watch_weibull(data: LifeData, mission: float, *, prior: Guess, shapes: ArrayLike = (0.5, 1, 2, 4)) -> Estimate:
+    """Limits on a Weibull reliability over a ``mission``, of any shape, however the test came to stop.
 
-    ``shapes``, and a ``prior`` on the cumulative hazard at ``t``, are first guesses made before the test. They affect
-    the limits' width but never their validity.
+    ``shapes`` and ``prior`` are first guesses, as for ``watch``. The prior is so many (failures, missions), or a
+    ``bt.Gamma`` on the mission's cumulative hazard.
 
     >>> data = bt.LifeData.from_failures([50, 75, 125, 250, 300], [300] * 5)
-    >>> round(bt.planning.watch_weibull(data, 40, prior=bt.Gamma(shape=0.5, rate=5)).lower(0.90), 3)
+    >>> round(bt.planning.watch_weibull(data, 40, prior=(0.5, 5)).lower(0.90), 3)
     0.576
     """
-    age, guesses = real(t, "t"), column(shapes, "shapes").tolist()
-    core = _core.watch_weibull(core_of(data), age, guesses, _shape_and_rate(prior))
-    return Estimate(
-        core, Reliability._label(age), (functools.partial(watch_weibull, prior=prior, shapes=guesses), (data, t))
-    )
+    age, tried = real(mission, "mission"), column(shapes, "shapes").tolist()
+    core = _core.watch_weibull(core_of(data), age, tried, *_guesses(prior, 1, rates=True))
+    again = functools.partial(watch_weibull, prior=prior, shapes=tried), (data, age)
+    return Estimate(core, Reliability._label(age), again)
 
 
 def watch_length(
@@ -137,7 +123,7 @@ def watch_length(
     trials: ArrayLike = 1,
     groups: Groups | None = None,
 ) -> float:
-    """Roughly the looks that ``watch_trials(...).judge`` takes, with each part's true ``unreliability``.
+    """Roughly the looks that ``watch(...).judge`` takes, with each part's true ``unreliability``.
 
     ``trials`` is each part's between looks. The figure is optimistic: real tests often take twice as long.
 
@@ -161,7 +147,7 @@ def _columns(totals: Any, name: str) -> dict[Hashable, Floats]:
     return dict(enumerate(array.T if array.ndim == 2 else [column(array, name)]))
 
 
-def _tables(failures: Totals, amounts: Totals, name: str) -> tuple[list[Hashable], Floats, Floats]:
+def _tables(failures: Totals, amounts: Any, name: str) -> tuple[list[Hashable], Floats, Floats]:
     """The parts' names, and both totals with a row for each look. One plain list of amounts serves all parts."""
     counts, sizes = _columns(failures, "failures"), _columns(amounts, name)
     sizes = dict.fromkeys(counts, sizes[0]) if list(sizes) == [0] else sizes
@@ -184,7 +170,12 @@ def _positions(groups: Groups | None, names: list[Hashable]) -> list[list[int]]:
     return [[names.index(part) for part in group] for group in groups]
 
 
-def _shape_and_rate(prior: object) -> tuple[float, float]:
-    if not isinstance(prior, Gamma):
-        raise TypeError(f"the prior must be a bt.Gamma, not {prior!r}")
-    return prior.shape, prior.rate
+def _guesses(prior: Any, parts: int, *, rates: bool) -> list[tuple[float, float]]:
+    """(failures, amount) for each part."""
+    several = isinstance(prior, Sequence) and any(isinstance(one, Gamma | Sequence) for one in prior)
+    given = list(prior) if several else [prior] * parts
+    if len(given) != parts:
+        raise DataError(f"prior must be one guess, or one for each of the {parts} parts")
+    if any(isinstance(one, Distribution) and not (rates and isinstance(one, Gamma)) for one in given):
+        raise TypeError("the prior is a pair such as (0.5, 10), for half a failure in 10; or a bt.Gamma on a rate")
+    return [(one.shape, one.rate) if isinstance(one, Gamma) else pair(one, "prior") for one in given]

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from ..errors import DataError
 from ..inference import Fit, Posterior, Quantity
+from ..inference.model import LifeModel
 from . import beliefs, curves, paper
 
 
@@ -28,7 +29,7 @@ def of_posterior(
 
 
 def of_model(
-    model: curves.Model, ax: Axes | None, kind: str, confidence: float, label: str | None, others: str = ""
+    model: LifeModel, ax: Axes | None, kind: str, confidence: float, label: str | None, others: str = ""
 ) -> Axes:
     if kind == "probability":
         return paper.probability_plot(model, ax, confidence, label)

@@ -9,16 +9,14 @@ from matplotlib.axes import Axes
 
 from .. import _core
 from .._arrays import Floats
-from ..accelerated import LifeAtStress, OrderedHazards
 from ..data import LifeData
 from ..distributions import Discrete, Distribution, Gumbel, Normal
 from ..errors import DataError
 from ..inference import Fit, Posterior
 from ..inference.composite import CompositeFit
+from ..inference.model import LifeModel
 from ..inference.posteriors import describe_all
 from .style import axes, finish, line_and_band, literal, named
-
-Model = Fit | Posterior | CompositeFit | LifeAtStress | OrderedHazards
 
 _NAMES = {
     "density": "Probability density",
@@ -44,7 +42,7 @@ def distribution_curve(law: Distribution, ax: Axes | None, kind: str, label: str
     return finish(ax, _NAMES[kind].split(" (")[0], "Value" if kind == "density" else "Age", _NAMES[kind])
 
 
-def model_curve(model: Model, ax: Axes | None, kind: str, confidence: float, label: str | None) -> Axes:
+def model_curve(model: LifeModel, ax: Axes | None, kind: str, confidence: float, label: str | None) -> Axes:
     low, high = age_range(model)
     start = 0 if is_lifetime(model) and low < 0.5 * high else low - 0.3 * (high - low)
     ages = np.linspace(start, high + 0.1 * (high - start), 161)[int(kind == "hazard") :]
@@ -64,14 +62,14 @@ def model_curve(model: Model, ax: Axes | None, kind: str, confidence: float, lab
     return finish(ax, model._title(), "Age", _NAMES[kind], note_on(model))
 
 
-def is_lifetime(model: Model) -> bool:
+def is_lifetime(model: LifeModel) -> bool:
     return model._family not in (Normal, Gumbel)
 
 
-def note_on(model: Model) -> str:
+def note_on(model: LifeModel) -> str:
     """The data, and the parameters or the prior."""
-    if isinstance(model, LifeAtStress | OrderedHazards):
-        return model._heading()[1]
+    if not isinstance(model, Fit | Posterior | CompositeFit):
+        return "\n".join(model._heading()[1:])
     data = "No data" if model.data is None else model.data._description()
     if isinstance(model, Posterior):
         return f"{data}\nPrior: {describe_all(model)}"
@@ -79,12 +77,12 @@ def note_on(model: Model) -> str:
     return f"{data}\n" + ", ".join(f"{name} = {values[str(name)]:.5g}" for name in model._summarised())
 
 
-def own_data(model: Model) -> LifeData | None:
+def own_data(model: LifeModel) -> LifeData | None:
     """Lives under other stresses do not belong on a model's curve."""
-    return None if isinstance(model, LifeAtStress | OrderedHazards) else model.data
+    return model.data if isinstance(model, Fit | Posterior | CompositeFit) else None
 
 
-def observed(model: Model) -> tuple[Floats, Floats]:
+def observed(model: LifeModel) -> tuple[Floats, Floats]:
     return plotted(own_data(model))
 
 
@@ -114,7 +112,7 @@ def draw_points(ax: Axes, x: Floats, y: Floats, colour: object, label: str | Non
         )
 
 
-def age_range(model: Model) -> tuple[float, float]:
+def age_range(model: LifeModel) -> tuple[float, float]:
     """From the first to the last age in the data or, with too few of those, across the bulk of the law."""
     data = own_data(model)
     ages = np.ravel([] if data is None else data._core.columns()[:2])

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 
 from .._display import percent
 from ..distributions import Distribution, Gumbel, Loglogistic, Lognormal, Normal
-from .curves import Model, age_range, draw_points, is_lifetime, note_on, observed
+from ..inference.model import LifeModel
+from .curves import age_range, draw_points, is_lifetime, note_on, observed
 from .style import axes, finish, line_and_band, plain_log_ticks
 
 # The most telling first: a tick is dropped if it would crowd one before it.
@@ -32,7 +33,7 @@ _TICKS = [
 ]
 
 
-def probability_plot(model: Model, ax: Axes | None, confidence: float, label: str | None) -> Axes:
+def probability_plot(model: LifeModel, ax: Axes | None, confidence: float, label: str | None) -> Axes:
     points, failed = observed(model)
     low, high = age_range(model)
     spaced: Any = np.geomspace if is_lifetime(model) else np.linspace

@@ -47,10 +47,10 @@ def _process(curve: Any, ax: Axes, confidence: float, label: str | None) -> tupl
     low, high = (0, 1.5 * mission) if guess is None else np.asarray(guess.quantile([0.001, 0.9]))
     start = min(0 if guess is None or guess.support[0] >= 0 else low, *seen[:1], np.inf)
     end = 1.2 * seen[-1] if len(seen) and seen[-1] > 0 else high
-    end = min(end, mission * (1 + prior["steps_after"] / prior["steps"])) if "steps" in prior else end
+    end = min(end, mission * (1 + prior["steps"][1] / prior["steps"][0])) if "steps" in prior else end
     # Both sides of each jump, where the curve has them and there are few enough to see.
     jumps = seen if len(seen) <= 100 and (guess is not None or not prior) else seen[:0]
-    first = start if prior.get("nonnegative", True) else mission
+    first = mission if prior.get("start") == "any" else start
     ages = np.unique(
         np.concatenate(
             [np.linspace(first, end, 121 if len(jumps) else 61), jumps, np.nextafter(jumps, -np.inf).clip(start)]

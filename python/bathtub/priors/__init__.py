@@ -1,14 +1,23 @@
-"""Priors from what is known: a stated belief, one handbook figure, or the records of earlier products."""
+"""Priors from what is known: a stated belief, one handbook figure, or the records of earlier products.
 
+>>> bt.priors.from_moments(bt.InverseGamma, mean=20, sd=20)
+InverseGamma(shape=3, scale=40)
+"""
+
+from ..distributions import Burr, Nakagami
+from ..inference.quantities import HazardRatio
 from .beliefs import Truncated, from_bound, from_estimates, from_information, from_moments, from_quantiles
-from .history import EmpiricalBayes, Kernel, count_ratio, empirical, from_history, from_series, summaries
-from .partial import minimax, power_bound
+from .history import EmpiricalBayes, Kernel, empirical, from_history, from_series, robbins_estimate
+from .partial import bound_from_mean, minimax
 
 __all__ = [
+    "Burr",
     "EmpiricalBayes",
+    "HazardRatio",
     "Kernel",
+    "Nakagami",
     "Truncated",
-    "count_ratio",
+    "bound_from_mean",
     "empirical",
     "from_bound",
     "from_estimates",
@@ -18,6 +27,5 @@ __all__ = [
     "from_quantiles",
     "from_series",
     "minimax",
-    "power_bound",
-    "summaries",
+    "robbins_estimate",
 ]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import column, floats, optional_real, pair, real, whole
+from .._arrays import column, optional_real, pair, real, whole
 from .._display import Report, Reported, figure
 from .._record import Record, rebuild
 from .._warn import warn
@@ -29,8 +29,8 @@ Series = Sequence["PassFail"] | Sequence[LifeData]
 
 
 def empirical(
-    series: Series,
-    t: float | None = None,
+    series: Sequence[PassFail | LifeData | tuple[float, float]],
+    mission: float | None = None,
     *,
     model: Literal["exponential", "weibull", "linear-hazard", "two-piece"] = "exponential",
     shapes: tuple[float, float] | None = None,
@@ -39,50 +39,49 @@ def empirical(
 ) -> EmpiricalBayes:
     """The last product's reliability, with the estimates from all the test ``series`` as its possible values.
 
-    The series, oldest first, are ``PassFail`` records, or life data with a mission ``t`` and a ``model``. ``shapes`` is
-    the range of the Weibull shape, or of a linear hazard's ratio from 0 to ``t``. For ``"two-piece"``, ``between`` may
-    bound each series' reliability. With ``order=2`` each estimate is first smoothed by those before it.
+    The series, oldest first, are ``PassFail`` records, or life data with a ``mission`` and a ``model``. ``shapes`` is
+    the range of the Weibull shape, or of a linear hazard's ratio over the mission. With ``order=2`` each estimate is
+    first smoothed by those before it.
+
+    For ``"two-piece"``, ``between`` may bound each series' reliability, and the earlier products may all be given as
+    no more than the (mean, sd) of theirs.
 
     >>> tests = [bt.counts.PassFail(trials=n, failures=d) for n, d in [(20, 1), (35, 0), (15, 2), (50, 3), (12, 1)]]
     >>> found = bt.priors.empirical(tests).reliability()
     >>> round(found.value, 4), round(found.sd, 4)
     (0.9158, 0.0416)
+    >>> data = bt.LifeData.from_failures([93, 103, 114, 120, 132, 181, 268, 300], [256, 308])
+    >>> series = [(0.92, 0.03), (0.88, 0.05), (0.95, 0.02), data]
+    >>> round(bt.priors.empirical(series, 100, model="two-piece").reliability().value, 3)
+    0.916
     """
-    series, of_lives = list(series), any(isinstance(one, LifeData) for one in series)  # type: ignore[assignment]
-    if (of_lives and t is None) or (shapes is None) == (model in ("weibull", "linear-hazard")):
-        raise DataError('life data need the mission t; shapes=(low, high) belongs to "weibull" and "linear-hazard"')
-    if (between is not None and (model != "two-piece" or len(between) != len(series))) or (
+    given: list[Any] = [pair(one, "a (mean, sd)") if isinstance(one, tuple | list) else one for one in series]
+    of_lives, summaries = any(isinstance(one, LifeData) for one in given), [x for x in given if isinstance(x, tuple)]
+    if (of_lives and mission is None) or (shapes is None) == (model in ("weibull", "linear-hazard")):
+        raise DataError('life data need the mission; shapes=(low, high) belongs to "weibull" and "linear-hazard"')
+    if (between is not None and (model != "two-piece" or len(between) != len(given))) or (
         not of_lives and model != "exponential"
     ):
         raise DataError('model= applies to life data; between= to "two-piece", with a range or None for each series')
-    described = model, *pair((1, 1) if shapes is None else shapes, "shapes")
-    core = _core.Weighted(
-        _series(series, between), described, 1.0 if t is None else real(t, "t"), whole(order, "order")
+    age, order = 1.0 if mission is None else real(mission, "mission"), whole(order, "order")  # type: ignore[assignment]
+    options = {"mission": mission, "model": model, "shapes": shapes, "between": between, "order": order}
+    recipe = rebuild, (empirical, {"series": given, **options})
+    if not summaries:
+        core = _core.Weighted(
+            _series(given, between), (model, *pair((1, 1) if shapes is None else shapes, "shapes")), age, order
+        )
+        return EmpiricalBayes(core, recipe, age if of_lives and model == "exponential" else None)
+    *ranges, own = between or [None]
+    if summaries != given[:-1] or model != "two-piece" or order != 1 or any(ranges):
+        raise DataError('every series but the last must then be a (mean, sd), with no range; use model="two-piece"')
+    core, sd = _core.Weighted.of_summaries(
+        summaries, core_of(given[-1]), age, pair((0, 1) if own is None else own, "between")
     )
-    arguments = {"series": series, "t": t, "model": model, "shapes": shapes, "between": between, "order": order}
-    return EmpiricalBayes(core, (rebuild, (empirical, arguments)), t if of_lives and model == "exponential" else None)
-
-
-def summaries(history: ArrayLike, data: LifeData, t: float, *, between: tuple[float, float] = (0, 1)) -> EmpiricalBayes:
-    """The same where each earlier product survives only as the (mean, sd) of its reliability at ``t``.
-
-    The present ``data`` are taken to have a two-piece rising hazard, and a reliability ``between`` two limits.
-
-    >>> data = bt.LifeData.from_failures([93, 103, 114, 120, 132, 181, 268, 300], [256, 308])
-    >>> round(bt.priors.summaries([(0.92, 0.03), (0.88, 0.05), (0.95, 0.02)], data, 100).reliability().value, 3)
-    0.916
-    """
-    rows = floats(history, "history")
-    if rows.size and (rows.ndim != 2 or rows.shape[1] != 2):
-        raise DataError("the history must be a list of (mean, sd)")
-    earlier = [(mean, sd) for mean, sd in rows.reshape(-1, 2).tolist()]
-    core, own = _core.Weighted.of_summaries(earlier, core_of(data), real(t, "t"), pair(between, "between"))
-    recipe = rebuild, (summaries, {"history": earlier, "data": data, "t": t, "between": between})
-    return EmpiricalBayes(core, recipe, None, [*(sd for _, sd in earlier), own])
+    return EmpiricalBayes(core, recipe, None, [*(earlier for _, earlier in summaries), sd])
 
 
 class EmpiricalBayes(Reported):
-    """The result of ``empirical`` and ``summaries``: a weighted mean of estimates, the present one last.
+    """The result of ``empirical``: a weighted mean of estimates, the present one last.
 
     Its ``sd`` is only their spread, so it gives no bound.
 
@@ -181,12 +180,12 @@ def from_history(history: LifeData, *, smoothing: float = 1.0) -> Discrete:
     return Discrete(values=ages, weights=shares)
 
 
-def count_ratio(counts: ArrayLike, *, size: float | None = None) -> float:
+def robbins_estimate(counts: ArrayLike, *, size: float | None = None) -> float:
     """Robbins's estimate of the last unit's mean count of failures, from the ``counts`` of many like units.
 
     With ``size``, the counts are negative binomial, and it estimates that law's chance.
 
-    >>> bt.priors.count_ratio([0] * 40 + [2] * 10 + [1] * 25)
+    >>> bt.priors.robbins_estimate([0] * 40 + [2] * 10 + [1] * 25)
     0.8
     """
     estimate, warnings = _core.Priors.count_ratio(column(counts, "counts").tolist(), optional_real(size, "size"))

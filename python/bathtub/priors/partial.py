@@ -59,12 +59,12 @@ def minimax(
     return record._replaced(prior={"reliability": Beta(a=a, b=b)} if a else "haldane", bounds=None)
 
 
-def power_bound(reliability: Estimate | float, confidence: float = 0.90) -> float:
+def bound_from_mean(reliability: Estimate | float, confidence: float = 0.90) -> float:
     """A lower bound from a mean reliability alone: that of Beta(a, 1), which holds one whole failure.
 
     It is a sound choice where a beta posterior has only a fraction of a failure, and so an absurdly high bound.
 
-    >>> round(bt.priors.power_bound(0.9998, 0.90), 5)
+    >>> round(bt.priors.bound_from_mean(0.9998, 0.90), 5)
     0.99954
     """
     mean = float(reliability) if isinstance(reliability, Estimate) else real(reliability, "reliability")

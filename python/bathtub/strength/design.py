@@ -11,7 +11,7 @@ from .. import _core
 from .._arrays import real
 from .._display import Report, Reported, figure
 from .._record import Record
-from .._warn import warn
+from .._warn import caution
 from ..distributions import Distribution
 from ..errors import DataError
 from .inputs import Measurements, by_position, core_summary, mean_and_sd, summarised
@@ -89,6 +89,6 @@ def best_design(
     )
     if any(summaries):
         text = "the measured margins are held fixed while the design moves, which is sound only near the design tested"
-        warn([("ApproximationWarning", text)])
+        caution(text, approximate=True)
     chosen = dict(zip((name for name in names if isinstance(inputs[name], Dimension)), means, strict=True))
     return Design(dimensions=chosen, cost=price, reliability=working, unreliability=failing)

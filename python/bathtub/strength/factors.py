@@ -10,9 +10,10 @@ from .. import _core
 from .._arrays import column, real
 from .._display import Report, Reported, percent
 from .._record import Immutable, rebuild
-from .._warn import warn
+from .._warn import caution
 from ..errors import DataError
 from ..inference import Estimate
+from ..inference.estimate import Answer
 from .measured import MarginBelief, MarginPosterior
 from .model_error import NormalError
 
@@ -21,7 +22,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def safety_factor(reliability: float, *, strength_cv: float, load_cv: float, error: NormalError | None = None) -> Any:
+def safety_factor(
+    reliability: float, *, strength_cv: float, load_cv: float, error: NormalError | None = None
+) -> Answer:
     """The ratio of mean strength to mean load that gives a ``reliability``, for normal ones with these sd / mean.
 
     ``error`` is that of the formula for the strength, relative to its mean. If it has priors the factor is an estimate:
@@ -114,5 +117,5 @@ def control_chart(
     ratios = _core.Strength.control(prior._numbers, listed, real(limit, "limit"), *claim)
     if prior.degrees_of_freedom + len(listed) < 10:
         text = "the chart takes the sd as known, which is optimistic when it rests on fewer than 10 degrees of freedom"
-        warn([("ApproximationWarning", text)])
+        caution(text, approximate=True)
     return ControlChart(dict(enumerate(ratios)), arguments | {"values": listed})

@@ -13,6 +13,7 @@ from .._record import Immutable, Record, rebuild
 from ..distributions import Distribution, Normal, law_of
 from ..errors import DataError, NoEstimateError
 from ..inference import Estimate
+from ..inference.estimate import Answer
 from ..inference.model import LifeModel
 from .inputs import Belief, belief, core_belief
 
@@ -49,11 +50,11 @@ class Interference(Reported, Immutable):
         vars(self).update(strength=arguments["strength"], load=arguments["load"])
         self._answers, self._arguments = answers, arguments
 
-    def reliability(self) -> Any:
+    def reliability(self) -> Answer:
         """The probability that the strength exceeds the load."""
         return self._answer(1)
 
-    def unreliability(self) -> Any:
+    def unreliability(self) -> Answer:
         """The probability that it does not, with all its digits."""
         return self._answer(0)
 
@@ -131,13 +132,14 @@ def interference(
     if len(uncertain) == 2 and uncertain[0]._origin() is uncertain[1]._origin():
         raise DataError("the strength and the load come from one model, so their uncertainties are not independent")
     cores = [x._sampler() if isinstance(x, LifeModel) else law_of(x, name) for name, x in sides.items()]
-    plug_in = None
+    found = list(_core.Strength.uncertain(cores, sampling))
     if not all(model._is_bayesian() for model in uncertain):
-        if all(hasattr(model, "distribution") for model in uncertain):
-            plug_in = _core.Strength.interference(law_of(strength, "strength"), law_of(load, "load"))
-        else:
-            plug_in = tuple(float(found.value()[0]) for found in _core.Strength.uncertain(cores, sampling, None))  # type: ignore[assignment]
-    return Interference(list(_core.Strength.uncertain(cores, sampling, plug_in)), arguments)
+        laws = [x._plug_in() if isinstance(x, LifeModel) else x for x in sides.values()]
+        values: Any = (
+            [None, None] if None in laws else [[x] for x in _core.Strength.interference(*map(law_of, laws, sides))]
+        )
+        found = [core.plugged_in(value) for core, value in zip(found, values, strict=True)]
+    return Interference(found, arguments)
 
 
 def _correlated(strength: object, load: object, prior: float | Distribution, pairs: Any) -> list[Any]:

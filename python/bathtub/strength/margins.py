@@ -12,10 +12,11 @@ from .. import _core
 from .._arrays import Floats, column, floats, optional_real, real
 from .._display import Report, Reported
 from .._record import Record
-from .._warn import warn
+from .._warn import caution, warn
 from ..distributions import Distribution
 from ..errors import DataError
 from ..inference import Estimate
+from ..inference.estimate import Answer
 from .inputs import by_position, mean_and_sd
 from .model_error import ModelError, core_error
 
@@ -53,7 +54,7 @@ class Margin(Record):
         """A ``capacity`` less a weighted sum of stationary normal loads, with ``rate_covariance`` of their slopes.
 
         >>> margin = bt.strength.Margin.under_loads(100, means=[40], covariance=[[100]], rate_covariance=[[400]])
-        >>> f"{margin.unreliability(duration=1000):.2g}"
+        >>> f"{margin.unreliability(1000):.2g}"
         '4.8e-06'
         """
         loads = column(means, "means").tolist()
@@ -62,45 +63,41 @@ class Margin(Record):
         mean, sd, scale = _core.Strength.of_loads(mean_and_sd(capacity, "capacity"), shares, loads, matrices)
         return Margin(mean=mean, sd=sd, crossing_scale=scale)
 
-    def reliability(
-        self, *, error: ModelError | None = None, duration: float | None = None, initial: bool = True
-    ) -> Any:
+    def reliability(self, t: float | None = None, *, error: ModelError | None = None, initial: bool = True) -> Answer:
         """The probability that the margin plus the ``error`` is positive: an estimate, if that has priors.
 
-        Over a ``duration`` it is a lower bound: one less the chance of failing at the start, and less the expected
+        Over a time ``t`` it is a lower bound: one less the chance of failing at the start, and less the expected
         number of crossings of zero. ``initial=False`` leaves the start out, and is then no bound.
         """
-        return self._chance(True, error, duration, initial)
+        return self._chance(True, error, t, initial)
 
-    def unreliability(
-        self, *, error: ModelError | None = None, duration: float | None = None, initial: bool = True
-    ) -> Any:
+    def unreliability(self, t: float | None = None, *, error: ModelError | None = None, initial: bool = True) -> Answer:
         """One minus ``reliability``, with all its digits."""
-        return self._chance(False, error, duration, initial)
+        return self._chance(False, error, t, initial)
 
-    def crossings(self, duration: float, *, error: ModelError | None = None) -> float:
+    def crossings(self, t: float, *, error: ModelError | None = None) -> float:
         """The expected number of times that the margin falls through zero, by Rice's formula."""
-        return self._over(real(duration, "duration")).crossings(core_error(error))
+        return self._over(real(t, "t")).crossings(core_error(error))
 
     def corner_bound(
-        self, error: ModelError, confidence: float = 0.90, *, duration: float | None = None, initial: bool = True
+        self, t: float | None = None, confidence: float = 0.90, *, error: ModelError, initial: bool = True
     ) -> float:
         """A cautious lower bound to check by hand: the reliability at one corner of an exponential error's prior."""
         if (core := core_error(error)) is None:
             raise TypeError("a corner bound needs an ExponentialError")
-        return self._over(duration, initial).corner(core, real(confidence, "confidence"))
+        return self._over(t, initial).corner(core, real(confidence, "confidence"))
 
-    def _over(self, duration: float | None, initial: bool = True) -> _core.Margin:
-        if duration is None:
+    def _over(self, t: float | None, initial: bool = True) -> _core.Margin:
+        if t is None:
             return _core.Margin(self.mean, self.sd, None)
         if self.crossing_scale is None:
-            raise DataError("a duration needs a margin with a crossing_scale; see Margin.under_loads")
-        return _core.Margin(self.mean, self.sd, (self.crossing_scale, real(duration, "duration"), bool(initial)))
+            raise DataError("a time needs a margin with a crossing_scale; see Margin.under_loads")
+        return _core.Margin(self.mean, self.sd, (self.crossing_scale, real(t, "t"), bool(initial)))
 
-    def _chance(self, works: bool, error: ModelError | None, duration: float | None, initial: bool) -> Any:
-        margin, core = self._over(duration, initial), core_error(error)
+    def _chance(self, works: bool, error: ModelError | None, t: float | None, initial: bool) -> Any:
+        margin, core = self._over(t, initial), core_error(error)
         if core is not None and not core.is_certain():
-            recipe = (self._chance, (works, error, duration, initial))
+            recipe = (self._chance, (works, error, t, initial))
             return Estimate(margin.estimate(core, works), "reliability" if works else "unreliability", recipe)
         chance, doubts = margin.chance(core, works)
         warn(doubts)
@@ -153,7 +150,7 @@ def limit_state(
         raise DataError("to first order the function does not vary at the inputs' means, so it gives no normal margin")
     if second > 1.02 * sd:
         text = f"the function bends (sd {sd:.4g}, or {second:.4g} to second order), so the margin is not normal"
-        warn([("ApproximationWarning", text)])
+        caution(text, approximate=True)
     return LimitState(nominal=nominal, mean=mean, sd=sd, second_order_sd=second)
 
 

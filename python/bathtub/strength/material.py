@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from .. import _core
 from .._arrays import real
@@ -40,6 +41,20 @@ class YieldEnergy(Distribution):
         self._law = _core.Strength.yield_energy(*self._fields.values())
 
 
+class Energies(NamedTuple):
+    """Strain energy in a unit volume."""
+
+    distortion: float
+    total: float
+
+
+class Exceedance(NamedTuple):
+    """The chance for each kind of stress."""
+
+    normal: float
+    shear: float
+
+
 class StressState(Record):
     """The normal stresses along three axes, and the ``shear`` in the plane of x and y.
 
@@ -64,13 +79,11 @@ class StressState(Record):
         names = ("mohr_centre", "mohr_radius", "max_shear", "von_mises")
         vars(self).update(zip(names, others, strict=True), principal=tuple(principal))
 
-    def energies(self, *, youngs_modulus: float, poisson_ratio: float) -> dict[str, float]:
+    def energies(self, *, youngs_modulus: float, poisson_ratio: float) -> Energies:
         """The strain energy in a unit volume: of ``distortion``, which causes yield, and in ``total``."""
         elastic = real(youngs_modulus, "youngs_modulus"), real(poisson_ratio, "poisson_ratio")
-        return dict(zip(("distortion", "total"), _core.Strength.energies(self._stresses, *elastic), strict=True))
+        return Energies(*_core.Strength.energies(self._stresses, *elastic))
 
-    def exceedance(self, level: float) -> dict[str, float]:
+    def exceedance(self, level: float) -> Exceedance:
         """The chances that the ``normal`` stress, and the size of the ``shear``, pass a level on a random x-y axis."""
-        return dict(
-            zip(("normal", "shear"), _core.Strength.exceedance(self._stresses, real(level, "level")), strict=True)
-        )
+        return Exceedance(*_core.Strength.exceedance(self._stresses, real(level, "level")))

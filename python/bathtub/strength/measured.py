@@ -70,7 +70,7 @@ class MarginPosterior(_Uncertain, Summarised):
         """The sd of the reliability of ``plug_in``, to first order."""
         return self._core.plug_in()[2]
 
-    def summary(self, confidence: float = 0.90) -> pd.DataFrame:
+    def summary(self, *, confidence: float = 0.90) -> pd.DataFrame:
         """The mean, the sd and the reliability, with two-sided intervals."""
         return self._table(self._summarised(), confidence)
 

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Floats, floats, real, shaped, whole
-from .._warn import warn
+from .._warn import caution
 from ..errors import DataError, LimitError, NoEstimateError
 from ..inference import BLife, Estimate, Hazard, MeanLife, Quantity, Reliability, Unreliability
+from ..inference.estimate import Answer
 from .base import MAX_EVENTS, Model, flat, one_time, times
 from .parts import source
 from .sets import MinimalSets
@@ -60,23 +61,23 @@ class System(Model):
             parts.refuse("subsystem_tests", "can only update parts that are uncertain")
             self._core = _core.System(self._assembly, [source(kind) for kind in parts.kinds])
 
-    def reliability(self, t: ArrayLike | None = None) -> Any:
+    def reliability(self, t: ArrayLike | None = None) -> Answer:
         """The probability that the system works at time ``t``."""
         return self._ask("reliability", t)
 
-    def unreliability(self, t: ArrayLike | None = None) -> Any:
+    def unreliability(self, t: ArrayLike | None = None) -> Answer:
         """The probability that it has failed, or that the top event occurs, with all its digits however small."""
         return self._ask("unreliability", t)
 
-    def hazard(self, t: ArrayLike) -> Any:
+    def hazard(self, t: ArrayLike) -> Answer:
         """The failure rate of systems that have reached age ``t``."""
         return self._ask("hazard", floats(t, "t"))
 
-    def b_life(self, p: ArrayLike) -> Any:
+    def b_life(self, p: ArrayLike) -> Answer:
         """The age by which the fraction ``p`` of systems has failed."""
         return self._ask("b_life", floats(p, "p"))
 
-    def mean_life(self) -> Any:
+    def mean_life(self) -> Answer:
         """The mean age at which the system fails; ``inf`` if it may never."""
         return self._ask("mean_life", None)
 
@@ -112,7 +113,7 @@ class System(Model):
                 raise
             names.remove("fussell_vesely")
             columns = self._importance(at, names)
-            warn([("BathtubWarning", "fussell_vesely is left out, as it needs a larger node_budget=")])
+            caution("fussell_vesely is left out, as it needs a larger node_budget=")
         from .._tables import EstimateTable
 
         table = pd.DataFrame(

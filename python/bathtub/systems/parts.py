@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from .. import _core
 from .._arrays import real, whole
-from .._warn import warn
+from .._warn import caution
 from ..counts import Rate
 from ..distributions import Distribution, Exponential, Gamma, Weibull
 from ..errors import DataError
@@ -137,14 +137,7 @@ class Parts:
                 raise DataError(f"the components of type {first!r} share a test record, so they need the same repair")
             else:
                 advice = "if they share one test, make them one type with types="
-                warn(
-                    [
-                        (
-                            "BathtubWarning",
-                            f"one record is counted as separate tests of {first!r} and {kind.name!r}; {advice}",
-                        )
-                    ]
-                )
+                caution(f"one record is counted as separate tests of {first!r} and {kind.name!r}; {advice}")
                 break
         return [order[identity] for identity in identities]
 

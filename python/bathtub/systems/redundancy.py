@@ -6,11 +6,10 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 from .. import _core
-from .._arrays import real, whole
+from .._arrays import optional_real, real, whole
 from .._display import Report, Reported, as_code, figure
 from .._record import Record
 from ..errors import BathtubError, DataError
-from .base import one_time
 from .parts import Kind, is_exponential, source
 
 if TYPE_CHECKING:
@@ -59,7 +58,7 @@ class Stage(Record):
 
 
 class Redundancy(Reported, Record):
-    """Named ``stages`` in series, over a mission of length ``t``. Its answers are exact optima, not greedy ones.
+    """Named ``stages`` in series, over a ``mission`` of some length. Its answers are exact optima, not greedy ones.
 
     >>> stages = {"pump": bt.systems.Stage(cost=12, reliability=0.8), "fan": bt.systems.Stage(cost=23, reliability=0.7)}
     >>> bt.systems.Redundancy(stages).cheapest(reliability=0.99).units
@@ -67,31 +66,31 @@ class Redundancy(Reported, Record):
     """
 
     stages: dict[str, Stage]
-    t: float | None
+    mission: float | None
 
-    def __init__(self, stages: Mapping[str, Stage], *, t: float | None = None) -> None:
+    def __init__(self, stages: Mapping[str, Stage], *, mission: float | None = None) -> None:
         if not isinstance(stages, Mapping) or not all(isinstance(stage, Stage) for stage in stages.values()):
             raise TypeError("stages must be a dict from each stage's name to its bt.systems.Stage")
-        super().__init__(stages=dict(stages), t=one_time(t))
+        super().__init__(stages=dict(stages), mission=optional_real(mission, "mission"))
         self._core = _core.Redundancy([(s.cost, s.needed, s.standby == "cold", s._source) for s in stages.values()])
 
     def cheapest(self, *, reliability: float | None = None, mean_life: float | None = None) -> Allocation:
         """The cheapest design that reaches a ``reliability`` or a ``mean_life``; among equal costs, the best."""
         if mean_life is None and reliability is not None:
-            return self._allocation(self._core.cheapest(self.t, real(reliability, "reliability")))
+            return self._allocation(self._core.cheapest(self.mission, real(reliability, "reliability")))
         if reliability is None and mean_life is not None:
             return self._allocation(self._core.cheapest_lasting(real(mean_life, "mean_life")))
         raise TypeError("give either reliability= or mean_life=")
 
     def best(self, budget: float) -> Allocation:
         """The most reliable design whose cost, with the units that are needed anyway, is within the ``budget``."""
-        return self._allocation(self._core.curve(self.t, real(budget, "budget"), True)[0][0])
+        return self._allocation(self._core.curve(self.mission, real(budget, "budget"), True)[0][0])
 
     def curve(self, budget: float) -> pd.DataFrame:
         """Every design within the ``budget`` that no other beats on both cost and reliability, cheapest first."""
         import pandas as pd
 
-        rows = [[*figures, *units] for units, *figures in self._core.curve(self.t, real(budget, "budget"), False)]
+        rows = [[*figures, *units] for units, *figures in self._core.curve(self.mission, real(budget, "budget"), False)]
         return pd.DataFrame(
             rows, columns=["cost", "reliability", "unreliability", *(f"{name} units" for name in self.stages)]
         )
@@ -106,7 +105,7 @@ class Redundancy(Reported, Record):
         return Allocation(self, dict(zip(self.stages, units, strict=True)))
 
     def _report(self) -> Report:
-        heading = "Stages in series" + ("" if self.t is None else f", for a mission of {self.t:g}")
+        heading = "Stages in series" + ("" if self.mission is None else f", for a mission of {self.mission:g}")
         return Report([heading], ["stage", "units"], [[name, as_code(stage)] for name, stage in self.stages.items()])
 
 
@@ -133,12 +132,12 @@ class Allocation(Reported, Record):
     @property
     def reliability(self) -> float:
         """The probability of surviving the mission."""
-        return self.problem._core.design(self._counts, self.problem.t)[2]
+        return self.problem._core.design(self._counts, self.problem.mission)[2]
 
     @property
     def unreliability(self) -> float:
         """The probability of failing it, with all its digits however small."""
-        return self.problem._core.design(self._counts, self.problem.t)[3]
+        return self.problem._core.design(self._counts, self.problem.mission)[3]
 
     def mean_life(self) -> float:
         """The mean age at which the system fails, with no repair."""

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import real, shaped
-from .._warn import warn
+from .._warn import caution
 from ..distributions import Discrete, Distribution
 from ..errors import DataError, NoEstimateError
 from ..inference import Estimate
+from ..inference.estimate import Answer
 from ..inference.model import LifeModel
 from .base import MAX_EVENTS, Model, label, times
 from .parts import Kind, is_exponential, source
@@ -74,42 +75,42 @@ class RepairableSystem(Model):
                 source(kind)
             self._laws = [kind.value._law for kind in parts.kinds], [kind.value._law for kind in repairs]
 
-    def availability(self, t: ArrayLike | None = None, *, method: Method | None = None) -> Any:
+    def availability(self, t: ArrayLike | None = None, *, method: Method | None = None) -> Answer:
         """The long-run share of time that the system is up; or the chance that it is at time ``t``, from all new."""
         return self._ask("availability", t, method)
 
-    def unavailability(self, t: ArrayLike | None = None, *, method: Method | None = None) -> Any:
+    def unavailability(self, t: ArrayLike | None = None, *, method: Method | None = None) -> Answer:
         """The same for being down, with all its digits however small."""
         return self._ask("unavailability", t, method)
 
-    def failure_frequency(self, *, method: Method | None = None) -> Any:
+    def failure_frequency(self, *, method: Method | None = None) -> Answer:
         """The long-run number of system failures in a unit of calendar time."""
         return self._ask("failure_frequency", None, method)
 
-    def mean_up_time(self, *, method: Method | None = None) -> Any:
+    def mean_up_time(self, *, method: Method | None = None) -> Answer:
         """The mean time from the system's coming back up to its next failure."""
         return self._ask("mean_up_time", None, method)
 
-    def mean_down_time(self, *, method: Method | None = None) -> Any:
+    def mean_down_time(self, *, method: Method | None = None) -> Answer:
         """The mean length of an outage."""
         return self._ask("mean_down_time", None, method)
 
-    def mean_cycle_time(self, *, method: Method | None = None) -> Any:
+    def mean_cycle_time(self, *, method: Method | None = None) -> Answer:
         """The mean time from one system failure to the next: an up time and a down time together."""
         return self._ask("mean_cycle_time", None, method)
 
-    def reliability(self, t: ArrayLike, *, method: Method | None = None) -> Any:
+    def reliability(self, t: ArrayLike, *, method: Method | None = None) -> Answer:
         """The chance of never being down by time ``t``, from all new, for a series of blocks.
 
         This and the next two treat the time to failure as exponential, and so warn unless repair is quick.
         """
         return self._ask("reliability", t, method)
 
-    def interval_reliability(self, t: ArrayLike, *, method: Method | None = None) -> Any:
+    def interval_reliability(self, t: ArrayLike, *, method: Method | None = None) -> Answer:
         """The chance of staying up for a further ``t``, from a moment in the long run at which the system is up."""
         return self._ask("interval_reliability", t, method)
 
-    def operational_availability(self, t: ArrayLike, *, method: Method | None = None) -> Any:
+    def operational_availability(self, t: ArrayLike, *, method: Method | None = None) -> Answer:
         """The chance of being up at a moment in the long run, and of staying so for a further ``t``."""
         return self._ask("operational_availability", t, method)
 
@@ -172,7 +173,7 @@ class RepairableSystem(Model):
             life, repair = (float(law.mean_life()) for law in (kind.value, _repair(kind).value))
             if repair > QUICK * life or not is_exponential(kind.value):
                 problem = f"the life of {kind.name!r} is not exponential, or its repair takes over {QUICK:.0%} as long"
-                warn([("ApproximationWarning", f"{problem}, so this approximation may be poor; simulate() needs none")])
+                caution(f"{problem}, so this approximation may be poor; simulate() needs none", approximate=True)
                 return
 
     def _stops(self) -> bool | list[tuple[int, int]]:

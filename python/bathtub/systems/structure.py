@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, TypedDict, Unpack, overload
 
 import numpy as np
 
@@ -18,6 +18,10 @@ from .sets import MinimalSets
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from .model import System
+    from .repairable import RepairableSystem
+    from .tested import TestedSystem
 
 Input: TypeAlias = "str | Structure"
 NODE_BUDGET = 30_000_000
@@ -50,6 +54,23 @@ class FailureModes(NamedTuple):
     spurious: float
 
 
+class Known(TypedDict, total=False):
+    """The keywords of ``given`` that do not decide the kind of model."""
+
+    life: Any
+    reliability: Any
+    unreliability: Any
+    types: Mapping[str, str] | None
+    common_causes: Mapping[str, tuple[Sequence[str], float]] | None
+    spares: Mapping[str, int] | None
+    crews: int | Mapping[str, int] | None
+    shut_off: Literal["all"] | Mapping[str, Iterable[str]] | None
+    subsystem_tests: Sequence[tuple[Any, ...]] | None
+    draws: int | None
+    seed: int
+    node_budget: int
+
+
 class Structure(Immutable):
     """A block diagram, network or fault tree, with no numbers. ``series``, ``or_gate`` and their kin make one.
 
@@ -79,6 +100,14 @@ class Structure(Immutable):
         """The names of the components, or basic events, in order of first appearance."""
         return self._table[0]
 
+    @overload
+    def given(
+        self, *, repair: Any, tests: Mapping[str, Any] | None = None, **known: Unpack[Known]
+    ) -> RepairableSystem: ...
+    @overload
+    def given(self, *, tests: Mapping[str, Any], **known: Unpack[Known]) -> TestedSystem: ...
+    @overload
+    def given(self, **known: Unpack[Known]) -> System: ...
     def given(
         self,
         *,
@@ -96,7 +125,7 @@ class Structure(Immutable):
         draws: int | None = None,
         seed: int = 0,
         node_budget: int = NODE_BUDGET,
-    ) -> Any:
+    ) -> System | TestedSystem | RepairableSystem:
         """The ``System`` that follows from what is known of the components, which fail independently.
 
         ``life``, ``reliability``, ``unreliability`` and ``repair`` each take a mapping by component or type, or one

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 from .. import _core
 from .._arrays import real, whole
 from ..counts import PassFail, Rate
-from ..distributions import Distribution, Exponential, PowerUniform
+from ..distributions import Distribution
 from ..errors import DataError
 from ..inference import Estimate
 from ..inference.model import LifeModel
@@ -28,9 +27,7 @@ def is_bayesian(value: object) -> bool:
 
 def plug_in(value: Any) -> Any:
     """A fit's law, without its uncertainty."""
-    if isinstance(value, Rate):
-        return Exponential(rate=float(value.rate().value))
-    return value.distribution if isinstance(value, LifeModel) and hasattr(value, "distribution") else value
+    return (value._plug_in() or value) if isinstance(value, LifeModel) else value
 
 
 def unknown(kind: Kind) -> _core.Unknown:
@@ -40,10 +37,7 @@ def unknown(kind: Kind) -> _core.Unknown:
     if isinstance(value, Rate):
         if value.prior is None and not value.failures:
             raise DataError(f"with no failures there is no estimate, and {needs_tests}")
-        reference = {"rate": PowerUniform(lower=0, upper=math.inf, power=1)}
-        return _core.Unknown.rate(
-            (value._replaced(prior=reference, bounds=None) if value.prior is None else value).rate()._core
-        )
+        return _core.Unknown.rate(value._rate_belief())
     if isinstance(value, LifeModel):
         return _core.Unknown.life(value._sampler())
     estimate = (

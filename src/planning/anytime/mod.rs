@@ -41,8 +41,8 @@ impl Watch {
         require!(!failures.is_empty() && failures.len() == amounts.len(), "there must be at least one look");
         for &(count, amount) in priors {
             let valid =
-                if in_trials { count >= 0.0 && count <= positive("prior_trials", amount)? } else { count > 0.0 };
-            require!(valid, "prior_failures must lie between 0 and prior_trials");
+                if in_trials { count >= 0.0 && count <= positive("the prior's trials", amount)? } else { count > 0.0 };
+            require!(valid, "the prior's failures must lie between 0 and its trials; for an exposure, above 0");
         }
         let mut before = vec![Tally { failures: 0.0, amount: 0.0, in_trials }; priors.len()];
         let (mut looks, mut predicted) = (Vec::new(), 0.0);

@@ -98,7 +98,7 @@ impl Index {
         require!(parts > 0, "there must be at least one part");
         match self {
             Self::Unreliability { groups, mission } => {
-                positive("t", *mission)?;
+                positive("mission", *mission)?;
                 let valid = |group: &Vec<usize>| !group.is_empty() && group.iter().all(|&part| part < parts);
                 require!(
                     !groups.is_empty() && groups.iter().all(valid),

@@ -70,7 +70,7 @@ pub fn weibull_limits(data: &LifeData, t: f64, shapes: &[f64], (a, b): (f64, f64
     require!(data.is_simple(), "these limits need exact failures and survivors, all watched from new");
     data.require_ages(0.0, "a Weibull")?;
     require!(!shapes.is_empty() && data.total_time() > 0.0, "give at least one shape, and a unit that has run");
-    let ln_t = positive("t", t)?.ln();
+    let ln_t = positive("mission", t)?.ln();
     let log_sum = data.rows().filter(|row| row.exact()).map(|row| row.count * (row.lower.ln() - ln_t)).sum();
     let rows = data.rows().filter(|row| row.lower > 0.0).map(|row| (row.lower.ln() - ln_t, row.count.ln())).collect();
     let profile = Arc::new(Profile { rows, failures: data.tally().failures(), log_sum });

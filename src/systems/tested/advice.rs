@@ -3,8 +3,8 @@
 use super::{Ending, Method, Record, Tested};
 use crate::error::{Result, bail, fraction};
 use crate::inference::End;
-use crate::inference::counts::first_count;
 use crate::numeric::logs::Tails;
+use crate::numeric::roots::first_count;
 use crate::numeric::{INF, pool};
 use crate::systems::drawn::Drawing;
 

@@ -71,7 +71,7 @@ impl Mission<'_> {
         if kind + 1 == failures.len() {
             *rows += 1;
             let bad = |count: f64| Ok(count > trials || !good(&[&failures[..kind], &[count]].concat())?);
-            let last = crate::inference::counts::first_count(bad, 1.0, 1.0)? as usize - 1;
+            let last = crate::numeric::roots::first_count(bad, 1.0, 1.0)? as usize - 1;
             most[kind] = most[kind].max(last);
             if *rows + most[kind] > MOST_ROWS {
                 bail!(

@@ -5,9 +5,9 @@ use crate::counts::Size;
 use crate::distributions::{Discrete, Law};
 use crate::error::{Result, bail};
 use crate::inference::End;
-use crate::inference::counts::first_count;
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::logs::Tails;
+use crate::numeric::roots::first_count;
 use crate::numeric::{INF, pool, sobol};
 
 /// Outcomes less likely than this, in all, are left out.

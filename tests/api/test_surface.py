@@ -1,0 +1,67 @@
+"""What users write against. A released line of signatures.txt may gain optional arguments, and must never go."""
+
+import ast
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import bathtub as bt
+import pytest
+from api import surface
+
+# Each may import only those before it. Plots are drawn on request, so a method imports them within its body.
+LAYERS = [
+    *("errors", "_core", "_arrays", "_display", "_warn", "_record", "_tables", "_files"),
+    *("distributions", "data", "datasets", "loss", "inference", "nonparametric", "priors", "counts", "planning"),
+    *("growth", "accelerated", "strength", "systems", "decisions", "estimators", "study"),
+    *("plots", "saving", "testing", "command", "__main__", "__init__"),
+]
+
+
+def test_the_signatures_are_those_on_record():
+    recorded = surface.RECORD.read_text(encoding="utf-8").splitlines()
+    assert list(surface.lines()) == recorded, "to record an addition, run tests/api/surface.py"
+
+
+def test_the_top_level_is_small():
+    assert len([name for name in dir(bt) if not name.startswith("_")]) == len(bt.__all__) <= 60
+    assert not hasattr(bt, "weibull")
+
+
+def test_every_name_has_an_example():
+    assert [name for name, value in surface.exported().items() if ">>>" not in (value.__doc__ or "")] == []
+
+
+def test_every_call_has_a_docstring_and_types():
+    for name, value in surface.surface().items():
+        found = surface.members(value) if isinstance(value, type) else {name: value}
+        for attribute, function in ((key, surface.function_of(member)) for key, member in found.items()):
+            if inspect.isfunction(function):
+                assert function.__doc__ or attribute.startswith("__"), (name, attribute)
+                asked = {*inspect.signature(function).parameters, "return"} - {"self", "cls"}
+                assert asked <= function.__annotations__.keys(), (name, attribute)
+
+
+def test_imports_follow_the_layers():
+    root = Path(bt.__file__).parent
+    for file in root.rglob("*.py"):
+        parts = file.relative_to(root).with_suffix("").parts
+        for node in ast.parse(file.read_text(encoding="utf-8")).body:
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                for used in [node.module.partition(".")[0]] if node.module else [name.name for name in node.names]:
+                    assert LAYERS.index(used) <= LAYERS.index(parts[0]), (file.name, used)
+
+
+def run(code):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+
+
+def test_importing_loads_no_more_than_a_fit_needs():
+    loaded = run("import sys, bathtub; print(*sys.modules)")
+    assert not {"pandas", "matplotlib", "scipy", "bathtub.systems", "bathtub.saving"} & set(loaded)
+
+
+@pytest.mark.parametrize("first", ["testing", "Study", "save", "decisions", "read_life_data"])
+def test_any_name_can_be_the_first_to_be_used(first):
+    assert run(f"import bathtub as bt; bt.{first}; print(all(hasattr(bt, name) for name in bt.__all__))") == ["True"]
