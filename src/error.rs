@@ -94,6 +94,22 @@ pub fn number(name: &str, value: f64) -> Result<f64> {
     Ok(value)
 }
 
+/// For work that takes squares or cubes in the data's own unit, where they would silently become 0 or infinite.
+pub fn squarable(size: f64) -> Result<f64> {
+    if size != 0.0 && !(1e-100..=1e100).contains(&size.abs()) {
+        bail!(Limit, "this needs values of a size from 1e-100 to 1e100, not {size:.0e}; change their unit");
+    }
+    Ok(size)
+}
+
+/// The last check on an answer. A NaN is what overflow, or an integral that failed, leaves behind.
+pub fn settled(value: f64) -> Result<f64> {
+    if value.is_nan() {
+        bail!(Convergence, "that could not be computed to six digits; are some inputs extreme, or in different units?");
+    }
+    Ok(value)
+}
+
 fn hint(value: f64) -> String {
     if value > 1.0 && value < 100.0 {
         format!(": it is a fraction, so for {value}% write {}", (value * 1e10).round() / 1e12)

@@ -24,7 +24,9 @@ def test_upper_and_two_sided_requirements():
     belief = bt.Uniform(lower=0, upper=1).to_estimate()
     assert_demonstrated(belief, at_most=0.91)
     assert_demonstrated(belief, at_least=0.04, at_most=0.96)
-    for limits in ({"at_most": 0.89}, {"at_least": 0.04, "at_most": 0.91}, {"at_least": float("nan")}):
+    with pytest.raises(bt.DataError, match="missing"):
+        assert_demonstrated(belief, at_least=float("nan"))
+    for limits in ({"at_most": 0.89}, {"at_least": 0.04, "at_most": 0.91}):
         with pytest.raises(AssertionError):
             assert_demonstrated(belief, **limits)
     with pytest.raises(TypeError, match="at_least"):

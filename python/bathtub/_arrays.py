@@ -33,6 +33,23 @@ def floats(values: ArrayLike, name: str) -> Floats:
     return np.array(converted, dtype=np.float64).reshape(array.shape)
 
 
+def complete(values: ArrayLike, name: str) -> Floats:
+    """As ``floats``, for values that are kept for later, and so must be checked now."""
+    if (missing := np.flatnonzero(np.isnan(array := floats(values, name)))).size:
+        raise DataError(f"row {missing[0]}: " * bool(array.ndim) + f"{name} is missing (NaN)")
+    return array
+
+
+def mapping(given: Any, name: str) -> dict[Any, Any]:
+    """A copy of a dict, a Series or a frame's columns; empty for None."""
+    if given is not None and not hasattr(given, "items"):
+        raise TypeError(f"{name} must be a dict, not {type(given).__name__}")
+    pairs = [] if given is None else list(given.items())
+    if len(copy := dict(pairs)) < len(pairs):
+        raise DataError(f"{name} has a name twice")
+    return copy
+
+
 def plain(values: ArrayLike, name: str) -> NDArray[Any]:
     """A NumPy array in which masked cells are None, and numbers beside text stay numbers."""
     if isinstance(values, np.ndarray) and hasattr(values, "mask"):
@@ -68,7 +85,7 @@ def _number(cell: object, name: str, row: int) -> float:
         return math.nan
     if not _is_real(cell):
         raise DataError(f"row {row}: {name} is {cell!r}, which is not a number")
-    return real(cell, name)
+    return real_or_nan(cell, name)
 
 
 def _is_real(value: object) -> bool:
@@ -82,8 +99,13 @@ def _is_real(value: object) -> bool:
 
 
 def real(value: Any, name: str) -> float:
-    if type(value) is float:
-        return value
+    number: float = value if type(value) is float else real_or_nan(value, name)
+    if number != number:
+        raise DataError(f"{name} is missing (NaN)")
+    return number
+
+
+def real_or_nan(value: Any, name: str) -> float:
     if not _is_real(value):
         raise TypeError(f"{name} must be a number, not {type(value).__name__}")
     try:

@@ -6,6 +6,8 @@ import html
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 
 def figure(value: float) -> str:
     """Four significant digits, and as many more as keep a probability apart from 1."""
@@ -24,6 +26,8 @@ def counted(number: float, noun: str) -> str:
 
 def as_code(value: object) -> str:
     """A repr, with whole floats written as integers."""
+    if isinstance(value, np.generic):
+        value = value.item()
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     if isinstance(value, tuple):

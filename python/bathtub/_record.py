@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
-from typing import Any, ClassVar, NoReturn, Self
+from types import UnionType
+from typing import Any, ClassVar, Literal, NoReturn, Self, get_args, get_origin, get_type_hints
 
+from ._arrays import mapping, real, whole
 from ._display import as_code
 from ._warn import held
 
@@ -47,6 +50,37 @@ class Record(Immutable):
     def __repr__(self) -> str:
         shown = {k: v for k, v in self._fields.items() if k not in self._defaults or v != self._defaults[k]}
         return f"{type(self).__name__}({', '.join(f'{name}={as_code(value)}' for name, value in shown.items())})"
+
+
+class Figures(Record):
+    """A result that is nothing but its annotated fields. A saved file can hold anything, so they are checked."""
+
+    def __init__(self, **fields: object) -> None:
+        kind: Any = type(self)
+        hints = _hints(kind)
+        if fields.keys() != hints.keys():
+            raise TypeError(f"a {type(self).__name__} has {', '.join(hints)}")
+        super().__init__(**{name: _as(hint, fields[name], name) for name, hint in hints.items()})
+
+
+@functools.cache
+def _hints(cls: Any) -> dict[str, Any]:
+    return {name: hint for name, hint in get_type_hints(cls).items() if not name.startswith("_")}
+
+
+def _as(hint: Any, value: Any, name: str) -> Any:
+    kind, parts = get_origin(hint) or hint, get_args(hint)
+    if kind is UnionType:
+        return None if value is None else _as(parts[0], value, name)
+    if kind in (float, int):
+        return real(value, name) if kind is float else whole(value, name)
+    if kind is tuple and (parts[1] is ... or len(parts) == len(value)):
+        return tuple(_as(parts[0], item, name) for item in value)
+    if kind is dict:
+        return {key: _as(parts[1], item, name) for key, item in mapping(value, name).items()}
+    if value in parts if kind is Literal else kind is not tuple and isinstance(value, kind):
+        return value
+    raise TypeError(f"{name} cannot be {value!r}")
 
 
 def rebuild(make: Callable[..., Any], arguments: dict[str, Any]) -> Any:

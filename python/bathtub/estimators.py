@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from . import _core
-from ._arrays import real
+from ._arrays import mapping, real
 from ._display import as_code, counted
 from ._record import Record
 from .distributions import Distribution, JohnsonSB, family_name, law_of
@@ -188,7 +188,7 @@ def curve_errors(
     errors = pd.Series(
         {
             name: _core.integrated_squared_error(law(truth), law(curve), growth, *window)
-            for name, curve in curves.items()
+            for name, curve in mapping(curves, "curves").items()
         }
     )
     return pd.DataFrame(

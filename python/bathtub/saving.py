@@ -27,11 +27,12 @@ from . import (
     strength,
     systems,
 )
+from ._arrays import optional_real, whole
 from ._files import read_json, write_json
 from ._record import Record, rebuild
 from ._warn import caution
 from .data import LifeData
-from .errors import BathtubError, DataError
+from .errors import BathtubError, DataError, LimitError
 from .inference.summarised import Summarised
 from .study import Study, StudyResult
 
@@ -50,7 +51,10 @@ def save(result: object, path: str | os.PathLike[str]) -> None:
     """
     if isinstance(result, str | os.PathLike):
         raise TypeError("the result comes first and the path second, as in bt.save(fit, 'fit.json')")
-    write_json(Path(path), FORMAT, VERSION, {"content": _encode(result, {})})
+    try:
+        write_json(Path(path), FORMAT, VERSION, {"content": _encode(result, {})})
+    except RecursionError:
+        raise LimitError("this is nested too deeply to save; a decision tree can have about 100 levels") from None
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -66,7 +70,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     document = read_json(Path(path), FORMAT, VERSION)
     try:
         return _decode(document["content"], {})
-    except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError) as error:
         problem = f"{error} is missing" if isinstance(error, KeyError) else error
         raise DataError(f"{path} is damaged: {problem}") from error
 
@@ -94,7 +98,9 @@ def _study_result(
     table = np.array([metrics[name] for name in _core.METRICS], dtype=np.float64).T
     if table.shape != (len(study._labels()) * len(sizes or [0]), len(_core.METRICS)):
         raise DataError("the metrics do not match the study")
-    return StudyResult(study, table, replications, seed, confidence, sizes)
+    count, seed = (None if x is None else whole(x, "a study's count or seed") for x in (replications, seed))
+    sizes = None if sizes is None else [whole(size, "each size") for size in sizes]
+    return StudyResult(study, table, count, seed, optional_real(confidence, "confidence"), sizes)
 
 
 def _records(module: Any, prefix: str) -> dict[str, Any]:

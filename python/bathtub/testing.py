@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import floats, real
+from ._arrays import complete, floats, one_each, real, real_or_nan
 from ._display import Report, percent
 from ._files import read_json, write_json
 from .distributions import Distribution
@@ -51,7 +51,7 @@ def assert_demonstrated(
     for side, (sign, limit) in enumerate([(">=", at_least), ("<=", at_most)]):
         if limit is None:
             continue
-        limits = np.broadcast_to(floats(limit, "the limit"), estimate._shape).ravel()
+        limits = np.array(one_each(complete(limit, "the limit").ravel().squeeze(), "the limit", len(names), "points"))
         bounds = np.ravel(both[side] if both else (estimate.lower, estimate.upper)[side](confidence))
         for i in np.flatnonzero(~(bounds <= limits if side else bounds >= limits)).tolist():
             rows.append([names[i], f"{sign} {limits[i]:.10g}", f"{bounds[i]:.10g}", _value_or_none(estimate, i)])
@@ -186,7 +186,7 @@ def _figures(result: Any, confidence: float) -> _Figures:
     elif isinstance(result, np.ndarray):
         yield from _figures(result.tolist(), confidence)
     else:
-        yield "", real(result, "a result that is no estimate, fit, curve, test, table or study result"), 0
+        yield "", real_or_nan(result, "a result that is no estimate, fit, curve, test, table or study result"), 0
 
 
 def _of_estimate(estimate: Estimate, confidence: float) -> _Figures:

@@ -79,11 +79,13 @@ impl Similarity {
             let sum =
                 |f: &dyn Fn(f64) -> f64| sample.rows().map(|row| row.count * f((row.lower / mean).ln())).sum::<f64>();
             let middle = sum(&|y| y) / n;
-            if variance.is_nan() || variance == 0.0 {
+            if n < 2.0 || variance == 0.0 {
                 bail!(NoEstimate, "each sample needs failures at two ages or more");
             }
+            let spread = sum(&|y| (y - middle).powi(2)) / (n - 1.0);
+            require!((variance + spread).is_finite(), "the ages of a sample are too large or too far apart to compare");
             variation.push(variance.sqrt() / mean);
-            log_variance.push(sum(&|y| (y - middle).powi(2)) / (n - 1.0));
+            log_variance.push(spread);
             freedoms.push(n - 1.0);
         }
         let (total, groups, each) =

@@ -11,7 +11,7 @@ use super::{Array, Floats, choice, owned, run, run_array};
 use crate::distributions::{
     Competing, Discrete, Distribution, Family, Law as Formulas, Link, Mixture, NORMAL, Truncated,
 };
-use crate::error::{Result, bail, number, probability, require};
+use crate::error::{Result, number, probability, require, settled};
 use crate::inference::likelihood::ln_likelihood;
 use crate::inference::{Credible, MixedPopulation, Quantity};
 use crate::nonparametric;
@@ -43,14 +43,6 @@ impl Law {
         require!(self.0.proper(), "an improper prior has a density but no probabilities, moments or samples");
         Ok(&self.0)
     }
-}
-
-/// A law that is itself an integral gives NaN where that fails.
-fn settled(value: f64) -> Result<f64> {
-    if value.is_nan() {
-        bail!(Convergence, "the distribution could not be evaluated there to six digits");
-    }
-    Ok(value)
 }
 
 pub fn chance_link(reliability: bool) -> Link {

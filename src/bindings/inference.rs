@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use super::data::{LifeData, or_none};
 use super::distributions::Law;
 use super::estimates::{Estimates, outcome};
-use super::{Array, Floats, choice, named, owned, run, run_array};
+use super::{Array, Floats, all_settled, choice, named, owned, run, run_array};
 use crate::data::ranks::Positions;
 use crate::distributions::{Family, WEIBULL};
 use crate::error::{Error, Result};
@@ -18,6 +18,11 @@ use crate::nonparametric;
 use crate::numeric::pool;
 
 type Matrix<'py> = Bound<'py, PyArray2<f64>>;
+
+fn matrix(py: Python<'_>, values: ndarray::Array2<f64>) -> PyResult<Matrix<'_>> {
+    all_settled(&values)?;
+    Ok(values.into_pyarray(py))
+}
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(fleet_forecast, module)?)?;
@@ -193,11 +198,11 @@ impl Fit {
     }
 
     fn covariance<'py>(&self, py: Python<'py>) -> PyResult<Matrix<'py>> {
-        Ok(self.0.covariance()?.into_pyarray(py))
+        matrix(py, self.0.covariance()?)
     }
 
     fn correlation<'py>(&self, py: Python<'py>) -> PyResult<Matrix<'py>> {
-        Ok(self.0.correlation()?.into_pyarray(py))
+        matrix(py, self.0.correlation()?)
     }
 
     fn estimates(&self, py: Python<'_>, kind: &str, at: Floats<'_>, given: Option<f64>) -> PyResult<Estimates> {

@@ -68,6 +68,7 @@ impl Dirichlet {
     /// The mean life, the variance and the third central moment.
     fn life_moments(&self, py: Python<'_>) -> PyResult<(Estimates, f64, f64)> {
         let [mean, sd, variance, third] = run(py, || self.0.life_moments())?;
+        super::all_settled(&[mean, sd, variance, third])?;
         Ok((
             Estimates::new(TwoMoments { link: Link::Identity, mean, sd, method: "Dirichlet process" }.shared()),
             variance,

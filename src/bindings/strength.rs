@@ -313,7 +313,7 @@ impl Strength {
             .into_iter()
             .map(|(count, mean, sd)| Measurements::new(count, mean, sd))
             .collect::<Result<Vec<_>>>()?;
-        Ok(each.into_iter().reduce(Measurements::joined).map(|all| (all.count, all.mean, all.population_sd())))
+        Ok(Measurements::all(each)?.map(|all| (all.count, all.mean, all.population_sd())))
     }
 
     /// The belief after any measurements; and the count and degrees of freedom that it stands for.

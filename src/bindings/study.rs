@@ -13,7 +13,7 @@ use super::distributions::Law;
 use super::estimates::Loss;
 use super::growth::History;
 use super::inference::{Beliefs, Fitter, Posterior, beliefs, bounds_named, quantity};
-use super::{Array, Floats, call_python, owned, run, run_array};
+use super::{Array, Floats, call_python, owned, run};
 use crate::distributions::{Family, NORMAL, WEIBULL};
 use crate::error::{Result, require};
 use crate::inference::Quantity;
@@ -213,13 +213,13 @@ impl Study {
                 }
             }
         };
-        run_array(py, || {
-            Ok(self.0.run(range.0..range.1, seed, confidence, threads.unwrap_or(usize::MAX), &done)?.to_numbers())
-        })
+        // Not `run_array`: here NaN marks a metric that does not apply.
+        let threads = threads.unwrap_or(usize::MAX);
+        Ok(run(py, || self.0.run(range.0..range.1, seed, confidence, threads, &done))?.to_numbers().into_pyarray(py))
     }
 
     fn exact<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
-        run_array(py, || Ok(self.0.exact()?.concat()))
+        Ok(run(py, || self.0.exact())?.concat().into_pyarray(py))
     }
 }
 

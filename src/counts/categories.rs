@@ -25,8 +25,8 @@ impl Categories {
         require!(counts.len() >= 2, "there must be at least two categories");
         counts.iter().try_for_each(|&count| whole("each count", count).map(drop))?;
         for weights in [prior, hidden] {
-            let valid = weights.iter().all(|weight| weight.is_finite() && *weight >= 0.0);
-            require!(valid && weights.len() == counts.len(), "a prior needs a count, 0 or more, for each category");
+            let valid = weights.iter().all(|weight| (0.0..=9e15).contains(weight));
+            require!(valid && weights.len() == counts.len(), "a prior needs a count from 0 to 9e15 for each category");
         }
         if whole("unreported", unreported)? > MOST_UNREPORTED {
             bail!(Limit, "at most {MOST_UNREPORTED} items can be unreported");
@@ -53,11 +53,13 @@ impl Categories {
         } else {
             let mut ln_weights = vec![0.0];
             for k in (0..m as usize).map(|k| k as f64) {
-                ln_weights.push(ln_weights[k as usize] + ((m - k) / (k + 1.0) * (u + k) / (v + m - k - 1.0)).ln());
+                ln_weights.push(
+                    ln_weights[k as usize] + ((m - k) / (k + 1.0)).ln() + (u + k).ln() - (v + (m - k - 1.0)).ln(),
+                );
             }
             let total = ln_sum(&ln_weights);
             let part = |(k, ln_weight): (usize, &f64)| -> (Distribution, f64) {
-                (Arc::new(BetaLaw::new(a + u + k as f64, b + v + m - k as f64)), ln_weight - total)
+                (Arc::new(BetaLaw::new(a + u + k as f64, b + v + (m - k as f64))), ln_weight - total)
             };
             Arc::new(Mixture::of(ln_weights.iter().enumerate().map(part).collect()))
         };

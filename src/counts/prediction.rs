@@ -10,7 +10,7 @@ use crate::inference::{Coverage, Estimates};
 use crate::numeric::logs::Tails;
 use crate::numeric::roots::first_count;
 use crate::numeric::survey::Seed;
-use crate::numeric::{INF, normal};
+use crate::numeric::{INF, Within, normal};
 
 /// The law of a whole number.
 trait Count {
@@ -55,7 +55,7 @@ impl<C: Count> Marginal for Whole<C> {
         let (guess, step) = self.0.guess(p)?;
         first_count(
             |count| Ok(self.tails(count)?.logit() >= p.logit() - 1e-12),
-            guess.clamp(least, most.min(1e15)),
+            guess.within(least, most.min(1e15)),
             step.min(1e15),
         )
     }

@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use super::Plan;
 use crate::distributions::{Discrete, Law, Sketch};
-use crate::error::{Result, bail, require};
+use crate::error::{Result, bail, require, squarable};
 use crate::numeric::{INF, vector};
 
 /// `count` units, watched from age `entry`, that failed after `lower` and by `upper`.
@@ -188,6 +188,7 @@ impl LifeData {
         }
         let law = Discrete::weighted(self.rows().map(|row| (row.lower, row.count)).collect());
         let (variance, (least, most)) = (law.sd().powi(2), law.support());
+        squarable(most.max(-least))?;
         Ok([law.mean(), variance, if n > 1.0 { variance * n / (n - 1.0) } else { INF }, most - least])
     }
 

@@ -129,7 +129,7 @@ impl Inspection {
         let (mut ln_chance, mut gain) = (ways + ln_beta(a + from, b + n) - ln_beta(a, b), 0.0);
         for y in (from as u64..(to + 1.0) as u64).map(|y| y as f64) {
             *budget -= 1.0;
-            if *budget < 0.0 {
+            if *budget < if self.lot == Lot::Caught { 0.0 } else { to - y } {
                 bail!(
                     Limit,
                     "the lot is too large, or a defect too dear against an inspection, to weigh every sample size"

@@ -161,7 +161,11 @@ impl Law for Competing {
     fn sd(&self) -> f64 {
         match self.mean() {
             INF => INF,
-            mean => self.expectation(|x| 2.0 * (x - mean).abs().ln()).sqrt(),
+            mean => {
+                // In units of the spread, whose square cannot overflow.
+                let unit = (self.quantile(Tails::from_below(0.9)) - self.quantile(Tails::from_below(0.1))).max(1e-300);
+                unit * self.expectation(|x| 2.0 * ((x - mean).abs().ln() - unit.ln())).sqrt()
+            }
         }
     }
 

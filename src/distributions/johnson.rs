@@ -7,7 +7,7 @@ use crate::numeric::line::{Accuracy, Line};
 use crate::numeric::logs::Tails;
 use crate::numeric::random::Stream;
 use crate::numeric::survey::{Seed, Span};
-use crate::numeric::{INF, normal, vector};
+use crate::numeric::{INF, Within, normal, vector};
 
 pub static JOHNSON_SB: Family = Family::new(
     "JohnsonSB",
@@ -93,7 +93,7 @@ impl Law for Johnson {
     }
 
     fn tails(&self, t: f64) -> Tails {
-        normal::tails(self.z(self.gaps(t.clamp(self.location, self.location + self.range))))
+        normal::tails(self.z(self.gaps(t.within(self.location, self.location + self.range))))
     }
 
     fn quantile(&self, p: Tails) -> f64 {

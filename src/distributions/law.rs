@@ -7,7 +7,7 @@ use crate::numeric::line::{Accuracy, Line};
 use crate::numeric::logs::{Tails, ln_gap};
 use crate::numeric::random::Stream;
 use crate::numeric::survey::{Seed, Span};
-use crate::numeric::{INF, normal, panel};
+use crate::numeric::{INF, Within, normal, panel};
 
 pub type Distribution = Arc<dyn Law>;
 
@@ -88,7 +88,7 @@ pub trait Law: Send + Sync {
     /// ln density of ln X at y, which must be within rounding of the support.
     fn ln_pdf_of_log(&self, y: f64) -> f64 {
         let (low, high) = self.support();
-        self.ln_pdf(y.exp().clamp(low, high)) + y
+        self.ln_pdf(y.exp().within(low, high)) + y
     }
 
     /// Adds `ln_pdf_of_log` of each y to `sums`. One call for many points lets the formula be inlined.

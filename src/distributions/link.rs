@@ -1,7 +1,7 @@
 //! Unbounded coordinates for bounded quantities.
 
-use crate::numeric::INF;
 use crate::numeric::logs::{Tails, ln_failing, ln_gap};
+use crate::numeric::{INF, Within};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Link {
@@ -62,7 +62,7 @@ impl Link {
 
     /// Values beyond the range map to its ends.
     pub fn coordinate(self, x: f64) -> f64 {
-        let x = x.clamp(self.range().0, self.range().1);
+        let x = x.within(self.range().0, self.range().1);
         match self {
             Self::Identity => x,
             Self::Log => x.ln(),

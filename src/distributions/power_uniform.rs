@@ -3,7 +3,7 @@
 use super::Domain::{Limit, Rate, Real};
 use super::{Family, Law, Member, Parameter, uniform};
 use crate::numeric::logs::{Tails, ln_1m_exp, ln_add, power_term};
-use crate::numeric::{INF, panel};
+use crate::numeric::{INF, Within, panel};
 
 pub static POWER_UNIFORM: Family = Family {
     check: uniform::ordered,
@@ -70,7 +70,7 @@ impl Law for PowerUniform {
     }
 
     fn tails(&self, x: f64) -> Tails {
-        let x = x.clamp(self.lower, self.upper);
+        let x = x.within(self.lower, self.upper);
         let (below, above) = (ln_integral(self.growth, self.lower, x), ln_integral(self.growth, x, self.upper));
         if below < above {
             Tails::from_ln_below(below - self.ln_total)
@@ -83,7 +83,7 @@ impl Law for PowerUniform {
         match p.logit() {
             INF => self.upper,
             logit if logit == -INF => self.lower,
-            _ => self.ln_quantile(p).exp().clamp(self.lower, self.upper),
+            _ => self.ln_quantile(p).exp().within(self.lower, self.upper),
         }
     }
 

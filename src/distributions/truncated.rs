@@ -2,10 +2,10 @@
 
 use super::{Distribution, Law};
 use crate::error::{Result, number, require};
-use crate::numeric::INF;
 use crate::numeric::line::{Accuracy, Line};
 use crate::numeric::logs::{Tails, ln_add, ln_gap};
 use crate::numeric::survey::{Seed, Span};
+use crate::numeric::{INF, Within};
 
 pub struct Truncated {
     law: Distribution,
@@ -29,15 +29,15 @@ impl Truncated {
         Ok(Self { law, range, ends, ln_mass })
     }
 
-    /// The mean of |x - from|^power over one side of `from`, by way of the logit of the quantile.
-    fn moment(&self, from: f64, power: f64, above: bool) -> f64 {
+    /// ln of the mean of |x - from|^power over one side of `from`, by way of the logit of the quantile.
+    fn ln_moment(&self, from: f64, power: f64, above: bool) -> f64 {
         let split = self.tails(from).logit();
         let term = |y: f64| {
             let p = crate::numeric::beta::from_logit(y);
             p.ln_below + p.ln_above + power * (self.quantile(p) - from).abs().ln()
         };
         let bounds = if above { (split.min(690.0), 700.0) } else { (-700.0, split.max(-690.0)) };
-        Line::of(term, &Span::new(bounds, Seed { centre: 0.0, width: 1.5 }), Accuracy::of(1e-10)).ln_mass.exp()
+        Line::of(term, &Span::new(bounds, Seed { centre: 0.0, width: 1.5 }), Accuracy::of(1e-10)).ln_mass
     }
 
     fn is_open(&self) -> bool {
@@ -63,7 +63,7 @@ impl Law for Truncated {
     }
 
     fn tails(&self, x: f64) -> Tails {
-        let at = self.law.tails(x.clamp(self.range.0, self.range.1));
+        let at = self.law.tails(x.within(self.range.0, self.range.1));
         let (below, above) = (ln_between(self.ends.0, at) - self.ln_mass, ln_between(at, self.ends.1) - self.ln_mass);
         if below < above { Tails::from_ln_below(below) } else { Tails::from_ln_above(above) }
     }
@@ -72,7 +72,7 @@ impl Law for Truncated {
         let below = ln_add(self.ends.0.ln_below, p.ln_below + self.ln_mass);
         let above = ln_add(self.ends.1.ln_above, p.ln_above + self.ln_mass);
         let whole = if below < above { Tails::from_ln_below(below) } else { Tails::from_ln_above(above) };
-        self.law.quantile(whole).clamp(self.range.0, self.range.1)
+        self.law.quantile(whole).within(self.range.0, self.range.1)
     }
 
     fn mean(&self) -> f64 {
@@ -80,7 +80,7 @@ impl Law for Truncated {
         if self.is_open() && self.law.mean() == INF {
             return INF;
         }
-        median + self.moment(median, 1.0, true) - self.moment(median, 1.0, false)
+        median + self.ln_moment(median, 1.0, true).exp() - self.ln_moment(median, 1.0, false).exp()
     }
 
     fn sd(&self) -> f64 {
@@ -88,6 +88,6 @@ impl Law for Truncated {
             return INF;
         }
         let mean = self.mean();
-        (self.moment(mean, 2.0, true) + self.moment(mean, 2.0, false)).sqrt()
+        (0.5 * ln_add(self.ln_moment(mean, 2.0, true), self.ln_moment(mean, 2.0, false))).exp()
     }
 }

@@ -3,8 +3,8 @@
 use super::Domain::Limit;
 use super::{Family, Law, Member, Parameter, Parameters};
 use crate::error::{Result, require};
-use crate::numeric::INF;
 use crate::numeric::logs::Tails;
+use crate::numeric::{INF, Within};
 
 pub static UNIFORM: Family = Family {
     check: ordered,
@@ -48,7 +48,7 @@ impl Law for Uniform {
     }
 
     fn tails(&self, x: f64) -> Tails {
-        let x = x.clamp(self.lower, self.upper);
+        let x = x.within(self.lower, self.upper);
         Tails::from_masses(x - self.lower, self.upper - x)
     }
 

@@ -10,7 +10,7 @@ use crate::error::{Result, Warning, bail, finite, require};
 use crate::inference::{Belief, Bounds, Computed, Coverage, End, Estimates, Fit, Posterior, Prior, Quantity, Sampling};
 use crate::numeric::gamma::{LogGamma, ln_gamma};
 use crate::numeric::logs::ln_sum;
-use crate::numeric::{INF, roots};
+use crate::numeric::{INF, Within, roots};
 
 const SHAPE: Quantity = Quantity::Parameter(0);
 const SCALE: Quantity = Quantity::Parameter(1);
@@ -160,7 +160,7 @@ fn intensity_bound(totals: &Totals, End { p, upper }: End) -> f64 {
     let gap = |ln_x: f64| {
         let (middle, reach) = ((0.5 * ln_x).exp().round().min(4.0 * n + 1e3), 12.0 * n.sqrt() + 40.0);
         let side = |low: f64, high: f64| {
-            let peak = middle.clamp(low, high);
+            let peak = middle.within(low, high);
             let counts = (peak - reach).max(low) as u64..=(peak + reach).min(high) as u64;
             ln_sum(&counts.map(|j| j as f64).map(|j| j * ln_x - 2.0 * ln_gamma(j) - j.ln()).collect::<Vec<_>>())
         };

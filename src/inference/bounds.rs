@@ -12,7 +12,7 @@ use crate::distributions::{Domain, Parameters};
 use crate::error::{Result, bail};
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::logs::Tails;
-use crate::numeric::{INF, normal, optimise, region, roots};
+use crate::numeric::{INF, Within, normal, optimise, region, roots};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Bounds {
@@ -43,7 +43,7 @@ impl Fit {
             _ if z == 0.0 => link.value(centre),
             Bounds::LikelihoodRatio => link.value(self.profile_bound(quantity, along)?),
             Bounds::Wald => link.value(centre + along * self.coordinate_sd(quantity)?),
-            Bounds::WaldLinear => (link.value(centre) + z * self.sd(quantity)?).clamp(link.range().0, link.range().1),
+            Bounds::WaldLinear => (link.value(centre) + z * self.sd(quantity)?).within(link.range().0, link.range().1),
         };
         if value.is_nan() {
             bail!(
@@ -126,7 +126,7 @@ impl Fit {
         let found = roots::rising(|c| signed_root(c) - z, from, 0.2 * sd * z.abs(), limits, 1e-10 * sd.min(1.0));
         // Where the data set no limit on a threshold, its own range does.
         Ok(if slot.is_some_and(|slot| family.parameters[slot].domain.begins_support()) {
-            found.clamp(reach.0, reach.1)
+            found.within(reach.0, reach.1)
         } else {
             found
         })
@@ -158,7 +158,7 @@ impl Fit {
             }
         };
         let reach = self.likelihood.reach(slot);
-        let end = |z: f64| self.profile_bound(Quantity::Parameter(slot), z).map(|x| x.clamp(reach.0, reach.1));
+        let end = |z: f64| self.profile_bound(Quantity::Parameter(slot), z).map(|x| x.within(reach.0, reach.1));
         let (low, high) = (end(-z.abs())?, end(z.abs())?);
         let signed = |x: f64| {
             let mut parameters = self.parameters;

@@ -10,7 +10,7 @@ use crate::distributions::{JOHNSON_SB, Parameters};
 use crate::error::{Result, bail, require};
 use crate::numeric::logs::Tails;
 use crate::numeric::matrix::Regression;
-use crate::numeric::normal;
+use crate::numeric::{Within, normal};
 
 /// The location and range, given gamma and delta: the ages against the quantiles of the law on (0, 1).
 pub(super) fn regression(data: &LifeData, gamma: f64, delta: f64, positions: Positions) -> Result<(Parameters, f64)> {
@@ -41,7 +41,7 @@ impl Fit {
         );
         let z = normal::quantile(Tails::from_below((rank - 0.5) / n));
         let [lowest, low, middle, high, highest] = [-z, -0.5 * z, 0.0, 0.5 * z, z].map(|z| {
-            let place = (n * normal::tails(z).below() - 0.5).clamp(0.0, n - 1.0);
+            let place = (n * normal::tails(z).below() - 0.5).within(0.0, n - 1.0);
             let below = (place as usize).min(ages.len() - 2);
             ages[below] + (place - below as f64) * (ages[below + 1] - ages[below])
         });

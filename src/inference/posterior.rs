@@ -225,7 +225,7 @@ impl Posterior {
         };
         let chart = self.chart.clone();
         let heights = self.heights(move |at| chart.ln_likelihood(at) - peak.height)?;
-        Ok(heights.checked_quantile(Tails::from_above(fraction("probability", probability)?))?.exp())
+        Ok(heights.checked_quantile(enclosing(probability)?)?.exp())
     }
 
     /// `first` and `second` are values of the two free keys, in the family's order.
@@ -248,7 +248,7 @@ impl Posterior {
             Ok(ln_density(&at))
         })?;
         let heights = self.heights(ln_density)?;
-        let level = |p: &f64| heights.checked_quantile(Tails::from_above(fraction("each level", *p)?));
+        let level = |p: &f64| heights.checked_quantile(enclosing(*p)?);
         Ok(Joint {
             ln_density: Array2::from_shape_fn((second.len(), first.len()), |(row, column)| {
                 values[row * first.len() + column]
@@ -321,6 +321,14 @@ impl Fit {
         let chart = Arc::new(Chart::new(self.likelihood.data.clone(), self.family(), &beliefs)?);
         Posterior::on(chart, Some(&self.parameters), Sampling { draws: 0, seed: 0 }, None).map(Arc::new)
     }
+}
+
+/// The tails of the heights outside a contour. Further out they would need an integral over an irregular region.
+fn enclosing(probability: f64) -> Result<Tails> {
+    if !(0.001..=0.999).contains(&fraction("the probability within a contour", probability)?) {
+        bail!(Limit, "a contour can enclose from 0.001 to 0.999 of the posterior, not {probability}");
+    }
+    Ok(Tails::from_above(probability))
 }
 
 fn enumerated(chart: &Chart, cases: Vec<(Coordinates, f64)>) -> Result<(Mass, f64)> {

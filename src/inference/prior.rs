@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::Quantity;
 use crate::distributions::{Discrete, Distribution, Domain, Family, GAMMA, Law, Link, POWER_UNIFORM, UNIFORM};
 use crate::error::{Result, require};
-use crate::numeric::INF;
 use crate::numeric::gamma::trigamma_excess;
 use crate::numeric::logs::{Tails, ln_gap};
 use crate::numeric::random::Stream;
 use crate::numeric::survey::Seed;
+use crate::numeric::{INF, Within};
 
 #[derive(Clone)]
 pub enum Prior {
@@ -138,7 +138,7 @@ impl Axis {
         }
         let (p, (first, last), kept) = (self.link.orient(p), self.cut, self.ln_kept.exp());
         let uncut = Tails::from_masses(first.below() + kept * p.below(), last.above() + kept * p.above());
-        self.law.quantile_on(self.link, self.link.orient(uncut)).clamp(self.bounds.0, self.bounds.1)
+        self.law.quantile_on(self.link, self.link.orient(uncut)).within(self.bounds.0, self.bounds.1)
     }
 
     /// One random coordinate, for a proper prior.

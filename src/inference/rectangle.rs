@@ -7,9 +7,9 @@ use super::marginal::{Atoms, Marginal};
 use super::{Axis, Credible, Prior, Quantity};
 use crate::distributions::{Law, Link};
 use crate::error::{Result, bail};
-use crate::numeric::INF;
 use crate::numeric::logs::{largest, ln_sum};
 use crate::numeric::survey::{Seed, Span};
+use crate::numeric::{INF, Within};
 
 /// A function of the two values.
 pub type OfPair = Arc<dyn Fn([f64; 2]) -> f64 + Send + Sync>;
@@ -34,7 +34,7 @@ impl Density {
         let axis = &self.axes[i];
         let mut span = Span::of_product(axis.bounds, axis.seed, (self.hint)(i, other));
         if axis.link == Link::Log {
-            let centre = span.seed.centre.clamp(axis.bounds.0, axis.bounds.1);
+            let centre = span.seed.centre.within(axis.bounds.0, axis.bounds.1);
             // A slice's mass may follow the outer number, so it must be able to go further.
             let far = if other.is_some() { 300.0 } else { 100.0 };
             span.reach = ((centre - far).max(-700.0), (centre + far).min(700.0));

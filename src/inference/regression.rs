@@ -8,7 +8,7 @@ use super::{Fit, Fixed, johnson};
 use crate::data::LifeData;
 use crate::data::ranks::{Positions, plotting_positions};
 use crate::distributions::{Domain, Family, JOHNSON_SB};
-use crate::error::{Result, bail, require};
+use crate::error::{Result, bail, require, squarable};
 use crate::numeric::logs::Tails;
 use crate::numeric::matrix::Regression;
 
@@ -65,6 +65,7 @@ impl Fit {
                 "rank regression needs failures at two different ages; try maximum likelihood or bt.posterior"
             );
         }
+        squarable(y[y.len() - 1] - y[0])?;
         let line = Regression::new(&y, &z);
         let mut steepness = law.steepness;
         if let Some(&slot) = free.iter().find(|&&slot| slot != fitting.position) {

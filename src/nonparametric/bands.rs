@@ -4,7 +4,7 @@ use std::sync::{Mutex, PoisonError};
 
 use crate::data::RiskTable;
 use crate::numeric::gamma::{ln_gamma, ln_gamma_shift};
-use crate::numeric::{INF, roots};
+use crate::numeric::{INF, Within, roots};
 
 /// From this size on, the chance of crossing both edges is taken from a corrected limiting law.
 const LARGE: f64 = 5000.0;
@@ -61,7 +61,7 @@ impl Kolmogorov {
                 (0.5 / n, 1.0),
                 1e-11 * corrected,
             )
-            .clamp(0.5 / n, 1.0),
+            .within(0.5 / n, 1.0),
         };
         known.push((risk, width));
         width

@@ -4,12 +4,12 @@ use std::f64::consts::PI;
 
 use super::Dirichlet;
 use crate::distributions::Law;
-use crate::error::{Result, bail, finite, positive, require};
+use crate::error::{Result, bail, finite, positive, require, squarable};
 use crate::inference::engine::trusted;
 use crate::numeric::beta::from_logit;
 use crate::numeric::line::{Accuracy, Line};
 use crate::numeric::survey::{Seed, Span};
-use crate::numeric::{INF, normal, pool};
+use crate::numeric::{INF, Within, normal, pool};
 
 const MOST_PAIRS: usize = 50_000;
 
@@ -54,6 +54,7 @@ impl Dirichlet {
             return Ok([mean, INF, INF, INF]);
         }
         let (offset, spread) = (guess.mean() - mean, guess.sd().powi(2));
+        squarable(self.ages.iter().fold(guess.sd().max(mean.abs()), |size, age| size.max(age.age.abs())))?;
         let variance = (weight * (spread + offset * offset) + sum(&|age| (age - mean).powi(2))) / size;
         let third = (weight * (third_moment(guess)? + offset * (3.0 * spread + offset * offset))
             + sum(&|age| (age - mean).powi(3)))
@@ -80,7 +81,7 @@ impl Dirichlet {
         ends.dedup();
         let seed = self.guess.seed_on(crate::distributions::Link::Log).unwrap_or(Seed { centre: 0.0, width: 1.0 });
         let pieces = pool::try_each(ends.len() - 1, 64, |i| {
-            let mean = |y: f64| self.mean(y.exp().clamp(ends[i], ends[i + 1].next_down()));
+            let mean = |y: f64| self.mean(y.exp().within(ends[i], ends[i + 1].next_down()));
             let span = Span { reach: (-740.0, 709.0), ..Span::new((ends[i].ln(), ends[i + 1].ln()), seed) };
             let line = Line::of(|y| mean(y).ln_below + mean(y).ln_above + y, &span, Accuracy::of(1e-10));
             trusted(line.ln_mass, line.error).map(f64::exp)

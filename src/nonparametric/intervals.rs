@@ -8,12 +8,12 @@ use std::sync::{Arc, OnceLock};
 use super::survival::{Asked, Banded, Moments, Survival, lives, total};
 use super::wear_out::{hazards_between, short_tests};
 use crate::data::LifeData;
-use crate::error::{Result, Warning, bail, require};
+use crate::error::{Result, Warning, bail, require, settled};
 use crate::inference::{Estimates, Sampling};
 use crate::numeric::logs::{largest, power_term};
 use crate::numeric::panel::{self, NODES, Panel};
 use crate::numeric::random::Stream;
-use crate::numeric::{INF, pool, vector};
+use crate::numeric::{INF, Within, pool, vector};
 
 const MOST_KNOTS: usize = 20;
 const MOST_PANELS: usize = 160;
@@ -191,10 +191,13 @@ impl Intervals {
             let failed: f64 =
                 ages.iter().filter(|age| (age.age > start || j == 0) && age.age <= end).map(|age| age.failed).sum();
             let (shape, rate) =
-                (kernels[j].0 + failed, kernels[j].1 + total(&ages, |age| age.clamp(start, end) - start));
+                (kernels[j].0 + failed, kernels[j].1 + total(&ages, |age| age.within(start, end) - start));
             let ((low, high), end) =
                 (hazards_between(ranges.get(j).copied().unwrap_or((0.0, 1.0)))?, end.min(2.0 * knots[size - 1]));
-            require!(kernels[j].0 >= 0.0 && kernels[j].1 >= 0.0, "a prior's shape and rate cannot be negative");
+            require!(
+                (0.0..INF).contains(&kernels[j].0) && (0.0..INF).contains(&kernels[j].1),
+                "a prior's shape and rate must be finite, and not negative"
+            );
             if (rate == 0.0 && high == INF) || (shape == 0.0 && low == 0.0 && j == 0) {
                 bail!(
                     ImproperPosterior,
@@ -255,7 +258,8 @@ impl Intervals {
         {
             let (stage, pairs) = self.pairs(in_stage[0])?;
             let step = pairs.iter().map(|pair| pair.weight).sum::<f64>() / draws.len() as f64;
-            let (mut next, mut left) = (0, pairs[0].weight - step * stream.uniform());
+            let (mut next, mut left) =
+                (0, settled(pairs.first().map_or(f64::NAN, |pair| pair.weight))? - step * stream.uniform());
             for draw in &mut draws {
                 while left < 0.0 && next + 1 < pairs.len() {
                     next += 1;
@@ -263,7 +267,7 @@ impl Intervals {
                 }
                 let [earlier, later] = [pairs[next].earlier, pairs[next].later]
                     .map(|(average, width)| average * (width * (stream.uniform() - 0.5)).exp());
-                let later = later.clamp(stage.range.0.exp(), stage.range.1.exp());
+                let later = later.within(stage.range.0.exp(), stage.range.1.exp());
                 draw.extend(in_stage.iter().map(|&t| cumulative(stage, earlier.min(later), later, t)));
                 left -= step;
             }
@@ -296,7 +300,10 @@ fn refined(stages: &[Stage]) -> Result<Mesh> {
         [low - 1.0 - depth, low - 1.0 - 0.3 * depth, low - 1.0 - 0.1 * depth, high + 4.0].into_iter().chain(limits),
     );
     breaks.retain(|&y| y >= stages[0].range.0);
-    while breaks.len() <= MOST_PANELS {
+    // Merging can undo what halving did, so the work in all is limited too.
+    let mut work = 0;
+    while breaks.len() <= MOST_PANELS && work <= 4 * MOST_PANELS.pow(2) {
+        work += breaks.len().max(20).pow(2);
         breaks.sort_by(f64::total_cmp);
         breaks.dedup();
         let mesh = Mesh::new(stages, &breaks)?;

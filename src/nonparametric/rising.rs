@@ -117,7 +117,7 @@ impl Rising {
         if ages.len() as f64 * data.tally().exact.powi(2) > MOST_WORK {
             bail!(
                 Limit,
-                "the distinct ages times the square of the failures cannot exceed a billion; use gamma_process"
+                "the distinct ages times the square of the failures cannot exceed a billion; use neutral_to_right"
             );
         }
         let mut curve = Self { ages, rise, ln_evidence: 0.0, sampling };

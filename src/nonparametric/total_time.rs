@@ -2,7 +2,7 @@
 
 use crate::data::{LifeData, RiskTable};
 use crate::distributions::{Law, Link};
-use crate::error::{Result, bail, probability, require};
+use crate::error::{Result, bail, probability, require, settled};
 use crate::inference::Test;
 use crate::inference::engine::trusted;
 use crate::numeric::line::{Accuracy, Line};
@@ -119,8 +119,11 @@ pub fn scaled_total_time(law: &dyn Law, fraction: f64) -> Result<f64> {
         return Ok(1.0);
     }
     let start = law.support().0;
-    let span =
-        Span::of_product((start.ln(), law.ln_quantile(Tails::from_below(fraction))), law.seed_on(Link::Log), None);
+    let span = Span::of_product(
+        (start.ln(), settled(law.ln_quantile(Tails::from_below(fraction)))?),
+        law.seed_on(Link::Log),
+        None,
+    );
     let line = Line::of(|y| y + law.tails(y.exp()).ln_above, &span, Accuracy::FULL);
     Ok(start / law.mean() + (trusted(line.ln_mass, line.error)? - law.ln_mean()).exp())
 }

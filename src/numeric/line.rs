@@ -114,6 +114,11 @@ impl Line {
         Panel::new(start, end, values)
     }
 
+    /// Whether all the panels allowed were not enough for even two digits.
+    pub fn gave_up(&self) -> bool {
+        self.panels.len() >= MOST_PANELS && self.error > 1e-2
+    }
+
     /// The range that holds all the mass that matters.
     pub fn extent(&self) -> (f64, f64) {
         (self.panels.first().map_or(self.mode, |p| p.start), self.panels.last().map_or(self.mode, |p| p.end))

@@ -24,6 +24,18 @@ pub mod wide;
 
 pub const INF: f64 = f64::INFINITY;
 
+pub trait Within {
+    /// As `clamp`, but limits that cross or are NaN give NaN, where `clamp` would panic. Overflow can make them so.
+    fn within(self, low: f64, high: f64) -> f64;
+}
+
+impl Within for f64 {
+    #[inline]
+    fn within(self, low: f64, high: f64) -> f64 {
+        if low <= high { self.clamp(low, high) } else { f64::NAN }
+    }
+}
+
 /// Works out a value the first time that it is wanted. An error is not kept, since it may be an interrupt.
 pub fn once<T, E>(cell: &std::sync::OnceLock<T>, make: impl FnOnce() -> Result<T, E>) -> Result<&T, E> {
     match cell.get() {

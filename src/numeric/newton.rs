@@ -103,9 +103,11 @@ impl Summit {
         let depth = |u: &Array1<f64>| (2.0 * (self.height - f(&at(u))).max(0.0)).sqrt();
         let signed = |u: &Array1<f64>| z.signum() * read(&at(u));
         if z == 0.0 {
-            read(&self.x)
-        } else {
-            z.signum() * super::region::extreme(&signed, &depth, self.x.len(), z.abs())
+            return read(&self.x);
         }
+        // Nearer the peak than this, the fall in height is mostly rounding, and the limit is a straight line in z.
+        let radius = z.abs().max(1e-3);
+        let found = z.signum() * super::region::extreme(&signed, &depth, self.x.len(), radius);
+        if radius == z.abs() { found } else { read(&self.x) + (found - read(&self.x)) * z.abs() / radius }
     }
 }

@@ -1,6 +1,6 @@
 //! The maximum of a function of one variable, without derivatives. NaN counts as -inf.
 
-use super::INF;
+use super::{INF, Within};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Peak {
@@ -13,11 +13,14 @@ pub struct Peak {
 /// Climbs from `start`, in steps that begin at `step`, to a local maximum within `limits`.
 pub fn climb(mut f: impl FnMut(f64) -> f64, start: f64, step: f64, limits: (f64, f64)) -> Peak {
     let mut at = |x: f64| {
-        let x = x.clamp(limits.0, limits.1);
+        let x = x.within(limits.0, limits.1);
         (x, f(x).max(-INF))
     };
     let mut step = step.max(64.0 * f64::EPSILON * start.abs()).max(f64::MIN_POSITIVE);
     let mut best = at(start);
+    if !(best.0.is_finite() && step.is_finite()) {
+        return Peak { x: f64::NAN, height: -INF, interior: false };
+    }
     let (mut behind, mut ahead) = (at(best.0 - step), at(best.0 + step));
     let mut growth = 1.6;
     // Widen until the ground slopes: the start may be outside the domain, or on a plateau.

@@ -1,6 +1,6 @@
 //! Roots of functions of one variable. Infinite values are allowed; NaN ends a search with NaN.
 
-use super::INF;
+use super::{INF, Within};
 use crate::error::Result;
 
 /// Brent's method between two points `(x, f(x))` of opposite sign.
@@ -43,15 +43,15 @@ pub fn bracketed(mut f: impl FnMut(f64) -> f64, first: (f64, f64), second: (f64,
 
 /// The root of a rising function, sought outwards from `start`; infinite if the sign holds out to `limits`.
 pub fn rising(mut f: impl FnMut(f64) -> f64, start: f64, step: f64, limits: (f64, f64), tolerance: f64) -> f64 {
-    let start = start.clamp(limits.0, limits.1);
+    let start = start.within(limits.0, limits.1);
     let mut near = (start, f(start));
     if near.1 == 0.0 {
         return start;
     }
     let mut step = step.max(8.0 * f64::EPSILON * start.abs()).max(f64::MIN_POSITIVE).copysign(-near.1);
     let mut growth = 1.5;
-    while !near.1.is_nan() {
-        let x = (near.0 + step).clamp(limits.0, limits.1);
+    while !(near.0.is_nan() || near.1.is_nan()) {
+        let x = (near.0 + step).within(limits.0, limits.1);
         if x == near.0 {
             return INF.copysign(step);
         }
@@ -83,7 +83,7 @@ pub fn newton(mut f: impl FnMut(f64) -> (f64, f64), start: f64, step: f64, toler
             return x + change;
         }
         (low, high) = if value < 0.0 { (x, high) } else { (low, x) };
-        let next = x + change.clamp(-reach, reach);
+        let next = x + change.within(-reach, reach);
         x = if next > low && next < high { next } else { 0.5 * (low + high) };
         reach *= 2.0;
     }

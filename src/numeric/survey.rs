@@ -1,7 +1,7 @@
 //! Finds where the mass of exp(f) lies, before any quadrature: its peaks, its extent, and whether it is finite.
 
-use super::INF;
 use super::logs::ln_add;
+use super::{INF, Within};
 
 /// A guess at where a peak is, and how wide. It need not be good.
 #[derive(Clone, Copy, Debug)]
@@ -44,7 +44,7 @@ impl Span {
     pub fn new(bounds: (f64, f64), seed: Seed) -> Self {
         // Far enough for the tail of a gamma prior of shape 1e-4; near enough that rounding cannot fake a slope.
         let far = 1e6 * seed.width.max(1.0);
-        let centre = seed.centre.clamp(bounds.0, bounds.1);
+        let centre = seed.centre.within(bounds.0, bounds.1);
         Self { bounds, reach: (centre - far, centre + far), seed, landmarks: [f64::NAN; 2], wary: false }
     }
 
@@ -121,7 +121,7 @@ pub fn survey(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, depth: impl F
     let (mut probes, mut heights) = (Vec::<Probe>::with_capacity(48), Vec::with_capacity(32));
     let mut best = 0;
     for round in 0..120 {
-        fresh.iter_mut().for_each(|x| *x = x.clamp(limits.0, limits.1));
+        fresh.iter_mut().for_each(|x| *x = x.within(limits.0, limits.1));
         heights.resize(fresh.len(), 0.0);
         f(&fresh, &mut heights);
         probes.extend(fresh.drain(..).zip(heights.iter().map(|y| y.max(-INF))));

@@ -2,7 +2,7 @@
 
 use crate::data::LifeData;
 use crate::distributions::Link;
-use crate::error::{Result, bail, finite, fraction, positive, require};
+use crate::error::{Result, bail, finite, fraction, positive, require, squarable};
 use crate::inference::{Computed, Coverage, End, Ending, Quantity, RateLimits, Test};
 use crate::numeric::beta::BetaLaw;
 use crate::numeric::logs::Tails;
@@ -99,7 +99,11 @@ pub fn mean_test(samples: &[&LifeData], target: f64, sigmas: Option<&[f64]>) -> 
     let variance = match sigmas {
         Some(sigmas) => {
             require!(sigmas.len() == sizes.len(), "give one sd, or one for each sample");
-            sigmas.iter().zip(&sizes).map(|(sigma, n)| Ok(positive("sd", *sigma)?.powi(2) / n)).sum::<Result<f64>>()?
+            sigmas
+                .iter()
+                .zip(&sizes)
+                .map(|(sigma, n)| Ok(squarable(positive("sd", *sigma)?)?.powi(2) / n))
+                .sum::<Result<f64>>()?
         }
         None if squares > 0.0 => squares / freedom * sizes.iter().map(|n| n.recip()).sum::<f64>(),
         None => bail!(NoEstimate, "the values do not vary, so their spread is unknown; give sd="),

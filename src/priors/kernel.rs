@@ -21,7 +21,7 @@ impl Kernel {
     pub fn new(estimates: Vec<f64>, bandwidth: f64) -> Result<Self> {
         require!(!estimates.is_empty(), "there must be at least one estimate");
         estimates.iter().try_for_each(|&estimate| probability("each estimate", estimate).map(drop))?;
-        let count = (PI * positive("bandwidth", bandwidth)?).recip().ceil();
+        let count = (PI * positive("bandwidth", bandwidth)?).recip().ceil().max(1.0);
         if bandwidth < 1e-3 || count * estimates.len() as f64 > 1e7 {
             bail!(Limit, "a kernel this narrow has too many waves to integrate; use a bandwidth of 0.001 or more");
         }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::distributions::{Distribution, Law, Link, Member};
-use crate::error::{Result, bail, finite, require};
+use crate::error::{Result, bail, finite, require, squarable};
 use crate::inference::engine::trusted;
 use crate::inference::marginal::{Atoms, Marginal};
 use crate::inference::rectangle::{Rectangle, axis};
@@ -76,8 +76,8 @@ pub fn uncertain_interference(
     sides: [Arc<dyn LawSampler>; 2],
     Sampling { draws, seed }: Sampling,
 ) -> Result<impl Fn(Link) -> Credible + use<>> {
-    if draws > 1 << 24 {
-        bail!(Limit, "an interference takes at most {} draws", 1 << 24);
+    if draws > 1 << 20 {
+        bail!(Limit, "an interference takes at most {} draws", 1 << 20);
     }
     let laws = drawn_laws(&[&*sides[0], &*sides[1]], Sampling { draws, seed });
     let one = |i: usize| {
@@ -129,6 +129,7 @@ pub fn correlated(
     prior: &Prior,
     pairs: Pairs,
 ) -> Result<(Arc<Rectangle>, impl Fn(Link) -> Credible + use<>)> {
+    squarable(strength.1.max(load.1))?;
     let Pairs { count, strength_squares, load_squares, products } = pairs;
     require!(
         strength_squares.min(load_squares) >= 0.0

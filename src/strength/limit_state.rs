@@ -3,6 +3,7 @@
 use ndarray::{Array1, Array2};
 
 use crate::error::{Result, require};
+use crate::numeric::Within;
 use crate::numeric::matrix::cholesky;
 
 pub type Function<'a> = &'a dyn Fn(&[f64]) -> Result<f64>;
@@ -42,7 +43,7 @@ impl<'a> Expansion<'a> {
         // Long enough to rise above rounding, and short of zero for a mean that is not itself near zero.
         let step = |(mean, sd): (&f64, &f64)| match mean.abs() {
             _ if *sd == 0.0 => 0.0,
-            size if size > 0.1 * sd => (STEP * sd).clamp(2e-4 * size, 0.01 * size).min(*sd),
+            size if size > 0.1 * sd => (STEP * sd).within(2e-4 * size, 0.01 * size).min(*sd),
             _ => STEP * sd,
         };
         let steps: Vec<f64> =

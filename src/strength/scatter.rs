@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::error_law::ErrorLaw;
 use super::margin::Margin;
 use crate::distributions::{Link, POWER_UNIFORM, UNIFORM};
-use crate::error::{Result, Warning, bail, finite, positive, require};
+use crate::error::{Result, Warning, bail, finite, positive, require, squarable};
 use crate::inference::marginal::Atoms;
 use crate::inference::rectangle::{Rectangle, axis};
 use crate::inference::{Credible, Prior, chi_squared};
@@ -40,6 +40,12 @@ impl Measurements {
             Some(all) => all,
             None => bail!(Data, "there are no measurements"),
         }
+    }
+
+    pub fn all(batches: Vec<Self>) -> Result<Option<Self>> {
+        let all = batches.into_iter().reduce(Self::joined);
+        squarable(all.map_or(0.0, |all| all.mean.abs().max(all.population_sd())))?;
+        Ok(all)
     }
 
     pub fn joined(self, other: Self) -> Self {

@@ -201,7 +201,7 @@ def test_levels_that_say_nothing():
         ({"temperature": HEAT}, "needs its unit"),
         ({"temperature": celsius(HEAT), "load": VOLTS}, "takes no load"),
         ({}, "temperature is missing"),
-        ({"temperature": celsius([*HEAT[1:], np.nan])}, "row 59"),
+        ({"temperature": celsius([*HEAT[1:], np.inf])}, "row 59"),
         ({"temperature": celsius(-HEAT * 3)}, "absolute zero"),
         ({"temperature": celsius(HEAT[1:])}, "each of the 60"),
         ({"temperature": celsius("oven")}, "not a frame"),

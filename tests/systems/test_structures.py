@@ -168,7 +168,7 @@ def test_the_crossover_is_where_the_system_equals_one_part():
         (lambda: series("pump").given(reliability={"pmup": 0.9}), bt.DataError, "did you mean 'pump'"),
         (lambda: series("a", "b").given(reliability={"a": 0.9}), bt.DataError, "nothing is given for 'b'"),
         (lambda: series("a").given(reliability=90), bt.DataError, "write 0.9"),
-        (lambda: series("a").given(reliability=math.nan), bt.DataError, "between 0 and 1"),
+        (lambda: series("a").given(reliability=math.nan), bt.DataError, "missing"),
         (lambda: series("a").given(reliability={"a": 0.9}, unreliability={"a": 0.1}), bt.DataError, "both"),
         (lambda: series("a").given(life=1000), TypeError, "distribution"),
         (lambda: series("a").given(life=bt.Exponential(rate=1)).reliability(), bt.DataError, "give t"),

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._display import Report, Reported
-from .._record import Record
+from .._record import Figures
 from ..data.life import LifeData, core_of
 from ..inference import TestOutcome
 
 
-class Similarity(Reported, Record):
+class Similarity(Reported, Figures):
     """The result of ``similarity``. If stress only speeds the clock, all levels share ``cv`` and ``log_variance``.
 
     ``bartlett`` tests the latter, and ``largest_share`` of their sum is Cochran's statistic. ``line`` is the slope,
@@ -32,7 +32,7 @@ class Similarity(Reported, Record):
     line: tuple[float, float, float] | None
 
     def _report(self) -> Report:
-        rows = list(zip(range(len(self.cv)), self.cv, self.log_variance, strict=True))
+        rows = list(zip(range(len(self.cv)), self.cv, self.log_variance, strict=False))
         return Report(self.bartlett._report().heading, ["level", "cv", "log variance"], rows)
 
 

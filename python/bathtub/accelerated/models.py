@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, Literal
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, drawing, real
+from .._arrays import Floats, drawing, mapping, real
 from .._display import counted
 from .._record import rebuild
 from .._warn import warn
 from ..data.life import LifeData, wrap
 from ..distributions import Distribution, Exponential, Lognormal, Weibull, family_name
-from ..errors import DataError
+from ..errors import DataError, NoEstimateError
 from ..inference import BLife, Estimate, Quantity, TestOutcome
 from ..inference.model import LifeModel
 from ..inference.posteriors import describe
@@ -42,7 +42,9 @@ class StressModel(Summarised):
         known: Mapping[str, Any] | None,
         **options: Any,
     ) -> None:
-        self._known = {name: x if isinstance(x, Distribution) else real(x, name) for name, x in (known or {}).items()}
+        self._known = {
+            name: x if isinstance(x, Distribution) else real(x, name) for name, x in mapping(known, "prior").items()
+        }
         sampling = drawing(options["draws"], options["seed"]) if "draws" in options else None
         beliefs = [(name, x._law if isinstance(x, Distribution) else x) for name, x in self._known.items()]
         names, bounds = (law_name(law), family_name(family)), options.get("bounds", "likelihood-ratio")
@@ -234,8 +236,13 @@ class LifeAtStress(LifeModel):
     @property
     def distribution(self) -> Distribution:
         """The fitted law at a steady stress, without its uncertainty."""
+        if (law := self._plug_in()) is None:
+            raise NoEstimateError("only a fit at a steady stress has one distribution")
+        return law
+
+    def _plug_in(self) -> Distribution | None:
         if self._is_bayesian() or self.family is None:
-            raise AttributeError("only a fit at a steady stress has one distribution")
+            return None
         return self._family(**{str(name): float(self[name].value) for name in self._summarised()})
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -297,7 +304,7 @@ def fit(
     >>> round(model["activation_energy"].value, 1)
     0.6
     """
-    if any(isinstance(value, Distribution) for value in (fixed or {}).values()):
+    if any(isinstance(value, Distribution) for value in mapping(fixed, "fixed").values()):
         raise TypeError("fixed= takes numbers; for a prior use accelerated.posterior")
     tested = Tested(data, {"temperature": temperature, "load": load, "humidity": humidity}, columns)
     return StressFit(tested, law, family, fixed, bounds=bounds)

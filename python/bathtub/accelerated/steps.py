@@ -36,7 +36,7 @@ def step_stress(runs: Iterable[tuple[Profile, float]], law: type[StressLaw]) -> 
     (64.0, 2.0)
     """
     given = list(runs)
-    if not all(isinstance(profile, Profile) for profile, _ in given):
+    if not all(len(run) == 2 and isinstance(run[0], Profile) for run in given):
         raise TypeError("each run is a pair: a bt.accelerated.Profile, and an age")
     found = _core.Accelerated.step_stress(
         law_name(law), [(profile._core, real(age, "an age")) for profile, age in given]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, floats, optional_real, real
+from .._arrays import Floats, complete, floats, optional_real, real
 from .._display import as_code
 from .._record import Record, rebuild
 from .._warn import caution
@@ -36,7 +36,7 @@ class Temperature(Record):
     def __init__(self, *, values: ArrayLike | str, unit: str) -> None:
         if unit not in UNITS:
             raise DataError(f'unit must be "celsius", "kelvin" or "fahrenheit", not {unit!r}')
-        kept: Any = values if isinstance(values, str) else floats(values, "temperature").tolist()
+        kept: Any = values if isinstance(values, str) else complete(values, "temperature").tolist()
         super().__init__(values=tuple(kept) if isinstance(kept, list) else kept, unit=unit)
 
     def to(self, unit: str) -> Any:

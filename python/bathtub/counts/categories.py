@@ -62,7 +62,11 @@ class Categories(Summarised, Record):
         if not categories or any(name not in self.counts for name in categories):
             raise DataError(f"choose among the categories {list(self.counts)}, not {list(categories)}")
         core = self._core.share([name in categories for name in self.counts])
-        return Estimate(core, f"share of {', '.join(map(str, categories))}", (self.share, categories))
+        return Estimate(
+            core,
+            f"share of {', '.join(str(name) for name in self.counts if name in categories)}",
+            (self.share, categories),
+        )
 
     def summary(self, *, confidence: float = 0.90) -> pd.DataFrame:
         """Each category's share, with its two-sided interval."""

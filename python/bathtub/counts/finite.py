@@ -59,6 +59,7 @@ def partial_total(total: float, *, periods: int, of: int) -> Estimate:
     >>> round(bt.counts.partial_total(35, periods=10, of=50).probability_above(10), 4)
     0.0732
     """
-    core = _core.partial_total(real(total, "total"), whole(periods, "periods"), whole(of, "of", 1))
+    periods, of = whole(periods, "periods"), whole(of, "of", 1)
+    core = _core.partial_total(real(total, "total"), periods, of)
     again = functools.partial(partial_total, periods=periods, of=of), (total,)
     return Estimate(core, f"total over {periods} of {of} periods", again)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import column, real
+from .._arrays import column, mapping, real
 from .._warn import caution
 from ..distributions import Discrete, Distribution
 
@@ -28,12 +28,9 @@ def cash_flows(options: Mapping[Hashable, ArrayLike], *, interest_rate: float | 
     """
     import pandas as pd
 
-    rate = interest_rate
+    rate, options = interest_rate, mapping(options, "options")
     law = rate if isinstance(rate, Distribution) else Discrete(values=[real(rate, "interest_rate")])
-    names, flows = (
-        [name for name, _ in options.items()],
-        [column(x, f"option {name!r}").tolist() for name, x in options.items()],
-    )
+    names, flows = list(options), [column(x, f"option {name!r}").tolist() for name, x in options.items()]
     table = pd.DataFrame(
         _core.Decisions.worths(flows, law._law),
         index=pd.Index(names, name="option", tupleize_cols=False),

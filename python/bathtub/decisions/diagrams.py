@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 import numpy as np
 
 from .. import _core
-from .._arrays import whole
+from .._arrays import mapping, whole
 from .._display import Report, Reported, counted, figure
 from .._record import Immutable, rebuild
 from ..errors import DataError
@@ -161,8 +161,8 @@ class Diagram(Reported):
         return [self._nodes[parent] for parent in parents]
 
     def _add(self, node: Node) -> Self:
-        if not isinstance(node, Node) or not isinstance(node.name, str):
-            raise TypeError("a diagram is made of nodes, whose names are text")
+        if not isinstance(node, Node):
+            raise TypeError(f"a diagram is made of nodes, not {type(node).__name__}")
         if node.name in self._nodes:
             raise DataError(f"there is already a node named {node.name!r}")
         self._nodes[node.name], self._compiled = node, None
@@ -203,7 +203,10 @@ class Diagram(Reported):
         return states.index(state)
 
     def _evidence(self, given: Evidence) -> list[tuple[int, int]]:
-        return [(self._places([name])[0], self._state(name, state)) for name, state in (given or {}).items()]
+        return [
+            (self._places([name])[0], self._state(name, state))
+            for name, state in mapping(given, "the states that are given").items()
+        ]
 
     def _index(self, names: Sequence[str]) -> pd.Index[Any]:
         import pandas as pd
@@ -262,7 +265,10 @@ class Strategy(Reported, Immutable):
     def choice(self, decision: str, *, given: Evidence = None) -> Hashable:
         """The best option ``given`` the states that were seen, and the earlier options that were taken."""
         (scope, table), place = self._policy(decision), 0
-        states = {name: self._diagram._state(name, state) for name, state in (given or {}).items()}
+        states = {
+            name: self._diagram._state(name, state)
+            for name, state in mapping(given, "the states that are given").items()
+        }
         for name in scope:
             if name not in states:
                 raise DataError(f"the best option of {decision!r} depends on {name!r}; say what was seen")
@@ -296,4 +302,4 @@ class Strategy(Reported, Immutable):
 def solve(diagram: Diagram, given: Evidence) -> Strategy:
     if not any(node.kind in ("cost", "gain") for node in diagram._nodes.values()):
         raise DataError("a diagram needs a cost or a gain to be solved")
-    return Strategy(diagram, dict(given or {}))
+    return Strategy(diagram, mapping(given, "given"))

@@ -8,11 +8,11 @@ from typing import Literal
 from .. import _core
 from .._arrays import real, whole
 from .._display import Report, Reported, figure
-from .._record import Record
+from .._record import Figures
 from ..distributions import Beta, Distribution
 
 
-class InspectionPlan(Reported, Record):
+class InspectionPlan(Reported, Figures):
     """The result of ``lot_inspection``: inspect ``sample_size`` items, which may be 0, at an expected ``cost`` in all.
 
     Then inspect the rest if the defectives found number from ``continue_from`` to ``continue_to``; None means never.
@@ -31,7 +31,7 @@ class InspectionPlan(Reported, Record):
 
     def _report(self) -> Report:
         rule = "Inspect none" if self.continue_from is None else "Inspect all"
-        if self.sample_size:
+        if self.sample_size and self.continue_to is not None:
             open_ended = self.continue_to in (self.sample_size, math.inf)
             most = "or more" if open_ended else f"to {self.continue_to:.0f}"
             rule = f"Inspect {self.sample_size}, and the rest if {self.continue_from} {most} are defective"

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, floats
+from .._arrays import Floats, complete, floats
 from .._record import Record
 from ..errors import DataError, LimitError
 
@@ -33,9 +33,11 @@ class Node(Record):
     def __init__(
         self, *, name: str, kind: str, states: Iterable[Hashable], parents: Iterable[str], table: ArrayLike
     ) -> None:
-        self._table = np.array(floats(table, f"the table of {name!r}")).ravel()
+        self._table = np.array(complete(table, f"the table of {name!r}")).ravel()
         labels = tuple(tuple(state) if isinstance(state, list) else state for state in states)
         super().__init__(name=name, kind=kind, states=labels, parents=tuple(parents), table=tuple(self._table.tolist()))
+        if not all(isinstance(word, str) for word in (name, kind, *self.parents)):
+            raise TypeError("the name, the kind and the parents of a node must be text")
         for what, given in (("state", self.states), ("parent", self.parents)):
             if len(set(given)) < len(given):
                 raise DataError(f"{name!r} has a {what} twice, among {list(given)}")

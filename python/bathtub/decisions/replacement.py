@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import Numbers, drawing, floats, real, shaped
 from .._display import Report, Reported, figure
-from .._record import Immutable, Record, rebuild
+from .._record import Figures, Immutable, rebuild
 from .._warn import caution
 from ..data.plan import Plan, core_plan
 from ..distributions import Distribution, law_of
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class InformationValue(Record):
+class InformationValue(Figures):
     """The expected fall in cost from learning something first, in the units of that cost, with its Monte Carlo error.
 
     >>> found = bt.decisions.age_replacement(bt.Weibull(shape=2, scale=1), planned_cost=1, failure_cost=2)
@@ -66,7 +66,8 @@ class Replacement(Reported, Immutable):
         )
         age, error, dead = self._core.figures()
         cost, never = self._core.costs(np.array([age, math.inf])).tolist()
-        vars(self).update(age=age, cost=cost, run_to_failure_cost=never, saving=never - cost, simulation_error=error)
+        saving = 0.0 if cost == never else never - cost
+        vars(self).update(age=age, cost=cost, run_to_failure_cost=never, saving=saving, simulation_error=error)
         if dead > 1e-3:
             caution(
                 f"the law gives {dead:.2%} of parts a negative life; they count as failing at once", approximate=True

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from .. import _core
-from .._arrays import real
+from .._arrays import mapping, real
 from .._display import Report, Reported, figure
 from .._record import Immutable, Record, rebuild
 from ..errors import DataError
@@ -46,7 +46,7 @@ class Choice(_Tree):
     options: dict[Hashable, Outcome]
 
     def __init__(self, options: Mapping[Hashable, Outcome]) -> None:
-        if not options:
+        if not (options := mapping(options, "options")):
             raise DataError("a choice needs at least one option")
         self._children = {label: _outcome(given, label) for label, given in options.items()}
         super().__init__(options=dict(self._children))
@@ -62,7 +62,7 @@ class Chance(_Tree):
     branches: dict[Hashable, tuple[float, Outcome]]
 
     def __init__(self, branches: Mapping[Hashable, tuple[float, Outcome]]) -> None:
-        for label, branch in branches.items():
+        for label, branch in (branches := mapping(branches, "branches")).items():
             if not isinstance(branch, tuple | list) or len(branch) != 2:
                 raise DataError(f"the branch {label!r} must be a pair: its probability, and what follows")
         kept = {

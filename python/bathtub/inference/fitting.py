@@ -85,7 +85,7 @@ def fit(
     (3.41, 585)
     """
     rows = core_of(data)
-    if by is not None or populations != 1:
+    if whole(populations, "populations") != 1 or by is not None:
         given = {"fixed": dict(fixed or {}), "free": (free,) if isinstance(free, str) else tuple(free)}
         others = {"bounds": bounds, "method": method, "positions": positions, "regress": regress, "rank": rank}
         return _in_parts(data, family, by, populations, given | others | {"draws": draws, "seed": seed})

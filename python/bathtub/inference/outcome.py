@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import ClassVar
 
 from .._display import Report, Reported, figure
-from .._record import Record
+from .._record import Figures
 
 
-class TestOutcome(Reported, Record):
+class TestOutcome(Reported, Figures):
     """A small ``p_value`` is evidence for the ``alternative``.
 
     ``simulation_error`` is the Monte Carlo error of the p value; it is 0 where nothing was simulated.

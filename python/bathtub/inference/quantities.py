@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, floats
+from .._arrays import Floats, complete
 from .._display import as_code
 from .._record import Record
 
@@ -23,7 +23,7 @@ class Quantity(Record):
     _pattern: ClassVar[str]
 
     def __init__(self, at: ArrayLike) -> None:
-        values = floats(at, self._argument)
+        values = complete(at, self._argument)
         super().__init__(**{self._argument: _nested_tuples(values.tolist())})
 
     @property

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import column, drawing, pair, real, whole
+from .._arrays import column, drawing, optional_real, pair, real, whole
 from ..data.life import LifeData
 from ..distributions import Distribution, Gamma, Uniform, law_of
 from ..errors import DataError
@@ -45,8 +45,13 @@ def wear_out(
     >>> round(bt.nonparametric.wear_out(data, 1000, steps=(4, 2)).reliability(1000).value, 2)
     0.79
     """
-    stated = {"max_slope": max_slope, "steps": steps, "slope": slope}
+    stated = {
+        "max_slope": optional_real(max_slope, "max_slope"),
+        "steps": steps,
+        "slope": optional_real(slope, "slope"),
+    }
     given: dict[str, Any] = {name: value for name, value in stated.items() if value is not None}
+    mission = real(mission, "mission")
     if len(given) > 1 or (slope is not None and prior is not None):
         raise DataError("give at most one of max_slope=, steps= and slope=; a known slope takes no prior")
     if start != "positive" and {"zero": steps, "any": slope}.get(start) is None:
@@ -55,12 +60,12 @@ def wear_out(
         within, after = given["steps"] = tuple(whole(count, "each of the steps") for count in pair(steps, "steps"))
         title, form = "Staircase wear-out", ("staircase", [within, after, float(start == "zero")])
     elif slope is not None:
-        title, form = "Known slope of hazard", ("known_slope", [real(slope, "slope"), float(start != "any")])
+        title, form = "Known slope of hazard", ("known_slope", [given["slope"], float(start != "any")])
     else:
-        title, form = "Two-piece wear-out", ("two_piece", [real(given.get("max_slope", math.inf), "max_slope")])
+        title, form = "Two-piece wear-out", ("two_piece", [given.get("max_slope", math.inf)])
     law = None if prior is None or isinstance(prior, Uniform) else law_of(prior, "the prior")
     limits = prior.support if isinstance(prior, Uniform) else (0.0, 1.0)
-    core = _core.Survival.wear_out(optional(data), form, real(mission, "mission"), limits, law)
+    core = _core.Survival.wear_out(optional(data), form, mission, limits, law)
     given |= ({} if prior is None else {"prior": prior}) | ({} if start == "positive" else {"start": start})
     return BayesCurve._made(core, title, wear_out, data=data, mission=mission, **given)
 

@@ -66,7 +66,7 @@ class Demonstration(Reported, Record):
         prior: CountPrior | None = None,
     ) -> None:
         numbers = {"reliability": reliability, "unreliability": unreliability, "mtbf": mtbf, "mission": mission}
-        numbers |= {"confidence": confidence, "duration": duration, "shape": shape}
+        numbers |= {"confidence": confidence, "duration": duration, "shape": real(shape, "shape")}
         given: dict[str, Any] = {name: real(x, name) for name, x in numbers.items() if x is not None}
         given |= {name: whole(x, name) for name, x in [("units", units), ("failures", failures)] if x is not None}
         super().__init__(**given, replace=replace, prior=kept(prior))

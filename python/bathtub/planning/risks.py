@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import Numbers, column, floats, real, shaped, whole
 from .._display import Report, Reported, counted, figure
-from .._record import Record
+from .._record import Figures, Record
 from ..data.status import failed_flags
 from ..errors import DataError, LimitError
 
@@ -27,7 +27,7 @@ def levels(*given: float) -> Levels:
     return good, bad, producer, consumer
 
 
-class Verdict(Record):
+class Verdict(Figures):
     """The ``decision``, "accept", "reject" or "continue", and the ``length`` of test and the ``failures`` it took.
 
     >>> test = bt.planning.SequentialTest("pass-fail", good=0.05, bad=0.20)

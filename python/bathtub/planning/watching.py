@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, column, floats, one_each, pair, real
+from .._arrays import Floats, Numbers, column, floats, one_each, pair, real
 from .._record import rebuild
+from .._warn import caution
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, Gamma
 from ..errors import DataError
@@ -40,6 +41,13 @@ class Watch(Estimate):
     def __init__(self, core: _core.Watch, name: str, failures: Floats, recipe: Recipe) -> None:
         super().__init__(core.estimates(), name, recipe, "look", np.arange(1.0, len(failures) + 1))
         self._watch, self._failures = core, failures
+
+    def interval(self, confidence: float = 0.90) -> tuple[Numbers, Numbers]:
+        """The limits at each look, as (lower, upper). They only ever narrow, so they can cross, which warns."""
+        lower, upper = super().interval(confidence)
+        if (crossed := np.flatnonzero(np.greater(lower, upper))).size:
+            caution(f"the limits cross at look {crossed[0] + 1}: no one constant level fits all the looks")
+        return lower, upper
 
     def judge(self, *, good: float, bad: float, producer_risk: float = 0.10, consumer_risk: float = 0.10) -> Verdict:
         """Reject at the first look whose limits rule out ``good``, or accept at the first that rules out ``bad``."""

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from .._display import percent
 from ..decisions import Replacement
+from ..errors import LimitError
 from ..growth.models import GrowthModel
 from .style import axes, finish
 
@@ -20,6 +21,8 @@ def cost_curve(found: Replacement, ax: Axes | None, confidence: float) -> Axes:
         end = 10 * float(source["scale"].value if isinstance(source, GrowthModel) else source.scale)
         end = end if found.age == np.inf else 3 * found.age
     end = max(end, 1.5 * found.age) if found.age < np.inf else end
+    if not 0 < end < 1e300:
+        raise LimitError("the lives span too much to draw")
     ax, ages = axes(ax), end * np.linspace(0, 1, 81)[1:] ** 1.5
     costs = np.asarray(found.cost_at(ages))
     colour = ax.plot(ages, costs, linewidth=1.8, label="Expected cost")[0].get_color()

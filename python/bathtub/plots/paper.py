@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from .._display import percent
 from ..distributions import Distribution, Gumbel, Loglogistic, Lognormal, Normal
+from ..errors import LimitError
 from ..inference.model import LifeModel
 from .curves import age_range, draw_points, is_lifetime, note_on, observed
 from .style import axes, finish, line_and_band, plain_log_ticks
@@ -40,6 +41,8 @@ def probability_plot(model: LifeModel, ax: Axes | None, confidence: float, label
     # Reach down to about B1, where decisions are made, but no further than the data span again.
     early = float(model.b_life(0.01).value)
     if is_lifetime(model):
+        if not high / 1e100 < low <= high < 1e300:
+            raise LimitError(f"ages from {low:g} to {high:g} span too much to draw on probability paper")
         ratio = high / low
         low, high = max(min(low, early), low / max(ratio, 3)) / ratio**0.08, high * ratio**0.12
     else:

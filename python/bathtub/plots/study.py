@@ -26,7 +26,7 @@ def metric_plot(result: StudyResult, ax: Axes | None, metric: str, target: str |
         raise DataError(f"metric must be one of {', '.join(name for name in _NAMES if name in table)}, not {metric!r}")
     targets = list(dict.fromkeys(table.target))
     if target is not None:
-        if target not in targets:
+        if not isinstance(target, str) or target not in targets:
             raise DataError(f"target must be one of {', '.join(targets)}, not {target!r}")
         table, targets = table[table.target == target], [target]
     ax, sweep, names = axes(ax), "n" in table, list(dict.fromkeys(table.estimator))

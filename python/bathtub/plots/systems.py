@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from .._arrays import Floats
 from .._display import percent
 from .._warn import held
-from ..errors import BathtubError, DataError
+from ..errors import BathtubError, DataError, NoEstimateError
 from ..systems.model import Measure, System
 from ..systems.redundancy import Redundancy
 from ..systems.tested import Method, TestedSystem
@@ -38,7 +38,7 @@ def curve(model: System, ax: Axes | None, kind: str, t: float | None, confidence
 
 
 def _ages(t: float | None, count: int) -> Floats:
-    if t is None or not 0 < t < np.inf:
+    if t is None or not 0 < t < 1e300:
         raise DataError("give t, the time up to which to draw")
     return np.linspace(0, t, count)
 
@@ -61,8 +61,12 @@ def coverage_curves(
     # From a quarter of the least unreliability that the tests could show, to where they are sure to meet failures.
     with held():
         shown = float(model.unreliability(t).upper(confidence))
+    shown = max(shown, 1e-12)
     chances = np.geomspace(min(shown / 12, 0.02), min(0.6, 8 * shown), 120 if len(model._kinds) < 4 else 50)
-    curves, ax = model._core.coverage_curves((1 - chances).tolist(), t, (method, None), confidence), axes(ax)
+    curves = model._core.coverage_curves((1 - chances).tolist(), t, (method, None), confidence)
+    if np.isnan([coverage for _, coverage in curves]).all():
+        raise NoEstimateError("the parts that were not tested decide this system's reliability, so no curve is drawn")
+    ax = axes(ax)
     for blamed, coverage in curves:
         words = "All types alike" if blamed is None else f"Mostly due to {literal(model._kinds[blamed].name)}"
         ax.plot(chances, coverage, linewidth=1.4, label=words)

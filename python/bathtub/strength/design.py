@@ -8,9 +8,9 @@ from typing import ClassVar
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import real
+from .._arrays import mapping, real
 from .._display import Report, Reported, figure
-from .._record import Record
+from .._record import Figures, Record
 from .._warn import caution
 from ..distributions import Distribution
 from ..errors import DataError
@@ -27,12 +27,12 @@ class Dimension(Record):
     _defaults: ClassVar = {"sd": 0, "cv": 0}
 
     def __init__(self, lower: float, upper: float, *, sd: float = 0, cv: float = 0) -> None:
-        if sd and cv:
+        if real(sd, "sd") and real(cv, "cv"):
             raise TypeError("give sd or cv, not both")
         super().__init__(lower=real(lower, "lower"), upper=real(upper, "upper"), sd=real(sd, "sd"), cv=real(cv, "cv"))
 
 
-class Design(Reported, Record):
+class Design(Reported, Figures):
     """The result of ``best_design``: the chosen ``dimensions`` by name, with their cost and reliability.
 
     >>> inputs = {"size": bt.strength.Dimension(1, 9), "load": bt.Normal(mu=3, sigma=1)}
@@ -75,6 +75,7 @@ def best_design(
     """
     if (reliability is None) == (budget is None):
         raise TypeError("give reliability= or budget=, not both")
+    inputs = mapping(inputs, "inputs")
     functions, names = list(limit_states) if isinstance(limit_states, Sequence) else [limit_states], list(inputs)
     summaries = [None] * len(functions) if measured is None else [summarised(batch) for batch in measured]
     if len(summaries) != len(functions):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import column, pair, real, whole
+from .._arrays import column, pair, real, real_or_nan, whole
 from .._record import Record
 from ..distributions import Distribution, Uniform
 from ..errors import DataError
@@ -90,4 +90,4 @@ def by_position(function: Callable[..., float], names: Sequence[str]) -> Callabl
             raise DataError(f"the function takes {parameter.name!r}, but the inputs are {', '.join(map(repr, names))}")
     takes_all, own = any(p.kind is p.VAR_KEYWORD for p in parameters), {p.name for p in named}
     places = [(name, i) for i, name in enumerate(names) if takes_all or name in own]
-    return lambda x: real(function(**{name: x[i] for name, i in places}), "the function's result")
+    return lambda x: real_or_nan(function(**{name: x[i] for name, i in places}), "the function's result")

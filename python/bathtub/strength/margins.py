@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, column, floats, optional_real, real
+from .._arrays import Floats, column, floats, mapping, optional_real, real
 from .._display import Report, Reported
 from .._record import Record
 from .._warn import caution, warn
@@ -142,6 +142,7 @@ def limit_state(
     >>> round(bt.strength.limit_state(lambda yields, area, force: yields * area - force, inputs).reliability(), 4)
     0.9954
     """
+    inputs = mapping(inputs, "inputs")
     moments = [mean_and_sd(given, name) for name, given in inputs.items()]
     matrix = None if correlation is None else _matrix(correlation, "correlation")
     means, sds = [mean for mean, _ in moments], [sd for _, sd in moments]

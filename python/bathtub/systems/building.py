@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Mapping, Set
 from typing import Any, TypeAlias
 
-from .._arrays import whole
+from .._arrays import is_missing, whole
 from ..errors import DataError
 from .structure import Input, Structure
 
@@ -61,7 +61,7 @@ def network(
     for row, edge in enumerate(rows):
         if isinstance(edge, str) or not hasattr(edge, "__len__") or len(edge) != 3:
             raise DataError(f"edge {row} is {edge!r}, but must be (node, node, part)")
-        if any(node is None or node != node for node in edge[:2]):
+        if any(not isinstance(node, Hashable) or is_missing(node) for node in edge[:2]):
             raise DataError(f"edge {row} is {edge!r}, which lacks a node")
         ends += [nodes.setdefault(node, len(nodes)) for node in edge[:2]]
         parts.append(_input(edge[2]))

@@ -192,6 +192,7 @@ class System(Model):
         """Draw a curve up to time ``t``, or the 20 most important components at it, and return the Axes."""
         from ..plots import systems
 
+        t = one_time(t)
         if kind == "importance":
             return systems.importance_chart(self, ax, t, measure, confidence)
         if kind not in ("reliability", "unreliability"):

@@ -123,6 +123,8 @@ class Allocation(Reported, Record):
     cost: float
 
     def __init__(self, problem: Redundancy, units: Mapping[str, int]) -> None:
+        if not isinstance(problem, Redundancy):
+            raise TypeError(f"problem must be a bt.systems.Redundancy, not {type(problem).__name__}")
         if set(units) != set(problem.stages):
             raise DataError(f"give the units of each of the stages {list(problem.stages)}")
         super().__init__(problem=problem, units={name: whole(units[name], "units") for name in problem.stages})

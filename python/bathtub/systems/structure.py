@@ -151,6 +151,7 @@ class Structure(Immutable):
         from .repairable import RepairableSystem
         from .tested import TestedSystem
 
+        seed, node_budget = whole(seed, "seed"), whole(node_budget, "node_budget", 1)
         known = {"life": life, "reliability": reliability, "unreliability": unreliability, "types": types}
         known |= {"common_causes": common_causes, "spares": spares, "repair": repair, "crews": crews}
         known |= {"shut_off": shut_off, "node_budget": None if node_budget == NODE_BUDGET else node_budget}

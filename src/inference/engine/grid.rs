@@ -1,5 +1,6 @@
 //! The integral of a surface, with the slices that went into it.
 
+use std::cell::Cell;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -15,6 +16,8 @@ use crate::numeric::{INF, interrupt, panel};
 const SMOOTH: f64 = 1e-7;
 const WITH_EDGES: f64 = 5e-9;
 const WORST_ESTIMATE: f64 = 2e-5;
+/// Slices that cannot be integrated are very slow, and their noise has the outer integral ask for thousands more.
+const MOST_FAILED: usize = 24;
 
 pub struct Grid {
     pub(super) surface: Arc<dyn Surface>,
@@ -111,9 +114,11 @@ pub(super) struct Integral {
 
 pub(super) fn integrate<'a>(outer: Outer, tolerance: f64, slice: impl Fn(f64) -> Slice<'a>) -> Result<Integral> {
     let mut ln_rival = -INF;
+    let failed = Cell::new(0);
     let mut line_at = |u: f64| {
         let Slice { span, ln_density } = slice(u);
         let line = Line::new(ln_density, &span, Accuracy { tolerance, ln_rival });
+        failed.set(failed.get() + usize::from(line.gave_up()));
         ln_rival = ln_rival.max(line.ln_mass);
         Arc::new(line)
     };
@@ -130,7 +135,7 @@ pub(super) fn integrate<'a>(outer: Outer, tolerance: f64, slice: impl Fn(f64) ->
     let mut done: HashMap<u64, Arc<Line>> = HashMap::with_capacity(160);
     let mut diverged = false;
     let mut marginal = |u: f64| {
-        if diverged || interrupt::requested() {
+        if diverged || failed.get() > MOST_FAILED || interrupt::requested() {
             return INF;
         }
         let ln_mass = done.entry(u.to_bits()).or_insert_with(|| line_at(u)).ln_mass;
@@ -142,6 +147,13 @@ pub(super) fn integrate<'a>(outer: Outer, tolerance: f64, slice: impl Fn(f64) ->
         marginal(span.centre());
     }
     let outer = Line::of(marginal, &span, Accuracy::of(tolerance));
+    if failed.get() > MOST_FAILED && !diverged {
+        bail!(
+            Convergence,
+            "the integral did not settle: its mass runs beyond floating point, as that of an improper posterior does. \
+             Try a more definite prior"
+        );
+    }
     let ln_mass = if diverged { INF } else { outer.ln_mass };
     let nodes = outer.panels.iter().flat_map(|p| panel::nodes(p.start, p.end));
     let lines: Vec<_> = nodes.filter_map(|u| Some((u, done.get(&u.to_bits())?.clone()))).collect();

@@ -16,7 +16,7 @@ use crate::numeric::line::{Accuracy, Line};
 use crate::numeric::logs::{Tails, ln_gap};
 use crate::numeric::panel::{self, NODES, Panel};
 use crate::numeric::survey::{Seed, Span};
-use crate::numeric::{INF, interrupt, normal, roots};
+use crate::numeric::{INF, Within, interrupt, normal, roots};
 
 const MOST_STRIPS: usize = 300;
 
@@ -271,7 +271,7 @@ fn rough_centre<'a>(slices: impl Iterator<Item = &'a (f64, Levels)> + Clone) -> 
     let points: Vec<(f64, f64)> = (slices.filter(|slice| slice.0 > 0.03 * heaviest))
         .flat_map(|(weight, levels)| {
             let (line, (low, high)) = (&levels.line, levels.line.extent());
-            [-0.8, 0.8].map(|side| (levels.reading.read((line.mode + side * line.width).clamp(low, high)), *weight))
+            [-0.8, 0.8].map(|side| (levels.reading.read((line.mode + side * line.width).within(low, high)), *weight))
         })
         .filter(|point| point.0.is_finite())
         .collect();

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::rows::{add_up, to_timescale};
 use crate::data::LifeData;
 use crate::distributions::{Shifted, Standard, Timescale};
-use crate::numeric::{INF, vector};
+use crate::numeric::{INF, Within, vector};
 
 /// Large data are first solved on about this many of their rows.
 const PILOT: usize = 4096;
@@ -192,7 +192,7 @@ fn solve(mut moments: impl FnMut(f64) -> Moments, failure_mean: f64, start: f64,
         // In units of k, so that nothing depends on the unit of time.
         let score = 1.0 + k * (failure_mean - at.mean);
         let (slope, bend) = (1.0 + k * k * at.variance, 2.0 - k * k * k * skew);
-        let step = k * score / (slope - (0.5 * score * bend / slope).clamp(-0.5 * slope, 0.5 * slope));
+        let step = k * score / (slope - (0.5 * score * bend / slope).within(-0.5 * slope, 0.5 * slope));
         if !step.is_finite() {
             return None;
         }

@@ -10,7 +10,7 @@ use std::sync::{Arc, OnceLock};
 use super::path::Path;
 use crate::data::LifeData;
 use crate::distributions::{Domain, Family, Fitting, Law, Parameters, Sketch, Timescale};
-use crate::error::{Result, bail};
+use crate::error::{Result, bail, squarable};
 use crate::numeric::INF;
 use crate::numeric::survey::Seed;
 pub use extreme::ExtremeFit;
@@ -51,6 +51,10 @@ impl Likelihood {
             data.require_ages(start, format_args!("the {} law", family.name))?;
         } else if let Some(Timescale::Log { start }) = steady {
             data.require_failures_after(start, format_args!("the {} law", family.name))?;
+        }
+        if std::ptr::eq(family, &crate::distributions::LINEAR_HAZARD) {
+            // Its slope is per unit of time squared.
+            squarable(data.rows().map(|row| if row.survived() { row.lower } else { row.upper }).fold(0.0, f64::max))?;
         }
         Ok(Self { family, fitting, data, rows: OnceLock::new(), timescale: steady, start, sketch: OnceLock::new() })
     }

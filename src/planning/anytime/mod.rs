@@ -40,9 +40,13 @@ impl Watch {
         index.check(priors.len())?;
         require!(!failures.is_empty() && failures.len() == amounts.len(), "there must be at least one look");
         for &(count, amount) in priors {
-            let valid =
-                if in_trials { count >= 0.0 && count <= positive("the prior's trials", amount)? } else { count > 0.0 };
-            require!(valid, "the prior's failures must lie between 0 and its trials; for an exposure, above 0");
+            let most = if in_trials { amount } else { 9e15 };
+            require!(
+                positive("the prior's trials or exposure", amount).is_ok()
+                    && (0.0..=most).contains(&count)
+                    && (in_trials || count > 0.0),
+                "a prior of {count} failures in {amount} is no guess: both must be positive, though trials may have no failure"
+            );
         }
         let mut before = vec![Tally { failures: 0.0, amount: 0.0, in_trials }; priors.len()];
         let (mut looks, mut predicted) = (Vec::new(), 0.0);

@@ -3,7 +3,7 @@
 use super::batch::{Batch, Values, WIDTH};
 use crate::error::Result;
 use crate::numeric::logs::{Tails, ln_add};
-use crate::numeric::{INF, interrupt, vector};
+use crate::numeric::{INF, Within, interrupt, vector};
 
 fn exp(mut values: Values) -> Values {
     vector::exp(&mut values);
@@ -29,7 +29,7 @@ impl Batch<'_> {
                 let secant = (gap - before[i].1) / (y[i] - before[i].0);
                 slopes[i] = if secant > 0.0 && secant < INF { secant } else { slopes[i] };
                 let reach = f64::from(2 << round.min(8));
-                let next = y[i] - (gap / slopes[i]).clamp(-reach, reach);
+                let next = y[i] - (gap / slopes[i]).within(-reach, reach);
                 settled[i] = gap.abs() < tolerance && round > 0;
                 (brackets[i], before[i]) = ((low, high), (y[i], gap));
                 y[i] = match (round, next >= low && next <= high) {

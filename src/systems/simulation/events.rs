@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::{Runs, Simulated, Tally};
 use crate::distributions::Distribution;
-use crate::error::{Result, Warning, bail, require};
+use crate::error::{Result, Warning, bail, require, squarable};
 use crate::numeric::random::Stream;
 use crate::numeric::{INF, interrupt};
 use crate::systems::repair::{Pool, ShutOff, Upkeep};
@@ -203,6 +203,8 @@ impl History<'_> {
         let mut order: Vec<usize> = (0..times.len()).collect();
         order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
         let points = if outcome == Outcome::FirstFailure { 1 } else { times.len() };
+        let to_the_end = !matches!(outcome, Outcome::EverDown | Outcome::FirstFailure);
+        let horizon = order.last().filter(|_| to_the_end).map_or(0.0, |&last| times[last]);
         let sums = runs.total(|stream, replications| {
             let (mut state, mut sums) = (State::new(self), vec![0.0; 2 * points]);
             // A short last batch is given the room of a full one, since one history can be far longer than the mean.
@@ -214,8 +216,12 @@ impl History<'_> {
                 state.restart(stream);
                 let (mut now, mut was_down, mut failures, mut downtime, mut asked) =
                     (0.0, false, 0.0, 0.0, order.iter().peekable());
+                let before = state.events;
                 loop {
-                    let (down, next) = state.settle(now, most_events, stream)?;
+                    // A history whose pace shows that it will pass the limit many times over is stopped at once.
+                    let own = state.events - before;
+                    let hopeless = own > 1e5 && own * horizon > 10.0 * most_events * now;
+                    let (down, next) = state.settle(now, if hopeless { 0.0 } else { most_events }, stream)?;
                     failures += f64::from(down && !was_down);
                     let over = down && matches!(outcome, Outcome::EverDown | Outcome::FirstFailure);
                     if outcome == Outcome::FirstFailure && (over || next == INF) {
@@ -242,6 +248,9 @@ impl History<'_> {
             }
             Ok(sums)
         })?;
+        if outcome == Outcome::FirstFailure && sums[0] < INF {
+            squarable(sums[0])?;
+        }
         let (all, shares) = (runs.replications as f64, matches!(outcome, Outcome::EverDown | Outcome::Down));
         let tally =
             |sums: &[f64]| if shares { Tally::Share(sums[0], all) } else { Tally::of_sums(sums[0], sums[1], all) };

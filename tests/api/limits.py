@@ -1,0 +1,175 @@
+"""Each documented limit, as (work of a given size, the largest size allowed, a size past it).
+
+The tests try the sizes past the limits. To try the largest, each under a cap on memory and time, run
+python -m api.limits from tests/.
+"""
+
+import itertools
+import os
+import resource
+import signal
+import sys
+import time
+import warnings
+
+import bathtub as bt
+import numpy as np
+from bathtub import accelerated, counts, decisions, planning, strength, systems
+from bathtub import nonparametric as free
+
+LIFE, FEW = bt.Weibull(shape=2, scale=10), bt.LifeData([3, 5, 8, 9, 12])
+
+
+def lives(n):
+    return bt.LifeData(LIFE.sample(n, seed=1))
+
+
+def tied(n):
+    return bt.LifeData([3, 5, 8, 9], count=[n // 4] * 4)
+
+
+def names(n):
+    return [f"part {i}" for i in range(n)]
+
+
+def censored(n):
+    return bt.LifeData(np.arange(1, n + 1), np.zeros(n, bool))
+
+
+def grid(n):
+    cells = list(itertools.product(range(n), repeat=2))
+    edges = [(a, b, f"{a}{b}") for a in cells for b in ((a[0] + 1, a[1]), (a[0], a[1] + 1)) if max(b) < n]
+    return systems.network(edges, [cells[0], cells[-1]])
+
+
+def chain(n):
+    parts = names(n)
+    rules = {first: [then] for first, then in zip(parts[1:], itertools.repeat(parts[0]))}
+    return systems.series(parts).given(life=bt.Exponential(mean=90), repair=bt.Exponential(mean=1), shut_off=rules)
+
+
+def dense(n):
+    """Every pair of n nodes has a child that is seen, so all must be held together."""
+    diagram, pairs = decisions.Diagram(), list(itertools.combinations(names(n), 2))
+    for name in names(n):
+        diagram.chance(name, [0.5, 0.5], states=[0, 1])
+    for pair in pairs:
+        diagram.chance(str(pair), [[[0.5, 0.5], [0.25, 0.75]]] * 2, given=pair, states=[0, 1])
+    return diagram.query("part 0", given=dict.fromkeys(map(str, pairs), 1))
+
+
+def atoms(n):
+    return bt.Discrete(values=np.linspace(1, 12, n))
+
+
+LIMITS = {
+    "random values": (lambda n: LIFE.sample(n, seed=1)[-1], 500_000_000, 500_000_001),
+    "ranked failures": (lambda n: bt.fit(tied(n), bt.Weibull, method="rank-regression"), 20_000_000, 20_000_004),
+    "total time on test": (lambda n: free.ttt(tied(n)), 20_000_000, 20_000_004),
+    "discrete priors": (
+        lambda n: bt.posterior(FEW, bt.Weibull, {"shape": atoms(n), "scale": atoms(n)})["shape"],
+        1000,
+        1001,
+    ),
+    "fleet forecast": (lambda n: bt.fit(FEW, bt.Weibull).forecast(np.linspace(1, 2, n), [4]).value[-1], 5000, 5001),
+    "study sample": (
+        lambda n: bt.Study(
+            truth=LIFE,
+            plan=bt.Plan(units=n),
+            estimators={"": bt.estimators.MaximumLikelihood(bt.Weibull)},
+            target="shape",
+        ).run(4, seed=1),
+        10_000_000,
+        10_000_001,
+    ),
+    "dirichlet bounds": (
+        lambda n: free.dirichlet(censored(n), guess=bt.Exponential(mean=n), weight=1).reliability(n).lower(),
+        200_000,
+        200_100,
+    ),
+    "concordance": (
+        lambda n: free.concordance(range(n), range(n), means=(0, 0), sds=(1, 1), correlation=0, weight=1),
+        50_000,
+        50_001,
+    ),
+    "life table": (
+        lambda n: free.life_table(range(1, n + 1), [1] * n, [1] * n, prior_counts=[1] * (n + 1)).probability_rising(),
+        200,
+        201,
+    ),
+    "rising hazard": (
+        lambda n: free.rising_hazard(lives(n), mean_slope=0.02, variance_slope=0.002).reliability(5).value,
+        990,
+        1010,
+    ),
+    "wear-out": (lambda n: free.wear_out(lives(n), 5).reliability(5), 5000, 5001),
+    "knots": (
+        lambda n: free.piecewise_hazard(lives(50), np.linspace(1, 12, n), between=[(0, 1)] * n).reliability(5),
+        20,
+        21,
+    ),
+    "unreported items": (lambda n: counts.Categories([3, 5], unreported=n)[0], 100_000, 100_001),
+    "watched parts": (lambda n: planning.watch([[1] * n], trials=[20]).interval(), 30, 31),
+    "sequential lines": (
+        lambda n: planning.SequentialTest("poisson", good=1, bad=1 + 4.4 / n).actual_risks(),
+        245,
+        260,
+    ),
+    "shocks": (
+        lambda n: accelerated.Shocks(rate=1, damage=bt.Exponential(rate=1), threshold=n).reliability(n),
+        10**8,
+        10**8 + 1,
+    ),
+    "ordered hazards": (lambda n: accelerated.ordered_hazards(lives(n), [4, 8], mission=2)["rate"], 20_000, 20_001),
+    "interference draws": (lambda n: strength.interference(bt.fit(FEW, bt.Weibull), LIFE, draws=n), 2**20, 2**20 + 1),
+    "network": (lambda n: grid(n).given(reliability=0.9).reliability(), 12, 70),
+    "listed sets": (lambda n: len(systems.k_of_n(n - 1, names(n)).cut_sets().first()), 1414, 1415),
+    "shut-off states": (lambda n: chain(n).availability(), 18, 20),
+    "system draws": (
+        lambda n: systems.series("a", "b").given(reliability=bt.Beta(a=9, b=1), draws=n).reliability(),
+        2**26,
+        2**26 + 1,
+    ),
+    "spares": (
+        lambda n: (
+            systems.series("a")
+            .given(life=bt.Exponential(mean=1), repair=bt.Exponential(mean=1), spares={"a": n}, crews=1)
+            .availability()
+        ),
+        999_000,
+        1_000_001,
+    ),
+    "replacement draws": (
+        lambda n: decisions.age_replacement(bt.fit(FEW, bt.Weibull), planned_cost=1, failure_cost=5, draws=n),
+        2**17,
+        2**17 + 1,
+    ),
+    "lot": (
+        lambda n: decisions.lot_inspection(n, defective=bt.Beta(a=1, b=9), inspection_cost=1, defect_cost=9),
+        10**7,
+        10**12,
+    ),
+    "influence diagram": (dense, 23, 27),
+}
+
+
+def attempt(name, size, seconds=120, memory=8 << 30):
+    sys.stdout.flush()
+    began = time.time()
+    if not (child := os.fork()):
+        resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
+        signal.alarm(seconds)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                repr(LIMITS[name][0](size))
+        except Exception as error:
+            print(f"  {error!r:.150}", flush=True)
+        os._exit(0)
+    _, status, usage = os.wait4(child, 0)
+    print(f"{name}, {size:,}: {time.time() - began:.1f} s, {usage.ru_maxrss >> 10} MB" + ", KILLED" * bool(status))
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or LIMITS:
+        for size in LIMITS[name][1:]:
+            attempt(name, size)
