@@ -1,11 +1,13 @@
 """The examples in the README and the manual, and the notebooks."""
 
 import doctest
+import operator
 import re
 import subprocess
 import sys
 from pathlib import Path
 
+import bathtub as bt
 import matplotlib.pyplot as plt
 import nbclient
 import nbformat
@@ -32,6 +34,14 @@ def test_a_page_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
     plt.close("all")
     for link in re.findall(r"\]\((?!http|#)([^)#]+)", text):
         assert (page.parent / link).exists(), link
+
+
+def test_every_name_that_a_page_or_a_message_mentions_exists():
+    files = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("src/**/*.rs"), *ROOT.glob("python/**/*.py")]
+    mentioned = {name for file in files for name in re.findall(r"\bbt\.([\w.]*\w)", file.read_text(encoding="utf-8"))}
+    assert len(mentioned) > 150
+    for name in mentioned:
+        operator.attrgetter(name)(bt)
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.name)

@@ -88,7 +88,7 @@ impl Model {
         if points.is_empty() {
             bail!(
                 NoEstimate,
-                "no unit failed, so there is no life to fit; bt.planning.demonstration says what such a test shows"
+                "no unit failed, so there is no life to fit; bt.planning.Demonstration says what such a test shows"
             );
         }
         let plane = Plane::new(&points, origin.law, [flat[0], flat[1]]);

@@ -52,14 +52,14 @@ impl Staircase {
         let mut sums = Vec::new();
         match bounds {
             Bounds::Martingale { lower, upper } => {
-                require!(data.tally().late == 0.0, "this band needs units watched from new; use kaplan_meier");
+                require!(data.tally().late == 0.0, "this band needs units watched from new; use the default bounds");
                 require!(positive("lower_tuning", lower)? <= units, "lower_tuning cannot exceed the {units} units");
                 sums = bands::martingale_sums(&table, lower, positive("upper_tuning", upper)?);
             }
             Bounds::Kolmogorov(_) => {
                 require!(
                     table.is_complete_before(table.last),
-                    "this band needs a sample that is complete, or stopped at one age; use exact_band"
+                    "this band needs a sample that is complete, or stopped at one age; use bounds=\"band\""
                 );
             }
             _ => {}
@@ -151,7 +151,7 @@ impl Staircase {
         let collapsed = matches!(self.bounds, Bounds::Wald | Bounds::WaldLinear)
             && ages.iter().any(|&t| t > 0.0 && self.table.passed(t) == 0);
         let caution = collapsed.then(|| {
-            Warning::Approximation("before the first failure these bounds collapse to certainty; use kaplan_meier's default bounds, or exact_band".into())
+            Warning::Approximation("before the first failure these bounds collapse to certainty; use kaplan_meier's default bounds, or bounds=\"band\"".into())
         });
         let latest = ages.iter().copied().fold(-INF, f64::max);
         Ok(self.computed(
@@ -231,7 +231,7 @@ impl Staircase {
         if self.table.survivors(self.table.last) > 0.0 {
             bail!(
                 NoEstimate,
-                "the longest life is censored, so the mean is not determined; exact_band bounds it below, or fit a family"
+                "the longest life is censored, so the mean is not determined; bounds=\"band\" bounds it below, or fit a family"
             );
         }
         let (events, mut beyond, mut variance) = (&self.table.events, 0.0, 0.0);

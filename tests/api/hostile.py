@@ -1,6 +1,6 @@
 """Spoils one argument of a sound call at a time, and looks at what comes of it.
 
-The tests take a seeded sample. Run this file for the whole sweep, each call in a process with a cap on memory and time;
+The tests take a seeded sample. python -m api.hostile, from tests/, runs them all under a cap on memory and time;
 its arguments choose calls by name.
 """
 

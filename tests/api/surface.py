@@ -1,4 +1,4 @@
-"""Every public name, with its signature. Run this file to record them in signatures.txt."""
+"""Every public name, with its signature. To record them in signatures.txt, run python -m api.surface from tests/."""
 
 import inspect
 import re

@@ -21,7 +21,7 @@ LAYERS = [
 
 def test_the_signatures_are_those_on_record():
     recorded = surface.RECORD.read_text(encoding="utf-8").splitlines()
-    assert list(surface.lines()) == recorded, "to record an addition, run tests/api/surface.py"
+    assert list(surface.lines()) == recorded, "to record an addition, run python -m api.surface from tests/"
 
 
 def test_the_top_level_is_small():

@@ -147,3 +147,17 @@ def test_units_that_never_reached_the_mission_warn():
     with pytest.warns(bt.ApproximationWarning, match="within 10%"):
         free.wear_out(DATA, 1000).reliability(1400).lower()
     assert free.wear_out(DATA, 1000).reliability(1100).lower() > 0
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"steps": (2, 9), "slope": 0},
+        {"slope": 0, "prior": bt.Beta(a=9, b=1)},
+        {"start": "zero"},
+        {"steps": (2, 9), "start": "any"},
+    ],
+)
+def test_an_option_of_another_form_is_refused(options):
+    with pytest.raises(bt.DataError, match="slope"):
+        free.wear_out(DATA, 1000, **options)

@@ -94,3 +94,19 @@ def test_a_stress_state_against_its_tensor():
     assert state.energies(youngs_modulus=2e5, poisson_ratio=0.3).total == close((tensor * strain).sum() / 2)
     assert strength.StressState(x=1e12 + 1, y=1e12, z=1e12).von_mises == close(1)
     assert strength.StressState(x=5, y=5).exceedance(3) == (1, 0)
+
+
+def test_a_rate_record_passes_on_its_uncertainty():
+    # With a load of exactly 10, the reliability is E exp(-10 rate), for a gamma rate.
+    load, counts = bt.Discrete(values=[10]), {"failures": 4, "exposure": 200}
+    believed = strength.interference(bt.counts.Rate(**counts, prior="uniform"), load).reliability()
+    assert (believed.value, believed.coverage) == (pytest.approx((200 / 210) ** 5, rel=1e-3), "credible")
+    plain = strength.interference(bt.counts.Rate(**counts), load).reliability()
+    assert (plain.value, plain.coverage) == (pytest.approx(np.exp(-0.2)), "approximate")
+
+
+def test_a_fit_against_a_posterior_gives_a_mean_and_says_so():
+    fit, post = bt.fit(bt.LifeData([40, 50, 70]), bt.Weibull), bt.posterior(bt.LifeData([9, 14, 30]), bt.Lognormal)
+    found = strength.interference(fit, post, draws=256).reliability()
+    assert found.coverage == "approximate"
+    assert "posterior mean" in repr(found)
