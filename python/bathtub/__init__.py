@@ -10,7 +10,6 @@ True
 import typing as _typing
 
 from ._core import __version__ as __version__
-from .data import LifeData, Plan
 from .distributions import (
     Beta,
     Discrete,
@@ -40,24 +39,6 @@ from .errors import (
     NoEstimateError,
     PriorConflictWarning,
 )
-from .inference import (
-    BLife,
-    CompetingModes,
-    Estimate,
-    Fit,
-    Hazard,
-    MeanLife,
-    MixedPopulation,
-    Mixture,
-    Posterior,
-    Reliability,
-    ReliabilityCurve,
-    Unreliability,
-    compare,
-    fit,
-    posterior,
-    sensitivity,
-)
 
 # The rest is imported on first use, so that importing bathtub costs little more than importing NumPy.
 if _typing.TYPE_CHECKING:
@@ -76,19 +57,41 @@ if _typing.TYPE_CHECKING:
         systems,
         testing,
     )
+    from .data import LifeData, Plan
     from .data.files import read_life_data
+    from .inference import (
+        BLife,
+        CompetingModes,
+        Estimate,
+        Fit,
+        Hazard,
+        MeanLife,
+        MixedPopulation,
+        Mixture,
+        Posterior,
+        Reliability,
+        ReliabilityCurve,
+        Unreliability,
+        compare,
+        fit,
+        posterior,
+        sensitivity,
+    )
     from .saving import load, save
     from .study import Study
 else:
 
     def __getattr__(name):
         from importlib import import_module
+        from importlib.util import find_spec
 
-        homes = {"read_life_data": "data.files", "load": "saving", "save": "saving", "Study": "study"}
-        if name not in (*__all__, "study"):
+        if name not in (*__all__, "inference", "study"):
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        module = import_module(f".{homes.get(name, name)}", __name__)
-        return globals().setdefault(name, getattr(module, name) if name in homes else module)
+        if name.islower() and find_spec(f"{__name__}.{name}"):
+            return import_module(f".{name}", __name__)
+        homes = {"LifeData": "data", "Plan": "data", "read_life_data": "data.files", "Study": "study"}
+        home = (homes | {"load": "saving", "save": "saving"}).get(name, "inference")
+        return globals().setdefault(name, getattr(import_module(f".{home}", __name__), name))
 
 
 def __dir__() -> list[str]:

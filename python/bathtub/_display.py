@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import math
 from collections.abc import Sequence
 
@@ -54,6 +53,8 @@ class Report:
         return "\n".join([*self.heading, *lines])
 
     def html(self) -> str:
+        import html
+
         title, *notes = map(html.escape, self.heading)
         rows = "".join(
             "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"

@@ -105,7 +105,7 @@ def _study_result(
 
 def _records(module: Any, prefix: str) -> dict[str, Any]:
     """The public classes that are wholly described by their arguments, without the bases that only group them."""
-    found = {name: vars(module).get(name) for name in module.__all__}
+    found = {name: getattr(module, name) for name in module.__all__ if name[0].isupper()}
     return {
         prefix + name: value
         for name, value in found.items()

@@ -2,7 +2,7 @@
 
 use super::LifeData;
 use crate::error::{Result, bail};
-use crate::numeric::{INF, memory, pool};
+use crate::numeric::{INF, memory, pool, sort};
 
 /// An age at which units failed.
 #[derive(Clone, Copy, Debug)]
@@ -33,9 +33,13 @@ impl RiskTable {
             let (lower, upper) = (row.lower, row.upper);
             bail!(Data, "row {i}: {who} needs exact failure times, but this one lies between {lower} and {upper}");
         }
-        let sorted = pool::map_on(1 + usize::from(data.len() > pool::CHUNK), [true, false].into_iter(), |failed| {
-            exits(data, failed)
-        });
+        if let (None, None, Some(range @ (0.0.., _))) = (&data.count, &data.entry, data.range) {
+            return Ok(Self::of_single_units(data, range));
+        }
+        let exits = |failed: bool| {
+            tallied(data.rows().filter(|row| row.exact() == failed).map(|row| (row.lower, row.count)).collect())
+        };
+        let sorted = pool::map_on(1 + usize::from(data.len() > pool::CHUNK), [true, false].into_iter(), exits);
         let [failures, mut withdrawals] = <[_; 2]>::try_from(sorted).unwrap_or_default();
         // A unit that fails as it enters was at risk at that instant.
         let late = data.entry.iter().flat_map(|_| data.rows()).filter(|row| row.entry > -INF);
@@ -51,10 +55,6 @@ impl RiskTable {
         let (mut events, mut failed, mut withdrawn, mut entered) = (memory::with_room(failures.len()), 0.0, 0, 0);
         for (time, count) in failures {
             let advance = |ages: &[(f64, f64)], passed: &mut usize| {
-                // The first steps are taken without a branch, which would be mispredicted half the time.
-                for _ in 0..2 {
-                    *passed += usize::from(ages.get(*passed).map_or(INF, |age| age.0) < time);
-                }
                 *passed += ages[*passed..].iter().take_while(|age| age.0 < time).count();
                 so_far(ages, *passed)
             };
@@ -63,6 +63,33 @@ impl RiskTable {
             failed += count;
         }
         Ok(Self { events, withdrawals, entries, from_new, last })
+    }
+
+    /// The usual long table: a unit in each row, watched from new, with no negative age.
+    fn of_single_units(data: &LifeData, (least, last): (f64, f64)) -> Self {
+        // Such ages sort as their bits do. The sign's bit is spare, so the lowest can put failures first at a tie.
+        let key = |time: f64, failed: bool| time.to_bits() << 1 | u64::from(!failed);
+        let keys = data.lower.iter().zip(&data.failed).map(|(&time, &failed)| key(time, failed));
+        let (keys, tally) = (sort::sorted(keys, (key(least, true), key(last, false))), data.tally());
+        let units = tally.units();
+        let (mut events, mut withdrawals) =
+            (memory::with_room(tally.exact as usize + 1), memory::with_room(tally.right as usize + 1));
+        events.resize(tally.exact as usize + 1, Event { time: 0.0, failures: 0.0, at_risk: 0.0 });
+        withdrawals.resize(tally.right as usize + 1, (0.0, 0.0));
+        // A branch on the outcome would often be mispredicted, so each key is written to both lists, and kept in one.
+        let (mut failures, mut exits, mut withdrawn, mut before, mut first_tied) = (0, 0, 0, u64::MAX, 0);
+        for (i, &key) in keys.iter().enumerate() {
+            let (time, survived, fresh) = (f64::from_bits(key >> 1), (key & 1) as usize, usize::from(key != before));
+            (before, first_tied, withdrawn) =
+                (key, if key == before { first_tied } else { i as i64 }, withdrawn + survived as i64);
+            (failures, exits) = (failures + (fresh & (1 - survived)), exits + (fresh & survived));
+            let tied = (i as i64 + 1 - first_tied) as f64;
+            events[failures + survived - 1] = Event { time, failures: tied, at_risk: units - first_tied as f64 };
+            withdrawals[exits - survived] = (time, withdrawn as f64);
+        }
+        events.truncate(failures);
+        withdrawals.truncate(exits);
+        Self { events, withdrawals, entries: Vec::new(), from_new: units, last }
     }
 
     /// The number of events up to and at t.
@@ -103,27 +130,6 @@ impl RiskTable {
 
 fn so_far(running: &[(f64, f64)], passed: usize) -> f64 {
     passed.checked_sub(1).map_or(0.0, |last| running[last].1)
-}
-
-/// The distinct ages of failure, or of withdrawal, in order and with their counts.
-fn exits(data: &LifeData, failed: bool) -> Vec<(f64, f64)> {
-    if data.count.is_some() {
-        return tallied(data.rows().filter(|row| row.exact() == failed).map(|row| (row.lower, row.count)).collect());
-    }
-    // Integers that sort as the times do, and much faster. The rows are sifted without a branch.
-    let key = |bits: i64| bits ^ (((bits >> 63) as u64) >> 1) as i64;
-    let wanted = if failed { data.tally().exact } else { data.tally().right } as usize;
-    let (mut keys, mut kept) = (memory::with_room(wanted + 1), 0);
-    keys.resize(wanted + 1, 0);
-    for (time, &flag) in data.lower.iter().zip(&data.failed) {
-        keys[kept] = key((time + 0.0).to_bits() as i64);
-        kept += usize::from(flag == failed);
-    }
-    keys.truncate(wanted);
-    keys.sort_unstable();
-    let mut ages = memory::with_room(wanted);
-    ages.extend(keys.chunk_by(|a, b| a == b).map(|tied| (f64::from_bits(key(tied[0]) as u64), tied.len() as f64)));
-    ages
 }
 
 fn tallied(mut ages: Vec<(f64, f64)>) -> Vec<(f64, f64)> {

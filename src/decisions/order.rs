@@ -1,7 +1,5 @@
 //! An order in which to eliminate nodes that keeps the tables small. It is found before any of them is made.
 
-use std::collections::BTreeSet;
-
 use crate::error::Result;
 use crate::numeric::random::Stream;
 use crate::numeric::{INF, interrupt};
@@ -12,10 +10,17 @@ pub struct Order {
     pub entries: f64,
 }
 
-type Links = Vec<BTreeSet<usize>>;
+/// Each node's neighbours, in order.
+type Links = Vec<Vec<usize>>;
 
 fn join(links: &mut Links, nodes: &[usize]) {
-    nodes.iter().for_each(|a| links[*a].extend(nodes.iter().filter(|b| *b != a)));
+    for &a in nodes {
+        for &b in nodes.iter().filter(|&&b| b != a) {
+            if let Err(place) = links[a].binary_search(&b) {
+                links[a].insert(place, b);
+            }
+        }
+    }
 }
 
 /// The `stages` come one after another. The larger the tables, the more orders are worth trying.
@@ -25,7 +30,7 @@ pub fn order<'a>(
     sizes: &[usize],
     limit: f64,
 ) -> Result<Order> {
-    let mut links = vec![BTreeSet::new(); sizes.len()];
+    let mut links = vec![Vec::new(); sizes.len()];
     scopes.for_each(|scope| join(&mut links, scope));
     let mut best = greedy(links.clone(), stages, sizes, limit, || 1.0)?;
     for attempt in 1..32 {
@@ -47,16 +52,17 @@ fn greedy(
     limit: f64,
     mut jitter: impl FnMut() -> f64,
 ) -> Result<Order> {
-    let entries = |around: &BTreeSet<usize>| around.iter().map(|node| sizes[*node] as f64).product::<f64>();
+    let entries = |around: &[usize]| around.iter().map(|node| sizes[*node] as f64).product::<f64>();
     let mut score = |links: &Links, node: usize| {
         let around = &links[node];
         if around.len() > 40 {
             return (INF, around.len() as f64);
         }
-        let new = |&a: &usize| {
-            around.range(..a).filter(|b| !links[a].contains(b)).map(|b| sizes[a] * sizes[*b]).sum::<usize>()
+        let new = |(i, &a): (usize, &usize)| {
+            let apart = around[..i].iter().map(|b| sizes[*b] * usize::from(links[a].binary_search(b).is_err()));
+            sizes[a] * apart.sum::<usize>()
         };
-        (around.iter().map(new).sum::<usize>() as f64 * jitter(), entries(around))
+        (around.iter().enumerate().map(new).sum::<usize>() as f64 * jitter(), entries(around))
     };
     let (mut order, mut scores) = (Order { nodes: Vec::new(), entries: 0.0 }, vec![None; sizes.len()]);
     for stage in stages {
@@ -71,9 +77,11 @@ fn greedy(
             let node = left.swap_remove(best.0);
             order.entries += entries(&links[node]);
             order.nodes.push(node);
-            let around = Vec::from_iter(std::mem::take(&mut links[node]));
+            let around = std::mem::take(&mut links[node]);
             for &other in &around {
-                links[other].remove(&node);
+                if let Ok(place) = links[other].binary_search(&node) {
+                    links[other].remove(place);
+                }
                 scores[other] = None;
                 if best.1.0 > 0.0 {
                     links[other].iter().take(41).for_each(|further| scores[*further] = None);

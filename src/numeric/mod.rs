@@ -18,6 +18,7 @@ pub mod region;
 pub mod roots;
 pub mod search;
 pub mod sobol;
+pub mod sort;
 pub mod survey;
 pub mod vector;
 pub mod wide;

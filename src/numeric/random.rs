@@ -3,7 +3,7 @@
 use rand::{Rng, SeedableRng};
 use rand_distr::{Binomial, Distribution, Exp1, Gamma, Poisson, StandardNormal};
 
-use super::{interrupt, pool};
+use super::{interrupt, memory, pool};
 use crate::error::{Result, bail};
 
 /// The most draws that one call returns.
@@ -88,14 +88,20 @@ pub fn derived(seed: u64, purpose: u64) -> u64 {
 /// `count` draws, the same on any number of threads. A longer run begins with the shorter one.
 pub fn draws<T: Send>(count: usize, seed: u64, draw: impl Fn(&mut Stream) -> T + Sync) -> Result<Vec<T>> {
     const PER_STREAM: usize = 512;
+    const PER_ROUND: usize = 2048;
     if count.saturating_mul(size_of::<T>().div_ceil(8)) > MOST_DRAWS {
         bail!(Limit, "{count} draws would not fit in 4 GB; draw them in batches with different seeds");
     }
-    let batches = pool::map(0..count.div_ceil(PER_STREAM), |index| {
-        let mut stream = Stream::new(seed, index as u64);
-        let size = if interrupt::requested() { 0 } else { PER_STREAM.min(count - index * PER_STREAM) };
-        (0..size).map(|_| draw(&mut stream)).collect::<Vec<T>>()
-    });
-    interrupt::check()?;
-    Ok(batches.into_iter().flatten().collect())
+    // In rounds, so that the draws are never all held twice.
+    let (streams, mut all) = (count.div_ceil(PER_STREAM), memory::with_room(count));
+    for first in (0..streams).step_by(PER_ROUND) {
+        let batches = pool::map(first..streams.min(first + PER_ROUND), |index| {
+            let mut stream = Stream::new(seed, index as u64);
+            let size = if interrupt::requested() { 0 } else { PER_STREAM.min(count - index * PER_STREAM) };
+            (0..size).map(|_| draw(&mut stream)).collect::<Vec<T>>()
+        });
+        interrupt::check()?;
+        batches.into_iter().for_each(|batch| all.extend(batch));
+    }
+    Ok(all)
 }

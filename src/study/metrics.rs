@@ -8,16 +8,21 @@ pub(super) struct Moments([f64; 5]);
 
 impl Moments {
     /// Of the values that are not NaN.
-    pub fn of(values: impl Iterator<Item = f64> + Clone) -> Self {
-        let values = values.filter(|x| !x.is_nan());
+    pub fn of(values: impl Iterator<Item = f64>) -> Self {
+        let mut values: Vec<f64> = values.collect();
+        if values.iter().fold(false, |any, x| any | x.is_nan()) {
+            values.retain(|x| !x.is_nan());
+        }
         // Measured from the first, a constant has exactly its own mean.
-        let Some(first) = values.clone().next().map(|first| if first.is_finite() { first } else { 0.0 }) else {
+        let Some(first) = values.first().map(|&first| if first.is_finite() { first } else { 0.0 }) else {
             return Self::default();
         };
-        let (n, total) = values.clone().fold((0.0, 0.0), |(n, total), x| (n + 1.0, total + (x - first)));
-        let mean = first + total / n;
-        let [m2, m3, m4] =
-            values.map(|x| x - mean).fold([0.0; 3], |[a, b, c], d| [a + d * d, b + d * d * d, c + d * d * d * d]);
+        let n = values.len() as f64;
+        let mean = first + sums(&values, |x| [x - first])[0] / n;
+        let [m2, m3, m4] = sums(&values, |x| {
+            let (d, square) = (x - mean, (x - mean) * (x - mean));
+            [square, square * d, square * square]
+        });
         Self([n, mean, m2, m3, m4])
     }
 
@@ -60,6 +65,15 @@ impl Moments {
     fn estimate(self) -> [f64; 2] {
         [self.mean(), (self.variance() / self.count()).sqrt()]
     }
+}
+
+/// The sum of each term over the values, in four lanes so that no addition waits for the one before.
+fn sums<const N: usize>(values: &[f64], terms: impl Fn(f64) -> [f64; N]) -> [f64; N] {
+    let (mut lanes, (fours, rest)) = ([[0.0; 4]; N], values.as_chunks::<4>());
+    let mut add = |lane: usize, x: f64| lanes.iter_mut().zip(terms(x)).for_each(|(sums, term)| sums[lane] += term);
+    fours.iter().for_each(|four| (0..4).for_each(|lane| add(lane, four[lane])));
+    rest.iter().for_each(|&x| add(0, x));
+    lanes.map(|[a, b, c, d]| (a + b) + (c + d))
 }
 
 /// The series kept for each estimator and target.

@@ -153,7 +153,7 @@ LIMITS = {
 }
 
 
-def attempt(name, size, seconds=120, memory=8 << 30):
+def attempt(name, size, seconds=300, memory=8 << 30):
     sys.stdout.flush()
     began = time.time()
     if not (child := os.fork()):

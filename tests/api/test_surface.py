@@ -57,11 +57,11 @@ def run(code):
     return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
 
 
-def test_importing_loads_no_more_than_a_fit_needs():
+def test_importing_loads_little():
     loaded = run("import sys, bathtub; print(*sys.modules)")
-    assert not {"pandas", "matplotlib", "scipy", "bathtub.systems", "bathtub.saving"} & set(loaded)
+    assert not {"pandas", "matplotlib", "scipy", "bathtub.inference", "bathtub.saving"} & set(loaded)
 
 
-@pytest.mark.parametrize("first", ["testing", "Study", "save", "decisions", "read_life_data"])
+@pytest.mark.parametrize("first", ["testing", "Study", "fit", "LifeData", "save", "decisions", "read_life_data"])
 def test_any_name_can_be_the_first_to_be_used(first):
     assert run(f"import bathtub as bt; bt.{first}; print(all(hasattr(bt, name) for name in bt.__all__))") == ["True"]

@@ -162,3 +162,13 @@ def test_plots_show_the_curve(make, engines):
 
 def test_no_failures_still_plot():
     assert set(kaplan_meier(bt.LifeData([5, 9], [False, False])).plot().lines[0].get_ydata()) == {1}
+
+
+@pytest.mark.parametrize("digits", [0, 2, 12])
+def test_a_long_table_with_ties_and_zeros_agrees_with_scipy(digits):
+    rng = np.random.default_rng(digits)
+    time, failed = np.append(rng.lognormal(0, 2, 100_000).round(digits), [-0.0, 0.0]), rng.random(100_002) < 0.6
+    ours = kaplan_meier(bt.LifeData(time, failed)).to_frame(confidence=None)
+    theirs = stats.ecdf(stats.CensoredData.right_censored(time, ~failed)).sf.evaluate(ours.time)
+    np.testing.assert_allclose(ours.reliability, theirs, rtol=1e-9)
+    assert ours.equals(kaplan_meier(bt.LifeData(time, failed, count=np.ones(len(time)))).to_frame(confidence=None))

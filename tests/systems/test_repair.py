@@ -1,12 +1,15 @@
 """Availability against Markov chains solved in many digits, and simulation against both."""
 
 import functools
+import itertools
 import random
 
 import bathtub as bt
 import mpmath
+import numpy as np
 import pytest
 from bathtub.systems import k_of_n, parallel, series
+from scipy import linalg
 from systems.brute import BRIDGE, random_structure, states
 
 close = functools.partial(pytest.approx, rel=1e-9, abs=0)
@@ -124,3 +127,20 @@ def test_a_repair_that_ends_as_a_unit_fails_comes_in_time():
 def test_endless_histories_meet_a_limit():
     with pytest.raises(bt.LimitError, match="max_events"):
         parallel("a", "b", "c").given(life=bt.Exponential(mean=1e6), repair=1).simulate("mean_life", max_events=1e7)
+
+
+def test_shut_off_with_a_hundred_thousand_states():
+    # Any of 16 like parts stops the pump, so only the number of them that are down matters.
+    n, fail = 16, 1 / 90
+    rates = np.zeros((n + 1, 2, n + 1, 2))
+    for down, pump in itertools.product(range(n + 1), (0, 1)):
+        rates[down, pump, min(down + 1, n), pump] += (n - down) * fail
+        rates[down, pump, max(down - 1, 0), pump] += down
+        rates[down, pump, down, 1 - pump] = 1 if pump else fail * (down == 0)
+    rates = rates.reshape(2 * n + 2, -1)
+    shares = linalg.null_space((rates - np.diag(rates.sum(axis=1))).T)[:, 0]
+    rules = {str(i): ["pump"] for i in range(n)}
+    model = series("pump", rules.keys()).given(
+        life=bt.Exponential(rate=fail), repair=bt.Exponential(rate=1), shut_off=rules
+    )
+    assert model.availability() == pytest.approx(shares[0] / shares.sum(), rel=1e-10)

@@ -11,6 +11,7 @@ const MOST_STATES: usize = 1 << 18;
 /// The most states that are solved by elimination, whose cost grows as their cube.
 const MOST_ELIMINATED: usize = 2100;
 const MOST_SWEEPS: usize = 20_000;
+const MOST_UPDATES: usize = 400_000_000;
 
 /// Parts that no rule joins are independent, and so have separate chains.
 pub struct Chains(Vec<Chain>);
@@ -115,7 +116,9 @@ impl Chain {
         let alone =
             |failed: &Vec<(u32, u32)>| failed.iter().map(|&(i, _)| fails[i as usize] / mends[i as usize]).product();
         let mut shares: Vec<f64> = self.failed.iter().map(alone).collect();
-        for _ in 0..MOST_SWEEPS {
+        let bits = |moves: &Vec<(u32, u32)>| moves.iter().fold(0, |bits, step| bits | 1u64.unbounded_shl(step.0));
+        let [failed, running] = [&self.failed, &self.running].map(|all| Vec::from_iter(all.iter().map(bits)));
+        for _ in 0..MOST_SWEEPS.min(MOST_UPDATES / shares.len()) {
             interrupt::check()?;
             let mut change: f64 = 0.0;
             for state in (0..shares.len()).chain((0..shares.len()).rev()) {
@@ -124,17 +127,22 @@ impl Chain {
                 shares[state] = new;
             }
             for part in 0..self.parts.len().min(64) {
-                let holds = |moves: &Vec<(u32, u32)>| moves.iter().any(|step| step.0 as usize == part);
-                let mass = |moves: &[Vec<(u32, u32)>]| {
-                    moves.iter().zip(&shares).filter(|(moves, _)| holds(moves)).map(|(_, share)| share).sum::<f64>()
+                let holds = |bits: u64| bits >> part & 1 == 1;
+                // The rarest states come last. Added to a large sum they would be lost, and the balance never reached.
+                let mass = |states: &[u64]| {
+                    states
+                        .iter()
+                        .zip(&shares)
+                        .rev()
+                        .map(|(&bits, &share)| if holds(bits) { share } else { 0.0 })
+                        .sum::<f64>()
                 };
-                let factor = mass(&self.running) * fails[part] / (mass(&self.failed) * mends[part]);
+                let factor = mass(&running) * fails[part] / (mass(&failed) * mends[part]);
                 change = change.max((factor - 1.0).abs());
-                self.failed
+                failed
                     .iter()
                     .zip(&mut shares)
-                    .filter(|(failed, _)| holds(failed))
-                    .for_each(|(_, share)| *share *= factor);
+                    .for_each(|(&bits, share)| *share *= if holds(bits) { factor } else { 1.0 });
             }
             let total: f64 = shares.iter().sum();
             shares.iter_mut().for_each(|share| *share /= total);
