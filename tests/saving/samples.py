@@ -93,6 +93,7 @@ def samples():
             bt.priors.empirical([bt.counts.PassFail(trials=n, failures=1) for n in (5, 9, 12)], order=2),
             bt.priors.empirical([(0.7, 0.1), (0.9, 0.1), stopped], 2, model="two-piece"),
         ],
+        "values": values(),
         "stress": stress(),
         "decisions": decisions(),
         "systems": [
@@ -105,6 +106,39 @@ def samples():
         ],
         "studies": [study.sweep([8, 16], 200, seed=1, confidence=0.9), own.run(50, seed=2)],
     }
+
+
+def values():
+    """The calls that the other samples do not reach."""
+    a, s, loss, lives = bt.accelerated, bt.strength, bt.loss, bt.LifeData([2, 3, 7])
+    pump = {
+        "leak": bt.systems.formula.Formula(steps=[("number", (), 0.001), ("time", (), 0), ("exponential", (0, 1), 0)])
+    }
+    return [
+        *(family(mu=1, sigma=2) for family in (bt.Normal, bt.Gumbel)),
+        bt.Loglogistic(shape=2, scale=3),
+        bt.LinearHazard(rate=1, slope=2),
+        bt.JohnsonSB(gamma=0, delta=1, range=9),
+        bt.PowerUniform(lower=1, upper=9, power=2),
+        bt.priors.Burr(shape=2, tail=3, scale=4),
+        bt.priors.Nakagami(shape=2, spread=3),
+        *(quantity([5, 6]) for quantity in (bt.Unreliability, bt.Hazard, bt.priors.HazardRatio)),
+        bt.ReliabilityCurve(),
+        *(loss.Squared(), loss.Log(), loss.Linear(quantile=0.2), loss.Power(power=3), loss.Step(tolerance=1)),
+        *(loss.WeightedPower(weight=1, power=2), loss.InverseUnreliability(), loss.HigginsTsokos(f1=1, f2=2)),
+        *(loss.Relative(over=2), loss.Cautious(weight=2)),
+        estimators.Wheeler(rank=40),
+        growth.History([1, 3, 9]).duane(),
+        bt.planning.mean_test(lives, 1),
+        a.Eyring(activation_energy=0.5),
+        a.PowerArrhenius(activation_energy=0.5, exponent=2),
+        a.TemperatureHumidity(activation_energy=0.5, humidity_exponent=2),
+        s.Dimension(1, 9, cv=0.1),
+        s.Pairs(count=9, strength_squares=9, load_squares=8, products=4),
+        bt.systems.series("leak").given(unreliability=pump),
+        bt.systems.series("a").given(tests={"a": bt.counts.PassFail(trials=9, failures=1)}),
+        bt.decisions.InformationValue(value=1, simulation_error=0.5),
+    ]
 
 
 def stress():
@@ -152,3 +186,22 @@ def decisions():
         diagram.solve(),
         tree.solve(leaves="gains"),
     ]
+
+
+def pinned():
+    """One of each kind of result that a baseline names its figures after."""
+    data, mle = bt.LifeData([3, 5, 8, 9, 12]), {"mle": estimators.MaximumLikelihood(bt.Weibull)}
+    fit, study = (
+        bt.fit(data, bt.Weibull),
+        bt.Study(truth=bt.Weibull(shape=2, scale=9), plan=bt.Plan(units=20), estimators=mle, target="scale"),
+    )
+    return {
+        "fit": fit,
+        "posterior": bt.posterior(data, bt.Weibull, {bt.BLife(0.1): bt.Gamma(shape=4, rate=1)}),
+        "answers": [fit.reliability([2, 4]), fit.unreliability(4, given=2), fit.hazard(4), fit.forecast(3, [1, 2])],
+        "growth": growth.fit(growth.History([1, 3, 9], end=10)).mtbf(),
+        "system": bt.systems.series("a").given(life=fit, draws=4096).reliability(4),
+        "curve": nonparametric.kaplan_meier(data),
+        "test": nonparametric.ttt(data).wear_out_test(),
+        "study": study.run(2000, seed=1),
+    }

@@ -2,11 +2,13 @@
 
 import json
 import os
+import re
 from pathlib import Path
 
 import bathtub as bt
 import pytest
-from saving.samples import samples
+from bathtub import saving
+from saving.samples import pinned, samples
 
 SAMPLES = samples()
 KEPT = sorted(Path(__file__).parent.glob("version-*/*.json"))
@@ -32,6 +34,15 @@ def test_what_is_saved_comes_back_the_same(kind, path):
 
 def test_there_is_a_kept_file_of_each_kind():
     assert {file.stem for file in KEPT} == set(SAMPLES)
+
+
+def test_the_kept_files_use_every_call_of_the_format():
+    used = {name for file in KEPT for name in re.findall(r'"(?:call|class)": "([\w.]+)"', file.read_text())}
+    assert used == set(saving._MAKERS)
+
+
+def test_a_kept_baseline_still_matches():
+    bt.testing.assert_matches(pinned(), Path(__file__).with_name("baseline-1.json"), update=False)
 
 
 @pytest.mark.parametrize("file", KEPT, ids=lambda file: f"{file.parent.name}/{file.stem}")

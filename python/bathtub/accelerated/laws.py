@@ -128,42 +128,33 @@ class _Thermal(StressLaw):
         return self.activation_energy * _core.Accelerated.KELVIN_PER_EV
 
 
-class Arrhenius(_Thermal):
+class _HeatAlone(_Thermal):
+    _slopes = ("activation_energy",)
+
+    def __init__(
+        self,
+        *,
+        constant: float = 1,
+        activation_energy: float | None = None,
+        activation_temperature: float | None = None,
+    ) -> None:
+        super().__init__(constant, activation_energy, activation_temperature)
+
+
+class Arrhenius(_HeatAlone):
     """Life is constant * exp(activation_energy / kT), with the energy in eV.
 
     >>> round(bt.accelerated.Arrhenius(activation_temperature=7531).activation_energy, 3)
     0.649
     """
 
-    _slopes = ("activation_energy",)
 
-    def __init__(
-        self,
-        *,
-        constant: float = 1,
-        activation_energy: float | None = None,
-        activation_temperature: float | None = None,
-    ) -> None:
-        super().__init__(constant, activation_energy, activation_temperature)
-
-
-class Eyring(_Thermal):
+class Eyring(_HeatAlone):
     """The Arrhenius life, over T in kelvin.
 
     >>> round(bt.accelerated.Eyring(constant=600, activation_energy=0).life(temperature=bt.accelerated.kelvin(300)))
     2
     """
-
-    _slopes = ("activation_energy",)
-
-    def __init__(
-        self,
-        *,
-        constant: float = 1,
-        activation_energy: float | None = None,
-        activation_temperature: float | None = None,
-    ) -> None:
-        super().__init__(constant, activation_energy, activation_temperature)
 
 
 class Power(StressLaw):
