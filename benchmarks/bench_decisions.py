@@ -1,9 +1,14 @@
 """A 50-node network and a three-decision diagram against pyAgrum, which must be installed. Both start ready built."""
 
 import numpy as np
-import pyagrum as gum
 from bathtub.decisions import Diagram
 from timing import race
+
+try:
+    import pyagrum as gum
+except ImportError:
+    print("Influence diagrams are not timed: pyAgrum is not installed.")
+    raise SystemExit from None
 
 rng = np.random.default_rng(1)
 

@@ -95,13 +95,13 @@ def life_against_stress(
     for stress, data in levels.items():
         lower, upper = data._core.columns()[:2]
         working = upper == np.inf
-        for ages, marker in ((upper[~working], "o"), (lower[working & (lower > 0)], "^")):
-            style: dict[str, Any] = {
-                "color": colours[others(stress)],
-                "markersize": 4,
-                "fillstyle": "full" if marker == "o" else "none",
-            }
-            ax.plot(np.full(len(ages), shown(stress._core[place])), ages, marker, **style)
+        # Triangles are the larger, since the last failures often lie at nearly the same age.
+        for ages, marker, size, fill in (
+            (upper[~working], "o", 4, "full"),
+            (lower[working & (lower > 0)], "^", 10, "none"),
+        ):
+            level = np.full(len(ages), shown(stress._core[place]))
+            ax.plot(level, ages, marker, color=colours[others(stress)], markersize=size, fillstyle=fill)
     if use is not None:
         ax.axvline(float(shown(use._core[place])), color="0.3", linestyle="--", linewidth=1, label="In use")
     ax.set_yscale("log")

@@ -119,5 +119,7 @@ def age_range(model: LifeModel) -> tuple[float, float]:
     ages = ages[np.isfinite(ages) & ((ages > 0) | (not is_lifetime(model)))]
     if len(ages) and data is not None and data.failures > 1 and ages.min() < ages.max():
         return float(ages.min()), float(ages.max())
-    ages = np.concatenate([ages, np.ravel(model.b_life([0.02, 0.8]).value)])
+    bulk = model.b_life([0.02, 0.8])
+    # With no failures and no prior, lives have only a lower bound.
+    ages = np.concatenate([ages, bulk.value if np.isfinite(bulk.value).any() else bulk.lower()])
     return float(ages.min()), float(ages[np.isfinite(ages)].max())

@@ -54,6 +54,8 @@ def probability_plot(model: LifeModel, ax: Axes | None, confidence: float, label
     earlier = (ax.get_xlim(), ax.get_ylim()) if ax.get_yscale() == "function" else None
     colour = line_and_band(ax, ages, estimate, confidence, label)
     line = np.asarray(ax.lines[-1].get_ydata(), dtype=float)
+    if not line.any():  # No failures: all there is to show is the bound.
+        line = np.asarray(estimate.interval(confidence)[1])
     draw_points(ax, points, failed, colour, label)
     bottom = max(min(max(line[0], 0.005), *(0.6 * failed), 0.1 * line[-1]), 1e-15)
     top = max([min(line[-1], 0.99), *(1 - 0.6 * (1 - failed) if line[-1] > 0.3 else 1.5 * failed)])
