@@ -35,7 +35,7 @@ def test_the_table(run):
     status, out, err = run("fit a.csv --at 500 1000")
     assert (status, err) == (0, "")
     assert "10 units (3 failed, 7 still working)" in out
-    assert repr(bt.fit(DATA, bt.Weibull).summary([500, 1000])) in out
+    assert repr(bt.fit(DATA, bt.Weibull).summary(t=[500, 1000])) in out
 
 
 def test_json_has_every_digit(run):

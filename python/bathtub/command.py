@@ -70,7 +70,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", BathtubWarning)
             result = _fit(options)
-            table = result.summary(options.at, confidence=options.confidence)
+            table = result.summary(t=options.at, confidence=options.confidence)
             if options.plot:
                 _plot(result, options.plot, options.confidence)
         notes = list(dict.fromkeys(_in_options(str(warning.message)) for warning in caught))

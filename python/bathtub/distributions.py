@@ -429,6 +429,14 @@ def law_of(distribution: object, name: str) -> _core.Law:
     return distribution._law
 
 
+def certain(distribution: object, name: str) -> Distribution:
+    """For a call that cannot carry a fit's uncertainty, and must not seem to."""
+    if not isinstance(distribution, Distribution):
+        fitted = "; uncertainty is not carried here, so give a fit's .distribution, or a law chosen from a posterior"
+        raise TypeError(f"{name} must be a distribution{fitted * hasattr(distribution, 'reliability')}")
+    return distribution
+
+
 def family_name(family: object) -> str:
     if not (isinstance(family, type) and issubclass(family, Distribution)):
         raise TypeError(f"the family must be a class such as bt.Weibull, without brackets or quotes, not {family!r}")

@@ -171,7 +171,9 @@ def _call_of(value: Any) -> tuple[str, dict[str, Any]]:
         maker, arguments = recipe[1]
         if maker in _NAMES:
             return _NAMES[maker], arguments
-    advice = "save its model, or pin it with bt.testing" if isinstance(value, inference.Estimate) else "see bt.save"
+    advice = (
+        "save, or use in its place, the model that made it" if isinstance(value, inference.Estimate) else "see bt.save"
+    )
     raise TypeError(f"cannot save an object of type {type(value).__name__}; {advice}")
 
 

@@ -95,6 +95,10 @@ impl LifeData {
         Ok(self.0.moments()?)
     }
 
+    fn unwatched(&self) -> Option<(f64, f64)> {
+        self.0.unwatched()
+    }
+
     fn total_time(&self) -> f64 {
         self.0.total_time()
     }

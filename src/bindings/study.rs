@@ -101,7 +101,10 @@ impl study::Estimator for Custom {
                 trial.asks.iter().filter_map(|ask| if let Ask::Node(t) = ask { Some(*t) } else { None }).collect();
             let confidence = trial.lower.map(|lower| 1.0 - 2.0 * lower.below());
             let given: Vec<(f64, f64, f64)> = call_python(|py| match trial.sample {
-                Sample::Lives(data) => self.0.call1(py, (LifeData(data.clone()), ages, confidence))?.extract(py),
+                Sample::Lives(data) => {
+                    let planned = LifeData(Arc::new(data.simulated_under(trial.plan)));
+                    self.0.call1(py, (planned, ages, confidence))?.extract(py)
+                }
                 Sample::Growth(history) => self.0.call1(py, (History(history.clone()), ages, confidence))?.extract(py),
             })?;
             require!(

@@ -192,6 +192,26 @@ impl LifeData {
         Ok([law.mean(), variance, if n > 1.0 { variance * n / (n - 1.0) } else { INF }, most - least])
     }
 
+    /// A copy that carries the plan which made it.
+    pub fn simulated_under(&self, plan: &Plan) -> Self {
+        Self { plan: Some(plan.clone()), ..self.clone() }
+    }
+
+    /// The first span of ages in which no unit was watched, though some were later.
+    pub fn unwatched(&self) -> Option<(f64, f64)> {
+        if self.tally().late == 0.0 {
+            return None;
+        }
+        let ends = |row: Row| (row.entry, if row.survived() { row.lower } else { row.upper });
+        let (mut spans, mut reached): (Vec<_>, _) = (self.rows().map(ends).collect(), 0.0);
+        spans.sort_by(|a, b| a.0.total_cmp(&b.0));
+        spans.into_iter().find_map(|(entry, exit)| {
+            let gap = (entry > reached).then_some((reached, entry));
+            reached = exit.max(reached);
+            gap
+        })
+    }
+
     pub fn with_plan(self, plan: Option<Plan>) -> Result<Self> {
         plan.as_ref().map_or(Ok(()), |plan| plan.check(&self))?;
         Ok(Self { plan, ..self })

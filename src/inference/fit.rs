@@ -274,7 +274,10 @@ fn by_search(likelihood: &Likelihood, known: &Known, free: &[usize]) -> Result<F
     let family = likelihood.family;
     let refusal = format!("the {} likelihood has no maximum", family.name);
     if let Some(reason) = obstacle(likelihood, free) {
-        bail!(NoEstimate, "{refusal}: {reason}. {ADVICE}");
+        let unfailed = "Add what you know with bt.posterior; or, for bounds on an Exponential or a Weibull of fixed \
+                        shape, give the data a plan=";
+        let advice = if likelihood.data.tally().failures() == 0.0 { unfailed } else { ADVICE };
+        bail!(NoEstimate, "{refusal}: {reason}. {advice}");
     }
     let start = likelihood.first_guess(known);
     let threshold = threshold::slot(likelihood, free);

@@ -8,6 +8,9 @@ use crate::data::{LifeData, Plan};
 use crate::distributions::{Family, JOHNSON_SB};
 use crate::error::{Result, require};
 
+/// The largest complete sample that gets exact bounds unasked. Beyond it the likelihood ratio is as good, and faster.
+const MOST_UNPLANNED: f64 = 1000.0;
+
 pub enum Method {
     /// Without bounds, each quantity gets the most trustworthy that the plan allows.
     MaximumLikelihood(Option<Bounds>),
@@ -55,6 +58,11 @@ impl Fitter {
         let chosen =
             if let Method::MaximumLikelihood(bounds) = self.method { bounds } else { Some(Bounds::LikelihoodRatio) };
         let base = fit.estimates(quantities.clone(), chosen.unwrap_or(Bounds::LikelihoodRatio))?;
+        // A sample in which every unit was seen to fail needs no plan to say how it ended.
+        let tally = fit.likelihood.data.tally();
+        let whole =
+            Plan { units: tally.exact as u64, duration: None, stop_failures: None, replace: false, censoring: None };
+        let plan = plan.or((tally.exact == tally.units() && tally.exact <= MOST_UNPLANNED).then_some(&whole));
         Ok(plan.filter(|_| chosen.is_none()).and_then(|plan| fit.exactly(plan, &base, quantities)).unwrap_or(base))
     }
 }

@@ -313,6 +313,12 @@ impl Fit {
     /// The posterior under the reference priors, with the same parameters fixed. It carries a fit's uncertainty into
     /// predictions.
     pub fn reference_posterior(&self) -> Result<Arc<Posterior>> {
+        if self.r_squared().is_some() {
+            bail!(
+                NoEstimate,
+                "only a maximum-likelihood fit can pass on its uncertainty; give this one's .distribution, which has none"
+            );
+        }
         let values = self.family().values(&self.parameters);
         let fixed = (0..values.len())
             .filter(|slot| !self.free.contains(slot) || self.family().parameters[*slot].domain.begins_support());

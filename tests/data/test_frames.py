@@ -230,3 +230,11 @@ def test_a_status_in_the_index_is_read():
     rows = pd.DataFrame({"hours": [5, 9, 9, 9], "status": ["F", "S", "S", "F"]})
     data = bt.LifeData.from_frame(rows.groupby(["hours", "status"]).size().to_frame("count"))
     assert (data.units, data.failures, data.total_time) == (4, 2, 32)
+
+
+@pytest.mark.parametrize("header", ["survivors", "Withdrawn", "removed", "No. lost", "still working", "at risk"])
+def test_a_column_that_counts_survivors_is_not_dropped(header):
+    frame = pd.DataFrame({"hours": HOURS, "failed": FAILED, header: [0, 5, 20]})
+    with pytest.raises(bt.DataError, match="may count units that did not fail"):
+        bt.LifeData.from_frame(frame)
+    assert bt.LifeData.from_frame(frame, count=False) == bt.LifeData(HOURS, FAILED)

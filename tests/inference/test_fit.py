@@ -228,6 +228,23 @@ def test_bad_arguments_say_what_to_do(engines):
 
 def test_results_pickle(engines):
     fit = bt.fit(engines, bt.Gamma, fixed={"scale": 200}, bounds="wald")
-    assert pickle.loads(pickle.dumps(fit)).summary(500).equals(fit.summary(500))
+    assert pickle.loads(pickle.dumps(fit)).summary(t=500).equals(fit.summary(t=500))
     estimate = fit.reliability([300, 500])
     assert pickle.loads(pickle.dumps(estimate)).to_frame().equals(estimate.to_frame())
+
+
+def test_a_complete_sample_needs_no_plan_for_exact_bounds():
+    ages = [10, 20, 35, 50, 70]
+    mean = bt.fit(bt.LifeData(ages), bt.Normal).mean_life()
+    assert mean.interval(0.9) == pytest.approx(stats.t.interval(0.9, 4, np.mean(ages), stats.sem(ages)), rel=1e-6)
+    assert mean.coverage == "exact"
+    assert bt.fit(bt.LifeData(ages, entry=[0, 0, 0, 0, 5]), bt.Normal).mean_life().coverage == "approximate"
+
+
+@pytest.mark.parametrize("plan", [bt.Plan(units=3), bt.Plan(units=3, duration=1200)])
+def test_weibayes_with_no_failures_and_unequal_ages(plan):
+    ages, fixed = np.array([800, 1000, 1200]), {"shape": 2}
+    r = bt.fit(bt.LifeData(ages, [0, 0, 0], plan=plan), bt.Weibull, fixed=fixed).reliability(500)
+    assert r.lower(0.9) == pytest.approx(0.1 ** (500**2 / (ages**2).sum()), rel=1e-9)
+    with pytest.raises(bt.NoEstimateError, match="give the data a plan="):
+        bt.fit(bt.LifeData(ages, [0, 0, 0]), bt.Weibull, fixed=fixed)

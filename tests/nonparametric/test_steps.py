@@ -52,7 +52,14 @@ def test_late_entry_counts_only_the_units_then_watched(seed):
 
 def test_a_gap_in_the_watch_warns():
     with pytest.warns(bt.ApproximationWarning, match="cannot lift the curve"):
-        assert kaplan_meier(bt.LifeData([1, 9], entry=[0, 5])).reliability(7).value == 0
+        assert kaplan_meier(bt.LifeData([1, 9], entry=[0, 1])).reliability(7).value == 0
+
+
+@pytest.mark.parametrize("estimate", [kaplan_meier, bt.nonparametric.nelson_aalen, bt.nonparametric.turnbull])
+@pytest.mark.parametrize(("entry", "span"), [([2, 2, 2], "0 to 2"), ([0, 5, 4], "3 to 4")])
+def test_ages_at_which_no_unit_was_watched_warn(estimate, entry, span):
+    with pytest.warns(bt.ApproximationWarning, match=f"no unit was watched from age {span},"):
+        estimate(bt.LifeData([3, 7, 9], [0, 1, 1], entry=entry))
 
 
 def test_the_default_bounds_are_clopper_pearson_without_censoring():

@@ -10,7 +10,7 @@ from .. import _core
 from .._arrays import Numbers, floats, real, shaped
 from .._record import Record
 from .._warn import caution
-from ..distributions import Distribution, law_of
+from ..distributions import Distribution, certain
 from .stresses import Profile, Stress, Temperature, condition, steady
 
 
@@ -100,11 +100,7 @@ class StressLaw(Record):
     ) -> Numbers:
         if (at is None) == (fraction is None) or (at is None and acts_on == "hazard"):
             raise TypeError('give at= or fraction=, not both; acts_on="hazard" needs at=')
-        if not isinstance(life, Distribution):
-            raise TypeError(
-                "life must be a distribution; give a fit's .distribution, or use accelerated.fit(...).at(...)"
-            )
-        ages, law = floats(t, "t"), law_of(life, "life")
+        ages, law = floats(t, "t"), certain(life, "life")._law
         reference = float(life.b_life(real(fraction, "fraction"))) if at is None else self.life(steady(at, "at"))
         found = self._core.chances(condition(under, {})._core, ages.ravel().tolist(), law, reference, acts_on)
         return shaped([tails[side] for tails in found], ages.shape)

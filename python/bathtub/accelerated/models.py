@@ -47,7 +47,7 @@ class StressModel(Summarised):
         }
         sampling = drawing(options["draws"], options["seed"]) if "draws" in options else None
         beliefs = [(name, x._law if isinstance(x, Distribution) else x) for name, x in self._known.items()]
-        names, bounds = (law_name(law), family_name(family)), options.get("bounds", "likelihood-ratio")
+        names, bounds = (law_name(law), family_name(family)), options.get("bounds") or "likelihood-ratio"
         self._core = _core.StressModel(*tested.core(), names, beliefs, sampling, bounds)
         self._tested, self._law, self._family, self._options = tested, law, family, options
         warn(self._core.warnings())
@@ -167,8 +167,10 @@ class StressFit(StressModel):
         return rebuild, (fit, self._arguments() | {"fixed": self._known})
 
     def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
-        fixed = str(key).replace("_temperature", "_energy") in self._known
-        return self._unit(key) | {"method": "fixed" if fixed else estimate.method}
+        return self._unit(key) | super()._remarks(key, estimate)
+
+    def _is_fixed(self, key: str | Quantity) -> bool:
+        return str(key).replace("_temperature", "_energy") in self._known
 
     def _title(self) -> str:
         return f"{self._law.__name__}-{self._family.__name__} fit"
@@ -268,9 +270,6 @@ class LifeAtStress(LifeModel):
         }
         return names.get(self.family, [BLife(0.50)])
 
-    def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
-        return {"method": estimate.method}
-
     def _title(self) -> str:
         return f"{self._model._title()}, {'at' if self.family else 'under'} {self._under._label()}"
 
@@ -287,7 +286,7 @@ def fit(
     load: ArrayLike | str | None = None,
     humidity: ArrayLike | str | None = None,
     fixed: Mapping[str, float] | None = None,
-    bounds: Literal["likelihood-ratio", "wald"] = "likelihood-ratio",
+    bounds: Literal["likelihood-ratio", "wald"] | None = None,
     **columns: Any,
 ) -> StressFit:
     """Fit a ``law`` of stress and a Weibull, lognormal or exponential life by maximum likelihood, with any censoring.

@@ -15,7 +15,7 @@ from .._warn import caution
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, Exponential, Uniform, law_of
 from ..errors import DataError
-from ..inference import Estimate, Quantity
+from ..inference import Quantity
 from ..inference.model import LifeModel
 from .laws import StressLaw, law_name
 from .stresses import Profile
@@ -70,9 +70,6 @@ class OrderedHazards(LifeModel):
 
     def _summarised(self) -> list[str | Quantity]:
         return ["rate"]
-
-    def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
-        return {"method": estimate.method}
 
     def _title(self) -> str:
         return "Step-stress test with ordered hazards"

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from .. import _core
-from ..distributions import Beta, Discrete, Distribution, PowerUniform
+from ..distributions import Beta, Discrete, Distribution, Jeffreys, PowerUniform
 from ..errors import DataError
 from ..inference import Reliability, Unreliability
 from ..inference.posteriors import checked_prior
@@ -45,6 +45,8 @@ def hazard_prior(prior: CountPrior, *, chances: bool, unit: float | None) -> _co
         raise DataError(f"there is one unknown, so the prior must have one key, not {len(beliefs)}")
     ((key, belief),) = beliefs.items()
     law = belief if isinstance(belief, Distribution) else Discrete(values=[belief])
+    if isinstance(law, Jeffreys) and (key in _CHANCES or isinstance(key, Reliability | Unreliability)):
+        raise DataError('Jeffreys() is 1/x, for a scale or a rate; for a probability use prior="jeffreys"')
     if chances and isinstance(key, str) and key in _CHANCES:
         if isinstance(law, Beta):
             return _core.HazardPrior.beta(*((law.b, law.a) if key == "reliability" else (law.a, law.b)))

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Numbers, floats, real, whole
-from ..distributions import Discrete, Distribution
+from .._warn import caution
+from ..distributions import Discrete, Distribution, Exponential, Weibull
 from ..inference import Estimate
+from ..inference.summarised import Summarised
 from .records import Rate, count_name
 
 Uncertain: TypeAlias = float | Distribution | Estimate
@@ -30,6 +32,8 @@ def forecast(amount: ArrayLike, *, unreliability: Uncertain | None = None, rate:
     if rate is None and unreliability is not None:
         return _predicted(amount, unreliability, "trials")
     if unreliability is None and rate is not None:
+        if isinstance(rate, Exponential | Weibull):
+            caution(f"{rate!r} is read as a belief about the rate, not as a life law; for a known rate give a number")
         return _predicted(amount, rate, "exposure")
     raise TypeError("give either unreliability=, for trials, or rate=, for an exposure")
 
@@ -57,6 +61,11 @@ def defectives_in_sample(sample_size: int, *, lot_size: int, defectives: int) ->
 def as_estimate(value: Uncertain, name: str) -> Estimate:
     if isinstance(value, Estimate):
         return value
+    if isinstance(value, Summarised):
+        raise TypeError(
+            f'{name} must be a number, a distribution or a Bayesian estimate, such as a posterior\'s ["rate"]; with no '
+            "prior, ask a bt.counts.Rate or PassFail for its forecast"
+        )
     return (value if isinstance(value, Distribution) else Discrete(values=[real(value, name)])).to_estimate()
 
 

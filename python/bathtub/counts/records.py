@@ -35,7 +35,7 @@ class _Counted(Summarised, Record):
 
     def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
         if self.prior is None:
-            return {"method": estimate.method, "coverage": estimate.coverage}
+            return super()._remarks(key, estimate)
         return {"statistic": estimate._core.statistic().removeprefix("posterior ")}
 
     def _heading(self) -> list[str]:
@@ -163,10 +163,11 @@ class Rate(_Counted, LifeModel):
         )
 
     def _rate_belief(self) -> _core.Estimates:
-        """Without a prior, the rate is drawn under the reference one, as a fit is."""
+        """Without a prior, the rate is drawn under Jeffreys's for the way that the test stopped."""
         if self.prior is None and not self.failures:
             raise NoEstimateError("with no failures there is no estimate of the rate; give the record a prior")
-        record = self._replaced(prior={"rate": Jeffreys()}, bounds=None) if self.prior is None else self
+        reference = {"rate": Jeffreys()} if self.stopped_at_failure else "jeffreys"
+        record = self._replaced(prior=reference, bounds=None) if self.prior is None else self
         return record.rate()._core
 
     def _sampler(self) -> _core.LawSampler:

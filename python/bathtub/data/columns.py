@@ -39,6 +39,7 @@ _DOUBTFUL = {
     "count": r".*\b(counts?|quantity|qty|freq|frequency|failures|suspensions)\b.*|(n|no|num|number) (of|units).*"
     "|n|num|number|units|weights?|anzahl",
     "entry": r".*\b(entry|truncat\w*)\b.*",
+    "survivors": r".*\b(surviv\w*|susp\w*|cens\w*|withdraw\w*|remov\w*|lost|unfailed|working|running|at risk)\b.*",
 }
 
 
@@ -76,6 +77,8 @@ def roles(table: Table, named: Named, *, dated: bool) -> dict[str, int]:
     search.optional("count", "the number of units in each row")
     if named["failed"] is None and named["censored"] is None:
         search.status()
+    if named["count"] is None:
+        search.refuse_survivor_counts()
     return search.found
 
 
@@ -145,6 +148,15 @@ class _Search:
                 f"column {name!r} may say which units failed; give failed={name!r} or censored={name!r} if so, or "
                 f"failed=True if {every}"
             )
+
+    def refuse_survivor_counts(self) -> None:
+        for i in set(self.doubtful("survivors")) - set(self.doubtful("time")):
+            words = set(self.words(i)) - {""}
+            if all(map(str.isdigit, words)) and words - {"0", "1"}:
+                raise DataError(
+                    f"column {self.table.names[i]!r} may count units that did not fail; if so, give them rows of their "
+                    "own, with a status and a count, or else say count=False"
+                )
 
     def take(self, role: str, usual: list[int], doubtful: Sequence[int] = ()) -> None:
         rivals = sorted({*usual, *doubtful})

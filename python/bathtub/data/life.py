@@ -242,6 +242,12 @@ class LifeData(Reported):
                 rows[label].append(row)
         return rows
 
+    def _resumed_at(self) -> float | None:
+        """An age at which one row's survivors stop and another row enters, as when a unit's record is continued."""
+        lower, upper, _, entry = self._core.columns()
+        shared = np.intersect1d(lower[upper == np.inf], entry[entry > 0])
+        return float(shared[0]) if shared.size else None
+
     def _description(self) -> str:
         tally = self._core.tally()
         words = {"exact": "failed", "left": "left censored", "interval": "interval censored", "right": "still working"}

@@ -72,6 +72,12 @@ class Replacement(Reported, Immutable):
             caution(
                 f"the law gives {dead:.2%} of parts a negative life; they count as failing at once", approximate=True
             )
+        if self._uncertain and age < math.inf and self.best_age().lower(0.95) == math.inf:
+            caution(
+                "it is over 95% probable that no renewal ever pays, so this age rests on a few draws and moves with "
+                "the seed; raise draws=",
+                approximate=True,
+            )
         if self._discount is not None and prices[1] <= prices[0]:
             caution(
                 "failure_cost is the whole cost of a failure, the new part included, yet is no higher than planned_cost"

@@ -175,6 +175,11 @@ class GrowthFit(GrowthModel):
         return PowerLawProcess(shape=float(self["shape"]), scale=float(self["scale"]))
 
     @property
+    def parameters(self) -> dict[str, float]:
+        """The estimates, and the scale if it was fixed."""
+        return self.process.parameters
+
+    @property
     def unbiased_shape(self) -> float:
         """The shape with the small-sample bias taken out. It makes no use of a fixed scale."""
         return self._history._core.unbiased_shape()
@@ -191,9 +196,8 @@ class GrowthFit(GrowthModel):
     def __reduce__(self) -> tuple[Any, ...]:
         return rebuild, (fit, {"history": self._history, **self._options})
 
-    def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
-        fixed = key in self._options["fixed"]
-        return {"method": "fixed" if fixed else estimate.method, "coverage": "" if fixed else estimate.coverage}
+    def _is_fixed(self, key: str | Quantity) -> bool:
+        return key in self._options["fixed"]
 
     def _heading(self) -> list[str]:
         return ["Power law process by maximum likelihood", self._history._description()]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import column
 from .._record import Record
-from ..distributions import Distribution, family_name, law_of
+from ..distributions import Distribution, certain, family_name
 from .posteriors import Prior, checked_prior, core_beliefs
 
 
@@ -26,8 +26,8 @@ class Mixture(Distribution):
 
     def __init__(self, *, parts: Iterable[Distribution], weights: ArrayLike) -> None:
         given, shares = tuple(parts), column(weights, "weights")
-        self._law = _core.Law.mixture([law_of(part, "each part") for part in given], shares)
-        Record.__init__(self, parts=_plain(given), weights=tuple(shares.tolist()))
+        self._law = _core.Law.mixture([certain(part, "each part")._law for part in given], shares)
+        Record.__init__(self, parts=given, weights=tuple(shares.tolist()))
 
 
 class CompetingModes(Distribution):
@@ -41,8 +41,8 @@ class CompetingModes(Distribution):
 
     def __init__(self, *, modes: Iterable[Distribution]) -> None:
         given = tuple(modes)
-        self._law = _core.Law.competing([law_of(mode, "each mode") for mode in given])
-        Record.__init__(self, modes=_plain(given))
+        self._law = _core.Law.competing([certain(mode, "each mode")._law for mode in given])
+        Record.__init__(self, modes=given)
 
 
 class MixedPopulation(Distribution):
@@ -61,7 +61,3 @@ class MixedPopulation(Distribution):
         beliefs = checked_prior(lots)
         self._law = _core.Law.mixed(family_name(family), core_beliefs(beliefs))
         Record.__init__(self, family=family, lots=beliefs)
-
-
-def _plain(laws: tuple[Distribution, ...]) -> tuple[Distribution, ...]:
-    return tuple(getattr(law, "distribution", law) for law in laws)

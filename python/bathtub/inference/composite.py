@@ -17,7 +17,7 @@ from ..distributions import Distribution, family_name
 from ..errors import DataError, NoEstimateError
 from .combined import CompetingModes, Mixture
 from .estimate import Estimate, Recipe
-from .fits import Fit
+from .fits import Fit, warn_of_few_failures
 from .model import Forecasting, LifeModel
 from .outcome import TestOutcome
 from .quantities import Quantity
@@ -54,13 +54,12 @@ class CompositeFit(LifeModel):
         return self._core.log_likelihood()
 
     def _sampler(self) -> LawSampler:
-        return LawSampler.of_modes(self._core)
+        sampler = LawSampler.of_modes(self._core)
+        warn_of_few_failures(self._data)
+        return sampler
 
     def __reduce__(self) -> Recipe:
         return self._recipe
-
-    def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
-        return {"method": estimate.method}
 
     def _heading(self) -> list[str]:
         return [self._title(), f"{self._data._description()}; log likelihood {self.log_likelihood:.6g}"]
@@ -183,13 +182,13 @@ class GroupFits(Reported, Mapping[Label, Fit]):
             raise NoEstimateError(reasons[0])
         warn(("BathtubWarning", reason) for reason in reasons)
 
-    def summary(self, t: ArrayLike = (), *, confidence: float = 0.90) -> pd.DataFrame:
+    def summary(self, *, t: ArrayLike = (), confidence: float = 0.90) -> pd.DataFrame:
         """Each group's summary, one under another."""
         import pandas as pd
 
         from .._tables import Summary
 
-        tables = {group: pd.DataFrame(fit.summary(t, confidence=confidence)) for group, fit in self._fits.items()}
+        tables = {group: pd.DataFrame(fit.summary(t=t, confidence=confidence)) for group, fit in self._fits.items()}
         tables |= {group: pd.DataFrame({"problem": problem}, index=[""]) for group, problem in self._problems.items()}
         return Summary(pd.concat(tables, names=["group", "quantity"]))
 

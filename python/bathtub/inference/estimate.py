@@ -153,6 +153,11 @@ class Estimate(Reported):
     def __reduce__(self) -> Recipe:
         return self._recipe
 
+    def _origin(self) -> object:
+        """The model that made it. Estimates of one origin are not independent."""
+        model = getattr(self._recipe[0], "__self__", self)
+        return model._origin() if model is not self and hasattr(model, "_origin") else model
+
     def _doubts(self, confidence: float, ends: list[bool]) -> list[tuple[str, str]]:
         level = real(confidence, "confidence")
         return [doubt for upper in ends for doubt in self._core.doubts(level, upper, len(ends) == 2)]
@@ -172,7 +177,7 @@ class Estimate(Reported):
             return self._over(limit, "limit", lambda x: self._core.probability_beyond(x, above))
         if limit._shape not in ((), self._shape):
             raise DataError("the other estimate must have one point, or the same points as this one")
-        if getattr(self._recipe[0], "__self__", self) is getattr(limit._recipe[0], "__self__", limit):
+        if self._origin() is limit._origin():
             raise DataError("two estimates from one model are not independent; compare them in its draws")
         return shaped(self._core.probability_beyond_other(limit._core, above), self._shape)
 

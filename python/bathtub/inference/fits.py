@@ -4,20 +4,35 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
 from .._arrays import Floats, drawing
 from .._core import Fit as CoreFit
 from .._core import LawSampler
+from .._display import counted
 from .._record import rebuild
+from .._warn import caution
 from ..data.life import LifeData
 from ..distributions import Distribution
 from ..errors import NoEstimateError
-from .estimate import Estimate
 from .model import Forecasting
 from .outcome import TestOutcome
 from .quantities import Quantity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+def warn_of_few_failures(data: LifeData) -> None:
+    """A fit passes on its reference posterior, which is exact only for a test that stopped at a failure."""
+    if data.failures < 5:
+        lower, upper = data._core.columns()[:2]
+        if lower.max() > upper[upper < np.inf].max(initial=-np.inf):
+            caution(
+                f"with {counted(data.failures, 'failure')}, in a test that did not stop at one, the bounds that a fit "
+                "passes on are optimistic; give a posterior with a prior, or a system its parts' records under tests=",
+                approximate=True,
+            )
 
 
 class Fit(Forecasting):
@@ -54,7 +69,7 @@ class Fit(Forecasting):
     @property
     def distribution(self) -> Distribution:
         """The fitted law, without its uncertainty."""
-        if not self._data._core.tally()["exact"] and self.log_likelihood == 0:
+        if self._has_only_bounds():
             raise NoEstimateError("with no failure at a known age there are bounds, but no fitted law")
         return self._family(**self.parameters)
 
@@ -104,8 +119,13 @@ class Fit(Forecasting):
         _ = self.distribution  # Refuses a fit that has only bounds.
         return plots.of_fit(self, ax, kind, confidence, label)
 
+    def _has_only_bounds(self) -> bool:
+        return not self._data._core.tally()["exact"] and self.log_likelihood == 0
+
     def _sampler(self) -> LawSampler:
-        return LawSampler.of_fit(self._core)
+        sampler = LawSampler.of_fit(self._core)
+        warn_of_few_failures(self._data)
+        return sampler
 
     def __reduce__(self) -> tuple[Any, ...]:
         from .fitting import fit
@@ -115,8 +135,8 @@ class Fit(Forecasting):
     def _summarised(self) -> list[str | Quantity]:
         return [name for name in self.parameters if name in self.free or name in self._options["fixed"]]
 
-    def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
-        return {"method": "fixed" if key in self._options["fixed"] else estimate.method}
+    def _is_fixed(self, key: str | Quantity) -> bool:
+        return key in self._options["fixed"]
 
     def _title(self) -> str:
         method = self._options["method"].replace("-", " ").replace("wheeler", "Wheeler's percentiles")

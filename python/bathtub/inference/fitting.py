@@ -68,10 +68,10 @@ def fit(
     ``by="group"`` fits each of the data's groups. ``by="mode"`` fits competing failure modes, and ``family`` may then
     map each mode to its own. ``populations=2`` fits a mixture of two subpopulations.
 
-    Bounds are exact where the data's ``plan`` allows, and otherwise by likelihood ratio, which ``bounds=`` can ask for.
-    ``bounds="wald"`` uses normal theory on a scale that respects the quantity's range,
-    and ``"wald-linear"`` is the value plus or minus standard errors. ``"bootstrap"`` refits ``draws`` simulated repeats
-    of the test, and ``"bootstrap-rows"`` resamples of the units.
+    Bounds are exact where the data's ``plan`` allows or every unit failed, and otherwise by likelihood ratio, which
+    ``bounds=`` can ask for. ``bounds="wald"`` uses normal theory on a scale that respects the quantity's range, and
+    ``"wald-linear"`` is the value plus or minus standard errors. ``"bootstrap"`` refits ``draws`` simulated repeats of
+    the test, and ``"bootstrap-rows"`` resamples of the units.
 
     ``method="rank-regression"`` draws a line through adjusted ranks instead, and has only bootstrap bounds.
     ``positions`` (default median ranks) and ``regress`` (default: errors in probability) then say how.

@@ -71,7 +71,7 @@ class LifeModel(Summarised):
             return self._ask(type(key), at)
         return Estimate(self._estimates(kind, at.ravel()), key, (self.__getitem__, (key,)))
 
-    def summary(self, t: ArrayLike = (), *, confidence: float = 0.90) -> pd.DataFrame:
+    def summary(self, *, t: ArrayLike = (), confidence: float = 0.90) -> pd.DataFrame:
         """The parameters, B10, the mean life and the reliability at each ``t``, with two-sided intervals."""
         ages = map(Reliability, floats(t, "t").ravel())
         return self._table([*self._summarised(), BLife(0.10), MeanLife(), *ages], confidence)
@@ -131,8 +131,8 @@ class Forecasting(LifeModel):
     ) -> Estimate:
         """The number of units now working that will fail within the next ``period``, with no replacements.
 
-        The ``fleet`` is their ages, or life data whose survivors they are; by default, this model's own survivors.
-        ``value`` is the expected number. Bounds are prediction limits, which allow both for chance and for the
+        The ``fleet`` is a list of their ages, or life data whose survivors they are; by default, this model's own
+        survivors. ``value`` is the expected number. Bounds are prediction limits, which allow for chance and for the
         uncertain parameters; a maximum-likelihood fit weighs those by its likelihood and the reference prior.
 
         >>> data = bt.LifeData.from_frame(bt.datasets.jet_engines(), time="hours", failed="failed")
@@ -146,8 +146,14 @@ class Forecasting(LifeModel):
                 "in the data of one mode, units that failed in another look like survivors; give the units that are "
                 "really working, or the data of all modes, as fleet="
             )
+        if fleet is None and (age := self._data._resumed_at()) is not None:
+            raise DataError(
+                f"some units were working at {age:g} and others entered at {age:g}, so they may be the same ones, "
+                "counted twice; give the ages of the units that are working now as fleet="
+            )
         if fleet is not None and not isinstance(fleet, LifeData):
-            ages = np.atleast_1d(floats(fleet, "fleet"))
+            if not (ages := floats(fleet, "fleet")).ndim:
+                raise DataError("fleet is a list of ages, one for each unit; for 50 new units give [0] * 50")
             fleet = LifeData(ages, np.zeros(len(ages), np.bool_))
         periods, sampling = np.array(floats(period, "period")), drawing(draws, seed, 2)
         core = _core.fleet_forecast(

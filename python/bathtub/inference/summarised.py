@@ -38,7 +38,12 @@ class Summarised(Reported):
 
     def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
         """The last columns of a summary's row."""
-        raise NotImplementedError
+        if self._is_fixed(key):
+            return {"method": "fixed", "coverage": ""}
+        return {"method": estimate.method, "coverage": estimate.coverage}
+
+    def _is_fixed(self, key: str | Quantity) -> bool:
+        return False
 
     def _row(self, key: str | Quantity, confidence: float) -> dict[str, Any]:
         estimate = self[key]
@@ -46,7 +51,7 @@ class Summarised(Reported):
         try:
             lower, upper = estimate.interval(confidence)
         except NoEstimateError:
-            return row | self._remarks(key, estimate)
+            return row | {name: text for name, text in self._remarks(key, estimate).items() if name != "coverage"}
         return row | {"lower": lower, "upper": upper, "confidence": confidence} | self._remarks(key, estimate)
 
     def _report(self) -> Report:

@@ -104,9 +104,6 @@ class ProportionalHazards(Summarised):
     def _summarised(self) -> list[str | Quantity]:
         return list(self._names)
 
-    def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
-        return {"method": estimate.method}
-
     def _heading(self) -> list[str]:
         data, guess, weight = (self._arguments[name] for name in ("data", "guess", "weight"))
         return ["Proportional hazards", data._description(), f"Baseline: {guess!r}, worth {counted(weight, 'unit')}"]

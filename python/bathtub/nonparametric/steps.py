@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import floats, optional_real, real
 from .._record import rebuild
-from .._warn import warn
+from .._warn import caution, held, warn
 from ..data.life import LifeData, core_of
 from ..errors import DataError
 from ..inference import BLife, Estimate, Reliability, Unreliability
@@ -82,13 +82,23 @@ def turnbull(data: LifeData) -> TurnbullCurve:
     >>> round(bt.nonparametric.turnbull(data).reliability(200).value, 6)
     0.65
     """
-    return TurnbullCurve(
-        _core.Turnbull(core_of(data)), data, "Turnbull estimate", (rebuild, (turnbull, {"data": data}))
-    )
+    core = _core.Turnbull(core_of(data))
+    _warn_of_gap(data)
+    return TurnbullCurve(core, data, "Turnbull estimate", (rebuild, (turnbull, {"data": data})))
+
+
+def _warn_of_gap(data: LifeData) -> None:
+    if gap := data._core.unwatched():
+        caution(
+            f"no unit was watched from age {gap[0]:g} to {gap[1]:g}, so the curve misses what fails then and is too "
+            f"high afterwards; use it only for units that have reached {gap[1]:g}, or fit a family",
+            approximate=True,
+        )
 
 
 def _curve(core: _core.Staircase, title: str, make: Callable[..., Any], data: LifeData, **options: Any) -> StepCurve:
     warn(core.warnings())
+    _warn_of_gap(data)
     return StepCurve(core, data, title, (rebuild, (make, {"data": data, **options})))
 
 
@@ -142,7 +152,10 @@ class StepCurve(Curve):
         if not (kept := lower > given).any():
             raise DataError(f"no unit was watched beyond the age {given:g}")
         rows = LifeData.from_intervals(lower[kept], upper[kept], count[kept], np.maximum(entry[kept], given))
-        curve: StepCurve = make(**arguments | {"data": rows})
+        with held() as found:
+            curve: StepCurve = make(**arguments | {"data": rows})
+        # The curve itself has told of any gap, and the one before this age is meant.
+        warn(warning for warning in found if not warning[1].startswith("no unit was watched"))
         return curve
 
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import column, pair, real, real_or_nan, whole
 from .._record import Record
-from ..distributions import Distribution, Uniform
+from ..distributions import Distribution, Uniform, certain
 from ..errors import DataError
 
 Belief: TypeAlias = "float | tuple[float, float] | Distribution"
@@ -72,10 +72,8 @@ def summarised(*batches: Measurements | ArrayLike | None) -> Measurements | None
 
 
 def mean_and_sd(given: Any, name: str) -> tuple[float, float]:
-    if isinstance(given, Distribution):
-        return given.mean, given.sd
     if hasattr(given, "reliability"):
-        raise TypeError(f"{name} must be a number or a distribution; a fit's is its .distribution")
+        return (law := certain(given, name)).mean, law.sd
     return real(given, name), 0.0
 
 

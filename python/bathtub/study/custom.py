@@ -11,11 +11,11 @@ import numpy as np
 
 from .. import _core
 from .._arrays import floats
-from ..data import life
+from ..data import Plan, life
 from ..distributions import Distribution
 from ..errors import BathtubWarning, ConvergenceError, DataError, NoEstimateError
 from ..growth import PowerLawProcess, history
-from ..inference import BLife, Estimate, Hazard, MeanLife, Quantity, Reliability, ReliabilityCurve, Unreliability
+from ..inference import BLife, Estimate, Fit, Hazard, MeanLife, Quantity, Reliability, ReliabilityCurve, Unreliability
 
 _VERBS = {
     Reliability: "reliability",
@@ -27,9 +27,9 @@ _VERBS = {
 _NOTHING = (math.nan, math.nan, math.nan)
 
 
-def as_estimator(function: Callable[[Any], Any], targets: Sequence[str | Quantity]) -> _core.Estimator:
+def as_estimator(function: Callable[[Any], Any], targets: Sequence[str | Quantity], plan: Plan) -> _core.Estimator:
     def call(core: Any, ages: list[float], confidence: float | None) -> list[tuple[float, float, float]]:
-        sample = history.wrap(core) if isinstance(core, _core.History) else life.wrap(core, None)
+        sample = history.wrap(core) if isinstance(core, _core.History) else life.wrap(core, plan)
         curves = sum(isinstance(target, ReliabilityCurve) for target in targets)
         with warnings.catch_warnings():
             # One sample in a thousand will warn, and the metrics already show what that costs.
@@ -57,11 +57,14 @@ def _answers(
         return [row for figure in figures for row in _rows(figure, confidence)]
     rows = []
     for target in targets:
-        if isinstance(target, ReliabilityCurve):
-            rows += _rows(result.reliability(ages), None)
-        else:
-            rows += _rows(_ask(result, sample, target), confidence)
-    return rows
+        curve = isinstance(target, ReliabilityCurve)
+        try:
+            rows += _rows(result.reliability(ages), None) if curve else _rows(_ask(result, sample, target), confidence)
+        except (NoEstimateError, ConvergenceError):
+            rows += [_NOTHING] * (len(ages) if curve else 1)
+    # As for the built-in estimators, a rate of 0 is no estimate, but its interval is scored.
+    only_bounds = isinstance(result, Fit) and result._has_only_bounds()
+    return [(math.nan, *row[1:]) for row in rows] if only_bounds else rows
 
 
 def _ask(model: Any, sample: Any, target: str | Quantity) -> Any:
@@ -76,7 +79,10 @@ def _ask(model: Any, sample: Any, target: str | Quantity) -> Any:
 
 
 def _rows(figure: Any, confidence: float | None) -> list[tuple[float, float, float]]:
-    values = floats(figure.value if isinstance(figure, Estimate) else figure, "an estimator's result").ravel().tolist()
+    try:
+        values = floats(figure.value if isinstance(figure, Estimate) else figure, "an estimator's result").ravel()
+    except (NoEstimateError, ConvergenceError):
+        return [_NOTHING] * math.prod(figure._shape)
     if isinstance(figure, Estimate) and confidence is not None:
         try:
             return list(zip(values, *(np.ravel(end).tolist() for end in figure.interval(confidence)), strict=True))

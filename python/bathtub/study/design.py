@@ -15,7 +15,8 @@ from ..distributions import Discrete, Distribution, Jeffreys, law_of
 from ..errors import DataError
 from ..estimators import Estimator, baseline_index
 from ..growth import GrowthFit, GrowthPosterior, PowerLawProcess
-from ..inference import CompetingModes, Fit, MixedPopulation, Mixture, MixtureFit, ModesFit, Posterior, Quantity
+from ..inference import CompetingModes, MixedPopulation, Mixture, Posterior, Quantity
+from ..inference.model import LifeModel
 from ..inference.quantities import core_key, label_of
 from ..priors import Truncated
 from . import custom, running
@@ -24,9 +25,7 @@ from .result import StudyResult
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-Truth: TypeAlias = (
-    Distribution | Fit | MixtureFit | ModesFit | Posterior | PowerLawProcess | GrowthFit | GrowthPosterior
-)
+Truth: TypeAlias = Distribution | LifeModel | PowerLawProcess | GrowthFit | GrowthPosterior
 _NO_FAMILY = (Discrete, Jeffreys, MixedPopulation, Mixture, CompetingModes, Truncated)
 
 
@@ -69,13 +68,8 @@ class Study(Record):
             raise TypeError(
                 'estimators must map names to estimators, as in {"mle": bt.estimators.MaximumLikelihood(bt.Weibull)}'
             )
-        truth = (
-            truth.distribution
-            if isinstance(truth, Fit | MixtureFit | ModesFit)
-            else truth.process
-            if isinstance(truth, GrowthFit)
-            else truth
-        )
+        if isinstance(truth, LifeModel | GrowthFit):
+            truth = truth.process if isinstance(truth, GrowthFit) else truth._plug_in() or truth
         given = (target,) if isinstance(target, str | Quantity) else tuple(target)
         super().__init__(truth=truth, plan=plan, estimators=dict(estimators), target=given, baseline=baseline)
         self._estimators, self._growth = dict(estimators), isinstance(truth, PowerLawProcess | GrowthPosterior)
@@ -162,7 +156,7 @@ class Study(Record):
             return estimator._core
         if isinstance(estimator, type) or not callable(estimator):
             raise TypeError(f"the estimator {name!r} must be one made by bt.estimators, or a function of the data")
-        return custom.as_estimator(estimator, self._targets)
+        return custom.as_estimator(estimator, self._targets, self.plan)
 
     def _labels(self) -> list[tuple[str, str, str]]:
         """(estimator, target, what the estimator was told) for each row."""

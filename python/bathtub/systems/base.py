@@ -86,12 +86,12 @@ class Model(Reported):
 
     @functools.cached_property
     def _plugged_in(self) -> Any:
-        """The model with each fit's own law, if nothing in it is Bayesian; else None."""
+        """The model with each fit's own law, if nothing in it is Bayesian and each has such a law; else None."""
         parts = self._parts
         uncertain = [kind.value for kind in parts.kinds if is_uncertain(kind)] + [
             kind.repair for kind in parts.kinds if isinstance(kind.repair, LifeModel)
         ]
-        if any(map(is_bayesian, uncertain)) or "subsystem_tests" in parts.known:
+        if any(is_bayesian(x) or plug_in(x) is x for x in uncertain) or "subsystem_tests" in parts.known:
             return None
         known = {key: value for key, value in parts.known.items() if key not in ("draws", "seed")}
         for key in known.keys() & {"life", "repair"}:

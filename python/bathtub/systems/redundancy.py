@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 from .. import _core
 from .._arrays import optional_real, real, whole
 from .._display import Report, Reported, as_code, figure
 from .._record import Record
+from ..distributions import Distribution, certain
 from ..errors import BathtubError, DataError
 from .parts import Kind, is_exponential, source
 
@@ -35,13 +36,14 @@ class Stage(Record):
         self,
         *,
         cost: float,
-        life: Any = None,
+        life: Distribution | None = None,
         reliability: float | None = None,
         needed: int = 1,
         standby: Literal["hot", "cold"] = "hot",
     ) -> None:
         if (life is None) == (reliability is None):
             raise TypeError("a stage needs either life= or reliability=")
+        life = None if life is None else certain(life, "a stage's life")
         if standby not in ("hot", "cold"):
             raise DataError(f'standby must be "hot" or "cold", not {standby!r}')
         if standby == "cold" and not is_exponential(life):

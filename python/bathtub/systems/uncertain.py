@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 from .. import _core
@@ -62,11 +63,26 @@ def drawn(parts: Parts, assembly: _core.Assembly, kinds: list[Kind]) -> _core.Dr
         if is_uncertain(kind) and id(kind.value) not in made:
             origin = kind.value._origin() if isinstance(kind.value, LifeModel) else kind.value
             made[id(kind.value)] = unknown(kind), origins.setdefault(id(origin), len(origins))
+    _require_independence({id(kind.value): kind for kind in kinds if is_uncertain(kind)}.values())
     ways = {(id(kind.value), kind.way) for kind in kinds if is_uncertain(kind)}
     if len(ways) > len(made):
         raise DataError("one estimate is given both as a reliability and as an unreliability")
     unknowns = [made[id(kind.value)] if is_uncertain(kind) else (unknown(kind), 0) for kind in kinds]
     return _core.Drawn(assembly, unknowns, settings(parts), all(is_bayesian(kind.value) for kind in kinds))
+
+
+def _require_independence(kinds: Iterable[Kind]) -> None:
+    """An estimate is drawn alone, so it cannot share a model with anything else."""
+    first: dict[int, Kind] = {}
+    for kind in kinds:
+        origin = kind.value._origin() if isinstance(kind.value, LifeModel | Estimate) else kind.value
+        other = first.setdefault(id(origin), kind)
+        estimated = isinstance(kind.value, Estimate) or isinstance(other.value, Estimate)
+        if other is not kind and estimated and not isinstance(origin, Distribution):
+            raise DataError(
+                f"what is known of {other.name!r} and {kind.name!r} comes from one model, so it is not independent; "
+                "give both the model itself, or both the very same estimate"
+            )
 
 
 def settings(parts: Parts) -> Settings:

@@ -53,12 +53,28 @@ impl Ending {
             last,
         })
     }
+
+    /// As `of`; but with no failures only the exposure matters, so units may have left at any age.
+    fn of_fit(data: &LifeData, plan: &Plan) -> Option<Self> {
+        Self::of(data, plan).or_else(|| {
+            let (tally, last) = (data.tally(), data.rows().map(|row| row.lower).fold(-INF, f64::max));
+            let (units, failures) = (tally.units(), tally.failures());
+            (failures == 0.0).then_some(Self {
+                units,
+                failures,
+                replace: false,
+                at_failure: false,
+                deadline: Some(last),
+                last,
+            })
+        })
+    }
 }
 
 impl Fit {
     /// The fit at the edge, for a test in which nothing failed, or everything did unseen. It has exact bounds.
     pub fn at_edge(data: Arc<LifeData>, family: &'static Family, fixed: &Fixed, plan: &Plan) -> Option<Self> {
-        let (ending, tally) = (Ending::of(&data, plan)?, data.tally());
+        let (ending, tally) = (Ending::of_fit(&data, plan)?, data.tally());
         let (likelihood, known, free) = Self::prepare(data, family, fixed).ok()?;
         let (mut parameters, position) = (known.map(|held| held.unwrap_or(1.0)), likelihood.fitting.position);
         let way = if ending.failures == 0.0 { 1.0 } else { (tally.left == tally.units()).then_some(-1.0)? };
@@ -83,7 +99,7 @@ impl Fit {
         base: &Arc<dyn Estimates>,
         quantities: Vec<Quantity>,
     ) -> Option<Arc<dyn Estimates>> {
-        let ending = Ending::of(&self.likelihood.data, plan)?;
+        let ending = Ending::of_fit(&self.likelihood.data, plan)?;
         match self.constant_rate(ending) {
             Some(law) => self.by_rate(law, ending, base.clone(), quantities),
             None => self.by_pivots(ending, base.clone(), quantities),
@@ -108,7 +124,7 @@ impl Fit {
                 .then(|| RateLimits::deadline(failures, units, exposure))?,
             (true, _) => RateLimits::Gamma { failures, exposure },
             (false, true) => RateLimits::Poisson { failures, exposure },
-            (false, false) => RateLimits::Binomial { failures, units },
+            (false, false) => RateLimits::Binomial { failures, units: if failures == 0.0 { exposure } else { units } },
         };
         let coverage = if deadline.is_some() { Coverage::Conservative } else { limits.coverage() };
         let (fit, method, found) = (self.clone(), limits.method(), Mutex::default());
