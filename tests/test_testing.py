@@ -105,3 +105,10 @@ def test_updating_never_overwrites_another_kind_of_file(tmp_path):
     with pytest.raises(bt.DataError):
         assert_matches(1.0, tmp_path / "life.json", update=True)
     assert bt.load(tmp_path / "life.json") == bt.Exponential(rate=1)
+
+
+def test_a_requirement_typed_as_a_percentage_is_refused():
+    with pytest.raises(bt.DataError, match=r"for 5% write 0\.05"):
+        assert_demonstrated(bt.counts.PassFail(trials=10, failures=9).unreliability(), at_most=5)
+    with pytest.raises(bt.DataError, match=r"for 95% write 0\.95"):
+        bt.counts.Rate(failures=3, exposure=90, prior="uniform").reliability(5).probability_below(95)

@@ -186,6 +186,8 @@ def _encode(value: Any, seen: dict[int, tuple[Any, dict[str, Any]]]) -> Any:
         return value if math.isfinite(value) else {"float": str(value)}
     if value is None or isinstance(value, str | int):
         return value
+    if isinstance(value, tuple) and hasattr(value, "_asdict"):
+        raise TypeError(f"a {type(value).__name__} would lose the names of its figures; save its ._asdict()")
     if isinstance(value, list | tuple):
         return [_encode(item, seen) for item in value]
     if isinstance(value, dict):

@@ -52,6 +52,7 @@ def assert_demonstrated(
         if limit is None:
             continue
         limits = np.array(one_each(complete(limit, "the limit").ravel().squeeze(), "the limit", len(names), "points"))
+        estimate._check_limits(limits)
         bounds = np.ravel(both[side] if both else (estimate.lower, estimate.upper)[side](confidence))
         for i in np.flatnonzero(~(bounds <= limits if side else bounds >= limits)).tolist():
             rows.append([names[i], f"{sign} {limits[i]:.10g}", f"{bounds[i]:.10g}", _value_or_none(estimate, i)])

@@ -173,8 +173,8 @@ impl Sequential {
         })
     }
 
-    fn length<'py>(&self, py: Python<'py>, at: Floats<'py>, exact: bool) -> PyResult<Array<'py>> {
-        at_each(py, &at, |level| if exact { Ok(self.0.performance(level)?.length) } else { self.0.wald_length(level) })
+    fn mean<'py>(&self, py: Python<'py>, at: Floats<'py>, exact: bool, in_failures: bool) -> PyResult<Array<'py>> {
+        at_each(py, &at, |level| self.0.mean(level, exact, in_failures))
     }
 
     fn judge(&self, failures: Vec<f64>, elapsed: f64) -> PyResult<(&'static str, f64, usize)> {

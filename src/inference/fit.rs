@@ -275,7 +275,7 @@ fn by_search(likelihood: &Likelihood, known: &Known, free: &[usize]) -> Result<F
     let refusal = format!("the {} likelihood has no maximum", family.name);
     if let Some(reason) = obstacle(likelihood, free) {
         let unfailed = "Add what you know with bt.posterior; or, for bounds on an Exponential or a Weibull of fixed \
-                        shape, give the data a plan=";
+                        shape, give the data a plan= and leave out bounds=";
         let advice = if likelihood.data.tally().failures() == 0.0 { unfailed } else { ADVICE };
         bail!(NoEstimate, "{refusal}: {reason}. {advice}");
     }

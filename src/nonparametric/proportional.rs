@@ -82,9 +82,8 @@ impl Proportional {
             bail!(Data, "row {row}: a covariate is {value}");
         }
         let mut units: Vec<_> = data
-            .rows()
-            .zip(covariates.rows())
-            .map(|(row, own)| (row.lower, row.exact(), row.count, own.to_owned()))
+            .numbered_rows()
+            .map(|(i, row)| (row.lower, row.exact(), row.count, covariates.row(i).to_owned()))
             .collect();
         units.sort_by(|a, b| b.0.total_cmp(&a.0));
         let model = Model { units, guess, weight: positive("weight", weight)? };

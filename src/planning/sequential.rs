@@ -234,4 +234,15 @@ impl Sequential {
         };
         Ok(per_failure * travel / (q - s))
     }
+
+    /// The mean length, or the mean failures. By Wald's identity one is the other times the level.
+    pub fn mean(&self, level: f64, exact: bool, in_failures: bool) -> Result<f64> {
+        let own = if exact { self.performance(level)?.length } else { self.wald_length(level)? };
+        Ok(match (self.model == Model::Exponential, in_failures) {
+            (true, false) if level == 0.0 => f64::INFINITY,
+            (true, false) => own / level,
+            (false, true) => own * level,
+            _ => own,
+        })
+    }
 }

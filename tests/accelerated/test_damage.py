@@ -98,3 +98,16 @@ def test_least_squares_refuses_to_drop_survivors_and_counts_its_rank():
     assert (found.law.constant, found.law.exponent) == close((7, 3))
     with pytest.raises(bt.NoEstimateError, match="one more level"):
         found.life(load=1).lower()
+
+
+def test_a_law_without_its_constant_gives_only_ratios():
+    law, life = bt.accelerated.Power(exponent=2), bt.Exponential(mean=400)
+    low, high = bt.accelerated.Stress(load=1), bt.accelerated.Stress(load=2)
+    assert law.reliability(100, high, life=life, at=low) == pytest.approx(life.reliability(400))
+    for ask in (
+        lambda: law.life(low),
+        lambda: law.damage(9, low),
+        lambda: law.reliability(9, low, life=life, fraction=0.1),
+    ):
+        with pytest.raises(bt.DataError, match="only ratios"):
+            ask()

@@ -222,7 +222,9 @@ def test_what_misleads_warns():
     with pytest.warns(bt.PriorConflictWarning):
         fitted(make=alt.posterior, prior={"activation_energy": bt.Normal(mu=1.2, sigma=0.05)}, draws=2000)
     with pytest.raises(bt.DataError, match=r"write 0\.85"):
-        alt.TemperatureHumidity(activation_energy=1, humidity_exponent=3).life(temperature=celsius(85), humidity=85)
+        alt.TemperatureHumidity(constant=1, activation_energy=1, humidity_exponent=3).life(
+            temperature=celsius(85), humidity=85
+        )
 
 
 def test_plots_show_the_models_own_lives():

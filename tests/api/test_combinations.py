@@ -119,7 +119,7 @@ def test_a_fit_under_a_profile_goes_into_a_system():
 def test_a_life_law_is_not_taken_for_a_rate():
     with pytest.warns(bt.BathtubWarning, match="not as a life law"):
         counts.spares(1, rate=bt.Exponential(rate=0.5))
-    with pytest.raises(TypeError, match=r'posterior\'s \["rate"\]'):
+    with pytest.raises(TypeError, match="must be one quantity"):
         counts.spares(1000, rate=POST)
 
 
@@ -133,3 +133,34 @@ def test_an_overhaul_that_rests_on_a_few_draws_warns():
     assert improving.parameters["shape"] == pytest.approx(5 / np.log(1000 / np.array([30, 90, 200, 420, 700])).sum())
     with pytest.warns(bt.ApproximationWarning, match="rests on a few draws"):
         decisions.overhaul_interval(improving, overhaul_cost=10, repair_cost=1)
+
+
+@pytest.mark.parametrize(
+    "slip",
+    [
+        lambda: ONE.given(reliability=POST.unreliability(500)),
+        lambda: ONE.given(unreliability=POST.reliability(500)),
+        lambda: counts.spares(1000, rate=POST.mean_life()),
+        lambda: counts.spares(1000, rate=POST.reliability(100)),
+        lambda: counts.forecast(9, unreliability=counts.PassFail(trials=9, failures=1, prior="uniform").reliability()),
+    ],
+)
+def test_an_estimate_of_something_else_is_refused(slip):
+    with pytest.raises(bt.DataError, match="was given an estimate of"):
+        slip()
+
+
+def test_a_lognormal_belief_about_a_probability():
+    belief = bt.Lognormal(mu=-9.2, sigma=0.67)
+    assert ONE.given(unreliability=belief).unreliability().upper(0.95) == pytest.approx(belief.quantile(0.95), rel=1e-3)
+    assert counts.forecast(1000, unreliability=belief).value == pytest.approx(1000 * belief.mean, rel=1e-6)
+    with pytest.raises(bt.DataError, match="often does not"):
+        ONE.given(reliability=bt.Normal(mu=95, sigma=1))
+
+
+def test_cut_sets_of_parts_that_share_an_estimate_warn():
+    record = counts.PassFail(trials=100, failures=0, prior="jeffreys")
+    with pytest.warns(bt.ApproximationWarning, match="multiply the parts' means"):
+        systems.parallel("a", "b").given(unreliability=record).cut_sets().rare_event_sum()
+    apart = systems.series("a", "b").given(unreliability=record)
+    assert apart.cut_sets().rare_event_sum() == pytest.approx(1 / 101, rel=1e-3)

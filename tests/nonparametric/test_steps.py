@@ -179,3 +179,9 @@ def test_a_long_table_with_ties_and_zeros_agrees_with_scipy(digits):
     theirs = stats.ecdf(stats.CensoredData.right_censored(time, ~failed)).sf.evaluate(ours.time)
     np.testing.assert_allclose(ours.reliability, theirs, rtol=1e-9)
     assert ours.equals(kaplan_meier(bt.LifeData(time, failed, count=np.ones(len(time)))).to_frame(confidence=None))
+
+
+def test_ages_rounded_up_to_inspections_warn_the_wear_out_test():
+    ages = np.ceil(bt.Exponential(mean=100).sample(50, seed=1) / 25) * 25
+    with pytest.warns(bt.ApproximationWarning, match="share an age"):
+        ttt(bt.LifeData(ages)).wear_out_test()

@@ -79,7 +79,7 @@ def test_no_failures_give_bounds_but_no_law():
     assert fit.reliability([250, 0]).lower(0.9) == pytest.approx([0.1 ** (1 / 80), 1])
     assert fit.b_life(0.1).interval(0.8) == pytest.approx((500 * (20 * math.log(0.9) / math.log(0.1)) ** 0.5, math.inf))
     assert (fit.reliability(250).value, fit.hazard(9).value, fit["scale"].value) == (1, 0, math.inf)
-    for ask in (lambda: fit.distribution, fit.plot, lambda: bt.fit(data, bt.Weibull)):
+    for ask in (lambda: fit.distribution, lambda: fit.plot(kind="contour"), lambda: bt.fit(data, bt.Weibull)):
         with pytest.raises(bt.NoEstimateError):
             ask()
 
@@ -183,3 +183,13 @@ def test_tests_of_a_mean_agree_with_scipy():
             (bt.planning.mean_test(x, y, alternative=ours), stats.ttest_ind(x, y, alternative=theirs)),
         ]:
             assert (found.statistic, found.p_value) == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def test_a_group_with_no_failures_keeps_its_share_of_the_plan():
+    plan, groups = bt.Plan(units=20, duration=300), ["old", "old", "old", "new"]
+    data = bt.LifeData([100, 200, 300, 300], [1, 1, 0, 0], [1, 1, 8, 10], plan=plan, group=groups)
+    fits = bt.fit(data, bt.Exponential, by="group")
+    assert fits["new"].reliability(300).lower(0.9) == pytest.approx(0.1 ** (1 / 10))
+    with pytest.warns(bt.ApproximationWarning, match="fewer than 10"):
+        assert fits.same_law_test().statistic == pytest.approx(4 * math.log(5700 / 2700))
+    assert len(fits.plot().collections) == 2

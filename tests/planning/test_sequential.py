@@ -40,7 +40,8 @@ def test_a_symmetric_test_is_the_gamblers_ruin():
 def test_timed_tests_agree_with_simulation(model, limits):
     test, rng = SequentialTest(model, good=1, bad=2.5, **limits), np.random.default_rng(1)
     verdicts = [test.judge(rng.exponential(1 / 1.6, 150).cumsum()) for _ in range(4000)]
-    lengths = [v.failures if model == "exponential" else v.length for v in verdicts]
+    lengths, failures = [v.length for v in verdicts], [v.failures for v in verdicts]
+    assert np.mean(failures) == pytest.approx(test.mean_failures(1.6), abs=4 * stats.sem(failures))
     assert np.mean([v.decision == "accept" for v in verdicts]) == pytest.approx(
         test.probability_of_passing(1.6), abs=0.03
     )

@@ -129,3 +129,16 @@ def test_a_history_with_no_smoothing_is_kaplan_meier():
     assert priors.from_history(data, smoothing=0).reliability(t) == close(
         bt.nonparametric.kaplan_meier(data).reliability(t).value
     )
+
+
+@pytest.mark.parametrize(
+    ("series", "reason"),
+    [
+        ([PassFail(trials=n, failures=1) for n in (20, 21, 22)], "worth more than all"),
+        ([bt.LifeData([age, 1000], [1, 0], [1, 9]) for age in (400, 600, 700)], "worth more than all"),
+        ([PassFail(trials=n, failures=0) for n in (20, 35, 15, 50, 12)], "too few failures"),
+    ],
+)
+def test_a_prior_from_series_warns_when_it_overstates(series, reason):
+    with pytest.warns(bt.ApproximationWarning, match=reason):
+        priors.from_series(series)

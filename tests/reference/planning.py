@@ -155,6 +155,10 @@ def demonstration_exposure_with_prior(reliability, confidence, n_failures, prior
     return {"exposure": test.duration, "classical_exposure": test.classical.duration}
 
 
+def _sample_number(test):
+    return test.mean_failures if test.model == "exponential" else test.mean_length
+
+
 def _lines(test):
     return {"accept_intercept": test.accept_intercept, "reject_intercept": test.reject_intercept}
 
@@ -162,7 +166,7 @@ def _lines(test):
 @method
 def sprt_wald_plan(model, outcomes=None, failures=None, elapsed=None, **levels):
     test = planning.SequentialTest(_MODELS.get(model, model), **_risks(**levels))
-    lengths = test.mean_length([test.good, test.bad, test.slope], exact=False)
+    lengths = _sample_number(test)([test.good, test.bad, test.slope], exact=False)
     found = {
         "slope": test.slope,
         **_lines(test),
@@ -180,7 +184,7 @@ def sprt_wald_plan(model, outcomes=None, failures=None, elapsed=None, **levels):
 @method
 def sprt_exact_performance(model, at, good, bad, alpha, beta, **options):
     test = planning.SequentialTest(_MODELS.get(model, model), **_risks(good, bad, alpha, beta), **options)
-    return {"oc": test.probability_of_passing(at), "asn": test.mean_length(at), **_lines(test)}
+    return {"oc": test.probability_of_passing(at), "asn": _sample_number(test)(at), **_lines(test)}
 
 
 @method

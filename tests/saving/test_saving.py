@@ -117,3 +117,11 @@ def test_saving_keeps_a_link_and_the_permissions(path):
     link.symlink_to(path)
     bt.save(2, link)
     assert (link.is_symlink(), bt.load(path), path.stat().st_mode & 0o777) == (True, 2, 0o640)
+
+
+def test_named_figures_are_not_saved_without_their_names(tmp_path):
+    found, path = bt.counts.diagnosis(sensitivity=0.9, specificity=0.9, prevalence=0.1), tmp_path / "found.json"
+    with pytest.raises(TypeError, match="_asdict"):
+        bt.save(found, path)
+    bt.save(found._asdict(), path)
+    assert bt.load(path)["faulty_if_flagged"] == pytest.approx(0.5)

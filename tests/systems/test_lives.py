@@ -164,3 +164,16 @@ def test_redundancy_at_its_edges():
         problem.best(0.05)
     with pytest.raises(bt.NoEstimateError, match="out of reach"):
         Redundancy({"a": Stage(cost=1, life=bt.Exponential(rate=1))}).cheapest(mean_life=100)
+
+
+def test_a_change_leaves_the_entries_that_it_does_not_name():
+    life = bt.Exponential(mean=1000)
+    model = series("a", "b").given(life=life, spares={"a": 1, "b": 1})
+    lasting = stats.poisson(0.5).cdf
+    assert model.given(spares={"a": 2}).reliability(500) == close(lasting(2) * lasting(1))
+    assert model.given(spares={"a": None}).reliability(500) == close(lasting(0) * lasting(1))
+    assert model.given(spares=None).reliability(500) == close(lasting(0) ** 2)
+    pairs = series(parallel("a", "b"), parallel("c", "d"))
+    causes, change = {"x": (["a", "b"], 0.1), "y": (["c", "d"], 0.1)}, {"x": (["a", "b"], 0.2)}
+    changed = pairs.given(life=life, common_causes=causes).given(common_causes=change)
+    assert changed.unreliability(100) == pairs.given(life=life, common_causes=causes | change).unreliability(100)

@@ -174,3 +174,19 @@ def test_mixed_units_warn(read):
     rate = '<define-parameter name="r" unit="years-1"><float value="0.1"/></define-parameter>'
     with pytest.warns(bt.BathtubWarning, match="mixes the units"):
         read(event(call("exponential", '<parameter name="r"/>', '<system-mission-time unit="hours"/>')) + rate)
+
+
+def test_a_common_cause_that_splits_a_probability_leaves_no_life(read):
+    group = f"""<define-CCF-group name="g" model="beta-factor"><members><basic-event name="p"/><basic-event name="q"/>
+        </members>{call("distribution", call("exponential", 0.001, TIME))}{call("factor", 0.1)}</define-CCF-group>"""
+    model = read(gate("top", call("and", '<event name="p"/>', '<event name="q"/>')) + group)
+    for ask in (
+        model.mean_life,
+        lambda: model.b_life(0.5),
+        lambda: model.hazard(9),
+        lambda: model.simulate("mean_life"),
+    ):
+        with pytest.raises(bt.NoEstimateError, match="need never fail"):
+            ask()
+    assert model.given(life=bt.Exponential(rate=0.001)).mean_life() == pytest.approx(2000 - 1000 / 1.9)
+    assert model.plot(t=500).get_xlim()[1] == 500

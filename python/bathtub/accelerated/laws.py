@@ -7,16 +7,18 @@ from typing import Any, ClassVar, Literal
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Numbers, floats, real, shaped
+from .._arrays import Numbers, floats, optional_real, real, shaped
 from .._record import Record
 from .._warn import caution
 from ..distributions import Distribution, certain
+from ..errors import DataError
 from .stresses import Profile, Stress, Temperature, condition, steady
 
 
 class StressLaw(Record):
     """What every law answers. Its life is any one figure of the life distribution, such as the scale or the median.
 
+    Without its ``constant`` a law only compares one stress with another.
     Under a stress that varies, damage adds up by Miner's rule: each moment uses its length over the life at its stress.
 
     >>> from bathtub.accelerated import Arrhenius, Stress, celsius
@@ -25,13 +27,16 @@ class StressLaw(Record):
     77.6
     """
 
-    constant: float
+    constant: float | None
+    _defaults: ClassVar = {"constant": None}
     _slopes: ClassVar[tuple[str, ...]]
 
-    def __init__(self, constant: float, *slopes: float) -> None:
-        given = {name: real(x, name) for name, x in zip(("constant", *self._slopes), (constant, *slopes), strict=True)}
-        super().__init__(**given)
-        self._core = _core.StressLaw(type(self).__name__, self.constant, list(given.values())[1:])
+    def __init__(self, constant: float | None, *slopes: float) -> None:
+        given = {name: real(x, name) for name, x in zip(self._slopes, slopes, strict=True)}
+        super().__init__(constant=optional_real(constant, "constant"), **given)
+        self._core = _core.StressLaw(
+            type(self).__name__, 1 if self.constant is None else self.constant, [*given.values()]
+        )
 
     @classmethod
     def _of(cls, values: list[float]) -> Any:
@@ -47,7 +52,9 @@ class StressLaw(Record):
         humidity: float | None = None,
     ) -> float:
         """The age at which the damage reaches 1; ``inf`` if it never does."""
-        return self._core.life(condition(under, {"temperature": temperature, "load": load, "humidity": humidity})._core)
+        return self._absolute().life(
+            condition(under, {"temperature": temperature, "load": load, "humidity": humidity})._core
+        )
 
     def factor(self, *, test: Stress, use: Stress) -> float:
         """The acceleration factor: how many hours of ``use`` an hour of the ``test`` is worth."""
@@ -56,7 +63,7 @@ class StressLaw(Record):
     def damage(self, t: ArrayLike, under: Stress | Profile) -> Numbers:
         """The share of the life that is used by age ``t``."""
         ages = floats(t, "t")
-        return shaped(self._core.damage(condition(under, {})._core, ages.ravel()), ages.shape)
+        return shaped(self._absolute().damage(condition(under, {})._core, ages.ravel()), ages.shape)
 
     def reliability(
         self,
@@ -88,6 +95,11 @@ class StressLaw(Record):
         """One minus ``reliability``, with all its digits."""
         return self._chance(0, t, under, life, at, fraction, acts_on)
 
+    def _absolute(self) -> _core.StressLaw:
+        if self.constant is None:
+            raise DataError("without its constant= a law gives only ratios: factor(), and reliability() with at=")
+        return self._core
+
     def _chance(
         self,
         side: int,
@@ -99,19 +111,20 @@ class StressLaw(Record):
         acts_on: str,
     ) -> Numbers:
         if (at is None) == (fraction is None) or (at is None and acts_on == "hazard"):
-            raise TypeError('give at= or fraction=, not both; acts_on="hazard" needs at=')
+            raise TypeError('give either at= or fraction=; acts_on="hazard" needs at=')
+        core = self._absolute() if at is None else self._core
         ages, law = floats(t, "t"), certain(life, "life")._law
-        reference = float(life.b_life(real(fraction, "fraction"))) if at is None else self.life(steady(at, "at"))
-        found = self._core.chances(condition(under, {})._core, ages.ravel().tolist(), law, reference, acts_on)
+        reference = float(life.b_life(real(fraction, "fraction"))) if at is None else core.life(steady(at, "at")._core)
+        found = core.chances(condition(under, {})._core, ages.ravel().tolist(), law, reference, acts_on)
         return shaped([tails[side] for tails in found], ages.shape)
 
 
 class _Thermal(StressLaw):
     activation_energy: float
 
-    def __init__(self, constant: float, energy: float | None, temperature: float | None, *others: float) -> None:
+    def __init__(self, constant: float | None, energy: float | None, temperature: float | None, *others: float) -> None:
         if (energy is None) == (temperature is None):
-            raise TypeError("give activation_energy= in eV or activation_temperature= in kelvin, not both")
+            raise TypeError("give either activation_energy= in eV or activation_temperature= in kelvin")
         if energy is None:
             energy = real(temperature, "activation_temperature") / _core.Accelerated.KELVIN_PER_EV
         super().__init__(constant, energy, *others)
@@ -130,7 +143,7 @@ class _HeatAlone(_Thermal):
     def __init__(
         self,
         *,
-        constant: float = 1,
+        constant: float | None = None,
         activation_energy: float | None = None,
         activation_temperature: float | None = None,
     ) -> None:
@@ -163,7 +176,7 @@ class Power(StressLaw):
     exponent: float
     _slopes = ("exponent",)
 
-    def __init__(self, *, constant: float = 1, exponent: float) -> None:
+    def __init__(self, *, constant: float | None = None, exponent: float) -> None:
         super().__init__(constant, exponent)
 
 
@@ -181,7 +194,7 @@ class PowerArrhenius(_Thermal):
     def __init__(
         self,
         *,
-        constant: float = 1,
+        constant: float | None = None,
         activation_energy: float | None = None,
         activation_temperature: float | None = None,
         exponent: float,
@@ -204,7 +217,7 @@ class Thermofluctuation(_Thermal):
     def __init__(
         self,
         *,
-        constant: float = 1,
+        constant: float | None = None,
         activation_energy: float | None = None,
         activation_temperature: float | None = None,
         load_coefficient: float,
@@ -215,7 +228,7 @@ class Thermofluctuation(_Thermal):
 class TemperatureHumidity(_Thermal):
     """Peck's law: the Arrhenius life, over relative humidity ** humidity_exponent.
 
-    >>> law = bt.accelerated.TemperatureHumidity(activation_energy=0, humidity_exponent=3)
+    >>> law = bt.accelerated.TemperatureHumidity(constant=1, activation_energy=0, humidity_exponent=3)
     >>> round(law.life(temperature=bt.accelerated.celsius(85), humidity=0.5))
     8
     """
@@ -226,7 +239,7 @@ class TemperatureHumidity(_Thermal):
     def __init__(
         self,
         *,
-        constant: float = 1,
+        constant: float | None = None,
         activation_energy: float | None = None,
         activation_temperature: float | None = None,
         humidity_exponent: float,

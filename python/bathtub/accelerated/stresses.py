@@ -115,7 +115,9 @@ class Stress(Record):
         )
         heat = math.nan
         if temperature is not None:
-            degrees = real(with_unit(temperature).values, "temperature")
+            if isinstance(with_unit(temperature).values, tuple | str):
+                raise TypeError(f"a stress has one temperature, not {temperature!r}")
+            degrees = real(temperature.values, "temperature")
             heat = float(in_kelvin(np.array(degrees), temperature.unit))
         self._core: Triple = (heat, *(math.nan if x is None else x for x in (self.load, self.humidity)))  # type: ignore[assignment]
 

@@ -163,20 +163,21 @@ class LifeData(Reported):
         return found | {"population_sd": population**0.5, "range": spread}
 
     def by_group(self) -> dict[Label, LifeData]:
-        """The rows of each group.
+        """The rows of each group. In a test that ran for a set time, each keeps its share of the plan.
 
         >>> bt.LifeData([5, 7, 9], group=["old", "new", "old"]).by_group()["old"].units
         2
         """
         lower, upper, count, entry = self._core.columns()
-        return {
-            label: wrap(
-                _core.LifeData.from_intervals(lower[rows], upper[rows], count[rows], entry[rows], None),
-                None,
-                {name: tuple(found[row] for row in rows) for name, found in self._labels.items() if name != "group"},
-            )
-            for label, rows in self._rows("group").items()
-        }
+        whole = self._plan if self._plan and not (self._plan.stop_failures or self._plan.replace) else None
+        groups = {}
+        for label, rows in self._rows("group").items():
+            units = int(count[rows].sum())
+            plan = whole._replaced(units=units) if whole and units else None
+            core = _core.LifeData.from_intervals(lower[rows], upper[rows], count[rows], entry[rows], core_plan(plan))
+            kept = {name: tuple(found[row] for row in rows) for name, found in self._labels.items() if name != "group"}
+            groups[label] = wrap(core, plan, kept)
+        return groups
 
     def by_mode(self) -> dict[Label, LifeData]:
         """All units, for each failure mode; one that failed in another mode counts as working until then.
@@ -242,9 +243,14 @@ class LifeData(Reported):
                 rows[label].append(row)
         return rows
 
+    def _occupied(self) -> list[Floats]:
+        """The columns, without the rows that hold no units."""
+        columns = self._core.columns()
+        return [values[columns[2] > 0] for values in columns]
+
     def _resumed_at(self) -> float | None:
         """An age at which one row's survivors stop and another row enters, as when a unit's record is continued."""
-        lower, upper, _, entry = self._core.columns()
+        lower, upper, _, entry = self._occupied()
         shared = np.intersect1d(lower[upper == np.inf], entry[entry > 0])
         return float(shared[0]) if shared.size else None
 

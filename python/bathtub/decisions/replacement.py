@@ -37,6 +37,9 @@ class InformationValue(Figures):
     value: float
     simulation_error: float
 
+    def __float__(self) -> float:
+        return self.value
+
 
 class Replacement(Reported, Immutable):
     """The ``age`` of renewal with the least expected ``cost``; ``inf`` means that it is best to run to failure.

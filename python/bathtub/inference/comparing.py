@@ -14,6 +14,7 @@ from ..distributions import Exponential, Gamma, Gumbel, Loglogistic, Lognormal, 
 from ..errors import BathtubError, DataError
 from .fits import Fit
 from .fitting import Family, fit
+from .model import LifeModel
 from .posteriors import Prior, posterior
 
 if TYPE_CHECKING:
@@ -78,13 +79,16 @@ def compare(
 def _row(
     data: LifeData, candidate: Family | Fit, priors: Mapping[Family, Prior] | None, draws: int, seed: int
 ) -> dict[str, Any]:
+    if isinstance(candidate, LifeModel) and not isinstance(candidate, Fit):
+        raise TypeError(f"only families and fits of one law can be ranked, not a {type(candidate).__name__}")
     family = candidate.family if isinstance(candidate, Fit) else candidate
     row: dict[str, Any] = {"family": family_name(family)}
     if isinstance(candidate, Fit):
         options = candidate._options
         if candidate.data != data or options["method"] != "maximum-likelihood":
             raise DataError("a fit to compare must be by maximum likelihood, and of the same data")
-        row["family"] += "".join(f", {name} {how}" for how in ("free", "fixed") for name in options[how])
+        row["family"] += "".join(f", {name} free" for name in options["free"])
+        row["family"] += "".join(f", {name} fixed at {value:g}" for name, value in options["fixed"].items())
     with held() as notes:
         try:
             found = candidate if isinstance(candidate, Fit) else fit(data, family)

@@ -218,6 +218,8 @@ class GroupFits(Reported, Mapping[Label, Fit]):
         return ax
 
     def __getitem__(self, group: Label) -> Fit:
+        if group in self._problems:
+            raise KeyError(f"group {group!r} has no fit: {self._problems[group]}")
         return self._fits[group]
 
     def __iter__(self) -> Iterator[Label]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -23,6 +24,12 @@ Coverage: TypeAlias = Literal["exact", "conservative", "approximate", "credible"
 Answer: TypeAlias = Any
 """A float or an array where nothing is uncertain, and otherwise an ``Estimate``. The inputs decide, not their types."""
 Recipe: TypeAlias = tuple[Callable[..., Any], tuple[Any, ...]]
+_MEANINGS = {
+    "reliability": r"R\(|(interval |operational |average )?(reliability|availability)( at |$)",
+    "unreliability": r"F\(|(average )?un(reliability|availability)( at |$)",
+    "rate": r"(rate|failure frequency)$|(hazard|intensity)(\([^)]*\)$| at )",
+    "life": r"mean life$|MTBF\(|B-life$|B[\d.]+$",
+}
 
 
 class Estimate(Reported):
@@ -108,7 +115,9 @@ class Estimate(Reported):
 
     def probability_between(self, lower: float, upper: float) -> Numbers:
         """The posterior probability that the truth lies between two limits, both included. Bayesian only."""
-        return shaped(self._core.probability_between(real(lower, "lower"), real(upper, "upper")), self._shape)
+        limits = real(lower, "lower"), real(upper, "upper")
+        self._check_limits(np.array(limits))
+        return shaped(self._core.probability_between(*limits), self._shape)
 
     def pdf(self, x: ArrayLike) -> Numbers:
         """The posterior density at ``x``; of a predicted count, the probability of exactly that. Bayesian only."""
@@ -153,6 +162,19 @@ class Estimate(Reported):
     def __reduce__(self) -> Recipe:
         return self._recipe
 
+    def _meaning(self) -> str | None:
+        """What kind of quantity it is, where its name says."""
+        return next((meaning for meaning, names in _MEANINGS.items() if re.match(names, self._name)), None)
+
+    def _require(self, meaning: str) -> None:
+        """Refuses an estimate that is plainly of something else."""
+        if self._meaning() not in (None, meaning):
+            raise DataError(f"{meaning}= was given an estimate of {self._name}")
+
+    def _check_limits(self, limits: Floats) -> None:
+        if "reliability" in (self._meaning() or "") and (percentages := limits[(limits > 1) & (limits <= 100)]).size:
+            raise DataError(f"{self._name} is a fraction; for {percentages[0]:g}% write {percentages[0] / 100:g}")
+
     def _origin(self) -> object:
         """The model that made it. Estimates of one origin are not independent."""
         model = getattr(self._recipe[0], "__self__", self)
@@ -174,6 +196,7 @@ class Estimate(Reported):
 
     def _beyond(self, limit: ArrayLike | Estimate, *, above: bool) -> Numbers:
         if not isinstance(limit, Estimate):
+            self._check_limits(floats(limit, "limit"))
             return self._over(limit, "limit", lambda x: self._core.probability_beyond(x, above))
         if limit._shape not in ((), self._shape):
             raise DataError("the other estimate must have one point, or the same points as this one")

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 def warn_of_few_failures(data: LifeData) -> None:
     """A fit passes on its reference posterior, which is exact only for a test that stopped at a failure."""
     if data.failures < 5:
-        lower, upper = data._core.columns()[:2]
+        lower, upper = data._occupied()[:2]
         if lower.max() > upper[upper < np.inf].max(initial=-np.inf):
             caution(
                 f"with {counted(data.failures, 'failure')}, in a test that did not stop at one, the bounds that a fit "
@@ -116,7 +116,8 @@ class Fit(Forecasting):
         """Draw probability paper, a curve with its two-sided band, or joint contours, and return the Axes."""
         from .. import plots
 
-        _ = self.distribution  # Refuses a fit that has only bounds.
+        if self._data.failures or kind == "contour":
+            _ = self.distribution  # With no failures there is at least a bound to draw.
         return plots.of_fit(self, ax, kind, confidence, label)
 
     def _has_only_bounds(self) -> bool:

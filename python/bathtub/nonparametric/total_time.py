@@ -10,6 +10,7 @@ from .. import _core
 from .._arrays import Floats
 from .._display import Report, Reported
 from .._record import rebuild
+from .._warn import caution
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution
 from ..inference import Fit, TestOutcome
@@ -59,6 +60,13 @@ class TotalTime(Reported):
 
     def wear_out_test(self) -> TestOutcome:
         """The exact test of a constant failure rate against a rising one."""
+        _, upper, _, _ = self._data._occupied()
+        if len(np.unique(upper[upper < np.inf])) < 0.8 * self._data.failures:
+            caution(
+                "many failures share an age, as when they are found at inspections, and that alone can look like "
+                "wear-out; fit a Weibull to the intervals instead",
+                approximate=True,
+            )
         return TestOutcome("Total-time-on-test test", "wear-out", *self._core.wear_out_test())
 
     def to_frame(self) -> pd.DataFrame:

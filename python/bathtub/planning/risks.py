@@ -170,12 +170,17 @@ class SequentialTest(_TwoRisks):
         vars(self).update(zip(("slope", "accept_intercept", "reject_intercept"), self._core.lines(), strict=True))
 
     def mean_length(self, level: ArrayLike, *, exact: bool = True) -> Numbers:
-        """The mean trials, total time or, for ``"exponential"``, failures that the test takes at each true level.
+        """The mean trials or total time that the test takes at each true level.
 
         ``exact=False`` gives Wald's approximation, which ignores overshoot and truncation.
         """
         at = floats(level, "level")
-        return shaped(self._core.length(at.ravel(), exact), at.shape)
+        return shaped(self._core.mean(at.ravel(), exact, False), at.shape)
+
+    def mean_failures(self, level: ArrayLike, *, exact: bool = True) -> Numbers:
+        """The mean number of failures by the end of the test. The arguments are as for ``mean_length``."""
+        at = floats(level, "level")
+        return shaped(self._core.mean(at.ravel(), exact, True), at.shape)
 
     def judge(self, failures: ArrayLike, *, elapsed: float | None = None) -> Verdict:
         """The verdict so far. What came after the test should have stopped is ignored.
@@ -224,7 +229,7 @@ class SequentialTest(_TwoRisks):
         return f"{accept}; {reject}" + ("" if self.max_failures is None else f", or at {self.max_failures}")
 
     def _length_name(self) -> str:
-        return {"pass-fail": "trials", "poisson": "time", "exponential": "failures"}[self.model]
+        return "trials" if self.model == "pass-fail" else "time"
 
     def _report(self) -> Report:
         heading = [f"Sequential {self.model} test", self._rule()]

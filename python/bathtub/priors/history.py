@@ -12,7 +12,7 @@ from .. import _core
 from .._arrays import column, optional_real, pair, real, whole
 from .._display import Report, Reported, figure
 from .._record import Record, rebuild
-from .._warn import warn
+from .._warn import caution, warn
 from ..data.life import LifeData, core_of
 from ..distributions import Beta, Discrete, Distribution, Gamma
 from ..errors import DataError, NoEstimateError
@@ -140,7 +140,8 @@ class EmpiricalBayes(Reported):
 def from_series(series: Series) -> Distribution:
     """A conjugate prior with the mean and spread of several products' estimates.
 
-    It is a Beta on the reliability for ``PassFail`` records, and a Gamma on the rate for life data.
+    It is a Beta on the reliability for ``PassFail`` records, and a Gamma on the rate for life data. It ignores each
+    estimate's own error, and so warns where the estimates agree too well or most tests had no failure.
 
     >>> tests = [bt.counts.PassFail(trials=n, failures=d) for n, d in [(20, 1), (35, 0), (15, 2), (50, 3), (12, 1)]]
     >>> round(bt.priors.from_series(tests).a, 2)
@@ -148,7 +149,16 @@ def from_series(series: Series) -> Distribution:
     """
     rates = any(isinstance(one, LifeData) for one in series)
     mean, sd = _core.Weighted(_series(series, None), ("exponential", 1, 1), 1.0, 1).spread(rates)
-    return from_moments(Gamma if rates else Beta, mean=mean, sd=sd)
+    prior = from_moments(Gamma if rates else Beta, mean=mean, sd=sd)
+    failures = sum(one.failures for one in series)
+    if isinstance(prior, Beta):
+        overstated = prior.a + prior.b > sum(float(getattr(one, "trials", 0)) for one in series)
+    else:
+        overstated = prior.parameters["shape"] > failures
+    if overstated or failures < len(series):
+        reason = "is worth more than all these tests together" if overstated else "rests on too few failures"
+        caution(f"this prior {reason}, so its bounds will mislead; pool the records into one instead", approximate=True)
+    return prior
 
 
 class Kernel(Distribution):

@@ -145,7 +145,7 @@ def interference(
 def _correlated(strength: object, load: object, prior: float | Distribution, pairs: Any) -> list[Any]:
     if not (isinstance(strength, Normal) and isinstance(load, Normal)):
         raise DataError(
-            "a correlation needs a Normal strength and a Normal load; for lognormal ones, use their logarithms"
+            "a correlation needs two Normal laws: give a fit's .distribution, and for lognormal ones their logarithms"
         )
     if not isinstance(pairs, Pairs | None) and not all(isinstance(row, list) and len(row) == 2 for row in pairs):
         raise DataError("pairs must have a row for each item, of its strength and its load")

@@ -34,16 +34,23 @@ class Model(Reported):
         return self._structure
 
     def given(self, **changes: Any) -> Any:
-        """The same model, with what ``Structure.given`` takes replaced for the components or types that are named."""
+        """The same model, with changes to what ``Structure.given`` takes.
+
+        A mapping changes only the entries that it names. One law or probability is for every component, whatever it
+        had. ``None`` removes an option, or one of its common causes, spares, crews or shut-off rules.
+        """
         known = dict(self._parts.known)
         for option, change in changes.items():
-            if option in WAYS and not hasattr(change, "items"):
+            if option in WAYS and not hasattr(change, "items") and change is not None:
                 known = {key: value for key, value in known.items() if key not in WAYS}
             elif option in (*WAYS, "repair") and hasattr(change, "items"):
                 change = dict(change.items())
                 for way in WAYS if option in WAYS else [option]:
                     known[way] = self._without(way, known, change)
                 change = known[option] | change
+            elif hasattr(change, "items"):
+                merged = (known[option] if isinstance(known.get(option), dict) else {}) | dict(change.items())
+                change = {key: value for key, value in merged.items() if value is not None}
             known[option] = change
         return self._structure.given(**{key: value for key, value in known.items() if not _is_empty(value)})
 

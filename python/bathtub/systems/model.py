@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
@@ -16,6 +17,7 @@ from ..errors import DataError, LimitError, NoEstimateError
 from ..inference import BLife, Estimate, Hazard, MeanLife, Quantity, Reliability, Unreliability
 from ..inference.estimate import Answer
 from .base import MAX_EVENTS, Model, flat, one_time, times
+from .formula import Formula
 from .parts import source
 from .sets import MinimalSets
 from .structure import Structure
@@ -159,6 +161,8 @@ class System(Model):
         if of not in ("unreliability", "reliability", "mean_life"):
             raise DataError(f'without repair=, simulate "unreliability", "reliability" or "mean_life", not {of!r}')
         self._certain()
+        if of == "mean_life":
+            self._check_life()
         by_events = of == "mean_life" or not self._solvable
         scheme = scheme or ("events" if by_events else "accelerated")
         if (by_events and scheme != "events") or (odds_factor is not None and scheme != "accelerated"):
@@ -203,6 +207,15 @@ class System(Model):
         if not self._solvable:
             raise NoEstimateError("spares have a formula only if each serves one exponential component; use simulate()")
 
+    def _check_life(self) -> None:
+        parts = self._parts
+        for name, kind, (effect, _) in zip(parts.names, parts.kind_of, parts.effects, strict=True):
+            if effect == "chance share" and isinstance(parts.kinds[kind].value, Formula):
+                raise NoEstimateError(
+                    f"a common cause splits the probability of {name!r}, which then need never fail, so there is no "
+                    "life; to split its hazard, give the group's members their law with .given(life=...)"
+                )
+
     def _certain(self) -> None:
         if self._drawn is not None:
             raise NoEstimateError(
@@ -216,6 +229,8 @@ class System(Model):
 
     def _ask(self, method: str, argument: ArrayLike | None) -> Any:
         self._check_spares()
+        if "reliability" not in method:
+            self._check_life()
         at, quantity = times(argument), _QUANTITIES[method]
         if self._drawn is not None:
             core = self._drawn.estimates(quantity._kind(), np.zeros(1) if method == "mean_life" else flat(at))
@@ -260,6 +275,13 @@ class System(Model):
         if self._drawn is None:
             return self._exact().ln_chances(t, works)
         self._check_spares()
+        shared = [kind for kind, count in Counter(self._parts.kind_of).items() if count > 1]
+        if any(is_uncertain(self._parts.kinds[kind]) for kind in shared) and (works or not self._assembly.is_series()):
+            caution(
+                "these probabilities multiply the parts' means, so they are too low for a set whose parts share an "
+                "estimate; the system's own figures allow for that",
+                approximate=True,
+            )
         return self._drawn.ln_chances(t, works)
 
     def _title(self) -> str:

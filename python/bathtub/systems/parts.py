@@ -72,7 +72,7 @@ class Parts:
             kind = self.kinds[self.kind_of[members[0]]]
             if not kind.has_life():
                 raise DataError(
-                    f"{kind.name!r} has spares, so it needs a life or a rate; else put its units in parallel"
+                    f"{kind.name!r} has spares, so it needs a life= or a Rate record; else put its units in parallel"
                 )
             if size and len(members) == 1 and is_exponential(kind.value):
                 self.effects[members[0]] = "spares", float(size)

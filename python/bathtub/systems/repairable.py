@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import real, shaped
+from .._arrays import Floats, real, shaped
 from .._warn import caution
 from ..distributions import Discrete, Distribution
 from ..errors import DataError, NoEstimateError
@@ -20,7 +20,7 @@ from .base import MAX_EVENTS, Model, label, times
 from .parts import Kind, is_exponential, source
 from .structure import Structure
 from .tested import record, tested
-from .uncertain import drawn, is_uncertain
+from .uncertain import drawn, is_uncertain, plug_in
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,13 +55,15 @@ class RepairableSystem(Model):
         super().__init__(structure, known)
         parts = self._parts
         parts.refuse(
-            "reliability unreliability", "gives a fixed probability, but a component that is repaired needs a life="
+            "reliability unreliability",
+            "gives a probability, as a fault tree's file does, but a repaired part needs a life=",
         )
         parts.refuse("common_causes", "does not apply with repair=; add the cause as a repeated component")
         parts.refuse("subsystem_tests", "does not apply with repair=")
         memoryless = [(is_exponential(kind.value), is_exponential(kind.repair)) for kind in parts.kinds]
         assembly, repairs = parts.assembly(), [_repair(kind) for kind in parts.kinds]
         self._core = _core.Upkeep(assembly, self._stops(), parts.spares, parts.crews, memoryless)
+        self._redundant = not assembly.is_series() or any(size for size, _ in parts.spares)
         self._tested = tested(parts, assembly) if "tests" in parts.known else None
         self._drawn = None
         if self._tested is not None:
@@ -119,6 +121,7 @@ class RepairableSystem(Model):
         import pandas as pd
 
         index = pd.Index(self._parts.names, name="component")
+        self._warn_of_negative_times()
         return pd.DataFrame(self._core.by_part(*self._known_laws()), index, ["failure_frequency", "unavailability"])
 
     def simulate(
@@ -153,7 +156,8 @@ class RepairableSystem(Model):
         index = "point " * (at is not None and name in ("availability", "unavailability")) + name.replace("_", " ")
         points = np.zeros(1) if at is None else at.ravel()
         if at is not None and "point" not in index:
-            self._warn_if_slow(name)
+            self._warn_if_slow(name, points)
+        self._warn_of_negative_times()
         if self._tested is not None:
             core = self._tested.index((self._core, self._repairs), index, points, (method, None))
             return Estimate(core, label(name.replace("_", " "), at), (self._ask, (name, at, method)), "t", at)
@@ -163,18 +167,36 @@ class RepairableSystem(Model):
             return self._estimate(self._drawn.index(self._core, index, points), name, at)
         return shaped(self._core.index(*self._laws, index, points), () if at is None else at.shape)
 
-    def _warn_if_slow(self, name: str) -> None:
+    def _warn_if_slow(self, name: str, ages: Floats) -> None:
         kinds = self._parts.kinds
         if not all(is_exponential(kind.value) for kind in kinds) and name == "reliability":
             raise NoEstimateError(
                 'with repair, reliability has a formula only for exponential lives; use simulate("reliability", t)'
             )
-        for kind in kinds:
-            life, repair = (float(law.mean_life()) for law in (kind.value, _repair(kind).value))
-            if repair > QUICK * life or not is_exponential(kind.value):
-                problem = f"the life of {kind.name!r} is not exponential, or its repair takes over {QUICK:.0%} as long"
-                caution(f"{problem}, so this approximation may be poor; simulate() needs none", approximate=True)
-                return
+        lives, repairs = np.array(
+            [[float(x.mean_life()) for x in (kind.value, _repair(kind).value)] for kind in kinds]
+        ).T
+        ratios = repairs / np.maximum(lives, np.finfo(float).tiny)
+        slow = [kind.name for kind, x in zip(kinds, ratios, strict=True) if x > QUICK or not is_exponential(kind.value)]
+        if slow:
+            problem = f"the life of {slow[0]!r} is not exponential, or its repair takes over {QUICK:.0%} as long"
+        elif self._redundant and ratios[self._parts.kind_of].sum() > 2 * QUICK:
+            problem = "with so many parts, one or more is often under repair"
+        elif self._redundant and name == "reliability" and ((ages > 0) & (ages < 10 * repairs.max())).any():
+            problem = "this mission is shorter than ten repairs"
+        else:
+            return
+        caution(f"{problem}, so this approximation may be poor; simulate() needs none", approximate=True)
+
+    def _warn_of_negative_times(self) -> None:
+        for kind in self._parts.kinds:
+            for law in map(plug_in, (kind.value, kind.repair)):
+                if isinstance(law, Distribution) and law.support[0] < 0 and (share := law.unreliability(0)) > 1e-3:
+                    caution(
+                        f"{law!r} gives {kind.name!r} a negative time with probability {share:.2g}, which lowers its "
+                        "mean here, though simulate() counts it as 0; use a Lognormal, or bt.priors.Truncated",
+                        approximate=True,
+                    )
 
     def _stops(self) -> bool | list[tuple[int, int]]:
         rules = self._parts.known.get("shut_off")

@@ -8,6 +8,7 @@ from typing import Any
 from .. import _core
 from .._arrays import real, whole
 from ..counts import PassFail, Rate
+from ..counts.predictions import as_chance, as_estimate
 from ..distributions import Distribution
 from ..errors import DataError
 from ..inference import Estimate
@@ -41,17 +42,15 @@ def unknown(kind: Kind) -> _core.Unknown:
         return _core.Unknown.rate(value._rate_belief())
     if isinstance(value, LifeModel):
         return _core.Unknown.life(value._sampler())
-    estimate = (
-        value[kind.way]
-        if isinstance(value, PassFail)
-        else value.to_estimate()
-        if isinstance(value, Distribution)
-        else value
-    )
+    name = f"the {kind.way} of {kind.name!r}"
+    estimate = value[kind.way] if isinstance(value, PassFail) else as_estimate(as_chance(value, name), name)
+    estimate._require(kind.way)
     if estimate.coverage != "credible":
-        raise DataError(needs_tests)
+        raise DataError(
+            needs_tests if isinstance(value, PassFail) else f"{name} must be a Bayesian estimate, or its .value"
+        )
     if estimate._shape:
-        raise DataError(f"the {kind.way} of {kind.name!r} must be at one time, not several")
+        raise DataError(f"{name} must be at one time, not several")
     return _core.Unknown.chance(estimate._core, kind.way == "reliability")
 
 

@@ -110,6 +110,10 @@ impl Assembly {
         let parts = parts.into_iter().map(part).collect::<Result<_>>()?;
         Ok(Self(Arc::new(systems::Assembly::new(structure.0.clone(), parts, kinds)?)))
     }
+
+    fn is_series(&self) -> bool {
+        self.0.is_series()
+    }
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
