@@ -163,5 +163,8 @@ pub fn cheapest(ages: &[f64], cost: &dyn Fn(f64) -> f64, slope: &dyn Fn(f64) -> 
     // A trough may be a corner, such as the age before which nothing fails, and is then one of the ages.
     let snapped = |trough: f64| ages.iter().copied().find(|age| (age / trough - 1.0).abs() < 1e-11).unwrap_or(trough);
     let priced = found.into_iter().map(snapped).map(|age| (age, cost(age)));
-    priced.fold((INF, never * (1.0 - 1e-12)), |best, next| if next.1 < best.1 { next } else { best }).0
+    let cheaper = |best: (f64, f64), next: (f64, f64)| if next.1 < best.1 { next } else { best };
+    let best = priced.fold((INF, never * (1.0 - 1e-12)), cheaper);
+    // Where the density is infinite at a corner, the slope does not show the trough.
+    ages.iter().map(|&age| (age, cost(age))).fold((best.0, best.1 * (1.0 - 1e-6)), cheaper).0
 }

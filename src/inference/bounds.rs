@@ -39,6 +39,14 @@ impl Fit {
     pub fn bound(&self, quantity: Quantity, bounds: Bounds, z: f64) -> Result<f64> {
         let (link, centre) = (quantity.link(self.family()), quantity.read(self.family(), &self.parameters));
         let along = if link.rising() { z } else { -z };
+        if let Some(shape) = self.deciding_shape(quantity).filter(|_| centre.is_infinite()) {
+            let at = |z: f64| -> Result<f64> {
+                let (mut parameters, bound) = (self.parameters, self.bound(Quantity::Parameter(shape), bounds, z)?);
+                parameters[shape] = self.family().parameters[shape].hold(bound.within(1e-3, 1e3))?;
+                Ok(link.value(quantity.read(self.family(), &parameters)))
+            };
+            return Ok(if z > 0.0 { at(z)?.max(at(-z)?) } else { at(z)?.min(at(-z)?) });
+        }
         let value = match bounds {
             _ if z == 0.0 => link.value(centre),
             Bounds::LikelihoodRatio => link.value(self.profile_bound(quantity, along)?),
@@ -53,6 +61,13 @@ impl Fit {
             );
         }
         Ok(value)
+    }
+
+    /// The hazard at the very start of life is 0 or infinite, as a free shape is above or below 1.
+    fn deciding_shape(&self, quantity: Quantity) -> Option<usize> {
+        let (Quantity::Hazard(t) | Quantity::InverseHazard(t)) = quantity else { return None };
+        let at_start = t == (self.family().member)(&self.parameters).support().0;
+        self.free.iter().copied().find(|&slot| at_start && self.family().parameters[slot].domain == Domain::Shape)
     }
 
     pub fn sd(&self, quantity: Quantity) -> Result<f64> {

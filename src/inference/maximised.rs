@@ -59,7 +59,12 @@ impl Maximised {
         let (f, read) = (|x: &Array1<f64>| (self.ln_likelihood)(&x.to_vec()), |x: &Array1<f64>| asked.1(&x.to_vec()));
         let found = match () {
             // An age that is never reached at the peak may be reached nearby, and no slope leads there.
-            () if centre == INF && asked.0 == Link::Log && z < 0.0 => f64::NAN,
+            () if centre == INF && asked.0 == Link::Log && z < 0.0 => {
+                bail!(
+                    NoEstimate,
+                    "the estimate of this age is infinite, so it has no lower bound; ask for a reliability"
+                )
+            }
             () if centre.is_infinite() => centre,
             () if wald => centre + z * self.error(asked, centre),
             () => self.summit.limit(&f, &read, z),

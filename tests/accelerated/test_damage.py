@@ -111,3 +111,9 @@ def test_a_law_without_its_constant_gives_only_ratios():
     ):
         with pytest.raises(bt.DataError, match="only ratios"):
             ask()
+
+
+def test_runs_under_one_profile_give_no_law():
+    steps = [bt.accelerated.Step(8, bt.accelerated.Stress(load=load)) for load in (1, 2, 4)]
+    with pytest.raises(bt.NoEstimateError, match="different profiles"):
+        bt.accelerated.step_stress([(bt.accelerated.Profile(steps, repeat=False), 17.5)] * 3, bt.accelerated.Power)

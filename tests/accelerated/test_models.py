@@ -1,6 +1,7 @@
 """Accelerated fits against a likelihood written out with SciPy."""
 
 import functools
+import math
 import pickle
 
 import bathtub as bt
@@ -235,3 +236,18 @@ def test_plots_show_the_models_own_lives():
     loads, b10 = ax.lines[2].get_xydata().T
     assert b10[0] == close(model.at(temperature=celsius(70), load=loads[0]).b_life(0.1).value)
     assert "70 °C" in model.at(USE).plot(kind="reliability").get_title(loc="left")
+
+
+def test_sibling_calls_warn_alike():
+    frame = pd.DataFrame(
+        {"weight": [2, 2, 2, 3, 3, 3], "hours": [2900, 5000, 5000, 210, 400, 400], "failed": [1, 0, 0] * 2}
+    )
+    model = alt.fit(frame, alt.Power, bt.Exponential, load="weight")
+    with pytest.warns(bt.ApproximationWarning, match="with 2 failures"):
+        bt.systems.series("a").given(life=model.at(load=2), draws=256)
+    with pytest.warns(bt.ApproximationWarning, match="times the range"):
+        model.factor(test=alt.Stress(load=3), use=alt.Stress(load=0.01))
+    with pytest.warns(bt.ApproximationWarning, match="exponent is negative"):
+        alt.least_squares(bt.LifeData([100, 150, 800, 1200]), alt.Power, load=[1, 1, 2, 2])
+    once = model.at(alt.Profile([alt.Step(100, alt.Stress(load=2))], repeat=False))
+    assert once.summary(t=100).value["R(100)"] == pytest.approx(math.exp(-100 / 12_900))

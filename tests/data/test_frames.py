@@ -238,3 +238,9 @@ def test_a_column_that_counts_survivors_is_not_dropped(header):
     with pytest.raises(bt.DataError, match="may count units that did not fail"):
         bt.LifeData.from_frame(frame)
     assert bt.LifeData.from_frame(frame, count=False) == bt.LifeData(HOURS, FAILED)
+
+
+@pytest.mark.parametrize("header", ["working pressure", "lost production", "removal code"])
+def test_other_columns_of_whole_numbers_are_left_alone(header):
+    frame = pd.DataFrame({"hours": HOURS, "failed": FAILED, header: [0, 5, 20]})
+    assert bt.LifeData.from_frame(frame) == bt.LifeData(HOURS, FAILED)

@@ -72,7 +72,7 @@ def test_the_strategy_is_the_best_and_earns_what_it_says(seed):
         scope = [other for other in policy.index.names if other]
         table = policy.to_numpy().reshape([len(diagram.nodes[other].states) for other in scope])
         chance = chance * (table[tuple(states[other] for other in scope)] == states[name])
-        assert best.choice(name, given=dict.fromkeys(states, 1)) == table[(1,) * len(scope)]
+        assert best.choice(name, given=dict.fromkeys(scope, 1)) == table[(1,) * len(scope)]
     assert (chance.sum(), (chance * gain).sum()) == close((1, best.expected_gain))
     if diagram.nodes["n0"].kind == "chance":
         assert diagram.value_of_information("n0") == close(best_gain(diagram, ["n0"]) - best.expected_gain)
@@ -230,3 +230,16 @@ def test_labels_stay_text():
     for thing in (diagram, tree):
         assert "&lt;b&gt;" in thing._repr_html_()
         assert r"\$x^\$ <b>" in [text.get_text() for text in thing.plot().texts]
+
+
+def test_a_function_is_read_by_its_names_and_a_choice_by_what_is_known():
+    def pump(bill):
+        diagram = bt.decisions.Diagram().chance("seal", {"sound": 0.9, "worn": 0.1}).decision("act", ["run", "change"])
+        return diagram.cost("bill", bill, given=["act", "seal"])
+
+    best = pump(lambda seal, act: 600 if act == "change" else 5000 * (seal == "worn")).solve()
+    assert best.expected_cost == pytest.approx(500)
+    with pytest.raises(bt.DataError, match="not the order"):
+        pump(lambda seal, option: 0)
+    with pytest.raises(bt.DataError, match="without knowing 'seal'"):
+        best.choice("act", given={"seal": "worn"})

@@ -150,3 +150,12 @@ def test_a_dear_and_rare_defect():
     rest = np.minimum(1000 * (0.5 + y) / (500.5 + n + y), 1 + (0.5 + y) / (499 + n))
     assert found.cost == close(n * (1 + 0.5 / 499) + (5000 - n) * stats.betanbinom(n, 500, 0.5).pmf(y) @ rest)
     assert found.cost < min(found.cost_of_none, found.cost_of_all)
+
+
+@pytest.mark.parametrize("shape", [0.3, 0.5, 0.7, 1, 2])
+@pytest.mark.parametrize("location", [30, 300, 1000])
+def test_no_age_beats_the_best_when_nothing_fails_at_first(shape, location):
+    life = bt.Weibull(shape=shape, scale=1000, location=location)
+    found = bt.decisions.age_replacement(life, planned_cost=100, failure_cost=900)
+    assert found.cost <= 100 / location * (1 + 1e-9)
+    assert found.cost <= found.cost_at(location * np.geomspace(0.5, 100, 200)).min() * (1 + 1e-6)

@@ -3,6 +3,7 @@ import pickle
 
 import bathtub as bt
 import numpy as np
+import pandas as pd
 import pytest
 from bathtub.growth import History, PowerLawProcess
 from scipy import integrate, optimize, special, stats
@@ -164,3 +165,12 @@ def test_plots_show_the_failures(history):
     ages, rates = fit.plot(kind="intensity").lines[0].get_xydata().T
     np.testing.assert_allclose(rates, fit.process.intensity(ages))
     assert history.plot().lines[0].get_ydata()[-1] == history.mean_cumulative(history.end).value
+
+
+def test_a_column_of_ends_is_not_read_as_names_of_systems():
+    frame = pd.DataFrame({"unit": [1, 1, 2, 2], "t": [90, 200, 110, 450], "end": [500, 500, 600, 600]})
+    with pytest.raises(bt.DataError, match="looks like a column"):
+        bt.growth.History(frame.t, frame.end, frame.unit)
+    assert bt.growth.History(frame.t, frame.set_index("unit").end, frame.unit).systems == 2
+    with pytest.raises(bt.DataError, match="two different times"):
+        bt.growth.History(frame.t, pd.Series([500, 900, 600], [1, 1, 2]), frame.unit)

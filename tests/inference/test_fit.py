@@ -248,3 +248,11 @@ def test_weibayes_with_no_failures_and_unequal_ages(plan):
     assert r.lower(0.9) == pytest.approx(0.1 ** (500**2 / (ages**2).sum()), rel=1e-9)
     with pytest.raises(bt.NoEstimateError, match="give the data a plan="):
         bt.fit(bt.LifeData(ages, [0, 0, 0]), bt.Weibull, fixed=fixed)
+
+
+@pytest.mark.parametrize("family", [bt.Weibull, bt.Gamma, bt.Loglogistic])
+def test_the_hazard_at_0_is_bounded_as_the_shape_is(family, engines):
+    unsure = bt.fit(bt.LifeData([90, 400, 520, 210, 260, 700, 30], [1, 1, 1, 1, 1, 0, 1]), family)
+    assert unsure["shape"].lower(0.95) < 1 < unsure["shape"].upper(0.95)
+    assert unsure.hazard(0).interval(0.9) == (0, math.inf)
+    assert bt.fit(engines, family).hazard(0).interval(0.9) == (0, 0)

@@ -193,3 +193,5 @@ def test_a_group_with_no_failures_keeps_its_share_of_the_plan():
     with pytest.warns(bt.ApproximationWarning, match="fewer than 10"):
         assert fits.same_law_test().statistic == pytest.approx(4 * math.log(5700 / 2700))
     assert len(fits.plot().collections) == 2
+    data = bt.LifeData([100, 250, 500], [1, 1, 0], plan=bt.Plan(units=3, duration=500), group=list("aab"))
+    assert data.by_group()["a"] == bt.LifeData([100, 250])

@@ -6,6 +6,7 @@ import math
 import bathtub as bt
 import mpmath
 import numpy as np
+import pandas as pd
 import pytest
 from bathtub import strength
 from bathtub.strength import Dimension, ExponentialError, Margin, MarginBelief, Measurements, NormalError
@@ -175,3 +176,25 @@ def test_designs_at_and_beyond_the_limits():
         strength.best_design(MODES[0], inputs, cost=lambda a: a, reliability=0.9999)
     with pytest.raises(ZeroDivisionError):
         strength.best_design(MODES[0], inputs, cost=lambda a: a / (abs(a - 5.3263) > 1e-3), reliability=0.99)
+
+
+def test_a_frame_of_correlations_is_read_by_its_labels():
+    inputs = {"a": bt.Normal(mu=9, sigma=1), "b": bt.Normal(mu=1, sigma=2), "c": bt.Normal(mu=1, sigma=3)}
+    table = pd.DataFrame([[1, -0.5, 0], [-0.5, 1, 0], [0, 0, 1]], list("acb"), list("acb"))
+    assert bt.strength.limit_state(lambda a, b, c: a - b - c, inputs, correlation=table).sd == pytest.approx(17**0.5)
+    with pytest.raises(bt.DataError, match="labelled with the inputs"):
+        bt.strength.limit_state(lambda a: a, inputs, correlation=table.rename(columns={"a": "x"}))
+
+
+def test_a_design_warns_where_its_limit_state_bends():
+    inputs = {"h": bt.strength.Dimension(10, 100, cv=0.15), "y": bt.Normal(mu=300, sigma=15)}
+    with pytest.warns(bt.ApproximationWarning, match="bends"):
+        bt.strength.best_design(lambda h, y: y - 3e5 / h**2, inputs, cost=lambda h: h, reliability=0.999)
+
+
+def test_a_model_error_says_when_it_cannot_follow_its_tests():
+    with pytest.warns(bt.BathtubWarning, match="tests change nothing"):
+        bt.strength.ExponentialError(unsafe=0.04).update(failed_at=[0.05])
+    for error in (bt.strength.ExponentialError(unsafe=(0, 0.06)), bt.strength.NormalError(sd=(0.01, 0.06))):
+        with pytest.warns(bt.PriorConflictWarning, match="far outside"):
+            error.update(failed_before=[0.5, 0.6])

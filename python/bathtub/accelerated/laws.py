@@ -95,6 +95,11 @@ class StressLaw(Record):
         """One minus ``reliability``, with all its digits."""
         return self._chance(0, t, under, life, at, fraction, acts_on)
 
+    def _warn_if_backwards(self) -> None:
+        for name in self._slopes:
+            if self._fields[name] < 0:
+                caution(f"{name} is negative: more stress gives longer life. Check the data", approximate=True)
+
     def _absolute(self) -> _core.StressLaw:
         if self.constant is None:
             raise DataError("without its constant= a law gives only ratios: factor(), and reliability() with at=")

@@ -16,6 +16,7 @@ from ..data.life import LifeData, wrap
 from ..distributions import Distribution, Exponential, Lognormal, Weibull, family_name
 from ..errors import DataError, NoEstimateError
 from ..inference import BLife, Estimate, Quantity, TestOutcome
+from ..inference.fits import warn_of_few_failures
 from ..inference.model import LifeModel
 from ..inference.posteriors import describe
 from ..inference.summarised import Summarised
@@ -70,7 +71,8 @@ class StressModel(Summarised):
 
     def factor(self, *, test: Stress, use: Stress) -> Estimate:
         """The acceleration factor: how many hours of ``use`` an hour of the ``test`` is worth."""
-        return self._factor(steady(test, "test"), steady(use, "use"))
+        warn(self._core.cautions(steady(use, "use")._core))
+        return self._factor(steady(test, "test"), use)
 
     def _factor(self, test: Stress, use: Stress) -> Estimate:
         return Estimate(self._core.factor(test._core, use._core), "acceleration factor", (self._factor, (test, use)))
@@ -254,7 +256,10 @@ class LifeAtStress(LifeModel):
         return self._model._core.estimates([self._under._core], kind, at, given)
 
     def _sampler(self) -> _core.LawSampler:
-        return self._model._core.sampler(self._under._core)
+        sampler = self._model._core.sampler(self._under._core)
+        if not self._is_bayesian():
+            warn_of_few_failures(*self._model.levels.values())
+        return sampler
 
     def _origin(self) -> object:
         return self._model

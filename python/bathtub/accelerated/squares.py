@@ -37,6 +37,7 @@ class LeastSquares(Reported, Immutable):
         values, self._r_squared, error = self._core.figures()
         vars(self).update(law=law._of(values), percentile_error=None if fraction is None else error)
         self._arguments = {**tested.arguments(), "law": law, "fraction": fraction}
+        self.law._warn_if_backwards()
         if error > 0.5:
             caution(f"so few units make a level's percentile uncertain by up to {error:.0%}", approximate=True)
 

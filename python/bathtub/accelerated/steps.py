@@ -14,7 +14,7 @@ from .._record import rebuild
 from .._warn import caution
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, Exponential, Uniform, law_of
-from ..errors import DataError
+from ..errors import DataError, NoEstimateError
 from ..inference import Quantity
 from ..inference.model import LifeModel
 from .laws import StressLaw, law_name
@@ -38,10 +38,12 @@ def step_stress(runs: Iterable[tuple[Profile, float]], law: type[StressLaw]) -> 
     given = list(runs)
     if not all(len(run) == 2 and isinstance(run[0], Profile) for run in given):
         raise TypeError("each run is a pair: a bt.accelerated.Profile, and an age")
-    found = _core.Accelerated.step_stress(
-        law_name(law), [(profile._core, real(age, "an age")) for profile, age in given]
-    )
+    name, profiles = law_name(law), len({profile for profile, _ in given})
+    found = _core.Accelerated.step_stress(name, [(profile._core, real(age, "an age")) for profile, age in given])
+    if profiles <= len(law._slopes):
+        raise NoEstimateError(f"the {name} law needs more than {len(law._slopes)} different profiles, not {profiles}")
     fitted: StressLaw = law._of(found)
+    fitted._warn_if_backwards()
     return fitted
 
 

@@ -188,6 +188,13 @@ def condition(under: Stress | Profile | None, given: Mapping[str, Any]) -> Stres
     return under
 
 
+def _without(frame: Any, names: list[str]) -> Any:
+    """A column of stresses must not be mistaken for one of counts or ages."""
+    if not hasattr(frame, "columns") or not set(names) & set(frame.columns):
+        return frame
+    return frame[[name for name in dict.fromkeys(frame.columns) if name not in names]]
+
+
 class Tested:
     """Life data, with the stresses of each row."""
 
@@ -195,10 +202,11 @@ class Tested:
         frame = None if isinstance(data, LifeData) else data
         if frame is None and columns:
             raise TypeError(f"{next(iter(columns))}= is no option here; columns are named only with a data frame")
-        self.data: LifeData = data if frame is None else LifeData.from_frame(frame, **columns)
         heat = stresses["temperature"]
         self.unit = "kelvin" if heat is None else with_unit(heat).unit
         given = stresses | {"temperature": heat and heat.values}
+        taken = [name for name in given.values() if isinstance(name, str) and name not in columns.values()]
+        self.data: LifeData = data if frame is None else LifeData.from_frame(_without(frame, taken), **columns)
         self.values = {name: self._column(name, given[name], frame) for name in NAMES if given[name] is not None}
 
     def _column(self, name: str, given: Any, frame: Any) -> Floats:

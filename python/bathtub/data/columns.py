@@ -31,6 +31,7 @@ _USUAL = {
     "count": "counts?|quantity|qty|number of units|number in state",
     "entry": f"entry( ({_SPAN}|date))?|({_SPAN}) at entry",
 }
+_COUNTING = "(n|no|num|number|count|qty|of|units|items|still)"
 # Headers that may have the role: too doubtful to use, too likely to ignore.
 _DOUBTFUL = {
     "time": rf".*\b({_SPAN})\b.*",
@@ -39,7 +40,8 @@ _DOUBTFUL = {
     "count": r".*\b(counts?|quantity|qty|freq|frequency|failures|suspensions)\b.*|(n|no|num|number) (of|units).*"
     "|n|num|number|units|weights?|anzahl",
     "entry": r".*\b(entry|truncat\w*)\b.*",
-    "survivors": r".*\b(surviv\w*|susp\w*|cens\w*|withdraw\w*|remov\w*|lost|unfailed|working|running|at risk)\b.*",
+    "survivors": rf"({_COUNTING} )*(survivors?|surviv(ed|ing)|suspen(ded|sions?)|censored|withdraw(n|als?)"
+    rf"|remov(ed|als?)|lost|unfailed|working|running|at risk)( {_COUNTING})*",
 }
 
 
@@ -150,7 +152,7 @@ class _Search:
             )
 
     def refuse_survivor_counts(self) -> None:
-        for i in set(self.doubtful("survivors")) - set(self.doubtful("time")):
+        for i in self.doubtful("survivors"):
             words = set(self.words(i)) - {""}
             if all(map(str.isdigit, words)) and words - {"0", "1"}:
                 raise DataError(

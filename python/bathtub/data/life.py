@@ -173,7 +173,9 @@ class LifeData(Reported):
         groups = {}
         for label, rows in self._rows("group").items():
             units = int(count[rows].sum())
-            plan = whole._replaced(units=units) if whole and units else None
+            # Where every unit failed, the set time played no part.
+            ran_out = whole and count[rows][upper[rows] > lower[rows]].any()
+            plan = whole._replaced(units=units) if whole and ran_out else None
             core = _core.LifeData.from_intervals(lower[rows], upper[rows], count[rows], entry[rows], core_plan(plan))
             kept = {name: tuple(found[row] for row in rows) for name, found in self._labels.items() if name != "group"}
             groups[label] = wrap(core, plan, kept)

@@ -269,11 +269,20 @@ class Strategy(Reported, Immutable):
             name: self._diagram._state(name, state)
             for name, state in mapping(given, "the states that are given").items()
         }
+        if unseen := [name for name in states if name not in self._known_at(decision)]:
+            raise DataError(
+                f"{decision!r} is made without knowing {unseen[0]!r}; add that to its knowing=, or use solve(given=...)"
+            )
         for name in scope:
             if name not in states:
                 raise DataError(f"the best option of {decision!r} depends on {name!r}; say what was seen")
             place = place * len(self._diagram._nodes[name].states) + states[name]
         return self._diagram._nodes[decision].states[int(table[place])]
+
+    def _known_at(self, decision: str) -> set[str]:
+        decisions = [node for node in self._diagram._nodes.values() if node.kind == "decision"]
+        so_far = decisions[: [node.name for node in decisions].index(decision) + 1]
+        return {*self._given, *(name for node in so_far for name in (node.name, *node.parents))}
 
     def _policy(self, decision: str) -> tuple[list[str], Any]:
         if decision not in self._policies:

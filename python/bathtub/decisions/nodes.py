@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import inspect
 import itertools
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -83,6 +84,20 @@ def _entries(name: str, table: Any, parents: Sequence[Node], seen: tuple[Any, ..
     return [entry for key in keys for entry in _entries(name, table[key], parents[taken or 1 :], (*seen, key))]
 
 
+def _by_states(name: str, function: Callable[..., Any], parents: Sequence[Node]) -> Callable[[Any], Any]:
+    """The function gets the parents' states in order or, if its arguments bear their names, by name."""
+    names = [parent.name for parent in parents]
+    try:
+        taken = list(inspect.signature(function).parameters)[: len(names)]
+    except ValueError:
+        taken = []
+    if all(own == given for own, given in zip(taken, names, strict=False) if own in names):
+        return lambda states: function(*states)
+    if set(taken) != set(names):
+        raise DataError(f"the function of {name!r} takes {taken}, which is not the order of given={names}")
+    return lambda states: function(*(states[names.index(own)] for own in taken))
+
+
 def _at(seen: tuple[Any, ...]) -> str:
     return f", under {', '.join(map(repr, seen))}" if seen else ""
 
@@ -98,7 +113,11 @@ def read(
         )
     if callable(table) or _labelled(table):
         combinations = itertools.product(*(parent.states for parent in parents))
-        table = [table(*each) for each in combinations] if callable(table) else _entries(name, table, parents)
+        table = (
+            list(map(_by_states(name, table, parents), combinations))
+            if callable(table)
+            else _entries(name, table, parents)
+        )
         shape = (len(table),)
         if kind == "chance" and all(map(_labelled, table)):
             rows = [_as_mapping(name, row) for row in table]

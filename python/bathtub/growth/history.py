@@ -50,7 +50,7 @@ class History(Reported):
         if hasattr(end, "items"):
             if system is None:
                 raise DataError("end names systems, so give the system of each failure too")
-            ends = dict(end.items())  # type: ignore[union-attr]
+            ends = _ends(end, system, owners)
         else:
             ends = dict.fromkeys(owners or [0], end)
         index = {name: i for i, name in enumerate(ends)}
@@ -146,6 +146,17 @@ class History(Reported):
         return TestOutcome("Cramer-von Mises test", "a departure from the power law", *found)
 
 
+def _ends(end: Any, system: Any, owners: list[Any]) -> dict[Any, Any]:
+    """By system. A Series may instead be a column beside the failures, whose index only numbers the rows."""
+    names, ends = [name for name, _ in end.items()], dict(end.items())
+    rows = list(system.index) if hasattr(system, "iloc") else list(range(len(owners)))
+    if hasattr(end, "iloc") and names == rows != owners:
+        raise DataError("end looks like a column, but must map each system to its end, as dict(zip(system, end)) does")
+    if clash := [name for name, stop in end.items() if stop != ends[name] and stop == stop]:
+        raise DataError(f"end gives system {clash[0]!r} two different times")
+    return ends
+
+
 class Duane(Reported):
     """The least-squares line of log cumulative failure rate on log time. Its ``slope`` estimates shape - 1.
 
@@ -170,7 +181,10 @@ class Duane(Reported):
         return self._intercept
 
     def to_frame(self) -> pd.DataFrame:
-        """At each failure, the cumulative rate per system and the shape as estimated then (NaN at the first)."""
+        """At each failure, the cumulative rate per system and the shape as estimated then.
+
+        That is NaN at the first failure, and once any system's record has ended.
+        """
         import pandas as pd
 
         return pd.DataFrame(dict(zip(["time", "cumulative_rate", "running_shape"], self._columns, strict=True)))

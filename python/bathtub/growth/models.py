@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import floats, real
 from .._record import rebuild
-from .._warn import warn
+from .._warn import caution, warn
 from ..distributions import Distribution
 from ..errors import DataError
 from ..inference import Estimate, Hazard, Quantity, TestOutcome
@@ -182,7 +182,9 @@ class GrowthFit(GrowthModel):
     @property
     def unbiased_shape(self) -> float:
         """The shape with the small-sample bias taken out. It makes no use of a fixed scale."""
-        return self._history._core.unbiased_shape()
+        if not (shape := self._history._core.unbiased_shape()):
+            caution("with one failure before the end this formula gives 0, and no unbiased estimate exists")
+        return shape
 
     @property
     def log_likelihood(self) -> float:

@@ -23,16 +23,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def warn_of_few_failures(data: LifeData) -> None:
-    """A fit passes on its reference posterior, which is exact only for a test that stopped at a failure."""
-    if data.failures < 5:
+def warn_of_few_failures(*tests: LifeData) -> None:
+    """A fit passes on its reference posterior, which is exact only for tests that stopped at a failure."""
+
+    def ran_on(data: LifeData) -> bool:
         lower, upper = data._occupied()[:2]
-        if lower.max() > upper[upper < np.inf].max(initial=-np.inf):
-            caution(
-                f"with {counted(data.failures, 'failure')}, in a test that did not stop at one, the bounds that a fit "
-                "passes on are optimistic; give a posterior with a prior, or a system its parts' records under tests=",
-                approximate=True,
-            )
+        return bool(lower.max() > upper[upper < np.inf].max(initial=-np.inf))
+
+    if (failures := sum(data.failures for data in tests)) < 5 and any(map(ran_on, tests)):
+        caution(
+            f"with {counted(failures, 'failure')}, in a test that did not stop at one, the bounds that a fit passes on "
+            "are optimistic; give a posterior with a prior, or a system its parts' records under tests=",
+            approximate=True,
+        )
 
 
 class Fit(Forecasting):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar
 
@@ -12,9 +13,10 @@ from .._arrays import mapping, real
 from .._display import Report, Reported, figure
 from .._record import Figures, Record
 from .._warn import caution
-from ..distributions import Distribution
+from ..distributions import Distribution, Normal
 from ..errors import DataError
 from .inputs import Measurements, by_position, core_summary, mean_and_sd, summarised
+from .margins import limit_state
 
 
 class Dimension(Record):
@@ -30,6 +32,10 @@ class Dimension(Record):
         if real(sd, "sd") and real(cv, "cv"):
             raise TypeError("give sd or cv, not both")
         super().__init__(lower=real(lower, "lower"), upper=real(upper, "upper"), sd=real(sd, "sd"), cv=real(cv, "cv"))
+
+    def _at(self, mean: float) -> Distribution | float:
+        sd = self._fields["sd"] or self._fields["cv"] * abs(mean)
+        return Normal(mu=mean, sigma=sd) if sd else mean
 
 
 class Design(Reported, Figures):
@@ -92,4 +98,8 @@ def best_design(
         text = "the measured margins are held fixed while the design moves, which is sound only near the design tested"
         caution(text, approximate=True)
     chosen = dict(zip((name for name in names if isinstance(inputs[name], Dimension)), means, strict=True))
+    as_made = inputs | {name: inputs[name]._at(mean) for name, mean in chosen.items()}
+    for function in functions:
+        with contextlib.suppress(DataError):
+            limit_state(function, as_made)  # Warns if it bends.
     return Design(dimensions=chosen, cost=price, reliability=working, unreliability=failing)

@@ -135,8 +135,9 @@ def limit_state(
 ) -> LimitState:
     """The margin that a ``function`` of random ``inputs`` gives, which it takes by name. It must be smooth.
 
-    Only each input's mean and sd count, and the ``correlation`` matrix, in their order. The margin is taken as normal,
-    which far in its tail is a guess; a function that bends enough to show that warns.
+    Only each input's mean and sd count, and the ``correlation``: a matrix in their order, or a frame labelled with
+    their names. The margin is taken as normal, which far in its tail is a guess; a function that bends enough to show
+    that warns.
 
     >>> inputs = {"yields": bt.Normal(mu=300, sigma=24), "area": 200, "force": bt.Normal(mu=40_000, sigma=6000)}
     >>> round(bt.strength.limit_state(lambda yields, area, force: yields * area - force, inputs).reliability(), 4)
@@ -144,6 +145,8 @@ def limit_state(
     """
     inputs = mapping(inputs, "inputs")
     moments = [mean_and_sd(given, name) for name, given in inputs.items()]
+    if hasattr(correlation, "columns"):
+        correlation = _in_order(correlation, list(inputs))
     matrix = None if correlation is None else _matrix(correlation, "correlation")
     means, sds = [mean for mean, _ in moments], [sd for _, sd in moments]
     nominal, (mean, sd, second) = _core.Strength.expand(by_position(function, list(inputs)), means, sds, matrix)
@@ -153,6 +156,17 @@ def limit_state(
         text = f"the function bends (sd {sd:.4g}, or {second:.4g} to second order), so the margin is not normal"
         caution(text, approximate=True)
     return LimitState(nominal=nominal, mean=mean, sd=sd, second_order_sd=second)
+
+
+def _in_order(table: Any, names: list[str]) -> Any:
+    """A frame of correlations is read by its labels."""
+    columns, rows = list(table.columns), list(getattr(table, "index", table.columns))
+    if all(isinstance(label, int) for label in columns):
+        return table
+    rows = columns if all(isinstance(label, int) for label in rows) else rows
+    if not len(rows) == len(columns) == len(names) or not set(rows) == set(columns) == set(names):
+        raise DataError(f"the correlation's rows and columns must be labelled with the inputs, {names}")
+    return _matrix(table, "correlation")[np.ix_([rows.index(x) for x in names], [columns.index(x) for x in names])]
 
 
 def _matrix(values: ArrayLike, name: str) -> Floats:

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import column, real
 from .._record import Record
-from .._warn import warn
-from ..errors import DataError, NoEstimateError
+from .._warn import caution, warn
+from ..errors import BathtubError, DataError, NoEstimateError
 from ..inference import Estimate
 from .inputs import Belief, Measurements, belief, core_belief, core_summary, summarised
 
@@ -42,7 +42,23 @@ class ModelError(Record):
         super().__init__(**beliefs, **{name: tuple(values) for name, values in margins.items()}, **more)
         cores = [core_belief(prior) for prior in beliefs.values()]
         self._core = _core.ModelError(bool(more), cores, list(margins.values()), core_summary(more.get("measured")))
-        warn(self._core.warnings())
+        warn(self._core.warnings() or self._conflict(margins["failed_at"] + margins["failed_before"]))
+        if self._core.is_certain() and (any(margins.values()) or more.get("measured")):
+            caution("both parameters are numbers, so tests change nothing; give one a range or a prior")
+
+    def _conflict(self, failed: list[float]) -> list[tuple[str, str]]:
+        """Whether an item failed at a margin that even the updated error all but rules out."""
+        if not failed:
+            return []
+        try:
+            kind: Any = type(self)
+            likely = kind(**{name: self[name].median for name in self._names})
+            if -max(failed) >= likely.quantile(0.002 / len(failed)):
+                return []
+        except BathtubError:
+            return []
+        text = f"a failure at a margin of {max(failed):.4g} lies far outside what the prior allows. Check the prior"
+        return [("PriorConflictWarning", text)]
 
     def update(
         self,
