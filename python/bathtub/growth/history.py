@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import column, drawing, floats, is_missing, real
+from .._arrays import column, drawing, floats, is_missing, optional_real
 from .._display import Report, Reported, counted, figure
 from .._record import rebuild
 from ..errors import DataError
@@ -56,7 +56,7 @@ class History(Reported):
         index = {name: i for i, name in enumerate(ends)}
         if strangers := [row for row, name in enumerate(owners) if name not in index]:
             raise DataError(f"row {strangers[0]}: end has no time for system {owners[strangers[0]]!r}")
-        stops = [None if stop is None else real(stop, "end") for stop in ends.values()]
+        stops = [optional_real(stop, "end") for stop in ends.values()]
         self._core, self._names = _core.History(times, [index[name] for name in owners], stops), list(ends)
 
     @property
@@ -148,11 +148,12 @@ class History(Reported):
 
 def _ends(end: Any, system: Any, owners: list[Any]) -> dict[Any, Any]:
     """By system. A Series may instead be a column beside the failures, whose index only numbers the rows."""
-    names, ends = [name for name, _ in end.items()], dict(end.items())
+    pairs = [(name, optional_real(stop, "end")) for name, stop in end.items()]
+    names, ends = [name for name, _ in pairs], dict(pairs)
     rows = list(system.index) if hasattr(system, "iloc") else list(range(len(owners)))
     if hasattr(end, "iloc") and names == rows != owners:
         raise DataError("end looks like a column, but must map each system to its end, as dict(zip(system, end)) does")
-    if clash := [name for name, stop in end.items() if stop != ends[name] and stop == stop]:
+    if clash := [name for name, stop in pairs if stop != ends[name]]:
         raise DataError(f"end gives system {clash[0]!r} two different times")
     return ends
 
