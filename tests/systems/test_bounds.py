@@ -278,3 +278,11 @@ def test_bounds_for_a_repaired_system():
 def test_what_cannot_be_served_names_what_can(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+def test_bounds_for_a_repaired_part_that_never_failed():
+    model = series("a").given(tests={"a": bt.counts.Rate(failures=0, exposure=900)}, repair=bt.Exponential(mean=2))
+    rate = math.log(10) / 900
+    assert model.unavailability().upper(0.9) == close(2 * rate / (1 + 2 * rate))
+    assert model.mean_up_time().lower(0.9) == close(1 / rate)
+    assert model.reliability(50).lower(0.9) == close(math.exp(-50 * rate))

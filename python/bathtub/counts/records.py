@@ -174,7 +174,7 @@ class Rate(_Counted, LifeModel):
         return _core.LawSampler.of_rate(self._rate_belief())
 
     def _plug_in(self) -> Exponential | None:
-        return Exponential(rate=float(self.rate().value)) if self.prior is None else None
+        return Exponential(rate=float(self.rate().value)) if self.prior is None and self.failures else None
 
     def _is_bayesian(self) -> bool:
         return self.prior is not None
