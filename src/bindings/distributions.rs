@@ -32,7 +32,7 @@ fn normalised<'py>(py: Python<'py>, weights: Floats<'py>) -> PyResult<Array<'py>
 
 #[pyfunction]
 fn shares_of_logs(ln_weights: Vec<f64>) -> Vec<f64> {
-    logs::shares(&ln_weights)
+    logs::shares(&ln_weights).0
 }
 
 #[pyclass(frozen, module = "bathtub._core")]

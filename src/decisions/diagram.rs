@@ -4,7 +4,7 @@ use super::elimination::Tables;
 use super::factor::{Factor, others};
 use crate::error::{Result, bail, probability, require};
 use crate::numeric::INF;
-use crate::numeric::logs::ln_sum;
+use crate::numeric::logs::{self, ln_sum};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -214,9 +214,8 @@ impl Diagram {
     }
 
     pub fn query(&self, asked: &[usize], evidence: Evidence) -> Result<Vec<f64>> {
-        let joint = self.joint(asked, evidence)?;
-        match ln_sum(&joint) {
-            total if total > -INF => Ok(joint.iter().map(|ln_p| (ln_p - total).exp()).collect()),
+        match logs::shares(&self.joint(asked, evidence)?) {
+            (chances, total) if total > -INF => Ok(chances),
             _ => self.refuse(evidence),
         }
     }

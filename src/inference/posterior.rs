@@ -11,7 +11,7 @@ use super::{Belief, Credible, Estimates, Fit, LawSampler, Prior, Quantity, confl
 use crate::data::LifeData;
 use crate::distributions::{Discrete, Family, Law, Link, Member, Parameters};
 use crate::error::{Result, Warning, bail, fraction, require};
-use crate::numeric::logs::{Tails, ln_sum};
+use crate::numeric::logs::{Tails, shares};
 use crate::numeric::random::Stream;
 use crate::numeric::{INF, normal, pool, random};
 
@@ -339,8 +339,8 @@ fn enclosing(probability: f64) -> Result<Tails> {
 
 fn enumerated(chart: &Chart, cases: Vec<(Coordinates, f64)>) -> Result<(Mass, f64)> {
     let ln_weights = pool::try_each(cases.len(), 256, |i| Ok(cases[i].1 + chart.ln_likelihood(&cases[i].0)))?;
-    let ln_mass = ln_sum(&ln_weights);
-    let points = cases.iter().zip(ln_weights).map(|(case, ln_weight)| (case.0, (ln_weight - ln_mass).exp())).collect();
+    let (weights, ln_mass) = shares(&ln_weights);
+    let points = cases.iter().map(|case| case.0).zip(weights).collect();
     Ok((Mass::points(points, INF), ln_mass))
 }
 

@@ -107,10 +107,10 @@ pub fn ln_sum(terms: &[f64]) -> f64 {
     if top.is_infinite() { top } else { top + terms.iter().map(|x| (x - top).exp()).sum::<f64>().ln() }
 }
 
-/// Each term over the sum of all, from their logarithms.
-pub fn shares(ln_terms: &[f64]) -> Vec<f64> {
+/// Each term over the sum of all, from their logarithms; and ln of that sum.
+pub fn shares(ln_terms: &[f64]) -> (Vec<f64>, f64) {
     let ln_total = ln_sum(ln_terms);
-    ln_terms.iter().map(|ln_term| (ln_term - ln_total).exp()).collect()
+    (ln_terms.iter().map(|ln_term| (ln_term - ln_total).exp()).collect(), ln_total)
 }
 
 /// The largest value, ignoring NaN; -inf if there is none.

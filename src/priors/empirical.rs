@@ -10,7 +10,7 @@ use crate::inference::engine::trusted;
 use crate::inference::marginal::TwoMoments;
 use crate::nonparametric::{Age, Form, WearOut, lives, total};
 use crate::numeric::line::{Accuracy, Line};
-use crate::numeric::logs::{Tails, ln_sum, power_term};
+use crate::numeric::logs::{Tails, power_term, shares};
 use crate::numeric::survey::{Seed, Span};
 use crate::numeric::{INF, pool};
 
@@ -122,10 +122,8 @@ fn add(a: Estimate, b: Estimate) -> Estimate {
 }
 
 fn normalised(ln_weights: Vec<f64>) -> Result<Vec<f64>> {
-    match ln_sum(&ln_weights) {
-        ln_total if ln_total.is_finite() => {
-            Ok(ln_weights.iter().map(|ln_weight| (ln_weight - ln_total).exp()).collect())
-        }
+    match shares(&ln_weights) {
+        (weights, ln_total) if ln_total.is_finite() => Ok(weights),
         _ => bail!(NoEstimate, "the present data are impossible under every earlier estimate"),
     }
 }

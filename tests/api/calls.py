@@ -257,19 +257,15 @@ CALLS = [
     ),
     call(strength.control_chart, [4.75, 5], limit=3.5, prior=BELIEF, reliability=0.9, confidence=0.9),
     call(strength.Dimension, 1, 9, sd=0.125),
-    call(
-        strength.best_design,
-        lambda d, load: d - load,
-        {"d": strength.Dimension(1, 20), "load": SHAPE},
-        cost=lambda d: d,
-        reliability=0.9,
-    ),
-    call(
-        strength.best_design,
-        lambda d, load: d - load,
-        {"d": strength.Dimension(1, 20), "load": SHAPE},
-        cost=lambda d: d,
-        budget=6,
+    *(
+        call(
+            strength.best_design,
+            lambda d, load: d - load,
+            {"d": strength.Dimension(1, 20), "load": SHAPE},
+            cost=lambda d: d,
+            **goal,
+        )
+        for goal in ({"reliability": 0.9}, {"budget": 6})
     ),
     call(strength.StressState, x=3, y=1, shear=2, z=1),
     *(

@@ -1,7 +1,5 @@
 """A row with a count of 0 changes nothing, whatever it says and whatever stands beside it."""
 
-from functools import partial
-
 import bathtub as bt
 import pytest
 from api import calls, hostile
@@ -26,7 +24,7 @@ def padded(value):
 @pytest.mark.parametrize("name", WITH_DATA)
 def test_empty_rows_change_nothing(name):
     call = WITH_DATA[name]
-    found, plain = partial(call.func, PADDED, *map(padded, call.args[1:]), **padded(call.keywords))(), call()
+    found, plain = call.func(PADDED, *map(padded, call.args[1:]), **padded(call.keywords)), call()
     assert repr(found) == repr(plain)
     if "reliability" in (asks := hostile.methods(found)):
         assert hostile.shown(asks["reliability"]) == hostile.shown(hostile.methods(plain)["reliability"])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import ClassVar
 
 from .. import _core
-from .._arrays import real, whole
+from .._arrays import optional_real, whole
 from .._record import Record
 from ..distributions import Distribution, law_of
 
@@ -38,7 +38,7 @@ class Plan(Record):
     ) -> None:
         super().__init__(
             units=whole(units, "units", 1),
-            duration=None if duration is None else real(duration, "duration"),
+            duration=optional_real(duration, "duration"),
             stop_failures=None if stop_failures is None else whole(stop_failures, "stop_failures", 1),
             replace=bool(replace),
             censoring=censoring,

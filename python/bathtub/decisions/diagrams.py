@@ -202,11 +202,11 @@ class Diagram(Reported):
             raise DataError(f"{name!r} has no state {state!r}; it has {list(states)}")
         return states.index(state)
 
+    def _states(self, given: Evidence) -> dict[str, int]:
+        return {name: self._state(name, state) for name, state in mapping(given, "the states that are given").items()}
+
     def _evidence(self, given: Evidence) -> list[tuple[int, int]]:
-        return [
-            (self._places([name])[0], self._state(name, state))
-            for name, state in mapping(given, "the states that are given").items()
-        ]
+        return [(self._places([name])[0], state) for name, state in self._states(given).items()]
 
     def _index(self, names: Sequence[str]) -> pd.Index[Any]:
         import pandas as pd
@@ -265,11 +265,8 @@ class Strategy(Reported, Immutable):
     def choice(self, decision: str, *, given: Evidence = None) -> Hashable:
         """The best option ``given`` the states that were seen, and the earlier options that were taken."""
         (scope, table), place = self._policy(decision), 0
-        states = {
-            name: self._diagram._state(name, state)
-            for name, state in mapping(given, "the states that are given").items()
-        }
-        if unseen := [name for name in states if name not in self._known_at(decision)]:
+        states, known = self._diagram._states(given), self._known_at(decision)
+        if unseen := [name for name in states if name not in known]:
             raise DataError(
                 f"{decision!r} is made without knowing {unseen[0]!r}; add that to its knowing=, or use solve(given=...)"
             )

@@ -96,8 +96,9 @@ def fit(
     if free or method != "maximum-likelihood":
         warn(core.warnings())
     if repeated:
-        options |= {"bounds": bounds, **dict(zip(("draws", "seed"), drawing(draws, seed), strict=True))}
-        core = core.bootstrapped(bounds == "bootstrap-rows", options["draws"], options["seed"])
+        draws, seed = drawing(draws, seed)
+        options |= {"bounds": bounds, "draws": draws, "seed": seed}
+        core = core.bootstrapped(bounds == "bootstrap-rows", draws, seed)
     return Fit(core, data, family, options)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Numbers, column, floats, real, shaped, whole
+from .._arrays import Numbers, column, floats, optional_real, real, shaped, whole
 from .._display import Report, Reported, counted, figure
 from .._record import Figures, Record
 from ..data.status import failed_flags
@@ -102,7 +102,7 @@ class FixedTest(_TwoRisks):
         consumer_risk: float = 0.10,
         sd: float | None = None,
     ) -> None:
-        given, sd = levels(good, bad, producer_risk, consumer_risk), None if sd is None else real(sd, "sd")
+        given, sd = levels(good, bad, producer_risk, consumer_risk), optional_real(sd, "sd")
         super().__init__(model, given, sd=sd)
         self._core = _core.FixedTest(model, given, sd)
         size, threshold = self._core.rule()
@@ -163,7 +163,7 @@ class SequentialTest(_TwoRisks):
         calibrate: bool = False,
     ) -> None:
         given = levels(good, bad, producer_risk, consumer_risk)
-        length = None if max_length is None else real(max_length, "max_length")
+        length = optional_real(max_length, "max_length")
         failures = None if max_failures is None else whole(max_failures, "max_failures", 1)
         super().__init__(model, given, max_length=length, max_failures=failures, calibrate=bool(calibrate))
         self._core = _core.Sequential(model, given, length, failures, bool(calibrate))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 import numpy as np
 
 from .. import _core
-from .._arrays import Floats, real, seed_or_random, whole
+from .._arrays import Floats, optional_real, seed_or_random, whole
 from .._record import Record
 from ..data import Plan
 from ..distributions import Discrete, Distribution, Jeffreys, law_of
@@ -136,7 +136,7 @@ class Study(Record):
         sizes: list[int] | None = None,
     ) -> StudyResult:
         count, seed = whole(replications, "replications", 2), seed_or_random(seed)
-        level = None if confidence is None else real(confidence, "confidence")
+        level = optional_real(confidence, "confidence")
         job = running.Job(count, seed, level, None if threads is None else whole(threads, "threads", 1))
         with running.progress_bar(count * len(studies)) as advance:
             metrics: list[Floats] = [running.run(study, job, executor, advance) for study in studies]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, floats, real, shaped, whole
+from .._arrays import Floats, floats, optional_real, shaped, whole
 from .._warn import caution
 from ..errors import DataError, LimitError, NoEstimateError
 from ..inference import BLife, Estimate, Hazard, MeanLife, Quantity, Reliability, Unreliability
@@ -178,7 +178,7 @@ class System(Model):
             if not self._parts.structure.coherent():
                 raise DataError('with NOT or XOR a system can recover, so it has no life; use scheme="accelerated"')
             return self._history(_core.Upkeep(self._assembly, False, self._parts.spares, [], []), [], of, t, options)
-        at, factor = times(t), None if odds_factor is None else real(odds_factor, "odds_factor")
+        at, factor = times(t), optional_real(odds_factor, "odds_factor")
         runs = whole(replications, "replications"), whole(seed, "seed")
         found = self._core.simulate(flat(at), of == "reliability", (scheme, factor), runs)
         return self._simulated(found, of, at, options)

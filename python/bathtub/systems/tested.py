@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import real
+from .._arrays import optional_real, real
 from ..counts import PassFail, Rate
 from ..distributions import Distribution
 from ..errors import DataError, NoEstimateError
@@ -157,7 +157,7 @@ class TestedSystem(Model):
         return draw(self, ax, one_time(t), real(confidence, "confidence"), method)
 
     def _chance(self, name: str, t: ArrayLike | None, method: str | None, plane: float | None) -> Estimate:
-        at, chosen = times(t), (method, None if plane is None else real(plane, "plane_confidence"))
+        at, chosen = times(t), (method, optional_real(plane, "plane_confidence"))
         core = self._core.estimates(flat(at), name == "reliability", chosen)
         return Estimate(core, label(name, at), (functools.partial(self._chance, name), (at, method, plane)), "t", at)
 
