@@ -1,6 +1,7 @@
 """Damages saved results and Open-PSA files at random. Each must load to something usable, or get a BathtubError.
 
 The tests take a few hundred seeds. For more, run: python -m api.fuzz saved|open-psa SECONDS, from tests/.
+What a seed gives changes with the kept files, so keep a finding as the damaged file itself, in found.jsonl.
 """
 
 import copy
@@ -113,12 +114,16 @@ READERS = {"saved": (saved, use_saved), "open-psa": (open_psa, use_tree)}
 
 def trial(reader, seed, path):
     """Whether the damaged file was read."""
-    (make, use), rng = READERS[reader], random.Random(seed)
-    content = make(rng)
+    rng = random.Random(seed)
+    content = READERS[reader][0](rng)
     path.write_bytes(garbled(content, rng) if rng.random() < 0.1 else content)
+    return is_read(reader, path)
+
+
+def is_read(reader, path):
     try:
         with warnings.catch_warnings(action="ignore"):
-            return bool(use(path))
+            return bool(READERS[reader][1](path))
     except bt.BathtubError as error:
         if "a fault in bathtub" in str(error):
             raise

@@ -1,6 +1,7 @@
 """Bad input gets an answer or a clear error: never a panic, a hang or a silent NaN."""
 
 import random
+from pathlib import Path
 
 import bathtub as bt
 import pytest
@@ -40,11 +41,17 @@ def test_a_seeded_sample_of_spoilt_arguments(part):
 
 @pytest.mark.parametrize("reader", fuzz.READERS)
 def test_damaged_files(reader, tmp_path):
-    # The seeds from 500 on once gave results that could not be shown.
-    seeds = [*range(300), 566, 723, 947, 1129, 1347, 1518, 3515, 17580]
-    read = [fuzz.trial(reader, seed, tmp_path / "damaged") for seed in seeds]
+    read = [fuzz.trial(reader, seed, tmp_path / "damaged") for seed in range(300)]
     assert any(read)
     assert not all(read)
+
+
+def test_files_whose_results_could_not_be_shown_are_refused(tmp_path):
+    path, found = tmp_path / "damaged", Path(__file__).with_name("found.jsonl").read_bytes().splitlines()
+    assert found
+    for content in found:
+        path.write_bytes(content)
+        assert not fuzz.is_read("saved", path), content
 
 
 @pytest.mark.parametrize("name", limits.LIMITS)
