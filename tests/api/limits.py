@@ -9,6 +9,7 @@ import os
 import resource
 import signal
 import sys
+import tempfile
 import time
 import warnings
 
@@ -60,6 +61,30 @@ def dense(n):
 
 def atoms(n):
     return bt.Discrete(values=np.linspace(1, 12, n))
+
+
+def deep(n):
+    tree = 1
+    for _ in range(n):
+        tree = decisions.Choice({"on": tree})
+    return tree
+
+
+def saved_and_loaded(result):
+    with tempfile.TemporaryDirectory() as folder:
+        bt.save(result, path := os.path.join(folder, "result.json"))
+        return type(bt.load(path))
+
+
+def designs(n):
+    """Costs with no common measure, so that few designs tie."""
+    stages = {name: systems.Stage(cost=(i + 2) ** 0.5, reliability=1e-3) for i, name in enumerate(names(3))}
+    return systems.Redundancy(stages).curve(n).shape
+
+
+def renewals(n):
+    plan, mle = bt.Plan(units=1, stop_failures=n, replace=True), bt.estimators.MaximumLikelihood(bt.Exponential)
+    return bt.Study(truth=LIFE, plan=plan, estimators={"": mle}, target=bt.MeanLife()).run(2, seed=1)
 
 
 LIMITS = {
@@ -150,6 +175,23 @@ LIMITS = {
         10**12,
     ),
     "influence diagram": (dense, 23, 27),
+    "polynomial": (lambda n: len(systems.series(names(n)).polynomial()), 44_700, 44_800),
+    "sets asked for": (lambda n: len(systems.k_of_n(2499, names(2500)).cut_sets().first(n)), 2_700_000, 3_100_000),
+    "designs": (designs, 2000, 100_000),
+    "replications": (
+        lambda n: systems.series("a").given(reliability=0.9).simulate(replications=n),
+        10**10,
+        10**10 + 1,
+    ),
+    "renewals": (renewals, 10**7, 10**7 + 2),
+    "band": (
+        lambda n: free.neutral_to_right(FEW, guess=LIFE, weight=2).reliability(np.linspace(1, 12, n)).lower()[-1],
+        12_500,
+        12_501,
+    ),
+    "contour": (lambda n: bt.posterior(FEW, bt.Weibull).likelihood_level(1 - 1 / n), 1000, 1001),
+    "saved tree": (lambda n: saved_and_loaded(deep(n)), 100, 2000),
+    "drawn tree": (lambda n: decisions.Choice(dict.fromkeys(names(n), 1)).solve(leaves="costs").plot(), 199, 200),
 }
 
 
