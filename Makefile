@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+DEVELOP := env -u CONDA_PREFIX VIRTUAL_ENV=$(CURDIR)/$(VENV) $(BIN)/maturin develop --locked --quiet
 export PYO3_PYTHON := $(CURDIR)/$(BIN)/python
 
-.PHONY: demo test lint benchmarks build
+.PHONY: demo test lint benchmarks build dev
 
 demo: build
 	mkdir -p build
@@ -25,7 +26,11 @@ benchmarks: build $(VENV)/.test
 	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
 
 build: $(BIN)/maturin
-	env -u CONDA_PREFIX VIRTUAL_ENV=$(CURDIR)/$(VENV) $(BIN)/maturin develop --release --locked --quiet
+	$(DEVELOP) --release
+
+# The quick build, for use between edits. Tests and benchmarks replace it with the release build.
+dev: $(BIN)/maturin
+	$(DEVELOP) --profile quick
 
 $(BIN)/maturin:
 	$(PYTHON) -m venv $(VENV)
