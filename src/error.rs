@@ -95,7 +95,7 @@ pub fn number(name: &str, value: f64) -> Result<f64> {
 }
 
 /// For work that takes squares or cubes in the data's own unit, where they would silently become 0 or infinite.
-pub fn squarable(size: f64) -> Result<f64> {
+pub fn safe_to_square(size: f64) -> Result<f64> {
     if size != 0.0 && !(1e-100..=1e100).contains(&size.abs()) {
         bail!(Limit, "this needs values of a size from 1e-100 to 1e100, not {size:.0e}; change their unit");
     }
@@ -103,7 +103,7 @@ pub fn squarable(size: f64) -> Result<f64> {
 }
 
 /// The last check on an answer. A NaN is what overflow, or an integral that failed, leaves behind.
-pub fn settled(value: f64) -> Result<f64> {
+pub fn not_nan(value: f64) -> Result<f64> {
     if value.is_nan() {
         bail!(Convergence, "that could not be computed to six digits; are some inputs extreme, or in different units?");
     }

@@ -8,6 +8,8 @@ pub mod distributions;
 
 pub mod data;
 
+pub mod model;
+
 pub mod inference;
 
 pub mod nonparametric;

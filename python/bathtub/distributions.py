@@ -27,14 +27,14 @@ class Distribution(Record):
     (0.7788, 324.6)
     """
 
-    _law: _core.Law
+    _law: _core.Distribution
     _reciprocals: ClassVar[dict[str, str]] = {}
     """Other names for parameters: {name: the parameter that is one over it}."""
 
     def __init__(self, **parameters: Any) -> None:
         values = {name: real(value, name) for name, value in parameters.items()}
         super().__init__(**values)
-        self._law = _core.Law(type(self).__name__, list(values.values()))
+        self._law = _core.Distribution(type(self).__name__, list(values.values()))
 
     @classmethod
     def _canonical(cls, given: dict[str, Any]) -> dict[str, Any]:
@@ -359,7 +359,7 @@ class Jeffreys(Distribution):
 
     def __init__(self) -> None:
         Record.__init__(self)
-        self._law = _core.Law("PowerUniform", [0, math.inf, 1])
+        self._law = _core.Distribution("PowerUniform", [0, math.inf, 1])
 
 
 class Burr(Distribution):
@@ -418,10 +418,10 @@ class Discrete(Distribution):
         else:
             raise TypeError("give probabilities or weights, not both")
         Record.__init__(self, values=tuple(points.tolist()), probabilities=tuple(shares.tolist()))
-        self._law = _core.Law.discrete(points, shares)
+        self._law = _core.Distribution.discrete(points, shares)
 
 
-def law_of(distribution: object, name: str) -> _core.Law:
+def law_of(distribution: object, name: str) -> _core.Distribution:
     """The core's law, of a distribution or of a fit's."""
     distribution = getattr(distribution, "distribution", distribution)
     if not isinstance(distribution, Distribution):

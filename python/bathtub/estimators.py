@@ -179,7 +179,7 @@ def curve_errors(
 
     growth = isinstance(truth, PowerLawProcess)
 
-    def law(curve: object) -> _core.Law:
+    def law(curve: object) -> _core.Distribution:
         if isinstance(curve, PowerLawProcess) != growth:
             raise TypeError("compare life laws with life laws, and processes with processes")
         return law_of(curve.first_failure if isinstance(curve, PowerLawProcess) else curve, "each curve")

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::law::{Form, Slope, Stress};
+use super::life_stress::{LifeStressForm, Slope, Stress};
 use crate::data::LifeData;
 use crate::error::{Error, Result, Warning, require};
 use crate::numeric::INF;
@@ -14,13 +14,13 @@ pub struct Cell {
 }
 
 pub struct Cells {
-    pub form: &'static Form,
+    pub form: &'static LifeStressForm,
     pub cells: Vec<Cell>,
 }
 
 impl Cells {
     /// In order of stress, so that nothing depends on the order of the levels.
-    pub fn new(data: &LifeData, form: &'static Form, stresses: &[Stress]) -> Result<Self> {
+    pub fn new(data: &LifeData, form: &'static LifeStressForm, stresses: &[Stress]) -> Result<Self> {
         require!(stresses.len() == data.len(), "there are {} stresses for {} rows", stresses.len(), data.len());
         data.require_ages(0.0, "an accelerated test")?;
         let (mut places, mut levels) = (HashMap::new(), Vec::<(Stress, [Vec<f64>; 4])>::new());

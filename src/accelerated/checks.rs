@@ -1,38 +1,38 @@
 //! Whether stress only speeds the clock. If it changes the mechanism, it usually changes the spread of ln life too.
 
-use super::model::Model;
+use super::model::AcceleratedModel;
 use crate::data::LifeData;
 use crate::error::{Result, bail, if_any, require};
 use crate::inference::likelihood::Likelihood;
 use crate::inference::{Fit, Test, chi_squared};
 use crate::numeric::matrix::Regression;
-use crate::numeric::{interrupt, optimise};
+use crate::numeric::{brent, interrupt};
 
 /// The greatest ln likelihood of some levels, each with a life of its own and all with one spread.
-fn separate_lives(model: &Model, chosen: &[usize], free_spread: bool) -> Result<f64> {
+fn separate_lives(model: &AcceleratedModel, chosen: &[usize], free_spread: bool) -> Result<f64> {
     let (levels, best) = (&model.levels, model.best());
     let at = |ln_spread: f64| {
         let own = |&i: &usize| {
             let (likelihood, start): (&Likelihood, _) =
-                (&levels.likelihoods[i], best.law.ln_life(levels.cells.cells[i].stress));
+                (&levels.likelihoods[i], best.life_stress.ln_life(levels.cells.cells[i].stress));
             let f = |ln_life: f64| {
                 if interrupt::requested() { 0.0 } else { likelihood.at(&levels.parameters(ln_life, ln_spread)) }
             };
-            optimise::climb(f, start, 0.1 * ln_spread.exp(), (start - 500.0, start + 500.0)).height
+            brent::maximise(f, start, 0.1 * ln_spread.exp(), (start - 500.0, start + 500.0)).value
         };
         chosen.iter().map(own).sum::<f64>()
     };
     let limits = (best.ln_spread - 20.0, best.ln_spread + 20.0);
-    let peak = free_spread.then(|| optimise::climb(at, best.ln_spread, 0.1, limits));
+    let peak = free_spread.then(|| brent::maximise(at, best.ln_spread, 0.1, limits));
     interrupt::check()?;
     match peak {
         Some(peak) if !peak.interior => bail!(NoEstimate, "the test needs levels that each have several failures"),
-        _ => Ok(peak.map_or_else(|| at(best.ln_spread), |peak| peak.height)),
+        _ => Ok(peak.map_or_else(|| at(best.ln_spread), |peak| peak.value)),
     }
 }
 
 /// A spread for each level against one for all, leaving out the levels that cannot be fitted alone.
-pub fn common_shape_test(model: &Model) -> Result<Test> {
+pub fn common_shape_test(model: &AcceleratedModel) -> Result<Test> {
     let levels = &model.levels;
     require!(levels.spread().is_some(), "an exponential life has no shape to compare; fit a Weibull");
     let (mut chosen, mut apart) = (Vec::new(), 0.0);
@@ -48,8 +48,8 @@ pub fn common_shape_test(model: &Model) -> Result<Test> {
     Ok(chi_squared(2.0 * (apart - separate_lives(model, &chosen, true)?), chosen.len() as f64 - 1.0))
 }
 
-/// A life for each level against the law.
-pub fn law_test(model: &Model) -> Result<Test> {
+/// A life for each level against the life-stress model.
+pub fn law_test(model: &AcceleratedModel) -> Result<Test> {
     let all: Vec<usize> = (0..model.levels.likelihoods.len()).collect();
     let freedom = all.len() as f64 - 1.0 - f64::from(model.free[0]) - f64::from(model.free[1]);
     if freedom < 1.0 {

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use ndarray::Array1;
 
 use super::cells::Cells;
-use super::law::{Stress, StressLaw};
+use super::life_stress::{LifeStressModel, Stress};
 use super::profile::{Profile, Worn};
-use super::squares::{Point, turned};
-use crate::distributions::{EXPONENTIAL, Family, LOGNORMAL, Law, Member, Parameters, WEIBULL};
+use super::squares::{Point, with_slopes_added};
+use crate::distributions::{Distribution, EXPONENTIAL, Family, FamilyDistribution, LOGNORMAL, Parameters, WEIBULL};
 use crate::error::{Result, finite, positive, require};
-use crate::inference::Axis;
+use crate::inference::ParameterPrior;
 use crate::inference::likelihood::Likelihood;
 use crate::numeric::logs::Tails;
 use crate::numeric::newton::{Summit, polish};
@@ -23,49 +23,56 @@ pub enum Condition {
 }
 
 impl Condition {
-    fn check(&self, law: &StressLaw) -> Result<()> {
+    fn check(&self, life_stress: &LifeStressModel) -> Result<()> {
         match self {
-            Self::Steady(stress) => law.form.check(*stress, true).map(drop),
-            Self::Varying(profile) => profile.check(law.form),
+            Self::Steady(stress) => life_stress.form.check(*stress, true).map(drop),
+            Self::Varying(profile) => profile.check(life_stress.form),
         }
     }
 
     /// The age at which the damage reaches 1.
-    pub fn life(&self, law: &StressLaw) -> Result<f64> {
-        self.check(law)?;
+    pub fn life(&self, life_stress: &LifeStressModel) -> Result<f64> {
+        self.check(life_stress)?;
         Ok(match self {
-            Self::Steady(stress) => law.ln_life(*stress).exp(),
-            Self::Varying(profile) => profile.age(law, 0.0),
+            Self::Steady(stress) => life_stress.ln_life(*stress).exp(),
+            Self::Varying(profile) => profile.age(life_stress, 0.0),
         })
     }
 
-    pub fn damage(&self, law: &StressLaw, t: f64) -> Result<f64> {
-        self.check(law)?;
+    pub fn damage(&self, life_stress: &LifeStressModel, t: f64) -> Result<f64> {
+        self.check(life_stress)?;
         require!(finite("t", t)? >= 0.0, "t is {t}, but an age cannot be negative");
         Ok(match self {
-            Self::Steady(stress) => t.ln() - law.ln_life(*stress),
-            Self::Varying(profile) => profile.ln_damage(law, t),
+            Self::Steady(stress) => t.ln() - life_stress.ln_life(*stress),
+            Self::Varying(profile) => profile.ln_damage(life_stress, t),
         }
         .exp())
     }
 
-    /// At age t, for units whose `life` is known at a stress at which the law gives the `reference`. Stress speeds their
-    /// clock, or multiplies their hazard.
-    pub fn tails(&self, law: &StressLaw, t: f64, life: &dyn Law, reference: f64, on_hazard: bool) -> Result<Tails> {
-        let age = self.damage(law, t)? * positive("the life at the stress of reference", reference)?;
+    /// At age t, for units whose `life` is known at a stress at which the life-stress model gives the `reference`.
+    /// Stress speeds their clock, or multiplies their hazard.
+    pub fn tails(
+        &self,
+        life_stress: &LifeStressModel,
+        t: f64,
+        life: &dyn Distribution,
+        reference: f64,
+        on_hazard: bool,
+    ) -> Result<Tails> {
+        let age = self.damage(life_stress, t)? * positive("the life at the stress of reference", reference)?;
         require!(!on_hazard || matches!(self, Self::Steady(_)), "only a steady stress can act on the hazard");
         Ok(if on_hazard && t > 0.0 {
-            Tails::from_ln_hazard(life.ln_cumulative_hazard(t) + (age / t).ln())
+            Tails::from_ln_cumulative_hazard(life.ln_cumulative_hazard(t) + (age / t).ln())
         } else {
             life.tails(age)
         })
     }
 }
 
-/// A law of stress, and the ln of the scale of ln life around it.
+/// A life-stress model, and the ln of the scale of ln life around it.
 #[derive(Clone, Copy)]
 pub struct State {
-    pub law: StressLaw,
+    pub life_stress: LifeStressModel,
     pub ln_spread: f64,
 }
 
@@ -107,17 +114,19 @@ impl Levels {
 
     pub fn ln_likelihood(&self, state: &State) -> f64 {
         let cells = self.cells.cells.iter().zip(&self.likelihoods);
-        let one = |stress: Stress| self.parameters(state.law.ln_life(stress), state.ln_spread);
+        let one = |stress: Stress| self.parameters(state.life_stress.ln_life(stress), state.ln_spread);
         cells.map(|(cell, likelihood)| likelihood.at(&one(cell.stress))).sum::<f64>().max(-INF)
     }
 
-    pub fn life(&self, state: &State, condition: &Condition) -> Member {
-        let member = |ln_life: f64| (self.family.member)(&self.parameters(ln_life, state.ln_spread));
+    pub fn life(&self, state: &State, condition: &Condition) -> FamilyDistribution {
+        let construct = |ln_life: f64| (self.family.construct)(&self.parameters(ln_life, state.ln_spread));
         match condition {
-            Condition::Steady(stress) => member(state.law.ln_life(*stress)),
-            Condition::Varying(profile) => {
-                Member::other(Worn { damage: member(0.0), law: state.law, profile: profile.clone() })
-            }
+            Condition::Steady(stress) => construct(state.life_stress.ln_life(*stress)),
+            Condition::Varying(profile) => FamilyDistribution::other(Worn {
+                damage: construct(0.0),
+                life_stress: state.life_stress,
+                profile: profile.clone(),
+            }),
         }
     }
 
@@ -146,7 +155,7 @@ pub struct Space {
     /// The change in the slopes for each coordinate after the first, which moves all lives alike.
     pub turns: Vec<[f64; 2]>,
     /// For each slope and then the spread.
-    pub priors: Vec<(usize, Axis)>,
+    pub priors: Vec<(usize, ParameterPrior)>,
     pub free_spread: bool,
     pub spread_sign: f64,
 }
@@ -161,19 +170,25 @@ impl Space {
     }
 
     pub fn state(&self, x: &[f64]) -> State {
-        let (State { mut law, mut ln_spread }, unit) = (self.origin, self.origin.ln_spread.exp());
-        law.ln_constant += unit * x[0];
+        let (State { mut life_stress, mut ln_spread }, unit) = (self.origin, self.origin.ln_spread.exp());
+        life_stress.ln_constant += unit * x[0];
         for (turn, x) in self.turns.iter().zip(&x[1..]) {
-            law = turned(law, self.centre, turn.map(|slope| unit * x * slope));
+            life_stress = with_slopes_added(life_stress, self.centre, turn.map(|slope| unit * x * slope));
         }
         ln_spread += if self.free_spread { x[1 + self.turns.len()] } else { 0.0 };
-        for ((slot, axis), score) in self.priors.iter().zip(self.scores(x)) {
-            match axis.quantile(normal::tails(*score)) {
-                c if *slot == 2 => ln_spread = self.spread_sign * c,
-                c => law = turned(law, self.centre, [0, 1].map(|j| if j == *slot { c - law.slopes[j] } else { 0.0 })),
+        for ((index, prior), score) in self.priors.iter().zip(self.scores(x)) {
+            match prior.quantile(normal::tails(*score)) {
+                c if *index == 2 => ln_spread = self.spread_sign * c,
+                c => {
+                    life_stress = with_slopes_added(
+                        life_stress,
+                        self.centre,
+                        [0, 1].map(|j| if j == *index { c - life_stress.slopes[j] } else { 0.0 }),
+                    )
+                }
             }
         }
-        State { law, ln_spread }
+        State { life_stress, ln_spread }
     }
 
     pub fn ln_density(&self, levels: &Levels, x: &[f64]) -> f64 {

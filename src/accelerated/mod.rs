@@ -2,8 +2,8 @@
 
 mod cells;
 mod checks;
-mod law;
 mod levels;
+mod life_stress;
 mod model;
 mod ordered;
 mod profile;
@@ -12,9 +12,9 @@ mod squares;
 
 pub use cells::Cells;
 pub use checks::{Similarity, common_shape_test, law_test};
-pub use law::{Form, KELVIN_PER_EV, Stress, StressLaw};
 pub use levels::Condition;
-pub use model::Model;
+pub use life_stress::{KELVIN_PER_EV, LifeStressForm, LifeStressModel, Stress};
+pub use model::AcceleratedModel;
 pub use ordered::{OrderedHazards, interval_hazards};
 pub use profile::{Profile, Step};
 pub use shocks::Shocks;

@@ -1,20 +1,20 @@
-//! A life distribution whose scale follows a law of stress: fitted, or with priors sampled.
+//! A life distribution whose scale follows a life-stress model: fitted, or with priors sampled.
 
 use std::sync::{Arc, OnceLock};
 
 use ndarray::aview1;
 
 use super::cells::Cells;
-use super::law::{KELVIN_PER_EV, Stress};
 use super::levels::{Condition, Levels, Space, State};
-use super::squares::{Plane, level, unidentified};
-use crate::distributions::{Family, Link, Member};
+use super::life_stress::{KELVIN_PER_EV, Stress};
+use super::squares::{WeightedLeastSquares, level, unidentified};
+use crate::distributions::{Family, FamilyDistribution, Link};
 use crate::error::{Result, Warning, bail, require};
-use crate::inference::engine::importance_sample;
-use crate::inference::marginal::{Atoms, Marginal};
 use crate::inference::{
-    Axis, Credible, Estimates, LawSampler, Maximised, Prior, Quantity, Sampling, Test, chi_squared,
+    Credible, DistributionSampler, Estimates, Maximised, ParameterPrior, Prior, Quantity, Sampling, Test, chi_squared,
 };
+use crate::model::marginal::{Atoms, Marginal};
+use crate::model::sampling::importance_sample;
 use crate::numeric::newton::Summit;
 use crate::numeric::{INF, interrupt, normal, once, pool};
 
@@ -29,7 +29,7 @@ struct Sample {
 
 type Read = Arc<dyn Fn(&State) -> f64 + Send + Sync>;
 
-pub struct Model {
+pub struct AcceleratedModel {
     pub levels: Arc<Levels>,
     space: Arc<Space>,
     /// Whether each slope, and then the spread, is estimated.
@@ -42,7 +42,7 @@ pub struct Model {
     pub warnings: Vec<Warning>,
 }
 
-impl Model {
+impl AcceleratedModel {
     /// What is `known` is a number or, with `sampling`, may be a prior. The rest has a flat prior, the spread in logs.
     pub fn new(
         cells: Cells,
@@ -56,33 +56,34 @@ impl Model {
 
     fn of(levels: Arc<Levels>, known: &[(String, Prior)], sampling: Option<Sampling>, wald: bool) -> Result<Self> {
         let (form, spread) = (levels.cells.form, levels.spread());
-        let names = [0, 1, 2].map(|slot| {
-            if slot == 2 { spread.map(|spread| spread.0) } else { form.slopes.get(slot).map(|slope| slope.name()) }
+        let names = [0, 1, 2].map(|index| {
+            if index == 2 { spread.map(|spread| spread.0) } else { form.slopes.get(index).map(|slope| slope.name()) }
         });
         let spread_sign = spread.map_or(1.0, |spread| spread.1);
-        let (mut origin, mut priors) = (State { law: level(form), ln_spread: 0.0 }, Vec::new());
+        let (mut origin, mut priors) = (State { life_stress: level(form), ln_spread: 0.0 }, Vec::new());
         let mut free = names.map(|name| name.is_some());
         let mut flat = free;
         for (name, prior) in known {
-            let Some(slot) = names.iter().position(|known| *known == Some(name)) else {
+            let Some(index) = names.iter().position(|known| *known == Some(name)) else {
                 bail!(
                     Data,
                     "{name:?} cannot be given; choose from {}",
                     names.into_iter().flatten().collect::<Vec<_>>().join(", ")
                 )
             };
-            let link = if slot == 2 { Link::Log } else { Link::Identity };
-            let axis = Axis::new(Quantity::Parameter(slot), name, link, link.range(), prior)?;
+            let link = if index == 2 { Link::Log } else { Link::Identity };
+            let parameter_prior = ParameterPrior::new(Quantity::Parameter(index), name, link, link.range(), prior)?;
             require!(
-                axis.fixed().is_some_and(f64::is_finite) || (axis.proper() && axis.atoms.is_none()),
+                parameter_prior.fixed().is_some_and(f64::is_finite)
+                    || (parameter_prior.proper() && parameter_prior.atoms.is_none()),
                 "{name} must be a possible value or have a proper, continuous prior; for a flat prior, leave it out"
             );
-            match axis.quantile(normal::tails(0.0)) {
-                c if slot == 2 => origin.ln_spread = spread_sign * c,
-                c => origin.law.slopes[slot] = c,
+            match parameter_prior.quantile(normal::tails(0.0)) {
+                c if index == 2 => origin.ln_spread = spread_sign * c,
+                c => origin.life_stress.slopes[index] = c,
             }
-            (free[slot], flat[slot]) = (axis.fixed().is_none(), false);
-            priors.extend(free[slot].then_some((slot, axis)));
+            (free[index], flat[index]) = (parameter_prior.fixed().is_none(), false);
+            priors.extend(free[index].then_some((index, parameter_prior)));
         }
         let (points, within) = levels.failures();
         if points.is_empty() {
@@ -91,15 +92,17 @@ impl Model {
                 "no unit failed, so there is no life to fit; bt.planning.Demonstration says what such a test shows"
             );
         }
-        let plane = Plane::new(&points, origin.law, [flat[0], flat[1]]);
-        plane.require([flat[0], flat[1]], ". Or give its value under fixed=, or a prior with accelerated.posterior")?;
-        origin.law = plane.law;
+        let least_squares = WeightedLeastSquares::new(&points, origin.life_stress, [flat[0], flat[1]]);
+        least_squares
+            .require([flat[0], flat[1]], ". Or give its value under fixed=, or a prior with accelerated.posterior")?;
+        origin.life_stress = least_squares.life_stress;
         if flat[2] {
-            origin.ln_spread = ((within + plane.residual_squares) / plane.weight).sqrt().max(1e-6).ln();
+            origin.ln_spread = ((within + least_squares.residual_squares) / least_squares.weight).sqrt().max(1e-6).ln();
             origin.ln_spread = if origin.ln_spread < -13.0 { -1.0 } else { origin.ln_spread };
         }
-        let turns = plane.directions.into_iter().flatten().collect();
-        let mut space = Space { origin, centre: plane.centre, turns, priors, free_spread: flat[2], spread_sign };
+        let turns = least_squares.directions.into_iter().flatten().collect();
+        let mut space =
+            Space { origin, centre: least_squares.centre, turns, priors, free_spread: flat[2], spread_sign };
         let found = space.summit(&levels);
         interrupt::check()?;
         let summit = match found {
@@ -125,14 +128,14 @@ impl Model {
         if sampling.is_some() {
             model.sample()?;
         }
-        model.warnings = model.doubts();
+        model.warnings = model.fit_warnings();
         Ok(model)
     }
 
-    fn doubts(&self) -> Vec<Warning> {
+    fn fit_warnings(&self) -> Vec<Warning> {
         let (state, scores) = (self.best(), self.peak.summit.x.to_vec());
-        let slopes = state.law.form.slopes.iter().enumerate();
-        let mut found: Vec<Warning> = (slopes.filter(|(j, _)| self.free[*j] && state.law.slopes[*j] < 0.0))
+        let slopes = state.life_stress.form.slopes.iter().enumerate();
+        let mut found: Vec<Warning> = (slopes.filter(|(j, _)| self.free[*j] && state.life_stress.slopes[*j] < 0.0))
             .map(|(_, slope)| {
                 Warning::Approximation(format!(
                     "{} is negative: in this fit, more {} gives longer life. Check the data before extrapolating",
@@ -156,8 +159,9 @@ impl Model {
 
     /// What is fixed, with these slopes at 0 as well.
     fn fixed(&self, zeros: &[String]) -> Vec<(String, Prior)> {
-        let State { law, ln_spread } = self.space.origin;
-        let slopes = law.form.slopes.iter().enumerate().map(|(j, slope)| (j, slope.name(), law.slopes[j]));
+        let State { life_stress, ln_spread } = self.space.origin;
+        let slopes =
+            life_stress.form.slopes.iter().enumerate().map(|(j, slope)| (j, slope.name(), life_stress.slopes[j]));
         let spread = self.levels.spread().map(|(name, sign)| (2, name, (sign * ln_spread).exp()));
         let held = slopes
             .chain(spread)
@@ -209,34 +213,35 @@ impl Model {
         Ok(self.sample()?.effective)
     }
 
-    fn estimates(&self, link: Link, reads: Vec<Read>, cautions: Vec<Warning>) -> Result<Arc<dyn Estimates>> {
+    fn estimates(&self, link: Link, reads: Vec<Read>, warnings: Vec<Warning>) -> Result<Arc<dyn Estimates>> {
         if self.sampling.is_none() {
             let placed = |read: Read| {
                 let space = self.space.clone();
                 (link, Arc::new(move |x: &[f64]| read(&space.state(x))) as _)
             };
-            return Ok(Arc::new(self.peak.estimates(reads.into_iter().map(placed).collect(), self.wald, cautions)));
+            return Ok(Arc::new(self.peak.estimates(reads.into_iter().map(placed).collect(), self.wald, warnings)));
         }
         let (sample, size) = (self.sample()?.clone(), reads.len());
         let source = move |i: usize| {
             let atoms = pool::try_each(sample.states.len(), 4096, |draw| {
                 Ok((reads[i](&sample.states[draw]), sample.weights[draw]))
             })?;
-            Ok(Box::new(Atoms::new(link, atoms)?.sampled(sample.effective, None).wary()) as Box<dyn Marginal>)
+            Ok(Box::new(Atoms::new(link, atoms)?.sampled(sample.effective, None).check_divergence())
+                as Box<dyn Marginal>)
         };
         let (probability, method) = (link.is_probability(), "importance sampling".into());
-        Ok(Arc::new(Credible { size, probability, method, source: Box::new(source), cautions }))
+        Ok(Arc::new(Credible { size, probability, method, source: Box::new(source), warnings }))
     }
 
     pub fn parameter(&self, name: &str) -> Result<Arc<dyn Estimates>> {
         let slopes = self.levels.cells.form.slopes;
         let (link, read): (Link, Read) =
             match (name, slopes.iter().position(|slope| slope.name() == name), self.levels.spread()) {
-                (_, Some(j), _) => (Link::Identity, Arc::new(move |state| state.law.slopes[j])),
-                ("constant", ..) => (Link::Log, Arc::new(|state| state.law.ln_constant)),
-                ("log_constant", ..) => (Link::Identity, Arc::new(|state| state.law.ln_constant)),
+                (_, Some(j), _) => (Link::Identity, Arc::new(move |state| state.life_stress.slopes[j])),
+                ("constant", ..) => (Link::Log, Arc::new(|state| state.life_stress.ln_constant)),
+                ("log_constant", ..) => (Link::Identity, Arc::new(|state| state.life_stress.ln_constant)),
                 ("activation_temperature", ..) if slopes[0].stress() == "temperature" => {
-                    (Link::Identity, Arc::new(|state| KELVIN_PER_EV * state.law.slopes[0]))
+                    (Link::Identity, Arc::new(|state| KELVIN_PER_EV * state.life_stress.slopes[0]))
                 }
                 ("spread", ..) => (Link::Log, Arc::new(|state| state.ln_spread)),
                 (.., Some((own, sign))) if own == name => (Link::Log, Arc::new(move |state| sign * state.ln_spread)),
@@ -246,15 +251,17 @@ impl Model {
     }
 
     /// Checks a condition, and says where it is far from the test.
-    pub fn cautions(&self, condition: &Condition) -> Result<Vec<Warning>> {
+    pub fn warnings_at(&self, condition: &Condition) -> Result<Vec<Warning>> {
         let cells = &self.levels.cells;
         let stresses: Vec<Stress> = match condition {
             Condition::Steady(stress) => vec![cells.form.check(*stress, false)?],
             Condition::Varying(profile) => {
                 // A mild step does little of the damage, so the harshest is what counts.
                 profile.check(cells.form)?;
-                let law = self.best().law;
-                Vec::from_iter(profile.stresses().min_by(|a, b| law.ln_life(*a).total_cmp(&law.ln_life(*b))))
+                let life_stress = self.best().life_stress;
+                Vec::from_iter(
+                    profile.stresses().min_by(|a, b| life_stress.ln_life(*a).total_cmp(&life_stress.ln_life(*b))),
+                )
             }
         };
         let slopes = || cells.form.slopes.iter().zip(self.free).filter(|slope| slope.1);
@@ -270,15 +277,15 @@ impl Model {
         let link = asked.first().map_or(Link::Log, |first| first.1.link(family));
         let read = |(condition, quantity): (Condition, Quantity)| {
             let (levels, quantity) = (self.levels.clone(), quantity.checked(family)?);
-            self.cautions(&condition)?;
+            self.warnings_at(&condition)?;
             Ok(match (&condition, quantity) {
                 (&Condition::Steady(stress), _) => Arc::new(move |state: &State| {
-                    quantity.read(family, &levels.parameters(state.law.ln_life(stress), state.ln_spread))
+                    quantity.evaluate(family, &levels.parameters(state.life_stress.ln_life(stress), state.ln_spread))
                 }) as Read,
                 (_, Quantity::Parameter(_) | Quantity::Derived(_)) => {
                     bail!(Data, "life under a profile has no parameters of its own; ask the model")
                 }
-                _ => Arc::new(move |state: &State| quantity.read_law(&*levels.life(state, &condition), link)),
+                _ => Arc::new(move |state: &State| quantity.evaluate_on(&*levels.life(state, &condition), link)),
             })
         };
         self.estimates(link, asked.into_iter().map(read).collect::<Result<_>>()?, Vec::new())
@@ -286,15 +293,16 @@ impl Model {
 
     /// The life at `service` over that at `test`.
     pub fn factor(&self, test: Stress, service: Stress) -> Result<Arc<dyn Estimates>> {
-        let cautions = [self.cautions(&Condition::Steady(test))?, self.cautions(&Condition::Steady(service))?].concat();
+        let warnings =
+            [self.warnings_at(&Condition::Steady(test))?, self.warnings_at(&Condition::Steady(service))?].concat();
         self.estimates(
             Link::Log,
-            vec![Arc::new(move |state| state.law.ln_life(service) - state.law.ln_life(test))],
-            cautions,
+            vec![Arc::new(move |state| state.life_stress.ln_life(service) - state.life_stress.ln_life(test))],
+            warnings,
         )
     }
 
-    pub fn sampler(&self, condition: Condition) -> Result<Arc<dyn LawSampler>> {
+    pub fn sampler(&self, condition: Condition) -> Result<Arc<dyn DistributionSampler>> {
         let (sample, mut sum) = (self.sample()?.clone(), 0.0);
         let cumulative = sample
             .weights
@@ -316,12 +324,12 @@ struct Resampled {
     condition: Condition,
 }
 
-impl LawSampler for Resampled {
+impl DistributionSampler for Resampled {
     fn dimensions(&self) -> usize {
         1
     }
 
-    fn draw(&self, uniforms: &[f64]) -> Member {
+    fn draw(&self, uniforms: &[f64]) -> FamilyDistribution {
         let i = self.cumulative.partition_point(|sum| *sum < uniforms[0]).min(self.cumulative.len() - 1);
         self.levels.life(&self.sample.states[i], &self.condition)
     }

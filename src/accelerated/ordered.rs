@@ -1,16 +1,16 @@
-//! Tests with no law of stress: only that a harsher stress has the higher hazard (Savchuk and Tsokos, 2011).
+//! Tests with no life-stress model: only that a harsher stress has the higher hazard (Savchuk and Tsokos, 2011).
 
 use std::sync::Arc;
 
 use crate::data::LifeData;
-use crate::distributions::{Distribution, EXPONENTIAL, Link};
+use crate::distributions::{EXPONENTIAL, Link, SharedDistribution};
 use crate::error::{Result, bail, positive, require};
 use crate::inference::gamma_mixture::{Decay, GammaMixture};
-use crate::inference::marginal::{Atoms, Integrated, Marginal};
 use crate::inference::{Credible, Estimates, Quantity};
+use crate::model::marginal::{Atoms, Integrated, Marginal};
 use crate::nonparametric::{hazards_between, lives, mission_belief, total};
-use crate::numeric::logs::ln_add;
-use crate::numeric::survey::{Seed, Span};
+use crate::numeric::bracket::{InitialGuess, Span};
+use crate::numeric::logs::logaddexp;
 use crate::numeric::{INF, interrupt};
 
 const MOST_FAILURES: f64 = 20_000.0;
@@ -20,12 +20,12 @@ pub struct OrderedHazards {
     /// Of the hazard times the mission.
     mixture: GammaMixture,
     range: (f64, f64),
-    seed: Seed,
+    initial_guess: InitialGuess,
     ln_mission: f64,
 }
 
 impl OrderedHazards {
-    pub fn new(data: &LifeData, changes: &[f64], mission: f64, prior: Option<Distribution>) -> Result<Self> {
+    pub fn new(data: &LifeData, changes: &[f64], mission: f64, prior: Option<SharedDistribution>) -> Result<Self> {
         let (ages, mission) = (lives(data, "a step-stress test")?, positive("mission", mission)?);
         let edges = [&[0.0], changes, &[INF]].concat();
         require!(
@@ -45,7 +45,7 @@ impl OrderedHazards {
             if j > 0 {
                 let mut above = -INF;
                 for (i, ln_coefficient) in ln_coefficients.iter_mut().enumerate().rev() {
-                    above = ln_add(*ln_coefficient, (i as f64 + 1.0).ln() + above) - rate.ln();
+                    above = logaddexp(*ln_coefficient, (i as f64 + 1.0).ln() + above) - rate.ln();
                     *ln_coefficient = above;
                 }
             }
@@ -53,19 +53,22 @@ impl OrderedHazards {
         let (range, belief) = mission_belief((0.0, 1.0), prior)?;
         let range = hazards_between(range)?;
         let mixture = GammaMixture::new(&ln_coefficients, Decay { rate, range }, None, belief)?;
-        let seed = mixture.marginal(1.0, 0.0, Link::Log)?.centre();
-        Ok(Self { mixture, range, seed, ln_mission: mission.ln() })
+        let initial_guess = mixture.marginal(1.0, 0.0, Link::Log)?.centre();
+        Ok(Self { mixture, range, initial_guess, ln_mission: mission.ln() })
     }
 
     fn marginal(&self, quantity: Quantity) -> Result<Box<dyn Marginal>> {
         // The coordinate of every quantity rises or falls one for one with ln of the hazard.
-        let read = |v: f64| quantity.read(&EXPONENTIAL, &[v - self.ln_mission, 0.0, 0.0, 0.0]);
+        let read = |v: f64| quantity.evaluate(&EXPONENTIAL, &[v - self.ln_mission, 0.0, 0.0, 0.0]);
         let (link, offset, sign) = (quantity.link(&EXPONENTIAL), read(0.0), (read(1.0) - read(0.0)).signum());
         if offset.is_infinite() {
             return Ok(Box::new(Atoms::new(link, vec![(offset, 1.0)])?));
         }
         let (density, [a, b]) = (self.mixture.of_x(), [self.range.0, self.range.1].map(|x| offset + sign * x.ln()));
-        let span = Span::new((a.min(b), a.max(b)), Seed { centre: offset + sign * self.seed.centre, ..self.seed });
+        let span = Span::new(
+            (a.min(b), a.max(b)),
+            InitialGuess { centre: offset + sign * self.initial_guess.centre, ..self.initial_guess },
+        );
         Ok(Box::new(Integrated::new(link, Arc::new(move |c| density(sign * (c - offset))), span)?))
     }
 
@@ -74,7 +77,7 @@ impl OrderedHazards {
         let (size, probability) =
             (asked.len(), asked.iter().all(|quantity| quantity.link(&EXPONENTIAL).is_probability()));
         let source = Box::new(move |i: usize| self.marginal(asked[i]));
-        Ok(Arc::new(Credible { size, probability, method: "quadrature".into(), source, cautions: Vec::new() }))
+        Ok(Arc::new(Credible { size, probability, method: "quadrature".into(), source, warnings: Vec::new() }))
     }
 }
 

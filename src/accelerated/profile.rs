@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::law::{Form, Stress, StressLaw};
-use crate::distributions::{Law, Member, moments_by_quantiles};
+use super::life_stress::{LifeStressForm, LifeStressModel, Stress};
+use crate::distributions::{Distribution, FamilyDistribution, moments_by_quantiles};
 use crate::error::{Result, positive, require};
-use crate::numeric::line::{Accuracy, Line};
-use crate::numeric::logs::{Tails, ln_add, ln_gap};
-use crate::numeric::survey::{Seed, Span};
+use crate::numeric::bracket::{InitialGuess, Span};
+use crate::numeric::logs::{Tails, logaddexp, logdiffexp};
+use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::{INF, roots};
 
 /// Each stress runs straight from its `start` to its `end`.
@@ -30,17 +30,17 @@ impl Step {
     }
 
     /// By this time from the step's start.
-    fn ln_damage(&self, law: &StressLaw, to: f64) -> f64 {
+    fn ln_damage(&self, life_stress: &LifeStressModel, to: f64) -> f64 {
         if to <= 0.0 || self.end.is_none() {
-            return if to <= 0.0 { -INF } else { to.ln() - law.ln_life(self.start) };
+            return if to <= 0.0 { -INF } else { to.ln() - life_stress.ln_life(self.start) };
         }
         // In the logit of the share of the span, a ramp from rest has no singular end.
         let ln_rate = |v: f64| {
             let share = crate::numeric::beta::from_logit(v);
-            share.ln_below + share.ln_above - law.ln_life(self.at(to * share.below()))
+            share.ln_cdf + share.ln_survival - life_stress.ln_life(self.at(to * share.cdf()))
         };
-        let span = Span::new((-300.0, 40.0), Seed { centre: 0.0, width: 1.5 });
-        to.ln() + Line::of(ln_rate, &span, Accuracy::of(1e-11)).ln_mass
+        let span = Span::new((-300.0, 40.0), InitialGuess { centre: 0.0, width: 1.5 });
+        to.ln() + Quadrature::of(ln_rate, &span, Accuracy::of(1e-11)).ln_integral
     }
 }
 
@@ -64,7 +64,7 @@ impl Profile {
         Ok(Self { steps, starts, repeat })
     }
 
-    pub fn check(&self, form: &Form) -> Result<()> {
+    pub fn check(&self, form: &LifeStressForm) -> Result<()> {
         self.stresses().try_for_each(|stress| form.check(stress, true).map(drop))
     }
 
@@ -82,22 +82,22 @@ impl Profile {
     }
 
     /// ln of the damage done by this age.
-    pub fn ln_damage(&self, law: &StressLaw, to: f64) -> f64 {
-        let one = |(step, start): (&Step, &f64)| step.ln_damage(law, (to - start).min(step.duration));
-        let within = self.steps.iter().zip(&self.starts).map(one).fold(-INF, ln_add);
+    pub fn ln_damage(&self, life_stress: &LifeStressModel, to: f64) -> f64 {
+        let one = |(step, start): (&Step, &f64)| step.ln_damage(life_stress, (to - start).min(step.duration));
+        let within = self.steps.iter().zip(&self.starts).map(one).fold(-INF, logaddexp);
         if !self.repeat || to <= self.period() {
             return within;
         }
         let (passes, rest) =
             if to < INF { (to.div_euclid(self.period()), to.rem_euclid(self.period())) } else { (INF, 0.0) };
         let whole = if within == -INF { -INF } else { passes.ln() + within };
-        ln_add(whole, self.ln_damage(law, rest))
+        logaddexp(whole, self.ln_damage(life_stress, rest))
     }
 
     /// The age at which the damage is first reached; infinite if it never is.
-    pub fn age(&self, law: &StressLaw, ln_damage: f64) -> f64 {
-        let damages: Vec<f64> = self.steps.iter().map(|step| step.ln_damage(law, step.duration)).collect();
-        let pass = damages.iter().copied().fold(-INF, ln_add);
+    pub fn age(&self, life_stress: &LifeStressModel, ln_damage: f64) -> f64 {
+        let damages: Vec<f64> = self.steps.iter().map(|step| step.ln_damage(life_stress, step.duration)).collect();
+        let pass = damages.iter().copied().fold(-INF, logaddexp);
         let needed = (ln_damage - pass).exp();
         if ln_damage == -INF || needed > 1e15 || (needed > 1.0 + 1e-14 && !self.repeat) {
             return if ln_damage == -INF {
@@ -113,13 +113,13 @@ impl Profile {
         let last = damages.iter().rposition(|damage| *damage > -INF).unwrap_or(0);
         let mut i = 0;
         while i < last && left > damages[i] + 1e-13 {
-            (left, i) = (ln_gap(left, damages[i]), i + 1);
+            (left, i) = (logdiffexp(left, damages[i]), i + 1);
         }
         let step = &self.steps[i];
         let share = match step.end {
             None => left - damages[i],
             Some(_) => {
-                let excess = |ln_share: f64| step.ln_damage(law, step.duration * ln_share.exp()) - left;
+                let excess = |ln_share: f64| step.ln_damage(life_stress, step.duration * ln_share.exp()) - left;
                 roots::rising(excess, 0.0, 0.3, (-700.0, 0.0), 1e-13)
             }
         };
@@ -135,28 +135,28 @@ impl Profile {
 
 /// The life under a profile, of units that fail at a random damage.
 pub struct Worn {
-    pub damage: Member,
-    pub law: StressLaw,
+    pub damage: FamilyDistribution,
+    pub life_stress: LifeStressModel,
     pub profile: Arc<Profile>,
 }
 
 impl Worn {
     fn damage_at(&self, t: f64) -> f64 {
-        self.profile.ln_damage(&self.law, t).exp()
+        self.profile.ln_damage(&self.life_stress, t).exp()
     }
 
     fn ln_pace(&self, t: f64) -> f64 {
-        self.profile.stress(t).map_or(-INF, |stress| -self.law.ln_life(stress))
+        self.profile.stress(t).map_or(-INF, |stress| -self.life_stress.ln_life(stress))
     }
 }
 
-impl Law for Worn {
+impl Distribution for Worn {
     fn support(&self) -> (f64, f64) {
         (0.0, INF)
     }
 
     fn ln_pdf(&self, t: f64) -> f64 {
-        self.ln_hazard(t) + self.tails(t).ln_above
+        self.ln_hazard(t) + self.tails(t).ln_survival
     }
 
     fn ln_hazard(&self, t: f64) -> f64 {
@@ -175,7 +175,7 @@ impl Law for Worn {
     }
 
     fn quantile(&self, p: Tails) -> f64 {
-        self.profile.age(&self.law, self.damage.ln_quantile(p))
+        self.profile.age(&self.life_stress, self.damage.ln_quantile(p))
     }
 
     fn mean(&self) -> f64 {

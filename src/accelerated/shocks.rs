@@ -2,7 +2,7 @@
 
 use crate::error::{Result, bail, finite, positive, require};
 use crate::numeric::gamma::LogGamma;
-use crate::numeric::logs::{Tails, ln_add};
+use crate::numeric::logs::{Tails, logaddexp};
 use crate::numeric::{INF, interrupt};
 
 const MOST_SHOCKS: f64 = 1e8;
@@ -41,8 +41,8 @@ impl Shocks {
             let (count, total) = (LogGamma::new(k), LogGamma::new(k * self.shape));
             let (ln_chance, damage) = (count.ln_pdf(mean.ln()) - k.ln(), total.tails(self.ln_threshold));
             (failed, working) =
-                (ln_add(failed, ln_chance + damage.ln_above), ln_add(working, ln_chance + damage.ln_below));
+                (logaddexp(failed, ln_chance + damage.ln_survival), logaddexp(working, ln_chance + damage.ln_cdf));
         }
-        Ok(if failed < working { Tails::from_ln_below(failed) } else { Tails::from_ln_above(working) })
+        Ok(if failed < working { Tails::from_ln_cdf(failed) } else { Tails::from_ln_survival(working) })
     }
 }

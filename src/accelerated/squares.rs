@@ -1,22 +1,22 @@
-//! Laws fitted by least squares on ln life, with no life distribution assumed.
+//! Life-stress models fitted by least squares on ln life, with no life distribution assumed.
 
 use std::sync::Arc;
 
 use super::cells::Cells;
-use super::law::{Form, Slope, Stress, StressLaw};
+use super::life_stress::{LifeStressForm, LifeStressModel, Slope, Stress};
 use super::profile::{Profile, Step};
 use crate::error::{Error, Result, bail, fraction, positive, require};
 use crate::inference::{Computed, Coverage, Estimates};
 use crate::nonparametric::ages;
 use crate::numeric::beta::student_quantile;
-use crate::numeric::{INF, interrupt, optimise};
+use crate::numeric::{INF, brent, interrupt};
 
 /// (stress, ln life, weight).
 pub type Point = (Stress, f64, f64);
 
 /// A weighted regression on the covariates of some slopes, made orthogonal in turn.
-pub struct Plane {
-    pub law: StressLaw,
+pub struct WeightedLeastSquares {
+    pub life_stress: LifeStressModel,
     pub centre: [f64; 2],
     /// Slopes that raise ln life by one in the mean square, and are uncorrelated; none for a slope that is not varied.
     pub directions: [Option<[f64; 2]>; 2],
@@ -25,10 +25,10 @@ pub struct Plane {
     total_squares: f64,
 }
 
-impl Plane {
-    /// The slopes that are not `free` keep their values in `law`.
-    pub fn new(points: &[Point], mut law: StressLaw, free: [bool; 2]) -> Self {
-        let (form, weight) = (law.form, points.iter().map(|point| point.2).sum::<f64>());
+impl WeightedLeastSquares {
+    /// The slopes that are not `free` keep their values in `life_stress`.
+    pub fn new(points: &[Point], mut life_stress: LifeStressModel, free: [bool; 2]) -> Self {
+        let (form, weight) = (life_stress.form, points.iter().map(|point| point.2).sum::<f64>());
         let mean = |f: &dyn Fn(&Point) -> f64| points.iter().map(|point| point.2 * f(point)).sum::<f64>() / weight;
         let centre = [0, 1].map(|j| form.slopes.get(j).map_or(0.0, |slope| mean(&|point| slope.covariate(point.0))));
         let along = |direction: [f64; 2], point: &Point| rise(form, centre, direction, point.0);
@@ -43,20 +43,20 @@ impl Plane {
             let size = mean(&|point| form.slopes[j].covariate(point.0).powi(2)).sqrt();
             directions[j] = (spread > 1e-10 * size).then(|| direction.map(|x| x / spread));
         }
-        law.ln_constant += mean(&|point| point.1 - law.ln_life(point.0));
+        life_stress.ln_constant += mean(&|point| point.1 - life_stress.ln_life(point.0));
         for direction in directions.into_iter().flatten() {
-            let gain = mean(&|point| (point.1 - law.ln_life(point.0)) * along(direction, point));
-            law = turned(law, centre, direction.map(|x| gain * x));
+            let gain = mean(&|point| (point.1 - life_stress.ln_life(point.0)) * along(direction, point));
+            life_stress = with_slopes_added(life_stress, centre, direction.map(|x| gain * x));
         }
         let middle = mean(&|point| point.1);
-        let residual_squares = weight * mean(&|point| (point.1 - law.ln_life(point.0)).powi(2));
+        let residual_squares = weight * mean(&|point| (point.1 - life_stress.ln_life(point.0)).powi(2));
         let total_squares = weight * mean(&|point| (point.1 - middle).powi(2));
-        Self { law, centre, directions, weight, residual_squares, total_squares }
+        Self { life_stress, centre, directions, weight, residual_squares, total_squares }
     }
 
     /// Refuses a slope that is wanted, but that the points do not determine.
     pub fn require(&self, wanted: [bool; 2], advice: &str) -> Result<()> {
-        let slopes = self.law.form.slopes;
+        let slopes = self.life_stress.form.slopes;
         match (0..slopes.len()).find(|&j| wanted[j] && self.directions[j].is_none()) {
             Some(j) => Err(unidentified(slopes, j, advice)),
             None => Ok(()),
@@ -73,23 +73,23 @@ pub fn unidentified(slopes: &[Slope], j: usize, advice: &str) -> Error {
     ))
 }
 
-fn rise(form: &Form, centre: [f64; 2], slopes: [f64; 2], stress: Stress) -> f64 {
+fn rise(form: &LifeStressForm, centre: [f64; 2], slopes: [f64; 2], stress: Stress) -> f64 {
     form.slopes.iter().enumerate().map(|(j, slope)| slopes[j] * (slope.covariate(stress) - centre[j])).sum()
 }
 
-/// The law with these added to its slopes, and its life at the centre unchanged.
-pub fn turned(law: StressLaw, centre: [f64; 2], by: [f64; 2]) -> StressLaw {
-    let ln_constant = law.ln_constant - by[0] * centre[0] - by[1] * centre[1];
-    StressLaw { ln_constant, slopes: [0, 1].map(|j| law.slopes[j] + by[j]), ..law }
+/// The life-stress model with these added to its slopes, and its life at the centre unchanged.
+pub fn with_slopes_added(life_stress: LifeStressModel, centre: [f64; 2], by: [f64; 2]) -> LifeStressModel {
+    let ln_constant = life_stress.ln_constant - by[0] * centre[0] - by[1] * centre[1];
+    LifeStressModel { ln_constant, slopes: [0, 1].map(|j| life_stress.slopes[j] + by[j]), ..life_stress }
 }
 
-pub fn level(form: &'static Form) -> StressLaw {
-    StressLaw { form, ln_constant: 0.0, slopes: [0.0; 2] }
+pub fn level(form: &'static LifeStressForm) -> LifeStressModel {
+    LifeStressModel { form, ln_constant: 0.0, slopes: [0.0; 2] }
 }
 
 pub struct LeastSquares {
     cells: Cells,
-    plane: Plane,
+    least_squares: WeightedLeastSquares,
     freedom: f64,
     pub adjusted_r_squared: f64,
     /// A bound on the relative standard deviation of the least certain percentile; NaN where there are none.
@@ -121,25 +121,26 @@ impl LeastSquares {
             points.push((cell.stress, age.age.ln(), units));
             fewest = fewest.min(units);
         }
-        let plane = Plane::new(&points, level(cells.form), [true; 2]);
-        plane.require([true; 2], "")?;
-        let count = if p.is_some() { points.len() as f64 } else { plane.weight };
+        let least_squares = WeightedLeastSquares::new(&points, level(cells.form), [true; 2]);
+        least_squares.require([true; 2], "")?;
+        let count = if p.is_some() { points.len() as f64 } else { least_squares.weight };
         let freedom = count - 1.0 - cells.form.slopes.len() as f64;
-        let unexplained = plane.residual_squares / plane.total_squares * (count - 1.0) / freedom;
+        let unexplained = least_squares.residual_squares / least_squares.total_squares * (count - 1.0) / freedom;
         let percentile_error = p.map_or(f64::NAN, |p| (p / (fewest * (1.0 - p))).sqrt() / -(-p).ln_1p());
         let adjusted_r_squared = if freedom > 0.0 { 1.0 - unexplained } else { f64::NAN };
-        Ok(Self { cells, plane, freedom, adjusted_r_squared, percentile_error })
+        Ok(Self { cells, least_squares, freedom, adjusted_r_squared, percentile_error })
     }
 
-    pub fn law(&self) -> StressLaw {
-        self.plane.law
+    pub fn life_stress(&self) -> LifeStressModel {
+        self.least_squares.life_stress
     }
 
     pub fn life(&self, stress: Stress) -> Result<Arc<dyn Estimates>> {
-        let (Plane { law, centre, directions, weight, residual_squares, .. }, freedom) = (&self.plane, self.freedom);
-        let ln_life = law.ln_life(law.form.check(stress, false)?);
+        let (WeightedLeastSquares { life_stress, centre, directions, weight, residual_squares, .. }, freedom) =
+            (&self.least_squares, self.freedom);
+        let ln_life = life_stress.ln_life(life_stress.form.check(stress, false)?);
         let leverage: f64 =
-            directions.iter().flatten().map(|slopes| rise(law.form, *centre, *slopes, stress).powi(2)).sum();
+            directions.iter().flatten().map(|slopes| rise(life_stress.form, *centre, *slopes, stress).powi(2)).sum();
         let variance = residual_squares / freedom * (1.0 + leverage) / weight;
         let error = move || match freedom {
             1.0.. => Ok(variance.sqrt()),
@@ -155,7 +156,7 @@ impl LeastSquares {
             method: "Student".into(),
             coverage: Coverage::Approximate,
             statistic: "least squares",
-            cautions: law.form.slopes.iter().filter_map(|slope| self.cells.far_from(stress, *slope)).collect(),
+            warnings: life_stress.form.slopes.iter().filter_map(|slope| self.cells.far_from(stress, *slope)).collect(),
             simulated: 0,
         }))
     }
@@ -164,8 +165,8 @@ impl LeastSquares {
 /// A profile, and the age at which a set fraction of the units under it had failed.
 pub type StepRun = (Profile, f64);
 
-/// The law under which the damage at those ages is nearest to 1, in logarithms.
-pub fn step_stress(form: &'static Form, runs: &[StepRun]) -> Result<StressLaw> {
+/// The life-stress model under which the damage at those ages is nearest to 1, in logarithms.
+pub fn step_stress(form: &'static LifeStressForm, runs: &[StepRun]) -> Result<LifeStressModel> {
     let (size, mut points) = (form.slopes.len(), Vec::new());
     if runs.len() <= size + 1 {
         bail!(NoEstimate, "the {} law needs more than {} runs, and there are {}", form.name, size + 1, runs.len());
@@ -180,20 +181,21 @@ pub fn step_stress(form: &'static Form, runs: &[StepRun]) -> Result<StressLaw> {
         let lived = profile.begun(positive("an age", *age)?).filter(loaded);
         points.extend(lived.map(|step| (step.middle(), 0.0, 1.0)));
     }
-    let plane = Plane::new(&points, level(form), [true; 2]);
-    plane.require([true; 2], "")?;
-    let axes: Vec<[f64; 2]> = plane.directions.into_iter().flatten().collect();
+    let least_squares = WeightedLeastSquares::new(&points, level(form), [true; 2]);
+    least_squares.require([true; 2], "")?;
+    let axes: Vec<[f64; 2]> = least_squares.directions.into_iter().flatten().collect();
     let fitted = |u: [f64; 2]| {
-        let mut law =
-            axes.iter().zip(u).fold(level(form), |law, (axis, u)| turned(law, plane.centre, axis.map(|x| u * x)));
-        let ln_damages: Vec<f64> = runs.iter().map(|(profile, age)| profile.ln_damage(&law, *age)).collect();
+        let mut life_stress = axes.iter().zip(u).fold(level(form), |life_stress, (axis, u)| {
+            with_slopes_added(life_stress, least_squares.centre, axis.map(|x| u * x))
+        });
+        let ln_damages: Vec<f64> = runs.iter().map(|(profile, age)| profile.ln_damage(&life_stress, *age)).collect();
         let mean = ln_damages.iter().sum::<f64>() / runs.len() as f64;
-        law.ln_constant += mean;
-        (law, -ln_damages.iter().map(|ln_damage| (ln_damage - mean).powi(2)).sum::<f64>())
+        life_stress.ln_constant += mean;
+        (life_stress, -ln_damages.iter().map(|ln_damage| (ln_damage - mean).powi(2)).sum::<f64>())
     };
-    let climb = |f: &dyn Fn(f64) -> f64| optimise::climb(f, 0.0, 0.1, (-200.0, 200.0));
+    let climb = |f: &dyn Fn(f64) -> f64| brent::maximise(f, 0.0, 0.1, (-200.0, 200.0));
     let second = |first: f64| climb(&|u| if interrupt::requested() { 0.0 } else { fitted([first, u]).1 });
-    let first = climb(&|u| if size > 1 { second(u).height } else { fitted([u, 0.0]).1 });
+    let first = climb(&|u| if size > 1 { second(u).value } else { fitted([u, 0.0]).1 });
     let last = if size > 1 { second(first.x) } else { first };
     interrupt::check()?;
     match [first, last].iter().position(|peak| !peak.interior) {

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use pyo3::prelude::*;
 
 use super::data::LifeData;
-use super::distributions::Law;
+use super::distributions::Distribution;
 use super::estimates::{Estimates, outcome};
-use super::inference::{LawSampler, NumberOrLaw, quantities};
+use super::inference::{DistributionSampler, NumberOrDistribution, quantities};
 use super::{Array, Floats, choice, named, owned, run, run_array};
-use crate::accelerated::{self, Cells, Condition, Form, Step, Stress};
+use crate::accelerated::{self, Cells, Condition, LifeStressForm, Step, Stress};
 use crate::distributions::{EXPONENTIAL, Family};
 use crate::error::{Result, require};
 use crate::inference::Sampling;
@@ -64,13 +64,13 @@ impl From<Under<'_>> for Condition {
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-struct StressLaw(accelerated::StressLaw);
+struct StressLaw(accelerated::LifeStressModel);
 
 #[pymethods]
 impl StressLaw {
     #[new]
     fn new(form: &str, constant: f64, slopes: Vec<f64>) -> PyResult<Self> {
-        Ok(Self(accelerated::StressLaw::new(Form::named(form)?, constant, &slopes)?))
+        Ok(Self(accelerated::LifeStressModel::new(LifeStressForm::named(form)?, constant, &slopes)?))
     }
 
     fn life(&self, py: Python<'_>, under: Under<'_>) -> PyResult<f64> {
@@ -87,13 +87,13 @@ impl StressLaw {
         run_array(py, || ages.iter().map(|t| under.damage(&self.0, *t)).collect())
     }
 
-    /// The chances of having failed and of working. `reference` is the law's life in terms of `life`.
+    /// The chances of having failed and of working. `reference` is the life-stress model's life in terms of `life`.
     fn chances(
         &self,
         py: Python<'_>,
         under: Under<'_>,
         ages: Vec<f64>,
-        life: &Law,
+        life: &Distribution,
         reference: f64,
         acts_on: &str,
     ) -> PyResult<Vec<(f64, f64)>> {
@@ -104,7 +104,7 @@ impl StressLaw {
 }
 
 fn chances(tails: Tails) -> (f64, f64) {
-    (tails.below(), tails.above())
+    (tails.cdf(), tails.survival())
 }
 
 fn stresses(columns: &[Option<Floats<'_>>; 3], rows: usize) -> Result<Vec<Stress>> {
@@ -119,7 +119,7 @@ fn stresses(columns: &[Option<Floats<'_>>; 3], rows: usize) -> Result<Vec<Stress
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-struct StressModel(accelerated::Model);
+struct StressModel(accelerated::AcceleratedModel);
 
 #[pymethods]
 impl StressModel {
@@ -129,7 +129,7 @@ impl StressModel {
         data: &LifeData,
         columns: [Option<Floats<'_>>; 3],
         names: (String, String),
-        known: Vec<(String, NumberOrLaw<'_>)>,
+        known: Vec<(String, NumberOrDistribution<'_>)>,
         drawing: Option<(usize, u64)>,
         bounds: &str,
     ) -> PyResult<Self> {
@@ -142,8 +142,8 @@ impl StressModel {
             choice("bounds", bounds, &[("likelihood-ratio", false), ("wald", true)])?,
         );
         run(py, || {
-            let cells = Cells::new(&data.0, Form::named(&names.0)?, &stresses)?;
-            accelerated::Model::new(cells, Family::named(&names.1)?, &known, sampling, wald).map(Self)
+            let cells = Cells::new(&data.0, LifeStressForm::named(&names.0)?, &stresses)?;
+            accelerated::AcceleratedModel::new(cells, Family::named(&names.1)?, &known, sampling, wald).map(Self)
         })
     }
 
@@ -167,8 +167,8 @@ impl StressModel {
         run(py, || self.0.parameter(name)).map(Estimates::new)
     }
 
-    fn cautions(&self, under: Under<'_>) -> PyResult<Vec<(&'static str, String)>> {
-        Ok(named(self.0.cautions(&under.into())?))
+    fn warnings_at(&self, under: Under<'_>) -> PyResult<Vec<(&'static str, String)>> {
+        Ok(named(self.0.warnings_at(&under.into())?))
     }
 
     /// Under each condition, at each point.
@@ -193,9 +193,9 @@ impl StressModel {
         run(py, || self.0.factor(Stress::of(test), Stress::of(service))).map(Estimates::new)
     }
 
-    fn sampler(&self, py: Python<'_>, under: Under<'_>) -> PyResult<LawSampler> {
+    fn sampler(&self, py: Python<'_>, under: Under<'_>) -> PyResult<DistributionSampler> {
         let under = under.into();
-        run(py, || self.0.sampler(under)).map(LawSampler)
+        run(py, || self.0.sampler(under)).map(DistributionSampler)
     }
 
     fn slope_test(&self, py: Python<'_>, names: Vec<String>) -> PyResult<Outcome> {
@@ -225,13 +225,15 @@ impl StressSquares {
         fraction: Option<f64>,
     ) -> PyResult<Self> {
         let stresses = stresses(&columns, data.0.len())?;
-        run(py, || accelerated::LeastSquares::new(Cells::new(&data.0, Form::named(form)?, &stresses)?, fraction))
-            .map(Self)
+        run(py, || {
+            accelerated::LeastSquares::new(Cells::new(&data.0, LifeStressForm::named(form)?, &stresses)?, fraction)
+        })
+        .map(Self)
     }
 
-    /// The law's coefficients, the adjusted R squared, and the error of a percentile.
+    /// The life-stress model's coefficients, the adjusted R squared, and the error of a percentile.
     fn figures(&self) -> (Vec<f64>, f64, f64) {
-        (self.0.law().values(), self.0.adjusted_r_squared, self.0.percentile_error)
+        (self.0.life_stress().values(), self.0.adjusted_r_squared, self.0.percentile_error)
     }
 
     fn life(&self, stress: Triple) -> PyResult<Estimates> {
@@ -245,8 +247,14 @@ struct OrderedHazards(Arc<accelerated::OrderedHazards>);
 #[pymethods]
 impl OrderedHazards {
     #[new]
-    fn new(py: Python<'_>, data: &LifeData, changes: Vec<f64>, mission: f64, prior: Option<&Law>) -> PyResult<Self> {
-        let prior = prior.map(|law| law.0.clone());
+    fn new(
+        py: Python<'_>,
+        data: &LifeData,
+        changes: Vec<f64>,
+        mission: f64,
+        prior: Option<&Distribution>,
+    ) -> PyResult<Self> {
+        let prior = prior.map(|distribution| distribution.0.clone());
         run(py, || accelerated::OrderedHazards::new(&data.0, &changes, mission, prior)).map(Arc::new).map(Self)
     }
 
@@ -269,7 +277,7 @@ impl Accelerated {
     #[staticmethod]
     fn step_stress(py: Python<'_>, form: &str, runs: Vec<(PyRef<'_, Profile>, f64)>) -> PyResult<Vec<f64>> {
         let runs: Vec<_> = runs.iter().map(|(profile, age)| ((*profile.0).clone(), *age)).collect();
-        run(py, || Ok(accelerated::step_stress(Form::named(form)?, &runs)?.values()))
+        run(py, || Ok(accelerated::step_stress(LifeStressForm::named(form)?, &runs)?.values()))
     }
 
     #[staticmethod]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pyo3::prelude::*;
 
 use super::data::LifeData;
-use super::distributions::Law;
+use super::distributions::Distribution;
 use super::estimates::{Estimates, outcome};
 use super::inference::quantity;
 use super::{Array, Floats, named, owned, run, run_array};
@@ -34,7 +34,7 @@ fn axis(kind: &str, at: f64, unit: f64) -> Result<Axis> {
         Quantity::Unreliability(t) => (Link::Unreliability, 1.0, (t / unit).ln()),
         Quantity::Parameter(_) | Quantity::Hazard(_) => (Link::Log, 1.0, -unit.ln()),
         Quantity::MeanLife => (Link::Log, -1.0, unit.ln()),
-        Quantity::BLife(p) => (Link::Log, -1.0, unit.ln() + Tails::from_below(p).ln_hazard()),
+        Quantity::BLife(p) => (Link::Log, -1.0, unit.ln() + Tails::from_cdf(p).ln_cumulative_hazard()),
         _ => bail!(Data, "{kind} is not a quantity of a constant failure rate"),
     };
     Ok(Axis { link, sign, shift })
@@ -46,10 +46,10 @@ pub struct HazardPrior(pub counts::HazardPrior);
 #[pymethods]
 impl HazardPrior {
     #[new]
-    fn new(law: &Law, kind: &str, at: f64, unit: f64) -> PyResult<Self> {
+    fn new(distribution: &Distribution, kind: &str, at: f64, unit: f64) -> PyResult<Self> {
         let axis = axis(kind, at, unit)?;
         crate::error::finite("the logarithm of the prior's age", axis.shift)?;
-        Ok(Self(counts::HazardPrior::new(law.0.clone(), axis)?))
+        Ok(Self(counts::HazardPrior::new(distribution.0.clone(), axis)?))
     }
 
     #[staticmethod]
@@ -162,7 +162,7 @@ struct Batch(counts::Batch);
 #[pymethods]
 impl Batch {
     #[new]
-    fn new(py: Python<'_>, data: &LifeData, size: f64, prior: &Law) -> PyResult<Self> {
+    fn new(py: Python<'_>, data: &LifeData, size: f64, prior: &Distribution) -> PyResult<Self> {
         Ok(Self(run(py, || counts::Batch::new(&data.0, size, prior.0.clone()))?))
     }
 

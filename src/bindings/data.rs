@@ -6,7 +6,7 @@ use std::sync::Arc;
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use super::distributions::Law;
+use super::distributions::Distribution;
 use super::{Array, Floats, owned};
 use crate::data;
 
@@ -26,9 +26,9 @@ impl Plan {
         duration: Option<f64>,
         stop_failures: Option<u64>,
         replace: bool,
-        censoring: Option<&Law>,
+        censoring: Option<&Distribution>,
     ) -> PyResult<Self> {
-        let censoring = censoring.map(|law| law.0.clone());
+        let censoring = censoring.map(|distribution| distribution.0.clone());
         Ok(Self(data::Plan { units, duration, stop_failures, replace, censoring }.checked()?))
     }
 }

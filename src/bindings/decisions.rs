@@ -6,12 +6,12 @@ use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
 use super::data::Plan;
-use super::distributions::Law;
+use super::distributions::Distribution;
 use super::estimates::Estimates;
-use super::inference::LawSampler;
+use super::inference::DistributionSampler;
 use super::{Array, Floats, choice, owned, run, run_array};
 use crate::decisions::{self, Branching, Costs, Inspection, Kind, Lot, Node};
-use crate::distributions::{Member, WEIBULL};
+use crate::distributions::{FamilyDistribution, WEIBULL};
 use crate::inference::Sampling;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
@@ -31,8 +31,8 @@ fn costs((planned, failure, discount): (f64, f64, Option<f64>)) -> Costs {
 
 #[derive(FromPyObject)]
 enum Life<'py> {
-    Law(PyRef<'py, Law>),
-    Sampler(PyRef<'py, LawSampler>),
+    Distribution(PyRef<'py, Distribution>),
+    Sampler(PyRef<'py, DistributionSampler>),
     /// The shape and scale of a power law process.
     Process((f64, f64)),
 }
@@ -44,9 +44,9 @@ struct Replacement(Arc<decisions::Replacement>);
 impl Replacement {
     #[new]
     fn new(py: Python<'_>, life: Life<'_>, prices: (f64, f64, Option<f64>), draws: usize, seed: u64) -> PyResult<Self> {
-        let law = match life {
-            Life::Law(law) => Member::Other(law.0.clone()),
-            Life::Process((shape, scale)) => (WEIBULL.member)(&WEIBULL.hold(&[shape, scale, 0.0])?),
+        let distribution = match life {
+            Life::Distribution(distribution) => FamilyDistribution::Other(distribution.0.clone()),
+            Life::Process((shape, scale)) => (WEIBULL.construct)(&WEIBULL.validate(&[shape, scale, 0.0])?),
             Life::Sampler(sampler) => {
                 let sampler = sampler.0.clone();
                 return run(py, || {
@@ -56,7 +56,7 @@ impl Replacement {
                 .map(Self);
             }
         };
-        run(py, || decisions::Replacement::certain(law, costs(prices))).map(Arc::new).map(Self)
+        run(py, || decisions::Replacement::certain(distribution, costs(prices))).map(Arc::new).map(Self)
     }
 
     /// The best age, the Monte Carlo error of its cost, and the chance of a life that is not positive.
@@ -183,7 +183,7 @@ struct Decisions;
 #[pymethods]
 impl Decisions {
     #[staticmethod]
-    fn worths(py: Python<'_>, options: Vec<Vec<f64>>, rate: &Law) -> PyResult<Vec<[f64; 3]>> {
+    fn worths(py: Python<'_>, options: Vec<Vec<f64>>, rate: &Distribution) -> PyResult<Vec<[f64; 3]>> {
         run(py, || decisions::worths(&options, &*rate.0))
     }
 

@@ -1,4 +1,4 @@
-//! Laws.
+//! Distributions.
 
 use std::sync::Arc;
 
@@ -9,9 +9,9 @@ use super::estimates::Estimates;
 use super::inference::{Beliefs, beliefs};
 use super::{Array, Floats, choice, owned, run, run_array};
 use crate::distributions::{
-    Competing, Discrete, Distribution, Family, Law as Formulas, Link, Mixture, NORMAL, Truncated,
+    Competing, Discrete, Distribution as Formulas, Family, Link, Mixture, NORMAL, SharedDistribution, Truncated,
 };
-use crate::error::{Result, number, probability, require, settled};
+use crate::error::{Result, not_nan, number, probability, require};
 use crate::inference::likelihood::ln_likelihood;
 use crate::inference::{Credible, MixedPopulation, Quantity};
 use crate::nonparametric;
@@ -21,7 +21,7 @@ use crate::numeric::{pool, random};
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(normalised, module)?)?;
     module.add_function(wrap_pyfunction!(shares_of_logs, module)?)?;
-    module.add_class::<Law>()
+    module.add_class::<Distribution>()
 }
 
 #[pyfunction]
@@ -32,14 +32,14 @@ fn normalised<'py>(py: Python<'py>, weights: Floats<'py>) -> PyResult<Array<'py>
 
 #[pyfunction]
 fn shares_of_logs(ln_weights: Vec<f64>) -> Vec<f64> {
-    logs::shares(&ln_weights).0
+    logs::softmax(&ln_weights).0
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-pub struct Law(pub Distribution);
+pub struct Distribution(pub SharedDistribution);
 
-impl Law {
-    pub fn probabilities(&self) -> Result<&Distribution> {
+impl Distribution {
+    pub fn probabilities(&self) -> Result<&SharedDistribution> {
         require!(self.0.proper(), "an improper prior has a density but no probabilities, moments or samples");
         Ok(&self.0)
     }
@@ -52,19 +52,19 @@ pub fn chance_link(reliability: bool) -> Link {
 type Function = fn(&dyn Formulas, f64) -> Result<f64>;
 
 const FUNCTIONS: &[(&str, Function)] = &[
-    ("pdf", |law, x| Ok(law.ln_pdf(x).exp())),
-    ("log_pdf", |law, x| Ok(law.ln_pdf(x))),
-    ("below", |law, x| Ok(law.tails(x).below())),
-    ("above", |law, x| Ok(law.tails(x).above())),
-    ("hazard", |law, x| Ok(law.ln_hazard(x).exp())),
-    ("cumulative_hazard", |law, x| Ok(law.ln_cumulative_hazard(x).exp())),
+    ("pdf", |distribution, x| Ok(distribution.ln_pdf(x).exp())),
+    ("log_pdf", |distribution, x| Ok(distribution.ln_pdf(x))),
+    ("below", |distribution, x| Ok(distribution.tails(x).cdf())),
+    ("above", |distribution, x| Ok(distribution.tails(x).survival())),
+    ("hazard", |distribution, x| Ok(distribution.ln_hazard(x).exp())),
+    ("cumulative_hazard", |distribution, x| Ok(distribution.ln_cumulative_hazard(x).exp())),
     ("scaled_total_time", nonparametric::scaled_total_time),
-    ("quantile", |law, p| Ok(law.quantile(Tails::from_below(probability("p", p)?)))),
-    ("upper_quantile", |law, p| Ok(law.quantile(Tails::from_above(probability("p", p)?)))),
+    ("quantile", |distribution, p| Ok(distribution.quantile(Tails::from_cdf(probability("p", p)?)))),
+    ("upper_quantile", |distribution, p| Ok(distribution.quantile(Tails::from_survival(probability("p", p)?)))),
 ];
 
 #[pymethods]
-impl Law {
+impl Distribution {
     #[new]
     fn new(family: &str, parameters: Vec<f64>) -> PyResult<Self> {
         Ok(Self(Family::named(family)?.distribution(&parameters)?))
@@ -103,11 +103,11 @@ impl Law {
         given: f64,
         reliability: bool,
     ) -> PyResult<Array<'py>> {
-        let (law, at, link) = (self.probabilities()?, owned(&at), chance_link(reliability));
+        let (distribution, at, link) = (self.probabilities()?, owned(&at), chance_link(reliability));
         let one = |i: usize| {
             Quantity::HazardBetween(given, at[i]).checked(&NORMAL)?;
-            require!(law.tails(given).ln_above > f64::NEG_INFINITY, "no unit reaches the age {given}");
-            settled(link.value(law.ln_hazard_between(given, at[i])))
+            require!(distribution.tails(given).ln_survival > f64::NEG_INFINITY, "no unit reaches the age {given}");
+            not_nan(link.value(distribution.ln_hazard_between(given, at[i])))
         };
         run_array(py, || pool::try_each(at.len(), 2048, one))
     }
@@ -125,29 +125,31 @@ impl Law {
     }
 
     fn mean(&self, py: Python<'_>) -> PyResult<f64> {
-        run(py, || settled(self.probabilities()?.mean()))
+        run(py, || not_nan(self.probabilities()?.mean()))
     }
 
     fn sd(&self, py: Python<'_>) -> PyResult<f64> {
-        run(py, || settled(self.probabilities()?.sd()))
+        run(py, || not_nan(self.probabilities()?.sd()))
     }
 
     fn evaluate<'py>(&self, py: Python<'py>, function: &str, at: Floats<'py>) -> PyResult<Array<'py>> {
-        let law = if function.ends_with("pdf") { &self.0 } else { self.probabilities()? };
+        let distribution = if function.ends_with("pdf") { &self.0 } else { self.probabilities()? };
         let (f, at) = (choice("function", function, FUNCTIONS)?, owned(&at));
-        run_array(py, || pool::try_each(at.len(), 2048, |i| settled(f(law.as_ref(), number("the argument", at[i])?)?)))
+        run_array(py, || {
+            pool::try_each(at.len(), 2048, |i| not_nan(f(distribution.as_ref(), number("the argument", at[i])?)?))
+        })
     }
 
     fn sample<'py>(&self, py: Python<'py>, count: usize, seed: u64) -> PyResult<Array<'py>> {
-        let law = self.probabilities()?;
-        run_array(py, || random::draws(count, seed, |stream| law.sample(stream)))
+        let distribution = self.probabilities()?;
+        run_array(py, || random::draws(count, seed, |stream| distribution.sample(stream)))
     }
 
     fn log_likelihood(&self, py: Python<'_>, data: &LifeData) -> PyResult<f64> {
         run(py, || Ok(ln_likelihood(&data.0, self.probabilities()?.as_ref())))
     }
 
-    /// The law as the distribution of an uncertain quantity.
+    /// An uncertain quantity that has this distribution.
     fn belief(&self) -> PyResult<Estimates> {
         Ok(Estimates::new(Arc::new(Credible::of_laws(vec![self.probabilities()?.clone()], "closed form"))))
     }

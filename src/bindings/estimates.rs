@@ -6,7 +6,8 @@ use pyo3::prelude::*;
 
 use super::{Array, named, run, run_array};
 use crate::error::{Error, Result, fraction, number, probability};
-use crate::inference::{self, End, marginal::Marginal};
+use crate::inference::{self, End};
+use crate::model::marginal::Marginal;
 use crate::numeric::logs::Tails;
 use crate::numeric::pool;
 
@@ -82,13 +83,18 @@ impl Estimates {
         self.0.statistic()
     }
 
-    fn cautions(&self) -> Vec<(&'static str, String)> {
-        named(self.0.cautions())
+    fn warnings(&self) -> Vec<(&'static str, String)> {
+        named(self.0.warnings())
     }
 
     /// Why one bound is only approximate, although the others are not.
-    fn doubts(&self, confidence: f64, upper: bool, two_sided: bool) -> PyResult<Vec<(&'static str, String)>> {
-        Ok(named(self.0.doubt(End::new(confidence, upper, two_sided)?).into_iter().collect()))
+    fn coverage_warnings(
+        &self,
+        confidence: f64,
+        upper: bool,
+        two_sided: bool,
+    ) -> PyResult<Vec<(&'static str, String)>> {
+        Ok(named(self.0.coverage_warning(End::new(confidence, upper, two_sided)?).into_iter().collect()))
     }
 
     fn method(&self) -> String {
@@ -127,13 +133,13 @@ impl Estimates {
     }
 
     fn quantile<'py>(&self, py: Python<'py>, p: f64) -> PyResult<Array<'py>> {
-        let p = Tails::from_below(probability("p", p)?);
+        let p = Tails::from_cdf(probability("p", p)?);
         self.bayesian(py, |of| of.value_quantile(p))
     }
 
     fn probability_beyond<'py>(&self, py: Python<'py>, x: f64, above: bool) -> PyResult<Array<'py>> {
         let x = number("the limit", x)?;
-        self.bayesian(py, |of| of.value_tails(x).map(if above { Tails::above } else { Tails::below }))
+        self.bayesian(py, |of| of.value_tails(x).map(if above { Tails::survival } else { Tails::cdf }))
     }
 
     /// Point by point, or against the other's only point.

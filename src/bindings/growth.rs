@@ -132,13 +132,13 @@ struct Growth(Model, Vec<(&'static str, String)>);
 
 #[pymethods]
 impl Growth {
-    /// Of the law of the first failure.
-    fn sampler(&self, py: Python<'_>) -> PyResult<super::inference::LawSampler> {
+    /// Of the distribution of the first failure.
+    fn sampler(&self, py: Python<'_>) -> PyResult<super::inference::DistributionSampler> {
         let found = run(py, || match &self.0 {
             Model::Fit { fit, .. } => fit.reference_posterior()?.sampler(),
             Model::Posterior(posterior) => posterior.sampler(),
         });
-        found.map(super::inference::LawSampler)
+        found.map(super::inference::DistributionSampler)
     }
 
     #[staticmethod]
@@ -172,7 +172,7 @@ impl Growth {
         Ok(Estimates::new(run(py, || self.0.forecast(start, &at))?))
     }
 
-    /// The posterior of the Weibull law whose hazard is the intensity.
+    /// The posterior of the Weibull distribution whose hazard is the intensity.
     fn as_lives(&self, py: Python<'_>) -> PyResult<Posterior> {
         Ok(Posterior(Arc::clone(&run(py, || self.0.predictive())?), Vec::new()))
     }

@@ -6,27 +6,29 @@ use numpy::{IntoPyArray, PyArray2};
 use pyo3::prelude::*;
 
 use super::data::{LifeData, or_none};
-use super::distributions::Law;
+use super::distributions::Distribution;
 use super::estimates::{Estimates, outcome};
-use super::{Array, Floats, all_settled, choice, named, owned, run, run_array};
+use super::{Array, Floats, choice, named, none_nan, owned, run, run_array};
 use crate::data::ranks::Positions;
 use crate::distributions::{Family, WEIBULL};
 use crate::error::{Error, Result};
 use crate::inference::bootstrap::Bootstrap;
-use crate::inference::{self, Belief, Bounds, Coverage, FleetForecast, Method, Prior, Quantity, Regress, Sampling};
+use crate::inference::{
+    self, Bounds, Coverage, FleetForecast, Method, Prior, Quantity, QuantityPrior, Regress, Sampling,
+};
 use crate::nonparametric;
 use crate::numeric::pool;
 
 type Matrix<'py> = Bound<'py, PyArray2<f64>>;
 
 fn matrix(py: Python<'_>, values: ndarray::Array2<f64>) -> PyResult<Matrix<'_>> {
-    all_settled(&values)?;
+    none_nan(&values)?;
     Ok(values.into_pyarray(py))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(fleet_forecast, module)?)?;
-    module.add_class::<LawSampler>()?;
+    module.add_class::<DistributionSampler>()?;
     module.add_class::<Fitter>()?;
     module.add_class::<Fit>()?;
     module.add_class::<Composite>()?;
@@ -79,27 +81,27 @@ fn fleet_forecast(
 }
 
 #[derive(FromPyObject)]
-pub enum NumberOrLaw<'py> {
-    Law(PyRef<'py, Law>),
+pub enum NumberOrDistribution<'py> {
+    Distribution(PyRef<'py, Distribution>),
     Number(f64),
 }
 
-impl From<NumberOrLaw<'_>> for Prior {
-    fn from(given: NumberOrLaw<'_>) -> Self {
+impl From<NumberOrDistribution<'_>> for Prior {
+    fn from(given: NumberOrDistribution<'_>) -> Self {
         match given {
-            NumberOrLaw::Law(law) => Self::Law(law.0.clone()),
-            NumberOrLaw::Number(value) => Self::Fixed(value),
+            NumberOrDistribution::Distribution(distribution) => Self::Distribution(distribution.0.clone()),
+            NumberOrDistribution::Number(value) => Self::Fixed(value),
         }
     }
 }
 
 /// (kind, at, prior) for each key.
-pub type Beliefs<'py> = Vec<(String, f64, NumberOrLaw<'py>)>;
+pub type Beliefs<'py> = Vec<(String, f64, NumberOrDistribution<'py>)>;
 
-pub fn beliefs(family: &Family, given: Beliefs<'_>) -> Result<Vec<Belief>> {
+pub fn beliefs(family: &Family, given: Beliefs<'_>) -> Result<Vec<QuantityPrior>> {
     given
         .into_iter()
-        .map(|(kind, at, prior)| Ok(Belief { key: quantity(family, &kind, at)?, prior: prior.into() }))
+        .map(|(kind, at, prior)| Ok(QuantityPrior { key: quantity(family, &kind, at)?, prior: prior.into() }))
         .collect()
 }
 
@@ -169,7 +171,7 @@ impl Fit {
     }
 
     fn free(&self) -> Vec<&'static str> {
-        self.0.free.iter().map(|&slot| self.0.family().parameters[slot].name).collect()
+        self.0.free.iter().map(|&index| self.0.family().parameters[index].name).collect()
     }
 
     fn log_likelihood(&self) -> f64 {
@@ -334,12 +336,12 @@ impl Composite {
     }
 }
 
-/// Draws of an uncertain life law, for another model to use.
+/// Draws of an uncertain life distribution, for another model to use.
 #[pyclass(frozen, module = "bathtub._core")]
-pub struct LawSampler(pub Arc<dyn inference::LawSampler>);
+pub struct DistributionSampler(pub Arc<dyn inference::DistributionSampler>);
 
 #[pymethods]
-impl LawSampler {
+impl DistributionSampler {
     #[staticmethod]
     fn of_posterior(py: Python<'_>, posterior: &Posterior) -> PyResult<Self> {
         run(py, || posterior.0.sampler()).map(Self)
@@ -364,7 +366,7 @@ impl LawSampler {
         })
     }
 
-    /// An exponential law, from the distribution of its rate.
+    /// An exponential distribution, from the distribution of its rate.
     #[staticmethod]
     fn of_rate(py: Python<'_>, rate: &Estimates) -> PyResult<Self> {
         run(py, || Ok(Self(Arc::new(inference::RateSampler(inference::Sampler::new(rate.0.marginal(0)?.as_ref())?)))))

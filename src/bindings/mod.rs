@@ -26,7 +26,7 @@ use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 
-use crate::error::{Error, Result, Warning, bail, settled};
+use crate::error::{Error, Result, Warning, bail, not_nan};
 use crate::numeric::{interrupt, memory};
 
 type Floats<'py> = PyReadonlyArray1<'py, f64>;
@@ -85,13 +85,13 @@ fn call_python<T>(call: impl FnOnce(Python<'_>) -> PyResult<T>) -> Result<T> {
 /// `run`, for work that gives an array. None that holds a NaN reaches the user.
 fn run_array<'py>(py: Python<'py>, work: impl FnOnce() -> Result<Vec<f64>> + Send) -> PyResult<Array<'py>> {
     let values = run(py, work)?;
-    all_settled(&values)?;
+    none_nan(&values)?;
     Ok(values.into_pyarray(py))
 }
 
-fn all_settled<'a>(values: impl IntoIterator<Item = &'a f64>) -> Result<()> {
+fn none_nan<'a>(values: impl IntoIterator<Item = &'a f64>) -> Result<()> {
     let spoilt = values.into_iter().fold(false, |spoilt, value| spoilt | value.is_nan());
-    settled(if spoilt { f64::NAN } else { 0.0 }).map(drop)
+    not_nan(if spoilt { f64::NAN } else { 0.0 }).map(drop)
 }
 
 /// A copy, since Python may change the array once the GIL is released.

@@ -1,4 +1,4 @@
-//! Estimates that assume no life law.
+//! Estimates that assume no life distribution.
 
 use std::sync::Arc;
 

@@ -68,8 +68,8 @@ fn at_each<'py>(
 /// The ln cumulative hazard over a mission, from a level of one of the three kinds. An MTBF is in missions.
 fn ln_hazard(kind: &str, level: f64) -> Result<f64> {
     Ok(match kind {
-        "reliability" => Link::Reliability.coordinate(probability(kind, level)?),
-        "unreliability" => Link::Unreliability.coordinate(probability(kind, level)?),
+        "reliability" => Link::Reliability.unconstrained(probability(kind, level)?),
+        "unreliability" => Link::Unreliability.unconstrained(probability(kind, level)?),
         _ => -positive(kind, level)?.ln(),
     })
 }
@@ -142,7 +142,7 @@ impl FixedTest {
     }
 
     fn verdicts<'py>(&self, py: Python<'py>, at: Floats<'py>, accept: bool) -> PyResult<Array<'py>> {
-        at_each(py, &at, |level| self.0.verdicts(level).map(|both| if accept { both.below() } else { both.above() }))
+        at_each(py, &at, |level| self.0.verdicts(level).map(|both| if accept { both.cdf() } else { both.survival() }))
     }
 }
 
@@ -169,7 +169,7 @@ impl Sequential {
 
     fn verdicts<'py>(&self, py: Python<'py>, at: Floats<'py>, accept: bool) -> PyResult<Array<'py>> {
         at_each(py, &at, |level| {
-            self.0.performance(level).map(|found| if accept { found.verdicts.below() } else { found.verdicts.above() })
+            self.0.performance(level).map(|found| if accept { found.verdicts.cdf() } else { found.verdicts.survival() })
         })
     }
 
@@ -238,7 +238,7 @@ fn watch_length(
 fn mean_test(samples: Vec<PyRef<'_, LifeData>>, target: f64, sigmas: Option<Vec<f64>>) -> PyResult<[f64; 4]> {
     let samples: Vec<_> = samples.iter().map(|sample| &*sample.0).collect();
     let (test, tails) = planning::mean_test(&samples, target, sigmas.as_deref())?;
-    Ok([test.statistic, tails.below(), tails.above(), test.p_value])
+    Ok([test.statistic, tails.cdf(), tails.survival(), test.p_value])
 }
 
 #[pyclass(frozen, module = "bathtub._core")]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pyo3::prelude::*;
 
 use super::data::LifeData;
-use super::distributions::Law;
+use super::distributions::Distribution;
 use super::estimates::Estimates;
 use super::nonparametric::link_named;
 use super::{Floats, named, owned, run};
@@ -54,7 +54,7 @@ impl Priors {
     fn from_quantiles(py: Python<'_>, family: &str, points: [(f64, f64); 2]) -> PyResult<Parameters> {
         points.iter().try_for_each(|point| fraction("each probability", point.0).map(drop))?;
         run(py, || {
-            parameters(family, |family| priors::from_quantiles(family, points.map(|(p, x)| (Tails::from_below(p), x))))
+            parameters(family, |family| priors::from_quantiles(family, points.map(|(p, x)| (Tails::from_cdf(p), x))))
         })
     }
 
@@ -70,7 +70,7 @@ impl Priors {
 
     #[staticmethod]
     fn power_bound(mean: f64, confidence: f64) -> PyResult<f64> {
-        Ok(priors::power_bound(Tails::from_above(probability("the reliability", mean)?), confidence)?)
+        Ok(priors::power_bound(Tails::from_survival(probability("the reliability", mean)?), confidence)?)
     }
 
     #[staticmethod]
@@ -102,8 +102,8 @@ impl Priors {
     }
 
     #[staticmethod]
-    fn kernel(py: Python<'_>, estimates: Vec<f64>, bandwidth: f64) -> PyResult<Law> {
-        Ok(Law(Arc::new(run(py, || Kernel::new(estimates, bandwidth))?)))
+    fn kernel(py: Python<'_>, estimates: Vec<f64>, bandwidth: f64) -> PyResult<Distribution> {
+        Ok(Distribution(Arc::new(run(py, || Kernel::new(estimates, bandwidth))?)))
     }
 
     #[staticmethod]
@@ -162,7 +162,7 @@ impl Weighted {
 
     /// The reliabilities, their prior weights and their weights now.
     fn columns(&self) -> (Vec<f64>, Vec<f64>, Vec<f64>) {
-        (self.0.atoms.iter().map(|atom| atom.above()).collect(), self.0.prior.clone(), self.0.weights.clone())
+        (self.0.atoms.iter().map(|atom| atom.survival()).collect(), self.0.prior.clone(), self.0.weights.clone())
     }
 
     fn estimates(&self, kind: &str, t: f64) -> PyResult<Estimates> {

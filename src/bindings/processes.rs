@@ -1,4 +1,4 @@
-//! Bayesian curves with no life law.
+//! Bayesian curves with no life distribution.
 
 use std::sync::Arc;
 
@@ -6,14 +6,14 @@ use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
 
 use super::data::{LifeData, or_none};
-use super::distributions::Law;
+use super::distributions::Distribution;
 use super::estimates::Estimates;
 use super::nonparametric::link_named;
 use super::{Floats, named, owned, run};
 use crate::distributions::Link;
 use crate::error::{Result, bail};
-use crate::inference::marginal::TwoMoments;
 use crate::inference::{End, Sampling};
+use crate::model::marginal::TwoMoments;
 use crate::nonparametric::{
     self, Asked, Form, Guarantee, GuaranteePrior, Intervals, LifeTable, NeutralToRight, Rank, Rise, Rising, WearOut,
 };
@@ -43,7 +43,7 @@ impl Dirichlet {
     fn new(
         py: Python<'_>,
         data: Option<&LifeData>,
-        guess: &Law,
+        guess: &Distribution,
         weight: f64,
         draws: usize,
         seed: u64,
@@ -62,13 +62,13 @@ impl Dirichlet {
     }
 
     fn level(&self, py: Python<'_>, at: f64, units: Option<f64>, confidence: f64) -> PyResult<f64> {
-        run(py, || Ok(self.0.ranked(rank(at, units))?.level(End::new(confidence, false, false)?.p).below()))
+        run(py, || Ok(self.0.ranked(rank(at, units))?.level(End::new(confidence, false, false)?.p).cdf()))
     }
 
     /// The mean life, the variance and the third central moment.
     fn life_moments(&self, py: Python<'_>) -> PyResult<(Estimates, f64, f64)> {
         let [mean, sd, variance, third] = run(py, || self.0.life_moments())?;
-        super::all_settled(&[mean, sd, variance, third])?;
+        super::none_nan(&[mean, sd, variance, third])?;
         Ok((
             Estimates::new(TwoMoments { link: Link::Identity, mean, sd, method: "Dirichlet process" }.shared()),
             variance,
@@ -112,7 +112,7 @@ impl Survival {
     fn neutral(
         py: Python<'_>,
         data: Option<&LifeData>,
-        guess: &Law,
+        guess: &Distribution,
         weight: f64,
         simple: bool,
         drawing: (usize, u64),
@@ -150,7 +150,7 @@ impl Survival {
         Ok(Self(table.clone(), Some(table)))
     }
 
-    /// The prior is a law, or a range over which it is uniform.
+    /// The prior is a distribution, or a range over which it is uniform.
     #[staticmethod]
     fn wear_out(
         py: Python<'_>,
@@ -158,7 +158,7 @@ impl Survival {
         form: (String, Vec<f64>),
         mission: f64,
         range: (f64, f64),
-        prior: Option<&Law>,
+        prior: Option<&Distribution>,
     ) -> PyResult<Self> {
         Self::of(py, || {
             let form = match (form.0.as_str(), &form.1[..]) {
@@ -167,7 +167,7 @@ impl Survival {
                 ("known_slope", &[slope, nonnegative]) => Form::KnownSlope { slope, nonnegative: nonnegative > 0.0 },
                 (name, _) => bail!(Data, "{name:?} is not a form of wear-out"),
             };
-            WearOut::new(&or_none(data), form, mission, range, prior.map(|law| law.0.clone()))
+            WearOut::new(&or_none(data), form, mission, range, prior.map(|distribution| distribution.0.clone()))
         })
     }
 
@@ -230,7 +230,7 @@ impl Proportional {
         py: Python<'_>,
         data: &LifeData,
         covariates: PyReadonlyArray2<'_, f64>,
-        guess: &Law,
+        guess: &Distribution,
         weight: f64,
         drawing: (usize, u64),
     ) -> PyResult<Self> {

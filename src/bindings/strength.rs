@@ -6,13 +6,13 @@ use ndarray::Array1;
 use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
 
-use super::distributions::Law;
+use super::distributions::Distribution;
 use super::estimates::Estimates;
-use super::inference::{LawSampler, NumberOrLaw};
+use super::inference::{DistributionSampler, NumberOrDistribution};
 use super::{call_python, named, run};
 use crate::distributions::Link;
 use crate::error::{Result, Warning, bail, fraction};
-use crate::inference::rectangle::Rectangle;
+use crate::inference::bivariate::BivariatePosterior;
 use crate::inference::{Credible, Sampling};
 use crate::numeric::logs::Tails;
 use crate::strength::{self, Belief, Demand, ErrorLaw, Exposure, Function, Goal, Input, Measurements, Pairs};
@@ -43,18 +43,18 @@ fn link(works: bool) -> Link {
 }
 
 fn side(tails: Tails, works: bool) -> f64 {
-    if works { tails.above() } else { tails.below() }
+    if works { tails.survival() } else { tails.cdf() }
 }
 
 fn wrapped(estimate: Credible) -> Estimates {
     Estimates::new(Arc::new(estimate))
 }
 
-fn parameter(posterior: &Arc<Rectangle>, i: usize) -> Estimates {
+fn parameter(posterior: &Arc<BivariatePosterior>, i: usize) -> Estimates {
     wrapped(posterior.estimate(false, move |posterior| posterior.parameter(i.min(1))))
 }
 
-fn conflict(py: Python<'_>, measured: Option<Measurements>, posterior: &Rectangle) -> PyResult<Warnings> {
+fn conflict(py: Python<'_>, measured: Option<Measurements>, posterior: &BivariatePosterior) -> PyResult<Warnings> {
     let found: Option<Warning> = run(py, || measured.map_or(Ok(None), |measured| measured.conflict(posterior)))?;
     Ok(named(Vec::from_iter(found)))
 }
@@ -81,7 +81,7 @@ impl ModelError {
     fn new(
         py: Python<'_>,
         normal: bool,
-        priors: [NumberOrLaw<'_>; 2],
+        priors: [NumberOrDistribution<'_>; 2],
         tests: [Vec<f64>; 3],
         measured: Option<Summary>,
     ) -> PyResult<Self> {
@@ -112,7 +112,7 @@ impl ModelError {
     }
 
     fn quantile(&self, p: f64) -> PyResult<f64> {
-        Ok(Self::law(Some(self))?.quantile(Tails::from_below(fraction("p", p)?)))
+        Ok(Self::law(Some(self))?.quantile(Tails::from_cdf(fraction("p", p)?)))
     }
 
     fn points(&self) -> Option<Vec<([f64; 2], f64)>> {
@@ -158,7 +158,7 @@ struct Scatter(strength::Scatter);
 #[pymethods]
 impl Scatter {
     #[new]
-    fn new(py: Python<'_>, priors: [Option<NumberOrLaw<'_>>; 2], measured: Option<Summary>) -> PyResult<Self> {
+    fn new(py: Python<'_>, priors: [Option<NumberOrDistribution<'_>>; 2], measured: Option<Summary>) -> PyResult<Self> {
         let priors = priors.map(|prior| prior.map(Into::into));
         run(py, || strength::Scatter::new(priors, measurements(measured)?)).map(Self)
     }
@@ -191,9 +191,9 @@ impl Scatter {
 }
 
 #[derive(FromPyObject)]
-enum LawOrSampler<'py> {
-    Law(PyRef<'py, Law>),
-    Sampler(PyRef<'py, LawSampler>),
+enum DistributionOrSampler<'py> {
+    Distribution(PyRef<'py, Distribution>),
+    Sampler(PyRef<'py, DistributionSampler>),
 }
 
 #[derive(FromPyObject)]
@@ -210,16 +210,20 @@ struct Strength;
 impl Strength {
     /// The chances of failing and of working.
     #[staticmethod]
-    fn interference(py: Python<'_>, strength: &Law, load: &Law) -> PyResult<(f64, f64)> {
-        run(py, || strength::interference(&*strength.0, &*load.0)).map(|tails| (tails.below(), tails.above()))
+    fn interference(py: Python<'_>, strength: &Distribution, load: &Distribution) -> PyResult<(f64, f64)> {
+        run(py, || strength::interference(&*strength.0, &*load.0)).map(|tails| (tails.cdf(), tails.survival()))
     }
 
     /// The same as estimates.
     #[staticmethod]
-    fn uncertain(py: Python<'_>, sides: [LawOrSampler<'_>; 2], drawing: (usize, u64)) -> PyResult<[Estimates; 2]> {
+    fn uncertain(
+        py: Python<'_>,
+        sides: [DistributionOrSampler<'_>; 2],
+        drawing: (usize, u64),
+    ) -> PyResult<[Estimates; 2]> {
         let sides = sides.map(|side| match side {
-            LawOrSampler::Law(law) => Arc::new(strength::Certain(law.0.clone())),
-            LawOrSampler::Sampler(sampler) => sampler.0.clone(),
+            DistributionOrSampler::Distribution(distribution) => Arc::new(strength::Certain(distribution.0.clone())),
+            DistributionOrSampler::Sampler(sampler) => sampler.0.clone(),
         });
         let estimate =
             run(py, || strength::uncertain_interference(sides, Sampling { draws: drawing.0, seed: drawing.1 }))?;
@@ -231,7 +235,7 @@ impl Strength {
     fn correlated(
         py: Python<'_>,
         laws: [(f64, f64); 2],
-        prior: NumberOrLaw<'_>,
+        prior: NumberOrDistribution<'_>,
         pairs: GivenPairs,
     ) -> PyResult<[Estimates; 3]> {
         let (prior, pairs) = (
@@ -254,8 +258,14 @@ impl Strength {
         threshold: f64,
         mean_energy: f64,
         population: f64,
-    ) -> PyResult<Law> {
-        Ok(Law(Arc::new(strength::YieldEnergy::new(coefficient, exponent, threshold, mean_energy, population)?)))
+    ) -> PyResult<Distribution> {
+        Ok(Distribution(Arc::new(strength::YieldEnergy::new(
+            coefficient,
+            exponent,
+            threshold,
+            mean_energy,
+            population,
+        )?)))
     }
 
     /// The principal stresses; and Mohr's centre and radius, the greatest shear, and von Mises's stress.
@@ -375,7 +385,7 @@ impl Strength {
             };
             let (chosen, cost, tails) =
                 design.best(if goal.1 { Goal::Budget(goal.0) } else { Goal::Reliability(goal.0) })?;
-            Ok((chosen, cost, tails.below(), tails.above()))
+            Ok((chosen, cost, tails.cdf(), tails.survival()))
         })
     }
 }

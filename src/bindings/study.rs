@@ -9,7 +9,7 @@ use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
 use super::data::{LifeData, Plan};
-use super::distributions::Law;
+use super::distributions::Distribution;
 use super::estimates::Loss;
 use super::growth::History;
 use super::inference::{Beliefs, Fitter, Posterior, beliefs, bounds_named, quantity};
@@ -33,8 +33,8 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
 #[pyfunction]
 fn integrated_squared_error(
     py: Python<'_>,
-    first: &Law,
-    second: &Law,
+    first: &Distribution,
+    second: &Distribution,
     hazards: bool,
     start: f64,
     end: f64,
@@ -59,7 +59,7 @@ impl Estimator {
     }
 
     #[staticmethod]
-    fn dirichlet(guess: &Law, weight: f64) -> Self {
+    fn dirichlet(guess: &Distribution, weight: f64) -> Self {
         Self(Arc::new(builtin::Dirichlet { guess: guess.0.clone(), weight }))
     }
 
@@ -99,7 +99,7 @@ impl study::Estimator for Custom {
         Ok(Box::new(|trial, answers| {
             let ages: Vec<f64> =
                 trial.asks.iter().filter_map(|ask| if let Ask::Node(t) = ask { Some(*t) } else { None }).collect();
-            let confidence = trial.lower.map(|lower| 1.0 - 2.0 * lower.below());
+            let confidence = trial.lower.map(|lower| 1.0 - 2.0 * lower.cdf());
             let given: Vec<(f64, f64, f64)> = call_python(|py| match trial.sample {
                 Sample::Lives(data) => {
                     let planned = LifeData(Arc::new(data.simulated_under(trial.plan)));
@@ -128,14 +128,14 @@ struct Truth(study::Truth);
 #[pymethods]
 impl Truth {
     #[staticmethod]
-    fn law(law: &Law) -> Self {
-        Self(study::Truth::Law(law.0.clone()))
+    fn law(distribution: &Distribution) -> Self {
+        Self(study::Truth::Distribution(distribution.0.clone()))
     }
 
     #[staticmethod]
     fn member(family: &str, values: Vec<f64>) -> PyResult<Self> {
         let family = Family::named(family)?;
-        Ok(Self(study::Truth::Member(family, family.hold(&values)?)))
+        Ok(Self(study::Truth::Member(family, family.validate(&values)?)))
     }
 
     #[staticmethod]

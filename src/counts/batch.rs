@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use super::whole;
 use crate::data::LifeData;
-use crate::distributions::{Distribution, Law, Link};
+use crate::distributions::{Distribution, Link, SharedDistribution};
 use crate::error::{Result, bail, finite, positive, require};
 use crate::inference::Credible;
-use crate::inference::marginal::{Atoms, Integrated, Marginal};
+use crate::model::marginal::{Atoms, Integrated, Marginal};
 use crate::numeric::INF;
-use crate::numeric::beta::BetaLaw;
+use crate::numeric::beta::BetaDistribution;
+use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::logs::{ln_1m_exp, power_term};
-use crate::numeric::survey::{Seed, Span};
 
 /// The average life of a one-off batch, some of which has been tested.
 #[derive(Clone)]
@@ -20,11 +20,11 @@ pub struct Batch {
     tested: f64,
     failures: f64,
     total_time: f64,
-    prior: Distribution,
+    prior: SharedDistribution,
 }
 
 impl Batch {
-    pub fn new(data: &LifeData, size: f64, prior: Distribution) -> Result<Self> {
+    pub fn new(data: &LifeData, size: f64, prior: SharedDistribution) -> Result<Self> {
         require!(data.is_simple(), "a batch needs exact failures and survivors, all watched from new");
         data.require_ages(-INF, "a batch")?;
         let (tested, failures) = (data.tally().units(), data.tally().failures());
@@ -50,8 +50,12 @@ impl Batch {
         let bounds = prior.bounds_on(Link::Log, (floor.exp(), INF));
         require!(bounds.0 < bounds.1, "the prior rules out every average life that the time on test still allows");
         let count = failures + 0.5;
-        let seed = Seed { centre: ((self.total_time + extra) / count).ln(), width: count.sqrt().recip() };
-        let span = Span { wary: !prior.proper(), ..Span::of_product(bounds, Some(seed), prior.seed_on(Link::Log)) };
+        let initial_guess =
+            InitialGuess { centre: ((self.total_time + extra) / count).ln(), width: count.sqrt().recip() };
+        let span = Span {
+            check_divergence: !prior.proper(),
+            ..Span::of_product(bounds, Some(initial_guess), prior.initial_guess_on(Link::Log))
+        };
         let origin = (self.total_time / count).ln();
         let f =
             move |c: f64| prior.ln_pdf_of_log(c) - failures * (c - origin) + power_term(others, ln_1m_exp(floor - c));
@@ -61,7 +65,7 @@ impl Batch {
     pub fn mean_life(&self) -> Credible {
         let batch = self.clone();
         let source = Box::new(move |_| Ok(Box::new(batch.after(0.0)?) as Box<dyn Marginal>));
-        Credible { cautions: Vec::new(), size: 1, probability: false, method: "quadrature".into(), source }
+        Credible { warnings: Vec::new(), size: 1, probability: false, method: "quadrature".into(), source }
     }
 
     /// The probability that an untested unit outlives t.
@@ -71,7 +75,7 @@ impl Batch {
         if (self.total_time + t) / self.size >= self.prior.support().1 {
             return Ok(0.0);
         }
-        Ok((self.after(t)?.ln_mass() - self.after(0.0)?.ln_mass()).exp().min(1.0))
+        Ok((self.after(t)?.ln_integral() - self.after(0.0)?.ln_integral()).exp().min(1.0))
     }
 }
 
@@ -83,10 +87,10 @@ pub fn partial_total(total: f64, periods: f64, of: f64) -> Result<Credible> {
         if periods == 0.0 || periods == of {
             return Ok(Box::new(Atoms::new(Link::Log, vec![(if periods == 0.0 { -INF } else { ln_total }, 1.0)])?));
         }
-        let share = BetaLaw::new(periods, of - periods);
-        let seed = Seed { centre: ln_total + share.mean().ln(), width: share.sd() / share.mean() };
+        let share = BetaDistribution::new(periods, of - periods);
+        let initial_guess = InitialGuess { centre: ln_total + share.mean().ln(), width: share.sd() / share.mean() };
         let f = Arc::new(move |c: f64| share.ln_pdf_of_log(c - ln_total));
-        Ok(Box::new(Integrated::new(Link::Log, f, Span::new((-INF, ln_total), seed))?))
+        Ok(Box::new(Integrated::new(Link::Log, f, Span::new((-INF, ln_total), initial_guess))?))
     });
-    Ok(Credible { cautions: Vec::new(), size: 1, probability: false, method: "scaled beta".into(), source })
+    Ok(Credible { warnings: Vec::new(), size: 1, probability: false, method: "scaled beta".into(), source })
 }

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use crate::distributions::{Distribution, Link};
+use crate::distributions::{Link, SharedDistribution};
 use crate::error::{Result, require};
-use crate::inference::marginal::LnDensity;
+use crate::model::marginal::LnDensity;
 use crate::numeric::INF;
-use crate::numeric::beta::BetaLaw;
+use crate::numeric::beta::BetaDistribution;
+use crate::numeric::bracket::InitialGuess;
 use crate::numeric::logs::{Tails, power_term};
-use crate::numeric::survey::Seed;
 
 /// A quantity whose coordinate on `link` is `sign` * c + `shift`.
 #[derive(Clone, Copy)]
@@ -39,32 +39,34 @@ impl Axis {
 pub struct HazardPrior {
     pub ln_density: LnDensity,
     pub bounds: (f64, f64),
-    pub seed: Option<Seed>,
+    pub initial_guess: Option<InitialGuess>,
     /// (c, probability), where it has finitely many values.
     pub atoms: Option<Vec<(f64, f64)>>,
-    /// Its shapes, where it is a beta law on the chance of failing a trial.
+    /// Its shapes, where it is a beta distribution on the chance of failing a trial.
     pub beta: Option<(f64, f64)>,
     pub proper: bool,
 }
 
 impl HazardPrior {
     /// From a belief about the quantity on `axis`. It is cut to the values that the quantity can take.
-    pub fn new(law: Distribution, axis: Axis) -> Result<Self> {
+    pub fn new(distribution: SharedDistribution, axis: Axis) -> Result<Self> {
         let (link, (least, most)) = (axis.link, axis.link.range());
-        let (low, high) = law.support();
+        let (low, high) = distribution.support();
         require!(low <= most && high >= least, "the prior must allow values from {least} to {most}");
-        let atoms = law.discrete().map(|law| {
-            let allowed = law.atoms().iter().filter(|atom| (least..=most).contains(&atom.0));
-            allowed.map(|&(x, p)| (axis.inverse(link.coordinate(x)), p)).collect()
+        let atoms = distribution.discrete().map(|distribution| {
+            let allowed = distribution.atoms().iter().filter(|atom| (least..=most).contains(&atom.0));
+            allowed.map(|&(x, p)| (axis.inverse(link.unconstrained(x)), p)).collect()
         });
-        let ends = law.bounds_on(link, link.range());
+        let ends = distribution.bounds_on(link, link.range());
         let ends = (axis.inverse(ends.0), axis.inverse(ends.1));
-        let seed = law.seed_on(link).map(|seed| Seed { centre: axis.inverse(seed.centre), ..seed });
+        let initial_guess = distribution
+            .initial_guess_on(link)
+            .map(|initial_guess| InitialGuess { centre: axis.inverse(initial_guess.centre), ..initial_guess });
         Ok(Self {
             bounds: (ends.0.min(ends.1), ends.0.max(ends.1)),
-            proper: law.proper(),
-            ln_density: Arc::new(move |c| law.ln_pdf_on(link, axis.coordinate(c))),
-            seed,
+            proper: distribution.proper(),
+            ln_density: Arc::new(move |c| distribution.ln_pdf_on(link, axis.coordinate(c))),
+            initial_guess,
             atoms,
             beta: None,
         })
@@ -73,20 +75,21 @@ impl HazardPrior {
     /// On the chance of failing. Shapes of 0 are improper.
     pub fn beta(a: f64, b: f64) -> Result<Self> {
         let prior = if a > 0.0 && b > 0.0 {
-            Self::new(Arc::new(BetaLaw::new(a, b)), Axis::CHANCE)?
+            Self::new(Arc::new(BetaDistribution::new(a, b)), Axis::CHANCE)?
         } else {
-            Self::on_chance(false, move |q| power_term(a - 1.0, q.ln_below) + power_term(b - 1.0, q.ln_above))
+            Self::on_chance(false, move |q| power_term(a - 1.0, q.ln_cdf) + power_term(b - 1.0, q.ln_survival))
         };
         Ok(Self { beta: Some((a, b)), ..prior })
     }
 
     /// Zellner's prior of least information, proportional to q^q (1 - q)^(1 - q).
     pub fn zellner() -> Self {
-        Self::on_chance(true, |q| power_term(q.below(), q.ln_below) + power_term(q.above(), q.ln_above))
+        Self::on_chance(true, |q| power_term(q.cdf(), q.ln_cdf) + power_term(q.survival(), q.ln_survival))
     }
 
     fn on_chance(proper: bool, ln_density: impl Fn(Tails) -> f64 + Send + Sync + 'static) -> Self {
-        let ln_density = Arc::new(move |c| ln_density(Tails::from_ln_hazard(c)) + Link::Unreliability.ln_slope(c));
-        Self { ln_density, bounds: (-INF, INF), seed: None, atoms: None, beta: None, proper }
+        let ln_density =
+            Arc::new(move |c| ln_density(Tails::from_ln_cumulative_hazard(c)) + Link::Unreliability.ln_slope(c));
+        Self { ln_density, bounds: (-INF, INF), initial_guess: None, atoms: None, beta: None, proper }
     }
 }

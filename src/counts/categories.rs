@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::whole;
-use crate::distributions::{Discrete, Distribution, Mixture};
+use crate::distributions::{Discrete, Mixture, SharedDistribution};
 use crate::error::{Result, bail, probability, require};
 use crate::inference::Credible;
-use crate::numeric::beta::BetaLaw;
-use crate::numeric::logs::ln_sum;
+use crate::numeric::beta::BetaDistribution;
+use crate::numeric::logs::logsumexp;
 
 const MOST_UNREPORTED: f64 = 100_000.0;
 
@@ -39,17 +39,18 @@ impl Categories {
         Ok(Self { reported, hidden: hidden.to_vec(), unreported })
     }
 
-    /// The share of the chosen categories together: a beta law for each number of the unreported that belong to them.
+    /// The share of the chosen categories together: a beta distribution for each number of the unreported that belong
+    /// to them.
     pub fn share(&self, chosen: &[bool]) -> Result<Credible> {
         let sum = |of: &[f64], inside: bool| {
             of.iter().zip(chosen).filter(|pair| *pair.1 == inside).map(|pair| pair.0).sum::<f64>()
         };
         let [(a, u), (b, v)] = [true, false].map(|inside| (sum(&self.reported, inside), sum(&self.hidden, inside)));
         let m = self.unreported;
-        let law: Distribution = if a + u == 0.0 || b + v == 0.0 {
+        let distribution: SharedDistribution = if a + u == 0.0 || b + v == 0.0 {
             Arc::new(Discrete::new(&[f64::from(a + u > 0.0)], &[1.0])?)
         } else if m == 0.0 {
-            Arc::new(BetaLaw::new(a + u, b + v))
+            Arc::new(BetaDistribution::new(a + u, b + v))
         } else {
             let mut ln_weights = vec![0.0];
             for k in (0..m as usize).map(|k| k as f64) {
@@ -57,13 +58,13 @@ impl Categories {
                     ln_weights[k as usize] + ((m - k) / (k + 1.0)).ln() + (u + k).ln() - (v + (m - k - 1.0)).ln(),
                 );
             }
-            let total = ln_sum(&ln_weights);
-            let part = |(k, ln_weight): (usize, &f64)| -> (Distribution, f64) {
-                (Arc::new(BetaLaw::new(a + u + k as f64, b + v + (m - k as f64))), ln_weight - total)
+            let total = logsumexp(&ln_weights);
+            let part = |(k, ln_weight): (usize, &f64)| -> (SharedDistribution, f64) {
+                (Arc::new(BetaDistribution::new(a + u + k as f64, b + v + (m - k as f64))), ln_weight - total)
             };
             Arc::new(Mixture::of(ln_weights.iter().enumerate().map(part).collect()))
         };
-        Ok(Credible::of_laws(vec![law], "Dirichlet"))
+        Ok(Credible::of_laws(vec![distribution], "Dirichlet"))
     }
 }
 

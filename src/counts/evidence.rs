@@ -5,13 +5,13 @@ use std::sync::Arc;
 use super::{Axis, HazardPrior};
 use crate::distributions::Link;
 use crate::error::{Result, bail};
-use crate::inference::marginal::{Atoms, Integrated, Known, Marginal};
 use crate::inference::{End, RateLimits};
+use crate::model::marginal::{Atoms, Integrated, Known, Marginal};
 use crate::numeric::INF;
-use crate::numeric::beta::BetaLaw;
+use crate::numeric::beta::BetaDistribution;
+use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::gamma::LogGamma;
-use crate::numeric::logs::{Tails, ln_sum};
-use crate::numeric::survey::{Seed, Span};
+use crate::numeric::logs::{Tails, logsumexp};
 
 /// What the failures are counted in.
 #[derive(Clone, Copy)]
@@ -37,8 +37,8 @@ impl Size {
             _ if count < 0.0 => Box::new(|_| Tails::NONE_BELOW),
             Self::Trials { trials, .. } if count >= trials => Box::new(|_| Tails::NONE_ABOVE),
             Self::Trials { trials, ln_severity } => {
-                let next = BetaLaw::new(count + 1.0, trials - count);
-                Box::new(move |c| next.tails(Tails::from_ln_hazard(c + ln_severity)).flipped())
+                let next = BetaDistribution::new(count + 1.0, trials - count);
+                Box::new(move |c| next.tails(Tails::from_ln_cumulative_hazard(c + ln_severity)).flipped())
             }
             Self::Exposure { ln_exposure } if count == INF || ln_exposure == -INF => Box::new(|_| Tails::NONE_ABOVE),
             Self::Exposure { ln_exposure } => {
@@ -53,13 +53,14 @@ impl Size {
         match self {
             Self::Trials { trials, .. } if count > trials => Box::new(|_| -INF),
             Self::Trials { trials, ln_severity } => {
-                let (law, ln_total) = (BetaLaw::new(count + 1.0, trials - count + 1.0), trials.ln_1p());
-                Box::new(move |c| law.ln_pdf(Tails::from_ln_hazard(c + ln_severity)) - ln_total)
+                let (distribution, ln_total) =
+                    (BetaDistribution::new(count + 1.0, trials - count + 1.0), trials.ln_1p());
+                Box::new(move |c| distribution.ln_pdf(Tails::from_ln_cumulative_hazard(c + ln_severity)) - ln_total)
             }
             Self::Exposure { ln_exposure } if count == 0.0 => Box::new(move |c| -(c + ln_exposure).exp()),
             Self::Exposure { ln_exposure } => {
-                let (law, ln_count) = (LogGamma::new(count), count.ln());
-                Box::new(move |c| law.ln_pdf(c + ln_exposure).max(-INF) - ln_count)
+                let (distribution, ln_count) = (LogGamma::new(count), count.ln());
+                Box::new(move |c| distribution.ln_pdf(c + ln_exposure).max(-INF) - ln_count)
             }
         }
     }
@@ -94,17 +95,17 @@ impl Evidence {
         }
     }
 
-    fn seed(&self, size: Size) -> Option<Seed> {
+    fn initial_guess(&self, size: Size) -> Option<InitialGuess> {
         let count = self.failures + 0.5;
         match size {
             Size::Trials { trials: 0.0, .. } => None,
             Size::Trials { trials, ln_severity } => {
                 let q = Tails::from_masses(count, trials - self.failures + 0.5);
-                let width = (0.5 * (q.logit() - trials.ln_1p()) - q.ln_hazard()).exp();
-                Seed { centre: q.ln_hazard() - ln_severity, width }.usable()
+                let width = (0.5 * (q.logit() - trials.ln_1p()) - q.ln_cumulative_hazard()).exp();
+                InitialGuess { centre: q.ln_cumulative_hazard() - ln_severity, width }.usable()
             }
             Size::Exposure { ln_exposure } => {
-                Seed { centre: count.ln() - ln_exposure, width: count.sqrt().recip() }.usable()
+                InitialGuess { centre: count.ln() - ln_exposure, width: count.sqrt().recip() }.usable()
             }
         }
     }
@@ -113,19 +114,25 @@ impl Evidence {
         let parts: Vec<_> = self.sizes.iter().map(|(size, p)| (size.ln_probability(self.failures), p.ln())).collect();
         move |c| match &parts[..] {
             [(only, _)] => only(c),
-            _ => ln_sum(&parts.iter().map(|(part, ln_share)| part(c) + ln_share).collect::<Vec<_>>()),
+            _ => logsumexp(&parts.iter().map(|(part, ln_share)| part(c) + ln_share).collect::<Vec<_>>()),
         }
     }
 
     fn integrated(&self, prior: &HazardPrior, axis: Axis) -> Result<Integrated> {
-        let on_axis = |seed: Option<Seed>| seed.map(|seed| Seed { centre: axis.coordinate(seed.centre), ..seed });
+        let on_axis = |initial_guess: Option<InitialGuess>| {
+            initial_guess
+                .map(|initial_guess| InitialGuess { centre: axis.coordinate(initial_guess.centre), ..initial_guess })
+        };
         let ends = (axis.coordinate(prior.bounds.0), axis.coordinate(prior.bounds.1));
-        let seed = |i: usize| on_axis(self.seed(self.sizes[i].0));
-        let mut span = Span::of_product((ends.0.min(ends.1), ends.0.max(ends.1)), seed(0), on_axis(prior.seed));
-        if let (2.., Some(first), Some(last)) = (self.sizes.len(), seed(0), seed(self.sizes.len() - 1)) {
-            span.landmarks = [first.centre, last.centre];
+        let initial_guess = |i: usize| on_axis(self.initial_guess(self.sizes[i].0));
+        let mut span =
+            Span::of_product((ends.0.min(ends.1), ends.0.max(ends.1)), initial_guess(0), on_axis(prior.initial_guess));
+        if let (2.., Some(first), Some(last)) =
+            (self.sizes.len(), initial_guess(0), initial_guess(self.sizes.len() - 1))
+        {
+            span.mode_hints = [first.centre, last.centre];
         }
-        span.wary = !prior.proper;
+        span.check_divergence = !prior.proper;
         let (belief, likelihood) = (prior.ln_density.clone(), self.ln_likelihood());
         Integrated::new(axis.link, Arc::new(move |x| belief(axis.inverse(x)) + likelihood(axis.inverse(x))), span)
     }
@@ -134,8 +141,8 @@ impl Evidence {
     pub fn ln_evidence(&self, prior: &HazardPrior) -> Result<f64> {
         let likelihood = self.ln_likelihood();
         match &prior.atoms {
-            Some(atoms) => Ok(ln_sum(&atoms.iter().map(|&(c, p)| likelihood(c) + p.ln()).collect::<Vec<_>>())),
-            None => Ok(self.integrated(prior, Axis::CHANCE)?.ln_mass()),
+            Some(atoms) => Ok(logsumexp(&atoms.iter().map(|&(c, p)| likelihood(c) + p.ln()).collect::<Vec<_>>())),
+            None => Ok(self.integrated(prior, Axis::CHANCE)?.ln_integral()),
         }
     }
 
@@ -158,7 +165,11 @@ impl Evidence {
                 if a.min(b) <= 0.0 {
                     bail!(ImproperPosterior, "Haldane's prior needs both a failure and a success; try \"jeffreys\"");
                 }
-                Ok(Known::chance(Arc::new(BetaLaw::new(a, b)), axis.link, Tails::from_masses(a, b).ln_hazard()))
+                Ok(Known::chance(
+                    Arc::new(BetaDistribution::new(a, b)),
+                    axis.link,
+                    Tails::from_masses(a, b).ln_cumulative_hazard(),
+                ))
             }
             _ => Ok(Box::new(self.integrated(prior, axis)?)),
         }

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use super::{Size, whole};
 use crate::distributions::Link;
 use crate::error::{Result, bail, finite, require};
-use crate::inference::marginal::{LnWeight, Marginal};
 use crate::inference::{Coverage, Estimates};
+use crate::model::marginal::{LnWeight, Marginal};
+use crate::numeric::bracket::InitialGuess;
 use crate::numeric::logs::Tails;
 use crate::numeric::roots::first_count;
-use crate::numeric::survey::Seed;
 use crate::numeric::{INF, Within, normal};
 
-/// The law of a whole number.
+/// The distribution of a whole number.
 trait Count {
     fn ln_probability(&self, count: f64) -> Result<f64>;
     /// Of at most, and of more than, `count`.
@@ -34,9 +34,9 @@ impl<C: Count> Marginal for Whole<C> {
         true
     }
 
-    fn centre(&self) -> Seed {
+    fn centre(&self) -> InitialGuess {
         let (centre, width) = self.0.mean_and_sd();
-        Seed { centre, width }
+        InitialGuess { centre, width }
     }
 
     fn tails(&self, c: f64) -> Result<Tails> {
@@ -95,7 +95,7 @@ impl Mixed {
         let (link, in_trials) = (self.source.link(), self.in_trials);
         let c = move |x: f64| match link {
             Link::Unreliability if in_trials => x,
-            _ if in_trials => Tails::from_ln_below(link.ln_value(x)).ln_hazard(),
+            _ if in_trials => Tails::from_ln_cdf(link.ln_value(x)).ln_cumulative_hazard(),
             _ => link.ln_value(x),
         };
         Ok(self.source.ln_expectation(&|x| f(c(x)), true)?.min(0.0))
@@ -110,12 +110,12 @@ impl Count for Mixed {
     fn split(&self, count: f64) -> Result<Tails> {
         let given = self.size().tails(count);
         let side = |below: bool| {
-            let ln_tail = self.ln_average(|c| if below { given(c).ln_below } else { given(c).ln_above })?;
-            Ok(if below { Tails::from_ln_below(ln_tail) } else { Tails::from_ln_above(ln_tail) })
+            let ln_tail = self.ln_average(|c| if below { given(c).ln_cdf } else { given(c).ln_survival })?;
+            Ok(if below { Tails::from_ln_cdf(ln_tail) } else { Tails::from_ln_survival(ln_tail) })
         };
         let below = count < self.moments.0;
         match side(below)? {
-            tails if (if below { tails.above() } else { tails.below() }) < 0.01 => side(!below),
+            tails if (if below { tails.survival() } else { tails.cdf() }) < 0.01 => side(!below),
             tails => Ok(tails),
         }
     }
@@ -148,7 +148,7 @@ struct Hypergeometric {
 impl Count for Hypergeometric {
     fn ln_probability(&self, count: f64) -> Result<f64> {
         // A ratio of binomial probabilities, each computed from its own mode.
-        let c = Tails::from_masses(self.sample, self.lot - self.sample).ln_hazard();
+        let c = Tails::from_masses(self.sample, self.lot - self.sample).ln_cumulative_hazard();
         let binomial = |count: f64, trials: f64| Size::trials(trials).ln_probability(count)(c);
         Ok(binomial(count, self.defectives) + binomial(self.sample - count, self.lot - self.defectives)
             - binomial(self.sample, self.lot))
@@ -169,7 +169,7 @@ impl Count for Hypergeometric {
             };
         }
         let ln_tail = (self.ln_probability(first)? + sum.ln()).min(0.0);
-        Ok(if below { Tails::from_ln_below(ln_tail) } else { Tails::from_ln_above(ln_tail) })
+        Ok(if below { Tails::from_ln_cdf(ln_tail) } else { Tails::from_ln_survival(ln_tail) })
     }
 
     fn mean_and_sd(&self) -> (f64, f64) {
@@ -251,11 +251,11 @@ pub fn in_sample(lot: f64, defectives: f64, sample: f64) -> Result<Prediction> {
     require!(whole("lot_size", lot)? >= 1.0, "lot_size must be at least 1");
     require!(whole("defectives", defectives)? <= lot, "defectives cannot exceed lot_size");
     require!(whole("sample_size", sample)? <= lot, "sample_size cannot exceed lot_size");
-    let law = Hypergeometric { lot, defectives, sample };
-    if law.mean_and_sd().1 > 1e6 {
+    let distribution = Hypergeometric { lot, defectives, sample };
+    if distribution.mean_and_sd().1 > 1e6 {
         bail!(Limit, "a count with a standard deviation above a million is past the limit; treat it as binomial");
     }
-    let count = Box::new(move |_| Ok(Box::new(Whole(law)) as Box<dyn Marginal>));
+    let count = Box::new(move |_| Ok(Box::new(Whole(distribution)) as Box<dyn Marginal>));
     Ok(Prediction { size: 1, method: "hypergeometric", coverage: Coverage::Conservative, count })
 }
 

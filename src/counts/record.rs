@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::{Axis, Evidence, HazardPrior, Prediction, Size, whole};
-use crate::distributions::{Discrete, Distribution, GAMMA};
+use crate::distributions::{Discrete, GAMMA, SharedDistribution};
 use crate::error::{Result, Warning, bail, positive, require};
 use crate::inference::{Computed, Coverage, Credible, End, Estimates, RateLimits, Test};
-use crate::numeric::beta::BetaLaw;
-use crate::numeric::logs::{Tails, ln_sum};
+use crate::numeric::beta::BetaDistribution;
+use crate::numeric::logs::{Tails, logsumexp};
 use crate::numeric::{INF, normal};
 
 pub struct Record {
@@ -54,7 +54,7 @@ impl Record {
         require!(!self.wald, "bounds= applies only without a prior");
         self.evidence.posterior(prior, self.own_axis())?;
         if self.evidence.sizes.len() > 1
-            && (ln_sum(&self.ln_shares(prior)?) - self.evidence.ln_evidence(prior)?).abs() > 1e-7
+            && (logsumexp(&self.ln_shares(prior)?) - self.evidence.ln_evidence(prior)?).abs() > 1e-7
         {
             bail!(
                 Convergence,
@@ -90,7 +90,7 @@ impl Record {
             .sizes
             .iter()
             .zip(&shares)
-            .map(|(case, share)| (count(case.0), (share - ln_sum(&shares)).exp()))
+            .map(|(case, share)| (count(case.0), (share - logsumexp(&shares)).exp()))
             .collect())
     }
 
@@ -102,8 +102,8 @@ impl Record {
             };
             let belief = Evidence::none().posterior(prior, self.own_axis()).ok()?;
             let (at_most, fewer) = (size.tails(self.evidence.failures), size.tails(self.evidence.failures - 1.0));
-            let low = belief.ln_expectation(&|c| at_most(c).ln_below, true).ok()?;
-            let chance = low.min(belief.ln_expectation(&|c| fewer(c).ln_above, true).ok()?).exp();
+            let low = belief.ln_expectation(&|c| at_most(c).ln_cdf, true).ok()?;
+            let chance = low.min(belief.ln_expectation(&|c| fewer(c).ln_survival, true).ok()?).exp();
             // Under a vague prior a count can be extreme, yet as likely as any other.
             let typical = (self.amount * belief.value_quantile(Tails::MEDIAN).ok()?).round();
             let ln_chance = |count: f64| Evidence::new(count, size).ln_evidence(prior).ok();
@@ -125,7 +125,7 @@ impl Record {
             return ((failures / self.amount).ln(), failures.sqrt().recip());
         }
         let q = Tails::from_masses(failures, self.amount - failures);
-        (q.ln_hazard(), (0.5 * (q.logit() - self.amount.ln()) - q.ln_hazard()).exp())
+        (q.ln_cumulative_hazard(), (0.5 * (q.logit() - self.amount.ln()) - q.ln_cumulative_hazard()).exp())
     }
 
     /// The rate that is right on average, in a test that stopped at a failure.
@@ -151,7 +151,7 @@ impl Record {
         }
         let (link, (centre, sd)) = (self.own_axis().link, self.plug_in());
         let spread = if centre.is_finite() { sd * link.ln_slope(centre).exp() } else { 0.0 };
-        link.coordinate(link.value(centre) + normal::quantile(end.p) * spread)
+        link.unconstrained(link.value(centre) + normal::quantile(end.p) * spread)
     }
 
     pub fn estimates(self: &Arc<Self>, axes: Vec<Axis>, probability: bool) -> Arc<dyn Estimates> {
@@ -160,7 +160,7 @@ impl Record {
             let conjugate = prior.beta.is_some() && self.evidence.sizes.len() == 1;
             let source = Box::new(move |i: usize| shared.0.evidence.posterior(&prior, shared.1[i]));
             return Arc::new(Credible {
-                cautions: Vec::new(),
+                warnings: Vec::new(),
                 size,
                 probability,
                 method: if conjugate { "beta" } else { "quadrature" }.into(),
@@ -196,7 +196,7 @@ impl Record {
             method: if self.wald { "Wald, linear" } else { limits.method() }.into(),
             coverage: if self.wald { Coverage::Approximate } else { limits.coverage() },
             statistic: "maximum likelihood",
-            cautions: caution.into_iter().collect(),
+            warnings: caution.into_iter().collect(),
             simulated: 0,
         })
     }
@@ -214,13 +214,13 @@ impl Record {
         }
         let leaning = |extra: f64| {
             let (a, b) = (failures + extra, self.amount - failures + 1.0 - extra);
-            let law: Distribution = match in_trials {
+            let distribution: SharedDistribution = match in_trials {
                 _ if a == 0.0 => Arc::new(Discrete::new(&[0.0], &[1.0])?),
                 true if b == 0.0 => Arc::new(Discrete::new(&[1.0], &[1.0])?),
-                true => Arc::new(BetaLaw::new(a, b)),
+                true => Arc::new(BetaDistribution::new(a, b)),
                 false => GAMMA.distribution(&[a, self.amount])?,
             };
-            Prediction::new(Arc::new(Credible::of_laws(vec![law], "")), amounts.clone(), in_trials)
+            Prediction::new(Arc::new(Credible::of_laws(vec![distribution], "")), amounts.clone(), in_trials)
         };
         let (sides, share) = ([leaning(0.0)?, leaning(f64::from(!self.stopped))?], failures / self.amount);
         Ok(Arc::new(Computed {
@@ -231,7 +231,7 @@ impl Record {
             method: "conditional prediction limits".into(),
             coverage: Coverage::Conservative,
             statistic: "expected count",
-            cautions: Vec::new(),
+            warnings: Vec::new(),
             simulated: 0,
         }))
     }
@@ -239,13 +239,13 @@ impl Record {
     /// The exact test that two rates are equal, against this one's being lower or, with `higher`, higher.
     pub fn rate_test(&self, other: &Self, higher: bool) -> Test {
         let (own, total) = (self.evidence.failures, self.evidence.failures + other.evidence.failures);
-        let (size, c) = (Size::trials(total), Tails::from_masses(self.amount, other.amount).ln_hazard());
+        let (size, c) = (Size::trials(total), Tails::from_masses(self.amount, other.amount).ln_cumulative_hazard());
         // A failure that ended a test was bound to happen.
         let p_value = match (higher, self.stopped, other.stopped) {
-            (false, true, _) => Size::trials(total - 1.0).tails(own - 1.0)(c).below(),
-            (false, false, _) => size.tails(own)(c).below(),
-            (true, _, true) => Size::trials(total - 1.0).tails(own - 1.0)(c).above(),
-            (true, _, false) => size.tails(own - 1.0)(c).above(),
+            (false, true, _) => Size::trials(total - 1.0).tails(own - 1.0)(c).cdf(),
+            (false, false, _) => size.tails(own)(c).cdf(),
+            (true, _, true) => Size::trials(total - 1.0).tails(own - 1.0)(c).survival(),
+            (true, _, false) => size.tails(own - 1.0)(c).survival(),
         };
         Test { statistic: own, p_value, simulation_error: 0.0 }
     }

@@ -3,8 +3,8 @@
 use std::fmt::Display;
 
 use super::Plan;
-use crate::distributions::{Discrete, Law, Sketch};
-use crate::error::{Result, bail, require, squarable};
+use crate::distributions::{Discrete, Distribution, SampleSummary};
+use crate::error::{Result, bail, require, safe_to_square};
 use crate::numeric::{INF, vector};
 
 /// `count` units, watched from age `entry`, that failed after `lower` and by `upper`.
@@ -186,10 +186,10 @@ impl LifeData {
                 "sample moments of censored or truncated data would understate life; fit a family, or use kaplan_meier"
             );
         }
-        let law = Discrete::weighted(self.rows().map(|row| (row.lower, row.count)).collect());
-        let (variance, (least, most)) = (law.sd().powi(2), law.support());
-        squarable(most.max(-least))?;
-        Ok([law.mean(), variance, if n > 1.0 { variance * n / (n - 1.0) } else { INF }, most - least])
+        let distribution = Discrete::weighted(self.rows().map(|row| (row.lower, row.count)).collect());
+        let (variance, (least, most)) = (distribution.sd().powi(2), distribution.support());
+        safe_to_square(most.max(-least))?;
+        Ok([distribution.mean(), variance, if n > 1.0 { variance * n / (n - 1.0) } else { INF }, most - least])
     }
 
     /// A copy that carries the plan which made it.
@@ -290,7 +290,7 @@ impl LifeData {
         self.rows().map(|row| row.count * (row.lower.max(0.0) - row.entry.max(0.0))).sum()
     }
 
-    /// Refuses negative ages, and failures at or before `start`, which a law that begins there cannot explain.
+    /// Refuses negative ages, and failures at or before `start`, which a distribution that begins there cannot explain.
     pub fn require_ages(&self, start: f64, who: impl Display) -> Result<()> {
         if self.entry.is_none() && self.range.is_some_and(|(least, _)| least > start.max(0.0)) {
             return Ok(());
@@ -319,14 +319,14 @@ impl LifeData {
     }
 
     /// Rough moments of the times, measured from `start` on the logarithmic scale.
-    pub fn sketch(&self, start: f64) -> Sketch {
+    pub fn summary(&self, start: f64) -> SampleSummary {
         let stride = self.len().div_ceil(2000).max(1);
         let rows = (0..self.len()).step_by(stride).map(|i| self.row(i)).filter(|row| row.count > 0.0);
         let times: Vec<f64> = rows.map(|row| if row.survived() { row.lower } else { row.upper }).collect();
         let logs: Vec<f64> = times.iter().filter(|&&t| t > start).map(|t| (t - start).ln()).collect();
         let ((mean, sd), (log_mean, log_sd)) = (moments(&times), moments(&logs));
         let mean = if mean == 0.0 && sd == 0.0 { 1.0 } else { mean };
-        Sketch {
+        SampleSummary {
             mean,
             sd: if sd > 1e-13 * mean.abs() { sd } else { 0.3 * mean.abs() },
             log_mean,

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::LifeData;
-use crate::distributions::Distribution;
+use crate::distributions::SharedDistribution;
 use crate::error::{Result, positive, require};
 
 #[derive(Clone)]
@@ -14,8 +14,8 @@ pub struct Plan {
     pub stop_failures: Option<u64>,
     /// Whether a failed unit is at once replaced by a new one.
     pub replace: bool,
-    /// The law of the age at which each unit is withdrawn, if it has not failed.
-    pub censoring: Option<Distribution>,
+    /// The distribution of the age at which each unit is withdrawn, if it has not failed.
+    pub censoring: Option<SharedDistribution>,
 }
 
 impl fmt::Debug for Plan {
@@ -35,7 +35,10 @@ impl Plan {
         }
         let ends = self.duration.is_some() || self.stop_failures.is_some();
         require!(ends || !self.replace, "a test with replacement never ends; give duration or stop_failures");
-        require!(self.censoring.as_ref().is_none_or(|law| law.proper()), "censoring must be a proper distribution");
+        require!(
+            self.censoring.as_ref().is_none_or(|distribution| distribution.proper()),
+            "censoring must be a proper distribution"
+        );
         Ok(self)
     }
 

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::{LifeData, Plan};
-use crate::distributions::{Law, Member, Shifted, Standard, Timescale};
+use crate::distributions::{Distribution, FamilyDistribution, LocationScale, Standard, Timescale};
 use crate::error::{Result, bail, require};
 use crate::numeric::random::Stream;
 use crate::numeric::{INF, vector};
@@ -12,9 +12,9 @@ use crate::numeric::{INF, vector};
 /// The most failures in one test with replacement.
 const MOST_FAILURES: usize = 10_000_000;
 
-/// The law, if its lives are drawn as the ages at which reliability falls to successive uniform numbers.
-pub fn by_inversion(law: &Member) -> Option<Shifted> {
-    law.shifted().filter(|law| law.standard == Standard::Extreme)
+/// The distribution, if its lives are drawn as the ages at which reliability falls to successive uniform numbers.
+pub fn by_inversion(distribution: &FamilyDistribution) -> Option<LocationScale> {
+    distribution.location_scale().filter(|distribution| distribution.standard == Standard::SmallestExtremeValue)
 }
 
 /// Simulates one plan over and over.
@@ -36,13 +36,18 @@ impl<'a> Sampler<'a> {
         Self { batch: 1, ..Self::new(plan) }
     }
 
-    pub fn simulate(&mut self, law: &Member, stream: &mut Stream, data: &mut LifeData) -> Result<()> {
+    pub fn simulate(
+        &mut self,
+        distribution: &FamilyDistribution,
+        stream: &mut Stream,
+        data: &mut LifeData,
+    ) -> Result<()> {
         let (plan, mut outcome) = (self.plan, Ok(()));
         let (units, duration) = (plan.units as usize, plan.duration.unwrap_or(INF));
         data.refill(|time, failed, count| match (plan.replace, &plan.censoring) {
-            (true, _) => outcome = with_replacement(&**law, plan, stream, time, failed),
+            (true, _) => outcome = with_replacement(&**distribution, plan, stream, time, failed),
             (false, Some(censoring)) => {
-                self.first_lives(law, units, stream, time);
+                self.first_lives(distribution, units, stream, time);
                 for life in time.iter_mut() {
                     let withdrawn = censoring.sample(stream).min(duration);
                     failed.push(*life <= withdrawn);
@@ -52,7 +57,7 @@ impl<'a> Sampler<'a> {
             }
             (false, None) => {
                 let stop = plan.stop_failures.unwrap_or(plan.units) as usize;
-                self.first_lives(law, stop, stream, time);
+                self.first_lives(distribution, stop, stream, time);
                 if duration < INF {
                     time.retain(|&life| life <= duration);
                 }
@@ -70,10 +75,16 @@ impl<'a> Sampler<'a> {
     }
 
     /// The `wanted` shortest lives of the units, with the longest of them last unless all are wanted.
-    fn first_lives(&mut self, law: &Member, wanted: usize, stream: &mut Stream, ages: &mut Vec<f64>) {
+    fn first_lives(
+        &mut self,
+        distribution: &FamilyDistribution,
+        wanted: usize,
+        stream: &mut Stream,
+        ages: &mut Vec<f64>,
+    ) {
         let units = self.plan.units as usize;
-        let Some(law) = by_inversion(law) else {
-            ages.extend((0..units).map(|_| law.sample(stream)));
+        let Some(distribution) = by_inversion(distribution) else {
+            ages.extend((0..units).map(|_| distribution.sample(stream)));
             if wanted < units {
                 ages.select_nth_unstable_by(wanted - 1, f64::total_cmp);
             }
@@ -82,10 +93,10 @@ impl<'a> Sampler<'a> {
         if self.used == self.stock.len() {
             self.restock(wanted, stream);
         }
-        let spread = law.steepness.recip();
-        ages.extend(self.stock[self.used..][..wanted].iter().map(|z| law.position + z * spread));
+        let spread = distribution.inverse_scale.recip();
+        ages.extend(self.stock[self.used..][..wanted].iter().map(|z| distribution.location + z * spread));
         self.used += wanted;
-        if let Timescale::Log { start } = law.timescale {
+        if let Timescale::Log { start } = distribution.timescale {
             // Whole blocks spare the pass its remainder.
             ages.resize(wanted.next_multiple_of(vector::BLOCK), 0.0);
             vector::exp(ages);
@@ -129,7 +140,7 @@ fn stop_at_failure(plan: &Plan, time: &mut [f64], failed: &mut [bool]) {
 
 /// Failed units are replaced by new ones; withdrawn units are not.
 fn with_replacement(
-    law: &dyn Law,
+    distribution: &dyn Distribution,
     plan: &Plan,
     stream: &mut Stream,
     time: &mut Vec<f64>,
@@ -139,7 +150,10 @@ fn with_replacement(
     // negative sort as their bits do.
     let mut running = BinaryHeap::new();
     let mut new_unit = |now: f64| {
-        let (life, withdrawn) = (law.sample(stream), plan.censoring.as_ref().map_or(INF, |law| law.sample(stream)));
+        let (life, withdrawn) = (
+            distribution.sample(stream),
+            plan.censoring.as_ref().map_or(INF, |distribution| distribution.sample(stream)),
+        );
         let age = life.min(withdrawn);
         require!(age >= 0.0, "a test with replacement needs lives that are never negative, but one was {age}");
         Ok(Reverse(((now + age).to_bits(), now.to_bits(), age.to_bits(), life <= withdrawn)))

@@ -1,6 +1,6 @@
-//! The cost of renewing at each age, under one life law.
+//! The cost of renewing at each age, under one life distribution.
 
-use crate::distributions::Member;
+use crate::distributions::FamilyDistribution;
 use crate::error::{Result, bail, finite, positive, require};
 use crate::numeric::logs::Tails;
 use crate::numeric::panel::{self, Panel};
@@ -37,7 +37,7 @@ impl Costs {
 type Knot = (f64, [f64; 2]);
 
 pub struct Curve {
-    pub law: Member,
+    pub distribution: FamilyDistribution,
     costs: Costs,
     knots: Vec<Knot>,
     /// The cost of never renewing by plan.
@@ -46,31 +46,39 @@ pub struct Curve {
 
 impl Curve {
     /// Knots stand `spacing` apart in ln of the cumulative hazard, and closer where the integrals need it.
-    pub fn new(law: Member, costs: Costs, spacing: f64) -> Result<Self> {
-        require!(law.proper() && law.discrete().is_none(), "the life must be a proper, continuous distribution");
-        let mut curve = Self { law, costs, knots: vec![(0.0, [0.0; 2])], never: 0.0 };
+    pub fn new(distribution: FamilyDistribution, costs: Costs, spacing: f64) -> Result<Self> {
+        require!(
+            distribution.proper() && distribution.discrete().is_none(),
+            "the life must be a proper, continuous distribution"
+        );
+        let mut curve = Self { distribution, costs, knots: vec![(0.0, [0.0; 2])], never: 0.0 };
         if let Costs::Overhaul { overhaul, repair } = costs {
-            let Some(law) = curve.law.shifted() else { bail!(Data, "an overhaul interval needs a power law process") };
-            let ln_best =
-                law.position + (overhaul / (repair * (law.steepness - 1.0).abs().max(1e-9))).ln() / law.steepness;
+            let Some(distribution) = curve.distribution.location_scale() else {
+                bail!(Data, "an overhaul interval needs a power law process")
+            };
+            let ln_best = distribution.location
+                + (overhaul / (repair * (distribution.inverse_scale - 1.0).abs().max(1e-9))).ln()
+                    / distribution.inverse_scale;
             curve.knots = [-1.0, 1.0].map(|side: f64| ((ln_best + side).clamp(-700.0, 700.0).exp(), [0.0; 2])).into();
-            curve.never = repair * (-law.position).exp() * INF.powf(law.steepness - 1.0);
+            curve.never = repair * (-distribution.location).exp() * INF.powf(distribution.inverse_scale - 1.0);
             return Ok(curve);
         }
         let steps = (0..)
             .map(|i| 4.0 - spacing * f64::from(i) * (1.0 + spacing * f64::from(i) / 10.0))
             .take_while(|ln_h| *ln_h > -40.0);
-        let mut ages: Vec<f64> =
-            steps.chain([5.0, 6.5]).map(|ln_h| curve.law.quantile(Tails::from_ln_hazard(ln_h))).collect();
+        let mut ages: Vec<f64> = steps
+            .chain([5.0, 6.5])
+            .map(|ln_h| curve.distribution.quantile(Tails::from_ln_cumulative_hazard(ln_h)))
+            .collect();
         let horizons = [0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 40.0].map(|lives| lives / costs.discount());
-        ages.extend(horizons.into_iter().chain([curve.law.support().0, curve.law.support().1]));
+        ages.extend(horizons.into_iter().chain([curve.distribution.support().0, curve.distribution.support().1]));
         ages.retain(|age| *age > 0.0 && *age < INF);
         ages.sort_by(f64::total_cmp);
         ages.dedup();
         ages.into_iter().for_each(|age| curve.extend(age, 1e-10 * spacing.powi(4).max(1e-2), 0));
         curve.never = match costs {
-            Costs::Replacement { failure, discount: 0.0, .. } if curve.law.support().0 >= 0.0 => {
-                failure / curve.law.mean()
+            Costs::Replacement { failure, discount: 0.0, .. } if curve.distribution.support().0 >= 0.0 => {
+                failure / curve.distribution.mean()
             }
             _ => curve.cost(curve.knots[curve.knots.len() - 1].0),
         };
@@ -82,9 +90,9 @@ impl Curve {
         let (start, end) = if from > 0.0 { (0.0, (to / from).ln()) } else { (0.0, to) };
         let values = panel::nodes(start, end).map(|v| {
             let (age, stretch) = if from > 0.0 { (from * v.exp(), from * v.exp()) } else { (v, 1.0) };
-            let (tails, discount) = (self.law.tails(age), self.costs.discount());
-            let failed = if discount > 0.0 { (tails.ln_below - discount * age).exp() } else { 0.0 };
-            [stretch * (tails.ln_above - discount * age).exp(), stretch * failed]
+            let (tails, discount) = (self.distribution.tails(age), self.costs.discount());
+            let failed = if discount > 0.0 { (tails.ln_cdf - discount * age).exp() } else { 0.0 };
+            [stretch * (tails.ln_survival - discount * age).exp(), stretch * failed]
         });
         [0, 1].map(|i| Panel::new(start, end, values.map(|both| both[i])))
     }
@@ -92,30 +100,34 @@ impl Curve {
     fn extend(&mut self, to: f64, tolerance: f64, depth: usize) {
         let (from, sums) = self.knots[self.knots.len() - 1];
         let panels = self.panels(from, to);
-        let rough =
-            panels[0].error + panels[1].error > tolerance * (sums[0] + sums[1] + panels[0].mass + panels[1].mass);
+        let rough = panels[0].error + panels[1].error
+            > tolerance * (sums[0] + sums[1] + panels[0].integral + panels[1].integral);
         if rough && depth < 24 && self.knots.len() < 4000 {
             self.extend(if from > 0.0 { from.sqrt() * to.sqrt() } else { to / 16.0 }, tolerance, depth + 1);
             return self.extend(to, tolerance, depth + 1);
         }
-        self.knots.push((to, [0, 1].map(|i| sums[i] + panels[i].mass)));
+        self.knots.push((to, [0, 1].map(|i| sums[i] + panels[i].integral)));
     }
 
     /// Discounted: the mean length of a cycle, and the chances that it ends by plan and by failure.
     fn cycle(&self, age: f64) -> [f64; 3] {
         let (from, mut sums) = self.knots[self.knots.partition_point(|knot| knot.0 <= age).max(1) - 1];
         if age > from {
-            sums.iter_mut().zip(self.panels(from, age)).for_each(|(sum, panel)| *sum += panel.mass);
+            sums.iter_mut().zip(self.panels(from, age)).for_each(|(sum, panel)| *sum += panel.integral);
         }
-        let (tails, discount) = (self.law.tails(age), self.costs.discount());
-        [sums[0], (tails.ln_above - discount * age).exp(), (tails.ln_below - discount * age).exp() + discount * sums[1]]
+        let (tails, discount) = (self.distribution.tails(age), self.costs.discount());
+        [
+            sums[0],
+            (tails.ln_survival - discount * age).exp(),
+            (tails.ln_cdf - discount * age).exp() + discount * sums[1],
+        ]
     }
 
     pub fn cost(&self, age: f64) -> f64 {
         match self.costs {
             _ if age == INF => self.never,
             Costs::Overhaul { overhaul, repair } => {
-                (overhaul + repair * self.law.ln_cumulative_hazard(age).exp()) / age
+                (overhaul + repair * self.distribution.ln_cumulative_hazard(age).exp()) / age
             }
             Costs::Replacement { planned, failure, discount } => {
                 let [length, by_plan, by_failure] = self.cycle(age);
@@ -124,16 +136,16 @@ impl Curve {
         }
     }
 
-    /// Of the cost against ln age, up to a factor that all laws share.
+    /// Of the cost against ln age, up to a factor that all distributions share.
     pub fn slope(&self, age: f64) -> f64 {
         match self.costs {
             Costs::Overhaul { overhaul, repair } => {
-                let shape = self.law.shifted().map_or(1.0, |law| law.steepness);
-                (repair * (shape - 1.0) * self.law.ln_cumulative_hazard(age).exp() - overhaul) / age
+                let shape = self.distribution.location_scale().map_or(1.0, |distribution| distribution.inverse_scale);
+                (repair * (shape - 1.0) * self.distribution.ln_cumulative_hazard(age).exp() - overhaul) / age
             }
             Costs::Replacement { planned, failure, discount } => {
                 let ([length, by_plan, by_failure], density) =
-                    (self.cycle(age), (self.law.ln_pdf(age) - discount * age).exp());
+                    (self.cycle(age), (self.distribution.ln_pdf(age) - discount * age).exp());
                 ((failure - planned) * (density * length - by_plan * by_failure) - planned * by_plan) * (age / length)
                     / length
             }

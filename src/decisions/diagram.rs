@@ -4,7 +4,7 @@ use super::elimination::Tables;
 use super::factor::{Factor, others};
 use crate::error::{Result, bail, probability, require};
 use crate::numeric::INF;
-use crate::numeric::logs::{self, ln_sum};
+use crate::numeric::logs::{self, logsumexp};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -214,7 +214,7 @@ impl Diagram {
     }
 
     pub fn query(&self, asked: &[usize], evidence: Evidence) -> Result<Vec<f64>> {
-        match logs::shares(&self.joint(asked, evidence)?) {
+        match logs::softmax(&self.joint(asked, evidence)?) {
             (chances, total) if total > -INF => Ok(chances),
             _ => self.refuse(evidence),
         }
@@ -322,7 +322,7 @@ impl Diagram {
         }
         let (joint, mut of_head, mut of_tail) = (Factor::sum(&both, scope, &self.sizes)?, Vec::new(), Vec::new());
         for row in joint.values.chunks(self.sizes[tail]) {
-            let total = ln_sum(row);
+            let total = logsumexp(row);
             of_head.push(total.exp().min(1.0));
             of_tail.extend(
                 row.iter()

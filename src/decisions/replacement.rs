@@ -1,15 +1,15 @@
-//! The age of renewal with the least expected cost, and what more knowledge of the life law would be worth.
+//! The age of renewal with the least expected cost, and what more knowledge of the life distribution would be worth.
 
 use std::sync::Arc;
 
 use super::costs::{Costs, Curve, cheapest};
 use crate::data::sampler::Sampler;
 use crate::data::{LifeData, Plan};
-use crate::distributions::{Link, Member};
+use crate::distributions::{FamilyDistribution, Link};
 use crate::error::{Result, bail, require};
 use crate::inference::likelihood::Rows;
-use crate::inference::marginal::{Atoms, Marginal};
-use crate::inference::{Credible, LawSampler, Sampling, drawn_laws};
+use crate::inference::{Credible, DistributionSampler, Sampling, drawn_distributions};
+use crate::model::marginal::{Atoms, Marginal};
 use crate::numeric::logs::largest;
 use crate::numeric::random::{Stream, derived};
 use crate::numeric::{INF, interrupt, pool};
@@ -18,7 +18,7 @@ const MOST_DRAWS: usize = 1 << 17;
 /// The ages among which a choice is made after a simulated test.
 const CHOICES: usize = 48;
 
-/// Equally likely life laws; one, if the law is known.
+/// Equally likely life distributions; one, if the distribution is known.
 pub struct Replacement {
     curves: Vec<Curve>,
     /// The best age under each.
@@ -34,18 +34,18 @@ fn mean_and_error(values: &[f64]) -> (f64, f64) {
 }
 
 impl Replacement {
-    pub fn certain(law: Member, costs: Costs) -> Result<Self> {
-        let curve = Curve::new(law, costs.checked()?, 0.05)?;
+    pub fn certain(distribution: FamilyDistribution, costs: Costs) -> Result<Self> {
+        let curve = Curve::new(distribution, costs.checked()?, 0.05)?;
         let age = curve.best();
         Ok(Self { curves: vec![curve], own_ages: vec![age], age })
     }
 
-    pub fn uncertain(sampler: &dyn LawSampler, costs: Costs, sampling: Sampling) -> Result<Self> {
+    pub fn uncertain(sampler: &dyn DistributionSampler, costs: Costs, sampling: Sampling) -> Result<Self> {
         if sampling.draws > MOST_DRAWS {
             bail!(Limit, "a replacement takes at most {MOST_DRAWS} draws");
         }
-        let (costs, laws) = (costs.checked()?, drawn_laws(&[sampler], sampling));
-        let curves = pool::try_each(sampling.draws, 64, |i| Curve::new(laws(i).swap_remove(0), costs, 1.0))?;
+        let (costs, distributions) = (costs.checked()?, drawn_distributions(&[sampler], sampling));
+        let curves = pool::try_each(sampling.draws, 64, |i| Curve::new(distributions(i).swap_remove(0), costs, 1.0))?;
         let own_ages = pool::try_each(curves.len(), 64, |i| Ok(curves[i].best()))?;
         let mut found = Self { curves, own_ages, age: INF };
         let mut ages: Vec<f64> = found.curves.iter().take(64).flat_map(Curve::ages).collect();
@@ -66,7 +66,7 @@ impl Replacement {
         pool::try_each(self.curves.len(), 256, |i| Ok(f(&self.curves[i])))
     }
 
-    /// Some of the ages that are best under one law or another.
+    /// Some of the ages that are best under one distribution or another.
     fn likely_ages(&self, count: usize) -> Vec<f64> {
         let mut ages: Vec<f64> = self.own_ages.iter().copied().filter(|age| *age < INF).collect();
         ages.sort_by(f64::total_cmp);
@@ -89,7 +89,7 @@ impl Replacement {
 
     /// The chance that the part has failed at the age of 0.
     pub fn dead_on_arrival(&self) -> f64 {
-        self.curves.iter().map(|curve| curve.law.tails(0.0).below()).sum::<f64>() / self.curves.len() as f64
+        self.curves.iter().map(|curve| curve.distribution.tails(0.0).cdf()).sum::<f64>() / self.curves.len() as f64
     }
 
     fn estimate(
@@ -100,7 +100,7 @@ impl Replacement {
     ) -> Credible {
         let own = self.clone();
         let source = move |i: usize| {
-            let atoms: Vec<_> = values(&own, i)?.into_iter().map(|x| (link.coordinate(x), 1.0)).collect();
+            let atoms: Vec<_> = values(&own, i)?.into_iter().map(|x| (link.unconstrained(x), 1.0)).collect();
             let draws = if atoms.len() > 1 { atoms.len() as f64 } else { INF };
             Ok(Box::new(Atoms::new(link, atoms)?.sampled(draws, None)) as Box<dyn Marginal>)
         };
@@ -109,11 +109,11 @@ impl Replacement {
             probability: false,
             method: "posterior draws".into(),
             source: Box::new(source),
-            cautions: Vec::new(),
+            warnings: Vec::new(),
         }
     }
 
-    /// The age that would be best if the law were known.
+    /// The age that would be best if the distribution were known.
     pub fn best_age(self: &Arc<Self>) -> Credible {
         self.estimate(1, Link::Log, |own, _| Ok(own.own_ages.clone()))
     }
@@ -122,13 +122,14 @@ impl Replacement {
         self.estimate(ages.len(), Link::Log, move |own, i| own.costs(ages[i]))
     }
 
-    /// The expected fall in cost from knowing the law, and its Monte Carlo error.
+    /// The expected fall in cost from knowing the distribution, and its Monte Carlo error.
     pub fn value_of_certainty(&self) -> Result<(f64, f64)> {
         let regret = |i: usize| Ok((self.curves[i].cost(self.age) - self.curves[i].cost(self.own_ages[i])).max(0.0));
         Ok(mean_and_error(&pool::try_each(self.curves.len(), 256, regret)?))
     }
 
-    /// The same from a life test: its outcomes are simulated, and each reweighs the laws before an age is chosen.
+    /// The same from a life test: its outcomes are simulated, and each reweighs the distributions before an age is
+    /// chosen.
     pub fn value_of_test(&self, plan: &Plan, Sampling { draws, seed }: Sampling) -> Result<(f64, f64)> {
         let (n, ages) = (self.curves.len(), [vec![self.age, INF], self.likely_ages(CHOICES), self.nearby()].concat());
         if draws as f64 * n as f64 * (plan.units as f64 + 20.0) > 2e10 {
@@ -138,13 +139,13 @@ impl Replacement {
         let gain = |test: usize| {
             let mut data = LifeData::none();
             Sampler::once(plan).simulate(
-                &self.curves[test % n].law,
+                &self.curves[test % n].distribution,
                 &mut Stream::new(derived(seed, 1), test as u64),
                 &mut data,
             )?;
             let rows = Rows::raw(&data);
             let mut weights: Vec<f64> =
-                self.curves.iter().map(|curve| rows.ln_likelihood(&*curve.law).max(-INF)).collect();
+                self.curves.iter().map(|curve| rows.ln_likelihood(&*curve.distribution).max(-INF)).collect();
             let top = largest(&weights);
             weights.iter_mut().for_each(|weight| *weight = (*weight - top).exp());
             let expected =

@@ -1,34 +1,34 @@
 //! Beta: density proportional to x^(a - 1) (1 - x)^(b - 1) on (0, 1).
 
 use super::Domain::Shape;
-use super::{Family, Law, Member, Parameter};
+use super::{Distribution, Family, FamilyDistribution, Parameter};
 use crate::numeric::INF;
-use crate::numeric::beta::{BetaLaw, from_logit};
+use crate::numeric::beta::{BetaDistribution, from_logit};
 use crate::numeric::logs::Tails;
 use crate::numeric::random::Stream;
 
 pub static BETA: Family = Family::new(
     "Beta",
     &[Parameter::new("a", Shape), Parameter::new("b", Shape)],
-    |&[a, b, ..]| Member::other(BetaLaw::new(a, b)),
+    |&[a, b, ..]| FamilyDistribution::other(BetaDistribution::new(a, b)),
     None,
 );
 
-impl Law for BetaLaw {
+impl Distribution for BetaDistribution {
     fn support(&self) -> (f64, f64) {
         (0.0, 1.0)
     }
 
     fn ln_pdf(&self, x: f64) -> f64 {
-        if (0.0..=1.0).contains(&x) { self.ln_pdf(Tails::from_below(x)) } else { -INF }
+        if (0.0..=1.0).contains(&x) { self.ln_pdf(Tails::from_cdf(x)) } else { -INF }
     }
 
     fn tails(&self, x: f64) -> Tails {
-        self.tails(Tails::from_below(x.clamp(0.0, 1.0)))
+        self.tails(Tails::from_cdf(x.clamp(0.0, 1.0)))
     }
 
     fn quantile(&self, p: Tails) -> f64 {
-        self.quantile(p).below()
+        self.quantile(p).cdf()
     }
 
     fn mean(&self) -> f64 {
@@ -41,11 +41,11 @@ impl Law for BetaLaw {
     }
 
     fn sample(&self, stream: &mut Stream) -> f64 {
-        from_logit(stream.ln_gamma(self.a) - stream.ln_gamma(self.b)).below()
+        from_logit(stream.ln_gamma(self.a) - stream.ln_gamma(self.b)).cdf()
     }
 
     fn ln_quantile(&self, p: Tails) -> f64 {
-        self.quantile(p).ln_below
+        self.quantile(p).ln_cdf
     }
 
     fn chance_quantile(&self, p: Tails) -> Tails {
@@ -57,10 +57,10 @@ impl Law for BetaLaw {
     }
 
     fn ln_pdf_of_log(&self, y: f64) -> f64 {
-        self.ln_pdf_of_log_chance(Tails::from_ln_below(y.min(0.0)))
+        self.ln_pdf_of_log_chance(Tails::from_ln_cdf(y.min(0.0)))
     }
 
     fn ln_pdf_of_log_chance(&self, x: Tails) -> f64 {
-        self.ln_pdf(x) + x.ln_below
+        self.ln_pdf(x) + x.ln_cdf
     }
 }

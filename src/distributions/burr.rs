@@ -1,7 +1,7 @@
 //! Burr type XII: R(x) = (1 + ((x - location) / scale)^shape)^-tail.
 
 use super::Domain::{Offset, Scale, Shape};
-use super::{Family, Fitting, Parameter, Shifted, Standard};
+use super::{Family, Fitting, LocationScale, Parameter, Standard};
 
 pub static BURR: Family = Family::new(
     "Burr",
@@ -11,7 +11,9 @@ pub static BURR: Family = Family::new(
         Parameter::new("scale", Scale),
         Parameter::new("location", Offset),
     ],
-    |&[shape, tail, ln_scale, location]| Shifted::in_log_time(Standard::Logistic { tail }, ln_scale, shape, location),
+    |&[shape, tail, ln_scale, location]| {
+        LocationScale::in_log_time(Standard::Logistic { tail }, ln_scale, shape, location)
+    },
     Some(Fitting {
         signed: true,
         ..Fitting::new(2, 1.0, |data| [1.81 / data.log_sd, 1.0, data.log_mean, data.least - data.sd])

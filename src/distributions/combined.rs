@@ -1,27 +1,27 @@
-//! Laws made of other laws: subpopulations mixed together, and failure modes that compete.
+//! Distributions made of other distributions: subpopulations mixed together, and failure modes that compete.
 
-use super::{Discrete, Distribution, Law, Link};
+use super::{Discrete, Distribution, Link, SharedDistribution};
 use crate::error::{Result, require};
-use crate::numeric::line::{Accuracy, Line};
-use crate::numeric::logs::{Tails, ln_add};
+use crate::numeric::bracket::Span;
+use crate::numeric::logs::{Tails, logaddexp};
+use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::random::Stream;
-use crate::numeric::survey::Span;
 use crate::numeric::{INF, roots};
 
-/// The quantile of a law that has only its tails, sought from that of a similar law.
-pub fn quantile_by_root(law: &dyn Law, similar: &dyn Law, p: Tails) -> f64 {
-    let (low, high) = law.support();
+/// The quantile of a distribution that has only its tails, sought from that of a similar distribution.
+pub fn quantile_by_root(distribution: &dyn Distribution, similar: &dyn Distribution, p: Tails) -> f64 {
+    let (low, high) = distribution.support();
     if p.logit().is_infinite() {
         return if p.in_lower_half() { low } else { high };
     }
     let (link, origin) = if low > -INF { (Link::Log, low) } else { (Link::Identity, 0.0) };
-    let typical = |p: Tails| link.coordinate(similar.quantile(p) - origin).clamp(-1e300, 1e300);
-    let step = typical(Tails::from_below(0.75)) - typical(Tails::from_below(0.25));
-    let gap = |c: f64| law.tails(origin + link.value(c)).logit() - p.logit();
+    let typical = |p: Tails| link.unconstrained(similar.quantile(p) - origin).clamp(-1e300, 1e300);
+    let step = typical(Tails::from_cdf(0.75)) - typical(Tails::from_cdf(0.25));
+    let gap = |c: f64| distribution.tails(origin + link.value(c)).logit() - p.logit();
     origin + link.value(roots::rising(gap, typical(p), step, roots::ANYWHERE, 1e-14 * step))
 }
 
-fn continuous(parts: &[Distribution]) -> Result<()> {
+fn continuous(parts: &[SharedDistribution]) -> Result<()> {
     require!(!parts.is_empty(), "there must be at least one component");
     require!(
         parts.iter().all(|part| part.proper() && part.discrete().is_none()),
@@ -32,48 +32,49 @@ fn continuous(parts: &[Distribution]) -> Result<()> {
 
 pub struct Mixture {
     /// Each with the logarithm of its share.
-    parts: Vec<(Distribution, f64)>,
+    parts: Vec<(SharedDistribution, f64)>,
 }
 
 impl Mixture {
-    pub fn new(parts: Vec<Distribution>, weights: &[f64]) -> Result<Self> {
+    pub fn new(parts: Vec<SharedDistribution>, weights: &[f64]) -> Result<Self> {
         continuous(&parts)?;
         require!(parts.len() == weights.len(), "there are {} components but {} weights", parts.len(), weights.len());
         let shares = Discrete::normalised(weights)?.into_iter().map(f64::ln);
         Ok(Self::of(parts.into_iter().zip(shares).filter(|part| part.1 > -INF).collect()))
     }
 
-    /// From laws with the logarithms of shares that sum to one.
-    pub fn of(parts: Vec<(Distribution, f64)>) -> Self {
+    /// From distributions with the logarithms of shares that sum to one.
+    pub fn of(parts: Vec<(SharedDistribution, f64)>) -> Self {
         Self { parts }
     }
 
-    fn ln_average(&self, f: impl Fn(&dyn Law) -> f64) -> f64 {
-        self.parts.iter().map(|(law, ln_share)| ln_share + f(law.as_ref())).fold(-INF, ln_add)
+    fn ln_average(&self, f: impl Fn(&dyn Distribution) -> f64) -> f64 {
+        self.parts.iter().map(|(distribution, ln_share)| ln_share + f(distribution.as_ref())).fold(-INF, logaddexp)
     }
 }
 
-impl Law for Mixture {
+impl Distribution for Mixture {
     fn support(&self) -> (f64, f64) {
         self.parts.iter().map(|part| part.0.support()).fold((INF, -INF), |a, b| (a.0.min(b.0), a.1.max(b.1)))
     }
 
     fn ln_pdf(&self, x: f64) -> f64 {
-        self.ln_average(|law| law.ln_pdf(x))
+        self.ln_average(|distribution| distribution.ln_pdf(x))
     }
 
     fn ln_pdf_of_log(&self, y: f64) -> f64 {
-        let within = |law: &dyn Law| (law.support().0..=law.support().1).contains(&y.exp());
-        self.ln_average(|law| if within(law) { law.ln_pdf_of_log(y) } else { -INF })
+        let within =
+            |distribution: &dyn Distribution| (distribution.support().0..=distribution.support().1).contains(&y.exp());
+        self.ln_average(|distribution| if within(distribution) { distribution.ln_pdf_of_log(y) } else { -INF })
     }
 
     fn tails(&self, x: f64) -> Tails {
-        let add = |(below, above): (f64, f64), (law, ln_share): &(Distribution, f64)| {
-            let tails = law.tails(x);
-            (ln_add(below, ln_share + tails.ln_below), ln_add(above, ln_share + tails.ln_above))
+        let add = |(below, above): (f64, f64), (distribution, ln_share): &(SharedDistribution, f64)| {
+            let tails = distribution.tails(x);
+            (logaddexp(below, ln_share + tails.ln_cdf), logaddexp(above, ln_share + tails.ln_survival))
         };
         let (below, above) = self.parts.iter().fold((-INF, -INF), add);
-        if below < above { Tails::from_ln_below(below) } else { Tails::from_ln_above(above) }
+        if below < above { Tails::from_ln_cdf(below) } else { Tails::from_ln_survival(above) }
     }
 
     fn quantile(&self, p: Tails) -> f64 {
@@ -81,13 +82,15 @@ impl Law for Mixture {
     }
 
     fn mean(&self) -> f64 {
-        self.parts.iter().map(|(law, ln_share)| ln_share.exp() * law.mean()).sum()
+        self.parts.iter().map(|(distribution, ln_share)| ln_share.exp() * distribution.mean()).sum()
     }
 
     fn sd(&self) -> f64 {
         match self.mean() {
             INF => INF,
-            mean => (0.5 * self.ln_average(|law| 2.0 * law.sd().hypot(law.mean() - mean).ln())).exp(),
+            mean => (0.5
+                * self.ln_average(|distribution| 2.0 * distribution.sd().hypot(distribution.mean() - mean).ln()))
+            .exp(),
         }
     }
 
@@ -102,34 +105,36 @@ impl Law for Mixture {
 }
 
 /// The first failure among independent modes: the hazards add.
-pub struct Competing(pub Vec<Distribution>);
+pub struct Competing(pub Vec<SharedDistribution>);
 
 impl Competing {
-    pub fn new(modes: Vec<Distribution>) -> Result<Self> {
+    pub fn new(modes: Vec<SharedDistribution>) -> Result<Self> {
         continuous(&modes).map(|()| Self(modes))
     }
 
-    fn ln_sum(&self, f: impl Fn(&dyn Law) -> f64) -> f64 {
-        self.0.iter().map(|law| f(law.as_ref())).fold(-INF, ln_add)
+    fn logsumexp(&self, f: impl Fn(&dyn Distribution) -> f64) -> f64 {
+        self.0.iter().map(|distribution| f(distribution.as_ref())).fold(-INF, logaddexp)
     }
 
     /// The mean of exp(f(x)), which is infinite if the integral diverges.
     fn expectation(&self, f: impl Fn(f64) -> f64) -> f64 {
-        let law: &dyn Law = self;
+        let distribution: &dyn Distribution = self;
         let link = if self.support().0 >= 0.0 { Link::Log } else { Link::Identity };
-        let mut span =
-            Span { wary: true, ..Span::of_product(law.bounds_on(link, link.range()), law.seed_on(link), None) };
+        let mut span = Span {
+            check_divergence: true,
+            ..Span::of_product(distribution.bounds_on(link, link.range()), distribution.initial_guess_on(link), None)
+        };
         if link == Link::Log {
-            span.reach = (-700.0, 700.0);
+            span.limits_of_search = (-700.0, 700.0);
         }
-        let line = Line::of(|c| law.ln_pdf_on(link, c) + f(link.value(c)), &span, Accuracy::FULL);
-        if line.error < 1e-6 { line.ln_mass.exp() } else { f64::NAN }
+        let quadrature = Quadrature::of(|c| distribution.ln_pdf_on(link, c) + f(link.value(c)), &span, Accuracy::FULL);
+        if quadrature.error < 1e-6 { quadrature.ln_integral.exp() } else { f64::NAN }
     }
 }
 
-impl Law for Competing {
+impl Distribution for Competing {
     fn support(&self) -> (f64, f64) {
-        self.0.iter().map(|law| law.support()).fold((INF, INF), |a, b| (a.0.min(b.0), a.1.min(b.1)))
+        self.0.iter().map(|distribution| distribution.support()).fold((INF, INF), |a, b| (a.0.min(b.0), a.1.min(b.1)))
     }
 
     fn ln_pdf(&self, x: f64) -> f64 {
@@ -137,15 +142,15 @@ impl Law for Competing {
     }
 
     fn ln_hazard(&self, x: f64) -> f64 {
-        self.ln_sum(|law| law.ln_hazard(x))
+        self.logsumexp(|distribution| distribution.ln_hazard(x))
     }
 
     fn ln_cumulative_hazard(&self, x: f64) -> f64 {
-        self.ln_sum(|law| law.ln_cumulative_hazard(x))
+        self.logsumexp(|distribution| distribution.ln_cumulative_hazard(x))
     }
 
     fn tails(&self, x: f64) -> Tails {
-        Tails::from_ln_hazard(self.ln_cumulative_hazard(x))
+        Tails::from_ln_cumulative_hazard(self.ln_cumulative_hazard(x))
     }
 
     fn quantile(&self, p: Tails) -> f64 {
@@ -163,13 +168,13 @@ impl Law for Competing {
             INF => INF,
             mean => {
                 // In units of the spread, whose square cannot overflow.
-                let unit = (self.quantile(Tails::from_below(0.9)) - self.quantile(Tails::from_below(0.1))).max(1e-300);
+                let unit = (self.quantile(Tails::from_cdf(0.9)) - self.quantile(Tails::from_cdf(0.1))).max(1e-300);
                 unit * self.expectation(|x| 2.0 * ((x - mean).abs().ln() - unit.ln())).sqrt()
             }
         }
     }
 
     fn sample(&self, stream: &mut Stream) -> f64 {
-        self.0.iter().map(|law| law.sample(stream)).fold(INF, f64::min)
+        self.0.iter().map(|distribution| distribution.sample(stream)).fold(INF, f64::min)
     }
 }

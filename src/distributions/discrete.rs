@@ -1,6 +1,6 @@
-//! A law on finitely many values.
+//! A distribution on finitely many values.
 
-use super::Law;
+use super::Distribution;
 use crate::error::{Result, finite, probability, require};
 use crate::numeric::INF;
 use crate::numeric::logs::Tails;
@@ -81,7 +81,7 @@ impl Discrete {
     }
 }
 
-impl Law for Discrete {
+impl Distribution for Discrete {
     fn support(&self) -> (f64, f64) {
         (self.atoms[0].0, self.atoms[self.atoms.len() - 1].0)
     }
@@ -97,17 +97,17 @@ impl Law for Discrete {
 
     /// ln P(X = x | X >= x).
     fn ln_hazard(&self, x: f64) -> f64 {
-        if x > self.support().1 { INF } else { self.ln_pdf(x) - self.tails(x.next_down()).ln_above }
+        if x > self.support().1 { INF } else { self.ln_pdf(x) - self.tails(x.next_down()).ln_survival }
     }
 
     fn ln_hazard_between(&self, start: f64, end: f64) -> f64 {
-        let (lost, left) = (self.mass_between(start.next_up(), end), self.tails(end).above());
+        let (lost, left) = (self.mass_between(start.next_up(), end), self.tails(end).survival());
         if start >= end {
             -INF
         } else if left == 0.0 {
             INF
         } else {
-            Tails::from_masses(lost, left).ln_hazard()
+            Tails::from_masses(lost, left).ln_cumulative_hazard()
         }
     }
 
@@ -119,9 +119,9 @@ impl Law for Discrete {
     fn quantile(&self, p: Tails) -> f64 {
         // The slack lets a level that equals a cumulative probability reach it in spite of rounding.
         let short = if p.in_lower_half() {
-            self.below[1..].partition_point(|&below| below < p.below() * (1.0 - 1e-12))
+            self.below[1..].partition_point(|&below| below < p.cdf() * (1.0 - 1e-12))
         } else {
-            self.above[1..].partition_point(|&above| above > p.above() * (1.0 + 1e-12))
+            self.above[1..].partition_point(|&above| above > p.survival() * (1.0 + 1e-12))
         };
         self.atoms[short.min(self.atoms.len() - 1)].0
     }

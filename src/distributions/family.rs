@@ -1,9 +1,9 @@
-//! A family of laws: its parameters, and what fitting needs to know about them.
+//! A family of distributions: its parameters, and what fitting needs to know about them.
 
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::{Distribution, FAMILIES, Law, Link, Shifted};
+use super::{Distribution, FAMILIES, Link, LocationScale, SharedDistribution};
 use crate::error::{Result, bail, finite, number, positive, require};
 use crate::numeric::INF;
 
@@ -15,9 +15,9 @@ pub enum Domain {
     Real,
     /// Positive, and held as a logarithm, since the tails of a posterior take it beyond floating point.
     Scale,
-    /// Positive; the law narrows as it grows.
+    /// Positive; the distribution narrows as it grows.
     Shape,
-    /// Positive; the law widens as it grows.
+    /// Positive; the distribution widens as it grows.
     Spread,
     /// Zero or positive.
     Rate,
@@ -57,7 +57,7 @@ impl Parameter {
     }
 
     /// Checks a user's value, and gives it as `Parameters` holds it.
-    pub fn hold(&self, value: f64) -> Result<f64> {
+    pub fn validate(&self, value: f64) -> Result<f64> {
         match self.domain {
             Domain::Real | Domain::Offset => finite(self.name, value),
             Domain::Scale => positive(self.name, value).map(f64::ln),
@@ -74,19 +74,19 @@ impl Parameter {
         }
     }
 
-    pub fn value(&self, held: f64) -> f64 {
-        if self.domain == Domain::Scale { held.exp() } else { held }
+    pub fn value(&self, internal: f64) -> f64 {
+        if self.domain == Domain::Scale { internal.exp() } else { internal }
     }
 
-    pub fn coordinate(&self, held: f64) -> f64 {
-        if self.held_as_coordinate() { held } else { held.ln() }
+    pub fn unconstrained(&self, internal: f64) -> f64 {
+        if self.internal_is_unconstrained() { internal } else { internal.ln() }
     }
 
-    pub fn held(&self, coordinate: f64) -> f64 {
-        if self.held_as_coordinate() { coordinate } else { coordinate.exp() }
+    pub fn from_unconstrained(&self, unconstrained: f64) -> f64 {
+        if self.internal_is_unconstrained() { unconstrained } else { unconstrained.exp() }
     }
 
-    fn held_as_coordinate(&self) -> bool {
+    fn internal_is_unconstrained(&self) -> bool {
         self.domain == Domain::Scale || self.link() == Link::Identity
     }
 }
@@ -94,14 +94,14 @@ impl Parameter {
 /// A power of a parameter that has a name of its own.
 pub struct Derived {
     pub name: &'static str,
-    pub slot: usize,
-    /// Only a power of the position may depend on other parameters.
+    pub index: usize,
+    /// Only a power of the location may depend on other parameters.
     pub power: fn(&Parameters) -> f64,
 }
 
 /// A rough description of data, from which a search can start.
 #[derive(Clone, Copy, Debug)]
-pub struct Sketch {
+pub struct SampleSummary {
     pub mean: f64,
     pub sd: f64,
     pub log_mean: f64,
@@ -113,26 +113,26 @@ pub struct Sketch {
 pub struct Fitting {
     /// The parameter that moves life earlier or later. Every quantity of interest is monotone in it, so a prior on
     /// one of them can take its place.
-    pub position: usize,
-    /// How far the law moves, later, per unit of that parameter's coordinate. For a law that is not `Shifted` only
-    /// the sign counts.
-    pub pace: f64,
+    pub location_index: usize,
+    /// How far the distribution moves, later, per unit of that parameter's coordinate. For a distribution that is not
+    /// `LocationScale` only the sign counts.
+    pub location_slope: f64,
     /// Whether values may be negative.
     pub signed: bool,
     pub derived: &'static [Derived],
-    pub start: fn(&Sketch) -> Parameters,
+    pub start: fn(&SampleSummary) -> Parameters,
 }
 
 impl Fitting {
-    pub const fn new(position: usize, pace: f64, start: fn(&Sketch) -> Parameters) -> Self {
-        Self { position, pace, signed: false, derived: &[], start }
+    pub const fn new(location_index: usize, location_slope: f64, start: fn(&SampleSummary) -> Parameters) -> Self {
+        Self { location_index, location_slope, signed: false, derived: &[], start }
     }
 }
 
 pub struct Family {
     pub name: &'static str,
     pub parameters: &'static [Parameter],
-    pub member: fn(&Parameters) -> Member,
+    pub construct: fn(&Parameters) -> FamilyDistribution,
     /// Conditions that join several parameters.
     pub check: fn(&Parameters) -> Result<()>,
     /// None for a family that serves as a prior only.
@@ -143,10 +143,10 @@ impl Family {
     pub const fn new(
         name: &'static str,
         parameters: &'static [Parameter],
-        member: fn(&Parameters) -> Member,
+        construct: fn(&Parameters) -> FamilyDistribution,
         fitting: Option<Fitting>,
     ) -> Self {
-        Self { name, parameters, member, check: |_| Ok(()), fitting }
+        Self { name, parameters, construct, check: |_| Ok(()), fitting }
     }
 
     pub fn named(name: &str) -> Result<&'static Self> {
@@ -156,23 +156,23 @@ impl Family {
         }
     }
 
-    pub fn distribution(&self, values: &[f64]) -> Result<Distribution> {
-        Ok((self.member)(&self.hold(values)?).shared())
+    pub fn distribution(&self, values: &[f64]) -> Result<SharedDistribution> {
+        Ok((self.construct)(&self.validate(values)?).shared())
     }
 
     /// Checks a user's values, and gives them as `Parameters` holds them.
-    pub fn hold(&self, values: &[f64]) -> Result<Parameters> {
+    pub fn validate(&self, values: &[f64]) -> Result<Parameters> {
         require!(values.len() == self.parameters.len(), "{} takes {} parameters", self.name, self.parameters.len());
-        let mut held = Parameters::default();
+        let mut internal = Parameters::default();
         for (i, parameter) in self.parameters.iter().enumerate() {
-            held[i] = parameter.hold(values[i])?;
+            internal[i] = parameter.validate(values[i])?;
         }
-        (self.check)(&held)?;
-        Ok(held)
+        (self.check)(&internal)?;
+        Ok(internal)
     }
 
-    pub fn values(&self, held: &Parameters) -> Vec<f64> {
-        self.parameters.iter().zip(held).map(|(parameter, held)| parameter.value(*held)).collect()
+    pub fn values(&self, internal: &Parameters) -> Vec<f64> {
+        self.parameters.iter().zip(internal).map(|(parameter, internal)| parameter.value(*internal)).collect()
     }
 
     pub fn index(&self, name: &str) -> Option<usize> {
@@ -180,37 +180,37 @@ impl Family {
     }
 }
 
-/// A member of a family. `Shifted` laws are kept apart, since inference exploits their form.
+/// A member of a family. `LocationScale` distributions are kept apart, since inference exploits their form.
 #[derive(Clone)]
-pub enum Member {
-    Shifted(Shifted),
-    Other(Distribution),
+pub enum FamilyDistribution {
+    LocationScale(LocationScale),
+    Other(SharedDistribution),
 }
 
-impl Member {
-    pub fn other(law: impl Law + 'static) -> Self {
-        Self::Other(Arc::new(law))
+impl FamilyDistribution {
+    pub fn other(distribution: impl Distribution + 'static) -> Self {
+        Self::Other(Arc::new(distribution))
     }
 
-    pub fn shifted(&self) -> Option<Shifted> {
-        if let Self::Shifted(law) = self { Some(*law) } else { None }
+    pub fn location_scale(&self) -> Option<LocationScale> {
+        if let Self::LocationScale(distribution) = self { Some(*distribution) } else { None }
     }
 
-    pub fn shared(self) -> Distribution {
+    pub fn shared(self) -> SharedDistribution {
         match self {
-            Self::Shifted(law) => Arc::new(law),
-            Self::Other(law) => law,
+            Self::LocationScale(distribution) => Arc::new(distribution),
+            Self::Other(distribution) => distribution,
         }
     }
 }
 
-impl Deref for Member {
-    type Target = dyn Law;
+impl Deref for FamilyDistribution {
+    type Target = dyn Distribution;
 
     fn deref(&self) -> &Self::Target {
         match self {
-            Self::Shifted(law) => law,
-            Self::Other(law) => law.as_ref(),
+            Self::LocationScale(distribution) => distribution,
+            Self::Other(distribution) => distribution.as_ref(),
         }
     }
 }

@@ -1,12 +1,12 @@
 //! Johnson SB, for bounded lives: gamma + delta ln((t - location) / (location + range - t)) is standard normal.
 
 use super::Domain::{Offset, Real, Scale, Shape};
-use super::{Family, Fitting, Law, Member, Parameter};
+use super::{Distribution, Family, FamilyDistribution, Fitting, Parameter};
 use crate::numeric::beta::from_logit;
-use crate::numeric::line::{Accuracy, Line};
+use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::logs::Tails;
+use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::random::Stream;
-use crate::numeric::survey::{Seed, Span};
 use crate::numeric::{INF, Within, normal, vector};
 
 pub static JOHNSON_SB: Family = Family::new(
@@ -19,7 +19,13 @@ pub static JOHNSON_SB: Family = Family::new(
     ],
     |&[gamma, delta, location, ln_range]| {
         let range = ln_range.exp();
-        Member::other(Johnson { gamma, delta, location, range, ln_peak: delta.ln() + ln_range - normal::LN_SQRT_2PI })
+        FamilyDistribution::other(Johnson {
+            gamma,
+            delta,
+            location,
+            range,
+            ln_peak: delta.ln() + ln_range - normal::LN_SQRT_2PI,
+        })
     },
     Some(Fitting {
         signed: true,
@@ -53,16 +59,16 @@ impl Johnson {
 
     /// The share of the range that lies below the age with this normal score.
     fn share(&self, z: f64) -> f64 {
-        from_logit((z - self.gamma) / self.delta).below()
+        from_logit((z - self.gamma) / self.delta).cdf()
     }
 
     fn expectation(&self, f: impl Fn(f64) -> f64) -> f64 {
-        let span = Span::new((-INF, INF), Seed { centre: 0.0, width: 1.0 });
-        Line::of(|z| normal::ln_pdf(z) + f(self.share(z)).ln(), &span, Accuracy::FULL).ln_mass.exp()
+        let span = Span::new((-INF, INF), InitialGuess { centre: 0.0, width: 1.0 });
+        Quadrature::of(|z| normal::ln_pdf(z) + f(self.share(z)).ln(), &span, Accuracy::FULL).ln_integral.exp()
     }
 }
 
-impl Law for Johnson {
+impl Distribution for Johnson {
     fn support(&self) -> (f64, f64) {
         (self.location, self.location + self.range)
     }

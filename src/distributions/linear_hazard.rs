@@ -1,7 +1,7 @@
-//! Linear hazard: h(t) = rate + slope t. Rate 0 is the Rayleigh law and slope 0 the exponential.
+//! Linear hazard: h(t) = rate + slope t. Rate 0 is the Rayleigh distribution and slope 0 the exponential.
 
 use super::Domain::Rate;
-use super::{Family, Fitting, Law, Member, Parameter, Parameters};
+use super::{Distribution, Family, FamilyDistribution, Fitting, Parameter, Parameters};
 use crate::error::require;
 use crate::numeric::logs::Tails;
 use crate::numeric::{INF, normal};
@@ -14,7 +14,7 @@ pub static LINEAR_HAZARD: Family = Family {
     ..Family::new(
         "LinearHazard",
         &[Parameter::new("rate", Rate), Parameter::new("slope", Rate)],
-        |&[rate, slope, ..]| Member::other(LinearHazard { rate, slope }),
+        |&[rate, slope, ..]| FamilyDistribution::other(LinearHazard { rate, slope }),
         Some(Fitting::new(0, -1.0, |data| [0.5 / data.mean, 0.5 / data.mean / data.mean, 0.0, 0.0])),
     )
 };
@@ -56,7 +56,7 @@ impl LinearHazard {
     }
 }
 
-impl Law for LinearHazard {
+impl Distribution for LinearHazard {
     fn support(&self) -> (f64, f64) {
         (0.0, INF)
     }
@@ -70,7 +70,7 @@ impl Law for LinearHazard {
     }
 
     fn tails(&self, t: f64) -> Tails {
-        Tails::from_ln_above(-self.cumulative(t))
+        Tails::from_ln_survival(-self.cumulative(t))
     }
 
     fn ln_cumulative_hazard(&self, t: f64) -> f64 {
@@ -78,7 +78,7 @@ impl Law for LinearHazard {
     }
 
     fn quantile(&self, p: Tails) -> f64 {
-        match -p.ln_above {
+        match -p.ln_survival {
             h @ (0.0 | INF) => h.abs(),
             h => 2.0 * h / (self.rate + self.rate.hypot((2.0 * h).sqrt() * self.slope.sqrt())),
         }

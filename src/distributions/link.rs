@@ -1,6 +1,6 @@
 //! Unbounded coordinates for bounded quantities.
 
-use crate::numeric::logs::{Tails, ln_failing, ln_gap};
+use crate::numeric::logs::{Tails, ln_failing, logdiffexp};
 use crate::numeric::{INF, Within};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -61,7 +61,7 @@ impl Link {
     }
 
     /// Values beyond the range map to its ends.
-    pub fn coordinate(self, x: f64) -> f64 {
+    pub fn unconstrained(self, x: f64) -> f64 {
         let x = x.within(self.range().0, self.range().1);
         match self {
             Self::Identity => x,
@@ -86,7 +86,7 @@ impl Link {
             Self::Identity => ln_x.exp(),
             Self::Log => ln_x,
             Self::Reliability => (-ln_x.min(0.0)).ln(),
-            Self::Unreliability => Tails::from_ln_below(ln_x.min(0.0)).ln_hazard(),
+            Self::Unreliability => Tails::from_ln_cdf(ln_x.min(0.0)).ln_cumulative_hazard(),
         }
     }
 
@@ -113,8 +113,8 @@ impl Link {
         match self {
             _ if a == b => -INF,
             Self::Identity => (a - b).abs().ln(),
-            Self::Log => ln_gap(a, b),
-            _ => -a.min(b).exp() + ln_failing(ln_gap(a, b)),
+            Self::Log => logdiffexp(a, b),
+            _ => -a.min(b).exp() + ln_failing(logdiffexp(a, b)),
         }
     }
 

@@ -2,11 +2,11 @@
 
 use super::Domain::{Real, Spread};
 use super::normal::VARIANCE;
-use super::{Family, Fitting, Parameter, Shifted, Standard};
+use super::{Family, Fitting, LocationScale, Parameter, Standard};
 
 pub static LOGNORMAL: Family = Family::new(
     "Lognormal",
     &[Parameter::new("mu", Real), Parameter::new("sigma", Spread)],
-    |&[mu, sigma, ..]| Shifted::in_log_time(Standard::Normal, mu, sigma.recip(), 0.0),
+    |&[mu, sigma, ..]| LocationScale::in_log_time(Standard::Normal, mu, sigma.recip(), 0.0),
     Some(Fitting { derived: &[VARIANCE], ..Fitting::new(0, 1.0, |data| [data.log_mean, data.log_sd, 0.0, 0.0]) }),
 );

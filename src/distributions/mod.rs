@@ -1,24 +1,24 @@
-//! Probability laws. One set serves as life laws, priors and truths; each family is one file.
+//! Probability distributions. One set serves as life distributions, priors and truths; each family is one file.
 
 mod beta;
 mod burr;
 mod combined;
 mod discrete;
+mod distribution;
 mod exponential;
 mod family;
 mod gamma;
 mod gumbel;
 mod inverse_gamma;
 mod johnson;
-mod law;
 pub mod linear_hazard;
 mod link;
+mod location_scale;
 mod loglogistic;
 mod lognormal;
 mod nakagami;
 mod normal;
 mod power_uniform;
-mod shifted;
 mod standard;
 mod truncated;
 mod uniform;
@@ -26,10 +26,10 @@ mod weibull;
 
 pub use combined::{Competing, Mixture, quantile_by_root};
 pub use discrete::Discrete;
-pub use family::{Derived, Domain, Family, Fitting, Member, Parameter, Parameters, Sketch};
-pub use law::{Distribution, Law, moments_by_quantiles};
+pub use distribution::{Distribution, SharedDistribution, moments_by_quantiles};
+pub use family::{Derived, Domain, Family, FamilyDistribution, Fitting, Parameter, Parameters, SampleSummary};
 pub use link::Link;
-pub use shifted::{Shifted, Timescale};
+pub use location_scale::{LocationScale, Timescale};
 pub use standard::Standard;
 pub use truncated::Truncated;
 

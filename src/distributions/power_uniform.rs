@@ -1,8 +1,8 @@
 //! Power (general) uniform: density proportional to x^-power between two limits. Jeffreys' 1/x is one of them.
 
 use super::Domain::{Limit, Rate, Real};
-use super::{Family, Law, Member, Parameter, uniform};
-use crate::numeric::logs::{Tails, ln_1m_exp, ln_add, power_term};
+use super::{Distribution, Family, FamilyDistribution, Parameter, uniform};
+use crate::numeric::logs::{Tails, ln_1m_exp, logaddexp, power_term};
 use crate::numeric::{INF, Within, panel};
 
 pub static POWER_UNIFORM: Family = Family {
@@ -12,7 +12,12 @@ pub static POWER_UNIFORM: Family = Family {
         &[Parameter::new("lower", Rate), Parameter::new("upper", Limit), Parameter::new("power", Real)],
         |&[lower, upper, power, _]| {
             let growth = 1.0 - power;
-            Member::other(PowerUniform { lower, upper, growth, ln_total: ln_integral(growth, lower, upper) })
+            FamilyDistribution::other(PowerUniform {
+                lower,
+                upper,
+                growth,
+                ln_total: ln_integral(growth, lower, upper),
+            })
         },
         None,
     )
@@ -48,7 +53,7 @@ impl PowerUniform {
     }
 }
 
-impl Law for PowerUniform {
+impl Distribution for PowerUniform {
     fn support(&self) -> (f64, f64) {
         (self.lower, self.upper)
     }
@@ -73,9 +78,9 @@ impl Law for PowerUniform {
         let x = x.within(self.lower, self.upper);
         let (below, above) = (ln_integral(self.growth, self.lower, x), ln_integral(self.growth, x, self.upper));
         if below < above {
-            Tails::from_ln_below(below - self.ln_total)
+            Tails::from_ln_cdf(below - self.ln_total)
         } else {
-            Tails::from_ln_above(above - self.ln_total)
+            Tails::from_ln_survival(above - self.ln_total)
         }
     }
 
@@ -90,11 +95,11 @@ impl Law for PowerUniform {
     fn ln_quantile(&self, p: Tails) -> f64 {
         let (low, high, growth) = (self.lower.ln(), self.upper.ln(), self.growth);
         if growth == 0.0 {
-            low + p.below() * (high - low)
+            low + p.cdf() * (high - low)
         } else if growth.abs() * (high - low) < 1.0 {
-            low + (p.below() * (growth * (high - low)).exp_m1()).ln_1p() / growth
+            low + (p.cdf() * (growth * (high - low)).exp_m1()).ln_1p() / growth
         } else {
-            ln_add(p.ln_above + growth * low, p.ln_below + growth * high) / growth
+            logaddexp(p.ln_survival + growth * low, p.ln_cdf + growth * high) / growth
         }
     }
 

@@ -1,7 +1,7 @@
 //! Uniform. With an infinite limit it is a flat, improper prior.
 
 use super::Domain::Limit;
-use super::{Family, Law, Member, Parameter, Parameters};
+use super::{Distribution, Family, FamilyDistribution, Parameter, Parameters};
 use crate::error::{Result, require};
 use crate::numeric::logs::Tails;
 use crate::numeric::{INF, Within};
@@ -13,7 +13,7 @@ pub static UNIFORM: Family = Family {
         &[Parameter::new("lower", Limit), Parameter::new("upper", Limit)],
         |&[lower, upper, ..]| {
             let ln_height = if upper - lower < INF { -(upper - lower).ln() } else { 0.0 };
-            Member::other(Uniform { lower, upper, ln_height })
+            FamilyDistribution::other(Uniform { lower, upper, ln_height })
         },
         None,
     )
@@ -30,7 +30,7 @@ struct Uniform {
     ln_height: f64,
 }
 
-impl Law for Uniform {
+impl Distribution for Uniform {
     fn support(&self) -> (f64, f64) {
         (self.lower, self.upper)
     }
@@ -54,7 +54,7 @@ impl Law for Uniform {
 
     fn quantile(&self, p: Tails) -> f64 {
         let width = self.upper - self.lower;
-        if p.in_lower_half() { self.lower + p.below() * width } else { self.upper - p.above() * width }
+        if p.in_lower_half() { self.lower + p.cdf() * width } else { self.upper - p.survival() * width }
     }
 
     fn mean(&self) -> f64 {

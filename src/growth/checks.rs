@@ -35,20 +35,20 @@ pub fn trend(history: &History, against: Trend, laplace: bool) -> Result<Test> {
         (2.0 * log_sum, LogGamma::new(count).tails(log_sum.ln()).flipped())
     };
     let p_value = match against {
-        Trend::Improving => early.below(),
-        Trend::Worsening => early.above(),
-        Trend::Either => 2.0 * early.below().min(early.above()),
+        Trend::Improving => early.cdf(),
+        Trend::Worsening => early.survival(),
+        Trend::Either => 2.0 * early.cdf().min(early.survival()),
     };
     Ok(Test { statistic, p_value, simulation_error: 0.0 })
 }
 
-/// Crow's Cramer-von Mises test. Its null law depends only on the number of failures, and is simulated.
+/// Crow's Cramer-von Mises test. Its null distribution depends only on the number of failures, and is simulated.
 pub fn goodness_of_fit(history: &History, draws: usize, seed: u64) -> Result<Test> {
     let mut logs: Vec<f64> = shares(history, 3)?.iter().map(|share| -share.ln()).collect();
     history.unbiased_shape()?;
     logs.sort_by(f64::total_cmp);
     let statistic = cramer_von_mises(&logs);
-    // Beyond this size the null law has reached its limit.
+    // Beyond this size the null distribution has reached its limit.
     let size = logs.len().min(300);
     let simulated = random::draws(draws, seed, |stream| {
         let mut level = 0.0;

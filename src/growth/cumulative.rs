@@ -83,7 +83,7 @@ impl MeanCumulative {
             method: if self.ends.len() < FEWEST_FOR_ROBUST { "Poisson variance" } else { "robust variance" }.into(),
             coverage: Coverage::Approximate,
             statistic: "mean cumulative function",
-            cautions: Vec::new(),
+            warnings: Vec::new(),
             simulated: 0,
         }))
     }

@@ -7,9 +7,11 @@ use crate::counts::Prediction;
 use crate::data::LifeData;
 use crate::distributions::WEIBULL;
 use crate::error::{Result, Warning, bail, finite, require};
-use crate::inference::{Belief, Bounds, Computed, Coverage, End, Estimates, Fit, Posterior, Prior, Quantity, Sampling};
+use crate::inference::{
+    Bounds, Computed, Coverage, End, Estimates, Fit, Posterior, Prior, Quantity, QuantityPrior, Sampling,
+};
 use crate::numeric::gamma::{LogGamma, ln_gamma};
-use crate::numeric::logs::ln_sum;
+use crate::numeric::logs::logsumexp;
 use crate::numeric::{INF, Within, roots};
 
 const SHAPE: Quantity = Quantity::Parameter(0);
@@ -28,12 +30,12 @@ pub enum Model {
 }
 
 /// The belief that fixes the scale at its maximum-likelihood estimate.
-pub fn plug_in(history: &History) -> Result<Belief> {
+pub fn plug_in(history: &History) -> Result<QuantityPrior> {
     let ln_scale = match history.totals().and_then(|totals| Some(totals.ln_scale_for(totals.shape()?))) {
         Some(ln_scale) => ln_scale,
         None => maximum(history, None)?.parameters[1],
     };
-    Ok(Belief { key: SCALE, prior: Prior::Fixed(ln_scale.exp()) })
+    Ok(QuantityPrior { key: SCALE, prior: Prior::Fixed(ln_scale.exp()) })
 }
 
 fn maximum(history: &History, scale: Option<f64>) -> Result<Fit> {
@@ -56,7 +58,11 @@ impl Model {
         })
     }
 
-    pub fn posterior(history: Option<&History>, beliefs: &[Belief], plugged: bool) -> Result<(Self, Vec<Warning>)> {
+    pub fn posterior(
+        history: Option<&History>,
+        beliefs: &[QuantityPrior],
+        plugged: bool,
+    ) -> Result<(Self, Vec<Warning>)> {
         let (mut beliefs, lives) = (beliefs.to_vec(), history.map_or(Ok(LifeData::none()), History::as_lives)?);
         if plugged {
             beliefs.push(plug_in(history.unwrap_or(&History::default()))?);
@@ -144,7 +150,7 @@ impl History {
     /// The scale at which this shape expects just the failures that were seen.
     pub fn scale_for(&self, shape: f64) -> f64 {
         let terms: Vec<f64> = self.systems.iter().map(|system| shape * system.end.ln()).collect();
-        ((ln_sum(&terms) - (self.failures() as f64).ln()) / shape).exp()
+        ((logsumexp(&terms) - (self.failures() as f64).ln()) / shape).exp()
     }
 }
 
@@ -162,7 +168,7 @@ fn intensity_bound(totals: &Totals, End { p, upper }: End) -> f64 {
         let side = |low: f64, high: f64| {
             let peak = middle.within(low, high);
             let counts = (peak - reach).max(low) as u64..=(peak + reach).min(high) as u64;
-            ln_sum(&counts.map(|j| j as f64).map(|j| j * ln_x - 2.0 * ln_gamma(j) - j.ln()).collect::<Vec<_>>())
+            logsumexp(&counts.map(|j| j as f64).map(|j| j * ln_x - 2.0 * ln_gamma(j) - j.ln()).collect::<Vec<_>>())
         };
         side(split, INF) - side(1.0, split - 1.0) - p.logit()
     };

@@ -2,7 +2,7 @@
 
 use super::{History, System};
 use crate::data::Plan;
-use crate::distributions::{Member, Parameters, WEIBULL};
+use crate::distributions::{FamilyDistribution, Parameters, WEIBULL};
 use crate::error::{Result, bail, positive, require};
 use crate::inference::Quantity;
 use crate::numeric::INF;
@@ -28,18 +28,18 @@ impl Process {
         [self.shape, self.ln_scale, 0.0, 0.0]
     }
 
-    /// The life law whose hazard is this intensity.
-    pub fn first_failure(&self) -> Member {
-        (WEIBULL.member)(&self.parameters())
+    /// The life distribution whose hazard is this intensity.
+    pub fn first_failure(&self) -> FamilyDistribution {
+        (WEIBULL.construct)(&self.parameters())
     }
 
     pub fn value(&self, quantity: Quantity) -> Result<f64> {
-        Ok(quantity.checked(&WEIBULL)?.read(&WEIBULL, &self.parameters()).exp())
+        Ok(quantity.checked(&WEIBULL)?.evaluate(&WEIBULL, &self.parameters()).exp())
     }
 
     /// The probability of exactly `count` failures between two ages.
     pub fn count_probability(&self, count: f64, start: f64, end: f64) -> Result<f64> {
-        let ln_mean = Quantity::HazardBetween(start, end).checked(&WEIBULL)?.read(&WEIBULL, &self.parameters());
+        let ln_mean = Quantity::HazardBetween(start, end).checked(&WEIBULL)?.evaluate(&WEIBULL, &self.parameters());
         Ok(if count == 0.0 { (-ln_mean.exp()).exp() } else { LogGamma::new(count).ln_pdf(ln_mean).exp() / count })
     }
 
@@ -55,7 +55,7 @@ impl Process {
         history.systems.resize_with(plan.units as usize, System::default);
         for system in &mut history.systems {
             system.failures.clear();
-            let withdrawn = plan.censoring.as_ref().map_or(INF, |law| law.sample(stream));
+            let withdrawn = plan.censoring.as_ref().map_or(INF, |distribution| distribution.sample(stream));
             (system.end, system.stopped) = (plan.duration.unwrap_or(INF).min(withdrawn), false);
             require!(system.end > 0.0, "the censoring law must give positive ages");
         }

@@ -1,9 +1,9 @@
 //! The posterior of the shape alone, from the totals. A study needs it in microseconds.
 
 use super::Totals;
-use crate::distributions::{Distribution, Link};
-use crate::inference::engine::{Outer, Slice, Surface};
-use crate::numeric::survey::{Seed, Span};
+use crate::distributions::{Link, SharedDistribution};
+use crate::model::quadrature::{LogDensity2d, Outer, Slice};
+use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::{panel, vector};
 
 #[derive(Clone)]
@@ -11,11 +11,11 @@ pub struct ShapePosterior {
     pub totals: Totals,
     /// None where the scale is averaged out under 1 / scale.
     pub ln_scale: Option<f64>,
-    pub prior: Distribution,
-    pub prior_seed: Option<Seed>,
+    pub prior: SharedDistribution,
+    pub prior_guess: Option<InitialGuess>,
 }
 
-impl Surface for ShapePosterior {
+impl LogDensity2d for ShapePosterior {
     fn outer(&self) -> Outer {
         Outer::Cases(1)
     }
@@ -30,13 +30,13 @@ impl Surface for ShapePosterior {
         let reach = self.ln_scale.map(|ln_scale| end.ln() - ln_scale);
         // With the scale known, the count alone nearly fixes the shape.
         let ln_count = (n / systems).ln();
-        let by_spacing = self.totals.shape().map(|shape| Seed { centre: shape.ln(), width: n.sqrt().recip() });
+        let by_spacing = self.totals.shape().map(|shape| InitialGuess { centre: shape.ln(), width: n.sqrt().recip() });
         let by_count = reach.and_then(|reach| {
-            Seed { centre: (ln_count / reach).ln(), width: (n.sqrt() * ln_count.abs()).recip() }.usable()
+            InitialGuess { centre: (ln_count / reach).ln(), width: (n.sqrt() * ln_count.abs()).recip() }.usable()
         });
-        let evidence = by_spacing.into_iter().chain(by_count).reduce(Seed::times);
-        let mut span = Span::of_product(self.prior.bounds_on(Link::Log, Link::Log.range()), evidence, self.prior_seed);
-        (span.reach, span.wary) = ((-600.0, 600.0), !self.prior.proper() && n < 2.0);
+        let evidence = by_spacing.into_iter().chain(by_count).reduce(InitialGuess::times);
+        let mut span = Span::of_product(self.prior.bounds_on(Link::Log, Link::Log.range()), evidence, self.prior_guess);
+        (span.limits_of_search, span.check_divergence) = ((-600.0, 600.0), !self.prior.proper() && n < 2.0);
         let ln_density = move |v: &[f64], out: &mut [f64]| {
             for (v, out) in v.chunks(panel::NODES).zip(out.chunks_mut(panel::NODES)) {
                 let mut shapes: panel::Values = std::array::from_fn(|i| v[i.min(v.len() - 1)]);

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::marginal::{Atoms, Marginal};
 use super::{Computed, Coverage, Estimates, Fit, Fitter, Method, Quantity, Sampling, quick_maximum};
 use crate::data::sampler::Sampler;
 use crate::data::{LifeData, Plan, RiskTable};
-use crate::distributions::{Member, Parameters, Shifted, Standard};
+use crate::distributions::{FamilyDistribution, LocationScale, Parameters, Standard};
 use crate::error::{Result, Warning, bail, if_any};
+use crate::model::marginal::{Atoms, Marginal};
 use crate::numeric::logs::Tails;
 use crate::numeric::random::{self, Stream};
 use crate::numeric::{INF, pool};
@@ -17,10 +17,11 @@ const BATCH: usize = 32;
 
 /// How a repeat of the test is made.
 enum Scheme<'a> {
-    /// Lives from the fitted law, under the test's own plan.
+    /// Lives from the fitted distribution, under the test's own plan.
     Planned(&'a Plan),
-    /// Lives from the fitted law. Survivors keep their censoring times; a failed unit gets one from the data's own
-    /// distribution of them, beyond its age (Davison and Hinkley, 1997). These are (age, hazard of withdrawal so far).
+    /// Lives from the fitted distribution. Survivors keep their censoring times; a failed unit gets one from the data's
+    /// own distribution of them, beyond its age (Davison and Hinkley, 1997). These are (age, hazard of withdrawal so
+    /// far).
     Conditional(Vec<(f64, f64)>),
     /// The rows, drawn with replacement.
     Rows,
@@ -42,10 +43,10 @@ impl<'a> Scheme<'a> {
         Ok(Self::Conditional(table.withdrawals().map(step).collect()))
     }
 
-    fn repeat(&self, data: &LifeData, law: &Member, stream: &mut Stream) -> Result<LifeData> {
+    fn repeat(&self, data: &LifeData, distribution: &FamilyDistribution, stream: &mut Stream) -> Result<LifeData> {
         let mut repeat = LifeData::none();
         match self {
-            Self::Planned(plan) => Sampler::once(plan).simulate(law, stream, &mut repeat)?,
+            Self::Planned(plan) => Sampler::once(plan).simulate(distribution, stream, &mut repeat)?,
             Self::Conditional(withdrawals) => repeat.refill(|time, failed, count| {
                 for row in data.rows() {
                     let earlier = withdrawals
@@ -53,15 +54,15 @@ impl<'a> Scheme<'a> {
                         .checked_sub(1)
                         .map_or(0.0, |i| withdrawals[i].1);
                     // Survivors of one age share it, so only those that fail in the repeat need be drawn.
-                    let by_then = law.tails(row.lower);
-                    let drawn = if row.survived() { stream.binomial(row.count, by_then.below()) } else { row.count };
+                    let by_then = distribution.tails(row.lower);
+                    let drawn = if row.survived() { stream.binomial(row.count, by_then.cdf()) } else { row.count };
                     for _ in 0..drawn as u64 {
                         let (life, stop) = if row.survived() {
-                            (law.quantile(Tails::from_below(by_then.below() * stream.uniform())), INF)
+                            (distribution.quantile(Tails::from_cdf(by_then.cdf() * stream.uniform())), INF)
                         } else {
                             let level = earlier + stream.exponential();
                             (
-                                law.sample(stream),
+                                distribution.sample(stream),
                                 withdrawals
                                     .get(withdrawals.partition_point(|step| step.1 < level))
                                     .map_or(INF, |step| step.0),
@@ -92,7 +93,7 @@ impl<'a> Scheme<'a> {
     }
 }
 
-/// Whether repeats of these data come from the fitted law, and so can test it.
+/// Whether repeats of these data come from the fitted distribution, and so can test it.
 pub fn is_parametric(data: &LifeData) -> bool {
     data.is_simple()
 }
@@ -105,23 +106,27 @@ pub fn refits<T: Send>(
     Sampling { draws, seed }: Sampling,
     measure: impl Fn(&LifeData, Parameters) -> Result<T> + Sync,
 ) -> Result<Vec<Option<T>>> {
-    let (data, mut law) = (&*fit.likelihood.data, (fit.family().member)(&fit.parameters));
+    let (data, mut distribution) = (&*fit.likelihood.data, (fit.family().construct)(&fit.parameters));
     if draws > random::MOST_DRAWS / 8 || data.tally().failures() > 1e7 {
         bail!(Limit, "the bootstrap takes at most {} replications of ten million failures", random::MOST_DRAWS / 8);
     }
     let (scheme, n) = (Scheme::of(data, resample)?, data.tally().units());
-    if let Some(normal) =
-        law.shifted().filter(|law| law.standard == Standard::Normal && fit.free.len() == 2 && data.tally().exact == n)
-    {
+    if let Some(normal) = distribution.location_scale().filter(|distribution| {
+        distribution.standard == Standard::Normal && fit.free.len() == 2 && data.tally().exact == n
+    }) {
         // A complete normal sample has an unbiased variance to simulate from.
-        let steepness = normal.steepness * ((n - 1.0) / n).sqrt();
-        law = Member::Shifted(Shifted { steepness, ln_steepness: steepness.ln(), ..normal });
+        let inverse_scale = normal.inverse_scale * ((n - 1.0) / n).sqrt();
+        distribution = FamilyDistribution::LocationScale(LocationScale {
+            inverse_scale,
+            ln_inverse_scale: inverse_scale.ln(),
+            ..normal
+        });
     }
     let quick = quick_maximum(fitter.family, &fitter.fixed)?;
     let batches = pool::try_each(draws.div_ceil(BATCH), 1, |batch| {
         let mut stream = Stream::new(seed, batch as u64);
         let one = |_| {
-            let repeat = Arc::new(scheme.repeat(data, &law, &mut stream)?);
+            let repeat = Arc::new(scheme.repeat(data, &distribution, &mut stream)?);
             let fast = matches!(fitter.method, Method::MaximumLikelihood(_)).then(|| quick(&repeat)).flatten();
             if_any(
                 fast.map_or_else(|| Ok(fitter.fit(repeat.clone())?.parameters), Ok)
@@ -137,7 +142,7 @@ pub struct Bootstrap {
     fit: Arc<Fit>,
     refits: Vec<Parameters>,
     method: String,
-    cautions: Vec<Warning>,
+    warnings: Vec<Warning>,
 }
 
 impl Bootstrap {
@@ -157,7 +162,7 @@ impl Bootstrap {
             ))
         });
         let method = format!("{kind} bootstrap, {} replications{without}", sampling.draws);
-        Ok(Self { fit, refits, method, cautions: few.into_iter().collect() })
+        Ok(Self { fit, refits, method, warnings: few.into_iter().collect() })
     }
 
     /// `base` gives the values.
@@ -165,7 +170,7 @@ impl Bootstrap {
         let this = self.clone();
         let spread = Arc::new(move |i: usize| -> Result<Box<dyn Marginal>> {
             let (quantity, family): (Quantity, _) = (quantities[i], this.fit.family());
-            let atoms = this.refits.iter().map(|parameters| (quantity.read(family, parameters), 1.0)).collect();
+            let atoms = this.refits.iter().map(|parameters| (quantity.evaluate(family, parameters), 1.0)).collect();
             Ok(Box::new(Atoms::new(quantity.link(family), atoms)?.sampled(this.refits.len() as f64, None)))
         });
         let same = spread.clone();
@@ -177,7 +182,7 @@ impl Bootstrap {
             bound: Box::new(move |i, end| spread(i)?.value_quantile(end.p)),
             method: self.method.clone(),
             coverage: Coverage::Approximate,
-            cautions: self.cautions.clone(),
+            warnings: self.warnings.clone(),
             simulated: self.refits.len(),
         })
     }

@@ -1,4 +1,4 @@
-//! Fits of laws made of other laws: competing failure modes, and two subpopulations.
+//! Fits of distributions made of other distributions: competing failure modes, and two subpopulations.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use super::fit::Space;
 use super::likelihood::Rows;
 use super::{Estimates, Fit, Maximised, Quantity};
 use crate::data::LifeData;
-use crate::distributions::{Competing, Distribution, Domain, Family, Link, Mixture, NORMAL, Parameters, WEIBULL};
+use crate::distributions::{Competing, Domain, Family, Link, Mixture, NORMAL, Parameters, SharedDistribution, WEIBULL};
 use crate::error::{Result, Warning, bail, require};
 use crate::numeric::logs::Tails;
 use crate::numeric::newton::{Summit, polish};
@@ -16,10 +16,10 @@ use crate::numeric::{INF, interrupt, pool, region};
 
 type Of<T> = Box<dyn Fn(&[f64]) -> T + Send + Sync>;
 
-/// A maximum of a likelihood in several coordinates, with the law at each point.
+/// A maximum of a likelihood in several coordinates, with the distribution at each point.
 pub struct Composite {
     peak: Arc<Maximised>,
-    law: Of<Distribution>,
+    distribution: Of<SharedDistribution>,
     /// The name and link of each coordinate.
     pub coordinates: Vec<(String, Link)>,
     pub warnings: Vec<Warning>,
@@ -47,10 +47,10 @@ impl Composite {
                     parts.iter().map(|(mode, span)| mode.likelihood.at(&at(mode, &x[span.clone()]))).sum()
                 }),
             }),
-            law: Box::new(move |x| {
+            distribution: Box::new(move |x| {
                 Arc::new(Competing(
                     same.iter()
-                        .map(|(mode, span)| (mode.family().member)(&at(mode, &x[span.clone()])).shared())
+                        .map(|(mode, span)| (mode.family().construct)(&at(mode, &x[span.clone()])).shared())
                         .collect(),
                 ))
             }),
@@ -66,7 +66,7 @@ impl Composite {
     pub fn mixture(data: Arc<LifeData>, family: &'static Family) -> Result<Self> {
         let single = Fit::new(data.clone(), family, &[])?;
         require!(
-            single.likelihood.is_shifted(),
+            single.likelihood.is_location_scale(),
             "mixtures of {} laws cannot be fitted; try Weibull or Lognormal",
             family.name
         );
@@ -74,22 +74,25 @@ impl Composite {
         let (size, slots) = (free.len(), free.clone());
         let part = move |x: &[f64], index: usize| {
             let parameters = Space { family, base, free: &slots }.parameters(&x[1 + index * size..][..size]);
-            (family.member)(&parameters).shared()
+            (family.construct)(&parameters).shared()
         };
-        let law = {
+        let distribution = {
             let part = part.clone();
-            move |x: &[f64]| Mixture::of(vec![(part(x, 0), share(x).ln_below), (part(x, 1), share(x).ln_above)])
+            move |x: &[f64]| Mixture::of(vec![(part(x, 0), share(x).ln_cdf), (part(x, 1), share(x).ln_survival)])
         };
         let ln_likelihood = {
-            let law = law.clone();
-            move |x: &[f64]| rows.ln_likelihood(&law(x)).max(-INF)
+            let distribution = distribution.clone();
+            move |x: &[f64]| rows.ln_likelihood(&distribution(x)).max(-INF)
         };
         // In units of the single fit's spread, so that nothing depends on the unit of time.
-        let spread = (family.member)(&base).shifted().map_or(1.0, |law| law.standard.core().1 / law.steepness);
-        let unit =
-            |i: usize| if i > 0 && free[(i - 1) % size] == single.likelihood.fitting.position { spread } else { 1.0 };
+        let spread = (family.construct)(&base)
+            .location_scale()
+            .map_or(1.0, |distribution| distribution.standard.core().1 / distribution.inverse_scale);
+        let unit = |i: usize| {
+            if i > 0 && free[(i - 1) % size] == single.likelihood.fitting.location_index { spread } else { 1.0 }
+        };
         let units = Array1::from_shape_fn(1 + 2 * size, unit);
-        let (failures, last) = (data.tally().failures(), single.likelihood.sketch().most);
+        let (failures, last) = (data.tally().failures(), single.likelihood.summary().most);
         let climb = |start: Vec<f64>| {
             let start = Array1::from(start);
             let mut x = (&start
@@ -97,11 +100,15 @@ impl Composite {
                     * &units))
                 .to_vec();
             if part(&x, 0).quantile(Tails::MEDIAN) > part(&x, 1).quantile(Tails::MEDIAN) {
-                x[0] = share(&x).flipped().ln_hazard();
+                x[0] = share(&x).flipped().ln_cumulative_hazard();
                 x[1..].rotate_left(size);
             }
-            let failed = [0, 1].map(|i| [share(&x).below(), share(&x).above()][i] * part(&x, i).tails(last).below());
-            let width = |i: usize| part(&x, i).seed_on(Quantity::MeanLife.link(family)).map_or(0.0, |seed| seed.width);
+            let failed = [0, 1].map(|i| [share(&x).cdf(), share(&x).survival()][i] * part(&x, i).tails(last).cdf());
+            let width = |i: usize| {
+                part(&x, i)
+                    .initial_guess_on(Quantity::MeanLife.link(family))
+                    .map_or(0.0, |initial_guess| initial_guess.width)
+            };
             let explained = failures * failed[0].min(failed[1]) / (failed[0] + failed[1]);
             let sound = explained >= 2.5 && width(0).min(width(1)) > 0.02 * width(0).max(width(1));
             polish(|x| ln_likelihood(&x.to_vec()), sound.then_some(x)?.into())
@@ -116,8 +123,8 @@ impl Composite {
             )
         };
         let name = |number: usize| {
-            free.iter().map(move |&slot| {
-                (format!("{} {number}", family.parameters[slot].name), family.parameters[slot].link())
+            free.iter().map(move |&index| {
+                (format!("{} {number}", family.parameters[index].name), family.parameters[index].link())
             })
         };
         let coordinates =
@@ -129,10 +136,10 @@ impl Composite {
                  split may be chance"
             ))
         });
-        let law = Box::new(move |x: &[f64]| Arc::new(law(x)) as Distribution);
+        let distribution = Box::new(move |x: &[f64]| Arc::new(distribution(x)) as SharedDistribution);
         Ok(Self {
             peak: Arc::new(Maximised { summit, ln_likelihood: Box::new(ln_likelihood) }),
-            law,
+            distribution,
             coordinates,
             warnings: weak.into_iter().collect(),
         })
@@ -148,7 +155,7 @@ impl Composite {
 
     /// A `Quantity::Parameter` is one of `coordinates`.
     pub fn estimates(self: &Arc<Self>, quantities: Vec<Quantity>) -> Result<Arc<dyn Estimates>> {
-        let like = if (self.law)(&self.peak.summit.x.to_vec()).support().0 < 0.0 { &NORMAL } else { &WEIBULL };
+        let like = if (self.distribution)(&self.peak.summit.x.to_vec()).support().0 < 0.0 { &NORMAL } else { &WEIBULL };
         let link = |quantity: Quantity| match quantity {
             Quantity::Parameter(i) => Ok((quantity, self.coordinates[i].1)),
             _ => quantity.checked(like).map(|quantity| (quantity, quantity.link(like))),
@@ -157,7 +164,7 @@ impl Composite {
             let ((quantity, link), own) = (link(quantity)?, self.clone());
             let read = move |x: &[f64]| match quantity {
                 Quantity::Parameter(i) => x[i],
-                _ => quantity.read_law((own.law)(x).as_ref(), link),
+                _ => quantity.evaluate_on((own.distribution)(x).as_ref(), link),
             };
             Ok((link, Arc::new(read) as _))
         };
@@ -167,28 +174,30 @@ impl Composite {
 
 /// The shares of a mixture's two parts.
 fn share(x: &[f64]) -> Tails {
-    Tails::from_ln_hazard(x[0])
+    Tails::from_ln_cumulative_hazard(x[0])
 }
 
 /// Points (coordinate of the first share, first part, second part) around a single fit: the failures split early against
 /// late, and narrow against wide.
 fn starts(single: &Fit) -> Vec<Vec<f64>> {
     let (family, fitting, tally) = (single.family(), single.likelihood.fitting, single.likelihood.data.tally());
-    let Some(law) = (family.member)(&single.parameters).shifted() else { return Vec::new() };
-    let y = |p: f64| law.y_quantile(Tails::from_below(p));
+    let Some(distribution) = (family.construct)(&single.parameters).location_scale() else { return Vec::new() };
+    let y = |p: f64| distribution.y_quantile(Tails::from_cdf(p));
     // A member this much narrower, with its median at `median`.
     let part = |median: f64, narrowing: f64| {
         let mut parameters: Parameters = single.parameters;
-        for &slot in single.free.iter().filter(|&&slot| slot != fitting.position) {
-            let grows = family.parameters[slot].domain == Domain::Shape;
-            parameters[slot] *= if grows { narrowing } else { narrowing.recip() };
+        for &index in single.free.iter().filter(|&&index| index != fitting.location_index) {
+            let grows = family.parameters[index].domain == Domain::Shape;
+            parameters[index] *= if grows { narrowing } else { narrowing.recip() };
         }
-        let moved = (family.member)(&parameters).shifted().map_or(0.0, |law| median - law.y_quantile(Tails::MEDIAN));
-        parameters[fitting.position] += moved / fitting.pace;
+        let moved = (family.construct)(&parameters)
+            .location_scale()
+            .map_or(0.0, |distribution| median - distribution.y_quantile(Tails::MEDIAN));
+        parameters[fitting.location_index] += moved / fitting.location_slope;
         Space { family, base: parameters, free: &single.free }.coordinates().to_vec()
     };
     let start = |share: f64, first: Vec<f64>, second: Vec<f64>| {
-        [vec![Tails::from_below(share).ln_hazard()], first, second].concat()
+        [vec![Tails::from_cdf(share).ln_cumulative_hazard()], first, second].concat()
     };
     let shares = [0.1, 0.25, 0.45, 0.65, 0.85].map(|share| share * tally.failures() / tally.units());
     let split = |share: f64| {

@@ -3,7 +3,7 @@
 //! At the posterior's peak, add how far the log likelihood and the log prior each fall short of their own best. Twice
 //! that sum is chi-squared where both are normal and agree.
 
-use super::chart::{Chart, Coordinates};
+use super::log_posterior::{Coordinates, LogPosterior};
 use super::maximum::{Maximum, maximise, obstacle};
 use super::{Quantity, chi_squared};
 use crate::distributions::Domain;
@@ -13,47 +13,52 @@ use crate::error::Warning;
 const FALSE_ALARMS: f64 = 0.002;
 
 /// The parameters over which the likelihood is maximised. A free threshold is not: it has no maximum.
-fn searched(chart: &Chart) -> Vec<usize> {
-    let searched = |slot: &usize| !chart.family().parameters[*slot].domain.begins_support();
-    let tied = |slot: &usize| matches!(chart.axes[*slot].key, Quantity::HazardRatio(_));
-    (0..chart.axes.len()).filter(|slot| chart.axes[*slot].fixed().is_none() || tied(slot)).filter(searched).collect()
+fn searched(log_posterior: &LogPosterior) -> Vec<usize> {
+    let searched = |index: &usize| !log_posterior.family().parameters[*index].domain.begins_support();
+    let tied = |index: &usize| matches!(log_posterior.priors[*index].key, Quantity::HazardRatio(_));
+    (0..log_posterior.priors.len())
+        .filter(|index| log_posterior.priors[*index].fixed().is_none() || tied(index))
+        .filter(searched)
+        .collect()
 }
 
-fn pin(chart: &Chart) -> Option<(Quantity, f64)> {
-    let axis = &chart.axes[chart.position()];
-    axis.fixed().filter(|_| !matches!(axis.key, Quantity::Parameter(_))).map(|c| (axis.key, c))
+fn pin(log_posterior: &LogPosterior) -> Option<(Quantity, f64)> {
+    let prior = &log_posterior.priors[log_posterior.location_index()];
+    prior.fixed().filter(|_| !matches!(prior.key, Quantity::Parameter(_))).map(|c| (prior.key, c))
 }
 
 /// The maximum of the likelihood, if it has one.
-pub fn peak(chart: &Chart) -> Option<Maximum> {
-    let (likelihood, free) = (&chart.likelihood, searched(chart));
+pub fn peak(log_posterior: &LogPosterior) -> Option<Maximum> {
+    let (likelihood, free) = (&log_posterior.likelihood, searched(log_posterior));
     if likelihood.data.is_empty() || obstacle(likelihood, &free).is_some() {
         return None;
     }
-    if let Some((parameters, height, _)) = super::fit::by_score(likelihood, chart.guess, &free) {
+    if let Some((parameters, height, _)) = super::fit::by_score(likelihood, log_posterior.guess, &free) {
         return Some(Maximum { parameters, height, runaway: None });
     }
-    let found = maximise(likelihood, chart.guess, &free, pin(chart));
-    let at_zero = |(slot, upwards): (usize, bool)| !upwards && chart.family().parameters[slot].domain == Domain::Rate;
+    let found = maximise(likelihood, log_posterior.guess, &free, pin(log_posterior));
+    let at_zero =
+        |(index, upwards): (usize, bool)| !upwards && log_posterior.family().parameters[index].domain == Domain::Rate;
     (found.height.is_finite() && found.runaway.is_none_or(at_zero)).then_some(found)
 }
 
-pub fn check(chart: &Chart, peak: Option<Maximum>, mode: &Coordinates) -> Option<Warning> {
-    let (likelihood, position, mut free) = (&chart.likelihood, chart.position(), searched(chart));
-    if likelihood.data.is_empty() || free.iter().all(|&slot| chart.axes[slot].reference.is_some()) {
+pub fn check(log_posterior: &LogPosterior, peak: Option<Maximum>, mode: &Coordinates) -> Option<Warning> {
+    let (likelihood, location_index, mut free) =
+        (&log_posterior.likelihood, log_posterior.location_index(), searched(log_posterior));
+    if likelihood.data.is_empty() || free.iter().all(|&index| log_posterior.priors[index].reference.is_some()) {
         return None;
     }
-    let parameters = chart.parameters(mode)?;
+    let parameters = log_posterior.parameters(mode)?;
     let best = match peak {
         Some(peak) => peak.height,
         None if likelihood.data.tally().failures() == 0.0 => 0.0,
         None => {
-            // The data say nothing firm about the shape, so judge the position alone.
-            free.retain(|&slot| slot == position);
+            // The data say nothing firm about the shape, so judge the location alone.
+            free.retain(|&index| index == location_index);
             maximise(likelihood, parameters, &free, None).height
         }
     };
-    let surprise: f64 = free.iter().map(|&slot| chart.axes[slot].surprise(mode[slot])).sum();
+    let surprise: f64 = free.iter().map(|&index| log_posterior.priors[index].surprise(mode[index])).sum();
     let shortfall = best - likelihood.at(&parameters) + surprise;
     let chance = chi_squared(2.0 * shortfall, free.len().max(1) as f64).p_value;
     (chance < FALSE_ALARMS).then(|| {

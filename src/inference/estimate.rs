@@ -2,9 +2,9 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::marginal::{Known, Marginal};
-use crate::distributions::{Distribution, Link};
+use crate::distributions::{Link, SharedDistribution};
 use crate::error::{Result, Warning, bail, fraction};
+use crate::model::marginal::{Known, Marginal, TwoMoments};
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::logs::Tails;
 
@@ -40,7 +40,7 @@ pub struct End {
 impl End {
     pub fn new(confidence: f64, upper: bool, two_sided: bool) -> Result<Self> {
         let confidence = fraction("confidence", confidence)?;
-        let p = if two_sided { Tails::from_below(0.5 * (1.0 - confidence)) } else { Tails::from_above(confidence) };
+        let p = if two_sided { Tails::from_cdf(0.5 * (1.0 - confidence)) } else { Tails::from_survival(confidence) };
         Ok(Self { p: if upper { p.flipped() } else { p }, upper })
     }
 
@@ -56,7 +56,7 @@ impl End {
 
     /// ln of the probability that the bound is wrong.
     pub fn ln_risk(self) -> f64 {
-        if self.upper { self.p.ln_above } else { self.p.ln_below }
+        if self.upper { self.p.ln_survival } else { self.p.ln_cdf }
     }
 }
 
@@ -104,18 +104,18 @@ pub trait Estimates: Send + Sync {
 
     /// The Monte Carlo error of a bound, from its neighbours two standard errors of rank away.
     fn bound_error(&self, i: usize, p: Tails) -> Result<f64> {
-        let step = 2.0 * (p.below() * p.above() / self.effective_draws(i)?).sqrt();
-        let at = |shift: f64| self.bound(i, Tails::from_below((p.below() + shift).clamp(1e-9, 1.0 - 1e-9)));
+        let step = 2.0 * (p.cdf() * p.survival() / self.effective_draws(i)?).sqrt();
+        let at = |shift: f64| self.bound(i, Tails::from_cdf((p.cdf() + shift).clamp(1e-9, 1.0 - 1e-9)));
         Ok(if step == 0.0 { 0.0 } else { 0.25 * (at(step)? - at(-step)?) })
     }
 
     /// What the user should know before trusting the bounds.
-    fn cautions(&self) -> Vec<Warning> {
+    fn warnings(&self) -> Vec<Warning> {
         Vec::new()
     }
 
     /// Why `coverage` does not hold for this one bound, which is then approximate.
-    fn doubt(&self, _end: End) -> Option<Warning> {
+    fn coverage_warning(&self, _end: End) -> Option<Warning> {
         None
     }
 
@@ -134,18 +134,19 @@ pub struct Credible {
     pub probability: bool,
     pub method: String,
     pub source: Box<Source>,
-    pub cautions: Vec<Warning>,
+    pub warnings: Vec<Warning>,
 }
 
 impl Credible {
-    pub fn of_laws(laws: Vec<Distribution>, method: &str) -> Self {
-        let probability = laws.iter().all(|law| Link::spanning(law.support()).is_probability());
+    pub fn of_laws(distributions: Vec<SharedDistribution>, method: &str) -> Self {
+        let probability =
+            distributions.iter().all(|distribution| Link::spanning(distribution.support()).is_probability());
         Self {
-            cautions: Vec::new(),
-            size: laws.len(),
+            warnings: Vec::new(),
+            size: distributions.len(),
             probability,
             method: method.into(),
-            source: Box::new(move |i| Known::marginal(laws[i].clone())),
+            source: Box::new(move |i| Known::marginal(distributions[i].clone())),
         }
     }
 }
@@ -191,8 +192,8 @@ impl Estimates for Credible {
         Ok(self.marginal(i)?.effective_draws())
     }
 
-    fn cautions(&self) -> Vec<Warning> {
-        self.cautions.clone()
+    fn warnings(&self) -> Vec<Warning> {
+        self.warnings.clone()
     }
 
     fn batch(&self) -> usize {
@@ -211,7 +212,7 @@ pub struct Computed {
     pub method: String,
     pub coverage: Coverage,
     pub statistic: &'static str,
-    pub cautions: Vec<Warning>,
+    pub warnings: Vec<Warning>,
     /// The number of replications behind the bounds; 0 where nothing was simulated.
     pub simulated: usize,
 }
@@ -234,7 +235,7 @@ impl Computed {
             method: method.into(),
             coverage,
             statistic,
-            cautions: Vec::new(),
+            warnings: Vec::new(),
             simulated: 0,
         })
     }
@@ -273,8 +274,8 @@ impl Estimates for Computed {
         self.statistic
     }
 
-    fn cautions(&self) -> Vec<Warning> {
-        self.cautions.clone()
+    fn warnings(&self) -> Vec<Warning> {
+        self.warnings.clone()
     }
 
     fn effective_draws(&self, _i: usize) -> Result<f64> {
@@ -313,7 +314,7 @@ pub fn chi_squared(statistic: f64, freedom: f64) -> Test {
     let statistic = statistic.max(0.0);
     Test {
         statistic,
-        p_value: LogGamma::new(0.5 * freedom).tails((0.5 * statistic).ln()).above(),
+        p_value: LogGamma::new(0.5 * freedom).tails((0.5 * statistic).ln()).survival(),
         simulation_error: 0.0,
     }
 }
@@ -321,7 +322,7 @@ pub fn chi_squared(statistic: f64, freedom: f64) -> Test {
 /// Estimates whose values are plug-in figures, and whose bounds are those of `base`.
 pub struct PluggedIn {
     pub base: Arc<dyn Estimates>,
-    /// None where no one law can be plugged in; the values are then those of `base`.
+    /// None where no one distribution can be plugged in; the values are then those of `base`.
     pub values: Option<Vec<f64>>,
     /// Follows the name of the method.
     pub remark: &'static str,
@@ -357,18 +358,58 @@ impl Estimates for PluggedIn {
     }
 
     fn simulation_error(&self, i: usize) -> Result<f64> {
-        self.bound_error(i, Tails::from_below(0.05)).map(f64::abs)
+        self.bound_error(i, Tails::from_cdf(0.05)).map(f64::abs)
     }
 
     fn effective_draws(&self, i: usize) -> Result<f64> {
         self.base.effective_draws(i)
     }
 
-    fn cautions(&self) -> Vec<Warning> {
-        self.base.cautions()
+    fn warnings(&self) -> Vec<Warning> {
+        self.base.warnings()
     }
 
     fn batch(&self) -> usize {
         self.base.batch()
+    }
+}
+
+impl TwoMoments {
+    pub fn shared(self) -> Arc<dyn Estimates> {
+        Arc::new(self)
+    }
+}
+
+impl Estimates for TwoMoments {
+    fn size(&self) -> usize {
+        1
+    }
+
+    fn value(&self, _: usize) -> Result<f64> {
+        Ok(self.link.value(self.mean))
+    }
+
+    fn sd(&self, _: usize) -> Result<f64> {
+        Ok(self.sd)
+    }
+
+    fn bound(&self, _: usize, _: Tails) -> Result<f64> {
+        self.refuse()
+    }
+
+    fn marginal(&self, _: usize) -> Result<Box<dyn Marginal>> {
+        Ok(Box::new(*self))
+    }
+
+    fn method(&self) -> String {
+        self.method.into()
+    }
+
+    fn coverage(&self) -> Coverage {
+        Coverage::Approximate
+    }
+
+    fn statistic(&self) -> &'static str {
+        "posterior mean"
     }
 }

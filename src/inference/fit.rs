@@ -8,7 +8,7 @@ use super::likelihood::{ExtremeFit, Known, Likelihood, extreme};
 use super::maximum::{Maximum, maximise, obstacle};
 use super::{Quantity, Test, threshold};
 use crate::data::LifeData;
-use crate::distributions::{Domain, Family, Fitting, Law, Link, Parameter, Parameters, WEIBULL};
+use crate::distributions::{Distribution, Domain, Family, Fitting, Link, Parameter, Parameters, WEIBULL};
 use crate::error::{Result, Warning, bail, require};
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::interrupt;
@@ -44,7 +44,7 @@ const ADVICE: &str = "Fix a parameter with fixed=, or add what you know with bt.
 impl Fit {
     pub fn new(data: Arc<LifeData>, family: &'static Family, fixed: &Fixed) -> Result<Self> {
         let (likelihood, known, free) = Self::prepare(data, family, fixed)?;
-        let found = match by_score(&likelihood, known.map(|held| held.unwrap_or(1.0)), &free) {
+        let found = match by_score(&likelihood, known.map(|internal| internal.unwrap_or(1.0)), &free) {
             Some(found) => found,
             None => by_search(&likelihood, &known, &free)?,
         };
@@ -67,8 +67,9 @@ impl Fit {
                 "the fitted law's limits exclude some of the observed lives, so do not trust its tails".into(),
             )
         });
-        let threshold = threshold::slot(&self.likelihood, &self.free).filter(|_| std::ptr::eq(self.family(), &WEIBULL));
-        let irregular = threshold.filter(|&slot| self.parameters[0] <= 2.0 && self.parameters[slot] > 0.0).map(|_| {
+        let threshold =
+            threshold::index(&self.likelihood, &self.free).filter(|_| std::ptr::eq(self.family(), &WEIBULL));
+        let irregular = threshold.filter(|&index| self.parameters[0] <= 2.0 && self.parameters[index] > 0.0).map(|_| {
             Warning::Approximation(
                 "with a free location and a shape below 2 the usual likelihood theory fails, so the standard errors and \
                  bounds are rough; fix the location, or give it a prior in bt.posterior"
@@ -85,13 +86,14 @@ impl Fit {
         (deviance + 2.0 * k * n / (n - k - 1.0).max(0.0), deviance + k * n.ln())
     }
 
-    /// The likelihood-ratio test that groups, each with its own fit, share the law that this fit found for all of them.
+    /// The likelihood-ratio test that groups, each with its own fit, share the distribution that this fit found for all
+    /// of them.
     pub fn same_law_test(&self, groups: &[&Self]) -> Test {
         let gain = (groups.iter().map(|group| group.ln_likelihood).sum::<f64>() - self.ln_likelihood).max(0.0);
         let freedom = (self.free.len() * groups.len().saturating_sub(1)).max(1) as f64;
         Test {
             statistic: 2.0 * gain,
-            p_value: LogGamma::new(0.5 * freedom).tails(gain.ln()).above(),
+            p_value: LogGamma::new(0.5 * freedom).tails(gain.ln()).survival(),
             simulation_error: 0.0,
         }
     }
@@ -107,9 +109,9 @@ impl Fit {
     /// The covariance of the free parameters, in their own units.
     pub fn covariance(&self) -> Result<Array2<f64>> {
         let mut directions = self.directions()?.clone();
-        for (mut row, &slot) in directions.rows_mut().into_iter().zip(&self.free) {
-            let parameter = &self.family().parameters[slot];
-            row *= if Space::is_logged(parameter) { parameter.value(self.parameters[slot]) } else { 1.0 };
+        for (mut row, &index) in directions.rows_mut().into_iter().zip(&self.free) {
+            let parameter = &self.family().parameters[index];
+            row *= if Space::is_logged(parameter) { parameter.value(self.parameters[index]) } else { 1.0 };
         }
         Ok(gram(&directions))
     }
@@ -123,13 +125,13 @@ impl Fit {
     /// The standard error of a quantity's coordinate, by the delta method.
     pub(super) fn coordinate_sd(&self, quantity: Quantity) -> Result<f64> {
         let (directions, space) = (self.directions()?, self.space());
-        let centre = quantity.read(self.family(), &self.parameters);
-        if let Some(row) = self.free.iter().position(|&slot| quantity == Quantity::Parameter(slot)) {
+        let centre = quantity.evaluate(self.family(), &self.parameters);
+        if let Some(row) = self.free.iter().position(|&index| quantity == Quantity::Parameter(index)) {
             let (parameter, sd) =
                 (&self.family().parameters[self.free[row]], directions.row(row).fold(0.0, |sd: f64, x| sd.hypot(*x)));
             return Ok(if parameter.domain == Domain::Rate { sd / centre.exp() } else { sd });
         }
-        let moved = |x: &Array1<f64>| match quantity.read(self.family(), &space.parameters(x)) {
+        let moved = |x: &Array1<f64>| match quantity.evaluate(self.family(), &space.parameters(x)) {
             same if same == centre => 0.0,
             other => other - centre,
         };
@@ -144,10 +146,10 @@ impl Fit {
     pub(super) fn directions(&self) -> Result<&Array2<f64>> {
         match &self.basis {
             Basis::Curvature(directions) => Ok(directions),
-            Basis::Edge(slot) => bail!(
+            Basis::Edge(index) => bail!(
                 NoEstimate,
                 "the maximum lies at {} = 0, where a standard error has no meaning; likelihood-ratio bounds still apply",
-                self.family().parameters[*slot].name
+                self.family().parameters[*index].name
             ),
             Basis::Unbounded => {
                 bail!(NoEstimate, "with no failure at a known age there are bounds, but no standard errors")
@@ -161,16 +163,16 @@ impl Fit {
 
 fn known_and_free(family: &Family, fixed: &Fixed) -> Result<(Known, Vec<usize>)> {
     let default =
-        |slot: usize| family.parameters.get(slot).is_none_or(|parameter| parameter.domain == Domain::Threshold);
-    let mut known: Known = std::array::from_fn(|slot| default(slot).then_some(0.0));
+        |index: usize| family.parameters.get(index).is_none_or(|parameter| parameter.domain == Domain::Threshold);
+    let mut known: Known = std::array::from_fn(|index| default(index).then_some(0.0));
     for (name, value) in fixed {
-        let Quantity::Parameter(slot) = Quantity::named(family, name)? else {
+        let Quantity::Parameter(index) = Quantity::named(family, name)? else {
             bail!(Data, "{name} can be fixed in bt.posterior but not in bt.fit; fix one of the family's own parameters")
         };
-        known[slot] = value.map(|value| family.parameters[slot].hold(value)).transpose()?;
+        known[index] = value.map(|value| family.parameters[index].validate(value)).transpose()?;
     }
-    (family.check)(&known.map(|held| held.unwrap_or(1.0)))?;
-    Ok((known, (0..known.len()).filter(|&slot| known[slot].is_none()).collect()))
+    (family.check)(&known.map(|internal| internal.unwrap_or(1.0)))?;
+    Ok((known, (0..known.len()).filter(|&index| known[index].is_none()).collect()))
 }
 
 /// For fitting one family very often: a function that gives just the estimates, to seven digits, where the fast route applies.
@@ -179,27 +181,28 @@ pub fn quick_maximum(
     fixed: &Fixed,
 ) -> Result<impl Fn(&LifeData) -> Option<Parameters> + use<>> {
     let (known, free) = known_and_free(family, fixed)?;
-    let parameters = known.map(|held| held.unwrap_or(1.0));
-    let law = (family.member)(&parameters).shifted().map(|law| (law, law.support().0));
+    let parameters = known.map(|internal| internal.unwrap_or(1.0));
+    let distribution =
+        (family.construct)(&parameters).location_scale().map(|distribution| (distribution, distribution.support().0));
     Ok(move |data: &LifeData| {
-        let ((law, start), fitting) = (law?, family.fitting.as_ref()?);
-        let other = extreme_slots(family, fitting.position, &free)
+        let ((distribution, start), fitting) = (distribution?, family.fitting.as_ref()?);
+        let other = extreme_indices(family, fitting.location_index, &free)
             .filter(|_| data.range.is_some_and(|range| range.0 > start))?;
         Some(with_extreme(
             family,
             fitting,
             parameters,
             other,
-            &extreme::fit(data, &law, other.is_some(), extreme::ROUGH)?,
+            &extreme::fit(data, &distribution, other.is_some(), extreme::ROUGH)?,
         ))
     })
 }
 
-/// Where the position is free and at most the steepness too: the steepness's parameter, if that is free.
-fn extreme_slots(family: &Family, position: usize, free: &[usize]) -> Option<Option<usize>> {
-    let other = free.iter().copied().find(|&slot| slot != position);
-    let steepness = |slot: usize| matches!(family.parameters[slot].domain, Domain::Shape | Domain::Spread);
-    (free.contains(&position) && free.len() <= 2 && other.is_none_or(steepness)).then_some(other)
+/// Where the location is free and at most the inverse scale too: the inverse scale's parameter, if that is free.
+fn extreme_indices(family: &Family, location_index: usize, free: &[usize]) -> Option<Option<usize>> {
+    let other = free.iter().copied().find(|&index| index != location_index);
+    let inverse_scale = |index: usize| matches!(family.parameters[index].domain, Domain::Shape | Domain::Spread);
+    (free.contains(&location_index) && free.len() <= 2 && other.is_none_or(inverse_scale)).then_some(other)
 }
 
 fn with_extreme(
@@ -209,10 +212,13 @@ fn with_extreme(
     other: Option<usize>,
     fit: &ExtremeFit,
 ) -> Parameters {
-    parameters[fitting.position] = fit.position / fitting.pace;
-    if let Some(slot) = other {
-        parameters[slot] =
-            if family.parameters[slot].domain == Domain::Shape { fit.steepness } else { fit.steepness.recip() };
+    parameters[fitting.location_index] = fit.location / fitting.location_slope;
+    if let Some(index) = other {
+        parameters[index] = if family.parameters[index].domain == Domain::Shape {
+            fit.inverse_scale
+        } else {
+            fit.inverse_scale.recip()
+        };
     }
     parameters
 }
@@ -231,17 +237,17 @@ impl Space<'_> {
     }
 
     pub fn coordinates(&self) -> Array1<f64> {
-        let one = |parameter: &Parameter, held: f64| {
-            if Self::is_logged(parameter) { parameter.coordinate(held) } else { held }
+        let one = |parameter: &Parameter, internal: f64| {
+            if Self::is_logged(parameter) { parameter.unconstrained(internal) } else { internal }
         };
-        self.free.iter().map(|&slot| one(&self.family.parameters[slot], self.base[slot])).collect()
+        self.free.iter().map(|&index| one(&self.family.parameters[index], self.base[index])).collect()
     }
 
     pub fn parameters<'x>(&self, x: impl IntoIterator<Item = &'x f64>) -> Parameters {
         let mut parameters = self.base;
-        for (&slot, &x) in self.free.iter().zip(x) {
-            let parameter = &self.family.parameters[slot];
-            parameters[slot] = if Self::is_logged(parameter) { parameter.held(x) } else { x };
+        for (&index, &x) in self.free.iter().zip(x) {
+            let parameter = &self.family.parameters[index];
+            parameters[index] = if Self::is_logged(parameter) { parameter.from_unconstrained(x) } else { x };
         }
         parameters
     }
@@ -249,18 +255,19 @@ impl Space<'_> {
 
 type Found = (Parameters, f64, Basis);
 
-/// The fast route, for the laws and rows that have one.
+/// The fast route, for the distributions and rows that have one.
 pub(super) fn by_score(likelihood: &Likelihood, parameters: Parameters, free: &[usize]) -> Option<Found> {
-    let (family, position, pace) = (likelihood.family, likelihood.fitting.position, likelihood.fitting.pace);
-    let other = extreme_slots(family, position, free)?;
+    let (family, location_index, location_slope) =
+        (likelihood.family, likelihood.fitting.location_index, likelihood.fitting.location_slope);
+    let other = extreme_indices(family, location_index, free)?;
     let fit = likelihood.extreme_fit(&parameters, other.is_some())?;
     let directions = match other {
-        None => array![[fit.position_sd]],
-        Some(slot) => {
-            let sign = if family.parameters[slot].domain == Domain::Shape { 1.0 } else { -1.0 };
-            let shape = [sign * fit.ln_steepness_sd, 0.0];
-            let place = [fit.drift * fit.ln_steepness_sd / pace, fit.position_sd];
-            Array2::from(if slot < position { vec![shape, place] } else { vec![place, shape] })
+        None => array![[fit.location_sd]],
+        Some(index) => {
+            let sign = if family.parameters[index].domain == Domain::Shape { 1.0 } else { -1.0 };
+            let shape = [sign * fit.ln_inverse_scale_sd, 0.0];
+            let place = [fit.drift * fit.ln_inverse_scale_sd / location_slope, fit.location_sd];
+            Array2::from(if index < location_index { vec![shape, place] } else { vec![place, shape] })
         }
     };
     Some((
@@ -280,36 +287,36 @@ fn by_search(likelihood: &Likelihood, known: &Known, free: &[usize]) -> Result<F
         bail!(NoEstimate, "{refusal}: {reason}. {advice}");
     }
     let start = likelihood.first_guess(known);
-    let threshold = threshold::slot(likelihood, free);
+    let threshold = threshold::index(likelihood, free);
     let mut best = match threshold {
-        Some(slot) => threshold::search(likelihood, known, free, slot)?,
+        Some(index) => threshold::search(likelihood, known, free, index)?,
         None => maximise(likelihood, start, free, None),
     };
-    let mut edge =
-        threshold.filter(|&slot| family.parameters[slot].domain == Domain::Threshold && best.parameters[slot] == 0.0);
-    let mut inside: Vec<usize> = free.iter().copied().filter(|&slot| Some(slot) != edge).collect();
+    let mut edge = threshold
+        .filter(|&index| family.parameters[index].domain == Domain::Threshold && best.parameters[index] == 0.0);
+    let mut inside: Vec<usize> = free.iter().copied().filter(|&index| Some(index) != edge).collect();
     // What the likelihood reaches with one parameter held at an end of its range.
-    let held_at = |slot: usize, held: f64| {
-        let (mut parameters, rest) = (start, free.iter().copied().filter(|&other| other != slot).collect::<Vec<_>>());
-        parameters[slot] = held;
+    let with_internal = |index: usize, internal: f64| {
+        let (mut parameters, rest) = (start, free.iter().copied().filter(|&other| other != index).collect::<Vec<_>>());
+        parameters[index] = internal;
         (maximise(likelihood, parameters, &rest, None), rest)
     };
     let rivals = |other: &Maximum, best: &Maximum| other.height >= best.height - 1e-12 * (10.0 + best.height.abs());
-    for &slot in free {
-        match family.parameters[slot].domain {
+    for &index in free {
+        match family.parameters[index].domain {
             Domain::Rate => {
-                let (at_zero, rest) = held_at(slot, 0.0);
+                let (at_zero, rest) = with_internal(index, 0.0);
                 if rivals(&at_zero, &best) {
-                    (best, inside, edge) = (at_zero, rest, Some(slot));
+                    (best, inside, edge) = (at_zero, rest, Some(index));
                 }
             }
-            // With late entry a local maximum can stand below the limit of an ever wider law.
+            // With late entry a local maximum can stand below the limit of an ever wider distribution.
             Domain::Shape
                 if threshold.is_none()
                     && likelihood.data.tally().late > 0.0
-                    && rivals(&held_at(slot, 1e-9).0, &best) =>
+                    && rivals(&with_internal(index, 1e-9).0, &best) =>
             {
-                best.runaway = Some((slot, false));
+                best.runaway = Some((index, false));
             }
             _ => {}
         }
@@ -320,8 +327,8 @@ fn by_search(likelihood: &Likelihood, known: &Known, free: &[usize]) -> Result<F
         "the data are impossible under {} with these fixed parameters",
         family.name
     );
-    if let Some((slot, upwards)) = best.runaway {
-        let (name, way) = (family.parameters[slot].name, if upwards { "grows" } else { "falls" });
+    if let Some((index, upwards)) = best.runaway {
+        let (name, way) = (family.parameters[index].name, if upwards { "grows" } else { "falls" });
         bail!(NoEstimate, "{refusal}: it keeps rising, or stays level, as {name} {way}. {ADVICE}");
     }
     let space = Space { family, base: best.parameters, free: &inside };
@@ -333,7 +340,7 @@ fn by_search(likelihood: &Likelihood, known: &Known, free: &[usize]) -> Result<F
     };
     // The last step may take a rate that is all but 0 just below it.
     let polished = space.parameters(&summit.x);
-    let valid = inside.iter().all(|&slot| family.parameters[slot].domain != Domain::Rate || polished[slot] > 0.0);
+    let valid = inside.iter().all(|&index| family.parameters[index].domain != Domain::Rate || polished[index] > 0.0);
     Ok((
         if valid { polished } else { best.parameters },
         summit.height,

@@ -2,12 +2,12 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::marginal::{Atoms, Marginal};
 use super::{Coverage, Estimates, Posterior, Quantity, Sampling};
 use crate::data::LifeData;
 use crate::distributions::{Family, Link, Parameters};
 use crate::error::{Result, bail, finite, require};
-use crate::numeric::logs::{Tails, ln_add, ln_failing};
+use crate::model::marginal::{Atoms, Marginal};
+use crate::numeric::logs::{Tails, ln_failing, logaddexp};
 use crate::numeric::pool;
 use crate::numeric::random::{self, Stream};
 
@@ -95,13 +95,15 @@ impl FleetForecast {
 
     fn simulate(&self, i: usize) -> Result<Outcomes> {
         pool::try_each(self.draws, 64, |draw| {
-            let laws: Vec<_> = self.modes.iter().map(|(family, draws)| (family.member)(&draws[draw])).collect();
+            let distributions: Vec<_> =
+                self.modes.iter().map(|(family, draws)| (family.construct)(&draws[draw])).collect();
             let mut stream = Stream::new(self.seed, draw as u64);
             let (mut expected, mut totals) = (0.0, [0.0; COUNTS_PER_DRAW]);
             for &(age, units) in &self.fleet {
-                // A unit beyond the end of the law fails at once.
-                let hazards = laws.iter().map(|law| law.ln_hazard_between(age, age + self.periods[i]));
-                let chance = ln_failing(hazards.fold(f64::NEG_INFINITY, ln_add)).min(0.0).exp();
+                // A unit beyond the end of the distribution fails at once.
+                let hazards =
+                    distributions.iter().map(|distribution| distribution.ln_hazard_between(age, age + self.periods[i]));
+                let chance = ln_failing(hazards.fold(f64::NEG_INFINITY, logaddexp)).min(0.0).exp();
                 expected += units * chance;
                 totals.iter_mut().for_each(|total| *total += stream.binomial(units, chance));
             }

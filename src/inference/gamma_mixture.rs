@@ -4,13 +4,13 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::engine::{Grid, GridMarginal, Outer, Reading, Readout, Slice, Surface};
-use super::marginal::{Atoms, Integrated, LnDensity, Marginal};
 use crate::distributions::Link;
 use crate::error::{Result, bail};
+use crate::model::marginal::{Atoms, Integrated, LnDensity, Marginal};
+use crate::model::quadrature::{Grid, GridEstimand, GridMarginal, LogDensity2d, Outer, Slice, SliceEstimand};
+use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::gamma::{LogGamma, ln_gamma};
-use crate::numeric::logs::{largest, ln_add, ln_gap, ln_sum, power_term};
-use crate::numeric::survey::{Seed, Span};
+use crate::numeric::logs::{largest, logaddexp, logdiffexp, logsumexp, power_term};
 use crate::numeric::{INF, interrupt, once, panel, vector};
 
 /// Multiplying out costs the square of this.
@@ -26,16 +26,18 @@ pub struct Decay {
 impl Decay {
     /// ln of the integral of x^power times the factor, from whichever tail is nearer.
     pub fn ln_integral(self, power: f64) -> f64 {
-        let (law, (low, high)) = (LogGamma::new(power + 1.0), self.range);
+        let (distribution, (low, high)) = (LogGamma::new(power + 1.0), self.range);
         let (first, last) = ((low * self.rate).ln(), (high * self.rate).ln());
-        let (from, to) = (law.tails(first), law.tails(last));
-        let nearer = if from.in_lower_half() { (to.ln_below, from.ln_below) } else { (from.ln_above, to.ln_above) };
+        let (from, to) = (distribution.tails(first), distribution.tails(last));
+        let nearer = if from.in_lower_half() { (to.ln_cdf, from.ln_cdf) } else { (from.ln_survival, to.ln_survival) };
         // Over a narrow range the difference would cancel, but the density is nearly constant.
         let ln_mass = match nearer.0 - nearer.1 {
             ..1e-3 => {
-                law.ln_pdf(first) + panel::integrate(|z| (law.ln_pdf(z) - law.ln_pdf(first)).exp(), first, last).ln()
+                distribution.ln_pdf(first)
+                    + panel::integrate(|z| (distribution.ln_pdf(z) - distribution.ln_pdf(first)).exp(), first, last)
+                        .ln()
             }
-            _ => ln_gap(nearer.0, nearer.1),
+            _ => logdiffexp(nearer.0, nearer.1),
         };
         ln_mass + ln_gamma(power + 1.0) - (power + 1.0) * self.rate.ln()
     }
@@ -43,7 +45,7 @@ impl Decay {
     fn span(self, power: f64) -> Span {
         Span::new(
             (self.range.0.ln(), self.range.1.ln()),
-            Seed { centre: ((power + 1.0) / self.rate).ln(), width: (power + 1.0).sqrt().recip() },
+            InitialGuess { centre: ((power + 1.0) / self.rate).ln(), width: (power + 1.0).sqrt().recip() },
         )
     }
 }
@@ -53,7 +55,7 @@ pub fn times_linear(ln_coefficients: &mut Vec<f64>, a: f64, b: f64) {
     ln_coefficients.push(-INF);
     for i in (0..ln_coefficients.len()).rev() {
         let lower = i.checked_sub(1).map_or(-INF, |i| ln_coefficients[i] + b.ln());
-        ln_coefficients[i] = ln_add(ln_coefficients[i] + a.ln(), lower);
+        ln_coefficients[i] = logaddexp(ln_coefficients[i] + a.ln(), lower);
     }
 }
 
@@ -112,7 +114,7 @@ impl GammaMixture {
 
     /// The means of x and y, where there is no further belief.
     pub fn means(&self) -> (f64, f64) {
-        let mean = |i: f64, j: f64| (ln_sum(&self.ln_masses(i, j)) - ln_sum(&self.ln_masses(0.0, 0.0))).exp();
+        let mean = |i: f64, j: f64| (logsumexp(&self.ln_masses(i, j)) - logsumexp(&self.ln_masses(0.0, 0.0))).exp();
         (mean(1.0, 0.0), mean(0.0, 1.0))
     }
 
@@ -150,31 +152,32 @@ impl GammaMixture {
         }
         let (ln_a, ln_b) = (a.ln(), b.ln());
         if b == 0.0 || self.y.is_none() {
-            let (density, own, read) = (self.of_x(), self.x.span(self.heaviest().1), |v: f64| ln_add(v + ln_a, ln_b));
-            let seed = Seed {
+            let (density, own, read) =
+                (self.of_x(), self.x.span(self.heaviest().1), |v: f64| logaddexp(v + ln_a, ln_b));
+            let initial_guess = InitialGuess {
                 centre: read(own.centre()),
-                width: own.seed.width * (own.centre() + ln_a - read(own.centre())).exp(),
+                width: own.guess.width * (own.centre() + ln_a - read(own.centre())).exp(),
             };
             let f = move |c: f64| {
-                let v = (ln_gap(c.max(ln_b), ln_b) - ln_a).max(-745.0);
+                let v = (logdiffexp(c.max(ln_b), ln_b) - ln_a).max(-745.0);
                 density(v) + (c - v)
             };
             return Ok(Box::new(Integrated::new(
                 link,
                 Arc::new(f),
-                Span::new((read(own.bounds.0), read(own.bounds.1)), seed),
+                Span::new((read(own.bounds.0), read(own.bounds.1)), initial_guess),
             )?));
         }
         let grid = once(&self.grid, || Grid::new(Arc::new(Pair::new(self))).map(Arc::new))?;
-        let reading = move |u: f64| match a {
-            0.0 => Reading::Affine { offset: u + ln_b, slope: 0.0 },
-            _ => Reading::Monotone {
-                read: Box::new(move |v| ln_add(v + ln_a, u + ln_b)),
-                invert: Box::new(move |c| if c > u + ln_b { ln_gap(c, u + ln_b) - ln_a } else { -INF }),
+        let slice_estimand = move |u: f64| match a {
+            0.0 => SliceEstimand::Affine { offset: u + ln_b, slope: 0.0 },
+            _ => SliceEstimand::Monotone {
+                evaluate: Box::new(move |v| logaddexp(v + ln_a, u + ln_b)),
+                invert: Box::new(move |c| if c > u + ln_b { logdiffexp(c, u + ln_b) - ln_a } else { -INF }),
                 rising: true,
             },
         };
-        GridMarginal::of(grid, link, Readout::Along(Box::new(reading)))
+        GridMarginal::of(grid, link, GridEstimand::Along(Box::new(slice_estimand)))
     }
 }
 
@@ -193,7 +196,7 @@ impl Pair {
     }
 }
 
-impl Surface for Pair {
+impl LogDensity2d for Pair {
     fn outer(&self) -> Outer {
         Outer::Continuous(self.spans.0)
     }

@@ -1,4 +1,4 @@
-//! The two fits of a Johnson SB law that need no likelihood (Molinares, 2011, section 5.2).
+//! The two fits of a Johnson SB distribution that need no likelihood (Molinares, 2011, section 5.2).
 
 use std::sync::Arc;
 
@@ -12,12 +12,12 @@ use crate::numeric::logs::Tails;
 use crate::numeric::matrix::Regression;
 use crate::numeric::{Within, normal};
 
-/// The location and range, given gamma and delta: the ages against the quantiles of the law on (0, 1).
+/// The location and range, given gamma and delta: the ages against the quantiles of the distribution on (0, 1).
 pub(super) fn regression(data: &LifeData, gamma: f64, delta: f64, positions: Positions) -> Result<(Parameters, f64)> {
-    let unit = (JOHNSON_SB.member)(&[gamma, delta, 0.0, 0.0]);
+    let unit = (JOHNSON_SB.construct)(&[gamma, delta, 0.0, 0.0]);
     let points = plotting_positions(data, positions, true)?;
     let (shares, ages): (Vec<f64>, Vec<f64>) =
-        points.iter().map(|&(age, p)| (unit.quantile(Tails::from_below(p)), age)).unzip();
+        points.iter().map(|&(age, p)| (unit.quantile(Tails::from_cdf(p)), age)).unzip();
     let line = Regression::new(&shares, &ages);
     if ages.first() == ages.last() || line.slope.is_nan() {
         bail!(NoEstimate, "rank regression needs failures at two different ages");
@@ -39,9 +39,9 @@ impl Fit {
             n >= 5.0 && rank > 0.5 * (n + 1.0) && rank <= n,
             "Wheeler's fit needs 5 lives, and a rank above the middle and at most {n}"
         );
-        let z = normal::quantile(Tails::from_below((rank - 0.5) / n));
+        let z = normal::quantile(Tails::from_cdf((rank - 0.5) / n));
         let [lowest, low, middle, high, highest] = [-z, -0.5 * z, 0.0, 0.5 * z, z].map(|z| {
-            let place = (n * normal::tails(z).below() - 0.5).within(0.0, n - 1.0);
+            let place = (n * normal::tails(z).cdf() - 0.5).within(0.0, n - 1.0);
             let below = (place as usize).min(ages.len() - 2);
             ages[below] + (place - below as f64) * (ages[below + 1] - ages[below])
         });

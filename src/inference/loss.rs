@@ -2,11 +2,11 @@
 
 use std::cell::RefCell;
 
-use super::marginal::Marginal;
 use crate::distributions::Link;
 use crate::error::{Result, bail, finite, fraction, positive, require};
-use crate::numeric::logs::{Tails, exp_excess, ln_1p_exp, ln_add, ln_gap, power_term};
-use crate::numeric::survey::Seed;
+use crate::model::marginal::Marginal;
+use crate::numeric::bracket::InitialGuess;
+use crate::numeric::logs::{Tails, exp_excess, ln_1p_exp, logaddexp, logdiffexp, power_term};
 use crate::numeric::{INF, roots};
 
 /// With e the estimate, x the truth and d = e - x.
@@ -83,18 +83,19 @@ impl Loss {
             Self::Power { power } => power * link.ln_distance(e, x),
             Self::Linear { quantile } => if over { 1.0 - quantile } else { quantile }.ln() + link.ln_distance(e, x),
             Self::WeightedPower { weight, power } => {
-                power_term(weight, link.ln_value(x)) + 2.0 * ln_gap(power * link.ln_value(e), power * link.ln_value(x))
+                power_term(weight, link.ln_value(x))
+                    + 2.0 * logdiffexp(power * link.ln_value(e), power * link.ln_value(x))
             }
             Self::Log => 2.0 * (link.ln_value(e) - link.ln_value(x)).abs().ln(),
             Self::InverseUnreliability { power } => power * ln_odds_gap(link, e, x),
             Self::Linex { asymmetry } => ln_exp_excess(asymmetry * d()),
             Self::HigginsTsokos { f1, f2 } => {
-                ln_add(f1.ln() + ln_exp_excess(f2 * d()), f2.ln() + ln_exp_excess(-f1 * d())) - (f1 + f2).ln()
+                logaddexp(f1.ln() + ln_exp_excess(f2 * d()), f2.ln() + ln_exp_excess(-f1 * d())) - (f1 + f2).ln()
             }
             Self::Relative { under, over: cost } => {
                 if over { cost } else { under }.ln() + 2.0 * (link.ln_distance(e, x) - link.ln_value(x))
             }
-            Self::Cautious { weight, power } => ln_add(
+            Self::Cautious { weight, power } => logaddexp(
                 2.0 * link.ln_distance(e, x),
                 if over { weight.ln() + power * link.ln_distance(e, x) } else { -INF },
             ),
@@ -110,7 +111,7 @@ impl Loss {
         }
         match self {
             Self::WeightedPower { .. } | Self::Log | Self::Relative { .. } => {
-                let positive = link != Link::Identity || of.tails(0.0)?.ln_below == -INF;
+                let positive = link != Link::Identity || of.tails(0.0)?.ln_cdf == -INF;
                 require!(positive, "this loss needs a quantity that is always positive");
             }
             Self::InverseUnreliability { .. } => require!(link.is_probability(), "this loss applies to a probability"),
@@ -118,7 +119,7 @@ impl Loss {
         }
         let ln_mean = |ln_weight: &(dyn Fn(f64) -> f64 + Sync)| exists(of.ln_expectation(ln_weight, false)?);
         let best = match self {
-            Self::Linear { quantile } => of.checked_quantile(link.orient(Tails::from_below(quantile)))?,
+            Self::Linear { quantile } => of.checked_quantile(link.orient(Tails::from_cdf(quantile)))?,
             Self::Power { power: 1.0 } | Self::InverseUnreliability { power: 1.0 } => {
                 of.checked_quantile(Tails::MEDIAN)?
             }
@@ -129,16 +130,16 @@ impl Loss {
                 link.from_ln_value((moment(weight + power)? - moment(weight)?) / power)
             }
             Self::Log => {
-                let Seed { centre, width } = of.centre();
+                let InitialGuess { centre, width } = of.centre();
                 let spread = (link.ln_value(centre + 0.5 * width) - link.ln_value(centre - 0.5 * width)).abs();
-                let typical = Seed { centre: link.ln_value(centre), width: spread };
+                let typical = InitialGuess { centre: link.ln_value(centre), width: spread };
                 link.from_ln_value(exists(of.signed_mean(&|x| link.ln_value(x), typical)?)?)
             }
             Self::InverseUnreliability { power: 2.0 } => {
                 // 1 / (1 - x) is 1 plus the odds, and the odds keep their digits at both ends.
                 let other = link.complement().unwrap_or(link);
                 let ln_odds = ln_mean(&|x| link.ln_value(x) - other.ln_value(x))?;
-                link.orient(crate::numeric::beta::from_logit(ln_odds)).ln_hazard()
+                link.orient(crate::numeric::beta::from_logit(ln_odds)).ln_cumulative_hazard()
             }
             Self::InverseUnreliability { power } => balance(of, &|e, x| (power - 1.0) * ln_odds_gap(link, e, x))?,
             Self::Linex { asymmetry } => beside_mean(of, |cumulant| Ok(-cumulant(-asymmetry)? / asymmetry))?,
@@ -153,7 +154,7 @@ impl Loss {
                     let over =
                         |x: f64| if (x < e) == link.rising() { (power - 1.0) * link.ln_distance(e, x) } else { -INF };
                     let ln_over = match power {
-                        1.0 => link.orient(of.tails(e)?).ln_below,
+                        1.0 => link.orient(of.tails(e)?).ln_cdf,
                         _ => exists(of.ln_expectation(&over, link.is_probability())?)?,
                     };
                     Ok((2.0 * link.difference(e, mean) + weight * power * ln_over.exp())
@@ -203,8 +204,8 @@ fn beside_mean(of: &dyn Marginal, shift: impl Fn(&dyn Fn(f64) -> Result<f64>) ->
     };
     let shift = shift(&cumulant)?;
     Ok(match link.complement() {
-        Some(other) if link.value(mean) > 0.5 => other.coordinate(other.value(mean) - shift),
-        _ => link.coordinate(link.value(mean) + shift),
+        Some(other) if link.value(mean) > 0.5 => other.unconstrained(other.value(mean) - shift),
+        _ => link.unconstrained(link.value(mean) + shift),
     })
 }
 
@@ -236,7 +237,7 @@ fn fullest_window(of: &dyn Marginal, tolerance: f64) -> Result<f64> {
         candidates.extend(values.flat_map(|x| [x + tolerance * (1.0 - 1e-9), x]));
     } else {
         for p in [0.001, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 0.999] {
-            candidates.push(of.value_quantile(Tails::from_below(p))?);
+            candidates.push(of.value_quantile(Tails::from_cdf(p))?);
         }
     }
     let mut best = (f64::NAN, -1.0);
@@ -245,12 +246,12 @@ fn fullest_window(of: &dyn Marginal, tolerance: f64) -> Result<f64> {
         best = if held >= best.1 { (e, held) } else { best };
     }
     if of.atoms().is_some() {
-        return Ok(link.coordinate(best.0));
+        return Ok(link.unconstrained(best.0));
     }
     // The window gains by moving towards its denser end.
     let loses = |c: f64| {
         let (low, high) = (of.pdf(link.value(c) - tolerance)?, of.pdf(link.value(c) + tolerance)?);
         Ok(if low == high { 0.0 } else { (low.ln() - high.ln()) * if link.rising() { 1.0 } else { -1.0 } })
     };
-    root(of, loses, link.coordinate(best.0))
+    root(of, loses, link.unconstrained(best.0))
 }

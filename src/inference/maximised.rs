@@ -21,7 +21,7 @@ pub struct Maximised {
 }
 
 impl Maximised {
-    pub fn estimates(self: &Arc<Self>, asked: Vec<Read>, wald: bool, cautions: Vec<Warning>) -> Computed {
+    pub fn estimates(self: &Arc<Self>, asked: Vec<Read>, wald: bool, warnings: Vec<Warning>) -> Computed {
         let (size, shared) = (asked.len(), Arc::new((self.clone(), asked)));
         let (of_value, of_sd, of_bound) = (shared.clone(), shared.clone(), shared);
         Computed {
@@ -32,7 +32,7 @@ impl Maximised {
             method: if wald { "Wald" } else { "likelihood ratio" }.into(),
             coverage: Coverage::Approximate,
             statistic: "maximum likelihood",
-            cautions,
+            warnings,
             simulated: 0,
         }
     }

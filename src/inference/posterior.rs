@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
-use super::chart::{Chart, Coordinates, Sheet};
-use super::engine::{Grid, GridMarginal, Readout, Table, importance_sample};
-use super::marginal::{Atoms, Marginal};
-use super::{Belief, Credible, Estimates, Fit, LawSampler, Prior, Quantity, conflict};
+use super::log_posterior::{BivariateLogPosterior, Coordinates, LogPosterior};
+use super::{Credible, DistributionSampler, Estimates, Fit, Prior, Quantity, QuantityPrior, conflict};
 use crate::data::LifeData;
-use crate::distributions::{Discrete, Family, Law, Link, Member, Parameters};
+use crate::distributions::{Discrete, Distribution, Family, FamilyDistribution, Link, Parameters};
 use crate::error::{Result, Warning, bail, fraction, require};
-use crate::numeric::logs::{Tails, shares};
+use crate::model::marginal::{Atoms, Marginal};
+use crate::model::quadrature::{Grid, GridEstimand, GridMarginal, Table};
+use crate::model::sampling::importance_sample;
+use crate::numeric::logs::{Tails, softmax};
 use crate::numeric::random::Stream;
 use crate::numeric::{INF, normal, pool, random};
 
@@ -23,14 +24,14 @@ pub struct Sampling {
 }
 
 pub struct Posterior {
-    pub(super) chart: Arc<Chart>,
+    pub(super) log_posterior: Arc<LogPosterior>,
     mass: Mass,
     /// ln of the integral of prior times likelihood.
     ln_mass: f64,
 }
 
 enum Mass {
-    Quadrature(Arc<Sheet>, Arc<Grid>),
+    Quadrature(Arc<BivariateLogPosterior>, Arc<Grid>),
     /// Weighted points: every case of discrete priors, or random draws.
     Points {
         points: Vec<(Coordinates, f64)>,
@@ -58,46 +59,60 @@ impl Posterior {
     pub fn new(
         data: Arc<LifeData>,
         family: &'static Family,
-        beliefs: &[Belief],
+        beliefs: &[QuantityPrior],
         sampling: Sampling,
     ) -> Result<(Self, Vec<Warning>)> {
-        let chart = Arc::new(Chart::new(data, family, beliefs)?);
-        let peak = conflict::peak(&chart);
-        let posterior = Self::on(chart, peak.as_ref().map(|peak| &peak.parameters), sampling, None)?;
-        let warnings = conflict::check(&posterior.chart, peak, &posterior.mode()).into_iter().collect();
+        let log_posterior = Arc::new(LogPosterior::new(data, family, beliefs)?);
+        let peak = conflict::peak(&log_posterior);
+        let posterior = Self::on(log_posterior, peak.as_ref().map(|peak| &peak.parameters), sampling, None)?;
+        let warnings = conflict::check(&posterior.log_posterior, peak, &posterior.mode()).into_iter().collect();
         Ok((posterior, warnings))
     }
 
     /// One of very many posteriors: to five digits, and with no check for conflict.
-    pub fn rough(data: Arc<LifeData>, family: &'static Family, beliefs: &[Belief], sampling: Sampling) -> Result<Self> {
-        let chart = Arc::new(Chart::new(data, family, beliefs)?);
-        let peak = (chart.continuous().len() > 1).then(|| conflict::peak(&chart)).flatten();
-        Self::on(chart, peak.as_ref().map(|peak| &peak.parameters), sampling, Some(Grid::ROUGH))
+    pub fn rough(
+        data: Arc<LifeData>,
+        family: &'static Family,
+        beliefs: &[QuantityPrior],
+        sampling: Sampling,
+    ) -> Result<Self> {
+        let log_posterior = Arc::new(LogPosterior::new(data, family, beliefs)?);
+        let peak = (log_posterior.continuous().len() > 1).then(|| conflict::peak(&log_posterior)).flatten();
+        Self::on(log_posterior, peak.as_ref().map(|peak| &peak.parameters), sampling, Some(Grid::ROUGH))
     }
 
-    fn on(chart: Arc<Chart>, peak: Option<&Parameters>, sampling: Sampling, tolerance: Option<f64>) -> Result<Self> {
-        let (continuous, cases) = (chart.continuous(), chart.cases()?);
+    fn on(
+        log_posterior: Arc<LogPosterior>,
+        peak: Option<&Parameters>,
+        sampling: Sampling,
+        tolerance: Option<f64>,
+    ) -> Result<Self> {
+        let (continuous, cases) = (log_posterior.continuous(), log_posterior.cases()?);
         let (mass, ln_mass) = match (continuous.len(), cases.len()) {
-            (0, _) => enumerated(&chart, cases)?,
+            (0, _) => enumerated(&log_posterior, cases)?,
             (1, _) | (2, 1) => {
-                let sheet = Arc::new(Sheet::new(chart.clone(), &continuous, cases, peak));
+                let bivariate = Arc::new(BivariateLogPosterior::new(log_posterior.clone(), &continuous, cases, peak));
                 let grid = Arc::new(tolerance.map_or_else(
-                    || Grid::new(sheet.clone()),
-                    |tolerance| Grid::to_tolerance(sheet.clone(), tolerance),
+                    || Grid::new(bivariate.clone()),
+                    |tolerance| Grid::to_tolerance(bivariate.clone(), tolerance),
                 )?);
-                (Mass::Quadrature(sheet, grid.clone()), grid.ln_mass)
+                (Mass::Quadrature(bivariate, grid.clone()), grid.ln_integral)
             }
-            _ => sampled(&chart, sampling)?,
+            _ => sampled(&log_posterior, sampling)?,
         };
         if ln_mass == INF {
-            let vague: Vec<_> =
-                chart.axes.iter().filter(|axis| !axis.proper()).map(|axis| axis.key.label(chart.family())).collect();
+            let vague: Vec<_> = log_posterior
+                .priors
+                .iter()
+                .filter(|prior| !prior.proper())
+                .map(|prior| prior.key.label(log_posterior.family()))
+                .collect();
             let cure = if vague.is_empty() {
                 "a prior with lighter tails".into()
             } else {
                 format!("a proper prior on {}", vague.join(" and "))
             };
-            let failures = chart.likelihood.data.tally().failures();
+            let failures = log_posterior.likelihood.data.tally().failures();
             bail!(
                 ImproperPosterior,
                 "the posterior has infinite mass: these data ({failures} failed) do not make up for the prior. Give {cure}"
@@ -106,16 +121,20 @@ impl Posterior {
         if ln_mass == -INF || ln_mass.is_nan() {
             bail!(NoEstimate, "the data are impossible under every value that the prior allows; widen the prior");
         }
-        Ok(Self { chart, mass, ln_mass })
+        Ok(Self { log_posterior, mass, ln_mass })
     }
 
     pub fn family(&self) -> &'static Family {
-        self.chart.family()
+        self.log_posterior.family()
     }
 
     /// For each parameter: which of the beliefs stands for it or, if none does, the formula of its reference prior.
     pub fn keys(&self) -> impl Iterator<Item = (Option<usize>, Option<&str>)> {
-        self.chart.beliefs.iter().zip(&self.chart.axes).map(|(belief, axis)| (*belief, axis.reference.as_deref()))
+        self.log_posterior
+            .beliefs
+            .iter()
+            .zip(&self.log_posterior.priors)
+            .map(|(belief, prior)| (*belief, prior.reference.as_deref()))
     }
 
     pub fn method(&self) -> String {
@@ -128,11 +147,11 @@ impl Posterior {
 
     /// ln of the probability, or density, of the data under the prior.
     pub fn ln_evidence(&self) -> Result<f64> {
-        if let Some(axis) = self.chart.axes.iter().find(|axis| !axis.proper()) {
+        if let Some(prior) = self.log_posterior.priors.iter().find(|prior| !prior.proper()) {
             bail!(
                 NoEstimate,
                 "evidence needs proper priors, but that on {} is improper",
-                axis.key.label(self.family())
+                prior.key.label(self.family())
             );
         }
         Ok(self.ln_mass)
@@ -143,7 +162,7 @@ impl Posterior {
         let (posterior, size) = (self.clone(), quantities.len());
         let probability = quantities.iter().all(|quantity| quantity.link(self.family()).is_probability());
         Ok(Arc::new(Credible {
-            cautions: Vec::new(),
+            warnings: Vec::new(),
             size,
             probability,
             method: self.method(),
@@ -154,11 +173,11 @@ impl Posterior {
     pub fn marginal(&self, quantity: Quantity) -> Result<Box<dyn Marginal>> {
         let link = quantity.link(self.family());
         match &self.mass {
-            Mass::Quadrature(sheet, grid) => GridMarginal::of(grid, link, sheet.readout(quantity)),
+            Mass::Quadrature(bivariate, grid) => GridMarginal::of(grid, link, bivariate.grid_estimand(quantity)),
             Mass::Points { points, effective, .. } => {
                 let atoms = Atoms::new(
                     link,
-                    points.iter().map(|(at, weight)| (self.chart.read(quantity, at), *weight)).collect(),
+                    points.iter().map(|(at, weight)| (self.log_posterior.evaluate(quantity, at), *weight)).collect(),
                 )?;
                 let section = (*effective < INF && !link.is_probability()).then(|| self.section(quantity)).flatten();
                 Ok(Box::new(atoms.sampled(*effective, section)))
@@ -168,44 +187,48 @@ impl Posterior {
 
     /// The quantity's distribution with all but the first two continuous keys held at the mode.
     fn section(&self, quantity: Quantity) -> Option<Box<dyn Marginal>> {
-        let sheet =
-            Arc::new(Sheet::new(self.chart.clone(), &self.chart.continuous()[..2], vec![(self.mode(), 0.0)], None));
-        let grid = Arc::new(Grid::new(sheet.clone()).ok().filter(|grid| grid.ln_mass.is_finite())?);
-        GridMarginal::of(&grid, quantity.link(self.family()), sheet.readout(quantity)).ok()
+        let bivariate = Arc::new(BivariateLogPosterior::new(
+            self.log_posterior.clone(),
+            &self.log_posterior.continuous()[..2],
+            vec![(self.mode(), 0.0)],
+            None,
+        ));
+        let grid = Arc::new(Grid::new(bivariate.clone()).ok().filter(|grid| grid.ln_integral.is_finite())?);
+        GridMarginal::of(&grid, quantity.link(self.family()), bivariate.grid_estimand(quantity)).ok()
     }
 
     /// The grid behind the posterior, and how to read a quantity from it, unless it was enumerated or sampled.
-    pub fn grid(&self) -> Option<(&Arc<Grid>, impl Fn(Quantity) -> Readout)> {
-        let Mass::Quadrature(sheet, grid) = &self.mass else { return None };
-        Some((grid, |quantity| sheet.readout(quantity)))
+    pub fn grid(&self) -> Option<(&Arc<Grid>, impl Fn(Quantity) -> GridEstimand)> {
+        let Mass::Quadrature(bivariate, grid) = &self.mass else { return None };
+        Some((grid, |quantity| bivariate.grid_estimand(quantity)))
     }
 
     /// One random member of the family.
     pub fn draw(&self, stream: &mut Stream) -> Parameters {
         // Values that no member has carry no probability. Only a draw from the prior can land on them.
         let from_prior = self
-            .chart
+            .log_posterior
             .likelihood
             .data
             .is_empty()
-            .then(|| self.chart.at_quantiles(|_| Tails::from_below(stream.uniform())));
-        if let Some(parameters) = from_prior.and_then(|at| self.chart.parameters(&at)) {
+            .then(|| self.log_posterior.at_quantiles(|_| Tails::from_cdf(stream.uniform())));
+        if let Some(parameters) = from_prior.and_then(|at| self.log_posterior.parameters(&at)) {
             return parameters;
         }
         let at = match &self.mass {
-            Mass::Quadrature(sheet, grid) => {
+            Mass::Quadrature(bivariate, grid) => {
                 let (u, v) = grid.draw(stream);
-                sheet.coordinates(u, v)
+                bivariate.coordinates(u, v)
             }
             Mass::Points { points, index, .. } => points[index.sample(stream) as usize].0,
         };
-        self.chart.parameters(&at).unwrap_or([f64::NAN; 4])
+        self.log_posterior.parameters(&at).unwrap_or([f64::NAN; 4])
     }
 
     /// For very many draws.
-    pub fn sampler(self: &Arc<Self>) -> Result<Arc<dyn LawSampler>> {
+    pub fn sampler(self: &Arc<Self>) -> Result<Arc<dyn DistributionSampler>> {
         let table = self.grid().map(|(grid, _)| Table::new(grid)).transpose()?;
-        let Some(typical) = self.chart.parameters(&self.mode()) else {
+        let Some(typical) = self.log_posterior.parameters(&self.mode()) else {
             bail!(NoEstimate, "the posterior has no mode to draw around")
         };
         Ok(Arc::new(Tabulated { posterior: self.clone(), table, typical }))
@@ -215,35 +238,38 @@ impl Posterior {
     pub fn sample(&self, count: usize, seed: u64) -> Result<Array2<f64>> {
         let draws = random::draws(count, seed, |stream| self.draw(stream))?;
         let parameters = self.family().parameters;
-        Ok(Array2::from_shape_fn((count, parameters.len()), |(i, slot)| parameters[slot].value(draws[i][slot])))
+        Ok(Array2::from_shape_fn((count, parameters.len()), |(i, index)| parameters[index].value(draws[i][index])))
     }
 
     /// The relative likelihood whose contour encloses this much of the posterior.
     pub fn likelihood_level(&self, probability: f64) -> Result<f64> {
-        let Some(peak) = conflict::peak(&self.chart) else {
+        let Some(peak) = conflict::peak(&self.log_posterior) else {
             bail!(NoEstimate, "the likelihood has no maximum to measure its contours from")
         };
-        let chart = self.chart.clone();
-        let heights = self.heights(move |at| chart.ln_likelihood(at) - peak.height)?;
+        let log_posterior = self.log_posterior.clone();
+        let heights = self.heights(move |at| log_posterior.ln_likelihood(at) - peak.height)?;
         Ok(heights.checked_quantile(enclosing(probability)?)?.exp())
     }
 
     /// `first` and `second` are values of the two free keys, in the family's order.
     pub fn joint(&self, first: &[f64], second: &[f64], probabilities: &[f64]) -> Result<Joint> {
-        let (chart, free, mode) = (self.chart.clone(), self.chart.continuous(), self.mode());
-        require!(free.len() == 2 && free == chart.free(), "joint contours need exactly two unknowns, both continuous");
-        let (slots, ln_mass) = ([free[0], free[1]], self.ln_mass);
+        let (log_posterior, free, mode) = (self.log_posterior.clone(), self.log_posterior.continuous(), self.mode());
+        require!(
+            free.len() == 2 && free == log_posterior.free(),
+            "joint contours need exactly two unknowns, both continuous"
+        );
+        let (indices, ln_mass) = ([free[0], free[1]], self.ln_mass);
         let ln_density = move |at: &Coordinates| {
-            let ln_prior = |slot: usize| {
-                let (axis, c) = (&chart.axes[slot], at[slot]);
-                if (axis.bounds.0..=axis.bounds.1).contains(&c) { axis.ln_density(c) } else { -INF }
+            let ln_prior = |index: usize| {
+                let (prior, c) = (&log_posterior.priors[index], at[index]);
+                if (prior.bounds.0..=prior.bounds.1).contains(&c) { prior.ln_density(c) } else { -INF }
             };
-            chart.ln_likelihood(at) + ln_prior(slots[0]) + ln_prior(slots[1]) - ln_mass
+            log_posterior.ln_likelihood(at) + ln_prior(indices[0]) + ln_prior(indices[1]) - ln_mass
         };
         let values = pool::try_each(first.len() * second.len(), 256, |i| {
             let mut at = mode;
-            for (slot, x) in slots.into_iter().zip([first[i % first.len()], second[i / first.len()]]) {
-                at[slot] = self.chart.axes[slot].link.coordinate(x);
+            for (index, x) in indices.into_iter().zip([first[i % first.len()], second[i / first.len()]]) {
+                at[index] = self.log_posterior.priors[index].link.unconstrained(x);
             }
             Ok(ln_density(&at))
         })?;
@@ -260,9 +286,13 @@ impl Posterior {
     /// The distribution of any function of the coordinates.
     fn heights(&self, f: impl Fn(&Coordinates) -> f64 + Clone + 'static) -> Result<Box<dyn Marginal>> {
         match &self.mass {
-            Mass::Quadrature(sheet, grid) => {
-                let sheet = sheet.clone();
-                GridMarginal::of(grid, Link::Identity, Readout::Along(Box::new(move |u| sheet.reading(u, f.clone()))))
+            Mass::Quadrature(bivariate, grid) => {
+                let bivariate = bivariate.clone();
+                GridMarginal::of(
+                    grid,
+                    Link::Identity,
+                    GridEstimand::Along(Box::new(move |u| bivariate.slice_estimand(u, f.clone()))),
+                )
             }
             Mass::Points { points, .. } => {
                 Ok(Box::new(Atoms::new(Link::Identity, points.iter().map(|(at, weight)| (f(at), *weight)).collect())?))
@@ -273,10 +303,10 @@ impl Posterior {
     /// A point near the peak.
     fn mode(&self) -> Coordinates {
         match &self.mass {
-            Mass::Quadrature(sheet, grid) => sheet.coordinates(grid.mode().0, grid.mode().1),
-            Mass::Points { points, effective, .. } => std::array::from_fn(|slot| {
-                let values = points.iter().map(|(at, weight)| (at[slot], *weight));
-                if *effective < INF && slot < self.chart.axes.len() {
+            Mass::Quadrature(bivariate, grid) => bivariate.coordinates(grid.mode().0, grid.mode().1),
+            Mass::Points { points, effective, .. } => std::array::from_fn(|index| {
+                let values = points.iter().map(|(at, weight)| (at[index], *weight));
+                if *effective < INF && index < self.log_posterior.priors.len() {
                     return Discrete::weighted(values.collect()).quantile(Tails::MEDIAN);
                 }
                 values.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(f64::NAN, |best| best.0)
@@ -292,20 +322,20 @@ struct Tabulated {
     typical: Parameters,
 }
 
-impl LawSampler for Tabulated {
+impl DistributionSampler for Tabulated {
     fn dimensions(&self) -> usize {
         self.table.as_ref().map_or(1, Table::dimensions)
     }
 
-    fn draw(&self, uniforms: &[f64]) -> Member {
+    fn draw(&self, uniforms: &[f64]) -> FamilyDistribution {
         let at = match &self.posterior.mass {
-            Mass::Quadrature(sheet, grid) => {
+            Mass::Quadrature(bivariate, grid) => {
                 let (u, v) = self.table.as_ref().map_or_else(|| grid.mode(), |table| table.draw(uniforms));
-                sheet.coordinates(u, v)
+                bivariate.coordinates(u, v)
             }
-            Mass::Points { points, index, .. } => points[index.quantile(Tails::from_below(uniforms[0])) as usize].0,
+            Mass::Points { points, index, .. } => points[index.quantile(Tails::from_cdf(uniforms[0])) as usize].0,
         };
-        (self.posterior.family().member)(&self.posterior.chart.parameters(&at).unwrap_or(self.typical))
+        (self.posterior.family().construct)(&self.posterior.log_posterior.parameters(&at).unwrap_or(self.typical))
     }
 }
 
@@ -321,11 +351,12 @@ impl Fit {
         }
         let values = self.family().values(&self.parameters);
         let fixed = (0..values.len())
-            .filter(|slot| !self.free.contains(slot) || self.family().parameters[*slot].domain.begins_support());
-        let beliefs: Vec<_> =
-            fixed.map(|slot| Belief { key: Quantity::Parameter(slot), prior: Prior::Fixed(values[slot]) }).collect();
-        let chart = Arc::new(Chart::new(self.likelihood.data.clone(), self.family(), &beliefs)?);
-        Posterior::on(chart, Some(&self.parameters), Sampling { draws: 0, seed: 0 }, None).map(Arc::new)
+            .filter(|index| !self.free.contains(index) || self.family().parameters[*index].domain.begins_support());
+        let beliefs: Vec<_> = fixed
+            .map(|index| QuantityPrior { key: Quantity::Parameter(index), prior: Prior::Fixed(values[index]) })
+            .collect();
+        let log_posterior = Arc::new(LogPosterior::new(self.likelihood.data.clone(), self.family(), &beliefs)?);
+        Posterior::on(log_posterior, Some(&self.parameters), Sampling { draws: 0, seed: 0 }, None).map(Arc::new)
     }
 }
 
@@ -334,30 +365,31 @@ fn enclosing(probability: f64) -> Result<Tails> {
     if !(0.001..=0.999).contains(&fraction("the probability within a contour", probability)?) {
         bail!(Limit, "a contour can enclose from 0.001 to 0.999 of the posterior, not {probability}");
     }
-    Ok(Tails::from_above(probability))
+    Ok(Tails::from_survival(probability))
 }
 
-fn enumerated(chart: &Chart, cases: Vec<(Coordinates, f64)>) -> Result<(Mass, f64)> {
-    let ln_weights = pool::try_each(cases.len(), 256, |i| Ok(cases[i].1 + chart.ln_likelihood(&cases[i].0)))?;
-    let (weights, ln_mass) = shares(&ln_weights);
+fn enumerated(log_posterior: &LogPosterior, cases: Vec<(Coordinates, f64)>) -> Result<(Mass, f64)> {
+    let ln_weights = pool::try_each(cases.len(), 256, |i| Ok(cases[i].1 + log_posterior.ln_likelihood(&cases[i].0)))?;
+    let (weights, ln_mass) = softmax(&ln_weights);
     let points = cases.iter().map(|case| case.0).zip(weights).collect();
     Ok((Mass::points(points, INF), ln_mass))
 }
 
-fn sampled(chart: &Chart, sampling: Sampling) -> Result<(Mass, f64)> {
-    let free = chart.free();
-    if let Some(axis) = chart.axes.iter().find(|axis| !axis.proper()) {
-        let (count, label) = (free.len(), axis.key.label(chart.family()));
+fn sampled(log_posterior: &LogPosterior, sampling: Sampling) -> Result<(Mass, f64)> {
+    let free = log_posterior.free();
+    if let Some(prior) = log_posterior.priors.iter().find(|prior| !prior.proper()) {
+        let (count, label) = (free.len(), prior.key.label(log_posterior.family()));
         bail!(
             ImproperPosterior,
             "with {count} unknown parameters the posterior is sampled, which needs proper priors; give one on {label}"
         );
     }
-    let coordinates =
-        |scores: &[f64]| chart.at_quantiles(|slot| normal::tails(scores[free.partition_point(|&other| other < slot)]));
+    let coordinates = |scores: &[f64]| {
+        log_posterior.at_quantiles(|index| normal::tails(scores[free.partition_point(|&other| other < index)]))
+    };
     let draws = importance_sample(
         free.len(),
-        |scores| chart.ln_likelihood(&coordinates(scores)),
+        |scores| log_posterior.ln_likelihood(&coordinates(scores)),
         sampling.draws,
         sampling.seed,
     )?;

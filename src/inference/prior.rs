@@ -3,56 +3,67 @@
 use std::sync::Arc;
 
 use super::Quantity;
-use crate::distributions::{Discrete, Distribution, Domain, Family, GAMMA, Law, Link, POWER_UNIFORM, UNIFORM};
+use crate::distributions::{
+    Discrete, Distribution, Domain, Family, GAMMA, Link, POWER_UNIFORM, SharedDistribution, UNIFORM,
+};
 use crate::error::{Result, require};
+use crate::numeric::bracket::InitialGuess;
 use crate::numeric::gamma::trigamma_excess;
-use crate::numeric::logs::{Tails, ln_gap};
+use crate::numeric::logs::{Tails, logdiffexp};
 use crate::numeric::random::Stream;
-use crate::numeric::survey::Seed;
 use crate::numeric::{INF, Within};
 
 #[derive(Clone)]
 pub enum Prior {
     Fixed(f64),
-    Law(Distribution),
+    Distribution(SharedDistribution),
 }
 
 #[derive(Clone)]
-pub struct Belief {
+pub struct QuantityPrior {
     pub key: Quantity,
     pub prior: Prior,
 }
 
 /// One unknown of a posterior, in the coordinate of its key.
 #[derive(Clone)]
-pub struct Axis {
+pub struct ParameterPrior {
     pub key: Quantity,
     pub link: Link,
-    law: Distribution,
+    distribution: SharedDistribution,
     /// The part of the prior's support that the key can take, and the prior's tails at its ends.
     pub bounds: (f64, f64),
     cut: (Tails, Tails),
     ln_kept: f64,
     /// Coordinates with their probabilities, if the key is fixed or its prior is discrete.
     pub atoms: Option<Discrete>,
-    pub seed: Option<Seed>,
+    pub initial_guess: Option<InitialGuess>,
     /// The formula of the reference prior, where the user gave none.
     pub reference: Option<String>,
 }
 
-impl Axis {
+impl ParameterPrior {
     /// `range` holds the values that the key can take.
     pub fn new(key: Quantity, label: &str, link: Link, range: (f64, f64), prior: &Prior) -> Result<Self> {
-        let law: Distribution = match prior {
+        let distribution: SharedDistribution = match prior {
             Prior::Fixed(value) => Arc::new(Discrete::new(&[crate::error::finite(label, *value)?], &[1.0])?),
-            Prior::Law(law) => law.clone(),
+            Prior::Distribution(distribution) => distribution.clone(),
         };
-        let (low, high) = (law.support().0.max(range.0), law.support().1.min(range.1));
-        let (bounds, everything) = (law.bounds_on(link, range), (Tails::NONE_BELOW, Tails::NONE_ABOVE));
-        let mut axis =
-            Self { key, link, law, bounds, cut: everything, ln_kept: 0.0, atoms: None, seed: None, reference: None };
-        if let Some(law) = axis.law.discrete() {
-            for (value, _) in law.atoms() {
+        let (low, high) = (distribution.support().0.max(range.0), distribution.support().1.min(range.1));
+        let (bounds, everything) = (distribution.bounds_on(link, range), (Tails::NONE_BELOW, Tails::NONE_ABOVE));
+        let mut parameter_prior = Self {
+            key,
+            link,
+            distribution,
+            bounds,
+            cut: everything,
+            ln_kept: 0.0,
+            atoms: None,
+            initial_guess: None,
+            reference: None,
+        };
+        if let Some(distribution) = parameter_prior.distribution.discrete() {
+            for (value, _) in distribution.atoms() {
                 require!(
                     (range.0..=range.1).contains(value),
                     "{label} cannot be {value}: it lies between {} and {}",
@@ -60,8 +71,10 @@ impl Axis {
                     range.1
                 );
             }
-            axis.atoms = Some(Discrete::weighted(law.atoms().iter().map(|(x, p)| (link.coordinate(*x), *p)).collect()));
-            return Ok(axis);
+            parameter_prior.atoms = Some(Discrete::weighted(
+                distribution.atoms().iter().map(|(x, p)| (link.unconstrained(*x), *p)).collect(),
+            ));
+            return Ok(parameter_prior);
         }
         require!(
             low < high,
@@ -69,44 +82,45 @@ impl Axis {
             range.0,
             range.1
         );
-        if axis.law.proper() && (low, high) != axis.law.support() {
-            let (first, last) = (axis.law.tails(low), axis.law.tails(high));
-            axis.cut = (first, last);
-            axis.ln_kept = if last.in_lower_half() {
-                ln_gap(first.ln_below, last.ln_below)
+        if parameter_prior.distribution.proper() && (low, high) != parameter_prior.distribution.support() {
+            let (first, last) = (parameter_prior.distribution.tails(low), parameter_prior.distribution.tails(high));
+            parameter_prior.cut = (first, last);
+            parameter_prior.ln_kept = if last.in_lower_half() {
+                logdiffexp(first.ln_cdf, last.ln_cdf)
             } else {
-                ln_gap(first.ln_above, last.ln_above)
+                logdiffexp(first.ln_survival, last.ln_survival)
             };
             require!(
-                axis.ln_kept > -7.0 || !link.is_probability(),
+                parameter_prior.ln_kept > -7.0 || !link.is_probability(),
                 "the prior on {label} lies almost wholly outside 0 to 1; probabilities are fractions, not percentages"
             );
         }
-        if axis.law.proper() {
-            let at = |p: f64| axis.quantile(Tails::from_below(p));
-            axis.seed = Seed { centre: at(0.5), width: 0.5 * (at(0.84) - at(0.16)) }.usable();
+        if parameter_prior.distribution.proper() {
+            let at = |p: f64| parameter_prior.quantile(Tails::from_cdf(p));
+            parameter_prior.initial_guess =
+                InitialGuess { centre: at(0.5), width: 0.5 * (at(0.84) - at(0.16)) }.usable();
         }
-        Ok(axis)
+        Ok(parameter_prior)
     }
 
     /// The prior for a parameter of which nothing was said.
-    pub fn reference(family: &Family, slot: usize) -> Result<Self> {
-        let parameter = &family.parameters[slot];
+    pub fn reference(family: &Family, index: usize) -> Result<Self> {
+        let parameter = &family.parameters[index];
         let (name, power) =
-            (parameter.name, |power: f64| POWER_UNIFORM.distribution(&[0.0, INF, power]).map(Prior::Law));
+            (parameter.name, |power: f64| POWER_UNIFORM.distribution(&[0.0, INF, power]).map(Prior::Distribution));
         let (prior, formula) = match parameter.domain {
             Domain::Threshold => (Prior::Fixed(0.0), String::new()),
             Domain::Real | Domain::Offset | Domain::Limit => {
-                (Prior::Law(UNIFORM.distribution(&[-INF, INF])?), "flat".into())
+                (Prior::Distribution(UNIFORM.distribution(&[-INF, INF])?), "flat".into())
             }
             Domain::Rate => (power(0.5)?, format!("1/sqrt({name})")),
             Domain::Shape if std::ptr::eq(family, &GAMMA) => {
-                (Prior::Law(Arc::new(GammaShapeReference)), "sqrt(trigamma(shape) - 1/shape)".into())
+                (Prior::Distribution(Arc::new(GammaShapeReference)), "sqrt(trigamma(shape) - 1/shape)".into())
             }
             _ => (power(1.0)?, format!("1/{name}")),
         };
-        let axis = Self::new(Quantity::Parameter(slot), name, parameter.link(), parameter.range(), &prior)?;
-        Ok(Self { reference: axis.fixed().is_none().then_some(formula), ..axis })
+        let parameter_prior = Self::new(Quantity::Parameter(index), name, parameter.link(), parameter.range(), &prior)?;
+        Ok(Self { reference: parameter_prior.fixed().is_none().then_some(formula), ..parameter_prior })
     }
 
     pub fn fixed(&self) -> Option<f64> {
@@ -114,18 +128,18 @@ impl Axis {
     }
 
     pub fn proper(&self) -> bool {
-        self.law.proper()
+        self.distribution.proper()
     }
 
     /// ln density of the coordinate, within `bounds`.
     pub fn ln_density(&self, c: f64) -> f64 {
-        self.law.ln_pdf_on(self.link, c) - self.ln_kept
+        self.distribution.ln_pdf_on(self.link, c) - self.ln_kept
     }
 
     /// Adds `ln_density` at each c, and a constant, to `sums`.
     pub fn add_ln_density(&self, c: &[f64], constant: f64, sums: &mut [f64]) {
         sums.iter_mut().for_each(|sum| *sum += constant - self.ln_kept);
-        self.law.add_ln_pdf_on(self.link, c, sums);
+        self.distribution.add_ln_pdf_on(self.link, c, sums);
     }
 
     /// Of the coordinate, for a proper prior.
@@ -134,43 +148,43 @@ impl Axis {
             return atoms.quantile(p);
         }
         if self.ln_kept == 0.0 {
-            return self.law.quantile_on(self.link, p);
+            return self.distribution.quantile_on(self.link, p);
         }
         let (p, (first, last), kept) = (self.link.orient(p), self.cut, self.ln_kept.exp());
-        let uncut = Tails::from_masses(first.below() + kept * p.below(), last.above() + kept * p.above());
-        self.law.quantile_on(self.link, self.link.orient(uncut)).within(self.bounds.0, self.bounds.1)
+        let uncut = Tails::from_masses(first.cdf() + kept * p.cdf(), last.survival() + kept * p.survival());
+        self.distribution.quantile_on(self.link, self.link.orient(uncut)).within(self.bounds.0, self.bounds.1)
     }
 
     /// One random coordinate, for a proper prior.
     pub fn sample(&self, stream: &mut Stream) -> f64 {
         match self.fixed() {
             Some(only) => only,
-            None => self.quantile(Tails::from_below(stream.uniform())),
+            None => self.quantile(Tails::from_cdf(stream.uniform())),
         }
     }
 
     /// How far the log density at c falls short of that at the median: on the link or in the key's own units,
     /// whichever is less, so that a prior that is flat in either has no complaint.
     pub fn surprise(&self, c: f64) -> f64 {
-        let Some(Seed { centre, .. }) = self.seed else { return 0.0 };
+        let Some(InitialGuess { centre, .. }) = self.initial_guess else { return 0.0 };
         let on_link = self.ln_density(centre) - self.ln_density(c);
         on_link.min(on_link - self.link.ln_slope(centre) + self.link.ln_slope(c)).max(0.0)
     }
 }
 
 /// The parameter whose place a key takes.
-pub fn slot_of(family: &Family, position: usize, key: Quantity) -> Result<usize> {
+pub fn index_of(family: &Family, location_index: usize, key: Quantity) -> Result<usize> {
     Ok(match (key.checked(family)?, key.power_of(family, &[1.0; 4])) {
-        (_, Some((slot, _))) => slot,
+        (_, Some((index, _))) => index,
         (Quantity::HazardRatio(_), _) => 1,
-        _ => position,
+        _ => location_index,
     })
 }
 
-/// Berger and Bernardo's reference prior for the shape of a gamma law.
+/// Berger and Bernardo's reference prior for the shape of a gamma distribution.
 struct GammaShapeReference;
 
-impl Law for GammaShapeReference {
+impl Distribution for GammaShapeReference {
     fn support(&self) -> (f64, f64) {
         (0.0, INF)
     }
@@ -184,7 +198,7 @@ impl Law for GammaShapeReference {
     }
 
     fn tails(&self, _: f64) -> Tails {
-        Tails::from_below(f64::NAN)
+        Tails::from_cdf(f64::NAN)
     }
 
     fn quantile(&self, _: Tails) -> f64 {

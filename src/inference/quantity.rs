@@ -1,6 +1,6 @@
-//! The things an engineer asks of a life law, or holds a belief about.
+//! The things an engineer asks of a life distribution, or holds a belief about.
 
-use crate::distributions::{Family, Fitting, LINEAR_HAZARD, Law, Link, Parameters, linear_hazard};
+use crate::distributions::{Distribution, Family, Fitting, LINEAR_HAZARD, Link, Parameters, linear_hazard};
 use crate::error::{Result, bail, finite, fraction, positive, require};
 use crate::numeric::logs::Tails;
 
@@ -30,8 +30,8 @@ impl Quantity {
     /// A parameter of the family, or another name for one.
     pub fn named(family: &Family, name: &str) -> Result<Self> {
         let derived = family.fitting.as_ref().map_or(&[][..], |fitting| fitting.derived);
-        if let Some(slot) = family.index(name) {
-            return Ok(Self::Parameter(slot));
+        if let Some(index) = family.index(name) {
+            return Ok(Self::Parameter(index));
         }
         if let Some(index) = derived.iter().position(|other| other.name == name) {
             return Ok(Self::Derived(index));
@@ -64,7 +64,7 @@ impl Quantity {
 
     pub fn label(self, family: &Family) -> String {
         match self {
-            Self::Parameter(slot) => family.parameters[slot].name.into(),
+            Self::Parameter(index) => family.parameters[index].name.into(),
             Self::Derived(index) => family.fitting.as_ref().map_or("", |fitting| fitting.derived[index].name).into(),
             Self::Reliability(t) => format!("R({t})"),
             Self::Unreliability(t) => format!("F({t})"),
@@ -81,7 +81,7 @@ impl Quantity {
 
     pub fn link(self, family: &Family) -> Link {
         match self {
-            Self::Parameter(slot) => family.parameters[slot].link(),
+            Self::Parameter(index) => family.parameters[index].link(),
             Self::Reliability(_) | Self::Surviving(..) => Link::Reliability,
             Self::Unreliability(_) | Self::Failing(..) => Link::Unreliability,
             Self::BLife(_) | Self::MeanLife if signed(family) => Link::Identity,
@@ -101,9 +101,9 @@ impl Quantity {
     /// The parameter of which this is a power, and that power.
     pub fn power_of(self, family: &Family, parameters: &Parameters) -> Option<(usize, f64)> {
         match (self, &family.fitting) {
-            (Self::Parameter(slot), _) => Some((slot, 1.0)),
+            (Self::Parameter(index), _) => Some((index, 1.0)),
             (Self::Derived(index), Some(Fitting { derived, .. })) => {
-                Some((derived[index].slot, (derived[index].power)(parameters)))
+                Some((derived[index].index, (derived[index].power)(parameters)))
             }
             _ => None,
         }
@@ -116,28 +116,28 @@ impl Quantity {
     }
 
     /// The quantity's coordinate, on its link, for one member of the family.
-    pub fn read(self, family: &Family, parameters: &Parameters) -> f64 {
+    pub fn evaluate(self, family: &Family, parameters: &Parameters) -> f64 {
         match self {
             Self::Parameter(_) | Self::Derived(_) => self
                 .power_of(family, parameters)
-                .map_or(f64::NAN, |(slot, power)| power * family.parameters[slot].coordinate(parameters[slot])),
+                .map_or(f64::NAN, |(index, power)| power * family.parameters[index].unconstrained(parameters[index])),
             Self::HazardRatio(t) => linear_hazard::ln_hazard_ratio(parameters, t),
-            _ => self.read_law(&*(family.member)(parameters), self.link(family)),
+            _ => self.evaluate_on(&*(family.construct)(parameters), self.link(family)),
         }
     }
 
-    /// The same for the quantities that any law has; NaN for the others.
-    pub fn read_law(self, law: &dyn Law, link: Link) -> f64 {
+    /// The same for the quantities that any distribution has; NaN for the others.
+    pub fn evaluate_on(self, distribution: &dyn Distribution, link: Link) -> f64 {
         match self {
-            Self::Reliability(t) | Self::Unreliability(t) => law.ln_cumulative_hazard(t),
-            Self::Hazard(t) => law.ln_hazard(t),
-            Self::InverseHazard(t) => -law.ln_hazard(t),
+            Self::Reliability(t) | Self::Unreliability(t) => distribution.ln_cumulative_hazard(t),
+            Self::Hazard(t) => distribution.ln_hazard(t),
+            Self::InverseHazard(t) => -distribution.ln_hazard(t),
             Self::HazardBetween(start, end) | Self::Surviving(start, end) | Self::Failing(start, end) => {
-                law.ln_hazard_between(start, end)
+                distribution.ln_hazard_between(start, end)
             }
-            Self::BLife(p) => law.quantile_on(link, Tails::from_below(p)),
-            Self::MeanLife if link == Link::Log => law.ln_mean(),
-            Self::MeanLife => law.mean(),
+            Self::BLife(p) => distribution.quantile_on(link, Tails::from_cdf(p)),
+            Self::MeanLife if link == Link::Log => distribution.ln_mean(),
+            Self::MeanLife => distribution.mean(),
             _ => f64::NAN,
         }
     }

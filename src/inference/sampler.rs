@@ -3,25 +3,25 @@
 use std::sync::Arc;
 
 use super::Sampling;
-use super::marginal::Marginal;
-use crate::distributions::{Competing, Discrete, EXPONENTIAL, Law, Link, Member};
+use crate::distributions::{Competing, Discrete, Distribution, EXPONENTIAL, FamilyDistribution, Link};
 use crate::error::Result;
-use crate::numeric::ladder::{Ladder, logits};
+use crate::model::marginal::Marginal;
+use crate::numeric::inverse_cdf::{InverseCdf, logits};
 use crate::numeric::logs::Tails;
 use crate::numeric::sobol;
 
-/// An uncertain life law.
-pub trait LawSampler: Send + Sync {
+/// An uncertain life distribution.
+pub trait DistributionSampler: Send + Sync {
     /// How many uniform numbers a draw takes.
     fn dimensions(&self) -> usize;
-    fn draw(&self, uniforms: &[f64]) -> Member;
+    fn draw(&self, uniforms: &[f64]) -> FamilyDistribution;
 }
 
-/// A law from each sampler, for any draw of an evenly spread sample.
-pub fn drawn_laws<'a>(
-    samplers: &[&'a dyn LawSampler],
+/// A distribution from each sampler, for any draw of an evenly spread sample.
+pub fn drawn_distributions<'a>(
+    samplers: &[&'a dyn DistributionSampler],
     Sampling { draws, seed }: Sampling,
-) -> impl Fn(usize) -> Vec<Member> + Sync + use<'a> {
+) -> impl Fn(usize) -> Vec<FamilyDistribution> + Sync + use<'a> {
     let samplers = samplers.to_vec();
     let columns = sobol::columns(samplers.iter().map(|sampler| sampler.dimensions()).sum(), draws, seed);
     move |i| {
@@ -34,39 +34,39 @@ pub fn drawn_laws<'a>(
 }
 
 /// Independent failure modes, each uncertain.
-pub struct ModesSampler(pub Vec<Arc<dyn LawSampler>>);
+pub struct ModesSampler(pub Vec<Arc<dyn DistributionSampler>>);
 
-impl LawSampler for ModesSampler {
+impl DistributionSampler for ModesSampler {
     fn dimensions(&self) -> usize {
         self.0.iter().map(|mode| mode.dimensions()).sum()
     }
 
-    fn draw(&self, mut uniforms: &[f64]) -> Member {
-        let draw = |mode: &Arc<dyn LawSampler>| {
+    fn draw(&self, mut uniforms: &[f64]) -> FamilyDistribution {
+        let draw = |mode: &Arc<dyn DistributionSampler>| {
             mode.draw(uniforms.split_off(..mode.dimensions()).unwrap_or_default()).shared()
         };
-        Member::other(Competing(self.0.iter().map(draw).collect()))
+        FamilyDistribution::other(Competing(self.0.iter().map(draw).collect()))
     }
 }
 
-/// An exponential law with an uncertain ln rate.
+/// An exponential distribution with an uncertain ln rate.
 pub struct RateSampler(pub Sampler);
 
-impl LawSampler for RateSampler {
+impl DistributionSampler for RateSampler {
     fn dimensions(&self) -> usize {
         1
     }
 
-    fn draw(&self, uniforms: &[f64]) -> Member {
+    fn draw(&self, uniforms: &[f64]) -> FamilyDistribution {
         let mut parameters = [uniforms[0], 0.0, 0.0, 0.0];
         self.0.draw(&mut parameters[..1]);
-        (EXPONENTIAL.member)(&parameters)
+        (EXPONENTIAL.construct)(&parameters)
     }
 }
 
 /// The coordinate of one uncertain quantity.
 pub enum Sampler {
-    Smooth(Ladder),
+    Smooth(InverseCdf),
     Atoms(Discrete),
 }
 
@@ -81,25 +81,26 @@ impl Sampler {
     }
 
     fn of(marginal: &dyn Marginal, complement: bool) -> Result<Self> {
-        let turned = |c: f64| if complement { Tails::from_ln_hazard(c).flipped().ln_hazard() } else { c };
+        let turned =
+            |c: f64| if complement { Tails::from_ln_cumulative_hazard(c).flipped().ln_cumulative_hazard() } else { c };
         if let Some(atoms) = marginal.atoms() {
             return Ok(Self::Atoms(Discrete::weighted(atoms.atoms().iter().map(|&(c, p)| (turned(c), p)).collect())));
         }
-        // The rungs are symmetrical, so the complement's quantiles are these in reverse.
+        // The knots are symmetrical, so the complement's quantiles are these in reverse.
         let quantiles = |probabilities: &[f64]| {
             let found = marginal.quantiles(probabilities)?.into_iter().map(turned);
             Ok(if complement { found.rev().collect() } else { found.collect() })
         };
-        Ladder::new(quantiles).map(Self::Smooth)
+        InverseCdf::new(quantiles).map(Self::Smooth)
     }
 
     /// Replaces each uniform number by a draw.
     pub fn draw(&self, values: &mut [f64]) {
         match self {
-            Self::Atoms(atoms) => values.iter_mut().for_each(|p| *p = atoms.quantile(Tails::from_below(*p))),
-            Self::Smooth(ladder) => {
+            Self::Atoms(atoms) => values.iter_mut().for_each(|p| *p = atoms.quantile(Tails::from_cdf(*p))),
+            Self::Smooth(inverse_cdf) => {
                 logits(values);
-                values.iter_mut().for_each(|logit| *logit = ladder.at(*logit));
+                values.iter_mut().for_each(|logit| *logit = inverse_cdf.at(*logit));
             }
         }
     }

@@ -6,9 +6,9 @@ use crate::data::RiskTable;
 use crate::numeric::gamma::{ln_gamma, ln_gamma_shift};
 use crate::numeric::{INF, Within, roots};
 
-/// From this size on, the chance of crossing both edges is taken from a corrected limiting law.
+/// From this size on, the chance of crossing both edges is taken from a corrected limiting distribution.
 const LARGE: f64 = 5000.0;
-/// From this size on, that law gives the width itself, to about six digits.
+/// From this size on, that distribution gives the width itself, to about six digits.
 const HUGE: f64 = 200_000.0;
 
 /// After each event, the sums over failures, one at a time, of -ln(1 - lower / n) and of ln(1 + upper / n).

@@ -1,10 +1,10 @@
-//! A fitted law against the data's own curve.
+//! A fitted distribution against the data's own curve.
 
 use super::product_limit::ProductLimit;
 use super::turnbull::{self, Step};
 use crate::data::ranks::{Positions, plotting_positions};
 use crate::data::{LifeData, RiskTable};
-use crate::distributions::Law;
+use crate::distributions::Distribution;
 use crate::error::{Result, bail};
 use crate::inference::{Fit, Fitter, Sampling, Test, bootstrap};
 
@@ -16,13 +16,16 @@ pub fn plotted_points(data: &LifeData) -> Result<Vec<(f64, f64)>> {
     Ok(turnbull::steps(data)?.iter().map(|step| (step.upper, step.failed())).filter(|point| point.1 < 1.0).collect())
 }
 
-/// The greatest gap between a law's unreliability and the data's, up to the last age seen.
-pub fn kolmogorov_distance(data: &LifeData, law: &dyn Law) -> Result<f64> {
+/// The greatest gap between a distribution's unreliability and the data's, up to the last age seen.
+pub fn kolmogorov_distance(data: &LifeData, distribution: &dyn Distribution) -> Result<f64> {
     let steps = if data.tally().failures() == data.tally().exact {
         let table = RiskTable::new(data, "")?;
         let curve = ProductLimit::new(&table, false);
-        let step =
-            |(i, time): (usize, f64)| Step { lower: time, upper: time, cumulative_hazard: -curve.at(i + 1).ln_above };
+        let step = |(i, time): (usize, f64)| Step {
+            lower: time,
+            upper: time,
+            cumulative_hazard: -curve.at(i + 1).ln_survival,
+        };
         table.events.iter().map(|event| event.time).enumerate().map(step).collect()
     } else {
         turnbull::steps(data)?
@@ -31,19 +34,19 @@ pub fn kolmogorov_distance(data: &LifeData, law: &dyn Law) -> Result<f64> {
     for step in &steps {
         let low = step.lower.min(step.upper.next_down());
         greatest = greatest
-            .max((law.tails(low).below() - before).abs())
-            .max((law.tails(step.upper).below() - step.failed()).abs());
+            .max((distribution.tails(low).cdf() - before).abs())
+            .max((distribution.tails(step.upper).cdf() - step.failed()).abs());
         before = step.failed();
     }
     let last =
         data.rows().map(|row| row.lower).chain(steps.last().map(|step| step.upper)).fold(f64::NEG_INFINITY, f64::max);
-    Ok(greatest.max((law.tails(last).below() - before).abs()))
+    Ok(greatest.max((distribution.tails(last).cdf() - before).abs()))
 }
 
-/// Tests the fitted family by that distance. Its p value comes from refitting simulated repeats, since a law fitted to
-/// the data lies closer to them than the truth does.
+/// Tests the fitted family by that distance. Its p value comes from refitting simulated repeats, since a distribution
+/// fitted to the data lies closer to them than the truth does.
 pub fn goodness_of_fit(fit: &Fit, fitter: &Fitter, sampling: Sampling) -> Result<Test> {
-    let distance = |data: &LifeData, parameters| kolmogorov_distance(data, &*(fit.family().member)(&parameters));
+    let distance = |data: &LifeData, parameters| kolmogorov_distance(data, &*(fit.family().construct)(&parameters));
     if !bootstrap::is_parametric(&fit.likelihood.data) {
         bail!(
             NoEstimate,

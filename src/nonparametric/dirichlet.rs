@@ -1,4 +1,4 @@
-//! The Dirichlet-process estimate: a guess at the life law, blended with right-censored data.
+//! The Dirichlet-process estimate: a guess at the life distribution, blended with right-censored data.
 //!
 //! Reliability is a product of independent beta variables, one for each stretch between censoring times (Susarla and
 //! Van Ryzin, 1976). Its mean and spread are exact. So are its quantiles before the first censoring time; after that
@@ -9,12 +9,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::increments::Increment;
 use super::survival::{Age, Moments, affordable, ages};
 use crate::data::LifeData;
-use crate::distributions::{Distribution, Link};
+use crate::distributions::{Link, SharedDistribution};
 use crate::error::{Result, Warning, number, positive, require};
-use crate::inference::marginal::{Atoms, Known, Marginal};
 use crate::inference::{Coverage, Estimates, Sampling};
-use crate::numeric::beta::BetaLaw;
-use crate::numeric::logs::{Tails, ln_add, ln_failing};
+use crate::model::marginal::{Atoms, Known, Marginal};
+use crate::numeric::beta::BetaDistribution;
+use crate::numeric::logs::{Tails, ln_failing, logaddexp};
 use crate::numeric::roots::first_count;
 use crate::numeric::{INF, random};
 
@@ -35,7 +35,7 @@ struct State {
 }
 
 pub struct Dirichlet {
-    pub(super) guess: Distribution,
+    pub(super) guess: SharedDistribution,
     pub(super) weight: f64,
     pub(super) ages: Vec<Age>,
     /// The units that have failed by each of them.
@@ -53,7 +53,7 @@ impl Stretch {
 }
 
 impl Dirichlet {
-    pub fn new(data: &LifeData, guess: Distribution, weight: f64, sampling: Sampling) -> Result<Self> {
+    pub fn new(data: &LifeData, guess: SharedDistribution, weight: f64, sampling: Sampling) -> Result<Self> {
         positive("weight", weight)?;
         require!(guess.proper(), "the guess must be a proper distribution");
         if guess.support().0 >= 0.0 {
@@ -71,7 +71,7 @@ impl Dirichlet {
                 let (next, beyond) =
                     (curve.after(curve.states.len() - 1, age, i + 1, withdrawn), reached - failed - withdrawn);
                 require!(
-                    beyond > 0.0 || next.0.guess.ln_above > -INF,
+                    beyond > 0.0 || next.0.guess.ln_survival > -INF,
                     "a unit outlived {age}, which the guess holds impossible; give a guess with a longer tail"
                 );
                 curve.states.push(next);
@@ -86,10 +86,10 @@ impl Dirichlet {
         let (before, guess) = (self.states[earlier].0, self.guess.tails(age));
         let gone = |last: usize| (self.failed[last], self.ages.get(last + 1).map_or(0.0, |next| next.reached));
         let (failed, beyond) = passed.checked_sub(1).map_or((0.0, self.units), gone);
-        let ln_guessed = before.guess.ln_above + ln_failing(self.guess.ln_hazard_between(before.age, age));
+        let ln_guessed = before.guess.ln_survival + ln_failing(self.guess.ln_hazard_between(before.age, age));
         let stretch = Stretch {
-            ln_through: ln_add(self.weight.ln() + guess.ln_above, (beyond + withdrawn).ln()),
-            ln_lost: ln_add(self.weight.ln() + ln_guessed.max(-INF), (failed - before.failed).ln()),
+            ln_through: logaddexp(self.weight.ln() + guess.ln_survival, (beyond + withdrawn).ln()),
+            ln_lost: logaddexp(self.weight.ln() + ln_guessed.max(-INF), (failed - before.failed).ln()),
         };
         (State { age, guess, failed, moments: before.moments.then(stretch.increment().moments()) }, stretch)
     }
@@ -105,7 +105,7 @@ impl Dirichlet {
 
     /// The posterior mean of the unreliability at t, and of the reliability.
     pub fn mean(&self, t: f64) -> Tails {
-        Tails::from_ln_above(-self.at(t).1.moments.hazard)
+        Tails::from_ln_survival(-self.at(t).1.moments.hazard)
     }
 
     /// The weight and the units together.
@@ -120,13 +120,13 @@ impl Dirichlet {
     /// The first age at which the mean unreliability reaches p, were no unit censored.
     pub(super) fn mean_quantile(&self, p: Tails) -> f64 {
         let reached = |i: usize| {
-            self.weight * self.guess.tails(self.ages[i].age).below() + self.failed[i]
-                >= p.below() * self.size() * (1.0 - 1e-12)
+            self.weight * self.guess.tails(self.ages[i].age).cdf() + self.failed[i]
+                >= p.cdf() * self.size() * (1.0 - 1e-12)
         };
         let next = first_count(|i| Ok(i as usize >= self.ages.len() || reached(i as usize)), 0.0, 1.0)
             .map_or(0, |i| i as usize);
         let failed = next.checked_sub(1).map_or(0.0, |last| self.failed[last]);
-        let (below, above) = (p.below() * self.size() - failed, p.above() * self.size() - (self.units - failed));
+        let (below, above) = (p.cdf() * self.size() - failed, p.survival() * self.size() - (self.units - failed));
         let guessed = if above > 0.0 { self.guess.quantile(Tails::from_masses(below.max(0.0), above)) } else { INF };
         guessed.min(self.ages.get(next).map_or(INF, |own| own.age))
     }
@@ -140,7 +140,7 @@ impl Dirichlet {
     fn caution(&self, ages: &[f64]) -> Option<Warning> {
         let thin = |t: &&f64| {
             let (_, state, stretch) = self.at(**t);
-            let guessed = self.weight * state.guess.below();
+            let guessed = self.weight * state.guess.cdf();
             (state.failed == 0.0 && guessed > 0.0 && guessed < 0.02)
                 || (-INF < stretch.ln_through && stretch.ln_through < -3.9)
         };
@@ -221,7 +221,7 @@ impl Estimates for Curve {
             return Ok(Box::new(Atoms::new(self.link, vec![(only, 1.0)])?.with_moments(mean, sd)));
         }
         if earlier == 0 {
-            return Ok(Known::chance(Arc::new(BetaLaw::new(shapes.0, shapes.1)), self.link, mean));
+            return Ok(Known::chance(Arc::new(BetaDistribution::new(shapes.0, shapes.1)), self.link, mean));
         }
         Ok(Box::new(drawn()?.with_moments(mean, sd)))
     }
@@ -239,7 +239,7 @@ impl Estimates for Curve {
         Ok(self.sd(i)? * 2.0 / self.effective_draws(i)?.sqrt())
     }
 
-    fn cautions(&self) -> Vec<Warning> {
+    fn warnings(&self) -> Vec<Warning> {
         self.curve.caution(&self.ages).into_iter().collect()
     }
 

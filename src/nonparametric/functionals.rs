@@ -3,34 +3,40 @@
 use std::f64::consts::PI;
 
 use super::Dirichlet;
-use crate::distributions::Law;
-use crate::error::{Result, bail, finite, positive, require, squarable};
-use crate::inference::engine::trusted;
+use crate::distributions::Distribution;
+use crate::error::{Result, bail, finite, positive, require, safe_to_square};
+use crate::model::quadrature::trusted;
 use crate::numeric::beta::from_logit;
-use crate::numeric::line::{Accuracy, Line};
-use crate::numeric::survey::{Seed, Span};
+use crate::numeric::bracket::{InitialGuess, Span};
+use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::{INF, Within, normal, pool};
 
 const MOST_PAIRS: usize = 50_000;
 
-/// The third moment of a law about its mean; infinite where it diverges.
-fn third_moment(law: &dyn Law) -> Result<f64> {
-    let mean = law.mean();
-    if let Some(law) = law.discrete() {
-        return Ok(law.atoms().iter().map(|(x, p)| p * (x - mean).powi(3)).sum());
+/// The third moment of a distribution about its mean; infinite where it diverges.
+fn third_moment(distribution: &dyn Distribution) -> Result<f64> {
+    let mean = distribution.mean();
+    if let Some(distribution) = distribution.discrete() {
+        return Ok(distribution.atoms().iter().map(|(x, p)| p * (x - mean).powi(3)).sum());
     }
     let term = |y: f64| {
-        from_logit(y).ln_below + from_logit(y).ln_above + 3.0 * (law.quantile(from_logit(y)) - mean).abs().ln()
+        from_logit(y).ln_cdf
+            + from_logit(y).ln_survival
+            + 3.0 * (distribution.quantile(from_logit(y)) - mean).abs().ln()
     };
     let side = |bounds: (f64, f64)| {
-        let line = Line::of(
+        let quadrature = Quadrature::of(
             term,
-            &Span { reach: (-690.0, 690.0), wary: true, ..Span::new(bounds, Seed { centre: 0.0, width: 1.5 }) },
+            &Span {
+                limits_of_search: (-690.0, 690.0),
+                check_divergence: true,
+                ..Span::new(bounds, InitialGuess { centre: 0.0, width: 1.5 })
+            },
             Accuracy::FULL,
         );
-        trusted(line.ln_mass, line.error).map(f64::exp)
+        trusted(quadrature.ln_integral, quadrature.error).map(f64::exp)
     };
-    let split = law.tails(mean).logit();
+    let split = distribution.tails(mean).logit();
     Ok(side((split, INF))? - side((-INF, split))?)
 }
 
@@ -54,7 +60,7 @@ impl Dirichlet {
             return Ok([mean, INF, INF, INF]);
         }
         let (offset, spread) = (guess.mean() - mean, guess.sd().powi(2));
-        squarable(self.ages.iter().fold(guess.sd().max(mean.abs()), |size, age| size.max(age.age.abs())))?;
+        safe_to_square(self.ages.iter().fold(guess.sd().max(mean.abs()), |size, age| size.max(age.age.abs())))?;
         let variance = (weight * (spread + offset * offset) + sum(&|age| (age - mean).powi(2))) / size;
         let third = (weight * (third_moment(guess)? + offset * (3.0 * spread + offset * offset))
             + sum(&|age| (age - mean).powi(3)))
@@ -73,18 +79,25 @@ impl Dirichlet {
         if horizon > self.first_censoring() {
             self.complete()?;
         }
-        let atoms = self.guess.discrete().map_or(&[][..], |law| law.atoms()).iter().map(|atom| atom.0);
+        let atoms =
+            self.guess.discrete().map_or(&[][..], |distribution| distribution.atoms()).iter().map(|atom| atom.0);
         let jumps =
             self.ages.iter().map(|age| age.age).chain(atoms).chain([self.guess.support().0, self.guess.support().1]);
         let mut ends: Vec<f64> = jumps.filter(|&age| age > 0.0 && age < horizon).chain([0.0, horizon]).collect();
         ends.sort_by(f64::total_cmp);
         ends.dedup();
-        let seed = self.guess.seed_on(crate::distributions::Link::Log).unwrap_or(Seed { centre: 0.0, width: 1.0 });
+        let initial_guess = self
+            .guess
+            .initial_guess_on(crate::distributions::Link::Log)
+            .unwrap_or(InitialGuess { centre: 0.0, width: 1.0 });
         let pieces = pool::try_each(ends.len() - 1, 64, |i| {
             let mean = |y: f64| self.mean(y.exp().within(ends[i], ends[i + 1].next_down()));
-            let span = Span { reach: (-740.0, 709.0), ..Span::new((ends[i].ln(), ends[i + 1].ln()), seed) };
-            let line = Line::of(|y| mean(y).ln_below + mean(y).ln_above + y, &span, Accuracy::of(1e-10));
-            trusted(line.ln_mass, line.error).map(f64::exp)
+            let span = Span {
+                limits_of_search: (-740.0, 709.0),
+                ..Span::new((ends[i].ln(), ends[i + 1].ln()), initial_guess)
+            };
+            let quadrature = Quadrature::of(|y| mean(y).ln_cdf + mean(y).ln_survival + y, &span, Accuracy::of(1e-10));
+            trusted(quadrature.ln_integral, quadrature.error).map(f64::exp)
         })?;
         let risk = pieces.iter().sum::<f64>() / (self.size() + 1.0);
         Ok((risk, risk / (self.size() + 1.0)))
@@ -101,11 +114,15 @@ fn same_side(h: f64, k: f64, correlation: f64) -> f64 {
     let gain = if reach == 0.0 {
         0.0
     } else {
-        Line::of(term, &Span::new((0.0, reach), Seed { centre: 0.5 * reach, width: 0.3 * reach }), Accuracy::FULL)
-            .ln_mass
-            .exp()
+        Quadrature::of(
+            term,
+            &Span::new((0.0, reach), InitialGuess { centre: 0.5 * reach, width: 0.3 * reach }),
+            Accuracy::FULL,
+        )
+        .ln_integral
+        .exp()
     };
-    a.below() * b.below() + a.above() * b.above() + correlation.signum() * gain / PI
+    a.cdf() * b.cdf() + a.survival() * b.survival() + correlation.signum() * gain / PI
 }
 
 /// The posterior mean of the chance that two pairs are in the same order, under a bivariate normal guess.

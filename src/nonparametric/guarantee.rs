@@ -6,12 +6,12 @@ use super::survival::{Age, Asked, Survival, lives, total};
 use crate::data::LifeData;
 use crate::distributions::Link;
 use crate::error::{Result, bail, finite, fraction, positive, require};
-use crate::inference::engine::{Grid, GridMarginal, Outer, Reading, Readout, Slice, Surface};
-use crate::inference::marginal::{Atoms, Marginal};
 use crate::inference::{Credible, Estimates};
+use crate::model::marginal::{Atoms, Marginal};
+use crate::model::quadrature::{Grid, GridEstimand, GridMarginal, LogDensity2d, Outer, Slice, SliceEstimand};
 use crate::numeric::INF;
-use crate::numeric::logs::{Tails, ln_add, ln_gap};
-use crate::numeric::survey::{Seed, Span};
+use crate::numeric::bracket::{InitialGuess, Span};
+use crate::numeric::logs::{Tails, logaddexp, logdiffexp};
 
 /// The density is mean^-`power` exp(-(`exposure` + `units` (`most` - guarantee)) / mean), for a guarantee up to `most`.
 #[derive(Clone, Copy)]
@@ -43,18 +43,18 @@ impl Density {
     }
 }
 
-impl Surface for Density {
+impl LogDensity2d for Density {
     fn outer(&self) -> Outer {
         let width = self.exposure(self.limit) / (self.shape * (self.prior.units + self.beyond.0) * self.limit);
-        Outer::Continuous(Span::new((0.0, 1.0), Seed { centre: 1.0, width: width.min(0.5) }))
+        Outer::Continuous(Span::new((0.0, 1.0), InitialGuess { centre: 1.0, width: width.min(0.5) }))
     }
 
     fn slice(&self, share: f64) -> Slice<'_> {
         let (ln_exposure, ln_least) = (self.exposure(share * self.limit).ln(), self.exposure(self.limit).ln());
-        let seed = Seed { centre: ln_exposure - self.shape.ln(), width: self.shape.sqrt().recip() };
+        let initial_guess = InitialGuess { centre: ln_exposure - self.shape.ln(), width: self.shape.sqrt().recip() };
         let density = move |v: &f64| self.shape * (ln_least - self.shape.ln() + 1.0 - v) - (ln_exposure - v).exp();
         Slice {
-            span: Span::new((-INF, INF), seed),
+            span: Span::new((-INF, INF), initial_guess),
             ln_density: Box::new(move |v, out| v.iter().zip(out).for_each(|(v, out)| *out = density(v))),
         }
     }
@@ -103,30 +103,30 @@ impl Guarantee {
     /// The guarantee time plus so many mean lives.
     fn age(&self, lives: f64) -> Result<Box<dyn Marginal>> {
         let (limit, ln_lives) = (self.limit, lives.ln());
-        let reading = move |share: f64| {
+        let slice_estimand = move |share: f64| {
             let start = (share * limit).ln();
             match lives {
-                0.0 => Reading::Affine { offset: start, slope: 0.0 },
-                _ => Reading::Monotone {
-                    read: Box::new(move |v| ln_add(start, v + ln_lives)),
-                    invert: Box::new(move |c| if c > start { ln_gap(c, start) - ln_lives } else { -INF }),
+                0.0 => SliceEstimand::Affine { offset: start, slope: 0.0 },
+                _ => SliceEstimand::Monotone {
+                    evaluate: Box::new(move |v| logaddexp(start, v + ln_lives)),
+                    invert: Box::new(move |c| if c > start { logdiffexp(c, start) - ln_lives } else { -INF }),
                     rising: true,
                 },
             }
         };
-        GridMarginal::of(&self.grid, Link::Log, Readout::Along(Box::new(reading)))
+        GridMarginal::of(&self.grid, Link::Log, GridEstimand::Along(Box::new(slice_estimand)))
     }
 
     fn hazard(&self, t: f64, link: Link) -> Result<Box<dyn Marginal>> {
         let limit = self.limit;
-        let reading = move |share: f64| match t - share * limit {
-            ..=0.0 => Reading::Affine { offset: -INF, slope: 0.0 },
-            exposed => Reading::Affine { offset: exposed.ln(), slope: -1.0 },
+        let slice_estimand = move |share: f64| match t - share * limit {
+            ..=0.0 => SliceEstimand::Affine { offset: -INF, slope: 0.0 },
+            exposed => SliceEstimand::Affine { offset: exposed.ln(), slope: -1.0 },
         };
         if t == 0.0 {
             return Ok(Box::new(Atoms::new(link, vec![(-INF, 1.0)])?));
         }
-        GridMarginal::of(&self.grid, link, Readout::Along(Box::new(reading)))
+        GridMarginal::of(&self.grid, link, GridEstimand::Along(Box::new(slice_estimand)))
     }
 }
 
@@ -136,13 +136,13 @@ impl Survival for Guarantee {
         at.iter().filter(|_| asked == Asked::BLife).try_for_each(|&p| fraction("the fraction failed", p).map(drop))?;
         let size = at.len();
         let source = Box::new(move |i: usize| match asked {
-            Asked::BLife => self.age(-Tails::from_below(at[i]).ln_above),
+            Asked::BLife => self.age(-Tails::from_cdf(at[i]).ln_survival),
             Asked::MeanLife => self.age(1.0),
             Asked::GuaranteeTime => self.age(0.0),
             _ => self.hazard(at[i], link),
         });
         Ok(Arc::new(Credible {
-            cautions: Vec::new(),
+            warnings: Vec::new(),
             size,
             probability: link.is_probability(),
             method: "quadrature".into(),

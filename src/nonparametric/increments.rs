@@ -4,14 +4,14 @@ use std::sync::{Arc, OnceLock};
 
 use super::survival::{Age, Asked, Banded, Moments, Survival, affordable, lives};
 use crate::data::LifeData;
-use crate::distributions::Distribution;
+use crate::distributions::SharedDistribution;
 use crate::error::{Result, bail, positive, require};
 use crate::inference::{Estimates, Sampling};
 use crate::numeric::beta::from_logit;
-use crate::numeric::line::{Accuracy, Line};
-use crate::numeric::logs::{ln_1p_exp, ln_add, ln_failing};
+use crate::numeric::bracket::{InitialGuess, Span};
+use crate::numeric::logs::{ln_1p_exp, ln_failing, logaddexp};
+use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::random::{self, Stream};
-use crate::numeric::survey::{Seed, Span};
 use crate::numeric::{INF, pool};
 
 #[derive(Clone)]
@@ -21,25 +21,26 @@ pub enum Increment {
     /// -ln of a beta variable, whose shapes are held as logarithms.
     Beta { ln_through: f64, ln_lost: f64 },
     /// A gamma process's jump at failures: exp(-`rate` z) / z, times 1 - exp(-weight z) for each (weight, how many).
-    Jump { rate: f64, failures: Vec<(f64, f64)>, line: OnceLock<Line> },
+    Jump { rate: f64, failures: Vec<(f64, f64)>, quadrature: OnceLock<Quadrature> },
 }
 
 impl Increment {
     pub fn jump(rate: f64, failures: Vec<(f64, f64)>) -> Self {
-        Self::Jump { rate, failures, line: OnceLock::new() }
+        Self::Jump { rate, failures, quadrature: OnceLock::new() }
     }
 
     /// The density of ln z, for a jump.
-    fn line(&self) -> Option<&Line> {
-        let Self::Jump { rate, failures, line } = self else { return None };
-        Some(line.get_or_init(|| {
+    fn quadrature(&self) -> Option<&Quadrature> {
+        let Self::Jump { rate, failures, quadrature } = self else { return None };
+        Some(quadrature.get_or_init(|| {
             let (count, weight) =
                 failures.iter().fold((0.0, 0.0), |sums, (weight, count)| (sums.0 + count, sums.1 + weight * count));
-            let seed = Seed { centre: ((weight / rate).ln_1p() * count / weight).ln(), width: count.sqrt().recip() };
+            let initial_guess =
+                InitialGuess { centre: ((weight / rate).ln_1p() * count / weight).ln(), width: count.sqrt().recip() };
             let f = |y: f64| {
                 failures.iter().map(|(weight, count)| count * ln_failing(y + weight.ln())).sum::<f64>() - rate * y.exp()
             };
-            Line::of(f, &Span::new((-INF, INF), seed), Accuracy::of(1e-11))
+            Quadrature::of(f, &Span::new((-INF, INF), initial_guess), Accuracy::of(1e-11))
         }))
     }
 
@@ -49,13 +50,13 @@ impl Increment {
             Self::Jump { rate, failures, .. } if matches!(failures[..], [(_, 1.0)]) => {
                 (failures[0].0 / rate).ln_1p().ln()
             }
-            _ => self.line().map_or(0.0, |line| line.ln_mass),
+            _ => self.quadrature().map_or(0.0, |quadrature| quadrature.ln_integral),
         }
     }
 
     /// Of a function of a jump.
     fn average(&self, f: impl Fn(f64) -> f64) -> f64 {
-        self.line().map_or(0.0, |line| line.nodes().map(|(y, share)| share * f(y.exp())).sum())
+        self.quadrature().map_or(0.0, |quadrature| quadrature.nodes().map(|(y, share)| share * f(y.exp())).sum())
     }
 
     /// For a gamma process.
@@ -79,7 +80,7 @@ impl Increment {
             }
             Self::Beta { ln_through, ln_lost } => Moments {
                 hazard: ln_1p_exp(ln_lost - ln_through),
-                spread: ln_1p_exp(ln_lost - ln_through - ln_1p_exp(ln_add(ln_through, ln_lost))),
+                spread: ln_1p_exp(ln_lost - ln_through - ln_1p_exp(logaddexp(ln_through, ln_lost))),
             },
             Self::Jump { .. } => Moments::from_averages(|f| self.average(f)),
         }
@@ -107,18 +108,18 @@ impl Increment {
             }
             // So little weight is left that the stretch is survived wholly or not at all.
             Self::Beta { ln_through, ln_lost } if ln_through.max(ln_lost) < -600.0 => {
-                if stream.uniform().ln() < ln_through - ln_add(ln_through, ln_lost) { 0.0 } else { INF }
+                if stream.uniform().ln() < ln_through - logaddexp(ln_through, ln_lost) { 0.0 } else { INF }
             }
             Self::Beta { ln_through, ln_lost } if ln_through > 0.0 => {
                 (stream.gamma(ln_lost.exp()) / stream.gamma(ln_through.exp())).ln_1p()
             }
             Self::Beta { ln_through, ln_lost } => {
-                -from_logit(stream.ln_gamma(ln_through.exp()) - stream.ln_gamma(ln_lost.exp())).ln_below
+                -from_logit(stream.ln_gamma(ln_through.exp()) - stream.ln_gamma(ln_lost.exp())).ln_cdf
             }
             Self::Jump { rate, ref failures, .. } => match failures[..] {
                 // An exponential variable whose rate is spread evenly, in logarithms, from `rate` to that plus the weight.
                 [(weight, 1.0)] => stream.exponential() / (rate * ((weight / rate).ln_1p() * stream.uniform()).exp()),
-                _ => self.line().map_or(0.0, |line| line.quantile(stream.uniform()).exp()),
+                _ => self.quadrature().map_or(0.0, |quadrature| quadrature.quantile(stream.uniform()).exp()),
             },
         }
     }
@@ -133,14 +134,14 @@ pub struct Knot {
 
 /// A process whose jumps come at `scale` times a guess's hazard, with the rate `weight` plus that of the units at risk.
 pub struct Path {
-    pub guess: Distribution,
+    pub guess: SharedDistribution,
     pub scale: f64,
     pub weight: f64,
     pub simple: bool,
     pub knots: Vec<Knot>,
 }
 
-pub fn checked_guess(guess: &Distribution) -> Result<()> {
+pub fn checked_guess(guess: &SharedDistribution) -> Result<()> {
     require!(
         guess.proper() && guess.discrete().is_none() && guess.support().0 >= 0.0,
         "the guess must be a continuous life law with no negative ages"
@@ -195,10 +196,16 @@ pub struct NeutralToRight {
 
 impl NeutralToRight {
     /// The prior's mean reliability is the guess's.
-    pub fn new(data: &LifeData, guess: Distribution, weight: f64, simple: bool, sampling: Sampling) -> Result<Self> {
+    pub fn new(
+        data: &LifeData,
+        guess: SharedDistribution,
+        weight: f64,
+        simple: bool,
+        sampling: Sampling,
+    ) -> Result<Self> {
         checked_guess(&guess)?;
         let (ages, weight) = (lives(data, "this process")?, positive("weight", weight)?);
-        if let Some(age) = ages.iter().find(|age| guess.tails(age.age).ln_above == -INF) {
+        if let Some(age) = ages.iter().find(|age| guess.tails(age.age).ln_survival == -INF) {
             bail!(
                 Data,
                 "a unit reached {}, which the guess holds impossible; give a guess with a longer tail",

@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 use super::survival::{Asked, Banded, Moments, Survival, lives, total};
 use super::wear_out::{hazards_between, short_tests};
 use crate::data::LifeData;
-use crate::error::{Result, Warning, bail, require, settled};
+use crate::error::{Result, Warning, bail, not_nan, require};
 use crate::inference::{Estimates, Sampling};
 use crate::numeric::logs::{largest, power_term};
 use crate::numeric::panel::{self, NODES, Panel};
@@ -148,9 +148,9 @@ impl Mesh {
                 Panel::new(a, b, values.map(|value| (value - top).exp()))
             };
             let panels: Vec<Panel> = self.panels.iter().zip(density.as_chunks().0).map(panel).collect();
-            let mass: f64 = panels.iter().map(|panel| panel.mass).sum();
+            let mass: f64 = panels.iter().map(|panel| panel.integral).sum();
             shares.iter_mut().zip(panels).for_each(|(share, panel): (&mut (f64, f64), _)| {
-                *share = (share.0.max(panel.mass / mass), share.1.max(panel.error / mass))
+                *share = (share.0.max(panel.integral / mass), share.1.max(panel.error / mass))
             });
         }
         Some(shares)
@@ -259,7 +259,7 @@ impl Intervals {
             let (stage, pairs) = self.pairs(in_stage[0])?;
             let step = pairs.iter().map(|pair| pair.weight).sum::<f64>() / draws.len() as f64;
             let (mut next, mut left) =
-                (0, settled(pairs.first().map_or(f64::NAN, |pair| pair.weight))? - step * stream.uniform());
+                (0, not_nan(pairs.first().map_or(f64::NAN, |pair| pair.weight))? - step * stream.uniform());
             for draw in &mut draws {
                 while left < 0.0 && next + 1 < pairs.len() {
                     next += 1;

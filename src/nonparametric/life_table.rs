@@ -4,14 +4,14 @@ use std::sync::{Arc, OnceLock};
 
 use super::increments::{Increment, draw_path};
 use super::survival::{Asked, Banded, Moments, Survival, affordable};
-use crate::distributions::{Law, Link};
+use crate::distributions::{Distribution, Link};
 use crate::error::{Result, bail, require};
 use crate::inference::{Estimates, Sampling};
-use crate::numeric::beta::BetaLaw;
-use crate::numeric::line::{Accuracy, Line};
+use crate::numeric::beta::BetaDistribution;
+use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::logs::Tails;
 use crate::numeric::panel::{self, Panel};
-use crate::numeric::survey::{Seed, Span};
+use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::{INF, interrupt, random};
 
 const MOST_ORDERED: usize = 200;
@@ -71,17 +71,27 @@ impl LifeTable {
             bail!(Limit, "the order of at most {MOST_ORDERED} intervals can be judged");
         }
         let density = |(i, &(lost, through)): (usize, &(f64, f64))| {
-            let (law, ln_width) =
-                (BetaLaw::new(lost, through), (self.edges[i] - i.checked_sub(1).map_or(0.0, |i| self.edges[i])).ln());
-            let seed =
-                Seed { centre: Tails::from_masses(lost, through).ln_hazard() - ln_width, width: lost.sqrt().recip() };
-            (move |y: f64| (&law as &dyn Law).ln_pdf_on(Link::Unreliability, y + ln_width), seed)
+            let (distribution, ln_width) = (
+                BetaDistribution::new(lost, through),
+                (self.edges[i] - i.checked_sub(1).map_or(0.0, |i| self.edges[i])).ln(),
+            );
+            let initial_guess = InitialGuess {
+                centre: Tails::from_masses(lost, through).ln_cumulative_hazard() - ln_width,
+                width: lost.sqrt().recip(),
+            };
+            (
+                move |y: f64| (&distribution as &dyn Distribution).ln_pdf_on(Link::Unreliability, y + ln_width),
+                initial_guess,
+            )
         };
         let densities: Vec<_> = self.shapes.iter().enumerate().map(density).collect();
         // The logarithms of all the hazards share one set of panels, on which each integral is carried to the next.
-        let lines = densities.iter().map(|(f, seed)| Line::of(f, &Span::new((-INF, INF), *seed), Accuracy::FULL));
-        let mut breaks: Vec<f64> =
-            lines.flat_map(|line| line.panels.into_iter().flat_map(|panel| [panel.start, panel.end])).collect();
+        let quadratures = densities
+            .iter()
+            .map(|(f, initial_guess)| Quadrature::of(f, &Span::new((-INF, INF), *initial_guess), Accuracy::FULL));
+        let mut breaks: Vec<f64> = quadratures
+            .flat_map(|quadrature| quadrature.panels.into_iter().flat_map(|panel| [panel.start, panel.end]))
+            .collect();
         breaks.sort_by(f64::total_cmp);
         breaks.dedup();
         let (mut below, mut total) = (vec![[1.0; panel::NODES]; breaks.len().saturating_sub(1)], 1.0);
@@ -91,8 +101,8 @@ impl LifeTable {
             for (ends, below) in breaks.windows(2).zip(&mut below) {
                 let nodes = panel::nodes(ends[0], ends[1]);
                 let panel = Panel::new(ends[0], ends[1], std::array::from_fn(|i| f(nodes[i]).exp() * below[i]));
-                *below = nodes.map(|y| total + if panel.mass > 0.0 { panel.at(y).0.max(0.0) } else { 0.0 });
-                total += panel.mass;
+                *below = nodes.map(|y| total + if panel.integral > 0.0 { panel.at(y).0.max(0.0) } else { 0.0 });
+                total += panel.integral;
             }
         }
         Ok(total.min(1.0))

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use crate::data::RiskTable;
-use crate::numeric::beta::BetaLaw;
+use crate::numeric::beta::BetaDistribution;
 use crate::numeric::logs::Tails;
 use crate::numeric::{INF, memory};
 
@@ -32,7 +32,7 @@ impl ProductLimit {
 
     pub fn at(&self, passed: usize) -> Tails {
         let [failed, surviving, _] = self.steps[passed];
-        if self.nelson { Tails::from_ln_above(-failed) } else { Tails::from_masses(failed, surviving) }
+        if self.nelson { Tails::from_ln_survival(-failed) } else { Tails::from_masses(failed, surviving) }
     }
 
     pub fn reliability(&self, passed: usize) -> f64 {
@@ -49,8 +49,8 @@ impl ProductLimit {
         if surviving > 0.0 { surviving * variance.sqrt() } else { 0.0 }
     }
 
-    /// A quantile of ln H, where R is a product of Beta(n - d + 1, d) over the events, matched to one beta law. For the
-    /// pessimistic side one more failure is supposed among the `survivors`.
+    /// A quantile of ln H, where R is a product of Beta(n - d + 1, d) over the events, matched to one beta
+    /// distribution. For the pessimistic side one more failure is supposed among the `survivors`.
     pub fn beta_product(&self, table: &RiskTable, passed: usize, survivors: Option<f64>, p: Tails) -> f64 {
         // -ln E R, and ln(E R^2 / (E R)^2).
         let factor = |n: f64, d: f64| ((d / (n - d + 1.0)).ln_1p(), (d / ((n - d + 1.0) * (n + 2.0))).ln_1p());
@@ -69,7 +69,9 @@ impl ProductLimit {
             (INF, _) => INF,
             (hazard, spread) => {
                 let size = hazard.exp_m1() / spread.exp_m1() - 1.0;
-                BetaLaw::new(-size * (-hazard).exp_m1(), size * (-hazard).exp()).quantile(p).ln_hazard()
+                BetaDistribution::new(-size * (-hazard).exp_m1(), size * (-hazard).exp())
+                    .quantile(p)
+                    .ln_cumulative_hazard()
             }
         }
     }

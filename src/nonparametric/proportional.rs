@@ -7,7 +7,7 @@ use ndarray::{Array1, Array2, Axis};
 use super::increments::{Increment, Knot, Path, checked_guess, draw_path};
 use super::survival::{Asked, Banded, Survival, affordable, lives};
 use crate::data::LifeData;
-use crate::distributions::{Distribution, Link};
+use crate::distributions::{Link, SharedDistribution};
 use crate::error::{Result, bail, positive, require};
 use crate::inference::{Computed, Coverage, Estimates, PluggedIn, Sampling};
 use crate::numeric::logs::Tails;
@@ -21,7 +21,7 @@ const PER_COEFFICIENTS: usize = 8;
 struct Model {
     /// (age, whether it failed, count, its covariates), the oldest first.
     units: Vec<(f64, bool, f64, Array1<f64>)>,
-    guess: Distribution,
+    guess: SharedDistribution,
     weight: f64,
 }
 
@@ -67,7 +67,7 @@ impl Proportional {
     pub fn new(
         data: &LifeData,
         covariates: Array2<f64>,
-        guess: Distribution,
+        guess: SharedDistribution,
         weight: f64,
         sampling: Sampling,
     ) -> Result<Self> {
@@ -134,7 +134,7 @@ impl Proportional {
             method: "likelihood ratio".into(),
             coverage: Coverage::Approximate,
             statistic: "maximum likelihood",
-            cautions: Vec::new(),
+            warnings: Vec::new(),
             simulated: 0,
         })
     }
@@ -167,7 +167,7 @@ impl Unit {
             .for_each(|(coordinate, column)| coordinate.fill(0, column));
         let group = |i: usize| {
             let scores: Array1<f64> =
-                uniforms.iter().map(|column| normal::quantile(Tails::from_below(column[i]))).collect();
+                uniforms.iter().map(|column| normal::quantile(Tails::from_cdf(column[i]))).collect();
             let coefficients = &summit.x + &summit.directions.dot(&scores);
             let (increments, factor) =
                 (model.path(&coefficients).increments(ages), self.covariates.dot(&coefficients).exp());

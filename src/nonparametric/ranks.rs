@@ -5,12 +5,12 @@ use std::sync::Arc;
 use super::Dirichlet;
 use crate::distributions::Link;
 use crate::error::{Result, bail, fraction, require};
-use crate::inference::marginal::{LnWeight, Marginal};
 use crate::inference::{Credible, Estimates};
-use crate::numeric::beta::{BetaLaw, from_logit};
-use crate::numeric::logs::{Tails, ln_sum};
+use crate::model::marginal::{LnWeight, Marginal};
+use crate::numeric::beta::{BetaDistribution, from_logit};
+use crate::numeric::bracket::InitialGuess;
+use crate::numeric::logs::{Tails, logsumexp};
 use crate::numeric::roots;
-use crate::numeric::survey::Seed;
 
 const MOST_UNITS: f64 = 1e6;
 
@@ -47,7 +47,7 @@ impl Dirichlet {
         let (size, source) =
             (ranked.len(), Box::new(move |i: usize| Ok(Box::new(ranked[i].clone()) as Box<dyn Marginal>)));
         Ok(Arc::new(Credible {
-            cautions: Vec::new(),
+            warnings: Vec::new(),
             size,
             probability: false,
             method: "Dirichlet process".into(),
@@ -59,10 +59,10 @@ impl Dirichlet {
 impl Ranked {
     /// The tails of the age, at a point where the mean curve has these.
     fn tails_at(&self, mean: Tails) -> Tails {
-        let (failed, working) = (self.curve.size() * mean.below(), self.curve.size() * mean.above());
+        let (failed, working) = (self.curve.size() * mean.cdf(), self.curve.size() * mean.survival());
         match self.rank {
             _ if failed == 0.0 || working == 0.0 => mean,
-            Rank::Fraction(p) => BetaLaw::new(failed, working).tails(Tails::from_below(p)).flipped(),
+            Rank::Fraction(p) => BetaDistribution::new(failed, working).tails(Tails::from_cdf(p)).flipped(),
             Rank::Next { units, outliving } => {
                 // The beta-binomial probabilities of 0, 1, ... survivors, up to a factor.
                 let mut terms = vec![0.0];
@@ -73,7 +73,7 @@ impl Ranked {
                     );
                 }
                 let (fewer, enough) = terms.split_at(outliving as usize);
-                from_logit(ln_sum(fewer) - ln_sum(enough))
+                from_logit(logsumexp(fewer) - logsumexp(enough))
             }
         }
     }
@@ -112,8 +112,8 @@ impl Marginal for Ranked {
         Link::Identity
     }
 
-    fn centre(&self) -> Seed {
-        Seed { centre: self.curve.mean_quantile(self.level(Tails::MEDIAN)), width: 1.0 }
+    fn centre(&self) -> InitialGuess {
+        InitialGuess { centre: self.curve.mean_quantile(self.level(Tails::MEDIAN)), width: 1.0 }
     }
 
     fn tails(&self, t: f64) -> Result<Tails> {

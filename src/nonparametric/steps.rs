@@ -98,7 +98,7 @@ impl Staircase {
     fn bound(&self, t: f64, end: End) -> f64 {
         let (passed, End { p, upper: high }) = (self.table.passed(t), end);
         let (survivors, estimate) = (self.table.survivors(t), self.curve.at(passed));
-        let (hazard, spread) = (-estimate.ln_above, normal::quantile(p) * self.curve.hazard_variance(passed).sqrt());
+        let (hazard, spread) = (-estimate.ln_survival, normal::quantile(p) * self.curve.hazard_variance(passed).sqrt());
         match &self.bounds {
             _ if t < 0.0 => -INF,
             _ if high && t > self.table.last => INF,
@@ -107,12 +107,12 @@ impl Staircase {
             Bounds::Wald => hazard.ln() + spread / hazard,
             Bounds::WaldLinear => (hazard + spread).max(0.0).ln(),
             Bounds::Martingale { lower, .. } if high && survivors < *lower => INF,
-            Bounds::Martingale { lower, .. } if high => ((self.sums[passed].0 - p.ln_above) / lower).ln(),
-            Bounds::Martingale { upper, .. } => ((self.sums[passed].1 + p.ln_below) / upper).max(0.0).ln(),
+            Bounds::Martingale { lower, .. } if high => ((self.sums[passed].0 - p.ln_survival) / lower).ln(),
+            Bounds::Martingale { upper, .. } => ((self.sums[passed].1 + p.ln_cdf) / upper).max(0.0).ln(),
             Bounds::Kolmogorov(band) => {
                 let shift = band.half_width(self.units, (2.0 * end.ln_risk().exp()).min(0.9999))
                     * if high { 1.0 } else { -1.0 };
-                Tails::from_below((estimate.below() + shift).clamp(0.0, 1.0)).ln_hazard()
+                Tails::from_cdf((estimate.cdf() + shift).clamp(0.0, 1.0)).ln_cumulative_hazard()
             }
         }
     }
@@ -158,7 +158,7 @@ impl Staircase {
             ages,
             latest,
             caution,
-            move |this, t| Ok(link.value(this.value(t)?.ln_hazard())),
+            move |this, t| Ok(link.value(this.value(t)?.ln_cumulative_hazard())),
             move |this, t| {
                 let passed = this.value(t).map(|_| this.table.passed(t))?;
                 Ok(if link == Link::Log { this.curve.hazard_variance(passed).sqrt() } else { this.curve.sd(passed) })
@@ -176,7 +176,7 @@ impl Staircase {
             self.table.last,
             None,
             |this, p| {
-                let reached = |i: usize| this.curve.at(i + 1).below() >= p * (1.0 - 1e-12);
+                let reached = |i: usize| this.curve.at(i + 1).cdf() >= p * (1.0 - 1e-12);
                 match this.table.events.get(first(this.table.events.len(), reached)) {
                     Some(event) => Ok(event.time),
                     None => bail!(
@@ -188,7 +188,7 @@ impl Staircase {
             |_, _| bail!(NoEstimate, "a nonparametric B-life has bounds but no standard error"),
             move |this, failed, end| {
                 // A life is bounded below where the most that can have failed gets there, and above where the least passes it.
-                let level = Tails::from_below(failed).ln_hazard();
+                let level = Tails::from_cdf(failed).ln_cumulative_hazard();
                 let reached = |t: f64| {
                     if !end.upper {
                         this.bound(t, end.flipped()) >= level
@@ -274,7 +274,7 @@ impl Staircase {
             method: method.into(),
             coverage,
             statistic,
-            cautions: caution.into_iter().collect(),
+            warnings: caution.into_iter().collect(),
             simulated: 0,
         })
     }

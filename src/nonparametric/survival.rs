@@ -5,8 +5,8 @@ use std::sync::{Arc, OnceLock};
 use crate::data::LifeData;
 use crate::distributions::Link;
 use crate::error::{Result, Warning, bail, require};
-use crate::inference::marginal::{Atoms, Marginal};
 use crate::inference::{Coverage, Estimates, Sampling};
+use crate::model::marginal::{Atoms, Marginal};
 use crate::numeric::logs::{Tails, ln_exp_m1};
 use crate::numeric::{INF, once};
 

@@ -1,13 +1,13 @@
 //! The total time on test: a plot and a test for wear-out (Barlow, 1998).
 
 use crate::data::{LifeData, RiskTable};
-use crate::distributions::{Law, Link};
-use crate::error::{Result, bail, probability, require, settled};
+use crate::distributions::{Distribution, Link};
+use crate::error::{Result, bail, not_nan, probability, require};
 use crate::inference::Test;
-use crate::inference::engine::trusted;
-use crate::numeric::line::{Accuracy, Line};
+use crate::model::quadrature::trusted;
+use crate::numeric::bracket::Span;
 use crate::numeric::logs::Tails;
-use crate::numeric::survey::Span;
+use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::{INF, normal, roots};
 
 pub struct TotalTime {
@@ -88,7 +88,7 @@ fn saddlepoint(n: f64, y: f64) -> f64 {
     let z = mean * (12.0 * n).sqrt();
     if z.abs() < 1.0 || mean.abs() > 0.3 {
         // Edgeworth's series in the middle, where the formula below cancels; far out, all is 0 or 1 anyway.
-        return normal::tails(z).below() + normal::ln_pdf(z).exp() * (z * z * z - 3.0 * z) / (20.0 * n);
+        return normal::tails(z).cdf() + normal::ln_pdf(z).exp() * (z * z * z - 3.0 * z) / (20.0 * n);
     }
     // With h half the tilt, the cumulant function is ln(sinh h / h).
     let slope = |h: f64| {
@@ -106,24 +106,25 @@ fn saddlepoint(n: f64, y: f64) -> f64 {
     };
     let w = (2.0 * n * (2.0 * h * mean - cumulant)).sqrt().copysign(h);
     let u = h * (n * (1.0 - slope(h) * (slope(h) + 2.0 / h))).sqrt();
-    normal::tails(w + (u / w).ln() / w).below()
+    normal::tails(w + (u / w).ln() / w).cdf()
 }
 
-/// A law's own curve for the plot: the integral of its reliability up to the quantile, over its mean.
-pub fn scaled_total_time(law: &dyn Law, fraction: f64) -> Result<f64> {
+/// A distribution's own curve for the plot: the integral of its reliability up to the quantile, over its mean.
+pub fn scaled_total_time(distribution: &dyn Distribution, fraction: f64) -> Result<f64> {
     require!(
-        law.proper() && law.support().0 >= 0.0 && law.mean() < INF,
+        distribution.proper() && distribution.support().0 >= 0.0 && distribution.mean() < INF,
         "this needs a law of positive lives with a finite mean"
     );
     if probability("p", fraction)? == 1.0 {
         return Ok(1.0);
     }
-    let start = law.support().0;
+    let start = distribution.support().0;
     let span = Span::of_product(
-        (start.ln(), settled(law.ln_quantile(Tails::from_below(fraction)))?),
-        law.seed_on(Link::Log),
+        (start.ln(), not_nan(distribution.ln_quantile(Tails::from_cdf(fraction)))?),
+        distribution.initial_guess_on(Link::Log),
         None,
     );
-    let line = Line::of(|y| y + law.tails(y.exp()).ln_above, &span, Accuracy::FULL);
-    Ok(start / law.mean() + (trusted(line.ln_mass, line.error)? - law.ln_mean()).exp())
+    let quadrature = Quadrature::of(|y| y + distribution.tails(y.exp()).ln_survival, &span, Accuracy::FULL);
+    Ok(start / distribution.mean()
+        + (trusted(quadrature.ln_integral, quadrature.error)? - distribution.ln_mean()).exp())
 }

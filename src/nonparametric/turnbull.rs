@@ -47,8 +47,8 @@ impl Turnbull {
     fn at(&self, t: f64) -> Result<Tails> {
         let passed = self.steps.partition_point(|step| step.upper <= t);
         let before =
-            Tails::from_ln_above(-passed.checked_sub(1).map_or(0.0, |last| self.steps[last].cumulative_hazard));
-        if t > self.last && before.ln_above > -INF {
+            Tails::from_ln_survival(-passed.checked_sub(1).map_or(0.0, |last| self.steps[last].cumulative_hazard));
+        if t > self.last && before.ln_survival > -INF {
             bail!(
                 NoEstimate,
                 "no unit was watched beyond {}, so the data say nothing of {t}; fit a family to extrapolate",
@@ -57,9 +57,9 @@ impl Turnbull {
         }
         Ok(self.steps.get(passed).filter(|step| step.lower < t).map_or(before, |step| {
             let (share, after) =
-                ((t - step.lower) / (step.upper - step.lower), Tails::from_ln_above(-step.cumulative_hazard));
+                ((t - step.lower) / (step.upper - step.lower), Tails::from_ln_survival(-step.cumulative_hazard));
             let blend = |side: fn(Tails) -> f64| (1.0 - share) * side(before) + share * side(after);
-            Tails::from_masses(blend(Tails::below), blend(Tails::above))
+            Tails::from_masses(blend(Tails::cdf), blend(Tails::survival))
         }))
     }
 
@@ -70,13 +70,13 @@ impl Turnbull {
         });
         Ok(Arc::new(Computed {
             size: ages.len(),
-            value: Box::new(move |i| Ok(link.value(this.at(ages[i])?.ln_hazard()))),
+            value: Box::new(move |i| Ok(link.value(this.at(ages[i])?.ln_cumulative_hazard()))),
             sd: Box::new(move |_| none()),
             bound: Box::new(move |_, _| none()),
             method: "no bounds".into(),
             coverage: Coverage::Approximate,
             statistic: "Turnbull",
-            cautions: Vec::new(),
+            warnings: Vec::new(),
             simulated: 0,
         }))
     }

@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use super::survival::{Age, Asked, Survival, lives, total};
 use crate::data::LifeData;
-use crate::distributions::{Distribution, Link};
+use crate::distributions::{Link, SharedDistribution};
 use crate::error::{Result, Warning, bail, finite, positive, require};
 use crate::inference::gamma_mixture::{Decay, GammaMixture, multiplied};
-use crate::inference::marginal::{LnDensity, Marginal};
 use crate::inference::{Credible, Estimates};
+use crate::model::marginal::{LnDensity, Marginal};
 use crate::numeric::INF;
 
 #[derive(Clone, Copy)]
@@ -75,21 +75,21 @@ pub fn hazards_between((low, high): (f64, f64)) -> Result<(f64, f64)> {
 }
 
 /// The range of a mission's reliability, and what a prior on it adds to the uniform one, by ln of the cumulative hazard.
-pub fn mission_belief(range: (f64, f64), prior: Option<Distribution>) -> Result<((f64, f64), Option<LnDensity>)> {
-    let Some(law) = prior else { return Ok((range, None)) };
-    require!(law.discrete().is_none(), "the prior must be continuous");
-    let range = (law.support().0.max(0.0), law.support().1.min(1.0));
-    Ok((range, Some(Arc::new(move |v| law.ln_pdf_on(Link::Reliability, v) - Link::Reliability.ln_slope(v)))))
+pub fn mission_belief(range: (f64, f64), prior: Option<SharedDistribution>) -> Result<((f64, f64), Option<LnDensity>)> {
+    let Some(distribution) = prior else { return Ok((range, None)) };
+    require!(distribution.discrete().is_none(), "the prior must be continuous");
+    let range = (distribution.support().0.max(0.0), distribution.support().1.min(1.0));
+    Ok((range, Some(Arc::new(move |v| distribution.ln_pdf_on(Link::Reliability, v) - Link::Reliability.ln_slope(v)))))
 }
 
 impl WearOut {
-    /// The prior on the mission's reliability is a law, or else uniform over the `range`.
+    /// The prior on the mission's reliability is a distribution, or else uniform over the `range`.
     pub fn new(
         data: &LifeData,
         form: Form,
         mission: f64,
         range: (f64, f64),
-        prior: Option<Distribution>,
+        prior: Option<SharedDistribution>,
     ) -> Result<Self> {
         let (ages, mission) = (lives(data, "a wear-out model")?, positive("mission", mission)?);
         let most_y = match form {
@@ -166,7 +166,7 @@ impl Survival for WearOut {
             probability: link.is_probability(),
             method: "quadrature".into(),
             source,
-            cautions: Vec::from_iter(caution),
+            warnings: Vec::from_iter(caution),
         }))
     }
 

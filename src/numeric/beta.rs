@@ -1,4 +1,4 @@
-//! The beta law in the logit of its variable, right in both tails and at any size of shape.
+//! The beta distribution in the logit of its variable, right in both tails and at any size of shape.
 
 use cdflib::special::internal::bcorr;
 use cdflib::special::{beta_log, try_beta_inc};
@@ -9,7 +9,7 @@ use super::normal::{self, LN_SQRT_2PI};
 use super::{INF, roots};
 
 #[derive(Clone, Copy, Debug)]
-pub struct BetaLaw {
+pub struct BetaDistribution {
     pub a: f64,
     pub b: f64,
     ln_beta: f64,
@@ -17,10 +17,10 @@ pub struct BetaLaw {
 
 /// The point of (0, 1) with this logit.
 pub fn from_logit(y: f64) -> Tails {
-    Tails { ln_below: -ln_1p_exp(-y), ln_above: -ln_1p_exp(y) }
+    Tails { ln_cdf: -ln_1p_exp(-y), ln_survival: -ln_1p_exp(y) }
 }
 
-impl BetaLaw {
+impl BetaDistribution {
     pub fn new(a: f64, b: f64) -> Self {
         Self { a, b, ln_beta: beta_log(a, b) }
     }
@@ -28,23 +28,23 @@ impl BetaLaw {
     /// ln density at x, given as x and 1 - x.
     pub fn ln_pdf(&self, x: Tails) -> f64 {
         if self.a.min(self.b) >= 8.0 && x.logit().is_finite() {
-            return self.ln_pdf_of_logit(x) - x.ln_below - x.ln_above;
+            return self.ln_pdf_of_logit(x) - x.ln_cdf - x.ln_survival;
         }
-        power_term(self.a - 1.0, x.ln_below) + power_term(self.b - 1.0, x.ln_above) - self.ln_beta
+        power_term(self.a - 1.0, x.ln_cdf) + power_term(self.b - 1.0, x.ln_survival) - self.ln_beta
     }
 
     fn ln_pdf_of_logit(&self, x: Tails) -> f64 {
         let (a, b) = (self.a, self.b);
         if a.min(b) < 8.0 {
-            return a * x.ln_below + b * x.ln_above - self.ln_beta;
+            return a * x.ln_cdf + b * x.ln_survival - self.ln_beta;
         }
         // Measured from the mode, where the linear terms cancel exactly.
         let mode = Tails::from_masses(a, b);
         0.5 * (a / (a + b) * b).ln()
             - LN_SQRT_2PI
             - bcorr(a, b)
-            - a * exp_excess(x.ln_below - mode.ln_below)
-            - b * exp_excess(x.ln_above - mode.ln_above)
+            - a * exp_excess(x.ln_cdf - mode.ln_cdf)
+            - b * exp_excess(x.ln_survival - mode.ln_survival)
     }
 
     pub fn tails(&self, x: Tails) -> Tails {
@@ -55,12 +55,12 @@ impl BetaLaw {
         let ln_density = self.ln_pdf_of_logit(x);
         if ln_density < -400.0 || x.logit().abs() > 400.0 {
             return if x.logit() < ((a + 1.0) / (b + 1.0)).ln() {
-                Tails::from_ln_below(ln_density - lower_fraction(a, b, x).ln())
+                Tails::from_ln_cdf(ln_density - lower_fraction(a, b, x).ln())
             } else {
-                Tails::from_ln_above(ln_density - lower_fraction(b, a, x.flipped()).ln())
+                Tails::from_ln_survival(ln_density - lower_fraction(b, a, x.flipped()).ln())
             };
         }
-        let (p, q) = if x.in_lower_half() { (x.below(), 1.0 - x.below()) } else { (1.0 - x.above(), x.above()) };
+        let (p, q) = if x.in_lower_half() { (x.cdf(), 1.0 - x.cdf()) } else { (1.0 - x.survival(), x.survival()) };
         let (below, above) = try_beta_inc(a, b, p, q).unwrap_or((f64::NAN, f64::NAN));
         Tails::from_masses(below, above)
     }
@@ -77,9 +77,9 @@ impl BetaLaw {
             let x = from_logit(y);
             let (at, ln_density) = (self.tails(x), self.ln_pdf_of_logit(x));
             if p.in_lower_half() {
-                (at.ln_below - p.ln_below, (ln_density - at.ln_below).exp())
+                (at.ln_cdf - p.ln_cdf, (ln_density - at.ln_cdf).exp())
             } else {
-                (p.ln_above - at.ln_above, (ln_density - at.ln_above).exp())
+                (p.ln_survival - at.ln_survival, (ln_density - at.ln_survival).exp())
             }
         };
         from_logit(roots::newton(gap, start, spread, 1e-9 * spread.min(1.0)))
@@ -88,7 +88,7 @@ impl BetaLaw {
 
 /// x^a (1-x)^b / (B(a, b) I_x(a, b)) far below the mean, where few terms are needed (DiDonato and Morris, 1992).
 fn lower_fraction(a: f64, b: f64, at: Tails) -> f64 {
-    let (x, y) = (at.below(), at.above());
+    let (x, y) = (at.cdf(), at.survival());
     let shortfall = a * y - b * x;
     let denominator = |n: f64| {
         let lead = if n == 0.0 { 0.0 } else { n + n * (b - n) * x / (a + 2.0 * n - 1.0) };
@@ -100,9 +100,9 @@ fn lower_fraction(a: f64, b: f64, at: Tails) -> f64 {
     })
 }
 
-/// The quantile of Student's law.
+/// The quantile of Student's distribution.
 pub fn student_quantile(freedom: f64, p: Tails) -> f64 {
-    let both = Tails::from_ln_below((p.ln_below.min(p.ln_above) + std::f64::consts::LN_2).min(0.0));
-    let x = BetaLaw::new(0.5 * freedom, 0.5).quantile(both);
+    let both = Tails::from_ln_cdf((p.ln_cdf.min(p.ln_survival) + std::f64::consts::LN_2).min(0.0));
+    let x = BetaDistribution::new(0.5 * freedom, 0.5).quantile(both);
     (0.5 * (freedom.ln() - x.logit())).exp() * if p.in_lower_half() { -1.0 } else { 1.0 }
 }

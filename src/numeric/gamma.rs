@@ -1,4 +1,4 @@
-//! The gamma function, and the law of z = ln G for a unit-rate gamma variable G.
+//! The gamma function, and the distribution of z = ln G for a unit-rate gamma variable G.
 //!
 //! Working in z keeps small shapes, whose quantiles underflow, within reach. cdflib serves the body; its tails
 //! underflow, so series in logarithms take over there.
@@ -67,16 +67,16 @@ impl LogGamma {
     pub fn tails(&self, z: f64) -> Tails {
         let (a, x) = (self.shape, z.exp());
         if z < -40.0 {
-            return Tails::from_ln_below(a * z - ln_gamma_1p(a));
+            return Tails::from_ln_cdf(a * z - ln_gamma_1p(a));
         }
         if x == INF {
             return Tails::NONE_ABOVE;
         }
         if self.far_above(x) {
-            return Tails::from_ln_above(self.ln_pdf(z) - self.upper_fraction(x).ln());
+            return Tails::from_ln_survival(self.ln_pdf(z) - self.upper_fraction(x).ln());
         }
         if x < a - 1.0 - 25.0 * a.sqrt() || (x < 0.5 * a && self.ln_pdf(z) < -300.0) {
-            return Tails::from_ln_below(self.ln_pdf(z) - self.lower_fraction(x).ln());
+            return Tails::from_ln_cdf(self.ln_pdf(z) - self.lower_fraction(x).ln());
         }
         let (below, above) = try_gamma_inc(a, x).unwrap_or((f64::NAN, f64::NAN));
         Tails::from_masses(below, above)
@@ -89,31 +89,31 @@ impl LogGamma {
         } else if self.far_above(x) {
             self.upper_fraction(x).ln()
         } else {
-            self.ln_pdf(z) - self.tails(z).ln_above
+            self.ln_pdf(z) - self.tails(z).ln_survival
         }
     }
 
     pub fn quantile(&self, p: Tails) -> f64 {
         let a = self.shape;
-        let small = (p.ln_below + ln_gamma_1p(a)) / a;
+        let small = (p.ln_cdf + ln_gamma_1p(a)) / a;
         if small < -40.0 {
             return small;
         }
-        if p.ln_above == -INF {
+        if p.ln_survival == -INF {
             return INF;
         }
-        let start = match try_gamma_inc_inv(a, 0.0, p.below(), p.above()) {
+        let start = match try_gamma_inc_inv(a, 0.0, p.cdf(), p.survival()) {
             Ok((x, _)) if x > 0.0 && x < 1e300 => x.ln(),
             _ if p.in_lower_half() => small.max(self.mode + normal::quantile(p) / a.sqrt()),
-            _ => (a - p.ln_above).ln(),
+            _ => (a - p.ln_survival).ln(),
         };
         // Both log tails are concave in z, so Newton's method is safe on either.
         let gap = |z: f64| {
             let at = self.tails(z);
             if p.in_lower_half() {
-                (at.ln_below - p.ln_below, (self.ln_pdf(z) - at.ln_below).exp())
+                (at.ln_cdf - p.ln_cdf, (self.ln_pdf(z) - at.ln_cdf).exp())
             } else {
-                (p.ln_above - at.ln_above, self.ln_hazard(z).exp())
+                (p.ln_survival - at.ln_survival, self.ln_hazard(z).exp())
             }
         };
         let spread = 1.0 / (1.0 + a).sqrt();

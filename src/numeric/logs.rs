@@ -7,65 +7,65 @@ use super::INF;
 /// A probability and its complement, each as a logarithm, so that neither is ever one minus the other.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tails {
-    pub ln_below: f64,
-    pub ln_above: f64,
+    pub ln_cdf: f64,
+    pub ln_survival: f64,
 }
 
 impl Tails {
-    pub const NONE_BELOW: Self = Self { ln_below: -INF, ln_above: 0.0 };
-    pub const NONE_ABOVE: Self = Self { ln_below: 0.0, ln_above: -INF };
-    pub const MEDIAN: Self = Self { ln_below: -LN_2, ln_above: -LN_2 };
+    pub const NONE_BELOW: Self = Self { ln_cdf: -INF, ln_survival: 0.0 };
+    pub const NONE_ABOVE: Self = Self { ln_cdf: 0.0, ln_survival: -INF };
+    pub const MEDIAN: Self = Self { ln_cdf: -LN_2, ln_survival: -LN_2 };
 
-    pub fn from_below(p: f64) -> Self {
-        Self { ln_below: p.ln(), ln_above: (-p).ln_1p() }
+    pub fn from_cdf(p: f64) -> Self {
+        Self { ln_cdf: p.ln(), ln_survival: (-p).ln_1p() }
     }
 
-    pub fn from_above(q: f64) -> Self {
-        Self::from_below(q).flipped()
+    pub fn from_survival(q: f64) -> Self {
+        Self::from_cdf(q).flipped()
     }
 
     /// From the masses on either side, which need not sum to one.
     pub fn from_masses(below: f64, above: f64) -> Self {
         let total = below + above;
-        if below <= above { Self::from_below(below / total) } else { Self::from_above(above / total) }
+        if below <= above { Self::from_cdf(below / total) } else { Self::from_survival(above / total) }
     }
 
-    pub fn from_ln_below(ln_below: f64) -> Self {
-        Self { ln_below, ln_above: ln_1m_exp(ln_below) }
+    pub fn from_ln_cdf(ln_cdf: f64) -> Self {
+        Self { ln_cdf, ln_survival: ln_1m_exp(ln_cdf) }
     }
 
-    pub fn from_ln_above(ln_above: f64) -> Self {
-        Self::from_ln_below(ln_above).flipped()
+    pub fn from_ln_survival(ln_survival: f64) -> Self {
+        Self::from_ln_cdf(ln_survival).flipped()
     }
 
     /// From ln H, where the upper tail is exp(-H).
-    pub fn from_ln_hazard(ln_h: f64) -> Self {
-        Self { ln_below: ln_failing(ln_h), ln_above: -ln_h.exp() }
+    pub fn from_ln_cumulative_hazard(ln_h: f64) -> Self {
+        Self { ln_cdf: ln_failing(ln_h), ln_survival: -ln_h.exp() }
     }
 
-    pub fn below(self) -> f64 {
-        self.ln_below.exp()
+    pub fn cdf(self) -> f64 {
+        self.ln_cdf.exp()
     }
 
-    pub fn above(self) -> f64 {
-        self.ln_above.exp()
+    pub fn survival(self) -> f64 {
+        self.ln_survival.exp()
     }
 
     /// ln H, which keeps both tails in one number.
-    pub fn ln_hazard(self) -> f64 {
-        if self.ln_below < -37.0 { self.ln_below } else { (-self.ln_above).ln() }
+    pub fn ln_cumulative_hazard(self) -> f64 {
+        if self.ln_cdf < -37.0 { self.ln_cdf } else { (-self.ln_survival).ln() }
     }
 
     pub fn logit(self) -> f64 {
-        self.ln_below - self.ln_above
+        self.ln_cdf - self.ln_survival
     }
 
     pub fn flipped(self) -> Self {
-        Self { ln_below: self.ln_above, ln_above: self.ln_below }
+        Self { ln_cdf: self.ln_survival, ln_survival: self.ln_cdf }
     }
 
     pub fn in_lower_half(self) -> bool {
-        self.ln_below <= self.ln_above
+        self.ln_cdf <= self.ln_survival
     }
 }
 
@@ -90,26 +90,26 @@ pub fn ln_exp_m1(x: f64) -> f64 {
 }
 
 /// ln(e^a + e^b).
-pub fn ln_add(a: f64, b: f64) -> f64 {
+pub fn logaddexp(a: f64, b: f64) -> f64 {
     let (low, high) = if a < b { (a, b) } else { (b, a) };
     if high.is_infinite() { high } else { high + (low - high).exp().ln_1p() }
 }
 
 /// ln |e^a - e^b|.
-pub fn ln_gap(a: f64, b: f64) -> f64 {
+pub fn logdiffexp(a: f64, b: f64) -> f64 {
     let (low, high) = if a < b { (a, b) } else { (b, a) };
     if high.is_infinite() { high } else { high + ln_1m_exp(low - high) }
 }
 
 /// ln of the sum of the exponentials.
-pub fn ln_sum(terms: &[f64]) -> f64 {
+pub fn logsumexp(terms: &[f64]) -> f64 {
     let top = largest(terms);
     if top.is_infinite() { top } else { top + terms.iter().map(|x| (x - top).exp()).sum::<f64>().ln() }
 }
 
 /// Each term over the sum of all, from their logarithms; and ln of that sum.
-pub fn shares(ln_terms: &[f64]) -> (Vec<f64>, f64) {
-    let ln_total = ln_sum(ln_terms);
+pub fn softmax(ln_terms: &[f64]) -> (Vec<f64>, f64) {
+    let ln_total = logsumexp(ln_terms);
     (ln_terms.iter().map(|ln_term| (ln_term - ln_total).exp()).collect(), ln_total)
 }
 

@@ -1,25 +1,25 @@
 //! Numerical tools that know nothing of reliability.
 
 pub mod beta;
+pub mod bracket;
+pub mod brent;
 pub mod gamma;
 pub mod interrupt;
-pub mod ladder;
-pub mod line;
+pub mod inverse_cdf;
 pub mod logs;
 pub mod matrix;
 pub mod memory;
+pub mod multistart;
 pub mod newton;
 pub mod normal;
-pub mod optimise;
 pub mod panel;
 pub mod pool;
+pub mod quadrature;
 pub mod random;
 pub mod region;
 pub mod roots;
-pub mod search;
 pub mod sobol;
 pub mod sort;
-pub mod survey;
 pub mod vector;
 pub mod wide;
 

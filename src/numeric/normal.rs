@@ -1,4 +1,4 @@
-//! The standard normal law, right in both tails.
+//! The standard normal distribution, right in both tails.
 
 use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
@@ -10,7 +10,7 @@ pub fn ln_pdf(z: f64) -> f64 {
     -0.5 * z * z - LN_SQRT_2PI
 }
 
-pub fn ln_above(z: f64) -> f64 {
+pub fn ln_survival(z: f64) -> f64 {
     if z > 20.0 {
         ln_pdf(z) - ln_hazard(z)
     } else if z > 0.0 {
@@ -21,7 +21,7 @@ pub fn ln_above(z: f64) -> f64 {
 }
 
 pub fn tails(z: f64) -> Tails {
-    let far = Tails::from_ln_above(ln_above(z.abs()));
+    let far = Tails::from_ln_survival(ln_survival(z.abs()));
     if z < 0.0 { far.flipped() } else { far }
 }
 
@@ -31,12 +31,12 @@ pub fn ln_hazard(z: f64) -> f64 {
         // Laplace's continued fraction.
         (1..=12).rev().fold(z, |rest, n| z + f64::from(n) / rest).ln()
     } else {
-        ln_pdf(z) - ln_above(z)
+        ln_pdf(z) - ln_survival(z)
     }
 }
 
 pub fn quantile(p: Tails) -> f64 {
-    if p.in_lower_half() { -upper_point(p.ln_below) } else { upper_point(p.ln_above) }
+    if p.in_lower_half() { -upper_point(p.ln_cdf) } else { upper_point(p.ln_survival) }
 }
 
 fn upper_point(ln_q: f64) -> f64 {

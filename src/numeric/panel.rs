@@ -90,8 +90,8 @@ pub struct Panel {
     pub start: f64,
     pub end: f64,
     pub values: Values,
-    pub mass: f64,
-    /// A cautious estimate of the error in any partial integral. For smooth functions `mass` is far better.
+    pub integral: f64,
+    /// A cautious estimate of the error in any partial integral. For smooth functions `integral` is far better.
     pub error: f64,
     /// The integral up to each node. Interpolating these drops only the last term, which is within `error`.
     integrals: OnceLock<Box<Values>>,
@@ -101,7 +101,7 @@ impl Panel {
     pub fn new(start: f64, end: f64, values: Values) -> Self {
         let (rule, half) = (&*RULE, 0.5 * (end - start));
         let error = half * (dot(&rule.last_terms[0], &values).abs() + dot(&rule.last_terms[1], &values).abs()) / 8.0;
-        Self { start, end, values, mass: half * dot(&rule.weights, &values), error, integrals: OnceLock::new() }
+        Self { start, end, values, integral: half * dot(&rule.weights, &values), error, integrals: OnceLock::new() }
     }
 
     pub fn middle(&self) -> f64 {

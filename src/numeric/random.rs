@@ -50,11 +50,12 @@ impl Stream {
         if trials == 1.0 {
             return f64::from(self.uniform() < chance);
         }
-        Binomial::new(trials as u64, chance.min(1.0)).map_or(f64::NAN, |law| law.sample(&mut self.0) as f64)
+        Binomial::new(trials as u64, chance.min(1.0))
+            .map_or(f64::NAN, |distribution| distribution.sample(&mut self.0) as f64)
     }
 
     pub fn poisson(&mut self, mean: f64) -> f64 {
-        Poisson::new(mean).map_or(if mean > 1.0 { mean } else { 0.0 }, |law| law.sample(&mut self.0))
+        Poisson::new(mean).map_or(if mean > 1.0 { mean } else { 0.0 }, |distribution| distribution.sample(&mut self.0))
     }
 
     /// A unit-rate gamma variable. For small shapes it may underflow to 0.
@@ -63,7 +64,7 @@ impl Stream {
             let ln_shrinking = -self.exponential() / shape;
             return if ln_shrinking < -745.0 { 0.0 } else { ln_shrinking.exp() * self.gamma(shape + 1.0) };
         }
-        Gamma::new(shape, 1.0).map_or(shape, |law| law.sample(&mut self.0))
+        Gamma::new(shape, 1.0).map_or(shape, |distribution| distribution.sample(&mut self.0))
     }
 
     /// The logarithm of a unit-rate gamma variable, which for small shapes would itself underflow.

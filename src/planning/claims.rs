@@ -1,10 +1,10 @@
-//! Claims that need no fitted law: bounds for any life that wears out, and tests of a mean.
+//! Claims that need no fitted distribution: bounds for any life that wears out, and tests of a mean.
 
 use crate::data::LifeData;
 use crate::distributions::Link;
-use crate::error::{Result, bail, finite, fraction, positive, require, squarable};
+use crate::error::{Result, bail, finite, fraction, positive, require, safe_to_square};
 use crate::inference::{Computed, Coverage, End, Ending, Quantity, RateLimits, Test};
-use crate::numeric::beta::BetaLaw;
+use crate::numeric::beta::BetaDistribution;
 use crate::numeric::logs::Tails;
 use crate::numeric::{INF, normal};
 
@@ -81,14 +81,14 @@ impl WearOut {
             method: "any wear-out law".into(),
             coverage: Coverage::Conservative,
             statistic: "bound",
-            cautions: Vec::new(),
+            warnings: Vec::new(),
             simulated: 0,
         })
     }
 }
 
-/// The statistic for a sample's mean less `target` and less another sample's, and the tails of its null law there.
-/// It is normal where the `sigmas` are known, and otherwise Student's, with a pooled variance.
+/// The statistic for a sample's mean less `target` and less another sample's, and the tails of its null distribution
+/// there. It is normal where the `sigmas` are known, and otherwise Student's, with a pooled variance.
 pub fn mean_test(samples: &[&LifeData], target: f64, sigmas: Option<&[f64]>) -> Result<(Test, Tails)> {
     let (mut difference, mut squares, mut freedom, mut sizes) = (-finite("the target", target)?, 0.0, 0.0, Vec::new());
     for (sample, sign) in samples.iter().zip([1.0, -1.0]) {
@@ -102,7 +102,7 @@ pub fn mean_test(samples: &[&LifeData], target: f64, sigmas: Option<&[f64]>) -> 
             sigmas
                 .iter()
                 .zip(&sizes)
-                .map(|(sigma, n)| Ok(squarable(positive("sd", *sigma)?)?.powi(2) / n))
+                .map(|(sigma, n)| Ok(safe_to_square(positive("sd", *sigma)?)?.powi(2) / n))
                 .sum::<Result<f64>>()?
         }
         None if squares > 0.0 => squares / freedom * sizes.iter().map(|n| n.recip()).sum::<f64>(),
@@ -112,9 +112,9 @@ pub fn mean_test(samples: &[&LifeData], target: f64, sigmas: Option<&[f64]>) -> 
     let tails = if sigmas.is_some() {
         normal::tails(statistic)
     } else {
-        let both = BetaLaw::new(0.5 * freedom, 0.5).tails(Tails::from_masses(freedom, statistic * statistic));
-        let far = Tails::from_ln_above(both.ln_below - std::f64::consts::LN_2);
+        let both = BetaDistribution::new(0.5 * freedom, 0.5).tails(Tails::from_masses(freedom, statistic * statistic));
+        let far = Tails::from_ln_survival(both.ln_cdf - std::f64::consts::LN_2);
         if statistic > 0.0 { far } else { far.flipped() }
     };
-    Ok((Test { statistic, p_value: (2.0 * tails.below().min(tails.above())).min(1.0), simulation_error: 0.0 }, tails))
+    Ok((Test { statistic, p_value: (2.0 * tails.cdf().min(tails.survival())).min(1.0), simulation_error: 0.0 }, tails))
 }

@@ -44,7 +44,7 @@ impl Demonstration {
 
     /// The probability of passing, at a true ln cumulative hazard.
     pub fn passing(&self, ln_hazard: f64) -> f64 {
-        self.size().tails(self.failures)(ln_hazard).below()
+        self.size().tails(self.failures)(ln_hazard).cdf()
     }
 
     /// The same, averaged over a belief.
@@ -52,7 +52,7 @@ impl Demonstration {
         require!(belief.proper, "assurance is an average over the prior, which must be proper");
         let tails = self.size().tails(self.failures);
         let belief = Evidence::none().posterior(belief, Axis::CHANCE)?;
-        Ok(belief.ln_expectation(&|c| tails(c).ln_below, true)?.exp().min(1.0))
+        Ok(belief.ln_expectation(&|c| tails(c).ln_cdf, true)?.exp().min(1.0))
     }
 
     /// The confidence, and the risk that is left, after a pass with all the allowed failures.
@@ -68,14 +68,14 @@ impl Demonstration {
 
     /// Positive where the test is more than enough. Where the posterior is improper, it is not enough.
     fn margin(&self) -> Result<f64> {
-        let wanted = Tails::from_below(self.confidence).logit();
+        let wanted = Tails::from_cdf(self.confidence).logit();
         Ok(if_any(self.shown())?.map_or(-INF, |shown| shown.logit() - wanted))
     }
 
     pub fn solved(mut self, unknown: Unknown) -> Result<(Self, Vec<Warning>)> {
         self.check(unknown)?;
         let classical = Self { prior: None, ..self.clone() };
-        let end = End { p: Tails::from_below(self.confidence), upper: true };
+        let end = End { p: Tails::from_cdf(self.confidence), upper: true };
         let enough = |test: Self| Ok(test.margin()? >= -1e-12);
         match unknown {
             Unknown::Units => {
@@ -100,7 +100,7 @@ impl Demonstration {
             Unknown::Failures => {
                 let too_many = first_count(|failures| Ok(!enough(Self { failures, ..self.clone() })?), 0.0, 1.0)?;
                 if too_many == 0.0 {
-                    let most = Self { failures: 0.0, ..self }.shown()?.below();
+                    let most = Self { failures: 0.0, ..self }.shown()?.cdf();
                     bail!(
                         NoEstimate,
                         "even with no failures this test gives a confidence of only {most:.4}; raise units or duration"
@@ -128,7 +128,7 @@ impl Demonstration {
         }
         let untested = self.units == 0.0 || self.missions == 0.0;
         if matches!(unknown, Unknown::Units | Unknown::Failures | Unknown::Confidence) {
-            self.confidence = self.shown()?.below();
+            self.confidence = self.shown()?.cdf();
         }
         let warning = untested.then(|| {
             Warning::Approximation(

@@ -22,7 +22,7 @@ pub struct FixedTest {
 impl FixedTest {
     pub fn new(model: Model, risks: Risks) -> Result<Self> {
         let Risks { good, bad, producer, consumer } = risks.checked(model)?;
-        let (alpha, beta) = (Tails::from_below(producer), Tails::from_above(consumer));
+        let (alpha, beta) = (Tails::from_cdf(producer), Tails::from_survival(consumer));
         let (z_alpha, z_beta) = (-normal::quantile(alpha), normal::quantile(beta));
         let mut test = Self { model, rising: bad > good, size: 0.0, threshold: 0.0 };
         (test.size, test.threshold) = match model {
@@ -59,7 +59,7 @@ impl FixedTest {
     pub fn verdicts(&self, level: f64) -> Result<Tails> {
         let (level, n) = (self.model.level(level)?, self.size);
         Ok(match self.model {
-            Model::PassFail => Size::trials(n).tails(self.threshold)(Tails::from_below(level).ln_hazard()),
+            Model::PassFail => Size::trials(n).tails(self.threshold)(Tails::from_cdf(level).ln_cumulative_hazard()),
             Model::Poisson => Size::exposure(n).tails(self.threshold)(level.ln()),
             Model::Exponential => Size::exposure(self.threshold).tails(n - 1.0)(level.ln()),
             _ => normal::tails(
@@ -72,19 +72,20 @@ impl FixedTest {
 /// (trials, allowed failures). Each number of allowed failures suits a window of sizes, which may hold no whole number,
 /// so the search over them ends with a scan.
 fn least_trials(Risks { good, bad, producer, consumer }: Risks) -> Result<(f64, f64)> {
-    let passing =
-        |trials: f64, allowed: f64, q: f64| Size::trials(trials).tails(allowed)(Tails::from_below(q).ln_hazard());
+    let passing = |trials: f64, allowed: f64, q: f64| {
+        Size::trials(trials).tails(allowed)(Tails::from_cdf(q).ln_cumulative_hazard())
+    };
     // The fewest trials, not yet whole, that keep the consumer's risk.
     let fewest = |allowed: f64| {
-        let gap = |ln_passes: f64| consumer.ln() - passing(allowed + ln_passes.exp(), allowed, bad).ln_below;
+        let gap = |ln_passes: f64| consumer.ln() - passing(allowed + ln_passes.exp(), allowed, bad).ln_cdf;
         let start = ((allowed + 1.0) * (1.0 - bad) / bad).ln();
         allowed + roots::rising(gap, start, (allowed + 1.0).sqrt().recip(), (-30.0, 700.0), 1e-14).exp()
     };
-    let fair = |trials: f64, allowed: f64| passing(trials, allowed, good).above() <= producer * (1.0 + 1e-12);
+    let fair = |trials: f64, allowed: f64| passing(trials, allowed, good).survival() <= producer * (1.0 + 1e-12);
     let first = first_count(|allowed| Ok(fair(fewest(allowed), allowed)), 0.0, 1.0)?;
     let mut allowed = (first - 2.0).max(0.0);
     while allowed < 9e15 {
-        let safe = |trials: f64| Ok(passing(trials, allowed, bad).below() <= consumer * (1.0 + 1e-12));
+        let safe = |trials: f64| Ok(passing(trials, allowed, bad).cdf() <= consumer * (1.0 + 1e-12));
         let trials = first_count(safe, fewest(allowed).min(1e16), 1.0)?;
         if trials > 9e15 || fair(trials, allowed) {
             return Ok((trials, allowed));

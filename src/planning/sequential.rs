@@ -66,7 +66,7 @@ impl Sequential {
             let open = model == Model::Poisson && most_length.or(most_failures).is_none();
             require!(open, "only a \"poisson\" test without max_length and max_failures can be calibrated");
             let gap = |reject: f64| {
-                Self { reject, ..test }.performance(good).map(|found| producer.ln() - found.verdicts.ln_above)
+                Self { reject, ..test }.performance(good).map(|found| producer.ln() - found.verdicts.ln_survival)
             };
             if gap(1e-9)? > 0.0 {
                 bail!(
@@ -183,7 +183,7 @@ impl Sequential {
     /// The probabilities of exactly, and of more than, 0, 1, ... failures in a stretch, until `most` or until negligible.
     fn arrivals(&self, level: f64, stretch: f64, most: usize, exactly: &mut Vec<f64>, beyond: &mut Vec<f64>) {
         let (size, c) = match self.model.in_trials() {
-            true => (Size::trials(stretch), Tails::from_below(level).ln_hazard()),
+            true => (Size::trials(stretch), Tails::from_cdf(level).ln_cumulative_hazard()),
             false => (Size::exposure(stretch), level.ln()),
         };
         let (mean, none) = (level * stretch, (-stretch * c.exp()).exp());
@@ -200,7 +200,7 @@ impl Sequential {
                 break;
             }
         }
-        let mut tail = if exactly.len() == most { size.tails(most as f64 - 1.0)(c).above() } else { 0.0 };
+        let mut tail = if exactly.len() == most { size.tails(most as f64 - 1.0)(c).survival() } else { 0.0 };
         beyond.clear();
         beyond.resize(exactly.len(), 0.0);
         for (beyond, exactly) in beyond.iter_mut().zip(&*exactly).rev() {

@@ -2,11 +2,11 @@
 
 use crate::distributions::{Family, Link};
 use crate::error::{Result, Warning, bail, finite, fraction, positive, require};
-use crate::numeric::beta::{BetaLaw, from_logit};
+use crate::numeric::beta::{BetaDistribution, from_logit};
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::logs::Tails;
 use crate::numeric::matrix::Regression;
-use crate::numeric::{normal, optimise, roots};
+use crate::numeric::{brent, normal, roots};
 
 /// The parameters of the member of a family that has this mean and standard deviation.
 pub fn from_moments(family: &Family, mean: f64, sd: f64) -> Result<Vec<f64>> {
@@ -69,7 +69,7 @@ pub fn from_quantiles(family: &Family, [(p, low), (q, high)]: [(Tails, f64); 2])
         "the values of a {} law must be positive",
         family.name
     );
-    // (position, spread) of a line through the two, against a standard law's quantiles.
+    // (location, spread) of a line through the two, against a standard distribution's quantiles.
     let line = |standard: &dyn Fn(Tails) -> f64, low: f64, high: f64| {
         let spread = (high - low) / (standard(q) - standard(p));
         (low - spread * standard(p), spread)
@@ -88,12 +88,10 @@ pub fn from_quantiles(family: &Family, [(p, low), (q, high)]: [(Tails, f64); 2])
     let parameters = match family.name {
         "Normal" => <[f64; 2]>::from(line(&normal::quantile, low, high)).to_vec(),
         "Lognormal" => <[f64; 2]>::from(line(&normal::quantile, low.ln(), high.ln())).to_vec(),
-        "Uniform" => {
-            [line(&Tails::below, low, high)].iter().flat_map(|(start, width)| [*start, start + width]).collect()
-        }
-        "Weibull" => [line(&Tails::ln_hazard, low.ln(), high.ln())]
+        "Uniform" => [line(&Tails::cdf, low, high)].iter().flat_map(|(start, width)| [*start, start + width]).collect(),
+        "Weibull" => [line(&Tails::ln_cumulative_hazard, low.ln(), high.ln())]
             .iter()
-            .flat_map(|(position, spread)| [spread.recip(), position.exp(), 0.0])
+            .flat_map(|(location, spread)| [spread.recip(), location.exp(), 0.0])
             .collect(),
         "Gamma" => gamma(p, q, low.ln()),
         "InverseGamma" => gamma(q.flipped(), p.flipped(), -high.ln()),
@@ -114,11 +112,11 @@ pub fn from_quantiles(family: &Family, [(p, low), (q, high)]: [(Tails, f64); 2])
 
 /// For each sum of the shapes, one mean gives the first quantile; the larger the sum, the more lies below the second.
 pub(super) fn beta_through([(p, low), (q, high)]: [(Tails, f64); 2]) -> (f64, f64) {
-    let (low, high) = (Tails::from_below(low), Tails::from_below(high));
+    let (low, high) = (Tails::from_cdf(low), Tails::from_cdf(high));
     let shapes = |ln_size: f64, logit: f64| {
-        ((ln_size + from_logit(logit).ln_below).exp(), (ln_size + from_logit(logit).ln_above).exp())
+        ((ln_size + from_logit(logit).ln_cdf).exp(), (ln_size + from_logit(logit).ln_survival).exp())
     };
-    let below = |(a, b): (f64, f64), x: Tails| BetaLaw::new(a, b).tails(x).logit();
+    let below = |(a, b): (f64, f64), x: Tails| BetaDistribution::new(a, b).tails(x).logit();
     let fitted = |ln_size: f64| {
         shapes(
             ln_size,
@@ -133,7 +131,7 @@ pub(super) fn beta_through([(p, low), (q, high)]: [(Tails, f64); 2]) -> (f64, f6
     };
     fitted(roots::rising(
         |ln_size| below(fitted(ln_size), high) - q.logit(),
-        2.0 - high.ln_above.min(low.ln_below),
+        2.0 - high.ln_survival.min(low.ln_cdf),
         1.0,
         (-25.0, 40.0),
         1e-13,
@@ -145,12 +143,13 @@ pub fn from_bound(reliability: f64, probability: f64) -> Result<f64> {
     Ok((-fraction("probability", probability)?).ln_1p() / fraction("the reliability", reliability)?.ln())
 }
 
-/// The lower bound of the law Beta(a, 1) that has this mean reliability.
+/// The lower bound of the distribution Beta(a, 1) that has this mean reliability.
 pub fn power_bound(mean: Tails, confidence: f64) -> Result<f64> {
     Ok(((-fraction("confidence", confidence)?).ln_1p() * mean.logit().exp()).exp())
 }
 
-/// The shapes of a beta law on the chance of failing, with this mean, whose information is `weight` times a test's.
+/// The shapes of a beta distribution on the chance of failing, with this mean, whose information is `weight` times a
+/// test's.
 pub fn from_information(mean: f64, weight: f64, trials: f64, failures: f64) -> Result<(f64, f64)> {
     let (mean, share) = (fraction("mean", mean)?, failures / trials);
     require!(share > 0.0 && share < 1.0, "a test has a finite information only if it has both a failure and a success");
@@ -162,12 +161,12 @@ pub fn from_information(mean: f64, weight: f64, trials: f64, failures: f64) -> R
             / wanted)
             .ln()
     };
-    let lowest = optimise::climb(|y| -excess(y), least.ln(), 1.0, (least.ln() - 20.0, 700.0));
-    if lowest.height < 0.0 {
+    let lowest = brent::maximise(|y| -excess(y), least.ln(), 1.0, (least.ln() - 20.0, 700.0));
+    if lowest.value < 0.0 {
         bail!(
             NoEstimate,
             "a beta law with this mean cannot hold so little information; raise the weight to {:.3}",
-            weight * (-lowest.height).exp() * 1.001
+            weight * (-lowest.value).exp() * 1.001
         );
     }
     let found = size(roots::rising(excess, lowest.x, 0.5, (lowest.x, 700.0), 1e-14));

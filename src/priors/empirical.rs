@@ -6,12 +6,12 @@ use crate::data::LifeData;
 use crate::distributions::Link;
 use crate::error::{Result, Warning, bail, fraction, positive, require};
 use crate::inference::Estimates;
-use crate::inference::engine::trusted;
-use crate::inference::marginal::TwoMoments;
+use crate::model::marginal::TwoMoments;
+use crate::model::quadrature::trusted;
 use crate::nonparametric::{Age, Form, WearOut, lives, total};
-use crate::numeric::line::{Accuracy, Line};
-use crate::numeric::logs::{Tails, power_term, shares};
-use crate::numeric::survey::{Seed, Span};
+use crate::numeric::bracket::{InitialGuess, Span};
+use crate::numeric::logs::{Tails, power_term, softmax};
+use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::{INF, pool};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -65,7 +65,7 @@ impl Model {
             return power_term(failed(false), a.ln()) + power_term(failed(true), b.ln())
                 - total(ages, |v| a * v.min(1.0) + b * (v - 1.0).max(0.0));
         }
-        let (hazard, (ln_hazards, lived)) = (-Tails::from_masses(b, a).ln_above, self.shaped(ages, z));
+        let (hazard, (ln_hazards, lived)) = (-Tails::from_masses(b, a).ln_survival, self.shaped(ages, z));
         ln_hazards + power_term(failed(false) + failed(true), hazard.ln()) - hazard * lived
     }
 
@@ -100,17 +100,22 @@ impl Model {
             let (ln_hazards, lived) = self.shaped(ages, z);
             ln_hazards - power * lived.ln_1p()
         };
-        let seed = Seed { centre: 0.5 * (low + high), width: 0.2 * (high - low) };
-        let line = (low < high).then(|| Line::of(density, &Span::new((low, high), seed), Accuracy::FULL));
-        if !line.as_ref().map_or(Ok(density(low)), |line| trusted(line.ln_mass, line.error))?.is_finite() {
+        let initial_guess = InitialGuess { centre: 0.5 * (low + high), width: 0.2 * (high - low) };
+        let quadrature =
+            (low < high).then(|| Quadrature::of(density, &Span::new((low, high), initial_guess), Accuracy::FULL));
+        if !quadrature
+            .as_ref()
+            .map_or(Ok(density(low)), |quadrature| trusted(quadrature.ln_integral, quadrature.error))?
+            .is_finite()
+        {
             bail!(NoEstimate, "a series is impossible under this model; is there a failure at age 0?");
         }
         let given_shape = |(z, share): (f64, f64)| {
-            let mean = Tails::from_ln_above(-power * (1.0 + self.shaped(ages, z).1).recip().ln_1p());
-            [mean.above(), mean.below(), z].map(|value| share * value)
+            let mean = Tails::from_ln_survival(-power * (1.0 + self.shaped(ages, z).1).recip().ln_1p());
+            [mean.survival(), mean.cdf(), z].map(|value| share * value)
         };
-        Ok(line
-            .map_or(vec![(low, 1.0)], |line| line.nodes().collect())
+        Ok(quadrature
+            .map_or(vec![(low, 1.0)], |quadrature| quadrature.nodes().collect())
             .into_iter()
             .map(given_shape)
             .fold([0.0; 3], add))
@@ -122,7 +127,7 @@ fn add(a: Estimate, b: Estimate) -> Estimate {
 }
 
 fn normalised(ln_weights: Vec<f64>) -> Result<Vec<f64>> {
-    match shares(&ln_weights) {
+    match softmax(&ln_weights) {
         (weights, ln_total) if ln_total.is_finite() => Ok(weights),
         _ => bail!(NoEstimate, "the present data are impossible under every earlier estimate"),
     }
@@ -171,7 +176,7 @@ impl Weighted {
         let hazards = matches!((&series[0], model), (Scaled::Lives(_), Model::Exponential | Model::TwoPiece));
         let atoms = estimates
             .iter()
-            .map(|&[a, b, _]| if hazards { Tails::from_ln_above(-a) } else { Tails::from_masses(b, a) })
+            .map(|&[a, b, _]| if hazards { Tails::from_ln_survival(-a) } else { Tails::from_masses(b, a) })
             .collect();
         Ok(Self {
             atoms,
@@ -184,14 +189,14 @@ impl Weighted {
     pub fn of_summaries(history: &[(f64, f64)], data: &LifeData, t: f64, range: (f64, f64)) -> Result<(Self, f64)> {
         let within = |range| WearOut::new(data, Form::TwoPiece { most_slope: INF }, t, range, None);
         let (own, density) = (within(range)?.marginal(t, Link::Reliability)?, within((0.0, 1.0))?.mixture.of_x());
-        let (mean, sd) = (Tails::from_ln_hazard(own.mean_coordinate()?), own.sd()?);
+        let (mean, sd) = (Tails::from_ln_cumulative_hazard(own.mean_coordinate()?), own.sd()?);
         let earlier = history
             .iter()
-            .map(|&(mean, sd)| Ok((Tails::from_above(fraction("each mean", mean)?), positive("each sd", sd)?)));
+            .map(|&(mean, sd)| Ok((Tails::from_survival(fraction("each mean", mean)?), positive("each sd", sd)?)));
         let (atoms, sds): (Vec<Tails>, Vec<f64>) =
             earlier.chain([Ok((mean, sd))]).collect::<Result<Vec<_>>>()?.into_iter().unzip();
         let ln_weight = |(atom, sd): (&Tails, &f64)| {
-            density(atom.ln_hazard()) - Link::Reliability.ln_slope(atom.ln_hazard()) - sd.ln()
+            density(atom.ln_cumulative_hazard()) - Link::Reliability.ln_slope(atom.ln_cumulative_hazard()) - sd.ln()
         };
         let weights = normalised(atoms.iter().zip(&sds).map(ln_weight).collect())?;
         Ok((Self { atoms, prior: normalised(sds.iter().map(|sd| -sd.ln()).collect())?, weights }, sd))
@@ -208,15 +213,16 @@ impl Weighted {
 
     /// The mean, and the sd, of the chance of failing.
     fn chance(&self, weights: &[f64]) -> (Tails, f64) {
-        let (failed, works) = (self.moments(weights, Tails::below), self.moments(weights, Tails::above));
+        let (failed, works) = (self.moments(weights, Tails::cdf), self.moments(weights, Tails::survival));
         (Tails::from_masses(failed.0, works.0), if failed.0 < works.0 { failed.1 } else { works.1 })
     }
 
     /// A reliability or an unreliability; or on `Link::Log`, the constant rate that gives it over a mission `t` long.
     pub fn estimates(&self, link: Link, t: f64) -> Arc<dyn Estimates> {
         let ((chance, spread), rate) =
-            (self.chance(&self.weights), self.moments(&self.weights, |atom| -atom.ln_above / t));
-        let (mean, sd) = if link == Link::Log { (rate.0.ln(), rate.1) } else { (chance.ln_hazard(), spread) };
+            (self.chance(&self.weights), self.moments(&self.weights, |atom| -atom.ln_survival / t));
+        let (mean, sd) =
+            if link == Link::Log { (rate.0.ln(), rate.1) } else { (chance.ln_cumulative_hazard(), spread) };
         TwoMoments { link, mean, sd, method: "empirical Bayes" }.shared()
     }
 
@@ -228,14 +234,14 @@ impl Weighted {
              uncertainty; see the weights, and use from_series or kernel for a bound"
         );
         Vec::from_iter(
-            (effective < 1.5 || sd < 0.02 * mean.below().min(mean.above())).then_some(Warning::Approximation(text)),
+            (effective < 1.5 || sd < 0.02 * mean.cdf().min(mean.survival())).then_some(Warning::Approximation(text)),
         )
     }
 
     /// The mean and the sample sd of the atoms as reliabilities or, with `rates`, as hazards.
     pub fn spread(&self, rates: bool) -> Result<(f64, f64)> {
         let (count, even) = (self.atoms.len() as f64, vec![1.0 / self.atoms.len() as f64; self.atoms.len()]);
-        let (mean, sd) = self.moments(&even, |atom| if rates { -atom.ln_above } else { atom.above() });
+        let (mean, sd) = self.moments(&even, |atom| if rates { -atom.ln_survival } else { atom.survival() });
         if sd <= 1e-12 * mean {
             bail!(NoEstimate, "a prior needs at least two series whose estimates differ");
         }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::distributions::{Law, quantile_by_root};
+use crate::distributions::{Distribution, quantile_by_root};
 use crate::error::{Result, bail, positive, probability, require};
 use crate::numeric::INF;
 use crate::numeric::logs::Tails;
@@ -28,7 +28,7 @@ impl Kernel {
         let mut kernel = Self { estimates, bandwidth, panels: Vec::new(), mass: 1.0 };
         let ends = (0..count as u32).map(|i| (f64::from(i) / count, f64::from(i + 1) / count));
         kernel.panels = ends.map(|(a, b)| Panel::new(a, b, panel::nodes(a, b).map(|x| kernel.height(x)))).collect();
-        kernel.mass = kernel.panels.iter().map(|panel| panel.mass).sum();
+        kernel.mass = kernel.panels.iter().map(|panel| panel.integral).sum();
         Ok(kernel)
     }
 
@@ -43,7 +43,7 @@ impl Kernel {
     }
 }
 
-impl Law for Kernel {
+impl Distribution for Kernel {
     fn support(&self) -> (f64, f64) {
         (0.0, 1.0)
     }
@@ -56,7 +56,7 @@ impl Law for Kernel {
         let x = x.clamp(0.0, 1.0);
         let own = self.panels.partition_point(|panel| panel.end < x).min(self.panels.len() - 1);
         let side = |whole: &[Panel], from: f64, to: f64| {
-            whole.iter().map(|panel| panel.mass).sum::<f64>() + panel::integrate(|x| self.height(x), from, to)
+            whole.iter().map(|panel| panel.integral).sum::<f64>() + panel::integrate(|x| self.height(x), from, to)
         };
         Tails::from_masses(
             side(&self.panels[..own], self.panels[own].start, x),
@@ -65,7 +65,7 @@ impl Law for Kernel {
     }
 
     fn quantile(&self, p: Tails) -> f64 {
-        quantile_by_root(self, &crate::numeric::beta::BetaLaw::new(1.0, 1.0), p).min(1.0)
+        quantile_by_root(self, &crate::numeric::beta::BetaDistribution::new(1.0, 1.0), p).min(1.0)
     }
 
     fn mean(&self) -> f64 {

@@ -5,7 +5,7 @@ use crate::error::{Result, Warning, bail, fraction, positive, require};
 use crate::numeric::beta::from_logit;
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::logs::{Tails, ln_exp_m1};
-use crate::numeric::{INF, optimise, roots};
+use crate::numeric::{INF, brent, roots};
 
 /// Of a reliability: for a rate, that at a stated age.
 #[derive(Clone, Copy)]
@@ -21,7 +21,7 @@ fn highest(f: impl Fn(f64) -> f64, (low, high): (f64, f64)) -> f64 {
     let step = (high - low) / 24.0;
     let best =
         (0..=24).map(|i| low + step * f64::from(i)).map(|x| (f(x).max(-INF), x)).max_by(|a, b| a.0.total_cmp(&b.0));
-    optimise::climb(&f, best.map_or(low, |best| best.1), 0.5 * step, (low, high)).x
+    brent::maximise(&f, best.map_or(low, |best| best.1), 0.5 * step, (low, high)).x
 }
 
 fn checked(lower: f64, upper: f64, probability: f64) -> Result<f64> {
@@ -54,8 +54,8 @@ pub fn pass_fail(trials: f64, failures: f64, known: Knowledge) -> Result<((f64, 
             let outside = (-checked(lower, upper, probability)?).ln_1p();
             let shapes = |split: f64| {
                 let (below, above) = (
-                    Tails::from_ln_below(outside + from_logit(split).ln_below),
-                    Tails::from_ln_above(outside + from_logit(split).ln_above),
+                    Tails::from_ln_cdf(outside + from_logit(split).ln_cdf),
+                    Tails::from_ln_survival(outside + from_logit(split).ln_survival),
                 );
                 beta_through([(below, lower), (above, upper)])
             };
@@ -109,8 +109,10 @@ pub fn exposure(
             let (t, wanted) = (age()?, checked(lower, upper, probability)?);
             let (least, most) = (-upper.ln() / t, -lower.ln() / t);
             let surplus = |shape: f64, ln_rate: f64| {
-                let law = LogGamma::new(shape);
-                1.0 - wanted - law.tails(least.ln() + ln_rate).below() - law.tails(most.ln() + ln_rate).above()
+                let distribution = LogGamma::new(shape);
+                1.0 - wanted
+                    - distribution.tails(least.ln() + ln_rate).cdf()
+                    - distribution.tails(most.ln() + ln_rate).survival()
             };
             // For each shape, one rate puts the most between the limits; the least rate that puts enough is the widest.
             let fullest = |shape: f64| (shape * (most / least).ln() / (most - least)).ln();

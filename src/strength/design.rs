@@ -11,7 +11,7 @@ use super::scatter::{Measurements, Scatter};
 use crate::distributions::{Link, UNIFORM};
 use crate::error::{Error, Result, bail, finite, fraction, require};
 use crate::inference::Prior;
-use crate::numeric::logs::{Tails, ln_add};
+use crate::numeric::logs::{Tails, logaddexp};
 use crate::numeric::{INF, interrupt, normal, region, sobol};
 
 /// A mean to be chosen. Its sd is `sd` plus `variation` times its size.
@@ -64,17 +64,18 @@ impl Design<'_> {
             let expansion = Expansion::new(*function, &means, &sds, None)?;
             let (mean, sd) = (expansion.nominal, expansion.sd()?);
             require!(sd > 0.0, "a limit state has no scatter at {chosen:?}; give one of its inputs a distribution");
-            ln_hazard = ln_add(ln_hazard, self.ln_hazard(mean, sd, *measured)?);
+            ln_hazard = logaddexp(ln_hazard, self.ln_hazard(mean, sd, *measured)?);
         }
-        Ok((chosen, finite("the cost", (self.cost)(&means)?)?, Tails::from_ln_hazard(ln_hazard)))
+        Ok((chosen, finite("the cost", (self.cost)(&means)?)?, Tails::from_ln_cumulative_hazard(ln_hazard)))
     }
 
     fn ln_hazard(&self, mean: f64, sd: f64, measured: Option<Measurements>) -> Result<f64> {
         if self.width == 0.0 || mean == 0.0 {
-            return Ok(normal::tails(-mean / sd).ln_hazard());
+            return Ok(normal::tails(-mean / sd).ln_cumulative_hazard());
         }
-        let around =
-            |x: f64| UNIFORM.distribution(&[-0.5, 0.5].map(|side| x + side * self.width * x.abs())).map(Prior::Law);
+        let around = |x: f64| {
+            UNIFORM.distribution(&[-0.5, 0.5].map(|side| x + side * self.width * x.abs())).map(Prior::Distribution)
+        };
         let scatter = Scatter::new([Some(around(mean)?), Some(around(sd)?)], measured)?;
         (scatter.estimate(ErrorLaw::NONE, Link::Unreliability).source)(0)?.mean_coordinate()
     }
@@ -92,7 +93,7 @@ impl Design<'_> {
             scouted.iter().fold((INF, -INF), |(low, high), design| (low.min(design.1), high.max(design.1)));
         let unit = if most > least { (most - least).min(10.0 * least.abs().max(0.01 * (most - least))) } else { 1.0 };
         let target = match goal {
-            Goal::Reliability(required) => normal::quantile(Tails::from_below(fraction("reliability", required)?)),
+            Goal::Reliability(required) => normal::quantile(Tails::from_cdf(fraction("reliability", required)?)),
             Goal::Budget(budget) => finite("budget", budget)?,
         };
         // What is to be made small, and by how much the goal is missed.
@@ -130,7 +131,7 @@ impl Design<'_> {
             Some((chosen, cost, tails)) => bail!(
                 NoEstimate,
                 "no design within the limits meets the goal; the nearest, {chosen:.6?}, costs {cost:.6} and has a reliability of {:.9}",
-                tails.above()
+                tails.survival()
             ),
             None => bail!(NoEstimate, "no design was found"),
         }

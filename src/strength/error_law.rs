@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::scatter::Measurements;
 use crate::distributions::Link;
 use crate::error::{Result, bail, finite, fraction, require};
-use crate::inference::marginal::Marginal;
-use crate::inference::rectangle::{Rectangle, axis};
+use crate::inference::bivariate::{BivariatePosterior, parameter_prior};
 use crate::inference::{Credible, Prior};
-use crate::numeric::logs::{Tails, ln_add, ln_gap};
-use crate::numeric::survey::Seed;
+use crate::model::marginal::Marginal;
+use crate::numeric::bracket::InitialGuess;
+use crate::numeric::logs::{Tails, logaddexp, logdiffexp};
 use crate::numeric::{INF, normal};
 
 #[derive(Clone, Copy)]
@@ -53,18 +53,18 @@ impl ErrorLaw {
             }
             Self::Normal { bias, sd } => normal::tails((x - bias) / sd),
             Self::Exponential { below, above } if x == 0.0 => Tails::from_masses(below, above),
-            Self::Exponential { below, above } if x < 0.0 => Tails::from_ln_below(x / below - (above / below).ln_1p()),
-            Self::Exponential { below, above } => Tails::from_ln_above(-x / above - (below / above).ln_1p()),
+            Self::Exponential { below, above } if x < 0.0 => Tails::from_ln_cdf(x / below - (above / below).ln_1p()),
+            Self::Exponential { below, above } => Tails::from_ln_survival(-x / above - (below / above).ln_1p()),
         }
     }
 
     pub fn quantile(self, p: Tails) -> f64 {
         match self {
             Self::Normal { bias, sd } => bias + sd * normal::quantile(p),
-            Self::Exponential { below, above } if p.below() * (below + above) < below => {
-                below * (p.ln_below + (above / below).ln_1p())
+            Self::Exponential { below, above } if p.cdf() * (below + above) < below => {
+                below * (p.ln_cdf + (above / below).ln_1p())
             }
-            Self::Exponential { below, above } => -above * (p.ln_above + (below / above).ln_1p()),
+            Self::Exponential { below, above } => -above * (p.ln_survival + (below / above).ln_1p()),
         }
     }
 
@@ -89,19 +89,20 @@ impl ErrorLaw {
         // ln of the chance that one exponential carries the margin across zero. Through the hazard it cannot overflow.
         let crossing = |ratio: f64, size: f64| match sd / size {
             INF => -INF,
-            k if k < ratio => k * (0.5 * k - ratio) + normal::ln_above(k - ratio),
+            k if k < ratio => k * (0.5 * k - ratio) + normal::ln_survival(k - ratio),
             k => normal::ln_pdf(ratio) - normal::ln_hazard(k - ratio),
         };
         let (ratio, ln_total) = (mean / sd, (below + above).ln());
         let (down, up, plain) = (crossing(ratio, below), crossing(-ratio, above), normal::tails(-ratio));
         let side = |ln_plain: f64, (gain, gained): (f64, f64), (loss, lost): (f64, f64)| {
-            ln_add(gain.ln() + ln_add(ln_plain, gained), loss.ln() + ln_gap(ln_plain, lost.min(ln_plain))) - ln_total
+            logaddexp(gain.ln() + logaddexp(ln_plain, gained), loss.ln() + logdiffexp(ln_plain, lost.min(ln_plain)))
+                - ln_total
         };
-        let tails = match side(plain.ln_below, (below, down), (above, up)) {
-            ln_failing @ ..-0.5 => Tails::from_ln_below(ln_failing),
-            _ => Tails::from_ln_above(side(plain.ln_above, (above, up), (below, down)).min(0.0)),
+        let tails = match side(plain.ln_cdf, (below, down), (above, up)) {
+            ln_failing @ ..-0.5 => Tails::from_ln_cdf(ln_failing),
+            _ => Tails::from_ln_survival(side(plain.ln_survival, (above, up), (below, down)).min(0.0)),
         };
-        (tails, ln_add(down, up) - ln_total)
+        (tails, logaddexp(down, up) - ln_total)
     }
 }
 
@@ -126,16 +127,16 @@ impl Trials {
             _ => 0.0,
         };
         measured
-            + sum(&self.survived, &|x| law.tails(x).ln_above)
+            + sum(&self.survived, &|x| law.tails(x).ln_survival)
             + sum(&self.failed_at, &|x| law.ln_pdf(x))
-            + sum(&self.failed_before, &|x| law.tails(x).ln_below)
+            + sum(&self.failed_before, &|x| law.tails(x).ln_cdf)
     }
 }
 
 /// An error whose two parameters, (bias, sd) or (below, above), are numbers or have a posterior.
 pub struct UncertainError {
     pub normal: bool,
-    pub posterior: Arc<Rectangle>,
+    pub posterior: Arc<BivariatePosterior>,
     pub tested: bool,
     pub measured: Option<Measurements>,
 }
@@ -144,9 +145,9 @@ impl UncertainError {
     pub fn new(normal: bool, priors: [Prior; 2], trials: Trials) -> Result<Self> {
         trials.all().try_for_each(|margin| finite("a calculated margin", *margin).map(drop))?;
         require!(normal || trials.measured.is_none(), "an exponential error needs each test, not their summary");
-        let size = |name: &str, prior: &Prior| axis(name, Link::Log, (0.0, INF), prior);
-        let axes = match normal {
-            true => [axis("bias", Link::Identity, (-INF, INF), &priors[0])?, size("sd", &priors[1])?],
+        let size = |name: &str, prior: &Prior| parameter_prior(name, Link::Log, (0.0, INF), prior);
+        let parameter_priors = match normal {
+            true => [parameter_prior("bias", Link::Identity, (-INF, INF), &priors[0])?, size("sd", &priors[1])?],
             false => [size("unsafe", &priors[0])?, size("safe", &priors[1])?],
         };
         // An improper prior on a size needs a test that rules out 0, and one that bounds it above.
@@ -158,7 +159,10 @@ impl UncertainError {
             trials.failed_at.len() as f64 + trials.measured.map_or(0.0, |sums| sums.count),
             trials.all().count() > 0 || trials.measured.is_some(),
         );
-        if (0..2).any(|i| !axes[i].proper() && (!tested || (!normal && axes[i].bounds.0 == -INF && !proven(i == 0)))) {
+        if (0..2).any(|i| {
+            !parameter_priors[i].proper()
+                && (!tested || (!normal && parameter_priors[i].bounds.0 == -INF && !proven(i == 0)))
+        }) {
             bail!(
                 ImproperPosterior,
                 "an improper prior needs items loaded to failure, and for an exponential error a test that proves an \
@@ -172,15 +176,20 @@ impl UncertainError {
         let typical = (trials.all().map(|margin| margin * margin).sum::<f64>() / trials.all().count() as f64).sqrt();
         let hint = move |i: usize, other: Option<f64>| match summary {
             Some(summary) if normal && summary.squares > 0.0 => summary.hint(i, other),
-            _ if normal && i == 0 => Some(Seed {
+            _ if normal && i == 0 => Some(InitialGuess {
                 centre: summary.map_or(0.0, |sums| sums.mean),
                 width: other.unwrap_or(typical) / (1.0 + exact).sqrt(),
             })
             .filter(|_| tested),
-            _ => Some(Seed { centre: typical.ln(), width: 2.0 / (1.0 + exact).sqrt() }),
+            _ => Some(InitialGuess { centre: typical.ln(), width: 2.0 / (1.0 + exact).sqrt() }),
         };
         let ln_likelihood = Arc::new(move |values| trials.ln_likelihood(ErrorLaw::of(normal, values)));
-        Ok(Self { normal, posterior: Arc::new(Rectangle::new(axes, ln_likelihood, Box::new(hint))?), tested, measured })
+        Ok(Self {
+            normal,
+            posterior: Arc::new(BivariatePosterior::new(parameter_priors, ln_likelihood, Box::new(hint))?),
+            tested,
+            measured,
+        })
     }
 
     pub fn law(&self) -> impl Fn([f64; 2]) -> ErrorLaw + Copy + Send + Sync + use<> {
@@ -188,7 +197,7 @@ impl UncertainError {
         move |values| ErrorLaw::of(normal, values)
     }
 
-    /// The law, if nothing is uncertain.
+    /// The distribution, if nothing is uncertain.
     pub fn certain(&self) -> Option<ErrorLaw> {
         if let [(values, _)] = self.posterior.points()? { Some(self.law()(*values)) } else { None }
     }

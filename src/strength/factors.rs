@@ -7,10 +7,10 @@ use super::scatter::{Belief, Measurements, Scatter};
 use crate::distributions::Link;
 use crate::error::{Result, bail, fraction, positive, require};
 use crate::inference::Credible;
-use crate::inference::marginal::{LnWeight, Marginal};
-use crate::inference::rectangle::Rectangle;
+use crate::inference::bivariate::BivariatePosterior;
+use crate::model::marginal::{LnWeight, Marginal};
+use crate::numeric::bracket::InitialGuess;
 use crate::numeric::logs::Tails;
-use crate::numeric::survey::Seed;
 use crate::numeric::{INF, normal};
 
 /// The ln factor that stands for "none suffices" inside an integral.
@@ -31,7 +31,7 @@ impl Demand {
             (capacity + load).is_finite() && capacity.min(load) >= 0.0,
             "a coefficient of variation must be finite, and not negative"
         );
-        Ok(Self { z: normal::quantile(Tails::from_below(reliability)), capacity, load })
+        Ok(Self { z: normal::quantile(Tails::from_cdf(reliability)), capacity, load })
     }
 
     /// For a relative error of the capacity with this mean and sd. Infinite where no factor suffices.
@@ -63,7 +63,7 @@ impl Marginal for Unbounded {
         Link::Log
     }
 
-    fn centre(&self) -> Seed {
+    fn centre(&self) -> InitialGuess {
         self.0.centre()
     }
 
@@ -72,7 +72,7 @@ impl Marginal for Unbounded {
     }
 
     fn quantile(&self, p: Tails) -> Result<f64> {
-        if self.tails(INF)?.ln_above > p.ln_above { Ok(INF) } else { self.0.quantile(p) }
+        if self.tails(INF)?.ln_survival > p.ln_survival { Ok(INF) } else { self.0.quantile(p) }
     }
 
     fn ln_density(&self, c: f64) -> Result<f64> {
@@ -96,7 +96,7 @@ pub fn control_ratios(
     reliability: f64,
     confidence: f64,
 ) -> Result<Vec<(f64, f64)>> {
-    let score = |name: &str, p: f64| fraction(name, p).map(|p| normal::quantile(Tails::from_below(p)));
+    let score = |name: &str, p: f64| fraction(name, p).map(|p| normal::quantile(Tails::from_cdf(p)));
     let (z, needed, limit) =
         (score("confidence", confidence)?, score("reliability", reliability)?, positive("limit", limit)?);
     let ratios = |belief: Belief| ((belief.mean - z * belief.errors().0) / limit, 1.0 + needed * belief.sd / limit);
@@ -110,7 +110,8 @@ pub fn control_ratios(
 
 /// The same two, where the limit is random and measured too. Both sds are known.
 pub fn control_check(sides: [&Scatter; 2], reliability: f64, confidence: f64) -> Result<(f64, f64)> {
-    let (Some(value_sd), Some(limit_sd)) = (sides[0].posterior.axes()[1].fixed(), sides[1].posterior.axes()[1].fixed())
+    let (Some(value_sd), Some(limit_sd)) =
+        (sides[0].posterior.priors()[1].fixed(), sides[1].posterior.priors()[1].fixed())
     else {
         bail!(Data, "against a random limit, both sds must be known numbers")
     };
@@ -122,10 +123,13 @@ pub fn control_check(sides: [&Scatter; 2], reliability: f64, confidence: f64) ->
     let ln_likelihood =
         move |means: [f64; 2]| (0..2).filter_map(|i| Some(measured[i]?.ln_likelihood(means[i], sds[i]))).sum();
     let hint = move |i: usize, _| measured[i]?.hint(0, Some(sds[i]));
-    let both =
-        Rectangle::new(sides.map(|side| side.posterior.axes()[0].clone()), Arc::new(ln_likelihood), Box::new(hint))?;
+    let both = BivariatePosterior::new(
+        sides.map(|side| side.posterior.priors()[0].clone()),
+        Arc::new(ln_likelihood),
+        Box::new(hint),
+    )?;
     let ratio = both.marginal(Link::Log, Arc::new(|[value, limit]| (value / limit).ln().clamp(-700.0, 700.0)))?;
     let variation = |i: usize| sides[i].posterior.parameter(0)?.mean().map(|mean| sds[i] / mean);
     let required = Demand::new(reliability, variation(0)?, variation(1)?)?.factor([0.0; 2]);
-    Ok((ratio.value_quantile(Tails::from_above(fraction("confidence", confidence)?))?, required))
+    Ok((ratio.value_quantile(Tails::from_survival(fraction("confidence", confidence)?))?, required))
 }

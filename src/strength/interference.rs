@@ -2,87 +2,92 @@
 
 use std::sync::Arc;
 
-use crate::distributions::{Distribution, Law, Link, Member};
-use crate::error::{Result, bail, finite, require, squarable};
-use crate::inference::engine::trusted;
-use crate::inference::marginal::{Atoms, Marginal};
-use crate::inference::rectangle::{Rectangle, axis};
-use crate::inference::{Credible, LawSampler, Prior, Sampling, drawn_laws};
-use crate::numeric::line::{Accuracy, Line};
-use crate::numeric::logs::{Tails, ln_add};
-use crate::numeric::survey::{Seed, Span};
+use crate::distributions::{Distribution, FamilyDistribution, Link, SharedDistribution};
+use crate::error::{Result, bail, finite, require, safe_to_square};
+use crate::inference::bivariate::{BivariatePosterior, parameter_prior};
+use crate::inference::{Credible, DistributionSampler, Prior, Sampling, drawn_distributions};
+use crate::model::marginal::{Atoms, Marginal};
+use crate::model::quadrature::trusted;
+use crate::numeric::bracket::{InitialGuess, Span};
+use crate::numeric::logs::{Tails, logaddexp};
+use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::{INF, normal, pool};
 
 /// A normal score beyond this holds less than the least double.
 const FARTHEST: f64 = 39.0;
 
 /// ln P(other <= own), or ln P(other > own), as a mean over `own`.
-fn ln_chance(own: &dyn Law, other: &dyn Law, below: bool, tolerance: f64) -> Result<f64> {
-    let side = |x: f64| if below { other.tails(x).ln_below } else { other.tails(x).ln_above };
+fn ln_chance(own: &dyn Distribution, other: &dyn Distribution, below: bool, tolerance: f64) -> Result<f64> {
+    let side = |x: f64| if below { other.tails(x).ln_cdf } else { other.tails(x).ln_survival };
     // Outside the other's support the chance is 0 or 1, and at its ends it has corners.
     let (first, last) = (own.tails(other.support().0), own.tails(other.support().1));
-    let certain = if below { last.ln_above } else { first.ln_below };
+    let certain = if below { last.ln_survival } else { first.ln_cdf };
     let [low, high] = [first, last].map(|p| normal::quantile(p).clamp(-FARTHEST, FARTHEST));
     if low >= high {
         return Ok(certain);
     }
-    let span = Span { wary: true, ..Span::new((low, high), Seed { centre: 0.0, width: 1.0 }) };
-    let line = Line::of(|z| normal::ln_pdf(z) + side(own.quantile(normal::tails(z))), &span, Accuracy::of(tolerance));
-    let error = if line.ln_mass < certain - 30.0 || line.ln_mass < -745.0 { 0.0 } else { line.error };
-    Ok(ln_add(certain, trusted(line.ln_mass, error)?))
+    let span = Span { check_divergence: true, ..Span::new((low, high), InitialGuess { centre: 0.0, width: 1.0 }) };
+    let quadrature =
+        Quadrature::of(|z| normal::ln_pdf(z) + side(own.quantile(normal::tails(z))), &span, Accuracy::of(tolerance));
+    let error =
+        if quadrature.ln_integral < certain - 30.0 || quadrature.ln_integral < -745.0 { 0.0 } else { quadrature.error };
+    Ok(logaddexp(certain, trusted(quadrature.ln_integral, error)?))
 }
 
-fn to_tolerance(strength: &dyn Law, load: &dyn Law, tolerance: f64) -> Result<Tails> {
+fn to_tolerance(strength: &dyn Distribution, load: &dyn Distribution, tolerance: f64) -> Result<Tails> {
     require!(strength.proper() && load.proper(), "a strength or a load must be a proper distribution");
-    let width = |law: &dyn Law| law.seed_on(Link::Identity).map_or(0.0, |seed| seed.width);
+    let width = |distribution: &dyn Distribution| {
+        distribution.initial_guess_on(Link::Identity).map_or(0.0, |initial_guess| initial_guess.width)
+    };
     let chance = |failing: bool| {
-        let pick = |tails: Tails, below: bool| if below { tails.ln_below } else { tails.ln_above };
-        let over =
-            |atoms: &[(f64, f64)], f: &dyn Fn(f64) -> f64| atoms.iter().map(|(x, p)| p.ln() + f(*x)).fold(-INF, ln_add);
+        let pick = |tails: Tails, below: bool| if below { tails.ln_cdf } else { tails.ln_survival };
+        let over = |atoms: &[(f64, f64)], f: &dyn Fn(f64) -> f64| {
+            atoms.iter().map(|(x, p)| p.ln() + f(*x)).fold(-INF, logaddexp)
+        };
         match (strength.discrete(), load.discrete()) {
             (_, Some(loads)) => Ok(over(loads.atoms(), &|x| pick(strength.tails(x), failing))),
             (Some(strengths), _) => Ok(over(strengths.atoms(), &|x| pick(load.tails(x.next_down()), !failing))),
-            // Over the narrower law the other's tail is smooth.
+            // Over the narrower distribution the other's tail is smooth.
             _ if width(load) <= width(strength) => ln_chance(load, strength, failing, tolerance),
             _ => ln_chance(strength, load, !failing, tolerance),
         }
     };
     Ok(match chance(true)? {
-        ln_failing @ ..-0.5 => Tails::from_ln_below(ln_failing),
-        _ => Tails::from_ln_above(chance(false)?.min(0.0)),
+        ln_failing @ ..-0.5 => Tails::from_ln_cdf(ln_failing),
+        _ => Tails::from_ln_survival(chance(false)?.min(0.0)),
     })
 }
 
 /// For an independent strength and load. A load equal to the strength breaks it.
-pub fn interference(strength: &dyn Law, load: &dyn Law) -> Result<Tails> {
+pub fn interference(strength: &dyn Distribution, load: &dyn Distribution) -> Result<Tails> {
     to_tolerance(strength, load, 1e-11)
 }
 
-/// A law that is known, beside one that is not.
-pub struct Certain(pub Distribution);
+/// A distribution that is known, beside one that is not.
+pub struct Certain(pub SharedDistribution);
 
-impl LawSampler for Certain {
+impl DistributionSampler for Certain {
     fn dimensions(&self) -> usize {
         0
     }
 
-    fn draw(&self, _: &[f64]) -> Member {
-        Member::Other(self.0.clone())
+    fn draw(&self, _: &[f64]) -> FamilyDistribution {
+        FamilyDistribution::Other(self.0.clone())
     }
 }
 
 /// The interference over draws of the strength and the load, on either link.
 pub fn uncertain_interference(
-    sides: [Arc<dyn LawSampler>; 2],
+    sides: [Arc<dyn DistributionSampler>; 2],
     Sampling { draws, seed }: Sampling,
 ) -> Result<impl Fn(Link) -> Credible + use<>> {
     if draws > 1 << 20 {
         bail!(Limit, "an interference takes at most {} draws", 1 << 20);
     }
-    let laws = drawn_laws(&[&*sides[0], &*sides[1]], Sampling { draws, seed });
+    let distributions = drawn_distributions(&[&*sides[0], &*sides[1]], Sampling { draws, seed });
     let one = |i: usize| {
-        let pair = laws(i);
-        Ok((to_tolerance(&*pair[0], &*pair[1], 1e-7)?.ln_hazard(), 1.0))
+        let pair = distributions(i);
+        Ok((to_tolerance(&*pair[0], &*pair[1], 1e-7)?.ln_cumulative_hazard(), 1.0))
     };
     let atoms = Arc::new(pool::try_each(draws, 64, one)?);
     Ok(move |link: Link| {
@@ -94,7 +99,7 @@ pub fn uncertain_interference(
             probability: true,
             method: "posterior draws".into(),
             source: Box::new(source),
-            cautions: Vec::new(),
+            warnings: Vec::new(),
         }
     })
 }
@@ -128,8 +133,8 @@ pub fn correlated(
     [strength, load]: [(f64, f64); 2],
     prior: &Prior,
     pairs: Pairs,
-) -> Result<(Arc<Rectangle>, impl Fn(Link) -> Credible + use<>)> {
-    squarable(strength.1.max(load.1))?;
+) -> Result<(Arc<BivariatePosterior>, impl Fn(Link) -> Credible + use<>)> {
+    safe_to_square(strength.1.max(load.1))?;
     let Pairs { count, strength_squares, load_squares, products } = pairs;
     require!(
         strength_squares.min(load_squares) >= 0.0
@@ -147,17 +152,17 @@ pub fn correlated(
     };
     let hint = move |_, _| {
         let centre = 2.0 * products / (strength_squares + load_squares);
-        Some(Seed { centre, width: (1.0 - centre * centre) / count.sqrt() })
+        Some(InitialGuess { centre, width: (1.0 - centre * centre) / count.sqrt() })
     };
-    let axes = [
-        axis("correlation", Link::Identity, (-1.0, 1.0), prior)?,
-        axis("", Link::Identity, (0.0, 0.0), &Prior::Fixed(0.0))?,
+    let priors = [
+        parameter_prior("correlation", Link::Identity, (-1.0, 1.0), prior)?,
+        parameter_prior("", Link::Identity, (0.0, 0.0), &Prior::Fixed(0.0))?,
     ];
-    let posterior = Arc::new(Rectangle::new(axes, Arc::new(ln_likelihood), Box::new(hint))?);
+    let posterior = Arc::new(BivariatePosterior::new(priors, Arc::new(ln_likelihood), Box::new(hint))?);
     let (gap, own) = (strength.0 - load.0, posterior.clone());
     let read = move |[rho, _]: [f64; 2]| {
         let variance = (strength.1 - load.1).powi(2) + 2.0 * (1.0 - rho) * strength.1 * load.1;
-        normal::tails(if gap == 0.0 { 0.0 } else { -gap / variance.sqrt() }).ln_hazard()
+        normal::tails(if gap == 0.0 { 0.0 } else { -gap / variance.sqrt() }).ln_cumulative_hazard()
     };
     let estimate = move |link: Link| {
         own.estimate(true, move |posterior| match gap {

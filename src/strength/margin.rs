@@ -9,7 +9,7 @@ use super::error_law::{ErrorLaw, UncertainError};
 use crate::distributions::Link;
 use crate::error::{Result, Warning, bail, finite, fraction, positive, require};
 use crate::inference::Credible;
-use crate::numeric::logs::{Tails, ln_add};
+use crate::numeric::logs::{Tails, logaddexp};
 use crate::numeric::matrix::cholesky;
 
 #[derive(Clone, Copy)]
@@ -71,7 +71,7 @@ impl Margin {
         let start = error.at_zero(self.mean, self.sd).0;
         exposure.map_or(start, |exposure| {
             let crossings = self.ln_crossings(error, exposure);
-            Tails::from_ln_below(if exposure.initial { ln_add(start.ln_below, crossings) } else { crossings }.min(0.0))
+            Tails::from_ln_cdf(if exposure.initial { logaddexp(start.ln_cdf, crossings) } else { crossings }.min(0.0))
         })
     }
 
@@ -91,14 +91,14 @@ impl Margin {
 
     pub fn estimate(self, error: &UncertainError, exposure: Option<Exposure>, link: Link) -> Result<Credible> {
         let law = error.law();
-        let read = Arc::new(move |values| self.tails(law(values), exposure).ln_hazard().clamp(-1e12, 30.0));
+        let read = Arc::new(move |values| self.tails(law(values), exposure).ln_cumulative_hazard().clamp(-1e12, 30.0));
         let median = |i: usize| error.posterior.parameter(i)?.value();
-        let cautions = match exposure {
+        let warnings = match exposure {
             Some(_) => Vec::from_iter(self.caution(law([median(0)?, median(1)?]), exposure)),
             None => Vec::new(),
         };
         Ok(Credible {
-            cautions,
+            warnings,
             ..error.posterior.estimate(true, move |posterior| posterior.marginal(link, read.clone()))
         })
     }
@@ -108,7 +108,9 @@ impl Margin {
         if error.normal || error.tested {
             bail!(NoEstimate, "a corner bound needs an exponential error before any test; use reliability().lower()");
         }
-        let (p, axes) = (Tails::from_below(fraction("confidence", confidence)?.sqrt()), error.posterior.axes());
-        Ok(self.tails(error.law()([axes[0].quantile(p).exp(), axes[1].quantile(p.flipped()).exp()]), exposure).above())
+        let (p, priors) = (Tails::from_cdf(fraction("confidence", confidence)?.sqrt()), error.posterior.priors());
+        Ok(self
+            .tails(error.law()([priors[0].quantile(p).exp(), priors[1].quantile(p.flipped()).exp()]), exposure)
+            .survival())
     }
 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::distributions::{Law, moments_by_quantiles};
+use crate::distributions::{Distribution, moments_by_quantiles};
 use crate::error::{Result, finite, positive, require};
 use crate::numeric::INF;
 use crate::numeric::logs::Tails;
@@ -36,7 +36,7 @@ impl YieldEnergy {
     }
 }
 
-impl Law for YieldEnergy {
+impl Distribution for YieldEnergy {
     fn support(&self) -> (f64, f64) {
         (self.threshold, self.quantile(Tails::NONE_ABOVE))
     }
@@ -48,17 +48,17 @@ impl Law for YieldEnergy {
         }
         let ln_slope =
             (self.exponent / self.excess).ln() + crate::numeric::logs::power_term(self.exponent - 1.0, x.ln());
-        self.tails(x).ln_above + ln_slope + (-1.0 / n).ln_1p() - (-z / n).ln_1p()
+        self.tails(x).ln_survival + ln_slope + (-1.0 / n).ln_1p() - (-z / n).ln_1p()
     }
 
     fn tails(&self, x: f64) -> Tails {
         let (z, n) = (self.energy(x), self.population);
-        Tails::from_ln_above(if n == INF { -z } else { (n - 1.0) * (-(z / n).min(1.0)).ln_1p() })
+        Tails::from_ln_survival(if n == INF { -z } else { (n - 1.0) * (-(z / n).min(1.0)).ln_1p() })
     }
 
     fn quantile(&self, p: Tails) -> f64 {
         let n = self.population;
-        let z = if n == INF { -p.ln_above } else { -n * (p.ln_above / (n - 1.0)).exp_m1() };
+        let z = if n == INF { -p.ln_survival } else { -n * (p.ln_survival / (n - 1.0)).exp_m1() };
         (self.threshold.powf(self.exponent) + z * self.excess).powf(self.exponent.recip()).max(self.threshold)
     }
 

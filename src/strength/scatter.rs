@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::error_law::ErrorLaw;
 use super::margin::Margin;
 use crate::distributions::{Link, POWER_UNIFORM, UNIFORM};
-use crate::error::{Result, Warning, bail, finite, positive, require, squarable};
-use crate::inference::marginal::Atoms;
-use crate::inference::rectangle::{Rectangle, axis};
+use crate::error::{Result, Warning, bail, finite, positive, require, safe_to_square};
+use crate::inference::bivariate::{BivariatePosterior, parameter_prior};
 use crate::inference::{Credible, Prior, chi_squared};
-use crate::numeric::survey::Seed;
+use crate::model::marginal::Atoms;
+use crate::numeric::bracket::InitialGuess;
 use crate::numeric::{INF, normal};
 
 #[derive(Clone, Copy)]
@@ -44,7 +44,7 @@ impl Measurements {
 
     pub fn all(batches: Vec<Self>) -> Result<Option<Self>> {
         let all = batches.into_iter().reduce(Self::joined);
-        squarable(all.map_or(0.0, |all| all.mean.abs().max(all.population_sd())))?;
+        safe_to_square(all.map_or(0.0, |all| all.mean.abs().max(all.population_sd())))?;
         Ok(all)
     }
 
@@ -67,13 +67,13 @@ impl Measurements {
     }
 
     /// The peak along the mean, or along ln sd.
-    pub fn hint(self, i: usize, other: Option<f64>) -> Option<Seed> {
+    pub fn hint(self, i: usize, other: Option<f64>) -> Option<InitialGuess> {
         Some(match i {
-            0 => Seed {
+            0 => InitialGuess {
                 centre: self.mean,
                 width: other.unwrap_or((self.squares / self.power).sqrt()) / self.count.sqrt(),
             },
-            _ => Seed {
+            _ => InitialGuess {
                 centre: 0.5 * (self.squares_about(other.unwrap_or(self.mean)) / self.power).ln(),
                 width: (2.0 * self.power).sqrt().recip(),
             },
@@ -81,7 +81,7 @@ impl Measurements {
     }
 
     /// Whether the measurements lie far from everything that a posterior of (mean, sd) allows.
-    pub fn conflict(self, posterior: &Rectangle) -> Result<Option<Warning>> {
+    pub fn conflict(self, posterior: &BivariatePosterior) -> Result<Option<Warning>> {
         let median = |i: usize| posterior.parameter(i)?.value();
         let (mean, sd) = (median(0)?, median(1)?);
         let best = self
@@ -142,23 +142,26 @@ impl Belief {
 
 /// The posterior of (mean, sd).
 pub struct Scatter {
-    pub posterior: Arc<Rectangle>,
+    pub posterior: Arc<BivariatePosterior>,
     pub measured: Option<Measurements>,
 }
 
 impl Scatter {
     /// A prior that is not given is flat: for the sd, in its logarithm.
     pub fn new([mean, sd]: [Option<Prior>; 2], measured: Option<Measurements>) -> Result<Self> {
-        let mean = mean.map_or_else(|| UNIFORM.distribution(&[-INF, INF]).map(Prior::Law), Ok)?;
-        let sd = sd.map_or_else(|| POWER_UNIFORM.distribution(&[0.0, INF, 1.0]).map(Prior::Law), Ok)?;
-        let axes = [axis("mean", Link::Identity, (-INF, INF), &mean)?, axis("sd", Link::Log, (0.0, INF), &sd)?];
+        let mean = mean.map_or_else(|| UNIFORM.distribution(&[-INF, INF]).map(Prior::Distribution), Ok)?;
+        let sd = sd.map_or_else(|| POWER_UNIFORM.distribution(&[0.0, INF, 1.0]).map(Prior::Distribution), Ok)?;
+        let priors = [
+            parameter_prior("mean", Link::Identity, (-INF, INF), &mean)?,
+            parameter_prior("sd", Link::Log, (0.0, INF), &sd)?,
+        ];
         require!(
-            axes[1].atoms.as_ref().is_none_or(|atoms| atoms.atoms()[0].0 > -INF),
+            priors[1].atoms.as_ref().is_none_or(|atoms| atoms.atoms()[0].0 > -INF),
             "the sd of a margin must be positive"
         );
         let unspread =
-            measured.is_none_or(|sums| sums.squares == 0.0 && axes[0].fixed().is_none_or(|mean| mean == sums.mean));
-        if (!axes[0].proper() && measured.is_none()) || (!axes[1].proper() && unspread) {
+            measured.is_none_or(|sums| sums.squares == 0.0 && priors[0].fixed().is_none_or(|mean| mean == sums.mean));
+        if (!priors[0].proper() && measured.is_none()) || (!priors[1].proper() && unspread) {
             bail!(
                 ImproperPosterior,
                 "with no prior, the mean needs a measurement and the sd two that differ; give mean= and sd="
@@ -166,7 +169,8 @@ impl Scatter {
         }
         let ln_likelihood =
             Arc::new(move |[mean, sd]: [f64; 2]| measured.map_or(0.0, |sums| sums.ln_likelihood(mean, sd)));
-        let posterior = Rectangle::new(axes, ln_likelihood, Box::new(move |i, other| measured?.hint(i, other)))?;
+        let posterior =
+            BivariatePosterior::new(priors, ln_likelihood, Box::new(move |i, other| measured?.hint(i, other)))?;
         Ok(Self { posterior: Arc::new(posterior), measured })
     }
 
@@ -175,11 +179,12 @@ impl Scatter {
     }
 
     pub fn estimate(&self, error: ErrorLaw, link: Link) -> Credible {
-        let read =
-            Arc::new(move |[mean, sd]: [f64; 2]| Margin { mean, sd }.tails(error, None).ln_hazard().clamp(-1e12, 30.0));
+        let read = Arc::new(move |[mean, sd]: [f64; 2]| {
+            Margin { mean, sd }.tails(error, None).ln_cumulative_hazard().clamp(-1e12, 30.0)
+        });
         self.posterior.estimate(true, move |posterior| {
             // A mean fixed at the edge of failure gives one half, whatever the sd.
-            let edge = posterior.axes()[0]
+            let edge = posterior.priors()[0]
                 .fixed()
                 .filter(|&mean| matches!(error, ErrorLaw::Normal { bias, .. } if mean + bias == 0.0));
             match edge {
@@ -195,7 +200,7 @@ impl Scatter {
             (mean, sd) if (mean + sd).is_finite() => Margin { mean, sd },
             _ => bail!(NoEstimate, "with so few measurements the sd has no posterior mean; give it a prior"),
         };
-        let known = mean == 0.0 && self.posterior.axes()[0].fixed().is_some();
+        let known = mean == 0.0 && self.posterior.priors()[0].fixed().is_some();
         let linear = Arc::new(move |values: [f64; 2]| (values[0] - mean * values[1] / sd) / sd);
         let spread = if known { 0.0 } else { self.posterior.marginal(Link::Identity, linear)?.sd()? };
         Ok((Margin { mean, sd }, normal::ln_pdf(mean / sd).exp() * spread))

@@ -6,13 +6,13 @@ use super::estimators::check_life_family;
 use super::{Answer, Ask, Estimator, Study, Trial, Worker};
 use crate::distributions::{Family, Link};
 use crate::error::{Result, if_any};
-use crate::inference::engine::{Nodes, Readout};
-use crate::inference::marginal::Marginal;
-use crate::inference::{Belief, Loss, Posterior, Quantity, Sampling};
+use crate::inference::{Loss, Nodes, Posterior, Quantity, QuantityPrior, Sampling};
+use crate::model::marginal::Marginal;
+use crate::model::quadrature::GridEstimand;
 
 pub struct Bayes {
     pub family: &'static Family,
-    pub beliefs: Vec<Belief>,
+    pub beliefs: Vec<QuantityPrior>,
     /// Without one, the mean of a probability and the median of anything else.
     pub loss: Option<Loss>,
 }
@@ -36,16 +36,16 @@ impl Decider {
         trial: &Trial,
         index: usize,
         link: Link,
-        quick: Option<(&Nodes, Readout)>,
+        quick: Option<(&Nodes, GridEstimand)>,
         marginal: impl Fn() -> Result<Box<dyn Marginal>>,
     ) -> Result<Answer> {
         self.exists.resize(trial.asks.len(), false);
         let (ask, loss) =
             (trial.asks[index], self.loss.or(link.is_probability().then_some(Loss::Power { power: 2.0 })));
         let safe = quick.filter(|_| link.is_probability() || self.exists[index]).zip(loss);
-        let value = match safe
-            .and_then(|((nodes, readout), loss)| nodes.estimate(link, &readout, loss, !matches!(ask, Ask::Node(_))))
-        {
+        let value = match safe.and_then(|((nodes, grid_estimand), loss)| {
+            nodes.estimate(link, &grid_estimand, loss, !matches!(ask, Ask::Node(_)))
+        }) {
             Some(value) => Some(value),
             None => {
                 if_any(marginal().and_then(|of| loss.map_or_else(|| of.value(), |loss| loss.estimate(of.as_ref()))))?
@@ -63,11 +63,11 @@ impl Decider {
 
     /// Answers every ask from one posterior.
     pub fn answer_all(&mut self, trial: &Trial, posterior: &Posterior, answers: &mut [Answer]) -> Result<()> {
-        let grid = posterior.grid().map(|(grid, readout)| (Nodes::of(grid), readout));
+        let grid = posterior.grid().map(|(grid, grid_estimand)| (Nodes::of(grid), grid_estimand));
         for (index, ask) in trial.asks.iter().enumerate() {
             // An adjusted scale is worked out from the shape.
             let quantity = if *ask == Ask::AdjustedScale { Quantity::Parameter(0) } else { ask.quantity() };
-            let quick = grid.as_ref().map(|(nodes, readout)| (nodes, readout(quantity)));
+            let quick = grid.as_ref().map(|(nodes, grid_estimand)| (nodes, grid_estimand(quantity)));
             answers[index] =
                 self.answer(trial, index, quantity.link(posterior.family()), quick, || posterior.marginal(quantity))?;
         }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Estimator;
 use crate::data::Plan;
-use crate::distributions::{Distribution, Family, Law, Link, Member, NORMAL, Parameters};
+use crate::distributions::{Distribution, Family, FamilyDistribution, Link, NORMAL, Parameters, SharedDistribution};
 use crate::error::{Result, bail, require};
 use crate::growth::Process;
 use crate::inference::{Posterior, Quantity};
@@ -17,7 +17,7 @@ const MOST_UNITS: u64 = 10_000_000;
 
 #[derive(Clone)]
 pub enum Truth {
-    Law(Distribution),
+    Distribution(SharedDistribution),
     Member(&'static Family, Parameters),
     /// Parameters drawn afresh for each replication.
     Drawn(Arc<Posterior>),
@@ -26,18 +26,18 @@ pub enum Truth {
 impl Truth {
     pub fn family(&self) -> Option<&'static Family> {
         match self {
-            Self::Law(_) => None,
+            Self::Distribution(_) => None,
             Self::Member(family, _) => Some(family),
             Self::Drawn(posterior) => Some(posterior.family()),
         }
     }
 
-    pub(super) fn draw(&self, stream: &mut Stream) -> (Member, Parameters) {
-        let member = |family: &Family, parameters: Parameters| ((family.member)(&parameters), parameters);
+    pub(super) fn draw(&self, stream: &mut Stream) -> (FamilyDistribution, Parameters) {
+        let construct = |family: &Family, parameters: Parameters| ((family.construct)(&parameters), parameters);
         match self {
-            Self::Law(law) => (Member::Other(law.clone()), [f64::NAN; 4]),
-            Self::Member(family, parameters) => member(family, *parameters),
-            Self::Drawn(posterior) => member(posterior.family(), posterior.draw(stream)),
+            Self::Distribution(distribution) => (FamilyDistribution::Other(distribution.clone()), [f64::NAN; 4]),
+            Self::Member(family, parameters) => construct(family, *parameters),
+            Self::Drawn(posterior) => construct(posterior.family(), posterior.draw(stream)),
         }
     }
 }
@@ -108,9 +108,9 @@ impl Study {
         if self.growth {
             Process::check(&self.plan)?;
         }
-        let (law, parameters) = self.truth.draw(&mut Stream::new(0, 0));
-        require!(law.proper(), "the truth must be a proper distribution");
-        let questions = self.questions(&law, &parameters, 1.0)?;
+        let (distribution, parameters) = self.truth.draw(&mut Stream::new(0, 0));
+        require!(distribution.proper(), "the truth must be a proper distribution");
+        let questions = self.questions(&distribution, &parameters, 1.0)?;
         let fixed = !matches!(self.truth, Truth::Drawn(_));
         require!(
             !fixed || questions.truths.iter().all(|truth| truth.is_finite()),
@@ -125,7 +125,12 @@ impl Study {
     }
 
     /// `end` is when a growth test stopped.
-    pub(super) fn questions(&self, law: &Member, parameters: &Parameters, end: f64) -> Result<Questions> {
+    pub(super) fn questions(
+        &self,
+        distribution: &FamilyDistribution,
+        parameters: &Parameters,
+        end: f64,
+    ) -> Result<Questions> {
         let mut found = Questions::default();
         for target in &self.targets {
             let first = found.asks.len();
@@ -135,7 +140,7 @@ impl Study {
                 Target::AdjustedScale => found.asks.push(Ask::AdjustedScale),
                 Target::Curve => {
                     found.weights.resize(first, 0.0);
-                    for (age, weight) in curve_nodes(&**law) {
+                    for (age, weight) in curve_nodes(&**distribution) {
                         found.asks.push(Ask::Node(age));
                         found.weights.push(weight);
                     }
@@ -143,14 +148,15 @@ impl Study {
             }
             found.spans.push(first..found.asks.len());
         }
-        // A law outside the families is read as if it were of one that takes any sign.
+        // A distribution outside the families is read as if it were of one that takes any sign.
         let family = self.truth.family().filter(|family| family.fitting.is_some());
         for ask in &found.asks {
             let (quantity, stand_in) = (ask.quantity(), family.unwrap_or(&NORMAL));
             let link = quantity.checked(stand_in)?.link(stand_in);
-            found.truths.push(link.value(
-                family.map_or_else(|| quantity.read_law(&**law, link), |family| quantity.read(family, parameters)),
-            ));
+            found.truths.push(link.value(family.map_or_else(
+                || quantity.evaluate_on(&**distribution, link),
+                |family| quantity.evaluate(family, parameters),
+            )));
         }
         Ok(found)
     }
@@ -158,10 +164,10 @@ impl Study {
 
 /// Ages and weights for an integral over the whole life: the trapezoid rule, stretched by sinh, in log time where
 /// lives are positive. The mean squared error is smooth in age even where each estimate is a staircase.
-fn curve_nodes(law: &dyn Law) -> impl Iterator<Item = (f64, f64)> {
-    let (low, high) = law.support();
+fn curve_nodes(distribution: &dyn Distribution) -> impl Iterator<Item = (f64, f64)> {
+    let (low, high) = distribution.support();
     let link = if low >= 0.0 { Link::Log } else { Link::Identity };
-    let at = |p: f64| law.quantile_on(link, Tails::from_below(p));
+    let at = |p: f64| distribution.quantile_on(link, Tails::from_cdf(p));
     let (centre, width) = (at(0.65), (at(0.84) - at(0.16)).max(f64::MIN_POSITIVE));
     // An end of the support puts a kink in the curve.
     let steps = if (low == 0.0 || low == -INF) && high == INF { 24 } else { 120 };

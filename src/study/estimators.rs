@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Ask, Study, Target, Truth};
 use crate::data::{LifeData, Plan};
-use crate::distributions::{Distribution, Family, Link, Parameters};
+use crate::distributions::{Family, Link, Parameters, SharedDistribution};
 use crate::error::{Result, bail, if_any, require};
 use crate::growth::History;
 use crate::inference::{Estimates, Fitter, Method, Quantity, Sampling, quick_maximum};
@@ -124,8 +124,8 @@ impl Estimator for Fitter {
     fn worker(&self) -> Result<Worker<'_>> {
         let (family, quick) = (self.family, quick_maximum(self.family, &self.fixed)?);
         let value = move |ask: &Ask, parameters: &Parameters| match ask.quantity() {
-            Quantity::Parameter(slot) => family.parameters[slot].value(parameters[slot]),
-            quantity => quantity.link(family).value(quantity.read(family, parameters)),
+            Quantity::Parameter(index) => family.parameters[index].value(parameters[index]),
+            quantity => quantity.link(family).value(quantity.evaluate(family, parameters)),
         };
         Ok(Box::new(move |trial, answers| {
             let data = trial.sample.lives()?;
@@ -148,7 +148,7 @@ impl Estimator for Fitter {
 }
 
 pub struct Dirichlet {
-    pub guess: Distribution,
+    pub guess: SharedDistribution,
     pub weight: f64,
 }
 
@@ -190,7 +190,7 @@ impl Estimator for Dirichlet {
                     let failed: f64 = data.rows().filter(|row| row.upper <= t).map(|row| row.count).sum();
                     let (units, unreliability) = (data.tally().units(), link == Link::Unreliability);
                     let (guess, seen) =
-                        if unreliability { (guessed.1.below(), failed) } else { (guessed.1.above(), units - failed) };
+                        if unreliability { (guessed.1.cdf(), failed) } else { (guessed.1.survival(), units - failed) };
                     answer.value = (self.weight * guess + seen) / (self.weight + units);
                     continue;
                 }
@@ -203,7 +203,7 @@ impl Estimator for Dirichlet {
                         sampling,
                     )?)),
                 };
-                *answer = Answer::new(link.value(curve.mean(t).ln_hazard()), trial.lower_for(*ask), || {
+                *answer = Answer::new(link.value(curve.mean(t).ln_cumulative_hazard()), trial.lower_for(*ask), || {
                     curve.estimates(vec![t], link)
                 })?;
             }
@@ -212,22 +212,22 @@ impl Estimator for Dirichlet {
     }
 
     fn by_survivors(&self, t: f64, units: f64) -> Option<(f64, f64)> {
-        Some((self.weight * self.guess.tails(t).above() / (self.weight + units), 1.0 / (self.weight + units)))
+        Some((self.weight * self.guess.tails(t).survival() / (self.weight + units), 1.0 / (self.weight + units)))
     }
 
     fn exact(&self, study: &Study, ask: Ask, truth: f64) -> Result<Option<[f64; 3]>> {
-        let (law, units) = match &study.truth {
-            Truth::Law(law) => (law.clone(), study.plan.units as f64),
-            Truth::Member(family, parameters) => ((family.member)(parameters).shared(), study.plan.units as f64),
+        let (distribution, units) = match &study.truth {
+            Truth::Distribution(distribution) => (distribution.clone(), study.plan.units as f64),
+            Truth::Member(family, parameters) => ((family.construct)(parameters).shared(), study.plan.units as f64),
             Truth::Drawn(_) => return Ok(None),
         };
         let (guess, chances) = match ask.quantity() {
-            Quantity::Reliability(t) => (self.guess.tails(t).above(), law.tails(t)),
-            Quantity::Unreliability(t) => (self.guess.tails(t).below(), law.tails(t)),
+            Quantity::Reliability(t) => (self.guess.tails(t).survival(), distribution.tails(t)),
+            Quantity::Unreliability(t) => (self.guess.tails(t).cdf(), distribution.tails(t)),
             _ => return Ok(None),
         };
         // The survivors are binomial.
-        let (total, variance) = (self.weight + units, units * chances.below() * chances.above());
+        let (total, variance) = (self.weight + units, units * chances.cdf() * chances.survival());
         Ok(study
             .plan
             .is_complete()

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::bayes::{Decider, SAMPLING};
 use super::{Answer, Ask, Estimator, Study, Truth, Worker};
-use crate::distributions::{Distribution, Link, POWER_UNIFORM, WEIBULL};
+use crate::distributions::{Link, POWER_UNIFORM, SharedDistribution, WEIBULL};
 use crate::error::{Result, bail, require};
 use crate::growth::{Model, ShapePosterior, plug_in};
-use crate::inference::engine::{Grid, GridMarginal, Nodes, Reading, Readout};
-use crate::inference::{Belief, Bounds, Loss, Posterior, Prior, Quantity};
+use crate::inference::{Bounds, Loss, Nodes, Posterior, Prior, Quantity, QuantityPrior};
+use crate::model::quadrature::{Grid, GridEstimand, GridMarginal, SliceEstimand};
 use crate::numeric::INF;
 use crate::numeric::gamma::ln_gamma_shift;
 use crate::numeric::logs::ln_exp_m1;
@@ -46,7 +46,7 @@ impl Estimator for GrowthFit {
                 let quantity = ask.quantity();
                 answer.value = match ask {
                     Ask::AdjustedScale => history.scale_for(parameters[0]),
-                    _ => quantity.link(&WEIBULL).value(quantity.read(&WEIBULL, &parameters)),
+                    _ => quantity.link(&WEIBULL).value(quantity.evaluate(&WEIBULL, &parameters)),
                 };
                 if let Some(model) = &model {
                     *answer = Answer::new(answer.value, trial.lower_for(*ask), || model.estimates(vec![quantity]))?;
@@ -86,7 +86,7 @@ impl Estimator for GrowthFit {
 }
 
 pub struct GrowthBayes {
-    pub beliefs: Vec<Belief>,
+    pub beliefs: Vec<QuantityPrior>,
     /// Whether the scale is fixed at its maximum-likelihood estimate.
     pub plugged: bool,
     pub loss: Option<Loss>,
@@ -94,12 +94,16 @@ pub struct GrowthBayes {
 
 impl GrowthBayes {
     /// The prior on the shape, and ln of the scale if that is known, where the shape's posterior needs only the totals.
-    fn simple(&self) -> Result<Option<(Distribution, Option<f64>)>> {
+    fn simple(&self) -> Result<Option<(SharedDistribution, Option<f64>)>> {
         let (mut shape, mut ln_scale) = (POWER_UNIFORM.distribution(&[0.0, INF, 1.0])?, None);
         for belief in &self.beliefs {
             match (belief.key, &belief.prior) {
-                (SHAPE, Prior::Law(law)) if law.discrete().is_none() && law.support().1 > 0.0 => shape = law.clone(),
-                (SCALE, Prior::Fixed(scale)) => ln_scale = Some(WEIBULL.parameters[1].hold(*scale)?),
+                (SHAPE, Prior::Distribution(distribution))
+                    if distribution.discrete().is_none() && distribution.support().1 > 0.0 =>
+                {
+                    shape = distribution.clone()
+                }
+                (SCALE, Prior::Fixed(scale)) => ln_scale = Some(WEIBULL.parameters[1].validate(*scale)?),
                 _ => return Ok(None),
             }
         }
@@ -114,7 +118,7 @@ impl Estimator for GrowthBayes {
 
     fn worker(&self) -> Result<Worker<'_>> {
         let (mut decider, simple) = (Decider::new(self.loss), self.simple()?);
-        let prior_seed = simple.as_ref().and_then(|(prior, _)| prior.seed_on(Link::Log));
+        let prior_guess = simple.as_ref().and_then(|(prior, _)| prior.initial_guess_on(Link::Log));
         Ok(Box::new(move |trial, answers| {
             let history = trial.sample.history()?;
             let of_shape = trial.asks.iter().all(|&ask| ask == Ask::AdjustedScale || ask == Ask::Quantity(SHAPE));
@@ -127,16 +131,17 @@ impl Estimator for GrowthBayes {
                     _ => ln_scale,
                 };
                 let grid = Arc::new(Grid::to_tolerance(
-                    Arc::new(ShapePosterior { totals, ln_scale, prior, prior_seed }),
+                    Arc::new(ShapePosterior { totals, ln_scale, prior, prior_guess }),
                     Grid::ROUGH,
                 )?);
-                if !grid.ln_mass.is_finite() {
+                if !grid.ln_integral.is_finite() {
                     bail!(ImproperPosterior, "the posterior of the shape has no finite mass");
                 }
-                let (nodes, readout) = (Nodes::of(&grid), || Readout::Along(Box::new(|_| Reading::SAME)));
+                let (nodes, grid_estimand) =
+                    (Nodes::of(&grid), || GridEstimand::Along(Box::new(|_| SliceEstimand::SAME)));
                 for (index, answer) in answers.iter_mut().enumerate() {
-                    *answer = decider.answer(trial, index, Link::Log, Some((&nodes, readout())), || {
-                        GridMarginal::of(&grid, Link::Log, readout())
+                    *answer = decider.answer(trial, index, Link::Log, Some((&nodes, grid_estimand())), || {
+                        GridMarginal::of(&grid, Link::Log, grid_estimand())
                     })?;
                 }
             } else {

@@ -8,7 +8,7 @@ use super::design::Questions;
 use super::metrics::{COLUMNS, Moments, Row, SERIES, Series};
 use super::{Answer, Merger, Sample, Study, Summary, Target, Trial, Truth};
 use crate::data::{LifeData, sampler};
-use crate::distributions::Member;
+use crate::distributions::FamilyDistribution;
 use crate::error::{Error, Result, bail, if_any};
 use crate::growth::History;
 use crate::inference::{End, Quantity};
@@ -141,20 +141,20 @@ impl Study {
         let mut sampler = sampler::Sampler::new(&self.plan);
         let mut sample =
             if self.growth { Sample::Growth(History::default()) } else { Sample::Lives(Arc::new(LifeData::none())) };
-        let ((mut law, mut parameters), mut questions, mut answers) =
+        let ((mut distribution, mut parameters), mut questions, mut answers) =
             (self.truth.draw(stream), Questions::default(), Vec::new());
         for replication in 0..size {
             if varies {
-                (law, parameters) = self.truth.draw(stream);
+                (distribution, parameters) = self.truth.draw(stream);
             }
             let end = match &mut sample {
-                Sample::Lives(data) => sampler.simulate(&law, stream, Arc::make_mut(data)).map(|()| 0.0)?,
+                Sample::Lives(data) => sampler.simulate(&distribution, stream, Arc::make_mut(data)).map(|()| 0.0)?,
                 Sample::Growth(history) => {
                     Self::process(&parameters).simulate(&self.plan, stream, history).map(|()| history.end())?
                 }
             };
             if replication == 0 || varies || self.targets.contains(&Target::CurrentMtbf) {
-                questions = self.questions(&law, &parameters, end)?;
+                questions = self.questions(&distribution, &parameters, end)?;
             }
             if replication % 8 == 0 {
                 interrupt::check()?;
@@ -185,7 +185,7 @@ impl Study {
     /// with the true reliability, and never turned into a life. The samples are those of `replicate`.
     fn count_survivors(&self, stream: &mut Stream, size: usize, outcomes: &mut [Vec<Outcome>]) -> Result<bool> {
         let Truth::Member(family, parameters) = &self.truth else { return Ok(false) };
-        let law: Member = (family.member)(parameters);
+        let distribution: FamilyDistribution = (family.construct)(parameters);
         let age =
             |target: &Target| if let Target::Quantity(Quantity::Reliability(t)) = target { Some(*t) } else { None };
         let Some(ages) = self.targets.iter().map(age).collect::<Option<Vec<f64>>>() else { return Ok(false) };
@@ -193,9 +193,9 @@ impl Study {
             .estimators
             .iter()
             .flat_map(|estimator| ages.iter().map(|&t| estimator.by_survivors(t, self.plan.units as f64)));
-        let applies = !self.growth && self.plan.is_complete() && sampler::by_inversion(&law).is_some();
+        let applies = !self.growth && self.plan.is_complete() && sampler::by_inversion(&distribution).is_some();
         let Some(lines) = applies.then(|| lines.collect::<Option<Vec<_>>>()).flatten() else { return Ok(false) };
-        let (truths, units) = (self.questions(&law, parameters, 0.0)?.truths, self.plan.units as usize);
+        let (truths, units) = (self.questions(&distribution, parameters, 0.0)?.truths, self.plan.units as usize);
         let (batch, mut uniforms) = ((4096 / units).max(1), Vec::new());
         for first in (0..size).step_by(batch) {
             interrupt::check()?;
@@ -213,8 +213,8 @@ impl Study {
 
     /// The metrics without simulation, for the estimators and plans that have them in closed form.
     pub fn exact(&self) -> Result<Vec<Row>> {
-        let (law, parameters) = self.truth.draw(&mut Stream::new(0, 0));
-        let questions = self.questions(&law, &parameters, 1.0)?;
+        let (distribution, parameters) = self.truth.draw(&mut Stream::new(0, 0));
+        let questions = self.questions(&distribution, &parameters, 1.0)?;
         let mut rows: Vec<Row> = Vec::new();
         for estimator in &self.estimators {
             for (target, span) in self.targets.iter().zip(&questions.spans) {

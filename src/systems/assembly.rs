@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::diagram::Chance;
 use super::{Compiled, Expression};
-use crate::distributions::Distribution;
+use crate::distributions::SharedDistribution;
 use crate::error::{Result, bail, require};
 use crate::numeric::INF;
 use crate::numeric::gamma::LogGamma;
-use crate::numeric::logs::{Tails, ln_add};
+use crate::numeric::logs::{Tails, logaddexp};
 use crate::numeric::random::Stream;
 use crate::numeric::wide::Real;
 
@@ -16,13 +16,13 @@ use crate::numeric::wide::Real;
 #[derive(Clone)]
 pub enum Source {
     Fixed(Tails),
-    Life(Distribution),
+    Life(SharedDistribution),
     Formula(Arc<Expression>),
 }
 
 impl Source {
     pub fn of_formula(formula: Arc<Expression>) -> Self {
-        formula.law().map_or(Self::Formula(formula), Self::Life)
+        formula.distribution().map_or(Self::Formula(formula), Self::Life)
     }
 
     pub fn is_timed(&self) -> bool {
@@ -33,13 +33,13 @@ impl Source {
     pub fn tails(&self, t: f64) -> Tails {
         match self {
             Self::Fixed(tails) => *tails,
-            Self::Life(law) => law.tails(t),
-            Self::Formula(formula) => Tails::from_below(formula.value(t)),
+            Self::Life(distribution) => distribution.tails(t),
+            Self::Formula(formula) => Tails::from_cdf(formula.value(t)),
         }
     }
 
     pub fn ln_pdf(&self, t: f64) -> f64 {
-        if let Self::Life(law) = self { law.ln_pdf(t) } else { -INF }
+        if let Self::Life(distribution) = self { distribution.ln_pdf(t) } else { -INF }
     }
 }
 
@@ -59,13 +59,13 @@ impl Effect {
         match self {
             Self::Whole => own,
             Self::HazardShare(0.0) => Tails::NONE_BELOW,
-            Self::HazardShare(share) => Tails::from_ln_hazard(own.ln_hazard() + share.ln()),
+            Self::HazardShare(share) => Tails::from_ln_cumulative_hazard(own.ln_cumulative_hazard() + share.ln()),
             Self::ChanceShare(share) => {
-                let ln_below = own.ln_below + share.ln();
-                let ln_above = ln_add(own.ln_above, own.ln_below + (-share).ln_1p());
-                if ln_below < ln_above { Tails::from_ln_below(ln_below) } else { Tails { ln_below, ln_above } }
+                let ln_cdf = own.ln_cdf + share.ln();
+                let ln_survival = logaddexp(own.ln_survival, own.ln_cdf + (-share).ln_1p());
+                if ln_cdf < ln_survival { Tails::from_ln_cdf(ln_cdf) } else { Tails { ln_cdf, ln_survival } }
             }
-            Self::Spares(spares) => LogGamma::new(spares + 1.0).tails(own.ln_hazard()),
+            Self::Spares(spares) => LogGamma::new(spares + 1.0).tails(own.ln_cumulative_hazard()),
         }
     }
 
@@ -73,9 +73,11 @@ impl Effect {
     pub fn ln_slope(self, own: Tails) -> f64 {
         match self {
             Self::Whole | Self::HazardShare(1.0) => 0.0,
-            Self::HazardShare(share) if own.ln_above > -INF => share.ln() + (share - 1.0) * own.ln_above,
+            Self::HazardShare(share) if own.ln_survival > -INF => share.ln() + (share - 1.0) * own.ln_survival,
             Self::ChanceShare(share) => share.ln(),
-            Self::Spares(spares) if own.ln_above > -INF => spares * own.ln_hazard() - libm::lgamma(spares + 1.0),
+            Self::Spares(spares) if own.ln_survival > -INF => {
+                spares * own.ln_cumulative_hazard() - libm::lgamma(spares + 1.0)
+            }
             _ => -INF,
         }
     }
@@ -83,13 +85,13 @@ impl Effect {
     /// A random life; 0 or infinite for a fixed chance. Spares are not counted.
     pub fn sample(self, source: &Source, stream: &mut Stream) -> f64 {
         let reached = match (self, source) {
-            (Self::Whole | Self::Spares(_), Source::Life(law)) => return law.sample(stream).max(0.0),
-            (Self::HazardShare(share), _) => Tails::from_ln_above(-stream.exponential() / share),
-            (Self::ChanceShare(share), _) => Tails::from_below((stream.uniform() / share).min(1.0)),
-            _ => Tails::from_below(stream.uniform()),
+            (Self::Whole | Self::Spares(_), Source::Life(distribution)) => return distribution.sample(stream).max(0.0),
+            (Self::HazardShare(share), _) => Tails::from_ln_survival(-stream.exponential() / share),
+            (Self::ChanceShare(share), _) => Tails::from_cdf((stream.uniform() / share).min(1.0)),
+            _ => Tails::from_cdf(stream.uniform()),
         };
         match source {
-            Source::Life(law) if reached.ln_above > -INF => law.quantile(reached).max(0.0),
+            Source::Life(distribution) if reached.ln_survival > -INF => distribution.quantile(reached).max(0.0),
             Source::Fixed(tails) if reached.logit() < tails.logit() => 0.0,
             _ => INF,
         }

@@ -1,6 +1,6 @@
 //! The probability of a basic event as a formula in the mission time, as the Open-PSA format writes them.
 
-use crate::distributions::{Distribution, EXPONENTIAL, WEIBULL};
+use crate::distributions::{EXPONENTIAL, SharedDistribution, WEIBULL};
 use crate::error::{Result, bail, require};
 
 type Function = fn(&[f64]) -> f64;
@@ -135,8 +135,8 @@ impl Expression {
         self.values(t)[self.steps.len() - 1]
     }
 
-    /// The life law of which this is the unreliability, where that is plain from its form.
-    pub fn law(&self) -> Option<Distribution> {
+    /// The life distribution of which this is the unreliability, where that is plain from its form.
+    pub fn distribution(&self) -> Option<SharedDistribution> {
         // The power of the time in each step, if it is a multiple of one.
         let mut powers: Vec<Option<usize>> = Vec::new();
         for (step, _) in &self.steps {

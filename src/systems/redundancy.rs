@@ -5,8 +5,8 @@ use super::system::survival_integral;
 use crate::counts::Size;
 use crate::distributions::Link;
 use crate::error::{Result, bail, fraction, positive, require};
-use crate::numeric::line::Line;
 use crate::numeric::logs::Tails;
+use crate::numeric::quadrature::Quadrature;
 use crate::numeric::roots::first_count;
 use crate::numeric::{INF, interrupt, panel};
 
@@ -37,7 +37,7 @@ pub struct Redundancy(Vec<Stage>);
 impl Stage {
     fn ln_reliability(&self, units: usize, t: f64) -> f64 {
         let size = if self.cold { Size::exposure(self.needed as f64) } else { Size::trials(units as f64) };
-        size.tails((units - self.needed) as f64)(self.unit.tails(t).ln_hazard()).ln_below
+        size.tails((units - self.needed) as f64)(self.unit.tails(t).ln_cumulative_hazard()).ln_cdf
     }
 
     /// The fewest units for which the condition holds.
@@ -162,9 +162,9 @@ impl Redundancy {
         Ok(wanted(last.len()).map(design).collect())
     }
 
-    fn integral(&self, stages: std::ops::Range<usize>, units: &[usize]) -> Result<Line> {
+    fn integral(&self, stages: std::ops::Range<usize>, units: &[usize]) -> Result<Quadrature> {
         let median = |stage: &Stage| match &stage.unit {
-            Source::Life(law) => Ok(law.quantile_on(Link::Log, Tails::MEDIAN)),
+            Source::Life(distribution) => Ok(distribution.quantile_on(Link::Log, Tails::MEDIAN)),
             _ => bail!(NoEstimate, "a mean life needs a life law for every stage"),
         };
         let medians = self.0[stages.clone()].iter().map(median).collect::<Result<Vec<_>>>()?;
@@ -175,14 +175,14 @@ impl Redundancy {
     }
 
     pub fn mean_life(&self, units: &[usize]) -> Result<f64> {
-        Ok(self.integral(0..self.0.len(), units)?.ln_mass.exp())
+        Ok(self.integral(0..self.0.len(), units)?.ln_integral.exp())
     }
 
     /// The cheapest units with this mean life. It does not separate by stage, so this is a branch and bound.
     pub fn cheapest_lasting(&self, mean_life: f64) -> Result<Vec<usize>> {
         let target = positive("mean_life", mean_life)? * (1.0 - 1e-10);
         let alone = |(i, stage): (usize, &Stage)| {
-            stage.fewest(|units| Ok(self.integral(i..i + 1, &[units])?.ln_mass.exp() >= target))
+            stage.fewest(|units| Ok(self.integral(i..i + 1, &[units])?.ln_integral.exp() >= target))
         };
         let least = self.0.iter().enumerate().map(alone).collect::<Result<Vec<_>>>()?;
         let (mut units, mut life) = (least.clone(), self.mean_life(&least)?);
@@ -203,11 +203,12 @@ impl Redundancy {
             };
             (_, units, life) = best;
         }
-        let line = self.integral(0..units.len(), &units)?;
-        if line.ln_mass == INF {
+        let quadrature = self.integral(0..units.len(), &units)?;
+        if quadrature.ln_integral == INF {
             return Ok(units);
         }
-        let halves = line.panels.iter().flat_map(|panel| [(panel.start, panel.middle()), (panel.middle(), panel.end)]);
+        let halves =
+            quadrature.panels.iter().flat_map(|panel| [(panel.start, panel.middle()), (panel.middle(), panel.end)]);
         let nodes =
             halves.flat_map(|(start, end)| panel::nodes(start, end).into_iter().zip(panel::weights(start, end)));
         let (times, weights): (Vec<f64>, Vec<f64>) = nodes.map(|(y, weight)| (y.exp(), weight * y.exp())).unzip();

@@ -1,4 +1,4 @@
-//! Exact answers for a system that is not repaired, and whose parts' laws are known.
+//! Exact answers for a system that is not repaired, and whose parts' distributions are known.
 
 use std::sync::Arc;
 
@@ -6,9 +6,9 @@ use super::diagram::{Chance, Diagram};
 use super::{Assembly, Part, Source};
 use crate::distributions::Link;
 use crate::error::{Result, bail, fraction, require};
-use crate::numeric::line::{Accuracy, Line};
+use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::logs::Tails;
-use crate::numeric::survey::{Seed, Span};
+use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::wide::{Real, Wide};
 use crate::numeric::{INF, interrupt, roots};
 
@@ -24,23 +24,27 @@ impl Assembly {
     /// The system's chance of failing, from each type's.
     pub fn tails(&self, diagram: &Diagram, kinds: &[Tails]) -> Tails {
         match diagram.evaluate::<f64>(self.chances(kinds), &mut Vec::new()).tails() {
-            plain if plain.ln_below.min(plain.ln_above) > PLAIN => plain,
+            plain if plain.ln_cdf.min(plain.ln_survival) > PLAIN => plain,
             _ => diagram.evaluate::<Wide>(self.chances(kinds), &mut Vec::new()).tails(),
         }
     }
 }
 
 /// The integral of a reliability from 0 on, in log time. `ln_typical` is about where it falls.
-pub fn survival_integral(ln_reliability: impl Fn(f64) -> f64, ln_typical: f64) -> Result<Line> {
-    let seed = Seed { centre: ln_typical.clamp(-700.0, 700.0), width: 0.5 };
-    let span = Span { wary: true, reach: (-740.0, 709.0), ..Span::new((-INF, INF), seed) };
-    let line =
-        Line::of(|y| if interrupt::requested() { -INF } else { ln_reliability(y.exp()) + y }, &span, Accuracy::FULL);
+pub fn survival_integral(ln_reliability: impl Fn(f64) -> f64, ln_typical: f64) -> Result<Quadrature> {
+    let initial_guess = InitialGuess { centre: ln_typical.clamp(-700.0, 700.0), width: 0.5 };
+    let span =
+        Span { check_divergence: true, limits_of_search: (-740.0, 709.0), ..Span::new((-INF, INF), initial_guess) };
+    let quadrature = Quadrature::of(
+        |y| if interrupt::requested() { -INF } else { ln_reliability(y.exp()) + y },
+        &span,
+        Accuracy::FULL,
+    );
     interrupt::check()?;
-    if line.ln_mass.is_finite() && line.error > 1e-6 {
+    if quadrature.ln_integral.is_finite() && quadrature.error > 1e-6 {
         bail!(Convergence, "the mean life did not settle to six digits; ask for b_life(0.5), the median, instead");
     }
-    Ok(line)
+    Ok(quadrature)
 }
 
 impl System {
@@ -117,7 +121,7 @@ impl System {
     }
 
     pub fn b_life(&self, p: f64) -> Result<f64> {
-        let p = Tails::from_below(fraction("the fraction failed", p)?);
+        let p = Tails::from_cdf(fraction("the fraction failed", p)?);
         let diagram = self.with_life()?.assembly.compiled.diagram()?;
         self.ln_quantile(diagram, p).map(f64::exp)
     }
@@ -128,7 +132,9 @@ impl System {
 
     fn ln_quantile(&self, diagram: &Diagram, p: Tails) -> Result<f64> {
         let medians = self.sources.iter().filter_map(|source| match source {
-            Source::Life(law) => Some(law.quantile_on(Link::Log, Tails::MEDIAN)).filter(|y| y.is_finite()),
+            Source::Life(distribution) => {
+                Some(distribution.quantile_on(Link::Log, Tails::MEDIAN)).filter(|y| y.is_finite())
+            }
             _ => None,
         });
         let start = medians.reduce(f64::min).unwrap_or(0.0);
@@ -141,12 +147,12 @@ impl System {
     /// A life that would end before 0 counts as 0.
     pub fn mean_life(&self) -> Result<f64> {
         let diagram = self.with_life()?.assembly.compiled.diagram()?;
-        let (new, ever) = (self.at(diagram, 0.0).ln_above, self.at(diagram, INF).ln_above);
+        let (new, ever) = (self.at(diagram, 0.0).ln_survival, self.at(diagram, INF).ln_survival);
         if new == -INF || ever > -INF {
             return Ok(if new == -INF { 0.0 } else { INF });
         }
-        let middle = self.ln_quantile(diagram, Tails::from_ln_above(new - 1.0))?;
-        Ok(survival_integral(|t| self.at(diagram, t).ln_above, middle)?.ln_mass.exp())
+        let middle = self.ln_quantile(diagram, Tails::from_ln_survival(new - 1.0))?;
+        Ok(survival_integral(|t| self.at(diagram, t).ln_survival, middle)?.ln_integral.exp())
     }
 
     /// The probability of each number of working parts, from 0.

@@ -71,7 +71,7 @@ class StressModel(Summarised):
 
     def factor(self, *, test: Stress, use: Stress) -> Estimate:
         """The acceleration factor: how many hours of ``use`` an hour of the ``test`` is worth."""
-        warn(self._core.cautions(steady(use, "use")._core))
+        warn(self._core.warnings_at(steady(use, "use")._core))
         return self._factor(steady(test, "test"), use)
 
     def _factor(self, test: Stress, use: Stress) -> Estimate:
@@ -229,7 +229,7 @@ class LifeAtStress(LifeModel):
     __slots__ = ("_family", "_model", "_under")
 
     def __init__(self, model: StressModel, under: Stress | Profile) -> None:
-        warn(model._core.cautions(under._core))
+        warn(model._core.warnings_at(under._core))
         self._model, self._under, self._family = model, under, model._family
 
     @property
@@ -255,7 +255,7 @@ class LifeAtStress(LifeModel):
     def _estimates(self, kind: str, at: Floats, given: float | None = None) -> _core.Estimates:
         return self._model._core.estimates([self._under._core], kind, at, given)
 
-    def _sampler(self) -> _core.LawSampler:
+    def _sampler(self) -> _core.DistributionSampler:
         sampler = self._model._core.sampler(self._under._core)
         if not self._is_bayesian():
             warn_of_few_failures(*self._model.levels.values())

@@ -64,8 +64,8 @@ class OrderedHazards(LifeModel):
     def __reduce__(self) -> tuple[Any, ...]:
         return rebuild, (ordered_hazards, self._arguments)
 
-    def _sampler(self) -> _core.LawSampler:
-        return _core.LawSampler.of_rate(self["rate"]._core)
+    def _sampler(self) -> _core.DistributionSampler:
+        return _core.DistributionSampler.of_rate(self["rate"]._core)
 
     def _is_bayesian(self) -> bool:
         return True

@@ -170,8 +170,8 @@ class Rate(_Counted, LifeModel):
         record = self._replaced(prior=reference, bounds=None) if self.prior is None else self
         return record.rate()._core
 
-    def _sampler(self) -> _core.LawSampler:
-        return _core.LawSampler.of_rate(self._rate_belief())
+    def _sampler(self) -> _core.DistributionSampler:
+        return _core.DistributionSampler.of_rate(self._rate_belief())
 
     def _plug_in(self) -> Exponential | None:
         return Exponential(rate=float(self.rate().value)) if self.prior is None and self.failures else None

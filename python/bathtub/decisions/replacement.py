@@ -64,7 +64,7 @@ class Replacement(Reported, Immutable):
         self._maker, self._arguments, self._uncertain, self._discount = (
             maker,
             arguments,
-            isinstance(life, _core.LawSampler),
+            isinstance(life, _core.DistributionSampler),
             prices[2],
         )
         age, error, dead = self._core.figures()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._core import LawSampler
+from .._core import DistributionSampler
 from .._display import Report, Reported, counted
 from .._warn import caution, held, warn
 from ..data.labels import Label
@@ -53,8 +53,8 @@ class CompositeFit(LifeModel):
         """The log likelihood at the estimates, with densities in the data's own unit of time."""
         return self._core.log_likelihood()
 
-    def _sampler(self) -> LawSampler:
-        sampler = LawSampler.of_modes(self._core)
+    def _sampler(self) -> DistributionSampler:
+        sampler = DistributionSampler.of_modes(self._core)
         warn_of_few_failures(self._data)
         return sampler
 

@@ -125,7 +125,7 @@ class Estimate(Reported):
 
     def shortest_interval(self, confidence: float = 0.90) -> tuple[Numbers, Numbers]:
         """The narrowest credible interval, as (lower, upper). Bayesian only."""
-        warn(self._core.cautions())
+        warn(self._core.warnings())
         lower, upper = self._core.shortest_interval(real(confidence, "confidence"))
         return shaped(lower, self._shape), shaped(upper, self._shape)
 
@@ -182,10 +182,10 @@ class Estimate(Reported):
 
     def _doubts(self, confidence: float, ends: list[bool]) -> list[tuple[str, str]]:
         level = real(confidence, "confidence")
-        return [doubt for upper in ends for doubt in self._core.doubts(level, upper, len(ends) == 2)]
+        return [doubt for upper in ends for doubt in self._core.coverage_warnings(level, upper, len(ends) == 2)]
 
     def _caution(self, confidence: float, ends: list[bool]) -> None:
-        warn(self._core.cautions() + self._doubts(confidence, ends))
+        warn(self._core.warnings() + self._doubts(confidence, ends))
 
     def _band(self, confidence: float) -> tuple[Numbers, Numbers]:
         """The interval without its warnings, for a plot, which spans ages that nobody asked about."""

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from .._arrays import Floats, drawing
+from .._core import DistributionSampler
 from .._core import Fit as CoreFit
-from .._core import LawSampler
 from .._display import counted
 from .._record import rebuild
 from .._warn import caution
@@ -126,8 +126,8 @@ class Fit(Forecasting):
     def _has_only_bounds(self) -> bool:
         return not self._data._core.tally()["exact"] and self.log_likelihood == 0
 
-    def _sampler(self) -> LawSampler:
-        sampler = LawSampler.of_fit(self._core)
+    def _sampler(self) -> DistributionSampler:
+        sampler = DistributionSampler.of_fit(self._core)
         warn_of_few_failures(self._data)
         return sampler
 

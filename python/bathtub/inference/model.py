@@ -96,7 +96,7 @@ class LifeModel(Summarised):
     def _title(self) -> str:
         raise NotImplementedError
 
-    def _sampler(self) -> _core.LawSampler:
+    def _sampler(self) -> _core.DistributionSampler:
         """Draws of the law, which carry its uncertainty into another model."""
         raise TypeError(f"a {type(self).__name__} is no life distribution that another model can draw from")
 

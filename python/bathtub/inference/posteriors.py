@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Numbers, drawing, floats, real, seed_or_random, shaped, whole
-from .._core import LawSampler
+from .._core import DistributionSampler
 from .._core import Posterior as CorePosterior
 from .._display import as_code
 from .._record import rebuild
@@ -69,8 +69,8 @@ def checked_prior(prior: Prior | None) -> dict[str | Quantity, Distribution | fl
     }
 
 
-def core_beliefs(prior: Prior) -> list[tuple[str, float, _core.Law | float]]:
-    found: list[tuple[str, float, _core.Law | float]] = []
+def core_beliefs(prior: Prior) -> list[tuple[str, float, _core.Distribution | float]]:
+    found: list[tuple[str, float, _core.Distribution | float]] = []
     for key, belief in prior.items():
         kind, at = core_key(key)
         if at.ndim:
@@ -161,8 +161,8 @@ class Posterior(Forecasting):
 
         return plots.of_posterior(self, ax, kind, confidence, label, of)
 
-    def _sampler(self) -> LawSampler:
-        return LawSampler.of_posterior(self._core)
+    def _sampler(self) -> DistributionSampler:
+        return DistributionSampler.of_posterior(self._core)
 
     def _is_bayesian(self) -> bool:
         return True

@@ -28,7 +28,7 @@ def belief(given: Any, name: str) -> float | Distribution:
     return low if low == high else Uniform(lower=low, upper=high)
 
 
-def core_belief(given: float | Distribution) -> _core.Law | float:
+def core_belief(given: float | Distribution) -> _core.Distribution | float:
     return given._law if isinstance(given, Distribution) else given
 
 

@@ -69,7 +69,12 @@ class Model(Reported):
         return {key: value for key, value in given.items() if key not in change and types.get(key, key) not in change}
 
     def _history(
-        self, upkeep: _core.Upkeep, repairs: list[_core.Law], of: str, t: ArrayLike | None, options: dict[str, Any]
+        self,
+        upkeep: _core.Upkeep,
+        repairs: list[_core.Distribution],
+        of: str,
+        t: ArrayLike | None,
+        options: dict[str, Any],
     ) -> Estimate:
         if (t is None) != (of == "mean_life"):
             raise DataError(f"simulating {of!r} {'needs a' if t is None else 'takes no'} time t")

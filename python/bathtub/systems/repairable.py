@@ -146,7 +146,7 @@ class RepairableSystem(Model):
         options = {"replications": replications, "seed": seed, "max_events": max_events}
         return self._history(self._core, self._known_laws()[1], of, t, options)
 
-    def _known_laws(self) -> tuple[list[_core.Law], list[_core.Law]]:
+    def _known_laws(self) -> tuple[list[_core.Distribution], list[_core.Distribution]]:
         if self._tested is not None or self._drawn is not None:
             raise NoEstimateError("this needs parts whose laws are known; give a fit's .distribution")
         return self._laws

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pyo3::prelude::*;
 
 use super::structures::Structure;
-use crate::bindings::distributions::Law;
+use crate::bindings::distributions::Distribution;
 use crate::bindings::estimates::Estimates;
 use crate::bindings::{Array, Floats, choice, named, owned, run, run_array};
 use crate::error::{Result, bail, probability};
@@ -28,7 +28,7 @@ pub fn times(t: Option<Floats<'_>>) -> Vec<Option<f64>> {
 }
 
 pub fn ln_chances(parts: Vec<Tails>, works: bool) -> Vec<f64> {
-    parts.iter().map(|part| if works { part.ln_above } else { part.ln_below }).collect()
+    parts.iter().map(|part| if works { part.ln_survival } else { part.ln_cdf }).collect()
 }
 
 pub fn measure(name: &str) -> Result<Measure> {
@@ -50,13 +50,13 @@ pub struct Source(pub systems::Source);
 impl Source {
     #[staticmethod]
     fn fixed(name: &str, value: f64, reliability: bool) -> PyResult<Self> {
-        let tails = Tails::from_below(probability(name, value)?);
+        let tails = Tails::from_cdf(probability(name, value)?);
         Ok(Self(systems::Source::Fixed(if reliability { tails.flipped() } else { tails })))
     }
 
     #[staticmethod]
-    fn life(law: &Law) -> PyResult<Self> {
-        Ok(Self(systems::Source::Life(law.probabilities()?.clone())))
+    fn life(distribution: &Distribution) -> PyResult<Self> {
+        Ok(Self(systems::Source::Life(distribution.probabilities()?.clone())))
     }
 
     #[staticmethod]
@@ -141,7 +141,7 @@ impl System {
     }
 
     fn chance<'py>(&self, py: Python<'py>, t: Option<Floats<'py>>, works: bool) -> PyResult<Array<'py>> {
-        self.each(py, &times(t), |t| self.0.tails(t).map(if works { Tails::above } else { Tails::below }))
+        self.each(py, &times(t), |t| self.0.tails(t).map(if works { Tails::survival } else { Tails::cdf }))
     }
 
     fn hazard<'py>(&self, py: Python<'py>, t: Floats<'py>) -> PyResult<Array<'py>> {

@@ -11,8 +11,8 @@ use crate::systems::redundancy::{self, Design, Stage};
 type Row = (Vec<usize>, f64, f64, f64);
 
 fn row(design: Design) -> Row {
-    let tails = Tails::from_ln_above(-design.hazard);
-    (design.units, design.cost, tails.above(), tails.below())
+    let tails = Tails::from_ln_survival(-design.hazard);
+    (design.units, design.cost, tails.survival(), tails.cdf())
 }
 
 #[pyclass(frozen, module = "bathtub._core")]

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use pyo3::prelude::*;
 
 use super::models::{Assembly, Source, Warned, sources, warned};
-use crate::bindings::distributions::Law;
+use crate::bindings::distributions::Distribution;
 use crate::bindings::{Array, Floats, choice, owned, run, run_array};
-use crate::distributions::Distribution;
+use crate::distributions::SharedDistribution;
 use crate::error::Result;
 use crate::numeric::pool;
 use crate::systems::repair::{self, Index, Means, Pool, ShutOff};
@@ -47,13 +47,13 @@ pub enum Stops {
 #[pyclass(frozen, module = "bathtub._core")]
 pub struct Upkeep(pub Arc<repair::Upkeep>);
 
-type Laws<'py> = Vec<PyRef<'py, Law>>;
+type Distributions<'py> = Vec<PyRef<'py, Distribution>>;
 
-fn laws(given: &Laws<'_>) -> Result<Vec<Distribution>> {
-    given.iter().map(|law| law.probabilities().cloned()).collect()
+fn distributions(given: &Distributions<'_>) -> Result<Vec<SharedDistribution>> {
+    given.iter().map(|distribution| distribution.probabilities().cloned()).collect()
 }
 
-fn means(lives: &[Distribution], repairs: &[Distribution]) -> Vec<Means> {
+fn means(lives: &[SharedDistribution], repairs: &[SharedDistribution]) -> Vec<Means> {
     lives.iter().zip(repairs).map(|(life, repair)| (life.ln_mean(), repair.ln_mean())).collect()
 }
 
@@ -80,12 +80,12 @@ impl Upkeep {
     fn index<'py>(
         &self,
         py: Python<'py>,
-        lives: Laws<'_>,
-        repairs: Laws<'_>,
+        lives: Distributions<'_>,
+        repairs: Distributions<'_>,
         name: &str,
         t: Floats<'py>,
     ) -> PyResult<Array<'py>> {
-        let (lives, repairs, (indices, like)) = (laws(&lives)?, laws(&repairs)?, indices(name, &t)?);
+        let (lives, repairs, (indices, like)) = (distributions(&lives)?, distributions(&repairs)?, indices(name, &t)?);
         run_array(py, || {
             let (engine, means) = (self.0.engine(&indices)?, means(&lives, &repairs));
             pool::try_each(indices.len(), 64, |i| Ok(like.link().value(self.0.read(&engine, &means, indices[i])?)))
@@ -93,8 +93,13 @@ impl Upkeep {
     }
 
     /// For each part, the system failures that it causes in unit time, and the share of time that it is down.
-    fn by_part(&self, py: Python<'_>, lives: Laws<'_>, repairs: Laws<'_>) -> PyResult<Vec<(f64, f64)>> {
-        let (lives, repairs) = (laws(&lives)?, laws(&repairs)?);
+    fn by_part(
+        &self,
+        py: Python<'_>,
+        lives: Distributions<'_>,
+        repairs: Distributions<'_>,
+    ) -> PyResult<Vec<(f64, f64)>> {
+        let (lives, repairs) = (distributions(&lives)?, distributions(&repairs)?);
         let found = run(py, || self.0.long_run(&self.0.engine(&[])?, &means(&lives, &repairs)))?;
         Ok(found.parts.into_iter().map(|(ln_frequency, down)| (ln_frequency.exp(), down)).collect())
     }
@@ -102,7 +107,7 @@ impl Upkeep {
     fn simulate(
         &self,
         py: Python<'_>,
-        laws_of: (Vec<PyRef<'_, Source>>, Laws<'_>),
+        laws_of: (Vec<PyRef<'_, Source>>, Distributions<'_>),
         of: &str,
         t: Floats<'_>,
         runs: (usize, u64, f64),
@@ -119,7 +124,8 @@ impl Upkeep {
             ("failures", (Failures, false)),
         ];
         let ((outcome, complement), t) = (choice("what to simulate", of, &outcomes)?, owned(&t));
-        let (lives, repairs, (replications, seed, most_events)) = (sources(&laws_of.0), laws(&laws_of.1)?, runs);
+        let (lives, repairs, (replications, seed, most_events)) =
+            (sources(&laws_of.0), distributions(&laws_of.1)?, runs);
         let history = History { upkeep: &self.0, lives: &lives, repairs: &repairs, most_events };
         Ok(warned(run(py, || history.simulate(outcome, &t, Runs { replications, seed }))?, complement))
     }

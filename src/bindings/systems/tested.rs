@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 use super::models::{Assembly, Source, sources, times};
 use super::repair::{Upkeep, indices};
 use super::uncertain::{Settings, drawing};
-use crate::bindings::distributions::{Law, chance_link};
+use crate::bindings::distributions::{Distribution, chance_link};
 use crate::bindings::estimates::Estimates;
 use crate::bindings::{Floats, choice, run};
 use crate::error::{Result, require};
@@ -34,8 +34,8 @@ fn upper(confidence: f64) -> Result<End> {
 }
 
 #[derive(FromPyObject)]
-enum LawOrRecord<'py> {
-    Law(PyRef<'py, Law>),
+enum DistributionOrRecord<'py> {
+    Distribution(PyRef<'py, Distribution>),
     Record(Counted),
 }
 
@@ -61,7 +61,7 @@ impl Tested {
     }
 
     fn unbiased(&self, py: Python<'_>, t: Option<f64>) -> PyResult<f64> {
-        run(py, || Ok(self.0.unbiased(t)?.above()))
+        run(py, || Ok(self.0.unbiased(t)?.survival()))
     }
 
     fn equivalent(&self, py: Python<'_>, confidence: f64) -> PyResult<(f64, f64)> {
@@ -113,14 +113,16 @@ impl Tested {
     fn index(
         &self,
         py: Python<'_>,
-        upkeep: (PyRef<'_, Upkeep>, Vec<LawOrRecord<'_>>),
+        upkeep: (PyRef<'_, Upkeep>, Vec<DistributionOrRecord<'_>>),
         name: &str,
         t: Floats<'_>,
         chosen: Chosen,
     ) -> PyResult<Estimates> {
         let repair = |given| match given {
-            LawOrRecord::Law(law) => Ok(Repair::Known(law.probabilities()?.clone())),
-            LawOrRecord::Record(counted) => record(counted).map(Repair::Timed),
+            DistributionOrRecord::Distribution(distribution) => {
+                Ok(Repair::Known(distribution.probabilities()?.clone()))
+            }
+            DistributionOrRecord::Record(counted) => record(counted).map(Repair::Timed),
         };
         let (upkeep, repairs) = (upkeep.0.0.clone(), upkeep.1.into_iter().map(repair).collect::<Result<_>>()?);
         let (indices, like) = indices(name, &t)?;

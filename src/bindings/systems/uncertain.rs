@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use super::models::{Assembly, Source, ln_chances, measure, times};
 use super::repair::{Upkeep, indices};
 use crate::bindings::estimates::Estimates;
-use crate::bindings::inference::{LawSampler, quantity};
+use crate::bindings::inference::{DistributionSampler, quantity};
 use crate::bindings::{Floats, run};
 use crate::distributions::WEIBULL;
 use crate::error::{Result, require};
@@ -53,7 +53,7 @@ impl Unknown {
     }
 
     #[staticmethod]
-    fn life(sampler: &LawSampler) -> Self {
+    fn life(sampler: &DistributionSampler) -> Self {
         Self(drawn::Unknown::Life(sampler.0.clone()))
     }
 }

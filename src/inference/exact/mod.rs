@@ -9,10 +9,10 @@ pub use rate::RateLimits;
 use super::fit::Basis;
 use super::{Computed, Coverage, End, Estimates, Fit, Fixed, Quantity, remembered};
 use crate::data::{LifeData, Plan};
-use crate::distributions::{Family, Link, Shifted, Standard, Timescale};
+use crate::distributions::{Family, Link, LocationScale, Standard, Timescale};
 use crate::numeric::INF;
 
-/// A position that stands for infinity, without the NaN that infinity would bring.
+/// A location that stands for infinity, without the NaN that infinity would bring.
 const FAR: f64 = 1e200;
 
 /// How a test ended, if its data are all that its plan would give.
@@ -76,20 +76,22 @@ impl Fit {
     pub fn at_edge(data: Arc<LifeData>, family: &'static Family, fixed: &Fixed, plan: &Plan) -> Option<Self> {
         let (ending, tally) = (Ending::of_fit(&data, plan)?, data.tally());
         let (likelihood, known, free) = Self::prepare(data, family, fixed).ok()?;
-        let (mut parameters, position) = (known.map(|held| held.unwrap_or(1.0)), likelihood.fitting.position);
+        let (mut parameters, location_index) =
+            (known.map(|internal| internal.unwrap_or(1.0)), likelihood.fitting.location_index);
         let way = if ending.failures == 0.0 { 1.0 } else { (tally.left == tally.units()).then_some(-1.0)? };
-        parameters[position] = way * FAR / likelihood.fitting.pace;
+        parameters[location_index] = way * FAR / likelihood.fitting.location_slope;
         let fit = Self { likelihood, parameters, free, ln_likelihood: 0.0, basis: Basis::Unbounded };
         fit.constant_rate(ending).map(|_| fit)
     }
 
-    /// The law, if only its position is unknown and a change of clock makes it exponential.
-    fn constant_rate(&self, ending: Ending) -> Option<Shifted> {
-        let law = (self.family().member)(&self.parameters).shifted()?;
-        let Timescale::Log { start } = law.timescale else { return None };
-        let memoryless = law.steepness == 1.0 && start == 0.0;
-        let suits = law.standard == Standard::Extreme && self.free == [self.likelihood.fitting.position];
-        (suits && (memoryless || !ending.replace) && ending.last > start).then_some(law)
+    /// The distribution, if only its location is unknown and a change of clock makes it exponential.
+    fn constant_rate(&self, ending: Ending) -> Option<LocationScale> {
+        let distribution = (self.family().construct)(&self.parameters).location_scale()?;
+        let Timescale::Log { start } = distribution.timescale else { return None };
+        let memoryless = distribution.inverse_scale == 1.0 && start == 0.0;
+        let suits = distribution.standard == Standard::SmallestExtremeValue
+            && self.free == [self.likelihood.fitting.location_index];
+        (suits && (memoryless || !ending.replace) && ending.last > start).then_some(distribution)
     }
 
     /// `base` with exact bounds, if the plan allows them for these quantities.
@@ -101,22 +103,22 @@ impl Fit {
     ) -> Option<Arc<dyn Estimates>> {
         let ending = Ending::of_fit(&self.likelihood.data, plan)?;
         match self.constant_rate(ending) {
-            Some(law) => self.by_rate(law, ending, base.clone(), quantities),
+            Some(distribution) => self.by_rate(distribution, ending, base.clone(), quantities),
             None => self.by_pivots(ending, base.clone(), quantities),
         }
     }
 
     fn by_rate(
         self: &Arc<Self>,
-        law: Shifted,
+        distribution: LocationScale,
         ending: Ending,
         base: Arc<dyn Estimates>,
         quantities: Vec<Quantity>,
     ) -> Option<Arc<dyn Estimates>> {
         let Ending { units, failures, replace, at_failure, deadline, last } = ending;
         // The clock on which the rate is constant reads 1 at this point.
-        let origin = law.timescale.y(deadline.filter(|_| !replace).unwrap_or(last));
-        let clock = |age: f64| (law.steepness * (law.timescale.y(age) - origin)).exp();
+        let origin = distribution.timescale.y(deadline.filter(|_| !replace).unwrap_or(last));
+        let clock = |age: f64| (distribution.inverse_scale * (distribution.timescale.y(age) - origin)).exp();
         let exposure =
             self.likelihood.data.rows().map(|row| row.count * (clock(row.lower) - clock(row.entry))).sum::<f64>();
         let limits = match (at_failure, replace) {
@@ -132,8 +134,9 @@ impl Fit {
             let (family, fitting, link) = (fit.family(), fit.likelihood.fitting, quantities[i].link(fit.family()));
             let read = |ln_rate: f64| {
                 let mut parameters = fit.parameters;
-                parameters[fitting.position] = (origin - ln_rate / law.steepness).clamp(-FAR, FAR) / fitting.pace;
-                quantities[i].read(family, &parameters)
+                parameters[fitting.location_index] =
+                    (origin - ln_rate / distribution.inverse_scale).clamp(-FAR, FAR) / fitting.location_slope;
+                quantities[i].evaluate(family, &parameters)
             };
             let end = if (read(1.0) > read(0.0)) == link.rising() { end } else { end.flipped() };
             let ln_rate = remembered(&found, end, || Ok(limits.ln_rate(end)))?;
@@ -142,22 +145,26 @@ impl Fit {
     }
 
     /// In a location-scale family stopped at a failure, the reference posterior of a quantity that moves with the data
-    /// is the law of its pivot given the sample's configuration. Its quantiles are exact bounds (Lawless, 1972).
+    /// is the distribution of its pivot given the sample's configuration. Its quantiles are exact bounds (Lawless,
+    /// 1972).
     fn by_pivots(
         self: &Arc<Self>,
         ending: Ending,
         base: Arc<dyn Estimates>,
         quantities: Vec<Quantity>,
     ) -> Option<Arc<dyn Estimates>> {
-        let (family, law) = (self.family(), (self.family().member)(&self.parameters).shifted()?);
-        let location_scale = matches!(law.standard, Standard::Extreme | Standard::Normal | Standard::Logistic { .. })
-            && family.parameters.iter().enumerate().all(|(slot, p)| slot < 2 || p.domain.begins_support())
-            && self.free.iter().all(|&slot| slot < 2);
+        let (family, distribution) = (self.family(), (self.family().construct)(&self.parameters).location_scale()?);
+        let location_scale =
+            matches!(
+                distribution.standard,
+                Standard::SmallestExtremeValue | Standard::Normal | Standard::Logistic { .. }
+            ) && family.parameters.iter().enumerate().all(|(index, p)| index < 2 || p.domain.begins_support())
+                && self.free.iter().all(|&index| index < 2);
         let pivotal = |quantity: &Quantity| match quantity {
-            Quantity::Parameter(slot) => self.free.contains(slot),
+            Quantity::Parameter(index) => self.free.contains(index),
             Quantity::Derived(_) | Quantity::Reliability(_) | Quantity::Unreliability(_) | Quantity::BLife(_) => true,
             Quantity::MeanLife => {
-                quantity.link(family) == Link::Identity || self.free == [self.likelihood.fitting.position]
+                quantity.link(family) == Link::Identity || self.free == [self.likelihood.fitting.location_index]
             }
             _ => false,
         };

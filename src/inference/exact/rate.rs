@@ -1,7 +1,7 @@
 //! Exact limits on a constant failure rate, under each way to stop a test (Gnedenko, Pavlov and Ushakov, 1999).
 
 use crate::inference::{Coverage, End};
-use crate::numeric::beta::BetaLaw;
+use crate::numeric::beta::BetaDistribution;
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::logs::{Tails, largest};
 use crate::numeric::{INF, panel, roots};
@@ -60,14 +60,14 @@ impl RateLimits {
             Self::Binomial { failures, units } => match (failures + extra, units - failures + 1.0 - extra) {
                 (0.0, _) => -INF,
                 (_, 0.0) => INF,
-                (a, b) => BetaLaw::new(a, b).quantile(end.p).ln_hazard(),
+                (a, b) => BetaDistribution::new(a, b).quantile(end.p).ln_cumulative_hazard(),
             },
             Self::Deadline { failures, ref parts } => {
-                let law = LogGamma::new(failures);
+                let distribution = LogGamma::new(failures);
                 let gap = |c: f64| {
                     let (below, above) = parts.iter().fold((0.0, 0.0), |(below, above), (weight, ln_time)| {
-                        let tails = law.tails(c + ln_time);
-                        (below + weight * tails.below(), above + weight * tails.above())
+                        let tails = distribution.tails(c + ln_time);
+                        (below + weight * tails.cdf(), above + weight * tails.survival())
                     });
                     Tails::from_masses(below, above).logit() - end.p.logit()
                 };

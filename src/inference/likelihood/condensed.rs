@@ -1,8 +1,8 @@
 //! Many rows replaced by a few weighted ones, so that a likelihood costs little however large the data.
 //!
-//! Each term of a shifted law's likelihood is smooth in y over the law's own spread. Within a cell no wider than
-//! that it equals its interpolating polynomial to about 1e-13, so its sum over the cell's rows is a weighted sum over
-//! 16 nodes. The weights may be negative.
+//! Each term of a location-scale distribution's likelihood is smooth in y over the distribution's own spread. Within a
+//! cell no wider than that it equals its interpolating polynomial to about 1e-13, so its sum over the cell's rows is a
+//! weighted sum over 16 nodes. The weights may be negative.
 
 use super::rows::Rows;
 use crate::data::Row;
@@ -17,8 +17,8 @@ pub type Terms = Vec<(f64, f64)>;
 pub struct Level {
     pub ln_pdf: Terms,
     /// Late entries count negatively here.
-    pub ln_above: Terms,
-    pub ln_below: Terms,
+    pub ln_survival: Terms,
+    pub ln_cdf: Terms,
 }
 
 pub struct Condensed {
@@ -44,17 +44,17 @@ impl Condensed {
         let open = others().filter(window).filter(|row| row.lower == -INF).map(|row| (row.upper, row.count));
         let mut levels = vec![Level {
             ln_pdf: cells(FINEST).gather(rows.failed().iter().chain(exact)),
-            ln_above: cells(FINEST)
+            ln_survival: cells(FINEST)
                 .gather(rows.survived().iter().chain(alive).chain(entered).filter(|term| term.0 > -INF)),
-            ln_below: cells(FINEST).gather(open),
+            ln_cdf: cells(FINEST).gather(open),
         }];
         for level in (0..FINEST).rev() {
             let (finer, gather) =
                 (&levels[levels.len() - 1], |terms: &Terms| cells(level).gather(terms.iter().copied()));
             levels.push(Level {
                 ln_pdf: gather(&finer.ln_pdf),
-                ln_above: gather(&finer.ln_above),
-                ln_below: gather(&finer.ln_below),
+                ln_survival: gather(&finer.ln_survival),
+                ln_cdf: gather(&finer.ln_cdf),
             });
         }
         let windows = others().filter(window).filter(|row| row.lower > -INF).copied().collect();

@@ -1,13 +1,14 @@
-//! Maximum likelihood for the extreme-value laws (Weibull, Gumbel, exponential) with exact and right-censored rows.
+//! Maximum likelihood for the extreme-value distributions (Weibull, Gumbel, exponential) with exact and right-censored
+//! rows.
 //!
-//! Given the steepness k the best position has a closed form, which leaves one falling score,
+//! Given the inverse scale k the best location has a closed form, which leaves one falling score,
 //! 1/k + mean failure y - mean of y weighted by exp(k y). Each step takes at most one pass over the data.
 
 use std::ops::Range;
 
 use super::rows::{add_up, to_timescale};
 use crate::data::LifeData;
-use crate::distributions::{Shifted, Standard, Timescale};
+use crate::distributions::{LocationScale, Standard, Timescale};
 use crate::numeric::{INF, Within, vector};
 
 /// Large data are first solved on about this many of their rows.
@@ -18,14 +19,14 @@ const TERMS: usize = 12;
 
 #[derive(Clone, Copy, Debug)]
 pub struct ExtremeFit {
-    pub position: f64,
-    pub steepness: f64,
+    pub location: f64,
+    pub inverse_scale: f64,
     pub ln_likelihood: f64,
-    /// The standard error of ln steepness, and how far the best position moves with each unit of ln steepness.
-    pub ln_steepness_sd: f64,
+    /// The standard error of ln inverse scale, and how far the best location moves with each unit of ln inverse scale.
+    pub ln_inverse_scale_sd: f64,
     pub drift: f64,
-    /// The standard error of the position when the steepness is known.
-    pub position_sd: f64,
+    /// The standard error of the location when the inverse scale is known.
+    pub location_sd: f64,
     failure_mean: f64,
 }
 
@@ -42,8 +43,13 @@ struct Tilted {
 }
 
 /// The search ends with a relative step below `last_step`, and so with an error of about its cube.
-pub fn fit(data: &LifeData, law: &Shifted, free_steepness: bool, last_step: f64) -> Option<ExtremeFit> {
-    if law.standard != Standard::Extreme || !data.is_simple() || data.tally().exact == 0.0 {
+pub fn fit(
+    data: &LifeData,
+    distribution: &LocationScale,
+    free_inverse_scale: bool,
+    last_step: f64,
+) -> Option<ExtremeFit> {
+    if distribution.standard != Standard::SmallestExtremeValue || !data.is_simple() || data.tally().exact == 0.0 {
         return None;
     }
     let latest = if data.count.as_ref().is_some_and(|count| count.contains(&0.0)) {
@@ -51,7 +57,7 @@ pub fn fit(data: &LifeData, law: &Shifted, free_steepness: bool, last_step: f64)
     } else {
         data.range?.1
     };
-    let (failures, known) = (data.tally().exact, (!free_steepness).then_some(law.steepness));
+    let (failures, known) = (data.tally().exact, (!free_inverse_scale).then_some(distribution.inverse_scale));
     let mut origin = [latest];
     let mut fit = if data.len() <= 4 * PILOT {
         // Padded once to whole blocks, with weights of 0, so that no pass has a remainder to copy.
@@ -68,27 +74,27 @@ pub fn fit(data: &LifeData, law: &Shifted, free_steepness: bool, last_step: f64)
             Some(count) => weights[..rows].copy_from_slice(count),
             None => weights[..rows].fill(1.0),
         }
-        to_timescale(y, law.timescale, 0.0);
+        to_timescale(y, distribution.timescale, 0.0);
         origin[0] = y[data.lower.iter().rposition(|&time| time == latest)?];
         y.iter_mut().for_each(|y| *y -= origin[0]);
         let moments = |k: f64| vector::exp_moments(y, Some(weights), k);
         from_moments(moments, failures, failure_sum(data, 0, &y[..rows]) / failures, known, None, last_step)?
     } else {
-        to_timescale(&mut origin, law.timescale, 0.0);
+        to_timescale(&mut origin, distribution.timescale, 0.0);
         let origin = origin[0];
-        let start = known.or_else(|| pilot(data, law));
-        let mut latest = Expansion::new(data, law.timescale, origin, start.unwrap_or(0.0));
+        let start = known.or_else(|| pilot(data, distribution));
+        let mut latest = Expansion::new(data, distribution.timescale, origin, start.unwrap_or(0.0));
         let failure_mean = latest.failure_sum / failures;
         let moments = |k: f64| {
             latest.moments(k).unwrap_or_else(|| {
-                latest = Expansion::new(data, law.timescale, origin, k);
+                latest = Expansion::new(data, distribution.timescale, origin, k);
                 std::array::from_fn(|n| latest.sums[n])
             })
         };
         from_moments(moments, failures, failure_mean, known, start, last_step)?
     };
-    fit.position += origin[0];
-    fit.ln_likelihood += failures * law.timescale.ln_rate(origin[0] + fit.failure_mean);
+    fit.location += origin[0];
+    fit.ln_likelihood += failures * distribution.timescale.ln_rate(origin[0] + fit.failure_mean);
     Some(fit)
 }
 
@@ -136,8 +142,8 @@ impl Expansion {
     }
 }
 
-/// The steepness that fits every so-many-th row.
-fn pilot(data: &LifeData, law: &Shifted) -> Option<f64> {
+/// The inverse scale that fits every so-many-th row.
+fn pilot(data: &LifeData, distribution: &LocationScale) -> Option<f64> {
     let rows = || (0..data.len()).step_by(data.len() / PILOT);
     let count = data.count.as_ref().map(|count| rows().map(|i| count[i]).collect());
     let thinned = LifeData::new(
@@ -146,10 +152,10 @@ fn pilot(data: &LifeData, law: &Shifted) -> Option<f64> {
         count,
         None,
     );
-    Some(fit(&thinned.ok()?, law, true, ROUGH)?.steepness)
+    Some(fit(&thinned.ok()?, distribution, true, ROUGH)?.inverse_scale)
 }
 
-/// The fit in terms of y, whose greatest value must be 0. `known` fixes the steepness; `start` is a guess at it.
+/// The fit in terms of y, whose greatest value must be 0. `known` fixes the inverse scale; `start` is a guess at it.
 fn from_moments(
     mut moments: impl FnMut(f64) -> Moments,
     failures: f64,
@@ -164,17 +170,17 @@ fn from_moments(
         None if failure_mean >= 0.0 => return None,
         None => solve(moments, failure_mean, start.unwrap_or(-1.3 / failure_mean), last_step)?,
     };
-    let (k, position) = (at.k, (at.ln_total - failures.ln()) / at.k);
+    let (k, location) = (at.k, (at.ln_total - failures.ln()) / at.k);
     Some(ExtremeFit {
-        position,
-        steepness: k,
-        ln_likelihood: failures * (k.ln() + k * (failure_mean - position) - 1.0),
-        ln_steepness_sd: (failures * (1.0 + k * k * at.variance)).sqrt().recip(),
-        drift: at.mean - position,
-        position_sd: 1.0 / (k * failures.sqrt()),
+        location,
+        inverse_scale: k,
+        ln_likelihood: failures * (k.ln() + k * (failure_mean - location) - 1.0),
+        ln_inverse_scale_sd: (failures * (1.0 + k * k * at.variance)).sqrt().recip(),
+        drift: at.mean - location,
+        location_sd: 1.0 / (k * failures.sqrt()),
         failure_mean,
     })
-    .filter(|fit| fit.ln_likelihood.is_finite() && fit.ln_steepness_sd > 0.0)
+    .filter(|fit| fit.ln_likelihood.is_finite() && fit.ln_inverse_scale_sd > 0.0)
 }
 
 /// With the third central moment.

@@ -1,11 +1,11 @@
-//! Life data sorted by kind of row and put on a law's own timescale.
+//! Life data sorted by kind of row and put on a distribution's own timescale.
 
 use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::condensed::Condensed;
 use crate::data::{LifeData, Row};
-use crate::distributions::{Law, Timescale};
+use crate::distributions::{Distribution, Timescale};
 use crate::numeric::logs::{largest, ln_failing};
 use crate::numeric::{INF, interrupt, pool, vector};
 
@@ -150,24 +150,24 @@ impl Rows {
         (self.y.len() + self.others.len() > 200).then(|| self.condensed.get_or_init(|| Condensed::new(self)))
     }
 
-    /// ln likelihood under a law of y.
-    pub fn ln_likelihood(&self, law: &dyn Law) -> f64 {
+    /// ln likelihood under a distribution of y.
+    pub fn ln_likelihood(&self, distribution: &dyn Distribution) -> f64 {
         let all = self.failed();
         let failed = match all.count {
-            Some(_) => all.sum(|y| law.ln_pdf(y)),
-            None => add_up(all.y.len(), |range| [law.sum_ln_pdf(&all.y[range])])[0],
+            Some(_) => all.sum(|y| distribution.ln_pdf(y)),
+            None => add_up(all.y.len(), |range| [distribution.sum_ln_pdf(&all.y[range])])[0],
         };
-        failed + self.survived().sum(|y| law.tails(y).ln_above) + self.ln_others(law)
+        failed + self.survived().sum(|y| distribution.tails(y).ln_survival) + self.ln_others(distribution)
     }
 
-    pub fn ln_others(&self, law: &dyn Law) -> f64 {
+    pub fn ln_others(&self, distribution: &dyn Distribution) -> f64 {
         let one = |row: &Row| {
             let end = match () {
                 () if row.survived() => 0.0,
-                () if row.exact() => law.ln_hazard(row.lower),
-                () => ln_failing(law.ln_hazard_between(row.lower, row.upper)),
+                () if row.exact() => distribution.ln_hazard(row.lower),
+                () => ln_failing(distribution.ln_hazard_between(row.lower, row.upper)),
             };
-            row.count * (end - law.ln_hazard_between(row.entry, row.lower).exp())
+            row.count * (end - distribution.ln_hazard_between(row.entry, row.lower).exp())
         };
         add_up(self.others.len(), |range| [self.others[range].iter().map(one).sum()])[0]
     }

@@ -66,7 +66,7 @@ impl Watch {
                 require!(possible, "row {row}: there are more new failures than the new trials or exposure allow");
                 predicted += if in_trials {
                     let guess = Tails::from_masses(old.failures + a, old.amount - old.failures + b - a);
-                    power_term(failed, guess.ln_below) + power_term(more - failed, guess.ln_above)
+                    power_term(failed, guess.ln_cdf) + power_term(more - failed, guess.ln_survival)
                 } else {
                     let marginal = |at: Tally| ln_gamma(a + at.failures) - (a + at.failures) * (b + at.amount).ln();
                     marginal(new) - marginal(old)
@@ -93,8 +93,8 @@ impl Watch {
     /// The first look at which the limits rule out `good` or `bad`; the last, if none does.
     pub fn judge(&self, risks: Risks) -> Result<(Verdict, usize)> {
         let (good, bad) = self.index.levels(risks)?;
-        let least = self.running(End { p: Tails::from_below(risks.producer), upper: false })?;
-        let most = self.running(End { p: Tails::from_above(risks.consumer), upper: true })?;
+        let least = self.running(End { p: Tails::from_cdf(risks.producer), upper: false })?;
+        let most = self.running(End { p: Tails::from_survival(risks.consumer), upper: true })?;
         let verdict = |i: usize| match (least[i] >= good, most[i] <= bad) {
             (true, _) => Some((Verdict::Reject, i)),
             (_, true) => Some((Verdict::Accept, i)),

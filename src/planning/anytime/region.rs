@@ -7,7 +7,7 @@ use ndarray::{Array1, array};
 use crate::distributions::Link;
 use crate::error::{Result, bail, positive, require};
 use crate::numeric::beta::from_logit;
-use crate::numeric::logs::{Tails, exp_excess, ln_1p_exp, ln_add, ln_failing, power_term};
+use crate::numeric::logs::{Tails, exp_excess, ln_1p_exp, ln_failing, logaddexp, power_term};
 use crate::numeric::{INF, region, roots};
 use crate::planning::{Model, Risks};
 
@@ -31,8 +31,8 @@ impl Tally {
     pub fn ln_peak(&self) -> f64 {
         match self.in_trials {
             true => {
-                power_term(self.failures, self.chance().ln_below)
-                    + power_term(self.amount - self.failures, self.chance().ln_above)
+                power_term(self.failures, self.chance().ln_cdf)
+                    + power_term(self.amount - self.failures, self.chance().ln_survival)
             }
             false => power_term(self.failures, (self.failures / self.amount).ln() - 1.0),
         }
@@ -49,7 +49,7 @@ impl Tally {
             return (drop / amount).ln();
         }
         if passes == 0.0 {
-            return Tails::from_ln_below(-drop / amount).ln_hazard();
+            return Tails::from_ln_cdf(-drop / amount).ln_cumulative_hazard();
         }
         let peak = self.chance();
         // At a distance x from the peak, in ln rate or in the logit: the fall, and its slope.
@@ -58,7 +58,7 @@ impl Tally {
                 return (failures * exp_excess(way * x), failures * way * (way * x).exp_m1());
             }
             let q = from_logit(peak.logit() + way * x);
-            let (more, fewer) = (q.ln_below - peak.ln_below, q.ln_above - peak.ln_above);
+            let (more, fewer) = (q.ln_cdf - peak.ln_cdf, q.ln_survival - peak.ln_survival);
             (failures * exp_excess(more) + passes * exp_excess(fewer), way * failures * more.exp_m1())
         };
         // The root of the fall is nearly straight in x.
@@ -69,7 +69,11 @@ impl Tally {
         };
         let start = target * spread;
         let x = if start < 1e-6 { start } else { roots::newton(gap, start.ln_1p(), start, 1e-7 * start.min(1.0)) };
-        if in_trials { from_logit(peak.logit() + way * x).ln_hazard() } else { (failures / amount).ln() + way * x }
+        if in_trials {
+            from_logit(peak.logit() + way * x).ln_cumulative_hazard()
+        } else {
+            (failures / amount).ln() + way * x
+        }
     }
 
     /// The slope of that fall, against the limit c.
@@ -132,7 +136,7 @@ impl Index {
             Self::Rate => risks.checked(Model::Poisson),
             Self::Unreliability { .. } => risks.checked(Model::PassFail),
         }?;
-        Ok((self.link().coordinate(good), self.link().coordinate(bad)))
+        Ok((self.link().unconstrained(good), self.link().unconstrained(bad)))
     }
 
     fn coordinate(&self, parts: &[f64]) -> f64 {
@@ -140,12 +144,12 @@ impl Index {
             Self::Unreliability { groups, mission } => {
                 let group = |group: &Vec<usize>| match group[..] {
                     [only] => parts[only] + mission.ln(),
-                    _ => Tails::from_ln_below(group.iter().map(|&part| ln_failing(parts[part] + mission.ln())).sum())
-                        .ln_hazard(),
+                    _ => Tails::from_ln_cdf(group.iter().map(|&part| ln_failing(parts[part] + mission.ln())).sum())
+                        .ln_cumulative_hazard(),
                 };
-                groups.iter().map(group).fold(-INF, ln_add)
+                groups.iter().map(group).fold(-INF, logaddexp)
             }
-            Self::Rate => parts.iter().copied().fold(-INF, ln_add),
+            Self::Rate => parts.iter().copied().fold(-INF, logaddexp),
             Self::Availability => match parts[0] - parts[1] {
                 ln_odds @ ..-37.0 => ln_odds,
                 ln_odds => ln_1p_exp(ln_odds).ln(),
@@ -160,7 +164,7 @@ impl Index {
                 let mut gradient = Array1::zeros(parts.len());
                 for group in groups {
                     let hazards = || group.iter().map(|&part| (part, parts[part] + mission.ln()));
-                    let ln_odds = Tails::from_ln_below(hazards().map(|(_, c)| ln_failing(c)).sum()).logit();
+                    let ln_odds = Tails::from_ln_cdf(hazards().map(|(_, c)| ln_failing(c)).sum()).logit();
                     for (part, c) in hazards().filter(|(_, c)| c.is_finite()) {
                         let ln_own = if group.len() == 1 { c } else { ln_odds + c - c.exp() - ln_failing(c) };
                         gradient[part] += (ln_own - whole).exp();
@@ -178,7 +182,8 @@ impl Index {
 
     /// NaN while a part has no data.
     pub fn plug_in(&self, tallies: &[Tally]) -> f64 {
-        let one = |at: &Tally| if at.in_trials { at.chance().ln_hazard() } else { (at.failures / at.amount).ln() };
+        let one =
+            |at: &Tally| if at.in_trials { at.chance().ln_cumulative_hazard() } else { (at.failures / at.amount).ln() };
         let parts: Vec<f64> = tallies.iter().map(one).collect();
         if parts.iter().any(|c| c.is_nan()) { f64::NAN } else { self.coordinate(&parts) }
     }

@@ -8,8 +8,8 @@ use crate::distributions::Link;
 use crate::error::{Result, bail, positive, require};
 use crate::inference::{Computed, Coverage};
 use crate::numeric::gamma::ln_gamma;
-use crate::numeric::logs::{ln_add, ln_sum, power_term};
-use crate::numeric::{INF, optimise, roots};
+use crate::numeric::logs::{logaddexp, logsumexp, power_term};
+use crate::numeric::{INF, brent, roots};
 
 /// The ln shapes searched; a region that reaches either end is taken as open.
 const SHAPES: (f64, f64) = (-25.0, 12.0);
@@ -25,7 +25,7 @@ struct Profile {
 impl Profile {
     /// The exposure, in missions, on the clock that makes this shape exponential; as a logarithm.
     fn ln_exposure(&self, shape: f64) -> f64 {
-        ln_sum(&self.rows.iter().map(|(age, count)| shape * age + count).collect::<Vec<_>>())
+        logsumexp(&self.rows.iter().map(|(age, count)| shape * age + count).collect::<Vec<_>>())
     }
 
     /// The part of the log likelihood that does not involve the cumulative hazard at t.
@@ -42,7 +42,7 @@ impl Profile {
     /// The extreme of ln H(t) where the log likelihood is at least `level`. The region is convex.
     fn extreme(&self, level: f64, upper: bool) -> f64 {
         let way = if upper { 1.0 } else { -1.0 };
-        let best = if self.failures > 0.0 { optimise::climb(|u| self.peak(u).0, 0.0, 0.5, SHAPES).x } else { 0.0 };
+        let best = if self.failures > 0.0 { brent::maximise(|u| self.peak(u).0, 0.0, 0.5, SHAPES).x } else { 0.0 };
         let edge = |way: f64| {
             roots::rising(|u| way * (level - self.peak(u).0), best, 0.5, SHAPES, 1e-10).clamp(SHAPES.0, SHAPES.1)
         };
@@ -59,7 +59,11 @@ impl Profile {
             INF => way * INF,
             _ if top == 40 && high == SHAPES.1 && points[40].1 > points[39].1 + 1e-9 => way * INF,
             _ => {
-                way * optimise::between(signed, [points[top.saturating_sub(1)], points[top], points[40.min(top + 1)]]).1
+                way * brent::maximise_between(
+                    signed,
+                    [points[top.saturating_sub(1)], points[top], points[40.min(top + 1)]],
+                )
+                .1
             }
         }
     }
@@ -76,14 +80,14 @@ pub fn weibull_limits(data: &LifeData, t: f64, shapes: &[f64], (a, b): (f64, f64
     let profile = Arc::new(Profile { rows, failures: data.tally().failures(), log_sum });
     let total = a + profile.failures;
     let marginal = |&shape: &f64| {
-        let exposure = ln_add(b.ln(), profile.ln_exposure(positive("each shape", shape)?));
+        let exposure = logaddexp(b.ln(), profile.ln_exposure(positive("each shape", shape)?));
         Ok(profile.ln_factor(shape) + ln_gamma(total) - ln_gamma(a) + a * b.ln() - total * exposure)
     };
-    let predicted = ln_sum(&shapes.iter().map(marginal).collect::<Result<Vec<_>>>()?) - (shapes.len() as f64).ln();
+    let predicted = logsumexp(&shapes.iter().map(marginal).collect::<Result<Vec<_>>>()?) - (shapes.len() as f64).ln();
     let same = profile.clone();
     Ok(Computed {
         size: 1,
-        value: Box::new(move |_| match optimise::climb(|u| same.peak(u).0, 0.0, 0.5, SHAPES) {
+        value: Box::new(move |_| match brent::maximise(|u| same.peak(u).0, 0.0, 0.5, SHAPES) {
             best if best.interior => Ok(Link::Reliability.value(same.failures.ln() - same.peak(best.x).1)),
             _ => bail!(NoEstimate, "the likelihood has no maximum yet, so there are limits but no value"),
         }),
@@ -94,7 +98,7 @@ pub fn weibull_limits(data: &LifeData, t: f64, shapes: &[f64], (a, b): (f64, f64
         method: "valid at any stop".into(),
         coverage: Coverage::Conservative,
         statistic: "maximum likelihood",
-        cautions: Vec::new(),
+        warnings: Vec::new(),
         simulated: 0,
     })
 }

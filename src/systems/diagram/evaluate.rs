@@ -17,12 +17,12 @@ pub struct Chance<T> {
 
 impl<T: Real> Chance<T> {
     pub fn of(tails: Tails) -> Self {
-        Self { failed: T::from_ln(tails.ln_below), works: T::from_ln(tails.ln_above) }
+        Self { failed: T::from_ln(tails.ln_cdf), works: T::from_ln(tails.ln_survival) }
     }
 
     pub fn tails(self) -> Tails {
         let (failed, works) = (self.failed.ln_abs(), self.works.ln_abs());
-        if failed <= works { Tails::from_ln_below(failed) } else { Tails::from_ln_above(works) }
+        if failed <= works { Tails::from_ln_cdf(failed) } else { Tails::from_ln_survival(works) }
     }
 }
 

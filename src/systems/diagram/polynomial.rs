@@ -86,6 +86,6 @@ impl Diagram {
         };
         // A part that is a path or a cut on its own keeps the gain on one side of 0, or all but.
         let (low, high) = ((-200.0, gain(-200.0)), (200.0, gain(200.0)));
-        (low.1 < -1.0 && high.1 > 1.0).then(|| from_logit(roots::bracketed(gain, low, high, 1e-15)).below())
+        (low.1 < -1.0 && high.1 > 1.0).then(|| from_logit(roots::bracketed(gain, low, high, 1e-15)).cdf())
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
-use crate::numeric::logs::ln_add;
+use crate::numeric::logs::logaddexp;
 use crate::systems::Network;
 
 #[derive(Clone, Copy)]
@@ -99,6 +99,6 @@ fn ln_cost(order: &[Passage], nodes: usize) -> f64 {
             width += f64::from(left[node] == all[node]) - f64::from(left[node] == 1);
             left[node] -= 1;
         }
-        ln_add(cost, 1.1 * width)
+        logaddexp(cost, 1.1 * width)
     })
 }

@@ -1,7 +1,7 @@
 //! A few hundred draws of every type, worked side by side.
 
 use super::{Drawn, Unknown};
-use crate::distributions::{EXPONENTIAL, Member, Shifted, Standard, Timescale};
+use crate::distributions::{EXPONENTIAL, FamilyDistribution, LocationScale, Standard, Timescale};
 use crate::error::{Result, bail};
 use crate::inference::Quantity;
 use crate::numeric::logs::Tails;
@@ -16,9 +16,9 @@ pub type Values = [f64; WIDTH];
 
 pub struct Batch<'a> {
     pub drawn: &'a Drawn,
-    /// For each unknown: its coordinates, or its laws.
+    /// For each unknown: its coordinates, or its distributions.
     values: Vec<Values>,
-    laws: Vec<Vec<Member>>,
+    distributions: Vec<Vec<FamilyDistribution>>,
     hazards: Vec<Values>,
     chances: Vec<Chance<Values>>,
     slots: Vec<Chance<Lanes>>,
@@ -50,9 +50,9 @@ pub fn ln_hazards(Chance { failed, works }: Chance<Values>) -> Values {
 
 impl<'a> Batch<'a> {
     pub fn new(drawn: &'a Drawn) -> Self {
-        let (values, laws) =
+        let (values, distributions) =
             (vec![[0.0; WIDTH]; drawn.unknowns.len()], drawn.unknowns.iter().map(|_| Vec::new()).collect());
-        Self { drawn, values, laws, hazards: Vec::new(), chances: Vec::new(), slots: Vec::new() }
+        Self { drawn, values, distributions, hazards: Vec::new(), chances: Vec::new(), slots: Vec::new() }
     }
 
     pub fn draw(&mut self, first: usize) {
@@ -71,8 +71,8 @@ impl<'a> Batch<'a> {
                         .iter()
                         .zip(&mut columns)
                         .for_each(|(coordinate, column)| coordinate.fill(first, column));
-                    self.laws[i].clear();
-                    self.laws[i].extend((0..WIDTH).map(|draw| {
+                    self.distributions[i].clear();
+                    self.distributions[i].extend((0..WIDTH).map(|draw| {
                         uniforms.iter_mut().zip(&columns).for_each(|(uniform, column)| *uniform = column[draw]);
                         sampler.draw(&uniforms)
                     }));
@@ -85,9 +85,9 @@ impl<'a> Batch<'a> {
     pub fn system(&self, draw: usize) -> Result<System> {
         let source = |(i, unknown): (usize, &Unknown)| match unknown {
             Unknown::Certain(source) => source.clone(),
-            Unknown::Chance(_) => Source::Fixed(Tails::from_ln_hazard(self.values[i][draw])),
-            Unknown::Rate(_) => Source::Life((EXPONENTIAL.member)(&[self.values[i][draw], 0.0, 0.0, 0.0]).shared()),
-            Unknown::Life(_) => Source::Life(self.laws[i][draw].clone().shared()),
+            Unknown::Chance(_) => Source::Fixed(Tails::from_ln_cumulative_hazard(self.values[i][draw])),
+            Unknown::Rate(_) => Source::Life((EXPONENTIAL.construct)(&[self.values[i][draw], 0.0, 0.0, 0.0]).shared()),
+            Unknown::Life(_) => Source::Life(self.distributions[i][draw].clone().shared()),
         };
         let kinds = &self.drawn.unknowns[..self.drawn.assembly.kinds.len()];
         System::new(self.drawn.assembly.clone(), kinds.iter().enumerate().map(source).collect())
@@ -95,9 +95,9 @@ impl<'a> Batch<'a> {
 
     pub fn means(&self, draw: usize) -> Vec<Means> {
         let ln_mean = |i: usize| match &self.drawn.unknowns[i] {
-            Unknown::Certain(Source::Life(law)) => law.ln_mean(),
+            Unknown::Certain(Source::Life(distribution)) => distribution.ln_mean(),
             // A draw with no mean is one that all but never fails, or is all but never mended.
-            Unknown::Life(_) => self.laws[i][draw].ln_mean().clamp(-300.0, 300.0),
+            Unknown::Life(_) => self.distributions[i][draw].ln_mean().clamp(-300.0, 300.0),
             _ => (-self.values[i][draw]).clamp(-300.0, 300.0),
         };
         let kinds = self.drawn.assembly.kinds.len();
@@ -111,14 +111,18 @@ impl<'a> Batch<'a> {
             Unknown::Chance(_) => *values,
             Unknown::Rate(_) => std::array::from_fn(|i| values[i] + ln_t[i]),
             Unknown::Certain(source) if !source.is_timed() || t.iter().all(|other| *other == t[0]) => {
-                [source.tails(t[0]).ln_hazard(); WIDTH]
+                [source.tails(t[0]).ln_cumulative_hazard(); WIDTH]
             }
-            Unknown::Certain(source) => t.map(|t| source.tails(t).ln_hazard()),
-            Unknown::Life(_) => std::array::from_fn(|i| match &self.laws[kind][i] {
-                Member::Shifted(
-                    law @ Shifted { standard: Standard::Extreme, timescale: Timescale::Log { start: 0.0 }, .. },
-                ) => law.z(ln_t[i]),
-                law => law.ln_cumulative_hazard(t[i]),
+            Unknown::Certain(source) => t.map(|t| source.tails(t).ln_cumulative_hazard()),
+            Unknown::Life(_) => std::array::from_fn(|i| match &self.distributions[kind][i] {
+                FamilyDistribution::LocationScale(
+                    distribution @ LocationScale {
+                        standard: Standard::SmallestExtremeValue,
+                        timescale: Timescale::Log { start: 0.0 },
+                        ..
+                    },
+                ) => distribution.z(ln_t[i]),
+                distribution => distribution.ln_cumulative_hazard(t[i]),
             }),
         }
     }
@@ -135,7 +139,10 @@ impl<'a> Batch<'a> {
             if part.effect == Effect::Whole {
                 return part.kind;
             }
-            all.push(chances(&hazards[part.kind].map(|c| part.effect.tails(Tails::from_ln_hazard(c)).ln_hazard())));
+            all.push(chances(
+                &hazards[part.kind]
+                    .map(|c| part.effect.tails(Tails::from_ln_cumulative_hazard(c)).ln_cumulative_hazard()),
+            ));
             all.len() - 1
         };
         let places: Vec<usize> = assembly.parts.iter().map(place).collect();

@@ -2,7 +2,7 @@
 
 use super::batch::{Batch, Values, WIDTH};
 use crate::error::Result;
-use crate::numeric::logs::{Tails, ln_add};
+use crate::numeric::logs::{Tails, logaddexp};
 use crate::numeric::{INF, Within, interrupt, vector};
 
 fn exp(mut values: Values) -> Values {
@@ -17,7 +17,7 @@ impl Batch<'_> {
 
     /// ln of the times at which ln H reaches its targets, NaN where none was found; and the slopes there.
     fn crossings(&mut self, targets: &Values, tolerance: f64) -> Result<(Values, Values)> {
-        let first = self.system(0)?.b_life(Tails::from_ln_hazard(targets[0]).below().clamp(1e-300, 0.999))?;
+        let first = self.system(0)?.b_life(Tails::from_ln_cumulative_hazard(targets[0]).cdf().clamp(1e-300, 0.999))?;
         let (mut y, mut slopes) = ([first.ln().clamp(-700.0, 700.0); WIDTH], [1.0; WIDTH]);
         let (mut brackets, mut before, mut settled) =
             ([(-INF, INF); WIDTH], [(f64::NAN, f64::NAN); WIDTH], [false; WIDTH]);
@@ -54,7 +54,7 @@ impl Batch<'_> {
     }
 
     pub(super) fn ln_b_lives(&mut self, p: f64) -> Result<Vec<f64>> {
-        let found = self.crossings(&[Tails::from_below(p).ln_hazard(); WIDTH], 1e-6)?.0;
+        let found = self.crossings(&[Tails::from_cdf(p).ln_cumulative_hazard(); WIDTH], 1e-6)?.0;
         self.or_alone(found, |system| system.b_life(p))
     }
 
@@ -72,7 +72,7 @@ impl Batch<'_> {
     pub(super) fn ln_mean_lives(&mut self) -> Result<Vec<f64>> {
         const ENDS: (f64, f64) = (-6.4, 4.8);
         let (new, ever) = (self.at_logs(&[-INF; WIDTH])?, self.at_logs(&[INF; WIDTH])?);
-        let (middles, slopes) = self.crossings(&new.map(|c| ln_add(c, 0.0)), 1e-2)?;
+        let (middles, slopes) = self.crossings(&new.map(|c| logaddexp(c, 0.0)), 1e-2)?;
         let widths: Values = std::array::from_fn(|i| 1.0 / (slopes[i] * (1.0 + new[i].exp())));
         let mut add = |s: f64, sums: &mut Values| -> Result<Values> {
             let offsets = widths.map(|width| width * s.sinh());

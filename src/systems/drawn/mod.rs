@@ -15,7 +15,7 @@ use super::{Assembly, Measure, Source, System, importance};
 use crate::counts::Size;
 use crate::distributions::{Link, WEIBULL};
 use crate::error::{Result, Warning, bail, require};
-use crate::inference::{Coverage, Estimates, LawSampler, Quantity, Sampler};
+use crate::inference::{Coverage, DistributionSampler, Estimates, Quantity, Sampler};
 use crate::numeric::logs::{Tails, largest};
 use crate::numeric::{INF, once, pool, sobol};
 
@@ -31,7 +31,7 @@ pub enum Unknown {
     /// ln of the cumulative hazard of one mission; or ln of a constant rate.
     Chance(Arc<Sampler>),
     Rate(Arc<Sampler>),
-    Life(Arc<dyn LawSampler>),
+    Life(Arc<dyn DistributionSampler>),
 }
 
 impl Unknown {
@@ -201,7 +201,7 @@ impl Drawn {
             (0..draws).map(|i| side(each[i][part]) * weights.as_ref().map_or(1.0, |weights| weights[i])).sum()
         };
         Ok((0..self.assembly.parts.len())
-            .map(|part| Tails::from_masses(mean(part, Tails::below), mean(part, Tails::above)))
+            .map(|part| Tails::from_masses(mean(part, Tails::cdf), mean(part, Tails::survival)))
             .collect())
     }
 

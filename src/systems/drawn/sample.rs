@@ -4,8 +4,8 @@ use std::sync::{Arc, OnceLock};
 
 use crate::distributions::Link;
 use crate::error::{Result, Warning};
-use crate::inference::marginal::{Atoms, Marginal};
 use crate::inference::{Coverage, Estimates};
+use crate::model::marginal::{Atoms, Marginal};
 use crate::numeric::logs::Tails;
 use crate::numeric::once;
 use crate::numeric::vector;
@@ -83,19 +83,19 @@ impl Estimates for Sampled {
     }
 
     fn bound(&self, i: usize, p: Tails) -> Result<f64> {
-        if self.weights.is_some() || p.below().min(p.above()) * self.effective < 5.0 {
+        if self.weights.is_some() || p.cdf().min(p.survival()) * self.effective < 5.0 {
             return self.marginal(i)?.value_quantile(p);
         }
         // One quantile needs no sorting.
         let mut draws = self.draws(i)?;
-        let rank = ((self.link.orient(p).below() * draws.len() as f64 - 1e-6).ceil() as usize).clamp(1, draws.len());
+        let rank = ((self.link.orient(p).cdf() * draws.len() as f64 - 1e-6).ceil() as usize).clamp(1, draws.len());
         Ok(self.link.value(*draws.select_nth_unstable_by(rank - 1, f64::total_cmp).1))
     }
 
     fn marginal(&self, i: usize) -> Result<Box<dyn Marginal>> {
         let weight = |draw: usize| self.weights.as_ref().map_or(1.0, |weights| weights[draw]);
         let atoms = self.draws(i)?.into_iter().enumerate().map(|(draw, c)| (c, weight(draw))).collect();
-        Ok(Box::new(Atoms::new(self.link, atoms)?.sampled(self.effective, None).wary()))
+        Ok(Box::new(Atoms::new(self.link, atoms)?.sampled(self.effective, None).check_divergence()))
     }
 
     fn method(&self) -> String {
@@ -123,7 +123,7 @@ impl Estimates for Sampled {
         Ok(self.effective)
     }
 
-    fn cautions(&self) -> Vec<Warning> {
+    fn warnings(&self) -> Vec<Warning> {
         self.caution.iter().cloned().collect()
     }
 

@@ -37,7 +37,11 @@ fn cells(sampler: &Sampler, shift: f64, effect: Effect) -> Option<Cells> {
     }
     sampler.draw(ends.as_flattened_mut());
     let own = |c: f64| {
-        if effect == Effect::Whole { c + shift } else { effect.tails(Tails::from_ln_hazard(c + shift)).ln_hazard() }
+        if effect == Effect::Whole {
+            c + shift
+        } else {
+            effect.tails(Tails::from_ln_cumulative_hazard(c + shift)).ln_cumulative_hazard()
+        }
     };
     let found = ends.map(|ends| chances(&ends.map(own)));
     let at = |i: usize| (found[i / WIDTH].failed[i % WIDTH], found[i / WIDTH].works[i % WIDTH]);

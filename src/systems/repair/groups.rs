@@ -4,7 +4,7 @@ use super::{LongRun, Means, Pool, Upkeep};
 use crate::error::{Result, bail};
 use crate::numeric::INF;
 use crate::numeric::beta::from_logit;
-use crate::numeric::logs::{Tails, ln_add, ln_sum};
+use crate::numeric::logs::{Tails, logaddexp, logsumexp};
 use crate::systems::Block;
 
 const MOST_SPARES: usize = 1_000_000;
@@ -80,26 +80,28 @@ impl Group {
             let running = places.min(units - failed);
             let ln_failing = (running as f64).ln() - life;
             if failed <= bearable {
-                up = ln_add(up, ln_state);
+                up = logaddexp(up, ln_state);
                 ln_up_time = up - ln_state - ln_failing;
-                ln_first = ln_add(ln_first, ln_up_time);
+                ln_first = logaddexp(ln_first, ln_up_time);
             } else {
-                down = ln_add(down, ln_state);
+                down = logaddexp(down, ln_state);
             }
-            empty = ln_add(empty, ln_state + ((places - running) as f64 / places as f64).ln());
+            empty = logaddexp(empty, ln_state + ((places - running) as f64 / places as f64).ln());
             ln_state += ln_failing + repair - ((failed + 1).min(self.crews) as f64).ln();
         }
-        (from_logit(down - up), ln_up_time, ln_first, (empty - ln_add(up, down)).exp())
+        (from_logit(down - up), ln_up_time, ln_first, (empty - logaddexp(up, down)).exp())
     }
 }
 
 pub fn long_run(groups: &[Group], kinds: &[Means], parts: usize) -> LongRun {
     let solved: Vec<_> = groups.iter().map(|group| group.solve(kinds[group.block.kind])).collect();
-    let down = Tails::from_ln_hazard(ln_sum(&solved.iter().map(|group| group.0.ln_hazard()).collect::<Vec<_>>()));
+    let down = Tails::from_ln_cumulative_hazard(logsumexp(
+        &solved.iter().map(|group| group.0.ln_cumulative_hazard()).collect::<Vec<_>>(),
+    ));
     let mut parts = vec![(-INF, 0.0); parts];
     for (Group { block, .. }, &(_, ln_up_time, _, empty)) in groups.iter().zip(&solved) {
-        let ln_frequency = down.ln_above - ln_up_time - (block.parts.len() as f64).ln();
+        let ln_frequency = down.ln_survival - ln_up_time - (block.parts.len() as f64).ln();
         block.parts.iter().for_each(|&part| parts[part] = (ln_frequency, empty));
     }
-    LongRun { down, parts, ln_first_rate: ln_sum(&solved.iter().map(|group| -group.2).collect::<Vec<_>>()) }
+    LongRun { down, parts, ln_first_rate: logsumexp(&solved.iter().map(|group| -group.2).collect::<Vec<_>>()) }
 }

@@ -14,7 +14,7 @@ use crate::distributions::Link;
 use crate::error::{Result, bail, require};
 use crate::numeric::INF;
 use crate::numeric::beta::from_logit;
-use crate::numeric::logs::{Tails, ln_1m_exp, ln_1p_exp, ln_add, ln_sum};
+use crate::numeric::logs::{Tails, ln_1m_exp, ln_1p_exp, logaddexp, logsumexp};
 use crate::numeric::wide::{Real, Wide};
 
 /// What stops while a part is down. A part that is stopped does not age.
@@ -75,17 +75,19 @@ pub struct LongRun {
 impl LongRun {
     /// The index's coordinate: a logarithm, or for a probability its log cumulative hazard.
     fn read(&self, index: Index) -> f64 {
-        let ln_frequency = ln_sum(&self.parts.iter().map(|part| part.0).collect::<Vec<_>>());
-        let ln_up = self.down.ln_above - ln_frequency;
+        let ln_frequency = logsumexp(&self.parts.iter().map(|part| part.0).collect::<Vec<_>>());
+        let ln_up = self.down.ln_survival - ln_frequency;
         match index {
-            Index::Availability | Index::Unavailability | Index::UpAt(_) | Index::DownAt(_) => self.down.ln_hazard(),
+            Index::Availability | Index::Unavailability | Index::UpAt(_) | Index::DownAt(_) => {
+                self.down.ln_cumulative_hazard()
+            }
             Index::Frequency => ln_frequency,
             Index::UpTime => ln_up,
-            Index::DownTime => self.down.ln_below - ln_frequency,
+            Index::DownTime => self.down.ln_cdf - ln_frequency,
             Index::CycleTime => -ln_frequency,
             Index::Mission(t) => t.ln() + self.ln_first_rate,
             Index::Interval(t) => t.ln() - ln_up,
-            Index::Operational(t) => ln_add(t.ln() - ln_up, self.down.ln_hazard()),
+            Index::Operational(t) => logaddexp(t.ln() - ln_up, self.down.ln_cumulative_hazard()),
         }
     }
 }
@@ -189,8 +191,8 @@ impl Upkeep {
         // In series, each failure of a part while the system is up is one of the system.
         let series = |down: Tails, parts_down: Vec<f64>| LongRun {
             down,
-            parts: means.iter().zip(parts_down).map(|(mean, share)| (down.ln_above - mean.0, share)).collect(),
-            ln_first_rate: ln_sum(&means.iter().map(|mean| -mean.0).collect::<Vec<_>>()),
+            parts: means.iter().zip(parts_down).map(|(mean, share)| (down.ln_survival - mean.0, share)).collect(),
+            ln_first_rate: logsumexp(&means.iter().map(|mean| -mean.0).collect::<Vec<_>>()),
         };
         match engine {
             Engine::Separate => {
@@ -198,15 +200,15 @@ impl Upkeep {
                 let each = means.iter().map(|(life, repair)| from_logit(repair - life));
                 let down = diagram.evaluate(each.clone().map(Chance::<Wide>::of), &mut slots).tails();
                 let part = |((slope, mean), own): ((Wide, &Means), Tails)| {
-                    (slope.ln_abs() - ln_add(mean.0, mean.1), own.below())
+                    (slope.ln_abs() - logaddexp(mean.0, mean.1), own.cdf())
                 };
                 let parts = diagram.slopes(&slots)?.into_iter().zip(&means).zip(each).map(part).collect();
                 Ok(LongRun { down, parts, ln_first_rate: f64::NAN })
             }
             Engine::Suspended => {
                 let odds: Vec<f64> = means.iter().map(|(life, repair)| repair - life).collect();
-                let down = from_logit(ln_sum(&odds));
-                Ok(series(down, odds.iter().map(|odds| (odds + down.ln_above).exp()).collect()))
+                let down = from_logit(logsumexp(&odds));
+                Ok(series(down, odds.iter().map(|odds| (odds + down.ln_survival).exp()).collect()))
             }
             Engine::Chains(chains) => chains.solve(&means).map(|(down, parts)| series(down, parts)),
             Engine::Groups(groups) => Ok(groups::long_run(groups, kinds, means.len())),
@@ -216,7 +218,7 @@ impl Upkeep {
     /// The index's coordinate.
     pub fn read(&self, engine: &Engine, kinds: &[Means], index: Index) -> Result<f64> {
         match index {
-            Index::UpAt(t) | Index::DownAt(t) => Ok(self.down_at(kinds, t)?.ln_hazard()),
+            Index::UpAt(t) | Index::DownAt(t) => Ok(self.down_at(kinds, t)?.ln_cumulative_hazard()),
             _ => Ok(self.long_run(engine, kinds)?.read(index)),
         }
     }
@@ -224,10 +226,10 @@ impl Upkeep {
     fn down_at(&self, kinds: &[Means], t: f64) -> Result<Tails> {
         let down = |&(life, repair): &Means| {
             let (settled, pace) = (from_logit(repair - life), (t.ln() - life + ln_1p_exp(life - repair)).exp());
-            match settled.ln_below + ln_1m_exp(-pace) {
-                ln_below if ln_below < -1.0 => Tails::from_ln_below(ln_below),
-                ln_below if ln_below.is_nan() => Tails::NONE_BELOW,
-                _ => Tails::from_ln_above(ln_add(settled.ln_above, settled.ln_below - pace)),
+            match settled.ln_cdf + ln_1m_exp(-pace) {
+                ln_cdf if ln_cdf < -1.0 => Tails::from_ln_cdf(ln_cdf),
+                ln_cdf if ln_cdf.is_nan() => Tails::NONE_BELOW,
+                _ => Tails::from_ln_survival(logaddexp(settled.ln_survival, settled.ln_cdf - pace)),
             }
         };
         Ok(self.assembly.tails(self.assembly.compiled.diagram()?, &kinds.iter().map(down).collect::<Vec<_>>()))

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::Means;
 use crate::error::{Result, bail};
 use crate::numeric::interrupt;
-use crate::numeric::logs::{Tails, ln_sum};
+use crate::numeric::logs::{Tails, logsumexp};
 
 const MOST_STATES: usize = 1 << 18;
 /// The most states that are solved by elimination, whose cost grows as their cube.
@@ -49,12 +49,12 @@ impl Chains {
         let (mut hazards, mut parts) = (Vec::new(), vec![0.0; means.len()]);
         for chain in &self.0 {
             let shares = chain.solve(means)?;
-            hazards.push(Tails::from_masses(shares[1..].iter().sum(), shares[0]).ln_hazard());
+            hazards.push(Tails::from_masses(shares[1..].iter().sum(), shares[0]).ln_cumulative_hazard());
             for (failed, share) in chain.failed.iter().zip(shares) {
                 failed.iter().for_each(|&(i, _)| parts[chain.parts[i as usize]] += share);
             }
         }
-        Ok((Tails::from_ln_hazard(ln_sum(&hazards)), parts))
+        Ok((Tails::from_ln_cumulative_hazard(logsumexp(&hazards)), parts))
     }
 }
 
@@ -157,7 +157,8 @@ impl Chain {
     }
 }
 
-/// The stationary law, by taking the states out one at a time. Nothing is subtracted, so rates of any sizes keep their digits.
+/// The stationary distribution, by taking the states out one at a time. Nothing is subtracted, so rates of any sizes
+/// keep their digits.
 fn eliminated(inflows: &[Vec<(usize, f64)>]) -> Result<Vec<f64>> {
     let mut rates = vec![vec![0.0; inflows.len()]; inflows.len()];
     inflows

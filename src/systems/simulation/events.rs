@@ -1,10 +1,10 @@
-//! Histories of failure and repair, event by event, with unpowered spares and shared crews under any laws.
+//! Histories of failure and repair, event by event, with unpowered spares and shared crews under any distributions.
 
 use std::collections::VecDeque;
 
 use super::{Runs, Simulated, Tally};
-use crate::distributions::Distribution;
-use crate::error::{Result, Warning, bail, require, squarable};
+use crate::distributions::SharedDistribution;
+use crate::error::{Result, Warning, bail, require, safe_to_square};
 use crate::numeric::random::Stream;
 use crate::numeric::{INF, interrupt};
 use crate::systems::repair::{Pool, ShutOff, Upkeep};
@@ -25,7 +25,7 @@ pub struct History<'a> {
     pub upkeep: &'a Upkeep,
     pub lives: &'a [Source],
     /// For each type; none where nothing is repaired.
-    pub repairs: &'a [Distribution],
+    pub repairs: &'a [SharedDistribution],
     /// The most events in all the replications together.
     pub most_events: f64,
 }
@@ -98,8 +98,8 @@ impl<'a> State<'a> {
     }
 
     fn begin_repair(&mut self, place: usize, now: f64, stream: &mut Stream) {
-        let law = &self.history.repairs[self.history.upkeep.assembly.parts[place].kind];
-        self.repairs.push((now + law.sample(stream).max(0.0), place));
+        let distribution = &self.history.repairs[self.history.upkeep.assembly.parts[place].kind];
+        self.repairs.push((now + distribution.sample(stream).max(0.0), place));
     }
 
     /// Takes one from the stock, or joins its queue.
@@ -249,7 +249,7 @@ impl History<'_> {
             Ok(sums)
         })?;
         if outcome == Outcome::FirstFailure && sums[0] < INF {
-            squarable(sums[0])?;
+            safe_to_square(sums[0])?;
         }
         let (all, shares) = (runs.replications as f64, matches!(outcome, Outcome::EverDown | Outcome::Down));
         let tally =

@@ -123,7 +123,7 @@ impl Estimates for Simulated {
         let end = if self.complement { end.flipped() } else { end };
         let tails = match self.tallies[i] {
             Tally::Share(failures, units) => {
-                Tails::from_ln_hazard(RateLimits::Binomial { failures, units }.ln_rate(end))
+                Tails::from_ln_cumulative_hazard(RateLimits::Binomial { failures, units }.ln_rate(end))
             }
             Tally::Mean(mean, error) => {
                 // On a log scale, since a mean of few large scores is skewed.
@@ -135,10 +135,10 @@ impl Estimates for Simulated {
                 if !self.probability {
                     return Ok(limit);
                 }
-                Tails::from_below(limit.min(1.0))
+                Tails::from_cdf(limit.min(1.0))
             }
         };
-        Ok(if self.complement { tails.above() } else { tails.below() })
+        Ok(if self.complement { tails.survival() } else { tails.cdf() })
     }
 
     fn method(&self) -> String {

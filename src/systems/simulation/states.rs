@@ -4,7 +4,7 @@ use super::{Runs, Simulated, Tally};
 use crate::counts::Size;
 use crate::error::{Result, Warning, bail, positive, require};
 use crate::numeric::beta::from_logit;
-use crate::numeric::logs::{Tails, ln_add};
+use crate::numeric::logs::{Tails, logaddexp};
 use crate::numeric::random::{Stream, derived};
 use crate::numeric::{interrupt, roots};
 use crate::systems::structure::NEVER;
@@ -127,9 +127,9 @@ fn weighted(counts: &[f64], part: Tails, by_order: bool, runs: Runs) -> Tally {
     let (size, all) = (Size::trials((counts.len() - 1 - usize::from(by_order)) as f64), runs.replications as f64);
     let ln_weight = |k: usize| {
         if by_order {
-            size.tails(k as f64 - 1.0)(part.ln_hazard()).ln_above
+            size.tails(k as f64 - 1.0)(part.ln_cumulative_hazard()).ln_survival
         } else {
-            size.ln_probability(k as f64)(part.ln_hazard())
+            size.ln_probability(k as f64)(part.ln_cumulative_hazard())
         }
     };
     let seen: Vec<_> = counts
@@ -154,7 +154,7 @@ fn weighted(counts: &[f64], part: Tails, by_order: bool, runs: Runs) -> Tally {
 
 /// Samples with every part's odds multiplied by a factor, and weights each failure back.
 fn tilted(structure: &Structure, parts: &[Tails], ln_factor: f64, runs: Runs) -> Result<Tally> {
-    let chances: Vec<f64> = parts.iter().map(|part| from_logit(part.logit() + ln_factor).below()).collect();
+    let chances: Vec<f64> = parts.iter().map(|part| from_logit(part.logit() + ln_factor).cdf()).collect();
     let counts = runs.total(|stream, replications| {
         let (mut uniforms, mut state, mut scratch) = (vec![0.0; parts.len()], vec![0; parts.len()], Scratch::default());
         // The weight depends only on the number of parts that are down.
@@ -179,7 +179,7 @@ fn tilted(structure: &Structure, parts: &[Tails], ln_factor: f64, runs: Runs) ->
         }
         return Ok(Tally::Share(counts.iter().sum(), all));
     };
-    let ln_scale = parts.iter().map(|part| ln_add(part.ln_above, part.ln_below + ln_factor)).sum::<f64>()
+    let ln_scale = parts.iter().map(|part| logaddexp(part.ln_survival, part.ln_cdf + ln_factor)).sum::<f64>()
         - fewest as f64 * ln_factor;
     let sum = |power: f64| {
         (0..)
@@ -198,9 +198,9 @@ fn tilted(structure: &Structure, parts: &[Tails], ln_factor: f64, runs: Runs) ->
 fn ln_odds_factor(structure: &Structure, parts: &[Tails], seed: u64) -> Result<f64> {
     let size = if structure.is_coherent() { likeliest_cut(structure, parts, seed)?.unwrap_or(0) } else { 1 };
     // If every part that can fail must, stop a little short of certainty.
-    let wanted = (size as f64).min(parts.iter().filter(|part| part.ln_below.is_finite()).count() as f64 - 0.5);
+    let wanted = (size as f64).min(parts.iter().filter(|part| part.ln_cdf.is_finite()).count() as f64 - 0.5);
     let excess =
-        |ln_factor: f64| parts.iter().map(|part| from_logit(part.logit() + ln_factor).below()).sum::<f64>() - wanted;
+        |ln_factor: f64| parts.iter().map(|part| from_logit(part.logit() + ln_factor).cdf()).sum::<f64>() - wanted;
     Ok(if size == 0 { 0.0 } else { roots::rising(excess, 0.0, 1.0, (0.0, 700.0), 1e-3).clamp(0.0, 700.0) })
 }
 
@@ -213,9 +213,9 @@ fn likeliest_cut(structure: &Structure, parts: &[Tails], seed: u64) -> Result<Op
     for attempt in 0..200 {
         // Every other order favours the weaker parts.
         let mut times: Vec<(f64, usize)> = (0..parts.len())
-            .map(|i| (stream.exponential().ln() - f64::from(attempt % 2) * parts[i].ln_below.max(-1e6), i))
+            .map(|i| (stream.exponential().ln() - f64::from(attempt % 2) * parts[i].ln_cdf.max(-1e6), i))
             .collect();
-        times.retain(|time| parts[time.1].ln_below.is_finite());
+        times.retain(|time| parts[time.1].ln_cdf.is_finite());
         times.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (mut ranks, mut cut, mut ln_chance) = (vec![NEVER; parts.len()], 0, 0.0);
         times.iter().zip(1..).for_each(|(time, rank)| ranks[time.1] = rank);
@@ -228,7 +228,7 @@ fn likeliest_cut(structure: &Structure, parts: &[Tails], seed: u64) -> Result<Op
                 last => {
                     ranks.iter_mut().filter(|rank| **rank > last).for_each(|rank| *rank = NEVER);
                     let part = times[last as usize - 1].1;
-                    (ranks[part], cut, ln_chance) = (0, cut + 1, ln_chance + parts[part].ln_below);
+                    (ranks[part], cut, ln_chance) = (0, cut + 1, ln_chance + parts[part].ln_cdf);
                 }
             }
         }

@@ -59,7 +59,7 @@ impl Tested {
     }
 
     pub fn more_testing(&self, target: f64, t: Option<f64>, method: Option<Method>, end: End) -> Result<MoreTesting> {
-        let allowed = Tails::from_above(fraction("target", target)?).ln_hazard();
+        let allowed = Tails::from_survival(fraction("target", target)?).ln_cumulative_hazard();
         let (size, tested, in_missions) = (self.records.len(), self.for_advice(method)?, self.mission(t)?.records);
         let enough = |more: &[f64]| -> Result<bool> {
             let records = self.records.iter().zip(more).map(|(record, &more)| record.extended(more)).collect();

@@ -4,7 +4,7 @@ use super::Mission;
 use crate::error::{Result, bail};
 use crate::inference::End;
 use crate::numeric::logs::Tails;
-use crate::numeric::search::{Domain, lattice};
+use crate::numeric::multistart::{Domain, lattice};
 use crate::numeric::{INF, interrupt, roots};
 
 const MOST_ROWS: usize = 30_000;
@@ -125,16 +125,18 @@ impl Mission<'_> {
                     .collect::<Vec<_>>()
             };
             let ln_reach = roots::rising(
-                |ln_reach| end.p.ln_above - probability(&point(ln_reach)).ln(),
+                |ln_reach| end.p.ln_survival - probability(&point(ln_reach)).ln(),
                 0.0,
                 0.3,
                 (-100.0, 100.0),
                 1e-13,
             );
-            self.system(point(ln_reach.clamp(-100.0, 100.0)).into_iter().map(|q| Tails::from_below(q).ln_hazard()))
-                .min(700.0)
+            self.system(
+                point(ln_reach.clamp(-100.0, 100.0)).into_iter().map(|q| Tails::from_cdf(q).ln_cumulative_hazard()),
+            )
+            .min(700.0)
         };
-        let limit = Domain::Simplex.highest(&on_edge, lattice(size, 400), 12).0;
+        let limit = Domain::Simplex.maximise(&on_edge, lattice(size, 400), 12).0;
         interrupt::check()?;
         Ok(if limit >= 700.0 { INF } else { limit })
     }

@@ -6,8 +6,8 @@ use super::method::SUBSTITUTION_HOLDS;
 use super::{Ending, Method, Mission, Tested};
 use crate::distributions::Link;
 use crate::error::{Result, Warning};
-use crate::inference::marginal::Marginal;
 use crate::inference::{Coverage, End, Estimates, Quantity};
+use crate::model::marginal::Marginal;
 use crate::numeric::logs::Tails;
 use crate::numeric::normal;
 use crate::systems::Effect;
@@ -64,10 +64,8 @@ impl Mission<'_> {
             Method::Substitution { simultaneous, cut_sum } => {
                 self.substituted(if simultaneous { self.each_of_all(end) } else { end }, cut_sum)
             }
-            Method::Fiducial => {
-                Ok(Link::Unreliability
-                    .coordinate(self.tested.fiducial(&[self.t], Link::Unreliability)?.bound(0, end.p)?))
-            }
+            Method::Fiducial => Ok(Link::Unreliability
+                .unconstrained(self.tested.fiducial(&[self.t], Link::Unreliability)?.bound(0, end.p)?)),
             Method::Tangent => self.tangent(end),
             Method::BasicStructure => self.basic_structure(end),
             Method::Buehler(ranking) => self.buehler(ranking, end),
@@ -92,14 +90,16 @@ impl Mission<'_> {
             let (own, timed) =
                 (kinds[part.kind], self.records.get(part.kind).is_some_and(|record| record.ending != Ending::Trials));
             match part.effect {
-                _ if !timed => part.effect.tails(own).below(),
-                Effect::Spares(spares) => ((spares + 1.0) * own.ln_hazard() - libm::lgamma(spares + 2.0)).exp(),
-                effect => effect.tails(own).ln_hazard().exp(),
+                _ if !timed => part.effect.tails(own).cdf(),
+                Effect::Spares(spares) => {
+                    ((spares + 1.0) * own.ln_cumulative_hazard() - libm::lgamma(spares + 2.0)).exp()
+                }
+                effect => effect.tails(own).ln_cumulative_hazard().exp(),
             }
         };
         let total =
             self.assembly.compiled.sets(false)?.total(&self.assembly.parts.iter().map(weight).collect::<Vec<_>>());
-        Ok(Tails::from_below(total.min(1.0)).ln_hazard())
+        Ok(Tails::from_cdf(total.min(1.0)).ln_cumulative_hazard())
     }
 
     /// By the delta method, so 0 if nothing failed.
@@ -107,7 +107,7 @@ impl Mission<'_> {
         let hazards: Vec<f64> = self.records.iter().map(|record| record.estimate()).collect();
         let (tails, slopes) = self.slopes(&hazards)?;
         let term = |((record, c), slope): ((&super::Record, &f64), f64)| {
-            let own = Tails::from_ln_hazard(*c);
+            let own = Tails::from_ln_cumulative_hazard(*c);
             let variance = if record.ending == Ending::Trials {
                 (own.logit() - 2.0 * c).exp() / record.amount
             } else {
@@ -116,7 +116,7 @@ impl Mission<'_> {
             if c.is_finite() { slope * slope * variance } else { 0.0 }
         };
         let variance: f64 = self.records.iter().zip(&hazards).zip(slopes).map(term).sum();
-        Ok(if tails.logit().is_finite() { variance.sqrt() * (tails.ln_below + tails.ln_above).exp() } else { 0.0 })
+        Ok(if tails.logit().is_finite() { variance.sqrt() * (tails.ln_cdf + tails.ln_survival).exp() } else { 0.0 })
     }
 }
 
@@ -155,9 +155,9 @@ impl Estimates for Claim {
         self.tested.promise(self.method, 1.0)
     }
 
-    fn doubt(&self, end: End) -> Option<Warning> {
+    fn coverage_warning(&self, end: End) -> Option<Warning> {
         let end = end.on(self.link);
-        (end.upper && self.tested.promise(self.method, end.p.below()) != self.coverage()).then(too_low)
+        (end.upper && self.tested.promise(self.method, end.p.cdf()) != self.coverage()).then(too_low)
     }
 
     fn statistic(&self) -> &'static str {
@@ -191,7 +191,7 @@ impl Estimates for Claim {
         Ok(if draws.is_finite() { 2.0 * self.sd(i)? / draws.sqrt() } else { 0.0 })
     }
 
-    fn cautions(&self) -> Vec<Warning> {
+    fn warnings(&self) -> Vec<Warning> {
         let own = match self.method {
             Method::Bootstrap => {
                 "the bootstrap treats a part with no failures as perfect, and can cover far less often than it claims"
@@ -199,7 +199,7 @@ impl Estimates for Claim {
             Method::Normal => {
                 "the normal approximation needs many failures of each part, and otherwise covers too seldom"
             }
-            _ => return self.draws.as_ref().map_or_else(Vec::new, |draws| draws.cautions()),
+            _ => return self.draws.as_ref().map_or_else(Vec::new, |draws| draws.warnings()),
         };
         vec![Warning::Approximation(format!("{own}; the default is method={:?}", self.tested.usual_method().name()))]
     }

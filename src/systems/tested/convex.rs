@@ -8,8 +8,8 @@ use crate::counts::Size;
 use crate::error::{Result, bail};
 use crate::inference::End;
 use crate::numeric::gamma::{digamma, ln_gamma, ln_gamma_complex, trigamma_excess};
-use crate::numeric::logs::{Tails, ln_add, ln_sum};
-use crate::numeric::search::{Domain, lattice};
+use crate::numeric::logs::{Tails, logaddexp, logsumexp};
+use crate::numeric::multistart::{Domain, lattice};
 use crate::numeric::{INF, interrupt, roots};
 use crate::systems::Effect;
 
@@ -22,12 +22,12 @@ struct Blocks(Vec<(Of<Tails>, Of<f64>, f64)>);
 impl Blocks {
     /// ln(-ln R) at the units' ln H.
     fn ln_hazard(&self, c: f64) -> f64 {
-        self.0.iter().map(|block| block.0(c).flipped().ln_hazard()).fold(-INF, ln_add)
+        self.0.iter().map(|block| block.0(c).flipped().ln_cumulative_hazard()).fold(-INF, logaddexp)
     }
 
     /// ln of the slope of -ln R against the units' H.
     fn ln_slope(&self, c: f64) -> f64 {
-        self.0.iter().map(|(works, brink, ln_units)| ln_units + brink(c) - works(c).ln_below).fold(-INF, ln_add)
+        self.0.iter().map(|(works, brink, ln_units)| ln_units + brink(c) - works(c).ln_cdf).fold(-INF, logaddexp)
     }
 }
 
@@ -57,7 +57,7 @@ impl Mission<'_> {
         let with_first = |first: usize| {
             let full = |others: &[f64]| least(&[&others[..first], &[1.0], &others[first..]].concat());
             let starts = [0.0, 0.05, 0.3, 0.7, 1.0].map(|weight| vec![weight; size - 1]).to_vec();
-            Domain::Cube.highest(&full, starts, 4).0
+            Domain::Cube.maximise(&full, starts, 4).0
         };
         found((0..size).map(with_first).fold(-INF, f64::max))
     }
@@ -78,8 +78,8 @@ impl Mission<'_> {
             .map(|(block, record)| block.ln_slope(record.limit(end)) + record.limit(end))
             .collect();
         let mut starts = lattice(blocks.len(), 60);
-        starts.push(touching.iter().map(|ln_slope| (ln_slope - ln_sum(&touching)).exp()).collect());
-        found(Domain::Simplex.highest(&least, starts, 4).0)
+        starts.push(touching.iter().map(|ln_slope| (ln_slope - logsumexp(&touching)).exp()).collect());
+        found(Domain::Simplex.maximise(&least, starts, 4).0)
     }
 }
 
@@ -97,7 +97,7 @@ fn least_on_plane(blocks: &[Blocks], weights: &[f64], level: f64, in_logs: bool)
     let used: Vec<usize> = (0..blocks.len()).filter(|&i| weights[i] > 1e-14).collect();
     let excess = |hazards: &[f64]| {
         let terms = used.iter().zip(hazards).map(|(&i, c)| if in_logs { weights[i] * c } else { weights[i].ln() + c });
-        (if in_logs { terms.sum() } else { terms.fold(-INF, ln_add) }) - level
+        (if in_logs { terms.sum() } else { terms.fold(-INF, logaddexp) }) - level
     };
     let even = -excess(&vec![0.0; used.len()]);
     let price = |i: usize, c: f64| blocks[i].ln_slope(c) + if in_logs { c } else { 0.0 } - weights[i].ln();
@@ -121,7 +121,7 @@ fn least_on_plane(blocks: &[Blocks], weights: &[f64], level: f64, in_logs: bool)
     roots::rising(gap, used.iter().map(|&i| price(i, even.min(1.0))).fold(INF, f64::min), 0.5, roots::ANYWHERE, 1e-9);
     // A point exactly on the plane is off the least only by the square of its error, and that on the safe side.
     let shift = if best.0.is_finite() { best.0 } else { 0.0 };
-    used.iter().zip(&best.1).map(|(&i, c)| blocks[i].ln_hazard(c - shift)).fold(-INF, ln_add)
+    used.iter().zip(&best.1).map(|(&i, c)| blocks[i].ln_hazard(c - shift)).fold(-INF, logaddexp)
 }
 
 /// The quantile of the sum of weight * ln G, for independent gamma variables given as (weight, shape). It inverts the
@@ -145,5 +145,11 @@ fn log_gamma_sum_quantile(terms: &[(f64, f64)], p: Tails) -> f64 {
     };
     let waves: Vec<_> = (0..20_000).map(wave).take_while(|wave| wave.1 > 1e-16).collect();
     let above = |x: f64| 0.5 + waves.iter().map(|(s, size, phase)| size * (phase - s * x).sin()).sum::<f64>();
-    roots::rising(|x| p.above() - above(x), mean + sd, 0.5 * sd, (mean - 0.5 * period, mean + 0.5 * period), 1e-13 * sd)
+    roots::rising(
+        |x| p.survival() - above(x),
+        mean + sd,
+        0.5 * sd,
+        (mean - 0.5 * period, mean + 0.5 * period),
+        1e-13 * sd,
+    )
 }

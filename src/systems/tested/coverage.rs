@@ -56,14 +56,17 @@ impl Trial<'_> {
         let scores = pool::try_each(outcomes.count(), 64, |i| {
             let (records, chance) = outcomes.get(i);
             let limit = if chance < 1e-16 { INF } else { self.limit(records)? };
-            Ok((if limit < system - 1e-12 { chance } else { 0.0 }, chance * Tails::from_ln_hazard(limit).above()))
+            Ok((
+                if limit < system - 1e-12 { chance } else { 0.0 },
+                chance * Tails::from_ln_cumulative_hazard(limit).survival(),
+            ))
         })?;
         let (missed, mean_lower) =
             scores.into_iter().fold((0.0, 0.0), |sums, score| (sums.0 + score.0, sums.1 + score.1));
         let simulation_error =
             (missed.max(outcomes.draws().recip()) * (1.0 - missed).max(0.0) / outcomes.draws()).sqrt();
         Ok(Performance {
-            reliability: Tails::from_ln_hazard(system).above(),
+            reliability: Tails::from_ln_cumulative_hazard(system).survival(),
             coverage: (1.0 - missed).max(0.0),
             mean_lower,
             simulation_error,
@@ -91,7 +94,7 @@ impl Tested {
     pub fn coverage(&self, truth: &[Source], t: Option<f64>, method: Option<Method>, end: End) -> Result<Performance> {
         let mission = self.mission(t)?.t;
         self.assembly.mission(t, |kind| truth.get(kind).is_some_and(Source::is_timed))?;
-        let truth: Vec<f64> = truth.iter().map(|source| source.tails(mission).ln_hazard()).collect();
+        let truth: Vec<f64> = truth.iter().map(|source| source.tails(mission).ln_cumulative_hazard()).collect();
         self.trial(t, method, end, |trial| trial.under(&truth, 1 << 13))
     }
 
@@ -115,7 +118,8 @@ impl Tested {
                         (0..self.records.len())
                             .map(move |kind| if blamed.is_none_or(|only| only == kind) { c } else { c - 6.0 })
                     };
-                    let wanted = Tails::from_above(fraction("each reliability", *reliability)?).ln_hazard();
+                    let wanted =
+                        Tails::from_survival(fraction("each reliability", *reliability)?).ln_cumulative_hazard();
                     match roots::rising(|c| mission.system(truth(c)) - wanted, wanted, 1.0, (-700.0, 10.0), 1e-12) {
                         c if c.is_finite() => Ok(trial.under(&truth(c).collect::<Vec<_>>(), 1 << 10)?.coverage),
                         _ => Ok(f64::NAN),

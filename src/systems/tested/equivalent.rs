@@ -3,7 +3,7 @@
 use super::{Ending, Mission, Record, Tested};
 use crate::error::{Result, bail};
 use crate::inference::End;
-use crate::numeric::logs::{Tails, ln_sum};
+use crate::numeric::logs::{Tails, logsumexp};
 use crate::numeric::{INF, roots};
 use crate::systems::Shape;
 use crate::systems::diagram::Chance;
@@ -12,7 +12,7 @@ impl Record {
     /// A test of the same size whose estimate is c. Its failures are never rounded.
     fn showing(self, c: f64) -> Self {
         match self.ending {
-            Ending::Trials => Self { failures: self.amount * Tails::from_ln_hazard(c).below(), ..self },
+            Ending::Trials => Self { failures: self.amount * Tails::from_ln_cumulative_hazard(c).cdf(), ..self },
             _ => Self { failures: self.amount * c.exp(), ending: Ending::Time, ..self },
         }
     }
@@ -20,8 +20,9 @@ impl Record {
 
 /// The limit on ln H of a series with so many parts of each type.
 pub(super) fn in_series(records: &[Record], counts: &[f64], end: End) -> f64 {
-    let total =
-        ln_sum(&records.iter().zip(counts).map(|(record, count)| record.estimate() + count.ln()).collect::<Vec<_>>());
+    let total = logsumexp(
+        &records.iter().zip(counts).map(|(record, count)| record.estimate() + count.ln()).collect::<Vec<_>>(),
+    );
     let alone = |(record, count): (&Record, &f64)| record.showing(total - count.ln()).limit(end) + count.ln();
     if total == INF { INF } else { records.iter().zip(counts).map(alone).fold(-INF, f64::max) }
 }
@@ -52,7 +53,7 @@ impl Mission<'_> {
             Fragment::Alike(kind, Shape::Part(_)) => return Ok(self.records[*kind]),
             Fragment::Alike(kind, shape) => {
                 let (record, of) = (self.records[*kind], |c: f64| {
-                    chance(shape, Chance::of(Tails::from_ln_hazard(c))).tails().ln_hazard()
+                    chance(shape, Chance::of(Tails::from_ln_cumulative_hazard(c))).tails().ln_cumulative_hazard()
                 });
                 return matched(of(record.estimate()), of(record.limit(end)), record, end);
             }
@@ -61,13 +62,19 @@ impl Mission<'_> {
             }
         };
         let smallest = members.iter().copied().fold(members[0], |a, b| if b.amount < a.amount { b } else { a });
-        let in_series = smallest.showing(ln_sum(&members.iter().map(|member| member.estimate()).collect::<Vec<_>>()));
+        let in_series =
+            smallest.showing(logsumexp(&members.iter().map(|member| member.estimate()).collect::<Vec<_>>()));
         if matches!(fragment, Fragment::Series(_)) {
             return Ok(in_series);
         }
-        let (size, all) = (members.len() as f64, |ln_failed: f64| Tails::from_ln_below(ln_failed).ln_hazard());
+        let (size, all) = (members.len() as f64, |ln_failed: f64| Tails::from_ln_cdf(ln_failed).ln_cumulative_hazard());
         let estimate = all(members.iter().map(|member| (member.failures / member.amount).ln()).sum());
-        matched(estimate, all(size * Tails::from_ln_hazard(in_series.limit(end) - size.ln()).ln_below), smallest, end)
+        matched(
+            estimate,
+            all(size * Tails::from_ln_cumulative_hazard(in_series.limit(end) - size.ln()).ln_cdf),
+            smallest,
+            end,
+        )
     }
 }
 
@@ -75,7 +82,7 @@ impl Mission<'_> {
 fn matched(estimate: f64, limit: f64, like: Record, end: End) -> Result<Record> {
     let sized = |ln_trials: f64| Record { amount: ln_trials.exp(), ..like }.showing(estimate);
     if estimate == -INF || limit == INF {
-        return Ok(if limit == INF { like.showing(INF) } else { sized(end.p.ln_hazard() - limit) });
+        return Ok(if limit == INF { like.showing(INF) } else { sized(end.p.ln_cumulative_hazard() - limit) });
     }
     match roots::rising(|ln_trials| limit - sized(ln_trials).limit(end), -limit.min(0.0), 1.0, (-30.0, 700.0), 1e-12) {
         ln_trials if ln_trials.is_finite() => Ok(sized(ln_trials)),

@@ -25,12 +25,12 @@ pub use repaired::Repair;
 use super::diagram::Diagram;
 use super::drawn::{Drawing, Unknown};
 use super::{Assembly, Source};
-use crate::distributions::{Distribution, GAMMA, Link};
+use crate::distributions::{GAMMA, Link, SharedDistribution};
 use crate::error::{Result, bail, positive, require};
-use crate::inference::marginal::Known;
 use crate::inference::{End, RateLimits, Sampler};
+use crate::model::marginal::Known;
 use crate::numeric::INF;
-use crate::numeric::beta::BetaLaw;
+use crate::numeric::beta::BetaDistribution;
 use crate::numeric::logs::Tails;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -52,7 +52,7 @@ impl Record {
     /// The estimate of ln H for one trial, or one unit of exposure.
     fn estimate(self) -> f64 {
         match self.ending {
-            Ending::Trials => Tails::from_masses(self.failures, self.amount - self.failures).ln_hazard(),
+            Ending::Trials => Tails::from_masses(self.failures, self.amount - self.failures).ln_cumulative_hazard(),
             _ => (self.failures / self.amount).ln(),
         }
     }
@@ -75,11 +75,12 @@ impl Record {
             return Ok(Unknown::Certain(Source::Fixed(Tails::NONE_ABOVE)));
         }
         Ok(if ending == Ending::Trials {
-            let law = Arc::new(BetaLaw::new(failures + 1.0, amount - failures));
-            Unknown::Chance(Arc::new(Sampler::new(Known::chance(law, Link::Unreliability, 0.0).as_ref())?))
+            let distribution = Arc::new(BetaDistribution::new(failures + 1.0, amount - failures));
+            Unknown::Chance(Arc::new(Sampler::new(Known::chance(distribution, Link::Unreliability, 0.0).as_ref())?))
         } else {
-            let law: Distribution = GAMMA.distribution(&[failures + f64::from(ending == Ending::Time), amount])?;
-            Unknown::Rate(Arc::new(Sampler::new(Known::marginal(law)?.as_ref())?))
+            let distribution: SharedDistribution =
+                GAMMA.distribution(&[failures + f64::from(ending == Ending::Time), amount])?;
+            Unknown::Rate(Arc::new(Sampler::new(Known::marginal(distribution)?.as_ref())?))
         })
     }
 }
@@ -157,19 +158,19 @@ impl Tested {
 
 impl Mission<'_> {
     fn kinds(&self, hazards: impl IntoIterator<Item = f64>) -> Vec<Tails> {
-        hazards.into_iter().map(Tails::from_ln_hazard).chain(self.known.iter().copied()).collect()
+        hazards.into_iter().map(Tails::from_ln_cumulative_hazard).chain(self.known.iter().copied()).collect()
     }
 
     /// The system's ln H, from each tested type's.
     fn system(&self, hazards: impl IntoIterator<Item = f64>) -> f64 {
-        self.assembly.tails(self.diagram, &self.kinds(hazards)).ln_hazard()
+        self.assembly.tails(self.diagram, &self.kinds(hazards)).ln_cumulative_hazard()
     }
 
     /// The same when all types but one are perfect.
     fn alone(&self, kind: usize, c: f64) -> f64 {
         let mut kinds = vec![Tails::NONE_BELOW; self.assembly.kinds.len()];
-        kinds[kind] = Tails::from_ln_hazard(c);
-        self.assembly.tails(self.diagram, &kinds).ln_hazard()
+        kinds[kind] = Tails::from_ln_cumulative_hazard(c);
+        self.assembly.tails(self.diagram, &kinds).ln_cumulative_hazard()
     }
 
     fn estimate(&self) -> f64 {
@@ -191,6 +192,6 @@ impl Mission<'_> {
 
 fn each_of(count: usize, end: End) -> End {
     let upper = if end.upper { end.p } else { end.p.flipped() };
-    let p = Tails::from_ln_below(upper.ln_below / count as f64);
+    let p = Tails::from_ln_cdf(upper.ln_cdf / count as f64);
     End { p: if end.upper { p } else { p.flipped() }, upper: end.upper }
 }

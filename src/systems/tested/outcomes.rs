@@ -2,7 +2,7 @@
 
 use super::{Ending, Mission, Record};
 use crate::counts::Size;
-use crate::distributions::{Discrete, Law};
+use crate::distributions::{Discrete, Distribution};
 use crate::error::{Result, bail};
 use crate::inference::End;
 use crate::numeric::gamma::LogGamma;
@@ -19,12 +19,12 @@ pub(super) struct Outcomes {
     pub sampled: bool,
 }
 
-/// The law of a record's failures, when its type has this ln H.
+/// The distribution of a record's failures, when its type has this ln H.
 fn counts(record: Record, c: f64) -> Result<Vec<(f64, f64)>> {
     let size =
         if record.ending == Ending::Trials { Size::trials(record.amount) } else { Size::exposure(record.amount) };
-    let first = first_count(|count| Ok(size.tails(count)(c).below() > NEGLIGIBLE), 0.0, 1.0)?;
-    let last = first_count(|count| Ok(size.tails(count)(c).above() < NEGLIGIBLE), first.min(1e15), 1.0)?;
+    let first = first_count(|count| Ok(size.tails(count)(c).cdf() > NEGLIGIBLE), 0.0, 1.0)?;
+    let last = first_count(|count| Ok(size.tails(count)(c).survival() < NEGLIGIBLE), first.min(1e15), 1.0)?;
     if last - first > 1e6 || last == INF {
         bail!(
             Limit,
@@ -41,28 +41,30 @@ impl Outcomes {
         let listed = |(record, &c): (&Record, &f64)| {
             if record.ending == Ending::Failure { Ok(Vec::new()) } else { counts(*record, c) }
         };
-        let laws = plan.iter().zip(truth).map(listed).collect::<Result<Vec<_>>>()?;
-        if (1.0..=most_listed as f64).contains(&laws.iter().map(|law| law.len() as f64).product()) {
-            let records = |(record, law): (&Record, Vec<(f64, f64)>)| {
-                law.into_iter().map(|(failures, p)| (Record { failures, ..*record }, p)).collect()
+        let distributions = plan.iter().zip(truth).map(listed).collect::<Result<Vec<_>>>()?;
+        if (1.0..=most_listed as f64)
+            .contains(&distributions.iter().map(|distribution| distribution.len() as f64).product())
+        {
+            let records = |(record, distribution): (&Record, Vec<(f64, f64)>)| {
+                distribution.into_iter().map(|(failures, p)| (Record { failures, ..*record }, p)).collect()
             };
-            return Ok(Self { each: plan.iter().zip(laws).map(records).collect(), sampled: false });
+            return Ok(Self { each: plan.iter().zip(distributions).map(records).collect(), sampled: false });
         }
-        let column = |((kind, law), coordinate): ((usize, Vec<(f64, f64)>), sobol::Coordinate)| {
+        let column = |((kind, distribution), coordinate): ((usize, Vec<(f64, f64)>), sobol::Coordinate)| {
             let (record, mut uniforms) = (plan[kind], vec![0.0; draws]);
             coordinate.fill(0, &mut uniforms);
-            let law = (!law.is_empty()).then(|| Discrete::weighted(law));
-            let draw = |p: Tails| match &law {
-                Some(law) => Record { failures: law.quantile(p), ..record },
+            let distribution = (!distribution.is_empty()).then(|| Discrete::weighted(distribution));
+            let draw = |p: Tails| match &distribution {
+                Some(distribution) => Record { failures: distribution.quantile(p), ..record },
                 None => Record {
                     amount: (LogGamma::new(record.failures).quantile(p) - truth[kind]).min(690.0).exp(),
                     ..record
                 },
             };
-            uniforms.into_iter().map(|u| (draw(Tails::from_below(u)), 1.0)).collect()
+            uniforms.into_iter().map(|u| (draw(Tails::from_cdf(u)), 1.0)).collect()
         };
         Ok(Self {
-            each: laws.into_iter().enumerate().zip(sobol::coordinates(plan.len(), seed)).map(column).collect(),
+            each: distributions.into_iter().enumerate().zip(sobol::coordinates(plan.len(), seed)).map(column).collect(),
             sampled: true,
         })
     }

@@ -27,7 +27,7 @@ fn block_hazard((record, units): (Record, f64), expected: f64) -> f64 {
     let hazard = expected / record.amount;
     match record.ending {
         Ending::Trials => hazard.powf(units),
-        _ => -Tails::from_ln_below(units * Tails::from_ln_above(-hazard).ln_below).ln_above,
+        _ => -Tails::from_ln_cdf(units * Tails::from_ln_survival(-hazard).ln_cdf).ln_survival,
     }
 }
 
@@ -50,17 +50,17 @@ impl Mission<'_> {
             }
             Region::Hypercube => blocks.iter().zip(caps(end)).map(|(&block, cap)| block_hazard(block, cap)).sum(),
             Region::TruncatedHypercube(confidence) => {
-                let risk = confidence.map_or(Ok(0.5 * end.p.above()), |confidence| {
+                let risk = confidence.map_or(Ok(0.5 * end.p.survival()), |confidence| {
                     fraction("plane_confidence", confidence).map(|c| 1.0 - c)
                 })?;
                 require!(
-                    risk < end.p.above() * (1.0 - 1e-12),
+                    risk < end.p.survival() * (1.0 - 1e-12),
                     "plane_confidence must exceed the bound's own confidence"
                 );
-                let at = |risk: f64| End { p: Tails::from_above(risk), upper: true };
+                let at = |risk: f64| End { p: Tails::from_survival(risk), upper: true };
                 let mut items: Vec<_> = blocks
                     .iter()
-                    .zip(caps(at(end.p.above() - risk)))
+                    .zip(caps(at(end.p.survival() - risk)))
                     .map(|(&block, cap)| (block, cap, block_hazard(block, cap)))
                     .collect();
                 items.sort_by(|a, b| (b.2 / b.1).total_cmp(&(a.2 / a.1)));

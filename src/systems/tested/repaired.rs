@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::claim::too_low;
 use super::method::SUBSTITUTION_HOLDS;
 use super::{Ending, Method, Record, Tested, each_of};
-use crate::distributions::{Distribution, Link};
+use crate::distributions::{Link, SharedDistribution};
 use crate::error::{Result, Warning, bail, require};
 use crate::inference::{Coverage, End, Estimates};
 use crate::numeric::logs::Tails;
@@ -13,10 +13,10 @@ use crate::systems::Source;
 use crate::systems::drawn::{Drawn, Unknown};
 use crate::systems::repair::{Engine, Index, Means, ShutOff, Upkeep};
 
-/// A type's repair time: its law, or so many repairs in so much time.
+/// A type's repair time: its distribution, or so many repairs in so much time.
 #[derive(Clone)]
 pub enum Repair {
-    Known(Distribution),
+    Known(SharedDistribution),
     Timed(Record),
 }
 
@@ -91,7 +91,7 @@ impl Tested {
         };
         let fiducial = || {
             let repair = |repair: &Repair| match repair {
-                Repair::Known(law) => Ok(Unknown::Certain(Source::Life(law.clone()))),
+                Repair::Known(distribution) => Ok(Unknown::Certain(Source::Life(distribution.clone()))),
                 Repair::Timed(record) => record.fiducial(),
             };
             let unknowns = [self.unknowns()?, repairs.iter().map(repair).collect::<Result<_>>()?].concat();
@@ -124,10 +124,10 @@ impl Repaired {
             .tested
             .known
             .iter()
-            .map(|source| if let Source::Life(law) = source { law.ln_mean() } else { f64::NAN });
+            .map(|source| if let Source::Life(distribution) = source { distribution.ln_mean() } else { f64::NAN });
         let lives = self.tested.records.iter().map(|record| (-ln_rate(record, false)).min(1e4)).chain(known);
         let repair = |repair: &Repair| match repair {
-            Repair::Known(law) => law.ln_mean(),
+            Repair::Known(distribution) => distribution.ln_mean(),
             Repair::Timed(record) => (-ln_rate(record, true)).min(300.0),
         };
         let means: Vec<Means> = lives.zip(self.repairs.iter().map(repair)).collect();
@@ -180,9 +180,9 @@ impl Estimates for Repaired {
         self.coverage
     }
 
-    fn doubt(&self, end: End) -> Option<Warning> {
+    fn coverage_warning(&self, end: End) -> Option<Warning> {
         let rates = self.of_rates(end);
-        (self.conditional && rates.upper && rates.p.below() < SUBSTITUTION_HOLDS).then(too_low)
+        (self.conditional && rates.upper && rates.p.cdf() < SUBSTITUTION_HOLDS).then(too_low)
     }
 
     fn statistic(&self) -> &'static str {

@@ -3,7 +3,7 @@
 use super::{Ending, Mission, Tested};
 use crate::error::{Result, bail, require};
 use crate::numeric::interrupt;
-use crate::numeric::logs::{Tails, ln_sum};
+use crate::numeric::logs::{Tails, logsumexp};
 use crate::systems::Effect;
 use crate::systems::diagram::Chance;
 
@@ -12,7 +12,7 @@ const MOST_STATES: f64 = 2e6;
 impl Tested {
     pub fn unbiased(&self, t: Option<f64>) -> Result<Tails> {
         let mission = self.mission(t)?;
-        Ok(Tails::from_ln_hazard(
+        Ok(Tails::from_ln_cumulative_hazard(
             mission.unbiased(&self.records.iter().map(|record| record.failures).collect::<Vec<_>>())?,
         ))
     }
@@ -50,9 +50,9 @@ impl Mission<'_> {
             let units =
                 self.records.iter().zip(failures).map(|(record, &failed)| [failed, record.amount - failed]).collect();
             let mut urn = Urn { mission: self, parts, units, slots: Vec::new(), states: 0.0 };
-            Ok(interrupt::deep(open.len(), || urn.draw(&open))?.tails().ln_hazard())
+            Ok(interrupt::deep(open.len(), || urn.draw(&open))?.tails().ln_cumulative_hazard())
         };
-        Ok(ln_sum(&self.assembly.series_groups().into_iter().map(group).collect::<Result<Vec<_>>>()?))
+        Ok(logsumexp(&self.assembly.series_groups().into_iter().map(group).collect::<Result<Vec<_>>>()?))
     }
 }
 

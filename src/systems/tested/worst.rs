@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::inference::End;
 use crate::numeric::INF;
 use crate::numeric::logs::Tails;
-use crate::numeric::search::{Domain, Objective};
+use crate::numeric::multistart::{Domain, Objective};
 use crate::numeric::wide::{Real, Wide};
 
 /// The cut sets that are looked at under each ranking, and the most starts made from them.
@@ -56,14 +56,14 @@ impl Mission<'_> {
         {
             let (own, c) = (kinds[part.kind], hazards[part.kind]);
             let ln_slope =
-                slope.ln_abs() + part.effect.ln_slope(own) + own.ln_above + c - tails.ln_below - tails.ln_above;
+                slope.ln_abs() + part.effect.ln_slope(own) + own.ln_survival + c - tails.ln_cdf - tails.ln_survival;
             slopes[part.kind] += if ln_slope < INF { ln_slope.exp() } else { 0.0 };
         }
         Ok((tails, slopes))
     }
 
     pub(super) fn zero_failure(&self, end: End) -> Result<f64> {
-        self.worst(end.p.ln_hazard(), self.records.iter().map(|record| record.amount))
+        self.worst(end.p.ln_cumulative_hazard(), self.records.iter().map(|record| record.amount))
     }
 
     /// The parts' hazards sum to no more than those of all of them in series can.
@@ -81,7 +81,7 @@ impl Mission<'_> {
         if self.tested.known.is_empty() && (self.assembly.is_series() || self.tested.blocks().is_some()) {
             return Ok(budget.whole.iter().enumerate().map(|(kind, &c)| self.alone(kind, c)).fold(-INF, f64::max));
         }
-        let (_, shares) = Domain::Simplex.highest(&budget, self.starts(&budget)?, 12);
+        let (_, shares) = Domain::Simplex.maximise(&budget, self.starts(&budget)?, 12);
         crate::numeric::interrupt::check()?;
         Ok(self.system(budget.hazards(&shares)))
     }
@@ -96,7 +96,7 @@ impl Mission<'_> {
                 counts.iter().map(|&count| (if alike { count } else { 1.0 } / parts_in_cut).min(1.0)).collect();
             let kinds = self.kinds(budget.hazards(&shares));
             let scores: Vec<f64> =
-                self.assembly.parts.iter().map(|part| part.effect.tails(kinds[part.kind]).ln_below).collect();
+                self.assembly.parts.iter().map(|part| part.effect.tails(kinds[part.kind]).ln_cdf).collect();
             let listed = sets.best(&scores, LISTED)?;
             let all = listed.len() < LISTED;
             cuts.extend(listed.into_iter().map(|cut| cut.0));
@@ -112,12 +112,12 @@ impl Mission<'_> {
             tested.clone().for_each(|part| shares[part.kind] += 1.0 / tested.clone().count() as f64);
             let own = |kind: usize| {
                 if kind < size {
-                    Tails::from_ln_hazard(shares[kind].ln() + budget.whole[kind])
+                    Tails::from_ln_cumulative_hazard(shares[kind].ln() + budget.whole[kind])
                 } else {
                     self.known[kind - size]
                 }
             };
-            let ln_chance: f64 = parts.iter().map(|part| part.effect.tails(own(part.kind)).ln_below).sum();
+            let ln_chance: f64 = parts.iter().map(|part| part.effect.tails(own(part.kind)).ln_cdf).sum();
             (tested.count() > 0).then_some((ln_chance, shares))
         };
         let mut ranked: Vec<_> = cuts.into_iter().filter_map(start).collect();

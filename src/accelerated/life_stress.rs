@@ -1,4 +1,4 @@
-//! Laws of life against stress. Each makes ln life linear in its coefficients.
+//! Life-stress models. Each makes ln life linear in its coefficients.
 
 use crate::error::{Result, bail, finite, positive, require};
 
@@ -62,17 +62,17 @@ impl Slope {
 }
 
 #[derive(Debug)]
-pub struct Form {
+pub struct LifeStressForm {
     pub name: &'static str,
     pub slopes: &'static [Slope],
     /// Life is also proportional to the temperature to this power.
     temperature_power: f64,
 }
 
-static FORMS: [Form; 6] = {
+static FORMS: [LifeStressForm; 6] = {
     use Slope::*;
-    const fn form(name: &'static str, slopes: &'static [Slope], temperature_power: f64) -> Form {
-        Form { name, slopes, temperature_power }
+    const fn form(name: &'static str, slopes: &'static [Slope], temperature_power: f64) -> LifeStressForm {
+        LifeStressForm { name, slopes, temperature_power }
     }
     [
         form("Arrhenius", &[ActivationEnergy], 0.0),
@@ -84,7 +84,7 @@ static FORMS: [Form; 6] = {
     ]
 };
 
-impl Form {
+impl LifeStressForm {
     pub fn named(name: &str) -> Result<&'static Self> {
         match FORMS.iter().find(|form| form.name == name) {
             Some(form) => Ok(form),
@@ -92,7 +92,8 @@ impl Form {
         }
     }
 
-    /// A stress that the law ignores is refused, since it would seem to count. `resting` allows a load or humidity of 0.
+    /// A stress that the life-stress model ignores is refused, since it would seem to count. `resting` allows a load or
+    /// humidity of 0.
     pub fn check(&self, stress: Stress, resting: bool) -> Result<Stress> {
         for (name, value) in ["temperature", "load", "humidity"].into_iter().zip(stress.values()) {
             let used = self.slopes.iter().any(|slope| slope.stress() == name);
@@ -123,15 +124,15 @@ impl Form {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct StressLaw {
-    pub form: &'static Form,
+pub struct LifeStressModel {
+    pub form: &'static LifeStressForm,
     pub ln_constant: f64,
     /// As many as the form has, and then zeros.
     pub slopes: [f64; 2],
 }
 
-impl StressLaw {
-    pub fn new(form: &'static Form, constant: f64, given: &[f64]) -> Result<Self> {
+impl LifeStressModel {
+    pub fn new(form: &'static LifeStressForm, constant: f64, given: &[f64]) -> Result<Self> {
         require!(given.len() == form.slopes.len(), "the {} law has {} slopes", form.name, form.slopes.len());
         let mut slopes = [0.0; 2];
         for (i, slope) in form.slopes.iter().enumerate() {

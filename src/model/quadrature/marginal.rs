@@ -8,23 +8,23 @@ use std::sync::Arc;
 
 use super::grid::{integrate, tilt, trusted};
 use super::levels::Levels;
-use super::{Grid, Outer, Reading, Readout, Slice};
+use super::{Grid, GridEstimand, Outer, Slice, SliceEstimand};
 use crate::distributions::Link;
 use crate::error::Result;
-use crate::inference::marginal::{Atoms, LnWeight, Marginal};
-use crate::numeric::line::{Accuracy, Line};
-use crate::numeric::logs::{Tails, ln_gap};
+use crate::model::marginal::{Atoms, LnWeight, Marginal};
+use crate::numeric::bracket::{InitialGuess, Span};
+use crate::numeric::logs::{Tails, logdiffexp};
 use crate::numeric::panel::{self, NODES, Panel};
-use crate::numeric::survey::{Seed, Span};
+use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::{INF, Within, interrupt, normal, roots};
 
 const MOST_STRIPS: usize = 300;
 
 pub struct GridMarginal {
     grid: Arc<Grid>,
-    readout: Readout,
+    grid_estimand: GridEstimand,
     link: Link,
-    centre: Seed,
+    centre: InitialGuess,
     strips: RefCell<Vec<Strip>>,
 }
 
@@ -59,9 +59,9 @@ impl Strip {
         let [below, above, density] = [0, 1, 2].map(|i| Panel::new(start, end, values.map(|node| node[i])));
         let open = f64::from(below.divisible());
         Sums {
-            below: below.mass,
-            above: above.mass,
-            density: density.mass,
+            below: below.integral,
+            above: above.integral,
+            density: density.integral,
             below_error: open * below.error.min(above.error),
             density_error: open * density.error,
         }
@@ -79,28 +79,29 @@ fn total(parts: impl Iterator<Item = Sums>) -> Sums {
 }
 
 impl GridMarginal {
-    pub fn of(grid: &Arc<Grid>, link: Link, readout: Readout) -> Result<Box<dyn Marginal>> {
+    pub fn of(grid: &Arc<Grid>, link: Link, grid_estimand: GridEstimand) -> Result<Box<dyn Marginal>> {
         let mut marginal = Self {
             grid: grid.clone(),
-            readout,
+            grid_estimand,
             link,
-            centre: Seed { centre: 0.0, width: 1.0 },
+            centre: InitialGuess { centre: 0.0, width: 1.0 },
             strips: RefCell::default(),
         };
-        let stored =
-            |lines: &[(f64, Arc<Line>)]| lines.iter().map(|(u, line)| marginal.weighed(*u, line.clone())).collect();
-        let strips: Vec<Strip> = match (&grid.outer, &marginal.readout) {
-            (Some(outer), Readout::Outer) => {
-                vec![Strip { ends: None, slices: vec![(1.0, Levels::new(outer.clone(), Reading::SAME))] }]
+        let stored = |quadratures: &[(f64, Arc<Quadrature>)]| {
+            quadratures.iter().map(|(u, quadrature)| marginal.weighed(*u, quadrature.clone())).collect()
+        };
+        let strips: Vec<Strip> = match (&grid.outer, &marginal.grid_estimand) {
+            (Some(outer), GridEstimand::Outer) => {
+                vec![Strip { ends: None, slices: vec![(1.0, Levels::new(outer.clone(), SliceEstimand::SAME))] }]
             }
-            (Some(outer), _) => (outer.panels.iter().zip(grid.lines.chunks(NODES)))
-                .map(|(panel, lines)| Strip { ends: Some((panel.start, panel.end)), slices: stored(lines) })
+            (Some(outer), _) => (outer.panels.iter().zip(grid.quadratures.chunks(NODES)))
+                .map(|(panel, quadratures)| Strip { ends: Some((panel.start, panel.end)), slices: stored(quadratures) })
                 .collect(),
-            (None, _) => vec![Strip { ends: None, slices: stored(&grid.lines) }],
+            (None, _) => vec![Strip { ends: None, slices: stored(&grid.quadratures) }],
         };
         let slices = || strips.iter().flat_map(|strip| &strip.slices).filter(|slice| slice.0 > 0.0);
-        let constant = |(weight, levels): &(f64, Levels)| match levels.reading {
-            Reading::Affine { offset, slope: 0.0 } => Some((offset, *weight)),
+        let constant = |(weight, levels): &(f64, Levels)| match levels.slice_estimand {
+            SliceEstimand::Affine { offset, slope: 0.0 } => Some((offset, *weight)),
             _ => None,
         };
         if let Some(atoms) = slices().map(constant).collect::<Option<Vec<_>>>()
@@ -113,8 +114,8 @@ impl GridMarginal {
         Ok(Box::new(marginal))
     }
 
-    fn weighed(&self, u: f64, line: Arc<Line>) -> (f64, Levels) {
-        ((line.ln_mass - self.grid.ln_mass).exp(), Levels::new(line, self.readout.along(u)))
+    fn weighed(&self, u: f64, quadrature: Arc<Quadrature>) -> (f64, Levels) {
+        ((quadrature.ln_integral - self.grid.ln_integral).exp(), Levels::new(quadrature, self.grid_estimand.along(u)))
     }
 
     /// The smallest tail that the stored slices give to six digits.
@@ -149,7 +150,8 @@ impl GridMarginal {
             let ln_rival = self.grid.outer.as_ref().map_or(-INF, |outer| outer.ln_scale);
             let accuracy = Accuracy { tolerance: self.grid.tolerance, ln_rival };
             let halves = [(start, 0.5 * (start + end)), (0.5 * (start + end), end)].map(|(start, end)| {
-                let slices = panel::nodes(start, end).map(|u| self.weighed(u, Arc::new(self.grid.line(u, accuracy))));
+                let slices =
+                    panel::nodes(start, end).map(|u| self.weighed(u, Arc::new(self.grid.quadrature(u, accuracy))));
                 Strip { ends: Some((start, end)), slices: slices.into() }
             });
             parts.splice(worst..=worst, halves.iter().map(|half| half.sums(c)));
@@ -161,34 +163,36 @@ impl GridMarginal {
     fn reintegrated<'a>(
         &'a self,
         within: (f64, f64),
-        wary: bool,
-        adjust: impl Fn(Slice<'a>, Reading) -> Slice<'a>,
+        check_divergence: bool,
+        adjust: impl Fn(Slice<'a>, SliceEstimand) -> Slice<'a>,
     ) -> Result<f64> {
-        let surface = &self.grid.surface;
-        let mut outer = surface.outer();
+        let log_density = &self.grid.log_density;
+        let mut outer = log_density.outer();
         if let Outer::Continuous(span) = &mut outer {
-            *span = Span { bounds: (span.bounds.0.max(within.0), span.bounds.1.min(within.1)), wary, ..*span };
+            *span =
+                Span { bounds: (span.bounds.0.max(within.0), span.bounds.1.min(within.1)), check_divergence, ..*span };
         }
         let slice = |u: f64| {
-            let slice = surface.slice(u);
-            adjust(Slice { span: Span { wary, ..slice.span }, ..slice }, self.readout.along(u))
+            let slice = log_density.slice(u);
+            adjust(Slice { span: Span { check_divergence, ..slice.span }, ..slice }, self.grid_estimand.along(u))
         };
-        Ok(integrate(outer, self.grid.tolerance, slice)?.ln_mass - self.grid.ln_mass)
+        Ok(integrate(outer, self.grid.tolerance, slice)?.ln_integral - self.grid.ln_integral)
     }
 
     /// The expectation of a weight of order 1 from the stored nodes, if they resolve it and it is not so small that
     /// mass beyond them could matter.
     fn stored_expectation(&self, ln_weight: LnWeight) -> Option<f64> {
         let (mut sum, mut error) = (0.0, 0.0);
-        let along = |(weight, Levels { line, reading, .. }): &(f64, Levels)| {
-            let panels = line.panels.iter().map(|p| {
+        let along = |(weight, Levels { quadrature, slice_estimand, .. }): &(f64, Levels)| {
+            let panels = quadrature.panels.iter().map(|p| {
                 let v = panel::nodes(p.start, p.end);
-                let value =
-                    |j: usize| if p.values[j] > 0.0 { p.values[j] * ln_weight(reading.read(v[j])).exp() } else { 0.0 };
+                let value = |j: usize| {
+                    if p.values[j] > 0.0 { p.values[j] * ln_weight(slice_estimand.evaluate(v[j])).exp() } else { 0.0 }
+                };
                 Panel::new(p.start, p.end, std::array::from_fn(value))
             });
             panels.fold((0.0, 0.0), |sums, p| {
-                (sums.0 + p.mass * weight / line.mass, sums.1 + p.error * weight / line.mass)
+                (sums.0 + p.integral * weight / quadrature.integral, sums.1 + p.error * weight / quadrature.integral)
             })
         };
         for strip in self.strips.borrow().iter() {
@@ -198,8 +202,8 @@ impl GridMarginal {
                 continue;
             };
             let across = Panel::new(start, end, std::array::from_fn(|j| parts[j].0));
-            sum += across.mass;
-            error += across.error + Panel::new(start, end, std::array::from_fn(|j| parts[j].1)).mass;
+            sum += across.integral;
+            error += across.error + Panel::new(start, end, std::array::from_fn(|j| parts[j].1)).integral;
         }
         (sum > 2500.0 * self.grid.tolerance && error < 25.0 * self.grid.tolerance * sum).then(|| sum.ln())
     }
@@ -207,12 +211,14 @@ impl GridMarginal {
     /// ln of the probability on one side of c, to full relative accuracy.
     fn ln_far_tail(&self, c: f64, below: bool) -> Result<f64> {
         let side = |edge: f64, lower: bool| if lower { (-INF, edge) } else { (edge, INF) };
-        let ln_tail = match self.readout {
-            Readout::Outer => self.reintegrated(side(c, below), false, |slice, _| slice),
-            Readout::Along(_) => self.reintegrated((-INF, INF), false, |slice, reading| match reading.crossing(c) {
-                Some((v, rising)) => Slice { span: slice.span.within(side(v, rising == below)), ..slice },
-                None => weighted(slice, move |v| f64::from((reading.read(v) <= c) == below).ln()),
-            }),
+        let ln_tail = match self.grid_estimand {
+            GridEstimand::Outer => self.reintegrated(side(c, below), false, |slice, _| slice),
+            GridEstimand::Along(_) => {
+                self.reintegrated((-INF, INF), false, |slice, slice_estimand| match slice_estimand.crossing(c) {
+                    Some((v, rising)) => Slice { span: slice.span.within(side(v, rising == below)), ..slice },
+                    None => weighted(slice, move |v| f64::from((slice_estimand.evaluate(v) <= c) == below).ln()),
+                })
+            }
         };
         Ok(ln_tail?.min(0.0))
     }
@@ -237,8 +243,8 @@ impl GridMarginal {
 
     fn far_quantile(&self, p: Tails) -> Result<f64> {
         let below = p.in_lower_half();
-        let (sign, ln_p) = if below { (1.0, p.ln_below) } else { (-1.0, p.ln_above) };
-        let near = Tails::from_ln_below(ln_p.max((0.01 * self.body_limit()).ln()));
+        let (sign, ln_p) = if below { (1.0, p.ln_cdf) } else { (-1.0, p.ln_survival) };
+        let near = Tails::from_ln_cdf(ln_p.max((0.01 * self.body_limit()).ln()));
         let start = self.body_quantile(if below { near } else { near.flipped() })?;
         if !start.is_finite() {
             return Ok(start);
@@ -266,19 +272,21 @@ fn weighted<'a>(slice: Slice<'a>, ln_weight: impl Fn(f64) -> f64 + 'a) -> Slice<
 }
 
 /// Moments of the coordinate over the peaks of the heavier slices.
-fn rough_centre<'a>(slices: impl Iterator<Item = &'a (f64, Levels)> + Clone) -> Option<Seed> {
+fn rough_centre<'a>(slices: impl Iterator<Item = &'a (f64, Levels)> + Clone) -> Option<InitialGuess> {
     let heaviest = slices.clone().map(|slice| slice.0).fold(0.0, f64::max);
     let points: Vec<(f64, f64)> = (slices.filter(|slice| slice.0 > 0.03 * heaviest))
         .flat_map(|(weight, levels)| {
-            let (line, (low, high)) = (&levels.line, levels.line.extent());
-            [-0.8, 0.8].map(|side| (levels.reading.read((line.mode + side * line.width).within(low, high)), *weight))
+            let (quadrature, (low, high)) = (&levels.quadrature, levels.quadrature.extent());
+            [-0.8, 0.8].map(|side| {
+                (levels.slice_estimand.evaluate((quadrature.mode + side * quadrature.width).within(low, high)), *weight)
+            })
         })
         .filter(|point| point.0.is_finite())
         .collect();
     let mass: f64 = points.iter().map(|point| point.1).sum();
     let centre = points.iter().map(|(c, weight)| c * (weight / mass)).sum::<f64>();
     let variance = points.iter().map(|(c, weight)| (c - centre).powi(2) * (weight / mass)).sum::<f64>();
-    Seed { centre, width: variance.sqrt().max(1e-13 * centre.abs()) }.usable()
+    InitialGuess { centre, width: variance.sqrt().max(1e-13 * centre.abs()) }.usable()
 }
 
 impl Marginal for GridMarginal {
@@ -286,21 +294,21 @@ impl Marginal for GridMarginal {
         self.link
     }
 
-    fn centre(&self) -> Seed {
+    fn centre(&self) -> InitialGuess {
         self.centre
     }
 
     fn tails(&self, c: f64) -> Result<Tails> {
         let (sums, _) = self.refined(c, false)?;
         Ok(match (sums.below < self.body_limit(), sums.above < self.body_limit()) {
-            (true, _) => Tails::from_ln_below(self.ln_far_tail(c, true)?),
-            (_, true) => Tails::from_ln_above(self.ln_far_tail(c, false)?),
+            (true, _) => Tails::from_ln_cdf(self.ln_far_tail(c, true)?),
+            (_, true) => Tails::from_ln_survival(self.ln_far_tail(c, false)?),
             _ => Tails::from_masses(sums.below, sums.above),
         })
     }
 
     fn quantile(&self, p: Tails) -> Result<f64> {
-        if p.below().min(p.above()) < self.body_limit() { self.far_quantile(p) } else { self.body_quantile(p) }
+        if p.cdf().min(p.survival()) < self.body_limit() { self.far_quantile(p) } else { self.body_quantile(p) }
     }
 
     fn ln_density(&self, c: f64) -> Result<f64> {
@@ -310,13 +318,15 @@ impl Marginal for GridMarginal {
         }
         let (below, step) = (sums.below < sums.above, 1e-4 * self.centre.width.min(1.0));
         let (before, after) = (self.ln_far_tail(c - step, below)?, self.ln_far_tail(c + step, below)?);
-        Ok(ln_gap(before, after) - (2.0 * step).ln())
+        Ok(logdiffexp(before, after) - (2.0 * step).ln())
     }
 
     fn ln_expectation(&self, ln_weight: LnWeight, bounded: bool) -> Result<f64> {
         if let Some(found) = bounded.then(|| self.stored_expectation(ln_weight)).flatten() {
             return Ok(found);
         }
-        self.reintegrated((-INF, INF), !bounded, |slice, reading| weighted(slice, move |v| ln_weight(reading.read(v))))
+        self.reintegrated((-INF, INF), !bounded, |slice, slice_estimand| {
+            weighted(slice, move |v| ln_weight(slice_estimand.evaluate(v)))
+        })
     }
 }

@@ -15,8 +15,8 @@ pub use moments::TwoMoments;
 use crate::distributions::{Discrete, Link};
 use crate::error::{Result, bail};
 use crate::numeric::INF;
+use crate::numeric::bracket::InitialGuess;
 use crate::numeric::logs::Tails;
-use crate::numeric::survey::Seed;
 
 /// The logarithm of a function, of the coordinate, that is never negative.
 pub type LnWeight<'a> = &'a (dyn Fn(f64) -> f64 + Sync);
@@ -25,7 +25,7 @@ pub type LnWeight<'a> = &'a (dyn Fn(f64) -> f64 + Sync);
 pub trait Marginal {
     fn link(&self) -> Link;
     /// Roughly the middle and the spread.
-    fn centre(&self) -> Seed;
+    fn centre(&self) -> InitialGuess;
     fn tails(&self, c: f64) -> Result<Tails>;
     fn quantile(&self, p: Tails) -> Result<f64>;
     fn ln_density(&self, c: f64) -> Result<f64>;
@@ -34,7 +34,7 @@ pub trait Marginal {
 
     /// Many quantiles at once, to about six digits of probability.
     fn quantiles(&self, probabilities: &[f64]) -> Result<Vec<f64>> {
-        probabilities.iter().map(|&p| self.quantile(Tails::from_below(p))).collect()
+        probabilities.iter().map(|&p| self.quantile(Tails::from_cdf(p))).collect()
     }
 
     /// The coordinates and their probabilities, if there are finitely many.
@@ -92,7 +92,7 @@ impl dyn Marginal + '_ {
     /// P(X <= x) and P(X > x).
     pub fn value_tails(&self, x: f64) -> Result<Tails> {
         let link = self.link();
-        match link.coordinate(x) {
+        match link.unconstrained(x) {
             _ if x < link.range().0 => Ok(Tails::NONE_BELOW),
             _ if x >= link.range().1 => Ok(Tails::NONE_ABOVE),
             c if link.rising() => self.tails(c),
@@ -107,17 +107,17 @@ impl dyn Marginal + '_ {
             return Ok(0.0);
         }
         let (a, b) =
-            (link.coordinate(if self.is_count() { lower.ceil() - 1.0 } else { lower }), link.coordinate(upper));
+            (link.unconstrained(if self.is_count() { lower.ceil() - 1.0 } else { lower }), link.unconstrained(upper));
         if let Some(atoms) = self.atoms() {
             return Ok(atoms.mass_between(a.min(b), a.max(b)));
         }
         let first = if a.min(b) == -INF { Tails::NONE_BELOW } else { self.tails(a.min(b))? };
         let last = if a.max(b) == INF { Tails::NONE_ABOVE } else { self.tails(a.max(b))? };
-        Ok(if last.in_lower_half() { last.below() - first.below() } else { first.above() - last.above() }.max(0.0))
+        Ok(if last.in_lower_half() { last.cdf() - first.cdf() } else { first.survival() - last.survival() }.max(0.0))
     }
 
     pub fn pdf(&self, x: f64) -> Result<f64> {
-        let c = self.link().coordinate(x);
+        let c = self.link().unconstrained(x);
         Ok(if c.is_finite() { self.ln_value_density(c)?.exp() } else { 0.0 })
     }
 
@@ -127,7 +127,7 @@ impl dyn Marginal + '_ {
         if error == 0.0 || self.link().is_probability() {
             return Ok(if error == 0.0 { 0.0 } else { error * self.sd()? });
         }
-        let at = |p: f64| self.value_quantile(Tails::from_below(p));
+        let at = |p: f64| self.value_quantile(Tails::from_cdf(p));
         Ok(0.25 * (at(0.5 + error)? - at(0.5 - error)?))
     }
 
@@ -152,7 +152,7 @@ impl dyn Marginal + '_ {
     }
 
     /// The mean of a function of either sign that mostly lies around `typical`.
-    pub(super) fn signed_mean(&self, f: &(dyn Fn(f64) -> f64 + Sync), typical: Seed) -> Result<f64> {
+    pub(crate) fn signed_mean(&self, f: &(dyn Fn(f64) -> f64 + Sync), typical: InitialGuess) -> Result<f64> {
         // x = sinh(asinh x) splits x into two smooth positive parts.
         let width = if typical.width > 0.0 { typical.width } else { 1.0 };
         let part = |sign: f64| self.ln_expectation(&|c| sign * ((f(c) - typical.centre) / width).asinh(), false);
@@ -162,18 +162,18 @@ impl dyn Marginal + '_ {
         })
     }
 
-    pub(super) fn checked_quantile(&self, p: Tails) -> Result<f64> {
+    pub(crate) fn checked_quantile(&self, p: Tails) -> Result<f64> {
         match self.quantile(p)? {
             c if c.is_nan() => bail!(Convergence, "a quantile could not be found; a narrower prior may help"),
             c => Ok(c),
         }
     }
 
-    pub(super) fn ln_value_density(&self, c: f64) -> Result<f64> {
+    pub(crate) fn ln_value_density(&self, c: f64) -> Result<f64> {
         Ok(self.ln_density(c)? - self.link().ln_slope(c))
     }
 
-    pub(super) fn value_at(&self, c: f64) -> f64 {
+    pub(crate) fn value_at(&self, c: f64) -> f64 {
         if self.atoms().is_some() { self.link().tidy_value(c) } else { self.link().value(c) }
     }
 }

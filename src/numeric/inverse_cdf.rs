@@ -1,18 +1,18 @@
-//! Quantiles at evenly spaced logits, between which a draw costs a few multiplications.
+//! An inverse-CDF table: quantiles at evenly spaced logits, between which a draw costs a few multiplications.
 
 use super::vector;
 use crate::error::Result;
 
-/// The logit of the outermost rungs. One draw in a million lies beyond, and is put there.
+/// The logit of the outermost knots. One draw in a million lies beyond, and is put there.
 const REACH: f64 = 14.0;
 
 #[derive(Clone, Copy)]
-pub struct Rungs {
+pub struct Knots {
     count: usize,
     per_logit: f64,
 }
 
-/// A place among the rungs: the first of four around it, their weights, and which of them is just below it.
+/// A place among the knots: the first of four around it, their weights, and which of them is just below it.
 #[derive(Clone, Copy)]
 pub struct Place {
     pub first: usize,
@@ -26,8 +26,8 @@ pub fn logits(values: &mut [f64]) {
     vector::ln(values);
 }
 
-impl Rungs {
-    /// The first spacing suits a smooth law. The second is for one with a gap, such as between two modes.
+impl Knots {
+    /// The first spacing suits a smooth distribution. The second is for one with a gap, such as between two modes.
     pub const COARSE: Self = Self { count: 57, per_logit: 2.0 };
     pub const FINE: Self = Self { count: 449, per_logit: 16.0 };
 
@@ -52,7 +52,7 @@ impl Rungs {
     }
 
     /// Whether interpolation misplaces no more than about 0.0003 of the probability. `spread(i)` is the change in the
-    /// values that counts as one rung's worth.
+    /// values that counts as one knot's worth.
     pub fn suffice(self, values: &[f64], spread: impl Fn(usize) -> f64) -> bool {
         let p = self.probabilities();
         values.windows(5).zip(2..).all(|(v, i)| {
@@ -63,29 +63,29 @@ impl Rungs {
 }
 
 impl Place {
-    /// From the values at the four rungs. It stays between the two nearest, so that it keeps to the support.
+    /// From the values at the four knots. It stays between the two nearest, so that it keeps to the support.
     pub fn between(&self, values: [f64; 4]) -> f64 {
         let (a, b) = (values[self.below], values[self.below + 1]);
         values.iter().zip(self.weights).map(|(value, weight)| value * weight).sum::<f64>().max(a.min(b)).min(a.max(b))
     }
 }
 
-pub struct Ladder {
-    rungs: Rungs,
+pub struct InverseCdf {
+    knots: Knots,
     pub values: Vec<f64>,
-    /// From each rung to the next: a cubic's coefficients, and the next value.
+    /// From each knot to the next: a cubic's coefficients, and the next value.
     cells: Vec<[f64; 5]>,
 }
 
-impl Ladder {
+impl InverseCdf {
     /// `quantiles` gives those at a list of probabilities.
     pub fn new(quantiles: impl Fn(&[f64]) -> Result<Vec<f64>>) -> Result<Self> {
-        let on = |rungs: Rungs| -> Result<Vec<f64>> {
-            Ok(quantiles(&rungs.probabilities())?.into_iter().map(|x| x.clamp(-1e300, 1e300)).collect())
+        let on = |knots: Knots| -> Result<Vec<f64>> {
+            Ok(quantiles(&knots.probabilities())?.into_iter().map(|x| x.clamp(-1e300, 1e300)).collect())
         };
-        let coarse = on(Rungs::COARSE)?;
-        let smooth = Rungs::COARSE.suffice(&coarse, |i| coarse[i + 1] - coarse[i]);
-        let (rungs, values) = if smooth { (Rungs::COARSE, coarse) } else { (Rungs::FINE, on(Rungs::FINE)?) };
+        let coarse = on(Knots::COARSE)?;
+        let smooth = Knots::COARSE.suffice(&coarse, |i| coarse[i + 1] - coarse[i]);
+        let (knots, values) = if smooth { (Knots::COARSE, coarse) } else { (Knots::FINE, on(Knots::FINE)?) };
         let cell = |i: usize| {
             let (a, b) = (values[i], values[i + 1]);
             let before = if i > 0 { values[i - 1] } else { 2.0 * a - b };
@@ -93,12 +93,12 @@ impl Ladder {
             let (square, cube) = (0.5 * (before + b) - a, (after - before) / 6.0 + 0.5 * (a - b));
             [a, b - a - square - cube, square, cube, b]
         };
-        Ok(Self { rungs, cells: (0..rungs.count - 1).map(cell).collect(), values })
+        Ok(Self { knots, cells: (0..knots.count - 1).map(cell).collect(), values })
     }
 
     #[inline]
     pub fn at(&self, logit: f64) -> f64 {
-        let position = self.rungs.position(logit);
+        let position = self.knots.position(logit);
         let index = position as i32;
         let ([low, linear, square, cube, high], x) = (self.cells[index as usize], position - f64::from(index));
         let value = low + x * (linear + x * (square + x * cube));

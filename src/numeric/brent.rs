@@ -1,17 +1,17 @@
-//! The maximum of a function of one variable, without derivatives. NaN counts as -inf.
+//! The maximum of a function of one variable, by Brent's method. NaN counts as -inf.
 
 use super::{INF, Within};
 
 #[derive(Clone, Copy, Debug)]
-pub struct Peak {
+pub struct Optimum {
     pub x: f64,
-    pub height: f64,
+    pub value: f64,
     /// False where the function was still rising, or level, at the end of the search.
     pub interior: bool,
 }
 
-/// Climbs from `start`, in steps that begin at `step`, to a local maximum within `limits`.
-pub fn climb(mut f: impl FnMut(f64) -> f64, start: f64, step: f64, limits: (f64, f64)) -> Peak {
+/// Goes uphill from `start`, in steps that begin at `step`, to a local maximum within `limits`.
+pub fn maximise(mut f: impl FnMut(f64) -> f64, start: f64, step: f64, limits: (f64, f64)) -> Optimum {
     let mut at = |x: f64| {
         let x = x.within(limits.0, limits.1);
         (x, f(x).max(-INF))
@@ -19,14 +19,14 @@ pub fn climb(mut f: impl FnMut(f64) -> f64, start: f64, step: f64, limits: (f64,
     let mut step = step.max(64.0 * f64::EPSILON * start.abs()).max(f64::MIN_POSITIVE);
     let mut best = at(start);
     if !(best.0.is_finite() && step.is_finite()) {
-        return Peak { x: f64::NAN, height: -INF, interior: false };
+        return Optimum { x: f64::NAN, value: -INF, interior: false };
     }
     let (mut behind, mut ahead) = (at(best.0 - step), at(best.0 + step));
     let mut growth = 1.6;
     // Widen until the ground slopes: the start may be outside the domain, or on a plateau.
     while !(differs(best.1, behind.1) || differs(best.1, ahead.1)) {
         if behind.0 == limits.0 && ahead.0 == limits.1 {
-            return Peak { x: best.0, height: best.1, interior: false };
+            return Optimum { x: best.0, value: best.1, interior: false };
         }
         step *= growth;
         growth *= 1.2;
@@ -41,8 +41,8 @@ pub fn climb(mut f: impl FnMut(f64) -> f64, start: f64, step: f64, limits: (f64,
             // The maximum may still lie just inside the limit.
             let inside = refine(&mut at, [behind, ahead, ahead]);
             let interior = inside.1 > ahead.1 && differs(inside.1, ahead.1);
-            let (x, height) = if interior { inside } else { ahead };
-            return Peak { x, height, interior };
+            let (x, value) = if interior { inside } else { ahead };
+            return Optimum { x, value, interior };
         }
         step *= growth;
         growth *= 1.1;
@@ -52,16 +52,16 @@ pub fn climb(mut f: impl FnMut(f64) -> f64, start: f64, step: f64, limits: (f64,
         best = ahead;
         ahead = at(best.0 + step);
     }
-    let (x, height) = refine(&mut at, [behind, best, ahead]);
-    Peak { x, height, interior: true }
+    let (x, value) = refine(&mut at, [behind, best, ahead]);
+    Optimum { x, value, interior: true }
 }
 
 /// The maximum between the outer two of three points `(x, f(x))`, of which the middle one is the highest.
-pub fn between(mut f: impl FnMut(f64) -> f64, points: [(f64, f64); 3]) -> (f64, f64) {
+pub fn maximise_between(mut f: impl FnMut(f64) -> f64, points: [(f64, f64); 3]) -> (f64, f64) {
     refine(&mut |x| (x, f(x).max(-INF)), points)
 }
 
-/// Whether two heights differ by more than rounding could explain.
+/// Whether two values differ by more than rounding could explain.
 fn differs(a: f64, b: f64) -> bool {
     a != b && ((a - b).abs() > 1e-13 * a.abs().min(b.abs()) || !(a - b).is_finite())
 }

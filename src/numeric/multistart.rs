@@ -51,7 +51,7 @@ impl Domain {
     }
 
     /// The highest (value, point) found. Every start is scouted, and the best `climbs` of them are followed to the top.
-    pub fn highest(self, objective: &dyn Objective, starts: Vec<Vec<f64>>, climbs: usize) -> (f64, Vec<f64>) {
+    pub fn maximise(self, objective: &dyn Objective, starts: Vec<Vec<f64>>, climbs: usize) -> (f64, Vec<f64>) {
         let scout = |start: Vec<f64>| {
             let (own, inside) = (objective.value(&start).max(-INF), self.inside(&start));
             (scouted(objective, &inside).unwrap_or((own, inside)), (own, start))

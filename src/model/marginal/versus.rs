@@ -2,11 +2,11 @@
 
 use super::Marginal;
 use crate::error::{Result, bail};
-use crate::inference::engine::trusted;
+use crate::model::quadrature::trusted;
 use crate::numeric::INF;
-use crate::numeric::line::{Accuracy, Line};
+use crate::numeric::bracket::Span;
 use crate::numeric::logs::Tails;
-use crate::numeric::survey::Span;
+use crate::numeric::quadrature::{Accuracy, Quadrature};
 
 impl dyn Marginal + '_ {
     /// The probability that this quantity exceeds an independent one or, without `above`, that it does not.
@@ -14,7 +14,7 @@ impl dyn Marginal + '_ {
         if self.is_count() || other.is_count() {
             bail!(NoEstimate, "two predicted counts cannot be compared; compare their rates");
         }
-        let side = |tails: Tails, above: bool| if above { tails.ln_above } else { tails.ln_below };
+        let side = |tails: Tails, above: bool| if above { tails.ln_survival } else { tails.ln_cdf };
         // The tails of `of` at the value that has the coordinate c in `from`.
         let across = |of: &dyn Marginal, from: &dyn Marginal, c: f64| match of.link() {
             link if link == from.link() && link.rising() => of.tails(c),
@@ -40,8 +40,12 @@ impl dyn Marginal + '_ {
             });
             found.inspect_err(|error| failure = Some(error.clone())).unwrap_or(-INF)
         };
-        let line = Line::of(term, &span, Accuracy::of(1e-9));
+        let quadrature = Quadrature::of(term, &span, Accuracy::of(1e-9));
         failure.map_or(Ok(()), Err)?;
-        Ok(if line.ln_mass < -700.0 { 0.0 } else { trusted(line.ln_mass, line.error)?.exp().min(1.0) })
+        Ok(if quadrature.ln_integral < -700.0 {
+            0.0
+        } else {
+            trusted(quadrature.ln_integral, quadrature.error)?.exp().min(1.0)
+        })
     }
 }

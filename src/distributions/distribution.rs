@@ -3,16 +3,16 @@
 use std::sync::Arc;
 
 use super::{Discrete, Link};
-use crate::numeric::line::{Accuracy, Line};
-use crate::numeric::logs::{Tails, ln_gap};
+use crate::numeric::bracket::{InitialGuess, Span};
+use crate::numeric::logs::{Tails, logdiffexp};
+use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::random::Stream;
-use crate::numeric::survey::{Seed, Span};
 use crate::numeric::{INF, Within, normal, panel};
 
-pub type Distribution = Arc<dyn Law>;
+pub type SharedDistribution = Arc<dyn Distribution>;
 
 /// Methods take any x, inside the support or not. No default gets a small probability by subtraction.
-pub trait Law: Send + Sync {
+pub trait Distribution: Send + Sync {
     fn support(&self) -> (f64, f64);
     fn ln_pdf(&self, x: f64) -> f64;
     fn tails(&self, x: f64) -> Tails;
@@ -31,12 +31,12 @@ pub trait Law: Send + Sync {
     }
 
     fn ln_hazard(&self, x: f64) -> f64 {
-        let ln_above = self.tails(x).ln_above;
-        if ln_above == -INF { INF } else { self.ln_pdf(x) - ln_above }
+        let ln_survival = self.tails(x).ln_survival;
+        if ln_survival == -INF { INF } else { self.ln_pdf(x) - ln_survival }
     }
 
     fn ln_cumulative_hazard(&self, x: f64) -> f64 {
-        self.tails(x).ln_hazard()
+        self.tails(x).ln_cumulative_hazard()
     }
 
     /// ln of the hazard integrated from `start` to `end`.
@@ -46,7 +46,7 @@ pub trait Law: Send + Sync {
         }
         let (before, after) = (self.ln_cumulative_hazard(start), self.ln_cumulative_hazard(end));
         if after - before > 1e-3 || !(after - before).is_finite() {
-            return ln_gap(after, before);
+            return logdiffexp(after, before);
         }
         // The difference would cancel, but the hazard is nearly constant.
         let level = self.ln_hazard(end);
@@ -54,14 +54,14 @@ pub trait Law: Send + Sync {
     }
 
     fn sample(&self, stream: &mut Stream) -> f64 {
-        self.quantile(Tails::from_below(stream.uniform()))
+        self.quantile(Tails::from_cdf(stream.uniform()))
     }
 
     fn sum_ln_pdf(&self, x: &[f64]) -> f64 {
         x.iter().map(|x| self.ln_pdf(*x)).sum()
     }
 
-    // A law overrides the rest where it can reach values that overflow, underflow or round to 1.
+    // A distribution overrides the rest where it can reach values that overflow, underflow or round to 1.
 
     fn ln_mean(&self) -> f64 {
         self.mean().ln()
@@ -75,14 +75,14 @@ pub trait Law: Send + Sync {
         self.quantile(p).ln()
     }
 
-    /// The quantile of a law on (0, 1), as x and 1 - x.
+    /// The quantile of a distribution on (0, 1), as x and 1 - x.
     fn chance_quantile(&self, p: Tails) -> Tails {
-        Tails::from_below(self.quantile(p))
+        Tails::from_cdf(self.quantile(p))
     }
 
-    /// The tails of a law on (0, 1), given x and 1 - x.
+    /// The tails of a distribution on (0, 1), given x and 1 - x.
     fn chance_tails(&self, x: Tails) -> Tails {
-        self.tails(x.below())
+        self.tails(x.cdf())
     }
 
     /// ln density of ln X at y, which must be within rounding of the support.
@@ -96,9 +96,9 @@ pub trait Law: Send + Sync {
         y.iter().zip(sums).for_each(|(y, sum)| *sum += without_pole(self.ln_pdf_of_log(*y)));
     }
 
-    /// `ln_pdf_of_log` for a law on (0, 1), given x and 1 - x.
+    /// `ln_pdf_of_log` for a distribution on (0, 1), given x and 1 - x.
     fn ln_pdf_of_log_chance(&self, x: Tails) -> f64 {
-        self.ln_pdf_of_log(x.ln_below)
+        self.ln_pdf_of_log(x.ln_cdf)
     }
 }
 
@@ -107,8 +107,8 @@ pub(super) fn without_pole(ln_density: f64) -> f64 {
     if ln_density == INF { -INF } else { ln_density }
 }
 
-/// The methods that end in `_on` give the law of a link's coordinate of X.
-impl dyn Law + '_ {
+/// The methods that end in `_on` give the distribution of a link's coordinate of X.
+impl dyn Distribution + '_ {
     /// ln |mean - x|.
     pub fn ln_distance_of_mean(&self, x: f64) -> f64 {
         if self.mean() < INF { (self.mean() - x).abs().ln() } else { self.ln_mean() }
@@ -118,10 +118,10 @@ impl dyn Law + '_ {
         let ln_density = match link {
             Link::Identity => self.ln_pdf(c),
             Link::Log => self.ln_pdf_of_log(c),
-            Link::Reliability => self.ln_pdf_of_log_chance(Tails::from_ln_hazard(c).flipped()) + c,
+            Link::Reliability => self.ln_pdf_of_log_chance(Tails::from_ln_cumulative_hazard(c).flipped()) + c,
             Link::Unreliability => {
-                let x = Tails::from_ln_hazard(c);
-                self.ln_pdf_of_log_chance(x) + (c - x.ln_below) + x.ln_above
+                let x = Tails::from_ln_cumulative_hazard(c);
+                self.ln_pdf_of_log_chance(x) + (c - x.ln_cdf) + x.ln_survival
             }
         };
         without_pole(ln_density)
@@ -138,29 +138,34 @@ impl dyn Law + '_ {
         match link {
             Link::Identity => self.quantile(p),
             Link::Log => self.ln_quantile(p),
-            Link::Reliability => self.chance_quantile(p.flipped()).flipped().ln_hazard(),
-            Link::Unreliability => self.chance_quantile(p).ln_hazard(),
+            Link::Reliability => self.chance_quantile(p.flipped()).flipped().ln_cumulative_hazard(),
+            Link::Unreliability => self.chance_quantile(p).ln_cumulative_hazard(),
         }
     }
 
     /// The coordinates of the part of the support that lies within `allowed`.
     pub fn bounds_on(&self, link: Link, allowed: (f64, f64)) -> (f64, f64) {
         let (low, high) = self.support();
-        let (low, high) = (link.coordinate(low.max(allowed.0)), link.coordinate(high.min(allowed.1)));
+        let (low, high) = (link.unconstrained(low.max(allowed.0)), link.unconstrained(high.min(allowed.1)));
         if link.rising() { (low, high) } else { (high, low) }
     }
 
-    pub fn seed_on(&self, link: Link) -> Option<Seed> {
-        let at = |p: f64| self.quantile_on(link, Tails::from_below(p));
-        self.proper().then(|| Seed { centre: at(0.5), width: 0.5 * (at(0.84) - at(0.16)) })?.usable()
+    pub fn initial_guess_on(&self, link: Link) -> Option<InitialGuess> {
+        let at = |p: f64| self.quantile_on(link, Tails::from_cdf(p));
+        self.proper().then(|| InitialGuess { centre: at(0.5), width: 0.5 * (at(0.84) - at(0.16)) })?.usable()
     }
 }
 
-/// The mean, or the sd, of a law of positive values that has no formula for them.
-pub fn moments_by_quantiles(law: &dyn Law, sd: bool) -> f64 {
+/// The mean, or the sd, of a distribution of positive values that has no formula for them.
+pub fn moments_by_quantiles(distribution: &dyn Distribution, sd: bool) -> f64 {
     let ln_mean = |f: &dyn Fn(f64) -> f64| {
-        let integrand = |z: f64| normal::ln_pdf(z) + f(law.quantile(normal::tails(z)));
-        Line::of(integrand, &Span::new((-38.0, 38.0), Seed { centre: 0.0, width: 1.0 }), Accuracy::of(1e-9)).ln_mass
+        let integrand = |z: f64| normal::ln_pdf(z) + f(distribution.quantile(normal::tails(z)));
+        Quadrature::of(
+            integrand,
+            &Span::new((-38.0, 38.0), InitialGuess { centre: 0.0, width: 1.0 }),
+            Accuracy::of(1e-9),
+        )
+        .ln_integral
     };
     let mean = ln_mean(&f64::ln).exp();
     if sd && mean < INF { (0.5 * ln_mean(&|x| 2.0 * (x - mean).abs().ln())).exp() } else { mean }

@@ -1,8 +1,8 @@
-//! The integral of exp(f) along a line, kept as panels so that any part of it can be read off later.
+//! Adaptive quadrature of exp(f), kept as panels so that any part of it can be read off later.
 
+use super::bracket::{Span, bracket};
 use super::logs::largest;
 use super::panel::{self, NODES, Panel};
-use super::survey::{Span, survey};
 use super::{INF, roots, vector};
 
 const MOST_PANELS: usize = 240;
@@ -11,7 +11,7 @@ const MOST_PANELS: usize = 240;
 pub struct Accuracy {
     /// The relative error allowed in any partial integral.
     pub tolerance: f64,
-    /// The ln mass of the largest integral that this one will be added to. A small share needs fewer digits.
+    /// ln of the largest integral that this one will be added to. A small share needs fewer digits.
     pub ln_rival: f64,
 }
 
@@ -23,20 +23,20 @@ impl Accuracy {
     }
 
     /// ln of the factor by which an integral of this size may exceed the tolerance.
-    fn slack(&self, ln_mass: f64) -> f64 {
-        0.8 * (self.ln_rival - ln_mass).max(0.0)
+    fn slack(&self, ln_integral: f64) -> f64 {
+        0.8 * (self.ln_rival - ln_integral).max(0.0)
     }
 }
 
 #[derive(Clone, Debug)]
-pub struct Line {
+pub struct Quadrature {
     /// The panels hold exp(f - ln_scale). -inf where there is no mass, +inf where the integral diverges.
     pub ln_scale: f64,
     pub panels: Vec<Panel>,
-    pub mass: f64,
+    pub integral: f64,
     /// ln of the whole integral.
-    pub ln_mass: f64,
-    /// Mass beyond the reach of floating point, as a share of `mass`. It is in `ln_mass`, but on no panel.
+    pub ln_integral: f64,
+    /// Mass beyond the reach of floating point, as a share of `integral`. It is in `ln_integral`, but on no panel.
     pub beyond: f64,
     /// The estimated relative error.
     pub error: f64,
@@ -44,16 +44,16 @@ pub struct Line {
     pub width: f64,
 }
 
-impl Line {
+impl Quadrature {
     /// Integrates exp(f), where `f` fills in its value at each of several points. NaN counts as -inf.
     pub fn new(mut f: impl FnMut(&[f64], &mut [f64]), span: &Span, accuracy: Accuracy) -> Self {
-        let (ln_width, digits) = (span.seed.width.ln(), -accuracy.tolerance.ln());
-        let found = survey(&mut f, span, |top| (5.0 + digits - accuracy.slack(top + ln_width)).max(14.0));
-        let mut line = Self {
+        let (ln_width, digits) = (span.guess.width.ln(), -accuracy.tolerance.ln());
+        let found = bracket(&mut f, span, |top| (5.0 + digits - accuracy.slack(top + ln_width)).max(14.0));
+        let mut quadrature = Self {
             ln_scale: found.top,
             panels: Vec::with_capacity(found.breaks.len() + 1),
-            mass: found.width,
-            ln_mass: found.top,
+            integral: found.width,
+            ln_integral: found.top,
             beyond: 0.0,
             error: 0.0,
             mode: found.mode,
@@ -62,35 +62,36 @@ impl Line {
         if found.breaks.len() < 2 || found.top.abs() > 1e13 {
             // Rounding in f is as large as its features; only the order of magnitude means anything.
             if found.top.is_finite() {
-                (line.error, line.ln_mass) = (1.0, found.top + found.width.ln());
+                (quadrature.error, quadrature.ln_integral) = (1.0, found.top + found.width.ln());
             }
-            return line;
+            return quadrature;
         }
         for ends in found.breaks.windows(2) {
-            let panel = line.measure(&mut f, ends[0], ends[1]);
-            line.panels.push(panel);
+            let panel = quadrature.measure(&mut f, ends[0], ends[1]);
+            quadrature.panels.push(panel);
         }
         // Rounding, in f and in the nodes, puts a floor under the error.
         let noise = 2.0 * f64::EPSILON * (found.top.abs() + found.mode.abs() / found.width);
         let tolerance = (accuracy.tolerance * accuracy.slack(found.top + found.width.ln()).exp()).min(1e-4).max(noise);
         loop {
-            line.mass = line.panels.iter().map(|panel| panel.mass).sum();
-            line.error = line.panels.iter().map(|panel| panel.error).sum::<f64>() / line.mass;
-            let open = || line.panels.iter().enumerate().filter(|(_, panel)| panel.divisible());
-            let wanting = open().map(|(_, panel)| panel.error).sum::<f64>() > tolerance * line.mass;
+            quadrature.integral = quadrature.panels.iter().map(|panel| panel.integral).sum();
+            quadrature.error = quadrature.panels.iter().map(|panel| panel.error).sum::<f64>() / quadrature.integral;
+            let open = || quadrature.panels.iter().enumerate().filter(|(_, panel)| panel.divisible());
+            let wanting = open().map(|(_, panel)| panel.error).sum::<f64>() > tolerance * quadrature.integral;
             let worst = open().max_by(|a, b| a.1.error.total_cmp(&b.1.error));
-            let Some((i, worst)) = worst.filter(|_| wanting && line.panels.len() < MOST_PANELS) else { break };
+            let Some((i, worst)) = worst.filter(|_| wanting && quadrature.panels.len() < MOST_PANELS) else { break };
             let (start, middle, end) = (worst.start, worst.middle(), worst.end);
-            line.panels[i] = line.measure(&mut f, start, middle);
-            let second = line.measure(&mut f, middle, end);
-            line.panels.insert(i + 1, second);
+            quadrature.panels[i] = quadrature.measure(&mut f, start, middle);
+            let second = quadrature.measure(&mut f, middle, end);
+            quadrature.panels.insert(i + 1, second);
         }
         if found.ln_beyond > -INF {
-            line.beyond = (found.ln_beyond - line.ln_scale).exp() / line.mass;
-            line.error += 10.0 * (found.ln_doubt - line.ln_scale).exp() / (line.mass * (1.0 + line.beyond));
+            quadrature.beyond = (found.ln_beyond - quadrature.ln_scale).exp() / quadrature.integral;
+            quadrature.error +=
+                10.0 * (found.ln_doubt - quadrature.ln_scale).exp() / (quadrature.integral * (1.0 + quadrature.beyond));
         }
-        line.ln_mass = line.ln_scale + (line.mass * (1.0 + line.beyond)).ln();
-        line
+        quadrature.ln_integral = quadrature.ln_scale + (quadrature.integral * (1.0 + quadrature.beyond)).ln();
+        quadrature
     }
 
     /// The same for a function that takes one point at a time.
@@ -133,22 +134,22 @@ impl Line {
             }
             if x <= panel.end {
                 let (part, value) = panel.at(x);
-                return (((below + part) / self.mass).clamp(0.0, 1.0), value.max(0.0) / self.mass);
+                return (((below + part) / self.integral).clamp(0.0, 1.0), value.max(0.0) / self.integral);
             }
-            below += panel.mass;
+            below += panel.integral;
         }
-        (if self.panels.is_empty() { f64::from(x > self.mode) } else { below / self.mass }, 0.0)
+        (if self.panels.is_empty() { f64::from(x > self.mode) } else { below / self.integral }, 0.0)
     }
 
     /// The point with this share of the mass below it.
     pub fn quantile(&self, share: f64) -> f64 {
-        let mut rest = share * self.mass;
+        let mut rest = share * self.integral;
         for panel in &self.panels {
-            if rest < panel.mass {
-                let (first, last) = ((panel.start, -rest), (panel.end, panel.mass - rest));
+            if rest < panel.integral {
+                let (first, last) = ((panel.start, -rest), (panel.end, panel.integral - rest));
                 return roots::bracketed(|x| panel.at(x).0 - rest, first, last, 1e-10 * (panel.end - panel.start));
             }
-            rest -= panel.mass;
+            rest -= panel.integral;
         }
         self.extent().1
     }
@@ -157,7 +158,7 @@ impl Line {
     pub fn nodes(&self) -> impl Iterator<Item = (f64, f64)> {
         self.panels.iter().flat_map(move |p| {
             let (x, weights) = (panel::nodes(p.start, p.end), panel::weights(p.start, p.end));
-            (0..NODES).map(move |j| (x[j], weights[j] * p.values[j] / self.mass))
+            (0..NODES).map(move |j| (x[j], weights[j] * p.values[j] / self.integral))
         })
     }
 }

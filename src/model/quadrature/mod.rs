@@ -1,24 +1,20 @@
-//! The posterior engine: deterministic quadrature for one or two continuous unknowns, importance sampling for more.
+//! Deterministic quadrature of a posterior with one or two continuous unknowns.
 //!
-//! A model presents its log density as a `Surface`: for each value u of an outer coordinate, a `Slice` along an inner
-//! coordinate v. Every slice is integrated on its own panels, so a curved ridge or a cliff costs nothing extra.
+//! A model presents its log density as a `LogDensity2d`: for each value u of an outer coordinate, a `Slice` along an
+//! inner coordinate v. Every slice is integrated on its own panels, so a curved ridge or a cliff costs nothing extra.
 
 mod grid;
 mod levels;
 mod marginal;
-mod nodes;
-mod sampling;
 mod table;
 
 pub use grid::{Grid, tilt, trusted};
 pub use marginal::GridMarginal;
-pub use nodes::Nodes;
-pub use sampling::{Draws, importance_sample};
 pub use table::Table;
 
-use crate::numeric::survey::Span;
+use crate::numeric::bracket::Span;
 
-pub trait Surface: Send + Sync {
+pub trait LogDensity2d: Send + Sync {
     fn outer(&self) -> Outer;
     fn slice(&self, u: f64) -> Slice<'_>;
     /// Whether the density ends abruptly at a limit of v.
@@ -43,7 +39,7 @@ pub struct Slice<'a> {
 pub type Curve = Box<dyn Fn(f64) -> f64>;
 
 /// How a quantity's coordinate varies along one slice.
-pub enum Reading {
+pub enum SliceEstimand {
     /// offset + slope * v. The slope may be 0.
     Affine {
         offset: f64,
@@ -51,20 +47,20 @@ pub enum Reading {
     },
     /// `invert` gives the v for a coordinate, infinite if there is none.
     Monotone {
-        read: Curve,
+        evaluate: Curve,
         invert: Curve,
         rising: bool,
     },
     Any(Curve),
 }
 
-impl Reading {
+impl SliceEstimand {
     pub const SAME: Self = Self::Affine { offset: 0.0, slope: 1.0 };
 
-    pub fn read(&self, v: f64) -> f64 {
+    pub fn evaluate(&self, v: f64) -> f64 {
         match self {
             Self::Affine { offset, slope } => offset + slope * v,
-            Self::Monotone { read, .. } | Self::Any(read) => read(v),
+            Self::Monotone { evaluate, .. } | Self::Any(evaluate) => evaluate(v),
         }
     }
 
@@ -81,18 +77,18 @@ impl Reading {
     }
 }
 
-/// A quantity over a whole surface.
-pub enum Readout {
+/// A quantity over a whole log density.
+pub enum GridEstimand {
     /// The outer coordinate itself.
     Outer,
-    Along(Box<dyn Fn(f64) -> Reading>),
+    Along(Box<dyn Fn(f64) -> SliceEstimand>),
 }
 
-impl Readout {
-    fn along(&self, u: f64) -> Reading {
+impl GridEstimand {
+    pub(crate) fn along(&self, u: f64) -> SliceEstimand {
         match self {
-            Self::Outer => Reading::Affine { offset: u, slope: 0.0 },
-            Self::Along(reading) => reading(u),
+            Self::Outer => SliceEstimand::Affine { offset: u, slope: 0.0 },
+            Self::Along(slice_estimand) => slice_estimand(u),
         }
     }
 }

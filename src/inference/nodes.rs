@@ -1,8 +1,8 @@
 //! Estimates straight from a grid's nodes, for when there are very many to make and five digits will do.
 
-use super::{Grid, Reading, Readout};
+use super::Loss;
 use crate::distributions::Link;
-use crate::inference::Loss;
+use crate::model::quadrature::{Grid, GridEstimand, SliceEstimand};
 use crate::numeric::logs::largest;
 use crate::numeric::{panel, vector};
 
@@ -16,12 +16,13 @@ pub struct Nodes {
 
 impl Nodes {
     pub fn of(grid: &Grid) -> Self {
-        let room = grid.lines.iter().map(|line| line.1.panels.len() * panel::NODES).sum();
+        let room = grid.quadratures.iter().map(|quadrature| quadrature.1.panels.len() * panel::NODES).sum();
         let mut nodes = Self { slices: Vec::new(), v: Vec::with_capacity(room), weights: Vec::with_capacity(room) };
         let mut across = grid.outer.iter().flat_map(|outer| outer.nodes());
-        for (u, line) in &grid.lines {
-            let share = across.next().map_or_else(|| (line.ln_mass - grid.ln_mass).exp(), |node| node.1) / line.mass;
-            for p in line.panels.iter().filter(|_| share > 0.0) {
+        for (u, quadrature) in &grid.quadratures {
+            let share = across.next().map_or_else(|| (quadrature.ln_integral - grid.ln_integral).exp(), |node| node.1)
+                / quadrature.integral;
+            for p in quadrature.panels.iter().filter(|_| share > 0.0) {
                 nodes.v.extend(panel::nodes(p.start, p.end));
                 nodes.weights.extend(
                     panel::weights(p.start, p.end).iter().zip(p.values).map(|(weight, value)| share * weight * value),
@@ -34,14 +35,14 @@ impl Nodes {
 
     /// The best figure under a squared or an exponential loss. None for other losses and, if `checked`, where the
     /// faintest nodes count for so much that mass beyond them could matter. It cannot see that an integral diverges.
-    pub fn estimate(&self, link: Link, readout: &Readout, loss: Loss, checked: bool) -> Option<f64> {
+    pub fn estimate(&self, link: Link, grid_estimand: &GridEstimand, loss: Loss, checked: bool) -> Option<f64> {
         let (f1, f2) = match loss {
             Loss::Power { power: 2.0 } => (0.0, 0.0),
             Loss::Linex { asymmetry } => (0.0, asymmetry),
             Loss::HigginsTsokos { f1, f2 } => (f1, f2),
             _ => return None,
         };
-        let x = self.values(link, readout);
+        let x = self.values(link, grid_estimand);
         let mean_of = |values: &[f64]| {
             let (mut all, mut faint, mut size) = (0.0, 0.0, 0.0);
             for (value, weight) in values.iter().zip(&self.weights) {
@@ -65,12 +66,14 @@ impl Nodes {
         Some(if f1 + f2 == 0.0 { mean } else { mean + (cumulant(f1)? - cumulant(-f2)?) / (f1 + f2) })
     }
 
-    fn values(&self, link: Link, readout: &Readout) -> Vec<f64> {
+    fn values(&self, link: Link, grid_estimand: &GridEstimand) -> Vec<f64> {
         let (mut x, mut start) = (self.v.clone(), 0);
         for &(u, end) in &self.slices {
-            match readout.along(u) {
-                Reading::Affine { offset, slope } => x[start..end].iter_mut().for_each(|v| *v = offset + slope * *v),
-                reading => x[start..end].iter_mut().for_each(|v| *v = reading.read(*v)),
+            match grid_estimand.along(u) {
+                SliceEstimand::Affine { offset, slope } => {
+                    x[start..end].iter_mut().for_each(|v| *v = offset + slope * *v)
+                }
+                slice_estimand => x[start..end].iter_mut().for_each(|v| *v = slice_estimand.evaluate(*v)),
             }
             start = end;
         }

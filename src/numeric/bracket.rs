@@ -1,16 +1,16 @@
 //! Finds where the mass of exp(f) lies, before any quadrature: its peaks, its extent, and whether it is finite.
 
-use super::logs::ln_add;
+use super::logs::logaddexp;
 use super::{INF, Within};
 
 /// A guess at where a peak is, and how wide. It need not be good.
 #[derive(Clone, Copy, Debug)]
-pub struct Seed {
+pub struct InitialGuess {
     pub centre: f64,
     pub width: f64,
 }
 
-impl Seed {
+impl InitialGuess {
     pub fn usable(self) -> Option<Self> {
         (self.centre.is_finite() && self.width > 0.0 && self.width.is_finite()).then_some(self)
     }
@@ -32,55 +32,68 @@ pub struct Span {
     /// The limits of integration, which may be infinite.
     pub bounds: (f64, f64),
     /// How far the integrand can be trusted. Beyond this a tail is judged by its slope.
-    pub reach: (f64, f64),
-    pub seed: Seed,
+    pub limits_of_search: (f64, f64),
+    pub guess: InitialGuess,
     /// Other places where a peak may stand.
-    pub landmarks: [f64; 2],
-    /// Whether to look all the way out to `reach`, since a tail may turn upwards again.
-    pub wary: bool,
+    pub mode_hints: [f64; 2],
+    /// Whether to look all the way out to `limits_of_search`, since a tail may turn upwards again.
+    pub check_divergence: bool,
 }
 
 impl Span {
-    pub fn new(bounds: (f64, f64), seed: Seed) -> Self {
+    pub fn new(bounds: (f64, f64), guess: InitialGuess) -> Self {
         // Far enough for the tail of a gamma prior of shape 1e-4; near enough that rounding cannot fake a slope.
-        let far = 1e6 * seed.width.max(1.0);
-        let centre = seed.centre.within(bounds.0, bounds.1);
-        Self { bounds, reach: (centre - far, centre + far), seed, landmarks: [f64::NAN; 2], wary: false }
+        let far = 1e6 * guess.width.max(1.0);
+        let centre = guess.centre.within(bounds.0, bounds.1);
+        Self {
+            bounds,
+            limits_of_search: (centre - far, centre + far),
+            guess,
+            mode_hints: [f64::NAN; 2],
+            check_divergence: false,
+        }
     }
 
     /// From the peaks of two factors of the integrand, which may disagree.
-    pub fn of_product(bounds: (f64, f64), first: Option<Seed>, second: Option<Seed>) -> Self {
-        match (first.and_then(Seed::usable), second.and_then(Seed::usable)) {
+    pub fn of_product(bounds: (f64, f64), first: Option<InitialGuess>, second: Option<InitialGuess>) -> Self {
+        match (first.and_then(InitialGuess::usable), second.and_then(InitialGuess::usable)) {
             (Some(a), Some(b)) => {
                 let mut span = Self::new(bounds, a.times(b));
                 let far =
-                    1e3 * ((a.centre - b.centre).abs() + a.width.max(b.width)).min(1e6 * span.seed.width.max(1.0));
-                span.reach = (span.reach.0 - far, span.reach.1 + far);
-                Self { landmarks: [a.centre, b.centre], ..span }
+                    1e3 * ((a.centre - b.centre).abs() + a.width.max(b.width)).min(1e6 * span.guess.width.max(1.0));
+                span.limits_of_search = (span.limits_of_search.0 - far, span.limits_of_search.1 + far);
+                Self { mode_hints: [a.centre, b.centre], ..span }
             }
             (Some(only), None) | (None, Some(only)) => Self::new(bounds, only),
-            (None, None) => Self::new(bounds, Seed { centre: 0.0, width: 1.0 }),
+            (None, None) => Self::new(bounds, InitialGuess { centre: 0.0, width: 1.0 }),
         }
     }
 
     /// The part of the span within `bounds`.
     pub fn within(self, bounds: (f64, f64)) -> Self {
         let bounds = (self.bounds.0.max(bounds.0), self.bounds.1.min(bounds.1));
-        let far = 0.5 * (self.reach.1 - self.reach.0);
-        Self { bounds, reach: (self.reach.0.min(bounds.1 - far), self.reach.1.max(bounds.0 + far)), ..self }
+        let far = 0.5 * (self.limits_of_search.1 - self.limits_of_search.0);
+        Self {
+            bounds,
+            limits_of_search: (
+                self.limits_of_search.0.min(bounds.1 - far),
+                self.limits_of_search.1.max(bounds.0 + far),
+            ),
+            ..self
+        }
     }
 
-    /// The seed's centre, or the nearest point to it within the span.
+    /// The guess's centre, or the nearest point to it within the span.
     pub fn centre(&self) -> f64 {
-        self.seed.centre.max(self.limits().0).min(self.limits().1)
+        self.guess.centre.max(self.limits().0).min(self.limits().1)
     }
 
     fn limits(&self) -> (f64, f64) {
-        (self.bounds.0.max(self.reach.0), self.bounds.1.min(self.reach.1))
+        (self.bounds.0.max(self.limits_of_search.0), self.bounds.1.min(self.limits_of_search.1))
     }
 }
 
-pub struct Survey {
+pub struct Bracket {
     pub mode: f64,
     /// The highest value of f: -inf where there is no mass, +inf where the integral diverges.
     pub top: f64,
@@ -98,13 +111,13 @@ type Probe = (f64, f64);
 /// A peak is located once f falls by no more than this to the probes beside it.
 const RESOLVED: f64 = 8.0;
 
-/// Surveys f, ignoring whatever lies `depth(top)` or more below its top.
-pub fn survey(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, depth: impl Fn(f64) -> f64) -> Survey {
-    const LADDER: [f64; 13] = [-11.0, -7.5, -5.5, -3.8, -2.5, -1.2, 0.0, 1.2, 2.5, 3.8, 5.5, 7.5, 11.0];
-    let mut found = Survey {
-        mode: span.seed.centre,
+/// Brackets the mass of exp(f), ignoring whatever lies `depth(top)` or more below its top.
+pub fn bracket(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, depth: impl Fn(f64) -> f64) -> Bracket {
+    const OFFSETS: [f64; 13] = [-11.0, -7.5, -5.5, -3.8, -2.5, -1.2, 0.0, 1.2, 2.5, 3.8, 5.5, 7.5, 11.0];
+    let mut found = Bracket {
+        mode: span.guess.centre,
         top: -INF,
-        width: span.seed.width,
+        width: span.guess.width,
         breaks: vec![],
         ln_beyond: -INF,
         ln_doubt: -INF,
@@ -114,10 +127,10 @@ pub fn survey(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, depth: impl F
         return found;
     }
     let centre = span.centre();
-    let step = span.seed.width.min((limits.1 - limits.0) / 6.0).max(64.0 * f64::EPSILON * centre.abs());
+    let step = span.guess.width.min((limits.1 - limits.0) / 6.0).max(64.0 * f64::EPSILON * centre.abs());
     let mut fresh = Vec::with_capacity(32);
-    fresh.extend(LADDER.iter().map(|s| centre + s * step));
-    fresh.extend(span.landmarks.iter().filter(|x| (*x - centre).abs() > 5.0 * step));
+    fresh.extend(OFFSETS.iter().map(|s| centre + s * step));
+    fresh.extend(span.mode_hints.iter().filter(|x| (*x - centre).abs() > 5.0 * step));
     let (mut probes, mut heights) = (Vec::<Probe>::with_capacity(48), Vec::with_capacity(32));
     let mut best = 0;
     for round in 0..120 {
@@ -138,13 +151,14 @@ pub fn survey(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, depth: impl F
         for (end, inner, limit) in ends(&probes, limits) {
             let distance = (end.0 - found.mode).abs().max(found.width).max(step).copysign(limit - inner.0);
             let matters = end.1 + (distance / found.width).abs().ln() >= floor || (end.1 > -INF && end.1 >= inner.1);
-            if end.0 != limit && (matters || span.wary) {
+            if end.0 != limit && (matters || span.check_divergence) {
                 let ratio = if matters { 1.5_f64.powi(1 << round.min(3)) } else { 8.0 };
                 fresh.extend((1..=if matters { 2 } else { 4 }).map(|n| end.0 + distance * (ratio.powi(n) - 1.0)));
             }
         }
         // A peak that still climbs towards the end of reach diverges; there is nothing to locate.
-        let climbing = ends(&probes, span.reach).iter().any(|(end, _, limit)| end.0 == *limit && end.1 == found.top);
+        let climbing =
+            ends(&probes, span.limits_of_search).iter().any(|(end, _, limit)| end.0 == *limit && end.1 == found.top);
         if !climbing {
             let peak = |&i: &usize| {
                 let around = probes[i.saturating_sub(1)].1.max(probes[(i + 1).min(probes.len() - 1)].1);
@@ -159,7 +173,7 @@ pub fn survey(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, depth: impl F
     if found.top == -INF || probes.len() < 2 {
         return found;
     }
-    for (side, (end, inner, limit)) in ends(&probes, span.reach).into_iter().enumerate() {
+    for (side, (end, inner, limit)) in ends(&probes, span.limits_of_search).into_iter().enumerate() {
         if end.0 == limit && end.1 > -INF && limit != [span.bounds.0, span.bounds.1][side] {
             let fall = inner.1 - end.1;
             // Level to within the error of the probes counts as divergent.
@@ -170,8 +184,8 @@ pub fn survey(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, depth: impl F
             let slope = fall.max(1e-3) / (end.0 - inner.0).abs();
             let third = probes[if side == 0 { 2.min(probes.len() - 1) } else { probes.len().saturating_sub(3) }];
             let change = ((third.1 - inner.1) / (inner.0 - third.0).abs() / slope - 1.0).abs().min(1.0);
-            found.ln_beyond = ln_add(found.ln_beyond, end.1 - slope.ln());
-            found.ln_doubt = ln_add(found.ln_doubt, end.1 + ((change + 1e-4) / slope).ln());
+            found.ln_beyond = logaddexp(found.ln_beyond, end.1 - slope.ln());
+            found.ln_doubt = logaddexp(found.ln_doubt, end.1 + ((change + 1e-4) / slope).ln());
         }
     }
     found.breaks = breaks(&probes, best, found.top - depth(found.top));

@@ -1,8 +1,8 @@
-//! Laws for which steepness * (y - position) is a standard variable, y being the time or its logarithm.
+//! Distributions for which inverse_scale * (y - location) is a standard variable, y being the time or its logarithm.
 
-use super::law::without_pole;
-use super::{Law, Member, Standard};
-use crate::numeric::logs::{Tails, ln_add, ln_exp_m1};
+use super::distribution::without_pole;
+use super::{Distribution, FamilyDistribution, Standard};
+use crate::numeric::logs::{Tails, ln_exp_m1, logaddexp};
 use crate::numeric::random::Stream;
 use crate::numeric::{INF, normal, vector};
 
@@ -38,52 +38,58 @@ impl Timescale {
 
     fn ln_time(self, y: f64) -> f64 {
         match self {
-            Self::Log { start } if start >= 0.0 => ln_add(start.ln(), y),
+            Self::Log { start } if start >= 0.0 => logaddexp(start.ln(), y),
             _ => self.time(y).ln(),
         }
     }
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Shifted {
+pub struct LocationScale {
     pub standard: Standard,
     pub timescale: Timescale,
-    pub position: f64,
-    pub steepness: f64,
-    pub ln_steepness: f64,
+    pub location: f64,
+    pub inverse_scale: f64,
+    pub ln_inverse_scale: f64,
 }
 
-impl Shifted {
-    pub fn in_time(standard: Standard, position: f64, steepness: f64) -> Member {
-        Member::Shifted(Self {
+impl LocationScale {
+    pub fn in_time(standard: Standard, location: f64, inverse_scale: f64) -> FamilyDistribution {
+        FamilyDistribution::LocationScale(Self {
             standard,
             timescale: Timescale::Linear,
-            position,
-            steepness,
-            ln_steepness: steepness.ln(),
+            location,
+            inverse_scale,
+            ln_inverse_scale: inverse_scale.ln(),
         })
     }
 
-    pub fn in_log_time(standard: Standard, position: f64, steepness: f64, start: f64) -> Member {
+    pub fn in_log_time(standard: Standard, location: f64, inverse_scale: f64, start: f64) -> FamilyDistribution {
         let timescale = Timescale::Log { start };
-        Member::Shifted(Self { standard, timescale, position, steepness, ln_steepness: steepness.ln() })
+        FamilyDistribution::LocationScale(Self {
+            standard,
+            timescale,
+            location,
+            inverse_scale,
+            ln_inverse_scale: inverse_scale.ln(),
+        })
     }
 
     pub fn z(&self, y: f64) -> f64 {
-        self.steepness * (y - self.position)
+        self.inverse_scale * (y - self.location)
     }
 
     pub fn y_quantile(&self, p: Tails) -> f64 {
-        self.position + self.standard.quantile(p) / self.steepness
+        self.location + self.standard.quantile(p) / self.inverse_scale
     }
 
     /// y at the mean life.
     pub fn y_of_mean(&self) -> f64 {
-        let spread = self.steepness.recip();
+        let spread = self.inverse_scale.recip();
         match self.timescale {
-            Timescale::Linear => self.position + spread * self.standard.moments().0,
+            Timescale::Linear => self.location + spread * self.standard.moments().0,
             Timescale::Log { .. } => {
-                self.position + spread * self.standard.core().0 + self.standard.ln_generating(spread)
+                self.location + spread * self.standard.core().0 + self.standard.ln_generating(spread)
             }
         }
     }
@@ -92,18 +98,18 @@ impl Shifted {
     fn per_time(&self, t: f64, of_z: impl Fn(f64) -> f64) -> f64 {
         let y = self.timescale.y(t);
         if y.is_finite() || self.timescale == Timescale::Linear {
-            return self.ln_steepness + of_z(self.z(y)) + self.timescale.ln_rate(y);
+            return self.ln_inverse_scale + of_z(self.z(y)) + self.timescale.ln_rate(y);
         }
         let (a, ln_c) = if y < 0.0 { self.standard.lower_asymptote() } else { self.standard.upper_asymptote() };
-        match a * self.steepness - 1.0 {
+        match a * self.inverse_scale - 1.0 {
             _ if t < self.support().0 => -INF,
-            0.0 => self.ln_steepness + ln_c - self.position,
+            0.0 => self.ln_inverse_scale + ln_c - self.location,
             power => power * y,
         }
     }
 }
 
-impl Law for Shifted {
+impl Distribution for LocationScale {
     fn support(&self) -> (f64, f64) {
         (self.timescale.time(-INF), INF)
     }
@@ -142,14 +148,14 @@ impl Law for Shifted {
 
     fn sd(&self) -> f64 {
         if self.timescale == Timescale::Linear {
-            self.standard.moments().1 / self.steepness
+            self.standard.moments().1 / self.inverse_scale
         } else {
             self.ln_sd().exp()
         }
     }
 
     fn ln_sd(&self) -> f64 {
-        let spread = self.steepness.recip();
+        let spread = self.inverse_scale.recip();
         match self.standard.ln_generating(2.0 * spread) {
             _ if self.timescale == Timescale::Linear => self.sd().ln(),
             INF => INF,
@@ -158,13 +164,13 @@ impl Law for Shifted {
     }
 
     fn sample(&self, stream: &mut Stream) -> f64 {
-        self.timescale.time(self.position + self.standard.sample(stream) / self.steepness)
+        self.timescale.time(self.location + self.standard.sample(stream) / self.inverse_scale)
     }
 
     fn ln_pdf_of_log(&self, y: f64) -> f64 {
         match self.timescale {
             Timescale::Log { start } if start == 0.0 || y > 700.0 => {
-                self.ln_steepness + self.standard.ln_pdf(self.z(y))
+                self.ln_inverse_scale + self.standard.ln_pdf(self.z(y))
             }
             _ => self.ln_pdf(y.exp().max(self.support().0)) + y,
         }
@@ -174,13 +180,13 @@ impl Law for Shifted {
         match (self.timescale, self.standard) {
             // The commonest prior of all, and a plain parabola.
             (Timescale::Log { start: 0.0 }, Standard::Normal) => {
-                y.iter().zip(sums).for_each(|(y, sum)| *sum += self.ln_steepness + normal::ln_pdf(self.z(*y)));
+                y.iter().zip(sums).for_each(|(y, sum)| *sum += self.ln_inverse_scale + normal::ln_pdf(self.z(*y)));
             }
             // Four transcendental functions a point, which repay taking a block at a time.
             (Timescale::Log { start }, Standard::Logistic { tail })
                 if tail < 1e3 && y.iter().all(|y| y.abs() < 700.0) =>
             {
-                let constant = self.ln_steepness + tail.ln();
+                let constant = self.ln_inverse_scale + tail.ln();
                 for (y, sums) in y.chunks(16).zip(sums.chunks_mut(16)) {
                     let mut excess: [f64; 16] = std::array::from_fn(|i| y[i.min(y.len() - 1)]);
                     vector::exp(&mut excess);

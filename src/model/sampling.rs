@@ -7,7 +7,7 @@ use ndarray::{Array1, Array2};
 
 use crate::error::{Result, bail};
 use crate::numeric::gamma::ln_gamma;
-use crate::numeric::logs::shares;
+use crate::numeric::logs::softmax;
 use crate::numeric::matrix::cholesky;
 use crate::numeric::random::{Stream, derived, draws};
 use crate::numeric::{INF, normal};
@@ -66,7 +66,7 @@ impl Proposal {
 /// Weights for the likelihood raised to `power`, the ln of their mean, and their effective number.
 fn weigh(sample: &[Draw], power: f64) -> (Vec<f64>, f64, f64) {
     let ln_weights: Vec<f64> = sample.iter().map(|draw| draw.ln_ratio + power * draw.ln_likelihood).collect();
-    let (weights, ln_total) = shares(&ln_weights);
+    let (weights, ln_total) = softmax(&ln_weights);
     let effective = weights.iter().map(|weight| weight * weight).sum::<f64>().recip();
     (weights, ln_total - (sample.len() as f64).ln(), if effective.is_nan() { 0.0 } else { effective })
 }

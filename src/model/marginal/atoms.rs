@@ -1,11 +1,11 @@
 //! A quantity with finitely many values: fixed, under a discrete prior, or sampled.
 
 use super::{LnWeight, Marginal};
-use crate::distributions::{Discrete, Law, Link};
+use crate::distributions::{Discrete, Distribution, Link};
 use crate::error::{Result, bail};
 use crate::numeric::INF;
-use crate::numeric::logs::{Tails, largest, ln_sum};
-use crate::numeric::survey::Seed;
+use crate::numeric::bracket::InitialGuess;
+use crate::numeric::logs::{Tails, largest, logsumexp};
 
 pub struct Atoms {
     link: Link,
@@ -14,7 +14,7 @@ pub struct Atoms {
     moments: Option<(f64, f64)>,
     /// A section through the distribution that was sampled. Draws cannot show that an expectation diverges; it can.
     section: Option<Box<dyn Marginal>>,
-    wary: bool,
+    check_divergence: bool,
 }
 
 impl Atoms {
@@ -29,7 +29,7 @@ impl Atoms {
             effective_draws: INF,
             moments: None,
             section: None,
-            wary: false,
+            check_divergence: false,
         })
     }
 
@@ -38,8 +38,8 @@ impl Atoms {
     }
 
     /// For draws with no section: an expectation that rests on one draw is refused, since it may not exist.
-    pub fn wary(self) -> Self {
-        Self { wary: true, ..self }
+    pub fn check_divergence(self) -> Self {
+        Self { check_divergence: true, ..self }
     }
 
     pub fn sampled(self, effective_draws: f64, section: Option<Box<dyn Marginal>>) -> Self {
@@ -52,9 +52,9 @@ impl Marginal for Atoms {
         self.link
     }
 
-    fn centre(&self) -> Seed {
-        let at = |p: f64| self.coordinates.quantile(Tails::from_below(p));
-        Seed { centre: at(0.5), width: 0.5 * (at(0.84) - at(0.16)) }
+    fn centre(&self) -> InitialGuess {
+        let at = |p: f64| self.coordinates.quantile(Tails::from_cdf(p));
+        InitialGuess { centre: at(0.5), width: 0.5 * (at(0.84) - at(0.16)) }
     }
 
     fn tails(&self, c: f64) -> Result<Tails> {
@@ -62,7 +62,7 @@ impl Marginal for Atoms {
     }
 
     fn quantile(&self, p: Tails) -> Result<f64> {
-        let beyond = p.below().min(p.above()) * self.effective_draws;
+        let beyond = p.cdf().min(p.survival()) * self.effective_draws;
         if beyond < 5.0 {
             bail!(Convergence, "too few draws lie beyond this quantile; raise draws=, or fix a parameter");
         }
@@ -81,8 +81,8 @@ impl Marginal for Atoms {
         }
         let terms: Vec<f64> =
             self.coordinates.atoms().iter().map(|(c, p)| (ln_weight(*c) + p.ln()).max(-INF)).collect();
-        let total = ln_sum(&terms);
-        if self.wary && !bounded && terms.len() > 1000 && largest(&terms) > total - 3.0 && total < INF {
+        let total = logsumexp(&terms);
+        if self.check_divergence && !bounded && terms.len() > 1000 && largest(&terms) > total - 3.0 && total < INF {
             bail!(
                 NoEstimate,
                 "a few extreme draws make up this average, so it may be infinite; use the median and bounds"

@@ -27,8 +27,8 @@ impl dyn Marginal + '_ {
         // `split` is the logit of the share of the leftover probability that lies below.
         let ends = |split: f64| -> Result<(f64, f64)> {
             let ln_share = |logit: f64| (-confidence).ln_1p() - ln_1p_exp(-logit);
-            let low = self.checked_quantile(Tails::from_ln_below(ln_share(split)))?;
-            Ok((low, self.checked_quantile(Tails::from_ln_above(ln_share(-split)))?))
+            let low = self.checked_quantile(Tails::from_ln_cdf(ln_share(split)))?;
+            Ok((low, self.checked_quantile(Tails::from_ln_survival(ln_share(-split)))?))
         };
         let mut failure: Option<Error> = None;
         // The interval widens, as it slides up, where its lower end is the denser.
@@ -43,8 +43,8 @@ impl dyn Marginal + '_ {
         }
         let mut found = vec![ends(if split.is_nan() { 0.0 } else { split })?];
         if self.link().range().0 == 0.0 {
-            found.push((-INF, self.checked_quantile(Tails::from_below(confidence))?));
-            found.push((self.checked_quantile(Tails::from_above(confidence))?, INF));
+            found.push((-INF, self.checked_quantile(Tails::from_cdf(confidence))?));
+            found.push((self.checked_quantile(Tails::from_survival(confidence))?, INF));
         }
         Ok(found)
     }

@@ -1,0 +1,359 @@
+//! A life model's posterior density in the coordinates of its priors' keys, laid out for the engine.
+//!
+//! In those coordinates the prior is a product and its limits a rectangle, whatever the keys are.
+
+use std::sync::Arc;
+
+use super::Quantity;
+use super::fixed_shape::{FixedShape, FixedShapeEstimand};
+use super::likelihood::{Known, Likelihood};
+use super::prior::{ParameterPrior, Prior, QuantityPrior, index_of};
+use crate::data::LifeData;
+use crate::distributions::{Domain, Family, Link, Parameters};
+use crate::error::{Result, bail, require};
+use crate::model::quadrature::{GridEstimand, LogDensity2d, Outer, Slice, SliceEstimand};
+use crate::numeric::INF;
+use crate::numeric::bracket::{InitialGuess, Span};
+use crate::numeric::logs::Tails;
+
+/// The most combinations of discrete priors.
+const MOST_CASES: usize = 1_000_000;
+
+/// For each parameter, the coordinate of the key that stands for it.
+pub type Coordinates = [f64; 4];
+
+pub struct LogPosterior {
+    pub likelihood: Likelihood,
+    /// One for each parameter, in the family's order.
+    pub priors: Vec<ParameterPrior>,
+    /// For each parameter, the index of the belief that stands for it.
+    pub beliefs: Vec<Option<usize>>,
+    /// Fixed parameters, and a guess at the others.
+    pub guess: Parameters,
+}
+
+impl LogPosterior {
+    pub fn new(data: Arc<LifeData>, family: &'static Family, beliefs: &[QuantityPrior]) -> Result<Self> {
+        let location_index = family.fitting.as_ref().map_or(0, |fitting| fitting.location_index);
+        let mut given: Vec<Option<&QuantityPrior>> = vec![None; family.parameters.len()];
+        for belief in beliefs {
+            let index = index_of(family, location_index, belief.key)?;
+            if let Some(other) = given[index].replace(belief) {
+                let (first, second) = (other.key.label(family), belief.key.label(family));
+                bail!(Data, "the priors on {first} and {second} both set {}; keep one", family.parameters[index].name);
+            }
+        }
+        let mut known: Known = [Some(0.0); 4];
+        for (index, parameter) in family.parameters.iter().enumerate() {
+            known[index] = match given[index] {
+                Some(QuantityPrior { key: Quantity::Parameter(_), prior: Prior::Fixed(value) }) => {
+                    Some(parameter.validate(*value)?)
+                }
+                None if parameter.domain == Domain::Threshold => Some(0.0),
+                _ => None,
+            };
+        }
+        let likelihood = Likelihood::new(data, family, &known)?;
+        let guess = likelihood.first_guess(&known);
+        let start = (family.construct)(&guess).support().0;
+        let parameter_prior = |(index, belief): (usize, &Option<&QuantityPrior>)| {
+            let Some(QuantityPrior { key, prior }) = belief else { return ParameterPrior::reference(family, index) };
+            let (label, link) = (key.label(family), key.link(family));
+            let start = if family
+                .parameters
+                .iter()
+                .zip(known)
+                .any(|(p, internal)| p.domain.begins_support() && internal.is_none())
+            {
+                link.range().0.min(0.0)
+            } else {
+                start
+            };
+            let range = match *key {
+                Quantity::Parameter(index) => family.parameters[index].range(),
+                Quantity::BLife(_) | Quantity::MeanLife => (start, INF),
+                Quantity::HazardRatio(_) => (1.0, INF),
+                Quantity::Reliability(t) | Quantity::Unreliability(t) | Quantity::Hazard(t) => {
+                    require!(
+                        t > start,
+                        "a prior on {label} says nothing, since no unit fails by {start}; choose a later age"
+                    );
+                    link.range()
+                }
+                _ => link.range(),
+            };
+            let parameter_prior = ParameterPrior::new(*key, &label, link, range, prior)?;
+            let may_vanish = matches!(key, Quantity::Parameter(_)) && family.parameters[index].domain == Domain::Rate;
+            let degenerate = parameter_prior
+                .atoms
+                .as_ref()
+                .is_some_and(|atoms| atoms.atoms().iter().any(|atom| atom.0.is_infinite()));
+            require!(may_vanish || !degenerate, "{label} cannot be exactly {} or {}", link.range().0, link.range().1);
+            Ok(parameter_prior)
+        };
+        let priors = given.iter().enumerate().map(parameter_prior).collect::<Result<_>>()?;
+        let beliefs = given
+            .iter()
+            .map(|given| beliefs.iter().position(|belief| Some(belief.key) == given.map(|b| b.key)))
+            .collect();
+        Ok(Self { likelihood, priors, beliefs, guess })
+    }
+
+    pub fn family(&self) -> &'static Family {
+        self.likelihood.family
+    }
+
+    pub fn location_index(&self) -> usize {
+        self.likelihood.fitting.location_index
+    }
+
+    /// The parameters that are not fixed.
+    pub fn free(&self) -> Vec<usize> {
+        (0..self.priors.len()).filter(|&index| self.priors[index].fixed().is_none()).collect()
+    }
+
+    pub fn continuous(&self) -> Vec<usize> {
+        (0..self.priors.len()).filter(|&index| self.priors[index].atoms.is_none()).collect()
+    }
+
+    /// Every combination of the fixed and discrete keys, with the ln of its prior probability.
+    pub fn cases(&self) -> Result<Vec<(Coordinates, f64)>> {
+        let mut cases = vec![([f64::NAN; 4], 0.0)];
+        for (index, atoms) in
+            self.priors.iter().enumerate().filter_map(|(index, prior)| Some((index, prior.atoms.as_ref()?.atoms())))
+        {
+            if cases.len() * atoms.len() > MOST_CASES {
+                bail!(Limit, "the discrete priors have more than {MOST_CASES} combinations; use a continuous prior");
+            }
+            let with = |(mut at, ln_p): (Coordinates, f64), (c, p): &(f64, f64)| {
+                at[index] = *c;
+                (at, ln_p + p.ln())
+            };
+            cases = cases.iter().flat_map(|case| atoms.iter().map(move |atom| with(*case, atom))).collect();
+        }
+        Ok(cases)
+    }
+
+    /// The point at which each key stands at a quantile of its prior.
+    pub fn at_quantiles(&self, mut tails: impl FnMut(usize) -> Tails) -> Coordinates {
+        std::array::from_fn(|index| {
+            self.priors.get(index).map_or(0.0, |prior| prior.fixed().unwrap_or_else(|| prior.quantile(tails(index))))
+        })
+    }
+
+    /// The members that agree with `at` in all but the location.
+    fn fixed_shape(&self, at: &Coordinates) -> FixedShape {
+        let (mut parameters, mut tie) = (self.guess, None);
+        for (index, prior) in self.priors.iter().enumerate().filter(|(index, _)| *index != self.location_index()) {
+            match prior.key {
+                Quantity::HazardRatio(t) => tie = Some((t, at[index])),
+                key => {
+                    let power = key.power_of(self.family(), &parameters).map_or(1.0, |(_, power)| power);
+                    parameters[index] = self.family().parameters[index].from_unconstrained(at[index] / power);
+                }
+            }
+        }
+        FixedShape::new(self.family(), self.likelihood.fitting, parameters, tie)
+    }
+
+    /// None where no member of the family has these coordinates.
+    pub fn parameters(&self, at: &Coordinates) -> Option<Parameters> {
+        let (fixed_shape, key) = (self.fixed_shape(at), self.priors[self.location_index()].key);
+        let x = fixed_shape.estimand(key).invert(at[self.location_index()]);
+        (x.is_finite() || matches!(key, Quantity::Parameter(_))).then(|| fixed_shape.parameters(x))
+    }
+
+    pub fn ln_likelihood(&self, at: &Coordinates) -> f64 {
+        self.parameters(at).map_or(-INF, |parameters| self.likelihood.at(&parameters))
+    }
+
+    /// The parameter whose key is this quantity.
+    pub fn index_keyed(&self, quantity: Quantity) -> Option<usize> {
+        self.priors.iter().position(|prior| prior.key.shares_coordinate(quantity))
+    }
+
+    pub fn evaluate(&self, quantity: Quantity, at: &Coordinates) -> f64 {
+        match self.index_keyed(quantity) {
+            Some(index) => at[index],
+            None => self.parameters(at).map_or(f64::NAN, |parameters| quantity.evaluate(self.family(), &parameters)),
+        }
+    }
+
+    fn check_divergence(&self) -> bool {
+        self.priors.iter().any(|prior| !prior.proper())
+    }
+
+    /// The span of a key other than the location's, given where the likelihood peaks, if anywhere.
+    fn span(&self, index: usize, peak: Option<&Parameters>) -> Span {
+        let (prior, likelihood) = (&self.priors[index], &self.likelihood);
+        let mut span = if self.family().parameters[index].link() == Link::Identity {
+            let room = InitialGuess { centre: 0.5 * likelihood.summary().least, width: likelihood.summary().sd };
+            Span::of_product(prior.bounds, prior.initial_guess.or(Some(room)), None)
+        } else {
+            let (parameters, width) = peak.map_or((&self.guess, 2.0), |peak| (peak, 0.9 * likelihood.precision()));
+            let evidence = InitialGuess { centre: prior.key.evaluate(self.family(), parameters), width };
+            Span::of_product(prior.bounds, Some(evidence).filter(|_| !likelihood.data.is_empty()), prior.initial_guess)
+        };
+        let (low, high) = likelihood.limits(index);
+        match (self.family().parameters[index].domain, prior.key.power_of(self.family(), &self.guess)) {
+            (domain, _) if domain.begins_support() => span.bounds.1 = span.bounds.1.min(high),
+            (Domain::Scale, _) => span.limits_of_search = (-690.0, 690.0),
+            (_, Some((_, power))) => {
+                span.limits_of_search = ((power * low).min(power * high), (power * low).max(power * high))
+            }
+            (_, None) => span.limits_of_search = (-INF, 300.0),
+        }
+        Span { check_divergence: self.check_divergence(), ..span }
+    }
+}
+
+/// One or two continuous keys of a log posterior, as a log density.
+pub struct BivariateLogPosterior {
+    pub log_posterior: Arc<LogPosterior>,
+    /// The other keys. There is only one case if there is an `outer`.
+    cases: Vec<(Coordinates, f64)>,
+    pub inner: usize,
+    inner_span: Option<Span>,
+    pub outer: Option<(usize, Span)>,
+}
+
+impl BivariateLogPosterior {
+    /// `peak` is where the likelihood is highest, if it has a maximum.
+    pub fn new(
+        log_posterior: Arc<LogPosterior>,
+        continuous: &[usize],
+        cases: Vec<(Coordinates, f64)>,
+        peak: Option<&Parameters>,
+    ) -> Self {
+        let inner = if continuous.contains(&log_posterior.location_index()) {
+            log_posterior.location_index()
+        } else {
+            continuous[0]
+        };
+        let outer =
+            continuous.iter().find(|&&index| index != inner).map(|&index| (index, log_posterior.span(index, peak)));
+        let inner_span = (inner != log_posterior.location_index()).then(|| log_posterior.span(inner, peak));
+        Self { log_posterior, cases, inner, inner_span, outer }
+    }
+
+    pub fn coordinates(&self, u: f64, v: f64) -> Coordinates {
+        let mut at = self.cases[if self.outer.is_some() { 0 } else { u as usize }].0;
+        self.outer.inspect(|(index, _)| at[*index] = u);
+        at[self.inner] = v;
+        at
+    }
+
+    pub fn grid_estimand(self: &Arc<Self>, quantity: Quantity) -> GridEstimand {
+        let (bivariate, keyed) = (self.clone(), self.log_posterior.index_keyed(quantity));
+        if keyed.is_some() && keyed == self.outer.map(|(index, _)| index) {
+            return GridEstimand::Outer;
+        }
+        GridEstimand::Along(Box::new(move |u| {
+            let (log_posterior, at) = (&bivariate.log_posterior, bivariate.coordinates(u, f64::NAN));
+            match keyed {
+                Some(index) if index == bivariate.inner => SliceEstimand::SAME,
+                Some(index) => SliceEstimand::Affine { offset: at[index], slope: 0.0 },
+                None if bivariate.inner == log_posterior.location_index() => {
+                    let fixed_shape = log_posterior.fixed_shape(&at);
+                    through(
+                        fixed_shape.estimand(log_posterior.priors[bivariate.inner].key),
+                        fixed_shape.estimand(quantity),
+                    )
+                }
+                None => bivariate.slice_estimand(u, {
+                    let log_posterior = log_posterior.clone();
+                    move |at| log_posterior.evaluate(quantity, at)
+                }),
+            }
+        }))
+    }
+
+    /// Any function of the coordinates, along the slice at u.
+    pub fn slice_estimand(self: &Arc<Self>, u: f64, f: impl Fn(&Coordinates) -> f64 + 'static) -> SliceEstimand {
+        let bivariate = self.clone();
+        SliceEstimand::Any(Box::new(move |v| f(&bivariate.coordinates(u, v))))
+    }
+}
+
+/// A quantity as a function of the key, where both are estimands at one fixed shape.
+fn through(key: FixedShapeEstimand, quantity: FixedShapeEstimand) -> SliceEstimand {
+    if let Some(offset) = quantity.constant() {
+        return SliceEstimand::Affine { offset, slope: 0.0 };
+    }
+    if let (FixedShapeEstimand::Affine(key), FixedShapeEstimand::Affine(quantity)) = (&key, &quantity) {
+        let slope = quantity.slope / key.slope;
+        return SliceEstimand::Affine { offset: quantity.offset - slope * key.offset, slope };
+    }
+    let (rising, forth) = (key.rising() == quantity.rising(), std::rc::Rc::new((key, quantity)));
+    let back = forth.clone();
+    SliceEstimand::Monotone {
+        evaluate: Box::new(move |v| forth.1.evaluate(forth.0.invert(v))),
+        invert: Box::new(move |c| back.0.evaluate(back.1.invert(c))),
+        rising,
+    }
+}
+
+impl LogDensity2d for BivariateLogPosterior {
+    fn outer(&self) -> Outer {
+        self.outer.map_or(Outer::Cases(self.cases.len()), |(_, span)| Outer::Continuous(span))
+    }
+
+    fn has_edges(&self) -> bool {
+        let (low, high) = self.log_posterior.priors[self.inner].bounds;
+        low.is_finite() || high.is_finite() || !self.log_posterior.likelihood.is_location_scale()
+    }
+
+    fn slice(&self, u: f64) -> Slice<'_> {
+        let (log_posterior, prior) = (&*self.log_posterior, &self.log_posterior.priors[self.inner]);
+        let ln_outer = match self.outer {
+            Some((index, _)) => log_posterior.priors[index].ln_density(u),
+            None => self.cases[u as usize].1,
+        };
+        let add_prior = move |v: &[f64], out: &mut [f64]| prior.add_ln_density(v, ln_outer, out);
+        if let Some(span) = self.inner_span {
+            let ln_density = move |v: &[f64], out: &mut [f64]| {
+                v.iter()
+                    .zip(&mut *out)
+                    .for_each(|(v, out)| *out = log_posterior.ln_likelihood(&self.coordinates(u, *v)));
+                add_prior(v, out);
+            };
+            return Slice { span, ln_density: Box::new(ln_density) };
+        }
+        let fixed_shape = log_posterior.fixed_shape(&self.coordinates(u, f64::NAN));
+        let (estimand, shape_likelihood) =
+            (fixed_shape.estimand(prior.key), log_posterior.likelihood.with_fixed_shape(&fixed_shape));
+        let evidence = (!log_posterior.likelihood.data.is_empty()).then(|| {
+            let InitialGuess { centre, width } = shape_likelihood.initial_guess();
+            match estimand {
+                FixedShapeEstimand::Affine(line) => {
+                    InitialGuess { centre: estimand.evaluate(centre), width: width * line.slope.abs() }
+                }
+                _ => InitialGuess {
+                    centre: estimand.evaluate(centre),
+                    width: 0.5 * (estimand.evaluate(centre + width) - estimand.evaluate(centre - width)).abs(),
+                },
+            }
+        });
+        let mut span =
+            Span { check_divergence: !prior.proper(), ..Span::of_product(prior.bounds, evidence, prior.initial_guess) };
+        if fixed_shape.distribution.is_none() {
+            // Such a distribution holds its parameters as plain numbers, which overflow.
+            span.limits_of_search = (span.limits_of_search.0.max(-690.0), span.limits_of_search.1.min(690.0));
+            // The other parameters may put some values of the key out of reach of any location.
+            let ends = [-600.0, 600.0].map(|x| estimand.evaluate(x));
+            let inside = |end: f64, way: f64| if end.abs() < 400.0 { end + way * 1e-11 } else { -way * INF };
+            if !matches!(estimand, FixedShapeEstimand::Affine(_)) {
+                span.bounds = (
+                    span.bounds.0.max(inside(ends[0].min(ends[1]), 1.0)),
+                    span.bounds.1.min(inside(ends[0].max(ends[1]), -1.0)),
+                );
+            }
+        }
+        let ln_density = move |v: &[f64], out: &mut [f64]| {
+            estimand.invert_each(v, out);
+            shape_likelihood.fill(out);
+            add_prior(v, out);
+        };
+        Slice { span, ln_density: Box::new(ln_density) }
+    }
+}
