@@ -1,27 +1,24 @@
-//! exp and ln over slices: branch-free polynomials that the compiler vectorises for the processor found at run time.
+//! Loops over slices that the compiler vectorises for the processor found at run time.
 //!
 //! Sums run in eight fixed lanes, so they give the same bits at every vector width.
 
-use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
+pub mod lane;
+pub mod normal;
 
 use super::INF;
 
-const LANES: usize = 8;
+pub const LANES: usize = 8;
 pub const BLOCK: usize = 2 * LANES;
 const ONES: [f64; BLOCK] = [1.0; BLOCK];
-const LN2_HIGH: f64 = 0.693_147_180_369_123_8;
-const LN2_LOW: f64 = 1.908_214_929_270_587_7e-10;
-/// Adding 1.5 * 2^52 leaves the nearest integer in the low bits.
-const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
 /// A loop to be compiled once for each instruction set. Everything it calls must be inlined into it.
-trait Kernel {
+pub trait Kernel {
     type Output;
     /// Without hardware FMA `mul_add` is a slow call, hence `FUSED`.
     fn run<const FUSED: bool>(self) -> Self::Output;
 }
 
-fn dispatch<K: Kernel>(kernel: K) -> K::Output {
+pub fn dispatch<K: Kernel>(kernel: K) -> K::Output {
     struct Fused<K>(K);
     impl<K: Kernel> pulp::WithSimd for Fused<K> {
         type Output = K::Output;
@@ -82,64 +79,6 @@ pub fn weighted_sum(y: &[f64], weights: Option<&[f64]>) -> f64 {
     sums.iter().chain(rest).sum()
 }
 
-#[inline(always)]
-fn fma<const FUSED: bool>(a: f64, b: f64, c: f64) -> f64 {
-    if FUSED { a.mul_add(b, c) } else { a * b + c }
-}
-
-#[inline(always)]
-fn polynomial<const FUSED: bool, const N: usize>(x: f64, highest_first: [f64; N]) -> f64 {
-    // Odd and even terms apart, which halves the chain of dependent steps. N is even.
-    let (square, mut odd, mut even) = (x * x, highest_first[0], highest_first[1]);
-    for pair in highest_first[2..N - 2].as_chunks::<2>().0 {
-        (odd, even) = (fma::<FUSED>(odd, square, pair[0]), fma::<FUSED>(even, square, pair[1]));
-    }
-    // The two largest terms come last, one at a time, so that they are rounded least.
-    fma::<FUSED>(fma::<FUSED>(fma::<FUSED>(odd, x, even), x, highest_first[N - 2]), x, highest_first[N - 1])
-}
-
-#[inline(always)]
-fn exp_one<const FUSED: bool>(x: f64) -> f64 {
-    // Twice the Taylor series, against a power of two that is one too low, so that 2^1024 is never formed.
-    const SERIES: [f64; 14] = {
-        let (mut series, mut n) = ([2.0; 14], 1);
-        while n < 14 {
-            series[13 - n] = series[14 - n] / n as f64;
-            n += 1;
-        }
-        series
-    };
-    let rounded = fma::<FUSED>(x, LOG2_E, ROUNDER);
-    let n = rounded - ROUNDER;
-    let r = fma::<FUSED>(n, -LN2_LOW, fma::<FUSED>(n, -LN2_HIGH, x));
-    let power = f64::from_bits(rounded.to_bits().wrapping_add(1022) << 52);
-    let power = if x < -707.0 { 0.0 } else { power };
-    let value = polynomial::<FUSED, 14>(r, SERIES) * power;
-    let value = if x < -707.0 { 0.0 } else { value };
-    if x > 709.9 { INF } else { value }
-}
-
-/// For positive, finite numbers only.
-#[inline(always)]
-fn ln_one<const FUSED: bool>(x: f64) -> f64 {
-    const SERIES: [f64; 10] = {
-        let (mut series, mut n) = ([0.0; 10], 0);
-        while n < 10 {
-            series[9 - n] = 2.0 / (2 * n + 3) as f64;
-            n += 1;
-        }
-        series
-    };
-    let (x, lift) = if x < f64::MIN_POSITIVE { (x * (1u64 << 60) as f64, 60.0) } else { (x, 0.0) };
-    // x = 2^n m with m between sqrt(1/2) and sqrt(2); ln m = 2 atanh(s).
-    let biased = x.to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits()) >> 52;
-    let n = f64::from_bits(ROUNDER.to_bits() + biased) - (ROUNDER + 1023.0) - lift;
-    let f = f64::from_bits(x.to_bits().wrapping_sub(biased.wrapping_sub(1023) << 52)) - 1.0;
-    let s = f / (2.0 + f);
-    let rest = s * s * polynomial::<FUSED, 10>(s * s, SERIES);
-    fma::<FUSED>(n, LN2_HIGH, f + fma::<FUSED>(s, rest - f, n * LN2_LOW))
-}
-
 struct Exp<'a>(&'a mut [f64]);
 
 impl Kernel for Exp<'_> {
@@ -163,7 +102,7 @@ impl Kernel for Exp<'_> {
 fn exp_block<const FUSED: bool>(x: &[f64; BLOCK]) -> [f64; BLOCK] {
     let mut out = [0.0; BLOCK];
     for i in 0..BLOCK {
-        out[i] = exp_one::<FUSED>(x[i]);
+        out[i] = lane::exp::<FUSED>(x[i]);
     }
     out
 }
@@ -185,7 +124,7 @@ impl Kernel for Ln<'_> {
         for block in blocks.iter_mut().chain((!rest.is_empty()).then_some(&mut last)) {
             for value in block {
                 let x = *value - self.start;
-                let ln = if x < INF { ln_one::<FUSED>(x) } else { x };
+                let ln = if x < INF { lane::ln::<FUSED>(x) } else { x };
                 *value = if x <= 0.0 { self.floor } else { ln - self.origin };
             }
         }
@@ -251,7 +190,7 @@ impl<const N: usize> Kernel for Moments<'_, N> {
         if let Some(&first) = rest.first() {
             add_moments::<FUSED, N>(&mut sums, &padded(rest, first), &padded(weights_left, 0.0), self.k);
         }
-        sums.map(|[a, b, c, d, e, f, g, h]| ((a + e) + (c + g)) + ((b + f) + (d + h)))
+        sums.map(sum_lanes)
     }
 }
 
@@ -264,7 +203,7 @@ fn add_moments<const FUSED: bool, const N: usize>(
 ) {
     let mut terms = [0.0; BLOCK];
     for i in 0..BLOCK {
-        terms[i] = weights[i] * exp_one::<FUSED>(k * y[i]);
+        terms[i] = weights[i] * lane::exp::<FUSED>(k * y[i]);
     }
     for sum in sums {
         for i in 0..LANES {
@@ -277,7 +216,12 @@ fn add_moments<const FUSED: bool, const N: usize>(
 }
 
 #[inline(always)]
-fn padded(values: &[f64], filler: f64) -> [f64; BLOCK] {
+pub fn sum_lanes([a, b, c, d, e, f, g, h]: [f64; LANES]) -> f64 {
+    ((a + e) + (c + g)) + ((b + f) + (d + h))
+}
+
+#[inline(always)]
+pub fn padded(values: &[f64], filler: f64) -> [f64; BLOCK] {
     let mut block = [filler; BLOCK];
     block[..values.len()].copy_from_slice(values);
     block
