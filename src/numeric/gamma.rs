@@ -93,6 +93,33 @@ impl LogGamma {
         }
     }
 
+    /// ln survival, and its first two derivatives.
+    pub fn ln_survival_derivatives(&self, z: f64) -> [f64; 3] {
+        let (a, x, value) = (self.shape, z.exp(), self.tails(z).ln_survival);
+        // The slope of ln hazard is hazard - (x - a), which cancels in the tail. There the fraction gives it directly.
+        let (hazard, slope) = if x > a + 5.0 + 5.0 * a.sqrt() {
+            let slope = 1.0 + (a - 1.0) / self.upper_fraction_from(2, x);
+            (x - a + slope, slope)
+        } else {
+            let hazard = (self.ln_pdf(z) - value).exp();
+            (hazard, hazard - (x - a))
+        };
+        [value, -hazard, -hazard * slope]
+    }
+
+    /// ln CDF, and its first two derivatives, in the same way from the reversed hazard.
+    pub fn ln_cdf_derivatives(&self, z: f64) -> [f64; 3] {
+        let (a, x, value) = (self.shape, z.exp().min(f64::MAX), self.tails(z).ln_cdf);
+        let (hazard, slope) = if x < (0.5 * a).max(a - 5.0 * a.sqrt()) {
+            let slope = x / self.lower_fraction_from(2, x);
+            (a - x + slope, slope)
+        } else {
+            let hazard = (self.ln_pdf(z) - value).exp();
+            (hazard, hazard - (a - x))
+        };
+        [value, hazard, -hazard * slope]
+    }
+
     pub fn quantile(&self, p: Tails) -> f64 {
         let a = self.shape;
         let small = (p.ln_cdf + ln_gamma_1p(a)) / a;
@@ -126,8 +153,12 @@ impl LogGamma {
 
     /// Density over upper tail, by Legendre's continued fraction; 40 terms suffice where `far_above` holds.
     fn upper_fraction(&self, x: f64) -> f64 {
+        self.upper_fraction_from(1, x)
+    }
+
+    fn upper_fraction_from(&self, first: u8, x: f64) -> f64 {
         let excess = x - self.shape;
-        (1..=40)
+        (first..=40)
             .rev()
             .map(f64::from)
             .fold(excess + 81.0, |rest, n| excess + 2.0 * n - 1.0 + n * (self.shape - n) / rest)
@@ -135,8 +166,12 @@ impl LogGamma {
 
     /// Density over lower tail, by the contracted fraction, whose terms are all positive below the mode.
     fn lower_fraction(&self, x: f64) -> f64 {
+        self.lower_fraction_from(1, x)
+    }
+
+    fn lower_fraction_from(&self, first: u8, x: f64) -> f64 {
         let shortfall = self.shape - x;
-        (1..=60).rev().map(f64::from).fold(shortfall + 60.0, |rest, n| shortfall + n - 1.0 + n * x / rest)
+        (first..=60).rev().map(f64::from).fold(shortfall + 60.0, |rest, n| shortfall + n - 1.0 + n * x / rest)
     }
 }
 
