@@ -4,30 +4,18 @@
 //! cell no wider than that it equals its interpolating polynomial to about 1e-13, so its sum over the cell's rows is a
 //! weighted sum over 16 nodes. The weights may be negative.
 
+use super::columns::{Column, Columns};
 use super::rows::Rows;
-use crate::data::Row;
 use crate::numeric::INF;
 use crate::numeric::panel::{self, NODES};
 
 const FINEST: usize = 10;
 
-/// (y, weight).
-pub type Terms = Vec<(f64, f64)>;
-
-pub struct Level {
-    pub ln_pdf: Terms,
-    /// Late entries count negatively here.
-    pub ln_survival: Terms,
-    pub ln_cdf: Terms,
-}
-
+/// Intervals with two finite ends are not here: they stay as they are.
 pub struct Condensed {
     range: f64,
     /// Finest first; each has half the cells of the one before.
-    levels: Vec<Level>,
-    /// Intervals with two finite ends, which stay as they are.
-    pub windows: Vec<Row>,
-    pub has_entries: bool,
+    levels: Vec<Columns>,
 }
 
 impl Condensed {
@@ -37,32 +25,29 @@ impl Condensed {
         let (low, high) = ends.filter(|y| y.is_finite()).fold((INF, -INF), |(low, high), y| (low.min(y), high.max(y)));
         let range = (high - low).max(1e-100);
         let cells = |level: usize| Cells { low, width: range / f64::from(1 << level), count: 1 << level };
-        let window = |row: &&Row| !row.exact() && !row.survived();
-        let exact = others().filter(|row| row.exact()).map(|row| (row.lower, row.count));
-        let alive = others().filter(|row| !row.exact()).map(|row| (row.lower, row.count));
-        let entered = others().map(|row| (row.entry, -row.count));
-        let open = others().filter(window).filter(|row| row.lower == -INF).map(|row| (row.upper, row.count));
-        let mut levels = vec![Level {
-            ln_pdf: cells(FINEST).gather(rows.failed().iter().chain(exact)),
-            ln_survival: cells(FINEST)
-                .gather(rows.survived().iter().chain(alive).chain(entered).filter(|term| term.0 > -INF)),
-            ln_cdf: cells(FINEST).gather(open),
+        let (late, _) = rows.columns();
+        let finest = cells(FINEST);
+        let mut levels = vec![Columns {
+            exact: finest.gather(rows.failed().iter().chain(late.exact.points().iter())),
+            right_censored: finest.gather(rows.survived().iter().chain(late.right_censored.points().iter())),
+            left_censored: finest.gather(late.left_censored.points().iter()),
+            entry: finest.gather(late.entry.points().iter()),
         }];
         for level in (0..FINEST).rev() {
             let (finer, gather) =
-                (&levels[levels.len() - 1], |terms: &Terms| cells(level).gather(terms.iter().copied()));
-            levels.push(Level {
-                ln_pdf: gather(&finer.ln_pdf),
-                ln_survival: gather(&finer.ln_survival),
-                ln_cdf: gather(&finer.ln_cdf),
+                (&levels[levels.len() - 1], |column: &Column| cells(level).gather(column.points().iter()));
+            levels.push(Columns {
+                exact: gather(&finer.exact),
+                right_censored: gather(&finer.right_censored),
+                left_censored: gather(&finer.left_censored),
+                entry: gather(&finer.entry),
             });
         }
-        let windows = others().filter(window).filter(|row| row.lower > -INF).copied().collect();
-        Self { range, levels, windows, has_entries: others().any(|row| row.entry > -INF) }
+        Self { range, levels }
     }
 
     /// The coarsest level whose cells are no wider than `spread`, if any is that fine.
-    pub fn level(&self, spread: f64) -> Option<&Level> {
+    pub fn level(&self, spread: f64) -> Option<&Columns> {
         let halvings = (self.range / spread).log2().ceil().max(0.0) as usize;
         self.levels.get(FINEST.checked_sub(halvings)?)
     }
@@ -75,10 +60,14 @@ struct Cells {
 }
 
 impl Cells {
-    fn gather(&self, terms: impl Iterator<Item = (f64, f64)>) -> Terms {
+    fn gather(&self, terms: impl Iterator<Item = (f64, f64)>) -> Column {
+        let mut terms = terms.peekable();
+        if terms.peek().is_none() {
+            return Column::default();
+        }
         let ends = |cell: usize| (self.low + cell as f64 * self.width, self.low + (cell + 1) as f64 * self.width);
         // A cell keeps its own terms until it has more distinct ones than nodes.
-        let mut kept: Vec<Terms> = vec![Terms::new(); self.count];
+        let mut kept: Vec<Vec<(f64, f64)>> = vec![Vec::new(); self.count];
         let mut spread: Vec<Option<panel::Values>> = vec![None; self.count];
         for (y, weight) in terms {
             let cell = (((y - self.low) / self.width) as usize).min(self.count - 1);

@@ -1,10 +1,11 @@
 //! The likelihood of a location-scale distribution as a function of its location, with the data reduced once for its
 //! shape.
 
-use super::condensed::{Condensed, Level, Terms};
+use super::columns::{Column, Columns, FEW, LnLikelihood};
 use super::rows::{Rows, add_up};
 use crate::data::{Row, Tally};
-use crate::distributions::{Distribution, LocationScale, Standard, Timescale};
+use crate::distributions::{LocationScale, Standard, Timescale};
+use crate::model::location_scale::Observed;
 use crate::numeric::bracket::InitialGuess;
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::logs::{Tails, exp_excess, ln_1m_exp, ln_failing};
@@ -22,9 +23,9 @@ enum Reduction<'a> {
     /// location 0: summed over all time on test, and (with a count) across each interval.
     Hazards {
         ln_exposure: f64,
-        windows: Vec<(f64, f64)>,
+        windows: Column,
     },
-    Condensed(&'a Condensed, &'a Level),
+    Condensed(&'a Columns),
     Rows(Failures),
 }
 
@@ -50,11 +51,10 @@ impl<'a> LocationLikelihood<'a> {
     pub fn new(rows: &'a Rows, distribution: &LocationScale) -> Self {
         let (distribution, k) =
             (LocationScale { timescale: Timescale::Linear, ..*distribution }, distribution.inverse_scale);
-        let spread = distribution.standard.core().1.min(1.0) / k;
         let form = if distribution.standard == Standard::SmallestExtremeValue && rows.open_windows <= 200 {
             hazards(rows, k)
-        } else if let Some((all, level)) = rows.condensed().and_then(|all| Some((all, all.level(spread)?))) {
-            Reduction::Condensed(all, level)
+        } else if let Some(condensed) = rows.condensed(&distribution) {
+            Reduction::Condensed(condensed)
         } else {
             Reduction::Rows(Failures::of(rows, &distribution))
         };
@@ -65,11 +65,15 @@ impl<'a> LocationLikelihood<'a> {
         let distribution = LocationScale { location: location - self.rows.origin, ..self.distribution };
         let value = match &self.form {
             Reduction::Hazards { ln_exposure, windows } => {
-                self.with_hazard(distribution.location, (ln_exposure + distribution.z(0.0)).exp(), windows)
+                self.with_hazard(distribution.location, (ln_exposure + distribution.z(0.0)).exp())
+                    + self.ln_windows(distribution.location, windows)
             }
-            Reduction::Condensed(all, level) => {
-                self.condensed(&distribution, all, level).unwrap_or_else(|| self.by_rows(&distribution, Failures::Each))
-            }
+            Reduction::Condensed(condensed) => match self.rows.sum_condensed::<f64>(condensed, &distribution) {
+                Some(total) if total.is_finite() => total,
+                // With weights of either sign, terms of -inf can add up to anything.
+                Some(_) => -INF,
+                None => self.by_rows(&distribution, Failures::Each),
+            },
             Reduction::Rows(failures) => self.by_rows(&distribution, *failures),
         };
         (value + self.rows.ln_jacobian).max(-INF)
@@ -89,10 +93,12 @@ impl<'a> LocationLikelihood<'a> {
             vector::exp(&mut hazards);
             let pairs = values.iter_mut().zip(&hazards);
             // The same line twice, so that the usual case is compiled without the loop over intervals.
-            if windows.is_empty() {
-                pairs.for_each(|(x, hazard)| *x = self.with_hazard(*x, *hazard, &[]) + self.rows.ln_jacobian);
+            if windows.y.is_empty() {
+                pairs.for_each(|(x, hazard)| *x = self.with_hazard(*x, *hazard) + self.rows.ln_jacobian);
             } else {
-                pairs.for_each(|(x, hazard)| *x = self.with_hazard(*x, *hazard, windows) + self.rows.ln_jacobian);
+                pairs.for_each(|(x, hazard)| {
+                    *x = self.with_hazard(*x, *hazard) + self.ln_windows(*x, windows) + self.rows.ln_jacobian
+                });
             }
         }
     }
@@ -119,20 +125,24 @@ impl<'a> LocationLikelihood<'a> {
     }
 
     #[inline(always)]
-    fn with_hazard(&self, location: f64, total_hazard: f64, windows: &[(f64, f64)]) -> f64 {
+    fn with_hazard(&self, location: f64, total_hazard: f64) -> f64 {
         let (rows, k) = (self.rows, self.distribution.inverse_scale);
-        let known = rows.exact * self.distribution.ln_inverse_scale + k * (rows.exact_sum - rows.exact * location)
-            - total_hazard;
-        if windows.is_empty() {
-            return known;
+        rows.exact * self.distribution.ln_inverse_scale + k * (rows.exact_sum - rows.exact * location) - total_hazard
+    }
+
+    /// Failing under the hazard across an interval is being left-censored at its logarithm.
+    fn ln_windows(&self, location: f64, windows: &Column) -> f64 {
+        let location = self.distribution.inverse_scale * location;
+        if windows.y.len() < 2 * FEW {
+            return windows.points().iter().map(|(ln_hazard, count)| count * ln_failing(ln_hazard - location)).sum();
         }
-        let window = |(ln_hazard, count): &(f64, f64)| count * ln_failing(ln_hazard - k * location);
-        known + add_up(windows.len(), |range| [windows[range].iter().map(window).sum()])[0]
+        let standard = LocationScale { location, inverse_scale: 1.0, ln_inverse_scale: 0.0, ..self.distribution };
+        f64::of(&standard, Observed::LeftCensored(&windows.y), Some(&windows.weight))
     }
 
     fn by_rows(&self, distribution: &LocationScale, failures: Failures) -> f64 {
         let failed = match failures {
-            Failures::Each => self.rows.failed().sum(|y| distribution.ln_pdf(y)),
+            Failures::Each => self.rows.sum_failed(distribution),
             Failures::Normal { count, mean, squares } => {
                 count * (distribution.ln_inverse_scale + normal::ln_pdf(distribution.z(mean))) - 0.5 * squares
             }
@@ -140,29 +150,9 @@ impl<'a> LocationLikelihood<'a> {
                 count * (distribution.ln_inverse_scale + gamma.ln_pdf(distribution.z(mean) + gap) - gamma.shape * gap)
             }
         };
-        failed
-            + self.rows.survived().sum(|y| distribution.standard.ln_survival(distribution.z(y)))
-            + self.rows.ln_others(distribution)
-    }
-
-    /// None where exits and late entries cancel too far to be summed apart.
-    fn condensed(&self, distribution: &LocationScale, all: &Condensed, level: &Level) -> Option<f64> {
-        let sum = |terms: &Terms, f: &dyn Fn(f64) -> f64| {
-            terms
-                .iter()
-                .map(|(y, weight)| weight * f(distribution.z(*y)))
-                .fold((0.0, 0.0), |(net, gross), x| (net + x, gross + x.abs()))
-        };
-        let (alive, gross) = sum(&level.ln_survival, &|z| distribution.standard.ln_survival(z));
-        let failed = sum(&level.ln_pdf, &|z| distribution.standard.ln_pdf(z)).0
-            + self.rows.exact * distribution.ln_inverse_scale;
-        let open = sum(&level.ln_cdf, &|z| distribution.standard.tails(z).ln_cdf).0;
-        let window = |row: &Row| row.count * ln_failing(distribution.ln_hazard_between(row.lower, row.upper));
-        let closed = add_up(all.windows.len(), |range| [all.windows[range].iter().map(window).sum()])[0];
-        let total = alive + failed + open + closed;
-        // With weights of either sign, terms of -inf can add up to anything.
-        let total = if total.is_finite() { total } else { -INF };
-        (!all.has_entries || gross < 1e4 * (1.0 + total.abs())).then_some(total)
+        let from_new = failed + self.rows.sum_survived::<f64>(distribution);
+        let vectorised = (self.rows.others.len() >= FEW).then(|| self.rows.add_others(from_new, distribution));
+        vectorised.flatten().unwrap_or_else(|| from_new + self.rows.ln_others(distribution))
     }
 }
 

@@ -1,16 +1,22 @@
 //! The likelihood of censored, truncated life data under a family.
 
+mod columns;
 mod condensed;
 pub mod extreme;
 mod location;
 mod rows;
+#[cfg(test)]
+mod tests;
 
 use std::sync::{Arc, OnceLock};
 
 use super::fixed_shape::FixedShape;
 use crate::data::LifeData;
-use crate::distributions::{Distribution, Domain, Family, Fitting, Parameters, SampleSummary, Timescale};
+use crate::distributions::{
+    Distribution, Domain, Family, Fitting, LocationScale, Parameters, SampleSummary, Timescale,
+};
 use crate::error::{Result, bail, safe_to_square};
+use crate::model::location_scale::Terms;
 use crate::numeric::INF;
 use crate::numeric::bracket::InitialGuess;
 pub use extreme::ExtremeFit;
@@ -76,6 +82,29 @@ impl Likelihood {
             Some(distribution) => LocationLikelihood::new(self.rows(), &distribution).at(distribution.location),
             None => self.rows().ln_likelihood(&*distribution).max(-INF),
         }
+    }
+
+    /// `at`, with its derivatives in the location and ln inverse scale. None unless `is_location_scale`, and where late
+    /// entries would cancel.
+    pub fn location_scale_terms(&self, parameters: &Parameters) -> Option<Terms> {
+        self.terms(parameters, false)
+    }
+
+    /// The same to about twelve digits, for a search of dozens of steps: long data are condensed once, at the cost of
+    /// some twenty passes over them.
+    pub fn condensed_terms(&self, parameters: &Parameters) -> Option<Terms> {
+        self.terms(parameters, true)
+    }
+
+    fn terms(&self, parameters: &Parameters, condense: bool) -> Option<Terms> {
+        let distribution = (self.family.construct)(parameters).location_scale().filter(|_| self.is_location_scale())?;
+        let rows = self.rows();
+        let centred = LocationScale { location: distribution.location - rows.origin, ..distribution };
+        // Even a few passes of the incomplete gamma function cost more than condensing does.
+        let condense = condense || !crate::model::location_scale::is_vectorised(centred.standard);
+        let condensed = condense.then(|| rows.sum_condensed::<Terms>(rows.condensed(&centred)?, &centred)).flatten();
+        let terms = condensed.filter(|terms| terms.value.is_finite()).or_else(|| rows.sum(&centred))?;
+        Some(Terms { value: (terms.value + rows.ln_jacobian).max(-INF), ..terms })
     }
 
     /// The likelihood with the shape fixed, for which the data are reduced once.

@@ -3,9 +3,11 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
+use super::columns::{self, Columns, Intervals, LnLikelihood};
 use super::condensed::Condensed;
 use crate::data::{LifeData, Row};
-use crate::distributions::{Distribution, Timescale};
+use crate::distributions::{Distribution, LocationScale, Timescale};
+use crate::model::location_scale::Observed;
 use crate::numeric::logs::{largest, ln_failing};
 use crate::numeric::{INF, interrupt, pool, vector};
 
@@ -58,6 +60,7 @@ pub struct Rows {
     pub ln_jacobian: f64,
     /// How many of `others` are failures within an interval that has no lower end.
     pub open_windows: usize,
+    columns: OnceLock<(Columns, Intervals)>,
     condensed: OnceLock<Condensed>,
 }
 
@@ -128,6 +131,7 @@ impl Rows {
             ln_jacobian: 0.0,
             open_windows: others.iter().filter(|row| row.lower == -INF).count(),
             others,
+            columns: OnceLock::new(),
             condensed: OnceLock::new(),
         }
     }
@@ -145,9 +149,43 @@ impl Rows {
         self.points().part(self.split..self.y.len())
     }
 
-    /// A summary that stands in for many rows, where there are enough of them to repay it.
-    pub fn condensed(&self) -> Option<&Condensed> {
-        (self.y.len() + self.others.len() > 200).then(|| self.condensed.get_or_init(|| Condensed::new(self)))
+    /// `others`, by kind.
+    pub fn columns(&self) -> &(Columns, Intervals) {
+        self.columns.get_or_init(|| columns::by_kind(&self.others))
+    }
+
+    /// A few weighted rows that stand in for all but the intervals, where there are enough rows to repay it.
+    pub fn condensed(&self, distribution: &LocationScale) -> Option<&Columns> {
+        let spread = distribution.standard.core().1.min(1.0) / distribution.inverse_scale;
+        (self.y.len() + self.others.len() > 200)
+            .then(|| self.condensed.get_or_init(|| Condensed::new(self)))?
+            .level(spread)
+    }
+
+    /// ln likelihood of the centred y from the result of `condensed`; None where late entries would cancel.
+    pub fn sum_condensed<T: LnLikelihood>(&self, condensed: &Columns, distribution: &LocationScale) -> Option<T> {
+        condensed.add_to(self.columns().1.sum(distribution), distribution)
+    }
+
+    /// The same, from every row.
+    pub fn sum<T: LnLikelihood>(&self, distribution: &LocationScale) -> Option<T> {
+        self.add_others(self.sum_failed::<T>(distribution) + self.sum_survived(distribution), distribution)
+    }
+
+    pub fn sum_failed<T: LnLikelihood>(&self, distribution: &LocationScale) -> T {
+        T::of(distribution, Observed::Exact(self.failed().y), self.failed().count)
+    }
+
+    pub fn sum_survived<T: LnLikelihood>(&self, distribution: &LocationScale) -> T {
+        T::of(distribution, Observed::RightCensored(self.survived().y), self.survived().count)
+    }
+
+    pub fn add_others<T: LnLikelihood>(&self, rest: T, distribution: &LocationScale) -> Option<T> {
+        if self.others.is_empty() {
+            return Some(rest);
+        }
+        let (columns, intervals) = self.columns();
+        columns.add_to(rest + intervals.sum(distribution), distribution)
     }
 
     /// ln likelihood under a distribution of y.
@@ -160,6 +198,7 @@ impl Rows {
         failed + self.survived().sum(|y| distribution.tails(y).ln_survival) + self.ln_others(distribution)
     }
 
+    /// Slower than `add_others`, but for any distribution, and nothing cancels.
     pub fn ln_others(&self, distribution: &dyn Distribution) -> f64 {
         let one = |row: &Row| {
             let end = match () {
