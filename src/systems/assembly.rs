@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::diagram::Chance;
+use super::bdd::Chance;
 use super::{Compiled, Expression};
 use crate::distributions::SharedDistribution;
 use crate::error::{Result, bail, require};
@@ -14,13 +14,13 @@ use crate::numeric::wide::Real;
 
 /// The chance that a part of one type has failed, which is the lower tail.
 #[derive(Clone)]
-pub enum Source {
+pub enum PartModel {
     Fixed(Tails),
     Life(SharedDistribution),
     Formula(Arc<Expression>),
 }
 
-impl Source {
+impl PartModel {
     pub fn of_formula(formula: Arc<Expression>) -> Self {
         formula.distribution().map_or(Self::Formula(formula), Self::Life)
     }
@@ -47,10 +47,11 @@ impl Source {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Effect {
     Whole,
-    /// A common cause, or what is left beside one: this share of the hazard, or of the probability.
-    HazardShare(f64),
-    ChanceShare(f64),
-    /// This many unpowered spares of its own, at a constant failure rate.
+    /// A common cause in the beta-factor model, or what is left beside one: this fraction of the hazard, or of the
+    /// probability.
+    HazardFraction(f64),
+    ProbabilityFraction(f64),
+    /// This many cold standby spares of its own, at a constant failure rate.
     Spares(f64),
 }
 
@@ -58,11 +59,13 @@ impl Effect {
     pub fn tails(self, own: Tails) -> Tails {
         match self {
             Self::Whole => own,
-            Self::HazardShare(0.0) => Tails::NONE_BELOW,
-            Self::HazardShare(share) => Tails::from_ln_cumulative_hazard(own.ln_cumulative_hazard() + share.ln()),
-            Self::ChanceShare(share) => {
-                let ln_cdf = own.ln_cdf + share.ln();
-                let ln_survival = logaddexp(own.ln_survival, own.ln_cdf + (-share).ln_1p());
+            Self::HazardFraction(0.0) => Tails::NONE_BELOW,
+            Self::HazardFraction(fraction) => {
+                Tails::from_ln_cumulative_hazard(own.ln_cumulative_hazard() + fraction.ln())
+            }
+            Self::ProbabilityFraction(fraction) => {
+                let ln_cdf = own.ln_cdf + fraction.ln();
+                let ln_survival = logaddexp(own.ln_survival, own.ln_cdf + (-fraction).ln_1p());
                 if ln_cdf < ln_survival { Tails::from_ln_cdf(ln_cdf) } else { Tails { ln_cdf, ln_survival } }
             }
             Self::Spares(spares) => LogGamma::new(spares + 1.0).tails(own.ln_cumulative_hazard()),
@@ -72,9 +75,11 @@ impl Effect {
     /// ln of the slope of the part's chance of failing against its type's.
     pub fn ln_slope(self, own: Tails) -> f64 {
         match self {
-            Self::Whole | Self::HazardShare(1.0) => 0.0,
-            Self::HazardShare(share) if own.ln_survival > -INF => share.ln() + (share - 1.0) * own.ln_survival,
-            Self::ChanceShare(share) => share.ln(),
+            Self::Whole | Self::HazardFraction(1.0) => 0.0,
+            Self::HazardFraction(fraction) if own.ln_survival > -INF => {
+                fraction.ln() + (fraction - 1.0) * own.ln_survival
+            }
+            Self::ProbabilityFraction(fraction) => fraction.ln(),
             Self::Spares(spares) if own.ln_survival > -INF => {
                 spares * own.ln_cumulative_hazard() - libm::lgamma(spares + 1.0)
             }
@@ -83,16 +88,18 @@ impl Effect {
     }
 
     /// A random life; 0 or infinite for a fixed chance. Spares are not counted.
-    pub fn sample(self, source: &Source, stream: &mut Stream) -> f64 {
-        let reached = match (self, source) {
-            (Self::Whole | Self::Spares(_), Source::Life(distribution)) => return distribution.sample(stream).max(0.0),
-            (Self::HazardShare(share), _) => Tails::from_ln_survival(-stream.exponential() / share),
-            (Self::ChanceShare(share), _) => Tails::from_cdf((stream.uniform() / share).min(1.0)),
+    pub fn sample(self, part_model: &PartModel, stream: &mut Stream) -> f64 {
+        let reached = match (self, part_model) {
+            (Self::Whole | Self::Spares(_), PartModel::Life(distribution)) => {
+                return distribution.sample(stream).max(0.0);
+            }
+            (Self::HazardFraction(fraction), _) => Tails::from_ln_survival(-stream.exponential() / fraction),
+            (Self::ProbabilityFraction(fraction), _) => Tails::from_cdf((stream.uniform() / fraction).min(1.0)),
             _ => Tails::from_cdf(stream.uniform()),
         };
-        match source {
-            Source::Life(distribution) if reached.ln_survival > -INF => distribution.quantile(reached).max(0.0),
-            Source::Fixed(tails) if reached.logit() < tails.logit() => 0.0,
+        match part_model {
+            PartModel::Life(distribution) if reached.ln_survival > -INF => distribution.quantile(reached).max(0.0),
+            PartModel::Fixed(tails) if reached.logit() < tails.logit() => 0.0,
             _ => INF,
         }
     }

@@ -6,8 +6,8 @@ use crate::error::{Result, bail, require};
 type Function = fn(&[f64]) -> f64;
 const MANY: usize = usize::MAX;
 
-fn truth(holds: bool) -> f64 {
-    f64::from(holds)
+fn truth(condition: bool) -> f64 {
+    f64::from(condition)
 }
 
 /// The chance of failing under a cumulative hazard; NaN unless no argument is negative.
@@ -51,9 +51,13 @@ const FUNCTIONS: &[(&str, usize, usize, Function)] = &[
     ("Weibull", 4, 4, |x| failing(x, ((x[3] - x[2]).max(0.0) / x[0]).powf(x[1]))),
     // Chance of failing on demand, failure rate, repair rate, time.
     ("GLM", 4, 4, |x| {
-        let pace = x[1] + x[2];
-        let settled = if pace == 0.0 { 0.0 } else { x[1] / pace };
-        if x[0] > 1.0 { f64::NAN } else { x[0] * (-pace * x[3]).exp() + settled * failing(x, pace * x[3]) }
+        let total_rate = x[1] + x[2];
+        let steady_state = if total_rate == 0.0 { 0.0 } else { x[1] / total_rate };
+        if x[0] > 1.0 {
+            f64::NAN
+        } else {
+            x[0] * (-total_rate * x[3]).exp() + steady_state * failing(x, total_rate * x[3])
+        }
     }),
     // Rate, interval, first test, time. At the moment of a test the part is as it was just before.
     ("periodic-test", 4, 4, |x| {
@@ -154,10 +158,10 @@ impl Expression {
         if powers[time] != Some(1) || fixed.iter().any(|&i| powers[i] != Some(0)) || values[time] <= 0.0 {
             return None;
         }
-        let (x, pace): (Vec<f64>, f64) = (fixed.iter().map(|&i| values[i]).collect(), values[time]);
+        let (x, time_factor): (Vec<f64>, f64) = (fixed.iter().map(|&i| values[i]).collect(), values[time]);
         match name.as_str() {
-            "exponential" => EXPONENTIAL.distribution(&[x[0] * pace]).ok(),
-            "Weibull" if x[2] >= 0.0 => WEIBULL.distribution(&[x[1], x[0] / pace, x[2] / pace]).ok(),
+            "exponential" => EXPONENTIAL.distribution(&[x[0] * time_factor]).ok(),
+            "Weibull" if x[2] >= 0.0 => WEIBULL.distribution(&[x[1], x[0] / time_factor, x[2] / time_factor]).ok(),
             _ => None,
         }
     }

@@ -1,7 +1,7 @@
-//! How much each part matters to a system's failure.
+//! Importance measures: Birnbaum, criticality, Fussell-Vesely, risk achievement worth and risk reduction worth.
 
 use super::Compiled;
-use super::diagram::Chance;
+use super::bdd::Chance;
 use crate::error::{Result, bail};
 use crate::numeric::logs::Tails;
 use crate::numeric::wide::{Real, Wide};
@@ -22,7 +22,7 @@ fn over<T: Real>(a: T, b: T) -> f64 {
 
 /// For each measure, its value for each part.
 pub fn importance(compiled: &Compiled, parts: &[Tails], measures: &[Measure]) -> Result<Vec<Vec<f64>>> {
-    let plain = compiled.diagram()?.evaluate(parts.iter().map(|&part| Chance::<f64>::of(part)), &mut Vec::new());
+    let plain = compiled.bdd()?.evaluate(parts.iter().map(|&part| Chance::<f64>::of(part)), &mut Vec::new());
     if plain.failed > 1e-100 {
         measured::<f64>(compiled, parts, measures)
     } else {
@@ -31,13 +31,13 @@ pub fn importance(compiled: &Compiled, parts: &[Tails], measures: &[Measure]) ->
 }
 
 fn measured<T: Real>(compiled: &Compiled, parts: &[Tails], measures: &[Measure]) -> Result<Vec<Vec<f64>>> {
-    let (diagram, mut slots) = (compiled.diagram()?, Vec::new());
+    let (bdd, mut values) = (compiled.bdd()?, Vec::new());
     let mut parts: Vec<Chance<T>> = parts.iter().map(|&part| Chance::of(part)).collect();
-    let failed = diagram.evaluate(parts.iter().copied(), &mut slots).failed;
+    let failed = bdd.evaluate(parts.iter().copied(), &mut values).failed;
     if failed.ln_abs() == f64::NEG_INFINITY && measures.iter().any(|&measure| measure != Measure::Birnbaum) {
         bail!(NoEstimate, "the system cannot have failed by this time, so only Birnbaum's measure is defined");
     }
-    let slopes = diagram.slopes(&slots)?;
+    let slopes = bdd.slopes(&values)?;
     // The system's unreliability with one part's state known. It is worked out afresh where the change cancels it.
     let mut known = |i: usize, down: bool, parts: &mut Vec<Chance<T>>| {
         let moved = if down { failed + parts[i].works * slopes[i] } else { failed - parts[i].failed * slopes[i] };
@@ -46,11 +46,11 @@ fn measured<T: Real>(compiled: &Compiled, parts: &[Tails], measures: &[Measure])
         }
         let state = Chance::of(if down { Tails::NONE_ABOVE } else { Tails::NONE_BELOW });
         let before = std::mem::replace(&mut parts[i], state);
-        let moved = diagram.evaluate(parts.iter().copied(), &mut slots).failed;
+        let moved = bdd.evaluate(parts.iter().copied(), &mut values).failed;
         parts[i] = before;
         moved
     };
-    let each = 0..diagram.parts;
+    let each = 0..bdd.parts;
     let column = |measure: &Measure| {
         Ok(match measure {
             Measure::Birnbaum => slopes.iter().map(|&slope| over(slope, T::ONE)).collect(),
@@ -58,9 +58,9 @@ fn measured<T: Real>(compiled: &Compiled, parts: &[Tails], measures: &[Measure])
             Measure::AchievementWorth => each.clone().map(|i| over(known(i, true, &mut parts), failed)).collect(),
             Measure::ReductionWorth => each.clone().map(|i| over(failed, known(i, false, &mut parts))).collect(),
             Measure::FussellVesely => {
-                let (unions, mut slots) = (compiled.unions()?, Vec::new());
-                unions.diagram.evaluate(parts.iter().copied(), &mut slots);
-                unions.slots.iter().map(|&slot| over(slots[slot].failed, failed).min(1.0)).collect()
+                let (unions, mut values) = (compiled.unions()?, Vec::new());
+                unions.bdd.evaluate(parts.iter().copied(), &mut values);
+                unions.ids.iter().map(|&id| over(values[id].failed, failed).min(1.0)).collect()
             }
         })
     };

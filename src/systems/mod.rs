@@ -1,25 +1,25 @@
 //! Systems of parts: structures, their exact and simulated reliability and availability, and bounds from tests.
 
 mod assembly;
+pub mod bdd;
+mod block_tree;
 mod compiled;
-pub mod diagram;
-pub mod drawn;
 pub mod expression;
 mod importance;
 mod network;
+pub mod propagation;
 pub mod redundancy;
 pub mod repair;
-mod shape;
 pub mod simulation;
 mod structure;
 mod system;
 pub mod tested;
 
-pub use assembly::{Assembly, Effect, Part, Source};
+pub use assembly::{Assembly, Effect, Part, PartModel};
+pub use block_tree::{Block, BlockTree};
 pub use compiled::Compiled;
 pub use expression::Expression;
 pub use importance::{Measure, importance};
 pub use network::{Link, Network};
-pub use shape::{Block, Shape};
 pub use structure::{Gate, Scratch, Structure};
 pub use system::System;

@@ -41,8 +41,8 @@ impl Network {
         self.exits.len()
     }
 
-    /// When a terminal is first cut off: the weakest link of its strongest route.
-    pub(super) fn moment(&self, inputs: &[u32], joined_until: &mut Vec<u32>) -> u32 {
+    /// When a terminal is first cut off: the bottleneck of its widest path, by Dijkstra's algorithm.
+    pub(super) fn failure_time(&self, inputs: &[u32], joined_until: &mut Vec<u32>) -> u32 {
         joined_until.clear();
         joined_until.resize(self.nodes(), 0);
         joined_until[self.terminals[0]] = NEVER;

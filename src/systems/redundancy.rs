@@ -1,6 +1,6 @@
-//! How many units to put in each stage of a series system: the exact trade-off between cost and reliability.
+//! Redundancy allocation: the exact Pareto front of cost and reliability over the units in each stage of a series.
 
-use super::Source;
+use super::PartModel;
 use super::system::survival_integral;
 use crate::counts::Size;
 use crate::distributions::Link;
@@ -13,7 +13,7 @@ use crate::numeric::{INF, interrupt, panel};
 /// The most units in one stage, and the most designs that a search looks at.
 const MOST_UNITS: usize = 100_000;
 const MOST_DESIGNS: usize = 200_000_000;
-/// Costs, and reliabilities, that differ by less than this share are equal but for rounding.
+/// Costs, and reliabilities, that differ by less than this fraction are equal but for rounding.
 const ROUNDING: f64 = 1e-12;
 
 pub struct Stage {
@@ -21,7 +21,7 @@ pub struct Stage {
     pub needed: usize,
     /// Whether the spares are unpowered, in which case the life must be exponential.
     pub cold: bool,
-    pub unit: Source,
+    pub unit: PartModel,
 }
 
 #[derive(Clone)]
@@ -91,7 +91,7 @@ impl Redundancy {
         Ok(Design { cost: self.cost(&units), hazard: -self.ln_reliability(&units, self.mission(t)?), units })
     }
 
-    /// Every design within the budget that no other beats on both counts, cheapest first; or only the last.
+    /// Every undominated design within the budget, cheapest first; or only the last.
     pub fn curve(&self, t: Option<f64>, budget: f64, only_best: bool) -> Result<Vec<Design>> {
         let least: Vec<usize> = self.0.iter().map(|stage| stage.needed).collect();
         if positive("budget", budget)? * (1.0 + ROUNDING) < self.cost(&least) {
@@ -116,7 +116,8 @@ impl Redundancy {
         Ok(self.front(t, &least, self.cost(&enough), allowed, |_| 0..1)?.swap_remove(0))
     }
 
-    /// Merges the stages one at a time, keeping the (cost, hazard) pairs that no other beats.
+    /// Dynamic programming (Kettelle's algorithm): merges the stages in turn, keeping the undominated (cost, hazard)
+    /// pairs.
     fn front(
         &self,
         t: f64,
@@ -164,7 +165,7 @@ impl Redundancy {
 
     fn integral(&self, stages: std::ops::Range<usize>, units: &[usize]) -> Result<Quadrature> {
         let median = |stage: &Stage| match &stage.unit {
-            Source::Life(distribution) => Ok(distribution.quantile_on(Link::Log, Tails::MEDIAN)),
+            PartModel::Life(distribution) => Ok(distribution.quantile_on(Link::Log, Tails::MEDIAN)),
             _ => bail!(NoEstimate, "a mean life needs a life law for every stage"),
         };
         let medians = self.0[stages.clone()].iter().map(median).collect::<Result<Vec<_>>>()?;
@@ -249,7 +250,7 @@ impl Search<'_> {
         self.work += 1;
     }
 
-    /// The stages before `next` are settled, and are in the weights; the others have their least units.
+    /// The stages before `next` are fixed, and are in the weights; the others have their least units.
     fn visit(&mut self, units: &mut [usize], next: usize, weights: &[f64]) -> Result<()> {
         interrupt::check()?;
         if self.work > MOST_DESIGNS / 4 || self.curves.len() > 100_000 {

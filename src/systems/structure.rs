@@ -23,13 +23,13 @@ pub struct Structure {
     pub gates: Vec<Gate>,
 }
 
-/// The `moment` of something that never fails.
+/// The `failure_time` of something that never fails.
 pub const NEVER: u32 = u32::MAX;
 
-/// Room for `Structure::moment` to work in.
+/// Room for `Structure::failure_time` to work in.
 #[derive(Default)]
 pub struct Scratch {
-    moments: Vec<u32>,
+    failure_times: Vec<u32>,
     inputs: Vec<u32>,
 }
 
@@ -94,10 +94,10 @@ impl Structure {
         let parts = self.parts + groups.len();
         let mut gates: Vec<Gate> = Vec::new();
         let mut replaced: Vec<usize> = (0..self.parts).collect();
-        for (cause, members) in groups.iter().enumerate() {
-            for &member in members {
-                gates.push(Gate::AtLeast(1, vec![replaced[member], self.parts + cause]));
-                replaced[member] = parts + gates.len() - 1;
+        for (cause, group) in groups.iter().enumerate() {
+            for &part in group {
+                gates.push(Gate::AtLeast(1, vec![replaced[part], self.parts + cause]));
+                replaced[part] = parts + gates.len() - 1;
             }
         }
         let shift = groups.len() + gates.len();
@@ -105,30 +105,30 @@ impl Structure {
         Self { parts, gates }
     }
 
-    /// When the system fails, given when each part does. With NOT or XOR the moments must be 0 or `NEVER`.
-    pub fn moment(&self, parts: &[u32], scratch: &mut Scratch) -> u32 {
-        let Scratch { moments, inputs: own } = scratch;
-        moments.clear();
-        moments.extend_from_slice(parts);
+    /// When the system fails, given when each part does. With NOT or XOR the times must be 0 or `NEVER`.
+    pub fn failure_time(&self, parts: &[u32], scratch: &mut Scratch) -> u32 {
+        let Scratch { failure_times, inputs: own } = scratch;
+        failure_times.clear();
+        failure_times.extend_from_slice(parts);
         for gate in &self.gates {
-            let moment = match gate {
-                Gate::AtLeast(1, inputs) => inputs.iter().fold(NEVER, |first, &i| first.min(moments[i])),
+            let failure_time = match gate {
+                Gate::AtLeast(1, inputs) => inputs.iter().fold(NEVER, |first, &i| first.min(failure_times[i])),
                 Gate::AtLeast(k, inputs) if *k == inputs.len() => {
-                    inputs.iter().fold(0, |last, &i| last.max(moments[i]))
+                    inputs.iter().fold(0, |last, &i| last.max(failure_times[i]))
                 }
                 Gate::AtLeast(k, inputs) => {
                     own.clear();
-                    own.extend(inputs.iter().map(|&i| moments[i]));
+                    own.extend(inputs.iter().map(|&i| failure_times[i]));
                     *own.select_nth_unstable(k - 1).1
                 }
-                Gate::Not(input) => !moments[*input],
-                Gate::Xor(a, b) => !(moments[*a] ^ moments[*b]),
+                Gate::Not(input) => !failure_times[*input],
+                Gate::Xor(a, b) => !(failure_times[*a] ^ failure_times[*b]),
                 Gate::Constant(failed) => NEVER * u32::from(!failed),
-                Gate::Network(network) => network.moment(moments, own),
+                Gate::Network(network) => network.failure_time(failure_times, own),
             };
-            moments.push(moment);
+            failure_times.push(failure_time);
         }
-        moments[self.top()]
+        failure_times[self.top()]
     }
 
     /// The rows, and the length of the longest, when the gates are multiplied out with nothing simplified (the Boolean

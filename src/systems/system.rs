@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::diagram::{Chance, Diagram};
-use super::{Assembly, Part, Source};
+use super::bdd::{Bdd, Chance};
+use super::{Assembly, Part, PartModel};
 use crate::distributions::Link;
 use crate::error::{Result, bail, fraction, require};
 use crate::numeric::bracket::{InitialGuess, Span};
@@ -12,20 +12,20 @@ use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::wide::{Real, Wide};
 use crate::numeric::{INF, interrupt, roots};
 
-/// Below this, in logs, plain numbers may have underflowed on the way.
-const PLAIN: f64 = -500.0;
+/// Below this, in logs, f64 values may have underflowed on the way.
+const LN_UNDERFLOW: f64 = -500.0;
 
 pub struct System {
     pub assembly: Arc<Assembly>,
-    pub sources: Vec<Source>,
+    pub part_models: Vec<PartModel>,
 }
 
 impl Assembly {
     /// The system's chance of failing, from each type's.
-    pub fn tails(&self, diagram: &Diagram, kinds: &[Tails]) -> Tails {
-        match diagram.evaluate::<f64>(self.chances(kinds), &mut Vec::new()).tails() {
-            plain if plain.ln_cdf.min(plain.ln_survival) > PLAIN => plain,
-            _ => diagram.evaluate::<Wide>(self.chances(kinds), &mut Vec::new()).tails(),
+    pub fn tails(&self, bdd: &Bdd, kinds: &[Tails]) -> Tails {
+        match bdd.evaluate::<f64>(self.chances(kinds), &mut Vec::new()).tails() {
+            plain if plain.ln_cdf.min(plain.ln_survival) > LN_UNDERFLOW => plain,
+            _ => bdd.evaluate::<Wide>(self.chances(kinds), &mut Vec::new()).tails(),
         }
     }
 }
@@ -48,22 +48,22 @@ pub fn survival_integral(ln_reliability: impl Fn(f64) -> f64, ln_typical: f64) -
 }
 
 impl System {
-    pub fn new(assembly: Arc<Assembly>, sources: Vec<Source>) -> Result<Self> {
-        require!(sources.len() == assembly.kinds.len(), "each type needs a law or a probability");
-        Ok(Self { assembly, sources })
+    pub fn new(assembly: Arc<Assembly>, part_models: Vec<PartModel>) -> Result<Self> {
+        require!(part_models.len() == assembly.kinds.len(), "each type needs a law or a probability");
+        Ok(Self { assembly, part_models })
     }
 
     /// Each type's chance of having failed.
     pub fn kinds(&self, t: Option<f64>) -> Result<Vec<Tails>> {
-        let t = self.assembly.mission(t, |kind| self.sources[kind].is_timed())?;
-        let checked = |(source, name): (&Source, &String)| match (source.tails(t), source) {
+        let t = self.assembly.mission(t, |kind| self.part_models[kind].is_timed())?;
+        let checked = |(part_model, name): (&PartModel, &String)| match (part_model.tails(t), part_model) {
             (tails, _) if !tails.logit().is_nan() => Ok(tails),
-            (_, Source::Formula(formula)) => {
+            (_, PartModel::Formula(formula)) => {
                 bail!(Data, "at t = {t} the formula of {name:?} gives {}, which is not a probability", formula.value(t))
             }
             _ => bail!(Convergence, "the law of {name:?} could not be evaluated at t = {t}"),
         };
-        self.sources.iter().zip(&self.assembly.kinds).map(checked).collect()
+        self.part_models.iter().zip(&self.assembly.kinds).map(checked).collect()
     }
 
     /// Each part's chance of having failed.
@@ -74,20 +74,20 @@ impl System {
 
     pub fn tails(&self, t: Option<f64>) -> Result<Tails> {
         let kinds = self.kinds(t)?;
-        Ok(self.assembly.tails(self.assembly.compiled.diagram()?, &kinds))
+        Ok(self.assembly.tails(self.assembly.compiled.bdd()?, &kinds))
     }
 
     /// Checks that the system has a life: once failed, it stays so.
     pub fn with_life(&self) -> Result<&Self> {
         self.assembly.compiled.structure.coherent("a system's life")?;
-        if let Some(kind) = self.sources.iter().position(|source| matches!(source, Source::Formula(_))) {
+        if let Some(kind) = self.part_models.iter().position(|part_model| matches!(part_model, PartModel::Formula(_))) {
             bail!(
                 NoEstimate,
                 "{:?} has a formula that is not a life law, so the system has no life; use unreliability",
                 self.assembly.kinds[kind]
             );
         }
-        if !self.sources.iter().any(Source::is_timed) {
+        if !self.part_models.iter().any(PartModel::is_timed) {
             bail!(NoEstimate, "no part's chance depends on the time, so the system has no life; give life=");
         }
         Ok(self)
@@ -108,37 +108,38 @@ impl System {
     }
 
     fn hazard_if_plain(&self, t: f64) -> Result<f64> {
-        let (diagram, kinds, mut slots) = (self.assembly.compiled.diagram()?, self.kinds(Some(t))?, Vec::new());
-        let works = diagram.evaluate::<Wide>(self.assembly.chances(&kinds), &mut slots).works.ln_abs();
+        let (bdd, kinds, mut node_values) = (self.assembly.compiled.bdd()?, self.kinds(Some(t))?, Vec::new());
+        let works = bdd.evaluate::<Wide>(self.assembly.chances(&kinds), &mut node_values).works.ln_abs();
         // Logarithms this large no longer have the digits for a ratio.
         if works < -1e9 {
             bail!(NoEstimate, "the system cannot survive to t = {t}, so it has no hazard there");
         }
         let term = |(part, slope): (&Part, Wide)| {
-            (slope.ln_abs() + part.effect.ln_slope(kinds[part.kind]) + self.sources[part.kind].ln_pdf(t) - works).exp()
+            (slope.ln_abs() + part.effect.ln_slope(kinds[part.kind]) + self.part_models[part.kind].ln_pdf(t) - works)
+                .exp()
         };
-        Ok(self.assembly.parts.iter().zip(diagram.slopes(&slots)?).map(term).sum())
+        Ok(self.assembly.parts.iter().zip(bdd.slopes(&node_values)?).map(term).sum())
     }
 
     pub fn b_life(&self, p: f64) -> Result<f64> {
         let p = Tails::from_cdf(fraction("the fraction failed", p)?);
-        let diagram = self.with_life()?.assembly.compiled.diagram()?;
-        self.ln_quantile(diagram, p).map(f64::exp)
+        let bdd = self.with_life()?.assembly.compiled.bdd()?;
+        self.ln_quantile(bdd, p).map(f64::exp)
     }
 
-    fn at(&self, diagram: &Diagram, t: f64) -> Tails {
-        self.assembly.tails(diagram, &self.sources.iter().map(|source| source.tails(t)).collect::<Vec<_>>())
+    fn at(&self, bdd: &Bdd, t: f64) -> Tails {
+        self.assembly.tails(bdd, &self.part_models.iter().map(|part_model| part_model.tails(t)).collect::<Vec<_>>())
     }
 
-    fn ln_quantile(&self, diagram: &Diagram, p: Tails) -> Result<f64> {
-        let medians = self.sources.iter().filter_map(|source| match source {
-            Source::Life(distribution) => {
+    fn ln_quantile(&self, bdd: &Bdd, p: Tails) -> Result<f64> {
+        let medians = self.part_models.iter().filter_map(|part_model| match part_model {
+            PartModel::Life(distribution) => {
                 Some(distribution.quantile_on(Link::Log, Tails::MEDIAN)).filter(|y| y.is_finite())
             }
             _ => None,
         });
         let start = medians.reduce(f64::min).unwrap_or(0.0);
-        match roots::rising(|y| self.at(diagram, y.exp()).logit() - p.logit(), start, 1.0, (-745.0, 709.0), 1e-14) {
+        match roots::rising(|y| self.at(bdd, y.exp()).logit() - p.logit(), start, 1.0, (-745.0, 709.0), 1e-14) {
             y if y.is_nan() => bail!(Convergence, "a part's law could not be evaluated"),
             y => Ok(y),
         }
@@ -146,13 +147,13 @@ impl System {
 
     /// A life that would end before 0 counts as 0.
     pub fn mean_life(&self) -> Result<f64> {
-        let diagram = self.with_life()?.assembly.compiled.diagram()?;
-        let (new, ever) = (self.at(diagram, 0.0).ln_survival, self.at(diagram, INF).ln_survival);
+        let bdd = self.with_life()?.assembly.compiled.bdd()?;
+        let (new, ever) = (self.at(bdd, 0.0).ln_survival, self.at(bdd, INF).ln_survival);
         if new == -INF || ever > -INF {
             return Ok(if new == -INF { 0.0 } else { INF });
         }
-        let middle = self.ln_quantile(diagram, Tails::from_ln_survival(new - 1.0))?;
-        Ok(survival_integral(|t| self.at(diagram, t).ln_survival, middle)?.ln_integral.exp())
+        let middle = self.ln_quantile(bdd, Tails::from_ln_survival(new - 1.0))?;
+        Ok(survival_integral(|t| self.at(bdd, t).ln_survival, middle)?.ln_integral.exp())
     }
 
     /// The probability of each number of working parts, from 0.

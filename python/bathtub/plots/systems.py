@@ -21,7 +21,7 @@ _MEASURES = {"birnbaum": "Birnbaum importance", "fussell_vesely": "Fussell-Vesel
 
 
 def curve(model: System, ax: Axes | None, kind: str, t: float | None, confidence: float, label: str | None) -> Axes:
-    uncertain = model._drawn is not None
+    uncertain = model._monte_carlo is not None
     if uncertain and "draws" not in model._parts.known:
         model = model.given(draws=1 << 13)
     if t is None:
@@ -85,7 +85,7 @@ def importance_chart(model: System, ax: Axes | None, t: float | None, measure: M
     longest = 1.1 * max((abs(x) for x in values if np.isfinite(x)), default=1.0)
     bars = ax.barh(places, np.minimum(values, longest), height=0.7, alpha=0.85)
     notes = [f"The first {MOST_BARS} of {len(ranked):,} components."] * (len(ranked) > MOST_BARS)
-    if model._drawn is None:
+    if model._monte_carlo is None:
         ax.bar_label(bars, [f"{x:.3g}" for x in values], padding=3, fontsize="small")
     else:
         ax.hlines(places, *np.minimum([cell._band(confidence) for cell in cells], 3 * longest).T, color="0.1")

@@ -70,7 +70,7 @@ class Model(Reported):
 
     def _history(
         self,
-        upkeep: _core.Upkeep,
+        repair_model: _core.RepairModel,
         repairs: list[_core.Distribution],
         of: str,
         t: ArrayLike | None,
@@ -86,7 +86,7 @@ class Model(Reported):
         )
         laws = [source(kind) for kind in self._parts.kinds], repairs
         return self._simulated(
-            upkeep.simulate(laws, of, np.zeros(0) if at is None else at.ravel(), runs), of, at, options
+            repair_model.simulate(laws, of, np.zeros(0) if at is None else at.ravel(), runs), of, at, options
         )
 
     def _simulated(

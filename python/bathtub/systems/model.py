@@ -21,7 +21,7 @@ from .formula import Formula
 from .parts import source
 from .sets import MinimalSets
 from .structure import Structure
-from .uncertain import drawn, is_uncertain
+from .uncertain import is_uncertain, monte_carlo
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,8 +58,10 @@ class System(Model):
         parts = self._parts
         parts.refuse("crews shut_off", "applies only with repair=")
         self._solvable, self._assembly = parts.add_spares(), parts.assembly()
-        self._drawn = drawn(parts, self._assembly, parts.kinds) if any(map(is_uncertain, parts.kinds)) else None
-        if self._drawn is None:
+        self._monte_carlo = (
+            monte_carlo(parts, self._assembly, parts.kinds) if any(map(is_uncertain, parts.kinds)) else None
+        )
+        if self._monte_carlo is None:
             parts.refuse("subsystem_tests", "can only update parts that are uncertain")
             self._core = _core.System(self._assembly, [source(kind) for kind in parts.kinds])
 
@@ -127,7 +129,7 @@ class System(Model):
             else None
         )
         table = table if ranks is None else table.loc[ranks.sort_values(ascending=False, kind="stable").index]
-        return table if self._drawn is None else EstimateTable(table)
+        return table if self._monte_carlo is None else EstimateTable(table)
 
     def cut_sets(self, t: float | None = None) -> MinimalSets:
         """The minimal cut sets, those most likely to have failed by time ``t`` first. Counting them needs no ``t``."""
@@ -177,7 +179,9 @@ class System(Model):
         if scheme == "events":
             if not self._parts.structure.coherent():
                 raise DataError('with NOT or XOR a system can recover, so it has no life; use scheme="accelerated"')
-            return self._history(_core.Upkeep(self._assembly, False, self._parts.spares, [], []), [], of, t, options)
+            return self._history(
+                _core.RepairModel(self._assembly, False, self._parts.spares, [], []), [], of, t, options
+            )
         at, factor = times(t), optional_real(odds_factor, "odds_factor")
         runs = whole(replications, "replications"), whole(seed, "seed")
         found = self._core.simulate(flat(at), of == "reliability", (scheme, factor), runs)
@@ -217,7 +221,7 @@ class System(Model):
                 )
 
     def _certain(self) -> None:
-        if self._drawn is not None:
+        if self._monte_carlo is not None:
             raise NoEstimateError(
                 "this needs parts whose laws are known; give a fit's .distribution, or a posterior's mean"
             )
@@ -232,8 +236,8 @@ class System(Model):
         if "reliability" not in method:
             self._check_life()
         at, quantity = times(argument), _QUANTITIES[method]
-        if self._drawn is not None:
-            core = self._drawn.estimates(quantity._kind(), np.zeros(1) if method == "mean_life" else flat(at))
+        if self._monte_carlo is not None:
+            core = self._monte_carlo.estimates(quantity._kind(), np.zeros(1) if method == "mean_life" else flat(at))
             return self._estimate(core, method, at, quantity._argument)
         if method == "mean_life":
             return self._core.mean_life()
@@ -246,9 +250,9 @@ class System(Model):
 
     def _importance(self, t: float | None, measures: list[str]) -> list[list[Any]]:
         self._check_spares()
-        if self._drawn is None:
+        if self._monte_carlo is None:
             return self._core.importance(t, measures)
-        columns = self._drawn.importance(t, measures)
+        columns = self._monte_carlo.importance(t, measures)
         if self._plugged_in is not None:
             values = self._plugged_in._importance(t, measures)
             columns = [
@@ -272,7 +276,7 @@ class System(Model):
         return MinimalSets(self._parts.structure, self._parts.names, paths=paths, recipe=again, ln_chances=chances)
 
     def _ln_chances(self, t: float | None, works: bool) -> list[float]:
-        if self._drawn is None:
+        if self._monte_carlo is None:
             return self._exact().ln_chances(t, works)
         self._check_spares()
         shared = [kind for kind, count in Counter(self._parts.kind_of).items() if count > 1]
@@ -282,7 +286,7 @@ class System(Model):
                 "estimate; the system's own figures allow for that",
                 approximate=True,
             )
-        return self._drawn.ln_chances(t, works)
+        return self._monte_carlo.ln_chances(t, works)
 
     def _title(self) -> str:
         return "System"

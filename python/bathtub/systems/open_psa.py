@@ -68,7 +68,7 @@ class _Reader:
         self.by_element = {definition.element: definition for definition in definitions.all}
         self.used: set[Element] = set()
         self.units: set[str] = set()
-        self.functions = _LEAVES | {name: (least, most) for name, least, most in _core.Source.functions()}
+        self.functions = _LEAVES | {name: (least, most) for name, least, most in _core.PartModel.functions()}
 
     def top(self, name: str | None, file: Path) -> Structure:
         """Builds every gate, so that a fault in one that the top does not use is still reported."""
@@ -204,10 +204,10 @@ class _Reader:
             return len(steps) - 1
 
         bottom_up(expression, scope, {}, self._operands, step)
-        value = _core.Source.value_of_formula(steps, 0.0)
+        value = _core.PartModel.value_of_formula(steps, 0.0)
         if any(name == "time" for name, _, _ in steps):
             # A formula may have no value at one time, such as 0, but with an argument out of range it has none at all.
-            if not any(0 <= _core.Source.value_of_formula(steps, t) <= 1 for t in (0.0, 1e-3, 1.0, 8760.0)):
+            if not any(0 <= _core.PartModel.value_of_formula(steps, t) <= 1 for t in (0.0, 1e-3, 1.0, 8760.0)):
                 expression.fail(f"{what} is never between 0 and 1; is an argument negative?")
             return Formula(steps=steps)
         if not 0 <= value <= 1:

@@ -181,16 +181,16 @@ class Parts:
         return members
 
 
-def source(kind: Kind) -> _core.Source:
+def source(kind: Kind) -> _core.PartModel:
     """What is known for certain of a type."""
     if kind.way == "life":
         if not isinstance(kind.value, Distribution):
             raise TypeError(f"the life of {kind.name!r} must be a distribution, a fit or a posterior")
-        return _core.Source.life(kind.value._law)
+        return _core.PartModel.life(kind.value._law)
     if isinstance(kind.value, Formula) and kind.way == "unreliability":
         return kind.value._source
     name = f"the {kind.way} of {kind.name!r}"
-    return _core.Source.fixed(name, real(kind.value, name), kind.way == "reliability")
+    return _core.PartModel.fixed(name, real(kind.value, name), kind.way == "reliability")
 
 
 def is_exponential(law: object) -> bool:

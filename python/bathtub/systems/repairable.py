@@ -20,7 +20,7 @@ from .base import MAX_EVENTS, Model, label, times
 from .parts import Kind, is_exponential, source
 from .structure import Structure
 from .tested import record, tested
-from .uncertain import drawn, is_uncertain, plug_in
+from .uncertain import is_uncertain, monte_carlo, plug_in
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,16 +62,16 @@ class RepairableSystem(Model):
         parts.refuse("subsystem_tests", "does not apply with repair=")
         memoryless = [(is_exponential(kind.value), is_exponential(kind.repair)) for kind in parts.kinds]
         assembly, repairs = parts.assembly(), [_repair(kind) for kind in parts.kinds]
-        self._core = _core.Upkeep(assembly, self._stops(), parts.spares, parts.crews, memoryless)
+        self._core = _core.RepairModel(assembly, self._stops(), parts.spares, parts.crews, memoryless)
         self._redundant = not assembly.is_series() or any(size for size, _ in parts.spares)
         self._tested = tested(parts, assembly) if "tests" in parts.known else None
-        self._drawn = None
+        self._monte_carlo = None
         if self._tested is not None:
             self._repairs = [
                 record(kind.name, kind.value) if is_uncertain(kind) else kind.value._law for kind in repairs
             ]
         elif any(map(is_uncertain, parts.kinds + repairs)):
-            self._drawn = drawn(parts, assembly, parts.kinds + repairs)
+            self._monte_carlo = monte_carlo(parts, assembly, parts.kinds + repairs)
         else:
             for kind in parts.kinds:
                 source(kind)
@@ -147,7 +147,7 @@ class RepairableSystem(Model):
         return self._history(self._core, self._known_laws()[1], of, t, options)
 
     def _known_laws(self) -> tuple[list[_core.Distribution], list[_core.Distribution]]:
-        if self._tested is not None or self._drawn is not None:
+        if self._tested is not None or self._monte_carlo is not None:
             raise NoEstimateError("this needs parts whose laws are known; give a fit's .distribution")
         return self._laws
 
@@ -163,8 +163,8 @@ class RepairableSystem(Model):
             return Estimate(core, label(name.replace("_", " "), at), (self._ask, (name, at, method)), "t", at)
         if method is not None:
             raise DataError("method= chooses a confidence bound, and applies only with tests=")
-        if self._drawn is not None:
-            return self._estimate(self._drawn.index(self._core, index, points), name, at)
+        if self._monte_carlo is not None:
+            return self._estimate(self._monte_carlo.index(self._core, index, points), name, at)
         return shaped(self._core.index(*self._laws, index, points), () if at is None else at.shape)
 
     def _warn_if_slow(self, name: str, ages: Floats) -> None:

@@ -54,7 +54,7 @@ def unknown(kind: Kind) -> _core.Unknown:
     return _core.Unknown.chance(estimate._core, kind.way == "reliability")
 
 
-def drawn(parts: Parts, assembly: _core.Assembly, kinds: list[Kind]) -> _core.Drawn:
+def monte_carlo(parts: Parts, assembly: _core.Assembly, kinds: list[Kind]) -> _core.MonteCarlo:
     """One object is one draw, wherever it is used; and so is one model of stress, at whatever stresses."""
     made: dict[int, tuple[_core.Unknown, int]] = {}
     origins: dict[int, int] = {}
@@ -67,7 +67,7 @@ def drawn(parts: Parts, assembly: _core.Assembly, kinds: list[Kind]) -> _core.Dr
     if len(ways) > len(made):
         raise DataError("one estimate is given both as a reliability and as an unreliability")
     unknowns = [made[id(kind.value)] if is_uncertain(kind) else (unknown(kind), 0) for kind in kinds]
-    return _core.Drawn(assembly, unknowns, settings(parts), all(is_bayesian(kind.value) for kind in kinds))
+    return _core.MonteCarlo(assembly, unknowns, settings(parts), all(is_bayesian(kind.value) for kind in kinds))
 
 
 def _require_independence(kinds: Iterable[Kind]) -> None:

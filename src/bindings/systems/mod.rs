@@ -12,12 +12,12 @@ use pyo3::prelude::*;
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<structures::Structure>()?;
     module.add_class::<structures::MinimalSets>()?;
-    module.add_class::<models::Source>()?;
+    module.add_class::<models::PartModel>()?;
     module.add_class::<models::Assembly>()?;
     module.add_class::<models::System>()?;
-    module.add_class::<repair::Upkeep>()?;
+    module.add_class::<repair::RepairModel>()?;
     module.add_class::<uncertain::Unknown>()?;
-    module.add_class::<uncertain::Drawn>()?;
+    module.add_class::<uncertain::MonteCarlo>()?;
     module.add_class::<tested::Tested>()?;
     module.add_class::<redundancy::Redundancy>()
 }

@@ -44,24 +44,24 @@ pub fn measure(name: &str) -> Result<Measure> {
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-pub struct Source(pub systems::Source);
+pub struct PartModel(pub systems::PartModel);
 
 #[pymethods]
-impl Source {
+impl PartModel {
     #[staticmethod]
     fn fixed(name: &str, value: f64, reliability: bool) -> PyResult<Self> {
         let tails = Tails::from_cdf(probability(name, value)?);
-        Ok(Self(systems::Source::Fixed(if reliability { tails.flipped() } else { tails })))
+        Ok(Self(systems::PartModel::Fixed(if reliability { tails.flipped() } else { tails })))
     }
 
     #[staticmethod]
     fn life(distribution: &Distribution) -> PyResult<Self> {
-        Ok(Self(systems::Source::Life(distribution.probabilities()?.clone())))
+        Ok(Self(systems::PartModel::Life(distribution.probabilities()?.clone())))
     }
 
     #[staticmethod]
     fn formula(steps: Vec<(String, Vec<usize>, f64)>) -> PyResult<Self> {
-        Ok(Self(systems::Source::of_formula(Arc::new(expression(steps)?))))
+        Ok(Self(systems::PartModel::of_formula(Arc::new(expression(steps)?))))
     }
 
     #[staticmethod]
@@ -85,8 +85,8 @@ fn expression(steps: Vec<(String, Vec<usize>, f64)>) -> Result<Expression> {
     Expression::new(steps.into_iter().map(step).collect())
 }
 
-pub fn sources(given: &[PyRef<'_, Source>]) -> Vec<systems::Source> {
-    given.iter().map(|source| source.0.clone()).collect()
+pub fn part_models(given: &[PyRef<'_, PartModel>]) -> Vec<systems::PartModel> {
+    given.iter().map(|part_model| part_model.0.clone()).collect()
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
@@ -100,8 +100,8 @@ impl Assembly {
         let part = |(kind, effect, size): (usize, String, f64)| {
             let effect = match effect.as_str() {
                 "whole" => Effect::Whole,
-                "hazard share" => Effect::HazardShare(probability("beta", size)?),
-                "chance share" => Effect::ChanceShare(probability("beta", size)?),
+                "hazard share" => Effect::HazardFraction(probability("beta", size)?),
+                "chance share" => Effect::ProbabilityFraction(probability("beta", size)?),
                 "spares" => Effect::Spares(size),
                 _ => bail!(Data, "{effect:?} is not an effect"),
             };
@@ -127,7 +127,7 @@ impl System {
         f: impl Fn(T) -> Result<f64> + Send + Sync,
     ) -> PyResult<Array<'py>> {
         run_array(py, || {
-            let batch = (1 << 16) / (self.0.assembly.compiled.diagram()?.size() + 64) + 1;
+            let batch = (1 << 16) / (self.0.assembly.compiled.bdd()?.size() + 64) + 1;
             pool::try_each(at.len(), batch, |i| f(at[i]))
         })
     }
@@ -136,8 +136,8 @@ impl System {
 #[pymethods]
 impl System {
     #[new]
-    fn new(assembly: &Assembly, kinds: Vec<PyRef<'_, Source>>) -> PyResult<Self> {
-        Ok(Self(systems::System::new(assembly.0.clone(), sources(&kinds))?))
+    fn new(assembly: &Assembly, kinds: Vec<PyRef<'_, PartModel>>) -> PyResult<Self> {
+        Ok(Self(systems::System::new(assembly.0.clone(), part_models(&kinds))?))
     }
 
     fn chance<'py>(&self, py: Python<'py>, t: Option<Floats<'py>>, works: bool) -> PyResult<Array<'py>> {

@@ -2,7 +2,7 @@
 
 use pyo3::prelude::*;
 
-use super::models::Source;
+use super::models::PartModel;
 use crate::bindings::run;
 use crate::numeric::logs::Tails;
 use crate::systems::redundancy::{self, Design, Stage};
@@ -22,7 +22,7 @@ pub struct Redundancy(redundancy::Redundancy);
 impl Redundancy {
     /// Each stage is (cost, needed, whether its spares are cold, unit).
     #[new]
-    fn new(stages: Vec<(f64, usize, bool, PyRef<'_, Source>)>) -> PyResult<Self> {
+    fn new(stages: Vec<(f64, usize, bool, PyRef<'_, PartModel>)>) -> PyResult<Self> {
         let stages =
             stages.into_iter().map(|(cost, needed, cold, unit)| Stage { cost, needed, cold, unit: unit.0.clone() });
         Ok(Self(redundancy::Redundancy::new(stages.collect())?))

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 
-use super::models::{Assembly, Source, Warned, sources, warned};
+use super::models::{Assembly, PartModel, Warned, part_models, warned};
 use crate::bindings::distributions::Distribution;
 use crate::bindings::{Array, Floats, choice, owned, run, run_array};
 use crate::distributions::SharedDistribution;
@@ -45,7 +45,7 @@ pub enum Stops {
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-pub struct Upkeep(pub Arc<repair::Upkeep>);
+pub struct RepairModel(pub Arc<repair::RepairModel>);
 
 type Distributions<'py> = Vec<PyRef<'py, Distribution>>;
 
@@ -58,7 +58,7 @@ fn means(lives: &[SharedDistribution], repairs: &[SharedDistribution]) -> Vec<Me
 }
 
 #[pymethods]
-impl Upkeep {
+impl RepairModel {
     #[new]
     fn new(
         assembly: &Assembly,
@@ -74,7 +74,7 @@ impl Upkeep {
         };
         let [spares, crews] =
             [spares, crews].map(|pools| pools.into_iter().map(|(size, parts)| Pool { size, parts }).collect());
-        Ok(Self(Arc::new(repair::Upkeep { assembly: assembly.0.clone(), shut_off, spares, crews, memoryless })))
+        Ok(Self(Arc::new(repair::RepairModel { assembly: assembly.0.clone(), shut_off, spares, crews, memoryless })))
     }
 
     fn index<'py>(
@@ -87,12 +87,12 @@ impl Upkeep {
     ) -> PyResult<Array<'py>> {
         let (lives, repairs, (indices, like)) = (distributions(&lives)?, distributions(&repairs)?, indices(name, &t)?);
         run_array(py, || {
-            let (engine, means) = (self.0.engine(&indices)?, means(&lives, &repairs));
-            pool::try_each(indices.len(), 64, |i| Ok(like.link().value(self.0.read(&engine, &means, indices[i])?)))
+            let (solver, means) = (self.0.solver(&indices)?, means(&lives, &repairs));
+            pool::try_each(indices.len(), 64, |i| Ok(like.link().value(self.0.evaluate(&solver, &means, indices[i])?)))
         })
     }
 
-    /// For each part, the system failures that it causes in unit time, and the share of time that it is down.
+    /// For each part, the system failures that it causes in unit time, and the fraction of time that it is down.
     fn by_part(
         &self,
         py: Python<'_>,
@@ -100,14 +100,14 @@ impl Upkeep {
         repairs: Distributions<'_>,
     ) -> PyResult<Vec<(f64, f64)>> {
         let (lives, repairs) = (distributions(&lives)?, distributions(&repairs)?);
-        let found = run(py, || self.0.long_run(&self.0.engine(&[])?, &means(&lives, &repairs)))?;
+        let found = run(py, || self.0.steady_state(&self.0.solver(&[])?, &means(&lives, &repairs)))?;
         Ok(found.parts.into_iter().map(|(ln_frequency, down)| (ln_frequency.exp(), down)).collect())
     }
 
     fn simulate(
         &self,
         py: Python<'_>,
-        laws_of: (Vec<PyRef<'_, Source>>, Distributions<'_>),
+        distributions_of: (Vec<PyRef<'_, PartModel>>, Distributions<'_>),
         of: &str,
         t: Floats<'_>,
         runs: (usize, u64, f64),
@@ -125,8 +125,8 @@ impl Upkeep {
         ];
         let ((outcome, complement), t) = (choice("what to simulate", of, &outcomes)?, owned(&t));
         let (lives, repairs, (replications, seed, most_events)) =
-            (sources(&laws_of.0), distributions(&laws_of.1)?, runs);
-        let history = History { upkeep: &self.0, lives: &lives, repairs: &repairs, most_events };
+            (part_models(&distributions_of.0), distributions(&distributions_of.1)?, runs);
+        let history = History { repair_model: &self.0, lives: &lives, repairs: &repairs, most_events };
         Ok(warned(run(py, || history.simulate(outcome, &t, Runs { replications, seed }))?, complement))
     }
 }

@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use crate::bindings::estimates::Estimates;
 use crate::bindings::{Array, run, run_array};
 use crate::error::{Result, bail, require};
-use crate::systems::diagram::{self, Polynomial};
+use crate::systems::bdd::{self, Polynomial};
 use crate::systems::simulation::{self, Runs};
 use crate::systems::{self, Compiled, Gate, Link, Network};
 
@@ -54,7 +54,7 @@ impl Structure {
     }
 
     fn relevant(&self, py: Python<'_>) -> PyResult<Vec<bool>> {
-        run(py, || Ok(self.0.diagram()?.relevant()))
+        run(py, || Ok(self.0.bdd()?.relevant()))
     }
 
     fn sets(&self, py: Python<'_>, paths: bool) -> PyResult<MinimalSets> {
@@ -66,15 +66,15 @@ impl Structure {
     }
 
     fn polynomial(&self, py: Python<'_>) -> PyResult<Vec<BigInt>> {
-        run(py, || Ok(Polynomial::new(self.0.diagram()?)?.0))
+        run(py, || Ok(Polynomial::new(self.0.bdd()?)?.0))
     }
 
     fn crossover(&self, py: Python<'_>) -> PyResult<Option<f64>> {
-        run(py, || self.0.structure.coherent("a crossover").and_then(|_| Ok(self.0.diagram()?.crossover())))
+        run(py, || self.0.structure.coherent("a crossover").and_then(|_| Ok(self.0.bdd()?.crossover())))
     }
 
     fn spectrum<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
-        run_array(py, || Polynomial::new(self.0.diagram()?)?.spectrum())
+        run_array(py, || Polynomial::new(self.0.bdd()?)?.spectrum())
     }
 
     fn simulated_spectrum(&self, py: Python<'_>, replications: usize, seed: u64) -> PyResult<Estimates> {
@@ -84,7 +84,7 @@ impl Structure {
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-pub struct MinimalSets(Arc<diagram::MinimalSets>);
+pub struct MinimalSets(Arc<bdd::MinimalSets>);
 
 #[pymethods]
 impl MinimalSets {

@@ -2,9 +2,9 @@
 
 use pyo3::prelude::*;
 
-use super::models::{Assembly, Source, sources, times};
-use super::repair::{Upkeep, indices};
-use super::uncertain::{Settings, drawing};
+use super::models::{Assembly, PartModel, part_models, times};
+use super::repair::{RepairModel, indices};
+use super::uncertain::{Settings, monte_carlo_settings};
 use crate::bindings::distributions::{Distribution, chance_link};
 use crate::bindings::estimates::Estimates;
 use crate::bindings::{Floats, choice, run};
@@ -48,11 +48,11 @@ impl Tested {
     fn new(
         assembly: &Assembly,
         records: Vec<Counted>,
-        known: Vec<PyRef<'_, Source>>,
+        known: Vec<PyRef<'_, PartModel>>,
         settings: Settings<'_>,
     ) -> PyResult<Self> {
         let records = records.into_iter().map(record).collect::<Result<_>>()?;
-        Ok(Self(tested::Tested::new(assembly.0.clone(), records, sources(&known), drawing(settings))?))
+        Ok(Self(tested::Tested::new(assembly.0.clone(), records, part_models(&known), monte_carlo_settings(settings))?))
     }
 
     fn estimates(&self, py: Python<'_>, t: Option<Floats<'_>>, works: bool, chosen: Chosen) -> PyResult<Estimates> {
@@ -89,12 +89,12 @@ impl Tested {
     fn coverage(
         &self,
         py: Python<'_>,
-        truth: Vec<PyRef<'_, Source>>,
+        truth: Vec<PyRef<'_, PartModel>>,
         t: Option<f64>,
         chosen: Chosen,
         confidence: f64,
     ) -> PyResult<(f64, f64, f64, f64)> {
-        let truth = sources(&truth);
+        let truth = part_models(&truth);
         let found = run(py, || self.0.coverage(&truth, t, method(chosen)?, upper(confidence)?))?;
         Ok((found.coverage, found.mean_lower, found.reliability, found.simulation_error))
     }
@@ -113,7 +113,7 @@ impl Tested {
     fn index(
         &self,
         py: Python<'_>,
-        upkeep: (PyRef<'_, Upkeep>, Vec<DistributionOrRecord<'_>>),
+        repair_model: (PyRef<'_, RepairModel>, Vec<DistributionOrRecord<'_>>),
         name: &str,
         t: Floats<'_>,
         chosen: Chosen,
@@ -124,8 +124,9 @@ impl Tested {
             }
             DistributionOrRecord::Record(counted) => record(counted).map(Repair::Timed),
         };
-        let (upkeep, repairs) = (upkeep.0.0.clone(), upkeep.1.into_iter().map(repair).collect::<Result<_>>()?);
+        let (repair_model, repairs) =
+            (repair_model.0.0.clone(), repair_model.1.into_iter().map(repair).collect::<Result<_>>()?);
         let (indices, like) = indices(name, &t)?;
-        run(py, || self.0.long_run(upkeep, repairs, indices, like, method(chosen)?)).map(Estimates::new)
+        run(py, || self.0.steady_state(repair_model, repairs, indices, like, method(chosen)?)).map(Estimates::new)
     }
 }

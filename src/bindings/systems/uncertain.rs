@@ -4,37 +4,37 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 
-use super::models::{Assembly, Source, ln_chances, measure, times};
-use super::repair::{Upkeep, indices};
+use super::models::{Assembly, PartModel, ln_chances, measure, times};
+use super::repair::{RepairModel, indices};
 use crate::bindings::estimates::Estimates;
 use crate::bindings::inference::{DistributionSampler, quantity};
 use crate::bindings::{Floats, run};
 use crate::distributions::WEIBULL;
 use crate::error::{Result, require};
 use crate::inference::{Coverage, Sampler};
-use crate::systems::drawn::{self, Drawing, SubsystemTest};
+use crate::systems::propagation::{self, MonteCarloSettings, SubsystemTest};
 
 /// (draws, seed, and each subsystem's test as (assembly, trials, failures, t)).
 pub type Settings<'py> = (Option<usize>, u64, Vec<(PyRef<'py, Assembly>, f64, f64, Option<f64>)>);
 
-pub fn drawing((draws, seed, tests): Settings<'_>) -> Drawing {
+pub fn monte_carlo_settings((draws, seed, tests): Settings<'_>) -> MonteCarloSettings {
     let test = |(assembly, trials, failures, t): (PyRef<'_, Assembly>, _, _, _)| SubsystemTest {
         assembly: assembly.0.clone(),
         trials,
         failures,
         t,
     };
-    Drawing { draws, seed, tests: tests.into_iter().map(test).collect() }
+    MonteCarloSettings { draws, seed, tests: tests.into_iter().map(test).collect() }
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-pub struct Unknown(pub drawn::Unknown);
+pub struct Unknown(pub propagation::Unknown);
 
 #[pymethods]
 impl Unknown {
     #[staticmethod]
-    fn certain(source: &Source) -> Self {
-        Self(drawn::Unknown::Certain(source.0.clone()))
+    fn certain(part_model: &PartModel) -> Self {
+        Self(propagation::Unknown::Certain(part_model.0.clone()))
     }
 
     /// From the distribution of a reliability, or of an unreliability.
@@ -43,26 +43,26 @@ impl Unknown {
         run(py, || {
             let marginal = estimate.0.marginal(0)?;
             require!(marginal.link().is_probability(), "a reliability or an unreliability must lie between 0 and 1");
-            Ok(Self(drawn::Unknown::Chance(Arc::new(Sampler::of_chance(marginal.as_ref(), reliability)?))))
+            Ok(Self(propagation::Unknown::Chance(Arc::new(Sampler::of_chance(marginal.as_ref(), reliability)?))))
         })
     }
 
     #[staticmethod]
     fn rate(py: Python<'_>, estimate: &Estimates) -> PyResult<Self> {
-        run(py, || Ok(Self(drawn::Unknown::Rate(Arc::new(Sampler::new(estimate.0.marginal(0)?.as_ref())?)))))
+        run(py, || Ok(Self(propagation::Unknown::Rate(Arc::new(Sampler::new(estimate.0.marginal(0)?.as_ref())?)))))
     }
 
     #[staticmethod]
     fn life(sampler: &DistributionSampler) -> Self {
-        Self(drawn::Unknown::Life(sampler.0.clone()))
+        Self(propagation::Unknown::Life(sampler.0.clone()))
     }
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-pub struct Drawn(Arc<drawn::Drawn>, Coverage);
+pub struct MonteCarlo(Arc<propagation::MonteCarlo>, Coverage);
 
 #[pymethods]
-impl Drawn {
+impl MonteCarlo {
     #[new]
     fn new(
         assembly: &Assembly,
@@ -71,8 +71,8 @@ impl Drawn {
         credible: bool,
     ) -> PyResult<Self> {
         let unknowns = unknowns.iter().map(|(unknown, origin)| (unknown.0.clone(), *origin)).collect();
-        let drawn = drawn::Drawn::new(assembly.0.clone(), unknowns, drawing(settings))?;
-        Ok(Self(Arc::new(drawn), if credible { Coverage::Credible } else { Coverage::Approximate }))
+        let monte_carlo = propagation::MonteCarlo::new(assembly.0.clone(), unknowns, monte_carlo_settings(settings))?;
+        Ok(Self(Arc::new(monte_carlo), if credible { Coverage::Credible } else { Coverage::Approximate }))
     }
 
     fn estimates(&self, py: Python<'_>, kind: &str, at: Option<Floats<'_>>) -> PyResult<Estimates> {
@@ -92,8 +92,8 @@ impl Drawn {
         Ok(columns.into_iter().map(|column| column.into_iter().map(Estimates::new).collect()).collect())
     }
 
-    fn index(&self, py: Python<'_>, upkeep: &Upkeep, name: &str, t: Floats<'_>) -> PyResult<Estimates> {
+    fn index(&self, py: Python<'_>, repair_model: &RepairModel, name: &str, t: Floats<'_>) -> PyResult<Estimates> {
         let (indices, like) = indices(name, &t)?;
-        run(py, || self.0.long_run(upkeep.0.clone(), indices, like.link(), self.1)).map(Estimates::new)
+        run(py, || self.0.steady_state(repair_model.0.clone(), indices, like.link(), self.1)).map(Estimates::new)
     }
 }

@@ -1,6 +1,6 @@
-//! A series of groups of like units, each with its own spares and crews: a birth and death chain for each.
+//! A series of groups of like units, each with its own spares and crews: a birth-death process for each.
 
-use super::{LongRun, Means, Pool, Upkeep};
+use super::{Means, Pool, RepairModel, SteadyState};
 use crate::error::{Result, bail};
 use crate::numeric::INF;
 use crate::numeric::beta::from_logit;
@@ -15,7 +15,7 @@ pub struct Group {
     pub crews: usize,
 }
 
-impl Upkeep {
+impl RepairModel {
     pub fn groups(&self) -> Result<Vec<Group>> {
         let refusal = "this has a formula only for a series of blocks of one type each, and if they have spares or few \
                        crews, for their own ones and exponential laws; use simulate(), which takes any";
@@ -69,17 +69,17 @@ impl Upkeep {
 }
 
 impl Group {
-    /// Its chance of being down, ln of its mean up time and of its mean time to first failure, and the mean share of its
-    /// places that are empty. The survivors keep running while it is down.
+    /// Its chance of being down, ln of its mean up time and of its mean time to first failure, and the mean fraction of
+    /// its places that are empty. The survivors keep running while it is down.
     fn solve(&self, (life, repair): Means) -> (Tails, f64, f64, f64) {
         let (places, repair) = (self.block.parts.len(), repair.max(life - 700.0));
-        let (units, bearable) = (places + self.spares, places + self.spares - self.block.needed);
+        let (units, tolerated) = (places + self.spares, places + self.spares - self.block.needed);
         let (mut ln_state, mut up, mut down, mut empty, mut ln_up_time, mut ln_first) =
             (0.0, -INF, -INF, -INF, 0.0, -INF);
         for failed in 0..=units {
             let running = places.min(units - failed);
             let ln_failing = (running as f64).ln() - life;
-            if failed <= bearable {
+            if failed <= tolerated {
                 up = logaddexp(up, ln_state);
                 ln_up_time = up - ln_state - ln_failing;
                 ln_first = logaddexp(ln_first, ln_up_time);
@@ -93,7 +93,7 @@ impl Group {
     }
 }
 
-pub fn long_run(groups: &[Group], kinds: &[Means], parts: usize) -> LongRun {
+pub fn steady_state(groups: &[Group], kinds: &[Means], parts: usize) -> SteadyState {
     let solved: Vec<_> = groups.iter().map(|group| group.solve(kinds[group.block.kind])).collect();
     let down = Tails::from_ln_cumulative_hazard(logsumexp(
         &solved.iter().map(|group| group.0.ln_cumulative_hazard()).collect::<Vec<_>>(),
@@ -103,5 +103,5 @@ pub fn long_run(groups: &[Group], kinds: &[Means], parts: usize) -> LongRun {
         let ln_frequency = down.ln_survival - ln_up_time - (block.parts.len() as f64).ln();
         block.parts.iter().for_each(|&part| parts[part] = (ln_frequency, empty));
     }
-    LongRun { down, parts, ln_first_rate: logsumexp(&solved.iter().map(|group| -group.2).collect::<Vec<_>>()) }
+    SteadyState { down, parts, ln_first_rate: logsumexp(&solved.iter().map(|group| -group.2).collect::<Vec<_>>()) }
 }

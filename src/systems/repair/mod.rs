@@ -1,4 +1,4 @@
-//! The long run of a system whose parts are repaired.
+//! The repair model, and the steady-state availability and failure frequency of a repairable system.
 
 mod groups;
 mod shut_off;
@@ -9,7 +9,7 @@ pub use groups::Group;
 use shut_off::Chains;
 
 use super::Assembly;
-use super::diagram::Chance;
+use super::bdd::Chance;
 use crate::distributions::Link;
 use crate::error::{Result, bail, require};
 use crate::numeric::INF;
@@ -27,14 +27,14 @@ pub enum ShutOff {
     Rules(Vec<Vec<usize>>),
 }
 
-/// Something that these parts share: so many unpowered spares, or so many repair crews.
+/// Something that these parts share: so many cold standby spares, or so many repair crews.
 #[derive(Clone)]
 pub struct Pool {
     pub size: usize,
     pub parts: Vec<usize>,
 }
 
-pub struct Upkeep {
+pub struct RepairModel {
     pub assembly: Arc<Assembly>,
     pub shut_off: ShutOff,
     pub spares: Vec<Pool>,
@@ -64,17 +64,17 @@ pub enum Index {
     Operational(f64),
 }
 
-pub struct LongRun {
+pub struct SteadyState {
     pub down: Tails,
-    /// For each part, ln of the rate of system failures that it causes, and the share of time that it is down.
+    /// For each part, ln of the rate of system failures that it causes, and the fraction of time that it is down.
     pub parts: Vec<(f64, f64)>,
     /// ln of the rate of a first failure from new, if repair is quick.
     ln_first_rate: f64,
 }
 
-impl LongRun {
-    /// The index's coordinate: a logarithm, or for a probability its log cumulative hazard.
-    fn read(&self, index: Index) -> f64 {
+impl SteadyState {
+    /// The index's unconstrained value: a logarithm, or for a probability its log cumulative hazard.
+    fn evaluate(&self, index: Index) -> f64 {
         let ln_frequency = logsumexp(&self.parts.iter().map(|part| part.0).collect::<Vec<_>>());
         let ln_up = self.down.ln_survival - ln_frequency;
         match index {
@@ -102,10 +102,10 @@ impl Index {
     }
 }
 
-/// How the long run is worked out.
-pub enum Engine {
-    Separate,
-    Suspended,
+/// How the steady state is worked out.
+pub enum Solver {
+    Independent,
+    SuspendedAnimation,
     Chains(Chains),
     Groups(Vec<Group>),
 }
@@ -128,14 +128,14 @@ impl ShutOff {
     }
 }
 
-impl Upkeep {
+impl RepairModel {
     /// Whether no part ever waits for a crew, or has a spare.
     pub fn is_plain(&self) -> bool {
         self.spares.iter().all(|pool| pool.size == 0) && self.crews.iter().all(|pool| pool.size >= pool.parts.len())
     }
 
     /// One that can give these indices.
-    pub fn engine(&self, indices: &[Index]) -> Result<Engine> {
+    pub fn solver(&self, indices: &[Index]) -> Result<Solver> {
         self.assembly.compiled.structure.coherent("availability")?;
         for index in indices {
             if let Index::Mission(t) | Index::Interval(t) | Index::Operational(t) | Index::UpAt(t) | Index::DownAt(t) =
@@ -156,28 +156,28 @@ impl Upkeep {
         if indices.iter().any(|index| matches!(index, Index::Mission(_)))
             && !(self.assembly.is_series() && self.shut_off != ShutOff::Nothing)
         {
-            return self.groups().map(Engine::Groups);
+            return self.groups().map(Solver::Groups);
         }
         const SIMULATE: &str = "use simulate(\"availability\", t), which takes any structure and laws";
         match (&self.shut_off, self.is_plain()) {
-            (ShutOff::Nothing, true) => Ok(Engine::Separate),
-            (ShutOff::Nothing, false) => self.groups().map(Engine::Groups),
+            (ShutOff::Nothing, true) => Ok(Solver::Independent),
+            (ShutOff::Nothing, false) => self.groups().map(Solver::Groups),
             (_, false) => bail!(NoEstimate, "shut-off with spares or shared crews has no formula; {SIMULATE}"),
             _ if !self.assembly.is_series() => {
                 bail!(NoEstimate, "shut-off has formulas only for parts in series; {SIMULATE}")
             }
-            (ShutOff::All, _) => Ok(Engine::Suspended),
+            (ShutOff::All, _) => Ok(Solver::SuspendedAnimation),
             _ if self.memoryless.iter().any(|kind| !(kind.0 && kind.1)) => {
                 bail!(
                     NoEstimate,
                     "shut-off rules have formulas only for exponential lives and repair times; {SIMULATE}"
                 )
             }
-            (ShutOff::Rules(stops), _) => Chains::new(stops).map(Engine::Chains),
+            (ShutOff::Rules(stops), _) => Chains::new(stops).map(Solver::Chains),
         }
     }
 
-    pub fn long_run(&self, engine: &Engine, kinds: &[Means]) -> Result<LongRun> {
+    pub fn steady_state(&self, solver: &Solver, kinds: &[Means]) -> Result<SteadyState> {
         if let Some(kind) =
             kinds.iter().position(|(life, repair)| !life.is_finite() || *repair == INF || repair.is_nan())
         {
@@ -189,49 +189,53 @@ impl Upkeep {
         }
         let means: Vec<Means> = self.assembly.parts.iter().map(|part| kinds[part.kind]).collect();
         // In series, each failure of a part while the system is up is one of the system.
-        let series = |down: Tails, parts_down: Vec<f64>| LongRun {
+        let series = |down: Tails, parts_down: Vec<f64>| SteadyState {
             down,
-            parts: means.iter().zip(parts_down).map(|(mean, share)| (down.ln_survival - mean.0, share)).collect(),
+            parts: means
+                .iter()
+                .zip(parts_down)
+                .map(|(mean, unavailability)| (down.ln_survival - mean.0, unavailability))
+                .collect(),
             ln_first_rate: logsumexp(&means.iter().map(|mean| -mean.0).collect::<Vec<_>>()),
         };
-        match engine {
-            Engine::Separate => {
-                let (diagram, mut slots) = (self.assembly.compiled.diagram()?, Vec::new());
+        match solver {
+            Solver::Independent => {
+                let (bdd, mut node_values) = (self.assembly.compiled.bdd()?, Vec::new());
                 let each = means.iter().map(|(life, repair)| from_logit(repair - life));
-                let down = diagram.evaluate(each.clone().map(Chance::<Wide>::of), &mut slots).tails();
+                let down = bdd.evaluate(each.clone().map(Chance::<Wide>::of), &mut node_values).tails();
                 let part = |((slope, mean), own): ((Wide, &Means), Tails)| {
                     (slope.ln_abs() - logaddexp(mean.0, mean.1), own.cdf())
                 };
-                let parts = diagram.slopes(&slots)?.into_iter().zip(&means).zip(each).map(part).collect();
-                Ok(LongRun { down, parts, ln_first_rate: f64::NAN })
+                let parts = bdd.slopes(&node_values)?.into_iter().zip(&means).zip(each).map(part).collect();
+                Ok(SteadyState { down, parts, ln_first_rate: f64::NAN })
             }
-            Engine::Suspended => {
+            Solver::SuspendedAnimation => {
                 let odds: Vec<f64> = means.iter().map(|(life, repair)| repair - life).collect();
                 let down = from_logit(logsumexp(&odds));
                 Ok(series(down, odds.iter().map(|odds| (odds + down.ln_survival).exp()).collect()))
             }
-            Engine::Chains(chains) => chains.solve(&means).map(|(down, parts)| series(down, parts)),
-            Engine::Groups(groups) => Ok(groups::long_run(groups, kinds, means.len())),
+            Solver::Chains(chains) => chains.solve(&means).map(|(down, parts)| series(down, parts)),
+            Solver::Groups(groups) => Ok(groups::steady_state(groups, kinds, means.len())),
         }
     }
 
-    /// The index's coordinate.
-    pub fn read(&self, engine: &Engine, kinds: &[Means], index: Index) -> Result<f64> {
+    /// The index's unconstrained value.
+    pub fn evaluate(&self, solver: &Solver, kinds: &[Means], index: Index) -> Result<f64> {
         match index {
             Index::UpAt(t) | Index::DownAt(t) => Ok(self.down_at(kinds, t)?.ln_cumulative_hazard()),
-            _ => Ok(self.long_run(engine, kinds)?.read(index)),
+            _ => Ok(self.steady_state(solver, kinds)?.evaluate(index)),
         }
     }
 
     fn down_at(&self, kinds: &[Means], t: f64) -> Result<Tails> {
         let down = |&(life, repair): &Means| {
-            let (settled, pace) = (from_logit(repair - life), (t.ln() - life + ln_1p_exp(life - repair)).exp());
-            match settled.ln_cdf + ln_1m_exp(-pace) {
+            let (limiting, decay) = (from_logit(repair - life), (t.ln() - life + ln_1p_exp(life - repair)).exp());
+            match limiting.ln_cdf + ln_1m_exp(-decay) {
                 ln_cdf if ln_cdf < -1.0 => Tails::from_ln_cdf(ln_cdf),
                 ln_cdf if ln_cdf.is_nan() => Tails::NONE_BELOW,
-                _ => Tails::from_ln_survival(logaddexp(settled.ln_survival, settled.ln_cdf - pace)),
+                _ => Tails::from_ln_survival(logaddexp(limiting.ln_survival, limiting.ln_cdf - decay)),
             }
         };
-        Ok(self.assembly.tails(self.assembly.compiled.diagram()?, &kinds.iter().map(down).collect::<Vec<_>>()))
+        Ok(self.assembly.tails(self.assembly.compiled.bdd()?, &kinds.iter().map(down).collect::<Vec<_>>()))
     }
 }

@@ -48,10 +48,10 @@ impl Chains {
     pub fn solve(&self, means: &[Means]) -> Result<(Tails, Vec<f64>)> {
         let (mut hazards, mut parts) = (Vec::new(), vec![0.0; means.len()]);
         for chain in &self.0 {
-            let shares = chain.solve(means)?;
-            hazards.push(Tails::from_masses(shares[1..].iter().sum(), shares[0]).ln_cumulative_hazard());
-            for (failed, share) in chain.failed.iter().zip(shares) {
-                failed.iter().for_each(|&(i, _)| parts[chain.parts[i as usize]] += share);
+            let stationary = chain.solve(means)?;
+            hazards.push(Tails::from_masses(stationary[1..].iter().sum(), stationary[0]).ln_cumulative_hazard());
+            for (failed, p) in chain.failed.iter().zip(stationary) {
+                failed.iter().for_each(|&(i, _)| parts[chain.parts[i as usize]] += p);
             }
         }
         Ok((Tails::from_ln_cumulative_hazard(logsumexp(&hazards)), parts))
@@ -97,10 +97,10 @@ impl Chain {
     fn solve(&self, means: &[Means]) -> Result<Vec<f64>> {
         let unit = means[self.parts[0]].0;
         let rate = |ln_mean: f64| (unit - ln_mean).min(300.0).exp();
-        let (fails, mends): (Vec<f64>, Vec<f64>) =
+        let (failure_rates, repair_rates): (Vec<f64>, Vec<f64>) =
             self.parts.iter().map(|&i| (rate(means[i].0), rate(means[i].1))).unzip();
         let (mut inflows, mut outflow) = (vec![Vec::new(); self.failed.len()], vec![0.0; self.failed.len()]);
-        for (moves, rates) in [(&self.failed, &mends), (&self.running, &fails)] {
+        for (moves, rates) in [(&self.failed, &repair_rates), (&self.running, &failure_rates)] {
             for (from, moves) in moves.iter().enumerate() {
                 for &(part, to) in moves {
                     outflow[from] += rates[part as usize];
@@ -109,57 +109,59 @@ impl Chain {
             }
         }
         if outflow.len() <= MOST_ELIMINATED {
-            return eliminated(&inflows);
+            return gth_elimination(&inflows);
         }
         // Gauss-Seidel sweeps. Between them each part's failures are balanced against its repairs, since a part that is
         // far slower than the others would otherwise barely move.
-        let alone =
-            |failed: &Vec<(u32, u32)>| failed.iter().map(|&(i, _)| fails[i as usize] / mends[i as usize]).product();
-        let mut shares: Vec<f64> = self.failed.iter().map(alone).collect();
+        let alone = |failed: &Vec<(u32, u32)>| {
+            failed.iter().map(|&(i, _)| failure_rates[i as usize] / repair_rates[i as usize]).product()
+        };
+        let mut stationary: Vec<f64> = self.failed.iter().map(alone).collect();
         let bits = |moves: &Vec<(u32, u32)>| moves.iter().fold(0, |bits, step| bits | 1u64.unbounded_shl(step.0));
         let [failed, running] = [&self.failed, &self.running].map(|all| Vec::from_iter(all.iter().map(bits)));
-        for _ in 0..MOST_SWEEPS.min(MOST_UPDATES / shares.len()) {
+        for _ in 0..MOST_SWEEPS.min(MOST_UPDATES / stationary.len()) {
             interrupt::check()?;
             let mut change: f64 = 0.0;
-            for state in (0..shares.len()).chain((0..shares.len()).rev()) {
-                let new = inflows[state].iter().map(|&(from, rate)| shares[from] * rate).sum::<f64>() / outflow[state];
-                change = change.max(if new > 1e-280 { (shares[state] / new - 1.0).abs() } else { 0.0 });
-                shares[state] = new;
+            for state in (0..stationary.len()).chain((0..stationary.len()).rev()) {
+                let new =
+                    inflows[state].iter().map(|&(from, rate)| stationary[from] * rate).sum::<f64>() / outflow[state];
+                change = change.max(if new > 1e-280 { (stationary[state] / new - 1.0).abs() } else { 0.0 });
+                stationary[state] = new;
             }
             for part in 0..self.parts.len().min(64) {
-                let holds = |bits: u64| bits >> part & 1 == 1;
+                let has_part = |bits: u64| bits >> part & 1 == 1;
                 // The rarest states come last. Added to a large sum they would be lost, and the balance never reached.
-                let mass = |states: &[u64]| {
+                let probability = |states: &[u64]| {
                     states
                         .iter()
-                        .zip(&shares)
+                        .zip(&stationary)
                         .rev()
-                        .map(|(&bits, &share)| if holds(bits) { share } else { 0.0 })
+                        .map(|(&bits, &p)| if has_part(bits) { p } else { 0.0 })
                         .sum::<f64>()
                 };
-                let factor = mass(&running) * fails[part] / (mass(&failed) * mends[part]);
+                let factor = probability(&running) * failure_rates[part] / (probability(&failed) * repair_rates[part]);
                 change = change.max((factor - 1.0).abs());
                 failed
                     .iter()
-                    .zip(&mut shares)
-                    .for_each(|(&bits, share)| *share *= if holds(bits) { factor } else { 1.0 });
+                    .zip(&mut stationary)
+                    .for_each(|(&bits, p)| *p *= if has_part(bits) { factor } else { 1.0 });
             }
-            let total: f64 = shares.iter().sum();
-            shares.iter_mut().for_each(|share| *share /= total);
+            let total: f64 = stationary.iter().sum();
+            stationary.iter_mut().for_each(|p| *p /= total);
             if !total.is_finite() {
                 break;
             }
-            if change < 1e-13 + 2e-15 * (shares.len() as f64).sqrt() {
-                return Ok(shares);
+            if change < 1e-13 + 2e-15 * (stationary.len() as f64).sqrt() {
+                return Ok(stationary);
             }
         }
         bail!(Convergence, "the chain of these shut-off rules did not settle; use simulate(\"availability\", t)")
     }
 }
 
-/// The stationary distribution, by taking the states out one at a time. Nothing is subtracted, so rates of any sizes
-/// keep their digits.
-fn eliminated(inflows: &[Vec<(usize, f64)>]) -> Result<Vec<f64>> {
+/// The stationary distribution, by Grassmann-Taksar-Heyman (GTH) elimination. Nothing is subtracted, so rates of any
+/// sizes keep their digits.
+fn gth_elimination(inflows: &[Vec<(usize, f64)>]) -> Result<Vec<f64>> {
     let mut rates = vec![vec![0.0; inflows.len()]; inflows.len()];
     inflows
         .iter()
@@ -175,13 +177,13 @@ fn eliminated(inflows: &[Vec<(usize, f64)>]) -> Result<Vec<f64>> {
             row.iter_mut().zip(&own[0][..last]).for_each(|(rate, onward)| *rate += through * onward);
         }
     }
-    let mut shares = vec![1.0];
+    let mut stationary = vec![1.0];
     for state in 1..rates.len() {
-        shares.push(shares.iter().zip(&rates).map(|(share, row)| share * row[state]).sum());
+        stationary.push(stationary.iter().zip(&rates).map(|(p, row)| p * row[state]).sum());
     }
-    let total: f64 = shares.iter().sum();
+    let total: f64 = stationary.iter().sum();
     if !total.is_finite() {
         bail!(NoEstimate, "the repairs are so much longer than the lives that the system is never up");
     }
-    Ok(shares.into_iter().map(|share| share / total).collect())
+    Ok(stationary.into_iter().map(|p| p / total).collect())
 }

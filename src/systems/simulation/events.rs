@@ -1,4 +1,4 @@
-//! Histories of failure and repair, event by event, with unpowered spares and shared crews under any distributions.
+//! Discrete-event simulation of failure and repair, with cold standby spares and shared crews under any distributions.
 
 use std::collections::VecDeque;
 
@@ -7,13 +7,13 @@ use crate::distributions::SharedDistribution;
 use crate::error::{Result, Warning, bail, require, safe_to_square};
 use crate::numeric::random::Stream;
 use crate::numeric::{INF, interrupt};
-use crate::systems::repair::{Pool, ShutOff, Upkeep};
+use crate::systems::repair::{Pool, RepairModel, ShutOff};
 use crate::systems::structure::NEVER;
-use crate::systems::{Scratch, Source};
+use crate::systems::{PartModel, Scratch};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Outcome {
-    /// By each time: whether it has ever been down, whether it is now, the share of time it has been, how often.
+    /// By each time: whether it has ever been down, whether it is now, the fraction of time it has been, how often.
     EverDown,
     Down,
     Downtime,
@@ -22,8 +22,8 @@ pub enum Outcome {
 }
 
 pub struct History<'a> {
-    pub upkeep: &'a Upkeep,
-    pub lives: &'a [Source],
+    pub repair_model: &'a RepairModel,
+    pub lives: &'a [PartModel],
     /// For each type; none where nothing is repaired.
     pub repairs: &'a [SharedDistribution],
     /// The most events in all the replications together.
@@ -56,11 +56,11 @@ struct State<'a> {
 
 impl<'a> State<'a> {
     fn new(history: &'a History<'a>) -> Self {
-        let (upkeep, places) = (history.upkeep, history.upkeep.assembly.parts.len());
+        let (repair_model, places) = (history.repair_model, history.repair_model.assembly.parts.len());
         // A place in no pool has no spare, and all the crews it needs.
         let mut sizes: Vec<usize> = (0..places).map(|_| 0).chain([usize::MAX]).collect();
         let mut stocks_of: Vec<[usize; 2]> = (0..places).map(|place| [place, places]).collect();
-        for (which, pools) in [&upkeep.spares, &upkeep.crews].into_iter().enumerate() {
+        for (which, pools) in [&repair_model.spares, &repair_model.crews].into_iter().enumerate() {
             for Pool { size, parts } in pools {
                 parts.iter().for_each(|&place| stocks_of[place][which] = sizes.len());
                 sizes.push(*size);
@@ -92,18 +92,18 @@ impl<'a> State<'a> {
     }
 
     fn install(&mut self, place: usize, now: f64, stream: &mut Stream) {
-        let part = self.history.upkeep.assembly.parts[place];
+        let part = self.history.repair_model.assembly.parts[place];
         self.due[place] = now + part.effect.sample(&self.history.lives[part.kind], stream);
         (self.filled[place], self.left[place]) = (NEVER, None);
     }
 
     fn begin_repair(&mut self, place: usize, now: f64, stream: &mut Stream) {
-        let distribution = &self.history.repairs[self.history.upkeep.assembly.parts[place].kind];
+        let distribution = &self.history.repairs[self.history.repair_model.assembly.parts[place].kind];
         self.repairs.push((now + distribution.sample(stream).max(0.0), place));
     }
 
     /// Takes one from the stock, or joins its queue.
-    fn claim(&mut self, stock: usize, place: usize) -> bool {
+    fn acquire(&mut self, stock: usize, place: usize) -> bool {
         let stock = &mut self.stocks[stock];
         let served = stock.free > 0;
         if served {
@@ -130,7 +130,7 @@ impl<'a> State<'a> {
     }
 
     /// Handles every event of this moment, and says whether the system is then down, and when the next is.
-    fn settle(&mut self, now: f64, most_events: f64, stream: &mut Stream) -> Result<(bool, f64)> {
+    fn process_events(&mut self, now: f64, most_events: f64, stream: &mut Stream) -> Result<(bool, f64)> {
         loop {
             match self.next() {
                 (time, _) if time > now => break,
@@ -142,10 +142,10 @@ impl<'a> State<'a> {
                 (_, Err(place)) => {
                     let [spares, crews] = self.stocks_of[place];
                     (self.filled[place], self.due[place]) = (0, INF);
-                    if !self.history.repairs.is_empty() && self.claim(crews, place) {
+                    if !self.history.repairs.is_empty() && self.acquire(crews, place) {
                         self.begin_repair(place, now, stream);
                     }
-                    if self.claim(spares, place) {
+                    if self.acquire(spares, place) {
                         self.install(place, now, stream);
                     }
                 }
@@ -163,13 +163,14 @@ impl<'a> State<'a> {
                 interrupt::check()?;
             }
         }
-        let down = self.history.upkeep.assembly.compiled.structure.moment(&self.filled, &mut self.scratch) == 0;
+        let down =
+            self.history.repair_model.assembly.compiled.structure.failure_time(&self.filled, &mut self.scratch) == 0;
         self.shut_off(down, now);
         Ok((down, self.next().0))
     }
 
     fn shut_off(&mut self, down: bool, now: f64) {
-        let stopped = match &self.history.upkeep.shut_off {
+        let stopped = match &self.history.repair_model.shut_off {
             ShutOff::Nothing => return,
             ShutOff::All => vec![down; self.due.len()],
             ShutOff::Rules(stops) => {
@@ -197,7 +198,7 @@ impl History<'_> {
     pub fn simulate(&self, outcome: Outcome, times: &[f64], runs: Runs) -> Result<Simulated> {
         require!(times.iter().all(|t| (0.0..INF).contains(t)), "t must be finite, and not negative");
         require!(
-            !self.lives.iter().any(|life| matches!(life, Source::Formula(_))),
+            !self.lives.iter().any(|life| matches!(life, PartModel::Formula(_))),
             "a history needs life laws, not formulas"
         );
         let mut order: Vec<usize> = (0..times.len()).collect();
@@ -218,10 +219,10 @@ impl History<'_> {
                     (0.0, false, 0.0, 0.0, order.iter().peekable());
                 let before = state.events;
                 loop {
-                    // A history whose pace shows that it will pass the limit many times over is stopped at once.
+                    // A history whose event rate shows that it will pass the limit many times over is stopped at once.
                     let own = state.events - before;
                     let hopeless = own > 1e5 && own * horizon > 10.0 * most_events * now;
-                    let (down, next) = state.settle(now, if hopeless { 0.0 } else { most_events }, stream)?;
+                    let (down, next) = state.process_events(now, if hopeless { 0.0 } else { most_events }, stream)?;
                     failures += f64::from(down && !was_down);
                     let over = down && matches!(outcome, Outcome::EverDown | Outcome::FirstFailure);
                     if outcome == Outcome::FirstFailure && (over || next == INF) {
@@ -230,11 +231,11 @@ impl History<'_> {
                     }
                     while let Some(&point) = asked.next_if(|&&point| over || times[point] < next) {
                         let (t, down) = (times[point], f64::from(down));
-                        let share = if t > 0.0 { (downtime + down * (t - now)) / t } else { down };
+                        let down_fraction = if t > 0.0 { (downtime + down * (t - now)) / t } else { down };
                         score(
                             point,
                             match outcome {
-                                Outcome::Downtime => share,
+                                Outcome::Downtime => down_fraction,
                                 Outcome::Failures => failures,
                                 _ => down,
                             },
@@ -251,20 +252,20 @@ impl History<'_> {
         if outcome == Outcome::FirstFailure && sums[0] < INF {
             safe_to_square(sums[0])?;
         }
-        let (all, shares) = (runs.replications as f64, matches!(outcome, Outcome::EverDown | Outcome::Down));
+        let (all, binary) = (runs.replications as f64, matches!(outcome, Outcome::EverDown | Outcome::Down));
         let tally =
-            |sums: &[f64]| if shares { Tally::Share(sums[0], all) } else { Tally::of_sums(sums[0], sums[1], all) };
+            |sums: &[f64]| if binary { Tally::Proportion(sums[0], all) } else { Tally::of_sums(sums[0], sums[1], all) };
         let mut simulated = Simulated::new(
             sums.chunks(2).map(tally).collect(),
             "event simulation",
             runs,
-            shares || outcome == Outcome::Downtime,
+            binary || outcome == Outcome::Downtime,
         );
-        let latest = order.last().filter(|&&last| !shares && times[last] > 0.0 && sums[2 * last] == 0.0);
-        let caution = |_| {
+        let latest = order.last().filter(|&&last| !binary && times[last] > 0.0 && sums[2 * last] == 0.0);
+        let warning = |_| {
             "the system never failed in any replication, so the error shown is too small; raise replications=".into()
         };
-        simulated.warnings.extend(latest.map(caution).map(Warning::Approximation));
+        simulated.warnings.extend(latest.map(warning).map(Warning::Approximation));
         Ok(simulated)
     }
 }

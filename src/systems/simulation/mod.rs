@@ -52,7 +52,7 @@ impl Runs {
 #[derive(Clone, Copy)]
 pub enum Tally {
     /// So many of so many.
-    Share(f64, f64),
+    Proportion(f64, f64),
     /// A mean that cannot be negative, and its standard error.
     Mean(f64, f64),
 }
@@ -95,7 +95,7 @@ impl Estimates for Simulated {
 
     fn value(&self, i: usize) -> Result<f64> {
         Ok(match self.tallies[i] {
-            Tally::Share(hits, all) => (if self.complement { all - hits } else { hits }) / all,
+            Tally::Proportion(hits, all) => (if self.complement { all - hits } else { hits }) / all,
             Tally::Mean(mean, _) if self.complement => (1.0 - mean).max(0.0),
             Tally::Mean(mean, _) => {
                 if self.probability {
@@ -110,7 +110,7 @@ impl Estimates for Simulated {
     fn sd(&self, i: usize) -> Result<f64> {
         Ok(match self.tallies[i] {
             // With no hit the error is not 0, but about what one hit would add.
-            Tally::Share(hits, all) => (hits.max(1.0) * (all - hits).max(1.0) / all).sqrt() / all,
+            Tally::Proportion(hits, all) => (hits.max(1.0) * (all - hits).max(1.0) / all).sqrt() / all,
             Tally::Mean(_, error) => error,
         })
     }
@@ -122,7 +122,7 @@ impl Estimates for Simulated {
     fn limit(&self, i: usize, end: End) -> Result<f64> {
         let end = if self.complement { end.flipped() } else { end };
         let tails = match self.tallies[i] {
-            Tally::Share(failures, units) => {
+            Tally::Proportion(failures, units) => {
                 Tails::from_ln_cumulative_hazard(RateLimits::Binomial { failures, units }.ln_rate(end))
             }
             Tally::Mean(mean, error) => {
@@ -146,7 +146,7 @@ impl Estimates for Simulated {
     }
 
     fn coverage(&self) -> Coverage {
-        if self.tallies.iter().all(|tally| matches!(tally, Tally::Share(..))) {
+        if self.tallies.iter().all(|tally| matches!(tally, Tally::Proportion(..))) {
             Coverage::Conservative
         } else {
             Coverage::Approximate

@@ -30,7 +30,7 @@ pub fn unreliability(structure: &Structure, parts: &[Vec<Tails>], scheme: Scheme
                     Scheme::Accelerated(None) => ln_odds_factor(structure, parts, runs.seed)?,
                     _ => 0.0,
                 };
-                tallies.push(tilted(structure, parts, ln_factor, runs)?);
+                tallies.push(importance_sampled(structure, parts, ln_factor, runs)?);
             }
             if scheme == Scheme::Crude { "crude sampling" } else { "accelerated sampling" }
         }
@@ -58,7 +58,7 @@ pub fn unreliability(structure: &Structure, parts: &[Vec<Tails>], scheme: Scheme
     };
     for tally in &tallies {
         match *tally {
-            Tally::Share(0.0, _) => warnings.push("no replication failed, so only upper() means anything".into()),
+            Tally::Proportion(0.0, _) => warnings.push("no replication failed, so only upper() means anything".into()),
             Tally::Mean(mean, error) if error > 0.2 * mean => {
                 warnings.push("the estimate rests on a few replications".into())
             }
@@ -74,14 +74,15 @@ pub fn unreliability(structure: &Structure, parts: &[Vec<Tails>], scheme: Scheme
     })
 }
 
-/// For each k from 0, the share of the ways for k parts to fail in which the system does.
+/// For each k from 0, the fraction of the ways for k parts to fail in which the system does: the cumulative signature,
+/// or D-spectrum.
 pub fn spectrum(structure: &Structure, runs: Runs) -> Result<Simulated> {
     let mut failed = 0.0;
-    let share = |count: &f64| {
+    let proportion = |count: &f64| {
         failed += count;
-        Tally::Share(failed, runs.replications as f64)
+        Tally::Proportion(failed, runs.replications as f64)
     };
-    let tallies = failure_counts(structure, runs)?[..=structure.parts].iter().map(share).collect();
+    let tallies = failure_counts(structure, runs)?[..=structure.parts].iter().map(proportion).collect();
     Ok(Simulated::new(tallies, "failure order", runs, true))
 }
 
@@ -99,7 +100,7 @@ fn failure_counts(structure: &Structure, runs: Runs) -> Result<Vec<f64>> {
             (Vec::from_iter(1..=size as u32), vec![0.0; size + 2], Scratch::default());
         for _ in 0..replications {
             shuffle(&mut ranks, stream);
-            counts[(structure.moment(&ranks, &mut scratch) as usize).min(size + 1)] += 1.0;
+            counts[(structure.failure_time(&ranks, &mut scratch) as usize).min(size + 1)] += 1.0;
         }
         Ok(counts)
     })
@@ -114,7 +115,7 @@ fn failures_at_each_count(structure: &Structure, runs: Runs) -> Result<Vec<f64>>
             state.iter_mut().enumerate().for_each(|(i, part)| *part = if i < count { 0 } else { NEVER });
             let fails = |_: &usize| {
                 shuffle(&mut state, stream);
-                structure.moment(&state, &mut scratch) == 0
+                structure.failure_time(&state, &mut scratch) == 0
             };
             Ok((0..replications).filter(fails).count() as f64)
         };
@@ -141,25 +142,25 @@ fn weighted(counts: &[f64], part: Tails, by_order: bool, runs: Runs) -> Tally {
     // Squares of the weights themselves could underflow.
     let top = seen.iter().fold(-745.0, |top: f64, term| top.max(term.0));
     let sum = |term: &dyn Fn(f64, f64) -> f64| {
-        seen.iter().map(|(ln_weight, share)| term((ln_weight - top).exp(), *share)).sum::<f64>()
+        seen.iter().map(|(ln_weight, proportion)| term((ln_weight - top).exp(), *proportion)).sum::<f64>()
     };
-    let mean = sum(&|weight, share| weight * share);
+    let mean = sum(&|weight, proportion| weight * proportion);
     let variance = if by_order {
-        sum(&|weight, share| weight * weight * share) - mean * mean
+        sum(&|weight, proportion| weight * weight * proportion) - mean * mean
     } else {
-        sum(&|weight, share| weight * weight * share * (1.0 - share))
+        sum(&|weight, proportion| weight * weight * proportion * (1.0 - proportion))
     };
     Tally::Mean(mean * top.exp(), (variance.max(0.0) / (all - 1.0)).sqrt() * top.exp())
 }
 
-/// Samples with every part's odds multiplied by a factor, and weights each failure back.
-fn tilted(structure: &Structure, parts: &[Tails], ln_factor: f64, runs: Runs) -> Result<Tally> {
+/// Importance sampling: samples with every part's odds multiplied by a factor, and weights each failure back.
+fn importance_sampled(structure: &Structure, parts: &[Tails], ln_factor: f64, runs: Runs) -> Result<Tally> {
     let chances: Vec<f64> = parts.iter().map(|part| from_logit(part.logit() + ln_factor).cdf()).collect();
     let counts = runs.total(|stream, replications| {
         let (mut uniforms, mut state, mut scratch) = (vec![0.0; parts.len()], vec![0; parts.len()], Scratch::default());
         // The weight depends only on the number of parts that are down.
         let mut counts = vec![0.0; parts.len() + 1];
-        let sound = structure.moment(&vec![NEVER; parts.len()], &mut scratch) != 0;
+        let sound = structure.failure_time(&vec![NEVER; parts.len()], &mut scratch) != 0;
         for _ in 0..replications {
             stream.fill_uniform(&mut uniforms);
             state
@@ -168,7 +169,8 @@ fn tilted(structure: &Structure, parts: &[Tails], ln_factor: f64, runs: Runs) ->
                 .zip(&chances)
                 .for_each(|((part, u), chance)| *part = if u < chance { 0 } else { NEVER });
             let down = state.iter().filter(|&&part| part == 0).count();
-            counts[down] += f64::from(if down == 0 { !sound } else { structure.moment(&state, &mut scratch) == 0 });
+            counts[down] +=
+                f64::from(if down == 0 { !sound } else { structure.failure_time(&state, &mut scratch) == 0 });
         }
         Ok(counts)
     })?;
@@ -177,7 +179,7 @@ fn tilted(structure: &Structure, parts: &[Tails], ln_factor: f64, runs: Runs) ->
         if ln_factor != 0.0 {
             bail!(Convergence, "no replication failed the system; raise replications= or odds_factor=");
         }
-        return Ok(Tally::Share(counts.iter().sum(), all));
+        return Ok(Tally::Proportion(counts.iter().sum(), all));
     };
     let ln_scale = parts.iter().map(|part| logaddexp(part.ln_survival, part.ln_cdf + ln_factor)).sum::<f64>()
         - fewest as f64 * ln_factor;
@@ -190,11 +192,11 @@ fn tilted(structure: &Structure, parts: &[Tails], ln_factor: f64, runs: Runs) ->
     };
     Ok(match Tally::of_sums(sum(1.0), sum(2.0), all) {
         Tally::Mean(mean, error) => Tally::Mean((mean.ln() + ln_scale).exp(), (error.ln() + ln_scale).exp()),
-        share => share,
+        proportion => proportion,
     })
 }
 
-/// The factor that makes as many parts fail, on average, as the likeliest cut set holds. It is never below 1.
+/// The factor that makes as many parts fail, on average, as the likeliest cut set has. It is never below 1.
 fn ln_odds_factor(structure: &Structure, parts: &[Tails], seed: u64) -> Result<f64> {
     let size = if structure.is_coherent() { likeliest_cut(structure, parts, seed)?.unwrap_or(0) } else { 1 };
     // If every part that can fail must, stop a little short of certainty.
@@ -222,7 +224,7 @@ fn likeliest_cut(structure: &Structure, parts: &[Tails], seed: u64) -> Result<Op
         // The part that completes a cut belongs to it, and those after it do not.
         while best.is_none_or(|(ln_best, _)| ln_chance > ln_best) {
             interrupt::check()?;
-            match structure.moment(&ranks, &mut scratch) {
+            match structure.failure_time(&ranks, &mut scratch) {
                 NEVER => return Ok(None),
                 0 => best = Some((ln_chance, cut)),
                 last => {

@@ -1,4 +1,4 @@
-//! Which part holds a claim back, and what further testing would lift it to a target.
+//! Which part limits a lower bound, and what further testing would raise the bound to a target.
 
 use super::{Ending, Method, Record, Tested};
 use crate::error::{Result, bail, fraction};
@@ -6,7 +6,7 @@ use crate::inference::End;
 use crate::numeric::logs::Tails;
 use crate::numeric::roots::first_count;
 use crate::numeric::{INF, pool};
-use crate::systems::drawn::Drawing;
+use crate::systems::propagation::MonteCarloSettings;
 
 /// No plan asks for more than this many times a type's present test.
 const MOST_GROWTH: f64 = 1e9;
@@ -19,7 +19,7 @@ pub struct MoreTesting {
 
 impl Record {
     /// The unit in which more of it is counted: a trial, or a round number near a thousandth of the exposure.
-    fn grain(self) -> f64 {
+    fn increment(self) -> f64 {
         if self.ending == Ending::Trials { 1.0 } else { 10f64.powf(self.amount.log10().floor() - 3.0) }
     }
 
@@ -37,12 +37,15 @@ impl Tested {
     fn for_advice(&self, method: Option<Method>) -> Result<Self> {
         method.map(|method| self.check(method)).transpose()?;
         Ok(Self {
-            drawing: Drawing { draws: Some(self.drawing.draws.unwrap_or(1 << 14)), ..self.drawing.clone() },
+            settings: MonteCarloSettings {
+                draws: Some(self.settings.draws.unwrap_or(1 << 14)),
+                ..self.settings.clone()
+            },
             ..self.clone()
         })
     }
 
-    /// The type that holds the bound lowest when every other one's test is doubled without a further failure.
+    /// The type that keeps the bound lowest when every other one's test is doubled without a further failure.
     pub fn limiting(&self, t: Option<f64>, method: Option<Method>, end: End) -> Result<usize> {
         let tested = self.for_advice(method)?;
         let left_out = |kind: usize| {
@@ -67,15 +70,15 @@ impl Tested {
         };
         // The least for one type, with the others as they are in `plan`. `most` must be enough.
         let least = |plan: &[f64], kind: usize, most: f64| {
-            let (mut plan, grain) = (plan.to_vec(), self.records[kind].grain());
-            let mut reached = |grains: f64| {
-                plan[kind] = grains * grain;
-                Ok(grains * grain >= most || enough(&plan)?)
+            let (mut plan, increment) = (plan.to_vec(), self.records[kind].increment());
+            let mut reached = |increments: f64| {
+                plan[kind] = increments * increment;
+                Ok(increments * increment >= most || enough(&plan)?)
             };
             Ok::<_, crate::error::Error>(if reached(0.0)? {
                 0.0
             } else {
-                grain * first_count(reached, 0.0, self.records[kind].amount / grain)?
+                increment * first_count(reached, 0.0, self.records[kind].amount / increment)?
             })
         };
         let none = vec![0.0; size];
@@ -89,7 +92,7 @@ impl Tested {
         let levelled = |steps: f64| {
             let more = |(record, own): (&Record, &Record)| {
                 let growth = (smallest * (0.002 * steps).exp() / own.amount - 1.0).max(0.0);
-                (growth * record.amount / record.grain()).ceil() * record.grain()
+                (growth * record.amount / record.increment()).ceil() * record.increment()
             };
             self.records.iter().zip(&in_missions).map(more).collect::<Vec<_>>()
         };

@@ -18,13 +18,13 @@ pub enum Ranking {
 
 /// The outcomes that rank at least as well as the one seen. Fewer failures never rank worse, so they are a staircase:
 /// for each count of the first type, those of the others; and for the last type, the most failures.
-enum Stairs {
-    Steps(Vec<Stairs>),
+enum Staircase {
+    Steps(Vec<Staircase>),
     Most(usize),
 }
 
-impl Stairs {
-    /// `chances` holds each type's probabilities of 0, 1, ... failures; the last type's are cumulative.
+impl Staircase {
+    /// `chances` has each type's probabilities of 0, 1, ... failures; the last type's are cumulative.
     fn probability(&self, chances: &[Vec<f64>]) -> f64 {
         match self {
             Self::Most(most) => chances[0][*most],
@@ -58,15 +58,15 @@ impl Mission<'_> {
         }
     }
 
-    /// `failures` is settled before `kind`, and 0 from there on.
-    fn stairs(
+    /// `failures` is fixed before `kind`, and 0 from there on.
+    fn staircase(
         &self,
         good: &dyn Fn(&[f64]) -> Result<bool>,
         failures: &mut [f64],
         kind: usize,
         most: &mut [usize],
         rows: &mut usize,
-    ) -> Result<Stairs> {
+    ) -> Result<Staircase> {
         let (mut steps, trials) = (Vec::new(), self.records[kind].amount);
         if kind + 1 == failures.len() {
             *rows += 1;
@@ -77,18 +77,18 @@ impl Mission<'_> {
                 bail!(
                     Limit,
                     "too many outcomes rank as well as this one; method={:?} has no such limit",
-                    self.tested.usual_method().name()
+                    self.tested.default_method().name()
                 );
             }
             interrupt::check()?;
-            return Ok(Stairs::Most(last));
+            return Ok(Staircase::Most(last));
         }
         while failures[kind] <= trials && good(failures)? {
-            steps.push(self.stairs(good, failures, kind + 1, most, rows)?);
+            steps.push(self.staircase(good, failures, kind + 1, most, rows)?);
             failures[kind] += 1.0;
         }
         (failures[kind], most[kind]) = (0.0, most[kind].max(steps.len() - 1));
-        Ok(Stairs::Steps(steps))
+        Ok(Staircase::Steps(steps))
     }
 
     pub(super) fn buehler(&self, ranking: Ranking, end: End) -> Result<f64> {
@@ -96,7 +96,7 @@ impl Mission<'_> {
         // Ranks are sums of positive terms, so a tie differs only by rounding. A near-tie that is let in errs safely.
         let seen = self.rank(ranking, &self.records.iter().map(|record| record.failures).collect::<Vec<_>>())? + 1e-12;
         let mut most = vec![0; size];
-        let stairs = self.stairs(
+        let staircase = self.staircase(
             &|failures| Ok(self.rank(ranking, failures)? <= seen),
             &mut vec![0.0; size],
             0,
@@ -115,13 +115,13 @@ impl Mission<'_> {
             let mut chances: Vec<_> =
                 (0..size).map(|i| binomial(self.records[i].amount, most[i], q[i], &ln_ways[i])).collect();
             (1..=most[size - 1]).for_each(|d| chances[size - 1][d] += chances[size - 1][d - 1]);
-            stairs.probability(&chances)
+            staircase.probability(&chances)
         };
         // The edge of the region along a ray. Past a face the ray slides along it, since the worst can be at q = 1.
-        let on_edge = |shares: &[f64]| {
+        let on_edge = |direction: &[f64]| {
             let point = |ln_reach: f64| {
                 (0..size)
-                    .map(|i| (shares[i] * (most[i] + 2) as f64 / self.records[i].amount * ln_reach.exp()).min(1.0))
+                    .map(|i| (direction[i] * (most[i] + 2) as f64 / self.records[i].amount * ln_reach.exp()).min(1.0))
                     .collect::<Vec<_>>()
             };
             let ln_reach = roots::rising(

@@ -27,7 +27,7 @@ impl Blocks {
 
     /// ln of the slope of -ln R against the units' H.
     fn ln_slope(&self, c: f64) -> f64 {
-        self.0.iter().map(|(works, brink, ln_units)| ln_units + brink(c) - works(c).ln_cdf).fold(-INF, logaddexp)
+        self.0.iter().map(|(works, critical, ln_units)| ln_units + critical(c) - works(c).ln_cdf).fold(-INF, logaddexp)
     }
 }
 
@@ -49,9 +49,9 @@ impl Mission<'_> {
         let (blocks, size) = (self.blocks(), self.records.len());
         let least = |weights: &[f64]| {
             let failures = weights.iter().zip(&self.records).map(|(weight, record)| weight * record.failures).sum();
-            let prices: Vec<f64> =
+            let coefficients: Vec<f64> =
                 weights.iter().zip(&self.records).map(|(weight, record)| weight * record.amount).collect();
-            least_on_plane(&blocks, &prices, mean_limit(failures, end).ln(), false)
+            least_on_plane(&blocks, &coefficients, mean_limit(failures, end).ln(), false)
         };
         // The greatest weight is 1. Taking each type in turn as that one keeps the search off the kinks where two are.
         let with_first = |first: usize| {
@@ -92,7 +92,7 @@ fn found(limit: f64) -> Result<f64> {
 }
 
 /// ln of the least -ln R where the weighted sum of the types' ln H is `level`; or, unless `in_logs`, where ln of the
-/// weighted sum of their H is. There every type's slope is the same multiple of its weight.
+/// weighted sum of their H is. There every type's slope is the same Lagrange multiplier times its weight.
 fn least_on_plane(blocks: &[Blocks], weights: &[f64], level: f64, in_logs: bool) -> f64 {
     let used: Vec<usize> = (0..blocks.len()).filter(|&i| weights[i] > 1e-14).collect();
     let excess = |hazards: &[f64]| {
@@ -100,12 +100,12 @@ fn least_on_plane(blocks: &[Blocks], weights: &[f64], level: f64, in_logs: bool)
         (if in_logs { terms.sum() } else { terms.fold(-INF, logaddexp) }) - level
     };
     let even = -excess(&vec![0.0; used.len()]);
-    let price = |i: usize, c: f64| blocks[i].ln_slope(c) + if in_logs { c } else { 0.0 } - weights[i].ln();
+    let ln_slope_ratio = |i: usize, c: f64| blocks[i].ln_slope(c) + if in_logs { c } else { 0.0 } - weights[i].ln();
     let (mut hazards, mut best) = (vec![even; used.len()], (INF, vec![even; used.len()]));
-    let gap = |multiple: f64| {
+    let gap = |multiplier: f64| {
         for (&i, c) in used.iter().zip(&mut hazards) {
             *c = roots::rising(
-                |c| price(i, c) - multiple,
+                |c| ln_slope_ratio(i, c) - multiplier,
                 if c.is_finite() { *c } else { even },
                 0.2,
                 (-1e4, 12.0),
@@ -118,14 +118,21 @@ fn least_on_plane(blocks: &[Blocks], weights: &[f64], level: f64, in_logs: bool)
         }
         gap
     };
-    roots::rising(gap, used.iter().map(|&i| price(i, even.min(1.0))).fold(INF, f64::min), 0.5, roots::ANYWHERE, 1e-9);
+    roots::rising(
+        gap,
+        used.iter().map(|&i| ln_slope_ratio(i, even.min(1.0))).fold(INF, f64::min),
+        0.5,
+        roots::ANYWHERE,
+        1e-9,
+    );
     // A point exactly on the plane is off the least only by the square of its error, and that on the safe side.
     let shift = if best.0.is_finite() { best.0 } else { 0.0 };
     used.iter().zip(&best.1).map(|(&i, c)| blocks[i].ln_hazard(c - shift)).fold(-INF, logaddexp)
 }
 
 /// The quantile of the sum of weight * ln G, for independent gamma variables given as (weight, shape). It inverts the
-/// characteristic function by the midpoint rule, which is exact but for the mass a whole period away.
+/// characteristic function (Gil-Pelaez) by the midpoint rule, which is exact but for the probability a whole period
+/// away.
 fn log_gamma_sum_quantile(terms: &[(f64, f64)], p: Tails) -> f64 {
     let mean: f64 = terms.iter().map(|(weight, shape)| weight * digamma(*shape)).sum();
     let sd = terms
@@ -135,7 +142,7 @@ fn log_gamma_sum_quantile(terms: &[(f64, f64)], p: Tails) -> f64 {
         .sqrt();
     let period = 20.0 * sd + 36.0 * terms.iter().fold(0.0, |slowest: f64, (weight, shape)| slowest.max(weight / shape));
     let at_zero: f64 = terms.iter().map(|term| ln_gamma(term.1)).sum();
-    let wave = |k: u32| {
+    let fourier_term = |k: u32| {
         let s = (f64::from(k) + 0.5) * 2.0 * PI / period;
         let (size, phase) = terms
             .iter()
@@ -143,10 +150,12 @@ fn log_gamma_sum_quantile(terms: &[(f64, f64)], p: Tails) -> f64 {
             .fold((-at_zero, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
         (s, size.exp() / (PI * (f64::from(k) + 0.5)), phase)
     };
-    let waves: Vec<_> = (0..20_000).map(wave).take_while(|wave| wave.1 > 1e-16).collect();
-    let above = |x: f64| 0.5 + waves.iter().map(|(s, size, phase)| size * (phase - s * x).sin()).sum::<f64>();
+    let fourier_terms: Vec<_> =
+        (0..20_000).map(fourier_term).take_while(|fourier_term| fourier_term.1 > 1e-16).collect();
+    let survival =
+        |x: f64| 0.5 + fourier_terms.iter().map(|(s, size, phase)| size * (phase - s * x).sin()).sum::<f64>();
     roots::rising(
-        |x| p.survival() - above(x),
+        |x| p.survival() - survival(x),
         mean + sd,
         0.5 * sd,
         (mean - 0.5 * period, mean + 0.5 * period),

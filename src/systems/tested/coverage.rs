@@ -1,4 +1,4 @@
-//! How often a bound holds, for tests of these sizes.
+//! Coverage probability: how often a bound holds, for tests of these sizes.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -10,8 +10,8 @@ use crate::error::{Result, bail, fraction};
 use crate::inference::End;
 use crate::numeric::logs::Tails;
 use crate::numeric::{INF, pool, roots};
-use crate::systems::Source;
-use crate::systems::drawn::Drawing;
+use crate::systems::PartModel;
+use crate::systems::propagation::MonteCarloSettings;
 
 #[derive(Clone, Copy)]
 pub struct Performance {
@@ -23,7 +23,7 @@ pub struct Performance {
 }
 
 /// One bound, with its limits for the outcomes met so far.
-struct Trial<'a> {
+struct CoverageStudy<'a> {
     tested: Tested,
     t: Option<f64>,
     method: Option<Method>,
@@ -31,7 +31,7 @@ struct Trial<'a> {
     limits: &'a Mutex<FxHashMap<Vec<[u64; 2]>, f64>>,
 }
 
-impl Trial<'_> {
+impl CoverageStudy<'_> {
     fn limit(&self, records: Vec<Record>) -> Result<f64> {
         let key: Vec<_> = records.iter().map(|record| [record.failures, record.amount].map(f64::to_bits)).collect();
         let known = || self.limits.lock().unwrap_or_else(PoisonError::into_inner);
@@ -51,7 +51,7 @@ impl Trial<'_> {
         let per_unit =
             |(record, c): (&Record, &f64)| if record.ending == Ending::Trials { *c } else { c - mission.t.ln() };
         let own: Vec<f64> = self.tested.records.iter().zip(truth).map(per_unit).collect();
-        let outcomes = Outcomes::new(&self.tested.records, &own, 64 * effort, effort, self.tested.drawing.seed)?;
+        let outcomes = Outcomes::new(&self.tested.records, &own, 64 * effort, effort, self.tested.settings.seed)?;
         let system = mission.system(truth.iter().copied());
         let scores = pool::try_each(outcomes.count(), 64, |i| {
             let (records, chance) = outcomes.get(i);
@@ -75,27 +75,33 @@ impl Trial<'_> {
 }
 
 impl Tested {
-    fn trial<T>(
+    fn study<T>(
         &self,
         t: Option<f64>,
         method: Option<Method>,
         end: End,
-        work: impl FnOnce(&Trial) -> Result<T>,
+        work: impl FnOnce(&CoverageStudy) -> Result<T>,
     ) -> Result<T> {
-        if !self.drawing.tests.is_empty() {
+        if !self.settings.tests.is_empty() {
             bail!(NoEstimate, "coverage is worked out for tests of parts alone; leave out subsystem_tests=");
         }
         method.filter(|&method| method != Method::ZeroFailure).map(|method| self.check(method)).transpose()?;
         // Each outcome has its own draws, and their error averages out.
-        let drawing = Drawing { draws: Some(self.drawing.draws.unwrap_or(2048)), ..self.drawing.clone() };
-        work(&Trial { tested: Self { drawing, ..self.clone() }, t, method, end, limits: &Mutex::default() })
+        let settings = MonteCarloSettings { draws: Some(self.settings.draws.unwrap_or(2048)), ..self.settings.clone() };
+        work(&CoverageStudy { tested: Self { settings, ..self.clone() }, t, method, end, limits: &Mutex::default() })
     }
 
-    pub fn coverage(&self, truth: &[Source], t: Option<f64>, method: Option<Method>, end: End) -> Result<Performance> {
+    pub fn coverage(
+        &self,
+        truth: &[PartModel],
+        t: Option<f64>,
+        method: Option<Method>,
+        end: End,
+    ) -> Result<Performance> {
         let mission = self.mission(t)?.t;
-        self.assembly.mission(t, |kind| truth.get(kind).is_some_and(Source::is_timed))?;
-        let truth: Vec<f64> = truth.iter().map(|source| source.tails(mission).ln_cumulative_hazard()).collect();
-        self.trial(t, method, end, |trial| trial.under(&truth, 1 << 13))
+        self.assembly.mission(t, |kind| truth.get(kind).is_some_and(PartModel::is_timed))?;
+        let truth: Vec<f64> = truth.iter().map(|part_model| part_model.tails(mission).ln_cumulative_hazard()).collect();
+        self.study(t, method, end, |study| study.under(&truth, 1 << 13))
     }
 
     /// The coverage at each true reliability of the system, with all types equally unreliable (None), and with each of
@@ -111,7 +117,7 @@ impl Tested {
         let mut kinds: Vec<usize> =
             (0..self.records.len()).filter(|&kind| self.records.len() > 1 && mission.alone(kind, INF) > 1e3).collect();
         kinds.sort_by(|&a, &b| mission.records[a].amount.total_cmp(&mission.records[b].amount));
-        self.trial(t, method, end, |trial| {
+        self.study(t, method, end, |study| {
             let curve = |blamed: Option<usize>| {
                 let point = |reliability: &f64| {
                     let truth = |c: f64| {
@@ -121,7 +127,7 @@ impl Tested {
                     let wanted =
                         Tails::from_survival(fraction("each reliability", *reliability)?).ln_cumulative_hazard();
                     match roots::rising(|c| mission.system(truth(c)) - wanted, wanted, 1.0, (-700.0, 10.0), 1e-12) {
-                        c if c.is_finite() => Ok(trial.under(&truth(c).collect::<Vec<_>>(), 1 << 10)?.coverage),
+                        c if c.is_finite() => Ok(study.under(&truth(c).collect::<Vec<_>>(), 1 << 10)?.coverage),
                         _ => Ok(f64::NAN),
                     }
                 };

@@ -5,8 +5,8 @@ use crate::error::{Result, bail};
 use crate::inference::End;
 use crate::numeric::logs::{Tails, logsumexp};
 use crate::numeric::{INF, roots};
-use crate::systems::Shape;
-use crate::systems::diagram::Chance;
+use crate::systems::BlockTree;
+use crate::systems::bdd::Chance;
 
 impl Record {
     /// A test of the same size whose estimate is c. Its failures are never rounded.
@@ -49,26 +49,26 @@ impl Mission<'_> {
     }
 
     fn reduce(&self, fragment: &Fragment, end: End) -> Result<Record> {
-        let members = match fragment {
-            Fragment::Alike(kind, Shape::Part(_)) => return Ok(self.records[*kind]),
-            Fragment::Alike(kind, shape) => {
+        let children = match fragment {
+            Fragment::Alike(kind, BlockTree::Part(_)) => return Ok(self.records[*kind]),
+            Fragment::Alike(kind, tree) => {
                 let (record, of) = (self.records[*kind], |c: f64| {
-                    chance(shape, Chance::of(Tails::from_ln_cumulative_hazard(c))).tails().ln_cumulative_hazard()
+                    chance(tree, Chance::of(Tails::from_ln_cumulative_hazard(c))).tails().ln_cumulative_hazard()
                 });
                 return matched(of(record.estimate()), of(record.limit(end)), record, end);
             }
-            Fragment::Series(members) | Fragment::Parallel(members) => {
-                members.iter().map(|member| self.reduce(member, end)).collect::<Result<Vec<_>>>()?
+            Fragment::Series(children) | Fragment::Parallel(children) => {
+                children.iter().map(|child| self.reduce(child, end)).collect::<Result<Vec<_>>>()?
             }
         };
-        let smallest = members.iter().copied().fold(members[0], |a, b| if b.amount < a.amount { b } else { a });
-        let in_series =
-            smallest.showing(logsumexp(&members.iter().map(|member| member.estimate()).collect::<Vec<_>>()));
+        let smallest = children.iter().copied().fold(children[0], |a, b| if b.amount < a.amount { b } else { a });
+        let in_series = smallest.showing(logsumexp(&children.iter().map(|child| child.estimate()).collect::<Vec<_>>()));
         if matches!(fragment, Fragment::Series(_)) {
             return Ok(in_series);
         }
-        let (size, all) = (members.len() as f64, |ln_failed: f64| Tails::from_ln_cdf(ln_failed).ln_cumulative_hazard());
-        let estimate = all(members.iter().map(|member| (member.failures / member.amount).ln()).sum());
+        let (size, all) =
+            (children.len() as f64, |ln_failed: f64| Tails::from_ln_cdf(ln_failed).ln_cumulative_hazard());
+        let estimate = all(children.iter().map(|child| (child.failures / child.amount).ln()).sum());
         matched(
             estimate,
             all(size * Tails::from_ln_cumulative_hazard(in_series.limit(end) - size.ln()).ln_cdf),
@@ -93,16 +93,16 @@ fn matched(estimate: f64, limit: f64, like: Record, end: End) -> Result<Record> 
     }
 }
 
-/// Of a shape whose parts all have one chance.
-fn chance(shape: &Shape, part: Chance<f64>) -> Chance<f64> {
-    let Shape::Group(needed, members) = shape else { return part };
-    let working = Chance::working(members.iter().map(|member| chance(member, part)));
+/// Of a tree whose parts all have one chance.
+fn chance(tree: &BlockTree, part: Chance<f64>) -> Chance<f64> {
+    let BlockTree::Group(needed, children) = tree else { return part };
+    let working = Chance::working(children.iter().map(|child| chance(child, part)));
     Chance { failed: working[..*needed].iter().sum(), works: working[*needed..].iter().sum() }
 }
 
 enum Fragment {
     /// The largest piece that has one type.
-    Alike(usize, Shape),
+    Alike(usize, BlockTree),
     Series(Vec<Fragment>),
     Parallel(Vec<Fragment>),
 }
@@ -119,33 +119,40 @@ impl Tested {
     }
 
     fn fragments(&self) -> Option<Fragment> {
-        self.fragment(Shape::of(&self.assembly.compiled.structure, false)?, &mut vec![false; self.assembly.kinds.len()])
+        self.fragment(
+            BlockTree::of(&self.assembly.compiled.structure, false)?,
+            &mut vec![false; self.assembly.kinds.len()],
+        )
     }
 
-    fn only_kind(&self, shape: &Shape) -> Option<usize> {
-        let kinds: Vec<usize> = shape.parts().into_iter().map(|part| self.assembly.parts[part].kind).collect();
+    fn only_kind(&self, tree: &BlockTree) -> Option<usize> {
+        let kinds: Vec<usize> = tree.parts().into_iter().map(|part| self.assembly.parts[part].kind).collect();
         kinds.iter().all(|&kind| kind == kinds[0]).then_some(kinds[0])
     }
 
-    fn fragment(&self, shape: Shape, seen: &mut [bool]) -> Option<Fragment> {
-        if let Some(kind) = self.only_kind(&shape) {
-            return (!std::mem::replace(&mut seen[kind], true)).then_some(Fragment::Alike(kind, shape));
+    fn fragment(&self, tree: BlockTree, seen: &mut [bool]) -> Option<Fragment> {
+        if let Some(kind) = self.only_kind(&tree) {
+            return (!std::mem::replace(&mut seen[kind], true)).then_some(Fragment::Alike(kind, tree));
         }
-        let Shape::Group(needed, members) = shape else { return None };
-        let series = needed == members.len();
-        // Members of one type are together one fragment.
-        let mut groups: Vec<(Option<usize>, Vec<Shape>)> = Vec::new();
-        for member in members {
-            let kind = self.only_kind(&member);
+        let BlockTree::Group(needed, children) = tree else { return None };
+        let series = needed == children.len();
+        // Children of one type are together one fragment.
+        let mut groups: Vec<(Option<usize>, Vec<BlockTree>)> = Vec::new();
+        for child in children {
+            let kind = self.only_kind(&child);
             match groups.iter_mut().find(|group| kind.is_some() && group.0 == kind) {
-                Some(group) => group.1.push(member),
-                None => groups.push((kind, vec![member])),
+                Some(group) => group.1.push(child),
+                None => groups.push((kind, vec![child])),
             }
         }
-        let joined = |mut alike: Vec<Shape>| {
-            if alike.len() == 1 { alike.remove(0) } else { Shape::Group(if series { alike.len() } else { 1 }, alike) }
+        let joined = |mut alike: Vec<BlockTree>| {
+            if alike.len() == 1 {
+                alike.remove(0)
+            } else {
+                BlockTree::Group(if series { alike.len() } else { 1 }, alike)
+            }
         };
-        let members = groups.into_iter().map(|group| self.fragment(joined(group.1), seen)).collect::<Option<_>>()?;
-        if series { Some(Fragment::Series(members)) } else { (needed == 1).then_some(Fragment::Parallel(members)) }
+        let children = groups.into_iter().map(|group| self.fragment(joined(group.1), seen)).collect::<Option<_>>()?;
+        if series { Some(Fragment::Series(children)) } else { (needed == 1).then_some(Fragment::Parallel(children)) }
     }
 }

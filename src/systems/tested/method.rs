@@ -1,4 +1,4 @@
-//! Which bound suits a structure and its tests, whether it can serve them, and what it then promises.
+//! Which bound suits a structure and its tests, whether it can serve them, and its coverage.
 
 use super::{Ending, Ranking, Region, Tested};
 use crate::error::{Result, bail};
@@ -85,12 +85,12 @@ impl Tested {
     }
 
     /// It follows from the structure and the plan. The best of several bounds, picked after seeing the data, would not hold.
-    pub fn usual_method(&self) -> Method {
+    pub fn default_method(&self) -> Method {
         let (trials, timed, stopped) =
             (self.all_end_at(Ending::Trials), self.all_end_at(Ending::Time), self.all_end_at(Ending::Failure));
         let blocks = self.is_series() || self.blocks().is_some();
         match () {
-            () if !self.drawing.tests.is_empty() => Method::Fiducial,
+            () if !self.settings.tests.is_empty() => Method::Fiducial,
             () if self.records.iter().all(|record| record.failures == 0.0) => Method::ZeroFailure,
             () if blocks && (trials || timed) => Method::EquivalentTest,
             () if trials && self.is_plain() => Method::SeriesTransfer,
@@ -107,7 +107,7 @@ impl Tested {
         let (size, blocks) = (self.records.len(), || self.parallel_blocks());
         let (serves, needs) = match method {
             Method::Fiducial => (true, ""),
-            _ if !self.drawing.tests.is_empty() => (false, "tests of parts alone, with none of subsystems"),
+            _ if !self.settings.tests.is_empty() => (false, "tests of parts alone, with none of subsystems"),
             Method::ZeroFailure => (self.records.iter().all(|record| record.failures == 0.0), "tests with no failures"),
             Method::EquivalentTest => {
                 let mission = self.mission(Some(1.0))?;
@@ -147,14 +147,14 @@ impl Tested {
                 NoEstimate,
                 "the method {:?} needs {needs}; method={:?} serves this model",
                 method.name(),
-                self.usual_method().name()
+                self.default_method().name()
             );
         }
         Ok(method)
     }
 
-    /// What a lower bound on reliability promises, at this confidence.
-    pub(super) fn promise(&self, method: Method, confidence: f64) -> Coverage {
+    /// The coverage of a lower bound on reliability, at this confidence.
+    pub(super) fn coverage_of(&self, method: Method, confidence: f64) -> Coverage {
         let (trials, timed, stopped) =
             (self.all_end_at(Ending::Trials), self.all_end_at(Ending::Time), self.all_end_at(Ending::Failure));
         // With one type, the system is as sure as that type's own limit.
@@ -165,7 +165,7 @@ impl Tested {
             Method::Substitution { simultaneous, cut_sum } => {
                 simultaneous || single || (confidence >= SUBSTITUTION_HOLDS && (convex || (stopped && cut_sum)))
             }
-            Method::Fiducial => self.drawing.tests.is_empty() && (single || convex),
+            Method::Fiducial => self.settings.tests.is_empty() && (single || convex),
             Method::BasicStructure | Method::Region(_) => timed,
             Method::Reduction => {
                 single || (trials && self.is_series() && self.assembly.parts.len() == self.records.len())

@@ -2,16 +2,16 @@
 
 mod advice;
 mod buehler;
-mod claim;
 mod convex;
 mod coverage;
 mod equivalent;
+mod estimates;
 mod method;
 mod outcomes;
 mod regions;
 mod repaired;
 mod unbiased;
-mod worst;
+mod worst_case;
 
 use std::sync::Arc;
 
@@ -22,9 +22,9 @@ pub use method::Method;
 pub use regions::Region;
 pub use repaired::Repair;
 
-use super::diagram::Diagram;
-use super::drawn::{Drawing, Unknown};
-use super::{Assembly, Source};
+use super::bdd::Bdd;
+use super::propagation::{MonteCarloSettings, Unknown};
+use super::{Assembly, PartModel};
 use crate::distributions::{GAMMA, Link, SharedDistribution};
 use crate::error::{Result, bail, positive, require};
 use crate::inference::{End, RateLimits, Sampler};
@@ -72,7 +72,7 @@ impl Record {
     pub fn fiducial(self) -> Result<Unknown> {
         let Self { failures, amount, ending } = self;
         if ending == Ending::Trials && failures == amount {
-            return Ok(Unknown::Certain(Source::Fixed(Tails::NONE_ABOVE)));
+            return Ok(Unknown::Certain(PartModel::Fixed(Tails::NONE_ABOVE)));
         }
         Ok(if ending == Ending::Trials {
             let distribution = Arc::new(BetaDistribution::new(failures + 1.0, amount - failures));
@@ -90,22 +90,27 @@ impl Record {
 pub struct Tested {
     pub assembly: Arc<Assembly>,
     pub records: Vec<Record>,
-    pub known: Vec<Source>,
-    pub drawing: Drawing,
+    pub known: Vec<PartModel>,
+    pub settings: MonteCarloSettings,
 }
 
-/// The same for one mission: exposure is counted in missions, so that every type has the coordinate ln H.
+/// The same for one mission: exposure is counted in missions, so that every type is described by its ln H.
 struct Mission<'a> {
     tested: &'a Tested,
     assembly: &'a Assembly,
-    diagram: &'a Diagram,
+    bdd: &'a Bdd,
     records: Vec<Record>,
     known: Vec<Tails>,
     t: f64,
 }
 
 impl Tested {
-    pub fn new(assembly: Arc<Assembly>, records: Vec<Record>, known: Vec<Source>, drawing: Drawing) -> Result<Self> {
+    pub fn new(
+        assembly: Arc<Assembly>,
+        records: Vec<Record>,
+        known: Vec<PartModel>,
+        settings: MonteCarloSettings,
+    ) -> Result<Self> {
         require!(
             !records.is_empty() && records.len() + known.len() == assembly.kinds.len(),
             "each type needs a record or a law"
@@ -115,7 +120,7 @@ impl Tested {
             "bounds from tests need a structure without NOT and XOR; give each record a prior, and pass it as reliability= or life="
         );
         records.iter().try_for_each(|record| positive("the size of a test", record.amount).map(drop))?;
-        Ok(Self { assembly, records, known, drawing })
+        Ok(Self { assembly, records, known, settings })
     }
 
     fn with(&self, records: Vec<Record>) -> Self {
@@ -140,19 +145,12 @@ impl Tested {
             amount: if record.ending == Ending::Trials { record.amount } else { (record.amount / t).min(1e305) },
             ..*record
         };
-        let known: Vec<Tails> = self.known.iter().map(|source| source.tails(t)).collect();
+        let known: Vec<Tails> = self.known.iter().map(|part_model| part_model.tails(t)).collect();
         if let Some(kind) = known.iter().position(|tails| tails.logit().is_nan()) {
             bail!(Data, "at t = {t} {:?} has no probability", self.assembly.kinds[self.records.len() + kind]);
         }
         let records = self.records.iter().map(in_missions).collect();
-        Ok(Mission {
-            tested: self,
-            assembly: &self.assembly,
-            diagram: self.assembly.compiled.diagram()?,
-            records,
-            known,
-            t,
-        })
+        Ok(Mission { tested: self, assembly: &self.assembly, bdd: self.assembly.compiled.bdd()?, records, known, t })
     }
 }
 
@@ -163,14 +161,14 @@ impl Mission<'_> {
 
     /// The system's ln H, from each tested type's.
     fn system(&self, hazards: impl IntoIterator<Item = f64>) -> f64 {
-        self.assembly.tails(self.diagram, &self.kinds(hazards)).ln_cumulative_hazard()
+        self.assembly.tails(self.bdd, &self.kinds(hazards)).ln_cumulative_hazard()
     }
 
     /// The same when all types but one are perfect.
     fn alone(&self, kind: usize, c: f64) -> f64 {
         let mut kinds = vec![Tails::NONE_BELOW; self.assembly.kinds.len()];
         kinds[kind] = Tails::from_ln_cumulative_hazard(c);
-        self.assembly.tails(self.diagram, &kinds).ln_cumulative_hazard()
+        self.assembly.tails(self.bdd, &kinds).ln_cumulative_hazard()
     }
 
     fn estimate(&self) -> f64 {
@@ -184,7 +182,7 @@ impl Mission<'_> {
         counts[..self.records.len()].to_vec()
     }
 
-    /// The end for each of the types, so that all hold together with the confidence of this one.
+    /// The end for each of the types, so that all hold together with the confidence of this one: the Sidak correction.
     fn each_of_all(&self, end: End) -> End {
         each_of(self.records.len(), end)
     }

@@ -96,8 +96,14 @@ impl Outcomes {
 impl Mission<'_> {
     pub(super) fn resamples(&self) -> Result<Outcomes> {
         let estimates: Vec<f64> = self.records.iter().map(|record| record.estimate()).collect();
-        let drawing = &self.tested.drawing;
-        Outcomes::new(&self.records, &estimates, 5_000_000, drawing.draws.unwrap_or(1 << 16).min(1 << 20), drawing.seed)
+        let settings = &self.tested.settings;
+        Outcomes::new(
+            &self.records,
+            &estimates,
+            5_000_000,
+            settings.draws.unwrap_or(1 << 16).min(1 << 20),
+            settings.seed,
+        )
     }
 
     /// A quantile of the estimate, were the estimates true.

@@ -1,17 +1,17 @@
-//! Bounds on the long run of a repaired system, from records of its parts' failures and perhaps of their repairs.
+//! Bounds on the steady state of a repairable system, from records of its parts' failures and perhaps of their repairs.
 
 use std::sync::Arc;
 
-use super::claim::too_low;
+use super::estimates::too_low;
 use super::method::SUBSTITUTION_HOLDS;
 use super::{Ending, Method, Record, Tested, each_of};
 use crate::distributions::{Link, SharedDistribution};
 use crate::error::{Result, Warning, bail, require};
 use crate::inference::{Coverage, End, Estimates};
 use crate::numeric::logs::Tails;
-use crate::systems::Source;
-use crate::systems::drawn::{Drawn, Unknown};
-use crate::systems::repair::{Engine, Index, Means, ShutOff, Upkeep};
+use crate::systems::PartModel;
+use crate::systems::propagation::{MonteCarlo, Unknown};
+use crate::systems::repair::{Index, Means, RepairModel, ShutOff, Solver};
 
 /// A type's repair time: its distribution, or so many repairs in so much time.
 #[derive(Clone)]
@@ -22,8 +22,8 @@ pub enum Repair {
 
 struct Repaired {
     tested: Tested,
-    upkeep: Arc<Upkeep>,
-    engine: Engine,
+    repair_model: Arc<RepairModel>,
+    solver: Solver,
     repairs: Vec<Repair>,
     indices: Vec<Index>,
     link: Link,
@@ -36,9 +36,9 @@ struct Repaired {
 
 impl Tested {
     /// `like` is an index of the kind that all of `indices` are.
-    pub fn long_run(
+    pub fn steady_state(
         &self,
-        upkeep: Arc<Upkeep>,
+        repair_model: Arc<RepairModel>,
         repairs: Vec<Repair>,
         indices: Vec<Index>,
         like: Index,
@@ -48,64 +48,74 @@ impl Tested {
             self.records.iter().all(|record| record.ending != Ending::Trials),
             "a part that is repaired needs a record of exposure, bt.counts.Rate"
         );
-        let (engine, stopped) = (upkeep.engine(&[like])?, self.all_end_at(Ending::Failure));
-        let groups =
-            upkeep.groups().ok().filter(|_| upkeep.shut_off == ShutOff::Nothing || matches!(engine, Engine::Suspended));
+        let (solver, stopped) = (repair_model.solver(&[like])?, self.all_end_at(Ending::Failure));
+        let groups = repair_model
+            .groups()
+            .ok()
+            .filter(|_| repair_model.shut_off == ShutOff::Nothing || matches!(solver, Solver::SuspendedAnimation));
         let timed: Vec<Record> = repairs
             .iter()
             .filter_map(|repair| if let Repair::Timed(record) = repair { Some(*record) } else { None })
             .collect();
-        let share = matches!(like, Index::Availability | Index::Unavailability);
+        let availability = matches!(like, Index::Availability | Index::Unavailability);
         // Only these worsen whenever a part's failure rate rises; and the up time of any other structure need not.
-        let rising = share
+        let rising = availability
             || matches!(like, Index::UpAt(_) | Index::DownAt(_))
             || (groups.is_some() && !matches!(like, Index::Frequency | Index::DownTime | Index::CycleTime));
         let substitution = Method::Substitution { simultaneous: false, cut_sum: false };
-        let usual = match () {
+        let default = match () {
             () if !timed.is_empty() || !rising => Method::Fiducial,
-            () if stopped && groups.is_some() && (share || !matches!(like, Index::UpAt(_) | Index::DownAt(_))) => {
+            () if stopped
+                && groups.is_some()
+                && (availability || !matches!(like, Index::UpAt(_) | Index::DownAt(_))) =>
+            {
                 substitution
             }
             () => Method::SIMULTANEOUS,
         };
-        let method = method.unwrap_or(usual);
+        let method = method.unwrap_or(default);
         if method != Method::Fiducial && !(rising && [substitution, Method::SIMULTANEOUS].contains(&method)) {
             bail!(
                 NoEstimate,
                 "the method {:?} cannot bound this index of a repaired system; method={:?} can",
                 method.name(),
-                usual.name()
+                default.name()
             );
         }
         let exact = !matches!(like, Index::Mission(_) | Index::Interval(_) | Index::Operational(_))
-            && !matches!(engine, Engine::Chains(_));
+            && !matches!(solver, Solver::Chains(_));
         let single = self.records.len() + timed.len() == 1;
         let guaranteed = match method {
             Method::Fiducial => {
-                let parallel = upkeep.is_plain()
+                let parallel = repair_model.is_plain()
                     && groups.is_some_and(|groups| groups.iter().all(|group| group.block.needed == 1));
-                share && parallel && stopped && timed.iter().all(|record| record.ending == Ending::Failure)
+                availability && parallel && stopped && timed.iter().all(|record| record.ending == Ending::Failure)
             }
             Method::SIMULTANEOUS => exact,
-            _ => exact && (single || usual == substitution),
+            _ => exact && (single || default == substitution),
         };
         let fiducial = || {
             let repair = |repair: &Repair| match repair {
-                Repair::Known(distribution) => Ok(Unknown::Certain(Source::Life(distribution.clone()))),
+                Repair::Known(distribution) => Ok(Unknown::Certain(PartModel::Life(distribution.clone()))),
                 Repair::Timed(record) => record.fiducial(),
             };
             let unknowns = [self.unknowns()?, repairs.iter().map(repair).collect::<Result<_>>()?].concat();
-            let drawn =
-                Drawn::new(self.assembly.clone(), unknowns.into_iter().zip(0..).collect(), self.drawing.clone())?;
-            Arc::new(drawn).long_run(upkeep.clone(), indices.clone(), like.link(), Coverage::Approximate)
+            let monte_carlo =
+                MonteCarlo::new(self.assembly.clone(), unknowns.into_iter().zip(0..).collect(), self.settings.clone())?;
+            Arc::new(monte_carlo).steady_state(
+                repair_model.clone(),
+                indices.clone(),
+                like.link(),
+                Coverage::Approximate,
+            )
         };
         let draws = (method == Method::Fiducial).then(fiducial).transpose()?;
         let coverage = if guaranteed { Coverage::Conservative } else { Coverage::Approximate };
         let conditional = guaranteed && method == substitution && !single;
         Ok(Arc::new(Repaired {
             tested: self.clone(),
-            upkeep,
-            engine,
+            repair_model,
+            solver,
             repairs,
             indices,
             link: like.link(),
@@ -119,19 +129,17 @@ impl Tested {
 
 impl Repaired {
     /// The index, with each failure rate and each repair rate as `ln_rate(record, whether it is of repairs)` gives it.
-    fn read(&self, i: usize, ln_rate: impl Fn(&Record, bool) -> f64) -> Result<f64> {
-        let known = self
-            .tested
-            .known
-            .iter()
-            .map(|source| if let Source::Life(distribution) = source { distribution.ln_mean() } else { f64::NAN });
+    fn evaluate(&self, i: usize, ln_rate: impl Fn(&Record, bool) -> f64) -> Result<f64> {
+        let known = self.tested.known.iter().map(|part_model| {
+            if let PartModel::Life(distribution) = part_model { distribution.ln_mean() } else { f64::NAN }
+        });
         let lives = self.tested.records.iter().map(|record| (-ln_rate(record, false)).min(1e4)).chain(known);
         let repair = |repair: &Repair| match repair {
             Repair::Known(distribution) => distribution.ln_mean(),
             Repair::Timed(record) => (-ln_rate(record, true)).min(300.0),
         };
         let means: Vec<Means> = lives.zip(self.repairs.iter().map(repair)).collect();
-        Ok(self.link.value(self.upkeep.read(&self.engine, &means, self.indices[i])?))
+        Ok(self.link.value(self.repair_model.evaluate(&self.solver, &means, self.indices[i])?))
     }
 
     /// The end of the failure rates that gives this end of the index.
@@ -146,7 +154,7 @@ impl Estimates for Repaired {
     }
 
     fn value(&self, i: usize) -> Result<f64> {
-        self.read(i, |record, _| record.estimate())
+        self.evaluate(i, |record, _| record.estimate())
     }
 
     fn sd(&self, i: usize) -> Result<f64> {
@@ -169,7 +177,7 @@ impl Estimates for Repaired {
         let count =
             self.tested.records.len() + self.repairs.iter().filter(|repair| matches!(repair, Repair::Timed(_))).count();
         let each = if rates.upper && self.method != Method::SIMULTANEOUS { rates } else { each_of(count, rates) };
-        self.read(i, |record, repairs| record.limit(if repairs { each.flipped() } else { each }))
+        self.evaluate(i, |record, repairs| record.limit(if repairs { each.flipped() } else { each }))
     }
 
     fn method(&self) -> String {

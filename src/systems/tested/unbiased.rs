@@ -1,11 +1,11 @@
-//! The estimate that is right on average: the chance that the system works when it is built from the tested units.
+//! The unbiased estimate: the chance that the system works when it is built from the tested units.
 
 use super::{Ending, Mission, Tested};
 use crate::error::{Result, bail, require};
 use crate::numeric::interrupt;
 use crate::numeric::logs::{Tails, logsumexp};
 use crate::systems::Effect;
-use crate::systems::diagram::Chance;
+use crate::systems::bdd::Chance;
 
 const MOST_STATES: f64 = 2e6;
 
@@ -40,29 +40,30 @@ impl Mission<'_> {
             .zip(failures)
             .map(|(record, &failed)| Tails::from_masses(failed, record.amount - failed));
         let kinds: Vec<Tails> = own.chain(self.known.iter().copied()).collect();
-        let group = |members: Vec<usize>| {
-            let within = |kind: usize| if members.contains(&kind) { kinds[kind] } else { Tails::NONE_BELOW };
+        let group = |group_kinds: Vec<usize>| {
+            let within = |kind: usize| if group_kinds.contains(&kind) { kinds[kind] } else { Tails::NONE_BELOW };
             let parts =
                 self.assembly.parts.iter().map(|part| Chance::of(part.effect.tails(within(part.kind)))).collect();
-            let shared = |kind: usize| members.contains(&kind) && counts.get(kind).is_some_and(|&count| count > 1.0);
+            let shared =
+                |kind: usize| group_kinds.contains(&kind) && counts.get(kind).is_some_and(|&count| count > 1.0);
             let open: Vec<usize> =
                 (0..self.assembly.parts.len()).filter(|&part| shared(self.assembly.parts[part].kind)).collect();
             let units =
                 self.records.iter().zip(failures).map(|(record, &failed)| [failed, record.amount - failed]).collect();
-            let mut urn = Urn { mission: self, parts, units, slots: Vec::new(), states: 0.0 };
+            let mut urn = Urn { mission: self, parts, units, node_values: Vec::new(), states: 0.0 };
             Ok(interrupt::deep(open.len(), || urn.draw(&open))?.tails().ln_cumulative_hazard())
         };
         Ok(logsumexp(&self.assembly.series_groups().into_iter().map(group).collect::<Result<Vec<_>>>()?))
     }
 }
 
-/// Takes units for the parts that share a type, without putting them back.
+/// Takes units for the parts that share a type, without replacement.
 struct Urn<'a> {
     mission: &'a Mission<'a>,
     parts: Vec<Chance<f64>>,
     /// For each type, the failed and the sound units that are left.
     units: Vec<[f64; 2]>,
-    slots: Vec<Chance<f64>>,
+    node_values: Vec<Chance<f64>>,
     states: f64,
 }
 
@@ -77,7 +78,7 @@ impl Urn<'_> {
                 );
             }
             interrupt::check()?;
-            return Ok(self.mission.diagram.evaluate(self.parts.iter().copied(), &mut self.slots));
+            return Ok(self.mission.bdd.evaluate(self.parts.iter().copied(), &mut self.node_values));
         };
         let (kind, mut total) = (self.mission.assembly.parts[part].kind, Chance { failed: 0.0, works: 0.0 });
         let left = self.units[kind];
@@ -85,8 +86,11 @@ impl Urn<'_> {
             [Tails::NONE_ABOVE, Tails::NONE_BELOW].into_iter().enumerate().filter(|(side, _)| left[*side] > 0.0)
         {
             (self.parts[part], self.units[kind][side]) = (Chance::of(state), left[side] - 1.0);
-            let (found, share) = (self.draw(rest)?, left[side] / (left[0] + left[1]));
-            total = Chance { failed: total.failed + share * found.failed, works: total.works + share * found.works };
+            let (found, probability) = (self.draw(rest)?, left[side] / (left[0] + left[1]));
+            total = Chance {
+                failed: total.failed + probability * found.failed,
+                works: total.works + probability * found.works,
+            };
             self.units[kind] = left;
         }
         Ok(total)

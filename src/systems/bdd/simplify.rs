@@ -75,26 +75,26 @@ fn factored(old: &Formula) -> Formula {
         |new, i, translated| {
             let mut own: Vec<_> = old.terms[i].inputs.iter().map(|&input| translated(input)).collect();
             own.sort_unstable();
-            let holds = |literal: Literal| own.binary_search(&literal).is_ok();
+            let contains = |literal: Literal| own.binary_search(&literal).is_ok();
             // A clause is an OR among the inputs. Only one that nothing else uses is worth changing.
             let (mut kept, mut clauses) = (Vec::new(), Vec::<Vec<Literal>>::new());
             for &before in &old.terms[i].inputs {
                 let (input, term) = (translated(before), new.term(translated(before)));
                 if input & 1 == 0 || term.operator != Operator::And {
                     kept.push(input);
-                } else if !term.inputs.iter().any(|&inner| holds(inner ^ 1)) {
+                } else if !term.inputs.iter().any(|&inner| contains(inner ^ 1)) {
                     match uses[index(before)] {
-                        1 => clauses.push(term.inputs.iter().filter(|&&x| !holds(x)).map(|x| x ^ 1).collect()),
+                        1 => clauses.push(term.inputs.iter().filter(|&&x| !contains(x)).map(|x| x ^ 1).collect()),
                         _ => kept.push(input),
                     }
                 }
             }
-            let mut holders: FxHashMap<Literal, Vec<usize>> = FxHashMap::default();
+            let mut occurrences: FxHashMap<Literal, Vec<usize>> = FxHashMap::default();
             for (clause, literals) in clauses.iter().enumerate() {
-                literals.iter().for_each(|&literal| holders.entry(literal).or_default().push(clause));
+                literals.iter().for_each(|&literal| occurrences.entry(literal).or_default().push(clause));
             }
-            let mut shared: Vec<_> = holders.into_iter().filter(|(_, holders)| holders.len() > 1).collect();
-            shared.sort_unstable_by_key(|(literal, holders)| (std::cmp::Reverse(holders.len()), *literal));
+            let mut shared: Vec<_> = occurrences.into_iter().filter(|(_, occurrences)| occurrences.len() > 1).collect();
+            shared.sort_unstable_by_key(|(literal, occurrences)| (std::cmp::Reverse(occurrences.len()), *literal));
             let mut taken = vec![false; clauses.len()];
             for (_, mut group) in shared {
                 group.retain(|&clause| !taken[clause]);
@@ -157,9 +157,9 @@ fn clustered(old: &Formula) -> Formula {
         let mut clusters: Vec<((u32, u32), Vec<Literal>)> = Vec::new();
         for input in inputs {
             match clusters.last_mut() {
-                Some((reach, members)) if span(input).0 <= reach.1 => {
+                Some((reach, cluster_inputs)) if span(input).0 <= reach.1 => {
                     reach.1 = reach.1.max(span(input).1);
-                    members.push(input);
+                    cluster_inputs.push(input);
                 }
                 _ => clusters.push((span(input), vec![input])),
             }

@@ -11,9 +11,9 @@ use crate::model::marginal::Marginal;
 use crate::numeric::logs::Tails;
 use crate::numeric::normal;
 use crate::systems::Effect;
-use crate::systems::drawn::{Drawn, Unknown};
+use crate::systems::propagation::{MonteCarlo, Unknown};
 
-struct Claim {
+struct SystemBounds {
     tested: Tested,
     method: Method,
     times: Vec<Option<f64>>,
@@ -24,10 +24,10 @@ struct Claim {
 
 impl Tested {
     pub fn estimates(&self, times: Vec<Option<f64>>, link: Link, method: Option<Method>) -> Result<Arc<dyn Estimates>> {
-        let method = self.check(method.unwrap_or_else(|| self.usual_method()))?;
+        let method = self.check(method.unwrap_or_else(|| self.default_method()))?;
         let missions = times.iter().map(|&t| Ok(self.mission(t)?.t)).collect::<Result<Vec<_>>>()?;
         let draws = (method == Method::Fiducial).then(|| self.fiducial(&missions, link)).transpose()?;
-        Ok(Arc::new(Claim { tested: self.clone(), method, times, link, draws }))
+        Ok(Arc::new(SystemBounds { tested: self.clone(), method, times, link, draws }))
     }
 
     pub(super) fn unknowns(&self) -> Result<Vec<Unknown>> {
@@ -36,9 +36,12 @@ impl Tested {
     }
 
     fn fiducial(&self, times: &[f64], link: Link) -> Result<Arc<dyn Estimates>> {
-        let drawn =
-            Drawn::new(self.assembly.clone(), self.unknowns()?.into_iter().zip(0..).collect(), self.drawing.clone())?;
-        Arc::new(drawn).estimates(
+        let monte_carlo = MonteCarlo::new(
+            self.assembly.clone(),
+            self.unknowns()?.into_iter().zip(0..).collect(),
+            self.settings.clone(),
+        )?;
+        Arc::new(monte_carlo).estimates(
             times.iter().map(|&t| Quantity::Reliability(t)).collect(),
             link,
             Coverage::Approximate,
@@ -47,7 +50,7 @@ impl Tested {
 
     /// The upper limit on the system's ln H, by a method that has been checked, or else by the usual one.
     pub(super) fn limit(&self, t: Option<f64>, method: Option<Method>, end: End) -> Result<f64> {
-        self.mission(t)?.limit(method.unwrap_or_else(|| self.usual_method()), end)
+        self.mission(t)?.limit(method.unwrap_or_else(|| self.default_method()), end)
     }
 }
 
@@ -120,14 +123,14 @@ impl Mission<'_> {
     }
 }
 
-impl Estimates for Claim {
+impl Estimates for SystemBounds {
     fn size(&self) -> usize {
         self.times.len()
     }
 
     fn value(&self, i: usize) -> Result<f64> {
         match &self.draws {
-            Some(draws) if !self.tested.drawing.tests.is_empty() => draws.value(i),
+            Some(draws) if !self.tested.settings.tests.is_empty() => draws.value(i),
             _ => Ok(self.link.value(self.tested.mission(self.times[i])?.estimate())),
         }
     }
@@ -142,7 +145,7 @@ impl Estimates for Claim {
 
     fn limit(&self, i: usize, end: End) -> Result<f64> {
         match &self.draws {
-            Some(draws) if end.on(self.link).upper || !self.tested.drawing.tests.is_empty() => draws.bound(i, end.p),
+            Some(draws) if end.on(self.link).upper || !self.tested.settings.tests.is_empty() => draws.bound(i, end.p),
             _ => Ok(self.link.value(self.tested.limit(self.times[i], Some(self.method), end.on(self.link))?)),
         }
     }
@@ -152,18 +155,18 @@ impl Estimates for Claim {
     }
 
     fn coverage(&self) -> Coverage {
-        self.tested.promise(self.method, 1.0)
+        self.tested.coverage_of(self.method, 1.0)
     }
 
     fn coverage_warning(&self, end: End) -> Option<Warning> {
         let end = end.on(self.link);
-        (end.upper && self.tested.promise(self.method, end.p.cdf()) != self.coverage()).then(too_low)
+        (end.upper && self.tested.coverage_of(self.method, end.p.cdf()) != self.coverage()).then(too_low)
     }
 
     fn statistic(&self) -> &'static str {
         self.draws
             .as_ref()
-            .filter(|_| !self.tested.drawing.tests.is_empty())
+            .filter(|_| !self.tested.settings.tests.is_empty())
             .map_or("plug-in", |draws| draws.statistic())
     }
 
@@ -201,7 +204,7 @@ impl Estimates for Claim {
             }
             _ => return self.draws.as_ref().map_or_else(Vec::new, |draws| draws.warnings()),
         };
-        vec![Warning::Approximation(format!("{own}; the default is method={:?}", self.tested.usual_method().name()))]
+        vec![Warning::Approximation(format!("{own}; the default is method={:?}", self.tested.default_method().name()))]
     }
 
     fn batch(&self) -> usize {

@@ -1,24 +1,25 @@
-//! The one decision-diagram engine: a structure is compiled once, and every exact answer is a pass over the result.
+//! Binary decision diagrams (BDD), and zero-suppressed ones (ZBDD) for minimal sets. A structure is compiled once, and
+//! every exact answer is a pass over the result.
 
-mod boolean;
 mod build;
+mod edge_order;
 mod evaluate;
 mod formula;
 mod frontier;
+mod manager;
 mod modules;
 mod order;
 mod polynomial;
 mod ranking;
-mod sets;
 mod simplify;
-mod sweep_order;
 mod table;
 mod unions;
+mod zbdd;
 
 pub use evaluate::Chance;
 pub use polynomial::Polynomial;
-pub use sets::MinimalSets;
 pub use unions::CutUnions;
+pub use zbdd::MinimalSets;
 
 use rustc_hash::FxHashMap;
 
@@ -26,11 +27,11 @@ use super::Structure;
 use crate::error::{Result, require};
 use crate::numeric::interrupt;
 
-/// Slots are numbered with these two first, then the parts, then the decisions.
+/// Node ids start with these two terminals, then the parts, then the decisions.
 const WORKS: u32 = 0;
 const FAILED: u32 = 1;
 
-/// Goes one way if the slot `test` has failed, and the other if not. The test is a part, or the root of a module.
+/// Goes one way if the node `test` has failed, and the other if not. The test is a part, or the root of a module.
 #[derive(Clone, Copy)]
 struct Decision {
     test: u32,
@@ -39,7 +40,7 @@ struct Decision {
 }
 
 #[derive(Clone)]
-pub struct Diagram {
+pub struct Bdd {
     pub parts: usize,
     pub coherent: bool,
     /// Each comes after all that it refers to.
@@ -50,7 +51,7 @@ pub struct Diagram {
     budget: usize,
 }
 
-impl Diagram {
+impl Bdd {
     pub fn new(structure: &Structure, budget: usize) -> Result<Self> {
         require!((1..=1 << 30).contains(&budget), "node_budget must be from 1 to 2**30, not {budget}");
         build::build(structure, budget)
@@ -64,41 +65,41 @@ impl Diagram {
         self.decisions.len()
     }
 
-    fn slots(&self) -> usize {
+    fn node_count(&self) -> usize {
         2 + self.parts + self.decisions.len()
     }
 
-    fn decision(&self, slot: u32) -> Decision {
-        self.decisions[slot as usize - 2 - self.parts]
+    fn decision(&self, id: u32) -> Decision {
+        self.decisions[id as usize - 2 - self.parts]
     }
 
-    fn is_decision(&self, slot: u32) -> bool {
-        slot as usize >= 2 + self.parts
+    fn is_decision(&self, id: u32) -> bool {
+        id as usize >= 2 + self.parts
     }
 
     fn push(&mut self, decision: Decision) -> u32 {
         self.decisions.push(decision);
-        self.slots() as u32 - 1
+        self.node_count() as u32 - 1
     }
 
-    /// A pass for values too large to keep them all: each is dropped after its last use. `first` holds those of the two
+    /// A pass for values too large to keep them all: each is dropped after its last use. `first` has those of the two
     /// terminals and the parts; `size` counts a value in nodes; `join` takes those of the test and its two branches.
     fn fold<T: Default>(&self, first: Vec<T>, size: impl Fn(&T) -> usize, join: impl Fn([&T; 3]) -> T) -> Result<T> {
-        let (mut values, mut last_use, mut held) = (first, vec![0; self.slots()], 0);
-        let slots = |decision: &Decision| [decision.test, decision.failed, decision.works].map(|slot| slot as usize);
+        let (mut values, mut last_use, mut stored) = (first, vec![0; self.node_count()], 0);
+        let ids = |decision: &Decision| [decision.test, decision.failed, decision.works].map(|id| id as usize);
         for (i, decision) in self.decisions.iter().enumerate() {
-            slots(decision).into_iter().for_each(|slot| last_use[slot] = i);
+            ids(decision).into_iter().for_each(|id| last_use[id] = i);
         }
         for (i, decision) in self.decisions.iter().enumerate() {
-            let value = join(slots(decision).map(|slot| &values[slot]));
-            held += size(&value);
+            let value = join(ids(decision).map(|id| &values[id]));
+            stored += size(&value);
             values.push(value);
-            for slot in slots(decision) {
-                if last_use[slot] == i && self.is_decision(slot as u32) && slot != self.root as usize {
-                    held -= size(&std::mem::take(&mut values[slot]));
+            for id in ids(decision) {
+                if last_use[id] == i && self.is_decision(id as u32) && id != self.root as usize {
+                    stored -= size(&std::mem::take(&mut values[id]));
                 }
             }
-            if held > self.budget {
+            if stored > self.budget {
                 return Err(table::over_budget(self.budget));
             }
             if i % 16 == 0 {

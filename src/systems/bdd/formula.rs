@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::boolean::{FALSE, TRUE};
-use super::frontier::{self, Branching};
+use super::frontier::{self, NetworkBdd};
+use super::manager::{FALSE, TRUE};
 use crate::error::Result;
 use crate::systems::{Gate, Structure};
 
@@ -33,7 +33,7 @@ pub struct Formula {
     /// A term comes after its inputs. Some may be unused.
     pub terms: Vec<Term>,
     pub top: Literal,
-    pub networks: Vec<Arc<Branching>>,
+    pub networks: Vec<Arc<NetworkBdd>>,
     known: FxHashMap<Term, Literal>,
 }
 
@@ -42,7 +42,7 @@ pub fn index(literal: Literal) -> usize {
 }
 
 impl Formula {
-    pub fn empty(networks: Vec<Arc<Branching>>) -> Self {
+    pub fn empty(networks: Vec<Arc<NetworkBdd>>) -> Self {
         let terms = vec![Term { operator: Operator::True, inputs: Vec::new() }];
         Self { terms, top: TRUE, networks, known: FxHashMap::default() }
     }
@@ -61,8 +61,8 @@ impl Formula {
                 Gate::Constant(failed) => Literal::from(!failed),
                 Gate::Network(network) => {
                     let used: usize = formula.networks.iter().map(|other| other.nodes.len()).sum();
-                    let (branching, inputs) = frontier::sweep(network, budget, used)?;
-                    formula.networks.push(Arc::new(branching));
+                    let (network_bdd, inputs) = frontier::sweep(network, budget, used)?;
+                    formula.networks.push(Arc::new(network_bdd));
                     formula.add(Operator::Network(formula.networks.len() - 1), of(&inputs))
                 }
             };

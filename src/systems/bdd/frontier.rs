@@ -1,9 +1,9 @@
-//! A network's diagram, made link by link. All that matters of the links already decided is how they join the nodes
-//! that still have links to come: the frontier.
+//! A network's BDD, made link by link with the frontier method. All that matters of the links already decided is how
+//! they join the nodes that still have links to come: the frontier.
 
 use rustc_hash::FxHashMap;
 
-use super::sweep_order::{self, Passage};
+use super::edge_order::{self, Edge};
 use super::table::over_budget;
 use super::{Decision, FAILED, WORKS};
 use crate::error::Result;
@@ -11,7 +11,7 @@ use crate::numeric::interrupt;
 use crate::systems::Network;
 
 /// Decisions on the inputs, by their position, to be numbered from 2. They come after their children.
-pub struct Branching {
+pub struct NetworkBdd {
     pub nodes: Vec<Decision>,
     pub root: u32,
 }
@@ -37,16 +37,16 @@ struct Step {
 /// Both kinds of state are words that `step` changes in place. It gives the outcome, if that is now certain.
 type Rule = fn(&mut Vec<u64>, &Step, bool) -> Option<u32>;
 
-/// The diagram, and the input at each of its positions. Other networks have `used` part of the budget.
-pub fn sweep(network: &Network, budget: usize, used: usize) -> Result<(Branching, Vec<usize>)> {
-    let passages = sweep_order::best(network);
-    let inputs = passages.iter().map(|passage| passage.input).collect();
-    let unlinked = |node: &usize| !passages.iter().any(|passage| passage.ends.contains(node));
+/// The BDD, and the input at each of its positions. Other networks have `used` part of the budget.
+pub fn sweep(network: &Network, budget: usize, used: usize) -> Result<(NetworkBdd, Vec<usize>)> {
+    let edges = edge_order::best(network);
+    let inputs = edges.iter().map(|edge| edge.input).collect();
+    let unlinked = |node: &usize| !edges.iter().any(|edge| edge.ends.contains(node));
     if network.terminals.iter().all(|&node| node == network.terminals[0]) || network.terminals.iter().any(unlinked) {
         let root = if network.terminals.iter().all(|&node| node == network.terminals[0]) { WORKS } else { FAILED };
-        return Ok((Branching { nodes: Vec::new(), root }, inputs));
+        return Ok((NetworkBdd { nodes: Vec::new(), root }, inputs));
     }
-    let steps = steps(network, &passages).ok_or_else(|| over_budget(budget))?;
+    let steps = steps(network, &edges).ok_or_else(|| over_budget(budget))?;
     let rule: Rule = if network.directed { directed } else { undirected };
     let mut states: Vec<Box<[u64]>> = vec![Box::default()];
     let (mut levels, mut spent, mut state) = (Vec::new(), used, Vec::new());
@@ -65,7 +65,7 @@ pub fn sweep(network: &Network, budget: usize, used: usize) -> Result<(Branching
                     id
                 })
             }));
-            // Two levels of states are held at once, and each state is as large as a few nodes.
+            // Two levels of states are stored at once, and each state is as large as a few nodes.
             if spent + words / 3 > budget {
                 return Err(over_budget(budget));
             }
@@ -82,7 +82,7 @@ pub fn sweep(network: &Network, budget: usize, used: usize) -> Result<(Branching
 }
 
 /// Merges, from the last level up, the states that turn out to be alike.
-fn reduced(levels: Vec<Vec<[u32; 2]>>) -> Branching {
+fn reduced(levels: Vec<Vec<[u32; 2]>>) -> NetworkBdd {
     let (mut nodes, mut below, mut known) = (Vec::new(), Vec::<u32>::new(), FxHashMap::default());
     for (position, level) in levels.into_iter().enumerate().rev() {
         known.clear();
@@ -98,15 +98,14 @@ fn reduced(levels: Vec<Vec<[u32; 2]>>) -> Branching {
         };
         below = level.into_iter().map(node).collect();
     }
-    Branching { nodes, root: below[0] }
+    NetworkBdd { nodes, root: below[0] }
 }
 
 /// None if the frontier grows too wide.
-fn steps(network: &Network, passages: &[Passage]) -> Option<Vec<Step>> {
+fn steps(network: &Network, edges: &[Edge]) -> Option<Vec<Step>> {
     let (mut ways_in, mut ways_out) = (vec![0; network.nodes()], vec![0; network.nodes()]);
-    let arcs =
-        |&Passage { ends: [a, b], two_way, .. }: &Passage| [(a, b), (b, a)].into_iter().take(1 + usize::from(two_way));
-    for (from, to) in passages.iter().flat_map(arcs) {
+    let arcs = |&Edge { ends: [a, b], two_way, .. }: &Edge| [(a, b), (b, a)].into_iter().take(1 + usize::from(two_way));
+    for (from, to) in edges.iter().flat_map(arcs) {
         (ways_out[from], ways_in[to]) = (ways_out[from] + 1, ways_in[to] + 1);
     }
     let mut terminal = vec![false; network.nodes()];
@@ -114,9 +113,9 @@ fn steps(network: &Network, passages: &[Passage]) -> Option<Vec<Step>> {
     let mut missing = terminal.iter().filter(|&&terminal| terminal).count();
     let (mut places, mut enterable, mut leavable) = (vec![usize::MAX; network.nodes()], 0u64, 0u64);
     let mut steps = Vec::new();
-    for passage in passages {
+    for edge in edges {
         let (mut arriving, mut taken) = (Vec::new(), enterable | leavable);
-        for node in passage.ends {
+        for node in edge.ends {
             if places[node] == usize::MAX {
                 places[node] = Some(taken.trailing_ones() as usize).filter(|&place| place < WIDEST)?;
                 taken |= 1 << places[node];
@@ -124,29 +123,21 @@ fn steps(network: &Network, passages: &[Passage]) -> Option<Vec<Step>> {
                 arriving.push((places[node], terminal[node], node == network.terminals[0]));
             }
         }
-        for (from, to) in arcs(passage) {
+        for (from, to) in arcs(edge) {
             (ways_out[from], ways_in[to]) = (ways_out[from] - 1, ways_in[to] - 1);
         }
-        for node in passage.ends {
+        for node in edge.ends {
             let with = |set: u64, ways: u32| set & !(1 << places[node]) | u64::from(ways > 0) << places[node];
             (enterable, leavable) = (with(enterable, ways_in[node]), with(leavable, ways_out[node]));
         }
-        let (ends, width) = (passage.ends.map(|node| places[node]), 64 - taken.leading_zeros() as usize);
-        steps.push(Step {
-            ends,
-            two_way: passage.two_way,
-            arriving,
-            enterable,
-            leavable,
-            complete: missing == 0,
-            width,
-        });
+        let (ends, width) = (edge.ends.map(|node| places[node]), 64 - taken.leading_zeros() as usize);
+        steps.push(Step { ends, two_way: edge.two_way, arriving, enterable, leavable, complete: missing == 0, width });
     }
     Some(steps)
 }
 
 /// A byte for each place: 0 if it is empty, else one more than the first place of its group, plus `MARK` if the group
-/// holds a terminal.
+/// contains a terminal.
 fn undirected(state: &mut Vec<u64>, step: &Step, works: bool) -> Option<u32> {
     const MARK: u8 = 128;
     let mut all = [0; 64];
@@ -208,7 +199,7 @@ fn directed(state: &mut Vec<u64>, step: &Step, works: bool) -> Option<u32> {
     if needs.contains(&0) || (step.complete && reached & step.leavable == 0) {
         return Some(FAILED);
     }
-    // A need that holds another is met whenever that one is.
+    // A need that contains another is met whenever that one is.
     needs.sort_unstable();
     for need in needs {
         if !state[2..].iter().any(|other| other & !need == 0) {

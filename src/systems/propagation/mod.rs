@@ -1,17 +1,18 @@
-//! Carries the uncertainty of parts into a system's answers: one draw for each type, evaluated on the diagram.
+//! Monte Carlo propagation of the parts' uncertainty to a system's answers: one quasi-random (Sobol) draw for each
+//! type, evaluated on the BDD.
 
 mod batch;
 mod life;
+mod lookup;
 mod sample;
-mod tabled;
 
 use std::sync::{Arc, OnceLock};
 
 use batch::{Batch, WIDTH};
 use sample::Sampled;
 
-use super::repair::{Index, Upkeep};
-use super::{Assembly, Measure, Source, System, importance};
+use super::repair::{Index, RepairModel};
+use super::{Assembly, Measure, PartModel, System, importance};
 use crate::counts::Size;
 use crate::distributions::{Link, WEIBULL};
 use crate::error::{Result, Warning, bail, require};
@@ -19,7 +20,7 @@ use crate::inference::{Coverage, DistributionSampler, Estimates, Quantity, Sampl
 use crate::numeric::logs::{Tails, largest};
 use crate::numeric::{INF, once, pool, sobol};
 
-/// The draws that are made unless the diagram is large, and the most nodes times draws by default.
+/// The draws that are made unless the BDD is large, and the most nodes times draws by default.
 const USUAL_DRAWS: usize = 1 << 17;
 const USUAL_WORK: usize = 1 << 30;
 const MOST_DRAWS: usize = 1 << 26;
@@ -27,7 +28,7 @@ const MOST_DRAWS: usize = 1 << 26;
 /// What is known of one type.
 #[derive(Clone)]
 pub enum Unknown {
-    Certain(Source),
+    Certain(PartModel),
     /// ln of the cumulative hazard of one mission; or ln of a constant rate.
     Chance(Arc<Sampler>),
     Rate(Arc<Sampler>),
@@ -44,7 +45,7 @@ impl Unknown {
     }
 
     pub fn is_timed(&self) -> bool {
-        !matches!(self, Self::Chance(_) | Self::Certain(Source::Fixed(_)))
+        !matches!(self, Self::Chance(_) | Self::Certain(PartModel::Fixed(_)))
     }
 }
 
@@ -58,28 +59,28 @@ pub struct SubsystemTest {
 }
 
 #[derive(Clone)]
-pub struct Drawing {
+pub struct MonteCarloSettings {
     pub draws: Option<usize>,
     pub seed: u64,
     pub tests: Vec<SubsystemTest>,
 }
 
-pub struct Drawn {
+pub struct MonteCarlo {
     pub assembly: Arc<Assembly>,
     /// Each type's life or chance; then, if they are repaired, each one's repair time.
     unknowns: Vec<Unknown>,
-    /// The first coordinate of each.
+    /// The first Sobol coordinate of each.
     offsets: Vec<usize>,
     coordinates: Vec<sobol::Coordinate>,
-    drawing: Drawing,
+    settings: MonteCarloSettings,
     weights: OnceLock<Option<Arc<Vec<f64>>>>,
 }
 
-impl Drawn {
+impl MonteCarlo {
     /// Unknowns with the same `origin` come from one posterior, and so from the same uniform numbers.
-    pub fn new(assembly: Arc<Assembly>, unknowns: Vec<(Unknown, usize)>, drawing: Drawing) -> Result<Self> {
-        require!(drawing.draws.is_none_or(|draws| draws >= 100), "draws must be at least 100");
-        if drawing.draws.is_some_and(|draws| draws > MOST_DRAWS) {
+    pub fn new(assembly: Arc<Assembly>, unknowns: Vec<(Unknown, usize)>, settings: MonteCarloSettings) -> Result<Self> {
+        require!(settings.draws.is_none_or(|draws| draws >= 100), "draws must be at least 100");
+        if settings.draws.is_some_and(|draws| draws > MOST_DRAWS) {
             bail!(Limit, "a system can have at most {MOST_DRAWS} draws");
         }
         let (mut starts, mut size) = (rustc_hash::FxHashMap::default(), 0);
@@ -91,16 +92,16 @@ impl Drawn {
         };
         let offsets = unknowns.iter().map(offset).collect();
         let (coordinates, unknowns) =
-            (sobol::coordinates(size, drawing.seed), unknowns.into_iter().map(|known| known.0).collect());
-        Ok(Self { assembly, unknowns, offsets, coordinates, drawing, weights: OnceLock::new() })
+            (sobol::coordinates(size, settings.seed), unknowns.into_iter().map(|known| known.0).collect());
+        Ok(Self { assembly, unknowns, offsets, coordinates, settings, weights: OnceLock::new() })
     }
 
     /// A power of two by default, since Sobol points are most even then.
     fn draws(&self) -> Result<usize> {
-        let affordable = 1 << (USUAL_WORK / (self.assembly.compiled.diagram()?.size() + 1)).max(1024).ilog2();
+        let affordable = 1 << (USUAL_WORK / (self.assembly.compiled.bdd()?.size() + 1)).max(1024).ilog2();
         // The errors of many unknowns largely cancel, and if a few of them dominate, the points are very even in those.
         let usual = if self.coordinates.len() > 32 { USUAL_DRAWS / 2 } else { USUAL_DRAWS };
-        Ok(self.drawing.draws.unwrap_or(usual.min(affordable)))
+        Ok(self.settings.draws.unwrap_or(usual.min(affordable)))
     }
 
     /// What `read` gives for each of the first `draws`, one after another.
@@ -120,11 +121,11 @@ impl Drawn {
     /// The likelihood of the subsystems' tests under each draw, if there are any.
     fn weights(&self) -> Result<Option<Arc<Vec<f64>>>> {
         let work = || {
-            if self.drawing.tests.is_empty() {
+            if self.settings.tests.is_empty() {
                 return Ok(None);
             }
             let mut ln_weights = vec![0.0; self.draws()?];
-            for SubsystemTest { assembly, trials, failures, t } in &self.drawing.tests {
+            for SubsystemTest { assembly, trials, failures, t } in &self.settings.tests {
                 let used = |kind: usize| assembly.parts.iter().any(|part| part.kind == kind);
                 let t = assembly.mission(*t, |kind| used(kind) && self.unknowns[kind].is_timed())?;
                 let ln_chance = Size::trials(*trials).ln_probability(*failures);
@@ -180,10 +181,10 @@ impl Drawn {
                 batch.system(0)?.with_life()?;
             }
         }
-        let (drawn, size, draws) = (self.clone(), quantities.len(), self.draws()?);
+        let (monte_carlo, size, draws) = (self.clone(), quantities.len(), self.draws()?);
         let read = Box::new(move |i: usize| match quantities[i] {
-            Quantity::Reliability(t) | Quantity::Unreliability(t) => drawn.at(&drawn.assembly, t, draws),
-            other => drawn.each(draws, |batch| batch.read(other)),
+            Quantity::Reliability(t) | Quantity::Unreliability(t) => monte_carlo.at(&monte_carlo.assembly, t, draws),
+            other => monte_carlo.each(draws, |batch| batch.evaluate(other)),
         });
         Ok(Arc::new(self.sampled(link, size, draws, coverage, read)?))
     }
@@ -213,11 +214,11 @@ impl Drawn {
         coverage: Coverage,
     ) -> Result<Vec<Vec<Arc<dyn Estimates>>>> {
         let (parts, t) = (self.assembly.parts.len(), self.mission(t)?);
-        let affordable = ((1 << 22) / (parts * measures.len()).max(1))
-            .min((1 << 27) / (self.assembly.compiled.diagram()?.size() + 1));
+        let affordable =
+            ((1 << 22) / (parts * measures.len()).max(1)).min((1 << 27) / (self.assembly.compiled.bdd()?.size() + 1));
         let draws = self
             .draws()?
-            .min(if self.drawing.draws.is_some() { 8 * affordable } else { affordable.min(1 << 15) }.max(WIDTH));
+            .min(if self.settings.draws.is_some() { 8 * affordable } else { affordable.min(1 << 15) }.max(WIDTH));
         if measures.contains(&Measure::FussellVesely) {
             self.assembly.compiled.unions()?;
         }
@@ -231,17 +232,18 @@ impl Drawn {
         (0..measures.len()).map(|measure| (0..parts).map(|part| cell(measure * parts + part)).collect()).collect()
     }
 
-    pub fn long_run(
+    pub fn steady_state(
         self: &Arc<Self>,
-        upkeep: Arc<Upkeep>,
+        repair_model: Arc<RepairModel>,
         indices: Vec<Index>,
         link: Link,
         coverage: Coverage,
     ) -> Result<Arc<dyn Estimates>> {
-        let (drawn, size, draws, engine) = (self.clone(), indices.len(), self.draws()?, upkeep.engine(&indices)?);
+        let (monte_carlo, size, draws, solver) =
+            (self.clone(), indices.len(), self.draws()?, repair_model.solver(&indices)?);
         let read = Box::new(move |i: usize| {
-            drawn.each(draws, |batch| {
-                (0..WIDTH).map(|draw| upkeep.read(&engine, &batch.means(draw), indices[i])).collect()
+            monte_carlo.each(draws, |batch| {
+                (0..WIDTH).map(|draw| repair_model.evaluate(&solver, &batch.means(draw), indices[i])).collect()
             })
         });
         Ok(Arc::new(self.sampled(link, size, draws, coverage, read)?))

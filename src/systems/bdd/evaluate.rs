@@ -1,8 +1,9 @@
-//! Probabilities from a diagram. Failing and working are carried apart, so every sum has only positive terms.
+//! Probabilities from a BDD, by Shannon decomposition. Failing and working are carried apart, so every sum has only
+//! positive terms.
 
 use rustc_hash::FxHashMap;
 
-use super::{Diagram, FAILED};
+use super::{Bdd, FAILED};
 use crate::error::Result;
 use crate::numeric::interrupt;
 use crate::numeric::logs::Tails;
@@ -27,7 +28,7 @@ impl<T: Real> Chance<T> {
 }
 
 impl Chance<f64> {
-    /// The probabilities that 0, 1, ... of independent things work.
+    /// The probabilities that 0, 1, ... of independent things work: the Poisson binomial distribution.
     pub fn working(things: impl Iterator<Item = Self>) -> Vec<f64> {
         let mut counts = vec![1.0];
         for thing in things.take_while(|_| !interrupt::requested()) {
@@ -40,61 +41,64 @@ impl Chance<f64> {
     }
 }
 
-/// A difference smaller than this share of its terms is worked out again from their branches.
+/// A difference smaller than this fraction of its terms is worked out again from their branches.
 const CANCELLED: f64 = 1e-4;
 
-impl Diagram {
-    /// Fills in every slot, and gives the system's.
+impl Bdd {
+    /// Fills in every node's value, and gives the system's.
     #[inline(always)]
     pub fn evaluate<T: Semiring>(
         &self,
         parts: impl IntoIterator<Item = Chance<T>>,
-        slots: &mut Vec<Chance<T>>,
+        values: &mut Vec<Chance<T>>,
     ) -> Chance<T> {
-        if slots.len() != self.slots() {
-            *slots = self.empty_slots();
+        if values.len() != self.node_count() {
+            *values = self.initial_values();
         }
-        self.parts_of(slots).iter_mut().zip(parts).for_each(|(slot, part)| *slot = part);
-        self.complete(slots)
+        self.parts_of(values).iter_mut().zip(parts).for_each(|(id, part)| *id = part);
+        self.complete(values)
     }
 
-    pub fn empty_slots<T: Semiring>(&self) -> Vec<Chance<T>> {
-        let mut slots = vec![Chance { failed: T::ZERO, works: T::ONE }; self.slots()];
-        slots[FAILED as usize] = Chance { failed: T::ONE, works: T::ZERO };
-        slots
+    pub fn initial_values<T: Semiring>(&self) -> Vec<Chance<T>> {
+        let mut values = vec![Chance { failed: T::ZERO, works: T::ONE }; self.node_count()];
+        values[FAILED as usize] = Chance { failed: T::ONE, works: T::ZERO };
+        values
     }
 
-    pub fn parts_of<'a, T>(&self, slots: &'a mut [Chance<T>]) -> &'a mut [Chance<T>] {
-        &mut slots[2..2 + self.parts]
+    pub fn parts_of<'a, T>(&self, values: &'a mut [Chance<T>]) -> &'a mut [Chance<T>] {
+        &mut values[2..2 + self.parts]
     }
 
-    /// Fills in the slots that follow the parts'.
+    /// Fills in the values that follow the parts'.
     #[inline(always)]
-    pub fn complete<T: Semiring>(&self, slots: &mut [Chance<T>]) -> Chance<T> {
+    pub fn complete<T: Semiring>(&self, values: &mut [Chance<T>]) -> Chance<T> {
         for (i, decision) in self.decisions.iter().enumerate() {
             let (test, a, b) =
-                (&slots[decision.test as usize], &slots[decision.failed as usize], &slots[decision.works as usize]);
-            slots[2 + self.parts + i] = Chance {
+                (&values[decision.test as usize], &values[decision.failed as usize], &values[decision.works as usize]);
+            values[2 + self.parts + i] = Chance {
                 failed: test.failed * a.failed + test.works * b.failed,
                 works: test.failed * a.works + test.works * b.works,
             };
         }
-        slots[self.root as usize]
+        values[self.root as usize]
     }
 
-    /// For each part, how fast the system's unreliability rises with the part's: its Birnbaum importance.
-    pub fn slopes<T: Real>(&self, slots: &[Chance<T>]) -> Result<Vec<T>> {
+    /// For each part, how fast the system's unreliability rises with the part's: its Birnbaum importance, by
+    /// reverse-mode differentiation.
+    pub fn slopes<T: Real>(&self, values: &[Chance<T>]) -> Result<Vec<T>> {
         let levels = std::cell::OnceCell::new();
         let mut known = FxHashMap::default();
-        let mut slopes = vec![T::ZERO; self.slots()];
+        let mut slopes = vec![T::ZERO; self.node_count()];
         slopes[self.root as usize] = T::ONE;
         for (i, decision) in self.decisions.iter().enumerate().rev() {
-            let (own, test) = (slopes[2 + self.parts + i], slots[decision.test as usize]);
+            let (own, test) = (slopes[2 + self.parts + i], values[decision.test as usize]);
             let pair = (decision.failed, decision.works);
-            let gap = direct_gap(slots, pair)
-                .unwrap_or_else(|| self.gap(slots, pair, levels.get_or_init(|| self.levels()), &mut known));
-            for (slot, weight) in [(decision.failed, test.failed), (decision.works, test.works), (decision.test, gap)] {
-                slopes[slot as usize] = slopes[slot as usize] + own * weight;
+            let difference = direct_difference(values, pair)
+                .unwrap_or_else(|| self.difference(values, pair, levels.get_or_init(|| self.levels()), &mut known));
+            for (id, weight) in
+                [(decision.failed, test.failed), (decision.works, test.works), (decision.test, difference)]
+            {
+                slopes[id as usize] = slopes[id as usize] + own * weight;
             }
             if known.len() > self.budget {
                 return Err(super::table::over_budget(self.budget));
@@ -107,15 +111,16 @@ impl Diagram {
         Ok(slopes.split_off(2))
     }
 
-    /// The unreliability of one slot less that of another, with all its digits.
-    fn gap<T: Real>(
+    /// The unreliability of one node less that of another, with all its digits.
+    fn difference<T: Real>(
         &self,
-        slots: &[Chance<T>],
+        values: &[Chance<T>],
         pair: (u32, u32),
         levels: &FxHashMap<u32, u32>,
         known: &mut FxHashMap<(u32, u32), T>,
     ) -> T {
-        let found = |pair, known: &FxHashMap<_, T>| direct_gap(slots, pair).or_else(|| known.get(&pair).copied());
+        let found =
+            |pair, known: &FxHashMap<_, T>| direct_difference(values, pair).or_else(|| known.get(&pair).copied());
         let mut waiting = vec![pair];
         while let Some(&(a, b)) = waiting.last().filter(|_| known.len() <= self.budget) {
             let (x, y) = (self.decision(a), self.decision(b));
@@ -126,7 +131,7 @@ impl Diagram {
             };
             match branches.map(|branch| found(branch, known)) {
                 [Some(failed), Some(works)] => {
-                    known.insert((a, b), slots[test as usize].failed * failed + slots[test as usize].works * works);
+                    known.insert((a, b), values[test as usize].failed * failed + values[test as usize].works * works);
                     waiting.pop();
                 }
                 [None, _] => waiting.push(branches[0]),
@@ -137,12 +142,12 @@ impl Diagram {
     }
 }
 
-fn direct_gap<T: Real>(slots: &[Chance<T>], (a, b): (u32, u32)) -> Option<T> {
-    let (x, y) = (slots[a as usize], slots[b as usize]);
-    let (gap, size) = if x.failed.is_below(y.works) {
+fn direct_difference<T: Real>(values: &[Chance<T>], (a, b): (u32, u32)) -> Option<T> {
+    let (x, y) = (values[a as usize], values[b as usize]);
+    let (difference, size) = if x.failed.is_below(y.works) {
         (x.failed - y.failed, x.failed + y.failed)
     } else {
         (y.works - x.works, x.works + y.works)
     };
-    (a == b || a.min(b) <= FAILED || !gap.is_below(size * T::of(CANCELLED))).then_some(gap)
+    (a == b || a.min(b) <= FAILED || !difference.is_below(size * T::of(CANCELLED))).then_some(difference)
 }

@@ -20,20 +20,20 @@ struct Budget<'a> {
 }
 
 impl Budget<'_> {
-    fn hazards(&self, shares: &[f64]) -> Vec<f64> {
-        shares.iter().zip(&self.whole).map(|(share, whole)| share.ln() + whole).collect()
+    fn hazards(&self, fractions: &[f64]) -> Vec<f64> {
+        fractions.iter().zip(&self.whole).map(|(fraction, whole)| fraction.ln() + whole).collect()
     }
 }
 
 impl Objective for Budget<'_> {
-    fn value(&self, shares: &[f64]) -> f64 {
-        self.mission.assembly.tails(self.mission.diagram, &self.mission.kinds(self.hazards(shares))).logit()
+    fn value(&self, fractions: &[f64]) -> f64 {
+        self.mission.assembly.tails(self.mission.bdd, &self.mission.kinds(self.hazards(fractions))).logit()
     }
 
-    fn with_slopes(&self, shares: &[f64]) -> Option<(f64, Vec<f64>)> {
+    fn with_slopes(&self, fractions: &[f64]) -> Option<(f64, Vec<f64>)> {
         // An interrupt is noticed by the caller.
         let (tails, slopes) =
-            self.mission.slopes(&self.hazards(shares)).unwrap_or((Tails::NONE_BELOW, vec![0.0; shares.len()]));
+            self.mission.slopes(&self.hazards(fractions)).unwrap_or((Tails::NONE_BELOW, vec![0.0; fractions.len()]));
         Some((tails.logit(), slopes))
     }
 }
@@ -48,11 +48,11 @@ impl Mission<'_> {
     }
 
     fn slopes_in<T: Real>(&self, hazards: &[f64]) -> Result<(Tails, Vec<f64>)> {
-        let (kinds, mut slots, mut slopes) =
+        let (kinds, mut node_values, mut slopes) =
             (self.kinds(hazards.iter().copied()), Vec::new(), vec![0.0; hazards.len()]);
-        let tails = self.diagram.evaluate::<T>(self.assembly.chances(&kinds), &mut slots).tails();
+        let tails = self.bdd.evaluate::<T>(self.assembly.chances(&kinds), &mut node_values).tails();
         for (part, slope) in
-            self.assembly.parts.iter().zip(self.diagram.slopes(&slots)?).filter(|(part, _)| part.kind < hazards.len())
+            self.assembly.parts.iter().zip(self.bdd.slopes(&node_values)?).filter(|(part, _)| part.kind < hazards.len())
         {
             let (own, c) = (kinds[part.kind], hazards[part.kind]);
             let ln_slope =
@@ -81,20 +81,22 @@ impl Mission<'_> {
         if self.tested.known.is_empty() && (self.assembly.is_series() || self.tested.blocks().is_some()) {
             return Ok(budget.whole.iter().enumerate().map(|(kind, &c)| self.alone(kind, c)).fold(-INF, f64::max));
         }
-        let (_, shares) = Domain::Simplex.maximise(&budget, self.starts(&budget)?, 12);
+        let (_, fractions) = Domain::Simplex.maximise(&budget, self.starts(&budget)?, 12);
         crate::numeric::interrupt::check()?;
-        Ok(self.system(budget.hazards(&shares)))
+        Ok(self.system(budget.hazards(&fractions)))
     }
 
-    /// The problem has a peak near each cut set. These are the centre, the most promising cuts, and one for each type.
+    /// The problem has a local maximum near each cut set. These are the centre, the most promising cuts, and one for
+    /// each type.
     fn starts(&self, budget: &Budget) -> Result<Vec<Vec<f64>>> {
         let (size, counts, sets) = (budget.whole.len(), self.counts(), self.assembly.compiled.sets(false)?);
         let mut cuts = Vec::new();
-        // A part's share depends on the size of its cut, and on whether the others there are of its type.
+        // A part's fraction of the budget depends on the size of its cut, and on whether the others there are of its
+        // type.
         for (parts_in_cut, alike) in [(1.0, false), (3.0, false), (12.0, false), (3.0, true)] {
-            let shares: Vec<f64> =
+            let fractions: Vec<f64> =
                 counts.iter().map(|&count| (if alike { count } else { 1.0 } / parts_in_cut).min(1.0)).collect();
-            let kinds = self.kinds(budget.hazards(&shares));
+            let kinds = self.kinds(budget.hazards(&fractions));
             let scores: Vec<f64> =
                 self.assembly.parts.iter().map(|part| part.effect.tails(kinds[part.kind]).ln_cdf).collect();
             let listed = sets.best(&scores, LISTED)?;
@@ -108,28 +110,28 @@ impl Mission<'_> {
         cuts.dedup();
         let start = |cut: Vec<usize>| {
             let parts: Vec<_> = cut.iter().map(|&part| self.assembly.parts[part]).collect();
-            let (mut shares, tested) = (vec![0.0; size], parts.iter().filter(|part| part.kind < size));
-            tested.clone().for_each(|part| shares[part.kind] += 1.0 / tested.clone().count() as f64);
+            let (mut fractions, tested) = (vec![0.0; size], parts.iter().filter(|part| part.kind < size));
+            tested.clone().for_each(|part| fractions[part.kind] += 1.0 / tested.clone().count() as f64);
             let own = |kind: usize| {
                 if kind < size {
-                    Tails::from_ln_cumulative_hazard(shares[kind].ln() + budget.whole[kind])
+                    Tails::from_ln_cumulative_hazard(fractions[kind].ln() + budget.whole[kind])
                 } else {
                     self.known[kind - size]
                 }
             };
             let ln_chance: f64 = parts.iter().map(|part| part.effect.tails(own(part.kind)).ln_cdf).sum();
-            (tested.count() > 0).then_some((ln_chance, shares))
+            (tested.count() > 0).then_some((ln_chance, fractions))
         };
         let mut ranked: Vec<_> = cuts.into_iter().filter_map(start).collect();
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
         ranked.dedup_by(|a, b| a.1 == b.1);
-        let affordable = (20_000_000 / (self.diagram.size() + 1)).clamp(16, STARTS);
+        let affordable = (20_000_000 / (self.bdd.size() + 1)).clamp(16, STARTS);
         let (mut starts, mut met) = (vec![vec![1.0 / size as f64; size]], vec![false; size]);
-        for (rank, (_, shares)) in ranked.into_iter().enumerate() {
-            let new = shares.iter().zip(&met).any(|(share, met)| *share > 0.0 && !met);
+        for (rank, (_, fractions)) in ranked.into_iter().enumerate() {
+            let new = fractions.iter().zip(&met).any(|(fraction, met)| *fraction > 0.0 && !met);
             if rank < affordable / 2 || (new && starts.len() < 2 * affordable) {
-                met.iter_mut().zip(&shares).for_each(|(met, share)| *met |= *share > 0.0);
-                starts.push(shares);
+                met.iter_mut().zip(&fractions).for_each(|(met, fraction)| *met |= *fraction > 0.0);
+                starts.push(fractions);
             }
         }
         // A group with very many cuts can be worse, with the budget spread over it, than any one of them suggests.

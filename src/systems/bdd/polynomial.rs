@@ -1,9 +1,9 @@
-//! A structure's reliability as a polynomial in that of its parts, in exact integers.
+//! A structure's reliability polynomial, in exact integers.
 
 use num_bigint::BigInt;
 use num_traits::{One, ToPrimitive, Zero};
 
-use super::{Chance, Diagram};
+use super::{Bdd, Chance};
 use crate::error::{Result, bail};
 use crate::numeric::beta::from_logit;
 use crate::numeric::wide::Wide;
@@ -12,7 +12,7 @@ use crate::numeric::{interrupt, roots};
 /// The most that the nodes times the parts may come to.
 const MOST_WORK: usize = 2_000_000_000;
 
-/// In nodes of a diagram.
+/// In nodes of a BDD.
 pub(super) fn size(coefficients: &[BigInt]) -> usize {
     coefficients.iter().map(|c| 1 + c.bits() as usize / 400).sum()
 }
@@ -44,21 +44,22 @@ pub fn ratio(a: &BigInt, b: &BigInt) -> f64 {
 pub struct Polynomial(pub Vec<BigInt>);
 
 impl Polynomial {
-    pub fn new(diagram: &Diagram) -> Result<Self> {
-        if diagram.size().max(diagram.parts).saturating_mul(diagram.parts) > MOST_WORK {
+    pub fn new(bdd: &Bdd) -> Result<Self> {
+        if bdd.size().max(bdd.parts).saturating_mul(bdd.parts) > MOST_WORK {
             bail!(Limit, "the structure is too large for exact coefficients; try spectrum(replications=100_000)");
         }
         let part = vec![BigInt::ZERO, BigInt::one()];
-        let first = [vec![BigInt::one()], vec![]].into_iter().chain(vec![part; diagram.parts]).collect();
+        let first = [vec![BigInt::one()], vec![]].into_iter().chain(vec![part; bdd.parts]).collect();
         let join = |[test, failed, works]: [&Vec<BigInt>; 3]| {
             sum(product(test, &sum(works.clone(), failed, true)), failed, false)
         };
-        let mut coefficients = diagram.fold(first, |coefficients| size(coefficients), join)?;
-        coefficients.resize(diagram.parts + 1, BigInt::ZERO);
+        let mut coefficients = bdd.fold(first, |coefficients| size(coefficients), join)?;
+        coefficients.resize(bdd.parts + 1, BigInt::ZERO);
         Ok(Self(coefficients))
     }
 
-    /// For each k from 0, the share of the ways for k parts to fail in which the system does.
+    /// For each k from 0, the fraction of the ways for k parts to fail in which the system does: the cumulative
+    /// signature, or D-spectrum.
     pub fn spectrum(&self) -> Result<Vec<f64>> {
         // Multiplying by p + q at each power makes every term of degree n: the counts of states by working parts.
         let (mut working, mut all) = (Vec::new(), Vec::new());
@@ -76,13 +77,13 @@ impl Polynomial {
     }
 }
 
-impl Diagram {
+impl Bdd {
     /// The reliability of equal parts above which a coherent system is better than one of them, and below which worse.
     pub fn crossover(&self) -> Option<f64> {
-        let mut slots = Vec::new();
+        let mut values = Vec::new();
         let mut gain = |logit: f64| {
             let part = Chance::<Wide>::of(from_logit(-logit));
-            -self.evaluate(vec![part; self.parts], &mut slots).tails().logit() - logit
+            -self.evaluate(vec![part; self.parts], &mut values).tails().logit() - logit
         };
         // A part that is a path or a cut on its own keeps the gain on one side of 0, or all but.
         let (low, high) = ((-200.0, gain(-200.0)), (200.0, gain(200.0)));

@@ -3,10 +3,10 @@
 use super::{Assembly, Effect, Gate, Structure};
 
 /// A structure in which no part is repeated and there is no network.
-pub enum Shape {
+pub enum BlockTree {
     Part(usize),
     /// Works while at least so many of these do.
-    Group(usize, Vec<Shape>),
+    Group(usize, Vec<BlockTree>),
 }
 
 /// Parts of one type, of which so many must work.
@@ -19,7 +19,7 @@ pub struct Block {
 
 const DEEPEST: usize = 200;
 
-impl Shape {
+impl BlockTree {
     /// Series within series are always merged; parallel within parallel only if `flat`.
     pub fn of(structure: &Structure, flat: bool) -> Option<Self> {
         Self::below((structure, flat), structure.top(), &mut vec![false; structure.top() + 1], 0)
@@ -38,7 +38,7 @@ impl Shape {
             return Self::below((structure, flat), only, seen, depth + 1);
         }
         let (series, parallel) = (k == 1, k == inputs.len());
-        let (mut waiting, mut members): (Vec<usize>, _) = (inputs.iter().rev().copied().collect(), Vec::new());
+        let (mut waiting, mut children): (Vec<usize>, _) = (inputs.iter().rev().copied().collect(), Vec::new());
         while let Some(input) = waiting.pop() {
             match structure.gate(input) {
                 Some(Gate::AtLeast(k, inner))
@@ -47,23 +47,23 @@ impl Shape {
                     seen[input] = true;
                     waiting.extend(inner.iter().rev());
                 }
-                _ => members.push(Self::below((structure, flat), input, seen, depth + 1)?),
+                _ => children.push(Self::below((structure, flat), input, seen, depth + 1)?),
             }
         }
         let needed = if series {
-            members.len()
+            children.len()
         } else if parallel {
             1
         } else {
             inputs.len() + 1 - k
         };
-        Some(Self::Group(needed, members))
+        Some(Self::Group(needed, children))
     }
 
     pub fn parts(&self) -> Vec<usize> {
         match self {
             Self::Part(part) => vec![*part],
-            Self::Group(_, members) => members.iter().flat_map(Self::parts).collect(),
+            Self::Group(_, children) => children.iter().flat_map(Self::parts).collect(),
         }
     }
 }
@@ -71,31 +71,35 @@ impl Shape {
 impl Assembly {
     /// The blocks, if the system is a series of them.
     pub fn blocks(&self) -> Option<Vec<Block>> {
-        if self.parts.iter().any(|part| matches!(part.effect, Effect::HazardShare(_) | Effect::ChanceShare(_))) {
+        if self
+            .parts
+            .iter()
+            .any(|part| matches!(part.effect, Effect::HazardFraction(_) | Effect::ProbabilityFraction(_)))
+        {
             return None;
         }
-        let members = match Shape::of(&self.compiled.structure, true)? {
-            Shape::Group(needed, members) if needed == members.len() => members,
+        let children = match BlockTree::of(&self.compiled.structure, true)? {
+            BlockTree::Group(needed, children) if needed == children.len() => children,
             other => vec![other],
         };
-        let block = |member: Shape| {
+        let block = |child: BlockTree| {
             let (parts, (needed, size)) = (
-                member.parts(),
-                if let Shape::Group(needed, inner) = &member { (*needed, inner.len()) } else { (1, 1) },
+                child.parts(),
+                if let BlockTree::Group(needed, inner) = &child { (*needed, inner.len()) } else { (1, 1) },
             );
             let alike = parts.iter().all(|&part| self.parts[part] == self.parts[parts[0]]);
             (alike && size == parts.len()).then(|| Block { kind: self.parts[parts[0]].kind, needed, parts })
         };
-        members.into_iter().map(block).collect()
+        children.into_iter().map(block).collect()
     }
 
     /// The types of each of the pieces in series at the top, once those that share a type are put together.
     pub fn series_groups(&self) -> Vec<Vec<usize>> {
         let structure = &self.compiled.structure;
-        let mut leaders: Vec<usize> = (0..self.kinds.len()).collect();
-        let find = |leaders: &mut [usize], mut kind: usize| {
-            while leaders[kind] != kind {
-                (leaders[kind], kind) = (leaders[leaders[kind]], leaders[kind]);
+        let mut parents: Vec<usize> = (0..self.kinds.len()).collect();
+        let find = |parents: &mut [usize], mut kind: usize| {
+            while parents[kind] != kind {
+                (parents[kind], kind) = (parents[parents[kind]], parents[kind]);
             }
             kind
         };
@@ -110,13 +114,13 @@ impl Assembly {
         for (gate, &inside) in structure.gates.iter().zip(&within[structure.parts..]) {
             let kinds: Vec<usize> = gate.inputs().into_iter().filter_map(|input| some_kind[input]).collect();
             for &kind in kinds.iter().filter(|_| inside) {
-                let (first, own) = (find(&mut leaders, kinds[0]), find(&mut leaders, kind));
-                leaders[own] = first;
+                let (first, own) = (find(&mut parents, kinds[0]), find(&mut parents, kind));
+                parents[own] = first;
             }
             some_kind.push(kinds.first().copied());
         }
-        let mut groups = vec![Vec::new(); leaders.len()];
-        (0..leaders.len()).for_each(|kind| groups[find(&mut leaders, kind)].push(kind));
+        let mut groups = vec![Vec::new(); parents.len()];
+        (0..parents.len()).for_each(|kind| groups[find(&mut parents, kind)].push(kind));
         groups.retain(|group| !group.is_empty());
         groups
     }

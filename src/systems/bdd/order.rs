@@ -1,4 +1,5 @@
-//! Orders of a module's variables. A diagram's size can differ by thousands between them, and no rule is always best.
+//! Variable-ordering heuristics for a module. A BDD's size can differ by thousands between them, and none is always
+//! best.
 
 use rustc_hash::FxHashMap;
 
@@ -12,10 +13,10 @@ pub struct Module {
 }
 
 #[derive(Clone, Copy)]
-pub enum Rule {
+pub enum Heuristic {
     /// Depth first, taking inputs in rising order of a key or, with true, in falling order.
-    Depth(Key, bool),
-    /// Depth first, always into the input with the largest share of its variables already placed.
+    DepthFirst(Key, bool),
+    /// Depth first, always into the input with the largest fraction of its variables already placed.
     Overlap,
     /// Always next the variable with the most weight, when each gate shares its weight among inputs not yet placed.
     Weight,
@@ -59,27 +60,31 @@ impl Module {
         self.terms[i].inputs.iter().map(|&input| index(input))
     }
 
-    /// The rules worth trying, the cheapest first.
-    pub fn rules(&self) -> Vec<Rule> {
-        use {Key::*, Rule::*};
+    /// The heuristics worth trying, the cheapest first.
+    pub fn heuristics(&self) -> Vec<Heuristic> {
+        use {Heuristic::*, Key::*};
         // These two look at much of the module for each variable.
         let (size, widths) = (self.variables.len(), self.terms.iter().map(|term| term.inputs.len()));
         let work =
             [size / 16 * widths.clone().map(|width| width * width + 8).sum::<usize>(), size * widths.sum::<usize>()];
-        let thorough = [Overlap, Weight].into_iter().zip(work).filter(|rule| rule.1 < 200_000_000).map(|rule| rule.0);
-        let others = [Depth(Uses, true), Depth(Leaves, true), Depth(Given, true)];
-        [Depth(Leaves, false)].into_iter().chain(thorough).chain(others).collect()
+        let thorough = [Overlap, Weight]
+            .into_iter()
+            .zip(work)
+            .filter(|heuristic| heuristic.1 < 200_000_000)
+            .map(|heuristic| heuristic.0);
+        let others = [DepthFirst(Uses, true), DepthFirst(Leaves, true), DepthFirst(Given, true)];
+        [DepthFirst(Leaves, false)].into_iter().chain(thorough).chain(others).collect()
     }
 
     /// The variables' terms, from the top level down.
-    pub fn order(&self, rule: Rule) -> Vec<usize> {
-        match rule {
-            Rule::Depth(key, falling) => {
+    pub fn order(&self, heuristic: Heuristic) -> Vec<usize> {
+        match heuristic {
+            Heuristic::DepthFirst(key, falling) => {
                 let keys = self.keys(key);
                 self.depth_first(|input| if falling { -keys[input] } else { keys[input] })
             }
-            Rule::Weight => self.by_weight(),
-            Rule::Overlap => self.by_overlap(),
+            Heuristic::Weight => self.by_weight(),
+            Heuristic::Overlap => self.by_overlap(),
         }
     }
 

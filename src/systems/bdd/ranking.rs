@@ -1,11 +1,11 @@
-//! Lists the best sets of a family without looking at the others.
+//! Lists the best sets of a ZBDD by best-first search, without looking at the others.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 use std::rc::Rc;
 
 use super::MinimalSets;
-use super::sets::{EMPTY, NONE};
+use super::zbdd::{EMPTY, NONE};
 use crate::error::{Result, bail};
 use crate::numeric::{INF, interrupt};
 
@@ -14,7 +14,7 @@ const MOST_LISTED: usize = 50_000_000;
 
 /// A list that shares its tail. `total` is over this item and all that follow.
 struct Item {
-    slot: u32,
+    id: u32,
     total: f64,
     rest: List,
 }
@@ -73,20 +73,20 @@ impl MinimalSets {
                 (best[decision.test as usize] + best[decision.failed as usize]).max(best[decision.works as usize]),
             );
         }
-        let add = |slot: u32, rest: List| match slot {
+        let add = |id: u32, rest: List| match id {
             EMPTY => rest,
-            _ => Some(Rc::new(Item { slot, total: best[slot as usize] + total(&rest), rest })),
+            _ => Some(Rc::new(Item { id, total: best[id as usize] + total(&rest), rest })),
         };
         let partial = |chosen: List, pending: List| Partial { best: total(&chosen) + total(&pending), chosen, pending };
         let mut queue = BinaryHeap::from_iter((families.root != NONE).then(|| partial(None, add(families.root, None))));
         let (mut sets, mut listed) = (Vec::new(), 0);
         while let Some(Partial { mut chosen, mut pending, .. }) = queue.pop().filter(|_| sets.len() < count) {
-            while let Some((slot, rest)) = pending.as_ref().map(|item| (item.slot, item.rest.clone())) {
-                if !families.is_decision(slot) {
-                    (chosen, pending) = (add(slot, chosen), rest);
+            while let Some((id, rest)) = pending.as_ref().map(|item| (item.id, item.rest.clone())) {
+                if !families.is_decision(id) {
+                    (chosen, pending) = (add(id, chosen), rest);
                     continue;
                 }
-                let decision = families.decision(slot);
+                let decision = families.decision(id);
                 let with = add(decision.test, add(decision.failed, rest.clone()));
                 pending = if decision.works == NONE {
                     with
@@ -99,7 +99,7 @@ impl MinimalSets {
                 };
             }
             let items = std::iter::successors(chosen.as_deref(), |item| item.rest.as_deref());
-            let mut parts: Vec<_> = items.map(|item| item.slot as usize - 2).collect();
+            let mut parts: Vec<_> = items.map(|item| item.id as usize - 2).collect();
             parts.sort_unstable();
             listed += parts.len() + 16;
             if listed > MOST_LISTED {

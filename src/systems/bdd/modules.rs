@@ -1,4 +1,5 @@
-//! Finds the terms that share nothing with the rest of a formula, from the dates of one depth-first walk.
+//! Finds a formula's independent modules, from the visit times of one depth-first search (Dutuit and Rauzy's
+//! algorithm).
 
 use super::formula::{Formula, index};
 
@@ -14,15 +15,15 @@ pub struct Visits {
 impl Visits {
     pub fn of(formula: &Formula) -> Self {
         let size = formula.terms.len();
-        let (mut first, mut last, mut date) = (vec![(0, 0); size], vec![0; size], 0);
+        let (mut first, mut last, mut time) = (vec![(0, 0); size], vec![0; size], 0);
         let mut waiting = vec![(index(formula.top), false)];
         while let Some((i, leaving)) = waiting.pop() {
-            date += 1;
-            last[i] = date;
+            time += 1;
+            last[i] = time;
             if leaving {
-                first[i].1 = date;
+                first[i].1 = time;
             } else if first[i].0 == 0 {
-                first[i].0 = date;
+                first[i].0 = time;
                 waiting.push((i, true));
                 waiting.extend(formula.terms[i].inputs.iter().rev().map(|&input| (index(input), false)));
             }

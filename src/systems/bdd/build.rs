@@ -1,19 +1,20 @@
-//! From a formula to a diagram, module by module. Several variable orders race, in rounds of growing length.
+//! From a formula to a BDD, module by module. Several variable orders are tried in turn, with a growing limit on steps,
+//! and the first to finish is kept.
 
 use std::cmp::Reverse;
 
-use super::boolean::{Booleans, FALSE, TRUE};
 use super::formula::{Formula, Literal, Operator, Term, index};
-use super::frontier::Branching;
+use super::frontier::NetworkBdd;
+use super::manager::{BddManager, FALSE, TRUE};
 use super::modules::Visits;
 use super::order::Module;
 use super::table::{STOPPED, over_budget};
-use super::{Decision, Diagram, FAILED, WORKS, simplify};
+use super::{Bdd, Decision, FAILED, WORKS, simplify};
 use crate::error::Result;
 use crate::numeric::{interrupt, pool};
 use crate::systems::{Gate, Structure};
 
-pub fn build(structure: &Structure, budget: usize) -> Result<Diagram> {
+pub fn build(structure: &Structure, budget: usize) -> Result<Bdd> {
     let cells = |gate: &Gate| if let Gate::AtLeast(k, inputs) = gate { k * (inputs.len() + 1 - k) } else { 0 };
     if structure.gates.iter().map(cells).sum::<usize>() > budget {
         return Err(over_budget(budget));
@@ -23,25 +24,25 @@ pub fn build(structure: &Structure, budget: usize) -> Result<Diagram> {
     formula.terms.push(Term { operator: Operator::And, inputs: vec![formula.top] });
     formula.top = (formula.terms.len() as Literal - 1) << 1;
     let modules = Visits::of(&formula).modules;
-    let mut diagram = Diagram::empty(structure.parts, structure.is_coherent(), budget);
-    let mut slots = vec![FAILED; formula.terms.len()];
+    let mut bdd = Bdd::empty(structure.parts, structure.is_coherent(), budget);
+    let mut ids = vec![FAILED; formula.terms.len()];
     for (i, term) in formula.terms.iter().enumerate().skip(1).filter(|(i, _)| modules[*i]) {
         interrupt::check()?;
-        slots[i] = match term.operator {
+        ids[i] = match term.operator {
             Operator::Part(part) => 2 + part,
             _ => {
                 let module = Module::new(&formula, &modules, i);
-                let tests: Vec<u32> = module.variables.iter().map(|&variable| slots[variable]).collect();
-                solve(&formula, &module, &tests, &mut diagram)?
+                let tests: Vec<u32> = module.variables.iter().map(|&variable| ids[variable]).collect();
+                solve(&formula, &module, &tests, &mut bdd)?
             }
         };
     }
-    diagram.root = slots[index(formula.top)];
-    Ok(diagram)
+    bdd.root = ids[index(formula.top)];
+    Ok(bdd)
 }
 
-/// Adds a module to the diagram, and gives its slot. `tests` are the slots of its variables.
-fn solve(formula: &Formula, module: &Module, tests: &[u32], diagram: &mut Diagram) -> Result<u32> {
+/// Adds a module to the BDD, and gives its node id. `tests` are the node ids of its variables.
+fn solve(formula: &Formula, module: &Module, tests: &[u32], bdd: &mut Bdd) -> Result<u32> {
     let top = &module.terms[module.terms.len() - 1];
     if let Operator::Network(network) = top.operator
         && module.terms.len() == tests.len() + 2
@@ -49,52 +50,52 @@ fn solve(formula: &Formula, module: &Module, tests: &[u32], diagram: &mut Diagra
         && top.inputs.iter().all(|&input| input > FALSE && tests[index(input) - 1] > FAILED)
     {
         let inputs: Vec<_> = top.inputs.iter().map(|&input| (tests[index(input) - 1], input & 1 == 1)).collect();
-        return Ok(copy(&formula.networks[network], &inputs, diagram));
+        return Ok(copy(&formula.networks[network], &inputs, bdd));
     }
-    let room = diagram.budget.saturating_sub(diagram.decisions.len());
-    let (rules, depth) = (module.rules(), tests.len());
-    let mut attempts = vec![Attempt::new(formula, module, tests, module.order(rules[0]))];
-    let (mut fuel, mut untried) = (4000 + 4 * attempts[0].steps.len() as u64, &rules[1..]);
+    let max_nodes = bdd.budget.saturating_sub(bdd.decisions.len());
+    let (heuristics, depth) = (module.heuristics(), tests.len());
+    let mut attempts = vec![Attempt::new(formula, module, tests, module.order(heuristics[0]))];
+    let (mut step_limit, mut untried) = (4000 + 4 * attempts[0].steps.len() as u64, &heuristics[1..]);
     loop {
-        // Fuel counts steps, not time, so the same order wins on every machine. Those that are furthest on get most.
-        let share = room / attempts.len();
+        // The limit is on steps, not time, so every machine picks the same order. Those that are furthest on get most.
+        let nodes_each = max_nodes / attempts.len();
         let advance = |(rank, attempt): (usize, &mut Attempt)| {
-            interrupt::deep(depth, || Ok(attempt.advance(fuel >> rank.saturating_sub(1).min(2), share)))
+            interrupt::deep(depth, || Ok(attempt.advance(step_limit >> rank.saturating_sub(1).min(2), nodes_each)))
         };
         let done = pool::map(attempts.iter_mut().enumerate(), advance).into_iter().collect::<Result<Vec<_>>>()?;
         interrupt::check()?;
         if let Some(first) = done.iter().position(|&done| done) {
-            return attempts.swap_remove(first).export(tests, diagram);
+            return attempts.swap_remove(first).export(tests, bdd);
         }
         attempts.sort_by_key(|attempt| Reverse(attempt.values.len() * 10_000 / attempt.steps.len()));
-        if attempts.iter().any(|attempt| attempt.booleans.0.is_full()) {
+        if attempts.iter().any(|attempt| attempt.manager.0.is_full()) {
             attempts.pop();
         }
-        let mut orders = pool::map(std::mem::take(&mut untried).iter(), |&rule| module.order(rule));
+        let mut orders = pool::map(std::mem::take(&mut untried).iter(), |&heuristic| module.order(heuristic));
         // Each attempt has its own steps, and they are the size of a node.
-        orders.truncate(room / attempts.first().map_or(1, |attempt| attempt.steps.len()));
+        orders.truncate(max_nodes / attempts.first().map_or(1, |attempt| attempt.steps.len()));
         for order in orders.into_iter().rev() {
             if attempts.iter().all(|attempt| attempt.order != order) {
                 attempts.insert(0, Attempt::new(formula, module, tests, order));
             }
         }
         if attempts.is_empty() {
-            return Err(over_budget(diagram.budget));
+            return Err(over_budget(bdd.budget));
         }
-        fuel += fuel / 3;
+        step_limit += step_limit / 3;
     }
 }
 
-/// A network whose links share nothing is its own diagram. `inputs` are (slot, whether negated).
-fn copy(network: &Branching, inputs: &[(u32, bool)], diagram: &mut Diagram) -> u32 {
-    let shift = diagram.slots() as u32 - 2;
-    let slot = |id: u32| if id < 2 { id } else { id + shift };
-    diagram.rank(inputs.iter().map(|input| input.0));
-    diagram.decisions.extend(network.nodes.iter().map(|node| {
-        let ((test, negated), failed, works) = (inputs[node.test as usize], slot(node.failed), slot(node.works));
+/// A network whose links share nothing is its own BDD. `inputs` are (node id, whether negated).
+fn copy(network: &NetworkBdd, inputs: &[(u32, bool)], bdd: &mut Bdd) -> u32 {
+    let shift = bdd.node_count() as u32 - 2;
+    let shifted = |id: u32| if id < 2 { id } else { id + shift };
+    bdd.rank(inputs.iter().map(|input| input.0));
+    bdd.decisions.extend(network.nodes.iter().map(|node| {
+        let ((test, negated), failed, works) = (inputs[node.test as usize], shifted(node.failed), shifted(node.works));
         if negated { Decision { test, failed: works, works: failed } } else { Decision { test, failed, works } }
     }));
-    slot(network.root)
+    shifted(network.root)
 }
 
 /// Operands are literals over the results of earlier steps.
@@ -103,7 +104,7 @@ enum Step {
     Constant(u32),
     Variable(u32),
     And(Literal, Literal),
-    Choose(Literal, Literal, Literal),
+    Ite(Literal, Literal, Literal),
 }
 
 /// One order's work so far, which can be resumed.
@@ -112,7 +113,7 @@ struct Attempt {
     steps: Vec<Step>,
     top: Literal,
     values: Vec<u32>,
-    booleans: Booleans,
+    manager: BddManager,
 }
 
 impl Attempt {
@@ -146,17 +147,17 @@ impl Attempt {
                     at_least[0] = TRUE;
                     for (done, input) in inputs.iter().enumerate() {
                         for j in ((k + done + 1).saturating_sub(inputs.len()).max(1)..=k.min(done + 1)).rev() {
-                            at_least[j] = push(Step::Choose(input.0, at_least[j - 1], at_least[j]));
+                            at_least[j] = push(Step::Ite(input.0, at_least[j - 1], at_least[j]));
                         }
                     }
                     at_least[k]
                 }
-                Operator::Xor => push(Step::Choose(inputs[1].0, inputs[0].0 ^ 1, inputs[0].0)),
+                Operator::Xor => push(Step::Ite(inputs[1].0, inputs[0].0 ^ 1, inputs[0].0)),
                 Operator::Network(network) => {
                     let (network, mut made) = (&formula.networks[network], vec![FALSE, TRUE]);
                     for node in &network.nodes {
                         let (failed, works) = (made[node.failed as usize], made[node.works as usize]);
-                        made.push(push(Step::Choose(inputs[node.test as usize].0, failed, works)));
+                        made.push(push(Step::Ite(inputs[node.test as usize].0, failed, works)));
                     }
                     made[network.root as usize]
                 }
@@ -166,20 +167,20 @@ impl Attempt {
             };
             results[i] = (result, first);
         }
-        Self { order, steps, top: results[module.terms.len() - 1].0, values: Vec::new(), booleans: Booleans::new(0) }
+        Self { order, steps, top: results[module.terms.len() - 1].0, values: Vec::new(), manager: BddManager::new(0) }
     }
 
     /// Whether it is now finished.
-    fn advance(&mut self, fuel: u64, room: usize) -> bool {
-        let Self { steps, values, booleans, .. } = self;
-        (booleans.0.fuel, booleans.0.room) = (fuel, room);
+    fn advance(&mut self, step_limit: u64, max_nodes: usize) -> bool {
+        let Self { steps, values, manager, .. } = self;
+        (manager.0.steps_left, manager.0.max_nodes) = (step_limit, max_nodes);
         for step in &steps[values.len()..] {
             let of = |operand: Literal| values[index(operand)] ^ (operand & 1);
             match match *step {
                 Step::Constant(value) => value,
-                Step::Variable(level) => booleans.branch(level, TRUE, FALSE),
-                Step::And(a, b) => booleans.and(of(a), of(b)),
-                Step::Choose(test, a, b) => booleans.choose(of(test), of(a), of(b)),
+                Step::Variable(level) => manager.make_node(level, TRUE, FALSE),
+                Step::And(a, b) => manager.and(of(a), of(b)),
+                Step::Ite(test, a, b) => manager.ite(of(test), of(a), of(b)),
             } {
                 STOPPED => return false,
                 value => values.push(value),
@@ -188,10 +189,10 @@ impl Attempt {
         true
     }
 
-    fn export(self, tests: &[u32], diagram: &mut Diagram) -> Result<u32> {
+    fn export(self, tests: &[u32], bdd: &mut Bdd) -> Result<u32> {
         let tests: Vec<u32> = self.order.iter().map(|&variable| tests[variable - 1]).collect();
-        diagram.rank(tests.iter().copied());
+        bdd.rank(tests.iter().copied());
         let root = self.values[index(self.top)] ^ (self.top & 1);
-        Ok(self.booleans.export(&[root], &tests, diagram)?[0])
+        Ok(self.manager.export(&[root], &tests, bdd)?[0])
     }
 }

@@ -1,4 +1,4 @@
-//! The store behind both kinds of decision diagram: each node once, and a cache of recent operations.
+//! The unique table and the computed table (a cache of recent operations), for both BDDs and ZBDDs.
 
 use crate::error::{Error, Result};
 use crate::numeric::interrupt;
@@ -10,7 +10,7 @@ pub struct Node {
     pub low: u32,
 }
 
-/// What an operation gives once its fuel or its room has run out.
+/// What an operation gives once it has reached the limit on steps or on nodes.
 pub const STOPPED: u32 = u32::MAX;
 /// The level of a terminal, which lies below all others.
 pub const BOTTOM: u32 = u32::MAX;
@@ -22,8 +22,8 @@ pub struct Table {
     unique: Vec<u64>,
     cache: Vec<[u32; 3]>,
     /// The steps that may yet be taken.
-    pub fuel: u64,
-    pub room: usize,
+    pub steps_left: u64,
+    pub max_nodes: usize,
 }
 
 fn mix(a: u32, b: u32, c: u32) -> u64 {
@@ -39,30 +39,30 @@ pub fn over_budget(budget: usize) -> Error {
 }
 
 impl Table {
-    pub fn new(terminals: usize, room: usize) -> Self {
+    pub fn new(terminals: usize, max_nodes: usize) -> Self {
         let nodes = vec![Node { level: BOTTOM, high: 0, low: 0 }; terminals];
-        Self { nodes, unique: vec![0; 16], cache: vec![[STOPPED; 3]; 8], fuel: u64::MAX, room }
+        Self { nodes, unique: vec![0; 16], cache: vec![[STOPPED; 3]; 8], steps_left: u64::MAX, max_nodes }
     }
 
     pub fn is_full(&self) -> bool {
-        self.nodes.len() >= self.room
+        self.nodes.len() >= self.max_nodes
     }
 
-    /// Pays for one step.
+    /// Counts one step, or says that none is left.
     #[inline]
-    pub fn spend(&mut self) -> bool {
-        if self.fuel == 0 || (self.fuel.is_multiple_of(1 << 14) && interrupt::requested()) {
-            self.fuel = 0;
+    pub fn take_step(&mut self) -> bool {
+        if self.steps_left == 0 || (self.steps_left.is_multiple_of(1 << 14) && interrupt::requested()) {
+            self.steps_left = 0;
             return false;
         }
-        self.fuel -= 1;
+        self.steps_left -= 1;
         true
     }
 
-    /// For work with no limit on fuel: why it stopped, if it did.
+    /// For work with no limit on steps: why it stopped, if it did.
     pub fn finished(&self, result: u32) -> Result<u32> {
         interrupt::check()?;
-        if result == STOPPED { Err(over_budget(self.room)) } else { Ok(result) }
+        if result == STOPPED { Err(over_budget(self.max_nodes)) } else { Ok(result) }
     }
 
     /// The index of the node, which is added if it is new.
@@ -106,13 +106,13 @@ impl Table {
     }
 
     #[inline]
-    pub fn recall(&self, a: u32, b: u32) -> Option<u32> {
+    pub fn cached(&self, a: u32, b: u32) -> Option<u32> {
         let [x, y, result] = self.cache[mix(a, b, 0) as usize & (self.cache.len() - 1)];
         (x == a && y == b).then_some(result)
     }
 
     #[inline]
-    pub fn remember(&mut self, a: u32, b: u32, result: u32) -> u32 {
+    pub fn cache_result(&mut self, a: u32, b: u32, result: u32) -> u32 {
         if result != STOPPED {
             let at = mix(a, b, 0) as usize & (self.cache.len() - 1);
             self.cache[at] = [a, b, result];

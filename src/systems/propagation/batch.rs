@@ -1,27 +1,27 @@
-//! A few hundred draws of every type, worked side by side.
+//! A few hundred draws of every type, vectorised.
 
-use super::{Drawn, Unknown};
+use super::{MonteCarlo, Unknown};
 use crate::distributions::{EXPONENTIAL, FamilyDistribution, LocationScale, Standard, Timescale};
 use crate::error::{Result, bail};
 use crate::inference::Quantity;
 use crate::numeric::logs::Tails;
 use crate::numeric::vector;
 use crate::numeric::wide::{LANES, Lanes};
-use crate::systems::diagram::Chance;
+use crate::systems::bdd::Chance;
 use crate::systems::repair::Means;
-use crate::systems::{Assembly, Effect, Source, System};
+use crate::systems::{Assembly, Effect, PartModel, System};
 
 pub const WIDTH: usize = 256;
 pub type Values = [f64; WIDTH];
 
 pub struct Batch<'a> {
-    pub drawn: &'a Drawn,
-    /// For each unknown: its coordinates, or its distributions.
+    pub monte_carlo: &'a MonteCarlo,
+    /// For each unknown: its unconstrained values, or its distributions.
     values: Vec<Values>,
     distributions: Vec<Vec<FamilyDistribution>>,
     hazards: Vec<Values>,
     chances: Vec<Chance<Values>>,
-    slots: Vec<Chance<Lanes>>,
+    node_values: Vec<Chance<Lanes>>,
 }
 
 /// From ln H.
@@ -49,15 +49,15 @@ pub fn ln_hazards(Chance { failed, works }: Chance<Values>) -> Values {
 }
 
 impl<'a> Batch<'a> {
-    pub fn new(drawn: &'a Drawn) -> Self {
+    pub fn new(monte_carlo: &'a MonteCarlo) -> Self {
         let (values, distributions) =
-            (vec![[0.0; WIDTH]; drawn.unknowns.len()], drawn.unknowns.iter().map(|_| Vec::new()).collect());
-        Self { drawn, values, distributions, hazards: Vec::new(), chances: Vec::new(), slots: Vec::new() }
+            (vec![[0.0; WIDTH]; monte_carlo.unknowns.len()], monte_carlo.unknowns.iter().map(|_| Vec::new()).collect());
+        Self { monte_carlo, values, distributions, hazards: Vec::new(), chances: Vec::new(), node_values: Vec::new() }
     }
 
     pub fn draw(&mut self, first: usize) {
-        for (i, unknown) in self.drawn.unknowns.iter().enumerate() {
-            let coordinates = &self.drawn.coordinates[self.drawn.offsets[i]..][..unknown.dimensions()];
+        for (i, unknown) in self.monte_carlo.unknowns.iter().enumerate() {
+            let coordinates = &self.monte_carlo.coordinates[self.monte_carlo.offsets[i]..][..unknown.dimensions()];
             match unknown {
                 Unknown::Certain(_) => {}
                 Unknown::Chance(sampler) | Unknown::Rate(sampler) => {
@@ -81,39 +81,41 @@ impl<'a> Batch<'a> {
         }
     }
 
-    /// One draw on its own, for what cannot be done side by side.
+    /// One draw on its own, for what cannot be vectorised.
     pub fn system(&self, draw: usize) -> Result<System> {
-        let source = |(i, unknown): (usize, &Unknown)| match unknown {
-            Unknown::Certain(source) => source.clone(),
-            Unknown::Chance(_) => Source::Fixed(Tails::from_ln_cumulative_hazard(self.values[i][draw])),
-            Unknown::Rate(_) => Source::Life((EXPONENTIAL.construct)(&[self.values[i][draw], 0.0, 0.0, 0.0]).shared()),
-            Unknown::Life(_) => Source::Life(self.distributions[i][draw].clone().shared()),
+        let part_model = |(i, unknown): (usize, &Unknown)| match unknown {
+            Unknown::Certain(part_model) => part_model.clone(),
+            Unknown::Chance(_) => PartModel::Fixed(Tails::from_ln_cumulative_hazard(self.values[i][draw])),
+            Unknown::Rate(_) => {
+                PartModel::Life((EXPONENTIAL.construct)(&[self.values[i][draw], 0.0, 0.0, 0.0]).shared())
+            }
+            Unknown::Life(_) => PartModel::Life(self.distributions[i][draw].clone().shared()),
         };
-        let kinds = &self.drawn.unknowns[..self.drawn.assembly.kinds.len()];
-        System::new(self.drawn.assembly.clone(), kinds.iter().enumerate().map(source).collect())
+        let kinds = &self.monte_carlo.unknowns[..self.monte_carlo.assembly.kinds.len()];
+        System::new(self.monte_carlo.assembly.clone(), kinds.iter().enumerate().map(part_model).collect())
     }
 
     pub fn means(&self, draw: usize) -> Vec<Means> {
-        let ln_mean = |i: usize| match &self.drawn.unknowns[i] {
-            Unknown::Certain(Source::Life(distribution)) => distribution.ln_mean(),
-            // A draw with no mean is one that all but never fails, or is all but never mended.
+        let ln_mean = |i: usize| match &self.monte_carlo.unknowns[i] {
+            Unknown::Certain(PartModel::Life(distribution)) => distribution.ln_mean(),
+            // A draw with no mean is one that all but never fails, or is all but never repaired.
             Unknown::Life(_) => self.distributions[i][draw].ln_mean().clamp(-300.0, 300.0),
             _ => (-self.values[i][draw]).clamp(-300.0, 300.0),
         };
-        let kinds = self.drawn.assembly.kinds.len();
+        let kinds = self.monte_carlo.assembly.kinds.len();
         (0..kinds).map(|kind| (ln_mean(kind), ln_mean(kinds + kind))).collect()
     }
 
     /// ln H of one type, for each draw at its own time.
     fn ln_hazards(&self, kind: usize, t: &Values, ln_t: &Values) -> Values {
         let values = &self.values[kind];
-        match &self.drawn.unknowns[kind] {
+        match &self.monte_carlo.unknowns[kind] {
             Unknown::Chance(_) => *values,
             Unknown::Rate(_) => std::array::from_fn(|i| values[i] + ln_t[i]),
-            Unknown::Certain(source) if !source.is_timed() || t.iter().all(|other| *other == t[0]) => {
-                [source.tails(t[0]).ln_cumulative_hazard(); WIDTH]
+            Unknown::Certain(part_model) if !part_model.is_timed() || t.iter().all(|other| *other == t[0]) => {
+                [part_model.tails(t[0]).ln_cumulative_hazard(); WIDTH]
             }
-            Unknown::Certain(source) => t.map(|t| source.tails(t).ln_cumulative_hazard()),
+            Unknown::Certain(part_model) => t.map(|t| part_model.tails(t).ln_cumulative_hazard()),
             Unknown::Life(_) => std::array::from_fn(|i| match &self.distributions[kind][i] {
                 FamilyDistribution::LocationScale(
                     distribution @ LocationScale {
@@ -129,7 +131,7 @@ impl<'a> Batch<'a> {
 
     /// The chance that an assembly of these types has failed, for each draw at its own time.
     pub fn chance(&mut self, assembly: &Assembly, t: &Values, ln_t: &Values) -> Result<Chance<Values>> {
-        let diagram = assembly.compiled.diagram()?;
+        let bdd = assembly.compiled.bdd()?;
         let (mut hazards, mut all) = (std::mem::take(&mut self.hazards), std::mem::take(&mut self.chances));
         hazards.clear();
         hazards.extend((0..assembly.kinds.len()).map(|kind| self.ln_hazards(kind, t, ln_t)));
@@ -154,7 +156,7 @@ impl<'a> Batch<'a> {
                 .map(|&place| Chance { failed: lanes(&all[place].failed), works: lanes(&all[place].works) });
             let found = vector::widest(
                 #[inline(always)]
-                || diagram.evaluate(parts, &mut self.slots),
+                || bdd.evaluate(parts, &mut self.node_values),
             );
             (system.failed.as_chunks_mut().0[group], system.works.as_chunks_mut().0[group]) =
                 (found.failed.0, found.works.0);
@@ -177,8 +179,8 @@ impl<'a> Batch<'a> {
         Ok(found)
     }
 
-    /// The coordinate of a quantity of the system's life, for each draw.
-    pub fn read(&mut self, quantity: Quantity) -> Result<Vec<f64>> {
+    /// The unconstrained value of a quantity of the system's life, for each draw.
+    pub fn evaluate(&mut self, quantity: Quantity) -> Result<Vec<f64>> {
         match quantity {
             Quantity::Hazard(t) => self.ln_hazard_rates(t),
             Quantity::BLife(p) => self.ln_b_lives(p),

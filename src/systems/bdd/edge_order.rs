@@ -9,17 +9,17 @@ use crate::numeric::logs::logaddexp;
 use crate::systems::Network;
 
 #[derive(Clone, Copy)]
-pub struct Passage {
+pub struct Edge {
     pub ends: [usize; 2],
     pub two_way: bool,
     pub input: usize,
 }
 
 /// The links that can matter, in the cheapest of several orders.
-pub fn best(network: &Network) -> Vec<Passage> {
-    let passages = passages(network);
+pub fn best(network: &Network) -> Vec<Edge> {
+    let edges = edges(network);
     let mut neighbours = vec![Vec::new(); network.nodes()];
-    for &Passage { ends: [a, b], .. } in &passages {
+    for &Edge { ends: [a, b], .. } in &edges {
         neighbours[a].push(b);
         neighbours[b].push(a);
     }
@@ -29,13 +29,13 @@ pub fn best(network: &Network) -> Vec<Passage> {
     }
     let around = walk(&neighbours, network.terminals[0], false);
     // Small networks can afford to start from more places.
-    let tries = (200_000 / (passages.len() + 1)).clamp(1, 40);
+    let tries = (200_000 / (edges.len() + 1)).clamp(1, 40);
     let starts = around.iter().rev().step_by(around.len().div_ceil(tries)).chain(&around[..1]);
     let orders = starts.flat_map(|&start| [false, true].map(|greedy| walk(&neighbours, start, greedy)));
     let ordered = |nodes: Vec<usize>| {
         let mut rank = vec![usize::MAX; neighbours.len()];
         nodes.iter().enumerate().for_each(|(i, &node)| rank[node] = i);
-        let mut order: Vec<_> = passages.iter().copied().filter(|link| rank[link.ends[0]] != usize::MAX).collect();
+        let mut order: Vec<_> = edges.iter().copied().filter(|link| rank[link.ends[0]] != usize::MAX).collect();
         order.sort_by_key(|link| {
             (rank[link.ends[0]].max(rank[link.ends[1]]), rank[link.ends[0]].min(rank[link.ends[1]]))
         });
@@ -47,18 +47,16 @@ pub fn best(network: &Network) -> Vec<Passage> {
 }
 
 /// Without loops, and with opposite links that share an input as one.
-fn passages(network: &Network) -> Vec<Passage> {
-    let (mut passages, mut known) = (Vec::<Passage>::new(), FxHashMap::default());
+fn edges(network: &Network) -> Vec<Edge> {
+    let (mut edges, mut known) = (Vec::<Edge>::new(), FxHashMap::default());
     for link in network.links.iter().filter(|link| link.from != link.to) {
-        let i = *known.entry((link.from.min(link.to), link.from.max(link.to), link.input)).or_insert(passages.len());
-        match passages.get_mut(i) {
+        let i = *known.entry((link.from.min(link.to), link.from.max(link.to), link.input)).or_insert(edges.len());
+        match edges.get_mut(i) {
             Some(other) => other.two_way |= other.ends[0] != link.from,
-            None => {
-                passages.push(Passage { ends: [link.from, link.to], two_way: !network.directed, input: link.input })
-            }
+            None => edges.push(Edge { ends: [link.from, link.to], two_way: !network.directed, input: link.input }),
         }
     }
-    passages
+    edges
 }
 
 /// The nodes that are joined to `start`: breadth first or, if `greedy`, always the one that widens the frontier least.
@@ -90,7 +88,7 @@ fn walk(neighbours: &[Vec<usize>], start: usize, greedy: bool) -> Vec<usize> {
 }
 
 /// The states grow about threefold with each node of the frontier.
-fn ln_cost(order: &[Passage], nodes: usize) -> f64 {
+fn ln_cost(order: &[Edge], nodes: usize) -> f64 {
     let mut left = vec![0; nodes];
     order.iter().flat_map(|link| link.ends).for_each(|node| left[node] += 1);
     let (all, mut width) = (left.clone(), 0.0);

@@ -1,19 +1,19 @@
 //! The quick way to draws at one time, when every type has at most one unknown: each part's chances are read straight
-//! from a table, at the digits of its uniform number.
+//! from a lookup table, at the digits of its uniform number.
 
 use super::batch::{WIDTH, chances, ln_hazards};
-use super::{Drawn, Unknown};
+use super::{MonteCarlo, Unknown};
 use crate::error::Result;
 use crate::inference::Sampler;
 use crate::numeric::logs::Tails;
 use crate::numeric::wide::{LANES, Lanes};
 use crate::numeric::{pool, vector};
-use crate::systems::diagram::Chance;
+use crate::systems::bdd::Chance;
 use crate::systems::{Assembly, Effect, Part};
 
 /// A cell is a sixteenth of a doubling of the distance from 0, or from 1: the top of that distance as a float.
 const SHIFT: u32 = 23 - 4;
-/// The least distance, in units of 2^-32. Each side's 20 doublings fit its half of a table.
+/// The least distance, in units of 2^-32. Each side's 20 doublings fit its half of a lookup table.
 const NEAREST: i32 = 1 << 11;
 const FIRST: u32 = (NEAREST as f32).to_bits() >> SHIFT;
 const SIDE: usize = 512;
@@ -24,7 +24,7 @@ type Cells = Box<[[f64; 4]; 2 * SIDE]>;
 
 enum Column {
     Fixed(Box<Chance<Lanes>>),
-    Drawn { cells: Cells, coordinate: usize },
+    Random { cells: Cells, coordinate: usize },
 }
 
 /// None unless the sampler is smooth.
@@ -68,11 +68,11 @@ fn read(cells: &Cells, digits: [u32; LANES], into: &mut Chance<Lanes>) {
     }
 }
 
-impl Drawn {
+impl MonteCarlo {
     fn column(&self, part: Part, t: f64) -> Option<Column> {
         let (sampler, shift) = match &self.unknowns[part.kind] {
-            Unknown::Certain(source) => {
-                let Chance::<f64> { failed, works } = Chance::of(part.effect.tails(source.tails(t)));
+            Unknown::Certain(part_model) => {
+                let Chance::<f64> { failed, works } = Chance::of(part.effect.tails(part_model.tails(t)));
                 return (!failed.is_nan()).then_some(Column::Fixed(Box::new(Chance {
                     failed: Lanes([failed; LANES]),
                     works: Lanes([works; LANES]),
@@ -82,7 +82,7 @@ impl Drawn {
             Unknown::Rate(sampler) => (sampler, t.ln()),
             Unknown::Life(_) => return None,
         };
-        Some(Column::Drawn { cells: cells(sampler, shift, part.effect)?, coordinate: self.offsets[part.kind] })
+        Some(Column::Random { cells: cells(sampler, shift, part.effect)?, coordinate: self.offsets[part.kind] })
     }
 
     /// ln H of an assembly of these types at one time, for each of the first draws.
@@ -102,20 +102,20 @@ impl Drawn {
         else {
             return self.each(draws, |batch| Ok(batch.at(assembly, t)?.to_vec()));
         };
-        let diagram = assembly.compiled.diagram()?;
+        let bdd = assembly.compiled.bdd()?;
         let some = |chunk: usize| {
-            let (mut slots, mut found) = (diagram.empty_slots(), Vec::with_capacity(TOGETHER));
+            let (mut node_values, mut found) = (bdd.initial_values(), Vec::with_capacity(TOGETHER));
             for first in (chunk * TOGETHER..draws.min((chunk + 1) * TOGETHER)).step_by(WIDTH) {
                 let mut system = Chance { failed: [0.0; WIDTH], works: [0.0; WIDTH] };
                 vector::widest(
                     #[inline(always)]
                     || {
                         for group in 0..WIDTH / LANES {
-                            let parts = diagram.parts_of(&mut slots);
+                            let parts = bdd.parts_of(&mut node_values);
                             for (&i, column) in own.iter().zip(&columns) {
                                 match column {
                                     Column::Fixed(chance) => parts[i] = **chance,
-                                    Column::Drawn { cells, coordinate } => read(
+                                    Column::Random { cells, coordinate } => read(
                                         cells,
                                         self.coordinates[*coordinate].digits(first + group * LANES),
                                         &mut parts[i],
@@ -123,7 +123,7 @@ impl Drawn {
                                 }
                             }
                             (0..like.len()).filter(|&i| like[i] != i).for_each(|i| parts[i] = parts[like[i]]);
-                            let found = diagram.complete(&mut slots);
+                            let found = bdd.complete(&mut node_values);
                             (system.failed.as_chunks_mut().0[group], system.works.as_chunks_mut().0[group]) =
                                 (found.failed.0, found.works.0);
                         }
