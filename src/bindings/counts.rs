@@ -9,7 +9,7 @@ use super::distributions::Distribution;
 use super::estimates::{Estimates, outcome};
 use super::inference::quantity;
 use super::{Array, Floats, named, owned, run, run_array};
-use crate::counts::{self, Axis};
+use crate::counts::{self, Estimand};
 use crate::distributions::{EXPONENTIAL, Link};
 use crate::error::{Result, bail};
 use crate::inference::Quantity;
@@ -28,7 +28,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
 }
 
 /// A quantity of an exponential life, whose unit of time is `unit` long, in terms of its ln rate.
-fn axis(kind: &str, at: f64, unit: f64) -> Result<Axis> {
+fn estimand(kind: &str, at: f64, unit: f64) -> Result<Estimand> {
     let (link, sign, shift) = match quantity(&EXPONENTIAL, kind, at)?.checked(&EXPONENTIAL)? {
         Quantity::Reliability(t) => (Link::Reliability, 1.0, (t / unit).ln()),
         Quantity::Unreliability(t) => (Link::Unreliability, 1.0, (t / unit).ln()),
@@ -37,7 +37,7 @@ fn axis(kind: &str, at: f64, unit: f64) -> Result<Axis> {
         Quantity::BLife(p) => (Link::Log, -1.0, unit.ln() + Tails::from_cdf(p).ln_cumulative_hazard()),
         _ => bail!(Data, "{kind} is not a quantity of a constant failure rate"),
     };
-    Ok(Axis { link, sign, shift })
+    Ok(Estimand { link, sign, shift })
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
@@ -47,9 +47,9 @@ pub struct HazardPrior(pub counts::HazardPrior);
 impl HazardPrior {
     #[new]
     fn new(distribution: &Distribution, kind: &str, at: f64, unit: f64) -> PyResult<Self> {
-        let axis = axis(kind, at, unit)?;
-        crate::error::finite("the logarithm of the prior's age", axis.shift)?;
-        Ok(Self(counts::HazardPrior::new(distribution.0.clone(), axis)?))
+        let estimand = estimand(kind, at, unit)?;
+        crate::error::finite("the logarithm of the prior's age", estimand.shift)?;
+        Ok(Self(counts::HazardPrior::new(distribution.0.clone(), estimand)?))
     }
 
     #[staticmethod]
@@ -106,8 +106,8 @@ impl CountRecord {
     }
 
     fn estimates(&self, kind: &str, at: Floats<'_>) -> PyResult<Estimates> {
-        let axes = at.as_array().iter().map(|&at| axis(kind, at, 1.0)).collect::<Result<_>>()?;
-        Ok(Estimates::new(self.0.estimates(axes, axis(kind, 0.5, 1.0)?.link.is_probability())))
+        let estimands = at.as_array().iter().map(|&at| estimand(kind, at, 1.0)).collect::<Result<_>>()?;
+        Ok(Estimates::new(self.0.estimates(estimands, estimand(kind, 0.5, 1.0)?.link.is_probability())))
     }
 
     fn forecast(&self, py: Python<'_>, amounts: Floats<'_>) -> PyResult<Estimates> {
@@ -151,8 +151,8 @@ impl Categories {
         Ok(Self(counts::Categories::new(&counts, &prior, unreported, &hidden)?))
     }
 
-    fn share(&self, py: Python<'_>, chosen: Vec<bool>) -> PyResult<Estimates> {
-        Ok(Estimates::new(Arc::new(run(py, || self.0.share(&chosen))?)))
+    fn proportion(&self, py: Python<'_>, chosen: Vec<bool>) -> PyResult<Estimates> {
+        Ok(Estimates::new(Arc::new(run(py, || self.0.proportion(&chosen))?)))
     }
 }
 

@@ -10,7 +10,7 @@ use super::distributions::Distribution;
 use super::estimates::Estimates;
 use super::inference::DistributionSampler;
 use super::{Array, Floats, choice, owned, run, run_array};
-use crate::decisions::{self, Branching, Costs, Inspection, Kind, Lot, Node};
+use crate::decisions::{self, Costs, Inspection, Kind, Lot, Node, TreeNode};
 use crate::distributions::{FamilyDistribution, WEIBULL};
 use crate::inference::Sampling;
 
@@ -80,8 +80,8 @@ impl Replacement {
     fn information(&self, py: Python<'_>, plan: Option<&Plan>, draws: usize, seed: u64) -> PyResult<(f64, f64)> {
         run(py, || {
             plan.map_or_else(
-                || self.0.value_of_certainty(),
-                |plan| self.0.value_of_test(&plan.0, Sampling { draws, seed }),
+                || self.0.value_of_perfect_information(),
+                |plan| self.0.value_of_sample_information(&plan.0, Sampling { draws, seed }),
             )
         })
     }
@@ -94,7 +94,7 @@ type GivenNode<'py> = (String, String, usize, Vec<usize>, Floats<'py>);
 type Policy<'py> = (usize, Vec<usize>, Array<'py>);
 
 #[pyclass(frozen, module = "bathtub._core")]
-struct InfluenceDiagram(decisions::Diagram);
+struct InfluenceDiagram(decisions::InfluenceDiagram);
 
 #[pymethods]
 impl InfluenceDiagram {
@@ -111,7 +111,7 @@ impl InfluenceDiagram {
             Ok(Node { name, kind, states, parents, table: table.as_array().iter().map(|x| sign * x).collect() })
         };
         let nodes = nodes.into_iter().map(node).collect::<PyResult<_>>()?;
-        run(py, || decisions::Diagram::new(nodes, limit)).map(Self)
+        run(py, || decisions::InfluenceDiagram::new(nodes, limit)).map(Self)
     }
 
     fn depths(&self) -> PyResult<Vec<usize>> {
@@ -168,7 +168,7 @@ enum Fraction {
 }
 
 #[derive(FromPyObject)]
-enum GivenBranching {
+enum GivenTreeNode {
     Leaf(f64),
     Inner((Vec<usize>, Option<Vec<f64>>)),
 }
@@ -208,16 +208,16 @@ impl Decisions {
     }
 
     #[staticmethod]
-    fn shares(row: Vec<f64>, whose: &str) -> PyResult<Vec<f64>> {
-        Ok(decisions::shares(&row, whose)?)
+    fn normalised(row: Vec<f64>, whose: &str) -> PyResult<Vec<f64>> {
+        Ok(decisions::normalised(&row, whose)?)
     }
 
     #[staticmethod]
-    fn roll_back(nodes: Vec<GivenBranching>, leaves: &str) -> PyResult<Vec<(f64, usize)>> {
-        let node = |given: GivenBranching| match given {
-            GivenBranching::Leaf(value) => Branching::Leaf(value),
-            GivenBranching::Inner((children, None)) => Branching::Choice(children),
-            GivenBranching::Inner((children, Some(chances))) => Branching::Chance(children, chances),
+    fn roll_back(nodes: Vec<GivenTreeNode>, leaves: &str) -> PyResult<Vec<(f64, usize)>> {
+        let node = |given: GivenTreeNode| match given {
+            GivenTreeNode::Leaf(value) => TreeNode::Leaf(value),
+            GivenTreeNode::Inner((children, None)) => TreeNode::Choice(children),
+            GivenTreeNode::Inner((children, Some(chances))) => TreeNode::Chance(children, chances),
         };
         let sign = choice("leaves", leaves, &[("gains", 1.0), ("costs", -1.0)])?;
         Ok(decisions::roll_back(&Vec::from_iter(nodes.into_iter().map(node)), sign)?)

@@ -12,7 +12,7 @@ use super::{Array, Floats, choice, named, owned, run, run_array};
 use crate::distributions::WEIBULL;
 use crate::error::Result;
 use crate::growth::checks::{self, Trend};
-use crate::growth::{self, MeanCumulative, Model, Track};
+use crate::growth::{self, GrowthModel, MeanCumulative, Track};
 use crate::inference::Quantity;
 use crate::numeric::pool;
 use crate::numeric::random::Stream;
@@ -128,15 +128,15 @@ impl Process {
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-struct Growth(Model, Vec<(&'static str, String)>);
+struct Growth(GrowthModel, Vec<(&'static str, String)>);
 
 #[pymethods]
 impl Growth {
     /// Of the distribution of the first failure.
     fn sampler(&self, py: Python<'_>) -> PyResult<super::inference::DistributionSampler> {
         let found = run(py, || match &self.0 {
-            Model::Fit { fit, .. } => fit.reference_posterior()?.sampler(),
-            Model::Posterior(posterior) => posterior.sampler(),
+            GrowthModel::Fit { fit, .. } => fit.reference_posterior()?.sampler(),
+            GrowthModel::Posterior(posterior) => posterior.sampler(),
         });
         found.map(super::inference::DistributionSampler)
     }
@@ -144,13 +144,14 @@ impl Growth {
     #[staticmethod]
     fn fit(py: Python<'_>, history: &History, scale: Option<f64>, bounds: Option<&str>) -> PyResult<Self> {
         let bounds = bounds.map(bounds_named).transpose()?;
-        Ok(Self(run(py, || Model::fit(&history.0, scale, bounds))?, Vec::new()))
+        Ok(Self(run(py, || GrowthModel::fit(&history.0, scale, bounds))?, Vec::new()))
     }
 
     #[staticmethod]
     fn posterior(py: Python<'_>, history: Option<&History>, prior: Beliefs<'_>, plugged: bool) -> PyResult<Self> {
-        let beliefs = beliefs(&WEIBULL, prior)?;
-        let (model, warnings) = run(py, || Model::posterior(history.map(|history| &history.0), &beliefs, plugged))?;
+        let priors = beliefs(&WEIBULL, prior)?;
+        let (model, warnings) =
+            run(py, || GrowthModel::posterior(history.map(|history| &history.0), &priors, plugged))?;
         Ok(Self(model, named(warnings)))
     }
 
@@ -159,7 +160,7 @@ impl Growth {
     }
 
     fn log_likelihood(&self) -> Option<f64> {
-        if let Model::Fit { fit, .. } = &self.0 { Some(fit.ln_likelihood) } else { None }
+        if let GrowthModel::Fit { fit, .. } = &self.0 { Some(fit.ln_likelihood) } else { None }
     }
 
     fn estimates(&self, py: Python<'_>, kind: &str, at: Floats<'_>, start: f64) -> PyResult<Estimates> {

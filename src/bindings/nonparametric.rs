@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::nonparametric::{self, Bounds, Kolmogorov};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<Staircase>()?;
+    module.add_class::<StepCurve>()?;
     module.add_class::<Turnbull>()?;
     module.add_class::<TotalTime>()?;
     module.add_function(wrap_pyfunction!(plotted_points, module)?)
@@ -33,16 +33,16 @@ pub fn link_named(kind: &str) -> Result<Link> {
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-struct Staircase(Arc<nonparametric::Staircase>);
+struct StepCurve(Arc<nonparametric::StepCurve>);
 
-impl Staircase {
+impl StepCurve {
     fn of(py: Python<'_>, data: &LifeData, nelson: bool, bounds: Bounds) -> PyResult<Self> {
-        Ok(Self(Arc::new(run(py, || nonparametric::Staircase::new(&data.0, nelson, bounds))?)))
+        Ok(Self(Arc::new(run(py, || nonparametric::StepCurve::new(&data.0, nelson, bounds))?)))
     }
 }
 
 #[pymethods]
-impl Staircase {
+impl StepCurve {
     #[new]
     fn new(py: Python<'_>, data: &LifeData, nelson: bool, bounds: &str) -> PyResult<Self> {
         type Make = fn() -> Bounds;

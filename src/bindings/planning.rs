@@ -13,7 +13,7 @@ use crate::distributions::{Link, WEIBULL};
 use crate::error::{Result, bail, positive, probability};
 use crate::numeric::pool;
 use crate::planning::anytime::{self, Index};
-use crate::planning::{self, Model, Risks, Unknown, Verdict};
+use crate::planning::{self, Observation, Risks, Unknown, Verdict};
 
 type Warnings = Vec<(&'static str, String)>;
 /// good, bad, the producer's risk and the consumer's.
@@ -23,10 +23,10 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Demonstration>()?;
     module.add_class::<FixedTest>()?;
     module.add_class::<Sequential>()?;
-    module.add_class::<Watch>()?;
-    module.add_class::<WearOut>()?;
-    module.add_function(wrap_pyfunction!(watch_weibull, module)?)?;
-    module.add_function(wrap_pyfunction!(watch_length, module)?)?;
+    module.add_class::<ConfidenceSequence>()?;
+    module.add_class::<IfrBounds>()?;
+    module.add_function(wrap_pyfunction!(anytime_weibull, module)?)?;
+    module.add_function(wrap_pyfunction!(anytime_mean_steps, module)?)?;
     module.add_function(wrap_pyfunction!(mean_test, module)?)
 }
 
@@ -34,16 +34,16 @@ fn risks((good, bad, producer, consumer): Levels) -> Risks {
     Risks { good, bad, producer, consumer }
 }
 
-fn model(name: &str, sigma: Option<f64>) -> Result<Model> {
+fn model(name: &str, sigma: Option<f64>) -> Result<Observation> {
     if (name == "normal") != sigma.is_some() {
         bail!(Data, "sd belongs to the model \"normal\", which needs it");
     }
     let all = [
-        ("pass-fail", Model::PassFail),
-        ("poisson", Model::Poisson),
-        ("exponential", Model::Exponential),
-        ("normal", Model::Normal(sigma.unwrap_or(1.0))),
-        ("pass-fail-normal", Model::PassFailNormal),
+        ("pass-fail", Observation::PassFail),
+        ("poisson", Observation::Poisson),
+        ("exponential", Observation::Exponential),
+        ("normal", Observation::Normal(sigma.unwrap_or(1.0))),
+        ("pass-fail-normal", Observation::PassFailNormal),
     ];
     choice("model", name, &all)
 }
@@ -122,8 +122,8 @@ impl Demonstration {
         at_each(py, &at, |level| Ok(self.0.passing(ln_hazard(kind, level)?)))
     }
 
-    fn assurance(&self, py: Python<'_>, belief: &HazardPrior) -> PyResult<f64> {
-        run(py, || self.0.assurance(&belief.0))
+    fn assurance(&self, py: Python<'_>, prior: &HazardPrior) -> PyResult<f64> {
+        run(py, || self.0.assurance(&prior.0))
     }
 }
 
@@ -184,10 +184,10 @@ impl Sequential {
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-struct Watch(Arc<anytime::Watch>);
+struct ConfidenceSequence(Arc<anytime::ConfidenceSequence>);
 
 #[pymethods]
-impl Watch {
+impl ConfidenceSequence {
     /// `system` is the groups and the mission.
     #[new]
     fn new(
@@ -205,7 +205,9 @@ impl Watch {
             _ => Index::Availability,
         };
         let (failures, amounts) = (owned(&failures), owned(&amounts));
-        Ok(Self(Arc::new(run(py, || anytime::Watch::new(index, in_trials, &failures, &amounts, &priors))?)))
+        Ok(Self(Arc::new(run(py, || {
+            anytime::ConfidenceSequence::new(index, in_trials, &failures, &amounts, &priors)
+        })?)))
     }
 
     fn estimates(&self) -> Estimates {
@@ -218,12 +220,18 @@ impl Watch {
 }
 
 #[pyfunction]
-fn watch_weibull(py: Python<'_>, data: &LifeData, t: f64, shapes: Vec<f64>, prior: (f64, f64)) -> PyResult<Estimates> {
+fn anytime_weibull(
+    py: Python<'_>,
+    data: &LifeData,
+    t: f64,
+    shapes: Vec<f64>,
+    prior: (f64, f64),
+) -> PyResult<Estimates> {
     Ok(Estimates::new(Arc::new(run(py, || anytime::weibull_limits(&data.0, t, &shapes, prior))?)))
 }
 
 #[pyfunction]
-fn watch_length(
+fn anytime_mean_steps(
     py: Python<'_>,
     groups: Vec<Vec<usize>>,
     trials: Vec<f64>,
@@ -242,13 +250,13 @@ fn mean_test(samples: Vec<PyRef<'_, LifeData>>, target: f64, sigmas: Option<Vec<
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-struct WearOut(planning::WearOut);
+struct IfrBounds(planning::IfrBounds);
 
 #[pymethods]
-impl WearOut {
+impl IfrBounds {
     #[new]
     fn new(py: Python<'_>, data: &LifeData) -> PyResult<Self> {
-        Ok(Self(run(py, || planning::WearOut::new(&data.0))?))
+        Ok(Self(run(py, || planning::IfrBounds::new(&data.0))?))
     }
 
     fn horizon(&self) -> f64 {

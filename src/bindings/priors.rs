@@ -12,7 +12,7 @@ use super::{Floats, named, owned, run};
 use crate::distributions::{Family, Link};
 use crate::error::{Result, bail, fraction, probability, require};
 use crate::numeric::logs::Tails;
-use crate::priors::empirical::{self, Model, Series};
+use crate::priors::empirical::{self, LifeModel, Series};
 use crate::priors::minimax::{self, Knowledge};
 use crate::priors::{self, Kernel};
 
@@ -21,7 +21,7 @@ type Parameters = Vec<(&'static str, f64)>;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Priors>()?;
-    module.add_class::<Weighted>()
+    module.add_class::<EmpiricalBayes>()
 }
 
 fn parameters(family: &str, values: impl FnOnce(&Family) -> Result<Vec<f64>>) -> Result<Parameters> {
@@ -124,10 +124,10 @@ enum Given<'py> {
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-struct Weighted(empirical::Weighted);
+struct EmpiricalBayes(empirical::EmpiricalBayes);
 
 #[pymethods]
-impl Weighted {
+impl EmpiricalBayes {
     #[new]
     fn new(py: Python<'_>, series: Vec<Given<'_>>, model: (String, f64, f64), t: f64, order: usize) -> PyResult<Self> {
         let own = |given: &Given<'_>| match given {
@@ -138,12 +138,13 @@ impl Weighted {
         run(py, || {
             require!(order == 1 || order == 2, "order must be 1 or 2, not {order}");
             let models = [
-                ("exponential", Model::Exponential),
-                ("weibull", Model::Weibull(model.1, model.2)),
-                ("linear-hazard", Model::LinearHazard(model.1, model.2)),
-                ("two-piece", Model::TwoPiece),
+                ("exponential", LifeModel::Exponential),
+                ("weibull", LifeModel::Weibull(model.1, model.2)),
+                ("linear-hazard", LifeModel::LinearHazard(model.1, model.2)),
+                ("two-piece", LifeModel::TwoPiece),
             ];
-            empirical::Weighted::of_series(&series, super::choice("model", &model.0, &models)?, t, order == 2).map(Self)
+            empirical::EmpiricalBayes::of_series(&series, super::choice("model", &model.0, &models)?, t, order == 2)
+                .map(Self)
         })
     }
 
@@ -156,7 +157,7 @@ impl Weighted {
         t: f64,
         range: (f64, f64),
     ) -> PyResult<(Self, f64)> {
-        run(py, || empirical::Weighted::of_summaries(&history, &data.0, t, range))
+        run(py, || empirical::EmpiricalBayes::of_summaries(&history, &data.0, t, range))
             .map(|(weighted, sd)| (Self(weighted), sd))
     }
 

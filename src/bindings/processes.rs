@@ -15,7 +15,8 @@ use crate::error::{Result, bail};
 use crate::inference::{End, Sampling};
 use crate::model::marginal::TwoMoments;
 use crate::nonparametric::{
-    self, Asked, Form, Guarantee, GuaranteePrior, Intervals, LifeTable, NeutralToRight, Rank, Rise, Rising, WearOut,
+    self, Asked, Guarantee, GuaranteePrior, HazardForm, HazardProcess, IncreasingHazard, LifeTable, NeutralToRight,
+    PiecewiseExponential, Rank, WearOut,
 };
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
@@ -115,9 +116,9 @@ impl Survival {
         guess: &Distribution,
         weight: f64,
         simple: bool,
-        drawing: (usize, u64),
+        draws_and_seed: (usize, u64),
     ) -> PyResult<Self> {
-        Self::of(py, || NeutralToRight::new(&or_none(data), guess.0.clone(), weight, simple, sampling(drawing)))
+        Self::of(py, || NeutralToRight::new(&or_none(data), guess.0.clone(), weight, simple, sampling(draws_and_seed)))
     }
 
     #[staticmethod]
@@ -127,13 +128,13 @@ impl Survival {
         first: f64,
         second: f64,
         jumps: bool,
-        drawing: (usize, u64),
+        draws_and_seed: (usize, u64),
     ) -> PyResult<Self> {
         Self::of(py, || {
-            Rising::new(
+            IncreasingHazard::new(
                 &or_none(data),
-                if jumps { Rise::jumps(first, second) } else { Rise::smooth(first, second) }?,
-                sampling(drawing),
+                if jumps { HazardProcess::jumps(first, second) } else { HazardProcess::smooth(first, second) }?,
+                sampling(draws_and_seed),
             )
         })
     }
@@ -144,9 +145,9 @@ impl Survival {
         failed: Vec<f64>,
         withdrawn: Vec<f64>,
         prior: Vec<f64>,
-        drawing: (usize, u64),
+        draws_and_seed: (usize, u64),
     ) -> PyResult<Self> {
-        let table = Arc::new(LifeTable::new(edges, &failed, &withdrawn, &prior, sampling(drawing))?);
+        let table = Arc::new(LifeTable::new(edges, &failed, &withdrawn, &prior, sampling(draws_and_seed))?);
         Ok(Self(table.clone(), Some(table)))
     }
 
@@ -162,9 +163,11 @@ impl Survival {
     ) -> PyResult<Self> {
         Self::of(py, || {
             let form = match (form.0.as_str(), &form.1[..]) {
-                ("two_piece", &[most_slope]) => Form::TwoPiece { most_slope },
-                ("staircase", &[before, after, lower]) => Form::Staircase { before, after, lower: lower > 0.0 },
-                ("known_slope", &[slope, nonnegative]) => Form::KnownSlope { slope, nonnegative: nonnegative > 0.0 },
+                ("two_piece", &[most_slope]) => HazardForm::TwoPiece { most_slope },
+                ("staircase", &[before, after, lower]) => HazardForm::Staircase { before, after, lower: lower > 0.0 },
+                ("known_slope", &[slope, nonnegative]) => {
+                    HazardForm::KnownSlope { slope, nonnegative: nonnegative > 0.0 }
+                }
                 (name, _) => bail!(Data, "{name:?} is not a form of wear-out"),
             };
             WearOut::new(&or_none(data), form, mission, range, prior.map(|distribution| distribution.0.clone()))
@@ -178,9 +181,9 @@ impl Survival {
         knots: Vec<f64>,
         ranges: Vec<(f64, f64)>,
         kernels: Vec<(f64, f64)>,
-        drawing: (usize, u64),
+        draws_and_seed: (usize, u64),
     ) -> PyResult<Self> {
-        Self::of(py, || Intervals::new(&or_none(data), &knots, &ranges, &kernels, sampling(drawing)))
+        Self::of(py, || PiecewiseExponential::new(&or_none(data), &knots, &ranges, &kernels, sampling(draws_and_seed)))
     }
 
     #[staticmethod]
@@ -232,12 +235,14 @@ impl Proportional {
         covariates: PyReadonlyArray2<'_, f64>,
         guess: &Distribution,
         weight: f64,
-        drawing: (usize, u64),
+        draws_and_seed: (usize, u64),
     ) -> PyResult<Self> {
         let covariates = covariates.as_array().to_owned();
-        run(py, || nonparametric::Proportional::new(&data.0, covariates, guess.0.clone(), weight, sampling(drawing)))
-            .map(Arc::new)
-            .map(Self)
+        run(py, || {
+            nonparametric::Proportional::new(&data.0, covariates, guess.0.clone(), weight, sampling(draws_and_seed))
+        })
+        .map(Arc::new)
+        .map(Self)
     }
 
     fn log_likelihood(&self) -> f64 {

@@ -15,7 +15,9 @@ use crate::error::{Result, Warning, bail, fraction};
 use crate::inference::bivariate::BivariatePosterior;
 use crate::inference::{Credible, Sampling};
 use crate::numeric::logs::Tails;
-use crate::strength::{self, Belief, Demand, ErrorLaw, Exposure, Function, Goal, Input, Measurements, Pairs};
+use crate::strength::{
+    self, Demand, ErrorDistribution, Exposure, Function, Goal, Input, Measurements, NormalGamma, Pairs,
+};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<ModelError>()?;
@@ -28,14 +30,14 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
 type Summary = (f64, f64, f64);
 type Warnings = Vec<(&'static str, String)>;
 /// Mean, its error, sd, its error.
-type Believed = [f64; 4];
+type MeanAndSd = [f64; 4];
 
 fn measurements(summary: Option<Summary>) -> Result<Option<Measurements>> {
     summary.map(|(count, mean, sd)| Measurements::new(count, mean, sd)).transpose()
 }
 
-fn belief([mean, mean_error, sd, sd_error]: Believed) -> Result<Belief> {
-    Belief::new(mean, mean_error, sd, sd_error)
+fn normal_gamma([mean, mean_error, sd, sd_error]: MeanAndSd) -> Result<NormalGamma> {
+    NormalGamma::new(mean, mean_error, sd, sd_error)
 }
 
 fn link(works: bool) -> Link {
@@ -67,9 +69,9 @@ fn callback(function: &Py<PyAny>) -> impl Fn(&[f64]) -> Result<f64> {
 struct ModelError(strength::UncertainError);
 
 impl ModelError {
-    fn law(error: Option<&Self>) -> Result<ErrorLaw> {
-        match error.map_or(Some(ErrorLaw::NONE), |error| error.0.certain()) {
-            Some(law) => Ok(law),
+    fn distribution(error: Option<&Self>) -> Result<ErrorDistribution> {
+        match error.map_or(Some(ErrorDistribution::NONE), |error| error.0.certain()) {
+            Some(distribution) => Ok(distribution),
             None => bail!(Data, "this needs an error whose parameters are numbers, not priors"),
         }
     }
@@ -92,7 +94,7 @@ impl ModelError {
 
     #[staticmethod]
     fn covered_by(factor: f64, probability: f64) -> PyResult<f64> {
-        Ok(ErrorLaw::covered_by(factor, probability)?)
+        Ok(ErrorDistribution::covered_by(factor, probability)?)
     }
 
     fn warnings(&self, py: Python<'_>) -> PyResult<Warnings> {
@@ -112,7 +114,7 @@ impl ModelError {
     }
 
     fn quantile(&self, p: f64) -> PyResult<f64> {
-        Ok(Self::law(Some(self))?.quantile(Tails::from_cdf(fraction("p", p)?)))
+        Ok(Self::distribution(Some(self))?.quantile(Tails::from_cdf(fraction("p", p)?)))
     }
 
     fn points(&self) -> Option<Vec<([f64; 2], f64)>> {
@@ -134,13 +136,16 @@ impl Margin {
     }
 
     fn chance(&self, error: Option<&ModelError>, works: bool) -> PyResult<(f64, Warnings)> {
-        let law = ModelError::law(error)?;
-        Ok((side(self.0.tails(law, self.1), works), named(Vec::from_iter(self.0.caution(law, self.1)))))
+        let distribution = ModelError::distribution(error)?;
+        Ok((
+            side(self.0.tails(distribution, self.1), works),
+            named(Vec::from_iter(self.0.warning(distribution, self.1))),
+        ))
     }
 
     fn crossings(&self, error: Option<&ModelError>) -> PyResult<f64> {
-        let law = ModelError::law(error)?;
-        Ok(self.1.map_or(0.0, |exposure| self.0.ln_crossings(law, exposure).exp()))
+        let distribution = ModelError::distribution(error)?;
+        Ok(self.1.map_or(0.0, |exposure| self.0.ln_crossings(distribution, exposure).exp()))
     }
 
     fn estimate(&self, py: Python<'_>, error: &ModelError, works: bool) -> PyResult<Estimates> {
@@ -164,8 +169,8 @@ impl Scatter {
     }
 
     #[staticmethod]
-    fn of_belief(py: Python<'_>, believed: Believed) -> PyResult<Self> {
-        run(py, || strength::Scatter::of_belief(belief(believed)?)).map(Self)
+    fn of_normal_gamma(py: Python<'_>, stated: MeanAndSd) -> PyResult<Self> {
+        run(py, || strength::Scatter::of_normal_gamma(normal_gamma(stated)?)).map(Self)
     }
 
     fn warnings(&self, py: Python<'_>) -> PyResult<Warnings> {
@@ -177,7 +182,7 @@ impl Scatter {
     }
 
     fn estimate(&self, error: Option<&ModelError>, works: bool) -> PyResult<Estimates> {
-        Ok(wrapped(self.0.estimate(ModelError::law(error)?, link(works))))
+        Ok(wrapped(self.0.estimate(ModelError::distribution(error)?, link(works))))
     }
 
     /// The posterior means of the mean and the sd, and the first-order sd of the reliability.
@@ -219,14 +224,14 @@ impl Strength {
     fn uncertain(
         py: Python<'_>,
         sides: [DistributionOrSampler<'_>; 2],
-        drawing: (usize, u64),
+        sampling: (usize, u64),
     ) -> PyResult<[Estimates; 2]> {
         let sides = sides.map(|side| match side {
             DistributionOrSampler::Distribution(distribution) => Arc::new(strength::Certain(distribution.0.clone())),
             DistributionOrSampler::Sampler(sampler) => sampler.0.clone(),
         });
         let estimate =
-            run(py, || strength::uncertain_interference(sides, Sampling { draws: drawing.0, seed: drawing.1 }))?;
+            run(py, || strength::uncertain_interference(sides, Sampling { draws: sampling.0, seed: sampling.1 }))?;
         Ok([false, true].map(|works| wrapped(estimate(link(works)))))
     }
 
@@ -234,7 +239,7 @@ impl Strength {
     #[staticmethod]
     fn correlated(
         py: Python<'_>,
-        laws: [(f64, f64); 2],
+        moments: [(f64, f64); 2],
         prior: NumberOrDistribution<'_>,
         pairs: GivenPairs,
     ) -> PyResult<[Estimates; 3]> {
@@ -244,10 +249,10 @@ impl Strength {
                 GivenPairs::Sums((count, strength_squares, load_squares, products)) => {
                     Pairs { count, strength_squares, load_squares, products }
                 }
-                GivenPairs::Each(pairs) => Pairs::of(&pairs, laws)?,
+                GivenPairs::Each(pairs) => Pairs::of(&pairs, moments)?,
             },
         );
-        let (posterior, estimate) = run(py, || strength::correlated(laws, &prior, pairs))?;
+        let (posterior, estimate) = run(py, || strength::correlated(moments, &prior, pairs))?;
         Ok([wrapped(estimate(link(false))), wrapped(estimate(link(true))), parameter(&posterior, 0)])
     }
 
@@ -326,23 +331,23 @@ impl Strength {
         Ok(Measurements::all(each)?.map(|all| (all.count, all.mean, all.population_sd())))
     }
 
-    /// The belief after any measurements; and the count and degrees of freedom that it stands for.
+    /// The normal-gamma distribution after any measurements; and the count and degrees of freedom that it stands for.
     #[staticmethod]
-    fn believe(believed: Believed, measured: Option<Summary>) -> PyResult<(Believed, f64, f64)> {
-        let before = belief(believed)?;
+    fn normal_gamma_update(stated: MeanAndSd, measured: Option<Summary>) -> PyResult<(MeanAndSd, f64, f64)> {
+        let before = normal_gamma(stated)?;
         let after = measurements(measured)?.map_or(before, |measured| before.updated(measured));
         Ok(([after.mean, after.errors().0, after.sd, after.errors().1], after.count, after.freedom))
     }
 
     #[staticmethod]
     fn control(
-        believed: Believed,
+        stated: MeanAndSd,
         values: Vec<f64>,
         limit: f64,
         reliability: f64,
         confidence: f64,
     ) -> PyResult<Vec<(f64, f64)>> {
-        Ok(strength::control_ratios(belief(believed)?, &values, limit, reliability, confidence)?)
+        Ok(strength::control_ratios(normal_gamma(stated)?, &values, limit, reliability, confidence)?)
     }
 
     #[staticmethod]

@@ -18,7 +18,7 @@ use crate::distributions::{Family, NORMAL, WEIBULL};
 use crate::error::{Result, require};
 use crate::inference::Quantity;
 use crate::numeric::interrupt;
-use crate::study::{self, Answer, Ask, Sample, Summary, Target, Worker, builtin, curves};
+use crate::study::{self, Answer, Estimand, Sample, Summary, Target, Worker, builtin, curves};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("CHUNK", study::CHUNK)?;
@@ -55,7 +55,7 @@ impl Estimator {
     #[staticmethod]
     fn bayes(family: &str, prior: Beliefs<'_>, loss: Option<&Loss>) -> PyResult<Self> {
         let family = Family::named(family)?;
-        Ok(Self(Arc::new(builtin::Bayes { family, beliefs: beliefs(family, prior)?, loss: loss.map(|loss| loss.0) })))
+        Ok(Self(Arc::new(builtin::Bayes { family, priors: beliefs(family, prior)?, loss: loss.map(|loss| loss.0) })))
     }
 
     #[staticmethod]
@@ -71,13 +71,13 @@ impl Estimator {
     #[staticmethod]
     fn growth_bayes(prior: Beliefs<'_>, plugged: bool, loss: Option<&Loss>) -> PyResult<Self> {
         Ok(Self(Arc::new(builtin::GrowthBayes {
-            beliefs: beliefs(&WEIBULL, prior)?,
+            priors: beliefs(&WEIBULL, prior)?,
             plugged,
             loss: loss.map(|loss| loss.0),
         })))
     }
 
-    /// `call(sample, ages of the curve's nodes, confidence)` gives (value, lower, upper) for each ask.
+    /// `call(sample, ages of the curve's nodes, confidence)` gives (value, lower, upper) for each estimand.
     #[staticmethod]
     fn custom(call: Py<PyAny>) -> Self {
         Self(Arc::new(Custom(call)))
@@ -96,13 +96,16 @@ impl study::Estimator for Custom {
     }
 
     fn worker(&self) -> Result<Worker<'_>> {
-        Ok(Box::new(|trial, answers| {
-            let ages: Vec<f64> =
-                trial.asks.iter().filter_map(|ask| if let Ask::Node(t) = ask { Some(*t) } else { None }).collect();
-            let confidence = trial.lower.map(|lower| 1.0 - 2.0 * lower.cdf());
-            let given: Vec<(f64, f64, f64)> = call_python(|py| match trial.sample {
+        Ok(Box::new(|replication, answers| {
+            let ages: Vec<f64> = replication
+                .estimands
+                .iter()
+                .filter_map(|estimand| if let Estimand::Node(t) = estimand { Some(*t) } else { None })
+                .collect();
+            let confidence = replication.lower.map(|lower| 1.0 - 2.0 * lower.cdf());
+            let given: Vec<(f64, f64, f64)> = call_python(|py| match replication.sample {
                 Sample::Lives(data) => {
-                    let planned = LifeData(Arc::new(data.simulated_under(trial.plan)));
+                    let planned = LifeData(Arc::new(data.simulated_under(replication.plan)));
                     self.0.call1(py, (planned, ages, confidence))?.extract(py)
                 }
                 Sample::Growth(history) => self.0.call1(py, (History(history.clone()), ages, confidence))?.extract(py),
@@ -128,19 +131,19 @@ struct Truth(study::Truth);
 #[pymethods]
 impl Truth {
     #[staticmethod]
-    fn law(distribution: &Distribution) -> Self {
+    fn distribution(distribution: &Distribution) -> Self {
         Self(study::Truth::Distribution(distribution.0.clone()))
     }
 
     #[staticmethod]
-    fn member(family: &str, values: Vec<f64>) -> PyResult<Self> {
+    fn parametric(family: &str, values: Vec<f64>) -> PyResult<Self> {
         let family = Family::named(family)?;
-        Ok(Self(study::Truth::Member(family, family.validate(&values)?)))
+        Ok(Self(study::Truth::Parametric(family, family.validate(&values)?)))
     }
 
     #[staticmethod]
-    fn drawn(posterior: &Posterior) -> Self {
-        Self(study::Truth::Drawn(posterior.0.clone()))
+    fn random(posterior: &Posterior) -> Self {
+        Self(study::Truth::Random(posterior.0.clone()))
     }
 }
 

@@ -87,9 +87,10 @@ pub fn partial_total(total: f64, periods: f64, of: f64) -> Result<Credible> {
         if periods == 0.0 || periods == of {
             return Ok(Box::new(Atoms::new(Link::Log, vec![(if periods == 0.0 { -INF } else { ln_total }, 1.0)])?));
         }
-        let share = BetaDistribution::new(periods, of - periods);
-        let initial_guess = InitialGuess { centre: ln_total + share.mean().ln(), width: share.sd() / share.mean() };
-        let f = Arc::new(move |c: f64| share.ln_pdf_of_log(c - ln_total));
+        let fraction = BetaDistribution::new(periods, of - periods);
+        let initial_guess =
+            InitialGuess { centre: ln_total + fraction.mean().ln(), width: fraction.sd() / fraction.mean() };
+        let f = Arc::new(move |c: f64| fraction.ln_pdf_of_log(c - ln_total));
         Ok(Box::new(Integrated::new(Link::Log, f, Span::new((-INF, ln_total), initial_guess))?))
     });
     Ok(Credible { warnings: Vec::new(), size: 1, probability: false, method: "scaled beta".into(), source })

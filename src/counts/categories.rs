@@ -1,4 +1,4 @@
-//! Shares of categories, and what an imperfect inspection says of an item (Barlow, 1998, chapter 3).
+//! Proportions of categories, and what an imperfect inspection says of an item (Barlow, 1998, chapter 3).
 
 use std::sync::Arc;
 
@@ -39,9 +39,9 @@ impl Categories {
         Ok(Self { reported, hidden: hidden.to_vec(), unreported })
     }
 
-    /// The share of the chosen categories together: a beta distribution for each number of the unreported that belong
-    /// to them.
-    pub fn share(&self, chosen: &[bool]) -> Result<Credible> {
+    /// The proportion of the chosen categories together: a beta distribution for each number of the unreported that
+    /// belong to them.
+    pub fn proportion(&self, chosen: &[bool]) -> Result<Credible> {
         let sum = |of: &[f64], inside: bool| {
             of.iter().zip(chosen).filter(|pair| *pair.1 == inside).map(|pair| pair.0).sum::<f64>()
         };

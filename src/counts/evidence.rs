@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Axis, HazardPrior};
+use super::{Estimand, HazardPrior};
 use crate::distributions::Link;
 use crate::error::{Result, bail};
 use crate::inference::{End, RateLimits};
@@ -114,51 +114,60 @@ impl Evidence {
         let parts: Vec<_> = self.sizes.iter().map(|(size, p)| (size.ln_probability(self.failures), p.ln())).collect();
         move |c| match &parts[..] {
             [(only, _)] => only(c),
-            _ => logsumexp(&parts.iter().map(|(part, ln_share)| part(c) + ln_share).collect::<Vec<_>>()),
+            _ => logsumexp(&parts.iter().map(|(part, ln_weight)| part(c) + ln_weight).collect::<Vec<_>>()),
         }
     }
 
-    fn integrated(&self, prior: &HazardPrior, axis: Axis) -> Result<Integrated> {
-        let on_axis = |initial_guess: Option<InitialGuess>| {
-            initial_guess
-                .map(|initial_guess| InitialGuess { centre: axis.coordinate(initial_guess.centre), ..initial_guess })
+    fn integrated(&self, prior: &HazardPrior, estimand: Estimand) -> Result<Integrated> {
+        let on_estimand = |initial_guess: Option<InitialGuess>| {
+            initial_guess.map(|initial_guess| InitialGuess {
+                centre: estimand.unconstrained(initial_guess.centre),
+                ..initial_guess
+            })
         };
-        let ends = (axis.coordinate(prior.bounds.0), axis.coordinate(prior.bounds.1));
-        let initial_guess = |i: usize| on_axis(self.initial_guess(self.sizes[i].0));
-        let mut span =
-            Span::of_product((ends.0.min(ends.1), ends.0.max(ends.1)), initial_guess(0), on_axis(prior.initial_guess));
+        let ends = (estimand.unconstrained(prior.bounds.0), estimand.unconstrained(prior.bounds.1));
+        let initial_guess = |i: usize| on_estimand(self.initial_guess(self.sizes[i].0));
+        let mut span = Span::of_product(
+            (ends.0.min(ends.1), ends.0.max(ends.1)),
+            initial_guess(0),
+            on_estimand(prior.initial_guess),
+        );
         if let (2.., Some(first), Some(last)) =
             (self.sizes.len(), initial_guess(0), initial_guess(self.sizes.len() - 1))
         {
             span.mode_hints = [first.centre, last.centre];
         }
         span.check_divergence = !prior.proper;
-        let (belief, likelihood) = (prior.ln_density.clone(), self.ln_likelihood());
-        Integrated::new(axis.link, Arc::new(move |x| belief(axis.inverse(x)) + likelihood(axis.inverse(x))), span)
+        let (ln_prior, likelihood) = (prior.ln_density.clone(), self.ln_likelihood());
+        Integrated::new(
+            estimand.link,
+            Arc::new(move |x| ln_prior(estimand.inverse(x)) + likelihood(estimand.inverse(x))),
+            span,
+        )
     }
 
-    /// ln of the integral of prior times likelihood.
+    /// The log marginal likelihood: ln of the integral of prior times likelihood.
     pub fn ln_evidence(&self, prior: &HazardPrior) -> Result<f64> {
         let likelihood = self.ln_likelihood();
         match &prior.atoms {
             Some(atoms) => Ok(logsumexp(&atoms.iter().map(|&(c, p)| likelihood(c) + p.ln()).collect::<Vec<_>>())),
-            None => Ok(self.integrated(prior, Axis::CHANCE)?.ln_integral()),
+            None => Ok(self.integrated(prior, Estimand::CHANCE)?.ln_integral()),
         }
     }
 
-    pub fn posterior(&self, prior: &HazardPrior, axis: Axis) -> Result<Box<dyn Marginal>> {
-        if axis.shift.is_infinite() {
-            return Ok(Box::new(Atoms::new(axis.link, vec![(axis.shift, 1.0)])?));
+    pub fn posterior(&self, prior: &HazardPrior, estimand: Estimand) -> Result<Box<dyn Marginal>> {
+        if estimand.shift.is_infinite() {
+            return Ok(Box::new(Atoms::new(estimand.link, vec![(estimand.shift, 1.0)])?));
         }
         if let Some(atoms) = &prior.atoms {
             let (likelihood, total) = (self.ln_likelihood(), self.ln_evidence(prior)?);
             if total == -INF {
                 bail!(Data, "the prior rules out every value that could have given these data");
             }
-            let weighted = atoms.iter().map(|&(c, p)| (axis.coordinate(c), p * (likelihood(c) - total).exp()));
-            return Ok(Box::new(Atoms::new(axis.link, weighted.collect())?));
+            let weighted = atoms.iter().map(|&(c, p)| (estimand.unconstrained(c), p * (likelihood(c) - total).exp()));
+            return Ok(Box::new(Atoms::new(estimand.link, weighted.collect())?));
         }
-        let plain = axis.link != Link::Log && axis.shift == 0.0;
+        let plain = estimand.link != Link::Log && estimand.shift == 0.0;
         match (prior.beta.filter(|_| plain), &self.sizes[..]) {
             (Some((a, b)), &[(Size::Trials { trials, ln_severity: 0.0 }, _)]) => {
                 let (a, b) = (a + self.failures, b + (trials - self.failures));
@@ -167,11 +176,11 @@ impl Evidence {
                 }
                 Ok(Known::chance(
                     Arc::new(BetaDistribution::new(a, b)),
-                    axis.link,
+                    estimand.link,
                     Tails::from_masses(a, b).ln_cumulative_hazard(),
                 ))
             }
-            _ => Ok(Box::new(self.integrated(prior, axis)?)),
+            _ => Ok(Box::new(self.integrated(prior, estimand)?)),
         }
     }
 }

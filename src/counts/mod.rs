@@ -1,17 +1,17 @@
 //! Counts of failures: in trials, over an exposure, in a lot, by category.
 
 mod batch;
-mod belief;
 mod categories;
 mod evidence;
 mod prediction;
+mod prior;
 mod record;
 
 pub use batch::{Batch, partial_total};
-pub use belief::{Axis, HazardPrior};
 pub use categories::{Categories, diagnosis};
 pub use evidence::{Evidence, Size};
 pub use prediction::{Prediction, in_sample};
+pub use prior::{Estimand, HazardPrior};
 pub use record::Record;
 
 use crate::error::{Result, require};

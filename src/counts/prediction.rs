@@ -1,4 +1,4 @@
-//! The distribution of a count that is still to be seen.
+//! The predictive distribution of a count that is still to be seen.
 
 use std::sync::Arc;
 
@@ -15,17 +15,17 @@ use crate::numeric::{INF, Within, normal};
 /// The distribution of a whole number.
 trait Count {
     fn ln_probability(&self, count: f64) -> Result<f64>;
-    /// Of at most, and of more than, `count`.
-    fn split(&self, count: f64) -> Result<Tails>;
+    /// The cdf and the survival function at `count`.
+    fn count_tails(&self, count: f64) -> Result<Tails>;
     fn mean_and_sd(&self) -> (f64, f64);
     /// Where to start looking for a quantile, and in what steps.
     fn guess(&self, p: Tails) -> Result<(f64, f64)>;
     fn range(&self) -> (f64, f64);
 }
 
-struct Whole<C>(C);
+struct CountMarginal<C>(C);
 
-impl<C: Count> Marginal for Whole<C> {
+impl<C: Count> Marginal for CountMarginal<C> {
     fn link(&self) -> Link {
         Link::Identity
     }
@@ -43,7 +43,7 @@ impl<C: Count> Marginal for Whole<C> {
         match (c.floor(), self.0.range()) {
             (count, (least, _)) if count < least => Ok(Tails::NONE_BELOW),
             (count, (_, most)) if count >= most => Ok(Tails::NONE_ABOVE),
-            (count, _) => self.0.split(count),
+            (count, _) => self.0.count_tails(count),
         }
     }
 
@@ -107,7 +107,7 @@ impl Count for Mixed {
         self.ln_average(self.size().ln_probability(count))
     }
 
-    fn split(&self, count: f64) -> Result<Tails> {
+    fn count_tails(&self, count: f64) -> Result<Tails> {
         let given = self.size().tails(count);
         let side = |below: bool| {
             let ln_tail = self.ln_average(|c| if below { given(c).ln_cdf } else { given(c).ln_survival })?;
@@ -154,7 +154,7 @@ impl Count for Hypergeometric {
             - binomial(self.sample, self.lot))
     }
 
-    fn split(&self, count: f64) -> Result<Tails> {
+    fn count_tails(&self, count: f64) -> Result<Tails> {
         let Self { lot, defectives, sample } = *self;
         let (below, good) = (count + 0.5 < self.mean_and_sd().0, lot - defectives);
         // Sum away from the mean, where the terms fall.
@@ -207,14 +207,14 @@ impl Prediction {
             let checked = if in_trials { whole("trials", amount) } else { finite("exposure", amount) };
             require!(checked? >= 0.0, "the exposure cannot be negative, but is {amount}");
         }
-        let belief = source.marginal(0)?;
+        let marginal = source.marginal(0)?;
         require!(
-            belief.link() != Link::Identity,
+            marginal.link() != Link::Identity,
             "a rate or a chance cannot be negative; use a law for positive values"
         );
-        require!(belief.link().is_probability() || !in_trials, "the chance of failing must lie between 0 and 1");
-        let known = belief.atoms().is_some_and(|atoms| atoms.atoms().len() == 1);
-        let (mean, sd) = (belief.mean()?, if known { 0.0 } else { belief.sd()? });
+        require!(marginal.link().is_probability() || !in_trials, "the chance of failing must lie between 0 and 1");
+        let known = marginal.atoms().is_some_and(|atoms| atoms.atoms().len() == 1);
+        let (mean, sd) = (marginal.mean()?, if known { 0.0 } else { marginal.sd()? });
         let (method, coverage) = match (known, in_trials) {
             (true, true) => ("binomial", Coverage::Conservative),
             (true, false) => ("Poisson", Coverage::Conservative),
@@ -228,7 +228,7 @@ impl Prediction {
                 false => amount * mean + (amount * sd).powi(2),
             };
             let moments = if amount == 0.0 { (0.0, 0.0) } else { (amount * mean, variance.sqrt()) };
-            Ok(Box::new(Whole(Mixed { source: source.marginal(0)?, amount, in_trials, moments })))
+            Ok(Box::new(CountMarginal(Mixed { source: source.marginal(0)?, amount, in_trials, moments })))
         };
         Ok(Self { size, method, coverage, count: Box::new(count) })
     }
@@ -240,7 +240,7 @@ impl Prediction {
             let source = means.marginal(i)?;
             let (mean, sd) = (source.mean()?, source.sd()?);
             let (amount, moments) = (f64::from(mean > 0.0), (mean, mean.sqrt().hypot(sd)));
-            Ok(Box::new(Whole(Mixed { source, amount, in_trials: false, moments })))
+            Ok(Box::new(CountMarginal(Mixed { source, amount, in_trials: false, moments })))
         };
         Self { size, method: UNCERTAIN, coverage, count: Box::new(count) }
     }
@@ -255,7 +255,7 @@ pub fn in_sample(lot: f64, defectives: f64, sample: f64) -> Result<Prediction> {
     if distribution.mean_and_sd().1 > 1e6 {
         bail!(Limit, "a count with a standard deviation above a million is past the limit; treat it as binomial");
     }
-    let count = Box::new(move |_| Ok(Box::new(Whole(distribution)) as Box<dyn Marginal>));
+    let count = Box::new(move |_| Ok(Box::new(CountMarginal(distribution)) as Box<dyn Marginal>));
     Ok(Prediction { size: 1, method: "hypergeometric", coverage: Coverage::Conservative, count })
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Axis, Evidence, HazardPrior, Prediction, Size, whole};
+use super::{Estimand, Evidence, HazardPrior, Prediction, Size, whole};
 use crate::distributions::{Discrete, GAMMA, SharedDistribution};
 use crate::error::{Result, Warning, bail, positive, require};
 use crate::inference::{Computed, Coverage, Credible, End, Estimates, RateLimits, Test};
@@ -52,9 +52,9 @@ impl Record {
     fn checked(self) -> Result<Self> {
         let Some(prior) = &self.prior else { return Ok(self) };
         require!(!self.wald, "bounds= applies only without a prior");
-        self.evidence.posterior(prior, self.own_axis())?;
+        self.evidence.posterior(prior, self.own_estimand())?;
         if self.evidence.sizes.len() > 1
-            && (logsumexp(&self.ln_shares(prior)?) - self.evidence.ln_evidence(prior)?).abs() > 1e-7
+            && (logsumexp(&self.ln_weights(prior)?) - self.evidence.ln_evidence(prior)?).abs() > 1e-7
         {
             bail!(
                 Convergence,
@@ -68,11 +68,11 @@ impl Record {
         matches!(self.evidence.sizes[0].0, Size::Trials { .. })
     }
 
-    fn own_axis(&self) -> Axis {
-        if self.in_trials() { Axis::CHANCE } else { Axis::RATE }
+    fn own_estimand(&self) -> Estimand {
+        if self.in_trials() { Estimand::CHANCE } else { Estimand::RATE }
     }
 
-    fn ln_shares(&self, prior: &HazardPrior) -> Result<Vec<f64>> {
+    fn ln_weights(&self, prior: &HazardPrior) -> Result<Vec<f64>> {
         let one =
             |&(size, p): &(Size, f64)| Ok(Evidence::new(self.evidence.failures, size).ln_evidence(prior)? + p.ln());
         self.evidence.sizes.iter().map(one).collect()
@@ -80,8 +80,8 @@ impl Record {
 
     /// Each number of trials that is still possible, and its probability now.
     pub fn trials(&self) -> Result<Vec<(f64, f64)>> {
-        let shares = match &self.prior {
-            Some(prior) if self.evidence.sizes.len() > 1 => self.ln_shares(prior)?,
+        let ln_weights = match &self.prior {
+            Some(prior) if self.evidence.sizes.len() > 1 => self.ln_weights(prior)?,
             _ => vec![0.0],
         };
         let count = |size: Size| if let Size::Trials { trials, .. } = size { trials } else { self.amount };
@@ -89,8 +89,8 @@ impl Record {
             .evidence
             .sizes
             .iter()
-            .zip(&shares)
-            .map(|(case, share)| (count(case.0), (share - logsumexp(&shares)).exp()))
+            .zip(&ln_weights)
+            .map(|(case, ln_weight)| (count(case.0), (ln_weight - logsumexp(&ln_weights)).exp()))
             .collect())
     }
 
@@ -100,12 +100,12 @@ impl Record {
             else {
                 return None;
             };
-            let belief = Evidence::none().posterior(prior, self.own_axis()).ok()?;
+            let marginal = Evidence::none().posterior(prior, self.own_estimand()).ok()?;
             let (at_most, fewer) = (size.tails(self.evidence.failures), size.tails(self.evidence.failures - 1.0));
-            let low = belief.ln_expectation(&|c| at_most(c).ln_cdf, true).ok()?;
-            let chance = low.min(belief.ln_expectation(&|c| fewer(c).ln_survival, true).ok()?).exp();
+            let low = marginal.ln_expectation(&|c| at_most(c).ln_cdf, true).ok()?;
+            let chance = low.min(marginal.ln_expectation(&|c| fewer(c).ln_survival, true).ok()?).exp();
             // Under a vague prior a count can be extreme, yet as likely as any other.
-            let typical = (self.amount * belief.value_quantile(Tails::MEDIAN).ok()?).round();
+            let typical = (self.amount * marginal.value_quantile(Tails::MEDIAN).ok()?).round();
             let ln_chance = |count: f64| Evidence::new(count, size).ln_evidence(prior).ok();
             (chance < 0.001 && ln_chance(self.evidence.failures)? < ln_chance(typical)? - 2.0).then(|| {
                 Warning::PriorConflict(format!(
@@ -149,13 +149,13 @@ impl Record {
         if !self.wald {
             return self.limits().ln_rate(end);
         }
-        let (link, (centre, sd)) = (self.own_axis().link, self.plug_in());
+        let (link, (centre, sd)) = (self.own_estimand().link, self.plug_in());
         let spread = if centre.is_finite() { sd * link.ln_slope(centre).exp() } else { 0.0 };
         link.unconstrained(link.value(centre) + normal::quantile(end.p) * spread)
     }
 
-    pub fn estimates(self: &Arc<Self>, axes: Vec<Axis>, probability: bool) -> Arc<dyn Estimates> {
-        let (size, shared) = (axes.len(), Arc::new((self.clone(), axes)));
+    pub fn estimates(self: &Arc<Self>, estimands: Vec<Estimand>, probability: bool) -> Arc<dyn Estimates> {
+        let (size, shared) = (estimands.len(), Arc::new((self.clone(), estimands)));
         if let Some(prior) = self.prior.clone() {
             let conjugate = prior.beta.is_some() && self.evidence.sizes.len() == 1;
             let source = Box::new(move |i: usize| shared.0.evidence.posterior(&prior, shared.1[i]));
@@ -171,16 +171,16 @@ impl Record {
         let (of_value, of_sd) = (shared.clone(), shared.clone());
         let failures = self.evidence.failures;
         let few = failures.min(if self.in_trials() { self.amount - failures } else { INF }) < 10.0;
-        let caution = (self.wald && few).then(|| {
+        let warning = (self.wald && few).then(|| {
             Warning::Approximation(
                 "with fewer than 10 failures, or successes, these bounds are too narrow; the default ones hold".into(),
             )
         });
         Arc::new(Computed {
             size,
-            value: Box::new(move |i| Ok(of_value.1[i].link.value(of_value.1[i].coordinate(centre)))),
+            value: Box::new(move |i| Ok(of_value.1[i].link.value(of_value.1[i].unconstrained(centre)))),
             sd: Box::new(move |i| {
-                let (link, at) = (of_sd.1[i].link, of_sd.1[i].coordinate(centre));
+                let (link, at) = (of_sd.1[i].link, of_sd.1[i].unconstrained(centre));
                 Ok(if at.is_finite() {
                     sd * link.ln_slope(at).exp()
                 } else if link.value(at) == INF {
@@ -190,13 +190,17 @@ impl Record {
                 })
             }),
             bound: Box::new(move |i, end| {
-                let axis = shared.1[i];
-                Ok(axis.link.value(axis.coordinate(shared.0.limit(if axis.rising() { end } else { end.flipped() }))))
+                let estimand = shared.1[i];
+                Ok(estimand.link.value(estimand.unconstrained(shared.0.limit(if estimand.rising() {
+                    end
+                } else {
+                    end.flipped()
+                }))))
             }),
             method: if self.wald { "Wald, linear" } else { limits.method() }.into(),
             coverage: if self.wald { Coverage::Approximate } else { limits.coverage() },
             statistic: "maximum likelihood",
-            warnings: caution.into_iter().collect(),
+            warnings: warning.into_iter().collect(),
             simulated: 0,
         })
     }
@@ -207,7 +211,7 @@ impl Record {
         let (in_trials, failures) = (self.in_trials(), self.evidence.failures);
         if self.prior.is_some() {
             return Ok(Arc::new(Prediction::new(
-                self.estimates(vec![self.own_axis()], in_trials),
+                self.estimates(vec![self.own_estimand()], in_trials),
                 amounts,
                 in_trials,
             )?));
@@ -222,10 +226,10 @@ impl Record {
             };
             Prediction::new(Arc::new(Credible::of_laws(vec![distribution], "")), amounts.clone(), in_trials)
         };
-        let (sides, share) = ([leaning(0.0)?, leaning(f64::from(!self.stopped))?], failures / self.amount);
+        let (sides, rate) = ([leaning(0.0)?, leaning(f64::from(!self.stopped))?], failures / self.amount);
         Ok(Arc::new(Computed {
             size: amounts.len(),
-            value: Box::new(move |i| Ok(amounts[i] * share)),
+            value: Box::new(move |i| Ok(amounts[i] * rate)),
             sd: Box::new(|_| bail!(NoEstimate, "without a prior a prediction has limits but no distribution")),
             bound: Box::new(move |i, end| sides[usize::from(end.upper)].bound(i, end.p)),
             method: "conditional prediction limits".into(),

@@ -11,10 +11,10 @@ use crate::numeric::{INF, vector};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Row {
     pub lower: f64,
-    /// Equal to `lower` for an exact failure; infinite for a survivor.
+    /// Equal to `lower` for an exact failure; infinite for a survivor, which is right-censored.
     pub upper: f64,
     pub count: f64,
-    /// -inf for units watched from new.
+    /// The age of left truncation (late entry); -inf for units watched from new.
     pub entry: f64,
 }
 

@@ -1,4 +1,4 @@
-//! Who was at risk at each age.
+//! The risk set at each age.
 
 use super::LifeData;
 use crate::error::{Result, bail};

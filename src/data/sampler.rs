@@ -12,7 +12,8 @@ use crate::numeric::{INF, vector};
 /// The most failures in one test with replacement.
 const MOST_FAILURES: usize = 10_000_000;
 
-/// The distribution, if its lives are drawn as the ages at which reliability falls to successive uniform numbers.
+/// The distribution, if its lives are drawn by inverse-CDF sampling: as the ages at which reliability falls to
+/// successive uniform numbers.
 pub fn by_inversion(distribution: &FamilyDistribution) -> Option<LocationScale> {
     distribution.location_scale().filter(|distribution| distribution.standard == Standard::SmallestExtremeValue)
 }
@@ -21,14 +22,14 @@ pub fn by_inversion(distribution: &FamilyDistribution) -> Option<LocationScale> 
 pub struct Sampler<'a> {
     plan: &'a Plan,
     /// Log cumulative hazards for the next samples. Made in bulk, where vector arithmetic pays.
-    stock: Vec<f64>,
+    buffer: Vec<f64>,
     used: usize,
     batch: usize,
 }
 
 impl<'a> Sampler<'a> {
     pub fn new(plan: &'a Plan) -> Self {
-        Self { plan, stock: Vec::new(), used: 0, batch: 32 }
+        Self { plan, buffer: Vec::new(), used: 0, batch: 32 }
     }
 
     /// For a single sample.
@@ -90,11 +91,11 @@ impl<'a> Sampler<'a> {
             }
             return ages.truncate(wanted);
         };
-        if self.used == self.stock.len() {
-            self.restock(wanted, stream);
+        if self.used == self.buffer.len() {
+            self.refill_buffer(wanted, stream);
         }
         let spread = distribution.inverse_scale.recip();
-        ages.extend(self.stock[self.used..][..wanted].iter().map(|z| distribution.location + z * spread));
+        ages.extend(self.buffer[self.used..][..wanted].iter().map(|z| distribution.location + z * spread));
         self.used += wanted;
         if let Timescale::Log { start } = distribution.timescale {
             // Whole blocks spare the pass its remainder.
@@ -105,26 +106,27 @@ impl<'a> Sampler<'a> {
         }
     }
 
-    fn restock(&mut self, wanted: usize, stream: &mut Stream) {
+    fn refill_buffer(&mut self, wanted: usize, stream: &mut Stream) {
         let units = self.plan.units as usize;
         self.used = 0;
-        self.stock.resize(wanted * (1024 / wanted).clamp(1, self.batch), 0.0);
-        stream.fill_uniform(&mut self.stock);
-        vector::ln(&mut self.stock);
+        self.buffer.resize(wanted * (1024 / wanted).clamp(1, self.batch), 0.0);
+        stream.fill_uniform(&mut self.buffer);
+        vector::ln(&mut self.buffer);
         if wanted == units {
-            self.stock.iter_mut().for_each(|hazard| *hazard = -*hazard);
+            self.buffer.iter_mut().for_each(|hazard| *hazard = -*hazard);
         } else {
-            // The gaps between ordered hazards are independent exponentials, so the survivors need not be drawn.
-            let shares: Vec<f64> = (0..wanted).map(|failed| 1.0 / (units - failed) as f64).collect();
-            for sample in self.stock.chunks_mut(wanted) {
+            // The gaps between ordered hazards are independent exponentials (Renyi's representation), so the survivors
+            // need not be drawn.
+            let mean_spacings: Vec<f64> = (0..wanted).map(|failed| 1.0 / (units - failed) as f64).collect();
+            for sample in self.buffer.chunks_mut(wanted) {
                 let mut hazard = 0.0;
-                for (value, share) in sample.iter_mut().zip(&shares) {
-                    hazard -= *value * share;
+                for (value, spacing) in sample.iter_mut().zip(&mean_spacings) {
+                    hazard -= *value * spacing;
                     *value = hazard;
                 }
             }
         }
-        vector::ln(&mut self.stock);
+        vector::ln(&mut self.buffer);
     }
 }
 

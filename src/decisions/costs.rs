@@ -1,4 +1,5 @@
-//! The cost of renewing at each age, under one life distribution.
+//! Age replacement and periodic overhaul with minimal repair: the cost of renewing at each age, under one life
+//! distribution.
 
 use crate::distributions::FamilyDistribution;
 use crate::error::{Result, bail, finite, positive, require};
@@ -36,7 +37,7 @@ impl Costs {
 /// An age, with the discounted integrals up to it of the reliability and of the unreliability.
 type Knot = (f64, [f64; 2]);
 
-pub struct Curve {
+pub struct CostCurve {
     pub distribution: FamilyDistribution,
     costs: Costs,
     knots: Vec<Knot>,
@@ -44,7 +45,7 @@ pub struct Curve {
     never: f64,
 }
 
-impl Curve {
+impl CostCurve {
     /// Knots stand `spacing` apart in ln of the cumulative hazard, and closer where the integrals need it.
     pub fn new(distribution: FamilyDistribution, costs: Costs, spacing: f64) -> Result<Self> {
         require!(
@@ -89,10 +90,10 @@ impl Curve {
     fn panels(&self, from: f64, to: f64) -> [Panel; 2] {
         let (start, end) = if from > 0.0 { (0.0, (to / from).ln()) } else { (0.0, to) };
         let values = panel::nodes(start, end).map(|v| {
-            let (age, stretch) = if from > 0.0 { (from * v.exp(), from * v.exp()) } else { (v, 1.0) };
+            let (age, jacobian) = if from > 0.0 { (from * v.exp(), from * v.exp()) } else { (v, 1.0) };
             let (tails, discount) = (self.distribution.tails(age), self.costs.discount());
             let failed = if discount > 0.0 { (tails.ln_cdf - discount * age).exp() } else { 0.0 };
-            [stretch * (tails.ln_survival - discount * age).exp(), stretch * failed]
+            [jacobian * (tails.ln_survival - discount * age).exp(), jacobian * failed]
         });
         [0, 1].map(|i| Panel::new(start, end, values.map(|both| both[i])))
     }
@@ -161,22 +162,23 @@ impl Curve {
     }
 }
 
-/// The cheapest of the troughs among some rising ages, and of never. A saving lost in rounding is none.
+/// The cheapest of the local minima among some rising ages, and of never. A saving lost in rounding is none.
 pub fn cheapest(ages: &[f64], cost: &dyn Fn(f64) -> f64, slope: &dyn Fn(f64) -> f64) -> f64 {
     let (slopes, along): (Vec<_>, _) =
         (ages.iter().map(|age| (age.ln(), slope(*age))).collect(), |v: f64| slope(v.exp()));
-    let troughs = slopes.windows(2).filter(|pair| pair[0].1 < 0.0 && pair[1].1 >= 0.0);
-    let mut found: Vec<f64> = troughs.map(|pair| roots::bracketed(along, pair[0], pair[1], 1e-12).exp()).collect();
+    let minima = slopes.windows(2).filter(|pair| pair[0].1 < 0.0 && pair[1].1 >= 0.0);
+    let mut found: Vec<f64> = minima.map(|pair| roots::bracketed(along, pair[0], pair[1], 1e-12).exp()).collect();
     let never = cost(INF);
     for (end, outwards) in [(slopes.first(), 1.0), (slopes.last().filter(|_| never == INF), -1.0)] {
         let beyond = end.filter(|end| outwards * end.1 > 0.0);
         found.extend(beyond.map(|end| roots::rising(along, end.0, 1.0, (-700.0, 700.0), 1e-12).exp()));
     }
-    // A trough may be a corner, such as the age before which nothing fails, and is then one of the ages.
-    let snapped = |trough: f64| ages.iter().copied().find(|age| (age / trough - 1.0).abs() < 1e-11).unwrap_or(trough);
+    // A minimum may be a corner, such as the age before which nothing fails, and is then one of the ages.
+    let snapped =
+        |minimum: f64| ages.iter().copied().find(|age| (age / minimum - 1.0).abs() < 1e-11).unwrap_or(minimum);
     let priced = found.into_iter().map(snapped).map(|age| (age, cost(age)));
     let cheaper = |best: (f64, f64), next: (f64, f64)| if next.1 < best.1 { next } else { best };
     let best = priced.fold((INF, never * (1.0 - 1e-12)), cheaper);
-    // Where the density is infinite at a corner, the slope does not show the trough.
+    // Where the density is infinite at a corner, the slope does not show the minimum.
     ages.iter().map(|&age| (age, cost(age))).fold((best.0, best.1 * (1.0 - 1e-6)), cheaper).0
 }

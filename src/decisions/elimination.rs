@@ -1,4 +1,4 @@
-//! Variable elimination: a chance node is averaged out of the tables that hold it, and a decision is chosen.
+//! Variable elimination: a chance node is averaged out of the tables that contain it, and a decision is chosen.
 
 use super::factor::{Factor, along, beats};
 use super::order::order;
@@ -6,7 +6,7 @@ use crate::error::{Result, bail};
 use crate::numeric::vector;
 
 /// The joint probability is the product of the `chances`, and the gain is the sum of the `gains`.
-pub struct Tables<'a> {
+pub struct Potentials<'a> {
     pub sizes: &'a [usize],
     pub chances: Vec<Factor>,
     pub gains: Vec<Factor>,
@@ -24,7 +24,7 @@ fn greater(a: f64, b: f64) -> f64 {
 }
 
 /// Replaces ln weights by weights. For each column, gives the ln of their scale, and their sum.
-fn weigh(rows: &mut [f64], length: usize) -> (Vec<f64>, Vec<f64>) {
+fn exp_columns(rows: &mut [f64], length: usize) -> (Vec<f64>, Vec<f64>) {
     let tops = folded(rows, length, greater);
     rows.chunks_mut(length)
         .for_each(|row| row.iter_mut().zip(&tops).for_each(|(x, top)| *x -= greater(*top, f64::MIN)));
@@ -33,8 +33,8 @@ fn weigh(rows: &mut [f64], length: usize) -> (Vec<f64>, Vec<f64>) {
     (tops, folded(rows, length, |a, b| a + b).into_iter().map(|total| greater(total, 1.0)).collect())
 }
 
-impl Tables<'_> {
-    /// Refuses work that would hold more entries than the `limit`, with a table of the `kept` nodes.
+impl Potentials<'_> {
+    /// Refuses work that would store more entries than the `limit`, with a table of the `kept` nodes.
     pub fn order(&self, stages: &[Vec<usize>], kept: &[usize], limit: f64, names: &[String]) -> Result<Vec<usize>> {
         let asked: f64 = kept.iter().map(|node| self.sizes[*node] as f64).product();
         if asked > limit {
@@ -64,7 +64,7 @@ impl Tables<'_> {
     fn summed(&self, chances: &[&Factor], node: usize) -> Result<Factor> {
         let mut values = Vec::new();
         let scope = along([chances, &[]], node, self.sizes, |block, rows, _| {
-            let (tops, mut totals) = weigh(rows, block.length);
+            let (tops, mut totals) = exp_columns(rows, block.length);
             vector::ln(&mut totals);
             values.extend(tops.iter().zip(totals).map(|(top, ln_total)| top + ln_total));
         })?;
@@ -77,7 +77,7 @@ impl Tables<'_> {
         if !gains.is_empty() {
             let mut values = Vec::new();
             let scope = along([&chances, &gains], node, self.sizes, |block, weights, gains| {
-                let (tops, totals) = weigh(weights, block.length);
+                let (tops, totals) = exp_columns(weights, block.length);
                 weights.iter_mut().zip(gains).for_each(|(weight, gain)| *weight *= gain);
                 let sums = folded(weights, block.length, |a, b| a + b);
                 values.extend((0..block.length).map(|i| if tops[i].is_finite() { sums[i] / totals[i] } else { 0.0 }));
@@ -112,7 +112,8 @@ impl Tables<'_> {
         Ok(Factor { scope, values: choices })
     }
 
-    /// The distribution of every node of the order, from one pass along it and one back; None if the evidence is impossible.
+    /// The distribution of every node of the order, by bucket-tree propagation: one pass along it and one back; None if
+    /// the evidence is impossible.
     pub fn marginals(mut self, order: &[usize]) -> Result<Option<Vec<Vec<f64>>>> {
         // The table that each step makes, and the tables that it takes, by their places among all.
         let (given, mut steps) = (self.chances.len(), Vec::new());

@@ -1,4 +1,5 @@
-//! Tables over some of a diagram's nodes. Probabilities are held as logarithms, so that much evidence cannot underflow.
+//! Factors: tables over some of an influence diagram's nodes. Probabilities are stored as logarithms, so that much
+//! evidence cannot underflow.
 
 use crate::error::Result;
 use crate::numeric::interrupt;
@@ -29,14 +30,16 @@ impl Factor {
             return Ok(self.clone());
         }
         let mut values = Vec::new();
-        sweep(&[self], &scope, sizes, |block| values.extend(block.places(0).map(|place| self.values[start + place])))?;
+        for_each_block(&[self], &scope, sizes, |block| {
+            values.extend(block.places(0).map(|place| self.values[start + place]))
+        })?;
         Ok(Self { scope, values })
     }
 
-    /// The sum of some tables, laid out over a scope that holds all of theirs.
+    /// The sum of some tables, laid out over a scope that contains all of theirs.
     pub fn sum(factors: &[&Self], scope: Vec<usize>, sizes: &[usize]) -> Result<Self> {
         let mut values = Vec::new();
-        sweep(factors, &scope, sizes, |block| {
+        for_each_block(factors, &scope, sizes, |block| {
             values.resize(block.first + block.length, 0.0);
             (0..factors.len()).for_each(|i| block.add(i, &factors[i].values, &mut values[block.first..]));
         })?;
@@ -74,7 +77,7 @@ impl Block {
 }
 
 /// Visits every combination of states over a scope, a block at a time.
-fn sweep(factors: &[&Factor], scope: &[usize], sizes: &[usize], mut visit: impl FnMut(&Block)) -> Result<()> {
+fn for_each_block(factors: &[&Factor], scope: &[usize], sizes: &[usize], mut visit: impl FnMut(&Block)) -> Result<()> {
     let mut block =
         Block { first: 0, length: 1, starts: vec![0; factors.len()], offsets: vec![vec![0]; factors.len()] };
     let mut outer = scope;
@@ -122,7 +125,7 @@ pub fn along(
     let (scope, strides): (_, Vec<usize>) =
         (others(&all, node), all.iter().map(|factor| factor.stride(node, sizes)).collect());
     let mut sums = [Vec::new(), Vec::new()];
-    sweep(&all, &scope, sizes, |block| {
+    for_each_block(&all, &scope, sizes, |block| {
         for rows in &mut sums[..if sets[1].is_empty() { 1 } else { 2 }] {
             rows.clear();
             rows.resize(sizes[node] * block.length, 0.0);

@@ -139,7 +139,7 @@ impl Inspection {
             gain += chance * sign * self.saving(a, b, n, y);
             let ratio = if self.lot == Lot::None { (n - y) / (b + n - y - 1.0) } else { (n + y) / (a + b + n + y) };
             let step = (ratio * (a + y) / (y + 1.0)).ln();
-            // Past its one peak the chance only falls, which bounds all that is left.
+            // Past its mode the chance only falls, which bounds all that is left.
             if self.lot == Lot::Caught && step < 0.0 && chance * (to - y) * self.defect < 1e-15 * plain {
                 break;
             }

@@ -2,9 +2,9 @@
 
 mod cash;
 mod costs;
-mod diagram;
 mod elimination;
 mod factor;
+mod influence_diagram;
 mod inspection;
 mod order;
 mod replacement;
@@ -12,7 +12,7 @@ mod tree;
 
 pub use cash::worths;
 pub use costs::Costs;
-pub use diagram::{Diagram, Kind, Node, Solution, shares};
+pub use influence_diagram::{InfluenceDiagram, Kind, Node, Solution, normalised};
 pub use inspection::{Inspection, Lot, TwoStage};
 pub use replacement::Replacement;
-pub use tree::{Branching, roll_back};
+pub use tree::{TreeNode, roll_back};

@@ -44,7 +44,8 @@ pub fn order<'a>(
     Ok(best)
 }
 
-/// Takes next the node whose removal makes the fewest new links, each weighed by its size.
+/// The weighted min-fill heuristic: takes next the node whose removal makes the fewest new links, each weighed by its
+/// size.
 fn greedy(
     mut links: Links,
     stages: &[Vec<usize>],

@@ -1,8 +1,9 @@
-//! The age of renewal with the least expected cost, and what more knowledge of the life distribution would be worth.
+//! Optimal replacement age: the age of renewal with the least expected cost, and the value of information on the life
+//! distribution.
 
 use std::sync::Arc;
 
-use super::costs::{Costs, Curve, cheapest};
+use super::costs::{CostCurve, Costs, cheapest};
 use crate::data::sampler::Sampler;
 use crate::data::{LifeData, Plan};
 use crate::distributions::{FamilyDistribution, Link};
@@ -20,7 +21,7 @@ const CHOICES: usize = 48;
 
 /// Equally likely life distributions; one, if the distribution is known.
 pub struct Replacement {
-    curves: Vec<Curve>,
+    curves: Vec<CostCurve>,
     /// The best age under each.
     own_ages: Vec<f64>,
     pub age: f64,
@@ -35,7 +36,7 @@ fn mean_and_error(values: &[f64]) -> (f64, f64) {
 
 impl Replacement {
     pub fn certain(distribution: FamilyDistribution, costs: Costs) -> Result<Self> {
-        let curve = Curve::new(distribution, costs.checked()?, 0.05)?;
+        let curve = CostCurve::new(distribution, costs.checked()?, 0.05)?;
         let age = curve.best();
         Ok(Self { curves: vec![curve], own_ages: vec![age], age })
     }
@@ -45,15 +46,16 @@ impl Replacement {
             bail!(Limit, "a replacement takes at most {MOST_DRAWS} draws");
         }
         let (costs, distributions) = (costs.checked()?, drawn_distributions(&[sampler], sampling));
-        let curves = pool::try_each(sampling.draws, 64, |i| Curve::new(distributions(i).swap_remove(0), costs, 1.0))?;
+        let curves =
+            pool::try_each(sampling.draws, 64, |i| CostCurve::new(distributions(i).swap_remove(0), costs, 1.0))?;
         let own_ages = pool::try_each(curves.len(), 64, |i| Ok(curves[i].best()))?;
         let mut found = Self { curves, own_ages, age: INF };
-        let mut ages: Vec<f64> = found.curves.iter().take(64).flat_map(Curve::ages).collect();
+        let mut ages: Vec<f64> = found.curves.iter().take(64).flat_map(CostCurve::ages).collect();
         ages.sort_by(f64::total_cmp);
         let mut ages = [spread(&ages, 40), found.likely_ages(16)].concat();
         ages.sort_by(f64::total_cmp);
         let mean =
-            |f: &(dyn Fn(&Curve) -> f64 + Sync)| found.each(f).map_or(f64::NAN, |values| mean_and_error(&values).0);
+            |f: &(dyn Fn(&CostCurve) -> f64 + Sync)| found.each(f).map_or(f64::NAN, |values| mean_and_error(&values).0);
         found.age = cheapest(&ages, &|age| mean(&|curve| curve.cost(age)), &|age| mean(&|curve| curve.slope(age)));
         interrupt::check()?;
         if !found.cost(found.age)?.is_finite() {
@@ -62,7 +64,7 @@ impl Replacement {
         Ok(found)
     }
 
-    fn each(&self, f: &(dyn Fn(&Curve) -> f64 + Sync)) -> Result<Vec<f64>> {
+    fn each(&self, f: &(dyn Fn(&CostCurve) -> f64 + Sync)) -> Result<Vec<f64>> {
         pool::try_each(self.curves.len(), 256, |i| Ok(f(&self.curves[i])))
     }
 
@@ -122,15 +124,16 @@ impl Replacement {
         self.estimate(ages.len(), Link::Log, move |own, i| own.costs(ages[i]))
     }
 
-    /// The expected fall in cost from knowing the distribution, and its Monte Carlo error.
-    pub fn value_of_certainty(&self) -> Result<(f64, f64)> {
+    /// The expected value of perfect information (EVPI): the fall in cost from knowing the distribution, with its Monte
+    /// Carlo error.
+    pub fn value_of_perfect_information(&self) -> Result<(f64, f64)> {
         let regret = |i: usize| Ok((self.curves[i].cost(self.age) - self.curves[i].cost(self.own_ages[i])).max(0.0));
         Ok(mean_and_error(&pool::try_each(self.curves.len(), 256, regret)?))
     }
 
-    /// The same from a life test: its outcomes are simulated, and each reweighs the distributions before an age is
-    /// chosen.
-    pub fn value_of_test(&self, plan: &Plan, Sampling { draws, seed }: Sampling) -> Result<(f64, f64)> {
+    /// The expected value of sample information (EVSI) from a life test: its outcomes are simulated, and each reweights
+    /// the distributions before an age is chosen.
+    pub fn value_of_sample_information(&self, plan: &Plan, Sampling { draws, seed }: Sampling) -> Result<(f64, f64)> {
         let (n, ages) = (self.curves.len(), [vec![self.age, INF], self.likely_ages(CHOICES), self.nearby()].concat());
         if draws as f64 * n as f64 * (plan.units as f64 + 20.0) > 2e10 {
             bail!(Limit, "so large a test is worth nearly as much as certainty; leave out the plan, or lower draws=");

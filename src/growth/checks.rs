@@ -1,4 +1,4 @@
-//! Is there a trend, and does the power law describe it?
+//! Trend tests, and the goodness of fit of the power law process.
 
 use super::{History, System};
 use crate::error::{Result, bail};
@@ -13,23 +13,24 @@ pub enum Trend {
     Worsening,
 }
 
-/// Each failure that was free to fall anywhere, as a share of its system's time.
-fn shares(history: &History, fewest: usize) -> Result<Vec<f64>> {
-    let shares = history.systems.iter().flat_map(|system| system.free_failures().iter().map(|time| time / system.end));
-    let shares: Vec<f64> = shares.collect();
-    if shares.len() < fewest {
+/// Each failure that was free to fall anywhere, as a fraction of its system's time.
+fn relative_times(history: &History, fewest: usize) -> Result<Vec<f64>> {
+    let relative_times =
+        history.systems.iter().flat_map(|system| system.free_failures().iter().map(|time| time / system.end));
+    let relative_times: Vec<f64> = relative_times.collect();
+    if relative_times.len() < fewest {
         bail!(NoEstimate, "this test needs at least {fewest} failures, not counting any that ended the watch");
     }
-    Ok(shares)
+    Ok(relative_times)
 }
 
 /// Tests a constant intensity: exactly by the chi-squared test of MIL-HDBK-189, or by Laplace's normal score.
 pub fn trend(history: &History, against: Trend, laplace: bool) -> Result<Test> {
-    let shares = shares(history, 1)?;
-    let (count, log_sum) = (shares.len() as f64, history.systems.iter().map(System::log_sum).sum::<f64>());
+    let relative_times = relative_times(history, 1)?;
+    let (count, log_sum) = (relative_times.len() as f64, history.systems.iter().map(System::log_sum).sum::<f64>());
     // In an improving system the failures come early.
     let (statistic, early) = if laplace {
-        let z = shares.iter().map(|share| share - 0.5).sum::<f64>() / (count / 12.0).sqrt();
+        let z = relative_times.iter().map(|u| u - 0.5).sum::<f64>() / (count / 12.0).sqrt();
         (z, normal::tails(z))
     } else {
         (2.0 * log_sum, LogGamma::new(count).tails(log_sum.ln()).flipped())
@@ -44,7 +45,7 @@ pub fn trend(history: &History, against: Trend, laplace: bool) -> Result<Test> {
 
 /// Crow's Cramer-von Mises test. Its null distribution depends only on the number of failures, and is simulated.
 pub fn goodness_of_fit(history: &History, draws: usize, seed: u64) -> Result<Test> {
-    let mut logs: Vec<f64> = shares(history, 3)?.iter().map(|share| -share.ln()).collect();
+    let mut logs: Vec<f64> = relative_times(history, 3)?.iter().map(|u| -u.ln()).collect();
     history.unbiased_shape()?;
     logs.sort_by(f64::total_cmp);
     let statistic = cramer_von_mises(&logs);

@@ -1,4 +1,4 @@
-//! Failures per system against age, with no model assumed.
+//! The mean cumulative function (MCF): failures per system against age, with no model assumed.
 
 use std::sync::Arc;
 
@@ -38,9 +38,9 @@ impl MeanCumulative {
                 (sum, squares, retired) =
                     (sum - gone, squares - gone * gone, retired + (gone - poisson) * (gone - poisson));
             }
-            let (at_risk, share) = (watched.len() as f64, 1.0 / watched.len() as f64);
-            (sum, squares) = (sum + share, squares + share * (2.0 * own[owner] + share));
-            (own[owner], mean, poisson) = (own[owner] + share, mean + share, poisson + share * share);
+            let (at_risk, increment) = (watched.len() as f64, 1.0 / watched.len() as f64);
+            (sum, squares) = (sum + increment, squares + increment * (2.0 * own[owner] + increment));
+            (own[owner], mean, poisson) = (own[owner] + increment, mean + increment, poisson + increment * increment);
             let robust: f64 = retired + squares - poisson * (2.0 * sum - at_risk * poisson);
             (time, mean, if systems.len() < FEWEST_FOR_ROBUST { poisson } else { robust.max(0.0) })
         };

@@ -19,7 +19,7 @@ const SCALE: Quantity = Quantity::Parameter(1);
 /// Two unknowns are never sampled.
 const UNUSED: Sampling = Sampling { draws: 0, seed: 0 };
 
-pub enum Model {
+pub enum GrowthModel {
     /// Without `bounds`, each quantity gets the most trustworthy that the history allows.
     Fit {
         fit: Arc<Fit>,
@@ -29,16 +29,16 @@ pub enum Model {
     Posterior(Arc<Posterior>),
 }
 
-/// The belief that fixes the scale at its maximum-likelihood estimate.
+/// The prior that fixes the scale at its maximum-likelihood estimate.
 pub fn plug_in(history: &History) -> Result<QuantityPrior> {
     let ln_scale = match history.totals().and_then(|totals| Some(totals.ln_scale_for(totals.shape()?))) {
         Some(ln_scale) => ln_scale,
-        None => maximum(history, None)?.parameters[1],
+        None => maximum_likelihood(history, None)?.parameters[1],
     };
     Ok(QuantityPrior { key: SCALE, prior: Prior::Fixed(ln_scale.exp()) })
 }
 
-fn maximum(history: &History, scale: Option<f64>) -> Result<Fit> {
+fn maximum_likelihood(history: &History, scale: Option<f64>) -> Result<Fit> {
     let early = history.systems.iter().flat_map(|system| &system.failures).any(|&time| time < history.end());
     if history.failures() == 0 || (scale.is_none() && !early) {
         bail!(
@@ -49,10 +49,10 @@ fn maximum(history: &History, scale: Option<f64>) -> Result<Fit> {
     Fit::new(Arc::new(history.as_lives()?), &WEIBULL, &[("scale".into(), scale)])
 }
 
-impl Model {
+impl GrowthModel {
     pub fn fit(history: &History, scale: Option<f64>, bounds: Option<Bounds>) -> Result<Self> {
         Ok(Self::Fit {
-            fit: Arc::new(maximum(history, scale)?),
+            fit: Arc::new(maximum_likelihood(history, scale)?),
             totals: history.totals().filter(|_| scale.is_none()),
             bounds,
         })
@@ -60,14 +60,14 @@ impl Model {
 
     pub fn posterior(
         history: Option<&History>,
-        beliefs: &[QuantityPrior],
+        priors: &[QuantityPrior],
         plugged: bool,
     ) -> Result<(Self, Vec<Warning>)> {
-        let (mut beliefs, lives) = (beliefs.to_vec(), history.map_or(Ok(LifeData::none()), History::as_lives)?);
+        let (mut priors, lives) = (priors.to_vec(), history.map_or(Ok(LifeData::none()), History::as_lives)?);
         if plugged {
-            beliefs.push(plug_in(history.unwrap_or(&History::default()))?);
+            priors.push(plug_in(history.unwrap_or(&History::default()))?);
         }
-        let (posterior, mut warnings) = Posterior::new(Arc::new(lives), &WEIBULL, &beliefs, UNUSED)?;
+        let (posterior, mut warnings) = Posterior::new(Arc::new(lives), &WEIBULL, &priors, UNUSED)?;
         if plugged {
             // Against a scale that is taken as certain, an honest prior on the shape can look like a conflict.
             warnings = vec![Warning::Approximation(
@@ -166,8 +166,8 @@ fn intensity_bound(totals: &Totals, End { p, upper }: End) -> f64 {
     let gap = |ln_x: f64| {
         let (middle, reach) = ((0.5 * ln_x).exp().round().min(4.0 * n + 1e3), 12.0 * n.sqrt() + 40.0);
         let side = |low: f64, high: f64| {
-            let peak = middle.within(low, high);
-            let counts = (peak - reach).max(low) as u64..=(peak + reach).min(high) as u64;
+            let mode = middle.within(low, high);
+            let counts = (mode - reach).max(low) as u64..=(mode + reach).min(high) as u64;
             logsumexp(&counts.map(|j| j as f64).map(|j| j * ln_x - 2.0 * ln_gamma(j) - j.ln()).collect::<Vec<_>>())
         };
         side(split, INF) - side(1.0, split - 1.0) - p.logit()

@@ -9,7 +9,7 @@ use crate::numeric::{panel, vector};
 #[derive(Clone)]
 pub struct ShapePosterior {
     pub totals: Totals,
-    /// None where the scale is averaged out under 1 / scale.
+    /// None where the scale is a nuisance parameter, integrated out under 1 / scale.
     pub ln_scale: Option<f64>,
     pub prior: SharedDistribution,
     pub prior_guess: Option<InitialGuess>,

@@ -1,4 +1,4 @@
-//! Bands that hold for the whole curve at once (Gnedenko, Pavlov and Ushakov, 1999).
+//! Simultaneous confidence bands, which hold for the whole curve at once (Gnedenko, Pavlov and Ushakov, 1999).
 
 use std::sync::{Mutex, PoisonError};
 

@@ -1,4 +1,4 @@
-//! A fitted distribution against the data's own curve.
+//! Goodness of fit: a fitted distribution against the data's own curve, by the Kolmogorov-Smirnov distance.
 
 use super::product_limit::ProductLimit;
 use super::turnbull::{self, Step};
@@ -43,8 +43,8 @@ pub fn kolmogorov_distance(data: &LifeData, distribution: &dyn Distribution) -> 
     Ok(greatest.max((distribution.tails(last).cdf() - before).abs()))
 }
 
-/// Tests the fitted family by that distance. Its p value comes from refitting simulated repeats, since a distribution
-/// fitted to the data lies closer to them than the truth does.
+/// Tests the fitted family by that distance. Its p value comes from a parametric bootstrap, since a distribution fitted
+/// to the data lies closer to them than the truth does.
 pub fn goodness_of_fit(fit: &Fit, fitter: &Fitter, sampling: Sampling) -> Result<Test> {
     let distance = |data: &LifeData, parameters| kolmogorov_distance(data, &*(fit.family().construct)(&parameters));
     if !bootstrap::is_parametric(&fit.likelihood.data) {

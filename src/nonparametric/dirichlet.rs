@@ -1,4 +1,5 @@
-//! The Dirichlet-process estimate: a guess at the life distribution, blended with right-censored data.
+//! The Dirichlet-process estimate: a guess at the life distribution (the base measure), blended with right-censored
+//! data.
 //!
 //! Reliability is a product of independent beta variables, one for each stretch between censoring times (Susarla and
 //! Van Ryzin, 1976). Its mean and spread are exact. So are its quantiles before the first censoring time; after that
@@ -18,7 +19,7 @@ use crate::numeric::logs::{Tails, ln_failing, logaddexp};
 use crate::numeric::roots::first_count;
 use crate::numeric::{INF, random};
 
-/// The chance of living through one stretch is Beta(through, lost); both are held as logarithms.
+/// The chance of living through one stretch is Beta(through, lost); both are stored as logarithms.
 #[derive(Clone, Copy)]
 struct Stretch {
     ln_through: f64,
@@ -137,7 +138,7 @@ impl Dirichlet {
     }
 
     /// Warns where so little weight lies on one side of an age that its interval is far narrower than it should be.
-    fn caution(&self, ages: &[f64]) -> Option<Warning> {
+    fn warning(&self, ages: &[f64]) -> Option<Warning> {
         let thin = |t: &&f64| {
             let (_, state, stretch) = self.at(**t);
             let guessed = self.weight * state.guess.cdf();
@@ -240,7 +241,7 @@ impl Estimates for Curve {
     }
 
     fn warnings(&self) -> Vec<Warning> {
-        self.curve.caution(&self.ages).into_iter().collect()
+        self.curve.warning(&self.ages).into_iter().collect()
     }
 
     fn method(&self) -> String {

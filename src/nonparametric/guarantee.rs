@@ -1,4 +1,5 @@
-//! An exponential life that begins after a time in which nothing can fail (Savchuk and Tsokos, 2011, section 4.4).
+//! The two-parameter exponential: a life that begins after a time in which nothing can fail (Savchuk and Tsokos, 2011,
+//! section 4.4).
 
 use std::sync::Arc;
 
@@ -22,7 +23,7 @@ pub struct GuaranteePrior {
     pub exposure: f64,
 }
 
-/// Of (the guarantee time as a share of the most that it can be, ln of the mean life after it).
+/// Of (the guarantee time as a fraction of the most that it can be, ln of the mean life after it).
 struct Density {
     prior: GuaranteePrior,
     /// The ages before `limit`, at which the density has kinks; and the units and the time lived beyond that.
@@ -49,8 +50,8 @@ impl LogDensity2d for Density {
         Outer::Continuous(Span::new((0.0, 1.0), InitialGuess { centre: 1.0, width: width.min(0.5) }))
     }
 
-    fn slice(&self, share: f64) -> Slice<'_> {
-        let (ln_exposure, ln_least) = (self.exposure(share * self.limit).ln(), self.exposure(self.limit).ln());
+    fn slice(&self, relative: f64) -> Slice<'_> {
+        let (ln_exposure, ln_least) = (self.exposure(relative * self.limit).ln(), self.exposure(self.limit).ln());
         let initial_guess = InitialGuess { centre: ln_exposure - self.shape.ln(), width: self.shape.sqrt().recip() };
         let density = move |v: &f64| self.shape * (ln_least - self.shape.ln() + 1.0 - v) - (ln_exposure - v).exp();
         Slice {
@@ -103,8 +104,8 @@ impl Guarantee {
     /// The guarantee time plus so many mean lives.
     fn age(&self, lives: f64) -> Result<Box<dyn Marginal>> {
         let (limit, ln_lives) = (self.limit, lives.ln());
-        let slice_estimand = move |share: f64| {
-            let start = (share * limit).ln();
+        let slice_estimand = move |relative: f64| {
+            let start = (relative * limit).ln();
             match lives {
                 0.0 => SliceEstimand::Affine { offset: start, slope: 0.0 },
                 _ => SliceEstimand::Monotone {
@@ -119,7 +120,7 @@ impl Guarantee {
 
     fn hazard(&self, t: f64, link: Link) -> Result<Box<dyn Marginal>> {
         let limit = self.limit;
-        let slice_estimand = move |share: f64| match t - share * limit {
+        let slice_estimand = move |relative: f64| match t - relative * limit {
             ..=0.0 => SliceEstimand::Affine { offset: -INF, slope: 0.0 },
             exposed => SliceEstimand::Affine { offset: exposed.ln(), slope: -1.0 },
         };

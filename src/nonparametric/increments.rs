@@ -18,7 +18,7 @@ use crate::numeric::{INF, pool};
 pub enum Increment {
     /// Jumps of size z come at `mass` exp(-`rate` z) / z; or if `simple`, with 1 - exp(-z) in place of that last z.
     Process { mass: f64, rate: f64, simple: bool },
-    /// -ln of a beta variable, whose shapes are held as logarithms.
+    /// -ln of a beta variable, whose shapes are stored as logarithms.
     Beta { ln_through: f64, ln_lost: f64 },
     /// A gamma process's jump at failures: exp(-`rate` z) / z, times 1 - exp(-weight z) for each (weight, how many).
     Jump { rate: f64, failures: Vec<(f64, f64)>, quadrature: OnceLock<Quadrature> },
@@ -56,7 +56,7 @@ impl Increment {
 
     /// Of a function of a jump.
     fn average(&self, f: impl Fn(f64) -> f64) -> f64 {
-        self.quadrature().map_or(0.0, |quadrature| quadrature.nodes().map(|(y, share)| share * f(y.exp())).sum())
+        self.quadrature().map_or(0.0, |quadrature| quadrature.nodes().map(|(y, weight)| weight * f(y.exp())).sum())
     }
 
     /// For a gamma process.

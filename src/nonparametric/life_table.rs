@@ -1,4 +1,4 @@
-//! Survival from counts at inspections, under a Dirichlet prior on the shares that fail in each interval.
+//! Survival from counts at inspections, under a Dirichlet prior on the proportions that fail in each interval.
 
 use std::sync::{Arc, OnceLock};
 

@@ -19,11 +19,11 @@ impl ProductLimit {
         let (mut steps, mut now) = (memory::with_room(table.events.len() + 1), [0.0, 1.0, 0.0]);
         steps.push(now);
         steps.extend(table.events.iter().map(|event| {
-            let (share, left) = (event.failures / event.at_risk, event.at_risk - event.failures);
+            let (hazard, left) = (event.failures / event.at_risk, event.at_risk - event.failures);
             now = if nelson {
-                [now[0] + share, (-now[0] - share).exp(), now[2] + share / event.at_risk]
+                [now[0] + hazard, (-now[0] - hazard).exp(), now[2] + hazard / event.at_risk]
             } else {
-                [now[0] + now[1] * share, now[1] * (left / event.at_risk), now[2] + share / left]
+                [now[0] + now[1] * hazard, now[1] * (left / event.at_risk), now[2] + hazard / left]
             };
             now
         }));

@@ -103,7 +103,7 @@ impl Moments {
         Self { hazard: self.hazard + later.hazard, spread: self.spread + later.spread }
     }
 
-    /// The coordinate of the mean, and the sd; None for a cumulative hazard, whose own they are not.
+    /// The unconstrained value of the mean, and the sd; None for a cumulative hazard, whose own they are not.
     pub fn on(self, link: Link) -> Option<(f64, f64)> {
         let sd = if self.hazard == INF { 0.0 } else { (0.5 * ln_exp_m1(self.spread.max(0.0)) - self.hazard).exp() };
         link.is_probability().then_some((self.hazard.max(0.0).ln(), sd))
@@ -118,7 +118,7 @@ type Simulate = Box<dyn Fn(&[f64]) -> Result<Vec<Vec<f64>>> + Send + Sync>;
 pub struct Banded {
     pub ages: Vec<f64>,
     pub link: Link,
-    /// The coordinate of the mean, and the sd, where they are exact.
+    /// The unconstrained value of the mean, and the sd, where they are exact.
     pub exact: Exact,
     pub simulate: Simulate,
     pub method: &'static str,

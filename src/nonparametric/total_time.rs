@@ -1,4 +1,4 @@
-//! The total time on test: a plot and a test for wear-out (Barlow, 1998).
+//! The total time on test (TTT): a plot and a test for wear-out (Barlow, 1998).
 
 use crate::data::{LifeData, RiskTable};
 use crate::distributions::{Distribution, Link};
@@ -57,29 +57,29 @@ impl TotalTime {
         let shortfall = self.inner().iter().map(|scaled| 1.0 - scaled).sum();
         Test {
             statistic: self.inner().iter().sum(),
-            p_value: uniform_sum_below(self.inner().len(), shortfall),
+            p_value: irwin_hall_cdf(self.inner().len(), shortfall),
             simulation_error: 0.0,
         }
     }
 }
 
 /// P(a sum of n uniform numbers <= y).
-fn uniform_sum_below(n: usize, y: f64) -> f64 {
+fn irwin_hall_cdf(n: usize, y: f64) -> f64 {
     if n > 10_000 {
         return saddlepoint(n as f64, y);
     }
     // The alternating series cancels; this recursion has only positive terms. Entry j is for y - j.
-    let mut below = vec![1.0; y as usize + 1];
-    below.push(0.0);
+    let mut cdf = vec![1.0; y as usize + 1];
+    cdf.push(0.0);
     for k in 1..=n {
-        for j in (y - k as f64).max(0.0) as usize..(below.len() - 1).min(n - k + 1) {
+        for j in (y - k as f64).max(0.0) as usize..(cdf.len() - 1).min(n - k + 1) {
             let (x, k) = ((y - j as f64).min(k as f64), k as f64);
-            let next = (x * below[j] + (k - x) * below[j + 1]) / k;
+            let next = (x * cdf[j] + (k - x) * cdf[j + 1]) / k;
             // Subnormal numbers are very slow, and too small to matter.
-            below[j] = if next < 1e-305 { 0.0 } else { next };
+            cdf[j] = if next < 1e-305 { 0.0 } else { next };
         }
     }
-    below[0]
+    cdf[0]
 }
 
 /// Barndorff-Nielsen's approximation, whose relative error falls as n^-1.5.

@@ -1,7 +1,7 @@
-//! Turnbull's maximum-likelihood curve for interval-censored data, with late entry.
+//! Turnbull's nonparametric maximum-likelihood estimate (NPMLE) for interval-censored data, with late entry.
 //!
 //! The unknowns are the jumps of the cumulative hazard on the innermost intervals; the likelihood is concave in them.
-//! EM alone crawls, so each round also takes an iterative convex minorant step (Wellner and Zhan, 1997).
+//! EM alone is slow, so each round also takes an iterative convex minorant step (Wellner and Zhan, 1997).
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -56,9 +56,9 @@ impl Turnbull {
             );
         }
         Ok(self.steps.get(passed).filter(|step| step.lower < t).map_or(before, |step| {
-            let (share, after) =
+            let (fraction, after) =
                 ((t - step.lower) / (step.upper - step.lower), Tails::from_ln_survival(-step.cumulative_hazard));
-            let blend = |side: fn(Tails) -> f64| (1.0 - share) * side(before) + share * side(after);
+            let blend = |side: fn(Tails) -> f64| (1.0 - fraction) * side(before) + fraction * side(after);
             Tails::from_masses(blend(Tails::cdf), blend(Tails::survival))
         }))
     }
@@ -160,24 +160,24 @@ struct Problem {
 
 impl Problem {
     fn solve(&self) -> Result<Vec<f64>> {
-        let share = |(cells, count): &(Range<usize>, f64)| count / cells.len() as f64;
+        let fraction = |(cells, count): &(Range<usize>, f64)| count / cells.len() as f64;
         let (spread, exposed) =
-            (self.over_cells(self.windows.iter().map(share)), self.over_cells(self.windows.iter().map(|w| w.1)));
+            (self.over_cells(self.windows.iter().map(fraction)), self.over_cells(self.windows.iter().map(|w| w.1)));
         let start = |j: usize| if exposed[j] > 0.0 { (spread[j].max(1e-12) / self.survivors[j]).ln_1p() } else { 0.0 };
         let mut jumps: Vec<f64> = (0..self.survivors.len()).map(start).collect();
         for _ in 0..20_000 {
             interrupt::check()?;
-            let pull = self.over_cells(self.pulls(&jumps).into_iter());
-            // At the maximum the pull on a cell equals its survivors, or is less where it has no jump.
+            let score = self.over_cells(self.scores(&jumps).into_iter());
+            // At the maximum the failures' score on a cell equals its survivors, or is less where it has no jump.
             let off = |j: usize| {
-                let excess = (pull[j] - self.survivors[j]) / (self.survivors[j] + exposed[j]).max(1.0);
+                let excess = (score[j] - self.survivors[j]) / (self.survivors[j] + exposed[j]).max(1.0);
                 if jumps[j] > 0.0 { excess.abs().min(excess.max(1e3 * jumps[j])) } else { excess }
             };
             if (0..jumps.len()).all(|j| off(j) < 1e-10) {
                 return Ok(jumps);
             }
             for j in (0..jumps.len()).filter(|&j| exposed[j] > 0.0) {
-                jumps[j] *= (exposed[j] + pull[j]) / (exposed[j] + self.survivors[j]);
+                jumps[j] *= (exposed[j] + score[j]) / (exposed[j] + self.survivors[j]);
             }
             jumps = self.minorant_step(jumps);
         }
@@ -200,7 +200,7 @@ impl Problem {
     }
 
     /// The slope of each window's log likelihood.
-    fn pulls(&self, jumps: &[f64]) -> Vec<f64> {
+    fn scores(&self, jumps: &[f64]) -> Vec<f64> {
         self.across(jumps).iter().zip(&self.windows).map(|(hazard, window)| window.1 / hazard.exp_m1()).collect()
     }
 
@@ -215,16 +215,16 @@ impl Problem {
         let (size, totals) = (jumps.len(), running_sum(&jumps));
         let survivors = |j: usize| self.survivors.get(j).copied().unwrap_or(0.0);
         let mut slope: Vec<f64> = (0..=size).map(|j| survivors(j) - survivors(j.wrapping_sub(1))).collect();
-        let mut bend = vec![1e-9; size + 1];
-        for (pull, (cells, count)) in self.pulls(&jumps).into_iter().zip(&self.windows) {
-            slope[cells.end] += pull;
-            slope[cells.start] -= pull;
-            [cells.start, cells.end].into_iter().for_each(|j| bend[j] += pull * (1.0 + pull / count));
+        let mut curvature = vec![1e-9; size + 1];
+        for (score, (cells, count)) in self.scores(&jumps).into_iter().zip(&self.windows) {
+            slope[cells.end] += score;
+            slope[cells.start] -= score;
+            [cells.start, cells.end].into_iter().for_each(|j| curvature[j] += score * (1.0 + score / count));
         }
         // Blocks of (weighted sum, weight, length).
         let mut blocks: Vec<(f64, f64, usize)> = Vec::new();
         for j in 1..=size {
-            let mut block = (totals[j] * bend[j] + slope[j], bend[j], 1);
+            let mut block = (totals[j] * curvature[j] + slope[j], curvature[j], 1);
             while let Some(before) = blocks.pop_if(|before| before.0 / before.1 >= block.0 / block.1) {
                 block = (before.0 + block.0, before.1 + block.1, before.2 + block.2);
             }
@@ -232,13 +232,13 @@ impl Problem {
         }
         let levels = blocks.iter().flat_map(|block| std::iter::repeat_n((block.0 / block.1).max(0.0), block.2));
         let levels: Vec<f64> = [0.0].into_iter().chain(levels).collect();
-        let height = self.ln_likelihood(&jumps);
-        let towards = |share: f64| {
-            (0..size).map(|j| (1.0 - share) * jumps[j] + share * (levels[j + 1] - levels[j])).collect::<Vec<_>>()
+        let current = self.ln_likelihood(&jumps);
+        let towards = |fraction: f64| {
+            (0..size).map(|j| (1.0 - fraction) * jumps[j] + fraction * (levels[j + 1] - levels[j])).collect::<Vec<_>>()
         };
         let better = (0..30)
             .map(|halvings| towards(0.5f64.powi(halvings)))
-            .find(|next| self.ln_likelihood(next) >= height * (1.0 + 1e-15));
+            .find(|next| self.ln_likelihood(next) >= current * (1.0 + 1e-15));
         better.unwrap_or(jumps)
     }
 }

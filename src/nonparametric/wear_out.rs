@@ -14,7 +14,7 @@ use crate::model::marginal::{LnDensity, Marginal};
 use crate::numeric::INF;
 
 #[derive(Clone, Copy)]
-pub enum Form {
+pub enum HazardForm {
     /// Constant to the end of the mission, and then higher by at most this slope times the mission.
     TwoPiece { most_slope: f64 },
     /// Equal steps: so many within the mission and after it. With `lower` the hazard in the first is 0.
@@ -23,7 +23,7 @@ pub enum Form {
     KnownSlope { slope: f64, nonnegative: bool },
 }
 
-impl Form {
+impl HazardForm {
     /// The coefficients of x and y in the hazard, per mission, and in the cumulative hazard, at v missions.
     fn at(self, v: f64, mission: f64) -> Result<[(f64, f64); 2]> {
         Ok(match self {
@@ -40,14 +40,14 @@ impl Form {
                 );
                 let (early, late) = (cell.min(before), (cell - before).max(0.0));
                 let (sum_early, sum_late) = (|n: f64| n * (n + 1.0) / 2.0 - skipped * n, |n: f64| n * (n + 1.0) / 2.0);
-                let heights = ((early - skipped) / sum_early(before), late / sum_late(after.max(1.0)));
+                let hazards = ((early - skipped) / sum_early(before), late / sum_late(after.max(1.0)));
                 let whole = (sum_early(early) + (early - skipped) * late, sum_late(late));
                 let short = cell - steps;
                 let integral = (
-                    whole.0 / sum_early(before) - short * heights.0,
-                    whole.1 / sum_late(after.max(1.0)) - short * heights.1,
+                    whole.0 / sum_early(before) - short * hazards.0,
+                    whole.1 / sum_late(after.max(1.0)) - short * hazards.1,
                 );
-                [heights, (integral.0.max(0.0), integral.1.max(0.0))]
+                [hazards, (integral.0.max(0.0), integral.1.max(0.0))]
             }
             // Here y is 1, and x is counted from its least value.
             Self::KnownSlope { slope, nonnegative } => {
@@ -59,7 +59,7 @@ impl Form {
 }
 
 pub struct WearOut {
-    form: Form,
+    form: HazardForm,
     mission: f64,
     pub mixture: Arc<GammaMixture>,
     ages: Vec<Age>,
@@ -86,25 +86,25 @@ impl WearOut {
     /// The prior on the mission's reliability is a distribution, or else uniform over the `range`.
     pub fn new(
         data: &LifeData,
-        form: Form,
+        form: HazardForm,
         mission: f64,
         range: (f64, f64),
         prior: Option<SharedDistribution>,
     ) -> Result<Self> {
         let (ages, mission) = (lives(data, "a wear-out model")?, positive("mission", mission)?);
         let most_y = match form {
-            Form::TwoPiece { most_slope } => {
+            HazardForm::TwoPiece { most_slope } => {
                 require!(most_slope >= 0.0, "max_slope cannot be negative");
                 most_slope * mission * mission
             }
-            Form::Staircase { before, after, lower } => {
+            HazardForm::Staircase { before, after, lower } => {
                 require!(
                     before > f64::from(lower),
                     "there must be a step within the mission; start=\"zero\" needs two"
                 );
                 if after > 0.0 { INF } else { 0.0 }
             }
-            Form::KnownSlope { slope, .. } => {
+            HazardForm::KnownSlope { slope, .. } => {
                 require!(finite("slope", slope)? >= 0.0, "the slope cannot be negative");
                 0.0
             }
@@ -125,10 +125,10 @@ impl WearOut {
         let lived = |of: fn(&(f64, f64)) -> f64| {
             1.0 + ages.iter().zip(&at).map(|(age, at)| (age.failed + age.withdrawn) * of(&at[1])).sum::<f64>()
         };
-        let (range, belief) = mission_belief(range, prior)?;
+        let (range, ln_prior) = mission_belief(range, prior)?;
         let x = Decay { rate: lived(|of| of.0), range: hazards_between(range)? };
         let y = (most_y > 0.0).then(|| Decay { rate: lived(|of| of.1), range: (0.0, most_y) });
-        Ok(Self { form, mission, mixture: Arc::new(GammaMixture::new(&multiplied(&factors)?, x, y, belief)?), ages })
+        Ok(Self { form, mission, mixture: Arc::new(GammaMixture::new(&multiplied(&factors)?, x, y, ln_prior)?), ages })
     }
 
     pub fn marginal(&self, t: f64, link: Link) -> Result<Box<dyn Marginal>> {
@@ -154,8 +154,8 @@ impl Survival for WearOut {
         let (link, size) = (asked.curve(&ages)?, ages.len());
         let far = ages
             .iter()
-            .find(|&&t| matches!(self.form, Form::TwoPiece { .. }) && (t / self.mission - 1.0).abs() > 0.100_001);
-        let caution = far.map(|t| {
+            .find(|&&t| matches!(self.form, HazardForm::TwoPiece { .. }) && (t / self.mission - 1.0).abs() > 0.100_001);
+        let warning = far.map(|t| {
             Warning::Approximation(format!(
                 "two constant hazards stand for wear-out only within 10% of the mission, and {t} is not"
             ))
@@ -166,7 +166,7 @@ impl Survival for WearOut {
             probability: link.is_probability(),
             method: "quadrature".into(),
             source,
-            warnings: Vec::from_iter(caution),
+            warnings: Vec::from_iter(warning),
         }))
     }
 

@@ -1,6 +1,7 @@
-//! A test that shows a requirement at a confidence, if it ends with no more than the allowed failures.
+//! A reliability demonstration test: it shows a requirement at a confidence, if it ends with no more than the allowed
+//! failures.
 
-use crate::counts::{Axis, Evidence, HazardPrior, Size, whole};
+use crate::counts::{Estimand, Evidence, HazardPrior, Size, whole};
 use crate::error::{Result, Warning, bail, fraction, if_any, positive, require};
 use crate::inference::End;
 use crate::numeric::logs::Tails;
@@ -42,17 +43,17 @@ impl Demonstration {
         }
     }
 
-    /// The probability of passing, at a true ln cumulative hazard.
+    /// The operating characteristic: the probability of passing, at a true ln cumulative hazard.
     pub fn passing(&self, ln_hazard: f64) -> f64 {
         self.size().tails(self.failures)(ln_hazard).cdf()
     }
 
-    /// The same, averaged over a belief.
-    pub fn assurance(&self, belief: &HazardPrior) -> Result<f64> {
-        require!(belief.proper, "assurance is an average over the prior, which must be proper");
+    /// The same, averaged over a prior.
+    pub fn assurance(&self, prior: &HazardPrior) -> Result<f64> {
+        require!(prior.proper, "assurance is an average over the prior, which must be proper");
         let tails = self.size().tails(self.failures);
-        let belief = Evidence::none().posterior(belief, Axis::CHANCE)?;
-        Ok(belief.ln_expectation(&|c| tails(c).ln_cdf, true)?.exp().min(1.0))
+        let prior = Evidence::none().posterior(prior, Estimand::CHANCE)?;
+        Ok(prior.ln_expectation(&|c| tails(c).ln_cdf, true)?.exp().min(1.0))
     }
 
     /// The confidence, and the risk that is left, after a pass with all the allowed failures.
@@ -61,7 +62,7 @@ impl Demonstration {
             _ if !self.replace && self.failures > self.units => Ok(Tails::NONE_BELOW),
             None => Ok(self.size().tails(self.failures)(self.ln_hazard).flipped()),
             Some(prior) => {
-                Evidence::new(self.failures, self.size()).posterior(prior, Axis::CHANCE)?.tails(self.ln_hazard)
+                Evidence::new(self.failures, self.size()).posterior(prior, Estimand::CHANCE)?.tails(self.ln_hazard)
             }
         }
     }
@@ -112,7 +113,7 @@ impl Demonstration {
                 let evidence = Evidence::new(self.failures, self.size());
                 self.ln_hazard = match &self.prior {
                     None => evidence.limit(end),
-                    Some(prior) => evidence.posterior(prior, Axis::CHANCE)?.quantile(end.p)?,
+                    Some(prior) => evidence.posterior(prior, Estimand::CHANCE)?.quantile(end.p)?,
                 };
             }
             Unknown::Confidence => {}

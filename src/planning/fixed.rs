@@ -1,6 +1,6 @@
 //! The smallest test of a set size that keeps both the producer's and the consumer's risk.
 
-use super::{Model, Risks};
+use super::{Observation, Risks};
 use crate::counts::Size;
 use crate::error::{Result, bail};
 use crate::numeric::gamma::LogGamma;
@@ -10,7 +10,7 @@ use crate::numeric::{interrupt, normal, roots};
 
 #[derive(Clone, Copy)]
 pub struct FixedTest {
-    model: Model,
+    model: Observation,
     /// Whether a larger total is the worse one.
     rising: bool,
     /// Trials, time, failures or measurements.
@@ -20,20 +20,20 @@ pub struct FixedTest {
 }
 
 impl FixedTest {
-    pub fn new(model: Model, risks: Risks) -> Result<Self> {
+    pub fn new(model: Observation, risks: Risks) -> Result<Self> {
         let Risks { good, bad, producer, consumer } = risks.checked(model)?;
         let (alpha, beta) = (Tails::from_cdf(producer), Tails::from_survival(consumer));
         let (z_alpha, z_beta) = (-normal::quantile(alpha), normal::quantile(beta));
         let mut test = Self { model, rising: bad > good, size: 0.0, threshold: 0.0 };
         (test.size, test.threshold) = match model {
-            Model::PassFail => least_trials(risks)?,
-            Model::Poisson | Model::Exponential => {
+            Observation::PassFail => least_trials(risks)?,
+            Observation::Poisson | Observation::Exponential => {
                 let quantile = |failures: f64, p: Tails| LogGamma::new(failures).quantile(p);
                 let ln_ratio = ((bad - good) / good).ln_1p();
                 let apart = |n: f64| Ok(n > 0.0 && quantile(n, beta) - quantile(n, alpha) <= ln_ratio);
                 let n = first_count(apart, ((z_alpha + z_beta) / ln_ratio).powi(2).min(1e15), 1.0)?.min(1e16);
                 match model {
-                    Model::Poisson => (quantile(n, beta).exp() / bad, n - 1.0),
+                    Observation::Poisson => (quantile(n, beta).exp() / bad, n - 1.0),
                     _ => (n, quantile(n, alpha).exp() / good),
                 }
             }
@@ -42,7 +42,7 @@ impl FixedTest {
                 (n, n * good + (bad - good).signum() * z_alpha * test.sd(good) * n.sqrt())
             }
         };
-        if (if model == Model::Poisson { test.threshold } else { test.size }) > 9e15 {
+        if (if model == Observation::Poisson { test.threshold } else { test.size }) > 9e15 {
             bail!(
                 Limit,
                 "no test of up to 9e15 trials or failures keeps both risks; move good and bad apart, or raise a risk"
@@ -52,16 +52,18 @@ impl FixedTest {
     }
 
     fn sd(&self, level: f64) -> f64 {
-        if let Model::Normal(sigma) = self.model { sigma } else { (level * (1.0 - level)).sqrt() }
+        if let Observation::Normal(sigma) = self.model { sigma } else { (level * (1.0 - level)).sqrt() }
     }
 
     /// The probabilities of passing and of failing the test, at a true level.
     pub fn verdicts(&self, level: f64) -> Result<Tails> {
         let (level, n) = (self.model.level(level)?, self.size);
         Ok(match self.model {
-            Model::PassFail => Size::trials(n).tails(self.threshold)(Tails::from_cdf(level).ln_cumulative_hazard()),
-            Model::Poisson => Size::exposure(n).tails(self.threshold)(level.ln()),
-            Model::Exponential => Size::exposure(self.threshold).tails(n - 1.0)(level.ln()),
+            Observation::PassFail => {
+                Size::trials(n).tails(self.threshold)(Tails::from_cdf(level).ln_cumulative_hazard())
+            }
+            Observation::Poisson => Size::exposure(n).tails(self.threshold)(level.ln()),
+            Observation::Exponential => Size::exposure(self.threshold).tails(n - 1.0)(level.ln()),
             _ => normal::tails(
                 (self.threshold - n * level) / (self.sd(level) * n.sqrt()) * if self.rising { 1.0 } else { -1.0 },
             ),

@@ -1,13 +1,13 @@
 //! How large a test must be, when it may stop, and what can be claimed from it.
 
 pub mod anytime;
-mod claims;
 mod demonstration;
+mod distribution_free;
 mod fixed;
 mod sequential;
 
-pub use claims::{WearOut, mean_test};
 pub use demonstration::{Demonstration, Unknown};
+pub use distribution_free::{IfrBounds, mean_test};
 pub use fixed::FixedTest;
 pub use sequential::{Sequential, Verdict};
 
@@ -15,7 +15,7 @@ use crate::error::{Result, finite, fraction, positive, probability, require};
 
 /// What a test observes, and so what its levels are.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Model {
+pub enum Observation {
     /// Trials; a level is the probability of failing one.
     PassFail,
     /// The same, by the normal approximation.
@@ -28,7 +28,7 @@ pub enum Model {
     Normal(f64),
 }
 
-impl Model {
+impl Observation {
     pub fn in_trials(self) -> bool {
         matches!(self, Self::PassFail | Self::PassFailNormal)
     }
@@ -53,13 +53,13 @@ pub struct Risks {
 }
 
 impl Risks {
-    pub fn checked(self, model: Model) -> Result<Self> {
+    pub fn checked(self, model: Observation) -> Result<Self> {
         let Self { good, bad, producer, consumer } = self;
         require!(
             fraction("producer_risk", producer)? + fraction("consumer_risk", consumer)? < 1.0,
             "producer_risk and consumer_risk must sum to less than 1; they are risks, such as 0.1, not confidences"
         );
-        if let Model::Normal(sigma) = model {
+        if let Observation::Normal(sigma) = model {
             positive("sd", sigma)?;
             require!(finite("good", good)? != finite("bad", bad)?, "good and bad must differ");
             return Ok(self);

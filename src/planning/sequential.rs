@@ -1,6 +1,6 @@
-//! Wald's sequential test: two parallel lines on a chart of failures against trials or time.
+//! Wald's sequential probability ratio test (SPRT): two parallel lines on a chart of failures against trials or time.
 
-use super::{Model, Risks};
+use super::{Observation, Risks};
 use crate::counts::Size;
 use crate::error::{Result, bail, finite, positive, require};
 use crate::numeric::logs::{Tails, exp_excess};
@@ -20,7 +20,7 @@ pub enum Verdict {
 
 #[derive(Clone, Copy)]
 pub struct Sequential {
-    model: Model,
+    model: Observation,
     pub slope: f64,
     /// The lines are failures = slope * length + intercept.
     pub accept: f64,
@@ -38,13 +38,13 @@ pub struct Performance {
 
 impl Sequential {
     pub fn new(
-        model: Model,
+        model: Observation,
         risks: Risks,
         most_length: Option<f64>,
         most_failures: Option<f64>,
         calibrate: bool,
     ) -> Result<Self> {
-        let known = matches!(model, Model::PassFail | Model::Poisson | Model::Exponential);
+        let known = matches!(model, Observation::PassFail | Observation::Poisson | Observation::Exponential);
         require!(known, "a sequential test's model must be \"pass-fail\", \"poisson\" or \"exponential\"");
         let Risks { good, bad, producer, consumer } = risks.checked(model)?;
         let per_length = if model.in_trials() { ((bad - good) / (1.0 - bad)).ln_1p() } else { bad - good };
@@ -63,7 +63,7 @@ impl Sequential {
             "max_length must be a whole number of trials"
         );
         if calibrate {
-            let open = model == Model::Poisson && most_length.or(most_failures).is_none();
+            let open = model == Observation::Poisson && most_length.or(most_failures).is_none();
             require!(open, "only a \"poisson\" test without max_length and max_failures can be calibrated");
             let gap = |reject: f64| {
                 Self { reject, ..test }.performance(good).map(|found| producer.ln() - found.verdicts.ln_survival)
@@ -87,14 +87,14 @@ impl Sequential {
         let length = (failures - self.reject) / self.slope;
         match self.model {
             _ if failures >= self.most_failures => INF,
-            Model::PassFail => (length + TOUCH * length.abs()).floor(),
+            Observation::PassFail => (length + TOUCH * length.abs()).floor(),
             _ => length,
         }
     }
 
     /// The length at which so many failures are accepted. The exponential test learns it only at the next failure.
     fn accepts_at(&self, failures: f64) -> f64 {
-        let length = (failures + f64::from(self.model == Model::Exponential) - self.accept) / self.slope;
+        let length = (failures + f64::from(self.model == Observation::Exponential) - self.accept) / self.slope;
         if self.model.in_trials() { (length * (1.0 - TOUCH)).ceil() } else { length }.min(self.most_length)
     }
 
@@ -115,14 +115,14 @@ impl Sequential {
         for (seen, &at) in failures.iter().enumerate() {
             let accepted = self.accepts_at(seen as f64);
             match self.model {
-                Model::Exponential if at >= accepted => return Ok((Verdict::Accept, at, seen + 1)),
+                Observation::Exponential if at >= accepted => return Ok((Verdict::Accept, at, seen + 1)),
                 _ if at > accepted => return Ok((Verdict::Accept, accepted, seen)),
                 _ if at <= self.rejects_until(seen as f64 + 1.0) => return Ok((Verdict::Reject, at, seen + 1)),
                 _ => {}
             }
         }
         Ok(match self.accepts_at(failures.len() as f64) {
-            accepted if accepted <= elapsed && self.model != Model::Exponential => {
+            accepted if accepted <= elapsed && self.model != Observation::Exponential => {
                 (Verdict::Accept, accepted, failures.len())
             }
             _ => (Verdict::Continue, elapsed, failures.len()),
@@ -138,7 +138,7 @@ impl Sequential {
             );
         }
         if self.model.level(level)? == 0.0 {
-            let length = if self.model == Model::Exponential {
+            let length = if self.model == Observation::Exponential {
                 (self.accepts_at(0.0) > 0.0).into()
             } else {
                 self.accepts_at(0.0)
@@ -146,8 +146,8 @@ impl Sequential {
             return Ok(Performance { verdicts: Tails::NONE_ABOVE, length });
         }
         let (mut accepted, mut rejected, mut failures) = (0.0, 0.0, 0.0);
-        // `alive[i]` is for `lowest` + i failures; failure number `fatal` rejects.
-        let (mut alive, mut next, mut lowest, mut fatal, mut now) = (vec![1.0], Vec::new(), 0.0, 1.0, 0.0);
+        // `undecided[i]` is for `lowest` + i failures; failure number `fatal` rejects.
+        let (mut undecided, mut next, mut lowest, mut fatal, mut now) = (vec![1.0], Vec::new(), 0.0, 1.0, 0.0);
         let (mut exactly, mut beyond) = (Vec::new(), Vec::new());
         for step in 0_u64.. {
             while self.rejects_until(fatal) <= now {
@@ -158,17 +158,17 @@ impl Sequential {
             next.clear();
             next.resize(width, 0.0);
             let all: f64 = beyond.iter().sum();
-            for (i, &mass) in alive.iter().enumerate() {
+            for (i, &probability) in undecided.iter().enumerate() {
                 let room = width - i;
-                next[i..].iter_mut().zip(&exactly).for_each(|(sum, chance)| *sum += mass * chance);
-                rejected += mass * beyond.get(room - 1).unwrap_or(&0.0);
-                failures += mass * beyond.get(..room).map_or(all, |fewer| fewer.iter().sum());
+                next[i..].iter_mut().zip(&exactly).for_each(|(sum, chance)| *sum += probability * chance);
+                rejected += probability * beyond.get(room - 1).unwrap_or(&0.0);
+                failures += probability * beyond.get(..room).map_or(all, |fewer| fewer.iter().sum());
             }
-            (now, alive, next) = (until, next, alive);
+            (now, undecided, next) = (until, next, undecided);
             let passed = (0..width).take_while(|&i| self.accepts_at(lowest + i as f64) <= now).count();
-            accepted += alive.drain(..passed).sum::<f64>();
+            accepted += undecided.drain(..passed).sum::<f64>();
             lowest += passed as f64;
-            if alive.iter().sum::<f64>() <= 1e-13 * f64::min(accepted, rejected).max(1e-40) {
+            if undecided.iter().sum::<f64>() <= 1e-13 * f64::min(accepted, rejected).max(1e-40) {
                 break;
             }
             if step % 1024 == 0 {
@@ -176,7 +176,7 @@ impl Sequential {
             }
         }
         // Wald's identity turns the mean number of failures into the mean length.
-        let length = if self.model == Model::Exponential { failures + accepted } else { failures / level };
+        let length = if self.model == Observation::Exponential { failures + accepted } else { failures / level };
         Ok(Performance { verdicts: Tails::from_masses(accepted, rejected), length })
     }
 
@@ -211,7 +211,7 @@ impl Sequential {
     /// Wald's approximation to the mean length, which ignores overshoot and truncation.
     pub fn wald_length(&self, level: f64) -> Result<f64> {
         let (q, s, up, down) = (self.model.level(level)?, self.slope, self.reject, -self.accept);
-        let per_failure = if self.model == Model::Exponential { q } else { 1.0 };
+        let per_failure = if self.model == Observation::Exponential { q } else { 1.0 };
         if q == 0.0 {
             return Ok(per_failure * down / s);
         }
@@ -224,9 +224,9 @@ impl Sequential {
             true => (tilt * s).exp_m1() / tilt.exp_m1(),
             false => s * tilt / tilt.exp_m1(),
         };
-        let way = (s - q).signum();
-        let gap = |ln_tilt: f64| way * (q.ln() - level_of(way * ln_tilt.exp()).ln());
-        let tilt = way * roots::rising(gap, 0.0, 1.0, (-40.0, 300.0), 1e-14).min(300.0).exp();
+        let sign = (s - q).signum();
+        let gap = |ln_tilt: f64| sign * (q.ln() - level_of(sign * ln_tilt.exp()).ln());
+        let tilt = sign * roots::rising(gap, 0.0, 1.0, (-40.0, 300.0), 1e-14).min(300.0).exp();
         let travel = match (tilt * up, -tilt * down) {
             (a, _) if a > 300.0 => -down,
             (_, b) if b > 300.0 => up,
@@ -238,7 +238,7 @@ impl Sequential {
     /// The mean length, or the mean failures. By Wald's identity one is the other times the level.
     pub fn mean(&self, level: f64, exact: bool, in_failures: bool) -> Result<f64> {
         let own = if exact { self.performance(level)?.length } else { self.wald_length(level)? };
-        Ok(match (self.model == Model::Exponential, in_failures) {
+        Ok(match (self.model == Observation::Exponential, in_failures) {
             (true, false) if level == 0.0 => f64::INFINITY,
             (true, false) => own / level,
             (false, true) => own * level,

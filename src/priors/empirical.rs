@@ -8,14 +8,14 @@ use crate::error::{Result, Warning, bail, fraction, positive, require};
 use crate::inference::Estimates;
 use crate::model::marginal::TwoMoments;
 use crate::model::quadrature::trusted;
-use crate::nonparametric::{Age, Form, WearOut, lives, total};
+use crate::nonparametric::{Age, HazardForm, WearOut, lives, total};
 use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::logs::{Tails, power_term, softmax};
 use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::{INF, pool};
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Model {
+pub enum LifeModel {
     Exponential,
     /// With a range for the shape; and for the hazard at the mission's end over that at its start.
     Weibull(f64, f64),
@@ -23,7 +23,7 @@ pub enum Model {
     TwoPiece,
 }
 
-/// One product's test. The range bounds its reliability, for `Model::TwoPiece`.
+/// One product's test. The range bounds its reliability, for `LifeModel::TwoPiece`.
 pub enum Series {
     Trials { trials: f64, failures: f64 },
     Lives(Arc<LifeData>, (f64, f64)),
@@ -38,7 +38,7 @@ enum Scaled {
     Lives(Vec<Age>),
 }
 
-impl Model {
+impl LifeModel {
     /// ln of the product of the failures' hazards, and the sum of all cumulative hazards, when the mission's is 1.
     fn shaped(self, ages: &[Age], z: f64) -> (f64, f64) {
         let failures = |f: &dyn Fn(f64) -> f64| {
@@ -82,7 +82,8 @@ impl Model {
         let (low, high) = match self {
             Self::Exponential => return Ok([power / positive("each series' total time", total(ages, |v| v))?; 3]),
             Self::TwoPiece => {
-                let (x, y) = WearOut::new(data, Form::TwoPiece { most_slope: INF }, t, range, None)?.mixture.means();
+                let (x, y) =
+                    WearOut::new(data, HazardForm::TwoPiece { most_slope: INF }, t, range, None)?.mixture.means();
                 return Ok([x, x + y, 0.0]);
             }
             Self::Weibull(low, high) | Self::LinearHazard(low, high) => (low, high),
@@ -110,9 +111,9 @@ impl Model {
         {
             bail!(NoEstimate, "a series is impossible under this model; is there a failure at age 0?");
         }
-        let given_shape = |(z, share): (f64, f64)| {
+        let given_shape = |(z, weight): (f64, f64)| {
             let mean = Tails::from_ln_survival(-power * (1.0 + self.shaped(ages, z).1).recip().ln_1p());
-            [mean.survival(), mean.cdf(), z].map(|value| share * value)
+            [mean.survival(), mean.cdf(), z].map(|value| weight * value)
         };
         Ok(quadrature
             .map_or(vec![(low, 1.0)], |quadrature| quadrature.nodes().collect())
@@ -134,15 +135,15 @@ fn normalised(ln_weights: Vec<f64>) -> Result<Vec<f64>> {
 }
 
 /// Estimates of the chance of failing, with their weights before the present data and after.
-pub struct Weighted {
+pub struct EmpiricalBayes {
     pub atoms: Vec<Tails>,
     pub prior: Vec<f64>,
     pub weights: Vec<f64>,
 }
 
-impl Weighted {
+impl EmpiricalBayes {
     /// The last series is the present one. At the second order each estimate is first smoothed by those before it.
-    pub fn of_series(all: &[Series], model: Model, t: f64, second_order: bool) -> Result<Self> {
+    pub fn of_series(all: &[Series], model: LifeModel, t: f64, second_order: bool) -> Result<Self> {
         require!(!all.is_empty(), "there must be at least one series");
         let scaled = |series: &Series| match series {
             Series::Trials { trials, failures } => Ok((Scaled::Trials(*trials, *failures), *trials)),
@@ -173,7 +174,7 @@ impl Weighted {
             };
             estimates = pool::try_each(all.len(), 4, smoothed)?;
         }
-        let hazards = matches!((&series[0], model), (Scaled::Lives(_), Model::Exponential | Model::TwoPiece));
+        let hazards = matches!((&series[0], model), (Scaled::Lives(_), LifeModel::Exponential | LifeModel::TwoPiece));
         let atoms = estimates
             .iter()
             .map(|&[a, b, _]| if hazards { Tails::from_ln_survival(-a) } else { Tails::from_masses(b, a) })
@@ -187,7 +188,7 @@ impl Weighted {
 
     /// From earlier (mean, sd) of the reliability. It also gives the present data's own, which is the last atom.
     pub fn of_summaries(history: &[(f64, f64)], data: &LifeData, t: f64, range: (f64, f64)) -> Result<(Self, f64)> {
-        let within = |range| WearOut::new(data, Form::TwoPiece { most_slope: INF }, t, range, None);
+        let within = |range| WearOut::new(data, HazardForm::TwoPiece { most_slope: INF }, t, range, None);
         let (own, density) = (within(range)?.marginal(t, Link::Reliability)?, within((0.0, 1.0))?.mixture.of_x());
         let (mean, sd) = (Tails::from_ln_cumulative_hazard(own.mean_coordinate()?), own.sd()?);
         let earlier = history
@@ -270,7 +271,7 @@ pub fn count_ratio(counts: &[f64], size: Option<f64>) -> Result<(f64, Vec<Warnin
     ))
 }
 
-/// (age, share of the units) of a smoothed product-limit curve, which ends at the last age.
+/// (age, fraction of the units) of a smoothed product-limit curve, which ends at the last age.
 pub fn history(data: &LifeData, smoothing: f64) -> Result<Vec<(f64, f64)>> {
     require!((0.0..INF).contains(&smoothing), "smoothing must be finite, and not negative");
     let (mut lift, mut before) = (1.0, 1.0);

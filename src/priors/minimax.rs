@@ -1,6 +1,6 @@
 //! Of the conjugate priors that fit what is known, the one that leaves the widest posterior (Savchuk and Tsokos, 2011).
 
-use super::beliefs::{beta_through, from_bound};
+use super::elicitation::{beta_through, from_bound};
 use crate::error::{Result, Warning, bail, fraction, positive, require};
 use crate::numeric::beta::from_logit;
 use crate::numeric::gamma::LogGamma;
@@ -16,8 +16,8 @@ pub enum Knowledge {
     Between { lower: f64, upper: f64, probability: f64 },
 }
 
-/// The highest point of a smooth function: a scan, and then a climb.
-fn highest(f: impl Fn(f64) -> f64, (low, high): (f64, f64)) -> f64 {
+/// Where a smooth function is greatest: a grid search, and then Brent's method.
+fn argmax(f: impl Fn(f64) -> f64, (low, high): (f64, f64)) -> f64 {
     let step = (high - low) / 24.0;
     let best =
         (0..=24).map(|i| low + step * f64::from(i)).map(|x| (f(x).max(-INF), x)).max_by(|a, b| a.0.total_cmp(&b.0));
@@ -61,7 +61,7 @@ pub fn pass_fail(trials: f64, failures: f64, known: Knowledge) -> Result<((f64, 
             };
             let ln_variance =
                 |(a, b): (f64, f64)| ((a + passes) * (b + failures) / (a + b + n + 1.0)).ln() - 2.0 * (a + b + n).ln();
-            shapes(highest(|split| ln_variance(shapes(split)), (-36.0, 36.0)))
+            shapes(argmax(|split| ln_variance(shapes(split)), (-36.0, 36.0)))
         }
     };
     let warning = match b + failures {
@@ -102,7 +102,7 @@ pub fn exposure(
                 let (shape, u) = (ln_shape.exp() + failures, mission / (rate(ln_shape.exp()) + exposure));
                 ln_exp_m1(shape * (u * u / (1.0 + 2.0 * u)).ln_1p()) - 2.0 * shape * u.ln_1p()
             };
-            let shape = highest(ln_variance, (0.0, 30.0)).exp();
+            let shape = argmax(ln_variance, (0.0, 30.0)).exp();
             (shape, rate(shape))
         }
         Knowledge::Between { lower, upper, probability } => {
@@ -137,7 +137,7 @@ pub fn exposure(
                 .exp()
             };
             let ln_variance = |shape: f64| (shape + failures).ln() - 2.0 * (rate(shape) + exposure).ln();
-            let inner = smallest * (1.0 + highest(|y| ln_variance(smallest * (1.0 + y.exp())), (-20.0, 20.0)).exp());
+            let inner = smallest * (1.0 + argmax(|y| ln_variance(smallest * (1.0 + y.exp())), (-20.0, 20.0)).exp());
             let shape = if ln_variance(smallest) >= ln_variance(inner) { smallest } else { inner };
             (shape, rate(shape))
         }

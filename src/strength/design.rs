@@ -1,12 +1,13 @@
-//! The cheapest dimensions that meet a reliability, or the most reliable within a budget.
+//! Reliability-based design optimisation: the cheapest dimensions that meet a reliability, or the most reliable within
+//! a budget.
 
 use std::cell::RefCell;
 use std::f64::consts::FRAC_PI_2;
 
 use ndarray::Array1;
 
-use super::error_law::ErrorLaw;
 use super::limit_state::{Expansion, Function};
+use super::model_error::ErrorDistribution;
 use super::scatter::{Measurements, Scatter};
 use crate::distributions::{Link, UNIFORM};
 use crate::error::{Error, Result, bail, finite, fraction, require};
@@ -47,13 +48,13 @@ pub struct Design<'a> {
 pub type Chosen = (Vec<f64>, f64, Tails);
 
 impl Design<'_> {
-    /// At shares of each dimension's range.
-    fn at(&self, shares: &[f64]) -> Result<Chosen> {
-        let (mut shares, mut chosen) = (shares.iter(), Vec::new());
+    /// At fractions of each dimension's range.
+    fn at(&self, fractions: &[f64]) -> Result<Chosen> {
+        let (mut fractions, mut chosen) = (fractions.iter(), Vec::new());
         let moments = |input: &Input| match *input {
             Input::Given { mean, sd } => (mean, sd),
             Input::Chosen(Dimension { limits: (low, high), sd, variation }) => {
-                let mean = (low + (high - low) * shares.next().unwrap_or(&0.0)).min(high);
+                let mean = (low + (high - low) * fractions.next().unwrap_or(&0.0)).min(high);
                 chosen.push(mean);
                 (mean, sd + variation * mean.abs())
             }
@@ -77,10 +78,10 @@ impl Design<'_> {
             UNIFORM.distribution(&[-0.5, 0.5].map(|side| x + side * self.width * x.abs())).map(Prior::Distribution)
         };
         let scatter = Scatter::new([Some(around(mean)?), Some(around(sd)?)], measured)?;
-        (scatter.estimate(ErrorLaw::NONE, Link::Unreliability).source)(0)?.mean_coordinate()
+        (scatter.estimate(ErrorDistribution::NONE, Link::Unreliability).source)(0)?.mean_coordinate()
     }
 
-    /// By an augmented Lagrangian, from the best few of many scattered designs.
+    /// By an augmented Lagrangian, with multi-start from the best few of many Sobol points.
     pub fn best(&self, goal: Goal) -> Result<Chosen> {
         let size = self.checked()?;
         let columns = sobol::columns(size, 16 << size.min(4), 0);
@@ -88,15 +89,15 @@ impl Design<'_> {
             (0..columns[0].len()).map(|i| columns.iter().map(|column| column[i].sqrt().asin()).collect()).collect();
         // In these coordinates a limit is an ordinary point.
         let at = |u: &Array1<f64>| self.at(&u.mapv(|u| u.sin().powi(2)).to_vec());
-        let scouted: Vec<Chosen> = starts.iter().map(at).collect::<Result<_>>()?;
+        let at_starts: Vec<Chosen> = starts.iter().map(at).collect::<Result<_>>()?;
         let (least, most) =
-            scouted.iter().fold((INF, -INF), |(low, high), design| (low.min(design.1), high.max(design.1)));
+            at_starts.iter().fold((INF, -INF), |(low, high), design| (low.min(design.1), high.max(design.1)));
         let unit = if most > least { (most - least).min(10.0 * least.abs().max(0.01 * (most - least))) } else { 1.0 };
         let target = match goal {
             Goal::Reliability(required) => normal::quantile(Tails::from_cdf(fraction("reliability", required)?)),
             Goal::Budget(budget) => finite("budget", budget)?,
         };
-        // What is to be made small, and by how much the goal is missed.
+        // The objective to minimise, and the constraint's violation.
         let scores = |(_, cost, tails): &Chosen| {
             let index = -normal::quantile(*tails).clamp(-1e6, 1e6);
             match goal {
@@ -116,8 +117,8 @@ impl Design<'_> {
             })
         };
         let mut order: Vec<usize> = (0..starts.len()).collect();
-        let merit = |(aim, miss): (f64, f64)| aim + 100.0 * miss.max(0.0);
-        order.sort_by(|&a, &b| merit(scores(&scouted[a])).total_cmp(&merit(scores(&scouted[b]))));
+        let merit = |(objective, violation): (f64, f64)| objective + 100.0 * violation.max(0.0);
+        order.sort_by(|&a, &b| merit(scores(&at_starts[a])).total_cmp(&merit(scores(&at_starts[b]))));
         let mut found = Vec::new();
         for &start in order.iter().take(if size == 1 { 2 } else { 3 }) {
             let end = constrained(&guarded, starts[start].clone());
@@ -165,26 +166,26 @@ impl Design<'_> {
     }
 }
 
-/// A local least of the first score where the second is not positive; or the nearest to that.
+/// A local minimum of the first score where the second is not positive; or the nearest to that.
 fn constrained(scores: &dyn Fn(&Array1<f64>) -> (f64, f64), mut u: Array1<f64>) -> Array1<f64> {
     // Aiming this far inside lets the search end on the right side.
     const INSIDE: f64 = 2e-8;
-    let (mut price, mut stiffness, mut before) = (0.0f64, 10.0, INF);
+    let (mut multiplier, mut penalty, mut before) = (0.0f64, 10.0, INF);
     for round in 0..40 {
         let merit = |u: &Array1<f64>| {
-            let (aim, miss) = scores(u);
-            -1e3 * (aim + 0.5 * stiffness * (miss + INSIDE + price / stiffness).max(0.0).powi(2))
+            let (objective, violation) = scores(u);
+            -1e3 * (objective + 0.5 * penalty * (violation + INSIDE + multiplier / penalty).max(0.0).powi(2))
         };
-        // A climb never leaves a limit that it starts on.
+        // BFGS never leaves a limit that it starts on.
         let start = u.mapv(|u| u.sin().abs().asin().clamp(1e-3, FRAC_PI_2 - 1e-3));
         u = region::ascend(&merit, start).0;
-        let miss = scores(&u).1 + INSIDE;
-        let gap = miss.max(-price / stiffness).abs();
-        if miss.is_nan() || (gap < INSIDE && round > 0) || stiffness > 1e11 {
+        let violation = scores(&u).1 + INSIDE;
+        let gap = violation.max(-multiplier / penalty).abs();
+        if violation.is_nan() || (gap < INSIDE && round > 0) || penalty > 1e11 {
             break;
         }
-        price = (price + stiffness * miss).max(0.0);
-        stiffness *= if gap > 0.1 * before { 10.0 } else { 1.0 };
+        multiplier = (multiplier + penalty * violation).max(0.0);
+        penalty *= if gap > 0.1 * before { 10.0 } else { 1.0 };
         before = gap;
     }
     u

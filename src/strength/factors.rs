@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::error_law::UncertainError;
-use super::scatter::{Belief, Measurements, Scatter};
+use super::model_error::UncertainError;
+use super::scatter::{Measurements, NormalGamma, Scatter};
 use crate::distributions::Link;
 use crate::error::{Result, bail, fraction, positive, require};
 use crate::inference::Credible;
@@ -90,7 +90,7 @@ impl Marginal for Unbounded {
 
 /// Before any value and after each: the lower bound on the mean over the limit, and what it must reach.
 pub fn control_ratios(
-    mut belief: Belief,
+    mut normal_gamma: NormalGamma,
     values: &[f64],
     limit: f64,
     reliability: f64,
@@ -99,11 +99,13 @@ pub fn control_ratios(
     let score = |name: &str, p: f64| fraction(name, p).map(|p| normal::quantile(Tails::from_cdf(p)));
     let (z, needed, limit) =
         (score("confidence", confidence)?, score("reliability", reliability)?, positive("limit", limit)?);
-    let ratios = |belief: Belief| ((belief.mean - z * belief.errors().0) / limit, 1.0 + needed * belief.sd / limit);
-    let mut found = vec![ratios(belief)];
+    let ratios = |normal_gamma: NormalGamma| {
+        ((normal_gamma.mean - z * normal_gamma.errors().0) / limit, 1.0 + needed * normal_gamma.sd / limit)
+    };
+    let mut found = vec![ratios(normal_gamma)];
     for value in values {
-        belief = belief.updated(Measurements::of(&[*value])?);
-        found.push(ratios(belief));
+        normal_gamma = normal_gamma.updated(Measurements::of(&[*value])?);
+        found.push(ratios(normal_gamma));
     }
     Ok(found)
 }
@@ -122,11 +124,11 @@ pub fn control_check(sides: [&Scatter; 2], reliability: f64, confidence: f64) ->
     );
     let ln_likelihood =
         move |means: [f64; 2]| (0..2).filter_map(|i| Some(measured[i]?.ln_likelihood(means[i], sds[i]))).sum();
-    let hint = move |i: usize, _| measured[i]?.hint(0, Some(sds[i]));
+    let initial_guess_for = move |i: usize, _| measured[i]?.initial_guess_for(0, Some(sds[i]));
     let both = BivariatePosterior::new(
         sides.map(|side| side.posterior.priors()[0].clone()),
         Arc::new(ln_likelihood),
-        Box::new(hint),
+        Box::new(initial_guess_for),
     )?;
     let ratio = both.marginal(Link::Log, Arc::new(|[value, limit]| (value / limit).ln().clamp(-700.0, 700.0)))?;
     let variation = |i: usize| sides[i].posterior.parameter(0)?.mean().map(|mean| sds[i] / mean);

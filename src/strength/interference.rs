@@ -1,4 +1,4 @@
-//! The chance that a load reaches a strength. Tails here are (failing, working).
+//! Stress-strength interference: the chance that a load reaches a strength. Tails here are (failing, working).
 
 use std::sync::Arc;
 
@@ -114,9 +114,9 @@ pub struct Pairs {
 }
 
 impl Pairs {
-    pub fn of(pairs: &[[f64; 2]], laws: [(f64, f64); 2]) -> Result<Self> {
+    pub fn of(pairs: &[[f64; 2]], moments: [(f64, f64); 2]) -> Result<Self> {
         pairs.iter().try_fold(Self::default(), |sums, pair| {
-            let [strength, load] = [0, 1].map(|i| (pair[i] - laws[i].0) / laws[i].1);
+            let [strength, load] = [0, 1].map(|i| (pair[i] - moments[i].0) / moments[i].1);
             finite("a measured strength or load", strength + load)?;
             Ok(Self {
                 count: sums.count + 1.0,
@@ -150,7 +150,7 @@ pub fn correlated(
             -0.5 * (count * rest.ln() + (strength_squares - 2.0 * rho * products + load_squares) / rest)
         }
     };
-    let hint = move |_, _| {
+    let initial_guess_for = move |_, _| {
         let centre = 2.0 * products / (strength_squares + load_squares);
         Some(InitialGuess { centre, width: (1.0 - centre * centre) / count.sqrt() })
     };
@@ -158,16 +158,16 @@ pub fn correlated(
         parameter_prior("correlation", Link::Identity, (-1.0, 1.0), prior)?,
         parameter_prior("", Link::Identity, (0.0, 0.0), &Prior::Fixed(0.0))?,
     ];
-    let posterior = Arc::new(BivariatePosterior::new(priors, Arc::new(ln_likelihood), Box::new(hint))?);
+    let posterior = Arc::new(BivariatePosterior::new(priors, Arc::new(ln_likelihood), Box::new(initial_guess_for))?);
     let (gap, own) = (strength.0 - load.0, posterior.clone());
-    let read = move |[rho, _]: [f64; 2]| {
+    let evaluate = move |[rho, _]: [f64; 2]| {
         let variance = (strength.1 - load.1).powi(2) + 2.0 * (1.0 - rho) * strength.1 * load.1;
         normal::tails(if gap == 0.0 { 0.0 } else { -gap / variance.sqrt() }).ln_cumulative_hazard()
     };
     let estimate = move |link: Link| {
         own.estimate(true, move |posterior| match gap {
-            0.0 => Ok(Box::new(Atoms::new(link, vec![(read([0.0; 2]), 1.0)])?)),
-            _ => posterior.marginal(link, Arc::new(move |values| read(values).clamp(-1e12, 30.0))),
+            0.0 => Ok(Box::new(Atoms::new(link, vec![(evaluate([0.0; 2]), 1.0)])?)),
+            _ => posterior.marginal(link, Arc::new(move |values| evaluate(values).clamp(-1e12, 30.0))),
         })
     };
     Ok((posterior, estimate))

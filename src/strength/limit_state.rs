@@ -1,4 +1,5 @@
-//! The mean and scatter of a user's function of random inputs, from its derivatives at their means.
+//! The mean and sd of a user's function of random inputs, from its Taylor expansion at their means: the delta method,
+//! or first-order second-moment (FOSM) method, with second-order terms.
 
 use ndarray::{Array1, Array2};
 
@@ -97,7 +98,11 @@ impl<'a> Expansion<'a> {
             hessian[[i, j]] = 0.5 * (self.derivatives(&[i, j])?.1 - each[i].1 - each[j].1);
             hessian[[j, i]] = hessian[[i, j]];
         }
-        let (sd, bent) = (self.spread(&each), hessian.dot(&self.covariance));
-        Ok([self.nominal + 0.5 * bent.diag().sum(), sd, (sd * sd + 0.5 * (&bent * &bent.t()).sum()).max(0.0).sqrt()])
+        let (sd, hessian_covariance) = (self.spread(&each), hessian.dot(&self.covariance));
+        Ok([
+            self.nominal + 0.5 * hessian_covariance.diag().sum(),
+            sd,
+            (sd * sd + 0.5 * (&hessian_covariance * &hessian_covariance.t()).sum()).max(0.0).sqrt(),
+        ])
     }
 }

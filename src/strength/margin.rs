@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ndarray::{Array1, Array2};
 
-use super::error_law::{ErrorLaw, UncertainError};
+use super::model_error::{ErrorDistribution, UncertainError};
 use crate::distributions::Link;
 use crate::error::{Result, Warning, bail, finite, fraction, positive, require};
 use crate::inference::Credible;
@@ -22,7 +22,7 @@ pub struct Margin {
 #[derive(Clone, Copy)]
 pub struct Exposure {
     /// The duration times the sd of the margin's rate of change, over two pi.
-    pub sweep: f64,
+    pub crossing_factor: f64,
     /// Whether failure at the very start counts.
     pub initial: bool,
 }
@@ -31,7 +31,7 @@ impl Exposure {
     pub fn new(crossing_scale: f64, duration: f64, initial: bool) -> Result<Self> {
         require!(finite("t", duration)? >= 0.0, "t cannot be negative");
         require!(finite("crossing_scale", crossing_scale)? >= 0.0, "crossing_scale cannot be negative");
-        Ok(Self { sweep: crossing_scale * duration, initial })
+        Ok(Self { crossing_factor: crossing_scale * duration, initial })
     }
 }
 
@@ -62,12 +62,12 @@ impl Margin {
     }
 
     /// ln of the expected number of times that the margin falls through zero (Rice's formula).
-    pub fn ln_crossings(self, error: ErrorLaw, exposure: Exposure) -> f64 {
-        0.5 * TAU.ln() + exposure.sweep.ln() + error.at_zero(self.mean, self.sd).1
+    pub fn ln_crossings(self, error: ErrorDistribution, exposure: Exposure) -> f64 {
+        0.5 * TAU.ln() + exposure.crossing_factor.ln() + error.at_zero(self.mean, self.sd).1
     }
 
     /// (failing, working). Over a time, failing is at most this likely.
-    pub fn tails(self, error: ErrorLaw, exposure: Option<Exposure>) -> Tails {
+    pub fn tails(self, error: ErrorDistribution, exposure: Option<Exposure>) -> Tails {
         let start = error.at_zero(self.mean, self.sd).0;
         exposure.map_or(start, |exposure| {
             let crossings = self.ln_crossings(error, exposure);
@@ -76,10 +76,10 @@ impl Margin {
     }
 
     /// Where crossings are too common to stand for the chance of failure.
-    pub fn caution(self, error: ErrorLaw, exposure: Option<Exposure>) -> Option<Warning> {
+    pub fn warning(self, error: ErrorDistribution, exposure: Option<Exposure>) -> Option<Warning> {
         let exposure = exposure?;
-        let room = self.mean - self.sd * (2.0 * (10.0 * exposure.sweep / self.sd).ln().max(0.0)).sqrt();
-        let wide = matches!(error, ErrorLaw::Exponential { below, .. } if below > room / 100f64.ln());
+        let room = self.mean - self.sd * (2.0 * (10.0 * exposure.crossing_factor / self.sd).ln().max(0.0)).sqrt();
+        let wide = matches!(error, ErrorDistribution::Exponential { below, .. } if below > room / 100f64.ln());
         (wide || self.ln_crossings(error, exposure) > 0.1f64.ln()).then(|| {
             Warning::Approximation(
                 "crossings of zero are not rare for this margin and its error, so their expected number is a poor \
@@ -90,27 +90,29 @@ impl Margin {
     }
 
     pub fn estimate(self, error: &UncertainError, exposure: Option<Exposure>, link: Link) -> Result<Credible> {
-        let law = error.law();
-        let read = Arc::new(move |values| self.tails(law(values), exposure).ln_cumulative_hazard().clamp(-1e12, 30.0));
+        let distribution = error.distribution();
+        let evaluate = Arc::new(move |values| {
+            self.tails(distribution(values), exposure).ln_cumulative_hazard().clamp(-1e12, 30.0)
+        });
         let median = |i: usize| error.posterior.parameter(i)?.value();
         let warnings = match exposure {
-            Some(_) => Vec::from_iter(self.caution(law([median(0)?, median(1)?]), exposure)),
+            Some(_) => Vec::from_iter(self.warning(distribution([median(0)?, median(1)?]), exposure)),
             None => Vec::new(),
         };
         Ok(Credible {
             warnings,
-            ..error.posterior.estimate(true, move |posterior| posterior.marginal(link, read.clone()))
+            ..error.posterior.estimate(true, move |posterior| posterior.marginal(link, evaluate.clone()))
         })
     }
 
-    /// The reliability at the corner of the prior that leaves the share `confidence` of it on the safe side.
+    /// The reliability at the corner of the prior that leaves the fraction `confidence` of it on the safe side.
     pub fn corner(self, error: &UncertainError, exposure: Option<Exposure>, confidence: f64) -> Result<f64> {
         if error.normal || error.tested {
             bail!(NoEstimate, "a corner bound needs an exponential error before any test; use reliability().lower()");
         }
         let (p, priors) = (Tails::from_cdf(fraction("confidence", confidence)?.sqrt()), error.posterior.priors());
         Ok(self
-            .tails(error.law()([priors[0].quantile(p).exp(), priors[1].quantile(p.flipped()).exp()]), exposure)
+            .tails(error.distribution()([priors[0].quantile(p).exp(), priors[1].quantile(p.flipped()).exp()]), exposure)
             .survival())
     }
 }

@@ -110,7 +110,8 @@ impl StressState {
 
     /// The chances that the normal stress, and the size of the shear, pass a level on a random axis in the x-y plane.
     pub fn exceedance(&self, level: f64) -> Result<(f64, f64)> {
-        let share = |above: f64| if above >= self.radius { 0.0 } else { (above / self.radius).max(-1.0).acos() / PI };
-        Ok((share(finite("level", level)? - self.centre), (2.0 * share(level)).min(1.0)))
+        let fraction =
+            |above: f64| if above >= self.radius { 0.0 } else { (above / self.radius).max(-1.0).acos() / PI };
+        Ok((fraction(finite("level", level)? - self.centre), (2.0 * fraction(level)).min(1.0)))
     }
 }

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::error_law::ErrorLaw;
 use super::margin::Margin;
+use super::model_error::ErrorDistribution;
 use crate::distributions::{Link, POWER_UNIFORM, UNIFORM};
 use crate::error::{Result, Warning, bail, finite, positive, require, safe_to_square};
 use crate::inference::bivariate::{BivariatePosterior, parameter_prior};
@@ -18,7 +18,7 @@ pub struct Measurements {
     pub mean: f64,
     /// About the mean.
     pub squares: f64,
-    /// The power of one over the sd in the likelihood: the count, unless the measurements stand for a belief.
+    /// The power of one over the sd in the likelihood: the count, unless the measurements stand for a prior.
     power: f64,
 }
 
@@ -66,8 +66,8 @@ impl Measurements {
         -self.power * sd.ln() - 0.5 * (self.squares_about(mean).sqrt() / sd).powi(2)
     }
 
-    /// The peak along the mean, or along ln sd.
-    pub fn hint(self, i: usize, other: Option<f64>) -> Option<InitialGuess> {
+    /// The mode along the mean, or along ln sd.
+    pub fn initial_guess_for(self, i: usize, other: Option<f64>) -> Option<InitialGuess> {
         Some(match i {
             0 => InitialGuess {
                 centre: self.mean,
@@ -97,16 +97,17 @@ impl Measurements {
     }
 }
 
-/// A conjugate (normal-gamma) belief: as if the mean rested on `count` measurements and the sd on `freedom`.
+/// A conjugate (normal-gamma) prior or posterior: as if the mean rested on `count` measurements and the sd on
+/// `freedom`.
 #[derive(Clone, Copy)]
-pub struct Belief {
+pub struct NormalGamma {
     pub mean: f64,
     pub sd: f64,
     pub count: f64,
     pub freedom: f64,
 }
 
-impl Belief {
+impl NormalGamma {
     /// From each figure's standard error.
     pub fn new(mean: f64, mean_error: f64, sd: f64, sd_error: f64) -> Result<Self> {
         let Margin { mean, sd } = Margin::new(mean, sd)?;
@@ -169,27 +170,30 @@ impl Scatter {
         }
         let ln_likelihood =
             Arc::new(move |[mean, sd]: [f64; 2]| measured.map_or(0.0, |sums| sums.ln_likelihood(mean, sd)));
-        let posterior =
-            BivariatePosterior::new(priors, ln_likelihood, Box::new(move |i, other| measured?.hint(i, other)))?;
+        let posterior = BivariatePosterior::new(
+            priors,
+            ln_likelihood,
+            Box::new(move |i, other| measured?.initial_guess_for(i, other)),
+        )?;
         Ok(Self { posterior: Arc::new(posterior), measured })
     }
 
-    pub fn of_belief(belief: Belief) -> Result<Self> {
-        Self::new([None, None], Some(belief.as_measurements()))
+    pub fn of_normal_gamma(normal_gamma: NormalGamma) -> Result<Self> {
+        Self::new([None, None], Some(normal_gamma.as_measurements()))
     }
 
-    pub fn estimate(&self, error: ErrorLaw, link: Link) -> Credible {
-        let read = Arc::new(move |[mean, sd]: [f64; 2]| {
+    pub fn estimate(&self, error: ErrorDistribution, link: Link) -> Credible {
+        let evaluate = Arc::new(move |[mean, sd]: [f64; 2]| {
             Margin { mean, sd }.tails(error, None).ln_cumulative_hazard().clamp(-1e12, 30.0)
         });
         self.posterior.estimate(true, move |posterior| {
             // A mean fixed at the edge of failure gives one half, whatever the sd.
             let edge = posterior.priors()[0]
                 .fixed()
-                .filter(|&mean| matches!(error, ErrorLaw::Normal { bias, .. } if mean + bias == 0.0));
+                .filter(|&mean| matches!(error, ErrorDistribution::Normal { bias, .. } if mean + bias == 0.0));
             match edge {
-                Some(mean) => Ok(Box::new(Atoms::new(link, vec![(read([mean, 1.0]), 1.0)])?)),
-                None => posterior.marginal(link, read.clone()),
+                Some(mean) => Ok(Box::new(Atoms::new(link, vec![(evaluate([mean, 1.0]), 1.0)])?)),
+                None => posterior.marginal(link, evaluate.clone()),
             }
         })
     }

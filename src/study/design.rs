@@ -18,17 +18,17 @@ const MOST_UNITS: u64 = 10_000_000;
 #[derive(Clone)]
 pub enum Truth {
     Distribution(SharedDistribution),
-    Member(&'static Family, Parameters),
+    Parametric(&'static Family, Parameters),
     /// Parameters drawn afresh for each replication.
-    Drawn(Arc<Posterior>),
+    Random(Arc<Posterior>),
 }
 
 impl Truth {
     pub fn family(&self) -> Option<&'static Family> {
         match self {
             Self::Distribution(_) => None,
-            Self::Member(family, _) => Some(family),
-            Self::Drawn(posterior) => Some(posterior.family()),
+            Self::Parametric(family, _) => Some(family),
+            Self::Random(posterior) => Some(posterior.family()),
         }
     }
 
@@ -36,8 +36,8 @@ impl Truth {
         let construct = |family: &Family, parameters: Parameters| ((family.construct)(&parameters), parameters);
         match self {
             Self::Distribution(distribution) => (FamilyDistribution::Other(distribution.clone()), [f64::NAN; 4]),
-            Self::Member(family, parameters) => construct(family, *parameters),
-            Self::Drawn(posterior) => construct(posterior.family(), posterior.draw(stream)),
+            Self::Parametric(family, parameters) => construct(family, *parameters),
+            Self::Random(posterior) => construct(posterior.family(), posterior.draw(stream)),
         }
     }
 }
@@ -56,14 +56,14 @@ pub enum Target {
 
 /// One figure that an estimator is asked for.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Ask {
+pub enum Estimand {
     Quantity(Quantity),
     /// Reliability at a node of the curve's integral. It needs no bounds, and only absolute accuracy.
     Node(f64),
     AdjustedScale,
 }
 
-impl Ask {
+impl Estimand {
     pub fn quantity(self) -> Quantity {
         match self {
             Self::Quantity(quantity) => quantity,
@@ -86,10 +86,10 @@ pub struct Study {
 
 /// The targets, spelled out for one truth.
 #[derive(Default)]
-pub(super) struct Questions {
-    pub asks: Vec<Ask>,
+pub(super) struct Estimands {
+    pub estimands: Vec<Estimand>,
     pub truths: Vec<f64>,
-    /// For each target, the range of its asks.
+    /// For each target, the range of its estimands.
     pub spans: Vec<std::ops::Range<usize>>,
     /// The quadrature weight of each node.
     pub weights: Vec<f64>,
@@ -110,10 +110,10 @@ impl Study {
         }
         let (distribution, parameters) = self.truth.draw(&mut Stream::new(0, 0));
         require!(distribution.proper(), "the truth must be a proper distribution");
-        let questions = self.questions(&distribution, &parameters, 1.0)?;
-        let fixed = !matches!(self.truth, Truth::Drawn(_));
+        let wanted = self.estimands(&distribution, &parameters, 1.0)?;
+        let fixed = !matches!(self.truth, Truth::Random(_));
         require!(
-            !fixed || questions.truths.iter().all(|truth| truth.is_finite()),
+            !fixed || wanted.truths.iter().all(|truth| truth.is_finite()),
             "a target is infinite under this truth, so errors in it mean nothing"
         );
         self.estimators.iter().try_for_each(|estimator| estimator.check(&self))?;
@@ -125,33 +125,33 @@ impl Study {
     }
 
     /// `end` is when a growth test stopped.
-    pub(super) fn questions(
+    pub(super) fn estimands(
         &self,
         distribution: &FamilyDistribution,
         parameters: &Parameters,
         end: f64,
-    ) -> Result<Questions> {
-        let mut found = Questions::default();
+    ) -> Result<Estimands> {
+        let mut found = Estimands::default();
         for target in &self.targets {
-            let first = found.asks.len();
+            let first = found.estimands.len();
             match *target {
-                Target::Quantity(quantity) => found.asks.push(Ask::Quantity(quantity)),
-                Target::CurrentMtbf => found.asks.push(Ask::Quantity(Quantity::InverseHazard(end))),
-                Target::AdjustedScale => found.asks.push(Ask::AdjustedScale),
+                Target::Quantity(quantity) => found.estimands.push(Estimand::Quantity(quantity)),
+                Target::CurrentMtbf => found.estimands.push(Estimand::Quantity(Quantity::InverseHazard(end))),
+                Target::AdjustedScale => found.estimands.push(Estimand::AdjustedScale),
                 Target::Curve => {
                     found.weights.resize(first, 0.0);
                     for (age, weight) in curve_nodes(&**distribution) {
-                        found.asks.push(Ask::Node(age));
+                        found.estimands.push(Estimand::Node(age));
                         found.weights.push(weight);
                     }
                 }
             }
-            found.spans.push(first..found.asks.len());
+            found.spans.push(first..found.estimands.len());
         }
         // A distribution outside the families is read as if it were of one that takes any sign.
         let family = self.truth.family().filter(|family| family.fitting.is_some());
-        for ask in &found.asks {
-            let (quantity, stand_in) = (ask.quantity(), family.unwrap_or(&NORMAL));
+        for estimand in &found.estimands {
+            let (quantity, stand_in) = (estimand.quantity(), family.unwrap_or(&NORMAL));
             let link = quantity.checked(stand_in)?.link(stand_in);
             found.truths.push(link.value(family.map_or_else(
                 || quantity.evaluate_on(&**distribution, link),

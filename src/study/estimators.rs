@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Ask, Study, Target, Truth};
+use super::{Estimand, Study, Target, Truth};
 use crate::data::{LifeData, Plan};
 use crate::distributions::{Family, Link, Parameters, SharedDistribution};
 use crate::error::{Result, bail, if_any, require};
@@ -57,22 +57,22 @@ impl Sample {
     }
 }
 
-pub struct Trial<'a> {
+pub struct Replication<'a> {
     pub plan: &'a Plan,
     pub sample: &'a Sample,
-    pub asks: &'a [Ask],
+    pub estimands: &'a [Estimand],
     /// The tails at the lower end of the intervals, if any are wanted.
     pub lower: Option<Tails>,
 }
 
-impl Trial<'_> {
-    pub(super) fn lower_for(&self, ask: Ask) -> Option<Tails> {
-        self.lower.filter(|_| matches!(ask, Ask::Quantity(_)))
+impl Replication<'_> {
+    pub(super) fn lower_for(&self, estimand: Estimand) -> Option<Tails> {
+        self.lower.filter(|_| matches!(estimand, Estimand::Quantity(_)))
     }
 }
 
-/// Fills in an answer for each ask. It lives for one chunk, and may remember things during it.
-pub type Worker<'a> = Box<dyn FnMut(&Trial, &mut [Answer]) -> Result<()> + 'a>;
+/// Fills in an answer for each estimand. It lives for one chunk, and may remember things during it.
+pub type Worker<'a> = Box<dyn FnMut(&Replication, &mut [Answer]) -> Result<()> + 'a>;
 
 pub trait Estimator: Send + Sync {
     /// Refuses a study that it cannot serve.
@@ -90,7 +90,7 @@ pub trait Estimator: Send + Sync {
     }
 
     /// The mean of the truth, the mean of the estimate, and the variance of the error, if they have closed forms.
-    fn exact(&self, _study: &Study, _ask: Ask, _truth: f64) -> Result<Option<[f64; 3]>> {
+    fn exact(&self, _study: &Study, _estimand: Estimand, _truth: f64) -> Result<Option<[f64; 3]>> {
         Ok(None)
     }
 }
@@ -123,24 +123,27 @@ impl Estimator for Fitter {
 
     fn worker(&self) -> Result<Worker<'_>> {
         let (family, quick) = (self.family, quick_maximum(self.family, &self.fixed)?);
-        let value = move |ask: &Ask, parameters: &Parameters| match ask.quantity() {
+        let value = move |estimand: &Estimand, parameters: &Parameters| match estimand.quantity() {
             Quantity::Parameter(index) => family.parameters[index].value(parameters[index]),
             quantity => quantity.link(family).value(quantity.evaluate(family, parameters)),
         };
-        Ok(Box::new(move |trial, answers| {
-            let data = trial.sample.lives()?;
-            let plain = trial.lower.is_none() && matches!(self.method, Method::MaximumLikelihood(_));
+        Ok(Box::new(move |replication, answers| {
+            let data = replication.sample.lives()?;
+            let plain = replication.lower.is_none() && matches!(self.method, Method::MaximumLikelihood(_));
             if let Some(parameters) = plain.then(|| quick(data)).flatten() {
-                answers.iter_mut().zip(trial.asks).for_each(|(answer, ask)| answer.value = value(ask, &parameters));
+                answers
+                    .iter_mut()
+                    .zip(replication.estimands)
+                    .for_each(|(answer, estimand)| answer.value = value(estimand, &parameters));
                 return Ok(());
             }
             // A rate of 0 counts as no estimate, but its exact interval is scored.
-            let edge = trial.lower.and_then(|_| self.at_edge(data, trial.plan));
+            let edge = replication.lower.and_then(|_| self.at_edge(data, replication.plan));
             let (estimated, fit) = (edge.is_none(), Arc::new(edge.map_or_else(|| self.fit(data.clone()), Ok)?));
-            for (answer, ask) in answers.iter_mut().zip(trial.asks) {
-                let estimates = || self.estimates(&fit, vec![ask.quantity()], Some(trial.plan));
-                let value = if estimated { value(ask, &fit.parameters) } else { f64::NAN };
-                *answer = Answer::new(value, trial.lower_for(*ask), estimates)?;
+            for (answer, estimand) in answers.iter_mut().zip(replication.estimands) {
+                let estimates = || self.estimates(&fit, vec![estimand.quantity()], Some(replication.plan));
+                let value = if estimated { value(estimand, &fit.parameters) } else { f64::NAN };
+                *answer = Answer::new(value, replication.lower_for(*estimand), estimates)?;
             }
             Ok(())
         }))
@@ -170,15 +173,15 @@ impl Estimator for Dirichlet {
     fn worker(&self) -> Result<Worker<'_>> {
         // The guess may be costly, and is the same in every replication.
         let (mut guessed, mut sampling): (Vec<(f64, Tails)>, _) = (Vec::new(), FEW_DRAWS);
-        Ok(Box::new(move |trial, answers| {
-            let data = trial.sample.lives()?;
+        Ok(Box::new(move |replication, answers| {
+            let data = replication.sample.lives()?;
             sampling.seed = data.lower[0].to_bits();
             let first_withdrawal =
                 data.rows().filter(|row| row.survived()).map(|row| row.lower).fold(f64::INFINITY, f64::min);
             let mut curve = None;
-            guessed.resize(trial.asks.len(), (f64::NAN, Tails::MEDIAN));
-            for ((answer, ask), guessed) in answers.iter_mut().zip(trial.asks).zip(&mut guessed) {
-                let (t, link) = match ask.quantity() {
+            guessed.resize(replication.estimands.len(), (f64::NAN, Tails::MEDIAN));
+            for ((answer, estimand), guessed) in answers.iter_mut().zip(replication.estimands).zip(&mut guessed) {
+                let (t, link) = match estimand.quantity() {
                     Quantity::Unreliability(t) => (t, Link::Unreliability),
                     Quantity::Reliability(t) => (t, Link::Reliability),
                     _ => continue,
@@ -186,7 +189,7 @@ impl Estimator for Dirichlet {
                 if guessed.0 != t {
                     *guessed = (t, self.guess.tails(t));
                 }
-                if t <= first_withdrawal && trial.lower_for(*ask).is_none() {
+                if t <= first_withdrawal && replication.lower_for(*estimand).is_none() {
                     let failed: f64 = data.rows().filter(|row| row.upper <= t).map(|row| row.count).sum();
                     let (units, unreliability) = (data.tally().units(), link == Link::Unreliability);
                     let (guess, seen) =
@@ -203,9 +206,11 @@ impl Estimator for Dirichlet {
                         sampling,
                     )?)),
                 };
-                *answer = Answer::new(link.value(curve.mean(t).ln_cumulative_hazard()), trial.lower_for(*ask), || {
-                    curve.estimates(vec![t], link)
-                })?;
+                *answer = Answer::new(
+                    link.value(curve.mean(t).ln_cumulative_hazard()),
+                    replication.lower_for(*estimand),
+                    || curve.estimates(vec![t], link),
+                )?;
             }
             Ok(())
         }))
@@ -215,13 +220,13 @@ impl Estimator for Dirichlet {
         Some((self.weight * self.guess.tails(t).survival() / (self.weight + units), 1.0 / (self.weight + units)))
     }
 
-    fn exact(&self, study: &Study, ask: Ask, truth: f64) -> Result<Option<[f64; 3]>> {
+    fn exact(&self, study: &Study, estimand: Estimand, truth: f64) -> Result<Option<[f64; 3]>> {
         let (distribution, units) = match &study.truth {
             Truth::Distribution(distribution) => (distribution.clone(), study.plan.units as f64),
-            Truth::Member(family, parameters) => ((family.construct)(parameters).shared(), study.plan.units as f64),
-            Truth::Drawn(_) => return Ok(None),
+            Truth::Parametric(family, parameters) => ((family.construct)(parameters).shared(), study.plan.units as f64),
+            Truth::Random(_) => return Ok(None),
         };
-        let (guess, chances) = match ask.quantity() {
+        let (guess, chances) = match estimand.quantity() {
             Quantity::Reliability(t) => (self.guess.tails(t).survival(), distribution.tails(t)),
             Quantity::Unreliability(t) => (self.guess.tails(t).cdf(), distribution.tails(t)),
             _ => return Ok(None),

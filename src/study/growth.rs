@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::bayes::{Decider, SAMPLING};
-use super::{Answer, Ask, Estimator, Study, Truth, Worker};
+use super::bayes::{BayesRule, SAMPLING};
+use super::{Answer, Estimand, Estimator, Study, Truth, Worker};
 use crate::distributions::{Link, POWER_UNIFORM, SharedDistribution, WEIBULL};
 use crate::error::{Result, bail, require};
-use crate::growth::{Model, ShapePosterior, plug_in};
+use crate::growth::{GrowthModel, ShapePosterior, plug_in};
 use crate::inference::{Bounds, Loss, Nodes, Posterior, Prior, Quantity, QuantityPrior};
 use crate::model::quadrature::{Grid, GridEstimand, GridMarginal, SliceEstimand};
 use crate::numeric::INF;
@@ -32,24 +32,28 @@ impl Estimator for GrowthFit {
     }
 
     fn worker(&self) -> Result<Worker<'_>> {
-        Ok(Box::new(|trial, answers| {
-            let history = trial.sample.history()?;
-            let closed = history.totals().filter(|_| self.scale.is_none() && trial.lower.is_none());
+        Ok(Box::new(|replication, answers| {
+            let history = replication.sample.history()?;
+            let closed = history.totals().filter(|_| self.scale.is_none() && replication.lower.is_none());
             let (parameters, model) = match closed.and_then(|totals| Some((totals.shape()?, totals))) {
                 Some((shape, totals)) => ([shape, totals.ln_scale_for(shape), 0.0, 0.0], None),
-                None => match Model::fit(history, self.scale, self.bounds)? {
-                    Model::Fit { fit, totals, bounds } => (fit.parameters, Some(Model::Fit { fit, totals, bounds })),
-                    Model::Posterior(_) => return Ok(()),
+                None => match GrowthModel::fit(history, self.scale, self.bounds)? {
+                    GrowthModel::Fit { fit, totals, bounds } => {
+                        (fit.parameters, Some(GrowthModel::Fit { fit, totals, bounds }))
+                    }
+                    GrowthModel::Posterior(_) => return Ok(()),
                 },
             };
-            for (answer, ask) in answers.iter_mut().zip(trial.asks) {
-                let quantity = ask.quantity();
-                answer.value = match ask {
-                    Ask::AdjustedScale => history.scale_for(parameters[0]),
+            for (answer, estimand) in answers.iter_mut().zip(replication.estimands) {
+                let quantity = estimand.quantity();
+                answer.value = match estimand {
+                    Estimand::AdjustedScale => history.scale_for(parameters[0]),
                     _ => quantity.link(&WEIBULL).value(quantity.evaluate(&WEIBULL, &parameters)),
                 };
                 if let Some(model) = &model {
-                    *answer = Answer::new(answer.value, trial.lower_for(*ask), || model.estimates(vec![quantity]))?;
+                    *answer = Answer::new(answer.value, replication.lower_for(*estimand), || {
+                        model.estimates(vec![quantity])
+                    })?;
                 }
             }
             Ok(())
@@ -57,14 +61,14 @@ impl Estimator for GrowthFit {
     }
 
     /// The shape times the sum of ln(end / t) is Gamma(n - 1), and the expected failures by the end Gamma(n).
-    fn exact(&self, study: &Study, ask: Ask, truth: f64) -> Result<Option<[f64; 3]>> {
+    fn exact(&self, study: &Study, estimand: Estimand, truth: f64) -> Result<Option<[f64; 3]>> {
         let plan = &study.plan;
         let plain = self.scale.is_none() && plan.duration.is_none() && plan.censoring.is_none();
         let Some(n) = plan.stop_failures.filter(|&n| plain && n > 1).map(|n| n as f64) else { return Ok(None) };
-        Ok(match (ask.quantity(), &study.truth) {
+        Ok(match (estimand.quantity(), &study.truth) {
             (SHAPE, of) => {
                 let (mean, sd) = match of {
-                    Truth::Drawn(posterior) => {
+                    Truth::Random(posterior) => {
                         posterior.marginal(SHAPE).and_then(|shape| Ok((shape.mean()?, shape.sd()?)))?
                     }
                     _ => (truth, 0.0),
@@ -73,7 +77,7 @@ impl Estimator for GrowthFit {
                 let of_bias = if sd > 0.0 { (2.0 * sd / (n - 2.0)).powi(2) } else { 0.0 };
                 Some([mean, mean * n / (n - 2.0), (mean * mean + sd * sd) * relative_variance + of_bias])
             }
-            (SCALE, Truth::Member(_, [shape, ..])) if plan.units == 1 => {
+            (SCALE, Truth::Parametric(_, [shape, ..])) if plan.units == 1 => {
                 let ln_moment = |k: f64| {
                     ln_gamma_shift(n, k / shape) + k / shape * n.ln() - (n - 1.0) * (k * n.ln() / (n * shape)).ln_1p()
                 };
@@ -86,7 +90,7 @@ impl Estimator for GrowthFit {
 }
 
 pub struct GrowthBayes {
-    pub beliefs: Vec<QuantityPrior>,
+    pub priors: Vec<QuantityPrior>,
     /// Whether the scale is fixed at its maximum-likelihood estimate.
     pub plugged: bool,
     pub loss: Option<Loss>,
@@ -96,8 +100,8 @@ impl GrowthBayes {
     /// The prior on the shape, and ln of the scale if that is known, where the shape's posterior needs only the totals.
     fn simple(&self) -> Result<Option<(SharedDistribution, Option<f64>)>> {
         let (mut shape, mut ln_scale) = (POWER_UNIFORM.distribution(&[0.0, INF, 1.0])?, None);
-        for belief in &self.beliefs {
-            match (belief.key, &belief.prior) {
+        for keyed in &self.priors {
+            match (keyed.key, &keyed.prior) {
                 (SHAPE, Prior::Distribution(distribution))
                     if distribution.discrete().is_none() && distribution.support().1 > 0.0 =>
                 {
@@ -117,11 +121,14 @@ impl Estimator for GrowthBayes {
     }
 
     fn worker(&self) -> Result<Worker<'_>> {
-        let (mut decider, simple) = (Decider::new(self.loss), self.simple()?);
+        let (mut rule, simple) = (BayesRule::new(self.loss), self.simple()?);
         let prior_guess = simple.as_ref().and_then(|(prior, _)| prior.initial_guess_on(Link::Log));
-        Ok(Box::new(move |trial, answers| {
-            let history = trial.sample.history()?;
-            let of_shape = trial.asks.iter().all(|&ask| ask == Ask::AdjustedScale || ask == Ask::Quantity(SHAPE));
+        Ok(Box::new(move |replication, answers| {
+            let history = replication.sample.history()?;
+            let of_shape = replication
+                .estimands
+                .iter()
+                .all(|&estimand| estimand == Estimand::AdjustedScale || estimand == Estimand::Quantity(SHAPE));
             if let Some((totals, (prior, ln_scale))) =
                 history.totals().filter(|totals| of_shape && totals.failures > 0.0).zip(simple.clone())
             {
@@ -140,20 +147,24 @@ impl Estimator for GrowthBayes {
                 let (nodes, grid_estimand) =
                     (Nodes::of(&grid), || GridEstimand::Along(Box::new(|_| SliceEstimand::SAME)));
                 for (index, answer) in answers.iter_mut().enumerate() {
-                    *answer = decider.answer(trial, index, Link::Log, Some((&nodes, grid_estimand())), || {
+                    *answer = rule.answer(replication, index, Link::Log, Some((&nodes, grid_estimand())), || {
                         GridMarginal::of(&grid, Link::Log, grid_estimand())
                     })?;
                 }
             } else {
-                let beliefs: Vec<_> =
-                    self.beliefs.iter().cloned().chain(self.plugged.then(|| plug_in(history)).transpose()?).collect();
-                decider.answer_all(
-                    trial,
-                    &Posterior::rough(Arc::new(history.as_lives()?), &WEIBULL, &beliefs, SAMPLING)?,
+                let priors: Vec<_> =
+                    self.priors.iter().cloned().chain(self.plugged.then(|| plug_in(history)).transpose()?).collect();
+                rule.answer_all(
+                    replication,
+                    &Posterior::rough(Arc::new(history.as_lives()?), &WEIBULL, &priors, SAMPLING)?,
                     answers,
                 )?;
             }
-            for (answer, _) in answers.iter_mut().zip(trial.asks).filter(|(_, ask)| **ask == Ask::AdjustedScale) {
+            for (answer, _) in answers
+                .iter_mut()
+                .zip(replication.estimands)
+                .filter(|(_, estimand)| **estimand == Estimand::AdjustedScale)
+            {
                 answer.value = history.scale_for(answer.value);
             }
             Ok(())

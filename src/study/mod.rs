@@ -11,8 +11,8 @@ mod growth;
 mod metrics;
 mod run;
 
-pub use design::{Ask, Study, Target, Truth};
-pub use estimators::{Answer, Estimator, Sample, Trial, Worker};
+pub use design::{Estimand, Study, Target, Truth};
+pub use estimators::{Answer, Estimator, Replication, Sample, Worker};
 pub use metrics::{COLUMNS, Merger, Summary};
 pub use run::CHUNK;
 

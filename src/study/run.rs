@@ -4,9 +4,9 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::design::Questions;
+use super::design::Estimands;
 use super::metrics::{COLUMNS, Moments, Row, SERIES, Series};
-use super::{Answer, Merger, Sample, Study, Summary, Target, Trial, Truth};
+use super::{Answer, Merger, Replication, Sample, Study, Summary, Target, Truth};
 use crate::data::{LifeData, sampler};
 use crate::distributions::FamilyDistribution;
 use crate::error::{Error, Result, bail, if_any};
@@ -19,7 +19,7 @@ use crate::numeric::{INF, interrupt, pool};
 /// Replications that share a random stream.
 pub const CHUNK: u64 = 256;
 
-/// The chunks whose summaries are held at once.
+/// The chunks whose summaries are stored at once.
 const WINDOW: u64 = 1024;
 
 /// What one estimator gave for one target in one replication. NaN stands for nothing.
@@ -46,8 +46,8 @@ impl Outcome {
         }
     }
 
-    fn of_curve(questions: &Questions, nodes: Range<usize>, answers: &[Answer]) -> Self {
-        let terms = || nodes.clone().map(|i| questions.weights[i] * (answers[i].value - questions.truths[i]).powi(2));
+    fn of_curve(wanted: &Estimands, nodes: Range<usize>, answers: &[Answer]) -> Self {
+        let terms = || nodes.clone().map(|i| wanted.weights[i] * (answers[i].value - wanted.truths[i]).powi(2));
         let (total, last) = (terms().sum::<f64>(), terms().next_back().unwrap_or(0.0));
         // An estimate whose tail has not died away by the last node has no finite error.
         Self { squared: if last > 0.01 * total { INF } else { total }, ..Self::of_point(f64::NAN, Answer::NONE) }
@@ -99,7 +99,7 @@ impl Study {
         if lower.is_some() || !self.count_survivors(stream, size, &mut outcomes)? {
             self.replicate(stream, size, lower, &mut outcomes)?;
         }
-        let varies = matches!(self.truth, Truth::Drawn(_)) || self.targets.contains(&Target::CurrentMtbf);
+        let varies = matches!(self.truth, Truth::Random(_)) || self.targets.contains(&Target::CurrentMtbf);
         let cell = |(index, own): (usize, &Vec<Outcome>)| {
             let baseline = &outcomes[self.baseline * targets + index % targets];
             let paired = || {
@@ -136,13 +136,13 @@ impl Study {
         lower: Option<Tails>,
         outcomes: &mut [Vec<Outcome>],
     ) -> Result<()> {
-        let varies = matches!(self.truth, Truth::Drawn(_));
+        let varies = matches!(self.truth, Truth::Random(_));
         let mut workers: Vec<_> = self.estimators.iter().map(|estimator| estimator.worker()).collect::<Result<_>>()?;
         let mut sampler = sampler::Sampler::new(&self.plan);
         let mut sample =
             if self.growth { Sample::Growth(History::default()) } else { Sample::Lives(Arc::new(LifeData::none())) };
-        let ((mut distribution, mut parameters), mut questions, mut answers) =
-            (self.truth.draw(stream), Questions::default(), Vec::new());
+        let ((mut distribution, mut parameters), mut wanted, mut answers) =
+            (self.truth.draw(stream), Estimands::default(), Vec::new());
         for replication in 0..size {
             if varies {
                 (distribution, parameters) = self.truth.draw(stream);
@@ -154,26 +154,26 @@ impl Study {
                 }
             };
             if replication == 0 || varies || self.targets.contains(&Target::CurrentMtbf) {
-                questions = self.questions(&distribution, &parameters, end)?;
+                wanted = self.estimands(&distribution, &parameters, end)?;
             }
             if replication % 8 == 0 {
                 interrupt::check()?;
             }
             for (worker, outcomes) in workers.iter_mut().zip(outcomes.chunks_mut(self.targets.len())) {
                 answers.clear();
-                answers.resize(questions.asks.len(), Answer::NONE);
+                answers.resize(wanted.estimands.len(), Answer::NONE);
                 if if_any(worker(
-                    &Trial { plan: &self.plan, sample: &sample, asks: &questions.asks, lower },
+                    &Replication { plan: &self.plan, sample: &sample, estimands: &wanted.estimands, lower },
                     &mut answers,
                 ))?
                 .is_none()
                 {
                     answers.fill(Answer::NONE);
                 }
-                for ((target, span), outcomes) in self.targets.iter().zip(&questions.spans).zip(outcomes) {
+                for ((target, span), outcomes) in self.targets.iter().zip(&wanted.spans).zip(outcomes) {
                     outcomes.push(match target {
-                        Target::Curve => Outcome::of_curve(&questions, span.clone(), &answers),
-                        _ => Outcome::of_point(questions.truths[span.start], answers[span.start]),
+                        Target::Curve => Outcome::of_curve(&wanted, span.clone(), &answers),
+                        _ => Outcome::of_point(wanted.truths[span.start], answers[span.start]),
                     });
                 }
             }
@@ -184,7 +184,7 @@ impl Study {
     /// A short cut where every estimator needs only the survivors at each age: each unit's uniform number is compared
     /// with the true reliability, and never turned into a life. The samples are those of `replicate`.
     fn count_survivors(&self, stream: &mut Stream, size: usize, outcomes: &mut [Vec<Outcome>]) -> Result<bool> {
-        let Truth::Member(family, parameters) = &self.truth else { return Ok(false) };
+        let Truth::Parametric(family, parameters) = &self.truth else { return Ok(false) };
         let distribution: FamilyDistribution = (family.construct)(parameters);
         let age =
             |target: &Target| if let Target::Quantity(Quantity::Reliability(t)) = target { Some(*t) } else { None };
@@ -195,7 +195,7 @@ impl Study {
             .flat_map(|estimator| ages.iter().map(|&t| estimator.by_survivors(t, self.plan.units as f64)));
         let applies = !self.growth && self.plan.is_complete() && sampler::by_inversion(&distribution).is_some();
         let Some(lines) = applies.then(|| lines.collect::<Option<Vec<_>>>()).flatten() else { return Ok(false) };
-        let (truths, units) = (self.questions(&distribution, parameters, 0.0)?.truths, self.plan.units as usize);
+        let (truths, units) = (self.estimands(&distribution, parameters, 0.0)?.truths, self.plan.units as usize);
         let (batch, mut uniforms) = ((4096 / units).max(1), Vec::new());
         for first in (0..size).step_by(batch) {
             interrupt::check()?;
@@ -214,12 +214,12 @@ impl Study {
     /// The metrics without simulation, for the estimators and plans that have them in closed form.
     pub fn exact(&self) -> Result<Vec<Row>> {
         let (distribution, parameters) = self.truth.draw(&mut Stream::new(0, 0));
-        let questions = self.questions(&distribution, &parameters, 1.0)?;
+        let wanted = self.estimands(&distribution, &parameters, 1.0)?;
         let mut rows: Vec<Row> = Vec::new();
         for estimator in &self.estimators {
-            for (target, span) in self.targets.iter().zip(&questions.spans) {
+            for (target, span) in self.targets.iter().zip(&wanted.spans) {
                 let each =
-                    span.clone().map(|i| estimator.exact(self, questions.asks[i], questions.truths[i]).transpose());
+                    span.clone().map(|i| estimator.exact(self, wanted.estimands[i], wanted.truths[i]).transpose());
                 let Some(each) = each.collect::<Option<Result<Vec<_>>>>().transpose()? else {
                     bail!(
                         NoEstimate,
@@ -233,7 +233,7 @@ impl Study {
                     Target::Curve => {
                         let integral = each
                             .iter()
-                            .zip(&questions.weights[span.clone()])
+                            .zip(&wanted.weights[span.clone()])
                             .map(|(node, weight)| weight * mse(*node))
                             .sum();
                         [f64::NAN, f64::NAN, f64::NAN, f64::NAN, integral]

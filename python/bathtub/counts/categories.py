@@ -61,7 +61,7 @@ class Categories(Summarised, Record):
         """The chance that an item belongs to any of these categories."""
         if not categories or any(name not in self.counts for name in categories):
             raise DataError(f"choose among the categories {list(self.counts)}, not {list(categories)}")
-        core = self._core.share([name in categories for name in self.counts])
+        core = self._core.proportion([name in categories for name in self.counts])
         return Estimate(
             core,
             f"share of {', '.join(str(name) for name in self.counts if name in categories)}",

@@ -148,7 +148,7 @@ class Diagram(Reported):
             rows = node._table.reshape(-1, len(node.states))
             for i in np.flatnonzero(~((abs(rows.sum(axis=1) - 1) < 1e-9) & (rows >= 0).all(axis=1))).tolist():
                 where = f" given {self._index(node.parents)[i]!r}" if node.parents else ""
-                _core.Decisions.shares(rows[i].tolist(), f"{name!r}{where}")
+                _core.Decisions.normalised(rows[i].tolist(), f"{name!r}{where}")
         return self._add(node)
 
     def _parents(self, name: str, given: Names) -> list[Node]:

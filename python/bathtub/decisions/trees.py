@@ -69,7 +69,9 @@ class Chance(_Tree):
             label: (real(p, f"the probability of {label!r}"), _outcome(x, label)) for label, (p, x) in branches.items()
         }
         self._children = {label: branch[1] for label, branch in kept.items()}
-        self._chances = _core.Decisions.shares([branch[0] for branch in kept.values()], f"the branches {list(kept)}")
+        self._chances = _core.Decisions.normalised(
+            [branch[0] for branch in kept.values()], f"the branches {list(kept)}"
+        )
         super().__init__(branches=kept)
 
 

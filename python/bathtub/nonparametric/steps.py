@@ -51,14 +51,14 @@ def kaplan_meier(
     tuning = optional_real(lower_tuning, "lower_tuning"), optional_real(upper_tuning, "upper_tuning")
     title, options = "Kaplan-Meier estimate", {"bounds": bounds, "lower_tuning": tuning[0], "upper_tuning": tuning[1]}
     if bounds == "band":
-        core, title = _core.Staircase.martingale(core_of(data), *tuning), f"{title} with an exact band"
+        core, title = _core.StepCurve.martingale(core_of(data), *tuning), f"{title} with an exact band"
     elif tuning != (None, None):
         raise DataError('lower_tuning and upper_tuning apply only with bounds="band"')
     elif bounds in ("kolmogorov", "kolmogorov-limit"):
-        core = _core.Staircase.kolmogorov(core_of(data), bounds == "kolmogorov")
+        core = _core.StepCurve.kolmogorov(core_of(data), bounds == "kolmogorov")
         title += " with a Kolmogorov band"
     elif bounds in get_args(Bounds):
-        core = _core.Staircase(core_of(data), False, bounds)
+        core = _core.StepCurve(core_of(data), False, bounds)
     else:
         names = ", ".join(f'"{name}"' for name in (*get_args(Bounds), "band", "kolmogorov", "kolmogorov-limit"))
         raise DataError(f"bounds must be one of {names}, not {bounds!r}")
@@ -71,7 +71,7 @@ def nelson_aalen(data: LifeData, *, bounds: Bounds = "wald") -> StepCurve:
     >>> bt.nonparametric.nelson_aalen(bt.LifeData([2, 5, 6, 9])).cumulative_hazard(2).value
     0.25
     """
-    core = _core.Staircase(core_of(data), True, bounds)
+    core = _core.StepCurve(core_of(data), True, bounds)
     return _curve(core, "Nelson-Aalen estimate", nelson_aalen, data, bounds=bounds)
 
 
@@ -96,7 +96,7 @@ def _warn_of_gap(data: LifeData) -> None:
         )
 
 
-def _curve(core: _core.Staircase, title: str, make: Callable[..., Any], data: LifeData, **options: Any) -> StepCurve:
+def _curve(core: _core.StepCurve, title: str, make: Callable[..., Any], data: LifeData, **options: Any) -> StepCurve:
     warn(core.warnings())
     _warn_of_gap(data)
     return StepCurve(core, data, title, (rebuild, (make, {"data": data, **options})))

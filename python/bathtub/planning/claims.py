@@ -35,7 +35,7 @@ class WearOutBounds(Reported, Record):
 
     def __init__(self, data: LifeData) -> None:
         super().__init__(data=data)
-        self._core = _core.WearOut(core_of(data))
+        self._core = _core.IfrBounds(core_of(data))
 
     @property
     def horizon(self) -> float:

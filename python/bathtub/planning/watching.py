@@ -38,7 +38,7 @@ class Watch(Estimate):
 
     __slots__ = ("_failures", "_watch")
 
-    def __init__(self, core: _core.Watch, name: str, failures: Floats, recipe: Recipe) -> None:
+    def __init__(self, core: _core.ConfidenceSequence, name: str, failures: Floats, recipe: Recipe) -> None:
         super().__init__(core.estimates(), name, recipe, "look", np.arange(1.0, len(failures) + 1))
         self._watch, self._failures = core, failures
 
@@ -99,7 +99,7 @@ def watch(
     names, counts, amounts = _tables(failures, totals, amount)
     guesses = _guesses((0.5, 1) if prior is None else prior, len(names), rates=trials is None)
     system = _positions(groups, names), 1.0 if mission is None else real(mission, "mission")
-    core = _core.Watch(of, system, trials is not None, counts.ravel(), amounts.ravel(), guesses)
+    core = _core.ConfidenceSequence(of, system, trials is not None, counts.ravel(), amounts.ravel(), guesses)
     given = {"failures": _by_name(counts, names), amount: _by_name(amounts, names), "prior": guesses}
     recipe = rebuild, (watch, given | {"of": of, "groups": groups, "mission": mission})
     return Watch(core, of, counts[:, :1] if of == "availability" else counts, recipe)
@@ -116,7 +116,7 @@ def watch_weibull(data: LifeData, mission: float, *, prior: Guess, shapes: Array
     0.576
     """
     age, tried = real(mission, "mission"), column(shapes, "shapes").tolist()
-    core = _core.watch_weibull(core_of(data), age, tried, *_guesses(prior, 1, rates=True))
+    core = _core.anytime_weibull(core_of(data), age, tried, *_guesses(prior, 1, rates=True))
     again = functools.partial(watch_weibull, prior=prior, shapes=tried), (data, age)
     return Estimate(core, Reliability._label(age), again)
 
@@ -143,7 +143,7 @@ def watch_length(
     )
     names, chances = list(parts), column(list(parts.values()), "unreliability").tolist()
     given = levels(good, bad, producer_risk, consumer_risk)
-    return _core.watch_length(
+    return _core.anytime_mean_steps(
         _positions(groups, names), one_each(trials, "trials", len(names), "parts"), chances, given
     )
 

@@ -67,14 +67,14 @@ def empirical(
     options = {"mission": mission, "model": model, "shapes": shapes, "between": between, "order": order}
     recipe = rebuild, (empirical, {"series": given, **options})
     if not summaries:
-        core = _core.Weighted(
+        core = _core.EmpiricalBayes(
             _series(given, between), (model, *pair((1, 1) if shapes is None else shapes, "shapes")), age, order
         )
         return EmpiricalBayes(core, recipe, age if of_lives and model == "exponential" else None)
     *ranges, own = between or [None]
     if summaries != given[:-1] or model != "two-piece" or order != 1 or any(ranges):
         raise DataError('every series but the last must then be a (mean, sd), with no range; use model="two-piece"')
-    core, sd = _core.Weighted.of_summaries(
+    core, sd = _core.EmpiricalBayes.of_summaries(
         summaries, core_of(given[-1]), age, pair((0, 1) if own is None else own, "between")
     )
     return EmpiricalBayes(core, recipe, None, [*(earlier for _, earlier in summaries), sd])
@@ -90,7 +90,9 @@ class EmpiricalBayes(Reported):
     [0.39, 0.42, 0.19]
     """
 
-    def __init__(self, core: _core.Weighted, recipe: Recipe, t: float | None, sds: list[float] | None = None) -> None:
+    def __init__(
+        self, core: _core.EmpiricalBayes, recipe: Recipe, t: float | None, sds: list[float] | None = None
+    ) -> None:
         self._core, self._recipe, self._t, self._sds = core, recipe, t, sds
         warn(core.warnings())
 
@@ -148,7 +150,7 @@ def from_series(series: Series) -> Distribution:
     23.48
     """
     rates = any(isinstance(one, LifeData) for one in series)
-    mean, sd = _core.Weighted(_series(series, None), ("exponential", 1, 1), 1.0, 1).spread(rates)
+    mean, sd = _core.EmpiricalBayes(_series(series, None), ("exponential", 1, 1), 1.0, 1).spread(rates)
     prior = from_moments(Gamma if rates else Beta, mean=mean, sd=sd)
     failures = sum(one.failures for one in series)
     if isinstance(prior, Beta):

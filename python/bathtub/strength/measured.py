@@ -135,12 +135,12 @@ class MarginBelief(_Uncertain, Record):
         given = {"mean": mean, "mean_error": mean_error, "sd": sd, "sd_error": sd_error}
         super().__init__(**{name: real(x, name) for name, x in given.items()})
         self._numbers: list[float] = list(self._fields.values())
-        _, count, freedom = _core.Strength.believe(self._numbers, None)
+        _, count, freedom = _core.Strength.normal_gamma_update(self._numbers, None)
         vars(self).update(count=count, degrees_of_freedom=freedom)
 
     def update(self, measured: Measurements | ArrayLike) -> MarginBelief:
         """The belief after these measurements."""
-        after = _core.Strength.believe(self._numbers, core_summary(summarised(measured)))[0]
+        after = _core.Strength.normal_gamma_update(self._numbers, core_summary(summarised(measured)))[0]
         return MarginBelief(**dict(zip(self._fields, after, strict=True)))
 
     def plug_in(self) -> Margin:
@@ -148,4 +148,4 @@ class MarginBelief(_Uncertain, Record):
         return Margin(mean=self.mean, sd=self.sd)
 
     def _scatter(self) -> _core.Scatter:
-        return _core.Scatter.of_belief(self._numbers)
+        return _core.Scatter.of_normal_gamma(self._numbers)

@@ -183,7 +183,7 @@ def _core_truth(truth: object) -> _core.Truth:
     if isinstance(truth, PowerLawProcess):
         return _core_truth(truth.first_failure)
     if isinstance(truth, Posterior | GrowthPosterior):
-        return _core.Truth.drawn(truth._core if isinstance(truth, Posterior) else truth._core.as_lives())
+        return _core.Truth.random(truth._core if isinstance(truth, Posterior) else truth._core.as_lives())
     if isinstance(truth, Distribution) and not isinstance(truth, _NO_FAMILY):
-        return _core.Truth.member(type(truth).__name__, list(truth.parameters.values()))
-    return _core.Truth.law(law_of(truth, "truth"))
+        return _core.Truth.parametric(type(truth).__name__, list(truth.parameters.values()))
+    return _core.Truth.distribution(law_of(truth, "truth"))

@@ -1,4 +1,5 @@
-//! Limits that hold at every look at once, and so whenever the test is stopped (Gnedenko, Pavlov and Ushakov, 1999).
+//! Confidence sequences: anytime-valid limits, which hold at every look at once, and so whenever the test is stopped
+//! (Gnedenko, Pavlov and Ushakov, 1999).
 //!
 //! Let U be the log likelihood of predictions that used only the past. The likelihood ratio exp(U - H) against the
 //! truth's log likelihood H is a martingale, so with probability 1 - risk the truth never falls below H = U + ln risk.
@@ -20,15 +21,15 @@ use crate::numeric::gamma::ln_gamma;
 use crate::numeric::logs::{Tails, power_term};
 use crate::numeric::{INF, interrupt, pool, roots};
 
-pub struct Watch {
+pub struct ConfidenceSequence {
     index: Index,
     /// For each look, the totals of each part, and how far the greatest log likelihood stands above U.
     looks: Vec<(Vec<Tally>, f64)>,
-    /// The running limits on the index's coordinate, for each end asked for so far.
+    /// The running limits on the index's unconstrained value, for each end asked for so far.
     found: Mutex<Vec<(End, Arc<Vec<f64>>)>>,
 }
 
-impl Watch {
+impl ConfidenceSequence {
     /// `failures` and `amounts` are totals so far, a row for each look. A part's prior is (failures, amount).
     pub fn new(
         index: Index,
@@ -73,7 +74,7 @@ impl Watch {
                 };
                 now.push(new);
             }
-            looks.push((now.clone(), now.iter().map(Tally::ln_peak).sum::<f64>() - predicted));
+            looks.push((now.clone(), now.iter().map(Tally::max_ln_likelihood).sum::<f64>() - predicted));
             before = now;
         }
         Ok(Self { index, looks, found: Mutex::default() })
@@ -81,7 +82,8 @@ impl Watch {
 
     fn running(&self, end: End) -> Result<Arc<Vec<f64>>> {
         remembered(&self.found, end, || {
-            let one = |i: usize| Ok(self.index.extreme(&self.looks[i].0, self.looks[i].1 - end.ln_risk(), end.upper));
+            let one =
+                |i: usize| Ok(self.index.profile_bound(&self.looks[i].0, self.looks[i].1 - end.ln_risk(), end.upper));
             let mut limits = pool::try_each(self.looks.len(), 8, one)?;
             for i in 1..limits.len() {
                 limits[i] = if end.upper { limits[i].min(limits[i - 1]) } else { limits[i].max(limits[i - 1]) };
@@ -104,7 +106,7 @@ impl Watch {
     }
 }
 
-impl Estimates for Watch {
+impl Estimates for ConfidenceSequence {
     fn size(&self) -> usize {
         self.looks.len()
     }
@@ -157,11 +159,12 @@ pub fn mean_steps(index: &Index, trials: &[f64], chances: &[f64], risks: Risks) 
     };
     let step: Vec<Tally> = trials.iter().zip(chances).map(tally).collect::<Result<_>>()?;
     let truth = index.plug_in(&step);
-    // The divergence from the truth to the nearest system at a level is the drop in log likelihood that reaches it.
+    // The Kullback-Leibler divergence from the truth to the nearest system at a level is the drop in log likelihood
+    // that reaches it.
     let steps = |level: f64, upper: bool, risk: f64| {
-        let way = if upper { 1.0 } else { -1.0 };
-        let gap = |ln_drop: f64| way * (index.extreme(&step, ln_drop.exp(), upper) - level);
-        let ahead = way * (level - truth) > 0.0;
+        let sign = if upper { 1.0 } else { -1.0 };
+        let gap = |ln_drop: f64| sign * (index.profile_bound(&step, ln_drop.exp(), upper) - level);
+        let ahead = sign * (level - truth) > 0.0;
         if ahead { -risk.ln() / roots::rising(gap, -3.0, 2.0, (-200.0, 50.0), 1e-10).exp() } else { INF }
     };
     let found = steps(bad, true, fraction("consumer_risk", risks.consumer)?).min(steps(good, false, risks.producer));

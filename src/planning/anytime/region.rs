@@ -1,4 +1,4 @@
-//! The extremes of a system's index over a likelihood region of its parts.
+//! Profile-likelihood bounds: the extremes of a system's index over a likelihood region of its parts.
 
 use std::cell::RefCell;
 
@@ -9,7 +9,7 @@ use crate::error::{Result, bail, positive, require};
 use crate::numeric::beta::from_logit;
 use crate::numeric::logs::{Tails, exp_excess, ln_1p_exp, ln_failing, logaddexp, power_term};
 use crate::numeric::{INF, region, roots};
-use crate::planning::{Model, Risks};
+use crate::planning::{Observation, Risks};
 
 /// The search is from several starts for each part, and so grows as the cube of their number.
 const MOST_PARTS: usize = 30;
@@ -28,7 +28,7 @@ impl Tally {
     }
 
     /// The greatest log likelihood.
-    pub fn ln_peak(&self) -> f64 {
+    pub fn max_ln_likelihood(&self) -> f64 {
         match self.in_trials {
             true => {
                 power_term(self.failures, self.chance().ln_cdf)
@@ -41,9 +41,9 @@ impl Tally {
     /// ln of the rate, or of a trial's cumulative hazard, at which the log likelihood has fallen by `drop`.
     pub fn limit(&self, drop: f64, upper: bool) -> f64 {
         let Self { failures, amount, in_trials } = *self;
-        let (way, passes) = (if upper { 1.0 } else { -1.0 }, if in_trials { amount - failures } else { INF });
+        let (sign, passes) = (if upper { 1.0 } else { -1.0 }, if in_trials { amount - failures } else { INF });
         if amount == 0.0 || drop == INF || (if upper { passes } else { failures }) == 0.0 {
-            return way * INF;
+            return sign * INF;
         }
         if failures == 0.0 {
             return (drop / amount).ln();
@@ -51,15 +51,15 @@ impl Tally {
         if passes == 0.0 {
             return Tails::from_ln_cdf(-drop / amount).ln_cumulative_hazard();
         }
-        let peak = self.chance();
-        // At a distance x from the peak, in ln rate or in the logit: the fall, and its slope.
+        let mle = self.chance();
+        // At a distance x from the MLE, in ln rate or in the logit: the fall, and its slope.
         let fall = |x: f64| {
             if !in_trials {
-                return (failures * exp_excess(way * x), failures * way * (way * x).exp_m1());
+                return (failures * exp_excess(sign * x), failures * sign * (sign * x).exp_m1());
             }
-            let q = from_logit(peak.logit() + way * x);
-            let (more, fewer) = (q.ln_cdf - peak.ln_cdf, q.ln_survival - peak.ln_survival);
-            (failures * exp_excess(more) + passes * exp_excess(fewer), way * failures * more.exp_m1())
+            let q = from_logit(mle.logit() + sign * x);
+            let (more, fewer) = (q.ln_cdf - mle.ln_cdf, q.ln_survival - mle.ln_survival);
+            (failures * exp_excess(more) + passes * exp_excess(fewer), sign * failures * more.exp_m1())
         };
         // The root of the fall is nearly straight in x.
         let (target, spread) = (drop.sqrt(), (2.0 / failures + 2.0 / passes).sqrt());
@@ -70,9 +70,9 @@ impl Tally {
         let start = target * spread;
         let x = if start < 1e-6 { start } else { roots::newton(gap, start.ln_1p(), start, 1e-7 * start.min(1.0)) };
         if in_trials {
-            from_logit(peak.logit() + way * x).ln_cumulative_hazard()
+            from_logit(mle.logit() + sign * x).ln_cumulative_hazard()
         } else {
-            (failures / amount).ln() + way * x
+            (failures / amount).ln() + sign * x
         }
     }
 
@@ -83,7 +83,7 @@ impl Tally {
     }
 }
 
-/// Its coordinate rises as the system gets worse.
+/// Its unconstrained value rises as the system gets worse.
 #[derive(Clone)]
 pub enum Index {
     /// Of groups in series, each of parts in parallel, over a mission of this length.
@@ -125,21 +125,21 @@ impl Index {
         }
     }
 
-    /// The coordinates of the good and the bad level.
+    /// The unconstrained values of the good and the bad level.
     pub fn levels(&self, risks: Risks) -> Result<(f64, f64)> {
         let Risks { good, bad, .. } = risks;
         match self {
             Self::Availability => {
                 require!(good > bad, "good ({good}) must be a higher availability than bad ({bad})");
-                Risks { good: bad, bad: good, ..risks }.checked(Model::PassFail)
+                Risks { good: bad, bad: good, ..risks }.checked(Observation::PassFail)
             }
-            Self::Rate => risks.checked(Model::Poisson),
-            Self::Unreliability { .. } => risks.checked(Model::PassFail),
+            Self::Rate => risks.checked(Observation::Poisson),
+            Self::Unreliability { .. } => risks.checked(Observation::PassFail),
         }?;
         Ok((self.link().unconstrained(good), self.link().unconstrained(bad)))
     }
 
-    fn coordinate(&self, parts: &[f64]) -> f64 {
+    fn unconstrained(&self, parts: &[f64]) -> f64 {
         match self {
             Self::Unreliability { groups, mission } => {
                 let group = |group: &Vec<usize>| match group[..] {
@@ -157,7 +157,7 @@ impl Index {
         }
     }
 
-    /// The gradient of `coordinate`, whose value is `whole`.
+    /// The gradient of `unconstrained`, whose value is `whole`.
     fn gradient(&self, parts: &[f64], whole: f64) -> Array1<f64> {
         match self {
             Self::Unreliability { groups, mission } => {
@@ -185,32 +185,33 @@ impl Index {
         let one =
             |at: &Tally| if at.in_trials { at.chance().ln_cumulative_hazard() } else { (at.failures / at.amount).ln() };
         let parts: Vec<f64> = tallies.iter().map(one).collect();
-        if parts.iter().any(|c| c.is_nan()) { f64::NAN } else { self.coordinate(&parts) }
+        if parts.iter().any(|c| c.is_nan()) { f64::NAN } else { self.unconstrained(&parts) }
     }
 
-    /// The worst or the best coordinate that a total `drop` in log likelihood, shared among the parts, can reach.
+    /// The worst or the best unconstrained value that a total `drop` in log likelihood, shared among the parts, can
+    /// reach.
     ///
-    /// There can be several local extremes, such as one for each member of a parallel group, so the search starts from
-    /// even shares, from each part alone, and from each group and each pair.
-    pub fn extreme(&self, tallies: &[Tally], drop: f64, upper: bool) -> f64 {
-        let (size, way) = (tallies.len(), if upper { 1.0 } else { -1.0 });
+    /// There can be several local extremes, such as one for each part of a parallel group, so the search starts from an
+    /// even split, from each part alone, and from each group and each pair.
+    pub fn profile_bound(&self, tallies: &[Tally], drop: f64, upper: bool) -> f64 {
+        let (size, sign) = (tallies.len(), if upper { 1.0 } else { -1.0 });
         let latest = RefCell::new((Vec::new(), 0.0));
         let signed = |weights: &Array1<f64>| {
             let scale = drop.max(0.0) / weights.dot(weights);
             let limit = |i: usize| {
-                let share = if drop == INF { INF } else { scale * weights[i] * weights[i] };
-                tallies[i].limit(share, upper != (matches!(self, Self::Availability) && i == 1))
+                let own_drop = if drop == INF { INF } else { scale * weights[i] * weights[i] };
+                tallies[i].limit(own_drop, upper != (matches!(self, Self::Availability) && i == 1))
             };
             let parts: Vec<f64> = (0..size).map(limit).collect();
-            let whole = self.coordinate(&parts);
+            let whole = self.unconstrained(&parts);
             latest.replace((parts, whole));
-            way * whole
+            sign * whole
         };
         let gradient = |weights: &Array1<f64>| {
             let ((parts, whole), squares) = (&*latest.borrow(), weights.dot(weights));
             let mut gains = self.gradient(parts, *whole);
             for (i, gain) in gains.iter_mut().enumerate() {
-                *gain = Some(way * *gain / tallies[i].slope(parts[i])).filter(|gain| gain.is_finite()).unwrap_or(0.0);
+                *gain = Some(sign * *gain / tallies[i].slope(parts[i])).filter(|gain| gain.is_finite()).unwrap_or(0.0);
             }
             let average = gains.dot(&(weights * weights)) / squares;
             (gains - average) * weights * (2.0 * drop / squares)
@@ -221,7 +222,7 @@ impl Index {
         };
         let even = signed(&favouring(&[]));
         if size == 1 || drop <= 0.0 || !even.is_finite() {
-            return way * even;
+            return sign * even;
         }
         let mut starts: Vec<Vec<usize>> = (0..size).map(|part| vec![part]).chain([Vec::new()]).collect();
         if let Self::Unreliability { groups, .. } = self {
@@ -230,12 +231,12 @@ impl Index {
             starts.extend(pairs.filter(|_| !upper && (3..=6).contains(&size)));
         }
         // The index barely moves within a narrow region, so measure it against that movement.
-        let unit = (even - way * self.plug_in(tallies)).abs().clamp(1e-6, 1.0);
+        let unit = (even - sign * self.plug_in(tallies)).abs().clamp(1e-6, 1.0);
         let unit = if unit.is_nan() { 1.0 } else { unit };
-        let climb = |start: &Vec<usize>| {
+        let maximise_from = |start: &Vec<usize>| {
             let scaled = |weights: &Array1<f64>| (signed(weights) - even) / unit;
             even + unit * region::ascend_along(&scaled, &|weights| gradient(weights) / unit, favouring(start)).1
         };
-        way * starts.iter().map(climb).fold(even, f64::max)
+        sign * starts.iter().map(maximise_from).fold(even, f64::max)
     }
 }

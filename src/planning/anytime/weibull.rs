@@ -33,33 +33,33 @@ impl Profile {
         self.failures * shape.ln() + shape * self.log_sum
     }
 
-    /// The greatest log likelihood at an ln shape, and the ln exposure there.
-    fn peak(&self, ln_shape: f64) -> (f64, f64) {
+    /// The profile log likelihood at an ln shape, and the ln exposure there.
+    fn at_shape(&self, ln_shape: f64) -> (f64, f64) {
         let (shape, exposure) = (ln_shape.exp(), self.ln_exposure(ln_shape.exp()));
         (self.ln_factor(shape) + power_term(self.failures, self.failures.ln() - exposure - 1.0), exposure)
     }
 
     /// The extreme of ln H(t) where the log likelihood is at least `level`. The region is convex.
-    fn extreme(&self, level: f64, upper: bool) -> f64 {
-        let way = if upper { 1.0 } else { -1.0 };
-        let best = if self.failures > 0.0 { brent::maximise(|u| self.peak(u).0, 0.0, 0.5, SHAPES).x } else { 0.0 };
-        let edge = |way: f64| {
-            roots::rising(|u| way * (level - self.peak(u).0), best, 0.5, SHAPES, 1e-10).clamp(SHAPES.0, SHAPES.1)
+    fn profile_bound(&self, level: f64, upper: bool) -> f64 {
+        let sign = if upper { 1.0 } else { -1.0 };
+        let best = if self.failures > 0.0 { brent::maximise(|u| self.at_shape(u).0, 0.0, 0.5, SHAPES).x } else { 0.0 };
+        let edge = |sign: f64| {
+            roots::rising(|u| sign * (level - self.at_shape(u).0), best, 0.5, SHAPES, 1e-10).clamp(SHAPES.0, SHAPES.1)
         };
         let tally = Tally { failures: self.failures, amount: 1.0, in_trials: false };
         let signed = |u: f64| {
-            let (height, exposure) = self.peak(u);
-            way * (tally.limit((height - level).max(0.0), upper) - exposure)
+            let (ln_likelihood, exposure) = self.at_shape(u);
+            sign * (tally.limit((ln_likelihood - level).max(0.0), upper) - exposure)
         };
         let (low, high) = (edge(-1.0), edge(1.0));
         let points: Vec<_> =
             (0..=40).map(|i| low + (high - low) * f64::from(i) / 40.0).map(|u| (u, signed(u))).collect();
         let top = (0..=40).fold(0, |top, i| if points[i].1 > points[top].1 { i } else { top });
         match points[top].1 {
-            INF => way * INF,
-            _ if top == 40 && high == SHAPES.1 && points[40].1 > points[39].1 + 1e-9 => way * INF,
+            INF => sign * INF,
+            _ if top == 40 && high == SHAPES.1 && points[40].1 > points[39].1 + 1e-9 => sign * INF,
             _ => {
-                way * brent::maximise_between(
+                sign * brent::maximise_between(
                     signed,
                     [points[top.saturating_sub(1)], points[top], points[40.min(top + 1)]],
                 )
@@ -87,13 +87,13 @@ pub fn weibull_limits(data: &LifeData, t: f64, shapes: &[f64], (a, b): (f64, f64
     let same = profile.clone();
     Ok(Computed {
         size: 1,
-        value: Box::new(move |_| match brent::maximise(|u| same.peak(u).0, 0.0, 0.5, SHAPES) {
-            best if best.interior => Ok(Link::Reliability.value(same.failures.ln() - same.peak(best.x).1)),
+        value: Box::new(move |_| match brent::maximise(|u| same.at_shape(u).0, 0.0, 0.5, SHAPES) {
+            best if best.interior => Ok(Link::Reliability.value(same.failures.ln() - same.at_shape(best.x).1)),
             _ => bail!(NoEstimate, "the likelihood has no maximum yet, so there are limits but no value"),
         }),
         sd: Box::new(|_| bail!(NoEstimate, "limits for any stopping time have no standard error")),
         bound: Box::new(move |_, end| {
-            Ok(Link::Reliability.value(profile.extreme(predicted + end.ln_risk(), !end.upper)))
+            Ok(Link::Reliability.value(profile.profile_bound(predicted + end.ln_risk(), !end.upper)))
         }),
         method: "valid at any stop".into(),
         coverage: Coverage::Conservative,

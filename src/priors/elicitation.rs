@@ -1,4 +1,4 @@
-//! Priors from stated beliefs.
+//! Prior elicitation: priors that match stated moments, quantiles or information.
 
 use crate::distributions::{Family, Link};
 use crate::error::{Result, Warning, bail, finite, fraction, positive, require};
@@ -8,7 +8,7 @@ use crate::numeric::logs::Tails;
 use crate::numeric::matrix::Regression;
 use crate::numeric::{brent, normal, roots};
 
-/// The parameters of the member of a family that has this mean and standard deviation.
+/// The parameters of the distribution in a family that has this mean and standard deviation.
 pub fn from_moments(family: &Family, mean: f64, sd: f64) -> Result<Vec<f64>> {
     let (mean, sd) = (finite("mean", mean)?, positive("sd", sd)?);
     let signed = matches!(family.name, "Normal" | "Uniform");
@@ -58,7 +58,7 @@ pub fn dependence(estimates: &[f64]) -> Option<Warning> {
     })
 }
 
-/// The parameters of the member of a family that has these two quantiles, each as (its tails, its value).
+/// The parameters of the distribution in a family that has these two quantiles, each as (its tails, its value).
 pub fn from_quantiles(family: &Family, [(p, low), (q, high)]: [(Tails, f64); 2]) -> Result<Vec<f64>> {
     require!(
         p.logit() < q.logit() && finite("each value", low)? < finite("each value", high)?,
@@ -116,12 +116,12 @@ pub(super) fn beta_through([(p, low), (q, high)]: [(Tails, f64); 2]) -> (f64, f6
     let shapes = |ln_size: f64, logit: f64| {
         ((ln_size + from_logit(logit).ln_cdf).exp(), (ln_size + from_logit(logit).ln_survival).exp())
     };
-    let below = |(a, b): (f64, f64), x: Tails| BetaDistribution::new(a, b).tails(x).logit();
+    let logit_cdf = |(a, b): (f64, f64), x: Tails| BetaDistribution::new(a, b).tails(x).logit();
     let fitted = |ln_size: f64| {
         shapes(
             ln_size,
             roots::rising(
-                |logit| p.logit() - below(shapes(ln_size, logit), low),
+                |logit| p.logit() - logit_cdf(shapes(ln_size, logit), low),
                 low.logit(),
                 0.5,
                 (-600.0, 600.0),
@@ -130,7 +130,7 @@ pub(super) fn beta_through([(p, low), (q, high)]: [(Tails, f64); 2]) -> (f64, f6
         )
     };
     fitted(roots::rising(
-        |ln_size| below(fitted(ln_size), high) - q.logit(),
+        |ln_size| logit_cdf(fitted(ln_size), high) - q.logit(),
         2.0 - high.ln_survival.min(low.ln_cdf),
         1.0,
         (-25.0, 40.0),
@@ -151,9 +151,13 @@ pub fn power_bound(mean: Tails, confidence: f64) -> Result<f64> {
 /// The shapes of a beta distribution on the chance of failing, with this mean, whose information is `weight` times a
 /// test's.
 pub fn from_information(mean: f64, weight: f64, trials: f64, failures: f64) -> Result<(f64, f64)> {
-    let (mean, share) = (fraction("mean", mean)?, failures / trials);
-    require!(share > 0.0 && share < 1.0, "a test has a finite information only if it has both a failure and a success");
-    let (least, wanted) = (2.0 / mean.min(1.0 - mean), positive("weight", weight)? * trials / (share * (1.0 - share)));
+    let (mean, observed) = (fraction("mean", mean)?, failures / trials);
+    require!(
+        observed > 0.0 && observed < 1.0,
+        "a test has a finite information only if it has both a failure and a success"
+    );
+    let (least, wanted) =
+        (2.0 / mean.min(1.0 - mean), positive("weight", weight)? * trials / (observed * (1.0 - observed)));
     let size = |y: f64| least + y.exp();
     let excess = |y: f64| {
         ((size(y) - 1.0) * (size(y) - 2.0) * (size(y) - 4.0)

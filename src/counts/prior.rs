@@ -10,24 +10,24 @@ use crate::numeric::beta::BetaDistribution;
 use crate::numeric::bracket::InitialGuess;
 use crate::numeric::logs::{Tails, power_term};
 
-/// A quantity whose coordinate on `link` is `sign` * c + `shift`.
+/// A quantity whose unconstrained value on `link` is `sign` * c + `shift`.
 #[derive(Clone, Copy)]
-pub struct Axis {
+pub struct Estimand {
     pub link: Link,
     pub sign: f64,
     pub shift: f64,
 }
 
-impl Axis {
+impl Estimand {
     pub const CHANCE: Self = Self { link: Link::Unreliability, sign: 1.0, shift: 0.0 };
     pub const RATE: Self = Self { link: Link::Log, sign: 1.0, shift: 0.0 };
 
-    pub fn coordinate(self, c: f64) -> f64 {
+    pub fn unconstrained(self, c: f64) -> f64 {
         if self.shift.is_infinite() { self.shift } else { self.sign * c + self.shift }
     }
 
-    pub fn inverse(self, coordinate: f64) -> f64 {
-        self.sign * (coordinate - self.shift)
+    pub fn inverse(self, unconstrained: f64) -> f64 {
+        self.sign * (unconstrained - self.shift)
     }
 
     pub fn rising(self) -> bool {
@@ -48,24 +48,24 @@ pub struct HazardPrior {
 }
 
 impl HazardPrior {
-    /// From a belief about the quantity on `axis`. It is cut to the values that the quantity can take.
-    pub fn new(distribution: SharedDistribution, axis: Axis) -> Result<Self> {
-        let (link, (least, most)) = (axis.link, axis.link.range());
+    /// From a prior on `estimand`. It is cut to the values that the quantity can take.
+    pub fn new(distribution: SharedDistribution, estimand: Estimand) -> Result<Self> {
+        let (link, (least, most)) = (estimand.link, estimand.link.range());
         let (low, high) = distribution.support();
         require!(low <= most && high >= least, "the prior must allow values from {least} to {most}");
         let atoms = distribution.discrete().map(|distribution| {
             let allowed = distribution.atoms().iter().filter(|atom| (least..=most).contains(&atom.0));
-            allowed.map(|&(x, p)| (axis.inverse(link.unconstrained(x)), p)).collect()
+            allowed.map(|&(x, p)| (estimand.inverse(link.unconstrained(x)), p)).collect()
         });
         let ends = distribution.bounds_on(link, link.range());
-        let ends = (axis.inverse(ends.0), axis.inverse(ends.1));
+        let ends = (estimand.inverse(ends.0), estimand.inverse(ends.1));
         let initial_guess = distribution
             .initial_guess_on(link)
-            .map(|initial_guess| InitialGuess { centre: axis.inverse(initial_guess.centre), ..initial_guess });
+            .map(|initial_guess| InitialGuess { centre: estimand.inverse(initial_guess.centre), ..initial_guess });
         Ok(Self {
             bounds: (ends.0.min(ends.1), ends.0.max(ends.1)),
             proper: distribution.proper(),
-            ln_density: Arc::new(move |c| distribution.ln_pdf_on(link, axis.coordinate(c))),
+            ln_density: Arc::new(move |c| distribution.ln_pdf_on(link, estimand.unconstrained(c))),
             initial_guess,
             atoms,
             beta: None,
@@ -75,7 +75,7 @@ impl HazardPrior {
     /// On the chance of failing. Shapes of 0 are improper.
     pub fn beta(a: f64, b: f64) -> Result<Self> {
         let prior = if a > 0.0 && b > 0.0 {
-            Self::new(Arc::new(BetaDistribution::new(a, b)), Axis::CHANCE)?
+            Self::new(Arc::new(BetaDistribution::new(a, b)), Estimand::CHANCE)?
         } else {
             Self::on_chance(false, move |q| power_term(a - 1.0, q.ln_cdf) + power_term(b - 1.0, q.ln_survival))
         };

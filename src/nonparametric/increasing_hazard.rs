@@ -1,4 +1,5 @@
-//! A hazard that rises from 0 by independent increments (the priors of Dykstra and Laud, and of Padgett and Wei).
+//! A hazard that rises from 0 by independent increments (Dykstra and Laud's extended gamma process, and the prior of
+//! Padgett and Wei).
 //!
 //! The likelihood is a product of hazards. Sweeping from the last age to 0 keeps it as a polynomial in the hazard so far,
 //! so the d-fold integrals of the source become sums of positive terms.
@@ -18,7 +19,7 @@ use crate::numeric::{INF, interrupt};
 const MOST_WORK: f64 = 1e9;
 
 #[derive(Clone, Copy)]
-pub enum Rise {
+pub enum HazardProcess {
     /// In unit time the hazard gains a gamma variable of this shape and scale.
     Gamma {
         shape: f64,
@@ -41,7 +42,7 @@ struct Gap {
     factors: usize,
 }
 
-impl Rise {
+impl HazardProcess {
     /// The hazard's prior mean is `slope` t, and its variance `variance` t.
     pub fn smooth(slope: f64, variance: f64) -> Result<Self> {
         let scale = positive("variance_slope", variance)? / positive("mean_slope", slope)?;
@@ -103,15 +104,15 @@ fn moments(cumulants: &[Wide]) -> Vec<Wide> {
     moments
 }
 
-pub struct Rising {
+pub struct IncreasingHazard {
     ages: Vec<Age>,
-    rise: Rise,
+    rise: HazardProcess,
     ln_evidence: f64,
     sampling: Sampling,
 }
 
-impl Rising {
-    pub fn new(data: &LifeData, rise: Rise, sampling: Sampling) -> Result<Self> {
+impl IncreasingHazard {
+    pub fn new(data: &LifeData, rise: HazardProcess, sampling: Sampling) -> Result<Self> {
         let ages = lives(data, "a rising hazard")?;
         data.require_failures_after(0.0, "a hazard that rises from 0")?;
         if ages.len() as f64 * data.tally().exact.powi(2) > MOST_WORK {
@@ -192,7 +193,7 @@ impl Rising {
         Ok(Moments { hazard: sum(|_| 1.0), spread: sum(|k| 2.0 - 2f64.powi(k)) })
     }
 
-    /// The coordinate of the hazard's mean, and its sd.
+    /// The unconstrained value of the hazard's mean, and its sd.
     fn hazard(&self, t: f64) -> Result<(f64, f64)> {
         let (first, second) = (self.ln_evidence_with(t, 0.0, 1)?, self.ln_evidence_with(t, 0.0, 2)?);
         Ok((first, if t == 0.0 { 0.0 } else { first.exp() * (second - 2.0 * first).exp_m1().max(0.0).sqrt() }))
@@ -220,9 +221,9 @@ impl Rising {
             let (mut hazard, mut integral, mut taken, mut cells) = (0.0, 0.0, 0, cells.iter().peekable());
             let up_to = |&age: &f64| {
                 while let Some(cell) = cells.next_if(|cell| cell.gap.end <= age) {
-                    let (share, rise) = cell.draw(taken, stream);
+                    let (count, rise) = cell.draw(taken, stream);
                     integral += (cell.gap.end - cell.gap.start) * (hazard + 0.5 * rise);
-                    (hazard, taken) = (hazard + rise, (taken + share).saturating_sub(cell.gap.factors));
+                    (hazard, taken) = (hazard + rise, (taken + count).saturating_sub(cell.gap.factors));
                 }
                 if cumulative { integral } else { hazard }
             };
@@ -234,15 +235,15 @@ impl Rising {
 /// One gap, ready to be drawn.
 struct Cell {
     gap: Gap,
-    rise: Rise,
+    rise: HazardProcess,
     /// By the factors that earlier gaps have taken and are not yet due: the cumulative chances of taking 0, 1, ... more.
-    shares: Vec<Vec<f64>>,
+    cdfs: Vec<Vec<f64>>,
     /// The increment's mean, if the gap takes 0, 1, ... factors.
     means: Vec<f64>,
 }
 
 impl Cell {
-    fn new(gap: Gap, rise: Rise, polynomial: &[Wide], moments: &[Wide]) -> Self {
+    fn new(gap: Gap, rise: HazardProcess, polynomial: &[Wide], moments: &[Wide]) -> Self {
         let chances = |taken: usize| {
             let terms: Vec<Wide> = polynomial[taken..].iter().zip(moments).map(|(&c, &moment)| c * moment).collect();
             let (ln_total, mut so_far) = (terms.iter().fold(Wide::ZERO, |sum, &term| sum + term).ln_abs(), 0.0);
@@ -258,26 +259,26 @@ impl Cell {
             .zip(1..)
             .map(|(pair, j)| f64::from(j) * (pair[1].ln_abs() - pair[0].ln_abs()).exp())
             .collect();
-        Self { gap, rise, shares: (0..polynomial.len()).map(chances).collect(), means }
+        Self { gap, rise, cdfs: (0..polynomial.len()).map(chances).collect(), means }
     }
 
     /// (the factors that it takes, its increment).
     fn draw(&self, taken: usize, stream: &mut Stream) -> (usize, f64) {
         let (chances, u, width) =
-            (&self.shares[taken.min(self.shares.len() - 1)], stream.uniform(), self.gap.end - self.gap.start);
-        let share = chances.iter().position(|&chance| u < chance).unwrap_or(chances.len().saturating_sub(1));
+            (&self.cdfs[taken.min(self.cdfs.len() - 1)], stream.uniform(), self.gap.end - self.gap.start);
+        let count = chances.iter().position(|&chance| u < chance).unwrap_or(chances.len().saturating_sub(1));
         let rise = match self.rise {
             _ if width == 0.0 => 0.0,
-            Rise::Gamma { shape, .. } => {
-                stream.gamma(shape * width + share as f64) * self.means[share] / (shape * width + share as f64)
+            HazardProcess::Gamma { shape, .. } => {
+                stream.gamma(shape * width + count as f64) * self.means[count] / (shape * width + count as f64)
             }
-            Rise::Jumps { size, .. } => {
+            HazardProcess::Jumps { size, .. } => {
                 // The factors fall on some of the jumps; the others are Poisson.
                 let mean = self.means[0] / size;
-                size * (stream.poisson(mean) + marked_jumps(share, mean, stream))
+                size * (stream.poisson(mean) + marked_jumps(count, mean, stream))
             }
         };
-        (share, rise)
+        (count, rise)
     }
 }
 
@@ -298,7 +299,7 @@ fn marked_jumps(factors: usize, mean: f64, stream: &mut Stream) -> f64 {
     (1..weights.len()).find(|&k| weights[..=k].iter().sum::<f64>() > u).unwrap_or(1) as f64
 }
 
-impl Survival for Rising {
+impl Survival for IncreasingHazard {
     fn estimates(self: Arc<Self>, asked: Asked, ages: Vec<f64>) -> Result<Arc<dyn Estimates>> {
         let cumulative = asked != Asked::Hazard;
         let (link, sampling, same) =

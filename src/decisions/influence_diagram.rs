@@ -1,6 +1,6 @@
-//! Influence diagrams: chance nodes, decisions in the order of time with nothing forgotten, and gains that add up.
+//! Influence diagrams: chance nodes, decisions in the order of time with no forgetting, and gains that add up.
 
-use super::elimination::Tables;
+use super::elimination::Potentials;
 use super::factor::{Factor, others};
 use crate::error::{Result, bail, probability, require};
 use crate::numeric::INF;
@@ -23,7 +23,7 @@ pub struct Node {
 }
 
 /// Probabilities that sum to one but for rounding, made to do so exactly.
-pub fn shares(row: &[f64], whose: &str) -> Result<Vec<f64>> {
+pub fn normalised(row: &[f64], whose: &str) -> Result<Vec<f64>> {
     row.iter().try_for_each(|p| {
         if (0.0..=1.0).contains(p) { Ok(()) } else { probability(&format!("a probability of {whose}"), *p).map(drop) }
     })?;
@@ -38,7 +38,7 @@ pub struct Solution {
     pub policies: Vec<(usize, Factor)>,
 }
 
-pub struct Diagram {
+pub struct InfluenceDiagram {
     names: Vec<String>,
     kinds: Vec<Kind>,
     sizes: Vec<usize>,
@@ -50,7 +50,7 @@ pub struct Diagram {
 
 type Evidence<'a> = &'a [(usize, usize)];
 
-impl Diagram {
+impl InfluenceDiagram {
     pub fn new(nodes: Vec<Node>, limit: f64) -> Result<Self> {
         let sizes: Vec<usize> = nodes.iter().map(|node| node.states).collect();
         let kinds: Vec<Kind> = nodes.iter().map(|node| node.kind).collect();
@@ -69,7 +69,7 @@ impl Diagram {
                 Kind::Chance => {
                     let whose = format!("{name:?}");
                     for row in table.chunks_mut(states) {
-                        shares(row, &whose)?.into_iter().zip(row).for_each(|(p, entry)| *entry = p.ln());
+                        normalised(row, &whose)?.into_iter().zip(row).for_each(|(p, entry)| *entry = p.ln());
                     }
                 }
                 Kind::Gain => require!(table.iter().all(|x| x.is_finite()), "every entry of {name:?} must be finite"),
@@ -140,16 +140,16 @@ impl Diagram {
         Ok(known)
     }
 
-    fn tables(&self, needed: &[bool], known: &[Option<usize>]) -> Result<Tables<'_>> {
+    fn potentials(&self, needed: &[bool], known: &[Option<usize>]) -> Result<Potentials<'_>> {
         let of = |kind: Kind| {
             let nodes = (0..needed.len()).filter(|&node| needed[node] && self.kinds[node] == kind);
             nodes.map(|node| self.factors[node].given(known, &self.sizes)).collect::<Result<_>>()
         };
-        Ok(Tables { sizes: &self.sizes, chances: of(Kind::Chance)?, gains: of(Kind::Gain)? })
+        Ok(Potentials { sizes: &self.sizes, chances: of(Kind::Chance)?, gains: of(Kind::Gain)? })
     }
 
     /// The tables that bear on some nodes and the evidence, and the nodes in them.
-    fn relevant(&self, asked: &[usize], known: &[Option<usize>]) -> Result<(Tables<'_>, Vec<usize>)> {
+    fn relevant(&self, asked: &[usize], known: &[Option<usize>]) -> Result<(Potentials<'_>, Vec<usize>)> {
         let seen = (0..known.len()).filter(|&node| known[node].is_some());
         let needed = self.ancestors(asked.iter().copied().chain(seen), |node| self.kinds[node] == Kind::Chance);
         let free: Vec<usize> = (0..known.len()).filter(|&node| needed[node] && known[node].is_none()).collect();
@@ -160,15 +160,15 @@ impl Diagram {
                 self.names[node]
             );
         }
-        Ok((self.tables(&needed, known)?, free))
+        Ok((self.potentials(&needed, known)?, free))
     }
 
     /// The distribution of each of these nodes by itself.
     pub fn marginals(&self, asked: &[usize], evidence: Evidence) -> Result<Vec<f64>> {
         let known = self.known(evidence)?;
-        let (tables, free) = self.relevant(asked, &known)?;
-        let order = tables.order(&[free], &[], self.limit, &self.names)?;
-        let Some(found) = tables.marginals(&order)? else { return self.refuse(evidence) };
+        let (potentials, free) = self.relevant(asked, &known)?;
+        let order = potentials.order(&[free], &[], self.limit, &self.names)?;
+        let Some(found) = potentials.marginals(&order)? else { return self.refuse(evidence) };
         let own = |&node: &usize| {
             let (total, seen, found) = (found[node].iter().sum::<f64>(), known[node], &found[node]);
             (0..self.sizes[node])
@@ -180,19 +180,19 @@ impl Diagram {
     /// ln of the probability of the evidence together with each combination of some nodes' states.
     fn joint(&self, asked: &[usize], evidence: Evidence) -> Result<Vec<f64>> {
         let known = self.known(evidence)?;
-        let (mut tables, free) = self.relevant(asked, &known)?;
+        let (mut potentials, free) = self.relevant(asked, &known)?;
         let hidden = free.into_iter().filter(|node| !asked.contains(node)).collect();
-        tables
+        potentials
             .order(&[hidden], asked, self.limit, &self.names)?
             .into_iter()
-            .try_for_each(|node| tables.average(node))?;
+            .try_for_each(|node| potentials.average(node))?;
         for (node, state) in asked.iter().filter_map(|&node| Some((node, known[node]?))) {
-            tables.chances.push(Factor {
+            potentials.chances.push(Factor {
                 scope: vec![node],
                 values: (0..self.sizes[node]).map(|own| f64::from(own == state).ln()).collect(),
             });
         }
-        Ok(Factor::sum(&Vec::from_iter(&tables.chances), asked.to_vec(), &self.sizes)?.values)
+        Ok(Factor::sum(&Vec::from_iter(&potentials.chances), asked.to_vec(), &self.sizes)?.values)
     }
 
     pub fn ln_probability(&self, evidence: Evidence) -> Result<f64> {
@@ -262,30 +262,31 @@ impl Diagram {
             );
         }
         stages.iter_mut().for_each(|stage| stage.retain(|node| known[*node].is_none()));
-        let (mut tables, mut policies) = (self.tables(&needed, &known)?, Vec::new());
-        for node in tables.order(&stages, &[], self.limit, &self.names)? {
+        let (mut potentials, mut policies) = (self.potentials(&needed, &known)?, Vec::new());
+        for node in potentials.order(&stages, &[], self.limit, &self.names)? {
             match self.kinds[node] {
-                Kind::Decision => policies.push((node, tables.choose(node)?)),
-                _ => tables.average(node)?,
+                Kind::Decision => policies.push((node, potentials.choose(node)?)),
+                _ => potentials.average(node)?,
             }
         }
         policies.reverse();
-        Ok(Solution { gain: tables.gains.iter().map(|gain| gain.values[0]).sum(), policies })
+        Ok(Solution { gain: potentials.gains.iter().map(|gain| gain.values[0]).sum(), policies })
     }
 
-    /// Whether the arcs alone show two sets of nodes to be independent, given a third (d-separation).
+    /// Whether the arcs alone show two sets of nodes to be independent, given a third (d-separation), by a search of
+    /// the moral graph.
     pub fn independent(&self, first: &[usize], second: &[usize], given: &[usize]) -> bool {
         // A decision may depend on all that earlier ones saw.
         let (mut families, mut seen) = (self.parents.clone(), Vec::new());
         let kept = self.ancestors([first, second, given].concat(), |_| true);
-        let mut member = vec![Vec::new(); kept.len()];
+        let mut families_of = vec![Vec::new(); kept.len()];
         for (node, family) in families.iter_mut().enumerate() {
             if self.kinds[node] == Kind::Decision {
                 seen.append(family);
                 family.clone_from(&seen);
             }
             family.push(node);
-            family.iter().filter(|_| kept[node]).for_each(|own| member[*own].push(node));
+            family.iter().filter(|_| kept[node]).for_each(|own| families_of[*own].push(node));
         }
         let (mut visited, mut next) = (vec![false; kept.len()], first.to_vec());
         given.iter().for_each(|node| visited[*node] = true);
@@ -294,7 +295,7 @@ impl Diagram {
                 if second.contains(&node) {
                     return false;
                 }
-                member[node].iter().for_each(|family| next.append(&mut families[*family]));
+                families_of[node].iter().for_each(|family| next.append(&mut families[*family]));
             }
         }
         true

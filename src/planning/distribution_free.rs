@@ -1,4 +1,5 @@
-//! Claims that need no fitted distribution: bounds for any life that wears out, and tests of a mean.
+//! Inference with no fitted distribution: bounds for any life with an increasing failure rate (IFR), and z and t tests
+//! of a mean.
 
 use crate::data::LifeData;
 use crate::distributions::Link;
@@ -10,14 +11,14 @@ use crate::numeric::{INF, normal};
 
 /// The exponential bound on reliability holds for every rising hazard, but only up to a horizon (Barlow and Proschan, 1966).
 #[derive(Clone, Copy)]
-pub struct WearOut {
+pub struct IfrBounds {
     pub horizon: f64,
     failures: f64,
     exposure: f64,
     at_failure: bool,
 }
 
-impl WearOut {
+impl IfrBounds {
     pub fn new(data: &LifeData) -> Result<Self> {
         data.require_ages(-INF, "a wear-out bound")?;
         let ending = data.plan().and_then(|plan| Ending::of(data, plan).map(|ending| (ending, plan.stop_failures)));

@@ -1,7 +1,9 @@
-//! A hazard that is constant between knots and rises on average, with the reliability believed to lie in a range at each.
+//! The piecewise exponential model: a hazard that is constant between knots and rises on average (IFRA), with the
+//! reliability believed to lie in a range at each.
 //!
 //! The average hazard up to each knot is a Markov chain that never falls. All its steps share one set of panels in the
-//! logarithm of that average, so the kinks that the ranges make are at the panels' ends.
+//! logarithm of that average, so the kinks that the ranges make are at the panels' ends. Its marginals come from the
+//! forward-backward algorithm.
 
 use std::sync::{Arc, OnceLock};
 
@@ -49,7 +51,7 @@ struct Mesh {
     backward: Vec<Vec<f64>>,
 }
 
-fn ln_total(mut terms: Vec<f64>) -> f64 {
+fn logsumexp_of(mut terms: Vec<f64>) -> f64 {
     let top = largest(&terms);
     terms.iter_mut().for_each(|term| *term -= top);
     vector::exp(&mut terms);
@@ -109,7 +111,7 @@ impl Mesh {
         let size = mesh.nodes.len();
         for stage in 0..stages.len() {
             let values = pool::try_each(size, 64, |node| {
-                Ok(ln_total(mesh.arrivals(stages, stage, node).iter().map(|point| point.2).collect()))
+                Ok(logsumexp_of(mesh.arrivals(stages, stage, node).iter().map(|point| point.2).collect()))
             })?;
             mesh.forward.push(values);
         }
@@ -125,7 +127,7 @@ impl Mesh {
             let later: Vec<f64> = mesh.nodes.iter().zip(&mesh.backward[0]).map(allowed).collect();
             let leaving = |node: usize| {
                 let before = mesh.nodes[node].0.exp();
-                Ok(ln_total(
+                Ok(logsumexp_of(
                     mesh.row(&later, node, true)
                         .iter()
                         .map(|point| point.2 + own.ln_kernel(own.hazard(before, point.0)))
@@ -138,9 +140,9 @@ impl Mesh {
         Ok(mesh)
     }
 
-    /// For each panel, the greatest share of any stage's mass that it holds, and the greatest error in that share.
-    fn shares(&self) -> Option<Vec<(f64, f64)>> {
-        let mut shares = vec![(0.0, 0.0); self.panels.len()];
+    /// For each panel, its greatest fraction of any stage's integral, and the greatest error in that fraction.
+    fn contributions(&self) -> Option<Vec<(f64, f64)>> {
+        let mut contributions = vec![(0.0, 0.0); self.panels.len()];
         for (forward, backward) in self.forward.iter().zip(&self.backward) {
             let density: Vec<f64> = forward.iter().zip(backward).map(|(a, b)| a + b).collect();
             let top = Some(largest(&density)).filter(|top| top.is_finite())?;
@@ -148,23 +150,24 @@ impl Mesh {
                 Panel::new(a, b, values.map(|value| (value - top).exp()))
             };
             let panels: Vec<Panel> = self.panels.iter().zip(density.as_chunks().0).map(panel).collect();
-            let mass: f64 = panels.iter().map(|panel| panel.integral).sum();
-            shares.iter_mut().zip(panels).for_each(|(share, panel): (&mut (f64, f64), _)| {
-                *share = (share.0.max(panel.integral / mass), share.1.max(panel.error / mass))
+            let integral: f64 = panels.iter().map(|panel| panel.integral).sum();
+            contributions.iter_mut().zip(panels).for_each(|(contribution, panel): (&mut (f64, f64), _)| {
+                *contribution =
+                    (contribution.0.max(panel.integral / integral), contribution.1.max(panel.error / integral))
             });
         }
-        Some(shares)
+        Some(contributions)
     }
 }
 
-pub struct Intervals {
+pub struct PiecewiseExponential {
     stages: Vec<Stage>,
     mesh: Mesh,
     warnings: Vec<Warning>,
     sampling: Sampling,
 }
 
-impl Intervals {
+impl PiecewiseExponential {
     /// `kernels` holds a gamma (shape, rate) for the hazard up to each knot, and for that beyond the last.
     pub fn new(
         data: &LifeData,
@@ -217,13 +220,14 @@ impl Intervals {
         Ok(Self { mesh: refined(&stages)?, stages, warnings: short_tests(&ages, knots[size - 1]), sampling })
     }
 
-    /// The stage that holds an age, and its rule: for each pair of averages, their cells and their weight.
+    /// The stage that contains an age, and its rule: for each pair of averages, their cells and their weight.
     fn pairs(&self, t: f64) -> Result<(&Stage, Vec<Pair>)> {
         let (stage, mesh) = (self.stages.partition_point(|stage| stage.end < t).min(self.stages.len() - 1), &self.mesh);
         let ln_weight = |node: usize| mesh.backward[stage][node] + mesh.nodes[node].1.ln();
-        let ln_mass = ln_total((0..mesh.nodes.len()).map(|node| mesh.forward[stage][node] + ln_weight(node)).collect());
+        let ln_integral =
+            logsumexp_of((0..mesh.nodes.len()).map(|node| mesh.forward[stage][node] + ln_weight(node)).collect());
         let some = |node: usize| {
-            let (later, rest) = ((mesh.nodes[node].0.exp(), mesh.nodes[node].1), ln_weight(node) - ln_mass);
+            let (later, rest) = ((mesh.nodes[node].0.exp(), mesh.nodes[node].1), ln_weight(node) - ln_integral);
             let row = if mesh.forward[stage][node] + rest > -35.0 {
                 mesh.arrivals(&self.stages, stage, node)
             } else {
@@ -240,16 +244,17 @@ impl Intervals {
 
     fn at(&self, t: f64) -> Result<Moments> {
         let (stage, pairs) = self.pairs(t)?;
-        let (mass, hazards) = (
+        let (integral, hazards) = (
             pairs.iter().map(|pair| pair.weight).sum::<f64>(),
             pairs.iter().map(|pair| cumulative(stage, pair.earlier.0, pair.later.0, t)),
         );
         Ok(Moments::from_averages(|f| {
-            hazards.clone().zip(&pairs).map(|(hazard, pair)| pair.weight * f(hazard)).sum::<f64>() / mass
+            hazards.clone().zip(&pairs).map(|(hazard, pair)| pair.weight * f(hazard)).sum::<f64>() / integral
         }))
     }
 
-    /// Evenly through each age's rule, with each draw spread over its cell. Ages are drawn apart, which a band allows.
+    /// By systematic sampling of each age's rule, with each draw spread over its cell. Ages are drawn apart, which a
+    /// band allows.
     fn simulate(&self, ages: &[f64]) -> Result<Vec<Vec<f64>>> {
         let (mut draws, mut stream) =
             (vec![Vec::with_capacity(ages.len()); self.sampling.draws], Stream::new(self.sampling.seed, 0));
@@ -287,17 +292,19 @@ fn cumulative(stage: &Stage, before: f64, average: f64, t: f64) -> f64 {
     before * stage.start + stage.hazard(before, average) * (t - stage.start)
 }
 
-/// Halves the panels that are rough, and merges those at the ends that hold nothing, until none is.
+/// Halves the panels that are rough, and merges those at the ends that contribute nothing, until none is.
 fn refined(stages: &[Stage]) -> Result<Mesh> {
     let limits: Vec<f64> =
         stages.iter().flat_map(|stage| [stage.range.0, stage.range.1]).filter(|y| y.is_finite()).collect();
-    let peaks = stages.iter().filter(|stage| stage.rate > 0.0).map(|stage| ((stage.shape + 1.0) / stage.rate).ln());
-    let (low, high) = peaks.chain(limits.iter().copied()).fold((INF, -INF), |ends, y| (ends.0.min(y), ends.1.max(y)));
-    let (count, depth) = (((high - low + 4.0) / 0.8).ceil().min(40.0), 28.0 / stages[0].shape.clamp(0.04, 4.0));
+    let modes = stages.iter().filter(|stage| stage.rate > 0.0).map(|stage| ((stage.shape + 1.0) / stage.rate).ln());
+    let (low, high) = modes.chain(limits.iter().copied()).fold((INF, -INF), |ends, y| (ends.0.min(y), ends.1.max(y)));
+    let (count, lower_reach) = (((high - low + 4.0) / 0.8).ceil().min(40.0), 28.0 / stages[0].shape.clamp(0.04, 4.0));
     let mut breaks: Vec<f64> =
         (0..=count as u32).map(|i| low - 1.0 + (high - low + 4.0) * f64::from(i) / count).collect();
     breaks.extend(
-        [low - 1.0 - depth, low - 1.0 - 0.3 * depth, low - 1.0 - 0.1 * depth, high + 4.0].into_iter().chain(limits),
+        [low - 1.0 - lower_reach, low - 1.0 - 0.3 * lower_reach, low - 1.0 - 0.1 * lower_reach, high + 4.0]
+            .into_iter()
+            .chain(limits),
     );
     breaks.retain(|&y| y >= stages[0].range.0);
     // Merging can undo what halving did, so the work in all is limited too.
@@ -307,24 +314,30 @@ fn refined(stages: &[Stage]) -> Result<Mesh> {
         breaks.sort_by(f64::total_cmp);
         breaks.dedup();
         let mesh = Mesh::new(stages, &breaks)?;
-        let Some(shares) = mesh.shares() else { break };
-        let held = |share: &(f64, f64)| share.0 > 1e-13;
-        let kept = shares.iter().position(held).unwrap_or(0).saturating_sub(1)
-            ..(shares.iter().rposition(held).unwrap_or(0) + 2).min(shares.len());
+        let Some(contributions) = mesh.contributions() else { break };
+        let matters = |contribution: &(f64, f64)| contribution.0 > 1e-13;
+        let kept = contributions.iter().position(matters).unwrap_or(0).saturating_sub(1)
+            ..(contributions.iter().rposition(matters).unwrap_or(0) + 2).min(contributions.len());
         let rough: Vec<f64> =
-            kept.clone().filter(|&i| shares[i].1 > 1e-6).map(|i| 0.5 * (breaks[i] + breaks[i + 1])).collect();
+            kept.clone().filter(|&i| contributions[i].1 > 1e-6).map(|i| 0.5 * (breaks[i] + breaks[i + 1])).collect();
         if rough.is_empty() {
             return Ok(mesh);
         }
         // Only a mesh that is nearly right can be trusted to say where there is nothing.
-        breaks =
-            [if shares.iter().all(|share| share.1 < 1e-2) { &breaks[kept.start..=kept.end] } else { &breaks }, &rough]
-                .concat();
+        breaks = [
+            if contributions.iter().all(|contribution| contribution.1 < 1e-2) {
+                &breaks[kept.start..=kept.end]
+            } else {
+                &breaks
+            },
+            &rough,
+        ]
+        .concat();
     }
     bail!(Convergence, "the posterior did not settle; use fewer knots, or knots that are further apart")
 }
 
-impl Survival for Intervals {
+impl Survival for PiecewiseExponential {
     fn estimates(self: Arc<Self>, asked: Asked, ages: Vec<f64>) -> Result<Arc<dyn Estimates>> {
         let (link, sampling, same) = (asked.curve(&ages)?, self.sampling, self.clone());
         let (exact, simulate) =

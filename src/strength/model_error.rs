@@ -13,7 +13,7 @@ use crate::numeric::logs::{Tails, logaddexp, logdiffexp};
 use crate::numeric::{INF, normal};
 
 #[derive(Clone, Copy)]
-pub enum ErrorLaw {
+pub enum ErrorDistribution {
     Normal {
         bias: f64,
         sd: f64,
@@ -25,7 +25,7 @@ pub enum ErrorLaw {
     },
 }
 
-impl ErrorLaw {
+impl ErrorDistribution {
     pub const NONE: Self = Self::Normal { bias: 0.0, sd: 0.0 };
 
     fn of(normal: bool, [first, second]: [f64; 2]) -> Self {
@@ -120,16 +120,16 @@ impl Trials {
         self.survived.iter().chain(&self.failed_at).chain(&self.failed_before)
     }
 
-    fn ln_likelihood(&self, law: ErrorLaw) -> f64 {
+    fn ln_likelihood(&self, distribution: ErrorDistribution) -> f64 {
         let sum = |margins: &[f64], f: &dyn Fn(f64) -> f64| margins.iter().map(|margin| f(-margin)).sum::<f64>();
-        let measured = match (law, self.measured) {
-            (ErrorLaw::Normal { bias, sd }, Some(measured)) => measured.ln_likelihood(bias, sd),
+        let measured = match (distribution, self.measured) {
+            (ErrorDistribution::Normal { bias, sd }, Some(measured)) => measured.ln_likelihood(bias, sd),
             _ => 0.0,
         };
         measured
-            + sum(&self.survived, &|x| law.tails(x).ln_survival)
-            + sum(&self.failed_at, &|x| law.ln_pdf(x))
-            + sum(&self.failed_before, &|x| law.tails(x).ln_cdf)
+            + sum(&self.survived, &|x| distribution.tails(x).ln_survival)
+            + sum(&self.failed_at, &|x| distribution.ln_pdf(x))
+            + sum(&self.failed_before, &|x| distribution.tails(x).ln_cdf)
     }
 }
 
@@ -174,8 +174,8 @@ impl UncertainError {
         let summary =
             Measurements::of(&errors).ok().map(|own| measured.map_or(own, |more| own.joined(more))).or(measured);
         let typical = (trials.all().map(|margin| margin * margin).sum::<f64>() / trials.all().count() as f64).sqrt();
-        let hint = move |i: usize, other: Option<f64>| match summary {
-            Some(summary) if normal && summary.squares > 0.0 => summary.hint(i, other),
+        let initial_guess_for = move |i: usize, other: Option<f64>| match summary {
+            Some(summary) if normal && summary.squares > 0.0 => summary.initial_guess_for(i, other),
             _ if normal && i == 0 => Some(InitialGuess {
                 centre: summary.map_or(0.0, |sums| sums.mean),
                 width: other.unwrap_or(typical) / (1.0 + exact).sqrt(),
@@ -183,23 +183,23 @@ impl UncertainError {
             .filter(|_| tested),
             _ => Some(InitialGuess { centre: typical.ln(), width: 2.0 / (1.0 + exact).sqrt() }),
         };
-        let ln_likelihood = Arc::new(move |values| trials.ln_likelihood(ErrorLaw::of(normal, values)));
+        let ln_likelihood = Arc::new(move |values| trials.ln_likelihood(ErrorDistribution::of(normal, values)));
         Ok(Self {
             normal,
-            posterior: Arc::new(BivariatePosterior::new(parameter_priors, ln_likelihood, Box::new(hint))?),
+            posterior: Arc::new(BivariatePosterior::new(parameter_priors, ln_likelihood, Box::new(initial_guess_for))?),
             tested,
             measured,
         })
     }
 
-    pub fn law(&self) -> impl Fn([f64; 2]) -> ErrorLaw + Copy + Send + Sync + use<> {
+    pub fn distribution(&self) -> impl Fn([f64; 2]) -> ErrorDistribution + Copy + Send + Sync + use<> {
         let normal = self.normal;
-        move |values| ErrorLaw::of(normal, values)
+        move |values| ErrorDistribution::of(normal, values)
     }
 
     /// The distribution, if nothing is uncertain.
-    pub fn certain(&self) -> Option<ErrorLaw> {
-        if let [(values, _)] = self.posterior.points()? { Some(self.law()(*values)) } else { None }
+    pub fn certain(&self) -> Option<ErrorDistribution> {
+        if let [(values, _)] = self.posterior.points()? { Some(self.distribution()(*values)) } else { None }
     }
 
     pub fn mean(&self) -> Credible {

@@ -1,4 +1,4 @@
-//! Reliability curves that are staircases, and the answers that follow from their bounds.
+//! Kaplan-Meier and Nelson-Aalen curves with their confidence bounds, and the answers that follow from them.
 
 use std::sync::Arc;
 
@@ -34,7 +34,7 @@ impl Bounds {
     }
 }
 
-pub struct Staircase {
+pub struct StepCurve {
     pub(super) table: RiskTable,
     pub(super) curve: ProductLimit,
     bounds: Bounds,
@@ -44,7 +44,7 @@ pub struct Staircase {
     pub warnings: Vec<Warning>,
 }
 
-impl Staircase {
+impl StepCurve {
     /// The Kaplan-Meier curve or, with `nelson`, that of Nelson and Aalen.
     pub fn new(data: &LifeData, nelson: bool, bounds: Bounds) -> Result<Self> {
         data.require_ages(-INF, "a nonparametric curve")?;
@@ -150,14 +150,14 @@ impl Staircase {
         ages.iter().try_for_each(|&t| number("t", t).map(drop))?;
         let collapsed = matches!(self.bounds, Bounds::Wald | Bounds::WaldLinear)
             && ages.iter().any(|&t| t > 0.0 && self.table.passed(t) == 0);
-        let caution = collapsed.then(|| {
+        let warning = collapsed.then(|| {
             Warning::Approximation("before the first failure these bounds collapse to certainty; use kaplan_meier's default bounds, or bounds=\"band\"".into())
         });
         let latest = ages.iter().copied().fold(-INF, f64::max);
         Ok(self.computed(
             ages,
             latest,
-            caution,
+            warning,
             move |this, t| Ok(link.value(this.value(t)?.ln_cumulative_hazard())),
             move |this, t| {
                 let passed = this.value(t).map(|_| this.table.passed(t))?;
@@ -249,7 +249,7 @@ impl Staircase {
         self: &Arc<Self>,
         points: Vec<f64>,
         latest: f64,
-        caution: Option<Warning>,
+        warning: Option<Warning>,
         value: impl Fn(&Self, f64) -> Result<f64> + Send + Sync + 'static,
         sd: impl Fn(&Self, f64) -> Result<f64> + Send + Sync + 'static,
         bound: impl Fn(&Self, f64, End) -> Result<f64> + Send + Sync + 'static,
@@ -274,7 +274,7 @@ impl Staircase {
             method: method.into(),
             coverage,
             statistic,
-            warnings: caution.into_iter().collect(),
+            warnings: warning.into_iter().collect(),
             simulated: 0,
         })
     }
