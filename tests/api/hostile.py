@@ -249,7 +249,7 @@ def survives(call, draw=False):
 def shown(call):
     with warnings.catch_warnings(action="ignore"):
         result = attempt(call)
-    return repr(np.asarray(result).tolist() if isinstance(result, np.ndarray | np.generic) else result)
+        return repr(np.asarray(result).tolist() if isinstance(result, np.ndarray | np.generic) else result)
 
 
 def agrees(call, sound):
