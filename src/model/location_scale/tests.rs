@@ -169,3 +169,23 @@ fn sums_ignore_padding_and_rows_of_no_weight() {
         }
     }
 }
+
+#[test]
+fn the_widest_vectors_give_the_bits_of_the_narrowest() {
+    fn check(standard: impl RowTerms) {
+        let lower: Vec<f64> = (0..100).map(|i| 0.17 * f64::from(i) - 9.0).collect();
+        let upper: Vec<f64> = lower.iter().map(|y| y + 0.01 + 0.02 * y * y).collect();
+        for observed in kinds(&lower, &upper) {
+            let output = || Output::Sum(None);
+            let pass =
+                || Pass::<6> { observed, output: output(), location: 0.1, inverse_scale: 1.0, ln_inverse_scale: 0.0 };
+            let widest: [f64; 6] = vector::dispatch((standard, pass())).into();
+            // Outside `dispatch` the same loop is compiled for the oldest processor.
+            let narrowest = [(standard, pass()).run::<true>(), (standard, pass()).run::<false>()];
+            assert!(narrowest.map(<[f64; 6]>::from).contains(&widest));
+        }
+    }
+    check(SmallestExtremeValue);
+    check(Normal);
+    check(Logistic);
+}
