@@ -14,23 +14,12 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from . import distributions as laws
-from ._core import __version__
+from ._core import __version__, life_families
 from .data.files import read_life_data
 from .errors import BathtubError, BathtubWarning, DataError
 from .inference import Fit, fit
 
-_FAMILIES: dict[str, type[laws.Distribution]] = {
-    family.__name__.lower(): family
-    for family in (
-        laws.Weibull,
-        laws.Exponential,
-        laws.Lognormal,
-        laws.Loglogistic,
-        laws.Gamma,
-        laws.Normal,
-        laws.Gumbel,
-    )
-}
+_FAMILIES: dict[str, type[laws.Distribution]] = {name.lower(): getattr(laws, name) for name in life_families()}
 _COLUMNS = {
     "time": "ages",
     "failed": "statuses: 1, true or F for a failure",
@@ -108,7 +97,8 @@ def _parser() -> _Parser:
     command = parser.add_subparsers(required=True).add_parser("fit", help=about, description=about)
     add = command.add_argument
     add("file", metavar="FILE")
-    add("--family", type=str.lower, choices=_FAMILIES, default="weibull", help="default: weibull")
+    families = f"{', '.join(_FAMILIES)}; default: weibull"
+    add("--family", type=str.lower, choices=_FAMILIES, default="weibull", metavar="NAME", help=families)
     add("--at", type=float, nargs="+", action="extend", default=[], metavar="AGE", help="give the reliability here")
     add("--confidence", type=float, default=0.90, metavar="P", help="of the two-sided intervals; default: 0.90")
     add("--plot", metavar="FILE", help="save a probability plot: .png, .svg or .pdf")

@@ -9,7 +9,8 @@ use super::estimates::Estimates;
 use super::inference::{Beliefs, beliefs};
 use super::{Array, Floats, choice, owned, run, run_array};
 use crate::distributions::{
-    Competing, Discrete, Distribution as Formulas, Family, Link, Mixture, NORMAL, SharedDistribution, Truncated,
+    Competing, Discrete, Distribution as Formulas, FAMILIES, Family, Link, LocationScale, Mixture, NORMAL,
+    SharedDistribution, Standard, Truncated,
 };
 use crate::error::{Result, not_nan, number, probability, require};
 use crate::inference::likelihood::ln_likelihood;
@@ -21,6 +22,8 @@ use crate::numeric::{pool, random};
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(normalised, module)?)?;
     module.add_function(wrap_pyfunction!(shares_of_logs, module)?)?;
+    module.add_function(wrap_pyfunction!(life_families, module)?)?;
+    module.add_function(wrap_pyfunction!(takes_any_sign, module)?)?;
     module.add_class::<Distribution>()
 }
 
@@ -33,6 +36,17 @@ fn normalised<'py>(py: Python<'py>, weights: Floats<'py>) -> PyResult<Array<'py>
 #[pyfunction]
 fn shares_of_logs(ln_weights: Vec<f64>) -> Vec<f64> {
     logs::softmax(&ln_weights).0
+}
+
+/// The names of the families that can be fitted.
+#[pyfunction]
+fn life_families() -> Vec<&'static str> {
+    FAMILIES.iter().filter(|family| family.fitting.is_some()).map(|family| family.name).collect()
+}
+
+#[pyfunction]
+fn takes_any_sign(family: &str) -> PyResult<bool> {
+    Ok(Family::named(family)?.takes_any_sign())
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
@@ -68,6 +82,13 @@ impl Distribution {
     #[new]
     fn new(family: &str, parameters: Vec<f64>) -> PyResult<Self> {
         Ok(Self(Family::named(family)?.distribution(&parameters)?))
+    }
+
+    /// The distribution whose quantiles rule a family's probability paper: Weibull paper, if it has none of its own.
+    #[staticmethod]
+    fn of_paper(family: &str) -> PyResult<Self> {
+        let standard = Family::named(family)?.standard().unwrap_or(Standard::SmallestExtremeValue);
+        Ok(Self(LocationScale::in_time(standard, 0.0, 1.0).shared()))
     }
 
     #[staticmethod]

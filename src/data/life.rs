@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use super::Plan;
-use crate::distributions::{Discrete, Distribution, SampleSummary};
+use crate::distributions::{Discrete, Distribution, FAMILIES, SampleSummary};
 use crate::error::{Result, bail, require, safe_to_square};
 use crate::numeric::{INF, vector};
 
@@ -297,9 +297,12 @@ impl LifeData {
         }
         for (i, row) in self.numbered_rows() {
             if let Some(age) = [row.lower, row.upper, row.entry].into_iter().find(|&age| age < 0.0 && age > -INF) {
+                let signed: Vec<_> =
+                    FAMILIES.iter().filter(|family| family.takes_any_sign()).map(|family| family.name).collect();
                 bail!(
                     Data,
-                    "row {i}: the time {age} is negative, but {who} needs ages; only a Normal or Gumbel fit takes any sign"
+                    "row {i}: the time {age} is negative, but {who} needs ages; only a {} fit takes any sign",
+                    signed.join(" or ")
                 );
             }
         }

@@ -3,7 +3,7 @@
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::{Distribution, FAMILIES, Link, LocationScale, SharedDistribution};
+use super::{Distribution, FAMILIES, Link, LocationScale, SharedDistribution, Standard, Timescale};
 use crate::error::{Result, bail, finite, number, positive, require};
 use crate::numeric::INF;
 
@@ -173,6 +173,17 @@ impl Family {
 
     pub fn values(&self, internal: &Parameters) -> Vec<f64> {
         self.parameters.iter().zip(internal).map(|(parameter, internal)| parameter.value(*internal)).collect()
+    }
+
+    /// The standard distribution that all members share, if any: the one on whose probability paper they are straight.
+    pub fn standard(&self) -> Option<Standard> {
+        let standard = |value: f64| Some((self.construct)(&[value; 4]).location_scale()?.standard);
+        standard(1.0).filter(|_| standard(1.0) == standard(2.0))
+    }
+
+    /// Whether it is location-scale in time itself, so that no value is too low for it.
+    pub fn takes_any_sign(&self) -> bool {
+        (self.construct)(&[1.0; 4]).location_scale().is_some_and(|member| member.timescale == Timescale::Linear)
     }
 
     pub fn index(&self, name: &str) -> Option<usize> {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::numeric::gamma::{LogGamma, ln_gamma_1p, ln_gamma_shift};
+use crate::numeric::gamma::{LogGamma, digamma, ln_gamma_1p, ln_gamma_shift, trigamma};
 use crate::numeric::logs::{Tails, ln_1p_exp, ln_exp_m1};
 use crate::numeric::random::Stream;
 use crate::numeric::{INF, normal};
@@ -123,12 +123,14 @@ impl Standard {
         }
     }
 
-    /// The mean and sd of the two distributions that are used on a linear timescale.
+    /// The mean and the standard deviation.
     pub fn moments(&self) -> (f64, f64) {
         match self {
             Self::SmallestExtremeValue => (-EULER, PI / 6f64.sqrt()),
             Self::Normal => (0.0, 1.0),
-            _ => (f64::NAN, f64::NAN),
+            Self::Logistic { tail } => (digamma(1.0) - digamma(*tail), (trigamma(1.0) + trigamma(*tail)).sqrt()),
+            Self::LogGamma(distribution) => (digamma(distribution.shape), trigamma(distribution.shape).sqrt()),
+            Self::MinusLogGamma(distribution) => (-digamma(distribution.shape), trigamma(distribution.shape).sqrt()),
         }
     }
 

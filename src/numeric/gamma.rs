@@ -31,6 +31,10 @@ pub fn digamma(a: f64) -> f64 {
     try_psi(a).unwrap_or(f64::NAN)
 }
 
+pub fn trigamma(a: f64) -> f64 {
+    (trigamma_excess(a) / a + 1.0) / a
+}
+
 /// a^2 trigamma(a) - a, which runs from 1 to 1/2.
 pub fn trigamma_excess(a: f64) -> f64 {
     if a < 15.0 {
@@ -65,6 +69,10 @@ impl LogGamma {
     }
 
     pub fn tails(&self, z: f64) -> Tails {
+        // At shape 1 this is the smallest extreme value, here and below.
+        if self.shape == 1.0 {
+            return Tails::from_ln_cumulative_hazard(z);
+        }
         let (a, x) = (self.shape, z.exp());
         if z < -40.0 {
             return Tails::from_ln_cdf(a * z - ln_gamma_1p(a));
@@ -84,7 +92,7 @@ impl LogGamma {
 
     pub fn ln_hazard(&self, z: f64) -> f64 {
         let x = z.exp();
-        if x > 1e18 * (1.0 + self.shape) {
+        if self.shape == 1.0 || x > 1e18 * (1.0 + self.shape) {
             z
         } else if self.far_above(x) {
             self.upper_fraction(x).ln()
@@ -122,6 +130,9 @@ impl LogGamma {
 
     pub fn quantile(&self, p: Tails) -> f64 {
         let a = self.shape;
+        if a == 1.0 {
+            return p.ln_cumulative_hazard();
+        }
         let small = (p.ln_cdf + ln_gamma_1p(a)) / a;
         if small < -40.0 {
             return small;

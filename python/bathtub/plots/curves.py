@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from .. import _core
 from .._arrays import Floats
 from ..data import LifeData
-from ..distributions import Discrete, Distribution, Gumbel, Normal
+from ..distributions import Discrete, Distribution
 from ..errors import DataError
 from ..inference import Fit, Posterior
 from ..inference.composite import CompositeFit
@@ -63,7 +63,7 @@ def model_curve(model: LifeModel, ax: Axes | None, kind: str, confidence: float,
 
 
 def is_lifetime(model: LifeModel) -> bool:
-    return model._family not in (Normal, Gumbel)
+    return not _core.takes_any_sign(model._family.__name__)
 
 
 def note_on(model: LifeModel) -> str:

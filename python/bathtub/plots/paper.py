@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from .. import _core
+from .._arrays import Floats
 from .._display import percent
-from ..distributions import Distribution, Gumbel, Loglogistic, Lognormal, Normal
+from ..distributions import Distribution
 from ..errors import LimitError
 from ..inference.model import LifeModel
 from .curves import age_range, draw_points, is_lifetime, note_on, observed
@@ -76,12 +79,8 @@ def probability_plot(model: LifeModel, ax: Axes | None, confidence: float, label
 
 def set_paper(ax: Axes, family: type[Distribution]) -> None:
     """Families without a paper of their own are drawn on Weibull paper."""
-    if family is Loglogistic:
-        ax.set_yscale("function", functions=(_logit, _expit))
-    else:
-        ax.set_yscale(
-            "function", functions=(_probit, _unprobit) if family in (Normal, Lognormal) else (_loglog, _unloglog)
-        )
+    # Partial functions of a name, so that the figure can be pickled.
+    ax.set_yscale("function", functions=(partial(_quantile, family.__name__), partial(_cdf, family.__name__)))
 
 
 def mark_fractions(ax: Axes, bottom: float, top: float) -> None:
@@ -96,29 +95,11 @@ def mark_fractions(ax: Axes, bottom: float, top: float) -> None:
     ax.yaxis.set_minor_locator(ticker.NullLocator())
 
 
-def _inside(p: Any) -> Any:
-    return np.clip(np.nan_to_num(np.asarray(p, dtype=float), nan=0.5), 1e-300, 1 - 1e-16)
+def _quantile(family: str, p: Any) -> Floats:
+    inside = np.clip(np.nan_to_num(np.asarray(p, dtype=float), nan=0.5), 1e-300, 1 - 1e-16)
+    return _core.Distribution.of_paper(family).evaluate("quantile", inside.ravel()).reshape(inside.shape)
 
 
-def _loglog(p: Any) -> Any:
-    return Gumbel(mu=0, sigma=1).quantile(_inside(p))
-
-
-def _unloglog(z: Any) -> Any:
-    return Gumbel(mu=0, sigma=1).cdf(np.nan_to_num(z))
-
-
-def _probit(p: Any) -> Any:
-    return Normal(mu=0, sigma=1).quantile(_inside(p))
-
-
-def _unprobit(z: Any) -> Any:
-    return Normal(mu=0, sigma=1).cdf(np.nan_to_num(z))
-
-
-def _logit(p: Any) -> Any:
-    return np.log(Loglogistic(shape=1, scale=1).quantile(_inside(p)))
-
-
-def _expit(z: Any) -> Any:
-    return Loglogistic(shape=1, scale=1).cdf(np.exp(np.clip(np.nan_to_num(z), -700, 700)))
+def _cdf(family: str, z: Any) -> Floats:
+    finite = np.nan_to_num(np.asarray(z, dtype=float))
+    return _core.Distribution.of_paper(family).evaluate("below", finite.ravel()).reshape(finite.shape)

@@ -153,13 +153,8 @@ impl Fit {
         base: Arc<dyn Estimates>,
         quantities: Vec<Quantity>,
     ) -> Option<Arc<dyn Estimates>> {
-        let (family, distribution) = (self.family(), (self.family().construct)(&self.parameters).location_scale()?);
-        let location_scale =
-            matches!(
-                distribution.standard,
-                Standard::SmallestExtremeValue | Standard::Normal | Standard::Logistic { .. }
-            ) && family.parameters.iter().enumerate().all(|(index, p)| index < 2 || p.domain.begins_support())
-                && self.free.iter().all(|&index| index < 2);
+        let family = self.family();
+        let location_scale = family.standard().is_some() && self.free.iter().all(|&index| index < 2);
         let pivotal = |quantity: &Quantity| match quantity {
             Quantity::Parameter(index) => self.free.contains(index),
             Quantity::Derived(_) | Quantity::Reliability(_) | Quantity::Unreliability(_) | Quantity::BLife(_) => true,
