@@ -231,6 +231,14 @@ class Gumbel(_MuSigma):
     """
 
 
+class Logistic(_MuSigma):
+    """F(t) = 1 / (1 + exp(-(t - mu) / sigma)): like a normal, with longer tails. Values may be negative.
+
+    >>> round(bt.Logistic(mu=100, sigma=10).unreliability(80), 4)
+    0.1192
+    """
+
+
 class _ShapeScale(Distribution):
     shape: float
     scale: float

@@ -14,6 +14,7 @@ mod johnson;
 pub mod linear_hazard;
 mod link;
 mod location_scale;
+mod logistic;
 mod loglogistic;
 mod lognormal;
 mod nakagami;
@@ -35,8 +36,9 @@ pub use truncated::Truncated;
 
 pub use self::{
     beta::BETA, burr::BURR, exponential::EXPONENTIAL, gamma::GAMMA, gumbel::GUMBEL, inverse_gamma::INVERSE_GAMMA,
-    johnson::JOHNSON_SB, linear_hazard::LINEAR_HAZARD, loglogistic::LOGLOGISTIC, lognormal::LOGNORMAL,
-    nakagami::NAKAGAMI, normal::NORMAL, power_uniform::POWER_UNIFORM, uniform::UNIFORM, weibull::WEIBULL,
+    johnson::JOHNSON_SB, linear_hazard::LINEAR_HAZARD, logistic::LOGISTIC, loglogistic::LOGLOGISTIC,
+    lognormal::LOGNORMAL, nakagami::NAKAGAMI, normal::NORMAL, power_uniform::POWER_UNIFORM, uniform::UNIFORM,
+    weibull::WEIBULL,
 };
 
 pub static FAMILIES: &[&Family] = &[
@@ -48,6 +50,7 @@ pub static FAMILIES: &[&Family] = &[
     &INVERSE_GAMMA,
     &JOHNSON_SB,
     &LINEAR_HAZARD,
+    &LOGISTIC,
     &LOGLOGISTIC,
     &LOGNORMAL,
     &NAKAGAMI,

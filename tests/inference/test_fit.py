@@ -13,6 +13,7 @@ TRUTHS = [
     bt.Lognormal(mu=6, sigma=0.7),
     bt.Normal(mu=100, sigma=12),
     bt.Gumbel(mu=100, sigma=8),
+    bt.Logistic(mu=100, sigma=8),
     bt.Gamma(shape=3, rate=0.01),
     bt.Loglogistic(shape=3, scale=400),
     bt.LinearHazard(rate=1e-3, slope=4e-6),
@@ -132,7 +133,9 @@ def test_a_maximum_at_the_edge_keeps_its_bounds(engines):
         _ = fit.covariance
 
 
-@pytest.mark.parametrize("family", [bt.Weibull, bt.Lognormal, bt.Gamma, bt.Loglogistic, bt.Normal, bt.Gumbel])
+@pytest.mark.parametrize(
+    "family", [bt.Weibull, bt.Lognormal, bt.Gamma, bt.Loglogistic, bt.Normal, bt.Gumbel, bt.Logistic]
+)
 @pytest.mark.parametrize(
     "data",
     [

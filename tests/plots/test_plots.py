@@ -4,7 +4,10 @@ import numpy as np
 import oracle
 import pytest
 
-FAMILIES = [bt.Exponential, bt.Weibull, bt.Lognormal, bt.Normal, bt.Gumbel, bt.Gamma, bt.Loglogistic, bt.LinearHazard]
+FAMILIES = [
+    *(bt.Exponential, bt.Weibull, bt.Lognormal, bt.Gamma, bt.Loglogistic, bt.LinearHazard),
+    *(bt.Normal, bt.Gumbel, bt.Logistic),
+]
 
 
 def line(ax, label):
