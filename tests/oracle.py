@@ -13,6 +13,7 @@ def scipy_law(family, **p):
         bt.Lognormal: lambda: stats.lognorm(p["sigma"], scale=np.exp(p["mu"])),
         bt.Normal: lambda: stats.norm(p["mu"], p["sigma"]),
         bt.Gumbel: lambda: stats.gumbel_l(p["mu"], p["sigma"]),
+        bt.LargestExtremeValue: lambda: stats.gumbel_r(p["mu"], p["sigma"]),
         bt.Logistic: lambda: stats.logistic(p["mu"], p["sigma"]),
         bt.Gamma: lambda: stats.gamma(p["shape"], scale=1 / p["rate"]),
         bt.Loglogistic: lambda: stats.fisk(p["shape"], scale=p["scale"]),

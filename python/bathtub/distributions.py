@@ -231,6 +231,14 @@ class Gumbel(_MuSigma):
     """
 
 
+class LargestExtremeValue(_MuSigma):
+    """F(t) = exp(-exp(-(t - mu) / sigma)), the mirror image of ``Gumbel``: the greatest of many loads or pit depths.
+
+    >>> round(bt.LargestExtremeValue(mu=50, sigma=5).unreliability(50), 3)
+    0.368
+    """
+
+
 class Logistic(_MuSigma):
     """F(t) = 1 / (1 + exp(-(t - mu) / sigma)): like a normal, with longer tails. Values may be negative.
 

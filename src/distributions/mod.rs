@@ -11,6 +11,7 @@ mod gamma;
 mod gumbel;
 mod inverse_gamma;
 mod johnson;
+mod largest_extreme_value;
 pub mod linear_hazard;
 mod link;
 mod location_scale;
@@ -36,9 +37,9 @@ pub use truncated::Truncated;
 
 pub use self::{
     beta::BETA, burr::BURR, exponential::EXPONENTIAL, gamma::GAMMA, gumbel::GUMBEL, inverse_gamma::INVERSE_GAMMA,
-    johnson::JOHNSON_SB, linear_hazard::LINEAR_HAZARD, logistic::LOGISTIC, loglogistic::LOGLOGISTIC,
-    lognormal::LOGNORMAL, nakagami::NAKAGAMI, normal::NORMAL, power_uniform::POWER_UNIFORM, uniform::UNIFORM,
-    weibull::WEIBULL,
+    johnson::JOHNSON_SB, largest_extreme_value::LARGEST_EXTREME_VALUE, linear_hazard::LINEAR_HAZARD,
+    logistic::LOGISTIC, loglogistic::LOGLOGISTIC, lognormal::LOGNORMAL, nakagami::NAKAGAMI, normal::NORMAL,
+    power_uniform::POWER_UNIFORM, uniform::UNIFORM, weibull::WEIBULL,
 };
 
 pub static FAMILIES: &[&Family] = &[
@@ -49,6 +50,7 @@ pub static FAMILIES: &[&Family] = &[
     &GUMBEL,
     &INVERSE_GAMMA,
     &JOHNSON_SB,
+    &LARGEST_EXTREME_VALUE,
     &LINEAR_HAZARD,
     &LOGISTIC,
     &LOGLOGISTIC,

@@ -48,7 +48,10 @@ LAWS = [
     call(bt.Weibull, shape=2, scale=10, location=1),
     call(bt.Exponential, rate=0.1),
     call(bt.Exponential, mean=10),
-    *(call(family, mu=2, sigma=1) for family in (bt.Lognormal, bt.Normal, bt.Gumbel, bt.Logistic)),
+    *(
+        call(family, mu=2, sigma=1)
+        for family in (bt.Lognormal, bt.Normal, bt.Gumbel, bt.LargestExtremeValue, bt.Logistic)
+    ),
     *(call(family, shape=3, scale=10) for family in (bt.Loglogistic, bt.InverseGamma, bt.Gamma)),
     call(bt.LinearHazard, rate=0.05, slope=0.01),
     call(bt.JohnsonSB, gamma=0.5, delta=1, location=1, range=20),
@@ -69,7 +72,7 @@ LAWS = [
 ]
 LIFE_FAMILIES = [
     *(bt.Exponential, bt.Weibull, bt.Lognormal, bt.Normal, bt.Gumbel, bt.Loglogistic, bt.Gamma, bt.LinearHazard),
-    *(bt.InverseGamma, priors.Nakagami, bt.Logistic),
+    *(bt.InverseGamma, priors.Nakagami, bt.LargestExtremeValue, bt.Logistic),
 ]
 LOSSES = [
     call(loss.Squared),

@@ -19,6 +19,7 @@ WITH_TWINS = [
     bt.Lognormal(mu=7, sigma=0.8),
     bt.Normal(mu=-5, sigma=2),
     bt.Gumbel(mu=50, sigma=5),
+    bt.LargestExtremeValue(mu=50, sigma=5),
     bt.Logistic(mu=50, sigma=5),
     bt.Gamma(shape=0.4, rate=2),
     bt.Gamma(shape=40, scale=3),

@@ -9,7 +9,7 @@ import pytest
 from bathtub.command import main
 from scipy import stats
 
-pytestmark = pytest.mark.parametrize("family", [bt.Normal, bt.Gumbel, bt.Logistic])
+pytestmark = pytest.mark.parametrize("family", [bt.Normal, bt.Gumbel, bt.Logistic, bt.LargestExtremeValue])
 LIVES = np.array([-3.1, -0.4, 0.2, 1.5, 1.9, 2.8, 4.4, 7.0])
 STOPPED = bt.LifeData(np.minimum(LIVES, 2.8), LIVES <= 2.8, plan=bt.Plan(units=8, stop_failures=6))
 

@@ -20,6 +20,7 @@ PRIORS = {
     bt.Lognormal: {"mu": PLACE, "sigma": SPREAD},
     bt.Normal: {"mu": PLACE, "sigma": SPREAD},
     bt.Gumbel: {"mu": PLACE, "sigma": SPREAD},
+    bt.LargestExtremeValue: {"mu": PLACE, "sigma": SPREAD},
     bt.Logistic: {"mu": PLACE, "sigma": SPREAD},
     bt.Loglogistic: {"shape": SHAPE, "scale": SCALE},
     bt.Gamma: {"shape": SHAPE, "rate": SPREAD},

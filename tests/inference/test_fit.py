@@ -13,6 +13,7 @@ TRUTHS = [
     bt.Lognormal(mu=6, sigma=0.7),
     bt.Normal(mu=100, sigma=12),
     bt.Gumbel(mu=100, sigma=8),
+    bt.LargestExtremeValue(mu=100, sigma=8),
     bt.Logistic(mu=100, sigma=8),
     bt.Gamma(shape=3, rate=0.01),
     bt.Loglogistic(shape=3, scale=400),
@@ -134,7 +135,8 @@ def test_a_maximum_at_the_edge_keeps_its_bounds(engines):
 
 
 @pytest.mark.parametrize(
-    "family", [bt.Weibull, bt.Lognormal, bt.Gamma, bt.Loglogistic, bt.Normal, bt.Gumbel, bt.Logistic]
+    "family",
+    [bt.Weibull, bt.Lognormal, bt.Gamma, bt.Loglogistic, bt.Normal, bt.Gumbel, bt.Logistic, bt.LargestExtremeValue],
 )
 @pytest.mark.parametrize(
     "data",

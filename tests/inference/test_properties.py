@@ -9,7 +9,7 @@ import pytest
 
 FAMILIES = [
     *(bt.Exponential, bt.Weibull, bt.Lognormal, bt.Gamma, bt.Loglogistic, bt.LinearHazard),
-    *(bt.Normal, bt.Gumbel, bt.Logistic),
+    *(bt.Normal, bt.Gumbel, bt.Logistic, bt.LargestExtremeValue),
 ]
 pytestmark = [pytest.mark.parametrize("family", FAMILIES), pytest.mark.parametrize("analyse", [bt.fit, bt.posterior])]
 

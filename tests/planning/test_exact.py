@@ -49,6 +49,7 @@ def test_each_exponential_plan_keeps_its_coverage(name):
         (bt.Lognormal(mu=0, sigma=1), {"fixed": {"sigma": 1}}, 2000),
         (bt.Normal(mu=1, sigma=1), {}, 200),
         (bt.Gumbel(mu=1, sigma=1), {}, 200),
+        (bt.LargestExtremeValue(mu=1, sigma=1), {}, 200),
         (bt.Logistic(mu=1, sigma=1), {}, 200),
         (bt.Loglogistic(shape=2, scale=1), {}, 200),
     ],

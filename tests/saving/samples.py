@@ -94,7 +94,11 @@ def samples():
             bt.priors.empirical([(0.7, 0.1), (0.9, 0.1), stopped], 2, model="two-piece"),
         ],
         "values": values(),
-        "families": [x for family in (bt.Logistic,) for x in (family(mu=1, sigma=2), bt.fit(inspected, family))],
+        "families": [
+            x
+            for family in (bt.Logistic, bt.LargestExtremeValue)
+            for x in (family(mu=1, sigma=2), bt.fit(inspected, family))
+        ],
         "stress": stress(),
         "decisions": decisions(),
         "systems": [
