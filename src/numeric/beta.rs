@@ -55,9 +55,9 @@ impl BetaDistribution {
         let ln_density = self.ln_pdf_of_logit(x);
         if ln_density < -400.0 || x.logit().abs() > 400.0 {
             return if x.logit() < ((a + 1.0) / (b + 1.0)).ln() {
-                Tails::from_ln_cdf(ln_density - lower_fraction(a, b, x).ln())
+                Tails::from_ln_cdf(ln_density - continued_fraction(a, b, x).ln())
             } else {
-                Tails::from_ln_survival(ln_density - lower_fraction(b, a, x.flipped()).ln())
+                Tails::from_ln_survival(ln_density - continued_fraction(b, a, x.flipped()).ln())
             };
         }
         let (p, q) = if x.in_lower_half() { (x.cdf(), 1.0 - x.cdf()) } else { (1.0 - x.survival(), x.survival()) };
@@ -73,7 +73,7 @@ impl BetaDistribution {
         let (a, b) = (self.a, self.b);
         let spread = (1.0 / a + 1.0 / b).sqrt().hypot((1.0 / a).hypot(1.0 / b));
         let start = digamma(a) - digamma(b) + spread * normal::quantile(p);
-        let gap = |y: f64| {
+        let residual = |y: f64| {
             let x = from_logit(y);
             let (at, ln_density) = (self.tails(x), self.ln_pdf_of_logit(x));
             if p.in_lower_half() {
@@ -82,17 +82,18 @@ impl BetaDistribution {
                 (p.ln_survival - at.ln_survival, (ln_density - at.ln_survival).exp())
             }
         };
-        from_logit(roots::newton(gap, start, spread, 1e-9 * spread.min(1.0)))
+        from_logit(roots::newton(residual, start, spread, 1e-9 * spread.min(1.0)))
     }
 }
 
-/// x^a (1-x)^b / (B(a, b) I_x(a, b)) far below the mean, where few terms are needed (DiDonato and Morris, 1992).
-fn lower_fraction(a: f64, b: f64, at: Tails) -> f64 {
+/// x^a (1-x)^b / (B(a, b) I_x(a, b)) by its continued fraction (DiDonato and Morris, 1992).
+/// Far below the mean few terms are needed.
+fn continued_fraction(a: f64, b: f64, at: Tails) -> f64 {
     let (x, y) = (at.cdf(), at.survival());
-    let shortfall = a * y - b * x;
+    let lambda = a * y - b * x;
     let denominator = |n: f64| {
         let lead = if n == 0.0 { 0.0 } else { n + n * (b - n) * x / (a + 2.0 * n - 1.0) };
-        lead + (a + n) / (a + 2.0 * n + 1.0) * (shortfall + 1.0 + n * (1.0 + y))
+        lead + (a + n) / (a + 2.0 * n + 1.0) * (lambda + 1.0 + n * (1.0 + y))
     };
     (1..=60).rev().map(f64::from).fold(denominator(60.0), |rest, n| {
         let ratio = x / (a + 2.0 * n - 1.0);
@@ -100,7 +101,7 @@ fn lower_fraction(a: f64, b: f64, at: Tails) -> f64 {
     })
 }
 
-/// The quantile of Student's distribution.
+/// The quantile of Student's t distribution.
 pub fn student_quantile(freedom: f64, p: Tails) -> f64 {
     let both = Tails::from_ln_cdf((p.ln_cdf.min(p.ln_survival) + std::f64::consts::LN_2).min(0.0));
     let x = BetaDistribution::new(0.5 * freedom, 0.5).quantile(both);

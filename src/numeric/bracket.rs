@@ -1,9 +1,9 @@
-//! Finds where the mass of exp(f) lies, before any quadrature: its peaks, its extent, and whether it is finite.
+//! Bracketing before quadrature: the modes of exp(f), its effective support, and whether its integral is finite.
 
 use super::logs::logaddexp;
 use super::{INF, Within};
 
-/// A guess at where a peak is, and how wide. It need not be good.
+/// A guess at where a mode is, and how wide. It need not be good.
 #[derive(Clone, Copy, Debug)]
 pub struct InitialGuess {
     pub centre: f64,
@@ -15,7 +15,7 @@ impl InitialGuess {
         (self.centre.is_finite() && self.width > 0.0 && self.width.is_finite()).then_some(self)
     }
 
-    /// The peak of the product of two normal curves.
+    /// The mode of the product of two normal densities.
     pub fn times(self, other: Self) -> Self {
         let (narrow, wide) = if self.width < other.width { (self, other) } else { (other, self) };
         let ratio = (narrow.width / wide.width).powi(2);
@@ -34,7 +34,7 @@ pub struct Span {
     /// How far the integrand can be trusted. Beyond this a tail is judged by its slope.
     pub limits_of_search: (f64, f64),
     pub guess: InitialGuess,
-    /// Other places where a peak may stand.
+    /// Other places where there may be a mode.
     pub mode_hints: [f64; 2],
     /// Whether to look all the way out to `limits_of_search`, since a tail may turn upwards again.
     pub check_divergence: bool,
@@ -54,7 +54,7 @@ impl Span {
         }
     }
 
-    /// From the peaks of two factors of the integrand, which may disagree.
+    /// From the modes of two factors of the integrand, which may disagree.
     pub fn of_product(bounds: (f64, f64), first: Option<InitialGuess>, second: Option<InitialGuess>) -> Self {
         match (first.and_then(InitialGuess::usable), second.and_then(InitialGuess::usable)) {
             (Some(a), Some(b)) => {
@@ -95,32 +95,32 @@ impl Span {
 
 pub struct Bracket {
     pub mode: f64,
-    /// The highest value of f: -inf where there is no mass, +inf where the integral diverges.
-    pub top: f64,
-    /// Roughly the distance over which f stays near its top.
+    /// The maximum of f: -inf where the integral is zero, +inf where the integral diverges.
+    pub maximum: f64,
+    /// Roughly the distance over which f stays near its maximum.
     pub width: f64,
-    /// Ends of panels that cover all the mass within reach.
+    /// Ends of panels that cover the effective support, within the limits of the search.
     pub breaks: Vec<f64>,
-    /// ln of the mass that lies out of reach, if the tails keep their slope, and ln of the doubt in that mass.
+    /// ln of the integral beyond those limits, extrapolated from the tails' slopes, and ln of its error.
     pub ln_beyond: f64,
-    pub ln_doubt: f64,
+    pub ln_beyond_error: f64,
 }
 
 type Probe = (f64, f64);
 
-/// A peak is located once f falls by no more than this to the probes beside it.
+/// A mode is located once f falls by no more than this to the probes beside it.
 const RESOLVED: f64 = 8.0;
 
-/// Brackets the mass of exp(f), ignoring whatever lies `depth(top)` or more below its top.
-pub fn bracket(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, depth: impl Fn(f64) -> f64) -> Bracket {
+/// Brackets the effective support of exp(f), ignoring whatever lies `log_range(maximum)` or more below the maximum.
+pub fn bracket(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, log_range: impl Fn(f64) -> f64) -> Bracket {
     const OFFSETS: [f64; 13] = [-11.0, -7.5, -5.5, -3.8, -2.5, -1.2, 0.0, 1.2, 2.5, 3.8, 5.5, 7.5, 11.0];
     let mut found = Bracket {
         mode: span.guess.centre,
-        top: -INF,
+        maximum: -INF,
         width: span.guess.width,
         breaks: vec![],
         ln_beyond: -INF,
-        ln_doubt: -INF,
+        ln_beyond_error: -INF,
     };
     let limits = span.limits();
     if limits.0 >= limits.1 || (limits.0 + limits.1).is_nan() {
@@ -128,49 +128,50 @@ pub fn bracket(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, depth: impl 
     }
     let centre = span.centre();
     let step = span.guess.width.min((limits.1 - limits.0) / 6.0).max(64.0 * f64::EPSILON * centre.abs());
-    let mut fresh = Vec::with_capacity(32);
-    fresh.extend(OFFSETS.iter().map(|s| centre + s * step));
-    fresh.extend(span.mode_hints.iter().filter(|x| (*x - centre).abs() > 5.0 * step));
-    let (mut probes, mut heights) = (Vec::<Probe>::with_capacity(48), Vec::with_capacity(32));
+    let mut pending = Vec::with_capacity(32);
+    pending.extend(OFFSETS.iter().map(|s| centre + s * step));
+    pending.extend(span.mode_hints.iter().filter(|x| (*x - centre).abs() > 5.0 * step));
+    let (mut probes, mut values) = (Vec::<Probe>::with_capacity(48), Vec::with_capacity(32));
     let mut best = 0;
     for round in 0..120 {
-        fresh.iter_mut().for_each(|x| *x = x.within(limits.0, limits.1));
-        heights.resize(fresh.len(), 0.0);
-        f(&fresh, &mut heights);
-        probes.extend(fresh.drain(..).zip(heights.iter().map(|y| y.max(-INF))));
+        pending.iter_mut().for_each(|x| *x = x.within(limits.0, limits.1));
+        values.resize(pending.len(), 0.0);
+        f(&pending, &mut values);
+        probes.extend(pending.drain(..).zip(values.iter().map(|y| y.max(-INF))));
         probes.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         probes.dedup_by_key(|probe| probe.0);
         best = (0..probes.len()).fold(0, |best, i| if probes[i].1 > probes[best].1 { i } else { best });
-        found.top = probes[best].1;
-        if found.top == INF {
+        found.maximum = probes[best].1;
+        if found.maximum == INF {
             return found;
         }
-        found.mode = if found.top > -INF { probes[best].0 } else { centre };
+        found.mode = if found.maximum > -INF { probes[best].0 } else { centre };
         found.width = gap_around(&probes, best);
-        let floor = found.top - depth(found.top);
+        let cutoff = found.maximum - log_range(found.maximum);
         for (end, inner, limit) in ends(&probes, limits) {
             let distance = (end.0 - found.mode).abs().max(found.width).max(step).copysign(limit - inner.0);
-            let matters = end.1 + (distance / found.width).abs().ln() >= floor || (end.1 > -INF && end.1 >= inner.1);
+            let matters = end.1 + (distance / found.width).abs().ln() >= cutoff || (end.1 > -INF && end.1 >= inner.1);
             if end.0 != limit && (matters || span.check_divergence) {
                 let ratio = if matters { 1.5_f64.powi(1 << round.min(3)) } else { 8.0 };
-                fresh.extend((1..=if matters { 2 } else { 4 }).map(|n| end.0 + distance * (ratio.powi(n) - 1.0)));
+                pending.extend((1..=if matters { 2 } else { 4 }).map(|n| end.0 + distance * (ratio.powi(n) - 1.0)));
             }
         }
-        // A peak that still climbs towards the end of reach diverges; there is nothing to locate.
-        let climbing =
-            ends(&probes, span.limits_of_search).iter().any(|(end, _, limit)| end.0 == *limit && end.1 == found.top);
-        if !climbing {
-            let peak = |&i: &usize| {
+        // If f still rises at a limit of the search, the integral diverges; there is nothing to refine_mode.
+        let rising_at_limit = ends(&probes, span.limits_of_search)
+            .iter()
+            .any(|(end, _, limit)| end.0 == *limit && end.1 == found.maximum);
+        if !rising_at_limit {
+            let is_mode = |&i: &usize| {
                 let around = probes[i.saturating_sub(1)].1.max(probes[(i + 1).min(probes.len() - 1)].1);
-                probes[i].1 >= around.max(found.top - 1e3) && probes[i].1 > -INF
+                probes[i].1 >= around.max(found.maximum - 1e3) && probes[i].1 > -INF
             };
-            (0..probes.len()).filter(peak).for_each(|i| locate(&probes, i, &mut fresh));
+            (0..probes.len()).filter(is_mode).for_each(|i| refine_mode(&probes, i, &mut pending));
         }
-        if fresh.is_empty() {
+        if pending.is_empty() {
             break;
         }
     }
-    if found.top == -INF || probes.len() < 2 {
+    if found.maximum == -INF || probes.len() < 2 {
         return found;
     }
     for (side, (end, inner, limit)) in ends(&probes, span.limits_of_search).into_iter().enumerate() {
@@ -178,17 +179,17 @@ pub fn bracket(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, depth: impl 
             let fall = inner.1 - end.1;
             // Level to within the error of the probes counts as divergent.
             if fall < 1e-3 + 1e-12 * end.1.abs() && end.1 > -1e12 {
-                found.top = INF;
+                found.maximum = INF;
                 return found;
             }
             let slope = fall.max(1e-3) / (end.0 - inner.0).abs();
             let third = probes[if side == 0 { 2.min(probes.len() - 1) } else { probes.len().saturating_sub(3) }];
             let change = ((third.1 - inner.1) / (inner.0 - third.0).abs() / slope - 1.0).abs().min(1.0);
             found.ln_beyond = logaddexp(found.ln_beyond, end.1 - slope.ln());
-            found.ln_doubt = logaddexp(found.ln_doubt, end.1 + ((change + 1e-4) / slope).ln());
+            found.ln_beyond_error = logaddexp(found.ln_beyond_error, end.1 + ((change + 1e-4) / slope).ln());
         }
     }
-    found.breaks = breaks(&probes, best, found.top - depth(found.top));
+    found.breaks = breaks(&probes, best, found.maximum - log_range(found.maximum));
     found
 }
 
@@ -202,8 +203,8 @@ fn gap_around(probes: &[Probe], i: usize) -> f64 {
     0.5 * (probes[(i + 1).min(probes.len() - 1)].0 - probes[i.saturating_sub(1)].0)
 }
 
-/// Asks for more probes in each gap beside the peak at probe i that could hide a higher or a narrower one.
-fn locate(probes: &[Probe], i: usize, fresh: &mut Vec<f64>) {
+/// Asks for more probes in each gap beside the mode at probe i that could hide a higher or a narrower one.
+fn refine_mode(probes: &[Probe], i: usize, pending: &mut Vec<f64>) {
     let (x, y) = probes[i];
     let side = |j: Option<usize>| j.and_then(|j| probes.get(j)).map(|p| (p.0 - x, y - p.1));
     let (left, right) = (side(i.checked_sub(1)), side(Some(i + 1)));
@@ -211,24 +212,24 @@ fn locate(probes: &[Probe], i: usize, fresh: &mut Vec<f64>) {
     for (this, other) in [(left, right), (right, left)] {
         let Some((gap, fall)) = this else { continue };
         let (other_gap, other_fall) = other.unwrap_or((0.0, 0.0));
-        // Beside a cliff the fall never shrinks, so stop once the gap is small against the gentle side.
+        // Beside a discontinuity the fall never shrinks, so stop once the gap is small against the gentle side.
         let steep = fall > resolved && (other_fall > resolved || gap.abs() > 2.0 * other_gap.abs());
         let hidden = other_fall <= resolved && other_fall * gap.abs() > 4.0 * resolved * other_gap.abs();
         if (steep || hidden) && gap.abs() > 16.0 * f64::EPSILON * x.abs() + 1e-290 {
-            fresh.extend([0.25, 0.5, 0.75].map(|share| x + share * gap));
+            pending.extend([0.25, 0.5, 0.75].map(|fraction| x + fraction * gap));
             if fall > 1e3 && other_fall > resolved.min(0.5 * fall) {
-                fresh.extend([3e-2, 1e-3].map(|share| x + share * gap));
+                pending.extend([3e-2, 1e-3].map(|fraction| x + fraction * gap));
             }
         }
     }
 }
 
-/// Chooses among the probes: each peak, then ever wider panels outwards until the mass has ended.
-fn breaks(probes: &[Probe], best: usize, floor: f64) -> Vec<f64> {
+/// Chooses among the probes: each mode, then ever wider panels outwards to the end of the effective support.
+fn breaks(probes: &[Probe], best: usize, cutoff: f64) -> Vec<f64> {
     let core = gap_around(probes, best);
     let matters = |i: usize| {
         let spread = || gap_around(probes, i) / core;
-        probes[i].1 > floor || (spread() > 4.0 && probes[i].1 + spread().ln() > floor)
+        probes[i].1 > cutoff || (spread() > 4.0 && probes[i].1 + spread().ln() > cutoff)
     };
     let first = (0..best).find(|&i| matters(i)).unwrap_or(best).saturating_sub(1);
     let last = ((best..probes.len()).rfind(|&i| matters(i)).unwrap_or(best) + 1).min(probes.len() - 1);
@@ -243,9 +244,9 @@ fn breaks(probes: &[Probe], best: usize, floor: f64) -> Vec<f64> {
             let chosen = i == end || {
                 let next = probes[i.wrapping_add_signed(direction)];
                 let from_mode = |p: Probe| (p.0 - probes[best].0).abs();
-                let peak = here.1 > before.1 && here.1 >= next.1 && here.1 > floor;
+                let is_mode = here.1 > before.1 && here.1 >= next.1 && here.1 > cutoff;
                 let allowed = 10.0 + 4.0 * (probes[best].1 - latest.1);
-                peak || latest.1 - next.1 > allowed || from_mode(next) > 6.0 * from_mode(latest).max(2.0 * core)
+                is_mode || latest.1 - next.1 > allowed || from_mode(next) > 6.0 * from_mode(latest).max(2.0 * core)
             };
             if chosen {
                 breaks.push(here.0);

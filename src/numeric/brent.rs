@@ -10,7 +10,7 @@ pub struct Optimum {
     pub interior: bool,
 }
 
-/// Goes uphill from `start`, in steps that begin at `step`, to a local maximum within `limits`.
+/// A local maximum within `limits`: bracketed from `start`, in steps that begin at `step`, and then refined.
 pub fn maximise(mut f: impl FnMut(f64) -> f64, start: f64, step: f64, limits: (f64, f64)) -> Optimum {
     let mut at = |x: f64| {
         let x = x.within(limits.0, limits.1);
@@ -23,7 +23,7 @@ pub fn maximise(mut f: impl FnMut(f64) -> f64, start: f64, step: f64, limits: (f
     }
     let (mut behind, mut ahead) = (at(best.0 - step), at(best.0 + step));
     let mut growth = 1.6;
-    // Widen until the ground slopes: the start may be outside the domain, or on a plateau.
+    // Widen until the values differ: the start may be outside the domain, or on a plateau.
     while !(differs(best.1, behind.1) || differs(best.1, ahead.1)) {
         if behind.0 == limits.0 && ahead.0 == limits.1 {
             return Optimum { x: best.0, value: best.1, interior: false };
@@ -56,7 +56,7 @@ pub fn maximise(mut f: impl FnMut(f64) -> f64, start: f64, step: f64, limits: (f
     Optimum { x, value, interior: true }
 }
 
-/// The maximum between the outer two of three points `(x, f(x))`, of which the middle one is the highest.
+/// The maximum between the outer two of three points `(x, f(x))`, of which the middle one is the largest.
 pub fn maximise_between(mut f: impl FnMut(f64) -> f64, points: [(f64, f64); 3]) -> (f64, f64) {
     refine(&mut |x| (x, f(x).max(-INF)), points)
 }
@@ -66,27 +66,29 @@ fn differs(a: f64, b: f64) -> bool {
     a != b && ((a - b).abs() > 1e-13 * a.abs().min(b.abs()) || !(a - b).is_finite())
 }
 
-/// Successive parabolas through the three highest points, with golden sections when they stop gaining.
+/// Brent's method: parabolic interpolation through the three best points, with golden-section steps when it stalls.
 fn refine(at: &mut impl FnMut(f64) -> (f64, f64), [first, mut best, last]: [(f64, f64); 3]) -> (f64, f64) {
     const GOLDEN: f64 = 0.381_966_011_250_105;
     let (mut low, mut high) = (first.0.min(last.0), first.0.max(last.0));
     let (mut second, mut third) = if first.1 > last.1 { (first, last) } else { (last, first) };
     let (mut step, mut earlier_step) = (high - low, 2.0 * (high - low));
-    let least = 1e-13 * (high - low).min(1.0) + 4.0 * f64::EPSILON * best.0.abs();
+    let tolerance = 1e-13 * (high - low).min(1.0) + 4.0 * f64::EPSILON * best.0.abs();
     for _ in 0..200 {
         let slope = |p: (f64, f64)| (p.1 - best.1) / (p.0 - best.0);
-        let bend = (slope(second) - slope(third)) / (second.0 - third.0);
-        let proposal = 0.5 * (second.0 - best.0 - slope(second) / bend);
-        let inside = bend < 0.0 && best.0 + proposal > low && best.0 + proposal < high;
+        let curvature = (slope(second) - slope(third)) / (second.0 - third.0);
+        let proposal = 0.5 * (second.0 - best.0 - slope(second) / curvature);
+        let inside = curvature < 0.0 && best.0 + proposal > low && best.0 + proposal < high;
         let noise = 1e-15 * best.1.abs();
         let close = best.1 - third.1 < 1e-3 * best.1.abs().min(1e-2);
-        if high - low <= least || best.1 - third.1 <= noise || (inside && close && -bend * proposal * proposal <= noise)
+        if high - low <= tolerance
+            || best.1 - third.1 <= noise
+            || (inside && close && -curvature * proposal * proposal <= noise)
         {
             break;
         }
-        let room = if best.0 - low > high - best.0 { low - best.0 } else { high - best.0 };
-        let trusted = inside && proposal.abs() < 0.5 * earlier_step.abs() && best.0 + proposal != best.0;
-        (earlier_step, step) = if trusted { (step, proposal) } else { (room, GOLDEN * room) };
+        let larger_side = if best.0 - low > high - best.0 { low - best.0 } else { high - best.0 };
+        let accepted = inside && proposal.abs() < 0.5 * earlier_step.abs() && best.0 + proposal != best.0;
+        (earlier_step, step) = if accepted { (step, proposal) } else { (larger_side, GOLDEN * larger_side) };
         let new = at(best.0 + step);
         if new.1 > best.1 {
             (low, high) = if new.0 > best.0 { (best.0, high) } else { (low, best.0) };

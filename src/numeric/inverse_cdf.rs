@@ -4,7 +4,7 @@ use super::vector;
 use crate::error::Result;
 
 /// The logit of the outermost knots. One draw in a million lies beyond, and is put there.
-const REACH: f64 = 14.0;
+const MAX_LOGIT: f64 = 14.0;
 
 #[derive(Clone, Copy)]
 pub struct Knots {
@@ -12,9 +12,9 @@ pub struct Knots {
     per_logit: f64,
 }
 
-/// A place among the knots: the first of four around it, their weights, and which of them is just below it.
+/// A cubic interpolation stencil: the first of four knots around a point, their Lagrange weights, and which of them is just below it.
 #[derive(Clone, Copy)]
-pub struct Place {
+pub struct Stencil {
     pub first: usize,
     weights: [f64; 4],
     below: usize,
@@ -32,19 +32,19 @@ impl Knots {
     pub const FINE: Self = Self { count: 449, per_logit: 16.0 };
 
     pub fn probabilities(self) -> Vec<f64> {
-        (0..self.count).map(|i| 1.0 / (1.0 + (REACH - i as f64 / self.per_logit).exp())).collect()
+        (0..self.count).map(|i| 1.0 / (1.0 + (MAX_LOGIT - i as f64 / self.per_logit).exp())).collect()
     }
 
     #[inline]
     fn position(self, logit: f64) -> f64 {
-        ((logit + REACH) * self.per_logit).clamp(0.0, self.count as f64 - 1.000_001)
+        ((logit + MAX_LOGIT) * self.per_logit).clamp(0.0, self.count as f64 - 1.000_001)
     }
 
-    pub fn place(self, logit: f64) -> Place {
+    pub fn stencil(self, logit: f64) -> Stencil {
         let position = self.position(logit);
         let first = (position as usize).clamp(1, self.count - 3) - 1;
         let [a, b, c, d] = [0.0, 1.0, 2.0, 3.0].map(|i| position - first as f64 - i);
-        Place {
+        Stencil {
             first,
             weights: [-b * c * d / 6.0, a * c * d / 2.0, -a * b * d / 2.0, a * b * c / 6.0],
             below: position as usize - first,
@@ -62,9 +62,9 @@ impl Knots {
     }
 }
 
-impl Place {
+impl Stencil {
     /// From the values at the four knots. It stays between the two nearest, so that it keeps to the support.
-    pub fn between(&self, values: [f64; 4]) -> f64 {
+    pub fn interpolate(&self, values: [f64; 4]) -> f64 {
         let (a, b) = (values[self.below], values[self.below + 1]);
         values.iter().zip(self.weights).map(|(value, weight)| value * weight).sum::<f64>().max(a.min(b)).min(a.max(b))
     }

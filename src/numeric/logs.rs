@@ -1,4 +1,4 @@
-//! Arithmetic on numbers held as logarithms.
+//! Arithmetic on the log scale.
 
 use std::f64::consts::LN_2;
 
@@ -101,10 +101,10 @@ pub fn logdiffexp(a: f64, b: f64) -> f64 {
     if high.is_infinite() { high } else { high + ln_1m_exp(low - high) }
 }
 
-/// ln of the sum of the exponentials.
+/// ln of the sum of the exponentials, shifted by the maximum so that none overflows.
 pub fn logsumexp(terms: &[f64]) -> f64 {
-    let top = largest(terms);
-    if top.is_infinite() { top } else { top + terms.iter().map(|x| (x - top).exp()).sum::<f64>().ln() }
+    let maximum = largest(terms);
+    if maximum.is_infinite() { maximum } else { maximum + terms.iter().map(|x| (x - maximum).exp()).sum::<f64>().ln() }
 }
 
 /// Each term over the sum of all, from their logarithms; and ln of that sum.
@@ -115,7 +115,7 @@ pub fn softmax(ln_terms: &[f64]) -> (Vec<f64>, f64) {
 
 /// The largest value, ignoring NaN; -inf if there is none.
 pub fn largest(values: &[f64]) -> f64 {
-    values.iter().fold(-INF, |top, &x| if x > top { x } else { top })
+    values.iter().fold(-INF, |maximum, &x| if x > maximum { x } else { maximum })
 }
 
 /// e^x - 1 - x, without cancellation near 0.

@@ -2,23 +2,23 @@
 
 use ndarray::Array2;
 
-/// The lower-triangular L with L L' = `matrix`, or None unless that is positive definite.
+/// The Cholesky factor: the lower-triangular L with L L' = `matrix`, or None unless that is positive definite.
 pub fn cholesky(matrix: &Array2<f64>) -> Option<Array2<f64>> {
     let n = matrix.nrows();
-    let mut root = Array2::zeros((n, n));
+    let mut factor = Array2::zeros((n, n));
     for i in 0..n {
         for j in 0..=i {
-            let rest = matrix[[i, j]] - (0..j).map(|k| root[[i, k]] * root[[j, k]]).sum::<f64>();
+            let rest = matrix[[i, j]] - (0..j).map(|k| factor[[i, k]] * factor[[j, k]]).sum::<f64>();
             if i == j && !(rest > 0.0 && rest.is_finite()) {
                 return None;
             }
-            root[[i, j]] = if i == j { rest.sqrt() } else { rest / root[[j, j]] };
+            factor[[i, j]] = if i == j { rest.sqrt() } else { rest / factor[[j, j]] };
         }
     }
-    Some(root)
+    Some(factor)
 }
 
-/// The inverse of a lower-triangular matrix.
+/// The inverse of a lower-triangular matrix, by forward substitution.
 pub fn invert_lower(lower: &Array2<f64>) -> Array2<f64> {
     let n = lower.nrows();
     let mut inverse = Array2::zeros((n, n));
@@ -31,7 +31,7 @@ pub fn invert_lower(lower: &Array2<f64>) -> Array2<f64> {
     inverse
 }
 
-/// D D'.
+/// The Gram matrix D D'.
 pub fn gram(rows: &Array2<f64>) -> Array2<f64> {
     Array2::from_shape_fn((rows.nrows(), rows.nrows()), |(i, j)| rows.row(i).dot(&rows.row(j)))
 }

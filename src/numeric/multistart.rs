@@ -1,4 +1,4 @@
-//! The highest value of a function that may have several peaks, over shares of a whole or over a cube.
+//! Multi-start maximisation of a function that may have several local maxima, over a simplex or the unit cube.
 
 use std::cell::RefCell;
 
@@ -8,7 +8,7 @@ use super::{INF, interrupt, pool, region};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Domain {
-    /// Shares that sum to one. The function is given them as they are; its slopes are against their logarithms.
+    /// Proportions that sum to one. The function is given them as they are; its gradient is in their logarithms.
     Simplex,
     Cube,
 }
@@ -17,7 +17,7 @@ pub trait Objective: Sync {
     /// It must be of the order of a logarithm: a change of 1e-9 does not matter.
     fn value(&self, x: &[f64]) -> f64;
 
-    /// On a simplex: the value, and its slopes against ln x, which are never negative.
+    /// On a simplex: the value, and its gradient in ln x, which is never negative.
     fn with_slopes(&self, _x: &[f64]) -> Option<(f64, Vec<f64>)> {
         None
     }
@@ -29,45 +29,45 @@ impl<F: Fn(&[f64]) -> f64 + Sync> Objective for F {
     }
 }
 
-fn shares(mut x: Vec<f64>) -> Vec<f64> {
+fn normalised(mut x: Vec<f64>) -> Vec<f64> {
     let total: f64 = x.iter().sum();
     x.iter_mut().for_each(|x| *x /= total);
     x
 }
 
 impl Domain {
-    /// Every face is an ordinary point of these coordinates, so a peak on one is found like any other.
+    /// Every face is an ordinary point of these coordinates, so a maximum on one is found like any other.
     fn point(self, u: &Array1<f64>) -> Vec<f64> {
         match self {
-            Self::Simplex => shares(u.iter().map(|u| u * u).collect()),
+            Self::Simplex => normalised(u.iter().map(|u| u * u).collect()),
             Self::Cube => u.iter().map(|u| u.sin().powi(2)).collect(),
         }
     }
 
-    /// A little way in from x, since a climb never leaves a face that it starts on.
+    /// A little way in from x, since BFGS never leaves a face that it starts on.
     fn inside(self, x: &[f64]) -> Vec<f64> {
         let centre = if self == Self::Simplex { 1.0 / x.len() as f64 } else { 0.5 };
         x.iter().map(|x| 0.98 * x + 0.02 * centre).collect()
     }
 
-    /// The highest (value, point) found. Every start is scouted, and the best `climbs` of them are followed to the top.
-    pub fn maximise(self, objective: &dyn Objective, starts: Vec<Vec<f64>>, climbs: usize) -> (f64, Vec<f64>) {
-        let scout = |start: Vec<f64>| {
+    /// The best (value, point) found. Every start gets a few cheap steps, and the best `local_searches` go on to BFGS.
+    pub fn maximise(self, objective: &dyn Objective, starts: Vec<Vec<f64>>, local_searches: usize) -> (f64, Vec<f64>) {
+        let screen = |start: Vec<f64>| {
             let (own, inside) = (objective.value(&start).max(-INF), self.inside(&start));
-            (scouted(objective, &inside).unwrap_or((own, inside)), (own, start))
+            (multiplicative_updates(objective, &inside).unwrap_or((own, inside)), (own, start))
         };
-        let (mut ahead, starts): (Vec<_>, Vec<_>) = pool::map(starts.into_iter(), scout).into_iter().unzip();
-        ahead.sort_by(|a, b| b.0.total_cmp(&a.0));
-        // Starts that have come to the same height are on the same peak, or on its mirror image.
-        ahead.dedup_by(|next, kept| kept.0 - next.0 < 1e-9);
-        ahead.truncate(climbs);
-        let peaks = pool::map(ahead.into_iter(), |(_, x)| self.climb(objective, &x));
-        starts.into_iter().chain(peaks).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((-INF, Vec::new()))
+        let (mut screened, starts): (Vec<_>, Vec<_>) = pool::map(starts.into_iter(), screen).into_iter().unzip();
+        screened.sort_by(|a, b| b.0.total_cmp(&a.0));
+        // Starts that have come to the same value are at the same maximum, or at its mirror image.
+        screened.dedup_by(|next, kept| kept.0 - next.0 < 1e-9);
+        screened.truncate(local_searches);
+        let maxima = pool::map(screened.into_iter(), |(_, x)| self.local_maximum(objective, &x));
+        starts.into_iter().chain(maxima).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((-INF, Vec::new()))
     }
 
-    fn climb(self, objective: &dyn Objective, x: &[f64]) -> (f64, Vec<f64>) {
+    fn local_maximum(self, objective: &dyn Objective, x: &[f64]) -> (f64, Vec<f64>) {
         let start = x.iter().map(|x| if self == Self::Simplex { x.sqrt() } else { x.sqrt().asin() }).collect();
-        let (u, height) = if objective.with_slopes(x).is_none() {
+        let (u, maximum) = if objective.with_slopes(x).is_none() {
             region::ascend(&|u| objective.value(&self.point(u)), start)
         } else {
             let slopes = RefCell::new(Vec::new());
@@ -86,36 +86,36 @@ impl Domain {
             };
             region::ascend_along(&value, &gradient, start)
         };
-        (height.max(-INF), self.point(&u))
+        (maximum.max(-INF), self.point(&u))
     }
 }
 
-/// A few steps that move each share towards its part of the slopes. They cost one evaluation each, in any dimension.
-fn scouted(objective: &dyn Objective, start: &[f64]) -> Option<(f64, Vec<f64>)> {
-    let ((mut height, mut slopes), mut x, mut stride) = (objective.with_slopes(start)?, start.to_vec(), 1.0);
+/// A few multiplicative (EM-like) updates of the proportions. They cost one evaluation each, in any dimension.
+fn multiplicative_updates(objective: &dyn Objective, start: &[f64]) -> Option<(f64, Vec<f64>)> {
+    let ((mut value, mut slopes), mut x, mut exponent) = (objective.with_slopes(start)?, start.to_vec(), 1.0);
     for _ in 0..10 {
         let total: f64 = slopes.iter().sum();
         if total <= 0.0 || interrupt::requested() {
             break;
         }
-        let next = shares(
+        let next = normalised(
             x.iter()
                 .zip(&slopes)
-                .map(|(x, slope)| x * (slope / (total * x)).clamp(1e-3, 1e3).powf(stride))
+                .map(|(x, slope)| x * (slope / (total * x)).clamp(1e-3, 1e3).powf(exponent))
                 .map(|x| x.max(1e-9))
                 .collect(),
         );
         match objective.with_slopes(&next)? {
-            (higher, found) if higher > height => {
-                (height, slopes, x, stride) = (higher, found, next, (1.5 * stride).min(8.0))
+            (improved, found) if improved > value => {
+                (value, slopes, x, exponent) = (improved, found, next, (1.5 * exponent).min(8.0))
             }
-            _ => stride *= 0.3,
+            _ => exponent *= 0.3,
         }
     }
-    Some((height.max(-INF), x))
+    Some((value.max(-INF), x))
 }
 
-/// Points of a simplex whose shares are multiples of one fraction: as fine a grid as has at most `most` points.
+/// Points of a simplex whose coordinates are multiples of one fraction: as fine a grid as has at most `most` points.
 pub fn lattice(size: usize, most: usize) -> Vec<Vec<f64>> {
     let count = |parts: usize| (1..size).fold(1.0, |count, i| count * (parts + i) as f64 / i as f64);
     let parts = (1..=64).take_while(|&parts| count(parts) <= most as f64).last().unwrap_or(1);
@@ -123,9 +123,9 @@ pub fn lattice(size: usize, most: usize) -> Vec<Vec<f64>> {
     for last in (0..size).map(|i| i + 1 == size) {
         let longer = |point: Vec<f64>| {
             let left = parts - point.iter().sum::<f64>() as usize;
-            (if last { left } else { 0 }..=left).map(move |share| [&point[..], &[share as f64]].concat())
+            (if last { left } else { 0 }..=left).map(move |part| [&point[..], &[part as f64]].concat())
         };
         points = points.into_iter().flat_map(longer).collect();
     }
-    points.into_iter().chain([vec![1.0; size]]).map(shares).collect()
+    points.into_iter().chain([vec![1.0; size]]).map(normalised).collect()
 }

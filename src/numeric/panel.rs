@@ -91,7 +91,7 @@ pub struct Panel {
     pub end: f64,
     pub values: Values,
     pub integral: f64,
-    /// A cautious estimate of the error in any partial integral. For smooth functions `integral` is far better.
+    /// A conservative estimate of the error in any partial integral. For smooth functions `integral` is far better.
     pub error: f64,
     /// The integral up to each node. Interpolating these drops only the last term, which is within `error`.
     integrals: OnceLock<Box<Values>>,

@@ -19,14 +19,14 @@ thread_local! {
 fn pool() -> Option<Arc<ThreadPool>> {
     static POOL: Mutex<Option<(u32, Arc<ThreadPool>)>> = Mutex::new(None);
     // A child may also inherit the lock held, so never wait for it.
-    let mut held = POOL.try_lock().ok()?;
+    let mut guard = POOL.try_lock().ok()?;
     let process = std::process::id();
-    if held.as_ref().is_none_or(|(owner, _)| *owner != process) {
+    if guard.as_ref().is_none_or(|(owner, _)| *owner != process) {
         let fresh = ThreadPoolBuilder::new().thread_name(|i| format!("bathtub-{i}")).build().ok()?;
         // Dropping the parent's pool would signal threads that do not exist here.
-        std::mem::forget(held.replace((process, Arc::new(fresh))));
+        std::mem::forget(guard.replace((process, Arc::new(fresh))));
     }
-    held.as_ref().map(|(_, pool)| pool.clone())
+    guard.as_ref().map(|(_, pool)| pool.clone())
 }
 
 /// Applies `f` to every item, on at most `threads` threads. The caller is one of them, and so can poll for Ctrl-C.

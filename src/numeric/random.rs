@@ -93,7 +93,7 @@ pub fn draws<T: Send>(count: usize, seed: u64, draw: impl Fn(&mut Stream) -> T +
     if count.saturating_mul(size_of::<T>().div_ceil(8)) > MOST_DRAWS {
         bail!(Limit, "{count} draws would not fit in 4 GB; draw them in batches with different seeds");
     }
-    // In rounds, so that the draws are never all held twice.
+    // In rounds, so that the draws are never all stored twice.
     let (streams, mut all) = (count.div_ceil(PER_STREAM), memory::with_room(count));
     for first in (0..streams).step_by(PER_ROUND) {
         let batches = pool::map(first..streams.min(first + PER_ROUND), |index| {

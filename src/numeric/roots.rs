@@ -15,9 +15,9 @@ pub fn bracketed(mut f: impl FnMut(f64) -> f64, first: (f64, f64), second: (f64,
         if across.1.abs() < best.1.abs() {
             (last, best, across) = (best, across, best);
         }
-        let least = 2.0 * f64::EPSILON * best.0.abs() + 0.5 * tolerance + f64::MIN_POSITIVE;
+        let min_step = 2.0 * f64::EPSILON * best.0.abs() + 0.5 * tolerance + f64::MIN_POSITIVE;
         let half = 0.5 * (across.0 - best.0);
-        if half.abs() <= least || best.1 == 0.0 {
+        if half.abs() <= min_step || best.1 == 0.0 {
             break;
         }
         let secant = |p: (f64, f64)| (p.0 - best.0) * (best.1 / (best.1 - p.1));
@@ -26,12 +26,12 @@ pub fn bracketed(mut f: impl FnMut(f64) -> f64, first: (f64, f64), second: (f64,
         } else {
             (secant(last) * across.1 - secant(across) * last.1) / (across.1 - last.1)
         };
-        let trusted = (across.1 - last.1).is_finite()
-            && earlier_step.abs() >= least
+        let accepted = (across.1 - last.1).is_finite()
+            && earlier_step.abs() >= min_step
             && (0.0..1.5).contains(&(proposal / half))
             && proposal.abs() < 0.5 * earlier_step.abs();
-        (earlier_step, step) = if trusted { (step, proposal) } else { (half, half) };
-        let x = best.0 + if step.abs() > least { step } else { least.copysign(half) };
+        (earlier_step, step) = if accepted { (step, proposal) } else { (half, half) };
+        let x = best.0 + if step.abs() > min_step { step } else { min_step.copysign(half) };
         (last, best) = (best, (x, f(x)));
         if (best.1 > 0.0) == (across.1 > 0.0) {
             across = last;
@@ -41,7 +41,7 @@ pub fn bracketed(mut f: impl FnMut(f64) -> f64, first: (f64, f64), second: (f64,
     best.0
 }
 
-/// The root of a rising function, sought outwards from `start`; infinite if the sign holds out to `limits`.
+/// The root of an increasing function, bracketed outwards from `start`; infinite if the sign holds out to `limits`.
 pub fn rising(mut f: impl FnMut(f64) -> f64, start: f64, step: f64, limits: (f64, f64), tolerance: f64) -> f64 {
     let start = start.within(limits.0, limits.1);
     let mut near = (start, f(start));
@@ -69,10 +69,10 @@ pub fn rising(mut f: impl FnMut(f64) -> f64, start: f64, step: f64, limits: (f64
 /// Limits for `rising` where any finite number will do.
 pub const ANYWHERE: (f64, f64) = (-1e300, 1e300);
 
-/// The root of a rising function that gives its own slope. It stops after a step below `tolerance`, so the error
-/// is about the square of that. Where Newton's method stalls, `rising` takes over.
+/// Safeguarded Newton's method, for an increasing function that gives its derivative. It stops after a step below
+/// `tolerance`, so the error is about the square of that. Where it stalls, `rising` takes over.
 pub fn newton(mut f: impl FnMut(f64) -> (f64, f64), start: f64, step: f64, tolerance: f64) -> f64 {
-    let (mut x, mut low, mut high, mut reach) = (start, -INF, INF, 4.0 * step);
+    let (mut x, mut low, mut high, mut max_step) = (start, -INF, INF, 4.0 * step);
     for _ in 0..16 {
         let (value, slope) = f(x);
         let change = -value / slope;
@@ -83,9 +83,9 @@ pub fn newton(mut f: impl FnMut(f64) -> (f64, f64), start: f64, step: f64, toler
             return x + change;
         }
         (low, high) = if value < 0.0 { (x, high) } else { (low, x) };
-        let next = x + change.within(-reach, reach);
+        let next = x + change.within(-max_step, max_step);
         x = if next > low && next < high { next } else { 0.5 * (low + high) };
-        reach *= 2.0;
+        max_step *= 2.0;
     }
     rising(|x| f(x).0, x, step, ANYWHERE, 1e-5 * tolerance)
 }

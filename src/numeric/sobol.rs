@@ -3,7 +3,7 @@
 use super::random::{Stream, derived};
 use super::wide::LANES;
 
-/// Beyond this many coordinates the polynomials are used again, with other starting numbers.
+/// Beyond this many coordinates the polynomials are used again, with other initial direction numbers.
 const POLYNOMIALS: usize = 512;
 
 /// One coordinate of all the points.
@@ -18,7 +18,7 @@ fn bits(stream: &mut Stream) -> u32 {
     (stream.uniform() * 2f64.powi(32)) as u32
 }
 
-/// The first polynomials over the bits that have no factor, x itself aside.
+/// The first irreducible polynomials over GF(2), x itself aside.
 fn irreducible(count: usize) -> Vec<u32> {
     let divides = |factor: u32, mut rest: u32| {
         while rest != 0 && rest.ilog2() >= factor.ilog2() {
@@ -43,7 +43,7 @@ fn irreducible(count: usize) -> Vec<u32> {
 }
 
 #[inline(always)]
-fn sum_for(mut point: usize, directions: &[u32; 32]) -> u32 {
+fn xor_directions(mut point: usize, directions: &[u32; 32]) -> u32 {
     let mut sum = 0;
     while point != 0 {
         (sum, point) = (sum ^ directions[point.trailing_zeros() as usize & 31], point & (point - 1));
@@ -67,16 +67,16 @@ pub fn coordinates(count: usize, seed: u64) -> Vec<Coordinate> {
                 };
             }
         }
-        // Each digit is mixed into those after it, and then all are shifted.
+        // Linear matrix scrambling, and then a digital shift.
         let mut stream = Stream::new(derived(seed, 0), index as u64);
         let columns: [u32; 32] = std::array::from_fn(|bit| 1 << bit | (bits(&mut stream) & ((1 << bit) - 1)));
-        let mixed =
+        let scrambled =
             |direction: u32| (0..32).filter(|bit| direction >> bit & 1 == 1).fold(0, |sum, bit| sum ^ columns[bit]);
-        let directions = directions.map(mixed);
+        let directions = directions.map(scrambled);
         Coordinate {
             directions,
             shift: bits(&mut stream),
-            pattern: std::array::from_fn(|point| sum_for(point, &directions)),
+            pattern: std::array::from_fn(|point| xor_directions(point, &directions)),
         }
     };
     (0..count).map(coordinate).collect()
@@ -86,7 +86,7 @@ impl Coordinate {
     /// In units of 2^-32, for the points from `first`, which must be a multiple of their number.
     #[inline(always)]
     pub fn digits(&self, first: usize) -> [u32; LANES] {
-        let base = self.shift ^ sum_for(first, &self.directions);
+        let base = self.shift ^ xor_directions(first, &self.directions);
         std::array::from_fn(|i| base ^ self.pattern[i])
     }
 

@@ -6,7 +6,7 @@ const BUCKET_BITS: u32 = 12;
 
 /// The keys in order. All must lie within `range`.
 ///
-/// One pass deals them into buckets by their leading bits. Those fit the cache, and are sorted on every thread.
+/// One radix pass deals them into buckets by their leading bits. Those fit the cache, and are sorted on every thread.
 pub fn sorted(keys: impl ExactSizeIterator<Item = u64> + Clone, range: (u64, u64)) -> Vec<u64> {
     let mut all = memory::with_room(keys.len());
     if keys.len() < pool::CHUNK {
@@ -21,9 +21,9 @@ pub fn sorted(keys: impl ExactSizeIterator<Item = u64> + Clone, range: (u64, u64
     let mut next: Vec<usize> = sizes.iter().scan(0, |end, size| Some(std::mem::replace(end, *end + size))).collect();
     all.resize(keys.len(), 0);
     for key in keys {
-        let place = &mut next[bucket(key)];
-        all[*place] = key;
-        *place += 1;
+        let index = &mut next[bucket(key)];
+        all[*index] = key;
+        *index += 1;
     }
     let mut rest = &mut all[..];
     let mut buckets: Vec<_> = sizes.iter().filter_map(|&size| rest.split_off_mut(..size)).collect();

@@ -12,7 +12,7 @@ pub struct Atoms {
     coordinates: Discrete,
     effective_draws: f64,
     moments: Option<(f64, f64)>,
-    /// A section through the distribution that was sampled. Draws cannot show that an expectation diverges; it can.
+    /// A conditional of the distribution that was sampled. Draws cannot show that an expectation diverges; it can.
     section: Option<Box<dyn Marginal>>,
     check_divergence: bool,
 }

@@ -29,7 +29,9 @@ impl Integrated {
         let quadrature = Quadrature::of(&*f, &span, ACCURACY);
         match trusted(quadrature.ln_integral, quadrature.error)? {
             INF => bail!(ImproperPosterior, "these data do not make up for the improper prior; give a proper one"),
-            mass if mass == -INF => bail!(Data, "the prior rules out every value that could have given these data"),
+            ln_integral if ln_integral == -INF => {
+                bail!(Data, "the prior rules out every value that could have given these data")
+            }
             _ => Ok(Self { link, f, span, quadrature }),
         }
     }
@@ -39,7 +41,7 @@ impl Integrated {
         self.quadrature.ln_integral
     }
 
-    fn ln_share(&self, f: impl Fn(f64) -> f64, span: &Span) -> Result<f64> {
+    fn ln_normalised_integral(&self, f: impl Fn(f64) -> f64, span: &Span) -> Result<f64> {
         let quadrature = Quadrature::of(f, span, ACCURACY);
         // A tail this remote has no digits left to lose.
         let error = if quadrature.ln_integral - self.quadrature.ln_integral < -1e4 { 0.0 } else { quadrature.error };
@@ -62,15 +64,18 @@ impl Marginal for Integrated {
     fn tails(&self, c: f64) -> Result<Tails> {
         let (low, high) = self.span.bounds;
         let part = |bounds| {
-            self.ln_share(&*self.f, &Span::new(bounds, InitialGuess { centre: c, width: self.quadrature.width }))
+            self.ln_normalised_integral(
+                &*self.f,
+                &Span::new(bounds, InitialGuess { centre: c, width: self.quadrature.width }),
+            )
         };
         Ok(match c {
             _ if c <= low => Tails::NONE_BELOW,
             _ if c >= high => Tails::NONE_ABOVE,
             _ => match self.quadrature.at(c).0 {
-                share if share < BODY || self.quadrature.beyond > 0.0 => Tails::from_ln_cdf(part((low, c))?.min(0.0)),
-                share if share > 1.0 - BODY => Tails::from_ln_survival(part((c, high))?.min(0.0)),
-                share => Tails::from_cdf(share),
+                cdf if cdf < BODY || self.quadrature.beyond > 0.0 => Tails::from_ln_cdf(part((low, c))?.min(0.0)),
+                cdf if cdf > 1.0 - BODY => Tails::from_ln_survival(part((c, high))?.min(0.0)),
+                cdf => Tails::from_cdf(cdf),
             },
         })
     }
@@ -83,9 +88,9 @@ impl Marginal for Integrated {
         if p.cdf().min(p.survival()) >= BODY && self.quadrature.beyond == 0.0 {
             return Ok(start);
         }
-        let gap = |c: f64| self.tails(c).map_or(f64::NAN, |tails| tails.logit() - p.logit());
+        let residual = |c: f64| self.tails(c).map_or(f64::NAN, |tails| tails.logit() - p.logit());
         let (width, limits) = (self.quadrature.width, (low.max(-1e300), high.min(1e300)));
-        Ok(roots::rising(gap, start, 0.01 * width, limits, 1e-11 * width.min(1.0)))
+        Ok(roots::rising(residual, start, 0.01 * width, limits, 1e-11 * width.min(1.0)))
     }
 
     fn quantiles(&self, probabilities: &[f64]) -> Result<Vec<f64>> {
@@ -110,6 +115,6 @@ impl Marginal for Integrated {
             mode_hints: self.span.mode_hints,
             ..Span::new(self.span.bounds, self.centre())
         };
-        self.ln_share(|c| tilt((self.f)(c), ln_weight(c)), &span)
+        self.ln_normalised_integral(|c| tilt((self.f)(c), ln_weight(c)), &span)
     }
 }

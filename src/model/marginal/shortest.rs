@@ -6,7 +6,7 @@ use crate::numeric::logs::{Tails, ln_1p_exp};
 use crate::numeric::{INF, roots};
 
 impl dyn Marginal + '_ {
-    /// Its ends have equal density, unless one of them is an end of the range. Where the density has several peaks,
+    /// Its ends have equal density, unless one of them is an end of the range. Where the density has several modes,
     /// it is the shortest that can be reached by sliding the equal-tailed interval, or one that ends at 0 or 1.
     pub fn shortest_interval(&self, confidence: f64) -> Result<(f64, f64)> {
         if self.is_count() {
@@ -24,11 +24,11 @@ impl dyn Marginal + '_ {
     }
 
     fn candidates(&self, confidence: f64) -> Result<Vec<(f64, f64)>> {
-        // `split` is the logit of the share of the leftover probability that lies below.
+        // `split` is the logit of the fraction of the leftover probability that lies below.
         let ends = |split: f64| -> Result<(f64, f64)> {
-            let ln_share = |logit: f64| (-confidence).ln_1p() - ln_1p_exp(-logit);
-            let low = self.checked_quantile(Tails::from_ln_cdf(ln_share(split)))?;
-            Ok((low, self.checked_quantile(Tails::from_ln_survival(ln_share(-split)))?))
+            let ln_tail = |logit: f64| (-confidence).ln_1p() - ln_1p_exp(-logit);
+            let low = self.checked_quantile(Tails::from_ln_cdf(ln_tail(split)))?;
+            Ok((low, self.checked_quantile(Tails::from_ln_survival(ln_tail(-split)))?))
         };
         let mut failure: Option<Error> = None;
         // The interval widens, as it slides up, where its lower end is the denser.

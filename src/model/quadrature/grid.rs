@@ -21,7 +21,7 @@ const MOST_FAILED: usize = 24;
 
 pub struct Grid {
     pub(super) log_density: Arc<dyn LogDensity2d>,
-    /// -inf where the log density has no mass, +inf where its integral diverges.
+    /// -inf where the density is zero throughout, +inf where its integral diverges.
     pub ln_integral: f64,
     pub(super) tolerance: f64,
     /// The density of u, if it is continuous.
@@ -71,22 +71,22 @@ impl Grid {
     pub fn to_tolerance(log_density: Arc<dyn LogDensity2d>, tolerance: f64) -> Result<Self> {
         let DoubleIntegral { ln_integral, outer, quadratures } =
             integrate(log_density.outer(), tolerance, |u| log_density.slice(u))?;
-        // Mass that is on no panel would be missing from every quantile.
-        let share = |quadrature: &Quadrature| (quadrature.ln_integral - ln_integral).exp();
-        let astray =
-            quadratures.iter().map(|(_, quadrature)| quadrature.beyond * share(quadrature)).fold(0.0, f64::max)
+        // Probability that is on no panel would be missing from every quantile.
+        let weight = |quadrature: &Quadrature| (quadrature.ln_integral - ln_integral).exp();
+        let truncated =
+            quadratures.iter().map(|(_, quadrature)| quadrature.beyond * weight(quadrature)).fold(0.0, f64::max)
                 * outer.as_ref().map_or(1.0, |outer| outer.width);
-        trusted(ln_integral, 100.0 * (astray + outer.as_ref().map_or(0.0, |outer| outer.beyond)))?;
+        trusted(ln_integral, 100.0 * (truncated + outer.as_ref().map_or(0.0, |outer| outer.beyond)))?;
         Ok(Self { log_density, ln_integral, tolerance, outer: outer.map(Arc::new), quadratures })
     }
 
-    /// (u, v) near the peak.
+    /// (u, v) near the mode.
     pub fn mode(&self) -> (f64, f64) {
         let heaviest = self.quadratures.iter().max_by(|a, b| a.1.ln_integral.total_cmp(&b.1.ln_integral));
         heaviest.map_or((f64::NAN, f64::NAN), |(u, quadrature)| (*u, quadrature.mode))
     }
 
-    /// One exact draw of (u, v), by inverting the distribution of u and then that of its own slice.
+    /// One exact draw of (u, v), by inverting the cdf of u and then that of its own slice.
     pub fn draw(&self, stream: &mut Stream) -> (f64, f64) {
         let (mut first, second) = (stream.uniform(), stream.uniform());
         if let Some(outer) = &self.outer {
@@ -115,19 +115,19 @@ pub(super) struct DoubleIntegral {
 }
 
 pub(super) fn integrate<'a>(outer: Outer, tolerance: f64, slice: impl Fn(f64) -> Slice<'a>) -> Result<DoubleIntegral> {
-    let mut ln_rival = -INF;
+    let mut ln_largest_term = -INF;
     let failed = Cell::new(0);
-    let mut line_at = |u: f64| {
+    let mut integrate_slice = |u: f64| {
         let Slice { span, ln_density } = slice(u);
-        let quadrature = Quadrature::new(ln_density, &span, Accuracy { tolerance, ln_rival });
-        failed.set(failed.get() + usize::from(quadrature.gave_up()));
-        ln_rival = ln_rival.max(quadrature.ln_integral);
+        let quadrature = Quadrature::new(ln_density, &span, Accuracy { tolerance, ln_largest_term });
+        failed.set(failed.get() + usize::from(quadrature.exhausted()));
+        ln_largest_term = ln_largest_term.max(quadrature.ln_integral);
         Arc::new(quadrature)
     };
     let span = match outer {
         Outer::Continuous(span) => span,
         Outer::Cases(count) => {
-            let cases = (0..count).map(|case| interrupt::check().map(|()| (case as f64, line_at(case as f64))));
+            let cases = (0..count).map(|case| interrupt::check().map(|()| (case as f64, integrate_slice(case as f64))));
             let quadratures = cases.collect::<Result<Vec<_>>>()?;
             let ln_integral =
                 logsumexp(&quadratures.iter().map(|(_, quadrature)| quadrature.ln_integral).collect::<Vec<_>>());
@@ -144,11 +144,11 @@ pub(super) fn integrate<'a>(outer: Outer, tolerance: f64, slice: impl Fn(f64) ->
         if diverged || failed.get() > MOST_FAILED || interrupt::requested() {
             return INF;
         }
-        let ln_integral = done.entry(u.to_bits()).or_insert_with(|| line_at(u)).ln_integral;
+        let ln_integral = done.entry(u.to_bits()).or_insert_with(|| integrate_slice(u)).ln_integral;
         diverged = ln_integral == INF;
         ln_integral
     };
-    // The slice at the likely peak comes first, so that the others know how little they matter.
+    // The slice at the likely mode comes first, so that the others know how little they matter.
     if span.bounds.0 < span.bounds.1 && span.centre() >= span.bounds.0 {
         marginal(span.centre());
     }

@@ -6,8 +6,8 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
+use super::conditional::ConditionalCdf;
 use super::grid::{integrate, tilt, trusted};
-use super::levels::Levels;
 use super::{Grid, GridEstimand, Outer, Slice, SliceEstimand};
 use crate::distributions::Link;
 use crate::error::Result;
@@ -18,21 +18,21 @@ use crate::numeric::panel::{self, NODES, Panel};
 use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::{INF, Within, interrupt, normal, roots};
 
-const MOST_STRIPS: usize = 300;
+const MOST_SPLITS: usize = 300;
 
 pub struct GridMarginal {
     grid: Arc<Grid>,
     grid_estimand: GridEstimand,
     link: Link,
     centre: InitialGuess,
-    strips: RefCell<Vec<Strip>>,
+    outer_panels: RefCell<Vec<OuterPanel>>,
 }
 
 /// One panel of u with a slice at each node or, without `ends`, separate cases.
-struct Strip {
+struct OuterPanel {
     ends: Option<(f64, f64)>,
-    /// Each slice with its normalised mass.
-    slices: Vec<(f64, Levels)>,
+    /// Each slice with its normalised integral.
+    slices: Vec<(f64, ConditionalCdf)>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -44,11 +44,11 @@ struct Sums {
     density_error: f64,
 }
 
-impl Strip {
+impl OuterPanel {
     fn sums(&self, c: f64) -> Sums {
-        let terms = |(weight, levels): &(f64, Levels)| {
-            let (share, density) = if *weight > 0.0 { levels.at(c) } else { (0.0, 0.0) };
-            [weight * share, weight * (1.0 - share), weight * density]
+        let terms = |(weight, conditional): &(f64, ConditionalCdf)| {
+            let (cdf, density) = if *weight > 0.0 { conditional.at(c) } else { (0.0, 0.0) };
+            [weight * cdf, weight * (1.0 - cdf), weight * density]
         };
         let Some((start, end)) = self.ends else {
             let [below, above, density] =
@@ -85,22 +85,28 @@ impl GridMarginal {
             grid_estimand,
             link,
             centre: InitialGuess { centre: 0.0, width: 1.0 },
-            strips: RefCell::default(),
+            outer_panels: RefCell::default(),
         };
         let stored = |quadratures: &[(f64, Arc<Quadrature>)]| {
-            quadratures.iter().map(|(u, quadrature)| marginal.weighed(*u, quadrature.clone())).collect()
+            quadratures.iter().map(|(u, quadrature)| marginal.conditional(*u, quadrature.clone())).collect()
         };
-        let strips: Vec<Strip> = match (&grid.outer, &marginal.grid_estimand) {
+        let outer_panels: Vec<OuterPanel> = match (&grid.outer, &marginal.grid_estimand) {
             (Some(outer), GridEstimand::Outer) => {
-                vec![Strip { ends: None, slices: vec![(1.0, Levels::new(outer.clone(), SliceEstimand::SAME))] }]
+                vec![OuterPanel {
+                    ends: None,
+                    slices: vec![(1.0, ConditionalCdf::new(outer.clone(), SliceEstimand::SAME))],
+                }]
             }
             (Some(outer), _) => (outer.panels.iter().zip(grid.quadratures.chunks(NODES)))
-                .map(|(panel, quadratures)| Strip { ends: Some((panel.start, panel.end)), slices: stored(quadratures) })
+                .map(|(panel, quadratures)| OuterPanel {
+                    ends: Some((panel.start, panel.end)),
+                    slices: stored(quadratures),
+                })
                 .collect(),
-            (None, _) => vec![Strip { ends: None, slices: stored(&grid.quadratures) }],
+            (None, _) => vec![OuterPanel { ends: None, slices: stored(&grid.quadratures) }],
         };
-        let slices = || strips.iter().flat_map(|strip| &strip.slices).filter(|slice| slice.0 > 0.0);
-        let constant = |(weight, levels): &(f64, Levels)| match levels.slice_estimand {
+        let slices = || outer_panels.iter().flat_map(|outer_panel| &outer_panel.slices).filter(|slice| slice.0 > 0.0);
+        let constant = |(weight, conditional): &(f64, ConditionalCdf)| match conditional.slice_estimand {
             SliceEstimand::Affine { offset, slope: 0.0 } => Some((offset, *weight)),
             _ => None,
         };
@@ -110,12 +116,15 @@ impl GridMarginal {
             return Ok(Box::new(Atoms::new(link, atoms)?));
         }
         marginal.centre = rough_centre(slices()).unwrap_or(marginal.centre);
-        marginal.strips.replace(strips);
+        marginal.outer_panels.replace(outer_panels);
         Ok(Box::new(marginal))
     }
 
-    fn weighed(&self, u: f64, quadrature: Arc<Quadrature>) -> (f64, Levels) {
-        ((quadrature.ln_integral - self.grid.ln_integral).exp(), Levels::new(quadrature, self.grid_estimand.along(u)))
+    fn conditional(&self, u: f64, quadrature: Arc<Quadrature>) -> (f64, ConditionalCdf) {
+        (
+            (quadrature.ln_integral - self.grid.ln_integral).exp(),
+            ConditionalCdf::new(quadrature, self.grid_estimand.along(u)),
+        )
     }
 
     /// The smallest tail that the stored slices give to six digits.
@@ -124,14 +133,14 @@ impl GridMarginal {
     }
 
     fn sums(&self, c: f64) -> Sums {
-        total(self.strips.borrow().iter().map(|strip| strip.sums(c)))
+        total(self.outer_panels.borrow().iter().map(|outer_panel| outer_panel.sums(c)))
     }
 
-    /// The sums at c once the strips are fine enough there, and whether any had to be split.
+    /// The sums at c once the outer panels are fine enough there, and whether any had to be split.
     fn refined(&self, c: f64, with_density: bool) -> Result<(Sums, bool)> {
-        let mut strips = self.strips.borrow_mut();
-        let mut parts: Vec<Sums> = strips.iter().map(|strip| strip.sums(c)).collect();
-        let (at_first, most) = (strips.len(), strips.len() + MOST_STRIPS);
+        let mut outer_panels = self.outer_panels.borrow_mut();
+        let mut parts: Vec<Sums> = outer_panels.iter().map(|outer_panel| outer_panel.sums(c)).collect();
+        let (at_first, most) = (outer_panels.len(), outer_panels.len() + MOST_SPLITS);
         loop {
             let all = total(parts.iter().copied());
             let scale = (20.0 * all.below.min(all.above)).clamp(0.02, 1.0);
@@ -142,24 +151,25 @@ impl GridMarginal {
             };
             let worst =
                 (0..parts.len()).fold(0, |worst, i| if error(&parts[i]) > error(&parts[worst]) { i } else { worst });
-            let wanting = error(&all) > 3.0 * self.grid.tolerance && strips.len() < most && !interrupt::requested();
-            let Some((start, end)) = strips[worst].ends.filter(|_| wanting) else {
+            let unconverged =
+                error(&all) > 3.0 * self.grid.tolerance && outer_panels.len() < most && !interrupt::requested();
+            let Some((start, end)) = outer_panels[worst].ends.filter(|_| unconverged) else {
                 trusted(0.0, error(&all))?;
-                return Ok((all, strips.len() > at_first));
+                return Ok((all, outer_panels.len() > at_first));
             };
-            let ln_rival = self.grid.outer.as_ref().map_or(-INF, |outer| outer.ln_scale);
-            let accuracy = Accuracy { tolerance: self.grid.tolerance, ln_rival };
+            let ln_largest_term = self.grid.outer.as_ref().map_or(-INF, |outer| outer.ln_scale);
+            let accuracy = Accuracy { tolerance: self.grid.tolerance, ln_largest_term };
             let halves = [(start, 0.5 * (start + end)), (0.5 * (start + end), end)].map(|(start, end)| {
                 let slices =
-                    panel::nodes(start, end).map(|u| self.weighed(u, Arc::new(self.grid.quadrature(u, accuracy))));
-                Strip { ends: Some((start, end)), slices: slices.into() }
+                    panel::nodes(start, end).map(|u| self.conditional(u, Arc::new(self.grid.quadrature(u, accuracy))));
+                OuterPanel { ends: Some((start, end)), slices: slices.into() }
             });
             parts.splice(worst..=worst, halves.iter().map(|half| half.sums(c)));
-            strips.splice(worst..=worst, halves);
+            outer_panels.splice(worst..=worst, halves);
         }
     }
 
-    /// ln of the share of the mass with u in `within`, once each slice has been changed by `adjust`.
+    /// ln of the probability of u in `within`, once each slice has been changed by `adjust`.
     fn reintegrated<'a>(
         &'a self,
         within: (f64, f64),
@@ -183,7 +193,7 @@ impl GridMarginal {
     /// mass beyond them could matter.
     fn stored_expectation(&self, ln_weight: LnWeight) -> Option<f64> {
         let (mut sum, mut error) = (0.0, 0.0);
-        let along = |(weight, Levels { quadrature, slice_estimand, .. }): &(f64, Levels)| {
+        let along = |(weight, ConditionalCdf { quadrature, slice_estimand, .. }): &(f64, ConditionalCdf)| {
             let panels = quadrature.panels.iter().map(|p| {
                 let v = panel::nodes(p.start, p.end);
                 let value = |j: usize| {
@@ -195,9 +205,9 @@ impl GridMarginal {
                 (sums.0 + p.integral * weight / quadrature.integral, sums.1 + p.error * weight / quadrature.integral)
             })
         };
-        for strip in self.strips.borrow().iter() {
-            let parts: Vec<(f64, f64)> = strip.slices.iter().map(along).collect();
-            let Some((start, end)) = strip.ends else {
+        for outer_panel in self.outer_panels.borrow().iter() {
+            let parts: Vec<(f64, f64)> = outer_panel.slices.iter().map(along).collect();
+            let Some((start, end)) = outer_panel.ends else {
                 parts.iter().for_each(|part| (sum, error) = (sum + part.0, error + part.1));
                 continue;
             };
@@ -225,15 +235,15 @@ impl GridMarginal {
 
     fn body_quantile(&self, p: Tails) -> Result<f64> {
         let (z, width) = (normal::quantile(p), self.centre.width);
-        // On the normal scale the distribution function is nearly straight.
-        let gap = |c: f64| {
+        // On the normal scale the cdf is nearly straight.
+        let residual = |c: f64| {
             let sums = self.sums(c);
             let at = normal::quantile(Tails::from_masses(sums.below, sums.above));
             (at - z, sums.density / (sums.below + sums.above) * (-normal::ln_pdf(at)).exp())
         };
         let mut c = self.centre.centre + z * width;
         for _ in 0..12 {
-            c = roots::newton(gap, c, width, 0.1 * self.grid.tolerance.sqrt() * width.min(1.0));
+            c = roots::newton(residual, c, width, 0.1 * self.grid.tolerance.sqrt() * width.min(1.0));
             if !c.is_finite() || !self.refined(c, false)?.1 {
                 break;
             }
@@ -253,10 +263,15 @@ impl GridMarginal {
         let mut ln_tail =
             |c: f64| self.ln_far_tail(c, below).map_err(|error| failure = Some(error)).unwrap_or(f64::NAN);
         // The end of the support is where the tail vanishes outright, if it does so before it underflows.
-        let gap = |c: f64| sign * (ln_tail(c).max(-1e5) - ln_p.max(-1e4));
+        let residual = |c: f64| sign * (ln_tail(c).max(-1e5) - ln_p.max(-1e4));
         let step = 0.1 * (start - self.centre.centre).abs().max(width);
-        let c =
-            roots::rising(gap, start, step, roots::ANYWHERE, if ln_p == -INF { 1e-13 } else { 1e-9 } * width.min(1.0));
+        let c = roots::rising(
+            residual,
+            start,
+            step,
+            roots::ANYWHERE,
+            if ln_p == -INF { 1e-13 } else { 1e-9 } * width.min(1.0),
+        );
         let unbounded = ln_p == -INF && c.is_finite() && ln_tail(c + sign * 1e-6 * width) < -1e3;
         failure.map_or(Ok(if unbounded { -sign * INF } else { c }), Err)
     }
@@ -271,21 +286,24 @@ fn weighted<'a>(slice: Slice<'a>, ln_weight: impl Fn(f64) -> f64 + 'a) -> Slice<
     Slice { span, ln_density: Box::new(tilted) }
 }
 
-/// Moments of the coordinate over the peaks of the heavier slices.
-fn rough_centre<'a>(slices: impl Iterator<Item = &'a (f64, Levels)> + Clone) -> Option<InitialGuess> {
+/// Moments of the coordinate over the modes of the heavier slices.
+fn rough_centre<'a>(slices: impl Iterator<Item = &'a (f64, ConditionalCdf)> + Clone) -> Option<InitialGuess> {
     let heaviest = slices.clone().map(|slice| slice.0).fold(0.0, f64::max);
     let points: Vec<(f64, f64)> = (slices.filter(|slice| slice.0 > 0.03 * heaviest))
-        .flat_map(|(weight, levels)| {
-            let (quadrature, (low, high)) = (&levels.quadrature, levels.quadrature.extent());
+        .flat_map(|(weight, conditional)| {
+            let (quadrature, (low, high)) = (&conditional.quadrature, conditional.quadrature.extent());
             [-0.8, 0.8].map(|side| {
-                (levels.slice_estimand.evaluate((quadrature.mode + side * quadrature.width).within(low, high)), *weight)
+                (
+                    conditional.slice_estimand.evaluate((quadrature.mode + side * quadrature.width).within(low, high)),
+                    *weight,
+                )
             })
         })
         .filter(|point| point.0.is_finite())
         .collect();
-    let mass: f64 = points.iter().map(|point| point.1).sum();
-    let centre = points.iter().map(|(c, weight)| c * (weight / mass)).sum::<f64>();
-    let variance = points.iter().map(|(c, weight)| (c - centre).powi(2) * (weight / mass)).sum::<f64>();
+    let total: f64 = points.iter().map(|point| point.1).sum();
+    let centre = points.iter().map(|(c, weight)| c * (weight / total)).sum::<f64>();
+    let variance = points.iter().map(|(c, weight)| (c - centre).powi(2) * (weight / total)).sum::<f64>();
     InitialGuess { centre, width: variance.sqrt().max(1e-13 * centre.abs()) }.usable()
 }
 

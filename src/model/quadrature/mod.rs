@@ -1,10 +1,10 @@
 //! Deterministic quadrature of a posterior with one or two continuous unknowns.
 //!
 //! A model presents its log density as a `LogDensity2d`: for each value u of an outer coordinate, a `Slice` along an
-//! inner coordinate v. Every slice is integrated on its own panels, so a curved ridge or a cliff costs nothing extra.
+//! inner coordinate v. Every slice is integrated on its own panels, so a curved ridge or a discontinuity costs nothing extra.
 
+mod conditional;
 mod grid;
-mod levels;
 mod marginal;
 mod table;
 

@@ -36,9 +36,9 @@ impl Table {
             return Ok(Self::Cases(Discrete::weighted(cases.collect()), inverse_cdfs));
         };
         let rows = |knots: Knots| {
-            let places = knots.probabilities();
-            pool::try_each(places.len(), 4, |i| {
-                inverse_cdf(&grid.quadrature(outer.quantile(places[i]), Accuracy::of(1e-8)))
+            let probabilities = knots.probabilities();
+            pool::try_each(probabilities.len(), 4, |i| {
+                inverse_cdf(&grid.quadrature(outer.quantile(probabilities[i]), Accuracy::of(1e-8)))
             })
         };
         let coarse = rows(Knots::COARSE)?;
@@ -62,8 +62,8 @@ impl Table {
             }
             Self::Continuous(outer, knots, rows) => {
                 let (inner, across) = (logit(0), logit(1));
-                let place = knots.place(across);
-                (outer.at(across), place.between(std::array::from_fn(|i| rows[place.first + i].at(inner))))
+                let stencil = knots.stencil(across);
+                (outer.at(across), stencil.interpolate(std::array::from_fn(|i| rows[stencil.first + i].at(inner))))
             }
         }
     }
