@@ -50,9 +50,10 @@ impl OrderedHazards {
                 }
             }
         }
-        let (range, belief) = mission_belief((0.0, 1.0), prior)?;
+        let (range, belief) = mission_belief((0.0, 1.0), prior.clone())?;
         let range = hazards_between(range)?;
-        let mixture = GammaMixture::new(&ln_coefficients, Decay { rate, range }, None, belief)?;
+        let mixture = GammaMixture::new(&ln_coefficients, Decay { rate, range }, None, belief)?
+            .with_oscillation_of(prior.as_deref());
         let initial_guess = mixture.marginal(1.0, 0.0, Link::Log)?.centre();
         Ok(Self { mixture, range, initial_guess, ln_mission: mission.ln() })
     }
@@ -69,7 +70,12 @@ impl OrderedHazards {
             (a.min(b), a.max(b)),
             InitialGuess { centre: offset + sign * self.initial_guess.centre, ..self.initial_guess },
         );
-        Ok(Box::new(Integrated::new(link, Arc::new(move |c| density(sign * (c - offset))), span)?))
+        let oscillation = self
+            .mixture
+            .oscillation
+            .as_ref()
+            .map(|own| own.substituted(move |c| (sign * (c - offset), sign), |v| offset + sign * v));
+        Ok(Box::new(Integrated::oscillatory(link, Arc::new(move |c| density(sign * (c - offset))), span, oscillation)?))
     }
 
     pub fn estimates(self: Arc<Self>, asked: Vec<Quantity>) -> Result<Arc<dyn Estimates>> {

@@ -59,7 +59,7 @@ impl Batch {
         let origin = (self.total_time / count).ln();
         let f =
             move |c: f64| prior.ln_pdf_of_log(c) - failures * (c - origin) + power_term(others, ln_1m_exp(floor - c));
-        Integrated::new(Link::Log, Arc::new(f), span)
+        Integrated::oscillatory(Link::Log, Arc::new(f), span, self.prior.oscillation_on(Link::Log))
     }
 
     pub fn mean_life(&self) -> Credible {

@@ -139,11 +139,12 @@ impl Evidence {
         }
         span.check_divergence = !prior.proper;
         let (ln_prior, likelihood) = (prior.ln_density.clone(), self.ln_likelihood());
-        Integrated::new(
-            estimand.link,
-            Arc::new(move |x| ln_prior(estimand.inverse(x)) + likelihood(estimand.inverse(x))),
-            span,
-        )
+        let oscillation = prior
+            .oscillation
+            .as_ref()
+            .map(|own| own.substituted(move |x| (estimand.inverse(x), estimand.sign), |c| estimand.unconstrained(c)));
+        let f = move |x| ln_prior(estimand.inverse(x)) + likelihood(estimand.inverse(x));
+        Integrated::oscillatory(estimand.link, Arc::new(f), span, oscillation)
     }
 
     /// The log marginal likelihood: ln of the integral of prior times likelihood.

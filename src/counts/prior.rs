@@ -9,6 +9,7 @@ use crate::numeric::INF;
 use crate::numeric::beta::BetaDistribution;
 use crate::numeric::bracket::InitialGuess;
 use crate::numeric::logs::{Tails, power_term};
+use crate::numeric::oscillatory::Oscillation;
 
 /// A quantity whose unconstrained value on `link` is `sign` * c + `shift`.
 #[derive(Clone, Copy)]
@@ -38,6 +39,7 @@ impl Estimand {
 #[derive(Clone)]
 pub struct HazardPrior {
     pub ln_density: LnDensity,
+    pub oscillation: Option<Oscillation>,
     pub bounds: (f64, f64),
     pub initial_guess: Option<InitialGuess>,
     /// (c, probability), where it has finitely many values.
@@ -65,6 +67,9 @@ impl HazardPrior {
         Ok(Self {
             bounds: (ends.0.min(ends.1), ends.0.max(ends.1)),
             proper: distribution.proper(),
+            oscillation: distribution.oscillation_on(link).map(|own| {
+                own.substituted(move |c| (estimand.unconstrained(c), estimand.sign), |x| estimand.inverse(x))
+            }),
             ln_density: Arc::new(move |c| distribution.ln_pdf_on(link, estimand.unconstrained(c))),
             initial_guess,
             atoms,
@@ -90,6 +95,14 @@ impl HazardPrior {
     fn on_chance(proper: bool, ln_density: impl Fn(Tails) -> f64 + Send + Sync + 'static) -> Self {
         let ln_density =
             Arc::new(move |c| ln_density(Tails::from_ln_cumulative_hazard(c)) + Link::Unreliability.ln_slope(c));
-        Self { ln_density, bounds: (-INF, INF), initial_guess: None, atoms: None, beta: None, proper }
+        Self {
+            ln_density,
+            oscillation: None,
+            bounds: (-INF, INF),
+            initial_guess: None,
+            atoms: None,
+            beta: None,
+            proper,
+        }
     }
 }

@@ -27,7 +27,7 @@ fn continuous(parts: &[SharedDistribution]) -> Result<()> {
         parts.iter().all(|part| part.proper() && part.discrete().is_none()),
         "each component must be a proper, continuous law"
     );
-    Ok(())
+    parts.iter().try_for_each(|part| part.refuse_narrow_kernel("as a component"))
 }
 
 pub struct Mixture {

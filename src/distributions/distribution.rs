@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use super::{Discrete, Link};
+use crate::error::{Result, bail};
 use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::logs::{Tails, logdiffexp};
+use crate::numeric::oscillatory::Oscillation;
 use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::random::Stream;
 use crate::numeric::{INF, Within, normal, panel};
@@ -28,6 +30,16 @@ pub trait Distribution: Send + Sync {
 
     fn discrete(&self) -> Option<&Discrete> {
         None
+    }
+
+    /// A factor of `ln_pdf_on` that oscillates. Whatever integrates the density must pass it to the quadrature.
+    fn oscillation_on(&self, _link: Link) -> Option<Oscillation> {
+        None
+    }
+
+    /// Whether quadrature that is not given `oscillation_on` could miss whole peaks.
+    fn is_narrow_kernel(&self) -> bool {
+        false
     }
 
     fn ln_hazard(&self, x: f64) -> f64 {
@@ -109,6 +121,14 @@ pub(super) fn without_pole(ln_density: f64) -> f64 {
 
 /// The methods that end in `_on` give the distribution of a link's coordinate of X.
 impl dyn Distribution + '_ {
+    /// For a use of the density that cannot pass on its oscillation.
+    pub fn refuse_narrow_kernel(&self, purpose: &str) -> Result<()> {
+        if self.is_narrow_kernel() {
+            bail!(Limit, "a kernel this narrow cannot be used {purpose}; use a bandwidth of 0.001 or more");
+        }
+        Ok(())
+    }
+
     /// ln |mean - x|.
     pub fn ln_distance_of_mean(&self, x: f64) -> f64 {
         if self.mean() < INF { (self.mean() - x).abs().ln() } else { self.ln_mean() }

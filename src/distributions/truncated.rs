@@ -1,9 +1,10 @@
 //! A distribution cut to a range, and scaled up to match.
 
-use super::{Distribution, SharedDistribution};
+use super::{Distribution, Link, SharedDistribution};
 use crate::error::{Result, number, require};
 use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::logs::{Tails, logaddexp, logdiffexp};
+use crate::numeric::oscillatory::Oscillation;
 use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::{INF, Within};
 
@@ -63,6 +64,14 @@ impl Distribution for Truncated {
 
     fn ln_pdf(&self, x: f64) -> f64 {
         if (self.range.0..=self.range.1).contains(&x) { self.distribution.ln_pdf(x) - self.ln_mass } else { -INF }
+    }
+
+    fn oscillation_on(&self, link: Link) -> Option<Oscillation> {
+        self.distribution.oscillation_on(link)
+    }
+
+    fn is_narrow_kernel(&self) -> bool {
+        self.distribution.is_narrow_kernel()
     }
 
     fn ln_pdf_of_log(&self, y: f64) -> f64 {

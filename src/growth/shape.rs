@@ -4,6 +4,7 @@ use super::Totals;
 use crate::distributions::{Link, SharedDistribution};
 use crate::model::quadrature::{LogDensity2d, Outer, Slice};
 use crate::numeric::bracket::{InitialGuess, Span};
+use crate::numeric::oscillatory::Oscillation;
 use crate::numeric::{panel, vector};
 
 #[derive(Clone)]
@@ -18,6 +19,10 @@ pub struct ShapePosterior {
 impl LogDensity2d for ShapePosterior {
     fn outer(&self) -> Outer {
         Outer::Cases(1)
+    }
+
+    fn oscillation(&self) -> Option<Oscillation> {
+        self.prior.oscillation_on(Link::Log)
     }
 
     fn has_edges(&self) -> bool {

@@ -9,6 +9,7 @@ use crate::model::marginal::{Atoms, Marginal};
 use crate::model::quadrature::{Grid, GridEstimand, GridMarginal, LogDensity2d, Outer, Slice, SliceEstimand};
 use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::logs::{largest, logsumexp};
+use crate::numeric::oscillatory::Oscillation;
 use crate::numeric::{INF, Within};
 
 /// A function of the two values.
@@ -76,6 +77,10 @@ impl LogDensity2d for Density {
         }
     }
 
+    fn oscillation(&self) -> Option<Oscillation> {
+        self.priors[self.inner].oscillation()
+    }
+
     fn has_edges(&self) -> bool {
         true
     }
@@ -107,6 +112,7 @@ impl BivariatePosterior {
             let ln_mass = if largest(&ln_weights) == INF { INF } else { logsumexp(&ln_weights) };
             (Mass::Points(values.into_iter().zip(ln_weights.iter().map(|ln| (ln - ln_mass).exp())).collect()), ln_mass)
         } else {
+            density.priors[1 - density.inner].refuse_narrow_kernel("on this parameter while another is unknown")?;
             let grid = Grid::new(density.clone())?;
             let ln_mass = grid.ln_integral;
             (Mass::Grid(Arc::new(grid)), ln_mass)

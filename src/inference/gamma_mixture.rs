@@ -4,13 +4,14 @@
 
 use std::sync::{Arc, OnceLock};
 
-use crate::distributions::Link;
+use crate::distributions::{Distribution, Link};
 use crate::error::{Result, bail};
 use crate::model::marginal::{Atoms, Integrated, LnDensity, Marginal};
 use crate::model::quadrature::{Grid, GridEstimand, GridMarginal, LogDensity2d, Outer, Slice, SliceEstimand};
 use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::gamma::{LogGamma, ln_gamma};
 use crate::numeric::logs::{largest, logaddexp, logdiffexp, logsumexp, power_term};
+use crate::numeric::oscillatory::Oscillation;
 use crate::numeric::{INF, interrupt, once, panel, vector};
 
 /// Multiplying out costs the square of this.
@@ -80,6 +81,8 @@ pub struct GammaMixture {
     y: Option<Decay>,
     /// ln of a further factor, as a function of ln x.
     belief: Option<LnDensity>,
+    /// Of `belief`.
+    pub oscillation: Option<Oscillation>,
     grid: OnceLock<Arc<Grid>>,
 }
 
@@ -89,7 +92,7 @@ impl GammaMixture {
         let degree = ln_coefficients.len() as f64 - 1.0;
         let term = |(&ln_coefficient, i): (&f64, u32)| (ln_coefficient, f64::from(i), degree - f64::from(i));
         let terms: Vec<_> = ln_coefficients.iter().zip(0..).map(term).filter(|term| term.0 > -INF).collect();
-        let mut mixture = Self { terms, x, y, belief, grid: OnceLock::new() };
+        let mut mixture = Self { terms, x, y, belief, oscillation: None, grid: OnceLock::new() };
         let masses = mixture.ln_masses(0.0, 0.0);
         let top = largest(&masses);
         if !top.is_finite() {
@@ -102,6 +105,11 @@ impl GammaMixture {
             masses.iter().map(|mass| *mass > top - 80.0 || mixture.belief.is_some()).collect::<Vec<_>>().into_iter();
         mixture.terms.retain(|_| kept.next().unwrap_or(true));
         Ok(mixture)
+    }
+
+    /// Where the belief is this prior on the reliability exp(-x).
+    pub fn with_oscillation_of(self, prior: Option<&dyn Distribution>) -> Self {
+        Self { oscillation: prior.and_then(|prior| prior.oscillation_on(Link::Reliability)), ..self }
     }
 
     /// Of each term, times x^i y^j, and leaving out the belief.
@@ -158,14 +166,20 @@ impl GammaMixture {
                 centre: read(own.centre()),
                 width: own.guess.width * (own.centre() + ln_a - read(own.centre())).exp(),
             };
+            let invert = move |c: f64| (logdiffexp(c.max(ln_b), ln_b) - ln_a).max(-745.0);
+            let oscillation = self
+                .oscillation
+                .as_ref()
+                .map(|own| own.substituted(move |c| (invert(c), (c - ln_a - invert(c)).exp()), read));
             let f = move |c: f64| {
-                let v = (logdiffexp(c.max(ln_b), ln_b) - ln_a).max(-745.0);
+                let v = invert(c);
                 density(v) + (c - v)
             };
-            return Ok(Box::new(Integrated::new(
+            return Ok(Box::new(Integrated::oscillatory(
                 link,
                 Arc::new(f),
                 Span::new((read(own.bounds.0), read(own.bounds.1)), initial_guess),
+                oscillation,
             )?));
         }
         let grid = once(&self.grid, || Grid::new(Arc::new(Pair::new(self))).map(Arc::new))?;
@@ -191,7 +205,13 @@ struct Pair {
 impl Pair {
     fn new(of: &GammaMixture) -> Self {
         let (y, (_, of_x, of_y)) = (of.y.unwrap_or(of.x), of.heaviest());
-        let mixture = GammaMixture { terms: of.terms.clone(), belief: of.belief.clone(), grid: OnceLock::new(), ..*of };
+        let mixture = GammaMixture {
+            terms: of.terms.clone(),
+            belief: of.belief.clone(),
+            oscillation: of.oscillation.clone(),
+            grid: OnceLock::new(),
+            ..*of
+        };
         Self { mixture, y, spans: (y.span(of_y), of.x.span(of_x)) }
     }
 }
@@ -207,6 +227,10 @@ impl LogDensity2d for Pair {
             span: self.spans.1,
             ln_density: Box::new(move |v, out| v.iter().zip(out).for_each(|(v, out)| *out = density(*v))),
         }
+    }
+
+    fn oscillation(&self) -> Option<Oscillation> {
+        self.mixture.oscillation.clone()
     }
 
     fn has_edges(&self) -> bool {

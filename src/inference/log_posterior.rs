@@ -15,6 +15,7 @@ use crate::model::quadrature::{GridEstimand, LogDensity2d, Outer, Slice, SliceEs
 use crate::numeric::INF;
 use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::logs::Tails;
+use crate::numeric::oscillatory::Oscillation;
 
 /// The most combinations of discrete priors.
 const MOST_CASES: usize = 1_000_000;
@@ -296,6 +297,10 @@ fn through(key: FixedShapeEstimand, quantity: FixedShapeEstimand) -> SliceEstima
 impl LogDensity2d for BivariateLogPosterior {
     fn outer(&self) -> Outer {
         self.outer.map_or(Outer::Cases(self.cases.len()), |(_, span)| Outer::Continuous(span))
+    }
+
+    fn oscillation(&self) -> Option<Oscillation> {
+        self.log_posterior.priors[self.inner].oscillation()
     }
 
     fn has_edges(&self) -> bool {

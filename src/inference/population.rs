@@ -66,7 +66,12 @@ impl MixedPopulation {
         if self.index != self.log_posterior.location_index() && prior.link == Link::Log {
             span.limits_of_search = (-600.0, 600.0);
         }
-        let quadrature = Quadrature::of(|c| tilt(prior.ln_density(c), of(c)), &span, Accuracy::of(1e-11));
+        let quadrature = Quadrature::of_oscillatory(
+            |c| tilt(prior.ln_density(c), of(c)),
+            &span,
+            Accuracy::of(1e-11),
+            prior.oscillation().as_ref(),
+        );
         trusted(quadrature.ln_integral, quadrature.error).unwrap_or(f64::NAN)
     }
 }

@@ -92,6 +92,9 @@ impl Posterior {
             (0, _) => enumerated(&log_posterior, cases)?,
             (1, _) | (2, 1) => {
                 let bivariate = Arc::new(BivariateLogPosterior::new(log_posterior.clone(), &continuous, cases, peak));
+                if let Some((index, _)) = bivariate.outer {
+                    log_posterior.priors[index].refuse_narrow_kernel("on this parameter while another is unknown")?;
+                }
                 let grid = Arc::new(tolerance.map_or_else(
                     || Grid::new(bivariate.clone()),
                     |tolerance| Grid::to_tolerance(bivariate.clone(), tolerance),
@@ -258,6 +261,7 @@ impl Posterior {
             free.len() == 2 && free == log_posterior.free(),
             "joint contours need exactly two unknowns, both continuous"
         );
+        free.iter().try_for_each(|&index| log_posterior.priors[index].refuse_narrow_kernel("for joint contours"))?;
         let (indices, ln_mass) = ([free[0], free[1]], self.ln_mass);
         let ln_density = move |at: &Coordinates| {
             let ln_prior = |index: usize| {

@@ -10,6 +10,7 @@ use crate::error::{Result, require};
 use crate::numeric::bracket::InitialGuess;
 use crate::numeric::gamma::trigamma_excess;
 use crate::numeric::logs::{Tails, logdiffexp};
+use crate::numeric::oscillatory::Oscillation;
 use crate::numeric::random::Stream;
 use crate::numeric::{INF, Within};
 
@@ -134,6 +135,15 @@ impl ParameterPrior {
     /// ln density of the coordinate, within `bounds`.
     pub fn ln_density(&self, c: f64) -> f64 {
         self.distribution.ln_pdf_on(self.link, c) - self.ln_kept
+    }
+
+    /// Of `ln_density`.
+    pub fn oscillation(&self) -> Option<Oscillation> {
+        self.distribution.oscillation_on(self.link)
+    }
+
+    pub fn refuse_narrow_kernel(&self, purpose: &str) -> Result<()> {
+        self.distribution.refuse_narrow_kernel(purpose)
     }
 
     /// Adds `ln_density` at each c, and a constant, to `sums`.

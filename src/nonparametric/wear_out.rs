@@ -125,10 +125,11 @@ impl WearOut {
         let lived = |of: fn(&(f64, f64)) -> f64| {
             1.0 + ages.iter().zip(&at).map(|(age, at)| (age.failed + age.withdrawn) * of(&at[1])).sum::<f64>()
         };
-        let (range, ln_prior) = mission_belief(range, prior)?;
+        let (range, ln_prior) = mission_belief(range, prior.clone())?;
         let x = Decay { rate: lived(|of| of.0), range: hazards_between(range)? };
         let y = (most_y > 0.0).then(|| Decay { rate: lived(|of| of.1), range: (0.0, most_y) });
-        Ok(Self { form, mission, mixture: Arc::new(GammaMixture::new(&multiplied(&factors)?, x, y, ln_prior)?), ages })
+        let mixture = GammaMixture::new(&multiplied(&factors)?, x, y, ln_prior)?.with_oscillation_of(prior.as_deref());
+        Ok(Self { form, mission, mixture: Arc::new(mixture), ages })
     }
 
     pub fn marginal(&self, t: f64, link: Link) -> Result<Box<dyn Marginal>> {

@@ -113,6 +113,16 @@ const RESOLVED: f64 = 8.0;
 
 /// Brackets the effective support of exp(f), ignoring whatever lies `log_range(maximum)` or more below the maximum.
 pub fn bracket(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, log_range: impl Fn(f64) -> f64) -> Bracket {
+    bracket_with(f, span, &[], log_range)
+}
+
+/// The same, where f is known to have local maxima at or near `modes`.
+pub fn bracket_with(
+    f: &mut impl FnMut(&[f64], &mut [f64]),
+    span: &Span,
+    modes: &[f64],
+    log_range: impl Fn(f64) -> f64,
+) -> Bracket {
     const OFFSETS: [f64; 13] = [-11.0, -7.5, -5.5, -3.8, -2.5, -1.2, 0.0, 1.2, 2.5, 3.8, 5.5, 7.5, 11.0];
     let mut found = Bracket {
         mode: span.guess.centre,
@@ -131,6 +141,7 @@ pub fn bracket(f: &mut impl FnMut(&[f64], &mut [f64]), span: &Span, log_range: i
     let mut pending = Vec::with_capacity(32);
     pending.extend(OFFSETS.iter().map(|s| centre + s * step));
     pending.extend(span.mode_hints.iter().filter(|x| (*x - centre).abs() > 5.0 * step));
+    pending.extend(modes);
     let (mut probes, mut values) = (Vec::<Probe>::with_capacity(48), Vec::with_capacity(32));
     let mut best = 0;
     for round in 0..120 {

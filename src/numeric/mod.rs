@@ -12,6 +12,7 @@ pub mod memory;
 pub mod multistart;
 pub mod newton;
 pub mod normal;
+pub mod oscillatory;
 pub mod panel;
 pub mod pool;
 pub mod quadrature;

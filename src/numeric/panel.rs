@@ -4,7 +4,9 @@
 
 use std::array::from_fn;
 use std::f64::consts::PI;
-use std::sync::{LazyLock, OnceLock};
+use std::sync::{Arc, LazyLock, OnceLock};
+
+use super::oscillatory::Levin;
 
 pub const NODES: usize = 16;
 pub type Values = [f64; NODES];
@@ -72,6 +74,20 @@ pub fn weights(start: f64, end: f64) -> Values {
     RULE.weights.map(|w| 0.5 * (end - start) * w)
 }
 
+/// For each node of a panel from -1 to 1, the weights on the values that give the derivative there.
+pub(super) fn differentiation_matrix() -> &'static [Values; NODES] {
+    static MATRIX: LazyLock<[Values; NODES]> = LazyLock::new(|| {
+        let Rule { nodes, barycentric, .. } = &*RULE;
+        from_fn(|i| {
+            let mut row: Values =
+                from_fn(|j| if i == j { 0.0 } else { barycentric[j] / barycentric[i] / (nodes[i] - nodes[j]) });
+            row[i] = -row.iter().sum::<f64>();
+            row
+        })
+    });
+    &MATRIX
+}
+
 /// The Lagrange polynomials of the panel at x.
 pub fn lagrange(start: f64, end: f64, x: f64) -> Values {
     let rule = &*RULE;
@@ -95,13 +111,23 @@ pub struct Panel {
     pub error: f64,
     /// The integral up to each node. Interpolating these drops only the last term, which is within `error`.
     integrals: OnceLock<Box<Values>>,
+    /// Only where the integrand oscillates. `values` are then good for sums over the nodes, and may be negative.
+    pub(super) levin: Option<Arc<Levin>>,
 }
 
 impl Panel {
     pub fn new(start: f64, end: f64, values: Values) -> Self {
         let (rule, half) = (&*RULE, 0.5 * (end - start));
         let error = half * (dot(&rule.last_terms[0], &values).abs() + dot(&rule.last_terms[1], &values).abs()) / 8.0;
-        Self { start, end, values, integral: half * dot(&rule.weights, &values), error, integrals: OnceLock::new() }
+        Self {
+            start,
+            end,
+            values,
+            integral: half * dot(&rule.weights, &values),
+            error,
+            integrals: OnceLock::new(),
+            levin: None,
+        }
     }
 
     pub fn middle(&self) -> f64 {
@@ -115,6 +141,9 @@ impl Panel {
 
     /// The integral from the start of the panel to x, and the value there.
     pub fn at(&self, x: f64) -> (f64, f64) {
+        if let Some(levin) = &self.levin {
+            return levin.at(x);
+        }
         let integrals = self.integrals.get_or_init(|| {
             let (rule, half) = (&*RULE, 0.5 * (self.end - self.start));
             Box::new(from_fn(|i| half * dot(&rule.integrals[i], &self.values)))

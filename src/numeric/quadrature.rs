@@ -1,7 +1,8 @@
 //! Adaptive Gauss-Lobatto quadrature of exp(f). The panels are kept, so partial integrals need no more evaluations.
 
-use super::bracket::{Span, bracket};
+use super::bracket::{Bracket, Span, bracket};
 use super::logs::largest;
+use super::oscillatory::Oscillation;
 use super::panel::{self, NODES, Panel};
 use super::{INF, roots, vector};
 
@@ -23,7 +24,7 @@ impl Accuracy {
     }
 
     /// ln of the factor by which an integral of this size may exceed the tolerance.
-    fn slack(&self, ln_integral: f64) -> f64 {
+    pub(super) fn slack(&self, ln_integral: f64) -> f64 {
         0.8 * (self.ln_largest_term - ln_integral).max(0.0)
     }
 }
@@ -49,21 +50,8 @@ impl Quadrature {
     pub fn new(mut f: impl FnMut(&[f64], &mut [f64]), span: &Span, accuracy: Accuracy) -> Self {
         let (ln_width, digits) = (span.guess.width.ln(), -accuracy.tolerance.ln());
         let found = bracket(&mut f, span, |maximum| (5.0 + digits - accuracy.slack(maximum + ln_width)).max(14.0));
-        let mut quadrature = Self {
-            ln_scale: found.maximum,
-            panels: Vec::with_capacity(found.breaks.len() + 1),
-            integral: found.width,
-            ln_integral: found.maximum,
-            beyond: 0.0,
-            error: 0.0,
-            mode: found.mode,
-            width: found.width,
-        };
-        if found.breaks.len() < 2 || found.maximum.abs() > 1e13 {
-            // Rounding in f is as large as its features; only the order of magnitude means anything.
-            if found.maximum.is_finite() {
-                (quadrature.error, quadrature.ln_integral) = (1.0, found.maximum + found.width.ln());
-            }
+        let mut quadrature = Self::bracketed(&found);
+        if found.breaks.len() < 2 || quadrature.error > 0.0 {
             return quadrature;
         }
         for ends in found.breaks.windows(2) {
@@ -88,18 +76,48 @@ impl Quadrature {
             let second = quadrature.evaluate_panel(&mut f, middle, end);
             quadrature.panels.insert(i + 1, second);
         }
-        if found.ln_beyond > -INF {
-            quadrature.beyond = (found.ln_beyond - quadrature.ln_scale).exp() / quadrature.integral;
-            quadrature.error += 10.0 * (found.ln_beyond_error - quadrature.ln_scale).exp()
-                / (quadrature.integral * (1.0 + quadrature.beyond));
+        quadrature.with_tails(&found)
+    }
+
+    /// What bracketing alone says, with an error of 1 if panels could add nothing.
+    pub(super) fn bracketed(found: &Bracket) -> Self {
+        // Rounding in f may be as large as its features; only the order of magnitude then means anything.
+        let rough = found.maximum.is_finite() && (found.breaks.len() < 2 || found.maximum.abs() > 1e13);
+        Self {
+            ln_scale: found.maximum,
+            panels: Vec::with_capacity(found.breaks.len() + 1),
+            integral: found.width,
+            ln_integral: if rough { found.maximum + found.width.ln() } else { found.maximum },
+            beyond: 0.0,
+            error: f64::from(rough),
+            mode: found.mode,
+            width: found.width,
         }
-        quadrature.ln_integral = quadrature.ln_scale + (quadrature.integral * (1.0 + quadrature.beyond)).ln();
-        quadrature
+    }
+
+    /// Completes the integral over the panels with the extrapolated tails.
+    pub(super) fn with_tails(mut self, found: &Bracket) -> Self {
+        if found.ln_beyond > -INF {
+            self.beyond = (found.ln_beyond - self.ln_scale).exp() / self.integral;
+            self.error += 10.0 * (found.ln_beyond_error - self.ln_scale).exp() / (self.integral * (1.0 + self.beyond));
+        }
+        self.ln_integral = self.ln_scale + (self.integral * (1.0 + self.beyond)).ln();
+        self
     }
 
     /// The same for a function that takes one point at a time.
     pub fn of(mut f: impl FnMut(f64) -> f64, span: &Span, accuracy: Accuracy) -> Self {
         Self::new(|x, y| x.iter().zip(y).for_each(|(x, y)| *y = f(*x)), span, accuracy)
+    }
+
+    /// As `of`, where exp(f) may have an oscillating factor.
+    pub fn of_oscillatory(
+        mut f: impl FnMut(f64) -> f64,
+        span: &Span,
+        accuracy: Accuracy,
+        oscillation: Option<&Oscillation>,
+    ) -> Self {
+        Self::oscillatory(|x, y| x.iter().zip(y).for_each(|(x, y)| *y = f(*x)), span, accuracy, oscillation)
     }
 
     fn evaluate_panel(&mut self, f: &mut impl FnMut(&[f64], &mut [f64]), start: f64, end: f64) -> Panel {

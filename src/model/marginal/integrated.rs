@@ -8,6 +8,7 @@ use crate::error::{Result, bail};
 use crate::model::quadrature::{tilt, trusted};
 use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::logs::Tails;
+use crate::numeric::oscillatory::Oscillation;
 use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::{INF, roots};
 
@@ -21,18 +22,24 @@ pub struct Integrated {
     link: Link,
     f: LnDensity,
     span: Span,
+    oscillation: Option<Oscillation>,
     quadrature: Quadrature,
 }
 
 impl Integrated {
     pub fn new(link: Link, f: LnDensity, span: Span) -> Result<Self> {
-        let quadrature = Quadrature::of(&*f, &span, ACCURACY);
+        Self::oscillatory(link, f, span, None)
+    }
+
+    /// The same, where the density may have an oscillating factor.
+    pub fn oscillatory(link: Link, f: LnDensity, span: Span, oscillation: Option<Oscillation>) -> Result<Self> {
+        let quadrature = Quadrature::of_oscillatory(&*f, &span, ACCURACY, oscillation.as_ref());
         match trusted(quadrature.ln_integral, quadrature.error)? {
             INF => bail!(ImproperPosterior, "these data do not make up for the improper prior; give a proper one"),
             ln_integral if ln_integral == -INF => {
                 bail!(Data, "the prior rules out every value that could have given these data")
             }
-            _ => Ok(Self { link, f, span, quadrature }),
+            _ => Ok(Self { link, f, span, oscillation, quadrature }),
         }
     }
 
@@ -42,7 +49,7 @@ impl Integrated {
     }
 
     fn ln_normalised_integral(&self, f: impl Fn(f64) -> f64, span: &Span) -> Result<f64> {
-        let quadrature = Quadrature::of(f, span, ACCURACY);
+        let quadrature = Quadrature::of_oscillatory(f, span, ACCURACY, self.oscillation.as_ref());
         // A tail this remote has no digits left to lose.
         let error = if quadrature.ln_integral - self.quadrature.ln_integral < -1e4 { 0.0 } else { quadrature.error };
         Ok(trusted(quadrature.ln_integral, error)? - self.quadrature.ln_integral)
@@ -99,6 +106,10 @@ impl Marginal for Integrated {
             .iter()
             .map(|&p| if whole { Ok(self.quadrature.quantile(p)) } else { self.quantile(Tails::from_cdf(p)) })
             .collect()
+    }
+
+    fn oscillates(&self) -> bool {
+        self.oscillation.is_some()
     }
 
     fn ln_density(&self, c: f64) -> Result<f64> {

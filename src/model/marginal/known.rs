@@ -62,10 +62,11 @@ impl Marginal for Known {
 
     fn quantiles(&self, probabilities: &[f64]) -> Result<Vec<f64>> {
         // One integral of the density is cheaper than inverting the tails each time.
-        let quadrature = Quadrature::of(
+        let quadrature = Quadrature::of_oscillatory(
             |c| self.distribution.ln_pdf_on(self.own, c),
             &Span::new(self.bounds(), self.centre()),
             Accuracy::of(1e-9),
+            self.distribution.oscillation_on(self.own).as_ref(),
         );
         let whole = quadrature.ln_integral.abs() < 1e-8 && quadrature.beyond == 0.0;
         probabilities
@@ -81,9 +82,17 @@ impl Marginal for Known {
 
     fn ln_expectation(&self, ln_weight: LnWeight, bounded: bool) -> Result<f64> {
         let span = Span { check_divergence: !bounded, ..Span::new(self.bounds(), self.centre()) };
-        let quadrature =
-            Quadrature::of(|c| tilt(self.distribution.ln_pdf_on(self.own, c), ln_weight(c)), &span, Accuracy::FULL);
+        let quadrature = Quadrature::of_oscillatory(
+            |c| tilt(self.distribution.ln_pdf_on(self.own, c), ln_weight(c)),
+            &span,
+            Accuracy::FULL,
+            self.distribution.oscillation_on(self.own).as_ref(),
+        );
         trusted(quadrature.ln_integral, quadrature.error)
+    }
+
+    fn oscillates(&self) -> bool {
+        self.distribution.oscillation_on(self.own).is_some()
     }
 
     fn moments(&self) -> Option<(f64, f64)> {

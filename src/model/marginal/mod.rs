@@ -47,6 +47,11 @@ pub trait Marginal {
         false
     }
 
+    /// Whether its density may have peaks and oscillations too narrow for plain quadrature.
+    fn oscillates(&self) -> bool {
+        false
+    }
+
     /// The coordinate of the mean, and the standard deviation in the quantity's own units, if they have closed forms.
     fn moments(&self) -> Option<(f64, f64)> {
         None

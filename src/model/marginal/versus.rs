@@ -4,7 +4,8 @@ use super::Marginal;
 use crate::error::{Result, bail};
 use crate::model::quadrature::trusted;
 use crate::numeric::INF;
-use crate::numeric::bracket::Span;
+use crate::numeric::beta::from_logit;
+use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::logs::Tails;
 use crate::numeric::quadrature::{Accuracy, Quadrature};
 
@@ -27,9 +28,25 @@ impl dyn Marginal + '_ {
         if self.atoms().is_some() {
             return other.probability_beyond_other(self, !above);
         }
+        if self.oscillates() && other.oscillates() {
+            // Neither density can be integrated blind, but over one's quantiles the other's tail is monotone.
+            let mut failure = None;
+            let term = |y: f64| {
+                let p = from_logit(y);
+                let tails = other.checked_quantile(p).and_then(|c| across(self, other, c));
+                tails
+                    .inspect_err(|error| failure = Some(error.clone()))
+                    .map_or(-INF, |tails| p.ln_cdf + p.ln_survival + side(tails, above))
+            };
+            let span = Span::new((-600.0, 600.0), InitialGuess { centre: 0.0, width: 1.5 });
+            let quadrature = Quadrature::of(term, &span, Accuracy::of(1e-7));
+            failure.map_or(Ok(()), Err)?;
+            return Ok(trusted(quadrature.ln_integral, quadrature.error)?.exp().min(1.0));
+        }
         // Along the narrower of the two, the other's tail is smooth.
+        let along_self = other.oscillates() || (!self.oscillates() && self.centre().width < other.centre().width);
         let (along, tail, above): (&dyn Marginal, &dyn Marginal, _) =
-            if self.centre().width < other.centre().width { (self, other, !above) } else { (other, self, above) };
+            if along_self { (self, other, !above) } else { (other, self, above) };
         let end = |p: Tails, far: f64| along.quantile(p).ok().filter(|c| !c.is_nan()).unwrap_or(far);
         let span = Span::new((end(Tails::NONE_BELOW, -INF), end(Tails::NONE_ABOVE, INF)), along.centre());
         let mut failure = None;

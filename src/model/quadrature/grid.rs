@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::{LogDensity2d, Outer, Slice};
 use crate::error::{Result, bail};
 use crate::numeric::logs::logsumexp;
+use crate::numeric::oscillatory::Oscillation;
 use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::random::Stream;
 use crate::numeric::{INF, interrupt, panel};
@@ -24,6 +25,7 @@ pub struct Grid {
     /// -inf where the density is zero throughout, +inf where its integral diverges.
     pub ln_integral: f64,
     pub(super) tolerance: f64,
+    pub(super) oscillation: Option<Oscillation>,
     /// The density of u, if it is continuous.
     pub(crate) outer: Option<Arc<Quadrature>>,
     /// (u, slice): one for each case, or for each node of each panel of `outer`.
@@ -69,15 +71,16 @@ impl Grid {
     }
 
     pub fn to_tolerance(log_density: Arc<dyn LogDensity2d>, tolerance: f64) -> Result<Self> {
+        let oscillation = log_density.oscillation();
         let DoubleIntegral { ln_integral, outer, quadratures } =
-            integrate(log_density.outer(), tolerance, |u| log_density.slice(u))?;
+            integrate(log_density.outer(), tolerance, oscillation.as_ref(), |u| log_density.slice(u))?;
         // Probability that is on no panel would be missing from every quantile.
         let weight = |quadrature: &Quadrature| (quadrature.ln_integral - ln_integral).exp();
         let truncated =
             quadratures.iter().map(|(_, quadrature)| quadrature.beyond * weight(quadrature)).fold(0.0, f64::max)
                 * outer.as_ref().map_or(1.0, |outer| outer.width);
         trusted(ln_integral, 100.0 * (truncated + outer.as_ref().map_or(0.0, |outer| outer.beyond)))?;
-        Ok(Self { log_density, ln_integral, tolerance, outer: outer.map(Arc::new), quadratures })
+        Ok(Self { log_density, ln_integral, tolerance, oscillation, outer: outer.map(Arc::new), quadratures })
     }
 
     /// (u, v) near the mode.
@@ -104,7 +107,7 @@ impl Grid {
     pub(super) fn quadrature(&self, u: f64, accuracy: Accuracy) -> Quadrature {
         let mut slice = self.log_density.slice(u);
         slice.span.check_divergence = false;
-        Quadrature::new(slice.ln_density, &slice.span, accuracy)
+        Quadrature::oscillatory(slice.ln_density, &slice.span, accuracy, self.oscillation.as_ref())
     }
 }
 
@@ -114,12 +117,18 @@ pub(super) struct DoubleIntegral {
     quadratures: Vec<(f64, Arc<Quadrature>)>,
 }
 
-pub(super) fn integrate<'a>(outer: Outer, tolerance: f64, slice: impl Fn(f64) -> Slice<'a>) -> Result<DoubleIntegral> {
+pub(super) fn integrate<'a>(
+    outer: Outer,
+    tolerance: f64,
+    oscillation: Option<&Oscillation>,
+    slice: impl Fn(f64) -> Slice<'a>,
+) -> Result<DoubleIntegral> {
     let mut ln_largest_term = -INF;
     let failed = Cell::new(0);
     let mut integrate_slice = |u: f64| {
         let Slice { span, ln_density } = slice(u);
-        let quadrature = Quadrature::new(ln_density, &span, Accuracy { tolerance, ln_largest_term });
+        let quadrature =
+            Quadrature::oscillatory(ln_density, &span, Accuracy { tolerance, ln_largest_term }, oscillation);
         failed.set(failed.get() + usize::from(quadrature.exhausted()));
         ln_largest_term = ln_largest_term.max(quadrature.ln_integral);
         Arc::new(quadrature)

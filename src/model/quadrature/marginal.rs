@@ -186,7 +186,8 @@ impl GridMarginal {
             let slice = log_density.slice(u);
             adjust(Slice { span: Span { check_divergence, ..slice.span }, ..slice }, self.grid_estimand.along(u))
         };
-        Ok(integrate(outer, self.grid.tolerance, slice)?.ln_integral - self.grid.ln_integral)
+        Ok(integrate(outer, self.grid.tolerance, self.grid.oscillation.as_ref(), slice)?.ln_integral
+            - self.grid.ln_integral)
     }
 
     /// The expectation of a weight of order 1 from the stored nodes, if they resolve it and it is not so small that
@@ -233,6 +234,33 @@ impl GridMarginal {
         Ok(ln_tail?.min(0.0))
     }
 
+    /// ln density at c, where the quantity is affine in v and its density keeps the oscillation of the slices.
+    fn ln_density_from_slices(&self, c: f64) -> Result<Option<f64>> {
+        let is_inner =
+            |u: f64| matches!(self.grid_estimand.along(u), SliceEstimand::Affine { offset: 0.0, slope: 1.0 });
+        let suits = |u: f64| match self.grid.outer {
+            Some(_) => is_inner(u),
+            None => matches!(self.grid_estimand.along(u), SliceEstimand::Affine { slope, .. } if slope != 0.0),
+        };
+        if !self.grid.quadratures.iter().all(|(u, _)| suits(*u)) {
+            return Ok(None);
+        }
+        // Each slice becomes a constant over a unit length, so that its integral is its density at c.
+        let slice = |u: f64| {
+            let (slice, mut value) = (self.grid.log_density.slice(u), [-INF]);
+            if let SliceEstimand::Affine { offset, slope } = self.grid_estimand.along(u)
+                && (slice.span.bounds.0..=slice.span.bounds.1).contains(&((c - offset) / slope))
+            {
+                (slice.ln_density)(&[(c - offset) / slope], &mut value);
+                value[0] -= slope.abs().ln();
+            }
+            let span = Span::new((0.0, 1.0), InitialGuess { centre: 0.5, width: 1.0 });
+            Slice { span, ln_density: Box::new(move |_, out| out.fill(value[0])) }
+        };
+        let found = integrate(self.grid.log_density.outer(), self.grid.tolerance, None, slice)?;
+        Ok(Some(found.ln_integral - self.grid.ln_integral))
+    }
+
     fn body_quantile(&self, p: Tails) -> Result<f64> {
         let (z, width) = (normal::quantile(p), self.centre.width);
         // On the normal scale the cdf is nearly straight.
@@ -243,7 +271,11 @@ impl GridMarginal {
         };
         let mut c = self.centre.centre + z * width;
         for _ in 0..12 {
-            c = roots::newton(residual, c, width, 0.1 * self.grid.tolerance.sqrt() * width.min(1.0));
+            c = match self.grid.oscillation {
+                // On a narrow peak Newton's step is small however far off the root is.
+                Some(_) => roots::rising(|c| residual(c).0, c, width, roots::ANYWHERE, 1e-15),
+                None => roots::newton(residual, c, width, 0.1 * self.grid.tolerance.sqrt() * width.min(1.0)),
+            };
             if !c.is_finite() || !self.refined(c, false)?.1 {
                 break;
             }
@@ -316,6 +348,10 @@ impl Marginal for GridMarginal {
         self.centre
     }
 
+    fn oscillates(&self) -> bool {
+        self.grid.oscillation.is_some()
+    }
+
     fn tails(&self, c: f64) -> Result<Tails> {
         let (sums, _) = self.refined(c, false)?;
         Ok(match (sums.below < self.body_limit(), sums.above < self.body_limit()) {
@@ -334,13 +370,21 @@ impl Marginal for GridMarginal {
         if sums.below.min(sums.above) >= 0.01 * self.body_limit() {
             return Ok(self.refined(c, true)?.0.density.ln());
         }
+        // A difference of tails would average over the oscillation.
+        if self.grid.oscillation.is_some()
+            && let Some(exact) = self.ln_density_from_slices(c)?
+        {
+            return Ok(exact);
+        }
         let (below, step) = (sums.below < sums.above, 1e-4 * self.centre.width.min(1.0));
         let (before, after) = (self.ln_far_tail(c - step, below)?, self.ln_far_tail(c + step, below)?);
         Ok(logdiffexp(before, after) - (2.0 * step).ln())
     }
 
     fn ln_expectation(&self, ln_weight: LnWeight, bounded: bool) -> Result<f64> {
-        if let Some(found) = bounded.then(|| self.stored_expectation(ln_weight)).flatten() {
+        if let Some(found) =
+            (bounded && self.grid.oscillation.is_none()).then(|| self.stored_expectation(ln_weight)).flatten()
+        {
             return Ok(found);
         }
         self.reintegrated((-INF, INF), !bounded, |slice, slice_estimand| {

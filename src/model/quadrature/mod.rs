@@ -13,12 +13,18 @@ pub use marginal::GridMarginal;
 pub use table::Table;
 
 use crate::numeric::bracket::Span;
+use crate::numeric::oscillatory::Oscillation;
 
 pub trait LogDensity2d: Send + Sync {
     fn outer(&self) -> Outer;
     fn slice(&self, u: f64) -> Slice<'_>;
     /// Whether the density ends abruptly at a limit of v.
     fn has_edges(&self) -> bool;
+
+    /// A factor of every slice that oscillates in v.
+    fn oscillation(&self) -> Option<Oscillation> {
+        None
+    }
 }
 
 #[derive(Clone, Copy)]
