@@ -107,3 +107,45 @@ pub fn student_quantile(freedom: f64, p: Tails) -> f64 {
     let x = BetaDistribution::new(0.5 * freedom, 0.5).quantile(both);
     (0.5 * (freedom.ln() - x.logit())).exp() * if p.in_lower_half() { -1.0 } else { 1.0 }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::assert_close;
+
+    // Decimal values are from mpmath.
+
+    #[test]
+    fn tails_are_right_below_underflow_and_at_huge_shapes() {
+        let tails = |a: f64, b: f64, x: Tails| BetaDistribution::new(a, b).tails(x);
+        assert_close(tails(2.5, 7.0, Tails::from_cdf(0.3)).cdf(), 0.641_222_462_971_721_2, 1e-13);
+        assert_close(tails(30.0, 50.0, Tails::from_cdf(1e-20)).ln_cdf, -1_331.483_938_440_582_6, 1e-13);
+        assert_close(tails(3000.0, 2000.0, Tails::from_survival(0.1)).ln_survival, -1_560.880_770_989_136_5, 1e-13);
+        // statrs gives 0.491 and 0.213.
+        for shape in [1e6, 1e7] {
+            assert_close(tails(shape, shape, Tails::MEDIAN).cdf(), 0.5, 1e-11);
+        }
+    }
+
+    #[test]
+    fn quantiles_are_right_at_extreme_shapes() {
+        let quantile = |a: f64, b: f64, p: f64| BetaDistribution::new(a, b).quantile(Tails::from_cdf(p));
+        // statrs hangs on the first, and is wrong in the fourth digit of the second.
+        assert_close(quantile(0.5, 1e7, 0.05).cdf(), 1.966_070_048_968_240_4e-10, 1e-11);
+        assert_close(quantile(2.0, 1e6, 0.95).cdf(), 4.743_850_894_364_796e-6, 1e-11);
+        // With b = 1 the cdf is x^a.
+        for a in [1e-3, 0.5, 1e7] {
+            for p in [1e-300, 1e-12, 0.4, 1.0 - 1e-12] {
+                assert_close(quantile(a, 1.0, p).ln_cdf, p.ln() / a, 1e-10);
+            }
+        }
+    }
+
+    #[test]
+    fn student_quantiles_are_right_from_cauchy_to_nearly_normal() {
+        // statrs gives 1.386 and -9.2e7.
+        assert_close(student_quantile(1e7, Tails::from_cdf(0.95)), 1.644_853_779_328_401_7, 1e-10);
+        assert_close(student_quantile(1.0, Tails::from_cdf(1e-12)), -1e12 / std::f64::consts::PI, 1e-11);
+        assert_eq!(student_quantile(5.0, Tails::MEDIAN), 0.0);
+    }
+}

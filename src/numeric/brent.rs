@@ -40,7 +40,9 @@ pub fn maximise(mut f: impl FnMut(f64) -> f64, start: f64, step: f64, limits: (f
         if ahead.0 == best.0 || ahead.1 == INF {
             // The maximum may still lie just inside the limit.
             let inside = refine(&mut at, [behind, ahead, ahead]);
-            let interior = inside.1 > ahead.1 && differs(inside.1, ahead.1);
+            // Right beside the limit a higher value is only noise in f.
+            let apart = (inside.0 - ahead.0).abs() > 1e-6 * (behind.0 - ahead.0).abs();
+            let interior = apart && inside.1 > ahead.1 && differs(inside.1, ahead.1);
             let (x, value) = if interior { inside } else { ahead };
             return Optimum { x, value, interior };
         }
@@ -71,6 +73,10 @@ fn refine(at: &mut impl FnMut(f64) -> (f64, f64), [first, mut best, last]: [(f64
     const GOLDEN: f64 = 0.381_966_011_250_105;
     let (mut low, mut high) = (first.0.min(last.0), first.0.max(last.0));
     let (mut second, mut third) = if first.1 > last.1 { (first, last) } else { (last, first) };
+    // At a limit the best point is also an end. Counted twice, it would look like a level stretch and stop the search.
+    if second.0 == best.0 {
+        second = third;
+    }
     let (mut step, mut earlier_step) = (high - low, 2.0 * (high - low));
     let tolerance = 1e-13 * (high - low).min(1.0) + 4.0 * f64::EPSILON * best.0.abs();
     for _ in 0..200 {
@@ -103,4 +109,38 @@ fn refine(at: &mut impl FnMut(f64) -> (f64, f64), [first, mut best, last]: [(f64
         }
     }
     best
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::assert_close;
+
+    #[test]
+    fn finds_an_interior_maximum_from_inside_or_outside_the_domain() {
+        for start in [0.01, 500.0, -20.0] {
+            let found = maximise(|x| 3.0 * x.ln() - x, start, 0.1, (-1e6, 1e6));
+            assert!(found.interior);
+            assert_close(found.x, 3.0, 1e-6);
+            assert_close(found.value, 27f64.ln() - 3.0, 1e-13);
+        }
+    }
+
+    #[test]
+    fn tells_a_maximum_at_a_limit_from_one_just_inside() {
+        let at_limit = maximise(|x| -(x - 2.0).powi(2), 0.0, 0.3, (-1.0, 1.0));
+        assert_eq!((at_limit.x, at_limit.interior), (1.0, false));
+        let inside = maximise(|x| -(x - 0.999).powi(2), 0.0, 0.3, (-1.0, 1.0));
+        assert!(inside.interior);
+        assert_close(inside.x, 0.999, 1e-7);
+    }
+
+    #[test]
+    fn a_plateau_is_crossed_but_is_no_maximum() {
+        assert!(!maximise(|_| 1.0, 0.0, 1.0, (-50.0, 50.0)).interior);
+        assert!(!maximise(|x| x.min(3.0), 0.0, 1.0, (-50.0, 50.0)).interior);
+        let found = maximise(|x| (-(x - 30.0).powi(2)).max(-400.0), 0.0, 1.0, (-50.0, 50.0));
+        assert!(found.interior);
+        assert_close(found.x, 30.0, 1e-7);
+    }
 }

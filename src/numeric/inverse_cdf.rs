@@ -111,3 +111,24 @@ impl InverseCdf {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_draw_misplaces_little_probability_with_or_without_a_gap() {
+        let check = |quantile: fn(f64) -> f64, cdf: fn(f64) -> f64, knots: Knots, allowed: f64| {
+            let table = InverseCdf::new(|p| Ok(p.iter().copied().map(quantile).collect())).unwrap();
+            assert_eq!(table.values.len(), knots.count);
+            let logits = (-2000..=2000).map(|i| f64::from(i) / 100.0);
+            for logit in logits.clone() {
+                assert!((cdf(table.at(logit)) - 1.0 / (1.0 + (-logit).exp())).abs() < allowed, "at {logit}");
+            }
+            assert!(logits.map(|logit| table.at(logit)).is_sorted());
+        };
+        check(|p| -(-p).ln_1p(), |x| -(-x).exp_m1(), Knots::COARSE, 3e-4);
+        // One cell straddles the gap, and it holds 0.013 of the probability.
+        check(|p| if p < 0.3 { p } else { p + 5.0 }, |x| x.min(0.3).max(x - 5.0), Knots::FINE, 0.03);
+    }
+}

@@ -130,3 +130,37 @@ pub fn exp_excess(x: f64) -> f64 {
 pub fn power_term(a: f64, ln_x: f64) -> f64 {
     if a == 0.0 { 0.0 } else { a * ln_x }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::assert_close;
+
+    #[test]
+    fn both_tails_keep_their_digits() {
+        assert_close(Tails::from_cdf(1e-300).ln_survival, -1e-300, 1e-15);
+        assert_close(Tails::from_masses(3e200, 6.0).survival(), 2e-200, 1e-13);
+        assert_close(Tails::from_ln_cdf(-1e-30).survival(), 1e-30, 1e-13);
+        for ln_h in [-900.0, -37.5, -36.5, -1.0, 3.0, 700.0] {
+            assert_close(Tails::from_ln_cumulative_hazard(ln_h).ln_cumulative_hazard(), ln_h, 1e-14);
+        }
+        assert_close(ln_1m_exp(-50.0), -(-50f64).exp(), 1e-15);
+        assert_close(ln_exp_m1(1e-20), 1e-20f64.ln(), 1e-15);
+        assert_eq!((ln_1p_exp(800.0), ln_1p_exp(-700.0)), (800.0, (-700f64).exp()));
+        assert_close(exp_excess(0.2), 0.021_402_758_160_169_834, 1e-15);
+        assert_close(exp_excess(-1e-100), 5e-201, 1e-15);
+    }
+
+    #[test]
+    fn sums_neither_overflow_nor_stumble_on_infinities() {
+        for shift in [-2000.0, 0.0, 2000.0] {
+            let terms = [1f64, 2.0, 5.0].map(|x| x.ln() + shift);
+            assert_close(logsumexp(&terms), 8f64.ln() + shift, 1e-15);
+            assert_close(logaddexp(terms[1], terms[2]), 7f64.ln() + shift, 1e-15);
+            assert_close(logdiffexp(terms[1], terms[2]), 3f64.ln() + shift, 1e-15);
+            assert_close(softmax(&terms).0[2], 0.625, 1e-12);
+        }
+        assert_eq!([logsumexp(&[]), logaddexp(-INF, -INF), logdiffexp(-INF, -INF), logdiffexp(3.0, 3.0)], [-INF; 4]);
+        assert_eq!([logsumexp(&[0.0, INF]), logaddexp(INF, INF)], [INF; 2]);
+    }
+}

@@ -58,3 +58,31 @@ impl Regression {
         Self { slope, intercept: y_mean - slope * x_mean, r_squared: slope * (xy / yy) }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use ndarray::array;
+
+    use super::*;
+    use crate::numeric::assert_close;
+
+    #[test]
+    fn factors_and_inverts_pascals_matrix() {
+        let pascal = array![[1.0, 1.0, 1.0], [1.0, 2.0, 3.0], [1.0, 3.0, 6.0]] * 4.0;
+        let factor = cholesky(&pascal).unwrap();
+        assert_eq!(factor, array![[1.0, 0.0, 0.0], [1.0, 1.0, 0.0], [1.0, 2.0, 1.0]] * 2.0);
+        assert_eq!(invert_lower(&factor), array![[1.0, 0.0, 0.0], [-1.0, 1.0, 0.0], [1.0, -2.0, 1.0]] * 0.5);
+        assert_eq!(gram(&factor), pascal);
+        for corner in [1.0, 0.5, f64::NAN, f64::INFINITY] {
+            assert_eq!(cholesky(&array![[1.0, 1.0], [1.0, corner]]), None);
+        }
+    }
+
+    #[test]
+    fn least_squares_survives_a_large_offset() {
+        let line = Regression::new(&[1.0, 2.0, 3.0, 4.0].map(|x| x + 1e9), &[1.0, 3.0, 2.0, 4.0]);
+        assert_close(line.slope, 0.8, 1e-14);
+        assert_close(line.intercept, 0.5 - 0.8e9, 1e-14);
+        assert_close(line.r_squared, 0.64, 1e-14);
+    }
+}

@@ -45,3 +45,10 @@ pub fn once<T, E>(cell: &std::sync::OnceLock<T>, make: impl FnOnce() -> Result<T
         None => make().map(|made| cell.get_or_init(|| made)),
     }
 }
+
+/// Fails unless `found` is within a relative `tolerance` of `expected`.
+#[cfg(test)]
+#[track_caller]
+pub(crate) fn assert_close(found: f64, expected: f64, tolerance: f64) {
+    assert!((found - expected).abs() <= tolerance * expected.abs(), "found {found:e}, expected {expected:e}");
+}

@@ -129,3 +129,43 @@ pub fn lattice(size: usize, most: usize) -> Vec<Vec<f64>> {
     }
     points.into_iter().chain([vec![1.0; size]]).map(normalised).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::assert_close;
+
+    /// The log likelihood of multinomial counts.
+    struct Counts([f64; 3]);
+
+    impl Objective for Counts {
+        fn value(&self, x: &[f64]) -> f64 {
+            self.0.iter().zip(x).map(|(n, x)| crate::numeric::logs::power_term(*n, x.ln())).sum()
+        }
+
+        fn with_slopes(&self, x: &[f64]) -> Option<(f64, Vec<f64>)> {
+            Some((self.value(x), self.0.to_vec()))
+        }
+    }
+
+    #[test]
+    fn finds_multinomial_proportions_on_a_face_of_the_simplex() {
+        let starts = lattice(3, 15);
+        // The 15 ways to split four quarters among three, and the centre.
+        assert_eq!(starts.len(), 16);
+        let (value, x) = Domain::Simplex.maximise(&Counts([3.0, 0.0, 7.0]), starts, 2);
+        assert_close(value, 3.0 * 0.3f64.ln() + 7.0 * 0.7f64.ln(), 1e-8);
+        assert_close(x[0], 0.3, 1e-4);
+    }
+
+    #[test]
+    fn the_best_start_need_not_lead_to_the_global_maximum() {
+        let f = |x: &[f64]| {
+            let bump = |a: f64, b: f64| -40.0 * ((x[0] - a).powi(2) + (x[1] - b).powi(2));
+            bump(0.2, 0.2).max(1.0 + bump(0.8, 0.7))
+        };
+        let (value, x) = Domain::Cube.maximise(&f, vec![vec![0.2, 0.2], vec![0.6, 0.8]], 2);
+        assert_close(value, 1.0, 1e-8);
+        assert_close(x[0], 0.8, 1e-4);
+    }
+}

@@ -248,3 +248,38 @@ impl Quadrature {
         quadrature.with_tails(&found)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::assert_close;
+    use crate::numeric::bracket::InitialGuess;
+
+    #[test]
+    fn a_damped_cosine_costs_few_panels_at_any_frequency() {
+        for frequency in [0.5_f64, 40.0, 3e3, -1e8] {
+            let value = move |x: f64| 1.0 + 0.9 * (frequency * x).cos();
+            let factor = move |x: f64| Factor {
+                value: value(x),
+                envelope: 1.0,
+                mean: 1.0,
+                amplitude: 0.9.into(),
+                phase: frequency * x,
+                frequency,
+            };
+            let (oscillation, span) = (
+                Oscillation::new(factor, [].into_iter()),
+                Span::new((0.0, INF), InitialGuess { centre: 1.0, width: 1.0 }),
+            );
+            let found = Quadrature::of_oscillatory(|x| value(x).ln() - x, &span, Accuracy::FULL, Some(&oscillation));
+            let rate = Complex64::new(1.0, -frequency);
+            let beyond = |x: f64| (-x).exp() + 0.9 * ((-rate * x).exp() / rate).re;
+            assert!(found.panels.len() < 60, "{} panels", found.panels.len());
+            assert_close(found.ln_integral.exp(), beyond(0.0), 1e-11);
+            assert_close(found.at(0.7).0, 1.0 - beyond(0.7) / beyond(0.0), 1e-11);
+            assert_close(found.at(0.7).1, (-0.7f64).exp() * value(0.7) / beyond(0.0), 1e-9);
+            let mean = (1.0 + 0.9 * rate.powi(-2).re) / beyond(0.0);
+            assert_close(found.nodes().map(|(x, weight)| x * weight).sum(), mean, 1e-10);
+        }
+    }
+}

@@ -157,3 +157,30 @@ impl Panel {
 pub fn integrate(f: impl FnMut(f64) -> f64, start: f64, end: f64) -> f64 {
     dot(&weights(start, end), &nodes(start, end).map(f))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::assert_close;
+
+    #[test]
+    fn the_rule_is_exact_to_degree_29() {
+        for degree in 0..=29 {
+            let exact = (2f64.powi(degree + 1) - (-1f64).powi(degree + 1)) / f64::from(degree + 1);
+            assert_close(integrate(|x| x.powi(degree), -1.0, 2.0), exact, 1e-13);
+        }
+    }
+
+    #[test]
+    fn partial_integrals_are_within_the_error_estimate() {
+        for end in [1.0, 8.0, 20.0] {
+            let panel = Panel::new(0.0, end, nodes(0.0, end).map(f64::cos));
+            for x in (0..=20).map(|i| end * f64::from(i) / 20.0) {
+                assert!((panel.at(x).0 - x.sin()).abs() <= panel.error + 1e-14, "{x} of {end}");
+            }
+        }
+        let panel = Panel::new(0.0, 1.0, nodes(0.0, 1.0).map(f64::exp));
+        assert_close(panel.at(0.3).1, 0.3f64.exp(), 1e-14);
+        assert!(panel.error < 1e-14);
+    }
+}

@@ -82,3 +82,34 @@ pub fn try_each<T: Send>(count: usize, batch: usize, f: impl Fn(usize) -> Result
     }
     Ok(all)
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
+    use super::*;
+    use crate::error::Error;
+
+    #[test]
+    fn results_and_errors_come_in_order() {
+        let squares: Vec<usize> = (0..1000).map(|i| i * i).collect();
+        for threads in [1, 2, 64] {
+            assert_eq!(map_on(threads, 0..1000, |i| map(0..i, |_| i).iter().sum::<usize>()), squares);
+        }
+        assert_eq!(try_each(1000, 7, |i| Ok(i * i)), Ok(squares));
+        let failing = |i: usize| if i % 300 == 299 { Err(Error::Data(i.to_string())) } else { Ok(i) };
+        assert_eq!(try_each(1000, 7, failing), Err(Error::Data("299".into())));
+    }
+
+    #[test]
+    fn an_interrupt_on_any_thread_stops_the_rest() {
+        let started = AtomicUsize::new(0);
+        let work = |_| {
+            started.fetch_add(1, Ordering::Relaxed);
+            interrupt::request();
+            Ok(())
+        };
+        assert_eq!(interrupt::watch(|| false, || try_each(10_000, 1, work)), Err(Error::Interrupted));
+        assert!(started.into_inner() < 1000);
+    }
+}

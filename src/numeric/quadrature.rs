@@ -183,3 +183,65 @@ impl Quadrature {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::PI;
+
+    use super::*;
+    use crate::numeric::assert_close;
+    use crate::numeric::bracket::InitialGuess;
+    use crate::numeric::logs::logaddexp;
+
+    fn line() -> Span {
+        Span::new((-INF, INF), InitialGuess { centre: 0.0, width: 1.0 })
+    }
+
+    #[test]
+    fn finds_a_narrow_mode_far_from_the_guess() {
+        let found = Quadrature::of(|x| 5000.0 - 0.5 * ((x - 700.0) / 1e-3).powi(2), &line(), Accuracy::FULL);
+        assert_close((found.ln_integral - 5000.0).exp(), 1e-3 * (2.0 * PI).sqrt(), 1e-9);
+    }
+
+    #[test]
+    fn heavy_tails_are_integrated_or_else_flagged() {
+        // The logarithm of a gamma variable of shape 0.001; the value is ln gamma(0.001).
+        let found = Quadrature::of(|x| 1e-3 * x - x.exp(), &line(), Accuracy::FULL);
+        assert_close(found.ln_integral, 6.907_178_885_383_853, 1e-11);
+        // The Cauchy density runs beyond the limits of the search, and the error must own up to that.
+        let found = Quadrature::of(|x| -(x * x).ln_1p(), &line(), Accuracy::FULL);
+        assert_close(found.ln_integral.exp(), PI, found.error);
+        assert!(found.error < 1e-5);
+    }
+
+    #[test]
+    fn a_hint_brings_in_a_second_mode() {
+        let f = |x: f64| logaddexp(-0.5 * x * x, 300f64.ln() - 0.5 * ((x - 90.0) / 0.01).powi(2));
+        let found = Quadrature::of(f, &Span { mode_hints: [90.02, f64::NAN], ..line() }, Accuracy::FULL);
+        assert_close(found.ln_integral.exp(), 4.0 * (2.0 * PI).sqrt(), 1e-10);
+        assert_close(found.at(45.0).0, 0.25, 1e-10);
+        assert_close(found.quantile(0.625), 90.0, 1e-12);
+    }
+
+    #[test]
+    fn divergent_and_empty_integrals_are_told_apart() {
+        let checked = Span { check_divergence: true, ..line() };
+        assert_eq!(Quadrature::of(|x| -x.exp(), &line(), Accuracy::FULL).ln_integral, INF);
+        assert_eq!(Quadrature::of(|x| logaddexp(-x * x, x - 5000.0), &checked, Accuracy::FULL).ln_integral, INF);
+        assert_eq!(Quadrature::of(|_| -INF, &checked, Accuracy::FULL).ln_integral, -INF);
+        assert_eq!(Quadrature::of(|_| f64::NAN, &checked, Accuracy::FULL).ln_integral, -INF);
+    }
+
+    #[test]
+    fn the_cdf_and_quantiles_are_those_of_a_truncated_exponential() {
+        let (found, total) = (Quadrature::of(|x| -x, &line().within((2.0, 9.0)), Accuracy::FULL), -(-7f64).exp_m1());
+        for x in [2.001_f64, 2.7, 5.0, 8.9] {
+            let cdf = -(2.0 - x).exp_m1() / total;
+            assert_close(found.at(x).0, cdf, 1e-10);
+            assert_close(found.at(x).1, (2.0 - x).exp() / total, 1e-9);
+            assert_close(found.quantile(cdf), x, 1e-9);
+        }
+        assert_eq!((found.at(1.0), found.at(10.0)), ((0.0, 0.0), (1.0, 0.0)));
+        assert_close(found.nodes().map(|(x, weight)| x * weight).sum(), 3.0 - 7.0 / 7f64.exp_m1(), 1e-12);
+    }
+}

@@ -106,3 +106,34 @@ pub fn draws<T: Send>(count: usize, seed: u64, draw: impl Fn(&mut Stream) -> T +
     }
     Ok(all)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn draws_are_the_same_bits_on_one_thread_or_many() {
+        let parallel = draws(5000, 3, Stream::uniform).unwrap();
+        let mut serial = vec![0.0; 5000];
+        serial.chunks_mut(512).zip(0..).for_each(|(values, index)| Stream::new(3, index).fill_uniform(values));
+        assert_eq!(parallel, serial);
+        // Within the pool a call has only its own thread.
+        for nested in pool::map(0..2, |_| draws(700, 3, Stream::uniform).unwrap()) {
+            assert_eq!(nested, serial[..700]);
+        }
+        assert_eq!((unit(0), unit(u64::MAX)), (0.5 * f64::EPSILON, 1.0 - 0.5 * f64::EPSILON));
+    }
+
+    #[test]
+    fn variates_have_their_means() {
+        let check = |draw: fn(&mut Stream) -> f64, mean: f64, sd: f64| {
+            let found = draws(10_000, 1, draw).unwrap().iter().sum::<f64>() / 1e4;
+            assert!((found - mean).abs() < 4.0 * sd / 100.0, "{found} for {mean}");
+        };
+        check(|stream| stream.gamma(0.25), 0.25, 0.5);
+        // The mean is digamma(0.001), though half of the variates themselves would underflow.
+        check(|stream| stream.ln_gamma(1e-3), -1000.5756, 1000.0);
+        check(|stream| stream.binomial(100.0, 0.2), 20.0, 4.0);
+        check(|stream| stream.poisson(9.0), 9.0, 3.0);
+    }
+}

@@ -108,3 +108,52 @@ pub fn first_count(mut reached: impl FnMut(f64) -> Result<bool>, guess: f64, ste
     }
     Ok(high)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::error::Error;
+    use crate::numeric::assert_close;
+
+    #[test]
+    fn brent_finds_a_root_quickly_and_past_infinite_values() {
+        let mut calls = 0;
+        let f = |x: f64| {
+            calls += 1;
+            x.cos() - x
+        };
+        assert_close(bracketed(f, (0.0, 1.0), (1.0, 1f64.cos() - 1.0), 0.0), 0.739_085_133_215_160_7, 1e-15);
+        assert!(calls <= 10, "{calls} calls");
+        assert_close(bracketed(|x| (x / (1.0 - x)).ln() + 40.0, (0.0, -INF), (1.0, INF), 0.0), (-40f64).exp(), 1e-13);
+        assert_close(bracketed(|x| (x - 0.3).signum(), (0.0, -1.0), (1.0, 1.0), 0.0), 0.3, 1e-15);
+        assert!(bracketed(|_| f64::NAN, (0.0, -1.0), (1.0, 1.0), 0.0).is_nan());
+    }
+
+    #[test]
+    fn bracketing_goes_any_distance_and_reports_a_missing_root() {
+        assert_close(rising(|x| x.asinh() + 300.0, 0.0, 1e-3, ANYWHERE, 0.0), -300f64.sinh(), 1e-12);
+        assert_eq!(rising(|x| x.atan() - 2.0, 0.0, 1.0, ANYWHERE, 0.0), INF);
+        assert_eq!(rising(|x| x + 5.0, 0.0, 1.0, (-4.0, 4.0), 0.0), -INF);
+        assert!(rising(|x| x.sqrt() + 1.0, 1.0, 1.0, ANYWHERE, 0.0).is_nan());
+        assert!(rising(|x| x, f64::NAN, 1.0, ANYWHERE, 0.0).is_nan());
+    }
+
+    #[test]
+    fn newton_is_safe_where_the_plain_method_diverges_or_stalls() {
+        assert_close(newton(|x| ((x - 1.0).atan(), 1.0 / (1.0 + (x - 1.0).powi(2))), 30.0, 1.0, 1e-9), 1.0, 1e-14);
+        assert_close(newton(|x| (x.powi(3) - 8.0, 3.0 * x * x), 0.0, 1.0, 1e-9), 2.0, 1e-13);
+        assert_close(newton(|x| (x.exp() - 2.0, x.exp()), 800.0, 1.0, 1e-9), 2f64.ln(), 1e-13);
+        assert!(newton(|_| (f64::NAN, 1.0), 0.0, 1.0, 1e-9).is_nan());
+    }
+
+    #[test]
+    fn the_first_count_does_not_depend_on_the_guess() {
+        for answer in [0.0, 1.0, 17.0, 1e12] {
+            for (guess, step) in [(0.0, 1.0), (-3.0, 0.0), (17.5, 4.2), (1e14, 1.0), (f64::NAN, f64::NAN)] {
+                assert_eq!(first_count(|n| Ok(n >= answer), guess, step), Ok(answer));
+            }
+        }
+        assert_eq!(first_count(|_| Ok(false), 0.0, 1.0), Ok(INF));
+        assert_eq!(first_count(|_| Err(Error::Interrupted), 0.0, 1.0), Err(Error::Interrupted));
+    }
+}

@@ -110,3 +110,35 @@ pub fn columns(dimensions: usize, count: usize, seed: u64) -> Vec<Vec<f64>> {
     };
     coordinates(dimensions, seed).iter().map(fill).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::assert_close;
+
+    #[test]
+    fn every_coordinate_is_stratified_and_the_first_two_form_a_net() {
+        let one_each = |mut cells: Vec<usize>| {
+            cells.sort_unstable();
+            cells.into_iter().eq(0..256)
+        };
+        let (points, cell) =
+            (columns(POLYNOMIALS + 5, 256, 7), |x: f64, bits: u32| (x * f64::from(1 << bits)) as usize);
+        assert!(points.iter().all(|column| one_each(column.iter().map(|&x| cell(x, 8)).collect())));
+        for bits in 0..=8 {
+            let boxes = (0..256).map(|i| cell(points[0][i], bits) << (8 - bits) | cell(points[1][i], 8 - bits));
+            assert!(one_each(boxes.collect()), "{bits} bits");
+        }
+        assert_eq!(irreducible(7), [0b11, 0b111, 0b1011, 0b1101, 0b10011, 0b11001, 0b11111]);
+    }
+
+    #[test]
+    fn a_smooth_integral_is_far_closer_than_by_random_points() {
+        // Random points would have a standard error of 0.011.
+        for seed in 0..4 {
+            let points = columns(5, 4096, seed);
+            let sum: f64 = (0..4096).map(|i| points.iter().map(|column| 0.5 + column[i]).product::<f64>()).sum();
+            assert_close(sum / 4096.0, 1.0, 1e-3);
+        }
+    }
+}

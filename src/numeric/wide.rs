@@ -158,3 +158,18 @@ impl Semiring for Lanes {
     const ZERO: Self = Self([0.0; LANES]);
     const ONE: Self = Self([1.0; LANES]);
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::assert_close;
+
+    #[test]
+    fn products_and_sums_carry_on_below_underflow() {
+        let tiny = (0..10).fold(Wide::ONE, |product, _| product * Wide::of(1e-100));
+        assert_close(tiny.ln_abs(), -1000.0 * 10f64.ln(), 1e-14);
+        let difference = tiny - (tiny + tiny + tiny);
+        assert_close(difference.ln_abs(), 2f64.ln() - 1000.0 * 10f64.ln(), 1e-14);
+        assert!(difference.sign() < 0.0 && tiny.is_below(difference) && Wide::ZERO.is_below(tiny));
+    }
+}
