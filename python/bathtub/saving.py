@@ -226,10 +226,18 @@ def _decode(value: Any, shared: dict[int, Any]) -> Any:
         f"{key} was {before[key]:.6g} and is now {now:.6g}"
         for key, now in _parameters(made).items()
         if key in before and not math.isclose(before[key], now, rel_tol=1e-4, abs_tol=1e-12 * (before[key] * now <= 0))
+        if not abs(before[key] - now) <= _sampling_tolerance(made, key)
     ]
     if moved:
         caution(f"computed again from its data, the saved {name} differs: {'; '.join(moved)}")
     return made
+
+
+def _sampling_tolerance(result: object, key: str) -> float:
+    """How far a sampled figure may move by chance. The file may come from a sampler with several times the error."""
+    if getattr(result, "diagnostics", None) is None or not isinstance(result, Summarised):
+        return 0.0
+    return 30 * float(result[key].simulation_error)
 
 
 def _hashable(key: Any) -> Any:

@@ -2,38 +2,59 @@
 
 use super::model::AcceleratedModel;
 use crate::data::LifeData;
+use crate::distributions::Link;
 use crate::error::{Result, bail, if_any, require};
-use crate::inference::likelihood::Likelihood;
-use crate::inference::{Fit, Test, chi_squared};
+use crate::inference::{FamilyModel, Fit, Test, chi_squared};
+use crate::model::{Model, Parameter, maximise, supremum};
+use crate::numeric::INF;
 use crate::numeric::matrix::Regression;
-use crate::numeric::{brent, interrupt};
+
+/// Some levels with one spread, whose logarithm is theta. Each level's own life is profiled out.
+struct SeparateLives<'a> {
+    model: &'a AcceleratedModel,
+    chosen: &'a [usize],
+    parameters: [Parameter; 1],
+}
+
+impl Model for SeparateLives<'_> {
+    fn parameters(&self) -> &[Parameter] {
+        &self.parameters
+    }
+
+    fn ln_likelihood(&self, theta: &[f64]) -> f64 {
+        let (levels, life_stress) = (self.model.levels(), self.model.best().life_stress);
+        let own = |&i: &usize| {
+            let (likelihood, start) = (
+                &levels.likelihoods[i],
+                levels.parameters(life_stress.ln_life(levels.cells.cells[i].stress), theta[0]),
+            );
+            let level = FamilyModel::new(likelihood.clone(), start, &[likelihood.fitting.location_index]);
+            supremum(&level, &level.starts()[0]).map_or(-INF, |found| found.ln_likelihood)
+        };
+        self.chosen.iter().map(own).sum()
+    }
+
+    fn starts(&self) -> Vec<Vec<f64>> {
+        vec![vec![self.model.best().ln_spread]]
+    }
+}
 
 /// The greatest ln likelihood of some levels, each with a life of its own and all with one spread.
 fn separate_lives(model: &AcceleratedModel, chosen: &[usize], free_spread: bool) -> Result<f64> {
-    let (levels, best) = (&model.levels, model.best());
-    let at = |ln_spread: f64| {
-        let own = |&i: &usize| {
-            let (likelihood, start): (&Likelihood, _) =
-                (&levels.likelihoods[i], best.life_stress.ln_life(levels.cells.cells[i].stress));
-            let f = |ln_life: f64| {
-                if interrupt::requested() { 0.0 } else { likelihood.at(&levels.parameters(ln_life, ln_spread)) }
-            };
-            brent::maximise(f, start, 0.1 * ln_spread.exp(), (start - 500.0, start + 500.0)).value
-        };
-        chosen.iter().map(own).sum::<f64>()
-    };
-    let limits = (best.ln_spread - 20.0, best.ln_spread + 20.0);
-    let peak = free_spread.then(|| brent::maximise(at, best.ln_spread, 0.1, limits));
-    interrupt::check()?;
-    match peak {
-        Some(peak) if !peak.interior => bail!(NoEstimate, "the test needs levels that each have several failures"),
-        _ => Ok(peak.map_or_else(|| at(best.ln_spread), |peak| peak.value)),
+    let ln_spread = model.best().ln_spread;
+    let parameters = [Parameter::new("the spread", Link::Log).with_limits((ln_spread - 20.0, ln_spread + 20.0))];
+    let separate = SeparateLives { model, chosen, parameters };
+    if !free_spread {
+        return Ok(separate.ln_likelihood(&[ln_spread]));
     }
+    let (subject, advice) =
+        ("the likelihood with a life for each level", "The test needs levels that each have several failures");
+    Ok(maximise(&separate)?.map_err(|failure| failure.error(&separate, subject, advice))?.best.ln_likelihood)
 }
 
 /// A spread for each level against one for all, leaving out the levels that cannot be fitted alone.
 pub fn common_shape_test(model: &AcceleratedModel) -> Result<Test> {
-    let levels = &model.levels;
+    let levels = model.levels();
     require!(levels.spread().is_some(), "an exponential life has no shape to compare; fit a Weibull");
     let (mut chosen, mut apart) = (Vec::new(), 0.0);
     for (i, cell) in levels.cells.cells.iter().enumerate().filter(|(_, cell)| cell.data.tally().failures() >= 2.0) {
@@ -50,12 +71,12 @@ pub fn common_shape_test(model: &AcceleratedModel) -> Result<Test> {
 
 /// A life for each level against the life-stress model.
 pub fn law_test(model: &AcceleratedModel) -> Result<Test> {
-    let all: Vec<usize> = (0..model.levels.likelihoods.len()).collect();
-    let freedom = all.len() as f64 - 1.0 - f64::from(model.free[0]) - f64::from(model.free[1]);
+    let all: Vec<usize> = (0..model.levels().likelihoods.len()).collect();
+    let freedom = all.len() as f64 - 1.0 - f64::from(model.regression.free[0]) - f64::from(model.regression.free[1]);
     if freedom < 1.0 {
         bail!(NoEstimate, "the law has as many coefficients as the test has levels, so it cannot fail to fit them");
     }
-    Ok(chi_squared(2.0 * (separate_lives(model, &all, model.free[2])? - model.ln_likelihood()), freedom))
+    Ok(chi_squared(2.0 * (separate_lives(model, &all, model.regression.free[2])? - model.ln_likelihood()), freedom))
 }
 
 /// Checks of complete samples that need no life distribution to be fitted.

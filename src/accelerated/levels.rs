@@ -1,20 +1,15 @@
-//! The likelihood of an accelerated test over all its levels, and the coordinates in which its peak is sought.
+//! The likelihood of an accelerated test over all its levels.
 
 use std::sync::Arc;
-
-use ndarray::Array1;
 
 use super::cells::Cells;
 use super::life_stress::{LifeStressModel, Stress};
 use super::profile::{Profile, Worn};
-use super::squares::{Point, with_slopes_added};
+use super::squares::Point;
 use crate::distributions::{Distribution, EXPONENTIAL, Family, FamilyDistribution, LOGNORMAL, Parameters, WEIBULL};
 use crate::error::{Result, finite, positive, require};
-use crate::inference::ParameterPrior;
 use crate::inference::likelihood::Likelihood;
 use crate::numeric::logs::Tails;
-use crate::numeric::newton::{Summit, polish};
-use crate::numeric::{INF, interrupt, normal, region};
 
 #[derive(Clone)]
 pub enum Condition {
@@ -80,7 +75,7 @@ pub struct State {
 pub struct Levels {
     pub cells: Cells,
     pub family: &'static Family,
-    pub likelihoods: Vec<Likelihood>,
+    pub likelihoods: Vec<Arc<Likelihood>>,
 }
 
 impl Levels {
@@ -91,7 +86,8 @@ impl Levels {
             family.name
         );
         let known = [None, None, Some(0.0), Some(0.0)];
-        let likelihoods = cells.cells.iter().map(|cell| Likelihood::new(cell.data.clone(), family, &known));
+        let likelihoods =
+            cells.cells.iter().map(|cell| Likelihood::new(cell.data.clone(), family, &known).map(Arc::new));
         Ok(Self { likelihoods: likelihoods.collect::<Result<_>>()?, cells, family })
     }
 
@@ -110,12 +106,6 @@ impl Levels {
             Some(_) => [ln_life, ln_spread.exp(), 0.0, 0.0],
             None => [-ln_life, 0.0, 0.0, 0.0],
         }
-    }
-
-    pub fn ln_likelihood(&self, state: &State) -> f64 {
-        let cells = self.cells.cells.iter().zip(&self.likelihoods);
-        let one = |stress: Stress| self.parameters(state.life_stress.ln_life(stress), state.ln_spread);
-        cells.map(|(cell, likelihood)| likelihood.at(&one(cell.stress))).sum::<f64>().max(-INF)
     }
 
     pub fn life(&self, state: &State, condition: &Condition) -> FamilyDistribution {
@@ -144,73 +134,5 @@ impl Levels {
             points.push((cell.stress, mean, count));
         }
         (points, squares)
-    }
-}
-
-/// Coordinates of order 1 for all that is not fixed. One that has a prior is the normal score of that prior.
-#[derive(Clone)]
-pub struct Space {
-    pub origin: State,
-    pub centre: [f64; 2],
-    /// The change in the slopes for each coordinate after the first, which moves all lives alike.
-    pub turns: Vec<[f64; 2]>,
-    /// For each slope and then the spread.
-    pub priors: Vec<(usize, ParameterPrior)>,
-    pub free_spread: bool,
-    pub spread_sign: f64,
-}
-
-impl Space {
-    pub fn size(&self) -> usize {
-        1 + self.turns.len() + usize::from(self.free_spread) + self.priors.len()
-    }
-
-    pub fn scores<'a>(&self, x: &'a [f64]) -> &'a [f64] {
-        &x[x.len() - self.priors.len()..]
-    }
-
-    pub fn state(&self, x: &[f64]) -> State {
-        let (State { mut life_stress, mut ln_spread }, unit) = (self.origin, self.origin.ln_spread.exp());
-        life_stress.ln_constant += unit * x[0];
-        for (turn, x) in self.turns.iter().zip(&x[1..]) {
-            life_stress = with_slopes_added(life_stress, self.centre, turn.map(|slope| unit * x * slope));
-        }
-        ln_spread += if self.free_spread { x[1 + self.turns.len()] } else { 0.0 };
-        for ((index, prior), score) in self.priors.iter().zip(self.scores(x)) {
-            match prior.quantile(normal::tails(*score)) {
-                c if *index == 2 => ln_spread = self.spread_sign * c,
-                c => {
-                    life_stress = with_slopes_added(
-                        life_stress,
-                        self.centre,
-                        [0, 1].map(|j| if j == *index { c - life_stress.slopes[j] } else { 0.0 }),
-                    )
-                }
-            }
-        }
-        State { life_stress, ln_spread }
-    }
-
-    pub fn ln_density(&self, levels: &Levels, x: &[f64]) -> f64 {
-        levels.ln_likelihood(&self.state(x)) - 0.5 * self.scores(x).iter().map(|score| score * score).sum::<f64>()
-    }
-
-    /// The peak; or the coordinates at which the search for it was given up.
-    pub fn summit(&mut self, levels: &Levels) -> std::result::Result<Summit, Vec<f64>> {
-        let (mut x, weight) = (
-            Array1::zeros(self.size()),
-            levels.cells.cells.iter().map(|cell| cell.data.tally().failures()).sum::<f64>(),
-        );
-        for round in 0..4 {
-            let f = |x: &Array1<f64>| self.ln_density(levels, &x.to_vec());
-            x = region::ascend(&|x| f(x) / if round == 0 { weight } else { 1.0 }, x).0;
-            match polish(f, x.clone()) {
-                Some(summit) => return Ok(summit),
-                None if round == 3 || interrupt::requested() => break,
-                None => self.origin = self.state(&x.to_vec()),
-            }
-            x.iter_mut().take(self.size() - self.priors.len()).for_each(|x| *x = 0.0);
-        }
-        Err(x.to_vec())
     }
 }

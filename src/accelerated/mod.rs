@@ -4,6 +4,7 @@ mod cells;
 mod checks;
 mod levels;
 mod life_stress;
+mod likelihood;
 mod model;
 mod ordered;
 mod profile;

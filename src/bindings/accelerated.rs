@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use super::data::LifeData;
 use super::distributions::Distribution;
 use super::estimates::{Estimates, outcome};
-use super::inference::{DistributionSampler, NumberOrDistribution, quantities};
+use super::inference::{Diagnostics, DistributionSampler, NumberOrDistribution, quantities};
 use super::{Array, Floats, choice, named, owned, run, run_array};
 use crate::accelerated::{self, Cells, Condition, LifeStressForm, Step, Stress};
 use crate::distributions::{EXPONENTIAL, Family};
@@ -152,15 +152,15 @@ impl StressModel {
     }
 
     fn levels(&self) -> Vec<(Triple, LifeData)> {
-        self.0.levels.cells.cells.iter().map(|cell| (cell.stress.values(), LifeData(cell.data.clone()))).collect()
+        self.0.levels().cells.cells.iter().map(|cell| (cell.stress.values(), LifeData(cell.data.clone()))).collect()
     }
 
     fn log_likelihood(&self, py: Python<'_>) -> PyResult<f64> {
         run(py, || Ok(self.0.ln_likelihood()))
     }
 
-    fn effective_draws(&self, py: Python<'_>) -> PyResult<f64> {
-        run(py, || self.0.effective_draws())
+    fn diagnostics(&self, py: Python<'_>) -> PyResult<Diagnostics> {
+        run(py, || Ok(Diagnostics::from(&**self.0.draws()?)))
     }
 
     fn parameter(&self, py: Python<'_>, name: &str) -> PyResult<Estimates> {
@@ -180,7 +180,7 @@ impl StressModel {
         at: Floats<'_>,
         given: Option<f64>,
     ) -> PyResult<Estimates> {
-        let each = quantities(self.0.levels.family, kind, &at, given)?;
+        let each = quantities(self.0.levels().family, kind, &at, given)?;
         let asked = under
             .into_iter()
             .map(Condition::from)

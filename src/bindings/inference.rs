@@ -16,6 +16,7 @@ use crate::inference::bootstrap::Bootstrap;
 use crate::inference::{
     self, Bounds, Coverage, FleetForecast, Method, Prior, Quantity, QuantityPrior, Regress, Sampling,
 };
+use crate::model::{self, Draws};
 use crate::nonparametric;
 use crate::numeric::pool;
 
@@ -29,6 +30,7 @@ fn matrix(py: Python<'_>, values: ndarray::Array2<f64>) -> PyResult<Matrix<'_>> 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(fleet_forecast, module)?)?;
     module.add_class::<DistributionSampler>()?;
+    module.add_class::<Diagnostics>()?;
     module.add_class::<Fitter>()?;
     module.add_class::<Fit>()?;
     module.add_class::<Composite>()?;
@@ -226,6 +228,34 @@ impl Fit {
     }
 }
 
+#[pyclass(frozen, get_all, module = "bathtub._core")]
+pub struct Diagnostics {
+    method: &'static str,
+    draws: usize,
+    effective_draws: f64,
+    pareto_k: Option<f64>,
+    r_hat: Option<f64>,
+    divergences: Option<usize>,
+}
+
+impl From<&Draws> for Diagnostics {
+    fn from(draws: &Draws) -> Self {
+        let (pareto_k, r_hat, divergences) = match draws.diagnostics {
+            model::Diagnostics::ImportanceSampling { pareto_k } => (Some(pareto_k), None, None),
+            model::Diagnostics::Nuts { r_hat, divergences } => (None, Some(r_hat), Some(divergences)),
+            _ => (None, None, None),
+        };
+        Self {
+            method: draws.diagnostics.method(),
+            draws: draws.len(),
+            effective_draws: draws.effective,
+            pareto_k,
+            r_hat,
+            divergences,
+        }
+    }
+}
+
 #[pyclass(frozen, module = "bathtub._core")]
 pub struct Posterior(pub Arc<inference::Posterior>, pub Vec<(&'static str, String)>);
 
@@ -262,6 +292,10 @@ impl Posterior {
 
     fn method(&self) -> String {
         self.0.method()
+    }
+
+    fn diagnostics(&self) -> Option<Diagnostics> {
+        self.0.draws().filter(|draws| draws.effective.is_finite()).map(Diagnostics::from)
     }
 
     fn log_evidence(&self) -> PyResult<f64> {
@@ -302,7 +336,7 @@ impl Composite {
     #[staticmethod]
     fn competing(modes: Vec<PyRef<'_, Fit>>) -> PyResult<Self> {
         let modes: Vec<_> = modes.iter().map(|mode| mode.0.clone()).collect();
-        Ok(Self(Arc::new(inference::Composite::competing(modes.clone())?), modes))
+        Ok(Self(Arc::new(inference::Composite::competing(&modes)?), modes))
     }
 
     #[staticmethod]
@@ -322,11 +356,11 @@ impl Composite {
     }
 
     fn parameters(&self) -> Vec<(String, f64)> {
-        self.0.coordinates.iter().map(|(name, _)| name.clone()).zip(self.0.values()).collect()
+        self.0.values()
     }
 
     fn estimates(&self, kind: &str, at: Floats<'_>, given: Option<f64>) -> PyResult<Estimates> {
-        let names: Vec<&str> = self.0.coordinates.iter().map(|(name, _)| name.as_str()).collect();
+        let names: Vec<&str> = self.0.parameters.iter().map(|(name, _)| name.as_str()).collect();
         let asked = match names.iter().position(|name| *name == kind) {
             Some(index) => vec![Quantity::Parameter(index)],
             None if kind.ends_with("()") => quantities(&WEIBULL, kind, &at, given)?,

@@ -118,7 +118,7 @@ impl ModelError {
     }
 
     fn points(&self) -> Option<Vec<([f64; 2], f64)>> {
-        self.0.posterior.points().map(<[_]>::to_vec)
+        self.0.posterior.points()
     }
 }
 

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{Credible, ParameterPrior, Prior, Quantity};
+use super::Credible;
 use crate::distributions::{Distribution, Link};
 use crate::error::{Result, bail};
-use crate::model::marginal::{Atoms, Marginal};
+use crate::model::marginal::Marginal;
 use crate::model::quadrature::{Grid, GridEstimand, GridMarginal, LogDensity2d, Outer, Slice, SliceEstimand};
+use crate::model::{self, Model, Parameter, ParameterPrior, Representation, Sampling};
 use crate::numeric::bracket::{InitialGuess, Span};
-use crate::numeric::logs::{largest, logsumexp};
 use crate::numeric::oscillatory::Oscillation;
 use crate::numeric::{INF, Within};
 
@@ -17,17 +17,13 @@ pub type OfPair = Arc<dyn Fn([f64; 2]) -> f64 + Send + Sync>;
 /// Where the likelihood peaks in one parameter, in its coordinate, given the other's value if that is known.
 pub type Hint = Box<dyn Fn(usize, Option<f64>) -> Option<InitialGuess> + Send + Sync>;
 
-/// One parameter's prior, cut to the range that the number can take.
-pub fn parameter_prior(name: &str, link: Link, range: (f64, f64), prior: &Prior) -> Result<ParameterPrior> {
-    ParameterPrior::new(Quantity::Parameter(0), name, link, range, prior)
-}
-
 struct Density {
     priors: [ParameterPrior; 2],
     /// The parameter that is integrated first.
     inner: usize,
     ln_likelihood: OfPair,
     hint: Hint,
+    parameters: [Parameter; 2],
 }
 
 impl Density {
@@ -50,6 +46,10 @@ impl Density {
             || (u, prior.ln_density(u)),
             |atoms| (atoms.atoms()[u as usize].0, atoms.atoms()[u as usize].1.ln()),
         )
+    }
+
+    fn tidy_values(&self, theta: &[f64]) -> [f64; 2] {
+        [0, 1].map(|i| self.priors[i].link.tidy_value(theta[i]))
     }
 
     fn values(&self, outer: f64, inner: f64) -> [f64; 2] {
@@ -86,47 +86,49 @@ impl LogDensity2d for Density {
     }
 }
 
-enum Mass {
-    Grid(Arc<Grid>),
-    Points(Vec<([f64; 2], f64)>),
+/// The engine needs this only to enumerate two discrete priors.
+impl Model for Density {
+    fn parameters(&self) -> &[Parameter] {
+        &self.parameters
+    }
+
+    fn ln_likelihood(&self, theta: &[f64]) -> f64 {
+        (self.ln_likelihood)(self.tidy_values(theta))
+    }
+
+    fn starts(&self) -> Vec<Vec<f64>> {
+        vec![(0..2).map(|i| self.span(i, None).centre()).collect()]
+    }
 }
 
 pub struct BivariatePosterior {
     density: Arc<Density>,
-    mass: Mass,
+    representation: Representation<Density>,
 }
 
 impl BivariatePosterior {
     /// The first parameter is the inner one where it can be, so it should be the one that answers depend on most.
     pub fn new(priors: [ParameterPrior; 2], ln_likelihood: OfPair, hint: Hint) -> Result<Self> {
-        let density = Arc::new(Density { inner: usize::from(priors[0].atoms.is_some()), priors, ln_likelihood, hint });
-        let (mass, ln_mass) = if let [Some(first), Some(second)] =
-            density.priors.each_ref().map(|prior| prior.atoms.as_ref())
-        {
-            let pairs = first.atoms().iter().flat_map(|a| second.atoms().iter().map(move |b| (a, b)));
-            let weighed = |(a, b): (&(f64, f64), &(f64, f64))| {
-                let values = [density.priors[0].link.tidy_value(a.0), density.priors[1].link.tidy_value(b.0)];
-                (values, (a.1.ln() + b.1.ln() + (density.ln_likelihood)(values)).max(-INF))
-            };
-            let (values, ln_weights): (Vec<_>, Vec<_>) = pairs.map(weighed).unzip();
-            let ln_mass = if largest(&ln_weights) == INF { INF } else { logsumexp(&ln_weights) };
-            (Mass::Points(values.into_iter().zip(ln_weights.iter().map(|ln| (ln - ln_mass).exp())).collect()), ln_mass)
-        } else {
-            density.priors[1 - density.inner].refuse_narrow_kernel("on this parameter while another is unknown")?;
-            let grid = Grid::new(density.clone())?;
-            let ln_mass = grid.ln_integral;
-            (Mass::Grid(Arc::new(grid)), ln_mass)
+        let (inner, parameters) =
+            (usize::from(priors[0].atoms.is_some()), priors.each_ref().map(|prior| Parameter::new("", prior.link)));
+        let density = Arc::new(Density { priors, inner, ln_likelihood, hint, parameters });
+        let integrate = |_: &[usize], _| {
+            density.priors[1 - inner].refuse_narrow_kernel("on this parameter while another is unknown")?;
+            Ok((density.clone(), Grid::new(density.clone())?))
         };
-        match ln_mass {
+        let model::Posterior { representation, ln_evidence } =
+            model::Posterior::new(&*density, &density.priors, Sampling { draws: 0, seed: 0 }, integrate)?;
+        match ln_evidence {
             INF => bail!(ImproperPosterior, "these data do not make up for the improper prior; give a proper one"),
-            _ if ln_mass == -INF => bail!(Data, "the prior rules out every value that could have given these data"),
-            _ => Ok(Self { density, mass }),
+            _ if ln_evidence == -INF => bail!(Data, "the prior rules out every value that could have given these data"),
+            _ => Ok(Self { density, representation }),
         }
     }
 
     /// Each pair of values with its probability, where both priors are discrete.
-    pub fn points(&self) -> Option<&[([f64; 2], f64)]> {
-        if let Mass::Points(points) = &self.mass { Some(points) } else { None }
+    pub fn points(&self) -> Option<Vec<([f64; 2], f64)>> {
+        let Representation::Draws(draws) = &self.representation else { return None };
+        Some((0..draws.len()).map(|i| (self.density.tidy_values(draws.point(i)), draws.weight(i))).collect())
     }
 
     pub fn priors(&self) -> &[ParameterPrior; 2] {
@@ -141,16 +143,16 @@ impl BivariatePosterior {
     }
 
     /// Of a function that gives a coordinate on the link. It must vary with each number that has a continuous prior.
-    pub fn marginal(&self, link: Link, read: OfPair) -> Result<Box<dyn Marginal>> {
-        match &self.mass {
-            Mass::Points(points) => {
-                Ok(Box::new(Atoms::new(link, points.iter().map(|(values, p)| (read(*values), *p)).collect())?))
+    pub fn marginal(&self, link: Link, function: OfPair) -> Result<Box<dyn Marginal>> {
+        match &self.representation {
+            Representation::Draws(draws) => {
+                Ok(Box::new(draws.marginal(link, |theta| function(self.density.tidy_values(theta)))?))
             }
-            Mass::Grid(grid) => {
+            Representation::Quadrature(_, grid) => {
                 let density = self.density.clone();
                 let slice_estimand = move |u: f64| {
-                    let (outer, density, read) = (density.outer_at(u).0, density.clone(), read.clone());
-                    SliceEstimand::Any(Box::new(move |v| read(density.values(outer, v))))
+                    let (outer, density, function) = (density.outer_at(u).0, density.clone(), function.clone());
+                    SliceEstimand::Any(Box::new(move |v| function(density.values(outer, v))))
                 };
                 GridMarginal::of(grid, link, GridEstimand::Along(Box::new(slice_estimand)))
             }
@@ -161,7 +163,7 @@ impl BivariatePosterior {
     pub fn parameter(&self, i: usize) -> Result<Box<dyn Marginal>> {
         let (prior, density) = (&self.priors()[i], self.density.clone());
         let link = prior.link;
-        let Mass::Grid(grid) = &self.mass else {
+        let Representation::Quadrature(_, grid) = &self.representation else {
             return self.marginal(link, Arc::new(move |values| link.unconstrained(values[i])));
         };
         let grid_estimand = match () {

@@ -2,17 +2,14 @@
 
 use std::sync::Arc;
 
-use ndarray::Array1;
-
-use super::fit::Basis;
 use super::fixed_shape::FixedShape;
-use super::maximum::maximise;
 use super::{Coverage, Estimates, Fit, Quantity};
-use crate::distributions::{Domain, Parameters};
+use crate::distributions::Domain;
 use crate::error::{Result, bail};
+use crate::model::{Estimand, Model, profile};
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::logs::Tails;
-use crate::numeric::{INF, Within, brent, normal, region, roots};
+use crate::numeric::{INF, Within, normal};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Bounds {
@@ -50,7 +47,7 @@ impl Fit {
         let value = match bounds {
             _ if z == 0.0 => link.value(centre),
             Bounds::LikelihoodRatio => link.value(self.profile_bound(quantity, along)?),
-            Bounds::Wald => link.value(centre + along * self.coordinate_sd(quantity)?),
+            Bounds::Wald => link.value(centre + along * self.unconstrained_sd(quantity)?),
             Bounds::WaldLinear => (link.value(centre) + z * self.sd(quantity)?).within(link.range().0, link.range().1),
         };
         if value.is_nan() {
@@ -72,7 +69,7 @@ impl Fit {
 
     pub fn sd(&self, quantity: Quantity) -> Result<f64> {
         let (link, centre) = (quantity.link(self.family()), quantity.evaluate(self.family(), &self.parameters));
-        Ok(match self.coordinate_sd(quantity)? {
+        Ok(match self.unconstrained_sd(quantity)? {
             _ if link.value(centre) == INF => INF,
             sd @ (0.0 | INF) => sd,
             sd => sd * link.ln_slope(centre).exp(),
@@ -90,70 +87,47 @@ impl Fit {
         LogGamma::new(0.5 * values.len() as f64).tails(shortfall.ln()).cdf()
     }
 
-    /// The coordinate at which the signed root of the deviance is z; infinite if it never gets there.
-    fn profile_bound(&self, quantity: Quantity, z: f64) -> Result<f64> {
-        let (likelihood, family) = (&self.likelihood, self.family());
-        let (location_index, centre) = (likelihood.fitting.location_index, quantity.evaluate(family, &self.parameters));
-        let sd = if let Basis::Edge(_) = self.basis { f64::NAN } else { self.coordinate_sd(quantity)? };
-        // A parameter that sits at 0 has no coordinate to start from.
-        let guess = (likelihood.fitting.start)(likelihood.summary());
-        let start: Parameters = std::array::from_fn(|index| match self.basis {
-            Basis::Edge(edge) if edge == index && family.parameters[index].domain == Domain::Rate => guess[index],
-            _ => self.parameters[index],
-        });
-        if let (Quantity::Derived(_), Some((index, power))) = (quantity, quantity.power_of(family, &start))
-            && index != location_index
-        {
-            return Ok(power * self.profile_bound(Quantity::Parameter(index), z * power.signum())?);
+    /// The unconstrained value at which the signed root of the deviance is z; infinite if it never gets there.
+    pub(super) fn profile_bound(&self, quantity: Quantity, z: f64) -> Result<f64> {
+        let (family, mle, location_index) = (self.family(), self.mle()?, self.likelihood.fitting.location_index);
+        let (centre, model) = (quantity.evaluate(family, &self.parameters), self.model().with_restarts());
+        match (quantity, quantity.power_of(family, &self.parameters)) {
+            (Quantity::Derived(_), Some((index, power))) if index != location_index => {
+                Ok(power * self.profile_bound(Quantity::Parameter(index), z * power.signum())?)
+            }
+            (Quantity::Parameter(index), _) => {
+                let Some(position) = model.position(index) else { return Ok(centre) };
+                let (found, limits) = (
+                    profile::bound(&model, mle, Estimand::Parameter(position), z)?,
+                    model.parameters()[position].limits,
+                );
+                Ok(match model.unit(index) {
+                    Some(unit) => (found.max(0.0) * unit).ln(),
+                    // Where the data set no limit on a threshold, its own range does.
+                    None if family.parameters[index].domain.begins_support() => found.within(limits.0, limits.1),
+                    None => found,
+                })
+            }
+            _ => {
+                let function = |theta: &[f64]| quantity.evaluate(family, &model.family_parameters(theta));
+                let solve = |theta: &[f64], value: f64| model.solve(quantity, theta, value);
+                let estimand = match model.position(location_index) {
+                    Some(_) if centre.is_infinite() && self.is_constant(quantity) => return Ok(centre),
+                    Some(index) => Estimand::Solvable { function: &function, index, solve: &solve },
+                    None => Estimand::Any(&function),
+                };
+                profile::bound(&model, mle, estimand, z)
+            }
         }
-        let index = match quantity {
-            Quantity::Parameter(index) if !self.free.contains(&index) => return Ok(centre),
-            Quantity::Parameter(index) => Some(index),
-            _ if !self.free.contains(&location_index) => return self.extreme_over_interval(quantity, z),
-            _ => None,
-        };
-        if index.is_none() && centre.is_infinite() && self.is_constant(quantity, start) {
-            return Ok(centre);
-        }
-        let rest: Vec<usize> = self.free.iter().copied().filter(|&other| Some(other) != index).collect();
-        let signed_root = |c: f64| {
-            let mut parameters = start;
-            index.inspect(|&index| parameters[index] = family.parameters[index].from_unconstrained(c));
-            let height = maximise(likelihood, parameters, &rest, index.is_none().then_some((quantity, c))).height;
-            (2.0 * (self.ln_likelihood - height).max(0.0)).sqrt() * if c > centre { 1.0 } else { -1.0 }
-        };
-        let sd = if sd > 0.0 && sd < INF {
-            sd
-        } else {
-            index.map_or(likelihood.precision(), |index| likelihood.step(index))
-        };
-        // Near an edge the standard error of a logarithm says nothing of where the bound is.
-        let sd =
-            if index.is_some_and(|index| family.parameters[index].domain == Domain::Rate) { sd.min(1.0) } else { sd };
-        let from = if centre.is_finite() { centre + z * sd } else { quantity.evaluate(family, &start) };
-        if !from.is_finite() || (centre.is_infinite() && centre * z > 0.0) {
-            // An infinite estimate: bounded on the near side only.
-            return if centre * z > 0.0 {
-                Ok(centre)
-            } else {
-                Ok(roots::rising(|c| signed_root(c) - z, 0.0, 1.0, (-1e6, 1e6), 1e-10))
-            };
-        }
-        let far = 1e6 * sd.max(1.0);
-        let reach = index.map_or((-INF, INF), |index| likelihood.limits_among(index, &self.free));
-        let limits = (reach.0.max(from - far), reach.1.min(from + far));
-        let found = roots::rising(|c| signed_root(c) - z, from, 0.2 * sd * z.abs(), limits, 1e-10 * sd.min(1.0));
-        // Where the data set no limit on a threshold, its own range does.
-        Ok(if index.is_some_and(|index| family.parameters[index].domain.begins_support()) {
-            found.within(reach.0, reach.1)
-        } else {
-            found
-        })
     }
 
     /// Whether no free parameter can move the quantity, as for reliability before the threshold.
-    fn is_constant(&self, quantity: Quantity, start: Parameters) -> bool {
-        let (family, fitting) = (self.family(), self.likelihood.fitting);
+    fn is_constant(&self, quantity: Quantity) -> bool {
+        let (family, fitting, mut start) = (self.family(), self.likelihood.fitting, self.parameters);
+        // A rate of 0 would stay so.
+        for &index in self.free.iter().filter(|&&index| self.parameters[index] == 0.0) {
+            start[index] = self.model().unit(index).unwrap_or(0.0);
+        }
         [1e-3, 1.0, 1e3].iter().all(|factor| {
             let mut parameters = start;
             self.free
@@ -163,35 +137,6 @@ impl Fit {
             FixedShape::new(family, fitting, parameters, None).estimand(quantity).constant()
                 == Some(quantity.evaluate(family, &start))
         })
-    }
-
-    /// With the location fixed a quantity need not be monotone, so take its extreme over the region of the others.
-    fn extreme_over_interval(&self, quantity: Quantity, z: f64) -> Result<f64> {
-        const STEPS: usize = 64;
-        let index = match self.free[..] {
-            [] => return Ok(quantity.evaluate(self.family(), &self.parameters)),
-            [index] => index,
-            _ => {
-                let (space, directions) = (self.space(), self.directions()?);
-                let at = |u: &Array1<f64>| space.parameters(&(space.coordinates() + directions.dot(u)));
-                let depth = |u: &Array1<f64>| (2.0 * (self.ln_likelihood - self.likelihood.at(&at(u))).max(0.0)).sqrt();
-                let signed = |u: &Array1<f64>| z.signum() * quantity.evaluate(self.family(), &at(u));
-                return Ok(z.signum() * region::extreme(&signed, &depth, self.free.len(), z.abs()));
-            }
-        };
-        let reach = self.likelihood.limits(index);
-        let end = |z: f64| self.profile_bound(Quantity::Parameter(index), z).map(|x| x.within(reach.0, reach.1));
-        let (low, high) = (end(-z.abs())?, end(z.abs())?);
-        let signed = |x: f64| {
-            let mut parameters = self.parameters;
-            parameters[index] = self.family().parameters[index].from_unconstrained(x);
-            z.signum() * quantity.evaluate(self.family(), &parameters)
-        };
-        let points: Vec<_> =
-            (0..=STEPS).map(|i| low + (high - low) * i as f64 / STEPS as f64).map(|x| (x, signed(x))).collect();
-        let best = (0..=STEPS).fold(0, |best, i| if points[i].1 > points[best].1 { i } else { best });
-        let around = [points[best.saturating_sub(1)], points[best], points[STEPS.min(best + 1)]];
-        Ok(z.signum() * brent::maximise_between(signed, around).1)
     }
 }
 

@@ -2,21 +2,20 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, array};
+use ndarray::{Array2, array};
 
+use super::family_model::{FamilyModel, obstacle};
 use super::likelihood::{ExtremeFit, Known, Likelihood, extreme};
-use super::maximum::{Maximum, maximise, obstacle};
 use super::{Quantity, Test, threshold};
 use crate::data::LifeData;
-use crate::distributions::{Distribution, Domain, Family, Fitting, Link, Parameter, Parameters, WEIBULL};
+use crate::distributions::{Distribution, Domain, Family, Fitting, Link, Parameters, WEIBULL};
 use crate::error::{Result, Warning, bail, require};
+use crate::model::{Failure, Mle, Mode, delta_method, maximise};
 use crate::numeric::gamma::LogGamma;
-use crate::numeric::interrupt;
 use crate::numeric::matrix::gram;
-use crate::numeric::newton::{polish, propagate};
 
 pub struct Fit {
-    pub likelihood: Likelihood,
+    pub likelihood: Arc<Likelihood>,
     pub parameters: Parameters,
     /// The parameters that were estimated, in the family's order.
     pub free: Vec<usize>,
@@ -26,10 +25,8 @@ pub struct Fit {
 
 /// What the uncertainty of a fit rests on.
 pub(super) enum Basis {
-    /// D, where D D' is the inverse observed information in the `Space` of the free parameters.
-    Curvature(Array2<f64>),
-    /// The maximum has this parameter at 0, where curvature says nothing of the error.
-    Edge(usize),
+    /// The maximum of the likelihood, in the parameters of `Fit::model`.
+    Maximum(Mle),
     /// The likelihood is greatest at a failure rate of 0 or infinity. There are only exact bounds.
     Unbounded,
     /// A line through plotting positions, with its r squared. It has no likelihood theory.
@@ -44,21 +41,21 @@ const ADVICE: &str = "Fix a parameter with fixed=, or add what you know with bt.
 impl Fit {
     pub fn new(data: Arc<LifeData>, family: &'static Family, fixed: &Fixed) -> Result<Self> {
         let (likelihood, known, free) = Self::prepare(data, family, fixed)?;
-        let found = match by_score(&likelihood, known.map(|internal| internal.unwrap_or(1.0)), &free) {
-            Some(found) => found,
+        let (parameters, mle) = match by_score(&likelihood, known.map(|internal| internal.unwrap_or(1.0)), &free) {
+            Some((parameters, mode)) => (parameters, mode.into()),
             None => by_search(&likelihood, &known, &free)?,
         };
-        Ok(Self { likelihood, parameters: found.0, free, ln_likelihood: found.1, basis: found.2 })
+        Ok(Self { likelihood, parameters, free, ln_likelihood: mle.best.ln_likelihood, basis: Basis::Maximum(mle) })
     }
 
     pub(super) fn prepare(
         data: Arc<LifeData>,
         family: &'static Family,
         fixed: &Fixed,
-    ) -> Result<(Likelihood, Known, Vec<usize>)> {
+    ) -> Result<(Arc<Likelihood>, Known, Vec<usize>)> {
         let (known, free) = known_and_free(family, fixed)?;
         require!(!data.is_empty(), "a fit needs data");
-        Ok((Likelihood::new(data, family, &known)?, known, free))
+        Ok((Arc::new(Likelihood::new(data, family, &known)?), known, free))
     }
 
     pub fn warnings(&self) -> Vec<Warning> {
@@ -108,49 +105,42 @@ impl Fit {
 
     /// The covariance of the free parameters, in their own units.
     pub fn covariance(&self) -> Result<Array2<f64>> {
-        let mut directions = self.directions()?.clone();
-        for (mut row, &index) in directions.rows_mut().into_iter().zip(&self.free) {
+        let (mut factor, model) = (self.regular_mle()?.best.covariance_factor.clone(), self.model());
+        for (mut row, &index) in factor.rows_mut().into_iter().zip(&self.free) {
             let parameter = &self.family().parameters[index];
-            row *= if Space::is_logged(parameter) { parameter.value(self.parameters[index]) } else { 1.0 };
+            let logged = parameter.link() == Link::Log;
+            row *= model.unit(index).unwrap_or(if logged { parameter.value(self.parameters[index]) } else { 1.0 });
         }
-        Ok(gram(&directions))
+        Ok(gram(&factor))
     }
 
     pub fn correlation(&self) -> Result<Array2<f64>> {
-        let mut directions = self.directions()?.clone();
-        directions.rows_mut().into_iter().for_each(|mut row| row /= row.fold(0.0, |length: f64, x| length.hypot(*x)));
-        Ok(gram(&directions))
+        let mut factor = self.regular_mle()?.best.covariance_factor.clone();
+        factor.rows_mut().into_iter().for_each(|mut row| row /= row.fold(0.0, |length: f64, x| length.hypot(*x)));
+        Ok(gram(&factor))
     }
 
-    /// The standard error of a quantity's coordinate, by the delta method.
-    pub(super) fn coordinate_sd(&self, quantity: Quantity) -> Result<f64> {
-        let (directions, space) = (self.directions()?, self.space());
-        let centre = quantity.evaluate(self.family(), &self.parameters);
-        if let Some(row) = self.free.iter().position(|&index| quantity == Quantity::Parameter(index)) {
-            let (parameter, sd) =
-                (&self.family().parameters[self.free[row]], directions.row(row).fold(0.0, |sd: f64, x| sd.hypot(*x)));
-            return Ok(if parameter.domain == Domain::Rate { sd / centre.exp() } else { sd });
+    /// The standard error of a quantity's unconstrained value, by the delta method.
+    pub(super) fn unconstrained_sd(&self, quantity: Quantity) -> Result<f64> {
+        let (best, model) = (&self.regular_mle()?.best, self.model());
+        if let Quantity::Parameter(index) = quantity
+            && let Some(position) = model.position(index)
+        {
+            return Ok(best.standard_error(position) / model.unit(index).map_or(1.0, |_| best.theta[position]));
         }
-        let moved = |x: &Array1<f64>| match quantity.evaluate(self.family(), &space.parameters(x)) {
-            same if same == centre => 0.0,
-            other => other - centre,
-        };
-        let sd = propagate(moved, &space.coordinates(), directions);
+        let evaluate = |theta: &[f64]| quantity.evaluate(self.family(), &model.family_parameters(theta));
+        let sd = delta_method(evaluate, &best.theta, &best.covariance_factor);
         Ok(if sd.is_nan() { f64::INFINITY } else { sd })
     }
 
-    pub(super) fn space(&self) -> Space<'_> {
-        Space { family: self.family(), base: self.parameters, free: &self.free }
+    /// The likelihood in the free parameters, with the estimates as its start.
+    pub fn model(&self) -> FamilyModel {
+        FamilyModel::new(self.likelihood.clone(), self.parameters, &self.free).for_bounds()
     }
 
-    pub(super) fn directions(&self) -> Result<&Array2<f64>> {
+    pub fn mle(&self) -> Result<&Mle> {
         match &self.basis {
-            Basis::Curvature(directions) => Ok(directions),
-            Basis::Edge(index) => bail!(
-                NoEstimate,
-                "the maximum lies at {} = 0, where a standard error has no meaning; likelihood-ratio bounds still apply",
-                self.family().parameters[*index].name
-            ),
+            Basis::Maximum(mle) => Ok(mle),
             Basis::Unbounded => {
                 bail!(NoEstimate, "with no failure at a known age there are bounds, but no standard errors")
             }
@@ -158,6 +148,19 @@ impl Fit {
                 bail!(NoEstimate, "rank regression gives no standard errors or bounds; fit by maximum likelihood")
             }
         }
+    }
+
+    /// The maximum, if its curvature gives standard errors.
+    pub(super) fn regular_mle(&self) -> Result<&Mle> {
+        let mle = self.mle()?;
+        if let Some(position) = mle.best.at_limit {
+            bail!(
+                NoEstimate,
+                "the maximum lies at {} = 0, where a standard error has no meaning; likelihood-ratio bounds still apply",
+                self.family().parameters[self.free[position]].name
+            );
+        }
+        Ok(mle)
     }
 }
 
@@ -223,127 +226,49 @@ fn with_extreme(
     parameters
 }
 
-/// The free parameters, on scales on which the likelihood is nearly quadratic: their links, but for a rate that may
-/// be 0, whose logarithm would make a plateau of the approach to 0.
-pub(super) struct Space<'a> {
-    pub family: &'static Family,
-    pub base: Parameters,
-    pub free: &'a [usize],
-}
-
-impl Space<'_> {
-    fn is_logged(parameter: &Parameter) -> bool {
-        parameter.link() == Link::Log && parameter.domain != Domain::Rate
-    }
-
-    pub fn coordinates(&self) -> Array1<f64> {
-        let one = |parameter: &Parameter, internal: f64| {
-            if Self::is_logged(parameter) { parameter.unconstrained(internal) } else { internal }
-        };
-        self.free.iter().map(|&index| one(&self.family.parameters[index], self.base[index])).collect()
-    }
-
-    pub fn parameters<'x>(&self, x: impl IntoIterator<Item = &'x f64>) -> Parameters {
-        let mut parameters = self.base;
-        for (&index, &x) in self.free.iter().zip(x) {
-            let parameter = &self.family.parameters[index];
-            parameters[index] = if Self::is_logged(parameter) { parameter.from_unconstrained(x) } else { x };
-        }
-        parameters
-    }
-}
-
-type Found = (Parameters, f64, Basis);
-
 /// The fast route, for the distributions and rows that have one.
-pub(super) fn by_score(likelihood: &Likelihood, parameters: Parameters, free: &[usize]) -> Option<Found> {
+pub(super) fn by_score(likelihood: &Likelihood, parameters: Parameters, free: &[usize]) -> Option<(Parameters, Mode)> {
     let (family, location_index, location_slope) =
         (likelihood.family, likelihood.fitting.location_index, likelihood.fitting.location_slope);
     let other = extreme_indices(family, location_index, free)?;
     let fit = likelihood.extreme_fit(&parameters, other.is_some())?;
-    let directions = match other {
+    let covariance_factor = match other {
         None => array![[fit.location_sd]],
         Some(index) => {
             let sign = if family.parameters[index].domain == Domain::Shape { 1.0 } else { -1.0 };
-            let shape = [sign * fit.ln_inverse_scale_sd, 0.0];
-            let place = [fit.drift * fit.ln_inverse_scale_sd / location_slope, fit.location_sd];
-            Array2::from(if index < location_index { vec![shape, place] } else { vec![place, shape] })
+            let shape = sign * fit.ln_inverse_scale_sd;
+            let [a, b] = [fit.drift * fit.ln_inverse_scale_sd / location_slope, fit.location_sd];
+            if index < location_index { array![[shape, 0.0], [a, b]] } else { array![[a, b], [shape, 0.0]] }
         }
     };
-    Some((
-        with_extreme(family, likelihood.fitting, parameters, other, &fit),
-        fit.ln_likelihood,
-        Basis::Curvature(directions),
-    ))
+    let parameters = with_extreme(family, likelihood.fitting, parameters, other, &fit);
+    let theta = free.iter().map(|&index| family.parameters[index].unconstrained(parameters[index])).collect();
+    Some((parameters, Mode { theta, ln_likelihood: fit.ln_likelihood, covariance_factor, at_limit: None }))
 }
 
-fn by_search(likelihood: &Likelihood, known: &Known, free: &[usize]) -> Result<Found> {
-    let family = likelihood.family;
-    let refusal = format!("the {} likelihood has no maximum", family.name);
+fn by_search(likelihood: &Arc<Likelihood>, known: &Known, free: &[usize]) -> Result<(Parameters, Mle)> {
+    let subject = || format!("the {} likelihood", likelihood.family.name);
     if let Some(reason) = obstacle(likelihood, free) {
         let unfailed = "Add what you know with bt.posterior; or, for bounds on an Exponential or a Weibull of fixed \
                         shape, give the data a plan= and leave out bounds=";
         let advice = if likelihood.data.tally().failures() == 0.0 { unfailed } else { ADVICE };
-        bail!(NoEstimate, "{refusal}: {reason}. {advice}");
+        bail!(NoEstimate, "{} has no maximum: {reason}. {advice}", subject());
     }
-    let start = likelihood.first_guess(known);
     let threshold = threshold::index(likelihood, free);
-    let mut best = match threshold {
-        Some(index) => threshold::search(likelihood, known, free, index)?,
-        None => maximise(likelihood, start, free, None),
-    };
-    let mut edge = threshold
-        .filter(|&index| family.parameters[index].domain == Domain::Threshold && best.parameters[index] == 0.0);
-    let mut inside: Vec<usize> = free.iter().copied().filter(|&index| Some(index) != edge).collect();
-    // What the likelihood reaches with one parameter held at an end of its range.
-    let with_internal = |index: usize, internal: f64| {
-        let (mut parameters, rest) = (start, free.iter().copied().filter(|&other| other != index).collect::<Vec<_>>());
-        parameters[index] = internal;
-        (maximise(likelihood, parameters, &rest, None), rest)
-    };
-    let rivals = |other: &Maximum, best: &Maximum| other.height >= best.height - 1e-12 * (10.0 + best.height.abs());
-    for &index in free {
-        match family.parameters[index].domain {
-            Domain::Rate => {
-                let (at_zero, rest) = with_internal(index, 0.0);
-                if rivals(&at_zero, &best) {
-                    (best, inside, edge) = (at_zero, rest, Some(index));
-                }
-            }
-            // With late entry a local maximum can stand below the limit of an ever wider distribution.
-            Domain::Shape
-                if threshold.is_none()
-                    && likelihood.data.tally().late > 0.0
-                    && rivals(&with_internal(index, 1e-9).0, &best) =>
-            {
-                best.runaway = Some((index, false));
-            }
-            _ => {}
+    let model = match threshold {
+        None => FamilyModel::new(likelihood.clone(), likelihood.first_guess(known), free),
+        Some(index) => {
+            let starts = threshold::starts(likelihood, known, free, index)?;
+            let (first, others) = starts.split_first().ok_or_else(|| threshold::no_maximum(likelihood, index))?;
+            FamilyModel::new(likelihood.clone(), *first, free).with_other_starts(others)
         }
-    }
-    interrupt::check()?;
-    require!(
-        best.height > f64::NEG_INFINITY,
-        "the data are impossible under {} with these fixed parameters",
-        family.name
-    );
-    if let Some((index, upwards)) = best.runaway {
-        let (name, way) = (family.parameters[index].name, if upwards { "grows" } else { "falls" });
-        bail!(NoEstimate, "{refusal}: it keeps rising, or stays level, as {name} {way}. {ADVICE}");
-    }
-    let space = Space { family, base: best.parameters, free: &inside };
-    let Some(summit) = polish(|x| likelihood.at(&space.parameters(x)), space.coordinates()) else {
-        bail!(
-            NoEstimate,
-            "{refusal} that stands clear: it is level along a ridge, so the data do not separate the parameters. {ADVICE}"
-        )
     };
-    // The last step may take a rate that is all but 0 just below it.
-    let polished = space.parameters(&summit.x);
-    let valid = inside.iter().all(|&index| family.parameters[index].domain != Domain::Rate || polished[index] > 0.0);
-    Ok((
-        if valid { polished } else { best.parameters },
-        summit.height,
-        edge.map_or(Basis::Curvature(summit.directions), Basis::Edge),
-    ))
+    match (maximise(&model)?, threshold) {
+        (Ok(mut mle), _) => {
+            mle.others.extend(threshold.and_then(|index| threshold::corner(&model, &mle.best, index)));
+            Ok((model.family_parameters(&mle.best.theta), mle))
+        }
+        (Err(Failure::Inadmissible), Some(index)) => Err(threshold::no_maximum(likelihood, index)),
+        (Err(failure), _) => Err(failure.error(&model, &subject(), ADVICE)),
+    }
 }

@@ -2,33 +2,39 @@
 //!
 //! In those coordinates the prior is a product and its limits a rectangle, whatever the keys are.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::Quantity;
 use super::fixed_shape::{FixedShape, FixedShapeEstimand};
 use super::likelihood::{Known, Likelihood};
-use super::prior::{ParameterPrior, Prior, QuantityPrior, index_of};
+use super::prior::{QuantityPrior, index_of, reference_prior};
 use crate::data::LifeData;
 use crate::distributions::{Domain, Family, Link, Parameters};
 use crate::error::{Result, bail, require};
 use crate::model::quadrature::{GridEstimand, LogDensity2d, Outer, Slice, SliceEstimand};
+use crate::model::{Case, Model, Parameter, ParameterPrior, Prior};
 use crate::numeric::INF;
 use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::logs::Tails;
 use crate::numeric::oscillatory::Oscillation;
 
-/// The most combinations of discrete priors.
-const MOST_CASES: usize = 1_000_000;
-
 /// For each parameter, the coordinate of the key that stands for it.
 pub type Coordinates = [f64; 4];
 
+/// Where a parameter's prior came from.
+pub enum Origin {
+    /// The user's prior with this index.
+    Given(usize),
+    /// With its formula, unless it fixes the parameter.
+    Reference(Option<String>),
+}
+
 pub struct LogPosterior {
-    pub likelihood: Likelihood,
-    /// One for each parameter, in the family's order.
+    pub likelihood: Arc<Likelihood>,
+    /// For each parameter, in the family's order: the quantity that stands for it, and the prior on that.
+    pub keys: Vec<Quantity>,
     pub priors: Vec<ParameterPrior>,
-    /// For each parameter, the index of the belief that stands for it.
-    pub beliefs: Vec<Option<usize>>,
+    pub origins: Vec<Origin>,
     /// Fixed parameters, and a guess at the others.
     pub guess: Parameters,
 }
@@ -54,11 +60,13 @@ impl LogPosterior {
                 _ => None,
             };
         }
-        let likelihood = Likelihood::new(data, family, &known)?;
+        let likelihood = Arc::new(Likelihood::new(data, family, &known)?);
         let guess = likelihood.first_guess(&known);
         let start = (family.construct)(&guess).support().0;
         let parameter_prior = |(index, belief): (usize, &Option<&QuantityPrior>)| {
-            let Some(QuantityPrior { key, prior }) = belief else { return ParameterPrior::reference(family, index) };
+            let Some(QuantityPrior { key, prior }) = belief else {
+                return reference_prior(family, index).map(|(prior, formula)| (prior, Origin::Reference(formula)));
+            };
             let (label, link) = (key.label(family), key.link(family));
             let start = if family
                 .parameters
@@ -83,21 +91,29 @@ impl LogPosterior {
                 }
                 _ => link.range(),
             };
-            let parameter_prior = ParameterPrior::new(*key, &label, link, range, prior)?;
+            let parameter_prior = ParameterPrior::new(&label, link, range, prior)?;
             let may_vanish = matches!(key, Quantity::Parameter(_)) && family.parameters[index].domain == Domain::Rate;
             let degenerate = parameter_prior
                 .atoms
                 .as_ref()
                 .is_some_and(|atoms| atoms.atoms().iter().any(|atom| atom.0.is_infinite()));
             require!(may_vanish || !degenerate, "{label} cannot be exactly {} or {}", link.range().0, link.range().1);
-            Ok(parameter_prior)
+            Ok((parameter_prior, Origin::Given(beliefs.iter().position(|belief| belief.key == *key).unwrap_or(0))))
         };
-        let priors = given.iter().enumerate().map(parameter_prior).collect::<Result<_>>()?;
-        let beliefs = given
+        let (priors, origins) = given.iter().enumerate().map(parameter_prior).collect::<Result<_>>()?;
+        let keys =
+            given.iter().enumerate().map(|(index, given)| given.map_or(Quantity::Parameter(index), |given| given.key));
+        Ok(Self { likelihood, keys: keys.collect(), priors, origins, guess })
+    }
+
+    /// The names of the keys whose priors are improper.
+    pub fn improper(&self) -> Vec<String> {
+        self.keys
             .iter()
-            .map(|given| beliefs.iter().position(|belief| Some(belief.key) == given.map(|b| b.key)))
-            .collect();
-        Ok(Self { likelihood, priors, beliefs, guess })
+            .zip(&self.priors)
+            .filter(|(_, prior)| !prior.proper())
+            .map(|(key, _)| key.label(self.family()))
+            .collect()
     }
 
     pub fn family(&self) -> &'static Family {
@@ -117,24 +133,6 @@ impl LogPosterior {
         (0..self.priors.len()).filter(|&index| self.priors[index].atoms.is_none()).collect()
     }
 
-    /// Every combination of the fixed and discrete keys, with the ln of its prior probability.
-    pub fn cases(&self) -> Result<Vec<(Coordinates, f64)>> {
-        let mut cases = vec![([f64::NAN; 4], 0.0)];
-        for (index, atoms) in
-            self.priors.iter().enumerate().filter_map(|(index, prior)| Some((index, prior.atoms.as_ref()?.atoms())))
-        {
-            if cases.len() * atoms.len() > MOST_CASES {
-                bail!(Limit, "the discrete priors have more than {MOST_CASES} combinations; use a continuous prior");
-            }
-            let with = |(mut at, ln_p): (Coordinates, f64), (c, p): &(f64, f64)| {
-                at[index] = *c;
-                (at, ln_p + p.ln())
-            };
-            cases = cases.iter().flat_map(|case| atoms.iter().map(move |atom| with(*case, atom))).collect();
-        }
-        Ok(cases)
-    }
-
     /// The point at which each key stands at a quantile of its prior.
     pub fn at_quantiles(&self, mut tails: impl FnMut(usize) -> Tails) -> Coordinates {
         std::array::from_fn(|index| {
@@ -143,10 +141,10 @@ impl LogPosterior {
     }
 
     /// The members that agree with `at` in all but the location.
-    fn fixed_shape(&self, at: &Coordinates) -> FixedShape {
+    fn fixed_shape(&self, at: &[f64]) -> FixedShape {
         let (mut parameters, mut tie) = (self.guess, None);
-        for (index, prior) in self.priors.iter().enumerate().filter(|(index, _)| *index != self.location_index()) {
-            match prior.key {
+        for (index, key) in self.keys.iter().enumerate().filter(|(index, _)| *index != self.location_index()) {
+            match *key {
                 Quantity::HazardRatio(t) => tie = Some((t, at[index])),
                 key => {
                     let power = key.power_of(self.family(), &parameters).map_or(1.0, |(_, power)| power);
@@ -158,22 +156,22 @@ impl LogPosterior {
     }
 
     /// None where no member of the family has these coordinates.
-    pub fn parameters(&self, at: &Coordinates) -> Option<Parameters> {
-        let (fixed_shape, key) = (self.fixed_shape(at), self.priors[self.location_index()].key);
+    pub fn parameters(&self, at: &[f64]) -> Option<Parameters> {
+        let (fixed_shape, key) = (self.fixed_shape(at), self.keys[self.location_index()]);
         let x = fixed_shape.estimand(key).invert(at[self.location_index()]);
         (x.is_finite() || matches!(key, Quantity::Parameter(_))).then(|| fixed_shape.parameters(x))
     }
 
-    pub fn ln_likelihood(&self, at: &Coordinates) -> f64 {
+    pub fn ln_likelihood(&self, at: &[f64]) -> f64 {
         self.parameters(at).map_or(-INF, |parameters| self.likelihood.at(&parameters))
     }
 
     /// The parameter whose key is this quantity.
     pub fn index_keyed(&self, quantity: Quantity) -> Option<usize> {
-        self.priors.iter().position(|prior| prior.key.shares_coordinate(quantity))
+        self.keys.iter().position(|key| key.shares_coordinate(quantity))
     }
 
-    pub fn evaluate(&self, quantity: Quantity, at: &Coordinates) -> f64 {
+    pub fn evaluate(&self, quantity: Quantity, at: &[f64]) -> f64 {
         match self.index_keyed(quantity) {
             Some(index) => at[index],
             None => self.parameters(at).map_or(f64::NAN, |parameters| quantity.evaluate(self.family(), &parameters)),
@@ -185,18 +183,18 @@ impl LogPosterior {
     }
 
     /// The span of a key other than the location's, given where the likelihood peaks, if anywhere.
-    fn span(&self, index: usize, peak: Option<&Parameters>) -> Span {
+    fn span(&self, index: usize, mle: Option<&Parameters>) -> Span {
         let (prior, likelihood) = (&self.priors[index], &self.likelihood);
         let mut span = if self.family().parameters[index].link() == Link::Identity {
             let room = InitialGuess { centre: 0.5 * likelihood.summary().least, width: likelihood.summary().sd };
             Span::of_product(prior.bounds, prior.initial_guess.or(Some(room)), None)
         } else {
-            let (parameters, width) = peak.map_or((&self.guess, 2.0), |peak| (peak, 0.9 * likelihood.precision()));
-            let evidence = InitialGuess { centre: prior.key.evaluate(self.family(), parameters), width };
+            let (parameters, width) = mle.map_or((&self.guess, 2.0), |mle| (mle, 0.9 * likelihood.precision()));
+            let evidence = InitialGuess { centre: self.keys[index].evaluate(self.family(), parameters), width };
             Span::of_product(prior.bounds, Some(evidence).filter(|_| !likelihood.data.is_empty()), prior.initial_guess)
         };
         let (low, high) = likelihood.limits(index);
-        match (self.family().parameters[index].domain, prior.key.power_of(self.family(), &self.guess)) {
+        match (self.family().parameters[index].domain, self.keys[index].power_of(self.family(), &self.guess)) {
             (domain, _) if domain.begins_support() => span.bounds.1 = span.bounds.1.min(high),
             (Domain::Scale, _) => span.limits_of_search = (-690.0, 690.0),
             (_, Some((_, power))) => {
@@ -208,23 +206,58 @@ impl LogPosterior {
     }
 }
 
+/// The likelihood in the keys' coordinates, for the engine to enumerate or sample.
+pub struct KeyedModel<'a> {
+    pub log_posterior: &'a LogPosterior,
+    pub mle: Option<&'a Parameters>,
+    /// Quadrature has no use for them, so they are made only if they are asked for.
+    pub parameters: OnceLock<Vec<Parameter>>,
+}
+
+impl Model for KeyedModel<'_> {
+    fn parameters(&self) -> &[Parameter] {
+        let LogPosterior { likelihood, keys, priors, .. } = self.log_posterior;
+        let parameter = |(index, (key, prior)): (usize, (&Quantity, &ParameterPrior))| {
+            let parameter = Parameter::new(key.label(likelihood.family), prior.link);
+            let parameter = parameter.with_scale(
+                prior
+                    .initial_guess
+                    .map_or(1.0, |guess| guess.width.min(if prior.link == Link::Identity { INF } else { 1.0 })),
+            );
+            let is_threshold =
+                likelihood.family.parameters[index].domain.begins_support() && !likelihood.data.is_empty();
+            if is_threshold { parameter.with_limits((-INF, likelihood.summary().least)) } else { parameter }
+        };
+        self.parameters.get_or_init(|| keys.iter().zip(priors).enumerate().map(parameter).collect())
+    }
+
+    fn ln_likelihood(&self, at: &[f64]) -> f64 {
+        self.log_posterior.ln_likelihood(at)
+    }
+
+    fn starts(&self) -> Vec<Vec<f64>> {
+        let (parameters, family) = (self.mle.unwrap_or(&self.log_posterior.guess), self.log_posterior.family());
+        vec![self.log_posterior.keys.iter().map(|key| key.evaluate(family, parameters)).collect()]
+    }
+}
+
 /// One or two continuous keys of a log posterior, as a log density.
 pub struct BivariateLogPosterior {
     pub log_posterior: Arc<LogPosterior>,
     /// The other keys. There is only one case if there is an `outer`.
-    cases: Vec<(Coordinates, f64)>,
+    cases: Vec<Case>,
     pub inner: usize,
     inner_span: Option<Span>,
     pub outer: Option<(usize, Span)>,
 }
 
 impl BivariateLogPosterior {
-    /// `peak` is where the likelihood is highest, if it has a maximum.
+    /// `mle` is where the likelihood is highest, if it has a maximum.
     pub fn new(
         log_posterior: Arc<LogPosterior>,
         continuous: &[usize],
-        cases: Vec<(Coordinates, f64)>,
-        peak: Option<&Parameters>,
+        cases: Vec<Case>,
+        mle: Option<&Parameters>,
     ) -> Self {
         let inner = if continuous.contains(&log_posterior.location_index()) {
             log_posterior.location_index()
@@ -232,13 +265,14 @@ impl BivariateLogPosterior {
             continuous[0]
         };
         let outer =
-            continuous.iter().find(|&&index| index != inner).map(|&index| (index, log_posterior.span(index, peak)));
-        let inner_span = (inner != log_posterior.location_index()).then(|| log_posterior.span(inner, peak));
+            continuous.iter().find(|&&index| index != inner).map(|&index| (index, log_posterior.span(index, mle)));
+        let inner_span = (inner != log_posterior.location_index()).then(|| log_posterior.span(inner, mle));
         Self { log_posterior, cases, inner, inner_span, outer }
     }
 
     pub fn coordinates(&self, u: f64, v: f64) -> Coordinates {
-        let mut at = self.cases[if self.outer.is_some() { 0 } else { u as usize }].0;
+        let case = &self.cases[if self.outer.is_some() { 0 } else { u as usize }].0;
+        let mut at: Coordinates = std::array::from_fn(|index| case.get(index).copied().unwrap_or(0.0));
         self.outer.inspect(|(index, _)| at[*index] = u);
         at[self.inner] = v;
         at
@@ -256,10 +290,7 @@ impl BivariateLogPosterior {
                 Some(index) => SliceEstimand::Affine { offset: at[index], slope: 0.0 },
                 None if bivariate.inner == log_posterior.location_index() => {
                     let fixed_shape = log_posterior.fixed_shape(&at);
-                    through(
-                        fixed_shape.estimand(log_posterior.priors[bivariate.inner].key),
-                        fixed_shape.estimand(quantity),
-                    )
+                    through(fixed_shape.estimand(log_posterior.keys[bivariate.inner]), fixed_shape.estimand(quantity))
                 }
                 None => bivariate.slice_estimand(u, {
                     let log_posterior = log_posterior.clone();
@@ -270,7 +301,7 @@ impl BivariateLogPosterior {
     }
 
     /// Any function of the coordinates, along the slice at u.
-    pub fn slice_estimand(self: &Arc<Self>, u: f64, f: impl Fn(&Coordinates) -> f64 + 'static) -> SliceEstimand {
+    pub fn slice_estimand(self: &Arc<Self>, u: f64, f: impl Fn(&[f64]) -> f64 + 'static) -> SliceEstimand {
         let bivariate = self.clone();
         SliceEstimand::Any(Box::new(move |v| f(&bivariate.coordinates(u, v))))
     }
@@ -325,8 +356,10 @@ impl LogDensity2d for BivariateLogPosterior {
             return Slice { span, ln_density: Box::new(ln_density) };
         }
         let fixed_shape = log_posterior.fixed_shape(&self.coordinates(u, f64::NAN));
-        let (estimand, shape_likelihood) =
-            (fixed_shape.estimand(prior.key), log_posterior.likelihood.with_fixed_shape(&fixed_shape));
+        let (estimand, shape_likelihood) = (
+            fixed_shape.estimand(log_posterior.keys[self.inner]),
+            log_posterior.likelihood.with_fixed_shape(&fixed_shape),
+        );
         let evidence = (!log_posterior.likelihood.data.is_empty()).then(|| {
             let InitialGuess { centre, width } = shape_likelihood.initial_guess();
             match estimand {

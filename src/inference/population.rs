@@ -26,12 +26,8 @@ pub struct MixedPopulation {
 impl MixedPopulation {
     pub fn new(family: &'static Family, beliefs: &[QuantityPrior]) -> Result<Self> {
         let log_posterior = LogPosterior::new(Arc::new(LifeData::none()), family, beliefs)?;
-        for prior in &log_posterior.priors {
-            require!(
-                prior.proper(),
-                "{} needs a value, or a proper distribution over the lots",
-                prior.key.label(family)
-            );
+        if let Some(name) = log_posterior.improper().first() {
+            bail!(Data, "{name} needs a value, or a proper distribution over the lots");
         }
         let free = log_posterior.free();
         require!(free.len() <= 1, "only one parameter may vary between lots; give the others as numbers");

@@ -41,22 +41,29 @@ impl Quantity {
     }
 
     pub fn checked(self, family: &Family) -> Result<Self> {
+        if let Self::HazardRatio(t) = self {
+            positive("t", t)?;
+            require!(std::ptr::eq(family, &LINEAR_HAZARD), "HazardRatio applies to LinearHazard only");
+            return Ok(self);
+        }
+        self.checked_for(signed(family))
+    }
+
+    /// For a life of no particular family, which may be negative if it is `signed`.
+    pub fn checked_for(self, signed: bool) -> Result<Self> {
         match self {
             Self::Reliability(t) | Self::Unreliability(t) | Self::Hazard(t) | Self::InverseHazard(t) => {
-                require!(finite("t", t)? >= 0.0 || signed(family), "t is {t}, but an age cannot be negative");
+                require!(finite("t", t)? >= 0.0 || signed, "t is {t}, but an age cannot be negative");
             }
             Self::HazardBetween(start, end) | Self::Surviving(start, end) | Self::Failing(start, end) => {
-                Self::Hazard(start).checked(family)?;
+                Self::Hazard(start).checked_for(signed)?;
                 require!(
                     finite("t", end)? >= start,
                     "t ({end}) is an age, and cannot be before the start of the period ({start})"
                 );
             }
             Self::BLife(p) => _ = fraction("the fraction failed", p)?,
-            Self::HazardRatio(t) => {
-                positive("t", t)?;
-                require!(std::ptr::eq(family, &LINEAR_HAZARD), "HazardRatio applies to LinearHazard only");
-            }
+            Self::HazardRatio(_) => bail!(Data, "HazardRatio applies to LinearHazard only"),
             _ => {}
         }
         Ok(self)
@@ -82,9 +89,16 @@ impl Quantity {
     pub fn link(self, family: &Family) -> Link {
         match self {
             Self::Parameter(index) => family.parameters[index].link(),
+            _ => self.link_for(signed(family)),
+        }
+    }
+
+    /// For a life of no particular family.
+    pub fn link_for(self, signed: bool) -> Link {
+        match self {
             Self::Reliability(_) | Self::Surviving(..) => Link::Reliability,
             Self::Unreliability(_) | Self::Failing(..) => Link::Unreliability,
-            Self::BLife(_) | Self::MeanLife if signed(family) => Link::Identity,
+            Self::BLife(_) | Self::MeanLife if signed => Link::Identity,
             _ => Link::Log,
         }
     }

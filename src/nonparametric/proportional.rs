@@ -2,41 +2,45 @@
 
 use std::sync::{Arc, OnceLock};
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2, aview1};
 
 use super::increments::{Increment, Knot, Path, checked_guess, draw_path};
 use super::survival::{Asked, Banded, Survival, affordable, lives};
 use crate::data::LifeData;
 use crate::distributions::{Link, SharedDistribution};
 use crate::error::{Result, bail, positive, require};
-use crate::inference::{Computed, Coverage, Estimates, PluggedIn, Sampling};
+use crate::inference::{Estimates, ModelFit, PluggedIn, Sampling, Target};
+use crate::model::{Mode, Model, Parameter, maximise};
 use crate::numeric::logs::Tails;
-use crate::numeric::newton::{Summit, polish};
 use crate::numeric::random::Stream;
-use crate::numeric::{interrupt, normal, pool, region, sobol};
+use crate::numeric::{interrupt, normal, pool, sobol};
 
 /// Draws of the baseline for each draw of the coefficients.
 const PER_COEFFICIENTS: usize = 8;
 
-struct Model {
+/// The likelihood of the coefficients, with the baseline integrated out.
+struct MarginalLikelihood {
     /// (age, whether it failed, count, its covariates), the oldest first.
     units: Vec<(f64, bool, f64, Array1<f64>)>,
     guess: SharedDistribution,
     weight: f64,
+    parameters: Vec<Parameter>,
 }
 
 pub struct Proportional {
-    model: Model,
-    summit: Summit,
+    model: Arc<MarginalLikelihood>,
+    fit: Arc<ModelFit>,
     sampling: Sampling,
 }
 
-impl Model {
-    fn path(&self, coefficients: &Array1<f64>) -> Path {
+impl MarginalLikelihood {
+    fn path(&self, coefficients: &[f64]) -> Path {
         let (mut at_risk, mut knots) = (0.0, Vec::new());
         for tied in self.units.chunk_by(|a, b| a.0 == b.0) {
             let side = |failed: bool| {
-                tied.iter().filter(move |unit| unit.1 == failed).map(|unit| (unit.3.dot(coefficients).exp(), unit.2))
+                tied.iter()
+                    .filter(move |unit| unit.1 == failed)
+                    .map(|unit| (unit.3.dot(&aview1(coefficients)).exp(), unit.2))
             };
             at_risk += side(false).map(|(weight, count)| weight * count).sum::<f64>();
             let jump = side(true).next().map(|_| Increment::jump(self.weight + at_risk, side(true).collect()));
@@ -46,9 +50,18 @@ impl Model {
         knots.reverse();
         Path { guess: self.guess.clone(), scale: self.weight, weight: self.weight, simple: false, knots }
     }
+}
 
-    /// With the baseline integrated out.
-    fn ln_likelihood(&self, coefficients: &Array1<f64>) -> f64 {
+impl Model for MarginalLikelihood {
+    fn parameters(&self) -> &[Parameter] {
+        &self.parameters
+    }
+
+    fn starts(&self) -> Vec<Vec<f64>> {
+        vec![vec![0.0; self.parameters.len()]]
+    }
+
+    fn ln_likelihood(&self, coefficients: &[f64]) -> f64 {
         let mut before = 0.0;
         let term = |knot: &Knot| {
             let gap = self.guess.ln_hazard_between(std::mem::replace(&mut before, knot.age), knot.age).exp();
@@ -86,62 +99,37 @@ impl Proportional {
             .map(|(i, row)| (row.lower, row.exact(), row.count, covariates.row(i).to_owned()))
             .collect();
         units.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let model = Model { units, guess, weight: positive("weight", weight)? };
-        require!(
-            model.ln_likelihood(&Array1::zeros(covariates.ncols())).is_finite(),
-            "the guess holds one of these ages impossible"
-        );
         // In units of each covariate's size, so that its own unit does not matter.
-        let sizes = covariates.map_axis(Axis(0), |column| column.dot(&column).sqrt() / (column.len() as f64).sqrt());
-        let height = |scaled: &Array1<f64>| model.ln_likelihood(&(scaled / &sizes));
-        let summit = polish(height, region::ascend(&height, Array1::zeros(sizes.len())).0);
-        interrupt::check()?;
-        let Some(Summit { x, height, directions }) =
-            summit.filter(|summit| summit.directions.iter().all(|step| step.abs() < 1e3))
-        else {
-            bail!(
-                NoEstimate,
-                "the data do not fix the coefficients: a covariate is all 0, repeats another, or sets the failures apart"
-            )
+        let parameter = |(j, column): (usize, ndarray::ArrayView1<f64>)| {
+            let size = column.fold(0.0, |size: f64, x| size.hypot(*x)) / (column.len() as f64).sqrt();
+            let scale = if size > 0.0 { size.recip() } else { 1.0 };
+            let name = format!("the coefficient of covariate {}", j + 1);
+            Parameter::new(name, Link::Identity).with_scale(scale).with_limits((-1e3 * scale, 1e3 * scale))
         };
-        Ok(Self {
-            model,
-            summit: Summit { x: x / &sizes, height, directions: directions / &sizes.insert_axis(Axis(1)) },
-            sampling,
-        })
+        let parameters = covariates.columns().into_iter().enumerate().map(parameter).collect();
+        let model = Arc::new(MarginalLikelihood { units, guess, weight: positive("weight", weight)?, parameters });
+        require!(model.ln_likelihood(&model.starts()[0]).is_finite(), "the guess holds one of these ages impossible");
+        let advice =
+            "The data do not fix the coefficients: a covariate is all 0, repeats another, or sets the failures apart";
+        let mle = maximise(&*model)?.map_err(|failure| failure.error(&*model, "the likelihood", advice))?;
+        Ok(Self { fit: Arc::new(ModelFit { model: model.clone(), mle }), model, sampling })
+    }
+
+    fn best(&self) -> &Mode {
+        &self.fit.mle.best
     }
 
     pub fn ln_likelihood(&self) -> f64 {
-        self.summit.height
+        self.best().ln_likelihood
     }
 
-    pub fn coefficient(self: &Arc<Self>, index: usize) -> Arc<dyn Estimates> {
-        let (fit, value, row) = (self.clone(), self.summit.x[index], self.summit.directions.row(index));
-        let sd = row.dot(&row).sqrt();
-        let bound =
-            move |p: Tails| match fit.summit.limit(&|x| fit.model.ln_likelihood(x), &|x| x[index], normal::quantile(p))
-            {
-                limit if limit.is_nan() => {
-                    bail!(Convergence, "no likelihood-ratio bound could be found for this coefficient")
-                }
-                limit => Ok(limit),
-            };
-        Arc::new(Computed {
-            size: 1,
-            value: Box::new(move |_| Ok(value)),
-            sd: Box::new(move |_| Ok(sd)),
-            bound: Box::new(move |_, end| bound(end.p)),
-            method: "likelihood ratio".into(),
-            coverage: Coverage::Approximate,
-            statistic: "maximum likelihood",
-            warnings: Vec::new(),
-            simulated: 0,
-        })
+    pub fn coefficient(&self, index: usize) -> Arc<dyn Estimates> {
+        self.fit.estimates(vec![Target::parameter(&*self.model, index)], false, Vec::new())
     }
 
     pub fn at(self: &Arc<Self>, covariates: Vec<f64>) -> Result<Arc<dyn Survival>> {
         require!(
-            covariates.len() == self.summit.x.len() && covariates.iter().all(|x| x.is_finite()),
+            covariates.len() == self.best().theta.len() && covariates.iter().all(|x| x.is_finite()),
             "give a finite value for each covariate"
         );
         Ok(Arc::new(Unit { fit: self.clone(), covariates: covariates.into() }))
@@ -157,20 +145,20 @@ struct Unit {
 impl Unit {
     /// The coefficients are drawn from their normal approximation, and the baseline given them.
     fn simulate(&self, ages: &[f64]) -> Result<Vec<Vec<f64>>> {
-        let Proportional { model, summit, sampling } = self.fit.as_ref();
+        let (Proportional { model, sampling, .. }, best) = (self.fit.as_ref(), self.fit.best());
         affordable(model.units.len(), *sampling)?;
         let groups = sampling.draws.div_ceil(PER_COEFFICIENTS);
-        let mut uniforms = vec![vec![0.0; groups]; summit.x.len()];
-        sobol::coordinates(summit.x.len(), sampling.seed)
+        let mut uniforms = vec![vec![0.0; groups]; best.theta.len()];
+        sobol::coordinates(best.theta.len(), sampling.seed)
             .iter()
             .zip(&mut uniforms)
             .for_each(|(coordinate, column)| coordinate.fill(0, column));
         let group = |i: usize| {
             let scores: Array1<f64> =
                 uniforms.iter().map(|column| normal::quantile(Tails::from_cdf(column[i]))).collect();
-            let coefficients = &summit.x + &summit.directions.dot(&scores);
+            let coefficients = &aview1(&best.theta) + &best.covariance_factor.dot(&scores);
             let (increments, factor) =
-                (model.path(&coefficients).increments(ages), self.covariates.dot(&coefficients).exp());
+                (model.path(&coefficients.to_vec()).increments(ages), self.covariates.dot(&coefficients).exp());
             let mut stream = Stream::new(sampling.seed, i as u64);
             Ok((0..PER_COEFFICIENTS)
                 .map(|_| draw_path(&increments, &mut stream).iter().map(|hazard| hazard * factor).collect())
@@ -189,9 +177,9 @@ impl Survival for Unit {
         let mut total = 0.0;
         let mean = |steps: Vec<Increment>| {
             total += steps.into_iter().map(|step| step.mean()).sum::<f64>();
-            link.value(total.ln() + self.covariates.dot(&fit.summit.x))
+            link.value(total.ln() + self.covariates.dot(&aview1(&fit.best().theta)))
         };
-        let means: Vec<f64> = fit.model.path(&fit.summit.x).increments(&sorted).into_iter().map(mean).collect();
+        let means: Vec<f64> = fit.model.path(&fit.best().theta).increments(&sorted).into_iter().map(mean).collect();
         let values = ages.iter().map(|&t| means[sorted.partition_point(|&age| age < t)]).collect();
         let (exact, simulate) = (Box::new(|_| Ok(None)), Box::new(move |ages: &[f64]| self.simulate(ages)));
         let base = Banded {

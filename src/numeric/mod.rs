@@ -1,6 +1,7 @@
 //! Numerical tools that know nothing of reliability.
 
 pub mod beta;
+pub mod bfgs;
 pub mod bracket;
 pub mod brent;
 pub mod gamma;
@@ -10,14 +11,12 @@ pub mod logs;
 pub mod matrix;
 pub mod memory;
 pub mod multistart;
-pub mod newton;
 pub mod normal;
 pub mod oscillatory;
 pub mod panel;
 pub mod pool;
 pub mod quadrature;
 pub mod random;
-pub mod region;
 pub mod roots;
 pub mod sobol;
 pub mod sort;

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use ndarray::Array1;
 
-use super::{INF, interrupt, pool, region};
+use super::{INF, bfgs, interrupt, pool};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Domain {
@@ -67,8 +67,8 @@ impl Domain {
 
     fn local_maximum(self, objective: &dyn Objective, x: &[f64]) -> (f64, Vec<f64>) {
         let start = x.iter().map(|x| if self == Self::Simplex { x.sqrt() } else { x.sqrt().asin() }).collect();
-        let (u, maximum) = if objective.with_slopes(x).is_none() {
-            region::ascend(&|u| objective.value(&self.point(u)), start)
+        let found = if objective.with_slopes(x).is_none() {
+            bfgs::maximise(&|u| objective.value(&self.point(u)), start)
         } else {
             let slopes = RefCell::new(Vec::new());
             let value = |u: &Array1<f64>| {
@@ -84,9 +84,9 @@ impl Domain {
                     .map(|(&u, slope)| if u == 0.0 { 0.0 } else { 2.0 * (slope / u - total * u / length) })
                     .collect()
             };
-            region::ascend_along(&value, &gradient, start)
+            bfgs::maximise_with_gradient(&value, &gradient, start)
         };
-        (maximum.max(-INF), self.point(&u))
+        (found.value.max(-INF), self.point(&found.x))
     }
 }
 

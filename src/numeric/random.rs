@@ -18,6 +18,11 @@ impl Stream {
         Self(generator)
     }
 
+    /// For a library that draws its own numbers.
+    pub fn generator(&mut self) -> &mut impl Rng {
+        &mut self.0
+    }
+
     /// Strictly between 0 and 1.
     #[inline]
     pub fn uniform(&mut self) -> f64 {

@@ -13,7 +13,7 @@ use crate::distributions::{Link, UNIFORM};
 use crate::error::{Error, Result, bail, finite, fraction, require};
 use crate::inference::Prior;
 use crate::numeric::logs::{Tails, logaddexp};
-use crate::numeric::{INF, interrupt, normal, region, sobol};
+use crate::numeric::{INF, bfgs, interrupt, normal, sobol};
 
 /// A mean to be chosen. Its sd is `sd` plus `variation` times its size.
 #[derive(Clone, Copy)]
@@ -178,7 +178,7 @@ fn constrained(scores: &dyn Fn(&Array1<f64>) -> (f64, f64), mut u: Array1<f64>) 
         };
         // BFGS never leaves a limit that it starts on.
         let start = u.mapv(|u| u.sin().abs().asin().clamp(1e-3, FRAC_PI_2 - 1e-3));
-        u = region::ascend(&merit, start).0;
+        u = bfgs::maximise(&merit, start).x;
         let violation = scores(&u).1 + INSIDE;
         let gap = violation.max(-multiplier / penalty).abs();
         if violation.is_nan() || (gap < INSIDE && round > 0) || penalty > 1e11 {

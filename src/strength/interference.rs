@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use crate::distributions::{Distribution, FamilyDistribution, Link, SharedDistribution};
 use crate::error::{Result, bail, finite, require, safe_to_square};
-use crate::inference::bivariate::{BivariatePosterior, parameter_prior};
+use crate::inference::bivariate::BivariatePosterior;
 use crate::inference::{Credible, DistributionSampler, Prior, Sampling, drawn_distributions};
+use crate::model::ParameterPrior;
 use crate::model::marginal::{Atoms, Marginal};
 use crate::model::quadrature::trusted;
 use crate::numeric::bracket::{InitialGuess, Span};
@@ -155,8 +156,8 @@ pub fn correlated(
         Some(InitialGuess { centre, width: (1.0 - centre * centre) / count.sqrt() })
     };
     let priors = [
-        parameter_prior("correlation", Link::Identity, (-1.0, 1.0), prior)?,
-        parameter_prior("", Link::Identity, (0.0, 0.0), &Prior::Fixed(0.0))?,
+        ParameterPrior::new("correlation", Link::Identity, (-1.0, 1.0), prior)?,
+        ParameterPrior::new("", Link::Identity, (0.0, 0.0), &Prior::Fixed(0.0))?,
     ];
     let posterior = Arc::new(BivariatePosterior::new(priors, Arc::new(ln_likelihood), Box::new(initial_guess_for))?);
     let (gap, own) = (strength.0 - load.0, posterior.clone());

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::scatter::Measurements;
 use crate::distributions::Link;
 use crate::error::{Result, bail, finite, fraction, require};
-use crate::inference::bivariate::{BivariatePosterior, parameter_prior};
+use crate::inference::bivariate::BivariatePosterior;
 use crate::inference::{Credible, Prior};
+use crate::model::ParameterPrior;
 use crate::model::marginal::Marginal;
 use crate::numeric::bracket::InitialGuess;
 use crate::numeric::logs::{Tails, logaddexp, logdiffexp};
@@ -145,9 +146,9 @@ impl UncertainError {
     pub fn new(normal: bool, priors: [Prior; 2], trials: Trials) -> Result<Self> {
         trials.all().try_for_each(|margin| finite("a calculated margin", *margin).map(drop))?;
         require!(normal || trials.measured.is_none(), "an exponential error needs each test, not their summary");
-        let size = |name: &str, prior: &Prior| parameter_prior(name, Link::Log, (0.0, INF), prior);
+        let size = |name: &str, prior: &Prior| ParameterPrior::new(name, Link::Log, (0.0, INF), prior);
         let parameter_priors = match normal {
-            true => [parameter_prior("bias", Link::Identity, (-INF, INF), &priors[0])?, size("sd", &priors[1])?],
+            true => [ParameterPrior::new("bias", Link::Identity, (-INF, INF), &priors[0])?, size("sd", &priors[1])?],
             false => [size("unsafe", &priors[0])?, size("safe", &priors[1])?],
         };
         // An improper prior on a size needs a test that rules out 0, and one that bounds it above.
@@ -199,7 +200,7 @@ impl UncertainError {
 
     /// The distribution, if nothing is uncertain.
     pub fn certain(&self) -> Option<ErrorDistribution> {
-        if let [(values, _)] = self.posterior.points()? { Some(self.distribution()(*values)) } else { None }
+        if let [(values, _)] = &self.posterior.points()?[..] { Some(self.distribution()(*values)) } else { None }
     }
 
     pub fn mean(&self) -> Credible {

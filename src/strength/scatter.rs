@@ -6,8 +6,9 @@ use super::margin::Margin;
 use super::model_error::ErrorDistribution;
 use crate::distributions::{Link, POWER_UNIFORM, UNIFORM};
 use crate::error::{Result, Warning, bail, finite, positive, require, safe_to_square};
-use crate::inference::bivariate::{BivariatePosterior, parameter_prior};
+use crate::inference::bivariate::BivariatePosterior;
 use crate::inference::{Credible, Prior, chi_squared};
+use crate::model::ParameterPrior;
 use crate::model::marginal::Atoms;
 use crate::numeric::bracket::InitialGuess;
 use crate::numeric::{INF, normal};
@@ -153,8 +154,8 @@ impl Scatter {
         let mean = mean.map_or_else(|| UNIFORM.distribution(&[-INF, INF]).map(Prior::Distribution), Ok)?;
         let sd = sd.map_or_else(|| POWER_UNIFORM.distribution(&[0.0, INF, 1.0]).map(Prior::Distribution), Ok)?;
         let priors = [
-            parameter_prior("mean", Link::Identity, (-INF, INF), &mean)?,
-            parameter_prior("sd", Link::Log, (0.0, INF), &sd)?,
+            ParameterPrior::new("mean", Link::Identity, (-INF, INF), &mean)?,
+            ParameterPrior::new("sd", Link::Log, (0.0, INF), &sd)?,
         ];
         require!(
             priors[1].atoms.as_ref().is_none_or(|atoms| atoms.atoms()[0].0 > -INF),

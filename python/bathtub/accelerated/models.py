@@ -16,6 +16,7 @@ from ..data.life import LifeData, wrap
 from ..distributions import Distribution, Exponential, Lognormal, Weibull, family_name
 from ..errors import DataError, NoEstimateError
 from ..inference import BLife, Estimate, Quantity, TestOutcome
+from ..inference.diagnostics import Diagnostics
 from ..inference.fits import warn_of_few_failures
 from ..inference.model import LifeModel
 from ..inference.posteriors import describe
@@ -200,7 +201,16 @@ class StressPosterior(StressModel):
     @property
     def effective_draws(self) -> float:
         """The number of independent draws that the weighted ones are worth."""
-        return self._core.effective_draws()
+        return self.diagnostics.effective_draws
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """How the posterior was sampled, and the checks on that."""
+        return Diagnostics._of(self._core.diagnostics())
+
+    def summary(self, *, confidence: float = 0.90) -> pd.DataFrame:
+        """The parameters, with two-sided intervals, their priors and the sampler's ``diagnostics``."""
+        return super().summary(confidence=confidence).assign(diagnostics=str(self.diagnostics))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return rebuild, (posterior, self._arguments() | {"prior": self._known})
@@ -214,7 +224,7 @@ class StressPosterior(StressModel):
         return f"{self._law.__name__}-{self._family.__name__} posterior"
 
     def _heading(self) -> list[str]:
-        return [self._title(), f"{self._description()}; medians, from {self.effective_draws:,.0f} effective draws"]
+        return [self._title(), f"{self._description()}; medians, by {self.diagnostics}"]
 
 
 class LifeAtStress(LifeModel):

@@ -3,6 +3,7 @@
 from .combined import CompetingModes, MixedPopulation, Mixture
 from .comparing import compare
 from .composite import GroupFits, MixtureFit, ModesFit
+from .diagnostics import Diagnostics
 from .estimate import Estimate
 from .fits import Fit
 from .fitting import fit
@@ -14,6 +15,7 @@ from .sensitive import Sensitivity, sensitivity
 __all__ = [
     "BLife",
     "CompetingModes",
+    "Diagnostics",
     "Estimate",
     "Fit",
     "GroupFits",

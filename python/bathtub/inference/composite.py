@@ -14,7 +14,7 @@ from .._warn import caution, held, warn
 from ..data.labels import Label
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, family_name
-from ..errors import DataError, NoEstimateError
+from ..errors import ConvergenceError, DataError, NoEstimateError
 from .combined import CompetingModes, Mixture
 from .estimate import Estimate, Recipe
 from .fits import Fit, warn_of_few_failures
@@ -118,8 +118,8 @@ class ModesFit(CompositeFit, Forecasting):
         for mode, rows in parts.items():
             try:
                 self._modes[mode] = _named(f"mode {mode!r}", fitting, rows, chosen[mode])
-            except NoEstimateError as error:
-                raise NoEstimateError(
+            except (NoEstimateError, ConvergenceError) as error:
+                raise type(error)(
                     f"mode {mode!r}: {error}. A rare mode can have a simpler family, as in "
                     f"bt.fit(data, {{{mode!r}: bt.Exponential, ...}}, by='mode')"
                 ) from None
@@ -175,7 +175,7 @@ class GroupFits(Reported, Mapping[Label, Fit]):
         for group, rows in data.by_group().items():
             try:
                 self._fits[group] = _named(f"group {group!r}", fitting, rows, family)
-            except NoEstimateError as error:
+            except (NoEstimateError, ConvergenceError) as error:
                 self._problems[group] = str(error)
         reasons = [f"group {group!r} has no fit: {problem}" for group, problem in self._problems.items()]
         if not self._fits:

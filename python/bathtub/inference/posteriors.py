@@ -17,6 +17,7 @@ from .._warn import warn
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, Jeffreys, family_name
 from ..errors import DataError
+from .diagnostics import Diagnostics
 from .estimate import Estimate
 from .model import Forecasting
 from .quantities import Quantity, Reliability, Unreliability, core_key, label_of
@@ -43,10 +44,10 @@ def posterior(
     one of ``bt.BLife(p)``, ``bt.Reliability(t)``, ``bt.Unreliability(t)``, ``bt.Hazard(t)``, ``bt.MeanLife()`` or, for
     Weibull, ``"theta"`` (scale ** shape). The keys are independent. A parameter left out gets its reference prior.
 
-    One or two unknowns are integrated to six digits. Three are sampled; only then do ``draws`` and ``seed`` matter.
+    One or two unknowns are integrated to six digits. More are sampled; only then do ``draws`` and ``seed`` matter.
 
     Raises ``ImproperPosteriorError`` where the data do not make up for an improper prior, and warns with
-    ``PriorConflictWarning`` where they contradict the prior.
+    ``PriorConflictWarning`` where they contradict the prior. A sample that fails its checks is a ``ConvergenceError``.
 
     >>> data = bt.LifeData.from_frame(bt.datasets.jet_engines(), time="hours", failed="failed")
     >>> post = bt.posterior(data, bt.Weibull, prior={"shape": bt.Gamma(shape=9, rate=3)})
@@ -124,6 +125,12 @@ class Posterior(Forecasting):
         """The log probability, or density, of all the data under the prior. It needs proper priors."""
         return self._core.log_evidence()
 
+    @property
+    def diagnostics(self) -> Diagnostics | None:
+        """How the posterior was sampled, and the checks on that. It is ``None`` if nothing was sampled."""
+        found = self._core.diagnostics()
+        return None if found is None else Diagnostics._of(found)
+
     def update(self, data: LifeData) -> Posterior:
         """The posterior after these further units too. A unit seen before needs its earlier age as its ``entry``."""
         core_of(data)
@@ -189,12 +196,20 @@ class Posterior(Forecasting):
             "prior": describe(self._beliefs().get(key)),
         }
 
+    def summary(self, *, t: ArrayLike = (), confidence: float = 0.90) -> pd.DataFrame:
+        """The parameters, B10, the mean life and the reliability at each ``t``, with two-sided intervals.
+
+        A sampled posterior also shows its ``diagnostics``.
+        """
+        table = super().summary(t=t, confidence=confidence)
+        return table if self.diagnostics is None else table.assign(diagnostics=str(self.diagnostics))
+
     def _title(self) -> str:
         return f"{self._family.__name__} {'prior' if self._data is None else 'posterior'}"
 
     def _heading(self) -> list[str]:
         return [
-            f"{self._title()} by {self._core.method()}",
+            f"{self._title()} by {self.diagnostics or self._core.method()}",
             "no data" if self._data is None else self._data._description(),
         ]
 

@@ -22,6 +22,7 @@ use crate::numeric::bracket::InitialGuess;
 pub use extreme::ExtremeFit;
 use location::LocationLikelihood;
 pub use rows::Rows;
+pub use rows::add_up;
 
 /// ln likelihood of the data under one distribution.
 pub fn ln_likelihood(data: &LifeData, distribution: &dyn Distribution) -> f64 {
@@ -152,20 +153,6 @@ impl Likelihood {
             Domain::Offset => (self.summary().least - 1e6 * self.summary().sd, self.summary().least),
             _ => (-1e300, 1e300),
         }
-    }
-
-    /// The same, in a search over the `free` parameters. With a free threshold, a Weibull shape below 1 would put a
-    /// pole at the first failure, so it is kept out.
-    pub fn limits_among(&self, index: usize, free: &[usize]) -> (f64, f64) {
-        let (low, high) = self.limits(index);
-        let poles = free.iter().any(|&other| self.family.parameters[other].domain == Domain::Threshold);
-        (if poles && self.family.parameters[index].domain == Domain::Shape { 0.0 } else { low }, high)
-    }
-
-    /// A first step for a search along a parameter's coordinate.
-    pub fn step(&self, index: usize) -> f64 {
-        let unit = if self.family.parameters[index].domain.begins_support() { 0.1 * self.summary().sd } else { 1.0 };
-        unit * self.precision().max(0.02)
     }
 
     /// Roughly the standard error of a logarithmic parameter.

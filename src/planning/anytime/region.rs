@@ -8,7 +8,7 @@ use crate::distributions::Link;
 use crate::error::{Result, bail, positive, require};
 use crate::numeric::beta::from_logit;
 use crate::numeric::logs::{Tails, exp_excess, ln_1p_exp, ln_failing, logaddexp, power_term};
-use crate::numeric::{INF, region, roots};
+use crate::numeric::{INF, bfgs, roots};
 use crate::planning::{Observation, Risks};
 
 /// The search is from several starts for each part, and so grows as the cube of their number.
@@ -235,7 +235,8 @@ impl Index {
         let unit = if unit.is_nan() { 1.0 } else { unit };
         let maximise_from = |start: &Vec<usize>| {
             let scaled = |weights: &Array1<f64>| (signed(weights) - even) / unit;
-            even + unit * region::ascend_along(&scaled, &|weights| gradient(weights) / unit, favouring(start)).1
+            even + unit
+                * bfgs::maximise_with_gradient(&scaled, &|weights| gradient(weights) / unit, favouring(start)).value
         };
         sign * starts.iter().map(maximise_from).fold(even, f64::max)
     }

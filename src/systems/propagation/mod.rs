@@ -9,15 +9,17 @@ mod sample;
 use std::sync::{Arc, OnceLock};
 
 use batch::{Batch, WIDTH};
+use ndarray::Array2;
 use sample::Sampled;
 
 use super::repair::{Index, RepairModel};
 use super::{Assembly, Measure, PartModel, System, importance};
 use crate::counts::Size;
 use crate::distributions::{Link, WEIBULL};
-use crate::error::{Result, Warning, bail, require};
+use crate::error::{Result, bail, require};
 use crate::inference::{Coverage, DistributionSampler, Estimates, Quantity, Sampler};
-use crate::numeric::logs::{Tails, largest};
+use crate::model::{Diagnostics, Draws};
+use crate::numeric::logs::Tails;
 use crate::numeric::{INF, once, pool, sobol};
 
 /// The draws that are made unless the BDD is large, and the most nodes times draws by default.
@@ -73,7 +75,7 @@ pub struct MonteCarlo {
     offsets: Vec<usize>,
     coordinates: Vec<sobol::Coordinate>,
     settings: MonteCarloSettings,
-    weights: OnceLock<Option<Arc<Vec<f64>>>>,
+    weighted: OnceLock<Draws>,
 }
 
 impl MonteCarlo {
@@ -93,7 +95,7 @@ impl MonteCarlo {
         let offsets = unknowns.iter().map(offset).collect();
         let (coordinates, unknowns) =
             (sobol::coordinates(size, settings.seed), unknowns.into_iter().map(|known| known.0).collect());
-        Ok(Self { assembly, unknowns, offsets, coordinates, settings, weights: OnceLock::new() })
+        Ok(Self { assembly, unknowns, offsets, coordinates, settings, weighted: OnceLock::new() })
     }
 
     /// A power of two by default, since Sobol points are most even then.
@@ -104,25 +106,26 @@ impl MonteCarlo {
         Ok(self.settings.draws.unwrap_or(usual.min(affordable)))
     }
 
-    /// What `read` gives for each of the first `draws`, one after another.
-    fn each<T: Send>(&self, draws: usize, read: impl Fn(&mut Batch) -> Result<Vec<T>> + Sync) -> Result<Vec<T>> {
+    /// What `evaluate` gives for each of the first `draws`, one after another.
+    fn each<T: Send>(&self, draws: usize, evaluate: impl Fn(&mut Batch) -> Result<Vec<T>> + Sync) -> Result<Vec<T>> {
         const TOGETHER: usize = 8 * WIDTH;
         let some = |i: usize| {
             let (mut batch, mut found) = (Batch::new(self), Vec::new());
             for first in (i * TOGETHER..draws.min((i + 1) * TOGETHER)).step_by(WIDTH) {
                 batch.draw(first);
-                found.extend(read(&mut batch)?.into_iter().take(draws - first));
+                found.extend(evaluate(&mut batch)?.into_iter().take(draws - first));
             }
             Ok(found)
         };
         Ok(pool::try_each(draws.div_ceil(TOGETHER), 1, some)?.into_iter().flatten().collect())
     }
 
-    /// The likelihood of the subsystems' tests under each draw, if there are any.
-    fn weights(&self) -> Result<Option<Arc<Vec<f64>>>> {
+    /// The draws, weighted by the likelihood of any tests of subsystems. Their points are made again in each pass.
+    fn weighted(&self) -> Result<&Draws> {
         let work = || {
+            let points = Array2::zeros((self.draws()?, 0));
             if self.settings.tests.is_empty() {
-                return Ok(None);
+                return Ok(Draws::equally_weighted(points));
             }
             let mut ln_weights = vec![0.0; self.draws()?];
             for SubsystemTest { assembly, trials, failures, t } in &self.settings.tests {
@@ -132,19 +135,17 @@ impl MonteCarlo {
                 let hazards = self.at(assembly, t, ln_weights.len())?;
                 ln_weights.iter_mut().zip(hazards).for_each(|(ln_weight, c)| *ln_weight += ln_chance(c).max(-INF));
             }
-            let top = largest(&ln_weights);
-            let weights: Vec<f64> = ln_weights.iter().map(|ln_weight| (ln_weight - top).exp()).collect();
-            match sample::effective(&weights) {
-                effective if effective >= 50.0 => Ok(Some(Arc::new(weights))),
-                effective => bail!(
+            match Draws::weighted(points, &ln_weights, Diagnostics::MonteCarlo).0 {
+                draws if draws.effective >= 50.0 => Ok(draws),
+                draws => bail!(
                     Convergence,
                     "under the subsystems' tests the draws are worth only {:.0} independent ones. Those tests contradict \
                      the parts' own, or far outweigh them; raise draws=, or treat the subsystem as one part",
-                    effective.max(0.0)
+                    draws.effective
                 ),
             }
         };
-        once(&self.weights, work).cloned()
+        once(&self.weighted, work)
     }
 
     fn sampled(
@@ -153,19 +154,9 @@ impl MonteCarlo {
         size: usize,
         draws: usize,
         coverage: Coverage,
-        read: sample::Read,
+        evaluate: sample::Evaluate,
     ) -> Result<Sampled> {
-        let weights = self.weights()?;
-        let effective = weights.as_ref().map_or(draws as f64, |weights| sample::effective(&weights[..draws]));
-        let weighted =
-            if weights.is_some() { format!(", worth {effective:.0} after weighting") } else { String::new() };
-        let caution = (weights.is_some() && effective < 1000.0).then(|| {
-            Warning::Approximation(format!(
-                "the subsystems' tests leave only {effective:.0} effective draws; raise draws="
-            ))
-        });
-        let how = format!("{draws} draws{weighted}");
-        Ok(Sampled::new(link, size, read, (weights, effective), how, coverage, caution))
+        Ok(Sampled::new(link, size, evaluate, self.weighted()?.first(draws), coverage))
     }
 
     pub fn estimates(
@@ -182,11 +173,11 @@ impl MonteCarlo {
             }
         }
         let (monte_carlo, size, draws) = (self.clone(), quantities.len(), self.draws()?);
-        let read = Box::new(move |i: usize| match quantities[i] {
+        let evaluate = Box::new(move |i: usize| match quantities[i] {
             Quantity::Reliability(t) | Quantity::Unreliability(t) => monte_carlo.at(&monte_carlo.assembly, t, draws),
             other => monte_carlo.each(draws, |batch| batch.evaluate(other)),
         });
-        Ok(Arc::new(self.sampled(link, size, draws, coverage, read)?))
+        Ok(Arc::new(self.sampled(link, size, draws, coverage, evaluate)?))
     }
 
     pub fn mission(&self, t: Option<f64>) -> Result<f64> {
@@ -196,11 +187,12 @@ impl MonteCarlo {
     /// Each part's mean chance of having failed, for ranking cut sets.
     pub fn parts(&self, t: Option<f64>) -> Result<Vec<Tails>> {
         let (t, draws) = (self.mission(t)?, self.draws()?.min(1 << 12));
-        let (each, weights) =
-            (self.each(draws, |batch| (0..WIDTH).map(|i| batch.system(i)?.parts(Some(t))).collect())?, self.weights()?);
-        let mean = |part: usize, side: fn(Tails) -> f64| {
-            (0..draws).map(|i| side(each[i][part]) * weights.as_ref().map_or(1.0, |weights| weights[i])).sum()
-        };
+        let (each, weights) = (
+            self.each(draws, |batch| (0..WIDTH).map(|i| batch.system(i)?.parts(Some(t))).collect())?,
+            self.weighted()?.first(draws),
+        );
+        let mean =
+            |part: usize, side: fn(Tails) -> f64| (0..draws).map(|i| side(each[i][part]) * weights.weight(i)).sum();
         Ok((0..self.assembly.parts.len())
             .map(|part| Tails::from_masses(mean(part, Tails::cdf), mean(part, Tails::survival)))
             .collect())
@@ -226,8 +218,8 @@ impl MonteCarlo {
         let table = Arc::new(self.each(draws, |batch| (0..WIDTH).map(|i| one(batch.system(i)?)).collect())?);
         let cell = |column: usize| {
             let table = table.clone();
-            let read = Box::new(move |_| Ok(table.iter().map(|row| row[column]).collect()));
-            Ok(Arc::new(self.sampled(Link::Identity, 1, draws, coverage, read)?) as Arc<dyn Estimates>)
+            let evaluate = Box::new(move |_| Ok(table.iter().map(|row| row[column]).collect()));
+            Ok(Arc::new(self.sampled(Link::Identity, 1, draws, coverage, evaluate)?) as Arc<dyn Estimates>)
         };
         (0..measures.len()).map(|measure| (0..parts).map(|part| cell(measure * parts + part)).collect()).collect()
     }
@@ -241,11 +233,11 @@ impl MonteCarlo {
     ) -> Result<Arc<dyn Estimates>> {
         let (monte_carlo, size, draws, solver) =
             (self.clone(), indices.len(), self.draws()?, repair_model.solver(&indices)?);
-        let read = Box::new(move |i: usize| {
+        let evaluate = Box::new(move |i: usize| {
             monte_carlo.each(draws, |batch| {
                 (0..WIDTH).map(|draw| repair_model.evaluate(&solver, &batch.means(draw), indices[i])).collect()
             })
         });
-        Ok(Arc::new(self.sampled(link, size, draws, coverage, read)?))
+        Ok(Arc::new(self.sampled(link, size, draws, coverage, evaluate)?))
     }
 }

@@ -1,62 +1,38 @@
 //! Estimates from draws, which may have weights.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use crate::distributions::Link;
 use crate::error::{Result, Warning};
 use crate::inference::{Coverage, Estimates};
-use crate::model::marginal::{Atoms, Marginal};
+use crate::model::Draws;
+use crate::model::marginal::Marginal;
 use crate::numeric::logs::Tails;
 use crate::numeric::once;
 use crate::numeric::vector;
 
-/// The coordinate of each draw, at one point.
-pub type Read = Box<dyn Fn(usize) -> Result<Vec<f64>> + Send + Sync>;
+/// The unconstrained value under each draw, at one point.
+pub type Evaluate = Box<dyn Fn(usize) -> Result<Vec<f64>> + Send + Sync>;
 
-/// The draws are kept for at most this many points.
+/// The values are kept for at most this many points.
 const KEPT: usize = 32;
-
-pub fn effective(weights: &[f64]) -> f64 {
-    weights.iter().sum::<f64>().powi(2) / weights.iter().map(|weight| weight * weight).sum::<f64>()
-}
 
 pub struct Sampled {
     link: Link,
     size: usize,
-    read: Read,
+    evaluate: Evaluate,
     kept: Vec<OnceLock<Vec<f64>>>,
-    weights: Option<Arc<Vec<f64>>>,
-    effective: f64,
-    method: String,
+    draws: Draws,
     coverage: Coverage,
-    caution: Option<Warning>,
 }
 
 impl Sampled {
-    pub fn new(
-        link: Link,
-        size: usize,
-        read: Read,
-        (weights, effective): (Option<Arc<Vec<f64>>>, f64),
-        method: String,
-        coverage: Coverage,
-        caution: Option<Warning>,
-    ) -> Self {
-        Self {
-            link,
-            size,
-            read,
-            kept: vec![OnceLock::new(); size.min(KEPT)],
-            weights,
-            effective,
-            method,
-            coverage,
-            caution,
-        }
+    pub fn new(link: Link, size: usize, evaluate: Evaluate, draws: Draws, coverage: Coverage) -> Self {
+        Self { link, size, evaluate, kept: vec![OnceLock::new(); size.min(KEPT)], draws, coverage }
     }
 
-    fn draws(&self, i: usize) -> Result<Vec<f64>> {
-        self.kept.get(i).map_or_else(|| (self.read)(i), |kept| once(kept, || (self.read)(i)).cloned())
+    fn values(&self, i: usize) -> Result<Vec<f64>> {
+        self.kept.get(i).map_or_else(|| (self.evaluate)(i), |kept| once(kept, || (self.evaluate)(i)).cloned())
     }
 }
 
@@ -66,9 +42,9 @@ impl Estimates for Sampled {
     }
 
     fn value(&self, i: usize) -> Result<f64> {
-        match (self.link, &self.weights) {
-            (Link::Reliability | Link::Unreliability, None) => {
-                let mut hazards = self.draws(i)?;
+        match (self.link, self.draws.is_weighted()) {
+            (Link::Reliability | Link::Unreliability, false) => {
+                let mut hazards = self.values(i)?;
                 vector::exp(&mut hazards);
                 let chance = |h: &f64| if self.link == Link::Reliability { (-h).exp() } else { -(-h).exp_m1() };
                 Ok(hazards.iter().map(chance).sum::<f64>() / hazards.len() as f64)
@@ -83,23 +59,22 @@ impl Estimates for Sampled {
     }
 
     fn bound(&self, i: usize, p: Tails) -> Result<f64> {
-        if self.weights.is_some() || p.cdf().min(p.survival()) * self.effective < 5.0 {
+        if self.draws.is_weighted() || p.cdf().min(p.survival()) * self.draws.effective < 5.0 {
             return self.marginal(i)?.value_quantile(p);
         }
         // One quantile needs no sorting.
-        let mut draws = self.draws(i)?;
+        let mut draws = self.values(i)?;
         let rank = ((self.link.orient(p).cdf() * draws.len() as f64 - 1e-6).ceil() as usize).clamp(1, draws.len());
         Ok(self.link.value(*draws.select_nth_unstable_by(rank - 1, f64::total_cmp).1))
     }
 
     fn marginal(&self, i: usize) -> Result<Box<dyn Marginal>> {
-        let weight = |draw: usize| self.weights.as_ref().map_or(1.0, |weights| weights[draw]);
-        let atoms = self.draws(i)?.into_iter().enumerate().map(|(draw, c)| (c, weight(draw))).collect();
-        Ok(Box::new(Atoms::new(self.link, atoms)?.sampled(self.effective, None).check_divergence()))
+        Ok(Box::new(self.draws.marginal_of(self.link, self.values(i)?)?.check_divergence()))
     }
 
     fn method(&self) -> String {
-        self.method.clone()
+        let weighted = self.draws.is_weighted().then(|| format!(", worth {:.0} after weighting", self.draws.effective));
+        format!("{} draws{}", self.draws.len(), weighted.unwrap_or_default())
     }
 
     fn coverage(&self) -> Coverage {
@@ -120,11 +95,16 @@ impl Estimates for Sampled {
     }
 
     fn effective_draws(&self, _i: usize) -> Result<f64> {
-        Ok(self.effective)
+        Ok(self.draws.effective)
     }
 
     fn warnings(&self) -> Vec<Warning> {
-        self.caution.iter().cloned().collect()
+        let effective = self.draws.effective;
+        Vec::from_iter((self.draws.is_weighted() && effective < 1000.0).then(|| {
+            Warning::Approximation(format!(
+                "the subsystems' tests leave only {effective:.0} effective draws; raise draws="
+            ))
+        }))
     }
 
     fn batch(&self) -> usize {
