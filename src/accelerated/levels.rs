@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::cells::Cells;
 use super::life_stress::{LifeStressModel, Stress};
-use super::profile::{Profile, Worn};
+use super::profile::{Profile, CumulativeExposure};
 use super::squares::Point;
 use crate::distributions::{Distribution, EXPONENTIAL, Family, FamilyDistribution, LOGNORMAL, Parameters, WEIBULL};
 use crate::error::{Result, finite, positive, require};
@@ -112,7 +112,7 @@ impl Levels {
         let construct = |ln_life: f64| (self.family.construct)(&self.parameters(ln_life, state.ln_spread));
         match condition {
             Condition::Steady(stress) => construct(state.life_stress.ln_life(*stress)),
-            Condition::Varying(profile) => FamilyDistribution::other(Worn {
+            Condition::Varying(profile) => FamilyDistribution::other(CumulativeExposure {
                 damage: construct(0.0),
                 life_stress: state.life_stress,
                 profile: profile.clone(),

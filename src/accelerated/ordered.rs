@@ -8,7 +8,7 @@ use crate::error::{Result, bail, positive, require};
 use crate::inference::gamma_mixture::{Decay, GammaMixture};
 use crate::inference::{Credible, Estimates, Quantity};
 use crate::model::marginal::{Atoms, Integrated, Marginal};
-use crate::nonparametric::{hazards_between, lives, mission_belief, total};
+use crate::nonparametric::{hazards_between, lives, mission_prior, total};
 use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::logs::logaddexp;
 use crate::numeric::{INF, interrupt};
@@ -50,16 +50,16 @@ impl OrderedHazards {
                 }
             }
         }
-        let (range, belief) = mission_belief((0.0, 1.0), prior.clone())?;
+        let (range, ln_prior) = mission_prior((0.0, 1.0), prior.clone())?;
         let range = hazards_between(range)?;
-        let mixture = GammaMixture::new(&ln_coefficients, Decay { rate, range }, None, belief)?
+        let mixture = GammaMixture::new(&ln_coefficients, Decay { rate, range }, None, ln_prior)?
             .with_oscillation_of(prior.as_deref());
         let initial_guess = mixture.marginal(1.0, 0.0, Link::Log)?.centre();
         Ok(Self { mixture, range, initial_guess, ln_mission: mission.ln() })
     }
 
     fn marginal(&self, quantity: Quantity) -> Result<Box<dyn Marginal>> {
-        // The coordinate of every quantity rises or falls one for one with ln of the hazard.
+        // The unconstrained value of every quantity rises or falls one for one with ln of the hazard.
         let read = |v: f64| quantity.evaluate(&EXPONENTIAL, &[v - self.ln_mission, 0.0, 0.0, 0.0]);
         let (link, offset, sign) = (quantity.link(&EXPONENTIAL), read(0.0), (read(1.0) - read(0.0)).signum());
         if offset.is_infinite() {

@@ -134,13 +134,13 @@ impl Profile {
 }
 
 /// The life under a profile, of units that fail at a random damage.
-pub struct Worn {
+pub struct CumulativeExposure {
     pub damage: FamilyDistribution,
     pub life_stress: LifeStressModel,
     pub profile: Arc<Profile>,
 }
 
-impl Worn {
+impl CumulativeExposure {
     fn damage_at(&self, t: f64) -> f64 {
         self.profile.ln_damage(&self.life_stress, t).exp()
     }
@@ -150,7 +150,7 @@ impl Worn {
     }
 }
 
-impl Distribution for Worn {
+impl Distribution for CumulativeExposure {
     fn support(&self) -> (f64, f64) {
         (0.0, INF)
     }
@@ -161,8 +161,8 @@ impl Distribution for Worn {
 
     fn ln_hazard(&self, t: f64) -> f64 {
         match self.ln_pace(t) {
-            pace if pace == -INF => -INF,
-            pace => self.damage.ln_hazard(self.damage_at(t)) + pace,
+            ln_rate if ln_rate == -INF => -INF,
+            ln_rate => self.damage.ln_hazard(self.damage_at(t)) + ln_rate,
         }
     }
 

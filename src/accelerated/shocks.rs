@@ -31,7 +31,7 @@ impl Shocks {
             );
         }
         if mean == 0.0 {
-            return Ok(Tails::NONE_BELOW);
+            return Ok(Tails::LOWER_END);
         }
         // Beyond these counts a Poisson chance is below floating point.
         let reach = 40.0 * mean.sqrt();

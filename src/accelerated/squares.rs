@@ -193,12 +193,12 @@ pub fn step_stress(form: &'static LifeStressForm, runs: &[StepRun]) -> Result<Li
         life_stress.ln_constant += mean;
         (life_stress, -ln_damages.iter().map(|ln_damage| (ln_damage - mean).powi(2)).sum::<f64>())
     };
-    let climb = |f: &dyn Fn(f64) -> f64| brent::maximise(f, 0.0, 0.1, (-200.0, 200.0));
-    let second = |first: f64| climb(&|u| if interrupt::requested() { 0.0 } else { fitted([first, u]).1 });
-    let first = climb(&|u| if size > 1 { second(u).value } else { fitted([u, 0.0]).1 });
+    let maximise = |f: &dyn Fn(f64) -> f64| brent::maximise(f, 0.0, 0.1, (-200.0, 200.0));
+    let second = |first: f64| maximise(&|u| if interrupt::requested() { 0.0 } else { fitted([first, u]).1 });
+    let first = maximise(&|u| if size > 1 { second(u).value } else { fitted([u, 0.0]).1 });
     let last = if size > 1 { second(first.x) } else { first };
     interrupt::check()?;
-    match [first, last].iter().position(|peak| !peak.interior) {
+    match [first, last].iter().position(|optimum| !optimum.interior) {
         Some(j) => Err(unidentified(form.slopes, j, ", in runs that differ from each other")),
         None => Ok(fitted([first.x, last.x]).0),
     }

@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 
 use super::data::LifeData;
 use super::estimates::Estimates;
-use super::inference::{Beliefs, beliefs};
+use super::inference::{GivenPriors, quantity_priors};
 use super::{Array, Floats, choice, owned, run, run_array};
 use crate::distributions::{
     Competing, Discrete, Distribution as Formulas, FAMILIES, Family, Link, LocationScale, Mixture, NORMAL,
@@ -97,9 +97,9 @@ impl Distribution {
     }
 
     #[staticmethod]
-    fn mixed(family: &str, lots: Beliefs<'_>) -> PyResult<Self> {
+    fn mixed(family: &str, lots: GivenPriors<'_>) -> PyResult<Self> {
         let family = Family::named(family)?;
-        Ok(Self(Arc::new(MixedPopulation::new(family, &beliefs(family, lots)?)?)))
+        Ok(Self(Arc::new(MixedPopulation::new(family, &quantity_priors(family, lots)?)?)))
     }
 
     #[staticmethod]
@@ -172,6 +172,6 @@ impl Distribution {
 
     /// An uncertain quantity that has this distribution.
     fn belief(&self) -> PyResult<Estimates> {
-        Ok(Estimates::new(Arc::new(Credible::of_laws(vec![self.probabilities()?.clone()], "closed form"))))
+        Ok(Estimates::new(Arc::new(Credible::of_distributions(vec![self.probabilities()?.clone()], "closed form"))))
     }
 }

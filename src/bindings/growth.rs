@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 
 use super::data::Plan;
 use super::estimates::{Estimates, outcome};
-use super::inference::{Beliefs, Posterior, beliefs, bounds_named};
+use super::inference::{GivenPriors, Posterior, quantity_priors, bounds_named};
 use super::{Array, Floats, choice, named, owned, run, run_array};
 use crate::distributions::WEIBULL;
 use crate::error::Result;
@@ -148,8 +148,8 @@ impl Growth {
     }
 
     #[staticmethod]
-    fn posterior(py: Python<'_>, history: Option<&History>, prior: Beliefs<'_>, plugged: bool) -> PyResult<Self> {
-        let priors = beliefs(&WEIBULL, prior)?;
+    fn posterior(py: Python<'_>, history: Option<&History>, prior: GivenPriors<'_>, plugged: bool) -> PyResult<Self> {
+        let priors = quantity_priors(&WEIBULL, prior)?;
         let (model, warnings) =
             run(py, || GrowthModel::posterior(history.map(|history| &history.0), &priors, plugged))?;
         Ok(Self(model, named(warnings)))

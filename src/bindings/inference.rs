@@ -98,9 +98,9 @@ impl From<NumberOrDistribution<'_>> for Prior {
 }
 
 /// (kind, at, prior) for each key.
-pub type Beliefs<'py> = Vec<(String, f64, NumberOrDistribution<'py>)>;
+pub type GivenPriors<'py> = Vec<(String, f64, NumberOrDistribution<'py>)>;
 
-pub fn beliefs(family: &Family, given: Beliefs<'_>) -> Result<Vec<QuantityPrior>> {
+pub fn quantity_priors(family: &Family, given: GivenPriors<'_>) -> Result<Vec<QuantityPrior>> {
     given
         .into_iter()
         .map(|(kind, at, prior)| Ok(QuantityPrior { key: quantity(family, &kind, at)?, prior: prior.into() }))
@@ -266,14 +266,14 @@ impl Posterior {
         py: Python<'_>,
         data: Option<&LifeData>,
         family: &str,
-        prior: Beliefs<'_>,
+        prior: GivenPriors<'_>,
         draws: usize,
         seed: u64,
     ) -> PyResult<Self> {
         let (data, family) = (or_none(data), Family::named(family)?);
-        let beliefs = beliefs(family, prior)?;
+        let priors = quantity_priors(family, prior)?;
         let (posterior, warnings) =
-            run(py, || inference::Posterior::new(data, family, &beliefs, Sampling { draws, seed }))?;
+            run(py, || inference::Posterior::new(data, family, &priors, Sampling { draws, seed }))?;
         Ok(Self(Arc::new(posterior), named(warnings)))
     }
 
@@ -281,12 +281,12 @@ impl Posterior {
         self.1.clone()
     }
 
-    /// For each parameter: its name, the index of the belief that stands for it, and its reference prior if none does.
+    /// For each parameter: its name, the index of the given prior that stands for it, and its reference prior if none does.
     fn slots(&self) -> Vec<(&'static str, Option<usize>, Option<String>)> {
         let names = self.0.family().parameters.iter().map(|parameter| parameter.name);
         names
             .zip(self.0.keys())
-            .map(|(name, (belief, reference))| (name, belief, reference.map(String::from)))
+            .map(|(name, (given, reference))| (name, given, reference.map(String::from)))
             .collect()
     }
 

@@ -12,7 +12,7 @@ use super::{Floats, named, owned, run};
 use crate::distributions::{Family, Link};
 use crate::error::{Result, bail, fraction, probability, require};
 use crate::numeric::logs::Tails;
-use crate::priors::empirical::{self, LifeModel, Series};
+use crate::priors::empirical::{self, HazardModel, Series};
 use crate::priors::minimax::{self, Knowledge};
 use crate::priors::{self, Kernel};
 
@@ -138,10 +138,10 @@ impl EmpiricalBayes {
         run(py, || {
             require!(order == 1 || order == 2, "order must be 1 or 2, not {order}");
             let models = [
-                ("exponential", LifeModel::Exponential),
-                ("weibull", LifeModel::Weibull(model.1, model.2)),
-                ("linear-hazard", LifeModel::LinearHazard(model.1, model.2)),
-                ("two-piece", LifeModel::TwoPiece),
+                ("exponential", HazardModel::Exponential),
+                ("weibull", HazardModel::Weibull(model.1, model.2)),
+                ("linear-hazard", HazardModel::LinearHazard(model.1, model.2)),
+                ("two-piece", HazardModel::TwoPiece),
             ];
             empirical::EmpiricalBayes::of_series(&series, super::choice("model", &model.0, &models)?, t, order == 2)
                 .map(Self)

@@ -12,7 +12,7 @@ use super::data::{LifeData, Plan};
 use super::distributions::Distribution;
 use super::estimates::Loss;
 use super::growth::History;
-use super::inference::{Beliefs, Fitter, Posterior, beliefs, bounds_named, quantity};
+use super::inference::{GivenPriors, Fitter, Posterior, quantity_priors, bounds_named, quantity};
 use super::{Array, Floats, call_python, owned, run};
 use crate::distributions::{Family, NORMAL, WEIBULL};
 use crate::error::{Result, require};
@@ -53,9 +53,9 @@ impl Estimator {
     }
 
     #[staticmethod]
-    fn bayes(family: &str, prior: Beliefs<'_>, loss: Option<&Loss>) -> PyResult<Self> {
+    fn bayes(family: &str, prior: GivenPriors<'_>, loss: Option<&Loss>) -> PyResult<Self> {
         let family = Family::named(family)?;
-        Ok(Self(Arc::new(builtin::Bayes { family, priors: beliefs(family, prior)?, loss: loss.map(|loss| loss.0) })))
+        Ok(Self(Arc::new(builtin::Bayes { family, priors: quantity_priors(family, prior)?, loss: loss.map(|loss| loss.0) })))
     }
 
     #[staticmethod]
@@ -69,9 +69,9 @@ impl Estimator {
     }
 
     #[staticmethod]
-    fn growth_bayes(prior: Beliefs<'_>, plugged: bool, loss: Option<&Loss>) -> PyResult<Self> {
+    fn growth_bayes(prior: GivenPriors<'_>, plugged: bool, loss: Option<&Loss>) -> PyResult<Self> {
         Ok(Self(Arc::new(builtin::GrowthBayes {
-            priors: beliefs(&WEIBULL, prior)?,
+            priors: quantity_priors(&WEIBULL, prior)?,
             plugged,
             loss: loss.map(|loss| loss.0),
         })))

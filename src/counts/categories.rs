@@ -64,7 +64,7 @@ impl Categories {
             };
             Arc::new(Mixture::of(ln_weights.iter().enumerate().map(part).collect()))
         };
-        Ok(Credible::of_laws(vec![distribution], "Dirichlet"))
+        Ok(Credible::of_distributions(vec![distribution], "Dirichlet"))
     }
 }
 

@@ -34,13 +34,13 @@ impl Size {
     /// The probabilities of at most, and of more than, `count` failures, as a function of c.
     pub fn tails(self, count: f64) -> Box<dyn Fn(f64) -> Tails + Send + Sync> {
         match self {
-            _ if count < 0.0 => Box::new(|_| Tails::NONE_BELOW),
-            Self::Trials { trials, .. } if count >= trials => Box::new(|_| Tails::NONE_ABOVE),
+            _ if count < 0.0 => Box::new(|_| Tails::LOWER_END),
+            Self::Trials { trials, .. } if count >= trials => Box::new(|_| Tails::UPPER_END),
             Self::Trials { trials, ln_severity } => {
                 let next = BetaDistribution::new(count + 1.0, trials - count);
                 Box::new(move |c| next.tails(Tails::from_ln_cumulative_hazard(c + ln_severity)).flipped())
             }
-            Self::Exposure { ln_exposure } if count == INF || ln_exposure == -INF => Box::new(|_| Tails::NONE_ABOVE),
+            Self::Exposure { ln_exposure } if count == INF || ln_exposure == -INF => Box::new(|_| Tails::UPPER_END),
             Self::Exposure { ln_exposure } => {
                 let next = LogGamma::new(count + 1.0);
                 Box::new(move |c| next.tails(c + ln_exposure).flipped())
@@ -100,7 +100,7 @@ impl Evidence {
         match size {
             Size::Trials { trials: 0.0, .. } => None,
             Size::Trials { trials, ln_severity } => {
-                let q = Tails::from_masses(count, trials - self.failures + 0.5);
+                let q = Tails::from_odds(count, trials - self.failures + 0.5);
                 let width = (0.5 * (q.logit() - trials.ln_1p()) - q.ln_cumulative_hazard()).exp();
                 InitialGuess { centre: q.ln_cumulative_hazard() - ln_severity, width }.usable()
             }
@@ -178,7 +178,7 @@ impl Evidence {
                 Ok(Known::chance(
                     Arc::new(BetaDistribution::new(a, b)),
                     estimand.link,
-                    Tails::from_masses(a, b).ln_cumulative_hazard(),
+                    Tails::from_odds(a, b).ln_cumulative_hazard(),
                 ))
             }
             _ => Ok(Box::new(self.integrated(prior, estimand)?)),

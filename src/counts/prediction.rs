@@ -41,8 +41,8 @@ impl<C: Count> Marginal for CountMarginal<C> {
 
     fn tails(&self, c: f64) -> Result<Tails> {
         match (c.floor(), self.0.range()) {
-            (count, (least, _)) if count < least => Ok(Tails::NONE_BELOW),
-            (count, (_, most)) if count >= most => Ok(Tails::NONE_ABOVE),
+            (count, (least, _)) if count < least => Ok(Tails::LOWER_END),
+            (count, (_, most)) if count >= most => Ok(Tails::UPPER_END),
             (count, _) => self.0.count_tails(count),
         }
     }
@@ -148,7 +148,7 @@ struct Hypergeometric {
 impl Count for Hypergeometric {
     fn ln_probability(&self, count: f64) -> Result<f64> {
         // A ratio of binomial probabilities, each computed from its own mode.
-        let c = Tails::from_masses(self.sample, self.lot - self.sample).ln_cumulative_hazard();
+        let c = Tails::from_odds(self.sample, self.lot - self.sample).ln_cumulative_hazard();
         let binomial = |count: f64, trials: f64| Size::trials(trials).ln_probability(count)(c);
         Ok(binomial(count, self.defectives) + binomial(self.sample - count, self.lot - self.defectives)
             - binomial(self.sample, self.lot))

@@ -124,7 +124,7 @@ impl Record {
         if !self.in_trials() {
             return ((failures / self.amount).ln(), failures.sqrt().recip());
         }
-        let q = Tails::from_masses(failures, self.amount - failures);
+        let q = Tails::from_odds(failures, self.amount - failures);
         (q.ln_cumulative_hazard(), (0.5 * (q.logit() - self.amount.ln()) - q.ln_cumulative_hazard()).exp())
     }
 
@@ -224,7 +224,7 @@ impl Record {
                 true => Arc::new(BetaDistribution::new(a, b)),
                 false => GAMMA.distribution(&[a, self.amount])?,
             };
-            Prediction::new(Arc::new(Credible::of_laws(vec![distribution], "")), amounts.clone(), in_trials)
+            Prediction::new(Arc::new(Credible::of_distributions(vec![distribution], "")), amounts.clone(), in_trials)
         };
         let (sides, rate) = ([leaning(0.0)?, leaning(f64::from(!self.stopped))?], failures / self.amount);
         Ok(Arc::new(Computed {
@@ -243,7 +243,7 @@ impl Record {
     /// The exact test that two rates are equal, against this one's being lower or, with `higher`, higher.
     pub fn rate_test(&self, other: &Self, higher: bool) -> Test {
         let (own, total) = (self.evidence.failures, self.evidence.failures + other.evidence.failures);
-        let (size, c) = (Size::trials(total), Tails::from_masses(self.amount, other.amount).ln_cumulative_hazard());
+        let (size, c) = (Size::trials(total), Tails::from_odds(self.amount, other.amount).ln_cumulative_hazard());
         // A failure that ended a test was bound to happen.
         let p_value = match (higher, self.stopped, other.stopped) {
             (false, true, _) => Size::trials(total - 1.0).tails(own - 1.0)(c).cdf(),

@@ -107,13 +107,13 @@ impl Distribution for Discrete {
         } else if left == 0.0 {
             INF
         } else {
-            Tails::from_masses(lost, left).ln_cumulative_hazard()
+            Tails::from_odds(lost, left).ln_cumulative_hazard()
         }
     }
 
     fn tails(&self, x: f64) -> Tails {
         let passed = self.atoms.partition_point(|atom| atom.0 <= x);
-        Tails::from_masses(self.below[passed], self.above[passed])
+        Tails::from_odds(self.below[passed], self.above[passed])
     }
 
     fn quantile(&self, p: Tails) -> f64 {

@@ -119,7 +119,7 @@ pub(super) fn without_pole(ln_density: f64) -> f64 {
     if ln_density == INF { -INF } else { ln_density }
 }
 
-/// The methods that end in `_on` give the distribution of a link's coordinate of X.
+/// The methods that end in `_on` give the distribution of a link's unconstrained value of X.
 impl dyn Distribution + '_ {
     /// For a use of the density that cannot pass on its oscillation.
     pub fn refuse_narrow_kernel(&self, purpose: &str) -> Result<()> {
@@ -163,7 +163,7 @@ impl dyn Distribution + '_ {
         }
     }
 
-    /// The coordinates of the part of the support that lies within `allowed`.
+    /// The unconstrained values of the part of the support that lies within `allowed`.
     pub fn bounds_on(&self, link: Link, allowed: (f64, f64)) -> (f64, f64) {
         let (low, high) = self.support();
         let (low, high) = (link.unconstrained(low.max(allowed.0)), link.unconstrained(high.min(allowed.1)));

@@ -7,13 +7,13 @@ use super::{Distribution, FAMILIES, Link, LocationScale, SharedDistribution, Sta
 use crate::error::{Result, bail, finite, number, positive, require};
 use crate::numeric::INF;
 
-/// The parameters of one member, in the family's order. A `Domain::Scale` is held as its logarithm.
+/// The parameters of one distribution, in the family's order. A `Domain::Scale` is stored as its logarithm.
 pub type Parameters = [f64; 4];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Domain {
     Real,
-    /// Positive, and held as a logarithm, since the tails of a posterior take it beyond floating point.
+    /// Positive, and stored as a logarithm, since the tails of a posterior take it beyond floating point.
     Scale,
     /// Positive; the distribution narrows as it grows.
     Shape,
@@ -114,7 +114,7 @@ pub struct Fitting {
     /// The parameter that moves life earlier or later. Every quantity of interest is monotone in it, so a prior on
     /// one of them can take its place.
     pub location_index: usize,
-    /// How far the distribution moves, later, per unit of that parameter's coordinate. For a distribution that is not
+    /// How far the distribution moves, later, per unit of that parameter's unconstrained value. For a distribution that is not
     /// `LocationScale` only the sign counts.
     pub location_slope: f64,
     /// Whether values may be negative.
@@ -175,7 +175,7 @@ impl Family {
         self.parameters.iter().zip(internal).map(|(parameter, internal)| parameter.value(*internal)).collect()
     }
 
-    /// The standard distribution that all members share, if any: the one on whose probability paper they are straight.
+    /// The standard distribution that the whole family shares, if any: the one on whose probability paper it is straight.
     pub fn standard(&self) -> Option<Standard> {
         let standard = |value: f64| Some((self.construct)(&[value; 4]).location_scale()?.standard);
         standard(1.0).filter(|_| standard(1.0) == standard(2.0))
@@ -183,7 +183,7 @@ impl Family {
 
     /// Whether it is location-scale in time itself, so that no value is too low for it.
     pub fn takes_any_sign(&self) -> bool {
-        (self.construct)(&[1.0; 4]).location_scale().is_some_and(|member| member.timescale == Timescale::Linear)
+        (self.construct)(&[1.0; 4]).location_scale().is_some_and(|distribution| distribution.timescale == Timescale::Linear)
     }
 
     pub fn index(&self, name: &str) -> Option<usize> {
@@ -191,7 +191,7 @@ impl Family {
     }
 }
 
-/// A member of a family. `LocationScale` distributions are kept apart, since inference exploits their form.
+/// A distribution of a family. `LocationScale` distributions are kept apart, since inference exploits their form.
 #[derive(Clone)]
 pub enum FamilyDistribution {
     LocationScale(LocationScale),

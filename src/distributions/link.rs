@@ -1,4 +1,4 @@
-//! Unbounded coordinates for bounded quantities.
+//! Unconstrained values for bounded quantities.
 
 use crate::numeric::logs::{Tails, ln_failing, logdiffexp};
 use crate::numeric::{INF, Within};
@@ -7,9 +7,9 @@ use crate::numeric::{INF, Within};
 pub enum Link {
     Identity,
     Log,
-    /// The coordinate is ln H and the value exp(-H). The only link that falls.
+    /// The unconstrained value is ln H, and the value exp(-H). The only link that falls.
     Reliability,
-    /// The coordinate is ln H and the value 1 - exp(-H).
+    /// The unconstrained value is ln H, and the value 1 - exp(-H).
     Unreliability,
 }
 
@@ -39,7 +39,7 @@ impl Link {
         }
     }
 
-    /// Turns tails of the value into tails of the coordinate, and back.
+    /// Turns tails of the value into tails of the unconstrained value, and back.
     pub fn orient(self, p: Tails) -> Tails {
         if self.rising() { p } else { p.flipped() }
     }
@@ -90,7 +90,7 @@ impl Link {
         }
     }
 
-    /// For a probability, the link that gives one minus it from the same coordinate.
+    /// For a probability, the link that gives one minus it from the same unconstrained value.
     pub fn complement(self) -> Option<Self> {
         match self {
             Self::Reliability => Some(Self::Unreliability),
@@ -99,7 +99,7 @@ impl Link {
         }
     }
 
-    /// ln |d value / d coordinate|.
+    /// ln |d value / d unconstrained value|.
     pub fn ln_slope(self, c: f64) -> f64 {
         match self {
             Self::Identity => 0.0,

@@ -12,7 +12,7 @@ pub struct Truncated {
     distribution: SharedDistribution,
     range: (f64, f64),
     ends: (Tails, Tails),
-    ln_mass: f64,
+    ln_probability: f64,
 }
 
 /// ln of the probability between two points, from the nearer tail.
@@ -35,9 +35,9 @@ impl Truncated {
             number("upper", upper)?.min(distribution.support().1),
         );
         let ends = (distribution.tails(range.0), distribution.tails(range.1));
-        let ln_mass = ln_between(ends.0, ends.1);
-        require!(range.0 < range.1 && ln_mass > -INF, "the distribution has no probability from lower to upper");
-        Ok(Self { distribution, range, ends, ln_mass })
+        let ln_probability = ln_between(ends.0, ends.1);
+        require!(range.0 < range.1 && ln_probability > -INF, "the distribution has no probability from lower to upper");
+        Ok(Self { distribution, range, ends, ln_probability })
     }
 
     /// ln of the mean of |x - from|^power over one side of `from`, by way of the logit of the quantile.
@@ -63,7 +63,7 @@ impl Distribution for Truncated {
     }
 
     fn ln_pdf(&self, x: f64) -> f64 {
-        if (self.range.0..=self.range.1).contains(&x) { self.distribution.ln_pdf(x) - self.ln_mass } else { -INF }
+        if (self.range.0..=self.range.1).contains(&x) { self.distribution.ln_pdf(x) - self.ln_probability } else { -INF }
     }
 
     fn oscillation_on(&self, link: Link) -> Option<Oscillation> {
@@ -75,22 +75,22 @@ impl Distribution for Truncated {
     }
 
     fn ln_pdf_of_log(&self, y: f64) -> f64 {
-        self.distribution.ln_pdf_of_log(y) - self.ln_mass
+        self.distribution.ln_pdf_of_log(y) - self.ln_probability
     }
 
     fn ln_pdf_of_log_chance(&self, x: Tails) -> f64 {
-        self.distribution.ln_pdf_of_log_chance(x) - self.ln_mass
+        self.distribution.ln_pdf_of_log_chance(x) - self.ln_probability
     }
 
     fn tails(&self, x: f64) -> Tails {
         let at = self.distribution.tails(x.within(self.range.0, self.range.1));
-        let (below, above) = (ln_between(self.ends.0, at) - self.ln_mass, ln_between(at, self.ends.1) - self.ln_mass);
+        let (below, above) = (ln_between(self.ends.0, at) - self.ln_probability, ln_between(at, self.ends.1) - self.ln_probability);
         if below < above { Tails::from_ln_cdf(below) } else { Tails::from_ln_survival(above) }
     }
 
     fn quantile(&self, p: Tails) -> f64 {
-        let below = logaddexp(self.ends.0.ln_cdf, p.ln_cdf + self.ln_mass);
-        let above = logaddexp(self.ends.1.ln_survival, p.ln_survival + self.ln_mass);
+        let below = logaddexp(self.ends.0.ln_cdf, p.ln_cdf + self.ln_probability);
+        let above = logaddexp(self.ends.1.ln_survival, p.ln_survival + self.ln_probability);
         let whole = if below < above { Tails::from_ln_cdf(below) } else { Tails::from_ln_survival(above) };
         self.distribution.quantile(whole).within(self.range.0, self.range.1)
     }

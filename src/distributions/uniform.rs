@@ -49,7 +49,7 @@ impl Distribution for Uniform {
 
     fn tails(&self, x: f64) -> Tails {
         let x = x.within(self.lower, self.upper);
-        Tails::from_masses(x - self.lower, self.upper - x)
+        Tails::from_odds(x - self.lower, self.upper - x)
     }
 
     fn quantile(&self, p: Tails) -> f64 {

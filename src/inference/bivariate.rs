@@ -14,7 +14,7 @@ use crate::numeric::{INF, Within};
 
 /// A function of the two values.
 pub type OfPair = Arc<dyn Fn([f64; 2]) -> f64 + Send + Sync>;
-/// Where the likelihood peaks in one parameter, in its coordinate, given the other's value if that is known.
+/// Where the likelihood is greatest in one unconstrained parameter, given the other's value if that is known.
 pub type Hint = Box<dyn Fn(usize, Option<f64>) -> Option<InitialGuess> + Send + Sync>;
 
 struct Density {
@@ -142,7 +142,7 @@ impl BivariatePosterior {
         (prior.link.value(low), prior.link.value(high))
     }
 
-    /// Of a function that gives a coordinate on the link. It must vary with each number that has a continuous prior.
+    /// Of a function that gives an unconstrained value on the link. It must vary with each number that has a continuous prior.
     pub fn marginal(&self, link: Link, function: OfPair) -> Result<Box<dyn Marginal>> {
         match &self.representation {
             Representation::Draws(draws) => {

@@ -49,7 +49,7 @@ impl End {
         Self { p: self.p.flipped(), upper: !self.upper }
     }
 
-    /// The same end, of a link's coordinate.
+    /// The same end, of a link's unconstrained value.
     pub fn on(self, link: Link) -> Self {
         if link.rising() { self } else { self.flipped() }
     }
@@ -138,7 +138,7 @@ pub struct Credible {
 }
 
 impl Credible {
-    pub fn of_laws(distributions: Vec<SharedDistribution>, method: &str) -> Self {
+    pub fn of_distributions(distributions: Vec<SharedDistribution>, method: &str) -> Self {
         let probability =
             distributions.iter().all(|distribution| Link::spanning(distribution.support()).is_probability());
         Self {

@@ -1,4 +1,4 @@
-//! The members of a family that differ only in location, and how a quantity varies among them.
+//! The distributions of a family that differ only in location, and how a quantity varies among them.
 //!
 //! Every quantity is monotone in the location. That one fact lets a prior on a B-life replace the prior on the
 //! scale, gives posterior quantiles by root-finding, and pins a quantity for a likelihood-ratio bound.
@@ -8,15 +8,15 @@ use crate::distributions::{Family, Fitting, Link, LocationScale, Parameters, Sta
 use crate::numeric::logs::{Tails, logaddexp, logdiffexp};
 use crate::numeric::{INF, roots};
 
-/// The coordinate x is that of the family's location parameter.
+/// x is the unconstrained value of the family's location parameter.
 #[derive(Clone, Copy)]
 pub struct FixedShape {
     family: &'static Family,
     fitting: &'static Fitting,
     base: Parameters,
     /// (age, ln hazard ratio) where the slope of a linear hazard follows its rate.
-    tie: Option<(f64, f64)>,
-    /// The member at x = 0, if it is location-scale. Its location moves by `location_slope` per unit of x.
+    hazard_ratio: Option<(f64, f64)>,
+    /// The distribution at x = 0, if it is location-scale. Its location moves by `location_slope` per unit of x.
     pub distribution: Option<LocationScale>,
     pub location_slope: f64,
     /// A plausible x.
@@ -24,17 +24,17 @@ pub struct FixedShape {
 }
 
 impl FixedShape {
-    pub fn new(family: &'static Family, fitting: &'static Fitting, base: Parameters, tie: Option<(f64, f64)>) -> Self {
+    pub fn new(family: &'static Family, fitting: &'static Fitting, base: Parameters, hazard_ratio: Option<(f64, f64)>) -> Self {
         let start = family.parameters[fitting.location_index].unconstrained(base[fitting.location_index]);
         let fixed_shape =
-            Self { family, fitting, base, tie, distribution: None, location_slope: fitting.location_slope, start };
+            Self { family, fitting, base, hazard_ratio, distribution: None, location_slope: fitting.location_slope, start };
         Self { distribution: (family.construct)(&fixed_shape.parameters(0.0)).location_scale(), ..fixed_shape }
     }
 
     pub fn parameters(&self, x: f64) -> Parameters {
         let (mut parameters, index) = (self.base, self.fitting.location_index);
         parameters[index] = self.family.parameters[index].from_unconstrained(x);
-        if let Some((t, ln_ratio)) = self.tie {
+        if let Some((t, ln_ratio)) = self.hazard_ratio {
             linear_hazard::set_hazard_ratio(&mut parameters, t, ln_ratio);
         }
         parameters
@@ -45,14 +45,14 @@ impl FixedShape {
             return self.estimand(Quantity::HazardBetween(start, end));
         }
         let constant = |offset| FixedShapeEstimand::Affine(Affine { offset, slope: 0.0 });
-        match (quantity.power_of(self.family, &self.base), self.tie) {
+        match (quantity.power_of(self.family, &self.base), self.hazard_ratio) {
             (Some((index, slope)), _) if index == self.fitting.location_index => {
                 return FixedShapeEstimand::Affine(Affine { offset: 0.0, slope });
             }
             (Some(_), None) => return constant(quantity.evaluate(self.family, &self.base)),
             _ => {}
         }
-        let distribution = match (quantity, self.distribution, self.tie) {
+        let distribution = match (quantity, self.distribution, self.hazard_ratio) {
             (Quantity::HazardRatio(_), _, Some(_)) => {
                 return constant(quantity.evaluate(self.family, &self.parameters(0.0)));
             }
@@ -119,7 +119,7 @@ impl Affine {
     }
 }
 
-/// A quantity's coordinate as a function of x.
+/// A quantity's unconstrained value as a function of x.
 #[derive(Clone)]
 pub enum FixedShapeEstimand {
     Affine(Affine),
@@ -150,7 +150,7 @@ impl FixedShapeEstimand {
         }
     }
 
-    /// Whether the coordinate rises with x.
+    /// Whether the unconstrained value rises with x.
     pub fn rising(&self) -> bool {
         match self {
             Self::Affine(line) | Self::Chance(line, _) | Self::Delayed(line, _) => line.slope > 0.0,
@@ -171,7 +171,7 @@ impl FixedShapeEstimand {
         }
     }
 
-    /// The x at which the coordinate is c; infinite, on the nearer side, if it never is.
+    /// The x at which the unconstrained value is c; infinite, on the nearer side, if it never is.
     pub fn invert(&self, c: f64) -> f64 {
         match self {
             Self::Affine(line) => line.solve(c),

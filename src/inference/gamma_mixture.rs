@@ -32,7 +32,7 @@ impl Decay {
         let (from, to) = (distribution.tails(first), distribution.tails(last));
         let nearer = if from.in_lower_half() { (to.ln_cdf, from.ln_cdf) } else { (from.ln_survival, to.ln_survival) };
         // Over a narrow range the difference would cancel, but the density is nearly constant.
-        let ln_mass = match nearer.0 - nearer.1 {
+        let ln_probability = match nearer.0 - nearer.1 {
             ..1e-3 => {
                 distribution.ln_pdf(first)
                     + panel::integrate(|z| (distribution.ln_pdf(z) - distribution.ln_pdf(first)).exp(), first, last)
@@ -40,7 +40,7 @@ impl Decay {
             }
             _ => logdiffexp(nearer.0, nearer.1),
         };
-        ln_mass + ln_gamma(power + 1.0) - (power + 1.0) * self.rate.ln()
+        ln_probability + ln_gamma(power + 1.0) - (power + 1.0) * self.rate.ln()
     }
 
     fn span(self, power: f64) -> Span {
@@ -80,21 +80,21 @@ pub struct GammaMixture {
     /// None where y is 1.
     y: Option<Decay>,
     /// ln of a further factor, as a function of ln x.
-    belief: Option<LnDensity>,
-    /// Of `belief`.
+    ln_prior: Option<LnDensity>,
+    /// Of `ln_prior`.
     pub oscillation: Option<Oscillation>,
     grid: OnceLock<Arc<Grid>>,
 }
 
 impl GammaMixture {
     /// From the coefficients of x^i y^(n - i).
-    pub fn new(ln_coefficients: &[f64], x: Decay, y: Option<Decay>, belief: Option<LnDensity>) -> Result<Self> {
+    pub fn new(ln_coefficients: &[f64], x: Decay, y: Option<Decay>, ln_prior: Option<LnDensity>) -> Result<Self> {
         let degree = ln_coefficients.len() as f64 - 1.0;
         let term = |(&ln_coefficient, i): (&f64, u32)| (ln_coefficient, f64::from(i), degree - f64::from(i));
         let terms: Vec<_> = ln_coefficients.iter().zip(0..).map(term).filter(|term| term.0 > -INF).collect();
-        let mut mixture = Self { terms, x, y, belief, oscillation: None, grid: OnceLock::new() };
-        let masses = mixture.ln_masses(0.0, 0.0);
-        let top = largest(&masses);
+        let mut mixture = Self { terms, x, y, ln_prior, oscillation: None, grid: OnceLock::new() };
+        let integrals = mixture.ln_integrals(0.0, 0.0);
+        let top = largest(&integrals);
         if !top.is_finite() {
             bail!(
                 NoEstimate,
@@ -102,34 +102,34 @@ impl GammaMixture {
             );
         }
         let mut kept =
-            masses.iter().map(|mass| *mass > top - 80.0 || mixture.belief.is_some()).collect::<Vec<_>>().into_iter();
+            integrals.iter().map(|integral| *integral > top - 80.0 || mixture.ln_prior.is_some()).collect::<Vec<_>>().into_iter();
         mixture.terms.retain(|_| kept.next().unwrap_or(true));
         Ok(mixture)
     }
 
-    /// Where the belief is this prior on the reliability exp(-x).
+    /// Where `ln_prior` is that of this prior on the reliability exp(-x).
     pub fn with_oscillation_of(self, prior: Option<&dyn Distribution>) -> Self {
         Self { oscillation: prior.and_then(|prior| prior.oscillation_on(Link::Reliability)), ..self }
     }
 
-    /// Of each term, times x^i y^j, and leaving out the belief.
-    fn ln_masses(&self, i: f64, j: f64) -> Vec<f64> {
-        let mass = |&(ln_coefficient, of_x, of_y): &(f64, f64, f64)| {
+    /// Of each term, times x^i y^j, and leaving out `ln_prior`.
+    fn ln_integrals(&self, i: f64, j: f64) -> Vec<f64> {
+        let integral = |&(ln_coefficient, of_x, of_y): &(f64, f64, f64)| {
             ln_coefficient + self.x.ln_integral(of_x + i) + self.y.map_or(0.0, |y| y.ln_integral(of_y + j))
         };
-        self.terms.iter().map(mass).collect()
+        self.terms.iter().map(integral).collect()
     }
 
-    /// The means of x and y, where there is no further belief.
+    /// The means of x and y, where there is no `ln_prior`.
     pub fn means(&self) -> (f64, f64) {
-        let mean = |i: f64, j: f64| (logsumexp(&self.ln_masses(i, j)) - logsumexp(&self.ln_masses(0.0, 0.0))).exp();
+        let mean = |i: f64, j: f64| (logsumexp(&self.ln_integrals(i, j)) - logsumexp(&self.ln_integrals(0.0, 0.0))).exp();
         (mean(1.0, 0.0), mean(0.0, 1.0))
     }
 
     fn heaviest(&self) -> (f64, f64, f64) {
         self.terms
             .iter()
-            .zip(self.ln_masses(0.0, 0.0))
+            .zip(self.ln_integrals(0.0, 0.0))
             .max_by(|a, b| a.1.total_cmp(&b.1))
             .map_or((0.0, 0.0, 0.0), |best| *best.0)
     }
@@ -137,14 +137,14 @@ impl GammaMixture {
     /// ln density of ln x, up to a factor, if each term has this further ln weight.
     fn along_x(&self, weight: impl Fn(f64) -> f64) -> impl Fn(f64) -> f64 + Send + Sync + 'static {
         let terms: Vec<(f64, f64)> = self.terms.iter().map(|term| (term.0 + weight(term.2), term.1)).collect();
-        let (rate, belief) = (self.x.rate, self.belief.clone());
+        let (rate, ln_prior) = (self.x.rate, self.ln_prior.clone());
         move |v| {
             let mut values: Vec<f64> =
                 terms.iter().map(|(ln_weight, power)| ln_weight + power_term(*power, v)).collect();
             let top = largest(&values);
             values.iter_mut().for_each(|value| *value -= top);
             vector::exp(&mut values);
-            top + values.iter().sum::<f64>().ln() + v - rate * v.exp() + belief.as_ref().map_or(0.0, |belief| belief(v))
+            top + values.iter().sum::<f64>().ln() + v - rate * v.exp() + ln_prior.as_ref().map_or(0.0, |ln_prior| ln_prior(v))
         }
     }
 
@@ -153,7 +153,7 @@ impl GammaMixture {
         self.along_x(|power| self.y.map_or(0.0, |y| y.ln_integral(power)))
     }
 
-    /// The distribution of the cumulative hazard a x + b y, on a link whose coordinate is its logarithm.
+    /// The distribution of the cumulative hazard a x + b y, on a link whose unconstrained value is its logarithm.
     pub fn marginal(&self, a: f64, b: f64, link: Link) -> Result<Box<dyn Marginal>> {
         if a == 0.0 && (b == 0.0 || self.y.is_none()) {
             return Ok(Box::new(Atoms::new(link, vec![(b.ln(), 1.0)])?));
@@ -207,7 +207,7 @@ impl Pair {
         let (y, (_, of_x, of_y)) = (of.y.unwrap_or(of.x), of.heaviest());
         let mixture = GammaMixture {
             terms: of.terms.clone(),
-            belief: of.belief.clone(),
+            ln_prior: of.ln_prior.clone(),
             oscillation: of.oscillation.clone(),
             grid: OnceLock::new(),
             ..*of

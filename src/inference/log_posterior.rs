@@ -1,6 +1,6 @@
-//! A life model's posterior density in the coordinates of its priors' keys, laid out for the engine.
+//! A life model's posterior density in the unconstrained values of its priors' keys, laid out for the engine.
 //!
-//! In those coordinates the prior is a product and its limits a rectangle, whatever the keys are.
+//! In those values the prior is a product and its limits a rectangle, whatever the keys are.
 
 use std::sync::{Arc, OnceLock};
 
@@ -18,8 +18,8 @@ use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::logs::Tails;
 use crate::numeric::oscillatory::Oscillation;
 
-/// For each parameter, the coordinate of the key that stands for it.
-pub type Coordinates = [f64; 4];
+/// For each parameter, the unconstrained value of the key that stands for it.
+pub type Theta = [f64; 4];
 
 /// Where a parameter's prior came from.
 pub enum Origin {
@@ -40,13 +40,13 @@ pub struct LogPosterior {
 }
 
 impl LogPosterior {
-    pub fn new(data: Arc<LifeData>, family: &'static Family, beliefs: &[QuantityPrior]) -> Result<Self> {
+    pub fn new(data: Arc<LifeData>, family: &'static Family, user_priors: &[QuantityPrior]) -> Result<Self> {
         let location_index = family.fitting.as_ref().map_or(0, |fitting| fitting.location_index);
         let mut given: Vec<Option<&QuantityPrior>> = vec![None; family.parameters.len()];
-        for belief in beliefs {
-            let index = index_of(family, location_index, belief.key)?;
-            if let Some(other) = given[index].replace(belief) {
-                let (first, second) = (other.key.label(family), belief.key.label(family));
+        for user_prior in user_priors {
+            let index = index_of(family, location_index, user_prior.key)?;
+            if let Some(other) = given[index].replace(user_prior) {
+                let (first, second) = (other.key.label(family), user_prior.key.label(family));
                 bail!(Data, "the priors on {first} and {second} both set {}; keep one", family.parameters[index].name);
             }
         }
@@ -63,8 +63,8 @@ impl LogPosterior {
         let likelihood = Arc::new(Likelihood::new(data, family, &known)?);
         let guess = likelihood.first_guess(&known);
         let start = (family.construct)(&guess).support().0;
-        let parameter_prior = |(index, belief): (usize, &Option<&QuantityPrior>)| {
-            let Some(QuantityPrior { key, prior }) = belief else {
+        let parameter_prior = |(index, user_prior): (usize, &Option<&QuantityPrior>)| {
+            let Some(QuantityPrior { key, prior }) = user_prior else {
                 return reference_prior(family, index).map(|(prior, formula)| (prior, Origin::Reference(formula)));
             };
             let (label, link) = (key.label(family), key.link(family));
@@ -98,7 +98,7 @@ impl LogPosterior {
                 .as_ref()
                 .is_some_and(|atoms| atoms.atoms().iter().any(|atom| atom.0.is_infinite()));
             require!(may_vanish || !degenerate, "{label} cannot be exactly {} or {}", link.range().0, link.range().1);
-            Ok((parameter_prior, Origin::Given(beliefs.iter().position(|belief| belief.key == *key).unwrap_or(0))))
+            Ok((parameter_prior, Origin::Given(user_priors.iter().position(|user_prior| user_prior.key == *key).unwrap_or(0))))
         };
         let (priors, origins) = given.iter().enumerate().map(parameter_prior).collect::<Result<_>>()?;
         let keys =
@@ -134,28 +134,28 @@ impl LogPosterior {
     }
 
     /// The point at which each key stands at a quantile of its prior.
-    pub fn at_quantiles(&self, mut tails: impl FnMut(usize) -> Tails) -> Coordinates {
+    pub fn at_quantiles(&self, mut tails: impl FnMut(usize) -> Tails) -> Theta {
         std::array::from_fn(|index| {
             self.priors.get(index).map_or(0.0, |prior| prior.fixed().unwrap_or_else(|| prior.quantile(tails(index))))
         })
     }
 
-    /// The members that agree with `at` in all but the location.
+    /// The distributions that agree with `at` in all but the location.
     fn fixed_shape(&self, at: &[f64]) -> FixedShape {
-        let (mut parameters, mut tie) = (self.guess, None);
+        let (mut parameters, mut hazard_ratio) = (self.guess, None);
         for (index, key) in self.keys.iter().enumerate().filter(|(index, _)| *index != self.location_index()) {
             match *key {
-                Quantity::HazardRatio(t) => tie = Some((t, at[index])),
+                Quantity::HazardRatio(t) => hazard_ratio = Some((t, at[index])),
                 key => {
                     let power = key.power_of(self.family(), &parameters).map_or(1.0, |(_, power)| power);
                     parameters[index] = self.family().parameters[index].from_unconstrained(at[index] / power);
                 }
             }
         }
-        FixedShape::new(self.family(), self.likelihood.fitting, parameters, tie)
+        FixedShape::new(self.family(), self.likelihood.fitting, parameters, hazard_ratio)
     }
 
-    /// None where no member of the family has these coordinates.
+    /// None where no distribution of the family has these values.
     pub fn parameters(&self, at: &[f64]) -> Option<Parameters> {
         let (fixed_shape, key) = (self.fixed_shape(at), self.keys[self.location_index()]);
         let x = fixed_shape.estimand(key).invert(at[self.location_index()]);
@@ -168,7 +168,7 @@ impl LogPosterior {
 
     /// The parameter whose key is this quantity.
     pub fn index_keyed(&self, quantity: Quantity) -> Option<usize> {
-        self.keys.iter().position(|key| key.shares_coordinate(quantity))
+        self.keys.iter().position(|key| key.same_when_unconstrained(quantity))
     }
 
     pub fn evaluate(&self, quantity: Quantity, at: &[f64]) -> f64 {
@@ -182,7 +182,7 @@ impl LogPosterior {
         self.priors.iter().any(|prior| !prior.proper())
     }
 
-    /// The span of a key other than the location's, given where the likelihood peaks, if anywhere.
+    /// The span of a key other than the location's, given the maximum of the likelihood, if it has one.
     fn span(&self, index: usize, mle: Option<&Parameters>) -> Span {
         let (prior, likelihood) = (&self.priors[index], &self.likelihood);
         let mut span = if self.family().parameters[index].link() == Link::Identity {
@@ -206,7 +206,7 @@ impl LogPosterior {
     }
 }
 
-/// The likelihood in the keys' coordinates, for the engine to enumerate or sample.
+/// The likelihood in the keys' unconstrained values, for the engine to enumerate or sample.
 pub struct KeyedModel<'a> {
     pub log_posterior: &'a LogPosterior,
     pub mle: Option<&'a Parameters>,
@@ -270,9 +270,9 @@ impl BivariateLogPosterior {
         Self { log_posterior, cases, inner, inner_span, outer }
     }
 
-    pub fn coordinates(&self, u: f64, v: f64) -> Coordinates {
+    pub fn theta(&self, u: f64, v: f64) -> Theta {
         let case = &self.cases[if self.outer.is_some() { 0 } else { u as usize }].0;
-        let mut at: Coordinates = std::array::from_fn(|index| case.get(index).copied().unwrap_or(0.0));
+        let mut at: Theta = std::array::from_fn(|index| case.get(index).copied().unwrap_or(0.0));
         self.outer.inspect(|(index, _)| at[*index] = u);
         at[self.inner] = v;
         at
@@ -284,7 +284,7 @@ impl BivariateLogPosterior {
             return GridEstimand::Outer;
         }
         GridEstimand::Along(Box::new(move |u| {
-            let (log_posterior, at) = (&bivariate.log_posterior, bivariate.coordinates(u, f64::NAN));
+            let (log_posterior, at) = (&bivariate.log_posterior, bivariate.theta(u, f64::NAN));
             match keyed {
                 Some(index) if index == bivariate.inner => SliceEstimand::SAME,
                 Some(index) => SliceEstimand::Affine { offset: at[index], slope: 0.0 },
@@ -300,10 +300,10 @@ impl BivariateLogPosterior {
         }))
     }
 
-    /// Any function of the coordinates, along the slice at u.
+    /// Any function of theta, along the slice at u.
     pub fn slice_estimand(self: &Arc<Self>, u: f64, f: impl Fn(&[f64]) -> f64 + 'static) -> SliceEstimand {
         let bivariate = self.clone();
-        SliceEstimand::Any(Box::new(move |v| f(&bivariate.coordinates(u, v))))
+        SliceEstimand::Any(Box::new(move |v| f(&bivariate.theta(u, v))))
     }
 }
 
@@ -350,12 +350,12 @@ impl LogDensity2d for BivariateLogPosterior {
             let ln_density = move |v: &[f64], out: &mut [f64]| {
                 v.iter()
                     .zip(&mut *out)
-                    .for_each(|(v, out)| *out = log_posterior.ln_likelihood(&self.coordinates(u, *v)));
+                    .for_each(|(v, out)| *out = log_posterior.ln_likelihood(&self.theta(u, *v)));
                 add_prior(v, out);
             };
             return Slice { span, ln_density: Box::new(ln_density) };
         }
-        let fixed_shape = log_posterior.fixed_shape(&self.coordinates(u, f64::NAN));
+        let fixed_shape = log_posterior.fixed_shape(&self.theta(u, f64::NAN));
         let (estimand, shape_likelihood) = (
             fixed_shape.estimand(log_posterior.keys[self.inner]),
             log_posterior.likelihood.with_fixed_shape(&fixed_shape),

@@ -76,7 +76,7 @@ impl Loss {
         Ok(of.ln_expectation(&|x| self.ln_loss(link, e, x), false)?.exp())
     }
 
-    /// Of coordinates.
+    /// Of unconstrained values.
     fn ln_loss(self, link: Link, e: f64, x: f64) -> f64 {
         let (over, d) = ((e > x) == link.rising(), || link.difference(e, x));
         match self {
@@ -103,7 +103,7 @@ impl Loss {
         }
     }
 
-    /// The coordinate of the best estimate.
+    /// The unconstrained value of the best estimate.
     fn best(self, of: &dyn Marginal) -> Result<f64> {
         let link = of.link();
         if let Some([(only, _)]) = of.atoms().map(|atoms| atoms.atoms()) {
@@ -123,7 +123,7 @@ impl Loss {
             Self::Power { power: 1.0 } | Self::InverseUnreliability { power: 1.0 } => {
                 of.checked_quantile(Tails::MEDIAN)?
             }
-            Self::Power { power: 2.0 } => of.mean_coordinate()?,
+            Self::Power { power: 2.0 } => of.unconstrained_mean()?,
             Self::Power { power } => balance(of, &|e, x| (power - 1.0) * link.ln_distance(e, x))?,
             Self::WeightedPower { weight, power } => {
                 let moment = |order: f64| ln_mean(&|x| power_term(order, link.ln_value(x)));
@@ -148,7 +148,7 @@ impl Loss {
             }
             Self::Relative { .. } => balance(of, &|e, x| self.ln_loss(link, e, x) - link.ln_distance(e, x))?,
             Self::Cautious { weight, power } => {
-                let mean = of.mean_coordinate()?;
+                let mean = of.unconstrained_mean()?;
                 exists(link.value(mean).abs())?;
                 let slope = |e: f64| {
                     let over =
@@ -193,7 +193,7 @@ fn ln_odds_gap(link: Link, e: f64, x: f64) -> f64 {
 /// The mean plus a shift made of cumulants, ln E exp(f (X - mean)). Centred so, and with their linear term taken
 /// out, they keep their digits however small the spread.
 fn beside_mean(of: &dyn Marginal, shift: impl Fn(&dyn Fn(f64) -> Result<f64>) -> Result<f64>) -> Result<f64> {
-    let (link, mean) = (of.link(), of.mean_coordinate()?);
+    let (link, mean) = (of.link(), of.unconstrained_mean()?);
     exists(link.value(mean).abs())?;
     let cumulant = |f: f64| {
         let excess = of.ln_expectation(
@@ -209,7 +209,7 @@ fn beside_mean(of: &dyn Marginal, shift: impl Fn(&dyn Fn(f64) -> Result<f64>) ->
     })
 }
 
-/// A root in the coordinate of a rising function that may fail.
+/// A root in the unconstrained value of a rising function that may fail.
 fn root(of: &dyn Marginal, f: impl Fn(f64) -> Result<f64>, start: f64) -> Result<f64> {
     let (failure, width) = (RefCell::new(None), of.centre().width.max(1e-6));
     let guarded = |c: f64| f(c).map_err(|error| failure.replace(Some(error))).unwrap_or(f64::NAN);
@@ -230,7 +230,7 @@ fn balance(of: &dyn Marginal, ln_slope: &(dyn Fn(f64, f64) -> f64 + Sync)) -> Re
 /// The middle of the window of half-width `tolerance` that holds the most probability.
 fn fullest_window(of: &dyn Marginal, tolerance: f64) -> Result<f64> {
     let link = of.link();
-    let mass = |e: f64| of.probability_between(e - tolerance, e + tolerance);
+    let probability_near = |e: f64| of.probability_between(e - tolerance, e + tolerance);
     let mut candidates = Vec::new();
     if let Some(atoms) = of.atoms() {
         let values = atoms.atoms().iter().map(|atom| link.value(atom.0));
@@ -242,8 +242,8 @@ fn fullest_window(of: &dyn Marginal, tolerance: f64) -> Result<f64> {
     }
     let mut best = (f64::NAN, -1.0);
     for e in candidates {
-        let held = mass(e)?;
-        best = if held >= best.1 { (e, held) } else { best };
+        let probability = probability_near(e)?;
+        best = if probability >= best.1 { (e, probability) } else { best };
     }
     if of.atoms().is_some() {
         return Ok(link.unconstrained(best.0));

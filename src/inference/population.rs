@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::QuantityPrior;
-use super::log_posterior::{Coordinates, LogPosterior};
+use super::log_posterior::{Theta, LogPosterior};
 use crate::data::LifeData;
 use crate::distributions::{Distribution, Family, FamilyDistribution, Link, quantile_by_root};
 use crate::error::{Result, bail, require};
@@ -16,16 +16,16 @@ use crate::numeric::random::Stream;
 
 pub struct MixedPopulation {
     log_posterior: LogPosterior,
-    /// The varying parameter, and the coordinates of the others.
+    /// The varying parameter, and the unconstrained values of the others.
     index: usize,
-    fixed: Coordinates,
+    fixed: Theta,
     typical: FamilyDistribution,
     support: (f64, f64),
 }
 
 impl MixedPopulation {
-    pub fn new(family: &'static Family, beliefs: &[QuantityPrior]) -> Result<Self> {
-        let log_posterior = LogPosterior::new(Arc::new(LifeData::none()), family, beliefs)?;
+    pub fn new(family: &'static Family, priors: &[QuantityPrior]) -> Result<Self> {
+        let log_posterior = LogPosterior::new(Arc::new(LifeData::none()), family, priors)?;
         if let Some(name) = log_posterior.improper().first() {
             bail!(Data, "{name} needs a value, or a proper distribution over the lots");
         }
@@ -37,7 +37,7 @@ impl MixedPopulation {
         };
         let mut mixed = Self { support: typical.support(), log_posterior, index, fixed, typical };
         let prior = &mixed.log_posterior.priors[index];
-        let ends = [Tails::NONE_BELOW, Tails::NONE_ABOVE]
+        let ends = [Tails::LOWER_END, Tails::UPPER_END]
             .map(|end| mixed.distribution(prior.quantile(end).clamp(-1e300, 1e300)));
         mixed.support =
             ends.iter().flatten().map(|end| end.support()).fold(mixed.support, |a, b| (a.0.min(b.0), a.1.max(b.1)));

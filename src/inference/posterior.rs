@@ -34,10 +34,10 @@ impl Posterior {
     pub fn new(
         data: Arc<LifeData>,
         family: &'static Family,
-        beliefs: &[QuantityPrior],
+        priors: &[QuantityPrior],
         sampling: Sampling,
     ) -> Result<(Self, Vec<Warning>)> {
-        let log_posterior = Arc::new(LogPosterior::new(data, family, beliefs)?);
+        let log_posterior = Arc::new(LogPosterior::new(data, family, priors)?);
         let mle = conflict::mle(&log_posterior);
         let posterior = Self::on(log_posterior, mle.as_ref().map(|mle| &mle.0), sampling, None)?;
         let warnings = conflict::check(&posterior.log_posterior, mle, &posterior.mode()).into_iter().collect();
@@ -48,10 +48,10 @@ impl Posterior {
     pub fn rough(
         data: Arc<LifeData>,
         family: &'static Family,
-        beliefs: &[QuantityPrior],
+        priors: &[QuantityPrior],
         sampling: Sampling,
     ) -> Result<Self> {
-        let log_posterior = Arc::new(LogPosterior::new(data, family, beliefs)?);
+        let log_posterior = Arc::new(LogPosterior::new(data, family, priors)?);
         let mle = (log_posterior.continuous().len() > 1).then(|| conflict::mle(&log_posterior)).flatten();
         Self::on(log_posterior, mle.as_ref().map(|mle| &mle.0), sampling, Some(Grid::ROUGH))
     }
@@ -99,7 +99,7 @@ impl Posterior {
         self.log_posterior.family()
     }
 
-    /// For each parameter: which of the beliefs stands for it or, if none does, the formula of its reference prior.
+    /// For each parameter: which of the priors stands for it or, if none does, the formula of its reference prior.
     pub fn keys(&self) -> impl Iterator<Item = (Option<usize>, Option<&str>)> {
         self.log_posterior.origins.iter().map(|origin| match origin {
             Origin::Given(index) => (Some(*index), None),
@@ -169,9 +169,9 @@ impl Posterior {
         Some((grid, |quantity| bivariate.grid_estimand(quantity)))
     }
 
-    /// One random member of the family.
+    /// One random distribution of the family.
     pub fn draw(&self, stream: &mut Stream) -> Parameters {
-        // Values that no member has carry no probability. Only a draw from the prior can land on them.
+        // Values that no distribution has carry no probability. Only a draw from the prior can land on them.
         let from_prior = self
             .log_posterior
             .likelihood
@@ -184,7 +184,7 @@ impl Posterior {
         let at = match &self.representation {
             Representation::Quadrature(bivariate, grid) => {
                 let (u, v) = grid.draw(stream);
-                &bivariate.coordinates(u, v)[..]
+                &bivariate.theta(u, v)[..]
             }
             Representation::Draws(draws) => draws.choose(stream.uniform()),
         };
@@ -249,7 +249,7 @@ impl Posterior {
         })
     }
 
-    /// The distribution of any function of the coordinates.
+    /// The distribution of any function of theta.
     fn marginal_of(&self, f: impl Fn(&[f64]) -> f64 + Clone + 'static) -> Result<Box<dyn Marginal>> {
         match &self.representation {
             Representation::Quadrature(bivariate, grid) => {
@@ -270,7 +270,7 @@ impl Posterior {
     /// A point near the mode.
     fn mode(&self) -> Vec<f64> {
         match &self.representation {
-            Representation::Quadrature(bivariate, grid) => bivariate.coordinates(grid.mode().0, grid.mode().1).into(),
+            Representation::Quadrature(bivariate, grid) => bivariate.theta(grid.mode().0, grid.mode().1).into(),
             Representation::Draws(draws) => draws.centre(),
         }
     }
@@ -279,7 +279,7 @@ impl Posterior {
 struct Tabulated {
     posterior: Arc<Posterior>,
     table: Option<Table>,
-    /// For a draw that rounding puts just beyond the values that any member has.
+    /// For a draw that rounding puts just beyond the values that any distribution has.
     typical: Parameters,
 }
 
@@ -292,7 +292,7 @@ impl DistributionSampler for Tabulated {
         let at = match &self.posterior.representation {
             Representation::Quadrature(bivariate, grid) => {
                 let (u, v) = self.table.as_ref().map_or_else(|| grid.mode(), |table| table.draw(uniforms));
-                &bivariate.coordinates(u, v)[..]
+                &bivariate.theta(u, v)[..]
             }
             Representation::Draws(draws) => draws.choose(uniforms[0]),
         };

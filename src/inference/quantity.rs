@@ -1,4 +1,4 @@
-//! The things an engineer asks of a life distribution, or holds a belief about.
+//! The things an engineer asks of a life distribution, or gives a prior for.
 
 use crate::distributions::{Distribution, Family, Fitting, LINEAR_HAZARD, Link, Parameters, linear_hazard};
 use crate::error::{Result, bail, finite, fraction, positive, require};
@@ -123,13 +123,13 @@ impl Quantity {
         }
     }
 
-    /// Whether the two are told by one coordinate.
-    pub fn shares_coordinate(self, other: Self) -> bool {
+    /// Whether the two have the same unconstrained value, as reliability and unreliability do.
+    pub fn same_when_unconstrained(self, other: Self) -> bool {
         let plain = |quantity| if let Self::Unreliability(t) = quantity { Self::Reliability(t) } else { quantity };
         plain(self) == plain(other)
     }
 
-    /// The quantity's coordinate, on its link, for one member of the family.
+    /// The quantity's unconstrained value, for one distribution of the family.
     pub fn evaluate(self, family: &Family, parameters: &Parameters) -> f64 {
         match self {
             Self::Parameter(_) | Self::Derived(_) => self

@@ -64,7 +64,7 @@ impl DistributionSampler for RateSampler {
     }
 }
 
-/// The coordinate of one uncertain quantity.
+/// The unconstrained value of one uncertain quantity.
 pub enum Sampler {
     Smooth(InverseCdf),
     Atoms(Discrete),
@@ -75,7 +75,7 @@ impl Sampler {
         Self::of(marginal, false)
     }
 
-    /// ln H, from a probability that is the chance of working, or of failing, whichever link it is held on.
+    /// ln H, from a probability that is the chance of working, or of failing, whichever link it has.
     pub fn of_chance(marginal: &dyn Marginal, works: bool) -> Result<Self> {
         Self::of(marginal, works != (marginal.link() == Link::Reliability))
     }

@@ -77,7 +77,7 @@ impl Derivatives {
     }
 }
 
-/// The log likelihood as a function of one parameter, the others being fixed, and roughly where it peaks.
+/// The log likelihood as a function of one parameter, the others being fixed, and roughly where it is greatest.
 pub type Conditional<'a> = (Box<dyn Fn(f64) -> f64 + 'a>, InitialGuess);
 
 /// A likelihood in any number of parameters. The first three methods are enough; the rest add speed or safety.

@@ -38,7 +38,7 @@ impl ParameterPrior {
             Prior::Distribution(distribution) => distribution.clone(),
         };
         let ((low, high), support) = (range, distribution.support());
-        let (bounds, cut) = (distribution.bounds_on(link, range), (Tails::NONE_BELOW, Tails::NONE_ABOVE));
+        let (bounds, cut) = (distribution.bounds_on(link, range), (Tails::LOWER_END, Tails::UPPER_END));
         let whole = Self { link, distribution, bounds, cut, ln_kept: 0.0, atoms: None, initial_guess: None };
         if let Some(discrete) = whole.distribution.discrete() {
             for (value, _) in discrete.atoms() {
@@ -133,7 +133,7 @@ impl ParameterPrior {
             return self.distribution.quantile_on(self.link, p);
         }
         let (p, (first, last), kept) = (self.link.orient(p), self.cut, self.ln_kept.exp());
-        let uncut = Tails::from_masses(first.cdf() + kept * p.cdf(), last.survival() + kept * p.survival());
+        let uncut = Tails::from_odds(first.cdf() + kept * p.cdf(), last.survival() + kept * p.survival());
         self.distribution.quantile_on(self.link, self.link.orient(uncut)).within(self.bounds.0, self.bounds.1)
     }
 

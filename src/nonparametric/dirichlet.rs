@@ -21,7 +21,7 @@ use crate::numeric::{INF, random};
 
 /// The chance of living through one stretch is Beta(through, lost); both are stored as logarithms.
 #[derive(Clone, Copy)]
-struct Stretch {
+struct Segment {
     ln_through: f64,
     ln_lost: f64,
 }
@@ -43,11 +43,11 @@ pub struct Dirichlet {
     failed: Vec<f64>,
     units: f64,
     /// At the start and at each censoring time, with the stretch that ends there.
-    states: Vec<(State, Stretch)>,
+    states: Vec<(State, Segment)>,
     sampling: Sampling,
 }
 
-impl Stretch {
+impl Segment {
     fn increment(self) -> Increment {
         Increment::Beta { ln_through: self.ln_through, ln_lost: self.ln_lost }
     }
@@ -63,8 +63,8 @@ impl Dirichlet {
         let ages = ages(data, "the Dirichlet estimate")?;
         let so_far = |total: &mut f64, age: &Age| Some(std::mem::replace(total, *total + age.failed) + age.failed);
         let failed = ages.iter().scan(0.0, so_far).collect();
-        let start = State { age: -INF, guess: Tails::NONE_BELOW, failed: 0.0, moments: Moments::default() };
-        let (units, nothing) = (data.tally().units(), Stretch { ln_through: 0.0, ln_lost: -INF });
+        let start = State { age: -INF, guess: Tails::LOWER_END, failed: 0.0, moments: Moments::default() };
+        let (units, nothing) = (data.tally().units(), Segment { ln_through: 0.0, ln_lost: -INF });
         let mut curve = Self { guess, weight, ages, failed, units, states: vec![(start, nothing)], sampling };
         for i in 0..curve.ages.len() {
             let Age { age, failed, withdrawn, reached } = curve.ages[i];
@@ -83,12 +83,12 @@ impl Dirichlet {
 
     /// The state at `age`, from that at an earlier censoring time. So many of the ages are not after it; `withdrawn`
     /// units leave at it, having survived it.
-    fn after(&self, earlier: usize, age: f64, passed: usize, withdrawn: f64) -> (State, Stretch) {
+    fn after(&self, earlier: usize, age: f64, passed: usize, withdrawn: f64) -> (State, Segment) {
         let (before, guess) = (self.states[earlier].0, self.guess.tails(age));
         let gone = |last: usize| (self.failed[last], self.ages.get(last + 1).map_or(0.0, |next| next.reached));
         let (failed, beyond) = passed.checked_sub(1).map_or((0.0, self.units), gone);
         let ln_guessed = before.guess.ln_survival + ln_failing(self.guess.ln_hazard_between(before.age, age));
-        let stretch = Stretch {
+        let stretch = Segment {
             ln_through: logaddexp(self.weight.ln() + guess.ln_survival, (beyond + withdrawn).ln()),
             ln_lost: logaddexp(self.weight.ln() + ln_guessed.max(-INF), (failed - before.failed).ln()),
         };
@@ -96,7 +96,7 @@ impl Dirichlet {
     }
 
     /// The last censoring time before t, and the state at t with the stretch from there.
-    fn at(&self, t: f64) -> (usize, State, Stretch) {
+    fn at(&self, t: f64) -> (usize, State, Segment) {
         let earlier = self.states.partition_point(|(state, _)| state.age < t).max(1) - 1;
         let here = self.states.get(earlier + 1).filter(|(state, _)| state.age == t);
         let (state, stretch) =
@@ -128,7 +128,7 @@ impl Dirichlet {
             .map_or(0, |i| i as usize);
         let failed = next.checked_sub(1).map_or(0.0, |last| self.failed[last]);
         let (below, above) = (p.cdf() * self.size() - failed, p.survival() * self.size() - (self.units - failed));
-        let guessed = if above > 0.0 { self.guess.quantile(Tails::from_masses(below.max(0.0), above)) } else { INF };
+        let guessed = if above > 0.0 { self.guess.quantile(Tails::from_odds(below.max(0.0), above)) } else { INF };
         guessed.min(self.ages.get(next).map_or(INF, |own| own.age))
     }
 
@@ -166,11 +166,11 @@ impl Curve {
         self.curve.at(self.ages[i]).1.moments.on(Link::Reliability).unwrap_or_default()
     }
 
-    fn simulate(&self, earlier: usize, last: Stretch) -> Result<Vec<f64>> {
+    fn simulate(&self, earlier: usize, last: Segment) -> Result<Vec<f64>> {
         let Sampling { draws, seed } = self.curve.sampling;
         affordable(earlier, self.curve.sampling)?;
         // Each stretch has its own streams, so an age's draws do not depend on what else was asked.
-        let add = |hazards: &mut Vec<f64>, index: usize, stretch: Stretch| {
+        let add = |hazards: &mut Vec<f64>, index: usize, stretch: Segment| {
             let increment = stretch.increment();
             let more = random::draws(draws, random::derived(seed, index as u64), |stream| increment.draw(stream))?;
             hazards.resize(draws, 0.0);

@@ -45,7 +45,7 @@ impl Increment {
     }
 
     /// ln of the integral of a jump's density as it is written above.
-    pub fn ln_mass(&self) -> f64 {
+    pub fn ln_integral(&self) -> f64 {
         match self {
             Self::Jump { rate, failures, .. } if matches!(failures[..], [(_, 1.0)]) => {
                 (failures[0].0 / rate).ln_1p().ln()
@@ -64,7 +64,7 @@ impl Increment {
         match self {
             Self::Process { mass, rate, .. } => mass / rate,
             Self::Jump { rate, failures, .. } if matches!(failures[..], [(_, 1.0)]) => {
-                failures[0].0 / (rate * (rate + failures[0].0) * self.ln_mass().exp())
+                failures[0].0 / (rate * (rate + failures[0].0) * self.ln_integral().exp())
             }
             _ => self.average(|z| z),
         }
@@ -133,7 +133,7 @@ pub struct Knot {
 }
 
 /// A process whose jumps come at `scale` times a guess's hazard, with the rate `weight` plus that of the units at risk.
-pub struct Path {
+pub struct SamplePath {
     pub guess: SharedDistribution,
     pub scale: f64,
     pub weight: f64,
@@ -149,7 +149,7 @@ pub fn checked_guess(guess: &SharedDistribution) -> Result<()> {
     Ok(())
 }
 
-impl Path {
+impl SamplePath {
     /// From one age to a later one, with no knot between; `next` is the first knot that is not before the later.
     pub fn between(&self, start: f64, end: f64, next: usize) -> Increment {
         let rate = self.weight + self.knots.get(next).map_or(0.0, |knot| knot.at_risk);
@@ -188,7 +188,7 @@ pub fn draw_path(increments: &[Vec<Increment>], stream: &mut Stream) -> Vec<f64>
 }
 
 pub struct NeutralToRight {
-    path: Path,
+    path: SamplePath,
     /// Up to and with each knot.
     moments: Vec<Moments>,
     sampling: Sampling,
@@ -222,7 +222,7 @@ impl NeutralToRight {
             Knot { age: age.age, at_risk: age.reached, jump: (age.failed > 0.0).then_some(jump) }
         };
         let scale = if simple { weight } else { weight.recip().ln_1p().recip() };
-        let path = Path { guess, scale, weight, simple, knots: ages.iter().map(knot).collect() };
+        let path = SamplePath { guess, scale, weight, simple, knots: ages.iter().map(knot).collect() };
         let mut moments = pool::try_each(ages.len(), 256, |i| {
             let gap = path.between(i.checked_sub(1).map_or(0.0, |i| ages[i].age), ages[i].age, i).moments();
             // A copy, so that a million failures do not each keep a table.

@@ -76,7 +76,7 @@ impl LifeTable {
                 (self.edges[i] - i.checked_sub(1).map_or(0.0, |i| self.edges[i])).ln(),
             );
             let initial_guess = InitialGuess {
-                centre: Tails::from_masses(lost, through).ln_cumulative_hazard() - ln_width,
+                centre: Tails::from_odds(lost, through).ln_cumulative_hazard() - ln_width,
                 width: lost.sqrt().recip(),
             };
             (

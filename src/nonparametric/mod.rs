@@ -34,4 +34,4 @@ pub use survival::{Age, Asked, Survival, ages, lives, total};
 pub use total_time::{TotalTime, scaled_total_time};
 pub use turnbull::Turnbull;
 pub use wear_out::{HazardForm, WearOut};
-pub use wear_out::{hazards_between, mission_belief};
+pub use wear_out::{hazards_between, mission_prior};

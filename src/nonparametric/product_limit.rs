@@ -32,7 +32,7 @@ impl ProductLimit {
 
     pub fn at(&self, passed: usize) -> Tails {
         let [failed, surviving, _] = self.steps[passed];
-        if self.nelson { Tails::from_ln_survival(-failed) } else { Tails::from_masses(failed, surviving) }
+        if self.nelson { Tails::from_ln_survival(-failed) } else { Tails::from_odds(failed, surviving) }
     }
 
     pub fn reliability(&self, passed: usize) -> f64 {

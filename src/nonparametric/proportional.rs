@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use ndarray::{Array1, Array2, aview1};
 
-use super::increments::{Increment, Knot, Path, checked_guess, draw_path};
+use super::increments::{Increment, Knot, SamplePath, checked_guess, draw_path};
 use super::survival::{Asked, Banded, Survival, affordable, lives};
 use crate::data::LifeData;
 use crate::distributions::{Link, SharedDistribution};
@@ -34,7 +34,7 @@ pub struct Proportional {
 }
 
 impl MarginalLikelihood {
-    fn path(&self, coefficients: &[f64]) -> Path {
+    fn path(&self, coefficients: &[f64]) -> SamplePath {
         let (mut at_risk, mut knots) = (0.0, Vec::new());
         for tied in self.units.chunk_by(|a, b| a.0 == b.0) {
             let side = |failed: bool| {
@@ -48,7 +48,7 @@ impl MarginalLikelihood {
             knots.push(Knot { age: tied[0].0, at_risk, jump });
         }
         knots.reverse();
-        Path { guess: self.guess.clone(), scale: self.weight, weight: self.weight, simple: false, knots }
+        SamplePath { guess: self.guess.clone(), scale: self.weight, weight: self.weight, simple: false, knots }
     }
 }
 
@@ -68,7 +68,7 @@ impl Model for MarginalLikelihood {
             let failing = knot
                 .jump
                 .as_ref()
-                .map_or(0.0, |jump| self.weight.ln() + self.guess.ln_hazard(knot.age) + jump.ln_mass());
+                .map_or(0.0, |jump| self.weight.ln() + self.guess.ln_hazard(knot.age) + jump.ln_integral());
             failing - self.weight * gap * (knot.at_risk / self.weight).ln_1p()
         };
         if interrupt::requested() { f64::NAN } else { self.path(coefficients).knots.iter().map(term).sum() }

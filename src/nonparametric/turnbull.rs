@@ -59,7 +59,7 @@ impl Turnbull {
             let (fraction, after) =
                 ((t - step.lower) / (step.upper - step.lower), Tails::from_ln_survival(-step.cumulative_hazard));
             let blend = |side: fn(Tails) -> f64| (1.0 - fraction) * side(before) + fraction * side(after);
-            Tails::from_masses(blend(Tails::cdf), blend(Tails::survival))
+            Tails::from_odds(blend(Tails::cdf), blend(Tails::survival))
         }))
     }
 

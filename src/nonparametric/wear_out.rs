@@ -75,7 +75,7 @@ pub fn hazards_between((low, high): (f64, f64)) -> Result<(f64, f64)> {
 }
 
 /// The range of a mission's reliability, and what a prior on it adds to the uniform one, by ln of the cumulative hazard.
-pub fn mission_belief(range: (f64, f64), prior: Option<SharedDistribution>) -> Result<((f64, f64), Option<LnDensity>)> {
+pub fn mission_prior(range: (f64, f64), prior: Option<SharedDistribution>) -> Result<((f64, f64), Option<LnDensity>)> {
     let Some(distribution) = prior else { return Ok((range, None)) };
     require!(distribution.discrete().is_none(), "the prior must be continuous");
     let range = (distribution.support().0.max(0.0), distribution.support().1.min(1.0));
@@ -125,7 +125,7 @@ impl WearOut {
         let lived = |of: fn(&(f64, f64)) -> f64| {
             1.0 + ages.iter().zip(&at).map(|(age, at)| (age.failed + age.withdrawn) * of(&at[1])).sum::<f64>()
         };
-        let (range, ln_prior) = mission_belief(range, prior.clone())?;
+        let (range, ln_prior) = mission_prior(range, prior.clone())?;
         let x = Decay { rate: lived(|of| of.0), range: hazards_between(range)? };
         let y = (most_y > 0.0).then(|| Decay { rate: lived(|of| of.1), range: (0.0, most_y) });
         let mixture = GammaMixture::new(&multiplied(&factors)?, x, y, ln_prior)?.with_oscillation_of(prior.as_deref());

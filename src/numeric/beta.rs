@@ -39,7 +39,7 @@ impl BetaDistribution {
             return a * x.ln_cdf + b * x.ln_survival - self.ln_beta;
         }
         // Measured from the mode, where the linear terms cancel exactly.
-        let mode = Tails::from_masses(a, b);
+        let mode = Tails::from_odds(a, b);
         0.5 * (a / (a + b) * b).ln()
             - LN_SQRT_2PI
             - bcorr(a, b)
@@ -62,7 +62,7 @@ impl BetaDistribution {
         }
         let (p, q) = if x.in_lower_half() { (x.cdf(), 1.0 - x.cdf()) } else { (1.0 - x.survival(), x.survival()) };
         let (below, above) = try_beta_inc(a, b, p, q).unwrap_or((f64::NAN, f64::NAN));
-        Tails::from_masses(below, above)
+        Tails::from_odds(below, above)
     }
 
     /// The quantile as x and 1 - x.

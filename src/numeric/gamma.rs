@@ -78,7 +78,7 @@ impl LogGamma {
             return Tails::from_ln_cdf(a * z - ln_gamma_1p(a));
         }
         if x == INF {
-            return Tails::NONE_ABOVE;
+            return Tails::UPPER_END;
         }
         if self.far_above(x) {
             return Tails::from_ln_survival(self.ln_pdf(z) - self.upper_fraction(x).ln());
@@ -87,7 +87,7 @@ impl LogGamma {
             return Tails::from_ln_cdf(self.ln_pdf(z) - self.lower_fraction(x).ln());
         }
         let (below, above) = try_gamma_inc(a, x).unwrap_or((f64::NAN, f64::NAN));
-        Tails::from_masses(below, above)
+        Tails::from_odds(below, above)
     }
 
     pub fn ln_hazard(&self, z: f64) -> f64 {

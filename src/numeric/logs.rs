@@ -12,8 +12,8 @@ pub struct Tails {
 }
 
 impl Tails {
-    pub const NONE_BELOW: Self = Self { ln_cdf: -INF, ln_survival: 0.0 };
-    pub const NONE_ABOVE: Self = Self { ln_cdf: 0.0, ln_survival: -INF };
+    pub const LOWER_END: Self = Self { ln_cdf: -INF, ln_survival: 0.0 };
+    pub const UPPER_END: Self = Self { ln_cdf: 0.0, ln_survival: -INF };
     pub const MEDIAN: Self = Self { ln_cdf: -LN_2, ln_survival: -LN_2 };
 
     pub fn from_cdf(p: f64) -> Self {
@@ -24,8 +24,8 @@ impl Tails {
         Self::from_cdf(q).flipped()
     }
 
-    /// From the masses on either side, which need not sum to one.
-    pub fn from_masses(below: f64, above: f64) -> Self {
+    /// From odds of `below` to `above`.
+    pub fn from_odds(below: f64, above: f64) -> Self {
         let total = below + above;
         if below <= above { Self::from_cdf(below / total) } else { Self::from_survival(above / total) }
     }
@@ -139,7 +139,7 @@ mod tests {
     #[test]
     fn both_tails_keep_their_digits() {
         assert_close(Tails::from_cdf(1e-300).ln_survival, -1e-300, 1e-15);
-        assert_close(Tails::from_masses(3e200, 6.0).survival(), 2e-200, 1e-13);
+        assert_close(Tails::from_odds(3e200, 6.0).survival(), 2e-200, 1e-13);
         assert_close(Tails::from_ln_cdf(-1e-30).survival(), 1e-30, 1e-13);
         for ln_h in [-900.0, -37.5, -36.5, -1.0, 3.0, 700.0] {
             assert_close(Tails::from_ln_cumulative_hazard(ln_h).ln_cumulative_hazard(), ln_h, 1e-14);

@@ -59,7 +59,7 @@ impl Demonstration {
     /// The confidence, and the risk that is left, after a pass with all the allowed failures.
     fn shown(&self) -> Result<Tails> {
         match &self.prior {
-            _ if !self.replace && self.failures > self.units => Ok(Tails::NONE_BELOW),
+            _ if !self.replace && self.failures > self.units => Ok(Tails::LOWER_END),
             None => Ok(self.size().tails(self.failures)(self.ln_hazard).flipped()),
             Some(prior) => {
                 Evidence::new(self.failures, self.size()).posterior(prior, Estimand::CHANCE)?.tails(self.ln_hazard)

@@ -113,7 +113,7 @@ pub fn mean_test(samples: &[&LifeData], target: f64, sigmas: Option<&[f64]>) -> 
     let tails = if sigmas.is_some() {
         normal::tails(statistic)
     } else {
-        let both = BetaDistribution::new(0.5 * freedom, 0.5).tails(Tails::from_masses(freedom, statistic * statistic));
+        let both = BetaDistribution::new(0.5 * freedom, 0.5).tails(Tails::from_odds(freedom, statistic * statistic));
         let far = Tails::from_ln_survival(both.ln_cdf - std::f64::consts::LN_2);
         if statistic > 0.0 { far } else { far.flipped() }
     };

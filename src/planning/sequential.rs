@@ -143,7 +143,7 @@ impl Sequential {
             } else {
                 self.accepts_at(0.0)
             };
-            return Ok(Performance { verdicts: Tails::NONE_ABOVE, length });
+            return Ok(Performance { verdicts: Tails::UPPER_END, length });
         }
         let (mut accepted, mut rejected, mut failures) = (0.0, 0.0, 0.0);
         // `undecided[i]` is for `lowest` + i failures; failure number `fatal` rejects.
@@ -177,7 +177,7 @@ impl Sequential {
         }
         // Wald's identity turns the mean number of failures into the mean length.
         let length = if self.model == Observation::Exponential { failures + accepted } else { failures / level };
-        Ok(Performance { verdicts: Tails::from_masses(accepted, rejected), length })
+        Ok(Performance { verdicts: Tails::from_odds(accepted, rejected), length })
     }
 
     /// The probabilities of exactly, and of more than, 0, 1, ... failures in a stretch, until `most` or until negligible.

@@ -15,7 +15,7 @@ use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::{INF, pool};
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum LifeModel {
+pub enum HazardModel {
     Exponential,
     /// With a range for the shape; and for the hazard at the mission's end over that at its start.
     Weibull(f64, f64),
@@ -23,7 +23,7 @@ pub enum LifeModel {
     TwoPiece,
 }
 
-/// One product's test. The range bounds its reliability, for `LifeModel::TwoPiece`.
+/// One product's test. The range bounds its reliability, for `HazardModel::TwoPiece`.
 pub enum Series {
     Trials { trials: f64, failures: f64 },
     Lives(Arc<LifeData>, (f64, f64)),
@@ -38,7 +38,7 @@ enum Scaled {
     Lives(Vec<Age>),
 }
 
-impl LifeModel {
+impl HazardModel {
     /// ln of the product of the failures' hazards, and the sum of all cumulative hazards, when the mission's is 1.
     fn shaped(self, ages: &[Age], z: f64) -> (f64, f64) {
         let failures = |f: &dyn Fn(f64) -> f64| {
@@ -65,7 +65,7 @@ impl LifeModel {
             return power_term(failed(false), a.ln()) + power_term(failed(true), b.ln())
                 - total(ages, |v| a * v.min(1.0) + b * (v - 1.0).max(0.0));
         }
-        let (hazard, (ln_hazards, lived)) = (-Tails::from_masses(b, a).ln_survival, self.shaped(ages, z));
+        let (hazard, (ln_hazards, lived)) = (-Tails::from_odds(b, a).ln_survival, self.shaped(ages, z));
         ln_hazards + power_term(failed(false) + failed(true), hazard.ln()) - hazard * lived
     }
 
@@ -143,7 +143,7 @@ pub struct EmpiricalBayes {
 
 impl EmpiricalBayes {
     /// The last series is the present one. At the second order each estimate is first smoothed by those before it.
-    pub fn of_series(all: &[Series], model: LifeModel, t: f64, second_order: bool) -> Result<Self> {
+    pub fn of_series(all: &[Series], model: HazardModel, t: f64, second_order: bool) -> Result<Self> {
         require!(!all.is_empty(), "there must be at least one series");
         let scaled = |series: &Series| match series {
             Series::Trials { trials, failures } => Ok((Scaled::Trials(*trials, *failures), *trials)),
@@ -174,10 +174,10 @@ impl EmpiricalBayes {
             };
             estimates = pool::try_each(all.len(), 4, smoothed)?;
         }
-        let hazards = matches!((&series[0], model), (Scaled::Lives(_), LifeModel::Exponential | LifeModel::TwoPiece));
+        let hazards = matches!((&series[0], model), (Scaled::Lives(_), HazardModel::Exponential | HazardModel::TwoPiece));
         let atoms = estimates
             .iter()
-            .map(|&[a, b, _]| if hazards { Tails::from_ln_survival(-a) } else { Tails::from_masses(b, a) })
+            .map(|&[a, b, _]| if hazards { Tails::from_ln_survival(-a) } else { Tails::from_odds(b, a) })
             .collect();
         Ok(Self {
             atoms,
@@ -190,7 +190,7 @@ impl EmpiricalBayes {
     pub fn of_summaries(history: &[(f64, f64)], data: &LifeData, t: f64, range: (f64, f64)) -> Result<(Self, f64)> {
         let within = |range| WearOut::new(data, HazardForm::TwoPiece { most_slope: INF }, t, range, None);
         let (own, density) = (within(range)?.marginal(t, Link::Reliability)?, within((0.0, 1.0))?.mixture.of_x());
-        let (mean, sd) = (Tails::from_ln_cumulative_hazard(own.mean_coordinate()?), own.sd()?);
+        let (mean, sd) = (Tails::from_ln_cumulative_hazard(own.unconstrained_mean()?), own.sd()?);
         let earlier = history
             .iter()
             .map(|&(mean, sd)| Ok((Tails::from_survival(fraction("each mean", mean)?), positive("each sd", sd)?)));
@@ -215,7 +215,7 @@ impl EmpiricalBayes {
     /// The mean, and the sd, of the chance of failing.
     fn chance(&self, weights: &[f64]) -> (Tails, f64) {
         let (failed, works) = (self.moments(weights, Tails::cdf), self.moments(weights, Tails::survival));
-        (Tails::from_masses(failed.0, works.0), if failed.0 < works.0 { failed.1 } else { works.1 })
+        (Tails::from_odds(failed.0, works.0), if failed.0 < works.0 { failed.1 } else { works.1 })
     }
 
     /// A reliability or an unreliability; or on `Link::Log`, the constant rate that gives it over a mission `t` long.

@@ -153,7 +153,7 @@ impl Kernel {
     }
 
     fn tails_at(&self, x: Point) -> Tails {
-        Tails::from_masses(
+        Tails::from_odds(
             self.sum(|e| self.moment(0, (-e, x.minus(e)), x.0)),
             self.sum(|e| self.moment(0, (x.minus(e), 1.0 - e), x.1)),
         )
@@ -212,7 +212,7 @@ impl Distribution for Kernel {
 
     fn oscillation_on(&self, link: Link) -> Option<Oscillation> {
         let kernel = self.clone();
-        // An estimate of 0 or 1 has no finite coordinate, but its main lobe has.
+        // An estimate of 0 or 1 has no finite unconstrained value, but its main lobe has.
         let inset = self.bandwidth.min(0.25);
         let peaks = self.peaks.iter().map(|peak| link.unconstrained(peak.clamp(inset, 1.0 - inset)));
         Some(Oscillation::new(move |c| kernel.factor(link, c), peaks))

@@ -78,7 +78,7 @@ impl Design<'_> {
             UNIFORM.distribution(&[-0.5, 0.5].map(|side| x + side * self.width * x.abs())).map(Prior::Distribution)
         };
         let scatter = Scatter::new([Some(around(mean)?), Some(around(sd)?)], measured)?;
-        (scatter.estimate(ErrorDistribution::NONE, Link::Unreliability).source)(0)?.mean_coordinate()
+        (scatter.estimate(ErrorDistribution::NONE, Link::Unreliability).source)(0)?.unconstrained_mean()
     }
 
     /// By an augmented Lagrangian, with multi-start from the best few of many Sobol points.

@@ -38,7 +38,7 @@ impl YieldEnergy {
 
 impl Distribution for YieldEnergy {
     fn support(&self) -> (f64, f64) {
-        (self.threshold, self.quantile(Tails::NONE_ABOVE))
+        (self.threshold, self.quantile(Tails::UPPER_END))
     }
 
     fn ln_pdf(&self, x: f64) -> f64 {

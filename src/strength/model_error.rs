@@ -47,13 +47,13 @@ impl ErrorDistribution {
         match self {
             Self::Normal { bias, sd: 0.0 } => {
                 if x >= bias {
-                    Tails::NONE_ABOVE
+                    Tails::UPPER_END
                 } else {
-                    Tails::NONE_BELOW
+                    Tails::LOWER_END
                 }
             }
             Self::Normal { bias, sd } => normal::tails((x - bias) / sd),
-            Self::Exponential { below, above } if x == 0.0 => Tails::from_masses(below, above),
+            Self::Exponential { below, above } if x == 0.0 => Tails::from_odds(below, above),
             Self::Exponential { below, above } if x < 0.0 => Tails::from_ln_cdf(x / below - (above / below).ln_1p()),
             Self::Exponential { below, above } => Tails::from_ln_survival(-x / above - (below / above).ln_1p()),
         }

@@ -59,7 +59,7 @@ impl Effect {
     pub fn tails(self, own: Tails) -> Tails {
         match self {
             Self::Whole => own,
-            Self::HazardFraction(0.0) => Tails::NONE_BELOW,
+            Self::HazardFraction(0.0) => Tails::LOWER_END,
             Self::HazardFraction(fraction) => {
                 Tails::from_ln_cumulative_hazard(own.ln_cumulative_hazard() + fraction.ln())
             }

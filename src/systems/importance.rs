@@ -44,7 +44,7 @@ fn measured<T: Real>(compiled: &Compiled, parts: &[Tails], measures: &[Measure])
         if !moved.is_below(failed * T::of(1e-4)) {
             return moved;
         }
-        let state = Chance::of(if down { Tails::NONE_ABOVE } else { Tails::NONE_BELOW });
+        let state = Chance::of(if down { Tails::UPPER_END } else { Tails::LOWER_END });
         let before = std::mem::replace(&mut parts[i], state);
         let moved = bdd.evaluate(parts.iter().copied(), &mut values).failed;
         parts[i] = before;

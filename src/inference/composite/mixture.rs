@@ -1,4 +1,4 @@
-//! A mixture of two members of one family.
+//! A mixture of two distributions of one family.
 //!
 //! The likelihood is unbounded, since one component can shrink onto a single failure. The estimate is the highest local
 //! maximum, from many starts, at which each component explains a few failures and is not a spike.

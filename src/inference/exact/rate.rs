@@ -69,7 +69,7 @@ impl RateLimits {
                         let tails = distribution.tails(c + ln_time);
                         (below + weight * tails.cdf(), above + weight * tails.survival())
                     });
-                    Tails::from_masses(below, above).logit() - end.p.logit()
+                    Tails::from_odds(below, above).logit() - end.p.logit()
                 };
                 let start = gamma(failures) - parts[parts.len() - 1].1;
                 roots::rising(gap, start, 0.3 / failures.sqrt(), roots::ANYWHERE, 1e-12)

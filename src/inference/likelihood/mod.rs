@@ -49,7 +49,7 @@ impl Likelihood {
         let Some(fitting) = &family.fitting else {
             bail!(Data, "{} serves as a prior, not as a life law; try Weibull or Lognormal", family.name)
         };
-        // Two members that differ in every free parameter show whether the timescale moves.
+        // Two distributions that differ in every free parameter show whether the timescale moves.
         let timescale = |free: f64| {
             (family.construct)(&known.map(|internal| internal.unwrap_or(free)))
                 .location_scale()
@@ -138,7 +138,7 @@ impl Likelihood {
         std::array::from_fn(|i| known[i].unwrap_or(guess[i]))
     }
 
-    /// The range of a parameter's coordinate over which floating point can follow the likelihood.
+    /// The range of a parameter's unconstrained value over which floating point can follow the likelihood.
     pub fn limits(&self, index: usize) -> (f64, f64) {
         let parameter = &self.family.parameters[index];
         let guess = parameter.unconstrained((self.fitting.start)(self.summary())[index]);
@@ -164,7 +164,7 @@ impl Likelihood {
 pub struct FixedShapeLikelihood<'a> {
     likelihood: &'a Likelihood,
     fixed_shape: FixedShape,
-    /// The reduced data, and the distribution's location where the coordinate x is 0.
+    /// The reduced data, and the distribution's location where x is 0.
     location_likelihood: Option<(LocationLikelihood<'a>, f64)>,
 }
 
@@ -177,7 +177,7 @@ impl FixedShapeLikelihood<'_> {
         }
     }
 
-    /// Replaces each coordinate by the ln likelihood there.
+    /// Replaces each unconstrained value by the ln likelihood there.
     pub fn fill(&self, values: &mut [f64]) {
         match &self.location_likelihood {
             Some((location_likelihood, offset)) => {
@@ -188,7 +188,7 @@ impl FixedShapeLikelihood<'_> {
         }
     }
 
-    /// Roughly where the likelihood peaks or, without failures, falls away.
+    /// Roughly where the likelihood is greatest or, without failures, falls away.
     pub fn initial_guess(&self) -> InitialGuess {
         let Some((location_likelihood, offset)) = &self.location_likelihood else {
             return InitialGuess { centre: self.fixed_shape.start, width: self.likelihood.precision() };

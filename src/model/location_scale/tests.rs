@@ -13,7 +13,7 @@ fn standards() -> Vec<Standard> {
     all
 }
 
-fn member(standard: Standard, location: f64, s: f64) -> LocationScale {
+fn located(standard: Standard, location: f64, s: f64) -> LocationScale {
     LocationScale { standard, timescale: Timescale::Linear, location, inverse_scale: s.exp(), ln_inverse_scale: s }
 }
 
@@ -40,7 +40,7 @@ fn everywhere(check: impl Fn(Standard, f64, f64)) {
 #[test]
 fn values_match_the_scalar_methods() {
     everywhere(|standard, lower, upper| {
-        let distribution = member(standard, 0.1, 0.2);
+        let distribution = located(standard, 0.1, 0.2);
         let tails = distribution.tails(lower);
         let interval = tails.ln_survival + ln_failing(distribution.ln_hazard_between(lower, upper));
         let wanted = [distribution.ln_pdf(lower), tails.ln_survival, tails.ln_cdf, interval];
@@ -59,7 +59,7 @@ fn values_match_the_scalar_methods() {
 fn derivatives_match_differences() {
     everywhere(|standard, lower, upper| {
         for (kind, observed) in kinds(&[lower], &[upper]).into_iter().enumerate() {
-            let at = |mu: f64, s: f64| numbers(&member(standard, 0.1 + mu, 0.2 + s), observed);
+            let at = |mu: f64, s: f64| numbers(&located(standard, 0.1 + mu, 0.2 + s), observed);
             let (here, h) = (at(0.0, 0.0), 1e-7);
             let by_mu = |n: usize| (at(h, 0.0)[n] - at(-h, 0.0)[n]) / (2.0 * h);
             let by_s = |n: usize| (at(0.0, h)[n] - at(0.0, -h)[n]) / (2.0 * h);
@@ -87,7 +87,7 @@ fn derivatives_match_differences() {
 #[test]
 fn a_narrow_interval_is_a_density_times_its_width() {
     everywhere(|standard, y, _| {
-        let (distribution, upper) = (member(standard, y, 0.0), 1e-200);
+        let (distribution, upper) = (located(standard, y, 0.0), 1e-200);
         let mut want = numbers(&distribution, Observed::Exact(&[0.0]));
         want[0] += f64::ln(upper);
         for (got, want) in numbers(&distribution, Observed::Interval(&[0.0], &[upper])).into_iter().zip(want) {
@@ -109,7 +109,7 @@ fn curvature_keeps_its_digits_far_in_the_tails() {
         (gamma, Observed::LeftCensored(&[-50.0]), -f64::exp(-50.0) / 1.5),
     ];
     for (standard, observed, want) in cases {
-        let got = sum(&member(standard, 0.0, 0.0), observed, None).hessian[0];
+        let got = sum(&located(standard, 0.0, 0.0), observed, None).hessian[0];
         assert!((got / want - 1.0).abs() < 1e-13, "{standard:?}: {got} for {want}");
     }
 }
@@ -121,7 +121,7 @@ fn a_finite_value_never_comes_with_nan() {
         for location in sizes.into_iter().flat_map(|size| [size, -size]) {
             for &width in sizes[1..].iter().chain(&[1e-150, 1e-154, 1e-17, INF]) {
                 for (kind, observed) in kinds(&[0.0], &[width]).into_iter().enumerate() {
-                    let got = numbers(&member(standard, location, 0.0), observed);
+                    let got = numbers(&located(standard, location, 0.0), observed);
                     let fine = got[0] == -INF || got.iter().all(|x| !x.is_nan());
                     assert!(fine, "{standard:?} {kind} {location} {width}: {got:?}");
                 }
@@ -133,7 +133,7 @@ fn a_finite_value_never_comes_with_nan() {
 #[test]
 fn an_infinite_end_leaves_one_tail() {
     everywhere(|standard, y, _| {
-        let at = |observed: Observed| numbers(&member(standard, 0.1, 0.2), observed);
+        let at = |observed: Observed| numbers(&located(standard, 0.1, 0.2), observed);
         let pairs = [
             (at(Observed::Interval(&[y], &[INF])), at(Observed::RightCensored(&[y]))),
             (at(Observed::Interval(&[-INF], &[y])), at(Observed::LeftCensored(&[y]))),
@@ -149,7 +149,7 @@ fn an_infinite_end_leaves_one_tail() {
 #[test]
 fn sums_ignore_padding_and_rows_of_no_weight() {
     for standard in standards() {
-        let distribution = member(standard, 0.1, -0.3);
+        let distribution = located(standard, 0.1, -0.3);
         for length in 0..40 {
             let mut lower: Vec<f64> = (0..length).map(|i| 0.2 * f64::from(i) - 4.0).collect();
             let weights: Vec<f64> = (0..length).map(|i| f64::from(i % 7 - 2)).collect();

@@ -9,26 +9,26 @@ use crate::numeric::logs::{Tails, largest, logsumexp};
 
 pub struct Atoms {
     link: Link,
-    coordinates: Discrete,
+    unconstrained: Discrete,
     effective_draws: f64,
     moments: Option<(f64, f64)>,
     /// A conditional of the distribution that was sampled. Draws cannot show that an expectation diverges; it can.
-    section: Option<Box<dyn Marginal>>,
+    conditional: Option<Box<dyn Marginal>>,
     check_divergence: bool,
 }
 
 impl Atoms {
-    /// From (coordinate, weight) pairs.
+    /// From (unconstrained value, weight) pairs.
     pub fn new(link: Link, atoms: Vec<(f64, f64)>) -> Result<Self> {
         if atoms.iter().any(|(c, weight)| c.is_nan() && *weight > 0.0) || !atoms.iter().any(|atom| atom.1 > 0.0) {
             bail!(NoEstimate, "the quantity is not defined for all parameters that the posterior allows");
         }
         Ok(Self {
             link,
-            coordinates: Discrete::weighted(atoms),
+            unconstrained: Discrete::weighted(atoms),
             effective_draws: INF,
             moments: None,
-            section: None,
+            conditional: None,
             check_divergence: false,
         })
     }
@@ -37,13 +37,13 @@ impl Atoms {
         Self { moments: Some((mean, sd)), ..self }
     }
 
-    /// For draws with no section: an expectation that rests on one draw is refused, since it may not exist.
+    /// For draws with no conditional distribution: an expectation that rests on one draw is refused, since it may not exist.
     pub fn check_divergence(self) -> Self {
         Self { check_divergence: true, ..self }
     }
 
-    pub fn sampled(self, effective_draws: f64, section: Option<Box<dyn Marginal>>) -> Self {
-        Self { effective_draws, section, ..self }
+    pub fn sampled(self, effective_draws: f64, conditional: Option<Box<dyn Marginal>>) -> Self {
+        Self { effective_draws, conditional, ..self }
     }
 }
 
@@ -53,12 +53,12 @@ impl Marginal for Atoms {
     }
 
     fn centre(&self) -> InitialGuess {
-        let at = |p: f64| self.coordinates.quantile(Tails::from_cdf(p));
+        let at = |p: f64| self.unconstrained.quantile(Tails::from_cdf(p));
         InitialGuess { centre: at(0.5), width: 0.5 * (at(0.84) - at(0.16)) }
     }
 
     fn tails(&self, c: f64) -> Result<Tails> {
-        Ok(self.coordinates.tails(c))
+        Ok(self.unconstrained.tails(c))
     }
 
     fn quantile(&self, p: Tails) -> Result<f64> {
@@ -66,7 +66,7 @@ impl Marginal for Atoms {
         if beyond < 5.0 {
             bail!(Convergence, "too few draws lie beyond this quantile; raise draws=, or fix a parameter");
         }
-        Ok(self.coordinates.quantile(p))
+        Ok(self.unconstrained.quantile(p))
     }
 
     fn ln_density(&self, _: f64) -> Result<f64> {
@@ -74,13 +74,13 @@ impl Marginal for Atoms {
     }
 
     fn ln_expectation(&self, ln_weight: LnWeight, bounded: bool) -> Result<f64> {
-        if let Some(section) = self.section.as_ref().filter(|_| !bounded)
-            && section.ln_expectation(ln_weight, false) == Ok(INF)
+        if let Some(conditional) = self.conditional.as_ref().filter(|_| !bounded)
+            && conditional.ln_expectation(ln_weight, false) == Ok(INF)
         {
             return Ok(INF);
         }
         let terms: Vec<f64> =
-            self.coordinates.atoms().iter().map(|(c, p)| (ln_weight(*c) + p.ln()).max(-INF)).collect();
+            self.unconstrained.atoms().iter().map(|(c, p)| (ln_weight(*c) + p.ln()).max(-INF)).collect();
         let total = logsumexp(&terms);
         if self.check_divergence && !bounded && terms.len() > 1000 && largest(&terms) > total - 3.0 && total < INF {
             bail!(
@@ -92,7 +92,7 @@ impl Marginal for Atoms {
     }
 
     fn atoms(&self) -> Option<&Discrete> {
-        Some(&self.coordinates)
+        Some(&self.unconstrained)
     }
 
     fn moments(&self) -> Option<(f64, f64)> {

@@ -1,4 +1,4 @@
-//! A quantity whose density, in its coordinate, is known up to a factor.
+//! A quantity whose density, in its unconstrained value, is known up to a factor.
 
 use std::sync::Arc;
 
@@ -77,8 +77,8 @@ impl Marginal for Integrated {
             )
         };
         Ok(match c {
-            _ if c <= low => Tails::NONE_BELOW,
-            _ if c >= high => Tails::NONE_ABOVE,
+            _ if c <= low => Tails::LOWER_END,
+            _ if c >= high => Tails::UPPER_END,
             _ => match self.quadrature.at(c).0 {
                 cdf if cdf < BODY || self.quadrature.beyond > 0.0 => Tails::from_ln_cdf(part((low, c))?.min(0.0)),
                 cdf if cdf > 1.0 - BODY => Tails::from_ln_survival(part((c, high))?.min(0.0)),

@@ -10,7 +10,7 @@ use crate::numeric::quadrature::{Accuracy, Quadrature};
 
 pub struct Known {
     distribution: SharedDistribution,
-    /// The link on which `distribution` is read, and the one on which results are given. They share a coordinate.
+    /// The link on which `distribution` is read, and the one on which results are given. They give the same unconstrained value.
     own: Link,
     link: Link,
     mean: f64,
@@ -29,7 +29,7 @@ impl Known {
         })
     }
 
-    /// A reliability or an unreliability, from the distribution of the unreliability and the coordinate of its mean.
+    /// A reliability or an unreliability, from the distribution of the unreliability and the unconstrained value of its mean.
     pub fn chance(unreliability: SharedDistribution, link: Link, mean: f64) -> Box<dyn Marginal> {
         Box::new(Self { distribution: unreliability, own: Link::Unreliability, link, mean })
     }

@@ -18,10 +18,10 @@ use crate::numeric::INF;
 use crate::numeric::bracket::InitialGuess;
 use crate::numeric::logs::Tails;
 
-/// The logarithm of a function, of the coordinate, that is never negative.
+/// The logarithm of a function, of the unconstrained value, that is never negative.
 pub type LnWeight<'a> = &'a (dyn Fn(f64) -> f64 + Sync);
 
-/// All arguments and results are coordinates on the link.
+/// All arguments and results are unconstrained values on the link.
 pub trait Marginal {
     fn link(&self) -> Link;
     /// Roughly the middle and the spread.
@@ -37,7 +37,7 @@ pub trait Marginal {
         probabilities.iter().map(|&p| self.quantile(Tails::from_cdf(p))).collect()
     }
 
-    /// The coordinates and their probabilities, if there are finitely many.
+    /// The unconstrained values and their probabilities, if there are finitely many.
     fn atoms(&self) -> Option<&Discrete> {
         None
     }
@@ -52,7 +52,7 @@ pub trait Marginal {
         false
     }
 
-    /// The coordinate of the mean, and the standard deviation in the quantity's own units, if they have closed forms.
+    /// The unconstrained value of the mean, and the standard deviation in the quantity's own units, if they have closed forms.
     fn moments(&self) -> Option<(f64, f64)> {
         None
     }
@@ -71,14 +71,14 @@ impl dyn Marginal + '_ {
     }
 
     pub fn mean(&self) -> Result<f64> {
-        Ok(self.value_at(self.mean_coordinate()?))
+        Ok(self.value_at(self.unconstrained_mean()?))
     }
 
     pub fn sd(&self) -> Result<f64> {
         if let Some((_, sd)) = self.moments() {
             return Ok(sd);
         }
-        let (link, mean) = (self.link(), self.mean_coordinate()?);
+        let (link, mean) = (self.link(), self.unconstrained_mean()?);
         if link.value(mean).is_infinite() {
             return Ok(INF);
         }
@@ -98,8 +98,8 @@ impl dyn Marginal + '_ {
     pub fn value_tails(&self, x: f64) -> Result<Tails> {
         let link = self.link();
         match link.unconstrained(x) {
-            _ if x < link.range().0 => Ok(Tails::NONE_BELOW),
-            _ if x >= link.range().1 => Ok(Tails::NONE_ABOVE),
+            _ if x < link.range().0 => Ok(Tails::LOWER_END),
+            _ if x >= link.range().1 => Ok(Tails::UPPER_END),
             c if link.rising() => self.tails(c),
             c => Ok(self.tails(c.next_down())?.flipped()),
         }
@@ -116,8 +116,8 @@ impl dyn Marginal + '_ {
         if let Some(atoms) = self.atoms() {
             return Ok(atoms.mass_between(a.min(b), a.max(b)));
         }
-        let first = if a.min(b) == -INF { Tails::NONE_BELOW } else { self.tails(a.min(b))? };
-        let last = if a.max(b) == INF { Tails::NONE_ABOVE } else { self.tails(a.max(b))? };
+        let first = if a.min(b) == -INF { Tails::LOWER_END } else { self.tails(a.min(b))? };
+        let last = if a.max(b) == INF { Tails::UPPER_END } else { self.tails(a.max(b))? };
         Ok(if last.in_lower_half() { last.cdf() - first.cdf() } else { first.survival() - last.survival() }.max(0.0))
     }
 
@@ -136,8 +136,8 @@ impl dyn Marginal + '_ {
         Ok(0.25 * (at(0.5 + error)? - at(0.5 - error)?))
     }
 
-    /// The coordinate of the mean, which keeps a probability near 1 apart from 1.
-    pub fn mean_coordinate(&self) -> Result<f64> {
+    /// The unconstrained value of the mean, which keeps a probability near 1 apart from 1.
+    pub fn unconstrained_mean(&self) -> Result<f64> {
         if let Some((mean, _)) = self.moments() {
             return Ok(mean);
         }

@@ -9,7 +9,7 @@ use crate::numeric::logs::Tails;
 #[derive(Clone, Copy)]
 pub struct TwoMoments {
     pub link: Link,
-    /// The coordinate of the mean.
+    /// The unconstrained value of the mean.
     pub mean: f64,
     pub sd: f64,
     pub method: &'static str,

@@ -16,7 +16,7 @@ impl dyn Marginal + '_ {
             bail!(NoEstimate, "two predicted counts cannot be compared; compare their rates");
         }
         let side = |tails: Tails, above: bool| if above { tails.ln_survival } else { tails.ln_cdf };
-        // The tails of `of` at the value that has the coordinate c in `from`.
+        // The tails of `of` at the value that has the unconstrained value c in `from`.
         let across = |of: &dyn Marginal, from: &dyn Marginal, c: f64| match of.link() {
             link if link == from.link() && link.rising() => of.tails(c),
             link if link == from.link() => Ok(of.tails(c.next_down())?.flipped()),
@@ -48,7 +48,7 @@ impl dyn Marginal + '_ {
         let (along, tail, above): (&dyn Marginal, &dyn Marginal, _) =
             if along_self { (self, other, !above) } else { (other, self, above) };
         let end = |p: Tails, far: f64| along.quantile(p).ok().filter(|c| !c.is_nan()).unwrap_or(far);
-        let span = Span::new((end(Tails::NONE_BELOW, -INF), end(Tails::NONE_ABOVE, INF)), along.centre());
+        let span = Span::new((end(Tails::LOWER_END, -INF), end(Tails::UPPER_END, INF)), along.centre());
         let mut failure = None;
         let term = |c: f64| {
             let found = along.ln_density(c).and_then(|density| match density {

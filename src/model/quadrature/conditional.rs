@@ -9,7 +9,7 @@ use crate::numeric::{brent, roots};
 pub(super) struct ConditionalCdf {
     pub quadrature: Arc<Quadrature>,
     pub slice_estimand: SliceEstimand,
-    /// (v, coordinate) such that the quantity is monotone between neighbours; empty if it can be inverted.
+    /// (v, unconstrained value) such that the quantity is monotone between neighbours; empty if it can be inverted.
     knots: Vec<(f64, f64)>,
 }
 
@@ -33,7 +33,7 @@ impl ConditionalCdf {
         Self { quadrature, slice_estimand, knots }
     }
 
-    /// The probability on this slice that the coordinate is at most c, and its density.
+    /// The probability on this slice that the estimand is at most c, and its density.
     pub fn at(&self, c: f64) -> (f64, f64) {
         if let Some((v, rising)) = self.slice_estimand.crossing(c) {
             let (cdf, density) = self.at_crossing(v);
@@ -50,7 +50,7 @@ impl ConditionalCdf {
         (below.clamp(0.0, 1.0), density)
     }
 
-    /// The slice's cdf at v, and the density there per unit of the coordinate.
+    /// The slice's cdf at v, and the density there per unit of the estimand.
     fn at_crossing(&self, v: f64) -> (f64, f64) {
         let (cdf, density) = self.quadrature.at(v);
         let slope = match self.slice_estimand {

@@ -266,7 +266,7 @@ impl GridMarginal {
         // On the normal scale the cdf is nearly straight.
         let residual = |c: f64| {
             let sums = self.sums(c);
-            let at = normal::quantile(Tails::from_masses(sums.below, sums.above));
+            let at = normal::quantile(Tails::from_odds(sums.below, sums.above));
             (at - z, sums.density / (sums.below + sums.above) * (-normal::ln_pdf(at)).exp())
         };
         let mut c = self.centre.centre + z * width;
@@ -318,7 +318,7 @@ fn weighted<'a>(slice: Slice<'a>, ln_weight: impl Fn(f64) -> f64 + 'a) -> Slice<
     Slice { span, ln_density: Box::new(tilted) }
 }
 
-/// Moments of the coordinate over the modes of the heavier slices.
+/// Moments of the unconstrained value over the modes of the heavier slices.
 fn rough_centre<'a>(slices: impl Iterator<Item = &'a (f64, ConditionalCdf)> + Clone) -> Option<InitialGuess> {
     let heaviest = slices.clone().map(|slice| slice.0).fold(0.0, f64::max);
     let points: Vec<(f64, f64)> = (slices.filter(|slice| slice.0 > 0.03 * heaviest))
@@ -357,7 +357,7 @@ impl Marginal for GridMarginal {
         Ok(match (sums.below < self.body_limit(), sums.above < self.body_limit()) {
             (true, _) => Tails::from_ln_cdf(self.ln_far_tail(c, true)?),
             (_, true) => Tails::from_ln_survival(self.ln_far_tail(c, false)?),
-            _ => Tails::from_masses(sums.below, sums.above),
+            _ => Tails::from_odds(sums.below, sums.above),
         })
     }
 

@@ -44,14 +44,14 @@ pub struct Slice<'a> {
 
 pub type Curve = Box<dyn Fn(f64) -> f64>;
 
-/// How a quantity's coordinate varies along one slice.
+/// How a quantity's unconstrained value varies along one slice.
 pub enum SliceEstimand {
     /// offset + slope * v. The slope may be 0.
     Affine {
         offset: f64,
         slope: f64,
     },
-    /// `invert` gives the v for a coordinate, infinite if there is none.
+    /// `invert` gives the v for a value, infinite if there is none.
     Monotone {
         evaluate: Curve,
         invert: Curve,
@@ -70,7 +70,7 @@ impl SliceEstimand {
         }
     }
 
-    /// The v at which the coordinate is c, and whether it rises there, if that can be said without a search.
+    /// The v at which the estimand is c, and whether it rises there, if that can be said without a search.
     fn crossing(&self, c: f64) -> Option<(f64, bool)> {
         match self {
             Self::Affine { offset, slope: 0.0 } => {

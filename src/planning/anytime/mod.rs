@@ -66,7 +66,7 @@ impl ConfidenceSequence {
                 let possible = if in_trials { failed <= more } else { new.amount > 0.0 || failed == 0.0 };
                 require!(possible, "row {row}: there are more new failures than the new trials or exposure allow");
                 predicted += if in_trials {
-                    let guess = Tails::from_masses(old.failures + a, old.amount - old.failures + b - a);
+                    let guess = Tails::from_odds(old.failures + a, old.amount - old.failures + b - a);
                     power_term(failed, guess.ln_cdf) + power_term(more - failed, guess.ln_survival)
                 } else {
                     let marginal = |at: Tally| ln_gamma(a + at.failures) - (a + at.failures) * (b + at.amount).ln();

@@ -24,7 +24,7 @@ pub struct Tally {
 
 impl Tally {
     fn chance(&self) -> Tails {
-        Tails::from_masses(self.failures, self.amount - self.failures)
+        Tails::from_odds(self.failures, self.amount - self.failures)
     }
 
     /// The greatest log likelihood.

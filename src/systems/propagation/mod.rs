@@ -194,7 +194,7 @@ impl MonteCarlo {
         let mean =
             |part: usize, side: fn(Tails) -> f64| (0..draws).map(|i| side(each[i][part]) * weights.weight(i)).sum();
         Ok((0..self.assembly.parts.len())
-            .map(|part| Tails::from_masses(mean(part, Tails::cdf), mean(part, Tails::survival)))
+            .map(|part| Tails::from_odds(mean(part, Tails::cdf), mean(part, Tails::survival)))
             .collect())
     }
 

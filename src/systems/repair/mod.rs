@@ -232,7 +232,7 @@ impl RepairModel {
             let (limiting, decay) = (from_logit(repair - life), (t.ln() - life + ln_1p_exp(life - repair)).exp());
             match limiting.ln_cdf + ln_1m_exp(-decay) {
                 ln_cdf if ln_cdf < -1.0 => Tails::from_ln_cdf(ln_cdf),
-                ln_cdf if ln_cdf.is_nan() => Tails::NONE_BELOW,
+                ln_cdf if ln_cdf.is_nan() => Tails::LOWER_END,
                 _ => Tails::from_ln_survival(logaddexp(limiting.ln_survival, limiting.ln_cdf - decay)),
             }
         };

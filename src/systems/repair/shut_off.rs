@@ -49,7 +49,7 @@ impl Chains {
         let (mut hazards, mut parts) = (Vec::new(), vec![0.0; means.len()]);
         for chain in &self.0 {
             let stationary = chain.solve(means)?;
-            hazards.push(Tails::from_masses(stationary[1..].iter().sum(), stationary[0]).ln_cumulative_hazard());
+            hazards.push(Tails::from_odds(stationary[1..].iter().sum(), stationary[0]).ln_cumulative_hazard());
             for (failed, p) in chain.failed.iter().zip(stationary) {
                 failed.iter().for_each(|&(i, _)| parts[chain.parts[i as usize]] += p);
             }

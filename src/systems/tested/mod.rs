@@ -52,7 +52,7 @@ impl Record {
     /// The estimate of ln H for one trial, or one unit of exposure.
     fn estimate(self) -> f64 {
         match self.ending {
-            Ending::Trials => Tails::from_masses(self.failures, self.amount - self.failures).ln_cumulative_hazard(),
+            Ending::Trials => Tails::from_odds(self.failures, self.amount - self.failures).ln_cumulative_hazard(),
             _ => (self.failures / self.amount).ln(),
         }
     }
@@ -72,7 +72,7 @@ impl Record {
     pub fn fiducial(self) -> Result<Unknown> {
         let Self { failures, amount, ending } = self;
         if ending == Ending::Trials && failures == amount {
-            return Ok(Unknown::Certain(PartModel::Fixed(Tails::NONE_ABOVE)));
+            return Ok(Unknown::Certain(PartModel::Fixed(Tails::UPPER_END)));
         }
         Ok(if ending == Ending::Trials {
             let distribution = Arc::new(BetaDistribution::new(failures + 1.0, amount - failures));
@@ -166,7 +166,7 @@ impl Mission<'_> {
 
     /// The same when all types but one are perfect.
     fn alone(&self, kind: usize, c: f64) -> f64 {
-        let mut kinds = vec![Tails::NONE_BELOW; self.assembly.kinds.len()];
+        let mut kinds = vec![Tails::LOWER_END; self.assembly.kinds.len()];
         kinds[kind] = Tails::from_ln_cumulative_hazard(c);
         self.assembly.tails(self.bdd, &kinds).ln_cumulative_hazard()
     }

@@ -38,10 +38,10 @@ impl Mission<'_> {
             .records
             .iter()
             .zip(failures)
-            .map(|(record, &failed)| Tails::from_masses(failed, record.amount - failed));
+            .map(|(record, &failed)| Tails::from_odds(failed, record.amount - failed));
         let kinds: Vec<Tails> = own.chain(self.known.iter().copied()).collect();
         let group = |group_kinds: Vec<usize>| {
-            let within = |kind: usize| if group_kinds.contains(&kind) { kinds[kind] } else { Tails::NONE_BELOW };
+            let within = |kind: usize| if group_kinds.contains(&kind) { kinds[kind] } else { Tails::LOWER_END };
             let parts =
                 self.assembly.parts.iter().map(|part| Chance::of(part.effect.tails(within(part.kind)))).collect();
             let shared =
@@ -83,7 +83,7 @@ impl Urn<'_> {
         let (kind, mut total) = (self.mission.assembly.parts[part].kind, Chance { failed: 0.0, works: 0.0 });
         let left = self.units[kind];
         for (side, state) in
-            [Tails::NONE_ABOVE, Tails::NONE_BELOW].into_iter().enumerate().filter(|(side, _)| left[*side] > 0.0)
+            [Tails::UPPER_END, Tails::LOWER_END].into_iter().enumerate().filter(|(side, _)| left[*side] > 0.0)
         {
             (self.parts[part], self.units[kind][side]) = (Chance::of(state), left[side] - 1.0);
             let (found, probability) = (self.draw(rest)?, left[side] / (left[0] + left[1]));

@@ -33,7 +33,7 @@ impl Objective for Budget<'_> {
     fn with_slopes(&self, fractions: &[f64]) -> Option<(f64, Vec<f64>)> {
         // An interrupt is noticed by the caller.
         let (tails, slopes) =
-            self.mission.slopes(&self.hazards(fractions)).unwrap_or((Tails::NONE_BELOW, vec![0.0; fractions.len()]));
+            self.mission.slopes(&self.hazards(fractions)).unwrap_or((Tails::LOWER_END, vec![0.0; fractions.len()]));
         Some((tails.logit(), slopes))
     }
 }
