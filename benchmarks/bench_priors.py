@@ -1,4 +1,4 @@
-"""Each method for partial knowledge or no life law, on 100 units with 30 failures; and Dirichlet at size."""
+"""Each method for partial knowledge or no life distribution, on 100 units with 30 failures; and Dirichlet at size."""
 
 import time
 import warnings

@@ -5,7 +5,7 @@ import numpy as np
 from scipy import optimize, stats
 
 
-def scipy_law(family, **p):
+def scipy_distribution(family, **p):
     """SciPy's version of a member of the family; parameters may be arrays."""
     return {
         bt.Exponential: lambda: stats.expon(scale=1 / p["rate"]),
@@ -28,7 +28,7 @@ def scipy_law(family, **p):
 
 
 def twin(distribution):
-    return scipy_law(type(distribution), **distribution.parameters)
+    return scipy_distribution(type(distribution), **distribution.parameters)
 
 
 class _LinearHazard:
@@ -45,18 +45,20 @@ class _LinearHazard:
         return np.exp(self.logsf(t))
 
 
-def log_likelihood(law, data):
+def log_likelihood(distribution, data):
     total = 0.0
     with np.errstate(all="ignore"):
         for lower, upper, count, entry in data.to_frame().itertuples(index=False):
             start = max(lower, entry) if entry else lower
             if lower == upper:
-                term = law.logpdf(lower)
+                term = distribution.logpdf(lower)
             elif upper == np.inf:
-                term = law.logsf(lower)
+                term = distribution.logsf(lower)
             else:
-                term = law.logsf(start) + np.log(-np.expm1(law.logsf(upper) - law.logsf(start)))
-            total = total + count * (term - (law.logsf(entry) if entry else 0))
+                term = distribution.logsf(start) + np.log(
+                    -np.expm1(distribution.logsf(upper) - distribution.logsf(start))
+                )
+            total = total + count * (term - (distribution.logsf(entry) if entry else 0))
     return np.nan_to_num(total, nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
 
 

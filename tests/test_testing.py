@@ -84,7 +84,7 @@ def test_simulated_results_may_move_by_their_error_and_no_more(path, engines):
         assert_matches(results(2.1, 1), path)
 
 
-def test_curves_tables_and_laws_can_be_pinned(path, engines):
+def test_curves_tables_and_distributions_can_be_pinned(path, engines):
     def results(data):
         fit = bt.fit(data, bt.Weibull)
         return [

@@ -13,13 +13,15 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from . import distributions as laws
+from . import distributions
 from ._core import __version__, life_families
 from .data.files import read_life_data
 from .errors import BathtubError, BathtubWarning, DataError
 from .inference import Fit, fit
 
-_FAMILIES: dict[str, type[laws.Distribution]] = {name.lower(): getattr(laws, name) for name in life_families()}
+_FAMILIES: dict[str, type[distributions.Distribution]] = {
+    name.lower(): getattr(distributions, name) for name in life_families()
+}
 _COLUMNS = {
     "time": "ages",
     "failed": "statuses: 1, true or F for a failure",
@@ -93,7 +95,7 @@ class _Parser(argparse.ArgumentParser):
 def _parser() -> _Parser:
     parser = _Parser(prog="bathtub", description="Reliability estimates from life data.")
     parser.add_argument("--version", action="version", version=f"bathtub {__version__}")
-    about = "Fit a life law to a CSV, TSV or xlsx file by maximum likelihood."
+    about = "Fit a life distribution to a CSV, TSV or xlsx file by maximum likelihood."
     command = parser.add_subparsers(required=True).add_parser("fit", help=about, description=about)
     add = command.add_argument
     add("file", metavar="FILE")

@@ -1,4 +1,4 @@
-"""Distributions. One set serves as life laws, priors and truths."""
+"""Distributions. One set serves as life distributions, priors and truths."""
 
 from __future__ import annotations
 
@@ -27,14 +27,14 @@ class Distribution(Record):
     (0.7788, 324.6)
     """
 
-    _law: _core.Distribution
+    _core: _core.Distribution
     _reciprocals: ClassVar[dict[str, str]] = {}
     """Other names for parameters: {name: the parameter that is one over it}."""
 
     def __init__(self, **parameters: Any) -> None:
         values = {name: real(value, name) for name, value in parameters.items()}
         super().__init__(**values)
-        self._law = _core.Distribution(type(self).__name__, list(values.values()))
+        self._core = _core.Distribution(type(self).__name__, list(values.values()))
 
     @classmethod
     def _canonical(cls, given: dict[str, Any]) -> dict[str, Any]:
@@ -58,17 +58,17 @@ class Distribution(Record):
     @property
     def support(self) -> tuple[float, float]:
         """The least and the greatest possible value."""
-        return self._law.support()
+        return self._core.support()
 
     @property
     def mean(self) -> float:
         """The mean; ``inf`` where it diverges."""
-        return self._law.mean()
+        return self._core.mean()
 
     @property
     def sd(self) -> float:
         """The standard deviation; ``inf`` where it diverges."""
-        return self._law.sd()
+        return self._core.sd()
 
     @property
     def median(self) -> float:
@@ -121,19 +121,19 @@ class Distribution(Record):
 
     def sample(self, n: int, seed: int | None = None) -> Floats:
         """``n`` random values. A seed gives the same ones on any number of threads."""
-        return self._law.sample(whole(n, "n"), seed_or_random(seed))
+        return self._core.sample(whole(n, "n"), seed_or_random(seed))
 
     def log_likelihood(self, data: LifeData) -> float:
-        """How well this law explains the data, with densities in the data's own unit of time."""
+        """How well this distribution explains the data, with densities in the data's own unit of time."""
         from .data.life import core_of
 
-        return self._law.log_likelihood(core_of(data))
+        return self._core.log_likelihood(core_of(data))
 
     def kolmogorov_distance(self, data: LifeData) -> float:
-        """The greatest gap between this law's unreliability and the nonparametric estimate from the data."""
+        """The greatest gap between this distribution's unreliability and the nonparametric estimate from the data."""
         from .data.life import core_of
 
-        return self._law.kolmogorov_distance(core_of(data))
+        return self._core.kolmogorov_distance(core_of(data))
 
     def to_estimate(self) -> Estimate:
         """This distribution as a belief about one quantity, for intervals and for estimates under a loss.
@@ -143,7 +143,7 @@ class Distribution(Record):
         """
         from .inference import Estimate
 
-        return Estimate(self._law.belief(), repr(self), (self.to_estimate, ()))
+        return Estimate(self._core.belief(), repr(self), (self.to_estimate, ()))
 
     def plot(
         self,
@@ -159,11 +159,11 @@ class Distribution(Record):
 
     def _conditional(self, t: ArrayLike, given: float, *, reliability: bool) -> Numbers:
         ages = floats(t, "t")
-        return shaped(self._law.conditional(ages.ravel(), real(given, "given"), reliability), ages.shape)
+        return shaped(self._core.conditional(ages.ravel(), real(given, "given"), reliability), ages.shape)
 
     def _evaluate(self, function: str, at: ArrayLike) -> Numbers:
         values = floats(at, "the argument")
-        return shaped(self._law.evaluate(function, values.ravel()), values.shape)
+        return shaped(self._core.evaluate(function, values.ravel()), values.shape)
 
 
 class Exponential(Distribution):
@@ -375,7 +375,7 @@ class Jeffreys(Distribution):
 
     def __init__(self) -> None:
         Record.__init__(self)
-        self._law = _core.Distribution("PowerUniform", [0, math.inf, 1])
+        self._core = _core.Distribution("PowerUniform", [0, math.inf, 1])
 
 
 class Burr(Distribution):
@@ -434,21 +434,21 @@ class Discrete(Distribution):
         else:
             raise TypeError("give probabilities or weights, not both")
         Record.__init__(self, values=tuple(points.tolist()), probabilities=tuple(shares.tolist()))
-        self._law = _core.Distribution.discrete(points, shares)
+        self._core = _core.Distribution.discrete(points, shares)
 
 
-def law_of(distribution: object, name: str) -> _core.Distribution:
-    """The core's law, of a distribution or of a fit's."""
+def core_distribution(distribution: object, name: str) -> _core.Distribution:
+    """The core's distribution, of a distribution or of a fit's."""
     distribution = getattr(distribution, "distribution", distribution)
     if not isinstance(distribution, Distribution):
         raise TypeError(f"{name} must be a distribution, such as bt.Weibull(shape=2, scale=1000), not {distribution!r}")
-    return distribution._law
+    return distribution._core
 
 
 def certain(distribution: object, name: str) -> Distribution:
     """For a call that cannot carry a fit's uncertainty, and must not seem to."""
     if not isinstance(distribution, Distribution):
-        fitted = "; uncertainty is not carried here, so give a fit's .distribution, or a law chosen from a posterior"
+        fitted = "; uncertainty is not carried here, so give a fit's .distribution, or one chosen from a posterior"
         raise TypeError(f"{name} must be a distribution{fitted * hasattr(distribution, 'reliability')}")
     return distribution
 

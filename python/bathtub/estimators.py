@@ -14,7 +14,7 @@ from . import _core
 from ._arrays import mapping, real
 from ._display import as_code, counted
 from ._record import Record
-from .distributions import Distribution, JohnsonSB, family_name, law_of
+from .distributions import Distribution, JohnsonSB, core_distribution, family_name
 from .errors import DataError
 from .growth import PowerLawProcess
 from .growth.models import GrowthPrior, fixed_scale, split_prior
@@ -43,7 +43,7 @@ class Estimator(Record):
     )
 
     def _told(self, family: type | None, truth: Mapping[Any, Any]) -> str:
-        """What this estimator is given that real data would not give. ``truth`` holds the true values or their laws."""
+        """What this estimator is given that real data would not give. ``truth`` has true values or distributions."""
         right = self._fields.get("family", JohnsonSB) is family
         parts = ["the true family" if right else "a wrong family"]
         for key, given in (self._fields.get("fixed") or self._fields.get("prior") or {}).items():
@@ -151,7 +151,7 @@ class Dirichlet(Estimator):
 
     def __init__(self, *, guess: Distribution | Fit, weight: float) -> None:
         super().__init__(guess=guess.distribution if isinstance(guess, Fit) else guess, weight=real(weight, "weight"))
-        self._core = _core.Estimator.dirichlet(law_of(guess, "guess"), self.weight)
+        self._core = _core.Estimator.dirichlet(core_distribution(guess, "guess"), self.weight)
 
     def _told(self, family: type | None, truth: Mapping[Any, Any]) -> str:
         right = type(self.guess) is family and self.guess.parameters == truth
@@ -168,8 +168,8 @@ def curve_errors(
 ) -> pd.DataFrame:
     """The integrated squared error of each curve, and its ratio to the ``baseline``'s, by default the first's.
 
-    Life laws are compared by reliability and processes by intensity. The latter needs a finite window: the integral
-    diverges at 0 for shapes up to 1/2, and at infinity for the others.
+    Life distributions are compared by reliability and processes by intensity. The latter needs a finite window: the
+    integral diverges at 0 for shapes up to 1/2, and at infinity for the others.
 
     >>> table = bt.estimators.curve_errors(bt.Exponential(rate=1), {"high": bt.Exponential(rate=2)})
     >>> round(float(table.squared_error["high"]) * 12, 9)
@@ -179,15 +179,15 @@ def curve_errors(
 
     growth = isinstance(truth, PowerLawProcess)
 
-    def law(curve: object) -> _core.Distribution:
+    def core_curve(curve: object) -> _core.Distribution:
         if isinstance(curve, PowerLawProcess) != growth:
-            raise TypeError("compare life laws with life laws, and processes with processes")
-        return law_of(curve.first_failure if isinstance(curve, PowerLawProcess) else curve, "each curve")
+            raise TypeError("compare life distributions with life distributions, and processes with processes")
+        return core_distribution(curve.first_failure if isinstance(curve, PowerLawProcess) else curve, "each curve")
 
     window = real(start, "start"), real(end, "end")
     errors = pd.Series(
         {
-            name: _core.integrated_squared_error(law(truth), law(curve), growth, *window)
+            name: _core.integrated_squared_error(core_curve(truth), core_curve(curve), growth, *window)
             for name, curve in mapping(curves, "curves").items()
         }
     )

@@ -16,32 +16,36 @@ close = functools.partial(pytest.approx, rel=1e-9, abs=0)
 
 @pytest.mark.parametrize("exponent", [0.3, 3.5, 60])
 def test_a_ramp_from_rest(exponent):
-    law, ramp = (
+    life_stress, ramp = (
         alt.Power(constant=2, exponent=exponent),
         Profile([Step(10, Stress(load=0), to=Stress(load=5))], repeat=False),
     )
-    assert law.damage([1, 10, 99], ramp) == close([(t / 2) ** (exponent + 1) / (exponent + 1) for t in (1, 10, 10)])
-    assert law.life(ramp) == close(2 * (exponent + 1) ** (1 / (exponent + 1)))
+    assert life_stress.damage([1, 10, 99], ramp) == close(
+        [(t / 2) ** (exponent + 1) / (exponent + 1) for t in (1, 10, 10)]
+    )
+    assert life_stress.life(ramp) == close(2 * (exponent + 1) ** (1 / (exponent + 1)))
 
 
 def test_cycles_with_rest():
-    law, steps = (
+    life_stress, steps = (
         alt.Power(constant=8, exponent=1),
         [Step(3, Stress(load=0)), Step(1, Stress(load=2)), Step(6, Stress(load=0))],
     )
-    assert law.life(Profile(steps, repeat=True)) == close(34)
-    assert law.life(Profile(steps, repeat=False)) == law.life(Profile(steps[:1], repeat=True)) == math.inf
-    assert law.damage([0, 23.5, 1e13], Profile(steps, repeat=True)) == close([0, 0.625, 2.5e11])
+    assert life_stress.life(Profile(steps, repeat=True)) == close(34)
+    assert (
+        life_stress.life(Profile(steps, repeat=False)) == life_stress.life(Profile(steps[:1], repeat=True)) == math.inf
+    )
+    assert life_stress.damage([0, 23.5, 1e13], Profile(steps, repeat=True)) == close([0, 0.625, 2.5e11])
 
 
 def test_a_ramp_of_heat_and_a_tiny_chance():
-    law, cool = alt.Eyring(constant=1e-6, activation_temperature=9000), Stress(temperature=kelvin(300))
+    life_stress, cool = alt.Eyring(constant=1e-6, activation_temperature=9000), Stress(temperature=kelvin(300))
     ramp = Profile([Step(200, cool, to=Stress(temperature=kelvin(500)))], repeat=True)
-    assert law.damage(200, ramp) == close(integrate.quad(lambda t: 1e6 * t * math.exp(-9000 / t), 300, 500)[0])
-    assert law.unreliability(1e-9, cool, life=bt.Weibull(shape=2, scale=1), at=cool) == close(1e-18)
+    assert life_stress.damage(200, ramp) == close(integrate.quad(lambda t: 1e6 * t * math.exp(-9000 / t), 300, 500)[0])
+    assert life_stress.unreliability(1e-9, cool, life=bt.Weibull(shape=2, scale=1), at=cool) == close(1e-18)
 
 
-def test_a_step_stress_fit_recovers_its_law():
+def test_a_step_stress_fit_recovers_its_life_stress_model():
     truth = alt.Thermofluctuation(constant=1e-12, activation_temperature=14_000, load_coefficient=9)
     plans = [(380, 5), (380, 50), (400, 2), (420, 9), (360, 40)]
     profiles = [
@@ -100,20 +104,20 @@ def test_least_squares_refuses_to_drop_survivors_and_counts_its_rank():
         found.life(load=1).lower()
 
 
-def test_a_law_without_its_constant_gives_only_ratios():
-    law, life = bt.accelerated.Power(exponent=2), bt.Exponential(mean=400)
+def test_a_life_stress_model_without_its_constant_gives_only_ratios():
+    life_stress, life = bt.accelerated.Power(exponent=2), bt.Exponential(mean=400)
     low, high = bt.accelerated.Stress(load=1), bt.accelerated.Stress(load=2)
-    assert law.reliability(100, high, life=life, at=low) == pytest.approx(life.reliability(400))
+    assert life_stress.reliability(100, high, life=life, at=low) == pytest.approx(life.reliability(400))
     for ask in (
-        lambda: law.life(low),
-        lambda: law.damage(9, low),
-        lambda: law.reliability(9, low, life=life, fraction=0.1),
+        lambda: life_stress.life(low),
+        lambda: life_stress.damage(9, low),
+        lambda: life_stress.reliability(9, low, life=life, fraction=0.1),
     ):
         with pytest.raises(bt.DataError, match="only ratios"):
             ask()
 
 
-def test_runs_under_one_profile_give_no_law():
+def test_runs_under_one_profile_give_no_life_stress_model():
     steps = [bt.accelerated.Step(8, bt.accelerated.Stress(load=load)) for load in (1, 2, 4)]
     with pytest.raises(bt.NoEstimateError, match="different profiles"):
         bt.accelerated.step_stress([(bt.accelerated.Profile(steps, repeat=False), 17.5)] * 3, bt.accelerated.Power)

@@ -41,30 +41,32 @@ def fitted(data=None, make=alt.fit, **options):
 
 
 def ln_likelihood(family, ln_life, spread, lower, upper, entry=0):
-    law = (
+    distribution = (
         stats.lognorm(spread, scale=np.exp(ln_life))
         if family is bt.Lognormal
         else stats.weibull_min(1 / spread, scale=np.exp(ln_life))
     )
     with np.errstate(divide="ignore", invalid="ignore"):
-        ends = np.where(lower == upper, law.logpdf(lower), np.log(law.sf(lower) - law.sf(upper)))
-    return (ends - law.logsf(entry)).sum(axis=-1)
+        ends = np.where(
+            lower == upper, distribution.logpdf(lower), np.log(distribution.sf(lower) - distribution.sf(upper))
+        )
+    return (ends - distribution.logsf(entry)).sum(axis=-1)
 
 
 @pytest.mark.parametrize("family", [bt.Weibull, bt.Lognormal, bt.Exponential])
-@pytest.mark.parametrize("law", COLUMNS)
-def test_the_fit_is_the_peak_under_any_censoring(law, family):
+@pytest.mark.parametrize("life_stress", COLUMNS)
+def test_the_fit_is_the_peak_under_any_censoring(life_stress, family):
     ages, kind = lives(), np.arange(60) % 5
     lower, upper = (
         np.choose(kind, [ages, 0 * ages, 0.7 * ages, 0.8 * ages, ages]),
         np.choose(kind, [ages, 1.5 * ages, 1.2 * ages, np.inf, ages]),
     )
     entry = np.where(kind == 4, 0.3 * ages, 0)
-    stresses = {} if law is alt.Power else {"temperature": celsius(HEAT)}
-    if law not in (alt.Arrhenius, alt.Eyring):
-        stresses |= {"humidity": VOLTS / 10} if law is alt.TemperatureHumidity else {"load": VOLTS}
-    model = alt.fit(bt.LifeData.from_intervals(lower, upper, entry=entry), law, family, **stresses)
-    offset, *columns = COLUMNS[law](HEAT + 273.15, VOLTS)
+    stresses = {} if life_stress is alt.Power else {"temperature": celsius(HEAT)}
+    if life_stress not in (alt.Arrhenius, alt.Eyring):
+        stresses |= {"humidity": VOLTS / 10} if life_stress is alt.TemperatureHumidity else {"load": VOLTS}
+    model = alt.fit(bt.LifeData.from_intervals(lower, upper, entry=entry), life_stress, family, **stresses)
+    offset, *columns = COLUMNS[life_stress](HEAT + 273.15, VOLTS)
     slopes = [getattr(model.law, name) for name in list(vars(model.law)["_fields"])[1:]]
     ln_life, spread = offset + model["log_constant"].value + np.dot(slopes, columns), model["spread"].value
     height = functools.partial(ln_likelihood, family, lower=lower, upper=upper, entry=entry)
@@ -124,7 +126,7 @@ def test_a_stress_for_each_unit_is_a_regression():
     assert life.upper(0.99) == close(np.exp(line.intercept + stats.t.ppf(0.99, 398) * line.intercept_stderr), rel=1e-9)
 
 
-def test_a_flat_prior_gives_students_law():
+def test_a_flat_prior_gives_students_t():
     data, bounds = bt.LifeData(lives()), []
     post = fitted(data, alt.posterior, family=bt.Lognormal)
     for model in (post.at(USE).b_life(0.5), fitted(data, alt.least_squares).life(USE)):

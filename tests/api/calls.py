@@ -44,7 +44,7 @@ def study(estimator, truth=LIFE, plan=bt.Plan(units=6, stop_failures=4), target=
     return call(bt.Study, truth=truth, plan=plan, estimators={"only": estimator}, target=target)
 
 
-LAWS = [
+DISTRIBUTIONS = [
     call(bt.Weibull, shape=2, scale=10, location=1),
     call(bt.Exponential, rate=0.1),
     call(bt.Exponential, mean=10),
@@ -88,7 +88,7 @@ LOSSES = [
     call(loss.Step, tolerance=0.125),
 ]
 CALLS = [
-    *LAWS,
+    *DISTRIBUTIONS,
     *LOSSES,
     call(bt.LifeData, AGES, FAILED, count=[1, 1, 2, 1, 1, 3], entry=[0, 0, 1, 0, 0, 2]),
     call(bt.LifeData.from_failures, [3, 5, 8], [9, 9]),
@@ -208,7 +208,7 @@ CALLS = [
     call(alt.Stress, temperature=alt.celsius(50), load=2, humidity=0.5),
     call(alt.Step, 2, STRESS, to=USE),
     call(alt.Profile, [alt.Step(2, STRESS, to=USE), alt.Step(1, USE)], repeat=True),
-    *(call(law, constant=1e-6, activation_energy=0.5) for law in (alt.Arrhenius, alt.Eyring)),
+    *(call(model, constant=1e-6, activation_energy=0.5) for model in (alt.Arrhenius, alt.Eyring)),
     call(alt.Power, constant=20, exponent=2),
     call(alt.PowerArrhenius, constant=1e-6, activation_temperature=6000, exponent=2),
     call(alt.Thermofluctuation, constant=1e-6, activation_energy=0.5, load_coefficient=2),

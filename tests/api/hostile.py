@@ -39,7 +39,7 @@ DATA = [
     bt.LifeData(calls.AGES, calls.FAILED, entry=[2, 4, 7, 8, 11, 11]),
     bt.LifeData.from_intervals([0, 0, 2, 2, 5, 9], [2, 5, 5, 9, INF, INF]),
 ]
-LAWS = [
+DISTRIBUTIONS = [
     bt.Jeffreys(),
     bt.Uniform(lower=-INF, upper=INF),
     bt.Discrete(values=[0]),
@@ -55,7 +55,7 @@ LAWS = [
 ]
 OTHERS = {
     bt.LifeData: DATA,
-    bt.Distribution: LAWS,
+    bt.Distribution: DISTRIBUTIONS,
     bt.growth.History: [
         bt.growth.History(*given)
         for given in [([], 5), ([5],), ([5, 5, 5],), ([1e-300, 1, 1e300],), ([1e300, 2e300, 5e300], 1e301)]
@@ -257,7 +257,7 @@ def agrees(call, sound):
 
 
 def is_drawn(name, what):
-    """Drawing is slow, so of the results only those of strange data and strange laws are drawn."""
+    """Drawing is slow, so of the results only those of strange data and strange distributions are drawn."""
     return name.endswith(".plot") or bool(re.search(r"=[A-Z]", what))
 
 

@@ -116,8 +116,8 @@ def test_a_fit_under_a_profile_goes_into_a_system():
     assert cycled.interval() == pytest.approx(steady.interval(), rel=1e-6)
 
 
-def test_a_life_law_is_not_taken_for_a_rate():
-    with pytest.warns(bt.BathtubWarning, match="not as a life law"):
+def test_a_life_distribution_is_not_taken_for_a_rate():
+    with pytest.warns(bt.BathtubWarning, match="not as a life distribution"):
         counts.spares(1, rate=bt.Exponential(rate=0.5))
     with pytest.raises(TypeError, match="must be one quantity"):
         counts.spares(1000, rate=POST)

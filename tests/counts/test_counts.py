@@ -54,9 +54,11 @@ def test_spares_without_a_prior_keep_their_service_level():
 @pytest.mark.parametrize(("n", "d"), SIZES)
 def test_quadrature_under_a_flat_prior_gives_the_beta_posterior(n, d):
     record = counts.PassFail(trials=n, failures=d, prior={"unreliability": bt.Uniform(lower=0, upper=1)})
-    q, law = record.unreliability(), stats.beta(d + 1.0, n - d + 1.0)
-    assert [q.mean, q.sd, record.reliability().sd] == close([law.mean(), law.std(), law.std()])
-    assert [law.cdf(q.quantile(1e-9)), law.sf(q.upper(0.9))] == close([1e-9, 0.1], 1e-6)
+    q, distribution = record.unreliability(), stats.beta(d + 1.0, n - d + 1.0)
+    assert [q.mean, q.sd, record.reliability().sd] == close(
+        [distribution.mean(), distribution.std(), distribution.std()]
+    )
+    assert [distribution.cdf(q.quantile(1e-9)), distribution.sf(q.upper(0.9))] == close([1e-9, 0.1], 1e-6)
 
 
 def test_a_truncated_prior_that_the_data_contradict():
@@ -70,14 +72,16 @@ def test_a_truncated_prior_that_the_data_contradict():
 
 def test_a_truncated_distribution_agrees_with_scipy():
     for lower, upper in [(-1, 2), (9, math.inf), (-math.inf, -30)]:
-        law, twin = (
+        distribution, twin = (
             bt.priors.Truncated(bt.Normal(mu=0, sigma=1), lower=lower, upper=upper),
             stats.truncnorm(lower, upper),
         )
         x = twin.ppf([0.01, 0.5, 0.99])
-        assert [law.mean, law.sd] == close([twin.mean(), twin.std()], 1e-6)
+        assert [distribution.mean, distribution.sd] == close([twin.mean(), twin.std()], 1e-6)
         np.testing.assert_allclose(
-            [law.quantile([0.01, 0.5, 0.99]), law.cdf(x), law.pdf(x)], [x, twin.cdf(x), twin.pdf(x)], 1e-8
+            [distribution.quantile([0.01, 0.5, 0.99]), distribution.cdf(x), distribution.pdf(x)],
+            [x, twin.cdf(x), twin.pdf(x)],
+            1e-8,
         )
 
 
@@ -109,13 +113,15 @@ def test_an_unrecorded_number_of_trials():
 @pytest.mark.parametrize(("d", "exposure"), [(0, 1e3), (12, 1e13), (10**7, 1e-3)])
 def test_a_rate_under_a_gamma_prior(d, exposure):
     prior = {"rate": bt.Gamma(shape=0.5, rate=exposure / (d + 1))}
-    record, law = (
+    record, distribution = (
         counts.Rate(failures=d, exposure=exposure, prior=prior),
         stats.gamma(d + 0.5, scale=1 / (exposure + prior["rate"].rate)),
     )
-    rate, t = record.rate(), 1 / law.mean()
-    assert [rate.mean, rate.sd, *rate.interval(0.9)] == close([law.mean(), law.std(), *law.ppf([0.05, 0.95])])
-    assert record.mean_life().lower(0.9) == close(1 / law.ppf(0.9))
+    rate, t = record.rate(), 1 / distribution.mean()
+    assert [rate.mean, rate.sd, *rate.interval(0.9)] == close(
+        [distribution.mean(), distribution.std(), *distribution.ppf([0.05, 0.95])]
+    )
+    assert record.mean_life().lower(0.9) == close(1 / distribution.ppf(0.9))
     assert record.reliability(3 * t, given=2 * t).value == close(math.exp(-(d + 0.5) * math.log1p(1 / (d + 0.5))))
     coming, future = record.forecast(exposure), stats.nbinom(d + 0.5, (d + 2) / (2 * d + 3))
     assert [coming.value, coming.sd, coming.pdf(d), coming.probability_above(d)] == close(
@@ -153,11 +159,11 @@ def test_posteriors_can_be_compared_unless_they_are_one_model(engines):
 @pytest.mark.parametrize(("n", "d", "rest"), [(20, 1, 80), (0, 0, 3), (10**7, 2, 10**7), (50, 20, 10**7)])
 def test_the_defectives_left_in_a_lot_are_beta_binomial(n, d, rest):
     left = counts.PassFail(trials=n, failures=d, prior="uniform").forecast(rest)
-    law = stats.betabinom(rest, d + 1, n - d + 1)
+    distribution = stats.betabinom(rest, d + 1, n - d + 1)
     k = int(left.median)
     with mp.workdps(40):
         exact = mp.binomial(rest, k) * mp.beta(k + d + 1, rest - k + n - d + 1) / mp.beta(d + 1, n - d + 1)
-    assert [left.mean, left.sd, left.pdf(k)] == close([law.mean(), law.std(), float(exact)])
+    assert [left.mean, left.sd, left.pdf(k)] == close([distribution.mean(), distribution.std(), float(exact)])
     assert left.probability_below(k - 1) < 0.5 <= left.probability_below(k) + 1e-12
     assert left.probability_between(k, k + 1) == pytest.approx(left.pdf([k, k + 1]).sum(), abs=1e-10)
 
@@ -165,10 +171,15 @@ def test_the_defectives_left_in_a_lot_are_beta_binomial(n, d, rest):
 @pytest.mark.filterwarnings("ignore:divide by zero")
 @pytest.mark.parametrize(("lot", "bad", "sample"), [(20, 8, 5), (20, 18, 19), (9, 0, 4), (9, 9, 9), (10**5, 300, 9000)])
 def test_defectives_in_a_sample_are_hypergeometric(lot, bad, sample):
-    found, law = counts.defectives_in_sample(sample, lot_size=lot, defectives=bad), stats.hypergeom(lot, bad, sample)
+    found, distribution = (
+        counts.defectives_in_sample(sample, lot_size=lot, defectives=bad),
+        stats.hypergeom(lot, bad, sample),
+    )
     k = np.arange(min(sample, 90) + 1)
-    np.testing.assert_allclose([found.pdf(k), found.probability_above(k)], [law.pmf(k), law.sf(k)], 1e-8)
-    assert (found.upper(0.95), found.sd) == (law.ppf(0.95), pytest.approx(law.std()))
+    np.testing.assert_allclose(
+        [found.pdf(k), found.probability_above(k)], [distribution.pmf(k), distribution.sf(k)], 1e-8
+    )
+    assert (found.upper(0.95), found.sd) == (distribution.ppf(0.95), pytest.approx(distribution.std()))
 
 
 def test_counts_at_a_known_chance_or_rate():

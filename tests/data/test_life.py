@@ -74,7 +74,7 @@ def test_bad_intervals_are_named(lower, upper):
 
 @pytest.mark.parametrize("analyse", [bt.fit, bt.posterior])
 @pytest.mark.parametrize("failed", [True, False])
-def test_negative_times_suit_only_a_signed_law(analyse, failed):
+def test_negative_times_suit_only_a_signed_distribution(analyse, failed):
     data = bt.LifeData([4, -2, 7, 9], [True, failed, True, True])
     with pytest.raises(bt.DataError, match="row 1: the time -2 is negative"):
         analyse(data, bt.Weibull)

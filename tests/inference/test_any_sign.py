@@ -15,7 +15,7 @@ STOPPED = bt.LifeData(np.minimum(LIVES, 2.8), LIVES <= 2.8, plan=bt.Plan(units=8
 
 
 def standard(family):
-    return oracle.scipy_law(family, mu=0, sigma=1)
+    return oracle.scipy_distribution(family, mu=0, sigma=1)
 
 
 def test_the_fit_is_scipys(family):
@@ -28,20 +28,28 @@ def test_the_posterior_agrees_with_brute_force(family):
     prior = {"mu": bt.Normal(mu=1, sigma=2), "sigma": bt.Lognormal(mu=0.7, sigma=0.4)}
     post = bt.posterior(STOPPED, family, prior)
 
-    def law(u, mu):
-        return oracle.scipy_law(family, mu=mu, sigma=np.exp(u))
+    def distribution(u, mu):
+        return oracle.scipy_distribution(family, mu=mu, sigma=np.exp(u))
 
     def log_density(u, mu):
-        return oracle.log_likelihood(law(u, mu), STOPPED) + stats.norm.logpdf(mu, 1, 2) + stats.norm.logpdf(u, 0.7, 0.4)
+        return (
+            oracle.log_likelihood(distribution(u, mu), STOPPED)
+            + stats.norm.logpdf(mu, 1, 2)
+            + stats.norm.logpdf(u, 0.7, 0.4)
+        )
 
     exact = oracle.BruteForce(log_density, (-2, 3.5), (-12, 14))
     assert post.log_evidence == pytest.approx(exact.log_total, abs=1e-7)
-    assert post.unreliability(-2).value == pytest.approx(exact.mean(lambda u, mu: law(u, mu).cdf(-2)), rel=1e-6)
-    assert post.mean_life().mean == pytest.approx(exact.mean(lambda u, mu: mu + law(u, 0).mean()), rel=1e-6)
+    assert post.unreliability(-2).value == pytest.approx(
+        exact.mean(lambda u, mu: distribution(u, mu).cdf(-2)), rel=1e-6
+    )
+    assert post.mean_life().mean == pytest.approx(exact.mean(lambda u, mu: mu + distribution(u, 0).mean()), rel=1e-6)
     for p in (0.01, 0.5, 0.95):
         life, chance = post.b_life(0.1).quantile(p), post.reliability(-2).quantile(p)
-        assert exact.share_below(lambda u, life=life: life - law(u, 0).ppf(0.1)) == pytest.approx(p, rel=1e-6)
-        assert exact.share_below(lambda u, chance=chance: -2 - law(u, 0).isf(chance)) == pytest.approx(p, rel=1e-6)
+        assert exact.share_below(lambda u, life=life: life - distribution(u, 0).ppf(0.1)) == pytest.approx(p, rel=1e-6)
+        assert exact.share_below(lambda u, chance=chance: -2 - distribution(u, 0).isf(chance)) == pytest.approx(
+            p, rel=1e-6
+        )
 
 
 def test_exact_bounds_are_quantiles_of_the_conditional_pivot(family):
@@ -50,7 +58,9 @@ def test_exact_bounds_are_quantiles_of_the_conditional_pivot(family):
 
     # In ln sigma and (mu - 1) / sigma the mass lies within a rectangle.
     def log_density(u, v):
-        return oracle.log_likelihood(oracle.scipy_law(family, mu=1 + v * np.exp(u), sigma=np.exp(u)), STOPPED) + u
+        return (
+            oracle.log_likelihood(oracle.scipy_distribution(family, mu=1 + v * np.exp(u), sigma=np.exp(u)), STOPPED) + u
+        )
 
     exact, z = oracle.BruteForce(log_density, (-2.5, 7), (-10, 10)), standard(family).ppf(0.1)
     assert exact.share_below(lambda u: (life.lower(0.9) - 1) / np.exp(u) - z) == pytest.approx(0.1, rel=1e-5)

@@ -8,7 +8,7 @@ import os
 import bathtub as bt
 import numpy as np
 import pytest
-from oracle import scipy_law, twin
+from oracle import scipy_distribution, twin
 from scipy import stats
 
 RUNS = int(os.environ.get("CALIBRATION_RUNS", 40))
@@ -34,7 +34,7 @@ PRIORS = {
 
 def draw_lives(family, truth, rng):
     if family is not bt.LinearHazard:
-        return scipy_law(family, **truth).rvs(8, random_state=rng)
+        return scipy_distribution(family, **truth).rvs(8, random_state=rng)
     # The first of a constant hazard and a rising one.
     return np.minimum(rng.exponential(1 / truth["rate"], 8), np.sqrt(2 * rng.exponential(1, 8) / truth["slope"]))
 

@@ -13,9 +13,9 @@ def test_families_are_ranked_by_criteria_that_agree_with_scipy():
     twins = {"Lognormal": stats.lognorm, "Weibull": stats.weibull_min, "Gamma": stats.gamma}
     table = bt.compare(bt.LifeData(time), [bt.Gamma, bt.Weibull, bt.Lognormal], draws=199).set_index("family")
     for name, twin in twins.items():
-        law = twin(*twin.fit(time, floc=0))
-        deviance = -2 * law.logpdf(time).sum()
-        expected = [deviance + 4 + 12 / 77, deviance + 2 * math.log(80), stats.kstest(time, law.cdf).statistic]
+        distribution = twin(*twin.fit(time, floc=0))
+        deviance = -2 * distribution.logpdf(time).sum()
+        expected = [deviance + 4 + 12 / 77, deviance + 2 * math.log(80), stats.kstest(time, distribution.cdf).statistic]
         assert table.loc[name, ["aicc", "bic", "distance"]].tolist() == pytest.approx(expected, rel=1e-4)
     assert table.index[0] == "Lognormal"
     np.testing.assert_allclose(table.weight, special.softmax(-table.aicc / 2))
@@ -85,8 +85,11 @@ def test_sensitivity_lists_each_prior_and_none():
     priors = {"<b>": {"rate": bt.Gamma(shape=2, rate=500)}, "wild": {"rate": bt.Gamma(shape=900, rate=1000)}}
     found = bt.sensitivity(data, bt.Exponential, priors, of="rate", confidence=0.8)
     table = found.to_frame().set_index("prior")
-    for name, law in {"<b>": stats.gamma(4, scale=1 / 1500), "reference prior": stats.gamma(2, scale=1e-3)}.items():
-        assert table.loc[name, ["lower", "value", "upper"]].tolist() == pytest.approx(law.ppf([0.1, 0.5, 0.9]))
+    for name, distribution in {
+        "<b>": stats.gamma(4, scale=1 / 1500),
+        "reference prior": stats.gamma(2, scale=1e-3),
+    }.items():
+        assert table.loc[name, ["lower", "value", "upper"]].tolist() == pytest.approx(distribution.ppf([0.1, 0.5, 0.9]))
     assert table.value["no prior"] == pytest.approx(0.002)
     assert "contradict" in table.note["wild"]
     assert "<b>" not in found._repr_html_()

@@ -21,7 +21,7 @@ TRUTHS = [
     bt.InverseGamma(shape=4, scale=900),
     bt.priors.Nakagami(shape=1.5, spread=1e4),
 ]
-each_family = pytest.mark.parametrize("truth", TRUTHS, ids=lambda law: type(law).__name__)
+each_family = pytest.mark.parametrize("truth", TRUTHS, ids=lambda distribution: type(distribution).__name__)
 
 
 def exact_and_right(truth, n, seed):
@@ -36,7 +36,7 @@ def independent_likelihood(fit):
         values = fit.parameters | {
             name: fit.parameters[name] * ratio for name, ratio in zip(fit.free, ratios, strict=True)
         }
-        return float(oracle.log_likelihood(oracle.scipy_law(fit.family, **values), fit.data))
+        return float(oracle.log_likelihood(oracle.scipy_distribution(fit.family, **values), fit.data))
 
     return of
 
@@ -67,25 +67,27 @@ def test_likelihood_ratio_bounds_are_the_extremes_over_the_region(truth):
     centre, root = np.array([fit.parameters[name] for name in fit.free]), np.linalg.cholesky(fit.covariance)
     floor, t = fit.log_likelihood - stats.chi2.ppf(0.8, 1) / 2, truth.quantile(0.2)
 
-    def law_on_edge(angle):
+    def distribution_on_edge(angle):
         direction = root @ [math.cos(angle), math.sin(angle)][: len(centre)] / centre
 
-        def law(r):
+        def distribution(r):
             return fit.family(**dict(zip(fit.free, centre * np.exp(r * direction), strict=True)))
 
-        return law(optimize.brentq(lambda r: law(r).log_likelihood(fit.data) - floor, 0, 6, xtol=1e-12))
+        return distribution(
+            optimize.brentq(lambda r: distribution(r).log_likelihood(fit.data) - floor, 0, 6, xtol=1e-12)
+        )
 
     questions = [lambda m: m.reliability(t), lambda m: m.hazard(t), lambda m: m.b_life(0.1), lambda m: m.mean_life()]
     angles = np.linspace(0, 2 * math.pi, 24, endpoint=False) if len(centre) == 2 else [0, math.pi]
-    edge = [law_on_edge(angle) for angle in angles]
+    edge = [distribution_on_edge(angle) for angle in angles]
     for ask in questions:
         for sign, bound in zip((1, -1), ask(fit).interval(0.8), strict=True):
-            best = angles[np.argmin([sign * ask(law) for law in edge])]
+            best = angles[np.argmin([sign * ask(distribution) for distribution in edge])]
             if len(centre) == 2:
                 best = optimize.minimize_scalar(
-                    lambda a, ask=ask, sign=sign: sign * ask(law_on_edge(a)), bounds=(best - 0.3, best + 0.3)
+                    lambda a, ask=ask, sign=sign: sign * ask(distribution_on_edge(a)), bounds=(best - 0.3, best + 0.3)
                 ).x
-            assert bound == pytest.approx(ask(law_on_edge(best)), rel=1e-7)
+            assert bound == pytest.approx(ask(distribution_on_edge(best)), rel=1e-7)
 
 
 @each_family

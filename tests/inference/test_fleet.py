@@ -34,16 +34,16 @@ def test_a_conditional_posterior_agrees_with_its_draws(engines):
 
 def test_a_forecast_is_beta_binomial_where_the_chance_is_beta():
     prior = bt.posterior(None, bt.Exponential, {bt.Unreliability(100): bt.Beta(a=3, b=12)})
-    found, law = (
+    found, distribution = (
         prior.forecast(100, fleet=np.repeat([0, 300, 900, 5000], 50), draws=20_000),
         stats.betabinom(200, 3, 12),
     )
-    assert found.value == pytest.approx(law.mean(), abs=4 * found.simulation_error)
-    assert found.interval(0.9) == pytest.approx(law.ppf([0.05, 0.95]), abs=1)
-    assert found.sd == pytest.approx(law.std(), rel=0.02)
+    assert found.value == pytest.approx(distribution.mean(), abs=4 * found.simulation_error)
+    assert found.interval(0.9) == pytest.approx(distribution.ppf([0.05, 0.95]), abs=1)
+    assert found.sd == pytest.approx(distribution.std(), rel=0.02)
 
 
-def test_a_known_law_gives_the_sum_of_conditional_chances():
+def test_a_known_distribution_gives_the_sum_of_conditional_chances():
     ages = np.random.default_rng(0).uniform(0, 1500, 5000)
     expected = (1 - np.exp((ages / 1000) ** 3 - ((ages + 50) / 1000) ** 3)).sum()
     known = bt.posterior(None, bt.Weibull, {"shape": 3, "scale": 1000})

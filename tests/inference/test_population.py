@@ -49,6 +49,6 @@ def test_it_serves_as_a_prior():
 
 
 @pytest.mark.parametrize("lots", [{"shape": 2}, {"shape": LOTS, "scale": LOTS}, {"shape": 2, "scale": bt.Jeffreys()}])
-def test_exactly_one_proper_law_is_needed(lots):
+def test_exactly_one_proper_distribution_is_needed(lots):
     with pytest.raises(bt.DataError):
         bt.MixedPopulation(bt.Weibull, lots)

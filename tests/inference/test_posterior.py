@@ -39,11 +39,11 @@ def test_two_unknowns_agree_with_brute_force(data, family, other, belief, positi
     key = {"scale": "scale", "rate": "scale", "mu": "mu"}[position]
     post = bt.posterior(data, family, {other: belief, key: bt.Normal(mu=7.5, sigma=0.6) if key == "mu" else scale})
 
-    def law(u, v):
-        return oracle.scipy_law(family, **{other: np.exp(u), position: of_scale(v)})
+    def distribution(u, v):
+        return oracle.scipy_distribution(family, **{other: np.exp(u), position: of_scale(v)})
 
     exact = oracle.BruteForce(
-        lambda u, v: oracle.log_likelihood(law(u, v), data) + log_prior(belief, u) + log_prior(scale, v),
+        lambda u, v: oracle.log_likelihood(distribution(u, v), data) + log_prior(belief, u) + log_prior(scale, v),
         log_range(belief),
         log_range(scale),
         16,
@@ -51,17 +51,19 @@ def test_two_unknowns_agree_with_brute_force(data, family, other, belief, positi
     assert post.log_evidence == pytest.approx(exact.log_total, abs=1e-7)
     assert post[other].mean == pytest.approx(exact.mean(lambda u, v: np.exp(u)), rel=1e-7)
     for t in (5, 600):
-        mean = exact.mean(lambda u, v, t=t: law(u, v).cdf(t))
+        mean = exact.mean(lambda u, v, t=t: distribution(u, v).cdf(t))
         assert post.unreliability(t).value == pytest.approx(mean, rel=1e-6, abs=0)
     assert post.reliability(600).sd == pytest.approx(
-        math.sqrt(exact.mean(lambda u, v: (law(u, v).cdf(600) - mean) ** 2)), rel=1e-6
+        math.sqrt(exact.mean(lambda u, v: (distribution(u, v).cdf(600) - mean) ** 2)), rel=1e-6
     )
     for p in (1e-5, 0.05, 0.5, 0.99):
         life, chance = post.b_life(0.1).quantile(p), post.unreliability(600).quantile(1 - p)
-        assert exact.share_below(lambda u, life=life: np.log(life / law(u, 0).ppf(0.1))) == pytest.approx(p, rel=1e-6)
-        assert exact.share_below(lambda u, chance=chance: np.log(600 / law(u, 0).ppf(chance))) == pytest.approx(
+        assert exact.share_below(lambda u, life=life: np.log(life / distribution(u, 0).ppf(0.1))) == pytest.approx(
             p, rel=1e-6
         )
+        assert exact.share_below(
+            lambda u, chance=chance: np.log(600 / distribution(u, 0).ppf(chance))
+        ) == pytest.approx(p, rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -83,18 +85,18 @@ def test_two_unknowns_agree_with_brute_force(data, family, other, belief, positi
 def test_a_prior_may_be_keyed_by_what_engineers_know(key, belief, log_scale):
     shape = bt.Uniform(lower=1, upper=4)
 
-    def law(k, v):
+    def distribution(k, v):
         return stats.weibull_min(k, scale=np.exp(log_scale(k, np.exp(v))))
 
     exact = oracle.BruteForce(
-        lambda k, v: oracle.log_likelihood(law(k, v), FEW) - math.log(3) + log_prior(belief, v),
+        lambda k, v: oracle.log_likelihood(distribution(k, v), FEW) - math.log(3) + log_prior(belief, v),
         (1, 4),
         log_range(belief),
         60,
     )
     post = bt.posterior(FEW, bt.Weibull, {"shape": shape, key: belief})
     assert post.log_evidence == pytest.approx(exact.log_total, abs=1e-7)
-    assert post.reliability(800).value == pytest.approx(exact.mean(lambda k, v: law(k, v).sf(800)), rel=1e-7)
+    assert post.reliability(800).value == pytest.approx(exact.mean(lambda k, v: distribution(k, v).sf(800)), rel=1e-7)
     assert exact.share_below(lambda k: np.full_like(k, math.log(post[key].quantile(0.05)))) == pytest.approx(
         0.05, rel=1e-6
     )

@@ -46,12 +46,12 @@ def beta_tail(a, b, x, way):
 
 @pytest.mark.parametrize("z", [-37, -20.01, -8, -0.7071, 0, 0.5, 3, 19.99, 20.01, 37, 1e3, 1e8])
 def test_normal_tails_and_hazard(z):
-    law = bt.Normal(mu=0, sigma=1)
-    assert law.cdf(z) == pytest.approx(float(mp.ncdf(z)), rel=1e-12, abs=0)
-    assert law.cumulative_hazard(z) == pytest.approx(
+    distribution = bt.Normal(mu=0, sigma=1)
+    assert distribution.cdf(z) == pytest.approx(float(mp.ncdf(z)), rel=1e-12, abs=0)
+    assert distribution.cumulative_hazard(z) == pytest.approx(
         float(-mp.log(mp.ncdf(-z)) if z > 0 else -mp.log1p(-mp.ncdf(z))), rel=1e-12, abs=0
     )
-    assert law.hazard(z) == pytest.approx(float(mp.npdf(z) / mp.ncdf(-z)), rel=1e-12, abs=0)
+    assert distribution.hazard(z) == pytest.approx(float(mp.npdf(z) / mp.ncdf(-z)), rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("p", [5e-324, *LEVELS[:-1]])
@@ -63,10 +63,10 @@ def test_normal_quantile(p):
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_gamma_tails_and_quantiles(shape):
-    law = bt.Gamma(shape=shape, rate=1)
+    distribution = bt.Gamma(shape=shape, rate=1)
     for p in LEVELS:
-        for way, side in ((-1, law.cdf), (1, law.reliability)):
-            x = law.quantile(p, above=way > 0)
+        for way, side in ((-1, distribution.cdf), (1, distribution.reliability)):
+            x = distribution.quantile(p, above=way > 0)
             if x < 1e-300:
                 assert (gamma_tail(shape, 1e-300, way) > p) == (way < 0)
                 continue
@@ -77,9 +77,9 @@ def test_gamma_tails_and_quantiles(shape):
 
 @pytest.mark.parametrize(("shape", "x"), [(0.5, 1e4), (3, 2e3), (1e4, 5e4), (1e7, 1.1e7)])
 def test_gamma_hazard_where_the_tail_underflows(shape, x):
-    law, survival = bt.Gamma(shape=shape, rate=1), gamma_tail(shape, x, 1)
-    assert law.cumulative_hazard(x) == pytest.approx(float(-mp.log(survival)), rel=1e-12)
-    assert law.hazard(x) == pytest.approx(
+    distribution, survival = bt.Gamma(shape=shape, rate=1), gamma_tail(shape, x, 1)
+    assert distribution.cumulative_hazard(x) == pytest.approx(float(-mp.log(survival)), rel=1e-12)
+    assert distribution.hazard(x) == pytest.approx(
         float(mp.exp((shape - 1) * mp.log(x) - x - mp.loggamma(shape)) / survival), rel=1e-12
     )
 
@@ -87,10 +87,10 @@ def test_gamma_hazard_where_the_tail_underflows(shape, x):
 @pytest.mark.parametrize("a", [1e-3, 0.5, 2, 30, 1e7])
 @pytest.mark.parametrize("b", [1e-3, 0.5, 2, 1e6, 1e7])
 def test_beta_tails_and_quantiles(a, b):
-    law = bt.Beta(a=a, b=b)
+    distribution = bt.Beta(a=a, b=b)
     for p in (1e-250, 1e-12, 0.05):
-        for way, side in ((-1, law.cdf), (1, law.reliability)):
-            x = law.quantile(p, above=way > 0)
+        for way, side in ((-1, distribution.cdf), (1, distribution.reliability)):
+            x = distribution.quantile(p, above=way > 0)
             if not 1e-300 < x < 1:
                 inside = min(max(x, 1e-300), 1 - 2e-16)
                 assert (side(inside) > p) == ((way < 0) == (x < 0.5))

@@ -75,7 +75,7 @@ def test_data_that_left_their_plan_get_no_exact_bound():
     assert bt.fit(withdrawn, bt.Exponential)["rate"].coverage == "approximate"
 
 
-def test_no_failures_give_bounds_but_no_law():
+def test_no_failures_give_bounds_but_no_distribution():
     data = bt.LifeData([500], [False], [20], plan=bt.Plan(units=20, duration=500))
     fit = bt.fit(data, bt.Weibull, fixed={"shape": 2})
     assert fit.reliability([250, 0]).lower(0.9) == pytest.approx([0.1 ** (1 / 80), 1])

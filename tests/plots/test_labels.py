@@ -51,7 +51,7 @@ SHOWN = {
     "study": studied,
 }
 DRAWN = {
-    "law": lambda: LIFE.plot(label=LABEL),
+    "distribution": lambda: LIFE.plot(label=LABEL),
     "fit": lambda: bt.fit(DATA, bt.Weibull).plot(label=LABEL),
     "contour": lambda: bt.fit(DATA, bt.Weibull).plot(kind="contour", label=LABEL),
     "prior": lambda: bt.posterior(DATA, bt.Weibull, {"shape": LIFE}).plot(kind="prior", label=LABEL),

@@ -4,7 +4,7 @@ from math import inf
 
 import bathtub as bt
 
-from .translate import FAMILIES, law, limits, loss_of, moments, or_inf, registry, sample
+from .translate import FAMILIES, distribution_of, limits, loss_of, moments, or_inf, registry, sample
 
 METHODS, method = registry()
 OMITTED = {}
@@ -20,7 +20,7 @@ def life_mle(distribution, lower, upper, count=None, entry=None):
 @method
 def life_posterior(distribution, lower, upper, prior, t, confidence, count=None, entry=None):
     data = bt.LifeData.from_intervals(lower, upper, count, entry)
-    post = bt.posterior(data, FAMILIES[distribution], {name: law(spec) for name, spec in prior.items()})
+    post = bt.posterior(data, FAMILIES[distribution], {name: distribution_of(spec) for name, spec in prior.items()})
     reliability = post.reliability(t)
     return {
         "reliability_mean": reliability.mean,
@@ -32,7 +32,7 @@ def life_posterior(distribution, lower, upper, prior, t, confidence, count=None,
 
 @method
 def life_model_likelihood(distribution, failures, t, right_censored=()):
-    life = law(distribution)
+    life = distribution_of(distribution)
     return {
         "log_likelihood": life.log_likelihood(sample(failures, right_censored)),
         **moments(life),
@@ -69,7 +69,7 @@ def censored_weibull_normal_approximation(failures, right_censored=()):
 
 @method
 def weibull_known_shape_bayes(failures, shape, prior, loss, t, confidence, right_censored=(), location=0):
-    beliefs = {"shape": shape, "location": location, "theta": law(prior)}
+    beliefs = {"shape": shape, "location": location, "theta": distribution_of(prior)}
     post = bt.posterior(sample(failures, right_censored), bt.Weibull, beliefs)
     reliability = post.reliability(t)
     # An overestimate of reliability is an underestimate of unreliability.
@@ -89,7 +89,7 @@ def weibull_known_shape_posterior(failures, shape, prior, t, confidence, right_c
     if prior["kind"] == "flat_rate":
         belief = {"scale": bt.PowerUniform(lower=0, upper=inf, power=2)}
     else:
-        belief = {"theta": law({"kind": "inverse_gamma", "shape": prior["shape"], "scale": prior["rate"]})}
+        belief = {"theta": distribution_of({"kind": "inverse_gamma", "shape": prior["shape"], "scale": prior["rate"]})}
     post = bt.posterior(data, bt.Weibull, {"shape": shape} | belief)
     return {
         "scale_mle": or_inf(lambda: bt.fit(data, bt.Weibull, fixed={"shape": shape})["scale"].value),
@@ -122,7 +122,7 @@ def weibull_joint_posterior(
 
 @method
 def bayes_censored_index(failures, shape_prior, scale_prior, t, confidence, sides, right_censored=()):
-    prior = {"shape": law(shape_prior), "scale": law(scale_prior)}
+    prior = {"shape": distribution_of(shape_prior), "scale": distribution_of(scale_prior)}
     reliability = bt.posterior(sample(failures, right_censored), bt.Weibull, prior).reliability(t)
     return moments(reliability) | {"median": reliability.median} | limits(reliability, confidence, sides)
 
@@ -134,7 +134,9 @@ def mission_reliability_posterior(failures, t0, t, prior, hazard, confidence, ri
         "linear": (bt.LinearHazard, bt.priors.HazardRatio(t0)),
         "weibull": (bt.Weibull, "shape"),
     }[hazard["kind"]]
-    beliefs = {bt.Reliability(t0): law(prior)} | ({key: law(hazard | {"kind": "uniform"})} if key else {})
+    beliefs = {bt.Reliability(t0): distribution_of(prior)} | (
+        {key: distribution_of(hazard | {"kind": "uniform"})} if key else {}
+    )
     reliability = bt.posterior(sample(failures, right_censored), family, beliefs).reliability(t)
     return moments(reliability) | {"lower": reliability.lower(confidence)}
 
@@ -142,7 +144,7 @@ def mission_reliability_posterior(failures, t0, t, prior, hazard, confidence, ri
 @method
 def exponential_life_posterior(failures, prior, t, confidence, right_censored=()):
     data = sample(failures, right_censored)
-    post = bt.posterior(data, bt.Exponential, {"rate": law(prior)})
+    post = bt.posterior(data, bt.Exponential, {"rate": distribution_of(prior)})
     return {
         "total_time": data.total_time if data else 0,
         "mle": or_inf(lambda: bt.fit(data, bt.Exponential).mean_life().value) if data else inf,
@@ -154,7 +156,7 @@ def exponential_life_posterior(failures, prior, t, confidence, right_censored=()
 
 @method
 def failure_rate_posterior(failures, prior, t, confidence, right_censored=()):
-    post = bt.posterior(sample(failures, right_censored), bt.Exponential, {"rate": law(prior)})
+    post = bt.posterior(sample(failures, right_censored), bt.Exponential, {"rate": distribution_of(prior)})
     rate = post["rate"]
     return moments(rate) | {
         "upper": rate.upper(confidence),
@@ -167,7 +169,7 @@ def failure_rate_posterior(failures, prior, t, confidence, right_censored=()):
 def bayes_failure_rate_unit(n_failures, total_time, prior, t, confidence, sides):
     # At a constant rate only the totals matter, so any rows that have them will do.
     rows = (total_time, total_time), (True, False), (n_failures, 1), (total_time, 0)
-    post = bt.posterior(bt.LifeData(*rows) if total_time else None, bt.Exponential, {"rate": law(prior)})
+    post = bt.posterior(bt.LifeData(*rows) if total_time else None, bt.Exponential, {"rate": distribution_of(prior)})
     return {
         **moments(post["rate"]),
         "median": post["rate"].median,
@@ -180,12 +182,14 @@ def bayes_failure_rate_unit(n_failures, total_time, prior, t, confidence, sides)
 
 @method
 def posterior_loss_estimate(posterior, loss):
-    return {"estimate": law(posterior).to_estimate().under(loss_of(loss))}
+    return {"estimate": distribution_of(posterior).to_estimate().under(loss_of(loss))}
 
 
 @method
 def posterior_shortest_interval(posterior, confidence):
-    return dict(zip(("lower", "upper"), law(posterior).to_estimate().shortest_interval(confidence), strict=True))
+    return dict(
+        zip(("lower", "upper"), distribution_of(posterior).to_estimate().shortest_interval(confidence), strict=True)
+    )
 
 
 @method
@@ -196,7 +200,7 @@ def higgins_tsokos_estimate(values, weights, f1, f2):
 
 @method
 def prior_density_summary(prior, x):
-    belief = law(prior)
+    belief = distribution_of(prior)
     return moments(belief) | {"pdf": belief.pdf(x), "cdf": belief.cdf(x)}
 
 

@@ -6,7 +6,7 @@ import itertools
 import bathtub as bt
 from bathtub import decisions
 
-from .translate import law, registry
+from .translate import distribution_of, registry
 
 METHODS, method = registry()
 OMITTED = {}
@@ -14,7 +14,7 @@ OMITTED = {}
 
 @method
 def age_replacement_optimum(distribution, t=(), **prices):
-    found = decisions.age_replacement(law(distribution), **prices)
+    found = decisions.age_replacement(distribution_of(distribution), **prices)
     return {
         "optimal_age": found.age,
         "cost": found.cost,
@@ -33,7 +33,7 @@ def cash_flow_comparison(cash_flows, rates, rate_probabilities):
 
 @method
 def lot_inspection_plan(model, lot_size, inspect_cost, defect_cost, prior):
-    defective = prior["value"] if prior["kind"] == "point" else law(prior)
+    defective = prior["value"] if prior["kind"] == "point" else distribution_of(prior)
     replace = {"unique_lot": "none", "replace": "all", "substrate": "caught"}[model]
     plan = decisions.lot_inspection(
         lot_size, defective=defective, inspection_cost=inspect_cost, defect_cost=defect_cost, replace=replace

@@ -6,7 +6,7 @@ import bathtub as bt
 import numpy as np
 from bathtub import counts, planning
 
-from .translate import law, limits, moments, or_inf, registry, sample, stopped
+from .translate import distribution_of, limits, moments, or_inf, registry, sample, stopped
 
 METHODS, method = registry()
 OMITTED = {}
@@ -116,7 +116,7 @@ def normal_mean_test(x, alternative="two", mean0=None, y=None, known_sigmas=None
 
 @method
 def normal_location_posterior(data, prior, confidence, sigma=None):
-    beliefs = {"mu": law(prior), "sigma": sigma} if prior["kind"] == "normal" else None
+    beliefs = {"mu": distribution_of(prior), "sigma": sigma} if prior["kind"] == "normal" else None
     mean = bt.posterior(bt.LifeData(data), bt.Normal, beliefs)["mu"]
     return moments(mean) | limits(mean, confidence)
 
@@ -131,7 +131,7 @@ def bayes_pass_fail_unit(trials, n_failures, prior, confidence, sides="two"):
 
 @method
 def pass_fail_named_prior_posterior(trials, n_failures, prior, confidence):
-    belief = {"reliability": law(prior)} if prior["kind"] == "beta" else prior["kind"]
+    belief = {"reliability": distribution_of(prior)} if prior["kind"] == "beta" else prior["kind"]
     r = counts.PassFail(trials=trials, failures=n_failures, prior=belief).reliability()
     return {"lower": r.lower(confidence), **moments(r)}
 
@@ -150,7 +150,7 @@ def demonstration_exposure_with_prior(reliability, confidence, n_failures, prior
         confidence=confidence,
         failures=n_failures,
         replace=True,
-        prior={"reliability": law(prior)},
+        prior={"reliability": distribution_of(prior)},
     )
     return {"exposure": test.duration, "classical_exposure": test.classical.duration}
 
@@ -204,13 +204,15 @@ def anytime_pass_fail_limits(
 @method
 def anytime_rate_limits(index, n_failures, exposure, priors, alpha, beta, groups=None, t=None):
     of = index.removeprefix("failure_")
-    watch = planning.watch(n_failures, exposure=exposure, prior=list(map(law, priors)), of=of, groups=groups, mission=t)
+    watch = planning.watch(
+        n_failures, exposure=exposure, prior=list(map(distribution_of, priors)), of=of, groups=groups, mission=t
+    )
     return {"lower": watch.lower(1 - alpha), "upper": watch.upper(1 - beta)}
 
 
 @method
 def anytime_weibull_limits(t, shapes, prior, alpha, beta, failures=(), right_censored=()):
-    r = planning.watch_weibull(sample(failures, right_censored), t, prior=law(prior), shapes=shapes)
+    r = planning.watch_weibull(sample(failures, right_censored), t, prior=distribution_of(prior), shapes=shapes)
     return {"lower": r.lower(1 - alpha), "upper": r.upper(1 - beta)}
 
 
@@ -221,7 +223,7 @@ def anytime_test_length(groups, units, q, **levels):
 
 @method
 def poisson_rate_posterior(n_failures, positions, time, prior, confidence, future_exposure, max_count):
-    record = counts.Rate(failures=n_failures, exposure=positions * time, prior={"rate": law(prior)})
+    record = counts.Rate(failures=n_failures, exposure=positions * time, prior={"rate": distribution_of(prior)})
     return {
         "exposure": record.exposure,
         "mle": counts.Rate(failures=n_failures, exposure=record.exposure).rate().value,
@@ -234,7 +236,9 @@ def poisson_rate_posterior(n_failures, positions, time, prior, confidence, futur
 @method
 def poisson_rate_comparison(n_failures, exposure, prior):
     pairs = zip(n_failures, exposure, strict=True)
-    first, second = (counts.Rate(failures=d, exposure=time, prior={"rate": law(prior)}).rate() for d, time in pairs)
+    first, second = (
+        counts.Rate(failures=d, exposure=time, prior={"rate": distribution_of(prior)}).rate() for d, time in pairs
+    )
     normal = [bt.Normal(mu=rate.mean, sigma=rate.sd).to_estimate() for rate in (first, second)]
     return {
         "prob_first_lower": first.probability_below(second),
@@ -244,7 +248,7 @@ def poisson_rate_comparison(n_failures, exposure, prior):
 
 @method
 def lot_defectives_posterior(lot_size, trials, n_failures, prior, confidence, max_count):
-    record = counts.PassFail(trials=trials, failures=n_failures, prior={"unreliability": law(prior)})
+    record = counts.PassFail(trials=trials, failures=n_failures, prior={"unreliability": distribution_of(prior)})
     q, left = record.unreliability(), record.forecast(lot_size - trials)
     rest = {"remaining_mean": left.mean, "remaining_sd": left.sd, "remaining_pmf": left.pdf(range(max_count + 1))}
     return moments(q) | limits(q, confidence) | rest
@@ -253,14 +257,16 @@ def lot_defectives_posterior(lot_size, trials, n_failures, prior, confidence, ma
 @method
 def pass_fail_uncertain_trials(n_failures, trials, trials_probabilities, prior):
     possible = bt.Discrete(values=trials, probabilities=trials_probabilities)
-    record = counts.PassFail(trials=possible, failures=n_failures, prior={"unreliability": law(prior)})
+    record = counts.PassFail(trials=possible, failures=n_failures, prior={"unreliability": distribution_of(prior)})
     return {"trials_posterior": record.likely_trials().pdf(trials), "mean": record.unreliability().mean}
 
 
 @method
 def inspection_diagnosis_posterior(table, sensitivity_prior, specificity_prior, prevalence):
     def right(row, wrong, prior):
-        return counts.PassFail(trials=sum(row), failures=row[wrong], prior={"reliability": law(prior)}).reliability()
+        return counts.PassFail(
+            trials=sum(row), failures=row[wrong], prior={"reliability": distribution_of(prior)}
+        ).reliability()
 
     rates = {"sensitivity": right(table[0], 1, sensitivity_prior), "specificity": right(table[1], 0, specificity_prior)}
     flagged, passed = counts.diagnosis(**rates, prevalence=prevalence)
@@ -307,7 +313,7 @@ def finite_population_life_posterior(population_size, prior, t, confidence, fail
     belief = (
         bt.Uniform(lower=0, upper=inf)
         if flat
-        else law({"kind": "inverse_gamma", "shape": prior["shape"], "scale": prior["rate"]})
+        else distribution_of({"kind": "inverse_gamma", "shape": prior["shape"], "scale": prior["rate"]})
     )
     batch = counts.Batch(sample(failures, right_censored), size=population_size, prior=belief)
     life = batch.mean_life()

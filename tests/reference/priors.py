@@ -6,7 +6,7 @@ import bathtub as bt
 from bathtub import nonparametric, priors
 from bathtub.counts import PassFail, Rate
 
-from .translate import law, moments, registry, sample
+from .translate import distribution_of, moments, registry, sample
 
 METHODS, method = registry()
 OMITTED = {}
@@ -152,7 +152,8 @@ def eb_dirichlet_survival(current_time, current_failed, concentration, smoothing
 @method
 def wearout_two_piece_reliability(t0, t, prior, max_slope, confidence, **data):
     return _bounded(
-        nonparametric.wear_out(sample(**data), t0, prior=law(prior), max_slope=max_slope).reliability(t), confidence
+        nonparametric.wear_out(sample(**data), t0, prior=distribution_of(prior), max_slope=max_slope).reliability(t),
+        confidence,
     )
 
 
@@ -161,7 +162,7 @@ def wearout_staircase_reliability(t0, t, prior, steps_before, steps_after, varia
     curve = nonparametric.wear_out(
         sample(**data),
         t0,
-        prior=law(prior),
+        prior=distribution_of(prior),
         steps=(steps_before, steps_after),
         start={"upper": "positive", "lower": "zero"}[variant],
     )
@@ -184,7 +185,7 @@ def known_slope_hazard_reliability(t, slope, nonnegative_hazard, **data):
 def _guess(base, data):
     if base["kind"] == "pseudo_sample":
         return bt.Discrete(values=[*base["times"], sys.float_info.max])
-    return bt.fit(data, bt.Exponential) if base["kind"] == "fitted_exponential" else law(base)
+    return bt.fit(data, bt.Exponential) if base["kind"] == "fitted_exponential" else distribution_of(base)
 
 
 def _dirichlet(base, strength, failures=(), right_censored=()):
@@ -209,7 +210,9 @@ def neutral_right_survival(t, base, strength, process, **data):
 
 @method
 def gamma_process_proportional_hazards(times, failed, covariates, base, strength, t, at):
-    model = nonparametric.proportional_hazards(bt.LifeData(times, failed), covariates, guess=law(base), weight=strength)
+    model = nonparametric.proportional_hazards(
+        bt.LifeData(times, failed), covariates, guess=distribution_of(base), weight=strength
+    )
     return {
         "coefficients": model.summary()["value"].tolist(),
         "log_likelihood": model.log_likelihood,

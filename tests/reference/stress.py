@@ -6,11 +6,11 @@ import bathtub as bt
 from bathtub import accelerated, strength
 from bathtub.accelerated import Profile, Step, Stress, kelvin
 
-from .translate import FAMILIES, law, limits, moments, registry, sample
+from .translate import FAMILIES, distribution_of, limits, moments, registry, sample
 
 METHODS, method = registry()
 OMITTED = {}
-LAWS = {
+LIFE_STRESS_MODELS = {
     "power": accelerated.Power,
     "arrhenius": accelerated.Arrhenius,
     "power_arrhenius": accelerated.PowerArrhenius,
@@ -18,17 +18,16 @@ LAWS = {
 }
 SLOPES = {"power": {"c"}, "arrhenius": {"ea"}, "power_arrhenius": {"c", "ea"}, "thermofluctuation": {"ea", "gamma"}}
 NAMES = {"a": "constant", "c": "exponent", "ea": "activation_temperature", "gamma": "load_coefficient"}
-distribution_of = law
 
 
 def used(name, given):
-    """The stresses that a law takes."""
+    """The stresses that a life-stress model takes."""
     heat = {} if name == "power" else {"temperature": kelvin(given["temperature"])}
     return heat if name == "arrhenius" else {"load": given["load"], **heat}
 
 
 def known(name, params):
-    return LAWS[name](**{NAMES[key]: params[key] for key in ("a", *SLOPES[name])})
+    return LIFE_STRESS_MODELS[name](**{NAMES[key]: params[key] for key in ("a", *SLOPES[name])})
 
 
 def coefficients(name, found):
@@ -58,7 +57,7 @@ def life_stress_acceleration(law, params, use, test, baseline=None, t=None, tran
 @method
 def alt_likelihood_fit(law, distribution, cells, use, p, confidence, sides="two", nested_law=None):
     data, stresses = rows(law, cells)
-    model = accelerated.fit(data, LAWS[law], FAMILIES[distribution], bounds="wald", **stresses)
+    model = accelerated.fit(data, LIFE_STRESS_MODELS[law], FAMILIES[distribution], bounds="wald", **stresses)
     life = model.at(**used(law, use)).b_life(p)
     answer = {key: model[NAMES[key]].value for key in SLOPES[law]} | limits(life, confidence, sides)
     if nested_law is not None:
@@ -76,7 +75,7 @@ def alt_likelihood_fit(law, distribution, cells, use, p, confidence, sides="two"
 @method
 def alt_least_squares_fit(law, cells, use, confidence, sides="two", p=None):
     data, stresses = rows(law, cells)
-    found = accelerated.least_squares(data, LAWS[law], fraction=p, **stresses)
+    found = accelerated.least_squares(data, LIFE_STRESS_MODELS[law], fraction=p, **stresses)
     life = found.life(**used(law, use))
     figures = {
         "r2_adjusted": found.adjusted_r_squared,
@@ -109,7 +108,7 @@ def step_stress_fit(law, runs, use):
             [Step(run["step_time"], Stress(**used(law, run | {"load": load}))) for load in loads], repeat=False
         )
 
-    found = accelerated.step_stress([(staircase(run), run["percentile"]) for run in runs], LAWS[law])
+    found = accelerated.step_stress([(staircase(run), run["percentile"]) for run in runs], LIFE_STRESS_MODELS[law])
     return coefficients(law, found) | {"estimate": found.life(**used(law, use))}
 
 
@@ -124,13 +123,17 @@ def alt_similarity_check(samples):
 @method
 def shock_damage_reliability(shock_rate, damage, threshold, times):
     return {
-        "reliability": accelerated.Shocks(rate=shock_rate, damage=law(damage), threshold=threshold).reliability(times)
+        "reliability": accelerated.Shocks(
+            rate=shock_rate, damage=distribution_of(damage), threshold=threshold
+        ).reliability(times)
     }
 
 
 @method
 def step_stress_ordered_hazards(change_times, t0, t, prior, confidence, **data):
-    found = accelerated.ordered_hazards(sample(**data), change_times, mission=t0, prior=law(prior)).reliability(t)
+    found = accelerated.ordered_hazards(
+        sample(**data), change_times, mission=t0, prior=distribution_of(prior)
+    ).reliability(t)
     return moments(found) | {"lower": found.lower(confidence)}
 
 
@@ -142,7 +145,7 @@ def stress_level_interval_hazards(at_risk, failed, a, b):
 
 @method
 def load_strength_interference(**sides):
-    found = strength.interference(law(sides["strength"]), law(sides["load"]))
+    found = strength.interference(distribution_of(sides["strength"]), distribution_of(sides["load"]))
     return {"reliability": found.reliability(), "failure_probability": found.unreliability()}
 
 
@@ -228,7 +231,7 @@ def margin_bayes_normal(mean_range, sd_range, confidence, **data):
 
 @method
 def stress_strength_correlation(ratio, cv_strength, cv_load, rho_range, n=0, ss_strength=0, ss_load=0, ss_cross=0):
-    laws = bt.Normal(mu=ratio, sigma=ratio * cv_strength), bt.Normal(mu=1, sigma=cv_load)
+    sides = bt.Normal(mu=ratio, sigma=ratio * cv_strength), bt.Normal(mu=1, sigma=cv_load)
     pairs = (
         strength.Pairs(count=n, strength_squares=ss_strength, load_squares=ss_load, products=ss_cross) if n else None
     )
@@ -237,11 +240,11 @@ def stress_strength_correlation(ratio, cv_strength, cv_load, rho_range, n=0, ss_
         if rho_range[0] < rho_range[1]
         else bt.Discrete(values=rho_range[:1], weights=[1])
     )
-    after = strength.interference(*laws, correlation=prior, pairs=pairs)
+    after = strength.interference(*sides, correlation=prior, pairs=pairs)
     return chances(after)[1] | {
-        "at_zero": strength.interference(*laws).reliability(),
-        "at_midpoint": strength.interference(*laws, correlation=prior.mean).reliability(),
-        "prior_mean": strength.interference(*laws, correlation=prior).reliability().mean,
+        "at_zero": strength.interference(*sides).reliability(),
+        "at_midpoint": strength.interference(*sides, correlation=prior.mean).reliability(),
+        "prior_mean": strength.interference(*sides, correlation=prior).reliability().mean,
         "rho_mean": after.correlation().mean,
     }
 

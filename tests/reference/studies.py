@@ -6,7 +6,7 @@ import bathtub as bt
 from bathtub import estimators
 from bathtub.growth import History, PowerLawProcess
 
-from .translate import FAMILIES, law, limits, loss_of, moments, or_inf, registry, sample
+from .translate import FAMILIES, distribution_of, limits, loss_of, moments, or_inf, registry, sample
 
 METHODS, method = registry()
 OMITTED = {}
@@ -20,7 +20,7 @@ def population(life, mixing):
         "lognormal": lambda: (bt.Lognormal, {"mu": life["log_mean"]}, "variance"),
         "extreme_value": lambda: (bt.Gumbel, {"mu": 0}, "rate"),
     }[life["kind"]]()
-    return bt.MixedPopulation(family, fixed | {varying: law(mixing)})
+    return bt.MixedPopulation(family, fixed | {varying: distribution_of(mixing)})
 
 
 def table(study, replications):
@@ -59,10 +59,12 @@ def weibull_reliability_study(theta, shape, n, n_failures, estimator, t, replica
     def made(spec):
         if spec["kind"] == "mle":
             return estimators.MaximumLikelihood(bt.Weibull, fixed={"shape": shape})
-        return estimators.Bayes(bt.Weibull, {"shape": shape, "theta": law(spec["prior"])}, loss=loss_of(spec["loss"]))
+        return estimators.Bayes(
+            bt.Weibull, {"shape": shape, "theta": distribution_of(spec["prior"])}, loss=loss_of(spec["loss"])
+        )
 
     study = bt.Study(
-        truth=bt.posterior(None, bt.Weibull, {"shape": shape, "theta": law(theta)}),
+        truth=bt.posterior(None, bt.Weibull, {"shape": shape, "theta": distribution_of(theta)}),
         plan=bt.Plan(units=n, stop_failures=n_failures),
         estimators={"own": made(estimator)} | ({"baseline": made(baseline)} if baseline else {}),
         target=[bt.ReliabilityCurve(), bt.Reliability(t)],
@@ -109,7 +111,7 @@ def power_law_process_predict(shape, scale, start, t, count):
 
 
 def growth_prior(shape, scale):
-    return {"shape": law(shape)} | (
+    return {"shape": distribution_of(shape)} | (
         {} if scale == "integrated" else {"scale": "plug-in" if scale == "plug_in" else scale}
     )
 
@@ -175,7 +177,7 @@ def johnson_sb_fit(failures, procedure, **given):
 
 @method
 def johnson_sb_range_bayes(failures, prior, loss, t, confidence, **known):
-    post = bt.posterior(sample(failures), bt.JohnsonSB, known | {"range": law(prior)})
+    post = bt.posterior(sample(failures), bt.JohnsonSB, known | {"range": distribution_of(prior)})
     estimate = post["range"].under(loss_of(loss))
     return {
         "estimate": estimate,
@@ -189,11 +191,11 @@ def johnson_sb_range_bayes(failures, prior, loss, t, confidence, **known):
 @method
 def johnson_sb_range_study(range, n, estimator, replications, **shape):
     if estimator["kind"] == "bayes":
-        prior = shape | {"location": 0, "range": law(estimator["prior"])}
+        prior = shape | {"location": 0, "range": distribution_of(estimator["prior"])}
         made = estimators.Bayes(bt.JohnsonSB, prior, loss=loss_of(estimator["loss"]))
     else:
         made = estimators.RankRegression(bt.JohnsonSB, fixed=shape, positions="midpoint")
-    truth = bt.posterior(None, bt.JohnsonSB, shape | {"location": 0, "range": law(range)})
+    truth = bt.posterior(None, bt.JohnsonSB, shape | {"location": 0, "range": distribution_of(range)})
     return table(
         bt.Study(truth=truth, plan=bt.Plan(units=n), estimators={"only": made}, target="range"), replications
     ).iloc[0]

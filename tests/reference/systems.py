@@ -3,7 +3,7 @@
 import bathtub as bt
 from bathtub import systems
 
-from .translate import law, registry
+from .translate import distribution_of, registry
 
 METHODS, method = registry()
 OMITTED = {}
@@ -64,7 +64,7 @@ def _exponential(mean):
 
 
 def _time(spec):
-    time = law(spec)
+    time = distribution_of(spec)
     return time if isinstance(time, bt.Distribution) else bt.Discrete(values=[time], weights=[1])
 
 
@@ -145,7 +145,7 @@ def component_importance(structure=None, reliabilities=None, fault_tree=None, pr
 @method
 def system_lifetime_no_repair(structure, lifetimes, t):
     structure = build(structure)
-    model = structure.given(life=each(structure, lifetimes, law))
+    model = structure.given(life=each(structure, lifetimes, distribution_of))
     return _chances(model, t) | {"hazard": model.hazard(t), "mean": model.mean_life()}
 
 

@@ -1,4 +1,4 @@
-"""The cases' descriptions of data, laws and losses, as bathtub's objects."""
+"""The cases' descriptions of data, distributions and losses, as bathtub's objects."""
 
 import sys
 from math import inf
@@ -41,7 +41,7 @@ def stopped(units, failures, end=None):
     return [*failures, *survivors], [True] * len(failures) + [False] * len(survivors)
 
 
-def law(spec):
+def distribution_of(spec):
     """A distribution, or the number that a prior fixes."""
     if not isinstance(spec, dict):
         return spec

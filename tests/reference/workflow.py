@@ -2,7 +2,7 @@
 
 import bathtub as bt
 
-from .translate import FAMILIES, law, limits, registry, sample, stopped
+from .translate import FAMILIES, distribution_of, limits, registry, sample, stopped
 
 METHODS, method = registry()
 OMITTED = {}
@@ -62,7 +62,7 @@ def ttt_plot_points(failures, right_censored=()):
 
 @method
 def ttt_transform_curve(distribution, u):
-    return {"scaled_ttt": law(distribution).scaled_ttt(u)}
+    return {"scaled_ttt": distribution_of(distribution).scaled_ttt(u)}
 
 
 @method

@@ -16,13 +16,13 @@ close = functools.partial(pytest.approx, rel=1e-9, abs=0)
 
 @pytest.mark.parametrize("index", [-9, 0, 3, 8, 30])
 @pytest.mark.parametrize("spread", [1e-6, 0.3, 1, 1e5])
-def test_two_normal_laws_in_both_tails(index, spread):
+def test_two_normal_distributions_in_both_tails(index, spread):
     found = interference(bt.Normal(mu=index * math.hypot(1, spread), sigma=spread), bt.Normal(mu=0, sigma=1))
     assert (found.unreliability(), found.reliability()) == close((stats.norm.sf(index), stats.norm.cdf(index)))
 
 
 @pytest.mark.parametrize(
-    ("laws", "chance"),
+    ("distributions", "chance"),
     [
         ((bt.Weibull(shape=5, scale=1000), bt.Weibull(shape=5, scale=1)), 1 / (1 + 1e15)),
         ((bt.Weibull(shape=0.2, scale=32), bt.Weibull(shape=0.2, scale=1)), 1 / 3),
@@ -35,8 +35,8 @@ def test_two_normal_laws_in_both_tails(index, spread):
         ((bt.Discrete(values=[30], weights=[1]), bt.Exponential(rate=1)), math.exp(-30)),
     ],
 )
-def test_other_laws(laws, chance):
-    found = interference(*laws)
+def test_other_distributions(distributions, chance):
+    found = interference(*distributions)
     assert found.unreliability() == close(chance)
     assert "Probability of failure" in found.plot().texts[0].get_text()
 
@@ -44,7 +44,7 @@ def test_other_laws(laws, chance):
 def test_posteriors_and_fits_carry_their_uncertainty():
     data = [bt.LifeData(ages) for ages in ([90, 200, 310, 400], [3, 5, 11])]
     found = interference(*(bt.posterior(sample, bt.Exponential) for sample in data))
-    # The ratio of the two rates follows an F law.
+    # The ratio of the two rates follows an F distribution.
     odds = stats.f.ppf(0.9, 8, 6) * (4 / 1000) / (3 / 19)
     assert found.unreliability().upper() == close(odds / (1 + odds), rel=0.01)
     fitted = interference(*(bt.fit(sample, bt.Exponential) for sample in data)).unreliability()
@@ -54,7 +54,7 @@ def test_posteriors_and_fits_carry_their_uncertainty():
 
 
 def test_a_correlation_from_pairs():
-    laws, pairs = (
+    distributions, pairs = (
         (bt.Normal(mu=9, sigma=2), bt.Normal(mu=4, sigma=1)),
         np.array([[10, 4.2], [7, 3.5], [12, 4.4], [8, 4.6]]),
     )
@@ -65,23 +65,27 @@ def test_a_correlation_from_pairs():
 
         return integrate.quad(lambda rho: f(rho) * density(rho), -1, 1, epsabs=0)[0]
 
-    found = interference(*laws, correlation=(-1, 1), pairs=pairs)
+    found = interference(*distributions, correlation=(-1, 1), pairs=pairs)
     assert found.unreliability().value == close(
         mean(lambda rho: stats.norm.sf(5 / math.sqrt(5 - 4 * rho))) / mean(lambda _: 1), rel=1e-7
     )
-    assert interference(*laws, correlation=1).unreliability() == close(stats.norm.sf(5))
-    assert interference(laws[0], laws[0], correlation=(-1, 1)).reliability().interval() == close((0.5, 0.5))
-    twins = interference(laws[0], bt.Normal(mu=4, sigma=2), correlation=(-1, 1)).unreliability()
+    assert interference(*distributions, correlation=1).unreliability() == close(stats.norm.sf(5))
+    assert interference(distributions[0], distributions[0], correlation=(-1, 1)).reliability().interval() == close(
+        (0.5, 0.5)
+    )
+    twins = interference(distributions[0], bt.Normal(mu=4, sigma=2), correlation=(-1, 1)).unreliability()
     assert twins.upper(0.9) == close(stats.norm.sf(5 / math.sqrt(8 * 1.8)), rel=1e-7)
     with pytest.raises(bt.DataError, match="Normal"):
-        interference(bt.Exponential(rate=1), laws[1], correlation=0.5)
+        interference(bt.Exponential(rate=1), distributions[1], correlation=0.5)
 
 
 @pytest.mark.parametrize("population", [2, 7, math.inf])
 def test_a_yield_strength_has_its_mean_energy(population):
-    law = strength.YieldEnergy(coefficient=0.002, exponent=2, threshold=30, mean_energy=6, population=population)
-    assert 0.002 * (law.mean**2 + law.sd**2) == close(6, rel=1e-8)
-    assert integrate.quad(law.pdf, 30, law.quantile(0.7))[0] == close(0.7)
+    distribution = strength.YieldEnergy(
+        coefficient=0.002, exponent=2, threshold=30, mean_energy=6, population=population
+    )
+    assert 0.002 * (distribution.mean**2 + distribution.sd**2) == close(6, rel=1e-8)
+    assert integrate.quad(distribution.pdf, 30, distribution.quantile(0.7))[0] == close(0.7)
 
 
 def test_a_stress_state_against_its_tensor():

@@ -1,4 +1,4 @@
-"""Simulated metrics against closed forms, and the plans against their known laws."""
+"""Simulated metrics against closed forms, and the plans against their known distributions."""
 
 import math
 import pickle
@@ -31,7 +31,7 @@ def assert_within(row, metric, exact):
 
 
 @pytest.mark.parametrize("replace", [False, True])
-def test_the_exponential_mean_life_has_its_gamma_law(replace):
+def test_the_exponential_mean_life_has_its_gamma_distribution(replace):
     plan, fitted = bt.Plan(units=12, stop_failures=5, replace=replace), estimators.MaximumLikelihood(bt.Exponential)
     row = run(bt.Exponential(mean=100), plan, fitted, bt.MeanLife(), 40_000).iloc[0]
     exact = stats.gamma(5, scale=20)

@@ -21,13 +21,13 @@ def test_a_series_of_weibulls_of_one_shape_is_a_weibull():
         model = series("a", "b").given(
             life={"a": bt.Weibull(shape=shape, scale=unit), "b": bt.Weibull(shape=shape, scale=2 * unit)}
         )
-        law = bt.Weibull(shape=shape, scale=unit * (1 + 2**-shape) ** (-1 / shape))
+        distribution = bt.Weibull(shape=shape, scale=unit * (1 + 2**-shape) ** (-1 / shape))
         # The last time is so late that the reliability underflows.
-        t = np.append(law.b_life([1e-27, 0.3, 1 - 1e-12]), law.scale * 5000 ** (1 / shape))
-        assert model.unreliability(t) == close(law.unreliability(t))
-        assert model.hazard(t) == close(law.hazard(t))
-        assert model.b_life([1e-20, 0.9]) == close(law.b_life([1e-20, 0.9]))
-        assert model.mean_life() == close(law.mean)
+        t = np.append(distribution.b_life([1e-27, 0.3, 1 - 1e-12]), distribution.scale * 5000 ** (1 / shape))
+        assert model.unreliability(t) == close(distribution.unreliability(t))
+        assert model.hazard(t) == close(distribution.hazard(t))
+        assert model.b_life([1e-20, 0.9]) == close(distribution.b_life([1e-20, 0.9]))
+        assert model.mean_life() == close(distribution.mean)
 
 
 def test_mean_lives_in_closed_form():
@@ -57,7 +57,7 @@ def test_the_hazard_at_the_start_is_its_limit():
     assert found == close([math.inf, 1, 0, 0])
 
 
-def test_a_common_cause_keeps_each_components_own_law():
+def test_a_common_cause_keeps_each_components_own_distribution():
     causes = {"flood": (["a", "b"], 0.1)}
     model = parallel("a", "b").given(life=bt.Exponential(rate=2), common_causes=causes)
     t = np.array([1e-9, 0.3, 5])
@@ -68,15 +68,15 @@ def test_a_common_cause_keeps_each_components_own_law():
     assert abs(simulated.value - (1 - 1 / 3.8)) < 4 * simulated.sd
     fixed = parallel("a", "b").given(unreliability=0.2, common_causes=causes)
     assert fixed.unreliability() == close(0.02 + 0.98 * 0.18**2)
-    with pytest.raises(bt.DataError, match="same law"):
+    with pytest.raises(bt.DataError, match="same distribution"):
         parallel("a", "b").given(unreliability={"a": 0.1, "b": 0.2}, common_causes=causes)
 
 
 def test_cold_spares():
-    model, law = series("a").given(life=bt.Exponential(rate=2), spares={"a": 3}), stats.gamma(4, scale=0.5)
+    model, distribution = series("a").given(life=bt.Exponential(rate=2), spares={"a": 3}), stats.gamma(4, scale=0.5)
     t = np.array([1e-6, 1, 30])
-    assert model.unreliability(t) == close(law.cdf(t))
-    assert model.hazard(t) == close(law.pdf(t) / law.sf(t))
+    assert model.unreliability(t) == close(distribution.cdf(t))
+    assert model.hazard(t) == close(distribution.pdf(t) / distribution.sf(t))
     worn = series("a").given(life=bt.Weibull(shape=3, scale=1), spares={"a": 2})
     with pytest.raises(bt.NoEstimateError, match="simulate"):
         worn.reliability(1)

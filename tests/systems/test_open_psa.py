@@ -82,7 +82,7 @@ def test_expressions(read, expression, expected):
     assert read(event(expression) + rate).unreliability(1000) == pytest.approx(expected, rel=1e-12, abs=0)
 
 
-def test_events_that_are_life_laws_give_a_life(read):
+def test_events_that_are_life_distributions_give_a_life(read):
     assert read(event(call("exponential", 1e-3, call("mul", 4, TIME)))).mean_life() == pytest.approx(250)
     with pytest.raises(bt.NoEstimateError, match="not a life law"):
         read(event(call("GLM", 0, 1, 1, TIME))).mean_life()

@@ -147,17 +147,17 @@ def test_shut_off_with_a_hundred_thousand_states():
 
 
 def test_the_quick_repair_formulas_warn_where_they_fail():
-    laws = {"life": bt.Exponential(mean=1000), "repair": bt.Exponential(mean=20)}
+    distributions = {"life": bt.Exponential(mean=1000), "repair": bt.Exponential(mean=20)}
     with pytest.warns(bt.ApproximationWarning, match="often under repair"):
-        k_of_n(90, [str(i) for i in range(100)]).given(**laws, crews=2).interval_reliability(500)
-    pair = parallel("a", "b").given(**laws)
+        k_of_n(90, [str(i) for i in range(100)]).given(**distributions, crews=2).interval_reliability(500)
+    pair = parallel("a", "b").given(**distributions)
     with pytest.warns(bt.ApproximationWarning, match="shorter than ten repairs"):
         pair.reliability(8)
     exact = linalg.expm(200 * np.array([[-0.002, 0.002], [0.05, -0.051]]))[0].sum()
     assert 1 - pair.reliability(200) == pytest.approx(1 - exact, rel=0.11)
-    assert series([str(i) for i in range(100)]).given(**laws).reliability(8) == pytest.approx(np.exp(-0.8))
+    assert series([str(i) for i in range(100)]).given(**distributions).reliability(8) == pytest.approx(np.exp(-0.8))
 
 
-def test_a_law_with_negative_times_warns():
+def test_a_distribution_with_negative_times_warns():
     with pytest.warns(bt.ApproximationWarning, match="negative time with probability 0.16"):
         series("a").given(life=bt.Exponential(mean=1000), repair=bt.Normal(mu=4, sigma=4)).unavailability()

@@ -51,21 +51,21 @@ def test_a_system_of_one_part_has_that_parts_bounds(engines, make):
 
 
 def test_rates_in_series_add_to_a_gamma():
-    model, law = (
+    model, distribution = (
         series("a", "b", "c").given(life={n: gamma_rate(k, 1e12) for n, k in zip("abc", (1, 2, 4), strict=True)}),
         stats.gamma(7),
     )
-    assert model.unreliability(1).interval(0.8) == close(law.ppf([0.1, 0.9]) * 1e-12)
-    assert model.mean_life().lower(0.9) == close(1e12 / law.ppf(0.9))
-    assert model.b_life(0.1).lower(0.9) == close(-1e12 * math.log(0.9) / law.ppf(0.9))
+    assert model.unreliability(1).interval(0.8) == close(distribution.ppf([0.1, 0.9]) * 1e-12)
+    assert model.mean_life().lower(0.9) == close(1e12 / distribution.ppf(0.9))
+    assert model.b_life(0.1).lower(0.9) == close(-1e12 * math.log(0.9) / distribution.ppf(0.9))
     assert model.reliability([0, 1e12]).value == close([1, 2.0**-7])
 
 
 def test_one_posterior_is_one_draw_wherever_it_is_used(tmp_path):
-    belief, law = bt.Beta(a=9, b=1), stats.beta(9, 1)
+    belief, distribution = bt.Beta(a=9, b=1), stats.beta(9, 1)
     shared = parallel("a", "b").given(reliability={"a": belief, "b": belief})
     apart = parallel("a", "b").given(reliability={"a": belief, "b": bt.Beta(a=9, b=1)})
-    assert shared.unreliability().upper(0.9) == close((1 - law.ppf(0.1)) ** 2)
+    assert shared.unreliability().upper(0.9) == close((1 - distribution.ppf(0.1)) ** 2)
     assert apart.unreliability().value == close(0.01)
     bt.save([shared, apart], tmp_path / "models.json")
     for kept in (bt.load(tmp_path / "models.json"), pickle.loads(pickle.dumps([shared, apart]))):

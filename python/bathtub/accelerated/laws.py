@@ -1,4 +1,4 @@
-"""Laws of life against stress, with known coefficients."""
+"""Life-stress models with known coefficients."""
 
 from __future__ import annotations
 
@@ -16,9 +16,9 @@ from .stresses import Profile, Stress, Temperature, condition, steady
 
 
 class StressLaw(Record):
-    """What every law answers. Its life is any one figure of the life distribution, such as the scale or the median.
+    """What every life-stress model answers. Its life is any one figure of the distribution, such as its median.
 
-    Without its ``constant`` a law only compares one stress with another.
+    Without its ``constant`` a model only compares one stress with another.
     Under a stress that varies, damage adds up by Miner's rule: each moment uses its length over the life at its stress.
 
     >>> from bathtub.accelerated import Arrhenius, Stress, celsius
@@ -77,7 +77,7 @@ class StressLaw(Record):
     ) -> Numbers:
         """The reliability ``under`` some stress, of units that have this ``life`` ``at`` another.
 
-        Or give the ``fraction`` that has failed at the law's own life; then only the shape of ``life`` counts. Stress
+        Or give the ``fraction`` that has failed at the model's own life; then only the shape of ``life`` counts. Stress
         speeds the clock or, with ``acts_on="hazard"``, multiplies the hazard.
         """
         return self._chance(1, t, under, life, at, fraction, acts_on)
@@ -118,9 +118,9 @@ class StressLaw(Record):
         if (at is None) == (fraction is None) or (at is None and acts_on == "hazard"):
             raise TypeError('give either at= or fraction=; acts_on="hazard" needs at=')
         core = self._absolute() if at is None else self._core
-        ages, law = floats(t, "t"), certain(life, "life")._law
+        ages, distribution = floats(t, "t"), certain(life, "life")._core
         reference = float(life.b_life(real(fraction, "fraction"))) if at is None else core.life(steady(at, "at")._core)
-        found = core.chances(condition(under, {})._core, ages.ravel().tolist(), law, reference, acts_on)
+        found = core.chances(condition(under, {})._core, ages.ravel().tolist(), distribution, reference, acts_on)
         return shaped([tails[side] for tails in found], ages.shape)
 
 
@@ -252,7 +252,7 @@ class TemperatureHumidity(_Thermal):
         super().__init__(constant, activation_energy, activation_temperature, humidity_exponent)
 
 
-def law_name(law: object) -> str:
+def life_stress_name(law: object) -> str:
     if not (isinstance(law, type) and issubclass(law, StressLaw)):
         raise TypeError(f"the law must be a class such as bt.accelerated.Arrhenius, without brackets, not {law!r}")
     return law.__name__

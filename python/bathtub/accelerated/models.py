@@ -1,4 +1,4 @@
-"""Fits and posteriors of a life distribution whose scale follows a law of stress."""
+"""Fits and posteriors of a life distribution whose scale follows a life-stress model."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from ..inference.fits import warn_of_few_failures
 from ..inference.model import LifeModel
 from ..inference.posteriors import describe
 from ..inference.summarised import Summarised
-from .laws import StressLaw, law_name
+from .laws import StressLaw, life_stress_name
 from .stresses import Profile, Stress, Temperature, Tested, condition, steady
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ _SPREADS: dict[type[Distribution], list[str]] = {Weibull: ["shape"], Lognormal: 
 class StressModel(Summarised):
     """What a fit and a posterior share."""
 
-    __slots__ = ("_core", "_family", "_known", "_law", "_options", "_tested")
+    __slots__ = ("_core", "_family", "_known", "_life_stress", "_options", "_tested")
 
     def __init__(
         self,
@@ -48,10 +48,10 @@ class StressModel(Summarised):
             name: x if isinstance(x, Distribution) else real(x, name) for name, x in mapping(known, "prior").items()
         }
         sampling = drawing(options["draws"], options["seed"]) if "draws" in options else None
-        beliefs = [(name, x._law if isinstance(x, Distribution) else x) for name, x in self._known.items()]
-        names, bounds = (law_name(law), family_name(family)), options.get("bounds") or "likelihood-ratio"
+        beliefs = [(name, x._core if isinstance(x, Distribution) else x) for name, x in self._known.items()]
+        names, bounds = (life_stress_name(law), family_name(family)), options.get("bounds") or "likelihood-ratio"
         self._core = _core.StressModel(*tested.core(), names, beliefs, sampling, bounds)
-        self._tested, self._law, self._family, self._options = tested, law, family, options
+        self._tested, self._life_stress, self._family, self._options = tested, law, family, options
         warn(self._core.warnings())
 
     @property
@@ -85,7 +85,7 @@ class StressModel(Summarised):
         return Estimate(self._core.parameter(name), name, (self.__getitem__, (name,)))
 
     def summary(self, *, confidence: float = 0.90) -> pd.DataFrame:
-        """The parameters, with two-sided intervals. The law's life is a Weibull's scale, or a lognormal's median."""
+        """The parameters, with two-sided intervals. Life is a Weibull's scale, or a lognormal's median."""
         return self._table(self._summarised(), confidence)
 
     def plot(
@@ -113,8 +113,14 @@ class StressModel(Summarised):
         return accelerated.paper_by_level(self, ax, use, confidence)
 
     def _summarised(self) -> list[str | Quantity]:
-        thermal = ["activation_temperature"] * ("activation_energy" in self._law._slopes)
-        return ["constant", self._law._slopes[0], *thermal, *self._law._slopes[1:], *_SPREADS[self._family]]
+        thermal = ["activation_temperature"] * ("activation_energy" in self._life_stress._slopes)
+        return [
+            "constant",
+            self._life_stress._slopes[0],
+            *thermal,
+            *self._life_stress._slopes[1:],
+            *_SPREADS[self._family],
+        ]
 
     def _unit(self, key: object) -> dict[str, str]:
         return {"unit": {"activation_energy": "eV", "activation_temperature": "K"}.get(str(key), "")}
@@ -126,7 +132,7 @@ class StressModel(Summarised):
         return f"{self._tested.data._description()}, at {counted(len(self._core.levels()), 'level')} of stress"
 
     def _arguments(self) -> dict[str, Any]:
-        return {**self._tested.arguments(), "law": self._law, "family": self._family, **self._options}
+        return {**self._tested.arguments(), "law": self._life_stress, "family": self._family, **self._options}
 
 
 class StressFit(StressModel):
@@ -142,8 +148,10 @@ class StressFit(StressModel):
 
     @property
     def law(self) -> StressLaw:
-        """The fitted law, without its uncertainty."""
-        law: StressLaw = self._law._of([float(self[name].value) for name in ("constant", *self._law._slopes)])
+        """The fitted life-stress model, without its uncertainty."""
+        law: StressLaw = self._life_stress._of(
+            [float(self[name].value) for name in ("constant", *self._life_stress._slopes)]
+        )
         return law
 
     @property
@@ -156,12 +164,12 @@ class StressFit(StressModel):
         return TestOutcome("Likelihood-ratio test", "a shape that changes with stress", *self._core.shape_test())
 
     def law_test(self) -> TestOutcome:
-        """Test the law against a free life at each level."""
-        alternative = f"lives that do not follow the {self._law.__name__} law"
+        """Test the life-stress model against a free life at each level."""
+        alternative = f"lives that do not follow the {self._life_stress.__name__} law"
         return TestOutcome("Likelihood-ratio test", alternative, *self._core.law_test())
 
     def slope_test(self, *names: str) -> TestOutcome:
-        """Test that these slopes are all 0, so that a simpler law would do."""
+        """Test that these slopes are all 0, so that a simpler life-stress model would do."""
         return TestOutcome(
             "Likelihood-ratio test", f"a need for {' or '.join(names)}", *self._core.slope_test(list(names))
         )
@@ -176,7 +184,7 @@ class StressFit(StressModel):
         return str(key).replace("_temperature", "_energy") in self._known
 
     def _title(self) -> str:
-        return f"{self._law.__name__}-{self._family.__name__} fit"
+        return f"{self._life_stress.__name__}-{self._family.__name__} fit"
 
     def _heading(self) -> list[str]:
         return [self._title(), f"{self._description()}; log likelihood {self.log_likelihood:.6g}"]
@@ -221,7 +229,7 @@ class StressPosterior(StressModel):
         return self._unit(key) | {"simulation error": f"{estimate.simulation_error:.2g}", "prior": prior}
 
     def _title(self) -> str:
-        return f"{self._law.__name__}-{self._family.__name__} posterior"
+        return f"{self._life_stress.__name__}-{self._family.__name__} posterior"
 
     def _heading(self) -> list[str]:
         return [self._title(), f"{self._description()}; medians, by {self.diagnostics}"]
@@ -249,10 +257,10 @@ class LifeAtStress(LifeModel):
 
     @property
     def distribution(self) -> Distribution:
-        """The fitted law at a steady stress, without its uncertainty."""
-        if (law := self._plug_in()) is None:
+        """The fitted distribution at a steady stress, without its uncertainty."""
+        if (distribution := self._plug_in()) is None:
             raise NoEstimateError("only a fit at a steady stress has one distribution")
-        return law
+        return distribution
 
     def _plug_in(self) -> Distribution | None:
         if self._is_bayesian() or self.family is None:
@@ -304,11 +312,11 @@ def fit(
     bounds: Literal["likelihood-ratio", "wald"] | None = None,
     **columns: Any,
 ) -> StressFit:
-    """Fit a ``law`` of stress and a Weibull, lognormal or exponential life by maximum likelihood, with any censoring.
+    """Fit a life-stress model, ``law``, and a Weibull, lognormal or exponential life by maximum likelihood.
 
-    ``data`` are life data, with a value of each stress for each row; or a data frame, whose stresses are named by their
-    columns and whose other ``columns`` are named as for ``LifeData.from_frame``. A slope, or the shape, may be
-    ``fixed``.
+    ``data`` are life data with any censoring, and a value of each stress for each row; or a data frame, whose stresses
+    are named by their columns and whose other ``columns`` are named as for ``LifeData.from_frame``. A slope, or the
+    shape, may be ``fixed``.
 
     >>> import pandas as pd
     >>> from bathtub.accelerated import Arrhenius, celsius

@@ -1,4 +1,4 @@
-"""A law of stress by least squares, with no life distribution assumed."""
+"""A life-stress model by least squares, with no life distribution assumed."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from .._record import Immutable, rebuild
 from .._warn import caution
 from ..errors import NoEstimateError
 from ..inference import Estimate
-from .laws import StressLaw, law_name
+from .laws import StressLaw, life_stress_name
 from .stresses import Stress, Temperature, Tested, condition, steady
 
 
@@ -33,7 +33,7 @@ class LeastSquares(Reported, Immutable):
     percentile_error: float | None
 
     def __init__(self, tested: Tested, law: type[StressLaw], fraction: float | None) -> None:
-        self._core = _core.StressSquares(*tested.core(), law_name(law), fraction)
+        self._core = _core.StressSquares(*tested.core(), life_stress_name(law), fraction)
         values, self._r_squared, error = self._core.figures()
         vars(self).update(law=law._of(values), percentile_error=None if fraction is None else error)
         self._arguments = {**tested.arguments(), "law": law, "fraction": fraction}
@@ -43,7 +43,7 @@ class LeastSquares(Reported, Immutable):
 
     @property
     def adjusted_r_squared(self) -> float:
-        """The share of the variance of ln life that the law explains, allowing for its coefficients."""
+        """The share of the variance of ln life that the model explains, allowing for its coefficients."""
         if self._r_squared != self._r_squared:
             raise NoEstimateError("there are too few different points to judge the law by")
         return self._r_squared

@@ -1,4 +1,4 @@
-"""Tests in steps of stress or of time, with a law of stress or without one."""
+"""Tests in steps of stress or of time, with a life-stress model or without one."""
 
 from __future__ import annotations
 
@@ -13,11 +13,11 @@ from .._arrays import floats, one_each, real
 from .._record import rebuild
 from .._warn import caution
 from ..data.life import LifeData, core_of
-from ..distributions import Distribution, Exponential, Uniform, law_of
+from ..distributions import Distribution, Exponential, Uniform, core_distribution
 from ..errors import DataError, NoEstimateError
 from ..inference import Quantity
 from ..inference.model import LifeModel
-from .laws import StressLaw, law_name
+from .laws import StressLaw, life_stress_name
 from .stresses import Profile
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 def step_stress(runs: Iterable[tuple[Profile, float]], law: type[StressLaw]) -> StressLaw:
     """Fit a ``law`` to runs under different profiles, each with the age by which one same fraction had failed.
 
-    The law's life is then that percentile. It brings the damage at those ages nearest to 1, in logarithms.
+    The model's life is then that percentile. It brings the damage at those ages nearest to 1, in logarithms.
 
     >>> from bathtub.accelerated import Power, Profile, Step, Stress
     >>> rising = lambda hours: Profile([Step(hours, Stress(load=load)) for load in (1, 2, 4)], repeat=False)
@@ -38,7 +38,7 @@ def step_stress(runs: Iterable[tuple[Profile, float]], law: type[StressLaw]) -> 
     given = list(runs)
     if not all(len(run) == 2 and isinstance(run[0], Profile) for run in given):
         raise TypeError("each run is a pair: a bt.accelerated.Profile, and an age")
-    name, profiles = law_name(law), len({profile for profile, _ in given})
+    name, profiles = life_stress_name(law), len({profile for profile, _ in given})
     found = _core.Accelerated.step_stress(name, [(profile._core, real(age, "an age")) for profile, age in given])
     if profiles <= len(law._slopes):
         raise NoEstimateError(f"the {name} law needs more than {len(law._slopes)} different profiles, not {profiles}")
@@ -84,7 +84,7 @@ class OrderedHazards(LifeModel):
 def ordered_hazards(
     data: LifeData, changes: ArrayLike, *, mission: float, prior: Distribution | None = None
 ) -> OrderedHazards:
-    """A step-stress test with no law: it starts at the stress of use, and the hazard rises at each of the ``changes``.
+    """A step-stress test with no life-stress model: from the stress of use, the hazard rises at each of ``changes``.
 
     The hazard is constant within a step. ``prior`` is a belief about the reliability over the ``mission`` at the stress
     of use; by default, any is as likely.
@@ -95,8 +95,8 @@ def ordered_hazards(
     True
     """
     ages, mission = np.atleast_1d(floats(changes, "changes")).ravel().tolist(), real(mission, "mission")
-    law = None if prior is None else law_of(prior, "the prior")
-    core = _core.OrderedHazards(core_of(data), ages, mission, law)
+    core_prior = None if prior is None else core_distribution(prior, "the prior")
+    core = _core.OrderedHazards(core_of(data), ages, mission, core_prior)
     return OrderedHazards(core, {"data": data, "changes": ages, "mission": mission, "prior": prior})
 
 

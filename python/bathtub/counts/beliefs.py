@@ -44,16 +44,18 @@ def hazard_prior(prior: CountPrior, *, chances: bool, unit: float | None) -> _co
     if len(beliefs) != 1:
         raise DataError(f"there is one unknown, so the prior must have one key, not {len(beliefs)}")
     ((key, belief),) = beliefs.items()
-    law = belief if isinstance(belief, Distribution) else Discrete(values=[belief])
-    if isinstance(law, Jeffreys) and (key in _CHANCES or isinstance(key, Reliability | Unreliability)):
+    distribution = belief if isinstance(belief, Distribution) else Discrete(values=[belief])
+    if isinstance(distribution, Jeffreys) and (key in _CHANCES or isinstance(key, Reliability | Unreliability)):
         raise DataError('Jeffreys() is 1/x, for a scale or a rate; for a probability use prior="jeffreys"')
     if chances and isinstance(key, str) and key in _CHANCES:
-        if isinstance(law, Beta):
-            return _core.HazardPrior.beta(*((law.b, law.a) if key == "reliability" else (law.a, law.b)))
-        return _core.HazardPrior(law._law, _CHANCES[key]._kind(), 1.0, 1.0)
+        if isinstance(distribution, Beta):
+            return _core.HazardPrior.beta(
+                *((distribution.b, distribution.a) if key == "reliability" else (distribution.a, distribution.b))
+            )
+        return _core.HazardPrior(distribution._core, _CHANCES[key]._kind(), 1.0, 1.0)
     if unit is None:
         raise DataError(f'the key of this prior must be "reliability" or "unreliability", not {key!r}')
     kind, at = core_key(key)
     if at.ndim:
         raise DataError(f"a prior is on one quantity, but {key!r} names several")
-    return _core.HazardPrior(law._law, kind, float(at), unit)
+    return _core.HazardPrior(distribution._core, kind, float(at), unit)

@@ -11,7 +11,7 @@ from .._arrays import Numbers, floats, real, shaped, whole
 from .._display import Report, Reported
 from .._record import Record
 from ..data.life import LifeData, core_of
-from ..distributions import Distribution, Jeffreys, law_of
+from ..distributions import Distribution, Jeffreys, core_distribution
 from ..inference import Estimate
 
 
@@ -32,7 +32,7 @@ class Batch(Reported, Record):
 
     def __init__(self, data: LifeData, *, size: int, prior: Distribution | None = None) -> None:
         super().__init__(data=data, size=whole(size, "size", 1), prior=Jeffreys() if prior is None else prior)
-        self._core = _core.Batch(core_of(data), self.size, law_of(self.prior, "prior"))
+        self._core = _core.Batch(core_of(data), self.size, core_distribution(self.prior, "prior"))
 
     @property
     def most_likely(self) -> float:

@@ -39,7 +39,9 @@ def forecast(
         return _predicted(amount, unreliability, "trials")
     if unreliability is None and rate is not None:
         if isinstance(rate, Exponential | Weibull):
-            caution(f"{rate!r} is read as a belief about the rate, not as a life law; for a known rate give a number")
+            caution(
+                f"{rate!r} is read as a prior on the rate, not as a life distribution; for a known rate give a number"
+            )
         return rate.forecast(amount) if isinstance(rate, Rate) else _predicted(amount, rate, "exposure")
     raise TypeError("give either unreliability=, for trials, or rate=, for an exposure")
 

@@ -7,14 +7,14 @@ from typing import ClassVar
 from .. import _core
 from .._arrays import optional_real, whole
 from .._record import Record
-from ..distributions import Distribution, law_of
+from ..distributions import Distribution, core_distribution
 
 
 class Plan(Record):
     """How a life test is run: ``units`` start together, and by default all run to failure.
 
     The test stops at ``duration``, at failure number ``stop_failures``, or at the first of both. With ``replace``,
-    a failed unit is at once replaced by a new one. ``censoring`` is the law of the age at which a unit is withdrawn.
+    a failed unit is at once replaced by a new one. ``censoring`` is the distribution of the age at withdrawal.
 
     >>> bt.Plan(units=30, stop_failures=21)
     Plan(units=30, stop_failures=21)
@@ -43,7 +43,7 @@ class Plan(Record):
             replace=bool(replace),
             censoring=censoring,
         )
-        withdrawals = None if censoring is None else law_of(censoring, "censoring")
+        withdrawals = None if censoring is None else core_distribution(censoring, "censoring")
         self._core = _core.Plan(self.units, self.duration, self.stop_failures, self.replace, withdrawals)
 
 

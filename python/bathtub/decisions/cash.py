@@ -29,16 +29,16 @@ def cash_flows(options: Mapping[Hashable, ArrayLike], *, interest_rate: float | 
     import pandas as pd
 
     rate, options = interest_rate, mapping(options, "options")
-    law = rate if isinstance(rate, Distribution) else Discrete(values=[real(rate, "interest_rate")])
+    distribution = rate if isinstance(rate, Distribution) else Discrete(values=[real(rate, "interest_rate")])
     names, flows = list(options), [column(x, f"option {name!r}").tolist() for name, x in options.items()]
     table = pd.DataFrame(
-        _core.Decisions.worths(flows, law._law),
+        _core.Decisions.worths(flows, distribution._core),
         index=pd.Index(names, name="option", tupleize_cols=False),
         columns=["present_worth", "future_worth", "annual_worth"],
     )
-    if (typical := float(law.quantile(0.5))) >= 1:
+    if (typical := float(distribution.quantile(0.5))) >= 1:
         caution(f"a rate of {typical:g} is {typical:.0%} a period; for {typical:g}% write {typical / 100:g}")
-    if law.sd > 0 and table.idxmax().nunique() > 1:
+    if distribution.sd > 0 and table.idxmax().nunique() > 1:
         caution(
             "with this uncertain rate, the best option depends on the date at which worth is reckoned", approximate=True
         )

@@ -104,7 +104,7 @@ class Diagram(Reported):
         return self._core().independent(*(self._places(names_of(names)) for names in (first, second, given)))
 
     def reversed(self, tail: str, head: str) -> Diagram:
-        """The same joint law with the arc from ``tail`` to ``head`` turned round, by Bayes's rule.
+        """The same joint distribution with the arc from ``tail`` to ``head`` turned round, by Bayes's rule.
 
         Both nodes then have all the parents of either, sorted by name. A row that cannot occur is uniform.
         """

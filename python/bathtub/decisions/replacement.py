@@ -15,7 +15,7 @@ from .._display import Report, Reported, figure
 from .._record import Figures, Immutable, rebuild
 from .._warn import caution
 from ..data.plan import Plan, core_plan
-from ..distributions import Distribution, law_of
+from ..distributions import Distribution, core_distribution
 from ..errors import DataError
 from ..growth import PowerLawProcess
 from ..growth.models import GrowthModel
@@ -73,7 +73,8 @@ class Replacement(Reported, Immutable):
         vars(self).update(age=age, cost=cost, run_to_failure_cost=never, saving=saving, simulation_error=error)
         if dead > 1e-3:
             caution(
-                f"the law gives {dead:.2%} of parts a negative life; they count as failing at once", approximate=True
+                f"the distribution gives {dead:.2%} of parts a negative life; they count as failing at once",
+                approximate=True,
             )
         if self._uncertain and age < math.inf and self.best_age().lower(0.95) == math.inf:
             caution(
@@ -92,16 +93,16 @@ class Replacement(Reported, Immutable):
         return shaped(self._core.costs(ages.ravel()), ages.shape)
 
     def true_cost(self, age: ArrayLike | None = None) -> Estimate:
-        """The cost at an age, by default the best one, with the uncertainty that the life law leaves in it."""
+        """The cost at an age, by default the best one, with the uncertainty that the life distribution leaves in it."""
         ages = np.array(floats(self.age if age is None else age, "age"))
         return Estimate(self._core.true_costs(ages.ravel()), "cost", (self.true_cost, (ages,)), "age", ages)
 
     def best_age(self) -> Estimate:
-        """The age that would be best if the life law were known. Its interval is the range of that age."""
+        """The age that would be best if the life distribution were known. Its interval is the range of that age."""
         return Estimate(self._core.best_age(), "best age", (self.best_age, ()))
 
     def value_of_information(self, test: Plan | None = None, *, draws: int = 1024, seed: int = 0) -> InformationValue:
-        """What it is worth to run a life ``test`` before choosing the age; with none, to know the life law exactly.
+        """The value of a life ``test`` before choosing the age; with none, of knowing the life distribution exactly.
 
         The test is simulated so many times. No test is worth more than certainty.
         """
@@ -170,7 +171,7 @@ def age_replacement(
         real(discount_rate, "discount_rate"),
     )
     arguments = {"life": life, **dict(zip(("planned_cost", "failure_cost", "discount_rate"), prices, strict=True))}
-    core = life._sampler() if isinstance(life, LifeModel) else law_of(life, "life")
+    core = life._sampler() if isinstance(life, LifeModel) else core_distribution(life, "life")
     found = Replacement(core, prices, age_replacement, arguments | {"draws": draws, "seed": seed})
     if prices[2] * float(np.asarray(getattr(median := life.b_life(0.5), "value", median))) > 20:
         caution("this discount_rate leaves nothing of a cost one life away; it is per unit of the life's own time")

@@ -36,7 +36,7 @@ class PowerLawProcess(Record):
 
     @property
     def first_failure(self) -> Weibull:
-        """The law of the time to the first failure. Its hazard is this process's intensity."""
+        """The distribution of the time to the first failure. Its hazard is this process's intensity."""
         return Weibull(shape=self.shape, scale=self.scale)
 
     def intensity(self, t: ArrayLike) -> Numbers:

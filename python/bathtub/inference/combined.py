@@ -1,4 +1,4 @@
-"""Life laws made of other laws."""
+"""Life distributions made of other distributions."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ class Mixture(Distribution):
 
     def __init__(self, *, parts: Iterable[Distribution], weights: ArrayLike) -> None:
         given, shares = tuple(parts), column(weights, "weights")
-        self._law = _core.Distribution.mixture([certain(part, "each part")._law for part in given], shares)
+        self._core = _core.Distribution.mixture([certain(part, "each part")._core for part in given], shares)
         Record.__init__(self, parts=given, weights=tuple(shares.tolist()))
 
 
@@ -41,7 +41,7 @@ class CompetingModes(Distribution):
 
     def __init__(self, *, modes: Iterable[Distribution]) -> None:
         given = tuple(modes)
-        self._law = _core.Distribution.competing([certain(mode, "each mode")._law for mode in given])
+        self._core = _core.Distribution.competing([certain(mode, "each mode")._core for mode in given])
         Record.__init__(self, modes=given)
 
 
@@ -59,5 +59,5 @@ class MixedPopulation(Distribution):
 
     def __init__(self, family: type[Distribution], lots: Prior) -> None:
         beliefs = checked_prior(lots)
-        self._law = _core.Distribution.mixed(family_name(family), core_beliefs(beliefs))
+        self._core = _core.Distribution.mixed(family_name(family), core_beliefs(beliefs))
         Record.__init__(self, family=family, lots=beliefs)

@@ -80,7 +80,7 @@ def _row(
     data: LifeData, candidate: Family | Fit, priors: Mapping[Family, Prior] | None, draws: int, seed: int
 ) -> dict[str, Any]:
     if isinstance(candidate, LifeModel) and not isinstance(candidate, Fit):
-        raise TypeError(f"only families and fits of one law can be ranked, not a {type(candidate).__name__}")
+        raise TypeError(f"only families and fits of one distribution can be ranked, not a {type(candidate).__name__}")
     family = candidate.family if isinstance(candidate, Fit) else candidate
     row: dict[str, Any] = {"family": family_name(family)}
     if isinstance(candidate, Fit):
@@ -92,10 +92,10 @@ def _row(
     with held() as notes:
         try:
             found = candidate if isinstance(candidate, Fit) else fit(data, family)
-            law = found.distribution
+            distribution = found.distribution
             row |= dict(zip(("aicc", "bic"), found._core.criteria(), strict=True))
             row |= {"parameters": len(found.free), "log_likelihood": found.log_likelihood}
-            row["distance"] = law.kolmogorov_distance(data)
+            row["distance"] = distribution.kolmogorov_distance(data)
             if draws < 19:
                 notes.append(("", "a p value needs draws=19 or more"))
             else:

@@ -30,7 +30,7 @@ Fitting = Callable[[LifeData, type[Distribution]], Fit]
 
 
 class CompositeFit(LifeModel):
-    """One life law, fitted in parts. Its bounds are by likelihood ratio over all the parameters together."""
+    """One life distribution, fitted in parts. Its bounds are by likelihood ratio over all the parameters together."""
 
     __slots__ = ("_core", "_data", "_family", "_recipe")
     _core: _core.Composite
@@ -84,7 +84,7 @@ class MixtureFit(CompositeFit):
 
     @property
     def distribution(self) -> Mixture:
-        """The fitted law, without its uncertainty."""
+        """The fitted distribution, without its uncertainty."""
         found = self.parameters
         weight = found.pop("weight 1")
         parts = [self._family(**{key[:-2]: value for key, value in found.items() if key[-1] == n}) for n in "12"]
@@ -133,7 +133,7 @@ class ModesFit(CompositeFit, Forecasting):
 
     @property
     def distribution(self) -> CompetingModes:
-        """The fitted law, without its uncertainty."""
+        """The fitted distribution, without its uncertainty."""
         return CompetingModes(modes=[fit.distribution for fit in self._modes.values()])
 
     def __getitem__(self, key: str | Quantity) -> Estimate:
@@ -193,7 +193,7 @@ class GroupFits(Reported, Mapping[Label, Fit]):
         return Summary(pd.concat(tables, names=["group", "quantity"]))
 
     def same_law_test(self) -> TestOutcome:
-        """The likelihood-ratio test that all groups share one law. Its p value is a large-sample one."""
+        """The likelihood-ratio test that all groups share one distribution. Its p value is a large-sample one."""
         fits = list(self._fits.values())
         if self._problems or len(fits) < 2 or fits[0]._options["method"] != "maximum-likelihood":
             raise NoEstimateError("the test needs two or more groups, each with a maximum-likelihood fit")

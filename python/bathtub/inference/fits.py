@@ -60,7 +60,7 @@ class Fit(Forecasting):
 
     @property
     def family(self) -> type[Distribution]:
-        """The class of the fitted law."""
+        """The class of the fitted distribution."""
         return self._family
 
     @property
@@ -71,9 +71,9 @@ class Fit(Forecasting):
 
     @property
     def distribution(self) -> Distribution:
-        """The fitted law, without its uncertainty."""
+        """The fitted distribution, without its uncertainty."""
         if self._has_only_bounds():
-            raise NoEstimateError("with no failure at a known age there are bounds, but no fitted law")
+            raise NoEstimateError("with no failure at a known age there are bounds, but no fitted distribution")
         return self._family(**self.parameters)
 
     @property

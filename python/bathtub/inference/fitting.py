@@ -61,7 +61,7 @@ def fit(
     draws: int = 10_000,
     seed: int = 0,
 ) -> Fit | GroupFits | ModesFit | MixtureFit:
-    """Fit a family of life laws to data.
+    """Fit a family of life distributions to data.
 
     ``fixed`` holds parameters at known values; ``free="location"`` estimates a Weibull's location, otherwise 0.
 
@@ -105,8 +105,8 @@ def fit(
 def _in_parts(
     data: LifeData, family: Any, by: str | None, populations: int, options: dict[str, Any]
 ) -> GroupFits | ModesFit | MixtureFit:
-    def fitting(rows: LifeData, law: Family) -> Fit:
-        found: Fit = fit(rows, law, **options)
+    def fitting(rows: LifeData, part_family: Family) -> Fit:
+        found: Fit = fit(rows, part_family, **options)
         return found
 
     family = dict(family) if isinstance(family, Mapping) else family

@@ -97,11 +97,11 @@ class LifeModel(Summarised):
         raise NotImplementedError
 
     def _sampler(self) -> _core.DistributionSampler:
-        """Draws of the law, which carry its uncertainty into another model."""
+        """Draws of the distribution, which carry its uncertainty into another model."""
         raise TypeError(f"a {type(self).__name__} is no life distribution that another model can draw from")
 
     def _plug_in(self) -> Distribution | None:
-        """The one law that stands for a model with no prior, if there is such a law."""
+        """The one distribution that stands for a model with no prior, if there is such a distribution."""
         return getattr(self, "distribution", None)
 
     def _origin(self) -> object:

@@ -78,7 +78,7 @@ def core_beliefs(prior: Prior) -> list[tuple[str, float, _core.Distribution | fl
             raise DataError(f"a prior is on one quantity, but {key!r} names several")
         if isinstance(belief, Jeffreys) and isinstance(key, Reliability | Unreliability):
             raise DataError("Jeffreys() is 1/x, for a scale or a rate; for a probability use bt.Beta(a=0.5, b=0.5)")
-        found.append((kind, float(at), belief._law if isinstance(belief, Distribution) else belief))
+        found.append((kind, float(at), belief._core if isinstance(belief, Distribution) else belief))
     return found
 
 
@@ -112,7 +112,7 @@ class Posterior(Forecasting):
 
     @property
     def family(self) -> type[Distribution]:
-        """The class of the life law."""
+        """The class of the life distribution."""
         return self._family
 
     @property

@@ -1,4 +1,4 @@
-"""Estimates that assume no life law."""
+"""Estimates that assume no life distribution."""
 
 from .bayes import BayesCurve
 from .blending import DirichletCurve, concordance, dirichlet

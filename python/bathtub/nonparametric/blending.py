@@ -1,4 +1,4 @@
-"""The Dirichlet process: a guess at the life law, blended with data."""
+"""The Dirichlet process: a guess at the life distribution, blended with data."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from .. import _core
 from .._arrays import Numbers, column, drawing, floats, pair, real, shaped, whole
 from .._display import counted
 from ..data.life import LifeData
-from ..distributions import Distribution, law_of
+from ..distributions import Distribution, core_distribution
 from ..errors import DataError
 from ..inference import BLife, Estimate, Fit
 from .bayes import BayesCurve, optional
@@ -21,7 +21,7 @@ from .curve import Curve
 def dirichlet(
     data: LifeData | None, *, guess: Distribution | Fit, weight: float, draws: int = 10_000, seed: int = 0
 ) -> DirichletCurve:
-    """Blend a ``guess`` at the life law, worth ``weight`` units, with exact and right-censored data.
+    """Blend a ``guess`` at the life distribution, worth ``weight`` units, with exact and right-censored data.
 
     The curve goes on beyond the last observation, and tends to Kaplan-Meier as the weight falls to 0. Means and
     standard deviations are exact. So are intervals up to the first censoring time; later ones use
@@ -32,14 +32,14 @@ def dirichlet(
     0.4
     """
     guess, weight, (draws, seed) = getattr(guess, "distribution", guess), real(weight, "weight"), drawing(draws, seed)
-    core = _core.Dirichlet(optional(data), law_of(guess, "guess"), weight, draws, seed)
+    core = _core.Dirichlet(optional(data), core_distribution(guess, "guess"), weight, draws, seed)
     return DirichletCurve._made(
         core, "Dirichlet-process estimate", dirichlet, data=data, guess=guess, weight=weight, draws=draws, seed=seed
     )
 
 
 class LifeMoments(NamedTuple):
-    """The posterior means of the life law's moments."""
+    """The posterior means of the life distribution's moments."""
 
     mean: float
     variance: float
@@ -88,7 +88,7 @@ class DirichletCurve(BayesCurve):
 
     @property
     def guess(self) -> Distribution:
-        """The prior guess at the life law."""
+        """The prior guess at the life distribution."""
         guess: Distribution = self.prior["guess"]
         return guess
 

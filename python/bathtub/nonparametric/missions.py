@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import column, drawing, optional_real, pair, real, whole
 from ..data.life import LifeData
-from ..distributions import Distribution, Gamma, Uniform, law_of
+from ..distributions import Distribution, Gamma, Uniform, core_distribution
 from ..errors import DataError
 from ..inference import BLife, Estimate, MeanLife
 from .bayes import DRAWS, BayesCurve, optional
@@ -63,9 +63,9 @@ def wear_out(
         title, form = "Known slope of hazard", ("known_slope", [given["slope"], float(start != "any")])
     else:
         title, form = "Two-piece wear-out", ("two_piece", [given.get("max_slope", math.inf)])
-    law = None if prior is None or isinstance(prior, Uniform) else law_of(prior, "the prior")
+    core_prior = None if prior is None or isinstance(prior, Uniform) else core_distribution(prior, "the prior")
     limits = prior.support if isinstance(prior, Uniform) else (0.0, 1.0)
-    core = _core.Survival.wear_out(optional(data), form, mission, limits, law)
+    core = _core.Survival.wear_out(optional(data), form, mission, limits, core_prior)
     given |= ({} if prior is None else {"prior": prior}) | ({} if start == "positive" else {"start": start})
     return BayesCurve._made(core, title, wear_out, data=data, mission=mission, **given)
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import column, drawing, real
 from ..data.life import LifeData
-from ..distributions import Distribution, law_of
+from ..distributions import Distribution, core_distribution
 from ..errors import DataError
 from ..inference import Estimate, Fit, Hazard
 from .bayes import DRAWS, BayesCurve, optional
@@ -36,7 +36,7 @@ def neutral_to_right(
         raise DataError(f'process must be "gamma" or "simple", not {process!r}')
     guess, weight = getattr(guess, "distribution", guess), real(weight, "weight")
     core = _core.Survival.neutral(
-        optional(data), law_of(guess, "guess"), weight, process == "simple", drawing(draws, seed)
+        optional(data), core_distribution(guess, "guess"), weight, process == "simple", drawing(draws, seed)
     )
     given = {"guess": guess, "weight": weight, "process": process, "draws": draws, "seed": seed}
     return BayesCurve._made(core, "Neutral-to-the-right estimate", neutral_to_right, data=data, **given)

@@ -13,7 +13,7 @@ from .._arrays import column, drawing, floats, real
 from .._display import as_code, counted
 from .._record import rebuild
 from ..data.life import LifeData, core_of
-from ..distributions import Distribution, law_of
+from ..distributions import Distribution, core_distribution
 from ..errors import DataError
 from ..inference import Estimate, Fit, Quantity
 from ..inference.estimate import Recipe
@@ -53,7 +53,7 @@ def proportional_hazards(
         raise DataError("give one or more covariates, all of the same length")
     guess, weight = getattr(guess, "distribution", guess), real(weight, "weight")
     table = np.column_stack(list(columns.values()))
-    core = _core.Proportional(core_of(data), table, law_of(guess, "guess"), weight, drawing(draws, seed))
+    core = _core.Proportional(core_of(data), table, core_distribution(guess, "guess"), weight, drawing(draws, seed))
     kept = dict(zip(columns, table.T, strict=True))
     return ProportionalHazards(
         core, {"data": data, "covariates": kept, "guess": guess, "weight": weight, "draws": draws, "seed": seed}

@@ -39,7 +39,7 @@ def kaplan_meier(
     its tuning constants is by default the square root of the number of units; choose it before seeing the data. A
     larger ``lower_tuning`` tightens the lower bound early on, but drops it to 0 once fewer units than that remain.
     ``"kolmogorov"`` has one width, for a sample that is complete or stopped at one age; ``"kolmogorov-limit"`` takes
-    that width from the limiting law.
+    that width from the limiting distribution.
 
     >>> data = bt.LifeData.from_failures([0.8, 3.1, 5.4, 9.2], right_censored=[1.0, 2.7, 7.0, 12.1])
     >>> round(bt.nonparametric.kaplan_meier(data).reliability(6).value, 6)

@@ -1,4 +1,4 @@
-"""Claims that need no fitted law."""
+"""Claims that need no fitted distribution."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from ..inference.model import ask
 
 
 class WearOutBounds(Reported, Record):
-    """Bounds, on the safe side only, that hold for every life law whose hazard does not fall.
+    """Bounds, on the safe side only, that hold for every life distribution whose hazard does not fall.
 
     The data's plan must stop at a failure without replacement, or at a set time with it. Up to the ``horizon`` the
     bound on reliability is the exponential one, and beyond it 0; so a short test proves little of mean life.

@@ -155,8 +155,8 @@ class Demonstration(Reported, Record):
         return f"{self._kind.replace('mtbf', 'MTBF')}{over} {side} {figure(getattr(self, self._kind))}"
 
     def _report(self) -> Report:
-        law = "a constant failure rate" if self.shape == 1 else f"a Weibull shape of {self.shape:g}"
-        notes = [f"Assumes {law}{'; failed units are replaced' * self.replace}"] * self._timed
+        assumption = "a constant failure rate" if self.shape == 1 else f"a Weibull shape of {self.shape:g}"
+        notes = [f"Assumes {assumption}{'; failed units are replaced' * self.replace}"] * self._timed
         tests = {"": self}
         if self.prior is not None:
             notes.append(f"Prior: {as_code(self.prior)}")

@@ -46,7 +46,7 @@ def prior_and_posterior(
         return finish(ax, "Prior and posterior", label_of(key), "Probability", note_on(post))
     before = None
     with contextlib.suppress(NoEstimateError):
-        own = isinstance(belief, Distribution) and belief._law.proper()
+        own = isinstance(belief, Distribution) and belief._core.proper()
         before = (
             belief.to_estimate()
             if own and isinstance(belief, Distribution)

@@ -25,17 +25,19 @@ _NAMES = {
 }
 
 
-def distribution_curve(law: Distribution, ax: Axes | None, kind: str, label: str | None) -> Axes:
+def distribution_curve(distribution: Distribution, ax: Axes | None, kind: str, label: str | None) -> Axes:
     if kind not in _NAMES:
         raise DataError(f'kind must be "density", "reliability" or "hazard", not {kind!r}')
-    low, high = np.asarray(law.quantile([0.001, 0.995]))
+    low, high = np.asarray(distribution.quantile([0.001, 0.995]))
     margin = 0.05 * (high - low)
-    x = np.linspace(max(low - margin, law.support[0]), high + margin, 400)
-    curve: Any = {"density": law.pdf, "reliability": law.reliability, "hazard": law.hazard}[kind]
-    ax, words = axes(ax), literal(repr(law) if label is None else label)
-    if isinstance(law, Discrete) and kind != "reliability":
-        colour = ax.plot(law.values, curve(law.values), "o", label=words)[0].get_color()
-        ax.vlines(law.values, 0, curve(law.values), color=colour)
+    x = np.linspace(max(low - margin, distribution.support[0]), high + margin, 400)
+    curve: Any = {"density": distribution.pdf, "reliability": distribution.reliability, "hazard": distribution.hazard}[
+        kind
+    ]
+    ax, words = axes(ax), literal(repr(distribution) if label is None else label)
+    if isinstance(distribution, Discrete) and kind != "reliability":
+        colour = ax.plot(distribution.values, curve(distribution.values), "o", label=words)[0].get_color()
+        ax.vlines(distribution.values, 0, curve(distribution.values), color=colour)
     else:
         ax.plot(x, curve(x), linewidth=1.8, label=words)
     ax.set_ylim(bottom=0, auto=None)
@@ -113,7 +115,7 @@ def draw_points(ax: Axes, x: Floats, y: Floats, colour: object, label: str | Non
 
 
 def age_range(model: LifeModel) -> tuple[float, float]:
-    """From the first to the last age in the data or, with too few of those, across the bulk of the law."""
+    """From the first to the last age in the data or, with too few of those, across the bulk of the distribution."""
     data = own_data(model)
     ages = np.ravel([] if data is None else data._core.columns()[:2])
     ages = ages[np.isfinite(ages) & ((ages > 0) | (not is_lifetime(model)))]

@@ -1,4 +1,4 @@
-"""Probability paper: axes on which a family's laws are straight lines."""
+"""Probability paper: axes on which a family's distributions are straight lines."""
 
 from __future__ import annotations
 

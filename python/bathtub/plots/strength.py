@@ -16,30 +16,32 @@ from .style import axes, finish
 def densities(found: Interference, ax: Axes | None) -> Axes:
     """A posterior is drawn at its median hazard and reliability."""
     sides = {"Load": found.load, "Strength": found.strength}
-    laws = {name: getattr(side, "distribution", side) for name, side in sides.items()}
+    models = {name: getattr(side, "distribution", side) for name, side in sides.items()}
     ends: Any = [
-        law.quantile([1e-4, 1 - 1e-4]) if isinstance(law, Distribution) else law.b_life([1e-4, 1 - 1e-4]).value
-        for law in laws.values()
+        model.quantile([1e-4, 1 - 1e-4]) if isinstance(model, Distribution) else model.b_life([1e-4, 1 - 1e-4]).value
+        for model in models.values()
     ]
     ax = axes(ax)
     x = np.unique(np.concatenate([np.linspace(low, high, 90) for low, high in [*ends, (np.min(ends), np.max(ends))]]))
-    for name, law in laws.items():
-        if isinstance(law, Discrete):
-            ax.vlines(law.values, 0, law.pdf(law.values), transform=ax.get_xaxis_transform(), color="0.2", label=name)
+    for name, model in models.items():
+        if isinstance(model, Discrete):
+            ax.vlines(
+                model.values, 0, model.pdf(model.values), transform=ax.get_xaxis_transform(), color="0.2", label=name
+            )
             continue
-        density = _density(law, x)
+        density = _density(model, x)
         colour = ax.plot(x, density, linewidth=1.8, label=name)[0].get_color()
         ax.fill_between(x, density, color=colour, alpha=0.12, linewidth=0)
     ax.set_ylim(bottom=0)
     return finish(ax, "Load and strength", "Load, and strength", "Probability density", found._finding())
 
 
-def _density(law: Any, x: Any) -> Any:
-    if isinstance(law, Distribution):
-        return law.pdf(x)
-    inside = x > 0 if law.b_life(1e-12).value > 0 else np.isfinite(x)
+def _density(model: Any, x: Any) -> Any:
+    if isinstance(model, Distribution):
+        return model.pdf(x)
+    inside = x > 0 if model.b_life(1e-12).value > 0 else np.isfinite(x)
     density = np.zeros_like(x)
-    density[inside] = law.hazard(x[inside]).median * law.reliability(x[inside]).median
+    density[inside] = model.hazard(x[inside]).median * model.reliability(x[inside]).median
     return density
 
 

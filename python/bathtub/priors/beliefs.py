@@ -12,7 +12,7 @@ from .._arrays import column, real, whole
 from .._record import Record
 from .._warn import warn
 from ..data import LifeData
-from ..distributions import Beta, Distribution, family_name, law_of
+from ..distributions import Beta, Distribution, core_distribution, family_name
 from ..errors import DataError
 from ..inference import fit
 
@@ -30,7 +30,7 @@ class Truncated(Distribution):
 
     def __init__(self, whole: Distribution, *, lower: float = -math.inf, upper: float = math.inf) -> None:
         limits = {"lower": real(lower, "lower"), "upper": real(upper, "upper")}
-        self._law = law_of(whole, "the distribution").truncated(*limits.values())
+        self._core = core_distribution(whole, "the distribution").truncated(*limits.values())
         Record.__init__(self, whole=getattr(whole, "distribution", whole), **limits)
 
 

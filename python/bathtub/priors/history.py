@@ -176,7 +176,7 @@ class Kernel(Distribution):
 
     def __init__(self, *, estimates: ArrayLike, bandwidth: float) -> None:
         values, width = column(estimates, "estimates").tolist(), real(bandwidth, "bandwidth")
-        self._law = _core.Priors.kernel(values, width)
+        self._core = _core.Priors.kernel(values, width)
         Record.__init__(self, estimates=tuple(values), bandwidth=width)
 
 
@@ -195,7 +195,7 @@ def from_history(history: LifeData, *, smoothing: float = 1.0) -> Discrete:
 def robbins_estimate(counts: ArrayLike, *, size: float | None = None) -> float:
     """Robbins's estimate of the last unit's mean count of failures, from the ``counts`` of many like units.
 
-    With ``size``, the counts are negative binomial, and it estimates that law's chance.
+    With ``size``, the counts are negative binomial, and it estimates that distribution's chance.
 
     >>> bt.priors.robbins_estimate([0] * 40 + [2] * 10 + [1] * 25)
     0.8

@@ -29,7 +29,7 @@ def belief(given: Any, name: str) -> float | Distribution:
 
 
 def core_belief(given: float | Distribution) -> _core.Distribution | float:
-    return given._law if isinstance(given, Distribution) else given
+    return given._core if isinstance(given, Distribution) else given
 
 
 class Measurements(Record):
@@ -73,7 +73,7 @@ def summarised(*batches: Measurements | ArrayLike | None) -> Measurements | None
 
 def mean_and_sd(given: Any, name: str) -> tuple[float, float]:
     if hasattr(given, "reliability"):
-        return (law := certain(given, name)).mean, law.sd
+        return (distribution := certain(given, name)).mean, distribution.sd
     return real(given, name), 0.0
 
 

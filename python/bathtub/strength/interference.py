@@ -10,7 +10,7 @@ from .. import _core
 from .._arrays import drawing, floats, real, whole
 from .._display import Report, Reported, figure
 from .._record import Immutable, Record, rebuild
-from ..distributions import Distribution, Normal, law_of
+from ..distributions import Distribution, Normal, core_distribution
 from ..errors import DataError, NoEstimateError
 from ..inference import Estimate
 from ..inference.estimate import Answer
@@ -107,8 +107,8 @@ def interference(
 ) -> Interference:
     """Set a ``strength`` against a ``load``: any two distributions, fits or posteriors.
 
-    The uncertainty of a fit is carried by so many ``draws``. Two ``Normal`` laws may have a ``correlation``: a number,
-    a range or a prior, which ``pairs`` update. Those are rows of (strength, load), or their sums.
+    The uncertainty of a fit is carried by so many ``draws``. Two ``Normal`` distributions may have a ``correlation``:
+    a number, a range or a prior, which ``pairs`` update. Those are rows of (strength, load), or their sums.
 
     >>> strength, load = bt.Normal(mu=1.2, sigma=0.12), bt.Normal(mu=1, sigma=0.1)
     >>> round(bt.strength.interference(strength, load).reliability(), 4)
@@ -127,16 +127,19 @@ def interference(
     uncertain = [x for x in sides.values() if isinstance(x, LifeModel)]
     if not uncertain:
         return Interference(
-            list(_core.Strength.interference(law_of(strength, "strength"), law_of(load, "load"))), arguments
+            list(_core.Strength.interference(core_distribution(strength, "strength"), core_distribution(load, "load"))),
+            arguments,
         )
     if len(uncertain) == 2 and uncertain[0]._origin() is uncertain[1]._origin():
         raise DataError("the strength and the load come from one model, so their uncertainties are not independent")
-    cores = [x._sampler() if isinstance(x, LifeModel) else law_of(x, name) for name, x in sides.items()]
+    cores = [x._sampler() if isinstance(x, LifeModel) else core_distribution(x, name) for name, x in sides.items()]
     found = list(_core.Strength.uncertain(cores, sampling))
     if not all(model._is_bayesian() for model in uncertain):
-        laws = [x._plug_in() if isinstance(x, LifeModel) else x for x in sides.values()]
+        plugged = [x._plug_in() if isinstance(x, LifeModel) else x for x in sides.values()]
         values: Any = (
-            [None, None] if None in laws else [[x] for x in _core.Strength.interference(*map(law_of, laws, sides))]
+            [None, None]
+            if None in plugged
+            else [[x] for x in _core.Strength.interference(*map(core_distribution, plugged, sides))]
         )
         found = [core.plugged_in(value) for core, value in zip(found, values, strict=True)]
     return Interference(found, arguments)
@@ -145,10 +148,13 @@ def interference(
 def _correlated(strength: object, load: object, prior: float | Distribution, pairs: Any) -> list[Any]:
     if not (isinstance(strength, Normal) and isinstance(load, Normal)):
         raise DataError(
-            "a correlation needs two Normal laws: give a fit's .distribution, and for lognormal ones their logarithms"
+            "a correlation needs two Normal distributions: give a fit's .distribution, "
+            "and for lognormal ones their logarithms"
         )
     if not isinstance(pairs, Pairs | None) and not all(isinstance(row, list) and len(row) == 2 for row in pairs):
         raise DataError("pairs must have a row for each item, of its strength and its load")
     given = tuple(pairs._fields.values()) if isinstance(pairs, Pairs) else pairs or []
-    found = _core.Strength.correlated([(law.mean, law.sd) for law in (strength, load)], core_belief(prior), given)
+    found = _core.Strength.correlated(
+        [(distribution.mean, distribution.sd) for distribution in (strength, load)], core_belief(prior), given
+    )
     return list(found) if isinstance(prior, Distribution) else [float(chance.value()[0]) for chance in found[:2]]

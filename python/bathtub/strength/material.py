@@ -38,7 +38,7 @@ class YieldEnergy(Distribution):
             "population": population,
         }
         Record.__init__(self, **{name: real(x, name) for name, x in given.items()})
-        self._law = _core.Strength.yield_energy(*self._fields.values())
+        self._core = _core.Strength.yield_energy(*self._fields.values())
 
 
 class Energies(NamedTuple):

@@ -11,7 +11,7 @@ from .. import _core
 from .._arrays import Floats, optional_real, seed_or_random, whole
 from .._record import Record
 from ..data import Plan
-from ..distributions import Discrete, Distribution, Jeffreys, law_of
+from ..distributions import Discrete, Distribution, Jeffreys, core_distribution
 from ..errors import DataError
 from ..estimators import Estimator, baseline_index
 from ..growth import GrowthFit, GrowthPosterior, PowerLawProcess
@@ -186,4 +186,4 @@ def _core_truth(truth: object) -> _core.Truth:
         return _core.Truth.random(truth._core if isinstance(truth, Posterior) else truth._core.as_lives())
     if isinstance(truth, Distribution) and not isinstance(truth, _NO_FAMILY):
         return _core.Truth.parametric(type(truth).__name__, list(truth.parameters.values()))
-    return _core.Truth.distribution(law_of(truth, "truth"))
+    return _core.Truth.distribution(core_distribution(truth, "truth"))

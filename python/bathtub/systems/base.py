@@ -36,8 +36,8 @@ class Model(Reported):
     def given(self, **changes: Any) -> Any:
         """The same model, with changes to what ``Structure.given`` takes.
 
-        A mapping changes only the entries that it names. One law or probability is for every component, whatever it
-        had. ``None`` removes an option, or one of its common causes, spares, crews or shut-off rules.
+        A mapping changes only the entries that it names. One distribution or probability is for every component,
+        whatever it had. ``None`` removes an option, or one of its common causes, spares, crews or shut-off rules.
         """
         known = dict(self._parts.known)
         for option, change in changes.items():
@@ -84,9 +84,9 @@ class Model(Reported):
             whole(options["seed"], "seed"),
             float(whole(options["max_events"], "max_events")),
         )
-        laws = [source(kind) for kind in self._parts.kinds], repairs
+        distributions = [source(kind) for kind in self._parts.kinds], repairs
         return self._simulated(
-            repair_model.simulate(laws, of, np.zeros(0) if at is None else at.ravel(), runs), of, at, options
+            repair_model.simulate(distributions, of, np.zeros(0) if at is None else at.ravel(), runs), of, at, options
         )
 
     def _simulated(
@@ -98,7 +98,7 @@ class Model(Reported):
 
     @functools.cached_property
     def _plugged_in(self) -> Any:
-        """The model with each fit's own law, if nothing in it is Bayesian and each has such a law; else None."""
+        """The model with each fit's own distribution, if nothing in it is Bayesian and each has one; else None."""
         parts = self._parts
         uncertain = [kind.value for kind in parts.kinds if is_uncertain(kind)] + [
             kind.repair for kind in parts.kinds if isinstance(kind.repair, LifeModel)

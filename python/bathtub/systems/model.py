@@ -43,7 +43,7 @@ _QUANTITIES: dict[str, type[Quantity]] = {
 
 
 class System(Model):
-    """A structure with its components' laws or probabilities, from ``Structure.given`` or ``read_open_psa``.
+    """A structure with its components' distributions or probabilities, from ``Structure.given`` or ``read_open_psa``.
 
     ``t`` can be left out where nothing depends on time. Answers are floats or arrays; if any part is a fit or a
     posterior, they are ``Estimate``s that carry its uncertainty.
@@ -217,13 +217,13 @@ class System(Model):
             if effect == "chance share" and isinstance(parts.kinds[kind].value, Formula):
                 raise NoEstimateError(
                     f"a common cause splits the probability of {name!r}, which then need never fail, so there is no "
-                    "life; to split its hazard, give the group's members their law with .given(life=...)"
+                    "life; to split its hazard, give the group's members their distribution with .given(life=...)"
                 )
 
     def _certain(self) -> None:
         if self._monte_carlo is not None:
             raise NoEstimateError(
-                "this needs parts whose laws are known; give a fit's .distribution, or a posterior's mean"
+                "this needs parts whose distributions are known; give a fit's .distribution, or a posterior's mean"
             )
 
     def _exact(self) -> _core.System:

@@ -1,4 +1,4 @@
-"""Sorts what ``given`` was told into types: the components that share one law, estimate or test record."""
+"""Sorts what ``given`` was told into types: the components that share one distribution, estimate or test record."""
 
 from __future__ import annotations
 
@@ -151,7 +151,9 @@ class Parts:
             shared = (i for i in self.members.get(key, ()) if self.names[i] == key or self.names[i] not in given)
             parts = list(shared) if key in self.members else [self.places[key]]
             if option == "spares" and len({self.kind_of[i] for i in parts}) > 1:
-                raise DataError(f"the components of type {key!r} share spares, so they must have the same laws")
+                raise DataError(
+                    f"the components of type {key!r} share spares, so they must have the same distributions"
+                )
             pools += [(whole(size, f"{option}[{key!r}]", least), parts)] * bool(parts)
         return pools
 
@@ -168,7 +170,7 @@ class Parts:
         if name in self.places:
             raise DataError(f"the common cause {name!r} needs a name that no component has")
         if len({self.kind_of[i] for i in members}) > 1:
-            raise DataError(f"the components of {name!r} must have the same law or probability")
+            raise DataError(f"the components of {name!r} must have the same distribution or probability")
         if any(self.effects[i][0] != "whole" or any(i in parts for _, parts in self.spares) for i in members):
             raise DataError(f"a component of {name!r} has spares or another common cause; add a repeated part instead")
         kind = self.kind_of[members[0]]
@@ -186,21 +188,21 @@ def source(kind: Kind) -> _core.PartModel:
     if kind.way == "life":
         if not isinstance(kind.value, Distribution):
             raise TypeError(f"the life of {kind.name!r} must be a distribution, a fit or a posterior")
-        return _core.PartModel.life(kind.value._law)
+        return _core.PartModel.life(kind.value._core)
     if isinstance(kind.value, Formula) and kind.way == "unreliability":
         return kind.value._source
     name = f"the {kind.way} of {kind.name!r}"
     return _core.PartModel.fixed(name, real(kind.value, name), kind.way == "reliability")
 
 
-def is_exponential(law: object) -> bool:
-    if isinstance(law, Weibull | Gamma):
-        return law.shape == 1 and law.support[0] == 0
-    return isinstance(law, Exponential | Rate) or getattr(law, "family", None) is Exponential
+def is_exponential(value: object) -> bool:
+    if isinstance(value, Weibull | Gamma):
+        return value.shape == 1 and value.support[0] == 0
+    return isinstance(value, Exponential | Rate) or getattr(value, "family", None) is Exponential
 
 
 def _identity(value: Any, way: str) -> Any:
-    """Numbers and laws that are equal are one type. Anything uncertain is one type only with itself."""
+    """Numbers and distributions that are equal are one type. Anything uncertain is one type only with itself."""
     certain = isinstance(value, numbers.Real | Formula | None) or (way == "life" and isinstance(value, Distribution))
     return value if certain else ("object", id(value))
 

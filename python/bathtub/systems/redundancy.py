@@ -47,7 +47,9 @@ class Stage(Record):
         if standby not in ("hot", "cold"):
             raise DataError(f'standby must be "hot" or "cold", not {standby!r}')
         if standby == "cold" and not is_exponential(life):
-            raise DataError("cold standby needs an exponential life; for other laws, simulate a model with spares=")
+            raise DataError(
+                "cold standby needs an exponential life; for other distributions, simulate a model with spares="
+            )
         super().__init__(
             cost=real(cost, "cost"),
             life=life,

@@ -42,7 +42,7 @@ Simulated = Literal[
 class RepairableSystem(Model):
     """A structure with its components' lives and repair times, from ``Structure.given(life=..., repair=...)``.
 
-    A repair makes a unit as good as new. Under separate repair the long run depends only on the laws' means. With
+    A repair makes a unit as good as new. Under separate repair the long run depends only on the mean times. With
     fits or posteriors, or with ``tests=`` in place of ``life=``, the answers are ``Estimate``s; ``method`` then chooses
     among the bounds from tests.
 
@@ -68,14 +68,14 @@ class RepairableSystem(Model):
         self._monte_carlo = None
         if self._tested is not None:
             self._repairs = [
-                record(kind.name, kind.value) if is_uncertain(kind) else kind.value._law for kind in repairs
+                record(kind.name, kind.value) if is_uncertain(kind) else kind.value._core for kind in repairs
             ]
         elif any(map(is_uncertain, parts.kinds + repairs)):
             self._monte_carlo = monte_carlo(parts, assembly, parts.kinds + repairs)
         else:
             for kind in parts.kinds:
                 source(kind)
-            self._laws = [kind.value._law for kind in parts.kinds], [kind.value._law for kind in repairs]
+            self._distributions = [kind.value._core for kind in parts.kinds], [kind.value._core for kind in repairs]
 
     def availability(self, t: ArrayLike | None = None, *, method: Method | None = None) -> Answer:
         """The long-run share of time that the system is up; or the chance that it is at time ``t``, from all new."""
@@ -122,7 +122,9 @@ class RepairableSystem(Model):
 
         index = pd.Index(self._parts.names, name="component")
         self._warn_of_negative_times()
-        return pd.DataFrame(self._core.by_part(*self._known_laws()), index, ["failure_frequency", "unavailability"])
+        return pd.DataFrame(
+            self._core.by_part(*self._known_distributions()), index, ["failure_frequency", "unavailability"]
+        )
 
     def simulate(
         self,
@@ -133,7 +135,7 @@ class RepairableSystem(Model):
         seed: int = 0,
         max_events: int = MAX_EVENTS,
     ) -> Estimate:
-        """An estimate from histories that start with all units new, for any structure, laws, spares and crews.
+        """An estimate from histories that start with all units new, for any structure, distributions, spares and crews.
 
         ``"availability"`` is at time ``t``, and ``"average_availability"`` from 0 to ``t``. ``"reliability"`` is the
         chance of never being down by ``t``, ``"failures"`` the mean number of outages by then, and ``"mean_life"``
@@ -144,12 +146,12 @@ class RepairableSystem(Model):
         690.0
         """
         options = {"replications": replications, "seed": seed, "max_events": max_events}
-        return self._history(self._core, self._known_laws()[1], of, t, options)
+        return self._history(self._core, self._known_distributions()[1], of, t, options)
 
-    def _known_laws(self) -> tuple[list[_core.Distribution], list[_core.Distribution]]:
+    def _known_distributions(self) -> tuple[list[_core.Distribution], list[_core.Distribution]]:
         if self._tested is not None or self._monte_carlo is not None:
-            raise NoEstimateError("this needs parts whose laws are known; give a fit's .distribution")
-        return self._laws
+            raise NoEstimateError("this needs parts whose distributions are known; give a fit's .distribution")
+        return self._distributions
 
     def _ask(self, name: str, t: ArrayLike | None, method: str | None) -> Any:
         at = times(t)
@@ -165,7 +167,7 @@ class RepairableSystem(Model):
             raise DataError("method= chooses a confidence bound, and applies only with tests=")
         if self._monte_carlo is not None:
             return self._estimate(self._monte_carlo.index(self._core, index, points), name, at)
-        return shaped(self._core.index(*self._laws, index, points), () if at is None else at.shape)
+        return shaped(self._core.index(*self._distributions, index, points), () if at is None else at.shape)
 
     def _warn_if_slow(self, name: str, ages: Floats) -> None:
         kinds = self._parts.kinds
@@ -190,11 +192,16 @@ class RepairableSystem(Model):
 
     def _warn_of_negative_times(self) -> None:
         for kind in self._parts.kinds:
-            for law in map(plug_in, (kind.value, kind.repair)):
-                if isinstance(law, Distribution) and law.support[0] < 0 and (share := law.unreliability(0)) > 1e-3:
+            for distribution in map(plug_in, (kind.value, kind.repair)):
+                if (
+                    isinstance(distribution, Distribution)
+                    and distribution.support[0] < 0
+                    and (share := distribution.unreliability(0)) > 1e-3
+                ):
                     caution(
-                        f"{law!r} gives {kind.name!r} a negative time with probability {share:.2g}, which lowers its "
-                        "mean here, though simulate() counts it as 0; use a Lognormal, or bt.priors.Truncated",
+                        f"{distribution!r} gives {kind.name!r} a negative time with probability {share:.2g}, which "
+                        "lowers its mean here, though simulate() counts it as 0; use a Lognormal, "
+                        "or bt.priors.Truncated",
                         approximate=True,
                     )
 
@@ -217,9 +224,9 @@ class RepairableSystem(Model):
 
 def _repair(kind: Kind) -> Kind:
     """A type's repair time, as if it were a life."""
-    law = kind.repair
-    if not isinstance(law, Distribution | LifeModel):
-        if not 0 <= (time := real(law, f"the repair time of {kind.name!r}")) < np.inf:
+    repair = kind.repair
+    if not isinstance(repair, Distribution | LifeModel):
+        if not 0 <= (time := real(repair, f"the repair time of {kind.name!r}")) < np.inf:
             raise DataError(f"the repair time of {kind.name!r} must be finite and not negative, not {time}")
-        law = Discrete(values=[time], weights=[1])
-    return Kind(kind.name, "life", law, None)
+        repair = Discrete(values=[time], weights=[1])
+    return Kind(kind.name, "life", repair, None)

@@ -137,7 +137,7 @@ class Structure(Immutable):
         - ``types``: the type of each component that has one.
         - ``common_causes``: for each cause, by name, (the like components that it fails, its share beta).
         - ``spares``: the unpowered spares of a component, or those that a type shares.
-        - ``repair``: the law of the repair time, or a fixed time. It makes the model a ``RepairableSystem``.
+        - ``repair``: the distribution of the repair time, or a fixed time. It makes the model a ``RepairableSystem``.
         - ``crews``: how many repairs can go on at once, in all or by type; by default, any number.
         - ``shut_off``: ``"all"`` if nothing ages while the system is down; or for a component, those that it stops.
         - ``subsystem_tests``: a list of (structure, ``PassFail``), with a trial's length if time matters.

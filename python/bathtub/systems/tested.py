@@ -122,7 +122,7 @@ class TestedSystem(Model):
     ) -> BoundCoverage:
         """How often the lower bound would hold, over all the outcomes of tests of these sizes.
 
-        ``truth`` gives each type's reliability for the mission, or its life law; or one for all.
+        ``truth`` gives each type's reliability for the mission, or its life distribution; or one for all.
 
         >>> plan = {"a": bt.counts.PassFail(trials=10, failures=0), "b": bt.counts.PassFail(trials=20, failures=0)}
         >>> model, truth = bt.systems.series("a", "b").given(tests=plan), {"a": 0.78, "b": 0.997}
@@ -133,11 +133,13 @@ class TestedSystem(Model):
         given = dict(truth.items()) if hasattr(truth, "items") else dict.fromkeys(names, truth)
         if given.keys() != set(names):
             raise DataError(f"truth must name each of the tested types {names}, and no other")
-        laws = [
+        part_models = [
             source(Kind(name, "life" if isinstance(given[name], Distribution) else "reliability", given[name], None))
             for name in names
         ]
-        return BoundCoverage(*self._core.coverage(laws, one_time(t), (method, None), real(confidence, "confidence")))
+        return BoundCoverage(
+            *self._core.coverage(part_models, one_time(t), (method, None), real(confidence, "confidence"))
+        )
 
     def plot(
         self,

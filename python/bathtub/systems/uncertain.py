@@ -1,4 +1,4 @@
-"""Fits, posteriors and beliefs in place of laws and probabilities."""
+"""Fits, posteriors and beliefs in place of distributions and probabilities."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def is_bayesian(value: object) -> bool:
 
 
 def plug_in(value: Any) -> Any:
-    """A fit's law, without its uncertainty."""
+    """A fit's distribution, without its uncertainty."""
     return (value._plug_in() or value) if isinstance(value, LifeModel) else value
 
 
