@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 
 def scipy_distribution(family, **p):
-    """SciPy's version of a member of the family; parameters may be arrays."""
+    """SciPy's version of a distribution of the family; parameters may be arrays."""
     return {
         bt.Exponential: lambda: stats.expon(scale=1 / p["rate"]),
         bt.Weibull: lambda: stats.weibull_min(p["shape"], p.get("location", 0), p["scale"]),

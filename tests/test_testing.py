@@ -21,16 +21,16 @@ def test_a_requirement_is_judged_by_the_bound_not_the_value():
 
 
 def test_upper_and_two_sided_requirements():
-    belief = bt.Uniform(lower=0, upper=1).to_estimate()
-    assert_demonstrated(belief, at_most=0.91)
-    assert_demonstrated(belief, at_least=0.04, at_most=0.96)
+    estimate = bt.Uniform(lower=0, upper=1).to_estimate()
+    assert_demonstrated(estimate, at_most=0.91)
+    assert_demonstrated(estimate, at_least=0.04, at_most=0.96)
     with pytest.raises(bt.DataError, match="missing"):
-        assert_demonstrated(belief, at_least=float("nan"))
+        assert_demonstrated(estimate, at_least=float("nan"))
     for limits in ({"at_most": 0.89}, {"at_least": 0.04, "at_most": 0.91}):
         with pytest.raises(AssertionError):
-            assert_demonstrated(belief, **limits)
+            assert_demonstrated(estimate, **limits)
     with pytest.raises(TypeError, match="at_least"):
-        assert_demonstrated(belief)
+        assert_demonstrated(estimate)
 
 
 def test_a_missing_baseline_fails_until_it_is_asked_for(path, engines, monkeypatch):

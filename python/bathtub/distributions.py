@@ -136,7 +136,7 @@ class Distribution(Record):
         return self._core.kolmogorov_distance(core_of(data))
 
     def to_estimate(self) -> Estimate:
-        """This distribution as a belief about one quantity, for intervals and for estimates under a loss.
+        """This distribution as a prior or posterior for one quantity, for intervals and for estimates under a loss.
 
         >>> round(bt.Beta(a=18, b=4).to_estimate().under(bt.loss.Linex(asymmetry=25)), 4)
         0.6989
@@ -322,7 +322,7 @@ class JohnsonSB(Distribution):
 
 
 class Beta(Distribution):
-    """Density proportional to x ** (a - 1) * (1 - x) ** (b - 1): a belief about a probability.
+    """Density proportional to x ** (a - 1) * (1 - x) ** (b - 1): a prior on a probability.
 
     >>> bt.Beta(a=18, b=2).mean
     0.9

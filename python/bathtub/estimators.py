@@ -20,7 +20,7 @@ from .growth import PowerLawProcess
 from .growth.models import GrowthPrior, fixed_scale, split_prior
 from .inference import Fit
 from .inference.fitting import Bounds, Positions, Regress, make_fitter
-from .inference.posteriors import checked_prior, core_beliefs
+from .inference.posteriors import checked_prior, core_priors
 from .inference.quantities import label_of
 from .loss import Loss, core_loss
 
@@ -131,12 +131,12 @@ class Bayes(Estimator):
     ) -> None:
         chosen, given = None if loss is None else core_loss(loss), prior
         if isinstance(family, type) and issubclass(family, PowerLawProcess):
-            beliefs, plugged = split_prior(given)
-            self._core = _core.Estimator.growth_bayes(core_beliefs(beliefs), plugged, chosen)
+            priors, plugged = split_prior(given)
+            self._core = _core.Estimator.growth_bayes(core_priors(priors), plugged, chosen)
         else:
-            beliefs, plugged = checked_prior(given), False  # type: ignore[arg-type]
-            self._core = _core.Estimator.bayes(family_name(family), core_beliefs(beliefs), chosen)
-        super().__init__(family=family, prior=beliefs | ({"scale": "plug-in"} if plugged else {}), loss=loss)
+            priors, plugged = checked_prior(given), False  # type: ignore[arg-type]
+            self._core = _core.Estimator.bayes(family_name(family), core_priors(priors), chosen)
+        super().__init__(family=family, prior=priors | ({"scale": "plug-in"} if plugged else {}), loss=loss)
 
 
 class Dirichlet(Estimator):

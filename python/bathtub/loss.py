@@ -2,8 +2,8 @@
 
 Below, e is the figure reported, x the truth, and d = e - x.
 
->>> belief = bt.Gamma(shape=7, rate=3).to_estimate()
->>> round(belief.under(bt.loss.HigginsTsokos(f1=2, f2=0.5)), 4)
+>>> estimate = bt.Gamma(shape=7, rate=3).to_estimate()
+>>> round(estimate.under(bt.loss.HigginsTsokos(f1=2, f2=0.5)), 4)
 3.5077
 """
 

@@ -23,7 +23,7 @@ STRESS, USE = (
 )
 LOADS = [2.0, 2.0, 2.0, 1.0, 1.0, 1.0]
 ERROR = strength.ExponentialError(unsafe=(0, 0.06), safe=0.01)
-BELIEF = strength.MarginBelief(mean=4.7, mean_error=0.3, sd=0.4, sd_error=0.03)
+MARGIN_PRIOR = strength.MarginBelief(mean=4.7, mean_error=0.3, sd=0.4, sd_error=0.03)
 PLANT = systems.series("a", systems.parallel("b", "c"))
 STAGES = {"a": systems.Stage(cost=2, life=LIFE), "b": systems.Stage(cost=3, life=bt.Exponential(mean=30))}
 RISKS = {"good": 0.05, "bad": 0.2, "producer_risk": 0.1, "consumer_risk": 0.1}
@@ -258,7 +258,7 @@ CALLS = [
         load_cv=0.125,
         error=strength.NormalError(bias=(-0.1, 0.1), sd=0.05),
     ),
-    call(strength.control_chart, [4.75, 5], limit=3.5, prior=BELIEF, reliability=0.9, confidence=0.9),
+    call(strength.control_chart, [4.75, 5], limit=3.5, prior=MARGIN_PRIOR, reliability=0.9, confidence=0.9),
     call(strength.Dimension, 1, 9, sd=0.125),
     *(
         call(

@@ -150,10 +150,10 @@ def test_an_estimate_of_something_else_is_refused(slip):
         slip()
 
 
-def test_a_lognormal_belief_about_a_probability():
-    belief = bt.Lognormal(mu=-9.2, sigma=0.67)
-    assert ONE.given(unreliability=belief).unreliability().upper(0.95) == pytest.approx(belief.quantile(0.95), rel=1e-3)
-    assert counts.forecast(1000, unreliability=belief).value == pytest.approx(1000 * belief.mean, rel=1e-6)
+def test_a_lognormal_prior_on_a_probability():
+    prior = bt.Lognormal(mu=-9.2, sigma=0.67)
+    assert ONE.given(unreliability=prior).unreliability().upper(0.95) == pytest.approx(prior.quantile(0.95), rel=1e-3)
+    assert counts.forecast(1000, unreliability=prior).value == pytest.approx(1000 * prior.mean, rel=1e-6)
     with pytest.raises(bt.DataError, match="often does not"):
         ONE.given(reliability=bt.Normal(mu=95, sigma=1))
 

@@ -43,7 +43,7 @@ def draw_lives(family, truth, rng):
 @pytest.mark.parametrize("family", PRIORS, ids=lambda family: family.__name__)
 def test_credible_intervals_are_calibrated(family):
     rng, prior, levels = np.random.default_rng(1), PRIORS[family], []
-    unknown = [name for name, belief in prior.items() if isinstance(belief, bt.Distribution)]
+    unknown = [name for name, value in prior.items() if isinstance(value, bt.Distribution)]
     for _ in range(RUNS):
         truth = prior | {name: twin(prior[name]).rvs(random_state=rng) for name in unknown}
         lives = np.sort(draw_lives(family, truth, rng))

@@ -18,22 +18,22 @@ LOSSES = [
     (loss.Relative(under=1, over=5), lambda e, x: (5 if e > x else 1) * (e / x - 1) ** 2),
     (loss.Step(tolerance=0.05), lambda e, x: float(abs(e - x) > 0.05)),
 ]
-BELIEF = bt.Beta(a=18, b=6)
+PRIOR = bt.Beta(a=18, b=6)
 
 
 @pytest.mark.parametrize(("chosen", "formula"), LOSSES, ids=[repr(pair[0]) for pair in LOSSES])
 def test_the_estimate_minimises_the_expected_loss(chosen, formula):
     def risk(e):
-        density = BELIEF.pdf
+        density = PRIOR.pdf
         return integrate.quad(
             lambda x: formula(e, x) * density(x), 0, 1, points=[e - 0.05, e, e + 0.05], epsabs=1e-13, epsrel=1e-12
         )[0]
 
     best = optimize.minimize_scalar(risk, bounds=(0.5, 0.93), options={"xatol": 1e-9})
-    # One belief, reached in closed form and through one and two dimensions of quadrature.
-    one, two = ({"shape": shape, bt.Reliability(10): BELIEF} for shape in (2, bt.Uniform(lower=1, upper=3)))
+    # One prior, reached in closed form and through one and two dimensions of quadrature.
+    one, two = ({"shape": shape, bt.Reliability(10): PRIOR} for shape in (2, bt.Uniform(lower=1, upper=3)))
     for estimate in (
-        BELIEF.to_estimate(),
+        PRIOR.to_estimate(),
         *(bt.posterior(None, bt.Weibull, prior).reliability(10) for prior in (one, two)),
     ):
         assert estimate.under(chosen) == pytest.approx(best.x, rel=1e-6)
@@ -42,13 +42,13 @@ def test_the_estimate_minimises_the_expected_loss(chosen, formula):
 
 def test_a_steep_loss_moves_the_mass_far_from_the_peak():
     x, weights = oracle.gauss(0, 1, 400)
-    tilted = weights * BELIEF.pdf(x)
+    tilted = weights * PRIOR.pdf(x)
     exact = np.log((tilted @ np.exp(x)) / (tilted @ np.exp(-3000 * x))) / 3001
-    assert BELIEF.to_estimate().under(loss.HigginsTsokos(f1=1, f2=3000)) == pytest.approx(exact, rel=1e-8)
+    assert PRIOR.to_estimate().under(loss.HigginsTsokos(f1=1, f2=3000)) == pytest.approx(exact, rel=1e-8)
 
 
 @pytest.mark.parametrize(
-    ("belief", "chosen"),
+    ("prior", "chosen"),
     [
         (bt.Gamma(shape=7, rate=3), loss.HigginsTsokos(f1=3, f2=1)),
         (bt.Gamma(shape=7, rate=3), loss.Linex(asymmetry=-3.5)),
@@ -59,9 +59,9 @@ def test_a_steep_loss_moves_the_mass_far_from_the_peak():
         (bt.InverseGamma(shape=1, scale=1), loss.Squared()),
     ],
 )
-def test_an_infinite_expected_loss_is_refused(belief, chosen):
+def test_an_infinite_expected_loss_is_refused(prior, chosen):
     with pytest.raises(bt.NoEstimateError, match="infinite"):
-        belief.to_estimate().under(chosen)
+        prior.to_estimate().under(chosen)
 
 
 def test_a_loss_must_suit_its_quantity():
@@ -80,6 +80,6 @@ def test_a_loss_must_suit_its_quantity():
 
 @pytest.mark.parametrize(("a", "b"), [(0.4, 0.7), (0.5, 5), (1.2, 19), (30, 1)])
 def test_the_shortest_interval_may_end_at_a_boundary(a, b):
-    belief, below = bt.Beta(a=a, b=b), np.concatenate([[0], np.geomspace(1e-12, 0.1, 40_000)])
-    widths = belief.quantile(np.minimum(below + 0.9, 1)) - belief.quantile(below)
-    assert np.ptp(belief.to_estimate().shortest_interval(0.9)) == pytest.approx(widths.min(), rel=1e-7)
+    prior, below = bt.Beta(a=a, b=b), np.concatenate([[0], np.geomspace(1e-12, 0.1, 40_000)])
+    widths = prior.quantile(np.minimum(below + 0.9, 1)) - prior.quantile(below)
+    assert np.ptp(prior.to_estimate().shortest_interval(0.9)) == pytest.approx(widths.min(), rel=1e-7)

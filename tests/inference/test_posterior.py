@@ -25,7 +25,7 @@ def log_prior(prior, y):
     "data", [FEW, NONE_FAILED, oracle.mixed_rows(bt.Weibull(shape=2, scale=1500), 8, 1)], ids=["few", "none", "mixed"]
 )
 @pytest.mark.parametrize(
-    ("family", "other", "belief", "position", "of_scale"),
+    ("family", "other", "prior", "position", "of_scale"),
     [
         (bt.Weibull, "shape", SHAPE, "scale", lambda v: np.exp(v)),
         (bt.Loglogistic, "shape", bt.Uniform(lower=1.2, upper=5), "scale", lambda v: np.exp(v)),
@@ -34,17 +34,17 @@ def log_prior(prior, y):
     ],
     ids=lambda value: getattr(value, "__name__", ""),
 )
-def test_two_unknowns_agree_with_brute_force(data, family, other, belief, position, of_scale):
+def test_two_unknowns_agree_with_brute_force(data, family, other, prior, position, of_scale):
     scale = bt.Lognormal(mu=7.5, sigma=0.6)
     key = {"scale": "scale", "rate": "scale", "mu": "mu"}[position]
-    post = bt.posterior(data, family, {other: belief, key: bt.Normal(mu=7.5, sigma=0.6) if key == "mu" else scale})
+    post = bt.posterior(data, family, {other: prior, key: bt.Normal(mu=7.5, sigma=0.6) if key == "mu" else scale})
 
     def distribution(u, v):
         return oracle.scipy_distribution(family, **{other: np.exp(u), position: of_scale(v)})
 
     exact = oracle.BruteForce(
-        lambda u, v: oracle.log_likelihood(distribution(u, v), data) + log_prior(belief, u) + log_prior(scale, v),
-        log_range(belief),
+        lambda u, v: oracle.log_likelihood(distribution(u, v), data) + log_prior(prior, u) + log_prior(scale, v),
+        log_range(prior),
         log_range(scale),
         16,
     )
@@ -67,7 +67,7 @@ def test_two_unknowns_agree_with_brute_force(data, family, other, belief, positi
 
 
 @pytest.mark.parametrize(
-    ("key", "belief", "log_scale"),
+    ("key", "prior", "log_scale"),
     [
         (bt.BLife(0.1), bt.Gamma(shape=9, rate=0.015), lambda k, x: np.log(x) - np.log(-np.log(0.9)) / k),
         (bt.MeanLife(), bt.Uniform(lower=900, upper=2500), lambda k, x: np.log(x) - special.gammaln(1 + 1 / k)),
@@ -82,19 +82,19 @@ def test_two_unknowns_agree_with_brute_force(data, family, other, belief, positi
     ],
     ids=lambda value: repr(value)[:12],
 )
-def test_a_prior_may_be_keyed_by_what_engineers_know(key, belief, log_scale):
+def test_a_prior_may_be_keyed_by_what_engineers_know(key, prior, log_scale):
     shape = bt.Uniform(lower=1, upper=4)
 
     def distribution(k, v):
         return stats.weibull_min(k, scale=np.exp(log_scale(k, np.exp(v))))
 
     exact = oracle.BruteForce(
-        lambda k, v: oracle.log_likelihood(distribution(k, v), FEW) - math.log(3) + log_prior(belief, v),
+        lambda k, v: oracle.log_likelihood(distribution(k, v), FEW) - math.log(3) + log_prior(prior, v),
         (1, 4),
-        log_range(belief),
+        log_range(prior),
         60,
     )
-    post = bt.posterior(FEW, bt.Weibull, {"shape": shape, key: belief})
+    post = bt.posterior(FEW, bt.Weibull, {"shape": shape, key: prior})
     assert post.log_evidence == pytest.approx(exact.log_total, abs=1e-7)
     assert post.reliability(800).value == pytest.approx(exact.mean(lambda k, v: distribution(k, v).sf(800)), rel=1e-7)
     assert exact.share_below(lambda k: np.full_like(k, math.log(post[key].quantile(0.05)))) == pytest.approx(

@@ -36,11 +36,11 @@ def test_a_band_is_the_interval(engines, kind):
 
 
 def test_prior_against_posterior(engines):
-    belief = bt.Gamma(shape=9, rate=3)
-    post = bt.posterior(engines, bt.Weibull, {"shape": belief})
+    prior = bt.Gamma(shape=9, rate=3)
+    post = bt.posterior(engines, bt.Weibull, {"shape": prior})
     ax = post.plot(kind="prior")
     x, density = line(ax, "Prior")
-    np.testing.assert_allclose(density, belief.pdf(x))
+    np.testing.assert_allclose(density, prior.pdf(x))
     x, density = line(ax, "Posterior")
     assert density.sum() * (x[1] - x[0]) == pytest.approx(1, abs=0.01)
     assert post.plot(kind="prior", of=bt.BLife(0.1)).get_xlabel() == "B10"

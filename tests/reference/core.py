@@ -69,8 +69,8 @@ def censored_weibull_normal_approximation(failures, right_censored=()):
 
 @method
 def weibull_known_shape_bayes(failures, shape, prior, loss, t, confidence, right_censored=(), location=0):
-    beliefs = {"shape": shape, "location": location, "theta": distribution_of(prior)}
-    post = bt.posterior(sample(failures, right_censored), bt.Weibull, beliefs)
+    priors = {"shape": shape, "location": location, "theta": distribution_of(prior)}
+    post = bt.posterior(sample(failures, right_censored), bt.Weibull, priors)
     reliability = post.reliability(t)
     # An overestimate of reliability is an underestimate of unreliability.
     mirrored = loss | {"f1": loss["f2"], "f2": loss["f1"]} if "f1" in loss else loss
@@ -87,10 +87,12 @@ def weibull_known_shape_bayes(failures, shape, prior, loss, t, confidence, right
 def weibull_known_shape_posterior(failures, shape, prior, t, confidence, right_censored=()):
     data = sample(failures, right_censored)
     if prior["kind"] == "flat_rate":
-        belief = {"scale": bt.PowerUniform(lower=0, upper=inf, power=2)}
+        scale_prior = {"scale": bt.PowerUniform(lower=0, upper=inf, power=2)}
     else:
-        belief = {"theta": distribution_of({"kind": "inverse_gamma", "shape": prior["shape"], "scale": prior["rate"]})}
-    post = bt.posterior(data, bt.Weibull, {"shape": shape} | belief)
+        scale_prior = {
+            "theta": distribution_of({"kind": "inverse_gamma", "shape": prior["shape"], "scale": prior["rate"]})
+        }
+    post = bt.posterior(data, bt.Weibull, {"shape": shape} | scale_prior)
     return {
         "scale_mle": or_inf(lambda: bt.fit(data, bt.Weibull, fixed={"shape": shape})["scale"].value),
         "mean_life_mle": or_inf(lambda: bt.fit(data, bt.Weibull, fixed={"shape": shape}).mean_life().value),
@@ -134,10 +136,10 @@ def mission_reliability_posterior(failures, t0, t, prior, hazard, confidence, ri
         "linear": (bt.LinearHazard, bt.priors.HazardRatio(t0)),
         "weibull": (bt.Weibull, "shape"),
     }[hazard["kind"]]
-    beliefs = {bt.Reliability(t0): distribution_of(prior)} | (
+    priors = {bt.Reliability(t0): distribution_of(prior)} | (
         {key: distribution_of(hazard | {"kind": "uniform"})} if key else {}
     )
-    reliability = bt.posterior(sample(failures, right_censored), family, beliefs).reliability(t)
+    reliability = bt.posterior(sample(failures, right_censored), family, priors).reliability(t)
     return moments(reliability) | {"lower": reliability.lower(confidence)}
 
 
@@ -194,14 +196,14 @@ def posterior_shortest_interval(posterior, confidence):
 
 @method
 def higgins_tsokos_estimate(values, weights, f1, f2):
-    belief, loss = bt.Discrete(values=values, weights=weights).to_estimate(), bt.loss.HigginsTsokos(f1=f1, f2=f2)
-    return {"estimate": belief.under(loss), "expected_loss": belief.expected_loss(loss)}
+    estimate, loss = bt.Discrete(values=values, weights=weights).to_estimate(), bt.loss.HigginsTsokos(f1=f1, f2=f2)
+    return {"estimate": estimate.under(loss), "expected_loss": estimate.expected_loss(loss)}
 
 
 @method
 def prior_density_summary(prior, x):
-    belief = distribution_of(prior)
-    return moments(belief) | {"pdf": belief.pdf(x), "cdf": belief.cdf(x)}
+    distribution = distribution_of(prior)
+    return moments(distribution) | {"pdf": distribution.pdf(x), "cdf": distribution.cdf(x)}
 
 
 @method

@@ -116,23 +116,23 @@ def normal_mean_test(x, alternative="two", mean0=None, y=None, known_sigmas=None
 
 @method
 def normal_location_posterior(data, prior, confidence, sigma=None):
-    beliefs = {"mu": distribution_of(prior), "sigma": sigma} if prior["kind"] == "normal" else None
-    mean = bt.posterior(bt.LifeData(data), bt.Normal, beliefs)["mu"]
+    priors = {"mu": distribution_of(prior), "sigma": sigma} if prior["kind"] == "normal" else None
+    mean = bt.posterior(bt.LifeData(data), bt.Normal, priors)["mu"]
     return moments(mean) | limits(mean, confidence)
 
 
 @method
 def bayes_pass_fail_unit(trials, n_failures, prior, confidence, sides="two"):
-    belief = bt.Beta(a=prior["a"], b=prior["b"])
-    belief = bt.priors.Truncated(belief, upper=prior["max"]) if "max" in prior else belief
-    q = counts.PassFail(trials=trials, failures=n_failures, prior={"unreliability": belief}).unreliability()
+    chosen = bt.Beta(a=prior["a"], b=prior["b"])
+    chosen = bt.priors.Truncated(chosen, upper=prior["max"]) if "max" in prior else chosen
+    q = counts.PassFail(trials=trials, failures=n_failures, prior={"unreliability": chosen}).unreliability()
     return {"median": q.median, **moments(q), **limits(q, confidence, sides)}
 
 
 @method
 def pass_fail_named_prior_posterior(trials, n_failures, prior, confidence):
-    belief = {"reliability": distribution_of(prior)} if prior["kind"] == "beta" else prior["kind"]
-    r = counts.PassFail(trials=trials, failures=n_failures, prior=belief).reliability()
+    chosen = {"reliability": distribution_of(prior)} if prior["kind"] == "beta" else prior["kind"]
+    r = counts.PassFail(trials=trials, failures=n_failures, prior=chosen).reliability()
     return {"lower": r.lower(confidence), **moments(r)}
 
 
@@ -310,12 +310,12 @@ def finite_horizon_count_pmf(model, n_intervals, total, observed_intervals, max_
 @method
 def finite_population_life_posterior(population_size, prior, t, confidence, failures=(), right_censored=()):
     flat = prior["kind"] == "flat"
-    belief = (
+    chosen = (
         bt.Uniform(lower=0, upper=inf)
         if flat
         else distribution_of({"kind": "inverse_gamma", "shape": prior["shape"], "scale": prior["rate"]})
     )
-    batch = counts.Batch(sample(failures, right_censored), size=population_size, prior=belief)
+    batch = counts.Batch(sample(failures, right_censored), size=population_size, prior=chosen)
     life = batch.mean_life()
     return {
         "mle": or_inf(lambda: batch.most_likely),

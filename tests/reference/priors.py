@@ -35,8 +35,8 @@ def _known(kind, reliability=None, lower=None, upper=None, t0=None, **others):
 @method
 def minimax_pass_fail(trials, n_failures, prior, confidence):
     if prior["kind"] == "mean_sd":
-        belief = priors.from_moments(bt.Beta, mean=prior["reliability"], sd=prior["sd"])
-        record = PassFail(trials=trials, failures=n_failures, prior={"reliability": belief})
+        beta = priors.from_moments(bt.Beta, mean=prior["reliability"], sd=prior["sd"])
+        record = PassFail(trials=trials, failures=n_failures, prior={"reliability": beta})
     else:
         no_data = (
             {"prior": {"reliability": priors.from_bound(prior["reliability"], probability=prior["probability"])}}
@@ -76,9 +76,9 @@ def minimax_exponential(n_failures, total_time, t, prior, confidence):
 
 @method
 def reliability_bound_from_moments(mean, sd, confidence):
-    belief = priors.from_moments(bt.Beta, mean=mean, sd=sd)
-    record = PassFail(trials=0, failures=0, prior={"reliability": belief})
-    return belief.parameters | {
+    beta = priors.from_moments(bt.Beta, mean=mean, sd=sd)
+    record = PassFail(trials=0, failures=0, prior={"reliability": beta})
+    return beta.parameters | {
         "lower": record.reliability().lower(confidence),
         "failure_upper": record.unreliability().upper(confidence),
         "lower_power": priors.bound_from_mean(mean, confidence),
@@ -266,6 +266,6 @@ def dirichlet_stop_testing(horizon, cost, **described):
 
 @method
 def guarantee_time_life_quantile(prior, p, x, confidence, **data):
-    belief = {"longest": prior["t0"], "units": prior["c"], "power": prior["d0"], "exposure": prior["s0"]}
-    age = nonparametric.guarantee_time(sample(**data), **belief).b_life(p)
+    keywords = {"longest": prior["t0"], "units": prior["c"], "power": prior["d0"], "exposure": prior["s0"]}
+    age = nonparametric.guarantee_time(sample(**data), **keywords).b_life(p)
     return {"mean": age.mean, "probability": age.probability_above(x), "lower": age.lower(confidence)}

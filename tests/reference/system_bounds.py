@@ -12,11 +12,11 @@ OMITTED = {}
 
 def _record(test, stopped=False, prior=None):
     if "trials" in test:
-        belief = prior and {"reliability": bt.Beta(a=prior["a"], b=prior["b"])}
-        return bt.counts.PassFail(trials=test["trials"], failures=test["n_failures"], prior=belief)
-    belief = prior and {"rate": bt.Gamma(shape=prior["shape"], rate=prior["rate"])}
+        keyed = prior and {"reliability": bt.Beta(a=prior["a"], b=prior["b"])}
+        return bt.counts.PassFail(trials=test["trials"], failures=test["n_failures"], prior=keyed)
+    keyed = prior and {"rate": bt.Gamma(shape=prior["shape"], rate=prior["rate"])}
     return bt.counts.Rate(
-        failures=test["n_failures"], exposure=test["total_time"], stopped_at_failure=stopped, prior=belief
+        failures=test["n_failures"], exposure=test["total_time"], stopped_at_failure=stopped, prior=keyed
     )
 
 

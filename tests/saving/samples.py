@@ -151,7 +151,7 @@ def stress():
     heat, loads = a.celsius([125] * 3 + [175] * 3), [1, 1, 1, 2, 2, 2]
     model = a.fit(lives, a.Arrhenius, temperature=heat, bounds="wald")
     cycle = a.Profile([a.Step(2, a.Stress(load=0), to=a.Stress(load=2))], repeat=True)
-    belief = s.MarginBelief(mean=4.7, mean_error=0.3, sd=0.4, sd_error=0.03)
+    prior = s.MarginBelief(mean=4.7, mean_error=0.3, sd=0.4, sd_error=0.03)
     return [
         model.at(temperature=a.fahrenheit(212)),
         a.posterior(lives, a.Power, bt.Lognormal, {"exponent": bt.Normal(mu=3, sigma=1)}, load=loads, draws=2000).at(
@@ -172,7 +172,7 @@ def stress():
         s.NormalError(bias=(-1, 1), sd=0.5).update(survived=[0.1], measured=[0.2, -0.3]),
         s.ExponentialError(unsafe=(0, 0.1), failed_at=[0.02]),
         s.posterior([3, 4, 6], sd=(0.5, 3)),
-        s.control_chart([4.9, 5], limit=3.5, prior=belief, reliability=0.99),
+        s.control_chart([4.9, 5], limit=3.5, prior=prior, reliability=0.99),
         s.Design(dimensions={"d": 2.0}, cost=4.0, reliability=0.75, unreliability=0.25),
     ]
 

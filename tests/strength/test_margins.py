@@ -90,7 +90,7 @@ def test_data_far_outside_the_range_warn_and_do_not_underflow():
 
 
 @pytest.mark.parametrize("sd_error", [0.01, 0.3, 0.9])
-def test_a_conjugate_belief_predicts_by_students_t(sd_error):
+def test_a_conjugate_prior_predicts_by_students_t(sd_error):
     before = MarginBelief(mean=3, mean_error=0.5, sd=1, sd_error=sd_error)
     assert before.unreliability().value == close(stats.t.sf(3 / math.sqrt(1.25), 0.5 / sd_error**2))
     assert before.update([2]).update([3.5, 4]).sd == close(before.update([2, 3.5, 4]).sd, rel=1e-12)

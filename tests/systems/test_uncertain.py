@@ -62,9 +62,9 @@ def test_rates_in_series_add_to_a_gamma():
 
 
 def test_one_posterior_is_one_draw_wherever_it_is_used(tmp_path):
-    belief, distribution = bt.Beta(a=9, b=1), stats.beta(9, 1)
-    shared = parallel("a", "b").given(reliability={"a": belief, "b": belief})
-    apart = parallel("a", "b").given(reliability={"a": belief, "b": bt.Beta(a=9, b=1)})
+    prior, distribution = bt.Beta(a=9, b=1), stats.beta(9, 1)
+    shared = parallel("a", "b").given(reliability={"a": prior, "b": prior})
+    apart = parallel("a", "b").given(reliability={"a": prior, "b": bt.Beta(a=9, b=1)})
     assert shared.unreliability().upper(0.9) == close((1 - distribution.ppf(0.1)) ** 2)
     assert apart.unreliability().value == close(0.01)
     bt.save([shared, apart], tmp_path / "models.json")
@@ -97,9 +97,9 @@ def test_a_life_with_kinks_and_a_chance_of_failing_at_once():
     assert model.b_life(0.5).upper() == 0
 
 
-def test_a_belief_with_two_modes_keeps_its_gap():
-    belief = bt.Mixture(parts=[bt.Beta(a=5000, b=5000), bt.Beta(a=9900, b=100)], weights=[0.2, 0.8])
-    assert series("a").given(reliability=belief).reliability().probability_between(0.6, 0.9) < 0.01
+def test_a_prior_with_two_modes_keeps_its_gap():
+    prior = bt.Mixture(parts=[bt.Beta(a=5000, b=5000), bt.Beta(a=9900, b=100)], weights=[0.2, 0.8])
+    assert series("a").given(reliability=prior).reliability().probability_between(0.6, 0.9) < 0.01
 
 
 def test_fits_give_their_own_values_and_approximate_bounds(engines):

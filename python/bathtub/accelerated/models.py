@@ -48,9 +48,9 @@ class StressModel(Summarised):
             name: x if isinstance(x, Distribution) else real(x, name) for name, x in mapping(known, "prior").items()
         }
         sampling = drawing(options["draws"], options["seed"]) if "draws" in options else None
-        beliefs = [(name, x._core if isinstance(x, Distribution) else x) for name, x in self._known.items()]
+        priors = [(name, x._core if isinstance(x, Distribution) else x) for name, x in self._known.items()]
         names, bounds = (life_stress_name(law), family_name(family)), options.get("bounds") or "likelihood-ratio"
-        self._core = _core.StressModel(*tested.core(), names, beliefs, sampling, bounds)
+        self._core = _core.StressModel(*tested.core(), names, priors, sampling, bounds)
         self._tested, self._life_stress, self._family, self._options = tested, law, family, options
         warn(self._core.warnings())
 

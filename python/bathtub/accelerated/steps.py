@@ -86,7 +86,7 @@ def ordered_hazards(
 ) -> OrderedHazards:
     """A step-stress test with no life-stress model: from the stress of use, the hazard rises at each of ``changes``.
 
-    The hazard is constant within a step. ``prior`` is a belief about the reliability over the ``mission`` at the stress
+    The hazard is constant within a step. ``prior`` is a prior on the reliability over the ``mission`` at the stress
     of use; by default, any is as likely.
 
     >>> data = bt.LifeData.from_failures([410, 760, 1150, 1320], [1400] * 6)

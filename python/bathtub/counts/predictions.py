@@ -69,7 +69,7 @@ def defectives_in_sample(sample_size: int, *, lot_size: int, defectives: int) ->
 
 
 def as_chance(value: Uncertain, name: str) -> Uncertain:
-    """A belief about a probability, such as a lognormal one, is cut to the range of one."""
+    """A prior on a probability, such as a lognormal one, is truncated to [0, 1]."""
     if not isinstance(value, Distribution) or 0 <= value.support[0] <= value.support[1] <= 1:
         return value
     if isinstance(value, Discrete) or value.unreliability(0) + value.reliability(1) > 0.01:
@@ -90,7 +90,7 @@ def as_estimate(value: Uncertain, name: str) -> Estimate:
 def _predicted(amounts: ArrayLike, source: Uncertain, argument: str) -> Estimate:
     values, in_trials = np.array(floats(amounts, argument)), argument == "trials"
     meaning = "unreliability" if in_trials else "rate"
-    belief = as_estimate(as_chance(source, meaning) if in_trials else source, meaning)
-    belief._require(meaning)
-    core = _core.predicted_count(belief._core, values.ravel(), in_trials)
+    estimate = as_estimate(as_chance(source, meaning) if in_trials else source, meaning)
+    estimate._require(meaning)
+    core = _core.predicted_count(estimate._core, values.ravel(), in_trials)
     return Estimate(core, count_name(values, argument), (_predicted, (values, source, argument)), argument, values)

@@ -17,7 +17,7 @@ from ..errors import DataError, NoEstimateError
 from ..inference import Estimate, MeanLife, Quantity, Reliability, TestOutcome, Unreliability
 from ..inference.model import LifeModel
 from ..inference.summarised import Summarised
-from .beliefs import CountPrior, hazard_prior, kept
+from .prior import CountPrior, hazard_prior, stored_prior
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,7 +48,7 @@ class _Counted(Summarised, Record):
 class PassFail(_Counted):
     """So many ``failures`` in so many ``trials``. Without a prior the bounds are Clopper and Pearson's.
 
-    ``prior`` is ``{"reliability": belief}`` or ``{"unreliability": belief}``, or one of ``"uniform"``, ``"jeffreys"``,
+    ``prior`` is ``{"reliability": ...}`` or ``{"unreliability": ...}``, or one of ``"uniform"``, ``"jeffreys"``,
     ``"haldane"`` and ``"zellner"``. With one, ``trials`` may be a ``bt.Discrete``, if the number was not recorded.
 
     >>> record = bt.counts.PassFail(trials=20, failures=2, prior={"reliability": bt.Beta(a=9, b=1)})
@@ -67,10 +67,12 @@ class PassFail(_Counted):
         bounds: Literal["wald-linear"] | None = None,
     ) -> None:
         trials = trials if isinstance(trials, Discrete) else whole(trials, "trials")
-        super().__init__(trials=trials, failures=whole(failures, "failures"), prior=kept(prior), bounds=bounds)
+        super().__init__(trials=trials, failures=whole(failures, "failures"), prior=stored_prior(prior), bounds=bounds)
         cases = sorted(zip(trials.values, trials.probabilities, strict=True)) if isinstance(trials, Discrete) else None
-        belief = None if prior is None else hazard_prior(prior, chances=True, unit=None)
-        self._core = _core.CountRecord.of_trials(self.failures, cases or [(real(trials, ""), 1)], belief, _wald(bounds))
+        core_prior = None if prior is None else hazard_prior(prior, chances=True, unit=None)
+        self._core = _core.CountRecord.of_trials(
+            self.failures, cases or [(real(trials, ""), 1)], core_prior, _wald(bounds)
+        )
         warn(self._core.warnings())
 
     def reliability(self) -> Estimate:
@@ -134,9 +136,9 @@ class Rate(_Counted, LifeModel):
     ) -> None:
         counts = whole(failures, "failures"), real(exposure, "exposure"), bool(stopped_at_failure)
         given = dict(zip(("failures", "exposure", "stopped_at_failure"), counts, strict=True))
-        super().__init__(**given, prior=kept(prior), bounds=bounds)
-        belief = None if prior is None else hazard_prior(prior, chances=False, unit=1.0)
-        self._core = _core.CountRecord.of_exposure(*counts, belief, _wald(bounds))
+        super().__init__(**given, prior=stored_prior(prior), bounds=bounds)
+        core_prior = None if prior is None else hazard_prior(prior, chances=False, unit=1.0)
+        self._core = _core.CountRecord.of_exposure(*counts, core_prior, _wald(bounds))
         warn(self._core.warnings())
 
     def rate(self) -> Estimate:
@@ -162,7 +164,7 @@ class Rate(_Counted, LifeModel):
             "Conditional binomial test", f"a {sided(alternative)} rate", count, p_values[alternative], 0.0
         )
 
-    def _rate_belief(self) -> _core.Estimates:
+    def _rate_posterior(self) -> _core.Estimates:
         """Without a prior, the rate is drawn under Jeffreys's for the way that the test stopped."""
         if self.prior is None and not self.failures:
             raise NoEstimateError("with no failures there is no estimate of the rate; give the record a prior")
@@ -171,7 +173,7 @@ class Rate(_Counted, LifeModel):
         return record.rate()._core
 
     def _sampler(self) -> _core.DistributionSampler:
-        return _core.DistributionSampler.of_rate(self._rate_belief())
+        return _core.DistributionSampler.of_rate(self._rate_posterior())
 
     def _plug_in(self) -> Exponential | None:
         return Exponential(rate=float(self.rate().value)) if self.prior is None and self.failures else None

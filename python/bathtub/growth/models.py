@@ -18,7 +18,7 @@ from ..errors import DataError
 from ..inference import Estimate, Hazard, Quantity, TestOutcome
 from ..inference.fitting import Bounds
 from ..inference.model import coming
-from ..inference.posteriors import checked_prior, core_beliefs, describe
+from ..inference.posteriors import checked_prior, core_priors, describe
 from ..inference.summarised import Summarised
 from ..loss import Loss, Squared
 from .history import History, core_of
@@ -47,7 +47,7 @@ def fit(history: History, *, fixed: Mapping[str, float] | None = None, bounds: B
 
 
 def posterior(history: History | None, prior: GrowthPrior | None = None) -> GrowthPosterior:
-    """Combine a history with beliefs about the ``"shape"`` and the ``"scale"``.
+    """Combine a history with priors on the ``"shape"`` and the ``"scale"``.
 
     A scale that is left out is averaged over, under 1 / scale. A number says that it is known, and ``"plug-in"`` treats
     its maximum-likelihood estimate as known, which overstates the certainty and warns.
@@ -57,10 +57,10 @@ def posterior(history: History | None, prior: GrowthPrior | None = None) -> Grow
     >>> round(post["shape"].probability_below(1), 6)
     1.0
     """
-    beliefs, plugged = split_prior(prior)
-    core = _core.Growth.posterior(None if history is None else core_of(history), core_beliefs(beliefs), plugged)
+    priors, plugged = split_prior(prior)
+    core = _core.Growth.posterior(None if history is None else core_of(history), core_priors(priors), plugged)
     warn(core.warnings())
-    return GrowthPosterior(core, history, {"prior": beliefs | ({"scale": "plug-in"} if plugged else {})})
+    return GrowthPosterior(core, history, {"prior": priors | ({"scale": "plug-in"} if plugged else {})})
 
 
 def fixed_scale(fixed: Mapping[str, float] | None) -> float | None:
@@ -70,16 +70,16 @@ def fixed_scale(fixed: Mapping[str, float] | None) -> float | None:
 
 
 def split_prior(prior: GrowthPrior | None) -> tuple[dict[Any, Distribution | float], bool]:
-    """The beliefs, and whether the scale is to be plugged in."""
+    """The priors, and whether the scale is to be plugged in."""
     plugged = isinstance(prior, Mapping) and isinstance(prior.get("scale"), str)
     if prior is not None and plugged and prior["scale"] != "plug-in":
         raise DataError(f'the scale\'s prior must be a distribution, a number or "plug-in", not {prior["scale"]!r}')
-    rest: Any = {key: belief for key, belief in prior.items() if key != "scale"} if prior and plugged else prior
-    beliefs = checked_prior(rest)
-    for key in beliefs:
+    rest: Any = {key: value for key, value in prior.items() if key != "scale"} if prior and plugged else prior
+    priors = checked_prior(rest)
+    for key in priors:
         if key not in ("shape", "scale") and not isinstance(key, Hazard):
             raise DataError(f'a growth prior is on "shape", "scale" or the intensity bt.Hazard(t), not on {key!r}')
-    return beliefs, plugged
+    return priors, plugged
 
 
 class GrowthModel(Summarised):
@@ -217,7 +217,7 @@ class GrowthPosterior(GrowthModel):
 
     @property
     def prior(self) -> dict[Any, Any]:
-        """The beliefs that were given."""
+        """The priors that were given."""
         return dict(self._options["prior"])
 
     def adjusted_scale(self, loss: Loss | None = None) -> float:
@@ -232,8 +232,8 @@ class GrowthPosterior(GrowthModel):
 
     def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
         replaced = key == "scale" and any(isinstance(other, Hazard) for other in self.prior)
-        belief = self.prior.get(key, None if key == "mtbf" or replaced else f"1/{key}")
-        return {"statistic": "median", "prior": "plugged in" if belief == "plug-in" else describe(belief)}
+        prior = self.prior.get(key, None if key == "mtbf" or replaced else f"1/{key}")
+        return {"statistic": "median", "prior": "plugged in" if prior == "plug-in" else describe(prior)}
 
     def _heading(self) -> list[str]:
         if self._history is None:

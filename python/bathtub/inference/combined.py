@@ -10,7 +10,7 @@ from .. import _core
 from .._arrays import column
 from .._record import Record
 from ..distributions import Distribution, certain, family_name
-from .posteriors import Prior, checked_prior, core_beliefs
+from .posteriors import Prior, checked_prior, core_priors
 
 
 class Mixture(Distribution):
@@ -58,6 +58,6 @@ class MixedPopulation(Distribution):
     family: type[Distribution]
 
     def __init__(self, family: type[Distribution], lots: Prior) -> None:
-        beliefs = checked_prior(lots)
-        self._core = _core.Distribution.mixed(family_name(family), core_beliefs(beliefs))
-        Record.__init__(self, family=family, lots=beliefs)
+        priors = checked_prior(lots)
+        self._core = _core.Distribution.mixed(family_name(family), core_priors(priors))
+        Record.__init__(self, family=family, lots=priors)

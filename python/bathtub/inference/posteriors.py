@@ -54,31 +54,34 @@ def posterior(
     >>> round(post.reliability(500).lower(0.90), 3)
     0.927
     """
-    rows, beliefs = None if data is None else core_of(data), checked_prior(prior)
+    rows, priors = None if data is None else core_of(data), checked_prior(prior)
     sampling = drawing(draws, seed)
-    core = CorePosterior(rows, family_name(family), core_beliefs(beliefs), *sampling)
+    core = CorePosterior(rows, family_name(family), core_priors(priors), *sampling)
     warn(core.warnings())
-    return Posterior(core, data, family, beliefs, sampling)
+    return Posterior(core, data, family, priors, sampling)
 
 
 def checked_prior(prior: Prior | None) -> dict[str | Quantity, Distribution | float]:
     if prior is not None and not isinstance(prior, Mapping):
-        raise TypeError(f'prior must map names to beliefs, as in {{"shape": bt.Gamma(shape=4, rate=2)}}, not {prior!r}')
+        raise TypeError(
+            f'prior must map names to distributions or numbers, as in {{"shape": bt.Gamma(shape=4, rate=2)}}, '
+            f"not {prior!r}"
+        )
     return {
-        key: belief if isinstance(belief, Distribution) else real(belief, f"the prior on {key}, if not a distribution,")
-        for key, belief in (prior or {}).items()
+        key: value if isinstance(value, Distribution) else real(value, f"the prior on {key}, if not a distribution,")
+        for key, value in (prior or {}).items()
     }
 
 
-def core_beliefs(prior: Prior) -> list[tuple[str, float, _core.Distribution | float]]:
+def core_priors(prior: Prior) -> list[tuple[str, float, _core.Distribution | float]]:
     found: list[tuple[str, float, _core.Distribution | float]] = []
-    for key, belief in prior.items():
+    for key, value in prior.items():
         kind, at = core_key(key)
         if at.ndim:
             raise DataError(f"a prior is on one quantity, but {key!r} names several")
-        if isinstance(belief, Jeffreys) and isinstance(key, Reliability | Unreliability):
+        if isinstance(value, Jeffreys) and isinstance(key, Reliability | Unreliability):
             raise DataError("Jeffreys() is 1/x, for a scale or a rate; for a probability use bt.Beta(a=0.5, b=0.5)")
-        found.append((kind, float(at), belief._core if isinstance(belief, Distribution) else belief))
+        found.append((kind, float(at), value._core if isinstance(value, Distribution) else value))
     return found
 
 
@@ -117,7 +120,7 @@ class Posterior(Forecasting):
 
     @property
     def prior(self) -> dict[str | Quantity, Distribution | float]:
-        """The beliefs that were given. ``summary`` also names the reference priors that filled the gaps."""
+        """The priors that were given. ``summary`` also names the reference priors that filled the gaps."""
         return dict(self._prior)
 
     @property
@@ -178,22 +181,22 @@ class Posterior(Forecasting):
         given = {"data": self._data, "family": self._family, "prior": self._prior}
         return rebuild, (posterior, given | dict(zip(("draws", "seed"), self._sampling, strict=True)))
 
-    def _beliefs(self) -> dict[str | Quantity, Distribution | float | str]:
+    def _all_priors(self) -> dict[str | Quantity, Distribution | float | str]:
         """The key that stands for each parameter, with its prior or the formula of its reference prior."""
         given = list(self._prior.items())
-        return dict((name, formula or "") if i is None else given[i] for name, i, formula in self._slots())
+        return dict((name, formula or "") if i is None else given[i] for name, i, formula in self._prior_indices())
 
-    def _slots(self) -> list[tuple[str, int | None, str | None]]:
-        """Leaves out a threshold that nobody mentioned."""
-        return [slot for slot in self._core.slots() if slot[1:] != (None, None)]
+    def _prior_indices(self) -> list[tuple[str, int | None, str | None]]:
+        """(parameter, index of its prior, formula of its reference prior), less a threshold that nobody mentioned."""
+        return [entry for entry in self._core.slots() if entry[1:] != (None, None)]
 
     def _summarised(self) -> list[str | Quantity]:
-        return list(dict.fromkeys([*(name for name, _, _ in self._slots()), *self._beliefs()]))
+        return list(dict.fromkeys([*(name for name, _, _ in self._prior_indices()), *self._all_priors()]))
 
     def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
         return {
             "statistic": estimate._core.statistic().removeprefix("posterior "),
-            "prior": describe(self._beliefs().get(key)),
+            "prior": describe(self._all_priors().get(key)),
         }
 
     def summary(self, *, t: ArrayLike = (), confidence: float = 0.90) -> pd.DataFrame:
@@ -214,13 +217,13 @@ class Posterior(Forecasting):
         ]
 
 
-def describe(belief: Distribution | float | str | None) -> str:
-    if isinstance(belief, float):
-        return f"fixed at {as_code(belief)}"
-    return "" if belief is None else f"{belief} (reference)" if isinstance(belief, str) else repr(belief)
+def describe(prior: Distribution | float | str | None) -> str:
+    if isinstance(prior, float):
+        return f"fixed at {as_code(prior)}"
+    return "" if prior is None else f"{prior} (reference)" if isinstance(prior, str) else repr(prior)
 
 
 def describe_all(post: Posterior) -> str:
     return "; ".join(
-        f"{label_of(key)} ~ {describe(belief)}".replace("~ fixed", "fixed") for key, belief in post._beliefs().items()
+        f"{label_of(key)} ~ {describe(prior)}".replace("~ fixed", "fixed") for key, prior in post._all_priors().items()
     )

@@ -1,4 +1,4 @@
-"""Things that can be believed or asked about a life distribution: keys of a prior, and questions for a fit."""
+"""Quantities of a life distribution: keys of a prior, and questions for a fit."""
 
 from __future__ import annotations
 

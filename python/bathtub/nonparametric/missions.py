@@ -1,4 +1,4 @@
-"""Simple forms of wear-out, for a belief about one mission or a few."""
+"""Simple forms of wear-out, for a prior on one mission or a few."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def wear_out(
 ) -> BayesCurve:
     """A hazard that does not fall, in a simple form around one ``mission``. It warns of ages far from that.
 
-    ``prior`` is a belief about the mission's reliability; by default, any is as likely. The forms are:
+    ``prior`` is a prior on the mission's reliability; by default, any is as likely. The forms are:
 
     - Two pieces, the default: constant over the mission, and then higher by at most ``max_slope`` * ``mission``.
     - ``steps=(within, after)``: so many equal rises over the mission, and rises of another size after it, which must

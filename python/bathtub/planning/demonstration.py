@@ -12,7 +12,7 @@ from .._arrays import Numbers, floats, real, shaped, whole
 from .._display import Report, Reported, as_code, figure
 from .._record import Record
 from .._warn import warn
-from ..counts.beliefs import CountPrior, hazard_prior, kept
+from ..counts.prior import CountPrior, hazard_prior, stored_prior
 from ..data import Plan
 from ..errors import DataError, NoEstimateError
 
@@ -69,7 +69,7 @@ class Demonstration(Reported, Record):
         numbers |= {"confidence": confidence, "duration": duration, "shape": real(shape, "shape")}
         given: dict[str, Any] = {name: real(x, name) for name, x in numbers.items() if x is not None}
         given |= {name: whole(x, name) for name, x in [("units", units), ("failures", failures)] if x is not None}
-        super().__init__(**given, replace=replace, prior=kept(prior))
+        super().__init__(**given, replace=replace, prior=stored_prior(prior))
         stated = [name for name in _LEVELS if name in given]
         self._by_mtbf = mtbf is not None or (duration is not None and mission is None and not stated)
         timed, replace = self._by_mtbf or mission is not None, self._by_mtbf if replace is None else bool(replace)
@@ -91,7 +91,7 @@ class Demonstration(Reported, Record):
             [*test, given.get("confidence", 0.5)],
             given["shape"],
             replace,
-            None if prior is None else self._belief(prior),
+            None if prior is None else self._hazard_prior(prior),
         )
         count, missions, allowed, achieved = self._core.test()
         surviving, failing, life = self._core.requirement()
@@ -134,10 +134,10 @@ class Demonstration(Reported, Record):
         return shaped(self._core.passing(given[0][0], scaled), levels.shape)
 
     def assurance(self, prior: CountPrior | None = None) -> float:
-        """The probability of passing, averaged over a belief: by default, the test's own prior."""
-        if (belief := self.prior if prior is None else kept(prior)) is None:
-            raise DataError('assurance needs a belief, such as prior={"reliability": bt.Beta(a=98, b=2)}')
-        return self._core.assurance(self._belief(belief))
+        """The probability of passing, averaged over a prior: by default, the test's own."""
+        if (chosen := self.prior if prior is None else stored_prior(prior)) is None:
+            raise DataError('assurance needs a prior, such as prior={"reliability": bt.Beta(a=98, b=2)}')
+        return self._core.assurance(self._hazard_prior(chosen))
 
     def plot(self, ax: Axes | None = None, *, label: str | None = None) -> Axes:
         """Draw the operating characteristic, and return the Axes."""
@@ -145,7 +145,7 @@ class Demonstration(Reported, Record):
 
         return planning.demonstration_plot(self, ax, label)
 
-    def _belief(self, prior: CountPrior) -> _core.HazardPrior:
+    def _hazard_prior(self, prior: CountPrior) -> _core.HazardPrior:
         constant = self._timed and self._fields["shape"] == 1
         return hazard_prior(prior, chances=not self._by_mtbf, unit=self._unit if constant else None)
 

@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from ..errors import DataError
 from ..inference import Fit, Posterior, Quantity
 from ..inference.model import LifeModel
-from . import beliefs, curves, paper
+from . import curves, paper, parameters
 
 
 def of_fit(fit: Fit, ax: Axes | None, kind: str, confidence: float, label: str | None) -> Axes:
     if kind == "contour":
-        return beliefs.likelihood_contours(fit, ax, confidence, label)
+        return parameters.likelihood_contours(fit, ax, confidence, label)
     return of_model(fit, ax, kind, confidence, label, ', "contour"')
 
 
@@ -20,11 +20,11 @@ def of_posterior(
     post: Posterior, ax: Axes | None, kind: str, confidence: float, label: str | None, of: str | Quantity | None
 ) -> Axes:
     if kind == "prior":
-        return beliefs.prior_and_posterior(post, ax, confidence, label, of)
+        return parameters.prior_and_posterior(post, ax, confidence, label, of)
     if of is not None:
         raise DataError('of= applies only with kind="prior"')
     if kind == "contour":
-        return beliefs.posterior_contours(post, ax, confidence, label)
+        return parameters.posterior_contours(post, ax, confidence, label)
     return of_model(post, ax, kind, confidence, label, ', "contour", "prior"')
 
 

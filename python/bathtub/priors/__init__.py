@@ -1,4 +1,4 @@
-"""Priors from what is known: a stated belief, one handbook figure, or the records of earlier products.
+"""Priors from what is known: an elicited judgement, one handbook figure, or the records of earlier products.
 
 >>> bt.priors.from_moments(bt.InverseGamma, mean=20, sd=20)
 InverseGamma(shape=3, scale=40)

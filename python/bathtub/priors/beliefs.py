@@ -1,4 +1,7 @@
-"""Priors from stated beliefs. Each is a distribution that ``bt.posterior`` takes."""
+"""Prior elicitation. Each result is a distribution that ``bt.posterior`` takes.
+
+Pickles of ``Truncated`` name this module, so its file name must stay.
+"""
 
 from __future__ import annotations
 
@@ -35,7 +38,7 @@ class Truncated(Distribution):
 
 
 def from_moments(family: type[Distribution], *, mean: float, sd: float) -> Distribution:
-    """The member of a family with this mean and standard deviation.
+    """The distribution of a family with this mean and standard deviation.
 
     The families are Beta, Gamma, InverseGamma, Lognormal, Normal, Uniform, and PowerUniform with power 2.
 
@@ -46,7 +49,7 @@ def from_moments(family: type[Distribution], *, mean: float, sd: float) -> Distr
 
 
 def from_estimates(family: type[Distribution], estimates: ArrayLike) -> Distribution:
-    """The member of a family that best fits a parameter's estimates from earlier, separate products.
+    """The distribution of a family that best fits a parameter's estimates from earlier, separate products.
 
     It warns where each estimate follows the one before, as running estimates from one data set do.
 
@@ -60,7 +63,7 @@ def from_estimates(family: type[Distribution], estimates: ArrayLike) -> Distribu
 
 
 def from_quantiles(family: type[Distribution], quantiles: Mapping[float, float]) -> Distribution:
-    """The member of a family with two ``quantiles``, given as {probability: value}.
+    """The distribution of a family with two ``quantiles``, given as {probability: value}.
 
     The families are Beta, Gamma, InverseGamma, Lognormal, Normal, Uniform and Weibull.
 
@@ -74,7 +77,7 @@ def from_quantiles(family: type[Distribution], quantiles: Mapping[float, float])
 
 
 def from_bound(at_least: float, *, probability: float) -> Beta:
-    """A belief about a reliability, that it is ``at_least`` so much with this ``probability``.
+    """A prior on a reliability, that it is ``at_least`` so much with this ``probability``.
 
     It is Beta(a, 1): what so many successes and no failure would show. That 1 is a convention.
 
@@ -85,7 +88,7 @@ def from_bound(at_least: float, *, probability: float) -> Beta:
 
 
 def from_information(unreliability: float, *, weight: float, trials: int, failures: int) -> Beta:
-    """A belief about an unreliability, with that mean, whose Fisher information is ``weight`` times a test's.
+    """A prior on an unreliability, with that mean, whose Fisher information is ``weight`` times a test's.
 
     >>> round(bt.priors.from_information(0.2, weight=1, trials=50, failures=8).a, 3)
     10.534

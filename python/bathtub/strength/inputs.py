@@ -15,11 +15,11 @@ from .._record import Record
 from ..distributions import Distribution, Uniform, certain
 from ..errors import DataError
 
-Belief: TypeAlias = "float | tuple[float, float] | Distribution"
+PriorLike: TypeAlias = "float | tuple[float, float] | Distribution"
 """A known number, a range within which any value is as likely, or a prior."""
 
 
-def belief(given: Any, name: str) -> float | Distribution:
+def as_prior(given: Any, name: str) -> float | Distribution:
     if isinstance(given, Distribution):
         return given
     if not isinstance(given, tuple | list):
@@ -28,7 +28,7 @@ def belief(given: Any, name: str) -> float | Distribution:
     return low if low == high else Uniform(lower=low, upper=high)
 
 
-def core_belief(given: float | Distribution) -> _core.Distribution | float:
+def core_prior(given: float | Distribution) -> _core.Distribution | float:
     return given._core if isinstance(given, Distribution) else given
 
 

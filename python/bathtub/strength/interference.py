@@ -15,7 +15,7 @@ from ..errors import DataError, NoEstimateError
 from ..inference import Estimate
 from ..inference.estimate import Answer
 from ..inference.model import LifeModel
-from .inputs import Belief, belief, core_belief
+from .inputs import PriorLike, as_prior, core_prior
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -100,7 +100,7 @@ def interference(
     strength: Distribution | LifeModel,
     load: Distribution | LifeModel,
     *,
-    correlation: Belief | None = None,
+    correlation: PriorLike | None = None,
     pairs: Pairs | ArrayLike | None = None,
     draws: int = 8192,
     seed: int = 0,
@@ -120,7 +120,7 @@ def interference(
     arguments: dict[str, Any] = {**sides, "draws": draws, "seed": seed}
     if correlation is not None:
         rows = pairs if pairs is None or isinstance(pairs, Pairs) else floats(pairs, "pairs").tolist()
-        arguments |= {"correlation": belief(correlation, "correlation"), "pairs": rows}
+        arguments |= {"correlation": as_prior(correlation, "correlation"), "pairs": rows}
         return Interference(_correlated(strength, load, arguments["correlation"], rows), arguments)
     if pairs is not None:
         raise DataError("pairs tell of the correlation; give it a range too, such as correlation=(-1, 1)")
@@ -155,6 +155,6 @@ def _correlated(strength: object, load: object, prior: float | Distribution, pai
         raise DataError("pairs must have a row for each item, of its strength and its load")
     given = tuple(pairs._fields.values()) if isinstance(pairs, Pairs) else pairs or []
     found = _core.Strength.correlated(
-        [(distribution.mean, distribution.sd) for distribution in (strength, load)], core_belief(prior), given
+        [(distribution.mean, distribution.sd) for distribution in (strength, load)], core_prior(prior), given
     )
     return list(found) if isinstance(prior, Distribution) else [float(chance.value()[0]) for chance in found[:2]]

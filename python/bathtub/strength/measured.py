@@ -14,7 +14,7 @@ from ..errors import DataError
 from ..inference import Estimate, Quantity
 from ..inference.posteriors import describe
 from ..inference.summarised import Summarised
-from .inputs import Belief, Measurements, belief, core_belief, core_summary, summarised
+from .inputs import Measurements, PriorLike, as_prior, core_prior, core_summary, summarised
 from .margins import Margin
 from .model_error import ModelError, core_error
 
@@ -48,7 +48,7 @@ class MarginPosterior(_Uncertain, Summarised):
     """
 
     def __init__(self, measured: Measurements | None, priors: dict[str, Any]) -> None:
-        cores = [None if prior is None else core_belief(prior) for prior in priors.values()]
+        cores = [None if prior is None else core_prior(prior) for prior in priors.values()]
         self._core, self._measured, self._priors = _core.Scatter(cores, core_summary(measured)), measured, priors
         warn(self._core.warnings())
 
@@ -99,7 +99,7 @@ class MarginPosterior(_Uncertain, Summarised):
 
 
 def posterior(
-    measured: Measurements | ArrayLike | None = None, *, mean: Belief | None = None, sd: Belief | None = None
+    measured: Measurements | ArrayLike | None = None, *, mean: PriorLike | None = None, sd: PriorLike | None = None
 ) -> MarginPosterior:
     """The reliability that ``measured`` margins show. The ``mean`` and ``sd`` are each a number, a range or a prior.
 
@@ -109,7 +109,7 @@ def posterior(
     >>> round(bt.strength.posterior(summary, mean=(1.58, 1.68), sd=0.536).reliability().lower(0.90), 5)
     0.99847
     """
-    priors = {name: None if given is None else belief(given, name) for name, given in (("mean", mean), ("sd", sd))}
+    priors = {name: None if given is None else as_prior(given, name) for name, given in (("mean", mean), ("sd", sd))}
     return MarginPosterior(summarised(measured), priors)
 
 
@@ -139,7 +139,7 @@ class MarginBelief(_Uncertain, Record):
         vars(self).update(count=count, degrees_of_freedom=freedom)
 
     def update(self, measured: Measurements | ArrayLike) -> MarginBelief:
-        """The belief after these measurements."""
+        """The updated prior, after these measurements."""
         after = _core.Strength.normal_gamma_update(self._numbers, core_summary(summarised(measured)))[0]
         return MarginBelief(**dict(zip(self._fields, after, strict=True)))
 

@@ -12,7 +12,7 @@ from .._record import Record
 from .._warn import caution, warn
 from ..errors import BathtubError, DataError, NoEstimateError
 from ..inference import Estimate
-from .inputs import Belief, Measurements, belief, core_belief, core_summary, summarised
+from .inputs import Measurements, PriorLike, as_prior, core_prior, core_summary, summarised
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,12 +35,12 @@ class ModelError(Record):
     _defaults: ClassVar = {**dict.fromkeys(_TESTS, ()), "measured": None}
 
     def __init__(
-        self, priors: tuple[Belief, Belief], tests: tuple[ArrayLike, ...], **more: Measurements | None
+        self, priors: tuple[PriorLike, PriorLike], tests: tuple[ArrayLike, ...], **more: Measurements | None
     ) -> None:
-        beliefs = {name: belief(prior, name) for name, prior in zip(self._names, priors, strict=True)}
+        checked = {name: as_prior(prior, name) for name, prior in zip(self._names, priors, strict=True)}
         margins = {name: column(values, name).tolist() for name, values in zip(_TESTS, tests, strict=True)}
-        super().__init__(**beliefs, **{name: tuple(values) for name, values in margins.items()}, **more)
-        cores = [core_belief(prior) for prior in beliefs.values()]
+        super().__init__(**checked, **{name: tuple(values) for name, values in margins.items()}, **more)
+        cores = [core_prior(prior) for prior in checked.values()]
         self._core = _core.ModelError(bool(more), cores, list(margins.values()), core_summary(more.get("measured")))
         warn(self._core.warnings() or self._conflict(margins["failed_at"] + margins["failed_before"]))
         if self._core.is_certain() and (any(margins.values()) or more.get("measured")):
@@ -112,8 +112,8 @@ class NormalError(ModelError):
     def __init__(
         self,
         *,
-        bias: Belief = 0,
-        sd: Belief,
+        bias: PriorLike = 0,
+        sd: PriorLike,
         survived: ArrayLike = (),
         failed_at: ArrayLike = (),
         failed_before: ArrayLike = (),
@@ -134,8 +134,8 @@ class ExponentialError(ModelError):
     def __init__(
         self,
         *,
-        unsafe: Belief,
-        safe: Belief = 0,
+        unsafe: PriorLike,
+        safe: PriorLike = 0,
         survived: ArrayLike = (),
         failed_at: ArrayLike = (),
         failed_before: ArrayLike = (),

@@ -1,4 +1,4 @@
-"""Fits, posteriors and beliefs in place of distributions and probabilities."""
+"""Fits, posteriors and priors in place of distributions and probabilities."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ def unknown(kind: Kind) -> _core.Unknown:
     if isinstance(value, Rate):
         if value.prior is None and not value.failures:
             raise DataError(f"with no failures there is no estimate, and {needs_tests}")
-        return _core.Unknown.rate(value._rate_belief())
+        return _core.Unknown.rate(value._rate_posterior())
     if isinstance(value, LifeModel):
         return _core.Unknown.life(value._sampler())
     name = f"the {kind.way} of {kind.name!r}"

@@ -1,4 +1,4 @@
-"""Priors on one chance of failing, or on one constant rate."""
+"""Priors on one probability of failure, or on one constant rate."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _POWERS = {"uniform": 0.0, "jeffreys": 0.5}
 _CHANCES = {"reliability": Reliability, "unreliability": Unreliability}
 
 
-def kept(prior: CountPrior | None) -> CountPrior | None:
+def stored_prior(prior: CountPrior | None) -> CountPrior | None:
     """A checked copy, to store."""
     if isinstance(prior, Distribution):
         raise TypeError(
@@ -30,7 +30,7 @@ def kept(prior: CountPrior | None) -> CountPrior | None:
 
 
 def hazard_prior(prior: CountPrior, *, chances: bool, unit: float | None) -> _core.HazardPrior:
-    """``chances`` allows a belief about a trial or mission. ``unit``, the time it lasts, allows one about a rate."""
+    """``chances`` allows a prior on a trial or mission. ``unit``, the time it lasts, allows one on a rate."""
     if isinstance(prior, str):
         if chances and prior == "zellner":
             return _core.HazardPrior.zellner()
@@ -40,11 +40,11 @@ def hazard_prior(prior: CountPrior, *, chances: bool, unit: float | None) -> _co
             names = [*_BETAS, "zellner"] if chances else list(_POWERS)
             raise DataError(f"a named prior must be one of {', '.join(map(repr, names))}, not {prior!r}")
         prior = {"rate": PowerUniform(lower=0, upper=math.inf, power=_POWERS[prior])}
-    beliefs = checked_prior(prior)
-    if len(beliefs) != 1:
-        raise DataError(f"there is one unknown, so the prior must have one key, not {len(beliefs)}")
-    ((key, belief),) = beliefs.items()
-    distribution = belief if isinstance(belief, Distribution) else Discrete(values=[belief])
+    priors = checked_prior(prior)
+    if len(priors) != 1:
+        raise DataError(f"there is one unknown, so the prior must have one key, not {len(priors)}")
+    ((key, given),) = priors.items()
+    distribution = given if isinstance(given, Distribution) else Discrete(values=[given])
     if isinstance(distribution, Jeffreys) and (key in _CHANCES or isinstance(key, Reliability | Unreliability)):
         raise DataError('Jeffreys() is 1/x, for a scale or a rate; for a probability use prior="jeffreys"')
     if chances and isinstance(key, str) and key in _CHANCES:

@@ -24,19 +24,19 @@ _POINTS = 121
 def prior_and_posterior(
     post: Posterior, ax: Axes | None, confidence: float, label: str | None, of: str | Quantity | None
 ) -> Axes:
-    beliefs = post._beliefs()
-    unknown = [key for key, belief in beliefs.items() if not isinstance(belief, float)]
+    priors = post._all_priors()
+    unknown = [key for key, prior in priors.items() if not isinstance(prior, float)]
     if of is None and not unknown:
         raise DataError("every parameter is fixed, so there is no distribution to draw")
-    key = of or next((key for key in unknown if isinstance(beliefs[key], Distribution)), unknown[0])
-    after, belief = post[key], beliefs.get(key)
+    key = of or next((key for key in unknown if isinstance(priors[key], Distribution)), unknown[0])
+    after, prior = post[key], priors.get(key)
     if np.ndim(after.median):
         raise DataError(f"of= must be one quantity, but {key!r} names several")
     low, high = after.interval(confidence)
-    if isinstance(belief, Discrete):
-        ax, values = axes(ax), np.unique(belief.values)
+    if isinstance(prior, Discrete):
+        ax, values = axes(ax), np.unique(prior.values)
         ax.plot(
-            values, belief.pdf(values), "o", color="0.45", fillstyle="none", markersize=9, label=named(label, "Prior")
+            values, prior.pdf(values), "o", color="0.45", fillstyle="none", markersize=9, label=named(label, "Prior")
         )
         chances = np.array([after.probability_between(value, value) for value in values])
         ax.vlines(
@@ -46,10 +46,10 @@ def prior_and_posterior(
         return finish(ax, "Prior and posterior", label_of(key), "Probability", note_on(post))
     before = None
     with contextlib.suppress(NoEstimateError):
-        own = isinstance(belief, Distribution) and belief._core.proper()
+        own = isinstance(prior, Distribution) and prior._core.proper()
         before = (
-            belief.to_estimate()
-            if own and isinstance(belief, Distribution)
+            prior.to_estimate()
+            if own and isinstance(prior, Distribution)
             else posterior(None, post.family, post.prior)[key]
         )
     first, last = np.asarray(after.quantile([0.002, 0.99]))
@@ -66,8 +66,8 @@ def prior_and_posterior(
     ax = axes(ax)
     if before is not None:
         ax.plot(x, before.pdf(x), "--", color="0.45", label=named(label, "Prior"))
-    elif belief is not None:
-        ax.plot([], [], " ", label=named(label, f"Prior is improper ({describe(belief)})"))
+    elif prior is not None:
+        ax.plot([], [], " ", label=named(label, f"Prior is improper ({describe(prior)})"))
     colour = ax.plot(x, density, linewidth=1.8, label=named(label, "Posterior"))[0].get_color()
     words = named(label, f"{percent(confidence)} credible interval")
     ax.fill_between(shaded, 0, after.pdf(shaded), color=colour, alpha=0.18, linewidth=0, label=words)
@@ -76,7 +76,7 @@ def prior_and_posterior(
 
 
 def posterior_contours(post: Posterior, ax: Axes | None, confidence: float, label: str | None) -> Axes:
-    keys = [key for key, belief in post._beliefs().items() if not isinstance(belief, float)]
+    keys = [key for key, prior in post._all_priors().items() if not isinstance(prior, float)]
     first, second = _grids(post, keys, confidence)
     levels = _levels(confidence)
     density, heights = post._core.joint(first, second, levels)
