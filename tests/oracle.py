@@ -27,7 +27,7 @@ def scipy_distribution(family, **p):
     }[family]()
 
 
-def twin(distribution):
+def to_scipy(distribution):
     return scipy_distribution(type(distribution), **distribution.parameters)
 
 
@@ -95,10 +95,10 @@ class BruteForce:
         u, weights = gauss(*u_range, panels)
         self.u, self.u_weights = u[:, None], weights[:, None]
         self.v, self.v_weights = gauss(*v_range, panels)
-        heights = log_density(self.u, self.v)
-        self.top = heights.max()
-        self.mass = self.u_weights * self.v_weights * np.exp(heights - self.top)
-        self.log_total = self.top + np.log(self.mass.sum())
+        log_densities = log_density(self.u, self.v)
+        self.log_max = log_densities.max()
+        self.mass = self.u_weights * self.v_weights * np.exp(log_densities - self.log_max)
+        self.log_total = self.log_max + np.log(self.mass.sum())
 
     def mean(self, f):
         return float((self.mass * f(self.u, self.v)).sum() / self.mass.sum())

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal, NoReturn, Self, get_args, get_origin,
 
 from ._arrays import mapping, real, whole
 from ._display import as_code
-from ._warn import held
+from ._warn import captured_warnings
 
 
 class Immutable:
@@ -85,5 +85,5 @@ def _as(hint: Any, value: Any, name: str) -> Any:
 
 def rebuild(make: Callable[..., Any], arguments: dict[str, Any]) -> Any:
     """The same result again, without repeating its warnings."""
-    with held():
+    with captured_warnings():
         return make(**arguments)

@@ -10,14 +10,14 @@ from contextvars import ContextVar
 
 from . import errors
 
-_held: ContextVar[list[tuple[str, str]] | None] = ContextVar("held", default=None)
+_captured: ContextVar[list[tuple[str, str]] | None] = ContextVar("captured", default=None)
 
 
 def warn(found: Iterable[tuple[str, str]]) -> None:
     """Issue each (class name, message)."""
     for name, message in found:
-        if (kept := _held.get()) is not None:
-            kept.append((name, message))
+        if (captured := _captured.get()) is not None:
+            captured.append((name, message))
             continue
         frame, level = inspect.currentframe(), 1
         while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
@@ -25,17 +25,17 @@ def warn(found: Iterable[tuple[str, str]]) -> None:
         warnings.warn(message, getattr(errors, name), stacklevel=level)
 
 
-def caution(message: str, *, approximate: bool = False) -> None:
+def issue_warning(message: str, *, approximate: bool = False) -> None:
     """One warning that arises in Python."""
     warn([("ApproximationWarning" if approximate else "BathtubWarning", message)])
 
 
 @contextlib.contextmanager
-def held() -> Iterator[list[tuple[str, str]]]:
+def captured_warnings() -> Iterator[list[tuple[str, str]]]:
     """Collects this thread's warnings instead of issuing them."""
-    kept: list[tuple[str, str]] = []
-    token = _held.set(kept)
+    captured: list[tuple[str, str]] = []
+    token = _captured.set(captured)
     try:
-        yield kept
+        yield captured
     finally:
-        _held.reset(token)
+        _captured.reset(token)

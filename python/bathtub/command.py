@@ -107,12 +107,12 @@ def _parser() -> _Parser:
     add("--json", action="store_true", help="print JSON instead of a table")
     columns = command.add_argument_group("columns", "Those not named are recognised where their header is plain.")
     reading = command.add_argument_group("reading")
-    rivals = {name: columns.add_mutually_exclusive_group() for name in _COLUMNS}
-    rivals["dayfirst"] = reading.add_mutually_exclusive_group()
+    exclusive = {name: columns.add_mutually_exclusive_group() for name in _COLUMNS}
+    exclusive["dayfirst"] = reading.add_mutually_exclusive_group()
     for name, text in _COLUMNS.items():
-        rivals[name].add_argument(f"--{name}", metavar="COLUMN", help=text)
+        exclusive[name].add_argument(f"--{name}", metavar="COLUMN", help=text)
     for flag, (name, value, text) in _FLAGS.items():
-        rivals[name].add_argument(flag, dest=name, action="store_const", const=value, help=text)
+        exclusive[name].add_argument(flag, dest=name, action="store_const", const=value, help=text)
     for name, (metavar, text) in _OPTIONS.items():
         reading.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
     reading.add_argument(

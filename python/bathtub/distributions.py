@@ -428,13 +428,13 @@ class Discrete(Distribution):
     ) -> None:
         points = column(values, "values")
         if probabilities is None:
-            shares = _core.normalised(column([1.0] * len(points) if weights is None else weights, "weights"))
+            masses = _core.normalised(column([1.0] * len(points) if weights is None else weights, "weights"))
         elif weights is None:
-            shares = column(probabilities, "probabilities")
+            masses = column(probabilities, "probabilities")
         else:
             raise TypeError("give probabilities or weights, not both")
-        Record.__init__(self, values=tuple(points.tolist()), probabilities=tuple(shares.tolist()))
-        self._core = _core.Distribution.discrete(points, shares)
+        Record.__init__(self, values=tuple(points.tolist()), probabilities=tuple(masses.tolist()))
+        self._core = _core.Distribution.discrete(points, masses)
 
 
 def core_distribution(distribution: object, name: str) -> _core.Distribution:

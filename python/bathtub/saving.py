@@ -30,7 +30,7 @@ from . import (
 from ._arrays import optional_real, whole
 from ._files import read_json, write_json
 from ._record import Record, rebuild
-from ._warn import caution
+from ._warn import issue_warning
 from .data import LifeData
 from .errors import BathtubError, DataError, LimitError
 from .inference.summarised import Summarised
@@ -229,7 +229,7 @@ def _decode(value: Any, shared: dict[int, Any]) -> Any:
         if not abs(before[key] - now) <= _sampling_tolerance(made, key)
     ]
     if moved:
-        caution(f"computed again from its data, the saved {name} differs: {'; '.join(moved)}")
+        issue_warning(f"computed again from its data, the saved {name} differs: {'; '.join(moved)}")
     return made
 
 

@@ -55,7 +55,7 @@ def ln_likelihood(family, ln_life, spread, lower, upper, entry=0):
 
 @pytest.mark.parametrize("family", [bt.Weibull, bt.Lognormal, bt.Exponential])
 @pytest.mark.parametrize("life_stress", COLUMNS)
-def test_the_fit_is_the_peak_under_any_censoring(life_stress, family):
+def test_the_fit_is_the_maximum_under_any_censoring(life_stress, family):
     ages, kind = lives(), np.arange(60) % 5
     lower, upper = (
         np.choose(kind, [ages, 0 * ages, 0.7 * ages, 0.8 * ages, ages]),
@@ -69,11 +69,14 @@ def test_the_fit_is_the_peak_under_any_censoring(life_stress, family):
     offset, *columns = COLUMNS[life_stress](HEAT + 273.15, VOLTS)
     slopes = [getattr(model.law, name) for name in list(vars(model.law)["_fields"])[1:]]
     ln_life, spread = offset + model["log_constant"].value + np.dot(slopes, columns), model["spread"].value
-    height = functools.partial(ln_likelihood, family, lower=lower, upper=upper, entry=entry)
-    assert model.log_likelihood == close(height(ln_life, spread), rel=1e-11)
+    log_likelihood = functools.partial(ln_likelihood, family, lower=lower, upper=upper, entry=entry)
+    assert model.log_likelihood == close(log_likelihood(ln_life, spread), rel=1e-11)
     for way in [np.ones(60), *stats.zscore(columns, axis=1)]:
-        assert abs(height(ln_life + 1e-5 * way, spread) - height(ln_life - 1e-5 * way, spread)) < 1e-9
-    assert family is bt.Exponential or abs(height(ln_life, spread + 1e-6) - height(ln_life, spread - 1e-6)) < 1e-10
+        assert abs(log_likelihood(ln_life + 1e-5 * way, spread) - log_likelihood(ln_life - 1e-5 * way, spread)) < 1e-9
+    assert (
+        family is bt.Exponential
+        or abs(log_likelihood(ln_life, spread + 1e-6) - log_likelihood(ln_life, spread - 1e-6)) < 1e-10
+    )
 
 
 def test_a_bound_is_where_the_profile_likelihood_falls_and_a_test_is_its_depth():
@@ -96,8 +99,8 @@ def test_a_bound_is_where_the_profile_likelihood_falls_and_a_test_is_its_depth()
 
 def test_bounds_cover():
     truth = 1e-3 * np.exp(0.55 * PER_EV / 343.15) / 16 * np.sqrt(-np.log(0.9))
-    held = [fitted(stopped(seed)).at(USE).b_life(0.1).lower(0.9) < truth for seed in range(300)]
-    assert np.mean(held) == pytest.approx(0.9, abs=0.05)
+    covered = [fitted(stopped(seed)).at(USE).b_life(0.1).lower(0.9) < truth for seed in range(300)]
+    assert np.mean(covered) == pytest.approx(0.9, abs=0.05)
 
 
 def test_units_frames_and_order_do_not_matter():

@@ -85,7 +85,7 @@ def test_uncertainty_is_never_dropped_in_silence(use, model):
 
 
 @pytest.mark.parametrize(("stopped", "shape"), [(True, 1), (False, 1.5)])
-def test_a_rate_is_drawn_as_its_test_stopped(stopped, shape):
+def test_a_rate_is_sampled_as_its_test_stopped(stopped, shape):
     model = ONE.given(life=counts.Rate(failures=1, exposure=1000, stopped_at_failure=stopped))
     assert model.reliability(100).lower(0.9) == pytest.approx(math.exp(-0.1 * stats.gamma.ppf(0.9, shape)), rel=1e-3)
 
@@ -97,7 +97,7 @@ def test_a_fit_of_few_failures_warns_unless_the_test_stopped_at_one():
     assert ONE.given(life=stopped).mean_life().lower(0.9) == pytest.approx(6000 / math.log(10), rel=1e-3)
 
 
-def test_estimates_of_one_model_are_not_drawn_apart():
+def test_estimates_of_one_model_are_not_sampled_independently():
     pair, shared = systems.parallel("a", "b"), POST.reliability(500)
     for known in (
         {"reliability": {"a": shared, "b": POST.reliability(500)}},

@@ -75,9 +75,9 @@ def test_a_result_is_drawn_and_saved_or_clearly_refused(name, tmp_path):
 @pytest.mark.parametrize("kind", ["probability", "reliability", "hazard"])
 def test_with_no_failures_the_plot_shows_the_bound(kind):
     ax = NO_RATE.plot(kind=kind)
-    ages, heights = ax.collections[0].get_paths()[0].vertices.T
+    ages, ordinates = ax.collections[0].get_paths()[0].vertices.T
     age = np.median(ages[ages > 0][:31])
     rate = -np.log(0.05) / 90
     bound = {"probability": -np.expm1(-rate * age), "reliability": np.exp(-rate * age), "hazard": rate}[kind]
-    assert np.isclose(heights[ages == age], bound, rtol=1e-9).any()
+    assert np.isclose(ordinates[ages == age], bound, rtol=1e-9).any()
     assert ax.get_ylim()[0] < bound < ax.get_ylim()[1]

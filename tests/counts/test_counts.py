@@ -29,20 +29,20 @@ def test_classical_bounds_and_prediction_limits_keep_their_coverage():
     seen, q = np.arange(16), np.linspace(0.005, 0.995, 100)[:, None]
     records = [counts.PassFail(trials=15, failures=d) for d in seen]
     chances, future = stats.binom.pmf(seen, 15, q), stats.binom(25, q)
-    for held in (
+    for covered in (
         q <= [record.unreliability().upper(0.8) for record in records],
         q >= [record.unreliability().lower(0.8) for record in records],
         future.cdf([record.forecast(25).upper(0.8) for record in records]),
         future.sf([record.forecast(25).lower(0.8) - 1 for record in records]),
     ):
-        assert 0.8 <= (chances * held).sum(axis=1).min() < 0.88
+        assert 0.8 <= (chances * covered).sum(axis=1).min() < 0.88
 
 
 def test_bounds_on_a_rate_keep_their_coverage():
     seen, rates = np.arange(60), np.linspace(0.05, 20, 400)[:, None]
     lower, upper = np.transpose([counts.Rate(failures=d, exposure=1).rate().interval(0.6) for d in seen])
-    for held in (rates >= lower, rates <= upper):
-        assert 0.8 <= (stats.poisson.pmf(seen, rates) * held).sum(axis=1).min() < 0.82
+    for covered in (rates >= lower, rates <= upper):
+        assert 0.8 <= (stats.poisson.pmf(seen, rates) * covered).sum(axis=1).min() < 0.82
 
 
 def test_spares_without_a_prior_keep_their_service_level():
@@ -72,15 +72,15 @@ def test_a_truncated_prior_that_the_data_contradict():
 
 def test_a_truncated_distribution_agrees_with_scipy():
     for lower, upper in [(-1, 2), (9, math.inf), (-math.inf, -30)]:
-        distribution, twin = (
+        distribution, reference = (
             bt.priors.Truncated(bt.Normal(mu=0, sigma=1), lower=lower, upper=upper),
             stats.truncnorm(lower, upper),
         )
-        x = twin.ppf([0.01, 0.5, 0.99])
-        assert [distribution.mean, distribution.sd] == close([twin.mean(), twin.std()], 1e-6)
+        x = reference.ppf([0.01, 0.5, 0.99])
+        assert [distribution.mean, distribution.sd] == close([reference.mean(), reference.std()], 1e-6)
         np.testing.assert_allclose(
             [distribution.quantile([0.01, 0.5, 0.99]), distribution.cdf(x), distribution.pdf(x)],
-            [x, twin.cdf(x), twin.pdf(x)],
+            [x, reference.cdf(x), reference.pdf(x)],
             1e-8,
         )
 

@@ -96,7 +96,7 @@ def test_each_form_gives_the_clean_result(read, form):
         ("hours,status\n410,F\n1.150,F\n", [410, 1.15], [410, 1150]),
     ],
 )
-def test_decimal_settles_an_ambiguous_number(read, text, point, comma):
+def test_decimal_resolves_an_ambiguous_number(read, text, point, comma):
     with pytest.raises(bt.DataError, match=r"line \d: hours is .* ambiguous.*decimal="):
         read(text)
     assert read(text, decimal=".") == bt.LifeData(point)
@@ -135,7 +135,7 @@ def test_date_spellings(read, spelling):
     assert read(f'start,end\n"{START:{spelling}}","{END:{spelling}}"\n', unit="days") == bt.LifeData([79])
 
 
-def test_dayfirst_settles_an_ambiguous_date(read):
+def test_dayfirst_resolves_an_ambiguous_date(read):
     text = "start,end\n01/01/2025,03/04/2025\n"
     with pytest.raises(bt.DataError, match=r"line 2: end .* 3 April 2025 or 4 March 2025; give dayfirst="):
         read(text, unit="days")

@@ -125,7 +125,7 @@ def test_own_codes_modes_groups_and_plan():
         ({"up": HOURS, "status": FAILED}, {"lower": "hours", "upper": "up"}, "row 2.*against its status"),
     ],
 )
-def test_doubt_is_an_error_that_names_the_remedy(columns, options, message):
+def test_ambiguity_is_an_error_that_names_the_remedy(columns, options, message):
     with pytest.raises(bt.DataError, match=message):
         read(pd.DataFrame({"hours": HOURS} | columns), **options)
 

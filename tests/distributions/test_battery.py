@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 from scipy import integrate, stats
 
-WITH_TWINS = [
+IN_SCIPY = [
     bt.Exponential(rate=0.01),
     bt.Weibull(shape=1.8, scale=1000),
     bt.Weibull(shape=0.6, scale=3, location=20),
@@ -33,7 +33,7 @@ WITH_TWINS = [
     bt.priors.Burr(shape=3.5, tail=1.7, scale=0.1, location=0.4),
 ]
 DISTRIBUTIONS = [
-    *WITH_TWINS,
+    *IN_SCIPY,
     bt.Mixture(parts=[bt.Weibull(shape=1.5, scale=300), bt.Lognormal(mu=6, sigma=0.8)], weights=[0.25, 0.75]),
     bt.CompetingModes(modes=[bt.Weibull(shape=0.8, scale=1800), bt.Weibull(shape=4, scale=900)]),
     bt.LinearHazard(rate=0.01, slope=0.002),
@@ -60,16 +60,16 @@ def test_the_battery_covers_every_family():
     }
 
 
-@pytest.mark.parametrize("distribution", WITH_TWINS, ids=repr)
+@pytest.mark.parametrize("distribution", IN_SCIPY, ids=repr)
 def test_agrees_with_scipy(distribution):
-    twin, x = oracle.twin(distribution), distribution.quantile(LEVELS)
-    np.testing.assert_allclose(x, twin.ppf(LEVELS), rtol=1e-10)
+    reference, x = oracle.to_scipy(distribution), distribution.quantile(LEVELS)
+    np.testing.assert_allclose(x, reference.ppf(LEVELS), rtol=1e-10)
     np.testing.assert_allclose(
         [distribution.pdf(x), distribution.cdf(x), distribution.reliability(x)],
-        [twin.pdf(x), twin.cdf(x), twin.sf(x)],
+        [reference.pdf(x), reference.cdf(x), reference.sf(x)],
         rtol=1e-9,
     )
-    np.testing.assert_allclose([distribution.mean, distribution.sd], [twin.mean(), twin.std()], rtol=1e-10)
+    np.testing.assert_allclose([distribution.mean, distribution.sd], [reference.mean(), reference.std()], rtol=1e-10)
 
 
 @each_distribution

@@ -89,11 +89,11 @@ def test_a_plugged_in_scale_warns_of_its_overconfidence():
 
 
 def test_trend_tests():
-    history, shares = History(TIMES), TIMES[:-1] / TIMES[-1]
-    statistic = -2 * np.log(shares).sum()
+    history, fractions = History(TIMES), TIMES[:-1] / TIMES[-1]
+    statistic = -2 * np.log(fractions).sum()
     assert history.trend_test("improving").p_value == pytest.approx(stats.chi2.sf(statistic, 78), rel=1e-9, abs=0)
     assert history.trend_test().p_value == pytest.approx(2 * stats.chi2.sf(statistic, 78), rel=1e-9, abs=0)
-    z = (shares.mean() - 0.5) * math.sqrt(12 * 39)
+    z = (fractions.mean() - 0.5) * math.sqrt(12 * 39)
     assert history.trend_test("worsening", method="laplace").p_value == pytest.approx(stats.norm.sf(z))
 
 

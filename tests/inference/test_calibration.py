@@ -8,7 +8,7 @@ import os
 import bathtub as bt
 import numpy as np
 import pytest
-from oracle import scipy_distribution, twin
+from oracle import scipy_distribution, to_scipy
 from scipy import stats
 
 RUNS = int(os.environ.get("CALIBRATION_RUNS", 40))
@@ -45,7 +45,7 @@ def test_credible_intervals_are_calibrated(family):
     rng, prior, levels = np.random.default_rng(1), PRIORS[family], []
     unknown = [name for name, value in prior.items() if isinstance(value, bt.Distribution)]
     for _ in range(RUNS):
-        truth = prior | {name: twin(prior[name]).rvs(random_state=rng) for name in unknown}
+        truth = prior | {name: to_scipy(prior[name]).rvs(random_state=rng) for name in unknown}
         lives = np.sort(draw_lives(family, truth, rng))
         post = bt.posterior(bt.LifeData(np.minimum(lives, lives[5]), lives <= lives[5]), family, prior)
         found = [post[name].probability_below(truth[name]) for name in unknown]

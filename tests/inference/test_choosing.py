@@ -10,10 +10,10 @@ from scipy import special, stats
 
 def test_families_are_ranked_by_criteria_that_agree_with_scipy():
     time = bt.Lognormal(mu=3, sigma=1).sample(80, seed=2)
-    twins = {"Lognormal": stats.lognorm, "Weibull": stats.weibull_min, "Gamma": stats.gamma}
+    references = {"Lognormal": stats.lognorm, "Weibull": stats.weibull_min, "Gamma": stats.gamma}
     table = bt.compare(bt.LifeData(time), [bt.Gamma, bt.Weibull, bt.Lognormal], draws=199).set_index("family")
-    for name, twin in twins.items():
-        distribution = twin(*twin.fit(time, floc=0))
+    for name, reference in references.items():
+        distribution = reference(*reference.fit(time, floc=0))
         deviance = -2 * distribution.logpdf(time).sum()
         expected = [deviance + 4 + 12 / 77, deviance + 2 * math.log(80), stats.kstest(time, distribution.cdf).statistic]
         assert table.loc[name, ["aicc", "bic", "distance"]].tolist() == pytest.approx(expected, rel=1e-4)

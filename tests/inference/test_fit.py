@@ -129,8 +129,8 @@ def test_a_maximum_at_the_edge_keeps_its_bounds(engines):
     assert fit.parameters == {"rate": 0, "slope": pytest.approx(2 * 12 / (rows.lower**2).sum())}
     low, high = fit["rate"].interval(0.9)
     assert low == 0
-    held = bt.fit(engines, bt.LinearHazard, fixed={"rate": high})
-    assert 2 * (fit.log_likelihood - held.log_likelihood) == pytest.approx(stats.chi2.ppf(0.9, 1))
+    restricted = bt.fit(engines, bt.LinearHazard, fixed={"rate": high})
+    assert 2 * (fit.log_likelihood - restricted.log_likelihood) == pytest.approx(stats.chi2.ppf(0.9, 1))
     assert fit.reliability(500).lower(0.9) < fit.reliability(500).value < fit.reliability(500).upper(0.9)
     with pytest.raises(bt.NoEstimateError, match="rate = 0"):
         _ = fit.covariance

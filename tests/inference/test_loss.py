@@ -40,7 +40,7 @@ def test_the_estimate_minimises_the_expected_loss(chosen, formula):
         assert estimate.expected_loss(chosen) == pytest.approx(best.fun, rel=1e-6)
 
 
-def test_a_steep_loss_moves_the_mass_far_from_the_peak():
+def test_a_steep_loss_moves_the_mass_far_from_the_mode():
     x, weights = oracle.gauss(0, 1, 400)
     tilted = weights * PRIOR.pdf(x)
     exact = np.log((tilted @ np.exp(x)) / (tilted @ np.exp(-3000 * x))) / 3001

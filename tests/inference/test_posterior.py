@@ -18,7 +18,7 @@ def log_range(prior):
 
 
 def log_prior(prior, y):
-    return oracle.twin(prior).logpdf(np.exp(y)) + y
+    return oracle.to_scipy(prior).logpdf(np.exp(y)) + y
 
 
 @pytest.mark.parametrize(
@@ -198,7 +198,7 @@ def test_an_improper_posterior_is_an_error(data, family, prior):
         bt.posterior(data, family, prior)
 
 
-def test_impropriety_is_found_far_from_the_peak(engines):
+def test_impropriety_is_found_far_from_the_mode(engines):
     prior = {"shape": bt.Uniform(lower=0, upper=10), "scale": bt.PowerUniform(lower=0, upper=math.inf, power=2)}
     with pytest.raises(bt.ImproperPosteriorError):
         bt.posterior(engines, bt.Weibull, prior)
@@ -215,7 +215,7 @@ def test_mass_piled_against_a_limit_is_found_and_warned_of():
     assert post["rate"].shortest_interval(0.9) == pytest.approx((post["rate"].lower(0.9), 1e-3), rel=1e-9)
 
 
-def test_both_peaks_are_found_when_prior_and_data_disagree():
+def test_both_modes_are_found_when_prior_and_data_disagree():
     prior, data = bt.Loglogistic(shape=10, scale=1e-6), bt.LifeData([100], count=[12])
     with pytest.warns(bt.PriorConflictWarning):
         post = bt.posterior(data, bt.Exponential, {"rate": prior})

@@ -122,7 +122,7 @@ def test_the_chance_that_a_life_tables_hazard_rises():
         table.reliability(2)
 
 
-def test_dirichlet_ages_against_drawn_curves():
+def test_dirichlet_ages_against_sampled_curves():
     rng, ages = np.random.default_rng(4), np.array([2.0, 3, 3, 7])
     curve = free.dirichlet(bt.LifeData(ages), guess=GUESS, weight=3)
     grid = np.linspace(0.02, 14, 700)

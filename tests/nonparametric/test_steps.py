@@ -155,16 +155,16 @@ def test_the_wear_out_p_value_is_the_tail_of_a_sum_of_uniforms(engines):
 
 
 def test_a_weibull_has_the_incomplete_gamma_as_its_ttt_curve():
-    shares = np.array([0, 1e-6, 0.3, 0.999])
-    expected = special.gammainc(1 / 0.7, -np.log1p(-shares))
-    np.testing.assert_allclose(bt.Weibull(shape=0.7, scale=9).scaled_ttt(shares), expected, rtol=1e-8)
+    fractions = np.array([0, 1e-6, 0.3, 0.999])
+    expected = special.gammainc(1 / 0.7, -np.log1p(-fractions))
+    np.testing.assert_allclose(bt.Weibull(shape=0.7, scale=9).scaled_ttt(fractions), expected, rtol=1e-8)
 
 
 @pytest.mark.parametrize("make", [*CURVES, ttt])
 def test_plots_show_the_curve(make, engines):
     ax = make(engines).plot(label="$lot_1$")
-    heights = next(line for line in ax.lines if "lot_1" in line.get_label()).get_ydata()
-    assert heights[-1] == pytest.approx(1 if make is ttt else make(engines).reliability(1500).value)
+    ordinates = next(line for line in ax.lines if "lot_1" in line.get_label()).get_ydata()
+    assert ordinates[-1] == pytest.approx(1 if make is ttt else make(engines).reliability(1500).value)
 
 
 def test_no_failures_still_plot():

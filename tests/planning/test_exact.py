@@ -155,7 +155,7 @@ def test_a_weibull_bound_is_the_conditional_pivot(units, stop, t):
 @pytest.mark.parametrize("shape", [1, 1.5, 6])
 @pytest.mark.parametrize("plan", ["NUr", "NRT"])
 def test_wear_out_bounds_hold_for_any_rising_hazard(shape, plan):
-    truth, ages, held = bt.Weibull(shape=shape, scale=1), np.linspace(0.01, 1.5, 50), []
+    truth, ages, covered = bt.Weibull(shape=shape, scale=1), np.linspace(0.01, 1.5, 50), []
 
     def note(data):
         rows = data.to_frame()
@@ -163,13 +163,13 @@ def test_wear_out_bounds_hold_for_any_rising_hazard(shape, plan):
             bt.LifeData.from_intervals(rows.lower, rows.upper, rows["count"], plan=PLANS[plan])
         )
         curve = (bounds.reliability(ages).lower(0.8) <= truth.reliability(ages)).all()
-        held.append(
+        covered.append(
             curve and bounds.mean_life().lower(0.8) <= truth.mean and bounds.b_life(0.1).lower(0.8) <= truth.b_life(0.1)
         )
-        return len(held) % 2
+        return len(covered) % 2
 
     bt.Study(truth=truth, plan=PLANS[plan], estimators={"bounds": note}, target=bt.MeanLife()).run(400, seed=1)
-    assert np.mean(held) > 0.8 - 0.06
+    assert np.mean(covered) > 0.8 - 0.06
 
 
 def test_wear_out_bounds_need_a_suitable_plan(engines):

@@ -136,14 +136,14 @@ def power_law_estimator_study(shape, scale, n, estimator, replications=None):
         made = estimators.MaximumLikelihood(
             PowerLawProcess, fixed={} if estimator["kind"] == "mle" else {"scale": scale}
         )
-    drawn = isinstance(shape, dict)
+    random_shape = isinstance(shape, dict)
     study = bt.Study(
         truth=bt.growth.posterior(None, growth_prior(shape, scale))
-        if drawn
+        if random_shape
         else PowerLawProcess(shape=shape, scale=scale),
         plan=bt.Plan(units=1, stop_failures=n, replace=True),
         estimators={"only": made},
-        target=["shape"] if drawn else ["shape", "adjusted_scale"],
+        target=["shape"] if random_shape else ["shape", "adjusted_scale"],
     )
     rows = zip(("shape", "scale"), table(study, replications).to_dict("records"), strict=False)
     return {f"{name}_{metric}": row[metric] for name, row in rows for metric in ("mean", "mse")}

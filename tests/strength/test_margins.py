@@ -63,10 +63,10 @@ def test_an_exponential_error_in_far_tails(mean, unsafe, safe):
 
 
 def test_the_bound_over_time_holds_for_a_simulated_load():
-    rng, times, pace = np.random.default_rng(1), np.linspace(0, 10, 200), np.array([0.7, 1.3, 2.1])
-    waves = np.concatenate([np.sin(pace[:, None] * times), np.cos(pace[:, None] * times)]) / math.sqrt(3)
+    rng, times, frequency = np.random.default_rng(1), np.linspace(0, 10, 200), np.array([0.7, 1.3, 2.1])
+    waves = np.concatenate([np.sin(frequency[:, None] * times), np.cos(frequency[:, None] * times)]) / math.sqrt(3)
     failed = ((rng.normal(size=(40_000, 6)) @ waves).max(axis=1) > 2.8).mean()
-    margin = Margin.under_loads(2.8, means=[0], covariance=[[1]], rate_covariance=[[np.mean(pace**2)]])
+    margin = Margin.under_loads(2.8, means=[0], covariance=[[1]], rate_covariance=[[np.mean(frequency**2)]])
     assert failed < margin.unreliability(10) < 1.3 * failed
     with pytest.warns(bt.ApproximationWarning, match="not rare"):
         assert margin.reliability(1e4) == 0

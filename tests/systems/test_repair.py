@@ -97,7 +97,7 @@ def test_spares_and_crews_by_formula_and_by_simulation():
 
 
 @pytest.mark.parametrize("shut_off", [None, "all", {"a": ["b"]}])
-def test_histories_settle_to_the_long_run(shut_off):
+def test_histories_converge_to_the_steady_state(shut_off):
     life, repair = exponentials({"a": 10, "b": 20, "c": 5}), exponentials({"a": 4, "b": 9, "c": 1})
     if not isinstance(shut_off, dict):
         life["a"], repair["b"] = bt.Weibull(shape=3, scale=10), 9
@@ -138,12 +138,12 @@ def test_shut_off_with_a_hundred_thousand_states():
         rates[down, pump, max(down - 1, 0), pump] += down
         rates[down, pump, down, 1 - pump] = 1 if pump else fail * (down == 0)
     rates = rates.reshape(2 * n + 2, -1)
-    shares = linalg.null_space((rates - np.diag(rates.sum(axis=1))).T)[:, 0]
+    stationary = linalg.null_space((rates - np.diag(rates.sum(axis=1))).T)[:, 0]
     rules = {str(i): ["pump"] for i in range(n)}
     model = series("pump", rules.keys()).given(
         life=bt.Exponential(rate=fail), repair=bt.Exponential(rate=1), shut_off=rules
     )
-    assert model.availability() == pytest.approx(shares[0] / shares.sum(), rel=1e-10)
+    assert model.availability() == pytest.approx(stationary[0] / stationary.sum(), rel=1e-10)
 
 
 def test_the_quick_repair_formulas_warn_where_they_fail():

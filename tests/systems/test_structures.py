@@ -133,7 +133,7 @@ def test_past_the_budget_there_is_an_error_that_points_to_simulation():
     assert 0 < tangle.given(reliability=0.9, node_budget=20_000).simulate(replications=2000).value < 1
 
 
-def test_ctrl_c_stops_a_diagram_and_threads_change_no_bit():
+def test_ctrl_c_stops_a_bdd_and_threads_change_no_bit():
     code = """
         import os, random, signal, threading
         from bathtub.systems import *

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import Numbers, floats, optional_real, real, shaped
 from .._record import Record
-from .._warn import caution
+from .._warn import issue_warning
 from ..distributions import Distribution, certain
 from ..errors import DataError
 from .stresses import Profile, Stress, Temperature, condition, steady
@@ -98,7 +98,7 @@ class StressLaw(Record):
     def _warn_if_backwards(self) -> None:
         for name in self._slopes:
             if self._fields[name] < 0:
-                caution(f"{name} is negative: more stress gives longer life. Check the data", approximate=True)
+                issue_warning(f"{name} is negative: more stress gives longer life. Check the data", approximate=True)
 
     def _absolute(self) -> _core.StressLaw:
         if self.constant is None:
@@ -134,7 +134,7 @@ class _Thermal(StressLaw):
             energy = real(temperature, "activation_temperature") / _core.Accelerated.KELVIN_PER_EV
         super().__init__(constant, energy, *others)
         if self.activation_energy > 10:
-            caution(f"an activation energy of {energy:g} eV is beyond any chemical bond; 1 eV is 96.5 kJ/mol")
+            issue_warning(f"an activation energy of {energy:g} eV is beyond any chemical bond; 1 eV is 96.5 kJ/mol")
 
     @property
     def activation_temperature(self) -> float:
@@ -142,7 +142,7 @@ class _Thermal(StressLaw):
         return self.activation_energy * _core.Accelerated.KELVIN_PER_EV
 
 
-class _HeatAlone(_Thermal):
+class _TemperatureOnly(_Thermal):
     _slopes = ("activation_energy",)
 
     def __init__(
@@ -155,7 +155,7 @@ class _HeatAlone(_Thermal):
         super().__init__(constant, activation_energy, activation_temperature)
 
 
-class Arrhenius(_HeatAlone):
+class Arrhenius(_TemperatureOnly):
     """Life is constant * exp(activation_energy / kT), with the energy in eV.
 
     >>> round(bt.accelerated.Arrhenius(activation_temperature=7531).activation_energy, 3)
@@ -163,7 +163,7 @@ class Arrhenius(_HeatAlone):
     """
 
 
-class Eyring(_HeatAlone):
+class Eyring(_TemperatureOnly):
     """The Arrhenius life, over T in kelvin.
 
     >>> round(bt.accelerated.Eyring(constant=600, activation_energy=0).life(temperature=bt.accelerated.kelvin(300)))

@@ -10,7 +10,7 @@ from .. import _core
 from .._arrays import optional_real
 from .._display import Report, Reported, figure
 from .._record import Immutable, rebuild
-from .._warn import caution
+from .._warn import issue_warning
 from ..errors import NoEstimateError
 from ..inference import Estimate
 from .laws import StressLaw, life_stress_name
@@ -39,7 +39,7 @@ class LeastSquares(Reported, Immutable):
         self._arguments = {**tested.arguments(), "law": law, "fraction": fraction}
         self.law._warn_if_backwards()
         if error > 0.5:
-            caution(f"so few units make a level's percentile uncertain by up to {error:.0%}", approximate=True)
+            issue_warning(f"so few units make a level's percentile uncertain by up to {error:.0%}", approximate=True)
 
     @property
     def adjusted_r_squared(self) -> float:

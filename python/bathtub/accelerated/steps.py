@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import floats, one_each, real
 from .._record import rebuild
-from .._warn import caution
+from .._warn import issue_warning
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, Exponential, Uniform, core_distribution
 from ..errors import DataError, NoEstimateError
@@ -128,6 +128,6 @@ def interval_hazards(
         [_core.Accelerated.interval_hazards(n, d, real(prior_failures, "prior_failures"), b) for n, d, b in levels]
     )
     if (np.diff(found[..., 0], axis=0) > 0).any():
-        caution("in some interval a milder level has the higher estimate of the hazard", approximate=True)
+        issue_warning("in some interval a milder level has the higher estimate of the hazard", approximate=True)
     index = pd.MultiIndex.from_product([range(size) for size in units.shape], names=["level", "interval"])
     return pd.DataFrame(found.reshape(-1, 3), index=index, columns=["hazard", "sd", "reliability"])

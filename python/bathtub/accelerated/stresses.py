@@ -13,7 +13,7 @@ from .. import _core
 from .._arrays import Floats, complete, floats, optional_real, real
 from .._display import as_code
 from .._record import Record, rebuild
-from .._warn import caution
+from .._warn import issue_warning
 from ..data.life import LifeData, core_of
 from ..errors import DataError
 
@@ -91,7 +91,7 @@ def with_unit(temperature: object) -> Temperature:
 
 def in_kelvin(values: Floats, unit: str) -> Floats:
     if unit == "kelvin" and values.size and 0 < (least := values.min()) < 200:
-        caution(f"{least:g} K is {least - 273.15:.0f} °C; if degrees Celsius were meant, use celsius()")
+        issue_warning(f"{least:g} K is {least - 273.15:.0f} °C; if degrees Celsius were meant, use celsius()")
     return converted(values, unit, "kelvin")
 
 

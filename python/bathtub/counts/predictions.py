@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Numbers, floats, real, whole
-from .._warn import caution
+from .._warn import issue_warning
 from ..distributions import Discrete, Distribution, Exponential, Weibull
 from ..errors import DataError
 from ..inference import Estimate
@@ -39,7 +39,7 @@ def forecast(
         return _predicted(amount, unreliability, "trials")
     if unreliability is None and rate is not None:
         if isinstance(rate, Exponential | Weibull):
-            caution(
+            issue_warning(
                 f"{rate!r} is read as a prior on the rate, not as a life distribution; for a known rate give a number"
             )
         return rate.forecast(amount) if isinstance(rate, Rate) else _predicted(amount, rate, "exposure")

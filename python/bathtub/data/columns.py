@@ -32,8 +32,8 @@ _USUAL = {
     "entry": f"entry( ({_SPAN}|date))?|({_SPAN}) at entry",
 }
 _COUNTING = "(n|no|num|number|count|qty|of|units|items|still)"
-# Headers that may have the role: too doubtful to use, too likely to ignore.
-_DOUBTFUL = {
+# Headers that may have the role: too ambiguous to use, too likely to ignore.
+_AMBIGUOUS = {
     "time": rf".*\b({_SPAN})\b.*",
     "failed": r".*\b(fail\w*|cens\w*|susp\w*|surviv\w*|status|state|events?|outcome|result|observed|delta"
     r"|reason|condition|disposition|running|working|alive|dead)\b.*",
@@ -111,19 +111,19 @@ class _Search:
             )
         for role in forms[0]:
             if role not in self.found:
-                self.take(role, self.usual(role), self.doubtful(role) if role == "time" else [])
+                self.take(role, self.usual(role), self.ambiguous(role) if role == "time" else [])
 
     def optional(self, role: str, meaning: str) -> None:
         if self.named[role] is not None:
             return
-        usual, doubtful = self.usual(role), self.doubtful(role)
+        usual, ambiguous = self.usual(role), self.ambiguous(role)
         if role == "count":
-            doubtful = [i for i in doubtful if any(word[:1].isdigit() for word in self.words(i))]
+            ambiguous = [i for i in ambiguous if any(word[:1].isdigit() for word in self.words(i))]
         # A column headed "Entry" may only number the rows.
         if usual and not (role == "entry" and self.numbers_rows(usual[0])):
             self.take(role, usual)
-        elif doubtful:
-            name = self.table.names[doubtful[0]]
+        elif ambiguous:
+            name = self.table.names[ambiguous[0]]
             raise DataError(f"column {name!r} may be {meaning}; give {role}={name!r} if so, or else {role}=False")
 
     def status(self) -> None:
@@ -133,7 +133,7 @@ class _Search:
             return
         if "lower" in self.found:
             return
-        by_name = self.doubtful("failed")
+        by_name = self.ambiguous("failed")
         used = {i for role, i in self.found.items() if role != "mode"}
         words = {i: set(self.words(i)) for i in range(len(self.table.names)) if i not in used}
         likely = [i for i in words if i in by_name or looks_like_status(words[i])]
@@ -152,7 +152,7 @@ class _Search:
             )
 
     def refuse_survivor_counts(self) -> None:
-        for i in self.doubtful("survivors"):
+        for i in self.ambiguous("survivors"):
             words = set(self.words(i)) - {""}
             if all(map(str.isdigit, words)) and words - {"0", "1"}:
                 raise DataError(
@@ -160,21 +160,21 @@ class _Search:
                     "own, with a status and a count, or else say count=False"
                 )
 
-    def take(self, role: str, usual: list[int], doubtful: Sequence[int] = ()) -> None:
-        rivals = sorted({*usual, *doubtful})
+    def take(self, role: str, usual: list[int], ambiguous: Sequence[int] = ()) -> None:
+        candidates = sorted({*usual, *ambiguous})
         if usual:
             self.position(role, self.table.names[usual[0]])
-        if not usual or len(rivals) > 1:
+        if not usual or len(candidates) > 1:
             keyword = "failed= or censored=" if role in ("failed", "censored") else f"{role}="
-            raise DataError(f"cannot tell which column is meant; give {keyword} as one of {self.listed(rivals)}")
+            raise DataError(f"cannot tell which column is meant; give {keyword} as one of {self.listed(candidates)}")
         self.found[role] = usual[0]
 
     def usual(self, role: str) -> list[int]:
         return [i for i in _usual(self.table.names, role) if i not in self.found.values()]
 
-    def doubtful(self, role: str) -> list[int]:
+    def ambiguous(self, role: str) -> list[int]:
         headers = (" ".join(re.findall(r"\w+", _spaced(name))) for name in self.table.names)
-        return [i for i, h in enumerate(headers) if i not in self.found.values() and re.fullmatch(_DOUBTFUL[role], h)]
+        return [i for i, h in enumerate(headers) if i not in self.found.values() and re.fullmatch(_AMBIGUOUS[role], h)]
 
     def words(self, position: int) -> list[str]:
         cells = dict.fromkeys("" if is_empty(cell) else str(cell) for cell in self.table.cells(position).tolist())

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._warn import caution
+from .._warn import issue_warning
 from ..errors import DataError
 from .table import Column, folded, is_empty
 
@@ -45,7 +45,7 @@ def holds_dates(column: Column) -> bool:
     """Whether the first cell is plainly a date; 20250304 may be an age."""
     cell = _first(column)
     if isinstance(cell, str):
-        return not cell.strip().isdigit() and bool(date_readings(cell))
+        return not cell.strip().isdigit() and bool(parse_date(cell))
     return isinstance(cell, dt.date | np.datetime64)
 
 
@@ -82,7 +82,7 @@ def dates(columns: dict[str, Column], dayfirst: bool | None) -> tuple[dict[str, 
     return found, zoned
 
 
-def date_readings(cell: object) -> dict[str, dt.datetime]:
+def parse_date(cell: object) -> dict[str, dt.datetime]:
     """The date under each order of day, month and year with which the cell is one."""
     if isinstance(cell, np.datetime64):
         cell = cell.astype("datetime64[us]").item()
@@ -131,7 +131,7 @@ def _days(text: str) -> dict[str, dt.date]:
 def _read(column: Column) -> list[dict[str, dt.datetime]]:
     found = []
     for row, cell in enumerate(column.cells.tolist()):
-        found.append({} if is_empty(cell) else date_readings(cell))
+        found.append({} if is_empty(cell) else parse_date(cell))
         if not found[-1] and not is_empty(cell):
             serial = re.fullmatch(r"\d{5}([.,]\d+)?", str(cell))
             hint = "if it is Excel's day number, format the column as dates" if serial else "write it as 2025-03-04"
@@ -139,7 +139,7 @@ def _read(column: Column) -> list[dict[str, dt.datetime]]:
     typed = [cell.day for cell in column.cells if isinstance(cell, dt.date) and not is_empty(cell)]
     if typed and max(typed) <= 12 and any(0 < len(cell) < len(_ORDERS) for cell in found):
         message = f"{column.name} mixes date cells and text; a spreadsheet may have swapped the cells' days and months"
-        caution(message)
+        issue_warning(message)
     return found
 
 

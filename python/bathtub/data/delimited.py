@@ -53,7 +53,7 @@ def read_text(text: str, delimiter: str | None, named: Named) -> tuple[Grid, str
         delimiter, lines[0] = delimiter or hint[1], "\n"
     guessed = delimiter is None
     # A comma comes last, to lose a tie: it is also a decimal mark.
-    delimiter = delimiter or max("\t;|,", key=lambda mark: _merit(lines, mark, named))
+    delimiter = delimiter or max("\t;|,", key=lambda mark: _delimiter_score(lines, mark, named))
     rows = list(_rows(lines, delimiter))
     grid = Grid.of(rows, named)
     for (first, _), (following, _) in zip(rows, [*rows[1:], (len(lines) + 1, [])], strict=True):
@@ -90,7 +90,7 @@ def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
         raise DataError(f"line {line} cannot be read ({error}); is a quote left open?") from None
 
 
-def _merit(lines: list[str], delimiter: str, named: Named) -> tuple[bool, bool, bool, int]:
+def _delimiter_score(lines: list[str], delimiter: str, named: Named) -> tuple[bool, bool, bool, int]:
     rows = []
     with suppress(DataError):
         for row in islice(_rows(lines, delimiter), SEARCHED):

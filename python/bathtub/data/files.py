@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._warn import caution
+from .._warn import issue_warning
 from ..errors import DataError
 from .delimited import decoded, read_text
 from .frames import Reading, placed
@@ -93,7 +93,7 @@ def _life_data(table: Table, reading: Reading, notation: Notation, guessed: bool
         ages = data._core.columns()[0]
         if ages[-1] > 0 and np.isclose(ages[:-1].sum(), ages[-1], rtol=1e-9, atol=0):
             message = f"the age on {table.place(len(data) - 1)} is the sum of those above; if it is a total, remove it"
-            caution(message)
+            issue_warning(message)
     return data
 
 

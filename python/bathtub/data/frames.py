@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._warn import caution
+from .._warn import issue_warning
 from ..errors import DataError
 from .columns import Named, check, roles
 from .dates import Durations, dates, durations, holds_dates, holds_durations, unit_length
@@ -109,7 +109,7 @@ class Reading:
                 message = (
                     "some failures are later than as_of=; unless survivors are counted as long, life seems shorter"
                 )
-                caution(message)
+                issue_warning(message)
             end = np.where(running, as_of, end)
         if len(zoned) > 1:
             raise DataError("some dates have a time zone and others have none; give one to all (as_of= too) or to none")

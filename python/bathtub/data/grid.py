@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 
 from ..errors import DataError
 from .columns import Named, age_column
-from .dates import date_readings
-from .numerals import readings
+from .dates import parse_date
+from .numerals import parse_number
 from .table import Table, Unusable, folded, objects
 
 Row: TypeAlias = tuple[int, list[Any]]
@@ -97,7 +97,7 @@ class Grid:
 def is_value(cell: object) -> bool:
     """Whether it is a number, a date or a duration."""
     if isinstance(cell, str):
-        return bool(readings(cell) or re.fullmatch(r"\d+ days?.*|\d+:\d\d:\d\d", cell) or date_readings(cell))
+        return bool(parse_number(cell) or re.fullmatch(r"\d+ days?.*|\d+:\d\d:\d\d", cell) or parse_date(cell))
     return isinstance(cell, int | float | dt.date | dt.timedelta | Unusable)
 
 

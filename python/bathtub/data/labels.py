@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import is_missing, plain
-from .._warn import caution
+from .._warn import issue_warning
 from ..errors import DataError
 
 Label: TypeAlias = str | int | float
@@ -29,7 +29,7 @@ def labels(values: ArrayLike, name: str, needed: NDArray[np.bool_]) -> Labels:
     spellings: dict[str, Label] = {}
     for label in distinct(found):
         if (first := spellings.setdefault(" ".join(str(label).casefold().split()), label)) != label:
-            caution(f"{name} has both {first!r} and {label!r}, which are kept apart")
+            issue_warning(f"{name} has both {first!r} and {label!r}, which are kept apart")
     return found
 
 

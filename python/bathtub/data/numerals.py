@@ -30,7 +30,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _AS_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
-def readings(text: str) -> dict[str, float]:
+def parse_number(text: str) -> dict[str, float]:
     """The value under each decimal mark with which the text is a number."""
     text = text.translate(_PLAIN).strip()
     return {mark: float(text.translate(_AS_PYTHON[mark])) for mark, form in _PATTERNS.items() if form.fullmatch(text)}
@@ -48,7 +48,7 @@ class Notation:
 
     def numbers(self, columns: dict[str, Column]) -> dict[str, Floats]:
         """Read together, since one cell such as 12,5 settles the mark for all. Empty cells are NaN."""
-        texts = {text: readings(text) for column in columns.values() for text in _texts(column)}
+        texts = {text: parse_number(text) for column in columns.values() for text in _texts(column)}
         mark = self._mark(list(columns.values()), texts)
         return {role: _floats(column, texts, mark) for role, column in columns.items()}
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import column, mapping, real
-from .._warn import caution
+from .._warn import issue_warning
 from ..distributions import Discrete, Distribution
 
 if TYPE_CHECKING:
@@ -37,9 +37,9 @@ def cash_flows(options: Mapping[Hashable, ArrayLike], *, interest_rate: float | 
         columns=["present_worth", "future_worth", "annual_worth"],
     )
     if (typical := float(distribution.quantile(0.5))) >= 1:
-        caution(f"a rate of {typical:g} is {typical:.0%} a period; for {typical:g}% write {typical / 100:g}")
+        issue_warning(f"a rate of {typical:g} is {typical:.0%} a period; for {typical:g}% write {typical / 100:g}")
     if distribution.sd > 0 and table.idxmax().nunique() > 1:
-        caution(
+        issue_warning(
             "with this uncertain rate, the best option depends on the date at which worth is reckoned", approximate=True
         )
     return table

@@ -74,10 +74,10 @@ def _entries(name: str, table: Any, parents: Sequence[Node], seen: tuple[Any, ..
     keys: list[Any] = list(
         itertools.product(*(parent.states for parent in parents[:taken])) if taken else parents[0].states
     )
-    if strange := table.keys() - set(keys):
+    if unknown := table.keys() - set(keys):
         expected = " and ".join(f"{parent.name!r} {list(parent.states)}" for parent in parents[: taken or 1])
         raise DataError(
-            f"the table of {name!r} has an entry for {min(strange, key=repr)!r}, but expects states of {expected}"
+            f"the table of {name!r} has an entry for {min(unknown, key=repr)!r}, but expects states of {expected}"
         )
     if missing := [key for key in keys if key not in table]:
         raise DataError(f"the table of {name!r} has no entry for {missing[0]!r}{_at(seen)}")
@@ -122,8 +122,8 @@ def read(
         if kind == "chance" and all(map(_labelled, table)):
             rows = [_as_mapping(name, row) for row in table]
             named = list(dict.fromkeys(state for row in rows for state in row))
-            if states is not None and (strange := [state for state in named if state not in states]):
-                raise DataError(f"the table of {name!r} has {strange[0]!r}, which is not among its states")
+            if states is not None and (unknown := [state for state in named if state not in states]):
+                raise DataError(f"the table of {name!r} has {unknown[0]!r}, which is not among its states")
             states = named if states is None else states
             table = [[row.get(state, 0) for state in states] for row in rows]
     if kind == "chance" and states is None:

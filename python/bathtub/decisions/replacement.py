@@ -13,7 +13,7 @@ from .. import _core
 from .._arrays import Numbers, drawing, floats, real, shaped
 from .._display import Report, Reported, figure
 from .._record import Figures, Immutable, rebuild
-from .._warn import caution
+from .._warn import issue_warning
 from ..data.plan import Plan, core_plan
 from ..distributions import Distribution, core_distribution
 from ..errors import DataError
@@ -67,23 +67,23 @@ class Replacement(Reported, Immutable):
             isinstance(life, _core.DistributionSampler),
             prices[2],
         )
-        age, error, dead = self._core.figures()
+        age, error, negative = self._core.figures()
         cost, never = self._core.costs(np.array([age, math.inf])).tolist()
         saving = 0.0 if cost == never else never - cost
         vars(self).update(age=age, cost=cost, run_to_failure_cost=never, saving=saving, simulation_error=error)
-        if dead > 1e-3:
-            caution(
-                f"the distribution gives {dead:.2%} of parts a negative life; they count as failing at once",
+        if negative > 1e-3:
+            issue_warning(
+                f"the distribution gives {negative:.2%} of parts a negative life; they count as failing at once",
                 approximate=True,
             )
         if self._uncertain and age < math.inf and self.best_age().lower(0.95) == math.inf:
-            caution(
+            issue_warning(
                 "it is over 95% probable that no renewal ever pays, so this age rests on a few draws and moves with "
                 "the seed; raise draws=",
                 approximate=True,
             )
         if self._discount is not None and prices[1] <= prices[0]:
-            caution(
+            issue_warning(
                 "failure_cost is the whole cost of a failure, the new part included, yet is no higher than planned_cost"
             )
 
@@ -174,7 +174,9 @@ def age_replacement(
     core = life._sampler() if isinstance(life, LifeModel) else core_distribution(life, "life")
     found = Replacement(core, prices, age_replacement, arguments | {"draws": draws, "seed": seed})
     if prices[2] * float(np.asarray(getattr(median := life.b_life(0.5), "value", median))) > 20:
-        caution("this discount_rate leaves nothing of a cost one life away; it is per unit of the life's own time")
+        issue_warning(
+            "this discount_rate leaves nothing of a cost one life away; it is per unit of the life's own time"
+        )
     return found
 
 

@@ -54,8 +54,8 @@ class History(Reported):
         else:
             ends = dict.fromkeys(owners or [0], end)
         index = {name: i for i, name in enumerate(ends)}
-        if strangers := [row for row, name in enumerate(owners) if name not in index]:
-            raise DataError(f"row {strangers[0]}: end has no time for system {owners[strangers[0]]!r}")
+        if unknown := [row for row, name in enumerate(owners) if name not in index]:
+            raise DataError(f"row {unknown[0]}: end has no time for system {owners[unknown[0]]!r}")
         stops = [optional_real(stop, "end") for stop in ends.values()]
         self._core, self._names = _core.History(times, [index[name] for name in owners], stops), list(ends)
 

@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import floats, real
 from .._record import rebuild
-from .._warn import caution, warn
+from .._warn import issue_warning, warn
 from ..distributions import Distribution
 from ..errors import DataError
 from ..inference import Estimate, Hazard, Quantity, TestOutcome
 from ..inference.fitting import Bounds
-from ..inference.model import coming
+from ..inference.model import forecast_label
 from ..inference.posteriors import checked_prior, core_priors, describe
 from ..inference.summarised import Summarised
 from ..loss import Loss, Squared
@@ -123,7 +123,7 @@ class GrowthModel(Summarised):
         """
         periods, age = np.array(floats(period, "period")), self._end() if start is None else real(start, "start")
         again = functools.partial(self.forecast, start=age), (periods,)
-        return Estimate(self._core.forecast(periods.ravel(), age), coming(periods), again, "period", periods)
+        return Estimate(self._core.forecast(periods.ravel(), age), forecast_label(periods), again, "period", periods)
 
     def summary(self, *, confidence: float = 0.90) -> pd.DataFrame:
         """The parameters and the current MTBF, with two-sided intervals."""
@@ -183,7 +183,7 @@ class GrowthFit(GrowthModel):
     def unbiased_shape(self) -> float:
         """The shape with the small-sample bias taken out. It makes no use of a fixed scale."""
         if not (shape := self._history._core.unbiased_shape()):
-            caution("with one failure before the end this formula gives 0, and no unbiased estimate exists")
+            issue_warning("with one failure before the end this formula gives 0, and no unbiased estimate exists")
         return shape
 
     @property
@@ -206,7 +206,7 @@ class GrowthFit(GrowthModel):
 
 
 class GrowthPosterior(GrowthModel):
-    """The result of ``bt.growth.posterior``. Its estimates have the Bayesian verbs too.
+    """The result of ``bt.growth.posterior``. Its estimates have the Bayesian methods too.
 
     >>> post = bt.growth.posterior(bt.growth.History(bt.datasets.crow_growth().time))
     >>> post.mtbf().probability_above(100) > 0.99

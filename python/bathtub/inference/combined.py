@@ -25,9 +25,9 @@ class Mixture(Distribution):
     weights: tuple[float, ...]
 
     def __init__(self, *, parts: Iterable[Distribution], weights: ArrayLike) -> None:
-        given, shares = tuple(parts), column(weights, "weights")
-        self._core = _core.Distribution.mixture([certain(part, "each part")._core for part in given], shares)
-        Record.__init__(self, parts=given, weights=tuple(shares.tolist()))
+        given, proportions = tuple(parts), column(weights, "weights")
+        self._core = _core.Distribution.mixture([certain(part, "each part")._core for part in given], proportions)
+        Record.__init__(self, parts=given, weights=tuple(proportions.tolist()))
 
 
 class CompetingModes(Distribution):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from .. import _core
 from .._arrays import whole
-from .._warn import held
+from .._warn import captured_warnings
 from ..data.life import LifeData, core_of
 from ..distributions import Exponential, Gamma, Gumbel, Loglogistic, Lognormal, Normal, Weibull, family_name
 from ..errors import BathtubError, DataError
@@ -89,7 +89,7 @@ def _row(
             raise DataError("a fit to compare must be by maximum likelihood, and of the same data")
         row["family"] += "".join(f", {name} free" for name in options["free"])
         row["family"] += "".join(f", {name} fixed at {value:g}" for name, value in options["fixed"].items())
-    with held() as notes:
+    with captured_warnings() as notes:
         try:
             found = candidate if isinstance(candidate, Fit) else fit(data, family)
             distribution = found.distribution

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._core import DistributionSampler
 from .._display import Report, Reported, counted
-from .._warn import caution, held, warn
+from .._warn import captured_warnings, issue_warning, warn
 from ..data.labels import Label
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, family_name
@@ -198,8 +198,8 @@ class GroupFits(Reported, Mapping[Label, Fit]):
         if self._problems or len(fits) < 2 or fits[0]._options["method"] != "maximum-likelihood":
             raise NoEstimateError("the test needs two or more groups, each with a maximum-likelihood fit")
         if min(fit.data.failures for fit in fits) < 10:
-            caution("with fewer than 10 failures in a group this p value tends to be too small", approximate=True)
-        with held():
+            issue_warning("with fewer than 10 failures in a group this p value tends to be too small", approximate=True)
+        with captured_warnings():
             pooled = self._fitting(self._data, self._family)
         found = pooled._core.same_law_test([fit._core for fit in fits])
         return TestOutcome("Likelihood-ratio test", "a difference between the groups", *found)
@@ -244,7 +244,7 @@ class GroupFits(Reported, Mapping[Label, Fit]):
 
 def _named(part: str, fitting: Fitting, data: LifeData, family: type[Distribution]) -> Fit:
     """Fits one part, and says which in any warning."""
-    with held() as found:
+    with captured_warnings() as found:
         fit = fitting(data, family)
     warn((kind, f"{part}: {message}") for kind, message in found)
     return fit

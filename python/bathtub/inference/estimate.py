@@ -35,7 +35,7 @@ _MEANINGS = {
 class Estimate(Reported):
     """A figure with its uncertainty, at one point or many. Fits and posteriors make them.
 
-    Every verb gives a float where the question was a scalar, and an array otherwise.
+    Every method gives a float where the question was a scalar, and an array otherwise.
 
     >>> fit = bt.fit(bt.LifeData.from_failures([50, 75, 125, 250, 300], [300] * 5), bt.Weibull)
     >>> r = fit.reliability(40)
@@ -78,17 +78,17 @@ class Estimate(Reported):
 
     def interval(self, confidence: float = 0.90) -> tuple[Numbers, Numbers]:
         """The two-sided, equal-tailed interval, as (lower, upper)."""
-        self._caution(confidence, [False, True])
+        self._warn(confidence, [False, True])
         return self._band(confidence)
 
     def lower(self, confidence: float = 0.90) -> Numbers:
         """The one-sided lower bound."""
-        self._caution(confidence, [False])
+        self._warn(confidence, [False])
         return self._bound(confidence, upper=False, two_sided=False)
 
     def upper(self, confidence: float = 0.90) -> Numbers:
         """The one-sided upper bound."""
-        self._caution(confidence, [True])
+        self._warn(confidence, [True])
         return self._bound(confidence, upper=True, two_sided=False)
 
     @property
@@ -151,7 +151,7 @@ class Estimate(Reported):
             table |= {"lower": np.ravel(lower), "upper": np.ravel(upper), "confidence": confidence}
         if not table.keys() & {"value", "lower"}:
             _ = self.value  # Nothing is known, so say why.
-        coverage = "approximate" if self._doubts(confidence, [False, True]) else self.coverage
+        coverage = "approximate" if self._coverage_warnings(confidence, [False, True]) else self.coverage
         return pd.DataFrame(table | {"method": self.method, "coverage": coverage})
 
     def __float__(self) -> float:
@@ -180,12 +180,12 @@ class Estimate(Reported):
         model = getattr(self._recipe[0], "__self__", self)
         return model._origin() if model is not self and hasattr(model, "_origin") else model
 
-    def _doubts(self, confidence: float, ends: list[bool]) -> list[tuple[str, str]]:
+    def _coverage_warnings(self, confidence: float, ends: list[bool]) -> list[tuple[str, str]]:
         level = real(confidence, "confidence")
-        return [doubt for upper in ends for doubt in self._core.coverage_warnings(level, upper, len(ends) == 2)]
+        return [found for upper in ends for found in self._core.coverage_warnings(level, upper, len(ends) == 2)]
 
-    def _caution(self, confidence: float, ends: list[bool]) -> None:
-        warn(self._core.warnings() + self._doubts(confidence, ends))
+    def _warn(self, confidence: float, ends: list[bool]) -> None:
+        warn(self._core.warnings() + self._coverage_warnings(confidence, ends))
 
     def _band(self, confidence: float) -> tuple[Numbers, Numbers]:
         """The interval without its warnings, for a plot, which spans ages that nobody asked about."""
@@ -204,10 +204,10 @@ class Estimate(Reported):
             raise DataError("two estimates from one model are not independent; compare them in its draws")
         return shaped(self._core.probability_beyond_other(limit._core, above), self._shape)
 
-    def _over(self, arguments: ArrayLike, name: str, verb: Callable[[float], Floats]) -> Numbers:
-        """A verb at each argument. The result has the argument's shape, then the estimate's."""
+    def _over(self, arguments: ArrayLike, name: str, function: Callable[[float], Floats]) -> Numbers:
+        """A function at each argument. The result has the argument's shape, then the estimate's."""
         values = floats(arguments, name)
-        return shaped(np.ravel([verb(x) for x in values.ravel().tolist()]), values.shape + self._shape)
+        return shaped(np.ravel([function(x) for x in values.ravel().tolist()]), values.shape + self._shape)
 
     def _report(self) -> Report:
         shown, size = 20, int(np.prod(self._shape))

@@ -11,7 +11,7 @@ from .._core import DistributionSampler
 from .._core import Fit as CoreFit
 from .._display import counted
 from .._record import rebuild
-from .._warn import caution
+from .._warn import issue_warning
 from ..data.life import LifeData
 from ..distributions import Distribution
 from ..errors import NoEstimateError
@@ -31,7 +31,7 @@ def warn_of_few_failures(*tests: LifeData) -> None:
         return bool(lower.max() > upper[upper < np.inf].max(initial=-np.inf))
 
     if (failures := sum(data.failures for data in tests)) < 5 and any(map(ran_on, tests)):
-        caution(
+        issue_warning(
             f"with {counted(failures, 'failure')}, in a test that did not stop at one, the bounds that a fit passes on "
             "are optimistic; give a posterior with a prior, or a system its parts' records under tests=",
             approximate=True,

@@ -139,11 +139,11 @@ def make_fitter(
 ) -> tuple[_core.Fitter, dict[str, Any]]:
     """The core's fitter, and the checked keyword arguments of ``fit``."""
     name = family_name(family)
-    held = {key: real(value, key) for key, value in family._canonical(dict(fixed)).items()} if fixed else {}
+    fixed_values = {key: real(value, key) for key, value in family._canonical(dict(fixed)).items()} if fixed else {}
     freed = (free,) if isinstance(free, str) else tuple(free)
-    if freed and (both := held.keys() & freed):
+    if freed and (both := fixed_values.keys() & freed):
         raise DataError(f"{both.pop()} cannot be both fixed and free")
-    known = [*held.items(), *((key, None) for key in freed)]
+    known = [*fixed_values.items(), *((key, None) for key in freed)]
     if method != "rank-regression" and (positions or regress):
         raise DataError('positions and regress apply only with method="rank-regression"')
     if method != "wheeler" and rank is not None:
@@ -160,7 +160,7 @@ def make_fitter(
     else:
         raise DataError(f'method must be "maximum-likelihood", "rank-regression" or "wheeler", not {method!r}')
     return fitter, {
-        "fixed": held,
+        "fixed": fixed_values,
         "free": freed,
         "bounds": bounds,
         "method": method,

@@ -105,7 +105,7 @@ class LifeModel(Summarised):
         return getattr(self, "distribution", None)
 
     def _origin(self) -> object:
-        """Models of one origin are drawn together."""
+        """Models of one origin are sampled together."""
         return self
 
     def _is_bayesian(self) -> bool:
@@ -116,7 +116,7 @@ class LifeModel(Summarised):
         return estimates
 
 
-def coming(periods: Floats) -> str:
+def forecast_label(periods: Floats) -> str:
     return f"failures in the next {'period' if periods.ndim else f'{float(periods):.12g}'}"
 
 
@@ -160,4 +160,4 @@ class Forecasting(LifeModel):
             self._core, core_of(self._data if fleet is None else fleet), periods.ravel(), sampling
         )
         again = functools.partial(self.forecast, draws=draws, seed=seed)
-        return Estimate(core, coming(periods), (again, (periods, fleet)), "period", periods)
+        return Estimate(core, forecast_label(periods), (again, (periods, fleet)), "period", periods)

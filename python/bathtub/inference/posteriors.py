@@ -86,7 +86,7 @@ def core_priors(prior: Prior) -> list[tuple[str, float, _core.Distribution | flo
 
 
 class Posterior(Forecasting):
-    """The result of ``bt.posterior``. Its estimates have the Bayesian verbs too.
+    """The result of ``bt.posterior``. Its estimates have the Bayesian methods too.
 
     >>> prior = {"rate": bt.Gamma(shape=2, rate=5000)}
     >>> post = bt.posterior(bt.LifeData([3000], failed=[False]), bt.Exponential, prior)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from .._arrays import real
 from .._display import Report, Reported, percent
 from .._record import rebuild
-from .._warn import held
+from .._warn import captured_warnings
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution
 from ..errors import ConvergenceError, DataError, NoEstimateError
@@ -50,7 +50,7 @@ def sensitivity(
     rows = []
     for name, prior in [*named.items(), (REFERENCE, {}), (NONE, None)]:
         row: dict[str, Any] = {"prior": name, "confidence": level}
-        with held() as notes:
+        with captured_warnings() as notes:
             try:
                 estimate = (fit(data, family) if prior is None else posterior(data, family, prior))[of]
                 row |= {"value": estimate.value, "statistic": estimate._core.statistic()}

@@ -16,7 +16,7 @@ DRAWS = 4000
 
 
 class BayesCurve(Curve):
-    """A posterior for a reliability curve. Its estimates have the Bayesian verbs, and it plots over Kaplan-Meier.
+    """A posterior for a reliability curve. Its estimates have the Bayesian methods, and it plots over Kaplan-Meier.
 
     >>> curve = bt.nonparametric.neutral_to_right(bt.LifeData([3, 7, 12]), guess=bt.Exponential(mean=10), weight=2)
     >>> round(curve.reliability(5).probability_above(0.5), 1)

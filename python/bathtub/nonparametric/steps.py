@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import floats, optional_real, real
 from .._record import rebuild
-from .._warn import caution, held, warn
+from .._warn import captured_warnings, issue_warning, warn
 from ..data.life import LifeData, core_of
 from ..errors import DataError
 from ..inference import BLife, Estimate, Reliability, Unreliability
@@ -89,7 +89,7 @@ def turnbull(data: LifeData) -> TurnbullCurve:
 
 def _warn_of_gap(data: LifeData) -> None:
     if gap := data._core.unwatched():
-        caution(
+        issue_warning(
             f"no unit was watched from age {gap[0]:g} to {gap[1]:g}, so the curve misses what fails then and is too "
             f"high afterwards; use it only for units that have reached {gap[1]:g}, or fit a family",
             approximate=True,
@@ -152,7 +152,7 @@ class StepCurve(Curve):
         if not (kept := lower > given).any():
             raise DataError(f"no unit was watched beyond the age {given:g}")
         rows = LifeData.from_intervals(lower[kept], upper[kept], count[kept], np.maximum(entry[kept], given))
-        with held() as found:
+        with captured_warnings() as found:
             curve: StepCurve = make(**arguments | {"data": rows})
         # The curve itself has told of any gap, and the one before this age is meant.
         warn(warning for warning in found if not warning[1].startswith("no unit was watched"))

@@ -10,7 +10,7 @@ from .. import _core
 from .._arrays import Floats
 from .._display import Report, Reported
 from .._record import rebuild
-from .._warn import caution
+from .._warn import issue_warning
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution
 from ..inference import Fit, TestOutcome
@@ -62,7 +62,7 @@ class TotalTime(Reported):
         """The exact test of a constant failure rate against a rising one."""
         _, upper, _, _ = self._data._occupied()
         if len(np.unique(upper[upper < np.inf])) < 0.8 * self._data.failures:
-            caution(
+            issue_warning(
                 "many failures share an age, as when they are found at inspections, and that alone can look like "
                 "wear-out; fit a Weibull to the intervals instead",
                 approximate=True,

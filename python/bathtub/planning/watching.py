@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import Floats, Numbers, column, floats, one_each, pair, real
 from .._record import rebuild
-from .._warn import caution
+from .._warn import issue_warning
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, Gamma
 from ..errors import DataError
@@ -46,7 +46,7 @@ class Watch(Estimate):
         """The limits at each look, as (lower, upper). They only ever narrow, so they can cross, which warns."""
         lower, upper = super().interval(confidence)
         if (crossed := np.flatnonzero(np.greater(lower, upper))).size:
-            caution(f"the limits cross at look {crossed[0] + 1}: no one constant level fits all the looks")
+            issue_warning(f"the limits cross at look {crossed[0] + 1}: no one constant level fits all the looks")
         return lower, upper
 
     def judge(self, *, good: float, bad: float, producer_risk: float = 0.10, consumer_risk: float = 0.10) -> Verdict:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from .._display import percent
 from .._record import rebuild
-from .._warn import held
+from .._warn import captured_warnings
 from ..accelerated.models import StressModel
 from ..accelerated.stresses import NAMES, UNITS, Stress, converted
 from ..errors import DataError, LimitError
@@ -30,7 +30,7 @@ def paper_by_level(model: StressModel, ax: Axes | None, use: Stress | None, conf
     set_paper(ax, model._family)
     bottom, top = fractions[0], fractions[-1]
     for stress, data in levels.items():
-        with held():
+        with captured_warnings():
             ages = model.at(stress).b_life(fractions).value
         name = stress._label() + " (no failures)" * (not data.failures)
         colour = ax.plot(ages, fractions, linewidth=1.4, label=name)[0].get_color()

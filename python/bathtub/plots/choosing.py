@@ -28,8 +28,13 @@ def total_time_plot(found: TotalTime, ax: Axes | None, model: Distribution | Fit
     marker = "o" if len(kept) <= 100 else ""
     ax.plot(kept / kept[-1], scaled[kept], marker=marker, markersize=4, label=named(label, "Observed"))
     if model is not None:
-        distribution, shares = model.distribution if isinstance(model, Fit) else model, np.linspace(0, 1, 201)
-        ax.plot(shares, distribution.scaled_ttt(shares), linewidth=1.8, label=named(label, type(distribution).__name__))
+        distribution, fractions = model.distribution if isinstance(model, Fit) else model, np.linspace(0, 1, 201)
+        ax.plot(
+            fractions,
+            distribution.scaled_ttt(fractions),
+            linewidth=1.8,
+            label=named(label, type(distribution).__name__),
+        )
     ax.set(xlim=(0, 1), ylim=(0, 1))
     note = f"{found._data._description()}; p value of wear-out {found.wear_out_test().p_value:.2g}"
     return finish(ax, "Total time on test", "Share of failures", "Share of the time on test", note, "lower right")

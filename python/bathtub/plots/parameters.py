@@ -79,11 +79,16 @@ def posterior_contours(post: Posterior, ax: Axes | None, confidence: float, labe
     keys = [key for key, prior in post._all_priors().items() if not isinstance(prior, float)]
     first, second = _grids(post, keys, confidence)
     levels = _levels(confidence)
-    density, heights = post._core.joint(first, second, levels)
+    log_density, thresholds = post._core.joint(first, second, levels)
     ax = axes(ax)
-    heights_named = dict(zip((-height for height in heights), levels, strict=True))
+    levels_by_threshold = dict(zip((-threshold for threshold in thresholds), levels, strict=True))
     colour = _contours(
-        ax, first, second, -np.maximum(density, heights[-1] - 50), heights_named, named(label, "Credible regions")
+        ax,
+        first,
+        second,
+        -np.maximum(log_density, thresholds[-1] - 50),
+        levels_by_threshold,
+        named(label, "Credible regions"),
     )
     ax.plot(
         *(post[key].median for key in keys), "+", color=colour, markersize=10, label=named(label, "Posterior medians")
@@ -94,12 +99,17 @@ def posterior_contours(post: Posterior, ax: Axes | None, confidence: float, labe
 def likelihood_contours(fit: Fit, ax: Axes | None, confidence: float, label: str | None) -> Axes:
     first, second = _grids(fit, list(fit.free), confidence)
     x, y = np.meshgrid(first, second)
-    held = fit._core.region_confidence(x.ravel(), y.ravel()).reshape(x.shape)
+    confidences = fit._core.region_confidence(x.ravel(), y.ravel()).reshape(x.shape)
     ax = axes(ax)
     # Interpolation is truer on the scale of the log likelihood than on one that levels off at 1.
-    heights = {float(-np.log1p(-level)): level for level in _levels(confidence)}
+    levels_by_threshold = {float(-np.log1p(-level)): level for level in _levels(confidence)}
     colour = _contours(
-        ax, first, second, -np.log1p(-np.minimum(held, 1 - 1e-15)), heights, named(label, "Likelihood-ratio regions")
+        ax,
+        first,
+        second,
+        -np.log1p(-np.minimum(confidences, 1 - 1e-15)),
+        levels_by_threshold,
+        named(label, "Likelihood-ratio regions"),
     )
     ax.plot(
         *(fit.parameters[name] for name in fit.free), "+", color=colour, markersize=10, label=named(label, "Estimate")
@@ -129,15 +139,15 @@ def _grids(model: Fit | Posterior, keys: list[Any], confidence: float) -> list[F
     return grids
 
 
-def _contours(ax: Axes, x: Floats, y: Floats, depth: Floats, levels: dict[float, float], label: str) -> Any:
-    """Shades where ``depth`` is below each key of ``levels``, names each edge by its value, and returns the colour."""
+def _contours(ax: Axes, x: Floats, y: Floats, z: Floats, levels: dict[float, float], label: str) -> Any:
+    """Shades where ``z`` is below each key of ``levels``, names each edge by its value, and returns the colour."""
     colour = ax.plot([], [], label=label)[0].get_color()
     for grid, axis, scale in ((x, ax.xaxis, ax.set_xscale), (y, ax.yaxis, ax.set_yscale)):
         if grid[-1] - grid[-2] > 1.5 * (grid[1] - grid[0]):
             scale("log")
             plain_log_ticks(axis, grid[0], grid[-1])
     for edge in levels:
-        ax.contourf(x, y, depth, [depth.min() - 1, edge], colors=[colour], alpha=0.12)
-    lines = ax.contour(x, y, depth, list(levels), colors=[colour], linewidths=1.2, linestyles="solid")
+        ax.contourf(x, y, z, [z.min() - 1, edge], colors=[colour], alpha=0.12)
+    lines = ax.contour(x, y, z, list(levels), colors=[colour], linewidths=1.2, linestyles="solid")
     ax.clabel(lines, fmt={edge: percent(level) for edge, level in levels.items()}, fontsize="small")
     return colour

@@ -215,15 +215,17 @@ def _network(sketch: Sketch, rows: tuple[Row, ...]) -> None:
         if a == b:
             continue
         # Edges between the same two nodes fan out.
-        twins = [j for j, other in enumerate(edges) if set(other) == {a, b}]
+        parallel_edges = [j for j, other in enumerate(edges) if set(other) == {a, b}]
         along = places[max(a, b)] - places[min(a, b)]
-        middle = (places[a] + places[b]) / 2 + 0.22 * (twins.index(i) - (len(twins) - 1) / 2) * along[::-1] * (1, -1)
+        middle = (places[a] + places[b]) / 2 + 0.22 * (parallel_edges.index(i) - (len(parallel_edges) - 1) / 2) * along[
+            ::-1
+        ] * (1, -1)
         points = np.array([places[a], middle, places[b]])
         sketch.line(*points.T.tolist())
         if row.kind == "directed":
-            way = (places[b] - middle) / np.hypot(*(places[b] - middle))
-            tip, side = places[b] - 0.2 * way, 0.05 * way[::-1] * (1, -1)
-            sketch.add(patches.Polygon([tip, tip - 0.15 * way + side, tip - 0.15 * way - side], color=INK))
+            direction = (places[b] - middle) / np.hypot(*(places[b] - middle))
+            tip, side = places[b] - 0.2 * direction, 0.05 * direction[::-1] * (1, -1)
+            sketch.add(patches.Polygon([tip, tip - 0.15 * direction + side, tip - 0.15 * direction - side], color=INK))
         sketch.text(middle[0], middle[1], _name(rows, item)[:20], 8.5, boxed=True)
     for node, (name, place) in enumerate(zip(row.nodes, places, strict=True)):
         sketch.add(patches.Circle(place, 0.2, fc=INK if node in terminals else "white", ec=INK))

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from .._arrays import Floats
 from .._display import percent
-from .._warn import held
+from .._warn import captured_warnings
 from ..errors import BathtubError, DataError, NoEstimateError
 from ..systems.model import Measure, System
 from ..systems.redundancy import Redundancy
@@ -59,7 +59,7 @@ def coverage_curves(
     model: TestedSystem, ax: Axes | None, t: float | None, confidence: float, method: Method | None
 ) -> Axes:
     # From a quarter of the least unreliability that the tests could show, to where they are sure to meet failures.
-    with held():
+    with captured_warnings():
         shown = float(model.unreliability(t).upper(confidence))
     shown = max(shown, 1e-12)
     chances = np.geomspace(min(shown / 12, 0.02), min(0.6, 8 * shown), 120 if len(model._kinds) < 4 else 50)

@@ -12,7 +12,7 @@ from .. import _core
 from .._arrays import column, optional_real, pair, real, whole
 from .._display import Report, Reported, figure
 from .._record import Record, rebuild
-from .._warn import caution, warn
+from .._warn import issue_warning, warn
 from ..data.life import LifeData, core_of
 from ..distributions import Beta, Discrete, Distribution, Gamma
 from ..errors import DataError, NoEstimateError
@@ -159,7 +159,9 @@ def from_series(series: Series) -> Distribution:
         overstated = prior.parameters["shape"] > failures
     if overstated or failures < len(series):
         reason = "is worth more than all these tests together" if overstated else "rests on too few failures"
-        caution(f"this prior {reason}, so its bounds will mislead; pool the records into one instead", approximate=True)
+        issue_warning(
+            f"this prior {reason}, so its bounds will mislead; pool the records into one instead", approximate=True
+        )
     return prior
 
 
@@ -188,8 +190,8 @@ def from_history(history: LifeData, *, smoothing: float = 1.0) -> Discrete:
     >>> round(bt.priors.from_history(bt.LifeData.from_failures([8, 31, 54, 92], [10, 27, 70, 121])).reliability(60), 6)
     0.5
     """
-    ages, shares = _core.Priors.history(core_of(history), real(smoothing, "smoothing"))
-    return Discrete(values=ages, weights=shares)
+    ages, weights = _core.Priors.history(core_of(history), real(smoothing, "smoothing"))
+    return Discrete(values=ages, weights=weights)
 
 
 def robbins_estimate(counts: ArrayLike, *, size: float | None = None) -> float:

@@ -12,7 +12,7 @@ from .. import _core
 from .._arrays import mapping, real
 from .._display import Report, Reported, figure
 from .._record import Figures, Record
-from .._warn import caution
+from .._warn import issue_warning
 from ..distributions import Distribution, Normal
 from ..errors import DataError
 from .inputs import Measurements, by_position, core_summary, mean_and_sd, summarised
@@ -96,7 +96,7 @@ def best_design(
     )
     if any(summaries):
         text = "the measured margins are held fixed while the design moves, which is sound only near the design tested"
-        caution(text, approximate=True)
+        issue_warning(text, approximate=True)
     chosen = dict(zip((name for name in names if isinstance(inputs[name], Dimension)), means, strict=True))
     as_made = inputs | {name: inputs[name]._at(mean) for name, mean in chosen.items()}
     for function in functions:

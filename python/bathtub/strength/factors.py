@@ -10,7 +10,7 @@ from .. import _core
 from .._arrays import column, real
 from .._display import Report, Reported, percent
 from .._record import Immutable, rebuild
-from .._warn import caution
+from .._warn import issue_warning
 from ..errors import DataError
 from ..inference import Estimate
 from ..inference.estimate import Answer
@@ -117,5 +117,5 @@ def control_chart(
     ratios = _core.Strength.control(prior._numbers, listed, real(limit, "limit"), *claim)
     if prior.degrees_of_freedom + len(listed) < 10:
         text = "the chart takes the sd as known, which is optimistic when it rests on fewer than 10 degrees of freedom"
-        caution(text, approximate=True)
+        issue_warning(text, approximate=True)
     return ControlChart(dict(enumerate(ratios)), arguments | {"values": listed})

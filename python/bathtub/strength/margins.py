@@ -12,7 +12,7 @@ from .. import _core
 from .._arrays import Floats, column, floats, mapping, optional_real, real
 from .._display import Report, Reported
 from .._record import Record
-from .._warn import caution, warn
+from .._warn import issue_warning, warn
 from ..distributions import Distribution
 from ..errors import DataError
 from ..inference import Estimate
@@ -58,9 +58,9 @@ class Margin(Record):
         '4.8e-06'
         """
         loads = column(means, "means").tolist()
-        shares = [1.0] * len(loads) if weights is None else column(weights, "weights").tolist()
+        coefficients = [1.0] * len(loads) if weights is None else column(weights, "weights").tolist()
         matrices = [_matrix(covariance, "covariance"), _matrix(rate_covariance, "rate_covariance")]
-        mean, sd, scale = _core.Strength.of_loads(mean_and_sd(capacity, "capacity"), shares, loads, matrices)
+        mean, sd, scale = _core.Strength.of_loads(mean_and_sd(capacity, "capacity"), coefficients, loads, matrices)
         return Margin(mean=mean, sd=sd, crossing_scale=scale)
 
     def reliability(self, t: float | None = None, *, error: ModelError | None = None, initial: bool = True) -> Answer:
@@ -99,9 +99,9 @@ class Margin(Record):
         if core is not None and not core.is_certain():
             recipe = (self._chance, (works, error, t, initial))
             return Estimate(margin.estimate(core, works), "reliability" if works else "unreliability", recipe)
-        chance, doubts = margin.chance(core, works)
-        warn(doubts)
-        return chance
+        probability, warnings = margin.chance(core, works)
+        warn(warnings)
+        return probability
 
 
 class LimitState(Reported, Margin):
@@ -154,7 +154,7 @@ def limit_state(
         raise DataError("to first order the function does not vary at the inputs' means, so it gives no normal margin")
     if second > 1.02 * sd:
         text = f"the function bends (sd {sd:.4g}, or {second:.4g} to second order), so the margin is not normal"
-        caution(text, approximate=True)
+        issue_warning(text, approximate=True)
     return LimitState(nominal=nominal, mean=mean, sd=sd, second_order_sd=second)
 
 

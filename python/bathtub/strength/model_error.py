@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import column, real
 from .._record import Record
-from .._warn import caution, warn
+from .._warn import issue_warning, warn
 from ..errors import BathtubError, DataError, NoEstimateError
 from ..inference import Estimate
 from .inputs import Measurements, PriorLike, as_prior, core_prior, core_summary, summarised
@@ -44,7 +44,7 @@ class ModelError(Record):
         self._core = _core.ModelError(bool(more), cores, list(margins.values()), core_summary(more.get("measured")))
         warn(self._core.warnings() or self._conflict(margins["failed_at"] + margins["failed_before"]))
         if self._core.is_certain() and (any(margins.values()) or more.get("measured")):
-            caution("both parameters are numbers, so tests change nothing; give one a range or a prior")
+            issue_warning("both parameters are numbers, so tests change nothing; give one a range or a prior")
 
     def _conflict(self, failed: list[float]) -> list[tuple[str, str]]:
         """Whether an item failed at a margin that even the updated error all but rules out."""

@@ -17,7 +17,7 @@ from ..errors import BathtubWarning, ConvergenceError, DataError, NoEstimateErro
 from ..growth import PowerLawProcess, history
 from ..inference import BLife, Estimate, Fit, Hazard, MeanLife, Quantity, Reliability, ReliabilityCurve, Unreliability
 
-_VERBS = {
+_METHODS = {
     Reliability: "reliability",
     Unreliability: "unreliability",
     Hazard: "hazard",
@@ -69,8 +69,8 @@ def _answers(
 
 def _ask(model: Any, sample: Any, target: str | Quantity) -> Any:
     if isinstance(target, Quantity):
-        verb = "intensity" if hasattr(model, "intensity") else _VERBS[type(target)]
-        return getattr(model, verb)(*target._fields.values())
+        method = "intensity" if hasattr(model, "intensity") else _METHODS[type(target)]
+        return getattr(model, method)(*target._fields.values())
     if target == "mtbf":
         return model.mtbf(sample.end)
     if target == "adjusted_scale":

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _core
 from .._arrays import Floats
 from .._display import Report, Reported, figure, percent
-from .._warn import caution
+from .._warn import issue_warning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -105,7 +105,7 @@ class StudyResult(Reported):
                 )
             else:
                 continue
-            caution(problem, approximate=True)
+            issue_warning(problem, approximate=True)
 
     def _heading(self) -> list[str]:
         how = (

@@ -17,7 +17,7 @@ from .._warn import warn
 from ..errors import DataError
 from ..inference import BLife, Estimate
 from ..inference.model import LifeModel
-from .parts import WAYS, Parts, source
+from .parts import KEYWORDS, Parts, part_model
 from .structure import Structure
 from .uncertain import is_bayesian, is_uncertain, plug_in
 
@@ -41,12 +41,12 @@ class Model(Reported):
         """
         known = dict(self._parts.known)
         for option, change in changes.items():
-            if option in WAYS and not hasattr(change, "items") and change is not None:
-                known = {key: value for key, value in known.items() if key not in WAYS}
-            elif option in (*WAYS, "repair") and hasattr(change, "items"):
+            if option in KEYWORDS and not hasattr(change, "items") and change is not None:
+                known = {key: value for key, value in known.items() if key not in KEYWORDS}
+            elif option in (*KEYWORDS, "repair") and hasattr(change, "items"):
                 change = dict(change.items())
-                for way in WAYS if option in WAYS else [option]:
-                    known[way] = self._without(way, known, change)
+                for keyword in KEYWORDS if option in KEYWORDS else [option]:
+                    known[keyword] = self._without(keyword, known, change)
                 change = known[option] | change
             elif hasattr(change, "items"):
                 merged = (known[option] if isinstance(known.get(option), dict) else {}) | dict(change.items())
@@ -54,12 +54,15 @@ class Model(Reported):
             known[option] = change
         return self._structure.given(**{key: value for key, value in known.items() if not _is_empty(value)})
 
-    def _without(self, way: str, known: Mapping[str, Any], change: Mapping[str, Any]) -> dict[str, Any]:
+    def _without(self, keyword: str, known: Mapping[str, Any], change: Mapping[str, Any]) -> dict[str, Any]:
         """What one keyword says, by name, of everything that a change leaves alone."""
-        types, given = self._parts.types, known.get(way, {})
+        types, given = self._parts.types, known.get(keyword, {})
         if not isinstance(given, dict):
             named = {
-                key for other in WAYS if way in WAYS and isinstance(known.get(other), dict) for key in known[other]
+                key
+                for other in KEYWORDS
+                if keyword in KEYWORDS and isinstance(known.get(other), dict)
+                for key in known[other]
             }
             given = {
                 types.get(name, name): given
@@ -84,7 +87,7 @@ class Model(Reported):
             whole(options["seed"], "seed"),
             float(whole(options["max_events"], "max_events")),
         )
-        distributions = [source(kind) for kind in self._parts.kinds], repairs
+        distributions = [part_model(kind) for kind in self._parts.kinds], repairs
         return self._simulated(
             repair_model.simulate(distributions, of, np.zeros(0) if at is None else at.ravel(), runs), of, at, options
         )
@@ -136,7 +139,7 @@ class Model(Reported):
         rows = [
             [
                 ", ".join(names[:4]) + f" and {len(names) - 4} more" * (len(names) > 4),
-                kind.way,
+                kind.keyword,
                 _brief(kind.value),
                 _brief(kind.repair),
             ]

@@ -18,7 +18,7 @@ class Formula(Record):
 
     def __init__(self, *, steps: Iterable[Sequence[Any]]) -> None:
         super().__init__(steps=tuple((name, tuple(arguments), number) for name, arguments, number in steps))
-        self._source = _core.PartModel.formula(self.steps)
+        self._part_model = _core.PartModel.formula(self.steps)
 
     def __repr__(self) -> str:
         return f"<{self.steps[-1][0]} formula>"

@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Floats, floats, optional_real, shaped, whole
-from .._warn import caution
+from .._warn import issue_warning
 from ..errors import DataError, LimitError, NoEstimateError
 from ..inference import BLife, Estimate, Hazard, MeanLife, Quantity, Reliability, Unreliability
 from ..inference.estimate import Answer
 from .base import MAX_EVENTS, Model, flat, one_time, times
 from .formula import Formula
-from .parts import source
+from .parts import part_model
 from .sets import MinimalSets
 from .structure import Structure
 from .uncertain import is_uncertain, monte_carlo
@@ -63,7 +63,7 @@ class System(Model):
         )
         if self._monte_carlo is None:
             parts.refuse("subsystem_tests", "can only update parts that are uncertain")
-            self._core = _core.System(self._assembly, [source(kind) for kind in parts.kinds])
+            self._core = _core.System(self._assembly, [part_model(kind) for kind in parts.kinds])
 
     def reliability(self, t: ArrayLike | None = None) -> Answer:
         """The probability that the system works at time ``t``."""
@@ -117,7 +117,7 @@ class System(Model):
                 raise
             names.remove("fussell_vesely")
             columns = self._importance(at, names)
-            caution("fussell_vesely is left out, as it needs a larger node_budget=")
+            issue_warning("fussell_vesely is left out, as it needs a larger node_budget=")
         from .._tables import EstimateTable
 
         table = pd.DataFrame(
@@ -150,7 +150,7 @@ class System(Model):
         seed: int = 0,
         max_events: int = MAX_EVENTS,
     ) -> Estimate:
-        """An estimate that needs no decision diagram. Its ``sd`` and its bounds are the error of simulation alone.
+        """An estimate that needs no BDD. Its ``sd`` and its bounds are the error of simulation alone.
 
         The ``scheme`` is by default ``"accelerated"``, which multiplies each component's odds of failing by an
         ``odds_factor`` and so suits rare failures; or ``"events"`` for a mean life, and for spares that have no
@@ -281,7 +281,7 @@ class System(Model):
         self._check_spares()
         shared = [kind for kind, count in Counter(self._parts.kind_of).items() if count > 1]
         if any(is_uncertain(self._parts.kinds[kind]) for kind in shared) and (works or not self._assembly.is_series()):
-            caution(
+            issue_warning(
                 "these probabilities multiply the parts' means, so they are too low for a set whose parts share an "
                 "estimate; the system's own figures allow for that",
                 approximate=True,

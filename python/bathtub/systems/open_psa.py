@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import _core
-from .._warn import caution
+from .._warn import issue_warning
 from ..errors import DataError
 from .building import and_gate, at_least, house_event, not_gate, or_gate, xor_gate
 from .definitions import EVENTS, Definition, Definitions, bottom_up, content, only_child
@@ -57,7 +57,7 @@ def read_open_psa(path: File | Sequence[File], *, top: str | None = None, node_b
     structure = reader.top(top, files[0])
     chances, causes = reader.chances(set(structure.components))
     if len(reader.units) > 1:
-        caution(f"{files[0]} mixes the units {sorted(reader.units)}, and none is converted")
+        issue_warning(f"{files[0]} mixes the units {sorted(reader.units)}, and none is converted")
     model: System = structure.given(unreliability=chances, common_causes=causes or None, node_budget=node_budget)
     return model
 

@@ -9,34 +9,34 @@ from typing import Any, NamedTuple
 
 from .. import _core
 from .._arrays import real, whole
-from .._warn import caution
+from .._warn import issue_warning
 from ..counts import Rate
 from ..distributions import Distribution, Exponential, Gamma, Weibull
 from ..errors import DataError
 from .formula import Formula
 from .structure import NODE_BUDGET, Structure
 
-WAYS = ("life", "reliability", "unreliability", "tests")
+KEYWORDS = ("life", "reliability", "unreliability", "tests")
 Pools = list[tuple[int, list[int]]]
 
 
-class Kind(NamedTuple):
+class PartType(NamedTuple):
     """A type: its name, the keyword under which it was described, that description, and its repair time."""
 
     name: str
-    way: str
+    keyword: str
     value: Any
     repair: Any
 
     def has_life(self) -> bool:
-        return self.way == "life" or isinstance(self.value, Rate)
+        return self.keyword == "life" or isinstance(self.value, Rate)
 
 
 class Parts:
     """``names`` are the structure's components, then the common causes; ``kind_of`` gives each one's type."""
 
     def __init__(self, structure: Structure, known: Mapping[str, Any]) -> None:
-        self.known = {key: _kept(value) for key, value in known.items()}
+        self.known = {key: _frozen_copy(value) for key, value in known.items()}
         self.names = list(structure.components)
         self.places = {name: i for i, name in enumerate(self.names)}
         self.types = self._mapping("types", self.places)
@@ -45,7 +45,7 @@ class Parts:
         }
         for name, kind in self.types.items():
             self.members.setdefault(kind, []).append(self.places[name])
-        self.kinds: list[Kind] = []
+        self.kinds: list[PartType] = []
         self.kind_of = self._sorted()
         self.spares, self.crews = self._pools("spares", 0), self._pools("crews", 1)
         self.effects = [("whole", 0.0)] * len(self.names)
@@ -98,46 +98,56 @@ class Parts:
                 raise _unknown(option, key, allowed)
         return given
 
-    def _lookup(self, *ways: str) -> Callable[[str], tuple[str, Hashable, Any]]:
+    def _lookup(self, *keywords: str) -> Callable[[str], tuple[str, Hashable, Any]]:
         """For a component: the keyword that describes it, the key there (None if for all), and the value."""
         named: dict[Hashable, tuple[str, Hashable, Any]] = {}
-        rest = [(way, None, self.known[way]) for way in ways if not isinstance(self.known.get(way, {}), dict)]
-        for way in ways:
-            if isinstance(self.known.get(way), dict):
-                for key, value in self._mapping(way, self.places.keys() | self.members.keys()).items():
-                    if named.setdefault(key, (way, key, value))[0] != way:
-                        raise DataError(f"{key!r} is given under both {named[key][0]}= and {way}=")
+        rest = [
+            (keyword, None, self.known[keyword])
+            for keyword in keywords
+            if not isinstance(self.known.get(keyword, {}), dict)
+        ]
+        for keyword in keywords:
+            if isinstance(self.known.get(keyword), dict):
+                for key, value in self._mapping(keyword, self.places.keys() | self.members.keys()).items():
+                    if named.setdefault(key, (keyword, key, value))[0] != keyword:
+                        raise DataError(f"{key!r} is given under both {named[key][0]}= and {keyword}=")
         if len(rest) > 1:
             raise DataError(f"{rest[0][0]}= and {rest[1][0]}= cannot both be for all components")
 
         def find(name: str) -> tuple[str, Hashable, Any]:
             if found := named.get(name) or named.get(self.types.get(name, name)) or next(iter(rest), None):
                 return found
-            raise DataError(f"nothing is given for {name!r}; give it under {' or '.join(f'{way}=' for way in ways)}")
+            raise DataError(
+                f"nothing is given for {name!r}; give it under {' or '.join(f'{keyword}=' for keyword in keywords)}"
+            )
 
         return find
 
     def _sorted(self) -> list[int]:
-        describe, repaired = self._lookup(*WAYS), "repair" in self.known and self._lookup("repair")
-        kinds: dict[Hashable, Kind] = {}
+        describe, repaired = self._lookup(*KEYWORDS), "repair" in self.known and self._lookup("repair")
+        kinds: dict[Hashable, PartType] = {}
         identities = []
         for name in self.names:
-            (way, key, value), repair = describe(name), repaired(name)[2] if repaired else None
-            if way == "tests" and key is None:
+            (keyword, key, value), repair = describe(name), repaired(name)[2] if repaired else None
+            if keyword == "tests" and key is None:
                 raise TypeError("tests must be a dict by component or type, since it matters which share a record")
-            identities.append((way, key if way == "tests" else _identity(value, way), _identity(repair, "life")))
-            kinds.setdefault(identities[-1], Kind(str(name if key is None else key), way, value, repair))
-        order = {identity: i for i, identity in enumerate(sorted(kinds, key=lambda found: kinds[found].way != "tests"))}
+            identities.append(
+                (keyword, key if keyword == "tests" else _identity(value, keyword), _identity(repair, "life"))
+            )
+            kinds.setdefault(identities[-1], PartType(str(name if key is None else key), keyword, value, repair))
+        order = {
+            identity: i for i, identity in enumerate(sorted(kinds, key=lambda found: kinds[found].keyword != "tests"))
+        }
         self.kinds += map(kinds.__getitem__, order)
         records: dict[int, str] = {}
-        for kind in (kind for kind in self.kinds if kind.way == "tests"):
+        for kind in (kind for kind in self.kinds if kind.keyword == "tests"):
             if id(kind.value) not in records:
                 records[id(kind.value)] = kind.name
             elif (first := records[id(kind.value)]) == kind.name:
                 raise DataError(f"the components of type {first!r} share a test record, so they need the same repair")
             else:
                 advice = "if they share one test, make them one type with types="
-                caution(f"one record is counted as separate tests of {first!r} and {kind.name!r}; {advice}")
+                issue_warning(f"one record is counted as separate tests of {first!r} and {kind.name!r}; {advice}")
                 break
         return [order[identity] for identity in identities]
 
@@ -183,16 +193,16 @@ class Parts:
         return members
 
 
-def source(kind: Kind) -> _core.PartModel:
+def part_model(kind: PartType) -> _core.PartModel:
     """What is known for certain of a type."""
-    if kind.way == "life":
+    if kind.keyword == "life":
         if not isinstance(kind.value, Distribution):
             raise TypeError(f"the life of {kind.name!r} must be a distribution, a fit or a posterior")
         return _core.PartModel.life(kind.value._core)
-    if isinstance(kind.value, Formula) and kind.way == "unreliability":
-        return kind.value._source
-    name = f"the {kind.way} of {kind.name!r}"
-    return _core.PartModel.fixed(name, real(kind.value, name), kind.way == "reliability")
+    if isinstance(kind.value, Formula) and kind.keyword == "unreliability":
+        return kind.value._part_model
+    name = f"the {kind.keyword} of {kind.name!r}"
+    return _core.PartModel.fixed(name, real(kind.value, name), kind.keyword == "reliability")
 
 
 def is_exponential(value: object) -> bool:
@@ -201,19 +211,21 @@ def is_exponential(value: object) -> bool:
     return isinstance(value, Exponential | Rate) or getattr(value, "family", None) is Exponential
 
 
-def _identity(value: Any, way: str) -> Any:
+def _identity(value: Any, keyword: str) -> Any:
     """Numbers and distributions that are equal are one type. Anything uncertain is one type only with itself."""
-    certain = isinstance(value, numbers.Real | Formula | None) or (way == "life" and isinstance(value, Distribution))
+    certain = isinstance(value, numbers.Real | Formula | None) or (
+        keyword == "life" and isinstance(value, Distribution)
+    )
     return value if certain else ("object", id(value))
 
 
-def _kept(value: Any) -> Any:
+def _frozen_copy(value: Any) -> Any:
     """A copy that the caller cannot change."""
     if isinstance(value, Mapping) or (hasattr(value, "items") and hasattr(value, "index")):
-        if len(copy := {key: _kept(item) for key, item in value.items()}) != len(value):
+        if len(copy := {key: _frozen_copy(item) for key, item in value.items()}) != len(value):
             raise DataError("a name appears twice in the index of a Series")
         return copy
-    return tuple(map(_kept, value)) if isinstance(value, list | tuple | set | frozenset) else value
+    return tuple(map(_frozen_copy, value)) if isinstance(value, list | tuple | set | frozenset) else value
 
 
 def _unknown(option: str, key: object, names: Collection[Hashable]) -> DataError:

@@ -11,7 +11,7 @@ from .._display import Report, Reported, as_code, figure
 from .._record import Record
 from ..distributions import Distribution, certain
 from ..errors import BathtubError, DataError
-from .parts import Kind, is_exponential, source
+from .parts import PartType, is_exponential, part_model
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,8 +57,8 @@ class Stage(Record):
             needed=whole(needed, "needed", 1),
             standby=standby,
         )
-        way = "reliability" if life is None else "life"
-        self._source = source(Kind("a unit", way, self._fields[way], None))
+        keyword = "reliability" if life is None else "life"
+        self._part_model = part_model(PartType("a unit", keyword, self._fields[keyword], None))
 
 
 class Redundancy(Reported, Record):
@@ -76,7 +76,7 @@ class Redundancy(Reported, Record):
         if not isinstance(stages, Mapping) or not all(isinstance(stage, Stage) for stage in stages.values()):
             raise TypeError("stages must be a dict from each stage's name to its bt.systems.Stage")
         super().__init__(stages=dict(stages), mission=optional_real(mission, "mission"))
-        self._core = _core.Redundancy([(s.cost, s.needed, s.standby == "cold", s._source) for s in stages.values()])
+        self._core = _core.Redundancy([(s.cost, s.needed, s.standby == "cold", s._part_model) for s in stages.values()])
 
     def cheapest(self, *, reliability: float | None = None, mean_life: float | None = None) -> Allocation:
         """The cheapest design that reaches a ``reliability`` or a ``mean_life``; among equal costs, the best."""

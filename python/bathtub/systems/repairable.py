@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Floats, real, shaped
-from .._warn import caution
+from .._warn import issue_warning
 from ..distributions import Discrete, Distribution
 from ..errors import DataError, NoEstimateError
 from ..inference import Estimate
 from ..inference.estimate import Answer
 from ..inference.model import LifeModel
 from .base import MAX_EVENTS, Model, label, times
-from .parts import Kind, is_exponential, source
+from .parts import PartType, is_exponential, part_model
 from .structure import Structure
 from .tested import record, tested
 from .uncertain import is_uncertain, monte_carlo, plug_in
@@ -42,7 +42,7 @@ Simulated = Literal[
 class RepairableSystem(Model):
     """A structure with its components' lives and repair times, from ``Structure.given(life=..., repair=...)``.
 
-    A repair makes a unit as good as new. Under separate repair the long run depends only on the mean times. With
+    A repair makes a unit as good as new. Under separate repair the steady state depends only on the mean times. With
     fits or posteriors, or with ``tests=`` in place of ``life=``, the answers are ``Estimate``s; ``method`` then chooses
     among the bounds from tests.
 
@@ -74,11 +74,11 @@ class RepairableSystem(Model):
             self._monte_carlo = monte_carlo(parts, assembly, parts.kinds + repairs)
         else:
             for kind in parts.kinds:
-                source(kind)
+                part_model(kind)
             self._distributions = [kind.value._core for kind in parts.kinds], [kind.value._core for kind in repairs]
 
     def availability(self, t: ArrayLike | None = None, *, method: Method | None = None) -> Answer:
-        """The long-run share of time that the system is up; or the chance that it is at time ``t``, from all new."""
+        """The steady-state fraction of time that the system is up; or the chance that it is at ``t``, from all new."""
         return self._ask("availability", t, method)
 
     def unavailability(self, t: ArrayLike | None = None, *, method: Method | None = None) -> Answer:
@@ -86,7 +86,7 @@ class RepairableSystem(Model):
         return self._ask("unavailability", t, method)
 
     def failure_frequency(self, *, method: Method | None = None) -> Answer:
-        """The long-run number of system failures in a unit of calendar time."""
+        """The steady-state number of system failures in a unit of calendar time."""
         return self._ask("failure_frequency", None, method)
 
     def mean_up_time(self, *, method: Method | None = None) -> Answer:
@@ -109,11 +109,11 @@ class RepairableSystem(Model):
         return self._ask("reliability", t, method)
 
     def interval_reliability(self, t: ArrayLike, *, method: Method | None = None) -> Answer:
-        """The chance of staying up for a further ``t``, from a moment in the long run at which the system is up."""
+        """The chance of staying up for a further ``t``, from a moment in the steady state at which the system is up."""
         return self._ask("interval_reliability", t, method)
 
     def operational_availability(self, t: ArrayLike, *, method: Method | None = None) -> Answer:
-        """The chance of being up at a moment in the long run, and of staying so for a further ``t``."""
+        """The chance of being up at a moment in the steady state, and of staying so for a further ``t``."""
         return self._ask("operational_availability", t, method)
 
     def by_component(self) -> pd.DataFrame:
@@ -188,7 +188,7 @@ class RepairableSystem(Model):
             problem = "this mission is shorter than ten repairs"
         else:
             return
-        caution(f"{problem}, so this approximation may be poor; simulate() needs none", approximate=True)
+        issue_warning(f"{problem}, so this approximation may be poor; simulate() needs none", approximate=True)
 
     def _warn_of_negative_times(self) -> None:
         for kind in self._parts.kinds:
@@ -198,7 +198,7 @@ class RepairableSystem(Model):
                     and distribution.support[0] < 0
                     and (share := distribution.unreliability(0)) > 1e-3
                 ):
-                    caution(
+                    issue_warning(
                         f"{distribution!r} gives {kind.name!r} a negative time with probability {share:.2g}, which "
                         "lowers its mean here, though simulate() counts it as 0; use a Lognormal, "
                         "or bt.priors.Truncated",
@@ -222,11 +222,11 @@ class RepairableSystem(Model):
         return "Repairable system"
 
 
-def _repair(kind: Kind) -> Kind:
+def _repair(kind: PartType) -> PartType:
     """A type's repair time, as if it were a life."""
     repair = kind.repair
     if not isinstance(repair, Distribution | LifeModel):
         if not 0 <= (time := real(repair, f"the repair time of {kind.name!r}")) < np.inf:
             raise DataError(f"the repair time of {kind.name!r} must be finite and not negative, not {time}")
         repair = Discrete(values=[time], weights=[1])
-    return Kind(kind.name, "life", repair, None)
+    return PartType(kind.name, "life", repair, None)

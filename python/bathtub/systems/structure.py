@@ -74,7 +74,7 @@ class Known(TypedDict, total=False):
 class Structure(Immutable):
     """A block diagram, network or fault tree, with no numbers. ``series``, ``or_gate`` and their kin make one.
 
-    Exact answers come from a decision diagram of at most ``node_budget`` nodes, which is made once, when first needed.
+    Exact answers come from a binary decision diagram (BDD) of at most ``node_budget`` nodes, built when first needed.
 
     >>> plant = bt.systems.series("pump", bt.systems.parallel("a", "b"))
     >>> plant.components, plant.cut_sets().first()
@@ -168,7 +168,7 @@ class Structure(Immutable):
         return self._sets(True, node_budget)
 
     def set_bounds(self) -> SetBounds:
-        """Bounds on the minimal sets that need no diagram, from multiplying out the gates with nothing simplified."""
+        """Bounds on the minimal sets that need no BDD, from multiplying out the gates with nothing simplified."""
         return SetBounds(*self._core().expansion(False), *self._core().expansion(True))
 
     def irrelevant(self, *, node_budget: int = NODE_BUDGET) -> list[str]:

@@ -15,7 +15,7 @@ from ..distributions import Distribution
 from ..errors import DataError, NoEstimateError
 from ..inference import Estimate
 from .base import Model, flat, label, one_time, times
-from .parts import Kind, Parts, source
+from .parts import Parts, PartType, part_model
 from .structure import Structure
 from .uncertain import is_uncertain, settings
 
@@ -65,7 +65,7 @@ class TestedSystem(Model):
         if not self._parts.add_spares():
             raise NoEstimateError("with tests=, spares must each serve one component with a constant failure rate")
         self._core = tested(self._parts, self._parts.assembly())
-        self._kinds = [kind for kind in self._parts.kinds if kind.way == "tests"]
+        self._kinds = [kind for kind in self._parts.kinds if kind.keyword == "tests"]
 
     def reliability(
         self, t: ArrayLike | None = None, *, method: Method | None = None, plane_confidence: float | None = None
@@ -134,7 +134,9 @@ class TestedSystem(Model):
         if given.keys() != set(names):
             raise DataError(f"truth must name each of the tested types {names}, and no other")
         part_models = [
-            source(Kind(name, "life" if isinstance(given[name], Distribution) else "reliability", given[name], None))
+            part_model(
+                PartType(name, "life" if isinstance(given[name], Distribution) else "reliability", given[name], None)
+            )
             for name in names
         ]
         return BoundCoverage(
@@ -172,15 +174,15 @@ def record(name: str, given: object) -> tuple[float, float, str]:
     if not isinstance(given, PassFail | Rate):
         raise TypeError(f"the test of {name!r} must be a bt.counts.PassFail or a bt.counts.Rate, not {given!r}")
     if given.prior is not None:
-        way = "reliability" if isinstance(given, PassFail) else "life"
-        raise DataError(f"the record of {name!r} has a prior, which tests= would ignore; give it under {way}=")
+        keyword = "reliability" if isinstance(given, PassFail) else "life"
+        raise DataError(f"the record of {name!r} has a prior, which tests= would ignore; give it under {keyword}=")
     if isinstance(given, PassFail):
         return given.failures, real(given.trials, "trials"), "trials"
     return given.failures, given.exposure, "failure" if given.stopped_at_failure else "time"
 
 
 def tested(parts: Parts, assembly: _core.Assembly) -> _core.Tested:
-    records = [record(kind.name, kind.value) for kind in parts.kinds if kind.way == "tests"]
+    records = [record(kind.name, kind.value) for kind in parts.kinds if kind.keyword == "tests"]
     others = parts.kinds[len(records) :]
     if uncertain := [kind.name for kind in others if is_uncertain(kind)]:
         raise DataError(
@@ -188,4 +190,4 @@ def tested(parts: Parts, assembly: _core.Assembly) -> _core.Tested:
             "record a "
             "prior, and pass it under reliability= or life="
         )
-    return _core.Tested(assembly, records, [source(kind) for kind in others], settings(parts))
+    return _core.Tested(assembly, records, [part_model(kind) for kind in others], settings(parts))

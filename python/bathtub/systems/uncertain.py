@@ -13,14 +13,14 @@ from ..distributions import Distribution
 from ..errors import DataError
 from ..inference import Estimate
 from ..inference.model import LifeModel
-from .parts import Kind, Parts, source
+from .parts import Parts, PartType, part_model
 from .structure import Structure
 
 Settings = tuple[int | None, int, list[tuple[_core.Assembly, float, float, float | None]]]
 
 
-def is_uncertain(kind: Kind) -> bool:
-    return isinstance(kind.value, LifeModel if kind.way == "life" else PassFail | Estimate | Distribution)
+def is_uncertain(kind: PartType) -> bool:
+    return isinstance(kind.value, LifeModel if kind.keyword == "life" else PassFail | Estimate | Distribution)
 
 
 def is_bayesian(value: object) -> bool:
@@ -32,30 +32,30 @@ def plug_in(value: Any) -> Any:
     return (value._plug_in() or value) if isinstance(value, LifeModel) else value
 
 
-def unknown(kind: Kind) -> _core.Unknown:
+def unknown(kind: PartType) -> _core.Unknown:
     value, needs_tests = kind.value, f"{kind.name!r} has no prior; give it one, or pass its record under tests="
     if not is_uncertain(kind):
-        return _core.Unknown.certain(source(kind))
+        return _core.Unknown.certain(part_model(kind))
     if isinstance(value, Rate):
         if value.prior is None and not value.failures:
             raise DataError(f"with no failures there is no estimate, and {needs_tests}")
         return _core.Unknown.rate(value._rate_posterior())
     if isinstance(value, LifeModel):
         return _core.Unknown.life(value._sampler())
-    name = f"the {kind.way} of {kind.name!r}"
-    estimate = value[kind.way] if isinstance(value, PassFail) else as_estimate(as_chance(value, name), name)
-    estimate._require(kind.way)
+    name = f"the {kind.keyword} of {kind.name!r}"
+    estimate = value[kind.keyword] if isinstance(value, PassFail) else as_estimate(as_chance(value, name), name)
+    estimate._require(kind.keyword)
     if estimate.coverage != "credible":
         raise DataError(
             needs_tests if isinstance(value, PassFail) else f"{name} must be a Bayesian estimate, or its .value"
         )
     if estimate._shape:
         raise DataError(f"{name} must be at one time, not several")
-    return _core.Unknown.chance(estimate._core, kind.way == "reliability")
+    return _core.Unknown.chance(estimate._core, kind.keyword == "reliability")
 
 
-def monte_carlo(parts: Parts, assembly: _core.Assembly, kinds: list[Kind]) -> _core.MonteCarlo:
-    """One object is one draw, wherever it is used; and so is one model of stress, at whatever stresses."""
+def monte_carlo(parts: Parts, assembly: _core.Assembly, kinds: list[PartType]) -> _core.MonteCarlo:
+    """One object is one draw, wherever it is used; and so is one life-stress model, at whatever stresses."""
     made: dict[int, tuple[_core.Unknown, int]] = {}
     origins: dict[int, int] = {}
     for kind in kinds:
@@ -63,16 +63,16 @@ def monte_carlo(parts: Parts, assembly: _core.Assembly, kinds: list[Kind]) -> _c
             origin = kind.value._origin() if isinstance(kind.value, LifeModel) else kind.value
             made[id(kind.value)] = unknown(kind), origins.setdefault(id(origin), len(origins))
     _require_independence({id(kind.value): kind for kind in kinds if is_uncertain(kind)}.values())
-    ways = {(id(kind.value), kind.way) for kind in kinds if is_uncertain(kind)}
-    if len(ways) > len(made):
+    keywords = {(id(kind.value), kind.keyword) for kind in kinds if is_uncertain(kind)}
+    if len(keywords) > len(made):
         raise DataError("one estimate is given both as a reliability and as an unreliability")
     unknowns = [made[id(kind.value)] if is_uncertain(kind) else (unknown(kind), 0) for kind in kinds]
     return _core.MonteCarlo(assembly, unknowns, settings(parts), all(is_bayesian(kind.value) for kind in kinds))
 
 
-def _require_independence(kinds: Iterable[Kind]) -> None:
-    """An estimate is drawn alone, so it cannot share a model with anything else."""
-    first: dict[int, Kind] = {}
+def _require_independence(kinds: Iterable[PartType]) -> None:
+    """An estimate is sampled alone, so it cannot share a model with anything else."""
+    first: dict[int, PartType] = {}
     for kind in kinds:
         origin = kind.value._origin() if isinstance(kind.value, LifeModel | Estimate) else kind.value
         other = first.setdefault(id(origin), kind)
