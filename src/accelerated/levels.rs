@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::cells::Cells;
 use super::life_stress::{LifeStressModel, Stress};
-use super::profile::{Profile, CumulativeExposure};
+use super::profile::{CumulativeExposure, Profile};
 use super::squares::Point;
 use crate::distributions::{Distribution, EXPONENTIAL, Family, FamilyDistribution, LOGNORMAL, Parameters, WEIBULL};
 use crate::error::{Result, finite, positive, require};

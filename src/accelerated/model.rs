@@ -285,7 +285,12 @@ fn undetermined(regression: &StressRegression, failure: Failure, flat: [bool; 3]
     let advice = match failure {
         Failure::Boundary { index, .. } | Failure::Ridge { index } => {
             let own = (0..slopes.len()).find(|&j| regression.position(j) == Some(index));
+            let late = regression.levels.cells.cells.iter().any(|cell| cell.data.tally().late > 0.0);
             match own.or((0..slopes.len()).find(|&j| flat[j])).filter(|_| regression.position(2) != Some(index)) {
+                Some(_) if own.is_none() && late && regression.free[2] => format!(
+                    "Units that entered late say little of early life; give {} a value or a prior",
+                    regression.parameters()[0].name
+                ),
                 Some(j) => format!("So {}", unidentified(slopes, j, ", and not all before their first inspection")),
                 None => format!(
                     "The failures are too few, or too alike, to determine {}; give it a value or a prior",

@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 
 use super::data::Plan;
 use super::estimates::{Estimates, outcome};
-use super::inference::{GivenPriors, Posterior, quantity_priors, bounds_named};
+use super::inference::{GivenPriors, Posterior, bounds_named, quantity_priors};
 use super::{Array, Floats, choice, named, owned, run, run_array};
 use crate::distributions::WEIBULL;
 use crate::error::Result;

@@ -284,10 +284,7 @@ impl Posterior {
     /// For each parameter: its name, the index of the given prior that stands for it, and its reference prior if none does.
     fn slots(&self) -> Vec<(&'static str, Option<usize>, Option<String>)> {
         let names = self.0.family().parameters.iter().map(|parameter| parameter.name);
-        names
-            .zip(self.0.keys())
-            .map(|(name, (given, reference))| (name, given, reference.map(String::from)))
-            .collect()
+        names.zip(self.0.keys()).map(|(name, (given, reference))| (name, given, reference.map(String::from))).collect()
     }
 
     fn method(&self) -> String {

@@ -12,7 +12,7 @@ use super::data::{LifeData, Plan};
 use super::distributions::Distribution;
 use super::estimates::Loss;
 use super::growth::History;
-use super::inference::{GivenPriors, Fitter, Posterior, quantity_priors, bounds_named, quantity};
+use super::inference::{Fitter, GivenPriors, Posterior, bounds_named, quantity, quantity_priors};
 use super::{Array, Floats, call_python, owned, run};
 use crate::distributions::{Family, NORMAL, WEIBULL};
 use crate::error::{Result, require};
@@ -55,7 +55,11 @@ impl Estimator {
     #[staticmethod]
     fn bayes(family: &str, prior: GivenPriors<'_>, loss: Option<&Loss>) -> PyResult<Self> {
         let family = Family::named(family)?;
-        Ok(Self(Arc::new(builtin::Bayes { family, priors: quantity_priors(family, prior)?, loss: loss.map(|loss| loss.0) })))
+        Ok(Self(Arc::new(builtin::Bayes {
+            family,
+            priors: quantity_priors(family, prior)?,
+            loss: loss.map(|loss| loss.0),
+        })))
     }
 
     #[staticmethod]

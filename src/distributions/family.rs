@@ -183,7 +183,9 @@ impl Family {
 
     /// Whether it is location-scale in time itself, so that no value is too low for it.
     pub fn takes_any_sign(&self) -> bool {
-        (self.construct)(&[1.0; 4]).location_scale().is_some_and(|distribution| distribution.timescale == Timescale::Linear)
+        (self.construct)(&[1.0; 4])
+            .location_scale()
+            .is_some_and(|distribution| distribution.timescale == Timescale::Linear)
     }
 
     pub fn index(&self, name: &str) -> Option<usize> {

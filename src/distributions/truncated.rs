@@ -63,7 +63,11 @@ impl Distribution for Truncated {
     }
 
     fn ln_pdf(&self, x: f64) -> f64 {
-        if (self.range.0..=self.range.1).contains(&x) { self.distribution.ln_pdf(x) - self.ln_probability } else { -INF }
+        if (self.range.0..=self.range.1).contains(&x) {
+            self.distribution.ln_pdf(x) - self.ln_probability
+        } else {
+            -INF
+        }
     }
 
     fn oscillation_on(&self, link: Link) -> Option<Oscillation> {
@@ -84,7 +88,8 @@ impl Distribution for Truncated {
 
     fn tails(&self, x: f64) -> Tails {
         let at = self.distribution.tails(x.within(self.range.0, self.range.1));
-        let (below, above) = (ln_between(self.ends.0, at) - self.ln_probability, ln_between(at, self.ends.1) - self.ln_probability);
+        let (below, above) =
+            (ln_between(self.ends.0, at) - self.ln_probability, ln_between(at, self.ends.1) - self.ln_probability);
         if below < above { Tails::from_ln_cdf(below) } else { Tails::from_ln_survival(above) }
     }
 

@@ -24,10 +24,22 @@ pub struct FixedShape {
 }
 
 impl FixedShape {
-    pub fn new(family: &'static Family, fitting: &'static Fitting, base: Parameters, hazard_ratio: Option<(f64, f64)>) -> Self {
+    pub fn new(
+        family: &'static Family,
+        fitting: &'static Fitting,
+        base: Parameters,
+        hazard_ratio: Option<(f64, f64)>,
+    ) -> Self {
         let start = family.parameters[fitting.location_index].unconstrained(base[fitting.location_index]);
-        let fixed_shape =
-            Self { family, fitting, base, hazard_ratio, distribution: None, location_slope: fitting.location_slope, start };
+        let fixed_shape = Self {
+            family,
+            fitting,
+            base,
+            hazard_ratio,
+            distribution: None,
+            location_slope: fitting.location_slope,
+            start,
+        };
         Self { distribution: (family.construct)(&fixed_shape.parameters(0.0)).location_scale(), ..fixed_shape }
     }
 

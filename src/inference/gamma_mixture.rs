@@ -101,8 +101,11 @@ impl GammaMixture {
                 "these failures are impossible under the model, which has no hazard when one of them happened"
             );
         }
-        let mut kept =
-            integrals.iter().map(|integral| *integral > top - 80.0 || mixture.ln_prior.is_some()).collect::<Vec<_>>().into_iter();
+        let mut kept = integrals
+            .iter()
+            .map(|integral| *integral > top - 80.0 || mixture.ln_prior.is_some())
+            .collect::<Vec<_>>()
+            .into_iter();
         mixture.terms.retain(|_| kept.next().unwrap_or(true));
         Ok(mixture)
     }
@@ -122,7 +125,8 @@ impl GammaMixture {
 
     /// The means of x and y, where there is no `ln_prior`.
     pub fn means(&self) -> (f64, f64) {
-        let mean = |i: f64, j: f64| (logsumexp(&self.ln_integrals(i, j)) - logsumexp(&self.ln_integrals(0.0, 0.0))).exp();
+        let mean =
+            |i: f64, j: f64| (logsumexp(&self.ln_integrals(i, j)) - logsumexp(&self.ln_integrals(0.0, 0.0))).exp();
         (mean(1.0, 0.0), mean(0.0, 1.0))
     }
 
@@ -144,7 +148,8 @@ impl GammaMixture {
             let top = largest(&values);
             values.iter_mut().for_each(|value| *value -= top);
             vector::exp(&mut values);
-            top + values.iter().sum::<f64>().ln() + v - rate * v.exp() + ln_prior.as_ref().map_or(0.0, |ln_prior| ln_prior(v))
+            top + values.iter().sum::<f64>().ln() + v - rate * v.exp()
+                + ln_prior.as_ref().map_or(0.0, |ln_prior| ln_prior(v))
         }
     }
 

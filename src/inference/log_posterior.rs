@@ -98,7 +98,10 @@ impl LogPosterior {
                 .as_ref()
                 .is_some_and(|atoms| atoms.atoms().iter().any(|atom| atom.0.is_infinite()));
             require!(may_vanish || !degenerate, "{label} cannot be exactly {} or {}", link.range().0, link.range().1);
-            Ok((parameter_prior, Origin::Given(user_priors.iter().position(|user_prior| user_prior.key == *key).unwrap_or(0))))
+            Ok((
+                parameter_prior,
+                Origin::Given(user_priors.iter().position(|user_prior| user_prior.key == *key).unwrap_or(0)),
+            ))
         };
         let (priors, origins) = given.iter().enumerate().map(parameter_prior).collect::<Result<_>>()?;
         let keys =
@@ -348,9 +351,7 @@ impl LogDensity2d for BivariateLogPosterior {
         let add_prior = move |v: &[f64], out: &mut [f64]| prior.add_ln_density(v, ln_outer, out);
         if let Some(span) = self.inner_span {
             let ln_density = move |v: &[f64], out: &mut [f64]| {
-                v.iter()
-                    .zip(&mut *out)
-                    .for_each(|(v, out)| *out = log_posterior.ln_likelihood(&self.theta(u, *v)));
+                v.iter().zip(&mut *out).for_each(|(v, out)| *out = log_posterior.ln_likelihood(&self.theta(u, *v)));
                 add_prior(v, out);
             };
             return Slice { span, ln_density: Box::new(ln_density) };

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::QuantityPrior;
-use super::log_posterior::{Theta, LogPosterior};
+use super::log_posterior::{LogPosterior, Theta};
 use crate::data::LifeData;
 use crate::distributions::{Distribution, Family, FamilyDistribution, Link, quantile_by_root};
 use crate::error::{Result, bail, require};

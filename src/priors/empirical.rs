@@ -174,7 +174,8 @@ impl EmpiricalBayes {
             };
             estimates = pool::try_each(all.len(), 4, smoothed)?;
         }
-        let hazards = matches!((&series[0], model), (Scaled::Lives(_), HazardModel::Exponential | HazardModel::TwoPiece));
+        let hazards =
+            matches!((&series[0], model), (Scaled::Lives(_), HazardModel::Exponential | HazardModel::TwoPiece));
         let atoms = estimates
             .iter()
             .map(|&[a, b, _]| if hazards { Tails::from_ln_survival(-a) } else { Tails::from_odds(b, a) })

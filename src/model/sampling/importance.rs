@@ -14,7 +14,7 @@ const MOST_STAGES: u64 = 80;
 /// A proposal whose draws are worth this share of their number is left as it is.
 const GOOD_EFFICIENCY: f64 = 0.6;
 /// In more dimensions than this, a pilot sample cannot fit several components.
-const MOST_FOR_MIXTURES: usize = 8;
+pub(super) const MOST_FOR_MIXTURES: usize = 8;
 
 /// Points from the proposal, and the ln of the density over the proposal at each.
 pub(super) fn draw(density: &dyn Model, proposal: &Proposal, sampling: Sampling) -> Result<(Array2<f64>, Vec<f64>)> {

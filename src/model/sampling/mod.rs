@@ -6,9 +6,10 @@ mod nuts;
 mod pareto;
 mod proposal;
 
+use self::proposal::Proposal;
 use super::{Diagnostics, Draws, Mode, Model};
-use crate::error::{Result, bail};
-use crate::numeric::INF;
+use crate::error::{Error, Result, bail};
+use crate::numeric::{INF, random};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Sampling {
@@ -19,43 +20,72 @@ pub struct Sampling {
 const FEWEST_EFFECTIVE: f64 = 200.0;
 /// The share of its draws that an importance sample must be worth. Below this NUTS does better.
 const LEAST_EFFICIENCY: f64 = 0.02;
+/// How often the proposal is widened, and the sample drawn again, before NUTS takes over.
+const MOST_RETRIES: u64 = 3;
+/// By Markov's inequality, an unbiased estimate of the integral is seldom this many times the truth.
+const MOST_OVERESTIMATE: f64 = 100.0;
 
 /// Draws from the density that is the model's "likelihood", and the ln of its integral.
 pub(super) fn sample(density: &dyn Model, modes: &[Mode], sampling: Sampling) -> Result<(Draws, f64)> {
-    let proposal = importance::adapt(density, modes, sampling.seed)?;
-    let (draws, ln_integral) = importance::sample(density, &proposal, sampling)?;
-    if ln_integral == -INF {
-        return Ok((draws, ln_integral));
+    let efficient = |draws: &Draws| draws.effective >= LEAST_EFFICIENCY * sampling.draws as f64;
+    let mut ln_highest = -INF;
+    let mut draw = |proposal: Proposal, seed: u64| {
+        let found = importance::sample(density, &proposal, Sampling { seed, ..sampling })?;
+        ln_highest = ln_highest.max(found.1);
+        Ok::<_, Error>((proposal, found))
+    };
+    let (mut proposal, mut found) = draw(importance::adapt(density, modes, sampling.seed)?, sampling.seed)?;
+    // A mode may be a narrow spike, or the neck of a funnel, that says nothing of where the probability is.
+    if !efficient(&found.0) && !modes.is_empty() {
+        let other = draw(importance::adapt(density, &[], sampling.seed)?, sampling.seed)?;
+        (proposal, found) = if other.1.0.effective > found.0.effective { other } else { (proposal, found) };
     }
-    let light_tailed =
-        matches!(draws.diagnostics, Diagnostics::ImportanceSampling { pareto_k } if pareto_k <= pareto::MOST_K);
-    let efficient = draws.effective >= LEAST_EFFICIENCY * sampling.draws as f64;
-    if (light_tailed && efficient) || (sampling.draws as f64) < FEWEST_EFFECTIVE {
-        if draws.effective < FEWEST_EFFECTIVE {
-            bail!(
-                Convergence,
-                "{} draws are worth only {:.0} independent ones, too few to trust; raise draws=, narrow a prior, or fix \
-                 a parameter so that quadrature applies",
-                sampling.draws,
-                draws.effective
-            );
+    if found.1 == -INF {
+        return Ok(found);
+    }
+    // A pilot sample is too small to show where the proposal's tail is too thin. The full one shows it.
+    for seed in (1..=MOST_RETRIES).map(|retry| random::derived(sampling.seed, u64::MAX - retry)) {
+        let hopeless = !efficient(&found.0) && density.parameters().len() > importance::MOST_FOR_MIXTURES;
+        if light_tailed(&found.0) || hopeless {
+            break;
         }
-        return Ok((draws, ln_integral));
+        (proposal, found) = draw(proposal.widened(&found.0), seed)?;
     }
-    match nuts::sample(density, &proposal, &draws, sampling) {
-        // Weights that are wasteful but light-tailed are still right.
-        Err(crate::error::Error::Convergence(_)) if light_tailed && draws.effective >= FEWEST_EFFECTIVE => {
-            Ok((draws, ln_integral))
-        }
-        found => found,
+    let (draws, good) = (&found.0, light_tailed(&found.0) && efficient(&found.0));
+    if draws.effective < FEWEST_EFFECTIVE && (good || (sampling.draws as f64) < FEWEST_EFFECTIVE) {
+        bail!(
+            Convergence,
+            "{} draws are worth only {:.0} independent ones, too few to trust; raise draws=, narrow a prior, or fix a \
+             parameter so that quadrature applies",
+            sampling.draws,
+            draws.effective
+        );
     }
+    if !good {
+        found = match nuts::sample(density, &proposal, draws, sampling) {
+            // Weights that are wasteful but light-tailed are still right.
+            Err(Error::Convergence(_)) if light_tailed(draws) && draws.effective >= FEWEST_EFFECTIVE => found,
+            by_nuts => by_nuts?,
+        };
+    }
+    if ln_highest > found.1 + MOST_OVERESTIMATE.ln() {
+        bail!(
+            Convergence,
+            "the posterior could not be sampled: one sample found a part of it that the others missed. Narrow a vague \
+             prior, or fix a parameter"
+        );
+    }
+    Ok(found)
+}
+
+fn light_tailed(draws: &Draws) -> bool {
+    matches!(draws.diagnostics, Diagnostics::ImportanceSampling { pareto_k } if pareto_k <= pareto::MOST_K)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::distributions::Link;
-    use crate::error::Error;
     use crate::model::local_maxima;
     use crate::model::marginal::Marginal;
     use crate::model::testing::Formula;
@@ -81,8 +111,7 @@ mod tests {
     }
 
     fn by_nuts(density: &dyn Model, draws: usize) -> Result<(Draws, f64)> {
-        let (proposal, sampling) =
-            (proposal::Proposal::around(density, &local_maxima(density)), Sampling { draws, seed: 3 });
+        let (proposal, sampling) = (Proposal::around(density, &local_maxima(density)), Sampling { draws, seed: 3 });
         nuts::sample(density, &proposal, &importance::sample(density, &proposal, sampling)?.0, sampling)
     }
 
@@ -136,7 +165,7 @@ mod tests {
             normal::ln_pdf(x[0] / 4.0) + x[1..].iter().map(|y| normal::ln_pdf(y * (-x[0]).exp()) - x[0]).sum::<f64>()
         };
         let density = Formula::new(funnel, vec![vec![0.0; 5]]);
-        let proposal = proposal::Proposal::around(&density, &[]);
+        let proposal = Proposal::around(&density, &[]);
         let sampling = Sampling { draws: 800, seed: 1 };
         let found =
             nuts::sample(&density, &proposal, &importance::sample(&density, &proposal, sampling).unwrap().0, sampling);

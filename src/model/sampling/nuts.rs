@@ -23,6 +23,8 @@ const FEWEST_EFFECTIVE: f64 = 400.0;
 const MOST_R_HAT: f64 = 1.01;
 /// The share of transitions that may diverge.
 const MOST_DIVERGENT: f64 = 0.001;
+/// The most leapfrog steps that a draw may take on average. A chain that needs more would run for minutes.
+const MOST_STEPS: u64 = 128;
 
 /// The density in coordinates in which the proposal is a unit sphere.
 struct Whitened<'a> {
@@ -98,10 +100,19 @@ fn chain(
     let mut sampler = settings.new_chain(0, CpuMath::new(whitened), stream.generator()).map_err(failed)?;
     sampler.set_position(&frame.whiten(start)).map_err(failed)?;
     let (mut draws, mut divergences) = (Vec::with_capacity(length * start.len()), 0);
+    let mut steps = 0;
     for i in 0..WARM_UP + length {
         interrupt::check()?;
         left_support.set(false);
         let (u, progress) = sampler.draw().map_err(failed)?;
+        steps += progress.num_steps;
+        if steps > MOST_STEPS * (i + WARM_UP / 2) as u64 {
+            bail!(
+                Convergence,
+                "the posterior could not be sampled: importance sampling failed, and NUTS needs over {MOST_STEPS} steps \
+                 for each draw. Narrow a vague prior, or fix a parameter"
+            );
+        }
         if i >= WARM_UP {
             draws.extend(frame.unwhiten(&u));
             divergences += usize::from(progress.diverging && !left_support.get());

@@ -148,6 +148,17 @@ impl Proposal {
         Self::of(self.0.iter().zip(sums).map(fitted).collect()).unwrap_or_else(|| self.clone())
     }
 
+    /// With a wider copy of the heaviest component, and a component at each of the draws with the largest weights.
+    pub fn widened(&self, draws: &Draws) -> Self {
+        const ADDED: usize = 6;
+        let mut order = Vec::from_iter(0..draws.len());
+        order.sort_by(|&a, &b| draws.weight(b).total_cmp(&draws.weight(a)));
+        let Student { centre, root, .. } = self.heaviest();
+        let old = self.0.iter().map(|part| (part.centre.clone(), part.root.clone(), part.share));
+        let new = order.into_iter().take(ADDED).map(|i| (Array1::from(draws.point(i).to_vec()), root.clone(), 0.04));
+        Self::of(old.chain([(centre.clone(), 2.0 * root, 0.15)]).chain(new).collect()).unwrap_or_else(|| self.clone())
+    }
+
     /// With more components, at these centres, for a density that no one ellipse fits.
     pub fn with_components_at<'a>(&self, centres: impl Iterator<Item = &'a [f64]>) -> Self {
         let old = self.0.iter().map(|part| (part.centre.clone(), part.root.clone(), part.share));

@@ -34,11 +34,8 @@ impl Mission<'_> {
                 self.assembly.kinds[kind]
             );
         }
-        let own = self
-            .records
-            .iter()
-            .zip(failures)
-            .map(|(record, &failed)| Tails::from_odds(failed, record.amount - failed));
+        let own =
+            self.records.iter().zip(failures).map(|(record, &failed)| Tails::from_odds(failed, record.amount - failed));
         let kinds: Vec<Tails> = own.chain(self.known.iter().copied()).collect();
         let group = |group_kinds: Vec<usize>| {
             let within = |kind: usize| if group_kinds.contains(&kind) { kinds[kind] } else { Tails::LOWER_END };
