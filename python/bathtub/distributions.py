@@ -143,7 +143,7 @@ class Distribution(Record):
         """
         from .inference import Estimate
 
-        return Estimate(self._core.belief(), repr(self), (self.to_estimate, ()))
+        return Estimate(self._core.to_estimates(), repr(self), (self.to_estimate, ()))
 
     def plot(
         self,

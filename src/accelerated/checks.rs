@@ -70,7 +70,7 @@ pub fn common_shape_test(model: &AcceleratedModel) -> Result<Test> {
 }
 
 /// A life for each level against the life-stress model.
-pub fn law_test(model: &AcceleratedModel) -> Result<Test> {
+pub fn lack_of_fit_test(model: &AcceleratedModel) -> Result<Test> {
     let all: Vec<usize> = (0..model.levels().likelihoods.len()).collect();
     let freedom = all.len() as f64 - 1.0 - f64::from(model.regression.free[0]) - f64::from(model.regression.free[1]);
     if freedom < 1.0 {

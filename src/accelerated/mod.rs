@@ -12,7 +12,7 @@ mod shocks;
 mod squares;
 
 pub use cells::Cells;
-pub use checks::{Similarity, common_shape_test, law_test};
+pub use checks::{Similarity, common_shape_test, lack_of_fit_test};
 pub use levels::Condition;
 pub use life_stress::{KELVIN_PER_EV, LifeStressForm, LifeStressModel, Stress};
 pub use model::AcceleratedModel;

@@ -16,7 +16,7 @@ use crate::inference::Sampling;
 use crate::numeric::logs::Tails;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<StressLaw>()?;
+    module.add_class::<LifeStressModel>()?;
     module.add_class::<Profile>()?;
     module.add_class::<StressModel>()?;
     module.add_class::<StressSquares>()?;
@@ -64,10 +64,10 @@ impl From<Under<'_>> for Condition {
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-struct StressLaw(accelerated::LifeStressModel);
+struct LifeStressModel(accelerated::LifeStressModel);
 
 #[pymethods]
-impl StressLaw {
+impl LifeStressModel {
     #[new]
     fn new(form: &str, constant: f64, slopes: Vec<f64>) -> PyResult<Self> {
         Ok(Self(accelerated::LifeStressModel::new(LifeStressForm::named(form)?, constant, &slopes)?))
@@ -206,8 +206,8 @@ impl StressModel {
         run(py, || accelerated::common_shape_test(&self.0)).map(outcome)
     }
 
-    fn law_test(&self, py: Python<'_>) -> PyResult<Outcome> {
-        run(py, || accelerated::law_test(&self.0)).map(outcome)
+    fn lack_of_fit_test(&self, py: Python<'_>) -> PyResult<Outcome> {
+        run(py, || accelerated::lack_of_fit_test(&self.0)).map(outcome)
     }
 }
 

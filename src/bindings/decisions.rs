@@ -183,8 +183,8 @@ struct Decisions;
 #[pymethods]
 impl Decisions {
     #[staticmethod]
-    fn worths(py: Python<'_>, options: Vec<Vec<f64>>, rate: &Distribution) -> PyResult<Vec<[f64; 3]>> {
-        run(py, || decisions::worths(&options, &*rate.0))
+    fn present_values(py: Python<'_>, options: Vec<Vec<f64>>, rate: &Distribution) -> PyResult<Vec<[f64; 3]>> {
+        run(py, || decisions::present_values(&options, &*rate.0))
     }
 
     #[staticmethod]

@@ -21,7 +21,7 @@ use crate::numeric::{pool, random};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(normalised, module)?)?;
-    module.add_function(wrap_pyfunction!(shares_of_logs, module)?)?;
+    module.add_function(wrap_pyfunction!(softmax, module)?)?;
     module.add_function(wrap_pyfunction!(life_families, module)?)?;
     module.add_function(wrap_pyfunction!(takes_any_sign, module)?)?;
     module.add_class::<Distribution>()
@@ -34,7 +34,7 @@ fn normalised<'py>(py: Python<'py>, weights: Floats<'py>) -> PyResult<Array<'py>
 }
 
 #[pyfunction]
-fn shares_of_logs(ln_weights: Vec<f64>) -> Vec<f64> {
+fn softmax(ln_weights: Vec<f64>) -> Vec<f64> {
     logs::softmax(&ln_weights).0
 }
 
@@ -171,7 +171,7 @@ impl Distribution {
     }
 
     /// An uncertain quantity that has this distribution.
-    fn belief(&self) -> PyResult<Estimates> {
+    fn to_estimates(&self) -> PyResult<Estimates> {
         Ok(Estimates::new(Arc::new(Credible::of_distributions(vec![self.probabilities()?.clone()], "closed form"))))
     }
 }

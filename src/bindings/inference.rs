@@ -193,8 +193,8 @@ impl Fit {
         run(py, || nonparametric::goodness_of_fit(&self.0, &self.1, Sampling { draws, seed }).map(outcome))
     }
 
-    fn same_law_test(&self, groups: Vec<PyRef<'_, Self>>) -> (f64, f64, f64) {
-        outcome(self.0.same_law_test(&groups.iter().map(|group| &*group.0).collect::<Vec<_>>()))
+    fn same_distribution_test(&self, groups: Vec<PyRef<'_, Self>>) -> (f64, f64, f64) {
+        outcome(self.0.same_distribution_test(&groups.iter().map(|group| &*group.0).collect::<Vec<_>>()))
     }
 
     fn r_squared(&self) -> Option<f64> {
@@ -282,7 +282,7 @@ impl Posterior {
     }
 
     /// For each parameter: its name, the index of the given prior that stands for it, and its reference prior if none does.
-    fn slots(&self) -> Vec<(&'static str, Option<usize>, Option<String>)> {
+    fn prior_indices(&self) -> Vec<(&'static str, Option<usize>, Option<String>)> {
         let names = self.0.family().parameters.iter().map(|parameter| parameter.name);
         names.zip(self.0.keys()).map(|(name, (given, reference))| (name, given, reference.map(String::from))).collect()
     }

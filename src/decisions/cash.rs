@@ -9,7 +9,7 @@ use crate::numeric::normal;
 use crate::numeric::quadrature::{Accuracy, Quadrature};
 
 /// The present, future and annual worth of each option.
-pub fn worths(options: &[Vec<f64>], rate: &dyn Distribution) -> Result<Vec<[f64; 3]>> {
+pub fn present_values(options: &[Vec<f64>], rate: &dyn Distribution) -> Result<Vec<[f64; 3]>> {
     let periods = options.first().map_or(0, Vec::len);
     require!(
         periods >= 2 && options.iter().all(|flows| flows.len() == periods),

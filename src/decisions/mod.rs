@@ -10,7 +10,7 @@ mod order;
 mod replacement;
 mod tree;
 
-pub use cash::worths;
+pub use cash::present_values;
 pub use costs::Costs;
 pub use influence_diagram::{InfluenceDiagram, Kind, Node, Solution, normalised};
 pub use inspection::{Inspection, Lot, TwoStage};

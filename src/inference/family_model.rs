@@ -96,6 +96,9 @@ impl FamilyModel {
     /// Starts from which each end of a bound is maximised again.
     pub fn with_restarts(self) -> Self {
         let mut others = vec![self.likelihood.first_guess(&[None; 4])];
+        // A threshold of 0 allows any B-life.
+        let thresholds = self.free.iter().filter(|&&index| self.family().parameters[index].domain == Domain::Threshold);
+        others.extend(thresholds.map(|&index| std::array::from_fn(|i| if i == index { 0.0 } else { self.base[i] })));
         // Late entry can give the profile a second branch, at another shape.
         let shapes = self.free.iter().filter(|&&index| {
             index != self.likelihood.fitting.location_index && self.likelihood.data.tally().late > 0.0

@@ -85,7 +85,7 @@ impl Fit {
 
     /// The likelihood-ratio test that groups, each with its own fit, share the distribution that this fit found for all
     /// of them.
-    pub fn same_law_test(&self, groups: &[&Self]) -> Test {
+    pub fn same_distribution_test(&self, groups: &[&Self]) -> Test {
         let gain = (groups.iter().map(|group| group.ln_likelihood).sum::<f64>() - self.ln_likelihood).max(0.0);
         let freedom = (self.free.len() * groups.len().saturating_sub(1)).max(1) as f64;
         Test {

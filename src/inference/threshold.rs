@@ -10,7 +10,7 @@ use super::fit::by_score;
 use super::likelihood::{Known, Likelihood};
 use crate::distributions::{Domain, Parameters};
 use crate::error::{Error, Result};
-use crate::model::{Mode, Model, supremum};
+use crate::model::{Mode, Model, local_maxima, supremum};
 use crate::numeric::{INF, brent, interrupt};
 
 /// The free parameter that is such an age, if any.
@@ -39,7 +39,7 @@ fn profile(
 }
 
 /// The local maxima of the threshold's profile likelihood, from a grid, the highest first.
-pub fn starts(likelihood: &Likelihood, known: &Known, free: &[usize], index: usize) -> Result<Vec<Parameters>> {
+pub fn starts(likelihood: &Arc<Likelihood>, known: &Known, free: &[usize], index: usize) -> Result<Vec<Parameters>> {
     let (parameter, summary) = (&likelihood.family.parameters[index], likelihood.summary());
     let widest = if parameter.domain == Domain::Threshold { summary.least } else { 1e3 * summary.sd };
     // Gaps below the first failure, on a logarithmic scale, from the widest.
@@ -56,7 +56,14 @@ pub fn starts(likelihood: &Likelihood, known: &Known, free: &[usize], index: usi
         |i: usize| at(if i == 0 { 0.0 } else { brent::maximise_between(value, [grid[i - 1], grid[i], grid[i + 1]]).0 });
     let mut found: Vec<_> = (first..grid.len() - 1).filter(is_maximum).filter_map(refined).collect();
     found.sort_by(|a, b| b.1.total_cmp(&a.1));
-    Ok(found.into_iter().take(3).map(|found| found.0).collect())
+    let mut starts = Vec::new();
+    for (parameters, _) in found.into_iter().take(3) {
+        // Where the other parameters run off towards a simpler family, the grid's maxima are only rounding.
+        let rest = Vec::from_iter(free.iter().copied().filter(|&other| other != index));
+        let others = FamilyModel::new(likelihood.clone(), parameters, &rest);
+        starts.extend((rest.len() < 3 || !local_maxima(&others).is_empty()).then_some(parameters));
+    }
+    Ok(starts)
 }
 
 /// With the shape kept to 1 or more, the likelihood has another local maximum: a shape of 1, and the threshold at the

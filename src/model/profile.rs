@@ -7,7 +7,7 @@ use super::constrained::{Constrained, Function, Penalised, Solve};
 use super::differences::{delta_method, moved};
 use super::optimise::{FOR_VALUE, LocalSearch, Point, local, thorough};
 use super::{Mle, Model};
-use crate::error::{Result, bail};
+use crate::error::{Error, Result, bail};
 use crate::numeric::{INF, Within, brent, interrupt, roots};
 
 /// How often the search may go on from a better start.
@@ -89,9 +89,20 @@ pub fn bound(model: &dyn Model, mle: &Mle, estimand: Estimand, z: f64) -> Result
     let width = 0.3 * unit.min(1e-3 * unit + spread_within(model, mle, estimand, centre).unwrap_or(unit));
     let found = Profile { model, mle, estimand, centre, unit, z, width, steps }.search();
     interrupt::check()?;
-    let Some(found) = found else {
+    let Some((found, on_contour)) = found else {
         bail!(Convergence, "the search for a likelihood-ratio bound did not converge; the data say too little of this")
     };
+    // Solving for one parameter may make the data impossible unless the others move too. A penalty has no such walls.
+    if let Estimand::Solvable { function, .. } = estimand
+        && !on_contour
+        && mle.best.theta.len() > 2
+    {
+        return match bound(model, mle, Estimand::Any(function), z) {
+            Ok(other) if (other - found) * z > 0.0 => Ok(other),
+            Ok(_) | Err(Error::Convergence(_)) => Ok(found),
+            Err(error) => Err(error),
+        };
+    }
     Ok(found)
 }
 
@@ -243,7 +254,8 @@ impl Profile<'_> {
         (bound, point, anchor.1)
     }
 
-    fn search(mut self) -> Option<f64> {
+    /// The bound, and whether the deviance there is the one wanted. It is not where the profile jumps.
+    fn search(mut self) -> Option<(f64, bool)> {
         let (z, mle, penalty) = (self.z, self.mle, matches!(self.estimand, Estimand::Any(_)));
         let lead = if penalty { z * self.width.powi(2) / self.unit } else { 0.0 };
         let wald = self.centre + z * self.unit;
@@ -254,10 +266,10 @@ impl Profile<'_> {
             let progress = self.beyond(bound, furthest);
             furthest = if progress > 0.0 { bound } else { furthest };
             if bound.is_nan() || furthest * z == INF {
-                return Some(bound).filter(|bound| !bound.is_nan());
+                return (!bound.is_nan()).then_some((bound, true));
             }
             if self.runs_to_infinity(&end, &anchor) {
-                return Some(INF * z);
+                return Some((INF * z, true));
             }
             // A separate part of the region, around another maximum.
             let apart =
@@ -266,7 +278,7 @@ impl Profile<'_> {
                 });
             if let Some((mode, value)) = apart {
                 if value.is_infinite() {
-                    return Some(value);
+                    return Some((value, true));
                 }
                 (furthest, next) = (value, (mode.theta.clone(), value));
                 continue;
@@ -280,13 +292,13 @@ impl Profile<'_> {
                 // Where the profile is convex a soft penalty jumps past the bound.
                 (self.width, stiffenings, next) = (0.1 * self.width, stiffenings + 1, (anchor, bound));
             } else if best.converged || best.objective == -INF || progress <= 0.0 {
-                return Some(furthest);
+                return Some((furthest, (end.root_deviance - z.abs()).abs() < 1e-3));
             } else {
                 break;
             }
         }
         // So far out it is rounding that stops a search: the region is open as far as it can be followed.
-        (self.beyond(furthest, self.centre) > 10.0 * z.abs().max(1.0)).then_some(INF * z)
+        (self.beyond(furthest, self.centre) > 10.0 * z.abs().max(1.0)).then_some((INF * z, true))
     }
 
     fn noise(&self) -> f64 {
@@ -409,6 +421,16 @@ mod tests {
         for estimand in [Estimand::Parameter(0), Estimand::Any(&|x| x[0])] {
             close([bound(&model, &mle, estimand, 2.0).unwrap()], [6.0], 1e-6);
         }
+    }
+
+    #[test]
+    fn a_start_that_solving_makes_impossible_does_not_stop_the_bound() {
+        // The estimand is x + exp(y), so that it cannot be solved for y while x is above the target.
+        let model =
+            Formula::new(|x| -0.5 * (x[0] * x[0] + 1e4 * (x[1] + 9.0).powi(2) + x[2] * x[2]), vec![vec![0.1; 3]]);
+        let (function, solve) = (|x: &[f64]| x[0] + x[1].exp(), |x: &[f64], value: f64| (value - x[0]).max(0.0).ln());
+        let found = ends(&model, Estimand::Solvable { function: &function, index: 1, solve: &solve }, 2.0);
+        close(found, [-2.0, 2.0].map(|x| x + (-9f64).exp()), 1e-6);
     }
 
     #[test]

@@ -34,7 +34,7 @@ class StressLaw(Record):
     def __init__(self, constant: float | None, *slopes: float) -> None:
         given = {name: real(x, name) for name, x in zip(self._slopes, slopes, strict=True)}
         super().__init__(constant=optional_real(constant, "constant"), **given)
-        self._core = _core.StressLaw(
+        self._core = _core.LifeStressModel(
             type(self).__name__, 1 if self.constant is None else self.constant, [*given.values()]
         )
 
@@ -100,7 +100,7 @@ class StressLaw(Record):
             if self._fields[name] < 0:
                 issue_warning(f"{name} is negative: more stress gives longer life. Check the data", approximate=True)
 
-    def _absolute(self) -> _core.StressLaw:
+    def _absolute(self) -> _core.LifeStressModel:
         if self.constant is None:
             raise DataError("without its constant= a law gives only ratios: factor(), and reliability() with at=")
         return self._core

@@ -166,7 +166,7 @@ class StressFit(StressModel):
     def law_test(self) -> TestOutcome:
         """Test the life-stress model against a free life at each level."""
         alternative = f"lives that do not follow the {self._life_stress.__name__} law"
-        return TestOutcome("Likelihood-ratio test", alternative, *self._core.law_test())
+        return TestOutcome("Likelihood-ratio test", alternative, *self._core.lack_of_fit_test())
 
     def slope_test(self, *names: str) -> TestOutcome:
         """Test that these slopes are all 0, so that a simpler life-stress model would do."""

@@ -32,7 +32,7 @@ def cash_flows(options: Mapping[Hashable, ArrayLike], *, interest_rate: float | 
     distribution = rate if isinstance(rate, Distribution) else Discrete(values=[real(rate, "interest_rate")])
     names, flows = list(options), [column(x, f"option {name!r}").tolist() for name, x in options.items()]
     table = pd.DataFrame(
-        _core.Decisions.worths(flows, distribution._core),
+        _core.Decisions.present_values(flows, distribution._core),
         index=pd.Index(names, name="option", tupleize_cols=False),
         columns=["present_worth", "future_worth", "annual_worth"],
     )

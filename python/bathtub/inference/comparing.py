@@ -68,7 +68,7 @@ def compare(
         elif by == "aicc" and "aicc" in row:
             row["note"].append('too few units for AICc with so many parameters; try by="bic"')
     ranked.sort(key=lambda pair: -pair[0])
-    for (_, row), weight in zip(ranked, _core.shares_of_logs([support for support, _ in ranked]), strict=True):
+    for (_, row), weight in zip(ranked, _core.softmax([support for support, _ in ranked]), strict=True):
         row["weight"] = weight
     ordered = [row for _, row in ranked] + [row for row in rows if "weight" not in row]
     columns = ["family", "parameters", *(name for name in _FIGURES if priors or name != "log_evidence"), "note"]

@@ -201,7 +201,7 @@ class GroupFits(Reported, Mapping[Label, Fit]):
             issue_warning("with fewer than 10 failures in a group this p value tends to be too small", approximate=True)
         with captured_warnings():
             pooled = self._fitting(self._data, self._family)
-        found = pooled._core.same_law_test([fit._core for fit in fits])
+        found = pooled._core.same_distribution_test([fit._core for fit in fits])
         return TestOutcome("Likelihood-ratio test", "a difference between the groups", *found)
 
     def plot(

@@ -146,7 +146,7 @@ class Posterior(Forecasting):
         """``n`` independent draws of the parameters, a row each."""
         import pandas as pd
 
-        names = [name for name, _, _ in self._core.slots()]
+        names = [name for name, _, _ in self._core.prior_indices()]
         return pd.DataFrame(self._core.draws(whole(n, "n"), seed_or_random(seed)), columns=names)
 
     def likelihood_level(self, probability: ArrayLike) -> Numbers:
@@ -188,7 +188,7 @@ class Posterior(Forecasting):
 
     def _prior_indices(self) -> list[tuple[str, int | None, str | None]]:
         """(parameter, index of its prior, formula of its reference prior), less a threshold that nobody mentioned."""
-        return [entry for entry in self._core.slots() if entry[1:] != (None, None)]
+        return [entry for entry in self._core.prior_indices() if entry[1:] != (None, None)]
 
     def _summarised(self) -> list[str | Quantity]:
         return list(dict.fromkeys([*(name for name, _, _ in self._prior_indices()), *self._all_priors()]))
