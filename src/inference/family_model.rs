@@ -8,6 +8,7 @@ use super::likelihood::Likelihood;
 use crate::distributions::{Domain, Family, FamilyDistribution, Link, Parameters};
 use crate::model::{Conditional, Derivatives, LifeModel, Model, Parameter};
 use crate::numeric::INF;
+use crate::numeric::logs::logaddexp;
 
 /// theta holds the free parameters on their links. A rate that may be 0 is a multiple of a typical value instead, since
 /// its logarithm would make a plateau of the approach to 0.
@@ -96,9 +97,17 @@ impl FamilyModel {
     /// Starts from which each end of a bound is maximised again.
     pub fn with_restarts(self) -> Self {
         let mut others = vec![self.likelihood.first_guess(&[None; 4])];
-        // A threshold of 0 allows any B-life.
-        let thresholds = self.free.iter().filter(|&&index| self.family().parameters[index].domain == Domain::Threshold);
-        others.extend(thresholds.map(|&index| std::array::from_fn(|i| if i == index { 0.0 } else { self.base[i] })));
+        // A B-life cannot be less than the age at which failures begin, so one start has that age far back.
+        let domain = |index: usize| self.free.contains(&index).then(|| self.family().parameters[index].domain);
+        let back = 30.0 * self.likelihood.summary().sd;
+        let has = |wanted: Domain| (0..4).any(|index| domain(index) == Some(wanted));
+        let moved = |index: usize| match domain(index) {
+            Some(Domain::Threshold) => 0.0,
+            Some(Domain::Offset) => self.base[index] - back,
+            Some(Domain::Scale) if has(Domain::Offset) => logaddexp(self.base[index], back.ln()),
+            _ => self.base[index],
+        };
+        others.extend((has(Domain::Threshold) || has(Domain::Offset)).then(|| std::array::from_fn(moved)));
         // Late entry can give the profile a second branch, at another shape.
         let shapes = self.free.iter().filter(|&&index| {
             index != self.likelihood.fitting.location_index && self.likelihood.data.tally().late > 0.0

@@ -252,10 +252,15 @@ fn diagnose(model: &dyn Model, start: &[f64], mut best: Point) -> Confirmed {
         // Far out, rounding may spoil the likelihood before it has been seen to stay level beyond the best point.
         let flattened = || travelled > 5.0 * parameter.scale && level(&best.theta, -way * 0.1 * travelled);
         let ahead = (!interior && travelled > 0.0) || level(&best.theta, way * parameter.scale) || flattened();
+        // A limit that can be attained would have been an estimate, were it not the end of a ridge.
+        let towards = |upwards: bool| match parameter.attainable && !upwards {
+            true => Failure::Ridge { index },
+            false => Failure::Boundary { index, upwards },
+        };
         match (ahead, level(start, -way * parameter.scale)) {
             (true, true) => return Err(Failure::Ridge { index }),
-            (true, false) => return Err(Failure::Boundary { index, upwards }),
-            (false, true) => return Err(Failure::Boundary { index, upwards: !upwards }),
+            (true, false) => return Err(towards(upwards)),
+            (false, true) => return Err(towards(!upwards)),
             (false, false) => {}
         }
     }

@@ -7,7 +7,7 @@ use super::constrained::{Constrained, Function, Penalised, Solve};
 use super::differences::{delta_method, moved};
 use super::optimise::{FOR_VALUE, LocalSearch, Point, local, thorough};
 use super::{Mle, Model};
-use crate::error::{Error, Result, bail};
+use crate::error::{Result, bail};
 use crate::numeric::{INF, Within, brent, interrupt, roots};
 
 /// How often the search may go on from a better start.
@@ -97,11 +97,8 @@ pub fn bound(model: &dyn Model, mle: &Mle, estimand: Estimand, z: f64) -> Result
         && !on_contour
         && mle.best.theta.len() > 2
     {
-        return match bound(model, mle, Estimand::Any(function), z) {
-            Ok(other) if (other - found) * z > 0.0 => Ok(other),
-            Ok(_) | Err(Error::Convergence(_)) => Ok(found),
-            Err(error) => Err(error),
-        };
+        let other = bound(model, mle, Estimand::Any(function), z)?;
+        return Ok(if (other - found) * z > 0.0 { other } else { found });
     }
     Ok(found)
 }
@@ -210,8 +207,10 @@ impl Profile<'_> {
         let penalised =
             Penalised { model: self.model, estimand: &estimand, target, width: self.width, steps: &self.steps };
         let LocalSearch { point: Point { theta, ln_likelihood: objective }, converged, .. } = run(&penalised, start);
-        let root_deviance = self.root_deviance(self.model.ln_likelihood(&theta));
-        let root_deviance = if objective > -INF { root_deviance } else { INF };
+        let ln_likelihood = self.model.ln_likelihood(&theta);
+        // A spike is high enough to pay any penalty, so it would stay inside however far the target moved from it.
+        let spike = ln_likelihood > self.mle.best.ln_likelihood && !self.model.admissible(&theta);
+        let root_deviance = self.root_deviance(if spike || objective == -INF { objective } else { ln_likelihood });
         ProfilePoint { target, value: estimand(&theta), theta, objective, root_deviance, converged }
     }
 
@@ -243,6 +242,7 @@ impl Profile<'_> {
         // The slope of the penalty is that of the profile, so one step of Newton's method gives the last digits.
         let slope = (point.target - point.value) / self.width.powi(2) / point.root_deviance;
         let bound = match self.z.abs() - point.root_deviance {
+            _ if tried.iter().any(|point| self.borders_on_infinity(point)) => INF * self.z,
             _ if exact || root.is_nan() => root,
             // An estimand that lags far behind its target has a limit of its own.
             _ if root.is_infinite() => {
@@ -261,15 +261,12 @@ impl Profile<'_> {
         let wald = self.centre + z * self.unit;
         let mut next = if wald.is_finite() { (mle.best.theta.clone(), wald + lead) } else { self.finite_start() };
         let (mut furthest, mut stiffenings) = (-INF * z, 0);
-        for _ in 0..MOST_ROUNDS {
+        for round in 0..MOST_ROUNDS {
             let (bound, end, anchor) = self.follow(next.0, next.1);
             let progress = self.beyond(bound, furthest);
             furthest = if progress > 0.0 { bound } else { furthest };
             if bound.is_nan() || furthest * z == INF {
                 return (!bound.is_nan()).then_some((bound, true));
-            }
-            if self.runs_to_infinity(&end, &anchor) {
-                return Some((INF * z, true));
             }
             // A separate part of the region, around another maximum.
             let apart =
@@ -285,14 +282,18 @@ impl Profile<'_> {
             }
             let far_from_wald = self.beyond(bound, wald).abs() > 0.5 * z.abs();
             let best = self.maximise_again(&end, &anchor, far_from_wald, progress > 1e-7);
-            let missed = (end.root_deviance - z.abs()).abs() >= 1e-3 && self.beyond(end.value, bound).abs() > 1e-3;
+            let on_contour = (end.root_deviance - z.abs()).abs() < 1e-3;
+            let missed = !on_contour && self.beyond(end.value, bound).abs() > 1e-3;
             if best.objective > end.objective + self.noise() && progress > 1e-7 {
                 next = (best.theta, end.target);
             } else if penalty && missed && best.converged && stiffenings < 2 {
                 // Where the profile is convex a soft penalty jumps past the bound.
                 (self.width, stiffenings, next) = (0.1 * self.width, stiffenings + 1, (anchor, bound));
+            } else if !penalty && !on_contour && progress > 1e-4 && round + 1 < MOST_ROUNDS {
+                // The point that seemed to be outside may only have had a poor start.
+                next = (anchor, bound);
             } else if best.converged || best.objective == -INF || progress <= 0.0 {
-                return Some((furthest, (end.root_deviance - z.abs()).abs() < 1e-3));
+                return Some((furthest, on_contour));
             } else {
                 break;
             }
@@ -314,9 +315,9 @@ impl Profile<'_> {
             .map_or((self.mle.best.theta.clone(), 0.0), |(value, theta)| (theta, value))
     }
 
-    /// Whether the search was stopped by rounding, beside a part of the region in which the estimand is infinite, as a
-    /// mean is where a tail is heavy.
-    fn runs_to_infinity(&self, end: &ProfilePoint, anchor: &[f64]) -> bool {
+    /// Whether a point far out in the region lies beside a part of it in which the estimand is infinite, as a mean is
+    /// where a tail is heavy. Rounding would stop the search short of that.
+    fn borders_on_infinity(&self, point: &ProfilePoint) -> bool {
         let infinite = |theta: Vec<f64>| {
             self.estimand.evaluate(&theta) * self.z == INF
                 && self.root_deviance(self.model.ln_likelihood(&theta)) <= self.z.abs()
@@ -325,7 +326,8 @@ impl Profile<'_> {
         let around = |theta: &[f64]| {
             columns.clone().flat_map(|column| [-0.1, -1e-3, 1e-3, 0.1].map(|by| moved(theta, column, by))).any(infinite)
         };
-        self.centre.is_finite() && (end.root_deviance - self.z.abs()).abs() > 1e-4 && around(anchor)
+        let far = (point.value - self.centre) * self.z.signum() > 2.0 * self.z.abs() * self.unit.min(1.0);
+        far && self.centre.is_finite() && self.inside(point) && around(&point.theta)
     }
 
     /// The highest constrained maximum at the target of `end`, from other starts too. A bound that is `far_from_wald`
@@ -338,7 +340,11 @@ impl Profile<'_> {
         let restarted = starts.filter(|_| nuisance > 0).map(|start| self.maximise(end.target, &start, Effort::Rough));
         // The branch that leads here from the maximum needs no check for admissibility.
         let own = (nuisance > 1).then(|| self.maximise(end.target, anchor, Effort::Rough));
-        let others = restarted.filter(|point| point.converged && self.model.admissible(&point.theta)).chain(own);
+        // A search that stalled still shows how high the profile is, unless it was on its way to a spike.
+        let counts = |point: &ProfilePoint| {
+            (point.converged || point.objective < self.mle.best.ln_likelihood) && self.model.admissible(&point.theta)
+        };
+        let others = restarted.filter(counts).chain(own);
         let higher = |best: ProfilePoint, other: ProfilePoint| match other.objective - best.objective {
             gain if gain > self.noise() => other,
             // Two searches that agree confirm each other.

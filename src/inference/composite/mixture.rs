@@ -16,7 +16,7 @@ use crate::inference::family_model::inverse_scale_sign;
 use crate::inference::likelihood::add_up;
 use crate::inference::{Fit, Target};
 use crate::model::location_scale::{Observed, Terms, each};
-use crate::model::{Derivatives, Failure, LifeModel, Model, Parameter, maximise};
+use crate::model::{Derivatives, Estimand, Failure, LifeModel, Mle, Mode, Model, Parameter, Point, maximise, profile};
 use crate::numeric::INF;
 use crate::numeric::logs::Tails;
 
@@ -52,7 +52,8 @@ impl Composite {
         let generic =
             std::mem::take(&mut model.starts).into_iter().step_by(3).filter(|_| data.len() <= MOST_ROWS_FOR_RESTARTS);
         model.starts = [first.best].into_iter().chain(first.others).map(|mode| relabelled(mode.theta)).collect();
-        let mle = model.maximised()?;
+        let mut mle = model.maximised()?;
+        mle.others.extend(model.with_labels_crossed(&mle.best));
         (model.parameters[2].limits.0, model.starts) = (0.0, generic.map(relabelled).collect());
         let (gain, model) = (mle.best.ln_likelihood - model.single.ln_likelihood, Arc::new(model));
         let added = (model.parameters.len() - model.single.free.len()) as f64;
@@ -67,12 +68,13 @@ impl Composite {
 }
 
 /// The same mixture, with the shorter median first.
-fn relabelled(mut theta: Vec<f64>) -> Vec<f64> {
-    if theta[2] < 0.0 {
-        (theta[0], theta[1], theta[2]) =
-            (weights(&theta).flipped().ln_cumulative_hazard(), theta[1] + theta[2], -theta[2]);
-        theta[3..].reverse();
-    }
+fn relabelled(theta: Vec<f64>) -> Vec<f64> {
+    if theta[2] < 0.0 { swapped(theta) } else { theta }
+}
+
+fn swapped(mut theta: Vec<f64>) -> Vec<f64> {
+    (theta[0], theta[1], theta[2]) = (weights(&theta).flipped().ln_cumulative_hazard(), theta[1] + theta[2], -theta[2]);
+    theta[3..].reverse();
     theta
 }
 
@@ -114,7 +116,7 @@ impl TwoPopulations {
         Ok(Self { starts: starts(&model), ..model })
     }
 
-    fn maximised(&self) -> Result<crate::model::Mle> {
+    fn maximised(&self) -> Result<Mle> {
         let name = self.single.family().name;
         maximise(self)?.map_err(|failure| match failure {
             Failure::Inadmissible | Failure::Impossible => Error::NoEstimate(format!(
@@ -126,6 +128,14 @@ impl TwoPopulations {
                 &format!("The data do not separate into two {name} populations; fit one with bt.fit"),
             ),
         })
+    }
+
+    /// Where the medians may be equal, a likelihood-ratio region goes on with the labels the other way round.
+    fn with_labels_crossed(&self, best: &Mode) -> Option<Mode> {
+        let near = best.theta[2] < 8.0 * best.standard_error(2);
+        let Point { theta, ln_likelihood } =
+            near.then(|| profile::constrained_maximum(self, Estimand::Parameter(2), 0.0))??;
+        Some(Mode { theta: swapped(theta), ln_likelihood, at_limit: Some(2), ..best.clone() })
     }
 
     /// The weight, and then each component's parameters in the family's order.
