@@ -3,20 +3,33 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
 from ._arrays import Floats, Numbers, column, floats, real, seed_or_random, shaped, whole
 from ._record import Record
 from .errors import DataError
+from .plots.inputs import Function
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .data import LifeData
-    from .inference import Estimate
+    from .inference.estimate import Estimate
+
+
+class LifeDataLike(Protocol):
+    """A ``bt.LifeData``, which cannot be named here because its plan holds a distribution."""
+
+    _core: _core.LifeData
+
+
+def core_of(data: object) -> _core.LifeData:
+    if not isinstance(core := getattr(data, "_core", None), _core.LifeData):
+        raise TypeError(f"data must be a bt.LifeData, not {type(data).__name__}; try bt.LifeData(time, failed)")
+    return core
 
 
 class Distribution(Record):
@@ -123,16 +136,12 @@ class Distribution(Record):
         """``n`` random values. A seed gives the same ones on any number of threads."""
         return self._core.sample(whole(n, "n"), seed_or_random(seed))
 
-    def log_likelihood(self, data: LifeData) -> float:
+    def log_likelihood(self, data: LifeDataLike) -> float:
         """How well this distribution explains the data, with densities in the data's own unit of time."""
-        from .data.life import core_of
-
         return self._core.log_likelihood(core_of(data))
 
-    def kolmogorov_distance(self, data: LifeData) -> float:
+    def kolmogorov_distance(self, data: LifeDataLike) -> float:
         """The greatest gap between this distribution's unreliability and the nonparametric estimate from the data."""
-        from .data.life import core_of
-
         return self._core.kolmogorov_distance(core_of(data))
 
     def to_estimate(self) -> Estimate:
@@ -141,7 +150,7 @@ class Distribution(Record):
         >>> round(bt.Beta(a=18, b=4).to_estimate().under(bt.loss.Linex(asymmetry=25)), 4)
         0.6989
         """
-        from .inference import Estimate
+        from .inference.estimate import Estimate
 
         return Estimate(self._core.to_estimates(), repr(self), (self.to_estimate, ()))
 
@@ -155,7 +164,17 @@ class Distribution(Record):
         """Draw the density, the reliability or the hazard, and return the Axes."""
         from .plots.curves import distribution_curve
 
-        return distribution_curve(self, ax, kind, label)
+        curves: dict[str, Function] = {"density": self.pdf, "reliability": self.reliability, "hazard": self.hazard}
+        if kind not in curves:
+            raise DataError(f'kind must be "density", "reliability" or "hazard", not {kind!r}')
+        low, high = np.asarray(self.quantile([0.001, 0.995]))
+        margin = 0.05 * (high - low)
+        x, discrete = np.linspace(max(low - margin, self.support[0]), high + margin, 400), False
+        if isinstance(self, Discrete) and kind != "reliability":
+            x, discrete = np.array(self.values), True
+        return distribution_curve(
+            ax, kind, x, curves[kind](x), repr(self) if label is None else label, discrete=discrete
+        )
 
     def _conditional(self, t: ArrayLike, given: float, *, reliability: bool) -> Numbers:
         ages = floats(t, "t")

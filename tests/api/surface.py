@@ -14,6 +14,8 @@ _RESULTS = {
     *("BayesCurve", "CompositeFit", "Curve", "Duane", "Estimate", "InformationValue", "LifeAtStress", "MinimalSets"),
     *("RepairableSystem", "Replacement", "Rollback", "Structure", "System", "TestedSystem", "AgeEstimate"),
 }
+# They stand for a Structure and a Study where naming those would make a cycle of imports.
+_STAND_INS = {"StructureFunction", "StudyDesign"}
 _OPERATORS = ("__getitem__", "__len__", "__iter__", "__add__", "__float__")
 
 
@@ -65,7 +67,7 @@ def surface():
     for value in list(found.values()):
         for function in map(function_of, members(value).values() if isinstance(value, type) else [value]):
             returned = str(getattr(function, "__annotations__", {}).get("return"))
-            for name in set(re.findall(r"\w+", returned)) & classes.keys():
+            for name in set(re.findall(r"\w+", returned)) & classes.keys() - _STAND_INS:
                 if classes[name] not in found.values():
                     found[f"<{name}>"] = classes[name]
     return dict(sorted(found.items()))

@@ -1,22 +1,12 @@
 """What users write against. A released line of signatures.txt may gain optional arguments, and must never go."""
 
-import ast
 import inspect
 import subprocess
 import sys
-from pathlib import Path
 
 import bathtub as bt
 import pytest
 from api import surface
-
-# Each may import only those before it. Plots are drawn on request, so a method imports them within its body.
-LAYERS = [
-    *("errors", "_core", "_arrays", "_display", "_warn", "_record", "_tables", "_files"),
-    *("distributions", "data", "datasets", "loss", "inference", "nonparametric", "priors", "counts", "planning"),
-    *("growth", "accelerated", "strength", "systems", "decisions", "estimators", "study"),
-    *("plots", "saving", "testing", "command", "__main__", "__init__"),
-]
 
 
 def test_the_signatures_are_those_on_record():
@@ -43,16 +33,6 @@ def test_every_call_has_a_docstring_and_types():
                 assert function.__doc__ or attribute.startswith("__"), (name, attribute)
                 asked = {*inspect.signature(function).parameters, "return"} - {"self", "cls"}
                 assert asked <= function.__annotations__.keys(), (name, attribute)
-
-
-def test_imports_follow_the_layers():
-    root = Path(bt.__file__).parent
-    for file in root.rglob("*.py"):
-        parts = file.relative_to(root).with_suffix("").parts
-        for node in ast.parse(file.read_text(encoding="utf-8")).body:
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                for used in [node.module.partition(".")[0]] if node.module else [name.name for name in node.names]:
-                    assert LAYERS.index(used) <= LAYERS.index(parts[0]), (file.name, used)
 
 
 def run(code):

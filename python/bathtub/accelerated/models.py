@@ -5,24 +5,27 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Floats, drawing, mapping, real
-from .._display import counted
+from .._display import counted, percent
 from .._record import rebuild
-from .._warn import warn
+from .._warn import captured_warnings, warn
 from ..data.life import LifeData, wrap
 from ..distributions import Distribution, Exponential, Lognormal, Weibull, family_name
-from ..errors import DataError, NoEstimateError
+from ..errors import DataError, LimitError, NoEstimateError
 from ..inference import BLife, Estimate, Quantity, TestOutcome
 from ..inference.diagnostics import Diagnostics
 from ..inference.fits import warn_of_few_failures
 from ..inference.model import LifeModel
 from ..inference.posteriors import describe
+from ..inference.quantities import label_of
 from ..inference.summarised import Summarised
+from ..plots.inputs import Band
 from .laws import StressLaw, life_stress_name
-from .stresses import Profile, Stress, Temperature, Tested, condition, steady
+from .stresses import NAMES, UNITS, Profile, Stress, Temperature, Tested, condition, converted, steady
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -103,14 +106,73 @@ class StressModel(Summarised):
         Both reach out to the stress of ``use``, with bounds. With two stresses, life is drawn ``against`` the one
         named, at each value of the other.
         """
-        from ..plots import accelerated
-
         use = None if use is None else steady(use, "use")
         if kind == "life":
-            return accelerated.life_against_stress(self, ax, use, against, fraction, confidence)
+            return self._plot_life(ax, use, against, fraction, confidence)
         if kind != "probability":
             raise DataError(f'kind must be "probability" or "life", not {kind!r}')
-        return accelerated.paper_by_level(self, ax, use, confidence)
+        return self._plot_levels(ax, use, confidence)
+
+    def _plot_levels(self, ax: Axes | None, use: Stress | None, confidence: float) -> Axes:
+        from ..plots.accelerated import FRACTIONS, MOST_LINES, Level, paper_by_level
+
+        if len(levels := self.levels) > MOST_LINES:
+            raise LimitError(f'{len(levels)} levels are too many for one sheet of probability paper; use kind="life"')
+        lines, in_use = [], None
+        for stress, data in levels.items():
+            with captured_warnings():
+                ages = self.at(stress).b_life(FRACTIONS).value
+            lines.append(
+                Level(stress._label() + " (no failures)" * (not data.failures), ages, data._plotting_positions())
+            )
+        if use is not None:
+            life = self.at(use).b_life(FRACTIONS)
+            in_use = Band(
+                life.value, life._band(confidence), f"In use: {use._label()}", f"{percent(confidence)} bounds"
+            )
+        return paper_by_level(ax, self._family.__name__, lines, in_use, self._title(), self._description())
+
+    def _plot_life(
+        self, ax: Axes | None, use: Stress | None, against: str | None, fraction: float, confidence: float
+    ) -> Axes:
+        from ..plots.accelerated import MOST_LINES, StressLine, life_against_stress
+
+        names, unit, levels = list(self._tested.values), self._tested.unit, self.levels
+        if (against := against or names[0]) not in names:
+            raise DataError(f"against must be {' or '.join(map(repr, names))}, not {against!r}")
+        place, stresses = NAMES.index(against), list(levels)
+        if use is not None:
+            self.at(use)  # Warns of extrapolation.
+            stresses.append(use)
+
+        def shown(values: Floats) -> Floats:
+            return np.asarray(converted(values, "kelvin", unit)) if against == "temperature" else values
+
+        def others(stress: Stress) -> Stress:
+            found: Stress = rebuild(Stress, stress._fields | {against: None})
+            return found
+
+        groups = list(dict.fromkeys(map(others, stresses)))
+        if len(groups) > MOST_LINES:
+            raise LimitError(f"the other stress has {len(groups)} values, too many to draw a line for each")
+        values = np.array([stress._core[place] for stress in stresses])
+        room = 0.04 * (np.ptp(values) or values[0])
+        grid = np.linspace(
+            max(values.min() - room, 0.9 * values.min()), min(values.max() + room, 1 if place == 2 else np.inf), 25
+        )
+        quantity, lines, places = BLife(fraction), {}, shown(values).tolist()
+        for group in groups:
+            along = [(*group._core[:place], x, *group._core[place + 1 :]) for x in grid.tolist()]
+            core = self._core.estimates(along, BLife._kind(), np.array([fraction]), None)
+            life, banded = Estimate(core, "", (str, ()), "", grid), use is None or group == others(use)
+            lines[group] = StressLine(group._label(), life._plotted(confidence) if banded else life.value, [])
+        for (stress, data), x in zip(levels.items(), places, strict=False):
+            lower, upper, _, _ = data._core.columns()
+            lines[others(stress)].tests.append((x, lower, upper))
+        note = f"{self._description()}. Lines are {label_of(quantity)} lives, dots failures, and triangles survivors."
+        name = f"Temperature ({UNITS[unit][0]})" if place == 0 else against.capitalize()
+        in_use = None if use is None else places[-1]
+        return life_against_stress(ax, shown(grid), list(lines.values()), in_use, self._title(), name, note)
 
     def _summarised(self) -> list[str | Quantity]:
         thermal = ["activation_temperature"] * ("activation_energy" in self._life_stress._slopes)

@@ -15,7 +15,7 @@ from .._warn import issue_warning
 from ..errors import DataError
 from .delimited import decoded, read_text
 from .frames import Reading, placed
-from .life import LifeData
+from .life import LifeData, from_table
 from .numerals import Notation
 from .plan import Plan
 from .table import Column, Table, objects
@@ -87,7 +87,7 @@ def _life_data(table: Table, reading: Reading, notation: Notation, guessed: bool
     with placed(table):
         columns = reading.columns(table)
         columns |= {role: _labels(columns[role], guessed) for role in ("mode", "group") if role in columns}
-        data = reading.life_data(columns, notation)
+        data = from_table(reading.rows(columns, notation))
     # With no status to be found missing, nothing else would expose a total that has no label.
     if len(data) > 4 and not columns.keys() & {"failed", "censored", "start"}:
         ages = data._core.columns()[0]

@@ -7,20 +7,30 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from .._arrays import Floats
 from .._warn import issue_warning
 from ..errors import DataError
 from .columns import Named, check, roles
 from .dates import Durations, dates, durations, holds_dates, holds_durations, unit_length
-from .life import LifeData
 from .numerals import Notation
 from .plan import Plan
 from .status import failed_flags
 from .table import Column, Table, objects
+
+
+class Rows(NamedTuple):
+    """The arguments of life data. ``numbers`` has ``time`` or ``lower`` and ``upper``, and any count and entry."""
+
+    numbers: dict[str, Floats]
+    failed: NDArray[np.bool_] | None
+    mode: ArrayLike | None
+    group: ArrayLike | None
+    plan: Plan | None
 
 
 @dataclass(frozen=True)
@@ -37,16 +47,11 @@ class Reading:
     def __post_init__(self) -> None:
         check(self.named)
 
-    def of_frame(self, frame: Any) -> LifeData:
-        table = Table.of_frame(frame)
-        with placed(table):
-            return self.life_data(self.columns(table), Notation())
-
     def columns(self, table: Table) -> dict[str, Column]:
         found = roles(table, self.named, dated=self.unit is not None or self.as_of is not None)
         return {role: table.column(position) for role, position in found.items()}
 
-    def life_data(self, columns: dict[str, Column], notation: Notation) -> LifeData:
+    def rows(self, columns: dict[str, Column], notation: Notation) -> Rows:
         failed = self._failed(columns)
         ages: dict[str, Column] = {
             role: columns[role] for role in ("time", "lower", "upper", "entry") if role in columns
@@ -70,14 +75,11 @@ class Reading:
             if role in columns:
                 hint = "; write inf for a unit that is still working" if role == "upper" else ""
                 _refuse(np.isnan(found), columns[role], hint or "; fill it in, or remove its row")
-        rest: dict[str, Any] = {role: columns[role].cells for role in ("mode", "group") if role in columns}
-        rest |= {"count": values.get("count"), "entry": values.get("entry"), "plan": self.plan}
-        if "time" in values:
-            return LifeData(values["time"], failed, **rest)
-        if failed is not None:
+        if "time" not in values and failed is not None:
             clash = failed != np.isfinite(values["upper"])
             _refuse(clash, columns["upper"], ", against its status: it must be inf for survivors, and only for them")
-        return LifeData.from_intervals(values["lower"], values["upper"], **rest)
+        mode, group = (columns[role].cells if role in columns else None for role in ("mode", "group"))
+        return Rows(values, failed, mode, group, self.plan)
 
     def _failed(self, columns: dict[str, Column]) -> NDArray[np.bool_] | None:
         if status := columns.get("failed") or columns.get("censored"):

@@ -13,10 +13,15 @@ from .. import _core
 from .._arrays import Floats, column
 from .._display import Report, Reported, as_code, counted
 from .._record import rebuild
+from ..distributions import core_of as core_of
 from ..errors import DataError
+from ..plots.inputs import Points
+from .frames import Reading, Rows, placed
 from .labels import Label, Labels, distinct, labels
+from .numerals import Notation
 from .plan import Plan, core_plan
 from .status import failed_flags
+from .table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -124,11 +129,11 @@ class LifeData(Reported):
         >>> bt.LifeData.from_frame(bt.datasets.jet_engines(), time="hours", failed="failed").failures
         12
         """
-        from .frames import Reading
-
         named = {"time": time, "lower": lower, "upper": upper, "start": start, "end": end, "entry": entry}
         named |= {"failed": failed, "censored": censored, "count": count, "mode": mode, "group": group}
-        return Reading(named, as_of, unit, dayfirst, statuses, plan).of_frame(frame)
+        reading, table = Reading(named, as_of, unit, dayfirst, statuses, plan), Table.of_frame(frame)
+        with placed(table):
+            return from_table(reading.rows(reading.columns(table), Notation()))
 
     @property
     def units(self) -> int:
@@ -250,6 +255,10 @@ class LifeData(Reported):
         columns = self._core.columns()
         return [values[columns[2] > 0] for values in columns]
 
+    def _plotting_positions(self) -> Points:
+        """Ages and the fractions failed by them."""
+        return Points(*map(np.array, _core.plotted_points(self._core)))
+
     def _resumed_at(self) -> float | None:
         """An age at which one row's survivors stop and another row enters, as when a unit's record is continued."""
         lower, upper, _, entry = self._occupied()
@@ -283,10 +292,12 @@ def _labelled(core: _core.LifeData, mode: ArrayLike | None, group: ArrayLike | N
     return found if group is None else found | {"group": labels(group, "group", np.ones(len(core), np.bool_))}
 
 
-def core_of(data: object) -> _core.LifeData:
-    if not isinstance(data, LifeData):
-        raise TypeError(f"data must be a bt.LifeData, not {type(data).__name__}; try bt.LifeData(time, failed)")
-    return data._core
+def from_table(rows: Rows) -> LifeData:
+    numbers, failed, mode, group, plan = rows
+    count, entry = numbers.get("count"), numbers.get("entry")
+    if "time" in numbers:
+        return LifeData(numbers["time"], failed, count, entry, plan, mode=mode, group=group)
+    return LifeData.from_intervals(numbers["lower"], numbers["upper"], count, entry, plan, mode=mode, group=group)
 
 
 def _optional(values: ArrayLike | None, name: str) -> Floats | None:

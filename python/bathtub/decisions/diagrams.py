@@ -139,7 +139,7 @@ class Diagram(Reported):
         """Draw chance nodes as ovals, decisions as boxes, and costs and gains as diamonds."""
         from ..plots import graphs
 
-        return graphs.influence_diagram(self, ax)
+        return graphs.influence_diagram(ax, self.nodes, lambda: self._core().depths())
 
     def _tabled(self, name: str, kind: str, table: Any, given: Names, states: list[Hashable] | None) -> Self:
         node = read(name, kind, table, self._parents(name, given), states, self._limit)

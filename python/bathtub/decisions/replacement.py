@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Numbers, drawing, floats, real, shaped
-from .._display import Report, Reported, figure
+from .._arrays import Floats, Numbers, drawing, floats, real, shaped
+from .._display import Report, Reported, figure, percent
 from .._record import Figures, Immutable, rebuild
 from .._warn import issue_warning
 from ..data.plan import Plan, core_plan
@@ -21,6 +21,7 @@ from ..growth import PowerLawProcess
 from ..growth.models import GrowthModel
 from ..inference import Estimate
 from ..inference.model import LifeModel
+from ..plots.inputs import Band
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -117,7 +118,27 @@ class Replacement(Reported, Immutable):
         """Draw the cost against the age of renewal."""
         from ..plots import decisions
 
-        return decisions.cost_curve(self, ax, confidence)
+        source = self._arguments.get("life") or self._arguments["process"]
+        if self._discount is not None:
+            late = source.b_life(0.95)
+            end = min(float(getattr(late, "value", late)), 4 * self.age)
+        else:
+            end = 10 * float(source["scale"].value if isinstance(source, GrowthModel) else source.scale)
+            end = end if self.age == np.inf else 3 * self.age
+        end = max(end, 1.5 * self.age) if self.age < np.inf else end
+
+        def cost(ages: Floats) -> Band:
+            if not self._uncertain:
+                return Band(self.cost_at(ages), None, "Expected cost")
+            return Band(
+                self.cost_at(ages),
+                self.true_cost(ages)._band(confidence),
+                "Expected cost",
+                f"{percent(confidence)} credible band",
+            )
+
+        best = self.age, self.cost
+        return decisions.cost_curve(ax, cost, end, best, self.run_to_failure_cost, self._finding(), self._unit())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return rebuild, (self._maker, self._arguments)

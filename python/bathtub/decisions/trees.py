@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from .. import _core
@@ -13,6 +14,8 @@ from ..errors import DataError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from ..plots.graphs import Fork
 
 Outcome: TypeAlias = "float | Choice | Chance"
 
@@ -29,7 +32,16 @@ class _Tree(Record):
         """Draw choices as squares and chances as circles. A solved tree also shows values and the best branches."""
         from ..plots import graphs
 
-        return graphs.decision_tree(self, None, ax)
+        return graphs.decision_tree(ax, partial(self._fork, {}))
+
+    def _fork(self, solved: dict[int, tuple[float, int]]) -> Fork:
+        from ..plots.graphs import Fork
+
+        branches = {
+            label: partial(child._fork, solved) if isinstance(child, _Tree) else child
+            for label, child in self._children.items()
+        }
+        return Fork(branches, self._chances, solved.get(id(self)))
 
 
 def _outcome(given: Any, label: Hashable) -> Any:
@@ -108,7 +120,7 @@ class Rollback(Reported, Immutable):
         """Draw the tree with its values, and the best branches in bold."""
         from ..plots import graphs
 
-        return graphs.decision_tree(self._tree, self._found, ax)
+        return graphs.decision_tree(ax, partial(self._tree._fork, self._found))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return rebuild, (roll_back, {"tree": self._tree, "leaves": self._leaves})

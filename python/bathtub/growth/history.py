@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import column, drawing, floats, is_missing, optional_real
-from .._display import Report, Reported, counted, figure
+from .._arrays import Floats, column, drawing, floats, is_missing, optional_real
+from .._display import Report, Reported, counted, figure, percent
 from .._record import rebuild
 from ..errors import DataError
 from ..inference import Estimate, TestOutcome
+from ..plots.inputs import Band
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -111,7 +112,19 @@ class History(Reported):
         """Draw the mean cumulative function with its band, and return the Axes."""
         from ..plots import growth
 
-        return growth.mean_cumulative(self, ax, confidence, label)
+        ages = np.concatenate([[0], self._plotted_times(), [self.end]])
+        found = self.mean_cumulative(ages)
+        band = Band(
+            found.value, found.interval(confidence), "Observed", f"{percent(confidence)} bounds ({found.method})"
+        )
+        return growth.mean_cumulative(ax, ages, band, self._description(), label)
+
+    def _plotted_times(self) -> Floats:
+        """At most 600 of the ages at failure."""
+        times = np.unique(np.concatenate([failures for failures, _, _ in self._core.systems()]))
+        return np.asarray(
+            times[np.unique(np.linspace(0, len(times) - 1, min(len(times), 600)).astype(int))], dtype=float
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, History) and (self._names, self._core.systems()) == (

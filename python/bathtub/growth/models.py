@@ -11,16 +11,18 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import floats, real
+from .._display import percent
 from .._record import rebuild
 from .._warn import issue_warning, warn
 from ..distributions import Distribution
-from ..errors import DataError
+from ..errors import DataError, NoEstimateError
 from ..inference import Estimate, Hazard, Quantity, TestOutcome
 from ..inference.fitting import Bounds
 from ..inference.model import forecast_label
 from ..inference.posteriors import checked_prior, core_priors, describe
 from ..inference.summarised import Summarised
 from ..loss import Loss, Squared
+from ..plots.inputs import Band, Points
 from .history import History, core_of
 from .process import PowerLawProcess
 
@@ -140,7 +142,29 @@ class GrowthModel(Summarised):
         """Draw cumulative failures, the Duane plot or the intensity, with the two-sided band, and return the Axes."""
         from ..plots import growth
 
-        return growth.of_model(self, ax, kind, confidence, label)
+        if kind not in ("cumulative", "duane", "intensity"):
+            raise DataError(f'kind must be "cumulative", "duane" or "intensity", not {kind!r}')
+        end, history = self._end(), self.history
+        assert history is not None
+        times, ages = history._plotted_times(), np.linspace(0, 1.1 * end, 121)[1:]
+        counts = np.asarray(history.mean_cumulative(times).value)
+        note = f"{history._description()}\nshape {self['shape'].value:.3g}, current MTBF {self.mtbf().value:.4g}"
+        if kind == "cumulative":
+            band = self.expected_failures(ages)._plotted(confidence)
+            return growth.cumulative(ax, ages, band, Points(times, counts), note, label)
+        if kind == "intensity":
+            edges = np.linspace(0, history.end, int(np.clip(np.sqrt(history.failures), 2, 20)) + 1)
+            periods = Points(edges, np.asarray(history.mean_cumulative(edges).value))
+            return growth.intensity(ax, ages, self.intensity(ages)._plotted(confidence), periods, note, label)
+        if not len(times):
+            raise NoEstimateError("a Duane plot needs a failure")
+        ages = np.geomspace(0.8 * times[0], 1.3 * end, 81)
+        expected = self.expected_failures(ages)
+        fewest, most = expected.interval(confidence)
+        band = Band(
+            ages / expected.value, (ages / most, ages / fewest), "Cumulative MTBF", f"{percent(confidence)} band"
+        )
+        return growth.duane(ax, ages, band, self.mtbf(ages).value, Points(times, times / counts), note, label)
 
     def _end(self) -> float:
         if self._history is None:

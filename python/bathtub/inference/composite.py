@@ -17,7 +17,7 @@ from ..distributions import Distribution, family_name
 from ..errors import ConvergenceError, DataError, NoEstimateError
 from .combined import CompetingModes, Mixture
 from .estimate import Estimate, Recipe
-from .fits import Fit, warn_of_few_failures
+from .fits import Fit, fit_note, warn_of_few_failures
 from .model import Forecasting, LifeModel
 from .outcome import TestOutcome
 from .quantities import Quantity
@@ -52,6 +52,12 @@ class CompositeFit(LifeModel):
     def log_likelihood(self) -> float:
         """The log likelihood at the estimates, with densities in the data's own unit of time."""
         return self._core.log_likelihood()
+
+    def _own_data(self) -> LifeData:
+        return self._data
+
+    def _note(self) -> str:
+        return fit_note(self._data, self.parameters, self._summarised())
 
     def _sampler(self) -> DistributionSampler:
         sampler = DistributionSampler.of_modes(self._core)

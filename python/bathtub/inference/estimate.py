@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Floats, Numbers, floats, real, shaped
-from .._display import Report, Reported, figure
+from .._display import Report, Reported, figure, percent
 from .._warn import warn
 from ..errors import BathtubError, DataError, NoEstimateError
 from ..loss import Loss, core_loss
+from ..plots.inputs import Band
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -190,6 +191,19 @@ class Estimate(Reported):
     def _band(self, confidence: float) -> tuple[Numbers, Numbers]:
         """The interval without its warnings, for a plot, which spans ages that nobody asked about."""
         return self._bound(confidence, upper=False, two_sided=True), self._bound(confidence, upper=True, two_sided=True)
+
+    def _plotted(self, confidence: float, name: str = "") -> Band:
+        """A Bayesian line is the median, which stays in its band, unless the value is given a ``name``."""
+        bayesian = self.coverage == "credible"
+        centre = self.median if bayesian and not name else self.value
+        name = name or ("Posterior median" if bayesian else "Fit")
+        try:
+            limits = self._band(confidence)
+        except NoEstimateError:
+            return Band(centre, None, name)
+        return Band(
+            centre, limits, name, f"{percent(confidence)} {'credible band' if bayesian else f'bounds ({self.method})'}"
+        )
 
     def _bound(self, confidence: float, *, upper: bool, two_sided: bool) -> Numbers:
         return shaped(self._core.bound(real(confidence, "confidence"), upper, two_sided), self._shape)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -38,6 +39,10 @@ def warn_of_few_failures(*tests: LifeData) -> None:
         )
 
 
+def fit_note(data: LifeData, values: dict[str, float], names: list[str | Quantity]) -> str:
+    return f"{data._description()}\n" + ", ".join(f"{name} = {values[str(name)]:.5g}" for name in names)
+
+
 class Fit(Forecasting):
     """The result of ``bt.fit``. Index it by a parameter's name, or ask it for reliability, B-life and so on.
 
@@ -46,12 +51,20 @@ class Fit(Forecasting):
     (30.0, ('rate',))
     """
 
-    __slots__ = ("_core", "_data", "_family", "_options")
+    __slots__ = ("_core", "_data", "_family", "_maker", "_options")
     _core: CoreFit
     _data: LifeData
 
-    def __init__(self, core: CoreFit, data: LifeData, family: type[Distribution], options: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        core: CoreFit,
+        data: LifeData,
+        family: type[Distribution],
+        options: dict[str, Any],
+        maker: Callable[..., object],
+    ) -> None:
         self._core, self._data, self._family, self._options = core, data, family, options
+        self._maker = maker
 
     @property
     def data(self) -> LifeData:
@@ -117,14 +130,26 @@ class Fit(Forecasting):
         label: str | None = None,
     ) -> Axes:
         """Draw probability paper, a curve with its two-sided band, or joint contours, and return the Axes."""
-        from .. import plots
+        from ..plots.parameters import Unknown, likelihood_contours
 
         if self._data.failures or kind == "contour":
             _ = self.distribution  # With no failures there is at least a bound to draw.
-        return plots.of_fit(self, ax, kind, confidence, label)
+        if kind != "contour":
+            return self._plot(ax, kind, confidence, label, ', "contour"')
+        grids = self._contour_grids(self.free, confidence)
+        unknowns = [Unknown(name, grid, self.parameters[name]) for name, grid in zip(self.free, grids, strict=True)]
+        return likelihood_contours(
+            ax, unknowns, self._core.region_confidence, confidence, self._title(), self._note(), label
+        )
 
     def _has_only_bounds(self) -> bool:
         return not self._data._core.tally()["exact"] and self.log_likelihood == 0
+
+    def _own_data(self) -> LifeData:
+        return self._data
+
+    def _note(self) -> str:
+        return fit_note(self._data, self.parameters, self._summarised())
 
     def _sampler(self) -> DistributionSampler:
         sampler = DistributionSampler.of_fit(self._core)
@@ -132,9 +157,7 @@ class Fit(Forecasting):
         return sampler
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from .fitting import fit
-
-        return rebuild, (fit, {"data": self._data, "family": self._family, **self._options})
+        return rebuild, (self._maker, {"data": self._data, "family": self._family, **self._options})
 
     def _summarised(self) -> list[str | Quantity]:
         return [name for name in self.parameters if name in self.free or name in self._options["fixed"]]

@@ -99,7 +99,7 @@ def fit(
         draws, seed = drawing(draws, seed)
         options |= {"bounds": bounds, "draws": draws, "seed": seed}
         core = core.bootstrapped(bounds == "bootstrap-rows", draws, seed)
-    return Fit(core, data, family, options)
+    return Fit(core, data, family, options, fit)
 
 
 def _in_parts(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..data.labels import distinct
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution
 from ..errors import DataError
+from ..plots.inputs import NO_POINTS, Band
 from .estimate import Estimate
 from .quantities import BLife, Hazard, MeanLife, Quantity, Reliability, Unreliability, conditional, core_key
 from .summarised import Summarised
@@ -85,9 +86,78 @@ class LifeModel(Summarised):
         label: str | None = None,
     ) -> Axes:
         """Draw probability paper or a curve, with its two-sided band, and return the Axes."""
-        from .. import plots
+        return self._plot(ax, kind, confidence, label)
 
-        return plots.of_model(self, ax, kind, confidence, label)
+    def _plot(self, ax: Axes | None, kind: str, confidence: float, label: str | None, other_kinds: str = "") -> Axes:
+        from ..plots import curves, paper
+
+        questions: dict[str, Callable[[Floats], Estimate]] = {
+            "probability": self.unreliability,
+            "reliability": self.reliability,
+            "hazard": self.hazard,
+        }
+        if kind not in list(questions):
+            raise DataError(f'kind must be one of "probability", "reliability", "hazard"{other_kinds}, not {kind!r}')
+
+        def curve(ages: Floats) -> Band:
+            estimate = questions[kind](ages)
+            band = estimate._plotted(confidence)
+            if kind == "probability" and not np.any(band.centre):
+                estimate.interval(confidence)  # The bound is all there is to draw, so its warnings and errors count.
+            return band
+
+        data, family = self._own_data(), self._family.__name__
+        observed = NO_POINTS if data is None or kind == "hazard" else data._plotting_positions()
+        positive = not _core.takes_any_sign(family)
+        span, title, note = self._age_range(positive), self._title(), self._note()
+        if kind == "probability":
+            b1 = float(self.b_life(0.01).value)
+            return paper.probability_plot(
+                ax, curve, span, title, family=family, b1=b1, note=note, label=label, observed=observed
+            )
+        return curves.life_curve(
+            ax,
+            "hazard" if kind == "hazard" else "reliability",
+            curve,
+            span,
+            title,
+            note=note,
+            label=label,
+            observed=observed,
+            positive=positive,
+        )
+
+    def _own_data(self) -> LifeData | None:
+        """The lives that belong on its curves, which those under other stresses do not."""
+        return None
+
+    def _note(self) -> str:
+        """What a plot says under its title."""
+        return "\n".join(self._heading()[1:])
+
+    def _age_range(self, positive: bool) -> tuple[float, float]:
+        """From the first to the last age in the data or, with too few of those, across the bulk of the distribution."""
+        data = self._own_data()
+        ages = np.ravel([] if data is None else data._core.columns()[:2])
+        ages = ages[np.isfinite(ages) & ((ages > 0) | (not positive))]
+        if len(ages) and data is not None and data.failures > 1 and ages.min() < ages.max():
+            return float(ages.min()), float(ages.max())
+        bulk = self.b_life([0.02, 0.8])
+        # With no failures and no prior, lives have only a lower bound.
+        ages = np.concatenate([ages, bulk.value if np.isfinite(bulk.value).any() else bulk.lower()])
+        return float(ages.min()), float(ages[np.isfinite(ages)].max())
+
+    def _contour_grids(self, keys: Sequence[str | Quantity], confidence: float) -> list[Floats]:
+        from ..plots.parameters import contour_grid
+
+        if len(keys) != 2:
+            raise DataError(f"joint contours need exactly two unknowns, but this model has {len(keys)}")
+        grids = []
+        for key in keys:
+            estimate, bounded = self[key], isinstance(key, Reliability | Unreliability)
+            estimate.interval(confidence)  # Refuses a bad confidence.
+            grids.append(contour_grid(float(estimate.value), estimate.interval, confidence, bounded=bounded))
+        return grids
 
     def _ask(self, quantity: type[Quantity], at: ArrayLike, given: float | None = None) -> Estimate:
         age = optional_real(given, "given")

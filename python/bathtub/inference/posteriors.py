@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
@@ -15,8 +17,8 @@ from .._display import as_code
 from .._record import rebuild
 from .._warn import warn
 from ..data.life import LifeData, core_of
-from ..distributions import Distribution, Jeffreys, family_name
-from ..errors import DataError
+from ..distributions import Discrete, Distribution, Jeffreys, family_name
+from ..errors import DataError, NoEstimateError
 from .diagnostics import Diagnostics
 from .estimate import Estimate
 from .model import Forecasting
@@ -167,9 +169,66 @@ class Posterior(Forecasting):
 
         ``of`` chooses the quantity for ``kind="prior"``. Returns the Axes.
         """
-        from .. import plots
+        if kind == "prior":
+            return self._plot_prior(ax, confidence, label, of)
+        if of is not None:
+            raise DataError('of= applies only with kind="prior"')
+        if kind == "contour":
+            return self._plot_contours(ax, confidence, label)
+        return self._plot(ax, kind, confidence, label, ', "contour", "prior"')
 
-        return plots.of_posterior(self, ax, kind, confidence, label, of)
+    def _plot_prior(self, ax: Axes | None, confidence: float, label: str | None, of: str | Quantity | None) -> Axes:
+        from ..plots import parameters
+
+        priors, unknown = self._all_priors(), self._unknowns()
+        if of is None and not unknown:
+            raise DataError("every parameter is fixed, so there is no distribution to draw")
+        key = of or next((key for key in unknown if isinstance(priors[key], Distribution)), unknown[0])
+        after, prior = self[key], priors.get(key)
+        if np.ndim(after.median):
+            raise DataError(f"of= must be one quantity, but {key!r} names several")
+        interval, name, note = after.interval(confidence), label_of(key), self._note()
+        if isinstance(prior, Discrete):
+            values = np.unique(prior.values)
+            chances = np.array([after.probability_between(value, value) for value in values])
+            return parameters.discrete_prior_and_posterior(ax, values, prior.pdf(values), chances, name, note, label)
+        before = None
+        with contextlib.suppress(NoEstimateError):
+            if isinstance(prior, Distribution) and prior._core.proper():
+                before = prior.to_estimate()
+            else:
+                before = posterior(None, self._family, self._prior)[key]
+        bounded = isinstance(key, Reliability | Unreliability)
+        return parameters.prior_and_posterior(
+            ax,
+            before,
+            after,
+            interval,
+            confidence,
+            name=name,
+            improper=describe(prior),
+            bounded=bounded,
+            note=note,
+            label=label,
+        )
+
+    def _plot_contours(self, ax: Axes | None, confidence: float, label: str | None) -> Axes:
+        from ..plots.parameters import Unknown, contour_levels, posterior_contours
+
+        keys = self._unknowns()
+        grids = self._contour_grids(keys, confidence)
+        log_density, thresholds = self._core.joint(grids[0], grids[1], contour_levels(confidence))
+        unknowns = [Unknown(label_of(key), grid, self[key].median) for key, grid in zip(keys, grids, strict=True)]
+        return posterior_contours(ax, unknowns, log_density, thresholds, confidence, self._title(), self._note(), label)
+
+    def _unknowns(self) -> list[str | Quantity]:
+        return [key for key, prior in self._all_priors().items() if not isinstance(prior, float)]
+
+    def _own_data(self) -> LifeData | None:
+        return self._data
+
+    def _note(self) -> str:
+        return f"{'No data' if self._data is None else self._data._description()}\nPrior: {describe_all(self)}"
 
     def _sampler(self) -> DistributionSampler:
         return DistributionSampler.of_posterior(self._core)

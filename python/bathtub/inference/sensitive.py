@@ -84,7 +84,14 @@ class Sensitivity(Reported):
         """Draw each value with its interval, and return the Axes."""
         from ..plots import choosing
 
-        return choosing.sensitivity_plot(self, ax)
+        answers = [
+            choosing.Answer(
+                row["prior"], row.get("value"), (row["lower"], row["upper"]) if "lower" in row else None, row["note"]
+            )
+            for row in self._rows
+        ]
+        title, note = self._report().heading
+        return choosing.sensitivity_plot(ax, answers, title, label_of(self._arguments["of"]), note)
 
     def __reduce__(self) -> Recipe:
         return rebuild, (sensitivity, self._arguments)

@@ -67,9 +67,10 @@ class Curve(Reported):
 
     def plot(self, ax: Axes | None = None, *, confidence: float = 0.90, label: str | None = None) -> Axes:
         """Draw the reliability with its two-sided band, and return the Axes."""
-        from ..plots import steps
+        return self._plot(ax, confidence, label, "\n".join(self._notes()))
 
-        return steps.reliability_curve(self, ax, confidence, label)
+    def _plot(self, ax: Axes | None, confidence: float, label: str | None, note: str) -> Axes:
+        raise NotImplementedError
 
     def __reduce__(self) -> Recipe:
         return self._recipe

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import column, drawing, real
+from .._display import percent
 from ..data.life import LifeData
 from ..distributions import Distribution, core_distribution
 from ..errors import DataError
 from ..inference import Estimate, Fit, Hazard
+from ..plots.inputs import Band
 from .bayes import DRAWS, BayesCurve, optional
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def neutral_to_right(
@@ -130,3 +136,11 @@ class LifeTable(BayesCurve):
     def _notes(self) -> list[str]:
         failed, withdrawn = sum(self.prior["failures"]), sum(self.prior["withdrawn"])
         return [f"{failed + withdrawn:,g} units, {failed:,g} failed; prior worth {sum(self.prior['prior_counts']):g}"]
+
+    def _plot(self, ax: Axes | None, confidence: float, label: str | None, note: str) -> Axes:
+        from ..plots import steps
+
+        edges = np.array([0, *self.prior["edges"]])
+        found = self.reliability(edges)
+        band = Band(found.value, found._band(confidence), "Posterior mean", f"{percent(confidence)} intervals")
+        return steps.life_table(ax, edges, band, self._title, note, label)

@@ -15,10 +15,12 @@ from .._warn import captured_warnings, issue_warning, warn
 from ..data.life import LifeData, core_of
 from ..errors import DataError
 from ..inference import BLife, Estimate, Reliability, Unreliability
+from ..plots.inputs import NO_POINTS, Banded, Points
 from .curve import Curve
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 Bounds: TypeAlias = Literal["beta-product", "wald", "wald-linear"]
 
@@ -143,6 +145,19 @@ class StepCurve(Curve):
             table["lower"], table["upper"] = self.reliability(table["time"]).interval(confidence)
         return pd.DataFrame(table, copy=False)
 
+    def _plot(self, ax: Axes | None, confidence: float, label: str | None, note: str) -> Axes:
+        from ..plots.steps import step_curve
+
+        (lower, upper, _, _), failures = self._data._core.columns(), self._core.ages()
+        failures = failures[np.unique(np.linspace(0, len(failures) - 1, min(len(failures), 500)).round().astype(int))]
+        withdrawn = np.unique(lower[upper == np.inf])
+        marks = withdrawn if len(withdrawn) <= 100 else withdrawn[:0]
+        corners = np.concatenate([failures, np.nextafter(failures, -np.inf), marks, np.nextafter(marks, np.inf)])
+        censored = Points(marks, np.asarray(self.reliability(marks).value)) if len(marks) else NO_POINTS
+        return step_curve(
+            ax, _banded(self, confidence), corners, lower.max(), self._title, note=note, label=label, censored=censored
+        )
+
     def _from_age(self, given: float, t: ArrayLike) -> StepCurve:
         """The same estimate from the units that outlived an age, as if they had entered then."""
         given, (make, arguments) = real(given, "given"), self._recipe[1]
@@ -176,3 +191,17 @@ class TurnbullCurve(Curve):
 
         start, end = np.reshape(self._core.intervals(), (-1, 2)).T
         return pd.DataFrame({"start": start, "end": end, "reliability": self.reliability(end).value})
+
+    def _plot(self, ax: Axes | None, confidence: float, label: str | None, note: str) -> Axes:
+        from ..plots.steps import step_curve
+
+        # Only the ends of each fall are known; the line between them is a guide.
+        falls = np.reshape(self._core.intervals(), (-1, 2))
+        corners = np.concatenate([np.minimum(falls[:, 0], np.nextafter(falls[:, 1], -np.inf)), falls[:, 1]])
+        return step_curve(
+            ax, _banded(self, confidence), corners, self._core.last(), self._title, note=note, label=label
+        )
+
+
+def _banded(curve: Curve, confidence: float) -> Banded:
+    return lambda ages: curve.reliability(ages)._plotted(confidence, curve._title.split(" with")[0])

@@ -13,6 +13,7 @@ from .._record import rebuild
 from .._warn import issue_warning
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution
+from ..errors import DataError
 from ..inference import Fit, TestOutcome
 from ..inference.estimate import Recipe
 
@@ -82,7 +83,12 @@ class TotalTime(Reported):
         """Draw the points, and return the Axes. A ``model`` adds its own curve, which suits complete data only."""
         from ..plots import choosing
 
-        return choosing.total_time_plot(self, ax, model, label)
+        if model is not None and self._data.failures < self._data.units:
+            raise DataError("censored points do not follow a model's curve; check the model on its probability plot")
+        life = model.distribution if isinstance(model, Fit) else model
+        curve = None if life is None else (type(life).__name__, life.scaled_ttt)
+        note = f"{self._data._description()}; p value of wear-out {self.wear_out_test().p_value:.2g}"
+        return choosing.total_time_plot(ax, self.scaled, curve, note, label)
 
     def __reduce__(self) -> Recipe:
         return rebuild, (ttt, {"data": self._data})

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Numbers, floats, real, shaped, whole
+from .._arrays import Floats, Numbers, floats, real, shaped, whole
 from .._display import Report, Reported, as_code, figure
 from .._record import Record
 from .._warn import warn
@@ -143,7 +143,11 @@ class Demonstration(Reported, Record):
         """Draw the operating characteristic, and return the Axes."""
         from ..plots import planning
 
-        return planning.demonstration_plot(self, ax, label)
+        def passing(levels: Floats) -> Numbers:
+            return self.probability_of_passing(**{self._kind: levels})
+
+        note = f"Shows {self._claim()} at {100 * self.confidence:.4g}% confidence"
+        return planning.demonstration_plot(ax, self, self._kind, getattr(self, self._kind), passing, note, label)
 
     def _hazard_prior(self, prior: CountPrior) -> _core.HazardPrior:
         constant = self._timed and self._fields["shape"] == 1

@@ -115,7 +115,15 @@ class FixedTest(_TwoRisks):
         """Draw the operating characteristic, and return the Axes."""
         from ..plots import planning
 
-        return planning.risk_plot(self, ax, label)
+        return planning.risk_plot(
+            ax,
+            self,
+            self.probability_of_passing,
+            name="Fixed test",
+            level=self._level_name(),
+            note=self._rule(),
+            label=label,
+        )
 
     def _rule(self) -> str:
         limit = f"{self.threshold:,.7g}"
@@ -204,13 +212,26 @@ class SequentialTest(_TwoRisks):
         from ..plots import planning
 
         if kind == "chart":
-            unseen = failures is None and elapsed is None
-            return planning.chart(
-                self, ax, None if unseen else self._path([] if failures is None else failures, elapsed), label
-            )
+            course = None
+            if failures is not None or elapsed is not None:
+                path = self._path([] if failures is None else failures, elapsed)
+                course = planning.Course(path[0], *self._core.judge(*path))
+            return planning.chart(ax, self, course, self._rule(), label)
         if kind not in ("passing", "length"):
             raise DataError(f'kind must be "chart", "passing" or "length", not {kind!r}')
-        return planning.risk_plot(self, ax, label, length=kind == "length")
+        curve, length = (
+            (self.mean_length, self._length_name()) if kind == "length" else (self.probability_of_passing, "")
+        )
+        return planning.risk_plot(
+            ax,
+            self,
+            curve,
+            name="Sequential test",
+            level=self._level_name(),
+            note=self._rule(),
+            label=label,
+            length=length,
+        )
 
     def _path(self, failures: ArrayLike, elapsed: float | None) -> tuple[list[float], float]:
         if self.model != "pass-fail":

@@ -58,7 +58,7 @@ class Watch(Estimate):
         """Draw the two-sided limits against the look, and return the Axes."""
         from ..plots import planning
 
-        return planning.watch_plot(self, ax, confidence, label)
+        return planning.watch_plot(ax, self.interval(confidence), confidence, self._name, label)
 
 
 def watch(

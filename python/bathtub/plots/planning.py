@@ -2,19 +2,55 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from .._arrays import Numbers
 from .._display import counted, percent
-from ..planning import Demonstration, FixedTest, SequentialTest, Watch
+from .inputs import Function
 from .style import axes, finish, literal, named
 
 _PASSING = "Probability of passing"
 
 
-def demonstration_plot(test: Demonstration, ax: Axes | None, label: str | None) -> Axes:
-    kind, required = test._kind, getattr(test, test._kind)
+class Demonstration(Protocol):
+    units: int
+    failures: int
+    duration: float | None
+    unreliability: float | None
+
+
+class TwoRisks(Protocol):
+    model: str
+    good: float
+    bad: float
+
+
+class SequentialTest(Protocol):
+    model: str
+    slope: float
+    accept_intercept: float
+    reject_intercept: float
+    max_length: float | None
+    max_failures: int | None
+
+
+class Course(NamedTuple):
+    """A sequential test so far: when its failures came, and its verdict."""
+
+    failures: Sequence[float]
+    decision: str
+    stop: float
+    counted: int
+
+
+def demonstration_plot(
+    ax: Axes | None, test: Demonstration, kind: str, required: float, passing: Function, note: str, label: str | None
+) -> Axes:
     if kind == "mtbf":
         levels = required * np.linspace(0.02, 3 + 20 / (1 + test.failures) ** 1.5, 300)
     else:
@@ -25,29 +61,37 @@ def demonstration_plot(test: Demonstration, ax: Axes | None, label: str | None) 
     ax = axes(ax)
     if not ax.lines:
         ax.axvline(required, linestyle="--", color="0.45", linewidth=1.2, label="Requirement")
-    ax.plot(levels, test.probability_of_passing(**{kind: levels}), linewidth=1.8, label=named(label, words))
+    ax.plot(levels, passing(levels), linewidth=1.8, label=named(label, words))
     ax.set_ylim(0, 1.02)
-    name, note = kind.replace("mtbf", "MTBF"), f"Shows {test._claim()} at {100 * test.confidence:.4g}% confidence"
-    return finish(ax, "Operating characteristic", f"True {name}", _PASSING, note)
+    return finish(ax, "Operating characteristic", f"True {kind.replace('mtbf', 'MTBF')}", _PASSING, note)
 
 
-def risk_plot(test: FixedTest | SequentialTest, ax: Axes | None, label: str | None, *, length: bool = False) -> Axes:
+def risk_plot(
+    ax: Axes | None,
+    test: TwoRisks,
+    curve: Function,
+    *,
+    name: str,
+    level: str,
+    note: str,
+    label: str | None,
+    length: str = "",
+) -> Axes:
+    """The ``curve`` is the probability of passing or, where ``length`` names a measure of it, the mean length."""
     gap = test.bad - test.good
     ends = np.array([test.good - 0.6 * gap, test.bad + 0.6 * gap])
     ends = ends if test.model == "normal" else np.clip(ends, 0.02 * test.good, 1 if "pass" in test.model else None)
-    levels, marks = np.linspace(ends[0], ends[1], 81), [test.good, test.bad]
-    curve, title, y = test.probability_of_passing, "Operating characteristic", _PASSING
-    if length and isinstance(test, SequentialTest):
-        curve, title, y = test.mean_length, "Length of the test", f"Mean {test._length_name()}"
-    ax, words = axes(ax), label or ("Fixed test" if isinstance(test, FixedTest) else "Sequential test")
+    levels, marks = np.linspace(ends[0], ends[1], 81), np.array([test.good, test.bad])
+    title, y = ("Length of the test", f"Mean {length}") if length else ("Operating characteristic", _PASSING)
+    ax, words = axes(ax), label or name
     colour = ax.plot(levels, curve(levels), linewidth=1.8, label=literal(words))[0].get_color()
     ax.plot(marks, curve(marks), "o", color=colour, label=named(label, "Good and bad levels"))
     ax.set_ylim(0, None if length else 1.02, auto=None)
-    return finish(ax, title, f"True {test._level_name()}", y, test._rule())
+    return finish(ax, title, f"True {level}", y, note)
 
 
-def chart(test: SequentialTest, ax: Axes | None, path: tuple[list[float], float] | None, label: str | None) -> Axes:
-    decision, stop, count = test._core.judge(*path) if path else ("", 0.0, 0)
+def chart(ax: Axes | None, test: SequentialTest, path: Course | None, note: str, label: str | None) -> Axes:
+    _, decision, stop, count = path or Course([], "", 0.0, 0)
     end = max(
         1.15 * stop, 1.1 * (test.max_length or 2.5 * (test.reject_intercept - test.accept_intercept) / test.slope)
     )
@@ -64,17 +108,19 @@ def chart(test: SequentialTest, ax: Axes | None, path: tuple[list[float], float]
             )
             ax.plot(x, edge, color=colour, linewidth=1.4)
     if path:
-        steps, words = [0, *path[0][:count], stop], named(label, f"The test so far: {decision}")
+        steps, words = [0, *path.failures[:count], stop], named(label, f"The test so far: {decision}")
         line = ax.step(steps, [*range(count + 1), count], where="post", linewidth=1.8, label=words)[0]
         ax.plot(stop, count, "o", color=line.get_color(), clip_on=False)
     ax.set(xlim=(0, end), ylim=(-0.02 * top, top))
     ax.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     across = "Trials" if test.model == "pass-fail" else "Total time on test"
-    return finish(ax, f"Sequential {test.model} test", across, "Failures", test._rule(), "upper left")
+    return finish(ax, f"Sequential {test.model} test", across, "Failures", note, "upper left")
 
 
-def watch_plot(watch: Watch, ax: Axes | None, confidence: float, label: str | None) -> Axes:
-    lower, upper = map(np.asarray, watch.interval(confidence))
+def watch_plot(
+    ax: Axes | None, limits: tuple[Numbers, Numbers], confidence: float, name: str, label: str | None
+) -> Axes:
+    lower, upper = map(np.asarray, limits)
     ax, looks = axes(ax), np.arange(1, len(lower) + 1)
     upper = np.minimum(upper, 2 * upper[np.isfinite(upper)].max(initial=0))
     colour = ax.step(looks, upper, where="post", linewidth=1.4)[0].get_color()
@@ -82,4 +128,4 @@ def watch_plot(watch: Watch, ax: Axes | None, confidence: float, label: str | No
     words = named(label, f"{percent(confidence)} limits")
     ax.fill_between(looks, lower, upper, step="post", color=colour, alpha=0.18, linewidth=0, label=words)
     ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-    return finish(ax, "Limits that hold whenever the test stops", "Look", watch._name.capitalize())
+    return finish(ax, "Limits that hold whenever the test stops", "Look", name.capitalize())

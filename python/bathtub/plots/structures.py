@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 import textwrap
 from collections import deque
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from matplotlib import patches
@@ -14,10 +15,27 @@ from matplotlib.path import Path
 
 from .._arrays import Floats, whole
 from ..errors import DataError, LimitError
-from ..systems.structure import GATES, Row, Structure, in_failures
 from .sketch import FILL, INK, SHADE, Sketch
 
 MOST_LEAVES, DEEPEST, MOST_EDGES = 40, 12, 400
+
+
+class Row(Protocol):
+    """One block or gate of a table, in which an input is a component's name or the number of an earlier row."""
+
+    @property
+    def kind(self) -> str: ...
+    @property
+    def inputs(self) -> tuple[str | int, ...]: ...
+    @property
+    def numbers(self) -> tuple[int, ...]: ...
+    @property
+    def name(self) -> str | None: ...
+    @property
+    def nodes(self) -> tuple[str, ...]: ...
+    @property
+    def is_gate(self) -> bool: ...
+    def in_failures(self) -> tuple[str, Sequence[int]]: ...
 
 
 class Node(NamedTuple):
@@ -32,22 +50,24 @@ class Node(NamedTuple):
 
     def failures(self) -> int | None:
         """How many of its inputs must fail, if that is all that matters."""
-        kind, numbers = in_failures(self.row) if self.row else ("", ())
+        kind, numbers = self.row.in_failures() if self.row else ("", ())
         return numbers[0] if kind == "at_least" else None
 
 
-def draw(structure: Structure, ax: Axes | None, kind: str | None, depth: int | None) -> Axes:
+def draw(
+    ax: Axes | None, rows: tuple[Row, ...], coherent: Callable[[], bool], kind: str | None, depth: int | None
+) -> Axes:
     if kind not in (None, "blocks", "tree"):
         raise DataError(f'kind must be "blocks" or "tree", not {kind!r}')
-    rows, sketch = structure._table[1], Sketch()
-    as_tree = kind == "tree" or (kind is None and (structure._kind in GATES or not structure._core().coherent()))
-    if not as_tree and not structure._core().coherent():
+    sketch = Sketch()
+    as_tree = kind == "tree" or (kind is None and (rows[-1].is_gate or not coherent()))
+    if not as_tree and not coherent():
         raise DataError('a block diagram cannot show NOT or XOR; use kind="tree"')
     if len(rows[-1].inputs) > MOST_EDGES:
         raise LimitError(f"a gate or network with more than {MOST_EDGES} inputs is too large to draw")
     if rows[-1].nodes and not as_tree:
         _network(sketch, rows)
-        return sketch.show(ax, structure.name or "Network")
+        return sketch.show(ax, rows[-1].name or "Network")
     top = _unfolded(rows, 1 if depth is None else min(whole(depth, "depth", 1), 100), as_tree)
     for levels in range(2, DEEPEST + 1 if depth is None else 0):
         if (deeper := _unfolded(rows, levels, as_tree)).leaves() > MOST_LEAVES:
@@ -61,7 +81,7 @@ def draw(structure: Structure, ax: Axes | None, kind: str | None, depth: int | N
     for x, end in [(0, -0.25), (width, width + 0.25)]:
         sketch.line([x, end], [0, 0])
         sketch.add(patches.Circle((end, 0), 0.04, color=INK))
-    return sketch.show(ax, structure.name or "Block diagram")
+    return sketch.show(ax, rows[-1].name or "Block diagram")
 
 
 def _unfolded(rows: tuple[Row, ...], levels: int, once: bool) -> Node:
@@ -87,9 +107,7 @@ def _unfolded(rows: tuple[Row, ...], levels: int, once: bool) -> Node:
 def _name(rows: tuple[Row, ...], item: str | int) -> str:
     if isinstance(item, str):
         return item
-    return rows[item].name or (
-        "network" if rows[item].nodes else f"{'G' if rows[item].kind in GATES else 'B'}{item + 1}"
-    )
+    return rows[item].name or ("network" if rows[item].nodes else f"{'G' if rows[item].is_gate else 'B'}{item + 1}")
 
 
 def _box(sketch: Sketch, x: float, y: float, text: str, shaded: bool) -> None:
@@ -161,7 +179,7 @@ def _tree(sketch: Sketch, node: Node, left: float, y: float) -> float:
 def _symbol(sketch: Sketch, node: Node, x: float, y: float) -> None:
     move, line, curve, close = Path.MOVETO, Path.LINETO, Path.CURVE3, Path.CLOSEPOLY
 
-    def shape(points: list[tuple[float, float]], codes: list[Any] | None = None) -> None:
+    def shape(points: list[tuple[float, float]], codes: list[np.uint8] | None = None) -> None:
         path = Path(
             0.2 * np.array([*points, points[0]]) + (x, y), [move, *(codes or [line] * (len(points) - 1)), close]
         )

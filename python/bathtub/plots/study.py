@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from ..errors import DataError
-from ..study import StudyResult
 from .style import axes, finish, literal, plain_log_ticks
 
 _NAMES = {
@@ -20,8 +20,9 @@ _NAMES = {
 }
 
 
-def metric_plot(result: StudyResult, ax: Axes | None, metric: str, target: str | None) -> Axes:
-    table = result.to_frame()
+def metric_plot(
+    ax: Axes | None, table: pd.DataFrame, metric: str, target: str | None, confidence: float | None, note: str
+) -> Axes:
     if metric not in _NAMES or metric not in table:
         raise DataError(f"metric must be one of {', '.join(name for name in _NAMES if name in table)}, not {metric!r}")
     targets = list(dict.fromkeys(table.target))
@@ -52,10 +53,7 @@ def metric_plot(result: StudyResult, ax: Axes | None, metric: str, target: str |
     values = table[metric][np.isfinite(table[metric])]
     if metric in ("mse", "variance", "width") and len(values) and 0 < 5 * values.min() < values.max():
         ax.set_yscale("log")
-    if (ideal := {"bias": 0, "relative_efficiency": 1, "coverage": result._confidence}.get(metric)) is not None:
+    if (ideal := {"bias": 0, "relative_efficiency": 1, "coverage": confidence}.get(metric)) is not None:
         ax.axhline(ideal, color="0.45", linewidth=0.8, linestyle="--")
     title = _NAMES[metric] + (f" for {targets[0]}" if len(targets) == 1 else "")
-    note = "\n".join(result._heading()[:2]).replace(
-        "\n", "; bars are two standard errors\n" if result.replications else "\n"
-    )
     return finish(ax, title, "Sample size" if sweep else "", _NAMES[metric], note)

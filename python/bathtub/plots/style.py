@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import textwrap
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.typing import ColorType
 
-from .._display import percent
-from ..errors import NoEstimateError
-from ..inference import Estimate
+from .._arrays import Floats
+from .inputs import Band
 
 Corner = Literal["best", "upper left", "upper right", "lower left", "lower right"]
 NOTE = {"fontsize": "small", "color": "0.35"}
@@ -44,8 +44,9 @@ def finish(ax: Axes, title: str, x: str, y: str, note: str = "", legend: Corner 
     note = "\n".join(textwrap.fill(line, max(64, int(16 * ax.bbox.width / ax.figure.dpi))) for line in note.split("\n"))
     lines = note.count("\n") + 1 if note and first else 0
     if lines:
-        options: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "bottom", **NOTE}
-        ax.annotate(literal(note), (0, 1), (0, 5), gid="note", **options)
+        ax.annotate(literal(note), (0, 1), (0, 5), "axes fraction", "offset points", gid="note", va="bottom").set(
+            **NOTE
+        )
     same = first or ax.get_title(loc="left") == literal(title)
     ax.set_title(literal(title) if same else "Comparison", loc="left", fontweight="bold", pad=8 + 11 * lines)
     ax.set(xlabel=literal(x), ylabel=literal(y), axisbelow=True)
@@ -56,23 +57,12 @@ def finish(ax: Axes, title: str, x: str, y: str, note: str = "", legend: Corner 
     return ax
 
 
-def line_and_band(ax: Axes, x: Any, estimate: Estimate, confidence: float, label: str | None, line: str = "") -> Any:
-    """Draws an estimate against x, and returns its colour.
-
-    A Bayesian line is the median, which stays in its band, unless ``line`` gives a name to the value.
-    """
-    bayesian = estimate.coverage == "credible"
-    middle = estimate.median if bayesian and not line else estimate.value
-    line = line or ("Posterior median" if bayesian else "Fit")
-    try:
-        band = estimate._band(confidence)
-    except NoEstimateError:
-        band = None
-    colour = ax.plot(x, middle, linewidth=1.8, label=named(label, line))[0].get_color()
-    if band is not None:
-        words = f"{percent(confidence)} {'credible band' if bayesian else f'bounds ({estimate.method})'}"
-        low, high = (np.clip(end, -1e300, 1e300) for end in band)
-        ax.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0, label=named(label, words))
+def line_and_band(ax: Axes, x: Floats, band: Band, label: str | None) -> ColorType:
+    """Draws a band against x, and returns its colour."""
+    colour = ax.plot(x, band.centre, linewidth=1.8, label=named(label, band.centre_name))[0].get_color()
+    if band.limits is not None:
+        low, high = (np.clip(end, -1e300, 1e300) for end in band.limits)
+        ax.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0, label=named(label, band.limits_name))
     return colour
 
 

@@ -75,7 +75,7 @@ class ControlChart(Reported, Immutable):
         """Draw both ratios against the number of tests."""
         from ..plots import strength
 
-        return strength.control(self, ax)
+        return strength.control(ax, self._rows, self._finding())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return rebuild, (control_chart, self._arguments)

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import drawing, floats, real, whole
+from .._arrays import Floats, Numbers, drawing, floats, real, whole
 from .._display import Report, Reported, figure
 from .._record import Immutable, Record, rebuild
-from ..distributions import Distribution, Normal, core_distribution
+from ..distributions import Discrete, Distribution, Normal, core_distribution
 from ..errors import DataError, NoEstimateError
 from ..inference import Estimate
 from ..inference.estimate import Answer
 from ..inference.model import LifeModel
+from ..plots.inputs import Function, Points
 from .inputs import PriorLike, as_prior, core_prior
 
 if TYPE_CHECKING:
@@ -69,7 +71,8 @@ class Interference(Reported, Immutable):
         """Draw the two densities."""
         from ..plots import strength
 
-        return strength.densities(self, ax)
+        load, resistance = (strength.Side(*_plotted(getattr(x, "distribution", x))) for x in (self.load, self.strength))
+        return strength.densities(ax, load, resistance, self._finding())
 
     def _answer(self, i: int) -> Any:
         found = self._answers[i]
@@ -158,3 +161,20 @@ def _correlated(strength: object, load: object, prior: float | Distribution, pai
         [(distribution.mean, distribution.sd) for distribution in (strength, load)], core_prior(prior), given
     )
     return list(found) if isinstance(prior, Distribution) else [float(chance.value()[0]) for chance in found[:2]]
+
+
+def _plotted(side: Any) -> tuple[Numbers, Function | Points]:
+    """The range of its bulk, and its density. A posterior is drawn at its median hazard and reliability."""
+    bulk = [1e-4, 1 - 1e-4]
+    if isinstance(side, Discrete):
+        return side.quantile(bulk), Points(np.array(side.values), np.asarray(side.pdf(side.values)))
+    if isinstance(side, Distribution):
+        return side.quantile(bulk), side.pdf
+
+    def density(x: Floats) -> Floats:
+        inside = x > 0 if side.b_life(1e-12).value > 0 else np.isfinite(x)
+        found = np.zeros_like(x)
+        found[inside] = side.hazard(x[inside]).median * side.reliability(x[inside]).median
+        return found
+
+    return side.b_life(bulk).value, density

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -11,14 +12,47 @@ from .. import _core
 from .._arrays import Floats
 from .._display import Report, Reported, figure, percent
 from .._warn import issue_warning
+from ..data import Plan
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from .design import Study
-
 _OF_INTERVALS = ("coverage", "coverage_se", "width", "width_se", "no_interval")
+
+
+class StudyDesign(Protocol):
+    """A ``bt.Study``, as its results and its workers see it."""
+
+    plan: Plan
+    baseline: str | None
+    _core: _core.Study
+
+    @property
+    def truth(self) -> object: ...
+    @property
+    def _estimators(self) -> Mapping[str, object]: ...
+    def run(
+        self,
+        replications: int,
+        seed: int | None = None,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        confidence: float | None = None,
+    ) -> StudyResult: ...
+    def sweep(
+        self,
+        sizes: Iterable[int | Plan],
+        replications: int,
+        seed: int | None = None,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        confidence: float | None = None,
+    ) -> StudyResult: ...
+    def exact(self) -> StudyResult: ...
+    def _labels(self) -> list[tuple[str, str, str]]: ...
 
 
 class StudyResult(Reported):
@@ -36,7 +70,7 @@ class StudyResult(Reported):
 
     def __init__(
         self,
-        study: Study,
+        study: StudyDesign,
         metrics: Floats,
         replications: int | None,
         seed: int | None,
@@ -47,7 +81,7 @@ class StudyResult(Reported):
         self._replications, self._seed, self._confidence = replications, seed, confidence
 
     @property
-    def study(self) -> Study:
+    def study(self) -> StudyDesign:
         """The design."""
         return self._study
 
@@ -76,7 +110,10 @@ class StudyResult(Reported):
         """Draw a metric with two standard errors: against n for a sweep, else by target. Returns the Axes."""
         from ..plots import study
 
-        return study.metric_plot(self, ax, metric, target)
+        note = "\n".join(self._heading()[:2]).replace(
+            "\n", "; bars are two standard errors\n" if self.replications else "\n"
+        )
+        return study.metric_plot(ax, self.to_frame(), metric, target, self._confidence, note)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return StudyResult, (self._study, self._metrics, self._replications, self._seed, self._confidence, self._sizes)

@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from .. import _core
 from .._arrays import Floats
+from .result import StudyDesign
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
-
-    from .design import Study
 
 # Enough tasks to keep a cluster busy, and few enough that their results take no room.
 _MOST_TASKS = 256
@@ -27,7 +26,7 @@ class Job(NamedTuple):
     threads: int | None
 
 
-def run(study: Study, job: Job, executor: Executor | None, advance: Callable[[int], object]) -> Floats:
+def run(study: StudyDesign, job: Job, executor: Executor | None, advance: Callable[[int], object]) -> Floats:
     """The study's metrics. ``advance`` hears of each further number of finished replications."""
     merger = _core.Merger()
     if executor is None:
@@ -59,7 +58,7 @@ def run(study: Study, job: Job, executor: Executor | None, advance: Callable[[in
     return merger.metrics(job.replications)
 
 
-def run_block(study: Study, job: Job, block: tuple[int, int]) -> Floats:
+def run_block(study: StudyDesign, job: Job, block: tuple[int, int]) -> Floats:
     # The executor decides how many blocks run at once, so each takes one thread unless told otherwise.
     return study._core.run(block, job.seed, job.confidence, job.threads or 1, None)
 

@@ -17,19 +17,19 @@ from .._warn import warn
 from ..errors import DataError
 from ..inference import BLife, Estimate
 from ..inference.model import LifeModel
+from .function import StructureFunction
 from .parts import KEYWORDS, Parts, part_model
-from .structure import Structure
 from .uncertain import is_bayesian, is_uncertain, plug_in
 
 MAX_EVENTS = 1_000_000_000
 
 
 class Model(Reported):
-    def __init__(self, structure: Structure, known: Mapping[str, Any]) -> None:
+    def __init__(self, structure: StructureFunction, known: Mapping[str, Any]) -> None:
         self._structure, self._parts = structure, Parts(structure, known)
 
     @property
-    def structure(self) -> Structure:
+    def structure(self) -> StructureFunction:
         """The block diagram, network or fault tree."""
         return self._structure
 
@@ -156,8 +156,8 @@ class Model(Reported):
         return Report(heading, columns, [row[: len(columns)] for row in rows])
 
 
-def given(structure: Structure, **known: Any) -> Any:
-    if not isinstance(structure, Structure):
+def given(structure: StructureFunction, **known: Any) -> Any:
+    if not isinstance(structure, StructureFunction):
         raise TypeError("a model needs a structure")
     return structure.given(**known)
 

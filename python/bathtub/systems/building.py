@@ -7,7 +7,8 @@ from typing import Any, TypeAlias
 
 from .._arrays import is_missing, whole
 from ..errors import DataError
-from .structure import Input, Structure
+from .function import Input
+from .structure import Structure
 
 Inputs: TypeAlias = "Input | Iterable[Input]"
 

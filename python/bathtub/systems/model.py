@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -13,14 +14,14 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import Floats, floats, optional_real, shaped, whole
 from .._warn import issue_warning
-from ..errors import DataError, LimitError, NoEstimateError
+from ..errors import BathtubError, DataError, LimitError, NoEstimateError
 from ..inference import BLife, Estimate, Hazard, MeanLife, Quantity, Reliability, Unreliability
 from ..inference.estimate import Answer
 from .base import MAX_EVENTS, Model, flat, one_time, times
 from .formula import Formula
+from .function import StructureFunction
 from .parts import part_model
 from .sets import MinimalSets
-from .structure import Structure
 from .uncertain import is_uncertain, monte_carlo
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ class System(Model):
     '1e-27'
     """
 
-    def __init__(self, structure: Structure, known: Mapping[str, Any]) -> None:
+    def __init__(self, structure: StructureFunction, known: Mapping[str, Any]) -> None:
         super().__init__(structure, known)
         parts = self._parts
         parts.refuse("crews shut_off", "applies only with repair=")
@@ -202,10 +203,24 @@ class System(Model):
 
         t = one_time(t)
         if kind == "importance":
-            return systems.importance_chart(self, ax, t, measure, confidence)
+            ranked = self.importance(t, measures=measure)[measure]
+            cells = ranked.iloc[: systems.MOST_BARS]
+            first = {name: float(cell) for name, cell in cells.items()}
+            intervals = None if self._monte_carlo is None else [cell._band(confidence) for cell in cells]
+            return systems.importance_chart(
+                ax, first, intervals, components=len(ranked), measure=measure, t=t, confidence=confidence
+            )
         if kind not in ("reliability", "unreliability"):
             raise DataError(f'kind must be "reliability", "unreliability" or "importance", not {kind!r}')
-        return systems.curve(self, ax, kind, t, confidence, label)
+        uncertain = self._monte_carlo is not None
+        model = self.given(draws=1 << 13) if uncertain and "draws" not in self._parts.known else self
+        if t is None:
+            with contextlib.suppress(BathtubError):
+                t = float(model.b_life(0.95))
+        ages = systems.ages_up_to(t, 81 if uncertain else 801)
+        found = getattr(model, kind)(ages)
+        values = found._plotted(confidence) if uncertain else found
+        return systems.curve(ax, kind, ages, values, self.structure.name or "System", label)
 
     def _check_spares(self) -> None:
         if not self._solvable:

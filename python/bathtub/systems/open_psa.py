@@ -15,8 +15,9 @@ from .building import and_gate, at_least, house_event, not_gate, or_gate, xor_ga
 from .definitions import EVENTS, Definition, Definitions, bottom_up, content, only_child
 from .elements import Element, read_elements
 from .formula import Formula, Step
+from .function import NODE_BUDGET, Input
 from .model import System
-from .structure import NODE_BUDGET, Input, Structure
+from .structure import Structure
 
 _ANY = math.inf
 _CONNECTIVES = {"and": (1, _ANY), "or": (1, _ANY), "nand": (1, _ANY), "nor": (1, _ANY), "atleast": (1, _ANY)}

@@ -14,7 +14,7 @@ from ..counts import Rate
 from ..distributions import Distribution, Exponential, Gamma, Weibull
 from ..errors import DataError
 from .formula import Formula
-from .structure import NODE_BUDGET, Structure
+from .function import NODE_BUDGET, StructureFunction
 
 KEYWORDS = ("life", "reliability", "unreliability", "tests")
 Pools = list[tuple[int, list[int]]]
@@ -35,7 +35,7 @@ class PartType(NamedTuple):
 class Parts:
     """``names`` are the structure's components, then the common causes; ``kind_of`` gives each one's type."""
 
-    def __init__(self, structure: Structure, known: Mapping[str, Any]) -> None:
+    def __init__(self, structure: StructureFunction, known: Mapping[str, Any]) -> None:
         self.known = {key: _frozen_copy(value) for key, value in known.items()}
         self.names = list(structure.components)
         self.places = {name: i for i, name in enumerate(self.names)}
@@ -54,7 +54,7 @@ class Parts:
         if self.causes:
             self.structure = self.structure.with_common_causes(self.causes)
 
-    def assembly(self, subsystem: Structure | None = None) -> _core.Assembly:
+    def assembly(self, subsystem: StructureFunction | None = None) -> _core.Assembly:
         """Of the whole structure, or of another that is made of its components."""
         structure, chosen = self.structure, list(range(len(self.names)))
         if subsystem is not None:

@@ -103,7 +103,7 @@ class Redundancy(Reported, Record):
         """Draw the least unreliability that each cost up to the ``budget`` buys, and return the Axes."""
         from ..plots.systems import trade_off
 
-        return trade_off(self, ax, budget, label)
+        return trade_off(ax, self.curve(budget), label)
 
     def _allocation(self, units: list[int]) -> Allocation:
         return Allocation(self, dict(zip(self.stages, units, strict=True)))

@@ -17,8 +17,8 @@ from ..inference import Estimate
 from ..inference.estimate import Answer
 from ..inference.model import LifeModel
 from .base import MAX_EVENTS, Model, label, times
+from .function import StructureFunction
 from .parts import PartType, is_exponential, part_model
-from .structure import Structure
 from .tested import record, tested
 from .uncertain import is_uncertain, monte_carlo, plug_in
 
@@ -51,7 +51,7 @@ class RepairableSystem(Model):
     (0.99, 495.0, 5.0)
     """
 
-    def __init__(self, structure: Structure, known: Mapping[str, Any]) -> None:
+    def __init__(self, structure: StructureFunction, known: Mapping[str, Any]) -> None:
         super().__init__(structure, known)
         parts = self._parts
         parts.refuse(

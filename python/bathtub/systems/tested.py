@@ -6,17 +6,20 @@ import functools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import optional_real, real
+from .._display import percent
+from .._warn import captured_warnings
 from ..counts import PassFail, Rate
 from ..distributions import Distribution
 from ..errors import DataError, NoEstimateError
 from ..inference import Estimate
 from .base import Model, flat, label, one_time, times
+from .function import StructureFunction
 from .parts import Parts, PartType, part_model
-from .structure import Structure
 from .uncertain import is_uncertain, settings
 
 if TYPE_CHECKING:
@@ -59,7 +62,7 @@ class TestedSystem(Model):
 
     __test__ = False
 
-    def __init__(self, structure: Structure, known: Mapping[str, Any]) -> None:
+    def __init__(self, structure: StructureFunction, known: Mapping[str, Any]) -> None:
         super().__init__(structure, known)
         self._parts.refuse("crews shut_off", "applies only with repair=")
         if not self._parts.add_spares():
@@ -157,8 +160,21 @@ class TestedSystem(Model):
 
         if kind not in ("coverage", "reliability"):
             raise DataError(f'kind must be "coverage" or "reliability", not {kind!r}')
-        draw = systems.coverage_curves if kind == "coverage" else systems.claim_curve
-        return draw(self, ax, one_time(t), real(confidence, "confidence"), method)
+        t, confidence = one_time(t), real(confidence, "confidence")
+        if kind == "reliability":
+            ages = systems.ages_up_to(t, 41)
+            claim = self.reliability(ages, method=method)
+            bound = f"{percent(confidence)} lower bound ({claim.method}; {claim.coverage})"
+            return systems.claim_curve(
+                ax, ages, claim.value, claim.lower(confidence), bound, self.structure.name or "System"
+            )
+        # From a quarter of the least unreliability that the tests could show, to where they are sure to meet failures.
+        with captured_warnings():
+            shown = max(float(self.unreliability(t).upper(confidence)), 1e-12)
+        chances = np.geomspace(min(shown / 12, 0.02), min(0.6, 8 * shown), 120 if len(self._kinds) < 4 else 50)
+        curves = self._core.coverage_curves((1 - chances).tolist(), t, (method, None), confidence)
+        blamed = [(None if i is None else self._kinds[i].name, coverage) for i, coverage in curves]
+        return systems.coverage_curves(ax, chances, blamed, confidence, method)
 
     def _chance(self, name: str, t: ArrayLike | None, method: str | None, plane: float | None) -> Estimate:
         at, chosen = times(t), (method, optional_real(plane, "plane_confidence"))

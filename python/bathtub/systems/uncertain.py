@@ -13,8 +13,8 @@ from ..distributions import Distribution
 from ..errors import DataError
 from ..inference import Estimate
 from ..inference.model import LifeModel
+from .function import StructureFunction
 from .parts import Parts, PartType, part_model
-from .structure import Structure
 
 Settings = tuple[int | None, int, list[tuple[_core.Assembly, float, float, float | None]]]
 
@@ -90,7 +90,7 @@ def settings(parts: Parts) -> Settings:
         if not (
             isinstance(test, tuple)
             and len(test) in (2, 3)
-            and isinstance(test[0], Structure)
+            and isinstance(test[0], StructureFunction)
             and isinstance(test[1], PassFail)
         ):
             raise TypeError(
