@@ -6,16 +6,21 @@ import math
 import numbers
 import operator
 import os
-from typing import Any, TypeAlias
+from typing import Any, SupportsFloat, TypeAlias, TypeGuard, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._types import Key, Labelled
 from .errors import DataError
 
 Floats: TypeAlias = NDArray[np.float64]
 Numbers: TypeAlias = "float | Floats"
 """A float where a scalar was given, else an array of the argument's shape."""
+
+Cells: TypeAlias = NDArray[np.generic]
+"""A column as it came, of numbers, text, dates or objects."""
+_Value = TypeVar("_Value")
 
 _FLOAT = np.dtype(np.float64)
 
@@ -40,7 +45,7 @@ def complete(values: ArrayLike, name: str) -> Floats:
     return array
 
 
-def mapping(given: Any, name: str) -> dict[Any, Any]:
+def mapping(given: Labelled[Key, _Value] | None, name: str) -> dict[Key, _Value]:
     """A copy of a dict, a Series or a frame's columns; empty for None."""
     if given is not None and not hasattr(given, "items"):
         raise TypeError(f"{name} must be a dict, not {type(given).__name__}")
@@ -50,7 +55,7 @@ def mapping(given: Any, name: str) -> dict[Any, Any]:
     return copy
 
 
-def plain(values: ArrayLike, name: str) -> NDArray[Any]:
+def plain(values: ArrayLike, name: str) -> Cells:
     """A NumPy array in which masked cells are None, and numbers beside text stay numbers."""
     if isinstance(values, np.ndarray) and hasattr(values, "mask"):
         return np.where(np.ma.getmaskarray(values), np.array(None), np.asarray(values).astype(object))
@@ -88,7 +93,7 @@ def _number(cell: object, name: str, row: int) -> float:
     return real_or_nan(cell, name)
 
 
-def _is_real(value: object) -> bool:
+def _is_real(value: object) -> TypeGuard[SupportsFloat]:
     if isinstance(value, np.ndarray):
         return value.ndim == 0 and value.dtype.kind in "fiu"
     if isinstance(value, np.timedelta64):
@@ -98,14 +103,14 @@ def _is_real(value: object) -> bool:
     )
 
 
-def real(value: Any, name: str) -> float:
+def real(value: object, name: str) -> float:
     number: float = value if type(value) is float else real_or_nan(value, name)
     if number != number:
         raise DataError(f"{name} is missing (NaN)")
     return number
 
 
-def real_or_nan(value: Any, name: str) -> float:
+def real_or_nan(value: object, name: str) -> float:
     if not _is_real(value):
         raise TypeError(f"{name} must be a number, not {type(value).__name__}")
     try:
@@ -114,11 +119,11 @@ def real_or_nan(value: Any, name: str) -> float:
         raise DataError(f"{name} is too large for floating point") from error
 
 
-def optional_real(value: Any, name: str) -> float | None:
+def optional_real(value: object, name: str) -> float | None:
     return None if value is None else real(value, name)
 
 
-def pair(values: Any, name: str) -> tuple[float, float]:
+def pair(values: ArrayLike, name: str) -> tuple[float, float]:
     if (array := floats(values, name)).shape != (2,):
         raise DataError(f"{name} must be two numbers, such as (0.8, 0.99), not {values!r}")
     return float(array[0]), float(array[1])

@@ -6,6 +6,7 @@ import contextlib
 import json
 import os
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from ._core import __version__
 from .errors import DataError
 
 
-def write_json(path: Path, kind: str, version: int, body: dict[str, Any], indent: int | None = None) -> None:
+def write_json(path: Path, kind: str, version: int, body: Mapping[str, object], indent: int | None = None) -> None:
     document = {"format": kind, "version": version, "written_by": f"bathtub {__version__}", **body}
     text = json.dumps(document, allow_nan=False, indent=indent) + "\n"
     # Write through a link, not over it.

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from types import UnionType
-from typing import Any, ClassVar, Literal, NoReturn, Self, get_args, get_origin, get_type_hints
+from typing import Any, ClassVar, Literal, NoReturn, Self, TypeAlias, TypeVar, get_args, get_origin, get_type_hints
 
 from ._arrays import mapping, real, whole
 from ._display import as_code
 from ._warn import captured_warnings
+
+Reduced: TypeAlias = tuple[Callable[..., object], tuple[object, ...]]
+"""What ``__reduce__`` returns: a call that makes the object again."""
+_Made = TypeVar("_Made")
 
 
 class Immutable:
@@ -44,7 +48,7 @@ class Record(Immutable):
     def __hash__(self) -> int:
         return hash((type(self), *(value for value in self._fields.values() if not isinstance(value, dict))))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return rebuild, (type(self), self._fields)
 
     def __repr__(self) -> str:
@@ -56,7 +60,7 @@ class Figures(Record):
     """A result that is nothing but its annotated fields. A saved file can hold anything, so they are checked."""
 
     def __init__(self, **fields: object) -> None:
-        kind: Any = type(self)
+        kind: type = type(self)
         hints = _hints(kind)
         if fields.keys() != hints.keys():
             raise TypeError(f"a {type(self).__name__} has {', '.join(hints)}")
@@ -64,11 +68,11 @@ class Figures(Record):
 
 
 @functools.cache
-def _hints(cls: Any) -> dict[str, Any]:
+def _hints(cls: type) -> dict[str, object]:
     return {name: hint for name, hint in get_type_hints(cls).items() if not name.startswith("_")}
 
 
-def _as(hint: Any, value: Any, name: str) -> Any:
+def _as(hint: object, value: Any, name: str) -> object:
     kind, parts = get_origin(hint) or hint, get_args(hint)
     if kind is UnionType:
         return None if value is None else _as(parts[0], value, name)
@@ -78,12 +82,12 @@ def _as(hint: Any, value: Any, name: str) -> Any:
         return tuple(_as(parts[0], item, name) for item in value)
     if kind is dict:
         return {key: _as(parts[1], item, name) for key, item in mapping(value, name).items()}
-    if value in parts if kind is Literal else kind is not tuple and isinstance(value, kind):
+    if value in parts if kind is Literal else kind is not tuple and isinstance(kind, type) and isinstance(value, kind):
         return value
     raise TypeError(f"{name} cannot be {value!r}")
 
 
-def rebuild(make: Callable[..., Any], arguments: dict[str, Any]) -> Any:
+def rebuild(make: Callable[..., _Made], arguments: Mapping[str, object]) -> _Made:
     """The same result again, without repeating its warnings."""
     with captured_warnings():
         return make(**arguments)

@@ -11,13 +11,16 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from . import distributions
 from ._core import __version__, life_families
 from .data.files import read_life_data
 from .errors import BathtubError, BathtubWarning, DataError
 from .inference import Fit, fit
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _FAMILIES: dict[str, type[distributions.Distribution]] = {
     name.lower(): getattr(distributions, name) for name in life_families()
@@ -147,7 +150,7 @@ def _plot(result: Fit, path: str, confidence: float) -> None:
     figure.savefig(path, dpi=150)
 
 
-def _json(result: Fit, table: Any, notes: list[str]) -> str:
+def _json(result: Fit, table: pd.DataFrame, notes: list[str]) -> str:
     found = {
         "family": result.family.__name__,
         "units": result.data.units,
@@ -160,7 +163,7 @@ def _json(result: Fit, table: Any, notes: list[str]) -> str:
     return json.dumps(_strict(found), indent=2, allow_nan=False)
 
 
-def _strict(value: Any) -> Any:
+def _strict(value: object) -> object:
     """JSON has no infinity or NaN."""
     if isinstance(value, dict):
         return {key: _strict(item) for key, item in value.items()}

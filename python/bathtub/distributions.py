@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
 
 import numpy as np
@@ -44,13 +45,13 @@ class Distribution(Record):
     _reciprocals: ClassVar[dict[str, str]] = {}
     """Other names for parameters: {name: the parameter that is one over it}."""
 
-    def __init__(self, **parameters: Any) -> None:
+    def __init__(self, **parameters: object) -> None:
         values = {name: real(value, name) for name, value in parameters.items()}
         super().__init__(**values)
         self._core = _core.Distribution(type(self).__name__, list(values.values()))
 
     @classmethod
-    def _canonical(cls, given: dict[str, Any]) -> dict[str, Any]:
+    def _canonical(cls, given: Mapping[str, float | None]) -> dict[str, float]:
         """The given parameters under their own names."""
         found = {name: value for name, value in given.items() if value is not None}
         for other, name in cls._reciprocals.items():

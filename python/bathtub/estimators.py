@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from . import _core
 from ._arrays import mapping, real
 from ._display import as_code, counted
 from ._record import Record
+from ._types import Key
 from .distributions import Distribution, JohnsonSB, core_distribution, family_name
 from .errors import DataError
 from .growth import PowerLawProcess
@@ -42,7 +43,7 @@ class Estimator(Record):
         ["bounds", "loss", "positions", "regress", "rank"]
     )
 
-    def _told(self, family: type | None, truth: Mapping[Any, Any]) -> str:
+    def _told(self, family: type | None, truth: Mapping[Key, object]) -> str:
         """What this estimator is given that real data would not give. ``truth`` has true values or distributions."""
         right = self._fields.get("family", JohnsonSB) is family
         parts = ["the true family" if right else "a wrong family"]
@@ -153,7 +154,7 @@ class Dirichlet(Estimator):
         super().__init__(guess=guess.distribution if isinstance(guess, Fit) else guess, weight=real(weight, "weight"))
         self._core = _core.Estimator.dirichlet(core_distribution(guess, "guess"), self.weight)
 
-    def _told(self, family: type | None, truth: Mapping[Any, Any]) -> str:
+    def _told(self, family: type | None, truth: Mapping[Key, object]) -> str:
         right = type(self.guess) is family and self.guess.parameters == truth
         return f"{'the true law' if right else 'a guess'}, worth {counted(self.weight, 'unit')}"
 
@@ -196,7 +197,7 @@ def curve_errors(
     )
 
 
-def baseline_index(named: Mapping[str, Any], baseline: str | None) -> int:
+def baseline_index(named: Mapping[str, object], baseline: str | None) -> int:
     if not named:
         raise DataError("there is nothing to compare")
     if baseline is not None and baseline not in named:

@@ -8,6 +8,7 @@ import os
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NoReturn
 
 import numpy as np
@@ -103,7 +104,7 @@ def _study_result(
     return StudyResult(study, table, count, seed, optional_real(confidence, "confidence"), sizes)
 
 
-def _records(module: Any, prefix: str) -> dict[str, Any]:
+def _records(module: ModuleType, prefix: str) -> dict[str, type[Record]]:
     """The public classes that are wholly described by their arguments, without the bases that only group them."""
     found = {name: getattr(module, name) for name in module.__all__ if name[0].isupper()}
     return {
@@ -114,12 +115,12 @@ def _records(module: Any, prefix: str) -> dict[str, Any]:
     }
 
 
-def _calls(module: Any, prefix: str, names: str) -> dict[str, Any]:
+def _calls(module: ModuleType, prefix: str, names: str) -> dict[str, Callable[..., object]]:
     return {prefix + name: getattr(module, name) for name in names.split()}
 
 
 # All that a file can ask for. A name, once released, stays.
-_MAKERS: dict[str, Callable[..., Any]] = {
+_MAKERS: dict[str, Callable[..., object]] = {
     **_records(sys.modules[__package__], ""),
     **_records(loss, "loss."),
     **_records(estimators, "estimators."),
@@ -154,7 +155,7 @@ _MAKERS: dict[str, Callable[..., Any]] = {
 _NAMES = {maker: name for name, maker in _MAKERS.items()}
 
 
-def _call_of(value: Any) -> tuple[str, dict[str, Any]]:
+def _call_of(value: object) -> tuple[str, Mapping[str, object]]:
     if isinstance(value, StudyResult):
         run = dict(zip(("replications", "seed", "confidence", "sizes"), value.__reduce__()[1][2:], strict=True))
         metrics = dict(zip(_core.METRICS, value._metrics.T, strict=True))
@@ -167,7 +168,8 @@ def _call_of(value: Any) -> tuple[str, dict[str, Any]]:
             for name, given in value._estimators.items()
         }
         return "Study", value._fields | {"estimators": kept}
-    if type(value).__module__.startswith(f"{__package__}.") and (recipe := value.__reduce__())[0] is rebuild:
+    recipe = value.__reduce__() if type(value).__module__.startswith(f"{__package__}.") else None
+    if isinstance(recipe, tuple) and recipe[0] is rebuild:
         maker, arguments = recipe[1]
         if maker in _NAMES:
             return _NAMES[maker], arguments
@@ -177,7 +179,7 @@ def _call_of(value: Any) -> tuple[str, dict[str, Any]]:
     raise TypeError(f"cannot save an object of type {type(value).__name__}; {advice}")
 
 
-def _encode(value: Any, seen: dict[int, tuple[Any, dict[str, Any]]]) -> Any:
+def _encode(value: object, seen: dict[int, tuple[object, dict[str, object]]]) -> object:
     if isinstance(value, np.ndarray) and value.dtype.kind in "fiub":
         return value.tolist() if np.isfinite(value).all() else _encode(value.tolist(), seen)
     if isinstance(value, np.bool_ | np.integer | np.floating) and not isinstance(value, np.timedelta64):
@@ -199,12 +201,16 @@ def _encode(value: Any, seen: dict[int, tuple[Any, dict[str, Any]]]) -> Any:
         return {"same": seen[id(value)][1].setdefault("id", list(seen).index(id(value)))}
     name, arguments = _call_of(value)
     found = {"found": _encode(figures, seen)} if (figures := _parameters(value)) else {}
-    call = {"call": name, "arguments": {key: _encode(item, seen) for key, item in arguments.items()}, **found}
+    call: dict[str, object] = {
+        "call": name,
+        "arguments": {key: _encode(item, seen) for key, item in arguments.items()},
+        **found,
+    }
     seen[id(value)] = value, call
     return call
 
 
-def _decode(value: Any, shared: dict[int, Any]) -> Any:
+def _decode(value: object, shared: dict[int, object]) -> Any:
     if isinstance(value, list):
         return [item if type(item) is float else _decode(item, shared) for item in value]
     if not isinstance(value, dict):
@@ -240,7 +246,7 @@ def _sampling_tolerance(result: object, key: str) -> float:
     return 30 * float(result[key].simulation_error)
 
 
-def _hashable(key: Any) -> Any:
+def _hashable(key: object) -> object:
     return tuple(map(_hashable, key)) if isinstance(key, list) else key
 
 

@@ -7,7 +7,7 @@ import math
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,9 @@ from .inference.quantities import label_of
 from .inference.summarised import Summarised
 from .nonparametric import StepCurve, TotalTime, TurnbullCurve
 from .study import StudyResult
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = ["assert_demonstrated", "assert_matches"]
 
@@ -150,7 +153,11 @@ def _point_names(estimate: Estimate) -> list[str]:
     return [f"{estimate._name} at {estimate._argument}={at:.12g}" for at in estimate._at.ravel()]
 
 
-def _figures(result: Any, confidence: float) -> _Figures:
+def _is_pandas_frame(result: object) -> TypeGuard[pd.DataFrame]:
+    return hasattr(result, "select_dtypes")
+
+
+def _figures(result: object, confidence: float) -> _Figures:
     if isinstance(result, Estimate):
         yield from _of_estimate(result, confidence)
     elif isinstance(result, Summarised):
@@ -173,7 +180,7 @@ def _figures(result: Any, confidence: float) -> _Figures:
         yield from _figures(result.to_frame(), confidence)
     elif isinstance(result, Distribution):
         yield from _figures({type(result).__name__: result.parameters}, confidence)
-    elif hasattr(result, "select_dtypes"):
+    elif _is_pandas_frame(result):
         labels = result.get("family", result.get("prior", result.index))
         for column in result.select_dtypes("number"):
             errors = result.get(f"{column}_se", np.zeros(len(result)))

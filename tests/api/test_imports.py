@@ -15,7 +15,7 @@ FILES = {
 }
 # Each may import only those before it.
 LAYERS = [
-    *("errors", "_core", "_arrays", "_display", "_warn", "_record", "_tables", "_files", "plots"),
+    *("errors", "_core", "_types", "_arrays", "_display", "_warn", "_record", "_tables", "_files", "plots"),
     *("distributions", "data", "datasets", "loss", "inference", "nonparametric", "priors", "counts", "planning"),
     *("growth", "accelerated", "strength", "systems", "decisions", "estimators", "study"),
     *("saving", "testing", "command", "__main__"),

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._display import Report, Reported
 from .._record import Figures
+from .._types import Key
 from ..data.life import LifeData, core_of
 from ..inference import TestOutcome
 
@@ -36,7 +36,7 @@ class Similarity(Reported, Figures):
         return Report(self.bartlett._report().heading, ["level", "cv", "log variance"], rows)
 
 
-def similarity(samples: Iterable[LifeData | ArrayLike] | Mapping[Any, LifeData]) -> Similarity:
+def similarity(samples: Iterable[LifeData | ArrayLike] | Mapping[Key, LifeData]) -> Similarity:
     """Compare the scatter of levels at which every unit failed. With survivors, use a fit's ``shape_test``.
 
     >>> round(bt.accelerated.similarity([[10, 20, 30], [1, 2, 3]]).bartlett.p_value, 6)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, Literal
+from collections.abc import Callable
+from typing import ClassVar, Literal, Self
 
 from numpy.typing import ArrayLike
 
@@ -39,8 +40,8 @@ class StressLaw(Record):
         )
 
     @classmethod
-    def _of(cls, values: list[float]) -> Any:
-        make: Any = cls
+    def _of(cls, values: list[float]) -> Self:
+        make: Callable[..., Self] = cls
         return make(**dict(zip(("constant", *cls._slopes), values, strict=True)))
 
     def life(

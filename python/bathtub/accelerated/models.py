@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import Floats, drawing, mapping, real
 from .._display import counted, percent
-from .._record import rebuild
+from .._record import Reduced, rebuild
+from .._types import Frame
 from .._warn import captured_warnings, warn
-from ..data.life import LifeData, wrap
+from ..data.life import Columns, LifeData, wrap
 from ..distributions import Distribution, Exponential, Lognormal, Weibull, family_name
 from ..errors import DataError, LimitError, NoEstimateError
 from ..inference import BLife, Estimate, Quantity, TestOutcome
@@ -34,6 +35,12 @@ if TYPE_CHECKING:
 _SPREADS: dict[type[Distribution], list[str]] = {Weibull: ["shape"], Lognormal: ["sigma"], Exponential: []}
 
 
+class _Options(TypedDict, total=False):
+    bounds: str | None
+    draws: int
+    seed: int
+
+
 class StressModel(Summarised):
     """What a fit and a posterior share."""
 
@@ -44,8 +51,8 @@ class StressModel(Summarised):
         tested: Tested,
         law: type[StressLaw],
         family: type[Distribution],
-        known: Mapping[str, Any] | None,
-        **options: Any,
+        known: Mapping[str, Distribution | float] | None,
+        **options: Unpack[_Options],
     ) -> None:
         self._known = {
             name: x if isinstance(x, Distribution) else real(x, name) for name, x in mapping(known, "prior").items()
@@ -149,8 +156,7 @@ class StressModel(Summarised):
             return np.asarray(converted(values, "kelvin", unit)) if against == "temperature" else values
 
         def others(stress: Stress) -> Stress:
-            found: Stress = rebuild(Stress, stress._fields | {against: None})
-            return found
+            return rebuild(Stress, stress._fields | {against: None})
 
         groups = list(dict.fromkeys(map(others, stresses)))
         if len(groups) > MOST_LINES:
@@ -193,7 +199,7 @@ class StressModel(Summarised):
     def _description(self) -> str:
         return f"{self._tested.data._description()}, at {counted(len(self._core.levels()), 'level')} of stress"
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, object]:
         return {**self._tested.arguments(), "law": self._life_stress, "family": self._family, **self._options}
 
 
@@ -236,7 +242,7 @@ class StressFit(StressModel):
             "Likelihood-ratio test", f"a need for {' or '.join(names)}", *self._core.slope_test(list(names))
         )
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return rebuild, (fit, self._arguments() | {"fixed": self._known})
 
     def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
@@ -264,7 +270,7 @@ class StressPosterior(StressModel):
     __slots__ = ()
 
     @property
-    def prior(self) -> dict[str, Any]:
+    def prior(self) -> dict[str, Distribution | float]:
         """The priors and fixed values that were given."""
         return dict(self._known)
 
@@ -282,7 +288,7 @@ class StressPosterior(StressModel):
         """The parameters, with two-sided intervals, their priors and the sampler's ``diagnostics``."""
         return super().summary(confidence=confidence).assign(diagnostics=str(self.diagnostics))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return rebuild, (posterior, self._arguments() | {"prior": self._known})
 
     def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
@@ -329,7 +335,7 @@ class LifeAtStress(LifeModel):
             return None
         return self._family(**{str(name): float(self[name].value) for name in self._summarised()})
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return rebuild, (LifeAtStress, {"model": self._model, "under": self._under})
 
     def _estimates(self, kind: str, at: Floats, given: float | None = None) -> _core.Estimates:
@@ -348,7 +354,7 @@ class LifeAtStress(LifeModel):
         return isinstance(self._model, StressPosterior)
 
     def _summarised(self) -> list[str | Quantity]:
-        names: dict[Any, list[str | Quantity]] = {
+        names: dict[type[Distribution] | None, list[str | Quantity]] = {
             Weibull: ["shape", "scale"],
             Lognormal: ["mu", "sigma"],
             Exponential: ["rate"],
@@ -363,7 +369,7 @@ class LifeAtStress(LifeModel):
 
 
 def fit(
-    data: Any,
+    data: LifeData | Frame,
     law: type[StressLaw],
     family: type[Distribution] = Weibull,
     *,
@@ -372,7 +378,7 @@ def fit(
     humidity: ArrayLike | str | None = None,
     fixed: Mapping[str, float] | None = None,
     bounds: Literal["likelihood-ratio", "wald"] | None = None,
-    **columns: Any,
+    **columns: Unpack[Columns],
 ) -> StressFit:
     """Fit a life-stress model, ``law``, and a Weibull, lognormal or exponential life by maximum likelihood.
 
@@ -395,7 +401,7 @@ def fit(
 
 
 def posterior(
-    data: Any,
+    data: LifeData | Frame,
     law: type[StressLaw],
     family: type[Distribution] = Weibull,
     prior: Mapping[str, Distribution | float] | None = None,
@@ -405,7 +411,7 @@ def posterior(
     humidity: ArrayLike | str | None = None,
     draws: int = 50_000,
     seed: int = 0,
-    **columns: Any,
+    **columns: Unpack[Columns],
 ) -> StressPosterior:
     """The same model as ``fit``, with a ``prior`` on any slope and on the shape or sigma, by importance sampling.
 

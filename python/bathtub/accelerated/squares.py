@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Unpack
 
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import optional_real
 from .._display import Report, Reported, figure
-from .._record import Immutable, rebuild
+from .._record import Immutable, Reduced, rebuild
+from .._types import Frame
 from .._warn import issue_warning
+from ..data.life import Columns, LifeData
 from ..errors import NoEstimateError
 from ..inference import Estimate
 from .laws import StressLaw, life_stress_name
@@ -60,7 +62,7 @@ class LeastSquares(Reported, Immutable):
         stress = steady(condition(under, {"temperature": temperature, "load": load, "humidity": humidity}), "under")
         return Estimate(self._core.life(stress._core), f"life at {stress._label()}", (self.life, (stress,)))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return rebuild, (least_squares, self._arguments)
 
     def _report(self) -> Report:
@@ -71,14 +73,14 @@ class LeastSquares(Reported, Immutable):
 
 
 def least_squares(
-    data: Any,
+    data: LifeData | Frame,
     law: type[StressLaw],
     *,
     temperature: Temperature | None = None,
     load: ArrayLike | str | None = None,
     humidity: ArrayLike | str | None = None,
     fraction: float | None = None,
-    **columns: Any,
+    **columns: Unpack[Columns],
 ) -> LeastSquares:
     """Regress ln life on stress: every life, if all units failed; or the age at which each level lost a ``fraction``.
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import floats, one_each, real
-from .._record import rebuild
+from .._record import Reduced, rebuild
 from .._warn import issue_warning
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, Exponential, Uniform, core_distribution
@@ -47,6 +47,13 @@ def step_stress(runs: Iterable[tuple[Profile, float]], law: type[StressLaw]) -> 
     return fitted
 
 
+class _Arguments(TypedDict):
+    data: LifeData
+    changes: ArrayLike
+    mission: float
+    prior: Distribution | None
+
+
 class OrderedHazards(LifeModel):
     """The result of ``ordered_hazards``: an exponential life at the stress of use, with an uncertain ``"rate"``.
 
@@ -58,10 +65,10 @@ class OrderedHazards(LifeModel):
     __slots__ = ("_arguments", "_core")
     family = _family = Exponential
 
-    def __init__(self, core: _core.OrderedHazards, arguments: dict[str, Any]) -> None:
+    def __init__(self, core: _core.OrderedHazards, arguments: _Arguments) -> None:
         self._core, self._arguments = core, arguments
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return rebuild, (ordered_hazards, self._arguments)
 
     def _sampler(self) -> _core.DistributionSampler:

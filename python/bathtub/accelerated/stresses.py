@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, ClassVar, TypeAlias
+from collections.abc import Hashable, Iterable
+from typing import ClassVar, TypeAlias, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, complete, floats, optional_real, real
+from .._arrays import Floats, Numbers, complete, floats, optional_real, real
 from .._display import as_code
 from .._record import Record, rebuild
+from .._types import Frame
 from .._warn import issue_warning
-from ..data.life import LifeData, core_of
+from ..data.life import Columns, LifeData, core_of
 from ..errors import DataError
 
 NAMES = ("temperature", "load", "humidity")
@@ -30,16 +31,16 @@ class Temperature(Record):
     298.15
     """
 
-    values: Any
+    values: float | tuple[float, ...] | str
     unit: str
 
     def __init__(self, *, values: ArrayLike | str, unit: str) -> None:
         if unit not in UNITS:
             raise DataError(f'unit must be "celsius", "kelvin" or "fahrenheit", not {unit!r}')
-        kept: Any = values if isinstance(values, str) else complete(values, "temperature").tolist()
+        kept = values if isinstance(values, str) else complete(values, "temperature").tolist()
         super().__init__(values=tuple(kept) if isinstance(kept, list) else kept, unit=unit)
 
-    def to(self, unit: str) -> Any:
+    def to(self, unit: str) -> Numbers:
         """The value, or an array of them, in another unit."""
         found = converted(floats(self.values, "temperature"), self.unit, Temperature(values=0, unit=unit).unit)
         return found if found.ndim else float(found)
@@ -179,7 +180,21 @@ class Profile(Record):
         return f"a {'duty cycle' if self.repeat else 'profile'} of {len(self.steps)} steps"
 
 
-def condition(under: Stress | Profile | None, given: Mapping[str, Any]) -> Stress | Profile:
+class Steady(TypedDict, total=False):
+    temperature: Temperature | None
+    load: float | None
+    humidity: float | None
+
+
+class Stresses(TypedDict):
+    """The stresses of each row, or the names of their columns."""
+
+    temperature: Temperature | None
+    load: ArrayLike | str | None
+    humidity: ArrayLike | str | None
+
+
+def condition(under: Stress | Profile | None, given: Steady) -> Stress | Profile:
     """From an object, or from the keywords of a steady stress."""
     if under is None:
         return Stress(**given)
@@ -188,28 +203,37 @@ def condition(under: Stress | Profile | None, given: Mapping[str, Any]) -> Stres
     return under
 
 
-def _without(frame: Any, names: list[str]) -> Any:
+def _without(frame: Frame, names: list[str]) -> Frame:
     """A column of stresses must not be mistaken for one of counts or ages."""
     if not hasattr(frame, "columns") or not set(names) & set(frame.columns):
         return frame
-    return frame[[name for name in dict.fromkeys(frame.columns) if name not in names]]
+    rest: Frame = frame[[name for name in dict.fromkeys(frame.columns) if name not in names]]
+    return rest
 
 
 class Tested:
     """Life data, with the stresses of each row."""
 
-    def __init__(self, data: Any, stresses: dict[str, Any], columns: Mapping[str, Any]) -> None:
+    def __init__(self, data: LifeData | Frame, stresses: Stresses, columns: Columns) -> None:
         frame = None if isinstance(data, LifeData) else data
         if frame is None and columns:
             raise TypeError(f"{next(iter(columns))}= is no option here; columns are named only with a data frame")
         heat = stresses["temperature"]
         self.unit = "kelvin" if heat is None else with_unit(heat).unit
-        given = stresses | {"temperature": heat and heat.values}
+        given: dict[str, ArrayLike | None] = {
+            "temperature": None if heat is None else heat.values,
+            "load": stresses["load"],
+            "humidity": stresses["humidity"],
+        }
         taken = [name for name in given.values() if isinstance(name, str) and name not in columns.values()]
-        self.data: LifeData = data if frame is None else LifeData.from_frame(_without(frame, taken), **columns)
-        self.values = {name: self._column(name, given[name], frame) for name in NAMES if given[name] is not None}
+        self.data: LifeData = (
+            data
+            if data is None or isinstance(data, LifeData)
+            else LifeData.from_frame(_without(data, taken), **columns)
+        )
+        self.values = {name: self._column(name, x, frame) for name in NAMES if (x := given[name]) is not None}
 
-    def _column(self, name: str, given: Any, frame: Any) -> Floats:
+    def _column(self, name: str, given: ArrayLike, frame: Frame | None) -> Floats:
         if isinstance(given, str):
             if frame is None:
                 raise DataError(f"{name}={given!r} names a column, but the data are not a frame; give the values")
@@ -229,7 +253,7 @@ class Tested:
             *map(self.values.get, NAMES[1:]),
         )
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, object]:
         """What repeats the call without the frame."""
         own = {
             name: Temperature(values=x, unit=self.unit) if name == "temperature" else x
@@ -239,9 +263,10 @@ class Tested:
 
     def stress(self, values: Triple) -> Stress:
         """The core's stress in the user's unit."""
-        given: dict[str, Any] = {name: x for name, x in zip(NAMES, values, strict=True) if name in self.values}
+        given: dict[str, float | Temperature] = {
+            name: x for name, x in zip(NAMES, values, strict=True) if name in self.values
+        }
         if "temperature" in given:
             degrees = round(float(converted(np.array(values[0]), "kelvin", self.unit)), 10)
             given["temperature"] = Temperature(values=degrees, unit=self.unit)
-        stress: Stress = rebuild(Stress, given)
-        return stress
+        return rebuild(Stress, given)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from .. import _core
 from .._arrays import column, one_each, whole
 from .._display import counted
 from .._record import Record
+from .._types import Labelled
 from ..errors import DataError
 from ..inference import Estimate, Quantity
 from ..inference.summarised import Summarised
@@ -20,7 +21,7 @@ from .predictions import Uncertain, as_estimate
 if TYPE_CHECKING:
     import pandas as pd
 
-ByCategory: TypeAlias = Mapping[Any, float] | ArrayLike
+ByCategory: TypeAlias = Labelled[Hashable, float] | ArrayLike
 
 
 class Categories(Summarised, Record):
@@ -34,7 +35,7 @@ class Categories(Summarised, Record):
     0.8857
     """
 
-    counts: dict[Any, float]
+    counts: dict[Hashable, float]
     unreported: int
 
     def __init__(
@@ -72,11 +73,11 @@ class Categories(Summarised, Record):
         """Each category's share, with its two-sided interval."""
         return self._table(self._summarised(), confidence)
 
-    def __getitem__(self, category: Any) -> Estimate:
+    def __getitem__(self, category: Hashable) -> Estimate:
         return self.share(category)
 
     def _summarised(self) -> list[str | Quantity]:
-        return list(self.counts)
+        return list(self._fields["counts"])
 
     def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
         return {"count": f"{self.counts[key]:,.0f}", "prior count": f"{self._fields['prior'][key]:g}"}
@@ -106,7 +107,7 @@ def diagnosis(*, sensitivity: Uncertain, specificity: Uncertain, prevalence: Unc
     return Diagnosis(*_core.diagnosis(*(float(as_estimate(value, name).mean) for name, value in given.items())))
 
 
-def _for_each(given: ByCategory, categories: dict[Any, float], name: str) -> dict[Any, float]:
+def _for_each(given: ByCategory, categories: dict[Hashable, float], name: str) -> dict[Hashable, float]:
     named = dict(given.items()) if hasattr(given, "items") else None
     if named is not None and named.keys() != categories.keys():
         raise DataError(f"{name} must name the categories {list(categories)}")

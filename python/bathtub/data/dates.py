@@ -6,7 +6,7 @@ import datetime as dt
 import re
 from contextlib import suppress
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,7 +51,7 @@ def holds_dates(column: Column) -> bool:
 
 def durations(column: Column) -> Durations:
     if column.cells.dtype.kind == "m":
-        return column.cells
+        return np.asarray(column.cells, column.cells.dtype.str)
     found = [_duration(cell) for cell in column.cells]
     for row, length in enumerate(found):
         if length is None:
@@ -166,7 +166,7 @@ def _universal(moment: dt.datetime) -> np.datetime64:
     return np.datetime64(moment.replace(tzinfo=None), "us") - np.timedelta64(moment.utcoffset() or dt.timedelta())
 
 
-def _first(column: Column) -> Any:
+def _first(column: Column) -> object:
     return None if column.cells.dtype.kind in "fiub" else next((c for c in column.cells if not is_empty(c)), None)
 
 

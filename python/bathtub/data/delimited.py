@@ -63,7 +63,7 @@ def read_text(text: str, delimiter: str | None, named: Named) -> tuple[Grid, str
             if sum(like_rows) > 1:
                 raise DataError(f"line {first}: a quote is not closed until line {following - 1}, and swallows rows")
     if grid.age is not None and len(grid.names) == 1:
-        if guessed and grid.body and all(re.fullmatch(r"\d+,[01]", cells[0]) for _, cells in grid.body):
+        if guessed and grid.body and all(re.fullmatch(r"\d+,[01]", str(cells[0])) for _, cells in grid.body):
             raise DataError(
                 f"line {grid.body[0][0]}: {grid.body[0][1][0]!r} may be an age and a status with no header; add the "
                 'header, or give delimiter=";" if it is one number'
@@ -113,5 +113,5 @@ def _check_widths(grid: Grid, delimiter: str) -> None:
             )
             raise DataError(
                 f"line {line} is ragged: the header has {len(names)} cells, but it has {len(cells)}, starting "
-                f"{cells[0][:30]!r}; {hint}, or give delimiter= if {delimiter!r} is not the one"
+                f"{str(cells[0])[:30]!r}; {hint}, or give delimiter= if {delimiter!r} is not the one"
             )

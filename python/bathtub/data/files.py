@@ -5,12 +5,13 @@ from __future__ import annotations
 import datetime as dt
 import os
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
+from .._types import Labelled
 from .._warn import issue_warning
 from ..errors import DataError
 from .delimited import decoded, read_text
@@ -39,7 +40,7 @@ def read_life_data(
     as_of: str | dt.date | np.datetime64 | None = None,
     unit: str | None = None,
     dayfirst: bool | None = None,
-    statuses: Mapping[Any, bool] | None = None,
+    statuses: Labelled[Hashable, bool] | None = None,
     mode: str | None = None,
     group: str | None = None,
     plan: Plan | None = None,

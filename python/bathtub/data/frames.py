@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import Floats
+from .._types import Labelled
 from .._warn import issue_warning
 from ..errors import DataError
 from .columns import Named, check, roles
@@ -41,7 +42,7 @@ class Reading:
     as_of: str | dt.date | np.datetime64 | None
     unit: str | None
     dayfirst: bool | None
-    statuses: Mapping[Any, bool] | None
+    statuses: Labelled[Hashable, bool] | None
     plan: Plan | None
 
     def __post_init__(self) -> None:

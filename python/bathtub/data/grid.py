@@ -6,7 +6,7 @@ import datetime as dt
 import re
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from ..errors import DataError
 from .columns import Named, age_column
@@ -14,7 +14,7 @@ from .dates import parse_date
 from .numerals import parse_number
 from .table import Table, Unusable, folded, objects
 
-Row: TypeAlias = tuple[int, list[Any]]
+Row: TypeAlias = tuple[int, list[object]]
 """A line's number, and its cells; empty ones are ""."""
 
 SEARCHED = 200
@@ -90,7 +90,7 @@ class Grid:
             lambda row: f"{word} {body[row][0]}",
         )
 
-    def _has_age(self, cells: list[Any]) -> bool:
+    def _has_age(self, cells: list[object]) -> bool:
         return self.age is not None and self.age < len(cells) and is_value(cells[self.age])
 
 
@@ -101,9 +101,9 @@ def is_value(cell: object) -> bool:
     return isinstance(cell, int | float | dt.date | dt.timedelta | Unusable)
 
 
-def _names(cells: list[Any]) -> list[Hashable]:
+def _names(cells: list[object]) -> list[Hashable]:
     return [str(cell) for cell in cells]
 
 
-def _filled(cells: list[Any]) -> int:
+def _filled(cells: list[object]) -> int:
     return len(cells) - cells.count("")

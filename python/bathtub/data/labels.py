@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -38,7 +38,7 @@ def distinct(found: Labels) -> list[Label]:
     return sorted({label for label in found if label is not None}, key=lambda label: (isinstance(label, str), label))
 
 
-def _label(cell: Any) -> Label | None:
+def _label(cell: object) -> Label | None:
     if is_missing(cell) or (isinstance(cell, str) and cell == "NaT"):
         return None
     if isinstance(cell, numbers.Real) and not isinstance(cell, bool):

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import Floats, column
 from .._display import Report, Reported, as_code, counted
-from .._record import rebuild
+from .._record import Reduced, rebuild
+from .._types import Frame, Labelled
 from ..distributions import core_of as core_of
 from ..errors import DataError
 from ..plots.inputs import Points
@@ -25,6 +26,27 @@ from .table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class Columns(TypedDict, total=False):
+    """The keywords of ``LifeData.from_frame``, for functions that pass them on."""
+
+    time: Hashable | None
+    failed: Hashable | None
+    censored: Hashable | None
+    count: Hashable | None
+    entry: Hashable | None
+    lower: Hashable | None
+    upper: Hashable | None
+    start: Hashable | None
+    end: Hashable | None
+    as_of: str | dt.date | np.datetime64 | None
+    unit: str | None
+    dayfirst: bool | None
+    statuses: Labelled[Hashable, bool] | None
+    mode: Hashable | None
+    group: Hashable | None
+    plan: Plan | None
 
 
 class LifeData(Reported):
@@ -98,7 +120,7 @@ class LifeData(Reported):
     @classmethod
     def from_frame(
         cls,
-        frame: Any,
+        frame: Frame,
         *,
         time: Hashable | None = None,
         failed: Hashable | None = None,
@@ -112,7 +134,7 @@ class LifeData(Reported):
         as_of: str | dt.date | np.datetime64 | None = None,
         unit: str | None = None,
         dayfirst: bool | None = None,
-        statuses: Mapping[Any, bool] | None = None,
+        statuses: Labelled[Hashable, bool] | None = None,
         mode: Hashable | None = None,
         group: Hashable | None = None,
         plan: Plan | None = None,
@@ -212,7 +234,7 @@ class LifeData(Reported):
         import pandas as pd
 
         columns = self._columns()
-        return pd.DataFrame(columns | {"count": columns["count"].astype(np.int64)})
+        return pd.DataFrame(columns | {"count": np.asarray(columns["count"], np.int64)})
 
     def __len__(self) -> int:
         """The number of rows."""
@@ -235,11 +257,11 @@ class LifeData(Reported):
     def __hash__(self) -> int:
         return hash((len(self), self.units, self.failures))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return rebuild, (LifeData.from_intervals, self._columns() | {"plan": self._plan})
 
-    def _columns(self) -> dict[str, Any]:
-        return dict(zip(("lower", "upper", "count", "entry"), self._core.columns(), strict=True)) | self._labels
+    def _columns(self) -> dict[str, Floats | Labels]:
+        return {**dict(zip(("lower", "upper", "count", "entry"), self._core.columns(), strict=True)), **self._labels}
 
     def _rows(self, name: str) -> dict[Label, list[int]]:
         if name not in self._labels:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import is_missing, plain
+from .._types import Labelled
 from ..errors import DataError
 from .table import folded
 
@@ -22,7 +22,7 @@ _OUTCOMES = dict.fromkeys(_FAILED, True) | dict.fromkeys(_SURVIVED, False)
 
 
 def failed_flags(
-    values: ArrayLike, name: str = "failed", *, censored: bool = False, statuses: Mapping[Any, bool] | None = None
+    values: ArrayLike, name: str = "failed", *, censored: bool = False, statuses: Labelled[Hashable, bool] | None = None
 ) -> NDArray[np.bool_]:
     """True for each failure. ``statuses`` maps the user's own codes to True (failed) or False."""
     cells = values if type(values) is np.ndarray else plain(values, name)
@@ -30,7 +30,8 @@ def failed_flags(
         raise DataError(f"{name} must be a list or column with one value for each row, but has shape {cells.shape}")
     if not statuses:
         if cells.dtype.kind == "b":
-            return ~cells if censored else cells
+            flags = np.asarray(cells, np.bool_)
+            return ~flags if censored else flags
         if cells.dtype.kind in "fiu" and ((cells == 0) | (cells == 1)).all():
             return np.asarray(cells == (0 if censored else 1))
     listed = cells.tolist()
@@ -64,7 +65,7 @@ def looks_like_status(words: set[str]) -> bool:
     return (known and words not in ({""}, {"1"})) or any(len(word) > 1 and word in _SURVIVED for word in words)
 
 
-def _own(statuses: Mapping[Any, bool]) -> dict[str, bool]:
+def _own(statuses: Labelled[Hashable, bool]) -> dict[str, bool]:
     for code, failed in statuses.items():
         if not isinstance(failed, bool | np.bool_ | int) or failed not in (0, 1):
             raise DataError(f"statuses must map each code to True (failed) or False, but {code!r} maps to {failed!r}")

@@ -3,27 +3,34 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._arrays import is_missing
+from .._arrays import Cells, is_missing
+from .._types import Frame
 from ..errors import DataError
+
+
+class _PolarsSeries(Protocol):
+    dtype: object
+
+    def to_list(self) -> list[object]: ...
+    def to_numpy(self) -> Cells: ...
 
 
 @dataclass(frozen=True)
 class Table:
     names: list[Hashable]
-    cells: Callable[[int], NDArray[Any]]
+    cells: Callable[[int], Cells]
     place: Callable[[int], str]
     """Where the user will find a row."""
 
     @classmethod
-    def of_frame(cls, frame: Any) -> Table:
-        if hasattr(frame, "iloc") and hasattr(frame, "columns"):
+    def of_frame(cls, frame: Frame) -> Table:
+        if hasattr(frame, "iloc") and hasattr(frame, "columns") and hasattr(frame, "index"):
             labels = frame.index
 
             def place(row: int) -> str:
@@ -34,7 +41,7 @@ class Table:
             names = list(frame.columns)
             levels = [i for i, name in enumerate(labels.names) if name is not None and name not in names]
 
-            def cells(i: int) -> NDArray[Any]:
+            def cells(i: int) -> Cells:
                 found = frame.iloc[:, i] if i < len(names) else labels.get_level_values(levels[i - len(names)])
                 return np.asarray(found.to_numpy())
 
@@ -55,7 +62,7 @@ class Table:
 @dataclass(frozen=True)
 class Column:
     name: str
-    cells: NDArray[Any]
+    cells: Cells
 
     def error(self, row: int, reason: str) -> DataError:
         cell = self.cells[row]
@@ -70,7 +77,7 @@ class Unusable:
     reason: str
 
 
-def objects(cells: list[Any]) -> NDArray[Any]:
+def objects(cells: Sequence[object]) -> Cells:
     return np.fromiter(cells, dtype=object, count=len(cells))
 
 
@@ -85,6 +92,6 @@ def folded(text: object) -> str:
     return " ".join(unicodedata.normalize("NFKC", str(text)).casefold().replace("_", " ").split())
 
 
-def _of_polars(series: Any) -> NDArray[Any]:
+def _of_polars(series: _PolarsSeries) -> Cells:
     # NumPy would drop the time zone.
     return objects(series.to_list()) if getattr(series.dtype, "time_zone", None) else np.asarray(series.to_numpy())

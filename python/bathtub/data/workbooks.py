@@ -4,13 +4,28 @@ from __future__ import annotations
 
 import io
 import warnings
+from collections.abc import Iterable
 from contextlib import closing
-from typing import Any
+from typing import Protocol
 
 from ..errors import DataError
 from .columns import Named
 from .grid import Grid, Row
 from .table import Unusable, folded
+
+
+class _Cell(Protocol):
+    @property
+    def data_type(self) -> str: ...
+    @property
+    def value(self) -> object: ...
+
+
+class _Sheet(Protocol):
+    """What is used of openpyxl's read-only worksheet."""
+
+    def reset_dimensions(self) -> None: ...
+    def iter_rows(self) -> Iterable[Iterable[_Cell]]: ...
 
 
 def read_sheet(content: bytes, sheet: str | int | None, named: Named) -> tuple[Grid, str]:
@@ -48,7 +63,7 @@ def _sheets(content: bytes, wanted: str | int | None) -> tuple[list[str], dict[s
         return [sheet.title for sheet in sheets], {sheet.title: _rows(sheet, formulas[sheet.title]) for sheet in chosen}
 
 
-def _rows(values: Any, formulas: Any) -> list[Row]:
+def _rows(values: _Sheet, formulas: _Sheet) -> list[Row]:
     # Some programs record too small a size, which would cut rows off.
     values.reset_dimensions()
     formulas.reset_dimensions()
@@ -57,7 +72,7 @@ def _rows(values: Any, formulas: Any) -> list[Row]:
     return [(number, (cells + [""] * width)[:width]) for number, cells in enumerate(rows, 1) if cells]
 
 
-def _cell(stored: Any, written: Any) -> Any:
+def _cell(stored: _Cell, written: _Cell) -> object:
     if stored.data_type == "e":
         return Unusable(f"the error {stored.value}")
     if stored.value is None:

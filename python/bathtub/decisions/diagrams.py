@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
 from .._arrays import mapping, whole
 from .._display import Report, Reported, counted, figure
-from .._record import Immutable, rebuild
+from .._record import Immutable, Reduced, rebuild
 from ..errors import DataError
-from .nodes import Node, names_of, read
+from .nodes import Node, Table, names_of, read
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,7 +49,7 @@ class Diagram(Reported):
         """The nodes by name."""
         return dict(self._nodes)
 
-    def chance(self, name: str, table: Any, *, given: Names = (), states: Sequence[Hashable] | None = None) -> Self:
+    def chance(self, name: str, table: Table, *, given: Names = (), states: Sequence[Hashable] | None = None) -> Self:
         """Add an uncertain node, with the probability of each of its states. A state left out of a row has none."""
         return self._tabled(name, "chance", table, given, None if states is None else list(states))
 
@@ -59,11 +60,11 @@ class Diagram(Reported):
         parents = [parent.name for parent in self._parents(name, knowing)]
         return self._add(Node(name=name, kind="decision", states=options, parents=parents, table=()))
 
-    def cost(self, name: str, table: Any, *, given: Names = ()) -> Self:
+    def cost(self, name: str, table: Table, *, given: Names = ()) -> Self:
         """Add a cost. The best strategy has the greatest expected sum of gains less costs."""
         return self._tabled(name, "cost", table, given, None)
 
-    def gain(self, name: str, table: Any, *, given: Names = ()) -> Self:
+    def gain(self, name: str, table: Table, *, given: Names = ()) -> Self:
         """Add a gain, or a utility."""
         return self._tabled(name, "gain", table, given, None)
 
@@ -141,7 +142,7 @@ class Diagram(Reported):
 
         return graphs.influence_diagram(ax, self.nodes, lambda: self._core().depths())
 
-    def _tabled(self, name: str, kind: str, table: Any, given: Names, states: list[Hashable] | None) -> Self:
+    def _tabled(self, name: str, kind: str, table: Table, given: Names, states: list[Hashable] | None) -> Self:
         node = read(name, kind, table, self._parents(name, given), states, self._limit)
         if kind == "chance":
             # Only a doubtful row is worth a call, which words the error.
@@ -208,14 +209,14 @@ class Diagram(Reported):
     def _evidence(self, given: Evidence) -> list[tuple[int, int]]:
         return [(self._places([name])[0], state) for name, state in self._states(given).items()]
 
-    def _index(self, names: Sequence[str]) -> pd.Index[Any]:
+    def _index(self, names: Sequence[str]) -> pd.Index:
         import pandas as pd
 
         if len(names) > 1:
             return pd.MultiIndex.from_product([list(self._nodes[name].states) for name in names], names=list(names))
         return pd.Index(self._nodes[names[0]].states, name=names[0], tupleize_cols=False) if names else pd.Index([""])
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return rebuild, (Diagram, {"nodes": list(self._nodes.values()), "max_entries": self._limit})
 
     def _report(self) -> Report:
@@ -255,7 +256,7 @@ class Strategy(Reported, Immutable):
         }
         vars(self).update(expected_gain=gain + 0.0, expected_cost=0.0 - gain)
 
-    def policy(self, decision: str) -> pd.Series[Any]:
+    def policy(self, decision: str) -> pd.Series:
         """The best option, for each combination of the known nodes that can matter to it."""
         import pandas as pd
 
@@ -281,12 +282,12 @@ class Strategy(Reported, Immutable):
         so_far = decisions[: [node.name for node in decisions].index(decision) + 1]
         return {*self._given, *(name for node in so_far for name in (node.name, *node.parents))}
 
-    def _policy(self, decision: str) -> tuple[list[str], Any]:
+    def _policy(self, decision: str) -> tuple[list[str], NDArray[np.int64]]:
         if decision not in self._policies:
             raise DataError(f"{decision!r} is not among the decisions that were made: {list(self._policies)}")
         return self._policies[decision]
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return rebuild, (solve, {"diagram": self._diagram, "given": self._given})
 
     def _report(self) -> Report:

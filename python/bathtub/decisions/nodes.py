@@ -6,13 +6,14 @@ import inspect
 import itertools
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats, complete, floats
 from .._record import Record
+from .._types import Labelled
 from ..errors import DataError, LimitError
 
 
@@ -50,11 +51,15 @@ def names_of(given: str | Iterable[str]) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(given)
 
 
-def _labelled(table: Any) -> bool:
+Table: TypeAlias = ArrayLike | Labelled[Hashable, object] | Callable[..., object]
+"""An array, nested labels, or a function of the parents' states."""
+
+
+def _labelled(table: object) -> bool:
     return isinstance(table, Mapping) or hasattr(table, "iloc")
 
 
-def _as_mapping(name: str, table: Any) -> dict[Any, Any]:
+def _as_mapping(name: str, table: Any) -> dict[Hashable, object]:
     """A frame has a row for each combination of the parents' states."""
     found = dict(table.iterrows() if hasattr(table, "iterrows") else table.items())
     if len(found) < len(table):
@@ -62,29 +67,31 @@ def _as_mapping(name: str, table: Any) -> dict[Any, Any]:
     return found
 
 
-def _entries(name: str, table: Any, parents: Sequence[Node], seen: tuple[Any, ...] = ()) -> list[Any]:
+def _entries(name: str, table: object, parents: Sequence[Node], seen: tuple[Hashable, ...] = ()) -> list[object]:
     """The entry for each combination of the parents' states, from labels that are nested or in tuples."""
     if not parents:
         return [table]
     if not _labelled(table):
         raise DataError(f"the table of {name!r} needs labels for the states of {parents[0].name!r}{_at(seen)}")
-    table = _as_mapping(name, table)
-    first = next(iter(table), None)
+    rows = _as_mapping(name, table)
+    first = next(iter(rows), None)
     taken = len(first) if isinstance(first, tuple) and first not in parents[0].states else 0
-    keys: list[Any] = list(
+    keys: list[Hashable] = list(
         itertools.product(*(parent.states for parent in parents[:taken])) if taken else parents[0].states
     )
-    if unknown := table.keys() - set(keys):
+    if unknown := rows.keys() - set(keys):
         expected = " and ".join(f"{parent.name!r} {list(parent.states)}" for parent in parents[: taken or 1])
         raise DataError(
             f"the table of {name!r} has an entry for {min(unknown, key=repr)!r}, but expects states of {expected}"
         )
-    if missing := [key for key in keys if key not in table]:
+    if missing := [key for key in keys if key not in rows]:
         raise DataError(f"the table of {name!r} has no entry for {missing[0]!r}{_at(seen)}")
-    return [entry for key in keys for entry in _entries(name, table[key], parents[taken or 1 :], (*seen, key))]
+    return [entry for key in keys for entry in _entries(name, rows[key], parents[taken or 1 :], (*seen, key))]
 
 
-def _by_states(name: str, function: Callable[..., Any], parents: Sequence[Node]) -> Callable[[Any], Any]:
+def _by_states(
+    name: str, function: Callable[..., object], parents: Sequence[Node]
+) -> Callable[[Sequence[Hashable]], object]:
     """The function gets the parents' states in order or, if its arguments bear their names, by name."""
     names = [parent.name for parent in parents]
     try:
@@ -98,7 +105,7 @@ def _by_states(name: str, function: Callable[..., Any], parents: Sequence[Node])
     return lambda states: function(*(states[names.index(own)] for own in taken))
 
 
-def _at(seen: tuple[Any, ...]) -> str:
+def _at(seen: tuple[Hashable, ...]) -> str:
     return f", under {', '.join(map(repr, seen))}" if seen else ""
 
 

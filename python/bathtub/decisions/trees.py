@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from .. import _core
 from .._arrays import mapping, real
 from .._display import Report, Reported, figure
-from .._record import Immutable, Record, rebuild
+from .._record import Immutable, Record, Reduced, rebuild
 from ..errors import DataError
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ Outcome: TypeAlias = "float | Choice | Chance"
 
 
 class _Tree(Record):
-    _children: dict[Hashable, Any]
+    _children: dict[Hashable, _Tree | float]
     _chances: list[float] | None = None
 
     def solve(self, *, leaves: Literal["gains", "costs"]) -> Rollback:
@@ -44,7 +44,7 @@ class _Tree(Record):
         return Fork(branches, self._chances, solved.get(id(self)))
 
 
-def _outcome(given: Any, label: Hashable) -> Any:
+def _outcome(given: object, label: Hashable) -> _Tree | float:
     return given if isinstance(given, _Tree) else real(given, f"the outcome of {label!r}")
 
 
@@ -122,7 +122,7 @@ class Rollback(Reported, Immutable):
 
         return graphs.decision_tree(ax, partial(self._tree._fork, self._found))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return rebuild, (roll_back, {"tree": self._tree, "leaves": self._leaves})
 
     def _report(self) -> Report:
@@ -134,13 +134,13 @@ class Rollback(Reported, Immutable):
 def roll_back(tree: _Tree, leaves: str) -> Rollback:
     """Without recursion, and each shared node once."""
     places: dict[int, int] = {}
-    rows: list[Any] = []
-    stack: list[Any] = [tree]
+    rows: list[tuple[list[int], list[float] | None] | float] = []
+    stack: list[_Tree | float] = [tree]
     while stack:
         children = list(node._children.values()) if isinstance(node := stack[-1], _Tree) else []
         if waiting := [child for child in children if id(child) not in places]:
             stack += waiting
         elif id(stack.pop()) not in places:
             places[id(node)] = len(rows)
-            rows.append(([places[id(child)] for child in children], node._chances) if children else node)
+            rows.append(([places[id(child)] for child in children], node._chances) if isinstance(node, _Tree) else node)
     return Rollback(tree, leaves, dict(zip(places, _core.Decisions.roll_back(rows, leaves), strict=True)))

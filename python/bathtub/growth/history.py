@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import Floats, column, drawing, floats, is_missing, optional_real
 from .._display import Report, Reported, counted, figure, percent
-from .._record import rebuild
+from .._record import Reduced, rebuild
+from .._types import Labelled
 from ..errors import DataError
 from ..inference import Estimate, TestOutcome
 from ..plots.inputs import Band
@@ -37,7 +38,7 @@ class History(Reported):
     def __init__(
         self,
         time: ArrayLike,
-        end: float | Mapping[Any, float | None] | None = None,
+        end: float | Labelled[Hashable, float | None] | None = None,
         system: Iterable[Hashable] | None = None,
     ) -> None:
         times = column(time, "time")
@@ -48,7 +49,7 @@ class History(Reported):
         )
         if missing := [row for row, name in enumerate(owners) if is_missing(name)]:
             raise DataError(f"row {missing[0]}: system is missing")
-        if hasattr(end, "items"):
+        if isinstance(end, Labelled):
             if system is None:
                 raise DataError("end names systems, so give the system of each failure too")
             ends = _ends(end, system, owners)
@@ -135,7 +136,7 @@ class History(Reported):
     def __hash__(self) -> int:
         return hash((self.failures, self.end))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         systems = dict(zip(self._names, self._core.systems(), strict=True))
         arguments = {
             "time": [time for failures, _, _ in systems.values() for time in failures],
@@ -159,11 +160,13 @@ class History(Reported):
         return TestOutcome("Cramer-von Mises test", "a departure from the power law", *found)
 
 
-def _ends(end: Any, system: Any, owners: list[Any]) -> dict[Any, Any]:
+def _ends(
+    end: Labelled[Hashable, float | None], system: object, owners: Sequence[Hashable]
+) -> dict[Hashable, float | None]:
     """By system. A Series may instead be a column beside the failures, whose index only numbers the rows."""
     pairs = [(name, optional_real(stop, "end")) for name, stop in end.items()]
     names, ends = [name for name, _ in pairs], dict(pairs)
-    rows = list(system.index) if hasattr(system, "iloc") else list(range(len(owners)))
+    rows = list(system.index) if hasattr(system, "iloc") and hasattr(system, "index") else list(range(len(owners)))
     if hasattr(end, "iloc") and names == rows != owners:
         raise DataError("end looks like a column, but must map each system to its end, as dict(zip(system, end)) does")
     if clash := [name for name, stop in pairs if stop != ends[name]]:
@@ -203,7 +206,7 @@ class Duane(Reported):
 
         return pd.DataFrame(dict(zip(["time", "cumulative_rate", "running_shape"], self._columns, strict=True)))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return rebuild, (Duane, {"history": self._history})
 
     def _report(self) -> Report:

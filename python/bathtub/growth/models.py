@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import floats, real
 from .._display import percent
-from .._record import rebuild
+from .._record import Reduced, rebuild
 from .._warn import issue_warning, warn
 from ..distributions import Distribution
 from ..errors import DataError, NoEstimateError
@@ -71,7 +71,7 @@ def fixed_scale(fixed: Mapping[str, float] | None) -> float | None:
     return real(fixed["scale"], "scale") if fixed else None
 
 
-def split_prior(prior: GrowthPrior | None) -> tuple[dict[Any, Distribution | float], bool]:
+def split_prior(prior: GrowthPrior | None) -> tuple[dict[str | Quantity, Distribution | float], bool]:
     """The priors, and whether the scale is to be plugged in."""
     plugged = isinstance(prior, Mapping) and isinstance(prior.get("scale"), str)
     if prior is not None and plugged and prior["scale"] != "plug-in":
@@ -84,12 +84,18 @@ def split_prior(prior: GrowthPrior | None) -> tuple[dict[Any, Distribution | flo
     return priors, plugged
 
 
+class _Options(TypedDict, total=False):
+    fixed: dict[str, float]
+    bounds: Bounds | None
+    prior: GrowthPrior
+
+
 class GrowthModel(Summarised):
     """What fits and posteriors of the process both answer. All figures are for one system."""
 
     __slots__ = ("_core", "_history", "_options")
 
-    def __init__(self, core: _core.Growth, history: History | None, options: dict[str, Any]) -> None:
+    def __init__(self, core: _core.Growth, history: History | None, options: _Options) -> None:
         self._core, self._history, self._options = core, history, options
 
     @property
@@ -219,7 +225,7 @@ class GrowthFit(GrowthModel):
         """Crow's Cramer-von Mises test of the power law, with a simulated p value."""
         return self._history._goodness_of_fit(draws, seed)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return rebuild, (fit, {"history": self._history, **self._options})
 
     def _is_fixed(self, key: str | Quantity) -> bool:
@@ -240,7 +246,7 @@ class GrowthPosterior(GrowthModel):
     __slots__ = ()
 
     @property
-    def prior(self) -> dict[Any, Any]:
+    def prior(self) -> dict[str | Quantity, Distribution | float | Literal["plug-in"]]:
         """The priors that were given."""
         return dict(self._options["prior"])
 
@@ -248,7 +254,7 @@ class GrowthPosterior(GrowthModel):
         """The scale at which the Bayes shape, by default the mean, expects just the failures seen (Molinares, 2011)."""
         return core_of(self._history).scale_for(float(self["shape"].under(loss or Squared())))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return rebuild, (posterior, {"history": self._history, "prior": self.prior})
 
     def _summarised(self) -> list[str | Quantity]:

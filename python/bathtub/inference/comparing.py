@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal, TypedDict
 
 from .. import _core
 from .._arrays import whole
@@ -24,6 +24,20 @@ _USUAL = (Exponential, Weibull, Lognormal, Loglogistic, Gamma, Normal, Gumbel)
 _FIGURES = ["log_likelihood", "aicc", "bic", "log_evidence", "weight", "distance", "p_value", "p_value_se"]
 _MOST_SIMULATED = 1_000_000
 """Rows simulated for each family, unless ``draws`` is given."""
+
+
+class _Row(TypedDict, total=False):
+    family: str
+    parameters: int
+    log_likelihood: float
+    aicc: float
+    bic: float
+    log_evidence: float
+    weight: float
+    distance: float
+    p_value: float
+    p_value_se: float
+    note: list[str]
 
 
 def compare(
@@ -72,28 +86,27 @@ def compare(
         row["weight"] = weight
     ordered = [row for _, row in ranked] + [row for row in rows if "weight" not in row]
     columns = ["family", "parameters", *(name for name in _FIGURES if priors or name != "log_evidence"), "note"]
-    table = Summary([row | {"note": "; ".join(row["note"])} for row in ordered], columns=columns)
+    table = Summary([{**row, "note": "; ".join(row["note"])} for row in ordered], columns=columns)
     return Summary(table.astype({"parameters": "Int64"}))
 
 
-def _row(
-    data: LifeData, candidate: Family | Fit, priors: Mapping[Family, Prior] | None, draws: int, seed: int
-) -> dict[str, Any]:
+def _row(data: LifeData, candidate: Family | Fit, priors: Mapping[Family, Prior] | None, draws: int, seed: int) -> _Row:
     if isinstance(candidate, LifeModel) and not isinstance(candidate, Fit):
         raise TypeError(f"only families and fits of one distribution can be ranked, not a {type(candidate).__name__}")
     family = candidate.family if isinstance(candidate, Fit) else candidate
-    row: dict[str, Any] = {"family": family_name(family)}
+    name = family_name(family)
     if isinstance(candidate, Fit):
         options = candidate._options
         if candidate.data != data or options["method"] != "maximum-likelihood":
             raise DataError("a fit to compare must be by maximum likelihood, and of the same data")
-        row["family"] += "".join(f", {name} free" for name in options["free"])
-        row["family"] += "".join(f", {name} fixed at {value:g}" for name, value in options["fixed"].items())
+        name += "".join(f", {key} free" for key in options["free"])
+        name += "".join(f", {key} fixed at {value:g}" for key, value in options["fixed"].items())
+    row: _Row = {"family": name}
     with captured_warnings() as notes:
         try:
             found = candidate if isinstance(candidate, Fit) else fit(data, family)
             distribution = found.distribution
-            row |= dict(zip(("aicc", "bic"), found._core.criteria(), strict=True))
+            row["aicc"], row["bic"] = found._core.criteria()
             row |= {"parameters": len(found.free), "log_likelihood": found.log_likelihood}
             row["distance"] = distribution.kolmogorov_distance(data)
             if draws < 19:

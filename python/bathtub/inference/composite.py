@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 from numpy.typing import ArrayLike
 
@@ -113,7 +113,13 @@ class ModesFit(CompositeFit, Forecasting):
 
     __slots__ = ("_modes",)
 
-    def __init__(self, data: LifeData, families: Any, fitting: Fitting, recipe: Recipe) -> None:
+    def __init__(
+        self,
+        data: LifeData,
+        families: type[Distribution] | Mapping[Label, type[Distribution]],
+        fitting: Fitting,
+        recipe: Recipe,
+    ) -> None:
         parts = data.by_mode()
         chosen = families if isinstance(families, Mapping) else dict.fromkeys(parts, families)
         if chosen.keys() != parts.keys():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal, NotRequired, TypedDict
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .._arrays import Floats, drawing
 from .._core import DistributionSampler
 from .._core import Fit as CoreFit
 from .._display import counted
-from .._record import rebuild
+from .._record import Reduced, rebuild
 from .._warn import issue_warning
 from ..data.life import LifeData
 from ..distributions import Distribution
@@ -22,6 +22,20 @@ from .quantities import Quantity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+class Options(TypedDict):
+    """The checked keyword arguments of ``fit``."""
+
+    fixed: dict[str, float]
+    free: tuple[str, ...]
+    bounds: str | None
+    method: str
+    positions: str | None
+    regress: str | None
+    rank: int | None
+    draws: NotRequired[int]
+    seed: NotRequired[int]
 
 
 def warn_of_few_failures(*tests: LifeData) -> None:
@@ -60,7 +74,7 @@ class Fit(Forecasting):
         core: CoreFit,
         data: LifeData,
         family: type[Distribution],
-        options: dict[str, Any],
+        options: Options,
         maker: Callable[..., object],
     ) -> None:
         self._core, self._data, self._family, self._options = core, data, family, options
@@ -79,8 +93,7 @@ class Fit(Forecasting):
     @property
     def parameters(self) -> dict[str, float]:
         """The estimates, and the fixed values."""
-        fixed: dict[str, float] = self._options["fixed"]
-        return dict(self._core.parameters()) | fixed
+        return dict(self._core.parameters()) | self._options["fixed"]
 
     @property
     def distribution(self) -> Distribution:
@@ -156,7 +169,7 @@ class Fit(Forecasting):
         warn_of_few_failures(self._data)
         return sampler
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return rebuild, (self._maker, {"data": self._data, "family": self._family, **self._options})
 
     def _summarised(self) -> list[str | Quantity]:

@@ -8,12 +8,13 @@ from typing import Any, Literal, TypeAlias, TypedDict, Unpack, overload
 from .. import _core
 from .._arrays import drawing, real, whole
 from .._record import rebuild
+from .._types import Key
 from .._warn import warn
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, family_name
 from ..errors import DataError
 from .composite import GroupFits, MixtureFit, ModesFit
-from .fits import Fit
+from .fits import Fit, Options
 
 Bounds: TypeAlias = Literal["likelihood-ratio", "wald", "wald-linear"]
 Bootstrap: TypeAlias = Literal["bootstrap", "bootstrap-rows"]
@@ -41,7 +42,7 @@ def fit(data: LifeData, family: Family, **options: Unpack[_Options]) -> Fit: ...
 def fit(data: LifeData, family: Family, *, by: Literal["group"], **options: Unpack[_Options]) -> GroupFits: ...
 @overload
 def fit(
-    data: LifeData, family: Family | Mapping[Any, Family], *, by: Literal["mode"], **options: Unpack[_Options]
+    data: LifeData, family: Family | Mapping[Key, Family], *, by: Literal["mode"], **options: Unpack[_Options]
 ) -> ModesFit: ...
 @overload
 def fit(data: LifeData, family: Family, *, populations: Literal[2]) -> MixtureFit: ...
@@ -136,7 +137,7 @@ def make_fitter(
     positions: Positions | None = None,
     regress: Regress | None = None,
     rank: int | None = None,
-) -> tuple[_core.Fitter, dict[str, Any]]:
+) -> tuple[_core.Fitter, Options]:
     """The core's fitter, and the checked keyword arguments of ``fit``."""
     name = family_name(family)
     fixed_values = {key: real(value, key) for key, value in family._canonical(dict(fixed)).items()} if fixed else {}

@@ -14,7 +14,7 @@ from .._arrays import Numbers, drawing, floats, real, seed_or_random, shaped, wh
 from .._core import DistributionSampler
 from .._core import Posterior as CorePosterior
 from .._display import as_code
-from .._record import rebuild
+from .._record import Reduced, rebuild
 from .._warn import warn
 from ..data.life import LifeData, core_of
 from ..distributions import Discrete, Distribution, Jeffreys, family_name
@@ -236,7 +236,7 @@ class Posterior(Forecasting):
     def _is_bayesian(self) -> bool:
         return True
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         given = {"data": self._data, "family": self._family, "prior": self._prior}
         return rebuild, (posterior, given | dict(zip(("draws", "seed"), self._sampling, strict=True)))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -144,7 +144,7 @@ class ReliabilityCurve(Quantity):
         Record.__init__(self)
 
 
-def _nested_tuples(values: Any) -> Any:
+def _nested_tuples(values: object) -> object:
     return tuple(map(_nested_tuples, values)) if isinstance(values, list) else values
 
 

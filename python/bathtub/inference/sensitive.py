@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypedDict
 
 from .._arrays import real
 from .._display import Report, Reported, percent
@@ -22,6 +22,24 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 REFERENCE, NONE = "reference prior", "no prior"
+
+
+class _Row(TypedDict, total=False):
+    prior: str
+    value: float
+    lower: float
+    upper: float
+    confidence: float
+    statistic: str
+    note: str
+
+
+class _Arguments(TypedDict):
+    data: LifeData
+    family: type[Distribution]
+    priors: Mapping[str, Prior]
+    of: str | Quantity
+    confidence: float
 
 
 def sensitivity(
@@ -47,14 +65,14 @@ def sensitivity(
     if taken := priors.keys() & {REFERENCE, NONE}:
         raise DataError(f"a row named {taken.pop()!r} is always added; give your prior another name")
     named, level = {name: checked_prior(prior) for name, prior in priors.items()}, real(confidence, "confidence")
-    rows = []
+    rows: list[_Row] = []
     for name, prior in [*named.items(), (REFERENCE, {}), (NONE, None)]:
-        row: dict[str, Any] = {"prior": name, "confidence": level}
+        row: _Row = {"prior": name, "confidence": level}
         with captured_warnings() as notes:
             try:
                 estimate = (fit(data, family) if prior is None else posterior(data, family, prior))[of]
-                row |= {"value": estimate.value, "statistic": estimate._core.statistic()}
-                row["lower"], row["upper"] = estimate.interval(level)
+                row |= {"value": float(estimate.value), "statistic": estimate._core.statistic()}
+                row["lower"], row["upper"] = map(float, estimate.interval(level))
             except (NoEstimateError, ConvergenceError) as error:
                 notes.append(("", str(error)))
         rows.append(row | {"note": "; ".join(message for _, message in notes)})
@@ -71,7 +89,7 @@ class Sensitivity(Reported):
 
     __slots__ = ("_arguments", "_rows")
 
-    def __init__(self, rows: list[dict[str, Any]], arguments: dict[str, Any]) -> None:
+    def __init__(self, rows: list[_Row], arguments: _Arguments) -> None:
         self._rows, self._arguments = rows, arguments
 
     def to_frame(self) -> pd.DataFrame:

@@ -45,9 +45,9 @@ class Summarised(Reported):
     def _is_fixed(self, key: str | Quantity) -> bool:
         return False
 
-    def _row(self, key: str | Quantity, confidence: float) -> dict[str, Any]:
+    def _row(self, key: str | Quantity, confidence: float) -> dict[str, object]:
         estimate = self[key]
-        row: dict[str, Any] = {"value": estimate.value}
+        row: dict[str, object] = {"value": estimate.value}
         try:
             lower, upper = estimate.interval(confidence)
         except NoEstimateError:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
@@ -50,7 +50,7 @@ def wear_out(
         "steps": steps,
         "slope": optional_real(slope, "slope"),
     }
-    given: dict[str, Any] = {name: value for name, value in stated.items() if value is not None}
+    given: dict[str, object] = {name: value for name, value in stated.items() if value is not None}
     mission = real(mission, "mission")
     if len(given) > 1 or (slope is not None and prior is not None):
         raise DataError("give at most one of max_slope=, steps= and slope=; a known slope takes no prior")
@@ -60,9 +60,12 @@ def wear_out(
         within, after = given["steps"] = tuple(whole(count, "each of the steps") for count in pair(steps, "steps"))
         title, form = "Staircase wear-out", ("staircase", [within, after, float(start == "zero")])
     elif slope is not None:
-        title, form = "Known slope of hazard", ("known_slope", [given["slope"], float(start != "any")])
+        title, form = "Known slope of hazard", ("known_slope", [real(slope, "slope"), float(start != "any")])
     else:
-        title, form = "Two-piece wear-out", ("two_piece", [given.get("max_slope", math.inf)])
+        title, form = (
+            "Two-piece wear-out",
+            ("two_piece", [math.inf if max_slope is None else real(max_slope, "max_slope")]),
+        )
     core_prior = None if prior is None or isinstance(prior, Uniform) else core_distribution(prior, "the prior")
     limits = prior.support if isinstance(prior, Uniform) else (0.0, 1.0)
     core = _core.Survival.wear_out(optional(data), form, mission, limits, core_prior)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import column, drawing, floats, real
+from .._arrays import Floats, column, drawing, floats, real
 from .._display import as_code, counted
 from .._record import rebuild
+from .._types import Frame, Key, is_frame
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, core_distribution
 from ..errors import DataError
@@ -25,7 +26,13 @@ if TYPE_CHECKING:
 
 
 def proportional_hazards(
-    data: LifeData, covariates: Any, *, guess: Distribution | Fit, weight: float, draws: int = DRAWS, seed: int = 0
+    data: LifeData,
+    covariates: Mapping[Key, ArrayLike] | Frame | ArrayLike,
+    *,
+    guess: Distribution | Fit,
+    weight: float,
+    draws: int = DRAWS,
+    seed: int = 0,
 ) -> ProportionalHazards:
     """Each covariate multiplies the hazard by exp(its coefficient * its value).
 
@@ -38,11 +45,11 @@ def proportional_hazards(
     >>> model["hot"].value > 0, model.at({"hot": 1}).reliability(30).value < model.at([0]).reliability(30).value
     (True, True)
     """
-    if isinstance(covariates, Mapping) or hasattr(covariates, "columns"):
-        columns = {
-            str(name): column(covariates[name], f"covariate {name!r}")
-            for name in getattr(covariates, "columns", covariates)
-        }
+    if isinstance(covariates, Mapping) or is_frame(covariates):
+        named = (
+            [(name, covariates[name]) for name in covariates.columns] if is_frame(covariates) else covariates.items()
+        )
+        columns = {str(name): column(values, f"covariate {name!r}") for name, values in named}
     else:
         table = floats(covariates, "covariates")
         columns = {
@@ -60,6 +67,15 @@ def proportional_hazards(
     )
 
 
+class _Arguments(TypedDict):
+    data: LifeData
+    covariates: dict[str, Floats]
+    guess: Distribution | Fit
+    weight: float
+    draws: int
+    seed: int
+
+
 class ProportionalHazards(Summarised):
     """The result of ``proportional_hazards``. Index it by a covariate's name for that coefficient.
 
@@ -68,7 +84,7 @@ class ProportionalHazards(Summarised):
     'hot'
     """
 
-    def __init__(self, core: _core.Proportional, arguments: dict[str, Any]) -> None:
+    def __init__(self, core: _core.Proportional, arguments: _Arguments) -> None:
         self._core, self._arguments, self._names = core, arguments, list(arguments["covariates"])
 
     @property
@@ -105,5 +121,5 @@ class ProportionalHazards(Summarised):
         return list(self._names)
 
     def _heading(self) -> list[str]:
-        data, guess, weight = (self._arguments[name] for name in ("data", "guess", "weight"))
+        data, guess, weight = self._arguments["data"], self._arguments["guess"], self._arguments["weight"]
         return ["Proportional hazards", data._description(), f"Baseline: {guess!r}, worth {counted(weight, 'unit')}"]

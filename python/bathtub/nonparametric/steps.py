@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
+from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -98,7 +98,9 @@ def _warn_of_gap(data: LifeData) -> None:
         )
 
 
-def _curve(core: _core.StepCurve, title: str, make: Callable[..., Any], data: LifeData, **options: Any) -> StepCurve:
+def _curve(
+    core: _core.StepCurve, title: str, make: Callable[..., StepCurve], data: LifeData, **options: object
+) -> StepCurve:
     warn(core.warnings())
     _warn_of_gap(data)
     return StepCurve(core, data, title, (rebuild, (make, {"data": data, **options})))

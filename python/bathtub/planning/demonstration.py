@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
@@ -67,7 +67,7 @@ class Demonstration(Reported, Record):
     ) -> None:
         numbers = {"reliability": reliability, "unreliability": unreliability, "mtbf": mtbf, "mission": mission}
         numbers |= {"confidence": confidence, "duration": duration, "shape": real(shape, "shape")}
-        given: dict[str, Any] = {name: real(x, name) for name, x in numbers.items() if x is not None}
+        given = {name: real(x, name) for name, x in numbers.items() if x is not None}
         given |= {name: whole(x, name) for name, x in [("units", units), ("failures", failures)] if x is not None}
         super().__init__(**given, replace=replace, prior=stored_prior(prior))
         stated = [name for name in _LEVELS if name in given]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,9 +47,9 @@ class _TwoRisks(Reported, Record):
     model: str
     good: float
     bad: float
-    _core: Any
+    _core: _core.FixedTest | _core.Sequential
 
-    def __init__(self, model: str, given: Levels, **others: Any) -> None:
+    def __init__(self, model: str, given: Levels, **others: object) -> None:
         super().__init__(model=model, **dict(zip(_NAMES, given, strict=True)), **others)
 
     def probability_of_passing(self, level: ArrayLike) -> Numbers:
@@ -65,9 +65,9 @@ class _TwoRisks(Reported, Record):
     def _level_name(self) -> str:
         return "mean" if self.model == "normal" else f"failure {'probability' if 'pass' in self.model else 'rate'}"
 
-    def _risk_rows(self) -> list[list[Any]]:
+    def _risk_rows(self) -> list[tuple[str, float, float, float]]:
         asked = [self._fields[name] for name in _NAMES[2:]]
-        return [list(row) for row in zip(_NAMES[:2], (self.good, self.bad), asked, self.actual_risks(), strict=True)]
+        return list(zip(_NAMES[:2], (self.good, self.bad), asked, self.actual_risks(), strict=True))
 
 
 class FixedTest(_TwoRisks):
@@ -157,6 +157,7 @@ class SequentialTest(_TwoRisks):
     reject_intercept: float
     max_length: float | None
     max_failures: int | None
+    _core: _core.Sequential
 
     def __init__(
         self,

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import Floats, Numbers, column, floats, one_each, pair, real
 from .._record import rebuild
+from .._types import Frame, is_frame
 from .._warn import issue_warning
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, Gamma
@@ -86,9 +87,9 @@ def watch(
     >>> bt.planning.watch([0, 2, 3], exposure=[500, 1500, 4000], prior=(1, 1000)).upper(0.95).round(4).tolist()
     [0.0068, 0.0057, 0.0026]
     """
-    if (trials is None) == (exposure is None):
-        raise TypeError("give either trials= or exposure=")
     amount, totals = ("exposure", exposure) if trials is None else ("trials", trials)
+    if totals is None or (trials is not None and exposure is not None):
+        raise TypeError("give either trials= or exposure=")
     of = of or ("rate" if trials is None else "unreliability")
     if trials is not None and (of != "unreliability" or mission is not None):
         raise DataError("trials give limits on the unreliability of one trial; of= and mission= need exposure=")
@@ -138,7 +139,7 @@ def watch_length(
     >>> round(bt.planning.watch_length([0.1, 0.1], groups=[[0, 1]], good=0.01, bad=0.05, consumer_risk=0.05), 1)
     28.5
     """
-    parts: dict[Any, Any] = dict(
+    parts: dict[Hashable, Any] = dict(
         unreliability.items() if hasattr(unreliability, "items") else enumerate(np.atleast_1d(unreliability))
     )
     names, chances = list(parts), column(list(parts.values()), "unreliability").tolist()
@@ -148,14 +149,14 @@ def watch_length(
     )
 
 
-def _columns(totals: Any, name: str) -> dict[Hashable, Floats]:
-    if isinstance(totals, Mapping) or hasattr(totals, "columns"):
-        return {part: column(totals[part], name) for part in getattr(totals, "columns", totals)}
+def _columns(totals: Totals | Frame, name: str) -> dict[Hashable, Floats]:
+    if isinstance(totals, Mapping) or is_frame(totals):
+        return {part: column(totals[part], name) for part in (totals.columns if is_frame(totals) else totals)}
     array = floats(totals, name)
     return dict(enumerate(array.T if array.ndim == 2 else [column(array, name)]))
 
 
-def _tables(failures: Totals, amounts: Any, name: str) -> tuple[list[Hashable], Floats, Floats]:
+def _tables(failures: Totals, amounts: Totals, name: str) -> tuple[list[Hashable], Floats, Floats]:
     """The parts' names, and both totals with a row for each look. One plain list of amounts serves all parts."""
     counts, sizes = _columns(failures, "failures"), _columns(amounts, name)
     sizes = dict.fromkeys(counts, sizes[0]) if list(sizes) == [0] else sizes

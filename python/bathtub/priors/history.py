@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 from numpy.typing import ArrayLike
 
@@ -55,7 +55,9 @@ def empirical(
     >>> round(bt.priors.empirical(series, 100, model="two-piece").reliability().value, 3)
     0.916
     """
-    given: list[Any] = [pair(one, "a (mean, sd)") if isinstance(one, tuple | list) else one for one in series]
+    given: list[PassFail | LifeData | tuple[float, float]] = [
+        pair(one, "a (mean, sd)") if isinstance(one, tuple | list) else one for one in series
+    ]
     of_lives, summaries = any(isinstance(one, LifeData) for one in given), [x for x in given if isinstance(x, tuple)]
     if (of_lives and mission is None) or (shapes is None) == (model in ("weibull", "linear-hazard")):
         raise DataError('life data need the mission; shapes=(low, high) belongs to "weibull" and "linear-hazard"')
@@ -207,7 +209,9 @@ def robbins_estimate(counts: ArrayLike, *, size: float | None = None) -> float:
     return estimate
 
 
-def _series(series: Series, ranges: Sequence[tuple[float, float] | None] | None) -> list[Any]:
+def _series(
+    series: Sequence[PassFail | LifeData | tuple[float, float]], ranges: Sequence[tuple[float, float] | None] | None
+) -> list[tuple[_core.LifeData, tuple[float, float]] | tuple[float, float]]:
     if all(isinstance(one, LifeData) for one in series):
         limits = [pair((0, 1) if own is None else own, "between") for own in ranges or [None] * len(series)]
         return list(zip(map(core_of, series), limits, strict=True))

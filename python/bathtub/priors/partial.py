@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from .. import _core
 from .._arrays import floats, optional_real, real
@@ -45,7 +45,7 @@ def minimax(
         raise TypeError("give exactly one of reliability=, rate=, at_least= and between=")
     numbers = floats(stated[given[0]], given[0]).ravel().tolist()  # type: ignore[arg-type]
     known = given[0], numbers + ([] if probability is None else [real(probability, "probability")])
-    counts: dict[str, Any] = getattr(record, "_fields", {})
+    counts = getattr(record, "_fields", {})
     if "failures" not in counts:
         raise TypeError("the record must be a bt.counts.PassFail or a bt.counts.Rate")
     if counts["prior"] is not None:

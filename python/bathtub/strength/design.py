@@ -98,7 +98,7 @@ def best_design(
         text = "the measured margins are held fixed while the design moves, which is sound only near the design tested"
         issue_warning(text, approximate=True)
     chosen = dict(zip((name for name in names if isinstance(inputs[name], Dimension)), means, strict=True))
-    as_made = inputs | {name: inputs[name]._at(mean) for name, mean in chosen.items()}
+    as_made = {name: x._at(chosen[name]) if isinstance(x, Dimension) else x for name, x in inputs.items()}
     for function in functions:
         with contextlib.suppress(DataError):
             limit_state(function, as_made)  # Warns if it bends.

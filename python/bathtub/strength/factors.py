@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import column, real
 from .._display import Report, Reported, percent
-from .._record import Immutable, rebuild
+from .._record import Immutable, Reduced, rebuild
 from .._warn import issue_warning
 from ..errors import DataError
 from ..inference import Estimate
@@ -42,7 +43,7 @@ def safety_factor(
     )
 
 
-def _factor(demand: list[float], error: NormalError | None) -> Any:
+def _factor(demand: list[float], error: NormalError | None) -> Answer:
     if error is None or error._core.is_certain():
         return _core.Strength.factor(
             demand, [0, 0] if error is None else [float(error[name].value) for name in error._names]
@@ -60,7 +61,7 @@ class ControlChart(Reported, Immutable):
 
     passed: bool
 
-    def __init__(self, ratios: dict[int, tuple[float, float]], arguments: dict[str, Any]) -> None:
+    def __init__(self, ratios: dict[int, tuple[float, float]], arguments: Mapping[str, object]) -> None:
         self._rows = [(tests, lower, required, lower >= required) for tests, (lower, required) in ratios.items()]
         self._arguments = arguments
         vars(self).update(passed=self._rows[-1][-1])
@@ -77,11 +78,12 @@ class ControlChart(Reported, Immutable):
 
         return strength.control(ax, self._rows, self._finding())
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return rebuild, (control_chart, self._arguments)
 
     def _finding(self) -> str:
-        claim = f"A reliability of {self._arguments['reliability']:.12g} at {percent(self._arguments['confidence'])}"
+        reliability, confidence = (real(self._arguments[name], name) for name in ("reliability", "confidence"))
+        claim = f"A reliability of {reliability:.12g} at {percent(confidence)}"
         return f"{claim} is {'shown' if self.passed else 'not shown'}"
 
     def _report(self) -> Report:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +19,7 @@ PriorLike: TypeAlias = "float | tuple[float, float] | Distribution"
 """A known number, a range within which any value is as likely, or a prior."""
 
 
-def as_prior(given: Any, name: str) -> float | Distribution:
+def as_prior(given: object, name: str) -> float | Distribution:
     if isinstance(given, Distribution):
         return given
     if not isinstance(given, tuple | list):
@@ -71,7 +71,7 @@ def summarised(*batches: Measurements | ArrayLike | None) -> Measurements | None
     return None if found is None else Measurements(count=int(found[0]), mean=found[1], population_sd=found[2])
 
 
-def mean_and_sd(given: Any, name: str) -> tuple[float, float]:
+def mean_and_sd(given: object, name: str) -> tuple[float, float]:
     if hasattr(given, "reliability"):
         return (distribution := certain(given, name)).mean, distribution.sd
     return real(given, name), 0.0

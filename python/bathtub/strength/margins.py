@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from .. import _core
 from .._arrays import Floats, column, floats, mapping, optional_real, real
 from .._display import Report, Reported
 from .._record import Record
+from .._types import Frame, is_frame
 from .._warn import issue_warning, warn
 from ..distributions import Distribution
 from ..errors import DataError
@@ -94,7 +95,7 @@ class Margin(Record):
             raise DataError("a time needs a margin with a crossing_scale; see Margin.under_loads")
         return _core.Margin(self.mean, self.sd, (self.crossing_scale, real(t, "t"), bool(initial)))
 
-    def _chance(self, works: bool, error: ModelError | None, t: float | None, initial: bool) -> Any:
+    def _chance(self, works: bool, error: ModelError | None, t: float | None, initial: bool) -> Answer:
         margin, core = self._over(t, initial), core_error(error)
         if core is not None and not core.is_certain():
             recipe = (self._chance, (works, error, t, initial))
@@ -145,7 +146,7 @@ def limit_state(
     """
     inputs = mapping(inputs, "inputs")
     moments = [mean_and_sd(given, name) for name, given in inputs.items()]
-    if hasattr(correlation, "columns"):
+    if is_frame(correlation):
         correlation = _in_order(correlation, list(inputs))
     matrix = None if correlation is None else _matrix(correlation, "correlation")
     means, sds = [mean for mean, _ in moments], [sd for _, sd in moments]
@@ -158,11 +159,11 @@ def limit_state(
     return LimitState(nominal=nominal, mean=mean, sd=sd, second_order_sd=second)
 
 
-def _in_order(table: Any, names: list[str]) -> Any:
+def _in_order(table: Frame, names: list[str]) -> Floats:
     """A frame of correlations is read by its labels."""
     columns, rows = list(table.columns), list(getattr(table, "index", table.columns))
     if all(isinstance(label, int) for label in columns):
-        return table
+        return _matrix(table, "correlation")
     rows = columns if all(isinstance(label, int) for label in rows) else rows
     if not len(rows) == len(columns) == len(names) or not set(rows) == set(columns) == set(names):
         raise DataError(f"the correlation's rows and columns must be labelled with the inputs, {names}")

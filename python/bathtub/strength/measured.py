@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import real
-from .._record import Record, rebuild
+from .._record import Record, Reduced, rebuild
 from .._warn import warn
+from ..distributions import Distribution
 from ..errors import DataError
 from ..inference import Estimate, Quantity
 from ..inference.posteriors import describe
@@ -47,7 +48,7 @@ class MarginPosterior(_Uncertain, Summarised):
     (0.0051, 0.0027)
     """
 
-    def __init__(self, measured: Measurements | None, priors: dict[str, Any]) -> None:
+    def __init__(self, measured: Measurements | None, priors: dict[str, Distribution | float | None]) -> None:
         cores = [None if prior is None else core_prior(prior) for prior in priors.values()]
         self._core, self._measured, self._priors = _core.Scatter(cores, core_summary(measured)), measured, priors
         warn(self._core.warnings())
@@ -81,7 +82,7 @@ class MarginPosterior(_Uncertain, Summarised):
             raise DataError(f'a margin has a "mean" and an "sd", but no {name!r}')
         return Estimate(self._core.parameter(list(self._priors).index(name)), name, (self.__getitem__, (name,)))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return rebuild, (posterior, {"measured": self._measured, **self._priors})
 
     def _scatter(self) -> _core.Scatter:

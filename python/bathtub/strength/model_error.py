@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from collections.abc import Callable
+from typing import TYPE_CHECKING, ClassVar, Self
 
 from numpy.typing import ArrayLike
 
@@ -51,7 +52,7 @@ class ModelError(Record):
         if not failed:
             return []
         try:
-            kind: Any = type(self)
+            kind: Callable[..., ModelError] = type(self)
             likely = kind(**{name: self[name].median for name in self._names})
             if -max(failed) >= likely.quantile(0.002 / len(failed)):
                 return []
@@ -70,7 +71,9 @@ class ModelError(Record):
     ) -> Self:
         """The error after more tests. Errors that were ``measured`` directly are ``failed_at`` with the other sign."""
         given = dict(zip(_TESTS, (survived, failed_at, failed_before), strict=True))
-        changes: dict[str, Any] = {name: [*self._fields[name], *column(x, name).tolist()] for name, x in given.items()}
+        changes: dict[str, object] = {
+            name: [*self._fields[name], *column(x, name).tolist()] for name, x in given.items()
+        }
         if "measured" in self._fields:
             changes["measured"] = summarised(self._fields["measured"], measured)
         elif measured is not None:

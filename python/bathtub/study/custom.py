@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import floats
@@ -27,8 +28,15 @@ _METHODS = {
 _NOTHING = (math.nan, math.nan, math.nan)
 
 
-def as_estimator(function: Callable[[Any], Any], targets: Sequence[str | Quantity], plan: Plan) -> _core.Estimator:
-    def call(core: Any, ages: list[float], confidence: float | None) -> list[tuple[float, float, float]]:
+Sample: TypeAlias = life.LifeData | history.History
+UserEstimator: TypeAlias = Callable[[Any], object]
+"""A function of life data or, in a growth study, of a history."""
+
+
+def as_estimator(function: UserEstimator, targets: Sequence[str | Quantity], plan: Plan) -> _core.Estimator:
+    def call(
+        core: _core.LifeData | _core.History, ages: list[float], confidence: float | None
+    ) -> list[tuple[float, float, float]]:
         sample = history.wrap(core) if isinstance(core, _core.History) else life.wrap(core, plan)
         curves = sum(isinstance(target, ReliabilityCurve) for target in targets)
         with warnings.catch_warnings():
@@ -46,7 +54,7 @@ def as_estimator(function: Callable[[Any], Any], targets: Sequence[str | Quantit
 
 
 def _answers(
-    result: Any, sample: Any, targets: Sequence[str | Quantity], ages: list[float], confidence: float | None
+    result: Any, sample: Sample, targets: Sequence[str | Quantity], ages: list[float], confidence: float | None
 ) -> list[tuple[float, float, float]]:
     if not hasattr(result, "reliability") and not hasattr(result, "intensity"):
         figures = [result] if isinstance(result, Estimate) or np.ndim(result) == 0 else list(result)
@@ -78,11 +86,11 @@ def _ask(model: Any, sample: Any, target: str | Quantity) -> Any:
     return getattr(model, target) if isinstance(model, Distribution | PowerLawProcess) else model[target]
 
 
-def _rows(figure: Any, confidence: float | None) -> list[tuple[float, float, float]]:
+def _rows(figure: Estimate | ArrayLike, confidence: float | None) -> list[tuple[float, float, float]]:
     try:
         values = floats(figure.value if isinstance(figure, Estimate) else figure, "an estimator's result").ravel()
     except (NoEstimateError, ConvergenceError):
-        return [_NOTHING] * math.prod(figure._shape)
+        return [_NOTHING] * math.prod(figure._shape if isinstance(figure, Estimate) else ())
     if isinstance(figure, Estimate) and confidence is not None:
         try:
             return list(zip(values, *(np.ravel(end).tolist() for end in figure.interval(confidence)), strict=True))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -58,7 +58,7 @@ class Study(Record):
         *,
         truth: Truth,
         plan: Plan,
-        estimators: Mapping[str, Estimator | Callable[[Any], Any]],
+        estimators: Mapping[str, Estimator | custom.UserEstimator],
         target: str | Quantity | Sequence[str | Quantity],
         baseline: str | None = None,
     ) -> None:
@@ -151,7 +151,7 @@ class Study(Record):
         stop = plan.stop_failures and max(1, round(plan.stop_failures * size / plan.units))
         return plan._replaced(units=size, stop_failures=stop)
 
-    def _core_estimator(self, name: str, estimator: Estimator | Callable[[Any], Any]) -> _core.Estimator:
+    def _core_estimator(self, name: str, estimator: Estimator | custom.UserEstimator) -> _core.Estimator:
         if isinstance(estimator, Estimator):
             return estimator._core
         if isinstance(estimator, type) or not callable(estimator):

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 
 from .. import _core
 from .._arrays import Floats
 from .._display import Report, Reported, figure, percent
+from .._record import Reduced
 from .._warn import issue_warning
 from ..data import Plan
 
@@ -21,6 +22,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _OF_INTERVALS = ("coverage", "coverage_se", "width", "width_se", "no_interval")
+
+
+Row: TypeAlias = dict[str, Any]
+"""Labels and metrics by column; which there are depends on the study."""
 
 
 class StudyDesign(Protocol):
@@ -115,14 +120,14 @@ class StudyResult(Reported):
         )
         return study.metric_plot(ax, self.to_frame(), metric, target, self._confidence, note)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return StudyResult, (self._study, self._metrics, self._replications, self._seed, self._confidence, self._sizes)
 
-    def _rows(self) -> list[dict[str, Any]]:
+    def _rows(self) -> list[Row]:
         labels, rows = self._study._labels(), []
         for i, metrics in enumerate(self._metrics.tolist()):
             estimator, target, told = labels[i % len(labels)]
-            row: dict[str, Any] = {"n": self._sizes[i // len(labels)]} if self._sizes else {}
+            row: Row = {"n": self._sizes[i // len(labels)]} if self._sizes else {}
             found = zip(_core.METRICS, metrics, strict=True)
             row |= {"estimator": estimator, "target": target}
             row |= {name: value for name, value in found if self._confidence is not None or name not in _OF_INTERVALS}
@@ -157,7 +162,7 @@ class StudyResult(Reported):
         return [f"Study {how}", f"Truth: {described}", *([] if self._sizes else [repr(self._study.plan)])]
 
     def _report(self) -> Report:
-        def shown(row: dict[str, Any], name: str) -> str:
+        def shown(row: Row, name: str) -> str:
             if math.isnan(row[name]):
                 return ""
             return figure(row[name]) + (

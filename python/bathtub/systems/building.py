@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Set
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from .._arrays import is_missing, whole
 from ..errors import DataError
@@ -58,7 +58,9 @@ def network(
     """
     nodes: dict[Hashable, int] = {}
     ends, parts = [], []
-    rows: Iterable[Any] = edges.itertuples(index=False) if hasattr(edges, "itertuples") else edges
+    rows: Iterable[tuple[Hashable, Hashable, Input]] = (
+        edges.itertuples(index=False) if hasattr(edges, "itertuples") else edges
+    )
     for row, edge in enumerate(rows):
         if isinstance(edge, str) or not hasattr(edge, "__len__") or len(edge) != 3:
             raise DataError(f"edge {row} is {edge!r}, but must be (node, node, part)")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from .. import _core
 from .._record import Record
@@ -16,7 +15,7 @@ class Formula(Record):
 
     steps: tuple[Step, ...]
 
-    def __init__(self, *, steps: Iterable[Sequence[Any]]) -> None:
+    def __init__(self, *, steps: Iterable[tuple[str, Sequence[int], float]]) -> None:
         super().__init__(steps=tuple((name, tuple(arguments), number) for name, arguments, number in steps))
         self._part_model = _core.PartModel.formula(self.steps)
 

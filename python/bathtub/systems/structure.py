@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Literal, NamedTuple, TypedDict, Unpack, overload
+from typing import Literal, NamedTuple, TypeAlias, TypedDict, Unpack, overload
 
 from .._arrays import whole
-from .._record import rebuild
+from .._record import Reduced, rebuild
+from ..counts import PassFail, Rate
 from ..errors import DataError
 from .function import NODE_BUDGET, StructureFunction
 from .model import System
 from .repairable import RepairableSystem
 from .tested import TestedSystem
+
+SubsystemTest: TypeAlias = tuple[StructureFunction, PassFail] | tuple[StructureFunction, PassFail, float]
 
 
 class SetBounds(NamedTuple):
@@ -33,15 +36,15 @@ class FailureModes(NamedTuple):
 class Known(TypedDict, total=False):
     """The keywords of ``given`` that do not decide the kind of model."""
 
-    life: Any
-    reliability: Any
-    unreliability: Any
+    life: object
+    reliability: object
+    unreliability: object
     types: Mapping[str, str] | None
     common_causes: Mapping[str, tuple[Sequence[str], float]] | None
     spares: Mapping[str, int] | None
     crews: int | Mapping[str, int] | None
     shut_off: Literal["all"] | Mapping[str, Iterable[str]] | None
-    subsystem_tests: Sequence[tuple[Any, ...]] | None
+    subsystem_tests: Sequence[SubsystemTest] | None
     draws: int | None
     seed: int
     node_budget: int
@@ -59,26 +62,26 @@ class Structure(StructureFunction):
 
     @overload
     def given(
-        self, *, repair: Any, tests: Mapping[str, Any] | None = None, **known: Unpack[Known]
+        self, *, repair: object, tests: Mapping[str, PassFail | Rate] | None = None, **known: Unpack[Known]
     ) -> RepairableSystem: ...
     @overload
-    def given(self, *, tests: Mapping[str, Any], **known: Unpack[Known]) -> TestedSystem: ...
+    def given(self, *, tests: Mapping[str, PassFail | Rate], **known: Unpack[Known]) -> TestedSystem: ...
     @overload
     def given(self, **known: Unpack[Known]) -> System: ...
     def given(
         self,
         *,
-        life: Any = None,
-        reliability: Any = None,
-        unreliability: Any = None,
-        tests: Mapping[str, Any] | None = None,
+        life: object = None,
+        reliability: object = None,
+        unreliability: object = None,
+        tests: Mapping[str, PassFail | Rate] | None = None,
         types: Mapping[str, str] | None = None,
         common_causes: Mapping[str, tuple[Sequence[str], float]] | None = None,
         spares: Mapping[str, int] | None = None,
-        repair: Any = None,
+        repair: object = None,
         crews: int | Mapping[str, int] | None = None,
         shut_off: Literal["all"] | Mapping[str, Iterable[str]] | None = None,
-        subsystem_tests: Sequence[tuple[Any, ...]] | None = None,
+        subsystem_tests: Sequence[SubsystemTest] | None = None,
         draws: int | None = None,
         seed: int = 0,
         node_budget: int = NODE_BUDGET,
@@ -116,7 +119,7 @@ class Structure(StructureFunction):
         """Bounds on the minimal sets that need no BDD, from multiplying out the gates with nothing simplified."""
         return SetBounds(*self._core().expansion(False), *self._core().expansion(True))
 
-    def two_failure_modes(self, *, on_demand: Any, spurious: Any) -> FailureModes:
+    def two_failure_modes(self, *, on_demand: object, spurious: object) -> FailureModes:
         """For a structure that acts when its components do: its chances of not acting on demand, and of acting unasked.
 
         >>> modes = bt.systems.k_of_n(2, "a", "b", "c").two_failure_modes(on_demand=0.01, spurious=0.02)
@@ -129,11 +132,11 @@ class Structure(StructureFunction):
         )
         return FailureModes(missed, false)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return rebuild, (from_rows, {"rows": [tuple(row) for row in self._table[1]]})
 
 
-def from_rows(rows: Sequence[Sequence[Any]]) -> Structure:
+def from_rows(rows: Iterable[tuple[str, Sequence[str | int], Sequence[int], str | None, Sequence[str]]]) -> Structure:
     made: list[Structure] = []
     for kind, inputs, numbers, name, nodes in rows:
         if not all(isinstance(item, str) or (type(item) is int and 0 <= item < len(made)) for item in inputs):

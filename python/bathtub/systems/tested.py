@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import optional_real, real
 from .._display import percent
+from .._types import Labelled
 from .._warn import captured_warnings
 from ..counts import PassFail, Rate
 from ..distributions import Distribution
@@ -62,7 +63,7 @@ class TestedSystem(Model):
 
     __test__ = False
 
-    def __init__(self, structure: StructureFunction, known: Mapping[str, Any]) -> None:
+    def __init__(self, structure: StructureFunction, known: Mapping[str, object]) -> None:
         super().__init__(structure, known)
         self._parts.refuse("crews shut_off", "applies only with repair=")
         if not self._parts.add_spares():
@@ -121,7 +122,12 @@ class TestedSystem(Model):
         return pd.DataFrame(table | {"failures": list(map(int, failures)), "alone": alone, "together": together}, index)
 
     def coverage(
-        self, truth: Any, t: float | None = None, confidence: float = 0.90, *, method: Method | None = None
+        self,
+        truth: float | Distribution | Labelled[str, float | Distribution],
+        t: float | None = None,
+        confidence: float = 0.90,
+        *,
+        method: Method | None = None,
     ) -> BoundCoverage:
         """How often the lower bound would hold, over all the outcomes of tests of these sizes.
 
