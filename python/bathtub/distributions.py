@@ -11,14 +11,17 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._arrays import Floats, Numbers, column, floats, real, seed_or_random, shaped, whole
+from ._core import Life as CoreLife
+from ._estimate import Estimate
+from ._life import fleet_forecast, is_life, life_summary
 from ._record import Record
+from ._sources import Sources
 from .errors import DataError
 from .plots.inputs import Function
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
-
-    from .inference.estimate import Estimate
 
 
 class LifeDataLike(Protocol):
@@ -137,6 +140,16 @@ class Distribution(Record):
         """``n`` random values. A seed gives the same ones on any number of threads."""
         return self._core.sample(whole(n, "n"), seed_or_random(seed))
 
+    def forecast(
+        self, period: ArrayLike, fleet: LifeDataLike | ArrayLike | None = None, *, draws: int = 4000, seed: int = 0
+    ) -> Estimate:
+        """The number in a ``fleet``, given by its ages, that will fail within the next ``period``, by chance alone."""
+        return fleet_forecast(self._passed_on(), period, fleet, draws, seed, self.forecast)
+
+    def summary(self, *, t: ArrayLike = ()) -> pd.DataFrame:
+        """B10, the median and mean lives, and the reliability at each ``t``."""
+        return life_summary(self, t, 0.90)
+
     def log_likelihood(self, data: LifeDataLike) -> float:
         """How well this distribution explains the data, with densities in the data's own unit of time."""
         return self._core.log_likelihood(core_of(data))
@@ -151,8 +164,6 @@ class Distribution(Record):
         >>> round(bt.Beta(a=18, b=4).to_estimate().under(bt.loss.Linex(asymmetry=25)), 4)
         0.6989
         """
-        from .inference.estimate import Estimate
-
         return Estimate(self._core.to_estimates(), repr(self), (self.to_estimate, ()))
 
     def plot(
@@ -176,6 +187,15 @@ class Distribution(Record):
         return distribution_curve(
             ax, kind, x, curves[kind](x), repr(self) if label is None else label, discrete=discrete
         )
+
+    def _sources(self) -> Sources:
+        return frozenset()
+
+    def _passed_on(self) -> CoreLife:
+        return _core.Life(self._core)
+
+    def _is_memoryless(self) -> bool:
+        return self._core.memoryless
 
     def _conditional(self, t: ArrayLike, given: float, *, reliability: bool) -> Numbers:
         ages = floats(t, "t")
@@ -460,6 +480,8 @@ class Discrete(Distribution):
 def core_distribution(distribution: object, name: str) -> _core.Distribution:
     """The core's distribution, of a distribution or of a fit's."""
     distribution = getattr(distribution, "distribution", distribution)
+    if is_life(distribution) and not isinstance(distribution, Distribution):
+        raise TypeError(f"{name} must be one known distribution; give its .predictive()")
     if not isinstance(distribution, Distribution):
         raise TypeError(f"{name} must be a distribution, such as bt.Weibull(shape=2, scale=1000), not {distribution!r}")
     return distribution._core
@@ -468,8 +490,8 @@ def core_distribution(distribution: object, name: str) -> _core.Distribution:
 def certain(distribution: object, name: str) -> Distribution:
     """For a call that cannot carry a fit's uncertainty, and must not seem to."""
     if not isinstance(distribution, Distribution):
-        fitted = "; uncertainty is not carried here, so give a fit's .distribution, or one chosen from a posterior"
-        raise TypeError(f"{name} must be a distribution{fitted * hasattr(distribution, 'reliability')}")
+        fitted = "; uncertainty is not carried here, so give a fit's .distribution, or a .predictive()"
+        raise TypeError(f"{name} must be a distribution{fitted * is_life(distribution)}")
     return distribution
 
 

@@ -132,7 +132,7 @@ _MAKERS: dict[str, Callable[..., object]] = {
     **_records(strength, "strength."),
     **_records(systems, "systems."),
     **_records(decisions, "decisions."),
-    **_calls(inference, "", "TestOutcome fit posterior sensitivity"),
+    **_calls(inference, "", "Predictive TestOutcome fit posterior sensitivity"),
     **_calls(nonparametric, "nonparametric.", "dirichlet guarantee_time kaplan_meier life_table nelson_aalen ttt"),
     **_calls(nonparametric, "nonparametric.", "neutral_to_right piecewise_hazard proportional_hazards rising_hazard"),
     **_calls(nonparametric, "nonparametric.", "turnbull wear_out"),
@@ -144,6 +144,7 @@ _MAKERS: dict[str, Callable[..., object]] = {
     **_calls(decisions, "decisions.", "Diagram age_replacement overhaul_interval"),
     "decisions.solve": decisions.diagrams.solve,
     "decisions.roll_back": decisions.trees.roll_back,
+    "nonparametric.curve_at": nonparametric.proportional.curve_at,
     "systems.Formula": systems.formula.Formula,
     "systems.Structure": systems.structure.from_rows,
     "systems.given": systems.base.given,
@@ -196,7 +197,7 @@ def _encode(value: object, seen: dict[int, tuple[object, dict[str, object]]]) ->
         return {"pairs": [[_encode(key, seen), _encode(item, seen)] for key, item in value.items()]}
     if isinstance(value, type) and value in _NAMES:
         return {"class": _NAMES[value]}
-    # In a system, one posterior used twice is one draw, where two equal ones are two.
+    # In a system, one record of counts used twice is one draw, where two equal ones are two.
     if id(value) in seen:
         return {"same": seen[id(value)][1].setdefault("id", list(seen).index(id(value)))}
     name, arguments = _call_of(value)

@@ -17,11 +17,12 @@ from ._display import Report, percent
 from ._files import read_json, write_json
 from .distributions import Distribution
 from .errors import DataError, NoEstimateError
-from .inference import Estimate, Sensitivity, TestOutcome
+from .inference import Estimate, Predictive, Sensitivity, TestOutcome
 from .inference.quantities import label_of
 from .inference.summarised import Summarised
-from .nonparametric import StepCurve, TotalTime, TurnbullCurve
+from .nonparametric import Curve, StepCurve, TotalTime, TurnbullCurve
 from .study import StudyResult
+from .systems import System
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,8 +76,8 @@ def assert_matches(
 ) -> None:
     """Assert that a result still has the figures stored in the file ``baseline``.
 
-    The result is an estimate, a fitted model, a curve, a test, a study result, a number, or a dict or list of them.
-    Each figure may move by the fraction ``rel`` and, if simulated, by ``standard_errors`` of the difference.
+    The result is an estimate, a fitted model, a curve, a system, a test, a study result, a number, or a dict or list
+    of them. Each figure may move by the fraction ``rel`` and, if simulated, by ``standard_errors`` of the difference.
 
     ``update=True``, or BATHTUB_UPDATE_BASELINES=1 in the environment, writes the file instead. A missing file fails.
 
@@ -178,6 +179,8 @@ def _figures(result: object, confidence: float) -> _Figures:
         yield from [("statistic", result.statistic, 0), ("p value", result.p_value, result.simulation_error)]
     elif isinstance(result, StepCurve | TurnbullCurve | TotalTime | Sensitivity):
         yield from _figures(result.to_frame(), confidence)
+    elif isinstance(result, Curve | System | Predictive):
+        yield from _figures({"B10": result.b_life(0.10), "B50": result.b_life(0.50)}, confidence)
     elif isinstance(result, Distribution):
         yield from _figures({type(result).__name__: result.parameters}, confidence)
     elif _is_pandas_frame(result):

@@ -10,6 +10,7 @@ mod ordered;
 mod profile;
 mod shocks;
 mod squares;
+mod standardised;
 
 pub use cells::Cells;
 pub use checks::{Similarity, common_shape_test, lack_of_fit_test};

@@ -7,12 +7,13 @@ use super::levels::{Condition, Levels, State};
 use super::life_stress::{KELVIN_PER_EV, Stress};
 use super::likelihood::StressRegression;
 use super::squares::{WeightedLeastSquares, level, unidentified};
+use super::standardised::Standardised;
 use crate::distributions::{Family, Link};
 use crate::error::{Error, Result, Warning, bail, require};
-use crate::inference::{
-    Credible, DistributionSampler, Estimates, ModelFit, ModelSampler, Quantity, Target, Test, chi_squared,
+use crate::inference::{Credible, Estimates, Life, ModelFit, Quantity, Target, Test, chi_squared, life_of_draws};
+use crate::model::{
+    Draws, Failure, LifeModel, LnPosterior, Mle, Model, ParameterPrior, Prior, Sampling, confidence, maximise,
 };
-use crate::model::{Draws, Failure, LnPosterior, Mle, Model, ParameterPrior, Prior, Sampling, maximise};
 use crate::numeric::{INF, normal, once};
 
 /// The sample that carries a maximum-likelihood fit's uncertainty into another model.
@@ -183,9 +184,33 @@ impl AcceleratedModel {
                     "with flat priors this law needs {needed} failures; give the shape or sigma a prior in accelerated.posterior"
                 );
             }
-            let modes = [std::slice::from_ref(&self.mode.best), &self.mode.others].concat();
             let density = LnPosterior::new(&*self.regression, &self.priors);
-            Ok(Arc::new(density.sample(&modes, self.sampling.unwrap_or(PASSED_ON))?.0))
+            let mut tallies = self.levels().cells.cells.iter().map(|cell| cell.data.tally());
+            let vague = self.regression.free[2] && !self.priors[0].proper();
+            // Where every unit entered late, the likelihood levels off as the distribution widens.
+            if vague
+                && tallies.all(|tally| tally.late == tally.units())
+                && confidence::levels_off(&density, &self.mode, 0)
+            {
+                if self.sampling.is_none() {
+                    return confidence::draws(&*self.regression, &self.mode, 0).map(Arc::new);
+                }
+                bail!(
+                    ImproperPosterior,
+                    "every unit entered late, so these data do not make up for a flat prior on {0}; give {0} a prior",
+                    self.regression.parameters()[0].name
+                );
+            }
+            let at_mode = self.best().ln_spread;
+            let standardised = Standardised {
+                density,
+                centre: &self.mode.best.theta,
+                scaled: (0..self.priors.len())
+                    .map(|i| !self.priors[i].proper() && self.regression.position(2) != Some(i))
+                    .collect(),
+                ln_ratio: &|theta| self.regression.state(theta).ln_spread - at_mode,
+            };
+            standardised.draws(self.sampling.unwrap_or(PASSED_ON)).map(Arc::new)
         })
     }
 
@@ -274,8 +299,10 @@ impl AcceleratedModel {
         self.estimates(vec![self.target(Link::Log, ln_factor)], warnings)
     }
 
-    pub fn sampler(&self, condition: Condition) -> Result<Arc<dyn DistributionSampler>> {
-        Ok(Arc::new(ModelSampler { model: self.regression.clone(), draws: self.draws()?.clone(), condition }))
+    pub fn life(&self, condition: Condition, source: u64) -> Result<Life> {
+        let fitted = self.regression.distribution(&self.theta, &condition);
+        let life = life_of_draws(self.regression.clone(), self.draws()?.clone(), condition, source);
+        Ok(if self.sampling.is_some() { life } else { life.around(fitted) })
     }
 }
 

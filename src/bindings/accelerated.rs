@@ -7,7 +7,8 @@ use pyo3::prelude::*;
 use super::data::LifeData;
 use super::distributions::Distribution;
 use super::estimates::{Estimates, outcome};
-use super::inference::{Diagnostics, DistributionSampler, NumberOrDistribution, quantities};
+use super::inference::{Diagnostics, NumberOrDistribution, quantities};
+use super::life::Life;
 use super::{Array, Floats, choice, named, owned, run, run_array};
 use crate::accelerated::{self, Cells, Condition, LifeStressForm, Step, Stress};
 use crate::distributions::{EXPONENTIAL, Family};
@@ -193,9 +194,9 @@ impl StressModel {
         run(py, || self.0.factor(Stress::of(test), Stress::of(service))).map(Estimates::new)
     }
 
-    fn sampler(&self, py: Python<'_>, under: Under<'_>) -> PyResult<DistributionSampler> {
+    fn life(&self, py: Python<'_>, under: Under<'_>, source: u64) -> PyResult<Life> {
         let under = under.into();
-        run(py, || self.0.sampler(under)).map(DistributionSampler)
+        run(py, || self.0.life(under, source)).map(Life)
     }
 
     fn slope_test(&self, py: Python<'_>, names: Vec<String>) -> PyResult<Outcome> {

@@ -8,6 +8,7 @@ use super::data::LifeData;
 use super::distributions::Distribution;
 use super::estimates::{Estimates, outcome};
 use super::inference::quantity;
+use super::life::Life;
 use super::{Array, Floats, named, owned, run, run_array};
 use crate::counts::{self, Estimand};
 use crate::distributions::{EXPONENTIAL, Link};
@@ -64,7 +65,7 @@ impl HazardPrior {
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-struct CountRecord(Arc<counts::Record>);
+pub struct CountRecord(pub Arc<counts::Record>);
 
 #[pymethods]
 impl CountRecord {
@@ -113,6 +114,10 @@ impl CountRecord {
     fn forecast(&self, py: Python<'_>, amounts: Floats<'_>) -> PyResult<Estimates> {
         let amounts = owned(&amounts);
         Ok(Estimates::new(run(py, || self.0.forecast(amounts))?))
+    }
+
+    fn life(&self, py: Python<'_>, source: u64) -> PyResult<Life> {
+        run(py, || Ok(Life(Arc::new(self.0.rate_sampler()?).life(source))))
     }
 
     fn rate_test(&self, other: &Self, higher: bool) -> (f64, f64, f64) {

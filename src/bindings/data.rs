@@ -104,6 +104,10 @@ impl LifeData {
     }
 
     /// lower, upper, count and entry, as they were given.
+    fn digest(&self, py: Python<'_>) -> PyResult<u64> {
+        super::run(py, || Ok(self.0.digest()))
+    }
+
     fn columns<'py>(&self, py: Python<'py>) -> [Array<'py>; 4] {
         self.0.columns().map(|column| column.into_pyarray(py))
     }

@@ -8,10 +8,9 @@ use pyo3::prelude::*;
 use super::data::Plan;
 use super::distributions::Distribution;
 use super::estimates::Estimates;
-use super::inference::DistributionSampler;
+use super::life::Life;
 use super::{Array, Floats, choice, owned, run, run_array};
 use crate::decisions::{self, Costs, Inspection, Kind, Lot, Node, TreeNode};
-use crate::distributions::{FamilyDistribution, WEIBULL};
 use crate::inference::Sampling;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
@@ -29,39 +28,33 @@ fn costs((planned, failure, discount): (f64, f64, Option<f64>)) -> Costs {
     })
 }
 
-#[derive(FromPyObject)]
-enum Life<'py> {
-    Distribution(PyRef<'py, Distribution>),
-    Sampler(PyRef<'py, DistributionSampler>),
-    /// The shape and scale of a power law process.
-    Process((f64, f64)),
-}
-
 #[pyclass(frozen, module = "bathtub._core")]
 struct Replacement(Arc<decisions::Replacement>);
 
 #[pymethods]
 impl Replacement {
     #[new]
-    fn new(py: Python<'_>, life: Life<'_>, prices: (f64, f64, Option<f64>), draws: usize, seed: u64) -> PyResult<Self> {
-        let distribution = match life {
-            Life::Distribution(distribution) => FamilyDistribution::Other(distribution.0.clone()),
-            Life::Process((shape, scale)) => (WEIBULL.construct)(&WEIBULL.validate(&[shape, scale, 0.0])?),
-            Life::Sampler(sampler) => {
-                let sampler = sampler.0.clone();
-                return run(py, || {
-                    decisions::Replacement::uncertain(&*sampler, costs(prices), Sampling { draws, seed })
-                })
-                .map(Arc::new)
-                .map(Self);
-            }
-        };
-        run(py, || decisions::Replacement::certain(distribution, costs(prices))).map(Arc::new).map(Self)
+    fn new(py: Python<'_>, life: &Life, prices: (f64, f64, Option<f64>), draws: usize, seed: u64) -> PyResult<Self> {
+        run(py, || decisions::Replacement::new(&life.0, costs(prices), Sampling { draws, seed }))
+            .map(Arc::new)
+            .map(Self)
     }
 
-    /// The best age, the Monte Carlo error of its cost, and the chance of a life that is not positive.
-    fn figures(&self, py: Python<'_>) -> PyResult<(f64, f64, f64)> {
-        run(py, || Ok((self.0.age, self.0.error()?, self.0.dead_on_arrival())))
+    #[getter]
+    fn age(&self) -> f64 {
+        self.0.age
+    }
+
+    fn simulation_error(&self, py: Python<'_>) -> PyResult<f64> {
+        run(py, || self.0.error())
+    }
+
+    fn dead_on_arrival(&self) -> f64 {
+        self.0.dead_on_arrival()
+    }
+
+    fn share_of_extremes(&self, py: Python<'_>) -> PyResult<f64> {
+        run(py, || self.0.share_of_extremes())
     }
 
     fn costs<'py>(&self, py: Python<'py>, ages: Floats<'py>) -> PyResult<Array<'py>> {

@@ -9,10 +9,10 @@ use super::estimates::Estimates;
 use super::inference::{GivenPriors, quantity_priors};
 use super::{Array, Floats, choice, owned, run, run_array};
 use crate::distributions::{
-    Competing, Discrete, Distribution as Formulas, FAMILIES, Family, Link, LocationScale, Mixture, NORMAL,
+    Competing, Convolution, Discrete, Distribution as Formulas, FAMILIES, Family, Link, LocationScale, Mixture, NORMAL,
     SharedDistribution, Standard, Truncated,
 };
-use crate::error::{Result, not_nan, number, probability, require};
+use crate::error::{Error, Result, not_nan, number, probability, require};
 use crate::inference::likelihood::ln_likelihood;
 use crate::inference::{Credible, MixedPopulation, Quantity};
 use crate::nonparametric;
@@ -137,6 +137,16 @@ impl Distribution {
         run(py, || nonparametric::kolmogorov_distance(&data.0, self.probabilities()?.as_ref()))
     }
 
+    /// The sum of so many independent values.
+    fn convolved(&self, py: Python<'_>, terms: usize) -> PyResult<Self> {
+        run(py, || Ok(Self(Arc::new(Convolution::new(self.probabilities()?.clone(), terms)?))))
+    }
+
+    #[getter]
+    fn memoryless(&self) -> bool {
+        self.0.is_memoryless()
+    }
+
     fn proper(&self) -> bool {
         self.0.proper()
     }
@@ -155,6 +165,9 @@ impl Distribution {
 
     fn evaluate<'py>(&self, py: Python<'py>, function: &str, at: Floats<'py>) -> PyResult<Array<'py>> {
         let distribution = if function.ends_with("pdf") { &self.0 } else { self.probabilities()? };
+        if distribution.has_jumps() && (function.ends_with("pdf") || function == "hazard") {
+            Err(Error::NoEstimate("this distribution falls in steps, so it has no density and no hazard".into()))?;
+        }
         let (f, at) = (choice("function", function, FUNCTIONS)?, owned(&at));
         run_array(py, || {
             pool::try_each(at.len(), 2048, |i| not_nan(f(distribution.as_ref(), number("the argument", at[i])?)?))

@@ -79,6 +79,14 @@ impl Estimates {
         Self::new(Arc::new(inference::PluggedIn { base: self.0.clone(), values, remark: " under reference priors" }))
     }
 
+    fn or_else(&self, draws: &Self) -> Self {
+        Self::new(Arc::new(inference::Fallback { exact: self.0.clone(), draws: draws.0.clone() }))
+    }
+
+    fn with_bounds(&self, draws: &Self) -> Self {
+        Self::new(Arc::new(inference::WithBounds { moments: self.0.clone(), draws: draws.0.clone() }))
+    }
+
     fn statistic(&self) -> &'static str {
         self.0.statistic()
     }

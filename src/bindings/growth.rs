@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 use super::data::Plan;
 use super::estimates::{Estimates, outcome};
 use super::inference::{GivenPriors, Posterior, bounds_named, quantity_priors};
+use super::life::Life;
 use super::{Array, Floats, choice, named, owned, run, run_array};
 use crate::distributions::WEIBULL;
 use crate::error::Result;
@@ -133,12 +134,12 @@ struct Growth(GrowthModel, Vec<(&'static str, String)>);
 #[pymethods]
 impl Growth {
     /// Of the distribution of the first failure.
-    fn sampler(&self, py: Python<'_>) -> PyResult<super::inference::DistributionSampler> {
+    fn life(&self, py: Python<'_>) -> PyResult<Life> {
         let found = run(py, || match &self.0 {
-            GrowthModel::Fit { fit, .. } => fit.reference_posterior()?.sampler(),
-            GrowthModel::Posterior(posterior) => posterior.sampler(),
+            GrowthModel::Fit { fit, .. } => fit.life(0),
+            GrowthModel::Posterior(posterior) => posterior.life(0),
         });
-        found.map(super::inference::DistributionSampler)
+        found.map(Life)
     }
 
     #[staticmethod]

@@ -8,14 +8,13 @@ use pyo3::prelude::*;
 use super::data::{LifeData, or_none};
 use super::distributions::Distribution;
 use super::estimates::{Estimates, outcome};
+use super::life::Life;
 use super::{Array, Floats, choice, named, none_nan, owned, run, run_array};
 use crate::data::ranks::Positions;
 use crate::distributions::{Family, WEIBULL};
 use crate::error::{Error, Result};
 use crate::inference::bootstrap::Bootstrap;
-use crate::inference::{
-    self, Bounds, Coverage, FleetForecast, Method, Prior, Quantity, QuantityPrior, Regress, Sampling,
-};
+use crate::inference::{self, Bounds, Method, Prior, Quantity, QuantityPrior, Regress, Sampling};
 use crate::model::{self, Draws};
 use crate::nonparametric;
 use crate::numeric::pool;
@@ -28,8 +27,7 @@ fn matrix(py: Python<'_>, values: ndarray::Array2<f64>) -> PyResult<Matrix<'_>> 
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(fleet_forecast, module)?)?;
-    module.add_class::<DistributionSampler>()?;
+    module.add_function(wrap_pyfunction!(criteria, module)?)?;
     module.add_class::<Diagnostics>()?;
     module.add_class::<Fitter>()?;
     module.add_class::<Fit>()?;
@@ -54,32 +52,10 @@ pub fn quantities(family: &Family, kind: &str, at: &Floats<'_>, given: Option<f6
     at.as_array().iter().map(|at| Ok(quantity(family, kind, *at)?.given(given))).collect()
 }
 
-/// A fit stands for its reference posterior.
-#[derive(FromPyObject)]
-enum Forecaster<'py> {
-    Posterior(PyRef<'py, Posterior>),
-    Fit(PyRef<'py, Fit>),
-    Modes(PyRef<'py, Composite>),
-}
-
+/// AICc and BIC.
 #[pyfunction]
-fn fleet_forecast(
-    py: Python<'_>,
-    model: Forecaster<'_>,
-    fleet: &LifeData,
-    periods: Floats<'_>,
-    drawing: (usize, u64),
-) -> PyResult<Estimates> {
-    let (known, fits, coverage) = match model {
-        Forecaster::Posterior(posterior) => (Some(posterior.0.clone()), Vec::new(), Coverage::Credible),
-        Forecaster::Fit(fit) => (None, vec![fit.0.clone()], Coverage::Approximate),
-        Forecaster::Modes(modes) => (None, modes.1.clone(), Coverage::Approximate),
-    };
-    let (periods, sampling) = (owned(&periods), Sampling { draws: drawing.0, seed: drawing.1 });
-    Ok(Estimates::new(Arc::new(run(py, || {
-        let modes = known.into_iter().map(Ok).chain(fits.iter().map(|fit| fit.reference_posterior()));
-        FleetForecast::new(&modes.collect::<Result<Vec<_>>>()?, &fleet.0, periods, sampling, coverage)
-    })?)))
+fn criteria(log_likelihood: f64, parameters: usize, units: f64) -> (f64, f64) {
+    inference::criteria(log_likelihood, parameters, units)
 }
 
 #[derive(FromPyObject)]
@@ -180,8 +156,8 @@ impl Fit {
         self.0.ln_likelihood
     }
 
-    fn criteria(&self) -> (f64, f64) {
-        self.0.criteria()
+    fn life(&self, py: Python<'_>, source: u64) -> PyResult<Life> {
+        run(py, || self.0.life(source)).map(Life)
     }
 
     fn bootstrapped(&self, py: Python<'_>, resample: bool, draws: usize, seed: u64) -> PyResult<Self> {
@@ -295,6 +271,10 @@ impl Posterior {
         self.0.draws().filter(|draws| draws.effective.is_finite()).map(Diagnostics::from)
     }
 
+    fn life(&self, py: Python<'_>, source: u64) -> PyResult<Life> {
+        run(py, || self.0.life(source)).map(Life)
+    }
+
     fn log_evidence(&self) -> PyResult<f64> {
         Ok(self.0.ln_evidence()?)
     }
@@ -326,22 +306,19 @@ impl Posterior {
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-pub struct Composite(Arc<inference::Composite>, pub Vec<Arc<inference::Fit>>);
+pub struct Composite(Arc<inference::Composite>);
 
 #[pymethods]
 impl Composite {
     #[staticmethod]
     fn competing(modes: Vec<PyRef<'_, Fit>>) -> PyResult<Self> {
         let modes: Vec<_> = modes.iter().map(|mode| mode.0.clone()).collect();
-        Ok(Self(Arc::new(inference::Composite::competing(&modes)?), modes))
+        Ok(Self(Arc::new(inference::Composite::competing(&modes)?)))
     }
 
     #[staticmethod]
     fn mixture(py: Python<'_>, data: &LifeData, family: &str) -> PyResult<Self> {
-        Ok(Self(
-            Arc::new(run(py, || inference::Composite::mixture(data.0.clone(), Family::named(family)?))?),
-            Vec::new(),
-        ))
+        Ok(Self(Arc::new(run(py, || inference::Composite::mixture(data.0.clone(), Family::named(family)?))?)))
     }
 
     fn warnings(&self) -> Vec<(&'static str, String)> {
@@ -350,6 +327,10 @@ impl Composite {
 
     fn log_likelihood(&self) -> f64 {
         self.0.ln_likelihood()
+    }
+
+    fn life(&self, py: Python<'_>, source: u64) -> PyResult<Life> {
+        run(py, || self.0.life(source)).map(Life)
     }
 
     fn parameters(&self) -> Vec<(String, f64)> {
@@ -364,42 +345,5 @@ impl Composite {
             None => Err(Error::Data(format!("there is no parameter {kind:?}; this model has {names:?}")))?,
         };
         Ok(Estimates::new(self.0.estimates(asked)?))
-    }
-}
-
-/// Draws of an uncertain life distribution, for another model to use.
-#[pyclass(frozen, module = "bathtub._core")]
-pub struct DistributionSampler(pub Arc<dyn inference::DistributionSampler>);
-
-#[pymethods]
-impl DistributionSampler {
-    #[staticmethod]
-    fn of_posterior(py: Python<'_>, posterior: &Posterior) -> PyResult<Self> {
-        run(py, || posterior.0.sampler()).map(Self)
-    }
-
-    #[staticmethod]
-    fn of_fit(py: Python<'_>, fit: &Fit) -> PyResult<Self> {
-        run(py, || fit.0.reference_posterior()?.sampler()).map(Self)
-    }
-
-    #[staticmethod]
-    fn of_modes(py: Python<'_>, fit: &Composite) -> PyResult<Self> {
-        run(py, || {
-            if fit.1.is_empty() {
-                crate::error::bail!(
-                    NoEstimate,
-                    "a fitted mixture cannot pass on its uncertainty; give its .distribution, which has none"
-                );
-            }
-            let modes = fit.1.iter().map(|mode| mode.reference_posterior()?.sampler()).collect::<Result<_>>()?;
-            Ok(Self(Arc::new(inference::ModesSampler(modes))))
-        })
-    }
-
-    /// An exponential distribution, from the distribution of its rate.
-    #[staticmethod]
-    fn of_rate(py: Python<'_>, rate: &Estimates) -> PyResult<Self> {
-        run(py, || Ok(Self(Arc::new(inference::RateSampler(inference::Sampler::new(rate.0.marginal(0)?.as_ref())?)))))
     }
 }

@@ -11,6 +11,7 @@ mod distributions;
 mod estimates;
 mod growth;
 mod inference;
+mod life;
 mod nonparametric;
 mod planning;
 mod priors;
@@ -129,6 +130,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     data::register(module)?;
     estimates::register(module)?;
     inference::register(module)?;
+    life::register(module)?;
     nonparametric::register(module)?;
     processes::register(module)?;
     priors::register(module)?;

@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 
 use super::data::LifeData;
 use super::estimates::{Estimates, outcome};
+use super::life::Life;
 use super::{Array, Floats, choice, named, owned, run};
 use crate::distributions::Link;
 use crate::error::Result;
@@ -76,6 +77,10 @@ impl StepCurve {
         }))
     }
 
+    fn life(&self, py: Python<'_>, source: u64) -> PyResult<Life> {
+        run(py, || self.0.life(source)).map(Life)
+    }
+
     fn half_width(&self, py: Python<'_>, confidence: f64) -> PyResult<f64> {
         run(py, || self.0.half_width(confidence))
     }
@@ -96,11 +101,15 @@ struct Turnbull(Arc<nonparametric::Turnbull>);
 impl Turnbull {
     #[new]
     fn new(py: Python<'_>, data: &LifeData) -> PyResult<Self> {
-        Ok(Self(Arc::new(run(py, || nonparametric::Turnbull::new(&data.0))?)))
+        Ok(Self(Arc::new(run(py, || nonparametric::Turnbull::new(data.0.clone()))?)))
     }
 
     fn estimates(&self, kind: &str, ages: Floats<'_>) -> PyResult<Estimates> {
         Ok(Estimates::new(self.0.estimates(owned(&ages), link_named(kind)?)?))
+    }
+
+    fn life(&self, py: Python<'_>, source: u64) -> PyResult<Life> {
+        run(py, || self.0.life(source)).map(Life)
     }
 
     /// (lower, upper) of each step.

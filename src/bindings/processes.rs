@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 use super::data::{LifeData, or_none};
 use super::distributions::Distribution;
 use super::estimates::Estimates;
+use super::life::Life;
 use super::nonparametric::link_named;
 use super::{Floats, named, owned, run};
 use crate::distributions::Link;
@@ -75,6 +76,10 @@ impl Dirichlet {
             variance,
             third,
         ))
+    }
+
+    fn life(&self, py: Python<'_>, source: u64) -> PyResult<Life> {
+        run(py, || self.0.life(source)).map(Life)
     }
 
     fn risk(&self, py: Python<'_>, horizon: f64) -> PyResult<(f64, f64)> {
@@ -212,6 +217,10 @@ impl Survival {
         };
         let at = owned(&at);
         run(py, || self.0.clone().estimates(asked, at)).map(Estimates::new)
+    }
+
+    fn life(&self, py: Python<'_>, source: u64) -> PyResult<Life> {
+        run(py, || self.0.clone().life(source)).map(Life)
     }
 
     fn probability_rising(&self, py: Python<'_>) -> PyResult<f64> {

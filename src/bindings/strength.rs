@@ -8,7 +8,8 @@ use pyo3::prelude::*;
 
 use super::distributions::Distribution;
 use super::estimates::Estimates;
-use super::inference::{DistributionSampler, NumberOrDistribution};
+use super::inference::NumberOrDistribution;
+use super::life::Life;
 use super::{call_python, named, run};
 use crate::distributions::Link;
 use crate::error::{Result, Warning, bail, fraction};
@@ -196,12 +197,6 @@ impl Scatter {
 }
 
 #[derive(FromPyObject)]
-enum DistributionOrSampler<'py> {
-    Distribution(PyRef<'py, Distribution>),
-    Sampler(PyRef<'py, DistributionSampler>),
-}
-
-#[derive(FromPyObject)]
 enum GivenPairs {
     Sums((f64, f64, f64, f64)),
     Each(Vec<[f64; 2]>),
@@ -221,18 +216,9 @@ impl Strength {
 
     /// The same as estimates.
     #[staticmethod]
-    fn uncertain(
-        py: Python<'_>,
-        sides: [DistributionOrSampler<'_>; 2],
-        sampling: (usize, u64),
-    ) -> PyResult<[Estimates; 2]> {
-        let sides = sides.map(|side| match side {
-            DistributionOrSampler::Distribution(distribution) => Arc::new(strength::Certain(distribution.0.clone())),
-            DistributionOrSampler::Sampler(sampler) => sampler.0.clone(),
-        });
-        let estimate =
-            run(py, || strength::uncertain_interference(sides, Sampling { draws: sampling.0, seed: sampling.1 }))?;
-        Ok([false, true].map(|works| wrapped(estimate(link(works)))))
+    fn uncertain(py: Python<'_>, sides: [PyRef<'_, Life>; 2], sampling: (usize, u64)) -> PyResult<[Estimates; 2]> {
+        let (sides, (draws, seed)) = (sides.map(|side| side.0.clone()), sampling);
+        Ok(run(py, || strength::uncertain_interference(sides, Sampling { draws, seed }))?.map(Estimates::new))
     }
 
     /// Unreliability, reliability and correlation.

@@ -13,6 +13,7 @@ use super::distributions::Distribution;
 use super::estimates::Loss;
 use super::growth::History;
 use super::inference::{Fitter, GivenPriors, Posterior, bounds_named, quantity, quantity_priors};
+use super::life::Life;
 use super::{Array, Floats, call_python, owned, run};
 use crate::distributions::{Family, NORMAL, WEIBULL};
 use crate::error::{Result, require};
@@ -135,14 +136,18 @@ struct Truth(study::Truth);
 #[pymethods]
 impl Truth {
     #[staticmethod]
-    fn distribution(distribution: &Distribution) -> Self {
-        Self(study::Truth::Distribution(distribution.0.clone()))
-    }
-
-    #[staticmethod]
     fn parametric(family: &str, values: Vec<f64>) -> PyResult<Self> {
         let family = Family::named(family)?;
         Ok(Self(study::Truth::Parametric(family, family.validate(&values)?)))
+    }
+
+    #[staticmethod]
+    fn of_life(life: &Life) -> PyResult<Self> {
+        crate::inference::check_age(f64::INFINITY, life.0.end)?;
+        Ok(Self(match life.0.distribution.is_certain() {
+            true => study::Truth::Distribution(life.0.distribution.draw(&[]).shared()),
+            false => study::Truth::Uncertain(life.0.clone()),
+        }))
     }
 
     #[staticmethod]

@@ -6,6 +6,7 @@ mod evidence;
 mod prediction;
 mod prior;
 mod record;
+mod renewals;
 
 pub use batch::{Batch, partial_total};
 pub use categories::{Categories, diagnosis};
@@ -13,6 +14,7 @@ pub use evidence::{Evidence, Size};
 pub use prediction::{Prediction, in_sample};
 pub use prior::{Estimand, HazardPrior};
 pub use record::Record;
+pub use renewals::renewals;
 
 use crate::error::{Result, require};
 

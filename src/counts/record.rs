@@ -5,8 +5,10 @@ use std::sync::Arc;
 use super::{Estimand, Evidence, HazardPrior, Prediction, Size, whole};
 use crate::distributions::{Discrete, GAMMA, SharedDistribution};
 use crate::error::{Result, Warning, bail, positive, require};
-use crate::inference::{Computed, Coverage, Credible, End, Estimates, RateLimits, Test};
+use crate::inference::{Computed, Coverage, Credible, End, Estimates, RateLimits, Sampler, Test};
 use crate::numeric::beta::BetaDistribution;
+use crate::numeric::gamma::LogGamma;
+use crate::numeric::inverse_cdf::InverseCdf;
 use crate::numeric::logs::{Tails, logsumexp};
 use crate::numeric::{INF, normal};
 
@@ -238,6 +240,25 @@ impl Record {
             warnings: Vec::new(),
             simulated: 0,
         }))
+    }
+
+    /// Draws of ln rate, for an exposure.
+    ///
+    /// With no prior they are its confidence distribution: beyond 80% on either side, the chi-squared bounds themselves.
+    /// A timed test's upper bounds suppose one more failure than its lower ones, and the draws pass smoothly between.
+    pub fn rate_sampler(self: &Arc<Self>) -> Result<Sampler> {
+        if self.prior.is_some() {
+            return Sampler::new(self.estimates(vec![Estimand::RATE], false).marginal(0)?.as_ref());
+        }
+        if self.evidence.failures == 0.0 {
+            bail!(NoEstimate, "with no failures there is no estimate of the rate; give the record a prior");
+        }
+        let quantile = |&p: &f64| {
+            let across = ((p - 0.2) / 0.6).clamp(0.0, 1.0);
+            let further = if self.stopped { 0.0 } else { across * across * (3.0 - 2.0 * across) };
+            LogGamma::new(self.evidence.failures + further).quantile(Tails::from_cdf(p)) - self.amount.ln()
+        };
+        InverseCdf::new(|probabilities| Ok(probabilities.iter().map(quantile).collect())).map(Sampler::Smooth)
     }
 
     /// The exact test that two rates are equal, against this one's being lower or, with `higher`, higher.

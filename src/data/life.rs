@@ -5,6 +5,7 @@ use std::fmt::Display;
 use super::Plan;
 use crate::distributions::{Discrete, Distribution, FAMILIES, SampleSummary};
 use crate::error::{Result, bail, require, safe_to_square};
+use crate::numeric::random::Stream;
 use crate::numeric::{INF, vector};
 
 /// `count` units, watched from age `entry`, that failed after `lower` and by `upper`.
@@ -169,6 +170,44 @@ impl LifeData {
         fill(&mut self.lower, &mut self.failed, &mut count);
         (self.count, self.range) = ((!count.is_empty()).then_some(count), vector::finite_range(&self.lower));
         self.tally = self.counted();
+    }
+
+    /// As many units, drawn from these with replacement.
+    pub fn resampled(&self, stream: &mut Stream) -> Self {
+        let (mut left, mut to_draw) = (self.tally().units(), self.tally().units());
+        let counts = (0..self.len()).map(|i| self.row(i).count).map(|count| {
+            let drawn = if count > 0.0 { stream.binomial(to_draw, count / left) } else { 0.0 };
+            (left, to_draw) = (left - count, to_draw - drawn);
+            drawn
+        });
+        self.recounted(counts.collect())
+    }
+
+    /// The same units, with equal rows merged and in order.
+    pub fn canonical(&self) -> Result<Self> {
+        let key = |row: &Row| [row.lower, row.upper, row.entry];
+        let mut rows = Vec::from_iter(self.rows().filter(|row| row.count > 0.0));
+        rows.sort_by(|a, b| key(a).partial_cmp(&key(b)).unwrap_or(std::cmp::Ordering::Equal));
+        let merged = |same: &[Row]| Row { count: same.iter().map(|row| row.count).sum(), ..same[0] };
+        let rows = Vec::from_iter(rows.chunk_by(|a, b| key(a) == key(b)).map(merged));
+        let column = |of: fn(&Row) -> f64| Vec::from_iter(rows.iter().map(of));
+        let entry = (self.tally().late > 0.0).then(|| column(|row| row.entry));
+        Self::from_intervals(column(|row| row.lower), column(|row| row.upper), Some(column(|row| row.count)), entry)
+    }
+
+    /// The same for equal data, whatever the order of their rows and however those are counted.
+    pub fn digest(&self) -> u64 {
+        // The finaliser of SplitMix64.
+        let mixed = |x: u64| {
+            let round = |x: u64, shift: u32, factor: u64| (x ^ (x >> shift)).wrapping_mul(factor);
+            let x = round(x.wrapping_add(0x9e37_79b9_7f4a_7c15), 30, 0xbf58_476d_1ce4_e5b9);
+            round(round(x, 27, 0x94d0_49bb_1331_11eb), 31, 1)
+        };
+        let row = |row: Row| {
+            let hash = [row.lower, row.upper, row.entry].iter().fold(0, |hash, x| mixed(hash ^ (x + 0.0).to_bits()));
+            hash.wrapping_mul(row.count as u64)
+        };
+        self.rows().map(row).fold(0, u64::wrapping_add)
     }
 
     /// The same rows with other counts, which may be 0.

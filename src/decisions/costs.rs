@@ -73,6 +73,7 @@ impl CostCurve {
             .collect();
         let horizons = [0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 40.0].map(|lives| lives / costs.discount());
         ages.extend(horizons.into_iter().chain([curve.distribution.support().0, curve.distribution.support().1]));
+        ages.extend(curve.distribution.breaks());
         ages.retain(|age| *age > 0.0 && *age < INF);
         ages.sort_by(f64::total_cmp);
         ages.dedup();
@@ -91,7 +92,7 @@ impl CostCurve {
         let (start, end) = if from > 0.0 { (0.0, (to / from).ln()) } else { (0.0, to) };
         let values = panel::nodes(start, end).map(|v| {
             let (age, jacobian) = if from > 0.0 { (from * v.exp(), from * v.exp()) } else { (v, 1.0) };
-            let (tails, discount) = (self.distribution.tails(age), self.costs.discount());
+            let (tails, discount) = (self.distribution.tails(age.min(to)), self.costs.discount());
             let failed = if discount > 0.0 { (tails.ln_cdf - discount * age).exp() } else { 0.0 };
             [jacobian * (tails.ln_survival - discount * age).exp(), jacobian * failed]
         });

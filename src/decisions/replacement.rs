@@ -9,7 +9,7 @@ use crate::data::{LifeData, Plan};
 use crate::distributions::{FamilyDistribution, Link};
 use crate::error::{Result, bail, require};
 use crate::inference::likelihood::Rows;
-use crate::inference::{Credible, DistributionSampler, Sampling, drawn_distributions};
+use crate::inference::{Credible, Life, Sampling, check_age};
 use crate::model::marginal::{Atoms, Marginal};
 use crate::numeric::logs::largest;
 use crate::numeric::random::{Stream, derived};
@@ -35,24 +35,28 @@ fn mean_and_error(values: &[f64]) -> (f64, f64) {
 }
 
 impl Replacement {
-    pub fn certain(distribution: FamilyDistribution, costs: Costs) -> Result<Self> {
+    fn certain(distribution: FamilyDistribution, costs: Costs) -> Result<Self> {
         let curve = CostCurve::new(distribution, costs.checked()?, 0.05)?;
         let age = curve.best();
         Ok(Self { curves: vec![curve], own_ages: vec![age], age })
     }
 
-    pub fn uncertain(sampler: &dyn DistributionSampler, costs: Costs, sampling: Sampling) -> Result<Self> {
+    pub fn new(life: &Life, costs: Costs, sampling: Sampling) -> Result<Self> {
+        check_age(INF, life.end)?;
+        if life.distribution.is_certain() {
+            return Self::certain(life.distribution.draw(&[]), costs);
+        }
         if sampling.draws > MOST_DRAWS {
             bail!(Limit, "a replacement takes at most {MOST_DRAWS} draws");
         }
-        let (costs, distributions) = (costs.checked()?, drawn_distributions(&[sampler], sampling));
-        let curves =
-            pool::try_each(sampling.draws, 64, |i| CostCurve::new(distributions(i).swap_remove(0), costs, 1.0))?;
+        let (costs, distributions) = (costs.checked()?, life.distribution.sample(sampling));
+        let curves = pool::try_each(sampling.draws, 64, |i| CostCurve::new(distributions(i), costs, 1.0))?;
         let own_ages = pool::try_each(curves.len(), 64, |i| Ok(curves[i].best()))?;
         let mut found = Self { curves, own_ages, age: INF };
         let mut ages: Vec<f64> = found.curves.iter().take(64).flat_map(CostCurve::ages).collect();
         ages.sort_by(f64::total_cmp);
-        let mut ages = [spread(&ages, 40), found.likely_ages(16)].concat();
+        let mut ages = [spread(&ages, 40), found.likely_ages(16), found.curves[0].distribution.breaks()].concat();
+        ages.retain(|age| *age > 0.0);
         ages.sort_by(f64::total_cmp);
         let mean =
             |f: &(dyn Fn(&CostCurve) -> f64 + Sync)| found.each(f).map_or(f64::NAN, |values| mean_and_error(&values).0);
@@ -87,6 +91,13 @@ impl Replacement {
     /// The Monte Carlo error of the cost at the best age, were the draws independent.
     pub fn error(&self) -> Result<f64> {
         Ok(mean_and_error(&self.costs(self.age)?).1)
+    }
+
+    /// The share of the cost at the best age that comes from the costliest one in a hundred of the distributions.
+    pub fn share_of_extremes(&self) -> Result<f64> {
+        let mut costs = self.costs(self.age)?;
+        costs.sort_by(|a, b| b.total_cmp(a));
+        Ok(costs[..costs.len() / 100].iter().sum::<f64>() / costs.iter().sum::<f64>())
     }
 
     /// The chance that the part has failed at the age of 0.

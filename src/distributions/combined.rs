@@ -1,6 +1,8 @@
 //! Distributions made of other distributions: subpopulations mixed together, and failure modes that compete.
 
-use super::{Discrete, Distribution, Link, SharedDistribution};
+use super::{
+    Discrete, Distribution, Link, SharedDistribution, merged_breaks, moments_by_quantiles, survival_integral_of_draw,
+};
 use crate::error::{Result, require};
 use crate::numeric::bracket::Span;
 use crate::numeric::logs::{Tails, logaddexp};
@@ -17,8 +19,11 @@ pub fn quantile_by_root(distribution: &dyn Distribution, similar: &dyn Distribut
     let (link, origin) = if low > -INF { (Link::Log, low) } else { (Link::Identity, 0.0) };
     let typical = |p: Tails| link.unconstrained(similar.quantile(p) - origin).clamp(-1e300, 1e300);
     let step = typical(Tails::from_cdf(0.75)) - typical(Tails::from_cdf(0.25));
+    // The similar distribution may fall in one step, or end before it reaches p.
+    let step = Some(step).filter(|step| *step > 0.0 && *step < 1e290).unwrap_or(1.0);
+    let start = Some(typical(p)).filter(|start| start.abs() < 1e300).unwrap_or(0.0);
     let gap = |c: f64| distribution.tails(origin + link.value(c)).logit() - p.logit();
-    origin + link.value(roots::rising(gap, typical(p), step, roots::ANYWHERE, 1e-14 * step))
+    origin + link.value(roots::rising(gap, start, step, roots::ANYWHERE, 1e-14 * step))
 }
 
 fn continuous(parts: &[SharedDistribution]) -> Result<()> {
@@ -79,6 +84,14 @@ impl Distribution for Mixture {
 
     fn quantile(&self, p: Tails) -> f64 {
         quantile_by_root(self, self.parts[0].0.as_ref(), p)
+    }
+
+    fn breaks(&self) -> Vec<f64> {
+        merged_breaks(self.parts.iter().map(|part| part.0.breaks()))
+    }
+
+    fn has_jumps(&self) -> bool {
+        self.parts.iter().any(|part| part.0.has_jumps())
     }
 
     fn mean(&self) -> f64 {
@@ -158,7 +171,26 @@ impl Distribution for Competing {
         first.map_or(f64::NAN, |first| quantile_by_root(self, first.as_ref(), p))
     }
 
+    fn is_memoryless(&self) -> bool {
+        self.0.iter().all(|mode| mode.is_memoryless())
+    }
+
+    fn breaks(&self) -> Vec<f64> {
+        merged_breaks(self.0.iter().map(|mode| mode.breaks()))
+    }
+
+    fn has_jumps(&self) -> bool {
+        self.0.iter().any(|mode| mode.has_jumps())
+    }
+
+    fn ln_hazard_between(&self, start: f64, end: f64) -> f64 {
+        self.logsumexp(|mode| mode.ln_hazard_between(start, end))
+    }
+
     fn mean(&self) -> f64 {
+        if let breaks @ [_, ..] = &self.breaks()[..] {
+            return survival_integral_of_draw(|t| self.tails(t).ln_survival, self.ln_quantile(Tails::MEDIAN), breaks);
+        }
         let below = if self.support().0 < 0.0 { self.expectation(|x| (-x).max(0.0).ln()) } else { 0.0 };
         self.expectation(|x| x.max(0.0).ln()) - below
     }
@@ -166,6 +198,7 @@ impl Distribution for Competing {
     fn sd(&self) -> f64 {
         match self.mean() {
             INF => INF,
+            _ if !self.breaks().is_empty() => moments_by_quantiles(self, true),
             mean => {
                 // In units of the spread, whose square cannot overflow.
                 let unit = (self.quantile(Tails::from_cdf(0.9)) - self.quantile(Tails::from_cdf(0.1))).max(1e-300);

@@ -32,6 +32,21 @@ pub trait Distribution: Send + Sync {
         None
     }
 
+    /// Whether it is exponential.
+    fn is_memoryless(&self) -> bool {
+        false
+    }
+
+    /// The rising ages at which a piecewise distribution has kinks or jumps, which quadrature must not cross.
+    fn breaks(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// Whether a piecewise distribution falls in steps, so that it has no density.
+    fn has_jumps(&self) -> bool {
+        false
+    }
+
     /// A factor of `ln_pdf_on` that oscillates. Whatever integrates the density must pass it to the quadrature.
     fn oscillation_on(&self, _link: Link) -> Option<Oscillation> {
         None

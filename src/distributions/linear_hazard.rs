@@ -57,6 +57,10 @@ impl LinearHazard {
 }
 
 impl Distribution for LinearHazard {
+    fn is_memoryless(&self) -> bool {
+        self.slope == 0.0
+    }
+
     fn support(&self) -> (f64, f64) {
         (0.0, INF)
     }

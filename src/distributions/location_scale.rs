@@ -114,6 +114,14 @@ impl Distribution for LocationScale {
         (self.timescale.time(-INF), INF)
     }
 
+    fn is_memoryless(&self) -> bool {
+        let exponential = match self.standard {
+            Standard::LogGamma(gamma) => gamma.shape == 1.0,
+            standard => standard == Standard::SmallestExtremeValue,
+        };
+        exponential && self.inverse_scale == 1.0 && self.timescale == Timescale::Log { start: 0.0 }
+    }
+
     fn ln_pdf(&self, x: f64) -> f64 {
         if x == INF { -INF } else { self.per_time(x, |z| self.standard.ln_pdf(z)) }
     }

@@ -3,6 +3,7 @@
 mod beta;
 mod burr;
 mod combined;
+mod convolution;
 mod discrete;
 mod distribution;
 mod exponential;
@@ -20,19 +21,24 @@ mod loglogistic;
 mod lognormal;
 mod nakagami;
 mod normal;
+mod piecewise;
 mod power_uniform;
 mod standard;
+mod survival;
 mod truncated;
 mod uniform;
 mod weibull;
 
 pub use combined::{Competing, Mixture, quantile_by_root};
+pub use convolution::Convolution;
 pub use discrete::Discrete;
 pub use distribution::{Distribution, SharedDistribution, moments_by_quantiles};
 pub use family::{Derived, Domain, Family, FamilyDistribution, Fitting, Parameter, Parameters, SampleSummary};
 pub use link::Link;
 pub use location_scale::{LocationScale, Timescale};
+pub use piecewise::Piecewise;
 pub use standard::Standard;
+pub use survival::{merged_breaks, survival_integral, survival_integral_of_draw};
 pub use truncated::Truncated;
 
 pub use self::{

@@ -79,15 +79,7 @@ impl<'a> Scheme<'a> {
                     }
                 }
             }),
-            Self::Rows => {
-                let (mut left, mut to_draw) = (data.tally().units(), data.tally().units());
-                let counts = (0..data.len()).map(|i| data.row(i).count).map(|count| {
-                    let drawn = if count > 0.0 { stream.binomial(to_draw, count / left) } else { 0.0 };
-                    (left, to_draw) = (left - count, to_draw - drawn);
-                    drawn
-                });
-                repeat = data.recounted(counts.collect());
-            }
+            Self::Rows => repeat = data.resampled(stream),
         }
         Ok(repeat)
     }

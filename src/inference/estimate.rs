@@ -3,8 +3,8 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::distributions::{Link, SharedDistribution};
-use crate::error::{Result, Warning, bail, fraction};
-use crate::model::marginal::{Known, Marginal, TwoMoments};
+use crate::error::{Error, Result, Warning, bail, fraction};
+use crate::model::marginal::{Atoms, Known, Marginal, TwoMoments};
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::logs::Tails;
 
@@ -371,6 +371,110 @@ impl Estimates for PluggedIn {
 
     fn batch(&self) -> usize {
         self.base.batch()
+    }
+}
+
+/// Estimates with exact moments, and the bounds of others that are made from draws.
+pub struct WithBounds {
+    pub moments: Arc<dyn Estimates>,
+    pub draws: Arc<dyn Estimates>,
+}
+
+impl Estimates for WithBounds {
+    fn size(&self) -> usize {
+        self.moments.size()
+    }
+
+    fn value(&self, i: usize) -> Result<f64> {
+        self.moments.value(i)
+    }
+
+    fn sd(&self, i: usize) -> Result<f64> {
+        self.moments.sd(i)
+    }
+
+    fn bound(&self, i: usize, p: Tails) -> Result<f64> {
+        self.draws.bound(i, p)
+    }
+
+    fn marginal(&self, i: usize) -> Result<Box<dyn Marginal>> {
+        let (drawn, sd) = (self.draws.marginal(i)?, self.sd(i)?);
+        let atoms = drawn.atoms().map(|atoms| atoms.atoms().to_vec()).unwrap_or_default();
+        let atoms = Atoms::new(drawn.link(), atoms)?.sampled(drawn.effective_draws(), None);
+        Ok(Box::new(atoms.with_moments(drawn.link().unconstrained(self.value(i)?), sd)))
+    }
+
+    fn effective_draws(&self, i: usize) -> Result<f64> {
+        self.draws.effective_draws(i)
+    }
+
+    fn method(&self) -> String {
+        format!("{}, bounds from {}", self.moments.method(), self.draws.method())
+    }
+
+    fn coverage(&self) -> Coverage {
+        self.draws.coverage()
+    }
+
+    fn statistic(&self) -> &'static str {
+        self.moments.statistic()
+    }
+}
+
+/// Exact estimates as far as they reach, and others from draws beyond that.
+pub struct Fallback {
+    pub exact: Arc<dyn Estimates>,
+    pub draws: Arc<dyn Estimates>,
+}
+
+impl Fallback {
+    fn either<T>(&self, ask: impl Fn(&dyn Estimates) -> Result<T>) -> Result<T> {
+        match ask(&*self.exact) {
+            Err(Error::NoEstimate(_)) => ask(&*self.draws),
+            found => found,
+        }
+    }
+}
+
+impl Estimates for Fallback {
+    fn size(&self) -> usize {
+        self.exact.size()
+    }
+
+    fn value(&self, i: usize) -> Result<f64> {
+        self.either(|estimates| estimates.value(i))
+    }
+
+    fn sd(&self, i: usize) -> Result<f64> {
+        self.either(|estimates| estimates.sd(i))
+    }
+
+    fn bound(&self, i: usize, p: Tails) -> Result<f64> {
+        self.either(|estimates| estimates.bound(i, p))
+    }
+
+    fn marginal(&self, i: usize) -> Result<Box<dyn Marginal>> {
+        self.either(|estimates| estimates.value(i).and_then(|_| estimates.marginal(i)))
+    }
+
+    fn simulation_error(&self, i: usize) -> Result<f64> {
+        self.either(|estimates| estimates.value(i).and_then(|_| estimates.simulation_error(i)))
+    }
+
+    fn bound_error(&self, i: usize, p: Tails) -> Result<f64> {
+        self.either(|estimates| estimates.bound(i, p).and_then(|_| estimates.bound_error(i, p)))
+    }
+
+    fn method(&self) -> String {
+        format!("{}, or {} where it ends", self.exact.method(), self.draws.method())
+    }
+
+    fn coverage(&self) -> Coverage {
+        self.exact.coverage()
+    }
+
+    fn statistic(&self) -> &'static str {
+        self.exact.statistic()
     }
 }
 

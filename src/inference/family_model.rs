@@ -134,9 +134,8 @@ impl FamilyModel {
             }
             // A shape below 1 would put a pole at the first failure, if its age is known.
             Domain::Shape if free_threshold() => {
-                if likelihood.data.rows().any(|row| row.exact() && row.upper == likelihood.summary().least) {
-                    parameter.limits.0 = 0.0;
-                }
+                let exact = likelihood.data.rows().any(|row| row.exact() && row.upper == likelihood.summary().least);
+                parameter.limits.0 = if exact { 0.0 } else { parameter.limits.0 };
             }
             // With late entry the likelihood levels off as the distribution widens.
             Domain::Shape if likelihood.data.tally().late > 0.0 => parameter.asymptote = Some(1e-9f64.ln()),

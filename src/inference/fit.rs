@@ -76,13 +76,6 @@ impl Fit {
         outside.into_iter().chain(irregular).collect()
     }
 
-    /// AICc and BIC, with n the number of units.
-    pub fn criteria(&self) -> (f64, f64) {
-        let (k, n, deviance) =
-            (self.free.len() as f64, self.likelihood.data.tally().units(), -2.0 * self.ln_likelihood);
-        (deviance + 2.0 * k * n / (n - k - 1.0).max(0.0), deviance + k * n.ln())
-    }
-
     /// The likelihood-ratio test that groups, each with its own fit, share the distribution that this fit found for all
     /// of them.
     pub fn same_distribution_test(&self, groups: &[&Self]) -> Test {
@@ -162,6 +155,12 @@ impl Fit {
         }
         Ok(mle)
     }
+}
+
+/// AICc and BIC.
+pub fn criteria(ln_likelihood: f64, parameters: usize, units: f64) -> (f64, f64) {
+    let (k, deviance) = (parameters as f64, -2.0 * ln_likelihood);
+    (deviance + 2.0 * k * units / (units - k - 1.0).max(0.0), deviance + k * units.ln())
 }
 
 fn known_and_free(family: &Family, fixed: &Fixed) -> Result<(Known, Vec<usize>)> {

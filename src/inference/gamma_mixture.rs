@@ -4,10 +4,12 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::Sampler;
 use crate::distributions::{Distribution, Link};
 use crate::error::{Result, bail};
+use crate::model::Uncertain;
 use crate::model::marginal::{Atoms, Integrated, LnDensity, Marginal};
-use crate::model::quadrature::{Grid, GridEstimand, GridMarginal, LogDensity2d, Outer, Slice, SliceEstimand};
+use crate::model::quadrature::{Grid, GridEstimand, GridMarginal, LogDensity2d, Outer, Slice, SliceEstimand, Table};
 use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::gamma::{LogGamma, ln_gamma};
 use crate::numeric::logs::{largest, logaddexp, logdiffexp, logsumexp, power_term};
@@ -158,6 +160,20 @@ impl GammaMixture {
         self.along_x(|power| self.y.map_or(0.0, |y| y.ln_integral(power)))
     }
 
+    /// (x, y).
+    pub fn uncertain(&self, source: u64) -> Result<Uncertain<(f64, f64)>> {
+        if self.y.is_none() {
+            let sampler = Sampler::new(self.marginal(1.0, 0.0, Link::Log)?.as_ref())?;
+            return Ok(Uncertain::new(source, 1, move |uniforms| (sampler.at(uniforms[0]).exp(), 1.0)));
+        }
+        let table = Table::new(self.grid()?)?;
+        Ok(Uncertain::new(source, 2, move |uniforms| table.draw(uniforms)).map(|(ln_y, ln_x)| (ln_x.exp(), ln_y.exp())))
+    }
+
+    fn grid(&self) -> Result<&Arc<Grid>> {
+        once(&self.grid, || Grid::new(Arc::new(Pair::new(self))).map(Arc::new))
+    }
+
     /// The distribution of the cumulative hazard a x + b y, on a link whose unconstrained value is its logarithm.
     pub fn marginal(&self, a: f64, b: f64, link: Link) -> Result<Box<dyn Marginal>> {
         if a == 0.0 && (b == 0.0 || self.y.is_none()) {
@@ -187,7 +203,7 @@ impl GammaMixture {
                 oscillation,
             )?));
         }
-        let grid = once(&self.grid, || Grid::new(Arc::new(Pair::new(self))).map(Arc::new))?;
+        let grid = self.grid()?;
         let slice_estimand = move |u: f64| match a {
             0.0 => SliceEstimand::Affine { offset: u + ln_b, slope: 0.0 },
             _ => SliceEstimand::Monotone {

@@ -273,6 +273,19 @@ impl BivariateLogPosterior {
         Self { log_posterior, cases, inner, inner_span, outer }
     }
 
+    /// The same with the threshold kept this fraction below the first failure, where the density may have a pole. None
+    /// if no threshold can reach it.
+    pub fn short_of_first_failure(mut self, margin: f64) -> Option<Self> {
+        let (parameters, first) =
+            (self.log_posterior.family().parameters, self.log_posterior.likelihood.summary().least);
+        let outer = self.outer.as_mut().map(|(index, span)| (*index, span));
+        let mut spans = self.inner_span.as_mut().map(|span| (self.inner, span)).into_iter().chain(outer);
+        let (_, span) =
+            spans.find(|(index, span)| parameters[*index].domain.begins_support() && span.bounds.1 >= first)?;
+        span.bounds.1 = first - margin * first.abs();
+        Some(self)
+    }
+
     pub fn theta(&self, u: f64, v: f64) -> Theta {
         let case = &self.cases[if self.outer.is_some() { 0 } else { u as usize }].0;
         let mut at: Theta = std::array::from_fn(|index| case.get(index).copied().unwrap_or(0.0));

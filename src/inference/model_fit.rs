@@ -2,19 +2,24 @@
 
 use std::sync::Arc;
 
-use super::{Computed, Coverage, Credible, DistributionSampler, Estimates, Quantity};
-use crate::distributions::{FamilyDistribution, Link};
-use crate::error::{Result, Warning, bail};
+use super::{Computed, Coverage, Credible, Estimates, Life, Quantity};
+use crate::distributions::{Link, UNIFORM};
+use crate::error::{Error, Result, Warning, bail};
 use crate::model::marginal::Marginal;
-use crate::model::{Draws, Estimand, LifeModel, Mle, Model, profile};
+use crate::model::{
+    Draws, Estimand, LifeModel, LnPosterior, Mle, Mode, Model, Parameter, ParameterPrior, Prior, Sampling, Uncertain,
+    profile,
+};
 use crate::numeric::logs::Tails;
 use crate::numeric::{INF, normal};
+
+type Function = Arc<dyn Fn(&[f64]) -> f64 + Send + Sync>;
 
 /// A function of a model's parameters, which gives an unconstrained value on `link`.
 #[derive(Clone)]
 pub struct Target {
     link: Link,
-    function: Arc<dyn Fn(&[f64]) -> f64 + Send + Sync>,
+    function: Function,
     /// Set where the function is just this element of theta.
     parameter: Option<usize>,
 }
@@ -71,6 +76,40 @@ impl ModelFit {
         })
     }
 
+    /// Those that are high enough to hold any probability.
+    fn modes(&self) -> impl Iterator<Item = &Mode> {
+        let others = self.mle.others.iter().filter(|mode| mode.ln_likelihood > self.mle.best.ln_likelihood - 8.0);
+        [&self.mle.best].into_iter().chain(others)
+    }
+
+    /// The posterior under priors that are flat in theta. It carries the uncertainty of a model that has no reference
+    /// prior. The priors end far from the modes, so that it is proper even where the likelihood levels off.
+    pub fn draws(&self) -> Result<Draws> {
+        const STANDARD_ERRORS: f64 = 10.0;
+        let prior = |(i, parameter): (usize, &Parameter)| {
+            let reach = |mode: &Mode| match mode.standard_error(i) {
+                0.0 => STANDARD_ERRORS * parameter.scale,
+                error => STANDARD_ERRORS * error.min(3.0 * parameter.scale),
+            };
+            let low = self.modes().map(|mode| mode.theta[i] - reach(mode)).fold(INF, f64::min).max(parameter.limits.0);
+            let high =
+                self.modes().map(|mode| mode.theta[i] + reach(mode)).fold(-INF, f64::max).min(parameter.limits.1);
+            let uniform = Prior::Distribution(UNIFORM.distribution(&[low, high])?);
+            ParameterPrior::new(&parameter.name, Link::Identity, (-INF, INF), &uniform)
+        };
+        let (model, priors) = (Admissible(self), self.model.parameters().iter().enumerate().map(prior));
+        let density = LnPosterior::new(&model, &priors.collect::<Result<Vec<_>>>()?);
+        let sampled = density.sample(&density.modes(), Sampling { draws: 40_000, seed: 0 });
+        sampled.map(|found| found.0).map_err(|error| match error {
+            Error::Convergence(_) => Error::Convergence(
+                "the data determine this model too poorly for its uncertainty to be sampled and passed on; fit a simpler \
+                 one, or give this one's .distribution, which has no uncertainty"
+                    .into(),
+            ),
+            other => other,
+        })
+    }
+
     fn sd(&self, target: &Target) -> f64 {
         match (target.function)(&self.mle.best.theta) {
             centre if target.link.value(centre) == INF => INF,
@@ -116,19 +155,29 @@ impl Credible {
     }
 }
 
-/// One uniform number picks the same draw under every condition, which keeps parts of one model dependent.
-pub struct ModelSampler<M: LifeModel> {
-    pub model: Arc<M>,
-    pub draws: Arc<Draws>,
-    pub condition: M::Condition,
+/// One uniform number picks the same draw under every condition, which keeps lives of one model dependent.
+pub fn life_of_draws<M: LifeModel + ?Sized + 'static>(
+    model: Arc<M>,
+    draws: Arc<Draws>,
+    at: M::Condition,
+    source: u64,
+) -> Life {
+    Uncertain::new(source, 1, move |uniforms| model.distribution(draws.choose(uniforms[0]), &at)).into()
 }
 
-impl<M: LifeModel> DistributionSampler for ModelSampler<M> {
-    fn dimensions(&self) -> usize {
-        1
+/// A likelihood without the points that its model does not admit, searched from its modes.
+struct Admissible<'a>(&'a ModelFit);
+
+impl Model for Admissible<'_> {
+    fn parameters(&self) -> &[Parameter] {
+        self.0.model.parameters()
     }
 
-    fn draw(&self, uniforms: &[f64]) -> FamilyDistribution {
-        self.model.distribution(self.draws.choose(uniforms[0]), &self.condition)
+    fn ln_likelihood(&self, theta: &[f64]) -> f64 {
+        if self.0.model.admissible(theta) { self.0.model.ln_likelihood(theta) } else { -INF }
+    }
+
+    fn starts(&self) -> Vec<Vec<f64>> {
+        self.0.modes().map(|mode| mode.theta.clone()).collect()
     }
 }

@@ -33,6 +33,12 @@ impl Nodes {
         nodes
     }
 
+    /// Each as (u, v, weight).
+    pub fn points(&self) -> impl Iterator<Item = (f64, f64, f64)> {
+        let u = |i: usize| self.slices[self.slices.partition_point(|slice| slice.1 <= i)].0;
+        (0..self.v.len()).map(move |i| (u(i), self.v[i], self.weights[i]))
+    }
+
     /// The best figure under a squared or an exponential loss. None for other losses and, if `checked`, where the
     /// faintest nodes count for so much that mass beyond them could matter. It cannot see that an integral diverges.
     pub fn estimate(&self, link: Link, grid_estimand: &GridEstimand, loss: Loss, checked: bool) -> Option<f64> {

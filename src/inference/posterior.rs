@@ -5,13 +5,13 @@ use std::sync::{Arc, OnceLock};
 use ndarray::Array2;
 
 use super::log_posterior::{BivariateLogPosterior, KeyedModel, LogPosterior, Origin};
-use super::{Credible, DistributionSampler, Estimates, Quantity, QuantityPrior, conflict};
+use super::{Credible, Estimates, Life, Nodes, Quantity, QuantityPrior, conflict};
 use crate::data::LifeData;
-use crate::distributions::{Family, FamilyDistribution, Link, Parameters};
+use crate::distributions::{Family, Link, Parameters};
 use crate::error::{Result, Warning, bail, fraction, require};
 use crate::model::marginal::Marginal;
-use crate::model::quadrature::{Grid, GridEstimand, GridMarginal, Table};
-use crate::model::{self, Draws, Representation, Sampling};
+use crate::model::quadrature::{Grid, GridEstimand, GridMarginal, LogDensity2d, Table};
+use crate::model::{self, Draws, Representation, Sampling, Uncertain};
 use crate::numeric::logs::Tails;
 use crate::numeric::random::Stream;
 use crate::numeric::{INF, pool, random};
@@ -62,16 +62,34 @@ impl Posterior {
         sampling: Sampling,
         tolerance: Option<f64>,
     ) -> Result<Self> {
-        let integrate = |continuous: &[usize], cases| {
-            let density = Arc::new(BivariateLogPosterior::new(log_posterior.clone(), continuous, cases, mle));
-            if let Some((index, _)) = density.outer {
-                log_posterior.priors[index].refuse_narrow_kernel("on this parameter while another is unknown")?;
-            }
-            let grid = match tolerance {
-                Some(tolerance) => Grid::to_tolerance(density.clone(), tolerance)?,
-                None => Grid::new(density.clone())?,
+        let integrate = |continuous: &[usize], cases: Vec<model::Case>| {
+            let density = || BivariateLogPosterior::new(log_posterior.clone(), continuous, cases.clone(), mle);
+            let integrated = |density: BivariateLogPosterior| {
+                if let Some((index, _)) = density.outer {
+                    log_posterior.priors[index].refuse_narrow_kernel("on this parameter while another is unknown")?;
+                }
+                let density = Arc::new(density);
+                let grid = match tolerance {
+                    Some(tolerance) => Grid::to_tolerance(density.clone(), tolerance)?,
+                    None => Grid::new(density.clone())?,
+                };
+                Ok((density, grid))
             };
-            Ok((density, grid))
+            let whole = integrated(density())?;
+            let short = |margin| density().short_of_first_failure(margin).map(integrated).transpose();
+            if whole.1.ln_integral < INF || !log_posterior.improper().is_empty() {
+                return Ok(whole);
+            }
+            // The pole is integrable if its last stretch adds next to nothing.
+            match (short(1e-13)?, short(1e-9)?) {
+                (Some(near), Some(far)) if near.1.ln_integral - far.1.ln_integral < 1e-3 => Ok(near),
+                (Some(_), _) => bail!(
+                    ImproperPosterior,
+                    "the posterior piles up where the location meets the first failure; give the location a prior \
+                     that ends before it, or the shape one that rules out small values"
+                ),
+                _ => Ok(whole),
+            }
         };
         let keyed = KeyedModel { log_posterior: &log_posterior, mle, parameters: OnceLock::new() };
         let model::Posterior { representation, ln_evidence } =
@@ -191,13 +209,39 @@ impl Posterior {
         self.log_posterior.parameters(at).unwrap_or([f64::NAN; 4])
     }
 
-    /// For very many draws.
-    pub fn sampler(self: &Arc<Self>) -> Result<Arc<dyn DistributionSampler>> {
+    pub fn life(self: &Arc<Self>, source: u64) -> Result<Life> {
         let table = self.grid().map(|(grid, _)| Table::new(grid)).transpose()?;
+        // For a draw that rounding puts just beyond the values that any distribution has.
         let Some(typical) = self.log_posterior.parameters(&self.mode()) else {
             bail!(NoEstimate, "the posterior has no mode to draw around")
         };
-        Ok(Arc::new(Tabulated { posterior: self.clone(), table, typical }))
+        let (posterior, dimensions) = (self.clone(), table.as_ref().map_or(1, Table::dimensions));
+        let draw = move |uniforms: &[f64]| {
+            let at = match &posterior.representation {
+                Representation::Quadrature(bivariate, grid) => {
+                    let (u, v) = table.as_ref().map_or_else(|| grid.mode(), |table| table.draw(uniforms));
+                    &bivariate.theta(u, v)[..]
+                }
+                Representation::Draws(draws) => draws.choose(uniforms[0]),
+            };
+            (posterior.family().construct)(&posterior.log_posterior.parameters(at).unwrap_or(typical))
+        };
+        Ok(Life { posterior: Some(self.clone()), ..Uncertain::new(source, dimensions, draw).into() })
+    }
+
+    /// The nodes of its quadrature, or the points of its enumeration, with their weights. None if it was sampled.
+    pub fn weighted_points(&self) -> Vec<(Parameters, f64)> {
+        let point =
+            |at: &[f64], weight: f64| Some((self.log_posterior.parameters(at)?, weight)).filter(|_| weight > 1e-16);
+        match &self.representation {
+            Representation::Quadrature(bivariate, grid) if bivariate.oscillation().is_none() => {
+                Nodes::of(grid).points().filter_map(|(u, v, weight)| point(&bivariate.theta(u, v), weight)).collect()
+            }
+            Representation::Draws(draws) if draws.effective == INF => {
+                (0..draws.len()).filter_map(|i| point(draws.point(i), draws.weight(i))).collect()
+            }
+            _ => Vec::new(),
+        }
     }
 
     /// Random draws of the family's parameters, a row each.
@@ -273,30 +317,6 @@ impl Posterior {
             Representation::Quadrature(bivariate, grid) => bivariate.theta(grid.mode().0, grid.mode().1).into(),
             Representation::Draws(draws) => draws.centre(),
         }
-    }
-}
-
-struct Tabulated {
-    posterior: Arc<Posterior>,
-    table: Option<Table>,
-    /// For a draw that rounding puts just beyond the values that any distribution has.
-    typical: Parameters,
-}
-
-impl DistributionSampler for Tabulated {
-    fn dimensions(&self) -> usize {
-        self.table.as_ref().map_or(1, Table::dimensions)
-    }
-
-    fn draw(&self, uniforms: &[f64]) -> FamilyDistribution {
-        let at = match &self.posterior.representation {
-            Representation::Quadrature(bivariate, grid) => {
-                let (u, v) = self.table.as_ref().map_or_else(|| grid.mode(), |table| table.draw(uniforms));
-                &bivariate.theta(u, v)[..]
-            }
-            Representation::Draws(draws) => draws.choose(uniforms[0]),
-        };
-        (self.posterior.family().construct)(&self.posterior.log_posterior.parameters(at).unwrap_or(self.typical))
     }
 }
 

@@ -2,64 +2,64 @@
 
 use std::sync::Arc;
 
+use super::fit::Basis;
 use super::log_posterior::LogPosterior;
-use super::{Fit, Posterior, Quantity, QuantityPrior};
-use crate::error::{Error, Result, bail};
-use crate::model::{Prior, Sampling};
-
-/// Signed roots of the deviance at which to look for the end of the region that the likelihood supports.
-const ROOTS: [f64; 7] = [8.5, 6.0, 5.0, 4.0, 3.5, 3.0, 2.5];
+use super::{Fit, Life, ModelFit, Posterior, Quantity, QuantityPrior, life_of_draws, threshold};
+use crate::distributions::Domain;
+use crate::error::{Error, Result};
+use crate::model::{Prior, Sampling, confidence};
 
 impl Fit {
-    /// The posterior under the reference priors, with the same parameters fixed.
-    pub fn reference_posterior(&self) -> Result<Arc<Posterior>> {
-        if self.r_squared().is_some() {
-            bail!(
-                NoEstimate,
-                "only a maximum-likelihood fit can pass on its uncertainty; give this one's .distribution, which has none"
-            );
-        }
-        let (family, tally) = (self.family(), self.likelihood.data.tally());
-        let values = family.values(&self.parameters);
-        let fixed = (0..values.len())
-            .filter(|index| !self.free.contains(index) || family.parameters[*index].domain.begins_support());
-        let priors: Vec<_> = fixed
-            .map(|index| QuantityPrior { key: Quantity::Parameter(index), prior: Prior::Fixed(values[index]) })
-            .collect();
-        let posterior = |truncated: bool| {
-            let mut log_posterior = LogPosterior::new(self.likelihood.data.clone(), family, &priors)?;
-            for index in log_posterior.continuous().into_iter().filter(|_| truncated) {
-                let limits = (self.supported_limit(index, -1.0)?, self.supported_limit(index, 1.0)?);
-                log_posterior.priors[index] = log_posterior.priors[index].truncated(limits).0;
-            }
-            Posterior::on(Arc::new(log_posterior), Some(&self.parameters), Sampling { draws: 0, seed: 0 }, None)
-                .map(Arc::new)
+    /// A fit by another method passes on the same uncertainty as one by maximum likelihood, around its own estimates.
+    pub fn life(&self, source: u64) -> Result<Life> {
+        let (family, values) = (self.family(), self.family().values(&self.parameters));
+        let by_profile = |mle, position| {
+            let model = Arc::new(self.model());
+            confidence::draws(&*model, mle, position).map(|draws| life_of_draws(model, Arc::new(draws), (), source))
         };
-        match posterior(false) {
-            Err(Error::ImproperPosterior(_) | Error::Convergence(_)) if tally.late > 0.0 && self.mle().is_ok() => {
-                posterior(true)
+        let life = match (self.mle(), threshold::index(&self.likelihood, &self.free), self.spread_with_late_entry()) {
+            (Err(_), ..) if !matches!(self.basis, Basis::Unbounded) => {
+                let stated = |index: usize| Some(values[index]).filter(|_| !self.free.contains(&index));
+                let fixed = Vec::from_iter((0..values.len()).map(|i| (family.parameters[i].name.into(), stated(i))));
+                Self::new(self.likelihood.data.clone(), family, &fixed)?.life(source)?
             }
-            found => found,
-        }
+            (Ok(mle), Some(_), _) => {
+                let model = Arc::new(self.model());
+                let draws = ModelFit { model: model.clone(), mle: mle.clone() }.draws()?;
+                life_of_draws(model, Arc::new(draws), (), source)
+            }
+            (Ok(mle), None, Some(position)) if confidence::levels_off(&self.model(), mle, position) => {
+                by_profile(mle, position)?
+            }
+            _ => match (self.reference_posterior(), self.mle(), self.spread_with_late_entry()) {
+                // The plateau is far down, but it is there.
+                (Err(Error::ImproperPosterior(_) | Error::Convergence(_)), Ok(mle), Some(position)) => {
+                    by_profile(mle, position)?
+                }
+                (posterior, ..) => posterior?.life(source)?,
+            },
+        };
+        let off_centre = self.mle().is_err() || threshold::index(&self.likelihood, &self.free).is_some();
+        Ok(Life { off_centre, ..life.around((family.construct)(&self.parameters)) })
     }
 
-    /// With late entry the likelihood levels off as the distribution widens, so an improper prior gives an improper
-    /// posterior, however many have failed. Each prior is then cut off a little before the likelihood levels off.
-    fn supported_limit(&self, index: usize, side: f64) -> Result<f64> {
-        let (parameter, name) = (Quantity::Parameter(index), self.family().parameters[index].name);
-        if self.family().parameters[index].domain == crate::distributions::Domain::Rate {
-            return Ok(side * f64::INFINITY);
-        }
-        for root in ROOTS {
-            if self.profile_bound(parameter, side * root)?.is_finite() {
-                return self.profile_bound(parameter, side * (root - 0.5));
-            }
-        }
-        bail!(
-            ImproperPosterior,
-            "these units entered late, and fit nearly as well however far {name} {}, so the fit cannot pass on its \
-             uncertainty. Fix the shape with fixed=, or give it a prior in bt.posterior",
-            if side < 0.0 { "falls" } else { "grows" }
-        )
+    /// Where every unit entered late, the likelihood levels off as the distribution widens, and the reference prior
+    /// makes the posterior improper. This is then the position in theta of the shape or sigma.
+    fn spread_with_late_entry(&self) -> Option<usize> {
+        let (tally, family) = (self.likelihood.data.tally(), self.family());
+        let spread = |index: &usize| matches!(family.parameters[*index].domain, Domain::Shape | Domain::Spread);
+        self.free.iter().position(spread).filter(|_| tally.late == tally.units() && self.free.len() > 1)
+    }
+
+    /// The posterior under the reference priors, with the same parameters fixed.
+    pub fn reference_posterior(&self) -> Result<Arc<Posterior>> {
+        let values = self.family().values(&self.parameters);
+        let fixed = (0..values.len()).filter(|index| !self.free.contains(index));
+        let prior =
+            |index: usize| QuantityPrior { key: Quantity::Parameter(index), prior: Prior::Fixed(values[index]) };
+        let log_posterior =
+            LogPosterior::new(self.likelihood.data.clone(), self.family(), &Vec::from_iter(fixed.map(prior)))?;
+        Posterior::on(Arc::new(log_posterior), Some(&self.parameters), Sampling { draws: 0, seed: 0 }, None)
+            .map(Arc::new)
     }
 }

@@ -2,67 +2,13 @@
 
 use std::sync::Arc;
 
-use super::Sampling;
-use crate::distributions::{Competing, Discrete, Distribution, EXPONENTIAL, FamilyDistribution, Link};
+use super::Life;
+use crate::distributions::{Discrete, Distribution, EXPONENTIAL, Link};
 use crate::error::Result;
+use crate::model::Uncertain;
 use crate::model::marginal::Marginal;
 use crate::numeric::inverse_cdf::{InverseCdf, logits};
 use crate::numeric::logs::Tails;
-use crate::numeric::sobol;
-
-/// An uncertain life distribution.
-pub trait DistributionSampler: Send + Sync {
-    /// How many uniform numbers a draw takes.
-    fn dimensions(&self) -> usize;
-    fn draw(&self, uniforms: &[f64]) -> FamilyDistribution;
-}
-
-/// A distribution from each sampler, for any draw of an evenly spread sample.
-pub fn drawn_distributions<'a>(
-    samplers: &[&'a dyn DistributionSampler],
-    Sampling { draws, seed }: Sampling,
-) -> impl Fn(usize) -> Vec<FamilyDistribution> + Sync + use<'a> {
-    let samplers = samplers.to_vec();
-    let columns = sobol::columns(samplers.iter().map(|sampler| sampler.dimensions()).sum(), draws, seed);
-    move |i| {
-        let mut uniforms = columns.iter().map(|column| column[i]);
-        samplers
-            .iter()
-            .map(|sampler| sampler.draw(&Vec::from_iter(uniforms.by_ref().take(sampler.dimensions()))))
-            .collect()
-    }
-}
-
-/// Independent failure modes, each uncertain.
-pub struct ModesSampler(pub Vec<Arc<dyn DistributionSampler>>);
-
-impl DistributionSampler for ModesSampler {
-    fn dimensions(&self) -> usize {
-        self.0.iter().map(|mode| mode.dimensions()).sum()
-    }
-
-    fn draw(&self, mut uniforms: &[f64]) -> FamilyDistribution {
-        let draw = |mode: &Arc<dyn DistributionSampler>| {
-            mode.draw(uniforms.split_off(..mode.dimensions()).unwrap_or_default()).shared()
-        };
-        FamilyDistribution::other(Competing(self.0.iter().map(draw).collect()))
-    }
-}
-
-/// An exponential distribution with an uncertain ln rate.
-pub struct RateSampler(pub Sampler);
-
-impl DistributionSampler for RateSampler {
-    fn dimensions(&self) -> usize {
-        1
-    }
-
-    fn draw(&self, uniforms: &[f64]) -> FamilyDistribution {
-        let mut parameters = [uniforms[0], 0.0, 0.0, 0.0];
-        self.0.draw(&mut parameters[..1]);
-        (EXPONENTIAL.construct)(&parameters)
-    }
-}
 
 /// The unconstrained value of one uncertain quantity.
 pub enum Sampler {
@@ -92,6 +38,19 @@ impl Sampler {
             Ok(if complement { found.rev().collect() } else { found.collect() })
         };
         InverseCdf::new(quantiles).map(Self::Smooth)
+    }
+
+    /// An exponential life, if this is the ln of its rate.
+    pub fn life(self: &Arc<Self>, source: u64) -> Life {
+        let sampler = self.clone();
+        Uncertain::new(source, 1, move |uniforms| (EXPONENTIAL.construct)(&[sampler.at(uniforms[0]), 0.0, 0.0, 0.0]))
+            .into()
+    }
+
+    pub fn at(&self, uniform: f64) -> f64 {
+        let mut values = [uniform];
+        self.draw(&mut values);
+        values[0]
     }
 
     /// Replaces each uniform number by a draw.

@@ -280,7 +280,7 @@ mod tests {
     #[test]
     fn a_normal_sample_gives_its_mean_and_sd_with_and_without_derivatives() {
         for analytic in [true, false] {
-            let model = NormalSample { analytic, ..NormalSample::new() };
+            let model = NormalSample { analytic, ..NormalSample::default() };
             let (best, n) = (outcome(&model).unwrap().best, model.count);
             close(best.theta, [model.mean, model.sd.ln()], 1e-9);
             close(gram(&best.covariance_factor), [model.sd.powi(2) / n, 0.0, 0.0, 0.5 / n], 1e-7);
@@ -363,7 +363,7 @@ mod tests {
 
     #[test]
     fn each_failure_has_its_own_message_and_class() {
-        let message = |failure: Failure| failure.error(&NormalSample::new(), "the likelihood", "Fix one");
+        let message = |failure: Failure| failure.error(&NormalSample::default(), "the likelihood", "Fix one");
         let boundary = message(Failure::Boundary { index: 1, upwards: false });
         assert!(matches!(boundary, Error::NoEstimate(text) if text.contains("keeps rising as sigma falls")));
         assert!(matches!(message(Failure::Ridge { index: 0 }), Error::NoEstimate(text) if text.contains("ridge")));

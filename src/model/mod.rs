@@ -1,5 +1,6 @@
 //! The estimation engine: maximum likelihood, profile-likelihood bounds and posteriors for any `Model`.
 
+pub mod confidence;
 mod constrained;
 mod differences;
 mod draws;
@@ -15,6 +16,7 @@ pub mod quadrature;
 mod sampling;
 #[cfg(test)]
 pub mod testing;
+mod uncertain;
 
 use std::borrow::Cow;
 
@@ -27,7 +29,8 @@ pub use optimise::{Point, supremum};
 pub use posterior::{Case, LnPosterior, Posterior, Representation};
 pub use prior::{ParameterPrior, Prior};
 pub use profile::Estimand;
-pub use sampling::Sampling;
+pub use sampling::{Sampling, sample};
+pub use uncertain::{Source, Uncertain, layout};
 
 use crate::distributions::{FamilyDistribution, Link};
 use crate::numeric::INF;

@@ -13,6 +13,9 @@ use crate::numeric::{INF, normal, pool, roots};
 
 /// The most combinations of discrete priors.
 const MOST_CASES: usize = 1_000_000;
+/// A tabulated prior has no more than 0.1% of its probability between two knots.
+const KNOTS_PER_SCORE: f64 = 400.0;
+const FURTHEST_SCORE: f64 = 6.0;
 
 /// theta, with NaN for each continuous parameter, and the ln of its prior probability.
 pub type Case = (Vec<f64>, f64);
@@ -99,6 +102,8 @@ pub struct LnPosterior<'a> {
     ln_kept: f64,
     unknown: Vec<usize>,
     parameters: Vec<Parameter>,
+    /// For a prior whose quantiles are too costly to find for each draw: those at evenly spaced scores.
+    tables: Vec<Option<Vec<f64>>>,
 }
 
 impl<'a> LnPosterior<'a> {
@@ -111,14 +116,27 @@ impl<'a> LnPosterior<'a> {
             own => own,
         };
         let parameters = unknown.iter().map(parameter).collect();
-        Self { model, priors, ln_kept: ln_kept.iter().sum(), unknown, parameters }
+        let table = |prior: &ParameterPrior| {
+            let quantile = |knot: usize| prior.quantile(normal::tails(knot as f64 / KNOTS_PER_SCORE - FURTHEST_SCORE));
+            prior.oscillation().map(|_| pool::map(0..1 + (2.0 * FURTHEST_SCORE * KNOTS_PER_SCORE) as usize, quantile))
+        };
+        let tables = priors.iter().map(table).collect();
+        Self { model, priors, ln_kept: ln_kept.iter().sum(), unknown, parameters, tables }
+    }
+
+    /// The value of a parameter with a proper prior.
+    fn at_score(&self, index: usize, score: f64) -> f64 {
+        let Some(table) = &self.tables[index] else { return self.priors[index].quantile(normal::tails(score)) };
+        let position = ((score + FURTHEST_SCORE) * KNOTS_PER_SCORE).clamp(0.0, table.len() as f64 - 1.000_001);
+        let knot = position as usize;
+        table[knot] + (table[knot + 1] - table[knot]) * position.fract()
     }
 
     /// The model's own parameters at a point of this one.
     pub fn theta(&self, x: &[f64]) -> Vec<f64> {
         let mut theta: Vec<f64> = self.priors.iter().map(|prior| prior.fixed().unwrap_or(f64::NAN)).collect();
         for (&index, &x) in self.unknown.iter().zip(x) {
-            theta[index] = if self.priors[index].proper() { self.priors[index].quantile(normal::tails(x)) } else { x };
+            theta[index] = if self.priors[index].proper() { self.at_score(index, x) } else { x };
         }
         theta
     }
@@ -167,7 +185,7 @@ impl Model for LnPosterior<'_> {
         let from = |theta: &[f64], limit: f64| {
             let one = |&index: &usize| match &self.priors[index] {
                 prior if prior.proper() => {
-                    let gap = |score: f64| prior.quantile(normal::tails(score)) - theta[index];
+                    let gap = |score: f64| self.at_score(index, score) - theta[index];
                     roots::rising(gap, 0.0, 1.0, (-limit, limit), 1e-9).max(-limit).min(limit)
                 }
                 _ => theta[index],
@@ -188,8 +206,7 @@ impl Model for LnPosterior<'_> {
         let mut slopes = vec![1.0; x.len()];
         for (i, &index) in self.unknown.iter().enumerate().filter(|(_, index)| self.priors[**index].proper()) {
             let prior = &self.priors[index];
-            let [down, up] =
-                [x[i] - STEP, x[i] + STEP].map(|x| Self::slope(prior, x, prior.quantile(normal::tails(x))));
+            let [down, up] = [x[i] - STEP, x[i] + STEP].map(|x| Self::slope(prior, x, self.at_score(index, x)));
             slopes[i] = Self::slope(prior, x[i], theta[index]);
             found.gradient[i] = -x[i];
             found.hessian[[i, i]] = inner.gradient[index] * (up - down) / (2.0 * STEP) - 1.0;
@@ -269,7 +286,7 @@ mod tests {
 
     #[test]
     fn derivatives_carry_over_to_normal_scores() {
-        let model = NormalSample::new();
+        let model = NormalSample::default();
         for first in [prior(&NORMAL, &[10.0, 4.0], Link::Identity), ParameterPrior::flat().unwrap()] {
             let density = LnPosterior::new(&model, &[first, prior(&GAMMA, &[3.0, 0.5], Link::Log)]);
             check_derivatives(&density, &[0.3, -0.8]);

@@ -58,6 +58,13 @@ pub fn constrained_maximum(model: &dyn Model, estimand: Estimand, value: f64) ->
     Some(Point { theta: rest.expand(&best.theta), ln_likelihood: best.ln_likelihood })
 }
 
+/// The local maximum beside `start`, with one parameter held at a value.
+pub fn maximum_near(model: &dyn Model, start: &[f64], index: usize, value: f64) -> Point {
+    let rest = Constrained::fixed(model, index, value);
+    let Point { theta, ln_likelihood } = thorough(&rest, &rest.reduce(start)).point;
+    Point { theta: rest.expand(&theta), ln_likelihood }
+}
+
 /// The furthest value of the estimand, on the side of z, whose deviance is z squared. Infinite where there is none.
 pub fn bound(model: &dyn Model, mle: &Mle, estimand: Estimand, z: f64) -> Result<f64> {
     // Nearer the maximum than this the deviance is mostly rounding, and the bound is linear in z.
@@ -371,7 +378,7 @@ mod tests {
     #[test]
     fn a_normal_mean_has_its_closed_form_by_every_route() {
         for (analytic, z) in [(true, 1.645), (false, 1.645), (true, 5.0), (true, 1e-5)] {
-            let model = NormalSample { analytic, ..NormalSample::new() };
+            let model = NormalSample { analytic, ..NormalSample::default() };
             // The deviance is n ln(1 + (gap / sd)^2).
             let gap = model.sd * f64::exp_m1(z * z / model.count).sqrt();
             let function = |theta: &[f64]| theta[0];
@@ -387,7 +394,7 @@ mod tests {
         let function = |theta: &[f64]| theta[0] - 3.0 * theta[1].exp();
         let solvable =
             Estimand::Solvable { function: &function, index: 0, solve: &|theta, q| q + 3.0 * theta[1].exp() };
-        let model = NormalSample::new();
+        let model = NormalSample::default();
         close(ends(&model, Estimand::Any(&function), 2.5), ends(&model, solvable, 2.5), 1e-8);
     }
 
@@ -433,10 +440,16 @@ mod tests {
     fn a_start_that_solving_makes_impossible_does_not_stop_the_bound() {
         // The estimand is x + exp(y), so that it cannot be solved for y while x is above the target.
         let model =
-            Formula::new(|x| -0.5 * (x[0] * x[0] + 1e4 * (x[1] + 9.0).powi(2) + x[2] * x[2]), vec![vec![0.1; 3]]);
+            Formula::new(|x| -0.5 * (x[0] * x[0] + 100.0 * (x[1] + 1.0).powi(2) + x[2] * x[2]), vec![vec![0.1; 3]]);
         let (function, solve) = (|x: &[f64]| x[0] + x[1].exp(), |x: &[f64], value: f64| (value - x[0]).max(0.0).ln());
-        let found = ends(&model, Estimand::Solvable { function: &function, index: 1, solve: &solve }, 2.0);
-        close(found, [-2.0, 2.0].map(|x| x + (-9f64).exp()), 1e-6);
+        let on_circle = |angle: f64| 2.0 * angle.cos() + (0.2 * angle.sin() - 1.0).exp();
+        let ends_on_circle = (0..100_000).map(|i| on_circle(f64::from(i) * 6.3e-5));
+        let (least, most) = ends_on_circle.fold((INF, -INF), |ends, x| (x.min(ends.0), x.max(ends.1)));
+        close(
+            ends(&model, Estimand::Solvable { function: &function, index: 1, solve: &solve }, 2.0),
+            [least, most],
+            1e-6,
+        );
     }
 
     #[test]

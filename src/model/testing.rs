@@ -76,8 +76,8 @@ pub struct NormalSample {
     pub parameters: [Parameter; 2],
 }
 
-impl NormalSample {
-    pub fn new() -> Self {
+impl Default for NormalSample {
+    fn default() -> Self {
         let parameters = [Parameter::new("mu", Link::Identity), Parameter::new("sigma", Link::Log)];
         Self { count: 8.0, mean: 12.0, sd: 3.0, analytic: true, parameters }
     }

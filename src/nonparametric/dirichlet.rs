@@ -7,12 +7,13 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::increments::Increment;
+use super::increments::{Increment, draw_path};
+use super::paths::{Knots, knots_around};
 use super::survival::{Age, Moments, affordable, ages};
 use crate::data::LifeData;
 use crate::distributions::{Link, SharedDistribution};
 use crate::error::{Result, Warning, number, positive, require};
-use crate::inference::{Coverage, Estimates, Sampling};
+use crate::inference::{Coverage, Estimates, Life, Sampling};
 use crate::model::marginal::{Atoms, Known, Marginal};
 use crate::numeric::beta::BetaDistribution;
 use crate::numeric::logs::{Tails, ln_failing, logaddexp};
@@ -84,7 +85,12 @@ impl Dirichlet {
     /// The state at `age`, from that at an earlier censoring time. So many of the ages are not after it; `withdrawn`
     /// units leave at it, having survived it.
     fn after(&self, earlier: usize, age: f64, passed: usize, withdrawn: f64) -> (State, Segment) {
-        let (before, guess) = (self.states[earlier].0, self.guess.tails(age));
+        self.step(self.states[earlier].0, age, passed, withdrawn)
+    }
+
+    /// The same from any state, with no censoring time between.
+    fn step(&self, before: State, age: f64, passed: usize, withdrawn: f64) -> (State, Segment) {
+        let guess = self.guess.tails(age);
         let gone = |last: usize| (self.failed[last], self.ages.get(last + 1).map_or(0.0, |next| next.reached));
         let (failed, beyond) = passed.checked_sub(1).map_or((0.0, self.units), gone);
         let ln_guessed = before.guess.ln_survival + ln_failing(self.guess.ln_hazard_between(before.age, age));
@@ -135,6 +141,32 @@ impl Dirichlet {
     pub fn estimates(self: &Arc<Self>, ages: Vec<f64>, link: Link) -> Result<Arc<dyn Estimates>> {
         ages.iter().try_for_each(|&t| number("t", t).map(drop))?;
         Ok(Arc::new(Curve { curve: self.clone(), ages, link, simulated: Mutex::default() }))
+    }
+
+    pub fn life(&self, source: u64) -> Result<Life> {
+        let failures = Vec::from_iter(self.ages.iter().filter(|age| age.failed > 0.0).map(|age| age.age));
+        let ages = knots_around(&*self.guess, &failures);
+        affordable(ages.len() + self.states.len(), self.sampling)?;
+        // The chance of living from each knot or censoring time to the next is an independent beta variable.
+        let (mut before, mut next) = (self.states[0].0, 1);
+        let up_to = |&age: &f64| {
+            let mut increments = Vec::new();
+            let mut advance = |age: f64, withdrawn: f64| {
+                let (state, segment) =
+                    self.step(before, age, self.ages.partition_point(|own| own.age <= age), withdrawn);
+                increments.extend((age > before.age && segment.ln_lost > -INF).then(|| segment.increment()));
+                before = state;
+            };
+            while let Some((state, _)) = self.states.get(next).filter(|(state, _)| state.age <= age) {
+                advance(state.age, self.ages[self.ages.partition_point(|own| own.age < state.age)].withdrawn);
+                next += 1;
+            }
+            advance(age, 0.0);
+            increments
+        };
+        let increments = Vec::from_iter(ages.iter().map(up_to));
+        let draws = random::draws(self.sampling.draws, self.sampling.seed, |stream| draw_path(&increments, stream))?;
+        Knots::new(ages, false).life(draws, source)
     }
 
     /// Warns where so little weight lies on one side of an age that its interval is far narrower than it should be.

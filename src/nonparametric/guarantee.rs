@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use super::survival::{Age, Asked, Survival, lives, total};
 use crate::data::LifeData;
-use crate::distributions::Link;
+use crate::distributions::{Link, WEIBULL};
 use crate::error::{Result, bail, finite, fraction, positive, require};
-use crate::inference::{Credible, Estimates};
+use crate::inference::{Credible, Estimates, Life};
+use crate::model::Uncertain;
 use crate::model::marginal::{Atoms, Marginal};
-use crate::model::quadrature::{Grid, GridEstimand, GridMarginal, LogDensity2d, Outer, Slice, SliceEstimand};
+use crate::model::quadrature::{Grid, GridEstimand, GridMarginal, LogDensity2d, Outer, Slice, SliceEstimand, Table};
 use crate::numeric::INF;
 use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::logs::{Tails, logaddexp, logdiffexp};
@@ -132,6 +133,15 @@ impl Guarantee {
 }
 
 impl Survival for Guarantee {
+    fn life(self: Arc<Self>, source: u64) -> Result<Life> {
+        let table = Table::new(&self.grid)?;
+        let draw = move |uniforms: &[f64]| {
+            let (relative, ln_mean) = table.draw(uniforms);
+            (WEIBULL.construct)(&[1.0, ln_mean, relative * self.limit, 0.0])
+        };
+        Ok(Uncertain::new(source, 2, draw).into())
+    }
+
     fn estimates(self: Arc<Self>, asked: Asked, at: Vec<f64>) -> Result<Arc<dyn Estimates>> {
         let link = if matches!(asked, Asked::Curve(_) | Asked::Hazard) { asked.curve(&at)? } else { Link::Log };
         at.iter().filter(|_| asked == Asked::BLife).try_for_each(|&p| fraction("the fraction failed", p).map(drop))?;

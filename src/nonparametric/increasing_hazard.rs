@@ -6,14 +6,15 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::paths::Knots;
 use super::survival::{Age, Asked, Banded, Moments, Survival, affordable, lives, total};
 use crate::data::LifeData;
-use crate::distributions::Link;
+use crate::distributions::{Link, merged_breaks};
 use crate::error::{Result, bail, positive};
-use crate::inference::{Estimates, Sampling};
+use crate::inference::{Estimates, Life, Sampling};
 use crate::numeric::random::{self, Stream};
 use crate::numeric::wide::{Real, Semiring, Wide};
-use crate::numeric::{INF, interrupt};
+use crate::numeric::{INF, interrupt, roots};
 
 /// The most that the distinct ages times the square of the failures may come to.
 const MOST_WORK: f64 = 1e9;
@@ -300,6 +301,23 @@ fn marked_jumps(factors: usize, mean: f64, stream: &mut Stream) -> f64 {
 }
 
 impl Survival for IncreasingHazard {
+    fn life(self: Arc<Self>, source: u64) -> Result<Life> {
+        // The knots rise in ratio from far below the typical life to where the mean curve has nothing left.
+        let reaching = |hazard: f64| {
+            let gap = |y: f64| self.at(y.exp()).map_or(f64::NAN, |moments| (moments.hazard / hazard).ln());
+            roots::rising(gap, self.ages.last().map_or(0.0, |last| last.age.ln()), 1.0, (-600.0, 600.0), 0.01)
+        };
+        let (first, middle, last) = (reaching(1e-7), reaching(3.0), reaching(25.0));
+        interrupt::check()?;
+        let spaced = |from: f64, to: f64, count: u32| {
+            (1..=count).map(move |i| (from + (to - from) * f64::from(i) / f64::from(count)).exp())
+        };
+        let near =
+            spaced(first, middle - 3.0, 32).chain(spaced(middle - 3.0, middle, 80)).chain(spaced(middle, last, 24));
+        let ages = merged_breaks([vec![0.0], near.filter(|age| age.is_finite()).collect()].into_iter());
+        Knots::new(ages.clone(), false).life(self.simulate(&ages, true)?, source)
+    }
+
     fn estimates(self: Arc<Self>, asked: Asked, ages: Vec<f64>) -> Result<Arc<dyn Estimates>> {
         let cumulative = asked != Asked::Hazard;
         let (link, sampling, same) =

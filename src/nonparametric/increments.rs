@@ -2,11 +2,12 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::paths::{Knots, knots_around};
 use super::survival::{Age, Asked, Banded, Moments, Survival, affordable, lives};
 use crate::data::LifeData;
 use crate::distributions::SharedDistribution;
 use crate::error::{Result, bail, positive, require};
-use crate::inference::{Estimates, Sampling};
+use crate::inference::{Estimates, Life, Sampling};
 use crate::numeric::beta::from_logit;
 use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::logs::{ln_1p_exp, ln_failing, logaddexp};
@@ -160,6 +161,14 @@ impl SamplePath {
         }
     }
 
+    /// The ages at which to draw the whole curve.
+    pub fn ages(&self) -> Vec<f64> {
+        knots_around(
+            &*self.guess,
+            &Vec::from_iter(self.knots.iter().filter(|knot| knot.jump.is_some()).map(|knot| knot.age)),
+        )
+    }
+
     /// The increments up to each of some ages in order, from the one before.
     pub fn increments(&self, ages: &[f64]) -> Vec<Vec<Increment>> {
         let (mut now, mut next) = (0.0, 0);
@@ -232,6 +241,12 @@ impl NeutralToRight {
         Ok(Self { path, moments, sampling })
     }
 
+    fn simulate(&self, ages: &[f64]) -> Result<Vec<Vec<f64>>> {
+        affordable(self.path.knots.partition_point(|knot| Some(&knot.age) <= ages.last()), self.sampling)?;
+        let increments = self.path.increments(ages);
+        random::draws(self.sampling.draws, self.sampling.seed, |stream| draw_path(&increments, stream))
+    }
+
     fn at(&self, t: f64) -> Moments {
         let next = self.path.knots.partition_point(|knot| knot.age <= t);
         let (before, age) =
@@ -241,14 +256,15 @@ impl NeutralToRight {
 }
 
 impl Survival for NeutralToRight {
+    fn life(self: Arc<Self>, source: u64) -> Result<Life> {
+        let ages = self.path.ages();
+        Knots::new(ages.clone(), false).life(self.simulate(&ages)?, source)
+    }
+
     fn estimates(self: Arc<Self>, asked: Asked, ages: Vec<f64>) -> Result<Arc<dyn Estimates>> {
         let (link, sampling, same) = (asked.curve(&ages)?, self.sampling, self.clone());
         let method = if self.path.simple { "simple homogeneous process" } else { "gamma process" };
-        let simulate = Box::new(move |ages: &[f64]| {
-            affordable(same.path.knots.partition_point(|knot| Some(&knot.age) <= ages.last()), sampling)?;
-            let increments = same.path.increments(ages);
-            random::draws(sampling.draws, sampling.seed, |stream| draw_path(&increments, stream))
-        });
+        let simulate = Box::new(move |ages: &[f64]| same.simulate(ages));
         Ok(Arc::new(Banded {
             ages,
             link,

@@ -3,13 +3,18 @@
 use std::sync::Arc;
 
 use super::bands::{self, Kolmogorov};
+use super::paths::{Knots, knots_at_steps};
 use super::product_limit::ProductLimit;
 use crate::data::{LifeData, RiskTable};
-use crate::distributions::Link;
+use crate::distributions::{FamilyDistribution, Link, merged_breaks};
 use crate::error::{Result, Warning, bail, fraction, number, positive, require};
-use crate::inference::{Computed, Coverage, End, Estimates};
+use crate::inference::{Computed, Coverage, End, Estimates, Life};
+use crate::numeric::gamma::{digamma, trigamma};
 use crate::numeric::logs::Tails;
-use crate::numeric::{INF, memory, normal, pool};
+use crate::numeric::{INF, memory, normal, pool, random};
+
+/// Of the whole curve, when it passes on its uncertainty.
+const DRAWS: usize = 4096;
 
 pub enum Bounds {
     /// Fay, Brittain and Proschan's (2013) product of betas, matched by moments. Clopper-Pearson without censoring.
@@ -224,6 +229,38 @@ impl StepCurve {
                 Ok(if edge(this.table.last) > 0.0 { INF } else { area })
             },
         )
+    }
+
+    /// Draws from the two beta products that give the default bounds, each with probability a half (mid-p). The
+    /// pessimistic one supposes one more failure, so the draws do not collapse before the first.
+    pub fn life(&self, source: u64) -> Result<Life> {
+        let (table, last) = (&self.table, self.table.last);
+        let times = Vec::from_iter(table.events.iter().map(|event| event.time));
+        let withdrawals = Vec::from_iter(table.withdrawals().map(|withdrawal| withdrawal.0));
+        let start = vec![0.0, 1e-12 * times.first().map_or(last, |first| *first), last];
+        let mut ages = merged_breaks([start, knots_at_steps(&times), knots_at_steps(&withdrawals)].into_iter());
+        ages.retain(|age| *age >= 0.0);
+        // The mean and the variance of the hazard that is gained up to each knot, from the one before.
+        let mut gains = vec![(0.0, 0.0); ages.len()];
+        for event in &table.events {
+            let (gain, left) =
+                (&mut gains[ages.partition_point(|age| *age < event.time)], event.at_risk - event.failures);
+            gain.0 += digamma(event.at_risk + 1.0) - digamma(left + 1.0);
+            gain.1 += trigamma(left + 1.0) - trigamma(event.at_risk + 1.0);
+        }
+        let knots = Knots::new(ages.clone(), table.survivors(last) > 0.0);
+        let survivors = Vec::from_iter(ages.iter().map(|&age| if age > 0.0 { table.survivors(age) } else { INF }));
+        let draws = random::draws(DRAWS, 0, |stream| {
+            let (extra, mut total) = (stream.exponential() * f64::from(stream.uniform() < 0.5), 0.0);
+            let at = |(&(mean, variance), &survivors): (&(f64, f64), &f64)| {
+                total += if mean > 0.0 { stream.gamma(mean * mean / variance) * variance / mean } else { 0.0 };
+                // With late entry, the curve is that of the units that reach the first age at which any is watched.
+                total + if survivors > 0.0 { extra / survivors } else { 0.0 }
+            };
+            gains.iter().zip(&survivors).map(at).collect()
+        })?;
+        let estimate = ages.iter().map(|&age| -self.curve.at(table.passed(age)).ln_survival).collect();
+        Ok(knots.life(draws, source)?.around(FamilyDistribution::other(knots.curve(estimate))))
     }
 
     /// The mean life and its standard error.

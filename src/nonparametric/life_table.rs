@@ -3,10 +3,11 @@
 use std::sync::{Arc, OnceLock};
 
 use super::increments::{Increment, draw_path};
+use super::paths::Knots;
 use super::survival::{Asked, Banded, Moments, Survival, affordable};
 use crate::distributions::{Distribution, Link};
 use crate::error::{Result, bail, require};
-use crate::inference::{Estimates, Sampling};
+use crate::inference::{Estimates, Life, Sampling};
 use crate::numeric::beta::BetaDistribution;
 use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::logs::Tails;
@@ -110,6 +111,15 @@ impl LifeTable {
 }
 
 impl Survival for LifeTable {
+    /// Within each interval the hazard is taken as constant.
+    fn life(self: Arc<Self>, source: u64) -> Result<Life> {
+        affordable(self.edges.len(), self.sampling)?;
+        let each = self.up_to(self.edges[self.edges.len() - 1])?.into_iter().map(|increment| vec![increment]);
+        let increments = Vec::from_iter([Vec::new()].into_iter().chain(each));
+        let draws = random::draws(self.sampling.draws, self.sampling.seed, |stream| draw_path(&increments, stream))?;
+        Knots::new([&[0.0], &self.edges[..]].concat(), true).life(draws, source)
+    }
+
     fn estimates(self: Arc<Self>, asked: Asked, ages: Vec<f64>) -> Result<Arc<dyn Estimates>> {
         let (link, sampling, same) = (asked.curve(&ages)?, self.sampling, self.clone());
         ages.iter().try_for_each(|&t| self.up_to(t).map(drop))?;

@@ -9,6 +9,7 @@ mod increasing_hazard;
 mod increments;
 mod kaplan_meier;
 mod life_table;
+mod paths;
 mod piecewise_exponential;
 mod product_limit;
 mod proportional;
@@ -16,6 +17,7 @@ mod ranks;
 mod survival;
 mod total_time;
 mod turnbull;
+mod turnbull_bounds;
 mod wear_out;
 
 pub use bands::Kolmogorov;

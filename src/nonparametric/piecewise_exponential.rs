@@ -7,14 +7,16 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::paths::{Knots, life_of_curves};
 use super::survival::{Asked, Banded, Moments, Survival, lives, total};
 use super::wear_out::{hazards_between, short_tests};
 use crate::data::LifeData;
+use crate::distributions::{Discrete, Distribution};
 use crate::error::{Result, Warning, bail, not_nan, require};
-use crate::inference::{Estimates, Sampling};
+use crate::inference::{Estimates, Life, Sampling};
 use crate::numeric::logs::{largest, power_term};
 use crate::numeric::panel::{self, NODES, Panel};
-use crate::numeric::random::Stream;
+use crate::numeric::random::{self, Stream};
 use crate::numeric::{INF, Within, pool, vector};
 
 const MOST_KNOTS: usize = 20;
@@ -338,6 +340,39 @@ fn refined(stages: &[Stage]) -> Result<Mesh> {
 }
 
 impl Survival for PiecewiseExponential {
+    /// By backward sampling. An average that lies between the nodes goes on from the node below it.
+    fn life(self: Arc<Self>, source: u64) -> Result<Life> {
+        let (mesh, last) = (&self.mesh, self.stages.len() - 1);
+        let choose = |row: Row, stream: &mut Stream| {
+            let top = largest(&Vec::from_iter(row.iter().map(|point| point.2)));
+            let weighted = row.iter().map(|point| (point.0, (point.2 - top).exp())).collect();
+            if top > -INF { Discrete::weighted(weighted).sample(stream) } else { 0.0 }
+        };
+        let curves = random::draws(self.sampling.draws, self.sampling.seed, |stream| {
+            let nodes = mesh.nodes.iter().zip(&mesh.forward[last]);
+            let mut averages =
+                vec![choose(nodes.map(|(node, ln)| (node.0.exp(), 0.0, ln + node.1.ln())).collect(), stream)];
+            for stage in (1..=last).rev() {
+                let later = averages[last - stage];
+                let node = mesh.nodes.partition_point(|node| node.0.exp() <= later).max(1) - 1;
+                // Two panels share the node at their common end, and only one of them may be in the stage's range.
+                let mut rows = [node, node.max(1) - 1].into_iter().map(|node| mesh.arrivals(&self.stages, stage, node));
+                let row = rows.find(|row| !row.is_empty()).unwrap_or_default();
+                averages.push(choose(row, stream).min(later));
+            }
+            let (mut ages, mut hazards) = (vec![0.0], vec![0.0]);
+            for (stage, average) in self.stages.iter().zip(averages.iter().rev()) {
+                ages.push(stage.end);
+                hazards.push(average * stage.end);
+            }
+            let rate = (hazards[last + 1] - hazards[last]) / (ages[last + 1] - ages[last]);
+            ages.push(ages[last + 1] + 1e3 / rate.max(1e-290));
+            hazards.push(hazards[last + 1] + 1e3);
+            Knots::new(ages, false).curve(hazards)
+        })?;
+        life_of_curves(curves, INF, source)
+    }
+
     fn estimates(self: Arc<Self>, asked: Asked, ages: Vec<f64>) -> Result<Arc<dyn Estimates>> {
         let (link, sampling, same) = (asked.curve(&ages)?, self.sampling, self.clone());
         let (exact, simulate) =

@@ -5,15 +5,16 @@ use std::sync::{Arc, OnceLock};
 use ndarray::{Array1, Array2, aview1};
 
 use super::increments::{Increment, Knot, SamplePath, checked_guess, draw_path};
+use super::paths::{Knots, life_of_curves};
 use super::survival::{Asked, Banded, Survival, affordable, lives};
 use crate::data::LifeData;
-use crate::distributions::{Link, SharedDistribution};
+use crate::distributions::{FamilyDistribution, Link, SharedDistribution};
 use crate::error::{Result, bail, positive, require};
-use crate::inference::{Estimates, ModelFit, PluggedIn, Sampling, Target};
+use crate::inference::{Estimates, Life, ModelFit, PluggedIn, Sampling, Target};
 use crate::model::{Mode, Model, Parameter, maximise};
 use crate::numeric::logs::Tails;
 use crate::numeric::random::Stream;
-use crate::numeric::{interrupt, normal, pool, sobol};
+use crate::numeric::{INF, interrupt, normal, pool, sobol};
 
 /// Draws of the baseline for each draw of the coefficients.
 const PER_COEFFICIENTS: usize = 8;
@@ -143,6 +144,16 @@ struct Unit {
 }
 
 impl Unit {
+    /// The cumulative hazards at ages in order, with the baseline at its posterior mean.
+    fn plug_in(&self, ages: &[f64]) -> Vec<f64> {
+        let (theta, mut total) = (&self.fit.best().theta, 0.0);
+        let mean = |steps: Vec<Increment>| {
+            total += steps.into_iter().map(|step| step.mean()).sum::<f64>();
+            total * self.covariates.dot(&aview1(theta)).exp()
+        };
+        self.fit.model.path(theta).increments(ages).into_iter().map(mean).collect()
+    }
+
     /// The coefficients are drawn from their normal approximation, and the baseline given them.
     fn simulate(&self, ages: &[f64]) -> Result<Vec<Vec<f64>>> {
         let (Proportional { model, sampling, .. }, best) = (self.fit.as_ref(), self.fit.best());
@@ -169,17 +180,20 @@ impl Unit {
 }
 
 impl Survival for Unit {
+    /// The draws are kept in the order in which they were made, so that units of one model stay dependent.
+    fn life(self: Arc<Self>, source: u64) -> Result<Life> {
+        let ages = self.fit.model.path(&self.fit.best().theta).ages();
+        let knots = Knots::new(ages.clone(), false);
+        let curves = self.simulate(&ages)?.into_iter().map(|hazards| knots.curve(hazards)).collect();
+        Ok(life_of_curves(curves, INF, source)?.around(FamilyDistribution::other(knots.curve(self.plug_in(&ages)))))
+    }
+
     /// The values are at the baseline's posterior mean.
     fn estimates(self: Arc<Self>, asked: Asked, ages: Vec<f64>) -> Result<Arc<dyn Estimates>> {
         let (link, fit): (Link, _) = (asked.curve(&ages)?, self.fit.clone());
         let mut sorted = ages.clone();
         sorted.sort_by(f64::total_cmp);
-        let mut total = 0.0;
-        let mean = |steps: Vec<Increment>| {
-            total += steps.into_iter().map(|step| step.mean()).sum::<f64>();
-            link.value(total.ln() + self.covariates.dot(&aview1(&fit.best().theta)))
-        };
-        let means: Vec<f64> = fit.model.path(&fit.best().theta).increments(&sorted).into_iter().map(mean).collect();
+        let means = Vec::from_iter(self.plug_in(&sorted).into_iter().map(|hazard| link.value(hazard.ln())));
         let values = ages.iter().map(|&t| means[sorted.partition_point(|&age| age < t)]).collect();
         let (exact, simulate) = (Box::new(|_| Ok(None)), Box::new(move |ages: &[f64]| self.simulate(ages)));
         let base = Banded {

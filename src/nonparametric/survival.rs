@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use crate::data::LifeData;
 use crate::distributions::Link;
 use crate::error::{Result, Warning, bail, require};
-use crate::inference::{Coverage, Estimates, Sampling};
+use crate::inference::{Coverage, Estimates, Life, Sampling};
 use crate::model::marginal::{Atoms, Marginal};
 use crate::numeric::logs::{Tails, ln_exp_m1};
 use crate::numeric::{INF, once};
@@ -64,6 +64,8 @@ pub enum Asked {
 
 pub trait Survival: Send + Sync {
     fn estimates(self: Arc<Self>, asked: Asked, at: Vec<f64>) -> Result<Arc<dyn Estimates>>;
+
+    fn life(self: Arc<Self>, source: u64) -> Result<Life>;
 
     fn warnings(&self) -> Vec<Warning> {
         Vec::new()

@@ -7,9 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::data::LifeData;
-use crate::distributions::Link;
-use crate::error::{Result, bail, number};
-use crate::inference::{Computed, Coverage, Estimates};
+use crate::error::{Result, bail};
 use crate::numeric::logs::{Tails, ln_1m_exp};
 use crate::numeric::{INF, interrupt};
 
@@ -31,20 +29,22 @@ pub struct Turnbull {
     pub steps: Vec<Step>,
     /// The latest age at which any unit was seen.
     pub last: f64,
+    pub(super) data: Arc<LifeData>,
 }
 
 impl Turnbull {
-    pub fn new(data: &LifeData) -> Result<Self> {
+    pub fn new(data: Arc<LifeData>) -> Result<Self> {
         data.require_ages(-INF, "a nonparametric curve")?;
         let last = data.rows().map(|row| if row.survived() { row.lower } else { row.upper }).fold(0.0, f64::max);
         Ok(Self {
-            steps: steps(data)?.into_iter().map(|step| Step { lower: step.lower.max(0.0), ..step }).collect(),
+            steps: steps(&data)?.into_iter().map(|step| Step { lower: step.lower.max(0.0), ..step }).collect(),
             last,
+            data,
         })
     }
 
     /// The data cannot say where in its interval a step falls, so it is spread evenly.
-    fn at(&self, t: f64) -> Result<Tails> {
+    pub(super) fn at(&self, t: f64) -> Result<Tails> {
         let passed = self.steps.partition_point(|step| step.upper <= t);
         let before =
             Tails::from_ln_survival(-passed.checked_sub(1).map_or(0.0, |last| self.steps[last].cumulative_hazard));
@@ -62,28 +62,25 @@ impl Turnbull {
             Tails::from_odds(blend(Tails::cdf), blend(Tails::survival))
         }))
     }
-
-    pub fn estimates(self: &Arc<Self>, ages: Vec<f64>, link: Link) -> Result<Arc<dyn Estimates>> {
-        ages.iter().try_for_each(|&t| number("t", t).map(drop))?;
-        let (this, none) = (self.clone(), || {
-            bail!(NoEstimate, "Turnbull's estimate has no standard error or bounds; fit a family for those")
-        });
-        Ok(Arc::new(Computed {
-            size: ages.len(),
-            value: Box::new(move |i| Ok(link.value(this.at(ages[i])?.ln_cumulative_hazard()))),
-            sd: Box::new(move |_| none()),
-            bound: Box::new(move |_, _| none()),
-            method: "no bounds".into(),
-            coverage: Coverage::Approximate,
-            statistic: "Turnbull",
-            warnings: Vec::new(),
-            simulated: 0,
-        }))
-    }
 }
 
 pub fn steps(data: &LifeData) -> Result<Vec<Step>> {
-    let cells = innermost(data);
+    let (cells, problem) = problem(data, None);
+    let mut jumps = problem.solve(None)?;
+    jumps.extend((cells.len() > jumps.len()).then_some(INF));
+    let (totals, exact) = (running_sum(&jumps), |cell: (f64, f64)| cell.0 == cell.1.next_down());
+    let step = |j: usize| Step {
+        lower: if exact(cells[j]) { cells[j].1 } else { cells[j].0 },
+        upper: cells[j].1,
+        cumulative_hazard: totals[j + 1],
+    };
+    Ok((0..jumps.len()).filter(|&j| jumps[j] > 1e-12 * totals[j]).map(step).collect())
+}
+
+/// The cells in which the curve may fall, with one more than the problem has if that takes all that is left. A `cut`
+/// is an age that no cell may straddle.
+pub(super) fn problem(data: &LifeData, cut: Option<f64>) -> (Vec<(f64, f64)>, Problem) {
+    let mut cells = innermost(data, cut);
     let through = |age: f64| cells.partition_point(|cell| cell.1 <= age);
     let (mut changes, mut windows) = (vec![0.0; cells.len() + 1], Vec::new());
     for (entry, lower, upper, count) in spans(data) {
@@ -94,6 +91,8 @@ pub fn steps(data: &LifeData) -> Result<Vec<Step>> {
         }
     }
     let mut survivors = running_sum(&changes[..cells.len()]).split_off(1);
+    // Under a constraint no jump is infinite. A negligible share of a survivor keeps them so at the start too.
+    survivors.iter_mut().filter(|_| cut.is_some()).for_each(|survivors| *survivors += 1e-6);
     // A cell that nobody is known to have survived takes all the remaining probability.
     let mut covered = vec![0.0; cells.len() + 1];
     add_over(&mut covered, windows.iter().map(|(cells, count)| (cells, *count)));
@@ -105,15 +104,8 @@ pub fn steps(data: &LifeData) -> Result<Vec<Step>> {
         kept.1 += if next.0 == kept.0 { next.1 } else { 0.0 };
         next.0 == kept.0
     });
-    let mut jumps = Problem { survivors, windows }.solve()?;
-    jumps.extend(last.map(|_| INF));
-    let (totals, exact) = (running_sum(&jumps), |cell: (f64, f64)| cell.0 == cell.1.next_down());
-    let step = |j: usize| Step {
-        lower: if exact(cells[j]) { cells[j].1 } else { cells[j].0 },
-        upper: cells[j].1,
-        cumulative_hazard: totals[j + 1],
-    };
-    Ok((0..jumps.len()).filter(|&j| jumps[j] > 1e-12 * totals[j]).map(step).collect())
+    cells.truncate(last.map_or(cells.len(), |last| last + 1));
+    (cells, Problem { survivors, windows })
 }
 
 /// (entry, lower, upper, count), with an exact failure as the narrowest interval.
@@ -125,8 +117,9 @@ fn spans(data: &LifeData) -> impl Iterator<Item = (f64, f64, f64, f64)> {
 }
 
 /// Each lower end that is followed at once by an upper end or an entry (Frydman, 1994).
-fn innermost(data: &LifeData) -> Vec<(f64, f64)> {
+fn innermost(data: &LifeData, cut: Option<f64>) -> Vec<(f64, f64)> {
     let ends = spans(data).flat_map(|(entry, lower, upper, _)| [(entry, false), (lower, true), (upper, false)]);
+    let ends = ends.chain(cut.into_iter().flat_map(|age| [(age, false), (age, true)]));
     let mut ends: Vec<(f64, bool)> = ends.filter(|&(age, opens)| opens || age.is_finite()).collect();
     ends.sort_unstable_by(|a, b| (a.0 + 0.0).total_cmp(&(b.0 + 0.0)).then(a.1.cmp(&b.1)));
     ends.windows(2).filter(|pair| pair[0].1 && !pair[1].1).map(|pair| (pair[0].0, pair[1].0)).collect()
@@ -151,20 +144,23 @@ fn add_over<'a>(sums: &mut [f64], amounts: impl Iterator<Item = (&'a Range<usize
     (1..sums.len()).for_each(|j| sums[j] += sums[j - 1]);
 }
 
-struct Problem {
+#[derive(Clone)]
+pub(super) struct Problem {
     /// Units known to have lived through each cell.
-    survivors: Vec<f64>,
+    pub survivors: Vec<f64>,
     /// Units that failed within a range of cells.
     windows: Vec<(Range<usize>, f64)>,
 }
 
 impl Problem {
-    fn solve(&self) -> Result<Vec<f64>> {
+    /// The jumps of the cumulative hazard. Those of a `similar` problem are a quicker start.
+    pub fn solve(&self, similar: Option<&[f64]>) -> Result<Vec<f64>> {
         let fraction = |(cells, count): &(Range<usize>, f64)| count / cells.len() as f64;
         let (spread, exposed) =
             (self.over_cells(self.windows.iter().map(fraction)), self.over_cells(self.windows.iter().map(|w| w.1)));
         let start = |j: usize| if exposed[j] > 0.0 { (spread[j].max(1e-12) / self.survivors[j]).ln_1p() } else { 0.0 };
         let mut jumps: Vec<f64> = (0..self.survivors.len()).map(start).collect();
+        jumps.iter_mut().zip(similar.unwrap_or_default()).for_each(|(jump, near)| *jump = near.max(1e-6 * *jump));
         for _ in 0..20_000 {
             interrupt::check()?;
             let score = self.over_cells(self.scores(&jumps).into_iter());
@@ -204,7 +200,7 @@ impl Problem {
         self.across(jumps).iter().zip(&self.windows).map(|(hazard, window)| window.1 / hazard.exp_m1()).collect()
     }
 
-    fn ln_likelihood(&self, jumps: &[f64]) -> f64 {
+    pub fn ln_likelihood(&self, jumps: &[f64]) -> f64 {
         let failed: f64 =
             self.across(jumps).iter().zip(&self.windows).map(|(hazard, window)| window.1 * ln_1m_exp(-hazard)).sum();
         failed - jumps.iter().zip(&self.survivors).map(|(jump, survivors)| jump * survivors).sum::<f64>()

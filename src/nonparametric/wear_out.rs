@@ -4,12 +4,13 @@
 
 use std::sync::Arc;
 
+use super::paths::Knots;
 use super::survival::{Age, Asked, Survival, lives, total};
 use crate::data::LifeData;
-use crate::distributions::{Link, SharedDistribution};
+use crate::distributions::{FamilyDistribution, LINEAR_HAZARD, Link, SharedDistribution};
 use crate::error::{Result, Warning, bail, finite, positive, require};
 use crate::inference::gamma_mixture::{Decay, GammaMixture, multiplied};
-use crate::inference::{Credible, Estimates};
+use crate::inference::{Credible, Estimates, Life};
 use crate::model::marginal::{LnDensity, Marginal};
 use crate::numeric::INF;
 
@@ -151,6 +152,39 @@ pub fn short_tests(ages: &[Age], mission: f64) -> Vec<Warning> {
 }
 
 impl Survival for WearOut {
+    fn life(self: Arc<Self>, source: u64) -> Result<Life> {
+        let (form, mission, unknowns) = (self.form, self.mission, self.mixture.uncertain(source)?);
+        let hazard =
+            move |v: f64, (x, y): (f64, f64)| form.at(v, mission).map_or(f64::NAN, |[_, (a, b)]| a * x + b * y);
+        Ok(match form {
+            HazardForm::TwoPiece { .. } => {
+                let curve = move |draw: (f64, f64)| {
+                    // The last knot is where nothing is left.
+                    let missions = [0.0, 1.0, 1.0 + 1e3 / (hazard(2.0, draw) - hazard(1.0, draw)).max(1e-290)];
+                    let knots = Knots::new(missions.map(|v| v * mission).into(), false);
+                    FamilyDistribution::other(knots.curve(missions.map(|v| hazard(v, draw)).into()))
+                };
+                let warning = format!(
+                    "two constant hazards stand for wear-out only within 10% of the mission, {mission}; whatever depends \
+                     on other ages rests on that form"
+                );
+                Life { warnings: vec![Warning::Approximation(warning)], ..unknowns.map(curve).into() }
+            }
+            HazardForm::Staircase { before, after, .. } => {
+                let missions = Vec::from_iter((0..=(before + after) as u32).map(|step| f64::from(step) / before));
+                let knots = Knots::new(missions.iter().map(|v| v * mission).collect(), true);
+                let curve = move |draw| {
+                    FamilyDistribution::other(knots.curve(missions.iter().map(|&v| hazard(v, draw)).collect()))
+                };
+                Life { end: mission * (1.0 + after / before), ..unknowns.map(curve).into() }
+            }
+            HazardForm::KnownSlope { slope, nonnegative } => {
+                require!(nonnegative, "a hazard that may start below 0 gives no life distribution; leave out start=");
+                unknowns.map(move |(x, _)| (LINEAR_HAZARD.construct)(&[x / mission, slope, 0.0, 0.0])).into()
+            }
+        })
+    }
+
     fn estimates(self: Arc<Self>, asked: Asked, ages: Vec<f64>) -> Result<Arc<dyn Estimates>> {
         let (link, size) = (asked.curve(&ages)?, ages.len());
         let far = ages

@@ -18,6 +18,7 @@ pub mod pool;
 pub mod quadrature;
 pub mod random;
 pub mod roots;
+pub mod simpson;
 pub mod sobol;
 pub mod sort;
 pub mod vector;

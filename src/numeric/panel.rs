@@ -134,6 +134,11 @@ impl Panel {
         0.5 * (self.start + self.end)
     }
 
+    /// The derivative of the polynomial through the values, at each node.
+    pub fn slopes(&self) -> Values {
+        differentiation_matrix().map(|row| dot(&row, &self.values) * 2.0 / (self.end - self.start))
+    }
+
     /// Whether floating point can still tell the nodes of its halves apart.
     pub fn divisible(&self) -> bool {
         self.end - self.start > 256.0 * f64::EPSILON * self.start.abs().max(self.end.abs()) + 1e-300

@@ -2,17 +2,17 @@
 
 use std::sync::Arc;
 
-use crate::distributions::{Distribution, FamilyDistribution, Link, SharedDistribution};
+use crate::distributions::{Distribution, Link};
 use crate::error::{Result, bail, finite, require, safe_to_square};
 use crate::inference::bivariate::BivariatePosterior;
-use crate::inference::{Credible, DistributionSampler, Prior, Sampling, drawn_distributions};
-use crate::model::ParameterPrior;
+use crate::inference::{Credible, Estimates, Life, PluggedIn, Prior, Sampling, check_age};
 use crate::model::marginal::{Atoms, Marginal};
 use crate::model::quadrature::trusted;
+use crate::model::{ParameterPrior, Uncertain};
 use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::logs::{Tails, logaddexp};
 use crate::numeric::quadrature::{Accuracy, Quadrature};
-use crate::numeric::{INF, normal, pool};
+use crate::numeric::{INF, normal, pool, simpson};
 
 /// A normal score beyond this holds less than the least double.
 const FARTHEST: f64 = 39.0;
@@ -35,6 +35,18 @@ fn ln_chance(own: &dyn Distribution, other: &dyn Distribution, below: bool, tole
     Ok(logaddexp(certain, trusted(quadrature.ln_integral, error)?))
 }
 
+/// The same as `ln_chance`, where `own` is piecewise.
+fn ln_chance_by_pieces(own: &dyn Distribution, other: &dyn Distribution, below: bool) -> f64 {
+    let side = |x: f64| if below { other.tails(x).cdf() } else { other.tails(x).survival() };
+    let ends = Vec::from_iter([-INF].into_iter().chain(own.breaks()).chain([INF]));
+    let piece = |ends: &[f64]| {
+        let (from, to) = (own.tails(ends[0]).cdf(), if ends[1] == INF { 1.0 } else { own.tails(ends[1]).cdf() });
+        let term = |p: f64| side(own.quantile(Tails::from_cdf(p)).clamp(ends[0].next_up(), ends[1]));
+        if from < to { simpson::integrate(&term, from, to, 1e-6 * (to - from) * term(from).max(term(to))) } else { 0.0 }
+    };
+    ends.windows(2).map(piece).sum::<f64>().ln()
+}
+
 fn to_tolerance(strength: &dyn Distribution, load: &dyn Distribution, tolerance: f64) -> Result<Tails> {
     require!(strength.proper() && load.proper(), "a strength or a load must be a proper distribution");
     let width = |distribution: &dyn Distribution| {
@@ -48,6 +60,8 @@ fn to_tolerance(strength: &dyn Distribution, load: &dyn Distribution, tolerance:
         match (strength.discrete(), load.discrete()) {
             (_, Some(loads)) => Ok(over(loads.atoms(), &|x| pick(strength.tails(x), failing))),
             (Some(strengths), _) => Ok(over(strengths.atoms(), &|x| pick(load.tails(x.next_down()), !failing))),
+            _ if !strength.breaks().is_empty() => Ok(ln_chance_by_pieces(strength, load, !failing)),
+            _ if !load.breaks().is_empty() => Ok(ln_chance_by_pieces(load, strength, failing)),
             // Over the narrower distribution the other's tail is smooth.
             _ if width(load) <= width(strength) => ln_chance(load, strength, failing, tolerance),
             _ => ln_chance(strength, load, !failing, tolerance),
@@ -64,45 +78,39 @@ pub fn interference(strength: &dyn Distribution, load: &dyn Distribution) -> Res
     to_tolerance(strength, load, 1e-11)
 }
 
-/// A distribution that is known, beside one that is not.
-pub struct Certain(pub SharedDistribution);
-
-impl DistributionSampler for Certain {
-    fn dimensions(&self) -> usize {
-        0
-    }
-
-    fn draw(&self, _: &[f64]) -> FamilyDistribution {
-        FamilyDistribution::Other(self.0.clone())
-    }
-}
-
-/// The interference over draws of the strength and the load, on either link.
-pub fn uncertain_interference(
-    sides: [Arc<dyn DistributionSampler>; 2],
-    Sampling { draws, seed }: Sampling,
-) -> Result<impl Fn(Link) -> Credible + use<>> {
-    if draws > 1 << 20 {
+/// The unreliability and the reliability, over draws of a strength and a load that may be dependent.
+pub fn uncertain_interference(sides: [Life; 2], sampling: Sampling) -> Result<[Arc<dyn Estimates>; 2]> {
+    if sampling.draws > 1 << 20 {
         bail!(Limit, "an interference takes at most {} draws", 1 << 20);
     }
-    let distributions = drawn_distributions(&[&*sides[0], &*sides[1]], Sampling { draws, seed });
+    let (pair, end) =
+        (Uncertain::all(sides.clone().map(|side| side.distribution).into()), sides[0].end.min(sides[1].end));
+    let draw = pair.sample(sampling);
     let one = |i: usize| {
-        let pair = distributions(i);
-        Ok((to_tolerance(&*pair[0], &*pair[1], 1e-7)?.ln_cumulative_hazard(), 1.0))
+        let pair = draw(i);
+        let undecided = if end < INF { pair.iter().map(|side| side.tails(end).survival()).product() } else { 0.0 };
+        Ok((to_tolerance(&*pair[0], &*pair[1], 1e-7)?, undecided))
     };
-    let atoms = Arc::new(pool::try_each(draws, 64, one)?);
-    Ok(move |link: Link| {
-        let atoms = atoms.clone();
-        let source =
-            move |_| Ok(Box::new(Atoms::new(link, atoms.to_vec())?.sampled(draws as f64, None)) as Box<dyn Marginal>);
-        Credible {
-            size: 1,
-            probability: true,
-            method: "posterior draws".into(),
-            source: Box::new(source),
-            warnings: Vec::new(),
+    let found = pool::try_each(sampling.draws, 64, one)?;
+    // Where both lie beyond the end of a curve, nothing says which is the greater.
+    if found.iter().map(|one| one.1).sum::<f64>() > 1e-3 * found.iter().map(|one| one.0.cdf()).sum::<f64>() {
+        check_age(INF, end)?;
+    }
+    let atoms = Arc::new(Vec::from_iter(found.iter().map(|one| (one.0.ln_cumulative_hazard(), 1.0))));
+    let plug_in = pair.plug_in.as_ref().map(|pair| interference(&*pair[0], &*pair[1])).transpose()?;
+    Ok([Link::Unreliability, Link::Reliability].map(|link| {
+        let (atoms, draws) = (atoms.clone(), sampling.draws as f64);
+        let source = move |_| Ok(Box::new(Atoms::new(link, atoms.to_vec())?.sampled(draws, None)) as Box<dyn Marginal>);
+        let method = "posterior draws".into();
+        let base =
+            Arc::new(Credible { size: 1, probability: true, method, source: Box::new(source), warnings: Vec::new() });
+        let values = plug_in.map(|tails| vec![link.value(tails.ln_cumulative_hazard())]);
+        if pair.credible {
+            base as Arc<dyn Estimates>
+        } else {
+            Arc::new(PluggedIn { base, values, remark: " under reference priors" })
         }
-    })
+    }))
 }
 
 /// Strengths and loads measured together, standardised by their known means and sds.

@@ -11,7 +11,7 @@ mod scatter;
 
 pub use design::{Design, Dimension, Goal, Input};
 pub use factors::{Demand, control_check, control_ratios};
-pub use interference::{Certain, Pairs, correlated, interference, uncertain_interference};
+pub use interference::{Pairs, correlated, interference, uncertain_interference};
 pub use limit_state::{Expansion, Function};
 pub use margin::{Exposure, Margin};
 pub use material::{StressState, YieldEnergy};

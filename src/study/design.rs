@@ -7,7 +7,7 @@ use crate::data::Plan;
 use crate::distributions::{Distribution, Family, FamilyDistribution, Link, NORMAL, Parameters, SharedDistribution};
 use crate::error::{Result, bail, require};
 use crate::growth::Process;
-use crate::inference::{Posterior, Quantity};
+use crate::inference::{Life, Posterior, Quantity};
 use crate::numeric::INF;
 use crate::numeric::logs::Tails;
 use crate::numeric::random::Stream;
@@ -21,21 +21,28 @@ pub enum Truth {
     Parametric(&'static Family, Parameters),
     /// Parameters drawn afresh for each replication.
     Random(Arc<Posterior>),
+    /// The same for a life of no family.
+    Uncertain(Life),
 }
 
 impl Truth {
     pub fn family(&self) -> Option<&'static Family> {
         match self {
-            Self::Distribution(_) => None,
+            Self::Distribution(_) | Self::Uncertain(_) => None,
             Self::Parametric(family, _) => Some(family),
             Self::Random(posterior) => Some(posterior.family()),
         }
+    }
+
+    pub fn is_random(&self) -> bool {
+        matches!(self, Self::Random(_) | Self::Uncertain(_))
     }
 
     pub(super) fn draw(&self, stream: &mut Stream) -> (FamilyDistribution, Parameters) {
         let construct = |family: &Family, parameters: Parameters| ((family.construct)(&parameters), parameters);
         match self {
             Self::Distribution(distribution) => (FamilyDistribution::Other(distribution.clone()), [f64::NAN; 4]),
+            Self::Uncertain(life) => (life.random(stream), [f64::NAN; 4]),
             Self::Parametric(family, parameters) => construct(family, *parameters),
             Self::Random(posterior) => construct(posterior.family(), posterior.draw(stream)),
         }
@@ -111,7 +118,7 @@ impl Study {
         let (distribution, parameters) = self.truth.draw(&mut Stream::new(0, 0));
         require!(distribution.proper(), "the truth must be a proper distribution");
         let wanted = self.estimands(&distribution, &parameters, 1.0)?;
-        let fixed = !matches!(self.truth, Truth::Random(_));
+        let fixed = !self.truth.is_random();
         require!(
             !fixed || wanted.truths.iter().all(|truth| truth.is_finite()),
             "a target is infinite under this truth, so errors in it mean nothing"

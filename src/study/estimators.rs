@@ -224,7 +224,7 @@ impl Estimator for Dirichlet {
         let (distribution, units) = match &study.truth {
             Truth::Distribution(distribution) => (distribution.clone(), study.plan.units as f64),
             Truth::Parametric(family, parameters) => ((family.construct)(parameters).shared(), study.plan.units as f64),
-            Truth::Random(_) => return Ok(None),
+            Truth::Random(_) | Truth::Uncertain(_) => return Ok(None),
         };
         let (guess, chances) = match estimand.quantity() {
             Quantity::Reliability(t) => (self.guess.tails(t).survival(), distribution.tails(t)),

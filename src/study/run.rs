@@ -99,7 +99,7 @@ impl Study {
         if lower.is_some() || !self.count_survivors(stream, size, &mut outcomes)? {
             self.replicate(stream, size, lower, &mut outcomes)?;
         }
-        let varies = matches!(self.truth, Truth::Random(_)) || self.targets.contains(&Target::CurrentMtbf);
+        let varies = self.truth.is_random() || self.targets.contains(&Target::CurrentMtbf);
         let cell = |(index, own): (usize, &Vec<Outcome>)| {
             let baseline = &outcomes[self.baseline * targets + index % targets];
             let paired = || {
@@ -136,7 +136,7 @@ impl Study {
         lower: Option<Tails>,
         outcomes: &mut [Vec<Outcome>],
     ) -> Result<()> {
-        let varies = matches!(self.truth, Truth::Random(_));
+        let varies = self.truth.is_random();
         let mut workers: Vec<_> = self.estimators.iter().map(|estimator| estimator.worker()).collect::<Result<_>>()?;
         let mut sampler = sampler::Sampler::new(&self.plan);
         let mut sample =

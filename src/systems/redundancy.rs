@@ -1,10 +1,14 @@
 //! Redundancy allocation: the exact Pareto front of cost and reliability over the units in each stage of a series.
 
+use std::sync::Arc;
+
 use super::PartModel;
-use super::system::survival_integral;
+use super::propagation::Unknown;
 use crate::counts::Size;
-use crate::distributions::Link;
+use crate::distributions::{Link, merged_breaks, survival_integral, survival_integral_of_draw};
 use crate::error::{Result, bail, fraction, positive, require};
+use crate::inference::{Sampling, Variable, check_age};
+use crate::model::Uncertain;
 use crate::numeric::logs::Tails;
 use crate::numeric::quadrature::Quadrature;
 use crate::numeric::roots::first_count;
@@ -16,12 +20,14 @@ const MOST_DESIGNS: usize = 200_000_000;
 /// Costs, and reliabilities, that differ by less than this fraction are equal but for rounding.
 const ROUNDING: f64 = 1e-12;
 
+#[derive(Clone)]
 pub struct Stage {
     pub cost: f64,
     pub needed: usize,
     /// Whether the spares are unpowered, in which case the life must be exponential.
     pub cold: bool,
-    pub unit: PartModel,
+    /// Equally likely models of a unit, which all the stage's units share; one, if it is known.
+    pub unit: Vec<PartModel>,
 }
 
 #[derive(Clone)]
@@ -37,7 +43,13 @@ pub struct Redundancy(Vec<Stage>);
 impl Stage {
     fn ln_reliability(&self, units: usize, t: f64) -> f64 {
         let size = if self.cold { Size::exposure(self.needed as f64) } else { Size::trials(units as f64) };
-        size.tails((units - self.needed) as f64)(self.unit.tails(t).ln_cumulative_hazard()).ln_cdf
+        let tails = size.tails((units - self.needed) as f64);
+        let each = self.unit.iter().map(|unit| tails(unit.tails(t).ln_cumulative_hazard()));
+        if let [only] = &self.unit[..] {
+            return tails(only.tails(t).ln_cumulative_hazard()).ln_cdf;
+        }
+        let (works, fails) = each.fold((0.0, 0.0), |sums, one| (sums.0 + one.cdf(), sums.1 + one.survival()));
+        Tails::from_odds(works, fails).ln_cdf
     }
 
     /// The fewest units for which the condition holds.
@@ -47,6 +59,54 @@ impl Stage {
         }
         let enough = |spares: f64| enough(self.needed + (spares as usize).min(MOST_UNITS));
         Ok(self.needed + first_count(enough, 0.0, 1.0)? as usize)
+    }
+}
+
+/// Stages whose units may be uncertain. Designs are ranked by their central value: with each fit's own distribution
+/// or, where there is a posterior, by the product of the stages' mean reliabilities.
+pub struct UncertainRedundancy {
+    pub central: Redundancy,
+    draws: Uncertain<Arc<Redundancy>>,
+    end: f64,
+}
+
+impl UncertainRedundancy {
+    /// The stages' own units are replaced by the unknowns.
+    pub fn new(stages: Vec<Stage>, unknowns: &[(Unknown, u64)]) -> Result<Self> {
+        const DRAWS: usize = 4096;
+        let each = Vec::from_iter(unknowns.iter().map(|(unknown, source)| unknown.part_model(*source)));
+        let (all, sampling) = (Uncertain::all(each.clone()), Sampling { draws: DRAWS, seed: 0 });
+        let central = |(stage, unit): (&Stage, &Uncertain<PartModel>)| {
+            let plug_in = unit.plug_in.clone().filter(|_| all.plug_in.is_some() || unit.is_certain());
+            let unit = plug_in.map_or_else(|| (0..DRAWS).map(unit.sample(sampling)).collect(), |only| vec![only]);
+            Stage { unit, ..stage.clone() }
+        };
+        Ok(Self {
+            central: Redundancy::new(stages.iter().zip(&each).map(central).collect())?,
+            draws: all.with_usual_draws(DRAWS).map(move |units| {
+                let drawn = |(stage, unit): (&Stage, PartModel)| Stage { unit: vec![unit], ..stage.clone() };
+                Arc::new(Redundancy(stages.iter().zip(units).map(drawn).collect()))
+            }),
+            end: unknowns.iter().map(|(unknown, _)| unknown.end()).fold(INF, f64::min),
+        })
+    }
+
+    /// The problem to search, if the lives are known up to this age.
+    pub fn up_to(&self, t: Option<f64>) -> Result<&Redundancy> {
+        check_age(t.unwrap_or(0.0), self.end).map(|()| &self.central)
+    }
+
+    pub fn chance(&self, units: Vec<usize>, t: Option<f64>, link: Link) -> Result<Variable> {
+        let t = self.up_to(t)?.mission(t)?;
+        Ok(Variable { unconstrained: self.draws.map(move |draw| (-draw.ln_reliability(&units, t)).ln()), link })
+    }
+
+    pub fn mean_life(&self, units: Vec<usize>) -> Result<Variable> {
+        self.up_to(Some(INF))?;
+        self.draws.examples()[0].mean_life(&units)?;
+        // A mean that is too near to diverging to be integrated is far out in the tail of the draws.
+        let unconstrained = self.draws.map(move |draw| draw.mean_life(&units).map_or(INF, f64::ln));
+        Ok(Variable { unconstrained, link: Link::Log })
     }
 }
 
@@ -66,7 +126,7 @@ impl Redundancy {
 
     fn mission(&self, t: Option<f64>) -> Result<f64> {
         require!(
-            t.is_some() || !self.0.iter().any(|stage| stage.unit.is_timed()),
+            t.is_some() || !self.0.iter().any(|stage| stage.unit[0].is_timed()),
             "stages with a life need mission=, its length"
         );
         t.map_or(Ok(0.0), |t| positive("mission", t))
@@ -164,8 +224,13 @@ impl Redundancy {
     }
 
     fn integral(&self, stages: std::ops::Range<usize>, units: &[usize]) -> Result<Quadrature> {
-        let median = |stage: &Stage| match &stage.unit {
-            PartModel::Life(distribution) => Ok(distribution.quantile_on(Link::Log, Tails::MEDIAN)),
+        let median = |stage: &Stage| match &stage.unit[..] {
+            [_, _, ..] => bail!(
+                NoEstimate,
+                "a design can be sought for a mean life only with known or fitted lives, since a posterior's mean life \
+                 is often infinite; ask for a reliability over a mission"
+            ),
+            [PartModel::Life(distribution)] => Ok(distribution.quantile_on(Link::Log, Tails::MEDIAN)),
             _ => bail!(NoEstimate, "a mean life needs a life law for every stage"),
         };
         let medians = self.0[stages.clone()].iter().map(median).collect::<Result<Vec<_>>>()?;
@@ -176,7 +241,16 @@ impl Redundancy {
     }
 
     pub fn mean_life(&self, units: &[usize]) -> Result<f64> {
-        Ok(self.integral(0..self.0.len(), units)?.ln_integral.exp())
+        let lives = self.0.iter().filter_map(|stage| match &stage.unit[..] {
+            [PartModel::Life(distribution)] => Some(distribution.breaks()),
+            _ => None,
+        });
+        match &merged_breaks(lives)[..] {
+            [] => Ok(self.integral(0..self.0.len(), units)?.ln_integral.exp()),
+            breaks => {
+                Ok(survival_integral_of_draw(|t| self.ln_reliability(units, t), breaks[breaks.len() / 2].ln(), breaks))
+            }
+        }
     }
 
     /// The cheapest units with this mean life. It does not separate by stage, so this is a branch and bound.

@@ -4,13 +4,11 @@ use std::sync::Arc;
 
 use super::bdd::{Bdd, Chance};
 use super::{Assembly, Part, PartModel};
-use crate::distributions::Link;
+use crate::distributions::{Link, SharedDistribution, merged_breaks, survival_integral, survival_integral_of_draw};
 use crate::error::{Result, bail, fraction, require};
-use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::logs::Tails;
-use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::wide::{Real, Wide};
-use crate::numeric::{INF, interrupt, roots};
+use crate::numeric::{INF, roots};
 
 /// Below this, in logs, f64 values may have underflowed on the way.
 const LN_UNDERFLOW: f64 = -500.0;
@@ -28,23 +26,6 @@ impl Assembly {
             _ => bdd.evaluate::<Wide>(self.chances(kinds), &mut Vec::new()).tails(),
         }
     }
-}
-
-/// The integral of a reliability from 0 on, in log time. `ln_typical` is about where it falls.
-pub fn survival_integral(ln_reliability: impl Fn(f64) -> f64, ln_typical: f64) -> Result<Quadrature> {
-    let initial_guess = InitialGuess { centre: ln_typical.clamp(-700.0, 700.0), width: 0.5 };
-    let span =
-        Span { check_divergence: true, limits_of_search: (-740.0, 709.0), ..Span::new((-INF, INF), initial_guess) };
-    let quadrature = Quadrature::of(
-        |y| if interrupt::requested() { -INF } else { ln_reliability(y.exp()) + y },
-        &span,
-        Accuracy::FULL,
-    );
-    interrupt::check()?;
-    if quadrature.ln_integral.is_finite() && quadrature.error > 1e-6 {
-        bail!(Convergence, "the mean life did not settle to six digits; ask for b_life(0.5), the median, instead");
-    }
-    Ok(quadrature)
 }
 
 impl System {
@@ -94,7 +75,10 @@ impl System {
     }
 
     pub fn hazard(&self, t: f64) -> Result<f64> {
-        let hazard = self.with_life()?.hazard_if_plain(t)?;
+        if self.with_life()?.has_jumps() {
+            bail!(NoEstimate, "a part's curve falls in steps, so the system has no hazard; ask for unreliability");
+        }
+        let hazard = self.hazard_if_plain(t)?;
         if !hazard.is_nan() {
             return Ok(hazard);
         }
@@ -123,15 +107,15 @@ impl System {
 
     pub fn b_life(&self, p: f64) -> Result<f64> {
         let p = Tails::from_cdf(fraction("the fraction failed", p)?);
-        let bdd = self.with_life()?.assembly.compiled.bdd()?;
-        self.ln_quantile(bdd, p).map(f64::exp)
+        self.with_life()?.ln_quantile(p).map(f64::exp)
     }
 
     fn at(&self, bdd: &Bdd, t: f64) -> Tails {
         self.assembly.tails(bdd, &self.part_models.iter().map(|part_model| part_model.tails(t)).collect::<Vec<_>>())
     }
 
-    fn ln_quantile(&self, bdd: &Bdd, p: Tails) -> Result<f64> {
+    pub(super) fn ln_quantile(&self, p: Tails) -> Result<f64> {
+        let bdd = self.assembly.compiled.bdd()?;
         let medians = self.part_models.iter().filter_map(|part_model| match part_model {
             PartModel::Life(distribution) => {
                 Some(distribution.quantile_on(Link::Log, Tails::MEDIAN)).filter(|y| y.is_finite())
@@ -147,13 +131,38 @@ impl System {
 
     /// A life that would end before 0 counts as 0.
     pub fn mean_life(&self) -> Result<f64> {
+        self.integral(self.breaks().is_empty())
+    }
+
+    /// The same for one draw of many, which is not held to six digits.
+    pub fn mean_life_of_draw(&self) -> Result<f64> {
+        self.integral(false)
+    }
+
+    fn lives(&self) -> impl Iterator<Item = &SharedDistribution> {
+        self.part_models.iter().filter_map(|model| if let PartModel::Life(life) = model { Some(life) } else { None })
+    }
+
+    pub(super) fn breaks(&self) -> Vec<f64> {
+        merged_breaks(self.lives().map(|life| life.breaks()))
+    }
+
+    pub(super) fn has_jumps(&self) -> bool {
+        self.lives().any(|life| life.has_jumps())
+    }
+
+    fn integral(&self, checked: bool) -> Result<f64> {
         let bdd = self.with_life()?.assembly.compiled.bdd()?;
         let (new, ever) = (self.at(bdd, 0.0).ln_survival, self.at(bdd, INF).ln_survival);
         if new == -INF || ever > -INF {
             return Ok(if new == -INF { 0.0 } else { INF });
         }
-        let middle = self.ln_quantile(bdd, Tails::from_ln_survival(new - 1.0))?;
-        Ok(survival_integral(|t| self.at(bdd, t).ln_survival, middle)?.ln_integral.exp())
+        let middle = self.ln_quantile(Tails::from_ln_survival(new - 1.0))?;
+        let ln_reliability = |t: f64| self.at(bdd, t).ln_survival;
+        match checked {
+            true => Ok(survival_integral(ln_reliability, middle)?.ln_integral.exp()),
+            false => Ok(survival_integral_of_draw(ln_reliability, middle, &self.breaks())),
+        }
     }
 
     /// The probability of each number of working parts, from 0.

@@ -161,7 +161,9 @@ def test_parts_of_one_model_share_its_uncertainty():
     assert (alone.lower(), alone.coverage) == (close(cool.reliability(3000).lower(), rel=2e-3), "credible")
     twins = parallel("a", "b").given(life={"a": cool, "b": post.at(USE)}).unreliability(3000)
     assert twins.upper() == close(cool.unreliability(3000).upper() ** 2, rel=0.02)
-    assert series("a", "b").given(life={"a": hot, "b": fitted().at(USE)}).reliability(500).coverage == "approximate"
+    with pytest.warns(bt.BathtubWarning, match="different models of the same data"):
+        mixed = series("a", "b").given(life={"a": hot, "b": fitted().at(USE)})
+    assert mixed.reliability(500).coverage == "approximate"
 
 
 def test_life_under_a_duty_cycle():

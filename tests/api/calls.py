@@ -63,6 +63,8 @@ DISTRIBUTIONS = [
     call(bt.Discrete, values=[1, 4], probabilities=[0.25, 0.75]),
     call(bt.Mixture, parts=[LIFE, SHAPE], weights=[0.25, 0.75]),
     call(bt.CompetingModes, modes=[LIFE, SHAPE]),
+    call(bt.CompetingModes, modes=[LIFE, bt.fit(DATA, bt.Weibull)]),
+    call(bt.inference.Predictive, bt.posterior(DATA, bt.Weibull)),
     call(bt.MixedPopulation, bt.Weibull, {"shape": 2, "scale": SHAPE}),
     call(priors.Burr, shape=3, tail=2, scale=10, location=1),
     call(priors.Nakagami, shape=2, spread=50),

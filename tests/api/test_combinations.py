@@ -56,35 +56,19 @@ def test_a_fit_at_a_stress_is_a_truth_with_parameters():
     assert study.run(10, seed=1).to_frame().truth[0] == pytest.approx(OVENS["shape"].value)
 
 
-@pytest.mark.parametrize(
-    "use",
-    [
-        lambda fit: ONE.given(life=fit),
-        lambda fit: decisions.age_replacement(fit, planned_cost=1, failure_cost=10),
-        lambda fit: strength.interference(fit, LIFE),
-        lambda fit: fit.forecast(100),
-    ],
-)
-def test_rank_regression_does_not_turn_into_maximum_likelihood(use):
-    with pytest.raises(bt.NoEstimateError, match="only a maximum-likelihood fit"):
-        use(bt.fit(DATA, bt.Weibull, method="rank-regression"))
+def test_rank_regression_does_not_turn_into_maximum_likelihood():
+    ranked = bt.fit(DATA, bt.Weibull, method="rank-regression")
+    assert ONE.given(life=ranked).reliability(500).value == pytest.approx(ranked.reliability(500).value)
+    assert ranked.forecast(100, [0]).value == pytest.approx(ranked.unreliability(100).value)
 
 
 @pytest.mark.parametrize("model", [FIT, POST])
-@pytest.mark.parametrize(
-    "use",
-    [
-        lambda model: bt.Mixture(parts=[model, LIFE], weights=[0.5, 0.5]),
-        lambda model: bt.CompetingModes(modes=[model, LIFE]),
-        lambda model: systems.Stage(cost=1, life=model),
-    ],
-)
-def test_uncertainty_is_never_dropped_in_silence(use, model):
+def test_uncertainty_is_never_dropped_in_silence(model):
     with pytest.raises(TypeError, match="uncertainty is not carried"):
-        use(model)
+        strength.limit_state(lambda x: x - 100, {"x": model})
 
 
-@pytest.mark.parametrize(("stopped", "shape"), [(True, 1), (False, 1.5)])
+@pytest.mark.parametrize(("stopped", "shape"), [(True, 1), (False, 2)])
 def test_a_rate_is_sampled_as_its_test_stopped(stopped, shape):
     model = ONE.given(life=counts.Rate(failures=1, exposure=1000, stopped_at_failure=stopped))
     assert model.reliability(100).lower(0.9) == pytest.approx(math.exp(-0.1 * stats.gamma.ppf(0.9, shape)), rel=1e-3)
@@ -99,13 +83,15 @@ def test_a_fit_of_few_failures_warns_unless_the_test_stopped_at_one():
 
 def test_estimates_of_one_model_are_not_sampled_independently():
     pair, shared = systems.parallel("a", "b"), POST.reliability(500)
+    both_fail = (1 - shared.mean) ** 2 + shared.sd**2
     for known in (
         {"reliability": {"a": shared, "b": POST.reliability(500)}},
         {"reliability": {"a": shared}, "life": {"b": POST}},
     ):
-        with pytest.raises(bt.DataError, match="not independent"):
-            pair.given(**known)
-    both_fail = (1 - shared.mean) ** 2 + shared.sd**2
+        assert pair.given(**known, draws=8192).unreliability(500).value == pytest.approx(both_fail, rel=3e-3)
+    repaired = ONE.given(life=POST, repair=10, draws=256).availability()
+    with pytest.raises(bt.DataError, match="not independent"):
+        pair.given(reliability={"a": shared, "b": repaired})
     assert pair.given(reliability=shared).unreliability().value == pytest.approx(both_fail, rel=1e-3)
 
 

@@ -16,13 +16,23 @@ FILES = {
 # Each may import only those before it.
 LAYERS = [
     *("errors", "_core", "_types", "_arrays", "_display", "_warn", "_record", "_tables", "_files", "plots"),
-    *("distributions", "data", "datasets", "loss", "inference", "nonparametric", "priors", "counts", "planning"),
-    *("growth", "accelerated", "strength", "systems", "decisions", "estimators", "study"),
+    *("loss", "_sources", "_estimate", "_life", "distributions", "data", "datasets", "inference", "nonparametric"),
+    *(
+        "priors",
+        "counts",
+        "planning",
+        "growth",
+        "accelerated",
+        "strength",
+        "systems",
+        "decisions",
+        "estimators",
+        "study",
+    ),
     *("saving", "testing", "command", "__main__"),
 ]
 # Imports against that order, of files that do not import their importers.
 UPWARD = {
-    ("bathtub.distributions", "bathtub.inference.estimate"),
     ("bathtub.priors.history", "bathtub.counts"),
     ("bathtub.priors.partial", "bathtub.counts"),
 }

@@ -147,13 +147,14 @@ def test_two_tests_stopped_at_failures_are_compared_by_the_f_test():
     assert [first.rate_test(second, side).p_value for side in ("less", "greater")] == close([below, 1 - below])
 
 
-def test_posteriors_can_be_compared_unless_they_are_one_model(engines):
+def test_posteriors_can_be_compared(engines):
     old = bt.posterior(engines, bt.Weibull)
     new = bt.posterior(bt.LifeData([900, 1300, 1700, 2100]), bt.Weibull, {"shape": 3})
     draws = [post.draws(20_000, seed=i).scale for i, post in enumerate((old, new))]
     assert new["scale"].probability_above(old["scale"]) == pytest.approx((draws[1] > draws[0]).mean(), abs=0.012)
+    assert old.b_life(0.1).probability_above(old.b_life(0.2)) == 0
     with pytest.raises(bt.DataError, match="not independent"):
-        old.b_life(0.1).probability_above(old.b_life(0.2))
+        old["shape"].probability_above(old["scale"])
 
 
 @pytest.mark.parametrize(("n", "d", "rest"), [(20, 1, 80), (0, 0, 3), (10**7, 2, 10**7), (50, 20, 10**7)])

@@ -75,6 +75,9 @@ def test_a_forecast_by_mode_counts_only_the_units_still_working():
     modes = bt.fit(data, bt.Exponential, by="mode")
     found = modes.forecast(60)
     assert found.value == pytest.approx(30 * (1 - (1730 / 1790) ** 10), abs=4 * found.simulation_error)
+    assert modes.modes["a"].forecast(60).value == pytest.approx(30 * (1 - (1730 / 1790) ** 7), rel=0.03)
+    alone = bt.fit(data.by_mode()["a"], bt.Exponential)
     with pytest.raises(bt.DataError, match="failed in another"):
-        modes.modes["a"].forecast(60)
-    assert modes.modes["a"].forecast(60, data).value == pytest.approx(30 * (1 - (1730 / 1790) ** 7), rel=0.03)
+        alone.forecast(60)
+    with pytest.warns(bt.BathtubWarning, match="failed in another"):
+        alone.forecast(60, alone.data)

@@ -19,10 +19,12 @@ def test_a_sampled_posterior_shows_its_diagnostics_and_an_integrated_one_has_non
     post = bt.posterior(DATA, bt.Weibull, PRIOR, draws=20_000)
     found = post.diagnostics
     assert (found.method, found.draws, found.r_hat) == ("importance sampling", 20_000, None)
-    assert found.pareto_k <= 0.7 and 5000 < found.effective_draws < 20_000
+    assert found.pareto_k <= 0.7
+    assert 5000 < found.effective_draws < 20_000
     assert f"Pareto k {found.pareto_k:.2f}" in post.summary()["diagnostics"].iloc[0] in repr(post)
     integrated = bt.posterior(DATA, bt.Weibull)
-    assert integrated.diagnostics is None and "diagnostics" not in integrated.summary()
+    assert integrated.diagnostics is None
+    assert "diagnostics" not in integrated.summary()
 
 
 def test_too_few_draws_are_an_error():

@@ -66,7 +66,8 @@ def test_a_bound_on_a_weight_takes_in_the_other_order_of_the_populations():
     rng = np.random.default_rng(0)
     fit = bt.fit(bt.LifeData(np.exp(rng.normal(0, [2] * 60 + [0.2] * 240))), bt.Lognormal, populations=2)
     lower, upper = fit["weight 1"].interval(0.90)
-    assert 0.1 < lower < 0.2 and 0.8 < upper < 0.9
+    assert 0.1 < lower < 0.2
+    assert 0.8 < upper < 0.9
 
 
 def test_a_locations_upper_bound_stops_before_the_first_failure():

@@ -33,11 +33,11 @@ def draws_match_moments(estimate, draws):
         free.piecewise_hazard(DATA, [1.5, 3], between=[(0.7, 0.99), (0.4, 0.9)], draws=8000),
         free.life_table([2, 5, 10], [2, 3, 1], [1, 0, 4], prior_counts=[1, 1, 1, 1], draws=8000),
     ],
-    ids=lambda curve: curve._title,
+    ids=lambda curve: curve._name,
 )
 def test_bands_agree_with_exact_moments(curve):
     draws_match_moments(curve.reliability([10, 2, 5]), 8000)
-    if hasattr(curve, "hazard"):
+    if isinstance(curve, free.RisingHazardCurve):
         draws_match_moments(curve.hazard([5, 10]), 8000)
     assert pickle.loads(pickle.dumps(curve.reliability(5))).lower() == curve.reliability(5).lower()
     assert (curve.reliability(0).value, curve.reliability(0).lower()) == (1, 1)
@@ -135,8 +135,8 @@ def test_dirichlet_ages_against_sampled_curves():
     assert stats.binom.sf(3, 5, 1 - failed[:, grid.searchsorted(limit)]).mean() == pytest.approx(0.97, abs=0.005)
     assert curve.next_lives(5, at_least=4).lower(0.9) == close(2)  # The chance jumps past 0.9 at the first failure.
     assert curve.next_test(horizon=14, cost=0).risk == pytest.approx(0.02 * failed.var(axis=0).sum(), rel=0.03)
-    with pytest.raises(bt.NoEstimateError, match="two moments"):
-        curve.mean_life().lower()
+    means = 0.02 * (1 - failed).sum(axis=1)
+    assert curve.mean_life().lower(0.9) == pytest.approx(np.quantile(means, 0.1), rel=0.02)
     censored = free.dirichlet(bt.LifeData([2, 3, 3, 5], [1, 1, 1, 0]), guess=GUESS, weight=3)
     assert censored.b_life(0.2).lower() == b20.lower()
     for ask in (lambda: censored.b_life(0.9).value, censored.mean_life):

@@ -99,6 +99,12 @@ def samples():
             for family in (bt.Logistic, bt.LargestExtremeValue)
             for x in (family(mu=1, sigma=2), bt.fit(inspected, family))
         ],
+        "lives": [
+            bt.posterior(stopped, bt.Exponential).predictive(),
+            bt.Mixture(parts=[bt.fit(data, bt.Weibull), life], weights=[0.25, 0.75]),
+            nonparametric.proportional_hazards(data, {"x": [0, 1] * 8}, guess=life, weight=3, draws=64).at([1]),
+            systems.series("a").given(life=systems.parallel("b", "c").given(life=life)),
+        ],
         "stress": stress(),
         "decisions": decisions(),
         "systems": [

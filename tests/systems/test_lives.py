@@ -78,10 +78,11 @@ def test_cold_spares():
     assert model.unreliability(t) == close(distribution.cdf(t))
     assert model.hazard(t) == close(distribution.pdf(t) / distribution.sf(t))
     worn = series("a").given(life=bt.Weibull(shape=3, scale=1), spares={"a": 2})
-    with pytest.raises(bt.NoEstimateError, match="simulate"):
-        worn.reliability(1)
+    assert worn.mean_life() == pytest.approx(3 * math.gamma(4 / 3), rel=1e-7)
     assert abs((life := worn.simulate("mean_life")).value - 3 * math.gamma(4 / 3)) < 4 * life.sd
     shared = series("a", "b").given(life=bt.Exponential(rate=1), types={"a": "x", "b": "x"}, spares={"x": 2})
+    with pytest.raises(bt.NoEstimateError, match="simulate"):
+        shared.reliability(1)
     assert abs((chance := shared.simulate("reliability", 1)).value - stats.poisson.cdf(2, 2)) < 4 * chance.sd
 
 

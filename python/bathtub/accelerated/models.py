@@ -12,6 +12,7 @@ from .. import _core
 from .._arrays import Floats, drawing, mapping, real
 from .._display import counted, percent
 from .._record import Reduced, rebuild
+from .._sources import Sources, source_of_data
 from .._types import Frame
 from .._warn import captured_warnings, warn
 from ..data.life import Columns, LifeData, wrap
@@ -22,7 +23,7 @@ from ..inference.diagnostics import Diagnostics
 from ..inference.fits import warn_of_few_failures
 from ..inference.model import LifeModel
 from ..inference.posteriors import describe
-from ..inference.quantities import label_of
+from ..inference.quantities import label_of, model_key
 from ..inference.summarised import Summarised
 from ..plots.inputs import Band
 from .laws import StressLaw, life_stress_name
@@ -45,6 +46,7 @@ class StressModel(Summarised):
     """What a fit and a posterior share."""
 
     __slots__ = ("_core", "_family", "_known", "_life_stress", "_options", "_tested")
+    _not_a_life = "choose a stress with .at(...)"
 
     def __init__(
         self,
@@ -86,13 +88,14 @@ class StressModel(Summarised):
         return self._factor(steady(test, "test"), use)
 
     def _factor(self, test: Stress, use: Stress) -> Estimate:
-        return Estimate(self._core.factor(test._core, use._core), "acceleration factor", (self._factor, (test, use)))
+        core = self._core.factor(test._core, use._core)
+        return Estimate(core, "acceleration factor", (self._factor, (test, use)), kind="parameter")
 
     def __getitem__(self, name: str) -> Estimate:
         """A parameter of the summary; or ``log_constant``; or ``spread``, which is sigma or one over the shape."""
         if not isinstance(name, str):
             raise TypeError("a life depends on the stress; ask model.at(...) for it")
-        return Estimate(self._core.parameter(name), name, (self.__getitem__, (name,)))
+        return Estimate(self._core.parameter(name), name, (self.__getitem__, (name,)), kind="parameter")
 
     def summary(self, *, confidence: float = 0.90) -> pd.DataFrame:
         """The parameters, with two-sided intervals. Life is a Weibull's scale, or a lognormal's median."""
@@ -198,6 +201,10 @@ class StressModel(Summarised):
 
     def _description(self) -> str:
         return f"{self._tested.data._description()}, at {counted(len(self._core.levels()), 'level')} of stress"
+
+    def _sources(self) -> Sources:
+        key = f"{self._life_stress.__name__} {model_key(self._family, self._known)}"
+        return source_of_data([data for _, data in self._core.levels()], key, self)
 
     def _arguments(self) -> dict[str, object]:
         return {**self._tested.arguments(), "law": self._life_stress, "family": self._family, **self._options}
@@ -326,14 +333,14 @@ class LifeAtStress(LifeModel):
     @property
     def distribution(self) -> Distribution:
         """The fitted distribution at a steady stress, without its uncertainty."""
-        if (distribution := self._plug_in()) is None:
+        if self._is_bayesian() or self.family is None:
             raise NoEstimateError("only a fit at a steady stress has one distribution")
-        return distribution
+        return self._family(**{str(name): float(self[name].value) for name in self._summarised()})
 
     def _plug_in(self) -> Distribution | None:
-        if self._is_bayesian() or self.family is None:
+        if self._is_bayesian():
             return None
-        return self._family(**{str(name): float(self[name].value) for name in self._summarised()})
+        return super()._plug_in() if self.family is None else self.distribution
 
     def __reduce__(self) -> Reduced:
         return rebuild, (LifeAtStress, {"model": self._model, "under": self._under})
@@ -341,14 +348,18 @@ class LifeAtStress(LifeModel):
     def _estimates(self, kind: str, at: Floats, given: float | None = None) -> _core.Estimates:
         return self._model._core.estimates([self._under._core], kind, at, given)
 
-    def _sampler(self) -> _core.DistributionSampler:
-        sampler = self._model._core.sampler(self._under._core)
+    def _sources(self) -> Sources:
+        return self._model._sources()
+
+    def _make_life(self) -> _core.Life:
+        return self._model._core.life(self._under._core, self._source_id())
+
+    def _warn_of_scant_data(self) -> None:
         if not self._is_bayesian():
             warn_of_few_failures(*self._model.levels.values())
-        return sampler
 
-    def _origin(self) -> object:
-        return self._model
+    def _is_memoryless(self) -> bool:
+        return self.family is Exponential or super()._is_memoryless()
 
     def _is_bayesian(self) -> bool:
         return isinstance(self._model, StressPosterior)

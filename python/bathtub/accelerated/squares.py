@@ -60,7 +60,9 @@ class LeastSquares(Reported, Immutable):
     ) -> Estimate:
         """The geometric mean life at a stress, or the fitted percentile, with Student's bounds."""
         stress = steady(condition(under, {"temperature": temperature, "load": load, "humidity": humidity}), "under")
-        return Estimate(self._core.life(stress._core), f"life at {stress._label()}", (self.life, (stress,)))
+        return Estimate(
+            self._core.life(stress._core), f"life at {stress._label()}", (self.life, (stress,)), kind="life"
+        )
 
     def __reduce__(self) -> Reduced:
         return rebuild, (least_squares, self._arguments)

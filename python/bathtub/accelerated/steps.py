@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import floats, one_each, real
 from .._record import Reduced, rebuild
+from .._sources import Sources, source_of_data
 from .._warn import issue_warning
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, Exponential, Uniform, core_distribution
 from ..errors import DataError, NoEstimateError
 from ..inference import Quantity
 from ..inference.model import LifeModel
+from ..inference.quantities import model_key
 from .laws import StressLaw, life_stress_name
 from .stresses import Profile
 
@@ -71,8 +73,12 @@ class OrderedHazards(LifeModel):
     def __reduce__(self) -> Reduced:
         return rebuild, (ordered_hazards, self._arguments)
 
-    def _sampler(self) -> _core.DistributionSampler:
-        return _core.DistributionSampler.of_rate(self["rate"]._core)
+    def _sources(self) -> Sources:
+        known = {key: value for key, value in self._arguments.items() if key != "data"}
+        return source_of_data([self._arguments["data"]._core], model_key(OrderedHazards, known), self)
+
+    def _make_life(self) -> _core.Life:
+        return _core.Life.of_rate(self["rate"]._core, self._source_id())
 
     def _is_bayesian(self) -> bool:
         return True

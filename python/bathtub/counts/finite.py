@@ -41,7 +41,7 @@ class Batch(Reported, Record):
 
     def mean_life(self) -> Estimate:
         """The average life of all the batch's units."""
-        return Estimate(self._core.mean_life(), "mean life", (self.mean_life, ()))
+        return Estimate(self._core.mean_life(), "mean life", (self.mean_life, ()), kind="life")
 
     def reliability(self, t: ArrayLike) -> Numbers:
         """The probability that an untested unit outlives ``t``."""

@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Numbers, floats, real, whole
+from .._arrays import Numbers, drawing, floats, real, whole
+from .._life import Life, as_life, is_life
 from .._warn import issue_warning
 from ..distributions import Discrete, Distribution, Exponential, Weibull
 from ..errors import DataError
 from ..inference import Estimate
+from ..inference.passing import DrawnLife, Predictive
 from ..inference.summarised import Summarised
 from ..priors.beliefs import Truncated
 from .records import PassFail, Rate, count_name
@@ -22,39 +24,67 @@ Uncertain: TypeAlias = float | Distribution | Estimate
 
 
 def forecast(
-    amount: ArrayLike, *, unreliability: Uncertain | PassFail | None = None, rate: Uncertain | Rate | None = None
+    amount: ArrayLike,
+    *,
+    unreliability: Uncertain | PassFail | None = None,
+    rate: Uncertain | Rate | None = None,
+    life: Life | None = None,
+    positions: int = 1,
+    draws: int = 4000,
+    seed: int = 0,
 ) -> Estimate:
     """The failures in an ``amount`` of trials with this ``unreliability``, or of exposure at this constant ``rate``.
 
-    Either is a number, a distribution, a Bayesian estimate or a record.
+    Either is a number, a distribution, a Bayesian estimate or a record. For parts that wear out give their ``life``:
+    the exposure is then shared equally by so many ``positions``, each of which starts new and is renewed on failure.
+    Those renewals are simulated under ``draws`` of the life.
 
     >>> round(bt.counts.forecast(3, unreliability=bt.Beta(a=2, b=3)).pdf(0), 4)
     0.2857
     >>> round(bt.counts.forecast(1000, rate=0.002).probability_above(4), 4)
     0.0527
+    >>> round(bt.counts.forecast(10 * 2000, life=bt.Weibull(shape=3, scale=1000), positions=10).value)
+    18
     """
-    if rate is None and unreliability is not None:
+    if sum(given is not None for given in (unreliability, rate, life)) != 1:
+        raise TypeError("give either unreliability=, for trials, or rate= or life=, for an exposure")
+    if life is not None:
+        return _renewals(amount, as_life(life, "life"), whole(positions, "positions", 1), *drawing(draws, seed, 2))
+    if unreliability is not None:
         if isinstance(unreliability, PassFail):
             return unreliability.forecast(amount)
         return _predicted(amount, unreliability, "trials")
-    if unreliability is None and rate is not None:
-        if isinstance(rate, Exponential | Weibull):
-            issue_warning(
-                f"{rate!r} is read as a prior on the rate, not as a life distribution; for a known rate give a number"
-            )
-        return rate.forecast(amount) if isinstance(rate, Rate) else _predicted(amount, rate, "exposure")
-    raise TypeError("give either unreliability=, for trials, or rate=, for an exposure")
+    if isinstance(rate, Exponential | Weibull):
+        issue_warning(
+            f"{rate!r} is read as a prior on the rate, not as a life distribution; give a life as life=, or a known "
+            "rate as a number"
+        )
+    assert rate is not None
+    return rate.forecast(amount) if isinstance(rate, Rate) else _predicted(amount, rate, "exposure")
 
 
-def spares(exposure: ArrayLike, *, rate: Uncertain | Rate, service: float = 0.95) -> Numbers:
+def spares(
+    exposure: ArrayLike,
+    *,
+    rate: Uncertain | Rate | None = None,
+    life: Life | None = None,
+    positions: int = 1,
+    service: float = 0.95,
+    draws: int = 4000,
+    seed: int = 0,
+) -> Numbers:
     """The fewest spares that last through the ``exposure``, over all positions, with probability ``service``.
+
+    Give a constant ``rate``; or a ``life`` and the number of ``positions``, as for ``forecast``.
 
     >>> bt.counts.spares(32 * 1000, rate=1e-4, service=0.95)
     6.0
     """
     if not 0 < real(service, "service") < 1:
         raise DataError(f"service must lie between 0 and 1, not {service}: it is a fraction")
-    return forecast(exposure, rate=rate).upper(service)
+    if (rate is None) == (life is None):
+        raise TypeError("give either a constant rate= or a life=")
+    return forecast(exposure, rate=rate, life=life, positions=positions, draws=draws, seed=seed).upper(service)
 
 
 def defectives_in_sample(sample_size: int, *, lot_size: int, defectives: int) -> Estimate:
@@ -65,7 +95,7 @@ def defectives_in_sample(sample_size: int, *, lot_size: int, defectives: int) ->
     """
     sizes = whole(lot_size, "lot_size"), whole(defectives, "defectives"), whole(sample_size, "sample_size")
     again = functools.partial(defectives_in_sample, lot_size=lot_size, defectives=defectives), (sample_size,)
-    return Estimate(_core.count_in_sample(*sizes), f"defectives in a sample of {sizes[2]:,}", again)
+    return Estimate(_core.count_in_sample(*sizes), f"defectives in a sample of {sizes[2]:,}", again, kind="count")
 
 
 def as_chance(value: Uncertain, name: str) -> Uncertain:
@@ -80,9 +110,10 @@ def as_chance(value: Uncertain, name: str) -> Uncertain:
 def as_estimate(value: Uncertain, name: str) -> Estimate:
     if isinstance(value, Estimate):
         return value
-    if isinstance(value, Summarised):
+    if isinstance(value, Summarised | DrawnLife | Predictive):
         raise TypeError(
             f'{name} must be one quantity, such as a posterior\'s ["rate"], not a whole {type(value).__name__}'
+            + "; give a life as life=" * is_life(value)
         )
     return (value if isinstance(value, Distribution) else Discrete(values=[real(value, name)])).to_estimate()
 
@@ -93,4 +124,13 @@ def _predicted(amounts: ArrayLike, source: Uncertain, argument: str) -> Estimate
     estimate = as_estimate(as_chance(source, meaning) if in_trials else source, meaning)
     estimate._require(meaning)
     core = _core.predicted_count(estimate._core, values.ravel(), in_trials)
-    return Estimate(core, count_name(values, argument), (_predicted, (values, source, argument)), argument, values)
+    return Estimate(
+        core, count_name(values, argument), (_predicted, (values, source, argument)), argument, values, kind="count"
+    )
+
+
+def _renewals(exposure: ArrayLike, life: Life, positions: int, draws: int, seed: int) -> Estimate:
+    values = np.array(floats(exposure, "exposure"))
+    core = life._passed_on().renewals(values.ravel() / positions, positions, draws, seed)
+    recipe = _renewals, (values, life, positions, draws, seed)
+    return Estimate(core, count_name(values, "exposure"), recipe, "exposure", values, kind="count")

@@ -9,15 +9,19 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Floats, floats, real, whole
-from .._display import as_code, counted
+from .._core import CountRecord, Estimates, Life
+from .._display import counted
+from .._life import title_of
 from .._record import Record
+from .._sources import Sources, core_id, marginal_of, source_of_object
 from .._warn import warn
-from ..distributions import Discrete, Exponential, Jeffreys
+from ..data import LifeData
+from ..distributions import Discrete, Exponential
 from ..errors import DataError, NoEstimateError
 from ..inference import Estimate, MeanLife, Quantity, Reliability, TestOutcome, Unreliability
 from ..inference.model import LifeModel
 from ..inference.summarised import Summarised
-from .prior import CountPrior, hazard_prior, stored_prior
+from .prior import CountPrior, hazard_prior, sources_of_prior, stored_prior
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +35,11 @@ class _Counted(Summarised, Record):
     def _forecast(self, amounts: ArrayLike, argument: str) -> Estimate:
         values = np.array(floats(amounts, argument))
         again = self._forecast, (values, argument)
-        return Estimate(self._core.forecast(values.ravel()), count_name(values, argument), again, argument, values)
+        core = self._core.forecast(values.ravel())
+        return Estimate(core, count_name(values, argument), again, argument, values, kind="count")
+
+    def _sources(self) -> Sources:
+        return source_of_object(self) | marginal_of(sources_of_prior(self.prior), self)
 
     def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
         if self.prior is None:
@@ -39,7 +47,7 @@ class _Counted(Summarised, Record):
         return {"statistic": estimate._core.statistic().removeprefix("posterior ")}
 
     def _heading(self) -> list[str]:
-        return [self._title(), *([] if self.prior is None else [f"Prior: {as_code(self.prior)}"])]
+        return [self._title(), *([] if self.prior is None else [f"Prior: {title_of(self.prior)}"])]
 
     def _title(self) -> str:
         raise NotImplementedError
@@ -57,6 +65,7 @@ class PassFail(_Counted):
     """
 
     trials: int | Discrete
+    _not_a_life = "pass/fail trials have no ages, so give a system this record under reliability= or tests="
 
     def __init__(
         self,
@@ -99,8 +108,14 @@ class PassFail(_Counted):
     def __getitem__(self, key: str) -> Estimate:
         if key not in self._summarised():
             raise DataError(f'pass/fail data give "reliability" and "unreliability", not {key!r}')
-        kind = (Reliability if key == "reliability" else Unreliability)._kind()
-        return Estimate(self._core.estimates(kind, np.ones(1)), key, (self.__getitem__, (key,)))
+        quantity = Reliability if key == "reliability" else Unreliability
+        core, recipe = self._core.estimates(quantity._kind(), np.ones(1)), (self.__getitem__, (key,))
+        variables = None if self.prior is None else lambda _: self._variable(quantity)
+        return Estimate(core, key, recipe, kind=quantity._measures, variables=variables)
+
+    def _variable(self, quantity: type[Quantity]) -> _core.Variable:
+        failing = _core.Variable(self.unreliability()._core, 0, core_id(self._sources()))
+        return failing if quantity is Unreliability else failing.complement()
 
     def _summarised(self) -> list[str | Quantity]:
         return ["reliability", "unreliability"]
@@ -123,6 +138,7 @@ class Rate(_Counted, LifeModel):
 
     exposure: float
     stopped_at_failure: bool
+    _core: CountRecord  # type: ignore[assignment]  # Its ``_estimates`` deals with ``given``.
     _family = Exponential
 
     def __init__(
@@ -150,9 +166,16 @@ class Rate(_Counted, LifeModel):
         """The estimate that is right on average; the usual one runs high if the test stopped at a failure."""
         return self._core.unbiased_rate()
 
-    def forecast(self, exposure: ArrayLike) -> Estimate:
-        """The failures in so much further exposure. Its upper bound is the number of spares to hold."""
-        return self._forecast(exposure, "exposure")
+    def forecast(
+        self, exposure: ArrayLike, fleet: LifeData | ArrayLike | None = None, *, draws: int = 4000, seed: int = 0
+    ) -> Estimate:
+        """The failures in so much further exposure. Its upper bound is the number of spares to hold.
+
+        With a ``fleet``, as for a fit, each of its units has this exposure and is not replaced.
+        """
+        if fleet is None:
+            return self._forecast(exposure, "exposure")
+        return super().forecast(exposure, fleet, draws=draws, seed=seed)
 
     def rate_test(self, other: Rate, alternative: Literal["less", "greater", "different"] = "different") -> TestOutcome:
         """The exact test that both have one rate, against this one's being less, greater or different."""
@@ -164,16 +187,14 @@ class Rate(_Counted, LifeModel):
             "Conditional binomial test", f"a {sided(alternative)} rate", count, p_values[alternative], 0.0
         )
 
-    def _rate_posterior(self) -> _core.Estimates:
-        """Without a prior, the rate is drawn under Jeffreys's for the way that the test stopped."""
+    def _make_life(self) -> Life:
         if self.prior is None and not self.failures:
             raise NoEstimateError("with no failures there is no estimate of the rate; give the record a prior")
-        reference = {"rate": Jeffreys()} if self.stopped_at_failure else "jeffreys"
-        record = self._replaced(prior=reference, bounds=None) if self.prior is None else self
-        return record.rate()._core
+        life, fitted = self._core.life(self._source_id()), self._plug_in()
+        return life if fitted is None else life.around(fitted._core)
 
-    def _sampler(self) -> _core.DistributionSampler:
-        return _core.DistributionSampler.of_rate(self._rate_posterior())
+    def _is_memoryless(self) -> bool:
+        return True
 
     def _plug_in(self) -> Exponential | None:
         return Exponential(rate=float(self.rate().value)) if self.prior is None and self.failures else None
@@ -181,7 +202,7 @@ class Rate(_Counted, LifeModel):
     def _is_bayesian(self) -> bool:
         return self.prior is not None
 
-    def _estimates(self, kind: str, at: Floats, given: float | None = None) -> _core.Estimates:
+    def _estimates(self, kind: str, at: Floats, given: float | None = None) -> Estimates:
         if given is not None and not (given >= 0 and (at >= given).all()):
             raise DataError(f"t is an age, not a further time, so it cannot be below given={given:g}")
         return self._core.estimates(kind, at - (given or 0))

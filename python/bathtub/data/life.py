@@ -63,6 +63,7 @@ class LifeData(Reported):
     """
 
     __slots__ = ("_core", "_labels", "_plan")
+    _not_a_life = "fit these data first, as in bt.fit(data, bt.Weibull)"
 
     def __init__(
         self,

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,15 +12,14 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import Floats, Numbers, drawing, floats, real, shaped
 from .._display import Report, Reported, figure, percent
-from .._record import Figures, Immutable, rebuild
+from .._life import Life, as_life
+from .._record import Figures, Immutable, Reduced, rebuild
 from .._warn import issue_warning
 from ..data.plan import Plan, core_plan
-from ..distributions import Distribution, core_distribution
 from ..errors import DataError
 from ..growth import PowerLawProcess
 from ..growth.models import GrowthModel
 from ..inference import Estimate
-from ..inference.model import LifeModel
 from ..plots.inputs import Band
 
 if TYPE_CHECKING:
@@ -59,16 +58,17 @@ class Replacement(Reported, Immutable):
     simulation_error: float
 
     def __init__(
-        self, life: Any, prices: tuple[float, float, float | None], maker: Callable[..., Any], arguments: dict[str, Any]
+        self,
+        life: _core.Life,
+        prices: tuple[float, float, float | None],
+        sampling: tuple[int, int],
+        maker: Callable[..., object],
+        arguments: Mapping[str, object],
     ) -> None:
-        self._core = _core.Replacement(life, prices, *drawing(arguments["draws"], arguments["seed"], 256))
-        self._maker, self._arguments, self._uncertain, self._discount = (
-            maker,
-            arguments,
-            isinstance(life, _core.DistributionSampler),
-            prices[2],
-        )
-        age, error, negative = self._core.figures()
+        self._core, self._life = _core.Replacement(life, prices, *drawing(*sampling, 256)), life
+        self._maker, self._arguments = maker, dict(arguments) | dict(zip(("draws", "seed"), sampling, strict=True))
+        self._uncertain, self._discount = not life.certain, prices[2]
+        age, error, negative = self._core.age, self._core.simulation_error(), self._core.dead_on_arrival()
         cost, never = self._core.costs(np.array([age, math.inf])).tolist()
         saving = 0.0 if cost == never else never - cost
         vars(self).update(age=age, cost=cost, run_to_failure_cost=never, saving=saving, simulation_error=error)
@@ -81,6 +81,12 @@ class Replacement(Reported, Immutable):
             issue_warning(
                 "it is over 95% probable that no renewal ever pays, so this age rests on a few draws and moves with "
                 "the seed; raise draws=",
+                approximate=True,
+            )
+        elif self._uncertain and (share := self._core.share_of_extremes()) > 0.5:
+            issue_warning(
+                f"a hundredth of the draws make up {share:.0%} of the expected cost, so it and the age move with the "
+                "seed; give a posterior whose prior rules out very short lives",
                 approximate=True,
             )
         if self._discount is not None and prices[1] <= prices[0]:
@@ -100,7 +106,7 @@ class Replacement(Reported, Immutable):
 
     def best_age(self) -> Estimate:
         """The age that would be best if the life distribution were known. Its interval is the range of that age."""
-        return Estimate(self._core.best_age(), "best age", (self.best_age, ()))
+        return Estimate(self._core.best_age(), "best age", (self.best_age, ()), kind="life")
 
     def value_of_information(self, test: Plan | None = None, *, draws: int = 1024, seed: int = 0) -> InformationValue:
         """The value of a life ``test`` before choosing the age; with none, of knowing the life distribution exactly.
@@ -118,12 +124,11 @@ class Replacement(Reported, Immutable):
         """Draw the cost against the age of renewal."""
         from ..plots import decisions
 
-        source = self._arguments.get("life") or self._arguments["process"]
+        typical = self._life.typical()
         if self._discount is not None:
-            late = source.b_life(0.95)
-            end = min(float(getattr(late, "value", late)), 4 * self.age)
+            end = min(float(typical.evaluate("quantile", np.array([0.95]))[0]), 4 * self.age, self._life.end)
         else:
-            end = 10 * float(source["scale"].value if isinstance(source, GrowthModel) else source.scale)
+            end = 10 * float(typical.evaluate("quantile", np.array([-math.expm1(-1)]))[0])
             end = end if self.age == np.inf else 3 * self.age
         end = max(end, 1.5 * self.age) if self.age < np.inf else end
 
@@ -140,7 +145,7 @@ class Replacement(Reported, Immutable):
         best = self.age, self.cost
         return decisions.cost_curve(ax, cost, end, best, self.run_to_failure_cost, self._finding(), self._unit())
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return rebuild, (self._maker, self._arguments)
 
     def _finding(self) -> str:
@@ -168,7 +173,7 @@ class Replacement(Reported, Immutable):
 
 
 def age_replacement(
-    life: Distribution | LifeModel,
+    life: Life,
     *,
     planned_cost: float,
     failure_cost: float,
@@ -192,9 +197,9 @@ def age_replacement(
         real(discount_rate, "discount_rate"),
     )
     arguments = {"life": life, **dict(zip(("planned_cost", "failure_cost", "discount_rate"), prices, strict=True))}
-    core = life._sampler() if isinstance(life, LifeModel) else core_distribution(life, "life")
-    found = Replacement(core, prices, age_replacement, arguments | {"draws": draws, "seed": seed})
-    if prices[2] * float(np.asarray(getattr(median := life.b_life(0.5), "value", median))) > 20:
+    core = as_life(life, "life")._passed_on()
+    found = Replacement(core, prices, (draws, seed), age_replacement, arguments)
+    if prices[2] and prices[2] * float(core.typical().evaluate("quantile", np.array([0.5]))[0]) > 20:
         issue_warning(
             "this discount_rate leaves nothing of a cost one life away; it is per unit of the life's own time"
         )
@@ -222,6 +227,8 @@ def overhaul_interval(
             f"process must be a bt.growth.PowerLawProcess, or a fit or posterior of one, not {type(process).__name__}"
         )
     prices = real(overhaul_cost, "overhaul_cost"), real(repair_cost, "repair_cost"), None
-    arguments = {"process": process, "overhaul_cost": prices[0], "repair_cost": prices[1], "draws": draws, "seed": seed}
-    core = process._core.sampler() if isinstance(process, GrowthModel) else (process.shape, process.scale)
-    return Replacement(core, prices, overhaul_interval, arguments)
+    arguments = {"process": process, "overhaul_cost": prices[0], "repair_cost": prices[1]}
+    core = (
+        process._core.life() if isinstance(process, GrowthModel) else _core.Life.weibull(process.shape, process.scale)
+    )
+    return Replacement(core, prices, (draws, seed), overhaul_interval, arguments)

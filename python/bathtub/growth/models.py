@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import floats, real
 from .._display import percent
+from .._estimate import Kind
+from .._life import forecast_label
 from .._record import Reduced, rebuild
 from .._warn import issue_warning, warn
 from ..distributions import Distribution
 from ..errors import DataError, NoEstimateError
 from ..inference import Estimate, Hazard, Quantity, TestOutcome
 from ..inference.fitting import Bounds
-from ..inference.model import forecast_label
 from ..inference.posteriors import checked_prior, core_priors, describe
 from ..inference.summarised import Summarised
 from ..loss import Loss, Squared
@@ -94,6 +95,7 @@ class GrowthModel(Summarised):
     """What fits and posteriors of the process both answer. All figures are for one system."""
 
     __slots__ = ("_core", "_history", "_options")
+    _not_a_life = "it describes a system that is repaired, so give the .first_failure of its .process"
 
     def __init__(self, core: _core.Growth, history: History | None, options: _Options) -> None:
         self._core, self._history, self._options = core, history, options
@@ -109,7 +111,7 @@ class GrowthModel(Summarised):
             return self.intensity(key.t)
         if key == "mtbf":
             return self.mtbf()
-        return Estimate(self._core.estimates(key, np.zeros(1), 0), key, (self.__getitem__, (key,)))
+        return Estimate(self._core.estimates(key, np.zeros(1), 0), key, (self.__getitem__, (key,)), kind="parameter")
 
     def intensity(self, t: ArrayLike | None = None) -> Estimate:
         """Failures per unit of time at age ``t``; by default at the end of the history."""
@@ -131,7 +133,9 @@ class GrowthModel(Summarised):
         """
         periods, age = np.array(floats(period, "period")), self._end() if start is None else real(start, "start")
         again = functools.partial(self.forecast, start=age), (periods,)
-        return Estimate(self._core.forecast(periods.ravel(), age), forecast_label(periods), again, "period", periods)
+        return Estimate(
+            self._core.forecast(periods.ravel(), age), forecast_label(periods), again, "period", periods, kind="count"
+        )
 
     def summary(self, *, confidence: float = 0.90) -> pd.DataFrame:
         """The parameters and the current MTBF, with two-sided intervals."""
@@ -182,7 +186,8 @@ class GrowthModel(Summarised):
         core, at = self._core.estimates(kind, ages.ravel(), start), "t" if ages.ndim else f"{ages:.12g}"
         names = {"intensity": f"intensity({at})", "mtbf": f"MTBF({at})"}
         name = names.get(kind, f"expected failures from {start:.12g} to {at}")
-        return Estimate(core, name, (self._ask, (kind, ages, start)), "t", ages)
+        kinds: dict[str, Kind] = {"intensity": "rate", "mtbf": "life"}
+        return Estimate(core, name, (self._ask, (kind, ages, start)), "t", ages, kind=kinds.get(kind))
 
     def _summarised(self) -> list[str | Quantity]:
         return ["shape", "scale"] if self._history is None else ["shape", "scale", "mtbf"]

@@ -1,31 +1,36 @@
 """From data to estimates."""
 
-from .combined import CompetingModes, MixedPopulation, Mixture
+from .._estimate import Estimate
+from .._life import Life
+from .combined import CombinedLife, CompetingModes, MixedPopulation, Mixture
 from .comparing import compare
 from .composite import GroupFits, MixtureFit, ModesFit
 from .diagnostics import Diagnostics
-from .estimate import Estimate
 from .fits import Fit
 from .fitting import fit
 from .outcome import TestOutcome
+from .passing import Predictive
 from .posteriors import Posterior, posterior
 from .quantities import BLife, Hazard, MeanLife, Quantity, Reliability, ReliabilityCurve, Unreliability
 from .sensitive import Sensitivity, sensitivity
 
 __all__ = [
     "BLife",
+    "CombinedLife",
     "CompetingModes",
     "Diagnostics",
     "Estimate",
     "Fit",
     "GroupFits",
     "Hazard",
+    "Life",
     "MeanLife",
     "MixedPopulation",
     "Mixture",
     "MixtureFit",
     "ModesFit",
     "Posterior",
+    "Predictive",
     "Quantity",
     "Reliability",
     "ReliabilityCurve",

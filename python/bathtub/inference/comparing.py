@@ -2,19 +2,31 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Literal, TypedDict
+from typing import TYPE_CHECKING, Literal, TypeAlias, TypedDict
 
 from .. import _core
 from .._arrays import whole
+from .._life import is_life, title_of
 from .._warn import captured_warnings
 from ..data.life import LifeData, core_of
-from ..distributions import Exponential, Gamma, Gumbel, Loglogistic, Lognormal, Normal, Weibull, family_name
-from ..errors import BathtubError, DataError
+from ..distributions import (
+    Distribution,
+    Exponential,
+    Gamma,
+    Gumbel,
+    Loglogistic,
+    Lognormal,
+    Normal,
+    Weibull,
+    family_name,
+)
+from ..errors import BathtubError, DataError, NoEstimateError
+from .composite import GroupFits, MixtureFit
 from .fits import Fit
 from .fitting import Family, fit
-from .model import LifeModel
 from .posteriors import Prior, posterior
 
 if TYPE_CHECKING:
@@ -24,6 +36,9 @@ _USUAL = (Exponential, Weibull, Lognormal, Loglogistic, Gamma, Normal, Gumbel)
 _FIGURES = ["log_likelihood", "aicc", "bic", "log_evidence", "weight", "distance", "p_value", "p_value_se"]
 _MOST_SIMULATED = 1_000_000
 """Rows simulated for each family, unless ``draws`` is given."""
+
+
+Candidate: TypeAlias = Family | Fit | MixtureFit | GroupFits | Distribution
 
 
 class _Row(TypedDict, total=False):
@@ -42,7 +57,7 @@ class _Row(TypedDict, total=False):
 
 def compare(
     data: LifeData,
-    families: Iterable[Family | Fit] | None = None,
+    families: Iterable[Candidate] | None = None,
     *,
     by: Literal["aicc", "bic", "evidence"] = "aicc",
     priors: Mapping[Family, Prior] | None = None,
@@ -51,8 +66,9 @@ def compare(
 ) -> pd.DataFrame:
     """Rank families, the best first. One that cannot be ranked comes last, and its ``note`` says why.
 
-    ``families`` may hold fits of the same data too, such as a three-parameter Weibull. ``by="evidence"`` needs a proper
-    prior for each family in ``priors``. ``weight`` is a family's share of the support, among those ranked.
+    ``families`` may also hold fits of the same data, such as a three-parameter Weibull, a mixture or a fit by group,
+    and distributions that were stated beforehand. ``by="evidence"`` needs a proper prior for each family in
+    ``priors``. ``weight`` is a family's share of the support, among those ranked.
 
     The best may still be poor. ``distance`` is the greatest gap between the fitted and the observed unreliability, and
     a small ``p_value``, from ``draws`` refitted simulations (999, or fewer for large data), rejects the family.
@@ -68,7 +84,8 @@ def compare(
         raise DataError(f'by must be "aicc", "bic" or "evidence", not {by!r}')
     if by == "evidence" and not priors:
         raise DataError("the evidence needs a proper prior for each family, as in priors={bt.Weibull: {...}, ...}")
-    candidates = list(dict.fromkeys((priors or _USUAL) if families is None else families))
+    given: Iterable[Candidate] = (priors or _USUAL) if families is None else families
+    candidates = list({id(one) if isinstance(one, GroupFits) else one: one for one in given}.values())
     if not candidates:
         raise DataError("there is nothing to compare")
     work = max(len(data), data.failures)
@@ -90,9 +107,14 @@ def compare(
     return Summary(table.astype({"parameters": "Int64"}))
 
 
-def _row(data: LifeData, candidate: Family | Fit, priors: Mapping[Family, Prior] | None, draws: int, seed: int) -> _Row:
-    if isinstance(candidate, LifeModel) and not isinstance(candidate, Fit):
-        raise TypeError(f"only families and fits of one distribution can be ranked, not a {type(candidate).__name__}")
+def _row(data: LifeData, candidate: Candidate, priors: Mapping[Family, Prior] | None, draws: int, seed: int) -> _Row:
+    if isinstance(candidate, MixtureFit | GroupFits | Distribution):
+        return _row_of_no_family(data, candidate)
+    if is_life(candidate) and not isinstance(candidate, Fit):
+        raise TypeError(
+            f"a {type(candidate).__name__} has no maximum likelihood for these data to be ranked by; give families, "
+            'their fits or known distributions, and rank posteriors with by="evidence" and priors='
+        )
     family = candidate.family if isinstance(candidate, Fit) else candidate
     name = family_name(family)
     if isinstance(candidate, Fit):
@@ -106,7 +128,7 @@ def _row(data: LifeData, candidate: Family | Fit, priors: Mapping[Family, Prior]
         try:
             found = candidate if isinstance(candidate, Fit) else fit(data, family)
             distribution = found.distribution
-            row["aicc"], row["bic"] = found._core.criteria()
+            row["aicc"], row["bic"] = _core.criteria(found.log_likelihood, len(found.free), data.units)
             row |= {"parameters": len(found.free), "log_likelihood": found.log_likelihood}
             row["distance"] = distribution.kolmogorov_distance(data)
             if draws < 19:
@@ -124,3 +146,29 @@ def _row(data: LifeData, candidate: Family | Fit, priors: Mapping[Family, Prior]
         except BathtubError as error:
             notes.append(("", str(error)))
     return row | {"note": [message for _, message in notes]}
+
+
+def _row_of_no_family(data: LifeData, candidate: MixtureFit | GroupFits | Distribution) -> _Row:
+    """These are not refitted to simulated tests, so they have no p value."""
+    if not isinstance(candidate, Distribution) and candidate._data != data:
+        raise DataError("a fit to compare must be by maximum likelihood, and of the same data")
+    row: _Row = {"note": []}
+    if isinstance(candidate, GroupFits):
+        fits = list(candidate.values())
+        if candidate._problems or fits[0]._options["method"] != "maximum-likelihood":
+            raise DataError("to be compared, every group needs a fit by maximum likelihood")
+        name, count = f"{fits[0].family.__name__} by group", sum(len(fit.free) for fit in fits)
+        log_likelihood = sum(fit.log_likelihood for fit in fits)
+    else:
+        known = candidate if isinstance(candidate, Distribution) else candidate.distribution
+        name, count = (repr(known), 0) if known is candidate else (title_of(candidate), len(candidate.parameters))
+        log_likelihood = known.log_likelihood(data)
+        if known is candidate:
+            row["log_evidence"] = log_likelihood
+        with contextlib.suppress(NoEstimateError):
+            row["distance"] = known.kolmogorov_distance(data)
+    if log_likelihood == -math.inf:
+        row["note"].append("it makes some of these lives impossible")
+    else:
+        row["aicc"], row["bic"] = _core.criteria(log_likelihood, count, data.units)
+    return row | {"family": name, "parameters": count, "log_likelihood": log_likelihood}

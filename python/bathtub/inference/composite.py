@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Literal
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._core import DistributionSampler
 from .._display import Report, Reported, counted
+from .._estimate import Estimate, Recipe
+from .._sources import Sources, source_of_data
 from .._warn import captured_warnings, issue_warning, warn
 from ..data.labels import Label
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, family_name
 from ..errors import ConvergenceError, DataError, NoEstimateError
 from .combined import CompetingModes, Mixture
-from .estimate import Estimate, Recipe
 from .fits import Fit, fit_note, warn_of_few_failures
-from .model import Forecasting, LifeModel
+from .model import LifeModel
 from .outcome import TestOutcome
 from .quantities import Quantity
 
@@ -59,10 +59,11 @@ class CompositeFit(LifeModel):
     def _note(self) -> str:
         return fit_note(self._data, self.parameters, self._summarised())
 
-    def _sampler(self) -> DistributionSampler:
-        sampler = DistributionSampler.of_modes(self._core)
+    def _warn_of_scant_data(self) -> None:
         warn_of_few_failures(self._data)
-        return sampler
+
+    def _is_bayesian(self) -> bool:
+        return False
 
     def __reduce__(self) -> Recipe:
         return self._recipe
@@ -96,6 +97,15 @@ class MixtureFit(CompositeFit):
         parts = [self._family(**{key[:-2]: value for key, value in found.items() if key[-1] == n}) for n in "12"]
         return Mixture(parts=parts, weights=[weight, 1 - weight])
 
+    def _sources(self) -> Sources:
+        return source_of_data([self._data._core], f"two {self._family.__name__} populations", self)
+
+    def _make_life(self) -> _core.Life:
+        return self._core.life(self._source_id())
+
+    def _plug_in(self) -> Distribution:
+        return self.distribution
+
     def _summarised(self) -> list[str | Quantity]:
         return [name for name, _ in self._core.parameters()]
 
@@ -103,7 +113,7 @@ class MixtureFit(CompositeFit):
         return f"Mixture of two {self._family.__name__} populations"
 
 
-class ModesFit(CompositeFit, Forecasting):
+class ModesFit(CompositeFit):
     """The result of ``bt.fit(data, family, by="mode")``. It answers for all the modes together.
 
     >>> fit = bt.fit(bt.LifeData([10, 30, 60], mode=["seal", "seal", "shaft"]), bt.Exponential, by="mode")
@@ -135,6 +145,7 @@ class ModesFit(CompositeFit, Forecasting):
                     f"mode {mode!r}: {error}. A rare mode can have a simpler family, as in "
                     f"bt.fit(data, {{{mode!r}: bt.Exponential, ...}}, by='mode')"
                 ) from None
+            self._modes[mode]._fleet = data
         self._core = _core.Composite.competing([fit._core for fit in self._modes.values()])
         self._data, self._family, self._recipe = data, next(iter(chosen.values())), recipe
 
@@ -156,6 +167,15 @@ class ModesFit(CompositeFit, Forecasting):
             raise DataError(f"there is no parameter {key!r}; this model has {list(names)}, and its modes are in .modes")
         fit, name = names[key]
         return fit[name]
+
+    def _sources(self) -> Sources:
+        return frozenset().union(*(fit._sources() for fit in self._modes.values()))
+
+    def _make_life(self) -> _core.Life:
+        return _core.Life.competing([fit._life() for fit in self._modes.values()])
+
+    def _plug_in(self) -> Distribution:
+        return self.distribution
 
     def _names(self) -> dict[str, tuple[Fit, str | Quantity]]:
         return {f"{mode}: {name}": (fit, name) for mode, fit in self._modes.items() for name in fit._summarised()}
@@ -179,6 +199,7 @@ class GroupFits(Reported, Mapping[Label, Fit]):
     """
 
     __slots__ = ("_data", "_family", "_fits", "_fitting", "_problems", "_recipe")
+    _not_a_life = "choose one group's fit, as in fits[group]"
 
     def __init__(self, data: LifeData, family: type[Distribution], fitting: Fitting, recipe: Recipe) -> None:
         self._data, self._family, self._fitting, self._recipe = data, family, fitting, recipe

@@ -6,19 +6,21 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal, NotRequired, TypedDict
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._arrays import Floats, drawing
-from .._core import DistributionSampler
 from .._core import Fit as CoreFit
+from .._core import Life
 from .._display import counted
 from .._record import Reduced, rebuild
+from .._sources import Sources, source_of_data
 from .._warn import issue_warning
 from ..data.life import LifeData
-from ..distributions import Distribution
+from ..distributions import Distribution, Exponential
 from ..errors import NoEstimateError
-from .model import Forecasting
+from .model import LifeModel
 from .outcome import TestOutcome
-from .quantities import Quantity
+from .quantities import Quantity, model_key
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,7 +59,7 @@ def fit_note(data: LifeData, values: dict[str, float], names: list[str | Quantit
     return f"{data._description()}\n" + ", ".join(f"{name} = {values[str(name)]:.5g}" for name in names)
 
 
-class Fit(Forecasting):
+class Fit(LifeModel):
     """The result of ``bt.fit``. Index it by a parameter's name, or ask it for reliability, B-life and so on.
 
     >>> fit = bt.fit(bt.LifeData([12, 30, 48]), bt.Exponential)
@@ -65,7 +67,7 @@ class Fit(Forecasting):
     (30.0, ('rate',))
     """
 
-    __slots__ = ("_core", "_data", "_family", "_maker", "_options")
+    __slots__ = ("_core", "_data", "_family", "_fleet", "_maker", "_options")
     _core: CoreFit
     _data: LifeData
 
@@ -79,6 +81,7 @@ class Fit(Forecasting):
     ) -> None:
         self._core, self._data, self._family, self._options = core, data, family, options
         self._maker = maker
+        self._fleet: LifeData | None = None  # For the fit of one mode, the data of all modes.
 
     @property
     def data(self) -> LifeData:
@@ -164,10 +167,29 @@ class Fit(Forecasting):
     def _note(self) -> str:
         return fit_note(self._data, self.parameters, self._summarised())
 
-    def _sampler(self) -> DistributionSampler:
-        sampler = DistributionSampler.of_fit(self._core)
+    def _working(self, fleet: LifeData | ArrayLike | None) -> LifeData | ArrayLike | None:
+        if self._fleet is not None and (fleet is None or (isinstance(fleet, LifeData) and fleet == self._data)):
+            return self._fleet
+        return super()._working(fleet)
+
+    def _sources(self) -> Sources:
+        known = self._options["fixed"] | dict.fromkeys(self._options["free"])
+        return source_of_data([self._data._core], model_key(self._family, known), self)
+
+    def _make_life(self) -> Life:
+        return self._core.life(self._source_id())
+
+    def _warn_of_scant_data(self) -> None:
         warn_of_few_failures(self._data)
-        return sampler
+
+    def _is_memoryless(self) -> bool:
+        return self._family is Exponential or super()._is_memoryless()
+
+    def _is_bayesian(self) -> bool:
+        return False
+
+    def _plug_in(self) -> Distribution:
+        return self.distribution
 
     def __reduce__(self) -> Reduced:
         return rebuild, (self._maker, {"data": self._data, "family": self._family, **self._options})

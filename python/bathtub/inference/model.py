@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, drawing, floats, optional_real
-from ..data.labels import distinct
-from ..data.life import LifeData, core_of
-from ..distributions import Distribution
+from .._arrays import Floats, floats
+from .._core import Estimates
+from .._estimate import Estimate
+from ..distributions import Distribution, Exponential, LinearHazard
 from ..errors import DataError
 from ..plots.inputs import NO_POINTS, Band
-from .estimate import Estimate
-from .quantities import BLife, Hazard, MeanLife, Quantity, Reliability, Unreliability, conditional, core_key
+from .passing import EstimatedLife
+from .quantities import BLife, Hazard, MeanLife, Quantity, Reliability, Unreliability, core_key
 from .summarised import Summarised
 
 if TYPE_CHECKING:
@@ -25,52 +24,26 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def ask(
-    quantity: type[Quantity],
-    at: ArrayLike,
-    given: float | None,
-    estimates: Callable[[Floats], _core.Estimates],
-    again: Callable[[type[Quantity], Floats, float | None], Estimate],
-) -> Estimate:
-    """A quantity at some points, with its name. It pickles as a call of ``again``."""
-    points = np.array(floats(at, quantity._argument))
-    name = conditional(quantity._label_at(points), given)
-    return Estimate(estimates(points.ravel()), name, (again, (quantity, points, given)), quantity._argument, points)
+class CoreModel(Protocol):
+    def estimates(self, kind: str, at: Floats, given: float | None) -> Estimates: ...
 
 
-class LifeModel(Summarised):
+class LifeModel(EstimatedLife, Summarised):
     """The base of fits and posteriors."""
 
     __slots__ = ()
-    _core: Any
+    _core: CoreModel
     _family: type[Distribution]
-
-    def reliability(self, t: ArrayLike, *, given: float | None = None) -> Estimate:
-        """The probability of surviving beyond age ``t``, for a new unit or one that has reached the age ``given``."""
-        return self._ask(Reliability, t, given)
-
-    def unreliability(self, t: ArrayLike, *, given: float | None = None) -> Estimate:
-        """The probability of failing by age ``t``, with all its digits however small. ``given`` is as above."""
-        return self._ask(Unreliability, t, given)
-
-    def hazard(self, t: ArrayLike) -> Estimate:
-        """The failure rate of units that have reached age ``t``."""
-        return self._ask(Hazard, t)
-
-    def b_life(self, p: ArrayLike) -> Estimate:
-        """The age by which the fraction ``p`` has failed: B10 is ``b_life(0.10)``."""
-        return self._ask(BLife, p)
-
-    def mean_life(self) -> Estimate:
-        """The mean age at failure."""
-        return self._ask(MeanLife, 0.0)
 
     def __getitem__(self, key: str | Quantity) -> Estimate:
         """A parameter by its name, or any quantity."""
         kind, at = core_key(key)
         if isinstance(key, Quantity):
             return self._ask(type(key), at)
-        return Estimate(self._estimates(kind, at.ravel()), key, (self.__getitem__, (key,)))
+        core, recipe = self._estimates(kind, at.ravel()), (self.__getitem__, (key,))
+        if key != "rate" or self._family not in (Exponential, LinearHazard):
+            return Estimate(core, key, recipe, kind="parameter")
+        return Estimate(core, key, recipe, kind="rate", variables=lambda _: self._variable(Hazard, 0.0, None))
 
     def summary(self, *, t: ArrayLike = (), confidence: float = 0.90) -> pd.DataFrame:
         """The parameters, B10, the mean life and the reliability at each ``t``, with two-sided intervals."""
@@ -127,10 +100,6 @@ class LifeModel(Summarised):
             positive=positive,
         )
 
-    def _own_data(self) -> LifeData | None:
-        """The lives that belong on its curves, which those under other stresses do not."""
-        return None
-
     def _note(self) -> str:
         """What a plot says under its title."""
         return "\n".join(self._heading()[1:])
@@ -159,75 +128,11 @@ class LifeModel(Summarised):
             grids.append(contour_grid(float(estimate.value), estimate.interval, confidence, bounded=bounded))
         return grids
 
-    def _ask(self, quantity: type[Quantity], at: ArrayLike, given: float | None = None) -> Estimate:
-        age = optional_real(given, "given")
-        return ask(quantity, at, age, lambda points: self._estimates(quantity._kind(), points, age), self._ask)
-
     def _title(self) -> str:
         raise NotImplementedError
 
-    def _sampler(self) -> _core.DistributionSampler:
-        """Draws of the distribution, which carry its uncertainty into another model."""
-        raise TypeError(f"a {type(self).__name__} is no life distribution that another model can draw from")
+    def _answers(self, quantity: type[Quantity], at: Floats, given: float | None) -> Estimates:
+        return self._estimates(quantity._kind(), at, given)
 
-    def _plug_in(self) -> Distribution | None:
-        """The one distribution that stands for a model with no prior, if there is such a distribution."""
-        return getattr(self, "distribution", None)
-
-    def _origin(self) -> object:
-        """Models of one origin are sampled together."""
-        return self
-
-    def _is_bayesian(self) -> bool:
-        return False
-
-    def _estimates(self, kind: str, at: Floats, given: float | None = None) -> _core.Estimates:
-        estimates: _core.Estimates = self._core.estimates(kind, at, given)
-        return estimates
-
-
-def forecast_label(periods: Floats) -> str:
-    return f"failures in the next {'period' if periods.ndim else f'{float(periods):.12g}'}"
-
-
-class Forecasting(LifeModel):
-    """A model that can count the failures to come."""
-
-    __slots__ = ()
-    _data: Any
-
-    def forecast(
-        self, period: ArrayLike, fleet: LifeData | ArrayLike | None = None, *, draws: int = 4000, seed: int = 0
-    ) -> Estimate:
-        """The number of units now working that will fail within the next ``period``, with no replacements.
-
-        The ``fleet`` is a list of their ages, or life data whose survivors they are; by default, this model's own
-        survivors. ``value`` is the expected number. Bounds are prediction limits, which allow for chance and for the
-        uncertain parameters; a maximum-likelihood fit weighs those by its likelihood and the reference prior.
-
-        >>> data = bt.LifeData.from_frame(bt.datasets.jet_engines(), time="hours", failed="failed")
-        >>> round(bt.fit(data, bt.Weibull).forecast(100).value)
-        2
-        """
-        if fleet is None and self._data is None:
-            raise DataError("a prior has no units of its own; give their ages as fleet=")
-        if fleet is None and len(distinct(self._data._labels.get("mode", ()))) == 1:
-            raise DataError(
-                "in the data of one mode, units that failed in another look like survivors; give the units that are "
-                "really working, or the data of all modes, as fleet="
-            )
-        if fleet is None and (age := self._data._resumed_at()) is not None:
-            raise DataError(
-                f"some units were working at {age:g} and others entered at {age:g}, so they may be the same ones, "
-                "counted twice; give the ages of the units that are working now as fleet="
-            )
-        if fleet is not None and not isinstance(fleet, LifeData):
-            if not (ages := floats(fleet, "fleet")).ndim:
-                raise DataError("fleet is a list of ages, one for each unit; for 50 new units give [0] * 50")
-            fleet = LifeData(ages, np.zeros(len(ages), np.bool_))
-        periods, sampling = np.array(floats(period, "period")), drawing(draws, seed, 2)
-        core = _core.fleet_forecast(
-            self._core, core_of(self._data if fleet is None else fleet), periods.ravel(), sampling
-        )
-        again = functools.partial(self.forecast, draws=draws, seed=seed)
-        return Estimate(core, forecast_label(periods), (again, (periods, fleet)), "period", periods)
+    def _estimates(self, kind: str, at: Floats, given: float | None = None) -> Estimates:
+        return self._core.estimates(kind, at, given)

@@ -11,18 +11,19 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Numbers, drawing, floats, real, seed_or_random, shaped, whole
-from .._core import DistributionSampler
+from .._core import Life
 from .._core import Posterior as CorePosterior
 from .._display import as_code
+from .._estimate import Estimate
 from .._record import Reduced, rebuild
+from .._sources import Sources, source_of_data
 from .._warn import warn
 from ..data.life import LifeData, core_of
 from ..distributions import Discrete, Distribution, Jeffreys, family_name
 from ..errors import DataError, NoEstimateError
 from .diagnostics import Diagnostics
-from .estimate import Estimate
-from .model import Forecasting
-from .quantities import Quantity, Reliability, Unreliability, core_key, label_of
+from .model import LifeModel
+from .quantities import Quantity, Reliability, Unreliability, core_key, label_of, model_key
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,7 +59,7 @@ def posterior(
     """
     rows, priors = None if data is None else core_of(data), checked_prior(prior)
     sampling = drawing(draws, seed)
-    core = CorePosterior(rows, family_name(family), core_priors(priors), *sampling)
+    core = _core.Posterior(rows, family_name(family), core_priors(priors), *sampling)
     warn(core.warnings())
     return Posterior(core, data, family, priors, sampling)
 
@@ -87,7 +88,7 @@ def core_priors(prior: Prior) -> list[tuple[str, float, _core.Distribution | flo
     return found
 
 
-class Posterior(Forecasting):
+class Posterior(LifeModel):
     """The result of ``bt.posterior``. Its estimates have the Bayesian methods too.
 
     >>> prior = {"rate": bt.Gamma(shape=2, rate=5000)}
@@ -230,8 +231,15 @@ class Posterior(Forecasting):
     def _note(self) -> str:
         return f"{'No data' if self._data is None else self._data._description()}\nPrior: {describe_all(self)}"
 
-    def _sampler(self) -> DistributionSampler:
-        return DistributionSampler.of_posterior(self._core)
+    def _sources(self) -> Sources:
+        data = [] if self._data is None else [self._data._core]
+        return source_of_data(data, model_key(self._family, self._prior), self)
+
+    def _make_life(self) -> Life:
+        return self._core.life(self._source_id())
+
+    def _plug_in(self) -> None:
+        return None
 
     def _is_bayesian(self) -> bool:
         return True

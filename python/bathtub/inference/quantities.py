@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
@@ -9,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Floats, complete
 from .._display import as_code
+from .._estimate import Kind
 from .._record import Record
+from .._types import Key
 
 
 class Quantity(Record):
@@ -21,6 +24,7 @@ class Quantity(Record):
 
     _argument: ClassVar[str] = ""
     _pattern: ClassVar[str]
+    _measures: ClassVar[Kind | None] = None
 
     def __init__(self, at: ArrayLike) -> None:
         values = complete(at, self._argument)
@@ -64,7 +68,7 @@ class Reliability(_AtAge):
     0.9
     """
 
-    _pattern = "R({})"
+    _pattern, _measures = "R({})", "reliability"
 
 
 class Unreliability(_AtAge):
@@ -74,7 +78,7 @@ class Unreliability(_AtAge):
     Unreliability([100, 500])
     """
 
-    _pattern = "F({})"
+    _pattern, _measures = "F({})", "unreliability"
 
 
 class Hazard(_AtAge):
@@ -84,7 +88,7 @@ class Hazard(_AtAge):
     500.0
     """
 
-    _pattern = "hazard({})"
+    _pattern, _measures = "hazard({})", "rate"
 
 
 class HazardRatio(_AtAge):
@@ -95,7 +99,7 @@ class HazardRatio(_AtAge):
     0.0002
     """
 
-    _pattern = "hazard({}) / hazard(0)"
+    _pattern, _measures = "hazard({}) / hazard(0)", "parameter"
 
 
 class BLife(Quantity):
@@ -107,7 +111,7 @@ class BLife(Quantity):
     """
 
     p: float | tuple[float, ...]
-    _argument = "p"
+    _argument, _measures = "p", "life"
 
     def __init__(self, p: ArrayLike) -> None:
         super().__init__(p)
@@ -125,7 +129,7 @@ class MeanLife(Quantity):
     20.0
     """
 
-    _pattern = "mean life"
+    _pattern, _measures = "mean life", "life"
 
     def __init__(self) -> None:
         Record.__init__(self)
@@ -150,6 +154,11 @@ def _nested_tuples(values: object) -> object:
 
 def label_of(key: str | Quantity) -> str:
     return key._label_at(key._at) if isinstance(key, Quantity) else str(key)
+
+
+def model_key(model: type, known: Mapping[Key, object]) -> str:
+    """The same text for a fit and for the posterior that it passes on."""
+    return f"{model.__name__} {sorted((str(key), as_code(value)) for key, value in known.items())}"
 
 
 def conditional(label: str, given: float | None) -> str:

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, TypedDict
 
 from .._arrays import real
 from .._display import Report, Reported, percent
+from .._estimate import Recipe
 from .._record import rebuild
 from .._warn import captured_warnings
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution
 from ..errors import ConvergenceError, DataError, NoEstimateError
-from .estimate import Recipe
 from .fitting import fit
 from .posteriors import Prior, checked_prior, posterior
 from .quantities import Quantity, core_key, label_of

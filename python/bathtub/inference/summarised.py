@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from .._display import Report, Reported
+from .._estimate import Estimate
 from ..errors import BathtubError, NoEstimateError
-from .estimate import Estimate
 from .quantities import Quantity, label_of
 
 if TYPE_CHECKING:

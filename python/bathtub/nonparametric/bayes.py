@@ -13,7 +13,7 @@ from .._record import rebuild
 from .._warn import warn
 from ..data.life import LifeData, core_of
 from ..plots.inputs import Points
-from .curve import Curve
+from .curve import CoreCurve, Curve
 from .steps import kaplan_meier
 
 if TYPE_CHECKING:
@@ -30,18 +30,23 @@ class BayesCurve(Curve):
     0.8
     """
 
-    __slots__ = ()
+    __slots__ = ("_assumed",)
+    _assumed: dict[str, Any]
 
     @classmethod
-    def _made(cls, core: Any, title: str, maker: Callable[..., Any], **arguments: Any) -> Self:
+    def _made(cls, core: CoreCurve, title: str, maker: Callable[..., object], **arguments: Any) -> Self:
         warn(getattr(core, "warnings", list)())
-        return cls(core, arguments.get("data"), title, (rebuild, (maker, arguments)))
+        curve = cls(core, arguments.get("data"), title, (rebuild, (maker, arguments)))
+        curve._assumed = {name: value for name, value in arguments.items() if name not in ("data", "draws", "seed")}
+        return curve
 
     @property
     def prior(self) -> dict[str, Any]:
         """What was assumed, by the names of the arguments."""
-        given = self._recipe[1][1] if self._recipe[0] is rebuild else {}
-        return {name: value for name, value in given.items() if name not in ("data", "draws", "seed")}
+        return dict(self._assumed)
+
+    def _model_key(self) -> str:
+        return f"{self._name} {as_code(self._assumed)}"
 
     def _plot(self, ax: Axes | None, confidence: float, label: str | None, note: str) -> Axes:
         from ..plots.steps import process_curve
@@ -69,7 +74,7 @@ class BayesCurve(Curve):
             ages,
             band,
             (start, end),
-            self._title,
+            self._name,
             note=note,
             label=label,
             guess=None if guess is None else guess.reliability,

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Numbers, column, drawing, floats, pair, real, shaped, whole
+from .._arrays import Floats, Numbers, column, drawing, floats, pair, real, shaped, whole
+from .._core import Estimates
 from .._display import counted
 from ..data.life import LifeData
 from ..distributions import Distribution, core_distribution
-from ..errors import DataError
-from ..inference import BLife, Estimate, Fit
+from ..errors import DataError, LimitError, NoEstimateError
+from ..inference import BLife, Estimate, Fit, MeanLife, Quantity
 from .bayes import BayesCurve, optional
 from .curve import Curve
 
@@ -77,7 +79,7 @@ class AgeEstimate(Estimate):
 
 
 class DirichletCurve(BayesCurve):
-    """The result of ``dirichlet``. Ages have answers up to the first censoring time; moments need complete data.
+    """The result of ``dirichlet``. ``next_lives`` ends at the first censoring time; moments need complete data.
 
     >>> curve = bt.nonparametric.dirichlet(None, guess=bt.Weibull(shape=2, scale=400), weight=10)
     >>> round(curve.b_life(0.10).value), round(curve.next_lives(3).lower(0.90))
@@ -85,6 +87,7 @@ class DirichletCurve(BayesCurve):
     """
 
     __slots__ = ()
+    _core: _core.Dirichlet
 
     @property
     def guess(self) -> Distribution:
@@ -98,7 +101,7 @@ class DirichletCurve(BayesCurve):
         return float(self.prior["weight"])
 
     def b_life(self, p: ArrayLike) -> AgeEstimate:
-        """The age by which the fraction ``p`` has failed."""
+        """The age by which the fraction ``p`` has failed. Past the first censoring time it comes from draws."""
         return self._age(floats(p, "p"), None)
 
     def next_lives(self, units: int = 1, *, at_least: int | None = None) -> AgeEstimate:
@@ -106,13 +109,16 @@ class DirichletCurve(BayesCurve):
         count = whole(units, "units", 1)
         return self._age(np.array(float(count if at_least is None else whole(at_least, "at_least", 1))), count)
 
-    def mean_life(self) -> Estimate:
-        """The mean life, with its ``sd`` but no bounds."""
-        return Estimate(self._core.life_moments()[0], "mean life", (self.mean_life, ()))
+    def _answers(self, quantity: type[Quantity], at: Floats, given: float | None) -> Estimates:
+        drawn = super()._answers(quantity, at, given)
+        with contextlib.suppress(NoEstimateError):
+            return self._core.life_moments()[0].with_bounds(drawn) if quantity is MeanLife else drawn
+        return drawn
 
     def life_moments(self) -> LifeMoments:
         """The mean, the variance and the third central moment of life."""
-        return LifeMoments(float(self.mean_life()), *self._core.life_moments()[1:])
+        mean, variance, third = self._core.life_moments()
+        return LifeMoments(float(mean.value()[0]), variance, third)
 
     def next_test(self, *, horizon: float, cost: float) -> NextTest:
         """Whether one more test is worth its ``cost``, under squared error in the curve up to ``horizon``."""
@@ -124,8 +130,20 @@ class DirichletCurve(BayesCurve):
     def _age(self, at: ArrayLike, units: int | None) -> AgeEstimate:
         points = np.array(at, dtype=np.float64)
         name = BLife._label_at(points) if units is None else f"age that {float(points):g} of the next {units} outlive"
+        core = self._core.ages(points.ravel(), units)
+        try:
+            core.bound(1 - 1e-6, True, False)
+        except NoEstimateError:
+            with contextlib.suppress(LimitError):
+                core = core.or_else(super()._answers(BLife, points.ravel(), None)) if units is None else core
         found = AgeEstimate(
-            self._core.ages(points.ravel(), units), name, (self._age, (points, units)), "p" * (units is None), points
+            core,
+            name,
+            (self._age, (points, units)),
+            "p" * (units is None),
+            points,
+            kind="life",
+            variables=(lambda i: self._variable(BLife, float(points.flat[i]), None)) if units is None else None,
         )
         found._curve, found._units = self._core, units
         return found

@@ -142,14 +142,7 @@ class GuaranteeCurve(BayesCurve):
     """
 
     __slots__ = ()
-
-    def b_life(self, p: ArrayLike) -> Estimate:
-        """The age by which the fraction ``p`` has failed."""
-        return self._ask(BLife, p)
-
-    def mean_life(self) -> Estimate:
-        """The mean age at failure."""
-        return self._ask(MeanLife, 0.0)
+    _exact = (*BayesCurve._exact, BLife, MeanLife, GuaranteeTime)
 
     def guarantee_time(self) -> Estimate:
         """The age before which nothing can fail."""

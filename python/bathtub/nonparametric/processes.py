@@ -13,7 +13,7 @@ from .._display import percent
 from ..data.life import LifeData
 from ..distributions import Distribution, core_distribution
 from ..errors import DataError
-from ..inference import Estimate, Fit, Hazard
+from ..inference import Fit, Hazard
 from ..plots.inputs import Band
 from .bayes import DRAWS, BayesCurve, optional
 
@@ -86,10 +86,7 @@ class RisingHazardCurve(BayesCurve):
     """
 
     __slots__ = ()
-
-    def hazard(self, t: ArrayLike) -> Estimate:
-        """The failure rate of units that have reached age ``t``."""
-        return self._ask(Hazard, t)
+    _exact = (*BayesCurve._exact, Hazard)
 
 
 def life_table(
@@ -126,6 +123,7 @@ class LifeTable(BayesCurve):
     """
 
     __slots__ = ()
+    _core: _core.Survival
 
     def probability_rising(self, *, prior: bool = False) -> float:
         """The probability that the hazard rises from each interval to the next. Compare it with the prior's."""
@@ -143,4 +141,4 @@ class LifeTable(BayesCurve):
         edges = np.array([0, *self.prior["edges"]])
         found = self.reliability(edges)
         band = Band(found.value, found._band(confidence), "Posterior mean", f"{percent(confidence)} intervals")
-        return steps.life_table(ax, edges, band, self._title, note, label)
+        return steps.life_table(ax, edges, band, self._name, note, label)

@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import Floats, column, drawing, floats, real
 from .._display import as_code, counted
+from .._estimate import Recipe
 from .._record import rebuild
+from .._sources import Sources, source_of_data
 from .._types import Frame, Key, is_frame
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, core_distribution
 from ..errors import DataError
 from ..inference import Estimate, Fit, Quantity
-from ..inference.estimate import Recipe
 from ..inference.summarised import Summarised
 from .bayes import DRAWS, BayesCurve
 
@@ -76,6 +77,21 @@ class _Arguments(TypedDict):
     seed: int
 
 
+def curve_at(model: ProportionalHazards, covariates: list[float]) -> BayesCurve:
+    return model.at(covariates)
+
+
+class _CurveAtCovariates(BayesCurve):
+    __slots__ = ("_model",)
+    _model: ProportionalHazards
+
+    def _sources(self) -> Sources:
+        return self._model._sources()
+
+    def _working(self, fleet: LifeData | ArrayLike | None) -> LifeData | ArrayLike | None:
+        return fleet  # The survivors in the data have other covariates.
+
+
 class ProportionalHazards(Summarised):
     """The result of ``proportional_hazards``. Index it by a covariate's name for that coefficient.
 
@@ -83,6 +99,8 @@ class ProportionalHazards(Summarised):
     >>> bt.nonparametric.proportional_hazards(data, {"hot": [1, 0, 1, 0]}, guess=guess, weight=5).summary().index[0]
     'hot'
     """
+
+    _not_a_life = "choose its covariates with .at(...)"
 
     def __init__(self, core: _core.Proportional, arguments: _Arguments) -> None:
         self._core, self._arguments, self._names = core, arguments, list(arguments["covariates"])
@@ -103,7 +121,10 @@ class ProportionalHazards(Summarised):
         title = "Proportional hazards at " + ", ".join(
             f"{name} = {as_code(x)}" for name, x in zip(self._names, values, strict=False)
         )
-        return BayesCurve(self._core.at(values), self._arguments["data"], title, (self.at, (values,)))
+        recipe = rebuild, (curve_at, {"model": self, "covariates": values})
+        curve = _CurveAtCovariates(self._core.at(values), self._arguments["data"], title, recipe)
+        curve._model, curve._assumed = self, {}
+        return curve
 
     def summary(self, *, confidence: float = 0.90) -> pd.DataFrame:
         """The coefficients, with two-sided intervals."""
@@ -112,10 +133,16 @@ class ProportionalHazards(Summarised):
     def __getitem__(self, name: str) -> Estimate:
         if name not in self._names:
             raise DataError(f"there is no covariate {name!r}; there are {self._names}")
-        return Estimate(self._core.coefficient(self._names.index(name)), name, (self.__getitem__, (name,)))
+        core = self._core.coefficient(self._names.index(name))
+        return Estimate(core, name, (self.__getitem__, (name,)), kind="parameter")
 
     def __reduce__(self) -> Recipe:
         return rebuild, (proportional_hazards, self._arguments)
+
+    def _sources(self) -> Sources:
+        given = self._arguments
+        key = f"proportional hazards {self._names} {given['guess']!r} {given['weight']}"
+        return source_of_data([given["data"]._core], key, self)
 
     def _summarised(self) -> list[str | Quantity]:
         return list(self._names)

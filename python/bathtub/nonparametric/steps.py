@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
 
@@ -9,12 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import floats, optional_real, real
+from .._arrays import Floats, Numbers, optional_real, real
+from .._core import Estimates
 from .._record import rebuild
 from .._warn import captured_warnings, issue_warning, warn
 from ..data.life import LifeData, core_of
 from ..errors import DataError
-from ..inference import BLife, Estimate, Reliability, Unreliability
+from ..inference import BLife, Estimate, MeanLife, Quantity
 from ..plots.inputs import NO_POINTS, Banded, Points
 from .curve import Curve
 
@@ -103,7 +105,9 @@ def _curve(
 ) -> StepCurve:
     warn(core.warnings())
     _warn_of_gap(data)
-    return StepCurve(core, data, title, (rebuild, (make, {"data": data, **options})))
+    curve = StepCurve(core, data, title, (rebuild, (make, {"data": data, **options})))
+    curve._remade = functools.partial(make, **options)
+    return curve
 
 
 class StepCurve(Curve):
@@ -115,16 +119,11 @@ class StepCurve(Curve):
     [4.0, 3.0, 2.0, 1.0]
     """
 
-    __slots__ = ()
+    __slots__ = ("_remade",)
+    _remade: Callable[[LifeData], StepCurve]
+    _core: _core.StepCurve
     _data: LifeData
-
-    def reliability(self, t: ArrayLike, *, given: float | None = None) -> Estimate:
-        """The probability of surviving beyond age ``t``, for a new unit or one that has reached the age ``given``."""
-        return super().reliability(t) if given is None else self._from_age(given, t)._ask(Reliability, t, given)
-
-    def unreliability(self, t: ArrayLike, *, given: float | None = None) -> Estimate:
-        """The probability of failing by age ``t``. ``given`` is as above."""
-        return super().unreliability(t) if given is None else self._from_age(given, t)._ask(Unreliability, t, given)
+    _exact = (*Curve._exact, BLife, MeanLife)
 
     def b_life(self, p: ArrayLike) -> Estimate:
         """The first age by which the fraction ``p`` has failed."""
@@ -132,7 +131,7 @@ class StepCurve(Curve):
 
     def mean_life(self) -> Estimate:
         """The area under the curve. It has a value only where the longest life ended in failure."""
-        return Estimate(self._core.estimates("mean_life", np.zeros(1)), "mean life", (self.mean_life, ()))
+        return super().mean_life()
 
     def half_width(self, confidence: float = 0.90) -> float:
         """How far a Kolmogorov band reaches on either side of the curve."""
@@ -142,7 +141,9 @@ class StepCurve(Curve):
         """A row for each age at failure, with the two-sided interval unless ``confidence`` is None."""
         import pandas as pd
 
-        table = dict(zip(("time", "at_risk", "failures", "reliability", "sd"), self._core.columns(), strict=True))
+        table: dict[str, Numbers] = dict(
+            zip(("time", "at_risk", "failures", "reliability", "sd"), self._core.columns(), strict=True)
+        )
         if confidence is not None:
             table["lower"], table["upper"] = self.reliability(table["time"]).interval(confidence)
         return pd.DataFrame(table, copy=False)
@@ -157,42 +158,57 @@ class StepCurve(Curve):
         corners = np.concatenate([failures, np.nextafter(failures, -np.inf), marks, np.nextafter(marks, np.inf)])
         censored = Points(marks, np.asarray(self.reliability(marks).value)) if len(marks) else NO_POINTS
         return step_curve(
-            ax, _banded(self, confidence), corners, lower.max(), self._title, note=note, label=label, censored=censored
+            ax, _banded(self, confidence), corners, lower.max(), self._name, note=note, label=label, censored=censored
         )
 
-    def _from_age(self, given: float, t: ArrayLike) -> StepCurve:
+    def _answers(self, quantity: type[Quantity], at: Floats, given: float | None) -> Estimates:
+        if given is None:
+            return super()._answers(quantity, at, None)
+        return self._from_age(given, at)._answers(quantity, at, None)
+
+    def _model_key(self) -> str:
+        return self._name.split(" with")[0]
+
+    def _from_age(self, given: float, t: Floats) -> StepCurve:
         """The same estimate from the units that outlived an age, as if they had entered then."""
-        given, (make, arguments) = real(given, "given"), self._recipe[1]
-        if not (floats(t, "t") >= given).all():
+        if not (t >= given).all():
             raise DataError(f"t is an age, not a further time, so it cannot be below given={given:g}")
         lower, upper, count, entry = self._data._core.columns()
         if not (kept := lower > given).any():
             raise DataError(f"no unit was watched beyond the age {given:g}")
         rows = LifeData.from_intervals(lower[kept], upper[kept], count[kept], np.maximum(entry[kept], given))
         with captured_warnings() as found:
-            curve: StepCurve = make(**arguments | {"data": rows})
+            curve = self._remade(rows)
         # The curve itself has told of any gap, and the one before this age is meant.
         warn(warning for warning in found if not warning[1].startswith("no unit was watched"))
         return curve
 
 
 class TurnbullCurve(Curve):
-    """The result of ``turnbull``. It has no bounds; fit a family for those.
+    """The result of ``turnbull``. Its bounds on the reliability are by likelihood ratio.
 
-    The data do not say where in an interval the curve falls, so inside one it is a straight line between the ends.
+    The data do not say where in an interval the curve falls, so inside one it is a straight line between the ends,
+    and its bounds are the wider of theirs.
 
     >>> round(bt.nonparametric.turnbull(bt.LifeData.from_intervals([0, 10], [10, 20])).reliability(10).value, 6)
     0.5
     """
 
     __slots__ = ()
+    _core: _core.Turnbull
 
-    def to_frame(self) -> pd.DataFrame:
-        """A row for each interval over which the curve falls, with the reliability at its end."""
+    def to_frame(self, confidence: float | None = None) -> pd.DataFrame:
+        """A row for each interval over which the curve falls, with the reliability at its end, and any bounds."""
         import pandas as pd
 
         start, end = np.reshape(self._core.intervals(), (-1, 2)).T
-        return pd.DataFrame({"start": start, "end": end, "reliability": self.reliability(end).value})
+        table = {"start": start, "end": end, "reliability": self.reliability(end).value}
+        if confidence is not None:
+            table["lower"], table["upper"] = self.reliability(end).interval(confidence)
+        return pd.DataFrame(table)
+
+    def _model_key(self) -> str:
+        return self._name
 
     def _plot(self, ax: Axes | None, confidence: float, label: str | None, note: str) -> Axes:
         from ..plots.steps import step_curve
@@ -200,10 +216,8 @@ class TurnbullCurve(Curve):
         # Only the ends of each fall are known; the line between them is a guide.
         falls = np.reshape(self._core.intervals(), (-1, 2))
         corners = np.concatenate([np.minimum(falls[:, 0], np.nextafter(falls[:, 1], -np.inf)), falls[:, 1]])
-        return step_curve(
-            ax, _banded(self, confidence), corners, self._core.last(), self._title, note=note, label=label
-        )
+        return step_curve(ax, _banded(self, confidence), corners, self._core.last(), self._name, note=note, label=label)
 
 
 def _banded(curve: Curve, confidence: float) -> Banded:
-    return lambda ages: curve.reliability(ages)._plotted(confidence, curve._title.split(" with")[0])
+    return lambda ages: curve.reliability(ages)._plotted(confidence, curve._name.split(" with")[0])

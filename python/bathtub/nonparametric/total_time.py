@@ -9,13 +9,13 @@ import numpy as np
 from .. import _core
 from .._arrays import Floats
 from .._display import Report, Reported
+from .._estimate import Recipe
 from .._record import rebuild
 from .._warn import issue_warning
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution
 from ..errors import DataError
 from ..inference import Fit, TestOutcome
-from ..inference.estimate import Recipe
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from typing import Literal
 
 import numpy as np
@@ -16,7 +15,6 @@ from ..counts.records import sided
 from ..data.life import LifeData, core_of
 from ..distributions import Exponential
 from ..inference import BLife, Estimate, MeanLife, Quantity, Reliability, TestOutcome, Unreliability, fit
-from ..inference.model import ask
 
 
 class WearOutBounds(Reported, Record):
@@ -32,6 +30,7 @@ class WearOutBounds(Reported, Record):
     """
 
     data: LifeData
+    _not_a_life = "it has bounds on one side, and no distribution; use bt.nonparametric.wear_out"
 
     def __init__(self, data: LifeData) -> None:
         super().__init__(data=data)
@@ -62,8 +61,10 @@ class WearOutBounds(Reported, Record):
         """The share of the exponential lower bound on mean life that is left once wear-out is allowed."""
         return float(self.mean_life().lower(confidence) / fit(self.data, Exponential).mean_life().lower(confidence))
 
-    def _ask(self, quantity: type[Quantity], at: ArrayLike, given: float | None = None) -> Estimate:
-        return ask(quantity, at, given, functools.partial(self._core.estimates, quantity._kind()), self._ask)
+    def _ask(self, quantity: type[Quantity], at: ArrayLike) -> Estimate:
+        points = np.array(floats(at, quantity._argument))
+        core, recipe = self._core.estimates(quantity._kind(), points.ravel()), (self._ask, (quantity, points))
+        return Estimate(core, quantity._label_at(points), recipe, quantity._argument, points, kind=quantity._measures)
 
     def _report(self) -> Report:
         rows = [[estimate._name, estimate.lower(0.90)] for estimate in (self.b_life(0.10), self.mean_life())]

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Floats, Numbers, floats, real, shaped, whole
-from .._display import Report, Reported, as_code, figure
+from .._display import Report, Reported, figure
+from .._life import title_of
 from .._record import Record
 from .._warn import warn
 from ..counts.prior import CountPrior, hazard_prior, stored_prior
@@ -31,7 +32,8 @@ class Demonstration(Reported, Record):
 
     One of the requirement, ``confidence``, ``units``, ``duration`` and ``failures`` is solved for; ``failures`` is
     otherwise 0. All are then attributes, and ``confidence`` is the one achieved. With a ``prior``, as for
-    ``bt.counts.PassFail`` or ``Rate``, it is the posterior probability of meeting the requirement.
+    ``bt.counts.PassFail`` or ``Rate``, it is the posterior probability of meeting the requirement. The prior may be
+    a fit or a posterior from earlier tests, or one of its estimates, as in ``{"reliability": post.reliability(500)}``.
 
     >>> test = bt.planning.Demonstration(reliability=0.95, mission=1000, shape=2, confidence=0.90, units=10)
     >>> round(test.duration), round(test.probability_of_passing(reliability=0.99), 2)
@@ -151,7 +153,8 @@ class Demonstration(Reported, Record):
 
     def _hazard_prior(self, prior: CountPrior) -> _core.HazardPrior:
         constant = self._timed and self._fields["shape"] == 1
-        return hazard_prior(prior, chances=not self._by_mtbf, unit=self._unit if constant else None)
+        unit, mission = self._unit if constant else None, self._fields.get("mission")
+        return hazard_prior(prior, chances=not self._by_mtbf, unit=unit, mission=mission)
 
     def _claim(self) -> str:
         over = "" if self.mission is None else f" over {self.mission:.6g}"
@@ -163,7 +166,7 @@ class Demonstration(Reported, Record):
         notes = [f"Assumes {assumption}{'; failed units are replaced' * self.replace}"] * self._timed
         tests = {"": self}
         if self.prior is not None:
-            notes.append(f"Prior: {as_code(self.prior)}")
+            notes.append(f"Prior: {title_of(self.prior)}")
             try:
                 tests = {"with the prior": self, "without": self.classical}
             except NoEstimateError as error:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Floats, Numbers, column, floats, one_each, pair, real
+from .._estimate import Recipe
 from .._record import rebuild
 from .._types import Frame, is_frame
 from .._warn import issue_warning
@@ -18,7 +19,6 @@ from ..data.life import LifeData, core_of
 from ..distributions import Distribution, Gamma
 from ..errors import DataError
 from ..inference import Estimate, Reliability
-from ..inference.estimate import Recipe
 from .risks import Verdict, levels
 
 if TYPE_CHECKING:
@@ -119,7 +119,7 @@ def watch_weibull(data: LifeData, mission: float, *, prior: Guess, shapes: Array
     age, tried = real(mission, "mission"), column(shapes, "shapes").tolist()
     core = _core.anytime_weibull(core_of(data), age, tried, *_guesses(prior, 1, rates=True))
     again = functools.partial(watch_weibull, prior=prior, shapes=tried), (data, age)
-    return Estimate(core, Reliability._label(age), again)
+    return Estimate(core, Reliability._label(age), again, kind="reliability")
 
 
 def watch_length(

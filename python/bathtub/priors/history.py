@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import column, optional_real, pair, real, whole
 from .._display import Report, Reported, figure
+from .._estimate import Kind, Recipe
 from .._record import Record, rebuild
 from .._warn import issue_warning, warn
 from ..data.life import LifeData, core_of
 from ..distributions import Beta, Discrete, Distribution, Gamma
 from ..errors import DataError, NoEstimateError
 from ..inference import Estimate
-from ..inference.estimate import Recipe
 from .beliefs import from_moments
 
 if TYPE_CHECKING:
@@ -130,8 +130,8 @@ class EmpiricalBayes(Reported):
     def __reduce__(self) -> Recipe:
         return self._recipe
 
-    def _ask(self, kind: str) -> Estimate:
-        return Estimate(self._core.estimates(kind, self._t or 1.0), kind, (self._ask, (kind,)))
+    def _ask(self, kind: Kind) -> Estimate:
+        return Estimate(self._core.estimates(kind, self._t or 1.0), kind, (self._ask, (kind,)), kind=kind)
 
     def _report(self) -> Report:
         found, rows = self.reliability(), list(zip(*self._core.columns(), strict=True))

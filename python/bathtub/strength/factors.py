@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import column, real
 from .._display import Report, Reported, percent
+from .._estimate import Answer
 from .._record import Immutable, Reduced, rebuild
 from .._warn import issue_warning
 from ..errors import DataError
 from ..inference import Estimate
-from ..inference.estimate import Answer
 from .measured import MarginBelief, MarginPosterior
 from .model_error import NormalError
 
@@ -48,7 +48,12 @@ def _factor(demand: list[float], error: NormalError | None) -> Answer:
         return _core.Strength.factor(
             demand, [0, 0] if error is None else [float(error[name].value) for name in error._names]
         )
-    return Estimate(_core.Strength.uncertain_factor(demand, error._core), "safety factor", (_factor, (demand, error)))
+    return Estimate(
+        _core.Strength.uncertain_factor(demand, error._core),
+        "safety factor",
+        (_factor, (demand, error)),
+        kind="parameter",
+    )
 
 
 class ControlChart(Reported, Immutable):

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, Numbers, drawing, floats, real, whole
+from .._arrays import Numbers, drawing, floats, real, whole
 from .._display import Report, Reported, figure
-from .._record import Immutable, Record, rebuild
-from ..distributions import Discrete, Distribution, Normal, core_distribution
+from .._estimate import Answer, Kind
+from .._life import Life, as_life, known_distribution, title_of
+from .._record import Immutable, Record, Reduced, rebuild
+from .._sources import Sources, check_together, source_of_object
+from ..distributions import Discrete, Distribution, Normal
 from ..errors import DataError, NoEstimateError
 from ..inference import Estimate
-from ..inference.estimate import Answer
-from ..inference.model import LifeModel
+from ..inference.passing import DrawnLife, Predictive
 from ..plots.inputs import Function, Points
 from .inputs import PriorLike, as_prior, core_prior
 
@@ -45,10 +48,10 @@ class Interference(Reported, Immutable):
     '6.22096e-16'
     """
 
-    strength: Any
-    load: Any
+    strength: Life
+    load: Life
 
-    def __init__(self, answers: list[Any], arguments: dict[str, Any]) -> None:
+    def __init__(self, answers: Sequence[float | _core.Estimates], arguments: dict[str, object]) -> None:
         vars(self).update(strength=arguments["strength"], load=arguments["load"])
         self._answers, self._arguments = answers, arguments
 
@@ -71,15 +74,18 @@ class Interference(Reported, Immutable):
         """Draw the two densities."""
         from ..plots import strength
 
-        load, resistance = (strength.Side(*_plotted(getattr(x, "distribution", x))) for x in (self.load, self.strength))
+        load, resistance = (strength.Side(*_plotted(x)) for x in (self.load, self.strength))
         return strength.densities(ax, load, resistance, self._finding())
 
-    def _answer(self, i: int) -> Any:
-        found = self._answers[i]
-        name = ("unreliability", "reliability", "correlation")[i]
-        return found if isinstance(found, float) else Estimate(found, name, (self._answer, (i,)))
+    def _answer(self, i: int) -> Answer:
+        found, name = self._answers[i], ("unreliability", "reliability", "correlation")[i]
+        kinds: list[Kind] = ["unreliability", "reliability", "parameter"]
+        return found if isinstance(found, float) else Estimate(found, name, (self._answer, (i,)), kind=kinds[i])
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def _sources(self) -> Sources:
+        return self.strength._sources() | self.load._sources() or source_of_object(self)
+
+    def __reduce__(self) -> Reduced:
         return rebuild, (interference, self._arguments)
 
     def _finding(self) -> str:
@@ -94,21 +100,21 @@ class Interference(Reported, Immutable):
         return Report(
             [
                 self._finding(),
-                *(f"{name}: {x._title() if isinstance(x, LifeModel) else repr(x)}" for name, x in sides.items()),
+                *(f"{name}: {title_of(x)}" for name, x in sides.items()),
             ]
         )
 
 
 def interference(
-    strength: Distribution | LifeModel,
-    load: Distribution | LifeModel,
+    strength: Life,
+    load: Life,
     *,
     correlation: PriorLike | None = None,
     pairs: Pairs | ArrayLike | None = None,
     draws: int = 8192,
     seed: int = 0,
 ) -> Interference:
-    """Set a ``strength`` against a ``load``: any two distributions, fits or posteriors.
+    """Set a ``strength`` against a ``load``: any two distributions, fits, posteriors or curves.
 
     The uncertainty of a fit is carried by so many ``draws``. Two ``Normal`` distributions may have a ``correlation``:
     a number, a range or a prior, which ``pairs`` update. Those are rows of (strength, load), or their sums.
@@ -119,36 +125,26 @@ def interference(
     >>> round(bt.strength.interference(strength, load, correlation=(-0.8, 0.8)).reliability().value, 4)
     0.9062
     """
-    sampling, sides = drawing(draws, seed, 256), {"strength": strength, "load": load}
-    arguments: dict[str, Any] = {**sides, "draws": draws, "seed": seed}
+    sampling, sides = (
+        drawing(draws, seed, 256),
+        {"strength": as_life(strength, "strength"), "load": as_life(load, "load")},
+    )
+    arguments: dict[str, object] = {**sides, "draws": draws, "seed": seed}
     if correlation is not None:
         rows = pairs if pairs is None or isinstance(pairs, Pairs) else floats(pairs, "pairs").tolist()
-        arguments |= {"correlation": as_prior(correlation, "correlation"), "pairs": rows}
-        return Interference(_correlated(strength, load, arguments["correlation"], rows), arguments)
+        prior = as_prior(correlation, "correlation")
+        return Interference(_correlated(strength, load, prior, rows), arguments | {"correlation": prior, "pairs": rows})
     if pairs is not None:
         raise DataError("pairs tell of the correlation; give it a range too, such as correlation=(-1, 1)")
-    uncertain = [x for x in sides.values() if isinstance(x, LifeModel)]
-    if not uncertain:
-        return Interference(
-            list(_core.Strength.interference(core_distribution(strength, "strength"), core_distribution(load, "load"))),
-            arguments,
-        )
-    if len(uncertain) == 2 and uncertain[0]._origin() is uncertain[1]._origin():
-        raise DataError("the strength and the load come from one model, so their uncertainties are not independent")
-    cores = [x._sampler() if isinstance(x, LifeModel) else core_distribution(x, name) for name, x in sides.items()]
-    found = list(_core.Strength.uncertain(cores, sampling))
-    if not all(model._is_bayesian() for model in uncertain):
-        plugged = [x._plug_in() if isinstance(x, LifeModel) else x for x in sides.values()]
-        values: Any = (
-            [None, None]
-            if None in plugged
-            else [[x] for x in _core.Strength.interference(*map(core_distribution, plugged, sides))]
-        )
-        found = [core.plugged_in(value) for core, value in zip(found, values, strict=True)]
-    return Interference(found, arguments)
+    if not strength._sources() | load._sources():
+        return Interference(_core.Strength.interference(*map(known_distribution, sides.values())), arguments)
+    check_together((f"the {name}", side._sources()) for name, side in sides.items())
+    return Interference(_core.Strength.uncertain([strength._passed_on(), load._passed_on()], sampling), arguments)
 
 
-def _correlated(strength: object, load: object, prior: float | Distribution, pairs: Any) -> list[Any]:
+def _correlated(
+    strength: Life, load: Life, prior: float | Distribution, pairs: Pairs | list[list[float]] | None
+) -> Sequence[float | _core.Estimates]:
     if not (isinstance(strength, Normal) and isinstance(load, Normal)):
         raise DataError(
             "a correlation needs two Normal distributions: give a fit's .distribution, "
@@ -163,18 +159,13 @@ def _correlated(strength: object, load: object, prior: float | Distribution, pai
     return list(found) if isinstance(prior, Distribution) else [float(chance.value()[0]) for chance in found[:2]]
 
 
-def _plotted(side: Any) -> tuple[Numbers, Function | Points]:
-    """The range of its bulk, and its density. A posterior is drawn at its median hazard and reliability."""
-    bulk = [1e-4, 1 - 1e-4]
-    if isinstance(side, Discrete):
-        return side.quantile(bulk), Points(np.array(side.values), np.asarray(side.pdf(side.values)))
-    if isinstance(side, Distribution):
-        return side.quantile(bulk), side.pdf
-
-    def density(x: Floats) -> Floats:
-        inside = x > 0 if side.b_life(1e-12).value > 0 else np.isfinite(x)
-        found = np.zeros_like(x)
-        found[inside] = side.hazard(x[inside]).median * side.reliability(x[inside]).median
-        return found
-
-    return side.b_life(bulk).value, density
+def _plotted(side: Life) -> tuple[Numbers, Function | Points]:
+    """The range of its bulk, and its density. A posterior is drawn as its predictive distribution."""
+    bulk = np.array([1e-4, 1 - 1e-4])
+    shown = (side._plug_in() or side.predictive()) if isinstance(side, DrawnLife) else side
+    assert isinstance(shown, Distribution)
+    if isinstance(shown, Discrete):
+        return shown.quantile(bulk), Points(np.array(shown.values), np.asarray(shown.pdf(shown.values)))
+    if isinstance(shown, Predictive):
+        return shown.life._passed_on().typical().evaluate("quantile", bulk), shown.pdf
+    return shown.quantile(bulk), shown.pdf

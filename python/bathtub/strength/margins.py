@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import Floats, column, floats, mapping, optional_real, real
 from .._display import Report, Reported
+from .._estimate import Answer, Kind
 from .._record import Record
 from .._types import Frame, is_frame
 from .._warn import issue_warning, warn
 from ..distributions import Distribution
 from ..errors import DataError
 from ..inference import Estimate
-from ..inference.estimate import Answer
 from .inputs import by_position, mean_and_sd
 from .model_error import ModelError, core_error
 
@@ -99,7 +99,8 @@ class Margin(Record):
         margin, core = self._over(t, initial), core_error(error)
         if core is not None and not core.is_certain():
             recipe = (self._chance, (works, error, t, initial))
-            return Estimate(margin.estimate(core, works), "reliability" if works else "unreliability", recipe)
+            kind: Kind = "reliability" if works else "unreliability"
+            return Estimate(margin.estimate(core, works), kind, recipe, kind=kind)
         probability, warnings = margin.chance(core, works)
         warn(warnings)
         return probability

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import real
+from .._estimate import Kind
 from .._record import Record, Reduced, rebuild
 from .._warn import warn
 from ..distributions import Distribution
@@ -37,7 +38,8 @@ class _Uncertain:
 
     def _chance(self, works: bool, error: ModelError | None) -> Estimate:
         core = self._scatter().estimate(core_error(error), works)
-        return Estimate(core, "reliability" if works else "unreliability", (self._chance, (works, error)))
+        kind: Kind = "reliability" if works else "unreliability"
+        return Estimate(core, kind, (self._chance, (works, error)), kind=kind)
 
 
 class MarginPosterior(_Uncertain, Summarised):
@@ -80,7 +82,9 @@ class MarginPosterior(_Uncertain, Summarised):
             return self.reliability()
         if name not in self._priors:
             raise DataError(f'a margin has a "mean" and an "sd", but no {name!r}')
-        return Estimate(self._core.parameter(list(self._priors).index(name)), name, (self.__getitem__, (name,)))
+        return Estimate(
+            self._core.parameter(list(self._priors).index(name)), name, (self.__getitem__, (name,)), kind="parameter"
+        )
 
     def __reduce__(self) -> Reduced:
         return rebuild, (posterior, {"measured": self._measured, **self._priors})

@@ -85,7 +85,7 @@ class ModelError(Record):
         if name not in (*self._names, "mean"):
             raise DataError(f"a {type(self).__name__} has {', '.join(self._names)} and mean, but no {name!r}")
         core = self._core.mean() if name == "mean" else self._core.parameter(self._names.index(name))
-        return Estimate(core, name, (self.__getitem__, (name,)))
+        return Estimate(core, name, (self.__getitem__, (name,)), kind="parameter")
 
     def quantile(self, p: float) -> float:
         """The error below which this share of errors lies, where both parameters are numbers."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
@@ -9,14 +10,15 @@ import numpy as np
 
 from .. import _core
 from .._arrays import Floats, optional_real, seed_or_random, whole
+from .._life import Life, as_life
 from .._record import Record
+from ..counts import Rate
 from ..data import Plan
-from ..distributions import Discrete, Distribution, Jeffreys, core_distribution
-from ..errors import DataError
+from ..distributions import Discrete, Distribution, Jeffreys
+from ..errors import DataError, NoEstimateError
 from ..estimators import Estimator, baseline_index
 from ..growth import GrowthFit, GrowthPosterior, PowerLawProcess
-from ..inference import CompetingModes, MixedPopulation, Mixture, Posterior, Quantity
-from ..inference.model import LifeModel
+from ..inference import CompetingModes, MixedPopulation, Mixture, Posterior, Predictive, Quantity
 from ..inference.quantities import core_key, label_of
 from ..priors import Truncated
 from . import custom, running
@@ -25,15 +27,16 @@ from .result import StudyResult
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-Truth: TypeAlias = Distribution | LifeModel | PowerLawProcess | GrowthFit | GrowthPosterior
-_NO_FAMILY = (Discrete, Jeffreys, MixedPopulation, Mixture, CompetingModes, Truncated)
+Truth: TypeAlias = Life | PowerLawProcess | GrowthFit | GrowthPosterior
+_NO_FAMILY = (Discrete, Jeffreys, MixedPopulation, Mixture, CompetingModes, Predictive, Truncated)
 
 
 class Study(Record):
     """Simulate a test ``plan`` under a known ``truth``, and score each of the ``estimators`` on the same samples.
 
     The truth is a distribution or a ``PowerLawProcess``; a fit stands for the one it found. A posterior, such as
-    ``bt.posterior(None, family, prior)``, draws the parameters afresh for each replication.
+    ``bt.posterior(None, family, prior)``, draws the parameters afresh for each replication, and so does any other
+    uncertain life, such as a curve or a system.
 
     The ``target`` is a quantity, a parameter's name, ``bt.ReliabilityCurve()`` for the integrated error, or a list of
     them. Relative efficiency is an estimator's mean squared error over the ``baseline``'s, by default the first's.
@@ -68,8 +71,8 @@ class Study(Record):
             raise TypeError(
                 'estimators must map names to estimators, as in {"mle": bt.estimators.MaximumLikelihood(bt.Weibull)}'
             )
-        if isinstance(truth, LifeModel | GrowthFit):
-            truth = truth.process if isinstance(truth, GrowthFit) else truth._plug_in() or truth
+        with contextlib.suppress(NoEstimateError):
+            truth = truth.process if isinstance(truth, GrowthFit) else _fitted(truth)
         given = (target,) if isinstance(target, str | Quantity) else tuple(target)
         super().__init__(truth=truth, plan=plan, estimators=dict(estimators), target=given, baseline=baseline)
         self._estimators, self._growth = dict(estimators), isinstance(truth, PowerLawProcess | GrowthPosterior)
@@ -179,6 +182,10 @@ def _one_by_one(key: str | Quantity) -> list[str | Quantity]:
     return [type(key)(value) for value in at.ravel()] if at.ndim else [key]
 
 
+def _fitted(truth: Truth) -> Truth:
+    return (truth._plug_in() or truth) if isinstance(truth, Rate) else getattr(truth, "distribution", truth)
+
+
 def _core_truth(truth: object) -> _core.Truth:
     if isinstance(truth, PowerLawProcess):
         return _core_truth(truth.first_failure)
@@ -186,4 +193,4 @@ def _core_truth(truth: object) -> _core.Truth:
         return _core.Truth.random(truth._core if isinstance(truth, Posterior) else truth._core.as_lives())
     if isinstance(truth, Distribution) and not isinstance(truth, _NO_FAMILY):
         return _core.Truth.parametric(type(truth).__name__, list(truth.parameters.values()))
-    return _core.Truth.distribution(core_distribution(truth, "truth"))
+    return _core.Truth.of_life(as_life(truth, "truth")._passed_on())

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,19 +12,30 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import Floats, floats, optional_real, whole
 from .._display import Report, Reported, as_code, counted
-from .._record import rebuild
+from .._estimate import Kind
+from .._life import title_of
+from .._record import Reduced, rebuild
+from .._sources import Sources
 from .._warn import warn
 from ..errors import DataError
 from ..inference import BLife, Estimate
-from ..inference.model import LifeModel
 from .function import StructureFunction
-from .parts import KEYWORDS, Parts, part_model
-from .uncertain import is_bayesian, is_uncertain, plug_in
+from .parts import KEYWORDS, Parts, PartType, part_model
+from .uncertain import all_sources, is_bayesian, is_uncertain, plug_in
 
 MAX_EVENTS = 1_000_000_000
+KINDS: dict[str, Kind] = {
+    **dict.fromkeys(["reliability", "interval_reliability", "availability"], "reliability"),
+    **dict.fromkeys(["operational_availability", "average_availability"], "reliability"),
+    **dict.fromkeys(["unreliability", "unavailability", "average_unavailability"], "unreliability"),
+    **dict.fromkeys(["hazard", "failure_frequency"], "rate"),
+    **dict.fromkeys(["b_life", "mean_life", "mean_up_time", "mean_down_time", "mean_cycle_time"], "life"),
+}
 
 
 class Model(Reported):
+    _monte_carlo: _core.MonteCarlo | None = None
+
     def __init__(self, structure: StructureFunction, known: Mapping[str, Any]) -> None:
         self._structure, self._parts = structure, Parts(structure, known)
 
@@ -77,7 +88,7 @@ class Model(Reported):
         repairs: list[_core.Distribution],
         of: str,
         t: ArrayLike | None,
-        options: dict[str, Any],
+        options: dict[str, object],
     ) -> Estimate:
         if (t is None) != (of == "mean_life"):
             raise DataError(f"simulating {of!r} {'needs a' if t is None else 'takes no'} time t")
@@ -87,45 +98,70 @@ class Model(Reported):
             whole(options["seed"], "seed"),
             float(whole(options["max_events"], "max_events")),
         )
-        distributions = [part_model(kind) for kind in self._parts.kinds], repairs
-        return self._simulated(
-            repair_model.simulate(distributions, of, np.zeros(0) if at is None else at.ravel(), runs), of, at, options
-        )
+        ages = np.zeros(0) if at is None else at.ravel()
+        if self._monte_carlo is None:
+            distributions = [part_model(kind) for kind in self._parts.kinds], repairs
+            return self._simulated(repair_model.simulate(distributions, of, ages, runs), of, at, options)
+        core = self._monte_carlo.simulate(repair_model, of, ages, runs)
+        if self._plugged_in is not None:
+            core = core.plugged_in(np.ravel(self._plugged_in._simulate_again(of, at, options).value).tolist())
+        return self._simulated((core, []), of, at, options)
 
     def _simulated(
-        self, found: tuple[_core.Estimates, list[tuple[str, str]]], of: str, at: Floats | None, options: dict[str, Any]
+        self,
+        found: tuple[_core.Estimates, list[tuple[str, str]]],
+        of: str,
+        at: Floats | None,
+        options: dict[str, object],
     ) -> Estimate:
         warn(found[1])
-        again = rebuild, (functools.partial(getattr(self, "simulate"), of, at), options)  # noqa: B009
-        return Estimate(found[0], label(of.replace("_", " "), at), again, "t", at)
+        again = self._simulate_again, (of, at, options)
+        return Estimate(found[0], label(of.replace("_", " "), at), again, "t", at, kind=KINDS.get(of))
+
+    def _simulate_again(self, of: str, at: Floats | None, options: dict[str, object]) -> Estimate:
+        found: Estimate = rebuild(getattr(self, "simulate"), {"of": of, "t": at, **options})  # noqa: B009
+        return found
+
+    def _drawn_kinds(self) -> list[PartType]:
+        return self._parts.kinds
+
+    def _sources(self) -> Sources:
+        return all_sources(self._drawn_kinds())
 
     @functools.cached_property
-    def _plugged_in(self) -> Any:
-        """The model with each fit's own distribution, if nothing in it is Bayesian and each has one; else None."""
-        parts = self._parts
-        uncertain = [kind.value for kind in parts.kinds if is_uncertain(kind)] + [
-            kind.repair for kind in parts.kinds if isinstance(kind.repair, LifeModel)
-        ]
-        if any(is_bayesian(x) or plug_in(x) is x for x in uncertain) or "subsystem_tests" in parts.known:
+    def _plugged_in(self) -> Self | None:
+        """The model with each fit's own distribution, if nothing in it is Bayesian. It gives every central value."""
+        uncertain = [kind.value for kind in self._drawn_kinds() if is_uncertain(kind)]
+        if any(is_bayesian(x) or plug_in(x) is x for x in uncertain) or "subsystem_tests" in self._parts.known:
             return None
-        known = {key: value for key, value in parts.known.items() if key not in ("draws", "seed")}
-        for key in known.keys() & {"life", "repair"}:
+        known = {key: value for key, value in self._parts.known.items() if key not in ("draws", "seed")}
+        for key in known.keys() & {"life", "reliability", "unreliability", "repair"}:
             known[key] = (
                 {name: plug_in(x) for name, x in known[key].items()}
                 if isinstance(known[key], dict)
                 else plug_in(known[key])
             )
-        return self._structure.given(**known)
+        return type(self)(self._structure, known)
 
-    def _estimate(self, core: _core.Estimates, method: str, at: Floats | None, argument: str = "t") -> Estimate:
+    def _estimate(
+        self,
+        core: _core.Estimates,
+        method: str,
+        at: Floats | None,
+        argument: str = "t",
+        variables: Callable[[int], _core.Variable] | None = None,
+    ) -> Estimate:
         """The answer to a public method, from draws."""
         arguments = () if at is None else (at,)
         if self._plugged_in is not None:
             core = core.plugged_in(np.ravel(getattr(self._plugged_in, method)(*arguments)).tolist())
+        if method == "b_life" and self._monte_carlo is not None:
+            core = self._monte_carlo.within_end(core)
         name = BLife._label_at(at) if method == "b_life" and at is not None else label(method.replace("_", " "), at)
-        return Estimate(core, name, (getattr(self, method), arguments), argument, at)
+        recipe = getattr(self, method), arguments
+        return Estimate(core, name, recipe, argument, at, kind=KINDS[method], variables=variables)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return rebuild, (given, {"structure": self._structure, **self._parts.known})
 
     def _title(self) -> str:
@@ -140,8 +176,8 @@ class Model(Reported):
             [
                 ", ".join(names[:4]) + f" and {len(names) - 4} more" * (len(names) > 4),
                 kind.keyword,
-                _brief(kind.value),
-                _brief(kind.repair),
+                title_of(kind.value),
+                title_of(kind.repair),
             ]
             for kind, names in zip(parts.kinds[:20], members, strict=False)
         ]
@@ -180,7 +216,3 @@ def label(name: str, at: Floats | None) -> str:
 
 def _is_empty(value: object) -> bool:
     return isinstance(value, dict) and not value
-
-
-def _brief(value: Any) -> str:
-    return str(value._title() if hasattr(value, "_title") else as_code(value))

@@ -4,25 +4,29 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
+from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, floats, optional_real, shaped, whole
+from .._arrays import Floats, floats, optional_real, real, shaped, whole
+from .._estimate import Answer
+from .._life import Life, known_distribution, life_summary
+from .._record import Record
 from .._warn import issue_warning
+from ..distributions import Distribution
 from ..errors import BathtubError, DataError, LimitError, NoEstimateError
-from ..inference import BLife, Estimate, Hazard, MeanLife, Quantity, Reliability, Unreliability
-from ..inference.estimate import Answer
-from .base import MAX_EVENTS, Model, flat, one_time, times
+from ..inference import BLife, CombinedLife, Estimate, Hazard, MeanLife, Quantity, Reliability, Unreliability
+from ..inference.passing import DrawnLife
+from ..inference.quantities import conditional
+from .base import KINDS, MAX_EVENTS, Model, flat, one_time, times
 from .formula import Formula
 from .function import StructureFunction
 from .parts import part_model
 from .sets import MinimalSets
-from .uncertain import is_uncertain, monte_carlo
+from .uncertain import monte_carlo, sources_of, unknowns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,36 +47,49 @@ _QUANTITIES: dict[str, type[Quantity]] = {
 }
 
 
-class System(Model):
+class SumOfLives(Distribution):
+    """A unit and its cold spares, one after another."""
+
+    def __init__(self, life: Life, terms: int) -> None:
+        self._core = known_distribution(life).convolved(terms)
+        Record.__init__(self, life=life, terms=terms)
+
+
+def sum_of_lives(life: Life, terms: int) -> Life:
+    if not life._sources():
+        return SumOfLives(life, terms)
+    return CombinedLife("Sum of lives", [life], lambda lives: lives[0].convolved(terms), (sum_of_lives, (life, terms)))
+
+
+class System(Model, DrawnLife):
     """A structure with its components' distributions or probabilities, from ``Structure.given`` or ``read_open_psa``.
 
     ``t`` can be left out where nothing depends on time. Answers are floats or arrays; if any part is a fit or a
-    posterior, they are ``Estimate``s that carry its uncertainty.
+    posterior, they are ``Estimate``s that carry its uncertainty. A system is a life, and can be a part of another.
 
     >>> model = bt.systems.parallel("a", "b", "c").given(unreliability=1e-9)
     >>> f"{model.unreliability():.6g}"
     '1e-27'
     """
 
-    def __init__(self, structure: StructureFunction, known: Mapping[str, Any]) -> None:
+    def __init__(self, structure: StructureFunction, known: Mapping[str, object]) -> None:
         super().__init__(structure, known)
         parts = self._parts
         parts.refuse("crews shut_off", "applies only with repair=")
         self._solvable, self._assembly = parts.add_spares(), parts.assembly()
-        self._monte_carlo = (
-            monte_carlo(parts, self._assembly, parts.kinds) if any(map(is_uncertain, parts.kinds)) else None
-        )
-        if self._monte_carlo is None:
+        if self._sources():
+            self._monte_carlo = monte_carlo(parts, self._assembly, parts.kinds)
+        else:
             parts.refuse("subsystem_tests", "can only update parts that are uncertain")
             self._core = _core.System(self._assembly, [part_model(kind) for kind in parts.kinds])
 
-    def reliability(self, t: ArrayLike | None = None) -> Answer:
-        """The probability that the system works at time ``t``."""
-        return self._ask("reliability", t)
+    def reliability(self, t: ArrayLike | None = None, *, given: float | None = None) -> Answer:
+        """The probability that the system works at time ``t``; or that one does which worked at the age ``given``."""
+        return self._ask("reliability", t) if given is None else self._conditional("reliability", t, given)
 
-    def unreliability(self, t: ArrayLike | None = None) -> Answer:
+    def unreliability(self, t: ArrayLike | None = None, *, given: float | None = None) -> Answer:
         """The probability that it has failed, or that the top event occurs, with all its digits however small."""
-        return self._ask("unreliability", t)
+        return self._ask("unreliability", t) if given is None else self._conditional("unreliability", t, given)
 
     def hazard(self, t: ArrayLike) -> Answer:
         """The failure rate of systems that have reached age ``t``."""
@@ -86,10 +103,15 @@ class System(Model):
         """The mean age at which the system fails; ``inf`` if it may never."""
         return self._ask("mean_life", None)
 
+    def summary(self, *, t: ArrayLike = (), confidence: float = 0.90) -> pd.DataFrame:
+        """B10, the median and mean lives and the reliability at each ``t``, with intervals if parts are uncertain."""
+        return life_summary(self, t, confidence)
+
     def working(self, t: float | None = None) -> Floats:
         """The probabilities that 0, 1, 2 and so on of the components work."""
         self._parts.refuse("common_causes", "makes the components dependent; use k_of_n for each count instead")
-        return self._exact().working(one_time(t))
+        self._certain()
+        return self._solved._core.working(one_time(t))
 
     def importance(
         self, t: float | None = None, *, measures: Measure | Sequence[Measure] | None = None
@@ -154,8 +176,8 @@ class System(Model):
         """An estimate that needs no BDD. Its ``sd`` and its bounds are the error of simulation alone.
 
         The ``scheme`` is by default ``"accelerated"``, which multiplies each component's odds of failing by an
-        ``odds_factor`` and so suits rare failures; or ``"events"`` for a mean life, and for spares that have no
-        formula.
+        ``odds_factor`` and so suits rare failures; or ``"events"`` for a mean life, and for spares that are shared or
+        wear out. Uncertain parts need ``"events"`` too, and the bounds then carry their uncertainty.
 
         >>> estimate = bt.systems.k_of_n(2, "a", "b", "c").given(unreliability=1e-6).simulate("unreliability")
         >>> abs(estimate.value - 3e-12) < 4 * estimate.sd < 1e-13
@@ -163,14 +185,15 @@ class System(Model):
         """
         if of not in ("unreliability", "reliability", "mean_life"):
             raise DataError(f'without repair=, simulate "unreliability", "reliability" or "mean_life", not {of!r}')
-        self._certain()
+        if scheme not in (None, "events"):
+            self._certain()
         if of == "mean_life":
             self._check_life()
-        by_events = of == "mean_life" or not self._solvable
+        by_events = of == "mean_life" or not self._solvable or self._monte_carlo is not None
         scheme = scheme or ("events" if by_events else "accelerated")
         if (by_events and scheme != "events") or (odds_factor is not None and scheme != "accelerated"):
             raise DataError('a mean life, and these spares, need scheme="events"; odds_factor needs "accelerated"')
-        options = {
+        options: dict[str, object] = {
             "scheme": scheme,
             "odds_factor": odds_factor,
             "replications": replications,
@@ -181,7 +204,7 @@ class System(Model):
             if not self._parts.structure.coherent():
                 raise DataError('with NOT or XOR a system can recover, so it has no life; use scheme="accelerated"')
             return self._history(
-                _core.RepairModel(self._assembly, False, self._parts.spares, [], []), [], of, t, options
+                _core.RepairModel(self._assembly, False, self._parts.spares, [], [], []), [], of, t, options
             )
         at, factor = times(t), optional_real(odds_factor, "odds_factor")
         runs = whole(replications, "replications"), whole(seed, "seed")
@@ -222,9 +245,57 @@ class System(Model):
         values = found._plotted(confidence) if uncertain else found
         return systems.curve(ax, kind, ages, values, self.structure.name or "System", label)
 
-    def _check_spares(self) -> None:
-        if not self._solvable:
-            raise NoEstimateError("spares have a formula only if each serves one exponential component; use simulate()")
+    @property
+    def _solved(self) -> System:
+        return self if self._solvable else self._with_summed_spares
+
+    @functools.cached_property
+    def _with_summed_spares(self) -> System:
+        """The system in which each part that wears out and has spares is the sum of its units' lives."""
+        parts, sums = self._parts, {}
+        for size, (first, *others) in parts.spares:
+            kind = parts.kinds[parts.kind_of[first]]
+            if size and parts.effects[first][0] == "whole":
+                if others:
+                    raise NoEstimateError("spares have a formula only if each serves one component; use simulate()")
+                sums[parts.names[first]] = sum_of_lives(kind.value, size + 1)
+        solved: System = self.given(life=sums, spares=dict.fromkeys(sums, 0))
+        return solved
+
+    @functools.cached_property
+    def _uncertain(self) -> _core.UncertainSystem:
+        solved = self._solved
+        return _core.UncertainSystem(solved._assembly, unknowns(solved._parts.kinds, final=False))
+
+    def _make_life(self) -> _core.Life:
+        self._check_life()
+        self._parts.refuse("subsystem_tests", "cannot be passed on; give it to the larger system, with this structure")
+        return self._uncertain.life()
+
+    def _is_memoryless(self) -> bool:
+        return self._solvable and super()._is_memoryless()
+
+    def _variable_at(self, method: str, at: Floats | None, point: int) -> _core.Variable:
+        value = None if at is None else float(at.flat[point])
+        if "reliability" in method:
+            return self._uncertain.chance(value, method == "reliability")
+        return self._variable(_QUANTITIES[method], value or 0.0, None)
+
+    def _conditional(self, method: str, t: ArrayLike | None, given: float) -> Answer:
+        if t is None:
+            raise DataError("given= needs a later age t")
+        at, age, quantity = np.array(floats(t, "t")), real(given, "given"), _QUANTITIES[method]
+        if not self._sources():
+            return shaped(known_distribution(self).conditional(at.ravel(), age, method == "reliability"), at.shape)
+        return Estimate(
+            self._life().estimates(quantity._kind(), at.ravel(), age),
+            conditional(quantity._label_at(at), age),
+            (self._conditional, (method, at, age)),
+            "t",
+            at,
+            kind=KINDS[method],
+            variables=lambda i: self._variable(quantity, float(at.flat[i]), age),
+        )
 
     def _check_life(self) -> None:
         parts = self._parts
@@ -238,22 +309,21 @@ class System(Model):
     def _certain(self) -> None:
         if self._monte_carlo is not None:
             raise NoEstimateError(
-                "this needs parts whose distributions are known; give a fit's .distribution, or a posterior's mean"
+                "this needs parts whose distributions are known; give a fit's .distribution, or a .predictive()"
             )
 
-    def _exact(self) -> _core.System:
-        self._check_spares()
-        self._certain()
-        return self._core
-
-    def _ask(self, method: str, argument: ArrayLike | None) -> Any:
-        self._check_spares()
+    def _ask(self, method: str, argument: ArrayLike | None) -> Answer:
+        if self._solved is not self:
+            return self._solved._ask(method, argument)
         if "reliability" not in method:
             self._check_life()
         at, quantity = times(argument), _QUANTITIES[method]
         if self._monte_carlo is not None:
             core = self._monte_carlo.estimates(quantity._kind(), np.zeros(1) if method == "mean_life" else flat(at))
-            return self._estimate(core, method, at, quantity._argument)
+            variables = (
+                None if "subsystem_tests" in self._parts.known else functools.partial(self._variable_at, method, at)
+            )
+            return self._estimate(core, method, at, quantity._argument, variables)
         if method == "mean_life":
             return self._core.mean_life()
         found = (
@@ -263,8 +333,9 @@ class System(Model):
         )
         return shaped(found, () if at is None else at.shape)
 
-    def _importance(self, t: float | None, measures: list[str]) -> list[list[Any]]:
-        self._check_spares()
+    def _importance(self, t: float | None, measures: list[str]) -> list[list[Answer]]:
+        if self._solved is not self:
+            return self._solved._importance(t, measures)
         if self._monte_carlo is None:
             return self._core.importance(t, measures)
         columns = self._monte_carlo.importance(t, measures)
@@ -282,7 +353,7 @@ class System(Model):
             for i, (measure, column) in enumerate(zip(measures, columns, strict=True))
         ]
 
-    def _cell(self, t: float | None, measures: list[str], measure: int, part: int) -> Any:
+    def _cell(self, t: float | None, measures: list[str], measure: int, part: int) -> Answer:
         return self._importance(t, measures)[measure][part]
 
     def _sets(self, t: float | None, *, paths: bool) -> MinimalSets:
@@ -291,17 +362,21 @@ class System(Model):
         return MinimalSets(self._parts.structure, self._parts.names, paths=paths, recipe=again, ln_chances=chances)
 
     def _ln_chances(self, t: float | None, works: bool) -> list[float]:
+        if self._solved is not self:
+            return self._solved._ln_chances(t, works)
         if self._monte_carlo is None:
-            return self._exact().ln_chances(t, works)
-        self._check_spares()
-        shared = [kind for kind, count in Counter(self._parts.kind_of).items() if count > 1]
-        if any(is_uncertain(self._parts.kinds[kind]) for kind in shared) and (works or not self._assembly.is_series()):
+            return self._core.ln_chances(t, works)
+        means = self._monte_carlo.ln_chances(t, works)
+        if self._plugged_in is not None:
+            return self._plugged_in._ln_chances(t, works)
+        sources = [source for kind in self._parts.kind_of for source in sources_of(self._parts.kinds[kind])]
+        if len(set(sources)) < len(sources) and (works or not self._assembly.is_series()):
             issue_warning(
                 "these probabilities multiply the parts' means, so they are too low for a set whose parts share an "
                 "estimate; the system's own figures allow for that",
                 approximate=True,
             )
-        return self._monte_carlo.ln_chances(t, works)
+        return means
 
     def _title(self) -> str:
         return "System"

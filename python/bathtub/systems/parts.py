@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 from .. import _core
 from .._arrays import real, whole
+from .._life import as_life, is_life, known_distribution
 from .._warn import issue_warning
 from ..counts import Rate
-from ..distributions import Distribution, Exponential, Gamma, Weibull
+from ..distributions import Distribution
 from ..errors import DataError
 from .formula import Formula
 from .function import NODE_BUDGET, StructureFunction
@@ -74,7 +75,7 @@ class Parts:
                 raise DataError(
                     f"{kind.name!r} has spares, so it needs a life= or a Rate record; else put its units in parallel"
                 )
-            if size and len(members) == 1 and is_exponential(kind.value):
+            if size and len(members) == 1 and is_memoryless(kind.value):
                 self.effects[members[0]] = "spares", float(size)
             elif size:
                 solvable = False
@@ -196,19 +197,17 @@ class Parts:
 def part_model(kind: PartType) -> _core.PartModel:
     """What is known for certain of a type."""
     if kind.keyword == "life":
-        if not isinstance(kind.value, Distribution):
-            raise TypeError(f"the life of {kind.name!r} must be a distribution, a fit or a posterior")
-        return _core.PartModel.life(kind.value._core)
+        return _core.PartModel.life(known_distribution(as_life(kind.value, f"the life of {kind.name!r}")))
     if isinstance(kind.value, Formula) and kind.keyword == "unreliability":
         return kind.value._part_model
     name = f"the {kind.keyword} of {kind.name!r}"
+    if is_life(kind.value):
+        raise TypeError(f"{name} is a {type(kind.value).__name__}; give it under life=, or give its {kind.keyword}(t)")
     return _core.PartModel.fixed(name, real(kind.value, name), kind.keyword == "reliability")
 
 
-def is_exponential(value: object) -> bool:
-    if isinstance(value, Weibull | Gamma):
-        return value.shape == 1 and value.support[0] == 0
-    return isinstance(value, Exponential | Rate) or getattr(value, "family", None) is Exponential
+def is_memoryless(value: object) -> bool:
+    return is_life(value) and value._is_memoryless()
 
 
 def _identity(value: Any, keyword: str) -> Any:

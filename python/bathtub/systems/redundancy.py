@@ -8,10 +8,15 @@ from typing import TYPE_CHECKING, Literal
 from .. import _core
 from .._arrays import optional_real, real, whole
 from .._display import Report, Reported, as_code, figure
+from .._estimate import Answer, Estimate, Kind
+from .._life import Life, as_life
 from .._record import Record
-from ..distributions import Distribution, certain
+from .._sources import Sources
+from .._warn import captured_warnings
+from ..counts import PassFail
 from ..errors import BathtubError, DataError
-from .parts import PartType, is_exponential, part_model
+from .parts import PartType, is_memoryless
+from .uncertain import all_sources, unknown, unknowns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +27,7 @@ class Stage(Record):
     """Like units at a ``cost`` each, of which ``needed`` must work. Give a unit's ``life`` or its ``reliability``.
 
     Spares on ``"hot"`` standby age like the others. Those on ``"cold"`` standby do not, and need an exponential life.
+    The life may be a fit or a posterior, and the reliability an estimate; the stage's units then share its uncertainty.
 
     >>> bt.systems.Stage(cost=12, reliability=0.8)
     Stage(cost=12, reliability=0.8)
@@ -36,17 +42,17 @@ class Stage(Record):
         self,
         *,
         cost: float,
-        life: Distribution | None = None,
-        reliability: float | None = None,
+        life: Life | None = None,
+        reliability: float | Estimate | PassFail | None = None,
         needed: int = 1,
         standby: Literal["hot", "cold"] = "hot",
     ) -> None:
         if (life is None) == (reliability is None):
             raise TypeError("a stage needs either life= or reliability=")
-        life = None if life is None else certain(life, "a stage's life")
+        life = None if life is None else as_life(life, "a stage's life")
         if standby not in ("hot", "cold"):
             raise DataError(f'standby must be "hot" or "cold", not {standby!r}')
-        if standby == "cold" and not is_exponential(life):
+        if standby == "cold" and not is_memoryless(life):
             raise DataError(
                 "cold standby needs an exponential life; for other distributions, simulate a model with spares="
             )
@@ -58,7 +64,9 @@ class Stage(Record):
             standby=standby,
         )
         keyword = "reliability" if life is None else "life"
-        self._part_model = part_model(PartType("a unit", keyword, self._fields[keyword], None))
+        self._unit = PartType("a unit", keyword, self._fields[keyword], None)
+        with captured_warnings():
+            unknown(self._unit)  # Refuses a bad one now.
 
 
 class Redundancy(Reported, Record):
@@ -76,7 +84,9 @@ class Redundancy(Reported, Record):
         if not isinstance(stages, Mapping) or not all(isinstance(stage, Stage) for stage in stages.values()):
             raise TypeError("stages must be a dict from each stage's name to its bt.systems.Stage")
         super().__init__(stages=dict(stages), mission=optional_real(mission, "mission"))
-        self._core = _core.Redundancy([(s.cost, s.needed, s.standby == "cold", s._part_model) for s in stages.values()])
+        self._units = [stage._unit._replace(name=str(name)) for name, stage in stages.items()]
+        rules = [(stage.cost, stage.needed, stage.standby == "cold") for stage in stages.values()]
+        self._core = _core.Redundancy(rules, unknowns(self._units, final=False))
 
     def cheapest(self, *, reliability: float | None = None, mean_life: float | None = None) -> Allocation:
         """The cheapest design that reaches a ``reliability`` or a ``mean_life``; among equal costs, the best."""
@@ -88,13 +98,14 @@ class Redundancy(Reported, Record):
 
     def best(self, budget: float) -> Allocation:
         """The most reliable design whose cost, with the units that are needed anyway, is within the ``budget``."""
-        return self._allocation(self._core.curve(self.mission, real(budget, "budget"), True)[0][0])
+        return self._allocation(self._core.curve(self.mission, real(budget, "budget"), True)[0].units)
 
     def curve(self, budget: float) -> pd.DataFrame:
         """Every design within the ``budget`` that no other beats on both cost and reliability, cheapest first."""
         import pandas as pd
 
-        rows = [[*figures, *units] for units, *figures in self._core.curve(self.mission, real(budget, "budget"), False)]
+        designs = self._core.curve(self.mission, real(budget, "budget"), False)
+        rows = [[design.cost, design.reliability, design.unreliability, *design.units] for design in designs]
         return pd.DataFrame(
             rows, columns=["cost", "reliability", "unreliability", *(f"{name} units" for name in self.stages)]
         )
@@ -136,25 +147,38 @@ class Allocation(Reported, Record):
         vars(self)["cost"] = problem._core.cost(self._counts)
 
     @property
-    def reliability(self) -> float:
-        """The probability of surviving the mission."""
-        return self.problem._core.design(self._counts, self.problem.mission)[2]
+    def reliability(self) -> Answer:
+        """The probability of surviving the mission. It is an ``Estimate`` if a unit is uncertain."""
+        return self._answer("reliability")
 
     @property
-    def unreliability(self) -> float:
+    def unreliability(self) -> Answer:
         """The probability of failing it, with all its digits however small."""
-        return self.problem._core.design(self._counts, self.problem.mission)[3]
+        return self._answer("unreliability")
 
-    def mean_life(self) -> float:
+    def mean_life(self) -> Answer:
         """The mean age at which the system fails, with no repair."""
-        return self.problem._core.mean_life(self._counts)
+        return self._answer("life")
+
+    def _sources(self) -> Sources:
+        return all_sources(self.problem._units)
+
+    def _answer(self, kind: Kind) -> Answer:
+        core, units, mission = self.problem._core, self._counts, self.problem.mission
+        if not self._sources():
+            return core.mean_life(units) if kind == "life" else getattr(core.design(units, mission), kind)
+        if kind == "life":
+            name, found = "mean life", core.uncertain_mean_life(units)
+        else:
+            name, found = kind, core.uncertain_chance(units, mission, kind == "reliability")
+        return Estimate(found.estimates(), name, (self._answer, (kind,)), kind=kind, variables=lambda _: found)
 
     def _report(self) -> Report:
         try:
-            outcome = f"reliability {figure(self.reliability)}"
+            outcome = f"reliability {figure(float(self.reliability))}"
         except BathtubError:
             outcome = (
-                f"mean life {figure(self.mean_life())}"
+                f"mean life {figure(float(self.mean_life()))}"
                 if all(s._fields["life"] for s in self.problem.stages.values())
                 else "no mission time"
             )

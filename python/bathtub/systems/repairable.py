@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Floats, real, shaped
+from .._estimate import Answer
+from .._life import as_life, is_life, known_distribution
 from .._warn import issue_warning
 from ..distributions import Discrete, Distribution
 from ..errors import DataError, NoEstimateError
 from ..inference import Estimate
-from ..inference.estimate import Answer
-from ..inference.model import LifeModel
-from .base import MAX_EVENTS, Model, label, times
+from .base import KINDS, MAX_EVENTS, Model, label, times
 from .function import StructureFunction
-from .parts import PartType, is_exponential, part_model
+from .parts import PartType, is_memoryless
 from .tested import record, tested
 from .uncertain import is_uncertain, monte_carlo, plug_in
 
@@ -51,7 +51,9 @@ class RepairableSystem(Model):
     (0.99, 495.0, 5.0)
     """
 
-    def __init__(self, structure: StructureFunction, known: Mapping[str, Any]) -> None:
+    _not_a_life = "a system that is repaired has many lives; nest its structure in the larger one"
+
+    def __init__(self, structure: StructureFunction, known: Mapping[str, object]) -> None:
         super().__init__(structure, known)
         parts = self._parts
         parts.refuse(
@@ -60,22 +62,21 @@ class RepairableSystem(Model):
         )
         parts.refuse("common_causes", "does not apply with repair=; add the cause as a repeated component")
         parts.refuse("subsystem_tests", "does not apply with repair=")
-        memoryless = [(is_exponential(kind.value), is_exponential(kind.repair)) for kind in parts.kinds]
+        memoryless = [(is_memoryless(kind.value), is_memoryless(kind.repair)) for kind in parts.kinds]
         assembly, repairs = parts.assembly(), [_repair(kind) for kind in parts.kinds]
-        self._core = _core.RepairModel(assembly, self._stops(), parts.spares, parts.crews, memoryless)
+        known_repairs = [None if is_uncertain(kind) else known_distribution(kind.value) for kind in repairs]
+        self._core = _core.RepairModel(assembly, self._stops(), parts.spares, parts.crews, memoryless, known_repairs)
         self._redundant = not assembly.is_series() or any(size for size, _ in parts.spares)
         self._tested = tested(parts, assembly) if "tests" in parts.known else None
-        self._monte_carlo = None
         if self._tested is not None:
             self._repairs = [
-                record(kind.name, kind.value) if is_uncertain(kind) else kind.value._core for kind in repairs
+                found or record(kind.name, kind.value) for kind, found in zip(repairs, known_repairs, strict=True)
             ]
-        elif any(map(is_uncertain, parts.kinds + repairs)):
+        elif self._sources():
             self._monte_carlo = monte_carlo(parts, assembly, parts.kinds + repairs)
         else:
-            for kind in parts.kinds:
-                part_model(kind)
-            self._distributions = [kind.value._core for kind in parts.kinds], [kind.value._core for kind in repairs]
+            lives = [known_distribution(as_life(kind.value, f"the life of {kind.name!r}")) for kind in parts.kinds]
+            self._distributions = lives, [known_distribution(kind.value) for kind in repairs]
 
     def availability(self, t: ArrayLike | None = None, *, method: Method | None = None) -> Answer:
         """The steady-state fraction of time that the system is up; or the chance that it is at ``t``, from all new."""
@@ -139,21 +140,25 @@ class RepairableSystem(Model):
 
         ``"availability"`` is at time ``t``, and ``"average_availability"`` from 0 to ``t``. ``"reliability"`` is the
         chance of never being down by ``t``, ``"failures"`` the mean number of outages by then, and ``"mean_life"``
-        the mean time to the first. ``sd`` and the bounds are the error of simulation alone.
+        the mean time to the first. ``sd`` and the bounds are the error of simulation alone, unless parts are uncertain:
+        then the replications are shared among draws of those, and the bounds carry their uncertainty.
 
         >>> unit = bt.systems.series("pump").given(life=bt.Weibull(shape=2, scale=100), repair=40, spares={"pump": 1})
         >>> round(unit.simulate("mean_life").value, -1)
         690.0
         """
-        options = {"replications": replications, "seed": seed, "max_events": max_events}
-        return self._history(self._core, self._known_distributions()[1], of, t, options)
+        options: dict[str, object] = {"replications": replications, "seed": seed, "max_events": max_events}
+        return self._history(self._core, [] if self._monte_carlo else self._known_distributions()[1], of, t, options)
+
+    def _drawn_kinds(self) -> list[PartType]:
+        return self._parts.kinds + [_repair(kind) for kind in self._parts.kinds]
 
     def _known_distributions(self) -> tuple[list[_core.Distribution], list[_core.Distribution]]:
         if self._tested is not None or self._monte_carlo is not None:
             raise NoEstimateError("this needs parts whose distributions are known; give a fit's .distribution")
         return self._distributions
 
-    def _ask(self, name: str, t: ArrayLike | None, method: str | None) -> Any:
+    def _ask(self, name: str, t: ArrayLike | None, method: str | None) -> Answer:
         at = times(t)
         index = "point " * (at is not None and name in ("availability", "unavailability")) + name.replace("_", " ")
         points = np.zeros(1) if at is None else at.ravel()
@@ -162,7 +167,8 @@ class RepairableSystem(Model):
         self._warn_of_negative_times()
         if self._tested is not None:
             core = self._tested.index((self._core, self._repairs), index, points, (method, None))
-            return Estimate(core, label(name.replace("_", " "), at), (self._ask, (name, at, method)), "t", at)
+            recipe = self._ask, (name, at, method)
+            return Estimate(core, label(name.replace("_", " "), at), recipe, "t", at, kind=KINDS[name])
         if method is not None:
             raise DataError("method= chooses a confidence bound, and applies only with tests=")
         if self._monte_carlo is not None:
@@ -171,7 +177,7 @@ class RepairableSystem(Model):
 
     def _warn_if_slow(self, name: str, ages: Floats) -> None:
         kinds = self._parts.kinds
-        if not all(is_exponential(kind.value) for kind in kinds) and name == "reliability":
+        if not all(is_memoryless(kind.value) for kind in kinds) and name == "reliability":
             raise NoEstimateError(
                 'with repair, reliability has a formula only for exponential lives; use simulate("reliability", t)'
             )
@@ -179,7 +185,7 @@ class RepairableSystem(Model):
             [[float(x.mean_life()) for x in (kind.value, _repair(kind).value)] for kind in kinds]
         ).T
         ratios = repairs / np.maximum(lives, np.finfo(float).tiny)
-        slow = [kind.name for kind, x in zip(kinds, ratios, strict=True) if x > QUICK or not is_exponential(kind.value)]
+        slow = [kind.name for kind, x in zip(kinds, ratios, strict=True) if x > QUICK or not is_memoryless(kind.value)]
         if slow:
             problem = f"the life of {slow[0]!r} is not exponential, or its repair takes over {QUICK:.0%} as long"
         elif self._redundant and ratios[self._parts.kind_of].sum() > 2 * QUICK:
@@ -225,7 +231,7 @@ class RepairableSystem(Model):
 def _repair(kind: PartType) -> PartType:
     """A type's repair time, as if it were a life."""
     repair = kind.repair
-    if not isinstance(repair, Distribution | LifeModel):
+    if not is_life(repair):
         if not 0 <= (time := real(repair, f"the repair time of {kind.name!r}")) < np.inf:
             raise DataError(f"the repair time of {kind.name!r} must be finite and not negative, not {time}")
         repair = Discrete(values=[time], weights=[1])

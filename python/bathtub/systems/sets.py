@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from .. import _core
 from .._arrays import whole
 from .._display import Report, Reported
+from .._estimate import Recipe
 from ..errors import BathtubError, DataError, LimitError
-from ..inference.estimate import Recipe
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -91,7 +91,7 @@ class Structure(StructureFunction):
         ``life``, ``reliability``, ``unreliability`` and ``repair`` each take a mapping by component or type, or one
         value for every component not named elsewhere.
 
-        - ``life``: distributions, fits or posteriors. One fit given for several components is one type.
+        - ``life``: distributions, fits, posteriors, curves or systems. Those of one data set share its uncertainty.
         - ``reliability`` or ``unreliability``: probabilities that do not change with time, or posteriors of them.
         - ``tests``: ``bt.counts.PassFail`` or ``Rate`` records. They make the model a ``TestedSystem``.
         - ``types``: the type of each component that has one.

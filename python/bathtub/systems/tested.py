@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
@@ -18,7 +17,7 @@ from ..counts import PassFail, Rate
 from ..distributions import Distribution
 from ..errors import DataError, NoEstimateError
 from ..inference import Estimate
-from .base import Model, flat, label, one_time, times
+from .base import KINDS, Model, flat, label, one_time, times
 from .function import StructureFunction
 from .parts import Parts, PartType, part_model
 from .uncertain import is_uncertain, settings
@@ -62,6 +61,7 @@ class TestedSystem(Model):
     """
 
     __test__ = False
+    _not_a_life = "bounds from tests= cannot be passed on; give the records under life=, or with priors"
 
     def __init__(self, structure: StructureFunction, known: Mapping[str, object]) -> None:
         super().__init__(structure, known)
@@ -185,7 +185,7 @@ class TestedSystem(Model):
     def _chance(self, name: str, t: ArrayLike | None, method: str | None, plane: float | None) -> Estimate:
         at, chosen = times(t), (method, optional_real(plane, "plane_confidence"))
         core = self._core.estimates(flat(at), name == "reliability", chosen)
-        return Estimate(core, label(name, at), (functools.partial(self._chance, name), (at, method, plane)), "t", at)
+        return Estimate(core, label(name, at), (self._chance, (name, at, method, plane)), "t", at, kind=KINDS[name])
 
     def _title(self) -> str:
         return "Tested system"

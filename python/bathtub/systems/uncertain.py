@@ -2,86 +2,98 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
-from typing import Any
 
 from .. import _core
 from .._arrays import real, whole
+from .._estimate import Estimate
+from .._sources import Sources, check_together, core_id, source_of_object
 from ..counts import PassFail, Rate
 from ..counts.predictions import as_chance, as_estimate
 from ..distributions import Distribution
 from ..errors import DataError
-from ..inference import Estimate
-from ..inference.model import LifeModel
+from ..inference.passing import DrawnLife, Predictive
 from .function import StructureFunction
 from .parts import Parts, PartType, part_model
 
 Settings = tuple[int | None, int, list[tuple[_core.Assembly, float, float, float | None]]]
 
 
+def sources_of(kind: PartType) -> Sources:
+    """A distribution that is given for a probability is a prior, and so a source of its own."""
+    if kind.keyword == "life":
+        return kind.value._sources() if isinstance(kind.value, DrawnLife) else frozenset()
+    if isinstance(kind.value, Distribution) and not isinstance(kind.value, Predictive):
+        return source_of_object(kind.value)
+    return kind.value._sources() if isinstance(kind.value, PassFail | Estimate) else frozenset()
+
+
+def all_sources(kinds: Iterable[PartType]) -> Sources:
+    return frozenset().union(*map(sources_of, kinds))
+
+
 def is_uncertain(kind: PartType) -> bool:
-    return isinstance(kind.value, LifeModel if kind.keyword == "life" else PassFail | Estimate | Distribution)
+    return bool(sources_of(kind))
 
 
 def is_bayesian(value: object) -> bool:
-    return value._is_bayesian() if isinstance(value, LifeModel) else getattr(value, "prior", True) is not None
+    if isinstance(value, Estimate):
+        return value.coverage == "credible"
+    return value._is_bayesian() if isinstance(value, DrawnLife) else getattr(value, "prior", True) is not None
 
 
-def plug_in(value: Any) -> Any:
-    """A fit's distribution, without its uncertainty."""
-    return (value._plug_in() or value) if isinstance(value, LifeModel) else value
+def plug_in(value: object) -> object:
+    """A fit's distribution or a fit's estimate, without its uncertainty."""
+    if isinstance(value, Estimate) and not is_bayesian(value):
+        return float(value)
+    return (value._plug_in() or value) if isinstance(value, DrawnLife) and value._sources() else value
 
 
-def unknown(kind: PartType) -> _core.Unknown:
+def unknown(kind: PartType, *, alone: bool = False) -> _core.Unknown:
+    """A probability that is ``alone`` in using its sources can be drawn straight from its own distribution."""
     value, needs_tests = kind.value, f"{kind.name!r} has no prior; give it one, or pass its record under tests="
-    if not is_uncertain(kind):
+    if not (sources := sources_of(kind)):
         return _core.Unknown.certain(part_model(kind))
     if isinstance(value, Rate):
         if value.prior is None and not value.failures:
             raise DataError(f"with no failures there is no estimate, and {needs_tests}")
-        return _core.Unknown.rate(value._rate_posterior())
-    if isinstance(value, LifeModel):
-        return _core.Unknown.life(value._sampler())
-    name = f"the {kind.keyword} of {kind.name!r}"
+        return _core.Unknown.rate(value._core, core_id(sources))
+    if isinstance(value, DrawnLife):
+        return _core.Unknown.life(value._passed_on())
+    name, works = f"the {kind.keyword} of {kind.name!r}", kind.keyword == "reliability"
+    assert isinstance(value, PassFail | Estimate | Distribution)
     estimate = value[kind.keyword] if isinstance(value, PassFail) else as_estimate(as_chance(value, name), name)
     estimate._require(kind.keyword)
-    if estimate.coverage != "credible":
-        raise DataError(
-            needs_tests if isinstance(value, PassFail) else f"{name} must be a Bayesian estimate, or its .value"
-        )
+    if isinstance(value, PassFail) and value.prior is None:
+        raise DataError(needs_tests)
+    if not is_bayesian(estimate) and estimate._variables is None:
+        raise DataError(f"{name} must be a Bayesian estimate, or its .value")
     if estimate._shape:
         raise DataError(f"{name} must be at one time, not several")
-    return _core.Unknown.chance(estimate._core, kind.keyword == "reliability")
+    if is_bayesian(estimate) and (alone or isinstance(value, Distribution) or estimate._variables is None):
+        return _core.Unknown.chance(estimate._core, works, core_id(sources))
+    return _core.Unknown.derived(estimate._variable(0), works)
+
+
+def unknowns(kinds: list[PartType], *, final: bool) -> list[_core.Unknown]:
+    """Parts that share a source get the same random numbers. Unless this is ``final``, others may yet share them."""
+    distinct = {(id(kind.value), kind.keyword): (kind, sources_of(kind)) for kind in kinds}
+    uncertain = [(kind, sources) for kind, sources in distinct.values() if sources]
+    if len({id(kind.value) for kind, _ in uncertain}) < len(uncertain):
+        raise DataError("one estimate is given both as a reliability and as an unreliability")
+    check_together((repr(kind.name), sources) for kind, sources in uncertain)
+    uses = Counter(source for _, sources in uncertain for source in sources)
+    made = {
+        key: unknown(kind, alone=final and all(uses[source] == 1 for source in sources))
+        for key, (kind, sources) in distinct.items()
+    }
+    return [made[id(kind.value), kind.keyword] for kind in kinds]
 
 
 def monte_carlo(parts: Parts, assembly: _core.Assembly, kinds: list[PartType]) -> _core.MonteCarlo:
-    """One object is one draw, wherever it is used; and so is one life-stress model, at whatever stresses."""
-    made: dict[int, tuple[_core.Unknown, int]] = {}
-    origins: dict[int, int] = {}
-    for kind in kinds:
-        if is_uncertain(kind) and id(kind.value) not in made:
-            origin = kind.value._origin() if isinstance(kind.value, LifeModel) else kind.value
-            made[id(kind.value)] = unknown(kind), origins.setdefault(id(origin), len(origins))
-    _require_independence({id(kind.value): kind for kind in kinds if is_uncertain(kind)}.values())
-    keywords = {(id(kind.value), kind.keyword) for kind in kinds if is_uncertain(kind)}
-    if len(keywords) > len(made):
-        raise DataError("one estimate is given both as a reliability and as an unreliability")
-    unknowns = [made[id(kind.value)] if is_uncertain(kind) else (unknown(kind), 0) for kind in kinds]
-    return _core.MonteCarlo(assembly, unknowns, settings(parts), all(is_bayesian(kind.value) for kind in kinds))
-
-
-def _require_independence(kinds: Iterable[PartType]) -> None:
-    """An estimate is sampled alone, so it cannot share a model with anything else."""
-    first: dict[int, PartType] = {}
-    for kind in kinds:
-        origin = kind.value._origin() if isinstance(kind.value, LifeModel | Estimate) else kind.value
-        other = first.setdefault(id(origin), kind)
-        estimated = isinstance(kind.value, Estimate) or isinstance(other.value, Estimate)
-        if other is not kind and estimated and not isinstance(origin, Distribution):
-            raise DataError(
-                f"what is known of {other.name!r} and {kind.name!r} comes from one model, so it is not independent; "
-                "give both the model itself, or both the very same estimate"
-            )
+    drawn = unknowns(kinds, final=True)
+    return _core.MonteCarlo(assembly, drawn, settings(parts), all(is_bayesian(kind.value) for kind in kinds))
 
 
 def settings(parts: Parts) -> Settings:

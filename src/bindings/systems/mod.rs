@@ -17,6 +17,8 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<models::System>()?;
     module.add_class::<repair::RepairModel>()?;
     module.add_class::<uncertain::Unknown>()?;
+    module.add_class::<uncertain::UncertainSystem>()?;
+    module.add_class::<redundancy::Design>()?;
     module.add_class::<uncertain::MonteCarlo>()?;
     module.add_class::<tested::Tested>()?;
     module.add_class::<redundancy::Redundancy>()

@@ -38,6 +38,22 @@ pub fn indices(name: &str, t: &Floats<'_>) -> Result<(Vec<Index>, Index)> {
     Ok((owned(t).into_iter().map(at).collect::<Result<_>>()?, at(0.0)?))
 }
 
+/// What to simulate, and whether the answer is one minus that.
+pub fn outcome(of: &str) -> Result<(Outcome, bool)> {
+    use Outcome::*;
+    let outcomes = [
+        ("reliability", (EverDown, true)),
+        ("unreliability", (EverDown, false)),
+        ("mean_life", (FirstFailure, false)),
+        ("availability", (Down, true)),
+        ("unavailability", (Down, false)),
+        ("average_availability", (Downtime, true)),
+        ("average_unavailability", (Downtime, false)),
+        ("failures", (Failures, false)),
+    ];
+    choice("what to simulate", of, &outcomes)
+}
+
 #[derive(FromPyObject)]
 pub enum Stops {
     Everything(bool),
@@ -66,6 +82,7 @@ impl RepairModel {
         spares: Pools,
         crews: Pools,
         memoryless: Vec<(bool, bool)>,
+        repairs: Vec<Option<PyRef<'_, Distribution>>>,
     ) -> PyResult<Self> {
         let shut_off = match stops {
             Stops::Everything(true) => ShutOff::All,
@@ -74,7 +91,15 @@ impl RepairModel {
         };
         let [spares, crews] =
             [spares, crews].map(|pools| pools.into_iter().map(|(size, parts)| Pool { size, parts }).collect());
-        Ok(Self(Arc::new(repair::RepairModel { assembly: assembly.0.clone(), shut_off, spares, crews, memoryless })))
+        let repairs = repairs.iter().map(|known| known.as_ref().map(|repair| repair.0.clone())).collect();
+        Ok(Self(Arc::new(repair::RepairModel {
+            assembly: assembly.0.clone(),
+            shut_off,
+            spares,
+            crews,
+            memoryless,
+            repairs,
+        })))
     }
 
     fn index<'py>(
@@ -112,18 +137,7 @@ impl RepairModel {
         t: Floats<'_>,
         runs: (usize, u64, f64),
     ) -> PyResult<Warned> {
-        use Outcome::*;
-        let outcomes = [
-            ("reliability", (EverDown, true)),
-            ("unreliability", (EverDown, false)),
-            ("mean_life", (FirstFailure, false)),
-            ("availability", (Down, true)),
-            ("unavailability", (Down, false)),
-            ("average_availability", (Downtime, true)),
-            ("average_unavailability", (Downtime, false)),
-            ("failures", (Failures, false)),
-        ];
-        let ((outcome, complement), t) = (choice("what to simulate", of, &outcomes)?, owned(&t));
+        let ((outcome, complement), t) = (outcome(of)?, owned(&t));
         let (lives, repairs, (replications, seed, most_events)) =
             (part_models(&distributions_of.0), distributions(&distributions_of.1)?, runs);
         let history = History { repair_model: &self.0, lives: &lives, repairs: &repairs, most_events };

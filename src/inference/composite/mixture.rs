@@ -16,7 +16,7 @@ use crate::inference::family_model::inverse_scale_sign;
 use crate::inference::likelihood::add_up;
 use crate::inference::{Fit, Target};
 use crate::model::location_scale::{Observed, Terms, each};
-use crate::model::{Derivatives, Estimand, Failure, LifeModel, Mle, Mode, Model, Parameter, Point, maximise, profile};
+use crate::model::{Derivatives, Failure, LifeModel, Mle, Mode, Model, Parameter, Point, maximise, profile};
 use crate::numeric::INF;
 use crate::numeric::logs::Tails;
 
@@ -118,7 +118,13 @@ impl TwoPopulations {
 
     fn maximised(&self) -> Result<Mle> {
         let name = self.single.family().name;
+        let tally = self.single.likelihood.data.tally();
         maximise(self)?.map_err(|failure| match failure {
+            _ if tally.failures() >= 6.0 && tally.failures() < 0.2 * tally.units() => Error::NoEstimate(format!(
+                "the data do not separate into two {name} populations with a few failures each. Most units survived, so \
+                 the failures may all be of one weak population, and the data then say nothing of the other's life. \
+                 Compare one fit with bt.nonparametric.kaplan_meier before you extrapolate it"
+            )),
             Failure::Inadmissible | Failure::Impossible => Error::NoEstimate(format!(
                 "the data do not separate into two {name} populations with a few failures each; fit one with bt.fit"
             )),
@@ -133,8 +139,7 @@ impl TwoPopulations {
     /// Where the medians may be equal, a likelihood-ratio region goes on with the labels the other way round.
     fn with_labels_crossed(&self, best: &Mode) -> Option<Mode> {
         let near = best.theta[2] < 8.0 * best.standard_error(2);
-        let Point { theta, ln_likelihood } =
-            near.then(|| profile::constrained_maximum(self, Estimand::Parameter(2), 0.0))??;
+        let Point { theta, ln_likelihood } = near.then(|| profile::maximum_near(self, &best.theta, 2, 0.0))?;
         Some(Mode { theta: swapped(theta), ln_likelihood, at_limit: Some(2), ..best.clone() })
     }
 

@@ -6,7 +6,7 @@ mod mixture_starts;
 
 use std::sync::Arc;
 
-use super::{Estimates, ModelFit, Quantity, Target};
+use super::{Estimates, Life, ModelFit, Quantity, Target, life_of_draws};
 use crate::error::{Result, Warning};
 use crate::model::{LifeModel, Mle};
 
@@ -30,6 +30,11 @@ impl Composite {
 
     pub fn values(&self) -> Vec<(String, f64)> {
         self.parameters.iter().map(|(name, target)| (name.clone(), target.value(&self.fit.mle.best.theta))).collect()
+    }
+
+    pub fn life(&self, source: u64) -> Result<Life> {
+        let life = life_of_draws(self.model.clone(), Arc::new(self.fit.draws()?), (), source);
+        Ok(life.around(self.model.distribution(&self.fit.mle.best.theta, &())))
     }
 
     /// A `Quantity::Parameter` is one of `parameters`.

@@ -26,7 +26,7 @@ const MOST_RETRIES: u64 = 3;
 const MOST_OVERESTIMATE: f64 = 100.0;
 
 /// Draws from the density that is the model's "likelihood", and the ln of its integral.
-pub(super) fn sample(density: &dyn Model, modes: &[Mode], sampling: Sampling) -> Result<(Draws, f64)> {
+pub fn sample(density: &dyn Model, modes: &[Mode], sampling: Sampling) -> Result<(Draws, f64)> {
     let efficient = |draws: &Draws| draws.effective >= LEAST_EFFICIENCY * sampling.draws as f64;
     let mut ln_highest = -INF;
     let mut draw = |proposal: Proposal, seed: u64| {
@@ -169,7 +169,7 @@ mod tests {
         let sampling = Sampling { draws: 800, seed: 1 };
         let found =
             nuts::sample(&density, &proposal, &importance::sample(&density, &proposal, sampling).unwrap().0, sampling);
-        assert!(matches!(found, Err(Error::Convergence(text)) if text.contains("R-hat")));
+        assert!(matches!(found, Err(Error::Convergence(text)) if text.contains("NUTS")));
     }
 
     #[test]

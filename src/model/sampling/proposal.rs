@@ -61,6 +61,9 @@ impl Student {
     }
 }
 
+/// A component's share of the draws, and the weighted moments of their offsets from its centre.
+type Sums = (f64, f64, Array1<f64>, Array2<f64>);
+
 #[derive(Clone)]
 pub struct Proposal(Vec<Student>);
 
@@ -119,7 +122,6 @@ impl Proposal {
     /// One step of the EM algorithm towards the draws (Cappé and others, 2008).
     pub fn refitted(&self, draws: &Draws) -> Self {
         let size = self.0[0].centre.len();
-        // For each component: its share, and the weighted moments of the offsets from its centre.
         let mut sums = vec![(0.0, 0.0, Array1::<f64>::zeros(size), Array2::<f64>::zeros((size, size))); self.0.len()];
         for (x, weight) in (0..draws.len()).map(|i| (draws.point(i), draws.weight(i))).filter(|draw| draw.1 > 1e-12) {
             let distances = Vec::from_iter(self.0.iter().map(|part| part.distance(x)));
@@ -136,7 +138,7 @@ impl Proposal {
                 }
             }
         }
-        let fitted = |(part, (share, total, first, second)): (&Student, (f64, f64, Array1<f64>, Array2<f64>))| {
+        let fitted = |(part, (share, total, first, second)): (&Student, Sums)| {
             let shift = first / total;
             let scale = Array2::from_shape_fn((size, size), |(i, j)| second[[i, j]] / total - shift[i] * shift[j]);
             // Too few draws would make a component collapse.

@@ -48,6 +48,12 @@ pub fn ln_hazards(Chance { failed, works }: Chance<Values>) -> Values {
     hazards
 }
 
+fn row<'a>(columns: &[Values], draw: usize, room: &'a mut Vec<f64>) -> &'a [f64] {
+    room.clear();
+    room.extend(columns.iter().map(|column| column[draw]));
+    room
+}
+
 impl<'a> Batch<'a> {
     pub fn new(monte_carlo: &'a MonteCarlo) -> Self {
         let (values, distributions) =
@@ -57,25 +63,26 @@ impl<'a> Batch<'a> {
 
     pub fn draw(&mut self, first: usize) {
         for (i, unknown) in self.monte_carlo.unknowns.iter().enumerate() {
-            let coordinates = &self.monte_carlo.coordinates[self.monte_carlo.offsets[i]..][..unknown.dimensions()];
+            let coordinates = self.monte_carlo.indices[i].iter().map(|&index| &self.monte_carlo.coordinates[index]);
+            let columns = coordinates.map(|coordinate| {
+                let mut column = [0.0; WIDTH];
+                coordinate.fill(first, &mut column);
+                column
+            });
+            let (columns, mut uniforms) = (Vec::from_iter(columns), Vec::new());
             match unknown {
                 Unknown::Certain(_) => {}
                 Unknown::Chance(sampler) | Unknown::Rate(sampler) => {
-                    coordinates[0].fill(first, &mut self.values[i]);
+                    self.values[i] = columns[0];
                     sampler.draw(&mut self.values[i]);
                 }
-                Unknown::Life(sampler) => {
-                    let (mut columns, mut uniforms) =
-                        (vec![[0.0; WIDTH]; coordinates.len()], vec![0.0; coordinates.len()]);
-                    coordinates
-                        .iter()
-                        .zip(&mut columns)
-                        .for_each(|(coordinate, column)| coordinate.fill(first, column));
+                Unknown::Derived(chance) => {
+                    self.values[i] = std::array::from_fn(|draw| chance.draw(row(&columns, draw, &mut uniforms)));
+                }
+                Unknown::Life(life) => {
                     self.distributions[i].clear();
-                    self.distributions[i].extend((0..WIDTH).map(|draw| {
-                        uniforms.iter_mut().zip(&columns).for_each(|(uniform, column)| *uniform = column[draw]);
-                        sampler.draw(&uniforms)
-                    }));
+                    self.distributions[i]
+                        .extend((0..WIDTH).map(|draw| life.distribution.draw(row(&columns, draw, &mut uniforms))));
                 }
             }
         }
@@ -83,16 +90,24 @@ impl<'a> Batch<'a> {
 
     /// One draw on its own, for what cannot be vectorised.
     pub fn system(&self, draw: usize) -> Result<System> {
+        let mut part_models = self.part_models(draw);
+        part_models.truncate(self.monte_carlo.assembly.kinds.len());
+        System::new(self.monte_carlo.assembly.clone(), part_models)
+    }
+
+    /// Of every unknown, the repair times included.
+    pub fn part_models(&self, draw: usize) -> Vec<PartModel> {
         let part_model = |(i, unknown): (usize, &Unknown)| match unknown {
             Unknown::Certain(part_model) => part_model.clone(),
-            Unknown::Chance(_) => PartModel::Fixed(Tails::from_ln_cumulative_hazard(self.values[i][draw])),
+            Unknown::Chance(_) | Unknown::Derived(_) => {
+                PartModel::Fixed(Tails::from_ln_cumulative_hazard(self.values[i][draw]))
+            }
             Unknown::Rate(_) => {
                 PartModel::Life((EXPONENTIAL.construct)(&[self.values[i][draw], 0.0, 0.0, 0.0]).shared())
             }
             Unknown::Life(_) => PartModel::Life(self.distributions[i][draw].clone().shared()),
         };
-        let kinds = &self.monte_carlo.unknowns[..self.monte_carlo.assembly.kinds.len()];
-        System::new(self.monte_carlo.assembly.clone(), kinds.iter().enumerate().map(part_model).collect())
+        self.monte_carlo.unknowns.iter().enumerate().map(part_model).collect()
     }
 
     pub fn means(&self, draw: usize) -> Vec<Means> {
@@ -110,7 +125,7 @@ impl<'a> Batch<'a> {
     fn ln_hazards(&self, kind: usize, t: &Values, ln_t: &Values) -> Values {
         let values = &self.values[kind];
         match &self.monte_carlo.unknowns[kind] {
-            Unknown::Chance(_) => *values,
+            Unknown::Chance(_) | Unknown::Derived(_) => *values,
             Unknown::Rate(_) => std::array::from_fn(|i| values[i] + ln_t[i]),
             Unknown::Certain(part_model) if !part_model.is_timed() || t.iter().all(|other| *other == t[0]) => {
                 [part_model.tails(t[0]).ln_cumulative_hazard(); WIDTH]

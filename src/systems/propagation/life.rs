@@ -61,6 +61,9 @@ impl Batch<'_> {
 
     pub(super) fn ln_hazard_rates(&mut self, t: f64) -> Result<Vec<f64>> {
         const STEP: f64 = 1e-5;
+        if self.system(0)?.has_jumps() {
+            self.system(0)?.hazard(t)?;
+        }
         let (before, after) = (self.at_logs(&[t.ln() - STEP; WIDTH])?, self.at_logs(&[t.ln() + STEP; WIDTH])?);
         let rate = |i: usize| match (after[i] - before[i]) / (2.0 * STEP) {
             slope @ 1e-4..1e3 => slope.ln() + 0.5 * (after[i] + before[i]) - t.ln(),
@@ -72,6 +75,9 @@ impl Batch<'_> {
     /// The trapezoid rule in s, where ln t is sinh(s) widths from the middle of each draw's life.
     pub(super) fn ln_mean_lives(&mut self) -> Result<Vec<f64>> {
         const ENDS: (f64, f64) = (-6.4, 4.8);
+        if !self.system(0)?.breaks().is_empty() {
+            return self.or_alone([f64::NAN; WIDTH], |system| system.mean_life_of_draw());
+        }
         let (new, ever) = (self.at_logs(&[-INF; WIDTH])?, self.at_logs(&[INF; WIDTH])?);
         let (middles, slopes) = self.crossings(&new.map(|c| logaddexp(c, 0.0)), 1e-2)?;
         let widths: Values = std::array::from_fn(|i| 1.0 / (slopes[i] * (1.0 + new[i].exp())));
@@ -100,6 +106,6 @@ impl Batch<'_> {
             true => middles[i] + (sums[i] * step * widths[i]).ln(),
             false => f64::NAN,
         };
-        self.or_alone(std::array::from_fn(mean), |system| system.mean_life())
+        self.or_alone(std::array::from_fn(mean), |system| system.mean_life_of_draw())
     }
 }

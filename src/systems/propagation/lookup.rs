@@ -80,9 +80,9 @@ impl MonteCarlo {
             }
             Unknown::Chance(sampler) => (sampler, 0.0),
             Unknown::Rate(sampler) => (sampler, t.ln()),
-            Unknown::Life(_) => return None,
+            Unknown::Life(_) | Unknown::Derived(_) => return None,
         };
-        Some(Column::Random { cells: cells(sampler, shift, part.effect)?, coordinate: self.offsets[part.kind] })
+        Some(Column::Random { cells: cells(sampler, shift, part.effect)?, coordinate: self.indices[part.kind][0] })
     }
 
     /// ln H of an assembly of these types at one time, for each of the first draws.

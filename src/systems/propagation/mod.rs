@@ -4,21 +4,20 @@
 mod batch;
 mod life;
 mod lookup;
-mod sample;
+mod simulation;
 
 use std::sync::{Arc, OnceLock};
 
 use batch::{Batch, WIDTH};
 use ndarray::Array2;
-use sample::Sampled;
 
 use super::repair::{Index, RepairModel};
 use super::{Assembly, Measure, PartModel, System, importance};
 use crate::counts::Size;
 use crate::distributions::{Link, WEIBULL};
 use crate::error::{Result, bail, require};
-use crate::inference::{Coverage, DistributionSampler, Estimates, Quantity, Sampler};
-use crate::model::{Diagnostics, Draws};
+use crate::inference::{Coverage, Estimates, Evaluate, Life, Quantity, Sampled, Sampler, check_age, check_quantity};
+use crate::model::{Diagnostics, Draws, Source, Uncertain, layout};
 use crate::numeric::logs::Tails;
 use crate::numeric::{INF, once, pool, sobol};
 
@@ -34,20 +33,32 @@ pub enum Unknown {
     /// ln of the cumulative hazard of one mission; or ln of a constant rate.
     Chance(Arc<Sampler>),
     Rate(Arc<Sampler>),
-    Life(Arc<dyn DistributionSampler>),
+    Life(Life),
+    /// The same as `Chance`, for one that is worked out from other sources.
+    Derived(Uncertain<f64>),
 }
 
 impl Unknown {
-    fn dimensions(&self) -> usize {
-        match self {
-            Self::Certain(_) => 0,
-            Self::Chance(_) | Self::Rate(_) => 1,
-            Self::Life(sampler) => sampler.dimensions(),
+    /// `source` is the id of a chance or a rate. The others know their own sources.
+    pub fn part_model(&self, source: u64) -> Uncertain<PartModel> {
+        let fixed = |c: f64| PartModel::Fixed(Tails::from_ln_cumulative_hazard(c));
+        let timed = |life: &Life| life.distribution.map(|distribution| PartModel::Life(distribution.shared()));
+        match self.clone() {
+            Self::Certain(part_model) => Uncertain::certain(part_model),
+            Self::Chance(sampler) => Uncertain::new(source, 1, move |uniforms| fixed(sampler.at(uniforms[0]))),
+            Self::Rate(sampler) => timed(&sampler.life(source)),
+            Self::Life(life) => timed(&life),
+            Self::Derived(chance) => chance.map(fixed),
         }
     }
 
+    /// The age beyond which nothing is known of it.
+    pub fn end(&self) -> f64 {
+        if let Self::Life(life) = self { life.end } else { INF }
+    }
+
     pub fn is_timed(&self) -> bool {
-        !matches!(self, Self::Chance(_) | Self::Certain(PartModel::Fixed(_)))
+        !matches!(self, Self::Chance(_) | Self::Derived(_) | Self::Certain(PartModel::Fixed(_)))
     }
 }
 
@@ -71,31 +82,41 @@ pub struct MonteCarlo {
     pub assembly: Arc<Assembly>,
     /// Each type's life or chance; then, if they are repaired, each one's repair time.
     unknowns: Vec<Unknown>,
-    /// The first Sobol coordinate of each.
-    offsets: Vec<usize>,
+    /// The Sobol coordinates of each.
+    indices: Vec<Vec<usize>>,
+    usual_draws: usize,
+    end: f64,
     coordinates: Vec<sobol::Coordinate>,
     settings: MonteCarloSettings,
     weighted: OnceLock<Draws>,
 }
 
 impl MonteCarlo {
-    /// Unknowns with the same `origin` come from one posterior, and so from the same uniform numbers.
-    pub fn new(assembly: Arc<Assembly>, unknowns: Vec<(Unknown, usize)>, settings: MonteCarloSettings) -> Result<Self> {
+    /// Each unknown comes with the id of its source, as for `Unknown::part_model`.
+    pub fn new(assembly: Arc<Assembly>, unknowns: Vec<(Unknown, u64)>, settings: MonteCarloSettings) -> Result<Self> {
         require!(settings.draws.is_none_or(|draws| draws >= 100), "draws must be at least 100");
         if settings.draws.is_some_and(|draws| draws > MOST_DRAWS) {
             bail!(Limit, "a system can have at most {MOST_DRAWS} draws");
         }
-        let (mut starts, mut size) = (rustc_hash::FxHashMap::default(), 0);
-        let offset = |(unknown, origin): &(Unknown, usize)| {
-            *starts.entry((*origin, unknown.dimensions())).or_insert_with(|| {
-                size += unknown.dimensions();
-                size - unknown.dimensions()
-            })
-        };
-        let offsets = unknowns.iter().map(offset).collect();
-        let (coordinates, unknowns) =
-            (sobol::coordinates(size, settings.seed), unknowns.into_iter().map(|known| known.0).collect());
-        Ok(Self { assembly, unknowns, offsets, coordinates, settings, weighted: OnceLock::new() })
+        let parts = Vec::from_iter(unknowns.iter().map(|(unknown, source)| unknown.part_model(*source)));
+        let (sources, indices) = layout(parts.iter().map(|part| &*part.sources));
+        Ok(Self {
+            assembly,
+            indices,
+            usual_draws: parts.iter().map(|part| part.usual_draws).fold(USUAL_DRAWS, usize::min),
+            end: unknowns.iter().map(|(unknown, _)| unknown.end()).fold(INF, f64::min),
+            unknowns: unknowns.into_iter().map(|(unknown, _)| unknown).collect(),
+            coordinates: sobol::coordinates(
+                sources.iter().map(|source: &Source| source.dimensions).sum(),
+                settings.seed,
+            ),
+            settings,
+            weighted: OnceLock::new(),
+        })
+    }
+
+    pub fn end(&self) -> f64 {
+        self.end
     }
 
     /// A power of two by default, since Sobol points are most even then.
@@ -103,7 +124,7 @@ impl MonteCarlo {
         let affordable = 1 << (USUAL_WORK / (self.assembly.compiled.bdd()?.size() + 1)).max(1024).ilog2();
         // The errors of many unknowns largely cancel, and if a few of them dominate, the points are very even in those.
         let usual = if self.coordinates.len() > 32 { USUAL_DRAWS / 2 } else { USUAL_DRAWS };
-        Ok(self.settings.draws.unwrap_or(usual.min(affordable)))
+        Ok(self.settings.draws.unwrap_or(usual.min(affordable).min(self.usual_draws)))
     }
 
     /// What `evaluate` gives for each of the first `draws`, one after another.
@@ -131,6 +152,7 @@ impl MonteCarlo {
             for SubsystemTest { assembly, trials, failures, t } in &self.settings.tests {
                 let used = |kind: usize| assembly.parts.iter().any(|part| part.kind == kind);
                 let t = assembly.mission(*t, |kind| used(kind) && self.unknowns[kind].is_timed())?;
+                check_age(t, self.end)?;
                 let ln_chance = Size::trials(*trials).ln_probability(*failures);
                 let hazards = self.at(assembly, t, ln_weights.len())?;
                 ln_weights.iter_mut().zip(hazards).for_each(|(ln_weight, c)| *ln_weight += ln_chance(c).max(-INF));
@@ -154,7 +176,7 @@ impl MonteCarlo {
         size: usize,
         draws: usize,
         coverage: Coverage,
-        evaluate: sample::Evaluate,
+        evaluate: Evaluate,
     ) -> Result<Sampled> {
         Ok(Sampled::new(link, size, evaluate, self.weighted()?.first(draws), coverage))
     }
@@ -166,6 +188,7 @@ impl MonteCarlo {
         coverage: Coverage,
     ) -> Result<Arc<dyn Estimates>> {
         for quantity in &quantities {
+            check_quantity(*quantity, self.end)?;
             if !matches!(quantity.checked(&WEIBULL)?, Quantity::Reliability(_) | Quantity::Unreliability(_)) {
                 let mut batch = Batch::new(self);
                 batch.draw(0);
@@ -181,7 +204,8 @@ impl MonteCarlo {
     }
 
     pub fn mission(&self, t: Option<f64>) -> Result<f64> {
-        self.assembly.mission(t, |kind| self.unknowns[kind].is_timed())
+        let t = self.assembly.mission(t, |kind| self.unknowns[kind].is_timed())?;
+        check_age(t, self.end).map(|()| t)
     }
 
     /// Each part's mean chance of having failed, for ranking cut sets.
@@ -231,6 +255,7 @@ impl MonteCarlo {
         link: Link,
         coverage: Coverage,
     ) -> Result<Arc<dyn Estimates>> {
+        check_age(INF, self.end)?;
         let (monte_carlo, size, draws, solver) =
             (self.clone(), indices.len(), self.draws()?, repair_model.solver(&indices)?);
         let evaluate = Box::new(move |i: usize| {

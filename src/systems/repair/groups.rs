@@ -1,5 +1,6 @@
 //! A series of groups of like units, each with its own spares and crews: a birth-death process for each.
 
+use super::one_crew::{self, RepairTimes};
 use super::{Means, Pool, RepairModel, SteadyState};
 use crate::error::{Result, bail};
 use crate::numeric::INF;
@@ -13,6 +14,8 @@ pub struct Group {
     pub block: Block,
     pub spares: usize,
     pub crews: usize,
+    /// Set where one crew's repair times are not exponential.
+    repair_times: Option<RepairTimes>,
 }
 
 impl RepairModel {
@@ -54,9 +57,18 @@ impl RepairModel {
             let pools = [spares.map(|i| &self.spares[i]), crews.map(|i| &self.crews[i])];
             let own = block.parts.iter().all(|&part| pools_of[part] == [spares, crews])
                 && pools.iter().flatten().all(|pool| pool.parts.len() == block.parts.len());
-            let solvable = own && ([spares, crews] == [None; 2] || self.memoryless[block.kind] == (true, true));
             let (spares, crews) = (pools[0].map_or(0, |pool| pool.size), pools[1].map_or(usize::MAX, |pool| pool.size));
-            solvable.then_some(Group { block, spares, crews })
+            let repair_times = match self.memoryless[block.kind] {
+                _ if pools.iter().all(Option::is_none) => None,
+                (true, true) => None,
+                // With no spares, the steady state of this queue depends on the life only through its mean.
+                (false, true) if spares == 0 => None,
+                (true, false) if (spares, crews) == (0, 1) && block.parts.len() <= one_crew::MOST_UNITS => {
+                    Some(RepairTimes::new(self.repairs.get(block.kind)?.as_deref()?)?)
+                }
+                _ => return None,
+            };
+            own.then_some(Group { block, spares, crews, repair_times })
         };
         match merged.into_iter().map(group).collect::<Option<Vec<_>>>() {
             Some(groups) if groups.iter().any(|group| group.spares > MOST_SPARES) => {
@@ -76,7 +88,9 @@ impl Group {
         let (units, tolerated) = (places + self.spares, places + self.spares - self.block.needed);
         let (mut ln_state, mut up, mut down, mut empty, mut ln_up_time, mut ln_first) =
             (0.0, -INF, -INF, -INF, 0.0, -INF);
+        let ln_states = self.repair_times.as_ref().map(|times| times.ln_states(places, life));
         for failed in 0..=units {
+            ln_state = ln_states.as_ref().map_or(ln_state, |known| known[failed]);
             let running = places.min(units - failed);
             let ln_failing = (running as f64).ln() - life;
             if failed <= tolerated {

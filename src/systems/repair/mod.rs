@@ -1,6 +1,7 @@
 //! The repair model, and the steady-state availability and failure frequency of a repairable system.
 
 mod groups;
+mod one_crew;
 mod shut_off;
 
 use std::sync::Arc;
@@ -10,7 +11,7 @@ use shut_off::Chains;
 
 use super::Assembly;
 use super::bdd::Chance;
-use crate::distributions::Link;
+use crate::distributions::{Link, SharedDistribution};
 use crate::error::{Result, bail, require};
 use crate::numeric::INF;
 use crate::numeric::beta::from_logit;
@@ -42,6 +43,8 @@ pub struct RepairModel {
     pub crews: Vec<Pool>,
     /// For each type, whether its life is exponential, and whether its repair time is.
     pub memoryless: Vec<(bool, bool)>,
+    /// For each type, the distribution of its repair time, if that is known.
+    pub repairs: Vec<Option<SharedDistribution>>,
 }
 
 /// ln of the mean life, and of the mean repair time, of one type.

@@ -2,9 +2,9 @@
 
 use std::sync::OnceLock;
 
+use super::{Coverage, Estimates};
 use crate::distributions::Link;
 use crate::error::{Result, Warning};
-use crate::inference::{Coverage, Estimates};
 use crate::model::Draws;
 use crate::model::marginal::Marginal;
 use crate::numeric::logs::Tails;
@@ -24,11 +24,23 @@ pub struct Sampled {
     kept: Vec<OnceLock<Vec<f64>>>,
     draws: Draws,
     coverage: Coverage,
+    /// Follows the number of draws in the name of the method.
+    pub remark: String,
+    pub warnings: Vec<Warning>,
 }
 
 impl Sampled {
     pub fn new(link: Link, size: usize, evaluate: Evaluate, draws: Draws, coverage: Coverage) -> Self {
-        Self { link, size, evaluate, kept: vec![OnceLock::new(); size.min(KEPT)], draws, coverage }
+        Self {
+            link,
+            size,
+            evaluate,
+            kept: vec![OnceLock::new(); size.min(KEPT)],
+            draws,
+            coverage,
+            remark: String::new(),
+            warnings: Vec::new(),
+        }
     }
 
     fn values(&self, i: usize) -> Result<Vec<f64>> {
@@ -74,7 +86,7 @@ impl Estimates for Sampled {
 
     fn method(&self) -> String {
         let weighted = self.draws.is_weighted().then(|| format!(", worth {:.0} after weighting", self.draws.effective));
-        format!("{} draws{}", self.draws.len(), weighted.unwrap_or_default())
+        format!("{} draws{}{}", self.draws.len(), self.remark, weighted.unwrap_or_default())
     }
 
     fn coverage(&self) -> Coverage {
@@ -100,11 +112,12 @@ impl Estimates for Sampled {
 
     fn warnings(&self) -> Vec<Warning> {
         let effective = self.draws.effective;
-        Vec::from_iter((self.draws.is_weighted() && effective < 1000.0).then(|| {
+        let few = (self.draws.is_weighted() && effective < 1000.0).then(|| {
             Warning::Approximation(format!(
                 "the subsystems' tests leave only {effective:.0} effective draws; raise draws="
             ))
-        }))
+        });
+        self.warnings.iter().cloned().chain(few).collect()
     }
 
     fn batch(&self) -> usize {

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import contextlib
-import re
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
-from .._arrays import Floats, Numbers, floats, real, shaped
-from .._display import Report, Reported, figure, percent
-from .._warn import warn
-from ..errors import BathtubError, DataError, NoEstimateError
-from ..loss import Loss, core_loss
-from ..plots.inputs import Band
+from . import _core
+from ._arrays import Floats, Numbers, floats, real, shaped
+from ._display import Report, Reported, figure, percent
+from ._record import Reduced
+from ._sources import Sources, check_together, core_id, marginal_of, overlap, source_of_object
+from ._warn import warn
+from .errors import BathtubError, DataError, NoEstimateError
+from .loss import Loss, core_loss
+from .plots.inputs import Band
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,13 +26,9 @@ if TYPE_CHECKING:
 Coverage: TypeAlias = Literal["exact", "conservative", "approximate", "credible"]
 Answer: TypeAlias = Any
 """A float or an array where nothing is uncertain, and otherwise an ``Estimate``. The inputs decide, not their types."""
-Recipe: TypeAlias = tuple[Callable[..., Any], tuple[Any, ...]]
-_MEANINGS = {
-    "reliability": r"R\(|(interval |operational |average )?(reliability|availability)( at |$)",
-    "unreliability": r"F\(|(average )?un(reliability|availability)( at |$)",
-    "rate": r"(rate|failure frequency)$|(hazard|intensity)(\([^)]*\)$| at )",
-    "life": r"mean life$|MTBF\(|B-life$|B[\d.]+$",
-}
+Recipe: TypeAlias = Reduced
+Kind: TypeAlias = Literal["reliability", "unreliability", "rate", "life", "count", "parameter"]
+"""What a quantity is. One of no stated kind, such as a prior, may stand for any."""
 
 
 class Estimate(Reported):
@@ -44,13 +42,22 @@ class Estimate(Reported):
     (0.956, 0.853, 'likelihood ratio', 'approximate')
     """
 
-    __slots__ = ("_argument", "_at", "_core", "_name", "_recipe", "_shape")
+    __slots__ = ("_argument", "_at", "_core", "_kind", "_name", "_recipe", "_shape", "_variables")
 
     def __init__(
-        self, core: _core.Estimates, name: str, recipe: Recipe, argument: str = "", at: Floats | None = None
+        self,
+        core: _core.Estimates,
+        name: str,
+        recipe: Recipe,
+        argument: str = "",
+        at: Floats | None = None,
+        *,
+        kind: Kind | None = None,
+        variables: Callable[[int], _core.Variable] | None = None,
     ) -> None:
         self._core, self._name, self._recipe, self._argument, self._at = core, name, recipe, argument, at
         self._shape: tuple[int, ...] = () if at is None else at.shape
+        self._kind, self._variables = kind, variables
 
     @property
     def value(self) -> Numbers:
@@ -107,11 +114,11 @@ class Estimate(Reported):
         return self._over(p, "p", self._core.quantile)
 
     def probability_above(self, limit: ArrayLike | Estimate) -> Numbers:
-        """The posterior probability that the truth exceeds a limit, or an independent estimate. Bayesian only."""
+        """The posterior probability that the truth exceeds a limit, or another estimate. Bayesian only."""
         return self._beyond(limit, above=True)
 
     def probability_below(self, limit: ArrayLike | Estimate) -> Numbers:
-        """The probability that the truth does not exceed a limit, or an independent estimate. Bayesian only."""
+        """The probability that the truth does not exceed a limit, or another estimate. Bayesian only."""
         return self._beyond(limit, above=False)
 
     def probability_between(self, lower: float, upper: float) -> Numbers:
@@ -142,7 +149,9 @@ class Estimate(Reported):
         """A row for each point, with the two-sided interval. Columns that the method cannot give are left out."""
         import pandas as pd
 
-        table: dict[str, Any] = {self._argument: np.ravel(self._at)} if self._argument and self._at is not None else {}
+        table: dict[str, object] = {}
+        if self._argument and self._at is not None:
+            table[self._argument] = np.ravel(self._at)
         with contextlib.suppress(NoEstimateError):
             table["value"] = np.ravel(self.value)
         with contextlib.suppress(NoEstimateError):
@@ -163,23 +172,35 @@ class Estimate(Reported):
     def __reduce__(self) -> Recipe:
         return self._recipe
 
-    def _meaning(self) -> str | None:
-        """What kind of quantity it is, where its name says."""
-        return next((meaning for meaning, names in _MEANINGS.items() if re.match(names, self._name)), None)
-
-    def _require(self, meaning: str) -> None:
-        """Refuses an estimate that is plainly of something else."""
-        if self._meaning() not in (None, meaning):
-            raise DataError(f"{meaning}= was given an estimate of {self._name}")
+    def _require(self, kind: str) -> None:
+        if self._kind not in (None, kind):
+            raise DataError(f"{kind}= was given an estimate of {self._name}, which is no {kind}")
 
     def _check_limits(self, limits: Floats) -> None:
-        if "reliability" in (self._meaning() or "") and (percentages := limits[(limits > 1) & (limits <= 100)]).size:
+        percentages = limits[(limits > 1) & (limits <= 100)]
+        if self._kind in ("reliability", "unreliability") and percentages.size:
             raise DataError(f"{self._name} is a fraction; for {percentages[0]:g}% write {percentages[0] / 100:g}")
 
-    def _origin(self) -> object:
-        """The model that made it. Estimates of one origin are not independent."""
-        model = getattr(self._recipe[0], "__self__", self)
-        return model._origin() if model is not self and hasattr(model, "_origin") else model
+    @property
+    def _not_a_life(self) -> str:
+        return f"{self._name} is one figure, so give the model that it came from"
+
+    def _sources(self) -> Sources:
+        """Those of the model that made it."""
+        call = self._recipe[0]
+        model = getattr(getattr(call, "func", call), "__self__", self)
+        sources: Sources = (
+            model._sources() if model is not self and hasattr(model, "_sources") else source_of_object(model)
+        )
+        if not sources:
+            return source_of_object(self)
+        return marginal_of(sources, self) if self._variables is None else sources
+
+    def _variable(self, point: int) -> _core.Variable:
+        """One point, as a function of its sources."""
+        if self._variables is None:
+            return _core.Variable(self._core, point, core_id(self._sources()))
+        return self._variables(point)
 
     def _coverage_warnings(self, confidence: float, ends: list[bool]) -> list[tuple[str, str]]:
         level = real(confidence, "confidence")
@@ -214,9 +235,17 @@ class Estimate(Reported):
             return self._over(limit, "limit", lambda x: self._core.probability_beyond(x, above))
         if limit._shape not in ((), self._shape):
             raise DataError("the other estimate must have one point, or the same points as this one")
-        if self._origin() is limit._origin():
-            raise DataError("two estimates from one model are not independent; compare them in its draws")
-        return shaped(self._core.probability_beyond_other(limit._core, above), self._shape)
+        sources = self._sources(), limit._sources()
+        if self.coverage == limit.coverage == "credible" and overlap(*sources):
+            if self._variables is None or limit._variables is None:
+                raise DataError("two estimates from one model are not independent; compare them in its draws")
+            pairs = [(i, i if limit._shape else 0) for i in range(math.prod(self._shape))]
+            return shaped(
+                [self._variable(i).probability_beyond(limit._variable(j), above) for i, j in pairs], self._shape
+            )
+        found = self._core.probability_beyond_other(limit._core, above)
+        check_together(zip(("this estimate", "the other"), sources, strict=True))
+        return shaped(found, self._shape)
 
     def _over(self, arguments: ArrayLike, name: str, function: Callable[[float], Floats]) -> Numbers:
         """A function at each argument. The result has the argument's shape, then the estimate's."""
