@@ -139,9 +139,10 @@ def test_dirichlet_ages_against_sampled_curves():
     assert curve.mean_life().lower(0.9) == pytest.approx(np.quantile(means, 0.1), rel=0.02)
     censored = free.dirichlet(bt.LifeData([2, 3, 3, 5], [1, 1, 1, 0]), guess=GUESS, weight=3)
     assert censored.b_life(0.2).lower() == b20.lower()
-    for ask in (lambda: censored.b_life(0.9).value, censored.mean_life):
-        with pytest.raises(bt.NoEstimateError, match="censor"):
-            ask()
+    late = censored.b_life(0.9).value
+    assert censored.unreliability(late).probability_above(0.9) == pytest.approx(0.5, abs=0.02)
+    with pytest.raises(bt.NoEstimateError, match="censor"):
+        censored.life_moments()
 
 
 def test_a_dirichlet_cumulative_hazard_has_its_own_moments():
