@@ -134,8 +134,8 @@ class Estimate(Reported):
     def shortest_interval(self, confidence: float = 0.90) -> tuple[Numbers, Numbers]:
         """The narrowest credible interval, as (lower, upper). Bayesian only."""
         warn(self._core.warnings())
-        lower, upper = self._core.shortest_interval(real(confidence, "confidence"))
-        return shaped(lower, self._shape), shaped(upper, self._shape)
+        found = self._core.shortest_interval(real(confidence, "confidence"))
+        return shaped(found.lower, self._shape), shaped(found.upper, self._shape)
 
     def under(self, loss: Loss) -> Numbers:
         """The figure with the least expected loss; ``NoEstimateError`` if every figure's is infinite. Bayesian only."""

@@ -6,15 +6,15 @@ use pyo3::prelude::*;
 
 use super::data::LifeData;
 use super::distributions::Distribution;
-use super::estimates::{Estimates, outcome};
+use super::estimates::Estimates;
 use super::inference::{Diagnostics, NumberOrDistribution, quantities};
 use super::life::Life;
+use super::results::{Chances, Level, Similarity, SquaresFit, Test};
 use super::{Array, Floats, choice, named, owned, run, run_array};
 use crate::accelerated::{self, Cells, Condition, LifeStressForm, Step, Stress};
 use crate::distributions::{EXPONENTIAL, Family};
 use crate::error::{Result, require};
 use crate::inference::Sampling;
-use crate::numeric::logs::Tails;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<LifeStressModel>()?;
@@ -27,7 +27,6 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
 
 /// Kelvin, load and humidity; NaN where not given.
 type Triple = [f64; 3];
-type Outcome = (f64, f64, f64);
 
 #[pyclass(frozen, module = "bathtub._core")]
 struct Profile(Arc<accelerated::Profile>);
@@ -97,15 +96,11 @@ impl LifeStressModel {
         life: &Distribution,
         reference: f64,
         acts_on: &str,
-    ) -> PyResult<Vec<(f64, f64)>> {
+    ) -> PyResult<Chances> {
         let (under, on_hazard) =
             (Condition::from(under), choice("acts_on", acts_on, &[("time", false), ("hazard", true)])?);
-        run(py, || ages.iter().map(|t| under.tails(&self.0, *t, &*life.0, reference, on_hazard).map(chances)).collect())
+        run(py, || ages.iter().map(|t| under.tails(&self.0, *t, &*life.0, reference, on_hazard)).collect())
     }
-}
-
-fn chances(tails: Tails) -> (f64, f64) {
-    (tails.cdf(), tails.survival())
 }
 
 fn stresses(columns: &[Option<Floats<'_>>; 3], rows: usize) -> Result<Vec<Stress>> {
@@ -152,8 +147,14 @@ impl StressModel {
         named(self.0.warnings.clone())
     }
 
-    fn levels(&self) -> Vec<(Triple, LifeData)> {
-        self.0.levels().cells.cells.iter().map(|cell| (cell.stress.values(), LifeData(cell.data.clone()))).collect()
+    fn levels(&self, py: Python<'_>) -> PyResult<Vec<Level>> {
+        self.0
+            .levels()
+            .cells
+            .cells
+            .iter()
+            .map(|cell| Ok(Level { stress: cell.stress.values(), data: Py::new(py, LifeData(cell.data.clone()))? }))
+            .collect()
     }
 
     fn log_likelihood(&self, py: Python<'_>) -> PyResult<f64> {
@@ -199,16 +200,16 @@ impl StressModel {
         run(py, || self.0.life(under, source)).map(Life)
     }
 
-    fn slope_test(&self, py: Python<'_>, names: Vec<String>) -> PyResult<Outcome> {
-        run(py, || self.0.slope_test(&names)).map(outcome)
+    fn slope_test(&self, py: Python<'_>, names: Vec<String>) -> PyResult<Test> {
+        run(py, || self.0.slope_test(&names)).map(Test::from)
     }
 
-    fn shape_test(&self, py: Python<'_>) -> PyResult<Outcome> {
-        run(py, || accelerated::common_shape_test(&self.0)).map(outcome)
+    fn shape_test(&self, py: Python<'_>) -> PyResult<Test> {
+        run(py, || accelerated::common_shape_test(&self.0)).map(Test::from)
     }
 
-    fn lack_of_fit_test(&self, py: Python<'_>) -> PyResult<Outcome> {
-        run(py, || accelerated::lack_of_fit_test(&self.0)).map(outcome)
+    fn lack_of_fit_test(&self, py: Python<'_>) -> PyResult<Test> {
+        run(py, || accelerated::lack_of_fit_test(&self.0)).map(Test::from)
     }
 }
 
@@ -232,9 +233,12 @@ impl StressSquares {
         .map(Self)
     }
 
-    /// The life-stress model's coefficients, the adjusted R squared, and the error of a percentile.
-    fn figures(&self) -> (Vec<f64>, f64, f64) {
-        (self.0.life_stress().values(), self.0.adjusted_r_squared, self.0.percentile_error)
+    fn figures(&self) -> SquaresFit {
+        SquaresFit {
+            coefficients: self.0.life_stress().values(),
+            adjusted_r_squared: self.0.adjusted_r_squared,
+            percentile_error: self.0.percentile_error,
+        }
     }
 
     fn life(&self, stress: Triple) -> PyResult<Estimates> {
@@ -268,8 +272,6 @@ impl OrderedHazards {
 #[pyclass(frozen, module = "bathtub._core")]
 struct Accelerated;
 
-type Similar = (Vec<f64>, Vec<f64>, Outcome, f64, Option<Triple>);
-
 #[pymethods]
 impl Accelerated {
     #[classattr]
@@ -282,23 +284,23 @@ impl Accelerated {
     }
 
     #[staticmethod]
-    fn similarity(py: Python<'_>, samples: Vec<PyRef<'_, LifeData>>) -> PyResult<Similar> {
+    fn similarity(py: Python<'_>, samples: Vec<PyRef<'_, LifeData>>) -> PyResult<Similarity> {
         let samples: Vec<_> = samples.iter().map(|sample| &*sample.0).collect();
         let found = run(py, || accelerated::Similarity::new(&samples))?;
         let line = found.line.map(|line| [line.slope, line.intercept, line.r_squared.sqrt()]);
-        Ok((found.variation, found.log_variance, outcome(found.bartlett), found.cochran, line))
+        Ok(Similarity {
+            cv: found.variation,
+            log_variance: found.log_variance,
+            bartlett: Py::new(py, Test::from(found.bartlett))?,
+            largest_share: found.cochran,
+            line,
+        })
     }
 
     #[staticmethod]
-    fn shocks(
-        py: Python<'_>,
-        rate: f64,
-        damage: (f64, f64),
-        threshold: f64,
-        ages: Vec<f64>,
-    ) -> PyResult<Vec<(f64, f64)>> {
+    fn shocks(py: Python<'_>, rate: f64, damage: (f64, f64), threshold: f64, ages: Vec<f64>) -> PyResult<Chances> {
         let shocks = accelerated::Shocks::new(rate, damage.0, damage.1, threshold)?;
-        run(py, || ages.iter().map(|t| shocks.tails(*t).map(chances)).collect())
+        run(py, || ages.iter().map(|t| shocks.tails(*t)).collect())
     }
 
     #[staticmethod]

@@ -6,9 +6,10 @@ use pyo3::prelude::*;
 
 use super::data::LifeData;
 use super::distributions::Distribution;
-use super::estimates::{Estimates, outcome};
+use super::estimates::Estimates;
 use super::inference::quantity;
 use super::life::Life;
+use super::results::{Atoms, Diagnosis, Test};
 use super::{Array, Floats, named, owned, run, run_array};
 use crate::counts::{self, Estimand};
 use crate::distributions::{EXPONENTIAL, Link};
@@ -98,8 +99,8 @@ impl CountRecord {
         run(py, || Ok(named(self.0.warnings())))
     }
 
-    fn trials(&self, py: Python<'_>) -> PyResult<Vec<(f64, f64)>> {
-        run(py, || self.0.trials())
+    fn trials(&self, py: Python<'_>) -> PyResult<Atoms> {
+        run(py, || self.0.trials()).map(Atoms::from)
     }
 
     fn unbiased_rate(&self) -> PyResult<f64> {
@@ -120,8 +121,8 @@ impl CountRecord {
         run(py, || Ok(Life(Arc::new(self.0.rate_sampler()?).life(source))))
     }
 
-    fn rate_test(&self, other: &Self, higher: bool) -> (f64, f64, f64) {
-        outcome(self.0.rate_test(&other.0, higher))
+    fn rate_test(&self, other: &Self, higher: bool) -> Test {
+        Test::from(self.0.rate_test(&other.0, higher))
     }
 }
 
@@ -137,8 +138,9 @@ fn count_in_sample(lot: f64, defectives: f64, sample: f64) -> PyResult<Estimates
 }
 
 #[pyfunction]
-fn diagnosis(sensitivity: f64, specificity: f64, prevalence: f64) -> PyResult<(f64, f64)> {
-    Ok(counts::diagnosis(sensitivity, specificity, prevalence)?)
+fn diagnosis(sensitivity: f64, specificity: f64, prevalence: f64) -> PyResult<Diagnosis> {
+    let (faulty_if_flagged, faulty_if_passed) = counts::diagnosis(sensitivity, specificity, prevalence)?;
+    Ok(Diagnosis { faulty_if_flagged, faulty_if_passed })
 }
 
 #[pyfunction]

@@ -7,6 +7,7 @@ use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use super::distributions::Distribution;
+use super::results::Interval;
 use super::{Array, Floats, owned};
 use crate::data;
 
@@ -95,8 +96,8 @@ impl LifeData {
         Ok(self.0.moments()?)
     }
 
-    fn unwatched(&self) -> Option<(f64, f64)> {
-        self.0.unwatched()
+    fn unwatched(&self) -> Option<Interval> {
+        self.0.unwatched().map(|(lower, upper)| Interval { lower, upper })
     }
 
     fn total_time(&self) -> f64 {

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
 use super::data::Plan;
 use super::distributions::Distribution;
 use super::estimates::Estimates;
 use super::life::Life;
+use super::results::{InformationValue, InspectionPlan, Policy, ReversedArc, RolledBack, Strategy};
 use super::{Array, Floats, choice, owned, run, run_array};
 use crate::decisions::{self, Costs, Inspection, Kind, Lot, Node, TreeNode};
 use crate::inference::Sampling;
@@ -70,21 +70,20 @@ impl Replacement {
         Estimates::new(Arc::new(self.0.best_age()))
     }
 
-    fn information(&self, py: Python<'_>, plan: Option<&Plan>, draws: usize, seed: u64) -> PyResult<(f64, f64)> {
-        run(py, || {
+    fn information(&self, py: Python<'_>, plan: Option<&Plan>, draws: usize, seed: u64) -> PyResult<InformationValue> {
+        let (value, simulation_error) = run(py, || {
             plan.map_or_else(
                 || self.0.value_of_perfect_information(),
                 |plan| self.0.value_of_sample_information(&plan.0, Sampling { draws, seed }),
             )
-        })
+        })?;
+        Ok(InformationValue { value, simulation_error })
     }
 }
 
 type Pairs = Vec<(usize, usize)>;
 /// Name, kind, number of states, parents and table.
 type GivenNode<'py> = (String, String, usize, Vec<usize>, Floats<'py>);
-/// A decision, what it depends on, and its options.
-type Policy<'py> = (usize, Vec<usize>, Array<'py>);
 
 #[pyclass(frozen, module = "bathtub._core")]
 struct InfluenceDiagram(decisions::InfluenceDiagram);
@@ -127,30 +126,26 @@ impl InfluenceDiagram {
         run(py, || self.0.value_of_information(&evidence, &shown))
     }
 
-    fn solve<'py>(&self, py: Python<'py>, evidence: Pairs) -> PyResult<(f64, Vec<Policy<'py>>)> {
+    fn solve(&self, py: Python<'_>, evidence: Pairs) -> PyResult<Strategy> {
         let found = run(py, || self.0.solve(&evidence, &[]))?;
-        Ok((
-            found.gain,
-            found
-                .policies
-                .into_iter()
-                .map(|(node, table)| (node, table.scope, table.values.into_pyarray(py)))
-                .collect(),
-        ))
+        let policies = found.policies.into_iter().map(|(node, table)| Policy {
+            node,
+            scope: table.scope,
+            choices: table.values.iter().map(|choice| *choice as usize).collect(),
+        });
+        Ok(Strategy { gain: found.gain, policies: policies.collect() })
     }
 
     fn independent(&self, py: Python<'_>, first: Vec<usize>, second: Vec<usize>, given: Vec<usize>) -> PyResult<bool> {
         run(py, || Ok(self.0.independent(&first, &second, &given)))
     }
 
-    fn reversed(
-        &self,
-        py: Python<'_>,
-        tail: usize,
-        head: usize,
-        rank: Vec<usize>,
-    ) -> PyResult<(Vec<usize>, Vec<f64>, Vec<f64>)> {
-        run(py, || self.0.reversed(tail, head, &rank))
+    fn reversed(&self, py: Python<'_>, tail: usize, head: usize, rank: Vec<usize>) -> PyResult<ReversedArc> {
+        run(py, || self.0.reversed(tail, head, &rank)).map(|(parents, head_table, tail_table)| ReversedArc {
+            parents,
+            head_table,
+            tail_table,
+        })
     }
 }
 
@@ -165,9 +160,6 @@ enum GivenTreeNode {
     Leaf(f64),
     Inner((Vec<usize>, Option<Vec<f64>>)),
 }
-
-/// The costs of inspecting none and all; and the sample's size, the cost with it, and when to go on.
-type Inspected = ((f64, f64), f64, f64, Option<(f64, f64)>);
 
 /// The functions that keep no state.
 #[pyclass(frozen, module = "bathtub._core")]
@@ -187,17 +179,19 @@ impl Decisions {
         size: f64,
         prices: (f64, f64),
         defective: Fraction,
-    ) -> PyResult<Inspected> {
+    ) -> PyResult<InspectionPlan> {
         let lot = choice("replace", replace, &[("none", Lot::None), ("all", Lot::All), ("caught", Lot::Caught)])?;
         let inspection = Inspection::new(lot, size, prices.0, prices.1)?;
-        run(py, || match defective {
+        let ((cost_of_none, cost_of_all), sample_size, cost, continuing) = run(py, || match defective {
             Fraction::Known(p) => inspection
                 .known(p)
                 .map(|(none, all)| ((none, all), 0.0, none.min(all), (all < none).then_some((0.0, 0.0)))),
             Fraction::Beta((a, b)) => {
                 inspection.uncertain(a, b).map(|(plain, best)| (plain, best.sample, best.cost, best.continuing))
             }
-        })
+        })?;
+        let (continue_from, continue_to) = continuing.unzip();
+        Ok(InspectionPlan { cost_of_none, cost_of_all, sample_size, cost, continue_from, continue_to })
     }
 
     #[staticmethod]
@@ -206,13 +200,14 @@ impl Decisions {
     }
 
     #[staticmethod]
-    fn roll_back(nodes: Vec<GivenTreeNode>, leaves: &str) -> PyResult<Vec<(f64, usize)>> {
+    fn roll_back(nodes: Vec<GivenTreeNode>, leaves: &str) -> PyResult<Vec<RolledBack>> {
         let node = |given: GivenTreeNode| match given {
             GivenTreeNode::Leaf(value) => TreeNode::Leaf(value),
             GivenTreeNode::Inner((children, None)) => TreeNode::Choice(children),
             GivenTreeNode::Inner((children, Some(chances))) => TreeNode::Chance(children, chances),
         };
         let sign = choice("leaves", leaves, &[("gains", 1.0), ("costs", -1.0)])?;
-        Ok(decisions::roll_back(&Vec::from_iter(nodes.into_iter().map(node)), sign)?)
+        let found = decisions::roll_back(&Vec::from_iter(nodes.into_iter().map(node)), sign)?;
+        Ok(found.into_iter().map(|(value, choice)| RolledBack { value, choice }).collect())
     }
 }

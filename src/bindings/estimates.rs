@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 
+use super::results::Intervals;
 use super::{Array, named, run, run_array};
 use crate::error::{Error, Result, fraction, number, probability};
 use crate::inference::{self, End};
@@ -14,11 +15,6 @@ use crate::numeric::pool;
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Estimates>()?;
     module.add_class::<Loss>()
-}
-
-/// (statistic, p value, simulation error).
-pub fn outcome(test: inference::Test) -> (f64, f64, f64) {
-    (test.statistic, test.p_value, test.simulation_error)
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
@@ -166,10 +162,10 @@ impl Estimates {
         self.bayesian(py, |of| of.pdf(x))
     }
 
-    fn shortest_interval(&self, py: Python<'_>, confidence: f64) -> PyResult<(Vec<f64>, Vec<f64>)> {
+    fn shortest_interval(&self, py: Python<'_>, confidence: f64) -> PyResult<Intervals> {
         let confidence = fraction("confidence", confidence)?;
         let ends = run(py, || pool::try_each(self.1, 1, |i| self.0.marginal(i)?.shortest_interval(confidence)))?;
-        Ok(ends.into_iter().unzip())
+        Ok(ends.into_iter().collect())
     }
 
     fn under<'py>(&self, py: Python<'py>, loss: &Loss) -> PyResult<Array<'py>> {

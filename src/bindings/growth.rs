@@ -6,9 +6,10 @@ use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
 use super::data::Plan;
-use super::estimates::{Estimates, outcome};
+use super::estimates::Estimates;
 use super::inference::{GivenPriors, Posterior, bounds_named, quantity_priors};
 use super::life::Life;
+use super::results::{DuaneLine, SystemHistory, Test};
 use super::{Array, Floats, choice, named, owned, run, run_array};
 use crate::distributions::WEIBULL;
 use crate::error::Result;
@@ -44,9 +45,12 @@ impl History {
         Ok(Self(growth::History::new(&owned(&times), &owners, &ends)?))
     }
 
-    /// (failures, end, whether it stopped at its last failure) for each system.
-    fn systems(&self) -> Vec<(Vec<f64>, f64, bool)> {
-        self.0.systems.iter().map(|system| (system.failures.clone(), system.end, system.stopped)).collect()
+    fn systems(&self) -> Vec<SystemHistory> {
+        self.0
+            .systems
+            .iter()
+            .map(|system| SystemHistory { failures: system.failures.clone(), end: system.end, stopped: system.stopped })
+            .collect()
     }
 
     fn failures(&self) -> usize {
@@ -65,21 +69,21 @@ impl History {
         self.0.scale_for(shape)
     }
 
-    fn trend(&self, alternative: &str, method: &str) -> PyResult<(f64, f64, f64)> {
+    fn trend(&self, alternative: &str, method: &str) -> PyResult<Test> {
         let alternative = choice(
             "alternative",
             alternative,
             &[("different", Trend::Either), ("improving", Trend::Improving), ("worsening", Trend::Worsening)],
         )?;
-        Ok(outcome(checks::trend(
+        Ok(Test::from(checks::trend(
             &self.0,
             alternative,
             choice("method", method, &[("chi-squared", false), ("laplace", true)])?,
         )?))
     }
 
-    fn goodness_of_fit(&self, py: Python<'_>, draws: usize, seed: u64) -> PyResult<(f64, f64, f64)> {
-        run(py, || checks::goodness_of_fit(&self.0, draws, seed).map(outcome))
+    fn goodness_of_fit(&self, py: Python<'_>, draws: usize, seed: u64) -> PyResult<Test> {
+        run(py, || checks::goodness_of_fit(&self.0, draws, seed).map(Test::from))
     }
 
     fn mean_cumulative(&self, py: Python<'_>, ages: Floats<'_>) -> PyResult<Estimates> {
@@ -87,14 +91,11 @@ impl History {
         Ok(Estimates::new(run(py, || MeanCumulative::new(&self.0).estimates(&ages))?))
     }
 
-    /// Times, cumulative rates and running shapes; then the Duane slope and intercept.
-    fn track<'py>(&self, py: Python<'py>) -> PyResult<([Array<'py>; 3], f64, f64)> {
+    fn track(&self, py: Python<'_>) -> PyResult<DuaneLine> {
         let Track { times, cumulative_rate, running_shape, duane } = run(py, || Track::new(&self.0))?;
-        Ok((
-            [times, cumulative_rate, running_shape].map(|column| column.into_pyarray(py)),
-            duane.slope,
-            duane.intercept,
-        ))
+        let [time, cumulative_rate, running_shape] =
+            [times, cumulative_rate, running_shape].map(|column| column.into_pyarray(py).unbind());
+        Ok(DuaneLine { time, cumulative_rate, running_shape, slope: duane.slope, intercept: duane.intercept })
     }
 }
 

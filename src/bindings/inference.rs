@@ -7,8 +7,9 @@ use pyo3::prelude::*;
 
 use super::data::{LifeData, or_none};
 use super::distributions::Distribution;
-use super::estimates::{Estimates, outcome};
+use super::estimates::Estimates;
 use super::life::Life;
+use super::results::{Criteria, JointDensity, ParameterPrior, Test};
 use super::{Array, Floats, choice, named, none_nan, owned, run, run_array};
 use crate::data::ranks::Positions;
 use crate::distributions::{Family, WEIBULL};
@@ -52,10 +53,10 @@ pub fn quantities(family: &Family, kind: &str, at: &Floats<'_>, given: Option<f6
     at.as_array().iter().map(|at| Ok(quantity(family, kind, *at)?.given(given))).collect()
 }
 
-/// AICc and BIC.
 #[pyfunction]
-fn criteria(log_likelihood: f64, parameters: usize, units: f64) -> (f64, f64) {
-    inference::criteria(log_likelihood, parameters, units)
+fn criteria(log_likelihood: f64, parameters: usize, units: f64) -> Criteria {
+    let (aicc, bic) = inference::criteria(log_likelihood, parameters, units);
+    Criteria { aicc, bic }
 }
 
 #[derive(FromPyObject)]
@@ -165,12 +166,12 @@ impl Fit {
         Ok(Self(self.0.clone(), self.1.clone(), Some(Arc::new(bootstrap))))
     }
 
-    fn goodness_of_fit(&self, py: Python<'_>, draws: usize, seed: u64) -> PyResult<(f64, f64, f64)> {
-        run(py, || nonparametric::goodness_of_fit(&self.0, &self.1, Sampling { draws, seed }).map(outcome))
+    fn goodness_of_fit(&self, py: Python<'_>, draws: usize, seed: u64) -> PyResult<Test> {
+        run(py, || nonparametric::goodness_of_fit(&self.0, &self.1, Sampling { draws, seed }).map(Test::from))
     }
 
-    fn same_distribution_test(&self, groups: Vec<PyRef<'_, Self>>) -> (f64, f64, f64) {
-        outcome(self.0.same_distribution_test(&groups.iter().map(|group| &*group.0).collect::<Vec<_>>()))
+    fn same_distribution_test(&self, groups: Vec<PyRef<'_, Self>>) -> Test {
+        Test::from(self.0.same_distribution_test(&groups.iter().map(|group| &*group.0).collect::<Vec<_>>()))
     }
 
     fn r_squared(&self) -> Option<f64> {
@@ -258,9 +259,12 @@ impl Posterior {
     }
 
     /// For each parameter: its name, the index of the given prior that stands for it, and its reference prior if none does.
-    fn prior_indices(&self) -> Vec<(&'static str, Option<usize>, Option<String>)> {
+    fn prior_indices(&self) -> Vec<ParameterPrior> {
         let names = self.0.family().parameters.iter().map(|parameter| parameter.name);
-        names.zip(self.0.keys()).map(|(name, (given, reference))| (name, given, reference.map(String::from))).collect()
+        names
+            .zip(self.0.keys())
+            .map(|(name, (given, reference))| ParameterPrior { name, given, reference: reference.map(String::from) })
+            .collect()
     }
 
     fn method(&self) -> String {
@@ -298,10 +302,10 @@ impl Posterior {
         first: Floats<'py>,
         second: Floats<'py>,
         levels: Vec<f64>,
-    ) -> PyResult<(Matrix<'py>, Vec<f64>)> {
+    ) -> PyResult<JointDensity> {
         let (first, second) = (owned(&first), owned(&second));
         let joint = run(py, || self.0.joint(&first, &second, &levels))?;
-        Ok((joint.ln_density.into_pyarray(py), joint.levels))
+        Ok(JointDensity { log_density: joint.ln_density.into_pyarray(py).unbind(), levels: joint.levels })
     }
 }
 

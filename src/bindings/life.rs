@@ -8,6 +8,7 @@ use super::data::LifeData;
 use super::distributions::Distribution;
 use super::estimates::Estimates;
 use super::inference::{quantities, quantity};
+use super::results::Atoms;
 use super::{Array, Floats, named, owned, run, run_array};
 use crate::counts;
 use crate::distributions::{FamilyDistribution, NORMAL, WEIBULL};
@@ -161,9 +162,8 @@ impl Variable {
         run(py, || self.0.probability_beyond(&other.0, above))
     }
 
-    /// Its values, and their weights.
-    fn atoms(&self, py: Python<'_>) -> PyResult<(Vec<f64>, Vec<f64>)> {
-        Ok(run(py, || self.0.atoms())?.into_iter().unzip())
+    fn atoms(&self, py: Python<'_>) -> PyResult<Atoms> {
+        run(py, || self.0.atoms()).map(Atoms::from)
     }
 
     fn estimates(&self) -> Estimates {

@@ -16,6 +16,7 @@ mod nonparametric;
 mod planning;
 mod priors;
 mod processes;
+mod results;
 mod strength;
 mod study;
 mod systems;
@@ -127,6 +128,7 @@ fn choice<T: Copy>(option: &str, given: &str, choices: &[(&str, T)]) -> Result<T
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     distributions::register(module)?;
+    results::register(module)?;
     data::register(module)?;
     estimates::register(module)?;
     inference::register(module)?;

@@ -6,8 +6,9 @@ use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
 use super::data::LifeData;
-use super::estimates::{Estimates, outcome};
+use super::estimates::Estimates;
 use super::life::Life;
+use super::results::{Intervals, PlottingPositions, Test};
 use super::{Array, Floats, choice, named, owned, run};
 use crate::distributions::Link;
 use crate::error::Result;
@@ -21,8 +22,9 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
 }
 
 #[pyfunction]
-fn plotted_points(py: Python<'_>, data: &LifeData) -> PyResult<(Vec<f64>, Vec<f64>)> {
-    Ok(run(py, || nonparametric::plotted_points(&data.0))?.into_iter().unzip())
+fn plotted_points(py: Python<'_>, data: &LifeData) -> PyResult<PlottingPositions> {
+    let (ages, unreliability) = run(py, || nonparametric::plotted_points(&data.0))?.into_iter().unzip();
+    Ok(PlottingPositions { ages, unreliability })
 }
 
 pub fn link_named(kind: &str) -> Result<Link> {
@@ -112,8 +114,7 @@ impl Turnbull {
         run(py, || self.0.life(source)).map(Life)
     }
 
-    /// (lower, upper) of each step.
-    fn intervals(&self) -> Vec<(f64, f64)> {
+    fn intervals(&self) -> Intervals {
         self.0.steps.iter().map(|step| (step.lower, step.upper)).collect()
     }
 
@@ -144,7 +145,7 @@ impl TotalTime {
         self.0.crossings()
     }
 
-    fn wear_out_test(&self, py: Python<'_>) -> PyResult<(f64, f64, f64)> {
-        run(py, || Ok(outcome(self.0.wear_out_test())))
+    fn wear_out_test(&self, py: Python<'_>) -> PyResult<Test> {
+        run(py, || Ok(Test::from(self.0.wear_out_test())))
     }
 }

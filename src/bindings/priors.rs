@@ -8,6 +8,7 @@ use super::data::LifeData;
 use super::distributions::Distribution;
 use super::estimates::Estimates;
 use super::nonparametric::link_named;
+use super::results::{Atoms, BetaShapes, EmpiricalPrior, FromSummaries, GammaParameters, MeanAndSd, Warned};
 use super::{Floats, named, owned, run};
 use crate::distributions::{Family, Link};
 use crate::error::{Result, bail, fraction, probability, require};
@@ -64,8 +65,9 @@ impl Priors {
     }
 
     #[staticmethod]
-    fn from_information(py: Python<'_>, mean: f64, weight: f64, trials: f64, failures: f64) -> PyResult<(f64, f64)> {
-        run(py, || priors::from_information(mean, weight, trials, failures))
+    fn from_information(py: Python<'_>, mean: f64, weight: f64, trials: f64, failures: f64) -> PyResult<BetaShapes> {
+        let (a, b) = run(py, || priors::from_information(mean, weight, trials, failures))?;
+        Ok(BetaShapes { a, b, warnings: Vec::new() })
     }
 
     #[staticmethod]
@@ -79,14 +81,12 @@ impl Priors {
     }
 
     #[staticmethod]
-    fn minimax_trials(
-        py: Python<'_>,
-        trials: f64,
-        failures: f64,
-        known: (String, Vec<f64>),
-    ) -> PyResult<((f64, f64), Warnings)> {
-        run(py, || minimax::pass_fail(trials, failures, knowledge(known)?))
-            .map(|(shapes, warnings)| (shapes, named(warnings)))
+    fn minimax_trials(py: Python<'_>, trials: f64, failures: f64, known: (String, Vec<f64>)) -> PyResult<BetaShapes> {
+        run(py, || minimax::pass_fail(trials, failures, knowledge(known)?)).map(|((a, b), warnings)| BetaShapes {
+            a,
+            b,
+            warnings: named(warnings),
+        })
     }
 
     #[staticmethod]
@@ -97,8 +97,9 @@ impl Priors {
         known: (String, Vec<f64>),
         t: Option<f64>,
         mission: Option<f64>,
-    ) -> PyResult<(f64, f64)> {
+    ) -> PyResult<GammaParameters> {
         run(py, || minimax::exposure(failures, exposure, knowledge(known)?, t, mission))
+            .map(|(shape, rate)| GammaParameters { shape, rate })
     }
 
     #[staticmethod]
@@ -107,13 +108,14 @@ impl Priors {
     }
 
     #[staticmethod]
-    fn count_ratio(counts: Vec<f64>, size: Option<f64>) -> PyResult<(f64, Warnings)> {
-        Ok(empirical::count_ratio(&counts, size).map(|(estimate, warnings)| (estimate, named(warnings)))?)
+    fn count_ratio(counts: Vec<f64>, size: Option<f64>) -> PyResult<Warned> {
+        Ok(empirical::count_ratio(&counts, size)
+            .map(|(value, warnings)| Warned { value, warnings: named(warnings) })?)
     }
 
     #[staticmethod]
-    fn history(py: Python<'_>, data: &LifeData, smoothing: f64) -> PyResult<(Vec<f64>, Vec<f64>)> {
-        Ok(run(py, || empirical::history(&data.0, smoothing))?.into_iter().unzip())
+    fn history(py: Python<'_>, data: &LifeData, smoothing: f64) -> PyResult<Atoms> {
+        run(py, || empirical::history(&data.0, smoothing)).map(Atoms::from)
     }
 }
 
@@ -124,7 +126,7 @@ enum Given<'py> {
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-struct EmpiricalBayes(empirical::EmpiricalBayes);
+pub struct EmpiricalBayes(empirical::EmpiricalBayes);
 
 #[pymethods]
 impl EmpiricalBayes {
@@ -156,14 +158,14 @@ impl EmpiricalBayes {
         data: &LifeData,
         t: f64,
         range: (f64, f64),
-    ) -> PyResult<(Self, f64)> {
-        run(py, || empirical::EmpiricalBayes::of_summaries(&history, &data.0, t, range))
-            .map(|(weighted, sd)| (Self(weighted), sd))
+    ) -> PyResult<FromSummaries> {
+        let (weighted, own_sd) = run(py, || empirical::EmpiricalBayes::of_summaries(&history, &data.0, t, range))?;
+        Ok(FromSummaries { estimate: Py::new(py, Self(weighted))?, own_sd })
     }
 
-    /// The reliabilities, their prior weights and their weights now.
-    fn columns(&self) -> (Vec<f64>, Vec<f64>, Vec<f64>) {
-        (self.0.atoms.iter().map(|atom| atom.survival()).collect(), self.0.prior.clone(), self.0.weights.clone())
+    fn columns(&self) -> EmpiricalPrior {
+        let reliability = self.0.atoms.iter().map(|atom| atom.survival()).collect();
+        EmpiricalPrior { reliability, prior_weight: self.0.prior.clone(), weight: self.0.weights.clone() }
     }
 
     fn estimates(&self, kind: &str, t: f64) -> PyResult<Estimates> {
@@ -174,7 +176,7 @@ impl EmpiricalBayes {
         named(self.0.warnings())
     }
 
-    fn spread(&self, rates: bool) -> PyResult<(f64, f64)> {
-        Ok(self.0.spread(rates)?)
+    fn spread(&self, rates: bool) -> PyResult<MeanAndSd> {
+        Ok(self.0.spread(rates).map(|(mean, sd)| MeanAndSd { mean, sd })?)
     }
 }

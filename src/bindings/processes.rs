@@ -10,6 +10,7 @@ use super::distributions::Distribution;
 use super::estimates::Estimates;
 use super::life::Life;
 use super::nonparametric::link_named;
+use super::results::{Concordance, IntegratedRisk, LifeMoments};
 use super::{Floats, named, owned, run};
 use crate::distributions::Link;
 use crate::error::{Result, bail};
@@ -67,23 +68,19 @@ impl Dirichlet {
         run(py, || Ok(self.0.ranked(rank(at, units))?.level(End::new(confidence, false, false)?.p).cdf()))
     }
 
-    /// The mean life, the variance and the third central moment.
-    fn life_moments(&self, py: Python<'_>) -> PyResult<(Estimates, f64, f64)> {
+    fn life_moments(&self, py: Python<'_>) -> PyResult<LifeMoments> {
         let [mean, sd, variance, third] = run(py, || self.0.life_moments())?;
         super::none_nan(&[mean, sd, variance, third])?;
-        Ok((
-            Estimates::new(TwoMoments { link: Link::Identity, mean, sd, method: "Dirichlet process" }.shared()),
-            variance,
-            third,
-        ))
+        let mean = Estimates::new(TwoMoments { link: Link::Identity, mean, sd, method: "Dirichlet process" }.shared());
+        Ok(LifeMoments { mean: Py::new(py, mean)?, variance, third_central_moment: third })
     }
 
     fn life(&self, py: Python<'_>, source: u64) -> PyResult<Life> {
         run(py, || self.0.life(source)).map(Life)
     }
 
-    fn risk(&self, py: Python<'_>, horizon: f64) -> PyResult<(f64, f64)> {
-        run(py, || self.0.risk(horizon))
+    fn risk(&self, py: Python<'_>, horizon: f64) -> PyResult<IntegratedRisk> {
+        run(py, || self.0.risk(horizon)).map(|(risk, expected_gain)| IntegratedRisk { risk, expected_gain })
     }
 }
 
@@ -95,9 +92,9 @@ fn concordance(
     guess: [(f64, f64); 2],
     correlation: f64,
     weight: f64,
-) -> PyResult<(f64, f64)> {
+) -> PyResult<Concordance> {
     run(py, || nonparametric::concordance(&x, &y, guess, correlation, weight))
-        .map(|chance| (chance, 2.0 * chance - 1.0))
+        .map(|probability| Concordance { probability, kendall_tau: 2.0 * probability - 1.0 })
 }
 
 #[pyclass(frozen, module = "bathtub._core")]

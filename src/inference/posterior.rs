@@ -76,13 +76,13 @@ impl Posterior {
                 Ok((density, grid))
             };
             let whole = integrated(density())?;
-            let short = |margin| density().short_of_first_failure(margin).map(integrated).transpose();
+            let short = |margin| density().short_of_first_failure(margin).map(integrated);
             if whole.1.ln_integral < INF || !log_posterior.improper().is_empty() {
                 return Ok(whole);
             }
             // The pole is integrable if its last stretch adds next to nothing.
-            match (short(1e-13)?, short(1e-9)?) {
-                (Some(near), Some(far)) if near.1.ln_integral - far.1.ln_integral < 1e-3 => Ok(near),
+            match (short(1e-13), short(1e-9)) {
+                (Some(Ok(near)), Some(Ok(far))) if near.1.ln_integral - far.1.ln_integral < 1e-3 => Ok(near),
                 (Some(_), _) => bail!(
                     ImproperPosterior,
                     "the posterior piles up where the location meets the first failure; give the location a prior \

@@ -44,8 +44,11 @@ def similarity(samples: Iterable[LifeData | ArrayLike] | Mapping[Key, LifeData])
     """
     given = samples.values() if isinstance(samples, Mapping) else samples
     cores = [core_of(sample if isinstance(sample, LifeData) else LifeData(sample)) for sample in given]
-    cv, variances, test, share, line = _core.Accelerated.similarity(cores)
-    bartlett = TestOutcome("Bartlett test", "a scatter of ln life that changes with stress", *test)
+    found = _core.Accelerated.similarity(cores)
     return Similarity(
-        cv=tuple(cv), log_variance=tuple(variances), bartlett=bartlett, largest_share=share, line=line and tuple(line)
+        cv=found.cv,
+        log_variance=found.log_variance,
+        bartlett=TestOutcome._of("Bartlett test", "a scatter of ln life that changes with stress", found.bartlett),
+        largest_share=found.largest_share,
+        line=found.line,
     )

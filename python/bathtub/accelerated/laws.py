@@ -81,7 +81,7 @@ class StressLaw(Record):
         Or give the ``fraction`` that has failed at the model's own life; then only the shape of ``life`` counts. Stress
         speeds the clock or, with ``acts_on="hazard"``, multiplies the hazard.
         """
-        return self._chance(1, t, under, life, at, fraction, acts_on)
+        return self._chance(True, t, under, life, at, fraction, acts_on)
 
     def unreliability(
         self,
@@ -94,7 +94,7 @@ class StressLaw(Record):
         acts_on: Literal["time", "hazard"] = "time",
     ) -> Numbers:
         """One minus ``reliability``, with all its digits."""
-        return self._chance(0, t, under, life, at, fraction, acts_on)
+        return self._chance(False, t, under, life, at, fraction, acts_on)
 
     def _warn_if_backwards(self) -> None:
         for name in self._slopes:
@@ -108,7 +108,7 @@ class StressLaw(Record):
 
     def _chance(
         self,
-        side: int,
+        works: bool,
         t: ArrayLike,
         under: Stress | Profile,
         life: Distribution,
@@ -122,7 +122,7 @@ class StressLaw(Record):
         ages, distribution = floats(t, "t"), certain(life, "life")._core
         reference = float(life.b_life(real(fraction, "fraction"))) if at is None else core.life(steady(at, "at")._core)
         found = core.chances(condition(under, {})._core, ages.ravel().tolist(), distribution, reference, acts_on)
-        return shaped([tails[side] for tails in found], ages.shape)
+        return shaped(found.reliability if works else found.unreliability, ages.shape)
 
 
 class _Thermal(StressLaw):

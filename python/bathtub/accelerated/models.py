@@ -69,7 +69,7 @@ class StressModel(Summarised):
     @property
     def levels(self) -> dict[Stress, LifeData]:
         """The data of each level of stress."""
-        return {self._tested.stress(stress): wrap(core, None) for stress, core in self._core.levels()}
+        return {self._tested.stress(level.stress): wrap(level.data, None) for level in self._core.levels()}
 
     def at(
         self,
@@ -204,7 +204,7 @@ class StressModel(Summarised):
 
     def _sources(self) -> Sources:
         key = f"{self._life_stress.__name__} {model_key(self._family, self._known)}"
-        return source_of_data([data for _, data in self._core.levels()], key, self)
+        return source_of_data([level.data for level in self._core.levels()], key, self)
 
     def _arguments(self) -> dict[str, object]:
         return {**self._tested.arguments(), "law": self._life_stress, "family": self._family, **self._options}
@@ -236,17 +236,17 @@ class StressFit(StressModel):
 
     def shape_test(self) -> TestOutcome:
         """Test that all levels have one shape, as they do if stress only speeds the same mechanism."""
-        return TestOutcome("Likelihood-ratio test", "a shape that changes with stress", *self._core.shape_test())
+        return TestOutcome._of("Likelihood-ratio test", "a shape that changes with stress", self._core.shape_test())
 
     def law_test(self) -> TestOutcome:
         """Test the life-stress model against a free life at each level."""
         alternative = f"lives that do not follow the {self._life_stress.__name__} law"
-        return TestOutcome("Likelihood-ratio test", alternative, *self._core.lack_of_fit_test())
+        return TestOutcome._of("Likelihood-ratio test", alternative, self._core.lack_of_fit_test())
 
     def slope_test(self, *names: str) -> TestOutcome:
         """Test that these slopes are all 0, so that a simpler life-stress model would do."""
-        return TestOutcome(
-            "Likelihood-ratio test", f"a need for {' or '.join(names)}", *self._core.slope_test(list(names))
+        return TestOutcome._of(
+            "Likelihood-ratio test", f"a need for {' or '.join(names)}", self._core.slope_test(list(names))
         )
 
     def __reduce__(self) -> Reduced:

@@ -26,17 +26,17 @@ class Shocks(Record):
         if not isinstance(damage, Gamma | Exponential):
             raise TypeError("damage must be a bt.Gamma or a bt.Exponential; bt.priors.from_moments makes a gamma")
         super().__init__(rate=real(rate, "rate"), damage=damage, threshold=real(threshold, "threshold"))
-        self._chance(0, ())
+        self._chance(False, ())
 
     def reliability(self, t: ArrayLike) -> Numbers:
         """The probability of surviving beyond age ``t``."""
-        return self._chance(1, t)
+        return self._chance(True, t)
 
     def unreliability(self, t: ArrayLike) -> Numbers:
         """The probability of failing by age ``t``, with all its digits."""
-        return self._chance(0, t)
+        return self._chance(False, t)
 
-    def _chance(self, side: int, t: ArrayLike) -> Numbers:
+    def _chance(self, works: bool, t: ArrayLike) -> Numbers:
         ages, damage = floats(t, "t"), (getattr(self.damage, "shape", 1.0), self.damage.parameters["rate"])
         found = _core.Accelerated.shocks(self.rate, damage, self.threshold, ages.ravel().tolist())
-        return shaped([tails[side] for tails in found], ages.shape)
+        return shaped(found.reliability if works else found.unreliability, ages.shape)

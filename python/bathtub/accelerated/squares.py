@@ -36,12 +36,18 @@ class LeastSquares(Reported, Immutable):
 
     def __init__(self, tested: Tested, law: type[StressLaw], fraction: float | None) -> None:
         self._core = _core.StressSquares(*tested.core(), life_stress_name(law), fraction)
-        values, self._r_squared, error = self._core.figures()
-        vars(self).update(law=law._of(values), percentile_error=None if fraction is None else error)
+        found = self._core.figures()
+        self._r_squared = found.adjusted_r_squared
+        vars(self).update(
+            law=law._of(found.coefficients), percentile_error=None if fraction is None else found.percentile_error
+        )
         self._arguments = {**tested.arguments(), "law": law, "fraction": fraction}
         self.law._warn_if_backwards()
-        if error > 0.5:
-            issue_warning(f"so few units make a level's percentile uncertain by up to {error:.0%}", approximate=True)
+        if found.percentile_error > 0.5:
+            issue_warning(
+                f"so few units make a level's percentile uncertain by up to {found.percentile_error:.0%}",
+                approximate=True,
+            )
 
     @property
     def adjusted_r_squared(self) -> float:

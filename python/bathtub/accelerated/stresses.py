@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import ClassVar, TypeAlias, TypedDict
 
 import numpy as np
@@ -261,7 +261,7 @@ class Tested:
         }
         return {"data": self.data, **own}
 
-    def stress(self, values: Triple) -> Stress:
+    def stress(self, values: Sequence[float]) -> Stress:
         """The core's stress in the user's unit."""
         given: dict[str, float | Temperature] = {
             name: x for name, x in zip(NAMES, values, strict=True) if name in self.values

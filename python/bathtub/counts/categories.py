@@ -104,7 +104,8 @@ def diagnosis(*, sensitivity: Uncertain, specificity: Uncertain, prevalence: Unc
     0.5
     """
     given = {"sensitivity": sensitivity, "specificity": specificity, "prevalence": prevalence}
-    return Diagnosis(*_core.diagnosis(*(float(as_estimate(value, name).mean) for name, value in given.items())))
+    found = _core.diagnosis(*(float(as_estimate(value, name).mean) for name, value in given.items()))
+    return Diagnosis(found.faulty_if_flagged, found.faulty_if_passed)
 
 
 def _for_each(given: ByCategory, categories: dict[Hashable, float], name: str) -> dict[Hashable, float]:

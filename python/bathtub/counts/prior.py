@@ -71,8 +71,8 @@ def _of_estimate(key: str | Quantity, estimate: Estimate) -> tuple[str | Quantit
 
 
 def _atoms(variable: _core.Variable) -> _core.Distribution:
-    values, weights = variable.atoms()
-    return Discrete(values=values, weights=weights)._core
+    atoms = variable.atoms()
+    return Discrete(values=atoms.values, weights=atoms.weights)._core
 
 
 def hazard_prior(

@@ -98,8 +98,8 @@ class PassFail(_Counted):
 
     def likely_trials(self) -> Discrete:
         """What the failures say of a number of trials that was not recorded."""
-        values, chances = zip(*self._core.trials(), strict=True)
-        return Discrete(values=values, weights=chances)
+        found = self._core.trials()
+        return Discrete(values=found.values, weights=found.weights)
 
     def summary(self, *, confidence: float = 0.90) -> pd.DataFrame:
         """The reliability and the unreliability, with two-sided intervals."""
@@ -181,7 +181,8 @@ class Rate(_Counted, LifeModel):
         """The exact test that both have one rate, against this one's being less, greater or different."""
         if not isinstance(other, Rate) or not self.exposure * other.exposure:
             raise TypeError("compare a rate with another bt.counts.Rate, each with some exposure")
-        (count, less, _), (_, greater, _) = (self._core.rate_test(other._core, higher) for higher in (False, True))
+        lower, higher = (self._core.rate_test(other._core, higher) for higher in (False, True))
+        count, less, greater = lower.statistic, lower.p_value, higher.p_value
         p_values = {"less": less, "greater": greater, "different": min(1.0, 2 * less, 2 * greater)}
         return TestOutcome(
             "Conditional binomial test", f"a {sided(alternative)} rate", count, p_values[alternative], 0.0

@@ -280,7 +280,8 @@ class LifeData(Reported):
 
     def _plotting_positions(self) -> Points:
         """Ages and the fractions failed by them."""
-        return Points(*map(np.array, _core.plotted_points(self._core)))
+        found = _core.plotted_points(self._core)
+        return Points(np.array(found.ages), np.array(found.unreliability))
 
     def _resumed_at(self) -> float | None:
         """An age at which one row's survivors stop and another row enters, as when a unit's record is continued."""

@@ -111,11 +111,11 @@ class Diagram(Reported):
         """
         names = list(self._nodes)
         rank = np.argsort(np.argsort(np.array(names, dtype=object))).tolist()
-        shared, of_head, of_tail = self._core().reversed(self._places([tail])[0], self._places([head])[0], rank)
-        parents = [names[i] for i in shared]
+        arc = self._core().reversed(self._places([tail])[0], self._places([head])[0], rank)
+        parents = [names[i] for i in arc.parents]
         changed = {
-            head: self._nodes[head]._replaced(parents=parents, table=of_head),
-            tail: self._nodes[tail]._replaced(parents=[*parents, head], table=of_tail),
+            head: self._nodes[head]._replaced(parents=parents, table=arc.head_table),
+            tail: self._nodes[tail]._replaced(parents=[*parents, head], table=arc.tail_table),
         }
         return Diagram((self._nodes | changed).values(), max_entries=self._limit)
 
@@ -244,7 +244,7 @@ class Strategy(Reported, Immutable):
     expected_cost: float
 
     def __init__(self, diagram: Diagram, given: dict[str, Hashable]) -> None:
-        gain, policies = diagram._core().solve(diagram._evidence(given))
+        solved = diagram._core().solve(diagram._evidence(given))
         # The diagram may be added to later.
         self._diagram, self._given, names = (
             Diagram(diagram._nodes.values(), max_entries=diagram._limit),
@@ -252,9 +252,9 @@ class Strategy(Reported, Immutable):
             list(diagram._nodes),
         )
         self._policies = {
-            names[node]: ([names[i] for i in scope], table.astype(int)) for node, scope, table in policies
+            names[one.node]: ([names[i] for i in one.scope], np.array(one.choices)) for one in solved.policies
         }
-        vars(self).update(expected_gain=gain + 0.0, expected_cost=0.0 - gain)
+        vars(self).update(expected_gain=solved.gain + 0.0, expected_cost=0.0 - solved.gain)
 
     def policy(self, decision: str) -> pd.Series:
         """The best option, for each combination of the known nodes that can matter to it."""

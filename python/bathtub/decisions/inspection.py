@@ -61,10 +61,5 @@ def lot_inspection(
         raise TypeError("defective must be a number or a bt.Beta; bt.priors.from_moments makes one")
     fraction = (defective.a, defective.b) if isinstance(defective, Beta) else real(defective, "defective")
     prices = real(inspection_cost, "inspection_cost"), real(defect_cost, "defect_cost")
-    (none, every), sample, cost, counts = _core.Decisions.inspection(
-        replace, whole(lot_size, "lot_size", 1), prices, fraction
-    )
-    first, last = (None, None) if counts is None else (int(counts[0]), counts[1])
-    return InspectionPlan(
-        sample_size=int(sample), continue_from=first, continue_to=last, cost=cost, cost_of_none=none, cost_of_all=every
-    )
+    found = _core.Decisions.inspection(replace, whole(lot_size, "lot_size", 1), prices, fraction)
+    return InspectionPlan(**{name: getattr(found, name) for name in InspectionPlan.__annotations__})

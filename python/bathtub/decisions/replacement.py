@@ -115,9 +115,10 @@ class Replacement(Reported, Immutable):
         """
         if test is not None and self._discount is None:
             raise DataError("only certainty can be valued for an overhaul; leave out the test")
-        value, error = self._core.information(core_plan(test), *drawing(draws, seed, 2))
+        found = self._core.information(core_plan(test), *drawing(draws, seed, 2))
         return InformationValue(
-            value=value if self._uncertain else 0.0, simulation_error=error if self._uncertain else 0.0
+            value=found.value if self._uncertain else 0.0,
+            simulation_error=found.simulation_error if self._uncertain else 0.0,
         )
 
     def plot(self, ax: Axes | None = None, *, confidence: float = 0.90) -> Axes:

@@ -34,14 +34,15 @@ class _Tree(Record):
 
         return graphs.decision_tree(ax, partial(self._fork, {}))
 
-    def _fork(self, solved: dict[int, tuple[float, int]]) -> Fork:
+    def _fork(self, solved: dict[int, _core.RolledBack]) -> Fork:
         from ..plots.graphs import Fork
 
         branches = {
             label: partial(child._fork, solved) if isinstance(child, _Tree) else child
             for label, child in self._children.items()
         }
-        return Fork(branches, self._chances, solved.get(id(self)))
+        found = solved.get(id(self))
+        return Fork(branches, self._chances, found and (found.value, found.choice))
 
 
 def _outcome(given: object, label: Hashable) -> _Tree | float:
@@ -103,10 +104,10 @@ class Rollback(Reported, Immutable):
     best: Hashable | None
     __iter__ = None
 
-    def __init__(self, tree: _Tree, leaves: str, found: dict[int, tuple[float, int]]) -> None:
+    def __init__(self, tree: _Tree, leaves: str, found: dict[int, _core.RolledBack]) -> None:
         self._tree, self._leaves, self._found = tree, leaves, found
-        value, taken = found[id(tree)]
-        branches = {label: found[id(child)][0] for label, child in tree._children.items()}
+        value, taken = found[id(tree)].value, found[id(tree)].choice
+        branches = {label: found[id(child)].value for label, child in tree._children.items()}
         vars(self).update(
             value=value, branches=branches, best=list(branches)[taken] if isinstance(tree, Choice) else None
         )

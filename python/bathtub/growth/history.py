@@ -94,7 +94,7 @@ class History(Reported):
         """Test a constant failure intensity. The chi-squared test is exact; Laplace's is a normal approximation."""
         found = self._core.trend(alternative, method)
         words = {"different": "a trend", "improving": "improvement", "worsening": "deterioration"}[alternative]
-        return TestOutcome(f"{method.capitalize()} trend test", words, *found)
+        return TestOutcome._of(f"{method.capitalize()} trend test", words, found)
 
     def duane(self) -> Duane:
         """The Duane line, and the course of the test failure by failure."""
@@ -105,8 +105,8 @@ class History(Reported):
         import pandas as pd
 
         rows = []
-        for name, (failures, end, _) in zip(self._names, self._core.systems(), strict=True):
-            rows += [(name, time, True) for time in failures] + [(name, end, False)]
+        for name, system in zip(self._names, self._core.systems(), strict=True):
+            rows += [(name, time, True) for time in system.failures] + [(name, system.end, False)]
         return pd.DataFrame(rows, columns=["system", "time", "failed"])
 
     def plot(self, ax: Axes | None = None, *, confidence: float = 0.90, label: str | None = None) -> Axes:
@@ -122,42 +122,41 @@ class History(Reported):
 
     def _plotted_times(self) -> Floats:
         """At most 600 of the ages at failure."""
-        times = np.unique(np.concatenate([failures for failures, _, _ in self._core.systems()]))
+        times = np.unique(np.concatenate([system.failures for system in self._core.systems()]))
         return np.asarray(
             times[np.unique(np.linspace(0, len(times) - 1, min(len(times), 600)).astype(int))], dtype=float
         )
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, History) and (self._names, self._core.systems()) == (
-            other._names,
-            other._core.systems(),
-        )
+        return isinstance(other, History) and (self._names, self._arguments()) == (other._names, other._arguments())
 
     def __hash__(self) -> int:
         return hash((self.failures, self.end))
 
     def __reduce__(self) -> Reduced:
+        return rebuild, (History, self._arguments())
+
+    def _arguments(self) -> dict[str, object]:
         systems = dict(zip(self._names, self._core.systems(), strict=True))
-        arguments = {
-            "time": [time for failures, _, _ in systems.values() for time in failures],
-            "end": {name: None if stopped else end for name, (_, end, stopped) in systems.items()},
-            "system": [name for name, (failures, _, _) in systems.items() for _ in failures],
+        return {
+            "time": [time for system in systems.values() for time in system.failures],
+            "end": {name: None if system.stopped else system.end for name, system in systems.items()},
+            "system": [name for name, system in systems.items() for _ in system.failures],
         }
-        return rebuild, (History, arguments)
 
     def _description(self) -> str:
         count, systems = counted(self.failures, "failure"), self._core.systems()
         if len(systems) > 1:
-            shared = all(end == self.end for _, end, _ in systems)
+            shared = all(system.end == self.end for system in systems)
             return f"{count} of {len(systems):,} systems, watched to {self.end:.6g}{'' if shared else ' at most'}"
-        return f"{count} of one system, watched to {'its last failure, at ' * systems[0][2]}{self.end:.6g}"
+        return f"{count} of one system, watched to {'its last failure, at ' * systems[0].stopped}{self.end:.6g}"
 
     def _report(self) -> Report:
         return Report([f"History: {self._description()}"])
 
     def _goodness_of_fit(self, draws: int, seed: int) -> TestOutcome:
         found = self._core.goodness_of_fit(*drawing(draws, seed))
-        return TestOutcome("Cramer-von Mises test", "a departure from the power law", *found)
+        return TestOutcome._of("Cramer-von Mises test", "a departure from the power law", found)
 
 
 def _ends(
@@ -185,17 +184,17 @@ class Duane(Reported):
 
     def __init__(self, history: History) -> None:
         self._history = history
-        self._columns, self._slope, self._intercept = history._core.track()
+        self._line = history._core.track()
 
     @property
     def slope(self) -> float:
         """Negative for an improving system; minus it is Duane's growth rate."""
-        return self._slope
+        return self._line.slope
 
     @property
     def intercept(self) -> float:
         """The natural logarithm of the line's cumulative rate at time 1."""
-        return self._intercept
+        return self._line.intercept
 
     def to_frame(self) -> pd.DataFrame:
         """At each failure, the cumulative rate per system and the shape as estimated then.
@@ -204,7 +203,7 @@ class Duane(Reported):
         """
         import pandas as pd
 
-        return pd.DataFrame(dict(zip(["time", "cumulative_rate", "running_shape"], self._columns, strict=True)))
+        return pd.DataFrame({name: getattr(self._line, name) for name in ("time", "cumulative_rate", "running_shape")})
 
     def __reduce__(self) -> Reduced:
         return rebuild, (Duane, {"history": self._history})

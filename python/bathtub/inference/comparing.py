@@ -128,8 +128,7 @@ def _row(data: LifeData, candidate: Candidate, priors: Mapping[Family, Prior] | 
         try:
             found = candidate if isinstance(candidate, Fit) else fit(data, family)
             distribution = found.distribution
-            row["aicc"], row["bic"] = _core.criteria(found.log_likelihood, len(found.free), data.units)
-            row |= {"parameters": len(found.free), "log_likelihood": found.log_likelihood}
+            row |= _criteria(found.log_likelihood, len(found.free), data)
             row["distance"] = distribution.kolmogorov_distance(data)
             if draws < 19:
                 notes.append(("", "a p value needs draws=19 or more"))
@@ -169,6 +168,10 @@ def _row_of_no_family(data: LifeData, candidate: MixtureFit | GroupFits | Distri
             row["distance"] = known.kolmogorov_distance(data)
     if log_likelihood == -math.inf:
         row["note"].append("it makes some of these lives impossible")
-    else:
-        row["aicc"], row["bic"] = _core.criteria(log_likelihood, count, data.units)
-    return row | {"family": name, "parameters": count, "log_likelihood": log_likelihood}
+    return row | {"family": name} | _criteria(log_likelihood, count, data)
+
+
+def _criteria(log_likelihood: float, parameters: int, data: LifeData) -> _Row:
+    row: _Row = {"parameters": parameters, "log_likelihood": log_likelihood}
+    found = _core.criteria(log_likelihood, parameters, data.units)
+    return row if log_likelihood == -math.inf else row | {"aicc": found.aicc, "bic": found.bic}

@@ -235,7 +235,7 @@ class GroupFits(Reported, Mapping[Label, Fit]):
         with captured_warnings():
             pooled = self._fitting(self._data, self._family)
         found = pooled._core.same_distribution_test([fit._core for fit in fits])
-        return TestOutcome("Likelihood-ratio test", "a difference between the groups", *found)
+        return TestOutcome._of("Likelihood-ratio test", "a difference between the groups", found)
 
     def plot(
         self,

@@ -135,7 +135,7 @@ class Fit(LifeModel):
     def goodness_of_fit(self, *, draws: int = 9999, seed: int = 0) -> TestOutcome:
         """Test the family by the greatest gap between fitted and observed unreliability, refitting simulated tests."""
         found = self._core.goodness_of_fit(*drawing(draws, seed))
-        return TestOutcome("Kolmogorov test", f"a law other than the {self._family.__name__}", *found)
+        return TestOutcome._of("Kolmogorov test", f"a law other than the {self._family.__name__}", found)
 
     def plot(
         self,

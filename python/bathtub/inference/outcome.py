@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import ClassVar
 
+from .. import _core
 from .._display import Report, Reported, figure
 from .._record import Figures
 
@@ -35,6 +36,10 @@ class TestOutcome(Reported, Figures):
             p_value=p_value,
             simulation_error=simulation_error,
         )
+
+    @classmethod
+    def _of(cls, method: str, alternative: str, found: _core.Test) -> TestOutcome:
+        return cls(method, alternative, found.statistic, found.p_value, found.simulation_error)
 
     def _report(self) -> Report:
         error = f" (simulation error {self.simulation_error:.2g})" if self.simulation_error else ""

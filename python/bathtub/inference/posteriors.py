@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Numbers, drawing, floats, real, seed_or_random, shaped, whole
-from .._core import Life
+from .._core import Life, ParameterPrior
 from .._core import Posterior as CorePosterior
 from .._display import as_code
 from .._estimate import Estimate
@@ -149,7 +149,7 @@ class Posterior(LifeModel):
         """``n`` independent draws of the parameters, a row each."""
         import pandas as pd
 
-        names = [name for name, _, _ in self._core.prior_indices()]
+        names = [one.name for one in self._core.prior_indices()]
         return pd.DataFrame(self._core.draws(whole(n, "n"), seed_or_random(seed)), columns=names)
 
     def likelihood_level(self, probability: ArrayLike) -> Numbers:
@@ -218,9 +218,11 @@ class Posterior(LifeModel):
 
         keys = self._unknowns()
         grids = self._contour_grids(keys, confidence)
-        log_density, thresholds = self._core.joint(grids[0], grids[1], contour_levels(confidence))
+        joint = self._core.joint(grids[0], grids[1], contour_levels(confidence))
         unknowns = [Unknown(label_of(key), grid, self[key].median) for key, grid in zip(keys, grids, strict=True)]
-        return posterior_contours(ax, unknowns, log_density, thresholds, confidence, self._title(), self._note(), label)
+        return posterior_contours(
+            ax, unknowns, joint.log_density, joint.levels, confidence, self._title(), self._note(), label
+        )
 
     def _unknowns(self) -> list[str | Quantity]:
         return [key for key, prior in self._all_priors().items() if not isinstance(prior, float)]
@@ -251,14 +253,16 @@ class Posterior(LifeModel):
     def _all_priors(self) -> dict[str | Quantity, Distribution | float | str]:
         """The key that stands for each parameter, with its prior or the formula of its reference prior."""
         given = list(self._prior.items())
-        return dict((name, formula or "") if i is None else given[i] for name, i, formula in self._prior_indices())
+        return dict(
+            (one.name, one.reference or "") if one.given is None else given[one.given] for one in self._prior_indices()
+        )
 
-    def _prior_indices(self) -> list[tuple[str, int | None, str | None]]:
-        """(parameter, index of its prior, formula of its reference prior), less a threshold that nobody mentioned."""
-        return [entry for entry in self._core.prior_indices() if entry[1:] != (None, None)]
+    def _prior_indices(self) -> list[ParameterPrior]:
+        """Less a threshold that nobody mentioned."""
+        return [one for one in self._core.prior_indices() if one.given is not None or one.reference is not None]
 
     def _summarised(self) -> list[str | Quantity]:
-        return list(dict.fromkeys([*(name for name, _, _ in self._prior_indices()), *self._all_priors()]))
+        return list(dict.fromkeys([*(one.name for one in self._prior_indices()), *self._all_priors()]))
 
     def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
         return {

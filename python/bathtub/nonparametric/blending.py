@@ -112,20 +112,20 @@ class DirichletCurve(BayesCurve):
     def _answers(self, quantity: type[Quantity], at: Floats, given: float | None) -> Estimates:
         drawn = super()._answers(quantity, at, given)
         with contextlib.suppress(NoEstimateError):
-            return self._core.life_moments()[0].with_bounds(drawn) if quantity is MeanLife else drawn
+            return self._core.life_moments().mean.with_bounds(drawn) if quantity is MeanLife else drawn
         return drawn
 
     def life_moments(self) -> LifeMoments:
         """The mean, the variance and the third central moment of life."""
-        mean, variance, third = self._core.life_moments()
-        return LifeMoments(float(mean.value()[0]), variance, third)
+        found = self._core.life_moments()
+        return LifeMoments(float(found.mean.value()[0]), found.variance, found.third_central_moment)
 
     def next_test(self, *, horizon: float, cost: float) -> NextTest:
         """Whether one more test is worth its ``cost``, under squared error in the curve up to ``horizon``."""
         if not real(cost, "cost") >= 0:
             raise DataError(f"the cost cannot be {cost}")
-        risk, gain = self._core.risk(real(horizon, "horizon"))
-        return NextTest(risk, gain, bool(gain <= cost))
+        found = self._core.risk(real(horizon, "horizon"))
+        return NextTest(found.risk, found.expected_gain, bool(found.expected_gain <= cost))
 
     def _age(self, at: ArrayLike, units: int | None) -> AgeEstimate:
         points = np.array(at, dtype=np.float64)
@@ -169,4 +169,5 @@ def concordance(
     """
     first, second = zip(pair(means, "means"), pair(sds, "sds"), strict=True)
     guess = (first, second), real(correlation, "correlation"), real(weight, "weight")
-    return Concordance(*_core.concordance(column(x, "x").tolist(), column(y, "y").tolist(), *guess))
+    found = _core.concordance(column(x, "x").tolist(), column(y, "y").tolist(), *guess)
+    return Concordance(found.probability, found.kendall_tau)

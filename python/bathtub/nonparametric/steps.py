@@ -94,8 +94,8 @@ def turnbull(data: LifeData) -> TurnbullCurve:
 def _warn_of_gap(data: LifeData) -> None:
     if gap := data._core.unwatched():
         issue_warning(
-            f"no unit was watched from age {gap[0]:g} to {gap[1]:g}, so the curve misses what fails then and is too "
-            f"high afterwards; use it only for units that have reached {gap[1]:g}, or fit a family",
+            f"no unit was watched from age {gap.lower:g} to {gap.upper:g}, so the curve misses what fails then and is "
+            f"too high afterwards; use it only for units that have reached {gap.upper:g}, or fit a family",
             approximate=True,
         )
 
@@ -201,7 +201,8 @@ class TurnbullCurve(Curve):
         """A row for each interval over which the curve falls, with the reliability at its end, and any bounds."""
         import pandas as pd
 
-        start, end = np.reshape(self._core.intervals(), (-1, 2)).T
+        falls = self._core.intervals()
+        start, end = np.array(falls.lower), np.array(falls.upper)
         table = {"start": start, "end": end, "reliability": self.reliability(end).value}
         if confidence is not None:
             table["lower"], table["upper"] = self.reliability(end).interval(confidence)
@@ -214,8 +215,8 @@ class TurnbullCurve(Curve):
         from ..plots.steps import step_curve
 
         # Only the ends of each fall are known; the line between them is a guide.
-        falls = np.reshape(self._core.intervals(), (-1, 2))
-        corners = np.concatenate([np.minimum(falls[:, 0], np.nextafter(falls[:, 1], -np.inf)), falls[:, 1]])
+        falls = self._core.intervals()
+        corners = np.concatenate([np.minimum(falls.lower, np.nextafter(falls.upper, -np.inf)), falls.upper])
         return step_curve(ax, _banded(self, confidence), corners, self._core.last(), self._name, note=note, label=label)
 
 

@@ -68,7 +68,7 @@ class TotalTime(Reported):
                 "wear-out; fit a Weibull to the intervals instead",
                 approximate=True,
             )
-        return TestOutcome("Total-time-on-test test", "wear-out", *self._core.wear_out_test())
+        return TestOutcome._of("Total-time-on-test test", "wear-out", self._core.wear_out_test())
 
     def to_frame(self) -> pd.DataFrame:
         """The plotted points."""

@@ -94,5 +94,5 @@ def from_information(unreliability: float, *, weight: float, trials: int, failur
     10.534
     """
     test = whole(trials, "trials", 1), whole(failures, "failures")
-    a, b = _core.Priors.from_information(real(unreliability, "unreliability"), real(weight, "weight"), *test)
-    return Beta(a=a, b=b)
+    found = _core.Priors.from_information(real(unreliability, "unreliability"), real(weight, "weight"), *test)
+    return Beta(a=found.a, b=found.b)

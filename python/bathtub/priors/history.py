@@ -76,10 +76,10 @@ def empirical(
     *ranges, own = between or [None]
     if summaries != given[:-1] or model != "two-piece" or order != 1 or any(ranges):
         raise DataError('every series but the last must then be a (mean, sd), with no range; use model="two-piece"')
-    core, sd = _core.EmpiricalBayes.of_summaries(
+    found = _core.EmpiricalBayes.of_summaries(
         summaries, core_of(given[-1]), age, pair((0, 1) if own is None else own, "between")
     )
-    return EmpiricalBayes(core, recipe, None, [*(earlier for _, earlier in summaries), sd])
+    return EmpiricalBayes(found.estimate, recipe, None, [*(earlier for _, earlier in summaries), found.own_sd])
 
 
 class EmpiricalBayes(Reported):
@@ -101,8 +101,8 @@ class EmpiricalBayes(Reported):
     @property
     def prior(self) -> Discrete:
         """The prior on the reliability that was used."""
-        values, weights, _ = self._core.columns()
-        return Discrete(values=values, weights=weights)
+        found = self._core.columns()
+        return Discrete(values=found.reliability, weights=found.prior_weight)
 
     def reliability(self) -> Estimate:
         """The present product's reliability."""
@@ -122,10 +122,9 @@ class EmpiricalBayes(Reported):
         """A row for each product: its estimate of the reliability, and its weight before the present data and after."""
         import pandas as pd
 
-        values, before, after = self._core.columns()
-        return pd.DataFrame(
-            {"reliability": values, **({"sd": self._sds} if self._sds else {}), "prior_weight": before, "weight": after}
-        )
+        found, sds = self._core.columns(), {"sd": self._sds} if self._sds else {}
+        weights = {"prior_weight": found.prior_weight, "weight": found.weight}
+        return pd.DataFrame({"reliability": found.reliability, **sds, **weights})
 
     def __reduce__(self) -> Recipe:
         return self._recipe
@@ -134,7 +133,8 @@ class EmpiricalBayes(Reported):
         return Estimate(self._core.estimates(kind, self._t or 1.0), kind, (self._ask, (kind,)), kind=kind)
 
     def _report(self) -> Report:
-        found, rows = self.reliability(), list(zip(*self._core.columns(), strict=True))
+        found, atoms = self.reliability(), self._core.columns()
+        rows = list(zip(atoms.reliability, atoms.prior_weight, atoms.weight, strict=True))
         heading = f"Empirical Bayes: reliability {figure(float(found.value))}, sd {figure(float(found.sd))}"
         return Report(
             [heading, *["The last 20:"] * (len(rows) > 20)], ["estimate", "prior weight", "weight"], rows[-20:]
@@ -152,8 +152,8 @@ def from_series(series: Series) -> Distribution:
     23.48
     """
     rates = any(isinstance(one, LifeData) for one in series)
-    mean, sd = _core.EmpiricalBayes(_series(series, None), ("exponential", 1, 1), 1.0, 1).spread(rates)
-    prior = from_moments(Gamma if rates else Beta, mean=mean, sd=sd)
+    spread = _core.EmpiricalBayes(_series(series, None), ("exponential", 1, 1), 1.0, 1).spread(rates)
+    prior = from_moments(Gamma if rates else Beta, mean=spread.mean, sd=spread.sd)
     failures = sum(one.failures for one in series)
     if isinstance(prior, Beta):
         overstated = prior.a + prior.b > sum(float(getattr(one, "trials", 0)) for one in series)
@@ -192,8 +192,8 @@ def from_history(history: LifeData, *, smoothing: float = 1.0) -> Discrete:
     >>> round(bt.priors.from_history(bt.LifeData.from_failures([8, 31, 54, 92], [10, 27, 70, 121])).reliability(60), 6)
     0.5
     """
-    ages, weights = _core.Priors.history(core_of(history), real(smoothing, "smoothing"))
-    return Discrete(values=ages, weights=weights)
+    found = _core.Priors.history(core_of(history), real(smoothing, "smoothing"))
+    return Discrete(values=found.values, weights=found.weights)
 
 
 def robbins_estimate(counts: ArrayLike, *, size: float | None = None) -> float:
@@ -204,9 +204,9 @@ def robbins_estimate(counts: ArrayLike, *, size: float | None = None) -> float:
     >>> bt.priors.robbins_estimate([0] * 40 + [2] * 10 + [1] * 25)
     0.8
     """
-    estimate, warnings = _core.Priors.count_ratio(column(counts, "counts").tolist(), optional_real(size, "size"))
-    warn(warnings)
-    return estimate
+    found = _core.Priors.count_ratio(column(counts, "counts").tolist(), optional_real(size, "size"))
+    warn(found.warnings)
+    return found.value
 
 
 def _series(

@@ -52,11 +52,11 @@ def minimax(
         raise DataError("the record has a prior already; minimax priors cannot be chained, so pool the data instead")
     if "exposure" in counts:
         ages = optional_real(t, "t"), optional_real(mission, "mission")
-        shape, inverse_scale = _core.Priors.minimax_exposure(record.failures, counts["exposure"], known, *ages)
-        return record._replaced(prior={"rate": Gamma(shape=shape, rate=inverse_scale)}, bounds=None)
-    (a, b), warnings = _core.Priors.minimax_trials(real(counts["trials"], "trials"), record.failures, known)
-    warn(warnings)
-    return record._replaced(prior={"reliability": Beta(a=a, b=b)} if a else "haldane", bounds=None)
+        gamma = _core.Priors.minimax_exposure(record.failures, counts["exposure"], known, *ages)
+        return record._replaced(prior={"rate": Gamma(shape=gamma.shape, rate=gamma.rate)}, bounds=None)
+    beta = _core.Priors.minimax_trials(real(counts["trials"], "trials"), record.failures, known)
+    warn(beta.warnings)
+    return record._replaced(prior={"reliability": Beta(a=beta.a, b=beta.b)} if beta.a else "haldane", bounds=None)
 
 
 def bound_from_mean(reliability: Estimate | float, confidence: float = 0.90) -> float:

@@ -101,22 +101,23 @@ class Model(Reported):
         ages = np.zeros(0) if at is None else at.ravel()
         if self._monte_carlo is None:
             distributions = [part_model(kind) for kind in self._parts.kinds], repairs
-            return self._simulated(repair_model.simulate(distributions, of, ages, runs), of, at, options)
+            found = repair_model.simulate(distributions, of, ages, runs)
+            warn(found.warnings)
+            return self._simulated(found.estimates, of, at, options)
         core = self._monte_carlo.simulate(repair_model, of, ages, runs)
         if self._plugged_in is not None:
             core = core.plugged_in(np.ravel(self._plugged_in._simulate_again(of, at, options).value).tolist())
-        return self._simulated((core, []), of, at, options)
+        return self._simulated(core, of, at, options)
 
     def _simulated(
         self,
-        found: tuple[_core.Estimates, list[tuple[str, str]]],
+        core: _core.Estimates,
         of: str,
         at: Floats | None,
         options: dict[str, object],
     ) -> Estimate:
-        warn(found[1])
         again = self._simulate_again, (of, at, options)
-        return Estimate(found[0], label(of.replace("_", " "), at), again, "t", at, kind=KINDS.get(of))
+        return Estimate(core, label(of.replace("_", " "), at), again, "t", at, kind=KINDS.get(of))
 
     def _simulate_again(self, of: str, at: Floats | None, options: dict[str, object]) -> Estimate:
         found: Estimate = rebuild(getattr(self, "simulate"), {"of": of, "t": at, **options})  # noqa: B009

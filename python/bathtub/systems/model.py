@@ -15,7 +15,7 @@ from .._arrays import Floats, floats, optional_real, real, shaped, whole
 from .._estimate import Answer
 from .._life import Life, known_distribution, life_summary
 from .._record import Record
-from .._warn import issue_warning
+from .._warn import issue_warning, warn
 from ..distributions import Distribution
 from ..errors import BathtubError, DataError, LimitError, NoEstimateError
 from ..inference import BLife, CombinedLife, Estimate, Hazard, MeanLife, Quantity, Reliability, Unreliability
@@ -209,7 +209,8 @@ class System(Model, DrawnLife):
         at, factor = times(t), optional_real(odds_factor, "odds_factor")
         runs = whole(replications, "replications"), whole(seed, "seed")
         found = self._core.simulate(flat(at), of == "reliability", (scheme, factor), runs)
-        return self._simulated(found, of, at, options)
+        warn(found.warnings)
+        return self._simulated(found.estimates, of, at, options)
 
     def plot(
         self,

@@ -69,7 +69,9 @@ class _Reader:
         self.by_element = {definition.element: definition for definition in definitions.all}
         self.used: set[Element] = set()
         self.units: set[str] = set()
-        self.functions = _LEAVES | {name: (least, most) for name, least, most in _core.PartModel.functions()}
+        self.functions = _LEAVES | {
+            one.name: (one.fewest_arguments, one.most_arguments) for one in _core.PartModel.functions()
+        }
 
     def top(self, name: str | None, file: Path) -> Structure:
         """Builds every gate, so that a fault in one that the top does not use is still reported."""

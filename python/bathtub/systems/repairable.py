@@ -123,8 +123,9 @@ class RepairableSystem(Model):
 
         index = pd.Index(self._parts.names, name="component")
         self._warn_of_negative_times()
+        found = self._core.by_part(*self._known_distributions())
         return pd.DataFrame(
-            self._core.by_part(*self._known_distributions()), index, ["failure_frequency", "unavailability"]
+            {"failure_frequency": found.failure_frequency, "unavailability": found.unavailability}, index
         )
 
     def simulate(

@@ -85,7 +85,7 @@ class MinimalSets(Reported):
         if n is None and (n := self.count()) > MOST_UNASKED:
             raise LimitError(f"there are {n:,} {self._noun}s; say how many to list, as in first(100)")
         found = self._core.best(self._scores, whole(n, "n"))
-        return [(tuple(sorted(self._names[i] for i in parts)), chance) for parts, chance in found]
+        return [(tuple(sorted(self._names[i] for i in one.parts)), one.probability) for one in found]
 
     def _report(self) -> Report:
         count = self.count()

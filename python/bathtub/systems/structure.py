@@ -117,7 +117,8 @@ class Structure(StructureFunction):
 
     def set_bounds(self) -> SetBounds:
         """Bounds on the minimal sets that need no BDD, from multiplying out the gates with nothing simplified."""
-        return SetBounds(*self._core().expansion(False), *self._core().expansion(True))
+        cuts, paths = self._core().expansion(False), self._core().expansion(True)
+        return SetBounds(cuts.sets, cuts.order, paths.sets, paths.order)
 
     def two_failure_modes(self, *, on_demand: object, spurious: object) -> FailureModes:
         """For a structure that acts when its components do: its chances of not acting on demand, and of acting unasked.

@@ -93,7 +93,8 @@ class TestedSystem(Model):
 
     def equivalent_test(self, confidence: float = 0.90) -> EquivalentTest:
         """The pass/fail test of the whole system that ``method="reduction"`` arrives at."""
-        return EquivalentTest(*self._core.equivalent(real(confidence, "confidence")))
+        found = self._core.equivalent(real(confidence, "confidence"))
+        return EquivalentTest(found.trials, found.failures)
 
     def limiting_part(self, t: float | None = None, confidence: float = 0.90, *, method: Method | None = None) -> str:
         """The type that holds the lower bound down most, when every other one's test is doubled with no failure."""
@@ -113,13 +114,15 @@ class TestedSystem(Model):
         """
         import pandas as pd
 
-        alone, together = self._core.more_testing(
+        more = self._core.more_testing(
             real(target, "target"), one_time(t), (method, None), real(confidence, "confidence")
         )
         failures, amounts, endings = zip(*(record(kind.name, kind.value) for kind in self._kinds), strict=True)
         table = {"unit": ["trials" if ending == "trials" else "exposure" for ending in endings], "so_far": amounts}
         index = pd.Index([kind.name for kind in self._kinds], name="type")
-        return pd.DataFrame(table | {"failures": list(map(int, failures)), "alone": alone, "together": together}, index)
+        return pd.DataFrame(
+            table | {"failures": list(map(int, failures)), "alone": more.alone, "together": more.together}, index
+        )
 
     def coverage(
         self,
@@ -148,9 +151,8 @@ class TestedSystem(Model):
             )
             for name in names
         ]
-        return BoundCoverage(
-            *self._core.coverage(part_models, one_time(t), (method, None), real(confidence, "confidence"))
-        )
+        found = self._core.coverage(part_models, one_time(t), (method, None), real(confidence, "confidence"))
+        return BoundCoverage(found.coverage, found.mean_lower, found.reliability, found.simulation_error)
 
     def plot(
         self,
@@ -179,7 +181,7 @@ class TestedSystem(Model):
             shown = max(float(self.unreliability(t).upper(confidence)), 1e-12)
         chances = np.geomspace(min(shown / 12, 0.02), min(0.6, 8 * shown), 120 if len(self._kinds) < 4 else 50)
         curves = self._core.coverage_curves((1 - chances).tolist(), t, (method, None), confidence)
-        blamed = [(None if i is None else self._kinds[i].name, coverage) for i, coverage in curves]
+        blamed = [(None if one.part is None else self._kinds[one.part].name, one.coverage) for one in curves]
         return systems.coverage_curves(ax, chances, blamed, confidence, method)
 
     def _chance(self, name: str, t: ArrayLike | None, method: str | None, plane: float | None) -> Estimate:

@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 use super::structures::Structure;
 use crate::bindings::distributions::Distribution;
 use crate::bindings::estimates::Estimates;
+use crate::bindings::results::{Function, Simulation};
 use crate::bindings::{Array, Floats, choice, named, owned, run, run_array};
 use crate::error::{Result, bail, probability};
 use crate::numeric::logs::Tails;
@@ -15,11 +16,9 @@ use crate::systems::expression::Step;
 use crate::systems::simulation::{self, Runs, Scheme, Simulated};
 use crate::systems::{self, Effect, Expression, Measure, Part, importance};
 
-pub type Warned = (Estimates, Vec<(&'static str, String)>);
-
-pub fn warned(found: Simulated, complement: bool) -> Warned {
+pub fn warned(py: Python<'_>, found: Simulated, complement: bool) -> PyResult<Simulation> {
     let warnings = named(found.warnings.clone());
-    (Estimates::new(found.shared(complement)), warnings)
+    Ok(Simulation { estimates: Py::new(py, Estimates::new(found.shared(complement)))?, warnings })
 }
 
 /// No times stand for a question that needs none.
@@ -69,10 +68,11 @@ impl PartModel {
         Ok(expression(steps)?.value(t))
     }
 
-    /// (name, fewest arguments, most).
     #[staticmethod]
-    fn functions() -> Vec<(&'static str, usize, usize)> {
-        Expression::functions().collect()
+    fn functions() -> Vec<Function> {
+        Expression::functions()
+            .map(|(name, fewest_arguments, most_arguments)| Function { name, fewest_arguments, most_arguments })
+            .collect()
     }
 }
 
@@ -176,7 +176,7 @@ impl System {
         works: bool,
         scheme: (String, Option<f64>),
         runs: (usize, u64),
-    ) -> PyResult<Warned> {
+    ) -> PyResult<Simulation> {
         let schemes = [
             ("accelerated", Scheme::Accelerated(scheme.1)),
             ("crude", Scheme::Crude),
@@ -193,6 +193,6 @@ impl System {
                 Runs { replications: runs.0, seed: runs.1 },
             )
         })?;
-        Ok(warned(found, works))
+        warned(py, found, works)
     }
 }

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 
-use super::models::{Assembly, PartModel, Warned, part_models, warned};
+use super::models::{Assembly, PartModel, part_models, warned};
 use crate::bindings::distributions::Distribution;
+use crate::bindings::results::{PartShares, Simulation};
 use crate::bindings::{Array, Floats, choice, owned, run, run_array};
 use crate::distributions::SharedDistribution;
 use crate::error::Result;
@@ -118,15 +119,12 @@ impl RepairModel {
     }
 
     /// For each part, the system failures that it causes in unit time, and the fraction of time that it is down.
-    fn by_part(
-        &self,
-        py: Python<'_>,
-        lives: Distributions<'_>,
-        repairs: Distributions<'_>,
-    ) -> PyResult<Vec<(f64, f64)>> {
+    fn by_part(&self, py: Python<'_>, lives: Distributions<'_>, repairs: Distributions<'_>) -> PyResult<PartShares> {
         let (lives, repairs) = (distributions(&lives)?, distributions(&repairs)?);
         let found = run(py, || self.0.steady_state(&self.0.solver(&[])?, &means(&lives, &repairs)))?;
-        Ok(found.parts.into_iter().map(|(ln_frequency, down)| (ln_frequency.exp(), down)).collect())
+        let (failure_frequency, unavailability) =
+            found.parts.into_iter().map(|(ln_frequency, down)| (ln_frequency.exp(), down)).unzip();
+        Ok(PartShares { failure_frequency, unavailability })
     }
 
     fn simulate(
@@ -136,11 +134,11 @@ impl RepairModel {
         of: &str,
         t: Floats<'_>,
         runs: (usize, u64, f64),
-    ) -> PyResult<Warned> {
+    ) -> PyResult<Simulation> {
         let ((outcome, complement), t) = (outcome(of)?, owned(&t));
         let (lives, repairs, (replications, seed, most_events)) =
             (part_models(&distributions_of.0), distributions(&distributions_of.1)?, runs);
         let history = History { repair_model: &self.0, lives: &lives, repairs: &repairs, most_events };
-        Ok(warned(run(py, || history.simulate(outcome, &t, Runs { replications, seed }))?, complement))
+        warned(py, run(py, || history.simulate(outcome, &t, Runs { replications, seed }))?, complement)
     }
 }

@@ -6,6 +6,7 @@ use num_bigint::{BigInt, BigUint};
 use pyo3::prelude::*;
 
 use crate::bindings::estimates::Estimates;
+use crate::bindings::results::{Expansion, MinimalSet};
 use crate::bindings::{Array, run, run_array};
 use crate::error::{Result, bail, require};
 use crate::systems::bdd::{self, Polynomial};
@@ -61,8 +62,8 @@ impl Structure {
         run(py, || Ok(MinimalSets(self.0.sets(paths)?.clone())))
     }
 
-    fn expansion(&self, py: Python<'_>, paths: bool) -> PyResult<(BigUint, BigUint)> {
-        run(py, || self.0.structure.expansion(paths))
+    fn expansion(&self, py: Python<'_>, paths: bool) -> PyResult<Expansion> {
+        run(py, || self.0.structure.expansion(paths)).map(|(sets, order)| Expansion { sets, order })
     }
 
     fn polynomial(&self, py: Python<'_>) -> PyResult<Vec<BigInt>> {
@@ -100,10 +101,14 @@ impl MinimalSets {
         run(py, || Ok(self.0.total(&ln_chances.iter().map(|x| x.exp()).collect::<Vec<_>>())))
     }
 
-    /// Each set with its probability.
-    fn best(&self, py: Python<'_>, ln_chances: Vec<f64>, count: usize) -> PyResult<Vec<(Vec<usize>, f64)>> {
+    fn best(&self, py: Python<'_>, ln_chances: Vec<f64>, count: usize) -> PyResult<Vec<MinimalSet>> {
         run(py, || {
-            Ok(self.0.best(&ln_chances, count)?.into_iter().map(|(set, ln_chance)| (set, ln_chance.exp())).collect())
+            Ok(self
+                .0
+                .best(&ln_chances, count)?
+                .into_iter()
+                .map(|(parts, ln_chance)| MinimalSet { parts, probability: ln_chance.exp() })
+                .collect())
         })
     }
 }

@@ -7,6 +7,7 @@ use super::repair::{RepairModel, indices};
 use super::uncertain::{Settings, monte_carlo_settings};
 use crate::bindings::distributions::{Distribution, chance_link};
 use crate::bindings::estimates::Estimates;
+use crate::bindings::results::{BoundCoverage, CoverageCurve, EquivalentTest, MoreTesting};
 use crate::bindings::{Floats, choice, run};
 use crate::error::{Result, require};
 use crate::inference::End;
@@ -64,8 +65,8 @@ impl Tested {
         run(py, || Ok(self.0.unbiased(t)?.survival()))
     }
 
-    fn equivalent(&self, py: Python<'_>, confidence: f64) -> PyResult<(f64, f64)> {
-        run(py, || self.0.equivalent(upper(confidence)?))
+    fn equivalent(&self, py: Python<'_>, confidence: f64) -> PyResult<EquivalentTest> {
+        run(py, || self.0.equivalent(upper(confidence)?)).map(|(trials, failures)| EquivalentTest { trials, failures })
     }
 
     fn limiting(&self, py: Python<'_>, t: Option<f64>, chosen: Chosen, confidence: f64) -> PyResult<usize> {
@@ -80,12 +81,11 @@ impl Tested {
         t: Option<f64>,
         chosen: Chosen,
         confidence: f64,
-    ) -> PyResult<(Vec<f64>, Vec<f64>)> {
+    ) -> PyResult<MoreTesting> {
         run(py, || self.0.more_testing(target, t, method(chosen)?, upper(confidence)?))
-            .map(|more| (more.alone, more.together))
+            .map(|more| MoreTesting { alone: more.alone, together: more.together })
     }
 
-    /// (coverage, mean lower bound, true reliability, simulation error).
     fn coverage(
         &self,
         py: Python<'_>,
@@ -93,10 +93,15 @@ impl Tested {
         t: Option<f64>,
         chosen: Chosen,
         confidence: f64,
-    ) -> PyResult<(f64, f64, f64, f64)> {
+    ) -> PyResult<BoundCoverage> {
         let truth = part_models(&truth);
         let found = run(py, || self.0.coverage(&truth, t, method(chosen)?, upper(confidence)?))?;
-        Ok((found.coverage, found.mean_lower, found.reliability, found.simulation_error))
+        Ok(BoundCoverage {
+            coverage: found.coverage,
+            mean_lower: found.mean_lower,
+            reliability: found.reliability,
+            simulation_error: found.simulation_error,
+        })
     }
 
     fn coverage_curves(
@@ -106,8 +111,9 @@ impl Tested {
         t: Option<f64>,
         chosen: Chosen,
         confidence: f64,
-    ) -> PyResult<Vec<(Option<usize>, Vec<f64>)>> {
-        run(py, || self.0.coverage_curves(&reliabilities, t, method(chosen)?, upper(confidence)?))
+    ) -> PyResult<Vec<CoverageCurve>> {
+        let curves = run(py, || self.0.coverage_curves(&reliabilities, t, method(chosen)?, upper(confidence)?))?;
+        Ok(curves.into_iter().map(|(part, coverage)| CoverageCurve { part, coverage }).collect())
     }
 
     fn index(
