@@ -29,6 +29,7 @@ Answer: TypeAlias = Any
 Recipe: TypeAlias = Reduced
 Kind: TypeAlias = Literal["reliability", "unreliability", "rate", "life", "count", "parameter"]
 """What a quantity is. One of no stated kind, such as a prior, may stand for any."""
+_RATE_UNITS = {"FIT": 1e9, "per million hours": 1e6, "percent per 1000 hours": 1e5}
 
 
 class Estimate(Reported):
@@ -39,7 +40,7 @@ class Estimate(Reported):
     >>> fit = bt.fit(bt.LifeData.from_failures([50, 75, 125, 250, 300], [300] * 5), bt.Weibull)
     >>> r = fit.reliability(40)
     >>> round(r.value, 3), round(r.lower(0.90), 3), r.method, r.coverage
-    (0.956, 0.853, 'likelihood ratio', 'approximate')
+    (0.956, 0.802, 'conditional pivot', 'exact')
     """
 
     __slots__ = ("_argument", "_at", "_core", "_kind", "_name", "_recipe", "_shape", "_variables")
@@ -145,6 +146,19 @@ class Estimate(Reported):
         """The posterior expected loss of ``under(loss)``. Bayesian only."""
         return shaped(self._core.expected_loss(core_loss(loss)), self._shape)
 
+    def in_unit(self, unit: Literal["FIT", "per million hours", "percent per 1000 hours"]) -> Estimate:
+        """A failure rate per hour, in another unit. A FIT is one failure in a billion hours.
+
+        >>> round(bt.counts.Rate(failures=0, exposure=1e8).rate().in_unit("FIT").upper(0.60), 2)
+        9.16
+        """
+        if self._kind != "rate":
+            raise DataError(f"only a failure rate has these units, and {self._name} is none; ask for hazard(t)")
+        if unit not in list(_RATE_UNITS):
+            raise DataError(f"unit must be one of {', '.join(map(repr, _RATE_UNITS))}, not {unit!r}")
+        core, name = self._core.scaled(_RATE_UNITS[unit]), f"{self._name}, {'in ' * (unit == 'FIT')}{unit}"
+        return Estimate(core, name, (self.in_unit, (unit,)), self._argument, self._at, kind="parameter")
+
     def to_frame(self, confidence: float = 0.90) -> pd.DataFrame:
         """A row for each point, with the two-sided interval. Columns that the method cannot give are left out."""
         import pandas as pd
@@ -235,6 +249,11 @@ class Estimate(Reported):
             return self._over(limit, "limit", lambda x: self._core.probability_beyond(x, above))
         if limit._shape not in ((), self._shape):
             raise DataError("the other estimate must have one point, or the same points as this one")
+        if {self._kind, limit._kind} & {"reliability", "unreliability"} and {self._kind, limit._kind} & {
+            "life",
+            "rate",
+        }:
+            raise DataError(f"{self._name} and {limit._name} are different kinds of quantity")
         sources = self._sources(), limit._sources()
         if self.coverage == limit.coverage == "credible" and overlap(*sources):
             if self._variables is None or limit._variables is None:

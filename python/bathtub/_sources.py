@@ -21,14 +21,21 @@ class Source(NamedTuple):
 
 
 Sources: TypeAlias = frozenset[Source]
+_RELATED = "related to"
 
 
-def source_of_data(data: Iterable[_core.LifeData], model: str, owner: object) -> Sources:
-    """Ages at failure do not coincide by chance, so equal ones are one data set. Tests with no failure often do."""
-    parts = list(data)
-    if not any(part.tally()["exact"] + part.tally()["interval"] + part.tally()["left"] for part in parts):
+def source_of_data(data: _core.LifeData | None, model: str, owner: object) -> Sources:
+    """Ages at failure do not coincide by chance, so equal ones are one data set. A few counts often do."""
+    if data is None:
         return source_of_object(owner)
-    return frozenset([Source(hash(tuple(part.digest() for part in parts)), model)])
+    tally = data.tally()
+    distinctive = tally["exact"] or (len(data) > 4 and tally["interval"] + tally["left"] > 4)
+    return frozenset([Source(data.digest() if distinctive else id(data), model)])
+
+
+def related(sources: Sources, own: Sources) -> Sources:
+    """Stands for other data that are among one's ``own``, so that using both models together warns."""
+    return frozenset(Source(source.data, f"{_RELATED} {core_id(own)}") for source in sources)
 
 
 def source_of_object(owner: object) -> Sources:
@@ -41,7 +48,8 @@ def marginal_of(sources: Sources, owner: object) -> Sources:
 
 
 def core_id(sources: Sources) -> int:
-    return int.from_bytes(hashlib.blake2b(repr(sorted(sources)).encode(), digest_size=8).digest(), "little")
+    own = sorted(source for source in sources if not source.model.startswith(_RELATED))
+    return int.from_bytes(hashlib.blake2b(repr(own).encode(), digest_size=8).digest(), "little")
 
 
 def check_together(named: Iterable[tuple[str, Sources]]) -> None:

@@ -34,6 +34,7 @@ from ._record import Record, rebuild
 from ._warn import issue_warning
 from .data import LifeData
 from .errors import BathtubError, DataError, LimitError
+from .inference.passing import EstimatedLife
 from .inference.summarised import Summarised
 from .study import Study, StudyResult
 
@@ -104,6 +105,34 @@ def _study_result(
     return StudyResult(study, table, count, seed, optional_real(confidence, "confidence"), sizes)
 
 
+_QUESTIONS: dict[object, str] = {
+    inference.Reliability: "reliability",
+    inference.Unreliability: "unreliability",
+    inference.Hazard: "hazard",
+    inference.BLife: "b_life",
+    inference.MeanLife: "mean_life",
+}
+
+
+def _answer(model: object, question: str, at: list[object], given: float | None) -> object:
+    if question not in _QUESTIONS.values():
+        raise DataError(f"{question!r} is no question for a life")
+    return getattr(model, question)(*at, **({} if given is None else {"given": given}))
+
+
+def _question_of(estimate: inference.Estimate) -> dict[str, object] | None:
+    """The arguments of ``_answer``, for an estimate that is part of another model."""
+    call, arguments = estimate._recipe
+    model, question, given = getattr(call, "__self__", None), getattr(call, "__name__", ""), None
+    if isinstance(model, EstimatedLife) and question == "_ask":
+        question, given = _QUESTIONS.get(arguments[0], ""), arguments[2]
+        arguments = () if question == "mean_life" else arguments[1:2]
+    elif isinstance(model, counts.PassFail):
+        question, arguments = str(arguments[0]), ()
+    asked = {"model": model, "question": question, "at": list(arguments), "given": given}
+    return asked if question in _QUESTIONS.values() else None
+
+
 def _records(module: ModuleType, prefix: str) -> dict[str, type[Record]]:
     """The public classes that are wholly described by their arguments, without the bases that only group them."""
     found = {name: getattr(module, name) for name in module.__all__ if name[0].isupper()}
@@ -148,11 +177,14 @@ _MAKERS: dict[str, Callable[..., object]] = {
     "systems.Formula": systems.formula.Formula,
     "systems.Structure": systems.structure.from_rows,
     "systems.given": systems.base.given,
+    "answer": _answer,
     "LifeData": LifeData.from_intervals,
     "Study": Study,
     "StudyResult": _study_result,
     "function": SavedFunction,
 }
+# The first release did not record a fit's default bounds. They were these.
+_FIRST_BOUNDS = {"fit": "exact-or-likelihood-ratio", "accelerated.fit": "likelihood-ratio"}
 _NAMES = {maker: name for name, maker in _MAKERS.items()}
 
 
@@ -169,6 +201,8 @@ def _call_of(value: object) -> tuple[str, Mapping[str, object]]:
             for name, given in value._estimators.items()
         }
         return "Study", value._fields | {"estimators": kept}
+    if isinstance(value, inference.Estimate) and (asked := _question_of(value)):
+        return "answer", asked
     recipe = value.__reduce__() if type(value).__module__.startswith(f"{__package__}.") else None
     if isinstance(recipe, tuple) and recipe[0] is rebuild:
         maker, arguments = recipe[1]
@@ -226,7 +260,11 @@ def _decode(value: object, shared: dict[int, object]) -> Any:
         raise DataError(f"{json.dumps(name)} is nothing that this version of bathtub can load")
     if "class" in value:
         return _MAKERS[name]
-    made = rebuild(_MAKERS[name], {key: _decode(item, shared) for key, item in value["arguments"].items()})
+    arguments = {key: _decode(item, shared) for key, item in value["arguments"].items()}
+    by_likelihood = arguments.get("method", "maximum-likelihood") == "maximum-likelihood"
+    if name in _FIRST_BOUNDS and by_likelihood and arguments.get("bounds") is None:
+        arguments["bounds"] = _FIRST_BOUNDS[name]
+    made = rebuild(_MAKERS[name], arguments)
     shared[value.get("id", -1)] = made
     before = _decode(value.get("found", {"pairs": []}), shared)
     moved = [

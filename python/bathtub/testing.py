@@ -5,9 +5,11 @@ from __future__ import annotations
 import contextlib
 import math
 import os
+import re
 from collections.abc import Iterator, Mapping
+from itertools import repeat
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeGuard
+from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,8 +33,20 @@ __all__ = ["assert_demonstrated", "assert_matches"]
 
 _FORMAT, _VERSION = "bathtub baseline", 1
 _UPDATE = "BATHTUB_UPDATE_BASELINES"
-_Figures = Iterator[tuple[str, float, float]]
-"""(name, value, Monte Carlo standard error)."""
+_CORRECTED = re.compile("modified|pivot|reference posterior|fiducial|of each fit|prediction|chi-squared|gamma, with")
+"""The methods that have taken the place of a default of the first release, whose baselines record no methods."""
+
+
+class _Figure(NamedTuple):
+    name: str
+    value: float
+    error: float = 0
+    """The Monte Carlo standard error."""
+    method: str = ""
+    """Of a figure that depends on how bounds are made."""
+
+
+_Figures = Iterator[_Figure]
 
 
 def assert_demonstrated(
@@ -88,36 +102,52 @@ def assert_matches(
     __tracebackhide__ = True
     if not (0 <= real(rel, "rel") < 1 and 0 <= real(standard_errors, "standard_errors") < math.inf):
         raise DataError("rel must be a fraction below 1, and standard_errors a finite number; neither can be negative")
-    path, now = Path(baseline), dict[str, tuple[float, float]]()
-    for name, value, error in _figures(result, confidence):
+    path, now = Path(baseline), dict[str, _Figure]()
+    for name, value, error, method in _figures(result, confidence):
         while name in now:
             name += " again"
-        now[name] = float(value), float(error)
+        now[name] = _Figure(name, float(value), float(error), method)
     if not now:
         raise DataError("the result has no figures, so nothing would be checked")
     if os.environ.get(_UPDATE) == "1" if update is None else update:
         if path.exists():
             _stored(path)  # Never write over a file of another kind.
         path.parent.mkdir(parents=True, exist_ok=True)
-        figures = {name: {"value": _json(x), "se": _json(error)} for name, (x, error) in now.items()}
+        figures = {
+            name: {"value": _json(x), "se": _json(error), **({"method": method} if method else {})}
+            for name, x, error, method in now.values()
+        }
         return write_json(path, _FORMAT, _VERSION, {"figures": figures}, indent=1)
     advice = f"To accept the present figures, run once with {_UPDATE}=1."
     if not path.exists():
         raise AssertionError(f"There is no baseline at {path}. {advice}")
-    before, rows = _stored(path), []
+    before, rows, changed = _stored(path), [], set()
     for name in before | now:
         if name not in before or name not in now:
-            shown = [f"{side[name][0]:.8g}" if name in side else "absent" for side in (before, now)]
+            shown = [f"{side[name].value:.8g}" if name in side else "absent" for side in (before, now)]
             rows.append([name, *shown, "", ""])
             continue
-        (old, old_error), (new, new_error) = before[name], now[name]
+        (_, old, old_error, old_method), (_, new, new_error, method) = before[name], now[name]
         noise = math.hypot(old_error, new_error)
         allowed = rel * _scale(old) + (standard_errors * noise if math.isfinite(noise) else 0)
         if not (old == new or abs(new - old) <= allowed < math.inf or (math.isnan(old) and math.isnan(new))):
             rows.append([name, f"{old:.8g}", f"{new:.8g}", f"{new - old:+.3g}", f"{allowed:.3g}"])
+            if _kind_of(method) != _kind_of(old_method) and (old_method or _CORRECTED.search(method)):
+                changed.add(method)
     if rows:
         heading = f"{len(rows)} of {len(before | now)} figures moved from {path}. {advice}"
-        raise AssertionError(_table([heading], ["figure", "baseline", "now", "change", "allowed"], rows))
+        corrected = (
+            f"The baseline was made with other bounds than these: {'; '.join(sorted(changed))}. The default bounds have "
+            'been corrected since the first release, to hold with few failures; bounds="exact-or-likelihood-ratio" '
+            "gives a fit its old ones."
+        )
+        raise AssertionError(
+            _table([heading, *[corrected] * bool(changed)], ["figure", "baseline", "now", "change", "allowed"], rows)
+        )
+
+
+def _kind_of(method: str) -> str:
+    return re.sub(r"\d", "", method)
 
 
 def _scale(value: float) -> float:
@@ -129,10 +159,13 @@ def _json(value: float) -> float | str:
     return value if math.isfinite(value) else str(value)
 
 
-def _stored(path: Path) -> dict[str, tuple[float, float]]:
+def _stored(path: Path) -> dict[str, _Figure]:
     document = read_json(path, _FORMAT, _VERSION)
     try:
-        return {name: (float(entry["value"]), float(entry["se"])) for name, entry in document["figures"].items()}
+        return {
+            name: _Figure(name, float(entry["value"]), float(entry["se"]), str(entry.get("method", "")))
+            for name, entry in document["figures"].items()
+        }
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise DataError(f"{path} is damaged: every figure needs a value and an se") from error
 
@@ -164,19 +197,19 @@ def _figures(result: object, confidence: float) -> _Figures:
     elif isinstance(result, Summarised):
         for key in result._summarised():
             estimate = result[key]
-            for name, value, error in _of_estimate(estimate, confidence):
-                yield label_of(key) + name.removeprefix(estimate._name), value, error
+            for found in _of_estimate(estimate, confidence):
+                yield found._replace(name=label_of(key) + found.name.removeprefix(estimate._name))
     elif isinstance(result, StudyResult):
         for row in result._rows():
             place = f"{row['estimator']}, {row['target']}" + (f", n={row['n']}" if "n" in row else "")
             for name in ("mean", "mse", "coverage", "width"):
                 if name in row:
-                    yield f"{place}: {name}", row[name], row[f"{name}_se"]
+                    yield _Figure(f"{place}: {name}", row[name], row[f"{name}_se"])
             if runs := result.replications:
                 lost = row["no_estimate"] / runs
-                yield f"{place}: share without an estimate", lost, math.sqrt(lost * (1 - lost) / runs)
+                yield _Figure(f"{place}: share without an estimate", lost, math.sqrt(lost * (1 - lost) / runs))
     elif isinstance(result, TestOutcome):
-        yield from [("statistic", result.statistic, 0), ("p value", result.p_value, result.simulation_error)]
+        yield from [_Figure("statistic", result.statistic), _Figure("p value", result.p_value, result.simulation_error)]
     elif isinstance(result, StepCurve | TurnbullCurve | TotalTime | Sensitivity):
         yield from _figures(result.to_frame(), confidence)
     elif isinstance(result, Curve | System | Predictive):
@@ -189,22 +222,24 @@ def _figures(result: object, confidence: float) -> _Figures:
             errors = result.get(f"{column}_se", np.zeros(len(result)))
             if not str(column).endswith("_se"):
                 values = floats(result[column], str(column))
-                yield from zip((f"{label}: {column}" for label in labels), values, errors, strict=True)
+                yield from map(_Figure, (f"{label}: {column}" for label in labels), values, errors)
     elif isinstance(result, Mapping | list | tuple):
         for part, item in result.items() if isinstance(result, Mapping) else enumerate(result):
-            for name, value, error in () if isinstance(item, type) else _figures(item, confidence):
-                yield f"{part}: {name}" if name else str(part), value, error
+            for found in () if isinstance(item, type) else _figures(item, confidence):
+                yield found._replace(name=f"{part}: {found.name}" if found.name else str(part))
     elif isinstance(result, np.ndarray):
         yield from _figures(result.tolist(), confidence)
     else:
-        yield "", real_or_nan(result, "a result that is no estimate, fit, curve, test, table or study result"), 0
+        yield _Figure("", real_or_nan(result, "a result that is no estimate, fit, curve, test, table or study result"))
 
 
 def _of_estimate(estimate: Estimate, confidence: float) -> _Figures:
     names = _point_names(estimate)
     with contextlib.suppress(NoEstimateError):
-        yield from zip(names, np.ravel(estimate.value), np.ravel(estimate.simulation_error), strict=True)
+        method = repeat(estimate.method if estimate._kind == "count" else "")
+        yield from map(_Figure, names, np.ravel(estimate.value), np.ravel(estimate.simulation_error), method)
     with contextlib.suppress(NoEstimateError):
         for side, ends in zip(["lower", "upper"], estimate.interval(confidence), strict=True):
             named = [f"{name}, {side} end of {percent(confidence)} interval" for name in names]
-            yield from zip(named, np.ravel(ends), estimate._core.bound_error(confidence, side == "upper"), strict=True)
+            errors = estimate._core.bound_error(confidence, side == "upper")
+            yield from map(_Figure, named, np.ravel(ends), errors, repeat(estimate.method))

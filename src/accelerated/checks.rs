@@ -72,11 +72,27 @@ pub fn common_shape_test(model: &AcceleratedModel) -> Result<Test> {
 /// A life for each level against the life-stress model.
 pub fn lack_of_fit_test(model: &AcceleratedModel) -> Result<Test> {
     let all: Vec<usize> = (0..model.levels().likelihoods.len()).collect();
-    let freedom = all.len() as f64 - 1.0 - f64::from(model.regression.free[0]) - f64::from(model.regression.free[1]);
-    if freedom < 1.0 {
-        bail!(NoEstimate, "the law has as many coefficients as the test has levels, so it cannot fail to fit them");
+    // A level at which nothing failed, or everything unseen, tests the law only as far as that was unlikely.
+    let (levels, best) = (model.levels(), model.best());
+    let weight = |&i: &usize| match levels.cells.cells[i].data.tally() {
+        tally if tally.right == tally.units() || tally.left == tally.units() => {
+            let parameters = levels.parameters(best.life_stress.ln_life(levels.cells.cells[i].stress), best.ln_spread);
+            (-2.0 * levels.likelihoods[i].at(&parameters)).min(1.0)
+        }
+        _ => 1.0,
+    };
+    let coefficients = 1.0 + f64::from(model.regression.free[0]) + f64::from(model.regression.free[1]);
+    let freedom = all.iter().map(weight).sum::<f64>() - coefficients;
+    if freedom < 0.5 {
+        bail!(
+            NoEstimate,
+            "the law has as many coefficients as the test has informative levels, so it cannot fail to fit them"
+        );
     }
-    Ok(chi_squared(2.0 * (separate_lives(model, &all, model.regression.free[2])? - model.ln_likelihood()), freedom))
+    Ok(chi_squared(
+        2.0 * (separate_lives(model, &all, model.regression.free[2])? - model.ln_likelihood()),
+        freedom.max(1.0),
+    ))
 }
 
 /// Checks of complete samples that need no life distribution to be fitted.

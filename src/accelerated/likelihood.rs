@@ -6,7 +6,7 @@ use super::levels::{Condition, Levels, State};
 use super::life_stress::Stress;
 use super::squares::with_slopes_added;
 use crate::distributions::{FamilyDistribution, Link};
-use crate::model::{Derivatives, LifeModel, Model, Parameter};
+use crate::model::{Canonical, Derivatives, LifeModel, Model, Parameter};
 use crate::numeric::INF;
 
 /// theta holds whichever are free of: ln of the shape or sigma; ln life at the centre of the test; and each slope.
@@ -113,6 +113,13 @@ impl Model for StressRegression {
                 .for_each(|((i, j), sum)| *sum += a * x[i] * x[j] + b * (x[i] * s(j) + s(i) * x[j]) + c * s(i) * s(j));
         }
         Some(sum)
+    }
+
+    fn canonical(&self, best: &[f64]) -> Option<Vec<Canonical<'_>>> {
+        let designs = Vec::from_iter(self.levels.likelihoods.iter().map(|likelihood| likelihood.design()));
+        let life =
+            |theta: &[f64], i: usize| self.distribution(theta, &Condition::Steady(self.levels.cells.cells[i].stress));
+        Some(vec![Canonical::of_samples(self, best, &designs, life)])
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod cells;
 mod checks;
+mod known_law;
 mod levels;
 mod life_stress;
 mod likelihood;

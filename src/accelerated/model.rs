@@ -3,6 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::cells::Cells;
+use super::known_law::{FAR, KnownLaw};
 use super::levels::{Condition, Levels, State};
 use super::life_stress::{KELVIN_PER_EV, Stress};
 use super::likelihood::StressRegression;
@@ -10,14 +11,21 @@ use super::squares::{WeightedLeastSquares, level, unidentified};
 use super::standardised::Standardised;
 use crate::distributions::{Family, Link};
 use crate::error::{Error, Result, Warning, bail, require};
-use crate::inference::{Credible, Estimates, Life, ModelFit, Quantity, Target, Test, chi_squared, life_of_draws};
-use crate::model::{
-    Draws, Failure, LifeModel, LnPosterior, Mle, Model, ParameterPrior, Prior, Sampling, confidence, maximise,
+use crate::inference::{
+    Bounds, Credible, Estimates, Exact, Life, Matching, Quantity, Target, Test, chi_squared, life_of_draws,
 };
+use crate::model::{
+    Draws, Failure, LifeModel, LnPosterior, Mle, Mode, Model, ModelFit, ParameterPrior, Prior, Sampling, confidence,
+    maximise,
+};
+use crate::numeric::logs::logaddexp;
 use crate::numeric::{INF, normal, once};
 
 /// The sample that carries a maximum-likelihood fit's uncertainty into another model.
 const PASSED_ON: Sampling = Sampling { draws: 100_000, seed: 0 };
+
+/// For a fit whose bounds are never asked for.
+const PLAIN: (Exact, Bounds) = (Exact::Never, Bounds::LikelihoodRatio);
 
 pub struct AcceleratedModel {
     pub regression: Arc<StressRegression>,
@@ -29,7 +37,7 @@ pub struct AcceleratedModel {
     /// None for a maximum-likelihood fit.
     sampling: Option<Sampling>,
     draws: OnceLock<Arc<Draws>>,
-    wald: bool,
+    bounds: (Exact, Bounds),
     pub warnings: Vec<Warning>,
 }
 
@@ -40,12 +48,17 @@ impl AcceleratedModel {
         family: &'static Family,
         known: &[(String, Prior)],
         sampling: Option<Sampling>,
-        wald: bool,
+        bounds: (Exact, Bounds),
     ) -> Result<Self> {
-        Self::of(Arc::new(Levels::new(cells, family)?), known, sampling, wald)
+        Self::of(Arc::new(Levels::new(cells, family)?), known, sampling, bounds)
     }
 
-    fn of(levels: Arc<Levels>, known: &[(String, Prior)], sampling: Option<Sampling>, wald: bool) -> Result<Self> {
+    fn of(
+        levels: Arc<Levels>,
+        known: &[(String, Prior)],
+        sampling: Option<Sampling>,
+        bounds: (Exact, Bounds),
+    ) -> Result<Self> {
         let (form, spread) = (levels.cells.form, levels.spread());
         let names = [0, 1, 2].map(|index| {
             if index == 2 { spread.map(|spread| spread.0) } else { form.slopes.get(index).map(|slope| slope.name()) }
@@ -78,10 +91,19 @@ impl AcceleratedModel {
         }
         let (points, within) = levels.failures();
         if points.is_empty() {
-            bail!(
-                NoEstimate,
-                "no unit failed, so there is no life to fit; bt.planning.Demonstration says what such a test shows"
-            );
+            let regression = Arc::new(StressRegression::new(levels, origin, free, [0.0; 2]));
+            if sampling.is_some() || bounds.0 == Exact::Never || KnownLaw::of(&regression).is_none() {
+                bail!(
+                    NoEstimate,
+                    "no unit failed, so there is no life to fit. For a bound, use accelerated.fit with an Exponential, or \
+                     a Weibull with its shape under fixed=, and fix the coefficients too, as in \
+                     fixed={{\"activation_energy\": 0.7}}"
+                );
+            }
+            let (theta, covariance_factor) = (vec![FAR], ndarray::Array2::zeros((1, 1)));
+            let mode = Mode { theta: theta.clone(), ln_likelihood: 0.0, covariance_factor, at_limit: None }.into();
+            let (priors, draws, warnings) = (vec![ParameterPrior::flat()?], OnceLock::new(), Vec::new());
+            return Ok(Self { regression, priors, mode, theta, sampling, draws, bounds, warnings });
         }
         let least_squares = WeightedLeastSquares::new(&points, origin.life_stress, [flat[0], flat[1]]);
         least_squares
@@ -102,7 +124,7 @@ impl AcceleratedModel {
         let mode = maximise(&density)?.map_err(|failure| undetermined(&regression, failure, flat))?;
         let theta = density.theta(&mode.best.theta);
         let mut model =
-            Self { regression, priors, mode, theta, sampling, draws: OnceLock::new(), wald, warnings: Vec::new() };
+            Self { regression, priors, mode, theta, sampling, draws: OnceLock::new(), bounds, warnings: Vec::new() };
         if sampling.is_some() {
             model.draws()?;
         }
@@ -130,7 +152,7 @@ impl AcceleratedModel {
         let scores = Vec::from_iter(LnPosterior::new(&*self.regression, &self.priors).scores(&self.mode.best.theta));
         if !scores.is_empty() {
             let fixed = self.fixed(&[]);
-            let best = Self::of(self.levels().clone(), &fixed, None, false).map_or(-INF, |model| model.ln_likelihood());
+            let best = Self::of(self.levels().clone(), &fixed, None, PLAIN).map_or(-INF, |model| model.ln_likelihood());
             let surprise = 0.5 * scores.iter().map(|score| score * score).sum::<f64>();
             let shortfall = (best - self.ln_likelihood()).max(0.0) + surprise;
             if chi_squared(2.0 * shortfall, scores.len() as f64).p_value < 0.002 {
@@ -168,12 +190,15 @@ impl AcceleratedModel {
             .filter(|&j| self.regression.free[j] && names.iter().any(|name| name == slopes[j].name()))
             .count();
         require!(tested == names.len() && tested > 0, "name one or more of the estimated slopes, once each");
-        let nested = Self::of(self.levels().clone(), &self.fixed(names), None, false)?;
+        let nested = Self::of(self.levels().clone(), &self.fixed(names), None, PLAIN)?;
         Ok(chi_squared(2.0 * (self.ln_likelihood() - nested.ln_likelihood()), tested as f64))
     }
 
     /// Of the posterior or, for a fit, of the posterior under flat priors.
     pub fn draws(&self) -> Result<&Arc<Draws>> {
+        if self.theta == [FAR] {
+            bail!(NoEstimate, "with no failures there are bounds, but no fitted life to pass on");
+        }
         once(&self.draws, || {
             let closed: f64 =
                 self.levels().cells.cells.iter().map(|cell| cell.data.tally().exact + cell.data.tally().interval).sum();
@@ -210,16 +235,46 @@ impl AcceleratedModel {
                     .collect(),
                 ln_ratio: &|theta| self.regression.state(theta).ln_spread - at_mode,
             };
-            standardised.draws(self.sampling.unwrap_or(PASSED_ON)).map(Arc::new)
+            let draws = standardised.draws(self.sampling.unwrap_or(PASSED_ON))?;
+            if self.is_corrected() { self.matched(draws) } else { Ok(draws) }.map(Arc::new)
         })
     }
 
+    fn is_corrected(&self) -> bool {
+        self.sampling.is_none() && self.bounds.1 == Bounds::ModifiedRoot
+    }
+
+    /// From draws under flat priors, those under the matching prior.
+    fn matched(&self, draws: Draws) -> Result<Draws> {
+        let cells = &self.levels().cells.cells;
+        let censored = Vec::from_iter(cells.iter().filter_map(|cell| Some((Matching::of(&cell.data)?, cell.stress))));
+        if censored.is_empty() {
+            return Ok(draws);
+        }
+        let survivors: f64 = censored.iter().map(|cell| cell.0.survivors()).sum();
+        let share = survivors / cells.iter().map(|cell| cell.data.tally().units()).sum::<f64>();
+        draws.reweighted(|theta| {
+            let life = |stress| self.regression.distribution(theta, &Condition::Steady(stress));
+            let each = censored.iter().map(|(matching, stress)| matching.ln_expected(&*life(*stress)));
+            0.5 * each.fold(-INF, logaddexp) - share * self.regression.state(theta).ln_spread
+        })
+    }
+
+    /// With flat priors the posterior's mode is the maximum of the likelihood.
+    fn fit(&self) -> Arc<ModelFit> {
+        Arc::new(ModelFit { model: self.regression.clone(), mle: self.mode.clone() })
+    }
+
     fn estimates(&self, targets: Vec<Target>, warnings: Vec<Warning>) -> Result<Arc<dyn Estimates>> {
-        Ok(match self.sampling {
-            Some(_) => Arc::new(Credible::of_draws(self.draws()?.clone(), targets, warnings)),
-            // With flat priors the posterior's mode is the maximum of the likelihood.
-            None => Arc::new(ModelFit { model: self.regression.clone(), mle: self.mode.clone() })
-                .estimates(targets, self.wald, warnings),
+        if self.sampling.is_some() {
+            return Ok(Arc::new(Credible::of_draws(self.draws()?.clone(), targets, warnings)));
+        }
+        let failures = self.levels().cells.cells.iter().map(|cell| cell.data.tally().failures()).sum();
+        let bounds = self.bounds.1.for_sample(failures, self.theta.len(), || true);
+        let base = self.fit().estimates(targets.clone(), bounds, warnings);
+        Ok(match KnownLaw::of(&self.regression).filter(|_| self.bounds.0 == Exact::ByData) {
+            Some(known) => known.rebounded(base, targets),
+            None => base,
         })
     }
 
@@ -301,7 +356,12 @@ impl AcceleratedModel {
 
     pub fn life(&self, condition: Condition, source: u64) -> Result<Life> {
         let fitted = self.regression.distribution(&self.theta, &condition);
-        let life = life_of_draws(self.regression.clone(), self.draws()?.clone(), condition, source);
+        let mut life = life_of_draws(self.regression.clone(), self.draws()?.clone(), condition.clone(), source);
+        if self.is_corrected() {
+            let regression = self.regression.clone();
+            life.distribution =
+                life.distribution.with_likelihood(self.fit(), move |theta| regression.distribution(theta, &condition));
+        }
         Ok(if self.sampling.is_some() { life } else { life.around(fitted) })
     }
 }

@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use super::data::LifeData;
 use super::distributions::Distribution;
 use super::estimates::Estimates;
-use super::inference::{Diagnostics, NumberOrDistribution, quantities};
+use super::inference::{Diagnostics, NumberOrDistribution, fit_bounds, quantities};
 use super::life::Life;
 use super::results::{Chances, Level, Similarity, SquaresFit, Test};
 use super::{Array, Floats, choice, named, owned, run, run_array};
@@ -133,13 +133,10 @@ impl StressModel {
             stresses(&columns, data.0.len())?,
             Vec::from_iter(known.into_iter().map(|(name, prior)| (name, prior.into()))),
         );
-        let (sampling, wald) = (
-            drawing.map(|(draws, seed)| Sampling { draws, seed }),
-            choice("bounds", bounds, &[("likelihood-ratio", false), ("wald", true)])?,
-        );
+        let (sampling, bounds) = (drawing.map(|(draws, seed)| Sampling { draws, seed }), fit_bounds(Some(bounds))?);
         run(py, || {
             let cells = Cells::new(&data.0, LifeStressForm::named(&names.0)?, &stresses)?;
-            accelerated::AcceleratedModel::new(cells, Family::named(&names.1)?, &known, sampling, wald).map(Self)
+            accelerated::AcceleratedModel::new(cells, Family::named(&names.1)?, &known, sampling, bounds).map(Self)
         })
     }
 

@@ -118,7 +118,7 @@ impl CountRecord {
     }
 
     fn life(&self, py: Python<'_>, source: u64) -> PyResult<Life> {
-        run(py, || Ok(Life(Arc::new(self.0.rate_sampler()?).life(source))))
+        run(py, || self.0.life(source)).map(Life)
     }
 
     fn rate_test(&self, other: &Self, higher: bool) -> Test {

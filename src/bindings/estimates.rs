@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 
+use super::life::Variable;
 use super::results::Intervals;
 use super::{Array, named, run, run_array};
+use crate::distributions::Link;
 use crate::error::{Error, Result, fraction, number, probability};
 use crate::inference::{self, End};
 use crate::model::marginal::Marginal;
@@ -72,7 +74,35 @@ impl Estimates {
     }
 
     fn plugged_in(&self, values: Option<Vec<f64>>) -> Self {
-        Self::new(Arc::new(inference::PluggedIn { base: self.0.clone(), values, remark: " under reference priors" }))
+        Self::new(Arc::new(inference::PluggedIn {
+            base: self.0.clone(),
+            values,
+            remark: " of each fit",
+            warning: None,
+        }))
+    }
+
+    /// With bounds from the joint likelihood of these variables, one for each point, if they come from several fits.
+    fn jointly(&self, variables: Vec<PyRef<'_, Variable>>) -> Self {
+        let each = Vec::from_iter(variables.iter().map(|variable| variable.0.unconstrained.clone()));
+        let link = variables.first().map_or(Link::Identity, |first| first.0.link);
+        Self::new(inference::with_joint_bounds(self.0.clone(), &each, link))
+    }
+
+    /// The same in another unit.
+    fn scaled(&self, factor: f64) -> Self {
+        let (of_value, of_sd, base) = (self.0.clone(), self.0.clone(), self.0.clone());
+        Self::new(Arc::new(inference::Computed {
+            size: base.size(),
+            method: base.method(),
+            coverage: base.coverage(),
+            statistic: base.statistic(),
+            warnings: base.warnings(),
+            simulated: 0,
+            value: Box::new(move |i| Ok(factor * of_value.value(i)?)),
+            sd: Box::new(move |i| Ok(factor * of_sd.sd(i)?)),
+            bound: Box::new(move |i, end| Ok(factor * base.limit(i, end)?)),
+        }))
     }
 
     fn or_else(&self, draws: &Self) -> Self {

@@ -86,9 +86,9 @@ impl History {
         run(py, || checks::goodness_of_fit(&self.0, draws, seed).map(Test::from))
     }
 
-    fn mean_cumulative(&self, py: Python<'_>, ages: Floats<'_>) -> PyResult<Estimates> {
+    fn mean_cumulative(&self, py: Python<'_>, ages: Floats<'_>, wald: bool) -> PyResult<Estimates> {
         let ages = owned(&ages);
-        Ok(Estimates::new(run(py, || MeanCumulative::new(&self.0).estimates(&ages))?))
+        Ok(Estimates::new(run(py, || MeanCumulative::new(&self.0).estimates(&ages, wald))?))
     }
 
     fn track(&self, py: Python<'_>) -> PyResult<DuaneLine> {
@@ -137,7 +137,7 @@ impl Growth {
     /// Of the distribution of the first failure.
     fn life(&self, py: Python<'_>) -> PyResult<Life> {
         let found = run(py, || match &self.0 {
-            GrowthModel::Fit { fit, .. } => fit.life(0),
+            GrowthModel::Fit { fit, .. } => fit.life(0, false),
             GrowthModel::Posterior(posterior) => posterior.life(0),
         });
         found.map(Life)

@@ -15,7 +15,7 @@ use crate::data::ranks::Positions;
 use crate::distributions::{Family, WEIBULL};
 use crate::error::{Error, Result};
 use crate::inference::bootstrap::Bootstrap;
-use crate::inference::{self, Bounds, Method, Prior, Quantity, QuantityPrior, Regress, Sampling};
+use crate::inference::{self, Bounds, Exact, Method, Prior, Quantity, QuantityPrior, Regress, Sampling};
 use crate::model::{self, Draws};
 use crate::nonparametric;
 use crate::numeric::pool;
@@ -90,6 +90,19 @@ pub fn bounds_named(name: &str) -> Result<Bounds> {
     choice("bounds", name, &all)
 }
 
+/// Of a maximum-likelihood fit.
+pub fn fit_bounds(name: Option<&str>) -> Result<(Exact, Bounds)> {
+    let all = [
+        ("exact-or-modified-root", (Exact::ByData, Bounds::ModifiedRoot)),
+        ("modified-root", (Exact::Never, Bounds::ModifiedRoot)),
+        ("exact-or-likelihood-ratio", (Exact::ByPlan, Bounds::LikelihoodRatio)),
+        ("likelihood-ratio", (Exact::Never, Bounds::LikelihoodRatio)),
+        ("wald", (Exact::Never, Bounds::Wald)),
+        ("wald-linear", (Exact::Never, Bounds::WaldLinear)),
+    ];
+    choice("bounds", name.unwrap_or(all[0].0), &all)
+}
+
 /// A family, its fixed parameters and a method of fitting.
 #[pyclass(frozen, module = "bathtub._core")]
 pub struct Fitter(pub Arc<inference::Fitter>);
@@ -98,7 +111,8 @@ pub struct Fitter(pub Arc<inference::Fitter>);
 impl Fitter {
     #[new]
     fn new(family: &str, fixed: Vec<(String, Option<f64>)>, bounds: Option<&str>) -> PyResult<Self> {
-        Self::of(family, fixed, Method::MaximumLikelihood(bounds.map(bounds_named).transpose()?))
+        let (exact, bounds) = fit_bounds(bounds)?;
+        Self::of(family, fixed, Method::MaximumLikelihood(exact, bounds))
     }
 
     #[staticmethod]
@@ -158,7 +172,7 @@ impl Fit {
     }
 
     fn life(&self, py: Python<'_>, source: u64) -> PyResult<Life> {
-        run(py, || self.0.life(source)).map(Life)
+        run(py, || self.0.life(source, self.1.is_corrected())).map(Life)
     }
 
     fn bootstrapped(&self, py: Python<'_>, resample: bool, draws: usize, seed: u64) -> PyResult<Self> {
@@ -279,6 +293,17 @@ impl Posterior {
         run(py, || self.0.life(source)).map(Life)
     }
 
+    #[staticmethod]
+    fn matching(py: Python<'_>, data: &LifeData, family: &str, draws: usize, seed: u64) -> PyResult<Self> {
+        let sampling = Sampling { draws, seed };
+        let found = run(py, || inference::Posterior::matching(data.0.clone(), Family::named(family)?, sampling))?;
+        Ok(Self(Arc::new(found), Vec::new()))
+    }
+
+    fn is_optimistic(&self) -> bool {
+        self.0.is_optimistic()
+    }
+
     fn log_evidence(&self) -> PyResult<f64> {
         Ok(self.0.ln_evidence()?)
     }
@@ -316,8 +341,10 @@ pub struct Composite(Arc<inference::Composite>);
 impl Composite {
     #[staticmethod]
     fn competing(modes: Vec<PyRef<'_, Fit>>) -> PyResult<Self> {
+        let corrected = modes.iter().all(|mode| mode.1.is_corrected());
+        let bounds = if corrected { Bounds::ModifiedRoot } else { Bounds::LikelihoodRatio };
         let modes: Vec<_> = modes.iter().map(|mode| mode.0.clone()).collect();
-        Ok(Self(Arc::new(inference::Composite::competing(&modes)?)))
+        Ok(Self(Arc::new(inference::Composite::competing(&modes, bounds)?)))
     }
 
     #[staticmethod]

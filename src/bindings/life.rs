@@ -61,11 +61,6 @@ impl Life {
         run(py, || self.0.convolved(terms)).map(Self)
     }
 
-    /// The same draws, around a point estimate.
-    fn around(&self, fitted: &Distribution) -> Self {
-        Self(self.0.clone().around(FamilyDistribution::Other(fitted.0.clone())))
-    }
-
     #[getter]
     fn certain(&self) -> bool {
         self.0.distribution.is_certain()

@@ -3,6 +3,7 @@
 mod batch;
 mod categories;
 mod evidence;
+mod poisson;
 mod prediction;
 mod prior;
 mod record;

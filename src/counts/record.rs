@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::{Estimand, Evidence, HazardPrior, Prediction, Size, whole};
+use crate::distributions::EXPONENTIAL;
 use crate::distributions::{Discrete, GAMMA, SharedDistribution};
 use crate::error::{Result, Warning, bail, positive, require};
-use crate::inference::{Computed, Coverage, Credible, End, Estimates, RateLimits, Sampler, Test};
+use crate::inference::{Computed, Coverage, Credible, End, Estimates, Life, RateLimits, Sampler, Test};
 use crate::numeric::beta::BetaDistribution;
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::inverse_cdf::InverseCdf;
@@ -259,6 +260,17 @@ impl Record {
             LogGamma::new(self.evidence.failures + further).quantile(Tails::from_cdf(p)) - self.amount.ln()
         };
         InverseCdf::new(|probabilities| Ok(probabilities.iter().map(quantile).collect())).map(Sampler::Smooth)
+    }
+
+    /// An exponential life, from an exposure.
+    pub fn life(self: &Arc<Self>, source: u64) -> Result<Life> {
+        let mut life = Arc::new(self.rate_sampler()?).life(source);
+        if self.prior.is_none() {
+            let fit = Arc::new(super::poisson::fit(self.evidence.failures, self.amount));
+            let at = |theta: &[f64]| (EXPONENTIAL.construct)(&[theta[0], 0.0, 0.0, 0.0]);
+            life.distribution = life.distribution.around(at(&fit.mle.best.theta)).with_likelihood(fit, at);
+        }
+        Ok(life)
     }
 
     /// The exact test that two rates are equal, against this one's being lower or, with `higher`, higher.

@@ -58,7 +58,7 @@ pub fn renewals(life: &Life, periods: Vec<f64>, positions: f64, sampling: Sampli
     };
     let affordable = (MOST_LIVES / (Forecast::COUNTS_PER_DRAW as f64 * positions * renewals)) as usize;
     if affordable < FEWEST_DRAWS {
-        bail!(Limit, "there are too many failures to simulate; forecast for fewer positions, or give their rate=");
+        bail!(Limit, "there are too many failures to simulate; forecast for fewer positions, or a shorter time");
     }
     let sampling = Sampling { draws: sampling.draws.min(affordable), ..sampling };
     let outcome = move |life: &dyn Distribution, period: f64, stream: &mut Stream| {

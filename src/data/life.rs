@@ -183,6 +183,34 @@ impl LifeData {
         self.recounted(counts.collect())
     }
 
+    /// Of the exact failures, in order.
+    pub fn distinct_failure_ages(&self) -> Vec<f64> {
+        let mut ages = Vec::from_iter(self.rows().filter(|row| row.exact() && row.count > 0.0).map(|row| row.lower));
+        ages.sort_by(f64::total_cmp);
+        ages.dedup();
+        ages
+    }
+
+    /// Whether units left only at failures: a complete sample, or a test that was stopped, or thinned, at failures.
+    ///
+    /// Ages that are rounded to a grid coincide by chance, and show that by ties among the failures.
+    pub fn is_failure_censored(&self) -> bool {
+        let tally = self.tally();
+        if tally.exact == 0.0 || tally.exact + tally.right < tally.units() || tally.late > 0.0 {
+            return false;
+        }
+        if tally.right == 0.0 {
+            return true;
+        }
+        let failures = self.distinct_failure_ages();
+        let place = |age: f64| failures.binary_search_by(|failure| failure.total_cmp(&age)).ok();
+        let mut survivors = self.rows().filter(|row| row.survived() && row.count > 0.0).map(|row| place(row.lower));
+        match failures.len() as f64 / tally.exact {
+            1.0 => survivors.all(|place| place.is_some()),
+            distinct => distinct > 0.6 && survivors.all(|place| place == Some(failures.len() - 1)),
+        }
+    }
+
     /// The same units, with equal rows merged and in order.
     pub fn canonical(&self) -> Result<Self> {
         let key = |row: &Row| [row.lower, row.upper, row.entry];

@@ -4,8 +4,10 @@ mod life;
 mod plan;
 pub mod ranks;
 mod risk;
+mod rounding;
 pub mod sampler;
 
 pub use life::{LifeData, Row, Tally};
 pub use plan::Plan;
 pub use risk::RiskTable;
+pub use rounding::Rounding;

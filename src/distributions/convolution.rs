@@ -126,7 +126,11 @@ impl Convolution {
     pub fn to_tolerance(unit: SharedDistribution, terms: usize, tolerance: f64) -> Result<Self> {
         let (start, end) = unit.support();
         require!(terms >= 2, "a sum needs two terms");
-        if start < 0.0 || end < INF || unit.discrete().is_some() || unit.has_jumps() || terms > MOST_TERMS {
+        // An atom at either end, as of a unit that may be dead on arrival or never fail, lies outside the table.
+        let continuous_at = |p: Tails| (unit.tails(unit.quantile(p)).logit() - p.logit()).abs() < 0.1;
+        let smooth = || unit.tails(start).cdf() == 0.0 && continuous_at(Tails::from_survival(1e-9));
+        if start < 0.0 || end < INF || unit.discrete().is_some() || unit.has_jumps() || terms > MOST_TERMS || !smooth()
+        {
             bail!(
                 NoEstimate,
                 "spares have a formula only for a smooth, positive life with no upper limit, and for at most \

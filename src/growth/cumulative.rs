@@ -5,16 +5,25 @@ use std::sync::Arc;
 use super::History;
 use crate::error::{Result, bail, finite};
 use crate::inference::{Computed, Coverage, Estimates};
+use crate::numeric::gamma::LogGamma;
 use crate::numeric::matrix::Regression;
 use crate::numeric::normal;
 
 /// Fewer systems cannot show how much systems differ.
 const FEWEST_FOR_ROBUST: usize = 5;
 
+#[derive(Clone, Copy, Default)]
+struct Variances {
+    plain: f64,
+    /// Departures from the fleet's own mean hide a share 1 / n of each increment's variance, and all of it where one
+    /// system is left. This has that put back, and is never below the variance of a Poisson process.
+    corrected: f64,
+}
+
 /// Nelson's mean cumulative function, with the variance of Lawless and Nadeau (1995).
 pub struct MeanCumulative {
-    /// (age, mean, variance) after each failure, in order.
-    pub steps: Vec<(f64, f64, f64)>,
+    /// (age, mean, variances) after each failure, in order.
+    steps: Vec<(f64, f64, Variances)>,
     ends: Vec<f64>,
 }
 
@@ -32,7 +41,7 @@ impl MeanCumulative {
         let ends = watched.iter().map(|&i| systems[i].end).collect();
         // System i departs from the mean by own[i] - poisson. Those sums of squares are kept up to date.
         let (mut own, mut mean, mut poisson) = (vec![0.0; systems.len()], 0.0, 0.0);
-        let (mut sum, mut squares, mut retired) = (0.0, 0.0, 0.0);
+        let (mut sum, mut squares, mut retired, mut hidden) = (0.0, 0.0, 0.0, 0.0);
         let step = |(time, owner): (f64, usize)| {
             while let Some(gone) = watched.pop_if(|i| systems[*i].end < time).map(|i| own[i]) {
                 (sum, squares, retired) =
@@ -42,12 +51,16 @@ impl MeanCumulative {
             (sum, squares) = (sum + increment, squares + increment * (2.0 * own[owner] + increment));
             (own[owner], mean, poisson) = (own[owner] + increment, mean + increment, poisson + increment * increment);
             let robust: f64 = retired + squares - poisson * (2.0 * sum - at_risk * poisson);
-            (time, mean, if systems.len() < FEWEST_FOR_ROBUST { poisson } else { robust.max(0.0) })
+            hidden += increment.powi(3);
+            let plain = if systems.len() < FEWEST_FOR_ROBUST { poisson } else { robust.max(0.0) };
+            let corrected = if systems.len() < FEWEST_FOR_ROBUST { poisson } else { poisson.max(robust + hidden) };
+            (time, mean, Variances { plain, corrected })
         };
         Self { steps: failures.into_iter().map(step).collect(), ends }
     }
 
-    pub fn estimates(&self, ages: &[f64]) -> Result<Arc<dyn Estimates>> {
+    /// Bounds are Fay and Feuer's (1997) for a weighted sum of counts, or with `wald` normal in the logarithm.
+    pub fn estimates(&self, ages: &[f64], wald: bool) -> Result<Arc<dyn Estimates>> {
         let at = |&age: &f64| {
             let watched = self.ends.partition_point(|&end| end >= age);
             if finite("t", age).is_ok() && watched == 0 {
@@ -58,8 +71,10 @@ impl MeanCumulative {
                 );
             }
             let passed = self.steps.partition_point(|step| step.0 <= age);
-            let (_, mean, variance) = passed.checked_sub(1).map_or((0.0, 0.0, 0.0), |last| self.steps[last]);
-            finite("t", age).map(|_| (mean, variance.sqrt(), watched as f64))
+            let (_, mean, variance) =
+                passed.checked_sub(1).map_or((0.0, 0.0, Variances::default()), |last| self.steps[last]);
+            finite("t", age)
+                .map(|_| (mean, if wald { variance.plain } else { variance.corrected }.sqrt(), watched as f64))
         };
         let points: Arc<Vec<_>> = Arc::new(ages.iter().map(at).collect::<Result<_>>()?);
         let (means, sds) = (points.clone(), points.clone());
@@ -77,10 +92,20 @@ impl MeanCumulative {
                             -end.ln_risk() / watched
                         }
                     }
-                    (mean, sd, _) => mean * (normal::quantile(end.p) * sd / mean).exp(),
+                    (mean, sd, _) if wald => mean * (normal::quantile(end.p) * sd / mean).exp(),
+                    (mean, sd, watched) => {
+                        // The upper bound supposes one more failure.
+                        let further = f64::from(end.upper) / watched;
+                        let (mean, variance) = (mean + further, sd * sd + further * further);
+                        LogGamma::new(mean * mean / variance).quantile(end.p).exp() * variance / mean
+                    }
                 })
             }),
-            method: if self.ends.len() < FEWEST_FOR_ROBUST { "Poisson variance" } else { "robust variance" }.into(),
+            method: format!(
+                "{}{} variance",
+                if wald { "" } else { "gamma, with " },
+                if self.ends.len() < FEWEST_FOR_ROBUST { "Poisson" } else { "robust" }
+            ),
             coverage: Coverage::Approximate,
             statistic: "mean cumulative function",
             warnings: Vec::new(),

@@ -131,7 +131,7 @@ impl GrowthModel {
     pub fn predictive(&self) -> Result<Arc<Posterior>> {
         match self {
             Self::Posterior(posterior) => Ok(posterior.clone()),
-            Self::Fit { fit, .. } => fit.reference_posterior(),
+            Self::Fit { fit, .. } => fit.posterior(false),
         }
     }
 }

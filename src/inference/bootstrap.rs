@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Computed, Coverage, Estimates, Fit, Fitter, Method, Quantity, Sampling, quick_maximum};
 use crate::data::sampler::Sampler;
-use crate::data::{LifeData, Plan, RiskTable};
+use crate::data::{LifeData, Plan, RiskTable, Rounding};
 use crate::distributions::{FamilyDistribution, LocationScale, Parameters, Standard};
 use crate::error::{Result, Warning, bail, if_any};
 use crate::model::marginal::{Atoms, Marginal};
@@ -95,6 +95,7 @@ pub fn refits<T: Send>(
     fit: &Fit,
     fitter: &Fitter,
     resample: bool,
+    rounding: Option<Rounding>,
     Sampling { draws, seed }: Sampling,
     measure: impl Fn(&LifeData, Parameters) -> Result<T> + Sync,
 ) -> Result<Vec<Option<T>>> {
@@ -118,8 +119,9 @@ pub fn refits<T: Send>(
     let batches = pool::try_each(draws.div_ceil(BATCH), 1, |batch| {
         let mut stream = Stream::new(seed, batch as u64);
         let one = |_| {
-            let repeat = Arc::new(scheme.repeat(data, &distribution, &mut stream)?);
-            let fast = matches!(fitter.method, Method::MaximumLikelihood(_)).then(|| quick(&repeat)).flatten();
+            let repeat = scheme.repeat(data, &distribution, &mut stream)?;
+            let repeat = Arc::new(if let Some(rounding) = rounding { rounding.applied(&repeat)? } else { repeat });
+            let fast = matches!(fitter.method, Method::MaximumLikelihood(..)).then(|| quick(&repeat)).flatten();
             if_any(
                 fast.map_or_else(|| Ok(fitter.fit(repeat.clone())?.parameters), Ok)
                     .and_then(|parameters| measure(&repeat, parameters)),
@@ -139,8 +141,10 @@ pub struct Bootstrap {
 
 impl Bootstrap {
     pub fn new(fit: Arc<Fit>, fitter: &Fitter, resample: bool, sampling: Sampling) -> Result<Self> {
-        let refits: Vec<_> =
-            refits(&fit, fitter, resample, sampling, |_, parameters| Ok(parameters))?.into_iter().flatten().collect();
+        let refits: Vec<_> = refits(&fit, fitter, resample, None, sampling, |_, parameters| Ok(parameters))?
+            .into_iter()
+            .flatten()
+            .collect();
         let (lost, data) = (sampling.draws - refits.len(), &fit.likelihood.data);
         if refits.is_empty() {
             bail!(NoEstimate, "no bootstrap replication had an estimate; use the default bounds");

@@ -6,18 +6,46 @@ use super::fixed_shape::FixedShape;
 use super::{Coverage, Estimates, Fit, Quantity};
 use crate::distributions::Domain;
 use crate::error::{Result, bail};
-use crate::model::{Estimand, Model, profile};
+use crate::model::{Canonical, Estimand, Mle, Model, profile};
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::logs::Tails;
 use crate::numeric::{INF, Within, normal};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Bounds {
+    /// By the modified signed likelihood root, r*.
+    ModifiedRoot,
     LikelihoodRatio,
     /// Normal theory on the quantity's link.
     Wald,
     /// The value plus or minus so many standard errors, cut to the quantity's range.
     WaldLinear,
+}
+
+impl Bounds {
+    /// The likelihood ratio stands in for r* on large data, where they agree, and for a model that is not regular.
+    pub fn for_sample(self, failures: f64, parameters: usize, is_regular: impl FnOnce() -> bool) -> Self {
+        match self {
+            Self::ModifiedRoot if !(Canonical::is_needed(failures, parameters) && is_regular()) => {
+                Self::LikelihoodRatio
+            }
+            other => other,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::ModifiedRoot => "modified likelihood root",
+            Self::LikelihoodRatio => "likelihood ratio",
+            Self::Wald => "Wald",
+            Self::WaldLinear => "Wald, linear",
+        }
+    }
+
+    /// The search of the profile likelihood that gives them.
+    pub fn search(self) -> fn(&dyn Model, &Mle, Estimand, f64) -> Result<f64> {
+        if self == Self::ModifiedRoot { profile::modified_bound } else { profile::bound }
+    }
 }
 
 struct Fitted {
@@ -29,6 +57,8 @@ struct Fitted {
 impl Fit {
     pub fn estimates(self: &Arc<Self>, quantities: Vec<Quantity>, bounds: Bounds) -> Result<Arc<dyn Estimates>> {
         quantities.iter().try_for_each(|quantity| quantity.checked(self.family()).map(drop))?;
+        let bounds =
+            bounds.for_sample(self.likelihood.data.tally().failures(), self.free.len(), || self.model().is_regular());
         Ok(Arc::new(Fitted { fit: self.clone(), quantities, bounds }))
     }
 
@@ -45,8 +75,8 @@ impl Fit {
             return Ok(if z > 0.0 { at(z)?.max(at(-z)?) } else { at(z)?.min(at(-z)?) });
         }
         let value = match bounds {
-            _ if z == 0.0 => link.value(centre),
-            Bounds::LikelihoodRatio => link.value(self.profile_bound(quantity, along)?),
+            _ if z == 0.0 && bounds != Bounds::ModifiedRoot => link.value(centre),
+            Bounds::ModifiedRoot | Bounds::LikelihoodRatio => link.value(self.profile_bound(quantity, bounds, along)?),
             Bounds::Wald => link.value(centre + along * self.unconstrained_sd(quantity)?),
             Bounds::WaldLinear => (link.value(centre) + z * self.sd(quantity)?).within(link.range().0, link.range().1),
         };
@@ -88,17 +118,17 @@ impl Fit {
     }
 
     /// The unconstrained value at which the signed root of the deviance is z; infinite if it never gets there.
-    pub(super) fn profile_bound(&self, quantity: Quantity, z: f64) -> Result<f64> {
+    pub(super) fn profile_bound(&self, quantity: Quantity, bounds: Bounds, z: f64) -> Result<f64> {
         let (family, mle, location_index) = (self.family(), self.mle()?, self.likelihood.fitting.location_index);
         let (centre, model) = (quantity.evaluate(family, &self.parameters), self.model().with_restarts());
         match (quantity, quantity.power_of(family, &self.parameters)) {
             (Quantity::Derived(_), Some((index, power))) if index != location_index => {
-                Ok(power * self.profile_bound(Quantity::Parameter(index), z * power.signum())?)
+                Ok(power * self.profile_bound(Quantity::Parameter(index), bounds, z * power.signum())?)
             }
             (Quantity::Parameter(index), _) => {
                 let Some(position) = model.position(index) else { return Ok(centre) };
                 let (found, limits) = (
-                    profile::bound(&model, mle, Estimand::Parameter(position), z)?,
+                    bounds.search()(&model, mle, Estimand::Parameter(position), z)?,
                     model.parameters()[position].limits,
                 );
                 Ok(match model.unit(index) {
@@ -116,7 +146,7 @@ impl Fit {
                     Some(index) => Estimand::Solvable { function: &function, index, solve: &solve },
                     None => Estimand::Any(&function),
                 };
-                profile::bound(&model, mle, estimand, z)
+                bounds.search()(&model, mle, estimand, z)
             }
         }
     }
@@ -159,13 +189,7 @@ impl Estimates for Fitted {
     }
 
     fn method(&self) -> String {
-        match self.bounds {
-            _ if self.fit.r_squared().is_some() => "rank regression",
-            Bounds::LikelihoodRatio => "likelihood ratio",
-            Bounds::Wald => "Wald",
-            Bounds::WaldLinear => "Wald, linear",
-        }
-        .into()
+        if self.fit.r_squared().is_some() { "rank regression" } else { self.bounds.name() }.into()
     }
 
     fn coverage(&self) -> Coverage {

@@ -225,7 +225,7 @@ impl Computed {
         coverage: Coverage,
         bound: impl Fn(usize, End) -> Result<f64> + Send + Sync + 'static,
     ) -> Arc<dyn Estimates> {
-        let (size, statistic, same) = (base.size(), base.statistic(), base.clone());
+        let (size, statistic, warnings, same) = (base.size(), base.statistic(), base.warnings(), base.clone());
         let (value, sd) = (Box::new(move |i| base.value(i)), Box::new(move |i| same.sd(i)));
         Arc::new(Self {
             size,
@@ -235,9 +235,14 @@ impl Computed {
             method: method.into(),
             coverage,
             statistic,
-            warnings: Vec::new(),
+            warnings,
             simulated: 0,
         })
+    }
+
+    /// `base`, with a warning on its bounds.
+    pub fn warned(base: Arc<dyn Estimates>, warning: Warning) -> Arc<dyn Estimates> {
+        Arc::new(PluggedIn { base, values: None, remark: "", warning: Some(warning) })
     }
 }
 
@@ -326,6 +331,7 @@ pub struct PluggedIn {
     pub values: Option<Vec<f64>>,
     /// Follows the name of the method.
     pub remark: &'static str,
+    pub warning: Option<Warning>,
 }
 
 impl Estimates for PluggedIn {
@@ -366,7 +372,7 @@ impl Estimates for PluggedIn {
     }
 
     fn warnings(&self) -> Vec<Warning> {
-        self.base.warnings()
+        self.base.warnings().into_iter().chain(self.warning.clone()).collect()
     }
 
     fn batch(&self) -> usize {

@@ -6,7 +6,7 @@ use super::Quantity;
 use super::fixed_shape::FixedShape;
 use super::likelihood::Likelihood;
 use crate::distributions::{Domain, Family, FamilyDistribution, Link, Parameters};
-use crate::model::{Conditional, Derivatives, LifeModel, Model, Parameter};
+use crate::model::{Canonical, Conditional, Derivatives, LifeModel, Model, Parameter};
 use crate::numeric::INF;
 use crate::numeric::logs::logaddexp;
 
@@ -46,6 +46,17 @@ impl FamilyModel {
 
     fn family(&self) -> &'static Family {
         self.likelihood.family
+    }
+
+    /// Whether no free parameter moves an end of the support, or may lie on an end of its own range.
+    pub fn is_regular(&self) -> bool {
+        let domain = |&index: &usize| self.family().parameters[index].domain;
+        !self.free.is_empty()
+            && self
+                .free
+                .iter()
+                .map(domain)
+                .all(|domain| !domain.begins_support() && !matches!(domain, Domain::Rate | Domain::Limit))
     }
 
     /// Where in theta one of the family's parameters is, if it is free.
@@ -203,6 +214,11 @@ impl Model for FamilyModel {
             self.family().parameters[index].domain.begins_support() && *x >= parameter.limits.1
         };
         self.for_bounds || !self.free.iter().zip(self.parameters()).zip(theta).any(spike)
+    }
+
+    fn canonical(&self, best: &[f64]) -> Option<Vec<Canonical<'_>>> {
+        let life = |theta: &[f64], _| self.distribution(theta, &());
+        self.is_regular().then(|| vec![Canonical::of_samples(self, best, &[self.likelihood.design()], life)])
     }
 
     fn conditional(&self, theta: &[f64], position: usize) -> Option<Conditional<'_>> {

@@ -10,7 +10,7 @@ use super::{Quantity, Test, threshold};
 use crate::data::LifeData;
 use crate::distributions::{Distribution, Domain, Family, Fitting, Link, Parameters, WEIBULL};
 use crate::error::{Result, Warning, bail, require};
-use crate::model::{Failure, Mle, Mode, delta_method, maximise};
+use crate::model::{Failure, Mle, Mode, ModelFit, delta_method, maximise};
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::matrix::gram;
 
@@ -131,6 +131,10 @@ impl Fit {
         FamilyModel::new(self.likelihood.clone(), self.parameters, &self.free).for_bounds()
     }
 
+    pub fn in_engine(&self) -> Result<Arc<ModelFit>> {
+        Ok(Arc::new(ModelFit { model: Arc::new(self.model()), mle: self.mle()?.clone() }))
+    }
+
     pub fn mle(&self) -> Result<&Mle> {
         match &self.basis {
             Basis::Maximum(mle) => Ok(mle),
@@ -248,8 +252,8 @@ pub(super) fn by_score(likelihood: &Likelihood, parameters: Parameters, free: &[
 fn by_search(likelihood: &Arc<Likelihood>, known: &Known, free: &[usize]) -> Result<(Parameters, Mle)> {
     let subject = || format!("the {} likelihood", likelihood.family.name);
     if let Some(reason) = obstacle(likelihood, free) {
-        let unfailed = "Add what you know with bt.posterior; or, for bounds on an Exponential or a Weibull of fixed \
-                        shape, give the data a plan= and leave out bounds=";
+        let unfailed = "Assume a Weibull shape with fixed={\"shape\": 2}, or fit an Exponential, and leave out bounds=; \
+                        or add what you know with bt.posterior";
         let advice = if likelihood.data.tally().failures() == 0.0 { unfailed } else { ADVICE };
         bail!(NoEstimate, "{} has no maximum: {reason}. {advice}", subject());
     }

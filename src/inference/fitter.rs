@@ -2,18 +2,28 @@
 
 use std::sync::Arc;
 
+use super::exact::Ending;
 use super::{Bounds, Estimates, Fit, Quantity, Regress};
 use crate::data::ranks::Positions;
 use crate::data::{LifeData, Plan};
 use crate::distributions::{Family, JOHNSON_SB};
 use crate::error::{Result, require};
 
-/// The largest complete sample that gets exact bounds unasked. Beyond it the likelihood ratio is as good, and faster.
+/// The most failures that get exact bounds with no plan. Beyond them the likelihood ratio is as good, and faster.
 const MOST_UNPLANNED: f64 = 1000.0;
 
+/// When exact bounds take the place of a fit's own.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Exact {
+    Never,
+    /// Where the plan allows them, or every unit failed.
+    ByPlan,
+    /// Also where the data show that the test stopped at a failure, and where nothing failed.
+    ByData,
+}
+
 pub enum Method {
-    /// Without bounds, each quantity gets the most trustworthy that the plan allows.
-    MaximumLikelihood(Option<Bounds>),
+    MaximumLikelihood(Exact, Bounds),
     Ranks(Positions, Option<Regress>),
     Percentiles(Option<u64>),
 }
@@ -28,7 +38,7 @@ pub struct Fitter {
 impl Fitter {
     pub fn fit(&self, data: Arc<LifeData>) -> Result<Fit> {
         match self.method {
-            Method::MaximumLikelihood(_) => match data.plan().and_then(|plan| self.at_edge(&data, plan)) {
+            Method::MaximumLikelihood(..) => match self.at_edge(&data, data.plan()) {
                 Some(fit) => Ok(fit),
                 None => Fit::new(data, self.family, &self.fixed),
             },
@@ -44,9 +54,26 @@ impl Fitter {
     }
 
     /// The fit of a test whose likelihood has no interior maximum, if its plan still gives exact bounds.
-    pub fn at_edge(&self, data: &Arc<LifeData>, plan: &Plan) -> Option<Fit> {
-        let wanted = matches!(self.method, Method::MaximumLikelihood(None)) && data.tally().exact == 0.0;
-        wanted.then(|| Fit::at_edge(data.clone(), self.family, &self.fixed, plan))?
+    pub fn at_edge(&self, data: &Arc<LifeData>, plan: Option<&Plan>) -> Option<Fit> {
+        let ending = self.ending(data, plan).filter(|_| data.tally().exact == 0.0)?;
+        Fit::at_edge(data.clone(), self.family, &self.fixed, ending)
+    }
+
+    /// Whether a fit passes on its uncertainty by the matching prior and the joint likelihood, or the reference prior.
+    pub fn is_corrected(&self) -> bool {
+        !matches!(self.method, Method::MaximumLikelihood(_, bounds) if bounds != Bounds::ModifiedRoot)
+    }
+
+    fn ending(&self, data: &LifeData, plan: Option<&Plan>) -> Option<Ending> {
+        let (Method::MaximumLikelihood(exact, _), tally) = (&self.method, data.tally()) else { return None };
+        let planned = plan.filter(|_| *exact != Exact::Never).and_then(|plan| Ending::of(data, plan));
+        let shown = match exact {
+            Exact::Never => false,
+            Exact::ByPlan if tally.failures() == 0.0 => plan.is_some(),
+            Exact::ByPlan => plan.is_none() && tally.exact == tally.units(),
+            Exact::ByData => true,
+        };
+        planned.or_else(|| (shown && tally.exact <= MOST_UNPLANNED).then(|| Ending::shown_by(data))?)
     }
 
     pub fn estimates(
@@ -55,14 +82,15 @@ impl Fitter {
         quantities: Vec<Quantity>,
         plan: Option<&Plan>,
     ) -> Result<Arc<dyn Estimates>> {
-        let chosen =
-            if let Method::MaximumLikelihood(bounds) = self.method { bounds } else { Some(Bounds::LikelihoodRatio) };
-        let base = fit.estimates(quantities.clone(), chosen.unwrap_or(Bounds::LikelihoodRatio))?;
-        // A sample in which every unit was seen to fail needs no plan to say how it ended.
-        let tally = fit.likelihood.data.tally();
-        let whole =
-            Plan { units: tally.exact as u64, duration: None, stop_failures: None, replace: false, censoring: None };
-        let plan = plan.or((tally.exact == tally.units() && tally.exact <= MOST_UNPLANNED).then_some(&whole));
-        Ok(plan.filter(|_| chosen.is_none()).and_then(|plan| fit.exactly(plan, &base, quantities)).unwrap_or(base))
+        let Method::MaximumLikelihood(exact, bounds) = self.method else {
+            return fit.estimates(quantities, Bounds::LikelihoodRatio);
+        };
+        let (base, data) = (fit.estimates(quantities.clone(), bounds)?, &fit.likelihood.data);
+        let Some(ending) = self.ending(data, plan) else { return Ok(base) };
+        let found = fit.exactly(ending, &base, &quantities);
+        // r* takes the censoring ages as set beforehand, and so does not suit a test that stopped at a failure.
+        let stopped = exact == Exact::ByData && ending.at_failure && data.tally().right > 0.0;
+        let by_posterior = || stopped.then(|| fit.by_reference_posterior(&base, &quantities))?;
+        Ok(found.or_else(by_posterior).unwrap_or(base))
     }
 }

@@ -136,8 +136,14 @@ impl Life {
         let mut distribution =
             self.distribution.map(move |unit| sum(unit).map_or_else(|_| failed(), FamilyDistribution::other));
         let exact = self.distribution.plug_in.clone().map(|unit| Convolution::new(unit.shared(), terms));
+        // The tables are too rough to differentiate.
+        distribution.parametric = None;
         distribution.plug_in = exact.transpose()?.map(FamilyDistribution::other);
-        Ok(Self { distribution: distribution.with_usual_draws(DRAWS), posterior: None, ..self.clone() })
+        Ok(Self {
+            distribution: distribution.with_usual_draws(DRAWS).cached(4 * DRAWS),
+            posterior: None,
+            ..self.clone()
+        })
     }
 
     fn examples_of(lives: &[Self]) -> Vec<crate::distributions::SharedDistribution> {

@@ -4,10 +4,10 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::Quantity;
 use super::fixed_shape::{FixedShape, FixedShapeEstimand};
 use super::likelihood::{Known, Likelihood};
 use super::prior::{QuantityPrior, index_of, reference_prior};
+use super::{Matching, Quantity};
 use crate::data::LifeData;
 use crate::distributions::{Domain, Family, Link, Parameters};
 use crate::error::{Result, bail, require};
@@ -37,6 +37,8 @@ pub struct LogPosterior {
     pub origins: Vec<Origin>,
     /// Fixed parameters, and a guess at the others.
     pub guess: Parameters,
+    /// A further factor of the prior, which is treated as part of the likelihood.
+    pub matching: Option<Matching>,
 }
 
 impl LogPosterior {
@@ -106,7 +108,7 @@ impl LogPosterior {
         let (priors, origins) = given.iter().enumerate().map(parameter_prior).collect::<Result<_>>()?;
         let keys =
             given.iter().enumerate().map(|(index, given)| given.map_or(Quantity::Parameter(index), |given| given.key));
-        Ok(Self { likelihood, keys: keys.collect(), priors, origins, guess })
+        Ok(Self { likelihood, keys: keys.collect(), priors, origins, guess, matching: None })
     }
 
     /// The names of the keys whose priors are improper.
@@ -166,7 +168,23 @@ impl LogPosterior {
     }
 
     pub fn ln_likelihood(&self, at: &[f64]) -> f64 {
-        self.parameters(at).map_or(-INF, |parameters| self.likelihood.at(&parameters))
+        self.parameters(at).map_or(-INF, |parameters| self.likelihood.at(&parameters) + self.ln_matching(&parameters))
+    }
+
+    /// With the reference priors made matching ones.
+    pub fn matched(self) -> Self {
+        Self { matching: Matching::of(&self.likelihood.data), ..self }
+    }
+
+    fn ln_matching(&self, parameters: &Parameters) -> f64 {
+        let Some(matching) = &self.matching else { return 0.0 };
+        let ln_shape = |(parameter, value): (&crate::distributions::Parameter, &f64)| match parameter.domain {
+            Domain::Shape => value.ln(),
+            Domain::Spread => -value.ln(),
+            _ => 0.0,
+        };
+        let ln_shape = self.family().parameters.iter().zip(parameters).map(ln_shape).sum();
+        matching.ln_factor(&*(self.family().construct)(parameters), ln_shape)
     }
 
     /// The parameter whose key is this quantity.
@@ -403,7 +421,10 @@ impl LogDensity2d for BivariateLogPosterior {
         }
         let ln_density = move |v: &[f64], out: &mut [f64]| {
             estimand.invert_each(v, out);
+            let factor = |x: &f64| log_posterior.ln_matching(&fixed_shape.parameters(*x));
+            let factors = Vec::from_iter(log_posterior.matching.iter().flat_map(|_| out.iter().map(factor)));
             shape_likelihood.fill(out);
+            out.iter_mut().zip(factors).for_each(|(out, factor)| *out = (*out + factor).max(-INF));
             add_prior(v, out);
         };
         Slice { span, ln_density: Box::new(ln_density) }

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{Computed, Coverage, Credible, Estimates, Life, Quantity};
+use super::{Bounds, Computed, Coverage, Credible, Estimates, Life, Quantity};
 use crate::distributions::{Link, UNIFORM};
 use crate::error::{Error, Result, Warning, bail};
 use crate::model::marginal::Marginal;
 use crate::model::{
-    Draws, Estimand, LifeModel, LnPosterior, Mle, Mode, Model, Parameter, ParameterPrior, Prior, Sampling, Uncertain,
-    profile,
+    Draws, Estimand, LifeModel, LnPosterior, Mode, Model, ModelFit, Parameter, ParameterPrior, Prior, Sampling,
+    Uncertain,
 };
 use crate::numeric::logs::Tails;
 use crate::numeric::{INF, normal};
@@ -47,28 +47,30 @@ impl Target {
         self.link.tidy_value((self.function)(theta))
     }
 
+    pub fn rises_between(&self, from: &[f64], to: &[f64]) -> bool {
+        ((self.function)(to) > (self.function)(from)) == self.link.rising()
+    }
+
     fn estimand(&self) -> Estimand<'_> {
         self.parameter.map_or(Estimand::Any(&*self.function), Estimand::Parameter)
     }
 }
 
-/// A model with the maximum of its likelihood.
-pub struct ModelFit {
-    pub model: Arc<dyn Model>,
-    pub mle: Mle,
-}
-
 impl ModelFit {
-    /// With Wald bounds, or else likelihood-ratio ones.
-    pub fn estimates(self: &Arc<Self>, targets: Vec<Target>, wald: bool, warnings: Vec<Warning>) -> Arc<dyn Estimates> {
+    pub fn estimates(
+        self: &Arc<Self>,
+        targets: Vec<Target>,
+        bounds: Bounds,
+        warnings: Vec<Warning>,
+    ) -> Arc<dyn Estimates> {
         let (size, shared) = (targets.len(), Arc::new((self.clone(), targets)));
         let (of_value, of_sd, of_bound) = (shared.clone(), shared.clone(), shared);
         Arc::new(Computed {
             size,
             value: Box::new(move |i| Ok(of_value.1[i].value(&of_value.0.mle.best.theta))),
             sd: Box::new(move |i| Ok(of_sd.0.sd(&of_sd.1[i]))),
-            bound: Box::new(move |i, end| of_bound.0.bound(&of_bound.1[i], end.p, wald)),
-            method: if wald { "Wald" } else { "likelihood ratio" }.into(),
+            bound: Box::new(move |i, end| of_bound.0.bound(&of_bound.1[i], end.p, bounds)),
+            method: bounds.name().into(),
             coverage: Coverage::Approximate,
             statistic: "maximum likelihood",
             warnings,
@@ -118,7 +120,7 @@ impl ModelFit {
         }
     }
 
-    fn bound(&self, target: &Target, p: Tails, wald: bool) -> Result<f64> {
+    pub(super) fn bound(&self, target: &Target, p: Tails, bounds: Bounds) -> Result<f64> {
         let (z, centre) = (normal::quantile(target.link.orient(p)), (target.function)(&self.mle.best.theta));
         let found = match () {
             // An age that is never reached at the maximum may be reached nearby, and no gradient leads there.
@@ -129,8 +131,10 @@ impl ModelFit {
                 )
             }
             () if centre.is_infinite() => centre,
-            () if wald => centre + z * target.estimand().standard_error(&self.mle),
-            () => profile::bound(&*self.model, &self.mle, target.estimand(), z)?,
+            () if matches!(bounds, Bounds::Wald | Bounds::WaldLinear) => {
+                centre + z * target.estimand().standard_error(&self.mle)
+            }
+            () => bounds.search()(&*self.model, &self.mle, target.estimand(), z)?,
         };
         if found.is_nan() {
             bail!(Convergence, "no bound could be found; the data say too little of this quantity");

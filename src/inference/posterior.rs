@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use ndarray::Array2;
 
 use super::log_posterior::{BivariateLogPosterior, KeyedModel, LogPosterior, Origin};
-use super::{Credible, Estimates, Life, Nodes, Quantity, QuantityPrior, conflict};
+use super::{Credible, Estimates, Life, Matching, Nodes, Quantity, QuantityPrior, conflict};
 use crate::data::LifeData;
 use crate::distributions::{Family, Link, Parameters};
 use crate::error::{Result, Warning, bail, fraction, require};
@@ -42,6 +42,24 @@ impl Posterior {
         let posterior = Self::on(log_posterior, mle.as_ref().map(|mle| &mle.0), sampling, None)?;
         let warnings = conflict::check(&posterior.log_posterior, mle, &posterior.mode()).into_iter().collect();
         Ok((posterior, warnings))
+    }
+
+    /// Under the matching prior.
+    pub fn matching(data: Arc<LifeData>, family: &'static Family, sampling: Sampling) -> Result<Self> {
+        let log_posterior = LogPosterior::new(data, family, &[])?;
+        let mle = conflict::mle(&log_posterior);
+        Self::on(Arc::new(log_posterior.matched()), mle.as_ref().map(|mle| &mle.0), sampling, None)
+    }
+
+    /// Whether the reference prior's bounds are known to claim too much, as they do when few of many units failed.
+    pub fn is_optimistic(&self) -> bool {
+        let (log_posterior, tally) = (&self.log_posterior, self.log_posterior.likelihood.data.tally());
+        let by_reference = |&index: &usize| matches!(log_posterior.origins[index], Origin::Reference(_));
+        let few = (1.0..20.0).contains(&tally.failures()) && 5.0 * tally.failures() < tally.units();
+        let free = log_posterior.free();
+        few && !free.is_empty()
+            && free.iter().all(by_reference)
+            && Matching::of(&log_posterior.likelihood.data).is_some()
     }
 
     /// One of very many posteriors: to five digits, and with no check for conflict.
@@ -253,6 +271,7 @@ impl Posterior {
 
     /// The relative likelihood whose contour encloses this much of the posterior.
     pub fn likelihood_level(&self, probability: f64) -> Result<f64> {
+        require!(self.log_posterior.matching.is_none(), "this needs a prior that does not depend on the data");
         let Some((_, greatest)) = conflict::mle(&self.log_posterior) else {
             bail!(NoEstimate, "the likelihood has no maximum to measure its contours from")
         };

@@ -4,14 +4,16 @@ use std::sync::Arc;
 
 use super::fit::Basis;
 use super::log_posterior::LogPosterior;
-use super::{Fit, Life, ModelFit, Posterior, Quantity, QuantityPrior, life_of_draws, threshold};
+use super::{Fit, Life, Posterior, Quantity, QuantityPrior, life_of_draws, threshold};
 use crate::distributions::Domain;
 use crate::error::{Error, Result};
-use crate::model::{Prior, Sampling, confidence};
+use crate::model::{LifeModel, ModelFit, Prior, Sampling, confidence};
 
 impl Fit {
     /// A fit by another method passes on the same uncertainty as one by maximum likelihood, around its own estimates.
-    pub fn life(&self, source: u64) -> Result<Life> {
+    ///
+    /// Unless it is `corrected` for small samples, that is its reference posterior alone.
+    pub fn life(&self, source: u64, corrected: bool) -> Result<Life> {
         let (family, values) = (self.family(), self.family().values(&self.parameters));
         let by_profile = |mle, position| {
             let model = Arc::new(self.model());
@@ -21,7 +23,7 @@ impl Fit {
             (Err(_), ..) if !matches!(self.basis, Basis::Unbounded) => {
                 let stated = |index: usize| Some(values[index]).filter(|_| !self.free.contains(&index));
                 let fixed = Vec::from_iter((0..values.len()).map(|i| (family.parameters[i].name.into(), stated(i))));
-                Self::new(self.likelihood.data.clone(), family, &fixed)?.life(source)?
+                Self::new(self.likelihood.data.clone(), family, &fixed)?.life(source, corrected)?
             }
             (Ok(mle), Some(_), _) => {
                 let model = Arc::new(self.model());
@@ -31,7 +33,7 @@ impl Fit {
             (Ok(mle), None, Some(position)) if confidence::levels_off(&self.model(), mle, position) => {
                 by_profile(mle, position)?
             }
-            _ => match (self.reference_posterior(), self.mle(), self.spread_with_late_entry()) {
+            _ => match (self.posterior(corrected), self.mle(), self.spread_with_late_entry()) {
                 // The plateau is far down, but it is there.
                 (Err(Error::ImproperPosterior(_) | Error::Convergence(_)), Ok(mle), Some(position)) => {
                     by_profile(mle, position)?
@@ -40,7 +42,13 @@ impl Fit {
             },
         };
         let off_centre = self.mle().is_err() || threshold::index(&self.likelihood, &self.free).is_some();
-        Ok(Life { off_centre, ..life.around((family.construct)(&self.parameters)) })
+        let mut life = Life { off_centre, ..life.around((family.construct)(&self.parameters)) };
+        if corrected && !off_centre && self.model().is_regular() {
+            let model = self.model();
+            life.distribution =
+                life.distribution.with_likelihood(self.in_engine()?, move |theta| model.distribution(theta, &()));
+        }
+        Ok(life)
     }
 
     /// Where every unit entered late, the likelihood levels off as the distribution widens, and the reference prior
@@ -51,14 +59,15 @@ impl Fit {
         self.free.iter().position(spread).filter(|_| tally.late == tally.units() && self.free.len() > 1)
     }
 
-    /// The posterior under the reference priors, with the same parameters fixed.
-    pub fn reference_posterior(&self) -> Result<Arc<Posterior>> {
+    /// The posterior under the reference prior or the `matching` one, with the same parameters fixed.
+    pub fn posterior(&self, matching: bool) -> Result<Arc<Posterior>> {
         let values = self.family().values(&self.parameters);
         let fixed = (0..values.len()).filter(|index| !self.free.contains(index));
         let prior =
             |index: usize| QuantityPrior { key: Quantity::Parameter(index), prior: Prior::Fixed(values[index]) };
         let log_posterior =
             LogPosterior::new(self.likelihood.data.clone(), self.family(), &Vec::from_iter(fixed.map(prior)))?;
+        let log_posterior = if matching { log_posterior.matched() } else { log_posterior };
         Posterior::on(Arc::new(log_posterior), Some(&self.parameters), Sampling { draws: 0, seed: 0 }, None)
             .map(Arc::new)
     }

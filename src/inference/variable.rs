@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Coverage, Estimates, PluggedIn, Sampled, Sampler, Sampling};
+use super::{Coverage, Estimates, PluggedIn, Sampled, Sampler, Sampling, with_joint_bounds};
 use crate::distributions::Link;
 use crate::error::{Result, not_nan};
 use crate::model::marginal::Marginal;
@@ -74,7 +74,7 @@ impl Variable {
 
     /// Variables of one link, as estimates. Their values are plug-in figures unless a source is a posterior.
     pub fn estimates(each: Vec<Uncertain<f64>>, link: Link, sampling: Option<Sampling>) -> Arc<dyn Estimates> {
-        let (size, all) = (each.len(), Uncertain::all(each.clone()));
+        let (size, all, variables) = (each.len(), Uncertain::all(each.clone()), each.clone());
         let sampling = sampling.unwrap_or(usual_sampling(&all));
         let evaluate = Box::new(move |i: usize| {
             let draw = each[i].sample(sampling);
@@ -84,6 +84,10 @@ impl Variable {
         let coverage = if all.credible { Coverage::Credible } else { Coverage::Approximate };
         let base = Arc::new(Sampled::new(link, size, evaluate, draws, coverage));
         let values = all.plug_in.map(|each| each.into_iter().map(|c| link.value(c)).collect());
-        if all.credible { base } else { Arc::new(PluggedIn { base, values, remark: "" }) }
+        if all.credible {
+            base
+        } else {
+            with_joint_bounds(Arc::new(PluggedIn { base, values, remark: "", warning: None }), &variables, link)
+        }
     }
 }

@@ -59,6 +59,13 @@ impl Draws {
         (Self { weights: Some(weights), effective, diagnostics, ..Self::equally_weighted(points) }, ln_total)
     }
 
+    /// For a density that is this one's times a gentle factor.
+    pub fn reweighted(self, ln_factor: impl Fn(&[f64]) -> f64 + Sync) -> Result<Self> {
+        let ln_weight = |i: usize| Ok((self.weight(i).ln() + ln_factor(self.point(i))).max(-INF));
+        let ln_weights = pool::try_each(self.len(), 4096, ln_weight)?;
+        Ok(Self::weighted(self.points, &ln_weights, self.diagnostics).0)
+    }
+
     pub fn with_diagnostics(self, effective: f64, diagnostics: Diagnostics) -> Self {
         Self { effective, diagnostics, ..self }
     }

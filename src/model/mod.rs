@@ -2,11 +2,14 @@
 
 pub mod confidence;
 mod constrained;
+mod design;
 mod differences;
 mod draws;
+mod joint;
 pub mod location_scale;
 pub mod marginal;
 mod mle;
+mod modified_root;
 mod newton;
 mod optimise;
 mod posterior;
@@ -22,15 +25,18 @@ use std::borrow::Cow;
 
 use ndarray::{Array1, Array2};
 
+pub use design::Design;
 pub use differences::delta_method;
 pub use draws::{Diagnostics, Draws};
+pub use joint::ModelFit;
 pub use mle::{Failure, Mle, Mode, Outcome, local_maxima, maximise};
+pub use modified_root::Canonical;
 pub use optimise::{Point, supremum};
 pub use posterior::{Case, LnPosterior, Posterior, Representation};
 pub use prior::{ParameterPrior, Prior};
 pub use profile::Estimand;
 pub use sampling::{Sampling, sample};
-pub use uncertain::{Source, Uncertain, layout};
+pub use uncertain::{Parametric, Source, Uncertain, layout};
 
 use crate::distributions::{FamilyDistribution, Link};
 use crate::numeric::INF;
@@ -112,6 +118,11 @@ pub trait Model: Send + Sync {
     /// False for a local maximum that is no estimate, such as a spike on one observation.
     fn admissible(&self, _theta: &[f64]) -> bool {
         true
+    }
+
+    /// What the modified signed root needs, given the maximum. None for a model that is not regular.
+    fn canonical(&self, _best: &[f64]) -> Option<Vec<Canonical<'_>>> {
+        None
     }
 
     /// For a parameter along which the data reduce to a few sums.

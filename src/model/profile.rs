@@ -5,13 +5,16 @@
 
 use super::constrained::{Constrained, Function, Penalised, Solve};
 use super::differences::{delta_method, moved};
-use super::optimise::{FOR_VALUE, LocalSearch, Point, local, thorough};
+use super::modified_root::{ModifiedRoot, Node, plain_root};
+use super::optimise::{FOR_POSITION, FOR_VALUE, LocalSearch, Point, local, thorough};
 use super::{Mle, Model};
 use crate::error::{Result, bail};
 use crate::numeric::{INF, Within, brent, interrupt, roots};
 
 /// How often the search may go on from a better start.
 const MOST_ROUNDS: usize = 12;
+/// The most starts along the axes, from which an end is maximised again.
+const MOST_AXES: usize = 24;
 
 /// A function of the parameters, on a scale with no bounds.
 #[derive(Clone, Copy)]
@@ -76,25 +79,11 @@ pub fn bound(model: &dyn Model, mle: &Mle, estimand: Estimand, z: f64) -> Result
     if z.abs() < LEAST_Z && centre.is_finite() {
         return Ok(centre + (bound(model, mle, estimand, LEAST_Z.copysign(z))? - centre) * z.abs() / LEAST_Z);
     }
-    let (error, mut steps) = (estimand.standard_error(mle), Vec::new());
-    let unit = match estimand {
-        Estimand::Any(function) if mle.best.theta.len() == 1 => return over_interval(model, mle, function, z),
-        Estimand::Any(_) if error == 0.0 || centre.is_infinite() => return Ok(centre),
-        _ if error > 0.0 && error < INF && centre.is_finite() => error,
-        Estimand::Parameter(index) => 0.1 * model.parameters()[index].scale,
-        _ => 0.3,
-    };
-    if let Estimand::Any(_) = estimand {
-        let step = |(i, parameter): (usize, &super::Parameter)| {
-            1e-4 * Some(mle.best.standard_error(i))
-                .filter(|sd| *sd > 0.0)
-                .map_or(parameter.scale, |sd| sd.min(parameter.scale))
-        };
-        steps.extend(model.parameters().iter().enumerate().map(step));
+    if let (Estimand::Any(function), 1) = (estimand, mle.best.theta.len()) {
+        return over_interval(model, function, z, |z| bound(model, mle, Estimand::Parameter(0), z));
     }
-    // A standard error can be far wider than the region, as for the logarithm of a number that may be 0.
-    let width = 0.3 * unit.min(1e-3 * unit + spread_within(model, mle, estimand, centre).unwrap_or(unit));
-    let found = Profile { model, mle, estimand, centre, unit, z, width, steps }.search();
+    let Some(profile) = Profile::new(model, mle, estimand, z) else { return Ok(centre) };
+    let found = profile.search();
     interrupt::check()?;
     let Some((found, on_contour)) = found else {
         bail!(Convergence, "the search for a likelihood-ratio bound did not converge; the data say too little of this")
@@ -108,6 +97,34 @@ pub fn bound(model: &dyn Model, mle: &Mle, estimand: Estimand, z: f64) -> Result
         return Ok(if (other - found) * z > 0.0 { other } else { found });
     }
     Ok(found)
+}
+
+/// The same for the modified signed root, r*. It is the plain bound where the model or the estimand is not regular.
+pub fn modified_bound(model: &dyn Model, mle: &Mle, estimand: Estimand, z: f64) -> Result<f64> {
+    if let (Estimand::Any(function), 1) = (estimand, mle.best.theta.len()) {
+        return over_interval(model, function, z, |z| modified_bound(model, mle, Estimand::Parameter(0), z));
+    }
+    let regular = || {
+        let profile = Profile::new(model, mle, estimand, z).filter(|profile| profile.centre.is_finite())?;
+        let modified = ModifiedRoot::new(model, mle, estimand)?;
+        let node = |way: f64, place: ProfilePoint| {
+            let r = way * place.root_deviance;
+            Some(Node { r, modified: modified.at(&place.theta, r)?, place })
+        };
+        let between = |inner: &Node<ProfilePoint>, outer: &Node<ProfilePoint>| {
+            let mut r = None;
+            let gap = |target: f64| {
+                let found = node(outer.r.signum(), profile.maximise(target, &inner.place.theta, Effort::Position));
+                r = found.as_ref().map(|found| found.r + z - found.modified);
+                found.map(|found| found.modified - z).filter(|gap| gap.abs() > 1e-6).unwrap_or(0.0)
+            };
+            let [first, second] = [inner, outer].map(|node| (node.place.target, node.modified - z));
+            roots::bracketed(gap, first, second, 1e-6 * (second.0 - first.0).abs());
+            r
+        };
+        Some(plain_root(z, |way| profile.outwards(way).map_while(move |place| node(way, place)), between))
+    };
+    bound(model, mle, estimand, if mle.best.theta.is_empty() { z } else { regular().unwrap_or(z) })
 }
 
 /// How far the estimand moves over one standard error in each direction, if it is finite there.
@@ -130,12 +147,10 @@ fn along_axes<'a>(model: &'a dyn Model, mle: &'a Mle, by: f64) -> impl Iterator<
 }
 
 /// With one parameter the region is an interval, over which the estimand need not be monotone.
-fn over_interval(model: &dyn Model, mle: &Mle, function: Function, z: f64) -> Result<f64> {
+fn over_interval(model: &dyn Model, function: Function, z: f64, bound: impl Fn(f64) -> Result<f64>) -> Result<f64> {
     const STEPS: usize = 64;
     let limits = model.parameters()[0].limits;
-    let end = |z: f64| {
-        bound(model, mle, Estimand::Parameter(0), z).map(|x| x.within(limits.0, limits.1).within(-1e300, 1e300))
-    };
+    let end = |z: f64| bound(z).map(|x| x.within(limits.0, limits.1).within(-1e300, 1e300));
     let (low, high, signed) = (end(-z.abs())?, end(z.abs())?, |x: f64| z.signum() * function(&[x]));
     let points: Vec<_> =
         (0..=STEPS).map(|i| low + (high - low) * i as f64 / STEPS as f64).map(|x| (x, signed(x))).collect();
@@ -162,6 +177,8 @@ enum Effort {
     /// Enough to tell whether another start leads higher.
     Rough,
     Usual,
+    /// For a maximum whose place matters, and not only its height.
+    Position,
     /// With the slow search that takes over where the usual one stalls.
     Thorough,
 }
@@ -178,7 +195,52 @@ struct ProfilePoint {
     converged: bool,
 }
 
-impl Profile<'_> {
+impl<'a> Profile<'a> {
+    /// None for an estimand that does not move.
+    fn new(model: &'a dyn Model, mle: &'a Mle, estimand: Estimand<'a>, z: f64) -> Option<Self> {
+        let (centre, error, mut steps) = (estimand.evaluate(&mle.best.theta), estimand.standard_error(mle), Vec::new());
+        let unit = match estimand {
+            Estimand::Any(_) if error == 0.0 || centre.is_infinite() => return None,
+            _ if error > 0.0 && error < INF && centre.is_finite() => error,
+            Estimand::Parameter(index) => 0.1 * model.parameters()[index].scale,
+            _ => 0.3,
+        };
+        if let Estimand::Any(_) = estimand {
+            let step = |(i, parameter): (usize, &super::Parameter)| {
+                1e-4 * Some(mle.best.standard_error(i))
+                    .filter(|sd| *sd > 0.0)
+                    .map_or(parameter.scale, |sd| sd.min(parameter.scale))
+            };
+            steps.extend(model.parameters().iter().enumerate().map(step));
+        }
+        // A standard error can be far wider than the region, as for the logarithm of a number that may be 0.
+        let width = 0.3 * unit.min(1e-3 * unit + spread_within(model, mle, estimand, centre).unwrap_or(unit));
+        Some(Self { model, mle, estimand, centre, unit, z, width, steps })
+    }
+
+    /// Points whose root deviances are about half a unit apart, outwards from the maximum for as long as it falls.
+    fn outwards(&self, way: f64) -> impl Iterator<Item = ProfilePoint> {
+        let (mut last, mut step) =
+            ((self.mle.best.theta.clone(), 0.0, self.centre), 0.45 * self.unit.min(self.width / 0.3));
+        let next = move || {
+            for _ in 0..8 {
+                let point = self.maximise(last.2 + way * step, &last.0, Effort::Position);
+                let gain = point.root_deviance - last.1;
+                if gain < 0.9 && point.converged {
+                    step *= (0.45 / gain).clamp(0.7, 3.0);
+                    last = (point.theta.clone(), point.root_deviance, point.target);
+                    if gain > 0.05 {
+                        return Some(point);
+                    }
+                } else {
+                    step *= 0.35;
+                }
+            }
+            None
+        };
+        std::iter::from_fn(next).take(40)
+    }
+
     fn root_deviance(&self, ln_likelihood: f64) -> f64 {
         (2.0 * (self.mle.best.ln_likelihood - ln_likelihood.max(-INF)).max(0.0)).sqrt()
     }
@@ -196,6 +258,7 @@ impl Profile<'_> {
         let run = |model: &dyn Model, start: &[f64]| match effort {
             Effort::Rough => local(model, start, 1e-6),
             Effort::Usual => local(model, start, FOR_VALUE),
+            Effort::Position => local(model, start, FOR_POSITION),
             Effort::Thorough => thorough(model, start),
         };
         if let Some(rest) = self.estimand.constraint(self.model, target) {
@@ -341,7 +404,9 @@ impl Profile<'_> {
     /// shows that the likelihood is far from quadratic, and gets more of them.
     fn maximise_again(&self, end: &ProfilePoint, anchor: &[f64], far_from_wald: bool, persist: bool) -> ProfilePoint {
         let nuisance = anchor.len() - usize::from(!matches!(self.estimand, Estimand::Any(_)));
-        let axes = along_axes(self.model, self.mle, 2.0 * self.z.abs()).filter(|_| nuisance > 1 && far_from_wald);
+        let axes = along_axes(self.model, self.mle, 2.0 * self.z.abs())
+            .filter(|_| nuisance > 1 && far_from_wald)
+            .take(MOST_AXES);
         let modes = self.mle.others.iter().filter(|mode| self.root_deviance(mode.ln_likelihood) < self.z.abs() + 2.0);
         let starts = self.model.starts().into_iter().chain(modes.map(|mode| mode.theta.clone())).chain(axes);
         let restarted = starts.filter(|_| nuisance > 0).map(|start| self.maximise(end.target, &start, Effort::Rough));

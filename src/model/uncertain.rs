@@ -2,9 +2,9 @@
 //!
 //! Values that share a source are given the same numbers, so they stay dependent wherever they meet.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use super::Sampling;
+use super::{ModelFit, Sampling};
 use crate::numeric::random::Stream;
 use crate::numeric::sobol;
 
@@ -17,12 +17,22 @@ pub struct Source {
 
 type Draw<T> = Arc<dyn Fn(&[f64]) -> T + Send + Sync>;
 
+/// The same value as a function of the parameters of its sources, where those are all fits.
+#[derive(Clone)]
+pub struct Parametric<T> {
+    /// One for each source.
+    pub fits: Arc<[Arc<ModelFit>]>,
+    /// Takes their thetas, one after another.
+    pub at: Draw<T>,
+}
+
 #[derive(Clone)]
 pub struct Uncertain<T> {
     pub sources: Arc<[Source]>,
     draw: Draw<T>,
     /// The value at the point estimates. There is none once any source is a posterior.
     pub plug_in: Option<T>,
+    pub parametric: Option<Parametric<T>>,
     /// Whether every source is a posterior, so that the draws are a probability distribution for the truth.
     pub credible: bool,
     /// More draws than this are not worth their cost, unless the user asks for them.
@@ -48,12 +58,13 @@ impl<T: Clone + Send + Sync + 'static> Uncertain<T> {
     /// A posterior. For a fit, follow this with `around`.
     pub fn new(id: u64, dimensions: usize, draw: impl Fn(&[f64]) -> T + Send + Sync + 'static) -> Self {
         let sources = Arc::new([Source { id, dimensions }]);
-        Self { sources, draw: Arc::new(draw), plug_in: None, credible: true, usual_draws: usize::MAX }
+        Self { sources, draw: Arc::new(draw), plug_in: None, parametric: None, credible: true, usual_draws: usize::MAX }
     }
 
     pub fn certain(value: T) -> Self {
-        let plug_in = Some(value.clone());
-        Self { sources: Arc::new([]), plug_in, ..Self::new(0, 0, move |_| value.clone()) }
+        let (plug_in, constant) = (Some(value.clone()), Self::new(0, 0, move |_| value.clone()));
+        let parametric = Some(Parametric { fits: Arc::new([]), at: constant.draw.clone() });
+        Self { sources: Arc::new([]), plug_in, parametric, ..constant }
     }
 
     /// The same draws, standing for the uncertainty of a point estimate.
@@ -61,8 +72,33 @@ impl<T: Clone + Send + Sync + 'static> Uncertain<T> {
         Self { plug_in: Some(estimate), credible: false, ..self }
     }
 
+    /// For a value with one source.
+    pub fn with_likelihood(self, fit: Arc<ModelFit>, at: impl Fn(&[f64]) -> T + Send + Sync + 'static) -> Self {
+        Self { parametric: Some(Parametric { fits: Arc::new([fit]), at: Arc::new(at) }), ..self }
+    }
+
     pub fn with_usual_draws(self, most: usize) -> Self {
         Self { usual_draws: self.usual_draws.min(most), ..self }
+    }
+
+    /// Keeps costly draws for the next question, which will ask for the same ones.
+    pub fn cached(self, most: usize) -> Self {
+        let (draw, kept) = (self.draw.clone(), Mutex::new(rustc_hash::FxHashMap::<Vec<u64>, T>::default()));
+        let draw = move |uniforms: &[f64]| {
+            let (key, open) = (Vec::from_iter(uniforms.iter().map(|x| x.to_bits())), || {
+                kept.lock().unwrap_or_else(PoisonError::into_inner)
+            });
+            if let Some(known) = open().get(&key) {
+                return known.clone();
+            }
+            let new = draw(uniforms);
+            let mut kept = open();
+            if kept.len() < most {
+                kept.insert(key, new.clone());
+            }
+            new
+        };
+        Self { draw: Arc::new(draw), ..self }
     }
 
     pub fn is_certain(&self) -> bool {
@@ -93,9 +129,13 @@ impl<T: Clone + Send + Sync + 'static> Uncertain<T> {
     }
 
     pub fn map<U>(&self, f: impl Fn(T) -> U + Send + Sync + 'static) -> Uncertain<U> {
-        let Self { sources, draw, plug_in, credible, usual_draws } = self.clone();
-        let plug_in = plug_in.map(&f);
-        Uncertain { sources, draw: Arc::new(move |uniforms| f(draw(uniforms))), plug_in, credible, usual_draws }
+        let (Self { sources, draw, plug_in, parametric, credible, usual_draws }, f) = (self.clone(), Arc::new(f));
+        let then = |first: Draw<T>| -> Draw<U> {
+            let f = f.clone();
+            Arc::new(move |numbers| f(first(numbers)))
+        };
+        let parametric = parametric.map(|Parametric { fits, at }| Parametric { fits, at: then(at) });
+        Uncertain { sources, draw: then(draw), plug_in: plug_in.map(&*f), parametric, credible, usual_draws }
     }
 
     /// Several values together.
@@ -104,14 +144,39 @@ impl<T: Clone + Send + Sync + 'static> Uncertain<T> {
         Uncertain {
             sources: sources.into(),
             plug_in: each.iter().map(|one| one.plug_in.clone()).collect(),
+            parametric: Self::all_parametric(&each),
             credible: each.iter().all(|one| one.credible),
             usual_draws: each.iter().map(|one| one.usual_draws).min().unwrap_or(usize::MAX),
-            draw: Arc::new(move |uniforms| {
-                let own = |indices: &[usize]| Vec::from_iter(indices.iter().map(|&i| uniforms[i]));
-                each.iter().zip(&indices).map(|(one, indices)| one.draw(&own(indices))).collect()
-            }),
+            draw: dealt(each.into_iter().map(|one| one.draw).collect(), indices),
         }
     }
+
+    fn all_parametric(each: &[Self]) -> Option<Parametric<Vec<T>>> {
+        let (mut fits, mut lists, mut functions) = (rustc_hash::FxHashMap::default(), Vec::new(), Vec::new());
+        for one in each {
+            let Parametric { fits: own, at } = one.parametric.as_ref()?;
+            let block = |(source, fit): (&Source, &Arc<ModelFit>)| {
+                let block = Source { id: source.id, dimensions: fit.mle.best.theta.len() };
+                fits.entry(block).or_insert_with(|| fit.clone());
+                block
+            };
+            lists.push(Vec::from_iter(one.sources.iter().zip(&**own).map(block)));
+            functions.push(at.clone());
+        }
+        let (blocks, indices) = layout(lists.iter().map(Vec::as_slice));
+        Some(Parametric {
+            fits: blocks.iter().map(|block| fits[block].clone()).collect(),
+            at: dealt(functions, indices),
+        })
+    }
+}
+
+/// Gives each function the numbers at its own indices.
+fn dealt<T: 'static>(functions: Vec<Draw<T>>, indices: Vec<Vec<usize>>) -> Draw<Vec<T>> {
+    Arc::new(move |numbers| {
+        let own = |indices: &[usize]| Vec::from_iter(indices.iter().map(|&i| numbers[i]));
+        functions.iter().zip(&indices).map(|(f, indices)| f(&own(indices))).collect()
+    })
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use super::product_limit::ProductLimit;
 use super::turnbull::{self, Step};
 use crate::data::ranks::{Positions, plotting_positions};
-use crate::data::{LifeData, RiskTable};
+use crate::data::{LifeData, RiskTable, Rounding};
 use crate::distributions::Distribution;
 use crate::error::{Result, bail};
 use crate::inference::{Fit, Fitter, Sampling, Test, bootstrap};
@@ -44,7 +44,7 @@ pub fn kolmogorov_distance(data: &LifeData, distribution: &dyn Distribution) -> 
 }
 
 /// Tests the fitted family by that distance. Its p value comes from a parametric bootstrap, since a distribution fitted
-/// to the data lies closer to them than the truth does.
+/// to the data lies closer to them than the truth does. The repeats are rounded as the data were.
 pub fn goodness_of_fit(fit: &Fit, fitter: &Fitter, sampling: Sampling) -> Result<Test> {
     let distance = |data: &LifeData, parameters| kolmogorov_distance(data, &*(fit.family().construct)(&parameters));
     if !bootstrap::is_parametric(&fit.likelihood.data) {
@@ -54,10 +54,20 @@ pub fn goodness_of_fit(fit: &Fit, fitter: &Fitter, sampling: Sampling) -> Result
         );
     }
     let statistic = distance(&fit.likelihood.data, fit.parameters)?;
-    let repeats: Vec<f64> = bootstrap::refits(fit, fitter, false, sampling, distance)?.into_iter().flatten().collect();
-    Ok(Test::simulated(
-        statistic,
-        repeats.iter().filter(|&&other| other >= statistic * (1.0 - 1e-6)).count(),
-        repeats.len(),
-    ))
+    let test = |rounding: Option<Rounding>| {
+        let repeats =
+            Vec::from_iter(bootstrap::refits(fit, fitter, false, rounding, sampling, distance)?.into_iter().flatten());
+        let beyond = repeats.iter().filter(|&&other| other >= statistic * (1.0 - 1e-6)).count();
+        Ok(Test::simulated(statistic, beyond, repeats.len()))
+    };
+    let (data, tally) = (&fit.likelihood.data, fit.likelihood.data.tally());
+    let Some(nearest) = Rounding::of(data) else {
+        if tally.exact >= 10.0 && (data.distinct_failure_ages().len() as f64) < 0.5 * tally.exact {
+            bail!(NoEstimate, "most ages at failure are tied, as if units were inspected; give them as intervals");
+        }
+        return test(None);
+    };
+    // The data do not say which way they were rounded, so the family is rejected only if both ways reject it.
+    let (first, second) = (test(Some(nearest))?, test(Some(Rounding { upwards: true, ..nearest }))?);
+    Ok(if first.p_value >= second.p_value { first } else { second })
 }

@@ -166,7 +166,7 @@ impl Dirichlet {
         };
         let increments = Vec::from_iter(ages.iter().map(up_to));
         let draws = random::draws(self.sampling.draws, self.sampling.seed, |stream| draw_path(&increments, stream))?;
-        Knots::new(ages, false).life(draws, source)
+        Knots::new(ages, false).life_with_jumps(draws, &*self.guess, source)
     }
 
     /// Warns where so little weight lies on one side of an age that its interval is far narrower than it should be.

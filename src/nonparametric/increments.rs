@@ -258,7 +258,7 @@ impl NeutralToRight {
 impl Survival for NeutralToRight {
     fn life(self: Arc<Self>, source: u64) -> Result<Life> {
         let ages = self.path.ages();
-        Knots::new(ages.clone(), false).life(self.simulate(&ages)?, source)
+        Knots::new(ages.clone(), false).life_with_jumps(self.simulate(&ages)?, &*self.path.guess, source)
     }
 
     fn estimates(self: Arc<Self>, asked: Asked, ages: Vec<f64>) -> Result<Arc<dyn Estimates>> {

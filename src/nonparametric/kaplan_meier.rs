@@ -1,17 +1,17 @@
 //! Kaplan-Meier and Nelson-Aalen curves with their confidence bounds, and the answers that follow from them.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::bands::{self, Kolmogorov};
-use super::paths::{Knots, knots_at_steps};
+use super::paths::{EARLY, Knots, Tail, early_power, knots_at_steps};
 use super::product_limit::ProductLimit;
 use crate::data::{LifeData, RiskTable};
 use crate::distributions::{FamilyDistribution, Link, merged_breaks};
 use crate::error::{Result, Warning, bail, fraction, number, positive, require};
-use crate::inference::{Computed, Coverage, End, Estimates, Life};
+use crate::inference::{Computed, Coverage, End, Estimates, Life, Quantity};
 use crate::numeric::gamma::{digamma, trigamma};
 use crate::numeric::logs::Tails;
-use crate::numeric::{INF, memory, normal, pool, random};
+use crate::numeric::{INF, memory, normal, once, pool, random};
 
 /// Of the whole curve, when it passes on its uncertainty.
 const DRAWS: usize = 4096;
@@ -212,6 +212,18 @@ impl StepCurve {
 
     /// The area under the curve, and under the edges of a band.
     pub fn mean_life(self: &Arc<Self>) -> Arc<dyn Estimates> {
+        let by_area = self.area_estimates();
+        if !matches!(self.bounds, Bounds::BetaProduct) {
+            return by_area;
+        }
+        let (curve, drawn) = (self.clone(), OnceLock::new());
+        Computed::rebounded(by_area, "fiducial draws", Coverage::Approximate, move |_, end| {
+            curve.area()?;
+            once(&drawn, || curve.life(0)?.estimates(&[Quantity::MeanLife], Quantity::MeanLife))?.bound(0, end.p)
+        })
+    }
+
+    fn area_estimates(self: &Arc<Self>) -> Arc<dyn Estimates> {
         self.computed(
             vec![0.0],
             self.table.last,
@@ -231,14 +243,18 @@ impl StepCurve {
         )
     }
 
-    /// Draws from the two beta products that give the default bounds, each with probability a half (mid-p). The
-    /// pessimistic one supposes one more failure, so the draws do not collapse before the first.
+    /// Draws of the fiducial distribution (Cui and Hannig, 2019). At each failure the cumulative hazard is exactly a sum
+    /// of exponential variables, and between failures it is interpolated.
     pub fn life(&self, source: u64) -> Result<Life> {
         let (table, last) = (&self.table, self.table.last);
         let times = Vec::from_iter(table.events.iter().map(|event| event.time));
         let withdrawals = Vec::from_iter(table.withdrawals().map(|withdrawal| withdrawal.0));
-        let start = vec![0.0, 1e-12 * times.first().map_or(last, |first| *first), last];
-        let mut ages = merged_breaks([start, knots_at_steps(&times), knots_at_steps(&withdrawals)].into_iter());
+        let (first, ends) = (times.first().map_or(last, |first| *first), table.survivors(last) > 0.0);
+        let tail = Tail::of(table.events.iter().rev().map(|event| (event.time, event.at_risk, event.failures)));
+        let tail = tail.filter(|_| !ends);
+        let outer =
+            [vec![0.0, last], EARLY.map(|share| share * first).into(), tail.iter().flat_map(Tail::knots).collect()];
+        let mut ages = merged_breaks(outer.into_iter().chain([knots_at_steps(&times), knots_at_steps(&withdrawals)]));
         ages.retain(|age| *age >= 0.0);
         // The mean and the variance of the hazard that is gained up to each knot, from the one before.
         let mut gains = vec![(0.0, 0.0); ages.len()];
@@ -248,16 +264,37 @@ impl StepCurve {
             gain.0 += digamma(event.at_risk + 1.0) - digamma(left + 1.0);
             gain.1 += trigamma(left + 1.0) - trigamma(event.at_risk + 1.0);
         }
-        let knots = Knots::new(ages.clone(), table.survivors(last) > 0.0);
-        let survivors = Vec::from_iter(ages.iter().map(|&age| if age > 0.0 { table.survivors(age) } else { INF }));
+        let knots = Knots::new(ages.clone(), ends);
+        // How far each knot lies towards the next failure, or the end; and the hazard of one failure there.
+        let between = |&age: &f64| {
+            let passed = table.passed(age);
+            let (from, to) =
+                (passed.checked_sub(1).map_or(0.0, |i| times[i]), times.get(passed).map_or(last, |to| *to));
+            // With late entry, the curve is that of the units that reach the first age at which any is watched.
+            let watched = age > from && age <= last && table.survivors(age) > 0.0;
+            if watched { ((age - from) / (to - from), table.survivors(age).recip()) } else { (0.0, 0.0) }
+        };
+        let between = Vec::from_iter(ages.iter().map(between));
         let draws = random::draws(DRAWS, 0, |stream| {
-            let (extra, mut total) = (stream.exponential() * f64::from(stream.uniform() < 0.5), 0.0);
-            let at = |(&(mean, variance), &survivors): (&(f64, f64), &f64)| {
-                total += if mean > 0.0 { stream.gamma(mean * mean / variance) * variance / mean } else { 0.0 };
-                // With late entry, the curve is that of the units that reach the first age at which any is watched.
-                total + if survivors > 0.0 { extra / survivors } else { 0.0 }
+            let gain = |&(mean, variance): &(f64, f64)| {
+                if mean > 0.0 { stream.gamma(mean * mean / variance) * variance / mean } else { 0.0 }
             };
-            gains.iter().zip(&survivors).map(at).collect()
+            let drawn = Vec::from_iter(gains.iter().map(gain));
+            // The failure after the last one seen may have been about to happen, or far off.
+            let mut next = stream.exponential() * (2.0 * stream.uniform()).min(1.0);
+            let (power, beyond) = (early_power(stream), tail.as_ref().map(|tail| tail.draw(stream)));
+            let mut hazards = vec![0.0; ages.len()];
+            for k in (0..ages.len()).rev() {
+                let (share, unit) = between[k];
+                hazards[k] = next * unit * if ages[k] < first { share.powf(power) } else { share };
+                next = if drawn[k] > 0.0 { drawn[k] / gains[k].0 } else { next };
+            }
+            let mut total = 0.0;
+            for (k, hazard) in hazards.iter_mut().enumerate() {
+                total += drawn[k];
+                *hazard += total + beyond.as_ref().map_or(0.0, |beyond| beyond(ages[k]));
+            }
+            hazards
         })?;
         let estimate = ages.iter().map(|&age| -self.curve.at(table.passed(age)).ln_survival).collect();
         Ok(knots.life(draws, source)?.around(FamilyDistribution::other(knots.curve(estimate))))

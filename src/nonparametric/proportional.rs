@@ -10,8 +10,9 @@ use super::survival::{Asked, Banded, Survival, affordable, lives};
 use crate::data::LifeData;
 use crate::distributions::{FamilyDistribution, Link, SharedDistribution};
 use crate::error::{Result, bail, positive, require};
-use crate::inference::{Estimates, Life, ModelFit, PluggedIn, Sampling, Target};
-use crate::model::{Mode, Model, Parameter, maximise};
+use crate::inference::Bounds;
+use crate::inference::{Estimates, Life, PluggedIn, Sampling, Target};
+use crate::model::{Mode, Model, ModelFit, Parameter, maximise};
 use crate::numeric::logs::Tails;
 use crate::numeric::random::Stream;
 use crate::numeric::{INF, interrupt, normal, pool, sobol};
@@ -125,7 +126,7 @@ impl Proportional {
     }
 
     pub fn coefficient(&self, index: usize) -> Arc<dyn Estimates> {
-        self.fit.estimates(vec![Target::parameter(&*self.model, index)], false, Vec::new())
+        self.fit.estimates(vec![Target::parameter(&*self.model, index)], Bounds::LikelihoodRatio, Vec::new())
     }
 
     pub fn at(self: &Arc<Self>, covariates: Vec<f64>) -> Result<Arc<dyn Survival>> {
@@ -182,9 +183,10 @@ impl Unit {
 impl Survival for Unit {
     /// The draws are kept in the order in which they were made, so that units of one model stay dependent.
     fn life(self: Arc<Self>, source: u64) -> Result<Life> {
-        let ages = self.fit.model.path(&self.fit.best().theta).ages();
+        let path = self.fit.model.path(&self.fit.best().theta);
+        let ages = path.ages();
         let knots = Knots::new(ages.clone(), false);
-        let curves = self.simulate(&ages)?.into_iter().map(|hazards| knots.curve(hazards)).collect();
+        let curves = knots.with_jumps(self.simulate(&ages)?, &*path.guess);
         Ok(life_of_curves(curves, INF, source)?.around(FamilyDistribution::other(knots.curve(self.plug_in(&ages)))))
     }
 
@@ -205,6 +207,6 @@ impl Survival for Unit {
             sampling: fit.sampling,
             draws: OnceLock::new(),
         };
-        Ok(Arc::new(PluggedIn { base: Arc::new(base), values: Some(values), remark: "" }))
+        Ok(Arc::new(PluggedIn { base: Arc::new(base), values: Some(values), remark: "", warning: None }))
     }
 }

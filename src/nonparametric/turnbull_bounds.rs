@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::paths::{Knots, knots_at_steps};
+use super::paths::{EARLY, Knots, Tail, early_power, knots_at_steps};
 use super::turnbull::{Step, Turnbull, problem, steps};
 use crate::distributions::{FamilyDistribution, Link, merged_breaks};
 use crate::error::{Result, number};
@@ -53,6 +53,10 @@ impl Turnbull {
         let range = problem.survivors[..passed].iter().take_while(|survivors| **survivors < 0.5).count()..passed;
         let fewest = problem.survivors[range.clone()].iter().copied().fold(INF, f64::min);
         let range = if fewest == INF { 0..passed } else { range };
+        if fewest == INF && t <= self.last {
+            // No failure can have come by t, so the likelihood falls by the hazard for each unit that lived through it.
+            return Ok(if z > 0.0 { 0.5 * z * z / self.known_alive(t) } else { 0.0 });
+        }
         if z > 0.0 && (!(0.5..INF).contains(&fewest) || t > self.last) {
             return Ok(INF);
         }
@@ -82,8 +86,13 @@ impl Turnbull {
         })
     }
 
+    fn known_alive(&self, age: f64) -> f64 {
+        let alive = self.data.rows().filter(|row| row.entry < age && row.upper > age && row.lower >= age);
+        alive.map(|row| row.count).sum()
+    }
+
     /// Each draw refits the units, drawn with replacement, and puts each step at a random age within its interval. Half
-    /// of them suppose one more failure, as for Kaplan-Meier, so the draws do not collapse before the first.
+    /// a failure and half a survivor are supposed, as by Jeffreys's prior, so that the draws do not collapse at the ends.
     pub fn life(&self, source: u64) -> Result<Life> {
         let ends = merged_breaks(self.steps.iter().map(|step| vec![step.lower, step.upper]));
         let within =
@@ -91,35 +100,41 @@ impl Turnbull {
         let inner = merged_breaks(
             self.steps.iter().filter(|step| step.lower < step.upper && self.steps.len() < 32).map(within),
         );
-        let first = ends.iter().copied().find(|age| *age > 0.0).unwrap_or(self.last);
-        let mut ages = merged_breaks([vec![0.0, 1e-12 * first, self.last], knots_at_steps(&ends), inner].into_iter());
+        let first = self.steps.iter().map(|step| step.upper).find(|age| *age > 0.0).unwrap_or(INF).min(self.last);
+        let early = EARLY.map(|share| share * first).into();
+        let mut ages = merged_breaks([vec![0.0, self.last], early, knots_at_steps(&ends), inner].into_iter());
         ages.retain(|age| (0.0..=self.last).contains(age));
-        let estimate = ages.iter().map(|&age| Ok(-self.at(age)?.ln_survival)).collect::<Result<Vec<_>>>()?;
-        let knots = Knots::new(ages.clone(), estimate[estimate.len() - 1] < INF);
-        let known_alive = |age: f64| {
-            self.data
-                .rows()
-                .filter(|row| row.entry < age && row.upper > age && row.lower >= age)
-                .map(|row| row.count)
-                .sum::<f64>()
+        let mut estimate = ages.iter().map(|&age| Ok(-self.at(age)?.ln_survival)).collect::<Result<Vec<_>>>()?;
+        let (censored, total) = (estimate[estimate.len() - 1] < INF, self.data.tally().units());
+        let event = |i: usize| {
+            let left = |i: Option<usize>| total * i.map_or(1.0, |i| (-self.steps[i].cumulative_hazard).exp());
+            (self.steps[i].upper, left(i.checked_sub(1)), left(i.checked_sub(1)) - left(Some(i)))
         };
+        let tail = Tail::of((0..self.steps.len()).rev().map(event)).filter(|_| !censored);
+        ages.extend(tail.iter().flat_map(Tail::knots).filter(|age| *age > self.last));
+        estimate.resize(ages.len(), INF);
+        let knots = Knots::new(ages.clone(), censored);
         // Those known to be alive are too few where intervals are wide, so the estimate's own count is used too.
         let units = self.data.tally().units() - self.data.tally().late;
         let withdrawn = |age: f64| {
             self.data.rows().filter(|row| row.survived() && row.lower < age).map(|row| row.count).sum::<f64>()
         };
-        let at_risk = |(&age, hazard): (&f64, &f64)| known_alive(age).max((units - withdrawn(age)) * (-hazard).exp());
+        let at_risk =
+            |(&age, hazard): (&f64, &f64)| self.known_alive(age).max((units - withdrawn(age)) * (-hazard).exp());
         let at_risk = Vec::from_iter(ages.iter().zip(&estimate).map(at_risk));
         let data = self.data.canonical()?;
         let draws = pool::try_each(DRAWS, 8, |draw| {
             let stream = &mut Stream::new(0, draw as u64);
             let refitted = steps(&data.resampled(stream))?;
-            let (position, extra) = (stream.uniform(), stream.exponential() * f64::from(draw % 2 == 0));
+            let (position, extra) = (stream.uniform(), stream.gamma(0.5));
+            let (power, beyond) = (early_power(stream), tail.as_ref().map(|tail| tail.draw(stream)));
+            let most = beyond.as_ref().map_or(INF, |_| (stream.gamma(total + 0.5) / stream.gamma(0.5)).ln_1p());
             let at = |(&age, &at_risk): (&f64, &f64)| {
                 let passed =
                     refitted.partition_point(|step| step.upper - position * (step.upper - step.lower.max(0.0)) <= age);
                 let hazard = passed.checked_sub(1).map_or(0.0, |last| refitted[last].cumulative_hazard);
-                hazard + if age > 0.0 && at_risk > 0.0 { extra / at_risk } else { 0.0 }
+                let supposed = if at_risk > 0.0 { extra / at_risk * (age / first).min(1.0).powf(power) } else { 0.0 };
+                (hazard + supposed).min(most) + beyond.as_ref().map_or(0.0, |beyond| beyond(age))
             };
             Ok(ages.iter().zip(&at_risk).map(at).collect())
         })?;

@@ -189,7 +189,8 @@ pub fn bracket_with(
         if end.0 == limit && end.1 > -INF && limit != [span.bounds.0, span.bounds.1][side] {
             let fall = inner.1 - end.1;
             // Level to within the error of the probes counts as divergent.
-            if fall < 1e-3 + 1e-12 * end.1.abs() && end.1 > -1e12 {
+            // A slice that is vanishingly small under a proper prior may have its mode beyond the limit, and does not.
+            if fall < 1e-3 + 1e-12 * end.1.abs() && end.1 > if span.check_divergence { -1e12 } else { -1e6 } {
                 found.maximum = INF;
                 return found;
             }

@@ -1,6 +1,6 @@
 //! The little linear algebra that a handful of parameters need.
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 
 /// The Cholesky factor: the lower-triangular L with L L' = `matrix`, or None unless that is positive definite.
 pub fn cholesky(matrix: &Array2<f64>) -> Option<Array2<f64>> {
@@ -29,6 +29,34 @@ pub fn invert_lower(lower: &Array2<f64>) -> Array2<f64> {
         }
     }
     inverse
+}
+
+pub struct Solved {
+    pub solution: Array1<f64>,
+    /// Of the determinant.
+    pub sign: f64,
+    pub ln_determinant: f64,
+}
+
+/// Gaussian elimination with partial pivoting. None for a singular matrix.
+pub fn solve(mut matrix: Array2<f64>, mut right: Array1<f64>) -> Option<Solved> {
+    let (size, mut sign, mut ln_determinant) = (right.len(), 1.0, 0.0);
+    for k in 0..size {
+        let pivot = (k..size).max_by(|&a, &b| matrix[[a, k]].abs().total_cmp(&matrix[[b, k]].abs()))?;
+        (0..size).for_each(|j| matrix.swap([k, j], [pivot, j]));
+        right.swap(k, pivot);
+        sign *= matrix[[k, k]].signum() * if pivot == k { 1.0 } else { -1.0 };
+        ln_determinant += matrix[[k, k]].abs().ln();
+        for i in k + 1..size {
+            let factor = matrix[[i, k]] / matrix[[k, k]];
+            (k..size).for_each(|j| matrix[[i, j]] -= factor * matrix[[k, j]]);
+            right[i] -= factor * right[k];
+        }
+    }
+    for k in (0..size).rev() {
+        right[k] = (right[k] - (k + 1..size).map(|j| matrix[[k, j]] * right[j]).sum::<f64>()) / matrix[[k, k]];
+    }
+    ln_determinant.is_finite().then_some(Solved { solution: right, sign, ln_determinant })
 }
 
 /// The Gram matrix D D'.

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::distributions::{Distribution, Link};
+use crate::distributions::{Distribution, FamilyDistribution, Link};
 use crate::error::{Result, bail, finite, require, safe_to_square};
 use crate::inference::bivariate::BivariatePosterior;
-use crate::inference::{Credible, Estimates, Life, PluggedIn, Prior, Sampling, check_age};
+use crate::inference::{Credible, Estimates, Life, PluggedIn, Prior, Sampling, check_age, with_joint_bounds};
 use crate::model::marginal::{Atoms, Marginal};
 use crate::model::quadrature::trusted;
 use crate::model::{ParameterPrior, Uncertain};
@@ -98,6 +98,10 @@ pub fn uncertain_interference(sides: [Life; 2], sampling: Sampling) -> Result<[A
     }
     let atoms = Arc::new(Vec::from_iter(found.iter().map(|one| (one.0.ln_cumulative_hazard(), 1.0))));
     let plug_in = pair.plug_in.as_ref().map(|pair| interference(&*pair[0], &*pair[1])).transpose()?;
+    let exact = |pair: Vec<FamilyDistribution>| {
+        interference(&*pair[0], &*pair[1]).map_or(f64::NAN, Tails::ln_cumulative_hazard)
+    };
+    let variable = [pair.map(exact)];
     Ok([Link::Unreliability, Link::Reliability].map(|link| {
         let (atoms, draws) = (atoms.clone(), sampling.draws as f64);
         let source = move |_| Ok(Box::new(Atoms::new(link, atoms.to_vec())?.sampled(draws, None)) as Box<dyn Marginal>);
@@ -108,7 +112,11 @@ pub fn uncertain_interference(sides: [Life; 2], sampling: Sampling) -> Result<[A
         if pair.credible {
             base as Arc<dyn Estimates>
         } else {
-            Arc::new(PluggedIn { base, values, remark: " under reference priors" })
+            with_joint_bounds(
+                Arc::new(PluggedIn { base, values, remark: " of each fit", warning: None }),
+                &variable,
+                link,
+            )
         }
     }))
 }

@@ -129,7 +129,7 @@ impl Estimator for Fitter {
         };
         Ok(Box::new(move |replication, answers| {
             let data = replication.sample.lives()?;
-            let plain = replication.lower.is_none() && matches!(self.method, Method::MaximumLikelihood(_));
+            let plain = replication.lower.is_none() && matches!(self.method, Method::MaximumLikelihood(..));
             if let Some(parameters) = plain.then(|| quick(data)).flatten() {
                 answers
                     .iter_mut()
@@ -138,7 +138,7 @@ impl Estimator for Fitter {
                 return Ok(());
             }
             // A rate of 0 counts as no estimate, but its exact interval is scored.
-            let edge = replication.lower.and_then(|_| self.at_edge(data, replication.plan));
+            let edge = self.at_edge(data, Some(replication.plan));
             let (estimated, fit) = (edge.is_none(), Arc::new(edge.map_or_else(|| self.fit(data.clone()), Ok)?));
             for (answer, estimand) in answers.iter_mut().zip(replication.estimands) {
                 let estimates = || self.estimates(&fit, vec![estimand.quantity()], Some(replication.plan));

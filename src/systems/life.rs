@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::propagation::Unknown;
+use super::repair::{Index, RepairModel};
 use super::{Assembly, Effect, PartModel, Scratch, System};
 use crate::distributions::{Distribution, FamilyDistribution, Link, moments_by_quantiles};
 use crate::error::Result;
@@ -114,4 +115,21 @@ impl UncertainSystem {
             self.system.map(move |system| system.tails(t).map_or(f64::NAN, Tails::ln_cumulative_hazard));
         Ok(Variable { unconstrained, link })
     }
+}
+
+/// A long-run figure of a repaired system. The unknowns are each type's life, and then each one's repair time.
+pub fn uncertain_index(model: Arc<RepairModel>, unknowns: &[(Unknown, u64)], index: Index) -> Result<Variable> {
+    check_age(INF, unknowns.iter().map(|(unknown, _)| unknown.end()).fold(INF, f64::min))?;
+    let parts = Uncertain::all(unknowns.iter().map(|(unknown, source)| unknown.part_model(*source)).collect());
+    let solver = model.solver(&[index])?;
+    let evaluate = move |parts: Vec<PartModel>| {
+        let ln_mean = |part: &PartModel| match part {
+            PartModel::Life(life) => life.ln_mean().clamp(-300.0, 300.0),
+            _ => f64::NAN,
+        };
+        let (lives, repairs) = parts.split_at(parts.len() / 2);
+        let means = Vec::from_iter(lives.iter().map(ln_mean).zip(repairs.iter().map(ln_mean)));
+        model.evaluate(&solver, &means, index).unwrap_or(f64::NAN)
+    };
+    Ok(Variable { unconstrained: parts.map(evaluate), link: index.link() })
 }

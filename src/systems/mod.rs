@@ -21,7 +21,7 @@ pub use block_tree::{Block, BlockTree};
 pub use compiled::Compiled;
 pub use expression::Expression;
 pub use importance::{Measure, importance};
-pub use life::UncertainSystem;
+pub use life::{UncertainSystem, uncertain_index};
 pub use network::{Link, Network};
 pub use structure::{Gate, Scratch, Structure};
 pub use system::System;

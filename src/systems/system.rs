@@ -159,10 +159,13 @@ impl System {
         }
         let middle = self.ln_quantile(Tails::from_ln_survival(new - 1.0))?;
         let ln_reliability = |t: f64| self.at(bdd, t).ln_survival;
-        match checked {
-            true => Ok(survival_integral(ln_reliability, middle)?.ln_integral.exp()),
-            false => Ok(survival_integral_of_draw(ln_reliability, middle, &self.breaks())),
-        }
+        let mean = match checked {
+            true => survival_integral(ln_reliability, middle)?.ln_integral.exp(),
+            false => survival_integral_of_draw(ln_reliability, middle, &self.breaks()),
+        };
+        // A predictive distribution is a finite sum, whose integral stays finite where its own mean is known not to.
+        let diverges = mean.ln() > middle + 20.0 && self.lives().any(|life| life.mean() == INF);
+        Ok(if diverges { INF } else { mean })
     }
 
     /// The probability of each number of working parts, from 0.

@@ -80,7 +80,7 @@ def test_the_fit_is_the_maximum_under_any_censoring(life_stress, family):
 
 
 def test_a_bound_is_where_the_profile_likelihood_falls_and_a_test_is_its_depth():
-    model, ages = fitted(), lives()
+    model, ages = fitted(bounds="likelihood-ratio"), lives()
     lower, upper = np.minimum(ages, 1000), np.where(ages < 1000, ages, np.inf)
     rises = np.array([PER_EV / (HEAT + 273.15) - PER_EV / 343.15, -np.log(VOLTS / 4)])
     b10 = model.at(USE).b_life(0.1).lower(0.95)
@@ -249,7 +249,7 @@ def test_sibling_calls_warn_alike():
     frame = pd.DataFrame(
         {"weight": [2, 2, 2, 3, 3, 3], "hours": [2900, 5000, 5000, 210, 400, 400], "failed": [1, 0, 0] * 2}
     )
-    model = alt.fit(frame, alt.Power, bt.Exponential, load="weight")
+    model = alt.fit(frame, alt.Power, bt.Exponential, load="weight", bounds="likelihood-ratio")
     with pytest.warns(bt.ApproximationWarning, match="with 2 failures"):
         bt.systems.series("a").given(life=model.at(load=2), draws=256)
     with pytest.warns(bt.ApproximationWarning, match="times the range"):

@@ -74,9 +74,12 @@ def test_a_rate_is_sampled_as_its_test_stopped(stopped, shape):
     assert model.reliability(100).lower(0.9) == pytest.approx(math.exp(-0.1 * stats.gamma.ppf(0.9, shape)), rel=1e-3)
 
 
-def test_a_fit_of_few_failures_warns_unless_the_test_stopped_at_one():
+def test_an_uncorrected_fit_of_few_failures_warns_unless_the_test_stopped_at_one():
     with pytest.warns(bt.ApproximationWarning, match="with 1 failure, in a test that did not stop at one"):
-        ONE.given(life=bt.fit(bt.LifeData.from_failures([300], [1000] * 19), bt.Exponential), draws=256)
+        ONE.given(
+            life=bt.fit(bt.LifeData.from_failures([300], [1000] * 19), bt.Exponential, bounds="likelihood-ratio"),
+            draws=256,
+        )
     stopped = bt.fit(bt.LifeData.from_failures([300], [300] * 19), bt.Exponential)
     assert ONE.given(life=stopped).mean_life().lower(0.9) == pytest.approx(6000 / math.log(10), rel=1e-3)
 
@@ -89,9 +92,9 @@ def test_estimates_of_one_model_are_not_sampled_independently():
         {"reliability": {"a": shared}, "life": {"b": POST}},
     ):
         assert pair.given(**known, draws=8192).unreliability(500).value == pytest.approx(both_fail, rel=3e-3)
-    repaired = ONE.given(life=POST, repair=10, draws=256).availability()
+    margin = strength.interference(POST, LIFE, draws=256).reliability()
     with pytest.raises(bt.DataError, match="not independent"):
-        pair.given(reliability={"a": shared, "b": repaired})
+        pair.given(reliability={"a": shared, "b": margin})
     assert pair.given(reliability=shared).unreliability().value == pytest.approx(both_fail, rel=1e-3)
 
 

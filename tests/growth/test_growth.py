@@ -116,7 +116,7 @@ def test_mean_cumulative_function_against_its_definition():
     watched = ends[:, None] >= failures.time.to_numpy()
     own = np.arange(8)[:, None] == failures.system.to_numpy()
     departures = (watched / watched.sum(0) * (own - 1 / watched.sum(0))).sum(1)
-    found = history.mean_cumulative(30)
+    found = history.mean_cumulative(30, bounds="wald")
     assert (found.value, found.sd) == pytest.approx(((1 / watched.sum(0)).sum(), math.sqrt((departures**2).sum())))
     assert History(TIMES).mean_cumulative(0.1).interval(0.9) == pytest.approx((0, -math.log(0.05)))
     with pytest.raises(bt.NoEstimateError, match="no system was watched"):

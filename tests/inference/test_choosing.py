@@ -96,8 +96,8 @@ def test_sensitivity_lists_each_prior_and_none():
     assert [label.get_text() for label in found.plot().get_yticklabels()] == table.index.tolist()
 
 
-def test_with_no_failures_only_a_proper_prior_gives_an_answer():
+def test_with_no_failures_the_reference_prior_gives_no_answer():
     priors = {"handbook": {"rate": bt.Gamma(shape=2, rate=500)}}
     found = bt.sensitivity(bt.LifeData([600], [False]), bt.Exponential, priors, of=bt.Reliability(10))
-    assert found.to_frame().value.isna().tolist() == [False, True, True]
-    assert len(found.plot().texts) == 3
+    assert found.to_frame().value.isna().tolist() == [False, True, False]
+    assert len(found.plot().texts) == 2

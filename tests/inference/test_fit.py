@@ -63,7 +63,7 @@ def test_maximum_and_curvature_agree_with_an_independent_likelihood(truth, rows)
 @each_family
 def test_likelihood_ratio_bounds_are_the_extremes_over_the_region(truth):
     """The region is traced with the distributions alone, along rays from the estimate."""
-    fit = bt.fit(oracle.mixed_rows(truth, 150, 5), type(truth))
+    fit = bt.fit(oracle.mixed_rows(truth, 150, 5), type(truth), bounds="likelihood-ratio")
     centre, root = np.array([fit.parameters[name] for name in fit.free]), np.linalg.cholesky(fit.covariance)
     floor, t = fit.log_likelihood - stats.chi2.ppf(0.8, 1) / 2, truth.quantile(0.2)
 
@@ -105,8 +105,10 @@ def test_any_parameter_can_be_fixed(truth):
 
 def test_a_known_location_shifts_the_ages(engines):
     rows = engines.to_frame()
-    shifted = bt.fit(bt.LifeData.from_intervals(rows.lower - 300, rows.upper - 300), bt.Weibull)
-    fit = bt.fit(engines, bt.Weibull, fixed={"location": 300})
+    shifted = bt.fit(
+        bt.LifeData.from_intervals(rows.lower - 300, rows.upper - 300), bt.Weibull, bounds="likelihood-ratio"
+    )
+    fit = bt.fit(engines, bt.Weibull, fixed={"location": 300}, bounds="likelihood-ratio")
     assert fit.b_life(0.1).interval(0.9) == pytest.approx(np.add(shifted.b_life(0.1).interval(0.9), 300), rel=1e-8)
     assert fit.reliability(200).interval(0.9) == (1, 1)
     assert fit.hazard(200).interval(0.9) == (0, 0)
@@ -248,13 +250,13 @@ def test_a_complete_sample_needs_no_plan_for_exact_bounds():
     assert bt.fit(bt.LifeData(ages, entry=[0, 0, 0, 0, 5]), bt.Normal).mean_life().coverage == "approximate"
 
 
-@pytest.mark.parametrize("plan", [bt.Plan(units=3), bt.Plan(units=3, duration=1200)])
+@pytest.mark.parametrize("plan", [None, bt.Plan(units=3), bt.Plan(units=3, duration=1200)])
 def test_weibayes_with_no_failures_and_unequal_ages(plan):
     ages, fixed = np.array([800, 1000, 1200]), {"shape": 2}
     r = bt.fit(bt.LifeData(ages, [0, 0, 0], plan=plan), bt.Weibull, fixed=fixed).reliability(500)
     assert r.lower(0.9) == pytest.approx(0.1 ** (500**2 / (ages**2).sum()), rel=1e-9)
-    with pytest.raises(bt.NoEstimateError, match="give the data a plan="):
-        bt.fit(bt.LifeData(ages, [0, 0, 0]), bt.Weibull, fixed=fixed)
+    with pytest.raises(bt.NoEstimateError, match="Assume a Weibull shape"):
+        bt.fit(bt.LifeData(ages, [0, 0, 0]), bt.Weibull)
 
 
 @pytest.mark.parametrize("family", [bt.Weibull, bt.Gamma, bt.Loglogistic])

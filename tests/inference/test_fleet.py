@@ -72,7 +72,7 @@ def test_the_fleet_is_the_survivors_unless_given(engines):
 
 def test_a_forecast_by_mode_counts_only_the_units_still_working():
     data = bt.LifeData([10, 20, 30, 40, 50], [True] * 4 + [False], [3, 2, 4, 1, 30], mode=["a", "b", "a", "b", None])
-    modes = bt.fit(data, bt.Exponential, by="mode")
+    modes = bt.fit(data, bt.Exponential, by="mode", bounds="likelihood-ratio")
     found = modes.forecast(60)
     assert found.value == pytest.approx(30 * (1 - (1730 / 1790) ** 10), abs=4 * found.simulation_error)
     assert modes.modes["a"].forecast(60).value == pytest.approx(30 * (1 - (1730 / 1790) ** 7), rel=0.03)

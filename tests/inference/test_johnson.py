@@ -19,7 +19,7 @@ def test_known_limits_leave_a_normal_sample():
         bt.fit(bt.LifeData(ages), bt.JohnsonSB, fixed={"location": 3, "range": 80}),
         np.log((ages - 3) / (83 - ages)),
     )
-    normal = bt.fit(bt.LifeData(logits), bt.Normal, bounds="likelihood-ratio")
+    normal = bt.fit(bt.LifeData(logits), bt.Normal, bounds="modified-root")
     assert fit.reliability(43).interval(0.9) == pytest.approx(normal.reliability(0).interval(0.9))
     with pytest.raises(bt.DataError, match="impossible"):
         bt.fit(bt.LifeData(ages), bt.JohnsonSB, fixed={"location": 3, "range": 20})

@@ -30,7 +30,7 @@ def test_each_mode_is_fitted_with_the_others_as_survivors(returns):
 
 def test_exponential_modes_have_the_bounds_of_one_exponential(returns):
     data = bt.LifeData(returns[0], returns[1], mode=returns[2])
-    modes, whole = bt.fit(data, bt.Exponential, by="mode"), bt.fit(data, bt.Exponential)
+    modes, whole = (bt.fit(data, bt.Exponential, by=by, bounds="likelihood-ratio") for by in ("mode", None))
     for key in (bt.Reliability(300), bt.BLife(0.1), bt.MeanLife(), bt.Hazard(5)):
         assert [*modes[key].interval(0.95), modes[key].sd] == pytest.approx(
             [*whole[key].interval(0.95), whole[key].sd], rel=1e-5

@@ -157,3 +157,59 @@ def test_an_accelerated_posterior_reaches_into_the_tail_of_small_shapes():
     factor = np.exp(11604.518 * energy * (1 / 423.15 - 1 / 373.15))
     weights = 0.21**shape / (30 * factor**shape + 0.3**shape + 0.7**shape + 8) ** 2
     assert post["shape"].probability_below(0.1) == pytest.approx(np.average(shape < 0.1, weights=weights), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "unit",
+    [
+        series("u", "v").given(life={"u": bt.Exponential(mean=1000)}, reliability={"v": 0.9}),
+        series("u", "v").given(life={"u": bt.Weibull(shape=2, scale=1000), "v": bt.Discrete(values=[400])}),
+        parallel("u", "v").given(life={"u": bt.Weibull(shape=2, scale=1000)}, reliability={"v": 0.5}),
+    ],
+)
+def test_spares_of_a_life_with_an_atom_are_left_to_simulation(unit):
+    with pytest.raises(bt.NoEstimateError, match="simulate"):
+        ONE.given(life=unit, spares={"a": 1}).reliability(500)
+
+
+def test_kaplan_meiers_draws_are_beta_at_each_failure_and_smooth_before_the_first():
+    ages = stats.weibull_min.ppf((np.arange(50) + 0.5) / 50, 3, scale=1000)
+    curve = nonparametric.kaplan_meier(bt.LifeData(ages))
+    for i in (0, 24, 49):
+        found = ONE.given(life=curve).unreliability(ages[i]).interval(0.80)
+        assert found == pytest.approx(stats.beta(i + 1, 50 - i).interval(0.80), rel=0.08)
+    assert curve.forecast(1e-6, [0] * 1000).value < 0.2
+    assert curve.forecast(200, [1] * 1000).upper(0.95) > 40
+    assert ONE.given(life=curve).reliability(1.1 * ages[-1]).upper(0.95) > 0.005
+
+
+def test_a_dirichlet_curves_draws_follow_its_guess_beyond_the_data():
+    curve = nonparametric.dirichlet(DATA, guess=bt.Exponential(mean=1000), weight=3)
+    assert curve.forecast(100, [3000] * 100).value == pytest.approx(100 * -np.expm1(-0.1), rel=0.15)
+    assert curve.predictive().reliability(2000) == pytest.approx(curve.reliability(2000).value, rel=0.04)
+
+
+def test_turnbulls_bound_before_any_failure():
+    curve = nonparametric.turnbull(bt.LifeData.from_intervals([200, 300, 400], [300, 400, np.inf], count=[3, 4, 13]))
+    assert curve.reliability([100, 200]).lower(0.95) == pytest.approx([np.exp(-(stats.norm.ppf(0.95) ** 2) / 40)] * 2)
+
+
+def test_simulation_does_not_pass_off_its_own_noise_as_uncertainty():
+    found = parallel("a", "b").given(life=bt.posterior(DATA, bt.Weibull, {"shape": 3})).simulate("unreliability", 100)
+    with pytest.raises(bt.ConvergenceError, match="raise replications"):
+        found.upper(0.90)
+
+
+def test_which_data_count_as_the_same():
+    post = bt.posterior(DATA, bt.Weibull)
+    with pytest.warns(bt.BathtubWarning, match="same data"):
+        parallel("a", "b").given(life={"a": post, "b": post.update(bt.LifeData([1234]))})
+    first, second = (
+        bt.posterior(bt.LifeData.from_intervals([0, 1000], [1000, np.inf], count=[3, 7]), bt.Exponential) for _ in "ab"
+    )
+    assert first.reliability(1000).probability_above(second.reliability(1000)) == pytest.approx(0.5, abs=1e-4)
+
+
+def test_an_infinite_predictive_mean_stays_infinite():
+    next_unit = bt.posterior(DATA, bt.Weibull).predictive()
+    assert next_unit.mean == ONE.given(life=next_unit).mean_life() == np.inf

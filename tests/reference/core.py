@@ -14,7 +14,7 @@ OMITTED = {}
 def life_mle(distribution, lower, upper, count=None, entry=None):
     fit = bt.fit(bt.LifeData.from_intervals(lower, upper, count, entry), FAMILIES[distribution])
     scale = {"scale": fit["scale"].value} if distribution == "gamma" else {}
-    return fit.parameters | scale | {"log_likelihood": fit.log_likelihood}
+    return fit.distribution.parameters | scale | {"log_likelihood": fit.log_likelihood}
 
 
 @method

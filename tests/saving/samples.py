@@ -5,6 +5,9 @@ import math
 import bathtub as bt
 from bathtub import estimators, growth, nonparametric
 
+FIRST_BOUNDS = "exact-or-likelihood-ratio"
+"""What the fits in files of the first release reopen with."""
+
 
 def _mean(data):
     return data.total_time / data.units
@@ -43,10 +46,10 @@ def samples():
         ],
         "fits": [
             bt.fit(inspected, bt.Lognormal, bounds="wald"),
-            bt.fit(stopped, bt.Weibull, fixed={"shape": 2}),
+            bt.fit(stopped, bt.Weibull, fixed={"shape": 2}, bounds=FIRST_BOUNDS),
             bt.fit(data, bt.Weibull, method="rank-regression", bounds="bootstrap", draws=200, seed=5),
-            bt.fit(data, {"seal": bt.Exponential, "Öl": bt.Weibull}, by="mode"),
-            bt.fit(data, bt.Weibull, by="group"),
+            bt.fit(data, {"seal": bt.Exponential, "Öl": bt.Weibull}, by="mode", bounds=FIRST_BOUNDS),
+            bt.fit(data, bt.Weibull, by="group", bounds=FIRST_BOUNDS),
             bt.fit(data, bt.Weibull, populations=2),
             growth.fit(history),
         ],
@@ -101,9 +104,11 @@ def samples():
         ],
         "lives": [
             bt.posterior(stopped, bt.Exponential).predictive(),
+            bt.posterior(stopped, bt.Weibull, prior="matching"),
             bt.Mixture(parts=[bt.fit(data, bt.Weibull), life], weights=[0.25, 0.75]),
             nonparametric.proportional_hazards(data, {"x": [0, 1] * 8}, guess=life, weight=3, draws=64).at([1]),
             systems.series("a").given(life=systems.parallel("b", "c").given(life=life)),
+            systems.series("a").given(reliability=bt.posterior(stopped, bt.Exponential).reliability(4, given=1)),
         ],
         "stress": stress(),
         "decisions": decisions(),
@@ -199,11 +204,11 @@ def decisions():
     ]
 
 
-def pinned():
+def pinned(bounds=FIRST_BOUNDS):
     """One of each kind of result that a baseline names its figures after."""
     data, mle = bt.LifeData([3, 5, 8, 9, 12]), {"mle": estimators.MaximumLikelihood(bt.Weibull)}
     fit, study = (
-        bt.fit(data, bt.Weibull),
+        bt.fit(data, bt.Weibull, bounds=bounds),
         bt.Study(truth=bt.Weibull(shape=2, scale=9), plan=bt.Plan(units=20), estimators=mle, target="scale"),
     )
     return {

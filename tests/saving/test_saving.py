@@ -43,6 +43,8 @@ def test_the_kept_files_use_every_call_of_the_format():
 
 def test_a_kept_baseline_still_matches():
     bt.testing.assert_matches(pinned(), Path(__file__).with_name("baseline-1.json"), update=False)
+    with pytest.raises(AssertionError, match="default bounds have been corrected since the first release"):
+        bt.testing.assert_matches(pinned(bounds=None), Path(__file__).with_name("baseline-1.json"), update=False)
 
 
 @pytest.mark.parametrize("file", KEPT, ids=lambda file: f"{file.parent.name}/{file.stem}")

@@ -47,7 +47,9 @@ def test_posteriors_and_fits_carry_their_uncertainty():
     # The ratio of the two rates follows an F distribution.
     odds = stats.f.ppf(0.9, 8, 6) * (4 / 1000) / (3 / 19)
     assert found.unreliability().upper() == close(odds / (1 + odds), rel=0.01)
-    fitted = interference(*(bt.fit(sample, bt.Exponential) for sample in data)).unreliability()
+    fitted = interference(
+        *(bt.fit(sample, bt.Exponential, bounds="likelihood-ratio") for sample in data)
+    ).unreliability()
     assert (fitted.value, fitted.coverage) == (close(1 / (1 + 750 / 19)), "approximate")
     assert pickle.loads(pickle.dumps(fitted)).upper() == close(found.unreliability().upper())
     assert len(found.plot().lines) == 2

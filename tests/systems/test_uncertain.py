@@ -106,8 +106,10 @@ def test_fits_give_their_own_values_and_approximate_bounds(engines):
     fit = bt.fit(engines, bt.Weibull)
     found = series("a", "b").given(life=fit).reliability(500)
     assert (found.value, found.coverage) == (pytest.approx(fit.reliability(500).value ** 2), "approximate")
-    assert found.lower() == close(bt.posterior(engines, bt.Weibull).reliability(500).lower() ** 2)
-    modes = bt.fit(bt.LifeData([3, 5, 8, 13, 20], mode=list("ababa")), bt.Exponential, by="mode")
+    assert found.lower() == close(bt.posterior(engines, bt.Weibull, "matching").reliability(500).lower() ** 2)
+    modes = bt.fit(
+        bt.LifeData([3, 5, 8, 13, 20], mode=list("ababa")), bt.Exponential, by="mode", bounds="likelihood-ratio"
+    )
     assert series("a").given(life=modes).mean_life().lower() == close(49 / stats.gamma.ppf(0.9, 5))
 
 

@@ -20,7 +20,7 @@ from ..distributions import Distribution, Exponential, Lognormal, Weibull, famil
 from ..errors import DataError, LimitError, NoEstimateError
 from ..inference import BLife, Estimate, Quantity, TestOutcome
 from ..inference.diagnostics import Diagnostics
-from ..inference.fits import warn_of_few_failures
+from ..inference.fits import DEFAULT_BOUNDS, warn_of_few_failures
 from ..inference.model import LifeModel
 from ..inference.posteriors import describe
 from ..inference.quantities import label_of, model_key
@@ -61,7 +61,7 @@ class StressModel(Summarised):
         }
         sampling = drawing(options["draws"], options["seed"]) if "draws" in options else None
         priors = [(name, x._core if isinstance(x, Distribution) else x) for name, x in self._known.items()]
-        names, bounds = (life_stress_name(law), family_name(family)), options.get("bounds") or "likelihood-ratio"
+        names, bounds = (life_stress_name(law), family_name(family)), options.get("bounds") or DEFAULT_BOUNDS
         self._core = _core.StressModel(*tested.core(), names, priors, sampling, bounds)
         self._tested, self._life_stress, self._family, self._options = tested, law, family, options
         warn(self._core.warnings())
@@ -204,7 +204,7 @@ class StressModel(Summarised):
 
     def _sources(self) -> Sources:
         key = f"{self._life_stress.__name__} {model_key(self._family, self._known)}"
-        return source_of_data([level.data for level in self._core.levels()], key, self)
+        return source_of_data(self._tested.data._core, key, self)
 
     def _arguments(self) -> dict[str, object]:
         return {**self._tested.arguments(), "law": self._life_stress, "family": self._family, **self._options}
@@ -356,7 +356,7 @@ class LifeAtStress(LifeModel):
 
     def _warn_of_scant_data(self) -> None:
         if not self._is_bayesian():
-            warn_of_few_failures(*self._model.levels.values())
+            warn_of_few_failures(self._model._options.get("bounds"), *self._model.levels.values())
 
     def _is_memoryless(self) -> bool:
         return self.family is Exponential or super()._is_memoryless()
@@ -388,14 +388,15 @@ def fit(
     load: ArrayLike | str | None = None,
     humidity: ArrayLike | str | None = None,
     fixed: Mapping[str, float] | None = None,
-    bounds: Literal["likelihood-ratio", "wald"] | None = None,
+    bounds: Literal["exact-or-modified-root", "modified-root", "likelihood-ratio", "wald"] | None = None,
     **columns: Unpack[Columns],
 ) -> StressFit:
     """Fit a life-stress model, ``law``, and a Weibull, lognormal or exponential life by maximum likelihood.
 
     ``data`` are life data with any censoring, and a value of each stress for each row; or a data frame, whose stresses
     are named by their columns and whose other ``columns`` are named as for ``LifeData.from_frame``. A slope, or the
-    shape, may be ``fixed``.
+    shape, may be ``fixed``. With all of those fixed, a Weibull or exponential life has chi-squared bounds, even with no
+    failures. Otherwise bounds are by the modified likelihood root; the first release's were ``"likelihood-ratio"``.
 
     >>> import pandas as pd
     >>> from bathtub.accelerated import Arrhenius, celsius
@@ -408,7 +409,7 @@ def fit(
     if any(isinstance(value, Distribution) for value in mapping(fixed, "fixed").values()):
         raise TypeError("fixed= takes numbers; for a prior use accelerated.posterior")
     tested = Tested(data, {"temperature": temperature, "load": load, "humidity": humidity}, columns)
-    return StressFit(tested, law, family, fixed, bounds=bounds)
+    return StressFit(tested, law, family, fixed, bounds=bounds or DEFAULT_BOUNDS)
 
 
 def posterior(

@@ -75,7 +75,7 @@ class OrderedHazards(LifeModel):
 
     def _sources(self) -> Sources:
         known = {key: value for key, value in self._arguments.items() if key != "data"}
-        return source_of_data([self._arguments["data"]._core], model_key(OrderedHazards, known), self)
+        return source_of_data(self._arguments["data"]._core, model_key(OrderedHazards, known), self)
 
     def _make_life(self) -> _core.Life:
         return _core.Life.of_rate(self["rate"]._core, self._source_id())

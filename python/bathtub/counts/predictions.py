@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Numbers, drawing, floats, real, whole
-from .._life import Life, as_life, is_life
+from .._life import Life, as_life, is_life, known_distribution
 from .._warn import issue_warning
 from ..distributions import Discrete, Distribution, Exponential, Weibull
 from ..errors import DataError
@@ -130,6 +130,8 @@ def _predicted(amounts: ArrayLike, source: Uncertain, argument: str) -> Estimate
 
 
 def _renewals(exposure: ArrayLike, life: Life, positions: int, draws: int, seed: int) -> Estimate:
+    if life._is_memoryless() and not life._sources():
+        return _predicted(exposure, 1 / known_distribution(life).mean(), "exposure")
     values = np.array(floats(exposure, "exposure"))
     core = life._passed_on().renewals(values.ravel() / positions, positions, draws, seed)
     recipe = _renewals, (values, life, positions, draws, seed)

@@ -64,6 +64,8 @@ def _of_estimate(key: str | Quantity, estimate: Estimate) -> tuple[str | Quantit
     estimate._require(str(kind))
     if estimate._shape:
         raise DataError(f"a prior is on one quantity, but this estimate of {estimate._name} has several points")
+    if isinstance(key, Quantity) and estimate._at is not None and float(estimate._at) != float(key._at):
+        raise DataError(f"the prior on {key!r} is an estimate of {estimate._name}, which is at another age")
     variable = estimate._variable(0)
     if estimate._kind == "reliability":
         key, variable = Unreliability(key.t) if isinstance(key, Reliability) else "unreliability", variable.complement()

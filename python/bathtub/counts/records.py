@@ -191,8 +191,7 @@ class Rate(_Counted, LifeModel):
     def _make_life(self) -> Life:
         if self.prior is None and not self.failures:
             raise NoEstimateError("with no failures there is no estimate of the rate; give the record a prior")
-        life, fitted = self._core.life(self._source_id()), self._plug_in()
-        return life if fitted is None else life.around(fitted._core)
+        return self._core.life(self._source_id())
 
     def _is_memoryless(self) -> bool:
         return True

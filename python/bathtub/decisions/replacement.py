@@ -16,10 +16,10 @@ from .._life import Life, as_life
 from .._record import Figures, Immutable, Reduced, rebuild
 from .._warn import issue_warning
 from ..data.plan import Plan, core_plan
-from ..errors import DataError
+from ..errors import DataError, NoEstimateError
 from ..growth import PowerLawProcess
 from ..growth.models import GrowthModel
-from ..inference import Estimate
+from ..inference import Estimate, Predictive
 from ..plots.inputs import Band
 
 if TYPE_CHECKING:
@@ -199,6 +199,10 @@ def age_replacement(
     )
     arguments = {"life": life, **dict(zip(("planned_cost", "failure_cost", "discount_rate"), prices, strict=True))}
     core = as_life(life, "life")._passed_on()
+    if isinstance(life, Predictive) and life.mean == math.inf:
+        raise NoEstimateError(
+            "this predictive life has an infinite mean, so no cost is left; give the posterior itself"
+        )
     found = Replacement(core, prices, (draws, seed), age_replacement, arguments)
     if prices[2] and prices[2] * float(core.typical().evaluate("quantile", np.array([0.5]))[0]) > 20:
         issue_warning(

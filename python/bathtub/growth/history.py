@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Literal
 
@@ -13,6 +14,7 @@ from .._arrays import Floats, column, drawing, floats, is_missing, optional_real
 from .._display import Report, Reported, counted, figure, percent
 from .._record import Reduced, rebuild
 from .._types import Labelled
+from .._warn import issue_warning
 from ..errors import DataError
 from ..inference import Estimate, TestOutcome
 from ..plots.inputs import Band
@@ -76,14 +78,18 @@ class History(Reported):
         """The latest age that any system was watched to."""
         return self._core.end()
 
-    def mean_cumulative(self, t: ArrayLike) -> Estimate:
+    def mean_cumulative(self, t: ArrayLike, *, bounds: Literal["wald"] | None = None) -> Estimate:
         """Failures per system by age ``t``, with no model assumed.
 
         From five systems on, the bounds allow for systems that differ; with fewer they assume a Poisson process.
+        They are never narrower than a Poisson process gives. ``bounds="wald"`` gives the textbook ones, which may be.
         """
+        if bounds not in (None, "wald"):
+            raise DataError(f'bounds must be None or "wald", not {bounds!r}')
         ages = np.array(floats(t, "t"))
         name = "failures per system" + ("" if ages.ndim else f" by {ages:.12g}")
-        return Estimate(self._core.mean_cumulative(ages.ravel()), name, (self.mean_cumulative, (ages,)), "t", ages)
+        again = functools.partial(self.mean_cumulative, bounds=bounds), (ages,)
+        return Estimate(self._core.mean_cumulative(ages.ravel(), bounds == "wald"), name, again, "t", ages)
 
     def trend_test(
         self,
@@ -93,6 +99,7 @@ class History(Reported):
     ) -> TestOutcome:
         """Test a constant failure intensity. The chi-squared test is exact; Laplace's is a normal approximation."""
         found = self._core.trend(alternative, method)
+        self._warn_of_grouping()
         words = {"different": "a trend", "improving": "improvement", "worsening": "deterioration"}[alternative]
         return TestOutcome._of(f"{method.capitalize()} trend test", words, found)
 
@@ -119,6 +126,17 @@ class History(Reported):
             found.value, found.interval(confidence), "Observed", f"{percent(confidence)} bounds ({found.method})"
         )
         return growth.mean_cumulative(ax, ages, band, self._description(), label)
+
+    def _warn_of_grouping(self) -> None:
+        """A system does not fail twice at one instant, so many ties show that the times are the ends of periods."""
+        tied = sum(len(system.failures) - len(set(system.failures)) for system in self._core.systems())
+        if tied >= max(3, 0.2 * self.failures):
+            issue_warning(
+                f"{tied} of the {self.failures} failures come at the very time of another in the same system, so these "
+                "look like counts by period. Taken as exact times they make every failure late, and so hide "
+                "improvement; give the real times, or spread each count evenly over its period",
+                approximate=True,
+            )
 
     def _plotted_times(self) -> Floats:
         """At most 600 of the ages at failure."""

@@ -44,9 +44,9 @@ def fit(history: History, *, fixed: Mapping[str, float] | None = None, bounds: B
     [0.3396, 0.6386]
     """
     scale = fixed_scale(fixed)
-    return GrowthFit(
-        _core.Growth.fit(core_of(history), scale, bounds), history, {"fixed": dict(fixed or {}), "bounds": bounds}
-    )
+    core = _core.Growth.fit(core_of(history), scale, bounds)
+    history._warn_of_grouping()
+    return GrowthFit(core, history, {"fixed": dict(fixed or {}), "bounds": bounds})
 
 
 def posterior(history: History | None, prior: GrowthPrior | None = None) -> GrowthPosterior:
@@ -63,6 +63,8 @@ def posterior(history: History | None, prior: GrowthPrior | None = None) -> Grow
     priors, plugged = split_prior(prior)
     core = _core.Growth.posterior(None if history is None else core_of(history), core_priors(priors), plugged)
     warn(core.warnings())
+    if history is not None:
+        history._warn_of_grouping()
     return GrowthPosterior(core, history, {"prior": priors | ({"scale": "plug-in"} if plugged else {})})
 
 

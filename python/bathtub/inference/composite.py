@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._display import Report, Reported, counted
 from .._estimate import Estimate, Recipe
-from .._sources import Sources, source_of_data
+from .._sources import Sources, related, source_of_data
 from .._warn import captured_warnings, issue_warning, warn
 from ..data.labels import Label
 from ..data.life import LifeData, core_of
@@ -30,7 +30,7 @@ Fitting = Callable[[LifeData, type[Distribution]], Fit]
 
 
 class CompositeFit(LifeModel):
-    """One life distribution, fitted in parts. Its bounds are by likelihood ratio over all the parameters together."""
+    """One life distribution, fitted in parts. Its bounds come from the likelihood of all its parameters together."""
 
     __slots__ = ("_core", "_data", "_family", "_recipe")
     _core: _core.Composite
@@ -58,9 +58,6 @@ class CompositeFit(LifeModel):
 
     def _note(self) -> str:
         return fit_note(self._data, self.parameters, self._summarised())
-
-    def _warn_of_scant_data(self) -> None:
-        warn_of_few_failures(self._data)
 
     def _is_bayesian(self) -> bool:
         return False
@@ -98,7 +95,7 @@ class MixtureFit(CompositeFit):
         return Mixture(parts=parts, weights=[weight, 1 - weight])
 
     def _sources(self) -> Sources:
-        return source_of_data([self._data._core], f"two {self._family.__name__} populations", self)
+        return source_of_data(self._data._core, f"two {self._family.__name__} populations", self)
 
     def _make_life(self) -> _core.Life:
         return self._core.life(self._source_id())
@@ -169,13 +166,17 @@ class ModesFit(CompositeFit):
         return fit[name]
 
     def _sources(self) -> Sources:
-        return frozenset().union(*(fit._sources() for fit in self._modes.values()))
+        own = frozenset().union(*(fit._sources() for fit in self._modes.values()))
+        return own | related(source_of_data(self._data._core, "", self), own)
 
     def _make_life(self) -> _core.Life:
         return _core.Life.competing([fit._life() for fit in self._modes.values()])
 
     def _plug_in(self) -> Distribution:
         return self.distribution
+
+    def _warn_of_scant_data(self) -> None:
+        warn_of_few_failures(next(iter(self._modes.values()))._options["bounds"], self._data)
 
     def _names(self) -> dict[str, tuple[Fit, str | Quantity]]:
         return {f"{mode}: {name}": (fit, name) for mode, fit in self._modes.items() for name in fit._summarised()}

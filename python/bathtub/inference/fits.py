@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Literal, NotRequired, TypedDict
+from typing import TYPE_CHECKING, Final, Literal, NotRequired, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,8 +40,13 @@ class Options(TypedDict):
     seed: NotRequired[int]
 
 
-def warn_of_few_failures(*tests: LifeData) -> None:
-    """A fit passes on its reference posterior, which is exact only for tests that stopped at a failure."""
+DEFAULT_BOUNDS: Final = "exact-or-modified-root"
+
+
+def warn_of_few_failures(bounds: str | None, *tests: LifeData) -> None:
+    """With uncorrected bounds a fit passes on its reference posterior, which is exact only if it stopped at a failure."""
+    if bounds is None or "modified-root" in bounds:
+        return
 
     def ran_on(data: LifeData) -> bool:
         lower, upper = data._occupied()[:2]
@@ -50,7 +55,7 @@ def warn_of_few_failures(*tests: LifeData) -> None:
     if (failures := sum(data.failures for data in tests)) < 5 and any(map(ran_on, tests)):
         issue_warning(
             f"with {counted(failures, 'failure')}, in a test that did not stop at one, the bounds that a fit passes on "
-            "are optimistic; give a posterior with a prior, or a system its parts' records under tests=",
+            "are optimistic; leave out bounds=, or give a posterior with a prior",
             approximate=True,
         )
 
@@ -174,13 +179,13 @@ class Fit(LifeModel):
 
     def _sources(self) -> Sources:
         known = self._options["fixed"] | dict.fromkeys(self._options["free"])
-        return source_of_data([self._data._core], model_key(self._family, known), self)
+        return source_of_data(self._data._core, model_key(self._family, known), self)
 
     def _make_life(self) -> Life:
         return self._core.life(self._source_id())
 
     def _warn_of_scant_data(self) -> None:
-        warn_of_few_failures(self._data)
+        warn_of_few_failures(self._options["bounds"], self._data)
 
     def _is_memoryless(self) -> bool:
         return self._family is Exponential or super()._is_memoryless()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, TypeAlias, TypedDict, Unpack, overload
+from typing import Any, Literal, TypeAlias, TypedDict, Unpack, get_args, overload
 
 from .. import _core
 from .._arrays import drawing, real, whole
@@ -14,9 +14,10 @@ from ..data.life import LifeData, core_of
 from ..distributions import Distribution, family_name
 from ..errors import DataError
 from .composite import GroupFits, MixtureFit, ModesFit
-from .fits import Fit, Options
+from .fits import DEFAULT_BOUNDS, Fit, Options
 
 Bounds: TypeAlias = Literal["likelihood-ratio", "wald", "wald-linear"]
+Likelihood: TypeAlias = Literal["exact-or-modified-root", "modified-root", "exact-or-likelihood-ratio"]
 Bootstrap: TypeAlias = Literal["bootstrap", "bootstrap-rows"]
 Method: TypeAlias = Literal["maximum-likelihood", "rank-regression", "wheeler"]
 Positions: TypeAlias = Literal["median", "mean", "midpoint", "empirical"]
@@ -27,7 +28,7 @@ Family: TypeAlias = type[Distribution]
 class _Options(TypedDict, total=False):
     fixed: Mapping[str, float] | None
     free: str | Iterable[str]
-    bounds: Bounds | Bootstrap | None
+    bounds: Likelihood | Bounds | Bootstrap | None
     method: Method
     positions: Positions | None
     regress: Regress | None
@@ -52,7 +53,7 @@ def fit(
     *,
     fixed: Mapping[str, float] | None = None,
     free: str | Iterable[str] = (),
-    bounds: Bounds | Bootstrap | None = None,
+    bounds: Likelihood | Bounds | Bootstrap | None = None,
     method: Method = "maximum-likelihood",
     positions: Positions | None = None,
     regress: Regress | None = None,
@@ -69,8 +70,10 @@ def fit(
     ``by="group"`` fits each of the data's groups. ``by="mode"`` fits competing failure modes, and ``family`` may then
     map each mode to its own. ``populations=2`` fits a mixture of two subpopulations.
 
-    Bounds are exact where the data's ``plan`` allows or every unit failed, and otherwise by likelihood ratio, which
-    ``bounds=`` can ask for. ``bounds="wald"`` uses normal theory on a scale that respects the quantity's range, and
+    Bounds are exact where the data or their ``plan`` allow, as with no failures and a fixed shape (Weibayes). Otherwise
+    they are by the modified likelihood root, which holds its confidence with few failures. ``bounds="likelihood-ratio"``
+    asks for plain likelihood-ratio bounds, and ``"exact-or-likelihood-ratio"`` for those of the first release.
+    ``bounds="wald"`` uses normal theory on a scale that respects the quantity's range, and
     ``"wald-linear"`` is the value plus or minus standard errors. ``"bootstrap"`` refits ``draws`` simulated repeats of
     the test, and ``"bootstrap-rows"`` resamples of the units.
 
@@ -83,9 +86,11 @@ def fit(
     >>> data = bt.LifeData.from_frame(bt.datasets.jet_engines(), time="hours", failed="failed")
     >>> fit = bt.fit(data, bt.Weibull)
     >>> round(fit["shape"].value, 2), round(fit.b_life(0.10).lower(0.90))
-    (3.41, 585)
+    (3.41, 569)
     """
     rows = core_of(data)
+    if bounds is None and method == "maximum-likelihood":
+        bounds = DEFAULT_BOUNDS
     if whole(populations, "populations") != 1 or by is not None:
         given = {"fixed": dict(fixed or {}), "free": (free,) if isinstance(free, str) else tuple(free)}
         others = {"bounds": bounds, "method": method, "positions": positions, "regress": regress, "rank": rank}
@@ -112,7 +117,9 @@ def _in_parts(
 
     family = dict(family) if isinstance(family, Mapping) else family
     recipe = rebuild, (fit, {"data": data, "family": family, "by": by, "populations": populations, **options})
-    plain = options["bounds"] in (None, "likelihood-ratio") and options["method"] == "maximum-likelihood"
+    plain = (
+        options["bounds"] in ("likelihood-ratio", *get_args(Likelihood)) and options["method"] == "maximum-likelihood"
+    )
     if populations != 1:
         if populations != 2:
             raise DataError(f"populations must be 1 or 2, not {populations!r}")

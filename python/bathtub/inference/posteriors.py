@@ -16,8 +16,8 @@ from .._core import Posterior as CorePosterior
 from .._display import as_code
 from .._estimate import Estimate
 from .._record import Reduced, rebuild
-from .._sources import Sources, source_of_data
-from .._warn import warn
+from .._sources import Sources, related, source_of_data
+from .._warn import issue_warning, warn
 from ..data.life import LifeData, core_of
 from ..distributions import Discrete, Distribution, Jeffreys, family_name
 from ..errors import DataError, NoEstimateError
@@ -36,7 +36,7 @@ Prior: TypeAlias = Mapping[Any, Distribution | float]
 def posterior(
     data: LifeData | None,
     family: type[Distribution],
-    prior: Prior | None = None,
+    prior: Prior | Literal["matching"] | None = None,
     *,
     draws: int = 200_000,
     seed: int = 0,
@@ -46,6 +46,9 @@ def posterior(
     ``prior`` maps each parameter to a distribution, or to a number that fixes it. In place of the scale it may name
     one of ``bt.BLife(p)``, ``bt.Reliability(t)``, ``bt.Unreliability(t)``, ``bt.Hazard(t)``, ``bt.MeanLife()`` or, for
     Weibull, ``"theta"`` (scale ** shape). The keys are independent. A parameter left out gets its reference prior.
+
+    With few failures among many survivors the reference prior's bounds are optimistic, and that warns. If you know
+    nothing beforehand, ``prior="matching"`` then gives bounds that hold about as often as they claim.
 
     One or two unknowns are integrated to six digits. More are sampled; only then do ``draws`` and ``seed`` matter.
 
@@ -57,10 +60,22 @@ def posterior(
     >>> round(post.reliability(500).lower(0.90), 3)
     0.927
     """
-    rows, priors = None if data is None else core_of(data), checked_prior(prior)
-    sampling = drawing(draws, seed)
-    core = _core.Posterior(rows, family_name(family), core_priors(priors), *sampling)
+    rows, name, sampling = None if data is None else core_of(data), family_name(family), drawing(draws, seed)
+    if isinstance(prior, str):
+        if prior != "matching" or rows is None:
+            raise DataError(f'the only prior with a name is "matching", which needs data; not {prior!r}')
+        found = Posterior(_core.Posterior.matching(rows, name, *sampling), data, family, {}, sampling)
+        found._matching = True
+        return found
+    priors = checked_prior(prior)
+    core = _core.Posterior(rows, name, core_priors(priors), *sampling)
     warn(core.warnings())
+    if not priors and core.is_optimistic():
+        issue_warning(
+            "with so few failures among so many survivors, the reference prior's bounds hold less often than they "
+            'claim; give prior="matching", or a prior that says what you know',
+            approximate=True,
+        )
     return Posterior(core, data, family, priors, sampling)
 
 
@@ -97,7 +112,7 @@ class Posterior(LifeModel):
     0.00025
     """
 
-    __slots__ = ("_core", "_data", "_family", "_prior", "_sampling")
+    __slots__ = ("_core", "_data", "_earlier", "_family", "_matching", "_prior", "_sampling")
     _core: CorePosterior
     _data: LifeData | None
 
@@ -110,6 +125,8 @@ class Posterior(LifeModel):
         sampling: tuple[int, int],
     ) -> None:
         self._core, self._data, self._family, self._prior, self._sampling = core, data, family, prior, sampling
+        self._earlier: Posterior | None = None
+        self._matching = False
 
     @property
     def data(self) -> LifeData | None:
@@ -141,9 +158,11 @@ class Posterior(LifeModel):
         """The posterior after these further units too. A unit seen before needs its earlier age as its ``entry``."""
         core_of(data)
         draws, seed = self._sampling
-        return posterior(
-            data if self._data is None else self._data + data, self._family, self._prior, draws=draws, seed=seed
+        updated = posterior(
+            data if self._data is None else self._data + data, self._family, self._stated(), draws=draws, seed=seed
         )
+        updated._earlier = self
+        return updated
 
     def draws(self, n: int, seed: int | None = None) -> pd.DataFrame:
         """``n`` independent draws of the parameters, a row each."""
@@ -207,7 +226,7 @@ class Posterior(LifeModel):
             interval,
             confidence,
             name=name,
-            improper=describe(prior),
+            improper=self._described(prior),
             bounded=bounded,
             note=note,
             label=label,
@@ -224,6 +243,9 @@ class Posterior(LifeModel):
             ax, unknowns, joint.log_density, joint.levels, confidence, self._title(), self._note(), label
         )
 
+    def _stated(self) -> Prior | Literal["matching"]:
+        return "matching" if self._matching else self._prior
+
     def _unknowns(self) -> list[str | Quantity]:
         return [key for key, prior in self._all_priors().items() if not isinstance(prior, float)]
 
@@ -234,8 +256,10 @@ class Posterior(LifeModel):
         return f"{'No data' if self._data is None else self._data._description()}\nPrior: {describe_all(self)}"
 
     def _sources(self) -> Sources:
-        data = [] if self._data is None else [self._data._core]
-        return source_of_data(data, model_key(self._family, self._prior), self)
+        own = source_of_data(
+            None if self._data is None else self._data._core, model_key(self._family, self._prior), self
+        )
+        return own if self._earlier is None else own | related(self._earlier._sources(), own)
 
     def _make_life(self) -> Life:
         return self._core.life(self._source_id())
@@ -247,7 +271,7 @@ class Posterior(LifeModel):
         return True
 
     def __reduce__(self) -> Reduced:
-        given = {"data": self._data, "family": self._family, "prior": self._prior}
+        given = {"data": self._data, "family": self._family, "prior": self._stated()}
         return rebuild, (posterior, given | dict(zip(("draws", "seed"), self._sampling, strict=True)))
 
     def _all_priors(self) -> dict[str | Quantity, Distribution | float | str]:
@@ -267,8 +291,11 @@ class Posterior(LifeModel):
     def _remarks(self, key: str | Quantity, estimate: Estimate) -> dict[str, str]:
         return {
             "statistic": estimate._core.statistic().removeprefix("posterior "),
-            "prior": describe(self._all_priors().get(key)),
+            "prior": self._described(self._all_priors().get(key)),
         }
+
+    def _described(self, prior: Distribution | float | str | None) -> str:
+        return "matching" if self._matching and isinstance(prior, str) else describe(prior)
 
     def summary(self, *, t: ArrayLike = (), confidence: float = 0.90) -> pd.DataFrame:
         """The parameters, B10, the mean life and the reliability at each ``t``, with two-sided intervals.
@@ -296,5 +323,6 @@ def describe(prior: Distribution | float | str | None) -> str:
 
 def describe_all(post: Posterior) -> str:
     return "; ".join(
-        f"{label_of(key)} ~ {describe(prior)}".replace("~ fixed", "fixed") for key, prior in post._all_priors().items()
+        f"{label_of(key)} ~ {post._described(prior)}".replace("~ fixed", "fixed")
+        for key, prior in post._all_priors().items()
     )

@@ -101,7 +101,7 @@ class Curve(EstimatedLife, Reported):
         return self._data
 
     def _sources(self) -> Sources:
-        return source_of_data([] if self._data is None else [self._data._core], self._model_key(), self)
+        return source_of_data(None if self._data is None else self._data._core, self._model_key(), self)
 
     def _model_key(self) -> str:
         raise NotImplementedError

@@ -142,7 +142,7 @@ class ProportionalHazards(Summarised):
     def _sources(self) -> Sources:
         given = self._arguments
         key = f"proportional hazards {self._names} {given['guess']!r} {given['weight']}"
-        return source_of_data([given["data"]._core], key, self)
+        return source_of_data(given["data"]._core, key, self)
 
     def _summarised(self) -> list[str | Quantity]:
         return list(self._names)

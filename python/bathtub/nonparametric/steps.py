@@ -88,7 +88,15 @@ def turnbull(data: LifeData) -> TurnbullCurve:
     """
     core = _core.Turnbull(core_of(data))
     _warn_of_gap(data)
-    return TurnbullCurve(core, data, "Turnbull estimate", (rebuild, (turnbull, {"data": data})))
+    curve = TurnbullCurve(core, data, "Turnbull estimate", (rebuild, (turnbull, {"data": data})))
+    emptied = core.intervals().upper[-1:]
+    if emptied and emptied[0] < core.last() and not curve.reliability(emptied[0]).value:
+        issue_warning(
+            f"every unit watched before {emptied[0]:g} may have failed by then, so the units that entered later cannot "
+            "lift the curve from 0; ask with given= for an age after that, or fit a family",
+            approximate=True,
+        )
+    return curve
 
 
 def _warn_of_gap(data: LifeData) -> None:
@@ -164,24 +172,10 @@ class StepCurve(Curve):
     def _answers(self, quantity: type[Quantity], at: Floats, given: float | None) -> Estimates:
         if given is None:
             return super()._answers(quantity, at, None)
-        return self._from_age(given, at)._answers(quantity, at, None)
+        return _from_age(self._data, self._remade, given, at)._answers(quantity, at, None)
 
     def _model_key(self) -> str:
         return self._name.split(" with")[0]
-
-    def _from_age(self, given: float, t: Floats) -> StepCurve:
-        """The same estimate from the units that outlived an age, as if they had entered then."""
-        if not (t >= given).all():
-            raise DataError(f"t is an age, not a further time, so it cannot be below given={given:g}")
-        lower, upper, count, entry = self._data._core.columns()
-        if not (kept := lower > given).any():
-            raise DataError(f"no unit was watched beyond the age {given:g}")
-        rows = LifeData.from_intervals(lower[kept], upper[kept], count[kept], np.maximum(entry[kept], given))
-        with captured_warnings() as found:
-            curve = self._remade(rows)
-        # The curve itself has told of any gap, and the one before this age is meant.
-        warn(warning for warning in found if not warning[1].startswith("no unit was watched"))
-        return curve
 
 
 class TurnbullCurve(Curve):
@@ -208,6 +202,13 @@ class TurnbullCurve(Curve):
             table["lower"], table["upper"] = self.reliability(end).interval(confidence)
         return pd.DataFrame(table)
 
+    def _answers(self, quantity: type[Quantity], at: Floats, given: float | None) -> Estimates:
+        assert self._data is not None
+        lower, upper = self._data._core.columns()[:2]
+        if given is None or ((lower < given) & (given < upper) & (upper < np.inf)).any():
+            return super()._answers(quantity, at, given)
+        return _from_age(self._data, turnbull, given, at)._answers(quantity, at, None)
+
     def _model_key(self) -> str:
         return self._name
 
@@ -222,3 +223,18 @@ class TurnbullCurve(Curve):
 
 def _banded(curve: Curve, confidence: float) -> Banded:
     return lambda ages: curve.reliability(ages)._plotted(confidence, curve._name.split(" with")[0])
+
+
+def _from_age(data: LifeData, make: Callable[[LifeData], Curve], given: float, t: Floats) -> Curve:
+    """The same estimate from the units that outlived an age, as if they had entered then."""
+    if not (t >= given).all():
+        raise DataError(f"t is an age, not a further time, so it cannot be below given={given:g}")
+    lower, upper, count, entry = data._core.columns()
+    if not (kept := (lower > given) | ((lower == given) & (given < upper) & (upper < np.inf))).any():
+        raise DataError(f"no unit was watched beyond the age {given:g}")
+    rows = LifeData.from_intervals(lower[kept], upper[kept], count[kept], np.maximum(entry[kept], given))
+    with captured_warnings() as found:
+        curve = make(rows)
+    # The curve itself has told of any gap, and the one before this age is meant.
+    warn(warning for warning in found if not warning[1].startswith("no unit was watched"))
+    return curve

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import Floats, Numbers, floats, real, shaped, whole
 from .._display import Report, Reported, figure
-from .._life import title_of
+from .._life import is_life, title_of
 from .._record import Record
-from .._warn import warn
+from .._warn import issue_warning, warn
 from ..counts.prior import CountPrior, hazard_prior, stored_prior
 from ..data import Plan
 from ..errors import DataError, NoEstimateError
@@ -103,6 +103,12 @@ class Demonstration(Reported, Record):
         )
         vars(self).update(given, units=int(count), failures=int(allowed), confidence=achieved, replace=replace)
         warn(self._core.warnings())
+        if is_life(prior) and shape == 1 and self.duration != self.mission and not prior._is_memoryless():
+            issue_warning(
+                "the prior gives only the reliability over the mission, and a test of another length is judged at a "
+                "constant failure rate; state the Weibull shape= to assume, or test for one mission",
+                approximate=True,
+            )
 
     @property
     def classical(self) -> Demonstration:

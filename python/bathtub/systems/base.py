@@ -16,7 +16,7 @@ from .._estimate import Kind
 from .._life import title_of
 from .._record import Reduced, rebuild
 from .._sources import Sources
-from .._warn import warn
+from .._warn import captured_warnings, warn
 from ..errors import DataError
 from ..inference import BLife, Estimate
 from .function import StructureFunction
@@ -156,6 +156,9 @@ class Model(Reported):
         arguments = () if at is None else (at,)
         if self._plugged_in is not None:
             core = core.plugged_in(np.ravel(getattr(self._plugged_in, method)(*arguments)).tolist())
+            if variables is not None and len(self._sources()) > 1:
+                with captured_warnings():
+                    core = core.jointly([variables(i) for i in range(1 if at is None else at.size)])
         if method == "b_life" and self._monte_carlo is not None:
             core = self._monte_carlo.within_end(core)
         name = BLife._label_at(at) if method == "b_life" and at is not None else label(method.replace("_", " "), at)

@@ -15,7 +15,7 @@ from .._arrays import Floats, floats, optional_real, real, shaped, whole
 from .._estimate import Answer
 from .._life import Life, known_distribution, life_summary
 from .._record import Record
-from .._warn import issue_warning, warn
+from .._warn import captured_warnings, issue_warning, warn
 from ..distributions import Distribution
 from ..errors import BathtubError, DataError, LimitError, NoEstimateError
 from ..inference import BLife, CombinedLife, Estimate, Hazard, MeanLife, Quantity, Reliability, Unreliability
@@ -241,7 +241,9 @@ class System(Model, DrawnLife):
         if t is None:
             with contextlib.suppress(BathtubError):
                 t = float(model.b_life(0.95))
-        ages = systems.ages_up_to(t, 81 if uncertain else 801)
+        ages = systems.ages_up_to(
+            t, 801 if not uncertain else 81 if model._plugged_in is None or len(self._sources()) < 2 else 31
+        )
         found = getattr(model, kind)(ages)
         values = found._plotted(confidence) if uncertain else found
         return systems.curve(ax, kind, ages, values, self.structure.name or "System", label)
@@ -266,7 +268,8 @@ class System(Model, DrawnLife):
     @functools.cached_property
     def _uncertain(self) -> _core.UncertainSystem:
         solved = self._solved
-        return _core.UncertainSystem(solved._assembly, unknowns(solved._parts.kinds, final=False))
+        with captured_warnings():  # They were issued when the system was made.
+            return _core.UncertainSystem(solved._assembly, unknowns(solved._parts.kinds, final=False))
 
     def _make_life(self) -> _core.Life:
         self._check_life()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Literal
 
@@ -12,7 +13,7 @@ from .. import _core
 from .._arrays import Floats, real, shaped
 from .._estimate import Answer
 from .._life import as_life, is_life, known_distribution
-from .._warn import issue_warning
+from .._warn import captured_warnings, issue_warning
 from ..distributions import Discrete, Distribution
 from ..errors import DataError, NoEstimateError
 from ..inference import Estimate
@@ -20,7 +21,7 @@ from .base import KINDS, MAX_EVENTS, Model, label, times
 from .function import StructureFunction
 from .parts import PartType, is_memoryless
 from .tested import record, tested
-from .uncertain import is_uncertain, monte_carlo, plug_in
+from .uncertain import is_uncertain, monte_carlo, plug_in, unknowns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,6 +65,7 @@ class RepairableSystem(Model):
         parts.refuse("subsystem_tests", "does not apply with repair=")
         memoryless = [(is_memoryless(kind.value), is_memoryless(kind.repair)) for kind in parts.kinds]
         assembly, repairs = parts.assembly(), [_repair(kind) for kind in parts.kinds]
+        self._repair_kinds = repairs
         known_repairs = [None if is_uncertain(kind) else known_distribution(kind.value) for kind in repairs]
         self._core = _core.RepairModel(assembly, self._stops(), parts.spares, parts.crews, memoryless, known_repairs)
         self._redundant = not assembly.is_series() or any(size for size, _ in parts.spares)
@@ -152,7 +154,7 @@ class RepairableSystem(Model):
         return self._history(self._core, [] if self._monte_carlo else self._known_distributions()[1], of, t, options)
 
     def _drawn_kinds(self) -> list[PartType]:
-        return self._parts.kinds + [_repair(kind) for kind in self._parts.kinds]
+        return self._parts.kinds + self._repair_kinds
 
     def _known_distributions(self) -> tuple[list[_core.Distribution], list[_core.Distribution]]:
         if self._tested is not None or self._monte_carlo is not None:
@@ -173,8 +175,14 @@ class RepairableSystem(Model):
         if method is not None:
             raise DataError("method= chooses a confidence bound, and applies only with tests=")
         if self._monte_carlo is not None:
-            return self._estimate(self._monte_carlo.index(self._core, index, points), name, at)
+            core = self._monte_carlo.index(self._core, index, points)
+            return self._estimate(core, name, at, variables=functools.partial(self._variable, index, points))
         return shaped(self._core.index(*self._distributions, index, points), () if at is None else at.shape)
+
+    def _variable(self, index: str, points: Floats, i: int) -> _core.Variable:
+        with captured_warnings():  # They were issued when the system was made.
+            parts = unknowns(self._drawn_kinds(), final=False)
+        return _core.UncertainSystem.index(self._core, parts, index, points[i : i + 1])
 
     def _warn_if_slow(self, name: str, ages: Floats) -> None:
         kinds = self._parts.kinds

@@ -50,7 +50,7 @@ def plug_in(value: object) -> object:
     return (value._plug_in() or value) if isinstance(value, DrawnLife) and value._sources() else value
 
 
-def unknown(kind: PartType, *, alone: bool = False) -> _core.Unknown:
+def unknown(kind: PartType, *, final: bool = False, alone: bool = False) -> _core.Unknown:
     """A probability that is ``alone`` in using its sources can be drawn straight from its own distribution."""
     value, needs_tests = kind.value, f"{kind.name!r} has no prior; give it one, or pass its record under tests="
     if not (sources := sources_of(kind)):
@@ -58,7 +58,8 @@ def unknown(kind: PartType, *, alone: bool = False) -> _core.Unknown:
     if isinstance(value, Rate):
         if value.prior is None and not value.failures:
             raise DataError(f"with no failures there is no estimate, and {needs_tests}")
-        return _core.Unknown.rate(value._core, core_id(sources))
+        if final:
+            return _core.Unknown.rate(value._core, core_id(sources))
     if isinstance(value, DrawnLife):
         return _core.Unknown.life(value._passed_on())
     name, works = f"the {kind.keyword} of {kind.name!r}", kind.keyword == "reliability"
@@ -85,7 +86,7 @@ def unknowns(kinds: list[PartType], *, final: bool) -> list[_core.Unknown]:
     check_together((repr(kind.name), sources) for kind, sources in uncertain)
     uses = Counter(source for _, sources in uncertain for source in sources)
     made = {
-        key: unknown(kind, alone=final and all(uses[source] == 1 for source in sources))
+        key: unknown(kind, final=final, alone=final and all(uses[source] == 1 for source in sources))
         for key, (kind, sources) in distinct.items()
     }
     return [made[id(kind.value), kind.keyword] for kind in kinds]

@@ -95,6 +95,19 @@ impl UncertainSystem {
         run(py, || self.0.life()).map(Life)
     }
 
+    #[staticmethod]
+    fn index(
+        py: Python<'_>,
+        repair_model: &RepairModel,
+        parts: Vec<PyRef<'_, Unknown>>,
+        name: &str,
+        t: Floats<'_>,
+    ) -> PyResult<Variable> {
+        let (parts, (asked, like)) = (unknowns(&parts), indices(name, &t)?);
+        run(py, || systems::uncertain_index(repair_model.0.clone(), &parts, asked.first().copied().unwrap_or(like)))
+            .map(Variable)
+    }
+
     fn chance(&self, py: Python<'_>, t: Option<f64>, reliability: bool) -> PyResult<Variable> {
         run(py, || self.0.chance(t, chance_link(reliability))).map(Variable)
     }

@@ -16,7 +16,7 @@ use crate::inference::family_model::inverse_scale_sign;
 use crate::inference::likelihood::add_up;
 use crate::inference::{Fit, Target};
 use crate::model::location_scale::{Observed, Terms, each};
-use crate::model::{Derivatives, Failure, LifeModel, Mle, Mode, Model, Parameter, Point, maximise, profile};
+use crate::model::{Derivatives, Failure, LifeModel, Mle, Mode, Model, ModelFit, Parameter, Point, maximise, profile};
 use crate::numeric::INF;
 use crate::numeric::logs::Tails;
 
@@ -63,7 +63,9 @@ impl Composite {
                  split may be chance"
             ))
         });
-        Ok(Self { parameters: model.named(), warnings: weak.into_iter().collect(), ..Self::new(model, mle) })
+        let (parameters, signed, fit) = (model.named(), model.signed(), ModelFit { model: model.clone(), mle });
+        let unnamed = Self::new(fit, Arc::new(move |theta| model.distribution(theta, &())), signed);
+        Ok(Self { parameters, warnings: weak.into_iter().collect(), ..unnamed })
     }
 }
 

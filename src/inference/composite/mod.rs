@@ -6,12 +6,18 @@ mod mixture_starts;
 
 use std::sync::Arc;
 
-use super::{Estimates, Life, ModelFit, Quantity, Target, life_of_draws};
+use super::{Bounds, Estimates, Life, Quantity, Target};
+use crate::distributions::FamilyDistribution;
 use crate::error::{Result, Warning};
-use crate::model::{LifeModel, Mle};
+use crate::model::{ModelFit, Uncertain};
+
+type AtTheta = Arc<dyn Fn(&[f64]) -> FamilyDistribution + Send + Sync>;
 
 pub struct Composite {
-    model: Arc<dyn LifeModel<Condition = ()>>,
+    distribution: AtTheta,
+    /// Whether lives may be negative.
+    signed: bool,
+    bounds: Bounds,
     fit: Arc<ModelFit>,
     /// The parameters that a user can ask for by name.
     pub parameters: Vec<(String, Target)>,
@@ -19,9 +25,9 @@ pub struct Composite {
 }
 
 impl Composite {
-    fn new(model: Arc<dyn LifeModel<Condition = ()>>, mle: Mle) -> Self {
-        let fit = Arc::new(ModelFit { model: model.clone(), mle });
-        Self { model, fit, parameters: Vec::new(), warnings: Vec::new() }
+    fn new(fit: ModelFit, distribution: AtTheta, signed: bool) -> Self {
+        let (parameters, warnings) = (Vec::new(), Vec::new());
+        Self { fit: Arc::new(fit), distribution, signed, bounds: Bounds::LikelihoodRatio, parameters, warnings }
     }
 
     pub fn ln_likelihood(&self) -> f64 {
@@ -33,16 +39,20 @@ impl Composite {
     }
 
     pub fn life(&self, source: u64) -> Result<Life> {
-        let life = life_of_draws(self.model.clone(), Arc::new(self.fit.draws()?), (), source);
-        Ok(life.around(self.model.distribution(&self.fit.mle.best.theta, &())))
+        let (draws, distribution) = (self.fit.draws()?, self.distribution.clone());
+        let life = Life::from(Uncertain::new(source, 1, move |uniforms| distribution(draws.choose(uniforms[0]))));
+        Ok(life.around((self.distribution)(&self.fit.mle.best.theta)))
     }
 
     /// A `Quantity::Parameter` is one of `parameters`.
     pub fn estimates(&self, quantities: Vec<Quantity>) -> Result<Arc<dyn Estimates>> {
         let target = |quantity: Quantity| match quantity {
             Quantity::Parameter(index) => Ok(self.parameters[index].1.clone()),
-            _ => Target::of_life(&self.model, quantity, ()),
+            _ => {
+                let (at, link) = (self.distribution.clone(), quantity.checked_for(self.signed)?.link_for(self.signed));
+                Ok(Target::new(link, move |theta| quantity.evaluate_on(&*at(theta), link)))
+            }
         };
-        Ok(self.fit.estimates(quantities.into_iter().map(target).collect::<Result<_>>()?, false, Vec::new()))
+        Ok(self.fit.estimates(quantities.into_iter().map(target).collect::<Result<_>>()?, self.bounds, Vec::new()))
     }
 }

@@ -10,7 +10,7 @@ use super::fit::Basis;
 use super::{Computed, Coverage, End, Estimates, Fit, Fixed, Quantity, remembered};
 use crate::data::{LifeData, Plan};
 use crate::distributions::{Family, Link, LocationScale, Standard, Timescale};
-use crate::numeric::INF;
+use crate::numeric::{INF, once};
 
 /// A location that stands for infinity, without the NaN that infinity would bring.
 const FAR: f64 = 1e200;
@@ -54,27 +54,25 @@ impl Ending {
         })
     }
 
-    /// As `of`; but with no failures only the exposure matters, so units may have left at any age.
-    fn of_fit(data: &LifeData, plan: &Plan) -> Option<Self> {
-        Self::of(data, plan).or_else(|| {
-            let (tally, last) = (data.tally(), data.rows().map(|row| row.lower).fold(-INF, f64::max));
-            let (units, failures) = (tally.units(), tally.failures());
-            (failures == 0.0).then_some(Self {
-                units,
-                failures,
-                replace: false,
-                at_failure: false,
-                deadline: Some(last),
-                last,
-            })
+    /// With no plan. If nothing failed only the exposure matters, so units may have left at any age.
+    pub fn shown_by(data: &LifeData) -> Option<Self> {
+        let (units, failures) = (data.tally().units(), data.tally().failures());
+        let (at_failure, last) = (failures > 0.0, || data.rows().map(|row| row.lower).fold(-INF, f64::max));
+        (!at_failure || data.is_failure_censored()).then(|| Self {
+            units,
+            failures,
+            replace: false,
+            at_failure,
+            deadline: (!at_failure).then(last),
+            last: last(),
         })
     }
 }
 
 impl Fit {
     /// The fit at the edge, for a test in which nothing failed, or everything did unseen. It has exact bounds.
-    pub fn at_edge(data: Arc<LifeData>, family: &'static Family, fixed: &Fixed, plan: &Plan) -> Option<Self> {
-        let (ending, tally) = (Ending::of_fit(&data, plan)?, data.tally());
+    pub fn at_edge(data: Arc<LifeData>, family: &'static Family, fixed: &Fixed, ending: Ending) -> Option<Self> {
+        let tally = data.tally();
         let (likelihood, known, free) = Self::prepare(data, family, fixed).ok()?;
         let (mut parameters, location_index) =
             (known.map(|internal| internal.unwrap_or(1.0)), likelihood.fitting.location_index);
@@ -94,17 +92,16 @@ impl Fit {
         (suits && (memoryless || !ending.replace) && ending.last > start).then_some(distribution)
     }
 
-    /// `base` with exact bounds, if the plan allows them for these quantities.
+    /// `base` with exact bounds, if the ending allows them for these quantities.
     pub fn exactly(
         self: &Arc<Self>,
-        plan: &Plan,
+        ending: Ending,
         base: &Arc<dyn Estimates>,
-        quantities: Vec<Quantity>,
+        quantities: &[Quantity],
     ) -> Option<Arc<dyn Estimates>> {
-        let ending = Ending::of_fit(&self.likelihood.data, plan)?;
         match self.constant_rate(ending) {
-            Some(distribution) => self.by_rate(distribution, ending, base.clone(), quantities),
-            None => self.by_pivots(ending, base.clone(), quantities),
+            Some(distribution) => self.by_rate(distribution, ending, base.clone(), quantities.to_vec()),
+            None => self.by_pivots(ending, base.clone(), quantities.to_vec()),
         }
     }
 
@@ -164,14 +161,34 @@ impl Fit {
             _ => false,
         };
         let stopped = ending.at_failure && !ending.replace && ending.deadline.is_none();
-        (location_scale && stopped && !self.free.is_empty() && quantities.iter().all(pivotal)).then(|| {
-            let (fit, pivots) = (self.clone(), OnceLock::new());
-            Computed::rebounded(base, "conditional pivot", Coverage::Exact, move |i, end: End| {
-                if pivots.get().is_none() {
-                    let _ = pivots.set(fit.reference_posterior()?.estimates(quantities.clone())?);
-                }
-                pivots.get().map_or(Ok(f64::NAN), |pivots| pivots.bound(i, end.p))
-            })
+        (location_scale && stopped && !self.free.is_empty() && quantities.iter().all(pivotal))
+            .then(|| self.with_posterior_bounds(base, quantities, "conditional pivot", Coverage::Exact))
+    }
+
+    /// For a quantity that has no pivot, in a test that stopped at a failure.
+    pub fn by_reference_posterior(
+        self: &Arc<Self>,
+        base: &Arc<dyn Estimates>,
+        quantities: &[Quantity],
+    ) -> Option<Arc<dyn Estimates>> {
+        let fixed = |quantity: &Quantity| matches!(quantity, Quantity::Parameter(index) if !self.free.contains(index));
+        let suits =
+            self.model().is_regular() && !quantities.iter().any(fixed) && self.likelihood.data.is_failure_censored();
+        suits.then(|| {
+            self.with_posterior_bounds(base.clone(), quantities.to_vec(), "reference posterior", Coverage::Approximate)
+        })
+    }
+
+    fn with_posterior_bounds(
+        self: &Arc<Self>,
+        base: Arc<dyn Estimates>,
+        quantities: Vec<Quantity>,
+        method: &str,
+        coverage: Coverage,
+    ) -> Arc<dyn Estimates> {
+        let (fit, found) = (self.clone(), OnceLock::new());
+        Computed::rebounded(base, method, coverage, move |i, end: End| {
+            once(&found, || fit.posterior(false)?.estimates(quantities.clone()))?.bound(i, end.p)
         })
     }
 }

@@ -16,6 +16,7 @@ use crate::distributions::{
     Distribution, Domain, Family, Fitting, LocationScale, Parameters, SampleSummary, Timescale,
 };
 use crate::error::{Result, bail, safe_to_square};
+use crate::model::Design;
 use crate::model::location_scale::Terms;
 use crate::numeric::INF;
 use crate::numeric::bracket::InitialGuess;
@@ -42,6 +43,7 @@ pub struct Likelihood {
     /// The age before which nothing fails, as far as it is known.
     start: f64,
     summary: OnceLock<SampleSummary>,
+    design: OnceLock<Design>,
 }
 
 impl Likelihood {
@@ -68,7 +70,16 @@ impl Likelihood {
                 data.rows().map(|row| if row.survived() { row.lower } else { row.upper }).fold(0.0, f64::max),
             )?;
         }
-        Ok(Self { family, fitting, data, rows: OnceLock::new(), timescale: steady, start, summary: OnceLock::new() })
+        Ok(Self {
+            family,
+            fitting,
+            data,
+            rows: OnceLock::new(),
+            timescale: steady,
+            start,
+            summary: OnceLock::new(),
+            design: OnceLock::new(),
+        })
     }
 
     fn rows(&self) -> &Rows {
@@ -126,6 +137,10 @@ impl Likelihood {
 
     pub fn is_location_scale(&self) -> bool {
         self.timescale.is_some()
+    }
+
+    pub fn design(&self) -> &Design {
+        self.design.get_or_init(|| Design::of(&self.data))
     }
 
     pub fn summary(&self) -> &SampleSummary {

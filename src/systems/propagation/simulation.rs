@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::MonteCarlo;
 use super::batch::{Batch, WIDTH};
 use crate::distributions::Link;
-use crate::error::{Result, Warning, require};
-use crate::inference::{Coverage, Estimates, check_age};
+use crate::error::{Result, bail, require};
+use crate::inference::{Computed, Coverage, Estimates, check_age};
 use crate::numeric::random::derived;
 use crate::numeric::{INF, pool};
 use crate::systems::PartModel;
@@ -41,13 +41,16 @@ impl MonteCarlo {
                 history.simulate(outcome, times, Runs { replications, seed: derived(runs.seed, draw as u64) })?;
             (0..simulated.size()).map(|i| Ok((simulated.value(i)?, simulated.sd(i)?))).collect::<Result<Vec<_>>>()
         })?;
+        // Whether chance makes up over a third of the variance between the draws.
         let noisy = |i: usize| {
-            let mut values = Vec::from_iter(found.iter().map(|draw| draw[i]));
-            values.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let (low, high) = (values[WIDTH / 10], values[WIDTH - WIDTH / 10]);
-            times.get(i) != Some(&0.0) && high.0 - low.0 <= 2.0 * (low.1 + high.1)
+            let mean = found.iter().map(|draw| draw[i].0).sum::<f64>() / WIDTH as f64;
+            let [variance, noise] = found
+                .iter()
+                .map(|draw| draw[i])
+                .fold([0.0; 2], |sums, (value, sd)| [sums[0] + (value - mean).powi(2), sums[1] + sd * sd]);
+            times.get(i) != Some(&0.0) && 3.0 * noise >= variance
         };
-        let (size, is_noisy) = (found[0].len(), (0..found[0].len()).any(noisy));
+        let (size, noisy) = (found[0].len(), Vec::from_iter((0..found[0].len()).map(noisy)));
         let (link, own) = match outcome {
             Outcome::Failures | Outcome::FirstFailure => (Link::Log, Link::Log),
             _ => (if complement { Link::Reliability } else { Link::Unreliability }, Link::Unreliability),
@@ -56,9 +59,16 @@ impl MonteCarlo {
         let evaluate = move |i: usize| Ok(found[..draws].iter().map(|draw| own.unconstrained(draw[i].0)).collect());
         let mut sampled = self.sampled(link, size, draws, coverage, Box::new(evaluate))?;
         sampled.remark = format!(", each with {replications} simulated histories");
-        sampled.warnings.extend(is_noisy.then(|| {
-            Warning::Approximation("the error of simulation makes up much of this interval; raise replications=".into())
-        }));
-        Ok(Arc::new(sampled))
+        let sampled: Arc<dyn Estimates> = Arc::new(sampled);
+        if !noisy.contains(&true) {
+            return Ok(sampled);
+        }
+        Ok(Computed::rebounded(sampled.clone(), &sampled.method(), coverage, move |i, end| match noisy[i] {
+            true => bail!(
+                Convergence,
+                "these bounds would show the error of simulation more than the parts' uncertainty; raise replications="
+            ),
+            false => sampled.limit(i, end),
+        }))
     }
 }

@@ -1,0 +1,242 @@
+"""How often the default one-sided 90% bounds hold, by simulation. It prints the table in docs/bounds.md.
+
+    python benchmarks/bound_coverage.py [RUNS] [TEXT]
+
+Only the cases whose names hold TEXT are run. The data come from NumPy and SciPy. A run that is refused makes no claim,
+so it counts as no miss; the last column shows how many were answered.
+"""
+
+import sys
+import warnings
+import zlib
+
+import bathtub as bt
+import numpy as np
+from bathtub import accelerated, nonparametric, systems
+from scipy import stats
+
+TRUTHS = {
+    bt.Weibull: stats.weibull_min(1.7, scale=1000),
+    bt.Lognormal: stats.lognorm(0.9, scale=1000),
+    bt.Loglogistic: stats.fisk(2.5, scale=1000),
+    bt.Gamma: stats.gamma(2.2, scale=450),
+    bt.Exponential: stats.expon(scale=1000),
+}
+WEIBULL = TRUTHS[bt.Weibull]
+
+
+def censored(lives, ends, **more):
+    return bt.LifeData(np.minimum(lives, ends), lives <= ends, **more)
+
+
+# Each design gives the data of n units from a truth, about so many of which fail.
+
+
+def timed(rng, truth, n, failures):
+    end, count = truth.ppf(failures / n), rng.binomial(n, failures / n)
+    ages = truth.ppf(rng.random(count) * failures / n)
+    return bt.LifeData([*ages, end], [True] * count + [False], count=[1] * count + [n - count])
+
+
+def stopped(rng, truth, n, failures):
+    lives = np.sort(truth.rvs(n, random_state=rng))
+    return censored(lives, lives[failures - 1])
+
+
+def field(rng, truth, n, failures):
+    return censored(truth.rvs(n, random_state=rng), 1.7 * truth.ppf(failures / n) * rng.random(n))
+
+
+def late(rng, truth, n, failures):
+    """Half the units are first seen at some age, and all are then watched for the same time."""
+    entry = np.where(np.arange(n) % 2, truth.ppf(0.4 * rng.random(n)), 0)
+    return censored(truth.isf(truth.sf(entry) * rng.random(n)), entry + 0.75 * truth.ppf(failures / n), entry=entry)
+
+
+def inspected(rng, truth, n, failures, own_schedules=False):
+    step = truth.ppf(failures / n) / 5 * (rng.uniform(0.5, 1.5, n) if own_schedules else 1)
+    visits = np.minimum(truth.rvs(n, random_state=rng) // step, 5)
+    return bt.LifeData.from_intervals(visits * step, np.where(visits < 5, (visits + 1) * step, np.inf))
+
+
+def irregular(rng, truth, n, failures):
+    return inspected(rng, truth, n, failures, own_schedules=True)
+
+
+def once(rng, truth, n, failures):
+    ages = truth.ppf(2 * failures / n * rng.random(n))
+    failed = truth.rvs(n, random_state=rng) < ages
+    return bt.LifeData.from_intervals(np.where(failed, 0, ages), np.where(failed, ages, np.inf))
+
+
+# Each case takes a generator, and gives an estimate and its truth.
+
+
+def b10(design, family, n, failures, make=bt.fit, **options):
+    truth = TRUTHS[family]
+    return lambda rng: (make(design(rng, truth, n, failures), family, **options).b_life(0.1), truth.ppf(0.1))
+
+
+def shape(design, n, failures, **options):
+    return lambda rng: (bt.fit(design(rng, WEIBULL, n, failures), bt.Weibull, **options)["shape"], 1.7)
+
+
+def hazard(design, n, failures, **options):
+    truth = WEIBULL.pdf(200) / WEIBULL.sf(200)
+    return lambda rng: (bt.fit(design(rng, WEIBULL, n, failures), bt.Weibull, **options).hazard(200), truth)
+
+
+def ovens(rng, **options):
+    """Three ovens of five units, stopped at one time. Life doubles from each to the next, and is 8000 in use."""
+    loads = np.repeat([4.0, 8.0, 16.0], 5)
+    data = censored(WEIBULL.rvs(15, random_state=rng) * 8 / loads, 1300)
+    return accelerated.fit(data, accelerated.Power, load=loads, **options).at(load=1)
+
+
+def forecast(rng, **options):
+    data, end = timed(rng, WEIBULL, 400, 5), WEIBULL.ppf(5 / 400)
+    coming = rng.binomial(400 - data.failures, 1 - WEIBULL.sf(2.5 * end) / WEIBULL.sf(end))
+    return bt.fit(data, bt.Weibull, **options).forecast(1.5 * end, draws=400), coming
+
+
+def system(rng, structure, parts, design, n, failures, t, **options):
+    fits = {f"part {i}": bt.fit(design(rng, WEIBULL, n, failures), bt.Weibull, **options) for i in range(parts)}
+    truth = WEIBULL.sf(t) ** parts if structure is systems.series else 1 - WEIBULL.cdf(t) ** parts
+    return structure(*fits).given(life=fits, draws=512).reliability(t), truth
+
+
+def rates(rng):
+    records = {f"part {i}": bt.counts.Rate(failures=rng.poisson(5), exposure=5000) for i in range(6)}
+    return systems.series(*records).given(life=records, draws=512).reliability(20), np.exp(-6 * 20 / 1000)
+
+
+def modes(rng, **options):
+    lives = WEIBULL.rvs((2, 40), random_state=rng)
+    data = censored(lives.min(axis=0), 350, mode=np.where(lives.min(axis=0) > 350, None, lives.argmin(axis=0)))
+    return bt.fit(data, bt.Weibull, by="mode", **options).reliability(120), WEIBULL.sf(120) ** 2
+
+
+def interference(rng, **options):
+    strength, load = (bt.fit(bt.LifeData(rng.normal(mean, 10, 7)), bt.Normal, **options) for mean in (100, 65))
+    return bt.strength.interference(strength, load, draws=256).reliability(), stats.norm.cdf(35 / np.hypot(10, 10))
+
+
+def in_a_system(life, t):
+    return systems.series("a").given(life=life, draws=1024).reliability(t)
+
+
+def mixture(rng):
+    lives = np.where(rng.random(80) < 0.3, 150 * rng.weibull(2, 80), 1000 * rng.weibull(4, 80))
+    truth = 0.3 * np.exp(-((100 / 150) ** 2)) + 0.7 * np.exp(-(0.1**4))
+    return in_a_system(bt.fit(bt.LifeData(lives), bt.Weibull, populations=2), 100), truth
+
+
+def free_location(rng):
+    fit = bt.fit(bt.LifeData(400 + 600 * rng.weibull(3, 50)), bt.Weibull, free="location")
+    return in_a_system(fit, 700), np.exp(-(0.5**3))
+
+
+def all_late(rng):
+    entry = rng.uniform(400, 1000, 80)
+    data = censored(WEIBULL.isf(WEIBULL.sf(entry) * rng.random(80)), entry + 200, entry=entry)
+    return in_a_system(bt.fit(data, bt.Weibull), 600), WEIBULL.sf(600)
+
+
+def mean_cumulative(rng):
+    ends = dict(enumerate([500] * 4 + [700, 1000]))
+    counts = [rng.poisson(end / 400) for end in ends.values()]
+    times = np.concatenate([end * rng.random(count) for end, count in zip(ends.values(), counts, strict=True)])
+    return bt.growth.History(times, end=ends, system=np.repeat(list(ends), counts)).mean_cumulative(1000), 2.5
+
+
+def called(case, *arguments):
+    return lambda **options: lambda rng: case(rng, *arguments, **options)
+
+
+def made(case, *arguments):
+    return lambda **options: case(*arguments, **options)
+
+
+# These are also run with the first release's bounds.
+FITS = {
+    "10 units stopped at the 3rd failure: shape": made(shape, stopped, 10, 3),
+    "The same: hazard": made(hazard, stopped, 10, 3),
+    "20 units timed, 4 failures: shape": made(shape, timed, 20, 4),
+    "1000 units timed, 4 failures: B10": made(b10, timed, bt.Weibull, 1000, 4),
+    "Lognormal, 15 units timed, 5 failures: B10": made(b10, timed, bt.Lognormal, 15, 5),
+    "Gamma, field data, 6 failures: B10": made(b10, field, bt.Gamma, 30, 6),
+    "Loglogistic, field data, 6 failures: B10": made(b10, field, bt.Loglogistic, 30, 6),
+    "Exponential, field data, 3 failures: B10": made(b10, field, bt.Exponential, 30, 3),
+    "Late entry, 7 failures: shape": made(shape, late, 30, 7),
+    "Inspected together, 8 failures: shape": made(shape, inspected, 30, 8),
+    "Inspected each on its own schedule, 8 failures: shape": made(shape, irregular, 30, 8),
+    "Inspected once each, 15 failures: shape": made(shape, once, 40, 15),
+    "Two failure modes, 12 failures: R": called(modes),
+    "Accelerated test, 15 units: B10 in use": lambda **options: (
+        lambda rng: (ovens(rng, **options).b_life(0.1), 8 * WEIBULL.ppf(0.1))
+    ),
+    "The same fit in a system: R": lambda **options: (
+        lambda rng: (in_a_system(ovens(rng, **options), 2000), WEIBULL.sf(250))
+    ),
+    "Forecast from 5 failures in 400: count": called(forecast),
+    "4 fits in series, 5 failures each: R": called(system, systems.series, 4, timed, 200, 5, 40),
+    "12 fits in series, 6 failures each: R": called(system, systems.series, 12, timed, 200, 6, 40),
+    "3 fits in series, each stopped at its 5th failure: R": called(system, systems.series, 3, stopped, 12, 5, 150),
+    "3 fits in parallel, 8 failures each: R": called(system, systems.parallel, 3, field, 25, 8, 700),
+    "Interference of two fits, 7 values each: R": called(interference),
+}
+OTHERS = {
+    "Matching prior, 5 failures in 500: B10": b10(timed, bt.Weibull, 500, 5, bt.posterior, prior="matching"),
+    "Reference prior, 5 failures in 500: B10": b10(timed, bt.Weibull, 500, 5, bt.posterior),
+    "6 rates in series, 5 failures each: R": rates,
+    "A mixture fit of 80 lives in a system: R": mixture,
+    "A fit of 50 lives with a free location in a system: R": free_location,
+    "A fit with late entry for all 80 units in a system: R": all_late,
+    "Kaplan-Meier, 10 failures, in a system: R": lambda rng: (
+        in_a_system(nonparametric.kaplan_meier(field(rng, WEIBULL, 30, 10)), 350),
+        WEIBULL.sf(350),
+    ),
+    "Kaplan-Meier, 8 lives: mean life": lambda rng: (
+        nonparametric.kaplan_meier(bt.LifeData(WEIBULL.rvs(8, random_state=rng))).mean_life(),
+        WEIBULL.mean(),
+    ),
+    "Turnbull, 40 units on their own schedules: R": lambda rng: (
+        nonparametric.turnbull(irregular(rng, WEIBULL, 40, 24)).reliability(450),
+        WEIBULL.sf(450),
+    ),
+    "The same curve in a system: R": lambda rng: (
+        in_a_system(nonparametric.turnbull(irregular(rng, WEIBULL, 40, 24)), 450),
+        WEIBULL.sf(450),
+    ),
+    "Mean cumulative function as 6 systems thin to 1": mean_cumulative,
+}
+# Each run of these takes a large part of a second, so they get a fifth of the runs.
+COSTLY = ("12 fits", "in a system")
+
+
+def coverage(name, case, runs):
+    """The shares of the runs in which the lower and the upper bound held, and in which there was an answer."""
+    rng, misses, answered = np.random.default_rng(zlib.crc32(name.encode())), np.zeros(2), 0
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bt.BathtubWarning)
+        for _ in range(runs):
+            try:
+                estimate, truth = case(rng)
+                misses += [estimate.lower(0.90) > truth, estimate.upper(0.90) < truth]
+            except bt.BathtubError:
+                continue
+            answered += 1
+    return *(1 - misses / runs), answered / runs
+
+
+def main(runs="2000", text=""):
+    print("| Case | Lower | Upper | Answered | Lower and upper by likelihood ratio |\n|---|---|---|---|---|")
+    for name in (name for name in FITS | OTHERS if text in name):
+        count = int(runs) // (5 if any(word in name for word in COSTLY) else 1)
+        figures = [f"{100 * x:.0f}" for x in coverage(name, FITS[name]() if name in FITS else OTHERS[name], count)]
+        plain = coverage(name, FITS[name](bounds="likelihood-ratio"), count)[:2] if name in FITS else ()
+        print("|", " | ".join([name, *figures, ", ".join(f"{100 * x:.0f}" for x in plain)]), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
