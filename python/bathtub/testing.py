@@ -137,9 +137,9 @@ def assert_matches(
     if rows:
         heading = f"{len(rows)} of {len(before | now)} figures moved from {path}. {advice}"
         corrected = (
-            f"The baseline was made with other bounds than these: {'; '.join(sorted(changed))}. The default bounds have "
-            'been corrected since the first release, to hold with few failures; bounds="exact-or-likelihood-ratio" '
-            "gives a fit its old ones."
+            f"The baseline was made with other bounds than these: {'; '.join(sorted(changed))}. The default bounds "
+            "have been corrected since the first release, to hold with few failures; "
+            'bounds="exact-or-likelihood-ratio" gives a fit its old ones.'
         )
         raise AssertionError(
             _table([heading, *[corrected] * bool(changed)], ["figure", "baseline", "now", "change", "allowed"], rows)

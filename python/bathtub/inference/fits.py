@@ -44,7 +44,7 @@ DEFAULT_BOUNDS: Final = "exact-or-modified-root"
 
 
 def warn_of_few_failures(bounds: str | None, *tests: LifeData) -> None:
-    """With uncorrected bounds a fit passes on its reference posterior, which is exact only if it stopped at a failure."""
+    """With uncorrected bounds a fit passes on its reference posterior: exact only if it stopped at a failure."""
     if bounds is None or "modified-root" in bounds:
         return
 

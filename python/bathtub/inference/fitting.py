@@ -71,11 +71,11 @@ def fit(
     map each mode to its own. ``populations=2`` fits a mixture of two subpopulations.
 
     Bounds are exact where the data or their ``plan`` allow, as with no failures and a fixed shape (Weibayes). Otherwise
-    they are by the modified likelihood root, which holds its confidence with few failures. ``bounds="likelihood-ratio"``
-    asks for plain likelihood-ratio bounds, and ``"exact-or-likelihood-ratio"`` for those of the first release.
-    ``bounds="wald"`` uses normal theory on a scale that respects the quantity's range, and
-    ``"wald-linear"`` is the value plus or minus standard errors. ``"bootstrap"`` refits ``draws`` simulated repeats of
-    the test, and ``"bootstrap-rows"`` resamples of the units.
+    they are by the modified likelihood root, which holds its confidence with few failures.
+    ``bounds="likelihood-ratio"`` asks for plain likelihood-ratio bounds, and ``"exact-or-likelihood-ratio"`` for those
+    of the first release. ``bounds="wald"`` gives Fisher-matrix bounds on a scale that respects the quantity's range,
+    and ``"wald-linear"`` is the value plus or minus standard errors. ``"bootstrap"`` refits ``draws`` simulated repeats
+    of the test, and ``"bootstrap-rows"`` resamples of the units.
 
     ``method="rank-regression"`` draws a line through adjusted ranks instead, and has only bootstrap bounds.
     ``positions`` (default median ranks) and ``regress`` (default: errors in probability) then say how.
