@@ -145,7 +145,7 @@ def all_late(rng):
 def mean_cumulative(rng):
     ends = dict(enumerate([500] * 4 + [700, 1000]))
     counts = [rng.poisson(end / 400) for end in ends.values()]
-    times = np.concatenate([end * rng.random(count) for end, count in zip(ends.values(), counts, strict=True)])
+    times = np.concatenate([np.sort(end * rng.random(count)) for end, count in zip(ends.values(), counts, strict=True)])
     return bt.growth.History(times, end=ends, system=np.repeat(list(ends), counts)).mean_cumulative(1000), 2.5
 
 
@@ -182,6 +182,7 @@ FITS = {
     "4 fits in series, 5 failures each: R": called(system, systems.series, 4, timed, 200, 5, 40),
     "12 fits in series, 6 failures each: R": called(system, systems.series, 12, timed, 200, 6, 40),
     "3 fits in series, each stopped at its 5th failure: R": called(system, systems.series, 3, stopped, 12, 5, 150),
+    "2 fits in parallel, each stopped at its 3rd failure: R": called(system, systems.parallel, 2, stopped, 10, 3, 100),
     "3 fits in parallel, 8 failures each: R": called(system, systems.parallel, 3, field, 25, 8, 700),
     "Interference of two fits, 7 values each: R": called(interference),
 }
@@ -211,7 +212,7 @@ OTHERS = {
     "Mean cumulative function as 6 systems thin to 1": mean_cumulative,
 }
 # Each run of these takes a large part of a second, so they get a fifth of the runs.
-COSTLY = ("12 fits", "in a system")
+COSTLY = ("12 fits", "in a system", "Interference")
 
 
 def coverage(name, case, runs):
@@ -229,7 +230,7 @@ def coverage(name, case, runs):
     return *(1 - misses / runs), answered / runs
 
 
-def main(runs="2000", text=""):
+def main(runs="1000", text=""):
     print("| Case | Lower | Upper | Answered | Lower and upper by likelihood ratio |\n|---|---|---|---|---|")
     for name in (name for name in FITS | OTHERS if text in name):
         count = int(runs) // (5 if any(word in name for word in COSTLY) else 1)

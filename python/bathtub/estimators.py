@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Literal, cast
 
 from . import _core
 from ._arrays import mapping, real
@@ -47,7 +47,8 @@ class Estimator(Record):
         """What this estimator is given that real data would not give. ``truth`` has true values or distributions."""
         right = self._fields.get("family", JohnsonSB) is family
         parts = ["the true family" if right else "a wrong family"]
-        for key, given in (self._fields.get("fixed") or self._fields.get("prior") or {}).items():
+        known = self._fields.get("fixed") or self._fields.get("prior") or {}
+        for key, given in () if isinstance(known, str) else known.items():
             name, true = label_of(key), truth.get(key) if right else None
             if isinstance(given, Distribution):
                 parts.append(f"the law that {name} is drawn from" if given == true else f"a prior on {name}")
@@ -126,18 +127,20 @@ class Bayes(Estimator):
     def __init__(
         self,
         family: type[Distribution | PowerLawProcess],
-        prior: GrowthPrior | None = None,
+        prior: GrowthPrior | Literal["matching"] | None = None,
         *,
         loss: Loss | None = None,
     ) -> None:
-        chosen, given = None if loss is None else core_loss(loss), prior
+        chosen, matching = None if loss is None else core_loss(loss), isinstance(prior, str) and prior == "matching"
+        given = cast("GrowthPrior | None", None if matching and family is not PowerLawProcess else prior)
         if isinstance(family, type) and issubclass(family, PowerLawProcess):
             priors, plugged = split_prior(given)
             self._core = _core.Estimator.growth_bayes(core_priors(priors), plugged, chosen)
         else:
             priors, plugged = checked_prior(given), False  # type: ignore[arg-type]
-            self._core = _core.Estimator.bayes(family_name(family), core_priors(priors), chosen)
-        super().__init__(family=family, prior=priors | ({"scale": "plug-in"} if plugged else {}), loss=loss)
+            self._core = _core.Estimator.bayes(family_name(family), core_priors(priors), matching, chosen)
+        stated = "matching" if matching else priors | ({"scale": "plug-in"} if plugged else {})
+        super().__init__(family=family, prior=stated, loss=loss)
 
 
 class Dirichlet(Estimator):

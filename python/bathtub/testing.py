@@ -33,7 +33,7 @@ __all__ = ["assert_demonstrated", "assert_matches"]
 
 _FORMAT, _VERSION = "bathtub baseline", 1
 _UPDATE = "BATHTUB_UPDATE_BASELINES"
-_CORRECTED = re.compile("modified|pivot|reference posterior|fiducial|of each fit|prediction|chi-squared|gamma, with")
+_CORRECTED = re.compile("modified|pivot|fiducial|of each fit|prediction|chi-squared|gamma, with")
 """The methods that have taken the place of a default of the first release, whose baselines record no methods."""
 
 
@@ -121,7 +121,7 @@ def assert_matches(
     advice = f"To accept the present figures, run once with {_UPDATE}=1."
     if not path.exists():
         raise AssertionError(f"There is no baseline at {path}. {advice}")
-    before, rows, changed = _stored(path), [], set()
+    before, rows, changed = _stored(path), [], set[str]()
     for name in before | now:
         if name not in before or name not in now:
             shown = [f"{side[name].value:.8g}" if name in side else "absent" for side in (before, now)]
@@ -132,18 +132,21 @@ def assert_matches(
         allowed = rel * _scale(old) + (standard_errors * noise if math.isfinite(noise) else 0)
         if not (old == new or abs(new - old) <= allowed < math.inf or (math.isnan(old) and math.isnan(new))):
             rows.append([name, f"{old:.8g}", f"{new:.8g}", f"{new - old:+.3g}", f"{allowed:.3g}"])
-            if _kind_of(method) != _kind_of(old_method) and (old_method or _CORRECTED.search(method)):
+            is_new = _kind_of(method) != _kind_of(old_method) and (old_method or _CORRECTED.search(method))
+            if is_new or not method:
                 changed.add(method)
     if rows:
         heading = f"{len(rows)} of {len(before | now)} figures moved from {path}. {advice}"
+        # Where an estimate has moved too, the bounds are not the cause.
+        methods = [] if "" in changed else sorted(changed)
+        old = "wald" if any("gamma, with" in method for method in methods) else "exact-or-likelihood-ratio"
         corrected = (
-            f"The baseline was made with other bounds than these: {'; '.join(sorted(changed))}. The default bounds "
-            "have been corrected since the first release, to hold with few failures; "
-            'bounds="exact-or-likelihood-ratio" gives a fit its old ones.'
+            f"The baseline was made with other bounds than these: {'; '.join(methods)}. The default bounds have been "
+            f'corrected since the first release, to hold with few failures; bounds="{old}" gives the old ones, or '
+            '"likelihood-ratio" for an accelerated test.'
         )
-        raise AssertionError(
-            _table([heading, *[corrected] * bool(changed)], ["figure", "baseline", "now", "change", "allowed"], rows)
-        )
+        columns = ["figure", "baseline", "now", "change", "allowed"]
+        raise AssertionError(_table([heading, *[corrected] * bool(methods)], columns, rows))
 
 
 def _kind_of(method: str) -> str:
@@ -222,7 +225,8 @@ def _figures(result: object, confidence: float) -> _Figures:
             errors = result.get(f"{column}_se", np.zeros(len(result)))
             if not str(column).endswith("_se"):
                 values = floats(result[column], str(column))
-                yield from map(_Figure, (f"{label}: {column}" for label in labels), values, errors)
+                methods = result["method"] if column in ("lower", "upper") and "method" in result else repeat("")
+                yield from map(_Figure, (f"{label}: {column}" for label in labels), values, errors, map(str, methods))
     elif isinstance(result, Mapping | list | tuple):
         for part, item in result.items() if isinstance(result, Mapping) else enumerate(result):
             for found in () if isinstance(item, type) else _figures(item, confidence):

@@ -350,7 +350,12 @@ impl AcceleratedModel {
     pub fn factor(&self, test: Stress, service: Stress) -> Result<Arc<dyn Estimates>> {
         let warnings =
             [self.warnings_at(&Condition::Steady(test))?, self.warnings_at(&Condition::Steady(service))?].concat();
-        let ln_factor = move |state: &State| state.life_stress.ln_life(service) - state.life_stress.ln_life(test);
+        let ln_factor = move |state: &State| {
+            // The constant cancels, and with no failures it is vast.
+            let mut life_stress = state.life_stress;
+            life_stress.ln_constant = 0.0;
+            life_stress.ln_life(service) - life_stress.ln_life(test)
+        };
         self.estimates(vec![self.target(Link::Log, ln_factor)], warnings)
     }
 

@@ -54,11 +54,12 @@ impl Estimator {
     }
 
     #[staticmethod]
-    fn bayes(family: &str, prior: GivenPriors<'_>, loss: Option<&Loss>) -> PyResult<Self> {
+    fn bayes(family: &str, prior: GivenPriors<'_>, matching: bool, loss: Option<&Loss>) -> PyResult<Self> {
         let family = Family::named(family)?;
         Ok(Self(Arc::new(builtin::Bayes {
             family,
             priors: quantity_priors(family, prior)?,
+            matching,
             loss: loss.map(|loss| loss.0),
         })))
     }

@@ -82,15 +82,11 @@ impl Fitter {
         quantities: Vec<Quantity>,
         plan: Option<&Plan>,
     ) -> Result<Arc<dyn Estimates>> {
-        let Method::MaximumLikelihood(exact, bounds) = self.method else {
+        let Method::MaximumLikelihood(_, bounds) = self.method else {
             return fit.estimates(quantities, Bounds::LikelihoodRatio);
         };
         let (base, data) = (fit.estimates(quantities.clone(), bounds)?, &fit.likelihood.data);
         let Some(ending) = self.ending(data, plan) else { return Ok(base) };
-        let found = fit.exactly(ending, &base, &quantities);
-        // r* takes the censoring ages as set beforehand, and so does not suit a test that stopped at a failure.
-        let stopped = exact == Exact::ByData && ending.at_failure && data.tally().right > 0.0;
-        let by_posterior = || stopped.then(|| fit.by_reference_posterior(&base, &quantities))?;
-        Ok(found.or_else(by_posterior).unwrap_or(base))
+        Ok(fit.exactly(ending, &base, &quantities).unwrap_or(base))
     }
 }

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use ndarray::{Array1, ArrayView1, aview1, s};
+
 use super::{Bounds, Computed, Coverage, Credible, Estimates, Life, Quantity};
 use crate::distributions::{Link, UNIFORM};
 use crate::error::{Error, Result, Warning, bail};
@@ -11,7 +13,7 @@ use crate::model::{
     Uncertain,
 };
 use crate::numeric::logs::Tails;
-use crate::numeric::{INF, normal};
+use crate::numeric::{INF, interrupt, normal};
 
 type Function = Arc<dyn Fn(&[f64]) -> f64 + Send + Sync>;
 
@@ -120,6 +122,37 @@ impl ModelFit {
         }
     }
 
+    /// A joint bound is no narrower than one factor's own, with the others at their best: a pair in series claims no more
+    /// than either part. r* can forget that where the profile forks, as it does when either part could be to blame.
+    fn widened(&self, joint: f64, target: &Target, z: f64, bounds: Bounds) -> Result<f64> {
+        let (factors, best) = (self.model.factors(), &self.mle.best);
+        if factors.len() < 2 || bounds != Bounds::ModifiedRoot || joint.is_nan() {
+            return Ok(joint);
+        }
+        // Each factor at its own Wald bound, on the other side.
+        let mut others = best.theta.clone();
+        for (_, part) in factors {
+            let axes = best.covariance_factor.slice(s![.., part.clone()]);
+            let at = |axis: ArrayView1<f64>, by: f64| (target.function)(&(&axis * by + aview1(&best.theta)).to_vec());
+            let slopes = Array1::from_iter(axes.columns().into_iter().map(|axis| at(axis, 1e-3) - at(axis, -1e-3)));
+            let step = axes.dot(&slopes) * (-z / slopes.dot(&slopes).sqrt());
+            others.iter_mut().zip(step).filter(|(_, step)| step.is_finite()).for_each(|(x, step)| *x += step);
+        }
+        // Among many factors one looks worst by chance, so its own bound counts at a lower confidence.
+        let (mut widest, own_z) = (joint, z * (2.0 / factors.len() as f64).sqrt());
+        for (fit, part) in factors {
+            let alone = |own: &[f64]| {
+                let mut theta = others.clone();
+                theta[part.clone()].copy_from_slice(own);
+                (target.function)(&theta)
+            };
+            // A part that hardly matters may have no bound of its own.
+            let found = bounds.search()(&*fit.model, &fit.mle, Estimand::Any(&alone), own_z).unwrap_or(joint);
+            widest = if (found - widest) * z > 0.0 { found } else { widest };
+        }
+        interrupt::check().map(|()| widest)
+    }
+
     pub(super) fn bound(&self, target: &Target, p: Tails, bounds: Bounds) -> Result<f64> {
         let (z, centre) = (normal::quantile(target.link.orient(p)), (target.function)(&self.mle.best.theta));
         let found = match () {
@@ -134,7 +167,7 @@ impl ModelFit {
             () if matches!(bounds, Bounds::Wald | Bounds::WaldLinear) => {
                 centre + z * target.estimand().standard_error(&self.mle)
             }
-            () => bounds.search()(&*self.model, &self.mle, target.estimand(), z)?,
+            () => self.widened(bounds.search()(&*self.model, &self.mle, target.estimand(), z)?, target, z, bounds)?,
         };
         if found.is_nan() {
             bail!(Convergence, "no bound could be found; the data say too little of this quantity");

@@ -67,9 +67,11 @@ impl Posterior {
         data: Arc<LifeData>,
         family: &'static Family,
         priors: &[QuantityPrior],
+        matching: bool,
         sampling: Sampling,
     ) -> Result<Self> {
-        let log_posterior = Arc::new(LogPosterior::new(data, family, priors)?);
+        let log_posterior = LogPosterior::new(data, family, priors)?;
+        let log_posterior = Arc::new(if matching { log_posterior.matched() } else { log_posterior });
         let mle = (log_posterior.continuous().len() > 1).then(|| conflict::mle(&log_posterior)).flatten();
         Self::on(log_posterior, mle.as_ref().map(|mle| &mle.0), sampling, Some(Grid::ROUGH))
     }

@@ -6,7 +6,7 @@ use super::fit::Basis;
 use super::log_posterior::LogPosterior;
 use super::{Fit, Life, Posterior, Quantity, QuantityPrior, life_of_draws, threshold};
 use crate::distributions::Domain;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, bail};
 use crate::model::{LifeModel, ModelFit, Prior, Sampling, confidence};
 
 impl Fit {
@@ -15,6 +15,13 @@ impl Fit {
     /// Unless it is `corrected` for small samples, that is its reference posterior alone.
     pub fn life(&self, source: u64, corrected: bool) -> Result<Life> {
         let (family, values) = (self.family(), self.family().values(&self.parameters));
+        if matches!(self.basis, Basis::Unbounded) && self.likelihood.data.tally().failures() == 0.0 {
+            bail!(
+                ImproperPosterior,
+                "with no failures a fit has bounds, but no life to pass on. Give bt.posterior a prior for the scale or \
+                 the rate; or, for the worst case, use a distribution whose scale is the fit's lower bound"
+            );
+        }
         let by_profile = |mle, position| {
             let model = Arc::new(self.model());
             confidence::draws(&*model, mle, position).map(|draws| life_of_draws(model, Arc::new(draws), (), source))

@@ -26,6 +26,8 @@ pub struct Design {
     schedule: Vec<f64>,
     /// Whether each unit was inspected only once, at its own age.
     current_status: bool,
+    /// The rows of a test whose survivors left at failures, and so at ages that would differ in a repeat of it.
+    pub(super) stopped: Option<Vec<Row>>,
 }
 
 impl Design {
@@ -43,7 +45,9 @@ impl Design {
         }
         let current_status = tally.exact + tally.interval == 0.0;
         let groups = groups.iter().filter(|rows| !rows.is_empty()).map(|rows| Group::of(rows, current_status));
-        Self { groups: groups.collect(), schedule: schedule(data), current_status }
+        let stopped = (tally.right > 0.0 && data.is_failure_censored())
+            .then(|| data.rows().filter(|row| row.count > 0.0).collect());
+        Self { groups: groups.collect(), schedule: schedule(data), current_status, stopped }
     }
 
     /// The possible rows, each with its expected count.

@@ -73,6 +73,10 @@ impl Model for Joint {
         Some(sum)
     }
 
+    fn factors(&self) -> &[(Arc<ModelFit>, Range<usize>)] {
+        &self.parts
+    }
+
     fn admissible(&self, theta: &[f64]) -> bool {
         self.parts.iter().all(|(fit, part)| fit.model.admissible(&theta[part.clone()]))
     }

@@ -22,6 +22,8 @@ pub mod testing;
 mod uncertain;
 
 use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::Arc;
 
 use ndarray::{Array1, Array2};
 
@@ -123,6 +125,11 @@ pub trait Model: Send + Sync {
     /// What the modified signed root needs, given the maximum. None for a model that is not regular.
     fn canonical(&self, _best: &[f64]) -> Option<Vec<Canonical<'_>>> {
         None
+    }
+
+    /// The independent models of which this is the product, if it is one, each with its part of theta.
+    fn factors(&self) -> &[(Arc<ModelFit>, Range<usize>)] {
+        &[]
     }
 
     /// For a parameter along which the data reduce to a few sums.

@@ -1,4 +1,5 @@
-//! The modified signed likelihood root, r* = r + ln(u / r) / r, with the u of Skovgaard (1996).
+//! The modified signed likelihood root, r* = r + ln(u / r) / r, with the u of Skovgaard (1996) or, for a test that
+//! stopped at a failure, that of Fraser, Reid and Wu (1999).
 //!
 //! r* is followed outwards along the profile, and made to rise with r wherever it does not. A bound is the
 //! likelihood-ratio bound at the r that this gives, and so is monotone in the confidence.
@@ -9,6 +10,7 @@ use ndarray::{Array1, Array2, s};
 
 use super::design::{self, Design};
 use super::{Derivatives, Estimand, Mle, Model, differences};
+use crate::data::Row;
 use crate::distributions::FamilyDistribution;
 use crate::numeric::matrix::solve;
 
@@ -38,19 +40,50 @@ impl<'a> Canonical<'a> {
         designs: &[&Design],
         life: impl Fn(&[f64], usize) -> FamilyDistribution + 'a,
     ) -> Self {
-        let outcomes = Vec::from_iter(designs.iter().enumerate().map(|(i, design)| design.outcomes(&*life(best, i))));
-        let counts = Array1::from_iter(outcomes.iter().flatten().map(|row| row.count));
-        let each = move |theta: &[f64]| {
-            let of_sample = |(i, rows): (usize, &Vec<_>)| {
-                let life = life(theta, i);
-                Vec::from_iter(rows.iter().map(|row| design::ln_likelihood(row, &*life)))
-            };
-            Array1::from_iter(outcomes.iter().enumerate().flat_map(of_sample))
-        };
         let steps = Vec::from_iter(model.parameters().iter().map(|parameter| 1e-4 * parameter.scale));
-        let (scores, at_best) = (slopes(&each, best, &steps).reversed_axes() * counts, each(best));
-        Self { block: 0..best.len(), phi: Box::new(move |theta| scores.dot(&(each(theta) - &at_best))) }
+        let terms = |(i, design): (usize, &&Design)| match &design.stopped {
+            Some(rows) => sample_space_derivative(rows, &|theta| life(theta, i), best, &steps),
+            None => {
+                let rows = design.outcomes(&*life(best, i));
+                let counts = Array1::from_iter(rows.iter().map(|row| row.count));
+                let scores = slopes(&|theta| ln_likelihoods(&rows, &life(theta, i)), best, &steps).reversed_axes();
+                (rows, scores * counts)
+            }
+        };
+        let samples = Vec::from_iter(designs.iter().enumerate().map(terms));
+        let at_best = Vec::from_iter(samples.iter().enumerate().map(|(i, one)| ln_likelihoods(&one.0, &life(best, i))));
+        let phi = move |theta: &[f64]| {
+            samples.iter().enumerate().fold(Array1::zeros(theta.len()), |sum, (i, (rows, weights))| {
+                sum + weights.dot(&(ln_likelihoods(rows, &life(theta, i)) - &at_best[i]))
+            })
+        };
+        Self { block: 0..best.len(), phi: Box::new(phi) }
     }
+}
+
+fn ln_likelihoods(rows: &[Row], life: &FamilyDistribution) -> Array1<f64> {
+    rows.iter().map(|row| design::ln_likelihood(row, &**life)).collect()
+}
+
+/// Rows and their weights, whose log likelihoods add up to the change in the sample's as each parameter moves its ages,
+/// every age keeping its probability. The age at which the test stopped moves too.
+fn sample_space_derivative(
+    rows: &[Row],
+    life: &dyn Fn(&[f64]) -> FamilyDistribution,
+    best: &[f64],
+    steps: &[f64],
+) -> (Vec<Row>, Array2<f64>) {
+    let (fitted, mut moved) = (life(best), Vec::new());
+    let mut weights = Array2::zeros((best.len(), 2 * best.len() * rows.len()));
+    for (i, way) in (0..best.len()).flat_map(|i| [(i, 1.0), (i, -1.0)]) {
+        let other = life(&Vec::from_iter(best.iter().enumerate().map(|(j, x)| x + way * steps[i] * f64::from(i == j))));
+        for row in rows {
+            let age = other.quantile(fitted.tails(row.lower));
+            weights[[i, moved.len()]] = 0.5 * way * row.count;
+            moved.push(Row { lower: age, upper: if row.survived() { row.upper } else { age }, ..*row });
+        }
+    }
+    (moved, weights)
 }
 
 /// The change in a function for one step in each parameter, a column each.

@@ -160,7 +160,13 @@ impl Problem {
             (self.over_cells(self.windows.iter().map(fraction)), self.over_cells(self.windows.iter().map(|w| w.1)));
         let start = |j: usize| if exposed[j] > 0.0 { (spread[j].max(1e-12) / self.survivors[j]).ln_1p() } else { 0.0 };
         let mut jumps: Vec<f64> = (0..self.survivors.len()).map(start).collect();
-        jumps.iter_mut().zip(similar.unwrap_or_default()).for_each(|(jump, near)| *jump = near.max(1e-6 * *jump));
+        // A cell that shares no window with another is at its maximum already, which iteration may be slow to find.
+        let shared = self.over_cells(self.windows.iter().map(|(cells, _)| f64::from(cells.len() > 1)));
+        for (j, near) in
+            similar.unwrap_or_default().iter().enumerate().take(jumps.len()).filter(|(j, _)| shared[*j] > 0.0)
+        {
+            jumps[j] = near.max(1e-6 * jumps[j]);
+        }
         for _ in 0..20_000 {
             interrupt::check()?;
             let score = self.over_cells(self.scores(&jumps).into_iter());

@@ -13,6 +13,8 @@ use crate::model::quadrature::GridEstimand;
 pub struct Bayes {
     pub family: &'static Family,
     pub priors: Vec<QuantityPrior>,
+    /// Whether the prior is the matching one, in place of those.
+    pub matching: bool,
     /// Without one, the mean of a probability and the median of anything else.
     pub loss: Option<Loss>,
 }
@@ -93,8 +95,13 @@ impl Estimator for Bayes {
     fn worker(&self) -> Result<Worker<'_>> {
         let mut rule = BayesRule::new(self.loss);
         Ok(Box::new(move |replication, answers| {
-            let posterior =
-                Posterior::rough(Arc::clone(replication.sample.lives()?), self.family, &self.priors, SAMPLING)?;
+            let posterior = Posterior::rough(
+                Arc::clone(replication.sample.lives()?),
+                self.family,
+                &self.priors,
+                self.matching,
+                SAMPLING,
+            )?;
             rule.answer_all(replication, &posterior, answers)
         }))
     }

@@ -156,7 +156,7 @@ impl Estimator for GrowthBayes {
                     self.priors.iter().cloned().chain(self.plugged.then(|| plug_in(history)).transpose()?).collect();
                 rule.answer_all(
                     replication,
-                    &Posterior::rough(Arc::new(history.as_lives()?), &WEIBULL, &priors, SAMPLING)?,
+                    &Posterior::rough(Arc::new(history.as_lives()?), &WEIBULL, &priors, false, SAMPLING)?,
                     answers,
                 )?;
             }

@@ -172,3 +172,84 @@ def test_levels_that_say_nothing_add_no_degrees_of_freedom():
 def test_counts_by_period_are_not_silently_taken_as_exact_times():
     with pytest.warns(bt.ApproximationWarning, match="counts by period"):
         bt.growth.fit(bt.growth.History(np.repeat([50, 100, 150, 200, 250], [14, 11, 7, 6, 5]), end=250))
+
+
+def timed_fit(failures, end=450, units=25):
+    count = [1] * len(failures) + [units - len(failures)]
+    return bt.fit(bt.LifeData([*failures, end], [1] * len(failures) + [0], count=count), bt.Weibull)
+
+
+def system_of(structure, **lives):
+    return structure(*lives).given(life=lives)
+
+
+def test_a_part_that_never_fails_leaves_a_stopped_tests_exact_bound_nearly_as_it_was():
+    part = bt.fit(bt.LifeData([300, 700, 850, 850], [1, 1, 1, 0], count=[1, 1, 1, 7]), bt.Weibull)
+    sound = bt.fit(bt.LifeData([9e5, 1e6, 1.1e6, 1.2e6, 0.95e6]), bt.Weibull)
+    both, exact = system_of(bt.systems.series, a=part, b=sound).unreliability(200), part.unreliability(200)
+    assert exact.coverage == "exact"
+    assert both.upper(0.90) == pytest.approx(exact.upper(0.90), rel=0.1)
+
+
+def test_a_series_claims_no_more_than_a_part_and_a_parallel_pair_no_less():
+    a, b = timed_fit([78, 132, 370, 378, 395, 439]), timed_fit([232, 260, 270])
+    assert system_of(bt.systems.series, a=a, b=b).b_life(0.01).lower() <= min(x.b_life(0.01).lower() for x in (a, b))
+    a, b = timed_fit([300, 700, 850], 1000, 21), timed_fit([200, 500, 650, 900], 1000, 22)
+    pair = system_of(bt.systems.parallel, a=a, b=b)
+    assert pair.mean_life().upper() >= 0.99 * max(x.mean_life().upper() for x in (a, b))
+    a, b = timed_fit([233, 328, 341]), timed_fit([296, 298, 313])
+    assert (np.diff(system_of(bt.systems.series, a=a, b=b).unreliability([30, 40, 80, 100]).upper()) > 0).all()
+
+
+def oven_test(data, ovens):
+    heat, known = bt.accelerated.celsius(ovens), {"activation_energy": 0.7}
+    return bt.accelerated.fit(data, bt.accelerated.Arrhenius, bt.Exponential, temperature=heat, fixed=known)
+
+
+def arrhenius_factor(test, use=55):
+    return np.exp(0.7 / 8.617333262e-5 * (1 / (use + 273.15) - 1 / (test + 273.15)))
+
+
+def test_the_acceleration_factor_needs_no_failure():
+    model = oven_test(bt.LifeData([1000, 1000], [0, 0], count=[77, 77]), [125, 150])
+    test, use = (bt.accelerated.Stress(temperature=bt.accelerated.celsius(x)) for x in (125, 55))
+    factor = model.factor(test=test, use=use)
+    assert [factor.value, *factor.interval()] == pytest.approx([arrhenius_factor(125)] * 3)
+
+
+def test_a_failure_found_at_a_readout_has_the_chi_squared_bound():
+    data = bt.LifeData.from_intervals([1000, 1000, 500], [np.inf, np.inf, 1000], count=[77, 76, 1])
+    rate = oven_test(data, [125, 150, 150]).at(temperature=bt.accelerated.celsius(55)).hazard(1)
+    hours = 77_000 * arrhenius_factor(125) + 76_500 * arrhenius_factor(150)
+    assert rate.upper(0.60) == pytest.approx(stats.chi2.ppf(0.6, 4) / 2 / hours)
+    assert rate.lower(0.60) == pytest.approx(stats.chi2.ppf(0.4, 2) / 2 / (hours + 500 * arrhenius_factor(150)))
+
+
+def test_turnbull_has_bounds_before_a_gap_in_late_entry():
+    data = bt.LifeData([50, 80, 200, 260, 300, 320, 400], [1, 1, 1, 0, 1, 1, 0], entry=[0, 0, 100, 100, 150, 150, 200])
+    with pytest.warns(bt.ApproximationWarning):
+        curve = bt.nonparametric.turnbull(data)
+    # One of two has failed, and the binomial deviance is -2 ln(4 R (1 - R)).
+    lower = curve.reliability(60).lower(0.90)
+    assert -2 * np.log(4 * lower * (1 - lower)) == pytest.approx(stats.norm.ppf(0.9) ** 2, rel=1e-4)
+
+
+def test_a_fit_with_no_failures_is_refused_wherever_a_life_is_needed():
+    fit = bt.fit(bt.LifeData([800, 1000, 1300, 1300], [0] * 4), bt.Weibull, fixed={"shape": 2})
+    for use in (
+        lambda: bt.decisions.age_replacement(fit, planned_cost=1, failure_cost=10),
+        lambda: fit.forecast(1000, fleet=[0] * 10),
+        lambda: bt.strength.interference(fit, bt.Normal(mu=100, sigma=10)).reliability(),
+        lambda: system_of(bt.systems.series, a=fit).reliability(10),
+    ):
+        with pytest.raises(bt.NoEstimateError, match="no fail"):
+            use()
+
+
+def test_the_matching_prior_can_be_studied():
+    estimators = {name: bt.estimators.Bayes(bt.Weibull, name) for name in ("matching",)}
+    estimators["reference"] = bt.estimators.Bayes(bt.Weibull)
+    truth, plan = bt.Weibull(shape=2, scale=1000), bt.Plan(units=200, duration=200)
+    table = bt.Study(truth=truth, plan=plan, estimators=estimators, target="shape").run(100, seed=1).to_frame()
+    # With r of about 8 failures the shape's posterior is nearly Gamma(r), where the reference prior gives Gamma(r - 1).
+    assert table["mean"][0] / table["mean"][1] == pytest.approx(7.7 / 6.7, abs=0.05)

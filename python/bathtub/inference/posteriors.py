@@ -62,8 +62,10 @@ def posterior(
     """
     rows, name, sampling = None if data is None else core_of(data), family_name(family), drawing(draws, seed)
     if isinstance(prior, str):
-        if prior != "matching" or rows is None:
-            raise DataError(f'the only prior with a name is "matching", which needs data; not {prior!r}')
+        if prior != "matching":
+            raise DataError(f'the only prior with a name is "matching", not {prior!r}')
+        if rows is None:
+            raise DataError("the matching prior depends on how the data were censored, so it needs data")
         found = Posterior(_core.Posterior.matching(rows, name, *sampling), data, family, {}, sampling)
         found._matching = True
         return found

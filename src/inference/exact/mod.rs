@@ -161,34 +161,12 @@ impl Fit {
             _ => false,
         };
         let stopped = ending.at_failure && !ending.replace && ending.deadline.is_none();
-        (location_scale && stopped && !self.free.is_empty() && quantities.iter().all(pivotal))
-            .then(|| self.with_posterior_bounds(base, quantities, "conditional pivot", Coverage::Exact))
-    }
-
-    /// For a quantity that has no pivot, in a test that stopped at a failure.
-    pub fn by_reference_posterior(
-        self: &Arc<Self>,
-        base: &Arc<dyn Estimates>,
-        quantities: &[Quantity],
-    ) -> Option<Arc<dyn Estimates>> {
-        let fixed = |quantity: &Quantity| matches!(quantity, Quantity::Parameter(index) if !self.free.contains(index));
-        let suits =
-            self.model().is_regular() && !quantities.iter().any(fixed) && self.likelihood.data.is_failure_censored();
-        suits.then(|| {
-            self.with_posterior_bounds(base.clone(), quantities.to_vec(), "reference posterior", Coverage::Approximate)
-        })
-    }
-
-    fn with_posterior_bounds(
-        self: &Arc<Self>,
-        base: Arc<dyn Estimates>,
-        quantities: Vec<Quantity>,
-        method: &str,
-        coverage: Coverage,
-    ) -> Arc<dyn Estimates> {
+        if !(location_scale && stopped && !self.free.is_empty() && quantities.iter().all(pivotal)) {
+            return None;
+        }
         let (fit, found) = (self.clone(), OnceLock::new());
-        Computed::rebounded(base, method, coverage, move |i, end: End| {
+        Some(Computed::rebounded(base, "conditional pivot", Coverage::Exact, move |i, end: End| {
             once(&found, || fit.posterior(false)?.estimates(quantities.clone()))?.bound(i, end.p)
-        })
+        }))
     }
 }
