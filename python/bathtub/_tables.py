@@ -15,11 +15,14 @@ class EstimateTable(pd.DataFrame):
             lambda cell: "{} ({} to {})".format(*map(figure, (cell.value, *cell._band(0.90))))
         )
 
+    def _cut(self, form: str) -> str:
+        return form.format(f"The first 60 of {len(self):,} rows") if len(self) > 60 else ""
+
     def __repr__(self) -> str:
-        return self._shown().to_string()
+        return self._shown().to_string() + self._cut("\n{}")
 
     def _repr_html_(self) -> str:
-        return self._shown().to_html(classes="tex2jax_ignore mathjax_ignore")
+        return self._shown().to_html(classes="tex2jax_ignore mathjax_ignore") + self._cut("<p>{}</p>")
 
 
 class Summary(pd.DataFrame):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
+import re
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -54,7 +55,7 @@ def save(result: object, path: str | os.PathLike[str]) -> None:
     if isinstance(result, str | os.PathLike):
         raise TypeError("the result comes first and the path second, as in bt.save(fit, 'fit.json')")
     try:
-        write_json(Path(path), FORMAT, VERSION, {"content": _encode(result, {})})
+        write_json(Path(path).expanduser(), FORMAT, VERSION, {"content": _encode(result, {})})
     except RecursionError:
         raise LimitError("this is nested too deeply to save; a decision tree can have about 100 levels") from None
 
@@ -69,12 +70,21 @@ def load(path: str | os.PathLike[str]) -> Any:
     >>> round(bt.load(path).mean_life().value, 6)
     30.0
     """
-    document = read_json(Path(path), FORMAT, VERSION)
+    document = read_json(Path(path).expanduser(), FORMAT, VERSION)
     try:
         return _decode(document["content"], {})
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError) as error:
         problem = f"{error} is missing" if isinstance(error, KeyError) else error
+        if _release(writer := document.get("written_by")) > _release(_core.__version__):
+            raise DataError(
+                f"{path} was written by {writer}, which is newer than this one ({_core.__version__}); upgrade bathtub "
+                f"to open it ({problem})"
+            ) from error
         raise DataError(f"{path} is damaged: {problem}") from error
+
+
+def _release(name: object) -> list[int]:
+    return [int(part) for part in re.findall(r"[0-9]{1,9}", str(name))[:3]]
 
 
 class SavedFunction(Record):

@@ -127,3 +127,19 @@ def test_named_figures_are_not_saved_without_their_names(tmp_path):
         bt.save(found, path)
     bt.save(found._asdict(), path)
     assert bt.load(path)["faulty_if_flagged"] == pytest.approx(0.5)
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
+    bt.save(life := bt.Weibull(shape=2, scale=10), "~/life.json")
+    assert bt.load("~/life.json") == bt.load(tmp_path / "life.json") == life
+
+
+def test_a_file_from_a_later_release_asks_for_an_upgrade(path):
+    bt.save(bt.Weibull(shape=2, scale=10), path)
+    document = json.loads(path.read_text()) | {"written_by": "bathtub 99.0.0"}
+    document["content"]["arguments"]["later_option"] = None
+    path.write_text(json.dumps(document))
+    with pytest.raises(bt.DataError, match=r"bathtub 99\.0\.0, which is newer.*upgrade"):
+        bt.load(path)

@@ -149,3 +149,10 @@ def test_draws_are_the_same_on_any_number_of_threads():
         print(model.reliability(4).value.hex(), model.b_life(0.2).lower().hex())
     """
     assert run(code, RAYON_NUM_THREADS="1") == run(code, RAYON_NUM_THREADS="3")
+
+
+def test_a_long_table_says_that_it_is_cut():
+    parts = [f"part {i}" for i in range(70)]
+    table = bt.systems.series(*parts).given(reliability=bt.Beta(a=900, b=1), draws=256).importance()
+    assert "The first 60 of 70 rows" in repr(table)
+    assert "The first 60 of 70 rows" in table._repr_html_()
