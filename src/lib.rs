@@ -6,6 +6,8 @@ pub mod numeric;
 
 pub mod distributions;
 
+pub mod tables;
+
 pub mod data;
 
 pub mod model;

@@ -20,6 +20,7 @@ mod results;
 mod strength;
 mod study;
 mod systems;
+mod tables;
 
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -129,6 +130,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     distributions::register(module)?;
     results::register(module)?;
+    tables::register(module)?;
     data::register(module)?;
     estimates::register(module)?;
     inference::register(module)?;
