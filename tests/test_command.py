@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import bathtub as bt
+import pandas as pd
 import pytest
 from bathtub.command import main
 
@@ -103,3 +104,55 @@ def test_an_error_is_one_line(run, line, text, message):
 def test_it_runs_as_a_module():
     done = subprocess.run([sys.executable, "-m", "bathtub", "--version"], capture_output=True, text=True, check=True)
     assert done.stdout == f"bathtub {bt.__version__}\n"
+
+
+def test_it_says_what_was_read_as_what(run):
+    line = "Read 'hours' as ages, 'status' as status (F = failed, S = still working), 'qty' as counts"
+    assert line in run("fit a.csv")[1]
+    assert strict(run("fit a.csv --json")[1])["reading"] == [line]
+
+
+LABELLED = "hours,status,label\n410,F,a\n760,F,b\n900,F,a\n1150,F,b\n1300,F,a\n1400,S,b\n"
+
+
+@pytest.mark.parametrize("role", ["mode", "group"])
+def test_a_fit_for_each_mode_or_group(run, role):
+    data = bt.LifeData([410, 760, 900, 1150, 1300, 1400], [1, 1, 1, 1, 1, 0], **{role: [*"ababab"]})
+    parts = data.by_mode() if role == "mode" else data.by_group()
+    found = strict(run(f"fit a.csv --{role} label --json", LABELLED)[1])[f"{role}s"]
+    for name, part in parts.items():
+        assert found[name]["parameters"] == pytest.approx(bt.fit(part, bt.Weibull).parameters)
+    status, out, _ = run(f"fit a.csv --{role} label --plot a.svg", LABELLED)
+    assert (status, f"'label' as {role}s" in out) == (0, True)
+
+
+def test_options_for_other_layouts(run):
+    text = "von,bis,a,b,lot size\n0,500,4,0,9\n500,1000,6,30,7\n"
+    line = "fit a.csv --lower von --upper bis --failures a --survivors b --json"
+    assert [strict(run(line, text)[1])[key] for key in ("units", "failures")] == [40, 10]
+    line = "fit a.csv --unit days --excel-dates --ignore n --family exponential --json"
+    assert strict(run(line, "start,end,n\n45000,45100,7\n")[1])["parameters"]["rate"] == pytest.approx(0.01)
+
+
+def test_names_that_look_like_keywords_are_left_alone(tmp_path, capsys):
+    path = tmp_path / "unit=7  failed=True.csv"
+    for text, shown in [
+        ("hours,status\n410,count=False\n", "'count=False'. Say which they mean with --status"),
+        ("hours,qty (unit=1)\n410,x\n", "'qty (unit=1)' is 'x'"),
+        ("unit=a,it's end=b\n1,2\n", "--upper. The columns are 'unit=a', \"it's end=b\""),
+    ]:
+        path.write_text(text)
+        assert main(["fit", str(path)]) == 1
+        error = capsys.readouterr().err
+        assert error.startswith(f"bathtub: error: {path}: ")
+        assert shown in error
+
+
+def test_advice_on_sheets_is_in_options(tmp_path, capsys):
+    with pd.ExcelWriter(path := tmp_path / "a.xlsx") as book:
+        for title, hours in [("Failures", [410, 760]), ("Suspensions", [1400])]:
+            pd.DataFrame({"hours": hours}).to_excel(book, sheet_name=title, index=False)
+    assert main(["fit", str(path), "--sheet", "Failures"]) == 0
+    assert "give --sheet 'Failures' --sheet 'Suspensions' to read them together" in capsys.readouterr().err
+    assert main(["fit", str(path), "--sheet", "Failures", "--sheet", "Suspensions"]) == 0
+    assert "3 units (2 failed, 1 still working)" in capsys.readouterr().out

@@ -1,6 +1,6 @@
-"""Damages saved results and Open-PSA files at random. Each must load to something usable, or get a BathtubError.
+"""Damages saved results, Open-PSA files and tables at random. Each must be usable, or get a BathtubError.
 
-The tests take a few hundred seeds. For more, run: python -m api.fuzz saved|open-psa SECONDS, from tests/.
+The tests take a few hundred seeds. For more, in tests/: python -m api.fuzz saved|open-psa|table|workbook SECONDS
 What a seed gives changes with the kept files, so keep a finding as the damaged file itself, in found.jsonl.
 """
 
@@ -18,6 +18,7 @@ from functools import cache
 from pathlib import Path
 
 import bathtub as bt
+from api import fuzz_tables
 from bathtub import saving
 
 TREE = """<?xml version="1.0"?><opsa-mef><define-fault-tree name="Plant"><label>Cooling</label>
@@ -109,7 +110,12 @@ def use_tree(path):
     return repr(model) + repr(model.cut_sets(1000)) + repr(model.importance(1000))
 
 
-READERS = {"saved": (saved, use_saved), "open-psa": (open_psa, use_tree)}
+READERS = {
+    "saved": (saved, use_saved),
+    "open-psa": (open_psa, use_tree),
+    "table": (fuzz_tables.text, fuzz_tables.use),
+    "workbook": (fuzz_tables.workbook, fuzz_tables.use),
+}
 
 
 def trial(reader, seed, path):

@@ -4,6 +4,7 @@ The tests try the sizes past the limits. To try the largest, each under a cap on
 python -m api.limits from tests/.
 """
 
+import gzip
 import itertools
 import os
 import resource
@@ -12,6 +13,7 @@ import sys
 import tempfile
 import time
 import warnings
+import zipfile
 
 import bathtub as bt
 import numpy as np
@@ -19,6 +21,7 @@ from bathtub import accelerated, counts, decisions, planning, strength, systems
 from bathtub import nonparametric as free
 
 LIFE, FEW = bt.Weibull(shape=2, scale=10), bt.LifeData([3, 5, 8, 9, 12])
+NOTED = b"5," + b"x" * 997 + b"\n"
 
 
 def lives(n):
@@ -87,7 +90,64 @@ def renewals(n):
     return bt.Study(truth=LIFE, plan=plan, estimators={"": mle}, target=bt.MeanLife()).run(2, seed=1)
 
 
+def read_back(write):
+    with tempfile.TemporaryDirectory() as folder:
+        write(path := os.path.join(folder, "table"))
+        return bt.read_life_data(path).units
+
+
+def text_file(header, row, rows):
+    def write(path):
+        with open(path, "wb") as file:
+            file.write(header)
+            for done in range(0, rows, 10_000):
+                file.write(row * min(10_000, rows - done))
+
+    return read_back(write)
+
+
+def sparse_file(size):
+    """Past the limit only its size matters, so nothing need be written."""
+
+    def write(path):
+        with open(path, "wb") as file:
+            file.truncate(size)
+
+    return read_back(write) if size > 10**9 else text_file(b"hours,note\n", NOTED, size // 1000)
+
+
+def packed_file(size):
+    """A gzip file may be any number of them joined together."""
+    million = gzip.compress(NOTED * 1000)
+    return text_file(gzip.compress(b"hours,note\n"), million, size // 10**6)
+
+
+def repeated_cells(cells):
+    def cell(value, repeats=1):
+        return (
+            f'<table:table-cell table:number-columns-repeated="{repeats}"><text:p>{value}</text:p></table:table-cell>'
+        )
+
+    header = f"<table:table-row>{cell('hours')}{cell('note', 9)}</table:table-row>"
+    rows = f'<table:table-row table:number-rows-repeated="{cells // 10 - 1}">{cell(5)}{cell("x", 9)}</table:table-row>'
+
+    def write(path):
+        with zipfile.ZipFile(path, "w") as archive:
+            archive.writestr("content.xml", f'<table:table table:name="Data">{header}{rows}</table:table>')
+
+    return read_back(write)
+
+
 LIMITS = {
+    "file size": (sparse_file, 999_000_000, 1_000_000_001),
+    "unpacked size": (packed_file, 999_000_000, 1_001_000_000),
+    "rows of text": (lambda n: text_file(b"hours\n", b"5\n", n - 1), 20_000_000, 20_000_001),
+    "cells of text": (
+        lambda n: text_file(b"hours" + b"," * 49 + b"\n", b"5" + b"," * 49 + b"\n", n // 50 - 1),
+        10**8,
+        10**8 + 50,
+    ),
+    "cells of a workbook": (repeated_cells, 30_000_000, 30_000_010),
     "random values": (lambda n: LIFE.sample(n, seed=1)[-1], 500_000_000, 500_000_001),
     "ranked failures": (lambda n: bt.fit(tied(n), bt.Weibull, method="rank-regression"), 20_000_000, 20_000_004),
     "total time on test": (lambda n: free.ttt(tied(n)), 20_000_000, 20_000_004),

@@ -4,38 +4,12 @@ import datetime as dt
 import zipfile
 
 import bathtub as bt
-import openpyxl
 import pytest
 
 TEXT = "hours,status,count\n410.5,F,1\n1760,F,2\n12400,S,7\n"
 ROWS = [["hours", "status", "count"], [410.5, "F", 1], [1760, "F", 2], [12400, "S", 7]]
 CLEAN = bt.LifeData([410.5, 1760, 12400], [True, True, False], [1, 2, 7])
 START, END = dt.date(2024, 1, 5), dt.date(2024, 3, 24)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "returns.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return bt.read_life_data(path, **options)
-
-    return read
-
-
-@pytest.fixture
-def workbook(tmp_path):
-    def workbook(**sheets):
-        book = openpyxl.Workbook()
-        book.remove(book.active)
-        for title, rows in sheets.items():
-            sheet = book.create_sheet(title)
-            for row in rows:
-                sheet.append(row)
-        book.save(tmp_path / "returns.xlsx")
-        return tmp_path / "returns.xlsx"
-
-    return workbook
 
 
 def with_sheet_text(path, old, new):
@@ -160,16 +134,16 @@ def test_a_saved_frame_is_read_back(tmp_path):
     [
         ("", {}, "empty"),
         ("hours,status\n", {}, "no data below the header"),
-        ("410,F\n760,S\n", {}, "line 1 holds data"),
+        ("410,3,F\n760,5,S\n", {}, "line 1 holds data"),
         ("410,F,1\n" + TEXT, {}, "line 1 looks like data"),
         ("A1,410\nserial,hours\nZ1,760\n", {}, "line 1 looks like data"),
         ("hours\n5,1\n6,0\n", {}, "line 2.*status with no header"),
         ("Pumps\n\na;b\n1;2\n", {}, "time=.*The columns are 'a', 'b'"),
         ("Pumps\n\n" + TEXT, {"time": "age"}, "the columns are 'hours', 'status', 'count'"),
         ("hours,hours\n1,2\n", {}, "2 columns are named"),
-        (TEXT + "Total,,10\n", {}, "line 5: 'Total' marks a summary"),
-        ("serial,hours\nA,5\nLot 1 total,5\nB,7\n", {}, "line 3.*summary"),
-        ("serial,hours\nA,5\nB,7\nAverage,6\n", {}, "line 4.*summary"),
+        (TEXT + "Total,,12\n", {}, "line 5: 'Total' marks a summary"),
+        ("serial,hours\nA,5\nLot 1 total,9\nB,7\n", {}, "line 3.*summary"),
+        ("serial,hours\nA,5\nB,7\nAverage,8\n", {}, "line 4.*summary"),
         (TEXT + "Checked by Ann\n", {}, "line 5 is ragged"),
         (TEXT + "5,F\n", {}, "line 5 is ragged"),
         (TEXT + "1,234,F,1\n", {}, "line 5 is ragged"),
@@ -245,7 +219,7 @@ def test_dates_that_a_spreadsheet_half_converted_are_pointed_out(workbook):
         (["#DIV/0!", "F", 1], "hours is the error #DIV/0!"),
         ([None, "F", 1], "hours is missing"),
         ([START, "F", 1], "not a number"),
-        (["Total", None, 10], "summary"),
+        (["Total", None, 12], "summary"),
     ],
 )
 def test_a_bad_cell_names_its_sheet_and_row(workbook, row, message):

@@ -102,10 +102,10 @@ def test_own_codes_modes_groups_and_plan():
         ({"status": FAILED, "censored": FAILED}, {}, "failed= or censored="),
         ({"cens": [1, 1, 0]}, {"time": "hours"}, "'cens' may say which units failed.*failed=True"),
         ({"x": [*"FFS"]}, {"time": "hours"}, "'x' may say which units failed"),
-        ({"Status (1 = running)": [0, 0, 1]}, {}, "may say which units failed"),
+        ({"Status (1 = yes)": [0, 0, 1]}, {}, "may say which units failed"),
         ({"Zustand": ["defekt", "defekt", "gut"]}, {}, "'Zustand' may say which units failed"),
         ({"why": ["seal", "shaft", "suspended"]}, {"mode": "why"}, "'why' may say which units failed"),
-        ({"n": [1, 1, 8]}, {"time": "hours"}, "count='n' if so, or else count=False"),
+        ({"n": [7, 9, 8]}, {"time": "hours"}, "count='n' if so, or else count=False"),
         ({"Entry": [1, 2, 3]}, {}, "entry='Entry' if so, or else entry=False"),
         ({"status": ["F", "scrapped", "lost"]}, {}, "row 1.*'scrapped', 'lost'.*statuses="),
         ({"failed": [*"TTF"]}, {"statuses": {"T": True}}, "neither failed nor survived: 'F'"),
@@ -121,8 +121,8 @@ def test_own_codes_modes_groups_and_plan():
         ({"hours": pd.to_timedelta(HOURS, unit="h")}, {}, "unit="),
         ({"hours": pd.to_timedelta(HOURS, unit="h")}, {"unit": "m"}, "not a unit of time"),
         ({"hours": pd.to_timedelta([1, None, 2], unit="h")}, {"unit": "h"}, "row 1: hours is missing"),
-        ({"up": [500, None, 1500]}, {"lower": "hours", "upper": "up"}, "row 1: up is missing; write inf"),
-        ({"up": HOURS, "status": FAILED}, {"lower": "hours", "upper": "up"}, "row 2.*against its status"),
+        ({"hours": [5, None, 9], "up": [6, None, 9]}, {"lower": "hours", "upper": "up"}, "row 1.*no age either"),
+        ({"up": [410, np.inf, 1400], "status": FAILED}, {"lower": "hours", "upper": "up"}, "row 1.*against its status"),
     ],
 )
 def test_ambiguity_is_an_error_that_names_the_remedy(columns, options, message):

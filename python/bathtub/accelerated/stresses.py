@@ -241,6 +241,9 @@ class Tested:
             if names.count(given) != 1:
                 raise DataError(f"{name} needs one column named {given!r}; there are {', '.join(map(repr, names))}")
             given = frame[given].to_numpy()
+        if frame is not None and self.data._source is not None and np.shape(given) == np.shape(frame)[:1]:
+            # The reader skipped some rows, or made two of one.
+            given = np.asarray(given)[self.data._source]
         values = np.array(floats(given, name))
         if values.shape not in ((), (len(self.data),)):
             raise DataError(f"{name} must be one number, or one for each of the {len(self.data)} rows")

@@ -1,208 +1,222 @@
-"""Which column has which role: as named, or else as its header makes plain."""
+"""Gives the columns of a table their roles: as named, or else as their headers and values together make plain."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Hashable, Mapping, Sequence
-from typing import TypeAlias
+from collections.abc import Hashable, Sequence
+
+import numpy as np
 
 from ..errors import DataError
-from .status import is_outcome, looks_like_status
-from .table import Table, folded, is_empty
+from . import headers
+from .ages import find_ages, open_ends
+from .roles import Named, Roles
+from .status import ANSWERS, OUTCOMES, SIDES, is_understood, legend, words_of
+from .tables.column import Column
+from .tables.dates import holds_dates
+from .tables.table import Table
+from .tables.units import stated_unit, unit_name
 
-Named: TypeAlias = Mapping[str, Hashable]
-"""The user's keyword for each role: a column's name, None if left out, or a bool that says there is no column."""
+AGE_ROLES = ("time", "lower", "upper", "failure_ages", "survivor_ages", "entry")
 
-AGES = (("time",), ("lower", "upper"), ("start", "end"))
-
-_SPAN = (
-    "time|times|age|ages|life|lifetime|duration|ttf|runtime|hours|hrs|cycles|minutes|seconds|days|weeks|months|years"
-)
-_SPAN += "|miles|mileage|km|kilometers|kilometres"
-_QUALIFIER = "to|at|in|on|of|or|failure|event|test|service|operating|running|run|flight|survival|h|hr|s|min|d"
-_USUAL = {
-    "time": rf"t|(({_QUALIFIER}) )*({_SPAN})( ({_SPAN}|{_QUALIFIER}))*",
-    "lower": "lower( bound)?",
-    "upper": "upper( bound)?",
-    "start": "(start|started|install|installed|installation|commissioned)( date| on| at)?|date installed",
-    "end": "(end|ended|removed|removal)( date| on| at)?|date removed|(failure|fail) date|date failed",
-    "failed": "status|state|(is )?failed|fail|failure|event|f s|f or s",
-    "censored": "(is |right )?censored|suspended|suspension|survived",
-    "count": "counts?|quantity|qty|number of units|number in state",
-    "entry": f"entry( ({_SPAN}|date))?|({_SPAN}) at entry",
-}
-_COUNTING = "(n|no|num|number|count|qty|of|units|items|still)"
-# Headers that may have the role: too ambiguous to use, too likely to ignore.
-_AMBIGUOUS = {
-    "time": rf".*\b({_SPAN})\b.*",
-    "failed": r".*\b(fail\w*|cens\w*|susp\w*|surviv\w*|status|state|events?|outcome|result|observed|delta"
-    r"|reason|condition|disposition|running|working|alive|dead)\b.*",
-    "count": r".*\b(counts?|quantity|qty|freq|frequency|failures|suspensions)\b.*|(n|no|num|number) (of|units).*"
-    "|n|num|number|units|weights?|anzahl",
-    "entry": r".*\b(entry|truncat\w*)\b.*",
-    "survivors": rf"({_COUNTING} )*(survivors?|surviv(ed|ing)|suspen(ded|sions?)|censored|withdraw(n|als?)"
-    rf"|remov(ed|als?)|lost|unfailed|working|running|at risk)( {_COUNTING})*",
-}
+_OWN = ["lower", "upper", "count", "entry"]
 
 
-def check(named: Named) -> None:
-    """Refuse keywords that contradict each other."""
-    for role, name in named.items():
-        if isinstance(name, bool) and (role, name) not in {("failed", True), ("count", False), ("entry", False)}:
-            raise DataError(f"{role}= must be the name of a column, not {name}")
-        if not isinstance(name, Hashable):
-            raise TypeError(f"{role}= must be the name of a column, not a {type(name).__name__}")
-    if named["failed"] is not None and named["censored"] is not None:
-        raise DataError("give failed= or censored=, not both")
-    if len(_named_forms(named)) > 1:
-        raise DataError("give the ages in one way only: time=, or lower= and upper=, or start= and end=")
-
-
-def age_column(names: Sequence[Hashable], named: Named) -> int | None:
-    """A column that gives ages, if these could be the headers."""
-    for form in _named_forms(named) or AGES:
-        found = [_usual(names, role) if named[role] is None else _matches(names, named[role]) for role in form]
-        if all(found):
-            return found[0][0]
-    return None
-
-
-def roles(table: Table, named: Named, *, dated: bool) -> dict[str, int]:
-    """The position of each role's column. ``dated`` prefers dates where there are ages too."""
-    search = _Search(table, named)
-    own = ["lower", "upper", "count", "entry"]
-    if table.names[:4] == own and set(table.names[4:]) <= {"mode", "group"} and not search.found:
+def find_roles(table: Table, named: Named, ignore: Sequence[Hashable], *, dated: bool) -> Roles:
+    """``dated`` prefers dates where there are ages too."""
+    roles = Roles(table, named, ignore)
+    if table.names[:4] == _OWN and set(table.names[4:]) <= {"mode", "group"} and not roles.found:
         # As `to_frame` wrote it.
-        return {str(name): search.position(str(name), name) for name in table.names if named[str(name)] is None}
-    search.optional("entry", "the age at which each unit came under observation")
-    search.ages(dated)
-    search.optional("count", "the number of units in each row")
-    if named["failed"] is None and named["censored"] is None:
-        search.status()
-    if named["count"] is None:
-        search.refuse_survivor_counts()
-    return search.found
+        own = [str(name) for name in table.names if named[str(name)] is None]
+        roles.found = {name: i for name in own if (i := table.position(name, name)) not in roles.ignored}
+        if "lower" in roles and "upper" in roles:
+            return roles
+    # A column headed "Entry" may only number the rows.
+    if roles.is_open("entry") and (usual := roles.usual("entry")) and not table.column(usual[0]).numbers_rows:
+        roles.take("entry", usual)
+    find_ages(roles, dated=dated)
+    if "failure_ages" not in roles and "survivor_ages" not in roles:
+        _two_counts(roles)
+    if roles.is_open("failed", "censored", "failures", "survivors", "failure_ages", "survivor_ages"):
+        _status(roles)
+    if roles.is_open("count", "failures", "survivors"):
+        _count(roles)
+    if "start" not in roles:
+        _units(roles)
+    return roles
 
 
-class _Search:
-    def __init__(self, table: Table, named: Named) -> None:
-        self.table, self.named = table, named
-        self.found: dict[str, int] = {}
-        for role, name in named.items():
-            if name is not None and not isinstance(name, bool):
-                self.found[role] = self.position(role, name)
+def are_counts(column: Column) -> bool:
+    """Most cells are enough, so that a stray word or fraction gets an error of its own."""
+    if headers.has_measure(column.header) or holds_dates(column):
+        return False
+    whole = np.count_nonzero(column.amounts % 1 == 0)
+    return column.counts is not None or bool(2 * whole > np.count_nonzero(column.filled & ~open_ends(column)) + 1)
 
-    def position(self, role: str, name: Hashable) -> int:
-        found = _matches(self.table.names, name)
-        if not found:
-            raise DataError(f"there is no column {name!r} for {role}=; the columns are {self.listed()}")
-        if len(found) > 1:
-            raise DataError(f"{len(found)} columns are named {name!r}; rename the duplicates")
-        return found[0]
 
-    def ages(self, dated: bool) -> None:
-        forms = _named_forms(self.named) or [form for form in AGES if all(map(self.usual, form))]
-        if len(forms) > 1 and AGES[2] in forms:
-            forms = [AGES[2]] if dated else forms[:-1]
-        if len(forms) != 1:
-            raise DataError(
-                "cannot tell which column holds the ages; name it with time=, or give start= and end=, or lower= and "
-                f"upper=. The columns are {self.listed()}"
-            )
-        for role in forms[0]:
-            if role not in self.found:
-                self.take(role, self.usual(role), self.ambiguous(role) if role == "time" else [])
+def are_several(column: Column) -> bool:
+    is_whole = column.counts is not None or (not column.is_numeric and are_counts(column))
+    return is_whole and bool((column.amounts > 1).any())
 
-    def optional(self, role: str, meaning: str) -> None:
-        if self.named[role] is not None:
+
+def _two_counts(roles: Roles) -> None:
+    """The failures at each age in one column; in another the survivors, or the units at risk."""
+    if not roles.is_open("failures", "survivors"):
+        if "count" in roles:
+            raise DataError("failures= and survivors= count the units beside their ages, so leave out count=")
+    elif roles.named["count"] is False or True in (roles.named["failed"], roles.named["censored"]):
+        return
+    # The user may have named the number of failures as the status, or as the count.
+    given = [
+        role for role in ("failed", "count") if role in roles and roles.reads(roles.found[role], headers.FAILURE_COUNT)
+    ]
+    given = [role for role in given if are_counts(roles[role])]
+    if "failures" in roles:
+        failures = [roles.found["failures"]]
+    else:
+        failures = [roles.found[role] for role in given] or roles.headed(headers.FAILURE_COUNT, are_counts)
+    survivors = [roles.found[role] for role in ("survivors", "censored") if role in roles and are_counts(roles[role])]
+    survivors = survivors or roles.headed(headers.SURVIVOR_COUNT, are_counts)
+    if not survivors and [roles.table.names[i] for i in failures] == ["F"]:
+        # As a cross-table of ages and statuses heads them.
+        survivors = roles.headed("s|c", are_counts)
+    at_risk = roles.headed(headers.AT_RISK, are_counts)
+    if roles.is_open("failures", "survivors"):
+        columns = [roles.table.column(i) for i in failures + survivors + at_risk]
+        # Two columns of 0 and 1 are flags, unless they are headed as counts.
+        counted = any(map(are_several, columns)) or all(
+            headers.says(r".*s|(n|no|number) .*", c.header) for c in columns
+        )
+        other = roles.usual("count") or any(
+            role in roles and roles.found[role] not in failures + survivors for role in ("failed", "censored", "count")
+        )
+        if len(failures) == len(survivors) == 1 and survivors[0] in roles.usual("censored"):
+            # Flags that are each other's opposite mean the same as counts.
+            counted |= bool((columns[0].amounts + columns[1].amounts > 0).all())
+        # Beside a flag of failure, "Running" or "Lost" need not count anything.
+        if len(failures) == len(survivors) == 1 and columns[0].header != "F" and not are_several(columns[0]):
+            counted &= roles.says(survivors[0], headers.PLAINLY_SURVIVORS)
+        worded = roles.headed(headers.STATUS, lambda column: is_understood(column) and not column.is_numeric)
+        if len(failures) != 1 or len(survivors) > 1 or not (survivors or at_risk) or not counted or other or worded:
             return
-        usual, ambiguous = self.usual(role), self.ambiguous(role)
-        if role == "count":
-            ambiguous = [i for i in ambiguous if any(word[:1].isdigit() for word in self.words(i))]
-        # A column headed "Entry" may only number the rows.
-        if usual and not (role == "entry" and self.numbers_rows(usual[0])):
-            self.take(role, usual)
-        elif ambiguous:
-            name = self.table.names[ambiguous[0]]
-            raise DataError(f"column {name!r} may be {meaning}; give {role}={name!r} if so, or else {role}=False")
-
-    def status(self) -> None:
-        failed, censored = self.usual("failed"), self.usual("censored")
-        if failed or censored:
-            self.take("failed" if failed else "censored", failed + censored)
-            return
-        if "lower" in self.found:
-            return
-        by_name = self.ambiguous("failed")
-        used = {i for role, i in self.found.items() if role != "mode"}
-        words = {i: set(self.words(i)) for i in range(len(self.table.names)) if i not in used}
-        likely = [i for i in words if i in by_name or looks_like_status(words[i])]
-        if len(likely) == 1 and likely == by_name and all(map(is_outcome, words[likely[0]])):
-            self.found["failed"] = likely[0]
-            return
-        if not likely and all(name is None for name in self.named.values()):
-            # With nothing named, a column of two values may be a status in another language.
-            likely = [i for i in words if len(words[i]) == 2 < len(self.table.cells(i))]
-        if likely:
-            name = self.table.names[likely[0]]
-            every = "every end date is a failure" if "end" in self.found else "every unit failed"
-            raise DataError(
-                f"column {name!r} may say which units failed; give failed={name!r} or censored={name!r} if so, or "
-                f"failed=True if {every}"
-            )
-
-    def refuse_survivor_counts(self) -> None:
-        for i in self.ambiguous("survivors"):
-            words = set(self.words(i)) - {""}
-            if all(map(str.isdigit, words)) and words - {"0", "1"}:
-                raise DataError(
-                    f"column {self.table.names[i]!r} may count units that did not fail; if so, give them rows of their "
-                    "own, with a status and a count, or else say count=False"
-                )
-
-    def take(self, role: str, usual: list[int], ambiguous: Sequence[int] = ()) -> None:
-        candidates = sorted({*usual, *ambiguous})
-        if usual:
-            self.position(role, self.table.names[usual[0]])
-        if not usual or len(candidates) > 1:
-            keyword = "failed= or censored=" if role in ("failed", "censored") else f"{role}="
-            raise DataError(f"cannot tell which column is meant; give {keyword} as one of {self.listed(candidates)}")
-        self.found[role] = usual[0]
-
-    def usual(self, role: str) -> list[int]:
-        return [i for i in _usual(self.table.names, role) if i not in self.found.values()]
-
-    def ambiguous(self, role: str) -> list[int]:
-        headers = (" ".join(re.findall(r"\w+", _spaced(name))) for name in self.table.names)
-        return [i for i, h in enumerate(headers) if i not in self.found.values() and re.fullmatch(_AMBIGUOUS[role], h)]
-
-    def words(self, position: int) -> list[str]:
-        cells = dict.fromkeys("" if is_empty(cell) else str(cell) for cell in self.table.cells(position).tolist())
-        return [folded(cell).removesuffix(".0") for cell in cells]
-
-    def numbers_rows(self, position: int) -> bool:
-        words = self.words(position)
-        return len(words) > 2 and words == [str(row + 1) for row in range(len(self.table.cells(position)))]
-
-    def listed(self, positions: Sequence[int] = ()) -> str:
-        return ", ".join(repr(self.table.names[i]) for i in positions or range(len(self.table.names)))
+        for role in ("failed", "censored", "count"):
+            roles.found.pop(role, None)
+    for role, found in (("failures", failures), ("survivors", survivors), ("at_risk", at_risk)):
+        if role not in roles and (found or role == "failures"):
+            roles.take(role, found)
 
 
-def _named_forms(named: Named) -> list[tuple[str, ...]]:
-    return [form for form in AGES if any(named[role] is not None for role in form)]
+def _status(roles: Roles) -> None:
+    failed, censored = roles.usual("failed"), roles.usual("censored")
+    if "lower" in roles:
+        # Beside the ends of intervals, "Failed" counts the units. "Event" may hold R's codes from 0 to 3.
+        failed = [i for i in failed if not (roles.reads(i, "failed|fail") and are_several(roles.table.column(i)))]
+    if len(failed + censored) > 1:
+        understood = [i for i in failed + censored if is_understood(roles.table.column(i))]
+        failed, censored = ([i for i in found if i in understood or not understood] for found in (failed, censored))
+    if failed or censored:
+        roles.take("failed" if failed else "censored", failed + censored)
+        return
+    found = [i for i in roles.free(is_understood) if _is_status(roles, i)]
+    if len(found) == 1:
+        roles.found["censored" if roles.reads(found[0], headers.CENSOR) else "failed"] = found[0]
 
 
-def _matches(names: Sequence[Hashable], name: Hashable) -> list[int]:
-    exact = [i for i, other in enumerate(names) if other == name]
-    return exact or [i for i, other in enumerate(names) if folded(other) == folded(name)]
+def _is_status(roles: Roles, position: int) -> bool:
+    """Whether a column with no usual header is the status beyond doubt."""
+    column = roles.table.column(position)
+    words = words_of(column)
+    if "" in words:
+        return False
+    if words <= legend(column.header, list(words)).keys():
+        return True
+    if words & ANSWERS.keys():
+        # JMP and SAS write 1 for a censored unit. Intervals with open ends have no need of it.
+        has_open_ends = "upper" in roles and (open_ends(roles["upper"]) | (roles["upper"].amounts == np.inf)).any()
+        return roles.reads(position, headers.CENSOR) and not has_open_ends
+    if words <= SIDES.keys():
+        return roles.says(position, r".*\b(cens\w*|status)\b.*")
+    if roles.says(position, headers.STATUS):
+        return True
+    kinds = {(OUTCOMES | SIDES).get(word) for word in words}
+    if all(len(word) == 1 for word in words):
+        return len(kinds) > 1 and roles.reads(position, headers.CODE)
+    plain = any(word.startswith(("susp", "surviv", "interval", "right")) or "censored" in word for word in words)
+    return len(kinds) > 1 and (plain or roles.reads(position, headers.CODE))
 
 
-def _usual(names: Sequence[Hashable], role: str) -> list[int]:
-    # Brackets after an age give its unit, but after a status they may give a code, as in "Status (1 = running)".
-    aside = r"\(.*?\)|\[.*?\]" if role not in ("failed", "censored") else "$^"
-    headers = (" ".join(re.findall(r"\w+", re.sub(aside, " ", _spaced(name)))) for name in names)
-    return [i for i, header in enumerate(headers) if re.fullmatch(_USUAL[role], header)]
+def _count(roles: Roles) -> None:
+    found = roles.usual("count") or roles.headed(headers.COUNT, _has_numbers)
+    if not found and "lower" in roles:
+        found = roles.headed(headers.FREQUENCY, _has_numbers)
+    if not found and roles.is_open("failed", "censored"):
+        found = [i for i in roles.headed(headers.FAILURE_COUNT, _has_numbers) if _counts_failures(roles, i)]
+    if not found:
+        found = [i for i in roles.headed(headers.SHORT_COUNT, are_counts) if _counts_units(roles, i)]
+        found = found if len(found) == 1 else []
+    if found:
+        roles.take("count", found)
 
 
-def _spaced(name: Hashable) -> str:
-    return folded(re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", str(name)))
+def _has_numbers(column: Column) -> bool:
+    return not headers.has_measure(column.header) and not np.isnan(column.amounts).all()
+
+
+def _counts_failures(roles: Roles, position: int) -> bool:
+    """Beside one age, "Failures" may be those of a system that was repaired, and 0 and 1 may be a status."""
+    column = roles.table.column(position)
+    if "lower" in roles:
+        is_plural = roles.says(position, f"{headers.COUNTED}|failures")
+        return are_several(column) or (is_plural and column.words != {"0", "1"})
+    return roles.says(position, headers.COUNTED) and are_several(column) and bool((column.amounts > 0).all())
+
+
+def _counts_units(roles: Roles, position: int) -> bool:
+    """Whether the values under a header such as N, Size or Frequency are counts of units."""
+    column = roles.table.column(position)
+    if column.counts is None or not column.filled.all():
+        return False
+    counts, levels = column.counts, np.unique(column.counts).size
+    if roles.reads(position, headers.FREQUENCY):
+        # A test runs at one of a few frequencies, none of them very low.
+        return not (levels <= 3 and levels < len(counts) and counts.min() >= 5)
+    if counts.max() <= 1 or (column.numbers_rows and "lower" not in roles and column.header != "size"):
+        return False
+    if roles.reads(position, "size|0"):
+        # As `groupby().size()` leaves it: after its keys, and with no group empty.
+        is_last = position == len(roles.table.names) - 1 or not roles.table.is_file
+        if column.header not in ("size", "0") or not is_last or counts.min() < 1 or has_twins(roles, position):
+            return False
+    elif levels == len(counts) and (len(counts) > 4 or roles.reads(position, "num|number")) and "lower" not in roles:
+        return False  # They may number the units.
+    return "lower" in roles or bool(counts.min() <= 3 or counts.max() >= 5 * np.median(counts))
+
+
+def has_twins(roles: Roles, position: int) -> bool:
+    """Whether two rows are alike in every other column, as they would not be if this one counted them."""
+    keys = np.zeros(len(roles.table), np.int64)
+    for i, column in enumerate(roles.table.columns()):
+        if i != position and (found := column.cells.categories(len(column))):
+            keys = np.unique(keys * len(found.first) + found.codes, return_inverse=True)[1]
+    return bool(keys.max() + 1 < len(keys))
+
+
+def holds_units(column: Column) -> bool:
+    """Whether most of its distinct cells are units of age."""
+    words = column.words - {""}
+    units = [word for word in words if unit_name(word)]
+    return 2 * len(units) > len(words) and (max(map(len, units)) > 1 or headers.reads(headers.UNIT, column.header))
+
+
+def _units(roles: Roles) -> None:
+    """A column that gives the unit of each row's age: headed as one, and not beside some other quantity."""
+    ages = [roles.found[role] for role in AGE_ROLES if role in roles]
+    if any(stated_unit(roles.header(i)) for i in ages):
+        return
+    others = roles.free(lambda column: column.is_numeric)
+    found = [
+        i
+        for i in roles.free(holds_units)
+        if i - 1 in ages or (roles.reads(i, headers.UNIT) and (i - 1 not in others or roles.says(i, headers.AGE)))
+    ]
+    if len(found) == 1:
+        roles.found["units"] = found[0]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
@@ -13,16 +13,17 @@ from .. import _core
 from .._arrays import Floats, column
 from .._display import Report, Reported, as_code, counted
 from .._record import Reduced, rebuild
-from .._types import Frame, Labelled
+from .._types import Frame
+from .._warn import issue_warning
 from ..distributions import core_of as core_of
 from ..errors import DataError
 from ..plots.inputs import Points
-from .frames import Reading, Rows, placed
 from .labels import Label, Labels, distinct, labels
-from .numerals import Notation
 from .plan import Plan, core_plan
-from .status import failed_flags
-from .table import Table
+from .rows import Reading, Rows
+from .status import CENSORED, Statuses, failed_flags, word
+from .tables.column import Positions
+from .tables.frames import frame_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,10 +44,14 @@ class Columns(TypedDict, total=False):
     as_of: str | dt.date | np.datetime64 | None
     unit: str | None
     dayfirst: bool | None
-    statuses: Labelled[Hashable, bool] | None
+    statuses: Statuses | None
     mode: Hashable | None
     group: Hashable | None
     plan: Plan | None
+    failures: Hashable | None
+    survivors: Hashable | None
+    excel_dates: bool
+    ignore: Hashable | Sequence[Hashable]
 
 
 class LifeData(Reported):
@@ -62,7 +67,7 @@ class LifeData(Reported):
     (10, 2)
     """
 
-    __slots__ = ("_core", "_labels", "_plan")
+    __slots__ = ("_core", "_labels", "_notes", "_plan", "_source")
     _not_a_life = "fit these data first, as in bt.fit(data, bt.Weibull)"
 
     def __init__(
@@ -81,6 +86,9 @@ class LifeData(Reported):
             column(time, "time"), flags, _optional(count, "count"), _optional(entry, "entry"), core_plan(plan)
         )
         self._plan, self._labels = plan, _labelled(self._core, mode, group)
+        self._notes: tuple[str, ...] = ()
+        # The row of a frame that gave each row, if they are not one for one.
+        self._source: Positions | None = None
 
     @classmethod
     def from_failures(cls, failures: ArrayLike, right_censored: ArrayLike = (), plan: Plan | None = None) -> LifeData:
@@ -135,28 +143,37 @@ class LifeData(Reported):
         as_of: str | dt.date | np.datetime64 | None = None,
         unit: str | None = None,
         dayfirst: bool | None = None,
-        statuses: Labelled[Hashable, bool] | None = None,
+        statuses: Statuses | None = None,
         mode: Hashable | None = None,
         group: Hashable | None = None,
         plan: Plan | None = None,
+        failures: Hashable | None = None,
+        survivors: Hashable | None = None,
+        excel_dates: bool = False,
+        ignore: Hashable | Sequence[Hashable] = None,
     ) -> LifeData:
-        """From the columns of a pandas or polars frame. Those not named are recognised where their header is plain.
+        """From the columns of a pandas or polars frame. Those not named are recognised by their headers and values.
 
         Ages come from ``time``, from ``lower`` and ``upper``, or from the dates ``start`` and ``end``; a unit with no
         ``end`` was still working on the date ``as_of``. Dates and durations need a ``unit``, such as "hours", and
-        ``dayfirst`` says how to read 03/04/2025.
+        ``dayfirst`` says how to read 03/04/2025. With ``excel_dates=True``, numbers there are Excel's day numbers.
 
         ``censored`` is the opposite of ``failed``, and ``statuses`` maps other codes to True (failed) or False.
-        ``failed=True`` states that all failed; ``count=False`` and ``entry=False``, that there is no such column.
+        ``failed=True`` states that all failed, and ``censored=True`` that none did; ``count=False`` and
+        ``entry=False``, that there is no such column. ``failures`` and ``survivors`` name two columns of counts beside
+        the ages, or, in a table with no other ages, two lists of ages.
+
+        A column that is not used, but might change the answer, gets an error or a warning. List in ``ignore`` the
+        columns that do not matter. The result's ``reading`` says what was read as what.
 
         >>> bt.LifeData.from_frame(bt.datasets.jet_engines(), time="hours", failed="failed").failures
         12
         """
         named = {"time": time, "lower": lower, "upper": upper, "start": start, "end": end, "entry": entry}
         named |= {"failed": failed, "censored": censored, "count": count, "mode": mode, "group": group}
-        reading, table = Reading(named, as_of, unit, dayfirst, statuses, plan), Table.of_frame(frame)
-        with placed(table):
-            return from_table(reading.rows(reading.columns(table), Notation()))
+        named |= {"failures": failures, "survivors": survivors}
+        reading = Reading(named, as_of, unit, dayfirst, statuses, excel_dates, ignore)
+        return from_rows(reading.rows(frame_table(frame)), plan)
 
     @property
     def units(self) -> int:
@@ -177,6 +194,16 @@ class LifeData(Reported):
     def plan(self) -> Plan | None:
         """The plan of the test, if one was given."""
         return self._plan
+
+    @property
+    def reading(self) -> tuple[str, ...]:
+        """For data from a frame or a file: what was read as what, and what was left out. It is not saved.
+
+        >>> import pandas as pd
+        >>> bt.LifeData.from_frame(pd.DataFrame({"Serial": ["A1", "A2"], "Hours": [410, 760]})).reading
+        ("Read 'Hours' as ages", 'No column marks survivors, so every unit failed', "Not used: 'Serial'")
+        """
+        return self._notes
 
     def describe(self) -> dict[str, float]:
         """The mean, variances and range of ages at which every unit failed; censored data have none.
@@ -302,26 +329,38 @@ class LifeData(Reported):
 
     def _report(self) -> Report:
         named = [f"{name}s: {as_code(tuple(distinct(found)))}" for name, found in self._labels.items()]
-        return Report([f"LifeData: {self._description()}", *named, *([repr(self._plan)] if self._plan else [])])
+        plan = [repr(self._plan)] if self._plan else []
+        return Report([f"LifeData: {self._description()}", *named, *plan, *self._notes])
 
 
 def wrap(core: _core.LifeData, plan: Plan | None, named: dict[str, Labels] | None = None) -> LifeData:
     data = object.__new__(LifeData)
     data._core, data._plan, data._labels = core, plan, named or {}
+    data._notes, data._source = (), None
     return data
 
 
 def _labelled(core: _core.LifeData, mode: ArrayLike | None, group: ArrayLike | None) -> dict[str, Labels]:
     found = {} if mode is None else {"mode": labels(mode, "mode", core.columns()[1] < np.inf)}
+    if censored := [label for label in distinct(found.get("mode", ())) if word(label) in CENSORED]:
+        issue_warning(
+            f"the units with mode {censored[0]!r} count as failures; if they did not fail, say so with failed="
+        )
     return found if group is None else found | {"group": labels(group, "group", np.ones(len(core), np.bool_))}
 
 
-def from_table(rows: Rows) -> LifeData:
-    numbers, failed, mode, group, plan = rows
-    count, entry = numbers.get("count"), numbers.get("entry")
-    if "time" in numbers:
-        return LifeData(numbers["time"], failed, count, entry, plan, mode=mode, group=group)
-    return LifeData.from_intervals(numbers["lower"], numbers["upper"], count, entry, plan, mode=mode, group=group)
+def from_rows(rows: Rows, plan: Plan | None) -> LifeData:
+    with rows.table.placed(rows.source):
+        mode, group = rows.labels.get("mode"), rows.labels.get("group")
+        if ((exact := rows.lower == rows.upper) != (rows.upper == np.inf)).all():
+            data = LifeData(rows.lower, exact, rows.counts, rows.entry, plan, mode=mode, group=group)
+        else:
+            ends = rows.lower, rows.upper
+            data = LifeData.from_intervals(*ends, rows.counts, rows.entry, plan, mode=mode, group=group)
+    data._notes = tuple(rows.notes)
+    if rows.source is not None or rows.table.notes:
+        data._source = rows.table.rows[slice(None) if rows.source is None else rows.source]
+    return data
 
 
 def _optional(values: ArrayLike | None, name: str) -> Floats | None:

@@ -1,79 +1,147 @@
-"""Which units failed, from booleans, 0 and 1, or words."""
+"""What became of each unit, from booleans, 0 and 1, or words."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Hashable
+from enum import IntEnum
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arrays import is_missing, plain
+from .._arrays import Floats, is_missing, plain
 from .._types import Labelled
 from ..errors import DataError
-from .table import folded
+from .tables.column import Column, Mask, folded
+from .tables.table import listed
+
+Statuses: TypeAlias = Labelled[Hashable, bool | Literal["left", "interval"]]
+"""The user's own codes, with True for a failure."""
+Outcomes: TypeAlias = NDArray[np.uint8]
+
+
+class Outcome(IntEnum):
+    SURVIVED = 0
+    FAILED = 1
+    EXACT = 2
+    LEFT = 3
+    INTERVAL = 4
+
 
 # These answer the column's own question, so they turn with `censored=`.
-_ANSWERS = dict.fromkeys(["1", "true", "yes", "y"], True) | dict.fromkeys(["0", "false", "no", "n"], False)
+ANSWERS = dict.fromkeys(["1", "true", "yes", "y"], True) | dict.fromkeys(["0", "false", "no", "n"], False)
 _FAILED = ["f", "fail", "failed", "failure", "dead", "died", "event", "broken", "uncensored"]
-_SURVIVED = ["s", "c", "suspended", "suspension", "susp", "censored", "right censored", "survived", "survivor"]
-_SURVIVED += ["running", "working", "alive", "operating", "in service", "unfailed", "not failed", "pass", "passed"]
-_OUTCOMES = dict.fromkeys(_FAILED, True) | dict.fromkeys(_SURVIVED, False)
+SURVIVED = ["s", "c", "suspended", "suspension", "susp", "censored", "right censored", "survived", "survivor"]
+SURVIVED += ["running", "working", "alive", "operating", "in service", "unfailed", "not failed", "pass", "passed"]
+SURVIVED += ["still running", "still working", "runout", "run out", "no failure"]
+OUTCOMES = dict.fromkeys(_FAILED, Outcome.FAILED) | dict.fromkeys(SURVIVED, Outcome.SURVIVED)
+OUTCOMES |= dict.fromkeys(["exact", "exact failure", "not censored"], Outcome.EXACT)
+OUTCOMES |= {"left censored": Outcome.LEFT, "interval": Outcome.INTERVAL, "interval censored": Outcome.INTERVAL}
+CENSORED = {"suspended", "censored", "right censored", "survived", "survivor"}
+"""Words that no failure would carry."""
+# By themselves, these may be the sides of a machine.
+SIDES = {"left": Outcome.LEFT, "right": Outcome.SURVIVED}
+_OF_CENSORING = {"l": Outcome.LEFT, "r": Outcome.SURVIVED, "i": Outcome.INTERVAL, "e": Outcome.EXACT}
+_OF_CENSORING |= {"none": Outcome.EXACT, "complete": Outcome.EXACT, "observed": Outcome.EXACT}
+_NAMES = ["still working", "failed", "failed", "left censored", "interval censored"]
 
 
-def failed_flags(
-    values: ArrayLike, name: str = "failed", *, censored: bool = False, statuses: Labelled[Hashable, bool] | None = None
-) -> NDArray[np.bool_]:
-    """True for each failure. ``statuses`` maps the user's own codes to True (failed) or False."""
+def failed_flags(values: ArrayLike, name: str = "failed") -> Mask:
+    """True for each failure."""
     cells = values if type(values) is np.ndarray else plain(values, name)
     if cells.ndim != 1:
         raise DataError(f"{name} must be a list or column with one value for each row, but has shape {cells.shape}")
-    if not statuses:
-        if cells.dtype.kind == "b":
-            flags = np.asarray(cells, np.bool_)
-            return ~flags if censored else flags
-        if cells.dtype.kind in "fiu" and ((cells == 0) | (cells == 1)).all():
-            return np.asarray(cells == (0 if censored else 1))
-    listed = cells.tolist()
-    texts = {cell: _word(cell) for cell in {cell for cell in listed if type(cell) is str}}
-    words = [texts[cell] if type(cell) is str else _word(cell) for cell in listed]
-    meanings = _OUTCOMES | {word: answer != censored for word, answer in _ANSWERS.items()}
-    if "t" in words or "true" in words:
-        del meanings["f"]  # Beside T, it may mean false.
-    meanings |= _own(statuses or {})
-    if "" in words:
-        raise DataError(f"row {words.index('')}: {name} is missing; say whether that unit failed, or remove its row")
-    if unknown := [word for word in dict.fromkeys(words) if word not in meanings]:
-        shown = ", ".join(repr(listed[words.index(word)]) for word in unknown[:12])
-        first = words.index(unknown[0])
-        raise DataError(
-            f"row {first}: {name} has values that mean neither failed nor survived: {shown}"
-            f"{', ...' if len(unknown) > 12 else ''}. Say which they mean, True being a failure, with "
-            f"statuses={{{listed[first]!r}: True, ...}} in LifeData.from_frame or read_life_data"
+    if cells.dtype.kind == "b":
+        return np.asarray(cells, np.bool_)
+    if cells.dtype.kind in "fiu" and ((cells == 0) | (cells == 1)).all():
+        return np.asarray(cells == 1)
+    column = Column.of_array(name, cells)
+    found = outcomes(column, advice="Write True, 1 or F for a failure, and False, 0 or S for a survivor")
+    column.refuse(found > Outcome.EXACT, "; give such failures to LifeData.from_intervals, with both their ends")
+    return np.asarray(found != Outcome.SURVIVED)
+
+
+def outcomes(column: Column, *, censored: bool = False, statuses: Statuses | None = None, advice: str = "") -> Outcomes:
+    """The ``Outcome`` of each row."""
+    codes, first, texts = column.usable().categories()
+    words = [word(text) for text in texts]
+    meanings = _meanings(column.header, words, censored) | _own(statuses or {})
+    if "" in words and "" not in meanings:
+        raise column.error(first[words.index("")], "; say whether that unit failed, or remove its row")
+    if unknown := [row for row, found in zip(first, words, strict=True) if found not in meanings]:
+        shown = [column.literal(row) for row in unknown[:12]]
+        advice = advice or (
+            f"Say which they mean, True being a failure, with statuses={{{shown[0]}: True, ...}} in "
+            "LifeData.from_frame or read_life_data"
         )
-    return np.array([meanings[word] for word in words], dtype=np.bool_)
+        if column.counts is not None and np.nanmax(column.counts) > 2:
+            advice = f"If they count failures, give failures={column.header!r}. {advice}"
+        problem = f"has values that mean neither failed nor survived: {listed(shown, len(unknown))}"
+        raise DataError(f"row {unknown[0]}: {column.name} {problem}. {advice}")
+    return np.array([meanings[found] for found in words], np.uint8).take(codes)
 
 
-def is_outcome(word: str) -> bool:
-    """Whether a folded word says by itself, under any header, what became of a unit."""
-    return word in _OUTCOMES
+def is_understood(column: Column) -> bool:
+    """Whether every filled cell has a meaning as a status."""
+    words = words_of(column) - {""}
+    return bool(words) and words <= _meanings(column.header, list(words), False).keys()
 
 
-def looks_like_status(words: set[str]) -> bool:
-    """Whether a column of these folded words may mark some units as survivors."""
-    known = all(word in _OUTCOMES or word in _ANSWERS for word in words - {""})
-    return (known and words not in ({""}, {"1"})) or any(len(word) > 1 and word in _SURVIVED for word in words)
+def words_of(column: Column) -> set[str]:
+    return {word(text) for text in column.words}
 
 
-def _own(statuses: Labelled[Hashable, bool]) -> dict[str, bool]:
-    for code, failed in statuses.items():
-        if not isinstance(failed, bool | np.bool_ | int) or failed not in (0, 1):
-            raise DataError(f"statuses must map each code to True (failed) or False, but {code!r} maps to {failed!r}")
-    return {_word(code): bool(failed) for code, failed in statuses.items()}
+def legend(header: str, words: list[str]) -> dict[str, Outcome]:
+    """The codes that a header such as "Status (1 = running)" explains. The other of two codes means the opposite."""
+    pairs = re.findall(r"(\w+) ?[=:] ?([a-z][a-z -]*[a-z]|[a-z])(?![\w=]| ?=)", folded(header[:200]))
+    pairs += [(code, text) for text, code in re.findall(r"([a-z]+) ?= ?(\d)\b", folded(header[:200]))]
+    found = {code: OUTCOMES[word(text)] for code, text in pairs if word(text) in OUTCOMES}
+    others = set(words) - found.keys() - {""}
+    if len(found) == len(others) == 1 and (code := next(iter(found))) in ANSWERS and others <= ANSWERS.keys():
+        found[others.pop()] = Outcome.FAILED if found[code] == Outcome.SURVIVED else Outcome.SURVIVED
+    return found
 
 
-def _word(cell: object) -> str:
+def key(column: Column, found: Outcomes) -> str:
+    """How the codes were read, as in "F = failed, S = still working"."""
+    _, first, texts = column.few or column.categories()
+    meanings = {f"{text or 'empty'} = {_NAMES[found[row]]}": found[row] for row, text in zip(first, texts, strict=True)}
+    return listed(sorted(meanings, key=lambda text: (meanings[text] == Outcome.SURVIVED, text)), most=6)
+
+
+def seems_reversed(column: Column, ages: Floats, failed: Mask, counts: Floats | None) -> bool:
+    """Whether 0 and 1 seem the other way round: a test stops with its survivors, not its failures, at one age."""
+    if words_of(column) != {"0", "1"} or not np.array_equal(last := ages == ages.max(), failed):
+        return False
+    return bool((last if counts is None else counts[last]).sum() > 2 and np.unique(ages[~last]).size > 1)
+
+
+def word(cell: object) -> str:
     if is_missing(cell):
         return ""
-    text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-    return re.sub(r"^([01])(?:[.,]0+)?(?:e\+?0+)?$", r"\1", folded(text))
+    text = re.sub(r"(?<=[a-z])-(?=[a-z])", " ", folded(cell))
+    return re.sub(r"^(-?\d+)(?:[.,]0{1,2})?$|^([01])(?:[.,]0+)?(?:e\+?0+)?$", lambda found: found[1] or found[2], text)
+
+
+def _meanings(header: str, words: list[str], censored: bool) -> dict[str, Outcome]:
+    meanings = OUTCOMES | SIDES | (_OF_CENSORING if "cens" in folded(header) else {})
+    meanings |= {text: Outcome(answer != censored) for text, answer in ANSWERS.items()}
+    if "t" in words or "true" in words:
+        del meanings["f"]  # Beside T, it may mean false.
+    return meanings | legend(header, words)
+
+
+def _own(statuses: Statuses) -> dict[str, Outcome]:
+    found = {}
+    for code, meaning in statuses.items():
+        if isinstance(meaning, str) and meaning in ("left", "interval"):
+            found[word(code)] = Outcome[meaning.upper()]
+        elif isinstance(meaning, bool | np.bool_ | int) and meaning in (0, 1):
+            found[word(code)] = Outcome(int(meaning))
+        else:
+            raise DataError(
+                f'statuses must map each code to True (failed), False, "left" or "interval", but {code!r} maps to '
+                f"{meaning!r}"
+            )
+    return found
