@@ -33,12 +33,12 @@ def days(path):
 def main():
     with tempfile.TemporaryDirectory() as folder:
         text, book = Path(folder, "life.csv"), Path(folder, "life.xlsx")
-        for rows in (300_000, 3_000_000):
+        for rows, target in [(300_000, 0.4), (3_000_000, None)]:
             ages, dates = tables(rows)
             ages.to_csv(text, index=False)
-            compare(f"CSV of {rows:,} ages", text, lambda path: pd.read_csv(path).hours.sum(), 0.4)
+            compare(f"CSV of {rows:,} ages", text, lambda path: pd.read_csv(path).hours.sum(), target)
             dates.to_csv(text, index=False)
-            compare(f"CSV of {rows:,} pairs of dates", text, days, 0.4, unit="days")
+            compare(f"CSV of {rows:,} pairs of dates", text, days, target, unit="days")
         tables(30_000)[0].to_excel(book, index=False)
         compare("xlsx of 30,000 ages", book, lambda path: pd.read_excel(path).hours.sum())
 

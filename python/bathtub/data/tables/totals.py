@@ -55,7 +55,10 @@ def without_totals(table: Table, statuses: Collection[str], ignored: Collection[
         short = filled[rows] < sum(name != "" for name in table.names)
         sure = summary & (leads | (is_last & (short | total))) & table.is_file
         statistic = found.rows(_STATISTIC.fullmatch) & leads & (rows >= len(table) - 6)
-        statistic &= np.bincount(found.codes)[found.codes] == 1
+        repeats = np.bincount(found.codes)[found.codes]
+        statistic &= repeats == 1
+        # A remark such as "total loss" may be on any number of complete rows.
+        total &= summary | sparse | leads | (repeats <= 100)
         likely = found.rows(_SUBTOTAL.fullmatch) | statistic | ((summary | total | stars) & sparse & (leads | total))
         possible = sure | likely | total | stars | ((summary | found.rows(_SUM.fullmatch)) & (leads | sparse))
         certain[rows[sure]], doubtful[rows[likely]], candidate[rows[possible]] = True, True, True

@@ -27,7 +27,7 @@ def by_header(candidate: Candidate) -> str | None:
         return None
     if not roles.is_open("count", "failures"):
         return _second_count(candidate) if are_several(column) else None
-    fractions = column.is_numeric and np.mean(column.amounts[column.filled] % 1 > 0) > 0.5
+    fractions = column.is_numeric and bool(np.mean(column.amounts[column.filled] % 1 > 0) > 0.5)
     fractions = fractions and not candidate.says("weights?")
     numbering = column.numbers_rows and (len(column) > 4 or not candidate.says(headers.MAYBE_COUNT))
     if fractions or numbering or column.words == {"1"} or np.isnan(column.amounts).all():
