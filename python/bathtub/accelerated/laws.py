@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from typing import ClassVar, Literal, Self
 
@@ -12,8 +13,30 @@ from .._arrays import Numbers, floats, optional_real, real, shaped
 from .._record import Record
 from .._warn import issue_warning
 from ..distributions import Distribution, certain
-from ..errors import DataError
+from ..errors import BathtubError, DataError
 from .stresses import Profile, Stress, Temperature, condition, steady
+
+_MOST_EV = 10
+# An activation temperature below this is an energy in eV or kJ/mol under the wrong name.
+_LEAST_KELVIN = 150
+
+
+def warn_of_coefficient(name: str, given: float | Distribution) -> None:
+    """Of a slope that is very likely a mistake. A prior is questioned only if nearly all of it is."""
+    low = high = given if not isinstance(given, Distribution) else 0.0
+    if isinstance(given, Distribution):
+        with contextlib.suppress(BathtubError):  # An improper prior has no quantiles.
+            low, high = float(given.quantile(0.05)), float(given.quantile(0.90))
+    subject = f"the prior on {name}" if isinstance(given, Distribution) else name
+    in_kelvin = name == "activation_temperature"
+    energy = low / _core.Accelerated.KELVIN_PER_EV if in_kelvin else low
+    if high < 0:
+        text = f"{subject} is negative: more stress gives longer life. Check the data, or the sign: here a positive one"
+        issue_warning(f"{text} shortens life", approximate=True)
+    elif name.startswith("activation") and energy > _MOST_EV:
+        issue_warning(f"an activation energy of {energy:g} eV is beyond any chemical bond; 1 eV is 96.5 kJ/mol")
+    elif in_kelvin and 0 < high < _LEAST_KELVIN:
+        issue_warning(f"{subject} is only {high:g} K; for an energy give activation_energy in eV, of 96.5 kJ/mol each")
 
 
 class StressLaw(Record):
@@ -38,6 +61,8 @@ class StressLaw(Record):
         self._core = _core.LifeStressModel(
             type(self).__name__, 1 if self.constant is None else self.constant, [*given.values()]
         )
+        for name, value in given.items():
+            warn_of_coefficient(name, value)
 
     @classmethod
     def _of(cls, values: list[float]) -> Self:
@@ -96,11 +121,6 @@ class StressLaw(Record):
         """One minus ``reliability``, with all its digits."""
         return self._chance(False, t, under, life, at, fraction, acts_on)
 
-    def _warn_if_backwards(self) -> None:
-        for name in self._slopes:
-            if self._fields[name] < 0:
-                issue_warning(f"{name} is negative: more stress gives longer life. Check the data", approximate=True)
-
     def _absolute(self) -> _core.LifeStressModel:
         if self.constant is None:
             raise DataError("without its constant= a law gives only ratios: factor(), and reliability() with at=")
@@ -132,10 +152,10 @@ class _Thermal(StressLaw):
         if (energy is None) == (temperature is None):
             raise TypeError("give either activation_energy= in eV or activation_temperature= in kelvin")
         if energy is None:
+            if 0 < real(temperature, "activation_temperature") < _LEAST_KELVIN:
+                warn_of_coefficient("activation_temperature", real(temperature, "activation_temperature"))
             energy = real(temperature, "activation_temperature") / _core.Accelerated.KELVIN_PER_EV
         super().__init__(constant, energy, *others)
-        if self.activation_energy > 10:
-            issue_warning(f"an activation energy of {energy:g} eV is beyond any chemical bond; 1 eV is 96.5 kJ/mol")
 
     @property
     def activation_temperature(self) -> float:

@@ -26,7 +26,7 @@ from ..inference.posteriors import describe
 from ..inference.quantities import label_of, model_key
 from ..inference.summarised import Summarised
 from ..plots.inputs import Band
-from .laws import StressLaw, life_stress_name
+from .laws import StressLaw, life_stress_name, warn_of_coefficient
 from .stresses import NAMES, UNITS, Profile, Stress, Temperature, Tested, condition, converted, steady
 
 if TYPE_CHECKING:
@@ -65,6 +65,9 @@ class StressModel(Summarised):
         self._core = _core.StressModel(*tested.core(), names, priors, sampling, bounds)
         self._tested, self._life_stress, self._family, self._options = tested, law, family, options
         warn(self._core.warnings())
+        for name, given in self._known.items():
+            if name.replace("_temperature", "_energy") in law._slopes:
+                warn_of_coefficient(name, given)
 
     @property
     def levels(self) -> dict[Stress, LifeData]:
@@ -224,9 +227,8 @@ class StressFit(StressModel):
     @property
     def law(self) -> StressLaw:
         """The fitted life-stress model, without its uncertainty."""
-        law: StressLaw = self._life_stress._of(
-            [float(self[name].value) for name in ("constant", *self._life_stress._slopes)]
-        )
+        values = [float(self[name].value) for name in ("constant", *self._life_stress._slopes)]
+        law: StressLaw = self._life_stress._of(values)
         return law
 
     @property

@@ -42,7 +42,6 @@ class LeastSquares(Reported, Immutable):
             law=law._of(found.coefficients), percentile_error=None if fraction is None else found.percentile_error
         )
         self._arguments = {**tested.arguments(), "law": law, "fraction": fraction}
-        self.law._warn_if_backwards()
         if found.percentile_error > 0.5:
             issue_warning(
                 f"so few units make a level's percentile uncertain by up to {found.percentile_error:.0%}",

@@ -45,7 +45,6 @@ def step_stress(runs: Iterable[tuple[Profile, float]], law: type[StressLaw]) -> 
     if profiles <= len(law._slopes):
         raise NoEstimateError(f"the {name} law needs more than {len(law._slopes)} different profiles, not {profiles}")
     fitted: StressLaw = law._of(found)
-    fitted._warn_if_backwards()
     return fitted
 
 
