@@ -8,13 +8,14 @@ from typing import Literal, NamedTuple, TypeAlias, TypedDict, Unpack, overload
 from .._arrays import whole
 from .._record import Reduced, rebuild
 from ..counts import PassFail, Rate
-from ..errors import DataError
-from .function import NODE_BUDGET, StructureFunction
+from ..errors import DataError, LimitError
+from .function import NODE_BUDGET, Input, Row, StructureFunction
 from .model import System
 from .repairable import RepairableSystem
 from .tested import TestedSystem
 
 SubsystemTest: TypeAlias = tuple[StructureFunction, PassFail] | tuple[StructureFunction, PassFail, float]
+_MOST_PATHS = 100_000
 
 
 class SetBounds(NamedTuple):
@@ -120,6 +121,19 @@ class Structure(StructureFunction):
         cuts, paths = self._core().expansion(False), self._core().expansion(True)
         return SetBounds(cuts.sets, cuts.order, paths.sets, paths.order)
 
+    def dual(self) -> Structure:
+        """The structure whose cut sets are this one's path sets: series and parallel change places, as do AND and OR.
+
+        A network becomes a block diagram of its minimal path sets. Names are left out, since they no longer apply.
+
+        >>> bt.systems.series("pump", bt.systems.k_of_n(3, "a", "b", "c", "d")).dual()
+        parallel('pump', k_of_n(2, 'a', 'b', 'c', 'd'))
+        """
+        made: list[Structure] = []
+        for row in self._table[1]:
+            made.append(_dual_of(row, tuple(item if isinstance(item, str) else made[item] for item in row.inputs)))
+        return made[-1]
+
     def two_failure_modes(self, *, on_demand: object, spurious: object) -> FailureModes:
         """For a structure that acts when its components do: its chances of not acting on demand, and of acting unasked.
 
@@ -135,6 +149,26 @@ class Structure(StructureFunction):
 
     def __reduce__(self) -> Reduced:
         return rebuild, (from_rows, {"rows": [tuple(row) for row in self._table[1]]})
+
+
+def _dual_of(row: Row, inputs: tuple[Input, ...]) -> Structure:
+    """The ``inputs`` are already dual."""
+    swapped = {"series": "parallel", "parallel": "series", "or_gate": "and_gate", "and_gate": "or_gate"}
+    if row.nodes:
+        places = {item: str(i) for i, item in reversed(list(enumerate(row.inputs)))}
+        paths = Structure(
+            row.kind, tuple(places[item] for item in row.inputs), row.numbers, None, row.nodes
+        ).path_sets()
+        if (count := paths.count()) > _MOST_PATHS:
+            raise LimitError(f"the dual of this network has {count:,} blocks; its path_sets() are the dual's cut sets")
+        blocks = [Structure("parallel", tuple(inputs[int(i)] for i in path)) for path in paths.first()]
+        return Structure("series", tuple(blocks)) if blocks else Structure("house_event", (), (0,))
+    if row.kind in ("k_of_n", "at_least"):
+        return Structure(row.kind, inputs, (len(inputs) + 1 - row.numbers[0],))
+    if row.kind == "house_event":
+        return Structure(row.kind, (), (1 - row.numbers[0],))
+    same = Structure(swapped.get(row.kind, row.kind), inputs)
+    return Structure("not_gate", (same,)) if row.kind == "xor_gate" else same
 
 
 def from_rows(rows: Iterable[tuple[str, Sequence[str | int], Sequence[int], str | None, Sequence[str]]]) -> Structure:
