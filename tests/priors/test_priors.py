@@ -33,3 +33,11 @@ def test_running_estimates_warn():
     running = np.cumsum(bt.Exponential(rate=1).sample(40, seed=1)) / np.arange(1, 41)
     with pytest.warns(bt.ApproximationWarning, match="not independent"):
         bt.priors.from_estimates(bt.Gamma, running)
+
+
+def test_a_prior_on_a_prior():
+    """Given the gamma's own rate b, the posterior is gamma again, and the evidence is b^2 / (b + 2000)^5."""
+    b = np.linspace(500, 4000, 3501)[:-1] + 0.5
+    belief = bt.MixedPopulation(bt.Gamma, {"shape": 2, "rate": bt.Uniform(lower=500, upper=4000)})
+    found = bt.counts.Rate(failures=3, exposure=2000, prior={"rate": belief}).rate().mean
+    assert found == pytest.approx(np.average(5 / (b + 2000), weights=b**2 / (b + 2000) ** 5), rel=1e-5)
