@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import Any, Final, Literal, TypeAlias, final
+from typing import Any, Final, Literal, NoReturn, Protocol, TypeAlias, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -198,6 +198,142 @@ class Similarity:
     line: Final[list[float] | None]
 
 @final
+class Probabilities:
+    unreliability: Final[float]
+    reliability: Final[float]
+
+@final
+class ProbabilityEstimates:
+    unreliability: Final[Estimates]
+    reliability: Final[Estimates]
+    correlation: Final[Estimates | None]
+
+@final
+class ErrorPoints:
+    first: Final[list[float]]
+    second: Final[list[float]]
+    probability: Final[list[float]]
+
+@final
+class PlugInMargin:
+    mean: Final[float]
+    sd: Final[float]
+    reliability_sd: Final[float]
+
+@final
+class ControlRatios:
+    lower: Final[float]
+    required: Final[float]
+
+@final
+class Stresses:
+    principal: Final[list[float]]
+    mohr_centre: Final[float]
+    mohr_radius: Final[float]
+    max_shear: Final[float]
+    von_mises: Final[float]
+
+@final
+class Energies:
+    distortion: Final[float]
+    total: Final[float]
+
+@final
+class Exceedance:
+    normal: Final[float]
+    shear: Final[float]
+
+@final
+class LoadMargin:
+    mean: Final[float]
+    sd: Final[float]
+    crossing_scale: Final[float]
+
+@final
+class Measurements:
+    count: Final[float]
+    mean: Final[float]
+    population_sd: Final[float]
+
+@final
+class NormalGamma:
+    mean: Final[float]
+    mean_error: Final[float]
+    sd: Final[float]
+    sd_error: Final[float]
+    count: Final[float]
+    degrees_of_freedom: Final[float]
+
+@final
+class LimitStateMoments:
+    nominal: Final[float]
+    mean: Final[float]
+    sd: Final[float]
+    second_order_sd: Final[float | None]
+
+@final
+class MarginBins:
+    means: Final[list[float]]
+    sds: Final[list[float]]
+    ln_weights: Final[list[float]]
+
+@final
+class LimitStateRisk:
+    index: Final[float]
+    simulation_error: Final[float]
+    design_point: Final[list[float] | None]
+    importance: Final[list[float] | None]
+    bins: Final[MarginBins | None]
+    draws: Final[list[float]]
+    plug_in: Final[bool]
+    warnings: Final[_Warnings]
+
+@final
+class BestDesign:
+    means: Final[list[float]]
+    cost: Final[float]
+    unreliability: Final[float]
+    reliability: Final[float]
+    simulation_error: Final[float]
+    warnings: Final[_Warnings]
+
+@final
+class DemonstrationTest:
+    units: Final[float]
+    missions: Final[float]
+    failures: Final[float]
+    confidence: Final[float]
+
+@final
+class FixedRule:
+    size: Final[float]
+    threshold: Final[float]
+
+@final
+class SequentialLines:
+    slope: Final[float]
+    accept_intercept: Final[float]
+    reject_intercept: Final[float]
+
+@final
+class Verdict:
+    decision: Final[_Decision]
+    length: Final[float]
+    failures: Final[int]
+
+@final
+class LookVerdict:
+    decision: Final[_Decision]
+    look: Final[int]
+
+@final
+class MeanTest:
+    statistic: Final[float]
+    less: Final[float]
+    greater: Final[float]
+    different: Final[float]
+
+@final
 class InformationValue:
     value: Final[float]
     simulation_error: Final[float]
@@ -358,6 +494,8 @@ class Plan:
         replace: bool,
         censoring: Distribution | None,
     ) -> Plan: ...
+    def end_of(self, times: _Floats) -> float: ...
+    def data_of(self, times: _Floats, positions: list[int]) -> LifeData: ...
 
 @final
 class LifeData:
@@ -709,22 +847,22 @@ class Demonstration:
     def __new__(
         cls,
         unknown: str,
-        requirement: tuple[str, float],
+        requirement: tuple[str, float, float],
         test: list[float],
         shape: float,
         replace: bool,
         prior: HazardPrior | None,
     ) -> Demonstration: ...
     def warnings(self) -> _Warnings: ...
-    def test(self) -> list[float]: ...
-    def requirement(self) -> list[float]: ...
-    def passing(self, kind: str, at: _Floats) -> _Floats: ...
+    def test(self) -> DemonstrationTest: ...
+    def requirement(self, kind: str, fraction: float) -> float: ...
+    def passing(self, kind: str, fraction: float, at: _Floats) -> _Floats: ...
     def assurance(self, prior: HazardPrior) -> float: ...
 
 @final
 class FixedTest:
-    def __new__(cls, name: str, levels: _Levels, sigma: float | None) -> FixedTest: ...
-    def rule(self) -> tuple[float, float]: ...
+    def __new__(cls, name: str, levels: _Levels, sigma: float | None, size: float | None, keep: str) -> FixedTest: ...
+    def rule(self) -> FixedRule: ...
     def verdicts(self, at: _Floats, accept: bool) -> _Floats: ...
 
 @final
@@ -732,10 +870,10 @@ class Sequential:
     def __new__(
         cls, name: str, levels: _Levels, length: float | None, failures: float | None, calibrate: bool
     ) -> Sequential: ...
-    def lines(self) -> tuple[float, float, float]: ...
+    def lines(self) -> SequentialLines: ...
     def verdicts(self, at: _Floats, accept: bool) -> _Floats: ...
     def mean(self, at: _Floats, exact: bool, in_failures: bool) -> _Floats: ...
-    def judge(self, failures: list[float], elapsed: float) -> tuple[_Decision, float, int]: ...
+    def judge(self, failures: list[float], elapsed: float) -> Verdict: ...
 
 @final
 class ConfidenceSequence:
@@ -749,11 +887,13 @@ class ConfidenceSequence:
         priors: list[tuple[float, float]],
     ) -> ConfidenceSequence: ...
     def estimates(self) -> Estimates: ...
-    def judge(self, levels: _Levels) -> tuple[_Decision, int]: ...
+    def judge(self, levels: _Levels) -> LookVerdict: ...
 
 @final
 class IfrBounds:
     def __new__(cls, data: LifeData) -> IfrBounds: ...
+    @staticmethod
+    def of_totals(failures: float, exposure: float, units: float, at_failure: bool) -> IfrBounds: ...
     def horizon(self) -> float: ...
     def estimates(self, kind: str, at: _Floats) -> Estimates: ...
 
@@ -761,7 +901,7 @@ def anytime_weibull(data: LifeData, t: float, shapes: list[float], prior: tuple[
 def anytime_mean_steps(
     groups: list[list[int]], trials: list[float], chances: list[float], levels: _Levels
 ) -> float: ...
-def mean_test(samples: list[LifeData], target: float, sigmas: list[float] | None) -> list[float]: ...
+def mean_test(samples: list[LifeData], target: float, sigmas: list[float] | None) -> MeanTest: ...
 
 # growth
 
@@ -1105,12 +1245,12 @@ class ModelError:
     def parameter(self, i: int) -> Estimates: ...
     def mean(self) -> Estimates: ...
     def quantile(self, p: float) -> float: ...
-    def points(self) -> list[tuple[list[float], float]] | None: ...
+    def points(self) -> ErrorPoints | None: ...
 
 @final
 class Margin:
     def __new__(cls, mean: float, sd: float, exposure: tuple[float, float, bool] | None) -> Margin: ...
-    def chance(self, error: ModelError | None, works: bool) -> tuple[float, _Warnings]: ...
+    def chance(self, error: ModelError | None, works: bool) -> Warned: ...
     def crossings(self, error: ModelError | None) -> float: ...
     def estimate(self, error: ModelError, works: bool) -> Estimates: ...
     def corner(self, error: ModelError, confidence: float) -> float: ...
@@ -1123,60 +1263,95 @@ class Scatter:
     def warnings(self) -> _Warnings: ...
     def parameter(self, i: int) -> Estimates: ...
     def estimate(self, error: ModelError | None, works: bool) -> Estimates: ...
-    def plug_in(self) -> _Triple: ...
-    def against(self, limit: Scatter, reliability: float, confidence: float) -> tuple[float, float]: ...
+    def plug_in(self) -> PlugInMargin: ...
+    def against(self, limit: Scatter, reliability: float, confidence: float) -> ControlRatios: ...
 
 @final
 class Strength:
     @staticmethod
-    def interference(strength: Distribution, load: Distribution) -> tuple[float, float]: ...
+    def interference(strength: Distribution, load: Distribution) -> Probabilities: ...
     @staticmethod
-    def uncertain(sides: Sequence[Life], sampling: tuple[int, int]) -> list[Estimates]: ...
+    def uncertain(sides: Sequence[Life], sampling: tuple[int, int]) -> ProbabilityEstimates: ...
     @staticmethod
     def correlated(
         moments: Sequence[tuple[float, float]], prior: Distribution | float, pairs: Sequence[Any]
-    ) -> list[Estimates]: ...
+    ) -> ProbabilityEstimates: ...
     @staticmethod
     def yield_energy(
         coefficient: float, exponent: float, threshold: float, mean_energy: float, population: float
     ) -> Distribution: ...
     @staticmethod
-    def stress_state(stresses: Sequence[float]) -> tuple[list[float], list[float]]: ...
+    def stress_state(stresses: Sequence[float]) -> Stresses: ...
     @staticmethod
-    def energies(stresses: Sequence[float], modulus: float, poisson: float) -> tuple[float, float]: ...
+    def energies(stresses: Sequence[float], modulus: float, poisson: float) -> Energies: ...
     @staticmethod
-    def exceedance(stresses: Sequence[float], level: float) -> tuple[float, float]: ...
-    @staticmethod
-    def expand(
-        function: Callable[[list[float]], float],
-        means: Sequence[float],
-        sds: Sequence[float],
-        correlation: _Floats | None,
-    ) -> tuple[float, list[float]]: ...
+    def exceedance(stresses: Sequence[float], level: float) -> Exceedance: ...
     @staticmethod
     def of_loads(
         capacity: tuple[float, float], weights: Sequence[float], means: Sequence[float], covariances: Sequence[_Floats]
-    ) -> _Triple: ...
+    ) -> LoadMargin: ...
     @staticmethod
-    def summarise(summaries: Sequence[_Triple]) -> _Triple | None: ...
+    def summarise(summaries: Sequence[_Triple]) -> Measurements | None: ...
     @staticmethod
-    def normal_gamma_update(stated: Sequence[float], measured: _Triple | None) -> tuple[list[float], float, float]: ...
+    def normal_gamma_update(stated: Sequence[float], measured: _Triple | None) -> NormalGamma: ...
     @staticmethod
     def control(
         stated: Sequence[float], values: Sequence[float], limit: float, reliability: float, confidence: float
-    ) -> list[tuple[float, float]]: ...
+    ) -> list[ControlRatios]: ...
     @staticmethod
     def factor(demand: Sequence[float], error: Sequence[float]) -> float: ...
     @staticmethod
     def uncertain_factor(demand: Sequence[float], error: ModelError) -> Estimates: ...
+
+@type_check_only
+class _Function(Protocol):
+    def value(self, row: list[float]) -> float: ...
+    def values(self, columns: _Floats) -> _Floats: ...
+    def refuse(self, row: list[float]) -> NoReturn: ...
+
+@type_check_only
+class _Dimension(Protocol):
+    lower: float
+    upper: float
+    sd: float
+    cv: float
+
+@final
+class LimitStates:
+    @staticmethod
+    def moments(
+        function: _Function, inputs: Sequence[tuple[str, Life | float]], correlation: _Floats | None, second_order: bool
+    ) -> LimitStateMoments | None: ...
+    @staticmethod
+    def risk(
+        function: _Function,
+        inputs: Sequence[tuple[str, Life | float]],
+        correlation: _Floats | None,
+        options: tuple[str, int, int],
+        error: tuple[ModelError, int] | None,
+    ) -> LimitStateRisk: ...
+    @staticmethod
+    def probabilities(index: float) -> Probabilities: ...
+    @staticmethod
+    def estimate(
+        index: float, simulation_error: float, draws: Sequence[float], plug_in: bool, credible: bool, works: bool
+    ) -> Estimates: ...
     @staticmethod
     def design(
-        cost: Callable[[list[float]], float],
-        limit_states: Sequence[tuple[Callable[[list[float]], float], _Triple | None]],
-        inputs: Sequence[Sequence[float]],
+        cost: _Function,
+        limit_states: Sequence[tuple[_Function, _Triple | None]],
+        inputs: Sequence[tuple[str, Life | float | _Dimension]],
         goal: tuple[float, bool],
         width: float,
-    ) -> tuple[list[float], float, float, float]: ...
+        options: tuple[str, int, int],
+    ) -> BestDesign: ...
+
+@final
+class Histogram:
+    def __new__(cls, means: Sequence[float], sds: Sequence[float], ln_weights: Sequence[float]) -> Histogram: ...
+    def chance(self, error: ModelError, works: bool) -> Warned: ...
+    def estimate(self, error: ModelError, works: bool) -> Estimates: ...
+    def corner(self, error: ModelError, confidence: float) -> float: ...
 
 _Pairs: TypeAlias = Sequence[tuple[int, int]]
 
@@ -1218,7 +1393,11 @@ class Decisions:
     def present_values(options: Sequence[Sequence[float]], rate: Distribution) -> list[list[float]]: ...
     @staticmethod
     def inspection(
-        replace: str, size: float, prices: tuple[float, float], defective: float | tuple[float, float]
+        replace: str,
+        size: float,
+        prices: tuple[float, float],
+        defective: float | tuple[float, float],
+        sample: float | None,
     ) -> InspectionPlan: ...
     @staticmethod
     def normalised(row: Sequence[float], whose: str) -> list[float]: ...

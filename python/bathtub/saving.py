@@ -274,7 +274,7 @@ def _decode(value: object, shared: dict[int, object]) -> Any:
     by_likelihood = arguments.get("method", "maximum-likelihood") == "maximum-likelihood"
     if name in _FIRST_BOUNDS and by_likelihood and arguments.get("bounds") is None:
         arguments["bounds"] = _FIRST_BOUNDS[name]
-    made = rebuild(_MAKERS[name], arguments)
+    made = _made(name, arguments)
     shared[value.get("id", -1)] = made
     before = _decode(value.get("found", {"pairs": []}), shared)
     moved = [
@@ -286,6 +286,18 @@ def _decode(value: object, shared: dict[int, object]) -> Any:
     if moved:
         issue_warning(f"computed again from its data, the saved {name} differs: {'; '.join(moved)}")
     return made
+
+
+def _made(name: str, arguments: dict[str, object]) -> object:
+    try:
+        return rebuild(_MAKERS[name], arguments)
+    except DataError as error:
+        # Version 0.1.0 did not check rows against a plan with replacement, and its files must still open.
+        if name != "LifeData" or not getattr(arguments.get("plan"), "replace", False):
+            raise
+        data = rebuild(_MAKERS[name], arguments | {"plan": None})
+        issue_warning(f"the saved data do not fit their plan, which is left out; do not trust their results: {error}")
+        return data
 
 
 def _sampling_tolerance(result: object, key: str) -> float:

@@ -32,6 +32,14 @@ impl Plan {
         let censoring = censoring.map(|distribution| distribution.0.clone());
         Ok(Self(data::Plan { units, duration, stop_failures, replace, censoring }.checked()?))
     }
+
+    fn end_of(&self, times: Floats<'_>) -> PyResult<f64> {
+        Ok(self.0.end_of(&owned(&times))?)
+    }
+
+    fn data_of(&self, times: Floats<'_>, positions: Vec<usize>) -> PyResult<LifeData> {
+        Ok(LifeData(Arc::new(self.0.data_of(&owned(&times), &positions)?)))
+    }
 }
 
 #[pyclass(frozen, module = "bathtub._core")]

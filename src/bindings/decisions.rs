@@ -179,17 +179,15 @@ impl Decisions {
         size: f64,
         prices: (f64, f64),
         defective: Fraction,
+        sample: Option<f64>,
     ) -> PyResult<InspectionPlan> {
         let lot = choice("replace", replace, &[("none", Lot::None), ("all", Lot::All), ("caught", Lot::Caught)])?;
         let inspection = Inspection::new(lot, size, prices.0, prices.1)?;
-        let ((cost_of_none, cost_of_all), sample_size, cost, continuing) = run(py, || match defective {
-            Fraction::Known(p) => inspection
-                .known(p)
-                .map(|(none, all)| ((none, all), 0.0, none.min(all), (all < none).then_some((0.0, 0.0)))),
-            Fraction::Beta((a, b)) => {
-                inspection.uncertain(a, b).map(|(plain, best)| (plain, best.sample, best.cost, best.continuing))
-            }
+        let ((cost_of_none, cost_of_all), plan) = run(py, || match defective {
+            Fraction::Known(p) => Ok((inspection.known(p)?, inspection.after_sample(p, sample.unwrap_or(0.0))?)),
+            Fraction::Beta((a, b)) => inspection.uncertain(a, b, sample),
         })?;
+        let (sample_size, cost, continuing) = (plan.sample, plan.cost, plan.continuing);
         let (continue_from, continue_to) = continuing.unzip();
         Ok(InspectionPlan { cost_of_none, cost_of_all, sample_size, cost, continue_from, continue_to })
     }

@@ -12,6 +12,7 @@ mod estimates;
 mod growth;
 mod inference;
 mod life;
+mod limit_states;
 mod nonparametric;
 mod planning;
 mod priors;
@@ -143,6 +144,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     growth::register(module)?;
     accelerated::register(module)?;
     strength::register(module)?;
+    limit_states::register(module)?;
     systems::register(module)?;
     decisions::register(module)?;
     study::register(module)?;

@@ -8,12 +8,13 @@ use super::counts::HazardPrior;
 use super::data::LifeData;
 use super::estimates::Estimates;
 use super::inference::quantity;
+use super::results::{self, DemonstrationTest, FixedRule, LookVerdict, MeanTest, SequentialLines};
 use super::{Array, Floats, choice, named, owned, run, run_array};
-use crate::distributions::{Link, WEIBULL};
-use crate::error::{Result, bail, positive, probability};
+use crate::distributions::WEIBULL;
+use crate::error::{Result, bail};
 use crate::numeric::pool;
 use crate::planning::anytime::{self, Index};
-use crate::planning::{self, Observation, Risks, Unknown, Verdict};
+use crate::planning::{self, Measure, Observation, Risks, Unknown, Verdict};
 
 type Warnings = Vec<(&'static str, String)>;
 /// good, bad, the producer's risk and the consumer's.
@@ -34,18 +35,19 @@ fn risks((good, bad, producer, consumer): Levels) -> Risks {
     Risks { good, bad, producer, consumer }
 }
 
+const SEQUENTIAL_MODELS: [(&str, Observation); 3] = [
+    ("pass-fail", Observation::PassFail),
+    ("poisson", Observation::Poisson),
+    ("exponential", Observation::Exponential),
+];
+
 fn model(name: &str, sigma: Option<f64>) -> Result<Observation> {
     if (name == "normal") != sigma.is_some() {
         bail!(Data, "sd belongs to the model \"normal\", which needs it");
     }
-    let all = [
-        ("pass-fail", Observation::PassFail),
-        ("poisson", Observation::Poisson),
-        ("exponential", Observation::Exponential),
-        ("normal", Observation::Normal(sigma.unwrap_or(1.0))),
-        ("pass-fail-normal", Observation::PassFailNormal),
-    ];
-    choice("model", name, &all)
+    let others =
+        [("normal", Observation::Normal(sigma.unwrap_or(1.0))), ("pass-fail-normal", Observation::PassFailNormal)];
+    choice("model", name, &[&SEQUENTIAL_MODELS[..], &others].concat())
 }
 
 fn word(verdict: Verdict) -> &'static str {
@@ -65,13 +67,14 @@ fn at_each<'py>(
     run_array(py, || pool::try_each(at.len(), 4, |i| f(at[i])))
 }
 
-/// The ln cumulative hazard over a mission, from a level of one of the three kinds. An MTBF is in missions.
-fn ln_hazard(kind: &str, level: f64) -> Result<f64> {
-    Ok(match kind {
-        "reliability" => Link::Reliability.unconstrained(probability(kind, level)?),
-        "unreliability" => Link::Unreliability.unconstrained(probability(kind, level)?),
-        _ => -positive(kind, level)?.ln(),
-    })
+/// A B-life comes with its fraction.
+fn measure(kind: &str, fraction: f64) -> Measure {
+    match kind {
+        "reliability" => Measure::Reliability,
+        "unreliability" => Measure::Unreliability,
+        "b_life" => Measure::BLife(fraction),
+        _ => Measure::MeanLife,
+    }
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
@@ -79,12 +82,13 @@ struct Demonstration(planning::Demonstration, Warnings);
 
 #[pymethods]
 impl Demonstration {
-    /// `test` is units, missions, failures and confidence. The unknown has any valid value.
+    /// `requirement` is its kind, its level and a B-life's fraction. `test` is units, missions, failures and
+    /// confidence. The unknown has any valid value.
     #[new]
     fn new(
         py: Python<'_>,
         unknown: &str,
-        requirement: (String, f64),
+        requirement: (String, f64, f64),
         test: [f64; 4],
         shape: f64,
         replace: bool,
@@ -98,7 +102,9 @@ impl Demonstration {
             ("requirement", Unknown::Requirement),
         ];
         let (unknown, [units, missions, failures, confidence]) = (choice("unknown", unknown, &all)?, test);
-        let (ln_hazard, prior) = (ln_hazard(&requirement.0, requirement.1)?, prior.map(|prior| prior.0.clone()));
+        let (kind, level, fraction) = requirement;
+        let (ln_hazard, prior) =
+            (measure(&kind, fraction).ln_hazard(&kind, level, shape)?, prior.map(|prior| prior.0.clone()));
         let asked = planning::Demonstration { ln_hazard, confidence, units, missions, failures, shape, replace, prior };
         let (solved, warnings) = run(py, || asked.solved(unknown))?;
         Ok(Self(solved, named(warnings)))
@@ -108,18 +114,18 @@ impl Demonstration {
         self.1.clone()
     }
 
-    fn test(&self) -> [f64; 4] {
-        [self.0.units, self.0.missions, self.0.failures, self.0.confidence]
+    fn test(&self) -> DemonstrationTest {
+        let planning::Demonstration { units, missions, failures, confidence, .. } = self.0;
+        DemonstrationTest { units, missions, failures, confidence }
     }
 
-    /// Reliability, unreliability, and the MTBF in missions.
-    fn requirement(&self) -> [f64; 3] {
-        let c = self.0.ln_hazard;
-        [Link::Reliability.value(c), Link::Unreliability.value(c), (-c).exp()]
+    /// A life is counted in missions.
+    fn requirement(&self, kind: &str, fraction: f64) -> PyResult<f64> {
+        Ok(measure(kind, fraction).level(self.0.ln_hazard, self.0.shape)?)
     }
 
-    fn passing<'py>(&self, py: Python<'py>, kind: &str, at: Floats<'py>) -> PyResult<Array<'py>> {
-        at_each(py, &at, |level| Ok(self.0.passing(ln_hazard(kind, level)?)))
+    fn passing<'py>(&self, py: Python<'py>, kind: &str, fraction: f64, at: Floats<'py>) -> PyResult<Array<'py>> {
+        at_each(py, &at, |level| Ok(self.0.passing(measure(kind, fraction).ln_hazard(kind, level, self.0.shape)?)))
     }
 
     fn assurance(&self, py: Python<'_>, prior: &HazardPrior) -> PyResult<f64> {
@@ -133,12 +139,24 @@ struct FixedTest(planning::FixedTest);
 #[pymethods]
 impl FixedTest {
     #[new]
-    fn new(py: Python<'_>, name: &str, levels: Levels, sigma: Option<f64>) -> PyResult<Self> {
-        Ok(Self(run(py, || planning::FixedTest::new(model(name, sigma)?, risks(levels)))?))
+    fn new(
+        py: Python<'_>,
+        name: &str,
+        levels: Levels,
+        sigma: Option<f64>,
+        size: Option<f64>,
+        keep: &str,
+    ) -> PyResult<Self> {
+        let (model, for_consumer) =
+            (model(name, sigma)?, choice("keep", keep, &[("consumer_risk", true), ("producer_risk", false)])?);
+        Ok(Self(run(py, || match size {
+            Some(size) => planning::FixedTest::of_size(model, risks(levels), size, for_consumer),
+            None => planning::FixedTest::new(model, risks(levels)),
+        })?))
     }
 
-    fn rule(&self) -> (f64, f64) {
-        (self.0.size, self.0.threshold)
+    fn rule(&self) -> FixedRule {
+        FixedRule { size: self.0.size, threshold: self.0.threshold }
     }
 
     fn verdicts<'py>(&self, py: Python<'py>, at: Floats<'py>, accept: bool) -> PyResult<Array<'py>> {
@@ -160,11 +178,12 @@ impl Sequential {
         failures: Option<f64>,
         calibrate: bool,
     ) -> PyResult<Self> {
-        Ok(Self(run(py, || planning::Sequential::new(model(name, None)?, risks(levels), length, failures, calibrate))?))
+        let model = choice("model", name, &SEQUENTIAL_MODELS)?;
+        Ok(Self(run(py, || planning::Sequential::new(model, risks(levels), length, failures, calibrate))?))
     }
 
-    fn lines(&self) -> (f64, f64, f64) {
-        (self.0.slope, self.0.accept, self.0.reject)
+    fn lines(&self) -> SequentialLines {
+        SequentialLines { slope: self.0.slope, accept_intercept: self.0.accept, reject_intercept: self.0.reject }
     }
 
     fn verdicts<'py>(&self, py: Python<'py>, at: Floats<'py>, accept: bool) -> PyResult<Array<'py>> {
@@ -177,9 +196,9 @@ impl Sequential {
         at_each(py, &at, |level| self.0.mean(level, exact, in_failures))
     }
 
-    fn judge(&self, failures: Vec<f64>, elapsed: f64) -> PyResult<(&'static str, f64, usize)> {
+    fn judge(&self, failures: Vec<f64>, elapsed: f64) -> PyResult<results::Verdict> {
         let (verdict, length, failures) = self.0.judge(&failures, elapsed)?;
-        Ok((word(verdict), length, failures))
+        Ok(results::Verdict { decision: word(verdict), length, failures })
     }
 }
 
@@ -214,8 +233,8 @@ impl ConfidenceSequence {
         Estimates::new(self.0.clone())
     }
 
-    fn judge(&self, py: Python<'_>, levels: Levels) -> PyResult<(&'static str, usize)> {
-        run(py, || self.0.judge(risks(levels)).map(|(verdict, look)| (word(verdict), look)))
+    fn judge(&self, py: Python<'_>, levels: Levels) -> PyResult<LookVerdict> {
+        run(py, || self.0.judge(risks(levels)).map(|(verdict, look)| LookVerdict { decision: word(verdict), look }))
     }
 }
 
@@ -243,10 +262,10 @@ fn anytime_mean_steps(
 
 /// The statistic, and the p values against a lesser, a greater and a different mean.
 #[pyfunction]
-fn mean_test(samples: Vec<PyRef<'_, LifeData>>, target: f64, sigmas: Option<Vec<f64>>) -> PyResult<[f64; 4]> {
+fn mean_test(samples: Vec<PyRef<'_, LifeData>>, target: f64, sigmas: Option<Vec<f64>>) -> PyResult<MeanTest> {
     let samples: Vec<_> = samples.iter().map(|sample| &*sample.0).collect();
     let (test, tails) = planning::mean_test(&samples, target, sigmas.as_deref())?;
-    Ok([test.statistic, tails.cdf(), tails.survival(), test.p_value])
+    Ok(MeanTest { statistic: test.statistic, less: tails.cdf(), greater: tails.survival(), different: test.p_value })
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
@@ -257,6 +276,11 @@ impl IfrBounds {
     #[new]
     fn new(py: Python<'_>, data: &LifeData) -> PyResult<Self> {
         Ok(Self(run(py, || planning::IfrBounds::new(&data.0))?))
+    }
+
+    #[staticmethod]
+    fn of_totals(failures: f64, exposure: f64, units: f64, at_failure: bool) -> PyResult<Self> {
+        Ok(Self(planning::IfrBounds::of_totals(failures, exposure, units, at_failure)?))
     }
 
     fn horizon(&self) -> f64 {

@@ -65,6 +65,48 @@ results! {
     Level { stress: [f64; 3], data: Py<LifeData> }
     SquaresFit { coefficients: Vec<f64>, adjusted_r_squared: f64, percentile_error: f64 }
     Similarity { cv: Vec<f64>, log_variance: Vec<f64>, bartlett: Py<Test>, largest_share: f64, line: Option<[f64; 3]> }
+    Probabilities { unreliability: f64, reliability: f64 }
+    ProbabilityEstimates {
+        unreliability: Py<Estimates>,
+        reliability: Py<Estimates>,
+        correlation: Option<Py<Estimates>>,
+    }
+    ErrorPoints { first: Vec<f64>, second: Vec<f64>, probability: Vec<f64> }
+    PlugInMargin { mean: f64, sd: f64, reliability_sd: f64 }
+    ControlRatios { lower: f64, required: f64 }
+    Stresses { principal: Vec<f64>, mohr_centre: f64, mohr_radius: f64, max_shear: f64, von_mises: f64 }
+    Energies { distortion: f64, total: f64 }
+    Exceedance { normal: f64, shear: f64 }
+    LoadMargin { mean: f64, sd: f64, crossing_scale: f64 }
+    Measurements { count: f64, mean: f64, population_sd: f64 }
+    NormalGamma { mean: f64, mean_error: f64, sd: f64, sd_error: f64, count: f64, degrees_of_freedom: f64 }
+    LimitStateMoments { nominal: f64, mean: f64, sd: f64, second_order_sd: Option<f64> }
+    #[derive(Clone)]
+    MarginBins { means: Vec<f64>, sds: Vec<f64>, ln_weights: Vec<f64> }
+    LimitStateRisk {
+        index: f64,
+        simulation_error: f64,
+        design_point: Option<Vec<f64>>,
+        importance: Option<Vec<f64>>,
+        bins: Option<MarginBins>,
+        draws: Vec<f64>,
+        plug_in: bool,
+        warnings: Vec<(&'static str, String)>,
+    }
+    BestDesign {
+        means: Vec<f64>,
+        cost: f64,
+        unreliability: f64,
+        reliability: f64,
+        simulation_error: f64,
+        warnings: Vec<(&'static str, String)>,
+    }
+    DemonstrationTest { units: f64, missions: f64, failures: f64, confidence: f64 }
+    FixedRule { size: f64, threshold: f64 }
+    SequentialLines { slope: f64, accept_intercept: f64, reject_intercept: f64 }
+    Verdict { decision: &'static str, length: f64, failures: usize }
+    LookVerdict { decision: &'static str, look: usize }
+    MeanTest { statistic: f64, less: f64, greater: f64, different: f64 }
     InformationValue { value: f64, simulation_error: f64 }
     #[derive(Clone)]
     Policy { node: usize, scope: Vec<usize>, choices: Vec<usize> }
@@ -98,6 +140,12 @@ impl FromIterator<(f64, f64)> for Intervals {
     fn from_iter<I: IntoIterator<Item = (f64, f64)>>(ends: I) -> Self {
         let (lower, upper) = ends.into_iter().unzip();
         Self { lower, upper }
+    }
+}
+
+impl From<Tails> for Probabilities {
+    fn from(tails: Tails) -> Self {
+        Self { unreliability: tails.cdf(), reliability: tails.survival() }
     }
 }
 

@@ -10,15 +10,17 @@ use super::distributions::Distribution;
 use super::estimates::Estimates;
 use super::inference::NumberOrDistribution;
 use super::life::Life;
-use super::{call_python, named, run};
-use crate::distributions::Link;
+use super::results::{
+    self, ControlRatios, Energies, ErrorPoints, Exceedance, LoadMargin, PlugInMargin, Probabilities,
+    ProbabilityEstimates, Stresses, Warned,
+};
+use super::{named, run};
+use crate::distributions::{Distribution as _, Link};
 use crate::error::{Result, Warning, bail, fraction};
 use crate::inference::bivariate::BivariatePosterior;
 use crate::inference::{Credible, Sampling};
 use crate::numeric::logs::Tails;
-use crate::strength::{
-    self, Demand, ErrorDistribution, Exposure, Function, Goal, Input, Measurements, NormalGamma, Pairs,
-};
+use crate::strength::{self, Demand, ErrorDistribution, Exposure, Measurements, NormalGamma, Pairs};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<ModelError>()?;
@@ -28,12 +30,12 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
 }
 
 /// Count, mean, and sd with the divisor n.
-type Summary = (f64, f64, f64);
+pub type Summary = (f64, f64, f64);
 type Warnings = Vec<(&'static str, String)>;
 /// Mean, its error, sd, its error.
 type MeanAndSd = [f64; 4];
 
-fn measurements(summary: Option<Summary>) -> Result<Option<Measurements>> {
+pub fn measurements(summary: Option<Summary>) -> Result<Option<Measurements>> {
     summary.map(|(count, mean, sd)| Measurements::new(count, mean, sd)).transpose()
 }
 
@@ -41,15 +43,15 @@ fn normal_gamma([mean, mean_error, sd, sd_error]: MeanAndSd) -> Result<NormalGam
     NormalGamma::new(mean, mean_error, sd, sd_error)
 }
 
-fn link(works: bool) -> Link {
+pub fn link(works: bool) -> Link {
     if works { Link::Reliability } else { Link::Unreliability }
 }
 
-fn side(tails: Tails, works: bool) -> f64 {
+pub fn side(tails: Tails, works: bool) -> f64 {
     if works { tails.survival() } else { tails.cdf() }
 }
 
-fn wrapped(estimate: Credible) -> Estimates {
+pub fn wrapped(estimate: Credible) -> Estimates {
     Estimates::new(Arc::new(estimate))
 }
 
@@ -62,15 +64,25 @@ fn conflict(py: Python<'_>, measured: Option<Measurements>, posterior: &Bivariat
     Ok(named(Vec::from_iter(found)))
 }
 
-fn callback(function: &Py<PyAny>) -> impl Fn(&[f64]) -> Result<f64> {
-    move |x| call_python(|py| function.call1(py, (x,))?.extract(py))
+fn estimates(
+    py: Python<'_>,
+    unreliability: Estimates,
+    reliability: Estimates,
+    correlation: Option<Estimates>,
+) -> PyResult<ProbabilityEstimates> {
+    let correlation = correlation.map(|estimates| Py::new(py, estimates)).transpose()?;
+    Ok(ProbabilityEstimates {
+        unreliability: Py::new(py, unreliability)?,
+        reliability: Py::new(py, reliability)?,
+        correlation,
+    })
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-struct ModelError(strength::UncertainError);
+pub struct ModelError(pub strength::UncertainError);
 
 impl ModelError {
-    fn distribution(error: Option<&Self>) -> Result<ErrorDistribution> {
+    pub fn distribution(error: Option<&Self>) -> Result<ErrorDistribution> {
         match error.map_or(Some(ErrorDistribution::NONE), |error| error.0.certain()) {
             Some(distribution) => Ok(distribution),
             None => bail!(Data, "this needs an error whose parameters are numbers, not priors"),
@@ -118,8 +130,10 @@ impl ModelError {
         Ok(Self::distribution(Some(self))?.quantile(Tails::from_cdf(fraction("p", p)?)))
     }
 
-    fn points(&self) -> Option<Vec<([f64; 2], f64)>> {
-        self.0.posterior.points()
+    fn points(&self) -> Option<ErrorPoints> {
+        let (values, probability): (Vec<_>, _) = self.0.posterior.points()?.into_iter().unzip();
+        let (first, second) = values.into_iter().map(|[first, second]| (first, second)).unzip();
+        Some(ErrorPoints { first, second, probability })
     }
 }
 
@@ -136,12 +150,10 @@ impl Margin {
         Ok(Self(strength::Margin::new(mean, sd)?, exposure))
     }
 
-    fn chance(&self, error: Option<&ModelError>, works: bool) -> PyResult<(f64, Warnings)> {
+    fn chance(&self, error: Option<&ModelError>, works: bool) -> PyResult<Warned> {
         let distribution = ModelError::distribution(error)?;
-        Ok((
-            side(self.0.tails(distribution, self.1), works),
-            named(Vec::from_iter(self.0.warning(distribution, self.1))),
-        ))
+        let warnings = named(Vec::from_iter(self.0.warning(distribution, self.1)));
+        Ok(Warned { value: side(self.0.tails(distribution, self.1), works), warnings })
     }
 
     fn crossings(&self, error: Option<&ModelError>) -> PyResult<f64> {
@@ -154,7 +166,7 @@ impl Margin {
     }
 
     fn corner(&self, error: &ModelError, confidence: f64) -> PyResult<f64> {
-        Ok(self.0.corner(&error.0, self.1, confidence)?)
+        Ok(self.0.tails(error.0.corner(confidence)?, self.1).survival())
     }
 }
 
@@ -182,17 +194,21 @@ impl Scatter {
         parameter(&self.0.posterior, i)
     }
 
-    fn estimate(&self, error: Option<&ModelError>, works: bool) -> PyResult<Estimates> {
-        Ok(wrapped(self.0.estimate(ModelError::distribution(error)?, link(works))))
+    fn estimate(&self, py: Python<'_>, error: Option<&ModelError>, works: bool) -> PyResult<Estimates> {
+        match error.filter(|error| !error.is_certain()) {
+            Some(error) => Ok(Estimates::new(Arc::new(run(py, || self.0.estimate_with(&error.0, link(works)))?))),
+            None => Ok(wrapped(self.0.estimate(ModelError::distribution(error)?, link(works)))),
+        }
     }
 
-    /// The posterior means of the mean and the sd, and the first-order sd of the reliability.
-    fn plug_in(&self, py: Python<'_>) -> PyResult<(f64, f64, f64)> {
-        run(py, || self.0.plug_in()).map(|(margin, spread)| (margin.mean, margin.sd, spread))
+    fn plug_in(&self, py: Python<'_>) -> PyResult<PlugInMargin> {
+        let (strength::Margin { mean, sd }, reliability_sd) = run(py, || self.0.plug_in())?;
+        Ok(PlugInMargin { mean, sd, reliability_sd })
     }
 
-    fn against(&self, py: Python<'_>, limit: &Self, reliability: f64, confidence: f64) -> PyResult<(f64, f64)> {
-        run(py, || strength::control_check([&self.0, &limit.0], reliability, confidence))
+    fn against(&self, py: Python<'_>, limit: &Self, reliability: f64, confidence: f64) -> PyResult<ControlRatios> {
+        let (lower, required) = run(py, || strength::control_check([&self.0, &limit.0], reliability, confidence))?;
+        Ok(ControlRatios { lower, required })
     }
 }
 
@@ -208,27 +224,30 @@ struct Strength;
 
 #[pymethods]
 impl Strength {
-    /// The chances of failing and of working.
     #[staticmethod]
-    fn interference(py: Python<'_>, strength: &Distribution, load: &Distribution) -> PyResult<(f64, f64)> {
-        run(py, || strength::interference(&*strength.0, &*load.0)).map(|tails| (tails.cdf(), tails.survival()))
+    fn interference(py: Python<'_>, strength: &Distribution, load: &Distribution) -> PyResult<Probabilities> {
+        run(py, || strength::interference(&*strength.0, &*load.0)).map(Into::into)
     }
 
     /// The same as estimates.
     #[staticmethod]
-    fn uncertain(py: Python<'_>, sides: [PyRef<'_, Life>; 2], sampling: (usize, u64)) -> PyResult<[Estimates; 2]> {
+    fn uncertain(
+        py: Python<'_>,
+        sides: [PyRef<'_, Life>; 2],
+        sampling: (usize, u64),
+    ) -> PyResult<ProbabilityEstimates> {
         let (sides, (draws, seed)) = (sides.map(|side| side.0.clone()), sampling);
-        Ok(run(py, || strength::uncertain_interference(sides, Sampling { draws, seed }))?.map(Estimates::new))
+        let [failing, working] = run(py, || strength::uncertain_interference(sides, Sampling { draws, seed }))?;
+        estimates(py, Estimates::new(failing), Estimates::new(working), None)
     }
 
-    /// Unreliability, reliability and correlation.
     #[staticmethod]
     fn correlated(
         py: Python<'_>,
         moments: [(f64, f64); 2],
         prior: NumberOrDistribution<'_>,
         pairs: GivenPairs,
-    ) -> PyResult<[Estimates; 3]> {
+    ) -> PyResult<ProbabilityEstimates> {
         let (prior, pairs) = (
             prior.into(),
             match pairs {
@@ -239,7 +258,7 @@ impl Strength {
             },
         );
         let (posterior, estimate) = run(py, || strength::correlated(moments, &prior, pairs))?;
-        Ok([wrapped(estimate(link(false))), wrapped(estimate(link(true))), parameter(&posterior, 0)])
+        estimates(py, wrapped(estimate(link(false))), wrapped(estimate(link(true))), Some(parameter(&posterior, 0)))
     }
 
     #[staticmethod]
@@ -259,70 +278,64 @@ impl Strength {
         )?)))
     }
 
-    /// The principal stresses; and Mohr's centre and radius, the greatest shear, and von Mises's stress.
     #[staticmethod]
-    fn stress_state(stresses: [f64; 4]) -> PyResult<([f64; 3], [f64; 4])> {
+    fn stress_state(stresses: [f64; 4]) -> PyResult<Stresses> {
         let state = stress_state(stresses)?;
-        Ok((state.principal, [state.centre, state.radius, state.max_shear(), state.von_mises()]))
-    }
-
-    #[staticmethod]
-    fn energies(stresses: [f64; 4], modulus: f64, poisson: f64) -> PyResult<(f64, f64)> {
-        Ok(stress_state(stresses)?.energies(modulus, poisson)?)
-    }
-
-    #[staticmethod]
-    fn exceedance(stresses: [f64; 4], level: f64) -> PyResult<(f64, f64)> {
-        Ok(stress_state(stresses)?.exceedance(level)?)
-    }
-
-    /// The value at the means; and the mean, the sd and the second-order sd.
-    #[staticmethod]
-    fn expand(
-        py: Python<'_>,
-        function: Py<PyAny>,
-        means: Vec<f64>,
-        sds: Vec<f64>,
-        correlation: Option<PyReadonlyArray2<'_, f64>>,
-    ) -> PyResult<(f64, [f64; 3])> {
-        let correlation = correlation.map(|matrix| matrix.as_array().to_owned());
-        run(py, || {
-            let function = callback(&function);
-            let expansion = strength::Expansion::new(&function, &means, &sds, correlation.as_ref())?;
-            Ok((expansion.nominal, expansion.moments()?))
+        Ok(Stresses {
+            principal: state.principal.to_vec(),
+            mohr_centre: state.centre,
+            mohr_radius: state.radius,
+            max_shear: state.max_shear(),
+            von_mises: state.von_mises(),
         })
     }
 
-    /// The margin's mean, sd and crossing scale.
+    #[staticmethod]
+    fn energies(stresses: [f64; 4], modulus: f64, poisson: f64) -> PyResult<Energies> {
+        let (distortion, total) = stress_state(stresses)?.energies(modulus, poisson)?;
+        Ok(Energies { distortion, total })
+    }
+
+    #[staticmethod]
+    fn exceedance(stresses: [f64; 4], level: f64) -> PyResult<Exceedance> {
+        let (normal, shear) = stress_state(stresses)?.exceedance(level)?;
+        Ok(Exceedance { normal, shear })
+    }
+
     #[staticmethod]
     fn of_loads(
         capacity: (f64, f64),
         weights: Vec<f64>,
         means: Vec<f64>,
         covariances: [PyReadonlyArray2<'_, f64>; 2],
-    ) -> PyResult<(f64, f64, f64)> {
+    ) -> PyResult<LoadMargin> {
         let covariances = covariances.map(|matrix| matrix.as_array().to_owned());
         let (margin, scale) =
             strength::Margin::of_loads(capacity, &Array1::from(weights), &Array1::from(means), covariances.each_ref())?;
-        Ok((margin.mean, margin.sd, scale))
+        Ok(LoadMargin { mean: margin.mean, sd: margin.sd, crossing_scale: scale })
     }
 
     /// Of some values, together with earlier ones.
     #[staticmethod]
-    fn summarise(summaries: Vec<Summary>) -> PyResult<Option<Summary>> {
+    fn summarise(summaries: Vec<Summary>) -> PyResult<Option<results::Measurements>> {
         let each = summaries
             .into_iter()
             .map(|(count, mean, sd)| Measurements::new(count, mean, sd))
             .collect::<Result<Vec<_>>>()?;
-        Ok(Measurements::all(each)?.map(|all| (all.count, all.mean, all.population_sd())))
+        Ok(Measurements::all(each)?.map(|all| results::Measurements {
+            count: all.count,
+            mean: all.mean,
+            population_sd: all.population_sd(),
+        }))
     }
 
-    /// The normal-gamma distribution after any measurements; and the count and degrees of freedom that it stands for.
+    /// The normal-gamma distribution after any measurements.
     #[staticmethod]
-    fn normal_gamma_update(stated: MeanAndSd, measured: Option<Summary>) -> PyResult<(MeanAndSd, f64, f64)> {
+    fn normal_gamma_update(stated: MeanAndSd, measured: Option<Summary>) -> PyResult<results::NormalGamma> {
         let before = normal_gamma(stated)?;
         let after = measurements(measured)?.map_or(before, |measured| before.updated(measured));
-        Ok(([after.mean, after.errors().0, after.sd, after.errors().1], after.count, after.freedom))
+        let (NormalGamma { mean, sd, count, freedom }, (mean_error, sd_error)) = (after, after.errors());
+        Ok(results::NormalGamma { mean, mean_error, sd, sd_error, count, degrees_of_freedom: freedom })
     }
 
     #[staticmethod]
@@ -332,8 +345,9 @@ impl Strength {
         limit: f64,
         reliability: f64,
         confidence: f64,
-    ) -> PyResult<Vec<(f64, f64)>> {
-        Ok(strength::control_ratios(normal_gamma(stated)?, &values, limit, reliability, confidence)?)
+    ) -> PyResult<Vec<ControlRatios>> {
+        let ratios = strength::control_ratios(normal_gamma(stated)?, &values, limit, reliability, confidence)?;
+        Ok(ratios.into_iter().map(|(lower, required)| ControlRatios { lower, required }).collect())
     }
 
     #[staticmethod]
@@ -344,40 +358,6 @@ impl Strength {
     #[staticmethod]
     fn uncertain_factor(demand: [f64; 3], error: &ModelError) -> PyResult<Estimates> {
         Ok(wrapped(Demand::new(demand[0], demand[1], demand[2])?.estimate(&error.0)?))
-    }
-
-    /// Each input is (mean, sd) or (lower, upper, sd, variation). Gives the means chosen, the cost, and both chances.
-    #[staticmethod]
-    fn design(
-        py: Python<'_>,
-        cost: Py<PyAny>,
-        limit_states: Vec<(Py<PyAny>, Option<Summary>)>,
-        inputs: Vec<Vec<f64>>,
-        goal: (f64, bool),
-        width: f64,
-    ) -> PyResult<(Vec<f64>, f64, f64, f64)> {
-        let input = |numbers: &Vec<f64>| match numbers[..] {
-            [mean, sd] => Ok(Input::Given { mean, sd }),
-            [low, high, sd, variation] => Ok(Input::Chosen(strength::Dimension { limits: (low, high), sd, variation })),
-            _ => bail!(Data, "an input is a number, a distribution or a Dimension"),
-        };
-        run(py, || {
-            let (inputs, cost) = (inputs.iter().map(input).collect::<Result<Vec<_>>>()?, callback(&cost));
-            let functions: Vec<_> = limit_states.iter().map(|state| callback(&state.0)).collect();
-            let states = functions
-                .iter()
-                .zip(&limit_states)
-                .map(|(function, state)| Ok((function as Function, measurements(state.1)?)));
-            let design = strength::Design {
-                inputs: &inputs,
-                cost: &cost,
-                limit_states: &states.collect::<Result<Vec<_>>>()?,
-                width,
-            };
-            let (chosen, cost, tails) =
-                design.best(if goal.1 { Goal::Budget(goal.0) } else { Goal::Reliability(goal.0) })?;
-            Ok((chosen, cost, tails.cdf(), tails.survival()))
-        })
     }
 }
 

@@ -244,6 +244,22 @@ impl LifeData {
         Self { tally: data.counted(), ..data }
     }
 
+    /// The same with each failure at age 0 put just after it, so that it has a logarithm; None if there is none to move.
+    /// The step is too short to change any total time.
+    pub fn with_failures_after_zero(&self) -> Option<Self> {
+        let at_zero = |i: usize| self.lower[i] == 0.0 && self.row(i).exact();
+        if self.range.is_some_and(|(least, _)| least > 0.0) || !(0..self.len()).any(at_zero) {
+            return None;
+        }
+        let least = self.rows().flat_map(|row| [row.lower, row.upper]).filter(|&age| age > 0.0).fold(INF, f64::min);
+        let step = Some(1e-25 * least).filter(|step| step.is_finite() && self.total_time() > 0.0)?;
+        let moved = |column: &Vec<f64>| {
+            Vec::from_iter(column.iter().enumerate().map(|(i, &age)| if at_zero(i) { step } else { age }))
+        };
+        let lower = moved(&self.lower);
+        Some(Self { range: vector::finite_range(&lower), lower, upper: self.upper.as_ref().map(moved), ..self.clone() })
+    }
+
     /// The mean, the variance over n and over n - 1, and the range, of lives that are all known exactly.
     pub fn moments(&self) -> Result<[f64; 4]> {
         let n = self.tally.units();

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::LifeData;
 use crate::distributions::SharedDistribution;
-use crate::error::{Result, positive, require};
+use crate::error::{Result, bail, positive, require};
 
 #[derive(Clone)]
 pub struct Plan {
@@ -68,6 +68,81 @@ impl Plan {
                 "row {i}: {on_test} is beyond the plan's duration, {duration}"
             );
         }
+        if self.replace { self.check_positions(data) } else { Ok(()) }
+    }
+
+    /// With replacement each position holds one unit at a time. A unit may have left early, and ages may be rounded.
+    fn check_positions(&self, data: &LifeData) -> Result<()> {
+        const ADVICE: &str = "Each row must be one unit's own age. For times on the test's clock, use \
+                              LifeData.from_clock_times or, if the positions are not known, bt.counts.Rate.from_clock_times";
+        let (tally, positions, total) = (data.tally(), self.units as f64, data.total_time());
+        let working =
+            |age: f64| data.rows().filter(|row| row.survived() && row.lower >= age).map(|row| row.count).sum::<f64>();
+        let most = self.duration.map_or(f64::INFINITY, |duration| positions * duration);
+        let undisturbed = tally.late == 0.0 && self.duration.is_some_and(|duration| working(duration) >= positions);
+        require!(
+            total <= most * if undisturbed { 1.0 + 1e-9 } else { 1.01 },
+            "the plan gives a total time of {most}, but the ages add up to {total}. {ADVICE}"
+        );
+        if self.censoring.is_some() || tally.late > 0.0 || tally.exact < tally.failures() {
+            return Ok(());
+        }
+        // The position whose failure stops a test is left empty.
+        let stopped = self.stop_failures.is_some_and(|stop| stop as f64 == tally.failures());
+        let needed = positions - f64::from(stopped);
+        let mut failures = Vec::from_iter(data.rows().filter(|row| row.exact()).map(|row| row.lower));
+        failures.sort_by(f64::total_cmp);
+        failures.dedup();
+        let distinct = failures.len() as f64 == tally.failures();
+        require!(
+            tally.right >= needed || total >= 0.99 * most || (stopped && !distinct),
+            "{needed} units were still working when this test stopped, but the data have {}; survivors need rows too. {ADVICE}",
+            tally.right
+        );
+        if let [_, .., last] = failures[..] {
+            let on_the_clock = needed > 0.0 && working(last) == tally.right && working(last.next_up()) == 0.0;
+            require!(
+                !(stopped && distinct && on_the_clock),
+                "every survivor is as old as the last failure, {last}, though failed units were replaced by new ones. {ADVICE}"
+            );
+        }
         Ok(())
+    }
+
+    /// The time at which a test with replacement stopped, from the times on its clock at which units failed.
+    pub fn end_of(&self, times: &[f64]) -> Result<f64> {
+        require!(
+            self.replace && self.censoring.is_none(),
+            "clock times need a plan with replace=True and no censoring; without replacement they are the units' ages"
+        );
+        let (count, duration) = (times.len() as u64, self.duration.unwrap_or(f64::MAX));
+        for (i, time) in times.iter().enumerate() {
+            require!((0.0..=duration).contains(time), "row {i}: {time} is not a time from 0 to the end of the test");
+        }
+        match (self.stop_failures, self.duration) {
+            (Some(stop), _) if count == stop => Ok(times.iter().fold(0.0, |last, time| time.max(last))),
+            (Some(stop), duration) if count > stop || duration.is_none() => {
+                bail!(Data, "the plan stops at failure {stop} but there are {count} times")
+            }
+            _ => Ok(duration),
+        }
+    }
+
+    /// The units' own ages, from the clock time and the position, numbered from 0, of each failure.
+    pub fn data_of(&self, times: &[f64], positions: &[usize]) -> Result<LifeData> {
+        let (end, used) = (self.end_of(times)?, positions.iter().max().map_or(0, |last| last + 1));
+        require!(times.len() == positions.len(), "there are {} times but {} positions", times.len(), positions.len());
+        require!(used as u64 <= self.units, "the failures name {used} positions, but the plan has {}", self.units);
+        let (mut order, mut renewed, mut ages) = (Vec::from_iter(0..times.len()), vec![0.0; used], times.to_vec());
+        order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+        for i in order {
+            ages[i] -= std::mem::replace(&mut renewed[positions[i]], times[i]);
+        }
+        let mut rows = Vec::from_iter(ages.into_iter().map(|age| (age, true, 1.0)));
+        rows.extend(renewed.iter().map(|start| (end - start, false, 1.0)));
+        rows.extend(Some((end, false, (self.units - used as u64) as f64)).filter(|row| row.2 > 0.0));
+        let (ages, failed) = rows.iter().map(|row| (row.0, row.1)).unzip();
+        LifeData::new(ages, Some(failed), Some(rows.iter().map(|row| row.2).collect()), None)?
+            .with_plan(Some(self.clone()))
     }
 }

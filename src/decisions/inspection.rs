@@ -57,8 +57,16 @@ impl Inspection {
         Ok((self.size * none, self.size * all))
     }
 
-    /// Under a beta prior: the costs of inspecting none and all, and the best sample.
-    pub fn uncertain(&self, a: f64, b: f64) -> Result<((f64, f64), TwoStage)> {
+    /// For a known fraction defective, of which a sample tells nothing.
+    pub fn after_sample(&self, fraction: f64, sample: f64) -> Result<TwoStage> {
+        let (none, all) = self.known(fraction)?;
+        let most = if self.lot == Lot::None || sample == 0.0 { sample } else { INF };
+        let cost = none.min(all) + (all - none.min(all)) * sample / self.size;
+        Ok(TwoStage { sample, cost, continuing: (all < none).then_some((0.0, most)) })
+    }
+
+    /// Under a beta prior: the costs of inspecting none and all, and the plan with a given sample or else the best.
+    pub fn uncertain(&self, a: f64, b: f64, sample: Option<f64>) -> Result<((f64, f64), TwoStage)> {
         if self.lot != Lot::None && b <= 1.0 {
             bail!(
                 NoEstimate,
@@ -66,6 +74,12 @@ impl Inspection {
             );
         }
         let ((none, all), mut budget) = (self.each_under(a, b), MOST_TERMS);
+        if let Some(n) = sample {
+            let rest = if n == 0.0 { none.min(all) } else { self.rest(a, b, n, &mut budget)? };
+            let plan =
+                TwoStage { sample: n, cost: n * all + (self.size - n) * rest, continuing: self.continuing(a, b, n) };
+            return Ok(((self.size * none, self.size * all), plan));
+        }
         // No sample can leave the rest cheaper than one as large as the lot does.
         let floor = self.rest(a, b, self.size, &mut budget)?;
         let mut best = (0.0, self.size * none.min(all));

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::Credible;
+use super::nodes::Nodes;
 use crate::distributions::{Distribution, Link};
 use crate::error::{Result, bail};
 use crate::model::marginal::Marginal;
-use crate::model::quadrature::{Grid, GridEstimand, GridMarginal, LogDensity2d, Outer, Slice, SliceEstimand};
-use crate::model::{self, Model, Parameter, ParameterPrior, Representation, Sampling};
+use crate::model::quadrature::{Grid, GridEstimand, GridMarginal, LogDensity2d, Outer, Slice, SliceEstimand, Table};
+use crate::model::{self, Model, Parameter, ParameterPrior, Representation, Sampling, Uncertain};
 use crate::numeric::bracket::{InitialGuess, Span};
 use crate::numeric::oscillatory::Oscillation;
 use crate::numeric::{INF, Within};
@@ -129,6 +130,31 @@ impl BivariatePosterior {
     pub fn points(&self) -> Option<Vec<([f64; 2], f64)>> {
         let Representation::Draws(draws) = &self.representation else { return None };
         Some((0..draws.len()).map(|i| (self.density.tidy_values(draws.point(i)), draws.weight(i))).collect())
+    }
+
+    /// Pairs of values whose weighted sums are posterior means.
+    pub fn nodes(&self) -> Vec<([f64; 2], f64)> {
+        let Representation::Quadrature(density, grid) = &self.representation else {
+            return self.points().unwrap_or_default();
+        };
+        let node = |(u, v, weight): (f64, f64, f64)| (density.values(density.outer_at(u).0, v), weight);
+        Nodes::of(grid).points().filter(|node| node.2 > 0.0).map(node).collect()
+    }
+
+    /// Draws of the two values, as one source.
+    pub fn uncertain(self: &Arc<Self>, source: u64) -> Result<Uncertain<[f64; 2]>> {
+        let own = self.clone();
+        let table =
+            if let Representation::Quadrature(_, grid) = &self.representation { Some(Table::new(grid)?) } else { None };
+        let dimensions = table.as_ref().map_or(1, Table::dimensions);
+        Ok(Uncertain::new(source, dimensions, move |uniforms| match (&table, &own.representation) {
+            (Some(table), _) => {
+                let (u, v) = table.draw(uniforms);
+                own.density.values(own.density.outer_at(u).0, v)
+            }
+            (_, Representation::Draws(draws)) => own.density.tidy_values(draws.choose(uniforms[0])),
+            _ => [f64::NAN; 2],
+        }))
     }
 
     pub fn priors(&self) -> &[ParameterPrior; 2] {

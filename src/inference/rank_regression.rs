@@ -27,7 +27,11 @@ impl Fit {
         positions: Positions,
         regress: Option<Regress>,
     ) -> Result<Self> {
-        let (likelihood, known, free) = Self::prepare(data, family, fixed)?;
+        let (likelihood, known, free) = Self::prepare(data.clone(), family, fixed)?;
+        require!(
+            Arc::ptr_eq(&data, &likelihood.data),
+            "a failure at age 0 has no place on this probability paper; fit by maximum likelihood"
+        );
         if std::ptr::eq(family, &JOHNSON_SB) {
             let [Some(gamma), Some(delta), None, None] = known else {
                 bail!(Data, "rank regression finds a JohnsonSB's location and range, given gamma and delta in fixed=")

@@ -64,6 +64,45 @@ pub fn gram(rows: &Array2<f64>) -> Array2<f64> {
     Array2::from_shape_fn((rows.nrows(), rows.nrows()), |(i, j)| rows.row(i).dot(&rows.row(j)))
 }
 
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+pub fn norm(a: &[f64]) -> f64 {
+    dot(a, a).sqrt()
+}
+
+pub fn distance(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
+}
+
+/// The orthonormal eigenvectors of a symmetric matrix, each with its eigenvalue to about ten digits, by Jacobi's method.
+pub fn symmetric_eigen(matrix: Array2<f64>) -> Vec<(Vec<f64>, f64)> {
+    let n = matrix.nrows();
+    let mut rows = Vec::from_iter(matrix.rows().into_iter().map(|row| row.to_vec()));
+    let mut vectors = Vec::from_iter((0..n).map(|i| Vec::from_iter((0..n).map(|j| f64::from(i == j)))));
+    for _ in 0..30 {
+        let mut rotated = false;
+        for (p, q) in (0..n).flat_map(|q| (0..q).map(move |p| (p, q))) {
+            if rows[p][q].abs() <= 1e-6 * (rows[p][p] * rows[q][q]).abs().sqrt() {
+                continue;
+            }
+            let (sin, cos) = (0.5 * (2.0 * rows[p][q] / (rows[q][q] - rows[p][p])).atan()).sin_cos();
+            let turn = |a: f64, b: f64| (cos * a - sin * b, sin * a + cos * b);
+            for table in [&mut rows, &mut vectors] {
+                let (before, after) = table.split_at_mut(q);
+                before[p].iter_mut().zip(&mut after[0]).for_each(|(a, b)| (*a, *b) = turn(*a, *b));
+            }
+            rows.iter_mut().for_each(|row| (row[p], row[q]) = turn(row[p], row[q]));
+            rotated = true;
+        }
+        if !rotated {
+            break;
+        }
+    }
+    vectors.into_iter().enumerate().map(|(i, vector)| (vector, rows[i][i])).collect()
+}
+
 /// The least-squares line of y on x.
 #[derive(Clone, Copy, Debug)]
 pub struct Regression {
@@ -104,6 +143,16 @@ mod tests {
         for corner in [1.0, 0.5, f64::NAN, f64::INFINITY] {
             assert_eq!(cholesky(&array![[1.0, 1.0], [1.0, corner]]), None);
         }
+    }
+
+    #[test]
+    fn second_differences_have_their_known_eigenvalues() {
+        let mut pairs = symmetric_eigen(array![[2.0, -1.0, 0.0], [-1.0, 2.0, -1.0], [0.0, -1.0, 2.0]]);
+        pairs.sort_by(|a, b| a.1.total_cmp(&b.1));
+        for (pair, expected) in pairs.iter().zip([2.0 - 2f64.sqrt(), 2.0, 2.0 + 2f64.sqrt()]) {
+            assert_close(pair.1, expected, 1e-10);
+        }
+        assert_close(dot(&pairs[0].0, &[0.5, 0.5f64.sqrt(), 0.5]).abs(), 1.0, 1e-10);
     }
 
     #[test]

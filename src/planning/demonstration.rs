@@ -2,8 +2,10 @@
 //! failures.
 
 use crate::counts::{Estimand, Evidence, HazardPrior, Size, whole};
-use crate::error::{Result, Warning, bail, fraction, if_any, positive, require};
+use crate::distributions::Link;
+use crate::error::{Result, Warning, bail, fraction, if_any, positive, probability, require};
 use crate::inference::End;
+use crate::numeric::gamma::ln_gamma_1p;
 use crate::numeric::logs::Tails;
 use crate::numeric::roots::first_count;
 use crate::numeric::{INF, roots};
@@ -15,6 +17,45 @@ pub enum Unknown {
     Failures,
     Confidence,
     Requirement,
+}
+
+/// What a requirement is stated in. A life is counted in missions.
+#[derive(Clone, Copy)]
+pub enum Measure {
+    Reliability,
+    Unreliability,
+    MeanLife,
+    /// The age by which this fraction has failed.
+    BLife(f64),
+}
+
+impl Measure {
+    /// ln of a Weibull's cumulative hazard at this measure of its life.
+    fn ln_hazard_at_life(self, shape: f64) -> Result<f64> {
+        Ok(match self {
+            Self::BLife(p) => Tails::from_cdf(fraction("fraction", p)?).ln_cumulative_hazard(),
+            _ if shape == 1.0 => 0.0,
+            _ => positive("shape", shape)? * ln_gamma_1p(shape.recip()),
+        })
+    }
+
+    /// ln of the cumulative hazard over a mission.
+    pub fn ln_hazard(self, name: &str, level: f64, shape: f64) -> Result<f64> {
+        Ok(match self {
+            Self::Reliability => Link::Reliability.unconstrained(probability(name, level)?),
+            Self::Unreliability => Link::Unreliability.unconstrained(probability(name, level)?),
+            _ => self.ln_hazard_at_life(shape)? - shape * positive(name, level)?.ln(),
+        })
+    }
+
+    /// The inverse of `ln_hazard`.
+    pub fn level(self, ln_hazard: f64, shape: f64) -> Result<f64> {
+        Ok(match self {
+            Self::Reliability => Link::Reliability.value(ln_hazard),
+            Self::Unreliability => Link::Unreliability.value(ln_hazard),
+            _ => ((self.ln_hazard_at_life(shape)? - ln_hazard) / shape).exp(),
+        })
+    }
 }
 
 #[derive(Clone)]

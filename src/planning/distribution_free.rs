@@ -22,19 +22,28 @@ impl IfrBounds {
     pub fn new(data: &LifeData) -> Result<Self> {
         data.require_ages(-INF, "a wear-out bound")?;
         let ending = data.plan().and_then(|plan| Ending::of(data, plan).map(|ending| (ending, plan.stop_failures)));
-        let (ending, units) = match ending {
-            Some((ending @ Ending { replace: false, at_failure: true, deadline: None, .. }, _)) => {
-                (ending, ending.units)
+        match ending {
+            Some((ending @ Ending { replace: false, at_failure: true, deadline: None, .. }, _))
+            | Some((ending @ Ending { replace: true, .. }, None)) => {
+                Self::of_totals(ending.failures, data.total_time(), ending.units, ending.at_failure)
             }
-            Some((ending @ Ending { replace: true, .. }, None)) => (ending, ending.units + ending.failures),
             _ => bail!(
                 Data,
                 "these bounds need data with a plan that they followed: stopped at a failure without replacement, or \
                  at a set time with it"
             ),
-        };
-        let exposure = positive("the total time", data.total_time())?;
-        Ok(Self { horizon: exposure / units, failures: ending.failures, exposure, at_failure: ending.at_failure })
+        }
+    }
+
+    /// The test began with so many `units`. It stopped at a failure without replacement, or else at a set time with it.
+    pub fn of_totals(failures: f64, exposure: f64, units: f64, at_failure: bool) -> Result<Self> {
+        require!(
+            !at_failure || (1.0..=units).contains(&failures),
+            "a test of {units} units that stopped at a failure has from 1 to {units} failures, not {failures}"
+        );
+        let (exposure, tested) =
+            (positive("the total time", exposure)?, if at_failure { units } else { units + failures });
+        Ok(Self { horizon: exposure / tested, failures, exposure, at_failure })
     }
 
     /// The bound on the safe side, given the upper limit on the exponential rate.

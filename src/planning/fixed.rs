@@ -1,8 +1,8 @@
-//! The smallest test of a set size that keeps both the producer's and the consumer's risk.
+//! Tests of a set size: the smallest that keeps both the producer's and the consumer's risk, or one whose size is given.
 
 use super::{Observation, Risks};
-use crate::counts::Size;
-use crate::error::{Result, bail};
+use crate::counts::{Size, whole};
+use crate::error::{Result, bail, positive, require};
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::logs::Tails;
 use crate::numeric::roots::first_count;
@@ -49,6 +49,43 @@ impl FixedTest {
             );
         }
         Ok(test)
+    }
+
+    /// The threshold keeps one risk, the consumer's or else the producer's, and makes the other as small as it can be.
+    pub fn of_size(model: Observation, risks: Risks, size: f64, for_consumer: bool) -> Result<Self> {
+        let Risks { good, bad, producer, consumer } = risks.checked(model)?;
+        positive("size", size)?;
+        if model != Observation::Poisson {
+            require!(whole("size", size)? <= 9e15, "size must be at most 9e15");
+        }
+        let test = Self { model, rising: bad > good, size, threshold: 0.0 };
+        let (level, passing) =
+            if for_consumer { (bad, Tails::from_cdf(consumer)) } else { (good, Tails::from_survival(producer)) };
+        let threshold = match model {
+            Observation::Exponential => LogGamma::new(size).quantile(passing.flipped()).exp() / level,
+            Observation::PassFail | Observation::Poisson => {
+                // A risk that is met exactly counts as kept.
+                let limit = passing.logit() + if for_consumer { 1e-12 } else { -1e-12 };
+                let all_pass = |threshold: f64| model == Observation::PassFail && threshold >= size;
+                let beyond = |threshold: f64| {
+                    Ok(all_pass(threshold) || Self { threshold, ..test }.verdicts(level)?.logit() > limit)
+                };
+                let threshold = first_count(beyond, (size * level).min(9e15), 1.0)? - f64::from(for_consumer);
+                if threshold < 0.0 {
+                    let least = test.verdicts(bad)?.cdf();
+                    bail!(
+                        NoEstimate,
+                        "even if it allows no failure, this test has a consumer's risk of {least:.4}; raise size"
+                    );
+                }
+                if threshold > 9e15 {
+                    bail!(Limit, "this test would allow more than 9e15 failures; lower size");
+                }
+                threshold
+            }
+            _ => size * level + (bad - good).signum() * normal::quantile(passing) * test.sd(level) * size.sqrt(),
+        };
+        Ok(Self { threshold, ..test })
     }
 
     fn sd(&self, level: f64) -> f64 {

@@ -6,7 +6,7 @@ mod distribution_free;
 mod fixed;
 mod sequential;
 
-pub use demonstration::{Demonstration, Unknown};
+pub use demonstration::{Demonstration, Measure, Unknown};
 pub use distribution_free::{IfrBounds, mean_test};
 pub use fixed::FixedTest;
 pub use sequential::{Sequential, Verdict};

@@ -1,13 +1,12 @@
 //! A normal margin, which must stay positive: once, or throughout a time under a stationary random load.
 
 use std::f64::consts::{PI, TAU};
-use std::sync::Arc;
 
 use ndarray::{Array1, Array2};
 
 use super::model_error::{ErrorDistribution, UncertainError};
 use crate::distributions::Link;
-use crate::error::{Result, Warning, bail, finite, fraction, positive, require};
+use crate::error::{Result, Warning, finite, positive, require};
 use crate::inference::Credible;
 use crate::numeric::logs::{Tails, logaddexp};
 use crate::numeric::matrix::cholesky;
@@ -91,28 +90,11 @@ impl Margin {
 
     pub fn estimate(self, error: &UncertainError, exposure: Option<Exposure>, link: Link) -> Result<Credible> {
         let distribution = error.distribution();
-        let evaluate = Arc::new(move |values| {
-            self.tails(distribution(values), exposure).ln_cumulative_hazard().clamp(-1e12, 30.0)
-        });
         let median = |i: usize| error.posterior.parameter(i)?.value();
         let warnings = match exposure {
             Some(_) => Vec::from_iter(self.warning(distribution([median(0)?, median(1)?]), exposure)),
             None => Vec::new(),
         };
-        Ok(Credible {
-            warnings,
-            ..error.posterior.estimate(true, move |posterior| posterior.marginal(link, evaluate.clone()))
-        })
-    }
-
-    /// The reliability at the corner of the prior that leaves the fraction `confidence` of it on the safe side.
-    pub fn corner(self, error: &UncertainError, exposure: Option<Exposure>, confidence: f64) -> Result<f64> {
-        if error.normal || error.tested {
-            bail!(NoEstimate, "a corner bound needs an exponential error before any test; use reliability().lower()");
-        }
-        let (p, priors) = (Tails::from_cdf(fraction("confidence", confidence)?.sqrt()), error.posterior.priors());
-        Ok(self
-            .tails(error.distribution()([priors[0].quantile(p).exp(), priors[1].quantile(p.flipped()).exp()]), exposure)
-            .survival())
+        Ok(Credible { warnings, ..error.estimate(link, move |error| self.tails(error, exposure)) })
     }
 }

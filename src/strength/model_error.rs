@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::scatter::Measurements;
-use crate::distributions::Link;
+use crate::distributions::{Distribution, FamilyDistribution, Link};
 use crate::error::{Result, bail, finite, fraction, require};
 use crate::inference::bivariate::BivariatePosterior;
-use crate::inference::{Credible, Prior};
+use crate::inference::{Credible, Life, Prior};
 use crate::model::ParameterPrior;
 use crate::model::marginal::Marginal;
 use crate::numeric::bracket::InitialGuess;
@@ -43,41 +43,6 @@ impl ErrorDistribution {
         Ok((factor - 1.0) / factor / -(-fraction("probability", probability)?).ln_1p())
     }
 
-    fn tails(self, x: f64) -> Tails {
-        match self {
-            Self::Normal { bias, sd: 0.0 } => {
-                if x >= bias {
-                    Tails::UPPER_END
-                } else {
-                    Tails::LOWER_END
-                }
-            }
-            Self::Normal { bias, sd } => normal::tails((x - bias) / sd),
-            Self::Exponential { below, above } if x == 0.0 => Tails::from_odds(below, above),
-            Self::Exponential { below, above } if x < 0.0 => Tails::from_ln_cdf(x / below - (above / below).ln_1p()),
-            Self::Exponential { below, above } => Tails::from_ln_survival(-x / above - (below / above).ln_1p()),
-        }
-    }
-
-    pub fn quantile(self, p: Tails) -> f64 {
-        match self {
-            Self::Normal { bias, sd } => bias + sd * normal::quantile(p),
-            Self::Exponential { below, above } if p.cdf() * (below + above) < below => {
-                below * (p.ln_cdf + (above / below).ln_1p())
-            }
-            Self::Exponential { below, above } => -above * (p.ln_survival + (below / above).ln_1p()),
-        }
-    }
-
-    fn ln_pdf(self, x: f64) -> f64 {
-        match self {
-            Self::Normal { bias, sd } => normal::ln_pdf((x - bias) / sd) - sd.ln(),
-            Self::Exponential { below, above } => {
-                -(below + above).ln() - if x == 0.0 { 0.0 } else { x.abs() / if x < 0.0 { below } else { above } }
-            }
-        }
-    }
-
     /// For a normal margin with this error added: its tails at 0, and its ln density there.
     pub fn at_zero(self, mean: f64, sd: f64) -> (Tails, f64) {
         let (below, above) = match self {
@@ -104,6 +69,65 @@ impl ErrorDistribution {
             _ => Tails::from_ln_survival(side(plain.ln_survival, (above, up), (below, down)).min(0.0)),
         };
         (tails, logaddexp(down, up) - ln_total)
+    }
+}
+
+impl Distribution for ErrorDistribution {
+    fn support(&self) -> (f64, f64) {
+        let end = |centre: f64, size: f64, sign: f64| if size == 0.0 { centre } else { sign * INF };
+        match *self {
+            Self::Normal { bias, sd } => (end(bias, sd, -1.0), end(bias, sd, 1.0)),
+            Self::Exponential { below, above } => (end(0.0, below, -1.0), end(0.0, above, 1.0)),
+        }
+    }
+
+    fn tails(&self, x: f64) -> Tails {
+        match *self {
+            Self::Normal { bias, sd: 0.0 } => {
+                if x >= bias {
+                    Tails::UPPER_END
+                } else {
+                    Tails::LOWER_END
+                }
+            }
+            Self::Normal { bias, sd } => normal::tails((x - bias) / sd),
+            Self::Exponential { below, above } if x == 0.0 => Tails::from_odds(below, above),
+            Self::Exponential { below, above } if x < 0.0 => Tails::from_ln_cdf(x / below - (above / below).ln_1p()),
+            Self::Exponential { below, above } => Tails::from_ln_survival(-x / above - (below / above).ln_1p()),
+        }
+    }
+
+    fn quantile(&self, p: Tails) -> f64 {
+        match *self {
+            Self::Normal { bias, sd } => bias + sd * normal::quantile(p),
+            Self::Exponential { below, above } if p.cdf() * (below + above) < below => {
+                below * (p.ln_cdf + (above / below).ln_1p())
+            }
+            Self::Exponential { below, above } => -above * (p.ln_survival + (below / above).ln_1p()),
+        }
+    }
+
+    fn ln_pdf(&self, x: f64) -> f64 {
+        match *self {
+            Self::Normal { bias, sd } => normal::ln_pdf((x - bias) / sd) - sd.ln(),
+            Self::Exponential { below, above } => {
+                -(below + above).ln() - if x == 0.0 { 0.0 } else { x.abs() / if x < 0.0 { below } else { above } }
+            }
+        }
+    }
+
+    fn mean(&self) -> f64 {
+        match *self {
+            Self::Normal { bias, .. } => bias,
+            Self::Exponential { below, above } => above - below,
+        }
+    }
+
+    fn sd(&self) -> f64 {
+        match *self {
+            Self::Normal { sd, .. } => sd,
+            Self::Exponential { below, above } => below.hypot(above),
+        }
     }
 }
 
@@ -201,6 +225,35 @@ impl UncertainError {
     /// The distribution, if nothing is uncertain.
     pub fn certain(&self) -> Option<ErrorDistribution> {
         if let [(values, _)] = &self.posterior.points()?[..] { Some(self.distribution()(*values)) } else { None }
+    }
+
+    /// As an input of a limit state.
+    pub fn as_life(&self, source: u64) -> Result<Life> {
+        let distribution = self.distribution();
+        match self.certain() {
+            Some(known) => Life::known(FamilyDistribution::other(known)),
+            None => Ok(self
+                .posterior
+                .uncertain(source)?
+                .map(move |values| FamilyDistribution::other(distribution(values)))
+                .into()),
+        }
+    }
+
+    /// Of the probability that `tails` gives under each error.
+    pub fn estimate(&self, link: Link, tails: impl Fn(ErrorDistribution) -> Tails + Send + Sync + 'static) -> Credible {
+        let distribution = self.distribution();
+        let evaluate = Arc::new(move |values| tails(distribution(values)).ln_cumulative_hazard().clamp(-1e12, 30.0));
+        self.posterior.estimate(true, move |posterior| posterior.marginal(link, evaluate.clone()))
+    }
+
+    /// The error at the corner of the prior that leaves the fraction `confidence` of it on the safe side.
+    pub fn corner(&self, confidence: f64) -> Result<ErrorDistribution> {
+        if self.normal || self.tested {
+            bail!(NoEstimate, "a corner bound needs an exponential error before any test; use reliability().lower()");
+        }
+        let (p, priors) = (Tails::from_cdf(fraction("confidence", confidence)?.sqrt()), self.posterior.priors());
+        Ok(self.distribution()([priors[0].quantile(p).exp(), priors[1].quantile(p.flipped()).exp()]))
     }
 
     pub fn mean(&self) -> Credible {

@@ -2,16 +2,18 @@
 
 use std::sync::Arc;
 
+use super::estimate::RiskEstimate;
 use super::margin::Margin;
-use super::model_error::ErrorDistribution;
+use super::model_error::{ErrorDistribution, UncertainError};
 use crate::distributions::{Link, POWER_UNIFORM, UNIFORM};
 use crate::error::{Result, Warning, bail, finite, positive, require, safe_to_square};
 use crate::inference::bivariate::BivariatePosterior;
-use crate::inference::{Credible, Prior, chi_squared};
-use crate::model::ParameterPrior;
+use crate::inference::{Credible, Prior, Sampling, chi_squared};
 use crate::model::marginal::Atoms;
+use crate::model::{ParameterPrior, Uncertain};
 use crate::numeric::bracket::InitialGuess;
-use crate::numeric::{INF, normal};
+use crate::numeric::logs::Tails;
+use crate::numeric::{INF, normal, pool};
 
 #[derive(Clone, Copy)]
 pub struct Measurements {
@@ -196,6 +198,45 @@ impl Scatter {
                 Some(mean) => Ok(Box::new(Atoms::new(link, vec![(evaluate([mean, 1.0]), 1.0)])?)),
                 None => posterior.marginal(link, evaluate.clone()),
             }
+        })
+    }
+
+    /// Where the model error has priors too (Savchuk and Tsokos, 2011, section 9.4.4).
+    pub fn estimate_with(&self, error: &UncertainError, link: Link) -> Result<RiskEstimate> {
+        const DRAWS: usize = 1 << 15;
+        const MOST_TERMS: usize = 1 << 22;
+        let distribution = error.distribution();
+        let tails = |[mean, sd]: [f64; 2], error: [f64; 2]| Margin { mean, sd }.tails(distribution(error), None);
+        let errors = error.posterior.uncertain(1)?;
+        let draw = Uncertain::all(vec![self.posterior.uncertain(0)?, errors.clone()])
+            .sample(Sampling { draws: DRAWS, seed: 0 });
+        let draws = pool::try_each(DRAWS, 1024, |i| {
+            let pair = draw(i);
+            Ok(tails(pair[0], pair[1]).ln_cumulative_hazard())
+        })?;
+        // The mean may rest on margins far out in their posterior, which nodes reach and draws do not.
+        let (margins, mut nodes) = (self.posterior.nodes(), error.posterior.nodes());
+        if margins.len() * nodes.len() > MOST_TERMS {
+            let count = (MOST_TERMS / margins.len()).max(256).next_power_of_two();
+            nodes =
+                (0..count).map(errors.sample(Sampling { draws: count, seed: 0 })).map(|error| (error, 1.0)).collect();
+        }
+        let sums = pool::try_each(margins.len(), 16, |i| {
+            let each = nodes.iter().map(|(error, weight)| (tails(margins[i].0, *error), weight * margins[i].1));
+            Ok(each.fold([0.0; 2], |sums, (tails, weight)| {
+                [sums[0] + weight * tails.cdf(), sums[1] + weight * tails.survival()]
+            }))
+        })?;
+        let [failing, working] = [0, 1].map(|side| sums.iter().map(|sums| sums[side]).sum());
+        let value = Tails::from_odds(failing, working);
+        Ok(RiskEstimate {
+            link,
+            value,
+            simulation_error: None,
+            method: "quadrature",
+            draws,
+            plug_in: false,
+            credible: true,
         })
     }
 

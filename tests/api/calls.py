@@ -23,6 +23,7 @@ STRESS, USE = (
 )
 LOADS = [2.0, 2.0, 2.0, 1.0, 1.0, 1.0]
 ERROR = strength.ExponentialError(unsafe=(0, 0.06), safe=0.01)
+RENEWING = bt.Plan(units=2, duration=5, replace=True)
 MARGIN_PRIOR = strength.MarginBelief(mean=4.7, mean_error=0.3, sd=0.4, sd_error=0.03)
 PLANT = systems.series("a", systems.parallel("b", "c"))
 STAGES = {"a": systems.Stage(cost=2, life=LIFE), "b": systems.Stage(cost=3, life=bt.Exponential(mean=30))}
@@ -244,7 +245,18 @@ CALLS = [
         rate_covariance=[[2, 0], [0, 2]],
         weights=[1, 1],
     ),
-    call(strength.limit_state, lambda x, y, z: x - y * z, {"x": LIFE, "y": SHAPE, "z": 2}),
+    *(
+        call(strength.limit_state, lambda x, y, z: x - y * z, {"x": LIFE, "y": SHAPE, "z": 2}, **options)
+        for options in ({"max_calls": 4000, "seed": 1}, {"method": "form"}, {"method": "mean-value"})
+    ),
+    call(bt.LifeData.from_clock_times, [1, 3, 4], RENEWING, position=["a", "b", "a"]),
+    call(counts.Rate.from_clock_times, [1, 3, 4], RENEWING),
+    call(planning.Demonstration, b_life=5, fraction=0.125, shape=2, confidence=0.9, units=8),
+    call(planning.Demonstration, mttf=5, shape=2, confidence=0.9, duration=4),
+    call(planning.FixedTest, "poisson", bad_mtbf=2, discrimination_ratio=3, size=20, keep="producer_risk"),
+    call(planning.SequentialTest, "poisson", good_mtbf=6, bad_mtbf=2),
+    call(planning.WearOutBounds, failures=2, exposure=9, units=5, stopped_at_failure=True),
+    call(decisions.lot_inspection, 20, defective=CHANCE, inspection_cost=1, defect_cost=2, sample_size=4),
     call(strength.Measurements, count=5, mean=2, population_sd=1),
     call(strength.posterior, [2, 3, 5], mean=(1, 5), sd=(0.5, 3)),
     call(strength.posterior, [2, 3, 5]),
@@ -270,7 +282,7 @@ CALLS = [
             cost=lambda d: d,
             **goal,
         )
-        for goal in ({"reliability": 0.9}, {"budget": 6})
+        for goal in ({"reliability": 0.9, "max_calls": 4000}, {"budget": 6, "method": "mean-value"})
     ),
     call(strength.StressState, x=3, y=1, shear=2, z=1),
     *(

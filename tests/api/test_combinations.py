@@ -65,7 +65,7 @@ def test_rank_regression_does_not_turn_into_maximum_likelihood():
 @pytest.mark.parametrize("model", [FIT, POST])
 def test_uncertainty_is_never_dropped_in_silence(model):
     with pytest.raises(TypeError, match="uncertainty is not carried"):
-        strength.limit_state(lambda x: x - 100, {"x": model})
+        strength.limit_state(lambda x: x - 100, {"x": model}, method="mean-value")
 
 
 @pytest.mark.parametrize(("stopped", "shape"), [(True, 1), (False, 2)])

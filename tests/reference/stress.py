@@ -206,7 +206,7 @@ def error_of(spec):
 
 @method
 def limit_state_moments(expression, variables, correlation=None):
-    found = strength.limit_state(function(expression), inputs(variables), correlation=correlation)
+    found = strength.limit_state(function(expression), inputs(variables), correlation=correlation, method="mean-value")
     return {
         "nominal": found.nominal,
         "mean": found.mean,
@@ -253,7 +253,9 @@ def stress_strength_correlation(ratio, cv_strength, cv_load, rho_range, n=0, ss_
 def reliability_design_optimum(cost, limit_states, variables, required=None, budget=None, relative_width=0, tests=None):
     batches = [measured(**test or {}) for test in tests] if tests and relative_width else None
     goal = {"reliability": required, "budget": budget, "relative_width": relative_width, "measured": batches}
-    found = strength.best_design(list(map(function, limit_states)), inputs(variables), cost=function(cost), **goal)
+    found = strength.best_design(
+        list(map(function, limit_states)), inputs(variables), cost=function(cost), method="mean-value", **goal
+    )
     return {
         "design": list(found.dimensions.values()),
         "cost": found.cost,

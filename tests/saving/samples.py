@@ -111,6 +111,12 @@ def samples():
             systems.series("a").given(reliability=bt.posterior(stopped, bt.Exponential).reliability(4, given=1)),
         ],
         "stress": stress(),
+        "risks": [
+            bt.strength.limit_state(lambda x: x - 1, {"x": bt.Normal(mu=4, sigma=1)}, method="form"),
+            bt.planning.Demonstration(b_life=500, fraction=0.05, shape=2, confidence=0.9, units=8),
+            bt.planning.FixedTest("poisson", bad_mtbf=1000, discrimination_ratio=2, size=9000),
+            bt.planning.WearOutBounds(failures=2, exposure=900, units=5),
+        ],
         "decisions": decisions(),
         "systems": [
             plant,
@@ -177,7 +183,7 @@ def stress():
         s.interference(
             bt.Normal(mu=5, sigma=1), bt.Normal(mu=1, sigma=1), correlation=(-0.5, 0.9), pairs=[[5, 2], [4, 0]]
         ),
-        s.limit_state(lambda x: x - 1, {"x": bt.Normal(mu=4, sigma=1)}),
+        s.limit_state(lambda x: x - 1, {"x": bt.Normal(mu=4, sigma=1)}, method="mean-value"),
         s.Margin(mean=3, sd=1, crossing_scale=0.1),
         s.StressState(x=3, shear=1),
         s.NormalError(bias=(-1, 1), sd=0.5).update(survived=[0.1], measured=[0.2, -0.3]),

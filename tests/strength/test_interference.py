@@ -116,3 +116,11 @@ def test_a_fit_against_a_posterior_gives_a_mean_and_says_so():
     found = strength.interference(fit, post, draws=256).reliability()
     assert found.coverage == "approximate"
     assert "posterior mean" in repr(found)
+
+
+def test_a_plain_number_is_a_load_or_a_strength():
+    life, interference = bt.Weibull(shape=10, scale=400), bt.strength.interference
+    assert interference(life, 150).unreliability() == pytest.approx(-np.expm1(-(0.375**10)), rel=1e-12)
+    assert interference(600, life).unreliability() == pytest.approx(np.exp(-(1.5**10)), rel=1e-9, abs=0)
+    post = bt.posterior(bt.LifeData([402, 431, 455, 468, 490, 512]), bt.Lognormal)
+    assert interference(post, 350).unreliability().upper() == pytest.approx(post.unreliability(350).upper(), rel=0.03)

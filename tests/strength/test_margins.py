@@ -1,4 +1,4 @@
-"""Margins, model error, safety factors and designs, against closed forms and plain integration."""
+"""Margins, model error, and safety factors, against closed forms and plain integration."""
 
 import functools
 import math
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from bathtub import strength
-from bathtub.strength import Dimension, ExponentialError, Margin, MarginBelief, Measurements, NormalError
+from bathtub.strength import ExponentialError, Margin, MarginBelief, Measurements, NormalError
 from scipy import optimize, special, stats
 
 close = functools.partial(pytest.approx, rel=1e-6, abs=0)
@@ -22,7 +22,9 @@ def rule(low, high, count=300):
 
 def test_a_product_has_exact_moments_in_any_units():
     inputs = {"a": bt.Normal(mu=3e-9, sigma=2e-10), "b": bt.Normal(mu=5e12, sigma=4e11), "c": 9000}
-    found = strength.limit_state(lambda a, b, c: a * b - c, inputs, correlation=[[1, 0.5, 0], [0.5, 1, 0], [0, 0, 1]])
+    found = strength.limit_state(
+        lambda a, b, c: a * b - c, inputs, correlation=[[1, 0.5, 0], [0.5, 1, 0], [0, 0, 1]], method="mean-value"
+    )
     first = 1000**2 + 1200**2 + 1000 * 1200
     assert (found.nominal, found.mean, found.sd**2, found.second_order_sd**2) == close(
         (6000, 6040, first, first + 1.25 * 80**2), rel=1e-9
@@ -40,7 +42,7 @@ def test_a_users_function_is_called_and_never_read():
     with pytest.raises(bt.DataError, match="NaN"):
         strength.limit_state(lambda x: math.nan, inputs)
     with pytest.warns(bt.ApproximationWarning, match="bends"):
-        strength.limit_state(lambda x: x**3, inputs)
+        strength.limit_state(lambda x: x**3, inputs, method="mean-value")
 
 
 @pytest.mark.parametrize(
@@ -151,33 +153,6 @@ def test_control_charts():
     assert (5 - 3 * ratio) / math.hypot(0.15, 0.1 * ratio) == close(stats.norm.ppf(0.9))
 
 
-INPUTS = {"a": Dimension(1, 30), "b": Dimension(1, 30), "c": Dimension(9, 30), "load": bt.Normal(mu=3, sigma=1)}
-MODES = [lambda a, load: a - load, lambda b, load: b - 2 * load, lambda c, load: c - load / 2]
-
-
-def test_a_design_shares_its_risk_as_a_general_optimiser_does():
-    def miss(x):
-        return math.log(1e-6) - math.log(-math.expm1(stats.norm.logcdf([x[0] - 3, x[1] / 2 - 3]).sum()))
-
-    best = optimize.minimize(lambda x: 5 * x[0] + x[1], [9, 18], constraints={"type": "ineq", "fun": miss}, tol=1e-12).x
-    found = strength.best_design(MODES, INPUTS, cost=lambda a, b, c: 5 * a + b + c, reliability=1 - 1e-6)
-    assert list(found.dimensions.values()) == close([*best, 9], rel=1e-5)
-    assert found.unreliability <= 1e-6
-    same = strength.best_design(MODES, INPUTS, cost=lambda a, b, c: 5 * a + b + c, budget=found.cost)
-    assert same.dimensions == close(found.dimensions, rel=1e-5)
-    assert same.cost <= found.cost
-
-
-def test_designs_at_and_beyond_the_limits():
-    inputs = {"a": Dimension(5, 6), "load": INPUTS["load"]}
-    assert strength.best_design(MODES[0], inputs, cost=lambda a: a, reliability=0.9).cost == close(5)
-    assert strength.best_design(MODES[0], inputs, cost=lambda a: a, budget=50).cost == close(6)
-    with pytest.raises(bt.NoEstimateError, match=r"0\.99865"):
-        strength.best_design(MODES[0], inputs, cost=lambda a: a, reliability=0.9999)
-    with pytest.raises(ZeroDivisionError):
-        strength.best_design(MODES[0], inputs, cost=lambda a: a / (abs(a - 5.3263) > 1e-3), reliability=0.99)
-
-
 def test_a_frame_of_correlations_is_read_by_its_labels():
     inputs = {"a": bt.Normal(mu=9, sigma=1), "b": bt.Normal(mu=1, sigma=2), "c": bt.Normal(mu=1, sigma=3)}
     table = pd.DataFrame([[1, -0.5, 0], [-0.5, 1, 0], [0, 0, 1]], list("acb"), list("acb"))
@@ -186,15 +161,34 @@ def test_a_frame_of_correlations_is_read_by_its_labels():
         bt.strength.limit_state(lambda a: a, inputs, correlation=table.rename(columns={"a": "x"}))
 
 
-def test_a_design_warns_where_its_limit_state_bends():
-    inputs = {"h": bt.strength.Dimension(10, 100, cv=0.15), "y": bt.Normal(mu=300, sigma=15)}
-    with pytest.warns(bt.ApproximationWarning, match="bends"):
-        bt.strength.best_design(lambda h, y: y - 3e5 / h**2, inputs, cost=lambda h: h, reliability=0.999)
-
-
 def test_a_model_error_says_when_it_cannot_follow_its_tests():
     with pytest.warns(bt.BathtubWarning, match="tests change nothing"):
         bt.strength.ExponentialError(unsafe=0.04).update(failed_at=[0.05])
     for error in (bt.strength.ExponentialError(unsafe=(0, 0.06)), bt.strength.NormalError(sd=(0.01, 0.06))):
         with pytest.warns(bt.PriorConflictWarning, match="far outside"):
             error.update(failed_before=[0.5, 0.6])
+
+
+def test_a_margin_and_its_error_may_both_have_priors():
+    """Savchuk and Tsokos (2011), section 9.4.4, against a product rule over the exponentially modified normal."""
+    (mean, across), (size, down) = rule(0.1, 0.2, 200), rule(0.01, 0.05, 200)
+    working = stats.exponnorm.cdf(mean[:, None], size / 0.05109, scale=0.05109)
+    weights = np.outer(across, down)
+    found = strength.posterior(mean=(0.1, 0.2), sd=0.05109).reliability(error=ExponentialError(unsafe=(0.01, 0.05)))
+    assert found.value == found.mean == close(np.average(working, weights=weights))
+    assert round(found.value, 4) == 0.9569
+    assert np.average(working < found.lower(0.9), weights=weights) == pytest.approx(0.1, abs=0.003)
+
+
+def test_a_measured_margin_with_an_uncertain_bias_keeps_its_far_tail():
+    """Given the bias, the prediction is Student's. Draws alone would miss the margins that make up this mean."""
+    post, (bias, weights) = strength.posterior(Measurements(count=30, mean=12, population_sd=1)), rule(-1, 0.5)
+    expected = np.average(stats.t.sf((12 + bias) / math.sqrt(31 / 29), 29), weights=weights)
+    assert post.unreliability(error=NormalError(bias=(-1, 0.5), sd=0)).value == close(expected, rel=0.01)
+
+
+def test_the_spring_of_savchuk_and_tsokos_with_an_unsafe_error():
+    """Section 9.4.5 prints the figure of the narrower range for the wider."""
+    margin = Margin(mean=0.1488, sd=0.05109)
+    found = [margin.reliability(error=ExponentialError(unsafe=(0.01, most))).value for most in (0.05, 0.04)]
+    assert np.round(found, 4).tolist() == [0.9660, 0.9778]

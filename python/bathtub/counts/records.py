@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, floats, real, whole
+from .._arrays import Floats, column, floats, real, whole
 from .._core import CountRecord, Estimates, Life
 from .._display import counted
 from .._life import title_of
 from .._record import Record
 from .._sources import Sources, core_id, marginal_of, source_of_object
 from .._warn import warn
-from ..data import LifeData
+from ..data import LifeData, Plan
+from ..data.plan import required_plan
 from ..distributions import Discrete, Exponential
 from ..errors import DataError, NoEstimateError
 from ..inference import Estimate, MeanLife, Quantity, Reliability, TestOutcome, Unreliability
@@ -156,6 +157,18 @@ class Rate(_Counted, LifeModel):
         core_prior = None if prior is None else hazard_prior(prior, chances=False, unit=1.0)
         self._core = _core.CountRecord.of_exposure(*counts, core_prior, _wald(bounds))
         warn(self._core.warnings())
+
+    @classmethod
+    def from_clock_times(cls, times: ArrayLike, plan: Plan, *, prior: CountPrior | None = None) -> Rate:
+        """From a test with replacement, of which only the ``times`` of the failures on the test's own clock are known.
+
+        >>> plan = bt.Plan(units=3, duration=200, replace=True)
+        >>> bt.counts.Rate.from_clock_times([30, 80, 120, 180], plan).exposure
+        600.0
+        """
+        clock = column(times, "times")
+        exposure, stopped = required_plan(plan).end_of(clock) * plan.units, len(clock) == plan.stop_failures
+        return cls(failures=len(clock), exposure=exposure, stopped_at_failure=stopped, prior=prior)
 
     def rate(self) -> Estimate:
         """Failures per unit of exposure."""

@@ -19,7 +19,7 @@ from ..distributions import core_of as core_of
 from ..errors import DataError
 from ..plots.inputs import Points
 from .labels import Label, Labels, distinct, labels
-from .plan import Plan, core_plan
+from .plan import Plan, core_plan, required_plan
 from .rows import Reading, Rows
 from .status import CENSORED, Statuses, failed_flags, word
 from .tables.column import Positions
@@ -100,6 +100,29 @@ class LifeData(Reported):
         failed, survived = column(failures, "failures"), column(right_censored, "right_censored")
         time = np.concatenate([failed, survived])
         return cls(time, np.arange(len(time)) < len(failed), plan=plan)
+
+    @classmethod
+    def from_clock_times(cls, times: ArrayLike, plan: Plan, *, position: ArrayLike | None = None) -> LifeData:
+        """From a test with replacement: the failures' ``times`` on its clock, and the ``position`` of each.
+
+        The rows are then the units' own ages. Without the positions those are unknown, and only a constant rate can be
+        estimated: use ``bt.counts.Rate.from_clock_times``.
+
+        >>> plan = bt.Plan(units=3, duration=200, replace=True)
+        >>> data = bt.LifeData.from_clock_times([30, 80, 120], plan, position=["left", "right", "left"])
+        >>> data.to_frame()["lower"].tolist()
+        [30.0, 80.0, 90.0, 80.0, 120.0, 200.0]
+        """
+        clock, core = column(times, "times"), required_plan(plan)
+        if position is None and plan.units > 1 and len(clock) > 1:
+            core.end_of(clock)
+            raise DataError(
+                "the units' ages depend on where each failure happened; give position=, or for a constant rate use "
+                "bt.counts.Rate.from_clock_times(times, plan)"
+            )
+        found = labels([0] * len(clock) if position is None else position, "position", np.ones(len(clock), np.bool_))
+        places: dict[Label | None, int] = {label: i for i, label in enumerate(distinct(found))}
+        return wrap(core.data_of(clock, [places[label] for label in found]), plan)
 
     @classmethod
     def from_intervals(

@@ -47,6 +47,12 @@ class Plan(Record):
         self._core = _core.Plan(self.units, self.duration, self.stop_failures, self.replace, withdrawals)
 
 
+def required_plan(plan: Plan) -> _core.Plan:
+    if (core := core_plan(plan)) is None:
+        raise TypeError("this needs the test's plan, such as bt.Plan(units=3, duration=200, replace=True)")
+    return core
+
+
 def core_plan(plan: Plan | None) -> _core.Plan | None:
     if plan is not None and not isinstance(plan, Plan):
         raise TypeError(f"plan must be a bt.Plan, not {type(plan).__name__}")

@@ -50,7 +50,14 @@ class Diagram(Reported):
         return dict(self._nodes)
 
     def chance(self, name: str, table: Table, *, given: Names = (), states: Sequence[Hashable] | None = None) -> Self:
-        """Add an uncertain node, with the probability of each of its states. A state left out of a row has none."""
+        """Add an uncertain node, with the probability of each of its states. A state left out of a row has none.
+
+        A function may instead return the state itself, which makes the node deterministic.
+
+        >>> diagram = bt.decisions.Diagram().chance("a", {0: 0.9, 1: 0.1}).chance("b", {0: 0.8, 1: 0.2})
+        >>> diagram.chance("failed", lambda a, b: a + b, given=["a", "b"]).query("failed").round(2).to_dict()
+        {0: 0.72, 1: 0.26, 2: 0.02}
+        """
         return self._tabled(name, "chance", table, given, None if states is None else list(states))
 
     def decision(self, name: str, options: Iterable[Hashable], *, knowing: Names = ()) -> Self:

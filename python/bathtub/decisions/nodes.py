@@ -109,6 +109,24 @@ def _at(seen: tuple[Hashable, ...]) -> str:
     return f", under {', '.join(map(repr, seen))}" if seen else ""
 
 
+def _with_certain_states(name: str, entries: list[object], states: Sequence[Hashable] | None) -> list[object]:
+    """Where a function gives a state, and not probabilities, that state is certain."""
+
+    def is_state(entry: object) -> bool:
+        if isinstance(entry, tuple):
+            return entry in states if states is not None else not all(isinstance(x, float) for x in entry)
+        return isinstance(entry, Hashable) and not _labelled(entry)
+
+    given = [entry for entry in entries if is_state(entry)]
+    if states is None and None in given:
+        raise DataError(f"the function of {name!r} gives None; it must return a state, or the probability of each")
+    numbers = [x for x in given if isinstance(x, int | float)]
+    if states is None and len(numbers) == len(given) and any(0 < x < 1 for x in numbers) and max(numbers) <= 1:
+        return entries  # These look like probabilities that lack their labels.
+    plain = [entry.item() if isinstance(entry, np.generic) else entry for entry in entries]
+    return [{entry: 1.0} if is_state(entry) else entry for entry in plain]
+
+
 def read(
     name: str, kind: str, table: Any, parents: Sequence[Node], states: Sequence[Hashable] | None, limit: int
 ) -> Node:
@@ -119,13 +137,15 @@ def read(
             f"the table of {name!r} would pass {limit:,} entries; give it fewer parents, or raise max_entries"
         )
     if callable(table) or _labelled(table):
-        combinations = itertools.product(*(parent.states for parent in parents))
+        function, combinations = callable(table), itertools.product(*(parent.states for parent in parents))
         table = (
             list(map(_by_states(name, table, parents), combinations))
             if callable(table)
             else _entries(name, table, parents)
         )
         shape = (len(table),)
+        if kind == "chance" and function:
+            table = _with_certain_states(name, table, states)
         if kind == "chance" and all(map(_labelled, table)):
             rows = [_as_mapping(name, row) for row in table]
             named = list(dict.fromkeys(state for row in rows for state in row))

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import floats, real
+from .._arrays import floats, real, whole
 from .._display import Report, Reported, figure
 from .._record import Record
-from ..counts.records import sided
+from ..counts.records import Rate, sided
 from ..data.life import LifeData, core_of
 from ..distributions import Exponential
 from ..inference import BLife, Estimate, MeanLife, Quantity, Reliability, TestOutcome, Unreliability, fit
@@ -23,18 +23,46 @@ class WearOutBounds(Reported, Record):
     The data's plan must stop at a failure without replacement, or at a set time with it. Up to the ``horizon`` the
     bound on reliability is the exponential one, and beyond it 0; so a short test proves little of mean life.
 
+    In place of data, give the ``failures``, the total ``exposure`` and the ``units`` that began the test; and say if it
+    ``stopped_at_failure``, without replacement, and not at a set time with it.
+
     >>> data = bt.LifeData.from_failures([50, 75, 125, 250, 300], [300] * 5, bt.Plan(units=10, stop_failures=5))
     >>> bounds = bt.planning.WearOutBounds(data)
     >>> round(bounds.reliability(40).lower(0.90), 3), round(bounds.mean_life().lower(0.90))
     (0.87, 158)
+    >>> bounds = bt.planning.WearOutBounds(failures=5, exposure=2300, units=10, stopped_at_failure=True)
+    >>> round(bounds.mean_life().lower(0.90))
+    158
     """
 
-    data: LifeData
+    data: LifeData | None
     _not_a_life = "it has bounds on one side, and no distribution; use bt.nonparametric.wear_out"
 
-    def __init__(self, data: LifeData) -> None:
-        super().__init__(data=data)
-        self._core = _core.IfrBounds(core_of(data))
+    def __init__(
+        self,
+        data: LifeData | None = None,
+        *,
+        failures: int | None = None,
+        exposure: float | None = None,
+        units: int | None = None,
+        stopped_at_failure: bool = False,
+    ) -> None:
+        self._tested: LifeData | Rate
+        if data is not None and failures is exposure is units is None and not stopped_at_failure:
+            super().__init__(data=data)
+            self._core, self._tested = _core.IfrBounds(core_of(data)), data
+        elif data is None and failures is not None and exposure is not None and units is not None:
+            self._tested = Rate(failures=failures, exposure=exposure, stopped_at_failure=stopped_at_failure)
+            totals = {name: self._tested._fields[name] for name in ("failures", "exposure", "stopped_at_failure")}
+            super().__init__(**totals, units=(count := whole(units, "units", 1)))
+            self._core = _core.IfrBounds.of_totals(
+                totals["failures"], totals["exposure"], count, bool(stopped_at_failure)
+            )
+            vars(self).update(data=None)
+        else:
+            raise TypeError(
+                "give life data with their plan; or failures=, exposure= and the units= that began the test"
+            )
 
     @property
     def horizon(self) -> float:
@@ -59,7 +87,8 @@ class WearOutBounds(Reported, Record):
 
     def mean_life_ratio(self, confidence: float = 0.90) -> float:
         """The share of the exponential lower bound on mean life that is left once wear-out is allowed."""
-        return float(self.mean_life().lower(confidence) / fit(self.data, Exponential).mean_life().lower(confidence))
+        exponential = self._tested if isinstance(self._tested, Rate) else fit(self._tested, Exponential)
+        return float(self.mean_life().lower(confidence) / exponential.mean_life().lower(confidence))
 
     def _ask(self, quantity: type[Quantity], at: ArrayLike) -> Estimate:
         points = np.array(floats(at, quantity._argument))
@@ -68,7 +97,8 @@ class WearOutBounds(Reported, Record):
 
     def _report(self) -> Report:
         rows = [[estimate._name, estimate.lower(0.90)] for estimate in (self.b_life(0.10), self.mean_life())]
-        heading = [f"Bounds for any wear-out law, up to the age {figure(self.horizon)}", self.data._description()]
+        tested = self._tested._title() if isinstance(self._tested, Rate) else self._tested._description()
+        heading = [f"Bounds for any wear-out law, up to the age {figure(self.horizon)}", tested]
         return Report(heading, ["", "90% lower bound"], rows)
 
 
@@ -91,6 +121,6 @@ def mean_test(
     samples = [x if isinstance(x, LifeData) else LifeData(x) for x in ([sample] if single else [sample, against])]
     sds = None if sd is None else floats(sd, "sd")
     known = None if sds is None else sds.ravel().tolist() * (1 if sds.ndim else len(samples))
-    statistic, *p_values = _core.mean_test([x._core for x in samples], real(against, "against") if single else 0, known)
+    found = _core.mean_test([x._core for x in samples], real(against, "against") if single else 0, known)
     words, name = f"a {sided(alternative)} mean", "Student's t test" if sd is None else "z test"
-    return TestOutcome(name, words, statistic, p_values[["less", "greater", "different"].index(alternative)], 0.0)
+    return TestOutcome(name, words, found.statistic, getattr(found, alternative), 0.0)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
@@ -12,23 +14,26 @@ from .._arrays import Floats, Numbers, floats, real, shaped, whole
 from .._display import Report, Reported, figure
 from .._life import is_life, title_of
 from .._record import Record
-from .._warn import issue_warning, warn
+from .._warn import captured_warnings, issue_warning, warn
 from ..counts.prior import CountPrior, hazard_prior, stored_prior
 from ..data import Plan
 from ..errors import DataError, NoEstimateError
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
 
-_LEVELS = ("reliability", "unreliability", "mtbf")
+_CHANCES, _LIVES = ("reliability", "unreliability"), ("mtbf", "mttf", "b_life")
+_LEVELS = _CHANCES + _LIVES
 
 
 class Demonstration(Reported, Record):
     """A test that shows a requirement if it ends with no more than ``failures``. Leave out what you want to know.
 
-    The requirement is a ``reliability`` or an ``unreliability``, of one trial or over a ``mission``; or an ``mtbf``.
-    With a mission, each of the ``units`` runs for ``duration``, and life is Weibull with a known ``shape``, by default
-    1. With ``replace``, the default for an MTBF, the rate is constant and only units times duration counts.
+    The requirement is a ``reliability`` or an ``unreliability``, of one trial or over a ``mission``; an ``mtbf``; an
+    ``mttf``; or a ``b_life``, the age by which a ``fraction`` has failed, by default 0.10. Unless the test is of
+    trials, each of the ``units`` runs for ``duration``, and life is Weibull with a known ``shape``, by default 1. With
+    ``replace``, the default for an MTBF, the rate is constant and only units times duration counts.
 
     One of the requirement, ``confidence``, ``units``, ``duration`` and ``failures`` is solved for; ``failures`` is
     otherwise 0. All are then attributes, and ``confidence`` is the one achieved. With a ``prior``, as for
@@ -38,11 +43,16 @@ class Demonstration(Reported, Record):
     >>> test = bt.planning.Demonstration(reliability=0.95, mission=1000, shape=2, confidence=0.90, units=10)
     >>> round(test.duration), round(test.probability_of_passing(reliability=0.99), 2)
     (2119, 0.64)
+    >>> bt.planning.Demonstration(b_life=1000, shape=2, confidence=0.90, duration=1500).units
+    10
     """
 
     reliability: float | None
     unreliability: float | None
     mtbf: float | None
+    mttf: float | None
+    b_life: float | None
+    fraction: float | None
     mission: float | None
     confidence: float
     units: int
@@ -58,6 +68,9 @@ class Demonstration(Reported, Record):
         reliability: float | None = None,
         unreliability: float | None = None,
         mtbf: float | None = None,
+        mttf: float | None = None,
+        b_life: float | None = None,
+        fraction: float | None = None,
         mission: float | None = None,
         confidence: float | None = None,
         units: int | None = None,
@@ -68,42 +81,42 @@ class Demonstration(Reported, Record):
         prior: CountPrior | None = None,
     ) -> None:
         numbers = {"reliability": reliability, "unreliability": unreliability, "mtbf": mtbf, "mission": mission}
+        numbers |= {"mttf": mttf, "b_life": b_life, "fraction": fraction}
         numbers |= {"confidence": confidence, "duration": duration, "shape": real(shape, "shape")}
         given = {name: real(x, name) for name, x in numbers.items() if x is not None}
         given |= {name: whole(x, name) for name, x in [("units", units), ("failures", failures)] if x is not None}
         super().__init__(**given, replace=replace, prior=stored_prior(prior))
         stated = [name for name in _LEVELS if name in given]
-        self._by_mtbf = mtbf is not None or (duration is not None and mission is None and not stated)
-        timed, replace = self._by_mtbf or mission is not None, self._by_mtbf if replace is None else bool(replace)
-        if len(stated) > 1 or (self._by_mtbf and (mission is not None or shape != 1)):
-            raise DataError("give one requirement: reliability or unreliability, with any mission and shape; or mtbf")
+        kind = _kind(given, stated)
+        timed, replace = kind in _LIVES or mission is not None, kind == "mtbf" if replace is None else bool(replace)
         if not timed and (duration is not None or shape != 1 or replace):
             raise DataError("duration, shape and replace need the mission over which the reliability is required")
-        self._unit = given.get("mission") or given.get("mtbf") or given.get("duration") or 1.0
-        for name in given.keys() & {"mission", "mtbf", "duration"}:
+        for name in given.keys() & {"mission", "duration", *_LIVES}:
             if not 0 < given[name] < math.inf:
                 raise DataError(f"{name} must be positive and finite, not {given[name]}")
+        self._unit = next((given[name] for name in ("mission", *_LIVES, "duration") if name in given), 1.0)
         unknown = _unknown(given.keys() | ({"requirement"} if stated else set()), timed=timed, replace=replace)
-        kind = "mtbf" if self._by_mtbf else next(iter(stated), "reliability")
         test = [given.get("units", 1), given.get("duration", self._unit) / self._unit, given.get("failures", 0)]
-        self._timed, self._kind = timed, kind
+        self._timed, self._kind, self._unknown, self._fraction = timed, kind, unknown, given.get("fraction", 0.10)
         self._core = _core.Demonstration(
             unknown,
-            (kind, 1.0 if self._by_mtbf else given.get(kind, 0.5)),
+            (kind, 1.0 if kind in _LIVES else given.get(kind, 0.5), self._fraction),
             [*test, given.get("confidence", 0.5)],
             given["shape"],
             replace,
             None if prior is None else self._hazard_prior(prior),
         )
-        count, missions, allowed, achieved = self._core.test()
-        surviving, failing, life = self._core.requirement()
-        levels = {"mtbf": life * self._unit} if self._by_mtbf else {"reliability": surviving, "unreliability": failing}
+        found = self._core.test()
+        levels = {name: self._core.requirement(name, self._fraction) * self._scale() for name in self._measures()}
+        vars(self).update(dict.fromkeys([*_LEVELS, "mission"]) | levels)
         vars(self).update(
-            dict.fromkeys([*_LEVELS, "mission"]) | levels | {"duration": missions * self._unit if timed else None}
+            duration=found.missions * self._unit if timed else None,
+            fraction=self._fraction if kind == "b_life" else None,
         )
-        vars(self).update(given, units=int(count), failures=int(allowed), confidence=achieved, replace=replace)
+        vars(self).update(given, units=int(found.units), failures=int(found.failures))
+        vars(self).update(confidence=found.confidence, replace=replace)
         warn(self._core.warnings())
-        if is_life(prior) and shape == 1 and self.duration != self.mission and not prior._is_memoryless():
+        if is_life(prior) and shape == 1 and self.duration != self._unit and not prior._is_memoryless():
             issue_warning(
                 "the prior gives only the reliability over the mission, and a test of another length is judged at a "
                 "constant failure rate; state the Weibull shape= to assume, or test for one mission",
@@ -130,16 +143,38 @@ class Demonstration(Reported, Record):
         reliability: ArrayLike | None = None,
         unreliability: ArrayLike | None = None,
         mtbf: ArrayLike | None = None,
+        mttf: ArrayLike | None = None,
+        b_life: ArrayLike | None = None,
     ) -> Numbers:
         """The operating characteristic, at a true level stated as the requirement is."""
-        given = [
-            (name, x) for name, x in zip(_LEVELS, (reliability, unreliability, mtbf), strict=True) if x is not None
-        ]
-        if len(given) != 1 or (given[0][0] == "mtbf") != self._by_mtbf:
-            raise DataError(f"give the true {'mtbf' if self._by_mtbf else 'reliability, or the true unreliability'}")
+        every = zip(_LEVELS, (reliability, unreliability, mtbf, mttf, b_life), strict=True)
+        given = [(name, x) for name, x in every if x is not None]
+        if len(given) != 1 or given[0][0] not in self._measures():
+            raise DataError(f"give the true {', or the true '.join(self._measures())}")
         levels = floats(given[0][1], given[0][0])
-        scaled = levels.ravel() / (self._unit if self._by_mtbf else 1)
-        return shaped(self._core.passing(given[0][0], scaled), levels.shape)
+        return shaped(self._core.passing(given[0][0], self._fraction, levels.ravel() / self._scale()), levels.shape)
+
+    def to_frame(self, failures: Iterable[int] | None = None) -> pd.DataFrame:
+        """The same question for each number of ``failures`` allowed: by default 0 to 5, where there is such a test.
+
+        If the failures were solved for, the confidence is what changes.
+
+        >>> bt.planning.Demonstration(reliability=0.90, confidence=0.90).to_frame(range(3))["units"].tolist()
+        [22, 38, 52]
+        """
+        import pandas as pd
+
+        if failures is not None and not isinstance(failures, Iterable):
+            raise TypeError("failures must be several numbers, such as range(6)")
+        left_out = {"confidence": None} if self._unknown == "failures" else {}
+        tests = []
+        for count in sorted({*range(6), self.failures}) if failures is None else failures:
+            # A table shows by its zeros what a single test warns of.
+            with captured_warnings(), contextlib.suppress(*[DataError, NoEstimateError] * (failures is None)):
+                tests.append(self._replaced(failures=whole(count, "failures"), **left_out))
+        columns = ["failures", "units", *["duration"] * self._timed, "confidence", self._kind]
+        rows = [[getattr(test, column) for column in columns] for test in tests]
+        return pd.DataFrame(rows, columns=columns).set_index("failures")
 
     def assurance(self, prior: CountPrior | None = None) -> float:
         """The probability of passing, averaged over a prior: by default, the test's own."""
@@ -155,17 +190,37 @@ class Demonstration(Reported, Record):
             return self.probability_of_passing(**{self._kind: levels})
 
         note = f"Shows {self._claim()} at {100 * self.confidence:.4g}% confidence"
-        return planning.demonstration_plot(ax, self, self._kind, getattr(self, self._kind), passing, note, label)
+        return planning.demonstration_plot(ax, self, self._name(), getattr(self, self._kind), passing, note, label)
 
     def _hazard_prior(self, prior: CountPrior) -> _core.HazardPrior:
         constant = self._timed and self._fields["shape"] == 1
         unit, mission = self._unit if constant else None, self._fields.get("mission")
-        return hazard_prior(prior, chances=not self._by_mtbf, unit=unit, mission=mission)
+        if self._kind not in _LIVES:
+            return hazard_prior(prior, chances=True, unit=unit, mission=mission)
+        # A stated B-life is the mission of a reliability; any other life has none.
+        chances = "b_life" in self._fields
+        if not (constant or chances or is_life(prior)):
+            raise DataError(
+                "with this requirement and a shape, the prior must be a fit or a posterior of earlier tests"
+            )
+        return hazard_prior(prior, chances=chances, unit=unit, mission=None if self._kind == "mtbf" else self._unit)
+
+    def _measures(self) -> tuple[str, ...]:
+        """What a level may be stated in."""
+        return (self._kind,) if self._kind in _LIVES else _CHANCES
+
+    def _scale(self) -> float:
+        return self._unit if self._kind in _LIVES else 1.0
+
+    def _name(self) -> str:
+        return {"mtbf": "MTBF", "mttf": "MTTF", "b_life": f"B{100 * self._fraction:.6g} life"}.get(
+            self._kind, self._kind
+        )
 
     def _claim(self) -> str:
         over = "" if self.mission is None else f" over {self.mission:.6g}"
         side = "at most" if self._kind == "unreliability" else "at least"
-        return f"{self._kind.replace('mtbf', 'MTBF')}{over} {side} {figure(getattr(self, self._kind))}"
+        return f"{self._name()}{over} {side} {figure(getattr(self, self._kind))}"
 
     def _report(self) -> Report:
         assumption = "a constant failure rate" if self.shape == 1 else f"a Weibull shape of {self.shape:g}"
@@ -184,6 +239,25 @@ class Demonstration(Reported, Record):
         columns = ["units", *["duration"] * self._timed, "failures", "confidence", self._kind]
         rows = [[name, *(getattr(test, column) for column in columns)] for name, test in tests.items()]
         return Report([f"Demonstration of {self._claim()}", *notes], ["", *columns], rows)
+
+
+def _kind(given: dict[str, float], stated: list[str]) -> str:
+    """What the requirement is stated in, or is to be found in."""
+    if stated:
+        kind = stated[0]
+    elif "fraction" in given:
+        kind = "b_life"
+    elif "duration" in given and "mission" not in given:
+        kind = "mtbf" if given["shape"] == 1 else "mttf"
+    else:
+        kind = "reliability"
+    if len(stated) > 1 or (kind in _LIVES and "mission" in given):
+        raise DataError("give one requirement: reliability or unreliability, with any mission; mtbf; mttf; or b_life")
+    if kind == "mtbf" and given["shape"] != 1:
+        raise DataError("an mtbf needs a constant failure rate; for a mean life with a Weibull shape, give mttf=")
+    if "fraction" in given and kind != "b_life":
+        raise DataError("fraction belongs to a b_life, as in b_life=1000, fraction=0.01 for a B1 life")
+    return kind
 
 
 def _unknown(given: set[str], *, timed: bool, replace: bool) -> str:

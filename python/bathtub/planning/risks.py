@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._arrays import Numbers, column, floats, optional_real, real, shaped, whole
+from .._arrays import Floats, Numbers, column, floats, optional_real, plain, real, shaped, whole
 from .._display import Report, Reported, counted, figure
 from .._record import Figures, Record
 from ..data.status import failed_flags
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 Decision: TypeAlias = Literal["accept", "reject", "continue"]
 Levels: TypeAlias = tuple[float, float, float, float]
 _NAMES = ("good", "bad", "producer_risk", "consumer_risk")
+_OF_RATES = ("poisson", "exponential")
 
 
 def levels(*given: float) -> Levels:
@@ -47,27 +49,78 @@ class _TwoRisks(Reported, Record):
     model: str
     good: float
     bad: float
+    good_mtbf: float | None
+    bad_mtbf: float | None
+    discrimination_ratio: float | None
     _core: _core.FixedTest | _core.Sequential
 
-    def __init__(self, model: str, given: Levels, **others: object) -> None:
-        super().__init__(model=model, **dict(zip(_NAMES, given, strict=True)), **others)
+    def __init__(
+        self, model: str, stated: dict[str, float | None], risks: tuple[float, float], **others: object
+    ) -> None:
+        given = {name: real(x, name) for name, x in stated.items() if x is not None}
+        self._in_mtbf = bool(given.keys() & {"good_mtbf", "bad_mtbf"})
+        self._levels = good, bad, *_ = levels(*_good_and_bad(model, given), *risks)
+        super().__init__(model=model, **given, **dict(zip(_NAMES[2:], self._levels[2:], strict=True)), **others)
+        rates = model in _OF_RATES and good > 0 and bad > 0
+        found = {"good": good, "bad": bad, "discrimination_ratio": bad / good if model != "normal" and good else None}
+        found |= {"good_mtbf": 1 / good if rates else None, "bad_mtbf": 1 / bad if rates else None}
+        vars(self).update(found | given)
 
-    def probability_of_passing(self, level: ArrayLike) -> Numbers:
-        """The operating characteristic: the probability of acceptance at each true level."""
-        at = floats(level, "level")
+    def probability_of_passing(self, level: ArrayLike | None = None, *, mtbf: ArrayLike | None = None) -> Numbers:
+        """The operating characteristic: the probability of acceptance at each true ``level``, or ``mtbf``."""
+        at = self._true_levels(level, mtbf)
         return shaped(self._core.verdicts(at.ravel(), True), at.shape)
 
     def actual_risks(self) -> tuple[float, float]:
         """The probabilities of rejecting at ``good`` and of accepting at ``bad``, which differ from those asked for."""
         rejecting = self._core.verdicts(np.array([self.good]), False)[0]
-        return float(rejecting), float(self.probability_of_passing(self.bad))
+        return float(rejecting), float(self._core.verdicts(np.array([self.bad]), True)[0])
+
+    def _true_levels(self, level: ArrayLike | None, mtbf: ArrayLike | None) -> Floats:
+        if level is not None and mtbf is None:
+            if self._in_mtbf:
+                raise DataError("this test is stated in MTBF, so give the true one by name, as in mtbf=1500")
+            return floats(level, "level")
+        if mtbf is None or level is not None:
+            raise TypeError("give the true level, or mtbf=")
+        if self.model not in _OF_RATES or not ((lives := floats(mtbf, "mtbf")) > 0).all():
+            raise DataError('mtbf must be positive, and belongs to the models "poisson" and "exponential"')
+        with np.errstate(over="ignore"):
+            return np.asarray(1 / lives)
+
+    def _as_stated(self, level: ArrayLike) -> dict[str, ArrayLike]:
+        return {"mtbf" if self._in_mtbf else "level": level}
+
+    def _stated_levels(self) -> tuple[float, float]:
+        return (1 / self.good, 1 / self.bad) if self._in_mtbf else (self.good, self.bad)
 
     def _level_name(self) -> str:
+        if self._in_mtbf:
+            return "MTBF"
         return "mean" if self.model == "normal" else f"failure {'probability' if 'pass' in self.model else 'rate'}"
 
     def _risk_rows(self) -> list[tuple[str, float, float, float]]:
-        asked = [self._fields[name] for name in _NAMES[2:]]
-        return list(zip(_NAMES[:2], (self.good, self.bad), asked, self.actual_risks(), strict=True))
+        return list(zip(_NAMES[:2], self._stated_levels(), self._levels[2:], self.actual_risks(), strict=True))
+
+
+def _good_and_bad(model: str, given: dict[str, float]) -> tuple[float, float]:
+    """The levels as the core takes them, from any two of themselves, their MTBFs and their ratio."""
+    lives = given.keys() & {"good_mtbf", "bad_mtbf"}
+    if len(given) != 2 or (lives and given.keys() & {"good", "bad"}):
+        raise TypeError("give good= and bad=, or good_mtbf= and bad_mtbf=, or one of them and discrimination_ratio=")
+    if lives and model not in _OF_RATES:
+        raise DataError(f'an MTBF belongs to the models "poisson" and "exponential", not {model!r}')
+    for name in lives:
+        if not 0 < given[name] < math.inf:
+            raise DataError(f"{name} must be positive and finite, not {given[name]}")
+    if len(lives) == 2 and given["good_mtbf"] <= given["bad_mtbf"]:
+        raise DataError("good_mtbf must be above bad_mtbf: it is the MTBF at which the test should be passed")
+    found = {name.removesuffix("_mtbf"): 1 / x if name in lives else x for name, x in given.items()}
+    if (ratio := found.get("discrimination_ratio")) is None:
+        return found["good"], found["bad"]
+    if model == "normal" or not 1 < ratio < math.inf:
+        raise DataError("discrimination_ratio is the good MTBF over the bad, above 1; a normal test needs good and bad")
+    return (found["good"], found["good"] * ratio) if "good" in found else (found["bad"] / ratio, found["bad"])
 
 
 class FixedTest(_TwoRisks):
@@ -84,9 +137,15 @@ class FixedTest(_TwoRisks):
 
     ``"pass-fail-normal"`` is the textbook approximation to the first, and its risks are approximate too.
 
+    Rates may be given as ``good_mtbf`` and ``bad_mtbf``. The ``discrimination_ratio``, the good MTBF over the bad, can
+    stand for either level. With a ``size`` only one risk can be kept, which ``keep`` names; see ``actual_risks``.
+
     >>> test = bt.planning.FixedTest("pass-fail", good=0.01, bad=0.05, producer_risk=0.05, consumer_risk=0.05)
     >>> test.size, test.threshold
     (181, 4)
+    >>> test = bt.planning.FixedTest("poisson", bad_mtbf=1000, discrimination_ratio=3)
+    >>> round(test.size), test.threshold
+    (9275, 5)
     """
 
     size: float
@@ -96,16 +155,26 @@ class FixedTest(_TwoRisks):
         self,
         model: Literal["pass-fail", "poisson", "exponential", "normal", "pass-fail-normal"],
         *,
-        good: float,
-        bad: float,
+        good: float | None = None,
+        bad: float | None = None,
+        good_mtbf: float | None = None,
+        bad_mtbf: float | None = None,
+        discrimination_ratio: float | None = None,
         producer_risk: float = 0.10,
         consumer_risk: float = 0.10,
         sd: float | None = None,
+        size: float | None = None,
+        keep: Literal["consumer_risk", "producer_risk"] = "consumer_risk",
     ) -> None:
-        given, sd = levels(good, bad, producer_risk, consumer_risk), optional_real(sd, "sd")
-        super().__init__(model, given, sd=sd)
-        self._core = _core.FixedTest(model, given, sd)
-        size, threshold = self._core.rule()
+        stated = {"good": good, "bad": bad, "good_mtbf": good_mtbf, "bad_mtbf": bad_mtbf}
+        stated["discrimination_ratio"] = discrimination_ratio
+        sd, size = optional_real(sd, "sd"), optional_real(size, "size")
+        if size is None and keep == "producer_risk":
+            raise DataError("keep= needs a size; without one, the test keeps both risks")
+        sized = {} if size is None else {"size": size, "keep": keep}
+        super().__init__(model, stated, (producer_risk, consumer_risk), sd=sd, **sized)
+        self._core = _core.FixedTest(model, self._levels, sd, size, keep)
+        size, threshold = self._core.rule().size, self._core.rule().threshold
         counts = model in ("pass-fail", "poisson")
         vars(self).update(
             size=size if model == "poisson" else int(size), threshold=int(threshold) if counts else threshold
@@ -117,8 +186,8 @@ class FixedTest(_TwoRisks):
 
         return planning.risk_plot(
             ax,
-            self,
-            self.probability_of_passing,
+            planning.TwoRisks(self.model, *self._stated_levels()),
+            lambda levels: self.probability_of_passing(**self._as_stated(levels)),
             name="Fixed test",
             level=self._level_name(),
             note=self._rule(),
@@ -137,7 +206,14 @@ class FixedTest(_TwoRisks):
         return f"Test for {size}; accept if at most {limit} fail"
 
     def _report(self) -> Report:
-        return Report([self._rule()], ["", self._level_name(), "risk asked", "actual"], self._risk_rows())
+        rows = self._risk_rows()
+        missed = [
+            whose for whose, row in zip(("producer", "consumer"), rows, strict=True) if row[3] > 1.000001 * row[2]
+        ]
+        notes = [
+            f"At this size the {whose}'s risk is above that asked for" for whose in missed if "size" in self._fields
+        ]
+        return Report([self._rule(), *notes], ["", self._level_name(), "risk asked", "actual"], rows)
 
 
 class SequentialTest(_TwoRisks):
@@ -163,42 +239,52 @@ class SequentialTest(_TwoRisks):
         self,
         model: Literal["pass-fail", "poisson", "exponential"],
         *,
-        good: float,
-        bad: float,
+        good: float | None = None,
+        bad: float | None = None,
+        good_mtbf: float | None = None,
+        bad_mtbf: float | None = None,
+        discrimination_ratio: float | None = None,
         producer_risk: float = 0.10,
         consumer_risk: float = 0.10,
         max_length: float | None = None,
         max_failures: int | None = None,
         calibrate: bool = False,
     ) -> None:
-        given = levels(good, bad, producer_risk, consumer_risk)
+        stated = {"good": good, "bad": bad, "good_mtbf": good_mtbf, "bad_mtbf": bad_mtbf}
+        stated["discrimination_ratio"] = discrimination_ratio
         length = optional_real(max_length, "max_length")
         failures = None if max_failures is None else whole(max_failures, "max_failures", 1)
-        super().__init__(model, given, max_length=length, max_failures=failures, calibrate=bool(calibrate))
-        self._core = _core.Sequential(model, given, length, failures, bool(calibrate))
-        vars(self).update(zip(("slope", "accept_intercept", "reject_intercept"), self._core.lines(), strict=True))
+        others = {"max_length": length, "max_failures": failures, "calibrate": bool(calibrate)}
+        super().__init__(model, stated, (producer_risk, consumer_risk), **others)
+        self._core = _core.Sequential(model, self._levels, length, failures, bool(calibrate))
+        lines = self._core.lines()
+        vars(self).update({name: getattr(lines, name) for name in ("slope", "accept_intercept", "reject_intercept")})
 
-    def mean_length(self, level: ArrayLike, *, exact: bool = True) -> Numbers:
-        """The mean trials or total time that the test takes at each true level.
+    def mean_length(
+        self, level: ArrayLike | None = None, *, mtbf: ArrayLike | None = None, exact: bool = True
+    ) -> Numbers:
+        """The mean trials or total time that the test takes at each true ``level``, or ``mtbf``.
 
         ``exact=False`` gives Wald's approximation, which ignores overshoot and truncation.
         """
-        at = floats(level, "level")
+        at = self._true_levels(level, mtbf)
         return shaped(self._core.mean(at.ravel(), exact, False), at.shape)
 
-    def mean_failures(self, level: ArrayLike, *, exact: bool = True) -> Numbers:
+    def mean_failures(
+        self, level: ArrayLike | None = None, *, mtbf: ArrayLike | None = None, exact: bool = True
+    ) -> Numbers:
         """The mean number of failures by the end of the test. The arguments are as for ``mean_length``."""
-        at = floats(level, "level")
+        at = self._true_levels(level, mtbf)
         return shaped(self._core.mean(at.ravel(), exact, True), at.shape)
 
     def judge(self, failures: ArrayLike, *, elapsed: float | None = None) -> Verdict:
         """The verdict so far. What came after the test should have stopped is ignored.
 
-        For ``"pass-fail"``, ``failures`` says of each trial, in order, whether it failed. Otherwise it is the total
-        time on test at each failure, and ``elapsed`` the total now.
+        For ``"pass-fail"``, ``failures`` says of each trial, in order, whether it failed: as True and False,
+        or as "P" and "F". Otherwise it is the total time on test at each failure, and ``elapsed`` the total now.
         """
-        decision, length, count = self._core.judge(*self._path(failures, elapsed))
-        return Verdict(decision=decision, length=length, failures=count)
+        found = self._core.judge(*self._path(failures, elapsed))
+        return Verdict(decision=found.decision, length=found.length, failures=found.failures)
 
     def plot(
         self,
@@ -216,22 +302,25 @@ class SequentialTest(_TwoRisks):
             course = None
             if failures is not None or elapsed is not None:
                 path = self._path([] if failures is None else failures, elapsed)
-                course = planning.Course(path[0], *self._core.judge(*path))
+                found = self._core.judge(*path)
+                course = planning.Course(path[0], found.decision, found.length, found.failures)
             return planning.chart(ax, self, course, self._rule(), label)
         if kind not in ("passing", "length"):
             raise DataError(f'kind must be "chart", "passing" or "length", not {kind!r}')
-        curve, length = (
-            (self.mean_length, self._length_name()) if kind == "length" else (self.probability_of_passing, "")
-        )
+
+        def curve(levels: Floats) -> Numbers:
+            at = self._true_levels(*((None, levels) if self._in_mtbf else (levels, None)))
+            return self._core.mean(at, True, False) if kind == "length" else self._core.verdicts(at, True)
+
         return planning.risk_plot(
             ax,
-            self,
+            planning.TwoRisks(self.model, *self._stated_levels()),
             curve,
             name="Sequential test",
             level=self._level_name(),
             note=self._rule(),
             label=label,
-            length=length,
+            length=self._length_name() if kind == "length" else "",
         )
 
     def _path(self, failures: ArrayLike, elapsed: float | None) -> tuple[list[float], float]:
@@ -240,7 +329,7 @@ class SequentialTest(_TwoRisks):
             return times, max(times, default=0.0) if elapsed is None else real(elapsed, "elapsed")
         if elapsed is not None:
             raise DataError("a pass/fail test takes the outcome of every trial, and no elapsed time")
-        failed = failed_flags(failures, "failures")
+        failed = _outcomes(failures)
         return (np.flatnonzero(failed) + 1.0).tolist(), len(failed)
 
     def _rule(self) -> str:
@@ -256,7 +345,19 @@ class SequentialTest(_TwoRisks):
     def _report(self) -> Report:
         heading = [f"Sequential {self.model} test", self._rule()]
         try:
-            rows = [[*row, self.mean_length(row[1])] for row in self._risk_rows()]
+            lengths = self._core.mean(np.array([self.good, self.bad]), True, False).tolist()
+            rows = [[*row, length] for row, length in zip(self._risk_rows(), lengths, strict=True)]
         except LimitError as error:
             return Report([*heading, str(error)])
         return Report(heading, ["", self._level_name(), "risk asked", "actual", f"mean {self._length_name()}"], rows)
+
+
+def _outcomes(trials: ArrayLike) -> NDArray[np.bool_]:
+    """Whether each trial failed. One string has a letter for each."""
+    cells = plain(list("".join(trials.split())) if isinstance(trials, str) else trials, "failures")
+    try:
+        return failed_flags(cells, "failures", statuses=None if cells.dtype.kind in "biuf" else {"P": False})
+    except DataError as error:
+        # The advice on codes is for life data.
+        problem, advice, _ = str(error).partition(" Say which they mean")
+        raise DataError(problem + ' Give each trial as "P" or "F", or as True if it failed' * bool(advice)) from None

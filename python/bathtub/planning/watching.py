@@ -52,8 +52,8 @@ class Watch(Estimate):
 
     def judge(self, *, good: float, bad: float, producer_risk: float = 0.10, consumer_risk: float = 0.10) -> Verdict:
         """Reject at the first look whose limits rule out ``good``, or accept at the first that rules out ``bad``."""
-        decision, look = self._watch.judge(levels(good, bad, producer_risk, consumer_risk))
-        return Verdict(decision=decision, length=look + 1, failures=int(self._failures[look].sum()))
+        found = self._watch.judge(levels(good, bad, producer_risk, consumer_risk))
+        return Verdict(decision=found.decision, length=found.look + 1, failures=int(self._failures[found.look].sum()))
 
     def plot(self, ax: Axes | None = None, *, confidence: float = 0.90, label: str | None = None) -> Axes:
         """Draw the two-sided limits against the look, and return the Axes."""

@@ -22,9 +22,12 @@ class Demonstration(Protocol):
     failures: int
     duration: float | None
     unreliability: float | None
+    shape: float
 
 
-class TwoRisks(Protocol):
+class TwoRisks(NamedTuple):
+    """The two levels as the test was stated: for an MTBF, the good one is the greater."""
+
     model: str
     good: float
     bad: float
@@ -51,8 +54,8 @@ class Course(NamedTuple):
 def demonstration_plot(
     ax: Axes | None, test: Demonstration, kind: str, required: float, passing: Function, note: str, label: str | None
 ) -> Axes:
-    if kind == "mtbf":
-        levels = required * np.linspace(0.02, 3 + 20 / (1 + test.failures) ** 1.5, 300)
+    if kind not in ("reliability", "unreliability"):
+        levels = required * np.linspace(0.02, (3 + 20 / (1 + test.failures) ** 1.5) ** (1 / max(test.shape, 1)), 300)
     else:
         levels = np.linspace(0, min(1, 1.5 * (test.unreliability or 0)), 300)
         levels = 1 - levels if kind == "reliability" else levels
@@ -63,7 +66,7 @@ def demonstration_plot(
         ax.axvline(required, linestyle="--", color="0.45", linewidth=1.2, label="Requirement")
     ax.plot(levels, passing(levels), linewidth=1.8, label=named(label, words))
     ax.set_ylim(0, 1.02)
-    return finish(ax, "Operating characteristic", f"True {kind.replace('mtbf', 'MTBF')}", _PASSING, note)
+    return finish(ax, "Operating characteristic", f"True {kind}", _PASSING, note)
 
 
 def risk_plot(
@@ -78,9 +81,9 @@ def risk_plot(
     length: str = "",
 ) -> Axes:
     """The ``curve`` is the probability of passing or, where ``length`` names a measure of it, the mean length."""
-    gap = test.bad - test.good
-    ends = np.array([test.good - 0.6 * gap, test.bad + 0.6 * gap])
-    ends = ends if test.model == "normal" else np.clip(ends, 0.02 * test.good, 1 if "pass" in test.model else None)
+    low, high = sorted([test.good, test.bad])
+    ends = np.array([low - 0.6 * (high - low), high + 0.6 * (high - low)])
+    ends = ends if test.model == "normal" else np.clip(ends, 0.02 * low, 1 if "pass" in test.model else None)
     levels, marks = np.linspace(ends[0], ends[1], 81), np.array([test.good, test.bad])
     title, y = ("Length of the test", f"Mean {length}") if length else ("Operating characteristic", _PASSING)
     ax, words = axes(ax), label or name

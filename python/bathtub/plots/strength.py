@@ -1,4 +1,4 @@
-"""A load against a strength, and control charts."""
+"""A load against a strength, importance factors, and control charts."""
 
 from __future__ import annotations
 
@@ -10,8 +10,9 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from .._arrays import Numbers
+from .._display import figure
 from .inputs import Function, Points
-from .style import axes, finish
+from .style import axes, finish, literal
 
 
 class Side(NamedTuple):
@@ -33,6 +34,21 @@ def densities(ax: Axes | None, load: Side, strength: Side, note: str) -> Axes:
         ax.fill_between(x, density, color=colour, alpha=0.12, linewidth=0)
     ax.set_ylim(bottom=0)
     return finish(ax, "Load and strength", "Load, and strength", "Probability density", note)
+
+
+def importance(ax: Axes | None, rows: Sequence[tuple[str, float, float]], note: str) -> Axes:
+    """Each row is an input's name, its value at the design point and its importance factor, greatest first."""
+    shown, rest = rows[:15], rows[15:]
+    labels = [literal(f"{name} = {figure(value)}") for name, value, _ in shown] + [f"{len(rest)} others"] * bool(rest)
+    shares = [row[2] for row in shown] + [sum(row[2] for row in rest)] * bool(rest)
+    ax = axes(ax)
+    bars = ax.barh(range(len(shares)), shares, height=0.6, tick_label=labels)
+    ax.bar_label(bars, [f"{share:.1%}" for share in shares], padding=3, fontsize="small")
+    ax.set(xlim=(0, 1.12 * max(shares)), ylim=(len(shares) - 0.4, -0.6))
+    ax.xaxis.set_major_formatter(ticker.PercentFormatter(1, decimals=0))
+    finish(ax, "Importance factors", "Importance factor", "Input, at the design point", note)
+    ax.grid(False, axis="y")
+    return ax
 
 
 def control(ax: Axes | None, rows: Sequence[tuple[int, float, float, bool]], note: str) -> Axes:

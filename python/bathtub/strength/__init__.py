@@ -4,7 +4,8 @@ from .design import Design, Dimension, best_design
 from .factors import ControlChart, control_chart, safety_factor
 from .inputs import Measurements
 from .interference import Interference, Pairs, interference
-from .margins import LimitState, Margin, limit_state
+from .limit_states import LimitState, limit_state
+from .margins import Margin
 from .material import StressState, YieldEnergy
 from .measured import MarginBelief, MarginPosterior, posterior
 from .model_error import ExponentialError, ModelError, NormalError

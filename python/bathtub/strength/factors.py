@@ -66,8 +66,8 @@ class ControlChart(Reported, Immutable):
 
     passed: bool
 
-    def __init__(self, ratios: dict[int, tuple[float, float]], arguments: Mapping[str, object]) -> None:
-        self._rows = [(tests, lower, required, lower >= required) for tests, (lower, required) in ratios.items()]
+    def __init__(self, ratios: dict[int, _core.ControlRatios], arguments: Mapping[str, object]) -> None:
+        self._rows = [(tests, x.lower, x.required, x.lower >= x.required) for tests, x in ratios.items()]
         self._arguments = arguments
         vars(self).update(passed=self._rows[-1][-1])
 

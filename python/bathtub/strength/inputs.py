@@ -1,18 +1,21 @@
-"""What the functions of this package take: priors, measurements, and users' own functions."""
+"""What the functions of this package take: priors, measurements, and the inputs of a limit state."""
 
 from __future__ import annotations
 
-import inspect
-from collections.abc import Callable, Sequence
+import math
+import numbers
+from collections.abc import Mapping
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import column, pair, real, real_or_nan, whole
+from .._arrays import Floats, column, floats, pair, real, whole
+from .._life import Life, as_life, is_life
 from .._record import Record
-from ..distributions import Distribution, Uniform, certain
+from .._sources import check_together
+from ..distributions import Discrete, Distribution, Uniform, certain
 from ..errors import DataError
 
 PriorLike: TypeAlias = "float | tuple[float, float] | Distribution"
@@ -68,7 +71,9 @@ def summarised(*batches: Measurements | ArrayLike | None) -> Measurements | None
                 raise DataError(f"row {wrong[0]}: the measurement is {values[wrong[0]]}")
             each.extend((1, value, 0) for value in values.tolist())
     found = _core.Strength.summarise(each)
-    return None if found is None else Measurements(count=int(found[0]), mean=found[1], population_sd=found[2])
+    if found is None:
+        return None
+    return Measurements(count=int(found.count), mean=found.mean, population_sd=found.population_sd)
 
 
 def mean_and_sd(given: object, name: str) -> tuple[float, float]:
@@ -77,15 +82,44 @@ def mean_and_sd(given: object, name: str) -> tuple[float, float]:
     return real(given, name), 0.0
 
 
-def by_position(function: Callable[..., float], names: Sequence[str]) -> Callable[[list[float]], float]:
-    """A function of all the inputs in order, from one that takes those it needs by name."""
-    if not callable(function):
-        raise TypeError(f"expected a function such as lambda strength, load: strength - load, not {function!r}")
-    parameters = inspect.signature(function).parameters.values()
-    named = [p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
-    for parameter in named:
-        if parameter.name not in names and parameter.default is parameter.empty:
-            raise DataError(f"the function takes {parameter.name!r}, but the inputs are {', '.join(map(repr, names))}")
-    takes_all, own = any(p.kind is p.VAR_KEYWORD for p in parameters), {p.name for p in named}
-    places = [(name, i) for i, name in enumerate(names) if takes_all or name in own]
-    return lambda x: real_or_nan(function(**{name: x[i] for name, i in places}), "the function's result")
+def matrix(values: ArrayLike, name: str) -> Floats:
+    if (found := np.atleast_2d(floats(values, name))).ndim != 2:
+        raise DataError(f"{name} must be a matrix")
+    return found
+
+
+def life_or_number(given: object, name: str) -> Life | float:
+    if is_life(given) or isinstance(given, type) or hasattr(given, "_not_a_life"):
+        return as_life(given, name)
+    if not isinstance(given, numbers.Number | np.ndarray):
+        raise TypeError(f"{name} must be a number, a distribution, a fit or a posterior, not {type(given).__name__}")
+    if not math.isfinite(number := real(given, name)):
+        raise DataError(f"{name} must be finite, not {number}")
+    return number
+
+
+def checked_inputs(inputs: Mapping[str, object]) -> dict[str, Life | float]:
+    if not all(isinstance(name, str) for name in inputs):
+        raise TypeError("each input's name must be text: that of an argument of the function")
+    found = {name: life_or_number(given, name) for name, given in inputs.items()}
+    lives = {name: x for name, x in found.items() if not isinstance(x, float)}
+    check_together((name, life._sources()) for name, life in lives.items())
+    return found
+
+
+def core_input(given: Life | float) -> _core.Life | float:
+    return given if isinstance(given, float | int) else given._passed_on()
+
+
+def refuse_uncertainty(inputs: Mapping[str, Life | float], method: str) -> None:
+    """For the approximations, which need one continuous distribution for each input."""
+    for name, given in inputs.items():
+        if is_life(given) and given._sources():
+            raise TypeError(
+                f'uncertainty is not carried by method="{method}"; leave out method=, or give {name} as a fit\'s '
+                ".distribution or a .predictive()"
+            )
+        if method == "form" and isinstance(given, Discrete):
+            raise DataError(
+                f"FORM needs continuous inputs, unlike {name}; leave out method= to use importance sampling"
+            )

@@ -12,7 +12,7 @@ from .. import _core
 from .._arrays import Numbers, drawing, floats, real, whole
 from .._display import Report, Reported, figure
 from .._estimate import Answer, Kind
-from .._life import Life, as_life, known_distribution, title_of
+from .._life import Life, known_distribution, title_of
 from .._record import Immutable, Record, Reduced, rebuild
 from .._sources import Sources, check_together, source_of_object
 from ..distributions import Discrete, Distribution, Normal
@@ -20,7 +20,7 @@ from ..errors import DataError, NoEstimateError
 from ..inference import Estimate
 from ..inference.passing import DrawnLife, Predictive
 from ..plots.inputs import Function, Points
-from .inputs import PriorLike, as_prior, core_prior
+from .inputs import PriorLike, as_prior, core_prior, life_or_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -106,15 +106,15 @@ class Interference(Reported, Immutable):
 
 
 def interference(
-    strength: Life,
-    load: Life,
+    strength: Life | float,
+    load: Life | float,
     *,
     correlation: PriorLike | None = None,
     pairs: Pairs | ArrayLike | None = None,
     draws: int = 8192,
     seed: int = 0,
 ) -> Interference:
-    """Set a ``strength`` against a ``load``: any two distributions, fits, posteriors or curves.
+    """Set a ``strength`` against a ``load``: any two distributions, fits, posteriors, curves or plain numbers.
 
     The uncertainty of a fit is carried by so many ``draws``. Two ``Normal`` distributions may have a ``correlation``:
     a number, a range or a prior, which ``pairs`` update. Those are rows of (strength, load), or their sums.
@@ -125,10 +125,8 @@ def interference(
     >>> round(bt.strength.interference(strength, load, correlation=(-0.8, 0.8)).reliability().value, 4)
     0.9062
     """
-    sampling, sides = (
-        drawing(draws, seed, 256),
-        {"strength": as_life(strength, "strength"), "load": as_life(load, "load")},
-    )
+    strength, load = _side(strength, "strength"), _side(load, "load")
+    sampling, sides = drawing(draws, seed, 256), {"strength": strength, "load": load}
     arguments: dict[str, object] = {**sides, "draws": draws, "seed": seed}
     if correlation is not None:
         rows = pairs if pairs is None or isinstance(pairs, Pairs) else floats(pairs, "pairs").tolist()
@@ -137,9 +135,16 @@ def interference(
     if pairs is not None:
         raise DataError("pairs tell of the correlation; give it a range too, such as correlation=(-1, 1)")
     if not strength._sources() | load._sources():
-        return Interference(_core.Strength.interference(*map(known_distribution, sides.values())), arguments)
+        known = _core.Strength.interference(*map(known_distribution, sides.values()))
+        return Interference([known.unreliability, known.reliability], arguments)
     check_together((f"the {name}", side._sources()) for name, side in sides.items())
-    return Interference(_core.Strength.uncertain([strength._passed_on(), load._passed_on()], sampling), arguments)
+    found = _core.Strength.uncertain([strength._passed_on(), load._passed_on()], sampling)
+    return Interference([found.unreliability, found.reliability], arguments)
+
+
+def _side(given: object, name: str) -> Life:
+    found = life_or_number(given, name)
+    return Discrete(values=[found]) if isinstance(found, float | int) else found
 
 
 def _correlated(
@@ -156,7 +161,9 @@ def _correlated(
     found = _core.Strength.correlated(
         [(distribution.mean, distribution.sd) for distribution in (strength, load)], core_prior(prior), given
     )
-    return list(found) if isinstance(prior, Distribution) else [float(chance.value()[0]) for chance in found[:2]]
+    if isinstance(prior, Distribution) and found.correlation is not None:
+        return [found.unreliability, found.reliability, found.correlation]
+    return [float(chance.value()[0]) for chance in (found.unreliability, found.reliability)]
 
 
 def _plotted(side: Life) -> tuple[Numbers, Function | Points]:

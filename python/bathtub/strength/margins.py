@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
 from typing import ClassVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, column, floats, mapping, optional_real, real
-from .._display import Report, Reported
+from .._arrays import column, optional_real, real
 from .._estimate import Answer, Kind
 from .._record import Record
-from .._types import Frame, is_frame
-from .._warn import issue_warning, warn
+from .._warn import warn
 from ..distributions import Distribution
 from ..errors import DataError
 from ..inference import Estimate
-from .inputs import by_position, mean_and_sd
+from .inputs import matrix, mean_and_sd
 from .model_error import ModelError, core_error
 
 
@@ -60,9 +56,9 @@ class Margin(Record):
         """
         loads = column(means, "means").tolist()
         coefficients = [1.0] * len(loads) if weights is None else column(weights, "weights").tolist()
-        matrices = [_matrix(covariance, "covariance"), _matrix(rate_covariance, "rate_covariance")]
-        mean, sd, scale = _core.Strength.of_loads(mean_and_sd(capacity, "capacity"), coefficients, loads, matrices)
-        return Margin(mean=mean, sd=sd, crossing_scale=scale)
+        matrices = [matrix(covariance, "covariance"), matrix(rate_covariance, "rate_covariance")]
+        found = _core.Strength.of_loads(mean_and_sd(capacity, "capacity"), coefficients, loads, matrices)
+        return Margin(mean=found.mean, sd=found.sd, crossing_scale=found.crossing_scale)
 
     def reliability(self, t: float | None = None, *, error: ModelError | None = None, initial: bool = True) -> Answer:
         """The probability that the margin plus the ``error`` is positive: an estimate, if that has priors.
@@ -101,77 +97,6 @@ class Margin(Record):
             recipe = (self._chance, (works, error, t, initial))
             kind: Kind = "reliability" if works else "unreliability"
             return Estimate(margin.estimate(core, works), kind, recipe, kind=kind)
-        probability, warnings = margin.chance(core, works)
-        warn(warnings)
-        return probability
-
-
-class LimitState(Reported, Margin):
-    """The result of ``limit_state``: a margin whose ``mean`` is to second order and whose ``sd`` is to first.
-
-    ``nominal`` is the function at the means. ``second_order_sd`` holds for normal inputs.
-
-    >>> round(bt.strength.limit_state(lambda x: x * x, {"x": bt.Normal(mu=30, sigma=1)}).mean, 6)
-    901.0
-    """
-
-    nominal: float
-    second_order_sd: float
-
-    def __init__(self, *, nominal: float, mean: float, sd: float, second_order_sd: float) -> None:
-        given = {"nominal": nominal, "mean": mean, "sd": sd, "second_order_sd": second_order_sd}
-        Record.__init__(self, **{name: real(x, name) for name, x in given.items()})
-        vars(self).update(crossing_scale=None)
-        self._over(None)
-
-    def _report(self) -> Report:
-        return Report(
-            ["Margin from a limit state"],
-            ["", "value"],
-            [*self._fields.items(), ("unreliability", self.unreliability())],
-        )
-
-
-def limit_state(
-    function: Callable[..., float], inputs: Mapping[str, Distribution | float], *, correlation: ArrayLike | None = None
-) -> LimitState:
-    """The margin that a ``function`` of random ``inputs`` gives, which it takes by name. It must be smooth.
-
-    Only each input's mean and sd count, and the ``correlation``: a matrix in their order, or a frame labelled with
-    their names. The margin is taken as normal, which far in its tail is a guess; a function that bends enough to show
-    that warns.
-
-    >>> inputs = {"yields": bt.Normal(mu=300, sigma=24), "area": 200, "force": bt.Normal(mu=40_000, sigma=6000)}
-    >>> round(bt.strength.limit_state(lambda yields, area, force: yields * area - force, inputs).reliability(), 4)
-    0.9954
-    """
-    inputs = mapping(inputs, "inputs")
-    moments = [mean_and_sd(given, name) for name, given in inputs.items()]
-    if is_frame(correlation):
-        correlation = _in_order(correlation, list(inputs))
-    matrix = None if correlation is None else _matrix(correlation, "correlation")
-    means, sds = [mean for mean, _ in moments], [sd for _, sd in moments]
-    nominal, (mean, sd, second) = _core.Strength.expand(by_position(function, list(inputs)), means, sds, matrix)
-    if not sd:
-        raise DataError("to first order the function does not vary at the inputs' means, so it gives no normal margin")
-    if second > 1.02 * sd:
-        text = f"the function bends (sd {sd:.4g}, or {second:.4g} to second order), so the margin is not normal"
-        issue_warning(text, approximate=True)
-    return LimitState(nominal=nominal, mean=mean, sd=sd, second_order_sd=second)
-
-
-def _in_order(table: Frame, names: list[str]) -> Floats:
-    """A frame of correlations is read by its labels."""
-    columns, rows = list(table.columns), list(getattr(table, "index", table.columns))
-    if all(isinstance(label, int) for label in columns):
-        return _matrix(table, "correlation")
-    rows = columns if all(isinstance(label, int) for label in rows) else rows
-    if not len(rows) == len(columns) == len(names) or not set(rows) == set(columns) == set(names):
-        raise DataError(f"the correlation's rows and columns must be labelled with the inputs, {names}")
-    return _matrix(table, "correlation")[np.ix_([rows.index(x) for x in names], [columns.index(x) for x in names])]
-
-
-def _matrix(values: ArrayLike, name: str) -> Floats:
-    if (matrix := np.atleast_2d(floats(values, name))).ndim != 2:
-        raise DataError(f"{name} must be a matrix")
-    return matrix
+        found = margin.chance(core, works)
+        warn(found.warnings)
+        return found.value

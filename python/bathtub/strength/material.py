@@ -75,15 +75,17 @@ class StressState(Record):
     def __init__(self, *, x: float = 0, y: float = 0, shear: float = 0, z: float = 0) -> None:
         super().__init__(x=real(x, "x"), y=real(y, "y"), shear=real(shear, "shear"), z=real(z, "z"))
         self._stresses = list(self._fields.values())
-        principal, others = _core.Strength.stress_state(self._stresses)
+        found = _core.Strength.stress_state(self._stresses)
         names = ("mohr_centre", "mohr_radius", "max_shear", "von_mises")
-        vars(self).update(zip(names, others, strict=True), principal=tuple(principal))
+        vars(self).update({name: getattr(found, name) for name in names}, principal=tuple(found.principal))
 
     def energies(self, *, youngs_modulus: float, poisson_ratio: float) -> Energies:
         """The strain energy in a unit volume: of ``distortion``, which causes yield, and in ``total``."""
         elastic = real(youngs_modulus, "youngs_modulus"), real(poisson_ratio, "poisson_ratio")
-        return Energies(*_core.Strength.energies(self._stresses, *elastic))
+        found = _core.Strength.energies(self._stresses, *elastic)
+        return Energies(found.distortion, found.total)
 
     def exceedance(self, level: float) -> Exceedance:
         """The chances that the ``normal`` stress, and the size of the ``shear``, pass a level on a random x-y axis."""
-        return Exceedance(*_core.Strength.exceedance(self._stresses, real(level, "level")))
+        found = _core.Strength.exceedance(self._stresses, real(level, "level"))
+        return Exceedance(found.normal, found.shear)

@@ -29,7 +29,7 @@ class _Uncertain:
         raise NotImplementedError
 
     def reliability(self, *, error: ModelError | None = None) -> Estimate:
-        """The probability that the margin is positive, with any ``error`` whose parameters are numbers."""
+        """The probability that the margin is positive, with any ``error``, which may have priors too."""
         return self._chance(True, error)
 
     def unreliability(self, *, error: ModelError | None = None) -> Estimate:
@@ -66,12 +66,12 @@ class MarginPosterior(_Uncertain, Summarised):
 
     def plug_in(self) -> Margin:
         """The margin at the posterior means. It can understate the chance of failure a hundredfold."""
-        mean, sd, _ = self._core.plug_in()
-        return Margin(mean=mean, sd=sd)
+        found = self._core.plug_in()
+        return Margin(mean=found.mean, sd=found.sd)
 
     def plug_in_error(self) -> float:
         """The sd of the reliability of ``plug_in``, to first order."""
-        return self._core.plug_in()[2]
+        return self._core.plug_in().reliability_sd
 
     def summary(self, *, confidence: float = 0.90) -> pd.DataFrame:
         """The mean, the sd and the reliability, with two-sided intervals."""
@@ -140,13 +140,13 @@ class MarginBelief(_Uncertain, Record):
         given = {"mean": mean, "mean_error": mean_error, "sd": sd, "sd_error": sd_error}
         super().__init__(**{name: real(x, name) for name, x in given.items()})
         self._numbers: list[float] = list(self._fields.values())
-        _, count, freedom = _core.Strength.normal_gamma_update(self._numbers, None)
-        vars(self).update(count=count, degrees_of_freedom=freedom)
+        found = _core.Strength.normal_gamma_update(self._numbers, None)
+        vars(self).update(count=found.count, degrees_of_freedom=found.degrees_of_freedom)
 
     def update(self, measured: Measurements | ArrayLike) -> MarginBelief:
         """The updated prior, after these measurements."""
-        after = _core.Strength.normal_gamma_update(self._numbers, core_summary(summarised(measured)))[0]
-        return MarginBelief(**dict(zip(self._fields, after, strict=True)))
+        after = _core.Strength.normal_gamma_update(self._numbers, core_summary(summarised(measured)))
+        return MarginBelief(mean=after.mean, mean_error=after.mean_error, sd=after.sd, sd_error=after.sd_error)
 
     def plug_in(self) -> Margin:
         """The margin with this mean and sd taken as known."""

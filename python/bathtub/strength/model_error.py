@@ -97,7 +97,8 @@ class ModelError(Record):
 
         if (points := self._core.points()) is None:
             raise NoEstimateError("a continuous prior has no table; index the error by a parameter's name")
-        return pd.DataFrame([(*values, p) for values, p in points], columns=[*self._names, "probability"])
+        first, second = self._names
+        return pd.DataFrame({first: points.first, second: points.second, "probability": points.probability})
 
     __iter__ = None
 

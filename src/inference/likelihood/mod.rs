@@ -59,6 +59,12 @@ impl Likelihood {
         };
         let steady = timescale(1.0).filter(|_| timescale(1.0) == timescale(2.0));
         let start = if let Some(Timescale::Log { start }) = steady { start } else { 0.0 };
+        // An exponential density is the rate at age 0, where those of other distributions in log time are 0 or infinite.
+        let memoryless =
+            |free: f64| (family.construct)(&known.map(|internal| internal.unwrap_or(free))).is_memoryless();
+        let moved = (memoryless(1.0) && memoryless(2.0)).then(|| data.with_failures_after_zero()).flatten();
+        let summary = if moved.is_some() { data.summary(start).into() } else { OnceLock::new() };
+        let data = moved.map_or(data, Arc::new);
         if !fitting.signed {
             data.require_ages(start, format_args!("the {} law", family.name))?;
         } else if let Some(Timescale::Log { start }) = steady {
@@ -77,7 +83,7 @@ impl Likelihood {
             rows: OnceLock::new(),
             timescale: steady,
             start,
-            summary: OnceLock::new(),
+            summary,
             design: OnceLock::new(),
         })
     }
