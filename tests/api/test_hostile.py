@@ -70,8 +70,8 @@ def test_a_tree_too_deep_to_save_leaves_no_file(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_a_bound_at_almost_no_confidence_is_the_estimate():
-    age = bt.fit(calls.NAMED, bt.Exponential, by="mode").b_life(0.1)
+def test_a_likelihood_ratio_bound_at_almost_no_confidence_is_the_estimate():
+    age = bt.fit(calls.NAMED, bt.Exponential, by="mode", bounds="likelihood-ratio").b_life(0.1)
     assert age.interval(1e-12) == pytest.approx((age.value, age.value), rel=1e-9)
 
 
