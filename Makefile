@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 DEVELOP := env -u CONDA_PREFIX VIRTUAL_ENV=$(CURDIR)/$(VENV) $(BIN)/maturin develop --locked --quiet
 export PYO3_PYTHON := $(CURDIR)/$(BIN)/python
 
-.PHONY: demo test lint benchmarks build dev
+.PHONY: demo test lint docs benchmarks build dev
 
 demo: build
 	mkdir -p build
@@ -21,6 +21,11 @@ lint: build $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict python
 	$(BIN)/python -m mypy.stubtest bathtub._core
+
+# The manual, as a site in build/manual. Its figures are drawn again by its own examples.
+docs: build $(VENV)/.docs
+	$(BIN)/python docs/examples.py
+	$(BIN)/mkdocs build --quiet --strict
 
 benchmarks: build $(VENV)/.test
 	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done

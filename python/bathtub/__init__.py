@@ -42,6 +42,8 @@ from .errors import (
     PriorConflictWarning,
 )
 
+_MODULES = ("nonparametric", "counts", "planning", "growth", "accelerated", "strength", "systems", "decisions")
+
 # The rest is imported on first use, so that importing bathtub costs little more than importing NumPy.
 if _typing.TYPE_CHECKING:
     from . import (
@@ -79,6 +81,7 @@ if _typing.TYPE_CHECKING:
         posterior,
         sensitivity,
     )
+    from .reporting import report
     from .saving import load, save
     from .study import Study
 else:
@@ -88,12 +91,24 @@ else:
         from importlib.util import find_spec
 
         if name not in (*__all__, "inference", "study"):
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}{_instead_of(name)}")
         if name.islower() and find_spec(f"{__name__}.{name}"):
             return import_module(f".{name}", __name__)
         homes = {"LifeData": "data", "Plan": "data", "read_life_data": "data.files", "Study": "study"}
-        home = (homes | {"load": "saving", "save": "saving"}).get(name, "inference")
+        home = (homes | {"load": "saving", "save": "saving", "report": "reporting"}).get(name, "inference")
         return globals().setdefault(name, getattr(import_module(f".{home}", __name__), name))
+
+
+def _instead_of(name: str) -> str:
+    from importlib import import_module
+
+    from ._spelling import did_you_mean
+
+    if name.startswith("_"):
+        return ""
+    modules = [import_module(f".{module}", __name__) for module in _MODULES]
+    inner = {own: f"{module.__name__.rpartition('.')[2]}.{own}" for module in modules for own in module.__all__}
+    return did_you_mean(name, __all__) or did_you_mean(inner.get(name, name), inner.values())
 
 
 def __dir__() -> list[str]:
@@ -158,6 +173,7 @@ __all__ = [
     "posterior",
     "priors",
     "read_life_data",
+    "report",
     "save",
     "sensitivity",
     "strength",

@@ -59,6 +59,8 @@ def plain(values: ArrayLike, name: str) -> Cells:
     """A NumPy array in which masked cells are None, and numbers beside text stay numbers."""
     if isinstance(values, np.ndarray) and hasattr(values, "mask"):
         return np.where(np.ma.getmaskarray(values), np.array(None), np.asarray(values).astype(object))
+    if hasattr(type(values), "simulation_error"):
+        raise TypeError(f"{name} must be plain numbers, not an estimate; give its .value, or a bound such as .lower()")
     try:
         array = np.asarray(values)
     except ValueError as error:
@@ -71,6 +73,35 @@ def column(values: ArrayLike, name: str) -> Floats:
     if array.ndim != 1:
         raise DataError(f"{name} must be a list or column with one value for each row, but has shape {array.shape}")
     return array
+
+
+def index_of(values: object) -> Any:
+    """That of a pandas Series or frame, and otherwise None."""
+    return getattr(values, "index", None) if hasattr(values, "iloc") else None
+
+
+def in_order(values: Any, name: str, index: Any, owner: str) -> Any:
+    """A Series in the order of another's index, as pandas would pair them. Anything else stays as it is."""
+    own = index_of(values)
+    if own is None or index is None or own.equals(index):
+        return values
+    if len(own) == len(index) and own.is_unique and index.is_unique and (places := own.get_indexer(index)).min() >= 0:
+        return values.iloc[places]
+    raise DataError(
+        f"{owner} and {name} have different indexes, so their rows cannot be paired; take both from one frame or, to "
+        "pair them by position, add .to_numpy() to one"
+    )
+
+
+def aligned(**columns: Any) -> list[Any]:
+    """The columns, with each pandas Series in the order of the first."""
+    index, owner, found = None, "", []
+    for name, values in columns.items():
+        if hasattr(values, "iloc"):
+            index, owner = (values.index, name) if index is None else (index, owner)
+            values = in_order(values, name, index, owner)
+        found.append(values)
+    return found
 
 
 def one_each(values: ArrayLike, name: str, count: int, of: str) -> list[float]:

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ._spelling import Suggesting
+
 
 def figure(value: float) -> str:
     """Four significant digits, and as many more as keep a probability apart from 1."""
@@ -65,7 +67,7 @@ class Report:
         return f'<div class="tex2jax_ignore mathjax_ignore"><p>{heading}</p>{rows and f"<table>{rows}</table>"}</div>'
 
 
-class Reported:
+class Reported(Suggesting):
     """Gives a result its text and HTML reprs from one ``Report``."""
 
     def _report(self) -> Report:

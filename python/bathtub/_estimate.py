@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
@@ -15,6 +15,7 @@ from ._arrays import Floats, Numbers, floats, real, shaped
 from ._display import Report, Reported, figure, percent
 from ._record import Reduced
 from ._sources import Sources, check_together, core_id, marginal_of, overlap, source_of_object
+from ._spelling import refuse
 from ._warn import warn
 from .errors import BathtubError, DataError, NoEstimateError
 from .loss import Loss, core_loss
@@ -35,7 +36,8 @@ _RATE_UNITS = {"FIT": 1e9, "per million hours": 1e6, "percent per 1000 hours": 1
 class Estimate(Reported):
     """A figure with its uncertainty, at one point or many. Fits and posteriors make them.
 
-    Every method gives a float where the question was a scalar, and an array otherwise.
+    Every method gives a float where the question was a scalar, and an array otherwise. An estimate at many points also
+    stands for its values, as in ``frame["R"] = fit.reliability(frame["age"])``.
 
     >>> fit = bt.fit(bt.LifeData.from_failures([50, 75, 125, 250, 300], [300] * 5), bt.Weibull)
     >>> r = fit.reliability(40)
@@ -147,7 +149,9 @@ class Estimate(Reported):
         return shaped(self._core.expected_loss(core_loss(loss)), self._shape)
 
     def in_unit(self, unit: Literal["FIT", "per million hours", "percent per 1000 hours"]) -> Estimate:
-        """A failure rate per hour, in another unit. A FIT is one failure in a billion hours.
+        """A failure rate in another unit. A FIT is one failure in a billion hours.
+
+        Ages are taken to be in hours, unless the data have another ``unit``.
 
         >>> round(bt.counts.Rate(failures=0, exposure=1e8).rate().in_unit("FIT").upper(0.60), 2)
         9.16
@@ -155,8 +159,12 @@ class Estimate(Reported):
         if self._kind != "rate":
             raise DataError(f"only a failure rate has these units, and {self._name} is none; ask for hazard(t)")
         if unit not in list(_RATE_UNITS):
-            raise DataError(f"unit must be one of {', '.join(map(repr, _RATE_UNITS))}, not {unit!r}")
-        core, name = self._core.scaled(_RATE_UNITS[unit]), f"{self._name}, {'in ' * (unit == 'FIT')}{unit}"
+            refuse("unit", unit, _RATE_UNITS)
+        ages = self._age_unit() or "hours"
+        if (length := _core.unit_length(ages)) is None:
+            raise DataError(f"the ages were in {ages}, so this rate cannot be given by the hour")
+        factor = _RATE_UNITS[unit] * ((_core.unit_length("hours") or 0) / length)
+        core, name = self._core.scaled(factor), f"{self._name}, {'in ' * (unit == 'FIT')}{unit}"
         return Estimate(core, name, (self.in_unit, (unit,)), self._argument, self._at, kind="parameter")
 
     def to_frame(self, confidence: float = 0.90) -> pd.DataFrame:
@@ -177,6 +185,29 @@ class Estimate(Reported):
             _ = self.value  # Nothing is known, so say why.
         coverage = "approximate" if self._coverage_warnings(confidence, [False, True]) else self.coverage
         return pd.DataFrame(table | {"method": self.method, "coverage": coverage})
+
+    @property
+    def ndim(self) -> int:
+        """0 at one point. At many, NumPy and pandas take the estimate for its values."""
+        return len(self._shape)
+
+    @property
+    def __array__(self) -> Callable[..., Floats]:
+        # At one point it must stay whole, as it does in the cells of a table.
+        if not self._shape:
+            raise AttributeError("__array__")
+        return lambda dtype=None, copy=None: np.array(self.value, dtype=dtype)
+
+    def __iter__(self) -> Iterator[Numbers]:
+        return iter(np.reshape(self.value, (len(self), *self._shape[1:])))
+
+    def __len__(self) -> int:
+        if not self._shape:
+            raise TypeError("this estimate has one point; its number is .value, and its bounds are .interval()")
+        return self._shape[0]
+
+    def __bool__(self) -> bool:
+        return True
 
     def __float__(self) -> float:
         if self._shape:
@@ -199,10 +230,17 @@ class Estimate(Reported):
     def _not_a_life(self) -> str:
         return f"{self._name} is one figure, so give the model that it came from"
 
+    def _model(self) -> Any:
+        call = self._recipe[0]
+        return getattr(getattr(call, "func", call), "__self__", self)
+
+    def _age_unit(self) -> str | None:
+        model = self._model()
+        return None if model is self or not hasattr(model, "_age_unit") else model._age_unit()
+
     def _sources(self) -> Sources:
         """Those of the model that made it."""
-        call = self._recipe[0]
-        model = getattr(getattr(call, "func", call), "__self__", self)
+        model = self._model()
         sources: Sources = (
             model._sources() if model is not self and hasattr(model, "_sources") else source_of_object(model)
         )
@@ -227,11 +265,13 @@ class Estimate(Reported):
         """The interval without its warnings, for a plot, which spans ages that nobody asked about."""
         return self._bound(confidence, upper=False, two_sided=True), self._bound(confidence, upper=True, two_sided=True)
 
-    def _plotted(self, confidence: float, name: str = "") -> Band:
+    def _plotted(self, confidence: float | None, name: str = "") -> Band:
         """A Bayesian line is the median, which stays in its band, unless the value is given a ``name``."""
         bayesian = self.coverage == "credible"
         centre = self.median if bayesian and not name else self.value
         name = name or ("Posterior median" if bayesian else "Fit")
+        if confidence is None:
+            return Band(centre, None, name)
         try:
             limits = self._band(confidence)
         except NoEstimateError:
@@ -286,7 +326,8 @@ class Estimate(Reported):
         how = f"({self._core.statistic()}; {self.method})"
         if not self._shape:
             interval = " " + " to ".join(figure(end[0]) for end in ends) if ends else ""
-            value = "" if problem else f" = {figure(values[0])}"
+            unit = f" {self._age_unit()}" if self._kind == "life" and self._age_unit() else ""
+            value = "" if problem else f" = {figure(values[0])}{unit}"
             return Report([f"{self._name}{value}, {bounds}{interval} {how}", *problem])
         heading = [f"{self._name} with {bounds} {how}", *([f"The first {shown} of {size:,} points:"] * (size > shown))]
         at = [f"{x:.6g}" for x in np.ravel(self._at if self._at is not None else [])[:shown]]

@@ -1,4 +1,4 @@
-"""Versioned JSON documents, written whole or not at all."""
+"""Files, written whole or not at all."""
 
 from __future__ import annotations
 
@@ -16,7 +16,10 @@ from .errors import DataError
 
 def write_json(path: Path, kind: str, version: int, body: Mapping[str, object], indent: int | None = None) -> None:
     document = {"format": kind, "version": version, "written_by": f"bathtub {__version__}", **body}
-    text = json.dumps(document, allow_nan=False, indent=indent) + "\n"
+    write_text(path, json.dumps(document, allow_nan=False, indent=indent) + "\n")
+
+
+def write_text(path: Path, text: str) -> None:
     # Write through a link, not over it.
     target = Path(os.path.realpath(path))
     if not target.parent.is_dir():
@@ -25,13 +28,16 @@ def write_json(path: Path, kind: str, version: int, body: Mapping[str, object], 
         raise PermissionError(f"cannot write {path}: it is not a writable file")
     draft = target.with_name(f".{os.urandom(8).hex()}.tmp")
     try:
-        with draft.open("x", encoding="ascii") as file:
+        with draft.open("x", encoding="utf-8", errors="xmlcharrefreplace") as file:
             file.write(text)
             file.flush()
             os.fsync(file.fileno())
         with contextlib.suppress(FileNotFoundError):
             shutil.copymode(target, draft)
-        draft.replace(target)
+        try:
+            draft.replace(target)
+        except PermissionError as error:
+            raise PermissionError(error.errno, "it may be open in another program; close it there", str(path)) from None
     finally:
         draft.unlink(missing_ok=True)
 

@@ -100,9 +100,11 @@ class Answering(Protocol):
     def mean_life(self) -> float | Estimate: ...
 
 
-def life_summary(life: Answering, t: ArrayLike, confidence: float) -> pd.DataFrame:
+def life_summary(life: Answering, t: ArrayLike, confidence: float, unit: str = "") -> pd.DataFrame:
     """B10, the median and mean lives and the reliability at each age, with intervals where they are uncertain."""
-    from ._tables import Summary
+    import pandas as pd
+
+    from ._tables import summary_of
 
     def row(answer: Numbers | Estimate) -> dict[str, object]:
         if not isinstance(answer, Estimate):
@@ -124,4 +126,4 @@ def life_summary(life: Answering, t: ArrayLike, confidence: float) -> pd.DataFra
     rows |= {name: row(life.reliability(age)) for name, age in ages.items()}
     if not rows:
         raise NoEstimateError("this life has no B10 and no mean to summarise; give the ages of interest as t=")
-    return Summary(Summary.from_dict(rows, orient="index").rename_axis("quantity"))
+    return summary_of(pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity"), {}, unit)

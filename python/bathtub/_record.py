@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import functools
+import inspect
 from collections.abc import Callable, Mapping
 from types import UnionType
 from typing import Any, ClassVar, Literal, NoReturn, Self, TypeAlias, TypeVar, get_args, get_origin, get_type_hints
 
 from ._arrays import mapping, real, whole
 from ._display import as_code
+from ._spelling import Suggesting, explained
 from ._warn import captured_warnings
 
 Reduced: TypeAlias = tuple[Callable[..., object], tuple[object, ...]]
@@ -16,7 +18,7 @@ Reduced: TypeAlias = tuple[Callable[..., object], tuple[object, ...]]
 _Made = TypeVar("_Made")
 
 
-class Immutable:
+class Immutable(Suggesting):
     """Public attributes are set once, through ``vars(self)``."""
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -38,6 +40,10 @@ class Record(Immutable):
         vars(self).update(fields, _fields=fields)
 
     _fields: dict[str, Any]
+
+    def __init_subclass__(cls) -> None:
+        if not cls.__name__.startswith("_"):
+            cls.__init__ = explained(inspect.unwrap(cls.__init__), cls.__name__)  # type: ignore[method-assign]
 
     def _replaced(self, **changes: object) -> Self:
         return type(self)(**self._fields | changes)

@@ -21,6 +21,7 @@ from .data import LifeData
 from .data.files import read_life_data
 from .errors import BathtubError, BathtubWarning, DataError
 from .inference import Fit, GroupFits, ModesFit, fit
+from .reporting import report
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,6 +90,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
             table = result.summary(t=options.at, confidence=options.confidence)
             if options.plot:
                 _plot(result, options.plot, options.confidence)
+            if options.report:
+                report(
+                    result,
+                    options.report,
+                    title=os.path.basename(options.file),
+                    t=options.at,
+                    confidence=options.confidence,
+                )
         notes = list(dict.fromkeys(_in_options(str(warning.message)) for warning in caught))
         for note in notes:
             _say(f"warning: {note}")
@@ -129,6 +138,7 @@ def _parser() -> _Parser:
     add("--at", type=float, nargs="+", action="extend", default=[], metavar="AGE", help="give the reliability here")
     add("--confidence", type=float, default=0.90, metavar="P", help="of the two-sided intervals; default: 0.90")
     add("--plot", metavar="FILE", help="save a probability plot: .png, .svg or .pdf")
+    add("--report", metavar="FILE", help="write a page for a design review: .html")
     add("--json", action="store_true", help="print JSON instead of a table")
     columns = command.add_argument_group("columns", "Those not named are recognised by their headers and values.")
     reading = command.add_argument_group("reading")
@@ -182,7 +192,7 @@ def _plot(result: _Result, path: str, confidence: float) -> None:
     from matplotlib.figure import Figure
 
     # A bare Figure needs no display.
-    page = Figure(layout="constrained")
+    page = Figure((7.5, 5), layout="constrained")
     kind, kinds = os.path.splitext(path)[1][1:].lower(), page.canvas.get_supported_filetypes()
     if kind not in kinds:
         raise DataError(f"--plot needs a name that ends in .png, .svg or .pdf, not {path!r}")

@@ -4,24 +4,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arrays import Floats, Numbers, column, floats, real, seed_or_random, shaped, whole
+from ._arrays import Floats, Numbers, aligned, column, floats, real, seed_or_random, shaped, whole
 from ._core import Life as CoreLife
 from ._estimate import Estimate
 from ._life import fleet_forecast, is_life, life_summary
 from ._record import Record
 from ._sources import Sources
+from ._spelling import did_you_mean, refuse
+from ._types import Key
 from .errors import DataError
 from .plots.inputs import Function
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+_Value = TypeVar("_Value")
 
 
 class LifeDataLike(Protocol):
@@ -32,7 +36,10 @@ class LifeDataLike(Protocol):
 
 def core_of(data: object) -> _core.LifeData:
     if not isinstance(core := getattr(data, "_core", None), _core.LifeData):
-        raise TypeError(f"data must be a bt.LifeData, not {type(data).__name__}; try bt.LifeData(time, failed)")
+        raise TypeError(
+            f"data must be a bt.LifeData, not {type(data).__name__}; write bt.LifeData(ages, failed), "
+            "bt.LifeData.from_frame(frame) or bt.read_life_data(path)"
+        )
     return core
 
 
@@ -47,6 +54,8 @@ class Distribution(Record):
     _core: _core.Distribution
     _reciprocals: ClassVar[dict[str, str]] = {}
     """Other names for parameters: {name: the parameter that is one over it}."""
+    _symbols: ClassVar[dict[str, str]] = {}
+    """What the trade calls the parameters: {name: its symbol}."""
 
     def __init__(self, **parameters: object) -> None:
         values = {name: real(value, name) for name, value in parameters.items()}
@@ -54,9 +63,21 @@ class Distribution(Record):
         self._core = _core.Distribution(type(self).__name__, list(values.values()))
 
     @classmethod
+    def _own_name(cls, key: Key) -> Key | str:
+        """The name of a parameter that was given by its symbol. Any other key stays."""
+        return next((name for name, symbol in cls._symbols.items() if isinstance(key, str) and key == symbol), key)
+
+    @classmethod
+    def _own_names(cls, given: Mapping[Key, _Value]) -> dict[Key | str, _Value]:
+        for name, symbol in cls._symbols.items():
+            if name in given and symbol in given:
+                raise TypeError(f"{symbol} is another name for {name}; give one of them")
+        return {cls._own_name(key): value for key, value in given.items()}
+
+    @classmethod
     def _canonical(cls, given: Mapping[str, float | None]) -> dict[str, float]:
         """The given parameters under their own names."""
-        found = {name: value for name, value in given.items() if value is not None}
+        found = cls._own_names({name: value for name, value in given.items() if value is not None})
         for other, name in cls._reciprocals.items():
             if other in found:
                 if name in found:
@@ -178,15 +199,18 @@ class Distribution(Record):
 
         curves: dict[str, Function] = {"density": self.pdf, "reliability": self.reliability, "hazard": self.hazard}
         if kind not in curves:
-            raise DataError(f'kind must be "density", "reliability" or "hazard", not {kind!r}')
-        low, high = np.asarray(self.quantile([0.001, 0.995]))
+            refuse("kind", kind, curves)
+        low, quartile, high = np.asarray(self.quantile([0.001, 0.75, 0.995]))
+        # A long tail must not squeeze the bulk into a spike.
+        cut = bool(not isinstance(self, Discrete) and high > low + 6 * (quartile - low) > low)
+        high = low + 6 * (quartile - low) if cut else high
         margin = 0.05 * (high - low)
         x, discrete = np.linspace(max(low - margin, self.support[0]), high + margin, 400), False
         if isinstance(self, Discrete) and kind != "reliability":
             x, discrete = np.array(self.values), True
-        return distribution_curve(
-            ax, kind, x, curves[kind](x), repr(self) if label is None else label, discrete=discrete
-        )
+        note = f"The axis stops short of the last {100 * self.reliability(x[-1]):.2g}% of the distribution." * cut
+        name = repr(self) if label is None else label
+        return distribution_curve(ax, kind, x, curves[kind](x), name, discrete=discrete, note=note)
 
     def _sources(self) -> Sources:
         return frozenset()
@@ -223,9 +247,12 @@ class Exponential(Distribution):
 class Weibull(Distribution):
     """R(t) = exp(-((t - location) / scale) ** shape).
 
-    A shape above 1 means wear-out and below 1 early failures; 63.2% have failed at ``location + scale``.
-    ``location`` is a failure-free period.
+    The shape is also called ``beta``. Above 1 it means wear-out, and below 1 early failures. The scale is also called
+    ``eta``, or the characteristic life: 63.2% have failed at ``location + scale``. The ``location``, or ``gamma``, is a
+    failure-free period.
 
+    >>> bt.Weibull(beta=2, eta=100)
+    Weibull(shape=2, scale=100)
     >>> bt.Weibull(shape=3, scale=100, location=20).reliability(20)
     1.0
     """
@@ -234,9 +261,40 @@ class Weibull(Distribution):
     scale: float
     location: float
     _defaults: ClassVar = {"location": 0}
+    _symbols: ClassVar = {"shape": "beta", "scale": "eta", "location": "gamma"}
 
-    def __init__(self, *, shape: float, scale: float, location: float = 0) -> None:
+    def __init__(
+        self,
+        *,
+        shape: float | None = None,
+        scale: float | None = None,
+        location: float = 0,
+        beta: float | None = None,
+        eta: float | None = None,
+        gamma: float | None = None,
+    ) -> None:
+        if shape is None or scale is None or not beta is eta is gamma is None:
+            own = {"shape": shape, "scale": scale, "location": location or None}
+            given = self._canonical(own | {"beta": beta, "eta": eta, "gamma": gamma})
+            if not given.keys() >= {"shape", "scale"}:
+                raise TypeError("a Weibull needs a shape and a scale, as in bt.Weibull(beta=2, eta=1000)")
+            shape, scale, location = given["shape"], given["scale"], given.get("location", 0)
         super().__init__(shape=shape, scale=scale, location=location)
+
+    @property
+    def beta(self) -> float:
+        """The shape."""
+        return self.shape
+
+    @property
+    def eta(self) -> float:
+        """The scale, or characteristic life."""
+        return self.scale
+
+    @property
+    def gamma(self) -> float:
+        """The location."""
+        return self.location
 
 
 class _MuSigma(Distribution):
@@ -466,6 +524,7 @@ class Discrete(Distribution):
     def __init__(
         self, *, values: ArrayLike, probabilities: ArrayLike | None = None, weights: ArrayLike | None = None
     ) -> None:
+        values, probabilities, weights = aligned(values=values, probabilities=probabilities, weights=weights)
         points = column(values, "values")
         if probabilities is None:
             masses = _core.normalised(column([1.0] * len(points) if weights is None else weights, "weights"))
@@ -495,7 +554,37 @@ def certain(distribution: object, name: str) -> Distribution:
     return distribution
 
 
+Family: TypeAlias = type[Distribution] | str
+"""A class such as ``bt.Weibull``, or its name."""
+_FAMILIES = {
+    family.__name__.lower(): family
+    for family in (
+        *(Weibull, Lognormal, Exponential, Normal, Gamma, Loglogistic, Logistic, Gumbel, LargestExtremeValue),
+        *(LinearHazard, JohnsonSB, Beta, InverseGamma, Uniform, Burr, Nakagami),
+    )
+} | {"smallestextremevalue": Gumbel, "sev": Gumbel, "lev": LargestExtremeValue}
+
+
+def as_family(family: object) -> type[Distribution]:
+    if isinstance(family, type) and issubclass(family, Distribution):
+        return family
+    if isinstance(family, Distribution):
+        raise TypeError(
+            f"the family must be a class such as bt.{type(family).__name__}, without brackets; to assume a parameter's "
+            'value, add fixed={"shape": 2}'
+        )
+    if not isinstance(family, str):
+        raise TypeError(
+            f'the family must be a name such as "weibull", or a class such as bt.Weibull, not {family!r:.60}'
+        )
+    word = "".join(filter(str.isalnum, family.lower()))
+    if word not in _FAMILIES:
+        advice = did_you_mean(word, _FAMILIES)
+        if "weibull" in word and ("3" in word or "three" in word):
+            advice = '; for three parameters write "weibull", free="location"'
+        raise DataError(f"the family must be one of {', '.join(list(_FAMILIES)[:11])}, not {family!r}{advice}")
+    return _FAMILIES[word]
+
+
 def family_name(family: object) -> str:
-    if not (isinstance(family, type) and issubclass(family, Distribution)):
-        raise TypeError(f"the family must be a class such as bt.Weibull, without brackets or quotes, not {family!r}")
-    return family.__name__
+    return as_family(family).__name__

@@ -15,7 +15,7 @@ from ._arrays import mapping, real
 from ._display import as_code, counted
 from ._record import Record
 from ._types import Key
-from .distributions import Distribution, JohnsonSB, core_distribution, family_name
+from .distributions import Distribution, Family, JohnsonSB, as_family, core_distribution
 from .errors import DataError
 from .growth import PowerLawProcess
 from .growth.models import GrowthPrior, fixed_scale, split_prior
@@ -68,7 +68,7 @@ class MaximumLikelihood(Estimator):
 
     def __init__(
         self,
-        family: type[Distribution | PowerLawProcess],
+        family: type[Distribution | PowerLawProcess] | str,
         *,
         fixed: Mapping[str, float] | None = None,
         free: str | Iterable[str] = (),
@@ -79,7 +79,7 @@ class MaximumLikelihood(Estimator):
             self._core = _core.Estimator.growth_fit(scale, bounds)
             super().__init__(family=family, fixed={} if scale is None else {"scale": scale}, free=(), bounds=bounds)
         else:
-            fitter, options = make_fitter(family, fixed, free, bounds)
+            fitter, options = make_fitter(family := as_family(family), fixed, free, bounds)
             self._core = _core.Estimator.fitted(fitter)
             super().__init__(family=family, fixed=options["fixed"], free=options["free"], bounds=bounds)
 
@@ -93,13 +93,15 @@ class RankRegression(Estimator):
 
     def __init__(
         self,
-        family: type[Distribution],
+        family: Family,
         *,
         fixed: Mapping[str, float] | None = None,
         positions: Positions | None = None,
         regress: Regress | None = None,
     ) -> None:
-        fitter, options = make_fitter(family, fixed, method="rank-regression", positions=positions, regress=regress)
+        fitter, options = make_fitter(
+            family := as_family(family), fixed, method="rank-regression", positions=positions, regress=regress
+        )
         self._core = _core.Estimator.fitted(fitter)
         super().__init__(family=family, fixed=options["fixed"], positions=positions, regress=regress)
 
@@ -126,7 +128,7 @@ class Bayes(Estimator):
 
     def __init__(
         self,
-        family: type[Distribution | PowerLawProcess],
+        family: type[Distribution | PowerLawProcess] | str,
         prior: GrowthPrior | Literal["matching"] | None = None,
         *,
         loss: Loss | None = None,
@@ -137,8 +139,8 @@ class Bayes(Estimator):
             priors, plugged = split_prior(given)
             self._core = _core.Estimator.growth_bayes(core_priors(priors), plugged, chosen)
         else:
-            priors, plugged = checked_prior(given), False  # type: ignore[arg-type]
-            self._core = _core.Estimator.bayes(family_name(family), core_priors(priors), matching, chosen)
+            priors, plugged = checked_prior(given, family := as_family(family)), False  # type: ignore[arg-type]
+            self._core = _core.Estimator.bayes(family.__name__, core_priors(priors), matching, chosen)
         stated = "matching" if matching else priors | ({"scale": "plug-in"} if plugged else {})
         super().__init__(family=family, prior=stated, loss=loss)
 

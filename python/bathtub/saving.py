@@ -33,7 +33,7 @@ from ._arrays import optional_real, whole
 from ._files import read_json, write_json
 from ._record import Record, rebuild
 from ._warn import issue_warning
-from .data import LifeData
+from .data.life import restored
 from .errors import BathtubError, DataError, LimitError
 from .inference.passing import EstimatedLife
 from .inference.summarised import Summarised
@@ -188,7 +188,7 @@ _MAKERS: dict[str, Callable[..., object]] = {
     "systems.Structure": systems.structure.from_rows,
     "systems.given": systems.base.given,
     "answer": _answer,
-    "LifeData": LifeData.from_intervals,
+    "LifeData": restored,
     "Study": Study,
     "StudyResult": _study_result,
     "function": SavedFunction,
@@ -313,7 +313,7 @@ def _hashable(key: object) -> object:
 
 def _parameters(result: object) -> dict[str, float]:
     """The figures that a reader of the file would look for, and that loading checks."""
-    if isinstance(result, inference.GroupFits):
+    if isinstance(result, inference.Groups):
         return {f"{group}: {key}": x for group, fit in result.items() for key, x in _parameters(fit).items()}
     if not isinstance(result, Summarised):
         return {}

@@ -139,10 +139,10 @@ def assert_matches(
         heading = f"{len(rows)} of {len(before | now)} figures moved from {path}. {advice}"
         # Where an estimate has moved too, the bounds are not the cause.
         methods = [] if "" in changed else sorted(changed)
-        old = "wald" if any("gamma, with" in method for method in methods) else "exact-or-likelihood-ratio"
+        option = "wald" if any("gamma, with" in method for method in methods) else "exact-or-likelihood-ratio"
         corrected = (
             f"The baseline was made with other bounds than these: {'; '.join(methods)}. The default bounds have been "
-            f'corrected since the first release, to hold with few failures; bounds="{old}" gives the old ones, or '
+            f'corrected since the first release, to hold with few failures; bounds="{option}" gives the old ones, or '
             '"likelihood-ratio" for an accelerated test.'
         )
         columns = ["figure", "baseline", "now", "change", "allowed"]

@@ -12,7 +12,7 @@ from bathtub import command, saving, study
 RECORD = Path(__file__).with_name("signatures.txt")
 _RESULTS = {
     *("BayesCurve", "CompositeFit", "Curve", "Duane", "Estimate", "InformationValue", "LifeAtStress", "MinimalSets"),
-    *("RepairableSystem", "Replacement", "Rollback", "Structure", "System", "TestedSystem", "AgeEstimate"),
+    *("RepairableSystem", "Replacement", "Rollback", "Structure", "System", "TestedSystem", "AgeEstimate", "Groups"),
 }
 # They stand for a Structure and a Study where naming those would make a cycle of imports.
 _STAND_INS = {"StructureFunction", "StudyDesign"}

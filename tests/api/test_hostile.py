@@ -23,7 +23,15 @@ def test_every_public_call_is_among_those_tried():
     missed = {name for name, function in wanted.items() if function not in tried and not name.startswith("datasets.")}
     # Files are damaged below and in tests/data, and frames there too. Users have no call to make these results.
     assert missed == {
-        *("load", "save", "read_life_data", "systems.read_open_psa", "testing.assert_matches", "LifeData.from_frame"),
+        *(
+            "load",
+            "save",
+            "report",
+            "read_life_data",
+            "systems.read_open_psa",
+            "testing.assert_matches",
+            "LifeData.from_frame",
+        ),
         *("inference.Diagnostics", "inference.TestOutcome", "planning.Verdict"),
     }
 

@@ -15,7 +15,19 @@ FILES = {
 }
 # Each may import only those before it.
 LAYERS = [
-    *("errors", "_core", "_types", "_arrays", "_display", "_warn", "_record", "_tables", "_files", "plots"),
+    *(
+        "errors",
+        "_spelling",
+        "_core",
+        "_types",
+        "_arrays",
+        "_display",
+        "_warn",
+        "_record",
+        "_tables",
+        "_files",
+        "plots",
+    ),
     *("loss", "_sources", "_estimate", "_life", "distributions", "data", "datasets", "inference", "nonparametric"),
     *(
         "priors",
@@ -29,7 +41,7 @@ LAYERS = [
         "estimators",
         "study",
     ),
-    *("saving", "testing", "command", "__main__"),
+    *("saving", "reporting", "testing", "command", "__main__"),
 ]
 # Imports against that order, of files that do not import their importers.
 UPWARD = {
@@ -67,14 +79,14 @@ def test_imports_follow_the_layers():
 
 
 def test_plots_import_no_model():
-    leaves = {f"bathtub.{name}" for name in ("_arrays", "_core", "_display", "errors")}
+    leaves = {f"bathtub.{name}" for name in ("_arrays", "_core", "_display", "_spelling", "_warn", "errors")}
     assert {(module, name) for module in PLOTS for name in imports(module) - leaves - set(PLOTS)} == set()
 
 
 def test_plots_read_no_private_attribute():
     read = [node for module in PLOTS for node in nodes(module) if isinstance(node, ast.Attribute)]
     private = {ast.unparse(node) for node in read if node.attr.startswith("_")}
-    assert {name for name in private if not name.startswith("self.")} == set()
+    assert {name for name in private if not name.startswith(("self.", "super()", "type("))} == set()
 
 
 def test_pandas_and_matplotlib_load_on_first_use():

@@ -17,7 +17,7 @@ def test_the_signatures_are_those_on_record():
 def test_the_top_level_is_small():
     assert len([name for name in dir(bt) if not name.startswith("_")]) == len(bt.__all__)
     others = [name for name in bt.__all__ if getattr(getattr(bt, name), "__module__", "") != "bathtub.distributions"]
-    assert len(others) <= 44
+    assert len([name for name in others if not inspect.ismodule(getattr(bt, name))]) <= 32
     assert not hasattr(bt, "weibull")
 
 

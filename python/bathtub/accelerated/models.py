@@ -13,10 +13,11 @@ from .._arrays import Floats, drawing, mapping, real
 from .._display import counted, percent
 from .._record import Reduced, rebuild
 from .._sources import Sources, source_of_data
+from .._spelling import refuse
 from .._types import Frame
 from .._warn import captured_warnings, warn
 from ..data.life import Columns, LifeData, wrap
-from ..distributions import Distribution, Exponential, Lognormal, Weibull, family_name
+from ..distributions import Distribution, Exponential, Family, Lognormal, Weibull, as_family
 from ..errors import DataError, LimitError, NoEstimateError
 from ..inference import BLife, Estimate, Quantity, TestOutcome
 from ..inference.diagnostics import Diagnostics
@@ -47,21 +48,22 @@ class StressModel(Summarised):
 
     __slots__ = ("_core", "_family", "_known", "_life_stress", "_options", "_tested")
     _not_a_life = "choose a stress with .at(...)"
+    _reported_plots = ({"kind": "probability"}, {"kind": "life"})
 
     def __init__(
         self,
         tested: Tested,
         law: type[StressLaw],
-        family: type[Distribution],
+        family: Family,
         known: Mapping[str, Distribution | float] | None,
         **options: Unpack[_Options],
     ) -> None:
-        self._known = {
-            name: x if isinstance(x, Distribution) else real(x, name) for name, x in mapping(known, "prior").items()
-        }
+        family = as_family(family)
+        stated = family._own_names(mapping(known, "prior"))
+        self._known = {name: x if isinstance(x, Distribution) else real(x, name) for name, x in stated.items()}
         sampling = drawing(options["draws"], options["seed"]) if "draws" in options else None
         priors = [(name, x._core if isinstance(x, Distribution) else x) for name, x in self._known.items()]
-        names, bounds = (life_stress_name(law), family_name(family)), options.get("bounds") or DEFAULT_BOUNDS
+        names, bounds = (life_stress_name(law), family.__name__), options.get("bounds") or DEFAULT_BOUNDS
         self._core = _core.StressModel(*tested.core(), names, priors, sampling, bounds)
         self._tested, self._life_stress, self._family, self._options = tested, law, family, options
         warn(self._core.warnings())
@@ -98,7 +100,12 @@ class StressModel(Summarised):
         """A parameter of the summary; or ``log_constant``; or ``spread``, which is sigma or one over the shape."""
         if not isinstance(name, str):
             raise TypeError("a life depends on the stress; ask model.at(...) for it")
-        return Estimate(self._core.parameter(name), name, (self.__getitem__, (name,)), kind="parameter")
+        try:
+            core = self._core.parameter(own := self._family._own_name(name))
+        except DataError:
+            problem = f"this model has no parameter {name!r}; it has {', '.join(map(str, self._summarised()))}"
+            raise self._no_such_parameter(name, DataError(problem)) from None
+        return Estimate(core, own, (self.__getitem__, (own,)), kind="parameter")
 
     def summary(self, *, confidence: float = 0.90) -> pd.DataFrame:
         """The parameters, with two-sided intervals. Life is a Weibull's scale, or a lognormal's median."""
@@ -123,7 +130,7 @@ class StressModel(Summarised):
         if kind == "life":
             return self._plot_life(ax, use, against, fraction, confidence)
         if kind != "probability":
-            raise DataError(f'kind must be "probability" or "life", not {kind!r}')
+            refuse("kind", kind, ["probability", "life"])
         return self._plot_levels(ax, use, confidence)
 
     def _plot_levels(self, ax: Axes | None, use: Stress | None, confidence: float) -> Axes:
@@ -143,7 +150,9 @@ class StressModel(Summarised):
             in_use = Band(
                 life.value, life._band(confidence), f"In use: {use._label()}", f"{percent(confidence)} bounds"
             )
-        return paper_by_level(ax, self._family.__name__, lines, in_use, self._title(), self._description())
+        return paper_by_level(
+            ax, self._family.__name__, lines, in_use, self._title(), self._description(), self._all_data()._age_axis()
+        )
 
     def _plot_life(
         self, ax: Axes | None, use: Stress | None, against: str | None, fraction: float, confidence: float
@@ -184,7 +193,9 @@ class StressModel(Summarised):
         note = f"{self._description()}. Lines are {label_of(quantity)} lives, dots failures, and triangles survivors."
         name = f"Temperature ({UNITS[unit][0]})" if place == 0 else against.capitalize()
         in_use = None if use is None else places[-1]
-        return life_against_stress(ax, shown(grid), list(lines.values()), in_use, self._title(), name, note)
+        return life_against_stress(
+            ax, shown(grid), list(lines.values()), in_use, self._title(), name, note, self._all_data()._age_axis()
+        )
 
     def _summarised(self) -> list[str | Quantity]:
         thermal = ["activation_temperature"] * ("activation_energy" in self._life_stress._slopes)
@@ -195,6 +206,15 @@ class StressModel(Summarised):
             *self._life_stress._slopes[1:],
             *_SPREADS[self._family],
         ]
+
+    def _all_data(self) -> LifeData:
+        return self._tested.data
+
+    def _ages(self) -> str:
+        return self._tested.data._ages()
+
+    def _symbols(self) -> Mapping[str, str]:
+        return {"shape": "beta"} if self._family is Weibull else {}
 
     def _unit(self, key: object) -> dict[str, str]:
         return {"unit": {"activation_energy": "eV", "activation_temperature": "K"}.get(str(key), "")}
@@ -356,6 +376,9 @@ class LifeAtStress(LifeModel):
     def _make_life(self) -> _core.Life:
         return self._model._core.life(self._under._core, self._source_id())
 
+    def _all_data(self) -> LifeData:
+        return self._model._all_data()
+
     def _warn_of_scant_data(self) -> None:
         if not self._is_bayesian():
             warn_of_few_failures(self._model._options.get("bounds"), *self._model.levels.values())
@@ -384,7 +407,7 @@ class LifeAtStress(LifeModel):
 def fit(
     data: LifeData | Frame,
     law: type[StressLaw],
-    family: type[Distribution] = Weibull,
+    family: Family = Weibull,
     *,
     temperature: Temperature | None = None,
     load: ArrayLike | str | None = None,
@@ -417,7 +440,7 @@ def fit(
 def posterior(
     data: LifeData | Frame,
     law: type[StressLaw],
-    family: type[Distribution] = Weibull,
+    family: Family = Weibull,
     prior: Mapping[str, Distribution | float] | None = None,
     *,
     temperature: Temperature | None = None,

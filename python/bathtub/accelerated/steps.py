@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import floats, one_each, real
+from .._arrays import aligned, floats, one_each, real
 from .._record import Reduced, rebuild
 from .._sources import Sources, source_of_data
 from .._warn import issue_warning
@@ -127,6 +127,7 @@ def interval_hazards(
     """
     import pandas as pd
 
+    at_risk, failures = aligned(at_risk=at_risk, failures=failures)
     units, lost = floats(at_risk, "at_risk"), floats(failures, "failures")
     if units.ndim != 2 or units.shape != lost.shape or not units.size:
         raise DataError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Hashable, Iterable, Sequence
 from typing import ClassVar, TypeAlias, TypedDict
@@ -10,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, Numbers, complete, floats, optional_real, real
+from .._arrays import Floats, Numbers, aligned, complete, floats, index_of, optional_real, real
 from .._display import as_code
 from .._record import Record, rebuild
+from .._spelling import did_you_mean
 from .._types import Frame
 from .._warn import issue_warning
 from ..data.life import Columns, LifeData, core_of
@@ -39,6 +41,8 @@ class Temperature(Record):
             raise DataError(f'unit must be "celsius", "kelvin" or "fahrenheit", not {unit!r}')
         kept = values if isinstance(values, str) else complete(values, "temperature").tolist()
         super().__init__(values=tuple(kept) if isinstance(kept, list) else kept, unit=unit)
+        # A Series keeps its index, by which it is paired with the ages.
+        self._given: ArrayLike = self.values if index_of(values) is None else copy.copy(values)
 
     def to(self, unit: str) -> Numbers:
         """The value, or an array of them, in another unit."""
@@ -221,10 +225,11 @@ class Tested:
         heat = stresses["temperature"]
         self.unit = "kelvin" if heat is None else with_unit(heat).unit
         given: dict[str, ArrayLike | None] = {
-            "temperature": None if heat is None else heat.values,
+            "temperature": None if heat is None else heat._given,
             "load": stresses["load"],
             "humidity": stresses["humidity"],
         }
+        given = dict(zip(given, aligned(**given), strict=True))
         taken = [name for name in given.values() if isinstance(name, str) and name not in columns.values()]
         self.data: LifeData = (
             data
@@ -239,9 +244,12 @@ class Tested:
                 raise DataError(f"{name}={given!r} names a column, but the data are not a frame; give the values")
             names: list[Hashable] = list(frame.columns)
             if names.count(given) != 1:
-                raise DataError(f"{name} needs one column named {given!r}; there are {', '.join(map(repr, names))}")
+                listed = ", ".join(map(repr, names)) + did_you_mean(given, names)
+                raise DataError(f"{name} needs one column named {given!r}; there are {listed}")
             given = frame[given].to_numpy()
-        if frame is not None and self.data._source is not None and np.shape(given) == np.shape(frame)[:1]:
+        if index_of(given) is not None:
+            given = self.data._for_each_row(given, name)
+        elif frame is not None and self.data._source is not None and np.shape(given) == np.shape(frame)[:1]:
             # The reader skipped some rows, or made two of one.
             given = np.asarray(given)[self.data._source]
         values = np.array(floats(given, name))

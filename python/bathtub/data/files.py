@@ -14,7 +14,7 @@ import numpy as np
 from .. import _core
 from ..errors import DataError
 from .ages import recogniser
-from .life import LifeData, from_rows, wrap
+from .life import LifeData, from_rows, kept_warnings, wrap
 from .plan import Plan, core_plan
 from .rows import Reading, Rows
 from .sheets import read_sheets
@@ -70,12 +70,15 @@ def read_life_data(
     named |= {"failed": failed, "censored": censored, "count": count, "entry": entry, "mode": mode, "group": group}
     named |= {"failures": failures, "survivors": survivors}
     reading = Reading(named, as_of, unit, dayfirst, statuses, excel_dates, ignore)
-    with opened(path, recogniser(named), encoding=encoding, delimiter=delimiter, decimal=decimal) as contents:
+    with (
+        kept_warnings() as keep,
+        opened(path, recogniser(named), encoding=encoding, delimiter=delimiter, decimal=decimal) as contents,
+    ):
         if contents.table is None:
-            return _of_sheets(*read_sheets(contents.sheets, sheet, reading), plan)
+            return keep(_of_sheets(*read_sheets(contents.sheets, sheet, reading), plan))
         if sheet is not None:
             raise DataError("sheet= applies only to xlsx, xls and ods workbooks, and this is text")
-        return from_rows(reading.rows(contents.table), plan)
+        return keep(from_rows(reading.rows(contents.table), plan))
 
 
 def _of_sheets(read: dict[str, Rows], others: list[str], plan: Plan | None) -> LifeData:
@@ -89,6 +92,8 @@ def _of_sheets(read: dict[str, Rows], others: list[str], plan: Plan | None) -> L
     data = reduce(operator.add, parts)
     if len(read) > 1 and plan is not None:
         lower, upper, count, entry = data._core.columns()
-        data = wrap(_core.LifeData.from_intervals(lower, upper, count, entry, core_plan(plan)), plan, data._labels)
+        data = wrap(
+            _core.LifeData.from_intervals(lower, upper, count, entry, core_plan(plan)), plan, data._labels, data._names
+        )
     data._notes = (*notes, *([f"Sheets not read: {listed([repr(title) for title in others])}"] if others else []))
     return data

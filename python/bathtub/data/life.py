@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime as dt
-from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, TypedDict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, column
+from .._arrays import Floats, aligned, column, in_order, index_of
 from .._display import Report, Reported, as_code, counted
 from .._record import Reduced, rebuild
 from .._types import Frame
-from .._warn import issue_warning
+from .._warn import captured_warnings, issue_warning, warn
 from ..distributions import core_of as core_of
 from ..errors import DataError
 from ..plots.inputs import Points
@@ -24,6 +25,7 @@ from .rows import Reading, Rows
 from .status import CENSORED, Statuses, failed_flags, word
 from .tables.column import Positions
 from .tables.frames import frame_table
+from .tables.units import stated_unit, unit_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,20 +56,33 @@ class Columns(TypedDict, total=False):
     ignore: Hashable | Sequence[Hashable]
 
 
+class Names(NamedTuple):
+    """What the user calls the ages, their unit and the groups."""
+
+    age: str | None = None
+    unit: str | None = None
+    group: str | None = None
+
+
+_NO_NAMES = Names()
+_PLAIN = (np.ndarray, list, type(None))
+
+
 class LifeData(Reported):
-    """Ages at failure, and of units that have not failed. Validated once, then immutable.
+    """Ages at failure, and of the suspensions: the units that have not failed. Validated once, then immutable.
 
     ``failed`` is true where the unit failed at that ``time`` and false where it was still working; without it, all
     failed. ``count`` is the number of units in each row. ``entry`` is the age at which a unit came under
     observation (0: from new); units that failed before then never entered the records. ``mode`` names the cause of each
-    failure, and ``group`` the batch or site of each row, for ``bt.fit`` with ``by=``.
+    failure, and ``group`` the batch or site of each row, for ``bt.fit`` with ``by=``. The ``unit`` of age, such
+    as "hours", labels tables and plots. Columns that are pandas Series are paired by their index.
 
     >>> data = bt.LifeData([410, 760, 1000], failed=[True, True, False], count=[1, 1, 8])
     >>> data.units, data.failures
     (10, 2)
     """
 
-    __slots__ = ("_core", "_labels", "_notes", "_plan", "_source")
+    __slots__ = ("_core", "_index", "_labels", "_names", "_notes", "_plan", "_source", "_warnings")
     _not_a_life = "fit these data first, as in bt.fit(data, bt.Weibull)"
 
     def __init__(
@@ -80,26 +95,37 @@ class LifeData(Reported):
         *,
         mode: ArrayLike | None = None,
         group: ArrayLike | None = None,
+        unit: str | None = None,
     ) -> None:
+        self._index, self._names = None, _NO_NAMES
+        if unit is not None or not (
+            type(time) in _PLAIN and type(failed) in _PLAIN and count is entry is mode is group is None
+        ):
+            columns = aligned(time=time, failed=failed, count=count, entry=entry, mode=mode, group=group)
+            time, failed, count, entry, mode, group = columns
+            self._index, self._names = _first_index(columns), _names_of(time, group, unit)
         flags = None if failed is None else failed_flags(failed).view(np.uint8)
         self._core = _core.LifeData(
             column(time, "time"), flags, _optional(count, "count"), _optional(entry, "entry"), core_plan(plan)
         )
         self._plan, self._labels = plan, _labelled(self._core, mode, group)
         self._notes: tuple[str, ...] = ()
+        self._warnings: tuple[str, ...] = ()
         # The row of a frame that gave each row, if they are not one for one.
         self._source: Positions | None = None
 
     @classmethod
-    def from_failures(cls, failures: ArrayLike, right_censored: ArrayLike = (), plan: Plan | None = None) -> LifeData:
-        """From the ages at failure, and the ages of the units still working.
+    def from_failures(
+        cls, failures: ArrayLike, right_censored: ArrayLike = (), plan: Plan | None = None, *, unit: str | None = None
+    ) -> LifeData:
+        """From the ages at failure, and the ages of the suspensions: the units still working.
 
         >>> bt.LifeData.from_failures([50, 75], right_censored=[300, 300, 300]).total_time
         1025.0
         """
         failed, survived = column(failures, "failures"), column(right_censored, "right_censored")
         time = np.concatenate([failed, survived])
-        return cls(time, np.arange(len(time)) < len(failed), plan=plan)
+        return cls(time, np.arange(len(time)) < len(failed), plan=plan, unit=unit)
 
     @classmethod
     def from_clock_times(cls, times: ArrayLike, plan: Plan, *, position: ArrayLike | None = None) -> LifeData:
@@ -113,6 +139,7 @@ class LifeData(Reported):
         >>> data.to_frame()["lower"].tolist()
         [30.0, 80.0, 90.0, 80.0, 120.0, 200.0]
         """
+        times, position = aligned(times=times, position=position)
         clock, core = column(times, "times"), required_plan(plan)
         if position is None and plan.units > 1 and len(clock) > 1:
             core.end_of(clock)
@@ -135,6 +162,7 @@ class LifeData(Reported):
         *,
         mode: ArrayLike | None = None,
         group: ArrayLike | None = None,
+        unit: str | None = None,
     ) -> LifeData:
         """From units that failed after ``lower`` and by ``upper``.
 
@@ -144,10 +172,14 @@ class LifeData(Reported):
         >>> bt.LifeData.from_intervals([0, 100, 200], [100, 200, float("inf")], count=[2, 5, 13]).failures
         7
         """
+        columns = aligned(lower=lower, upper=upper, count=count, entry=entry, mode=mode, group=group)
+        lower, upper, count, entry, mode, group = columns
         ends = column(lower, "lower"), column(upper, "upper")
         rows = _optional(count, "count"), _optional(entry, "entry")
         core = _core.LifeData.from_intervals(*ends, *rows, core_plan(plan))
-        return wrap(core, plan, _labelled(core, mode, group))
+        data = wrap(core, plan, _labelled(core, mode, group), _names_of(None, group, unit))
+        data._index = _first_index(columns)
+        return data
 
     @classmethod
     def from_frame(
@@ -196,7 +228,10 @@ class LifeData(Reported):
         named |= {"failed": failed, "censored": censored, "count": count, "mode": mode, "group": group}
         named |= {"failures": failures, "survivors": survivors}
         reading = Reading(named, as_of, unit, dayfirst, statuses, excel_dates, ignore)
-        return from_rows(reading.rows(frame_table(frame)), plan)
+        with kept_warnings() as keep:
+            data = keep(from_rows(reading.rows(frame_table(frame)), plan))
+        data._index = index_of(frame)
+        return data
 
     @property
     def units(self) -> int:
@@ -217,6 +252,15 @@ class LifeData(Reported):
     def plan(self) -> Plan | None:
         """The plan of the test, if one was given."""
         return self._plan
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of age, if it was given or the column's header states it.
+
+        >>> bt.LifeData.from_frame(bt.datasets.jet_engines()).unit
+        'hours'
+        """
+        return self._names.unit
 
     @property
     def reading(self) -> tuple[str, ...]:
@@ -256,7 +300,7 @@ class LifeData(Reported):
             plan = whole._replaced(units=units) if whole and ran_out else None
             core = _core.LifeData.from_intervals(lower[rows], upper[rows], count[rows], entry[rows], core_plan(plan))
             kept = {name: tuple(found[row] for row in rows) for name, found in self._labels.items() if name != "group"}
-            groups[label] = wrap(core, plan, kept)
+            groups[label] = wrap(core, plan, kept, self._names._replace(group=None))
         return groups
 
     def by_mode(self) -> dict[Label, LifeData]:
@@ -277,7 +321,7 @@ class LifeData(Reported):
             ends = np.full(len(self), np.inf)
             ends[rows] = upper[rows]
             kept = self._labels | {"mode": tuple(mode if mode == label else None for mode in self._labels["mode"])}
-            found[label] = wrap(_core.LifeData.from_intervals(lower, ends, count, entry, None), None, kept)
+            found[label] = wrap(_core.LifeData.from_intervals(lower, ends, count, entry, None), None, kept, self._names)
         return found
 
     def to_frame(self) -> pd.DataFrame:
@@ -297,7 +341,12 @@ class LifeData(Reported):
             return NotImplemented
         # A label that only one side has would leave rows without one.
         shared = {name: found + other._labels[name] for name, found in self._labels.items() if name in other._labels}
-        return wrap(self._core.joined(other._core), None, shared)
+        if self.unit and other.unit and self.unit != other.unit:
+            raise DataError(
+                f"these ages are in {self.unit} and those in {other.unit}; convert one set, and read it again"
+            )
+        names = Names(*(a if a == b else None for a, b in zip(self._names, other._names, strict=True)))
+        return wrap(self._core.joined(other._core), None, shared, names)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, LifeData):
@@ -309,7 +358,30 @@ class LifeData(Reported):
         return hash((len(self), self.units, self.failures))
 
     def __reduce__(self) -> Reduced:
-        return rebuild, (LifeData.from_intervals, self._columns() | {"plan": self._plan})
+        names = {name: text for name, text in self._names._asdict().items() if text is not None}
+        return rebuild, (restored, self._columns() | {"plan": self._plan} | ({"names": names} if names else {}))
+
+    def _ages(self) -> str:
+        age, unit, _ = self._names
+        return f"ages are in {unit}" if unit else f"ages are from {age!r}" if age else ""
+
+    def _age_axis(self) -> str:
+        age, unit, _ = self._names
+        if age is None or unit_name(age):
+            return f"Age ({unit})" if unit else "Age"
+        return age if unit is None or stated_unit(age) else f"{age} ({unit})"
+
+    def _for_each_row(self, values: Any, name: str) -> Any:
+        """Another column of the table that these data came from, in the order of their rows."""
+        values = in_order(values, name, self._index, "the life data")
+        if self._source is not None and self._index is not None and index_of(values) is not None:
+            # The reader skipped some rows, or made two of one.
+            return np.asarray(values)[self._source]
+        return values
+
+    def _suspensions(self) -> Floats:
+        lower, upper, _, _ = self._occupied()
+        return np.asarray(lower[upper == np.inf])
 
     def _columns(self) -> dict[str, Floats | Labels]:
         return {**dict(zip(("lower", "upper", "count", "entry"), self._core.columns(), strict=True)), **self._labels}
@@ -356,11 +428,58 @@ class LifeData(Reported):
         return Report([f"LifeData: {self._description()}", *named, *plan, *self._notes])
 
 
-def wrap(core: _core.LifeData, plan: Plan | None, named: dict[str, Labels] | None = None) -> LifeData:
+def wrap(
+    core: _core.LifeData, plan: Plan | None, named: dict[str, Labels] | None = None, names: Names = _NO_NAMES
+) -> LifeData:
     data = object.__new__(LifeData)
-    data._core, data._plan, data._labels = core, plan, named or {}
-    data._notes, data._source = (), None
+    data._core, data._plan, data._labels, data._names = core, plan, named or {}, names
+    data._notes, data._warnings, data._source, data._index = (), (), None, None
     return data
+
+
+def restored(
+    lower: ArrayLike,
+    upper: ArrayLike,
+    count: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    plan: Plan | None = None,
+    *,
+    mode: ArrayLike | None = None,
+    group: ArrayLike | None = None,
+    names: dict[str, str] | None = None,
+) -> LifeData:
+    data = LifeData.from_intervals(lower, upper, count, entry, plan, mode=mode, group=group)
+    data._names = Names(**{name: str(text) for name, text in dict(names or {}).items()})
+    return data
+
+
+def _first_index(columns: Sequence[object]) -> Any:
+    return next((index for index in map(index_of, columns) if index is not None), None)
+
+
+def _names_of(ages: object, group: object, unit: str | None) -> Names:
+    """Those of Series."""
+    age, by = (name if isinstance(name := getattr(x, "name", None), str) and name else None for x in (ages, group))
+    if unit is not None and not isinstance(unit, str):
+        raise TypeError(f'unit must be text, such as "hours", not {type(unit).__name__}')
+    stated = age and stated_unit(age)
+    if not unit:
+        return Names(age, stated or None, by)
+    unit = unit_name(unit) or unit
+    return Names(None if stated and stated != unit else age, unit, by)
+
+
+@contextlib.contextmanager
+def kept_warnings() -> Iterator[Callable[[LifeData], LifeData]]:
+    """The reader's warnings are issued, and are also kept with the data, for a report."""
+
+    def keep(data: LifeData) -> LifeData:
+        data._warnings = tuple(message for _, message in found)
+        return data
+
+    with captured_warnings() as found:
+        yield keep
+    warn(found)
 
 
 def _labelled(core: _core.LifeData, mode: ArrayLike | None, group: ArrayLike | None) -> dict[str, Labels]:
@@ -380,7 +499,7 @@ def from_rows(rows: Rows, plan: Plan | None) -> LifeData:
         else:
             ends = rows.lower, rows.upper
             data = LifeData.from_intervals(*ends, rows.counts, rows.entry, plan, mode=mode, group=group)
-    data._notes = tuple(rows.notes)
+    data._notes, data._names = tuple(rows.notes), Names(rows.header, rows.unit, rows.group)
     if rows.source is not None or rows.table.notes:
         data._source = rows.table.rows[slice(None) if rows.source is None else rows.source]
     return data

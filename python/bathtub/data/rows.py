@@ -64,6 +64,10 @@ class Rows(NamedTuple):
     """The unit of the ages, if the table states it."""
     notes: list[str]
     """What was read as what."""
+    header: str | None = None
+    """Of the ages, if they are in one column."""
+    group: str | None = None
+    """The header of the groups."""
 
 
 @dataclass(frozen=True)
@@ -129,7 +133,10 @@ class Reading:
         labels = {role: label_cells(roles[role], roles.table)[kept] for role in ("mode", "group") if role in roles}
         notes = self._notes(roles, outcomes, unit, bool((upper < np.inf).all()))
         stated = (stated_unit(roles.header(roles.found[role])) for role in AGE_ROLES if role in roles)
-        return Rows(lower, upper, count, entry, labels, roles.table, source, unit or next(stated, None), notes)
+        titled = {role: roles.table.names[i] for role, i in roles.found.items() if roles.table.has_header}
+        names = [str(titled[role]) if isinstance(titled.get(role), str) else None for role in ("time", "group")]
+        names[0] = None if unit else names[0]
+        return Rows(lower, upper, count, entry, labels, roles.table, source, unit or next(stated, None), notes, *names)
 
     def _outcomes(self, roles: Roles) -> Outcomes | None:
         for role in ("failed", "censored"):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, column, drawing, floats, is_missing, optional_real
+from .._arrays import Floats, aligned, column, drawing, floats, is_missing, optional_real
 from .._display import Report, Reported, counted, figure, percent
 from .._record import Reduced, rebuild
 from .._types import Labelled
@@ -43,6 +43,7 @@ class History(Reported):
         end: float | Labelled[Hashable, float | None] | None = None,
         system: Iterable[Hashable] | None = None,
     ) -> None:
+        time, system = aligned(time=time, system=system)
         times = column(time, "time")
         owners = (
             [0] * len(times)

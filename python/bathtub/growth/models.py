@@ -16,7 +16,7 @@ from .._estimate import Kind
 from .._life import forecast_label
 from .._record import Reduced, rebuild
 from .._warn import issue_warning, warn
-from ..distributions import Distribution
+from ..distributions import Distribution, Weibull
 from ..errors import DataError, NoEstimateError
 from ..inference import Estimate, Hazard, Quantity, TestOutcome
 from ..inference.fitting import Bounds
@@ -80,7 +80,7 @@ def split_prior(prior: GrowthPrior | None) -> tuple[dict[str | Quantity, Distrib
     if prior is not None and plugged and prior["scale"] != "plug-in":
         raise DataError(f'the scale\'s prior must be a distribution, a number or "plug-in", not {prior["scale"]!r}')
     rest: Any = {key: value for key, value in prior.items() if key != "scale"} if prior and plugged else prior
-    priors = checked_prior(rest)
+    priors = checked_prior(rest, Weibull)
     for key in priors:
         if key not in ("shape", "scale") and not isinstance(key, Hazard):
             raise DataError(f'a growth prior is on "shape", "scale" or the intensity bt.Hazard(t), not on {key!r}')
@@ -108,11 +108,15 @@ class GrowthModel(Summarised):
         return self._history
 
     def __getitem__(self, key: str | Hazard) -> Estimate:
-        """``"shape"``, ``"scale"`` or the current ``"mtbf"``."""
+        """``"shape"`` (or ``"beta"``), ``"scale"`` or the current ``"mtbf"``."""
         if isinstance(key, Hazard):
             return self.intensity(key.t)
         if key == "mtbf":
             return self.mtbf()
+        if (key := "shape" if key == "beta" else key) not in ("shape", "scale", "theta") and isinstance(key, str):
+            raise self._no_such_parameter(
+                key, DataError(f"there is no parameter {key!r}; there are shape, scale, mtbf")
+            )
         return Estimate(self._core.estimates(key, np.zeros(1), 0), key, (self.__getitem__, (key,)), kind="parameter")
 
     def intensity(self, t: ArrayLike | None = None) -> Estimate:
@@ -138,6 +142,9 @@ class GrowthModel(Summarised):
         return Estimate(
             self._core.forecast(periods.ravel(), age), forecast_label(periods), again, "period", periods, kind="count"
         )
+
+    def _symbols(self) -> Mapping[str, str]:
+        return {"shape": "beta"}
 
     def summary(self, *, confidence: float = 0.90) -> pd.DataFrame:
         """The parameters and the current MTBF, with two-sided intervals."""

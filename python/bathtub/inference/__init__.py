@@ -4,10 +4,11 @@ from .._estimate import Estimate
 from .._life import Life
 from .combined import CombinedLife, CompetingModes, MixedPopulation, Mixture
 from .comparing import compare
-from .composite import GroupFits, MixtureFit, ModesFit
+from .composite import MixtureFit, ModesFit
 from .diagnostics import Diagnostics
 from .fits import Fit
 from .fitting import fit
+from .groups import GroupFits, Groups
 from .outcome import TestOutcome
 from .passing import Predictive
 from .posteriors import Posterior, posterior
@@ -22,6 +23,7 @@ __all__ = [
     "Estimate",
     "Fit",
     "GroupFits",
+    "Groups",
     "Hazard",
     "Life",
     "MeanLife",

@@ -14,7 +14,7 @@ from .._estimate import Estimate
 from .._life import Life, as_life, known_distribution, title_of
 from .._record import Record, Reduced, rebuild
 from .._sources import Sources, check_together
-from ..distributions import Distribution, Weibull, family_name
+from ..distributions import Distribution, Family, Weibull, as_family
 from ..errors import DataError
 from .model import LifeModel
 from .posteriors import Prior, checked_prior, core_priors
@@ -130,7 +130,7 @@ class MixedPopulation(Distribution):
 
     family: type[Distribution]
 
-    def __init__(self, family: type[Distribution], lots: Prior) -> None:
-        priors = checked_prior(lots)
-        self._core = _core.Distribution.mixed(family_name(family), core_priors(priors))
+    def __init__(self, family: Family, lots: Prior) -> None:
+        priors = checked_prior(lots, family := as_family(family))
+        self._core = _core.Distribution.mixed(family.__name__, core_priors(priors))
         Record.__init__(self, family=family, lots=priors)

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Literal, TypeAlias, TypedDict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Literal, TypeAlias, TypedDict, Unpack
 
 from .. import _core
 from .._arrays import whole
 from .._life import is_life, title_of
+from .._spelling import refuse
 from .._warn import captured_warnings
-from ..data.life import LifeData, core_of
+from ..data.accepted import Data, Keywords, life_data
+from ..data.life import LifeData
 from ..distributions import (
     Distribution,
     Exponential,
@@ -21,18 +23,20 @@ from ..distributions import (
     Lognormal,
     Normal,
     Weibull,
-    family_name,
+    as_family,
 )
 from ..errors import BathtubError, DataError, NoEstimateError
-from .composite import GroupFits, MixtureFit
+from .composite import MixtureFit
 from .fits import Fit
 from .fitting import Family, fit
+from .groups import GroupFits
 from .posteriors import Prior, posterior
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _USUAL = (Exponential, Weibull, Lognormal, Loglogistic, Gamma, Normal, Gumbel)
+_CRITERIA = ("aicc", "bic", "evidence")
 _FIGURES = ["log_likelihood", "aicc", "bic", "log_evidence", "weight", "distance", "p_value", "p_value_se"]
 _MOST_SIMULATED = 1_000_000
 """Rows simulated for each family, unless ``draws`` is given."""
@@ -56,35 +60,65 @@ class _Row(TypedDict, total=False):
 
 
 def compare(
-    data: LifeData,
+    data: Data,
     families: Iterable[Candidate] | None = None,
     *,
-    by: Literal["aicc", "bic", "evidence"] = "aicc",
+    by: Hashable = "aicc",
     priors: Mapping[Family, Prior] | None = None,
     draws: int | None = None,
     seed: int = 0,
+    criterion: Literal["aicc", "bic", "evidence"] | None = None,
+    **columns: Unpack[Keywords],
 ) -> pd.DataFrame:
     """Rank families, the best first. One that cannot be ranked comes last, and its ``note`` says why.
 
+    ``data`` and the ``columns`` are as for ``bt.fit``. The ``criterion`` is AICc by default. ``by`` names a column, to
+    rank the families within each of its groups; it also takes a criterion.
+
     ``families`` may also hold fits of the same data, such as a three-parameter Weibull, a mixture or a fit by group,
-    and distributions that were stated beforehand. ``by="evidence"`` needs a proper prior for each family in
+    and distributions that were stated beforehand. ``criterion="evidence"`` needs a proper prior for each family in
     ``priors``. ``weight`` is a family's share of the support, among those ranked.
 
     The best may still be poor. ``distance`` is the greatest gap between the fitted and the observed unreliability, and
     a small ``p_value``, from ``draws`` refitted simulations (999, or fewer for large data), rejects the family.
 
-    >>> data = bt.LifeData.from_frame(bt.datasets.jet_engines(), time="hours", failed="failed")
-    >>> bt.compare(data, [bt.Exponential, bt.Weibull]).family.tolist()
+    >>> bt.compare(bt.datasets.jet_engines(), ["exponential", "weibull"]).family.tolist()
     ['Weibull', 'Exponential']
     """
+    import pandas as pd
+
     from .._tables import Summary
 
-    core_of(data)
-    if by not in ("aicc", "bic", "evidence"):
-        raise DataError(f'by must be "aicc", "bic" or "evidence", not {by!r}')
+    ranked_by, grouping = (by, None) if isinstance(by, str) and by in _CRITERIA else ("aicc", by)
+    if isinstance(data, LifeData) and grouping is not None and "group" not in data._labels:
+        refuse("by", by, _CRITERIA)
+    if (criterion or ranked_by) not in _CRITERIA:
+        refuse("criterion", criterion, _CRITERIA)
+    data = life_data(data, columns, compare, grouping)
+    priors = priors and {as_family(family): prior for family, prior in priors.items()}
+    given = [families] if isinstance(families, str) else (priors or _USUAL) if families is None else families
+    candidates = [as_family(one) if isinstance(one, str) else one for one in given]
+    if grouping is None:
+        return _ranking(data, candidates, criterion or ranked_by, priors, draws, seed)
+    tables = {
+        group: _ranking(rows, candidates, criterion or ranked_by, priors, draws, seed)
+        for group, rows in data.by_group().items()
+    }
+    return Summary(pd.concat(tables, names=[data._names.group or "group", None]))
+
+
+def _ranking(
+    data: LifeData,
+    given: Sequence[Candidate],
+    by: str,
+    priors: Mapping[Family, Prior] | None,
+    draws: int | None,
+    seed: int,
+) -> pd.DataFrame:
+    from .._tables import Summary
+
     if by == "evidence" and not priors:
         raise DataError("the evidence needs a proper prior for each family, as in priors={bt.Weibull: {...}, ...}")
-    given: Iterable[Candidate] = (priors or _USUAL) if families is None else families
     candidates = list({id(one) if isinstance(one, GroupFits) else one: one for one in given}.values())
     if not candidates:
         raise DataError("there is nothing to compare")
@@ -93,11 +127,13 @@ def compare(
     rows = [_row(data, candidate, priors, *sampling) for candidate in candidates]
     ranked = []
     for row in rows:
-        support = row.get("log_evidence", math.nan) if by == "evidence" else -0.5 * row.get(by, math.nan)
+        support = row.get("log_evidence", math.nan)
+        if by != "evidence":
+            support = -0.5 * (row.get("aicc", math.nan) if by == "aicc" else row.get("bic", math.nan))
         if math.isfinite(support):
             ranked.append((support, row))
         elif by == "aicc" and "aicc" in row:
-            row["note"].append('too few units for AICc with so many parameters; try by="bic"')
+            row["note"].append('too few units for AICc with so many parameters; try criterion="bic"')
     ranked.sort(key=lambda pair: -pair[0])
     for (_, row), weight in zip(ranked, _core.softmax([support for support, _ in ranked]), strict=True):
         row["weight"] = weight
@@ -115,8 +151,8 @@ def _row(data: LifeData, candidate: Candidate, priors: Mapping[Family, Prior] | 
             f"a {type(candidate).__name__} has no maximum likelihood for these data to be ranked by; give families, "
             'their fits or known distributions, and rank posteriors with by="evidence" and priors='
         )
-    family = candidate.family if isinstance(candidate, Fit) else candidate
-    name = family_name(family)
+    family = candidate.family if isinstance(candidate, Fit) else as_family(candidate)
+    name = family.__name__
     if isinstance(candidate, Fit):
         options = candidate._options
         if candidate.data != data or options["method"] != "maximum-likelihood":

@@ -1,30 +1,26 @@
-"""Fits in several parts: competing failure modes, two subpopulations, and groups."""
+"""Fits in several parts: competing failure modes, and two subpopulations."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, Literal
-
-from numpy.typing import ArrayLike
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
 
 from .. import _core
-from .._display import Report, Reported, counted
+from .._display import counted
 from .._estimate import Estimate, Recipe
 from .._sources import Sources, related, source_of_data
-from .._warn import captured_warnings, issue_warning, warn
+from .._warn import captured_warnings, warn
 from ..data.labels import Label
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, family_name
 from ..errors import ConvergenceError, DataError, NoEstimateError
 from .combined import CompetingModes, Mixture
-from .fits import Fit, fit_note, warn_of_few_failures
+from .fits import Fit, warn_of_few_failures
 from .model import LifeModel
-from .outcome import TestOutcome
 from .quantities import Quantity
 
 if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.axes import Axes
+    pass
 
 Fitting = Callable[[LifeData, type[Distribution]], Fit]
 
@@ -57,10 +53,26 @@ class CompositeFit(LifeModel):
         return self._data
 
     def _note(self) -> str:
-        return fit_note(self._data, self.parameters, self._summarised())
+        return self._data._description()
 
     def _is_bayesian(self) -> bool:
         return False
+
+    def _own_name(self, key: str | Quantity) -> str | Quantity:
+        return next((name for name, symbol in self._all_symbols().items() if key == symbol), key)
+
+    def _all_symbols(self) -> dict[str, str]:
+        raise NotImplementedError
+
+    def _symbols(self) -> Mapping[str, str]:
+        return {name: symbol for name, symbol in self._family._symbols.items() if name != "location"}
+
+    def _shown_name(self, name: str) -> str:
+        symbol = self._all_symbols().get(name)
+        return name if symbol is None else f"{name} ({symbol.rpartition(': ')[2].split()[0]})"
+
+    def _parameter_names(self) -> list[str]:
+        return [*map(str, self._summarised()), *self._all_symbols().values()]
 
     def __reduce__(self) -> Recipe:
         return self._recipe
@@ -105,6 +117,9 @@ class MixtureFit(CompositeFit):
 
     def _summarised(self) -> list[str | Quantity]:
         return [name for name, _ in self._core.parameters()]
+
+    def _all_symbols(self) -> dict[str, str]:
+        return {f"{name} {n}": f"{symbol} {n}" for name, symbol in self._symbols().items() for n in "12"}
 
     def _title(self) -> str:
         return f"Mixture of two {self._family.__name__} populations"
@@ -160,9 +175,10 @@ class ModesFit(CompositeFit):
         """A quantity, or one mode's parameter, as in ``fit["seal: shape"]``."""
         if not isinstance(key, str):
             return super().__getitem__(key)
-        if key not in (names := self._names()):
-            raise DataError(f"there is no parameter {key!r}; this model has {list(names)}, and its modes are in .modes")
-        fit, name = names[key]
+        if (own := str(self._own_name(key))) not in (names := self._names()):
+            problem = f"there is no parameter {key!r}; this model has {list(names)}, and its modes are in .modes"
+            raise self._no_such_parameter(key, DataError(problem))
+        fit, name = names[own]
         return fit[name]
 
     def _sources(self) -> Sources:
@@ -184,96 +200,13 @@ class ModesFit(CompositeFit):
     def _summarised(self) -> list[str | Quantity]:
         return list(self._names())
 
+    def _all_symbols(self) -> dict[str, str]:
+        named = [(mode, *pair) for mode, fit in self._modes.items() for pair in fit._symbols().items()]
+        return {f"{mode}: {name}": f"{mode}: {symbol}" for mode, name, symbol in named}
+
     def _title(self) -> str:
         families = ", ".join(dict.fromkeys(fit.family.__name__ for fit in self._modes.values()))
         return f"{counted(len(self._modes), 'competing failure mode')} ({families})"
-
-
-class GroupFits(Reported, Mapping[Label, Fit]):
-    """The result of ``bt.fit(data, family, by="group")``: a mapping from each group to its fit.
-
-    A group that cannot be fitted is left out with a warning, and ``summary`` says why.
-
-    >>> fits = bt.fit(bt.LifeData([10, 30, 50, 70], group=["old", "old", "new", "new"]), bt.Exponential, by="group")
-    >>> round(fits["new"].mean_life().value)
-    60
-    """
-
-    __slots__ = ("_data", "_family", "_fits", "_fitting", "_problems", "_recipe")
-    _not_a_life = "choose one group's fit, as in fits[group]"
-
-    def __init__(self, data: LifeData, family: type[Distribution], fitting: Fitting, recipe: Recipe) -> None:
-        self._data, self._family, self._fitting, self._recipe = data, family, fitting, recipe
-        self._fits: dict[Label, Fit] = {}
-        self._problems: dict[Label, str] = {}
-        for group, rows in data.by_group().items():
-            try:
-                self._fits[group] = _named(f"group {group!r}", fitting, rows, family)
-            except (NoEstimateError, ConvergenceError) as error:
-                self._problems[group] = str(error)
-        reasons = [f"group {group!r} has no fit: {problem}" for group, problem in self._problems.items()]
-        if not self._fits:
-            raise NoEstimateError(reasons[0])
-        warn(("BathtubWarning", reason) for reason in reasons)
-
-    def summary(self, *, t: ArrayLike = (), confidence: float = 0.90) -> pd.DataFrame:
-        """Each group's summary, one under another."""
-        import pandas as pd
-
-        from .._tables import Summary
-
-        tables = {group: pd.DataFrame(fit.summary(t=t, confidence=confidence)) for group, fit in self._fits.items()}
-        tables |= {group: pd.DataFrame({"problem": problem}, index=[""]) for group, problem in self._problems.items()}
-        return Summary(pd.concat(tables, names=["group", "quantity"]))
-
-    def same_law_test(self) -> TestOutcome:
-        """The likelihood-ratio test that all groups share one distribution. Its p value is a large-sample one."""
-        fits = list(self._fits.values())
-        if self._problems or len(fits) < 2 or fits[0]._options["method"] != "maximum-likelihood":
-            raise NoEstimateError("the test needs two or more groups, each with a maximum-likelihood fit")
-        if min(fit.data.failures for fit in fits) < 10:
-            issue_warning("with fewer than 10 failures in a group this p value tends to be too small", approximate=True)
-        with captured_warnings():
-            pooled = self._fitting(self._data, self._family)
-        found = pooled._core.same_distribution_test([fit._core for fit in fits])
-        return TestOutcome._of("Likelihood-ratio test", "a difference between the groups", found)
-
-    def plot(
-        self,
-        ax: Axes | None = None,
-        *,
-        kind: Literal["probability", "reliability", "hazard", "contour"] = "probability",
-        confidence: float = 0.90,
-    ) -> Axes:
-        """Draw every group on the same Axes, and return them."""
-        for group, fit in self._fits.items():
-            ax = fit.plot(ax, kind=kind, confidence=confidence, label=str(group))
-        assert ax is not None
-        return ax
-
-    def __getitem__(self, group: Label) -> Fit:
-        if group in self._problems:
-            raise KeyError(f"group {group!r} has no fit: {self._problems[group]}")
-        return self._fits[group]
-
-    def __iter__(self) -> Iterator[Label]:
-        return iter(self._fits)
-
-    def __len__(self) -> int:
-        return len(self._fits)
-
-    def __reduce__(self) -> Recipe:
-        return self._recipe
-
-    def _report(self) -> Report:
-        first = next(iter(self._fits.values()))
-        names = [str(name) for name in first._summarised()]
-        rows = [
-            [str(group), fit.data.units, fit.data.failures, *(fit.parameters[name] for name in names)]
-            for group, fit in self._fits.items()
-        ]
-        missing = [f"{group} has no fit: {problem}" for group, problem in self._problems.items()]
-        return Report([f"{first._title()}, by group", *missing], ["group", "units", "failures", *names], rows)
 
 
 def _named(part: str, fitting: Fitting, data: LifeData, family: type[Distribution]) -> Fit:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Final, Literal, NotRequired, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, drawing
+from .._arrays import Floats, drawing, real
 from .._core import Fit as CoreFit
 from .._core import Life
 from .._display import counted
@@ -18,7 +18,7 @@ from .._warn import issue_warning
 from ..data.life import LifeData
 from ..distributions import Distribution, Exponential
 from ..errors import NoEstimateError
-from .model import LifeModel
+from .model import Extras, LifeModel
 from .outcome import TestOutcome
 from .quantities import Quantity, model_key
 
@@ -58,10 +58,6 @@ def warn_of_few_failures(bounds: str | None, *tests: LifeData) -> None:
             "are optimistic; leave out bounds=, or give a posterior with a prior",
             approximate=True,
         )
-
-
-def fit_note(data: LifeData, values: dict[str, float], names: list[str | Quantity]) -> str:
-    return f"{data._description()}\n" + ", ".join(f"{name} = {values[str(name)]:.5g}" for name in names)
 
 
 class Fit(LifeModel):
@@ -147,21 +143,29 @@ class Fit(LifeModel):
         ax: Axes | None = None,
         *,
         kind: Literal["probability", "reliability", "hazard", "contour"] = "probability",
-        confidence: float = 0.90,
+        confidence: float | None = 0.90,
         label: str | None = None,
+        b_life: ArrayLike = (),
+        suspensions: bool | None = None,
+        parameters: bool | None = None,
     ) -> Axes:
-        """Draw probability paper, a curve with its two-sided band, or joint contours, and return the Axes."""
+        """Draw a probability plot, a curve, or the joint confidence contours of two parameters, and return the Axes.
+
+        The band is two-sided; ``confidence=None`` leaves it out. A probability plot marks each fraction in ``b_life``.
+        It shows the ``suspensions`` and a box of ``parameters`` if asked, and by default when it has no ``label``.
+        """
         from ..plots.parameters import Unknown, likelihood_contours
 
         if self._data.failures or kind == "contour":
             _ = self.distribution  # With no failures there is at least a bound to draw.
+        extras = Extras(b_life, suspensions, parameters)
         if kind != "contour":
-            return self._plot(ax, kind, confidence, label, ', "contour"')
-        grids = self._contour_grids(self.free, confidence)
-        unknowns = [Unknown(name, grid, self.parameters[name]) for name, grid in zip(self.free, grids, strict=True)]
-        return likelihood_contours(
-            ax, unknowns, self._core.region_confidence, confidence, self._title(), self._note(), label
-        )
+            return self._plot(ax, kind, confidence, label, extras, "contour")
+        level = real(confidence, "confidence")
+        grids = zip(self.free, self._contour_grids(self.free, level, extras), strict=True)
+        unknowns = [Unknown(self._shown_name(name), grid, self.parameters[name]) for name, grid in grids]
+        regions = self._core.region_confidence
+        return likelihood_contours(ax, unknowns, regions, level, self._title(), self._full_note(), label)
 
     def _has_only_bounds(self) -> bool:
         return not self._data._core.tally()["exact"] and self.log_likelihood == 0
@@ -170,7 +174,7 @@ class Fit(LifeModel):
         return self._data
 
     def _note(self) -> str:
-        return fit_note(self._data, self.parameters, self._summarised())
+        return self._data._description()
 
     def _working(self, fleet: LifeData | ArrayLike | None) -> LifeData | ArrayLike | None:
         if self._fleet is not None and (fleet is None or (isinstance(fleet, LifeData) and fleet == self._data)):

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import Any, Literal, TypeAlias, TypedDict, Unpack, get_args, overload
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, Literal, TypeAlias, Unpack, get_args, overload
 
 from .. import _core
 from .._arrays import drawing, real, whole
 from .._record import rebuild
+from .._spelling import refuse
 from .._types import Key
 from .._warn import warn
-from ..data.life import LifeData, core_of
-from ..distributions import Distribution, family_name
+from ..data.accepted import Data, Keywords, life_data
+from ..data.life import LifeData
+from ..distributions import Family as Family
+from ..distributions import as_family
 from ..errors import DataError
-from .composite import GroupFits, MixtureFit, ModesFit
+from .composite import MixtureFit, ModesFit
 from .fits import DEFAULT_BOUNDS, Fit, Options
+from .groups import GroupFits
 
 Bounds: TypeAlias = Literal["likelihood-ratio", "wald", "wald-linear"]
 Likelihood: TypeAlias = Literal["exact-or-modified-root", "modified-root", "exact-or-likelihood-ratio"]
@@ -22,10 +26,10 @@ Bootstrap: TypeAlias = Literal["bootstrap", "bootstrap-rows"]
 Method: TypeAlias = Literal["maximum-likelihood", "rank-regression", "wheeler"]
 Positions: TypeAlias = Literal["median", "mean", "midpoint", "empirical"]
 Regress: TypeAlias = Literal["probability", "time"]
-Family: TypeAlias = type[Distribution]
+_OWN_BOUNDS = (*get_args(Likelihood), *get_args(Bounds))
 
 
-class _Options(TypedDict, total=False):
+class _Options(Keywords, total=False):
     fixed: Mapping[str, float] | None
     free: str | Iterable[str]
     bounds: Likelihood | Bounds | Bootstrap | None
@@ -38,17 +42,17 @@ class _Options(TypedDict, total=False):
 
 
 @overload
-def fit(data: LifeData, family: Family, **options: Unpack[_Options]) -> Fit: ...
+def fit(data: Data, family: Family, **options: Unpack[_Options]) -> Fit: ...
 @overload
-def fit(data: LifeData, family: Family, *, by: Literal["group"], **options: Unpack[_Options]) -> GroupFits: ...
-@overload
-def fit(
-    data: LifeData, family: Family | Mapping[Key, Family], *, by: Literal["mode"], **options: Unpack[_Options]
+def fit(  # type: ignore[overload-overlap]
+    data: Data, family: Family | Mapping[Key, Family], *, by: Literal["mode"], **options: Unpack[_Options]
 ) -> ModesFit: ...
 @overload
-def fit(data: LifeData, family: Family, *, populations: Literal[2]) -> MixtureFit: ...
+def fit(data: Data, family: Family, *, by: Hashable, **options: Unpack[_Options]) -> GroupFits: ...
+@overload
+def fit(data: Data, family: Family, *, populations: Literal[2], **columns: Unpack[Keywords]) -> MixtureFit: ...
 def fit(
-    data: LifeData,
+    data: Data,
     family: Any,
     *,
     fixed: Mapping[str, float] | None = None,
@@ -58,17 +62,24 @@ def fit(
     positions: Positions | None = None,
     regress: Regress | None = None,
     rank: int | None = None,
-    by: Literal["group", "mode"] | None = None,
+    by: Hashable | None = None,
     populations: int = 1,
     draws: int = 10_000,
     seed: int = 0,
+    **columns: Unpack[Keywords],
 ) -> Fit | GroupFits | ModesFit | MixtureFit:
-    """Fit a family of life distributions to data.
+    """Fit a life distribution to failures and suspensions: a Weibull analysis, for example.
+
+    ``data`` are a data frame, the name of a CSV or Excel file, a list of failure times, or a ``bt.LifeData``. Columns
+    are recognised where that is safe, or named by the keywords of ``bt.read_life_data``, such as ``time="hours"`` and
+    ``failed="status"``. With a list of times, ``failed=`` is a list of flags, or ``survivors=`` the suspensions' ages.
+    ``family`` is a name such as ``"weibull"`` or ``"lognormal"``, or a class such as ``bt.Weibull``.
 
     ``fixed`` holds parameters at known values; ``free="location"`` estimates a Weibull's location, otherwise 0.
 
-    ``by="group"`` fits each of the data's groups. ``by="mode"`` fits competing failure modes, and ``family`` may then
-    map each mode to its own. ``populations=2`` fits a mixture of two subpopulations.
+    ``by`` names a column, and each of its groups gets its own fit. ``by="mode"`` instead fits competing failure modes,
+    from the column named by ``mode=``, and ``family`` may then map each mode to its own. ``populations=2`` fits a
+    mixture of two subpopulations.
 
     Bounds are exact where the data or their ``plan`` allow, as with no failures and a fixed shape (Weibayes). Otherwise
     they are by the modified likelihood root, which holds its confidence with few failures.
@@ -83,22 +94,26 @@ def fit(
 
     Raises ``NoEstimateError`` where the likelihood has no maximum, as with no failures and no exact bound.
 
-    >>> data = bt.LifeData.from_frame(bt.datasets.jet_engines(), time="hours", failed="failed")
-    >>> fit = bt.fit(data, bt.Weibull)
-    >>> round(fit["shape"].value, 2), round(fit.b_life(0.10).lower(0.90))
+    >>> fit = bt.fit(bt.datasets.jet_engines(), "weibull")
+    >>> round(fit["beta"].value, 2), round(fit.b_life(0.10).lower(0.90))
     (3.41, 569)
     """
-    rows = core_of(data)
+    data = life_data(data, columns, fit, by)
+    if isinstance(family, Mapping) and isinstance(by, str) and by == "mode":
+        family = {mode: as_family(own) for mode, own in family.items()}
+    else:
+        family = as_family(family)
     if bounds is None and method == "maximum-likelihood":
         bounds = DEFAULT_BOUNDS
     if whole(populations, "populations") != 1 or by is not None:
         given = {"fixed": dict(fixed or {}), "free": (free,) if isinstance(free, str) else tuple(free)}
         others = {"bounds": bounds, "method": method, "positions": positions, "regress": regress, "rank": rank}
-        return _in_parts(data, family, by, populations, given | others | {"draws": draws, "seed": seed})
+        parts = None if by is None else "mode" if isinstance(by, str) and by == "mode" else "group"
+        return _in_parts(data, family, parts, populations, given | others | {"draws": draws, "seed": seed})
     repeated = bounds in ("bootstrap", "bootstrap-rows")
     own = bounds if not repeated else "wald" if method == "maximum-likelihood" else None
     fitter, options = make_fitter(family, fixed, free, own, method, positions, regress, rank)
-    core = fitter.fit(rows)
+    core = fitter.fit(data._core)
     if free or method != "maximum-likelihood":
         warn(core.warnings())
     if repeated:
@@ -115,7 +130,6 @@ def _in_parts(
         found: Fit = fit(rows, part_family, **options)
         return found
 
-    family = dict(family) if isinstance(family, Mapping) else family
     recipe = rebuild, (fit, {"data": data, "family": family, "by": by, "populations": populations, **options})
     plain = (
         options["bounds"] in ("likelihood-ratio", *get_args(Likelihood)) and options["method"] == "maximum-likelihood"
@@ -127,16 +141,14 @@ def _in_parts(
             raise DataError("a mixture is fitted by maximum likelihood, and takes no other options")
         return MixtureFit(data, family, recipe)
     if by == "group":
-        return GroupFits(data, family, fitting, recipe)
-    if by != "mode":
-        raise DataError(f'by must be "group" or "mode", not {by!r}; name the column with group= or mode= in the data')
+        return GroupFits(data, lambda rows: fitting(rows, family), recipe)
     if not plain:
         raise DataError("modes are fitted by maximum likelihood, with its bounds; for others, fit data.by_mode()[mode]")
     return ModesFit(data, family, fitting, recipe)
 
 
 def make_fitter(
-    family: type[Distribution],
+    family: Family,
     fixed: Mapping[str, float] | None = None,
     free: str | Iterable[str] = (),
     bounds: str | None = None,
@@ -146,9 +158,10 @@ def make_fitter(
     rank: int | None = None,
 ) -> tuple[_core.Fitter, Options]:
     """The core's fitter, and the checked keyword arguments of ``fit``."""
-    name = family_name(family)
+    family = as_family(family)
+    name = family.__name__
     fixed_values = {key: real(value, key) for key, value in family._canonical(dict(fixed)).items()} if fixed else {}
-    freed = (free,) if isinstance(free, str) else tuple(free)
+    freed = tuple(map(family._own_name, (free,) if isinstance(free, str) else free))
     if freed and (both := fixed_values.keys() & freed):
         raise DataError(f"{both.pop()} cannot be both fixed and free")
     known = [*fixed_values.items(), *((key, None) for key in freed)]
@@ -157,6 +170,8 @@ def make_fitter(
     if method != "wheeler" and rank is not None:
         raise DataError('rank applies only with method="wheeler"')
     if method == "maximum-likelihood":
+        if bounds is not None and bounds not in _OWN_BOUNDS:
+            refuse("bounds", bounds, [*_OWN_BOUNDS, *get_args(Bootstrap)])
         fitter = _core.Fitter(name, known, bounds)
     elif bounds:
         raise DataError('only maximum likelihood gives these bounds; use bounds="bootstrap"')
@@ -166,7 +181,7 @@ def make_fitter(
         rank = None if rank is None else whole(rank, "rank", 1)
         fitter = _core.Fitter.by_percentiles(name, known, rank)
     else:
-        raise DataError(f'method must be "maximum-likelihood", "rank-regression" or "wheeler", not {method!r}')
+        refuse("method", method, get_args(Method))
     return fitter, {
         "fixed": fixed_values,
         "free": freed,

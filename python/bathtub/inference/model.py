@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Literal, Protocol
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import Floats, floats
 from .._core import Estimates
+from .._display import figure, percent
 from .._estimate import Estimate
+from .._spelling import refuse
 from ..distributions import Distribution, Exponential, LinearHazard
-from ..errors import DataError
-from ..plots.inputs import NO_POINTS, Band
+from ..errors import DataError, NoEstimateError
+from ..plots.inputs import NO_POINTS, Band, Marker
 from .passing import EstimatedLife
-from .quantities import BLife, Hazard, MeanLife, Quantity, Reliability, Unreliability, core_key
+from .quantities import BLife, Hazard, MeanLife, Quantity, Reliability, Unreliability, core_key, label_of
 from .summarised import Summarised
 
 if TYPE_CHECKING:
@@ -28,6 +30,18 @@ class CoreModel(Protocol):
     def estimates(self, kind: str, at: Floats, given: float | None) -> Estimates: ...
 
 
+class Extras(NamedTuple):
+    """What a probability plot may show besides the line and the failures."""
+
+    b_life: ArrayLike
+    suspensions: bool | None
+    parameters: bool | None
+
+    def refuse(self) -> None:
+        if np.size(self.b_life) or self.suspensions or self.parameters:
+            raise DataError('b_life=, suspensions= and parameters= apply only with kind="probability"')
+
+
 class LifeModel(EstimatedLife, Summarised):
     """The base of fits and posteriors."""
 
@@ -36,11 +50,14 @@ class LifeModel(EstimatedLife, Summarised):
     _family: type[Distribution]
 
     def __getitem__(self, key: str | Quantity) -> Estimate:
-        """A parameter by its name, or any quantity."""
-        kind, at = core_key(key)
+        """A parameter by its name or symbol, as in ``fit["shape"]`` or ``fit["beta"]``; or any quantity."""
+        kind, at = core_key(key := self._own_name(key))
         if isinstance(key, Quantity):
             return self._ask(type(key), at)
-        core, recipe = self._estimates(kind, at.ravel()), (self.__getitem__, (key,))
+        try:
+            core, recipe = self._estimates(kind, at.ravel()), (self.__getitem__, (key,))
+        except DataError as error:
+            raise self._no_such_parameter(key, error) from None
         if key != "rate" or self._family not in (Exponential, LinearHazard):
             return Estimate(core, key, recipe, kind="parameter")
         return Estimate(core, key, recipe, kind="rate", variables=lambda _: self._variable(Hazard, 0.0, None))
@@ -55,13 +72,22 @@ class LifeModel(EstimatedLife, Summarised):
         ax: Axes | None = None,
         *,
         kind: Literal["probability", "reliability", "hazard"] = "probability",
-        confidence: float = 0.90,
+        confidence: float | None = 0.90,
         label: str | None = None,
+        b_life: ArrayLike = (),
+        suspensions: bool | None = None,
+        parameters: bool | None = None,
     ) -> Axes:
-        """Draw probability paper or a curve, with its two-sided band, and return the Axes."""
-        return self._plot(ax, kind, confidence, label)
+        """Draw a probability plot or a curve, with its two-sided band unless ``confidence`` is None.
 
-    def _plot(self, ax: Axes | None, kind: str, confidence: float, label: str | None, other_kinds: str = "") -> Axes:
+        A probability plot marks each fraction in ``b_life``. It shows the ``suspensions`` and a box of ``parameters``
+        if asked, and by default when it has no ``label``. Returns the Axes.
+        """
+        return self._plot(ax, kind, confidence, label, Extras(b_life, suspensions, parameters))
+
+    def _plot(
+        self, ax: Axes | None, kind: str, confidence: float | None, label: str | None, extras: Extras, *other_kinds: str
+    ) -> Axes:
         from ..plots import curves, paper
 
         questions: dict[str, Callable[[Floats], Estimate]] = {
@@ -70,12 +96,12 @@ class LifeModel(EstimatedLife, Summarised):
             "hazard": self.hazard,
         }
         if kind not in list(questions):
-            raise DataError(f'kind must be one of "probability", "reliability", "hazard"{other_kinds}, not {kind!r}')
+            refuse("kind", kind, [*questions, *other_kinds])
 
         def curve(ages: Floats) -> Band:
             estimate = questions[kind](ages)
             band = estimate._plotted(confidence)
-            if kind == "probability" and not np.any(band.centre):
+            if kind == "probability" and confidence is not None and not np.any(band.centre):
                 estimate.interval(confidence)  # The bound is all there is to draw, so its warnings and errors count.
             return band
 
@@ -84,25 +110,71 @@ class LifeModel(EstimatedLife, Summarised):
         positive = not _core.takes_any_sign(family)
         span, title, note = self._age_range(positive), self._title(), self._note()
         if kind == "probability":
-            b1 = float(self.b_life(0.01).value)
+            shown = data is not None and (label is None if extras.suspensions is None else extras.suspensions)
             return paper.probability_plot(
-                ax, curve, span, title, family=family, b1=b1, note=note, label=label, observed=observed
+                ax,
+                curve,
+                span,
+                title,
+                family=family,
+                b1=float(self.b_life(0.01).value),
+                note=note,
+                label=label,
+                age=self._age_axis(),
+                observed=observed,
+                suspensions=data._suspensions() if data is not None and shown else (),
+                markers=[self._marker(p, confidence) for p in floats(extras.b_life, "b_life").ravel().tolist()],
+                parameters=self._parameter_lines(),
+                boxed=extras.parameters,
             )
+        extras.refuse()
         return curves.life_curve(
             ax,
             "hazard" if kind == "hazard" else "reliability",
             curve,
             span,
             title,
-            note=note,
+            note=self._full_note(),
             label=label,
+            age=self._age_axis(),
             observed=observed,
             positive=positive,
         )
 
+    def _marker(self, p: float, confidence: float | None) -> Marker:
+        life = self.b_life(p)
+        age, name = float(life.value), label_of(BLife(p))
+        try:
+            limits = None if confidence is None else life.interval(confidence)
+        except NoEstimateError:
+            limits = None
+        text = f"{name} = {figure(age)}" if np.isfinite(age) else name
+        if limits is None or confidence is None:
+            return Marker(p, age, None, text)
+        low, high = map(float, limits)
+        ends = f"{percent(confidence)}: {figure(low)} to {figure(high)}"
+        ends = ends if high < np.inf else f"{percent((1 + confidence) / 2)}: at least {figure(low)}"
+        return Marker(p, age, (low, high), f"{text}\n{ends}")
+
     def _note(self) -> str:
-        """What a plot says under its title."""
+        """The caption of a plot."""
         return "\n".join(self._heading()[1:])
+
+    def _full_note(self) -> str:
+        return f"{self._note()}\n{', '.join(self._parameter_lines())}".strip()
+
+    def _parameter_lines(self) -> list[str]:
+        return [
+            f"{self._shown_name(name)} = {figure(float(self[name].value))}{' (fixed)' * self._is_fixed(name)}"
+            for name in self._summarised()
+            if isinstance(name, str)
+        ]
+
+    def _own_name(self, key: str | Quantity) -> str | Quantity:
+        return self._family._own_name(key)
+
+    def _symbols(self) -> Mapping[str, str]:
+        return {name: symbol for name, symbol in self._family._symbols.items() if name in self._summarised()}
 
     def _age_range(self, positive: bool) -> tuple[float, float]:
         """From the first to the last age in the data or, with too few of those, across the bulk of the distribution."""
@@ -116,9 +188,10 @@ class LifeModel(EstimatedLife, Summarised):
         ages = np.concatenate([ages, bulk.value if np.isfinite(bulk.value).any() else bulk.lower()])
         return float(ages.min()), float(ages[np.isfinite(ages)].max())
 
-    def _contour_grids(self, keys: Sequence[str | Quantity], confidence: float) -> list[Floats]:
+    def _contour_grids(self, keys: Sequence[str | Quantity], confidence: float, extras: Extras) -> list[Floats]:
         from ..plots.parameters import contour_grid
 
+        extras.refuse()
         if len(keys) != 2:
             raise DataError(f"joint contours need exactly two unknowns, but this model has {len(keys)}")
         grids = []

@@ -101,6 +101,19 @@ class DrawnLife:
         """The lives that belong on its curves, which those under other stresses do not."""
         return None
 
+    def _all_data(self) -> LifeData | None:
+        """Those that it was estimated from."""
+        return self._own_data()
+
+    def _age_unit(self) -> str | None:
+        return None if (data := self._all_data()) is None else data.unit
+
+    def _ages(self) -> str:
+        return "" if (data := self._all_data()) is None else data._ages()
+
+    def _age_axis(self) -> str:
+        return "Age" if (data := self._all_data()) is None else data._age_axis()
+
     def _sources(self) -> Sources:
         raise NotImplementedError
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,11 +18,13 @@ from .._estimate import Estimate
 from .._record import Reduced, rebuild
 from .._sources import Sources, related, source_of_data
 from .._warn import issue_warning, warn
-from ..data.life import LifeData, core_of
-from ..distributions import Discrete, Distribution, Jeffreys, family_name
+from ..data.accepted import Data, Keywords, life_data
+from ..data.life import LifeData
+from ..distributions import Discrete, Distribution, Family, Jeffreys, as_family
 from ..errors import DataError, NoEstimateError
 from .diagnostics import Diagnostics
-from .model import LifeModel
+from .groups import Groups, by_group
+from .model import Extras, LifeModel
 from .quantities import Quantity, Reliability, Unreliability, core_key, label_of, model_key
 
 if TYPE_CHECKING:
@@ -33,15 +35,41 @@ Prior: TypeAlias = Mapping[Any, Distribution | float]
 """Keys are parameters' names or quantities; a plain number fixes its key."""
 
 
+@overload
 def posterior(
-    data: LifeData | None,
-    family: type[Distribution],
+    data: Data | None,
+    family: Family,
     prior: Prior | Literal["matching"] | None = None,
     *,
     draws: int = 200_000,
     seed: int = 0,
-) -> Posterior:
+    by: None = None,
+    **columns: Unpack[Keywords],
+) -> Posterior: ...
+@overload
+def posterior(
+    data: Data,
+    family: Family,
+    prior: Prior | Literal["matching"] | None = None,
+    *,
+    draws: int = 200_000,
+    seed: int = 0,
+    by: str | int,
+    **columns: Unpack[Keywords],
+) -> Groups[Posterior]: ...
+def posterior(
+    data: Data | None,
+    family: Family,
+    prior: Prior | Literal["matching"] | None = None,
+    *,
+    draws: int = 200_000,
+    seed: int = 0,
+    by: Hashable | None = None,
+    **columns: Unpack[Keywords],
+) -> Posterior | Groups[Posterior]:
     """Combine data with prior knowledge. With ``None`` as the data, the result is the prior itself.
+
+    ``data``, ``family``, ``by`` and the ``columns`` are as for ``bt.fit``.
 
     ``prior`` maps each parameter to a distribution, or to a number that fixes it. In place of the scale it may name
     one of ``bt.BLife(p)``, ``bt.Reliability(t)``, ``bt.Unreliability(t)``, ``bt.Hazard(t)``, ``bt.MeanLife()`` or, for
@@ -55,12 +83,16 @@ def posterior(
     Raises ``ImproperPosteriorError`` where the data do not make up for an improper prior, and warns with
     ``PriorConflictWarning`` where they contradict the prior. A sample that fails its checks is a ``ConvergenceError``.
 
-    >>> data = bt.LifeData.from_frame(bt.datasets.jet_engines(), time="hours", failed="failed")
-    >>> post = bt.posterior(data, bt.Weibull, prior={"shape": bt.Gamma(shape=9, rate=3)})
+    >>> post = bt.posterior(bt.datasets.jet_engines(), "weibull", prior={"beta": bt.Gamma(shape=9, rate=3)})
     >>> round(post.reliability(500).lower(0.90), 3)
     0.927
     """
-    rows, name, sampling = None if data is None else core_of(data), family_name(family), drawing(draws, seed)
+    data = None if data is None and by is None and not columns else life_data(data, columns, posterior, by)
+    family, sampling = as_family(family), drawing(draws, seed)
+    if data is not None and by is not None:
+        stated = prior if isinstance(prior, str) else checked_prior(prior, family)
+        return by_group(posterior, data, by, {"family": family, "prior": stated, "draws": draws, "seed": seed})
+    rows, name = None if data is None else data._core, family.__name__
     if isinstance(prior, str):
         if prior != "matching":
             raise DataError(f'the only prior with a name is "matching", not {prior!r}')
@@ -69,7 +101,7 @@ def posterior(
         found = Posterior(_core.Posterior.matching(rows, name, *sampling), data, family, {}, sampling)
         found._matching = True
         return found
-    priors = checked_prior(prior)
+    priors = checked_prior(prior, family)
     core = _core.Posterior(rows, name, core_priors(priors), *sampling)
     warn(core.warnings())
     if not priors and core.is_optimistic():
@@ -81,7 +113,9 @@ def posterior(
     return Posterior(core, data, family, priors, sampling)
 
 
-def checked_prior(prior: Prior | None) -> dict[str | Quantity, Distribution | float]:
+def checked_prior(
+    prior: Prior | None, family: type[Distribution] = Distribution
+) -> dict[str | Quantity, Distribution | float]:
     if prior is not None and not isinstance(prior, Mapping):
         raise TypeError(
             f'prior must map names to distributions or numbers, as in {{"shape": bt.Gamma(shape=4, rate=2)}}, '
@@ -89,7 +123,7 @@ def checked_prior(prior: Prior | None) -> dict[str | Quantity, Distribution | fl
         )
     return {
         key: value if isinstance(value, Distribution) else real(value, f"the prior on {key}, if not a distribution,")
-        for key, value in (prior or {}).items()
+        for key, value in family._own_names(prior or {}).items()
     }
 
 
@@ -156,9 +190,9 @@ class Posterior(LifeModel):
         found = self._core.diagnostics()
         return None if found is None else Diagnostics._of(found)
 
-    def update(self, data: LifeData) -> Posterior:
+    def update(self, data: Data, **columns: Unpack[Keywords]) -> Posterior:
         """The posterior after these further units too. A unit seen before needs its earlier age as its ``entry``."""
-        core_of(data)
+        data = life_data(data, columns, self.update)
         draws, seed = self._sampling
         updated = posterior(
             data if self._data is None else self._data + data, self._family, self._stated(), draws=draws, seed=seed
@@ -183,21 +217,26 @@ class Posterior(LifeModel):
         ax: Axes | None = None,
         *,
         kind: Literal["probability", "reliability", "hazard", "contour", "prior"] = "probability",
-        confidence: float = 0.90,
+        confidence: float | None = 0.90,
         label: str | None = None,
         of: str | Quantity | None = None,
+        b_life: ArrayLike = (),
+        suspensions: bool | None = None,
+        parameters: bool | None = None,
     ) -> Axes:
-        """Draw probability paper, a curve with its band, joint contours, or prior against posterior.
+        """Draw a probability plot, a curve with its band, joint contours, or prior against posterior.
 
-        ``of`` chooses the quantity for ``kind="prior"``. Returns the Axes.
+        ``of`` chooses the quantity for ``kind="prior"``. The other options are those of ``Fit.plot``. Returns the Axes.
         """
+        extras = Extras(b_life, suspensions, parameters)
         if kind == "prior":
-            return self._plot_prior(ax, confidence, label, of)
+            extras.refuse()
+            return self._plot_prior(ax, real(confidence, "confidence"), label, of and self._own_name(of))
         if of is not None:
             raise DataError('of= applies only with kind="prior"')
         if kind == "contour":
-            return self._plot_contours(ax, confidence, label)
-        return self._plot(ax, kind, confidence, label, ', "contour", "prior"')
+            return self._plot_contours(ax, real(confidence, "confidence"), label, extras)
+        return self._plot(ax, kind, confidence, label, extras, "contour", "prior")
 
     def _plot_prior(self, ax: Axes | None, confidence: float, label: str | None, of: str | Quantity | None) -> Axes:
         from ..plots import parameters
@@ -234,16 +273,22 @@ class Posterior(LifeModel):
             label=label,
         )
 
-    def _plot_contours(self, ax: Axes | None, confidence: float, label: str | None) -> Axes:
+    def _plot_contours(self, ax: Axes | None, confidence: float, label: str | None, extras: Extras) -> Axes:
         from ..plots.parameters import Unknown, contour_levels, posterior_contours
 
         keys = self._unknowns()
-        grids = self._contour_grids(keys, confidence)
+        grids = self._contour_grids(keys, confidence, extras)
         joint = self._core.joint(grids[0], grids[1], contour_levels(confidence))
-        unknowns = [Unknown(label_of(key), grid, self[key].median) for key, grid in zip(keys, grids, strict=True)]
+        unknowns = [
+            Unknown(self._shown_name(label_of(key)), grid, self[key].median)
+            for key, grid in zip(keys, grids, strict=True)
+        ]
         return posterior_contours(
             ax, unknowns, joint.log_density, joint.levels, confidence, self._title(), self._note(), label
         )
+
+    def _is_fixed(self, key: str | Quantity) -> bool:
+        return isinstance(self._prior.get(key), float)
 
     def _stated(self) -> Prior | Literal["matching"]:
         return "matching" if self._matching else self._prior
@@ -305,7 +350,9 @@ class Posterior(LifeModel):
         A sampled posterior also shows its ``diagnostics``.
         """
         table = super().summary(t=t, confidence=confidence)
-        return table if self.diagnostics is None else table.assign(diagnostics=str(self.diagnostics))
+        if self.diagnostics is not None:
+            table["diagnostics"] = str(self.diagnostics)
+        return table
 
     def _title(self) -> str:
         return f"{self._family.__name__} {'prior' if self._data is None else 'posterior'}"

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from .._arrays import real
 from .._display import Report, Reported, percent
 from .._estimate import Recipe
 from .._record import rebuild
 from .._warn import captured_warnings
-from ..data.life import LifeData, core_of
-from ..distributions import Distribution
+from ..data.accepted import Data, Keywords, life_data
+from ..data.life import LifeData
+from ..distributions import Distribution, Family, as_family
 from ..errors import ConvergenceError, DataError, NoEstimateError
 from .fitting import fit
 from .posteriors import Prior, checked_prior, posterior
@@ -43,12 +44,13 @@ class _Arguments(TypedDict):
 
 
 def sensitivity(
-    data: LifeData,
-    family: type[Distribution],
+    data: Data,
+    family: Family,
     priors: Mapping[str, Prior],
     *,
     of: str | Quantity,
     confidence: float = 0.90,
+    **columns: Unpack[Keywords],
 ) -> Sensitivity:
     """One answer under each of the named ``priors``, under the reference prior, and by maximum likelihood with none.
 
@@ -57,7 +59,7 @@ def sensitivity(
     >>> bt.sensitivity(data, bt.Weibull, priors, of=bt.BLife(0.10)).to_frame().prior.tolist()
     ['wear-out', 'random', 'reference prior', 'no prior']
     """
-    core_of(data)
+    data, family = life_data(data, columns, sensitivity), as_family(family)
     if not isinstance(priors, Mapping) or not all(isinstance(prior, Mapping) for prior in priors.values()):
         raise TypeError('priors must map names to priors, as in {"handbook": {"shape": bt.Gamma(shape=4, rate=2)}}')
     if core_key(of)[1].ndim:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from .._display import Report, Reported
 from .._estimate import Estimate
-from ..errors import BathtubError, NoEstimateError
+from .._spelling import did_you_mean
+from ..errors import BathtubError, DataError, NoEstimateError
 from .quantities import Quantity, label_of
 
 if TYPE_CHECKING:
@@ -24,10 +25,38 @@ class Summarised(Reported):
         raise NotImplementedError
 
     def _table(self, keys: Iterable[str | Quantity], confidence: float) -> pd.DataFrame:
-        from .._tables import Summary
+        import pandas as pd
+
+        from .._tables import summary_of
 
         rows = {label_of(key): self._row(key, confidence) for key in keys}
-        return Summary(Summary.from_dict(rows, orient="index").rename_axis("quantity"))
+        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
+        return summary_of(table, self._symbols(), self._ages())
+
+    def _symbols(self) -> Mapping[str, str]:
+        """What the trade calls the parameters that this model shows."""
+        return {}
+
+    def _ages(self) -> str:
+        """What the data said of the unit of age."""
+        return ""
+
+    def _estimated(self) -> dict[str, Estimate]:
+        return {label_of(key): self[key] for key in self._summarised()}
+
+    def _shown_name(self, name: str) -> str:
+        return f"{name} ({self._symbols()[name]})" if name in self._symbols() else name
+
+    def _parameter_names(self) -> list[str]:
+        return [*(key for key in self._summarised() if isinstance(key, str)), *self._symbols().values()]
+
+    def _no_such_parameter(self, key: object, error: DataError) -> DataError:
+        return DataError(f"{error}{did_you_mean(key, self._parameter_names())}")
+
+    def _instead_of(self, name: str) -> str:
+        if name in self._parameter_names():
+            return f"; for the parameter write [{name!r}], and for its number [{name!r}].value"
+        return super()._instead_of(name)
 
     def _summarised(self) -> list[str | Quantity]:
         """The parameters, and whatever else heads a summary."""
@@ -62,7 +91,7 @@ class Summarised(Reported):
         columns = list(dict.fromkeys(name for row in rows.values() for name in row if name != "confidence"))
         titles = [{"lower": "5% point", "upper": "95% point"}.get(name, name) for name in columns]
         return Report(
-            self._heading(),
+            self._heading() + [self._ages()[:1].upper() + self._ages()[1:]] * bool(self._ages()),
             ["", *titles],
-            [[label, *(row.get(name, "") for name in columns)] for label, row in rows.items()],
+            [[self._shown_name(label), *(row.get(name, "") for name in columns)] for label, row in rows.items()],
         )

@@ -48,7 +48,7 @@ class BayesCurve(Curve):
     def _model_key(self) -> str:
         return f"{self._name} {as_code(self._assumed)}"
 
-    def _plot(self, ax: Axes | None, confidence: float, label: str | None, note: str) -> Axes:
+    def _plot(self, ax: Axes | None, confidence: float | None, label: str | None, note: str) -> Axes:
         from ..plots.steps import process_curve
 
         data, prior = self._data, self.prior
@@ -77,6 +77,7 @@ class BayesCurve(Curve):
             self._name,
             note=note,
             label=label,
+            age=self._age_axis(),
             guess=None if guess is None else guess.reliability,
             kaplan_meier=steps if len(seen) and start == 0 else None,
         )

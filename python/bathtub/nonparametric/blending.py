@@ -3,26 +3,56 @@
 from __future__ import annotations
 
 import contextlib
-from typing import NamedTuple
+from collections.abc import Hashable
+from typing import NamedTuple, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, Numbers, column, drawing, floats, pair, real, shaped, whole
+from .._arrays import Floats, Numbers, aligned, column, drawing, floats, pair, real, shaped, whole
 from .._core import Estimates
 from .._display import counted
-from ..data.life import LifeData
+from ..data.accepted import Data, Keywords, life_data
 from ..distributions import Distribution, core_distribution
 from ..errors import DataError, LimitError, NoEstimateError
 from ..inference import BLife, Estimate, Fit, MeanLife, Quantity
+from ..inference.groups import Groups, by_group
 from .bayes import BayesCurve, optional
 from .curve import Curve
 
 
+@overload
 def dirichlet(
-    data: LifeData | None, *, guess: Distribution | Fit, weight: float, draws: int = 10_000, seed: int = 0
-) -> DirichletCurve:
+    data: Data | None,
+    *,
+    guess: Distribution | Fit,
+    weight: float,
+    draws: int = 10_000,
+    seed: int = 0,
+    **columns: Unpack[Keywords],
+) -> DirichletCurve: ...
+@overload
+def dirichlet(
+    data: Data,
+    *,
+    guess: Distribution | Fit,
+    weight: float,
+    draws: int = 10_000,
+    seed: int = 0,
+    by: Hashable,
+    **columns: Unpack[Keywords],
+) -> Groups[DirichletCurve]: ...
+def dirichlet(
+    data: Data | None,
+    *,
+    guess: Distribution | Fit,
+    weight: float,
+    draws: int = 10_000,
+    seed: int = 0,
+    by: Hashable | None = None,
+    **columns: Unpack[Keywords],
+) -> DirichletCurve | Groups[DirichletCurve]:
     """Blend a ``guess`` at the life distribution, worth ``weight`` units, with exact and right-censored data.
 
     The curve goes on beyond the last observation, and tends to Kaplan-Meier as the weight falls to 0. Means and
@@ -34,6 +64,9 @@ def dirichlet(
     0.4
     """
     guess, weight, (draws, seed) = getattr(guess, "distribution", guess), real(weight, "weight"), drawing(draws, seed)
+    data = None if data is None and by is None and not columns else life_data(data, columns, dirichlet, by)
+    if data is not None and by is not None:
+        return by_group(dirichlet, data, by, {"guess": guess, "weight": weight, "draws": draws, "seed": seed})
     core = _core.Dirichlet(optional(data), core_distribution(guess, "guess"), weight, draws, seed)
     return DirichletCurve._made(
         core, "Dirichlet-process estimate", dirichlet, data=data, guess=guess, weight=weight, draws=draws, seed=seed
@@ -169,5 +202,6 @@ def concordance(
     """
     first, second = zip(pair(means, "means"), pair(sds, "sds"), strict=True)
     guess = (first, second), real(correlation, "correlation"), real(weight, "weight")
+    x, y = aligned(x=x, y=y)
     found = _core.concordance(column(x, "x").tolist(), column(y, "y").tolist(), *guess)
     return Concordance(found.probability, found.kendall_tau)

@@ -71,22 +71,22 @@ class Curve(EstimatedLife, Reported):
 
     def summary(self, *, t: ArrayLike = (), confidence: float = 0.90) -> pd.DataFrame:
         """B10 and the median and mean lives, if the curve reaches them, and the reliability at each ``t``."""
-        return life_summary(self, t, confidence)
+        return life_summary(self, t, confidence, self._ages())
 
     def plot(
         self,
         ax: Axes | None = None,
         *,
         kind: Literal["reliability"] = "reliability",
-        confidence: float = 0.90,
+        confidence: float | None = 0.90,
         label: str | None = None,
     ) -> Axes:
-        """Draw the reliability with its two-sided band, and return the Axes."""
+        """Draw the reliability with its two-sided band unless ``confidence`` is None, and return the Axes."""
         if kind != "reliability":
             raise DataError(f'a curve of no family is drawn only as kind="reliability", not {kind!r}')
         return self._plot(ax, confidence, label, "\n".join(self._notes()))
 
-    def _plot(self, ax: Axes | None, confidence: float, label: str | None, note: str) -> Axes:
+    def _plot(self, ax: Axes | None, confidence: float | None, label: str | None, note: str) -> Axes:
         raise NotImplementedError
 
     def __reduce__(self) -> Recipe:
@@ -108,6 +108,12 @@ class Curve(EstimatedLife, Reported):
 
     def _make_life(self) -> _core.Life:
         return self._core.life(self._source_id())
+
+    def _estimated(self) -> dict[str, Estimate]:
+        return {}
+
+    def _symbols(self) -> dict[str, str]:
+        return {}
 
     def _title(self) -> str:
         return self._name

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Literal
+from typing import Literal, Unpack
 
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import column, drawing, optional_real, pair, real, whole
-from ..data.life import LifeData
+from ..data.accepted import Data, Keywords, life_data
 from ..distributions import Distribution, Gamma, Uniform, core_distribution
 from ..errors import DataError
 from ..inference import BLife, Estimate, MeanLife
@@ -19,7 +19,7 @@ from .curve import GuaranteeTime
 
 
 def wear_out(
-    data: LifeData | None,
+    data: Data | None,
     mission: float,
     *,
     prior: Distribution | None = None,
@@ -27,6 +27,7 @@ def wear_out(
     steps: tuple[int, int] | None = None,
     slope: float | None = None,
     start: Literal["positive", "zero", "any"] = "positive",
+    **columns: object,
 ) -> BayesCurve:
     """A hazard that does not fall, in a simple form around one ``mission``. It warns of ages far from that.
 
@@ -45,6 +46,7 @@ def wear_out(
     >>> round(bt.nonparametric.wear_out(data, 1000, steps=(4, 2)).reliability(1000).value, 2)
     0.79
     """
+    data = None if data is None and not columns else life_data(data, columns, wear_out)
     stated = {
         "max_slope": optional_real(max_slope, "max_slope"),
         "steps": steps,
@@ -74,13 +76,14 @@ def wear_out(
 
 
 def piecewise_hazard(
-    data: LifeData | None,
+    data: Data | None,
     knots: ArrayLike,
     *,
     between: Sequence[tuple[float, float]],
     prior: Sequence[Gamma | tuple[float, float]] | None = None,
     draws: int = DRAWS,
     seed: int = 0,
+    **columns: Unpack[Keywords],
 ) -> BayesCurve:
     """A hazard that is constant between ``knots`` and rises on average, with each reliability ``between`` limits.
 
@@ -92,6 +95,7 @@ def piecewise_hazard(
     >>> round(curve.reliability(800).value, 2)
     0.82
     """
+    data = None if data is None and not columns else life_data(data, columns, piecewise_hazard)
     ages, ranges = tuple(column(knots, "knots").tolist()), tuple(pair(limits, "between") for limits in between)
     given = [*[(1, 0)] * len(ages), (1, max(ages, default=1))] if prior is None else prior
     kernels = tuple((one.shape, one.rate) if isinstance(one, Gamma) else pair(one, "each prior") for one in given)
@@ -110,7 +114,7 @@ def piecewise_hazard(
 
 
 def guarantee_time(
-    data: LifeData | None, *, longest: float, exposure: float, power: float, units: float = 0
+    data: Data | None, *, longest: float, exposure: float, power: float, units: float = 0, **columns: Unpack[Keywords]
 ) -> GuaranteeCurve:
     """An exponential life that begins after a time g in which nothing can fail, and which is at most ``longest``.
 
@@ -122,6 +126,7 @@ def guarantee_time(
     >>> round(curve.b_life(0.10).lower(0.90), -2)
     300.0
     """
+    data = None if data is None and not columns else life_data(data, columns, guarantee_time)
     stated = {"longest": longest, "units": units, "power": power, "exposure": exposure}
     given = {name: real(value, name) for name, value in stated.items()}
     return GuaranteeCurve._made(

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import column, drawing, real
+from .._arrays import aligned, column, drawing, real
 from .._display import percent
-from ..data.life import LifeData
+from ..data.accepted import Data, Keywords, life_data
 from ..distributions import Distribution, core_distribution
 from ..errors import DataError
 from ..inference import Fit, Hazard
@@ -22,13 +22,14 @@ if TYPE_CHECKING:
 
 
 def neutral_to_right(
-    data: LifeData | None,
+    data: Data | None,
     *,
     guess: Distribution | Fit,
     weight: float,
     process: Literal["gamma", "simple"] = "gamma",
     draws: int = DRAWS,
     seed: int = 0,
+    **columns: Unpack[Keywords],
 ) -> BayesCurve:
     """Blend a ``guess`` with data, under a cumulative hazard with independent increments: a gamma or a simple process.
 
@@ -38,6 +39,7 @@ def neutral_to_right(
     >>> round(bt.nonparametric.neutral_to_right(data, guess=bt.Exponential(mean=10), weight=1).reliability(6).value, 4)
     0.5388
     """
+    data = None if data is None and not columns else life_data(data, columns, neutral_to_right)
     if process not in ("gamma", "simple"):
         raise DataError(f'process must be "gamma" or "simple", not {process!r}')
     guess, weight = getattr(guess, "distribution", guess), real(weight, "weight")
@@ -49,7 +51,7 @@ def neutral_to_right(
 
 
 def rising_hazard(
-    data: LifeData | None,
+    data: Data | None,
     *,
     mean_slope: float | None = None,
     variance_slope: float | None = None,
@@ -57,6 +59,7 @@ def rising_hazard(
     rate: float | None = None,
     draws: int = DRAWS,
     seed: int = 0,
+    **columns: Unpack[Keywords],
 ) -> RisingHazardCurve:
     """A smooth curve that assumes only a hazard which rises from 0.
 
@@ -67,6 +70,7 @@ def rising_hazard(
     >>> round(bt.nonparametric.rising_hazard(data, mean_slope=0.02, variance_slope=0.002).hazard(4).value, 4)
     0.1004
     """
+    data = None if data is None and not columns else life_data(data, columns, rising_hazard)
     stated = {"mean_slope": mean_slope, "variance_slope": variance_slope, "jump": jump, "rate": rate}
     given = {name: real(value, name) for name, value in stated.items() if value is not None}
     if list(given) not in (["mean_slope", "variance_slope"], ["jump", "rate"]):
@@ -107,6 +111,7 @@ def life_table(
     >>> round(table.reliability(200).value, 4), round(table.probability_rising(), 3)
     (0.7734, 0.766)
     """
+    edges, failures, withdrawn = aligned(edges=edges, failures=failures, withdrawn=withdrawn)
     columns = {"edges": edges, "failures": failures, "withdrawn": withdrawn, "prior_counts": prior_counts}
     given = {name: tuple(column(values, name).tolist()) for name, values in columns.items()}
     core = _core.Survival.life_table(
@@ -135,10 +140,12 @@ class LifeTable(BayesCurve):
         failed, withdrawn = sum(self.prior["failures"]), sum(self.prior["withdrawn"])
         return [f"{failed + withdrawn:,g} units, {failed:,g} failed; prior worth {sum(self.prior['prior_counts']):g}"]
 
-    def _plot(self, ax: Axes | None, confidence: float, label: str | None, note: str) -> Axes:
+    def _plot(self, ax: Axes | None, confidence: float | None, label: str | None, note: str) -> Axes:
         from ..plots import steps
 
         edges = np.array([0, *self.prior["edges"]])
         found = self.reliability(edges)
-        band = Band(found.value, found._band(confidence), "Posterior mean", f"{percent(confidence)} intervals")
+        band = Band(found.value, None, "Posterior mean")
+        if confidence is not None:
+            band = band._replace(limits=found._band(confidence), limits_name=f"{percent(confidence)} intervals")
         return steps.life_table(ax, edges, band, self._name, note, label)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, column, drawing, floats, real
+from .._arrays import Floats, aligned, column, drawing, floats, real
 from .._display import as_code, counted
 from .._estimate import Recipe
 from .._record import rebuild
@@ -46,13 +46,16 @@ def proportional_hazards(
     >>> model["hot"].value > 0, model.at({"hot": 1}).reliability(30).value < model.at([0]).reliability(30).value
     (True, True)
     """
+    core_of(data)
     if isinstance(covariates, Mapping) or is_frame(covariates):
         named = (
             [(name, covariates[name]) for name in covariates.columns] if is_frame(covariates) else covariates.items()
         )
-        columns = {str(name): column(values, f"covariate {name!r}") for name, values in named}
+        given = {str(name): values for name, values in named}
+        paired = zip(given, aligned(**given), strict=True)
+        columns = {name: column(data._for_each_row(x, name), f"covariate {name!r}") for name, x in paired}
     else:
-        table = floats(covariates, "covariates")
+        table = floats(data._for_each_row(covariates, "covariates"), "covariates")
         columns = {
             f"x{i + 1}": column(values, "covariates")
             for i, values in enumerate(table.T if table.ndim == 2 else [table])

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
+from collections.abc import Callable, Hashable
+from typing import TYPE_CHECKING, Literal, TypeAlias, Unpack, get_args, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,10 +13,13 @@ from .. import _core
 from .._arrays import Floats, Numbers, optional_real, real
 from .._core import Estimates
 from .._record import rebuild
+from .._spelling import refuse
 from .._warn import captured_warnings, issue_warning, warn
+from ..data.accepted import Data, Keywords, life_data
 from ..data.life import LifeData, core_of
 from ..errors import DataError
 from ..inference import BLife, Estimate, MeanLife, Quantity
+from ..inference.groups import Groups, by_group
 from ..plots.inputs import NO_POINTS, Banded, Points
 from .curve import Curve
 
@@ -27,14 +30,28 @@ if TYPE_CHECKING:
 Bounds: TypeAlias = Literal["beta-product", "wald", "wald-linear"]
 
 
+class _Options(Keywords, total=False):
+    bounds: Bounds | Literal["band", "kolmogorov", "kolmogorov-limit"]
+    lower_tuning: float | None
+    upper_tuning: float | None
+
+
+@overload
+def kaplan_meier(data: Data, **options: Unpack[_Options]) -> StepCurve: ...
+@overload
+def kaplan_meier(data: Data, *, by: Hashable, **options: Unpack[_Options]) -> Groups[StepCurve]: ...
 def kaplan_meier(
-    data: LifeData,
+    data: Data,
     *,
     bounds: Bounds | Literal["band", "kolmogorov", "kolmogorov-limit"] = "beta-product",
     lower_tuning: float | None = None,
     upper_tuning: float | None = None,
-) -> StepCurve:
+    by: Hashable | None = None,
+    **columns: Unpack[Keywords],
+) -> StepCurve | Groups[StepCurve]:
     """The product-limit estimate, from exact and right-censored ages, with or without late entry.
+
+    ``data``, ``by`` and the ``columns`` are as for ``bt.fit``.
 
     The default bounds are Clopper and Pearson's until the first censoring, and do not collapse before the first
     failure. ``"wald"`` is Greenwood's variance on the log-log scale, and ``"wald-linear"`` on the log scale.
@@ -54,6 +71,9 @@ def kaplan_meier(
     """
     tuning = optional_real(lower_tuning, "lower_tuning"), optional_real(upper_tuning, "upper_tuning")
     title, options = "Kaplan-Meier estimate", {"bounds": bounds, "lower_tuning": tuning[0], "upper_tuning": tuning[1]}
+    data = life_data(data, columns, kaplan_meier, by)
+    if by is not None:
+        return by_group(kaplan_meier, data, by, options)
     if bounds == "band":
         core, title = _core.StepCurve.martingale(core_of(data), *tuning), f"{title} with an exact band"
     elif tuning != (None, None):
@@ -64,28 +84,47 @@ def kaplan_meier(
     elif bounds in get_args(Bounds):
         core = _core.StepCurve(core_of(data), False, bounds)
     else:
-        names = ", ".join(f'"{name}"' for name in (*get_args(Bounds), "band", "kolmogorov", "kolmogorov-limit"))
-        raise DataError(f"bounds must be one of {names}, not {bounds!r}")
+        refuse("bounds", bounds, [*get_args(Bounds), "band", "kolmogorov", "kolmogorov-limit"])
     return _curve(core, title, kaplan_meier, data, **options)
 
 
-def nelson_aalen(data: LifeData, *, bounds: Bounds = "wald") -> StepCurve:
+@overload
+def nelson_aalen(data: Data, *, bounds: Bounds = "wald", **columns: Unpack[Keywords]) -> StepCurve: ...
+@overload
+def nelson_aalen(
+    data: Data, *, bounds: Bounds = "wald", by: Hashable, **columns: Unpack[Keywords]
+) -> Groups[StepCurve]: ...
+def nelson_aalen(
+    data: Data, *, bounds: Bounds = "wald", by: Hashable | None = None, **columns: Unpack[Keywords]
+) -> StepCurve | Groups[StepCurve]:
     """The estimate whose cumulative hazard is the sum of failures over units at risk.
 
     >>> bt.nonparametric.nelson_aalen(bt.LifeData([2, 5, 6, 9])).cumulative_hazard(2).value
     0.25
     """
+    data = life_data(data, columns, nelson_aalen, by)
+    if by is not None:
+        return by_group(nelson_aalen, data, by, {"bounds": bounds})
     core = _core.StepCurve(core_of(data), True, bounds)
     return _curve(core, "Nelson-Aalen estimate", nelson_aalen, data, bounds=bounds)
 
 
-def turnbull(data: LifeData) -> TurnbullCurve:
+@overload
+def turnbull(data: Data, **columns: Unpack[Keywords]) -> TurnbullCurve: ...
+@overload
+def turnbull(data: Data, *, by: Hashable, **columns: Unpack[Keywords]) -> Groups[TurnbullCurve]: ...
+def turnbull(
+    data: Data, *, by: Hashable | None = None, **columns: Unpack[Keywords]
+) -> TurnbullCurve | Groups[TurnbullCurve]:
     """The maximum-likelihood curve where failures are known only within intervals.
 
     >>> data = bt.LifeData.from_intervals([0, 100, 200], [100, 200, float("inf")], count=[2, 5, 13])
     >>> round(bt.nonparametric.turnbull(data).reliability(200).value, 6)
     0.65
     """
+    data = life_data(data, columns, turnbull, by)
+    if by is not None:
+        return by_group(turnbull, data, by, {})
     core = _core.Turnbull(core_of(data))
     _warn_of_gap(data)
     curve = TurnbullCurve(core, data, "Turnbull estimate", (rebuild, (turnbull, {"data": data})))
@@ -156,7 +195,7 @@ class StepCurve(Curve):
             table["lower"], table["upper"] = self.reliability(table["time"]).interval(confidence)
         return pd.DataFrame(table, copy=False)
 
-    def _plot(self, ax: Axes | None, confidence: float, label: str | None, note: str) -> Axes:
+    def _plot(self, ax: Axes | None, confidence: float | None, label: str | None, note: str) -> Axes:
         from ..plots.steps import step_curve
 
         (lower, upper, _, _), failures = self._data._core.columns(), self._core.ages()
@@ -166,7 +205,15 @@ class StepCurve(Curve):
         corners = np.concatenate([failures, np.nextafter(failures, -np.inf), marks, np.nextafter(marks, np.inf)])
         censored = Points(marks, np.asarray(self.reliability(marks).value)) if len(marks) else NO_POINTS
         return step_curve(
-            ax, _banded(self, confidence), corners, lower.max(), self._name, note=note, label=label, censored=censored
+            ax,
+            _banded(self, confidence),
+            corners,
+            lower.max(),
+            self._name,
+            note=note,
+            label=label,
+            age=self._age_axis(),
+            censored=censored,
         )
 
     def _answers(self, quantity: type[Quantity], at: Floats, given: float | None) -> Estimates:
@@ -212,16 +259,25 @@ class TurnbullCurve(Curve):
     def _model_key(self) -> str:
         return self._name
 
-    def _plot(self, ax: Axes | None, confidence: float, label: str | None, note: str) -> Axes:
+    def _plot(self, ax: Axes | None, confidence: float | None, label: str | None, note: str) -> Axes:
         from ..plots.steps import step_curve
 
         # Only the ends of each fall are known; the line between them is a guide.
         falls = self._core.intervals()
         corners = np.concatenate([np.minimum(falls.lower, np.nextafter(falls.upper, -np.inf)), falls.upper])
-        return step_curve(ax, _banded(self, confidence), corners, self._core.last(), self._name, note=note, label=label)
+        return step_curve(
+            ax,
+            _banded(self, confidence),
+            corners,
+            self._core.last(),
+            self._name,
+            note=note,
+            label=label,
+            age=self._age_axis(),
+        )
 
 
-def _banded(curve: Curve, confidence: float) -> Banded:
+def _banded(curve: Curve, confidence: float | None) -> Banded:
     return lambda ages: curve.reliability(ages)._plotted(confidence, curve._name.split(" with")[0])
 
 

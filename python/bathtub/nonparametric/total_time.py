@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from .._display import Report, Reported
 from .._estimate import Recipe
 from .._record import rebuild
 from .._warn import issue_warning
+from ..data.accepted import Data, Keywords, life_data
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution
 from ..errors import DataError
@@ -22,14 +23,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def ttt(data: LifeData) -> TotalTime:
+def ttt(data: Data, **columns: Unpack[Keywords]) -> TotalTime:
     """The scaled total time on test at each failure. Above the diagonal means wear-out, and below it early failures.
 
     >>> data = bt.LifeData.from_frame(bt.datasets.jet_engines(), time="hours", failed="failed")
     >>> bt.nonparametric.ttt(data).wear_out_test().p_value < 0.001
     True
     """
-    return TotalTime(data)
+    return TotalTime(life_data(data, columns, ttt))
 
 
 class TotalTime(Reported):

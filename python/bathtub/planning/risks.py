@@ -359,5 +359,5 @@ def _outcomes(trials: ArrayLike) -> NDArray[np.bool_]:
         return failed_flags(cells, "failures", statuses=None if cells.dtype.kind in "biuf" else {"P": False})
     except DataError as error:
         # The advice on codes is for life data.
-        problem, advice, _ = str(error).partition(" Say which they mean")
+        problem, advice, _ = str(error).partition(" Write True, 1 or F")
         raise DataError(problem + ' Give each trial as "P" or "F", or as True if it failed' * bool(advice)) from None

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, Numbers, column, floats, one_each, pair, real
+from .._arrays import Floats, Numbers, aligned, column, floats, one_each, pair, real
 from .._estimate import Recipe
 from .._record import rebuild
 from .._types import Frame, is_frame
@@ -158,6 +158,7 @@ def _columns(totals: Totals | Frame, name: str) -> dict[Hashable, Floats]:
 
 def _tables(failures: Totals, amounts: Totals, name: str) -> tuple[list[Hashable], Floats, Floats]:
     """The parts' names, and both totals with a row for each look. One plain list of amounts serves all parts."""
+    failures, amounts = aligned(**{"failures": failures, name: amounts})
     counts, sizes = _columns(failures, "failures"), _columns(amounts, name)
     sizes = dict.fromkeys(counts, sizes[0]) if list(sizes) == [0] else sizes
     if sizes.keys() != counts.keys() or len({len(x) for x in [*counts.values(), *sizes.values()]}) != 1:

@@ -11,8 +11,10 @@ from matplotlib.axes import Axes
 from .._arrays import Floats, Numbers
 from .curves import draw_points, thinned
 from .inputs import Band, Points
-from .paper import mark_fractions, set_paper
-from .style import axes, finish, line_and_band, plain_log_ticks
+from .labelling import finish
+from .paper import set_paper
+from .style import axes, ink, line_and_band, literal, series
+from .ticks import percent_ticks, plain_log_ticks
 
 MOST_LINES = 20
 FRACTIONS = np.array([0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99])
@@ -35,7 +37,7 @@ class StressLine(NamedTuple):
 
 
 def paper_by_level(
-    ax: Axes | None, family: str, levels: Sequence[Level], use: Band | None, title: str, note: str
+    ax: Axes | None, family: str, levels: Sequence[Level], use: Band | None, title: str, note: str, age: str
 ) -> Axes:
     """``use`` holds the B-lives at the stress of use."""
     ax, fractions = axes(ax), FRACTIONS
@@ -43,26 +45,31 @@ def paper_by_level(
     set_paper(ax, family)
     bottom, top = fractions[0], fractions[-1]
     for name, ages, observed in levels:
-        colour = ax.plot(ages, fractions, linewidth=1.4, label=name)[0].get_color()
+        colour = ax.plot(ages, fractions, linewidth=1.4, linestyle=series(ax, name), label=literal(name))[0].get_color()
         points, failed = thinned(observed)
         draw_points(ax, points, failed, colour, None)
         if len(points):
             ax.lines[-1].set_label("_points")
             bottom, top = min(bottom, 0.8 * failed.min()), max(top, 1 - 0.8 * (1 - failed.max()))
     if use is not None:
-        ax.plot(use.centre, fractions, color="black", linewidth=1.8, label=use.centre_name)
+        ax.plot(use.centre, fractions, color=ink(ax, 1), linewidth=1.8, label=use.centre_name)
         if use.limits:
-            ax.fill_betweenx(fractions, *use.limits, color="black", alpha=0.12, linewidth=0, label=use.limits_name)
+            ax.fill_betweenx(fractions, *use.limits, color=ink(ax, 1), alpha=0.15, linewidth=0, label=use.limits_name)
     ax.set_ylim(bottom, min(top, 1 - 1e-9))
-    mark_fractions(ax, *ax.get_ylim())
-    plain_log_ticks(ax.xaxis, *ax.get_xlim())
-    finish(ax, title, "Age", "Fraction failed", note)
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False)
-    return ax
+    percent_ticks(ax.yaxis)
+    plain_log_ticks(ax.xaxis)
+    return finish(ax, title, age, "Fraction failed", note, "outside")
 
 
 def life_against_stress(
-    ax: Axes | None, grid: Floats, lines: Sequence[StressLine], use: float | None, title: str, stress: str, note: str
+    ax: Axes | None,
+    grid: Floats,
+    lines: Sequence[StressLine],
+    use: float | None,
+    title: str,
+    stress: str,
+    note: str,
+    age: str,
 ) -> Axes:
     ax = axes(ax)
     colours = [
@@ -81,7 +88,7 @@ def life_against_stress(
             ):
                 ax.plot(np.full(len(ages), level), ages, marker, color=colour, markersize=size, fillstyle=fill)
     if use is not None:
-        ax.axvline(use, color="0.3", linestyle="--", linewidth=1, label="In use")
+        ax.axvline(use, color=ink(ax, 0.7), linestyle="--", linewidth=1, label="In use")
     ax.set_yscale("log")
-    plain_log_ticks(ax.yaxis, *ax.get_ylim())
-    return finish(ax, title, stress, "Age", note, legend="upper right")
+    plain_log_ticks(ax.yaxis)
+    return finish(ax, title, stress, age, note, legend="upper right")

@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 
 from .._arrays import Floats
 from .inputs import Function
-from .style import NOTE, axes, finish, literal, named
+from .labelling import finish
+from .style import axes, ink, literal, named, note_font, wrapped
 
 
 class Answer(NamedTuple):
@@ -31,9 +32,9 @@ def total_time_plot(
     kept = np.unique(np.linspace(0, len(scaled) - 1, 1000).round().astype(int))
     ax = axes(ax)
     if not ax.lines:
-        ax.plot([0, 1], [0, 1], "--", color="0.45", linewidth=1.2, label="Constant failure rate")
-        ax.text(0.02, 0.97, "Above: wear-out", va="top", fontdict=NOTE)
-        ax.text(0.12, 0.02, "Below: early failures", fontdict=NOTE)
+        ax.plot([0, 1], [0, 1], "--", color=ink(ax, 0.55), linewidth=1.2, label="Constant failure rate")
+        ax.text(0.02, 0.97, "Above: wear-out", va="top", **note_font(ax))
+        ax.text(0.12, 0.02, "Below: early failures", **note_font(ax))
     marker = "o" if len(kept) <= 100 else ""
     ax.plot(kept / kept[-1], scaled[kept], marker=marker, markersize=4, label=named(label, "Observed"))
     if model is not None:
@@ -49,14 +50,14 @@ def sensitivity_plot(ax: Axes | None, rows: Sequence[Answer], title: str, quanti
     if ends and min(ends) > 0 and max(ends) > 100 * min(ends):
         ax.set_xscale("log")
     for place, row in enumerate(rows):
-        colour = "C0" if place < len(rows) - 2 else "0.35"
+        colour = "C0" if place < len(rows) - 2 else ink(ax, 0.65)
         if row.interval:
             ax.plot(np.clip(row.interval, min(ends), max(ends)), [place] * 2, color=colour, linewidth=2)
         if row.value is not None:
             ax.plot(row.value, place, "o", color=colour)
         if row.note:
             words = literal(textwrap.shorten(row.note, 80, placeholder=" ..."))
-            ax.text(0.01, place + 0.12, words, transform=ax.get_yaxis_transform(), va="top", fontdict=NOTE)
-    ax.set_yticks(range(len(rows)), [literal(row.prior) for row in rows])
+            ax.text(0.01, place + 0.12, words, transform=ax.get_yaxis_transform(), va="top", **note_font(ax))
+    ax.set_yticks(range(len(rows)), wrapped((row.prior for row in rows), 24, 2))
     ax.set_ylim(len(rows) - 0.5, -0.5)
     return finish(ax, title, quantity, "", note)

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 
 from .._arrays import Floats, Numbers
 from .inputs import NO_POINTS, Banded, Points
-from .style import axes, finish, line_and_band, literal, named
+from .labelling import finish
+from .style import axes, ink, line_and_band, literal, marker, named, series
 
 _NAMES = {
     "density": "Probability density",
@@ -18,14 +19,18 @@ _NAMES = {
 }
 
 
-def distribution_curve(ax: Axes | None, kind: str, x: Floats, y: Numbers, name: str, *, discrete: bool) -> Axes:
+def distribution_curve(
+    ax: Axes | None, kind: str, x: Floats, y: Numbers, name: str, *, discrete: bool, note: str = ""
+) -> Axes:
     ax = axes(ax)
     if discrete:
         ax.vlines(x, 0, y, color=ax.plot(x, y, "o", label=literal(name))[0].get_color())
     else:
-        ax.plot(x, y, linewidth=1.8, label=literal(name))
+        ax.plot(x, y, linewidth=1.8, linestyle=series(ax, name), label=literal(name))
     ax.set_ylim(bottom=0, auto=None)
-    return finish(ax, _NAMES[kind].split(" (")[0], "Value" if kind == "density" else "Age", _NAMES[kind])
+    return finish(
+        ax, _NAMES[kind].split(" (")[0], "Value" if kind == "density" else "Age", _NAMES[kind], note, essential=True
+    )
 
 
 def life_curve(
@@ -37,6 +42,7 @@ def life_curve(
     *,
     note: str = "",
     label: str | None = None,
+    age: str = "Age",
     observed: Points = NO_POINTS,
     positive: bool = True,
 ) -> Axes:
@@ -45,7 +51,8 @@ def life_curve(
     start = 0 if positive and low < 0.5 * high else low - 0.3 * (high - low)
     ages = np.linspace(start, high + 0.1 * (high - start), 161)[int(kind == "hazard") :]
     band, ax = curve(ages), axes(ax)
-    colour = line_and_band(ax, ages, band, label)
+    earlier = (*ax.get_xlim(), ax.get_ylim()[1]) if ax.lines else (np.inf, -np.inf, 0)
+    colour = line_and_band(ax, ages, band, label, curve)
     if kind == "reliability":
         points, failed = thinned(observed)
         draw_points(ax, points, 1 - failed, colour, label)
@@ -53,10 +60,10 @@ def life_curve(
     else:
         # A band that shoots up at either end must not flatten the curve.
         top = 2.5 * np.quantile(band.centre, 0.97)
-        if 0 < top < np.inf and len(ax.lines) == 1:
-            ax.set_ylim(0, min(top, ax.get_ylim()[1]))
-    ax.set_xlim(start, ages[-1])
-    return finish(ax, title, "Age", _NAMES[kind], note)
+        if 0 < top < np.inf:
+            ax.set_ylim(0, max(min(top, 1.05 * np.array(band.limits or band.centre).max()), earlier[2]))
+    ax.set_xlim(min(start, earlier[0]), max(ages[-1], earlier[1]))
+    return finish(ax, title, age, _NAMES[kind], note)
 
 
 def thinned(points: Points) -> Points:
@@ -74,10 +81,10 @@ def draw_points(ax: Axes, x: Floats, y: Floats, colour: object, label: str | Non
         ax.plot(
             x,
             y,
-            "o",
+            marker(ax),
             color=colour,
             markersize=size,
-            markeredgecolor="white",
+            markeredgecolor=ink(ax, 0),
             markeredgewidth=size / 10,
             label=named(label, "Observed"),
         )

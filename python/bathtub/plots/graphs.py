@@ -27,8 +27,8 @@ _SHAPES = {
 }
 
 
-def _words(label: object, width: int, lines: int) -> str:
-    return "\n".join(textwrap.wrap(str(label), width, max_lines=lines, placeholder="…"))
+def _words(sketch: Sketch, label: object, width: int, lines: int) -> str:
+    return textwrap.fill(sketch.name(label, (width - 1) * lines), width)
 
 
 class Node(Protocol):
@@ -83,7 +83,7 @@ def influence_diagram(ax: Axes | None, nodes: Mapping[str, Node], depths_of: Cal
         )
         shape.set(facecolor=FILL if norm == 2 else SHADE, edgecolor=INK)
         sketch.add(shape)
-        sketch.text(x, y, _words(name, 11 if norm == 1 else 14, 2), 10)
+        sketch.text(x, y, _words(sketch, name, 12 if norm == 1 else 16, 3), 10 if len(name) < 22 else 8)
         for parent in node.parents:
             # The least bend that clears the nodes between.
             between = [other for other in nodes if depths[parent] < depths[other] < depths[name]]
@@ -121,7 +121,10 @@ def decision_tree(ax: Axes | None, tree: Callable[[], Fork]) -> Axes:
                     )
                 )
             sketch.text(
-                x + 1.2, height + 0.13, _words(label, 14, 1) + ("" if chances is None else f" ({chances[i]:.3g})"), 9
+                x + 1.2,
+                height + 0.13,
+                _words(sketch, label, 20, 1) + ("" if chances is None else f" ({chances[i]:.3g})"),
+                9,
             )
         shape = Rectangle((x - 0.1, y - 0.1), 0.2, 0.2) if chooses else Circle((x, y), 0.11)
         shape.set(facecolor=SHADE if chooses else FILL, edgecolor=INK)

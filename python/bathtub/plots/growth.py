@@ -8,14 +8,15 @@ from matplotlib.axes import Axes
 from .._arrays import Floats, Numbers
 from .curves import draw_points
 from .inputs import Band, Points
-from .style import axes, finish, line_and_band, named, plain_log_ticks
+from .labelling import finish
+from .style import axes, line_and_band, named, series
+from .ticks import plain_log_ticks
 
 
 def mean_cumulative(ax: Axes | None, ages: Floats, band: Band, note: str, label: str | None) -> Axes:
     ax = axes(ax)
-    colour = ax.step(ages, band.centre, where="post", linewidth=1.6, label=named(label, band.centre_name))[
-        0
-    ].get_color()
+    dashes, words = series(ax, label), named(label, band.centre_name)
+    colour = ax.step(ages, band.centre, where="post", linewidth=1.6, linestyle=dashes, label=words)[0].get_color()
     if band.limits:
         words = named(label, band.limits_name)
         ax.fill_between(ages, *band.limits, step="post", color=colour, alpha=0.18, linewidth=0, label=words)
@@ -48,6 +49,6 @@ def duane(
     ax.plot(ages, instantaneous, "--", color=colour, linewidth=1.2, label=named(label, "Instantaneous MTBF"))
     draw_points(ax, *observed, colour, label)
     ax.set(xscale="log", yscale="log", xlim=(ages[0], ages[-1]))
-    plain_log_ticks(ax.xaxis, *ax.get_xlim())
-    plain_log_ticks(ax.yaxis, *ax.get_ylim())
+    plain_log_ticks(ax.xaxis)
+    plain_log_ticks(ax.yaxis)
     return finish(ax, "Duane plot", "Age", "MTBF", note, legend="upper left")

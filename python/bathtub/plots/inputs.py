@@ -24,6 +24,15 @@ class Points(NamedTuple):
     y: Floats
 
 
+class Marker(NamedTuple):
+    """A B-life to point out: the fraction failed, the age, any bounds on that, and the words beside it."""
+
+    fraction: float
+    age: float
+    limits: tuple[float, float] | None
+    text: str
+
+
 Banded: TypeAlias = Callable[[Floats], Band]
 """A curve at whichever ages a plot chooses."""
 Function: TypeAlias = Callable[[Floats], Numbers]

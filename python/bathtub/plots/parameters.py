@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Floats, Numbers
 from .._display import percent
-from .style import axes, finish, named, plain_log_ticks
+from .labelling import finish
+from .style import axes, ink, named, series
+from .ticks import plain_log_ticks
 
 _POINTS = 121
 
@@ -35,7 +37,7 @@ def discrete_prior_and_posterior(
     ax: Axes | None, values: Floats, before: Numbers, after: Floats, name: str, note: str, label: str | None
 ) -> Axes:
     ax = axes(ax)
-    ax.plot(values, before, "o", color="0.45", fillstyle="none", markersize=9, label=named(label, "Prior"))
+    ax.plot(values, before, "o", color=ink(ax, 0.55), fillstyle="none", markersize=9, label=named(label, "Prior"))
     ax.vlines(values, 0, after, color=ax.plot(values, after, "o", label=named(label, "Posterior"))[0].get_color())
     ax.set_ylim(bottom=0)
     return finish(ax, "Prior and posterior", name, "Probability", note)
@@ -68,7 +70,7 @@ def prior_and_posterior(
     density, shaded = np.asarray(after.pdf(x)), np.linspace(float(low), float(high), 100)
     ax = axes(ax)
     if before is not None:
-        ax.plot(x, before.pdf(x), "--", color="0.45", label=named(label, "Prior"))
+        ax.plot(x, before.pdf(x), "--", color=ink(ax, 0.55), label=named(label, "Prior"))
     elif improper:
         ax.plot([], [], " ", label=named(label, f"Prior is improper ({improper})"))
     colour = ax.plot(x, density, linewidth=1.8, label=named(label, "Posterior"))[0].get_color()
@@ -91,7 +93,7 @@ def posterior_contours(
     """``thresholds`` are the log densities at the edges of the regions of ``contour_levels``."""
     ax, z = axes(ax), -np.maximum(log_density, thresholds[-1] - 50)
     levels = dict(zip((-threshold for threshold in thresholds), contour_levels(confidence), strict=True))
-    _contours(ax, unknowns, z, levels, named(label, "Credible regions"), named(label, "Posterior medians"))
+    _contours(ax, unknowns, z, levels, label, "Credible regions", "Posterior medians")
     return finish(ax, title, unknowns[0].name, unknowns[1].name, note)
 
 
@@ -108,7 +110,7 @@ def likelihood_contours(
     # Interpolation is truer on the scale of the log likelihood than on one that levels off at 1.
     z = -np.log1p(-np.minimum(region_confidence(x.ravel(), y.ravel()).reshape(x.shape), 1 - 1e-15))
     ax, levels = axes(ax), {float(-np.log1p(-level)): level for level in contour_levels(confidence)}
-    _contours(ax, unknowns, z, levels, named(label, "Likelihood-ratio regions"), named(label, "Estimate"))
+    _contours(ax, unknowns, z, levels, label, "Likelihood-ratio regions", "Estimate")
     return finish(ax, title, unknowns[0].name, unknowns[1].name, note)
 
 
@@ -127,17 +129,24 @@ def contour_grid(
 
 
 def _contours(
-    ax: Axes, unknowns: Sequence[Unknown], z: Floats, levels: dict[float, float], label: str, centre: str
+    ax: Axes,
+    unknowns: Sequence[Unknown],
+    z: Floats,
+    levels: dict[float, float],
+    label: str | None,
+    name: str,
+    centre: str,
 ) -> None:
     """Shades where ``z`` is below each key of ``levels``, names each edge by its value, and marks the estimate."""
     x, y = (unknown.grid for unknown in unknowns)
-    colour = ax.plot([], [], label=label)[0].get_color()
+    dashes = series(ax, label)
+    colour = ax.plot([], [], linestyle=dashes, label=named(label, name))[0].get_color()
     for grid, axis, scale in ((x, ax.xaxis, ax.set_xscale), (y, ax.yaxis, ax.set_yscale)):
         if grid[-1] - grid[-2] > 1.5 * (grid[1] - grid[0]):
             scale("log")
-            plain_log_ticks(axis, grid[0], grid[-1])
+            plain_log_ticks(axis)
     for edge in levels:
         ax.contourf(x, y, z, [z.min() - 1, edge], colors=[colour], alpha=0.12)
-    lines = ax.contour(x, y, z, list(levels), colors=[colour], linewidths=1.2, linestyles="solid")
+    lines = ax.contour(x, y, z, list(levels), colors=[colour], linewidths=1.2, linestyles=dashes)
     ax.clabel(lines, fmt={edge: percent(level) for edge, level in levels.items()}, fontsize="small")
-    ax.plot(*(unknown.estimate for unknown in unknowns), "+", color=colour, markersize=10, label=centre)
+    ax.plot(*(unknown.estimate for unknown in unknowns), "+", color=colour, markersize=10, label=named(label, centre))

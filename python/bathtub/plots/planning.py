@@ -12,7 +12,8 @@ from matplotlib.axes import Axes
 from .._arrays import Numbers
 from .._display import counted, percent
 from .inputs import Function
-from .style import axes, finish, literal, named
+from .labelling import finish
+from .style import axes, ink, literal, named
 
 _PASSING = "Probability of passing"
 
@@ -63,7 +64,7 @@ def demonstration_plot(
     words = f"{counted(test.units, 'unit')}{lasting}, {counted(test.failures, 'failure')} allowed"
     ax = axes(ax)
     if not ax.lines:
-        ax.axvline(required, linestyle="--", color="0.45", linewidth=1.2, label="Requirement")
+        ax.axvline(required, linestyle="--", color=ink(ax, 0.55), linewidth=1.2, label="Requirement")
     ax.plot(levels, passing(levels), linewidth=1.8, label=named(label, words))
     ax.set_ylim(0, 1.02)
     return finish(ax, "Operating characteristic", f"True {kind}", _PASSING, note)

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 
 from .._arrays import Floats
 from .inputs import NO_POINTS, Band, Banded, Function, Points
-from .style import axes, finish, line_and_band, named
+from .labelling import finish
+from .style import axes, ink, line_and_band, named
 
 
 def step_curve(
@@ -21,6 +22,7 @@ def step_curve(
     *,
     note: str = "",
     label: str | None = None,
+    age: str = "Age",
     censored: Points = NO_POINTS,
 ) -> Axes:
     """Joins the reliability at its ``corners``, the ages on both sides of each step, from 0 to the ``last`` age."""
@@ -29,7 +31,7 @@ def step_curve(
     colour = line_and_band(ax, ages, reliability(ages), label)
     if len(censored.x):
         ax.plot(*censored, "|", color=colour, markersize=8, label=named(label, "Censored"))
-    return _finish(ax, 0, max(1.03 * last, earlier), title, note)
+    return _finish(ax, 0, max(1.03 * last, earlier), title, note, age)
 
 
 def process_curve(
@@ -41,6 +43,7 @@ def process_curve(
     *,
     note: str,
     label: str | None,
+    age: str = "Age",
     guess: Function | None,
     kaplan_meier: Callable[[], Points] | None,
 ) -> Axes:
@@ -49,10 +52,10 @@ def process_curve(
     fresh = not any(line.get_label() == "Kaplan-Meier" for line in ax.lines)
     line_and_band(ax, ages, reliability, label)
     if guess is not None:
-        ax.plot(ages, guess(ages), "--", color="0.45", linewidth=1.2, label=named(label, "Guess"))
+        ax.plot(ages, guess(ages), "--", color=ink(ax, 0.55), linewidth=1.2, label=named(label, "Guess"))
     if kaplan_meier is not None and fresh:
-        ax.step(*kaplan_meier(), where="post", color="0.15", linewidth=1, label="Kaplan-Meier")
-    return _finish(ax, span[0], max(span[1], earlier), title, note)
+        ax.step(*kaplan_meier(), where="post", color=ink(ax, 0.85), linewidth=1, label="Kaplan-Meier")
+    return _finish(ax, span[0], max(span[1], earlier), title, note, age)
 
 
 def life_table(ax: Axes | None, edges: Floats, reliability: Band, title: str, note: str, label: str | None) -> Axes:
@@ -69,6 +72,6 @@ def _axes(ax: Axes | None) -> tuple[Axes, float]:
     return ax, ax.get_xlim()[1] if ax.lines else -np.inf
 
 
-def _finish(ax: Axes, start: float, end: float, title: str, note: str) -> Axes:
+def _finish(ax: Axes, start: float, end: float, title: str, note: str, age: str = "Age") -> Axes:
     ax.set(xlim=(start, end), ylim=(0, 1.02))
-    return finish(ax, title, "Age", "Reliability", note)
+    return finish(ax, title, age, "Reliability", note)

@@ -113,15 +113,17 @@ def _name(rows: tuple[Row, ...], item: str | int) -> str:
 def _box(sketch: Sketch, x: float, y: float, text: str, shaded: bool) -> None:
     style = "round,pad=0,rounding_size=0.05"
     sketch.add(patches.FancyBboxPatch((x - 0.5, y - 0.23), 1, 0.46, style, fc=SHADE if shaded else FILL, ec=INK))
+    text = sketch.name(text, 80)
     # A long name in one word breaks where its capitals begin new ones.
     words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[._])", "\0", text) if len(text) > 14 else text
-    pieces, lines = re.split(r"(?<= )|\0", words), [""]
-    for piece in pieces:
-        lines += [""] * bool(lines[-1] and len(lines[-1] + piece.rstrip()) > 15)
-        lines[-1] += piece
-    lines = [part for line in lines for part in textwrap.wrap(line, 15)]
-    shown = [*lines[:2], lines[2][:14] + "\N{HORIZONTAL ELLIPSIS}"] if len(lines) > 3 else lines
-    sketch.text(x, y, "\n".join(shown), 9 if len(text) <= 11 else 7.5)
+    for width, most, size in [(11, 1, 9), (15, 3, 7.5), (19, 4, 6), (23, 9, 5)]:  # noqa: B007
+        lines = [""]
+        for piece in re.split(r"(?<= )|\0", words):
+            lines += [""] * bool(lines[-1] and len(lines[-1] + piece.rstrip()) > width)
+            lines[-1] += piece
+        if len(lines := [part for line in lines for part in textwrap.wrap(line, width)]) <= most:
+            break
+    sketch.text(x, y, "\n".join(lines), size)
 
 
 def _size(node: Node) -> tuple[float, float]:
@@ -244,13 +246,13 @@ def _network(sketch: Sketch, rows: tuple[Row, ...]) -> None:
             direction = (places[b] - middle) / np.hypot(*(places[b] - middle))
             tip, side = places[b] - 0.2 * direction, 0.05 * direction[::-1] * (1, -1)
             sketch.add(patches.Polygon([tip, tip - 0.15 * direction + side, tip - 0.15 * direction - side], color=INK))
-        sketch.text(middle[0], middle[1], _name(rows, item)[:20], 8.5, boxed=True)
+        sketch.text(middle[0], middle[1], textwrap.fill(sketch.name(_name(rows, item), 36), 14), 8, boxed=True)
     for node, (name, place) in enumerate(zip(row.nodes, places, strict=True)):
         sketch.add(patches.Circle(place, 0.2, fc=INK if node in terminals else "white", ec=INK))
         sketch.text(
             place[0],
             place[1],
-            name[:8],
+            sketch.name(name, 8),
             min(9, 32 / max(1, len(name[:8])) + 1.5),
             colour="white" if node in terminals else INK,
         )

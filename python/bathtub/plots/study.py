@@ -7,7 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..errors import DataError
-from .style import axes, finish, literal, plain_log_ticks
+from .labelling import finish
+from .style import axes, ink, literal, wrapped
+from .ticks import plain_log_ticks
 
 _NAMES = {
     "mse": "Mean squared error",
@@ -46,14 +48,14 @@ def metric_plot(
         )
     if sweep:
         ax.set_xscale("log")
-        plain_log_ticks(ax.xaxis, table.n.min(), table.n.max())
+        plain_log_ticks(ax.xaxis)
     else:
-        ax.set_xticks(range(len(targets)), map(literal, targets))
+        ax.set_xticks(range(len(targets)), wrapped(targets, max(8, 70 // len(targets)), 3))
         ax.set_xlim(-0.5, len(targets) - 0.5)
     values = table[metric][np.isfinite(table[metric])]
     if metric in ("mse", "variance", "width") and len(values) and 0 < 5 * values.min() < values.max():
         ax.set_yscale("log")
     if (ideal := {"bias": 0, "relative_efficiency": 1, "coverage": confidence}.get(metric)) is not None:
-        ax.axhline(ideal, color="0.45", linewidth=0.8, linestyle="--")
+        ax.axhline(ideal, color=ink(ax, 0.55), linewidth=0.8, linestyle="--")
     title = _NAMES[metric] + (f" for {targets[0]}" if len(targets) == 1 else "")
     return finish(ax, title, "Sample size" if sweep else "", _NAMES[metric], note)

@@ -12,7 +12,9 @@ from .._arrays import Floats, Numbers
 from .._display import percent
 from ..errors import DataError, NoEstimateError
 from .inputs import Band
-from .style import axes, finish, line_and_band, literal, plain_log_ticks
+from .labelling import finish
+from .style import axes, ink, line_and_band, literal, wrapped
+from .ticks import plain_log_ticks
 
 MOST_BARS = 20
 _MEASURES = {"birnbaum": "Birnbaum importance", "fussell_vesely": "Fussell-Vesely importance"}
@@ -57,9 +59,9 @@ def coverage_curves(
     for blamed, coverage in curves:
         words = "All types alike" if blamed is None else f"Mostly due to {literal(blamed)}"
         ax.plot(chances, coverage, linewidth=1.4, label=words)
-    ax.axhline(confidence, color="0.2", linestyle="--", linewidth=1, label=f"Promised: {percent(confidence)}")
+    ax.axhline(confidence, color=ink(ax, 0.8), linestyle="--", linewidth=1, label=f"Promised: {percent(confidence)}")
     ax.set_xscale("log")
-    plain_log_ticks(ax.xaxis, chances[0], chances[-1])
+    plain_log_ticks(ax.xaxis)
     note = f"Method: {method or 'the default'}. Lowest coverage drawn: {np.nanmin([c for _, c in curves]):.3f}"
     return finish(ax, "How often the lower bound holds", "True unreliability of the system", "Coverage", note)
 
@@ -83,12 +85,12 @@ def importance_chart(
     if intervals is None:
         ax.bar_label(bars, [f"{x:.3g}" for x in values], padding=3, fontsize="small")
     else:
-        ax.hlines(places, *np.minimum(np.array(intervals[::-1]), 3 * longest).T, color="0.1")
+        ax.hlines(places, *np.minimum(np.array(intervals[::-1]), 3 * longest).T, color=ink(ax, 0.9))
         notes.append(f"Lines are {percent(confidence)} intervals.")
-    ax.set_yticks(places, [literal(name) for name in first][::-1])
+    ax.set_yticks(places, wrapped(first, 28, 1 + (len(first) < 12))[::-1])
     ax.margins(x=0.12)
     words = _MEASURES.get(measure, measure.replace("_", " ").capitalize())
-    finish(ax, "Importance" + ("" if t is None else f" at {t:,.12g}"), words, "", " ".join(notes))
+    finish(ax, "Importance" + ("" if t is None else f" at {t:,.12g}"), words, "", " ".join(notes), essential=True)
     ax.grid(False, axis="y")
     return ax
 

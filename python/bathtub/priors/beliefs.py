@@ -15,7 +15,7 @@ from .._arrays import column, real, whole
 from .._record import Record
 from .._warn import warn
 from ..data import LifeData
-from ..distributions import Beta, Distribution, core_distribution, family_name
+from ..distributions import Beta, Distribution, Family, as_family, core_distribution, family_name
 from ..errors import DataError
 from ..inference import fit
 
@@ -37,7 +37,7 @@ class Truncated(Distribution):
         Record.__init__(self, whole=getattr(whole, "distribution", whole), **limits)
 
 
-def from_moments(family: type[Distribution], *, mean: float, sd: float) -> Distribution:
+def from_moments(family: Family, *, mean: float, sd: float) -> Distribution:
     """The distribution of a family with this mean and standard deviation.
 
     The families are Beta, Gamma, InverseGamma, Lognormal, Normal, Uniform, and PowerUniform with power 2.
@@ -45,10 +45,10 @@ def from_moments(family: type[Distribution], *, mean: float, sd: float) -> Distr
     >>> bt.priors.from_moments(bt.InverseGamma, mean=20, sd=20)
     InverseGamma(shape=3, scale=40)
     """
-    return family(**dict(_core.Priors.from_moments(family_name(family), real(mean, "mean"), real(sd, "sd"))))
+    return as_family(family)(**dict(_core.Priors.from_moments(family_name(family), real(mean, "mean"), real(sd, "sd"))))
 
 
-def from_estimates(family: type[Distribution], estimates: ArrayLike) -> Distribution:
+def from_estimates(family: Family, estimates: ArrayLike) -> Distribution:
     """The distribution of a family that best fits a parameter's estimates from earlier, separate products.
 
     It warns where each estimate follows the one before, as running estimates from one data set do.
@@ -62,7 +62,7 @@ def from_estimates(family: type[Distribution], estimates: ArrayLike) -> Distribu
     return prior
 
 
-def from_quantiles(family: type[Distribution], quantiles: Mapping[float, float]) -> Distribution:
+def from_quantiles(family: Family, quantiles: Mapping[float, float]) -> Distribution:
     """The distribution of a family with two ``quantiles``, given as {probability: value}.
 
     The families are Beta, Gamma, InverseGamma, Lognormal, Normal, Uniform and Weibull.
@@ -73,7 +73,7 @@ def from_quantiles(family: type[Distribution], quantiles: Mapping[float, float])
     if not isinstance(quantiles, Mapping) or len(quantiles) != 2:
         raise DataError("give two quantiles, as in {0.05: 1.2, 0.95: 4}")
     first, second = sorted((real(p, "each probability"), real(x, "each value")) for p, x in quantiles.items())
-    return family(**dict(_core.Priors.from_quantiles(family_name(family), (first, second))))
+    return as_family(family)(**dict(_core.Priors.from_quantiles(family_name(family), (first, second))))
 
 
 def from_bound(at_least: float, *, probability: float) -> Beta:

@@ -74,6 +74,7 @@ class Study(Record):
         with contextlib.suppress(NoEstimateError):
             truth = truth.process if isinstance(truth, GrowthFit) else _fitted(truth)
         given = (target,) if isinstance(target, str | Quantity) else tuple(target)
+        given = tuple({"beta": "shape", "eta": "scale"}.get(key, key) if isinstance(key, str) else key for key in given)
         super().__init__(truth=truth, plan=plan, estimators=dict(estimators), target=given, baseline=baseline)
         self._estimators, self._growth = dict(estimators), isinstance(truth, PowerLawProcess | GrowthPosterior)
         self._targets = list(dict.fromkeys(single for key in given for single in _one_by_one(key)))

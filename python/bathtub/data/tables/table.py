@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..._spelling import did_you_mean
 from ...errors import DataError
 from .column import Column, Mask, Positions, folded
 from .numerals import Notation
@@ -57,7 +58,8 @@ class Table:
     def position(self, keyword: str, name: Hashable) -> int:
         found = self.matches(name)
         if not found:
-            raise DataError(f"there is no column {name!r} for {keyword}=; the columns are {self.listed()}")
+            near = did_you_mean(name, self.names)
+            raise DataError(f"there is no column {name!r} for {keyword}=; the columns are {self.listed()}{near}")
         if len(found) > 1:
             raise DataError(f"{len(found)} columns are named {name!r}; rename the duplicates")
         return found[0]
