@@ -55,8 +55,8 @@ fn array<T: numpy::Element>(py: Python<'_>, values: Vec<T>) -> Py<PyArray1<T>> {
 }
 
 impl Cells {
-    fn of<'a>(cells: impl Iterator<Item = Cell<'a>>) -> PyResult<Self> {
-        let mut column = ColumnBuilder::default();
+    fn of<'a>(cells: impl ExactSizeIterator<Item = Cell<'a>>) -> PyResult<Self> {
+        let mut column = ColumnBuilder::with_capacity(cells.len())?;
         for cell in cells {
             column.push(cell)?;
         }
@@ -109,7 +109,7 @@ impl Cells {
     /// `convert` turns any other object into a plain one, or into `Cells` of one.
     #[staticmethod]
     fn of_objects(objects: &Bound<'_, PyList>, convert: &Bound<'_, PyAny>) -> PyResult<Self> {
-        let mut column = ColumnBuilder::default();
+        let mut column = ColumnBuilder::with_capacity(objects.len())?;
         for object in objects {
             if !push_plain(&mut column, &object)? {
                 let converted = convert.call1((object,))?;

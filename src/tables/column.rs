@@ -59,6 +59,11 @@ pub struct Categories {
 }
 
 impl ColumnBuilder {
+    pub fn with_capacity(rows: usize) -> Result<Self> {
+        Ok(Self { text: String::new(), cells: limits::with_capacity(rows)? })
+    }
+
+    #[inline]
     pub fn push(&mut self, cell: Cell<'_>) -> Result<()> {
         limits::push(&mut self.cells, cell.store(&mut self.text)?)
     }
@@ -87,9 +92,7 @@ impl Column {
     fn stored(&self, row: usize) -> Stored {
         match &self.0 {
             Storage::Own { cells, .. } => cells[row],
-            Storage::InGrid { grid, column, first } => {
-                grid.stored(first + row).get(*column).copied().unwrap_or(Stored::Empty)
-            }
+            Storage::InGrid { grid, column, first } => grid.stored(first + row, *column),
         }
     }
 
@@ -177,23 +180,26 @@ impl Column {
     pub fn categories(&self, most: usize) -> Result<Option<Categories>> {
         let mut found = Categories { codes: limits::with_capacity(self.rows())?, first: Vec::new() };
         let mut codes = FxHashMap::default();
-        // Most statuses are one letter, and need no hashing.
-        let mut letters = [None; 128];
+        // Most statuses are one letter, a flag or a small number, and need no hashing.
+        let mut slots = [None; 387];
         for (row, cell) in self.cells().enumerate() {
-            let letter = match cell {
+            let slot = match cell {
                 Cell::Text(text) if text.len() == 1 => Some(usize::from(text.as_bytes()[0])),
+                Cell::Empty => Some(128),
+                Cell::Bool(flag) => Some(129 + usize::from(flag)),
+                Cell::Number(number) if f64::from(number as u8) == number => Some(131 + number as usize),
                 _ => None,
             };
-            if let Some(code) = letter.and_then(|letter| letters[letter]) {
+            if let Some(code) = slot.and_then(|slot| slots[slot]) {
                 found.codes.push(code);
                 continue;
             }
             let (bits, text) = match cell {
-                Cell::Empty => (0, ""),
-                Cell::Text(text) | Cell::Unusable(text) => (0, text),
-                Cell::Number(number) | Cell::Duration(number) => ((number + 0.0).to_bits(), ""),
-                Cell::Bool(flag) => (flag.into(), ""),
-                Cell::Date { micros, .. } => (micros as u64, ""),
+                Cell::Empty => (0, None),
+                Cell::Text(text) | Cell::Unusable(text) => (0, Some(text)),
+                Cell::Number(number) | Cell::Duration(number) => ((number + 0.0).to_bits(), None),
+                Cell::Bool(flag) => (flag.into(), None),
+                Cell::Date { micros, .. } => (micros as u64, None),
             };
             codes.try_reserve(1).map_err(limits::out_of_memory)?;
             let code = *codes.entry((std::mem::discriminant(&cell), bits, text)).or_insert(found.first.len());
@@ -203,8 +209,8 @@ impl Column {
             if code == found.first.len() {
                 limits::push(&mut found.first, row)?;
             }
-            if let Some(letter) = letter {
-                letters[letter] = Some(code as u32);
+            if let Some(slot) = slot {
+                slots[slot] = Some(code as u32);
             }
             found.codes.push(code as u32);
         }

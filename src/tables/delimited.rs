@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use super::cell::{Cell, Span, Stored};
+use super::cell::{Cell, Span};
 use super::grid::Grid;
 use super::limits;
 use crate::error::{Result, bail};
@@ -39,7 +39,7 @@ pub fn split(text: &str, delimiter: char, most_rows: Option<usize>) -> Result<De
     }
     while reader.at < text.len() && Some(found.grid.lines.len()) != most_rows {
         let (start, first_line) = (reader.at, reader.line);
-        if !reader.row(&mut found.grid.cells)? {
+        if !reader.row(&mut found.grid.spans)? {
             if most_rows.is_some() {
                 break;
             }
@@ -67,10 +67,8 @@ pub fn split(text: &str, delimiter: char, most_rows: Option<usize>) -> Result<De
     if read.len() < text.len() {
         // The unescaped cells were placed after the whole text.
         let unread = (text.len() - read.len()) as u32;
-        for cell in &mut found.grid.cells {
-            if let Stored::Text(span) = cell
-                && span.start as usize >= text.len()
-            {
+        for span in &mut found.grid.spans {
+            if span.start as usize >= text.len() {
                 *span = Span { start: span.start - unread, end: span.end - unread };
             }
         }
@@ -111,12 +109,12 @@ impl Reader<'_> {
         }
         limits::check(rows, limits::ROWS, "rows")?;
         limits::check(rows + marks, limits::TEXT_CELLS, "cells")?;
-        Grid::with_capacity(rows + 1, rows + marks + 1)
+        Grid::for_text(rows + 1, rows + marks + 1)
     }
 
     /// Reads up to the end of the line. False if a quote is never closed.
     #[inline]
-    fn row(&mut self, cells: &mut Vec<Stored>) -> Result<bool> {
+    fn row(&mut self, cells: &mut Vec<Span>) -> Result<bool> {
         let (bytes, before) = (self.text.as_bytes(), cells.len());
         loop {
             while bytes.get(self.at) == Some(&b' ') {
@@ -153,7 +151,7 @@ impl Reader<'_> {
         }
     }
 
-    fn quoted(&mut self) -> Result<Option<Stored>> {
+    fn quoted(&mut self) -> Result<Option<Span>> {
         let (bytes, start) = (self.text.as_bytes(), self.at + 1);
         let (mut end, mut plain) = (start, true);
         loop {
@@ -209,14 +207,14 @@ fn is_break(byte: u8) -> bool {
 }
 
 #[inline]
-fn trimmed(cell: &str, place: usize) -> Stored {
+fn trimmed(cell: &str, place: usize) -> Span {
     let bytes = cell.as_bytes();
     if bytes.first().is_some_and(u8::is_ascii_graphic) && bytes[bytes.len() - 1].is_ascii_graphic() {
-        return Stored::Text(Span { start: place as u32, end: (place + bytes.len()) as u32 });
+        return Span { start: place as u32, end: (place + bytes.len()) as u32 };
     }
     let rest = cell.trim_start();
     let (start, length) = (place + cell.len() - rest.len(), rest.trim_end().len());
-    if length == 0 { Stored::Empty } else { Stored::Text(Span { start: start as u32, end: (start + length) as u32 }) }
+    Span { start: start as u32, end: (start + length) as u32 }
 }
 
 fn swallowed_width(row: &str, delimiter: &str) -> usize {

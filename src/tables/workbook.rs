@@ -1,7 +1,8 @@
 //! The sheets of an xlsx, xls or ods workbook.
 
 use std::io::{self, BufReader, Cursor, Read};
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{self, AssertUnwindSafe, catch_unwind};
+use std::sync::Once;
 
 use calamine::{Data, DataRef, Dimensions, ExcelDateTime, Reader, SheetType, SheetVisible, Xls, XlsError, Xlsx};
 use quick_xml::events::Event;
@@ -21,7 +22,25 @@ type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
 pub fn sheets(content: &[u8]) -> Result<Vec<Sheet>> {
     // calamine indexes by what a file says, so a damaged one can make it panic.
     let read = || if content.starts_with(b"PK") { zipped(content) } else { xls(content) };
-    catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|_| Err(damaged("a record is out of range")))
+    quietly(read).unwrap_or_else(|| Err(damaged("a record is out of range")))
+}
+
+/// None if `work` panics, which then prints nothing. Every other panic is reported as before.
+fn quietly<T>(work: impl FnOnce() -> T) -> Option<T> {
+    static HOOK: Once = Once::new();
+    thread_local!(static QUIET: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
+    HOOK.call_once(|| {
+        let report = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            if !QUIET.get() {
+                report(info);
+            }
+        }));
+    });
+    let was_quiet = QUIET.replace(true);
+    let result = catch_unwind(AssertUnwindSafe(work)).ok();
+    QUIET.set(was_quiet);
+    result
 }
 
 fn zipped(content: &[u8]) -> Result<Vec<Sheet>> {

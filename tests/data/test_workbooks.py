@@ -219,3 +219,12 @@ def test_a_workbook_that_unpacks_past_the_limit(workbook):
 def test_text_past_the_limit_on_columns(read):
     with pytest.raises(bt.LimitError, match="16384 columns"):
         read("hours" + "," * 20_000 + "\n5\n")
+
+
+def test_a_damaged_xls_prints_nothing(workbook, capfd):
+    path = workbook("xls", Data=[["Hours", "Status"], [410, "F"], [760, "S"]])
+    # The flags of the shared string "F" now promise fields that its record does not hold.
+    path.write_bytes(path.read_bytes().replace(b"Status\x01\x00\x00F", b"Status\x01\x00\xffF"))
+    with pytest.raises(bt.DataError, match="a record is out of range"):
+        bt.read_life_data(path)
+    assert capfd.readouterr().err == ""
