@@ -61,6 +61,8 @@ def find_ages(roles: Roles, *, dated: bool) -> None:
 def open_ends(column: Column) -> Mask:
     """The cells with which Minitab, JMP, SAS or R say that an interval has no such end."""
     found = ~column.filled
+    if column.is_numeric:
+        return found
     marked = np.flatnonzero(column.of_kind(Kind.TEXT) & np.isnan(column.amounts))
     found[marked] = column.take(marked).categories().rows(_OPEN_MARKS.__contains__)
     return found
@@ -106,6 +108,8 @@ def _times(roles: Roles) -> list[int]:
     usual = [i for i in roles.usual("time") if _are_ages(roles.table.column(i))]
     others = roles.headed(headers.AGE if usual else POSSIBLE["time"], _are_ages)
     others = [i for i in others if i not in usual and not roles.says(i, headers.NOT_A_LIFE)]
+    if usual:
+        others = [i for i in others if not roles.says(i, headers.EARLIER_AGE)]
     if usual and _has_intervals(roles):
         others = [i for i in others if not roles.reads(i, f"{POSSIBLE['lower']}|{POSSIBLE['upper']}")]
     return usual + others
@@ -196,10 +200,26 @@ def _two_lists(roles: Roles) -> bool:
     if not any(spans) and any(roles.table.column(i).is_numeric and not roles.says(i, headers.LABEL) for i in others):
         return False
     apart = not (failures.filled & survivors.filled).any()
+    if not apart and all(spans) and _are_paired(failures, survivors):
+        one, other = repr(failures.header), repr(survivors.header)
+        raise DataError(
+            f"columns {one} and {other} may give two ages of each unit. If so, make one column with the age at failure "
+            "or else the other age, and a column with the status. If they are lists of different units, give "
+            f"failures={one} and survivors={other}"
+        )
     if not apart and (others or not plain or spans[0] != spans[1] or (failures.amounts == 0).any()):
         return False
     roles.found |= {"failure_ages": first[0], "survivor_ages": second[0]}
     return True
+
+
+def _are_paired(failures: Column, survivors: Column) -> bool:
+    """Whether each row seems to be one unit, with its age at failure beside its age when observation ended."""
+    if not survivors.filled.all():
+        return False
+    # A list has no gaps, and its length is seldom that of the other.
+    has_gaps = bool((failures.filled[1:] & ~failures.filled[:-1]).any())
+    return has_gaps or (bool(failures.filled.all()) and headers.says(r".*\bcensoring\b.*", survivors.header))
 
 
 def _has_intervals(roles: Roles) -> bool:
@@ -273,6 +293,11 @@ def _cannot_tell(roles: Roles) -> DataError:
         return DataError(
             "row 0 holds data, not names; add a header such as hours,status above it, or give time= as one "
             f'of {table.listed()}. If a comma is the decimal mark, give decimal=","'
+        )
+    if table.is_file and len(table.names) == 1 and len(table) and " " in table.column(0).text(len(table) - 1):
+        return DataError(
+            f'the only column is {table.listed()}; if spaces separate the columns, give delimiter=" " and remove any '
+            "title above the header"
         )
     lists = roles.headed(headers.FAILURE_AGES, _are_ages) and roles.headed(headers.SURVIVOR_AGES, _are_ages)
     return DataError(

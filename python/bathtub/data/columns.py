@@ -10,14 +10,15 @@ from ..errors import DataError
 from . import headers
 from .ages import find_ages, open_ends
 from .roles import Named, Roles
-from .status import ANSWERS, OUTCOMES, SIDES, is_understood, legend, words_of
-from .tables.column import Column
+from .status import ANSWERS, OUTCOMES, SIDES, are_modes_and_survivors, is_understood, legend, words_of
+from .tables.column import Column, NumberColumn
 from .tables.dates import holds_dates
 from .tables.table import Table
 from .tables.units import stated_unit, unit_name
 
 AGE_ROLES = ("time", "lower", "upper", "failure_ages", "survivor_ages", "entry")
 
+_ASKS_IF_CENSORED = f"{headers.CENSOR}|{headers.RUNOUT}"
 _OWN = ["lower", "upper", "count", "entry"]
 
 
@@ -30,10 +31,14 @@ def find_roles(table: Table, named: Named, ignore: Sequence[Hashable], *, dated:
         roles.found = {name: i for name in own if (i := table.position(name, name)) not in roles.ignored}
         if "lower" in roles and "upper" in roles:
             return roles
+    if _is_plain(roles, dated):
+        return roles
     # A column headed "Entry" may only number the rows.
     if roles.is_open("entry") and (usual := roles.usual("entry")) and not table.column(usual[0]).numbers_rows:
         roles.take("entry", usual)
     find_ages(roles, dated=dated)
+    if "entry" in roles and named["entry"] is None and "start" not in roles and holds_dates(roles["entry"]):
+        del roles.found["entry"]  # With no start, it gives no age.
     if "failure_ages" not in roles and "survivor_ages" not in roles:
         _two_counts(roles)
     if roles.is_open("failed", "censored", "failures", "survivors", "failure_ages", "survivor_ages"):
@@ -45,12 +50,36 @@ def find_roles(table: Table, named: Named, ignore: Sequence[Hashable], *, dated:
     return roles
 
 
+def _is_plain(roles: Roles, dated: bool) -> bool:
+    """Gives the roles at once where a frame holds only ages and flags, each named or under a usual header."""
+    found, free = dict(roles.found), roles.untaken()
+    if dated or len(free) > 2 or roles.table.units:
+        return False
+    for i in free:
+        name = roles.table.names[i]
+        role = next((role for role in ("failed", "censored", "time") if headers.is_usual(role, name)), None)
+        if role is None or not roles.is_open(role) or role in found:
+            return False
+        found[role] = i
+    statuses = [role for role in ("failed", "censored") if role in found or roles.named[role] is not None]
+    others = found.keys() - {"time", "failed", "censored", "mode", "group"}
+    if "time" not in found or others or len(statuses) != 1 or statuses[0] not in found:
+        return False
+    ages, flags = roles.table.column(found["time"]), roles.table.column(found[statuses[0]])
+    if not (isinstance(ages, NumberColumn) and ages.is_numeric and isinstance(flags, NumberColumn) and flags.are_flags):
+        return False
+    roles.found = found
+    return True
+
+
 def are_counts(column: Column) -> bool:
     """Most cells are enough, so that a stray word or fraction gets an error of its own."""
     if headers.has_measure(column.header) or holds_dates(column):
         return False
-    whole = np.count_nonzero(column.amounts % 1 == 0)
-    return column.counts is not None or bool(2 * whole > np.count_nonzero(column.filled & ~open_ends(column)) + 1)
+    if column.counts is not None:
+        return True
+    whole = np.count_nonzero(column.amounts == np.floor(column.amounts))
+    return bool(2 * whole > np.count_nonzero(column.filled & ~open_ends(column)) + 1)
 
 
 def are_several(column: Column) -> bool:
@@ -96,6 +125,8 @@ def _two_counts(roles: Roles) -> None:
         if len(failures) == len(survivors) == 1 and columns[0].header != "F" and not are_several(columns[0]):
             counted &= roles.says(survivors[0], headers.PLAINLY_SURVIVORS)
         worded = roles.headed(headers.STATUS, lambda column: is_understood(column) and not column.is_numeric)
+        if len(failures) == 1 and not (survivors or at_risk or worded) and roles.is_open("failed", "censored", "count"):
+            _refuse_number_tested(roles, roles.table.column(failures[0]))
         if len(failures) != 1 or len(survivors) > 1 or not (survivors or at_risk) or not counted or other or worded:
             return
         for role in ("failed", "censored", "count"):
@@ -103,6 +134,17 @@ def _two_counts(roles: Roles) -> None:
     for role, found in (("failures", failures), ("survivors", survivors), ("at_risk", at_risk)):
         if role not in roles and (found or role == "failures"):
             roles.take(role, found)
+
+
+def _refuse_number_tested(roles: Roles, failures: Column) -> None:
+    """The units tested at each age may be the same ones or others, and the table does not say when they failed."""
+    for i in roles.headed(headers.TESTED_COUNT, are_counts) if are_several(failures) and "time" in roles else ():
+        if (roles.table.column(i).amounts >= failures.amounts).all():
+            raise DataError(
+                f"columns {failures.header!r} and {roles.table.names[i]!r} count the units that failed and those "
+                "tested. If the same units went on from row to row, head the second 'At risk'. If each was inspected "
+                "once, give the numbers failed and not failed in columns headed 'Left censored' and 'Right censored'"
+            )
 
 
 def _status(roles: Roles) -> None:
@@ -117,8 +159,12 @@ def _status(roles: Roles) -> None:
         roles.take("failed" if failed else "censored", failed + censored)
         return
     found = [i for i in roles.free(is_understood) if _is_status(roles, i)]
+    if not found and "time" in roles:
+        # Where a cause of failure reads "Censored", the column is the status too.
+        modes = roles.headed(headers.FAILURE_MODE) + [i for role, i in roles.found.items() if role == "mode"]
+        found = [i for i in modes if are_modes_and_survivors(roles.table.column(i))]
     if len(found) == 1:
-        roles.found["censored" if roles.reads(found[0], headers.CENSOR) else "failed"] = found[0]
+        roles.found["censored" if roles.reads(found[0], _ASKS_IF_CENSORED) else "failed"] = found[0]
 
 
 def _is_status(roles: Roles, position: int) -> bool:
@@ -132,7 +178,7 @@ def _is_status(roles: Roles, position: int) -> bool:
     if words & ANSWERS.keys():
         # JMP and SAS write 1 for a censored unit. Intervals with open ends have no need of it.
         has_open_ends = "upper" in roles and (open_ends(roles["upper"]) | (roles["upper"].amounts == np.inf)).any()
-        return roles.reads(position, headers.CENSOR) and not has_open_ends
+        return roles.reads(position, _ASKS_IF_CENSORED) and not has_open_ends
     if words <= SIDES.keys():
         return roles.says(position, r".*\b(cens\w*|status)\b.*")
     if roles.says(position, headers.STATUS):
@@ -164,6 +210,8 @@ def _has_numbers(column: Column) -> bool:
 def _counts_failures(roles: Roles, position: int) -> bool:
     """Beside one age, "Failures" may be those of a system that was repaired, and 0 and 1 may be a status."""
     column = roles.table.column(position)
+    if roles.reads(position, headers.LEFT_COUNT):
+        return False
     if "lower" in roles:
         is_plural = roles.says(position, f"{headers.COUNTED}|failures")
         return are_several(column) or (is_plural and column.words != {"0", "1"})
@@ -193,11 +241,17 @@ def _counts_units(roles: Roles, position: int) -> bool:
 
 def has_twins(roles: Roles, position: int) -> bool:
     """Whether two rows are alike in every other column, as they would not be if this one counted them."""
-    keys = np.zeros(len(roles.table), np.int64)
-    for i, column in enumerate(roles.table.columns()):
-        if i != position and (found := column.cells.categories(len(column))):
-            keys = np.unique(keys * len(found.first) + found.codes, return_inverse=True)[1]
-    return bool(keys.max() + 1 < len(keys))
+    others = [column for i, column in enumerate(roles.table.columns()) if i != position]
+    # Only the rows that have had a twin in every column so far are looked at in the next.
+    rows, keys = np.arange(len(roles.table)), np.zeros(len(roles.table), np.int64)
+    for column in others:
+        if isinstance(column, NumberColumn) and column.is_numeric and (np.diff(np.sort(column.amounts)) > 0).all():
+            return False
+        if found := column.take(rows).cells.categories(len(rows)):
+            _, keys, sizes = np.unique(keys * len(found.first) + found.codes, return_inverse=True, return_counts=True)
+            twinned = sizes[keys] > 1
+            rows, keys = rows[twinned], keys[twinned]
+    return len(rows) > 1
 
 
 def holds_units(column: Column) -> bool:

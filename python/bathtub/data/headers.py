@@ -39,9 +39,10 @@ USUAL = {
 POSSIBLE = {
     "time": rf".*\b({_OTHER_SPAN})\b.*",
     "lower": rf"((interval|{_SPAN}) )?(lower|left|start|begin|beginning|from)( ({_END}))*|l|lb|t ?[1l]|time ?1"
-    r"|(last|previous) (inspect\w*|seen|check\w*|ok|good|readout)\b.*",
+    r"|(last|previous) (inspect\w*|seen|check\w*|ok|good|readout)\b.*"
+    rf"|(.* )?({_SPAN}) (lower|l)",
     "upper": rf"((interval|state|{_SPAN}) )?(upper|right|end|stop|to|until)( ({_END}))*|r|u|ub|t ?[2ru]|time ?2"
-    r"|found( failed)?( at)?",
+    rf"|found( failed)?( at)?|(.* )?({_SPAN}) (upper|u)",
     "start": r"(date )?(start|install\w*|in service|commission\w*|fitted)( (date|time|datetime|timestamp))*",
     "end": r"(date )?(end|stop|remov\w*|fail\w*|out of service)( (date|time|datetime|timestamp|on|at))*",
 }
@@ -50,10 +51,14 @@ POSSIBLE = {
 AGE = rf".*\b({_SPAN})\b.*"
 NOT_A_LIFE = (
     r".*\b(repair\w*|down\w*|outage|warranty|lead|labou?r|mttr|mtbf|mttf|entry|interval|rated|design|target|expected"
-    r"|limit|remaining|per|mean|average|cumulative|between|stamp|of day|of week|dwell|soak|ramp)\b.*"
+    r"|limit|remaining|per|mean|average|cumulative|between|stamp|of day|of week|dwell|soak|ramp|truncat\w*"
+    r"|(operator|driver|customer) age)\b.*"
 )
+CALENDAR = "day|week|month"
+LOGARITHM = r"(log|log10|ln)\b.*"
 NAMES_AN_END = r".*\b(lower|upper|inspect\w*|readout|interval|found|last (seen|ok|good))\b.*"
 INSPECTION = r".*\b(inspect\w*|readouts?|last (seen|ok|good|check\w*))\b.*"
+RETIREMENT = r".*\b(retir\w*|remov\w*|scrap\w*|decommission\w*|dispos\w*|sold|withdraw\w*|out of service)\b.*"
 LAST_INSPECTION = r"(date )?(last|previous) (inspect\w*|seen|ok|good)\b.*"
 WEIBULL_PLUS = r"number in (state|group)|state( f or s)?|state end time|time failed|time to f or s|subset id( 1)?"
 ENTRY = r".*\b(entry|truncat\w*)\b.*"
@@ -74,8 +79,10 @@ OTHER_STATUS = (
     r".*\b(zustand|ausfall|ausgefallen|defekt|zensiert|[eé]tat|statut|estado|stato|falla|falha|статус|状态|状態)\b.*"
     r"|(removal|maintenance|work|order|action|end|exit|termination|record|observation|replacement) (type|kind|code)"
 )
-CODE = r"|type|code|flag|indicator|kind|data type|f c|f or c|c|c ?\d+|column \d+|unnamed \d+"
+CODE = r"|type|category|code|flag|indicator|kind|data type|f c|f or c|c|c ?\d+|column \d+|unnamed \d+"
 CENSOR = r"(right )?(censor|censoring|censorship)( (code|codes|indicator|flag|column|variable|value|status))?"
+RUNOUT = "run ?outs?|not failed|unfailed"
+FAILURE_MODE = "(fail(ure)? )?(mode|cause|mechanism)( of failure)?( code)?"
 MODE = (
     r"(?!.*\b(status|state|cens\w*|susp\w*|surviv\w*|outcome|result|reason|disposition)\b)"
     r".*\b(modes?|causes?|mechanism|description|location|part|component|comments?|notes?)\b.*"
@@ -93,8 +100,12 @@ MAYBE_COUNT = (
 OTHER_COUNT = rf"(n|no|num|number|{_THINGS}) (in|at|per|on|tested)\b.*|(lot|batch|group|sample|fleet) size|population"
 OTHER_COUNT += "|how many|occurrences|repeats|replicates|tally|nb|nobs|cnt|aantal|antal|quantit[éà]|数量|количество"
 OTHER_COUNT += f"|tested|total|parts|cases|records|menge|nombre|{_THINGS}|{SHORT_COUNT}"
-FAILURE_COUNT = rf"(({_COUNTING}|new) )*({_FAILURES})( ({_COUNTING}|in|interval))*"
+LEFT_COUNT = rf"(({_COUNTING}) )*left censored"
+FAILURE_COUNT = rf"(({_COUNTING}|new) )*({_FAILURES}|left censored)( ({_COUNTING}|in|interval))*"
+PASSED_COUNT = rf"(({_COUNTING}) )*(not (failed|cracked)|unfailed|uncracked|passed)( ({_COUNTING}))*"
 SURVIVOR_COUNT = rf"(({_COUNTING}) )*({_SURVIVORS}|working|running|remaining|alive|censor)( ({_COUNTING}))*"
+SURVIVOR_COUNT += f"|{PASSED_COUNT}"
+TESTED_COUNT = rf"(({_COUNTING}) )*(tested|inspected|examined|on test|sample size|{_THINGS})( ({_COUNTING}))*"
 MAYBE_SURVIVORS = rf"(({_COUNTING}) )*({_SURVIVORS}|working|running|at risk)( ({_COUNTING}))*"
 PLAINLY_SURVIVORS = r".*\b(surviv\w*|susp\w*|cens\w*|withdraw\w*|unfailed|n|no|number|units)\b.*"
 REMAINING = r".*\b(surviv\w*|unfailed|working|running|remaining|alive)\b.*"
@@ -102,6 +113,7 @@ AT_RISK = rf"(({_COUNTING}) )*(at risk|n risk|entering)( ({_COUNTING}|set))*"
 COUNTED = r".*\b(n|no|num|number|count|qty|quantity|units)\b.*"
 
 SERIAL = r".*\b(serial|sn|s n|vin|tag|asset)\b.*"
+SYSTEM = r"id|(serial|sn|s n|vin|tag|asset|unit|system|engine|machine|vehicle|equipment)( (id|no|number))?"
 MEASUREMENT = (
     r".*\b(temp\w*|celsius|kelvin|volt\w*|kv|current|amps|load|stress|strain|force|torque|pressure|speed|rpm|hz|power"
     r"|humidity|rh|flow|length|width|height|depth|thickness|diameter|mass|dose|cost|price|usd|eur|production"
@@ -122,12 +134,12 @@ NUMBERED = r".*\b(code|class|category|id)\b.*"
 
 def says(pattern: str, header: Hashable) -> bool:
     """Whether the header matches, with what it has in brackets."""
-    return bool(re.fullmatch(pattern, _words(str(header))))
+    return _matches(pattern, str(header)[:200], brackets=True)
 
 
 def reads(pattern: str, header: Hashable) -> bool:
     """Whether the header matches, without the unit or the remark that it has in brackets."""
-    return says(pattern, re.sub(r"\(.*?\)|\[.*?\]", " ", str(header)[:200]))
+    return _matches(pattern, str(header)[:200], brackets=False)
 
 
 def is_usual(role: str, header: Hashable) -> bool:
@@ -141,7 +153,12 @@ def has_measure(header: Hashable) -> bool:
     return aside is not None and not says(f"|{SHORT_COUNT}|{_COUNTING}|ea|each|[ynfst01] [ynfsc01]|yes no", aside[1])
 
 
+@lru_cache(maxsize=1 << 14)
+def _matches(pattern: str, header: str, *, brackets: bool) -> bool:
+    return bool(re.fullmatch(pattern, _words(header if brackets else re.sub(r"\(.*?\)|\[.*?\]", " ", header))))
+
+
 @lru_cache(maxsize=4096)
 def _words(header: str) -> str:
-    spaced = re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", header[:200])
+    spaced = re.sub("(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]s)(?=[LU]$)", " ", header[:200])
     return " ".join(re.findall(r"\w+", re.sub(r"^#", "number ", folded(spaced))))

@@ -65,17 +65,20 @@ class Roles:
         return all(self.named.get(role) is None and role not in self.found for role in roles)
 
     def free(self, test: Callable[[Column], object] = lambda column: column.filled.any()) -> list[int]:
-        taken = {*self.found.values(), *self.ignored}
-        return [i for i in range(len(self.table.names)) if i not in taken and test(self.table.column(i))]
+        return [i for i in self.untaken() if test(self.table.column(i))]
+
+    def untaken(self) -> list[int]:
+        taken = self.found.values()
+        return [i for i in range(len(self.table.names)) if i not in self.ignored and i not in taken]
 
     def usual(self, role: str) -> list[int]:
-        free = self.free(lambda _: True)
+        free = self.untaken()
         by_name = [i for i in free if headers.is_usual(role, self.table.names[i])]
-        return by_name or [i for i in free if headers.is_usual(role, self.table.unit(i))]
+        return by_name or [i for i in free if self.table.units and headers.is_usual(role, self.table.unit(i))]
 
     def headed(self, pattern: str, test: Callable[[Column], object] = lambda column: column.filled.any()) -> list[int]:
         """The free columns whose header matches and whose values pass the test."""
-        return [i for i in self.free(lambda _: True) if self.reads(i, pattern) and test(self.table.column(i))]
+        return [i for i in self.untaken() if self.reads(i, pattern) and test(self.table.column(i))]
 
     def reads(self, position: int, pattern: str) -> bool:
         unit = self.table.unit(position)

@@ -178,6 +178,8 @@ class Reading:
         for role in ("time", "entry", "count", "at_risk"):
             if role in roles:
                 cure = "write 0 for a unit watched from new" if role == "entry" else "fill it in, or remove its row"
+                if role == "time" and roles.says(roles.found[role], headers.FAILURE_AGES):
+                    cure += ". A unit that has not failed must stay, with its age so far and a status"
                 roles[role].refuse(np.isnan(values[role]), f"; {cure}")
         return values, outcomes, unit
 
@@ -271,9 +273,9 @@ def _ends(roles: Roles, values: dict[str, Floats], outcomes: Outcomes | None) ->
     if outcomes is None:
         return intervals.Ends(time, time)
     if outcomes.max() <= Outcome.EXACT:
-        upper = time.copy()
-        upper[np.flatnonzero(outcomes == Outcome.SURVIVED.value)] = np.inf
-        return intervals.Ends(time, upper)
+        # Adding 0 or infinity takes no branch and no list of rows.
+        upper = np.divide(outcomes == Outcome.SURVIVED.value, outcomes != Outcome.SURVIVED.value, dtype=np.float64)
+        return intervals.Ends(time, np.add(upper, time, out=upper))
     return intervals.of_one_age(roles, time, outcomes)
 
 
@@ -292,6 +294,16 @@ def _two_lists(roles: Roles, values: dict[str, Floats]) -> tuple[Floats, Floats,
     return lower, np.where(np.arange(lower.size) < rows[0].size, lower, np.inf), np.concatenate(rows)
 
 
+def _are_inspected_once(roles: Roles, counts: dict[str, Floats]) -> bool:
+    """Whether the table seems to give the units that passed and failed an inspection at each age."""
+    if "survivors" not in roles or roles.named["survivors"] is not None or "at_risk" in roles:
+        return False
+    passed = counts["survivors"]
+    is_remainder = np.array_equal(passed[:-1], (passed + counts["failures"])[1:])
+    is_usual = bool((passed > 0).mean() > 0.5)
+    return roles.reads(roles.found["survivors"], headers.PASSED_COUNT) and is_usual and not is_remainder
+
+
 def _two_counts(
     roles: Roles, lower: Floats, upper: Floats, values: dict[str, Floats]
 ) -> tuple[Floats, Floats, Floats, Positions]:
@@ -302,7 +314,14 @@ def _two_counts(
     if "survivors" in roles:
         neither = np.isnan(values["failures"]) & np.isnan(values["survivors"])
         roles["failures"].refuse(neither, f", as is {roles['survivors'].name}; write 0 if the row has no units")
-    if "time" in roles and roles.says(roles.found["time"], headers.INSPECTION):
+    are_left = roles.reads(roles.found["failures"], headers.LEFT_COUNT)
+    if "time" in roles and not are_left and _are_inspected_once(roles, counts):
+        issue_warning(
+            f"the failures were read as happening at the ages in {roles['time'].name}; give "
+            f"survivors={roles['survivors'].header!r} to confirm it. If each unit was inspected once, head the two "
+            "counts 'Left censored' and 'Right censored'"
+        )
+    elif "time" in roles and not are_left and roles.says(roles.found["time"], headers.INSPECTION):
         issue_warning(
             f"the failures were read as happening at the ages in {roles['time'].name}; if they were only found then, "
             "add a column with the age at the inspection before, and give lower= and upper="
@@ -312,7 +331,7 @@ def _two_counts(
     kept = np.flatnonzero(pairs) if pairs.any() else np.arange(pairs.size)
     source, survived = kept // 2, kept % 2 == 1
     return (
-        np.where(survived, ages[source], lower[source]),
+        np.where(survived, ages[source], 0.0 if are_left else lower[source]),
         np.where(survived, np.inf, upper[source]),
         pairs[kept],
         source,

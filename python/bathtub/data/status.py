@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Hashable
 from enum import IntEnum
+from functools import lru_cache
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._arrays import Floats, is_missing, plain
 from .._types import Labelled
 from ..errors import DataError
+from . import headers
 from .tables.column import Column, Mask, folded
 from .tables.table import listed
 
@@ -40,10 +42,16 @@ OUTCOMES |= dict.fromkeys(["exact", "exact failure", "not censored"], Outcome.EX
 OUTCOMES |= {"left censored": Outcome.LEFT, "interval": Outcome.INTERVAL, "interval censored": Outcome.INTERVAL}
 CENSORED = {"suspended", "censored", "right censored", "survived", "survivor"}
 """Words that no failure would carry."""
+UNHARMED = {"ok", "good", "active", "none", "nff", "pm", "intact", "retired", "sold", "installed", "withdrawn"}
+_NO_CAUSE = re.compile(
+    r"^\W*$|\b(no|not|n/?a|nil|still|lost|left|interval|ended|stopped|planned|scheduled|cens\w*|susp\w*|remov\w*"
+    r"|prevent\w*|replac\w*|scrap\w*|overhaul\w*|upgrad\w*|terminat\w*|end of)\b"
+)
 # By themselves, these may be the sides of a machine.
 SIDES = {"left": Outcome.LEFT, "right": Outcome.SURVIVED}
 _OF_CENSORING = {"l": Outcome.LEFT, "r": Outcome.SURVIVED, "i": Outcome.INTERVAL, "e": Outcome.EXACT}
 _OF_CENSORING |= {"none": Outcome.EXACT, "complete": Outcome.EXACT, "observed": Outcome.EXACT}
+_OF_ANSWERS = [{text: Outcome(answer != censored) for text, answer in ANSWERS.items()} for censored in (False, True)]
 _NAMES = ["still working", "failed", "failed", "left censored", "interval censored"]
 
 
@@ -66,12 +74,25 @@ def failed_flags(values: ArrayLike, name: str = "failed", statuses: Statuses | N
 
 def outcomes(column: Column, *, censored: bool = False, statuses: Statuses | None = None, advice: str = "") -> Outcomes:
     """The ``Outcome`` of each row."""
-    codes, first, texts = column.usable().categories()
+    _, first, texts = categories = column.usable().categories()
     words = [word(text) for text in texts]
-    meanings = _meanings(column.header, words, censored) | _own(statuses or {})
+    own = _own(statuses or {})
+    meanings = _meanings(column.header, words, censored) | own
+    is_mode = headers.reads(headers.FAILURE_MODE, column.header) and not censored and set(words) - meanings.keys()
+    if is_mode and (Outcome.SURVIVED in map(own.get, words) or are_modes_and_survivors(column)):
+        # Once the survivors are marked, the other codes are causes of failure. S may be for surge, but not beside F.
+        unclear = {"s", "c", "n", "0"} if "f" in words else {"0"}
+        meanings |= {text: Outcome.FAILED for text in words if _is_cause(text)}
+        meanings = {text: meaning for text, meaning in meanings.items() if text not in unclear} | own
     if "" in words and "" not in meanings:
-        raise column.error(first[words.index("")], "; say whether that unit failed, or remove its row")
+        cure = "; say whether that unit failed, or remove its row"
+        marks = {meanings.get(text) for text in words if text}
+        if not advice and not censored and marks in ({None}, {Outcome.FAILED}):
+            cure += '. If an empty cell marks a survivor, give statuses={"": False, ...}'
+        raise column.error(first[words.index("")], cure)
     if unknown := [row for row, found in zip(first, words, strict=True) if found not in meanings]:
+        if folded(column.text(unknown[0])) == folded(column.header):
+            raise column.error(unknown[0], ", as in the header; if the header is repeated there, remove that row")
         shown = [column.literal(row) for row in unknown[:12]]
         advice = advice or (
             f"Say which they mean, True being a failure, with statuses={{{shown[0]}: True, ...}} in "
@@ -81,7 +102,7 @@ def outcomes(column: Column, *, censored: bool = False, statuses: Statuses | Non
             advice = f"If they count failures, give failures={column.header!r}. {advice}"
         problem = f"has values that mean neither failed nor survived: {listed(shown, len(unknown))}"
         raise DataError(f"row {unknown[0]}: {column.name} {problem}. {advice}")
-    return np.array([meanings[found] for found in words], np.uint8).take(codes)
+    return categories.spread([meanings[found] for found in words])
 
 
 def is_understood(column: Column) -> bool:
@@ -90,12 +111,30 @@ def is_understood(column: Column) -> bool:
     return bool(words) and words <= _meanings(column.header, list(words), False).keys()
 
 
+def are_modes_and_survivors(column: Column) -> bool:
+    """Whether a column of failure modes says plainly which units are survivors, and has nothing else but causes."""
+    words = words_of(column)
+    survivors = {text for text in words if len(text) > 1 and text in SURVIVED and text != "suspension"}
+    others = words - survivors
+    is_mode = headers.reads(headers.FAILURE_MODE, column.header)
+    is_plain = not others & {"s", "c", "n", "0"} and all(map(_is_cause, others))
+    return is_mode and bool(survivors) and is_plain
+
+
+def _is_cause(text: str) -> bool:
+    return (len(text) == 1 and text.isalnum()) or not (
+        text in (*SURVIVED, *UNHARMED, "false") or _NO_CAUSE.search(text)
+    )
+
+
 def words_of(column: Column) -> set[str]:
     return {word(text) for text in column.words}
 
 
 def legend(header: str, words: list[str]) -> dict[str, Outcome]:
     """The codes that a header such as "Status (1 = running)" explains. The other of two codes means the opposite."""
+    if not set(folded(header[:200])) & set("=:"):
+        return {}
     pairs = re.findall(r"(\w+) ?[=:] ?([a-z][a-z -]*[a-z]|[a-z])(?![\w=]| ?=)", folded(header[:200]))
     pairs += [(code, text) for text, code in re.findall(r"([a-z]+) ?= ?(\d)\b", folded(header[:200]))]
     found = {code: OUTCOMES[word(text)] for code, text in pairs if word(text) in OUTCOMES}
@@ -120,15 +159,17 @@ def seems_reversed(column: Column, ages: Floats, failed: Mask, counts: Floats | 
 
 
 def word(cell: object) -> str:
-    if is_missing(cell):
-        return ""
+    return "" if is_missing(cell) else _word(str(cell))
+
+
+@lru_cache(maxsize=1024)
+def _word(cell: str) -> str:
     text = re.sub(r"(?<=[a-z])-(?=[a-z])", " ", folded(cell))
     return re.sub(r"^(-?\d+)(?:[.,]0{1,2})?$|^([01])(?:[.,]0+)?(?:e\+?0+)?$", lambda found: found[1] or found[2], text)
 
 
 def _meanings(header: str, words: list[str], censored: bool) -> dict[str, Outcome]:
-    meanings = OUTCOMES | SIDES | (_OF_CENSORING if "cens" in folded(header) else {})
-    meanings |= {text: Outcome(answer != censored) for text, answer in ANSWERS.items()}
+    meanings = OUTCOMES | SIDES | (_OF_CENSORING if "cens" in folded(header) else {}) | _OF_ANSWERS[censored]
     if "t" in words or "true" in words:
         del meanings["f"]  # Beside T, it may mean false.
     return meanings | legend(header, words)

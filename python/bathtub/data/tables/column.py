@@ -6,7 +6,6 @@ import datetime as dt
 import numbers
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from enum import IntEnum
 from functools import cache, cached_property
@@ -23,6 +22,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 Positions: TypeAlias = NDArray[np.int64]
 
 _FEW = 50
+_BLOCK = 1 << 16
 
 
 class Kind(IntEnum):
@@ -44,21 +44,36 @@ class Categories(NamedTuple):
 
     def rows(self, test: Callable[[str], object]) -> Mask:
         """Where the folded text passes the test."""
-        return np.array([bool(test(folded(text))) for text in self.texts], np.bool_)[self.codes]
+        return self.spread([bool(test(folded(text))) for text in self.texts]).view(np.bool_)
+
+    def spread(self, values: Sequence[int]) -> NDArray[np.uint8]:
+        """Each row's value, from one for each category."""
+        table, found = np.array(values, np.uint8), np.empty(len(self.codes), np.uint8)
+        # NumPy would copy all the codes into 64 bits.
+        for start in range(0, len(found), _BLOCK):
+            found[start : start + _BLOCK] = table.take(self.codes[start : start + _BLOCK])
+        return found
 
 
-@dataclass(frozen=True, eq=False)
+class ByDecimalMark(NamedTuple):
+    """The value of each cell with either decimal mark; NaN where it is no number with that mark."""
+
+    point: Floats
+    comma: Floats
+
+
 class Column:
-    header: str
-    cells: _core.Cells
-    original: Callable[[], Cells] | None = None
-    """A frame's own values, for labels, which keep their types."""
-    merged: Mask | None = None
-    """The rows that took their value from a merged range."""
+    def __init__(
+        self, header: str, cells: _core.Cells, original: Callable[[], Cells] | None = None, merged: Mask | None = None
+    ) -> None:
+        """``original`` gives a frame's own values, for labels. ``merged`` marks the rows filled by a merged range."""
+        self.header, self.cells, self.original, self.merged = header, cells, original, merged
 
-    @classmethod
-    def of_array(cls, header: str, values: Cells) -> Column:
-        return cls(header, cells_of(values), lambda: values)
+    @staticmethod
+    def of_array(header: str, values: Cells) -> Column:
+        if values.dtype.kind in "bfiu":
+            return NumberColumn(header, values)
+        return Column(header, cells_of(values), lambda: values)
 
     @property
     def name(self) -> str:
@@ -89,7 +104,7 @@ class Column:
         return np.asarray(self.kinds == np.uint8(kind))
 
     def text(self, row: int) -> str:
-        return self.cells.take(np.array([row], np.int64)).texts()[0]
+        return self.take(np.array([row], np.int64)).cells.texts()[0]
 
     def literal(self, row: int) -> str:
         return repr(self.text(row)) if self.kinds[row] in (Kind.TEXT, Kind.EMPTY) else self.text(row)
@@ -110,8 +125,9 @@ class Column:
         return frozenset(folded(text).removesuffix(".0") for text in (self.few.texts if self.few else ()))
 
     @cached_property
-    def numbers(self) -> _core.CellNumbers:
-        return self.cells.numbers()
+    def numbers(self) -> ByDecimalMark:
+        found = self.cells.numbers()
+        return ByDecimalMark(found.point, found.comma)
 
     @cached_property
     def amounts(self) -> Floats:
@@ -129,7 +145,7 @@ class Column:
     def counts(self) -> Floats | None:
         """The numbers, if all are whole and none is negative. Empty cells are NaN."""
         for values in (self.numbers.point, self.numbers.comma) if self.is_numeric else ():
-            given = values[self.filled]
+            given = values if self.filled.all() else values[self.filled]
             if ((given >= 0) & (given < np.inf) & (given == np.floor(given))).all():
                 return values
         return None
@@ -167,6 +183,61 @@ class Column:
     def _categories(self, most: int) -> Categories | None:
         found = self.cells.categories(most)
         return found and Categories(found.codes, found.first, self.cells.take(np.array(found.first, np.int64)).texts())
+
+
+class NumberColumn(Column):
+    """A frame's numbers or booleans. NumPy answers most questions, so the cells are made only if they are needed."""
+
+    def __init__(self, header: str, values: Cells) -> None:
+        self.header, self.original, self.merged = header, lambda: values, None
+        self._values, self._kind = values, Kind.BOOL if values.dtype.kind == "b" else Kind.NUMBER
+        self.filled = values == values
+        self.is_numeric = self._kind == Kind.NUMBER and bool(np.count_nonzero(self.filled))
+
+    @cached_property
+    def amounts(self) -> Floats:
+        return np.asarray(self._values, np.float64) if self.is_numeric else np.full(len(self), np.nan)
+
+    @cached_property
+    def numbers(self) -> ByDecimalMark:
+        return ByDecimalMark(self.amounts, self.amounts)
+
+    @cached_property
+    def cells(self) -> _core.Cells:  # type: ignore[override]
+        return cells_of(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def take(self, rows: Positions) -> Column:
+        return NumberColumn(self.header, self._values[rows])
+
+    @cached_property
+    def kinds(self) -> NDArray[np.uint8]:
+        return self.filled.view(np.uint8) * np.uint8(self._kind)
+
+    def of_kind(self, kind: Kind) -> Mask:
+        if kind == Kind.EMPTY:
+            return ~self.filled
+        return self.filled.copy() if kind == self._kind else np.zeros(len(self), np.bool_)
+
+    def usable(self) -> Column:
+        return self
+
+    @property
+    def are_flags(self) -> bool:
+        return self._kind == Kind.BOOL or bool(((self._values == 0) | (self._values == 1)).all())
+
+    def _categories(self, most: int) -> Categories | None:
+        values = self._values
+        if len(set(values[: 2 * _FEW].tolist())) > most and self.filled[: 2 * _FEW].all():
+            return None
+        if len(self) > _BLOCK and self.filled.all():
+            other = values != values[0]
+            first = sorted({0, int(other.argmax())})
+            if len(first) <= most and (~other | (values == values[first[-1]])).all():
+                return Categories(other.astype(np.uint32), first, cells_of(values[first]).texts())
+        return super()._categories(most)
 
 
 def folded(text: object) -> str:

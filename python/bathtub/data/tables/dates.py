@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..._arrays import Floats
 from ..._warn import issue_warning
 from ...errors import DataError
-from .column import Column, Kind, Mask
+from .column import Column, Kind, Mask, NumberColumn
 
 Dates: TypeAlias = NDArray[np.datetime64]
 
@@ -34,11 +34,13 @@ class ReadDates(NamedTuple):
 
 
 def holds_durations(column: Column) -> bool:
-    return not np.isnan(column.first().cells.durations()).all()
+    return not isinstance(column, NumberColumn) and not np.isnan(column.first().cells.durations()).all()
 
 
 def holds_dates(column: Column) -> bool:
     """Whether the first cell is plainly a date; 20250304 may be an age."""
+    if isinstance(column, NumberColumn):
+        return False
     first = column.first()
     return not first.is_numeric and bool((_readings(first)[0] != _NAT).any())
 

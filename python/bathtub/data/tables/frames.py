@@ -33,7 +33,7 @@ def frame_table(frame: Frame) -> Table:
         return _of_pandas(cast("pd.DataFrame", given)).without_units_row()
     if hasattr(given, "to_series") and hasattr(given, "columns") and hasattr(given, "height"):
         read = cache(lambda i: _of_polars(given.to_series(i)))
-        return Table(list(given.columns), read, "row {}".format, np.arange(given.height)).without_units_row()
+        return Table(list(given.columns), read, "row {}".format, given.height).without_units_row()
     raise TypeError(f"expected a pandas or polars DataFrame, not {type(frame).__name__}")
 
 
@@ -45,7 +45,7 @@ def _series_frame(series: pd.Series[float]) -> pd.DataFrame:
 
 
 def _of_pandas(frame: pd.DataFrame) -> Table:
-    labels, names = frame.index, list(frame.columns)
+    labels, names = frame.index, frame.columns.tolist()
     # A status kept in the index, as after a groupby, must not go unnoticed.
     levels = [i for i, name in enumerate(labels.names) if name is not None and name not in names]
     headers = [*names, *(labels.names[i] for i in levels)]
@@ -54,16 +54,24 @@ def _of_pandas(frame: pd.DataFrame) -> Table:
         label = labels[row : row + 1].tolist()[0]
         return f"row {row}" if type(label) is int and label == row else f"row {row} (index {label!r})"
 
+    def series_at(i: int) -> pd.Series[float] | pd.Index[float]:
+        if i >= len(names):
+            return labels.get_level_values(levels[i - len(names)])
+        # Finding a column by its name is several times quicker.
+        return frame[names[i]] if isinstance(names[i], str) and frame.columns.is_unique else frame.iloc[:, i]
+
     @cache
     def read(i: int) -> Column:
-        series = frame.iloc[:, i] if i < len(names) else labels.get_level_values(levels[i - len(names)])
+        series = series_at(i)
+        if isinstance(series.dtype, np.dtype) and series.dtype.kind in "bfiu":
+            return Column.of_array(str(headers[i]), np.asarray(series.values))
         zoned = getattr(series.dtype, "tz", None) is not None
         values = np.asarray(series.to_numpy("datetime64[us]") if zoned else series.to_numpy())
         if values.dtype.kind == "O":
             values = np.where(series.isna(), np.array(None), values)
         return Column(str(headers[i]), cells_of(values, zoned=zoned), lambda: np.asarray(series.to_numpy()))
 
-    return Table(list(headers), read, locate, np.arange(len(frame)))
+    return Table(list(headers), read, locate, len(frame))
 
 
 def _of_polars(series: _PolarsSeries) -> Column:

@@ -107,18 +107,18 @@ class Layout:
         headers = [names[i] if i < len(names) else "" for i in kept]
         if not self.has_header:
             headers = [f"column {i + 1}" for i in range(len(kept))]
-        rows = np.arange(len(lines) - self.first)
+        height = len(lines) - self.first
         blank = cache(lambda: self.grid.column(max(len(names), len(filled)), self.first))
 
         @cache
         def read(i: int) -> Column:
             cells = self.grid.column(kept[i], self.first) if any(filled[kept[i] : kept[i] + 1]) else blank()
             merged = self.grid.merged(kept[i]).astype(np.int64) - self.first
-            return Column(headers[i], cells, merged=np.isin(rows, merged) if merged.size else None)
+            return Column(headers[i], cells, merged=np.isin(np.arange(height), merged) if merged.size else None)
 
         above = self.first - self.has_header
         notes = (f"Skipped as a title: the text above {word} {lines[above]}",) if above else ()
-        table = Table(list(headers), read, lambda row: f"{word} {lines[self.first + row]}", rows, notes=notes)
+        table = Table(list(headers), read, lambda row: f"{word} {lines[self.first + row]}", height, notes=notes)
         table = replace(table, is_file=True, has_header=self.has_header)
         return _without_strays(table).without_units_row()
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._arrays import Floats
 from ...errors import DataError
-from .column import Column, Kind
+from .column import Column, Kind, NumberColumn
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Notation:
 
     def numbers(self, columns: dict[str, Column]) -> dict[str, Floats]:
         """Read together, since one cell such as 12,5 settles the mark for all. Empty cells are NaN."""
-        mark = self._mark(list(columns.values()))
+        mark = self._mark([c for c in columns.values() if not (isinstance(c, NumberColumn) and c.is_numeric)])
         return {role: _values(column, mark) for role, column in columns.items()}
 
     def _mark(self, columns: list[Column]) -> str:

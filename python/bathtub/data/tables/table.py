@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._spelling import did_you_mean
 from ...errors import DataError
-from .column import Column, Mask, Positions, folded
+from .column import Column, Mask, NumberColumn, Positions, folded
 from .numerals import Notation
 from .units import are_units
 
@@ -23,8 +23,10 @@ class Table:
     """A column as it came, with any rows that were skipped since."""
     locate: Callable[[int], str]
     """Where the user will find one of the rows as they came."""
-    rows: Positions
-    """Those that were not skipped."""
+    height: int
+    """The number of rows as they came."""
+    kept: Positions | None = None
+    """Those that were not skipped, if any were."""
     units: list[str] = field(default_factory=list)
     """The row of units under the header, if there is one."""
     notes: tuple[str, ...] = ()
@@ -37,7 +39,11 @@ class Table:
     _columns: dict[int, Column] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
-        return len(self.rows)
+        return self.height if self.kept is None else len(self.kept)
+
+    @property
+    def rows(self) -> Positions:
+        return np.arange(self.height) if self.kept is None else self.kept
 
     def column(self, position: int) -> Column:
         if position not in self._columns:
@@ -68,16 +74,19 @@ class Table:
         return listed([repr(self.names[i]) for i in positions or range(len(self.names))], most=40)
 
     def place(self, row: int) -> str:
-        return self.locate(int(self.rows[row]))
+        return self.locate(int(row if self.kept is None else self.kept[row]))
 
     def without(self, skipped: Mask, reason: str) -> Table:
         if not skipped.any():
             return self
         places = listed([self.place(row) for row in np.flatnonzero(skipped)[:5].tolist()], int(skipped.sum()))
-        return replace(self, rows=self.rows[~skipped], notes=(*self.notes, f"Skipped {reason}: {places}"))
+        return replace(self, kept=self.rows[~skipped], notes=(*self.notes, f"Skipped {reason}: {places}"))
 
     def without_units_row(self) -> Table:
-        if len(self) < 2:
+        if len(self) < 2 or any(
+            isinstance(column := self.column(i), NumberColumn) and column.is_numeric and column.filled[0]
+            for i in range(len(self.names))
+        ):
             return self
         tops = [column.take(np.arange(min(len(self), 4))).cells for column in self.columns()]
         texts, values = [top.texts()[0] for top in tops], [top.are_values() for top in tops]

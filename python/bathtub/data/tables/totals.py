@@ -10,7 +10,7 @@ import numpy as np
 from ..._arrays import Floats
 from ..._warn import issue_warning
 from ...errors import DataError
-from .column import Column, Kind, Mask, Positions, folded
+from .column import Column, Kind, Mask, NumberColumn, Positions, folded
 from .table import Table
 
 _TOTALS = "total totals subtotal subtotals summe zwischensumme gesamt gesamtergebnis totale totaal suma итого 合计 合計"
@@ -37,9 +37,8 @@ def without_totals(table: Table, statuses: Collection[str], ignored: Collection[
     A row that has one of the folded ``statuses`` is never skipped, and the ``ignored`` columns hold no labels.
     """
     columns = table.columns()
-    labelled = [
-        (i, rows) for i, column in enumerate(columns) if i not in ignored and (rows := _labelled(column, i == 0)).size
-    ]
+    worded = [i for i, column in enumerate(columns) if i not in ignored and not isinstance(column, NumberColumn)]
+    labelled = [(i, rows) for i in worded if (rows := _labelled(columns[i], i == 0)).size]
     if not labelled:
         return table
     filled = np.sum([column.filled for column in columns], axis=0)
@@ -89,7 +88,7 @@ def unlabelled_total(table: Table, values: Column) -> int | None:
         return None
     amounts = values.amounts
     with np.errstate(all="ignore"):
-        if amounts[-1] > 0 and np.isclose(amounts[:-1].sum(), amounts[-1], rtol=1e-9, atol=0):
+        if amounts[-1] > 0 and abs(amounts[:-1].sum() - amounts[-1]) <= 1e-9 * amounts[-1]:
             return len(table) - 1
     for column in table.columns():
         blank = ~column.filled

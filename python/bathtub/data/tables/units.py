@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from ... import _core
 from ...errors import DataError
@@ -32,6 +33,7 @@ def unit_name(text: object) -> str | None:
     return _BY_LENGTH.get(_core.unit_length(word)) if _core.unit_length(word) else next(others, None)
 
 
+@lru_cache(maxsize=1024)
 def stated_unit(header: str) -> str | None:
     """The one unit that a header such as "Time (h)" or "Days in service" states."""
     text = folded(header)

@@ -18,5 +18,6 @@ def check_unused(read: AsRead) -> None:
     labels = [roles.found[role] for role in ("mode", "group") if role in roles]
     labels = [i for i in labels if list(roles.found.values()).count(i) == 1 and i not in roles.ignored]
     doubts += [statuses.doubt(Candidate(read, i)) for i in labels]
-    for doubt in filter(None, [*doubts, ages.total(read), ages.two_units(roles)]):
+    doubts += [ages.total(read), ages.two_units(roles), ages.guessed(read), ages.repairs(read)]
+    for doubt in filter(None, doubts):
         issue_warning(doubt)

@@ -21,6 +21,9 @@ def doubt(candidate: Candidate) -> str | None:
     roles, name, column = candidate.roles, candidate.name, candidate.column
     dated, numbering = holds_dates(column), column.numbers_rows and len(column) > 4
     is_age = dated or holds_durations(column) or column.first().is_numeric
+    if dated and "start" not in roles:
+        # A date of entry, with no date to count it from, is that of the record.
+        is_age = any(holds_dates(other) for other in roles.table.columns() if other is not column)
     if roles.is_open("entry") and candidate.says(headers.ENTRY) and is_age and not numbering:
         meaning = "the age at which each unit came under observation"
         raise DataError(f"column {name} may be {meaning}; give entry={name} if so, or else entry=False")
@@ -29,10 +32,60 @@ def doubt(candidate: Candidate) -> str | None:
         if is_inspection and (column.filled & candidate.read.failed).any():
             meaning = "the failures may be known only to lie between it and the end date"
             return candidate.doubt(meaning, "give both as ages with lower= and upper=")
-        return None
+        return _other_end_date(candidate) if "end" in roles else None
     if holds_units(column):
         return _mixed_units(candidate)
     return _second_age(candidate) if np.isfinite(column.amounts).any() and not is_derived(candidate) else None
+
+
+def _other_end_date(candidate: Candidate) -> str | None:
+    """A unit with no end date is counted up to ``as_of``, which is too long if it left service before."""
+    has_date, has_end = candidate.column.filled, candidate.roles["end"].filled
+    fills_gaps = has_end.any() and not (has_date & has_end).any()
+    if not (has_date & ~has_end).any() or not (fills_gaps or candidate.says(headers.RETIREMENT)):
+        return None
+    meaning = "units with no end date may have left service on its dates"
+    return candidate.doubt(meaning, "put both dates in one column and add a status")
+
+
+def guessed(read: AsRead) -> str | None:
+    """Whether a column that was taken for the ages, by its header alone, may hold something else."""
+    roles = read.roles
+    if "time" not in roles or roles.named["time"] is not None:
+        return None
+    position = roles.found["time"]
+    name = repr(roles.table.names[position])
+    cure = f"give time={name} to confirm it, or name another column"
+    if roles.says(position, headers.LOGARITHM) and read.ages.max() < 30:
+        return f"column {name} was read as the ages, but may hold their logarithms; {cure}"
+    if roles.reads(position, headers.CALENDAR):
+        for i in roles.free(lambda column: column.is_numeric and bool((column.amounts > read.ages).all())):
+            other = Candidate(read, i)
+            if not (other.is_label or other.is_measurement or other.says(f"{headers.MAYBE_COUNT}|{headers.AT_RISK}")):
+                return f"column {name} was read as the ages, but they may be in {other.name}; {cure}"
+    return None
+
+
+def repairs(read: AsRead) -> str | None:
+    """Whether the rows are the events of repaired systems: for each, its failures and then the end of observation."""
+    roles = read.roles
+    if "time" not in roles or not roles.is_open("count", "entry", "failures") or not read.has_status:
+        return None
+    for i in roles.headed(headers.SYSTEM):
+        found = roles.table.column(i).cells.categories(len(read.ages) - 3) if len(read.ages) > 4 else None
+        if not found:
+            continue
+        sizes = np.bincount(found.codes)
+        ends = np.zeros(len(sizes))
+        ends[found.codes[~read.failed]] = read.ages[~read.failed]
+        each_ends_once = (np.bincount(found.codes[~read.failed], minlength=len(sizes)) == 1).all()
+        if each_ends_once and (sizes > 1).sum() > 1 and (read.ages <= ends[found.codes]).all():
+            name = repr(roles.table.names[i])
+            return (
+                f"each row was read as a unit, but column {name} shows systems that failed and ran on. If the ages are "
+                f"those of the system, analyse them with bt.growth; if they are the lives of parts, give ignore={name}"
+            )
+    return None
 
 
 def is_derived(candidate: Candidate) -> bool:

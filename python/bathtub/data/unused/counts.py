@@ -18,7 +18,7 @@ def by_header(candidate: Candidate) -> str | None:
     roles, name, column = candidate.roles, candidate.name, candidate.column
     if roles.named["count"] is False or not (column.is_numeric or candidate.says(_COUNTING)):
         return None
-    if are_several(column) and candidate.reads(headers.MAYBE_SURVIVORS):
+    if candidate.reads(headers.MAYBE_SURVIVORS) and are_several(column):
         cure = f"give failures= and survivors={name}"
         if roles.named["count"] is not None or not roles.is_open("failures", "survivors"):
             return candidate.doubt("may count units that did not fail", cure)
@@ -27,11 +27,22 @@ def by_header(candidate: Candidate) -> str | None:
         return None
     if not roles.is_open("count", "failures"):
         return _second_count(candidate) if are_several(column) else None
+    if not candidate.says(_COUNTING):
+        return None
     fractions = column.is_numeric and bool(np.mean(column.amounts[column.filled] % 1 > 0) > 0.5)
     fractions = fractions and not candidate.says("weights?")
     numbering = column.numbers_rows and (len(column) > 4 or not candidate.says(headers.MAYBE_COUNT))
     if fractions or numbering or column.words == {"1"} or np.isnan(column.amounts).all():
         return None
+    # Neither the size of the whole sample nor a number for each assembly counts the units in a row.
+    is_whole_sample = candidate.reads("sample size") and column.words == {str(len(column))}
+    if is_whole_sample or candidate.says(r".* per (assembly|system|unit|machine|vehicle|hour|day|week|month|year)"):
+        return None
+    if candidate.says(r"cum\w*\b.*") and candidate.says(headers.MAYBE_COUNT):
+        raise DataError(
+            f"column {name} may be a running total of units; if so, give the number in each row in a column of its "
+            f"own, or else ignore={name}"
+        )
     if candidate.says(headers.MAYBE_COUNT):
         meaning = "the number of units in each row"
         raise DataError(f"column {name} may be {meaning}; give count={name} if so, or else count=False")
@@ -45,10 +56,12 @@ def by_values(candidate: Candidate) -> str | None:
     roles, column, read = candidate.roles, candidate.column, candidate.read
     if not roles.is_open("count", "failures") or column.counts is None or column.numbers_rows:
         return None
-    counts = np.nan_to_num(column.counts, nan=1)
-    if counts.max() <= 1 or candidate.is_measurement or candidate.says(headers.POSSIBLE["time"]):
+    if candidate.is_measurement or candidate.says(headers.POSSIBLE["time"]):
         return None
-    failures, survivors = counts[read.failed], counts[~read.failed]
+    counts = column.counts if column.filled.all() else np.nan_to_num(column.counts, nan=1)
+    if counts.max() <= 1:
+        return None
+    failures, survivors = counts.compress(read.failed), counts.compress(~read.failed)
     if candidate.is_label or candidate.says(headers.NUMBERED):
         # Labels would not be 1 again and again for the failures, and far more for the survivors.
         is_count = (

@@ -10,7 +10,7 @@ from ...errors import DataError
 from .. import headers
 from ..ages import open_ends
 from ..columns import holds_units
-from ..status import ANSWERS, CENSORED, OUTCOMES, SIDES, SURVIVED, Outcome, word
+from ..status import ANSWERS, CENSORED, OUTCOMES, SIDES, SURVIVED, UNHARMED, Outcome, word
 from ..tables.column import Kind
 from ..tables.dates import holds_dates
 from .candidate import Candidate
@@ -19,12 +19,13 @@ _INEXACT = {"left censored", "interval censored"}
 _REMARKS = [*CENSORED, *_INEXACT, "unfailed", "runout", "run out", "no failure", "not failed", "did not fail"]
 _REMARKS += [f"still {state}" for state in ("running", "working", "operating", "in", "ok", "alive", "on")]
 _REMARKS += ["no fault", "scheduled", "planned", "preventive", "preventative", "test ended", "test stopped"]
-_UNHARMED = {"ok", "good", "active", "none", "nff", "pm", "intact", "retired", "sold", "installed", "withdrawn"}
 
 
 def doubt(candidate: Candidate) -> str | None:
     roles, column, failed = candidate.roles, candidate.column, candidate.read.failed
     if not failed.any() or roles.named["failed"] is True:
+        return None
+    if candidate.read.has_status and column.is_numeric and not candidate.says(headers.STATUS):
         return None
     # What a column says of the survivors cannot turn one of them into a failure.
     present = np.flatnonzero(np.bincount(column.few.codes[failed])) if column.few else ()
@@ -41,6 +42,8 @@ def doubt(candidate: Candidate) -> str | None:
         if "lower" in roles:
             return question
         raise DataError(question)
+    if candidate.reads(headers.FAILURE_MODE) and "0" in words:
+        return question
     if (remarks := failed & column.mentions(_REMARKS)).any():
         row = int(remarks.argmax())
         return f"{roles.table.place(row)} was read as a failure, but says {column.text(row)[:60]!r}: {question}"
@@ -57,12 +60,28 @@ def doubt(candidate: Candidate) -> str | None:
 
 def _question(candidate: Candidate, words: set[str]) -> str:
     name, roles = candidate.name, candidate.roles
+    if candidate.reads(headers.FAILURE_MODE) and "time" in roles and (codes := _marks_of_survivors(words)):
+        return _mode_question(candidate, codes)
     every = "every end date is a failure" if "end" in roles else "every unit failed"
     every = "the intervals are right as they stand" if "lower" in roles else every
     blanks = '. If an empty cell marks a survivor, give statuses={"": False, ...} too' if "" in words else ""
     return (
         f"column {name} may say which units failed; give failed={name} or censored={name} if so, or failed=True if "
         f"{every}{blanks}"
+    )
+
+
+def _marks_of_survivors(words: set[str]) -> list[str]:
+    """The failure modes that may stand for none."""
+    return sorted(words & {"", "0", "-", "none", *CENSORED})
+
+
+def _mode_question(candidate: Candidate, codes: list[str]) -> str:
+    name, mapping = candidate.name, ", ".join(f'"{code}": False' for code in codes)
+    marks = " or ".join(repr(code) if code else "an empty cell" for code in codes)
+    return (
+        f"column {name} may say which units failed; give failed=True if every unit failed. If {marks} marks a "
+        f"survivor, give failed={name} and say so, True being a failure, with statuses={{{mapping}}}"
     )
 
 
@@ -114,7 +133,7 @@ def _has_some_status_words(candidate: Candidate, words: set[str]) -> bool:
         return not (is_label or candidate.is_measurement)
     if len(words) < 2 or words <= SIDES.keys():
         return False
-    if words == {"p", "f"} or candidate.says(headers.OTHER_STATUS) or (words & _UNHARMED and not is_label):
+    if words == {"p", "f"} or candidate.says(headers.OTHER_STATUS) or (words & UNHARMED and not is_label):
         return True
     # One odd code does not hide a status, but grades from A to F are none.
     known = words & OUTCOMES.keys()
