@@ -12,7 +12,8 @@ from .. import _core
 from .._arrays import Floats, Numbers, column, floats, optional_real, plain, real, shaped, whole
 from .._display import Report, Reported, counted, figure
 from .._record import Figures, Record
-from ..data.status import failed_flags
+from ..data.status import Outcome, failed_flags, outcomes
+from ..data.tables.column import Column
 from ..errors import DataError, LimitError
 
 if TYPE_CHECKING:
@@ -355,9 +356,9 @@ class SequentialTest(_TwoRisks):
 def _outcomes(trials: ArrayLike) -> NDArray[np.bool_]:
     """Whether each trial failed. One string has a letter for each."""
     cells = plain(list("".join(trials.split())) if isinstance(trials, str) else trials, "failures")
-    try:
-        return failed_flags(cells, "failures", statuses=None if cells.dtype.kind in "biuf" else {"P": False})
-    except DataError as error:
-        # The advice on codes is for life data.
-        problem, advice, _ = str(error).partition(" Write True, 1 or F")
-        raise DataError(problem + ' Give each trial as "P" or "F", or as True if it failed' * bool(advice)) from None
+    if cells.ndim != 1 or cells.dtype.kind == "b" or not cells.size:
+        return failed_flags(cells, "failures")
+    codes, advice = Column.of_array("failures", cells), 'Give each trial as "P" or "F", or as True if it failed'
+    found = outcomes(codes, statuses={"P": False}, advice=advice)
+    codes.refuse(found > Outcome.EXACT, f". {advice}")
+    return np.asarray(found != Outcome.SURVIVED)
