@@ -93,16 +93,20 @@ impl Plan {
         let mut failures = Vec::from_iter(data.rows().filter(|row| row.exact()).map(|row| row.lower));
         failures.sort_by(f64::total_cmp);
         failures.dedup();
-        let distinct = failures.len() as f64 == tally.failures();
+        // Several positions can fail at the stop only where ages are recorded so coarsely that most are tied.
+        let coarse = 2.0 * failures.len() as f64 <= tally.failures();
+        let filled = positions * failures.last().unwrap_or(&0.0);
         require!(
-            tally.right >= needed || total >= 0.99 * most || (stopped && !distinct),
+            tally.right >= needed || total >= 0.99 * most || (stopped && coarse && total >= 0.99 * filled),
             "{needed} units were still working when this test stopped, but the data have {}; survivors need rows too. {ADVICE}",
             tally.right
         );
         if let [_, .., last] = failures[..] {
             let on_the_clock = needed > 0.0 && working(last) == tally.right && working(last.next_up()) == 0.0;
+            // Either no position has run for longer than that, or each has had a failure.
+            let possible = total <= filled * (1.0 + 1e-9) || tally.failures() > positions;
             require!(
-                !(stopped && distinct && on_the_clock),
+                !(stopped && on_the_clock) || (coarse && possible),
                 "every survivor is as old as the last failure, {last}, though failed units were replaced by new ones. {ADVICE}"
             );
         }

@@ -22,6 +22,9 @@ TIMED, COUNTED = bt.Plan(units=3, duration=200, replace=True), bt.Plan(units=3, 
         (TIMES, [180] * 3, COUNTED),
         (TIMES, [180] * 2, COUNTED),
         (TIMES, [], COUNTED),
+        ([30, 30, 120, 180], [], COUNTED),
+        ([30, 30, 120, 180], [180] * 2, COUNTED),
+        ([24, 24, 48, 48, 48, 72], [72] * 99, bt.Plan(units=100, stop_failures=6, replace=True)),
     ],
 )
 def test_clock_times_are_not_taken_for_ages(failures, survivors, plan):
@@ -31,6 +34,7 @@ def test_clock_times_are_not_taken_for_ages(failures, survivors, plan):
 
 def test_ages_may_be_rounded_and_units_may_leave_early():
     assert bt.LifeData.from_failures([31, 170], [200, 200, 1], TIMED).total_time == 602
+    assert bt.LifeData.from_failures([1, 1, 2, 2], [], COUNTED).total_time == 6
     assert bt.LifeData.from_failures([30], [170, 200, 50], TIMED).total_time == 450
 
 
