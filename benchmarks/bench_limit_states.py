@@ -16,7 +16,8 @@ import bathtub as bt
 import numpy as np
 from timing import duration
 
-SEEDS = 5
+# Importance weights are so skewed that five seeds can show under half of a method's real error.
+SEEDS = 25
 
 
 def problems():
