@@ -285,6 +285,7 @@ class LimitStateRisk:
     importance: Final[list[float] | None]
     bins: Final[MarginBins | None]
     draws: Final[list[float]]
+    joint: Final[bool]
     plug_in: Final[bool]
     warnings: Final[_Warnings]
 
@@ -1334,7 +1335,13 @@ class LimitStates:
     def probabilities(index: float) -> Probabilities: ...
     @staticmethod
     def estimate(
-        index: float, simulation_error: float, draws: Sequence[float], plug_in: bool, credible: bool, works: bool
+        index: float,
+        simulation_error: float,
+        draws: Sequence[float],
+        plug_in: bool,
+        credible: bool,
+        joint: bool,
+        works: bool,
     ) -> Estimates: ...
     @staticmethod
     def design(

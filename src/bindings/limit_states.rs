@@ -143,6 +143,7 @@ impl LimitStates {
             importance,
             bins,
             draws: found.draws.iter().map(|tails| -normal::quantile(*tails)).collect(),
+            joint: found.joint,
             plug_in: found.plug_in,
             warnings: named(Vec::from_iter(risk.warning())),
         })
@@ -161,6 +162,7 @@ impl LimitStates {
         draws: Vec<f64>,
         plug_in: bool,
         credible: bool,
+        joint: bool,
         works: bool,
     ) -> Estimates {
         Estimates::new(Arc::new(RiskEstimate {
@@ -171,6 +173,7 @@ impl LimitStates {
             draws: draws.iter().map(|index| normal::tails(-index).ln_cumulative_hazard()).collect(),
             plug_in,
             credible,
+            joint,
         }))
     }
 

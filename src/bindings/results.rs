@@ -90,6 +90,7 @@ results! {
         importance: Option<Vec<f64>>,
         bins: Option<MarginBins>,
         draws: Vec<f64>,
+        joint: bool,
         plug_in: bool,
         warnings: Vec<(&'static str, String)>,
     }

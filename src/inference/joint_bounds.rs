@@ -7,8 +7,9 @@ use std::sync::Arc;
 
 use super::{Bounds, Computed, Coverage, Estimates, Target};
 use crate::distributions::Link;
-use crate::error::Warning;
+use crate::error::{Result, Warning};
 use crate::model::{ModelFit, Parametric, Uncertain};
+use crate::numeric::logs::Tails;
 
 /// A bound's cost grows as the cube of this.
 const MOST_PARAMETERS: usize = 48;
@@ -33,6 +34,12 @@ pub fn with_joint_bounds(drawn: Arc<dyn Estimates>, each: &[Uncertain<f64>], lin
         }
         None => drawn,
     }
+}
+
+/// The bound with the tails `p` on either side of it, on a function that may take any value.
+pub fn joint_bound(function: &Parametric<f64>, p: Tails) -> Result<f64> {
+    let at = function.at.clone();
+    ModelFit::joint(&function.fits).bound(&Target::new(Link::Identity, move |theta| at(theta)), p, Bounds::ModifiedRoot)
 }
 
 fn added_up(fits: usize) -> Warning {

@@ -46,7 +46,7 @@ pub use fit::{Fit, Fixed, criteria, quick_maximum};
 pub use fitter::{Exact, Fitter, Method};
 pub use fleet::fleet_forecast;
 pub use forecast::Forecast;
-pub use joint_bounds::with_joint_bounds;
+pub use joint_bounds::{joint_bound, with_joint_bounds};
 pub use life::{Life, b_lives_within, check_age, check_quantity};
 pub use loss::Loss;
 pub use matching::Matching;

@@ -49,6 +49,11 @@ impl Predictive {
         })
     }
 
+    /// Whether it would be over a quadrature, which reaches further into the posterior's tails than draws do.
+    pub fn is_exact_for(life: &Life) -> bool {
+        life.posterior.as_ref().is_some_and(|posterior| !posterior.weighted_points().is_empty())
+    }
+
     fn ln_average(&self, f: impl Fn(&dyn Distribution) -> f64) -> f64 {
         let terms = self.components.iter().zip(&self.ln_weights).map(|(one, ln_weight)| ln_weight + f(&**one));
         logsumexp(&Vec::from_iter(terms.map(|term| term.max(-INF))))

@@ -20,6 +20,8 @@ pub struct RiskEstimate {
     pub plug_in: bool,
     /// Whether every uncertain input is a posterior.
     pub credible: bool,
+    /// Whether the draws stand for the bounds of several fits' joint likelihood.
+    pub joint: bool,
 }
 
 impl RiskEstimate {
@@ -57,7 +59,12 @@ impl Estimates for RiskEstimate {
     }
 
     fn method(&self) -> String {
-        format!("{}, bounds from posterior draws{}", self.method, if self.credible { "" } else { " of each fit" })
+        let bounds = match (self.joint, self.credible) {
+            (true, _) => "the modified likelihood root, joint",
+            (_, true) => "posterior draws",
+            _ => "posterior draws of each fit",
+        };
+        format!("{}, bounds from {bounds}", self.method)
     }
 
     fn coverage(&self) -> Coverage {

@@ -3,19 +3,25 @@
 use std::sync::Arc;
 
 use crate::distributions::{Distribution, FamilyDistribution, Link};
-use crate::error::{Result, bail, finite, require, safe_to_square};
+use crate::error::{Result, Warning, bail, finite, require, safe_to_square};
 use crate::inference::bivariate::BivariatePosterior;
-use crate::inference::{Credible, Estimates, Life, PluggedIn, Prior, Sampling, check_age, with_joint_bounds};
+use crate::inference::{
+    Credible, Estimates, Life, PluggedIn, Predictive, Prior, Sampling, check_age, with_joint_bounds,
+};
 use crate::model::marginal::{Atoms, Marginal};
 use crate::model::quadrature::trusted;
 use crate::model::{ParameterPrior, Uncertain};
 use crate::numeric::bracket::{InitialGuess, Span};
-use crate::numeric::logs::{Tails, logaddexp};
+use crate::numeric::logs::{Tails, logaddexp, softmax};
+use crate::numeric::matrix::dot;
 use crate::numeric::quadrature::{Accuracy, Quadrature};
 use crate::numeric::{INF, normal, pool, simpson};
 
 /// A normal score beyond this holds less than the least double.
 const FARTHEST: f64 = 39.0;
+/// A mean that rests on so many quasi-random draws is good to about 1%; on fewer than the second, it can be far off.
+const ENOUGH_DRAWS: f64 = 100.0;
+const FEWEST_DRAWS: f64 = 4.0;
 
 /// ln P(other <= own), or ln P(other > own), as a mean over `own`.
 fn ln_chance(own: &dyn Distribution, other: &dyn Distribution, below: bool, tolerance: f64) -> Result<f64> {
@@ -78,6 +84,30 @@ pub fn interference(strength: &dyn Distribution, load: &dyn Distribution) -> Res
     to_tolerance(strength, load, 1e-11)
 }
 
+/// How many of the draws their mean rests on: the effective sample size of the rarer outcome's probabilities.
+fn draws_behind_mean(each: &[Tails]) -> f64 {
+    let failing = 2.0 * each.iter().map(|tails| tails.cdf()).sum::<f64>() < each.len() as f64;
+    let rare = Vec::from_iter(each.iter().map(|tails| if failing { tails.ln_cdf } else { tails.ln_survival }));
+    if rare.iter().all(|ln| *ln == -INF) {
+        return 0.0;
+    }
+    let shares = softmax(&rare).0;
+    dot(&shares, &shares).recip()
+}
+
+/// The mean risk as that of the predictive distributions, where the sides are independent and those need no draws.
+fn exact_mean(sides: &[Life; 2]) -> Result<Option<Tails>> {
+    let known = |side: &Life| side.distribution.plug_in.clone().filter(|_| side.distribution.is_certain());
+    let shared = sides[0].distribution.sources.iter().any(|source| sides[1].distribution.sources.contains(source));
+    if shared || !sides.iter().all(|side| side.end == INF && (known(side).is_some() || Predictive::is_exact_for(side)))
+    {
+        return Ok(None);
+    }
+    let predictive = |side: &Life| known(side).map_or_else(|| Predictive::new(side).map(FamilyDistribution::other), Ok);
+    let [strength, load] = [predictive(&sides[0])?, predictive(&sides[1])?];
+    to_tolerance(&*strength, &*load, 1e-5).map(Some)
+}
+
 /// The unreliability and the reliability, over draws of a strength and a load that may be dependent.
 pub fn uncertain_interference(sides: [Life; 2], sampling: Sampling) -> Result<[Arc<dyn Estimates>; 2]> {
     if sampling.draws > 1 << 20 {
@@ -98,16 +128,27 @@ pub fn uncertain_interference(sides: [Life; 2], sampling: Sampling) -> Result<[A
     }
     let atoms = Arc::new(Vec::from_iter(found.iter().map(|one| (one.0.ln_cumulative_hazard(), 1.0))));
     let plug_in = pair.plug_in.as_ref().map(|pair| interference(&*pair[0], &*pair[1])).transpose()?;
+    // A small mean risk comes from the posterior's far tail, where there are few draws or none.
+    let behind =
+        if plug_in.is_some() { INF } else { draws_behind_mean(&Vec::from_iter(found.iter().map(|one| one.0))) };
+    let mean = if behind < ENOUGH_DRAWS { exact_mean(&sides)? } else { None };
+    let text = "the mean probability rests on a few extreme draws, and may be many times too small; go by a bound, or \
+                raise draws=";
+    let doubt = (mean.is_none() && behind > 0.0 && behind < FEWEST_DRAWS).then(|| Warning::Approximation(text.into()));
     let exact = |pair: Vec<FamilyDistribution>| {
         interference(&*pair[0], &*pair[1]).map_or(f64::NAN, Tails::ln_cumulative_hazard)
     };
     let variable = [pair.map(exact)];
     Ok([Link::Unreliability, Link::Reliability].map(|link| {
         let (atoms, draws) = (atoms.clone(), sampling.draws as f64);
-        let source = move |_| Ok(Box::new(Atoms::new(link, atoms.to_vec())?.sampled(draws, None)) as Box<dyn Marginal>);
-        let method = "posterior draws".into();
-        let base =
-            Arc::new(Credible { size: 1, probability: true, method, source: Box::new(source), warnings: Vec::new() });
+        let source = move |_| {
+            let drawn = Atoms::new(link, atoms.to_vec())?.sampled(draws, None);
+            let Some(mean) = mean else { return Ok(Box::new(drawn) as Box<dyn Marginal>) };
+            let sd = (&drawn as &dyn Marginal).sd()?;
+            Ok(Box::new(drawn.with_moments(mean.ln_cumulative_hazard(), sd)) as Box<dyn Marginal>)
+        };
+        let (method, warnings) = ("posterior draws".into(), Vec::from_iter(doubt.clone()));
+        let base = Arc::new(Credible { size: 1, probability: true, method, source: Box::new(source), warnings });
         let values = plug_in.map(|tails| vec![link.value(tails.ln_cumulative_hazard())]);
         if pair.credible {
             base as Arc<dyn Estimates>

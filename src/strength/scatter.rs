@@ -230,6 +230,7 @@ impl Scatter {
         let [failing, working] = [0, 1].map(|side| sums.iter().map(|sums| sums[side]).sum());
         let value = Tails::from_odds(failing, working);
         Ok(RiskEstimate {
+            joint: false,
             link,
             value,
             simulation_error: None,

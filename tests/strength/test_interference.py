@@ -124,3 +124,31 @@ def test_a_plain_number_is_a_load_or_a_strength():
     assert interference(600, life).unreliability() == pytest.approx(np.exp(-(1.5**10)), rel=1e-9, abs=0)
     post = bt.posterior(bt.LifeData([402, 431, 455, 468, 490, 512]), bt.Lognormal)
     assert interference(post, 350).unreliability().upper() == pytest.approx(post.unreliability(350).upper(), rel=0.03)
+
+
+def specimens(count):
+    return bt.LifeData(stats.zscore(np.random.default_rng(1).normal(size=count), ddof=1) + 100)
+
+
+@pytest.mark.parametrize(("count", "ratio"), [(10, 20), (30, 8), (30, 12)])
+def test_a_mean_from_a_posteriors_far_tail_is_students_prediction(count, ratio):
+    post = bt.posterior(specimens(count), bt.Normal)
+    right = stats.t.sf(ratio / math.sqrt(1 + 1 / count), count - 1)
+    assert interference(post, 100 - ratio).unreliability().value == close(right, rel=0.03)
+    assert interference(100 + ratio, post).unreliability().value == close(right, rel=0.03)
+    assert interference(100 - ratio, post).reliability().value == close(right, rel=0.03)
+
+
+def test_the_mean_for_two_posteriors_is_that_of_two_student_distributions():
+    load = bt.posterior(bt.LifeData([79, 80, 81, 78.5, 81.5, 80, 79.5, 80.5]), bt.Normal)
+    found = interference(bt.posterior(specimens(10), bt.Normal), load, draws=1024).unreliability()
+    sides = stats.t(9, 100, math.sqrt(1.1)), stats.t(7, 80, math.sqrt(1.125))
+    right = integrate.quad(lambda x: sides[0].cdf(x) * sides[1].pdf(x), 0, 200, points=[80, 100], epsabs=0)[0]
+    assert found.value == close(right, rel=0.01)
+
+
+def test_a_mean_that_rests_on_a_few_draws_warns():
+    post = bt.posterior(specimens(10), bt.Normal)
+    both = bt.systems.series("a", "b").given(life={"a": post, "b": post})
+    with pytest.warns(bt.ApproximationWarning, match="few extreme draws"):
+        interference(both, 80, draws=1024).unreliability()

@@ -269,6 +269,26 @@ def test_one_posterior_for_two_correlated_inputs_with_a_model_error():
         copy.deepcopy(found).unreliability(error=NormalError(sd=40))
 
 
+def test_two_fits_have_the_joint_bounds_of_their_interference(tmp_path):
+    loads = bt.LifeData([250, 262, 271, 290, 301, 322])
+    inputs = {"capacity": bt.fit(COUPONS, bt.Weibull), "load": bt.fit(loads, bt.Lognormal)}
+    margin, right = limit_state(holds, inputs), strength.interference(*inputs.values(), draws=256).unreliability()
+    found = margin.unreliability()
+    assert "joint" in found.method
+    assert found.interval(0.9) == close(right.interval(0.9), rel=0.15)
+    bt.save(margin, tmp_path / "margin.json")
+    again = bt.load(tmp_path / "margin.json").unreliability()
+    assert (again.method, again.upper(0.9)) == (found.method, found.upper(0.9))
+
+
+def test_three_fits_in_series_have_the_joint_bounds_of_their_system():
+    rng = np.random.default_rng(2)
+    fits = {name: bt.fit(bt.LifeData(rng.lognormal(5, 0.1, 8)), bt.Lognormal) for name in "abc"}
+    found = limit_state(lambda a, b, c: np.minimum(np.minimum(a, b), c) - 110, fits).unreliability()
+    right = bt.systems.series(*fits).given(life=fits).unreliability(110)
+    assert found.interval(0.8) == close(right.interval(0.8), rel=0.15)
+
+
 def test_a_mean_that_draws_cannot_reach_warns():
     post = bt.posterior(COUPONS, bt.Normal)
     with pytest.warns(bt.ApproximationWarning, match="last millionth"):

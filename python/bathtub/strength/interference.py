@@ -15,6 +15,7 @@ from .._estimate import Answer, Kind
 from .._life import Life, known_distribution, title_of
 from .._record import Immutable, Record, Reduced, rebuild
 from .._sources import Sources, check_together, source_of_object
+from .._warn import warn
 from ..distributions import Discrete, Distribution, Normal
 from ..errors import DataError, NoEstimateError
 from ..inference import Estimate
@@ -139,6 +140,8 @@ def interference(
         return Interference([known.unreliability, known.reliability], arguments)
     check_together((f"the {name}", side._sources()) for name, side in sides.items())
     found = _core.Strength.uncertain([strength._passed_on(), load._passed_on()], sampling)
+    # An estimate gives its warnings only with a bound, and these can concern the value.
+    warn(found.unreliability.warnings())
     return Interference([found.unreliability, found.reliability], arguments)
 
 

@@ -75,6 +75,10 @@ class _Problem(NamedTuple):
         added = None if error is None else (error._core, core_id(source_of_object(error)))
         found = _core.LimitStates.risk(function, self.core_inputs(), self.correlation, (method, left, seed), added)
         warn(found.warnings)
+        fits = {source for life in self.lives() if not life._passed_on().credible for source in life._sources()}
+        if len(fits) > 2 and not found.joint:
+            text = f"the bounds come from separate draws of {len(fits)} fits, whose biases add up with few values"
+            issue_warning(f"{text}; give those that matter least as a fit's .distribution", approximate=True)
         return found
 
 
@@ -122,6 +126,7 @@ class LimitState(Reported, Margin):
         draws: ArrayLike = (),
         plug_in: bool = True,
         credible: bool = False,
+        joint: bool = False,
     ) -> None:
         given = {"nominal": nominal, "mean": mean, "sd": sd, "second_order_sd": second_order_sd}
         moments = {name: optional_real(x, name) for name, x in given.items()}
@@ -148,6 +153,7 @@ class LimitState(Reported, Margin):
             Record.__init__(self, **moments, **found, reliability_index=index)
             kept = None if rows is None else tuple(map(tuple, rows.tolist()))
             self._fields.update(bins=kept, draws=tuple(self._draws), plug_in=bool(plug_in), credible=bool(credible))
+            self._fields.update(joint=bool(joint))
         vars(self).update(crossing_scale=None)
 
     def corner_bound(
@@ -187,7 +193,8 @@ class LimitState(Reported, Margin):
         kind: Kind = "reliability" if works else "unreliability"
         if error is not None and (self._draws or self._histogram is None):
             again = self._again(error)
-            index, spread, draws, plug_in = again.index, again.simulation_error, again.draws, again.plug_in
+            index, spread, draws = again.index, again.simulation_error, again.draws
+            plug_in, joint = again.plug_in, again.joint
         elif core is not None and core.is_certain():
             found = self._distribution().chance(core, works)
             warn(found.warnings)
@@ -196,10 +203,10 @@ class LimitState(Reported, Margin):
             return Estimate(self._distribution().estimate(core, works), kind, recipe, kind=kind)
         else:
             index, spread, draws = self.reliability_index, self.simulation_error, self._draws
-            plug_in = self._fields["plug_in"]
+            plug_in, joint = self._fields["plug_in"], self._fields["joint"]
         if not draws:
             return getattr(_core.LimitStates.probabilities(index), kind)
-        estimates = _core.LimitStates.estimate(index, spread, draws, plug_in, self._fields["credible"], works)
+        estimates = _core.LimitStates.estimate(index, spread, draws, plug_in, self._fields["credible"], joint, works)
         return Estimate(estimates, kind, recipe, kind=kind)
 
     def _distribution(self) -> _core.Histogram:
@@ -298,12 +305,9 @@ def limit_state(
         draws=found.draws,
         plug_in=found.plug_in,
         credible=problem.is_credible(),
+        joint=found.joint,
     )
     result._problem = problem
-    fits = {source for life in problem.lives() if not life._passed_on().credible for source in life._sources()}
-    if len(fits) > 2:
-        text = f"the bounds come from separate draws of {len(fits)} fits, whose biases add up if each has few values"
-        issue_warning(f"{text}; give those that matter least as a fit's .distribution", approximate=True)
     return result
 
 

@@ -5,6 +5,7 @@ mod form;
 mod function;
 mod histogram;
 mod importance;
+mod joint;
 mod mean_value;
 mod mixture;
 mod nataf;
@@ -171,6 +172,8 @@ pub struct Analysis {
     pub design_point: Option<(Point, Vec<f64>)>,
     /// (failing, working) under each draw of the distributions, where any is uncertain.
     pub draws: Vec<Tails>,
+    /// Whether those stand for the bounds of several fits' joint likelihood.
+    pub joint: bool,
     pub plug_in: bool,
 }
 
@@ -185,14 +188,20 @@ impl Analysis {
         let (plug_in, central) = (fitted.is_some(), &fitted.map_or_else(|| space.predictive(), Ok)?);
         let max_calls = if space.is_uncertain() { settings.max_calls * 2 / 5 } else { settings.max_calls };
         let mut risk = Risk::new(central, function, Settings { max_calls, ..settings })?;
-        let mut draws = Vec::new();
+        let mut spread = reweighting::Spread::default();
         if space.is_uncertain() {
             let budget = settings.max_calls - max_calls;
-            let (by_draw, calls) = reweighting::by_draw(space, function, budget, derived(settings.seed, 0))?;
-            (draws, risk.calls) = (by_draw, risk.calls + calls);
+            spread = reweighting::spread(space, function, budget, derived(settings.seed, 0))?;
+            risk.calls += spread.calls;
         }
         let describe = |at: &Tangent| (central.inputs_at(&at.foot(), INF), central.importance(&at.normal));
-        Ok(Self { design_point: risk.design_point.as_ref().map(describe), risk, draws, plug_in })
+        Ok(Self {
+            design_point: risk.design_point.as_ref().map(describe),
+            risk,
+            draws: spread.draws,
+            joint: spread.joint,
+            plug_in,
+        })
     }
 }
 

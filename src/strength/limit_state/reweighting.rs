@@ -9,6 +9,7 @@ use ndarray::Array2;
 
 use super::function::{Function, Point, StandardMargin};
 use super::importance::integrate;
+use super::joint;
 use super::space::{Input, Space};
 use crate::distributions::FamilyDistribution;
 use crate::error::{Result, bail};
@@ -24,14 +25,30 @@ const INTERVALS: usize = 1024;
 const REACH: f64 = 9.0;
 
 /// One uncertain input. Interval k ends at `ends[k]`, and the last has no end.
-struct Intervals {
-    ends: Vec<f64>,
+pub struct Intervals {
+    pub ends: Vec<f64>,
+    /// The predictive probabilities below and above each end.
+    pub predictive: Vec<[f64; 2]>,
     /// The normal score of each end under the predictive distribution.
     scores: Vec<f64>,
     /// By interval and draw: the draw's probability over the predictive one.
     ratios: Vec<Vec<f32>>,
     /// By interval and draw: the draw's score of its middle, less the predictive one. Only a copula needs them.
     shifts: Vec<Vec<f32>>,
+}
+
+fn normal_score([below, above]: [f64; 2]) -> f64 {
+    normal::quantile(Tails::from_odds(below, above)).clamp(-38.0, 38.0)
+}
+
+/// The probability of an interval, from those below and above each of its ends.
+pub fn mass(from: [f64; 2], to: [f64; 2]) -> f64 {
+    if to[0] < 0.5 { to[0] - from[0] } else { from[1] - to[1] }.max(0.0)
+}
+
+/// The normal score of an interval's middle.
+pub fn middle(from: [f64; 2], to: [f64; 2]) -> f64 {
+    normal_score([from[0] + to[0], from[1] + to[1]])
 }
 
 impl Intervals {
@@ -59,9 +76,6 @@ impl Intervals {
         tails.push(vec![[1.0, 0.0]; draws.len()]);
         let mean = |row: &[[f64; 2]]| [0, 1].map(|side| row.iter().map(|p| p[side]).sum::<f64>() / row.len() as f64);
         let means = Vec::from_iter(tails.iter().map(|row| mean(row)));
-        let score = |[below, above]: [f64; 2]| normal::quantile(Tails::from_odds(below, above)).clamp(-38.0, 38.0);
-        let mass = |from: [f64; 2], to: [f64; 2]| if to[0] < 0.5 { to[0] - from[0] } else { from[1] - to[1] }.max(0.0);
-        let middle = |from: [f64; 2], to: [f64; 2]| score([from[0] + to[0], from[1] + to[1]]);
         let by_draw = |k: usize, f: &dyn Fn([f64; 2], [f64; 2]) -> f64| {
             Vec::from_iter(tails[k].iter().zip(&tails[k + 1]).map(|(from, to)| f(*from, *to) as f32))
         };
@@ -75,10 +89,11 @@ impl Intervals {
             let predictive = middle(means[k], means[k + 1]);
             Ok(by_draw(k, &|from, to| middle(from, to) - predictive))
         })?;
-        Ok(Self { scores: means[1..=ends.len()].iter().map(|p| score(*p)).collect(), ends, ratios, shifts })
+        let predictive = means[1..=ends.len()].to_vec();
+        Ok(Self { scores: predictive.iter().map(|p| normal_score(*p)).collect(), predictive, ends, ratios, shifts })
     }
 
-    fn interval(&self, z: f64) -> usize {
+    pub fn interval(&self, z: f64) -> usize {
         self.scores.partition_point(|end| *end < z)
     }
 
@@ -94,13 +109,15 @@ impl Intervals {
     }
 }
 
-struct Reweighting {
-    space: Space,
+pub struct Reweighting {
+    pub space: Space,
     /// Each with its place among the inputs that vary.
-    uncertain: Vec<(usize, Arc<Intervals>)>,
+    pub uncertain: Vec<(usize, Arc<Intervals>)>,
+    /// Of those inputs.
+    pub distributions: Vec<Uncertain<FamilyDistribution>>,
     /// The inverse of the copula's correlation, less the identity.
-    precision: Option<Array2<f64>>,
-    draws: usize,
+    pub precision: Option<Array2<f64>>,
+    pub draws: usize,
 }
 
 impl Reweighting {
@@ -112,8 +129,8 @@ impl Reweighting {
                 None
             }
         };
-        let (places, each): (Vec<_>, Vec<_>) = (0..space.varying.len()).filter_map(of).unzip();
-        let all = Uncertain::all(each);
+        let (places, distributions): (Vec<_>, Vec<_>) = (0..space.varying.len()).filter_map(of).unzip();
+        let all = Uncertain::all(distributions.clone());
         let draws = all.usual_draws.min(DRAWS);
         let draw = all.sample(Sampling { draws, seed });
         let drawn = pool::try_each(draws, 64, |j| Ok(draw(j)))?;
@@ -126,7 +143,7 @@ impl Reweighting {
         }
         let inverse = space.factor.as_ref().map(invert_lower);
         let precision = inverse.map(|inverse| inverse.t().dot(&inverse) - Array2::<f64>::eye(inverse.nrows()));
-        Ok(Self { space: Space::new(inputs, space.factor.clone())?, uncertain, precision, draws })
+        Ok(Self { space: Space::new(inputs, space.factor.clone())?, uncertain, distributions, precision, draws })
     }
 
     /// For each of the first draws, its density at a point over the predictive one.
@@ -168,7 +185,7 @@ impl Reweighting {
     }
 
     /// Weights under which every draw's failures count alike, however rare they are.
-    fn balanced(&self, points: &[Point], ln_weights: &[f64]) -> Result<Vec<f64>> {
+    pub fn balanced(&self, points: &[Point], ln_weights: &[f64]) -> Result<Vec<f64>> {
         let (weights, draws) = (relative(ln_weights), self.draws.min(512));
         let totals = Vec::from_iter(self.sums(points, &weights, draws)?.into_iter().map(|sums| sums[0]));
         let mut sorted = totals.clone();
@@ -187,17 +204,29 @@ fn relative(ln_weights: &[f64]) -> Vec<f64> {
     ln_weights.iter().map(|ln_weight| (ln_weight - top).exp()).collect()
 }
 
-/// (failing, working) under each draw, and the calls that it took.
-pub fn by_draw(space: &Space, function: &dyn Function, budget: usize, seed: u64) -> Result<(Vec<Tails>, usize)> {
+/// A sum of weights can pass 1 by chance.
+pub fn rare_tails(ln_probability: f64) -> Tails {
+    Tails::from_ln_cdf(ln_probability.clamp(-INF, -1e-3))
+}
+
+#[derive(Default)]
+pub struct Spread {
+    /// (failing, working) under each draw, whose quantiles are the bounds.
+    pub draws: Vec<Tails>,
+    /// Whether those are instead the bounds of the joint likelihood, at evenly spread confidence levels.
+    pub joint: bool,
+    pub calls: usize,
+}
+
+pub fn spread(space: &Space, function: &dyn Function, budget: usize, seed: u64) -> Result<Spread> {
     let reweighting = Reweighting::new(space, seed)?;
     let margin = StandardMargin::new(&reweighting.space, function);
     let integral =
         integrate(&margin, budget, seed, Some(&|points, ln_weights| reweighting.balanced(points, ln_weights)))?;
     let (points, ln_weights) = integral.sample.failures();
     let mut sums = reweighting.sums(&points, &relative(&ln_weights), reweighting.draws)?;
-    let rare = |sums: &[f64; 2]| Tails::from_ln_cdf((sums[0].ln() + largest(&ln_weights)).clamp(-INF, -1e-3));
-    let tails =
-        sums.iter().map(rare).map(|tails| if margin.reversed.get() { tails.flipped() } else { tails }).collect();
+    let ln_scale = largest(&ln_weights);
+    let by_draw = Vec::from_iter(sums.iter().map(|sums| rare_tails(sums[0].ln() + ln_scale)));
     // The draws that give the usual bounds must each rest on enough points.
     sums.sort_by(|a, b| b[0].total_cmp(&a[0]));
     let worst = sums[..sums.len().div_ceil(4)].iter().filter(|sums| sums[1] > 0.0);
@@ -210,5 +239,7 @@ pub fn by_draw(space: &Space, function: &dyn Function, budget: usize, seed: u64)
              inputs that matter least as a fit's .distribution or a posterior's .predictive()"
         );
     }
-    Ok((tails, margin.calls()))
+    let bounds = joint::bounds(&reweighting, &points, &ln_weights)?;
+    let (joint, oriented) = (bounds.is_some(), |rare: Tails| if margin.reversed.get() { rare.flipped() } else { rare });
+    Ok(Spread { draws: bounds.unwrap_or(by_draw).into_iter().map(oriented).collect(), joint, calls: margin.calls() })
 }

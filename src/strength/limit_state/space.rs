@@ -68,10 +68,8 @@ impl Input {
                 |other: &Life| other.distribution.sources.iter().any(|one| life.distribution.sources.contains(one));
             lives.iter().filter(|other| shares(other)).count() == 1
         };
-        let has_nodes =
-            |life: &Life| life.posterior.as_ref().is_some_and(|posterior| !posterior.weighted_points().is_empty());
         let one = |input: &Self| match input {
-            Self::Uncertain(life) if alone(life) && has_nodes(life) => {
+            Self::Uncertain(life) if alone(life) && Predictive::is_exact_for(life) => {
                 Ok(Self::known(FamilyDistribution::other(Predictive::new(life)?)))
             }
             other => Ok(other.clone()),
