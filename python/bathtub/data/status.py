@@ -55,7 +55,7 @@ _OF_ANSWERS = [{text: Outcome(answer != censored) for text, answer in ANSWERS.it
 _NAMES = ["still working", "failed", "failed", "left censored", "interval censored"]
 
 
-def failed_flags(values: ArrayLike, name: str = "failed", statuses: Statuses | None = None) -> Mask:
+def failed_flags(values: ArrayLike, name: str = "failed") -> Mask:
     """True for each failure."""
     cells = values if type(values) is np.ndarray else plain(values, name)
     if cells.ndim != 1:
@@ -65,9 +65,7 @@ def failed_flags(values: ArrayLike, name: str = "failed", statuses: Statuses | N
     if cells.dtype.kind in "fiu" and ((cells == 0) | (cells == 1)).all():
         return np.asarray(cells == 1)
     column = Column.of_array(name, cells)
-    found = outcomes(
-        column, statuses=statuses, advice="Write True, 1 or F for a failure, and False, 0 or S for a survivor"
-    )
+    found = outcomes(column, advice="Write True, 1 or F for a failure, and False, 0 or S for a survivor")
     column.refuse(found > Outcome.EXACT, "; give such failures to LifeData.from_intervals, with both their ends")
     return np.asarray(found != Outcome.SURVIVED)
 
