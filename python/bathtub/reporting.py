@@ -25,7 +25,7 @@ from ._life import title_of
 from ._record import rebuild
 from ._warn import captured_warnings
 from .data import LifeData
-from .errors import BathtubError, DataError, NoEstimateError
+from .errors import BathtubError, ConvergenceError, DataError, NoEstimateError
 from .inference import BLife, Groups, MeanLife, Posterior, Reliability
 from .inference.model import LifeModel
 from .inference.posteriors import describe_all
@@ -233,7 +233,7 @@ def _estimates(result: Any, asked: _Asked) -> tuple[pd.DataFrame | None, list[st
             return result.to_frame(asked.confidence), []
         if hasattr(result, "summary"):
             return _called(result.summary, t=asked.t, confidence=asked.confidence), []
-    except NoEstimateError as error:
+    except (NoEstimateError, ConvergenceError) as error:
         return None, [f"There is no table of estimates: {error}"]
     except DataError:
         # A system whose parts have fixed probabilities has no life to summarise.

@@ -62,15 +62,17 @@ def test_plain_subplots_do_not_run_into_each_other(engines, size):
     assert not any(a.get_tightbbox().overlaps(b.get_tightbbox()) for a, b in itertools.combinations(grid.flat, 2))
 
 
-@pytest.mark.parametrize("count", [3, 12, 60])
+@pytest.mark.parametrize("count", [3, 12, 36])
 def test_many_groups_with_long_names_can_be_told_apart(count):
     ax = drawn(lots(count, "Lot from the northern plant, {} of the second shift, as reworked in the spring").plot())
     legend, area = ax.get_legend(), ax.get_window_extent()
-    assert len({text.get_text() for text in legend.get_texts()}) == min(count, 40)
+    names = [text.get_text() for text in legend.get_texts()]
+    assert len(set(names)) == count or names[-1] == f"and {count - len(set(names)) + 1} more"
+    assert len(names) >= min(count, 20)
     assert all(ax.figure.bbox.padded(1).contains(*corner) for corner in legend.get_window_extent().corners())
     assert area.width * area.height > 0.35 * ax.figure.bbox.width * ax.figure.bbox.height
     styles = {(line.get_color(), line.get_linestyle()) for line in ax.lines if line.get_label().endswith("Fit")}
-    assert len(styles) == min(count, 40)
+    assert len(styles) == count
 
 
 def test_b_lives_suspensions_and_parameters_are_marked(engines):

@@ -18,7 +18,6 @@ from .style import inches, ink, is_small, literal, note_font, shortened, state
 from .ticks import SpacedLocator
 
 Corner = Literal["best", "upper left", "upper right", "lower left", "lower right", "outside"]
-_MOST_ENTRIES = 40
 _Entry = tuple[Artist | tuple[Artist, ...], str]
 
 
@@ -123,11 +122,11 @@ def _legend(ax: Axes, corner: Corner) -> float:
     """Returns the inches that it takes beside the plot, where it goes if it would hide much of that."""
     if not (entries := _entries(ax)):
         return 0
-    if len(entries) > _MOST_ENTRIES:
-        entries = [
-            *entries[: _MOST_ENTRIES - 1],
-            (Line2D([], [], ls=""), f"and {len(entries) - _MOST_ENTRIES + 1} more"),
-        ]
+    cell = state(ax).cell
+    width, height = inches(ax) if cell is None else np.multiply(cell.size, ax.figure.bbox.size) / ax.figure.dpi
+    # About six lines of the smallest legible type fit in an inch.
+    if len(entries) > (most := max(6, int(6 * height))):
+        entries = [*entries[: most - 1], (Line2D([], [], ls=""), f"and {len(entries) - most + 1} more")]
     handles, texts, small = [handle for handle, _ in entries], [text for _, text in entries], is_small(ax)
     if inches(ax)[0] < 4.8:
         texts = [re.sub(r"(% bounds) \(.*\)$", r"\1", text) for text in texts]
@@ -138,24 +137,15 @@ def _legend(ax: Axes, corner: Corner) -> float:
         shown = [re.sub(r"(?<!\\)\$", r"\\$", textwrap.fill(short[text], width)) for text in texts]
         return _size(ax.legend(handles, shown, fontsize=size, framealpha=0.9, **place).get_texts())
 
-    cell = state(ax).cell
-    width, height = inches(ax) if cell is None else np.multiply(cell.size, ax.figure.bbox.size) / ax.figure.dpi
     if corner != "outside":
         size = drawn(24 if small else 48, 2, "x-small" if small else "small", loc=corner, edgecolor=ink(ax, 0.15))
         if size[0] * size[1] < 0.25 * width * height and size[1] < 0.5 * height:
             return 0
     beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "borderaxespad": 0.3}
-    for lines, font, columns in [
-        (3, "small", 1),
-        (2, "small", 1),
-        (2, "x-small", 1),
-        (1, "x-small", 1),
-        (1, "xx-small", 2),
-    ]:
-        size = drawn((14 if small else 26) // columns + 2 * columns, lines, font, ncols=columns, **beside)
-        if size[1] / columns < height and not (small and font == "small"):
+    for lines, font in [(3, "small"), (2, "small"), (2, "x-small"), (1, "x-small")][2 * small :]:
+        if (size := drawn(16 if small else 28, lines, font, **beside))[1] < height:
             break
     legend = ax.get_legend()
     assert legend is not None
     legend.set_gid("outside")
-    return size[0] * columns
+    return size[0]

@@ -78,7 +78,7 @@ class Sketch:
                 bbox=box,
                 linespacing=1.0,
             )
-        ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+        ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", xticks=[], yticks=[])
         ax.set_axis_off()
         set_title(ax, " " + title)
         return ax
