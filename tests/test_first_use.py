@@ -167,3 +167,11 @@ def test_a_table_that_is_cut_short_says_so():
     assert "60 of 70" in repr(fits)
     assert "60 of 70" in repr(fits.to_frame())
     assert "60 of 70" in fits.to_frame()._repr_html_()
+
+
+def test_parts_in_different_units_are_pointed_out():
+    lives = {"a": bt.fit(FRAME, "exponential"), "b": bt.fit([3, 5, 9], "exponential", unit="days")}
+    with pytest.warns(bt.BathtubWarning, match="hours.*days"):
+        bt.systems.series("a", "b").given(life=lives, draws=256).reliability(1)
+    with pytest.warns(bt.BathtubWarning, match="hours.*days"):
+        bt.CompetingModes(modes=lives.values())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Protocol, TypeGuard, cast, runtime_checkable
 
 import numpy as np
@@ -15,7 +15,7 @@ from ._arrays import Floats, Numbers, drawing, floats
 from ._display import as_code
 from ._estimate import Estimate
 from ._sources import Sources
-from ._warn import warn
+from ._warn import issue_warning, warn
 from .errors import DataError, NoEstimateError
 
 if TYPE_CHECKING:
@@ -63,6 +63,23 @@ def known_distribution(life: Life) -> _core.Distribution:
     found = found if isinstance(found, _core.Distribution) else life._passed_on().plug_in
     assert found is not None
     return found
+
+
+def unit_of(life: object) -> str | None:
+    """Of age, if its data stated one."""
+    own = getattr(life, "_age_unit", None)
+    return None if own is None else cast("str | None", own())
+
+
+def warn_of_units(named: Iterable[tuple[str, object]]) -> None:
+    """For lives that run on one clock."""
+    units = {unit: name for name, life in named if (unit := unit_of(life))}
+    if len(units) > 1:
+        (first, one), (second, other), *_ = units.items()
+        issue_warning(
+            f"the ages of {one} are in {first} and those of {other} in {second}, but they are taken to be in one unit; "
+            "convert one set of data, and fit it again"
+        )
 
 
 def title_of(value: object) -> str:

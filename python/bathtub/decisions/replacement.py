@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import Floats, Numbers, drawing, floats, real, shaped
 from .._display import Report, Reported, figure, percent
-from .._life import Life, as_life
+from .._life import Life, as_life, unit_of
 from .._record import Figures, Immutable, Reduced, rebuild
 from .._warn import issue_warning
 from ..data.plan import Plan, core_plan
@@ -143,8 +143,9 @@ class Replacement(Reported, Immutable):
                 f"{percent(confidence)} credible band",
             )
 
-        best = self.age, self.cost
-        return decisions.cost_curve(ax, cost, end, best, self.run_to_failure_cost, self._finding(), self._unit())
+        best, unit = (self.age, self.cost), unit_of(self._arguments.get("life"))
+        age = "Age at renewal" + f" ({unit})" * bool(unit)
+        return decisions.cost_curve(ax, cost, end, best, self.run_to_failure_cost, self._finding(), self._unit(), age)
 
     def __reduce__(self) -> Reduced:
         return rebuild, (self._maker, self._arguments)

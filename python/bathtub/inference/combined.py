@@ -11,7 +11,7 @@ from .. import _core
 from .._arrays import column
 from .._core import Life as CoreLife
 from .._estimate import Estimate
-from .._life import Life, as_life, known_distribution, title_of
+from .._life import Life, as_life, known_distribution, title_of, warn_of_units
 from .._record import Record, Reduced, rebuild
 from .._sources import Sources, check_together
 from ..distributions import Distribution, Family, Weibull, as_family
@@ -38,6 +38,7 @@ class CombinedLife(LifeModel):
         self, name: str, parts: Sequence[Life], combine: Callable[[list[CoreLife]], CoreLife], recipe: Reduced
     ) -> None:
         check_together((f"part {i + 1}", part._sources()) for i, part in enumerate(parts))
+        warn_of_units((f"part {i + 1}", part) for i, part in enumerate(parts))
         self._name, self._parts, self._recipe = name, parts, recipe
         self._core = combine([part._passed_on() for part in parts])
 

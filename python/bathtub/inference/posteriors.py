@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Unpack, overload
 
@@ -248,7 +249,7 @@ class Posterior(LifeModel):
         after, prior = self[key], priors.get(key)
         if np.ndim(after.median):
             raise DataError(f"of= must be one quantity, but {key!r} names several")
-        interval, name, note = after.interval(confidence), label_of(key), self._note()
+        interval, name, note = after.interval(confidence), self._shown_name(label_of(key)), self._note()
         if isinstance(prior, Discrete):
             values = np.unique(prior.values)
             chances = np.array([after.probability_between(value, value) for value in values])
@@ -367,7 +368,9 @@ class Posterior(LifeModel):
 def describe(prior: Distribution | float | str | None) -> str:
     if isinstance(prior, float):
         return f"fixed at {as_code(prior)}"
-    return "" if prior is None else f"{prior} (reference)" if isinstance(prior, str) else repr(prior)
+    if prior is None or isinstance(prior, str):
+        return "" if prior is None else f"{prior} (reference)"
+    return re.sub(r"\d+\.\d{7,}", lambda number: f"{float(number[0]):.6g}", repr(prior))
 
 
 def describe_all(post: Posterior) -> str:

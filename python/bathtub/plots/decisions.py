@@ -12,7 +12,14 @@ from .style import axes, ink, line_and_band
 
 
 def cost_curve(
-    ax: Axes | None, cost: Banded, end: float, best: tuple[float, float], run_to_failure: float, title: str, unit: str
+    ax: Axes | None,
+    cost: Banded,
+    end: float,
+    best: tuple[float, float],
+    run_to_failure: float,
+    title: str,
+    unit: str,
+    age: str,
 ) -> Axes:
     """``best`` is the optimal age and its cost."""
     if not 0 < end < 1e300:
@@ -25,4 +32,4 @@ def cost_curve(
     if best[0] < np.inf:
         ax.plot(*best, "o", color=colour, markersize=8, markeredgecolor=ink(ax, 0), label="Best")
     ax.set(xlim=(0, end), ylim=(0, max(2.5 * costs.min(), 1.3 * costs[-1])))
-    return finish(ax, title, "Age at renewal", unit, legend="lower right")
+    return finish(ax, title, age, unit, legend="lower right")

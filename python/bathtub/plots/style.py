@@ -40,14 +40,9 @@ class State(Artist):
         self.small = False
 
     def draw(self, renderer: RendererBase) -> None:
-        is_ours = self.title is not None and self.title.get_text() == self.title_text
-        if (
-            self.title
-            and is_ours
-            and isinstance(self.axes, Axes)
-            and any(map(self.axes.get_title, ("center", "right")))
-        ):
-            self.title.set_text("")
+        if self.title is not None and self.title.get_text() == self.title_text and isinstance(self.axes, Axes):
+            theirs = self.axes.get_title("center") or self.axes.get_title("right")
+            self.title.set_text("" if theirs else self.title_text)
 
 
 def state(ax: Axes) -> State:
@@ -120,15 +115,19 @@ def named(label: str | None, part: str) -> str:
 
 def shortened(names: Iterable[object], most: int) -> dict[str, str]:
     """Each name in at most about so many characters, cut in the middle. Different names stay different."""
-    short: dict[str, str] = {}
+    alike: dict[str, list[str]] = {}
     for name in dict.fromkeys(map(str, names)):
         end = most // 3
-        text = cut = name if len(name) <= most else f"{name[: most - end - 1]}\N{HORIZONTAL ELLIPSIS}{name[-end:]}"
-        for number in range(2, len(short) + 2):
-            if text not in short.values():
-                break
-            text = f"{cut} ({number})"
-        short[name] = text
+        alike.setdefault(name if len(name) <= most else f"{name[: most - end - 1]}…{name[-end:]}", []).append(name)
+    short: dict[str, str] = {}
+    for cut, same in alike.items():
+        # Names that would look alike show the place where they differ.
+        start = max(
+            next((i for i, x in enumerate(zip(*same, strict=False)) if len(set(x)) > 1), 0) - most // 6, most // 3
+        )
+        for number, name in enumerate(same, 1):
+            text = cut if len(same) == 1 else f"{name[: most // 3]}…{name[start : start + most // 2]}…"
+            short[name] = f"{text[:-3]}… {number}" if text in short.values() else text
     return short
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from .. import _core
 from .._arrays import real, whole
 from .._estimate import Estimate
+from .._life import warn_of_units
 from .._sources import Sources, check_together, core_id, source_of_object
 from ..counts import PassFail, Rate
 from ..counts.predictions import as_chance, as_estimate
@@ -84,6 +85,7 @@ def unknowns(kinds: list[PartType], *, final: bool) -> list[_core.Unknown]:
     if len({id(kind.value) for kind, _ in uncertain}) < len(uncertain):
         raise DataError("one estimate is given both as a reliability and as an unreliability")
     check_together((repr(kind.name), sources) for kind, sources in uncertain)
+    warn_of_units((repr(kind.name), kind.value) for kind, _ in uncertain if kind.keyword == "life")
     uses = Counter(source for _, sources in uncertain for source in sources)
     made = {
         key: unknown(kind, final=final, alone=final and all(uses[source] == 1 for source in sources))
