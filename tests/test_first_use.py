@@ -175,3 +175,9 @@ def test_parts_in_different_units_are_pointed_out():
         bt.systems.series("a", "b").given(life=lives, draws=256).reliability(1)
     with pytest.warns(bt.BathtubWarning, match="hours.*days"):
         bt.CompetingModes(modes=lives.values())
+
+
+def test_a_unit_names_plain_ages_but_never_converts_them():
+    assert bt.fit({"age": HOURS}, "weibull", unit="h").data.unit == "hours"
+    with pytest.raises(bt.DataError, match="not converted"):
+        bt.fit(FRAME, "weibull", unit="days")

@@ -172,9 +172,12 @@ class Reading:
             unit, factors = _one_unit(roles["units"], self.unit)
             values |= {role: values[role] * factors for role in plain}
         elif self.unit is not None:
-            raise DataError(
-                "unit= applies only to dates and durations; these ages are numbers, which are not converted"
-            )
+            unit = unit_name(self.unit) or str(self.unit)
+            if others := {stated_unit(roles.header(roles.found[role])) for role in plain} - {None, unit}:
+                raise DataError(
+                    f"unit= converts only dates and durations; these ages are numbers in {others.pop()}, which are not "
+                    "converted"
+                )
         for role in ("time", "entry", "count", "at_risk"):
             if role in roles:
                 cure = "write 0 for a unit watched from new" if role == "entry" else "fill it in, or remove its row"

@@ -210,6 +210,8 @@ class Fit(LifeModel):
         return key in self._options["fixed"]
 
     def _title(self) -> str:
+        if not self._data.failures and "shape" in self._options["fixed"] and self._family.__name__ == "Weibull":
+            return "Weibayes: Weibull bounds with no failures"
         method = self._options["method"].replace("-", " ").replace("wheeler", "Wheeler's percentiles")
         return f"{self._family.__name__} fit by {method}"
 

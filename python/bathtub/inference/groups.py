@@ -137,6 +137,8 @@ class Groups(Reported, Mapping[Label, _Model]):
         for group, model in self._models.items():
             ax = model.plot(ax, confidence=confidence if banded else None, label=str(group), **options)
         assert ax is not None
+        if banded:
+            ax.set_xlim(ax.get_xlim())  # Each band then grows to the full width.
         notes = [self._data._description(), *["Bounds are not drawn"] * (not banded)]
         notes += [f"No fit for {counted(len(self._problems), 'group')}"] * bool(self._problems)
         caption(ax, ". ".join(notes), essential=bool(self._problems))

@@ -102,7 +102,9 @@ class LifeModel(EstimatedLife, Summarised):
             estimate = questions[kind](ages)
             band = estimate._plotted(confidence)
             if kind == "probability" and confidence is not None and not np.any(band.centre):
-                estimate.interval(confidence)  # The bound is all there is to draw, so its warnings and errors count.
+                # With no failures the bound is all there is to draw, so its warnings and errors count.
+                name = f"{percent((1 + confidence) / 2)} upper bound ({estimate.method})"
+                return Band(estimate.interval(confidence)[1], band.limits, name, "Where the true line may be")
             return band
 
         data, family = self._own_data(), self._family.__name__
@@ -167,7 +169,7 @@ class LifeModel(EstimatedLife, Summarised):
         return [
             f"{self._shown_name(name)} = {figure(float(self[name].value))}{' (fixed)' * self._is_fixed(name)}"
             for name in self._summarised()
-            if isinstance(name, str)
+            if isinstance(name, str) and np.isfinite(self[name].value)
         ]
 
     def _own_name(self, key: str | Quantity) -> str | Quantity:

@@ -13,6 +13,7 @@ from .._arrays import Floats
 from .inputs import Function
 from .labelling import finish
 from .style import axes, ink, literal, named, note_font, wrapped
+from .ticks import plain_log_ticks
 
 
 class Answer(NamedTuple):
@@ -49,6 +50,7 @@ def sensitivity_plot(ax: Axes | None, rows: Sequence[Answer], title: str, quanti
     ends = [x for row in rows for x in (row.value, *(row.interval or ())) if x is not None and np.isfinite(x)]
     if ends and min(ends) > 0 and max(ends) > 100 * min(ends):
         ax.set_xscale("log")
+        plain_log_ticks(ax.xaxis)
     for place, row in enumerate(rows):
         colour = "C0" if place < len(rows) - 2 else ink(ax, 0.65)
         if row.interval:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Literal
 
 import numpy as np
@@ -63,7 +64,8 @@ def life_curve(
         if 0 < top < np.inf:
             ax.set_ylim(0, max(min(top, 1.05 * np.array(band.limits or band.centre).max()), earlier[2]))
     ax.set_xlim(min(start, earlier[0]), max(ages[-1], earlier[1]))
-    return finish(ax, title, age, _NAMES[kind], note)
+    per = re.fullmatch(r"Age \((\w+?)s?\)", age)
+    return finish(ax, title, age, _NAMES[kind].replace("unit of time", per[1] if per else "unit of time"), note)
 
 
 def thinned(points: Points) -> Points:

@@ -59,10 +59,7 @@ def probability_plot(
     band = unreliability(ages)
     ax = axes(ax)
     earlier = (ax.get_xlim(), ax.get_ylim()) if ax.get_yscale() == "function" else None
-    colour = line_and_band(ax, ages, band, label, unreliability)
-    line = np.asarray(band.centre)
-    if not line.any() and band.limits:  # No failures: all there is to show is the bound.
-        line = np.asarray(band.limits[1])
+    colour, line = line_and_band(ax, ages, band, label, unreliability), np.asarray(band.centre)
     draw_points(ax, points, failed, colour, label)
     failed = np.append(failed, [share * mark.fraction for mark in markers for share in (0.5, 1)])
     bottom = max(min(max(line[0], 0.005), *(0.6 * failed), 0.1 * line[-1]), 1e-15)

@@ -30,7 +30,7 @@ def step_curve(
     ages = np.unique(np.clip([0, *corners, last], 0, last))
     colour = line_and_band(ax, ages, reliability(ages), label)
     if len(censored.x):
-        ax.plot(*censored, "|", color=colour, markersize=8, label=named(label, "Censored"))
+        ax.plot(*censored, "|", color=colour, markersize=8, label=named(label, "Suspensions"))
     return _finish(ax, 0, max(1.03 * last, earlier), title, note, age)
 
 

@@ -55,6 +55,7 @@ def metric_plot(
     values = table[metric][np.isfinite(table[metric])]
     if metric in ("mse", "variance", "width") and len(values) and 0 < 5 * values.min() < values.max():
         ax.set_yscale("log")
+        plain_log_ticks(ax.yaxis)
     if (ideal := {"bias": 0, "relative_efficiency": 1, "coverage": confidence}.get(metric)) is not None:
         ax.axhline(ideal, color=ink(ax, 0.55), linewidth=0.8, linestyle="--")
     title = _NAMES[metric] + (f" for {targets[0]}" if len(targets) == 1 else "")
