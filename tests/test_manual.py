@@ -1,43 +1,47 @@
 """The examples in the README and the manual, and the notebooks."""
 
-import doctest
+import inspect
 import operator
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
 import bathtub as bt
-import matplotlib.pyplot as plt
 import nbclient
 import nbformat
 import pytest
 
 ROOT = Path(__file__).parent.parent
-
-
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda page: page.name
+EXAMPLES = runpy.run_path(str(ROOT / "docs" / "examples.py"))
+TRADE_TERMS = (
+    "confidence interval,suspension,eta,characteristic life,MTTF,MTTR,RBD,FTA,ALT,HTOL,warranty,success run,"
+    "preventive maintenance,burn-in,NHPP,MCF,SPRT,Weibayes,Crow-AMSAA,FIT,B10"
 )
-def test_a_page_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
-    """A `python` block is run. A `pycon` block must also print what it shows."""
-    monkeypatch.chdir(tmp_path)
-    text, names = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
-    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
-    for language, code in re.findall(r"^```(python|pycon)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
-        if language == "python":
-            exec(code, names)
-        else:
-            example = doctest.DocTestParser().get_doctest(code, names, page.name, str(page), 0)
-            assert runner.run(example, clear_globs=False).failed == 0
-            names = example.globs
-    plt.close("all")
-    for link in re.findall(r"\]\((?!http|#)([^)#]+)", text):
+
+
+@pytest.mark.parametrize("page", EXAMPLES["PAGES"], ids=lambda page: page.relative_to(ROOT).as_posix())
+def test_a_page_runs_and_its_links_lead_somewhere(page):
+    EXAMPLES["run"](page, lambda figure, _: figure.canvas.draw())
+    for link in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / link).exists(), link
 
 
+def test_every_figure_is_on_a_page_and_every_module_in_the_reference():
+    text = " ".join(page.read_text(encoding="utf-8") for page in EXAMPLES["PAGES"])
+    assert [path.name for path in (ROOT / "docs" / "figures").iterdir() if f"figures/{path.name})" not in text] == []
+    modules = [name for name in bt.__all__ if inspect.ismodule(getattr(bt, name))]
+    assert [name for name in modules if f"::: bathtub.{name}" not in text] == []
+
+
+def test_the_glossary_has_the_trades_terms():
+    glossary = (ROOT / "docs" / "reference" / "glossary.md").read_text(encoding="utf-8").lower()
+    assert [term for term in TRADE_TERMS.lower().split(",") if term not in glossary] == []
+
+
 def test_every_name_that_a_page_or_a_message_mentions_exists():
-    files = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("src/**/*.rs"), *ROOT.glob("python/**/*.py")]
+    files = [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("src/**/*.rs"), *ROOT.glob("python/**/*.py")]
     mentioned = {name for file in files for name in re.findall(r"\bbt\.([\w.]*\w)", file.read_text(encoding="utf-8"))}
     assert len(mentioned) > 150
     for name in mentioned:
@@ -47,6 +51,8 @@ def test_every_name_that_a_page_or_a_message_mentions_exists():
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.name)
 def test_a_notebook_runs_in_a_real_kernel_and_draws(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
+    assert any("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", []))
+    assert path.stat().st_size < 300_000
     nbclient.NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
