@@ -5,9 +5,8 @@ import sys
 import bathtub as bt
 import matplotlib.pyplot as plt
 
-data = bt.LifeData.from_frame(bt.datasets.jet_engines(), time="hours", failed="failed")
-post = bt.posterior(data, bt.Weibull, prior={"shape": bt.Gamma(shape=9, rate=3)})
-print(data, post.summary(t=[500, 1000]), sep="\n\n")
+post = bt.posterior(bt.datasets.jet_engines(), "weibull", prior={"beta": bt.Gamma(shape=9, rate=3)})
+print(post.data, post.summary(t=[500, 1000]), sep="\n\n")
 print(f"\nWith 90% probability, reliability at 500 hours is at least {post.reliability(500).lower(0.90):.3f}.")
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(12, 4.6), layout="constrained")
