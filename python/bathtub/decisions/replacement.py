@@ -140,11 +140,11 @@ class Replacement(Reported, Immutable):
                 self.cost_at(ages),
                 self.true_cost(ages)._band(confidence),
                 "Expected cost",
-                f"{percent(confidence)} credible band",
+                f"{percent(confidence)} band",
             )
 
         best, unit = (self.age, self.cost), unit_of(self._arguments.get("life"))
-        age = "Age at renewal" + f" ({unit})" * bool(unit)
+        age = ("Time between overhauls" if self._discount is None else "Age at replacement") + f" ({unit})" * bool(unit)
         return decisions.cost_curve(ax, cost, end, best, self.run_to_failure_cost, self._finding(), self._unit(), age)
 
     def __reduce__(self) -> Reduced:

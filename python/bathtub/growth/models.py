@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,8 +34,12 @@ if TYPE_CHECKING:
 GrowthPrior: TypeAlias = Mapping[Any, Distribution | float | Literal["plug-in"]]
 
 
-def fit(history: History, *, fixed: Mapping[str, float] | None = None, bounds: Bounds | None = None) -> GrowthFit:
+def fit(
+    history: History | ArrayLike, *, fixed: Mapping[str, float] | None = None, bounds: Bounds | None = None
+) -> GrowthFit:
     """Fit the power law process by maximum likelihood. ``fixed`` may hold the ``"scale"``.
+
+    A plain list is the cumulative times of one system, which was watched until its last failure.
 
     By default each answer gets exact bounds where the history allows them, and likelihood-ratio bounds otherwise.
 
@@ -43,7 +47,8 @@ def fit(history: History, *, fixed: Mapping[str, float] | None = None, bounds: B
     >>> [round(end, 4) for end in fit["shape"].interval(0.95)]
     [0.3396, 0.6386]
     """
-    scale = fixed_scale(fixed)
+    is_list = isinstance(history, list | tuple | np.ndarray) or getattr(history, "ndim", 0) == 1
+    history, scale = History(cast("ArrayLike", history)) if is_list else cast("History", history), fixed_scale(fixed)
     core = _core.Growth.fit(core_of(history), scale, bounds)
     history._warn_of_grouping()
     return GrowthFit(core, history, {"fixed": dict(fixed or {}), "bounds": bounds})

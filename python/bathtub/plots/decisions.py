@@ -28,7 +28,7 @@ def cost_curve(
     band = cost(ages)
     colour, costs = line_and_band(ax, ages, band, None), np.asarray(band.centre)
     if 0 < run_to_failure < np.inf:
-        ax.axhline(run_to_failure, color=ink(ax, 0.7), linestyle="--", linewidth=1, label="Without planned renewal")
+        ax.axhline(run_to_failure, color=ink(ax, 0.7), linestyle="--", linewidth=1, label="Run to failure")
     if best[0] < np.inf:
         ax.plot(*best, "o", color=colour, markersize=8, markeredgecolor=ink(ax, 0), label="Best")
     ax.set(xlim=(0, end), ylim=(0, max(2.5 * costs.min(), 1.3 * costs[-1])))

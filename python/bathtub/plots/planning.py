@@ -118,7 +118,9 @@ def chart(ax: Axes | None, test: SequentialTest, path: Course | None, note: str,
     ax.set(xlim=(0, end), ylim=(-0.02 * top, top))
     ax.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     across = "Trials" if test.model == "pass-fail" else "Total time on test"
-    return finish(ax, f"Sequential {test.model} test", across, "Failures", note, "upper left")
+    return finish(
+        ax, f"Sequential {test.model.replace('poisson', 'Poisson')} test", across, "Failures", note, "upper left"
+    )
 
 
 def watch_plot(
