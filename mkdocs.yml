@@ -3,7 +3,9 @@ site_description: Reliability engineering for Python
 site_dir: build/manual
 # So that the site can be opened from a folder, with no server.
 use_directory_urls: false
-exclude_docs: "*.py"
+exclude_docs: |
+  *.py
+  __pycache__
 theme:
   name: material
   font: false
@@ -13,7 +15,6 @@ validation:
   anchors: warn
   unrecognized_links: warn
 markdown_extensions:
-  - pycon
   - pymdownx.highlight
   - pymdownx.superfences
   - tables
@@ -27,6 +28,7 @@ plugins:
           paths: [python]
           options:
             docstring_style: null
+            extensions: [docs/docstrings.py]
             filters: ["!^_", "^__getitem__$"]
             inherited_members: true
             merge_init_into_class: true
