@@ -113,7 +113,38 @@ pub fn not_nan(value: f64) -> Result<f64> {
 fn hint(value: f64) -> String {
     if value > 1.0 && value < 100.0 {
         format!(": it is a fraction, so for {value}% write {}", (value * 1e10).round() / 1e12)
+    } else if value == 100.0 {
+        ": it is a fraction, not a percentage, so for 99% write 0.99".into()
+    } else if value == 1.0 {
+        ": it is a fraction, so 1 means 100%; for 1% write 0.01, and for 99% write 0.99".into()
     } else {
         String::new()
     }
+}
+
+/// The end of a message about a name that is not among these. It is empty if none is near.
+pub fn did_you_mean<'a>(given: &str, names: impl IntoIterator<Item = &'a str>) -> String {
+    let letters = |text: &str| -> Vec<char> { text.to_lowercase().chars().take(64).collect() };
+    let word = letters(given);
+    let near = |name: &'a str| {
+        let other = letters(name);
+        let edits = edit_distance(&word, &other);
+        let shortened = word.len() >= 4 && other.starts_with(&word);
+        (shortened || 5 * edits <= 2 * word.len().max(other.len())).then_some((edits, name))
+    };
+    names.into_iter().filter_map(near).min().map_or_else(String::new, |(_, name)| format!("; did you mean '{name}'?"))
+}
+
+/// The fewest letters to insert, delete or change (Levenshtein's distance).
+fn edit_distance(from: &[char], to: &[char]) -> usize {
+    let mut row: Vec<usize> = (0..=to.len()).collect();
+    for a in from {
+        let mut diagonal = row[0];
+        row[0] += 1;
+        for (j, b) in to.iter().enumerate() {
+            let best = (diagonal + usize::from(a != b)).min(row[j] + 1).min(row[j + 1] + 1);
+            diagonal = std::mem::replace(&mut row[j + 1], best);
+        }
+    }
+    row[to.len()]
 }

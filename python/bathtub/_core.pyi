@@ -790,7 +790,13 @@ class Survival:
 @final
 class Proportional:
     def __new__(
-        cls, data: LifeData, covariates: _Floats, guess: Distribution, weight: float, draws_and_seed: _Drawing
+        cls,
+        data: LifeData,
+        covariates: _Floats,
+        names: list[str],
+        guess: Distribution,
+        weight: float,
+        draws_and_seed: _Drawing,
     ) -> Proportional: ...
     def log_likelihood(self) -> float: ...
     def coefficient(self, index: int) -> Estimates: ...

@@ -211,7 +211,10 @@ class Estimate(Reported):
 
     def __float__(self) -> float:
         if self._shape:
-            raise TypeError("this estimate has several points; use its value")
+            raise TypeError(
+                "this estimate has several points; use its value"
+                ". That is an array with a number for each point, and .to_frame() gives a table with bounds"
+            )
         return float(self.value)
 
     def __reduce__(self) -> Recipe:

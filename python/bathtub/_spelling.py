@@ -39,6 +39,10 @@ _OTHER_WORDS = {
     "survivors": "suspensions right_censored",
     "right_censored": "suspensions survivors",
     "by": "groupby",
+    "wald": "fisher fisher-matrix fisher_matrix fm greenwood",
+    "likelihood-ratio": "lr lrb",
+    "maximum-likelihood": "mle ml",
+    "rank-regression": "rr rry ls least-squares mrr",
 }
 
 
@@ -53,12 +57,12 @@ def did_you_mean(name: object, names: Iterable[object]) -> str:
     return f"; did you mean {known[near[0]]!r}?" if near else ""
 
 
-def refuse(keyword: str, value: object, choices: Iterable[str]) -> NoReturn:
-    """The error for a value that is not among the choices."""
+def refuse(keyword: str, value: object, choices: Iterable[str], advice: str = "") -> NoReturn:
+    """The error for a value that is not among the choices. It ends with the ``advice``, or else the nearest one."""
     *others, last = names = list(choices)
     listed = ", ".join(f'"{name}"' for name in others)
     options = f'one of {listed}, "{last}"' if len(others) > 1 else f'{listed} or "{last}"'.removeprefix(" or ")
-    raise DataError(f"{keyword} must be {options}, not {value!r}{did_you_mean(value, names)}")
+    raise DataError(f"{keyword} must be {options}, not {value!r}{advice or did_you_mean(value, names)}")
 
 
 def check_keywords(function: Callable[..., object], given: Iterable[str], extra: Iterable[str]) -> None:

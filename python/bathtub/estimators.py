@@ -14,6 +14,7 @@ from . import _core
 from ._arrays import mapping, real
 from ._display import as_code, counted
 from ._record import Record
+from ._spelling import did_you_mean
 from ._types import Key
 from .distributions import Distribution, Family, JohnsonSB, as_family, core_distribution
 from .errors import DataError
@@ -206,5 +207,8 @@ def baseline_index(named: Mapping[str, object], baseline: str | None) -> int:
     if not named:
         raise DataError("there is nothing to compare")
     if baseline is not None and baseline not in named:
-        raise DataError(f"the baseline must be one of {', '.join(map(repr, named))}, not {baseline!r}")
+        raise DataError(
+            f"the baseline must be one of {', '.join(map(repr, named))}, not {baseline!r}"
+            f"{did_you_mean(baseline, named)}"
+        )
     return 0 if baseline is None else list(named).index(baseline)

@@ -86,7 +86,8 @@ pub fn lack_of_fit_test(model: &AcceleratedModel) -> Result<Test> {
     if freedom < 0.5 {
         bail!(
             NoEstimate,
-            "the law has as many coefficients as the test has informative levels, so it cannot fail to fit them"
+            "the life-stress model has as many coefficients as the test has informative levels, so it cannot fail to \
+             fit them"
         );
     }
     Ok(chi_squared(

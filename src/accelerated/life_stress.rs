@@ -88,7 +88,7 @@ impl LifeStressForm {
     pub fn named(name: &str) -> Result<&'static Self> {
         match FORMS.iter().find(|form| form.name == name) {
             Some(form) => Ok(form),
-            None => bail!(Data, "{name} is not a law of life against stress; try Arrhenius or Power"),
+            None => bail!(Data, "{name} is not a life-stress model; try Arrhenius or Power"),
         }
     }
 
@@ -97,11 +97,11 @@ impl LifeStressForm {
     pub fn check(&self, stress: Stress, resting: bool) -> Result<Stress> {
         for (name, value) in ["temperature", "load", "humidity"].into_iter().zip(stress.values()) {
             let used = self.slopes.iter().any(|slope| slope.stress() == name);
-            require!(used || value.is_nan(), "the {} law takes no {name}", self.name);
+            require!(used || value.is_nan(), "the {} life-stress model takes no {name}", self.name);
             if !used {
                 continue;
             }
-            require!(!value.is_nan(), "the {name} is missing, and the {} law needs it", self.name);
+            require!(!value.is_nan(), "the {name} is missing, and the {} life-stress model needs it", self.name);
             let may_be_zero = name != "temperature" && (resting || self.slopes.contains(&Slope::LoadCoefficient));
             if name == "temperature" {
                 require!(finite(name, value)? > 0.0, "the temperature is {value} K, at or below absolute zero");
@@ -133,7 +133,12 @@ pub struct LifeStressModel {
 
 impl LifeStressModel {
     pub fn new(form: &'static LifeStressForm, constant: f64, given: &[f64]) -> Result<Self> {
-        require!(given.len() == form.slopes.len(), "the {} law has {} slopes", form.name, form.slopes.len());
+        require!(
+            given.len() == form.slopes.len(),
+            "the {} life-stress model has {} slopes",
+            form.name,
+            form.slopes.len()
+        );
         let mut slopes = [0.0; 2];
         for (i, slope) in form.slopes.iter().enumerate() {
             slopes[i] = finite(slope.name(), given[i])?;

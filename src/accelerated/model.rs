@@ -206,7 +206,8 @@ impl AcceleratedModel {
             if self.regression.free[2] && !self.priors[0].proper() && closed < needed as f64 {
                 bail!(
                     ImproperPosterior,
-                    "with flat priors this law needs {needed} failures; give the shape or sigma a prior in accelerated.posterior"
+                    "with flat priors this life-stress model needs {needed} failures; give the shape or sigma a prior \
+                     in accelerated.posterior"
                 );
             }
             let density = LnPosterior::new(&*self.regression, &self.priors);

@@ -145,7 +145,10 @@ impl LeastSquares {
         let error = move || match freedom {
             1.0.. => Ok(variance.sqrt()),
             _ => {
-                bail!(NoEstimate, "the law passes through every point, so its error is unknown; test at one more level")
+                bail!(
+                    NoEstimate,
+                    "the life-stress model passes through every point, so its error is unknown; test at one more level"
+                )
             }
         };
         Ok(Arc::new(Computed {
@@ -169,7 +172,13 @@ pub type StepRun = (Profile, f64);
 pub fn step_stress(form: &'static LifeStressForm, runs: &[StepRun]) -> Result<LifeStressModel> {
     let (size, mut points) = (form.slopes.len(), Vec::new());
     if runs.len() <= size + 1 {
-        bail!(NoEstimate, "the {} law needs more than {} runs, and there are {}", form.name, size + 1, runs.len());
+        bail!(
+            NoEstimate,
+            "the {} life-stress model needs more than {} runs, and there are {}",
+            form.name,
+            size + 1,
+            runs.len()
+        );
     }
     for (profile, age) in runs {
         profile.check(form)?;

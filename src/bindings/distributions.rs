@@ -54,7 +54,11 @@ pub struct Distribution(pub SharedDistribution);
 
 impl Distribution {
     pub fn probabilities(&self) -> Result<&SharedDistribution> {
-        require!(self.0.proper(), "an improper prior has a density but no probabilities, moments or samples");
+        require!(
+            self.0.proper(),
+            "an improper prior has a density but no probabilities, moments or samples; give a proper one, such as a \
+             bt.Lognormal, or add data"
+        );
         Ok(&self.0)
     }
 }
@@ -166,7 +170,11 @@ impl Distribution {
     fn evaluate<'py>(&self, py: Python<'py>, function: &str, at: Floats<'py>) -> PyResult<Array<'py>> {
         let distribution = if function.ends_with("pdf") { &self.0 } else { self.probabilities()? };
         if distribution.has_jumps() && (function.ends_with("pdf") || function == "hazard") {
-            Err(Error::NoEstimate("this distribution falls in steps, so it has no density and no hazard".into()))?;
+            Err(Error::NoEstimate(
+                "this distribution falls in steps, so it has no density and no hazard; ask for reliability(t) or \
+                 unreliability(t)"
+                    .into(),
+            ))?;
         }
         let (f, at) = (choice("function", function, FUNCTIONS)?, owned(&at));
         run_array(py, || {

@@ -13,7 +13,7 @@ use super::results::{Criteria, JointDensity, ParameterPrior, Test};
 use super::{Array, Floats, choice, named, none_nan, owned, run, run_array};
 use crate::data::ranks::Positions;
 use crate::distributions::{Family, WEIBULL};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, did_you_mean};
 use crate::inference::bootstrap::Bootstrap;
 use crate::inference::{self, Bounds, Exact, Method, Prior, Quantity, QuantityPrior, Regress, Sampling};
 use crate::model::{self, Draws};
@@ -373,7 +373,10 @@ impl Composite {
         let asked = match names.iter().position(|name| *name == kind) {
             Some(index) => vec![Quantity::Parameter(index)],
             None if kind.ends_with("()") => quantities(&WEIBULL, kind, &at, given)?,
-            None => Err(Error::Data(format!("there is no parameter {kind:?}; this model has {names:?}")))?,
+            None => Err(Error::Data(format!(
+                "there is no parameter {kind:?}; this model has {names:?}{}",
+                did_you_mean(kind, names.iter().copied())
+            )))?,
         };
         Ok(Estimates::new(self.0.estimates(asked)?))
     }

@@ -30,7 +30,7 @@ use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 
-use crate::error::{Error, Result, Warning, bail, not_nan};
+use crate::error::{Error, Result, Warning, bail, did_you_mean, not_nan};
 use crate::numeric::{interrupt, memory};
 
 type Floats<'py> = PyReadonlyArray1<'py, f64>;
@@ -121,7 +121,8 @@ fn choice<T: Copy>(option: &str, given: &str, choices: &[(&str, T)]) -> Result<T
         Some((_, value)) => Ok(*value),
         None => {
             let names: Vec<String> = choices.iter().map(|(name, _)| format!("{name:?}")).collect();
-            bail!(Data, "{option} must be one of {}, not {given:?}", names.join(", "))
+            let hint = did_you_mean(given, choices.iter().map(|(name, _)| *name));
+            bail!(Data, "{option} must be one of {}, not {given:?}{hint}", names.join(", "))
         }
     }
 }

@@ -239,13 +239,21 @@ impl Proportional {
         py: Python<'_>,
         data: &LifeData,
         covariates: PyReadonlyArray2<'_, f64>,
+        names: Vec<String>,
         guess: &Distribution,
         weight: f64,
         draws_and_seed: (usize, u64),
     ) -> PyResult<Self> {
         let covariates = covariates.as_array().to_owned();
         run(py, || {
-            nonparametric::Proportional::new(&data.0, covariates, guess.0.clone(), weight, sampling(draws_and_seed))
+            nonparametric::Proportional::new(
+                &data.0,
+                covariates,
+                &names,
+                guess.0.clone(),
+                weight,
+                sampling(draws_and_seed),
+            )
         })
         .map(Arc::new)
         .map(Self)

@@ -163,7 +163,11 @@ impl Evidence {
         if let Some(atoms) = &prior.atoms {
             let (likelihood, total) = (self.ln_likelihood(), self.ln_evidence(prior)?);
             if total == -INF {
-                bail!(Data, "the prior rules out every value that could have given these data");
+                bail!(
+                    Data,
+                    "the prior rules out every value that could have given these data; widen the prior, and check that \
+                     it is in the same unit as the data"
+                );
             }
             let weighted = atoms.iter().map(|&(c, p)| (estimand.unconstrained(c), p * (likelihood(c) - total).exp()));
             return Ok(Box::new(Atoms::new(estimand.link, weighted.collect())?));

@@ -210,7 +210,7 @@ impl Prediction {
         let marginal = source.marginal(0)?;
         require!(
             marginal.link() != Link::Identity,
-            "a rate or a chance cannot be negative; use a law for positive values"
+            "a rate or a chance cannot be negative; use a distribution for positive values"
         );
         require!(marginal.link().is_probability() || !in_trials, "the chance of failing must lie between 0 and 1");
         let known = marginal.atoms().is_some_and(|atoms| atoms.atoms().len() == 1);

@@ -30,9 +30,16 @@ impl Record {
         whole("failures", failures)?;
         trials.iter().try_for_each(|case| whole("trials", case.0).map(drop))?;
         let possible: Vec<_> = trials.iter().filter(|case| case.0 >= failures && case.1 > 0.0).collect();
-        require!(!possible.is_empty(), "failures ({failures}) cannot exceed trials");
+        require!(
+            !possible.is_empty(),
+            "failures ({failures}) cannot exceed trials; trials counts every unit tested, both passed and failed"
+        );
         require!(prior.is_some() || trials.len() == 1, "an uncertain number of trials needs a prior");
-        require!(prior.is_some() || possible[0].0 > 0.0, "with no trials there is nothing to estimate; give a prior");
+        require!(
+            prior.is_some() || possible[0].0 > 0.0,
+            "with no trials there is nothing to estimate; give a prior, such as prior=\"uniform\", or trials= of 1 or \
+             more"
+        );
         let sizes = possible.iter().map(|case| (Size::trials(case.0), case.1)).collect();
         Self { evidence: Evidence { failures, sizes }, prior, amount: possible[0].0, stopped: false, wald }.checked()
     }
@@ -47,14 +54,17 @@ impl Record {
         if whole("failures", failures)? > 0.0 || prior.is_none() || exposure != 0.0 {
             positive("exposure", exposure)?;
         }
-        require!(failures > 0.0 || !stopped, "a test that stopped at a failure has at least one");
+        require!(
+            failures > 0.0 || !stopped,
+            "a test that stopped at a failure has at least one; with no failures, leave out stopped_at_failure="
+        );
         let evidence = Evidence::new(failures, Size::exposure(exposure));
         Self { evidence, prior, amount: exposure, stopped, wald }.checked()
     }
 
     fn checked(self) -> Result<Self> {
         let Some(prior) = &self.prior else { return Ok(self) };
-        require!(!self.wald, "bounds= applies only without a prior");
+        require!(!self.wald, "bounds= applies only without a prior; leave out one of the two");
         self.evidence.posterior(prior, self.own_estimand())?;
         if self.evidence.sizes.len() > 1
             && (logsumexp(&self.ln_weights(prior)?) - self.evidence.ln_evidence(prior)?).abs() > 1e-7
@@ -112,8 +122,9 @@ impl Record {
             let ln_chance = |count: f64| Evidence::new(count, size).ln_evidence(prior).ok();
             (chance < 0.001 && ln_chance(self.evidence.failures)? < ln_chance(typical)? - 2.0).then(|| {
                 Warning::PriorConflict(format!(
-                    "the prior and the data contradict each other (it gives a count this extreme a chance of {:.0e}), so \
-                     the posterior is a compromise that neither supports",
+                    "the prior and the data contradict each other (it gives a count this extreme a chance of {:.0e}), \
+                     so the posterior is a compromise that neither supports. Check that the prior is on the right \
+                     quantity, and in the same unit as the data",
                     chance.max(1e-300)
                 ))
             })
@@ -176,7 +187,9 @@ impl Record {
         let few = failures.min(if self.in_trials() { self.amount - failures } else { INF }) < 10.0;
         let warning = (self.wald && few).then(|| {
             Warning::Approximation(
-                "with fewer than 10 failures, or successes, these bounds are too narrow; the default ones hold".into(),
+                "with fewer than 10 failures, or successes, these bounds are too narrow; the default ones hold, so \
+                 leave out bounds="
+                    .into(),
             )
         });
         Arc::new(Computed {
@@ -233,7 +246,13 @@ impl Record {
         Ok(Arc::new(Computed {
             size: amounts.len(),
             value: Box::new(move |i| Ok(amounts[i] * rate)),
-            sd: Box::new(|_| bail!(NoEstimate, "without a prior a prediction has limits but no distribution")),
+            sd: Box::new(|_| {
+                bail!(
+                    NoEstimate,
+                    "without a prior a prediction has limits but no distribution; ask for .upper(0.90), or give the \
+                     record a prior, such as prior=\"jeffreys\""
+                )
+            }),
             bound: Box::new(move |i, end| sides[usize::from(end.upper)].bound(i, end.p)),
             method: "conditional prediction limits".into(),
             coverage: Coverage::Conservative,
@@ -252,7 +271,11 @@ impl Record {
             return Sampler::new(self.estimates(vec![Estimand::RATE], false).marginal(0)?.as_ref());
         }
         if self.evidence.failures == 0.0 {
-            bail!(NoEstimate, "with no failures there is no estimate of the rate; give the record a prior");
+            bail!(
+                NoEstimate,
+                "with no failures there is no estimate of the rate; give the record a prior, such as \
+                 prior=\"jeffreys\", or ask for a confidence bound with .rate().upper(0.90)"
+            );
         }
         let quantile = |&p: &f64| {
             let across = ((p - 0.2) / 0.6).clamp(0.0, 1.0);

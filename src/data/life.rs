@@ -86,7 +86,11 @@ impl LifeData {
         each("lower", &lower, "a number (0 for a failure before the first inspection)", |x| x < INF)?;
         each("upper", &upper, "a number (inf for a survivor)", |x| x > -INF)?;
         for (i, (low, high)) in lower.iter().zip(&upper).enumerate() {
-            require!(low <= high, "row {i}: upper ({high}) is below lower ({low})");
+            require!(
+                low <= high,
+                "row {i}: upper ({high}) is below lower ({low}); lower is the last age at which the unit was seen \
+                 working, and upper the age at which it was found failed"
+            );
             require!(low.is_finite() || high.is_finite(), "row {i}: the interval (-inf, inf) says nothing");
         }
         let failed = upper.iter().map(|x| x.is_finite()).collect();
@@ -120,7 +124,8 @@ impl LifeData {
                 let last_seen = if self.left_censored(i) { row.upper } else { self.lower[i] };
                 require!(
                     fits,
-                    "row {i}: entry ({}) is later than the unit was last seen working ({last_seen})",
+                    "row {i}: entry ({}) is later than the unit was last seen working ({last_seen}); entry is the age \
+                     at which observation of the unit began",
                     row.entry
                 );
             }
@@ -266,7 +271,9 @@ impl LifeData {
         if self.tally.exact < n || self.tally.late > 0.0 {
             bail!(
                 NoEstimate,
-                "sample moments of censored or truncated data would understate life; fit a family, or use kaplan_meier"
+                "sample moments of censored or truncated data would understate life; fit a family, or use \
+                 kaplan_meier. Suspensions have not failed yet, so for the MTTF write bt.fit(data, \
+                 \"weibull\").mean_life()"
             );
         }
         let distribution = Discrete::weighted(self.rows().map(|row| (row.lower, row.count)).collect());
@@ -384,7 +391,9 @@ impl LifeData {
                     FAMILIES.iter().filter(|family| family.takes_any_sign()).map(|family| family.name).collect();
                 bail!(
                     Data,
-                    "row {i}: the time {age} is negative, but {who} needs ages; only a {} fit takes any sign",
+                    "row {i}: the time {age} is negative, but {who} needs ages; only a {} fit takes any sign. If \
+                     negative numbers stand for suspensions, give the ages without their signs and say which failed, \
+                     as in bt.LifeData(abs(ages), failed=ages > 0)",
                     signed.join(" or ")
                 );
             }
@@ -397,7 +406,8 @@ impl LifeData {
             require!(
                 row.upper > start,
                 "row {i}: a failure at {} is impossible for {who}, under which failures come after {start}; if it \
-                 happened before the first check, give it as an interval with LifeData.from_intervals",
+                 happened before the first check, give it as an interval with LifeData.from_intervals. If the unit was \
+                 dead on arrival, leave its row out and report such units separately",
                 row.upper
             );
         }

@@ -54,7 +54,11 @@ impl Plan {
     pub(super) fn check(&self, data: &LifeData) -> Result<()> {
         let (units, failures, planned) = (data.tally().units(), data.tally().failures(), self.units as f64);
         let right_size = if self.replace { units >= planned } else { units == planned };
-        require!(right_size, "the plan has {planned} units but the data have {units}; survivors need rows too");
+        require!(
+            right_size,
+            "the plan has {planned} units but the data have {units}; survivors need rows too (add each suspension, \
+             with failed=False)"
+        );
         if let Some(stop) = self.stop_failures.map(|stop| stop as f64) {
             let may_stop_early = self.duration.is_some() || self.censoring.is_some();
             let agrees = failures == stop || (failures < stop && may_stop_early);
@@ -98,7 +102,8 @@ impl Plan {
         let filled = positions * failures.last().unwrap_or(&0.0);
         require!(
             tally.right >= needed || total >= 0.99 * most || (stopped && coarse && total >= 0.99 * filled),
-            "{needed} units were still working when this test stopped, but the data have {}; survivors need rows too. {ADVICE}",
+            "{needed} units were still working when this test stopped, but the data have {}; survivors need rows too \
+             (add each suspension, with failed=False). {ADVICE}",
             tally.right
         );
         if let [_, .., last] = failures[..] {

@@ -31,7 +31,11 @@ impl RiskTable {
             && let Some((i, row)) = data.numbered_rows().find(|(_, row)| !row.exact() && !row.survived())
         {
             let (lower, upper) = (row.lower, row.upper);
-            bail!(Data, "row {i}: {who} needs exact failure times, but this one lies between {lower} and {upper}");
+            bail!(
+                Data,
+                "row {i}: {who} needs exact failure times, but this one lies between {lower} and {upper}; for \
+                 interval-censored data use bt.nonparametric.turnbull(data) or bt.fit(data, \"weibull\")"
+            );
         }
         if let (None, None, Some(range @ (0.0.., _))) = (&data.count, &data.entry, data.range) {
             return Ok(Self::of_single_units(data, range));

@@ -50,12 +50,15 @@ impl CostCurve {
     pub fn new(distribution: FamilyDistribution, costs: Costs, spacing: f64) -> Result<Self> {
         require!(
             distribution.proper() && distribution.discrete().is_none(),
-            "the life must be a proper, continuous distribution"
+            "the life must be a proper, continuous distribution, such as a bt.Weibull or the result of bt.fit"
         );
         let mut curve = Self { distribution, costs, knots: vec![(0.0, [0.0; 2])], never: 0.0 };
         if let Costs::Overhaul { overhaul, repair } = costs {
             let Some(distribution) = curve.distribution.location_scale() else {
-                bail!(Data, "an overhaul interval needs a power law process")
+                bail!(
+                    Data,
+                    "an overhaul interval needs a power law process (Crow-AMSAA), such as bt.growth.fit(history)"
+                )
             };
             let ln_best = distribution.location
                 + (overhaul / (repair * (distribution.inverse_scale - 1.0).abs().max(1e-9))).ln()

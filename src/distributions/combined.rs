@@ -30,7 +30,7 @@ fn continuous(parts: &[SharedDistribution]) -> Result<()> {
     require!(!parts.is_empty(), "there must be at least one component");
     require!(
         parts.iter().all(|part| part.proper() && part.discrete().is_none()),
-        "each component must be a proper, continuous law"
+        "each component must be a proper, continuous distribution"
     );
     parts.iter().try_for_each(|part| part.refuse_narrow_kernel("as a component"))
 }

@@ -49,7 +49,10 @@ impl History {
     /// `owners` gives the index in `ends` of each failure's system. A system without an end stopped at its last failure.
     pub fn new(times: &[f64], owners: &[usize], ends: &[Option<f64>]) -> Result<Self> {
         require!(times.len() == owners.len(), "there are {} times but {} systems named", times.len(), owners.len());
-        require!(!ends.is_empty(), "there are no failures and no end, so nothing was observed");
+        require!(
+            !ends.is_empty(),
+            "there are no failures and no end, so nothing was observed; give the total operating time as end="
+        );
         let mut systems: Vec<_> = ends
             .iter()
             .map(|end| System { end: end.unwrap_or(INF), stopped: end.is_none(), failures: vec![] })
@@ -60,17 +63,24 @@ impl History {
         for (i, (&time, &owner)) in times.iter().zip(owners).enumerate() {
             let Some(system) = systems.get_mut(owner) else { bail!(Data, "row {i}: there is no system {owner}") };
             require!(time > 0.0 && time < INF, "row {i}: a failure time must be positive and finite, not {time}");
-            require!(time <= system.end, "row {i}: the failure at {time} comes after the end, {}", system.end);
+            require!(
+                time <= system.end,
+                "row {i}: the failure at {time} comes after the end, {}; end= is the system's total operating time \
+                 when observation stopped",
+                system.end
+            );
             let before = system.failures.last().copied().unwrap_or(0.0);
             require!(
                 time >= before,
                 "row {i}: {time} comes before the same system's previous failure, {before}. Give cumulative times in \
-                 order, not the times between failures"
+                 order, not the times between failures; numpy.cumsum(gaps) turns the one into the other"
             );
             system.failures.push(time);
         }
         for system in systems.iter_mut().filter(|system| system.stopped) {
-            let Some(&last) = system.failures.last() else { bail!(Data, "a system without failures needs an end") };
+            let Some(&last) = system.failures.last() else {
+                bail!(Data, "a system without failures needs an end; give its total operating time in end=")
+            };
             system.end = last;
         }
         Ok(Self { systems })

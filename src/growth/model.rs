@@ -43,7 +43,8 @@ fn maximum_likelihood(history: &History, scale: Option<f64>) -> Result<Fit> {
     if history.failures() == 0 || (scale.is_none() && !early) {
         bail!(
             NoEstimate,
-            "the shape has no estimate without a failure before the end; give a prior in bt.growth.posterior"
+            "the shape has no estimate without a failure before the end; give a prior in bt.growth.posterior. For a \
+             bound on a constant MTBF, use bt.counts.Rate(failures=..., exposure=...).mean_life().lower(0.90)"
         );
     }
     Fit::new(Arc::new(history.as_lives()?), &WEIBULL, &[("scale".into(), scale)])

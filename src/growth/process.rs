@@ -57,7 +57,7 @@ impl Process {
             system.failures.clear();
             let withdrawn = plan.censoring.as_ref().map_or(INF, |distribution| distribution.sample(stream));
             (system.end, system.stopped) = (plan.duration.unwrap_or(INF).min(withdrawn), false);
-            require!(system.end > 0.0, "the censoring law must give positive ages");
+            require!(system.end > 0.0, "the censoring distribution must give positive ages");
         }
         // Together the systems are one process, each of whose failures falls to a system at random.
         let (units, last) = (plan.units as f64, history.end());

@@ -120,8 +120,16 @@ impl BivariatePosterior {
         let model::Posterior { representation, ln_evidence } =
             model::Posterior::new(&*density, &density.priors, Sampling { draws: 0, seed: 0 }, integrate)?;
         match ln_evidence {
-            INF => bail!(ImproperPosterior, "these data do not make up for the improper prior; give a proper one"),
-            _ if ln_evidence == -INF => bail!(Data, "the prior rules out every value that could have given these data"),
+            INF => bail!(
+                ImproperPosterior,
+                "these data do not make up for the improper prior; give a proper one: a distribution that says which \
+                 values are plausible, such as a bt.Lognormal or a bt.Uniform"
+            ),
+            _ if ln_evidence == -INF => bail!(
+                Data,
+                "the prior rules out every value that could have given these data; widen the prior, and check that it \
+                 is in the same unit as the data"
+            ),
             _ => Ok(Self { density, representation }),
         }
     }

@@ -147,14 +147,14 @@ impl Bootstrap {
             .collect();
         let (lost, data) = (sampling.draws - refits.len(), &fit.likelihood.data);
         if refits.is_empty() {
-            bail!(NoEstimate, "no bootstrap replication had an estimate; use the default bounds");
+            bail!(NoEstimate, "no bootstrap replication had an estimate; use the default bounds (leave out bounds=)");
         }
         let kind = if resample || !is_parametric(data) { "resampling" } else { "parametric" };
         let without = if lost > 0 { format!(", {lost} without an estimate") } else { String::new() };
         let few = (data.tally().failures() < 10.0 || lost * 100 > sampling.draws).then(|| {
             Warning::Approximation(format!(
                 "with so few failures bootstrap bounds are too narrow (a 90% interval covers 79% at two failures), and \
-                 {lost} replications had no estimate; the default bounds are safer"
+                 {lost} replications had no estimate; the default bounds are safer, so leave out bounds="
             ))
         });
         let method = format!("{kind} bootstrap, {} replications{without}", sampling.draws);

@@ -88,7 +88,8 @@ pub trait Estimates: Send + Sync {
     fn marginal(&self, _i: usize) -> Result<Box<dyn Marginal>> {
         bail!(
             NoEstimate,
-            "only a Bayesian estimate has a probability distribution; use value and interval, or bt.posterior"
+            "only a Bayesian estimate has a probability distribution; use value and interval, or bt.posterior. Here \
+             .value is the best estimate, and .interval(0.90) gives its confidence bounds"
         )
     }
 

@@ -258,8 +258,8 @@ pub fn obstacle(likelihood: &Likelihood, free: &[usize]) -> Option<&'static str>
         return Some("no unit was seen working, so the likelihood keeps rising as the life assumed shrinks");
     }
     (likelihood.is_location_scale() && free.len() > 1 && summary.most <= summary.least).then_some(
-        "all failures could have come at one age that no unit outlived, so the likelihood keeps rising as the \
-         spread of life shrinks",
+        "all failures could have come at one age that no unit outlived (as with one failure and no later suspension), \
+         so the likelihood keeps rising as the spread of life shrinks",
     )
 }
 

@@ -36,7 +36,8 @@ pub(super) enum Basis {
 /// Parameters that the user holds at a value or, with None, sets free although they have a default.
 pub type Fixed = [(String, Option<f64>)];
 
-const ADVICE: &str = "Fix a parameter with fixed=, or add what you know with bt.posterior";
+const ADVICE: &str = "Fix a parameter with fixed=, or add what you know with bt.posterior. For example, to assume a \
+                      Weibull beta of 2 (Weibayes): bt.fit(data, \"weibull\", fixed={\"shape\": 2})";
 
 impl Fit {
     pub fn new(data: Arc<LifeData>, family: &'static Family, fixed: &Fixed) -> Result<Self> {
@@ -61,7 +62,7 @@ impl Fit {
     pub fn warnings(&self) -> Vec<Warning> {
         let outside = (self.ln_likelihood == f64::NEG_INFINITY).then(|| {
             Warning::Approximation(
-                "the fitted law's limits exclude some of the observed lives, so do not trust its tails".into(),
+                "the fitted distribution's limits exclude some of the observed lives, so do not trust its tails".into(),
             )
         });
         let threshold =
@@ -139,10 +140,18 @@ impl Fit {
         match &self.basis {
             Basis::Maximum(mle) => Ok(mle),
             Basis::Unbounded => {
-                bail!(NoEstimate, "with no failure at a known age there are bounds, but no standard errors")
+                bail!(
+                    NoEstimate,
+                    "with no failure at a known age there are bounds, but no standard errors; ask for a confidence \
+                     bound, as in .lower(0.90)"
+                )
             }
             Basis::Ranks(_) => {
-                bail!(NoEstimate, "rank regression gives no standard errors or bounds; fit by maximum likelihood")
+                bail!(
+                    NoEstimate,
+                    "rank regression gives no standard errors or bounds; fit by maximum likelihood (leave out \
+                     method=), or add bounds=\"bootstrap\""
+                )
             }
         }
     }
@@ -252,9 +261,16 @@ pub(super) fn by_score(likelihood: &Likelihood, parameters: Parameters, free: &[
 fn by_search(likelihood: &Arc<Likelihood>, known: &Known, free: &[usize]) -> Result<(Parameters, Mle)> {
     let subject = || format!("the {} likelihood", likelihood.family.name);
     if let Some(reason) = obstacle(likelihood, free) {
-        let unfailed = "Assume a Weibull shape with fixed={\"shape\": 2}, or fit an Exponential, and leave out bounds=; \
-                        or add what you know with bt.posterior";
-        let advice = if likelihood.data.tally().failures() == 0.0 { unfailed } else { ADVICE };
+        let unfailed = "You can still get a lower confidence bound on life (Weibayes). Assume a Weibull shape with \
+                        fixed={\"shape\": 2}, or fit an Exponential, and leave out bounds=; or add what you know with \
+                        bt.posterior. For example, with a beta of 2: bt.fit(data, \"weibull\", fixed={\"shape\": \
+                        2}).b_life(0.10).lower(0.90)";
+        let unused = "No unit has any running time either, so check the column of ages";
+        let advice = match likelihood.data.tally().failures() == 0.0 {
+            true if !likelihood.fitting.signed && likelihood.data.total_time() == 0.0 => unused,
+            true => unfailed,
+            false => ADVICE,
+        };
         bail!(NoEstimate, "{} has no maximum: {reason}. {advice}", subject());
     }
     let threshold = threshold::index(likelihood, free);

@@ -37,10 +37,14 @@ pub fn check_age(t: f64, end: f64) -> Result<()> {
         INF if end < INF => bail!(
             NoEstimate,
             "this needs the whole life, but the curve ends at {end}, with some units still working; fit a family to \
-             extrapolate"
+             extrapolate, as in bt.fit(data, \"weibull\")"
         ),
         t if t > end => {
-            bail!(NoEstimate, "the curve ends at {end}, so it says nothing of {t}; fit a family to extrapolate")
+            bail!(
+                NoEstimate,
+                "the curve ends at {end}, so it says nothing of {t}; fit a family to extrapolate, as in bt.fit(data, \
+                 \"weibull\")"
+            )
         }
         _ => Ok(()),
     }
@@ -67,11 +71,18 @@ pub fn b_lives_within(base: Arc<dyn Estimates>, end: f64) -> Arc<dyn Estimates> 
         value: Box::new(move |i| match of_value.value(i)? {
             age if age > end => bail!(
                 NoEstimate,
-                "the curve ends at {end}, before that fraction has failed; its lower bound exists, or fit a family"
+                "the curve ends at {end}, before that fraction has failed; its lower bound exists, or fit a family. \
+                 Ask for .lower(0.90), or extrapolate with bt.fit(data, \"weibull\")"
             ),
             age => Ok(age),
         }),
-        sd: Box::new(|_| bail!(NoEstimate, "a B-life from a curve that ends has bounds but no standard error")),
+        sd: Box::new(|_| {
+            bail!(
+                NoEstimate,
+                "a B-life from a curve that ends has bounds but no standard error; ask for .lower(0.90) or \
+                 .interval(0.90)"
+            )
+        }),
         bound: Box::new(move |i, side| match of_bound.limit(i, side)? {
             age if age > end => Ok(if side.upper { INF } else { end }),
             age => Ok(age),
@@ -86,7 +97,11 @@ pub fn b_lives_within(base: Arc<dyn Estimates>, end: f64) -> Arc<dyn Estimates> 
 
 impl Life {
     pub fn known(distribution: FamilyDistribution) -> Result<Self> {
-        require!(distribution.proper(), "an improper prior has a density but no probabilities, moments or samples");
+        require!(
+            distribution.proper(),
+            "an improper prior has a density but no probabilities, moments or samples; give a proper one, such as a \
+             bt.Lognormal, or add data"
+        );
         Ok(Uncertain::certain(distribution).into())
     }
 

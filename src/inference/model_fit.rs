@@ -170,7 +170,11 @@ impl ModelFit {
             () => self.widened(bounds.search()(&*self.model, &self.mle, target.estimand(), z)?, target, z, bounds)?,
         };
         if found.is_nan() {
-            bail!(Convergence, "no bound could be found; the data say too little of this quantity");
+            bail!(
+                Convergence,
+                "no bound could be found; the data say too little of this quantity. Ask for a lower confidence, or fit \
+                 a simpler model"
+            );
         }
         Ok(target.link.tidy_value(found))
     }

@@ -33,7 +33,7 @@ impl MixedPopulation {
         require!(free.len() <= 1, "only one parameter may vary between lots; give the others as numbers");
         let (index, fixed) = (free.first().copied().unwrap_or(0), log_posterior.at_quantiles(|_| Tails::MEDIAN));
         let Some(typical) = log_posterior.parameters(&fixed).map(|parameters| (family.construct)(&parameters)) else {
-            bail!(Data, "no {} law has these parameters", family.name)
+            bail!(Data, "no {} distribution has these parameters", family.name)
         };
         let mut mixed = Self { support: typical.support(), log_posterior, index, fixed, typical };
         let prior = &mixed.log_posterior.priors[index];

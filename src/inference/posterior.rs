@@ -124,7 +124,10 @@ impl Posterior {
             let failures = log_posterior.likelihood.data.tally().failures();
             bail!(
                 ImproperPosterior,
-                "the posterior has infinite mass: these data ({failures} failed) do not make up for the prior. Give {cure}"
+                "the posterior has infinite mass: these data ({failures} failed) do not make up for the prior. Give \
+                 {cure}. A proper prior is a distribution that says which values are plausible, such as \
+                 bt.Uniform(lower=1, upper=3) for a Weibull beta; put one for each in prior={{\"name\": \
+                 distribution}}. With so little data, the answer will depend on it"
             );
         }
         if ln_evidence == -INF || ln_evidence.is_nan() {
@@ -157,7 +160,11 @@ impl Posterior {
     /// ln of the probability, or density, of the data under the prior.
     pub fn ln_evidence(&self) -> Result<f64> {
         if let Some(name) = self.log_posterior.improper().first() {
-            bail!(NoEstimate, "evidence needs proper priors, but that on {name} is improper");
+            bail!(
+                NoEstimate,
+                "evidence needs proper priors, but that on {name} is improper; give it a distribution, such as a \
+                 bt.Lognormal, in prior="
+            );
         }
         Ok(self.ln_evidence)
     }

@@ -1,7 +1,7 @@
 //! The things an engineer asks of a life distribution, or gives a prior for.
 
 use crate::distributions::{Distribution, Family, Fitting, LINEAR_HAZARD, Link, Parameters, linear_hazard};
-use crate::error::{Result, bail, finite, fraction, positive, require};
+use crate::error::{Result, bail, did_you_mean, finite, fraction, positive, require};
 use crate::numeric::logs::Tails;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,7 +37,8 @@ impl Quantity {
             return Ok(Self::Derived(index));
         }
         let names: Vec<_> = family.parameters.iter().map(|p| p.name).chain(derived.iter().map(|d| d.name)).collect();
-        bail!(Data, "{} has no parameter {name:?}; it has {}", family.name, names.join(", "))
+        let hint = did_you_mean(name, names.iter().copied());
+        bail!(Data, "{} has no parameter {name:?}; it has {}{hint}", family.name, names.join(", "))
     }
 
     pub fn checked(self, family: &Family) -> Result<Self> {
@@ -59,7 +60,8 @@ impl Quantity {
                 Self::Hazard(start).checked_for(signed)?;
                 require!(
                     finite("t", end)? >= start,
-                    "t ({end}) is an age, and cannot be before the start of the period ({start})"
+                    "t ({end}) is an age, and cannot be before the start of the period ({start}); for a further time \
+                     after that age, add the two, as in reliability(1000 + 50, given=1000)"
                 );
             }
             Self::BLife(p) => _ = fraction("the fraction failed", p)?,

@@ -19,7 +19,8 @@ impl Fit {
             bail!(
                 ImproperPosterior,
                 "with no failures a fit has bounds, but no life to pass on. Give bt.posterior a prior for the scale or \
-                 the rate; or, for the worst case, use a distribution whose scale is the fit's lower bound"
+                 the rate; or, for the worst case, use a distribution whose scale is the fit's lower bound, as in \
+                 bt.Weibull(beta=2, eta=fit[\"eta\"].lower(0.90))"
             );
         }
         let by_profile = |mle, position| {

@@ -64,7 +64,11 @@ pub fn draws(model: &dyn Model, mle: &Mle, index: usize) -> Result<Draws> {
         };
         let (rest, theta) = (Constrained::fixed(model, index, value), walk(model, mle, index, value));
         let Some(mode) = conditional_mode(&rest, rest.reduce(&theta)) else {
-            bail!(Convergence, "the likelihood is too flat for its uncertainty to be passed on; fix a parameter")
+            bail!(
+                Convergence,
+                "the likelihood is too flat for its uncertainty to be passed on; fix a parameter. The data say too \
+                 little: assume a value, as in fixed={{\"shape\": 2}} for a Weibull beta"
+            )
         };
         let draw = |i: usize| {
             let scores = Array1::from_iter(uniforms.iter().map(|column| normal::quantile(Tails::from_cdf(column[i]))));

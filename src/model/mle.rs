@@ -78,9 +78,10 @@ impl Failure {
             Self::Inadmissible => {
                 Error::NoEstimate(format!("{subject} has no maximum but spikes on a few observations. {advice}"))
             }
-            Self::Impossible => {
-                Error::Data(format!("{subject} is 0: the data are impossible with these fixed parameters"))
-            }
+            Self::Impossible => Error::Data(format!(
+                "{subject} is 0: the data are impossible with these fixed parameters; check the values in fixed=, and \
+                 their unit"
+            )),
         }
     }
 }

@@ -86,7 +86,11 @@ pub fn bound(model: &dyn Model, mle: &Mle, estimand: Estimand, z: f64) -> Result
     let found = profile.search();
     interrupt::check()?;
     let Some((found, on_contour)) = found else {
-        bail!(Convergence, "the search for a likelihood-ratio bound did not converge; the data say too little of this")
+        bail!(
+            Convergence,
+            "the search for a likelihood-ratio bound did not converge; the data say too little of this quantity. Ask \
+             for a lower confidence, or assume a parameter with fixed="
+        )
     };
     // Solving for one parameter may make the data impossible unless the others move too. A penalty has no such walls.
     if let Estimand::Solvable { function, .. } = estimand

@@ -63,7 +63,11 @@ pub fn goodness_of_fit(fit: &Fit, fitter: &Fitter, sampling: Sampling) -> Result
     let (data, tally) = (&fit.likelihood.data, fit.likelihood.data.tally());
     let Some(nearest) = Rounding::of(data) else {
         if tally.exact >= 10.0 && (data.distinct_failure_ages().len() as f64) < 0.5 * tally.exact {
-            bail!(NoEstimate, "most ages at failure are tied, as if units were inspected; give them as intervals");
+            bail!(
+                NoEstimate,
+                "most ages at failure are tied, as if units were inspected; give them as intervals, with \
+                 bt.LifeData.from_intervals(lower, upper)"
+            );
         }
         return test(None);
     };

@@ -145,7 +145,7 @@ pub struct SamplePath {
 pub fn checked_guess(guess: &SharedDistribution) -> Result<()> {
     require!(
         guess.proper() && guess.discrete().is_none() && guess.support().0 >= 0.0,
-        "the guess must be a continuous life law with no negative ages"
+        "the guess must be a continuous life distribution with no negative ages"
     );
     Ok(())
 }

@@ -92,7 +92,8 @@ impl StepCurve {
         if t > self.table.last && self.table.survivors(self.table.last) > 0.0 {
             bail!(
                 NoEstimate,
-                "no unit was watched beyond {}, so the data say nothing of {t}; fit a family to extrapolate",
+                "no unit was watched beyond {}, so the data say nothing of {t}; fit a family to extrapolate, as in \
+                 bt.fit(data, \"weibull\")",
                 self.table.last
             );
         }
@@ -186,11 +187,17 @@ impl StepCurve {
                     Some(event) => Ok(event.time),
                     None => bail!(
                         NoEstimate,
-                        "the fraction failed never reaches {p} in these data; its lower bound exists, or fit a family"
+                        "the fraction failed never reaches {p} in these data; its lower bound exists, or fit a family. \
+                         Ask for .lower(0.90), or extrapolate with bt.fit(data, \"weibull\")"
                     ),
                 }
             },
-            |_, _| bail!(NoEstimate, "a nonparametric B-life has bounds but no standard error"),
+            |_, _| {
+                bail!(
+                    NoEstimate,
+                    "a nonparametric B-life has bounds but no standard error; ask for .lower(0.90) or .interval(0.90)"
+                )
+            },
             move |this, failed, end| {
                 // A life is bounded below where the most that can have failed gets there, and above where the least passes it.
                 let level = Tails::from_cdf(failed).ln_cumulative_hazard();
@@ -305,7 +312,8 @@ impl StepCurve {
         if self.table.survivors(self.table.last) > 0.0 {
             bail!(
                 NoEstimate,
-                "the longest life is censored, so the mean is not determined; bounds=\"band\" bounds it below, or fit a family"
+                "the longest life is censored, so the mean is not determined; bounds=\"band\" bounds it below, or fit \
+                 a family. For an MTTF with suspensions, write bt.fit(data, \"weibull\").mean_life()"
             );
         }
         let (events, mut beyond, mut variance) = (&self.table.events, 0.0, 0.0);

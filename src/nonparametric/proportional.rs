@@ -78,10 +78,11 @@ impl Model for MarginalLikelihood {
 }
 
 impl Proportional {
-    /// `covariates` has a row for each row of the data.
+    /// `covariates` has a row for each row of the data, and a column for each of the `names`.
     pub fn new(
         data: &LifeData,
         covariates: Array2<f64>,
+        names: &[String],
         guess: SharedDistribution,
         weight: f64,
         sampling: Sampling,
@@ -93,8 +94,13 @@ impl Proportional {
             "the covariates need a row for each of the {} rows of the data",
             data.len()
         );
-        if let Some(((row, _), value)) = covariates.indexed_iter().find(|(_, value)| !value.is_finite()) {
-            bail!(Data, "row {row}: a covariate is {value}");
+        require!(names.len() == covariates.ncols(), "each covariate needs a name");
+        if let Some(((row, j), value)) = covariates.indexed_iter().find(|(_, value)| !value.is_finite()) {
+            bail!(
+                Data,
+                "row {row}: a covariate is {value}; give {:?} a finite number there, or remove the row",
+                names[j]
+            );
         }
         let mut units: Vec<_> = data
             .numbered_rows()
@@ -105,14 +111,18 @@ impl Proportional {
         let parameter = |(j, column): (usize, ndarray::ArrayView1<f64>)| {
             let size = column.fold(0.0, |size: f64, x| size.hypot(*x)) / (column.len() as f64).sqrt();
             let scale = if size > 0.0 { size.recip() } else { 1.0 };
-            let name = format!("the coefficient of covariate {}", j + 1);
+            let name = format!("the coefficient of covariate {:?}", names[j]);
             Parameter::new(name, Link::Identity).with_scale(scale).with_limits((-1e3 * scale, 1e3 * scale))
         };
         let parameters = covariates.columns().into_iter().enumerate().map(parameter).collect();
         let model = Arc::new(MarginalLikelihood { units, guess, weight: positive("weight", weight)?, parameters });
-        require!(model.ln_likelihood(&model.starts()[0]).is_finite(), "the guess holds one of these ages impossible");
-        let advice =
-            "The data do not fix the coefficients: a covariate is all 0, repeats another, or sets the failures apart";
+        require!(
+            model.ln_likelihood(&model.starts()[0]).is_finite(),
+            "the guess holds one of these ages impossible; give a guess= that covers them all, such as a \
+             bt.Exponential"
+        );
+        let advice = "The data do not fix the coefficients: a covariate is all 0, repeats another, or sets the \
+                      failures apart from the other units. Leave that covariate out";
         let mle = maximise(&*model)?.map_err(|failure| failure.error(&*model, "the likelihood", advice))?;
         Ok(Self { fit: Arc::new(ModelFit { model: model.clone(), mle }), model, sampling })
     }

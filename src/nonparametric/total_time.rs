@@ -113,7 +113,7 @@ fn saddlepoint(n: f64, y: f64) -> f64 {
 pub fn scaled_total_time(distribution: &dyn Distribution, fraction: f64) -> Result<f64> {
     require!(
         distribution.proper() && distribution.support().0 >= 0.0 && distribution.mean() < INF,
-        "this needs a law of positive lives with a finite mean"
+        "this needs a distribution of positive lives with a finite mean"
     );
     if probability("p", fraction)? == 1.0 {
         return Ok(1.0);

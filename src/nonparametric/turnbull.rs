@@ -51,7 +51,8 @@ impl Turnbull {
         if t > self.last && before.ln_survival > -INF {
             bail!(
                 NoEstimate,
-                "no unit was watched beyond {}, so the data say nothing of {t}; fit a family to extrapolate",
+                "no unit was watched beyond {}, so the data say nothing of {t}; fit a family to extrapolate, as in \
+                 bt.fit(data, \"weibull\")",
                 self.last
             );
         }

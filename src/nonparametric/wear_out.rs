@@ -145,8 +145,8 @@ pub fn short_tests(ages: &[Age], mission: f64) -> Vec<Warning> {
     let (units, reached) = (total(ages, |_| 1.0), total(ages, |age| f64::from(age >= mission)));
     let lost: f64 = ages.iter().filter(|age| age.age < mission).map(|age| age.failed).sum();
     let warning = format!(
-        "only {reached} of the {units} units reached the age {mission}, so the answer rests on the form assumed for the hazard. \
-         It is no bound over all wear-out laws, and a steeper one could be far worse"
+        "only {reached} of the {units} units reached the age {mission}, so the answer rests on the form assumed for \
+         the hazard. It is no bound over all wear-out distributions, and a steeper one could be far worse"
     );
     Vec::from_iter((reached < 0.5 * (units - lost)).then_some(Warning::Approximation(warning)))
 }

@@ -199,9 +199,13 @@ impl Demonstration {
         positive("duration", self.missions)?;
         require!(
             positive("shape", self.shape)? == 1.0 || !self.replace,
-            "replace=True needs a constant failure rate: shape=1"
+            "replace=True needs a constant failure rate: shape=1. With another Weibull beta, give replace=False"
         );
-        require!(self.ln_hazard.is_finite(), "the requirement must lie strictly between 0 and 1");
+        require!(
+            self.ln_hazard.is_finite(),
+            "the requirement must lie strictly between 0 and 1; no test can show a reliability of 100%, so state one \
+             such as reliability=0.99"
+        );
         require!(whole("units", self.units)? >= 1.0, "units must be at least 1");
         let counted = !self.replace && !matches!(unknown, Unknown::Units | Unknown::Failures);
         require!(

@@ -73,8 +73,12 @@ impl IfrBounds {
         } else {
             RateLimits::Poisson { failures, exposure }
         };
-        let none =
-            |_| bail!(NoEstimate, "with no law assumed there is only a bound on the safe side, such as lower(0.90)");
+        let none = |_| {
+            bail!(
+                NoEstimate,
+                "with no distribution assumed there is only a bound on the safe side, such as lower(0.90)"
+            )
+        };
         Ok(Computed {
             size: quantities.len(),
             value: Box::new(none),

@@ -61,7 +61,11 @@ impl Risks {
         );
         if let Observation::Normal(sigma) = model {
             positive("sd", sigma)?;
-            require!(finite("good", good)? != finite("bad", bad)?, "good and bad must differ");
+            require!(
+                finite("good", good)? != finite("bad", bad)?,
+                "good and bad must differ; good is the level at which the test should pass, and bad the level at which \
+                 it should fail"
+            );
             return Ok(self);
         }
         let (check, kind, other): (fn(&str, f64) -> Result<f64>, _, _) = match model.in_trials() {

@@ -104,7 +104,8 @@ impl Sequential {
         for (row, &at) in failures.iter().enumerate() {
             require!(
                 finite("a failure's time", at)? >= before,
-                "row {row}: the times must be cumulative, so {at} cannot follow {before}"
+                "row {row}: the times must be cumulative, so {at} cannot follow {before}; if they are times between \
+                 failures, give numpy.cumsum(times)"
             );
             before = at;
         }

@@ -12,7 +12,7 @@ use crate::numeric::{brent, normal, roots};
 pub fn from_moments(family: &Family, mean: f64, sd: f64) -> Result<Vec<f64>> {
     let (mean, sd) = (finite("mean", mean)?, positive("sd", sd)?);
     let signed = matches!(family.name, "Normal" | "Uniform");
-    require!(signed || mean > 0.0, "the mean of a {} law must be positive, not {mean}", family.name);
+    require!(signed || mean > 0.0, "the mean of a {} distribution must be positive, not {mean}", family.name);
     let square = (sd / mean).powi(2);
     Ok(match family.name {
         "Normal" => vec![mean, sd],
@@ -66,7 +66,7 @@ pub fn from_quantiles(family: &Family, [(p, low), (q, high)]: [(Tails, f64); 2])
     );
     require!(
         matches!(family.name, "Normal" | "Uniform") || low > 0.0,
-        "the values of a {} law must be positive",
+        "the values of a {} distribution must be positive",
         family.name
     );
     // (location, spread) of a line through the two, against a standard distribution's quantiles.
@@ -105,7 +105,7 @@ pub fn from_quantiles(family: &Family, [(p, low), (q, high)]: [(Tails, f64); 2])
         ),
     };
     if !parameters.iter().all(|parameter| parameter.is_finite()) {
-        bail!(NoEstimate, "no {} law has these two quantiles", family.name);
+        bail!(NoEstimate, "no {} distribution has these two quantiles", family.name);
     }
     Ok(parameters)
 }
@@ -169,7 +169,7 @@ pub fn from_information(mean: f64, weight: f64, trials: f64, failures: f64) -> R
     if lowest.value < 0.0 {
         bail!(
             NoEstimate,
-            "a beta law with this mean cannot hold so little information; raise the weight to {:.3}",
+            "a beta distribution with this mean cannot hold so little information; raise the weight to {:.3}",
             weight * (-lowest.value).exp() * 1.001
         );
     }

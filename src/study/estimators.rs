@@ -51,7 +51,7 @@ impl Sample {
 
     pub fn history(&self) -> Result<&History> {
         let Self::Growth(history) = self else {
-            bail!(Data, "this estimator is for a growth process, but the truth is a life law")
+            bail!(Data, "this estimator is for a growth process, but the truth is a life distribution")
         };
         Ok(history)
     }
@@ -165,7 +165,7 @@ impl Estimator for Dirichlet {
         };
         require!(
             !study.growth && study.targets.iter().all(served),
-            "the Dirichlet estimator gives only reliabilities of a life law"
+            "the Dirichlet estimator gives only reliabilities of a life distribution"
         );
         nonparametric::Dirichlet::new(&LifeData::none(), self.guess.clone(), self.weight, FEW_DRAWS).map(drop)
     }

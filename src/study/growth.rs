@@ -17,7 +17,7 @@ const SHAPE: Quantity = Quantity::Parameter(0);
 const SCALE: Quantity = Quantity::Parameter(1);
 
 fn check(study: &Study) -> Result<()> {
-    require!(study.growth, "this estimator is for a growth process, but the truth is a life law");
+    require!(study.growth, "this estimator is for a growth process, but the truth is a life distribution");
     Ok(())
 }
 

@@ -231,7 +231,7 @@ impl Redundancy {
                  is often infinite; ask for a reliability over a mission"
             ),
             [PartModel::Life(distribution)] => Ok(distribution.quantile_on(Link::Log, Tails::MEDIAN)),
-            _ => bail!(NoEstimate, "a mean life needs a life law for every stage"),
+            _ => bail!(NoEstimate, "a mean life needs a life distribution for every stage"),
         };
         let medians = self.0[stages.clone()].iter().map(median).collect::<Result<Vec<_>>>()?;
         let ln_reliability = |t: f64| {

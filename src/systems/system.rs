@@ -30,7 +30,7 @@ impl Assembly {
 
 impl System {
     pub fn new(assembly: Arc<Assembly>, part_models: Vec<PartModel>) -> Result<Self> {
-        require!(part_models.len() == assembly.kinds.len(), "each type needs a law or a probability");
+        require!(part_models.len() == assembly.kinds.len(), "each type needs a distribution or a probability");
         Ok(Self { assembly, part_models })
     }
 
@@ -42,7 +42,7 @@ impl System {
             (_, PartModel::Formula(formula)) => {
                 bail!(Data, "at t = {t} the formula of {name:?} gives {}, which is not a probability", formula.value(t))
             }
-            _ => bail!(Convergence, "the law of {name:?} could not be evaluated at t = {t}"),
+            _ => bail!(Convergence, "the distribution of {name:?} could not be evaluated at t = {t}"),
         };
         self.part_models.iter().zip(&self.assembly.kinds).map(checked).collect()
     }
@@ -64,7 +64,8 @@ impl System {
         if let Some(kind) = self.part_models.iter().position(|part_model| matches!(part_model, PartModel::Formula(_))) {
             bail!(
                 NoEstimate,
-                "{:?} has a formula that is not a life law, so the system has no life; use unreliability",
+                "{:?} has a formula that is not a life law (a distribution of ages at failure), so the system has no \
+                 life; use unreliability",
                 self.assembly.kinds[kind]
             );
         }
@@ -124,7 +125,7 @@ impl System {
         });
         let start = medians.reduce(f64::min).unwrap_or(0.0);
         match roots::rising(|y| self.at(bdd, y.exp()).logit() - p.logit(), start, 1.0, (-745.0, 709.0), 1e-14) {
-            y if y.is_nan() => bail!(Convergence, "a part's law could not be evaluated"),
+            y if y.is_nan() => bail!(Convergence, "a part's distribution could not be evaluated"),
             y => Ok(y),
         }
     }

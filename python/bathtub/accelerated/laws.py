@@ -123,7 +123,9 @@ class StressLaw(Record):
 
     def _absolute(self) -> _core.LifeStressModel:
         if self.constant is None:
-            raise DataError("without its constant= a law gives only ratios: factor(), and reliability() with at=")
+            raise DataError(
+                "without its constant= a life-stress model gives only ratios: factor(), and reliability() with at="
+            )
         return self._core
 
     def _chance(

@@ -13,7 +13,7 @@ from .._arrays import Floats, drawing, mapping, real
 from .._display import counted, percent
 from .._record import Reduced, rebuild
 from .._sources import Sources, source_of_data
-from .._spelling import refuse
+from .._spelling import did_you_mean, refuse
 from .._types import Frame
 from .._warn import captured_warnings, warn
 from ..data.life import Columns, LifeData, wrap
@@ -161,7 +161,9 @@ class StressModel(Summarised):
 
         names, unit, levels = list(self._tested.values), self._tested.unit, self.levels
         if (against := against or names[0]) not in names:
-            raise DataError(f"against must be {' or '.join(map(repr, names))}, not {against!r}")
+            raise DataError(
+                f"against must be {' or '.join(map(repr, names))}, not {against!r}{did_you_mean(against, names)}"
+            )
         place, stresses = NAMES.index(against), list(levels)
         if use is not None:
             self.at(use)  # Warns of extrapolation.
@@ -262,7 +264,7 @@ class StressFit(StressModel):
 
     def law_test(self) -> TestOutcome:
         """Test the life-stress model against a free life at each level."""
-        alternative = f"lives that do not follow the {self._life_stress.__name__} law"
+        alternative = f"lives that do not follow the {self._life_stress.__name__} life-stress model"
         return TestOutcome._of("Likelihood-ratio test", alternative, self._core.lack_of_fit_test())
 
     def slope_test(self, *names: str) -> TestOutcome:
@@ -416,7 +418,10 @@ def fit(
     bounds: Literal["exact-or-modified-root", "modified-root", "likelihood-ratio", "wald"] | None = None,
     **columns: Unpack[Columns],
 ) -> StressFit:
-    """Fit a life-stress model, ``law``, and a Weibull, lognormal or exponential life by maximum likelihood.
+    """Accelerated life test (ALT) analysis: fit life against stress, to predict life at the use conditions.
+
+    ``law`` is the life-stress model, such as ``bt.accelerated.Arrhenius``. ``family`` is the life distribution, which
+    is Weibull, lognormal or exponential. They are fitted together by maximum likelihood.
 
     ``data`` are life data with any censoring, and a value of each stress for each row; or a data frame, whose stresses
     are named by their columns and whose other ``columns`` are named as for ``LifeData.from_frame``. A slope, or the
@@ -450,10 +455,15 @@ def posterior(
     seed: int = 0,
     **columns: Unpack[Columns],
 ) -> StressPosterior:
-    """The same model as ``fit``, with a ``prior`` on any slope and on the shape or sigma, by importance sampling.
+    """Bayesian accelerated life test (ALT) analysis: the model of ``fit``, with what you knew beforehand.
 
-    A slope with a prior needs no second level of its stress. What has no prior gets a flat one: the constant and the
-    shape in their logarithms.
+    ``prior`` is a dict that gives a distribution, or a known number, for any slope of the life-stress model, such as
+    the ``"activation_energy"``, and for the shape (beta) or sigma. With a prior on a slope, one level of that stress is
+    enough. A parameter with no prior is estimated from the data alone: its prior is flat, on a log scale for the
+    constant and the shape.
+
+    The answers are simulated by importance sampling. ``draws`` is the number of simulated values, and the same ``seed``
+    gives the same answer again. The other arguments are as for ``fit``.
 
     >>> data, prior = bt.LifeData([130, 190, 310]), {"activation_energy": bt.Uniform(lower=0.5, upper=0.9), "shape": 2}
     >>> oven = bt.accelerated.celsius(150)

@@ -52,7 +52,7 @@ class LeastSquares(Reported, Immutable):
     def adjusted_r_squared(self) -> float:
         """The share of the variance of ln life that the model explains, allowing for its coefficients."""
         if self._r_squared != self._r_squared:
-            raise NoEstimateError("there are too few different points to judge the law by")
+            raise NoEstimateError("there are too few different points to judge the life-stress model by")
         return self._r_squared
 
     def life(
@@ -75,7 +75,9 @@ class LeastSquares(Reported, Immutable):
     def _report(self) -> Report:
         judged = [f"Adjusted R squared {figure(self._r_squared)}"] * (self._r_squared == self._r_squared)
         return Report(
-            [f"{type(self.law).__name__} law by least squares", *judged], ["", "value"], list(self.law._fields.items())
+            [f"{type(self.law).__name__} life-stress model by least squares", *judged],
+            ["", "value"],
+            list(self.law._fields.items()),
         )
 
 

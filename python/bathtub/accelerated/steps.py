@@ -27,7 +27,10 @@ if TYPE_CHECKING:
 
 
 def step_stress(runs: Iterable[tuple[Profile, float]], law: type[StressLaw]) -> StressLaw:
-    """Fit a ``law`` to runs under different profiles, each with the age by which one same fraction had failed.
+    """Step-stress ALT: fit a life-stress model, ``law``, to runs under different stress profiles.
+
+    Each of the ``runs`` is a pair: a profile, and the age by which a fraction had failed. The fraction must be the same
+    in every run.
 
     The model's life is then that percentile. It brings the damage at those ages nearest to 1, in logarithms.
 
@@ -43,7 +46,9 @@ def step_stress(runs: Iterable[tuple[Profile, float]], law: type[StressLaw]) -> 
     name, profiles = life_stress_name(law), len({profile for profile, _ in given})
     found = _core.Accelerated.step_stress(name, [(profile._core, real(age, "an age")) for profile, age in given])
     if profiles <= len(law._slopes):
-        raise NoEstimateError(f"the {name} law needs more than {len(law._slopes)} different profiles, not {profiles}")
+        raise NoEstimateError(
+            f"the {name} life-stress model needs more than {len(law._slopes)} different profiles, not {profiles}"
+        )
     fitted: StressLaw = law._of(found)
     return fitted
 

@@ -38,7 +38,9 @@ class Temperature(Record):
 
     def __init__(self, *, values: ArrayLike | str, unit: str) -> None:
         if unit not in UNITS:
-            raise DataError(f'unit must be "celsius", "kelvin" or "fahrenheit", not {unit!r}')
+            raise DataError(
+                f'unit must be "celsius", "kelvin" or "fahrenheit", not {unit!r}{did_you_mean(unit, UNITS)}'
+            )
         kept = values if isinstance(values, str) else complete(values, "temperature").tolist()
         super().__init__(values=tuple(kept) if isinstance(kept, list) else kept, unit=unit)
         # A Series keeps its index, by which it is paired with the ages.

@@ -33,11 +33,15 @@ def forecast(
     draws: int = 4000,
     seed: int = 0,
 ) -> Estimate:
-    """The failures in an ``amount`` of trials with this ``unreliability``, or of exposure at this constant ``rate``.
+    """Failure forecast: how many failures to expect in future trials or operating time.
 
-    Either is a number, a distribution, a Bayesian estimate or a record. For parts that wear out give their ``life``:
-    the exposure is then shared equally by so many ``positions``, each of which starts new and is renewed on failure.
-    Those renewals are simulated under ``draws`` of the life.
+    For pass/fail trials, ``amount`` is their number and ``unreliability`` is the chance that each fails. For a constant
+    failure ``rate``, ``amount`` is the total operating time. The unreliability or the rate may be a number, a
+    distribution, a Bayesian estimate, or a ``PassFail`` or ``Rate`` record.
+
+    For parts that wear out, give their ``life`` instead. The operating time is then shared equally by the ``positions``
+    where the part is installed, each of which starts new and gets a new part at each failure. Those replacements are
+    simulated: ``draws`` sets the size of the simulation, and the same ``seed`` gives the same answer again.
 
     >>> round(bt.counts.forecast(3, unreliability=bt.Beta(a=2, b=3)).pdf(0), 4)
     0.2857
@@ -73,17 +77,26 @@ def spares(
     draws: int = 4000,
     seed: int = 0,
 ) -> Numbers:
-    """The fewest spares that last through the ``exposure``, over all positions, with probability ``service``.
+    """Spares provisioning: the fewest spare parts that are enough, with a stated probability.
 
-    Give a constant ``rate``; or a ``life`` and the number of ``positions``, as for ``forecast``.
+    ``exposure`` is the total operating time to cover, summed over all the positions where the part is installed.
+    ``service`` is the probability of not running out, as a fraction.
+
+    Give a constant failure ``rate`` or, for parts that wear out, their ``life`` and the number of ``positions``. These,
+    ``draws`` and ``seed`` are as for ``forecast``.
 
     >>> bt.counts.spares(32 * 1000, rate=1e-4, service=0.95)
     6.0
     """
     if not 0 < real(service, "service") < 1:
-        raise DataError(f"service must lie between 0 and 1, not {service}: it is a fraction")
+        raise DataError(
+            f"service must lie between 0 and 1, not {service}: it is a fraction"
+            ", so for a 95% chance of not running out write service=0.95"
+        )
     if (rate is None) == (life is None):
-        raise TypeError("give either a constant rate= or a life=")
+        raise TypeError(
+            "give either a constant rate= or a life=, as in rate=1 / mtbf or life=bt.Weibull(beta=2, eta=1000)"
+        )
     return forecast(exposure, rate=rate, life=life, positions=positions, draws=draws, seed=seed).upper(service)
 
 

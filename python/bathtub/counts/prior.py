@@ -10,6 +10,7 @@ from .. import _core
 from .._estimate import Estimate
 from .._life import Life, is_life
 from .._sources import Sources
+from .._spelling import did_you_mean
 from ..distributions import Beta, Discrete, Distribution, Jeffreys, PowerUniform
 from ..errors import DataError
 from ..inference import Hazard, Quantity, Reliability, Unreliability
@@ -90,7 +91,9 @@ def hazard_prior(
             return _core.HazardPrior.beta(_BETAS[prior], _BETAS[prior])
         if prior not in _POWERS:
             names = [*_BETAS, "zellner"] if chances else list(_POWERS)
-            raise DataError(f"a named prior must be one of {', '.join(map(repr, names))}, not {prior!r}")
+            raise DataError(
+                f"a named prior must be one of {', '.join(map(repr, names))}, not {prior!r}{did_you_mean(prior, names)}"
+            )
         prior = {"rate": PowerUniform(lower=0, upper=math.inf, power=_POWERS[prior])}
     priors = _checked(prior)
     if len(priors) != 1:

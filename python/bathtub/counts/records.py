@@ -14,6 +14,7 @@ from .._display import counted
 from .._life import title_of
 from .._record import Record
 from .._sources import Sources, core_id, marginal_of, source_of_object
+from .._spelling import did_you_mean
 from .._warn import warn
 from ..data import LifeData, Plan
 from ..data.plan import required_plan
@@ -55,10 +56,14 @@ class _Counted(Summarised, Record):
 
 
 class PassFail(_Counted):
-    """So many ``failures`` in so many ``trials``. Without a prior the bounds are Clopper and Pearson's.
+    """Pass/fail (attribute, or binomial) test results: reliability and its confidence bounds from a count.
 
-    ``prior`` is ``{"reliability": ...}`` or ``{"unreliability": ...}``, or one of ``"uniform"``, ``"jeffreys"``,
-    ``"haldane"`` and ``"zellner"``. With one, ``trials`` may be a ``bt.Discrete``, if the number was not recorded.
+    ``trials`` is the number of units or demands tested, and ``failures`` is how many of them failed. The bounds are the
+    exact binomial ones (Clopper-Pearson), unless ``bounds="wald-linear"`` asks for the normal approximation.
+
+    A ``prior`` makes the analysis Bayesian. It is ``{"reliability": ...}`` or ``{"unreliability": ...}`` with a
+    distribution, or one of the names ``"uniform"``, ``"jeffreys"``, ``"haldane"`` and ``"zellner"``. With a prior,
+    ``trials`` may be a ``bt.Discrete``, if the number was not recorded.
 
     >>> record = bt.counts.PassFail(trials=20, failures=2, prior={"reliability": bt.Beta(a=9, b=1)})
     >>> round(record.reliability().value, 6), round(record.reliability().lower(0.90), 4)
@@ -108,7 +113,10 @@ class PassFail(_Counted):
 
     def __getitem__(self, key: str) -> Estimate:
         if key not in self._summarised():
-            raise DataError(f'pass/fail data give "reliability" and "unreliability", not {key!r}')
+            raise DataError(
+                f'pass/fail data give "reliability" and "unreliability", not {key!r}'
+                f"{did_you_mean(key, self._summarised())}"
+            )
         quantity = Reliability if key == "reliability" else Unreliability
         core, recipe = self._core.estimates(quantity._kind(), np.ones(1)), (self.__getitem__, (key,))
         variables = None if self.prior is None else lambda _: self._variable(quantity)
@@ -127,10 +135,15 @@ class PassFail(_Counted):
 
 
 class Rate(_Counted, LifeModel):
-    """So many ``failures`` in so much ``exposure``, at a constant rate. It answers the questions that a fit does.
+    """Constant failure rate, MTBF or FIT, with chi-squared confidence bounds, from a count of failures.
 
-    Without a prior the bounds are the chi-squared ones; say if the exposure ``stopped_at_failure``, not at a set time.
-    ``prior`` has one key, as for ``bt.posterior`` with an exponential, or is ``"uniform"`` or ``"jeffreys"``.
+    ``failures`` is the number of failures, which may be 0. ``exposure`` is the total operating time of all the units,
+    such as device-hours. Give ``stopped_at_failure=True`` if the test ended at a failure (failure-terminated) and not
+    at a set time (time-terminated). ``bounds="wald-linear"`` asks for the normal approximation instead. The result
+    answers the same questions as a fit: ``mean_life()``, for example, is the MTBF.
+
+    A ``prior`` makes the analysis Bayesian. It is a dict with one entry, as for ``bt.posterior`` with an exponential
+    distribution, or one of the names ``"uniform"`` and ``"jeffreys"``.
 
     >>> record = bt.counts.Rate(failures=6, exposure=1500)
     >>> round(record.mean_life().value), round(record.mean_life().lower(0.99))
@@ -203,7 +216,10 @@ class Rate(_Counted, LifeModel):
 
     def _make_life(self) -> Life:
         if self.prior is None and not self.failures:
-            raise NoEstimateError("with no failures there is no estimate of the rate; give the record a prior")
+            raise NoEstimateError(
+                "with no failures there is no estimate of the rate; give the record a prior"
+                ', such as prior="jeffreys", or ask for a confidence bound with .rate().upper(0.90)'
+            )
         return self._core.life(self._source_id())
 
     def _is_memoryless(self) -> bool:
@@ -217,7 +233,10 @@ class Rate(_Counted, LifeModel):
 
     def _estimates(self, kind: str, at: Floats, given: float | None = None) -> Estimates:
         if given is not None and not (given >= 0 and (at >= given).all()):
-            raise DataError(f"t is an age, not a further time, so it cannot be below given={given:g}")
+            raise DataError(
+                f"t is an age, not a further time, so it cannot be below given={given:g}"
+                "; for a further time, add it to that age"
+            )
         return self._core.estimates(kind, at - (given or 0))
 
     def _summarised(self) -> list[str | Quantity]:
@@ -237,7 +256,10 @@ def count_name(amounts: Floats, argument: str) -> str:
 def sided(alternative: str) -> str:
     words = {"less": "lower", "greater": "higher", "different": "different"}
     if alternative not in words:
-        raise DataError(f'alternative must be "less", "greater" or "different", not {alternative!r}')
+        raise DataError(
+            f'alternative must be "less", "greater" or "different", not {alternative!r}'
+            f"{did_you_mean(alternative, words)}"
+        )
     return words[alternative]
 
 

@@ -21,8 +21,10 @@ Label: TypeAlias = str | int | float
 Labels: TypeAlias = "tuple[Label | None, ...]"
 
 
-def labels(values: ArrayLike, name: str, needed: NDArray[np.bool_]) -> Labels:
-    """A label for each row that needs one, and None for the others."""
+def labels(
+    values: ArrayLike, name: str, needed: NDArray[np.bool_], cure: str = 'give it one, such as "unknown"'
+) -> Labels:
+    """A label for each row that needs one, and None for the others. The ``cure`` is offered for a missing one."""
     cells = plain(values, name)
     if cells.shape != needed.shape:
         raise DataError(f"{name} must have one value for each of the {len(needed)} rows, but has shape {cells.shape}")
@@ -33,7 +35,7 @@ def labels(values: ArrayLike, name: str, needed: NDArray[np.bool_]) -> Labels:
     except TypeError:
         every = objects(list(map(_label, listed)))
     if (missing := needed & np.equal(every, np.array(None))).any():
-        raise DataError(f'row {missing.argmax()}: {name} is missing; give it one, such as "unknown"')
+        raise DataError(f"row {missing.argmax()}: {name} is missing; {cure}")
     found: Labels = tuple(np.where(needed, every, np.array(None)).tolist())
     spellings: dict[str, Label] = {}
     for label in distinct(found):

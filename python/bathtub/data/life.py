@@ -147,7 +147,13 @@ class LifeData(Reported):
                 "the units' ages depend on where each failure happened; give position=, or for a constant rate use "
                 "bt.counts.Rate.from_clock_times(times, plan)"
             )
-        found = labels([0] * len(clock) if position is None else position, "position", np.ones(len(clock), np.bool_))
+        cure = (
+            "the units' ages depend on where each failure happened, so do not make one up. If it is not known, "
+            "estimate a constant rate with bt.counts.Rate.from_clock_times(times, plan)"
+        )
+        found = labels(
+            [0] * len(clock) if position is None else position, "position", np.ones(len(clock), np.bool_), cure
+        )
         places: dict[Label | None, int] = {label: i for i, label in enumerate(distinct(found))}
         return wrap(core.data_of(clock, [places[label] for label in found]), plan)
 

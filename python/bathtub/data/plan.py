@@ -55,5 +55,7 @@ def required_plan(plan: Plan) -> _core.Plan:
 
 def core_plan(plan: Plan | None) -> _core.Plan | None:
     if plan is not None and not isinstance(plan, Plan):
-        raise TypeError(f"plan must be a bt.Plan, not {type(plan).__name__}")
+        raise TypeError(
+            f"plan must be a bt.Plan, not {type(plan).__name__}; write plan=bt.Plan(units=10, duration=1000)"
+        )
     return None if plan is None else plan._core

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._spelling import did_you_mean
 from .._warn import captured_warnings, issue_warning
 from ..errors import DataError
 from . import headers
@@ -65,7 +66,10 @@ def _named(sheets: list[Sheet], wanted: str | int | Sequence[str | int]) -> list
             sheet for i, sheet in enumerate(sheets) if (folded(sheet.title) == folded(name) if is_title else i == name)
         ]
         if not found:
-            raise DataError(f"there is no sheet {name!r}; give sheet= as one of {_titles(sheets)}")
+            raise DataError(
+                f"there is no sheet {name!r}; give sheet= as one of {_titles(sheets)}"
+                f"{did_you_mean(name, [sheet.title for sheet in sheets])}"
+            )
         sheet = next((sheet for sheet in found if sheet.title == name), found[0])
         chosen[sheet.title] = sheet
     return list(chosen.values())

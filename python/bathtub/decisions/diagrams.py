@@ -12,6 +12,7 @@ from .. import _core
 from .._arrays import mapping, whole
 from .._display import Report, Reported, counted, figure
 from .._record import Immutable, Reduced, rebuild
+from .._spelling import did_you_mean
 from ..errors import DataError
 from .nodes import Node, Table, names_of, read
 
@@ -138,7 +139,9 @@ class Diagram(Reported):
         """
         decisions = [name for name, node in self._nodes.items() if node.kind == "decision"]
         if not decisions:
-            raise DataError("information has a value only where there is a decision")
+            raise DataError(
+                "information has a value only where there is a decision; add one with .decision(name, options)"
+            )
         decision, evidence = self._places([decisions[0] if before is None else before])[0], self._evidence(given)
         shown = [(node, decision) for node in self._places(names_of(names))]
         return self._core().value_of_information(evidence, shown)
@@ -178,7 +181,7 @@ class Diagram(Reported):
 
     def _node(self, name: str) -> Node:
         if name not in self._nodes:
-            raise DataError(f"there is no node named {name!r}")
+            raise DataError(f"there is no node named {name!r}{did_you_mean(name, self._nodes)}")
         return self._nodes[name]
 
     def _compile(self) -> tuple[_core.InfluenceDiagram, dict[str, int]]:
@@ -207,7 +210,7 @@ class Diagram(Reported):
 
     def _state(self, name: str, state: Hashable) -> int:
         if state not in (states := self._node(name).states):
-            raise DataError(f"{name!r} has no state {state!r}; it has {list(states)}")
+            raise DataError(f"{name!r} has no state {state!r}; it has {list(states)}{did_you_mean(state, states)}")
         return states.index(state)
 
     def _states(self, given: Evidence) -> dict[str, int]:
@@ -280,7 +283,7 @@ class Strategy(Reported, Immutable):
             )
         for name in scope:
             if name not in states:
-                raise DataError(f"the best option of {decision!r} depends on {name!r}; say what was seen")
+                raise DataError(f"the best option of {decision!r} depends on {name!r}; say what was seen, in given=")
             place = place * len(self._diagram._nodes[name].states) + states[name]
         return self._diagram._nodes[decision].states[int(table[place])]
 
@@ -291,7 +294,10 @@ class Strategy(Reported, Immutable):
 
     def _policy(self, decision: str) -> tuple[list[str], NDArray[np.int64]]:
         if decision not in self._policies:
-            raise DataError(f"{decision!r} is not among the decisions that were made: {list(self._policies)}")
+            raise DataError(
+                f"{decision!r} is not among the decisions that were made: {list(self._policies)}"
+                f"{did_you_mean(decision, self._policies)}"
+            )
         return self._policies[decision]
 
     def __reduce__(self) -> Reduced:
@@ -315,5 +321,5 @@ class Strategy(Reported, Immutable):
 
 def solve(diagram: Diagram, given: Evidence) -> Strategy:
     if not any(node.kind in ("cost", "gain") for node in diagram._nodes.values()):
-        raise DataError("a diagram needs a cost or a gain to be solved")
+        raise DataError("a diagram needs a cost or a gain to be solved; add one with .cost(name, table, given=...)")
     return Strategy(diagram, mapping(given, "given"))

@@ -51,7 +51,10 @@ def lot_inspection(
     replace: Literal["none", "all", "caught"] = "none",
     sample_size: int | None = None,
 ) -> InspectionPlan:
-    """Inspect none of a lot, all of it, or a sample first? ``defect_cost`` is that of a defective that gets through.
+    """Incoming inspection: is it cheapest to inspect none of a lot, all of it, or a sample first?
+
+    ``lot_size`` is the number of items in the lot. ``inspection_cost`` is the cost of inspecting one item, and
+    ``defect_cost`` is the cost of a defective one that gets through.
 
     The fraction ``defective`` is known, when no sample can pay, or has a beta prior. ``replace`` says which defectives
     are replaced, by inspecting spares until one is good: "none", "all", or only those "caught" at inspection. Bad

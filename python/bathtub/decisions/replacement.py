@@ -74,7 +74,8 @@ class Replacement(Reported, Immutable):
         vars(self).update(age=age, cost=cost, run_to_failure_cost=never, saving=saving, simulation_error=error)
         if negative > 1e-3:
             issue_warning(
-                f"the distribution gives {negative:.2%} of parts a negative life; they count as failing at once",
+                f"the distribution gives {negative:.2%} of parts a negative life; they count as failing at once"
+                ". A Weibull or a lognormal distribution has no negative lives",
                 approximate=True,
             )
         if self._uncertain and age < math.inf and self.best_age().lower(0.95) == math.inf:
@@ -92,6 +93,8 @@ class Replacement(Reported, Immutable):
         if self._discount is not None and prices[1] <= prices[0]:
             issue_warning(
                 "failure_cost is the whole cost of a failure, the new part included, yet is no higher than planned_cost"
+                ", so preventive replacement cannot pay. If you gave only the extra cost of a failure, add "
+                "planned_cost to it"
             )
 
     def cost_at(self, age: ArrayLike) -> Numbers:
@@ -183,11 +186,15 @@ def age_replacement(
     draws: int = 4096,
     seed: int = 0,
 ) -> Replacement:
-    """The age at which to replace a part that has not failed by then.
+    """Preventive maintenance (PM) interval: the cheapest age at which to replace a part that has not yet failed.
 
-    ``failure_cost`` is the whole cost of a replacement after failure. ``discount_rate`` is continuous, and per unit of
-    the life's own time. For a posterior the expected cost is minimised, over so many ``draws``; a fit is drawn under
-    its reference prior.
+    ``life`` is a distribution, a fit or a posterior. ``planned_cost`` is the cost of a preventive replacement, and
+    ``failure_cost`` is the whole cost of a replacement after failure, the new part included. ``discount_rate`` is a
+    continuous interest rate per unit of the life's own time, so 8% a year is ``0.08 / 8760`` for a life in hours.
+
+    With a fit or a posterior, the uncertainty in beta and eta is included: the cost is averaged over ``draws``
+    plausible sets of parameters, and the same ``seed`` gives the same answer again. For a fit they come from the
+    posterior under its reference prior. To use only the best estimates, pass ``fit.distribution``.
 
     >>> bt.decisions.age_replacement(bt.Weibull(shape=2, scale=1000), planned_cost=100, failure_cost=200)
     Replace at age 1091
@@ -208,6 +215,7 @@ def age_replacement(
     if prices[2] and prices[2] * float(core.typical().evaluate("quantile", np.array([0.5]))[0]) > 20:
         issue_warning(
             "this discount_rate leaves nothing of a cost one life away; it is per unit of the life's own time"
+            ". For 8% a year and a life in hours, write discount_rate=0.08 / 8760"
         )
     return found
 
@@ -220,9 +228,12 @@ def overhaul_interval(
     draws: int = 4096,
     seed: int = 0,
 ) -> Replacement:
-    """How often to make a repairable system as good as new, when repairs between leave it as bad as old.
+    """Optimum overhaul interval: how often to restore a repairable system to as good as new.
 
-    The ``process`` may be a fit or a posterior from ``bt.growth``. With a shape of 1 or less, no overhaul pays.
+    ``process`` is a Crow-AMSAA model from ``bt.growth``: a ``PowerLawProcess``, a fit or a posterior. ``overhaul_cost``
+    is the cost of one overhaul. ``repair_cost`` is the cost of one repair between overhauls, which leaves the system as
+    worn as it was. With a shape (beta) of 1 or less, no overhaul pays. ``draws`` and ``seed`` are as for
+    ``age_replacement``.
 
     >>> process = bt.growth.PowerLawProcess(shape=2, scale=500)
     >>> round(bt.decisions.overhaul_interval(process, overhaul_cost=900, repair_cost=100).age, 6)

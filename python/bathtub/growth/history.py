@@ -13,6 +13,7 @@ from .. import _core
 from .._arrays import Floats, aligned, column, drawing, floats, is_missing, optional_real
 from .._display import Report, Reported, counted, figure, percent
 from .._record import Reduced, rebuild
+from .._spelling import did_you_mean
 from .._types import Labelled
 from .._warn import issue_warning
 from ..errors import DataError
@@ -25,7 +26,9 @@ if TYPE_CHECKING:
 
 
 class History(Reported):
-    """The cumulative operating ``time`` at each failure, in order.
+    """Recurrent failures of repairable systems, for Crow-AMSAA, a Duane plot or a mean cumulative function (MCF).
+
+    ``time`` is the cumulative operating time at each failure, in order; it is not the time between failures.
 
     ``end`` is when watching stopped; without it, that was at the last failure. For a fleet, ``system`` names the owner
     of each failure, and ``end`` is one time for all or maps each system to its own. A system that never failed
@@ -51,16 +54,19 @@ class History(Reported):
             else [name.item() if isinstance(name, np.generic) else name for name in system]
         )
         if missing := [row for row, name in enumerate(owners) if is_missing(name)]:
-            raise DataError(f"row {missing[0]}: system is missing")
+            raise DataError(f"row {missing[0]}: system is missing; name the system that had this failure")
         if isinstance(end, Labelled):
             if system is None:
-                raise DataError("end names systems, so give the system of each failure too")
+                raise DataError("end names systems, so give the system of each failure too, in system=")
             ends = _ends(end, system, owners)
         else:
             ends = dict.fromkeys(owners or [0], end)
         index = {name: i for i, name in enumerate(ends)}
         if unknown := [row for row, name in enumerate(owners) if name not in index]:
-            raise DataError(f"row {unknown[0]}: end has no time for system {owners[unknown[0]]!r}")
+            raise DataError(
+                f"row {unknown[0]}: end has no time for system {owners[unknown[0]]!r}"
+                "; add its total operating time to end="
+            )
         stops = [optional_real(stop, "end") for stop in ends.values()]
         self._core, self._names = _core.History(times, [index[name] for name in owners], stops), list(ends)
 
@@ -80,13 +86,13 @@ class History(Reported):
         return self._core.end()
 
     def mean_cumulative(self, t: ArrayLike, *, bounds: Literal["wald"] | None = None) -> Estimate:
-        """Failures per system by age ``t``, with no model assumed.
+        """Mean cumulative function (MCF): the failures per system by age ``t``, with no model assumed.
 
         From five systems on, the bounds allow for systems that differ; with fewer they assume a Poisson process.
         They are never narrower than a Poisson process gives. ``bounds="wald"`` gives the textbook ones, which may be.
         """
         if bounds not in (None, "wald"):
-            raise DataError(f'bounds must be None or "wald", not {bounds!r}')
+            raise DataError(f'bounds must be None or "wald", not {bounds!r}{did_you_mean(bounds, ["wald"])}')
         ages = np.array(floats(t, "t"))
         name = "failures per system" + ("" if ages.ndim else f" by {ages:.12g}")
         again = functools.partial(self.mean_cumulative, bounds=bounds), (ages,)

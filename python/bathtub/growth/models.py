@@ -15,6 +15,7 @@ from .._display import percent
 from .._estimate import Kind
 from .._life import forecast_label
 from .._record import Reduced, rebuild
+from .._spelling import did_you_mean
 from .._warn import issue_warning, warn
 from ..distributions import Distribution, Weibull
 from ..errors import DataError, NoEstimateError
@@ -37,11 +38,16 @@ GrowthPrior: TypeAlias = Mapping[Any, Distribution | float | Literal["plug-in"]]
 def fit(
     history: History | ArrayLike, *, fixed: Mapping[str, float] | None = None, bounds: Bounds | None = None
 ) -> GrowthFit:
-    """Fit the power law process by maximum likelihood. ``fixed`` may hold the ``"scale"``.
+    """Crow-AMSAA (NHPP) analysis of reliability growth or of repairable systems, by maximum likelihood.
 
-    A plain list is the cumulative times of one system, which was watched until its last failure.
+    ``history`` is a ``bt.growth.History`` of the failure times. The model is the power law process: a shape (beta)
+    below 1 means that failures are becoming rarer, and one above 1 that they are becoming more frequent. If the scale
+    is known, give it as ``fixed={"scale": ...}``.
 
-    By default each answer gets exact bounds where the history allows them, and likelihood-ratio bounds otherwise.
+    A plain list in place of the history is the cumulative times of one system, watched until its last failure.
+
+    ``bounds`` chooses the kind of confidence bound. By default each answer gets exact bounds where the history allows
+    them, and likelihood-ratio bounds otherwise.
 
     >>> fit = bt.growth.fit(bt.growth.History(bt.datasets.crow_growth().time))
     >>> [round(end, 4) for end in fit["shape"].interval(0.95)]
@@ -55,10 +61,11 @@ def fit(
 
 
 def posterior(history: History | None, prior: GrowthPrior | None = None) -> GrowthPosterior:
-    """Combine a history with priors on the ``"shape"`` and the ``"scale"``.
+    """Bayesian Crow-AMSAA (NHPP) analysis: combine a ``history`` of failures with what you knew beforehand.
 
-    A scale that is left out is averaged over, under 1 / scale. A number says that it is known, and ``"plug-in"`` treats
-    its maximum-likelihood estimate as known, which overstates the certainty and warns.
+    ``prior`` is a dict that gives the ``"shape"`` (beta) and the ``"scale"`` each a distribution, or a number if it is
+    known. A scale that is left out is estimated from the data, with a prior of 1 / scale. A scale of ``"plug-in"``
+    treats its maximum-likelihood estimate as known, which makes the bounds too narrow and gives a warning.
 
     >>> history = bt.growth.History(bt.datasets.crow_growth().time)
     >>> post = bt.growth.posterior(history, {"shape": bt.Gamma(shape=4, rate=6)})
@@ -88,7 +95,10 @@ def split_prior(prior: GrowthPrior | None) -> tuple[dict[str | Quantity, Distrib
     priors = checked_prior(rest, Weibull)
     for key in priors:
         if key not in ("shape", "scale") and not isinstance(key, Hazard):
-            raise DataError(f'a growth prior is on "shape", "scale" or the intensity bt.Hazard(t), not on {key!r}')
+            raise DataError(
+                f'a growth prior is on "shape", "scale" or the intensity bt.Hazard(t), not on {key!r}'
+                f"{did_you_mean(key, ('shape', 'scale'))}"
+            )
     return priors, plugged
 
 
@@ -167,7 +177,10 @@ class GrowthModel(Summarised):
         from ..plots import growth
 
         if kind not in ("cumulative", "duane", "intensity"):
-            raise DataError(f'kind must be "cumulative", "duane" or "intensity", not {kind!r}')
+            raise DataError(
+                f'kind must be "cumulative", "duane" or "intensity", not {kind!r}'
+                f"{did_you_mean(kind, ('cumulative', 'duane', 'intensity'))}"
+            )
         end, history = self._end(), self.history
         assert history is not None
         times, ages = history._plotted_times(), np.linspace(0, 1.1 * end, 121)[1:]
@@ -192,7 +205,7 @@ class GrowthModel(Summarised):
 
     def _end(self) -> float:
         if self._history is None:
-            raise DataError("a prior alone has no current age; give one")
+            raise DataError("a prior alone has no current age; give one, as in .mtbf(1000)")
         return self._history.end
 
     def _ask(self, kind: str, t: ArrayLike | None, start: float) -> Estimate:

@@ -70,7 +70,9 @@ def compare(
     criterion: Literal["aicc", "bic", "evidence"] | None = None,
     **columns: Unpack[Keywords],
 ) -> pd.DataFrame:
-    """Rank families, the best first. One that cannot be ranked comes last, and its ``note`` says why.
+    """Distribution identification: fit several distributions to the same data and rank them, the best first.
+
+    One that cannot be ranked comes last in the table, and its ``note`` says why.
 
     ``data`` and the ``columns`` are as for ``bt.fit``. The ``criterion`` is AICc by default. ``by`` names a column, to
     rank the families within each of its groups; it also takes a criterion.
@@ -121,7 +123,9 @@ def _ranking(
         raise DataError("the evidence needs a proper prior for each family, as in priors={bt.Weibull: {...}, ...}")
     candidates = list({id(one) if isinstance(one, GroupFits) else one: one for one in given}.values())
     if not candidates:
-        raise DataError("there is nothing to compare")
+        raise DataError(
+            'there is nothing to compare; name some distributions, as in bt.compare(data, ["weibull", "lognormal"])'
+        )
     work = max(len(data), data.failures)
     sampling = min(999, _MOST_SIMULATED // work) if draws is None else whole(draws, "draws"), whole(seed, "seed")
     rows = [_row(data, candidate, priors, *sampling) for candidate in candidates]
@@ -156,7 +160,10 @@ def _row(data: LifeData, candidate: Candidate, priors: Mapping[Family, Prior] | 
     if isinstance(candidate, Fit):
         options = candidate._options
         if candidate.data != data or options["method"] != "maximum-likelihood":
-            raise DataError("a fit to compare must be by maximum likelihood, and of the same data")
+            raise DataError(
+                "a fit to compare must be by maximum likelihood, and of the same data"
+                '; give the name of its distribution instead, such as "weibull", to have it fitted again'
+            )
         name += "".join(f", {key} free" for key in options["free"])
         name += "".join(f", {key} fixed at {value:g}" for key, value in options["fixed"].items())
     row: _Row = {"family": name}
@@ -186,7 +193,10 @@ def _row(data: LifeData, candidate: Candidate, priors: Mapping[Family, Prior] | 
 def _row_of_no_family(data: LifeData, candidate: MixtureFit | GroupFits | Distribution) -> _Row:
     """These are not refitted to simulated tests, so they have no p value."""
     if not isinstance(candidate, Distribution) and candidate._data != data:
-        raise DataError("a fit to compare must be by maximum likelihood, and of the same data")
+        raise DataError(
+            "a fit to compare must be by maximum likelihood, and of the same data"
+            '; give the name of its distribution instead, such as "weibull", to have it fitted again'
+        )
     row: _Row = {"note": []}
     if isinstance(candidate, GroupFits):
         fits = list(candidate.values())

@@ -103,7 +103,10 @@ class Fit(LifeModel):
     def distribution(self) -> Distribution:
         """The fitted distribution, without its uncertainty."""
         if self._has_only_bounds():
-            raise NoEstimateError("with no failure at a known age there are bounds, but no fitted distribution")
+            raise NoEstimateError(
+                "with no failure at a known age there are bounds, but no fitted distribution"
+                "; ask for a confidence bound, as in fit.b_life(0.10).lower(0.90)"
+            )
         return self._family(**self.parameters)
 
     @property
@@ -136,7 +139,7 @@ class Fit(LifeModel):
     def goodness_of_fit(self, *, draws: int = 9999, seed: int = 0) -> TestOutcome:
         """Test the family by the greatest gap between fitted and observed unreliability, refitting simulated tests."""
         found = self._core.goodness_of_fit(*drawing(draws, seed))
-        return TestOutcome._of("Kolmogorov test", f"a law other than the {self._family.__name__}", found)
+        return TestOutcome._of("Kolmogorov test", f"a distribution other than the {self._family.__name__}", found)
 
     def plot(
         self,

@@ -75,7 +75,8 @@ def fit(
     ``failed="status"``. With a list of times, ``failed=`` is a list of flags, or ``survivors=`` the suspensions' ages.
     ``family`` is a name such as ``"weibull"`` or ``"lognormal"``, or a class such as ``bt.Weibull``.
 
-    ``fixed`` holds parameters at known values; ``free="location"`` estimates a Weibull's location, otherwise 0.
+    ``fixed`` holds parameters at values that you assume, as ``fixed={"beta": 2}`` does for a Weibayes analysis.
+    ``free="location"`` fits the three-parameter Weibull; otherwise its location (threshold) is 0.
 
     ``by`` names a column, and each of its groups gets its own fit. ``by="mode"`` instead fits competing failure modes,
     from the column named by ``mode=``, and ``family`` may then map each mode to its own. ``populations=2`` fits a
@@ -86,10 +87,11 @@ def fit(
     ``bounds="likelihood-ratio"`` asks for plain likelihood-ratio bounds, and ``"exact-or-likelihood-ratio"`` for those
     of the first release. ``bounds="wald"`` gives Fisher-matrix bounds on a scale that respects the quantity's range,
     and ``"wald-linear"`` is the value plus or minus standard errors. ``"bootstrap"`` refits ``draws`` simulated repeats
-    of the test, and ``"bootstrap-rows"`` resamples of the units.
+    of the test, and ``"bootstrap-rows"`` resamples of the units. The same ``seed`` gives the same bootstrap bounds.
 
     ``method="rank-regression"`` draws a line through adjusted ranks instead, and has only bootstrap bounds.
-    ``positions`` (default median ranks) and ``regress`` (default: errors in probability) then say how.
+    ``positions`` chooses the plotting positions, which are median ranks by default. ``regress="probability"``, the
+    default, is rank regression on Y (RRY), and ``regress="time"`` is rank regression on X (RRX).
     ``method="wheeler"`` fits a ``JohnsonSB`` to five percentiles, the outermost at ``rank``.
 
     Raises ``NoEstimateError`` where the likelihood has no maximum, as with no failures and no exact bound.
@@ -136,7 +138,9 @@ def _in_parts(
     )
     if populations != 1:
         if populations != 2:
-            raise DataError(f"populations must be 1 or 2, not {populations!r}")
+            raise DataError(
+                f"populations must be 1 or 2, not {populations!r}; populations=2 fits a mixture of two subpopulations"
+            )
         if by or not plain or any(options[name] for name in ("fixed", "free", "positions", "regress", "rank")):
             raise DataError("a mixture is fitted by maximum likelihood, and takes no other options")
         return MixtureFit(data, family, recipe)
@@ -163,7 +167,7 @@ def make_fitter(
     fixed_values = {key: real(value, key) for key, value in family._canonical(dict(fixed)).items()} if fixed else {}
     freed = tuple(map(family._own_name, (free,) if isinstance(free, str) else free))
     if freed and (both := fixed_values.keys() & freed):
-        raise DataError(f"{both.pop()} cannot be both fixed and free")
+        raise DataError(f"{both.pop()} cannot be both fixed and free; leave it out of fixed= or out of free=")
     known = [*fixed_values.items(), *((key, None) for key in freed)]
     if method != "rank-regression" and (positions or regress):
         raise DataError('positions and regress apply only with method="rank-regression"')
@@ -181,7 +185,8 @@ def make_fitter(
         rank = None if rank is None else whole(rank, "rank", 1)
         fitter = _core.Fitter.by_percentiles(name, known, rank)
     else:
-        refuse("method", method, get_args(Method))
+        on_x = '; for rank regression on X write method="rank-regression", regress="time"'
+        refuse("method", method, get_args(Method), on_x if str(method).casefold() == "rrx" else "")
     return fitter, {
         "fixed": fixed_values,
         "free": freed,

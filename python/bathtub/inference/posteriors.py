@@ -68,21 +68,26 @@ def posterior(
     by: Hashable | None = None,
     **columns: Unpack[Keywords],
 ) -> Posterior | Groups[Posterior]:
-    """Combine data with prior knowledge. With ``None`` as the data, the result is the prior itself.
+    """Bayesian life data analysis: combine failures and suspensions with what you knew beforehand.
 
-    ``data``, ``family``, ``by`` and the ``columns`` are as for ``bt.fit``.
+    ``data``, ``family``, ``by`` and the ``columns`` are as for ``bt.fit``. With ``None`` as the data, the result is the
+    prior itself, so that you can see what it implies.
 
-    ``prior`` maps each parameter to a distribution, or to a number that fixes it. In place of the scale it may name
-    one of ``bt.BLife(p)``, ``bt.Reliability(t)``, ``bt.Unreliability(t)``, ``bt.Hazard(t)``, ``bt.MeanLife()`` or, for
-    Weibull, ``"theta"`` (scale ** shape). The keys are independent. A parameter left out gets its reference prior.
+    ``prior`` is a dict that gives each parameter a distribution of its plausible values, or a number if it is known. In
+    place of the scale (eta) it may name one of ``bt.BLife(p)``, ``bt.Reliability(t)``, ``bt.Unreliability(t)``,
+    ``bt.Hazard(t)``, ``bt.MeanLife()`` or, for Weibull, ``"theta"`` (scale ** shape). The entries are taken as
+    independent of each other. A parameter that is left out gets its reference prior, which leaves the estimate to the
+    data.
 
-    With few failures among many survivors the reference prior's bounds are optimistic, and that warns. If you know
-    nothing beforehand, ``prior="matching"`` then gives bounds that hold about as often as they claim.
+    With few failures among many suspensions the reference prior's bounds are optimistic, and you get a warning. If you
+    know nothing beforehand, ``prior="matching"`` then gives bounds that hold about as often as they claim.
 
-    One or two unknowns are integrated to six digits. More are sampled; only then do ``draws`` and ``seed`` matter.
+    With one or two unknown parameters the answers are computed to six digits. With more they are simulated: ``draws``
+    is then the number of simulated values, and the same ``seed`` gives the same answer again.
 
-    Raises ``ImproperPosteriorError`` where the data do not make up for an improper prior, and warns with
-    ``PriorConflictWarning`` where they contradict the prior. A sample that fails its checks is a ``ConvergenceError``.
+    Raises ``ImproperPosteriorError`` if there are too few failures for a parameter that has no prior of its own, and
+    ``ConvergenceError`` if a simulation fails its checks. Warns with ``PriorConflictWarning`` if the data contradict
+    the prior.
 
     >>> post = bt.posterior(bt.datasets.jet_engines(), "weibull", prior={"beta": bt.Gamma(shape=9, rate=3)})
     >>> round(post.reliability(500).lower(0.90), 3)
@@ -96,7 +101,10 @@ def posterior(
     rows, name = None if data is None else data._core, family.__name__
     if isinstance(prior, str):
         if prior != "matching":
-            raise DataError(f'the only prior with a name is "matching", not {prior!r}')
+            raise DataError(
+                f'the only prior with a name is "matching", not {prior!r}'
+                '; give your own as in prior={"beta": bt.Uniform(lower=1, upper=3)}'
+            )
         if rows is None:
             raise DataError("the matching prior depends on how the data were censored, so it needs data")
         found = Posterior(_core.Posterior.matching(rows, name, *sampling), data, family, {}, sampling)
@@ -122,6 +130,12 @@ def checked_prior(
             f'prior must map names to distributions or numbers, as in {{"shape": bt.Gamma(shape=4, rate=2)}}, '
             f"not {prior!r}"
         )
+    for key, value in (prior or {}).items():
+        if isinstance(value, tuple | list) and len(value) == 2:
+            raise TypeError(
+                f"the prior on {key}, if not a distribution, must be a number, not {type(value).__name__}; "
+                f"for a range write bt.Uniform(lower={value[0]!r}, upper={value[1]!r})"
+            )
     return {
         key: value if isinstance(value, Distribution) else real(value, f"the prior on {key}, if not a distribution,")
         for key, value in family._own_names(prior or {}).items()
@@ -244,7 +258,10 @@ class Posterior(LifeModel):
 
         priors, unknown = self._all_priors(), self._unknowns()
         if of is None and not unknown:
-            raise DataError("every parameter is fixed, so there is no distribution to draw")
+            raise DataError(
+                "every parameter is fixed, so there is no distribution to draw"
+                "; give one a distribution in prior=, in place of a number"
+            )
         key = of or next((key for key in unknown if isinstance(priors[key], Distribution)), unknown[0])
         after, prior = self[key], priors.get(key)
         if np.ndim(after.median):

@@ -51,7 +51,9 @@ class Summarised(Reported):
         return [*(key for key in self._summarised() if isinstance(key, str)), *self._symbols().values()]
 
     def _no_such_parameter(self, key: object, error: DataError) -> DataError:
-        return DataError(f"{error}{did_you_mean(key, self._parameter_names())}")
+        # The core's own suggestion knows neither the symbols nor the trade's other words.
+        hint = did_you_mean(key, self._parameter_names())
+        return DataError(str(error).partition("; did you mean")[0] + hint if hint else str(error))
 
     def _instead_of(self, name: str) -> str:
         if name in self._parameter_names():

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import aligned, column, drawing, real
 from .._display import percent
+from .._spelling import refuse
 from ..data.accepted import Data, Keywords, life_data
 from ..distributions import Distribution, core_distribution
-from ..errors import DataError
 from ..inference import Fit, Hazard
 from ..plots.inputs import Band
 from .bayes import DRAWS, BayesCurve, optional
@@ -41,7 +41,7 @@ def neutral_to_right(
     """
     data = None if data is None and not columns else life_data(data, columns, neutral_to_right)
     if process not in ("gamma", "simple"):
-        raise DataError(f'process must be "gamma" or "simple", not {process!r}')
+        refuse("process", process, ["gamma", "simple"])
     guess, weight = getattr(guess, "distribution", guess), real(weight, "weight")
     core = _core.Survival.neutral(
         optional(data), core_distribution(guess, "guess"), weight, process == "simple", drawing(draws, seed)

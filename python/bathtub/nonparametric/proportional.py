@@ -14,6 +14,7 @@ from .._display import as_code, counted
 from .._estimate import Recipe
 from .._record import rebuild
 from .._sources import Sources, source_of_data
+from .._spelling import did_you_mean
 from .._types import Frame, Key, is_frame
 from ..data.life import LifeData, core_of
 from ..distributions import Distribution, core_distribution
@@ -64,7 +65,9 @@ def proportional_hazards(
         raise DataError("give one or more covariates, all of the same length")
     guess, weight = getattr(guess, "distribution", guess), real(weight, "weight")
     table = np.column_stack(list(columns.values()))
-    core = _core.Proportional(core_of(data), table, core_distribution(guess, "guess"), weight, drawing(draws, seed))
+    core = _core.Proportional(
+        core_of(data), table, list(columns), core_distribution(guess, "guess"), weight, drawing(draws, seed)
+    )
     kept = dict(zip(columns, table.T, strict=True))
     return ProportionalHazards(
         core, {"data": data, "covariates": kept, "guess": guess, "weight": weight, "draws": draws, "seed": seed}
@@ -135,7 +138,7 @@ class ProportionalHazards(Summarised):
 
     def __getitem__(self, name: str) -> Estimate:
         if name not in self._names:
-            raise DataError(f"there is no covariate {name!r}; there are {self._names}")
+            raise DataError(f"there is no covariate {name!r}; there are {self._names}{did_you_mean(name, self._names)}")
         core = self._core.coefficient(self._names.index(name))
         return Estimate(core, name, (self.__getitem__, (name,)), kind="parameter")
 

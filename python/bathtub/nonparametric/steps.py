@@ -49,7 +49,9 @@ def kaplan_meier(
     by: Hashable | None = None,
     **columns: Unpack[Keywords],
 ) -> StepCurve | Groups[StepCurve]:
-    """The product-limit estimate, from exact and right-censored ages, with or without late entry.
+    """Kaplan-Meier (product-limit) estimate: reliability against age, with no distribution assumed.
+
+    It takes failures at known ages and suspensions, with or without late entry (left truncation).
 
     ``data``, ``by`` and the ``columns`` are as for ``bt.fit``.
 
@@ -97,7 +99,10 @@ def nelson_aalen(
 def nelson_aalen(
     data: Data, *, bounds: Bounds = "wald", by: Hashable | None = None, **columns: Unpack[Keywords]
 ) -> StepCurve | Groups[StepCurve]:
-    """The estimate whose cumulative hazard is the sum of failures over units at risk.
+    """Nelson-Aalen estimate: the cumulative hazard against age, with no distribution assumed.
+
+    At each failure it rises by the number that failed over the number still at risk. ``data``, ``by`` and the
+    ``columns`` are as for ``bt.fit``. The ``bounds`` are approximate: ``"wald"``, the default, or ``"wald-linear"``.
 
     >>> bt.nonparametric.nelson_aalen(bt.LifeData([2, 5, 6, 9])).cumulative_hazard(2).value
     0.25
@@ -116,7 +121,9 @@ def turnbull(data: Data, *, by: Hashable, **columns: Unpack[Keywords]) -> Groups
 def turnbull(
     data: Data, *, by: Hashable | None = None, **columns: Unpack[Keywords]
 ) -> TurnbullCurve | Groups[TurnbullCurve]:
-    """The maximum-likelihood curve where failures are known only within intervals.
+    """Turnbull estimate: reliability from inspection (interval-censored) data, with no distribution assumed.
+
+    ``data``, ``by`` and the ``columns`` are as for ``bt.fit``.
 
     >>> data = bt.LifeData.from_intervals([0, 100, 200], [100, 200, float("inf")], count=[2, 5, 13])
     >>> round(bt.nonparametric.turnbull(data).reliability(200).value, 6)
@@ -284,10 +291,16 @@ def _banded(curve: Curve, confidence: float | None) -> Banded:
 def _from_age(data: LifeData, make: Callable[[LifeData], Curve], given: float, t: Floats) -> Curve:
     """The same estimate from the units that outlived an age, as if they had entered then."""
     if not (t >= given).all():
-        raise DataError(f"t is an age, not a further time, so it cannot be below given={given:g}")
+        raise DataError(
+            f"t is an age, not a further time, so it cannot be below given={given:g}"
+            "; for a further time, add it to that age"
+        )
     lower, upper, count, entry = data._core.columns()
     if not (kept := (lower > given) | ((lower == given) & (given < upper) & (upper < np.inf))).any():
-        raise DataError(f"no unit was watched beyond the age {given:g}")
+        raise DataError(
+            f"no unit was watched beyond the age {given:g}"
+            '; to extrapolate, fit a distribution, as in bt.fit(data, "weibull")'
+        )
     rows = LifeData.from_intervals(lower[kept], upper[kept], count[kept], np.maximum(entry[kept], given))
     with captured_warnings() as found:
         curve = make(rows)

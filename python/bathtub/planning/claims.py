@@ -98,7 +98,7 @@ class WearOutBounds(Reported, Record):
     def _report(self) -> Report:
         rows = [[estimate._name, estimate.lower(0.90)] for estimate in (self.b_life(0.10), self.mean_life())]
         tested = self._tested._title() if isinstance(self._tested, Rate) else self._tested._description()
-        heading = [f"Bounds for any wear-out law, up to the age {figure(self.horizon)}", tested]
+        heading = [f"Bounds for any wear-out distribution, up to the age {figure(self.horizon)}", tested]
         return Report(heading, ["", "90% lower bound"], rows)
 
 

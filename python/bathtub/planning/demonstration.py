@@ -28,17 +28,25 @@ _LEVELS = _CHANCES + _LIVES
 
 
 class Demonstration(Reported, Record):
-    """A test that shows a requirement if it ends with no more than ``failures``. Leave out what you want to know.
+    """Reliability demonstration test (RDT): plan a success run, or a test that allows some failures.
 
-    The requirement is a ``reliability`` or an ``unreliability``, of one trial or over a ``mission``; an ``mtbf``; an
-    ``mttf``; or a ``b_life``, the age by which a ``fraction`` has failed, by default 0.10. Unless the test is of
-    trials, each of the ``units`` runs for ``duration``, and life is Weibull with a known ``shape``, by default 1. With
-    ``replace``, the default for an MTBF, the rate is constant and only units times duration counts.
+    Give what you know and leave out what you want to know. One of the requirement, ``confidence``, ``units``,
+    ``duration`` and ``failures`` is solved for. All are then attributes of the result, where ``confidence`` is the one
+    that the test achieves.
 
-    One of the requirement, ``confidence``, ``units``, ``duration`` and ``failures`` is solved for; ``failures`` is
-    otherwise 0. All are then attributes, and ``confidence`` is the one achieved. With a ``prior``, as for
-    ``bt.counts.PassFail`` or ``Rate``, it is the posterior probability of meeting the requirement. The prior may be
-    a fit or a posterior from earlier tests, or one of its estimates, as in ``{"reliability": post.reliability(500)}``.
+    State the requirement in one way. It may be a ``reliability`` or an ``unreliability``, either of one pass/fail trial
+    or over a ``mission`` time. It may be an ``mtbf`` or an ``mttf``. Or it may be a ``b_life``, the age by which a
+    ``fraction`` has failed; that fraction is 0.10 (B10) by default.
+
+    ``units`` is the sample size, and ``duration`` is how long each unit runs, which pass/fail trials do not need. The
+    test is passed with no more than ``failures`` failures, which is 0 unless it is given or solved for. ``confidence``
+    is a fraction, such as 0.90. ``shape`` is the Weibull beta that you assume, and is 1 (a constant failure rate) by
+    default. ``replace`` says that failed units are replaced, and is the default for an MTBF; the failure rate is then
+    constant, and only units times duration counts.
+
+    ``prior`` gives credit for earlier knowledge, and is written as for ``bt.counts.PassFail`` or ``Rate``. The
+    confidence is then the Bayesian probability that the requirement is met. The prior may also be a fit or a posterior
+    from earlier tests, or one of its estimates, as in ``{"reliability": post.reliability(500)}``.
 
     >>> test = bt.planning.Demonstration(reliability=0.95, mission=1000, shape=2, confidence=0.90, units=10)
     >>> round(test.duration), round(test.probability_of_passing(reliability=0.99), 2)
@@ -90,7 +98,10 @@ class Demonstration(Reported, Record):
         kind = _kind(given, stated)
         timed, replace = kind in _LIVES or mission is not None, kind == "mtbf" if replace is None else bool(replace)
         if not timed and (duration is not None or shape != 1 or replace):
-            raise DataError("duration, shape and replace need the mission over which the reliability is required")
+            raise DataError(
+                "duration, shape and replace need the mission over which the reliability is required"
+                "; for a reliability at 1000 hours, add mission=1000"
+            )
         for name in given.keys() & {"mission", "duration", *_LIVES}:
             if not 0 < given[name] < math.inf:
                 raise DataError(f"{name} must be positive and finite, not {given[name]}")
@@ -252,7 +263,10 @@ def _kind(given: dict[str, float], stated: list[str]) -> str:
     else:
         kind = "reliability"
     if len(stated) > 1 or (kind in _LIVES and "mission" in given):
-        raise DataError("give one requirement: reliability or unreliability, with any mission; mtbf; mttf; or b_life")
+        raise DataError(
+            "give one requirement: reliability or unreliability, with any mission; mtbf; mttf; or b_life"
+            ". For example, write reliability=0.95, mission=1000 or else mtbf=5000"
+        )
     if kind == "mtbf" and given["shape"] != 1:
         raise DataError("an mtbf needs a constant failure rate; for a mean life with a Weibull shape, give mttf=")
     if "fraction" in given and kind != "b_life":
@@ -265,7 +279,11 @@ def _unknown(given: set[str], *, timed: bool, replace: bool) -> str:
     if replace and "units" in missing and len(missing) > 1:
         missing.remove("units")  # One position, so that the duration is the total time on test.
     if len(missing) > 1:
-        raise DataError(f"only one thing can be solved for, but these are missing: {', '.join(missing)}")
+        raise DataError(
+            f"only one thing can be solved for, but these are missing: {', '.join(missing)}"
+            ". Give all but one of them, as in Demonstration(reliability=0.90, confidence=0.95), which finds "
+            "the number of units"
+        )
     if not missing and "failures" in given:
         raise DataError("everything is given; leave out the one that you want to know")
     return missing[0] if missing else "failures"

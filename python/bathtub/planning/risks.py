@@ -12,6 +12,7 @@ from .. import _core
 from .._arrays import Floats, Numbers, column, floats, optional_real, plain, real, shaped, whole
 from .._display import Report, Reported, counted, figure
 from .._record import Figures, Record
+from .._spelling import did_you_mean
 from ..data.status import Outcome, failed_flags, outcomes
 from ..data.tables.column import Column
 from ..errors import DataError, LimitError
@@ -83,7 +84,10 @@ class _TwoRisks(Reported, Record):
                 raise DataError("this test is stated in MTBF, so give the true one by name, as in mtbf=1500")
             return floats(level, "level")
         if mtbf is None or level is not None:
-            raise TypeError("give the true level, or mtbf=")
+            raise TypeError(
+                "give the true level, or mtbf="
+                "; the level is the failure probability or rate that the product really has"
+            )
         if self.model not in _OF_RATES or not ((lives := floats(mtbf, "mtbf")) > 0).all():
             raise DataError('mtbf must be positive, and belongs to the models "poisson" and "exponential"')
         with np.errstate(over="ignore"):
@@ -108,7 +112,11 @@ def _good_and_bad(model: str, given: dict[str, float]) -> tuple[float, float]:
     """The levels as the core takes them, from any two of themselves, their MTBFs and their ratio."""
     lives = given.keys() & {"good_mtbf", "bad_mtbf"}
     if len(given) != 2 or (lives and given.keys() & {"good", "bad"}):
-        raise TypeError("give good= and bad=, or good_mtbf= and bad_mtbf=, or one of them and discrimination_ratio=")
+        raise TypeError(
+            "give good= and bad=, or good_mtbf= and bad_mtbf=, or one of them and discrimination_ratio="
+            ". The test should pass at the good level and fail at the bad one, as in good_mtbf=2000, "
+            "bad_mtbf=1000"
+        )
     if lives and model not in _OF_RATES:
         raise DataError(f'an MTBF belongs to the models "poisson" and "exponential", not {model!r}')
     for name in lives:
@@ -125,7 +133,11 @@ def _good_and_bad(model: str, given: dict[str, float]) -> tuple[float, float]:
 
 
 class FixedTest(_TwoRisks):
-    """The smallest test that rejects a ``good`` level, or accepts a ``bad`` one, with no more than the given risks.
+    """Acceptance sampling plan, or fixed-length MTBF test: the smallest test that keeps both risks.
+
+    ``good`` is the level at which the product should be accepted, and ``producer_risk`` is the greatest chance of
+    rejecting it there. ``bad`` is the level at which it should be rejected, and ``consumer_risk`` is the greatest
+    chance of accepting it there. The ``model`` says what the levels are.
 
     =====================  =====================  ============  ===============================================
     ``model``              Levels                 ``size``      Accept if
@@ -218,11 +230,16 @@ class FixedTest(_TwoRisks):
 
 
 class SequentialTest(_TwoRisks):
-    """Wald's test, which stops once failures = ``slope`` * length + ``accept_intercept`` or ``reject_intercept``.
+    """Sequential probability ratio test (SPRT, or Wald's test): stop as soon as the results are clear.
 
-    Levels are as for ``FixedTest``. A ``"poisson"`` test is watched throughout, and an ``"exponential"`` one judged
-    only at failures. It accepts on reaching ``max_length`` trials or total time, and rejects on reaching
-    ``max_failures``. ``calibrate`` moves the reject line of an untruncated Poisson test so that both risks are exact.
+    The levels and the risks are as for ``FixedTest``. The ``model`` is ``"pass-fail"`` for trials, ``"poisson"`` for a
+    timed test that can stop at any moment, or ``"exponential"`` for one that is judged only at failures. The test stops
+    when the number of failures reaches the accept line or the reject line. Each line is ``slope`` times the length of
+    the test so far, plus ``accept_intercept`` or ``reject_intercept``.
+
+    To truncate the test, give ``max_length``, the number of trials or the total time at which it accepts, and
+    ``max_failures``, the number of failures at which it rejects. ``calibrate`` moves the reject line of an untruncated
+    Poisson test so that both risks are exact.
 
     >>> test = bt.planning.SequentialTest("poisson", good=0.001, bad=0.003)
     >>> test.judge([420, 1300], elapsed=1800).decision, round(test.mean_length(0.001))
@@ -307,7 +324,10 @@ class SequentialTest(_TwoRisks):
                 course = planning.Course(path[0], found.decision, found.length, found.failures)
             return planning.chart(ax, self, course, self._rule(), label)
         if kind not in ("passing", "length"):
-            raise DataError(f'kind must be "chart", "passing" or "length", not {kind!r}')
+            raise DataError(
+                f'kind must be "chart", "passing" or "length", not {kind!r}'
+                f"{did_you_mean(kind, ('chart', 'passing', 'length'))}"
+            )
 
         def curve(levels: Floats) -> Numbers:
             at = self._true_levels(*((None, levels) if self._in_mtbf else (levels, None)))

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.path import Path
 
 from .._arrays import Floats, whole
+from .._spelling import refuse
 from ..errors import DataError, LimitError
 from .sketch import FILL, INK, SHADE, Sketch
 
@@ -58,7 +59,7 @@ def draw(
     ax: Axes | None, rows: tuple[Row, ...], coherent: Callable[[], bool], kind: str | None, depth: int | None
 ) -> Axes:
     if kind not in (None, "blocks", "tree"):
-        raise DataError(f'kind must be "blocks" or "tree", not {kind!r}')
+        refuse("kind", kind, ["blocks", "tree"])
     sketch = Sketch()
     as_tree = kind == "tree" or (kind is None and (rows[-1].is_gate or not coherent()))
     if not as_tree and not coherent():

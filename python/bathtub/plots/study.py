@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from .._spelling import did_you_mean
 from ..errors import DataError
 from .labelling import finish
 from .style import axes, ink, literal, wrapped
@@ -26,11 +27,16 @@ def metric_plot(
     ax: Axes | None, table: pd.DataFrame, metric: str, target: str | None, confidence: float | None, note: str
 ) -> Axes:
     if metric not in _NAMES or metric not in table:
-        raise DataError(f"metric must be one of {', '.join(name for name in _NAMES if name in table)}, not {metric!r}")
+        raise DataError(
+            f"metric must be one of {', '.join(name for name in _NAMES if name in table)}, not {metric!r}"
+            f"{did_you_mean(metric, [name for name in _NAMES if name in table])}"
+        )
     targets = list(dict.fromkeys(table.target))
     if target is not None:
         if not isinstance(target, str) or target not in targets:
-            raise DataError(f"target must be one of {', '.join(targets)}, not {target!r}")
+            raise DataError(
+                f"target must be one of {', '.join(targets)}, not {target!r}{did_you_mean(target, targets)}"
+            )
         table, targets = table[table.target == target], [target]
     ax, sweep, names = axes(ax), "n" in table, list(dict.fromkeys(table.estimator))
     for keys, rows in table.groupby(["estimator", "target"] if sweep else ["estimator"], sort=False):

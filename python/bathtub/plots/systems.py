@@ -33,7 +33,7 @@ def curve(ax: Axes | None, kind: str, ages: Floats, values: Band | Numbers, titl
 
 def ages_up_to(t: float | None, count: int) -> Floats:
     if t is None or not 0 < t < 1e300:
-        raise DataError("give t, the time up to which to draw")
+        raise DataError("give t, the time up to which to draw, as in plot(t=1000)")
     return np.linspace(0, t, count)
 
 

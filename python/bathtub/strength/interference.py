@@ -115,10 +115,14 @@ def interference(
     draws: int = 8192,
     seed: int = 0,
 ) -> Interference:
-    """Set a ``strength`` against a ``load``: any two distributions, fits, posteriors, curves or plain numbers.
+    """Stress-strength interference: the probability that a part's ``strength`` exceeds the ``load`` on it.
 
-    The uncertainty of a fit is carried by so many ``draws``. Two ``Normal`` distributions may have a ``correlation``:
-    a number, a range or a prior, which ``pairs`` update. Those are rows of (strength, load), or their sums.
+    Each of the two may be a distribution, a fit, a posterior, a nonparametric curve or a plain number. The uncertainty
+    of a fit is included by simulating ``draws`` sets of its parameters, and the same ``seed`` gives the same answer
+    again.
+
+    Two ``Normal`` distributions may have a ``correlation``, which is a number, a range or a prior. ``pairs`` are
+    measurements that update it: rows of (strength, load), or their sums.
 
     >>> strength, load = bt.Normal(mu=1.2, sigma=0.12), bt.Normal(mu=1, sigma=0.1)
     >>> round(bt.strength.interference(strength, load).reliability(), 4)

@@ -17,6 +17,7 @@ from .._estimate import Answer, Kind
 from .._life import Life
 from .._record import Record
 from .._sources import Sources, core_id, source_of_object
+from .._spelling import did_you_mean
 from .._types import Frame, is_frame
 from .._warn import issue_warning, warn
 from ..distributions import Discrete
@@ -335,7 +336,10 @@ def _by_mean_values(problem: _Problem) -> LimitState:
 
 def _checked_method(method: Method) -> Method:
     if not isinstance(method, str) or method not in get_args(Method):
-        raise DataError(f'method must be "importance-sampling", "form" or "mean-value", not {method!r}')
+        raise DataError(
+            f'method must be "importance-sampling", "form" or "mean-value", not {method!r}'
+            f"{did_you_mean(method, get_args(Method))}"
+        )
     return method
 
 

@@ -10,6 +10,7 @@ from .. import _core
 from .._arrays import real
 from .._estimate import Kind
 from .._record import Record, Reduced, rebuild
+from .._spelling import did_you_mean
 from .._warn import warn
 from ..distributions import Distribution
 from ..errors import DataError
@@ -81,7 +82,7 @@ class MarginPosterior(_Uncertain, Summarised):
         if name == "reliability":
             return self.reliability()
         if name not in self._priors:
-            raise DataError(f'a margin has a "mean" and an "sd", but no {name!r}')
+            raise DataError(f'a margin has a "mean" and an "sd", but no {name!r}{did_you_mean(name, self._priors)}')
         return Estimate(
             self._core.parameter(list(self._priors).index(name)), name, (self.__getitem__, (name,)), kind="parameter"
         )

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import column, real
 from .._record import Record
+from .._spelling import did_you_mean
 from .._warn import issue_warning, warn
 from ..errors import BathtubError, DataError, NoEstimateError
 from ..inference import Estimate
@@ -83,7 +84,10 @@ class ModelError(Record):
     def __getitem__(self, name: str) -> Estimate:
         """A parameter, or the error's ``"mean"``."""
         if name not in (*self._names, "mean"):
-            raise DataError(f"a {type(self).__name__} has {', '.join(self._names)} and mean, but no {name!r}")
+            raise DataError(
+                f"a {type(self).__name__} has {', '.join(self._names)} and mean, but no {name!r}"
+                f"{did_you_mean(name, (*self._names, 'mean'))}"
+            )
         core = self._core.mean() if name == "mean" else self._core.parameter(self._names.index(name))
         return Estimate(core, name, (self.__getitem__, (name,)), kind="parameter")
 

@@ -14,7 +14,10 @@ Inputs: TypeAlias = "Input | Iterable[Input]"
 
 
 def series(*parts: Inputs, name: str | None = None) -> Structure:
-    """Works while all its parts do. A part is a component's name or a structure; a repeated name is one component.
+    """Series blocks of a reliability block diagram (RBD): the system works while all its parts do.
+
+    Each part is a component's name or another structure. A name that is repeated stands for one and the same component.
+    Add the components' reliabilities or life distributions afterwards, with ``.given()``.
 
     >>> bt.systems.series("pump", "valve").given(reliability=0.9).reliability()
     0.81
@@ -23,7 +26,7 @@ def series(*parts: Inputs, name: str | None = None) -> Structure:
 
 
 def parallel(*parts: Inputs, name: str | None = None) -> Structure:
-    """Works while any of its parts does.
+    """Parallel blocks of a reliability block diagram (RBD), or active redundancy: it works while any part does.
 
     >>> round(bt.systems.parallel("a", "b").given(reliability=0.9).reliability(), 6)
     0.99
@@ -32,7 +35,7 @@ def parallel(*parts: Inputs, name: str | None = None) -> Structure:
 
 
 def k_of_n(k: int, *parts: Inputs, name: str | None = None) -> Structure:
-    """Works while at least ``k`` of its parts do.
+    """A k-out-of-n block of a reliability block diagram (RBD): it works while at least ``k`` of its parts do.
 
     >>> round(bt.systems.k_of_n(2, "a", "b", "c").given(reliability=0.9).reliability(), 6)
     0.972
@@ -47,7 +50,9 @@ def network(
     directed: bool = False,
     name: str | None = None,
 ) -> Structure:
-    """Works while the ``terminals`` are all joined; if ``directed``, while the first reaches all the others.
+    """A complex reliability block diagram (RBD), such as a bridge, given as a network.
+
+    It works while the ``terminals`` are all joined or, if it is ``directed``, while the first reaches all the others.
 
     Each edge is (node, node, part), or a row of a DataFrame with those three columns. Nodes never fail. In a directed
     network, a link that works both ways is two edges with the same part.
@@ -80,7 +85,9 @@ def network(
 
 
 def or_gate(*events: Inputs, name: str | None = None) -> Structure:
-    """Occurs when any of its events does. An event is a failure, so this is ``series`` in a fault tree's words.
+    """OR gate for fault tree analysis (FTA): it occurs when any of its events does.
+
+    Each event is a basic event's name or another gate. An event is a failure, so this is the same as ``series``.
 
     >>> bt.systems.or_gate("leak", bt.systems.and_gate("a", "b")).cut_sets().first()
     [('leak',), ('a', 'b')]
@@ -89,7 +96,7 @@ def or_gate(*events: Inputs, name: str | None = None) -> Structure:
 
 
 def and_gate(*events: Inputs, name: str | None = None) -> Structure:
-    """Occurs when all its events do.
+    """AND gate for fault tree analysis (FTA): it occurs when all its events do.
 
     >>> round(bt.systems.and_gate("a", "b").given(unreliability=0.01).unreliability(), 8)
     0.0001
@@ -98,7 +105,9 @@ def and_gate(*events: Inputs, name: str | None = None) -> Structure:
 
 
 def at_least(k: int, *events: Inputs, name: str | None = None) -> Structure:
-    """Occurs when at least ``k`` of its events do. It counts failures, where ``k_of_n`` counts survivors.
+    """Voting gate for fault tree analysis (FTA): it occurs when at least ``k`` of its events do.
+
+    It counts the parts that have failed, whereas ``k_of_n`` counts those that work.
 
     >>> bt.systems.at_least(3, "a", "b", "c", "d").cut_sets().count_by_order()
     {3: 4}
@@ -107,7 +116,7 @@ def at_least(k: int, *events: Inputs, name: str | None = None) -> Structure:
 
 
 def not_gate(event: Input, *, name: str | None = None) -> Structure:
-    """Occurs when its event does not.
+    """NOT gate for fault tree analysis (FTA): it occurs when its ``event`` does not.
 
     >>> bt.systems.not_gate("a").given(unreliability=0.25).unreliability()
     0.75
@@ -116,7 +125,7 @@ def not_gate(event: Input, *, name: str | None = None) -> Structure:
 
 
 def xor_gate(first: Input, second: Input, *, name: str | None = None) -> Structure:
-    """Occurs when exactly one of its two events does.
+    """Exclusive OR gate for fault tree analysis (FTA): it occurs when exactly one of its two events does.
 
     >>> round(bt.systems.xor_gate("a", "b").given(unreliability={"a": 0.1, "b": 0.3}).unreliability(), 6)
     0.34

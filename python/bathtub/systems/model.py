@@ -15,6 +15,7 @@ from .._arrays import Floats, floats, optional_real, real, shaped, whole
 from .._estimate import Answer
 from .._life import Life, known_distribution, life_summary
 from .._record import Record
+from .._spelling import did_you_mean
 from .._warn import captured_warnings, issue_warning, warn
 from ..distributions import Distribution
 from ..errors import BathtubError, DataError, LimitError, NoEstimateError
@@ -184,7 +185,10 @@ class System(Model, DrawnLife):
         True
         """
         if of not in ("unreliability", "reliability", "mean_life"):
-            raise DataError(f'without repair=, simulate "unreliability", "reliability" or "mean_life", not {of!r}')
+            raise DataError(
+                f'without repair=, simulate "unreliability", "reliability" or "mean_life", not {of!r}'
+                f"{did_you_mean(of, ('unreliability', 'reliability', 'mean_life'))}"
+            )
         if scheme not in (None, "events"):
             self._certain()
         if of == "mean_life":
@@ -235,7 +239,10 @@ class System(Model, DrawnLife):
                 ax, first, intervals, components=len(ranked), measure=measure, t=t, confidence=confidence
             )
         if kind not in ("reliability", "unreliability"):
-            raise DataError(f'kind must be "reliability", "unreliability" or "importance", not {kind!r}')
+            raise DataError(
+                f'kind must be "reliability", "unreliability" or "importance", not {kind!r}'
+                f"{did_you_mean(kind, ('reliability', 'unreliability', 'importance'))}"
+            )
         uncertain = self._monte_carlo is not None
         model = self.given(draws=1 << 13) if uncertain and "draws" not in self._parts.known else self
         if t is None:
@@ -287,7 +294,7 @@ class System(Model, DrawnLife):
 
     def _conditional(self, method: str, t: ArrayLike | None, given: float) -> Answer:
         if t is None:
-            raise DataError("given= needs a later age t")
+            raise DataError("given= needs a later age t, as in reliability(1500, given=1000)")
         at, age, quantity = np.array(floats(t, "t")), real(given, "given"), _QUANTITIES[method]
         if not self._sources():
             return shaped(known_distribution(self).conditional(at.ravel(), age, method == "reliability"), at.shape)

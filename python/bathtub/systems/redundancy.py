@@ -12,6 +12,7 @@ from .._estimate import Answer, Estimate, Kind
 from .._life import Life, as_life
 from .._record import Record
 from .._sources import Sources
+from .._spelling import refuse
 from .._warn import captured_warnings
 from ..counts import PassFail
 from ..errors import BathtubError, DataError
@@ -51,7 +52,7 @@ class Stage(Record):
             raise TypeError("a stage needs either life= or reliability=")
         life = None if life is None else as_life(life, "a stage's life")
         if standby not in ("hot", "cold"):
-            raise DataError(f'standby must be "hot" or "cold", not {standby!r}')
+            refuse("standby", standby, ["hot", "cold"])
         if standby == "cold" and not is_memoryless(life):
             raise DataError(
                 "cold standby needs an exponential life; for other distributions, simulate a model with spares="

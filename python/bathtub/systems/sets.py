@@ -55,7 +55,10 @@ class MinimalSets(Reported):
     def rare_event_sum(self) -> float:
         """The sum of all the sets' probabilities. For cut sets it overstates the unreliability, and can exceed 1."""
         if self._chances is None:
-            raise DataError("a bare structure has no probabilities; ask a model, from .given(), for its sets")
+            raise DataError(
+                "a bare structure has no probabilities; ask a model, from .given(), for its sets"
+                ", as in structure.given(unreliability=0.01).cut_sets()"
+            )
         return self._core.total(self._scores)
 
     def to_frame(self, n: int | None = None) -> pd.DataFrame:

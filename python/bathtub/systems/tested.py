@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import optional_real, real
 from .._display import percent
+from .._spelling import refuse
 from .._types import Labelled
 from .._warn import captured_warnings
 from ..counts import PassFail, Rate
@@ -167,7 +168,7 @@ class TestedSystem(Model):
         from ..plots import systems
 
         if kind not in ("coverage", "reliability"):
-            raise DataError(f'kind must be "coverage" or "reliability", not {kind!r}')
+            refuse("kind", kind, ["coverage", "reliability"])
         t, confidence = one_time(t), real(confidence, "confidence")
         if kind == "reliability":
             ages = systems.ages_up_to(t, 41)

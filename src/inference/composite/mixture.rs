@@ -90,7 +90,7 @@ impl TwoPopulations {
         let pooled =
             (family.construct)(&single.parameters).location_scale().filter(|_| single.likelihood.is_location_scale());
         let Some(pooled) = pooled else {
-            bail!(Data, "mixtures of {} laws cannot be fitted; try Weibull or Lognormal", family.name)
+            bail!(Data, "mixtures of {} distributions cannot be fitted; try Weibull or Lognormal", family.name)
         };
         let (shape, spread) = (single.free.iter().copied().find(|&index| index != location_index), spread(&pooled));
         let mut parameters = vec![

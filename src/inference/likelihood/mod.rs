@@ -49,7 +49,7 @@ pub struct Likelihood {
 impl Likelihood {
     pub fn new(data: Arc<LifeData>, family: &'static Family, known: &Known) -> Result<Self> {
         let Some(fitting) = &family.fitting else {
-            bail!(Data, "{} serves as a prior, not as a life law; try Weibull or Lognormal", family.name)
+            bail!(Data, "{} serves as a prior, not as a life distribution; try Weibull or Lognormal", family.name)
         };
         // Two distributions that differ in every free parameter show whether the timescale moves.
         let timescale = |free: f64| {
@@ -63,12 +63,24 @@ impl Likelihood {
         let memoryless =
             |free: f64| (family.construct)(&known.map(|internal| internal.unwrap_or(free))).is_memoryless();
         let moved = (memoryless(1.0) && memoryless(2.0)).then(|| data.with_failures_after_zero()).flatten();
+        if moved.is_none()
+            && memoryless(1.0)
+            && memoryless(2.0)
+            && data.rows().all(|row| row.lower == 0.0 && (row.upper == 0.0 || row.survived()))
+            && data.tally().failures() > 0.0
+        {
+            bail!(
+                Data,
+                "every age is 0, so there is no running time from which to estimate a failure rate or an MTTF; check \
+                 the column of ages. For units that failed on demand, use bt.counts.PassFail(trials=..., failures=...)"
+            );
+        }
         let summary = if moved.is_some() { data.summary(start).into() } else { OnceLock::new() };
         let data = moved.map_or(data, Arc::new);
         if !fitting.signed {
-            data.require_ages(start, format_args!("the {} law", family.name))?;
+            data.require_ages(start, format_args!("the {} distribution", family.name))?;
         } else if let Some(Timescale::Log { start }) = steady {
-            data.require_failures_after(start, format_args!("the {} law", family.name))?;
+            data.require_failures_after(start, format_args!("the {} distribution", family.name))?;
         }
         if std::ptr::eq(family, &crate::distributions::LINEAR_HAZARD) {
             // Its slope is per unit of time squared.

@@ -35,9 +35,17 @@ impl Integrated {
     pub fn oscillatory(link: Link, f: LnDensity, span: Span, oscillation: Option<Oscillation>) -> Result<Self> {
         let quadrature = Quadrature::of_oscillatory(&*f, &span, ACCURACY, oscillation.as_ref());
         match trusted(quadrature.ln_integral, quadrature.error)? {
-            INF => bail!(ImproperPosterior, "these data do not make up for the improper prior; give a proper one"),
+            INF => bail!(
+                ImproperPosterior,
+                "these data do not make up for the improper prior; give a proper one: a distribution that says which \
+                 values are plausible, such as a bt.Lognormal or a bt.Uniform"
+            ),
             ln_integral if ln_integral == -INF => {
-                bail!(Data, "the prior rules out every value that could have given these data")
+                bail!(
+                    Data,
+                    "the prior rules out every value that could have given these data; widen the prior, and check that \
+                     it is in the same unit as the data"
+                )
             }
             _ => Ok(Self { link, f, span, oscillation, quadrature }),
         }

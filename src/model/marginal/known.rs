@@ -18,7 +18,10 @@ pub struct Known {
 
 impl Known {
     pub fn marginal(distribution: SharedDistribution) -> Result<Box<dyn Marginal>> {
-        require!(distribution.proper(), "an improper prior has no probabilities or moments");
+        require!(
+            distribution.proper(),
+            "an improper prior has no probabilities or moments; give a proper one, such as a bt.Lognormal, or add data"
+        );
         let link = Link::spanning(distribution.support());
         Ok(match distribution.discrete() {
             Some(distribution) => Box::new(Atoms::new(

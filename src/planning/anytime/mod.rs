@@ -119,7 +119,7 @@ impl Estimates for ConfidenceSequence {
     }
 
     fn sd(&self, _: usize) -> Result<f64> {
-        bail!(NoEstimate, "limits for any stopping time have no standard error")
+        bail!(NoEstimate, "limits for any stopping time have no standard error; ask for .lower(0.90) or .upper(0.90)")
     }
 
     fn bound(&self, i: usize, p: Tails) -> Result<f64> {

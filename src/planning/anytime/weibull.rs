@@ -91,7 +91,12 @@ pub fn weibull_limits(data: &LifeData, t: f64, shapes: &[f64], (a, b): (f64, f64
             best if best.interior => Ok(Link::Reliability.value(same.failures.ln() - same.at_shape(best.x).1)),
             _ => bail!(NoEstimate, "the likelihood has no maximum yet, so there are limits but no value"),
         }),
-        sd: Box::new(|_| bail!(NoEstimate, "limits for any stopping time have no standard error")),
+        sd: Box::new(|_| {
+            bail!(
+                NoEstimate,
+                "limits for any stopping time have no standard error; ask for .lower(0.90) or .upper(0.90)"
+            )
+        }),
         bound: Box::new(move |_, end| {
             Ok(Link::Reliability.value(profile.profile_bound(predicted + end.ln_risk(), !end.upper)))
         }),

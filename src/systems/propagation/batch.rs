@@ -189,7 +189,7 @@ impl<'a> Batch<'a> {
         let found = self.at_each(assembly, &[t; WIDTH], &[t.ln(); WIDTH])?;
         if let Some(draw) = found.iter().position(|c| c.is_nan()) {
             self.system(draw)?.kinds(Some(t))?;
-            bail!(Convergence, "a part's law could not be evaluated at t = {t}");
+            bail!(Convergence, "a part's distribution could not be evaluated at t = {t}");
         }
         Ok(found)
     }

@@ -161,7 +161,7 @@ impl RepairModel {
         {
             return self.groups().map(Solver::Groups);
         }
-        const SIMULATE: &str = "use simulate(\"availability\", t), which takes any structure and laws";
+        const SIMULATE: &str = "use simulate(\"availability\", t), which takes any structure and distributions";
         match (&self.shut_off, self.is_plain()) {
             (ShutOff::Nothing, true) => Ok(Solver::Independent),
             (ShutOff::Nothing, false) => self.groups().map(Solver::Groups),

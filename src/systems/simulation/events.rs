@@ -199,7 +199,7 @@ impl History<'_> {
         require!(times.iter().all(|t| (0.0..INF).contains(t)), "t must be finite, and not negative");
         require!(
             !self.lives.iter().any(|life| matches!(life, PartModel::Formula(_))),
-            "a history needs life laws, not formulas"
+            "a history needs life distributions, not formulas"
         );
         let mut order: Vec<usize> = (0..times.len()).collect();
         order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));

@@ -100,7 +100,8 @@ impl Tested {
         if !enough(&levelled(most))? {
             bail!(
                 NoEstimate,
-                "no testing can show a reliability of {target}: the parts whose laws are given fall short of it"
+                "no testing can show a reliability of {target}: the parts whose distributions are given fall short of \
+                 it"
             );
         }
         let mut together = levelled(first_count(|steps| Ok(steps >= most || enough(&levelled(steps))?), 0.0, 256.0)?);

@@ -113,7 +113,7 @@ impl Tested {
     ) -> Result<Self> {
         require!(
             !records.is_empty() && records.len() + known.len() == assembly.kinds.len(),
-            "each type needs a record or a law"
+            "each type needs a record or a distribution"
         );
         require!(
             assembly.compiled.structure.is_coherent(),
