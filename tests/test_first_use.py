@@ -1,5 +1,6 @@
 """The calls that an engineer tries before she has read anything."""
 
+import json
 import pickle
 
 import bathtub as bt
@@ -181,3 +182,47 @@ def test_a_unit_names_plain_ages_but_never_converts_them():
     assert bt.fit({"age": HOURS}, "weibull", unit="h").data.unit == "hours"
     with pytest.raises(bt.DataError, match="not converted"):
         bt.fit(FRAME, "weibull", unit="days")
+
+
+def test_units_are_kept_or_checked_wherever_lives_meet():
+    days, hours = (bt.posterior([100, 200, 300], "exponential", unit=unit) for unit in ("days", "flight hours"))
+    rate = bt.systems.series("a").given(life=bt.fit(days.data, "exponential"), draws=256).hazard(1)
+    assert rate.in_unit("FIT").value == pytest.approx(3e9 / (600 * 24))
+    assert hours.hazard(1).in_unit("FIT").upper(0.6) == pytest.approx(1e9 * stats.chi2.ppf(0.6, 6) / 1200)
+    with pytest.raises(bt.DataError, match="convert"):
+        days.b_life(0.1).probability_above(hours.b_life(0.1))
+    with pytest.raises(bt.DataError, match="convert"):
+        hours.forecast(500, fleet=bt.LifeData([60], [False], unit="days"))
+    with pytest.warns(bt.BathtubWarning, match="converted"):
+        hours.plot(days.plot())
+
+
+@pytest.mark.parametrize("header", ["Hours (thousands)", "Age (1000 h)", "Hours x1000", "k hours", "Hours (000s)"])
+def test_thousands_of_hours_are_not_hours(header):
+    fit = bt.fit({header: [100, 200, 300]}, "exponential", time=header)
+    assert header.lower() in repr(fit.b_life(0.1))
+    with pytest.raises(bt.DataError, match="by the hour"):
+        fit.hazard(1).in_unit("FIT")
+
+
+def test_a_table_of_estimates_keeps_the_index_of_its_ages():
+    fit, table = bt.fit(FRAME, "weibull"), FRAME.sort_values("hours")
+    table["lower"] = fit.reliability(table.hours).to_frame()["lower"]
+    assert list(table.lower) == list(fit.reliability(sorted(HOURS)).interval()[0])
+    assert f"{fit['beta']:.2f}" == f"{SHAPE:.2f}"
+
+
+@pytest.mark.parametrize("keys", [[True, False], pd.to_datetime(["2024-01-01", "2024-02-01"])])
+def test_groups_of_flags_or_dates_are_found_by_their_own_values(keys):
+    table = pd.DataFrame({"hours": [10, 30, 50, 70], "key": np.repeat(keys, 2)})
+    fits = bt.fit(table, "exponential", by="key", failed=True)
+    assert list(table.key.map(fits.to_frame().rate)) == pytest.approx([1 / 20, 1 / 20, 1 / 60, 1 / 60])
+    assert fits[keys[0]].mean_life().value == pytest.approx(20)
+
+
+def test_a_saved_file_cannot_make_loading_read_another(tmp_path):
+    FRAME.to_csv(tmp_path / "a.csv")
+    call = {"call": "fit", "arguments": {"data": str(tmp_path / "a.csv"), "family": "weibull"}}
+    (tmp_path / "a.json").write_text(json.dumps({"format": "bathtub", "version": 1, "content": call}))
+    with pytest.raises(bt.DataError, match="another file"):
+        bt.load(tmp_path / "a.json")

@@ -87,3 +87,11 @@ def test_the_command_writes_a_report(tmp_path):
     page = (tmp_path / "a.html").read_text(encoding="utf-8")
     assert "<h1>engines.csv</h1>" in page
     assert "R(500)" in page
+
+
+def test_a_fault_trees_page_has_its_top_event_and_cut_sets(tmp_path):
+    tree = bt.systems.or_gate("x", bt.systems.and_gate("y", "z")).given(unreliability={"x": 1e-9, "y": 3e-5, "z": 5e-5})
+    page = page_of(tree, tmp_path)
+    assert "2.5e-09" in page
+    assert "y, z" in page
+    assert page.count("<img") == 2

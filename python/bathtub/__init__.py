@@ -43,6 +43,16 @@ from .errors import (
 )
 
 _MODULES = ("nonparametric", "counts", "planning", "growth", "accelerated", "strength", "systems", "decisions")
+_JOBS = {
+    "weibayes": 'fit(data, "weibull", fixed={"beta": 2})',
+    "successrun": "planning.Demonstration",
+    "sprt": "planning.SequentialTest",
+    "crowamsaa": "growth.fit",
+    "mcf": "growth.History",
+    "alt": "accelerated.fit",
+    "rbd": "systems.series",
+    "fta": "systems.or_gate",
+}
 
 # The rest is imported on first use, so that importing bathtub costs little more than importing NumPy.
 if _typing.TYPE_CHECKING:
@@ -106,6 +116,8 @@ def _instead_of(name: str) -> str:
 
     if name.startswith("_"):
         return ""
+    if call := _JOBS.get(name.lower().replace("_", "")):
+        return f"; for that job use bt.{call}"
     modules = [import_module(f".{module}", __name__) for module in _MODULES]
     inner = {own: f"{module.__name__.rpartition('.')[2]}.{own}" for module in modules for own in module.__all__}
     return did_you_mean(name, __all__) or did_you_mean(inner.get(name, name), inner.values())

@@ -45,7 +45,7 @@ class Estimate(Reported):
     (0.956, 0.802, 'conditional pivot', 'exact')
     """
 
-    __slots__ = ("_argument", "_at", "_core", "_kind", "_name", "_recipe", "_shape", "_variables")
+    __slots__ = ("_argument", "_at", "_core", "_index", "_kind", "_name", "_recipe", "_shape", "_variables")
 
     def __init__(
         self,
@@ -61,6 +61,7 @@ class Estimate(Reported):
         self._core, self._name, self._recipe, self._argument, self._at = core, name, recipe, argument, at
         self._shape: tuple[int, ...] = () if at is None else at.shape
         self._kind, self._variables = kind, variables
+        self._index: Any = None  # That of the Series of points, if there was one.
 
     @property
     def value(self) -> Numbers:
@@ -168,7 +169,10 @@ class Estimate(Reported):
         return Estimate(core, name, (self.in_unit, (unit,)), self._argument, self._at, kind="parameter")
 
     def to_frame(self, confidence: float = 0.90) -> pd.DataFrame:
-        """A row for each point, with the two-sided interval. Columns that the method cannot give are left out."""
+        """A row for each point, with the two-sided interval. Columns that the method cannot give are left out.
+
+        If a fit was asked about a pandas Series, the rows keep its index.
+        """
         import pandas as pd
 
         table: dict[str, object] = {}
@@ -184,7 +188,7 @@ class Estimate(Reported):
         if not table.keys() & {"value", "lower"}:
             _ = self.value  # Nothing is known, so say why.
         coverage = "approximate" if self._coverage_warnings(confidence, [False, True]) else self.coverage
-        return pd.DataFrame(table | {"method": self.method, "coverage": coverage})
+        return pd.DataFrame(table | {"method": self.method, "coverage": coverage}, index=self._index)
 
     @property
     def ndim(self) -> int:
@@ -216,6 +220,9 @@ class Estimate(Reported):
                 ". That is an array with a number for each point, and .to_frame() gives a table with bounds"
             )
         return float(self.value)
+
+    def __format__(self, form: str) -> str:
+        return format(float(self), form) if form else repr(self)
 
     def __reduce__(self) -> Recipe:
         return self._recipe
@@ -297,6 +304,10 @@ class Estimate(Reported):
             "rate",
         }:
             raise DataError(f"{self._name} and {limit._name} are different kinds of quantity")
+        if self._kind in ("life", "rate") and len({self._age_unit(), limit._age_unit()} - {None}) > 1:
+            raise DataError(
+                f"one set of ages is in {self._age_unit()} and the other in {limit._age_unit()}; convert one"
+            )
         sources = self._sources(), limit._sources()
         if self.coverage == limit.coverage == "credible" and overlap(*sources):
             if self._variables is None or limit._variables is None:

@@ -15,7 +15,6 @@ _Result = TypeVar("_Result")
 _OTHER_WORDS = {
     "mean_life": "mttf mtbf mean expected_life",
     "reliability": "sf survival survival_function survival_function_ r",
-    "unreliability": "cdf ff failure_probability",
     "hazard": "hf failure_rate hazard_function",
     "cumulative_hazard": "chf",
     "b_life": "b1 b5 b10 b50 blife percentile ppf qf quantile median",
@@ -39,6 +38,7 @@ _OTHER_WORDS = {
     "survivors": "suspensions right_censored",
     "right_censored": "suspensions survivors",
     "by": "groupby",
+    "unreliability": "cdf ff failure_probability probability",
     "wald": "fisher fisher-matrix fisher_matrix fm greenwood",
     "likelihood-ratio": "lr lrb",
     "maximum-likelihood": "mle ml",
@@ -70,6 +70,8 @@ def check_keywords(function: Callable[..., object], given: Iterable[str], extra:
     if unknown := [name for name in given if name not in extra]:
         own = [name for name, one in inspect.signature(function).parameters.items() if one.kind != one.VAR_KEYWORD]
         hint = did_you_mean(unknown[0], [*own, *extra])
+        if unknown[0] in ("beta", "shape") and "fixed" in own:
+            hint = '; to assume the shape, as in Weibayes, write fixed={"beta": 2}'
         raise TypeError(f"{function.__name__}() has no keyword {unknown[0]!r}{hint}")
 
 

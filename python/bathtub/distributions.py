@@ -65,7 +65,9 @@ class Distribution(Record):
     @classmethod
     def _own_name(cls, key: Key) -> Key | str:
         """The name of a parameter that was given by its symbol. Any other key stays."""
-        return next((name for name, symbol in cls._symbols.items() if isinstance(key, str) and key == symbol), key)
+        return next(
+            (name for name, symbol in cls._symbols.items() if isinstance(key, str) and key.lower() == symbol), key
+        )
 
     @classmethod
     def _own_names(cls, given: Mapping[Key, _Value]) -> dict[Key | str, _Value]:

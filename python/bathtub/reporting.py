@@ -29,11 +29,12 @@ from .errors import BathtubError, ConvergenceError, DataError, NoEstimateError
 from .inference import BLife, Groups, MeanLife, Posterior, Reliability
 from .inference.model import LifeModel
 from .inference.posteriors import describe_all
+from .systems import System
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_ROWS = 200
+_MOST_ROWS, _MOST_SETS = 200, 10
 # Matplotlib's text layout is not safe on several threads at once.
 _DRAWING = threading.Lock()
 _MEANINGS = {
@@ -157,7 +158,9 @@ def _section(result: Any, asked: _Asked) -> str:
     with captured_warnings() as found:
         _make_again(result)
         table, problem = _estimates(result, asked)
-        plots = list(_plots(result, asked))
+        is_system = isinstance(result, System)
+        plots = [*(_plots(result.structure, asked) if is_system else ()), *_plots(result, asked)]
+        sets = _cut_sets(result, asked) if is_system else ""
     warnings = [*(() if data is None else data._warnings), *(message for _, message in found), *problem]
     parts = [
         f'<div class="warnings"><h3>Warnings</h3>{_list(warnings)}</div>' * bool(warnings),
@@ -165,6 +168,7 @@ def _section(result: Any, asked: _Asked) -> str:
         "" if result is data else _model(result, data, with_table=table is None),
         "" if table is None else "<h3>Estimates</h3>" + _table(table),
         "" if table is None else _meaning(result, table, asked.confidence),
+        sets,
         "<h3>Plots</h3>" * bool(plots) + "".join(plots),
         '<p class="small">There were no warnings.</p>' * (not warnings),
     ]
@@ -229,6 +233,8 @@ def _estimates(result: Any, asked: _Asked) -> tuple[pd.DataFrame | None, list[st
             mean = [MeanLife()] * (getattr(result, "family", True) is not None)
             keys = [*result._summarised(), *map(BLife, asked.b_life), *mean, *map(Reliability, asked.t)]
             return result._table(keys, asked.confidence).rename(index=result._shown_name), []
+        if isinstance(result, System) and (top := _without_time(result)) is not None:
+            return _top_event(top, asked.confidence), []
         if isinstance(result, Estimate):
             return result.to_frame(asked.confidence), []
         if hasattr(result, "summary"):
@@ -240,6 +246,33 @@ def _estimates(result: Any, asked: _Asked) -> tuple[pd.DataFrame | None, list[st
         if asked.t or isinstance(result, Groups | LifeModel):
             raise
     return None, []
+
+
+def _without_time(system: System) -> float | Estimate | None:
+    """The probability of the top event, if that does not depend on time."""
+    try:
+        found: float | Estimate = system.unreliability()
+    except DataError:
+        return None
+    return found
+
+
+def _top_event(found: float | Estimate, confidence: float) -> pd.DataFrame:
+    import pandas as pd
+
+    table = found.to_frame(confidence) if isinstance(found, Estimate) else pd.DataFrame({"value": [found]})
+    return table.set_axis(pd.Index(["probability of failure (the top event)"], name="quantity"))
+
+
+def _cut_sets(system: System, asked: _Asked) -> str:
+    t = max(asked.t, default=None)
+    try:
+        sets = system.cut_sets(t) if t is not None or _without_time(system) is not None else system.structure.cut_sets()
+        table = sets.to_frame(_MOST_SETS)
+    except BathtubError:
+        return ""
+    table["components"] = [", ".join(map(str, names)) for names in table["components"]]
+    return f"<h3>Minimal cut sets</h3><p>The first {len(table)} of {sets.count():,}.</p>{_table(table)}"
 
 
 def _meaning(result: object, table: pd.DataFrame, confidence: float) -> str:
@@ -273,6 +306,8 @@ def _plots(result: Any, asked: _Asked) -> Iterator[str]:
     if isinstance(first, LifeModel):
         kinds = [{"b_life": asked.b_life} if first is result else {}, {"kind": "reliability"}]
         kinds += [{"kind": "prior"}] * (isinstance(result, Posterior) and bool(result.prior))
+    if isinstance(result, System) and _without_time(result) is not None:
+        kinds = [{"kind": "importance"}]
     kinds = getattr(result, "_reported_plots", kinds)
     for options in kinds:
         image = io.BytesIO()

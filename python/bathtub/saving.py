@@ -130,6 +130,10 @@ def _answer(model: object, question: str, at: list[object], given: float | None)
     return getattr(model, question)(*at, **({} if given is None else {"given": given}))
 
 
+def _in_unit(estimate: inference.Estimate, unit: Any) -> object:
+    return inference.Estimate.in_unit(estimate, unit)
+
+
 def _question_of(estimate: inference.Estimate) -> dict[str, object] | None:
     """The arguments of ``_answer``, for an estimate that is part of another model."""
     call, arguments = estimate._recipe
@@ -188,6 +192,7 @@ _MAKERS: dict[str, Callable[..., object]] = {
     "systems.Structure": systems.structure.from_rows,
     "systems.given": systems.base.given,
     "answer": _answer,
+    "in_unit": _in_unit,
     "LifeData": restored,
     "Study": Study,
     "StudyResult": _study_result,
@@ -211,6 +216,8 @@ def _call_of(value: object) -> tuple[str, Mapping[str, object]]:
             for name, given in value._estimators.items()
         }
         return "Study", value._fields | {"estimators": kept}
+    if isinstance(value, inference.Estimate) and getattr(value._recipe[0], "__name__", "") == "in_unit":
+        return "in_unit", {"estimate": value._model(), "unit": value._recipe[1][0]}
     if isinstance(value, inference.Estimate) and (asked := _question_of(value)):
         return "answer", asked
     recipe = value.__reduce__() if type(value).__module__.startswith(f"{__package__}.") else None
@@ -271,6 +278,8 @@ def _decode(value: object, shared: dict[int, object]) -> Any:
     if "class" in value:
         return _MAKERS[name]
     arguments = {key: _decode(item, shared) for key, item in value["arguments"].items()}
+    if isinstance(arguments.get("data"), str):
+        raise DataError("it names another file in place of its data")
     by_likelihood = arguments.get("method", "maximum-likelihood") == "maximum-likelihood"
     if name in _FIRST_BOUNDS and by_likelihood and arguments.get("bounds") is None:
         arguments["bounds"] = _FIRST_BOUNDS[name]

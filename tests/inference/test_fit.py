@@ -220,8 +220,8 @@ def test_bad_arguments_say_what_to_do(engines):
         (lambda: fit.b_life(10), r"for 10% write 0\.1"),
         (lambda: fit.reliability(math.nan), "finite"),
         (lambda: fit.reliability(-1), "negative"),
-        (lambda: fit["beta"], "it has shape, scale"),
-        (lambda: bt.fit(engines, bt.Weibull, fixed={"eta": 1}), "it has shape, scale"),
+        (lambda: fit["mu"], "it has shape, scale"),
+        (lambda: bt.fit(engines, bt.Weibull, fixed={"mu": 1}), "it has shape, scale"),
         (lambda: bt.fit(engines, bt.Weibull, fixed={"shape": -1}), "positive"),
         (lambda: bt.fit(engines, bt.Weibull, bounds="fisher"), "likelihood-ratio"),
         (lambda: bt.fit(engines, bt.Beta), "prior"),
@@ -230,7 +230,7 @@ def test_bad_arguments_say_what_to_do(engines):
             call()
     with pytest.raises(bt.NoEstimateError, match="Bayesian"):
         fit.reliability(500).quantile(0.1)
-    for call in (lambda: bt.fit([1, 2], bt.Weibull), lambda: bt.fit(engines, "weibull")):
+    for call in (lambda: bt.fit(3, bt.Weibull), lambda: bt.fit(engines, bt.Weibull(shape=2, scale=1))):
         with pytest.raises(TypeError):
             call()
 

@@ -309,7 +309,7 @@ def test_the_shortest_interval_has_equal_densities(engines):
 @pytest.mark.parametrize(
     ("prior", "message"),
     [
-        ({"beta": SHAPE}, "no parameter"),
+        ({"mu": SHAPE}, "no parameter"),
         ({"scale": SHAPE, bt.BLife(0.1): SHAPE}, "both set scale"),
         ({"shape": -1}, "positive"),
         ({"shape": math.nan}, "shape"),

@@ -110,6 +110,11 @@ def samples():
             systems.series("a").given(life=systems.parallel("b", "c").given(life=life)),
             systems.series("a").given(reliability=bt.posterior(stopped, bt.Exponential).reliability(4, given=1)),
         ],
+        "named": [
+            bt.fit({"Life (days)": [3, 5, 9, 12], "lot": list("aabb")}, "exponential", by="lot"),
+            nonparametric.kaplan_meier(data, by="group"),
+            bt.fit([3, 5, 9], "exponential", unit="days").hazard(1).in_unit("FIT"),
+        ],
         "stress": stress(),
         "risks": [
             bt.strength.limit_state(lambda x: x - 1, {"x": bt.Normal(mu=4, sigma=1)}, method="form"),

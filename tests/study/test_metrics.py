@@ -302,6 +302,6 @@ def test_errors_in_an_estimator_come_through():
     with pytest.raises(ZeroDivisionError):
         run(LIFE, bt.Plan(units=3), lambda data: 1 / 0, "shape")
     with pytest.raises(bt.DataError, match="no parameter"):
-        run(LIFE, bt.Plan(units=3), estimators.MaximumLikelihood(bt.Weibull, fixed={"beta": 1}), "shape")
+        run(LIFE, bt.Plan(units=3), estimators.MaximumLikelihood(bt.Weibull, fixed={"mu": 1}), "shape")
     with pytest.raises(bt.NoEstimateError, match="use run"):
         bt.Study(truth=LIFE, plan=bt.Plan(units=9), estimators={"mle": MLE}, target="shape").exact()

@@ -127,6 +127,8 @@ class StressModel(Summarised):
         named, at each value of the other.
         """
         use = None if use is None else steady(use, "use")
+        if not self._tested.data.failures:
+            raise NoEstimateError("with no failures there are no lines to draw; for the bound, use .at(...).plot()")
         if kind == "life":
             return self._plot_life(ax, use, against, fraction, confidence)
         if kind != "probability":

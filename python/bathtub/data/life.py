@@ -471,7 +471,7 @@ def _names_of(ages: object, group: object, unit: str | None) -> Names:
     stated = age and stated_unit(age)
     if not unit:
         return Names(age, stated or None, by)
-    unit = unit_name(unit) or unit
+    unit = unit_name(unit) or stated_unit(unit) or unit
     return Names(None if stated and stated != unit else age, unit, by)
 
 

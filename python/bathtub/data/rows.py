@@ -172,7 +172,7 @@ class Reading:
             unit, factors = _one_unit(roles["units"], self.unit)
             values |= {role: values[role] * factors for role in plain}
         elif self.unit is not None:
-            unit = unit_name(self.unit) or str(self.unit)
+            unit = unit_name(self.unit) or stated_unit(str(self.unit)) or str(self.unit)
             if others := {stated_unit(roles.header(roles.found[role])) for role in plain} - {None, unit}:
                 raise DataError(
                     f"unit= converts only dates and durations; these ages are numbers in {others.pop()}, which are not "

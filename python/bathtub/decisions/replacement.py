@@ -157,7 +157,11 @@ class Replacement(Reported, Immutable):
         verb, never = (
             ("Overhaul every", "Never overhaul") if self._discount is None else ("Replace at age", "Run to failure")
         )
-        return never if self.age == math.inf else f"{verb} {figure(self.age)}"
+        return (
+            never
+            if self.age == math.inf
+            else f"{verb} {figure(self.age)} {unit_of(self._arguments.get('life')) or ''}".strip()
+        )
 
     def _unit(self) -> str:
         return "Present value of all costs" if self._discount else "Cost per unit of time"
@@ -172,7 +176,8 @@ class Replacement(Reported, Immutable):
         if self._uncertain:
             low, high = (figure(float(end)) for end in self.best_age().interval(0.90))
             lines.append(
-                f"Costs are posterior means. With 90% probability, the truly best age lies from {low} to {high}."
+                "Costs allow for the uncertain life. "
+                f"With 90% probability, the truly best age lies from {low} to {high}."
             )
         return Report(lines)
 

@@ -36,7 +36,11 @@ GrowthPrior: TypeAlias = Mapping[Any, Distribution | float | Literal["plug-in"]]
 
 
 def fit(
-    history: History | ArrayLike, *, fixed: Mapping[str, float] | None = None, bounds: Bounds | None = None
+    history: History | ArrayLike,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    bounds: Bounds | None = None,
+    end: float | None = None,
 ) -> GrowthFit:
     """Crow-AMSAA (NHPP) analysis of reliability growth or of repairable systems, by maximum likelihood.
 
@@ -44,7 +48,8 @@ def fit(
     below 1 means that failures are becoming rarer, and one above 1 that they are becoming more frequent. If the scale
     is known, give it as ``fixed={"scale": ...}``.
 
-    A plain list in place of the history is the cumulative times of one system, watched until its last failure.
+    A plain list in place of the history is the cumulative times of one system. It was watched until ``end``, or else
+    until its last failure.
 
     ``bounds`` chooses the kind of confidence bound. By default each answer gets exact bounds where the history allows
     them, and likelihood-ratio bounds otherwise.
@@ -54,7 +59,10 @@ def fit(
     [0.3396, 0.6386]
     """
     is_list = isinstance(history, list | tuple | np.ndarray) or getattr(history, "ndim", 0) == 1
-    history, scale = History(cast("ArrayLike", history)) if is_list else cast("History", history), fixed_scale(fixed)
+    if end is not None and not is_list:
+        raise TypeError("end= goes with a list of times; a History has its own")
+    history = History(cast("ArrayLike", history), end) if is_list else cast("History", history)
+    scale = fixed_scale(fixed)
     core = _core.Growth.fit(core_of(history), scale, bounds)
     history._warn_of_grouping()
     return GrowthFit(core, history, {"fixed": dict(fixed or {}), "bounds": bounds})

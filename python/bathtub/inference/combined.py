@@ -11,7 +11,7 @@ from .. import _core
 from .._arrays import column
 from .._core import Life as CoreLife
 from .._estimate import Estimate
-from .._life import Life, as_life, known_distribution, title_of, warn_of_units
+from .._life import Life, as_life, known_distribution, title_of, unit_of, warn_of_units
 from .._record import Record, Reduced, rebuild
 from .._sources import Sources, check_together
 from ..distributions import Distribution, Family, Weibull, as_family
@@ -53,6 +53,9 @@ class CombinedLife(LifeModel):
 
     def _sources(self) -> Sources:
         return frozenset().union(*(part._sources() for part in self._parts))
+
+    def _age_unit(self) -> str | None:
+        return next(filter(None, map(unit_of, self._parts)), None)
 
     def _make_life(self) -> CoreLife:
         return self._core

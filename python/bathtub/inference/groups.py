@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Literal, Protocol, TypeVar
 
@@ -98,7 +99,7 @@ class Groups(Reported, Mapping[Label, _Model]):
         ends = [""] if level is None else ["", " lower", " upper"]
         figures = [name + end for name in dict.fromkeys([*first._estimated(), *map(label_of, asked)]) for end in ends]
         rows = [self._row(group, asked, level) for group in self._parts]
-        index = pd.Index(list(self._parts), name=self._data._names.group or "group")
+        index = pd.Index(self._as_given(), name=self._data._names.group or "group")
         table = pd.DataFrame(rows, index, ["units", "failures", *figures, "note"])
         return summary_of(table.astype(dict.fromkeys(figures, float)), first._symbols(), self._data._ages())
 
@@ -145,6 +146,9 @@ class Groups(Reported, Mapping[Label, _Model]):
         return ax
 
     def __getitem__(self, group: Label) -> _Model:
+        if group not in self._parts:
+            given = zip(self._parts, self._as_given(), strict=True)
+            group = next((own for own, x in given if x == group or str(x) in (group, f"{group} 00:00:00")), group)
         if group in self._problems:
             raise KeyError(f"group {group!r} has no fit: {self._problems[group]}")
         if group not in self._models:
@@ -162,6 +166,15 @@ class Groups(Reported, Mapping[Label, _Model]):
 
     def __reduce__(self) -> Recipe:
         return self._recipe
+
+    def _as_given(self) -> list[object]:
+        """Flags and dates are kept as text, but a table's index must match the column that they came from."""
+        import pandas as pd
+
+        if set(self._parts) <= {"True", "False"}:
+            return [group == "True" for group in self._parts]
+        dated = all(re.fullmatch(r"\d{4}-\d\d-\d\dT[\d:.]+", str(group)) for group in self._parts)
+        return [pd.Timestamp(group) if dated else group for group in self._parts]
 
     def _first(self) -> _Model:
         return next(iter(self._models.values()))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, floats, optional_real, seed_or_random, whole
+from .._arrays import Floats, floats, index_of, optional_real, seed_or_random, whole
 from .._estimate import Estimate
 from .._life import Life, as_life, fleet_forecast, title_of
 from .._record import Record
@@ -76,6 +76,8 @@ class DrawnLife:
         >>> round(bt.fit(data, bt.Weibull).forecast(100).value)
         2
         """
+        if isinstance(fleet, LifeData) and fleet.unit and self._age_unit() not in (None, fleet.unit):
+            raise DataError(f"the fleet's ages are in {fleet.unit} and the life's in {self._age_unit()}; convert them")
         return fleet_forecast(self._life(), period, self._working(fleet), draws, seed, self.forecast)
 
     def _working(self, fleet: LifeData | ArrayLike | None) -> LifeData | ArrayLike | None:
@@ -109,10 +111,14 @@ class DrawnLife:
         return None if (data := self._all_data()) is None else data.unit
 
     def _ages(self) -> str:
-        return "" if (data := self._all_data()) is None else data._ages()
+        if (data := self._all_data()) is not None:
+            return data._ages()
+        return f"ages are in {unit}" if (unit := self._age_unit()) else ""
 
     def _age_axis(self) -> str:
-        return "Age" if (data := self._all_data()) is None else data._age_axis()
+        if (data := self._all_data()) is not None:
+            return data._age_axis()
+        return f"Age ({unit})" if (unit := self._age_unit()) else "Age"
 
     def _sources(self) -> Sources:
         raise NotImplementedError
@@ -180,7 +186,7 @@ class EstimatedLife(DrawnLife):
     def _ask(self, quantity: type[Quantity], at: ArrayLike, given: float | None = None) -> Estimate:
         points, age = np.array(floats(at, quantity._argument)), optional_real(given, "given")
         drawn = quantity in (Reliability, Unreliability, Hazard, BLife, MeanLife)
-        return Estimate(
+        found = Estimate(
             self._answers(quantity, points.ravel(), age),
             conditional(quantity._label_at(points), age),
             (self._ask, (quantity, points, age)),
@@ -189,6 +195,8 @@ class EstimatedLife(DrawnLife):
             kind=quantity._measures,
             variables=(lambda i: self._variable(quantity, float(points.flat[i]), age)) if drawn else None,
         )
+        found._index = index_of(at) if points.ndim == 1 else None
+        return found
 
     def _answers(self, quantity: type[Quantity], at: Floats, given: float | None) -> _core.Estimates:
         return self._passed_on().estimates(quantity._kind(), at, given)

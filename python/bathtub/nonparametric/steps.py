@@ -136,7 +136,8 @@ def turnbull(
     _warn_of_gap(data)
     curve = TurnbullCurve(core, data, "Turnbull estimate", (rebuild, (turnbull, {"data": data})))
     emptied = core.intervals().upper[-1:]
-    if emptied and emptied[0] < core.last() and not curve.reliability(emptied[0]).value:
+    is_late = data._core.tally()["late"] > 0
+    if is_late and emptied and emptied[0] < core.last() and not curve.reliability(emptied[0]).value:
         issue_warning(
             f"every unit watched before {emptied[0]:g} may have failed by then, so the units that entered later cannot "
             "lift the curve from 0; ask with given= for an age after that, or fit a family",

@@ -14,6 +14,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
+from .._warn import issue_warning
 from .style import inches, ink, is_small, literal, note_font, shortened, state
 from .ticks import SpacedLocator
 
@@ -27,6 +28,8 @@ def finish(
     """The note is a caption. A second plot on the same Axes drops it, as does a small one unless it is essential."""
     earlier = state(ax).title_text
     set_title(ax, title if " ".join(earlier.split()) in ("", " ".join(literal(title).split())) else "Comparison")
+    if earlier and all(re.fullmatch(r"Age \(.*\)", label) for label in (x, ax.get_xlabel())) and x != ax.get_xlabel():
+        issue_warning(f"this plot's axis is {x}, but the earlier one's was {ax.get_xlabel()}; neither is converted")
     width, height = inches(ax)
     y = y.partition(" (")[0] if is_small(ax) else y
     ax.set(xlabel=_filled(x, width, "medium"), ylabel=_filled(y, height + 0.5, "medium"), axisbelow=True)

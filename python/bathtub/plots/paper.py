@@ -78,7 +78,10 @@ def probability_plot(
         ax.grid(True, which="minor", axis="x", color=ink(ax, 0.07), linewidth=0.5)
     _draw_suspensions(ax, np.unique(suspensions), colour, label)
     for mark in markers:
-        _draw_marker(ax, mark, colour)
+        _draw_marker(ax, mark if label is None else mark._replace(text=""), colour)
+    # The words of several models' markers would hide each other.
+    if markers and label is not None:
+        parameters, boxed = [*(parameters if boxed else ()), *(mark.text.split("\n")[0] for mark in markers)], True
     if boxed is None and not (earlier or label or is_small(ax)):
         boxed = True
     _draw_box(ax, parameters if boxed else (), label)
@@ -103,6 +106,8 @@ def _draw_marker(ax: Axes, mark: Marker, colour: ColorType) -> None:
     place = mark.age if np.isfinite(mark.age) or mark.limits is None else mark.limits[0]
     if np.isfinite(mark.age):
         ax.plot(place, mark.fraction, "D", color=colour, markersize=6, markeredgecolor=ink(ax, 1))
+    if not mark.text:
+        return
     # Under the line there is room to the right, and over it to the left.
     right = ax.transLimits.transform(ax.transScale.transform([(place, mark.fraction)]))[0, 0] < 0.6
     ax.annotate(

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import Floats, floats, optional_real, real, shaped, whole
 from .._estimate import Answer
-from .._life import Life, known_distribution, life_summary
+from .._life import Life, known_distribution, life_summary, unit_of
 from .._record import Record
 from .._spelling import did_you_mean
 from .._warn import captured_warnings, issue_warning, warn
@@ -254,6 +254,9 @@ class System(Model, DrawnLife):
         found = getattr(model, kind)(ages)
         values = found._plotted(confidence) if uncertain else found
         return systems.curve(ax, kind, ages, values, self.structure.name or "System", label)
+
+    def _age_unit(self) -> str | None:
+        return next(filter(None, (unit_of(kind.value) for kind in self._parts.kinds)), None)
 
     @property
     def _solved(self) -> System:

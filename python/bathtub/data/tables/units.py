@@ -23,6 +23,9 @@ _OTHERS = {
     "operations": "operations|ops",
     "revolutions": "revs?|revolutions",
 }
+_MULTIPLE = re.compile(
+    r"thousand|million|\b(k|mio|k(h|hrs?|hours|cycles|miles))\b|(?<![\d.])(1[ ,]?|\b)000s?\b|10\^|1e\d"
+)
 _NOT_AGES = re.compile(r"pcs?|pieces|ea|each|units|stk|date|(?=.*yy)[dmyt]{1,4}[-/.][dmyt]{1,4}[-/.][dmyt]{1,4}( .*)?")
 
 
@@ -37,6 +40,9 @@ def unit_name(text: object) -> str | None:
 def stated_unit(header: str) -> str | None:
     """The one unit that a header such as "Time (h)" or "Days in service" states."""
     text = folded(header)
+    # Thousands of hours are not hours, so such a header is a unit of its own.
+    if _MULTIPLE.search(text):
+        return text
     # Outside brackets, these are seldom units.
     words = [word for word in re.findall(r"[^\W\d]+", text) if word not in ("s", "d", "min", "second")]
     found = {unit_name(word) for word in [*words, *re.findall(r"[(\[](\w+)[)\]]", text)]} - {None}
