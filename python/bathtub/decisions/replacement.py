@@ -199,7 +199,7 @@ def age_replacement(
 
     With a fit or a posterior, the uncertainty in beta and eta is included: the cost is averaged over ``draws``
     plausible sets of parameters, and the same ``seed`` gives the same answer again. For a fit they come from the
-    posterior under its reference prior. To use only the best estimates, pass ``fit.distribution``.
+    posterior under the matching prior. To use only the best estimates, pass ``fit.distribution``.
 
     >>> bt.decisions.age_replacement(bt.Weibull(shape=2, scale=1000), planned_cost=100, failure_cost=200)
     Replace at age 1091
