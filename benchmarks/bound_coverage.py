@@ -12,7 +12,7 @@ import zlib
 
 import bathtub as bt
 import numpy as np
-from bathtub import accelerated, nonparametric, systems
+from bathtub import accelerated, nonparametric, regression, systems
 from scipy import stats
 
 TRUTHS = {
@@ -91,6 +91,37 @@ def ovens(rng, **options):
     loads = np.repeat([4.0, 8.0, 16.0], 5)
     data = censored(WEIBULL.rvs(15, random_state=rng) * 8 / loads, 1300)
     return accelerated.fit(data, accelerated.Power, load=loads, **options).at(load=1)
+
+
+def regressed(rng, ask, make=regression.fit, **options):
+    """Twenty units from two makers, each at its own load. About 12 fail. Life is 1.5 times as long from maker B."""
+    covariates = {"load": np.linspace(1, 3, 20), "maker": np.resize(["A", "B"], 20)}
+    data = censored(WEIBULL.rvs(20, random_state=rng) * np.resize([1, 1.5], 20) / covariates["load"], 650)
+    family = [bt.Weibull] * (make is regression.fit)
+    return ask(make(data, *family, "log(load) + maker", covariates=covariates, **options))
+
+
+def two_designs(rng, **options):
+    data = censored(WEIBULL.rvs(20, random_state=rng) * np.repeat([1, 1.5], 10), 1300, group=np.repeat([0, 1], 10))
+    return regression.compare(data, **options).ratio(1), 1.5
+
+
+def stepped(rng, **options):
+    """Sixteen units on two schedules. Life is 1000 / load ** 2, and the load steps from 1 to 2 to 3."""
+    hold, damage = np.resize([60.0, 300.0], 16), WEIBULL.rvs(16, random_state=rng)
+    lives = np.minimum(damage, hold) + np.clip((damage - hold) / 4, 0, hold) + np.maximum(damage - 5 * hold, 0) / 9
+    profiles = {h: {"time": [0, h, h, 2 * h, 2 * h], "load": [1, 1, 2, 2, 3]} for h in (60, 300)}
+    given = {"profiles": profiles, "profile": "hold", "covariates": {"hold": hold}}
+    model = regression.fit(censored(lives, 3 * hold), bt.Weibull, "log(load)", **given, **options)
+    return model.at(load=1).b_life(0.1), WEIBULL.ppf(0.1)
+
+
+def fatigue(rng, **options):
+    """Forty specimens at four stresses. The truth is the 10% point of the fatigue limit."""
+    stress, limit = np.repeat([290.0, 310, 350, 450], 10), stats.lognorm(0.04, scale=285)
+    lives = rng.lognormal(20, 0.3, 40) / np.maximum(stress - limit.rvs(40, random_state=rng), 1e-9) ** 2
+    curve = regression.sn_curve(censored(lives, 1e7), covariates={"stress": stress}, **options)
+    return curve.strength(np.inf, 0.1), limit.ppf(0.1)
 
 
 def forecast(rng, **options):
@@ -178,6 +209,14 @@ FITS = {
     "The same fit in a system: R": lambda **options: (
         lambda rng: (in_a_system(ovens(rng, **options), 2000), WEIBULL.sf(250))
     ),
+    "Regression, 20 units, 12 failures: B10": called(
+        regressed, lambda model: (model.at(load=1, maker="A").b_life(0.1), WEIBULL.ppf(0.1))
+    ),
+    "Regression, the same: life ratio": called(regressed, lambda model: (model.life_ratio("maker[B]"), 1.5)),
+    "Regression, the same: shape": called(regressed, lambda model: (model["shape"], 1.7)),
+    "Regression of two designs, 10 units each, separate shapes: ratio of B10": called(two_designs),
+    "Regression under step stress, 16 units: B10": called(stepped),
+    "S-N curve, 40 specimens: 10% point of the fatigue limit": called(fatigue),
     "Forecast from 5 failures in 400: count": called(forecast),
     "4 fits in series, 5 failures each: R": called(system, systems.series, 4, timed, 200, 5, 40),
     "12 fits in series, 6 failures each: R": called(system, systems.series, 12, timed, 200, 6, 40),
@@ -189,6 +228,12 @@ FITS = {
 OTHERS = {
     "Matching prior, 5 failures in 500: B10": b10(timed, bt.Weibull, 500, 5, bt.posterior, prior="matching"),
     "Reference prior, 5 failures in 500: B10": b10(timed, bt.Weibull, 500, 5, bt.posterior),
+    "Regression by Cox's model, 12 failures: hazard ratio": lambda rng: regressed(
+        rng, lambda model: (model.hazard_ratio("maker[B]"), 1.5**-1.7), regression.cox
+    ),
+    "Regression by Cox's model, the same: R": lambda rng: regressed(
+        rng, lambda model: (model.at(load=2, maker="A").reliability(300), WEIBULL.sf(600)), regression.cox
+    ),
     "6 rates in series, 5 failures each: R": rates,
     "A mixture fit of 80 lives in a system: R": mixture,
     "A fit of 50 lives with a free location in a system: R": free_location,

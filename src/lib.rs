@@ -24,6 +24,8 @@ pub mod planning;
 
 pub mod growth;
 
+pub mod regression;
+
 pub mod accelerated;
 
 pub mod strength;

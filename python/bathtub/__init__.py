@@ -42,7 +42,17 @@ from .errors import (
     PriorConflictWarning,
 )
 
-_MODULES = ("nonparametric", "counts", "planning", "growth", "accelerated", "strength", "systems", "decisions")
+_MODULES = (
+    "nonparametric",
+    "counts",
+    "planning",
+    "growth",
+    "regression",
+    "accelerated",
+    "strength",
+    "systems",
+    "decisions",
+)
 _JOBS = {
     "weibayes": 'fit(data, "weibull", fixed={"beta": 2})',
     "successrun": "planning.Demonstration",
@@ -67,6 +77,7 @@ if _typing.TYPE_CHECKING:
         nonparametric,
         planning,
         priors,
+        regression,
         strength,
         systems,
         testing,
@@ -185,6 +196,7 @@ __all__ = [
     "posterior",
     "priors",
     "read_life_data",
+    "regression",
     "report",
     "save",
     "sensitivity",

@@ -1206,6 +1206,70 @@ class StressModel:
     def lack_of_fit_test(self) -> Test: ...
 
 @final
+class ExposureNodes:
+    sums: Final[list[int]]
+    ln_weights: Final[list[float]]
+    stresses: Final[list[float]]
+
+@final
+class LogRank:
+    statistic: Final[float]
+    p_value: Final[float]
+    freedom: Final[int]
+    observed: Final[list[float]]
+    expected: Final[list[float]]
+
+@final
+class Residuals:
+    lower: Final[_Floats]
+    upper: Final[_Floats]
+    entry: Final[_Floats]
+    location: Final[_Floats]
+
+@final
+class Regression:
+    def __new__(
+        cls,
+        data: LifeData,
+        family: str,
+        design: tuple[Sequence[_Floats], Sequence[str], int],
+        nodes: tuple[Sequence[int], Sequence[float]] | None,
+        known: Sequence[tuple[int, bool, Distribution | float]],
+        drawing: tuple[int, int] | None,
+        bounds: str,
+    ) -> Regression: ...
+    @staticmethod
+    def sn_curve(data: LifeData, stress: Sequence[float], families: Sequence[str], bounds: str) -> Regression: ...
+    @staticmethod
+    def exposure_nodes(
+        data: LifeData, profiles: Sequence[tuple[Sequence[float], Sequence[Sequence[float]]]], followed: Sequence[int]
+    ) -> ExposureNodes: ...
+    @staticmethod
+    def chi_squared(statistic: float, freedom: float) -> Test: ...
+    @staticmethod
+    def log_rank(data: LifeData, groups: Sequence[int], strata: Sequence[int], weights: str) -> LogRank: ...
+    def warnings(self) -> _Warnings: ...
+    def log_likelihood(self) -> float: ...
+    def diagnostics(self) -> Diagnostics: ...
+    def combination(self, weights: Sequence[float], exponentiated: bool) -> Estimates: ...
+    def estimates(self, row: Sequence[float], kind: str, at: _Floats, given: float | None) -> Estimates: ...
+    def ratio(self, over: Sequence[float], under: Sequence[float], p: float) -> Estimates: ...
+    def life(self, row: Sequence[float], source: int) -> Life: ...
+    def residuals(self) -> Residuals: ...
+    def fraction_failing(self, stresses: Sequence[float]) -> Estimates: ...
+    def strength(self, ages: Sequence[float], p: float) -> Estimates: ...
+
+@final
+class Cox:
+    def __new__(
+        cls, data: LifeData, columns: Sequence[_Floats], names: Sequence[str], strata: Sequence[int], bounds: str
+    ) -> Cox: ...
+    def log_likelihoods(self) -> list[float]: ...
+    def coefficient(self, index: int, exponentiated: bool) -> Estimates: ...
+    def ages(self, stratum: int) -> list[float]: ...
+    def curve(self, row: Sequence[float], stratum: int, ages: _Floats, works: bool) -> Estimates: ...
+
+@final
 class StressSquares:
     def __new__(
         cls, data: LifeData, columns: Sequence[_Floats | None], form: str, fraction: float | None

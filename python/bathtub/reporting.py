@@ -229,9 +229,7 @@ def _estimates(result: Any, asked: _Asked) -> tuple[pd.DataFrame | None, list[st
         if isinstance(result, Groups):
             return result.to_frame(b_life=asked.b_life, t=asked.t, confidence=asked.confidence), []
         if isinstance(result, LifeModel):
-            # Under a duty cycle the mean takes an integral over every cycle.
-            mean = [MeanLife()] * (getattr(result, "family", True) is not None)
-            keys = [*result._summarised(), *map(BLife, asked.b_life), *mean, *map(Reliability, asked.t)]
+            keys = [*result._summarised(), *map(BLife, asked.b_life), MeanLife(), *map(Reliability, asked.t)]
             return result._table(keys, asked.confidence).rename(index=result._shown_name), []
         if isinstance(result, System) and (top := _without_time(result)) is not None:
             return _top_event(top, asked.confidence), []

@@ -26,6 +26,7 @@ from . import (
     nonparametric,
     planning,
     priors,
+    regression,
     strength,
     systems,
 )
@@ -182,6 +183,7 @@ _MAKERS: dict[str, Callable[..., object]] = {
     **_calls(priors, "priors.", "empirical"),
     **_calls(planning, "planning.", "watch"),
     **_calls(growth, "growth.", "Duane History fit posterior"),
+    **_calls(regression, "regression.", "CoxCurve LifeAt compare cox fit log_rank posterior sn_curve"),
     **_calls(accelerated, "accelerated.", "LifeAtStress fit least_squares ordered_hazards posterior"),
     **_calls(strength, "strength.", "control_chart interference posterior"),
     **_calls(decisions, "decisions.", "Diagram age_replacement overhaul_interval"),

@@ -2,6 +2,7 @@
 
 mod cells;
 mod checks;
+mod duty_cycle;
 mod known_law;
 mod levels;
 mod life_stress;
@@ -11,7 +12,6 @@ mod ordered;
 mod profile;
 mod shocks;
 mod squares;
-mod standardised;
 
 pub use cells::Cells;
 pub use checks::{Similarity, common_shape_test, lack_of_fit_test};

@@ -8,7 +8,6 @@ use super::levels::{Condition, Levels, State};
 use super::life_stress::{KELVIN_PER_EV, Stress};
 use super::likelihood::StressRegression;
 use super::squares::{WeightedLeastSquares, level, unidentified};
-use super::standardised::Standardised;
 use crate::distributions::{Family, Link};
 use crate::error::{Error, Result, Warning, bail, require};
 use crate::inference::{
@@ -20,6 +19,7 @@ use crate::model::{
 };
 use crate::numeric::logs::logaddexp;
 use crate::numeric::{INF, normal, once};
+use crate::regression::Standardised;
 
 /// The sample that carries a maximum-likelihood fit's uncertainty into another model.
 const PASSED_ON: Sampling = Sampling { draws: 100_000, seed: 0 };

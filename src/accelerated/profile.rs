@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::duty_cycle;
 use super::life_stress::{LifeStressForm, LifeStressModel, Stress};
 use crate::distributions::{Distribution, FamilyDistribution, moments_by_quantiles};
 use crate::error::{Result, positive, require};
@@ -119,8 +120,15 @@ impl Profile {
         let share = match step.end {
             None => left - damages[i],
             Some(_) => {
-                let excess = |ln_share: f64| step.ln_damage(life_stress, step.duration * ln_share.exp()) - left;
-                roots::rising(excess, 0.0, 0.3, (-700.0, 0.0), 1e-13)
+                let excess = |ln_share: f64| {
+                    let t = step.duration * ln_share.exp();
+                    let done = step.ln_damage(life_stress, t);
+                    (done - left, (t.ln() - life_stress.ln_life(step.at(t)) - done).exp())
+                };
+                match left - damages[i] {
+                    short if short < 0.0 => roots::newton(excess, 0.25 * short.max(-400.0), 1.0, 1e-8),
+                    _ => 0.0,
+                }
             }
         };
         passes * self.period() + self.starts[i] + step.duration * share.min(0.0).exp()
@@ -179,7 +187,14 @@ impl Distribution for CumulativeExposure {
     }
 
     fn mean(&self) -> f64 {
-        if self.profile.repeat { moments_by_quantiles(self, false) } else { INF }
+        let span = |step: &Step| {
+            let (step, life_stress) = (*step, self.life_stress);
+            duty_cycle::Span::new(step.duration, step.end.is_some(), move |t| (-life_stress.ln_life(step.at(t))).exp())
+        };
+        if !self.profile.repeat {
+            return INF;
+        }
+        duty_cycle::mean_life(&*self.damage, &Vec::from_iter(self.profile.steps.iter().map(span)))
     }
 
     fn sd(&self) -> f64 {

@@ -17,6 +17,7 @@ mod nonparametric;
 mod planning;
 mod priors;
 mod processes;
+mod regression;
 mod results;
 mod strength;
 mod study;
@@ -143,6 +144,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     counts::register(module)?;
     planning::register(module)?;
     growth::register(module)?;
+    regression::register(module)?;
     accelerated::register(module)?;
     strength::register(module)?;
     limit_states::register(module)?;

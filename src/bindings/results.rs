@@ -62,6 +62,14 @@ results! {
     BoundCoverage { coverage: f64, mean_lower: f64, reliability: f64, simulation_error: f64 }
     CoverageCurve { part: Option<usize>, coverage: Vec<f64> }
     Chances { unreliability: Vec<f64>, reliability: Vec<f64> }
+    ExposureNodes { sums: Vec<usize>, ln_weights: Vec<f64>, stresses: Vec<f64> }
+    LogRank { statistic: f64, p_value: f64, freedom: usize, observed: Vec<f64>, expected: Vec<f64> }
+    Residuals {
+        lower: Py<PyArray1<f64>>,
+        upper: Py<PyArray1<f64>>,
+        entry: Py<PyArray1<f64>>,
+        location: Py<PyArray1<f64>>,
+    }
     Level { stress: [f64; 3], data: Py<LifeData> }
     SquaresFit { coefficients: Vec<f64>, adjusted_r_squared: f64, percentile_error: f64 }
     Similarity { cv: Vec<f64>, log_variance: Vec<f64>, bartlett: Py<Test>, largest_share: f64, line: Option<[f64; 3]> }

@@ -1,6 +1,6 @@
 //! Estimates from any model: by its likelihood, or from draws of its posterior.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use ndarray::{Array1, ArrayView1, aview1, s};
 
@@ -13,7 +13,7 @@ use crate::model::{
     Uncertain,
 };
 use crate::numeric::logs::Tails;
-use crate::numeric::{INF, interrupt, normal};
+use crate::numeric::{INF, interrupt, normal, once};
 
 type Function = Arc<dyn Fn(&[f64]) -> f64 + Send + Sync>;
 
@@ -33,6 +33,11 @@ impl Target {
 
     pub fn parameter(model: &dyn Model, index: usize) -> Self {
         Self { parameter: Some(index), ..Self::new(model.parameters()[index].transform, move |theta| theta[index]) }
+    }
+
+    /// The same unconstrained value, on another link.
+    pub fn on(self, link: Link) -> Self {
+        Self { link, ..self }
     }
 
     /// A quantity of the life under some condition.
@@ -183,12 +188,16 @@ impl ModelFit {
 impl Credible {
     /// From draws of a model's parameters.
     pub fn of_draws(draws: Arc<Draws>, targets: Vec<Target>, warnings: Vec<Warning>) -> Self {
+        // A value and its bounds need the same pass over the draws, which under a stress profile is costly.
+        let kept = vec![OnceLock::<Vec<f64>>::new(); usize::from(targets.len() == 1)];
         Self {
             size: targets.len(),
             probability: targets.iter().all(|target| target.link.is_probability()),
             method: draws.diagnostics.method().into(),
             source: Box::new(move |i| {
-                let atoms = draws.marginal(targets[i].link, &*targets[i].function)?;
+                let evaluate = || draws.values(&*targets[i].function);
+                let values = kept.get(i).map_or_else(evaluate, |kept| once(kept, evaluate).cloned())?;
+                let atoms = draws.marginal_of(targets[i].link, values)?;
                 Ok(Box::new(atoms.check_divergence()) as Box<dyn Marginal>)
             }),
             warnings,

@@ -50,6 +50,19 @@ impl Design {
         Self { groups: groups.collect(), schedule: schedule(data), current_status, stopped }
     }
 
+    /// The same pattern of observation, by the clock, for a multiple of the units.
+    pub fn scaled(&self, factor: f64) -> Self {
+        let most = if self.schedule.is_empty() { 4 * MOST_USED } else { MOST_KEPT };
+        let thinned =
+            |some: &[(f64, f64)]| (some[some.len() / 2].0, factor * some.iter().map(|end| end.1).sum::<f64>());
+        let group = |Group { entry, ends }: &Group| Group {
+            entry: *entry,
+            ends: ends.chunks(ends.len().div_ceil(most).max(1)).map(thinned).collect(),
+        };
+        let groups = self.groups.iter().map(group).collect();
+        Self { groups, schedule: self.schedule.clone(), current_status: self.current_status, stopped: None }
+    }
+
     /// The possible rows, each with its expected count.
     pub fn outcomes(&self, life: &dyn Distribution) -> Vec<Row> {
         let mut rows = Vec::new();

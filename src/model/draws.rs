@@ -121,8 +121,12 @@ impl Draws {
 
     /// The distribution of a function of the points, which gives an unconstrained value on `link`.
     pub fn marginal(&self, link: Link, f: impl Fn(&[f64]) -> f64 + Sync) -> Result<Atoms> {
-        let value = |i: usize| Ok(if self.weight(i) > 0.0 { f(self.point(i)) } else { f64::NAN });
-        self.marginal_of(link, pool::try_each(self.len(), 4096, value)?)
+        self.marginal_of(link, self.values(f)?)
+    }
+
+    /// A function at each draw that has any weight, and NaN at the others.
+    pub fn values(&self, f: impl Fn(&[f64]) -> f64 + Sync) -> Result<Vec<f64>> {
+        pool::try_each(self.len(), 1024, |i| Ok(if self.weight(i) > 0.0 { f(self.point(i)) } else { f64::NAN }))
     }
 
     /// The same, from a value for each draw.

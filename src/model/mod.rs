@@ -86,6 +86,12 @@ impl Derivatives {
     pub fn zeros(size: usize) -> Self {
         Self { value: 0.0, gradient: Array1::zeros(size), hessian: Array2::zeros((size, size)) }
     }
+
+    pub fn add_scaled(&mut self, factor: f64, other: &Self) {
+        self.value += factor * other.value;
+        self.gradient.scaled_add(factor, &other.gradient);
+        self.hessian.scaled_add(factor, &other.hessian);
+    }
 }
 
 /// The log likelihood as a function of one parameter, the others being fixed, and roughly where it is greatest.

@@ -33,6 +33,19 @@ impl<'a> Canonical<'a> {
         failures < MOST_FAILURES_EACH * parameters as f64
     }
 
+    /// With the covariance taken over the rows that were seen (Severini, 1999), for a model that cannot list those that
+    /// might have been. `each` gives the log likelihood of one unit of each row.
+    pub fn of_observed(
+        model: &dyn Model,
+        best: &[f64],
+        counts: Array1<f64>,
+        each: impl Fn(&[f64]) -> Array1<f64> + 'a,
+    ) -> Self {
+        let steps = Vec::from_iter(model.parameters().iter().map(|parameter| 1e-4 * parameter.scale));
+        let (weights, at_best) = (slopes(&each, best, &steps).reversed_axes() * counts, each(best));
+        Self { block: 0..best.len(), phi: Box::new(move |theta| weights.dot(&(each(theta) - &at_best))) }
+    }
+
     /// For independent samples, where `life` gives the distribution of each.
     pub fn of_samples(
         model: &dyn Model,

@@ -5,7 +5,7 @@ from functools import partial as call
 import bathtub as bt
 import pandas as pd
 from bathtub import accelerated as alt
-from bathtub import counts, decisions, estimators, growth, loss, planning, priors, strength, systems
+from bathtub import counts, decisions, estimators, growth, loss, planning, priors, regression, strength, systems
 from bathtub import nonparametric as free
 
 AGES, FAILED = [3.0, 5.0, 8.0, 9.0, 12.0, 12.0], [1, 1, 1, 1, 1, 0]
@@ -22,6 +22,9 @@ STRESS, USE = (
     alt.Stress(temperature=alt.celsius(50), load=1, humidity=0.5),
 )
 LOADS = [2.0, 2.0, 2.0, 1.0, 1.0, 1.0]
+BY_LOAD = {"covariates": {"load": [2.0, 1.0, 2.0, 2.0, 1.0, 1.0]}}
+FATIGUE = bt.LifeData([9e4, 2e5, 6e5, 3e6, 1e7, 1e7, 3e4, 6e4, 4e5, 1.3e5], [1, 1, 1, 1, 0, 0, 1, 1, 1, 1])
+AMPLITUDES = {"stress": [350, 350, 310, 290, 290, 270, 450, 450, 310, 350]}
 ERROR = strength.ExponentialError(unsafe=(0, 0.06), safe=0.01)
 RENEWING = bt.Plan(units=2, duration=5, replace=True)
 MARGIN_PRIOR = strength.MarginBelief(mean=4.7, mean_error=0.3, sd=0.4, sd_error=0.03)
@@ -219,6 +222,13 @@ CALLS = [
     call(alt.fit, DATA, alt.Power, load=LOADS),
     call(alt.fit, DATA, alt.Arrhenius, bt.Lognormal, temperature=alt.celsius([90] * 3 + [50] * 3), fixed={"sigma": 1}),
     call(alt.posterior, DATA, alt.Power, bt.Weibull, {"exponent": SHAPE, "shape": 2}, load=LOADS, draws=2000),
+    call(regression.fit, DATA, bt.Weibull, "load", **BY_LOAD),
+    call(regression.fit, DATA, bt.Weibull, "load", profiles={"time": [0, 6, 6], "load": [1, 1, 2]}, fixed={"shape": 2}),
+    call(regression.posterior, DATA, bt.Weibull, "load", {"shape": SHAPE}, draws=2000, **BY_LOAD),
+    call(regression.cox, DATA, "load", **BY_LOAD),
+    call(regression.compare, NAMED),
+    call(regression.log_rank, NAMED, weights="peto"),
+    call(regression.sn_curve, FATIGUE, bounds="wald", covariates=AMPLITUDES),
     call(alt.least_squares, WHOLE, alt.Power, load=LOADS),
     call(alt.least_squares, WHOLE, alt.Power, load=LOADS, fraction=0.5),
     call(alt.similarity, [[3, 5, 9], [1, 2, 4]]),
@@ -365,6 +375,12 @@ SPECIAL = {
     "StressLaw.reliability": {"t": 5, "under": STRESS, "life": LIFE, "at": USE},
     "StressLaw.unreliability": {"t": 5, "under": STRESS, "life": LIFE, "fraction": 0.5},
     "StressModel.at": {"load": 1.5, "temperature": alt.celsius(70)},
+    **{f"{kind}.at": {"conditions": {"load": 1.5}} for kind in ("RegressionModel", "CoxFit")},
+    **dict.fromkeys(["RegressionModel.life_ratio", "RegressionFit.test", "CoxFit.hazard_ratio", "CoxFit.test"], ["load"]),
+    "RegressionModel.ratio": {"of": {"load": 1}, "to": {"load": 2}, "p": 0.25},
+    "GroupComparison.ratio": {"group": "b", "p": 0.25},
+    **{f"SNCurve.{name}": {"stress": 300} for name in ("at", "fraction_failing")},
+    "SNCurve.strength": {"cycles": 1e6, "p": 0.25},
     "StressFit.slope_test": ["exponent"],
     "Margin.unreliability": {"t": 5, "error": ERROR},
     "Margin.corner_bound": {"t": 5, "confidence": 0.9, "error": ERROR},

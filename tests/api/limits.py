@@ -138,7 +138,18 @@ def repeated_cells(cells):
     return read_back(write)
 
 
+def many_levels(n):
+    covariates = {"lot": np.arange(5 * n) % n}
+    return bt.regression.fit(lives(5 * n), bt.Weibull, "C(lot)", covariates=covariates)
+
+
 LIMITS = {
+    "coefficients of a regression": (lambda n: many_levels(n + 1), 200, 201),
+    "failures in a Cox regression": (
+        lambda n: bt.regression.cox(tied(n), "x", covariates={"x": [1, 2, 2, 1]}),
+        10**7,
+        10**7 + 4,
+    ),
     "file size": (sparse_file, 999_000_000, 1_000_000_001),
     "unpacked size": (packed_file, 999_000_000, 1_001_000_000),
     "rows of text": (lambda n: text_file(b"hours\n", b"5\n", n - 1), 20_000_000, 20_000_001),

@@ -13,6 +13,7 @@ RECORD = Path(__file__).with_name("signatures.txt")
 _RESULTS = {
     *("BayesCurve", "CompositeFit", "Curve", "Duane", "Estimate", "InformationValue", "LifeAtStress", "MinimalSets"),
     *("RepairableSystem", "Replacement", "Rollback", "Structure", "System", "TestedSystem", "AgeEstimate", "Groups"),
+    *("CoxCurve", "CoxFit", "GroupComparison", "LifeAt", "LogRankTest", "SNCurve"),
 }
 # They stand for a Structure and a Study where naming those would make a cycle of imports.
 _STAND_INS = {"StructureFunction", "StudyDesign"}

@@ -34,6 +34,7 @@ LAYERS = [
         "counts",
         "planning",
         "growth",
+        "regression",
         "accelerated",
         "strength",
         "systems",

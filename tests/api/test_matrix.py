@@ -9,7 +9,7 @@ import pickle
 import bathtub as bt
 import numpy as np
 import pytest
-from bathtub import accelerated, counts, decisions, nonparametric, planning, strength
+from bathtub import accelerated, counts, decisions, nonparametric, planning, regression, strength
 from bathtub.systems import Redundancy, Stage, parallel, series
 from scipy import integrate, stats
 
@@ -45,6 +45,13 @@ LIVES = {
     "accelerated fit": lambda: accelerated.fit(OVENS, accelerated.Power, load=LOADS).at(load=1),
     "accelerated posterior": lambda: accelerated.posterior(OVENS, accelerated.Power, load=LOADS, draws=4000).at(load=1),
     "duty cycle": lambda: accelerated.fit(OVENS, accelerated.Power, load=LOADS).at(DUTY),
+    "regression": lambda: regression.fit(OVENS, bt.Weibull, "log(load)", covariates={"load": LOADS}).at(load=1),
+    "regression posterior": lambda: regression.posterior(
+        OVENS, bt.Weibull, "C(load)", covariates={"load": LOADS}, draws=4000
+    ).at(load=1),
+    "step stress": lambda: regression.fit(
+        WHOLE, bt.Weibull, "load", profiles={"time": [0, 700, 700], "load": [1, 1, 2]}, fixed={"shape": 2}
+    ).at(load=1),
     "Kaplan-Meier": lambda: nonparametric.kaplan_meier(WHOLE),
     "Turnbull": lambda: nonparametric.turnbull(bt.LifeData.from_intervals(AGES // 100 * 100, AGES // 100 * 100 + 100)),
     "Dirichlet": lambda: nonparametric.dirichlet(CENSORED, **GUESS),

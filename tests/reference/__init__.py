@@ -1,6 +1,6 @@
 """Adapters from the reference cases to the public API. They translate keys and compute nothing."""
 
-from . import core, decisions, planning, priors, stress, studies, system_bounds, systems, workflow
+from . import core, decisions, planning, priors, regression, stress, studies, system_bounds, systems, workflow
 
 AREAS = {
     "core": core,
@@ -11,6 +11,7 @@ AREAS = {
     "system-bounds": system_bounds,
     "priors": priors,
     "stress": stress,
+    "regression": regression,
     "decisions": decisions,
 }
 METHODS = {name: adapter for area in AREAS.values() for name, adapter in area.METHODS.items()}

@@ -116,6 +116,7 @@ def samples():
             bt.fit([3, 5, 9], "exponential", unit="days").hazard(1).in_unit("FIT"),
         ],
         "stress": stress(),
+        "regression": regressions(),
         "risks": [
             bt.strength.limit_state(lambda x: x - 1, {"x": bt.Normal(mu=4, sigma=1)}, method="form"),
             bt.planning.Demonstration(b_life=500, fraction=0.05, shape=2, confidence=0.9, units=8),
@@ -196,6 +197,26 @@ def stress():
         s.posterior([3, 4, 6], sd=(0.5, 3)),
         s.control_chart([4.9, 5], limit=3.5, prior=prior, reliability=0.99),
         s.Design(dimensions={"d": 2.0}, cost=4.0, reliability=0.75, unreliability=0.25),
+    ]
+
+
+def regressions():
+    r, lives = bt.regression, [900, 1400, 2100, 700, 130, 190, 310, 1000]
+    frame = {"hours": lives, "load": [1, 1, 1, 2, 2, 2, 2, 1], "lot <b>": list("abababab")}
+    steps = {lot: {"time": [0, t, t], "volts": [1, 1, 2]} for lot, t in (("a", 200), ("b", 800))}
+    fatigue = {
+        "cycles": [9e4, 2e5, 6e5, 3e6, 1e7, 1e7, 3e4, 6e4, 4e5, 1.3e5, 9e6, 2e5],
+        "failed": [1, 1, 1, 1, 0, 0, 1, 1, 1, 1, 1, 1],
+        "stress": [350, 350, 310, 290, 290, 270, 450, 450, 310, 350, 310, 290],
+    }
+    return [
+        r.fit(frame, "weibull", "log(load) + `lot <b>`", sigma="load").at({"load": 1.5, "lot <b>": "b"}),
+        r.fit(frame, "lognormal", "log(volts)", profiles=steps, profile="lot <b>", fixed={"sigma": 1}),
+        r.posterior(frame, "weibull", "load", {"load": bt.Normal(mu=-1, sigma=1), "shape": 2}, draws=2000),
+        r.cox(frame, "`lot <b>`", strata="load").at({"load": 2, "lot <b>": "a"}),
+        r.compare(frame, by="lot <b>", levels=["b", "a"]),
+        r.log_rank(frame, by="lot <b>", strata="load"),
+        r.sn_curve(fatigue, bounds="wald"),
     ]
 
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
+from typing import TYPE_CHECKING, Literal, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
+from .. import _core, regression
 from .._arrays import Floats, drawing, mapping, real
 from .._display import counted, percent
 from .._record import Reduced, rebuild
@@ -28,6 +28,7 @@ from ..inference.quantities import label_of, model_key
 from ..inference.summarised import Summarised
 from ..plots.inputs import Band
 from .laws import StressLaw, life_stress_name, warn_of_coefficient
+from .several import Laws, formula_of
 from .stresses import NAMES, UNITS, Profile, Stress, Temperature, Tested, condition, converted, steady
 
 if TYPE_CHECKING:
@@ -408,6 +409,7 @@ class LifeAtStress(LifeModel):
         return [self._title(), self._model._description()]
 
 
+@overload
 def fit(
     data: LifeData | Frame,
     law: type[StressLaw],
@@ -419,7 +421,29 @@ def fit(
     fixed: Mapping[str, float] | None = None,
     bounds: Literal["exact-or-modified-root", "modified-root", "likelihood-ratio", "wald"] | None = None,
     **columns: Unpack[Columns],
-) -> StressFit:
+) -> StressFit: ...
+@overload
+def fit(
+    data: Frame,
+    law: Laws,
+    family: Family = Weibull,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    bounds: Literal["exact-or-modified-root", "modified-root", "likelihood-ratio", "wald"] | None = None,
+    **columns: Unpack[Columns],
+) -> regression.RegressionFit: ...
+def fit(
+    data: LifeData | Frame,
+    law: type[StressLaw] | Laws,
+    family: Family = Weibull,
+    *,
+    temperature: Temperature | None = None,
+    load: ArrayLike | str | None = None,
+    humidity: ArrayLike | str | None = None,
+    fixed: Mapping[str, float] | None = None,
+    bounds: Literal["exact-or-modified-root", "modified-root", "likelihood-ratio", "wald"] | None = None,
+    **columns: Unpack[Columns],
+) -> StressFit | regression.RegressionFit:
     """Accelerated life test (ALT) analysis: fit life against stress, to predict life at the use conditions.
 
     ``law`` is the life-stress model, such as ``bt.accelerated.Arrhenius``. ``family`` is the life distribution, which
@@ -430,6 +454,9 @@ def fit(
     shape, may be ``fixed``. With all of those fixed, a Weibull or exponential life has chi-squared bounds, even with no
     failures. Otherwise bounds are by the modified likelihood root; the first release's were ``"likelihood-ratio"``.
 
+    For any number of stresses, give a law for each column, as in ``{celsius("oven"): Arrhenius, "volts": Power,
+    "amps": Power}``. The result is then that of ``bt.regression.fit``.
+
     >>> import pandas as pd
     >>> from bathtub.accelerated import Arrhenius, celsius
     >>> frame = pd.DataFrame({"hours": [900, 1400, 2000, 130, 190, 310], "failed": [1, 1, 0, 1, 1, 1]})
@@ -438,12 +465,19 @@ def fit(
     >>> round(model["activation_energy"].value, 1)
     0.6
     """
+    if isinstance(law, Mapping):
+        formula, own = (
+            formula_of(law, temperature, load, humidity),
+            None if bounds == "exact-or-modified-root" else bounds,
+        )
+        return regression.fit(data, family, formula, fixed=fixed, bounds=own, **columns)
     if any(isinstance(value, Distribution) for value in mapping(fixed, "fixed").values()):
         raise TypeError("fixed= takes numbers; for a prior use accelerated.posterior")
     tested = Tested(data, {"temperature": temperature, "load": load, "humidity": humidity}, columns)
     return StressFit(tested, law, family, fixed, bounds=bounds or DEFAULT_BOUNDS)
 
 
+@overload
 def posterior(
     data: LifeData | Frame,
     law: type[StressLaw],
@@ -456,7 +490,31 @@ def posterior(
     draws: int = 50_000,
     seed: int = 0,
     **columns: Unpack[Columns],
-) -> StressPosterior:
+) -> StressPosterior: ...
+@overload
+def posterior(
+    data: Frame,
+    law: Laws,
+    family: Family = Weibull,
+    prior: Mapping[str, Distribution | float] | None = None,
+    *,
+    draws: int = 50_000,
+    seed: int = 0,
+    **columns: Unpack[Columns],
+) -> regression.RegressionPosterior: ...
+def posterior(
+    data: LifeData | Frame,
+    law: type[StressLaw] | Laws,
+    family: Family = Weibull,
+    prior: Mapping[str, Distribution | float] | None = None,
+    *,
+    temperature: Temperature | None = None,
+    load: ArrayLike | str | None = None,
+    humidity: ArrayLike | str | None = None,
+    draws: int = 50_000,
+    seed: int = 0,
+    **columns: Unpack[Columns],
+) -> StressPosterior | regression.RegressionPosterior:
     """Bayesian accelerated life test (ALT) analysis: the model of ``fit``, with what you knew beforehand.
 
     ``prior`` is a dict that gives a distribution, or a known number, for any slope of the life-stress model, such as
@@ -473,5 +531,8 @@ def posterior(
     >>> model.at(temperature=bt.accelerated.celsius(55)).reliability(5000).lower(0.90) > 0.8
     True
     """
+    if isinstance(law, Mapping):
+        formula = formula_of(law, temperature, load, humidity)
+        return regression.posterior(data, family, formula, prior, draws=draws, seed=seed, **columns)
     tested = Tested(data, {"temperature": temperature, "load": load, "humidity": humidity}, columns)
     return StressPosterior(tested, law, family, prior, draws=draws, seed=seed)

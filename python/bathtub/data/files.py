@@ -75,13 +75,13 @@ def read_life_data(
         opened(path, recogniser(named), encoding=encoding, delimiter=delimiter, decimal=decimal) as contents,
     ):
         if contents.table is None:
-            return keep(_of_sheets(*read_sheets(contents.sheets, sheet, reading), plan))
+            return keep(of_sheets(*read_sheets(contents.sheets, sheet, reading), plan))
         if sheet is not None:
             raise DataError("sheet= applies only to xlsx, xls and ods workbooks, and this is text")
         return keep(from_rows(reading.rows(contents.table), plan))
 
 
-def _of_sheets(read: dict[str, Rows], others: list[str], plan: Plan | None) -> LifeData:
+def of_sheets(read: dict[str, Rows], others: list[str], plan: Plan | None) -> LifeData:
     parts, notes = [], []
     for title, rows in read.items():
         try:

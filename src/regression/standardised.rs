@@ -1,4 +1,4 @@
-//! The posterior of an accelerated test, in a non-centred form that can be sampled.
+//! The posterior of a life regression, in a non-centred form that can be sampled.
 //!
 //! With few failures, the range of the coefficients grows in proportion to the spread of life, which makes a funnel. So
 //! each coefficient that has a flat prior is measured from its estimate, in units of that spread.
