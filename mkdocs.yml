@@ -52,6 +52,11 @@ nav:
           - how-to/failure-modes.md
           - how-to/kaplan-meier.md
           - how-to/fleet-forecast.md
+      - Comparing and regression:
+          - how-to/compare-designs.md
+          - how-to/life-regression.md
+          - how-to/cox-regression.md
+          - how-to/sn-curve.md
       - Prior knowledge:
           - how-to/bayesian-update.md
           - how-to/priors.md
@@ -62,6 +67,7 @@ nav:
           - how-to/sequential-test.md
           - how-to/pass-fail.md
           - how-to/accelerated-test.md
+          - how-to/step-stress.md
           - how-to/htol-fit.md
           - how-to/estimator-study.md
       - Systems and design:
@@ -87,6 +93,7 @@ nav:
       - reference/reading.md
       - reference/distributions.md
       - reference/formulas.md
+      - reference/regression.md
       - reference/system-methods.md
       - reference/open-psa.md
       - reference/errors.md
@@ -102,6 +109,7 @@ nav:
           - reference/api/counts.md
           - reference/api/planning.md
           - reference/api/growth.md
+          - reference/api/regression.md
           - reference/api/accelerated.md
           - reference/api/strength.md
           - reference/api/systems.md

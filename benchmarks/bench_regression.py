@@ -14,8 +14,13 @@ from timing import race
 def frame(rows, columns):
     rng = np.random.default_rng(1)
     x = rng.standard_normal((rows, columns))
-    lives, ends = 1000 * rng.weibull(1.8, rows) * np.exp(x @ np.linspace(-0.2, 0.2, columns)), rng.uniform(0, 3000, rows)
-    return pd.DataFrame(x, columns=[f"x{i}" for i in range(columns)]).assign(time=np.minimum(lives, ends), failed=lives < ends)
+    lives, ends = (
+        1000 * rng.weibull(1.8, rows) * np.exp(x @ np.linspace(-0.2, 0.2, columns)),
+        rng.uniform(0, 3000, rows),
+    )
+    return pd.DataFrame(x, columns=[f"x{i}" for i in range(columns)]).assign(
+        time=np.minimum(lives, ends), failed=lives < ends
+    )
 
 
 def compare(rows, columns, rounds):

@@ -60,7 +60,9 @@ def test_the_log_rank_test_is_scipys(seed):
 
 def test_the_bound_on_a_ratio_of_lognormal_medians_is_students():
     old, new = np.array([410.0, 520, 700, 760, 1150]), np.array([800.0, 950, 1400, 1500, 2600])
-    found = regression.compare(bt.LifeData([*old, *new], group=["old"] * 5 + ["new"] * 5), "lognormal", levels=["old", "new"])
+    found = regression.compare(
+        bt.LifeData([*old, *new], group=["old"] * 5 + ["new"] * 5), "lognormal", levels=["old", "new"]
+    )
     exact = stats.ttest_ind(np.log(new), np.log(old)).confidence_interval(0.90)
     assert found.ratio("new", shapes="common").interval(0.90) == pytest.approx(np.exp(exact), rel=0.01)
 

@@ -46,7 +46,8 @@ def test_many_rows_solve_the_score_equations():
     frame = sample(9000)
     model = regression.fit(frame, "weibull", FORMULA)
     z = model["shape"].value * (
-        np.log(frame.hours) - (x := np.c_[np.ones(9000), np.log(frame.load), frame.maker == "B", frame.maker == "C"]) @ values(model)[:4]
+        np.log(frame.hours)
+        - (x := np.c_[np.ones(9000), np.log(frame.load), frame.maker == "B", frame.maker == "C"]) @ values(model)[:4]
     )
     assert (frame.failed - np.exp(z)) @ x == pytest.approx(0, abs=1e-6)
     assert model.residuals().lower.to_numpy() == pytest.approx(z.to_numpy())
@@ -83,7 +84,10 @@ def test_covariates_follow_rows_that_the_reader_doubles():
 def test_the_reference_level_follows_levels_or_a_categorical():
     ratio = regression.fit(FRAME, "weibull", FORMULA).life_ratio("maker[B]")
     ordered = FRAME.assign(maker=pd.Categorical(FRAME.maker, ["B", "unused", "A", "C"]))
-    for model in (regression.fit(ordered, "weibull", FORMULA), regression.fit(FRAME, "weibull", FORMULA, levels={"maker": list("BAC")})):
+    for model in (
+        regression.fit(ordered, "weibull", FORMULA),
+        regression.fit(FRAME, "weibull", FORMULA, levels={"maker": list("BAC")}),
+    ):
         assert model.life_ratio("maker[A]").lower() == pytest.approx(1 / ratio.upper(), rel=1e-4)
 
 
@@ -111,12 +115,22 @@ def test_accelerated_takes_any_number_of_stresses_and_agrees_with_its_named_laws
         ({"twice": 2 * FRAME.load + 1}, "load + twice", bt.NoEstimateError, "twice is collinear with load"),
         ({"rig": 4}, "load + rig", bt.NoEstimateError, "rig does not vary"),
         ({"failed": FRAME.maker != "A"}, FORMULA, bt.NoEstimateError, "no unit with maker 'A' failed"),
-        ({"volts": np.resize([1, 2, 3], 30), "failed": FRAME.maker == "C"}, "volts", bt.NoEstimateError, "determine volts"),
+        (
+            {"volts": np.resize([1, 2, 3], 30), "failed": FRAME.maker == "C"},
+            "volts",
+            bt.NoEstimateError,
+            "determine volts",
+        ),
         ({"hours": 9 * FRAME.load, "failed": True}, "log(load)", bt.NoEstimateError, "sigma"),
         ({"load": FRAME.load.mask(FRAME.index == 4)}, FORMULA, bt.DataError, "row 4: load is missing"),
         ({"maker": FRAME.maker.mask(FRAME.index == 5)}, FORMULA, bt.DataError, "row 5: maker is missing"),
         ({"load": FRAME.load.mask(FRAME.index == 6, -1)}, FORMULA, bt.DataError, "row 6: log.load. has no value"),
-        ({"load": FRAME.load.astype(object).mask(FRAME.index == 7, "high")}, "load", bt.DataError, "row 7: load is 'high'"),
+        (
+            {"load": FRAME.load.astype(object).mask(FRAME.index == 7, "high")},
+            "load",
+            bt.DataError,
+            "row 7: load is 'high'",
+        ),
         ({}, "lode", bt.DataError, "did you mean 'load'"),
         ({}, "log(maker)", bt.DataError, "maker is a factor"),
         ({}, "load**2", bt.DataError, r"write I\(a\*\*2\)"),
@@ -138,7 +152,11 @@ def test_failures_at_one_middle_stress_are_enough():
 
 def test_conditions_are_checked():
     model = regression.fit(FRAME, "weibull", FORMULA)
-    for given, message in [({"load": 9, "maker": "D"}, "not among"), ({"load": 9}, "maker is missing"), ({"lode": 9}, "'load'")]:
+    for given, message in [
+        ({"load": 9, "maker": "D"}, "not among"),
+        ({"load": 9}, "maker is missing"),
+        ({"lode": 9}, "'load'"),
+    ]:
         with pytest.raises(bt.DataError, match=message):
             model.at(given)
     with pytest.warns(bt.ApproximationWarning, match="times the range"):
@@ -146,7 +164,8 @@ def test_conditions_are_checked():
 
 
 @pytest.mark.parametrize(
-    "term", ["open('{}', 'w')", "I(open('{}', 'w'))", "load.tofile('{}')", "C(load, levels=open('{}', 'w'))", "{{[load][0]}}"]
+    "term",
+    ["open('{}', 'w')", "I(open('{}', 'w'))", "load.tofile('{}')", "C(load, levels=open('{}', 'w'))", "{{[load][0]}}"],
 )
 def test_a_formula_in_a_saved_file_is_never_run(term, tmp_path):
     path, made = tmp_path / "model.json", tmp_path / "made"
@@ -159,7 +178,13 @@ def test_a_formula_in_a_saved_file_is_never_run(term, tmp_path):
 
 def test_a_prior_that_alone_bounds_a_level_is_pointed_out():
     with pytest.warns(bt.ApproximationWarning, match=r"maker\[B\] on one side only"):
-        regression.posterior(FRAME.assign(failed=FRAME.maker != "B"), "weibull", FORMULA, {"maker[B]": bt.Normal(mu=0, sigma=2)}, draws=4000)
+        regression.posterior(
+            FRAME.assign(failed=FRAME.maker != "B"),
+            "weibull",
+            FORMULA,
+            {"maker[B]": bt.Normal(mu=0, sigma=2)},
+            draws=4000,
+        )
 
 
 def test_a_profile_that_holds_its_stress_is_a_steady_test():
@@ -172,7 +197,9 @@ def test_a_profile_that_holds_its_stress_is_a_steady_test():
 
 def test_a_ramp_after_a_rest_matches_its_closed_form():
     ages = np.array([31.0, 44, 52, 57, 63, 70, 74, 88, 95, 131])
-    model = regression.fit({"hours": ages}, "weibull", "log(v)", profiles={"time": [0, 10, 60], "v": [0, 0, 5]}, fixed={"shape": 1.5})
+    model = regression.fit(
+        {"hours": ages}, "weibull", "log(v)", profiles={"time": [0, 10, 60], "v": [0, 0, 5]}, fixed={"shape": 1.5}
+    )
 
     def ln_likelihood(a, n):
         volts = np.minimum((ages - 10) / 10, 5)
@@ -189,17 +216,29 @@ def test_a_ramp_after_a_rest_matches_its_closed_form():
 @pytest.mark.parametrize("period", [0.01, 20, 300, 1e5])
 def test_the_mean_life_under_a_duty_cycle_is_the_area_under_its_curve(family, period):
     stress = accelerated.Stress
-    steps = [accelerated.Step(period / 2, stress(load=0), to=stress(load=30)), accelerated.Step(period / 2, stress(load=9))]
-    model, cycle = accelerated.fit(FRAME, accelerated.Power, family, load="load"), accelerated.Profile(steps, repeat=True)
+    steps = [
+        accelerated.Step(period / 2, stress(load=0), to=stress(load=30)),
+        accelerated.Step(period / 2, stress(load=9)),
+    ]
+    model, cycle = (
+        accelerated.fit(FRAME, accelerated.Power, family, load="load"),
+        accelerated.Profile(steps, repeat=True),
+    )
     n, life = model["exponent"].value, model.at(load=15).distribution
     ages = np.linspace(0, 40_000, 400_001)
     cycles, share = np.divmod(ages / period, 1)
     ramp, rest = 2**n / (n + 1) / 2, 0.6**n
-    used = period * (cycles * (ramp + rest / 2) + ramp * np.minimum(2 * share, 1) ** (n + 1) + rest * np.maximum(share - 0.5, 0))
-    assert model.at(cycle).mean_life().value == pytest.approx(integrate.trapezoid(life.reliability(used), ages), rel=2e-6)
+    used = period * (
+        cycles * (ramp + rest / 2) + ramp * np.minimum(2 * share, 1) ** (n + 1) + rest * np.maximum(share - 0.5, 0)
+    )
+    assert model.at(cycle).mean_life().value == pytest.approx(
+        integrate.trapezoid(life.reliability(used), ages), rel=2e-6
+    )
 
 
-@pytest.mark.parametrize("options", [{}, {"kind": "ratios"}, {"kind": "residuals"}, {"kind": "residuals", "against": "maker"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"kind": "ratios"}, {"kind": "residuals"}, {"kind": "residuals", "against": "maker"}]
+)
 def test_plots_draw_on_the_given_axes(options):
     from matplotlib.figure import Figure
 

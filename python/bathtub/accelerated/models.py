@@ -28,7 +28,7 @@ from ..inference.quantities import label_of, model_key
 from ..inference.summarised import Summarised
 from ..plots.inputs import Band
 from .laws import StressLaw, life_stress_name, warn_of_coefficient
-from .several import Laws, formula_of
+from .several import Laws, checked, formula_of
 from .stresses import NAMES, UNITS, Profile, Stress, Temperature, Tested, condition, converted, steady
 
 if TYPE_CHECKING:
@@ -470,7 +470,7 @@ def fit(
             formula_of(law, temperature, load, humidity),
             None if bounds == "exact-or-modified-root" else bounds,
         )
-        return regression.fit(data, family, formula, fixed=fixed, bounds=own, **columns)
+        return checked(regression.fit(data, family, formula, fixed=fixed, bounds=own, **columns))
     if any(isinstance(value, Distribution) for value in mapping(fixed, "fixed").values()):
         raise TypeError("fixed= takes numbers; for a prior use accelerated.posterior")
     tested = Tested(data, {"temperature": temperature, "load": load, "humidity": humidity}, columns)
@@ -533,6 +533,6 @@ def posterior(
     """
     if isinstance(law, Mapping):
         formula = formula_of(law, temperature, load, humidity)
-        return regression.posterior(data, family, formula, prior, draws=draws, seed=seed, **columns)
+        return checked(regression.posterior(data, family, formula, prior, draws=draws, seed=seed, **columns))
     tested = Tested(data, {"temperature": temperature, "load": load, "humidity": humidity}, columns)
     return StressPosterior(tested, law, family, prior, draws=draws, seed=seed)

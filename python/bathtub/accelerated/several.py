@@ -3,14 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from ..errors import DataError
 from ..regression.expressions import quoted
-from .laws import Arrhenius, Power, StressLaw
+from ..regression.models import RegressionModel
+from .laws import Arrhenius, Power, StressLaw, warn_of_coefficient
 from .stresses import Temperature
 
 Laws: TypeAlias = Mapping[str | Temperature, type[StressLaw]] | Mapping[str, type[StressLaw]]
+
+
+_Model = TypeVar("_Model", bound=RegressionModel)
+
+
+def checked(model: _Model) -> _Model:
+    """Warns of a stress that seems to lengthen life."""
+    for name in model._names[1 : model._split]:
+        warn_of_coefficient(name, float(model[name].value))
+    return model
 
 
 def formula_of(laws: Laws, *stresses: object) -> str:

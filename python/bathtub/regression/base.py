@@ -95,7 +95,7 @@ class WithCoefficients(Summarised):
 
         if table.empty:
             raise DataError("this model has no terms, so it has no ratios to draw")
-        note = f"Each is for a rise of 1 in its term, or against the first level. Bars are {percent(confidence)} intervals."
+        note = f"For a rise of 1 in each term, or against the first level, with {percent(confidence)} intervals"
         figures = (table[column].to_numpy() for column in ("value", "lower", "upper"))
         return ratios(ax, list(table.index), list(figures), self._title(), name, note)
 

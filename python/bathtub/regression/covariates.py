@@ -30,11 +30,12 @@ def _labels(values: Any, name: str, count: int) -> Sequence[Label]:
 
 
 def _unknown(name: str, label: object, levels: Sequence[Label]) -> str:
-    return f"{name} is {label!r}, which is not among its levels {listed([*map(repr, levels)])}{did_you_mean(label, levels)}"
+    known = listed([*map(repr, levels)])
+    return f"{name} is {label!r}, which is not among its levels {known}{did_you_mean(label, levels)}"
 
 
 def covariate(values: Any, name: str, rows: int, *, is_factor: bool, order: Iterable[object] | None) -> Covariate:
-    """Text makes a factor. Its levels are sorted unless they have an ``order``, in which unused ones are passed over."""
+    """Text makes a factor. Its levels are sorted unless they have an ``order``, whose unused ones are dropped."""
     cells = plain(values, name)
     if cells.shape != (rows,):
         raise DataError(f"{name} must have one value for each of the {rows} rows, but has shape {cells.shape}")

@@ -76,7 +76,7 @@ class SNCurve(LifeRegression):
         )
 
     def strength(self, cycles: ArrayLike, p: float = 0.10) -> Estimate:
-        """The fatigue strength: the stress at which the fraction ``p`` fails by so many ``cycles``, which may be inf."""
+        """The fatigue strength: the stress at which the fraction ``p`` fails by so many ``cycles``, or ``inf``."""
         at, p = np.array(floats(cycles, "cycles")), real(p, "p")
         core = self._core.strength(at.ravel().tolist(), p)
         return Estimate(

@@ -43,8 +43,8 @@ def _parsed(formula: str) -> tuple[Term, ...]:
     except Exception as error:
         problem = str(error).partition("\n")[0].rstrip(".")
         raise DataError(
-            f"the formula {formula!r:.200} cannot be read: {problem}. Join terms with +, and put a name that has spaces or "
-            'signs between backticks, as in "log(`Load (kN)`) + supplier"'
+            f"the formula {formula!r:.200} cannot be read: {problem}. Join terms with +, and put a name that has "
+            'spaces or signs between backticks, as in "log(`Load (kN)`) + supplier"'
         ) from None
     terms = [term for term in found if [factor.expr for factor in term] != ["1"]]
     if len(terms) == len(found):
@@ -101,8 +101,8 @@ class Design:
         self.coefficients = list(itertools.islice(self._listed(prefix), MOST_COLUMNS + 1))
         if len(self.coefficients) > MOST_COLUMNS:
             raise LimitError(
-                f"a regression can have up to {MOST_COLUMNS} coefficients, and each level of a factor takes one; is a column "
-                "of serial numbers in the formula?"
+                f"a regression can have up to {MOST_COLUMNS} coefficients, and each level of a factor takes one; "
+                "is a column of serial numbers in the formula?"
             )
 
     def _listed(self, prefix: str) -> Iterator[Coefficient]:

@@ -188,8 +188,8 @@ def compare(
 ) -> GroupComparison:
     """Compare the lives of the groups in the column ``by``: as one distribution, with a common shape, and separately.
 
-    Ratios are of the age by which the fraction ``p`` fails, against the first of the ``levels``, which are sorted unless
-    given. The other arguments are those of ``regression.fit``.
+    Ratios are of the age by which the fraction ``p`` fails, against the first of the ``levels``, which are sorted
+    unless given. The other arguments are those of ``regression.fit``.
 
     >>> frame = {"hours": [900, 1400, 2000, 430, 590, 910], "design": ["new"] * 3 + ["old"] * 3}
     >>> bt.regression.compare(frame, by="design", levels=["old", "new"]).ratio("new").value > 1
@@ -248,7 +248,8 @@ class LogRankTest(Reported):
     def _report(self) -> Report:
         title = "Log-rank test" + f" with {self._weights.capitalize()} weights" * (self._weights != "log-rank")
         title += f", within each {self._strata}" * bool(self._strata)
-        found = f"statistic {figure(self.statistic)}, degrees of freedom {self.degrees_of_freedom}, p value {self.p_value:.3g}"
+        found = f"statistic {figure(self.statistic)}, degrees of freedom {self.degrees_of_freedom}"
+        found += f", p value {self.p_value:.3g}"
         rows = zip(self._observed.levels[self._by], *self._observed.tally(self._by), self._found.expected, strict=True)
         return Report([f"{title}: {found}"], [self._by, "units", "observed", "expected"], list(rows))
 
@@ -265,8 +266,8 @@ def log_rank(
 ) -> LogRankTest:
     """Test whether the groups in the column ``by`` differ in life, with no distribution assumed.
 
-    Units are compared only within each level of ``strata``. The ``weights`` "gehan" (Wilcoxon's test, in Minitab and SAS)
-    and "peto" count early failures for more. Curves that cross can give a large p value.
+    Units are compared only within each level of ``strata``. The ``weights`` "gehan" (Wilcoxon's test, in Minitab and
+    SAS) and "peto" count early failures for more. Curves that cross can give a large p value.
 
     >>> frame = {"hours": [3, 5, 8, 9, 12, 14], "lot": list("aaabbb")}
     >>> round(bt.regression.log_rank(frame, by="lot").p_value, 3)

@@ -121,7 +121,8 @@ class RegressionModel(LifeRegression):
         """
         over, under, p = self.at(of), self.at(to), real(p, "p")
         core = self._core.ratio(over._design_row, under._design_row, p)
-        name = f"{label_of(BLife(p))} at {label_of_values(over._conditions)} over that at {label_of_values(under._conditions)}"
+        places = (label_of_values(life._conditions) for life in (over, under))
+        name = f"{label_of(BLife(p))} at {' over that at '.join(places)}"
         return Estimate(core, name, (self.ratio, (over._conditions, under._conditions, p)), kind="parameter")
 
     def residuals(self) -> pd.DataFrame:
@@ -196,7 +197,7 @@ class RegressionModel(LifeRegression):
         location = self._designs[0]
         for name in self._observed.levels.keys() & location.terms.keys():
             if not self._known.keys() & {"Intercept", *(x.name for x in location.coefficients if x.term == name)}:
-                advice = "Compare with regression.log_rank, merge it with another level, or give regression.posterior a prior"
+                advice = "Use regression.log_rank, merge it with another level, or give regression.posterior a prior"
                 self._observed.require_failures(name, advice)
 
     def _covariates(self) -> Mapping[str, Covariate]:
@@ -221,8 +222,9 @@ class RegressionModel(LifeRegression):
                 continue
             if (ranges := max(tested.min() - x, x - tested.max()) / np.ptp(tested)) > 2:
                 issue_warning(
-                    f"this {coefficient.name} lies {ranges:.1f} times the range of those that gave failures beyond them. The "
-                    "bounds assume that the formula and the failure mechanism hold that far, which the data cannot show",
+                    f"this {coefficient.name} lies {ranges:.1f} times the range of those that gave failures beyond "
+                    "them. The bounds assume that the formula and the failure mechanism hold that far, which the data "
+                    "cannot show",
                     approximate=True,
                 )
 
@@ -403,8 +405,8 @@ def fit(
     ``data`` is a frame or a file with any censoring, whose other ``columns`` are named as for ``read_life_data``; or a
     ``LifeData`` with its ``covariates``. A ``formula`` such as ``"log(load) * supplier + I(x**2)"`` may hold factors,
     transforms and interactions. Text, and ``C(lot)``, is a factor, whose first level is the reference; ``levels`` gives
-    another order. ``sigma`` is a second formula, for ln sigma, where sigma is one over a Weibull's shape. A coefficient,
-    or the shape, may be ``fixed``. Bounds are by the modified likelihood root, unless ``bounds`` names others.
+    another order. ``sigma`` is a second formula, for ln sigma, where sigma is one over a Weibull's shape. A
+    coefficient, or the shape, may be ``fixed``. Bounds are by the modified likelihood root, unless you name others.
 
     For a step or ramp test, ``profiles`` is a table of "time" and the stresses, joined by straight lines; a time given
     twice is a step. For several, give a dict of tables, and name the column of each unit's ``profile``.

@@ -133,7 +133,7 @@ def _position(table: Table, name: str) -> int:
 
 def _categories(source: Any, names: Sequence[str]) -> dict[str, list[Label]]:
     """The order of a pandas Categorical, or of a polars Enum."""
-    if not (is_frame(source) or isinstance(source, Mapping)):
+    if not names or not (is_frame(source) or isinstance(source, Mapping)):
         return {}
     own: Any = source
     if isinstance(source, Mapping):
@@ -163,14 +163,17 @@ def observing(
 
         data = pd.DataFrame(dict(data))
     stated: Any = levels
-    orders = _categories(data if covariates is None else covariates, names) | mapping(stated, "levels")
+    table = frame_table(data) if is_frame(data) else None
+    # Asking a frame for its types takes as long as a small fit.
+    worded = [x for x in names if table is None or not isinstance(table.column(_position(table, x)), NumberColumn)]
+    orders = _categories(data if covariates is None else covariates, worded) | mapping(stated, "levels")
     if unused := [name for name in orders if name not in names]:
         raise DataError(f"levels= names {unused[0]!r}, which this model does not use{did_you_mean(unused[0], names)}")
     factors, placed = {*factors, *orders}, contextlib.ExitStack()
-    if is_frame(data) or isinstance(data, str | os.PathLike):
+    if table is not None or isinstance(data, str | os.PathLike):
         if covariates is not None:
             raise TypeError("covariates= goes with a bt.LifeData; a frame or a file must hold its own")
-        lives, parts = _read(data, names, factors, keywords)
+        lives, parts = _read(data if table is None else table, names, factors, keywords)
         each = {name: [rows.labels[f"covariate {name}"] for rows in parts] for name in names}
         cells = {name: found[0] if len(found) == 1 else np.concatenate(found) for name, found in each.items()}
         if len(parts) == 1:
@@ -205,10 +208,10 @@ def _read(
         named, as_of, unit, dayfirst, statuses, given.get("excel_dates", False), ignore, names, factors
     )
     with kept_warnings() as keep:
-        if is_frame(data):
+        if isinstance(data, Table):
             if unused := sorted(given.keys() & {"sheet", *_OF_FILES}):
                 raise TypeError(f"{unused[0]}= is for a file, and these data are not in one")
-            rows = reading.rows(frame_table(data))
+            rows = reading.rows(data)
             return keep(from_rows(rows, plan)), [rows]
         with opened(data, recogniser(named), **{name: given.get(name) for name in _OF_FILES}) as contents:
             if contents.table is None:

@@ -30,8 +30,8 @@ def _table(given: Any) -> dict[str, list[float]]:
         names := list(getattr(given, "columns", given))
     ):
         raise DataError(
-            'a profile is a table of times and stresses, as in {"time": [0, 100, 100], "volts": [20, 20, 28]}; for several, '
-            "give a dict of those, and name the column that says which each unit followed with profile="
+            'a profile is a table of times and stresses, as in {"time": [0, 100, 100], "volts": [20, 20, 28]}; for '
+            "several, give a dict of those, and name the column that says which each unit followed with profile="
         )
     table: Any = given
     found = {name: column(table[name], f"a profile's {name}").tolist() for name in names}
