@@ -46,7 +46,7 @@ def covariate(values: Any, name: str, rows: int, *, is_factor: bool, order: Iter
     ):
         found = np.array(floats(cells, name), np.float64, order="C")
         if not (finite := np.isfinite(found)).all():
-            row = finite.argmin()
+            row = int(finite.argmin())
             problem = "missing" if np.isnan(found[row]) else found[row]
             raise DataError(f"row {row}: {name} is {problem}; give it a number, or remove its row")
         return found

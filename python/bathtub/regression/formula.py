@@ -106,7 +106,7 @@ class Design:
             )
 
     def _listed(self, prefix: str) -> Iterator[Coefficient]:
-        present = {frozenset(part.name for part in term) for term in self.terms.values()} | {frozenset()}
+        present = {frozenset(part.name for part in term) for term in [*self.terms.values(), ()]}
         for title, term in self.terms.items():
             choices = [self._choices(part, frozenset(x.name for x in term) - {part.name} in present) for part in term]
             for chosen in itertools.product(*choices):

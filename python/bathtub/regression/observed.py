@@ -136,6 +136,7 @@ def _categories(source: Any, names: Sequence[str]) -> dict[str, list[Label]]:
     if not names or not (is_frame(source) or isinstance(source, Mapping)):
         return {}
     own: Any = source
+    kinds: dict[str, Any]
     if isinstance(source, Mapping):
         kinds = {name: getattr(x, "dtype", None) for name, x in own.items()}
     else:
@@ -189,10 +190,15 @@ def observing(
         yield Observed(lives, values)
 
 
+def names_of(table: Any) -> list[str]:
+    """The columns of a frame, or the keys of a dict."""
+    return list(getattr(table, "columns", table))
+
+
 def _beside(data: LifeData, covariates: Any, name: str) -> Any:
     if covariates is not None and not (is_frame(covariates) or isinstance(covariates, Mapping)):
         raise TypeError(f"covariates must be a dict or a frame, not {type(covariates).__name__}")
-    if covariates is not None and name in list(getattr(covariates, "columns", covariates)):
+    if covariates is not None and name in names_of(covariates):
         return data._for_each_row(covariates[name], name)
     if name in ("group", data._names.group) and "group" in data._labels:
         return data._labels["group"]

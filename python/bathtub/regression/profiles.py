@@ -14,7 +14,7 @@ from ..data.labels import Label
 from ..errors import DataError
 from .covariates import Covariate, Factor, covariate
 from .formula import Design
-from .observed import Observed
+from .observed import Observed, names_of
 
 
 class Exposure(NamedTuple):
@@ -26,9 +26,7 @@ class Exposure(NamedTuple):
 
 
 def _table(given: Any) -> dict[str, list[float]]:
-    if not (is_frame(given) or isinstance(given, Mapping)) or "time" not in (
-        names := list(getattr(given, "columns", given))
-    ):
+    if not (is_frame(given) or isinstance(given, Mapping)) or "time" not in (names := names_of(given)):
         raise DataError(
             'a profile is a table of times and stresses, as in {"time": [0, 100, 100], "volts": [20, 20, 28]}; for '
             "several, give a dict of those, and name the column that says which each unit followed with profile="
