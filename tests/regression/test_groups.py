@@ -72,6 +72,8 @@ def test_a_group_with_one_failure_is_compared_with_a_common_shape():
     assert list(found.tests().index) == ["scale"]
     with pytest.raises(bt.NoEstimateError, match='shapes="common"'):
         found.ratio("b")
+    with pytest.raises(bt.NoEstimateError, match="only one unit with g 'b' failed"):
+        regression.fit({"hours": [3, 5, 8, 9, 12], "g": list("aaaab")}, "weibull", "g", sigma="g")
 
 
 def test_an_sn_curve_matches_its_integral():
@@ -88,3 +90,11 @@ def test_an_sn_curve_matches_its_integral():
     assert curve.at(strength).b_life(0.1).value == pytest.approx(2e6, rel=1e-6)
     assert curve.strength(np.inf, 0.2).value == pytest.approx(limit.ppf(0.2))
     assert curve.at(limit.ppf(0.2)).b_life(0.3).value == np.inf
+
+
+def test_a_fatigue_limit_with_no_runout_is_questioned():
+    rng, stress = np.random.default_rng(1), np.repeat([320.0, 350, 400, 500], 10)
+    lives = rng.lognormal(20, 0.3, 40) / (stress - rng.lognormal(5.65, 0.04, 40)) ** 2
+    with pytest.warns(bt.ApproximationWarning) as caught:
+        regression.sn_curve({"cycles": lives, "stress": stress})
+    assert any("no specimen ran out" in str(warning.message) for warning in caught)

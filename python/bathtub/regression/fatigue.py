@@ -13,7 +13,7 @@ from .._arrays import floats, real
 from .._display import percent
 from .._estimate import Estimate
 from .._record import Reduced, rebuild
-from .._warn import warn
+from .._warn import issue_warning, warn
 from ..data.accepted import Keywords
 from ..distributions import Distribution, Family, Lognormal, as_family
 from ..errors import DataError
@@ -36,8 +36,11 @@ class SNCurve(LifeRegression):
     Above its own limit g, a specimen's ln life is ``Intercept + slope * ln(stress - g)``, with a scatter of ``sigma``.
     ln g has the location ``limit_mu`` and the scatter ``limit_sigma``.
 
-    >>> hasattr(bt.regression.SNCurve, "strength")
-    True
+    >>> cycles = [3e4, 6e4, 9e4, 1.3e5, 2e5, 4e5, 6e5, 9e6, 2e5, 3e6, 1e7, 1e7]
+    >>> stress = [450, 450, 350, 350, 350, 310, 310, 310, 290, 290, 290, 270]
+    >>> curve = bt.regression.sn_curve({"cycles": cycles, "failed": [1] * 10 + [0] * 2, "stress": stress})
+    >>> round(curve["limit_mu"].value, 1)
+    5.6
     """
 
     __slots__ = ("_limit", "_stress", "_stresses")
@@ -51,6 +54,12 @@ class SNCurve(LifeRegression):
             observed.data._core, stresses.tolist(), [x.__name__ for x in families], bounds
         )
         warn(self._core.warnings())
+        if observed.data.failures == observed.data.units:
+            issue_warning(
+                "no specimen ran out, so the fatigue limit rests only on the bend of the curve, and may not exist; "
+                'compare with regression.fit and the formula "log(stress)"',
+                approximate=True,
+            )
 
     @property
     def log_likelihood(self) -> float:

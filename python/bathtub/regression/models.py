@@ -17,7 +17,7 @@ from .._warn import issue_warning, warn
 from ..data.accepted import Keywords
 from ..data.life import LifeData
 from ..distributions import Distribution, Exponential, Family, Lognormal, as_family
-from ..errors import DataError
+from ..errors import DataError, NoEstimateError
 from ..inference import BLife, Quantity, TestOutcome
 from ..inference.diagnostics import Diagnostics
 from ..inference.posteriors import describe
@@ -86,9 +86,14 @@ class RegressionModel(LifeRegression):
             for name, x in (self._known | ({"sigma": 1.0} if family is Exponential else {})).items()
         ]
         design = [ones, *columns, ones, *others], self._names, self._split
-        self._core = _core.Regression(
-            observed.data._core, family.__name__, design, nodes, priors, sampling, bounds or "wald"
-        )
+        try:
+            self._core = _core.Regression(
+                observed.data._core, family.__name__, design, nodes, priors, sampling, bounds or "wald"
+            )
+        except NoEstimateError as error:
+            if str(error).startswith("the likelihood"):
+                self._require_scatter()
+            raise
         warn(self._core.warnings())
 
     def at(self, conditions: Mapping[str, object] | None = None, **values: object) -> LifeAt:
@@ -199,6 +204,14 @@ class RegressionModel(LifeRegression):
             if not self._known.keys() & {"Intercept", *(x.name for x in location.coefficients if x.term == name)}:
                 advice = "Use regression.log_rank, merge it with another level, or give regression.posterior a prior"
                 self._observed.require_failures(name, advice)
+
+    def _require_scatter(self) -> None:
+        """The usual reason why a model with a sigma for each level has no maximum."""
+        for name in (name for name in self._observed.levels if _OF_SIGMA + name in self._designs[1].terms):
+            if 1 in (failures := self._observed.tally(name)[1]):
+                level = self._observed.levels[name][failures.index(1)]
+                problem = f"only one unit with {name} {level!r} failed, too few for a sigma of its own"
+                raise NoEstimateError(f"{problem}; take {name} out of sigma=") from None
 
     def _covariates(self) -> Mapping[str, Covariate]:
         return {
