@@ -155,9 +155,9 @@ impl PartialLikelihood {
                     value += self.counts[i] * self.columns.row(i).dot(&aview1(b));
                     gradient.iter_mut().zip(self.row(i)).for_each(|(sum, x)| *sum += self.counts[i] * x);
                 }
-                for j in 0..size {
+                for (j, slope) in gradient.iter_mut().enumerate() {
                     let (a, d, start) = (all.first[j], failing.first[j], j * size);
-                    gradient[j] -= a * first[0] - d * first[1];
+                    *slope -= a * first[0] - d * first[1];
                     let (of_all, of_failing) = (a * second[0] - d * second[1], d * second[2] - a * second[1]);
                     for k in 0..=j {
                         hessian[start + k] += of_all * all.first[k] + of_failing * failing.first[k]

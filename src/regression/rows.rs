@@ -8,10 +8,10 @@ use crate::data::{LifeData, Row};
 use crate::distributions::{LocationScale, Standard, Timescale};
 use crate::model::Derivatives;
 use crate::model::location_scale::{self, Observed, Terms};
+use crate::numeric::vector::LANES;
 use crate::numeric::{INF, pool, vector};
 
 const BLOCK_ROWS: usize = 256;
-const LANES: usize = 32;
 /// The rows that one thread takes at a time.
 const PIECE: usize = 4096;
 
@@ -79,27 +79,42 @@ struct Block {
     stride: usize,
 }
 
+/// Of one column with several, which share its loads.
 #[inline(always)]
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let mut sums = [0.0; LANES];
-    for (a, b) in a.as_chunks::<LANES>().0.iter().zip(b.as_chunks::<LANES>().0) {
-        for i in 0..LANES {
-            sums[i] += a[i] * b[i];
+fn dots<const N: usize>(a: &[f64], others: [&[f64]; N]) -> [f64; N] {
+    let length = others[0].len() / LANES;
+    let (a, mut blocks) = (&a.as_chunks::<LANES>().0[..length], [&[][..]; N]);
+    for n in 0..N {
+        blocks[n] = &others[n].as_chunks::<LANES>().0[..length];
+    }
+    let mut sums = [[0.0; LANES]; N];
+    for (k, a) in a.iter().enumerate() {
+        for n in 0..N {
+            for i in 0..LANES {
+                sums[n][i] += a[i] * blocks[n][k][i];
+            }
         }
     }
-    let mut quarter = [0.0; 8];
-    for i in 0..8 {
-        quarter[i] = (sums[i] + sums[i + 8]) + (sums[i + 16] + sums[i + 24]);
+    // If the compiler sees how the lanes are added up, it narrows the vectors of the loop to suit that.
+    let (sums, mut totals) = (std::hint::black_box(sums), [0.0; N]);
+    for n in 0..N {
+        totals[n] = vector::sum_lanes(sums[n]);
     }
-    vector::sum_lanes(quarter)
+    totals
+}
+
+#[inline(always)]
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    dots(a, [b])[0]
 }
 
 impl Block {
     fn new(kind: Kind, rows: &[(usize, Row)], columns: &[&[f64]], centre: &[f64]) -> Self {
-        let stride = rows.len().next_multiple_of(LANES);
+        let stride = rows.len().next_multiple_of(vector::BLOCK);
         let mut all = Vec::with_capacity(stride * (columns.len() + 1));
-        for (column, centre) in columns.iter().zip(centre) {
-            all.extend(rows.iter().map(|(i, _)| column[*i] - centre));
+        let source = Vec::from_iter(rows.iter().map(|row| row.0));
+        for (&column, &centre) in columns.iter().zip(centre) {
+            all.extend(source.iter().map(move |&i| column[i] - centre));
             all.resize(all.len().next_multiple_of(stride), 0.0);
         }
         let logs = |age: &dyn Fn(&Row) -> f64| {
@@ -115,7 +130,7 @@ impl Block {
         all.resize(all.len().next_multiple_of(stride), 0.0);
         Self {
             kind,
-            source: rows.iter().map(|row| row.0).collect(),
+            source,
             weights: rows.iter().map(|(_, row)| if kind == Kind::Entry { -row.count } else { row.count }).collect(),
             upper: if kind == Kind::Interval { logs(&|row| row.upper) } else { Vec::new() },
             columns: all,
@@ -164,8 +179,16 @@ impl Block {
         for ((product, x), weight) in weighted.iter_mut().zip(self.column(j)).zip(weights) {
             *product = x * weight;
         }
-        for k in others {
-            sums[[j, k]] += dot(&weighted[..self.stride], self.column(k));
+        let mut k = others.start;
+        while k + 4 <= others.end {
+            let four = [self.column(k), self.column(k + 1), self.column(k + 2), self.column(k + 3)];
+            for product in dots(&weighted, four) {
+                sums[[j, k]] += product;
+                k += 1;
+            }
+        }
+        for k in k..others.end {
+            sums[[j, k]] += dot(&weighted, self.column(k));
         }
     }
 
