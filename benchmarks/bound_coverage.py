@@ -257,7 +257,7 @@ OTHERS = {
     "Mean cumulative function as 6 systems thin to 1": mean_cumulative,
 }
 # Each run of these takes a large part of a second, so they get a fifth of the runs.
-COSTLY = ("12 fits", "in a system", "Interference")
+COSTLY = ("12 fits", "in a system", "Interference", "S-N")
 
 
 def coverage(name, case, runs):
