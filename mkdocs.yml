@@ -50,6 +50,10 @@ nav:
           - how-to/choose-a-distribution.md
           - how-to/groups.md
           - how-to/failure-modes.md
+          - how-to/defective-subpopulation.md
+          - how-to/bathtub-curve.md
+          - how-to/returns-only.md
+          - how-to/match-minitab.md
           - how-to/kaplan-meier.md
           - how-to/fleet-forecast.md
       - Comparing and regression:

@@ -180,6 +180,60 @@ def mean_cumulative(rng):
     return bt.growth.History(times, end=ends, system=np.repeat(list(ends), counts)).mean_cumulative(1000), 2.5
 
 
+def defective(rng, question, expected, watched, **options):
+    """Of 2000 units so many are expected to have a defect, and the test would find the share ``watched`` of those."""
+    truth, fraction = stats.weibull_min(0.8, scale=50), expected / 2000
+    ages = truth.ppf(watched * rng.random(rng.binomial(2000, fraction * watched)))
+    failed, counts = [True] * len(ages) + [False], [1] * len(ages) + [2000 - len(ages)]
+    fit = bt.fit(bt.LifeData([*ages, truth.ppf(watched)], failed, counts), bt.Weibull, defective=True, **options)
+    if question == "system":
+        return in_a_system(fit, 200), 1 - fraction * truth.cdf(200)
+    return (fit["fraction"], fraction) if question == "fraction" else (fit["shape"], 0.8)
+
+
+def returns_only(rng, **options):
+    seen_until = rng.uniform(600, 2500, 20)
+    ages = WEIBULL.ppf(WEIBULL.cdf(seen_until) * rng.random(20))
+    return bt.fit(ages, bt.Weibull, truncation=seen_until, **options).b_life(0.1), WEIBULL.ppf(0.1)
+
+
+def with_causes(rng, lives, end, names, unknown):
+    causes = np.where(rng.random(lives.shape[1]) < unknown, "unknown", np.array(names)[lives.argmin(axis=0)])
+    return censored(lives.min(axis=0), end, mode=causes)
+
+
+def masked(rng, **options):
+    data = with_causes(rng, WEIBULL.rvs((2, 40), random_state=rng), 500, ["seal", "shaft"], 0.3)
+    return bt.fit(data, bt.Weibull, by="mode", masked="unknown", **options)["seal: shape"], 1.7
+
+
+def bathtub(rng, question, unknown, **options):
+    early, late = stats.weibull_min(0.8, scale=30), stats.weibull_min(3.5, scale=3000)
+    lives = np.array(
+        [np.where(rng.random(120) < 0.1, early.rvs(120, random_state=rng), np.inf), late.rvs(120, random_state=rng)]
+    )
+    data = with_causes(rng, lives, 1800, ["defect", "wear"], unknown)
+    fit = bt.fit(data, bt.Weibull, bathtub=True, masked="unknown", **options)
+    if question == "hazard":
+        return fit.hazard(1000), 0.1 * early.pdf(1000) / (1 - 0.1 * early.cdf(1000)) + late.pdf(1000) / late.sf(1000)
+    return (fit.burn_in(), early.ppf(0.9)) if question == "burn-in" else (fit.wear_out_onset(), late.ppf(0.01))
+
+
+def three_populations(rng):
+    parts = [stats.weibull_min(shape, scale=scale) for shape, scale in [(2, 30), (4, 250), (5, 900)]]
+    lives = np.choose(rng.choice(3, 90, p=[0.2, 0.3, 0.5]), [part.rvs(90, random_state=rng) for part in parts])
+    return bt.fit(lives, bt.Weibull, populations=3).reliability(200), np.dot(
+        [0.2, 0.3, 0.5], [part.sf(200) for part in parts]
+    )
+
+
+def incidence(rng):
+    data = with_causes(rng, WEIBULL.rvs((2, 30), random_state=rng), rng.uniform(200, 1500, 30), ["seal", "shaft"], 0)
+    return nonparametric.cumulative_incidence(data, modes=["seal"]).incidence("seal", 500), (
+        1 - WEIBULL.sf(500) ** 2
+    ) / 2
+
+
 def called(case, *arguments):
     return lambda **options: lambda rng: case(rng, *arguments, **options)
 
@@ -224,6 +278,14 @@ FITS = {
     "2 fits in parallel, each stopped at its 3rd failure: R": called(system, systems.parallel, 2, stopped, 10, 3, 100),
     "3 fits in parallel, 8 failures each: R": called(system, systems.parallel, 3, field, 25, 8, 700),
     "Interference of two fits, 7 values each: R": called(interference),
+    "Defective fraction, 12 failures, levelled off: fraction": called(defective, "fraction", 12, 0.99),
+    "Defective fraction, 20 failures, still rising: fraction": called(defective, "fraction", 25, 0.8),
+    "Defective fraction, 12 failures: shape": called(defective, "shape", 12, 0.99),
+    "Returns only, 20 failures: B10": called(returns_only),
+    "Masked modes, 18 failures: shape": called(masked),
+    "Bathtub, 30 failures, half masked: burn-in": called(bathtub, "burn-in", 0.5),
+    "Bathtub, 30 failures, half masked: onset of wear-out": called(bathtub, "onset", 0.5),
+    "Bathtub, 30 failures, no causes known: hazard": called(bathtub, "hazard", 1),
 }
 OTHERS = {
     "Matching prior, 5 failures in 500: B10": b10(timed, bt.Weibull, 500, 5, bt.posterior, prior="matching"),
@@ -254,10 +316,13 @@ OTHERS = {
         in_a_system(nonparametric.turnbull(irregular(rng, WEIBULL, 40, 24)), 450),
         WEIBULL.sf(450),
     ),
+    "Defective fraction, 20 failures, in a system: R": lambda rng: defective(rng, "system", 25, 0.8),
+    "Three populations, 90 lives: R": three_populations,
+    "Cumulative incidence, 30 units": incidence,
     "Mean cumulative function as 6 systems thin to 1": mean_cumulative,
 }
 # Each run of these takes a large part of a second, so they get a fifth of the runs.
-COSTLY = ("12 fits", "in a system", "Interference", "S-N")
+COSTLY = ("12 fits", "in a system", "Interference", "S-N", "Three populations")
 
 
 def coverage(name, case, runs):

@@ -10,12 +10,19 @@ def scipy_distribution(family, **p):
     return {
         bt.Exponential: lambda: stats.expon(scale=1 / p["rate"]),
         bt.Weibull: lambda: stats.weibull_min(p["shape"], p.get("location", 0), p["scale"]),
-        bt.Lognormal: lambda: stats.lognorm(p["sigma"], scale=np.exp(p["mu"])),
+        bt.Lognormal: lambda: stats.lognorm(p["sigma"], p.get("location", 0), np.exp(p["mu"])),
         bt.Normal: lambda: stats.norm(p["mu"], p["sigma"]),
         bt.Gumbel: lambda: stats.gumbel_l(p["mu"], p["sigma"]),
         bt.LargestExtremeValue: lambda: stats.gumbel_r(p["mu"], p["sigma"]),
         bt.Logistic: lambda: stats.logistic(p["mu"], p["sigma"]),
-        bt.Gamma: lambda: stats.gamma(p["shape"], scale=1 / p["rate"]),
+        bt.Gamma: lambda: stats.gamma(p["shape"], p.get("location", 0), 1 / p["rate"]),
+        bt.Frechet: lambda: stats.invweibull(p["shape"], scale=p["scale"]),
+        bt.BirnbaumSaunders: lambda: stats.fatiguelife(p["shape"], scale=p["scale"]),
+        bt.InverseGaussian: lambda: stats.invgauss(p["mean"] / p["shape"], scale=p["shape"]),
+        bt.Gompertz: lambda: stats.gompertz(p["rate"] / p["growth"], scale=1 / p["growth"]),
+        bt.GeneralizedGamma: lambda: stats.gengamma(
+            p["q"] ** -2, p["q"] / p["sigma"], scale=np.exp(p["mu"]) * abs(p["q"]) ** (2 * p["sigma"] / p["q"])
+        ),
         bt.Loglogistic: lambda: stats.fisk(p["shape"], scale=p["scale"]),
         bt.InverseGamma: lambda: stats.invgamma(p["shape"], scale=p["scale"]),
         bt.priors.Nakagami: lambda: stats.nakagami(p["shape"], scale=np.sqrt(p["spread"])),

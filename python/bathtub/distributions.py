@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, TypeAlias, TypeVar
 
 import numpy as np
@@ -60,7 +60,12 @@ class Distribution(Record):
     def __init__(self, **parameters: object) -> None:
         values = {name: real(value, name) for name, value in parameters.items()}
         super().__init__(**values)
-        self._core = _core.Distribution(type(self).__name__, list(values.values()))
+        self._core = _core.Distribution(self._core_name(values), list(values.values()))
+
+    @classmethod
+    def _core_name(cls, keys: Iterable[object]) -> str:
+        """The core's name for the family that has these parameters."""
+        return cls.__name__
 
     @classmethod
     def _own_name(cls, key: Key) -> Key | str:
@@ -180,6 +185,10 @@ class Distribution(Record):
     def kolmogorov_distance(self, data: LifeDataLike) -> float:
         """The greatest gap between this distribution's unreliability and the nonparametric estimate from the data."""
         return self._core.kolmogorov_distance(core_of(data))
+
+    def anderson_darling(self, data: LifeDataLike) -> float:
+        """Minitab's adjusted Anderson-Darling statistic. Smaller is closer; compare it only on the same data."""
+        return self._core.anderson_darling(core_of(data))
 
     def to_estimate(self) -> Estimate:
         """This distribution as a prior or posterior for one quantity, for intervals and for estimates under a loss.
@@ -307,12 +316,33 @@ class _MuSigma(Distribution):
         super().__init__(mu=mu, sigma=sigma)
 
 
-class Lognormal(_MuSigma):
+class _WithThreshold(Distribution):
+    """Its location is among its parameters only if it is not 0."""
+
+    location: float = 0
+
+    def __init__(self, location: float, **parameters: object) -> None:
+        super().__init__(**parameters, **({"location": location} if real(location, "location") else {}))
+
+    @classmethod
+    def _core_name(cls, keys: Iterable[object]) -> str:
+        return f"three-parameter {cls.__name__}" if "location" in keys else cls.__name__
+
+
+class Lognormal(_WithThreshold):
     """The natural logarithm is normal, with mean ``mu`` and standard deviation ``sigma``.
+
+    With a ``location``, or threshold, it is the logarithm of the age beyond that.
 
     >>> round(bt.Lognormal(mu=7, sigma=1).median)
     1097
     """
+
+    mu: float
+    sigma: float
+
+    def __init__(self, *, mu: float, sigma: float, location: float = 0) -> None:
+        super().__init__(location, mu=mu, sigma=sigma)
 
 
 class Normal(_MuSigma):
@@ -363,6 +393,66 @@ class Loglogistic(_ShapeScale):
     """
 
 
+class Frechet(_ShapeScale):
+    """F(t) = exp(-(t / scale) ** -shape), also called the inverse Weibull. Its upper tail is long.
+
+    >>> round(bt.Frechet(shape=2, scale=100).unreliability(100), 3)
+    0.368
+    """
+
+
+class BirnbaumSaunders(_ShapeScale):
+    """Fatigue life: (sqrt(t / scale) - sqrt(scale / t)) / shape is standard normal. The scale is the median.
+
+    >>> round(bt.BirnbaumSaunders(shape=0.5, scale=100).mean, 6)
+    112.5
+    """
+
+
+class InverseGaussian(Distribution):
+    """The age at which steady wear with random noise reaches a limit. The variance is mean ** 3 / shape.
+
+    >>> round(bt.InverseGaussian(mean=100, shape=400).sd, 6)
+    50.0
+    """
+
+    shape: float
+
+    def __init__(self, *, mean: float, shape: float) -> None:
+        super().__init__(mean=mean, shape=shape)
+
+
+class Gompertz(Distribution):
+    """hazard(t) = rate * exp(growth * t). A growth of 0 is a constant failure rate.
+
+    >>> round(bt.Gompertz(rate=0.001, growth=0.01).hazard(100), 6)
+    0.002718
+    """
+
+    rate: float
+    growth: float
+
+    def __init__(self, *, rate: float, growth: float) -> None:
+        super().__init__(rate=rate, growth=growth)
+
+
+class GeneralizedGamma(Distribution):
+    """With w = (log(t) - mu) / sigma, exp(q * w) / q ** 2 is gamma with shape 1 / q ** 2.
+
+    It is lognormal at q = 0, Weibull at q = 1, gamma at q = sigma and Frechet at q = -1. Weibull++ calls q lambda.
+
+    >>> round(bt.GeneralizedGamma(mu=0, sigma=0.5, q=1).unreliability(1), 3)
+    0.632
+    """
+
+    mu: float
+    sigma: float
+    q: float
+
+    def __init__(self, *, mu: float, sigma: float, q: float) -> None:
+        super().__init__(mu=mu, sigma=sigma, q=q)
+
+
 class InverseGamma(_ShapeScale):
     """Density proportional to x ** (-shape - 1) * exp(-scale / x): the conjugate prior for a mean life.
 
@@ -371,8 +461,10 @@ class InverseGamma(_ShapeScale):
     """
 
 
-class Gamma(Distribution):
+class Gamma(_WithThreshold):
     """Density proportional to x ** (shape - 1) * exp(-rate * x). Give the ``rate`` or the ``scale``, its reciprocal.
+
+    With a ``location``, or threshold, x is the age beyond that.
 
     >>> round(bt.Gamma(shape=4, rate=2).mean, 6)
     2.0
@@ -382,8 +474,10 @@ class Gamma(Distribution):
     rate: float
     _reciprocals: ClassVar = {"scale": "rate"}
 
-    def __init__(self, *, shape: float, rate: float | None = None, scale: float | None = None) -> None:
-        super().__init__(shape=shape, rate=self._canonical({"rate": rate, "scale": scale}).get("rate"))
+    def __init__(
+        self, *, shape: float, rate: float | None = None, scale: float | None = None, location: float = 0
+    ) -> None:
+        super().__init__(location, shape=shape, rate=self._canonical({"rate": rate, "scale": scale}).get("rate"))
 
     @property
     def scale(self) -> float:
@@ -562,9 +656,10 @@ _FAMILIES = {
     family.__name__.lower(): family
     for family in (
         *(Weibull, Lognormal, Exponential, Normal, Gamma, Loglogistic, Logistic, Gumbel, LargestExtremeValue),
+        *(GeneralizedGamma, BirnbaumSaunders, InverseGaussian, Gompertz, Frechet),
         *(LinearHazard, JohnsonSB, Beta, InverseGamma, Uniform, Burr, Nakagami),
     )
-} | {"smallestextremevalue": Gumbel, "sev": Gumbel, "lev": LargestExtremeValue}
+} | {"smallestextremevalue": Gumbel, "sev": Gumbel, "lev": LargestExtremeValue, "generalisedgamma": GeneralizedGamma}
 
 
 def as_family(family: object) -> type[Distribution]:
@@ -584,7 +679,7 @@ def as_family(family: object) -> type[Distribution]:
         advice = did_you_mean(word, _FAMILIES)
         if "weibull" in word and ("3" in word or "three" in word):
             advice = '; for three parameters write "weibull", free="location"'
-        raise DataError(f"the family must be one of {', '.join(list(_FAMILIES)[:11])}, not {family!r}{advice}")
+        raise DataError(f"the family must be one of {', '.join(list(_FAMILIES)[:16])}, not {family!r}{advice}")
     return _FAMILIES[word]
 
 

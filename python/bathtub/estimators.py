@@ -141,7 +141,7 @@ class Bayes(Estimator):
             self._core = _core.Estimator.growth_bayes(core_priors(priors), plugged, chosen)
         else:
             priors, plugged = checked_prior(given, family := as_family(family)), False  # type: ignore[arg-type]
-            self._core = _core.Estimator.bayes(family.__name__, core_priors(priors), matching, chosen)
+            self._core = _core.Estimator.bayes(family._core_name(priors), core_priors(priors), matching, chosen)
         stated = "matching" if matching else priors | ({"scale": "plug-in"} if plugged else {})
         super().__init__(family=family, prior=stated, loss=loss)
 

@@ -9,8 +9,8 @@ use super::estimates::Estimates;
 use super::inference::{GivenPriors, quantity_priors};
 use super::{Array, Floats, choice, owned, run, run_array};
 use crate::distributions::{
-    Competing, Convolution, Discrete, Distribution as Formulas, FAMILIES, Family, Link, LocationScale, Mixture, NORMAL,
-    SharedDistribution, Standard, Truncated,
+    Competing, Convolution, Defective, Discrete, Distribution as Formulas, FAMILIES, Family, Link, LocationScale,
+    Mixture, NORMAL, SharedDistribution, Standard, Truncated,
 };
 use crate::error::{Error, Result, not_nan, number, probability, require};
 use crate::inference::likelihood::ln_likelihood;
@@ -41,7 +41,8 @@ fn softmax(ln_weights: Vec<f64>) -> Vec<f64> {
 /// The names of the families that can be fitted.
 #[pyfunction]
 fn life_families() -> Vec<&'static str> {
-    FAMILIES.iter().filter(|family| family.fitting.is_some()).map(|family| family.name).collect()
+    let names = FAMILIES.iter().filter(|family| family.fitting.is_some()).map(|family| family.name);
+    names.filter(|name| !name.starts_with("three-parameter")).collect()
 }
 
 #[pyfunction]
@@ -109,6 +110,14 @@ impl Distribution {
     #[staticmethod]
     fn mixture(parts: Vec<PyRef<'_, Self>>, weights: Floats<'_>) -> PyResult<Self> {
         Ok(Self(Arc::new(Mixture::new(parts.iter().map(|part| part.0.clone()).collect(), &owned(&weights))?)))
+    }
+
+    fn defective(&self, fraction: f64, dead: f64) -> PyResult<Self> {
+        Ok(Self(Arc::new(Defective::new(self.0.clone(), fraction, dead)?)))
+    }
+
+    fn anderson_darling(&self, py: Python<'_>, data: &LifeData) -> PyResult<f64> {
+        run(py, || crate::inference::anderson_darling(&data.0, &**self.probabilities()?))
     }
 
     fn truncated(&self, lower: f64, upper: f64) -> PyResult<Self> {

@@ -12,8 +12,8 @@ use super::life::Life;
 use super::results::{Criteria, JointDensity, ParameterPrior, Test};
 use super::{Array, Floats, choice, named, none_nan, owned, run, run_array};
 use crate::data::ranks::Positions;
-use crate::distributions::{Family, WEIBULL};
-use crate::error::{Error, Result, did_you_mean};
+use crate::distributions::Family;
+use crate::error::Result;
 use crate::inference::bootstrap::Bootstrap;
 use crate::inference::{self, Bounds, Exact, Method, Prior, Quantity, QuantityPrior, Regress, Sampling};
 use crate::model::{self, Draws};
@@ -30,6 +30,7 @@ fn matrix(py: Python<'_>, values: ndarray::Array2<f64>) -> PyResult<Matrix<'_>> 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(criteria, module)?)?;
     module.add_class::<Diagnostics>()?;
+    module.add_class::<ShapeBias>()?;
     module.add_class::<Fitter>()?;
     module.add_class::<Fit>()?;
     module.add_class::<Composite>()?;
@@ -188,6 +189,16 @@ impl Fit {
         Test::from(self.0.same_distribution_test(&groups.iter().map(|group| &*group.0).collect::<Vec<_>>()))
     }
 
+    /// By simulation if `draws` is given, and otherwise by Ross's rule.
+    fn shape_bias(&self, py: Python<'_>, draws: Option<usize>, seed: u64) -> PyResult<ShapeBias> {
+        let found = run(py, || self.0.shape_bias(draws.map(|draws| Sampling { draws, seed })))?;
+        Ok(ShapeBias {
+            factor: found.factor,
+            simulation_error: found.simulation_error,
+            warnings: named(found.warnings),
+        })
+    }
+
     fn r_squared(&self) -> Option<f64> {
         self.0.r_squared()
     }
@@ -217,6 +228,13 @@ impl Fit {
             pool::try_each(first.len().min(second.len()), 256, |i| Ok(self.0.region_confidence(&[first[i], second[i]])))
         })
     }
+}
+
+#[pyclass(frozen, get_all, module = "bathtub._core")]
+pub struct ShapeBias {
+    factor: f64,
+    simulation_error: f64,
+    warnings: Vec<(&'static str, String)>,
 }
 
 #[pyclass(frozen, get_all, module = "bathtub._core")]
@@ -369,15 +387,7 @@ impl Composite {
     }
 
     fn estimates(&self, kind: &str, at: Floats<'_>, given: Option<f64>) -> PyResult<Estimates> {
-        let names: Vec<&str> = self.0.parameters.iter().map(|(name, _)| name.as_str()).collect();
-        let asked = match names.iter().position(|name| *name == kind) {
-            Some(index) => vec![Quantity::Parameter(index)],
-            None if kind.ends_with("()") => quantities(&WEIBULL, kind, &at, given)?,
-            None => Err(Error::Data(format!(
-                "there is no parameter {kind:?}; this model has {names:?}{}",
-                did_you_mean(kind, names.iter().copied())
-            )))?,
-        };
-        Ok(Estimates::new(self.0.estimates(asked)?))
+        let names = Vec::from_iter(self.0.parameters.iter().map(|(name, _)| name.clone()));
+        Ok(Estimates::new(self.0.estimates(super::populations::asked(&names, kind, &at, given)?)?))
     }
 }

@@ -15,6 +15,7 @@ mod life;
 mod limit_states;
 mod nonparametric;
 mod planning;
+mod populations;
 mod priors;
 mod processes;
 mod regression;
@@ -137,6 +138,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     data::register(module)?;
     estimates::register(module)?;
     inference::register(module)?;
+    populations::register(module)?;
     life::register(module)?;
     nonparametric::register(module)?;
     processes::register(module)?;

@@ -9,5 +9,5 @@ pub mod sampler;
 
 pub use life::{LifeData, Row, Tally};
 pub use plan::Plan;
-pub use risk::RiskTable;
+pub use risk::{Event, RiskTable};
 pub use rounding::Rounding;

@@ -8,7 +8,7 @@ use super::family_model::{FamilyModel, obstacle};
 use super::likelihood::{ExtremeFit, Known, Likelihood, extreme};
 use super::{Quantity, Test, threshold};
 use crate::data::LifeData;
-use crate::distributions::{Distribution, Domain, Family, Fitting, Link, Parameters, WEIBULL};
+use crate::distributions::{Distribution, Domain, Family, Fitting, Link, Parameters, THRESHOLD_GAMMA, WEIBULL};
 use crate::error::{Result, Warning, bail, require};
 use crate::model::{Failure, Mle, Mode, ModelFit, delta_method, maximise};
 use crate::numeric::gamma::LogGamma;
@@ -65,8 +65,8 @@ impl Fit {
                 "the fitted distribution's limits exclude some of the observed lives, so do not trust its tails".into(),
             )
         });
-        let threshold =
-            threshold::index(&self.likelihood, &self.free).filter(|_| std::ptr::eq(self.family(), &WEIBULL));
+        let may_have_pole = [&WEIBULL, &THRESHOLD_GAMMA].iter().any(|family| std::ptr::eq(self.family(), *family));
+        let threshold = threshold::index(&self.likelihood, &self.free).filter(|_| may_have_pole);
         let irregular = threshold.filter(|&index| self.parameters[0] <= 2.0 && self.parameters[index] > 0.0).map(|_| {
             Warning::Approximation(
                 "with a free location and a shape below 2 the usual likelihood theory fails, so the standard errors and \
@@ -176,7 +176,7 @@ pub fn criteria(ln_likelihood: f64, parameters: usize, units: f64) -> (f64, f64)
     (deviance + 2.0 * k * units / (units - k - 1.0).max(0.0), deviance + k * units.ln())
 }
 
-fn known_and_free(family: &Family, fixed: &Fixed) -> Result<(Known, Vec<usize>)> {
+pub(super) fn known_and_free(family: &Family, fixed: &Fixed) -> Result<(Known, Vec<usize>)> {
     let default =
         |index: usize| family.parameters.get(index).is_none_or(|parameter| parameter.domain == Domain::Threshold);
     let mut known: Known = std::array::from_fn(|index| default(index).then_some(0.0));

@@ -1,5 +1,6 @@
 //! From data to estimates: one censored likelihood, maximised by `Fit` and integrated by `Posterior`.
 
+mod adjusted;
 pub mod bivariate;
 pub mod bootstrap;
 mod bounds;
@@ -35,8 +36,10 @@ mod sampler;
 mod threshold;
 mod variable;
 
+pub use adjusted::anderson_darling;
 pub use bounds::Bounds;
 pub use composite::Composite;
+pub use composite::population::{PopulationFit, PopulationKey, PopulationPosterior, Structure};
 pub use estimate::{
     Computed, Coverage, Credible, End, Estimates, Fallback, PluggedIn, Test, WithBounds, chi_squared, remembered,
 };

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Quantity;
-use crate::distributions::{Distribution, Domain, Family, GAMMA, POWER_UNIFORM, UNIFORM};
+use crate::distributions::{Distribution, Domain, Family, GAMMA, POWER_UNIFORM, THRESHOLD_GAMMA, UNIFORM};
 use crate::error::Result;
 use crate::model::{ParameterPrior, Prior};
 use crate::numeric::INF;
@@ -27,7 +27,7 @@ pub fn reference_prior(family: &Family, index: usize) -> Result<(ParameterPrior,
             (Prior::Distribution(UNIFORM.distribution(&[-INF, INF])?), Some("flat".into()))
         }
         Domain::Rate => (power(0.5)?, Some(format!("1/sqrt({name})"))),
-        Domain::Shape if std::ptr::eq(family, &GAMMA) => {
+        Domain::Shape if std::ptr::eq(family, &GAMMA) || std::ptr::eq(family, &THRESHOLD_GAMMA) => {
             (Prior::Distribution(Arc::new(GammaShapeReference)), Some("sqrt(trigamma(shape) - 1/shape)".into()))
         }
         _ => (power(1.0)?, Some(format!("1/{name}"))),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::fit::Basis;
 use super::log_posterior::LogPosterior;
 use super::{Fit, Life, Posterior, Quantity, QuantityPrior, life_of_draws, threshold};
-use crate::distributions::Domain;
+use crate::distributions::{BIRNBAUM_SAUNDERS, Domain, GENERALIZED_GAMMA, INVERSE_GAUSSIAN};
 use crate::error::{Error, Result, bail};
 use crate::model::{LifeModel, ModelFit, Prior, Sampling, confidence};
 
@@ -27,18 +27,21 @@ impl Fit {
             let model = Arc::new(self.model());
             confidence::draws(&*model, mle, position).map(|draws| life_of_draws(model, Arc::new(draws), (), source))
         };
-        let life = match (self.mle(), threshold::index(&self.likelihood, &self.free), self.spread_with_late_entry()) {
+        // These likelihoods level off, or are unbounded, so that there is no proper reference posterior.
+        let irregular = threshold::index(&self.likelihood, &self.free).is_some()
+            || [&GENERALIZED_GAMMA, &INVERSE_GAUSSIAN, &BIRNBAUM_SAUNDERS].iter().any(|own| std::ptr::eq(*own, family));
+        let life = match (self.mle(), irregular && !self.free.is_empty(), self.spread_with_late_entry()) {
             (Err(_), ..) if !matches!(self.basis, Basis::Unbounded) => {
                 let stated = |index: usize| Some(values[index]).filter(|_| !self.free.contains(&index));
                 let fixed = Vec::from_iter((0..values.len()).map(|i| (family.parameters[i].name.into(), stated(i))));
                 Self::new(self.likelihood.data.clone(), family, &fixed)?.life(source, corrected)?
             }
-            (Ok(mle), Some(_), _) => {
+            (Ok(mle), true, _) => {
                 let model = Arc::new(self.model());
                 let draws = ModelFit { model: model.clone(), mle: mle.clone() }.draws()?;
                 life_of_draws(model, Arc::new(draws), (), source)
             }
-            (Ok(mle), None, Some(position)) if confidence::levels_off(&self.model(), mle, position) => {
+            (Ok(mle), false, Some(position)) if confidence::levels_off(&self.model(), mle, position) => {
                 by_profile(mle, position)?
             }
             _ => match (self.posterior(corrected), self.mle(), self.spread_with_late_entry()) {

@@ -219,7 +219,7 @@ fn confirm_at_limit(model: &dyn Model, theta: &[f64], index: usize) -> Confirmed
     if gain(0.01).abs() < rounding {
         return Err(Failure::Ridge { index });
     }
-    let covariance_factor = Array2::from_shape_fn((theta.len(), mode.theta.len()), |(i, j)| {
+    let covariance_factor = Array2::from_shape_fn((theta.len(), mode.covariance_factor.ncols()), |(i, j)| {
         if i == index { 0.0 } else { mode.covariance_factor[[i - usize::from(i > index), j]] }
     });
     Ok(Mode { theta, ln_likelihood: mode.ln_likelihood, covariance_factor, at_limit: Some(index) })

@@ -25,6 +25,12 @@ WHOLE, CENSORED = bt.LifeData(AGES), bt.LifeData(np.minimum(AGES, 1300), AGES <=
 TWO = bt.LifeData(np.r_[quantiles(stats.weibull_min(3, scale=300), 25), quantiles(stats.weibull_min(5, 0, 1200), 35)])
 LOADS, GUESS = np.repeat([1.0, 2.0], 20), {"guess": bt.Weibull(shape=2, scale=1000), "weight": 4, **FEW}
 OVENS = bt.LifeData(np.r_[AGES[::2], AGES[1::2]] / LOADS**2)
+MASKED = bt.LifeData(AGES, mode=["seal", "shaft", "seal", "?"] * 10)
+EARLY = CENSORED + bt.LifeData(quantiles(stats.weibull_min(1, scale=4), 8))
+BATHTUB_PRIOR = {
+    "defect": {"shape": 1, "scale": bt.Lognormal(mu=1.5, sigma=1)},
+    "wear": {"shape": bt.Gamma(shape=6, rate=3), bt.BLife(0.5): bt.Lognormal(mu=6.6, sigma=1)},
+}
 KNOWN = bt.Weibull(shape=2, scale=900)
 DUTY = accelerated.Profile([accelerated.Step(300, accelerated.Stress(load=x)) for x in (1, 1.2)], repeat=True)
 
@@ -40,6 +46,16 @@ LIVES = {
     ),
     "mixture fit": lambda: bt.fit(TWO, bt.Weibull, populations=2),
     "modes": lambda: bt.fit(bt.LifeData(AGES, mode=["seal", "shaft"] * 20), bt.Weibull, by="mode"),
+    "three populations": lambda: bt.fit(
+        TWO + bt.LifeData(quantiles(stats.weibull_min(5, 0, 3500), 20)), "weibull", populations=3
+    ),
+    "masked modes": lambda: bt.fit(MASKED, bt.Weibull, by="mode", masked="?"),
+    "one masked mode": lambda: life("masked modes").modes["seal"],
+    "dead on arrival": lambda: bt.fit(CENSORED + bt.LifeData([0, 0]), bt.Weibull, dead_on_arrival=True),
+    "returns only": lambda: bt.fit(AGES[AGES < 1800], bt.Weibull, truncation=1800),
+    "bathtub": lambda: bt.fit(EARLY, bt.Weibull, bathtub=True),
+    "bathtub posterior": lambda: bt.posterior(EARLY, bt.Weibull, BATHTUB_PRIOR, bathtub=True, draws=4000),
+    "generalized gamma": lambda: bt.fit(quantiles(stats.weibull_min(2, scale=900), 80), bt.GeneralizedGamma),
     "posterior": lambda: bt.posterior(CENSORED, bt.Weibull, {"shape": bt.Gamma(shape=6, rate=3)}),
     "modes of posteriors": lambda: bt.CompetingModes(modes=[life("posterior"), bt.Exponential(mean=9000)]),
     "accelerated fit": lambda: accelerated.fit(OVENS, accelerated.Power, load=LOADS).at(load=1),
@@ -65,7 +81,7 @@ LIVES = {
 }
 CERTAIN = {"distribution", "mixed population", "predictive", "system"}
 STEPS = {"Kaplan-Meier", "Turnbull", "Dirichlet", "proportional hazards"}
-NOT_SMOOTH = STEPS | {"duty cycle", "rising hazard"}
+NOT_SMOOTH = STEPS | {"duty cycle", "rising hazard", "dead on arrival"}
 
 
 @functools.cache

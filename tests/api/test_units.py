@@ -3,7 +3,7 @@
 import bathtub as bt
 import numpy as np
 import pytest
-from api.calls import AGES, FAILED, LIFE_FAMILIES, LOADS
+from api.calls import AGES, FAILED, FITTED_ONLY, LIFE_FAMILIES, LOADS
 from bathtub import accelerated, counts, decisions, growth, strength, systems
 from bathtub import nonparametric as free
 
@@ -31,7 +31,7 @@ def at_five(make):
 STOP = bt.Plan(units=6, stop_failures=5)
 PAIR = systems.parallel("a", "b")
 WORK = {
-    **{f"fit {f.__name__}": at_five(lambda u, f=f: bt.fit(data(u), f)) for f in LIFE_FAMILIES},
+    **{f"fit {f.__name__}": at_five(lambda u, f=f: bt.fit(data(u), f)) for f in LIFE_FAMILIES + FITTED_ONLY},
     **{
         f"wald {f.__name__}": at_five(lambda u, f=f: bt.fit(data(u), f, bounds="wald"))
         for f in LIFE_FAMILIES

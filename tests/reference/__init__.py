@@ -1,6 +1,6 @@
 """Adapters from the reference cases to the public API. They translate keys and compute nothing."""
 
-from . import core, decisions, planning, priors, regression, stress, studies, system_bounds, systems, workflow
+from . import core, decisions, planning, populations, priors, regression, stress, studies, system_bounds, systems, workflow
 
 AREAS = {
     "core": core,
@@ -13,6 +13,7 @@ AREAS = {
     "stress": stress,
     "regression": regression,
     "decisions": decisions,
+    "populations": populations,
 }
 METHODS = {name: adapter for area in AREAS.values() for name, adapter in area.METHODS.items()}
 OMITTED = {method: outputs for area in AREAS.values() for method, outputs in area.OMITTED.items()}

@@ -110,6 +110,18 @@ def samples():
             systems.series("a").given(life=systems.parallel("b", "c").given(life=life)),
             systems.series("a").given(reliability=bt.posterior(stopped, bt.Exponential).reliability(4, given=1)),
         ],
+        "populations": [
+            *(family(shape=2, scale=9) for family in (bt.Frechet, bt.BirnbaumSaunders)),
+            bt.InverseGaussian(mean=9, shape=20),
+            bt.Gompertz(rate=0.1, growth=0.2),
+            bt.GeneralizedGamma(mu=1, sigma=2, q=-0.5),
+            bt.Lognormal(mu=1, sigma=2, location=3),
+            bt.inference.Defective(life, fraction=0.25, dead_fraction=0.125),
+            bt.fit(data, bt.Weibull, bathtub={"defect": "seal", "wear": "Öl"}).modes["wear"],
+            bt.fit(time[:6], bt.Weibull, truncation=[60, 70, 80] * 2),
+            bt.fit(time, bt.Weibull).bias_adjusted("ross"),
+            nonparametric.cumulative_incidence(data),
+        ],
         "named": [
             bt.fit({"Life (days)": [3, 5, 9, 12], "lot": list("aabb")}, "exponential", by="lot"),
             nonparametric.kaplan_meier(data, by="group"),

@@ -46,6 +46,7 @@ _MEANINGS = {
     "entry": "entry",
     "mode": "modes",
     "group": "groups",
+    "truncation": "truncation ages",
 }
 
 
@@ -71,6 +72,13 @@ class Rows(NamedTuple):
 
 
 @dataclass(frozen=True)
+class TruncationColumn:
+    """Given as ``group=``, it reads a column as ages, which then follow the rows as the groups would."""
+
+    name: Hashable
+
+
+@dataclass(frozen=True)
 class Reading:
     """How the user asked for a table to be read."""
 
@@ -83,6 +91,8 @@ class Reading:
     ignore: Hashable | Sequence[Hashable]
 
     def __post_init__(self) -> None:
+        if isinstance(self.named, dict) and isinstance(group := self.named.get("group"), TruncationColumn):
+            self.named.update(group=None, truncation=group.name)
         check(self.named)
         if self.excel_dates not in (True, False):
             raise DataError(f"excel_dates must be True or False, not {self.excel_dates!r}")
@@ -131,6 +141,8 @@ class Reading:
         kept = slice(None) if source is None else source
         entry = values["entry"][kept] if "entry" in values else None
         labels = {role: label_cells(roles[role], roles.table)[kept] for role in ("mode", "group") if role in roles}
+        if "truncation" in roles:
+            labels["group"] = values["truncation"][kept]
         notes = self._notes(roles, outcomes, unit, bool((upper < np.inf).all()))
         stated = (stated_unit(roles.header(roles.found[role])) for role in AGE_ROLES if role in roles)
         titled = {role: roles.table.names[i] for role, i in roles.found.items() if roles.table.has_header}
@@ -148,7 +160,7 @@ class Reading:
 
     def _values(self, roles: Roles, outcomes: Outcomes | None) -> tuple[dict[str, Floats], Outcomes | None, str | None]:
         """The ages and the counts, the outcomes that dates imply, and the unit to which the ages were converted."""
-        ages = {role: _without_marks(roles[role], role) for role in AGE_ROLES if role in roles}
+        ages = {role: _without_marks(roles[role], role) for role in (*AGE_ROLES, "truncation") if role in roles}
         spans = {role: durations(column) for role, column in ages.items() if holds_durations(column)}
         if "start" in roles:
             day_zero = ("1904-01-01" if roles.table.from_1904 else "1899-12-30") if self.excel_dates else None
@@ -178,7 +190,7 @@ class Reading:
                     f"unit= converts only dates and durations; these ages are numbers in {others.pop()}, which are not "
                     "converted"
                 )
-        for role in ("time", "entry", "count", "at_risk"):
+        for role in ("time", "entry", "count", "at_risk", "truncation"):
             if role in roles:
                 cure = "write 0 for a unit watched from new" if role == "entry" else "fill it in, or remove its row"
                 if role == "time" and roles.says(roles.found[role], headers.FAILURE_AGES):

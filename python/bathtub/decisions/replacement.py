@@ -72,7 +72,7 @@ class Replacement(Reported, Immutable):
         cost, never = self._core.costs(np.array([age, math.inf])).tolist()
         saving = 0.0 if cost == never else never - cost
         vars(self).update(age=age, cost=cost, run_to_failure_cost=never, saving=saving, simulation_error=error)
-        if negative > 1e-3:
+        if negative > 1e-3 and life.typical().support()[0] < 0:
             issue_warning(
                 f"the distribution gives {negative:.2%} of parts a negative life; they count as failing at once"
                 ". A Weibull or a lognormal distribution has no negative lives",

@@ -17,7 +17,7 @@ from .._sources import Sources, check_together
 from ..distributions import Distribution, Family, Weibull, as_family
 from ..errors import DataError
 from .model import LifeModel
-from .posteriors import Prior, checked_prior, core_priors
+from .priors import Prior, checked_prior, core_priors
 from .quantities import BLife, Quantity
 
 
@@ -136,5 +136,5 @@ class MixedPopulation(Distribution):
 
     def __init__(self, family: Family, lots: Prior) -> None:
         priors = checked_prior(lots, family := as_family(family))
-        self._core = _core.Distribution.mixed(family.__name__, core_priors(priors))
+        self._core = _core.Distribution.mixed(family._core_name(priors), core_priors(priors))
         Record.__init__(self, family=family, lots=priors)

@@ -7,6 +7,8 @@ import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Literal, TypeAlias, TypedDict, Unpack
 
+import numpy as np
+
 from .. import _core
 from .._arrays import whole
 from .._life import is_life, title_of
@@ -26,23 +28,24 @@ from ..distributions import (
     as_family,
 )
 from ..errors import BathtubError, DataError, NoEstimateError
-from .composite import MixtureFit
+from .composite import MixtureFit, ModesFit
 from .fits import Fit
 from .fitting import Family, fit
 from .groups import GroupFits
+from .populations import PopulationFit
 from .posteriors import Prior, posterior
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _USUAL = (Exponential, Weibull, Lognormal, Loglogistic, Gamma, Normal, Gumbel)
-_CRITERIA = ("aicc", "bic", "evidence")
+_CRITERIA = ("aicc", "bic", "evidence", "anderson-darling")
 _FIGURES = ["log_likelihood", "aicc", "bic", "log_evidence", "weight", "distance", "p_value", "p_value_se"]
 _MOST_SIMULATED = 1_000_000
 """Rows simulated for each family, unless ``draws`` is given."""
 
 
-Candidate: TypeAlias = Family | Fit | MixtureFit | GroupFits | Distribution
+Candidate: TypeAlias = Family | Fit | MixtureFit | ModesFit | PopulationFit | GroupFits | Distribution
 
 
 class _Row(TypedDict, total=False):
@@ -54,6 +57,7 @@ class _Row(TypedDict, total=False):
     log_evidence: float
     weight: float
     distance: float
+    anderson_darling: float
     p_value: float
     p_value_se: float
     note: list[str]
@@ -67,7 +71,7 @@ def compare(
     priors: Mapping[Family, Prior] | None = None,
     draws: int | None = None,
     seed: int = 0,
-    criterion: Literal["aicc", "bic", "evidence"] | None = None,
+    criterion: Literal["aicc", "bic", "evidence", "anderson-darling"] | None = None,
     **columns: Unpack[Keywords],
 ) -> pd.DataFrame:
     """Distribution identification: fit several distributions to the same data and rank them, the best first.
@@ -77,9 +81,11 @@ def compare(
     ``data`` and the ``columns`` are as for ``bt.fit``. The ``criterion`` is AICc by default. ``by`` names a column, to
     rank the families within each of its groups; it also takes a criterion.
 
-    ``families`` may also hold fits of the same data, such as a three-parameter Weibull, a mixture or a fit by group,
-    and distributions that were stated beforehand. ``criterion="evidence"`` needs a proper prior for each family in
-    ``priors``. ``weight`` is a family's share of the support, among those ranked.
+    ``families`` may also hold fits of the same data, such as a three-parameter Weibull, a mixture, a defective
+    fraction, a bathtub curve or a fit by group, and distributions that were stated beforehand. Fits that use truncation
+    or the failures' modes can be ranked only against others that do. ``criterion="evidence"`` needs a proper prior for
+    each family in ``priors``. ``weight`` is a family's share of the support, among those ranked.
+    ``criterion="anderson-darling"`` ranks by Minitab's adjusted statistic, and gives no weights.
 
     The best may still be poor. ``distance`` is the greatest gap between the fitted and the observed unreliability, and
     a small ``p_value``, from ``draws`` refitted simulations (999, or fewer for large data), rejects the family.
@@ -126,13 +132,20 @@ def _ranking(
         raise DataError(
             'there is nothing to compare; name some distributions, as in bt.compare(data, ["weibull", "lognormal"])'
         )
+    if len({_conditions(candidate) for candidate in candidates}) > 1:
+        raise DataError(
+            "these likelihoods are not of the same observations, since only some use truncation, failure modes or "
+            "units dead on arrival; fit each candidate with the same such options, and give the fits"
+        )
     work = max(len(data), data.failures)
     sampling = min(999, _MOST_SIMULATED // work) if draws is None else whole(draws, "draws"), whole(seed, "seed")
-    rows = [_row(data, candidate, priors, *sampling) for candidate in candidates]
+    rows = [_row(data, candidate, priors, *sampling, by == "anderson-darling") for candidate in candidates]
     ranked = []
     for row in rows:
         support = row.get("log_evidence", math.nan)
-        if by != "evidence":
+        if by == "anderson-darling":
+            support = -row.get("anderson_darling", math.nan)
+        elif by != "evidence":
             support = -0.5 * (row.get("aicc", math.nan) if by == "aicc" else row.get("bic", math.nan))
         if math.isfinite(support):
             ranked.append((support, row))
@@ -143,13 +156,40 @@ def _ranking(
         row["weight"] = weight
     ordered = [row for _, row in ranked] + [row for row in rows if "weight" not in row]
     columns = ["family", "parameters", *(name for name in _FIGURES if priors or name != "log_evidence"), "note"]
+    if by == "anderson-darling":
+        columns[columns.index("weight")] = "anderson_darling"
     table = Summary([{**row, "note": "; ".join(row["note"])} for row in ordered], columns=columns)
     return Summary(table.astype({"parameters": "Int64"}))
 
 
-def _row(data: LifeData, candidate: Candidate, priors: Mapping[Family, Prior] | None, draws: int, seed: int) -> _Row:
-    if isinstance(candidate, MixtureFit | GroupFits | Distribution):
-        return _row_of_no_family(data, candidate)
+def _conditions(candidate: Candidate) -> Hashable:
+    """What a likelihood rests on, besides the ages."""
+    if isinstance(candidate, ModesFit):
+        return frozenset(frozenset([mode]) for mode in candidate.modes) if len(candidate.modes) > 1 else None
+    if not isinstance(candidate, PopulationFit):
+        return None
+    layout = candidate._layout
+    if "truncation" in layout.options:
+        return np.full(len(candidate.data), layout.options["truncation"]).tobytes()
+    if any(len(modes) < len(layout.families) for modes in layout.labels.values()):
+        return frozenset(frozenset(x for x, own in layout.labels.items() if mode in own) for mode in layout.families)
+    return "dead on arrival" if candidate.parameters.get("dead fraction") else None
+
+
+def _anderson_darling(row: _Row, distribution: Distribution, data: LifeData) -> list[str]:
+    """Adds the statistic to the row, or returns the reason why not."""
+    try:
+        row["anderson_darling"] = distribution.anderson_darling(data)
+    except NoEstimateError as error:
+        return [str(error)]
+    return []
+
+
+def _row(
+    data: LifeData, candidate: Candidate, priors: Mapping[Family, Prior] | None, draws: int, seed: int, adjusted: bool
+) -> _Row:
+    if isinstance(candidate, MixtureFit | ModesFit | PopulationFit | GroupFits | Distribution):
+        return _row_of_no_family(data, candidate, adjusted)
     if is_life(candidate) and not isinstance(candidate, Fit):
         raise TypeError(
             f"a {type(candidate).__name__} has no maximum likelihood for these data to be ranked by; give families, "
@@ -173,6 +213,7 @@ def _row(data: LifeData, candidate: Candidate, priors: Mapping[Family, Prior] | 
             distribution = found.distribution
             row |= _criteria(found.log_likelihood, len(found.free), data)
             row["distance"] = distribution.kolmogorov_distance(data)
+            notes += [("", note) for note in (_anderson_darling(row, distribution, data) if adjusted else ())]
             if draws < 19:
                 notes.append(("", "a p value needs draws=19 or more"))
             else:
@@ -190,7 +231,9 @@ def _row(data: LifeData, candidate: Candidate, priors: Mapping[Family, Prior] | 
     return row | {"note": [message for _, message in notes]}
 
 
-def _row_of_no_family(data: LifeData, candidate: MixtureFit | GroupFits | Distribution) -> _Row:
+def _row_of_no_family(
+    data: LifeData, candidate: MixtureFit | ModesFit | PopulationFit | GroupFits | Distribution, adjusted: bool
+) -> _Row:
     """These are not refitted to simulated tests, so they have no p value."""
     if not isinstance(candidate, Distribution) and candidate._data != data:
         raise DataError(
@@ -207,11 +250,20 @@ def _row_of_no_family(data: LifeData, candidate: MixtureFit | GroupFits | Distri
     else:
         known = candidate if isinstance(candidate, Distribution) else candidate.distribution
         name, count = (repr(known), 0) if known is candidate else (title_of(candidate), len(candidate.parameters))
-        log_likelihood = known.log_likelihood(data)
-        if known is candidate:
-            row["log_evidence"] = log_likelihood
-        with contextlib.suppress(NoEstimateError):
-            row["distance"] = known.kolmogorov_distance(data)
+        if isinstance(candidate, Distribution):
+            row["log_evidence"] = log_likelihood = known.log_likelihood(data)
+        else:
+            log_likelihood = candidate.log_likelihood
+        if isinstance(candidate, PopulationFit):
+            name += "".join(f", {key} fixed at {value:g}" for key, value in candidate._fixed_values().items())
+            count = candidate._core.size()
+        elif isinstance(candidate, ModesFit):
+            count = sum(len(mode.free) for mode in candidate.modes.values())
+        # Returns alone do not follow the population's curve.
+        if isinstance(candidate, Distribution) or candidate._own_data() is not None:
+            row["note"] += _anderson_darling(row, known, data) if adjusted else []
+            with contextlib.suppress(NoEstimateError):
+                row["distance"] = known.kolmogorov_distance(data)
     if log_likelihood == -math.inf:
         row["note"].append("it makes some of these lives impossible")
     return row | {"family": name} | _criteria(log_likelihood, count, data)

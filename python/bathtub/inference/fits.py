@@ -10,14 +10,16 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Floats, drawing, real
 from .._core import Fit as CoreFit
-from .._core import Life
+from .._core import Fitter, Life
 from .._display import counted
 from .._record import Reduced, rebuild
 from .._sources import Sources, source_of_data
-from .._warn import issue_warning
+from .._spelling import refuse
+from .._warn import issue_warning, warn
 from ..data.life import LifeData
 from ..distributions import Distribution, Exponential
 from ..errors import NoEstimateError
+from .adjusted import AdjustedShape
 from .model import Extras, LifeModel
 from .outcome import TestOutcome
 from .quantities import Quantity, model_key
@@ -140,6 +142,24 @@ class Fit(LifeModel):
         """Test the family by the greatest gap between fitted and observed unreliability, refitting simulated tests."""
         found = self._core.goodness_of_fit(*drawing(draws, seed))
         return TestOutcome._of("Kolmogorov test", f"a distribution other than the {self._family.__name__}", found)
+
+    def bias_adjusted(
+        self, rule: Literal["pivotal", "ross"] = "pivotal", *, draws: int = 100_000, seed: int = 0
+    ) -> AdjustedShape:
+        """The Weibull shape without the upward bias of maximum likelihood, and the scale that goes with it.
+
+        The ``"pivotal"`` factor comes from ``draws`` simulated tests that stop at as many failures. ``"ross"`` is the
+        formula behind the "unbiased" option of Weibull++. This fit's bounds need no adjustment.
+        """
+        if rule not in ("pivotal", "ross"):
+            refuse("rule", rule, ["pivotal", "ross"])
+        draws, seed = drawing(draws, seed)
+        found = self._core.shape_bias(draws if rule == "pivotal" else None, seed)
+        warn(found.warnings)
+        shape = found.factor * self.parameters["shape"]
+        refitted = Fitter("Weibull", [("shape", shape), ("location", self.parameters["location"])], "wald")
+        scale = dict(refitted.fit(self._data._core).parameters())["scale"]
+        return AdjustedShape(rule, found.factor, shape, scale, found.simulation_error)
 
     def plot(
         self,

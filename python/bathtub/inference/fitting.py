@@ -16,9 +16,12 @@ from ..data.life import LifeData
 from ..distributions import Family as Family
 from ..distributions import as_family
 from ..errors import DataError
+from .bathtubs import BathtubFit
 from .composite import MixtureFit, ModesFit
 from .fits import DEFAULT_BOUNDS, Fit, Options
-from .groups import GroupFits
+from .groups import GroupFits, Groups, by_group
+from .layout import Bathtub, Layout, Masked, Truncation, has_vague_modes, layout_of, read
+from .populations import PopulationFit
 
 Bounds: TypeAlias = Literal["likelihood-ratio", "wald", "wald-linear"]
 Likelihood: TypeAlias = Literal["exact-or-modified-root", "modified-root", "exact-or-likelihood-ratio"]
@@ -41,16 +44,42 @@ class _Options(Keywords, total=False):
     seed: int
 
 
+class _OfParts(Keywords, total=False):
+    fixed: Mapping[str, float] | None
+    bounds: Likelihood | Literal["likelihood-ratio"] | None
+    masked: Masked
+
+
 @overload
-def fit(data: Data, family: Family, **options: Unpack[_Options]) -> Fit: ...
+def fit(data: Data, family: Family, **options: Unpack[_Options]) -> Fit: ...  # type: ignore[overload-overlap]
 @overload
 def fit(  # type: ignore[overload-overlap]
     data: Data, family: Family | Mapping[Key, Family], *, by: Literal["mode"], **options: Unpack[_Options]
 ) -> ModesFit: ...
 @overload
-def fit(data: Data, family: Family, *, by: Hashable, **options: Unpack[_Options]) -> GroupFits: ...
+def fit(data: Data, family: Family, *, by: Hashable, **options: Unpack[_Options]) -> GroupFits: ...  # type: ignore[overload-overlap]
 @overload
 def fit(data: Data, family: Family, *, populations: Literal[2], **columns: Unpack[Keywords]) -> MixtureFit: ...
+@overload
+def fit(
+    data: Data,
+    family: Family | Mapping[Key, Family],
+    *,
+    bathtub: Literal[True] | Mapping[str, Any],
+    **options: Unpack[_OfParts],
+) -> BathtubFit: ...
+@overload
+def fit(
+    data: Data,
+    family: Family | Mapping[Key, Family],
+    *,
+    by: Literal["mode"] | None = None,
+    populations: Literal[1, 3] = 1,
+    defective: bool = False,
+    dead_on_arrival: bool = False,
+    truncation: Truncation = None,
+    **options: Unpack[_OfParts],
+) -> PopulationFit: ...
 def fit(
     data: Data,
     family: Any,
@@ -66,8 +95,13 @@ def fit(
     populations: int = 1,
     draws: int = 10_000,
     seed: int = 0,
+    defective: bool = False,
+    dead_on_arrival: bool = False,
+    truncation: Truncation = None,
+    masked: Masked = None,
+    bathtub: Bathtub = False,
     **columns: Unpack[Keywords],
-) -> Fit | GroupFits | ModesFit | MixtureFit:
+) -> Fit | GroupFits | ModesFit | MixtureFit | PopulationFit | Groups[Any]:
     """Fit a life distribution to failures and suspensions: a Weibull analysis, for example.
 
     ``data`` are a data frame, the name of a CSV or Excel file, a list of failure times, or a ``bt.LifeData``. Columns
@@ -76,11 +110,19 @@ def fit(
     ``family`` is a name such as ``"weibull"`` or ``"lognormal"``, or a class such as ``bt.Weibull``.
 
     ``fixed`` holds parameters at values that you assume, as ``fixed={"beta": 2}`` does for a Weibayes analysis.
-    ``free="location"`` fits the three-parameter Weibull; otherwise its location (threshold) is 0.
+    ``free="location"`` fits the three-parameter Weibull, lognormal or gamma; otherwise the threshold is 0.
 
     ``by`` names a column, and each of its groups gets its own fit. ``by="mode"`` instead fits competing failure modes,
-    from the column named by ``mode=``, and ``family`` may then map each mode to its own. ``populations=2`` fits a
-    mixture of two subpopulations.
+    from the column named by ``mode=``, and ``family`` may then map each mode to its own. ``masked`` names
+    the label of failures whose cause is unknown, or maps labels to their possible modes, as in
+    ``{"seal or shaft": ["seal", "shaft"]}``. ``populations=2`` or ``3`` fits a mixture of subpopulations.
+
+    With ``defective=True`` only a ``"fraction"`` of units can fail. With ``dead_on_arrival=True``, failures at age 0
+    are a ``"dead fraction"``. ``truncation`` is for data that hold only failures: it is the age by which each unit had
+    to fail to be seen, as one number, a list or the name of a column.
+
+    ``bathtub=True`` fits infant mortality in a defective fraction, together with wear-out in all units. Where causes
+    are known, give their labels, as in ``bathtub={"defect": ["solder", "chip"], "wear": "fan"}``.
 
     Bounds are exact where the data or their ``plan`` allow, as with no failures and a fixed shape (Weibayes). Otherwise
     they are by the modified likelihood root, which holds its confidence with few failures.
@@ -100,17 +142,39 @@ def fit(
     >>> round(fit["beta"].value, 2), round(fit.b_life(0.10).lower(0.90))
     (3.41, 569)
     """
-    data = life_data(data, columns, fit, by)
-    if isinstance(family, Mapping) and isinstance(by, str) and by == "mode":
+    data, ages = (
+        (life_data(data, columns, fit, by), None) if truncation is None else read(data, columns, fit, by, truncation)
+    )
+    by_mode = isinstance(by, str) and by == "mode"
+    plain = defective is dead_on_arrival is bathtub is False and ages is masked is None
+    if (count := whole(populations, "populations")) not in (1, 2, 3):
+        raise DataError(f"populations must be 1, 2 or 3, not {populations!r}; populations=2 fits two subpopulations")
+    if not plain or count == 3 or (by_mode and has_vague_modes(data)):
+        layout = layout_of(
+            data,
+            family,
+            by_mode=by_mode,
+            populations=count,
+            defective=defective,
+            dead_on_arrival=dead_on_arrival,
+            truncation=ages,
+            masked=masked,
+            bathtub=bathtub,
+        )
+        if layout.options:
+            if method != "maximum-likelihood" or free or positions or regress or rank is not None:
+                raise DataError("this model is fitted by maximum likelihood, and takes only fixed= and bounds=")
+            return _population(data, layout, None if by_mode else by, fixed, bounds)
+    if isinstance(family, Mapping) and by_mode:
         family = {mode: as_family(own) for mode, own in family.items()}
     else:
         family = as_family(family)
     if bounds is None and method == "maximum-likelihood":
         bounds = DEFAULT_BOUNDS
-    if whole(populations, "populations") != 1 or by is not None:
+    if count != 1 or by is not None:
         given = {"fixed": dict(fixed or {}), "free": (free,) if isinstance(free, str) else tuple(free)}
         others = {"bounds": bounds, "method": method, "positions": positions, "regress": regress, "rank": rank}
-        parts = None if by is None else "mode" if isinstance(by, str) and by == "mode" else "group"
+        parts = None if by is None else "mode" if by_mode else "group"
         return _in_parts(data, family, parts, populations, given | others | {"draws": draws, "seed": seed})
     repeated = bounds in ("bootstrap", "bootstrap-rows")
     own = bounds if not repeated else "wald" if method == "maximum-likelihood" else None
@@ -125,6 +189,18 @@ def fit(
     return Fit(core, data, family, options, fit)
 
 
+def _population(
+    data: LifeData, layout: Layout, by: Hashable | None, fixed: Mapping[str, float] | None, bounds: str | None
+) -> PopulationFit | Groups[Any]:
+    if (bounds := bounds or DEFAULT_BOUNDS) not in (known := (*get_args(Likelihood), "likelihood-ratio")):
+        refuse("bounds for this model", bounds, known)
+    given = {"family": layout.family, **layout.options, "fixed": dict(fixed or {}), "bounds": bounds}
+    if by is not None:
+        return by_group(fit, data, by, given)
+    kind = BathtubFit if "bathtub" in layout.options else PopulationFit
+    return kind(data, layout, fixed, bounds, (rebuild, (fit, {"data": data, **given})))
+
+
 def _in_parts(
     data: LifeData, family: Any, by: str | None, populations: int, options: dict[str, Any]
 ) -> GroupFits | ModesFit | MixtureFit:
@@ -137,10 +213,6 @@ def _in_parts(
         options["bounds"] in ("likelihood-ratio", *get_args(Likelihood)) and options["method"] == "maximum-likelihood"
     )
     if populations != 1:
-        if populations != 2:
-            raise DataError(
-                f"populations must be 1 or 2, not {populations!r}; populations=2 fits a mixture of two subpopulations"
-            )
         if by or not plain or any(options[name] for name in ("fixed", "free", "positions", "regress", "rank")):
             raise DataError("a mixture is fitted by maximum likelihood, and takes no other options")
         return MixtureFit(data, family, recipe)
@@ -163,12 +235,12 @@ def make_fitter(
 ) -> tuple[_core.Fitter, Options]:
     """The core's fitter, and the checked keyword arguments of ``fit``."""
     family = as_family(family)
-    name = family.__name__
     fixed_values = {key: real(value, key) for key, value in family._canonical(dict(fixed)).items()} if fixed else {}
     freed = tuple(map(family._own_name, (free,) if isinstance(free, str) else free))
     if freed and (both := fixed_values.keys() & freed):
         raise DataError(f"{both.pop()} cannot be both fixed and free; leave it out of fixed= or out of free=")
     known = [*fixed_values.items(), *((key, None) for key in freed)]
+    name = family._core_name([*fixed_values, *freed])
     if method != "rank-regression" and (positions or regress):
         raise DataError('positions and regress apply only with method="rank-regression"')
     if method != "wheeler" and rank is not None:

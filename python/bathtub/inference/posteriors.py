@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-import re
 from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Unpack, overload
+from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,26 +13,29 @@ from .. import _core
 from .._arrays import Numbers, drawing, floats, real, seed_or_random, shaped, whole
 from .._core import Life, ParameterPrior
 from .._core import Posterior as CorePosterior
-from .._display import as_code
 from .._estimate import Estimate
 from .._record import Reduced, rebuild
 from .._sources import Sources, related, source_of_data
 from .._warn import issue_warning, warn
 from ..data.accepted import Data, Keywords, life_data
 from ..data.life import LifeData
-from ..distributions import Discrete, Distribution, Family, Jeffreys, as_family
+from ..distributions import Discrete, Distribution, Family, as_family
 from ..errors import DataError, NoEstimateError
+from .bathtubs import BathtubPosterior
 from .diagnostics import Diagnostics
 from .groups import Groups, by_group
+from .layout import Bathtub, Masked, Truncation, layout_of, read
 from .model import Extras, LifeModel
-from .quantities import Quantity, Reliability, Unreliability, core_key, label_of, model_key
+from .populations import PopulationPosterior, priors_of_parts
+from .priors import Prior as Prior
+from .priors import checked_prior as checked_prior
+from .priors import core_priors as core_priors
+from .priors import describe as describe
+from .quantities import Quantity, Reliability, Unreliability, label_of, model_key
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-Prior: TypeAlias = Mapping[Any, Distribution | float]
-"""Keys are parameters' names or quantities; a plain number fixes its key."""
 
 
 @overload
@@ -58,16 +60,48 @@ def posterior(
     by: str | int,
     **columns: Unpack[Keywords],
 ) -> Groups[Posterior]: ...
+@overload
 def posterior(
     data: Data | None,
-    family: Family,
-    prior: Prior | Literal["matching"] | None = None,
+    family: Family | Mapping[Any, Family],
+    prior: Mapping[Any, Any],
+    *,
+    draws: int = 200_000,
+    seed: int = 0,
+    masked: Masked = None,
+    bathtub: Literal[True] | Mapping[str, Any],
+    **columns: Unpack[Keywords],
+) -> BathtubPosterior: ...
+@overload
+def posterior(
+    data: Data | None,
+    family: Family | Mapping[Any, Family],
+    prior: Mapping[Any, Any],
+    *,
+    draws: int = 200_000,
+    seed: int = 0,
+    by: Literal["mode"] | None = None,
+    defective: bool = False,
+    dead_on_arrival: bool = False,
+    truncation: Truncation = None,
+    masked: Masked = None,
+    **columns: Unpack[Keywords],
+) -> PopulationPosterior: ...
+def posterior(
+    data: Data | None,
+    family: Any,
+    prior: Mapping[Any, Any] | Literal["matching"] | None = None,
     *,
     draws: int = 200_000,
     seed: int = 0,
     by: Hashable | None = None,
+    defective: bool = False,
+    dead_on_arrival: bool = False,
+    truncation: Truncation = None,
+    masked: Masked = None,
+    bathtub: Bathtub = False,
     **columns: Unpack[Keywords],
-) -> Posterior | Groups[Posterior]:
+) -> Posterior | PopulationPosterior | Groups[Any]:
     """Bayesian life data analysis: combine failures and suspensions with what you knew beforehand.
 
     ``data``, ``family``, ``by`` and the ``columns`` are as for ``bt.fit``. With ``None`` as the data, the result is the
@@ -82,6 +116,11 @@ def posterior(
     With few failures among many suspensions the reference prior's bounds are optimistic, and you get a warning. If you
     know nothing beforehand, ``prior="matching"`` then gives bounds that hold about as often as they claim.
 
+    ``defective``, ``dead_on_arrival``, ``truncation``, ``masked`` and ``bathtub`` are as for ``bt.fit``. Those models,
+    and ``by="mode"``, are sampled, and need a proper prior for every parameter but ``"fraction"`` and
+    ``"dead fraction"``, which are otherwise uniform. Each mode has a dict of its own, as in
+    ``{"fraction": ..., "defect": {"shape": ..., bt.BLife(0.5): ...}, "wear": {...}}``.
+
     With one or two unknown parameters the answers are computed to six digits. With more they are simulated: ``draws``
     is then the number of simulated values, and the same ``seed`` gives the same answer again.
 
@@ -93,8 +132,21 @@ def posterior(
     >>> round(post.reliability(500).lower(0.90), 3)
     0.927
     """
-    data = None if data is None and by is None and not columns else life_data(data, columns, posterior, by)
-    family, sampling = as_family(family), drawing(draws, seed)
+    unread = data is None and by is None and not columns and truncation is None
+    data, ages = (None, None) if unread else read(data, columns, posterior, by, truncation)
+    by_mode, sampling = isinstance(by, str) and by == "mode", drawing(draws, seed)
+    nested = by_mode and isinstance(prior, Mapping) and any(isinstance(own, Mapping) for own in prior.values())
+    if nested or not (defective is dead_on_arrival is bathtub is False and ages is masked is None):
+        flags = {"defective": defective, "dead_on_arrival": dead_on_arrival}
+        layout = layout_of(data, family, by_mode=by_mode, truncation=ages, masked=masked, bathtub=bathtub, **flags)
+        if layout.options:
+            own = priors_of_parts(prior, layout)
+            given = {"family": layout.family, "prior": own, **layout.options, "draws": draws, "seed": seed}
+            if data is not None and by is not None and not by_mode:
+                return by_group(posterior, data, by, given)
+            kind = BathtubPosterior if "bathtub" in layout.options else PopulationPosterior
+            return kind(data, layout, own, sampling, (rebuild, (posterior, {"data": data, **given})))
+    family = as_family(family)
     if data is not None and by is not None:
         stated = prior if isinstance(prior, str) else checked_prior(prior, family)
         return by_group(posterior, data, by, {"family": family, "prior": stated, "draws": draws, "seed": seed})
@@ -111,7 +163,7 @@ def posterior(
         found._matching = True
         return found
     priors = checked_prior(prior, family)
-    core = _core.Posterior(rows, name, core_priors(priors), *sampling)
+    core = _core.Posterior(rows, family._core_name(priors), core_priors(priors), *sampling)
     warn(core.warnings())
     if not priors and core.is_optimistic():
         issue_warning(
@@ -120,38 +172,6 @@ def posterior(
             approximate=True,
         )
     return Posterior(core, data, family, priors, sampling)
-
-
-def checked_prior(
-    prior: Prior | None, family: type[Distribution] = Distribution
-) -> dict[str | Quantity, Distribution | float]:
-    if prior is not None and not isinstance(prior, Mapping):
-        raise TypeError(
-            f'prior must map names to distributions or numbers, as in {{"shape": bt.Gamma(shape=4, rate=2)}}, '
-            f"not {prior!r}"
-        )
-    for key, value in (prior or {}).items():
-        if isinstance(value, tuple | list) and len(value) == 2:
-            raise TypeError(
-                f"the prior on {key}, if not a distribution, must be a number, not {type(value).__name__}; "
-                f"for a range write bt.Uniform(lower={value[0]!r}, upper={value[1]!r})"
-            )
-    return {
-        key: value if isinstance(value, Distribution) else real(value, f"the prior on {key}, if not a distribution,")
-        for key, value in family._own_names(prior or {}).items()
-    }
-
-
-def core_priors(prior: Prior) -> list[tuple[str, float, _core.Distribution | float]]:
-    found: list[tuple[str, float, _core.Distribution | float]] = []
-    for key, value in prior.items():
-        kind, at = core_key(key)
-        if at.ndim:
-            raise DataError(f"a prior is on one quantity, but {key!r} names several")
-        if isinstance(value, Jeffreys) and isinstance(key, Reliability | Unreliability):
-            raise DataError("Jeffreys() is 1/x, for a scale or a rate; for a probability use bt.Beta(a=0.5, b=0.5)")
-        found.append((kind, float(at), value._core if isinstance(value, Distribution) else value))
-    return found
 
 
 class Posterior(LifeModel):
@@ -380,14 +400,6 @@ class Posterior(LifeModel):
             f"{self._title()} by {self.diagnostics or self._core.method()}",
             "no data" if self._data is None else self._data._description(),
         ]
-
-
-def describe(prior: Distribution | float | str | None) -> str:
-    if isinstance(prior, float):
-        return f"fixed at {as_code(prior)}"
-    if prior is None or isinstance(prior, str):
-        return "" if prior is None else f"{prior} (reference)"
-    return re.sub(r"\d+\.\d{7,}", lambda number: f"{float(number[0]):.6g}", repr(prior))
 
 
 def describe_all(post: Posterior) -> str:

@@ -3,6 +3,7 @@
 from .bayes import BayesCurve
 from .blending import DirichletCurve, concordance, dirichlet
 from .curve import Curve
+from .incidence import Incidence, cumulative_incidence
 from .missions import GuaranteeCurve, guarantee_time, piecewise_hazard, wear_out
 from .processes import LifeTable, RisingHazardCurve, life_table, neutral_to_right, rising_hazard
 from .proportional import ProportionalHazards, proportional_hazards
@@ -14,6 +15,7 @@ __all__ = [
     "Curve",
     "DirichletCurve",
     "GuaranteeCurve",
+    "Incidence",
     "LifeTable",
     "ProportionalHazards",
     "RisingHazardCurve",
@@ -21,6 +23,7 @@ __all__ = [
     "TotalTime",
     "TurnbullCurve",
     "concordance",
+    "cumulative_incidence",
     "dirichlet",
     "guarantee_time",
     "kaplan_meier",

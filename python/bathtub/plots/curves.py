@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from .._arrays import Floats, Numbers
-from .inputs import NO_POINTS, Banded, Points
+from .inputs import NO_POINTS, Band, Banded, Points
 from .labelling import finish
 from .style import axes, ink, line_and_band, literal, marker, named, series
+from .ticks import plain_log_ticks
 
 _NAMES = {
     "density": "Probability density",
@@ -64,8 +66,42 @@ def life_curve(
         if 0 < top < np.inf:
             ax.set_ylim(0, max(min(top, 1.05 * np.array(band.limits or band.centre).max()), earlier[2]))
     ax.set_xlim(min(start, earlier[0]), max(ages[-1], earlier[1]))
+    return finish(ax, title, age, _axis_name(kind, age), note)
+
+
+def _axis_name(kind: str, age: str) -> str:
     per = re.fullmatch(r"Age \((\w+?)s?\)", age)
-    return finish(ax, title, age, _NAMES[kind].replace("unit of time", per[1] if per else "unit of time"), note)
+    return _NAMES[kind].replace("unit of time", per[1] if per else "unit of time")
+
+
+def bathtub_curve(
+    ax: Axes | None,
+    ages: Floats,
+    hazard: Band,
+    marks: Mapping[str, Band],
+    title: str,
+    note: str,
+    label: str | None,
+    age: str,
+) -> Axes:
+    """The hazard on logarithmic axes. The ``marks`` are ages, drawn with their bounds unless there is a ``label``."""
+    ax = axes(ax)
+    earlier = (ax.get_xlim(), ax.get_ylim()) if ax.lines else ((np.inf, 0), (np.inf, 0))
+    centre = np.asarray(hazard.centre)
+    top = 4 * centre.max()
+    bottom = max(centre.min() / 10, 1e-9 * top)
+    limits = hazard.limits and (np.maximum(hazard.limits[0], 1e-3 * bottom), hazard.limits[1])
+    line_and_band(ax, ages, Band(centre, limits, hazard.centre_name, hazard.limits_name), label)
+    ax.set(xscale="log", yscale="log")
+    ax.set_xlim(min(ages[0], earlier[0][0]), max(ages[-1], earlier[0][1]))
+    ax.set_ylim(min(bottom, earlier[1][0]), max(top, earlier[1][1]))
+    plain_log_ticks(ax.xaxis)
+    for (name, mark), dashes, height in zip(marks.items() if label is None else (), ("--", ":"), (0.96, 0.92)):  # noqa: B905
+        ax.axvline(float(mark.centre), color=ink(ax, 0.7), linestyle=dashes, linewidth=1.2, label=name)
+        if mark.limits:
+            ends = np.clip(np.array(mark.limits), 0.1 * ages[0], 10 * ages[-1])
+            ax.plot(ends, [height] * 2, "|-", color=ink(ax, 0.7), linewidth=1.2, transform=ax.get_xaxis_transform())
+    return finish(ax, title, age, _axis_name("hazard", age), note)
 
 
 def thinned(points: Points) -> Points:

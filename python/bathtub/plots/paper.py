@@ -78,7 +78,7 @@ def probability_plot(
         ax.grid(True, which="minor", axis="x", color=ink(ax, 0.07), linewidth=0.5)
     _draw_suspensions(ax, np.unique(suspensions), colour, label)
     for mark in markers:
-        _draw_marker(ax, mark if label is None else mark._replace(text=""), colour)
+        _draw_marker(ax, mark if label is None else Marker(mark.fraction, mark.age, mark.limits, ""), colour)
     # The words of several models' markers would hide each other.
     if markers and label is not None:
         parameters, boxed = [*(parameters if boxed else ()), *(mark.text.split("\n")[0] for mark in markers)], True

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -75,3 +75,12 @@ def _axes(ax: Axes | None) -> tuple[Axes, float]:
 def _finish(ax: Axes, start: float, end: float, title: str, note: str, age: str = "Age") -> Axes:
     ax.set(xlim=(start, end), ylim=(0, 1.02))
     return finish(ax, title, age, "Reliability", note)
+
+
+def incidence_curves(ax: Axes | None, ages: Floats, modes: Mapping[str, Band], note: str, age: str) -> Axes:
+    ax = axes(ax)
+    for mode, band in modes.items():
+        line_and_band(ax, ages, band, mode)
+    ax.set_xlim(left=ages[0])
+    ax.set_ylim(bottom=0)
+    return finish(ax, "Cumulative incidence", age, "Fraction failed by each mode", note)

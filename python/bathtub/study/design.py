@@ -18,7 +18,7 @@ from ..distributions import Discrete, Distribution, Jeffreys
 from ..errors import DataError, NoEstimateError
 from ..estimators import Estimator, baseline_index
 from ..growth import GrowthFit, GrowthPosterior, PowerLawProcess
-from ..inference import CompetingModes, MixedPopulation, Mixture, Posterior, Predictive, Quantity
+from ..inference import CompetingModes, Defective, MixedPopulation, Mixture, Posterior, Predictive, Quantity
 from ..inference.quantities import core_key, label_of
 from ..priors import Truncated
 from . import custom, running
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 Truth: TypeAlias = Life | PowerLawProcess | GrowthFit | GrowthPosterior
-_NO_FAMILY = (Discrete, Jeffreys, MixedPopulation, Mixture, CompetingModes, Predictive, Truncated)
+_NO_FAMILY = (Defective, Discrete, Jeffreys, MixedPopulation, Mixture, CompetingModes, Predictive, Truncated)
 
 
 class Study(Record):
@@ -193,5 +193,5 @@ def _core_truth(truth: object) -> _core.Truth:
     if isinstance(truth, Posterior | GrowthPosterior):
         return _core.Truth.random(truth._core if isinstance(truth, Posterior) else truth._core.as_lives())
     if isinstance(truth, Distribution) and not isinstance(truth, _NO_FAMILY):
-        return _core.Truth.parametric(type(truth).__name__, list(truth.parameters.values()))
+        return _core.Truth.parametric(truth._core_name(truth.parameters), list(truth.parameters.values()))
     return _core.Truth.of_life(as_life(truth, "truth")._passed_on())

@@ -1,8 +1,9 @@
-//! Fits of distributions made of others: competing failure modes, and two subpopulations.
+//! Fits of distributions made of others. Labelled modes and two subpopulations have quick routes of their own.
 
 mod competing;
 mod mixture;
 mod mixture_starts;
+pub mod population;
 
 use std::sync::Arc;
 

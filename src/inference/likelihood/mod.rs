@@ -184,6 +184,8 @@ impl Likelihood {
             Domain::Rate => ((guess - 300.0).max(-700.0), (guess + 100.0).min(700.0)),
             Domain::Threshold => (0.0, self.summary().least),
             Domain::Offset => (self.summary().least - 1e6 * self.summary().sd, self.summary().least),
+            // The generalised gamma's q. Beyond this the distribution is all but a power of t, cut off at one age.
+            Domain::Real if index == 2 => (-30.0, 30.0),
             _ => (-1e300, 1e300),
         }
     }
