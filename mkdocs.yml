@@ -49,6 +49,7 @@ nav:
           - how-to/inspection-data.md
           - how-to/choose-a-distribution.md
           - how-to/groups.md
+          - how-to/pooling.md
           - how-to/failure-modes.md
           - how-to/defective-subpopulation.md
           - how-to/bathtub-curve.md
@@ -56,6 +57,7 @@ nav:
           - how-to/match-minitab.md
           - how-to/kaplan-meier.md
           - how-to/fleet-forecast.md
+          - how-to/warranty.md
       - Comparing and regression:
           - how-to/compare-designs.md
           - how-to/life-regression.md
@@ -97,6 +99,7 @@ nav:
       - reference/reading.md
       - reference/distributions.md
       - reference/formulas.md
+      - reference/warranty-and-pooling.md
       - reference/regression.md
       - reference/system-methods.md
       - reference/open-psa.md
@@ -112,6 +115,8 @@ nav:
           - reference/api/loss.md
           - reference/api/counts.md
           - reference/api/planning.md
+          - reference/api/pooling.md
+          - reference/api/warranty.md
           - reference/api/growth.md
           - reference/api/regression.md
           - reference/api/accelerated.md

@@ -22,6 +22,10 @@ pub mod counts;
 
 pub mod planning;
 
+pub mod pooling;
+
+pub mod warranty;
+
 pub mod growth;
 
 pub mod regression;

@@ -57,6 +57,8 @@ _MODULES = (
     "strength",
     "systems",
     "decisions",
+    "pooling",
+    "warranty",
 )
 _JOBS = {
     "weibayes": 'fit(data, "weibull", fixed={"beta": 2})',
@@ -64,6 +66,7 @@ _JOBS = {
     "sprt": "planning.SequentialTest",
     "crowamsaa": "growth.fit",
     "mcf": "growth.History",
+    "nevada": "warranty.read_chart",
     "alt": "accelerated.fit",
     "rbd": "systems.series",
     "fta": "systems.or_gate",
@@ -81,11 +84,13 @@ if _typing.TYPE_CHECKING:
         loss,
         nonparametric,
         planning,
+        pooling,
         priors,
         regression,
         strength,
         systems,
         testing,
+        warranty,
     )
     from .data import LifeData, Plan
     from .data.files import read_life_data
@@ -203,6 +208,7 @@ __all__ = [
     "loss",
     "nonparametric",
     "planning",
+    "pooling",
     "posterior",
     "priors",
     "read_life_data",
@@ -213,4 +219,5 @@ __all__ = [
     "strength",
     "systems",
     "testing",
+    "warranty",
 ]

@@ -25,10 +25,12 @@ from . import (
     loss,
     nonparametric,
     planning,
+    pooling,
     priors,
     regression,
     strength,
     systems,
+    warranty,
 )
 from ._arrays import optional_real, whole
 from ._files import read_json, write_json
@@ -187,6 +189,11 @@ _MAKERS: dict[str, Callable[..., object]] = {
     **_calls(accelerated, "accelerated.", "LifeAtStress fit least_squares ordered_hazards posterior"),
     **_calls(strength, "strength.", "control_chart interference posterior"),
     **_calls(decisions, "decisions.", "Diagram age_replacement overhaul_interval"),
+    **_calls(pooling, "pooling.", "fit posterior"),
+    **_calls(pooling.pool, "pooling.", "group population"),
+    "pooling.rates": pooling.rate.restored,
+    **_calls(warranty, "warranty.", "Chart fit posterior"),
+    **_calls(warranty.models, "warranty.", "back_test forecast"),
     "decisions.solve": decisions.diagrams.solve,
     "decisions.roll_back": decisions.trees.roll_back,
     "nonparametric.curve_at": nonparametric.proportional.curve_at,

@@ -1,5 +1,6 @@
 //! What was observed, and under what plan.
 
+mod grouped;
 mod life;
 mod plan;
 pub mod ranks;
@@ -7,6 +8,7 @@ mod risk;
 mod rounding;
 pub mod sampler;
 
+pub use grouped::Grouped;
 pub use life::{LifeData, Row, Tally};
 pub use plan::Plan;
 pub use risk::{Event, RiskTable};

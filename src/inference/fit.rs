@@ -195,6 +195,15 @@ pub fn quick_maximum(
     family: &'static Family,
     fixed: &Fixed,
 ) -> Result<impl Fn(&LifeData) -> Option<Parameters> + use<>> {
+    maximum_within(family, fixed, extreme::ROUGH)
+}
+
+/// The same, with the last step of `extreme::fit`.
+pub(super) fn maximum_within(
+    family: &'static Family,
+    fixed: &Fixed,
+    last_step: f64,
+) -> Result<impl Fn(&LifeData) -> Option<Parameters> + use<>> {
     let (known, free) = known_and_free(family, fixed)?;
     let parameters = known.map(|internal| internal.unwrap_or(1.0));
     let distribution =
@@ -208,7 +217,7 @@ pub fn quick_maximum(
             fitting,
             parameters,
             other,
-            &extreme::fit(data, &distribution, other.is_some(), extreme::ROUGH)?,
+            &extreme::fit(data, &distribution, other.is_some(), last_step)?,
         ))
     })
 }

@@ -30,6 +30,8 @@ RENEWING = bt.Plan(units=2, duration=5, replace=True)
 MARGIN_PRIOR = strength.MarginBelief(mean=4.7, mean_error=0.3, sd=0.4, sd_error=0.03)
 PLANT = systems.series("a", systems.parallel("b", "c"))
 STAGES = {"a": systems.Stage(cost=2, life=LIFE), "b": systems.Stage(cost=3, life=bt.Exponential(mean=30))}
+CHART = bt.warranty.Chart([90, 80, 70], [[1, 3, 4], [2, 2], [1]], start="2025-01")
+CLAIMS = {"shipped": ["2025-01-09"], "returned": ["2025-02-03"]}
 RISKS = {"good": 0.05, "bad": 0.2, "producer_risk": 0.1, "consumer_risk": 0.1}
 
 
@@ -371,6 +373,15 @@ CALLS = [
     study(estimators.MaximumLikelihood(bt.Weibull)),
     study(estimators.Dirichlet(guess=LIFE, weight=2), plan=bt.Plan(units=6)),
     study(estimators.Bayes(growth.PowerLawProcess), PROCESS, bt.Plan(units=1, stop_failures=5, replace=True), "shape"),
+    call(bt.warranty.Chart, [90, 80], [[1, 3], [2]], start="2025-01", lead=1, limit=12, reported=[0.5]),
+    call(bt.warranty.Chart, [90, 80], [[1, 3], [2]], sales_lag=[0.5, 0.5], usage=SHAPE, usage_limit=9),
+    call(bt.warranty.read_chart, CHART.to_frame(), shipped="shipped", as_of="2025-03", limit=12),
+    call(bt.warranty.read_claims, {"month": ["2025-01"], "units": [9]}, CLAIMS, as_of="2025-02", period="month"),
+    call(bt.warranty.fit, CHART, bt.Weibull, fixed={"shape": 2}, defective=False),
+    call(bt.warranty.posterior, CHART, bt.Weibull, {"shape": SHAPE}, draws=1000, seed=1),
+    call(bt.pooling.fit, NAMED, bt.Weibull, p=0.25, method="maximum-likelihood", fixed={"shape": 2}),
+    call(bt.pooling.posterior, NAMED, bt.Weibull, {"shape": 2, "spread": SHAPE}, p=0.25),
+    call(bt.pooling.rates, failures=[0, 3, 9], exposure=[9, 11, 8], by=[*"abc"], prior={"cv": SHAPE}),
     call(bt.testing.assert_demonstrated, TRIALS.reliability(), at_least=0.5, confidence=0.9),
 ]
 
@@ -395,6 +406,8 @@ SPECIAL = {
     "Demonstration.probability_of_passing": {"reliability": 0.875},
     "Demonstration.assurance": {"prior": {"reliability": CHANCE}},
     "SequentialTest.judge": {"failures": [0, 1]},
+    "WarrantyModel.forecast": {"period": 3, "future": [5, 5], "cost": 2},
+    "WarrantyModel.back_test": {"period": 1, "confidence": 0.9},
     "Categories.share": [0],
     "ProportionalHazards.at": {"covariates": [1]},
     "StressLaw.reliability": {"t": 5, "under": STRESS, "life": LIFE, "at": USE},

@@ -150,6 +150,8 @@ LIMITS = {
         10**7,
         10**7 + 4,
     ),
+    "periods of a chart": (lambda n: bt.warranty.Chart([n], [[1] * n]), 2000, 2001),
+    "periods of a forecast": (lambda n: bt.warranty.fit(bt.warranty.Chart([90], [[1, 3, 4]])).forecast(n), 2000, 2001),
     "file size": (sparse_file, 999_000_000, 1_000_000_001),
     "unpacked size": (packed_file, 999_000_000, 1_001_000_000),
     "rows of text": (lambda n: text_file(b"hours\n", b"5\n", n - 1), 20_000_000, 20_000_001),

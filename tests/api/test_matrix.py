@@ -33,6 +33,7 @@ BATHTUB_PRIOR = {
 }
 KNOWN = bt.Weibull(shape=2, scale=900)
 DUTY = accelerated.Profile([accelerated.Step(300, accelerated.Stress(load=x)) for x in (1, 1.2)], repeat=True)
+CHART = bt.warranty.Chart([20] * 4, [[1, 4, 6, 5], [0, 4, 6], [1, 3], [0]])
 
 LIVES = {
     "distribution": lambda: KNOWN,
@@ -68,6 +69,12 @@ LIVES = {
     "step stress": lambda: regression.fit(
         WHOLE, bt.Weibull, "load", profiles={"time": [0, 700, 700], "load": [1, 1, 2]}, fixed={"shape": 2}
     ).at(load=1),
+    "warranty fit": lambda: bt.warranty.fit(CHART, usage=bt.Discrete(values=[300])),
+    "warranty posterior": lambda: bt.warranty.posterior(
+        CHART, prior={"shape": bt.Gamma(shape=6, rate=3)}, usage=bt.Discrete(values=[300]), draws=4000
+    ),
+    "pooled life": lambda: bt.pooling.fit(bt.LifeData(AGES, group=[*"abcd"] * 10))["a"],
+    "pooled rate": lambda: bt.pooling.rates(failures=[40, 25, 31], exposure=[36_000, 30_000, 21_000])[0],
     "Kaplan-Meier": lambda: nonparametric.kaplan_meier(WHOLE),
     "Turnbull": lambda: nonparametric.turnbull(bt.LifeData.from_intervals(AGES // 100 * 100, AGES // 100 * 100 + 100)),
     "Dirichlet": lambda: nonparametric.dirichlet(CENSORED, **GUESS),

@@ -1,6 +1,6 @@
 """Adapters from the reference cases to the public API. They translate keys and compute nothing."""
 
-from . import core, decisions, planning, populations, priors, regression, stress, studies, system_bounds, systems, workflow
+from . import core, decisions, planning, pooling, populations, priors, regression, stress, studies, system_bounds, systems, warranty, workflow
 
 AREAS = {
     "core": core,
@@ -14,6 +14,8 @@ AREAS = {
     "regression": regression,
     "decisions": decisions,
     "populations": populations,
+    "warranty": warranty,
+    "pooling": pooling,
 }
 METHODS = {name: adapter for area in AREAS.values() for name, adapter in area.METHODS.items()}
 OMITTED = {method: outputs for area in AREAS.values() for method, outputs in area.OMITTED.items()}

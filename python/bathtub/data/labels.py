@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 import re
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -18,7 +19,55 @@ from .tables.files import CODE_PAGE
 from .tables.table import Table
 
 Label: TypeAlias = str | int | float
-Labels: TypeAlias = "tuple[Label | None, ...]"
+Labels: TypeAlias = "tuple[Label | None, ...] | Coded"
+
+
+class Coded:
+    """A label for every row, held as its position among the sorted ``names``. It stands for the tuple of them."""
+
+    def __init__(self, names: list[Label], codes: NDArray[np.uint32]) -> None:
+        self.names, self.codes = names, codes
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, row: int) -> Label:
+        return self.names[int(self.codes[row])]
+
+    def __iter__(self) -> Iterator[Label]:
+        return map(self.names.__getitem__, self.codes.tolist())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Coded | tuple) and tuple(self) == tuple(other)
+
+
+def coded(values: ArrayLike, name: str, rows: int) -> Coded:
+    """As ``labels``, where every row needs one. Whole numbers and text take no step of Python's for each row."""
+    cells = plain(values, name)
+    if cells.shape == (rows,) and rows and cells.dtype.kind in "iu":
+        whole: NDArray[np.int64] = np.asarray(cells)
+        low, high = int(whole.min()), int(whole.max())
+        if not -(2**31) < low <= high < min(low + 8 * rows, 2**62):
+            names, codes = np.unique(whole, return_inverse=True)
+            return Coded(names.tolist(), codes.astype(np.uint32))
+        offsets = np.subtract(whole, low, dtype=np.int64, casting="unsafe")
+        present = np.zeros(high - low + 1, np.bool_)
+        present[offsets] = True
+        codes = offsets if present.all() else (np.cumsum(present) - 1)[offsets]
+        return Coded([*(np.flatnonzero(present) + low).tolist()], codes.astype(np.uint32))
+    listed = cells.tolist() if cells.shape == (rows,) and cells.dtype.kind == "O" else [None]
+    try:
+        texts = list(dict.fromkeys(listed))
+    except TypeError:
+        texts = [None]
+    if all(isinstance(text, str) and _label(text) is not None for text in texts):
+        found = labels(objects(texts), name, np.ones(len(texts), np.bool_))
+    else:
+        found = labels(values, name, np.ones(rows, np.bool_))
+        listed = texts = list(found)
+    positions: dict[Label | None, int] = {label: i for i, label in enumerate(distinct(found))}
+    code = {text: positions[label] for text, label in zip(texts, found, strict=True)}
+    return Coded(distinct(found), np.fromiter(map(code.__getitem__, listed), np.uint32, rows))
 
 
 def labels(
@@ -60,6 +109,8 @@ def label_cells(column: Column, table: Table) -> Cells:
 
 def distinct(found: Labels) -> list[Label]:
     """Sorted, so that nothing depends on the order of the rows."""
+    if isinstance(found, Coded):
+        return list(found.names)
     return sorted(
         {label for label in set(found) if label is not None}, key=lambda label: (isinstance(label, str), label)
     )

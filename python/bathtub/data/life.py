@@ -19,7 +19,7 @@ from .._warn import captured_warnings, issue_warning, warn
 from ..distributions import core_of as core_of
 from ..errors import DataError
 from ..plots.inputs import Points
-from .labels import Label, Labels, distinct, labels
+from .labels import Label, Labels, coded, distinct, labels
 from .plan import Plan, core_plan, required_plan
 from .rows import Reading, Rows
 from .status import CENSORED, Statuses, failed_flags, word
@@ -305,7 +305,9 @@ class LifeData(Reported):
             ran_out = whole and count[rows][upper[rows] > lower[rows]].any()
             plan = whole._replaced(units=units) if whole and ran_out else None
             core = _core.LifeData.from_intervals(lower[rows], upper[rows], count[rows], entry[rows], core_plan(plan))
-            kept = {name: tuple(found[row] for row in rows) for name, found in self._labels.items() if name != "group"}
+            kept: dict[str, Labels] = {
+                name: tuple(found[row] for row in rows) for name, found in self._labels.items() if name != "group"
+            }
             groups[label] = wrap(core, plan, kept, self._names._replace(group=None))
         return groups
 
@@ -346,7 +348,9 @@ class LifeData(Reported):
         if not isinstance(other, LifeData):
             return NotImplemented
         # A label that only one side has would leave rows without one.
-        shared = {name: found + other._labels[name] for name, found in self._labels.items() if name in other._labels}
+        shared: dict[str, Labels] = {
+            name: (*found, *other._labels[name]) for name, found in self._labels.items() if name in other._labels
+        }
         if self.unit and other.unit and self.unit != other.unit:
             raise DataError(
                 f"these ages are in {self.unit} and those in {other.unit}; convert one set, and read it again"
@@ -390,7 +394,8 @@ class LifeData(Reported):
         return np.asarray(lower[upper == np.inf])
 
     def _columns(self) -> dict[str, Floats | Labels]:
-        return {**dict(zip(("lower", "upper", "count", "entry"), self._core.columns(), strict=True)), **self._labels}
+        named = {name: tuple(found) for name, found in self._labels.items()}
+        return {**dict(zip(("lower", "upper", "count", "entry"), self._core.columns(), strict=True)), **named}
 
     def _rows(self, name: str) -> dict[Label, list[int]]:
         if name not in self._labels:
@@ -494,7 +499,7 @@ def _labelled(core: _core.LifeData, mode: ArrayLike | None, group: ArrayLike | N
         issue_warning(
             f"the units with mode {censored[0]!r} count as failures; if they did not fail, say so with failed="
         )
-    return found if group is None else found | {"group": labels(group, "group", np.ones(len(core), np.bool_))}
+    return found if group is None else found | {"group": coded(group, "group", len(core))}
 
 
 def from_rows(rows: Rows, plan: Plan | None) -> LifeData:

@@ -217,7 +217,11 @@ def _in_parts(
             raise DataError("a mixture is fitted by maximum likelihood, and takes no other options")
         return MixtureFit(data, family, recipe)
     if by == "group":
-        return GroupFits(data, lambda rows: fitting(rows, family), recipe)
+        # A bootstrap draws its own numbers, and a plan is shared out among the groups, so those are fitted one by one.
+        names = ("fixed", "free", "bounds", "method", "positions", "regress", "rank")
+        at_once = data.plan is None and options["bounds"] not in get_args(Bootstrap)
+        fitter = make_fitter(family, *(options[name] for name in names))[0] if at_once else None
+        return GroupFits(data, lambda rows: fitting(rows, family), recipe, fitter, family)
     if not plain:
         raise DataError("modes are fitted by maximum likelihood, with its bounds; for others, fit data.by_mode()[mode]")
     return ModesFit(data, family, fitting, recipe)

@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+import inspect
 import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Literal, Protocol, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import floats, optional_real
+from .. import _core
+from .._arrays import Floats, floats, optional_real
 from .._display import Report, Reported, counted
 from .._estimate import Estimate, Recipe
+from .._progress import in_blocks, progress_bar
 from .._record import rebuild
 from .._spelling import did_you_mean
 from .._warn import captured_warnings, issue_warning, warn
 from ..data.labels import Label
 from ..data.life import LifeData
-from ..errors import ConvergenceError, DataError, NoEstimateError
+from ..data.parts import Parts
+from ..distributions import Distribution
+from ..errors import BathtubError, ConvergenceError, DataError, NoEstimateError
 from .fits import Fit
 from .outcome import TestOutcome
 from .quantities import BLife, Quantity, Reliability, label_of
@@ -53,22 +59,19 @@ class Groups(Reported, Mapping[Label, _Model]):
     0.5
     """
 
-    __slots__ = ("_data", "_make", "_models", "_notes", "_parts", "_problems", "_recipe")
+    __slots__ = ("_data", "_made", "_make", "_notes", "_parts", "_problems", "_recipe")
     _not_a_life = "choose one group's fit, as in fits[group]"
 
     def __init__(self, data: LifeData, make: Callable[[LifeData], _Model], recipe: Recipe) -> None:
-        self._data, self._make, self._recipe, self._parts = data, make, recipe, data.by_group()
-        self._models: dict[Label, _Model] = {}
-        self._problems: dict[Label, str] = {}
+        self._data, self._make, self._recipe, self._parts = data, make, recipe, Parts(data)
+        self._made: dict[Label, _Model] = {}
         self._notes: dict[Label, list[tuple[str, str]]] = {}
-        for group, rows in self._parts.items():
-            with captured_warnings() as self._notes[group]:
-                try:
-                    self._models[group] = make(rows)
-                except (NoEstimateError, ConvergenceError) as error:
-                    self._problems[group] = str(error)
+        failures = self._fit_all()
+        self._problems = {group: self._placed(group, str(error)) for group, error in failures.items()}
         reasons = [f"group {group!r} has no fit: {problem}" for group, problem in self._problems.items()]
-        if not self._models:
+        if not self:
+            if all(isinstance(error, DataError) for error in failures.values()):
+                raise DataError(next(iter(self._problems.values())))
             raise NoEstimateError(reasons[0])
         self._warn_of_modes()
         _warn_of_some([("BathtubWarning", reason) for reason in reasons])
@@ -98,10 +101,11 @@ class Groups(Reported, Mapping[Label, _Model]):
         level, first = optional_real(confidence, "confidence"), self._first()
         ends = [""] if level is None else ["", " lower", " upper"]
         figures = [name + end for name in dict.fromkeys([*first._estimated(), *map(label_of, asked)]) for end in ends]
-        rows = [self._row(group, asked, level) for group in self._parts]
-        index = pd.Index(self._as_given(), name=self._data._names.group or "group")
-        table = pd.DataFrame(rows, index, ["units", "failures", *figures, "note"])
-        return summary_of(table.astype(dict.fromkeys(figures, float)), first._symbols(), self._data._ages())
+        values, notes = self._figures(figures, asked, level)
+        counts = {"units": self._parts.units.astype(np.int64), "failures": self._parts.failures.astype(np.int64)}
+        index = pd.Index(self._parts.as_given(), name=self._data._names.group or "group")
+        table = pd.DataFrame({**counts, **dict(zip(figures, values.T, strict=True)), "note": notes}, index)
+        return summary_of(table, first._symbols(), self._data._ages())
 
     def summary(self, *, t: ArrayLike = (), confidence: float = 0.90) -> pd.DataFrame:
         """Each group's summary, one under another."""
@@ -109,7 +113,7 @@ class Groups(Reported, Mapping[Label, _Model]):
 
         from .._tables import summary_of
 
-        tables = {group: pd.DataFrame(one.summary(t=t, confidence=confidence)) for group, one in self._models.items()}
+        tables = {group: pd.DataFrame(one.summary(t=t, confidence=confidence)) for group, one in self.items()}
         tables |= {group: pd.DataFrame({"problem": problem}, index=[""]) for group, problem in self._problems.items()}
         return summary_of(pd.concat(tables, names=["group", "quantity"]), self._first()._symbols(), self._data._ages())
 
@@ -135,7 +139,7 @@ class Groups(Reported, Mapping[Label, _Model]):
         given = {"kind": kind, "suspensions": suspensions, "parameters": parameters}
         options: dict[str, object] = {name: value for name, value in given.items() if value is not None}
         options |= {"b_life": b_life} if floats(b_life, "b_life").size else {}
-        for group, model in self._models.items():
+        for group, model in self.items():
             ax = model.plot(ax, confidence=confidence if banded else None, label=str(group), **options)
         assert ax is not None
         if banded:
@@ -147,43 +151,64 @@ class Groups(Reported, Mapping[Label, _Model]):
 
     def __getitem__(self, group: Label) -> _Model:
         if group not in self._parts:
-            given = zip(self._parts, self._as_given(), strict=True)
+            given = zip(self._parts, self._parts.as_given(), strict=True)
             group = next((own for own, x in given if x == group or str(x) in (group, f"{group} 00:00:00")), group)
         if group in self._problems:
             raise KeyError(f"group {group!r} has no fit: {self._problems[group]}")
-        if group not in self._models:
-            raise KeyError(f"there is no group {group!r}{did_you_mean(group, self._models)}")
-        return self._models[group]
+        if group not in self._parts:
+            raise KeyError(f"there is no group {group!r}{did_you_mean(group, self)}")
+        if group not in self._made:
+            with captured_warnings():
+                return self._made.setdefault(group, self._make(self._parts[group]))
+        return self._made[group]
 
     def __contains__(self, group: object) -> bool:
-        return group in self._models
+        return group in self._parts and group not in self._problems
 
     def __iter__(self) -> Iterator[Label]:
-        return iter(self._models)
+        return (group for group in self._parts if group not in self._problems)
 
     def __len__(self) -> int:
-        return len(self._models)
+        return len(self._parts) - len(self._problems)
 
     def __reduce__(self) -> Recipe:
         return self._recipe
 
-    def _as_given(self) -> list[object]:
-        """Flags and dates are kept as text, but a table's index must match the column that they came from."""
-        import pandas as pd
+    def _fit_all(self) -> dict[Label, BathtubError]:
+        """Notes the groups' warnings, and returns the errors of those that have no fit."""
+        failures: dict[Label, BathtubError] = {}
+        with progress_bar(len(self._parts), "groups") as advance:
+            for group in self._parts:
+                with captured_warnings() as self._notes[group]:
+                    try:
+                        self._made[group] = self._make(self._parts[group])
+                    except (NoEstimateError, ConvergenceError, DataError) as error:
+                        failures[group] = error
+                advance(1)
+        return failures
 
-        if set(self._parts) <= {"True", "False"}:
-            return [group == "True" for group in self._parts]
-        dated = all(re.fullmatch(r"\d{4}-\d\d-\d\dT[\d:.]+", str(group)) for group in self._parts)
-        return [pd.Timestamp(group) if dated else group for group in self._parts]
+    def _placed(self, group: Label, problem: str) -> str:
+        """A row is named by its position in all the data."""
+        position = self._parts.positions[group]
+        return re.sub(r"^row (\d+)", lambda row: f"row {self._parts.core.positions(position)[int(row[1])]}", problem)
+
+    def _figures(self, names: list[str], asked: list[Quantity], confidence: float | None) -> tuple[Floats, list[str]]:
+        """The named columns, and the notes."""
+        rows, groups = [], list(self._parts)
+        for first, end in in_blocks(len(groups), "groups", 1):
+            rows += [self._row(group, asked, confidence) for group in groups[first:end]]
+        values = np.array([[row.get(name, np.nan) for name in names] for row in rows], np.float64)
+        return values, [str(row["note"]) for row in rows]
 
     def _first(self) -> _Model:
-        return next(iter(self._models.values()))
+        return next(iter(self.values()))
 
     def _row(self, group: Label, asked: list[Quantity], confidence: float | None) -> dict[str, object]:
-        row: dict[str, object] = {"units": self._parts[group].units, "failures": self._parts[group].failures}
+        parts, position = self._parts, self._parts.positions[group]
+        row: dict[str, object] = {"units": int(parts.units[position]), "failures": int(parts.failures[position])}
         if group in self._problems:
             return row | {"note": self._problems[group]}
-        model = self._models[group]
+        model = self[group]
         with captured_warnings() as notes:
             estimates = model._estimated()
             for one in asked:
@@ -198,14 +223,16 @@ class Groups(Reported, Mapping[Label, _Model]):
                         row |= {name + end: x for end, x in zip(ends, found, strict=True)}
                     except (NoEstimateError, ConvergenceError) as error:
                         notes.append(("", f"{name}: {error}"))
-        return row | {"note": "; ".join(dict.fromkeys(text for _, text in self._notes[group] + notes))}
+        return row | {"note": "; ".join(dict.fromkeys(text for _, text in self._notes.get(group, []) + notes))}
 
     def _warn_of_modes(self) -> None:
         """Grouped by the cause of failure, each cause would lose the units that it has not yet struck."""
-        surviving = [(group, rows) for group, rows in self._parts.items() if rows.units > rows.failures]
-        if len(surviving) == 1 and not surviving[0][1].failures and surviving[0][1].units > 1 and len(self._parts) > 1:
+        units, failures = self._parts.units, self._parts.failures
+        surviving = np.flatnonzero(units > failures)
+        if len(surviving) == 1 and not failures[surviving[0]] and units[surviving[0]] > 1 and len(units) > 1:
+            group = list(self._parts)[surviving[0]]
             issue_warning(
-                f"all the survivors are in group {surviving[0][0]!r}, so the other groups' lives may be too short; if "
+                f"all the survivors are in group {group!r}, so the other groups' lives may be too short; if "
                 f'the groups are failure modes, write by="mode", mode={self._data._names.group or "..."!r}'
             )
 
@@ -215,7 +242,7 @@ class Groups(Reported, Mapping[Label, _Model]):
     def _report(self) -> Report:
         first, shown = self._first(), list(self._parts)[:_MOST_SHOWN]
         names = list(first._estimated())
-        rows = {group: self._row(group, [], None) for group in shown if group in self._models}
+        rows = {group: self._row(group, [], None) for group in shown if group in self}
         missing = [f"{group} has no fit: {self._problems[group]}" for group in shown if group in self._problems]
         cut = [f"The first {len(shown)} of {len(self._parts):,} groups; to_frame() has them all"]
         titles = [f"{name} ({first._symbols()[name]})" if name in first._symbols() else name for name in names]
@@ -244,7 +271,63 @@ class GroupFits(Groups[Fit]):
     60
     """
 
-    __slots__ = ()
+    __slots__ = ("_fitter", "_names", "_values")
+
+    def __init__(
+        self,
+        data: LifeData,
+        make: Callable[[LifeData], Fit],
+        recipe: Recipe,
+        fitter: _core.Fitter | None,
+        family: type[Distribution],
+    ) -> None:
+        """With a ``fitter`` the core fits all groups at once, and a group's ``Fit`` is made when it is asked for."""
+        fields = {name for base in family.__mro__ for name in inspect.get_annotations(base)}
+        self._fitter, self._names = fitter, sorted(name for name in fields if not name.startswith("_"))
+        super().__init__(data, make, recipe)
+
+    def _fit_all(self) -> dict[Label, BathtubError]:
+        if self._fitter is None:
+            return super()._fit_all()
+        groups, names = list(self._parts), self._names
+        values, warnings, errors = self._at_once([(name, 0.0) for name in names], None)
+        self._values = dict(zip(names, values.T, strict=True))
+        for position, kind, text in warnings:
+            self._notes.setdefault(groups[position], []).append((kind, text))
+        return {
+            groups[position]: (DataError if of_data else NoEstimateError)(text)
+            for position, quantity, of_data, text in errors
+            if quantity is None
+        }
+
+    def _at_once(
+        self, asked: list[tuple[str, float]], confidence: float | None
+    ) -> tuple[Floats, list[tuple[int, str, str]], list[tuple[int, int | None, bool, str]]]:
+        assert self._fitter is not None
+        blocks = in_blocks(len(self._parts), "groups", 512 if confidence is None else 16)
+        found = [self._parts.core.fit(self._fitter, block, asked, confidence) for block in blocks]
+        values = np.concatenate([block.figures for block in found]).reshape(len(self._parts), -1)
+        return values, [x for block in found for x in block.warnings], [x for block in found for x in block.errors]
+
+    def _figures(self, names: list[str], asked: list[Quantity], confidence: float | None) -> tuple[Floats, list[str]]:
+        if self._fitter is None:
+            return super()._figures(names, asked, confidence)
+        keys = {name: (name, 0.0) for name in self._first()._estimated()}
+        keys |= {label_of(one): (one._kind(), float(one._at)) for one in asked}
+        positions = self._parts.positions
+        texts = {positions[group]: [text for _, text in found] for group, found in self._notes.items()}
+        if asked or confidence is not None:
+            values, warnings, errors = self._at_once(list(keys.values()), confidence)
+            for position, _, text in warnings:
+                texts.setdefault(position, []).append(text)
+            for position, quantity, _, text in errors:
+                texts.setdefault(position, []).extend([] if quantity is None else [f"{list(keys)[quantity]}: {text}"])
+        else:
+            values = np.column_stack([self._values[name] for name in keys])
+        notes = [""] * len(positions)
+        for position, own in (texts | {positions[group]: [text] for group, text in self._problems.items()}).items():
+            notes[position] = "; ".join(dict.fromkeys(own))
+        return values, notes
 
     def same_law_test(self) -> TestOutcome:
         """The likelihood-ratio test that all groups share one distribution. Its p value is a large-sample one."""

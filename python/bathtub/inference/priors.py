@@ -20,6 +20,8 @@ Prior: TypeAlias = Mapping[Any, Distribution | float]
 def checked_prior(
     prior: Prior | None, family: type[Distribution] = Distribution
 ) -> dict[str | Quantity, Distribution | float]:
+    if prior is not None and hasattr(prior, "_as_prior"):
+        prior = prior._as_prior(family)
     if prior is not None and not isinstance(prior, Mapping):
         raise TypeError(
             f'prior must map names to distributions or numbers, as in {{"shape": bt.Gamma(shape=4, rate=2)}}, '

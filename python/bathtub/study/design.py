@@ -11,6 +11,7 @@ import numpy as np
 from .. import _core
 from .._arrays import Floats, optional_real, seed_or_random, whole
 from .._life import Life, as_life
+from .._progress import progress_bar
 from .._record import Record
 from ..counts import Rate
 from ..data import Plan
@@ -142,7 +143,7 @@ class Study(Record):
         count, seed = whole(replications, "replications", 2), seed_or_random(seed)
         level = optional_real(confidence, "confidence")
         job = running.Job(count, seed, level, None if threads is None else whole(threads, "threads", 1))
-        with running.progress_bar(count * len(studies)) as advance:
+        with progress_bar(count * len(studies), "replications") as advance:
             metrics: list[Floats] = [running.run(study, job, executor, advance) for study in studies]
         result = StudyResult(self, np.concatenate(metrics), count, seed, level, sizes)
         result._warn()

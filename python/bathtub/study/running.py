@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
-import sys
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from .. import _core
@@ -61,15 +59,3 @@ def run(study: StudyDesign, job: Job, executor: Executor | None, advance: Callab
 def run_block(study: StudyDesign, job: Job, block: tuple[int, int]) -> Floats:
     # The executor decides how many blocks run at once, so each takes one thread unless told otherwise.
     return study._core.run(block, job.seed, job.confidence, job.threads or 1, None)
-
-
-@contextlib.contextmanager
-def progress_bar(total: int) -> Iterator[Callable[[int], object]]:
-    """A bar that appears after a second, in a terminal or a notebook only."""
-    if not ("ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())):
-        yield lambda _: None
-        return
-    from tqdm import tqdm
-
-    with tqdm(total=total, unit=" replications", unit_scale=True, delay=1, leave=False) as bar:
-        yield bar.update
