@@ -79,7 +79,10 @@ nav:
       - Systems and design:
           - how-to/rbd.md
           - how-to/fta.md
+          - how-to/event-trees.md
+          - how-to/sil.md
           - how-to/availability.md
+          - how-to/standby.md
           - how-to/system-bounds.md
           - how-to/redundancy.md
           - how-to/stress-strength.md

@@ -198,6 +198,7 @@ _MAKERS: dict[str, Callable[..., object]] = {
     "decisions.roll_back": decisions.trees.roll_back,
     "nonparametric.curve_at": nonparametric.proportional.curve_at,
     "mode_of": inference.populations.mode_of,
+    "systems.EventTreeModel": systems.EventTreeModel,
     "systems.Formula": systems.formula.Formula,
     "systems.Structure": systems.structure.from_rows,
     "systems.given": systems.base.given,
@@ -290,6 +291,8 @@ def _decode(value: object, shared: dict[int, object]) -> Any:
     arguments = {key: _decode(item, shared) for key, item in value["arguments"].items()}
     if isinstance(arguments.get("data"), str):
         raise DataError("it names another file in place of its data")
+    if any(isinstance(arguments.get(key), str) for key in ("data", "history")):
+        raise DataError("a saved result holds its own data, and cannot name another file")
     by_likelihood = arguments.get("method", "maximum-likelihood") == "maximum-likelihood"
     if name in _FIRST_BOUNDS and by_likelihood and arguments.get("bounds") is None:
         arguments["bounds"] = _FIRST_BOUNDS[name]

@@ -11,8 +11,10 @@ use super::inference::{quantities, quantity};
 use super::results::Atoms;
 use super::{Array, Floats, named, owned, run, run_array};
 use crate::counts;
-use crate::distributions::{FamilyDistribution, NORMAL, WEIBULL};
+use crate::distributions::{FamilyDistribution, Link, NORMAL, WEIBULL};
+use crate::error::{not_nan, require};
 use crate::inference::{self, Predictive, Sampler, Sampling};
+use crate::model::Uncertain;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Life>()?;
@@ -146,6 +148,43 @@ impl Variable {
     #[new]
     fn new(py: Python<'_>, estimates: &Estimates, point: usize, source: u64) -> PyResult<Self> {
         run(py, || inference::Variable::of_marginal(estimates.0.marginal(point)?.as_ref(), source)).map(Self)
+    }
+
+    #[staticmethod]
+    fn constant(value: f64) -> Self {
+        Self(inference::Variable { unconstrained: Uncertain::certain(value), link: Link::Identity })
+    }
+
+    /// The sum of the products of the terms' factors: a probability, or else a positive number.
+    #[staticmethod]
+    fn sum_of_products(py: Python<'_>, terms: Vec<Vec<PyRef<'_, Self>>>, probability: bool) -> PyResult<Self> {
+        let terms = Vec::from_iter(terms.iter().map(|term| Vec::from_iter(term.iter().map(|one| one.0.clone()))));
+        let link = if probability { Link::Unreliability } else { Link::Log };
+        run(py, || Ok(Self(crate::systems::sum_of_products(&terms, link))))
+    }
+
+    /// One or more variables of one link, as the points of one estimate.
+    #[staticmethod]
+    fn together(py: Python<'_>, each: Vec<PyRef<'_, Self>>, draws: Option<usize>, seed: u64) -> PyResult<Estimates> {
+        let link = each.first().map_or(Link::Log, |first| first.0.link);
+        let each = Vec::from_iter(each.iter().map(|one| one.0.unconstrained.clone()));
+        run(py, || {
+            let draws = draws.unwrap_or(inference::usual_sampling(&Uncertain::all(each.clone())).draws);
+            require!((100..=1 << 26).contains(&draws), "draws must be from 100 to 2**26, not {draws}");
+            Ok(Estimates::new(inference::Variable::estimates(each, link, Some(Sampling { draws, seed }))))
+        })
+    }
+
+    /// Its value, if nothing in it is a posterior; or else one from the middle of the uncertainty.
+    fn central(&self, py: Python<'_>) -> PyResult<f64> {
+        let own = &self.0.unconstrained;
+        run(py, || not_nan(self.0.link.value(own.plug_in.unwrap_or_else(|| own.examples()[0]))))
+    }
+
+    /// With any draw below 0 or above `most` moved to that limit.
+    fn within(&self, most: f64) -> Self {
+        let unconstrained = self.0.values().map(move |value| value.clamp(0.0, most));
+        Self(inference::Variable { unconstrained, link: Link::Identity })
     }
 
     /// One minus a probability.

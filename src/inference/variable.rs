@@ -38,7 +38,7 @@ impl Variable {
         }
     }
 
-    fn values(&self) -> Uncertain<f64> {
+    pub fn values(&self) -> Uncertain<f64> {
         let link = self.link;
         self.unconstrained.map(move |c| link.value(c))
     }

@@ -22,6 +22,9 @@ pub enum PartModel {
 
 impl PartModel {
     pub fn of_formula(formula: Arc<Expression>) -> Self {
+        if !formula.is_timed() && (0.0..=1.0).contains(&formula.probability(0.0)) {
+            return Self::Fixed(Tails::from_cdf(formula.probability(0.0)));
+        }
         formula.distribution().map_or(Self::Formula(formula), Self::Life)
     }
 
@@ -34,7 +37,7 @@ impl PartModel {
         match self {
             Self::Fixed(tails) => *tails,
             Self::Life(distribution) => distribution.tails(t),
-            Self::Formula(formula) => Tails::from_cdf(formula.value(t)),
+            Self::Formula(formula) => Tails::from_cdf(formula.probability(t)),
         }
     }
 

@@ -95,34 +95,8 @@ impl Assembly {
 
     /// The types of each of the pieces in series at the top, once those that share a type are put together.
     pub fn series_groups(&self) -> Vec<Vec<usize>> {
-        let structure = &self.compiled.structure;
-        let mut parents: Vec<usize> = (0..self.kinds.len()).collect();
-        let find = |parents: &mut [usize], mut kind: usize| {
-            while parents[kind] != kind {
-                (parents[kind], kind) = (parents[parents[kind]], parents[kind]);
-            }
-            kind
-        };
-        // An input lies within a piece unless all that is above it is in series.
-        let mut within = vec![false; structure.top() + 1];
-        for (i, gate) in structure.gates.iter().enumerate().rev() {
-            within[structure.parts + i] |= !matches!(gate, Gate::AtLeast(1, _));
-            let inside = within[structure.parts + i];
-            gate.inputs().into_iter().for_each(|input| within[input] |= inside);
-        }
-        let mut some_kind: Vec<Option<usize>> = self.parts.iter().map(|part| Some(part.kind)).collect();
-        for (gate, &inside) in structure.gates.iter().zip(&within[structure.parts..]) {
-            let kinds: Vec<usize> = gate.inputs().into_iter().filter_map(|input| some_kind[input]).collect();
-            for &kind in kinds.iter().filter(|_| inside) {
-                let (first, own) = (find(&mut parents, kinds[0]), find(&mut parents, kind));
-                parents[own] = first;
-            }
-            some_kind.push(kinds.first().copied());
-        }
-        let mut groups = vec![Vec::new(); parents.len()];
-        (0..parents.len()).for_each(|kind| groups[find(&mut parents, kind)].push(kind));
-        groups.retain(|group| !group.is_empty());
-        groups
+        let kinds = Vec::from_iter(self.parts.iter().map(|part| part.kind));
+        self.compiled.structure.series_groups(&kinds, self.kinds.len(), &[])
     }
 
     /// Whether the system fails as soon as any part does.
@@ -130,5 +104,45 @@ impl Assembly {
         let gates = &self.compiled.structure.gates;
         gates.iter().all(|gate| matches!(gate, Gate::AtLeast(1, _)))
             && self.parts.iter().all(|part| part.effect == Effect::Whole)
+    }
+}
+
+impl Structure {
+    /// Each part is of one of `count` kinds. Gives the kinds in each of the pieces in series at the top, once those are
+    /// put together that share a kind, or whose kinds are in one of the `links`.
+    pub fn series_groups(&self, kinds: &[usize], count: usize, links: &[Vec<usize>]) -> Vec<Vec<usize>> {
+        let mut parents: Vec<usize> = (0..count).collect();
+        let find = |parents: &mut [usize], mut kind: usize| {
+            while parents[kind] != kind {
+                (parents[kind], kind) = (parents[parents[kind]], parents[kind]);
+            }
+            kind
+        };
+        // An input lies within a piece unless all that is above it is in series.
+        let mut within = vec![false; self.top() + 1];
+        for (i, gate) in self.gates.iter().enumerate().rev() {
+            within[self.parts + i] |= !matches!(gate, Gate::AtLeast(1, _));
+            let inside = within[self.parts + i];
+            gate.inputs().into_iter().for_each(|input| within[input] |= inside);
+        }
+        let mut some_kind: Vec<Option<usize>> = kinds.iter().copied().map(Some).collect();
+        for (gate, &inside) in self.gates.iter().zip(&within[self.parts..]) {
+            let kinds: Vec<usize> = gate.inputs().into_iter().filter_map(|input| some_kind[input]).collect();
+            for &kind in kinds.iter().filter(|_| inside) {
+                let (first, own) = (find(&mut parents, kinds[0]), find(&mut parents, kind));
+                parents[own] = first;
+            }
+            some_kind.push(kinds.first().copied());
+        }
+        for link in links {
+            for &kind in link {
+                let (first, own) = (find(&mut parents, link[0]), find(&mut parents, kind));
+                parents[own] = first;
+            }
+        }
+        let mut groups = vec![Vec::new(); parents.len()];
+        (0..parents.len()).for_each(|kind| groups[find(&mut parents, kind)].push(kind));
+        groups.retain(|group| !group.is_empty());
+        groups
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::propagation::Unknown;
-use super::repair::{Index, RepairModel};
+use super::repair::{Index, RepairModel, Solver};
 use super::{Assembly, Effect, PartModel, Scratch, System};
 use crate::distributions::{Distribution, FamilyDistribution, Link, moments_by_quantiles};
 use crate::error::Result;
@@ -15,6 +15,7 @@ use crate::numeric::random::Stream;
 
 /// A draw costs a pass over the BDD for each age, and a mean life hundreds of those.
 const USUAL_DRAWS: usize = 1 << 13;
+const AVERAGED_DRAWS: usize = 1 << 11;
 
 /// A system that has been checked to have a life. What cannot be evaluated is NaN.
 struct SystemLife(Arc<System>);
@@ -115,6 +116,26 @@ impl UncertainSystem {
             self.system.map(move |system| system.tails(t).map_or(f64::NAN, Tails::ln_cumulative_hazard));
         Ok(Variable { unconstrained, link })
     }
+
+    /// As `System::average`.
+    pub fn average(&self, end: f64, frequency: bool) -> Result<Variable> {
+        let tolerance = if self.system.is_certain() { 1e-8 } else { 1e-5 };
+        let link = if frequency { Link::Log } else { Link::Unreliability };
+        check_age(end, self.end)?;
+        if self.system.is_certain() {
+            let value = self.system.examples()[0].average(end, frequency, tolerance)?;
+            return Ok(Variable { unconstrained: Uncertain::certain(link.unconstrained(value)), link });
+        }
+        self.system.examples()[0].average(end, frequency, tolerance)?;
+        let average = move |system: Arc<System>| system.average(end, frequency, tolerance).unwrap_or(f64::NAN);
+        let unconstrained = self.system.map(move |system| link.unconstrained(average(system)));
+        Ok(Variable { unconstrained: unconstrained.with_usual_draws(AVERAGED_DRAWS), link })
+    }
+
+    /// As `System::breaks_until`, for a typical draw.
+    pub fn breaks_until(&self, end: f64) -> Result<Vec<f64>> {
+        self.system.examples()[0].breaks_until(end)
+    }
 }
 
 /// A long-run figure of a repaired system. The unknowns are each type's life, and then each one's repair time.
@@ -122,6 +143,7 @@ pub fn uncertain_index(model: Arc<RepairModel>, unknowns: &[(Unknown, u64)], ind
     check_age(INF, unknowns.iter().map(|(unknown, _)| unknown.end()).fold(INF, f64::min))?;
     let parts = Uncertain::all(unknowns.iter().map(|(unknown, source)| unknown.part_model(*source)).collect());
     let solver = model.solver(&[index])?;
+    let draws = if let Solver::Markov(space) = &solver { space.affordable_draws() } else { usize::MAX };
     let evaluate = move |parts: Vec<PartModel>| {
         let ln_mean = |part: &PartModel| match part {
             PartModel::Life(life) => life.ln_mean().clamp(-300.0, 300.0),
@@ -131,5 +153,14 @@ pub fn uncertain_index(model: Arc<RepairModel>, unknowns: &[(Unknown, u64)], ind
         let means = Vec::from_iter(lives.iter().map(ln_mean).zip(repairs.iter().map(ln_mean)));
         model.evaluate(&solver, &means, index).unwrap_or(f64::NAN)
     };
-    Ok(Variable { unconstrained: parts.map(evaluate), link: index.link() })
+    Ok(Variable { unconstrained: parts.map(evaluate).with_usual_draws(draws), link: index.link() })
+}
+
+/// The sum over the terms of the product of each one's factors, which may be dependent.
+pub fn sum_of_products(terms: &[Vec<Variable>], link: Link) -> Variable {
+    let product = |factors: &Vec<Variable>| {
+        Uncertain::all(factors.iter().map(Variable::values).collect()).map(|values| values.iter().product::<f64>())
+    };
+    let terms = Uncertain::all(terms.iter().map(product).collect());
+    Variable { unconstrained: terms.map(move |terms| link.unconstrained(terms.iter().sum())), link }
 }

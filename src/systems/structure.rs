@@ -10,6 +10,8 @@ use crate::error::{Result, bail, require};
 pub enum Gate {
     /// Fails when at least this many inputs have.
     AtLeast(usize, Vec<usize>),
+    /// Fails when all its inputs have, in this order. Where no order is known, as in a BDD, it is an AND.
+    Priority(Vec<usize>),
     Not(usize),
     Xor(usize, usize),
     Constant(bool),
@@ -27,7 +29,7 @@ pub struct Structure {
 pub const NEVER: u32 = u32::MAX;
 
 /// Room for `Structure::failure_time` to work in.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Scratch {
     failure_times: Vec<u32>,
     inputs: Vec<u32>,
@@ -36,7 +38,7 @@ pub struct Scratch {
 impl Gate {
     pub fn inputs(&self) -> Vec<usize> {
         match self {
-            Self::AtLeast(_, inputs) => inputs.clone(),
+            Self::AtLeast(_, inputs) | Self::Priority(inputs) => inputs.clone(),
             Self::Not(input) => vec![*input],
             Self::Xor(a, b) => vec![*a, *b],
             Self::Constant(_) => Vec::new(),
@@ -47,6 +49,7 @@ impl Gate {
     fn renumbered(&self, new: impl Fn(usize) -> usize) -> Self {
         match self {
             Self::AtLeast(k, inputs) => Self::AtLeast(*k, inputs.iter().map(|&input| new(input)).collect()),
+            Self::Priority(inputs) => Self::Priority(inputs.iter().map(|&input| new(input)).collect()),
             Self::Not(input) => Self::Not(new(*input)),
             Self::Xor(a, b) => Self::Xor(new(*a), new(*b)),
             Self::Constant(value) => Self::Constant(*value),
@@ -84,6 +87,11 @@ impl Structure {
         !self.gates.iter().any(|gate| matches!(gate, Gate::Not(_) | Gate::Xor(..)))
     }
 
+    /// Whether the order of failures matters.
+    pub fn is_ordered(&self) -> bool {
+        self.gates.iter().any(|gate| matches!(gate, Gate::Priority(_)))
+    }
+
     pub fn coherent(&self, purpose: &str) -> Result<&Self> {
         require!(self.is_coherent(), "{purpose} needs a structure without NOT and XOR gates; use unreliability");
         Ok(self)
@@ -107,6 +115,27 @@ impl Structure {
 
     /// When the system fails, given when each part does. With NOT or XOR the times must be 0 or `NEVER`.
     pub fn failure_time(&self, parts: &[u32], scratch: &mut Scratch) -> u32 {
+        self.evaluate(parts, scratch, |_, times| if times.is_sorted() { times.last().map_or(0, |&t| t) } else { NEVER })
+    }
+
+    /// Whether the system is down, when each part is 0 if it has failed and otherwise `NEVER`. `order` is kept from one
+    /// moment to the next: (gate, position) of the failed inputs of each priority gate, in the order of their failure.
+    pub fn is_down(&self, parts: &[u32], order: &mut Vec<(u32, u32)>, scratch: &mut Scratch) -> bool {
+        let priority = |gate: u32, inputs: &[u32]| {
+            order.retain(|entry| entry.0 != gate || inputs[entry.1 as usize] == 0);
+            for (_, position) in inputs.iter().zip(0..).filter(|input| *input.0 == 0) {
+                if !order.contains(&(gate, position)) {
+                    order.insert(order.partition_point(|entry| entry.0 <= gate), (gate, position));
+                }
+            }
+            let failed = order.iter().filter(|entry| entry.0 == gate).map(|entry| entry.1 as usize);
+            if failed.eq(0..inputs.len()) { 0 } else { NEVER }
+        };
+        self.evaluate(parts, scratch, priority) == 0
+    }
+
+    /// `priority` takes the number of a priority gate and the values of its inputs.
+    fn evaluate(&self, parts: &[u32], scratch: &mut Scratch, mut priority: impl FnMut(u32, &[u32]) -> u32) -> u32 {
         let Scratch { failure_times, inputs: own } = scratch;
         failure_times.clear();
         failure_times.extend_from_slice(parts);
@@ -120,6 +149,11 @@ impl Structure {
                     own.clear();
                     own.extend(inputs.iter().map(|&i| failure_times[i]));
                     *own.select_nth_unstable(k - 1).1
+                }
+                Gate::Priority(inputs) => {
+                    own.clear();
+                    own.extend(inputs.iter().map(|&i| failure_times[i]));
+                    priority(failure_times.len() as u32, own)
                 }
                 Gate::Not(input) => !failure_times[*input],
                 Gate::Xor(a, b) => !(failure_times[*a] ^ failure_times[*b]),
@@ -152,7 +186,7 @@ impl Structure {
                     (choices.swap_remove(k), lengths.into_iter().rev().take(k).sum())
                 }
                 Gate::Constant(failed) => (u8::from(*failed != paths).into(), BigUint::ZERO),
-                _ => bail!(Data, "a network cannot be multiplied out; count its cut_sets() instead"),
+                _ => bail!(Data, "a network or a priority gate cannot be multiplied out; count its cut_sets() instead"),
             };
             if size.0.bits() > 1 << 16 {
                 bail!(Limit, "multiplied out, the structure has more than 10^19728 rows; count its cut_sets() instead");

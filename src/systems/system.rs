@@ -40,6 +40,9 @@ impl System {
         let checked = |(part_model, name): (&PartModel, &String)| match (part_model.tails(t), part_model) {
             (tails, _) if !tails.logit().is_nan() => Ok(tails),
             (_, PartModel::Formula(formula)) => {
+                if let Some((_, fault)) = formula.fault(t) {
+                    bail!(Data, "at t = {t} the formula of {name:?} is not a probability: {fault}");
+                }
                 bail!(Data, "at t = {t} the formula of {name:?} gives {}, which is not a probability", formula.value(t))
             }
             _ => bail!(Convergence, "the distribution of {name:?} could not be evaluated at t = {t}"),

@@ -29,6 +29,7 @@ ERROR = strength.ExponentialError(unsafe=(0, 0.06), safe=0.01)
 RENEWING = bt.Plan(units=2, duration=5, replace=True)
 MARGIN_PRIOR = strength.MarginBelief(mean=4.7, mean_error=0.3, sd=0.4, sd_error=0.03)
 PLANT = systems.series("a", systems.parallel("b", "c"))
+FORK = systems.event_tree("b", works="safe", fails="fire")
 STAGES = {"a": systems.Stage(cost=2, life=LIFE), "b": systems.Stage(cost=3, life=bt.Exponential(mean=30))}
 CHART = bt.warranty.Chart([90, 80, 70], [[1, 3, 4], [2, 2], [1]], start="2025-01")
 CLAIMS = {"shipped": ["2025-01-09"], "returned": ["2025-02-03"]}
@@ -344,6 +345,19 @@ CALLS = [
     call(PLANT.given, life=LIFE, repair=RATE, **FEW),
     call(PLANT.given, tests={"a": TRIALS, "t": counts.PassFail(trials=9, failures=1)}, types={"b": "t", "c": "t"}),
     call(PLANT.given, tests={"a": RATE}, life=LIFE, **FEW),
+    call(systems.priority_and, "a", "b"),
+    call(PLANT.given, life=bt.Exponential(mean=20), standby={"c": "b"}, dormant=0.25, switch={"c": 0.875}),
+    call(PLANT.given, life=bt.Exponential(mean=20), load_sharing={"pair": (["b", "c"], [2])}),
+    call(PLANT.given, unreliability=0.25, common_causes={"all": (["a", "b", "c"], {"alpha": [0.75, 0.25]})}),
+    call(systems.proof_tested, 0.125, 2, first=1, coverage=0.75, overhaul=4, repair_time=0.5, detected_rate=0.25),
+    call(systems.monitored, 0.125, 2, on_demand=0.25),
+    call(systems.phased_mission, {"up": (1, PLANT, 2), "down": (2, "b")}, life=LIFE),
+    call(systems.MarkovModel, {("new", "worn"): 0.25, ("worn", "out"): 0.5, ("out", "new"): 2}, ["out"], start="new"),
+    call(systems.event_tree, "a", works="safe", fails=FORK, name="leak"),
+    call(systems.event_tree, "wind", branches={"calm": (0.75, "safe"), "gale": (0.25, FORK)}),
+    call(systems.EventTree, paths=FORK.paths, name="leak"),
+    call(systems.EventTreeModel, FORK, 2, {"unreliability": 0.25}),
+    call(systems.Alignment, FORK.given(unreliability=0.25, frequency=2), {"on": (0.75, {}), "off": (0.25, {})}),
     call(systems.Stage, cost=2, reliability=0.75, needed=2),
     call(systems.Redundancy, STAGES, mission=5),
     call(systems.Allocation, systems.Redundancy(STAGES, mission=5), {"a": 2, "b": 3}),
@@ -393,7 +407,7 @@ USUAL = {
     **{"lower": 0.25, "upper": 0.75, "target": 0.875, "truth": 0.875, "youngs_modulus": 9, "units": 2, "sizes": [4, 6]},
     **{"data": DATA, "plan": bt.Plan(units=2, duration=5), "loss": loss.Squared(), "other": RATE, "fleet": [1, 4]},
     **{"test": STRESS, "use": USE, "under": USE, "life": LIFE, "unit": "kelvin", "leaves": "costs", **RISKS},
-    **{"measured": [2, 3], "decision": "act", "names": "seal"},
+    **{"measured": [2, 3], "decision": "act", "names": "seal", "sequence": "safe"},
 }
 SPECIAL = {
     "Distribution.reliability": {"t": 5, "given": 2},
@@ -425,6 +439,8 @@ SPECIAL = {
     "Margin.corner_bound": {"t": 5, "confidence": 0.9, "error": ERROR},
     "ModelError.update": {"survived": [0.125], "failed_at": [0.25]},
     "Structure.given": {"reliability": 0.875},
+    "Structure.substitute": {"rules": [("a", [], False)]},
+    "EventTree.given": {"unreliability": 0.25, "frequency": 2},
     "Model.given": {"seed": 2},
     "Redundancy.cheapest": {"reliability": 0.875},
     "Replacement.value_of_information": {"draws": 4, "seed": 1},

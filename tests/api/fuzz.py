@@ -38,8 +38,46 @@ TREE = """<?xml version="1.0"?><opsa-mef><define-fault-tree name="Plant"><label>
 <define-basic-event name="f"><periodic-test><parameter name="rate"/><float value="720"/><float value="360"/>
 <system-mission-time/></periodic-test></define-basic-event><define-basic-event name="g"><GLM><float value="0.01"/>
 <float value="1e-4"/><float value="0.1"/><system-mission-time/></GLM></define-basic-event></model-data></opsa-mef>"""
+PLANT = (
+    TREE.replace("beta-factor", "MGL").replace("hours-1", "fit").removesuffix("</opsa-mef>")
+    + """
+<define-initiating-event name="trip" event-tree="First"><parameter name="rate"/></define-initiating-event>
+<define-rule name="rule"><if><test-functional-event name="cool" state="no"/><set-house-event name="on" direction="both">
+<constant value="false"/></set-house-event><block><set-parameter name="rate"><float value="3"/></set-parameter></block>
+</if></define-rule><define-event-tree name="First"><define-functional-event name="cool"/><define-sequence name="ok"/>
+<define-sequence name="more"><event-tree name="Second"/></define-sequence><define-branch name="B"><rule name="rule"/>
+<sequence name="more"/></define-branch><initial-state><fork functional-event="cool"><path state="yes"><collect-formula>
+<not><gate name="top"/></not></collect-formula><sequence name="ok"/></path><path state="no"><collect-formula>
+<gate name="top"/></collect-formula><branch name="B"/></path></fork></initial-state></define-event-tree>
+<define-event-tree name="Second"><define-sequence name="bad"/><initial-state><collect-expression><switch><case>
+<test-initiating-event name="trip"/><histogram><float value="0"/><bin><float value="1"/><int value="2"/></bin>
+</histogram></case><float value="1"/></switch></collect-expression><sequence name="bad"/></initial-state>
+</define-event-tree><define-alignment name="Year"><define-phase name="all" time-fraction="1"><set-house-event name="on">
+<constant value="false"/></set-house-event></define-phase></define-alignment><define-substitution name="s"><hypothesis>
+<basic-event name="d"/></hypothesis><source><basic-event name="d"/></source><target><basic-event name="e"/></target>
+</define-substitution><define-consequence name="loss"><initiating-event name="trip"/><sequence name="bad"/>
+</define-consequence></opsa-mef>"""
+)
 TAGS = "nand nor iff neg add sub div pow log sqrt mod min max mean ite lt eq pi bool beta-deviate gamma-deviate factors"
-TEXTS = ["", "0", "-1", "1", "2", "1e308", "1e999", "5e-324", "nan", "9" * 30, "true", "a.b", ".", "<b>$", "\u0663"]
+TAGS += " include set-gate set-basic-event normal-deviate uniform-deviate tan acos"
+TEXTS = [
+    "",
+    "0",
+    "-1",
+    "1",
+    "2",
+    "1e308",
+    "1e999",
+    "5e-324",
+    "nan",
+    "9" * 30,
+    "true",
+    "years",
+    "a.b",
+    ".",
+    "<b>$",
+    "\u0663",
+]
 VALUES = [None, True, 0, -1, 1, 2, 0.5, 1e-300, 1e300, 10**30, "", "shape", [], [[]], {}, {"pairs": []}, {"same": 0}]
 VALUES += [{"float": word} for word in ("nan", "inf", "-inf")]
 
@@ -51,7 +89,7 @@ def garbled(content, rng):
 
 
 def open_psa(rng):
-    root = ET.fromstring(TREE)
+    root = ET.fromstring(rng.choice([TREE, PLANT]))
     tags = sorted({element.tag for element in root.iter()}) + TAGS.split()
     names = sorted({value for element in root.iter() for value in element.attrib.values()})
     for _ in range(rng.choice([1, 1, 1, 2, 4])):
@@ -105,8 +143,11 @@ def use_saved(path):
 
 
 def use_tree(path):
-    model = bt.systems.read_open_psa(path)
-    assert 0 <= model.unreliability(1000) <= 1
+    model = bt.systems.read_open_psa(path, uncertainty=path.stat().st_size % 7 == 0).given(draws=128)
+    bt.systems.write_open_psa(model, path.with_name("written.xml"))
+    if not isinstance(model, bt.systems.System):
+        return repr(model) + repr(model.to_frame(1000))
+    assert 0 <= float(model.unreliability(1000)) <= 1
     return repr(model) + repr(model.cut_sets(1000)) + repr(model.importance(1000))
 
 

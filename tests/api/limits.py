@@ -46,6 +46,11 @@ def grid(n):
     return systems.network(edges, [cells[0], cells[-1]])
 
 
+def one_crew(n):
+    lives = {name: bt.Exponential(mean=90 + i) for i, name in enumerate(names(n))}
+    return systems.k_of_n(2, list(lives)).given(life=lives, repair=bt.Exponential(mean=1), crews=1)
+
+
 def chain(n):
     parts = names(n)
     rules = {first: [then] for first, then in zip(parts[1:], itertools.repeat(parts[0]))}
@@ -223,6 +228,7 @@ LIMITS = {
     "network": (lambda n: grid(n).given(reliability=0.9).reliability(), 12, 70),
     "listed sets": (lambda n: len(systems.k_of_n(n - 1, names(n)).cut_sets().first()), 1414, 1415),
     "shut-off states": (lambda n: chain(n).availability(), 18, 20),
+    "Markov states": (lambda n: one_crew(n).availability(), 8, 9),
     "system draws": (
         lambda n: systems.series("a", "b").given(reliability=bt.Beta(a=9, b=1), draws=n).reliability(),
         2**26,

@@ -29,6 +29,7 @@ def test_every_public_call_is_among_those_tried():
             "report",
             "read_life_data",
             "systems.read_open_psa",
+            "systems.write_open_psa",
             "testing.assert_matches",
             "LifeData.from_frame",
         ),

@@ -84,9 +84,10 @@ LIVES = {
     "rate": lambda: counts.Rate(failures=40, exposure=36_000),
     "rate with a prior": lambda: counts.Rate(failures=40, exposure=36_000, prior="jeffreys"),
     "system": lambda: parallel("p", "q").given(life=bt.Weibull(shape=2, scale=700)),
+    "standby pair": lambda: parallel("p", "q").given(life=bt.Exponential(mean=450), standby={"q": "p"}, switch=0.9),
     "system of posteriors": lambda: series("p", "q").given(life=life("posterior"), **FEW),
 }
-CERTAIN = {"distribution", "mixed population", "predictive", "system"}
+CERTAIN = {"distribution", "mixed population", "predictive", "system", "standby pair"}
 STEPS = {"Kaplan-Meier", "Turnbull", "Dirichlet", "proportional hazards"}
 NOT_SMOOTH = STEPS | {"duty cycle", "rising hazard", "dead on arrival"}
 

@@ -154,9 +154,9 @@ def repairable_system_bound(groups, confidence, t):
         "availability": model.availability().lower(confidence),
         "unavailability": model.unavailability().upper(confidence),
         "mtbf": model.mean_up_time().lower(confidence),
-        "interval_reliability": model.interval_reliability(t).lower(confidence),
-        "operational_availability": model.operational_availability(t).lower(confidence),
-        "mission_reliability": model.reliability(t).lower(confidence),
+        "interval_reliability": model.interval_reliability(t, quick_repair=True).lower(confidence),
+        "operational_availability": model.operational_availability(t, quick_repair=True).lower(confidence),
+        "mission_reliability": model.reliability(t, quick_repair=True).lower(confidence),
     }
 
 
@@ -171,4 +171,4 @@ def repairable_system_fiducial_bound(groups, measure, confidence, replications, 
     )
     model = structure.given(types=types, draws=replications, **known)
     ask = {"availability": model.availability, "mtbf": model.mean_up_time}.get(measure)
-    return {"lower": (ask() if ask else model.operational_availability(t)).lower(confidence)}
+    return {"lower": (ask() if ask else model.operational_availability(t, quick_repair=True)).lower(confidence)}

@@ -136,6 +136,7 @@ def samples():
             bt.planning.WearOutBounds(failures=2, exposure=900, units=5),
         ],
         "decisions": decisions(),
+        "plants": plants(),
         "systems": [
             plant,
             plant.given(
@@ -146,6 +147,19 @@ def samples():
         ],
         "studies": [study.sweep([8, 16], 200, seed=1, confidence=0.9), own.run(50, seed=2)],
     }
+
+
+def plants():
+    s, rate = bt.systems, bt.counts.Rate(failures=2, exposure=9000, prior="jeffreys")
+    barrier = s.or_gate("a", s.house_event(False, name="out"), name="cooling")
+    tree = s.event_tree(barrier, works="safe", fails=s.event_tree("b", works="safe", fails="melt"), name="trip")
+    model = tree.given(frequency=rate, unreliability={"a": 0.2, "b": 0.1}, draws=256)
+    return [
+        s.Alignment(model, {"normal": (0.9, {}), "service": (0.1, {"out": True})}),
+        s.MarkovModel({("up", "down"): 0.01, ("down", "up"): 0.5}, "down"),
+        s.series("a").given(unreliability=s.proof_tested(rate, 720)),
+        s.or_gate(s.priority_and("a", "b"), "c").given(life=bt.Exponential(mean=9), standby={"b": "c"}, dormant=0.5),
+    ]
 
 
 def values():

@@ -237,7 +237,9 @@ def test_bounds_for_a_repaired_system():
     assert model.unavailability().upper(0.9) == close(known.unavailability())
     assert model.mean_up_time().lower(0.9) == close(known.mean_up_time())
     assert model.failure_frequency().upper(0.9) == pytest.approx(known.failure_frequency(), rel=1e-3)
-    assert [model.availability().coverage, model.interval_reliability(9).coverage] == ["conservative", "approximate"]
+    with pytest.warns(bt.ApproximationWarning, match="quick-repair"):
+        interval = model.interval_reliability(9)
+    assert [model.availability().coverage, interval.coverage] == ["conservative", "approximate"]
     timed = model.given(repair=rates(True, x=(60, 3))).unavailability()
     odds = stats.f.ppf(0.9, 8, 6) * (4 / 2000) / (3 / 60)
     assert (timed.upper(0.9), timed.coverage) == (pytest.approx((odds / (1 + odds)) ** 2, rel=2e-3), "conservative")

@@ -81,8 +81,9 @@ def test_cold_spares():
     assert worn.mean_life() == pytest.approx(3 * math.gamma(4 / 3), rel=1e-7)
     assert abs((life := worn.simulate("mean_life")).value - 3 * math.gamma(4 / 3)) < 4 * life.sd
     shared = series("a", "b").given(life=bt.Exponential(rate=1), types={"a": "x", "b": "x"}, spares={"x": 2})
+    assert shared.reliability(1) == close(stats.poisson.cdf(2, 2))
     with pytest.raises(bt.NoEstimateError, match="simulate"):
-        shared.reliability(1)
+        shared.given(life=bt.Weibull(shape=3, scale=1)).reliability(1)
     assert abs((chance := shared.simulate("reliability", 1)).value - stats.poisson.cdf(2, 2)) < 4 * chance.sd
 
 

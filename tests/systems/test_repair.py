@@ -93,7 +93,7 @@ def test_spares_and_crews_by_formula_and_by_simulation():
     with pytest.raises(bt.NoEstimateError, match="simulate"):
         model.given(repair=8).availability()
     with pytest.raises(bt.NoEstimateError, match="simulate"):
-        BRIDGE.given(life=known["life"], repair=known["repair"], crews=1).availability()
+        BRIDGE.given(life=known["life"], repair=8, crews=1).availability()
 
 
 @pytest.mark.parametrize("shut_off", [None, "all", {"a": ["b"]}])
@@ -125,8 +125,9 @@ def test_a_repair_that_ends_as_a_unit_fails_comes_in_time():
 
 
 def test_endless_histories_meet_a_limit():
+    model = parallel("a", "b", "c").given(life=bt.Exponential(mean=1e6), repair=1)
     with pytest.raises(bt.LimitError, match="max_events"):
-        parallel("a", "b", "c").given(life=bt.Exponential(mean=1e6), repair=1).simulate("mean_life", max_events=1e7)
+        model.simulate("mean_life", scheme="crude", max_events=1e7)
 
 
 def test_shut_off_with_a_hundred_thousand_states():
@@ -146,16 +147,70 @@ def test_shut_off_with_a_hundred_thousand_states():
     assert model.availability() == pytest.approx(stationary[0] / stationary.sum(), rel=1e-10)
 
 
-def test_the_quick_repair_formulas_warn_where_they_fail():
+def test_reliability_with_repair_is_exact_unless_quick_repair_is_asked_for():
     distributions = {"life": bt.Exponential(mean=1000), "repair": bt.Exponential(mean=20)}
-    with pytest.warns(bt.ApproximationWarning, match="often under repair"):
-        k_of_n(90, [str(i) for i in range(100)]).given(**distributions, crews=2).interval_reliability(500)
-    pair = parallel("a", "b").given(**distributions)
-    with pytest.warns(bt.ApproximationWarning, match="shorter than ten repairs"):
-        pair.reliability(8)
-    exact = linalg.expm(200 * np.array([[-0.002, 0.002], [0.05, -0.051]]))[0].sum()
-    assert 1 - pair.reliability(200) == pytest.approx(1 - exact, rel=0.11)
-    assert series([str(i) for i in range(100)]).given(**distributions).reliability(8) == pytest.approx(np.exp(-0.8))
+    pair, rates = parallel("a", "b").given(**distributions), np.array([[-0.002, 0.002], [0.05, -0.051]])
+    assert pair.reliability([8, 200]) == close([linalg.expm(t * rates)[0].sum() for t in (8, 200)])
+    assert (pair.mean_life(), pair.reliability(200, quick_repair=True)) == close((26_500, np.exp(-200 / 26_500)))
+    assert series([str(i) for i in range(100)]).given(**distributions).reliability(8) == close(np.exp(-0.8))
+    failing, mending = [(100 - k) / 1000 for k in range(11)], [min(k, 2) / 20 for k in range(1, 11)]
+    rates = np.diag(failing, 1) + np.diag([*mending, 0], -1)
+    group = k_of_n(90, [str(i) for i in range(100)]).given(**distributions, crews=2)
+    assert group.unreliability(500) == close(linalg.expm((rates - np.diag(rates.sum(axis=1))) * 500)[0, -1])
+
+
+def test_first_failures_against_the_chain_of_failed_sets():
+    for seed in range(25):
+        (structure, failed), rng = random_structure(seed, size=4), random.Random(seed)
+        life, repair = ({n: 10 ** rng.randint(*span) for n in structure.components} for span in [(1, 3), (0, 2)])
+        up = [case for case in states(life) if not failed(case)]
+        if frozenset() not in map(frozenset, up) or len(up) == 2 ** len(life):
+            continue
+        rates = np.zeros((len(up), len(up)))
+        for (i, case), n in itertools.product(enumerate(up), life):
+            rates[i, i] -= (rate := 1 / (repair[n] if n in case else life[n]))
+            if case ^ {n} in up:
+                rates[i, up.index(case ^ {n})] = rate
+        shares = np.array([np.prod([repair[n] / life[n] for n in case]) for case in up])
+        stays, new = linalg.expm(rates * 70).sum(axis=1), up.index(min(up, key=len))
+        model = structure.given(life=exponentials(life), repair=exponentials(repair))
+        assert (model.reliability(70), model.interval_reliability(70)) == close(
+            (stays[new], shares @ stays / sum(shares))
+        )
+        assert model.mean_life() == pytest.approx(-np.linalg.inv(rates)[new].sum(), rel=1e-6)
+
+
+def test_rare_failures_are_simulated_within_their_stated_error():
+    model = k_of_n(2, "a", "b", "c", "d").given(
+        life=exponentials({"a": 1e4, "b": 2e4, "c": 5e4, "d": 1e6}), repair=bt.Exponential(mean=5), crews=1
+    )
+    for of, t in [("unreliability", 30), ("unreliability", 1e5), ("mean_life", None), ("interval_reliability", 1e3)]:
+        found = model.simulate(of, t, scheme="accelerated", replications=30_000)
+        exact = getattr(model, of)(*[t] * (t is not None))
+        assert abs(found.value - exact) < 4 * found.sd < 0.3 * min(exact, abs(1 - exact)), of
+
+
+def test_a_fixed_repair_time_is_simulated_with_its_error():
+    # The pair fails if the survivor does within one repair, so the mean life is a cycle over the chance of that.
+    pair, fails = parallel("a", "b").given(life=bt.Exponential(mean=1000), repair=20), -np.expm1(-0.02)
+    with pytest.warns(bt.ApproximationWarning, match="standard error of 0.[0-9]%"):
+        assert pair.mean_life() == pytest.approx((500 + 1000 * fails) / fails, rel=0.02)
+    with pytest.warns(bt.ApproximationWarning, match="simulated"):
+        assert pair.unreliability(15) == pytest.approx(np.expm1(-0.015) ** 2, rel=0.02)
+
+
+def test_a_markov_model_of_ones_own():
+    rates = {("both", "one"): 0.002, ("one", "both"): 0.05, ("one", "none"): 0.001, ("none", "one"): 0.05}
+    own = bt.systems.MarkovModel(rates, down="none")
+    pair = parallel("a", "b").given(life=bt.Exponential(mean=1000), repair=bt.Exponential(mean=20), crews=1)
+    for name in ("unavailability", "failure_frequency", "mean_up_time", "mean_down_time", "mean_life"):
+        assert getattr(own, name)() == close(getattr(pair, name)())
+    generator = np.array([[-0.002, 0.002, 0], [0.05, -0.051, 0.001], [0, 0.05, -0.05]])
+    assert own.to_frame(30).to_numpy()[0] == close(linalg.expm(30 * generator)[0])
+    assert series("pair").given(life=own).mean_life() == pytest.approx(26_500)
+    record = bt.counts.Rate(failures=4, exposure=1000, prior="jeffreys")
+    single = bt.systems.MarkovModel({("up", "down"): record}, down="down")
+    assert single.reliability(100).lower(0.9) == pytest.approx(record.reliability(100).lower(0.9), rel=2e-3)
 
 
 def test_a_distribution_with_negative_times_warns():

@@ -61,9 +61,10 @@ def draw(
     if kind not in (None, "blocks", "tree"):
         refuse("kind", kind, ["blocks", "tree"])
     sketch = Sketch()
-    as_tree = kind == "tree" or (kind is None and (rows[-1].is_gate or not coherent()))
-    if not as_tree and not coherent():
-        raise DataError('a block diagram cannot show NOT or XOR; use kind="tree"')
+    needs_gates = not coherent() or any(row.kind == "priority_and" for row in rows)
+    as_tree = kind == "tree" or (kind is None and (rows[-1].is_gate or needs_gates))
+    if not as_tree and needs_gates:
+        raise DataError('a block diagram cannot show NOT or XOR, or a priority gate; use kind="tree"')
     if len(rows[-1].inputs) > MOST_EDGES:
         raise LimitError(f"a gate or network with more than {MOST_EDGES} inputs is too large to draw")
     if rows[-1].nodes and not as_tree:
@@ -199,9 +200,9 @@ def _symbol(sketch: Sketch, node: Node, x: float, y: float) -> None:
         shape([(-0.9, -1), (0, 0.55), (0.9, -1)])
         sketch.add(patches.Circle((x, y + 0.16), 0.05, fc="white", ec=INK))
         sketch.text(x, y - 0.14, "NOT", 5.5)
-    elif node.failures() == len(node.children) > 1:
+    elif node.failures() == len(node.children) > 1 or node.row.kind == "priority_and":
         shape([(-1, -1), (-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1)], [line, *[curve] * 4, line])
-        sketch.text(x, y - 0.03, "AND", 7)
+        sketch.text(x, y - 0.03, *(("AND", 7) if node.failures() else ("PAND", 5.5)))
     else:
         shape([(-1, -1), (-1.1, 0.6), (0, 1.1), (1.1, 0.6), (1, -1), (0, -0.4), (-1, -1)], [curve] * 6)
         words = {1: "OR", None: "XOR"}.get(node.failures(), f"{node.failures()}/{len(node.children)}")

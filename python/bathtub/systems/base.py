@@ -27,8 +27,8 @@ MAX_EVENTS = 1_000_000_000
 KINDS: dict[str, Kind] = {
     **dict.fromkeys(["reliability", "interval_reliability", "availability"], "reliability"),
     **dict.fromkeys(["operational_availability", "average_availability"], "reliability"),
-    **dict.fromkeys(["unreliability", "unavailability", "average_unavailability"], "unreliability"),
-    **dict.fromkeys(["hazard", "failure_frequency"], "rate"),
+    **dict.fromkeys(["unreliability", "unavailability", "average_unavailability", "pfd_average"], "unreliability"),
+    **dict.fromkeys(["hazard", "failure_frequency", "pfh"], "rate"),
     **dict.fromkeys(["b_life", "mean_life", "mean_up_time", "mean_down_time", "mean_cycle_time"], "life"),
 }
 
@@ -50,6 +50,9 @@ class Model(Reported):
         A mapping changes only the entries that it names. One distribution or probability is for every component,
         whatever it had. ``None`` removes an option, or one of its common causes, spares, crews or shut-off rules.
         """
+        return self._structure.given(**self._merged(changes))
+
+    def _merged(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         known = dict(self._parts.known)
         for option, change in changes.items():
             if option in KEYWORDS and not hasattr(change, "items") and change is not None:
@@ -63,7 +66,7 @@ class Model(Reported):
                 merged = (known[option] if isinstance(known.get(option), dict) else {}) | dict(change.items())
                 change = {key: value for key, value in merged.items() if value is not None}
             known[option] = change
-        return self._structure.given(**{key: value for key, value in known.items() if not _is_empty(value)})
+        return {key: value for key, value in known.items() if not _is_empty(value)}
 
     def _without(self, keyword: str, known: Mapping[str, Any], change: Mapping[str, Any]) -> dict[str, Any]:
         """What one keyword says, by name, of everything that a change leaves alone."""
@@ -97,6 +100,7 @@ class Model(Reported):
             whole(options["replications"], "replications"),
             whole(options["seed"], "seed"),
             float(whole(options["max_events"], "max_events")),
+            {"accelerated": True, "crude": False}.get(str(options["scheme"])),
         )
         ages = np.zeros(0) if at is None else at.ravel()
         if self._monte_carlo is None:
@@ -174,8 +178,9 @@ class Model(Reported):
     def _report(self) -> Report:
         parts = self._parts
         members: list[list[str]] = [[] for _ in parts.kinds]
-        for name, kind in zip(self._structure.components, parts.kind_of, strict=False):
-            members[kind].append(name)
+        places = {id(kind): i for i, kind in enumerate(parts.kinds)}
+        for name, kind in zip(self._structure.components, parts.described, strict=True):
+            members[places[id(kind)]].append(name)
         rows = [
             [
                 ", ".join(names[:4]) + f" and {len(names) - 4} more" * (len(names) > 4),
@@ -184,10 +189,11 @@ class Model(Reported):
                 title_of(kind.repair),
             ]
             for kind, names in zip(parts.kinds[:20], members, strict=False)
+            if names
         ]
         extras = [
             f"{key}: {as_code(parts.known[key])}"[:200]
-            for key in ("common_causes", "spares", "crews", "shut_off")
+            for key in ("common_causes", "spares", "standby", "dormant", "switch", "load_sharing", "crews", "shut_off")
             if key in parts.known
         ]
         heading = [f"{self._title()} of {counted(len(self._structure.components), 'component')}", *extras]
@@ -212,6 +218,11 @@ def flat(at: Floats | None) -> Floats | None:
 
 def one_time(t: float | None) -> float | None:
     return optional_real(t, "t")
+
+
+def index_name(name: str, at: Floats | None) -> str:
+    """What the core calls a question to a system that is repaired."""
+    return "point " * (at is not None and name in ("availability", "unavailability")) + name.replace("_", " ")
 
 
 def label(name: str, at: Floats | None) -> str:

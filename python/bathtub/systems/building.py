@@ -115,6 +115,20 @@ def at_least(k: int, *events: Inputs, name: str | None = None) -> Structure:
     return _voting("at_least", k, events, name)
 
 
+def priority_and(*events: Inputs, name: str | None = None) -> Structure:
+    """Occurs when all its events have, in this order. Events at the same moment count as in order.
+
+    A bare structure has no times, so its cut sets and polynomial are those of an AND gate.
+
+    >>> gate = bt.systems.priority_and("switch", "main").given(life=bt.Exponential(mean=1000))
+    >>> round(gate.unreliability(1000), 4)
+    0.1998
+    """
+    if len(inputs := _inputs(events)) < 2:
+        raise DataError("a priority gate needs at least two events")
+    return Structure("priority_and", inputs, name=name)
+
+
 def not_gate(event: Input, *, name: str | None = None) -> Structure:
     """NOT gate for fault tree analysis (FTA): it occurs when its ``event`` does not.
 

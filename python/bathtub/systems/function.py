@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from .. import _core
-from .._arrays import Floats, whole
+from .._arrays import Floats, mapping, whole
 from .._display import counted
 from .._record import Immutable
+from ..errors import DataError
 from ..inference import Estimate
 from .sets import MinimalSets
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 Input: TypeAlias = "str | StructureFunction"
 NODE_BUDGET = 30_000_000
-GATES = ("or_gate", "and_gate", "at_least", "not_gate", "xor_gate", "house_event")
+GATES = ("or_gate", "and_gate", "at_least", "not_gate", "xor_gate", "house_event", "priority_and")
 
 
 class Row(NamedTuple):
@@ -138,6 +139,27 @@ class StructureFunction(Immutable):
                 row = Row(structure._kind, own, structure._numbers, structure.name, structure._nodes)
                 places[id(path.pop()[0])] = rows.setdefault(row, len(rows))
         return tuple(components), tuple(rows)
+
+    def _replaced(self, components: Mapping[str, Input], houses: Mapping[str, bool] | None = None) -> Self:
+        """With other inputs in place of some components, and other values for some house events."""
+        made: list[Self] = []
+        for row in self._table[1]:
+            inputs = tuple(components.get(item, item) if isinstance(item, str) else made[item] for item in row.inputs)
+            value = (houses or {}).get(row.name or "") if row.kind == "house_event" else None
+            made.append(type(self)(row.kind, inputs, row.numbers if value is None else (int(value),), *row[3:]))
+        return made[-1]
+
+    def _house_events(self) -> set[str]:
+        return {row.name for row in self._table[1] if row.kind == "house_event" and row.name}
+
+    def _switched(self, house_events: Mapping[str, bool]) -> Self:
+        houses, names = mapping(house_events, "house_events"), self._house_events()
+        for name, value in houses.items():
+            if name not in names:
+                raise DataError(f"there is no house event {name!r}; the model has {sorted(names)[:20]}")
+            if value not in (True, False):
+                raise TypeError(f"the house event {name!r} must be True or False, not {value!r}")
+        return self._replaced({}, houses)
 
     def _sets(self, paths: bool, budget: int) -> MinimalSets:
         return MinimalSets(self._core(budget), self.components, paths=paths, recipe=(self._sets, (paths, budget)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,12 +20,16 @@ from .._warn import captured_warnings, issue_warning, warn
 from ..distributions import Distribution
 from ..errors import BathtubError, DataError, LimitError, NoEstimateError
 from ..inference import BLife, CombinedLife, Estimate, Hazard, MeanLife, Quantity, Reliability, Unreliability
-from ..inference.passing import DrawnLife
+from ..inference.passing import Derived, DrawnLife
 from ..inference.quantities import conditional
-from .base import KINDS, MAX_EVENTS, Model, flat, one_time, times
+from .base import KINDS, MAX_EVENTS, Model, flat, label, one_time, times
+from .dependencies import Dependencies
 from .formula import Formula
 from .function import StructureFunction
-from .parts import part_model
+from .inputs import answer
+from .modules import separate
+from .parts import Parts, is_memoryless, part_model
+from .safety import SIL_LIMITS, sil_of
 from .sets import MinimalSets
 from .uncertain import monte_carlo, sources_of, unknowns
 
@@ -62,6 +66,22 @@ def sum_of_lives(life: Life, terms: int) -> Life:
     return CombinedLife("Sum of lives", [life], lambda lives: lives[0].convolved(terms), (sum_of_lives, (life, terms)))
 
 
+def _module_life(structure: StructureFunction, known: Mapping[str, object], name: str) -> Life:
+    """The life of components that depend on each other, from their Markov chain."""
+    parts = Parts(structure, known)
+    for kind in parts.kinds:
+        if not (kind.has_life() and is_memoryless(kind.value)):
+            raise NoEstimateError(
+                "standby, shared spares, load sharing and priority gates are exact only where the lives are "
+                f"exponential, and that of {kind.name!r} is not; use simulate(), which takes any"
+            )
+    model = Dependencies(parts).repair_model(parts.assembly(), [(True, True)] * len(parts.kinds))
+    life = CombinedLife(
+        name, [kind.value for kind in parts.kinds], model.life, (_module_life, (structure, known, name))
+    )
+    return life if life._sources() else Derived(life._core.typical(), name)
+
+
 class System(Model, DrawnLife):
     """A structure with its components' distributions or probabilities, from ``Structure.given`` or ``read_open_psa``.
 
@@ -77,7 +97,10 @@ class System(Model, DrawnLife):
         super().__init__(structure, known)
         parts = self._parts
         parts.refuse("crews shut_off", "applies only with repair=")
-        self._solvable, self._assembly = parts.add_spares(), parts.assembly()
+        self._dependencies = Dependencies(parts)
+        self._solvable, self._assembly = parts.add_spares() and not self._dependencies.any, parts.assembly()
+        if self._dependencies.any:
+            parts.refuse("subsystem_tests", "does not apply with standby, load sharing or a priority gate")
         if self._sources():
             self._monte_carlo = monte_carlo(parts, self._assembly, parts.kinds)
         else:
@@ -104,6 +127,30 @@ class System(Model, DrawnLife):
         """The mean age at which the system fails; ``inf`` if it may never."""
         return self._ask("mean_life", None)
 
+    def pfd_average(self, t: ArrayLike) -> Answer:
+        """The probability of being failed, averaged from 0 to ``t``: a safety function's PFDavg over that life.
+
+        >>> pair = bt.systems.parallel("a", "b").given(unreliability=bt.systems.proof_tested(1e-6, 8760))
+        >>> f"{pair.pfd_average(87_600):.3g}"
+        '2.54e-05'
+        """
+        return self._average("pfd_average", t)
+
+    def pfh(self, t: ArrayLike) -> Answer:
+        """The mean number of failures of the system in unit time, from 0 to ``t``: its PFH, if time is in hours."""
+        return self._average("pfh", t)
+
+    def sil(self, t: float, demand: Literal["low", "high"] = "low", *, confidence: float = 0.90) -> int:
+        """The safety integrity level, from 0 for none to 4, of ``pfd_average(t)``; for high demand, of ``pfh(t)``.
+
+        Time must be in hours. With uncertain parts it is the level of the upper bound at this ``confidence``. It is
+        only the band of the figure: the standards also limit the level by architecture and systematic capability.
+        """
+        if demand not in list(SIL_LIMITS):
+            raise DataError(f'demand must be "low" or "high", not {demand!r}')
+        found = (self.pfd_average if demand == "low" else self.pfh)(real(t, "t"))
+        return sil_of(float(found.upper(confidence)) if isinstance(found, Estimate) else found, demand)
+
     def summary(self, *, t: ArrayLike = (), confidence: float = 0.90) -> pd.DataFrame:
         """B10, the median and mean lives and the reliability at each ``t``, with intervals if parts are uncertain."""
         return life_summary(self, t, confidence)
@@ -112,10 +159,12 @@ class System(Model, DrawnLife):
         """The probabilities that 0, 1, 2 and so on of the components work."""
         self._parts.refuse("common_causes", "makes the components dependent; use k_of_n for each count instead")
         self._certain()
+        if self._solved._parts.names != self._parts.names:
+            raise NoEstimateError("these components depend on each other; use k_of_n for each count instead")
         return self._solved._core.working(one_time(t))
 
     def importance(
-        self, t: float | None = None, *, measures: Measure | Sequence[Measure] | None = None
+        self, t: float | None = None, *, measures: Measure | Sequence[Measure] | None = None, average: bool = False
     ) -> pd.DataFrame:
         """A row for each component, the most critical first, and a column for each of the ``measures``.
 
@@ -123,7 +172,8 @@ class System(Model, DrawnLife):
         not: ``birnbaum`` is Q1 - Q0; ``criticality`` is that times q / Q; ``fussell_vesely`` is the probability that a
         minimal cut set which holds the component has failed, over Q; ``risk_achievement_worth`` is Q1 / Q; and
         ``risk_reduction_worth`` is Q / Q0. By default ``fussell_vesely`` is left out if there is a NOT or XOR gate.
-        With uncertain parts each cell is an ``Estimate``.
+        With uncertain parts each cell is an ``Estimate``. With ``average=True`` the probabilities are averaged from 0
+        to ``t``, as in ``pfd_average``. Components that depend on each other, as in standby, have one row together.
 
         >>> model = bt.systems.series("pump", bt.systems.parallel("a", "b")).given(reliability=0.9)
         >>> model.importance()["birnbaum"].round(4).to_dict()
@@ -131,16 +181,22 @@ class System(Model, DrawnLife):
         """
         import pandas as pd
 
-        at = one_time(t)
+        if self._solved is not self:
+            table = self._solved.importance(t, measures=measures, average=average)
+            for measure in table.columns if self._sources() else ():
+                for part, cell in table[measure].items():
+                    cell._recipe = self._cell, (t, measure, part)
+            return table
+        at, compute = one_time(t), self._average_importance if average else self._importance
         usual = [name for name in get_args(Measure) if name != "fussell_vesely" or self._parts.structure.coherent()]
         names = usual if measures is None else [measures] if isinstance(measures, str) else list(measures)
         try:
-            columns = self._importance(at, names)
+            columns = compute(at, names)
         except LimitError:
             if measures is not None or "fussell_vesely" not in names:
                 raise
             names.remove("fussell_vesely")
-            columns = self._importance(at, names)
+            columns = compute(at, names)
             issue_warning("fussell_vesely is left out, as it needs a larger node_budget=")
         from .._tables import EstimateTable
 
@@ -177,8 +233,9 @@ class System(Model, DrawnLife):
         """An estimate that needs no BDD. Its ``sd`` and its bounds are the error of simulation alone.
 
         The ``scheme`` is by default ``"accelerated"``, which multiplies each component's odds of failing by an
-        ``odds_factor`` and so suits rare failures; or ``"events"`` for a mean life, and for spares that are shared or
-        wear out. Uncertain parts need ``"events"`` too, and the bounds then carry their uncertainty.
+        ``odds_factor`` and so suits rare failures; or ``"events"`` for a mean life, standby, load sharing, priority
+        gates, and spares that are shared or wear out. That too turns to importance sampling if failures are rare.
+        Uncertain parts need ``"events"`` too, and the bounds then carry their uncertainty.
 
         >>> estimate = bt.systems.k_of_n(2, "a", "b", "c").given(unreliability=1e-6).simulate("unreliability")
         >>> abs(estimate.value - 3e-12) < 4 * estimate.sd < 1e-13
@@ -196,7 +253,9 @@ class System(Model, DrawnLife):
         by_events = of == "mean_life" or not self._solvable or self._monte_carlo is not None
         scheme = scheme or ("events" if by_events else "accelerated")
         if (by_events and scheme != "events") or (odds_factor is not None and scheme != "accelerated"):
-            raise DataError('a mean life, and these spares, need scheme="events"; odds_factor needs "accelerated"')
+            raise DataError(
+                'a mean life, and standby or these spares, need scheme="events"; odds_factor needs "accelerated"'
+            )
         options: dict[str, object] = {
             "scheme": scheme,
             "odds_factor": odds_factor,
@@ -207,9 +266,7 @@ class System(Model, DrawnLife):
         if scheme == "events":
             if not self._parts.structure.coherent():
                 raise DataError('with NOT or XOR a system can recover, so it has no life; use scheme="accelerated"')
-            return self._history(
-                _core.RepairModel(self._assembly, False, self._parts.spares, [], [], []), [], of, t, options
-            )
+            return self._history(self._dependencies.repair_model(self._assembly, []), [], of, t, options)
         at, factor = times(t), optional_real(odds_factor, "odds_factor")
         runs = whole(replications, "replications"), whole(seed, "seed")
         found = self._core.simulate(flat(at), of == "reliability", (scheme, factor), runs)
@@ -220,13 +277,16 @@ class System(Model, DrawnLife):
         self,
         ax: Axes | None = None,
         *,
-        kind: Literal["reliability", "unreliability", "importance"] = "reliability",
+        kind: Literal["reliability", "unreliability", "importance", "pfd"] = "reliability",
         t: float | None = None,
         measure: Measure = "criticality",
         confidence: float = 0.90,
         label: str | None = None,
     ) -> Axes:
-        """Draw a curve up to time ``t``, or the 20 most important components at it, and return the Axes."""
+        """Draw a curve up to time ``t``, or the 20 most important components at it, and return the Axes.
+
+        ``"pfd"`` draws the probability of being failed, with its average and the SIL bands.
+        """
         from ..plots import systems
 
         t = one_time(t)
@@ -238,10 +298,12 @@ class System(Model, DrawnLife):
             return systems.importance_chart(
                 ax, first, intervals, components=len(ranked), measure=measure, t=t, confidence=confidence
             )
+        if kind == "pfd":
+            return self._plot_pfd(ax, t, confidence, label)
         if kind not in ("reliability", "unreliability"):
             raise DataError(
-                f'kind must be "reliability", "unreliability" or "importance", not {kind!r}'
-                f"{did_you_mean(kind, ('reliability', 'unreliability', 'importance'))}"
+                f'kind must be "reliability", "unreliability", "pfd" or "importance", not {kind!r}'
+                f"{did_you_mean(kind, ('reliability', 'unreliability', 'pfd', 'importance'))}"
             )
         uncertain = self._monte_carlo is not None
         model = self.given(draws=1 << 13) if uncertain and "draws" not in self._parts.known else self
@@ -258,19 +320,46 @@ class System(Model, DrawnLife):
     def _age_unit(self) -> str | None:
         return next(filter(None, (unit_of(kind.value) for kind in self._parts.kinds)), None)
 
+    def _plot_pfd(self, ax: Axes | None, t: float | None, confidence: float, label: str | None) -> Axes:
+        from ..plots import safety, systems
+
+        end, uncertain = float(systems.ages_up_to(t, 2)[-1]), bool(self._sources())
+        ages = safety.ages_between(self._uncertain.breaks(end), 150 if uncertain else 3000)
+        model = self.given(draws=1 << 10) if uncertain and "draws" not in self._parts.known else self
+        found, average = model.unreliability(ages), float(model.pfd_average(end))
+        values = found._plotted(confidence) if uncertain else found
+        return safety.pfd_curve(ax, ages, values, average, SIL_LIMITS["low"], self.structure.name or "System", label)
+
     @property
     def _solved(self) -> System:
-        return self if self._solvable else self._with_summed_spares
+        """The same system, with parts that are independent."""
+        if self._solvable:
+            return self
+        return self._with_modules._solved if self._dependent() or self._dependencies.any else self._with_summed_spares
+
+    def _dependent(self) -> list[list[int]]:
+        shared = [members for size, members in self._parts.spares if size and len(members) > 1]
+        return self._dependencies.groups + shared
+
+    @functools.cached_property
+    def _with_modules(self) -> System:
+        """The system in which each module of dependent components is one part."""
+        parts = self._parts
+        dependent = [[parts.names[i] for i in group] for group in self._dependent()]
+        rest, modules = separate(self._structure, dependent, [group.members for group in parts.groups])
+        known = parts.restricted(rest.components)
+        with captured_warnings():  # They were issued when the system was made.
+            lives = {name: _module_life(x, parts.restricted(x.components), name) for name, x in modules.items()}
+            solved: System = rest.given(**known | {"life": known.get("life", {}) | lives})
+        return solved
 
     @functools.cached_property
     def _with_summed_spares(self) -> System:
         """The system in which each part that wears out and has spares is the sum of its units' lives."""
         parts, sums = self._parts, {}
-        for size, (first, *others) in parts.spares:
+        for size, (first, *_) in parts.spares:
             kind = parts.kinds[parts.kind_of[first]]
             if size and parts.effects[first][0] == "whole":
-                if others:
-                    raise NoEstimateError("spares have a formula only if each serves one component; use simulate()")
                 sums[parts.names[first]] = sum_of_lives(kind.value, size + 1)
         solved: System = self.given(life=sums, spares=dict.fromkeys(sums, 0))
         return solved
@@ -314,7 +403,7 @@ class System(Model, DrawnLife):
     def _check_life(self) -> None:
         parts = self._parts
         for name, kind, (effect, _) in zip(parts.names, parts.kind_of, parts.effects, strict=True):
-            if effect == "chance share" and isinstance(parts.kinds[kind].value, Formula):
+            if effect == "chance share" and isinstance(value := parts.kinds[kind].value, Formula) and value._core.timed:
                 raise NoEstimateError(
                     f"a common cause splits the probability of {name!r}, which then need never fail, so there is no "
                     "life; to split its hazard, give the group's members their distribution with .given(life=...)"
@@ -328,7 +417,10 @@ class System(Model, DrawnLife):
 
     def _ask(self, method: str, argument: ArrayLike | None) -> Answer:
         if self._solved is not self:
-            return self._solved._ask(method, argument)
+            found = self._solved._ask(method, argument)
+            if isinstance(found, Estimate):
+                found._recipe = getattr(self, method), found._recipe[1]
+            return found
         if "reliability" not in method:
             self._check_life()
         at, quantity = times(argument), _QUANTITIES[method]
@@ -348,8 +440,6 @@ class System(Model, DrawnLife):
         return shaped(found, () if at is None else at.shape)
 
     def _importance(self, t: float | None, measures: list[str]) -> list[list[Answer]]:
-        if self._solved is not self:
-            return self._solved._importance(t, measures)
         if self._monte_carlo is None:
             return self._core.importance(t, measures)
         columns = self._monte_carlo.importance(t, measures)
@@ -361,19 +451,34 @@ class System(Model, DrawnLife):
             ]
         return [
             [
-                Estimate(cell, f"{measure} of {name}", (self._cell, (t, measures, i, j)))
-                for j, (name, cell) in enumerate(zip(self._parts.names, column, strict=True))
+                Estimate(cell, f"{measure} of {name}", (self._cell, (t, measure, name)))
+                for name, cell in zip(self._parts.names, column, strict=True)
             ]
-            for i, (measure, column) in enumerate(zip(measures, columns, strict=True))
+            for measure, column in zip(measures, columns, strict=True)
         ]
 
-    def _cell(self, t: float | None, measures: list[str], measure: int, part: int) -> Answer:
-        return self._importance(t, measures)[measure][part]
+    def _cell(self, t: float | None, measure: Any, part: Any) -> Answer:
+        return self.importance(t, measures=measure).loc[part, measure]
+
+    def _average_importance(self, t: float | None, measures: list[str]) -> list[list[Answer]]:
+        self._certain()
+        return self._core.average_importance(real(t, "t"), measures)
+
+    def _average(self, method: str, t: ArrayLike) -> Answer:
+        at = np.array(floats(t, "t"))
+        variables = [self._uncertain.average(end, method == "pfh") for end in at.ravel().tolist()]
+        self._parts.refuse("subsystem_tests", "does not apply to an average over time")
+        words, recipe = (
+            label("PFH" if method == "pfh" else "PFDavg", at).replace(" at ", " to "),
+            (getattr(self, method), (at,)),
+        )
+        return answer(variables, self._sources(), words, recipe, at, KINDS[method], self._parts.known)
 
     def _sets(self, t: float | None, *, paths: bool) -> MinimalSets:
+        solved = self._solved if self._dependent() or self._dependencies.any else self
         chances = functools.partial(self._ln_chances, t, paths)
         again = self.path_sets if paths else self.cut_sets, (t,)
-        return MinimalSets(self._parts.structure, self._parts.names, paths=paths, recipe=again, ln_chances=chances)
+        return MinimalSets(solved._parts.structure, solved._parts.names, paths=paths, recipe=again, ln_chances=chances)
 
     def _ln_chances(self, t: float | None, works: bool) -> list[float]:
         if self._solved is not self:

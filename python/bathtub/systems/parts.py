@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import difflib
+import functools
 import numbers
-from collections.abc import Callable, Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from .. import _core
 from .._arrays import real, whole
 from .._life import as_life, is_life, known_distribution
 from .._warn import issue_warning
-from ..counts import Rate
+from ..counts import PassFail, Rate
 from ..distributions import Distribution
-from ..errors import DataError
-from .formula import Formula
+from ..errors import DataError, NoEstimateError
+from .causes import Group, Share, group_of
+from .formula import Formula, call
 from .function import NODE_BUDGET, StructureFunction
 
 KEYWORDS = ("life", "reliability", "unreliability", "tests")
@@ -40,7 +42,7 @@ class Parts:
         self.known = {key: _frozen_copy(value) for key, value in known.items()}
         self.names = list(structure.components)
         self.places = {name: i for i, name in enumerate(self.names)}
-        self.types = self._mapping("types", self.places)
+        self.types = self.mapping("types", self.places)
         self.members: dict[Hashable, list[int]] = {
             name: [i] for name, i in self.places.items() if name not in self.types
         }
@@ -51,7 +53,12 @@ class Parts:
         self.spares, self.crews = self._pools("spares", 0), self._pools("crews", 1)
         self.effects = [("whole", 0.0)] * len(self.names)
         self.structure = structure._core(self.known.get("node_budget", NODE_BUDGET))
-        self.causes = [self._cause(*cause) for cause in self._mapping("common_causes").items()]
+        self.described = [self.kinds[kind] for kind in self.kind_of]
+        self.groups = [group_of(*cause) for cause in self.mapping("common_causes").items()]
+        self.causes: list[list[int]] = []
+        self._grouped: set[int] = set()
+        for group in self.groups:
+            self._add_causes(group)
         if self.causes:
             self.structure = self.structure.with_common_causes(self.causes)
 
@@ -65,6 +72,30 @@ class Parts:
             chosen += range(len(self.places), len(self.names))
         parts = [(self.kind_of[i], *self.effects[i]) for i in chosen]
         return _core.Assembly(structure, parts, [kind.name for kind in self.kinds])
+
+    def restricted(self, components: Iterable[str]) -> dict[str, Any]:
+        """The keywords of ``given`` for a structure that has only these of the components."""
+        kept = {name: self.places[name] for name in components if name in self.places}
+        known: dict[str, Any] = {key: self.known[key] for key in ("draws", "seed", "node_budget") if key in self.known}
+        for name, i in kept.items():
+            known.setdefault(self.described[i].keyword, {})[name] = self.described[i].value
+        waiting = {name for name in self.known.get("standby", ()) if name in kept}
+        for size, members in self.spares:
+            if 0 < len(inside := kept.keys() & (self.names[i] for i in members)) < len(members) and size:
+                raise NoEstimateError(f"{min(inside)!r} shares spares with a component that is not in this structure")
+            waiting |= inside if size else set()
+        types = {name: self.types[name] for name in kept if name in self.types}
+        for option in ("spares", "standby", "dormant", "switch"):
+            given, names = self.known.get(option, {}), kept if option == "spares" else waiting
+            if isinstance(given, dict):
+                keys = {*names, *(types[name] for name in names if name in types)}
+                known[option] = {key: value for key, value in given.items() if key in keys}
+            elif waiting:
+                known[option] = given
+        shared = self.known.get("load_sharing", {}).items()
+        known["load_sharing"] = {name: group for name, group in shared if not kept.keys().isdisjoint(group[0])}
+        known["common_causes"] = {x.name: x.among(kept) for x in self.groups if not kept.keys().isdisjoint(x.members)}
+        return {key: value for key, value in (known | {"types": types}).items() if value != {}}
 
     def add_spares(self) -> bool:
         """For a system that is not repaired: makes spares part of their components, and says if all could be."""
@@ -90,7 +121,7 @@ class Parts:
         if given := [option for option in options.split() if option in self.known]:
             raise DataError(f"{given[0]}= {reason}")
 
-    def _mapping(self, option: str, allowed: Collection[Hashable] | None = None) -> dict[Any, Any]:
+    def mapping(self, option: str, allowed: Collection[Hashable] | None = None) -> dict[Any, Any]:
         given = self.known.get(option, {})
         if not isinstance(given, dict):
             raise TypeError(f"{option} must be a dict, not {type(given).__name__}")
@@ -109,7 +140,7 @@ class Parts:
         ]
         for keyword in keywords:
             if isinstance(self.known.get(keyword), dict):
-                for key, value in self._mapping(keyword, self.places.keys() | self.members.keys()).items():
+                for key, value in self.mapping(keyword, self.places.keys() | self.members.keys()).items():
                     if named.setdefault(key, (keyword, key, value))[0] != keyword:
                         raise DataError(f"{key!r} is given under both {named[key][0]}= and {keyword}=")
         if len(rest) > 1:
@@ -155,7 +186,7 @@ class Parts:
     def _pools(self, option: str, least: int) -> Pools:
         if option == "crews" and not isinstance(self.known.get(option, {}), dict):
             return [(whole(self.known[option], option, least), list(self.places.values()))]
-        given = self._mapping(option, self.places.keys() | self.members.keys())
+        given = self.mapping(option, self.places.keys() | self.members.keys())
         pools = []
         for key, size in given.items():
             # A component's own entry comes before its type's.
@@ -168,30 +199,38 @@ class Parts:
             pools += [(whole(size, f"{option}[{key!r}]", least), parts)] * bool(parts)
         return pools
 
-    def _cause(self, name: str, cause: Any) -> list[int]:
-        """Splits the members' chances of failing, and adds the cause as one more part."""
-        if not isinstance(cause, tuple) or len(cause) != 2 or not isinstance(cause[0], tuple) or not cause[0]:
-            raise TypeError(f'the common cause {name!r} must be (components, beta), as in (["a", "b"], 0.1)')
-        members, beta = (
-            [self.place(member, "common_causes") for member in dict.fromkeys(cause[0])],
-            real(cause[1], "beta"),
-        )
-        if not 0 <= beta <= 1:
-            raise DataError(f"beta of {name!r} must lie between 0 and 1, not {beta}: it is a fraction")
-        if name in self.places:
-            raise DataError(f"the common cause {name!r} needs a name that no component has")
+    def _add_causes(self, group: Group) -> None:
+        """Splits the members' chances of failing, and adds each common-cause event as one more part."""
+        members = [self.place(member, "common_causes") for member in group.members]
         if len({self.kind_of[i] for i in members}) > 1:
-            raise DataError(f"the components of {name!r} must have the same distribution or probability")
-        if any(self.effects[i][0] != "whole" or any(i in parts for _, parts in self.spares) for i in members):
-            raise DataError(f"a component of {name!r} has spares or another common cause; add a repeated part instead")
+            raise DataError(f"the components of {group.name!r} must have the same distribution or probability")
+        if any(i in self._grouped or any(i in parts for _, parts in self.spares) for i in members):
+            raise DataError(
+                f"a component of {group.name!r} has spares or another common cause; add a repeated part instead"
+            )
+        self._grouped.update(members)
         kind = self.kind_of[members[0]]
-        effect = "hazard share" if self.kinds[kind].has_life() else "chance share"
+
+        @functools.cache
+        def part(share: Share) -> tuple[int, tuple[str, float]]:
+            own = self.kinds[kind]
+            if not isinstance(share, Formula):
+                return kind, ("hazard share" if own.has_life() else "chance share", share)
+            if own.keyword != "unreliability":
+                raise DataError(f"the factors of {group.name!r} are uncertain, so give its members as unreliability=")
+            value = own.value.unreliability() if isinstance(own.value, PassFail) else own.value
+            self.kinds.append(own._replace(name=group.name, value=call("mul", share, value)))
+            return len(self.kinds) - 1, ("whole", 0.0)
+
         for i in members:
-            self.effects[i] = effect, 1 - beta
-        self.names.append(str(name))
-        self.kind_of.append(kind)
-        self.effects.append((effect, beta))
-        return members
+            self.kind_of[i], self.effects[i] = part(group.share(1))
+        for name, failed, share in group.events():
+            if name in self.places:
+                raise DataError(f"the common cause {name!r} needs a name that no component has")
+            self.names.append(name)
+            self.causes.append([self.places[member] for member in failed])
+            self.kind_of.append(part(share)[0])
+            self.effects.append(part(share)[1])
 
 
 def part_model(kind: PartType) -> _core.PartModel:
@@ -199,7 +238,9 @@ def part_model(kind: PartType) -> _core.PartModel:
     if kind.keyword == "life":
         return _core.PartModel.life(known_distribution(as_life(kind.value, f"the life of {kind.name!r}")))
     if isinstance(kind.value, Formula) and kind.keyword == "unreliability":
-        return kind.value._part_model
+        return kind.value._core.part_model()
+    if isinstance(kind.value, Formula):
+        raise TypeError(f"{kind.name!r} is tested or monitored, so give it under unreliability=")
     name = f"the {kind.keyword} of {kind.name!r}"
     if is_life(kind.value):
         raise TypeError(f"{name} is a {type(kind.value).__name__}; give it under life=, or give its {kind.keyword}(t)")
@@ -212,9 +253,9 @@ def is_memoryless(value: object) -> bool:
 
 def _identity(value: Any, keyword: str) -> Any:
     """Numbers and distributions that are equal are one type. Anything uncertain is one type only with itself."""
-    certain = isinstance(value, numbers.Real | Formula | None) or (
-        keyword == "life" and isinstance(value, Distribution)
-    )
+    if isinstance(value, Formula):
+        return value.steps, value._sources(), tuple(id(number.given) for number in value._inputs)
+    certain = isinstance(value, numbers.Real | None) or (keyword == "life" and isinstance(value, Distribution))
     return value if certain else ("object", id(value))
 
 

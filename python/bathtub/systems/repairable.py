@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Literal
@@ -10,14 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, real, shaped
+from .._arrays import Floats, floats, real, shaped
 from .._estimate import Answer
 from .._life import as_life, is_life, known_distribution
 from .._warn import captured_warnings, issue_warning
 from ..distributions import Discrete, Distribution
-from ..errors import DataError, NoEstimateError
+from ..errors import DataError, LimitError, NoEstimateError
 from ..inference import Estimate
-from .base import KINDS, MAX_EVENTS, Model, label, times
+from .base import KINDS, MAX_EVENTS, Model, index_name, label, times
+from .dependencies import Dependencies
 from .function import StructureFunction
 from .parts import PartType, is_memoryless
 from .tested import record, tested
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Method = Literal["substitution", "simultaneous", "fiducial"]
-QUICK = 0.05
+_FIRST_RUNS, _MOST_RUNS, _AFFORDABLE_EVENTS, _TARGET_ERROR = 4096, 400_000, 100_000_000, 0.005
 Simulated = Literal[
     "availability",
     "unavailability",
@@ -36,6 +38,7 @@ Simulated = Literal[
     "reliability",
     "unreliability",
     "mean_life",
+    "interval_reliability",
     "failures",
 ]
 
@@ -67,8 +70,7 @@ class RepairableSystem(Model):
         assembly, repairs = parts.assembly(), [_repair(kind) for kind in parts.kinds]
         self._repair_kinds = repairs
         known_repairs = [None if is_uncertain(kind) else known_distribution(kind.value) for kind in repairs]
-        self._core = _core.RepairModel(assembly, self._stops(), parts.spares, parts.crews, memoryless, known_repairs)
-        self._redundant = not assembly.is_series() or any(size for size, _ in parts.spares)
+        self._core = Dependencies(parts).repair_model(assembly, memoryless, known_repairs, self._stops())
         self._tested = tested(parts, assembly) if "tests" in parts.known else None
         if self._tested is not None:
             self._repairs = [
@@ -104,20 +106,36 @@ class RepairableSystem(Model):
         """The mean time from one system failure to the next: an up time and a down time together."""
         return self._ask("mean_cycle_time", None, method)
 
-    def reliability(self, t: ArrayLike, *, method: Method | None = None) -> Answer:
-        """The chance of never being down by time ``t``, from all new, for a series of blocks.
+    def reliability(self, t: ArrayLike, *, method: Method | None = None, quick_repair: bool = False) -> Answer:
+        """The chance of never being down by time ``t``, from all new.
 
-        This and the next two treat the time to failure as exponential, and so warn unless repair is quick.
+        This and the next four are exact for exponential lives and repair times. Otherwise they are simulated, with a
+        warning that gives the error. ``quick_repair=True`` instead takes the time to a failure to be exponential, as
+        handbooks do, which can be far off.
+
+        >>> pair = bt.systems.parallel("a", "b").given(life=bt.Exponential(mean=1000), repair=bt.Exponential(mean=20))
+        >>> round(pair.reliability(100), 5), round(pair.mean_life())
+        (0.99694, 26500)
         """
-        return self._ask("reliability", t, method)
+        return self._first_passage("reliability", floats(t, "t"), method, quick_repair)
 
-    def interval_reliability(self, t: ArrayLike, *, method: Method | None = None) -> Answer:
+    def unreliability(self, t: ArrayLike, *, method: Method | None = None, quick_repair: bool = False) -> Answer:
+        """The chance of having been down by then, with all its digits however small."""
+        return self._first_passage("unreliability", floats(t, "t"), method, quick_repair)
+
+    def mean_life(self, *, method: Method | None = None, quick_repair: bool = False) -> Answer:
+        """The mean time to the first failure of the system (MTTFF), from all new."""
+        return self._first_passage("mean_life", None, method, quick_repair)
+
+    def interval_reliability(self, t: ArrayLike, *, method: Method | None = None, quick_repair: bool = False) -> Answer:
         """The chance of staying up for a further ``t``, from a moment in the steady state at which the system is up."""
-        return self._ask("interval_reliability", t, method)
+        return self._first_passage("interval_reliability", floats(t, "t"), method, quick_repair)
 
-    def operational_availability(self, t: ArrayLike, *, method: Method | None = None) -> Answer:
+    def operational_availability(
+        self, t: ArrayLike, *, method: Method | None = None, quick_repair: bool = False
+    ) -> Answer:
         """The chance of being up at a moment in the steady state, and of staying so for a further ``t``."""
-        return self._ask("operational_availability", t, method)
+        return self._first_passage("operational_availability", floats(t, "t"), method, quick_repair)
 
     def by_component(self) -> pd.DataFrame:
         """For each component: the system failures that it causes in unit time, and its share of time down."""
@@ -135,6 +153,7 @@ class RepairableSystem(Model):
         of: Simulated = "availability",
         t: ArrayLike | None = None,
         *,
+        scheme: Literal["crude", "accelerated"] | None = None,
         replications: int = 100_000,
         seed: int = 0,
         max_events: int = MAX_EVENTS,
@@ -146,11 +165,21 @@ class RepairableSystem(Model):
         the mean time to the first. ``sd`` and the bounds are the error of simulation alone, unless parts are uncertain:
         then the replications are shared among draws of those, and the bounds carry their uncertainty.
 
+        A reliability or a mean life can be ``"accelerated"`` by importance sampling. By default it is if ``"crude"``
+        histories see too few failures.
+
         >>> unit = bt.systems.series("pump").given(life=bt.Weibull(shape=2, scale=100), repair=40, spares={"pump": 1})
         >>> round(unit.simulate("mean_life").value, -1)
         690.0
         """
-        options: dict[str, object] = {"replications": replications, "seed": seed, "max_events": max_events}
+        if scheme not in (None, "crude", "accelerated"):
+            raise DataError(f'scheme must be "crude" or "accelerated", not {scheme!r}')
+        options: dict[str, object] = {
+            "scheme": scheme,
+            "replications": replications,
+            "seed": seed,
+            "max_events": max_events,
+        }
         return self._history(self._core, [] if self._monte_carlo else self._known_distributions()[1], of, t, options)
 
     def _drawn_kinds(self) -> list[PartType]:
@@ -163,10 +192,8 @@ class RepairableSystem(Model):
 
     def _ask(self, name: str, t: ArrayLike | None, method: str | None) -> Answer:
         at = times(t)
-        index = "point " * (at is not None and name in ("availability", "unavailability")) + name.replace("_", " ")
+        index = index_name(name, at)
         points = np.zeros(1) if at is None else at.ravel()
-        if at is not None and "point" not in index:
-            self._warn_if_slow(name, points)
         self._warn_of_negative_times()
         if self._tested is not None:
             core = self._tested.index((self._core, self._repairs), index, points, (method, None))
@@ -184,26 +211,77 @@ class RepairableSystem(Model):
             parts = unknowns(self._drawn_kinds(), final=False)
         return _core.UncertainSystem.index(self._core, parts, index, points[i : i + 1])
 
-    def _warn_if_slow(self, name: str, ages: Floats) -> None:
-        kinds = self._parts.kinds
-        if not all(is_memoryless(kind.value) for kind in kinds) and name == "reliability":
-            raise NoEstimateError(
-                'with repair, reliability has a formula only for exponential lives; use simulate("reliability", t)'
+    def _first_passage(self, name: str, t: Floats | None, method: str | None, quick_repair: bool) -> Answer:
+        if quick_repair not in (True, False):
+            raise TypeError(f"quick_repair must be True or False, not {quick_repair!r}")
+        if quick_repair:
+            return self._approximated(name, t, method)
+        try:
+            return self._ask(name, t, method)
+        except (NoEstimateError, LimitError) as error:
+            if "simulate(" not in str(error):
+                raise
+            if self._tested is None and self._monte_carlo is None:
+                with contextlib.suppress(LimitError, DataError):
+                    return self._by_simulation(name, t)
+            try:
+                found = self._approximated(name, t, method)
+            except NoEstimateError:
+                raise error from None
+            issue_warning(
+                "the times are not all exponential, or the states are too many, so this is the quick-repair "
+                "approximation, which can be far off; quick_repair=True accepts it, and simulate() needs none",
+                approximate=True,
             )
-        lives, repairs = np.array(
-            [[float(x.mean_life()) for x in (kind.value, _repair(kind).value)] for kind in kinds]
-        ).T
-        ratios = repairs / np.maximum(lives, np.finfo(float).tiny)
-        slow = [kind.name for kind, x in zip(kinds, ratios, strict=True) if x > QUICK or not is_memoryless(kind.value)]
-        if slow:
-            problem = f"the life of {slow[0]!r} is not exponential, or its repair takes over {QUICK:.0%} as long"
-        elif self._redundant and ratios[self._parts.kind_of].sum() > 2 * QUICK:
-            problem = "with so many parts, one or more is often under repair"
-        elif self._redundant and name == "reliability" and ((ages > 0) & (ages < 10 * repairs.max())).any():
-            problem = "this mission is shorter than ten repairs"
-        else:
-            return
-        issue_warning(f"{problem}, so this approximation may be poor; simulate() needs none", approximate=True)
+            return found
+
+    def _approximated(self, name: str, t: Floats | None, method: str | None) -> Answer:
+        if name in ("reliability", "unreliability", "mean_life") and not all(
+            is_memoryless(kind.value) for kind in self._parts.kinds
+        ):
+            raise NoEstimateError('from new, quick_repair needs exponential lives; use simulate("reliability", t)')
+        found = self._with_quick_repair._ask(name, t, method)
+        if isinstance(found, Estimate):
+            found._recipe = self._approximated, (name, t, method)
+        return found
+
+    @functools.cached_property
+    def _with_quick_repair(self) -> RepairableSystem:
+        with captured_warnings():  # They were issued when the system was made.
+            model = RepairableSystem(self._structure, self._parts.known)
+            for one in filter(None, [model, model._plugged_in]):
+                one._core = one._core.with_quick_repair()
+        return model
+
+    def _by_simulation(self, name: str, t: Floats | None) -> Answer:
+        """With as many replications as bring the error down to its target, or as can be afforded."""
+        of = "interval_reliability" if name == "operational_availability" else name
+        factor = self.availability() if of != name else 1.0
+
+        def run(replications: int) -> tuple[Estimate, float]:
+            with captured_warnings():
+                options = {"replications": replications, "seed": 0, "max_events": _AFFORDABLE_EVENTS}
+                try:
+                    found = self._history(
+                        self._core, self._distributions[1], of, t, options | {"scheme": "accelerated"}
+                    )
+                except DataError:
+                    found = self._history(self._core, self._distributions[1], of, t, options | {"scheme": None})
+            value = np.ravel(found.value)
+            size = value if t is None else np.minimum(value, 1 - value)
+            return found, float(np.max(np.ravel(found.sd) / np.where(size > 0, size, np.inf), initial=0))
+
+        found, error = run(_FIRST_RUNS)
+        most = _MOST_RUNS // max(1, 1 if t is None else t.size)
+        if (wanted := int(min(most, _FIRST_RUNS * (error / _TARGET_ERROR) ** 2))) > _FIRST_RUNS:
+            with contextlib.suppress(LimitError):
+                found, error = run(wanted)
+        issue_warning(
+            f"there is no exact answer, so this is simulated, with a standard error of {error:.1%} of the "
+            f'{"mean" if t is None else "risk"}; simulate("{of}"{"" if t is None else ", t"}) gives it with bounds',
+            approximate=True,
+        )
+        return factor * found.value
 
     def _warn_of_negative_times(self) -> None:
         for kind in self._parts.kinds:

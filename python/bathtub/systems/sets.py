@@ -54,12 +54,11 @@ class MinimalSets(Reported):
 
     def rare_event_sum(self) -> float:
         """The sum of all the sets' probabilities. For cut sets it overstates the unreliability, and can exceed 1."""
-        if self._chances is None:
-            raise DataError(
-                "a bare structure has no probabilities; ask a model, from .given(), for its sets"
-                ", as in structure.given(unreliability=0.01).cut_sets()"
-            )
-        return self._core.total(self._scores)
+        return self._core.total(self._ln_probabilities())
+
+    def min_cut_upper_bound(self) -> float:
+        """The probability of some set if the sets were independent (MCUB), as some programs report."""
+        return self._core.independent_union(self._ln_probabilities())
 
     def to_frame(self, n: int | None = None) -> pd.DataFrame:
         """A row for each of the first ``n`` sets, with its order and, for a model, its probability."""
@@ -83,6 +82,14 @@ class MinimalSets(Reported):
     @functools.cached_property
     def _scores(self) -> list[float]:
         return self._chances() if self._chances else [-1.0] * len(self._names)
+
+    def _ln_probabilities(self) -> list[float]:
+        if self._chances is None:
+            raise DataError(
+                "a bare structure has no probabilities; ask a model, from .given(), for its sets"
+                ", as in structure.given(unreliability=0.01).cut_sets()"
+            )
+        return self._scores
 
     def _listed(self, n: int | None) -> list[tuple[tuple[str, ...], float]]:
         if n is None and (n := self.count()) > MOST_UNASKED:

@@ -12,6 +12,7 @@ from ..errors import DataError, LimitError
 from .function import NODE_BUDGET, Input, Row, StructureFunction
 from .model import System
 from .repairable import RepairableSystem
+from .substitutions import checked, substituted
 from .tested import TestedSystem
 
 SubsystemTest: TypeAlias = tuple[StructureFunction, PassFail] | tuple[StructureFunction, PassFail, float]
@@ -41,8 +42,13 @@ class Known(TypedDict, total=False):
     reliability: object
     unreliability: object
     types: Mapping[str, str] | None
-    common_causes: Mapping[str, tuple[Sequence[str], float]] | None
+    common_causes: Mapping[str, tuple[Sequence[str], object]] | None
+    house_events: Mapping[str, bool] | None
     spares: Mapping[str, int] | None
+    standby: Mapping[str, Input] | None
+    dormant: float | Mapping[str, float] | None
+    switch: float | Mapping[str, float] | None
+    load_sharing: Mapping[str, tuple[Sequence[str], float | Sequence[float]]] | None
     crews: int | Mapping[str, int] | None
     shut_off: Literal["all"] | Mapping[str, Iterable[str]] | None
     subsystem_tests: Sequence[SubsystemTest] | None
@@ -77,8 +83,13 @@ class Structure(StructureFunction):
         unreliability: object = None,
         tests: Mapping[str, PassFail | Rate] | None = None,
         types: Mapping[str, str] | None = None,
-        common_causes: Mapping[str, tuple[Sequence[str], float]] | None = None,
+        common_causes: Mapping[str, tuple[Sequence[str], object]] | None = None,
+        house_events: Mapping[str, bool] | None = None,
         spares: Mapping[str, int] | None = None,
+        standby: Mapping[str, Input] | None = None,
+        dormant: float | Mapping[str, float] | None = None,
+        switch: float | Mapping[str, float] | None = None,
+        load_sharing: Mapping[str, tuple[Sequence[str], float | Sequence[float]]] | None = None,
         repair: object = None,
         crews: int | Mapping[str, int] | None = None,
         shut_off: Literal["all"] | Mapping[str, Iterable[str]] | None = None,
@@ -87,17 +98,25 @@ class Structure(StructureFunction):
         seed: int = 0,
         node_budget: int = NODE_BUDGET,
     ) -> System | TestedSystem | RepairableSystem:
-        """The ``System`` that follows from what is known of the components, which fail independently.
+        """The ``System`` that follows from what is known of the components. By default they fail independently.
 
         ``life``, ``reliability``, ``unreliability`` and ``repair`` each take a mapping by component or type, or one
         value for every component not named elsewhere.
 
         - ``life``: distributions, fits, posteriors, curves or systems. Those of one data set share its uncertainty.
         - ``reliability`` or ``unreliability``: probabilities that do not change with time, or posteriors of them.
+          ``unreliability`` also takes ``proof_tested`` and ``monitored`` parts.
         - ``tests``: ``bt.counts.PassFail`` or ``Rate`` records. They make the model a ``TestedSystem``.
         - ``types``: the type of each component that has one.
-        - ``common_causes``: for each cause, by name, (the like components that it fails, its share beta).
+        - ``common_causes``: for each cause, by name, (the like components that it fails, its share beta). In place
+          of beta, ``{"alpha": [...]}``, ``{"mgl": [...]}`` or ``{"phi": [...]}`` gives the factors of that model.
+        - ``house_events``: other values for the house events that have a name.
         - ``spares``: the unpowered spares of a component, or those that a type shares.
+        - ``standby``: for a component that waits idle, the component or the structure whose failure starts it.
+        - ``dormant``: how fast a standby unit or a spare ages while it waits, from 0 (cold, the default) to 1 (hot).
+        - ``switch``: the probability that a standby unit or a spare starts when it is needed; by default 1.
+        - ``load_sharing``: for each group, by name, (its components, how many times as fast the survivors age after one
+          failure, two, and so on).
         - ``repair``: the distribution of the repair time, or a fixed time. It makes the model a ``RepairableSystem``.
         - ``crews``: how many repairs can go on at once, in all or by type; by default, any number.
         - ``shut_off``: ``"all"`` if nothing ages while the system is down; or for a component, those that it stops.
@@ -113,8 +132,10 @@ class Structure(StructureFunction):
         known |= {"common_causes": common_causes, "spares": spares, "repair": repair, "crews": crews}
         known |= {"shut_off": shut_off, "node_budget": None if node_budget == NODE_BUDGET else node_budget}
         known |= {"tests": tests, "subsystem_tests": subsystem_tests, "draws": draws, "seed": seed or None}
+        known |= {"standby": standby, "dormant": dormant, "switch": switch, "load_sharing": load_sharing}
+        structure = self if house_events is None else self._switched(house_events)
         kind = RepairableSystem if repair is not None else System if tests is None else TestedSystem
-        return kind(self, {key: value for key, value in known.items() if value is not None})
+        return kind(structure, {key: value for key, value in known.items() if value is not None})
 
     def set_bounds(self) -> SetBounds:
         """Bounds on the minimal sets that need no BDD, from multiplying out the gates with nothing simplified."""
@@ -133,6 +154,18 @@ class Structure(StructureFunction):
         for row in self._table[1]:
             made.append(_dual_of(row, tuple(item if isinstance(item, str) else made[item] for item in row.inputs)))
         return made[-1]
+
+    def substitute(self, rules: Iterable[tuple[Input, Sequence[str], str | bool]]) -> Structure:
+        """The fault tree under substitutions, each (hypothesis, source, target), as Open-PSA defines them.
+
+        With no source, a rule says that the hypothesis implies the target event or, if that is ``False``, that it
+        cannot occur. With a source, the target replaces those events in each cut set that meets the hypothesis.
+
+        >>> trains = bt.systems.and_gate(bt.systems.or_gate("a", "a out"), bt.systems.or_gate("b", "b out"))
+        >>> trains.substitute([(bt.systems.and_gate("a out", "b out"), [], False)]).cut_sets().count()
+        3
+        """
+        return substituted(self, checked(rules))
 
     def two_failure_modes(self, *, on_demand: object, spurious: object) -> FailureModes:
         """For a structure that acts when its components do: its chances of not acting on demand, and of acting unasked.
@@ -154,6 +187,8 @@ class Structure(StructureFunction):
 def _dual_of(row: Row, inputs: tuple[Input, ...]) -> Structure:
     """The ``inputs`` are already dual."""
     swapped = {"series": "parallel", "parallel": "series", "or_gate": "and_gate", "and_gate": "or_gate"}
+    if row.kind == "priority_and":
+        raise DataError("a priority gate has no dual")
     if row.nodes:
         places = {item: str(i) for i, item in reversed(list(enumerate(row.inputs)))}
         paths = Structure(

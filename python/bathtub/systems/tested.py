@@ -19,6 +19,7 @@ from ..distributions import Distribution
 from ..errors import DataError, NoEstimateError
 from ..inference import Estimate
 from .base import KINDS, Model, flat, label, one_time, times
+from .dependencies import Dependencies
 from .function import StructureFunction
 from .parts import Parts, PartType, part_model
 from .uncertain import is_uncertain, settings
@@ -67,6 +68,8 @@ class TestedSystem(Model):
     def __init__(self, structure: StructureFunction, known: Mapping[str, object]) -> None:
         super().__init__(structure, known)
         self._parts.refuse("crews shut_off", "applies only with repair=")
+        if Dependencies(self._parts).any:
+            raise NoEstimateError("tests= has no bound for standby, load sharing or order; give the records as life=")
         if not self._parts.add_spares():
             raise NoEstimateError("with tests=, spares must each serve one component with a constant failure rate")
         self._core = tested(self._parts, self._parts.assembly())

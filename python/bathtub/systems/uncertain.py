@@ -15,6 +15,7 @@ from ..counts.predictions import as_chance, as_estimate
 from ..distributions import Distribution
 from ..errors import DataError
 from ..inference.passing import DrawnLife, Predictive
+from .formula import Formula
 from .function import StructureFunction
 from .parts import Parts, PartType, part_model
 
@@ -25,6 +26,8 @@ def sources_of(kind: PartType) -> Sources:
     """A distribution that is given for a probability is a prior, and so a source of its own."""
     if kind.keyword == "life":
         return kind.value._sources() if isinstance(kind.value, DrawnLife) else frozenset()
+    if isinstance(kind.value, Formula):
+        return kind.value._sources()
     if isinstance(kind.value, Distribution) and not isinstance(kind.value, Predictive):
         return source_of_object(kind.value)
     return kind.value._sources() if isinstance(kind.value, PassFail | Estimate) else frozenset()
@@ -41,14 +44,14 @@ def is_uncertain(kind: PartType) -> bool:
 def is_bayesian(value: object) -> bool:
     if isinstance(value, Estimate):
         return value.coverage == "credible"
-    return value._is_bayesian() if isinstance(value, DrawnLife) else getattr(value, "prior", True) is not None
+    return value._is_bayesian() if isinstance(value, DrawnLife | Formula) else getattr(value, "prior", True) is not None
 
 
 def plug_in(value: object) -> object:
     """A fit's distribution or a fit's estimate, without its uncertainty."""
     if isinstance(value, Estimate) and not is_bayesian(value):
         return float(value)
-    return (value._plug_in() or value) if isinstance(value, DrawnLife) and value._sources() else value
+    return (value._plug_in() or value) if isinstance(value, DrawnLife | Formula) and value._sources() else value
 
 
 def unknown(kind: PartType, *, final: bool = False, alone: bool = False) -> _core.Unknown:
@@ -56,6 +59,10 @@ def unknown(kind: PartType, *, final: bool = False, alone: bool = False) -> _cor
     value, needs_tests = kind.value, f"{kind.name!r} has no prior; give it one, or pass its record under tests="
     if not (sources := sources_of(kind)):
         return _core.Unknown.certain(part_model(kind))
+    if isinstance(value, Formula):
+        if kind.keyword != "unreliability":
+            raise TypeError(f"{kind.name!r} is tested or monitored, so give it under unreliability=")
+        return value._core.unknown()
     if isinstance(value, Rate):
         if value.prior is None and not value.failures:
             raise DataError(f"with no failures there is no estimate, and {needs_tests}")

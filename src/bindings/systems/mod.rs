@@ -1,5 +1,7 @@
 //! Systems: structures, models of them, and redundancy.
 
+mod formulas;
+mod markov;
 mod models;
 mod redundancy;
 mod repair;
@@ -12,6 +14,9 @@ use pyo3::prelude::*;
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<structures::Structure>()?;
     module.add_class::<structures::MinimalSets>()?;
+    module.add_function(wrap_pyfunction!(formulas::xml_elements, module)?)?;
+    module.add_class::<formulas::Formula>()?;
+    module.add_class::<markov::MarkovChain>()?;
     module.add_class::<models::PartModel>()?;
     module.add_class::<models::Assembly>()?;
     module.add_class::<models::System>()?;

@@ -7,14 +7,13 @@ use pyo3::prelude::*;
 use super::structures::Structure;
 use crate::bindings::distributions::Distribution;
 use crate::bindings::estimates::Estimates;
-use crate::bindings::results::{Function, Simulation};
+use crate::bindings::results::Simulation;
 use crate::bindings::{Array, Floats, choice, named, owned, run, run_array};
 use crate::error::{Result, bail, probability};
 use crate::numeric::logs::Tails;
 use crate::numeric::pool;
-use crate::systems::expression::Step;
 use crate::systems::simulation::{self, Runs, Scheme, Simulated};
-use crate::systems::{self, Effect, Expression, Measure, Part, importance};
+use crate::systems::{self, Effect, Measure, Part, importance};
 
 pub fn warned(py: Python<'_>, found: Simulated, complement: bool) -> PyResult<Simulation> {
     let warnings = named(found.warnings.clone());
@@ -57,32 +56,6 @@ impl PartModel {
     fn life(distribution: &Distribution) -> PyResult<Self> {
         Ok(Self(systems::PartModel::Life(distribution.probabilities()?.clone())))
     }
-
-    #[staticmethod]
-    fn formula(steps: Vec<(String, Vec<usize>, f64)>) -> PyResult<Self> {
-        Ok(Self(systems::PartModel::of_formula(Arc::new(expression(steps)?))))
-    }
-
-    #[staticmethod]
-    fn value_of_formula(steps: Vec<(String, Vec<usize>, f64)>, t: f64) -> PyResult<f64> {
-        Ok(expression(steps)?.value(t))
-    }
-
-    #[staticmethod]
-    fn functions() -> Vec<Function> {
-        Expression::functions()
-            .map(|(name, fewest_arguments, most_arguments)| Function { name, fewest_arguments, most_arguments })
-            .collect()
-    }
-}
-
-fn expression(steps: Vec<(String, Vec<usize>, f64)>) -> Result<Expression> {
-    let step = |(name, arguments, number): (String, _, _)| match name.as_str() {
-        "number" => Step::Number(number),
-        "time" => Step::Time,
-        _ => Step::Call(name, arguments),
-    };
-    Expression::new(steps.into_iter().map(step).collect())
 }
 
 pub fn part_models(given: &[PyRef<'_, PartModel>]) -> Vec<systems::PartModel> {
@@ -167,6 +140,11 @@ impl System {
     fn importance(&self, py: Python<'_>, t: Option<f64>, measures: Vec<String>) -> PyResult<Vec<Vec<f64>>> {
         let measures = measures.iter().map(|name| measure(name)).collect::<Result<Vec<_>>>()?;
         run(py, || importance(&self.0.assembly.compiled, &self.0.parts(t)?, &measures))
+    }
+
+    fn average_importance(&self, py: Python<'_>, t: f64, measures: Vec<String>) -> PyResult<Vec<Vec<f64>>> {
+        let measures = measures.iter().map(|name| measure(name)).collect::<Result<Vec<_>>>()?;
+        run(py, || self.0.average_importance(t, &measures))
     }
 
     fn simulate(

@@ -5,17 +5,24 @@ use std::sync::Arc;
 use pyo3::prelude::*;
 
 use super::models::{Assembly, PartModel, part_models, warned};
+use super::structures::Structure;
 use crate::bindings::distributions::Distribution;
+use crate::bindings::life::Life;
 use crate::bindings::results::{PartShares, Simulation};
 use crate::bindings::{Array, Floats, choice, owned, run, run_array};
-use crate::distributions::SharedDistribution;
+use crate::distributions::{FamilyDistribution, SharedDistribution};
 use crate::error::Result;
+use crate::inference;
 use crate::numeric::pool;
-use crate::systems::repair::{self, Index, Means, Pool, ShutOff};
+use crate::systems::repair::{self, Dependencies, Index, LoadSharing, Means, Pool, ShutOff, Solver, Trigger};
 use crate::systems::simulation::{History, Outcome, Runs};
 
 /// (size, parts).
 type Pools = Vec<(usize, Vec<usize>)>;
+
+/// The fields of `Dependencies`, in order.
+type Rules<'py> =
+    (Vec<(usize, PyRef<'py, Structure>, Vec<usize>)>, Vec<f64>, Vec<f64>, Vec<(Vec<usize>, Vec<f64>)>, Vec<Vec<usize>>);
 
 /// The index at each time, and one of the same kind.
 pub fn indices(name: &str, t: &Floats<'_>) -> Result<(Vec<Index>, Index)> {
@@ -31,6 +38,8 @@ pub fn indices(name: &str, t: &Floats<'_>) -> Result<(Vec<Index>, Index)> {
             ("mean down time", DownTime),
             ("mean cycle time", CycleTime),
             ("reliability", Mission(t)),
+            ("unreliability", FailedMission(t)),
+            ("mean life", FirstFailure),
             ("interval reliability", Interval(t)),
             ("operational availability", Operational(t)),
         ];
@@ -50,6 +59,7 @@ pub fn outcome(of: &str) -> Result<(Outcome, bool)> {
         ("unavailability", (Down, false)),
         ("average_availability", (Downtime, true)),
         ("average_unavailability", (Downtime, false)),
+        ("interval_reliability", (DownInInterval, true)),
         ("failures", (Failures, false)),
     ];
     choice("what to simulate", of, &outcomes)
@@ -84,7 +94,19 @@ impl RepairModel {
         crews: Pools,
         memoryless: Vec<(bool, bool)>,
         repairs: Vec<Option<PyRef<'_, Distribution>>>,
+        rules: Rules<'_>,
     ) -> PyResult<Self> {
+        let (standby, dormant, switch, load_sharing, causes) = rules;
+        let trigger = |(part, structure, parts): (_, PyRef<'_, Structure>, _)| {
+            (part, Trigger { structure: structure.0.structure.clone(), parts })
+        };
+        let dependencies = Dependencies {
+            standby: standby.into_iter().map(trigger).collect(),
+            dormant,
+            switch,
+            load_sharing: load_sharing.into_iter().map(|(parts, factors)| LoadSharing { parts, factors }).collect(),
+            causes,
+        };
         let shut_off = match stops {
             Stops::Everything(true) => ShutOff::All,
             Stops::Everything(false) => ShutOff::Nothing,
@@ -100,7 +122,26 @@ impl RepairModel {
             crews,
             memoryless,
             repairs,
+            dependencies,
+            quick_repair: false,
         })))
+    }
+
+    fn with_quick_repair(&self) -> Self {
+        Self(Arc::new(repair::RepairModel { quick_repair: true, ..(*self.0).clone() }))
+    }
+
+    /// The life of a system that is not repaired, from the exponential life of each type.
+    fn life(&self, py: Python<'_>, lives: Vec<PyRef<'_, Life>>) -> PyResult<Life> {
+        let lives = Vec::from_iter(lives.iter().map(|life| life.0.clone()));
+        run(py, || {
+            let space = self.0.state_space(false, true)?;
+            let draws = (space.affordable_draws() / 4).max(256);
+            let life = inference::Life::combined(&lives, move |lives| {
+                FamilyDistribution::Other(space.life(&Vec::from_iter(lives.iter().map(|life| (life.ln_mean(), 0.0)))))
+            });
+            Ok(Life(inference::Life { distribution: life.distribution.with_usual_draws(draws), ..life }))
+        })
     }
 
     fn index<'py>(
@@ -114,6 +155,10 @@ impl RepairModel {
         let (lives, repairs, (indices, like)) = (distributions(&lives)?, distributions(&repairs)?, indices(name, &t)?);
         run_array(py, || {
             let (solver, means) = (self.0.solver(&indices)?, means(&lives, &repairs));
+            if let Solver::Markov(space) = &solver {
+                let chains = space.chains(&means);
+                return indices.iter().map(|&at| Ok(like.link().value(space.evaluate(&chains, &means, at)?))).collect();
+            }
             pool::try_each(indices.len(), 64, |i| Ok(like.link().value(self.0.evaluate(&solver, &means, indices[i])?)))
         })
     }
@@ -133,12 +178,12 @@ impl RepairModel {
         distributions_of: (Vec<PyRef<'_, PartModel>>, Distributions<'_>),
         of: &str,
         t: Floats<'_>,
-        runs: (usize, u64, f64),
+        runs: (usize, u64, f64, Option<bool>),
     ) -> PyResult<Simulation> {
         let ((outcome, complement), t) = (outcome(of)?, owned(&t));
-        let (lives, repairs, (replications, seed, most_events)) =
+        let (lives, repairs, (replications, seed, most_events, accelerated)) =
             (part_models(&distributions_of.0), distributions(&distributions_of.1)?, runs);
         let history = History { repair_model: &self.0, lives: &lives, repairs: &repairs, most_events };
-        warned(py, run(py, || history.simulate(outcome, &t, Runs { replications, seed }))?, complement)
+        warned(py, run(py, || history.simulate(outcome, &t, accelerated, Runs { replications, seed }))?, complement)
     }
 }

@@ -19,6 +19,7 @@ type Row = (String, Vec<usize>, Vec<usize>);
 fn gate((kind, inputs, numbers): Row) -> Result<Gate> {
     Ok(match (kind.as_str(), &inputs[..], &numbers[..]) {
         ("at_least", _, &[k]) => Gate::AtLeast(k, inputs),
+        ("priority_and", [_, _, ..], []) => Gate::Priority(inputs),
         ("not", &[input], []) => Gate::Not(input),
         ("xor", &[a, b], []) => Gate::Xor(a, b),
         ("house", [], &[occurs]) => Gate::Constant(occurs > 0),
@@ -52,6 +53,10 @@ impl Structure {
 
     fn coherent(&self) -> bool {
         self.0.structure.is_coherent()
+    }
+
+    fn ordered(&self) -> bool {
+        self.0.structure.is_ordered()
     }
 
     fn relevant(&self, py: Python<'_>) -> PyResult<Vec<bool>> {
@@ -99,6 +104,10 @@ impl MinimalSets {
 
     fn total(&self, py: Python<'_>, ln_chances: Vec<f64>) -> PyResult<f64> {
         run(py, || Ok(self.0.total(&ln_chances.iter().map(|x| x.exp()).collect::<Vec<_>>())))
+    }
+
+    fn independent_union(&self, py: Python<'_>, ln_chances: Vec<f64>) -> PyResult<f64> {
+        run(py, || self.0.independent_union(&ln_chances))
     }
 
     fn best(&self, py: Python<'_>, ln_chances: Vec<f64>, count: usize) -> PyResult<Vec<MinimalSet>> {

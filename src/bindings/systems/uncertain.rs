@@ -34,7 +34,7 @@ pub fn monte_carlo_settings((draws, seed, tests): Settings<'_>) -> MonteCarloSet
 
 /// With the id of its source, if it is a chance or a rate.
 #[pyclass(frozen, module = "bathtub._core")]
-pub struct Unknown(propagation::Unknown, u64);
+pub struct Unknown(pub propagation::Unknown, pub u64);
 
 pub fn unknowns(given: &[PyRef<'_, Unknown>]) -> Vec<(propagation::Unknown, u64)> {
     given.iter().map(|unknown| (unknown.0.clone(), unknown.1)).collect()
@@ -108,6 +108,14 @@ impl UncertainSystem {
             .map(Variable)
     }
 
+    fn average(&self, py: Python<'_>, t: f64, frequency: bool) -> PyResult<Variable> {
+        run(py, || self.0.average(t, frequency)).map(Variable)
+    }
+
+    fn breaks(&self, py: Python<'_>, t: f64) -> PyResult<Vec<f64>> {
+        run(py, || self.0.breaks_until(t))
+    }
+
     fn chance(&self, py: Python<'_>, t: Option<f64>, reliability: bool) -> PyResult<Variable> {
         run(py, || self.0.chance(t, chance_link(reliability))).map(Variable)
     }
@@ -148,10 +156,10 @@ impl MonteCarlo {
         repair_model: &RepairModel,
         of: &str,
         t: Floats<'_>,
-        runs: (usize, u64, f64),
+        runs: (usize, u64, f64, Option<bool>),
     ) -> PyResult<Estimates> {
-        let (outcome, t, (replications, seed, most_events)) = (outcome(of)?, owned(&t), runs);
-        let runs = (Runs { replications, seed }, most_events);
+        let (outcome, t, (replications, seed, most_events, accelerated)) = (outcome(of)?, owned(&t), runs);
+        let runs = (Runs { replications, seed }, most_events, accelerated == Some(true));
         run(py, || self.0.simulate(&repair_model.0, outcome, &t, runs, self.1)).map(Estimates::new)
     }
 

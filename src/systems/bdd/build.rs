@@ -1,5 +1,5 @@
 //! From a formula to a BDD, module by module. Several variable orders are tried in turn, with a growing limit on steps,
-//! and the first to finish is kept.
+//! and the first to finish is kept. If none finishes soon, one more attempt changes its order as it goes.
 
 use std::cmp::Reverse;
 
@@ -8,11 +8,20 @@ use super::frontier::NetworkBdd;
 use super::manager::{BddManager, FALSE, TRUE};
 use super::modules::Visits;
 use super::order::Module;
+use super::sifting::Sifter;
 use super::table::{STOPPED, over_budget};
 use super::{Bdd, Decision, FAILED, WORKS, simplify};
 use crate::error::Result;
 use crate::numeric::{interrupt, pool};
 use crate::systems::{Gate, Structure};
+
+/// The limit on steps beyond which dynamic reordering is tried too, and the nodes at which it first sifts.
+const REORDER_FROM: u64 = 60_000;
+const FIRST_SIFTED: usize = 1000;
+/// The work that reordering may do ahead of the fixed orders.
+const HEAD_START: i64 = 600_000;
+/// The least and the most work of one sifting, for each node.
+const SIFTING_PER_NODE: (u64, u64) = (20, 100);
 
 pub fn build(structure: &Structure, budget: usize) -> Result<Bdd> {
     let cells = |gate: &Gate| if let Gate::AtLeast(k, inputs) = gate { k * (inputs.len() + 1 - k) } else { 0 };
@@ -56,6 +65,7 @@ fn solve(formula: &Formula, module: &Module, tests: &[u32], bdd: &mut Bdd) -> Re
     let (heuristics, depth) = (module.heuristics(), tests.len());
     let mut attempts = vec![Attempt::new(formula, module, tests, module.order(heuristics[0]))];
     let (mut step_limit, mut untried) = (4000 + 4 * attempts[0].steps.len() as u64, &heuristics[1..]);
+    let mut reordering = None;
     loop {
         // The limit is on steps, not time, so every machine picks the same order. Those that are furthest on get most.
         let nodes_each = max_nodes / attempts.len();
@@ -77,6 +87,15 @@ fn solve(formula: &Formula, module: &Module, tests: &[u32], bdd: &mut Bdd) -> Re
         for order in orders.into_iter().rev() {
             if attempts.iter().all(|attempt| attempt.order != order) {
                 attempts.insert(0, Attempt::new(formula, module, tests, order));
+            }
+        }
+        if step_limit > REORDER_FROM || attempts.is_empty() {
+            // It is kept out of the ranking, where it would take the share of a fixed order that may soon finish.
+            let order = || attempts.first().map_or_else(|| module.order(heuristics[0]), |first| first.order.clone());
+            let start = || Attempt::new(formula, module, tests, order()).with_reordering();
+            let own = reordering.get_or_insert_with(start);
+            if interrupt::deep(depth, || Ok(own.advance(step_limit, max_nodes / (1 + attempts.len()))))? {
+                return own.export(tests, bdd);
             }
         }
         if attempts.is_empty() {
@@ -114,6 +133,20 @@ struct Attempt {
     top: Literal,
     values: Vec<u32>,
     manager: BddManager,
+    reordering: Option<Reordering>,
+}
+
+/// For an attempt that improves its order as it goes.
+struct Reordering {
+    /// For each step, the last that needs its result.
+    last_use: Vec<usize>,
+    /// The nodes at which garbage is next collected, and the live nodes at which they are next sifted.
+    collect_at: usize,
+    sift_at: usize,
+    /// The work that it may yet do. One sifting can overdraw it.
+    credit: i64,
+    /// Whether the last sifting left half of the nodes or fewer.
+    pays: bool,
 }
 
 impl Attempt {
@@ -167,11 +200,75 @@ impl Attempt {
             };
             results[i] = (result, first);
         }
-        Self { order, steps, top: results[module.terms.len() - 1].0, values: Vec::new(), manager: BddManager::new(0) }
+        Self {
+            order,
+            steps,
+            top: results[module.terms.len() - 1].0,
+            values: Vec::new(),
+            manager: BddManager::new(0),
+            reordering: None,
+        }
+    }
+
+    fn with_reordering(self) -> Self {
+        let mut last_use = vec![0; self.steps.len()];
+        for (i, step) in self.steps.iter().enumerate() {
+            match *step {
+                Step::And(a, b) => [a, b].into_iter().for_each(|operand| last_use[index(operand)] = i),
+                Step::Ite(test, a, b) => [test, a, b].into_iter().for_each(|operand| last_use[index(operand)] = i),
+                _ => {}
+            }
+        }
+        last_use[index(self.top)] = usize::MAX;
+        // The steps that make the variables name their levels, so there must be room for all before any level moves.
+        let sift_at = FIRST_SIFTED + 2 * self.order.len();
+        Self {
+            reordering: Some(Reordering { last_use, collect_at: 2 * sift_at, sift_at, credit: HEAD_START, pays: true }),
+            ..self
+        }
     }
 
     /// Whether it is now finished.
     fn advance(&mut self, step_limit: u64, max_nodes: usize) -> bool {
+        let Some(mut own) = self.reordering.take() else { return self.run(step_limit, max_nodes) };
+        own.credit += (step_limit >> if own.pays { 1 } else { 3 }) as i64;
+        while own.credit > 0 {
+            if self.run(own.credit as u64, max_nodes.min(own.collect_at)) {
+                return true;
+            }
+            own.credit = self.manager.0.steps_left as i64;
+            if self.manager.0.is_full() {
+                if own.collect_at >= max_nodes {
+                    break;
+                }
+                self.reorder(&mut own);
+            }
+        }
+        (self.manager.0.max_nodes, self.reordering) = (max_nodes, Some(own));
+        false
+    }
+
+    fn reorder(&mut self, own: &mut Reordering) {
+        let live = Vec::from_iter((0..self.values.len()).filter(|&i| own.last_use[i] >= self.values.len()));
+        let roots = Vec::from_iter(live.iter().map(|&i| self.values[i]));
+        let mut sifter = Sifter::new(&self.manager, &roots, self.order.len());
+        if sifter.size() >= own.sift_at {
+            let before = sifter.size();
+            let (least, most) = SIFTING_PER_NODE;
+            sifter.sift((own.credit as u64).clamp(least * before as u64, most * before as u64));
+            (own.sift_at, own.pays) = (own.sift_at.max(2 * sifter.size()), 2 * sifter.size() <= before);
+            // A diagram that stays this large will not be finished within the head start.
+            own.credit = if sifter.size() > 2 * FIRST_SIFTED { own.credit.min(0) } else { own.credit };
+        }
+        let (manager, roots) = sifter.finish();
+        live.into_iter().zip(roots).for_each(|(i, root)| self.values[i] = root);
+        (self.manager, self.order) = (manager, sifter.order.iter().map(|&level| self.order[level as usize]).collect());
+        // It must grow, or one large operation would never end.
+        own.collect_at = (own.collect_at + own.collect_at / 4).max(3 * sifter.size());
+        own.credit -= sifter.work as i64;
+    }
+
+    fn run(&mut self, step_limit: u64, max_nodes: usize) -> bool {
         let Self { steps, values, manager, .. } = self;
         (manager.0.steps_left, manager.0.max_nodes) = (step_limit, max_nodes);
         for step in &steps[values.len()..] {
@@ -189,7 +286,7 @@ impl Attempt {
         true
     }
 
-    fn export(self, tests: &[u32], bdd: &mut Bdd) -> Result<u32> {
+    fn export(&self, tests: &[u32], bdd: &mut Bdd) -> Result<u32> {
         let tests: Vec<u32> = self.order.iter().map(|&variable| tests[variable - 1]).collect();
         bdd.rank(tests.iter().copied());
         let root = self.values[index(self.top)] ^ (self.top & 1);

@@ -56,6 +56,7 @@ impl Formula {
             let of = |inputs: &[usize]| inputs.iter().map(|&i| literals[i]).collect::<Vec<_>>();
             let literal = match gate {
                 Gate::AtLeast(k, inputs) => formula.add(Operator::AtLeast(*k), of(inputs)),
+                Gate::Priority(inputs) => formula.and(of(inputs)),
                 Gate::Not(input) => literals[*input] ^ 1,
                 Gate::Xor(a, b) => formula.add(Operator::Xor, of(&[*a, *b])),
                 Gate::Constant(failed) => Literal::from(!failed),

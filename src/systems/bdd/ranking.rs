@@ -63,6 +63,22 @@ impl PartialEq for Partial {
 impl Eq for Partial {}
 
 impl MinimalSets {
+    /// The probability of some set failing if the sets were independent: the min-cut upper bound.
+    pub fn independent_union(&self, ln_chances: &[f64]) -> Result<f64> {
+        const LISTED: usize = 1000;
+        let listed = Vec::from_iter(self.best(ln_chances, LISTED)?.into_iter().map(|set| set.1.exp()));
+        let mut hazard: f64 = listed.iter().map(|p| -(-p).ln_1p()).sum();
+        // The other sets are each below 0.04, so the series of the logarithm soon ends, or the hazard is above 40.
+        if listed.len() == LISTED && hazard < 40.0 {
+            for power in 1..=12 {
+                let weights = Vec::from_iter(ln_chances.iter().map(|x| (x * f64::from(power)).exp()));
+                let known: f64 = listed.iter().map(|p| p.powi(power)).sum();
+                hazard += (self.total(&weights) - known).max(0.0) / f64::from(power);
+            }
+        }
+        Ok(-(-hazard).exp_m1())
+    }
+
     /// The `count` sets with the greatest sums of their parts' scores, best first, each with that sum.
     pub fn best(&self, scores: &[f64], count: usize) -> Result<Vec<(Vec<usize>, f64)>> {
         let families = &self.families;

@@ -19,6 +19,7 @@ pub struct Batch<'a> {
     /// For each unknown: its unconstrained values, or its distributions.
     values: Vec<Values>,
     distributions: Vec<Vec<FamilyDistribution>>,
+    formulas: Vec<Vec<PartModel>>,
     hazards: Vec<Values>,
     chances: Vec<Chance<Values>>,
     node_values: Vec<Chance<Lanes>>,
@@ -58,7 +59,16 @@ impl<'a> Batch<'a> {
     pub fn new(monte_carlo: &'a MonteCarlo) -> Self {
         let (values, distributions) =
             (vec![[0.0; WIDTH]; monte_carlo.unknowns.len()], monte_carlo.unknowns.iter().map(|_| Vec::new()).collect());
-        Self { monte_carlo, values, distributions, hazards: Vec::new(), chances: Vec::new(), node_values: Vec::new() }
+        let formulas = vec![Vec::new(); monte_carlo.unknowns.len()];
+        Self {
+            monte_carlo,
+            values,
+            distributions,
+            formulas,
+            hazards: Vec::new(),
+            chances: Vec::new(),
+            node_values: Vec::new(),
+        }
     }
 
     pub fn draw(&mut self, first: usize) {
@@ -78,6 +88,10 @@ impl<'a> Batch<'a> {
                 }
                 Unknown::Derived(chance) => {
                     self.values[i] = std::array::from_fn(|draw| chance.draw(row(&columns, draw, &mut uniforms)));
+                }
+                Unknown::Formula(formula, _) => {
+                    self.formulas[i] =
+                        (0..WIDTH).map(|draw| formula.draw(row(&columns, draw, &mut uniforms))).collect();
                 }
                 Unknown::Life(life) => {
                     self.distributions[i].clear();
@@ -105,6 +119,7 @@ impl<'a> Batch<'a> {
             Unknown::Rate(_) => {
                 PartModel::Life((EXPONENTIAL.construct)(&[self.values[i][draw], 0.0, 0.0, 0.0]).shared())
             }
+            Unknown::Formula(..) => self.formulas[i][draw].clone(),
             Unknown::Life(_) => PartModel::Life(self.distributions[i][draw].clone().shared()),
         };
         self.monte_carlo.unknowns.iter().enumerate().map(part_model).collect()
@@ -131,6 +146,7 @@ impl<'a> Batch<'a> {
                 [part_model.tails(t[0]).ln_cumulative_hazard(); WIDTH]
             }
             Unknown::Certain(part_model) => t.map(|t| part_model.tails(t).ln_cumulative_hazard()),
+            Unknown::Formula(..) => std::array::from_fn(|i| self.formulas[kind][i].tails(t[i]).ln_cumulative_hazard()),
             Unknown::Life(_) => std::array::from_fn(|i| match &self.distributions[kind][i] {
                 FamilyDistribution::LocationScale(
                     distribution @ LocationScale {

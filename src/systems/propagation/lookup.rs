@@ -80,7 +80,7 @@ impl MonteCarlo {
             }
             Unknown::Chance(sampler) => (sampler, 0.0),
             Unknown::Rate(sampler) => (sampler, t.ln()),
-            Unknown::Life(_) | Unknown::Derived(_) => return None,
+            Unknown::Life(_) | Unknown::Derived(_) | Unknown::Formula(..) => return None,
         };
         Some(Column::Random { cells: cells(sampler, shift, part.effect)?, coordinate: self.indices[part.kind][0] })
     }

@@ -11,7 +11,7 @@ use std::sync::{Arc, OnceLock};
 use batch::{Batch, WIDTH};
 use ndarray::Array2;
 
-use super::repair::{Index, RepairModel};
+use super::repair::{Index, RepairModel, Solver};
 use super::{Assembly, Measure, PartModel, System, importance};
 use crate::counts::Size;
 use crate::distributions::{Link, WEIBULL};
@@ -36,6 +36,8 @@ pub enum Unknown {
     Life(Life),
     /// The same as `Chance`, for one that is worked out from other sources.
     Derived(Uncertain<f64>),
+    /// A formula with random deviates or uncertain inputs, and whether it depends on the time.
+    Formula(Uncertain<PartModel>, bool),
 }
 
 impl Unknown {
@@ -49,6 +51,7 @@ impl Unknown {
             Self::Rate(sampler) => timed(&sampler.life(source)),
             Self::Life(life) => timed(&life),
             Self::Derived(chance) => chance.map(fixed),
+            Self::Formula(part_model, _) => part_model,
         }
     }
 
@@ -58,7 +61,10 @@ impl Unknown {
     }
 
     pub fn is_timed(&self) -> bool {
-        !matches!(self, Self::Chance(_) | Self::Derived(_) | Self::Certain(PartModel::Fixed(_)))
+        !matches!(
+            self,
+            Self::Chance(_) | Self::Derived(_) | Self::Certain(PartModel::Fixed(_)) | Self::Formula(_, false)
+        )
     }
 }
 
@@ -256,8 +262,11 @@ impl MonteCarlo {
         coverage: Coverage,
     ) -> Result<Arc<dyn Estimates>> {
         check_age(INF, self.end)?;
-        let (monte_carlo, size, draws, solver) =
-            (self.clone(), indices.len(), self.draws()?, repair_model.solver(&indices)?);
+        let (monte_carlo, size, solver) = (self.clone(), indices.len(), repair_model.solver(&indices)?);
+        let draws = match (&solver, self.settings.draws) {
+            (Solver::Markov(space), None) => self.draws()?.min(space.affordable_draws()),
+            _ => self.draws()?,
+        };
         let evaluate = Box::new(move |i: usize| {
             monte_carlo.each(draws, |batch| {
                 (0..WIDTH).map(|draw| repair_model.evaluate(&solver, &batch.means(draw), indices[i])).collect()

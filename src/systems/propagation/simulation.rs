@@ -22,7 +22,7 @@ impl MonteCarlo {
         repair_model: &RepairModel,
         (outcome, complement): (Outcome, bool),
         times: &[f64],
-        (runs, most_events): (Runs, f64),
+        (runs, most_events, accelerated): (Runs, f64, bool),
         coverage: Coverage,
     ) -> Result<Arc<dyn Estimates>> {
         let least = FEWEST_PER_DRAW * WIDTH;
@@ -37,8 +37,8 @@ impl MonteCarlo {
             let repairs = Vec::from_iter(lives.split_off(self.assembly.kinds.len()).into_iter().filter_map(timed));
             // Some draws need far more events than others.
             let history = History { repair_model, lives: &lives, repairs: &repairs, most_events: most_events / 16.0 };
-            let simulated =
-                history.simulate(outcome, times, Runs { replications, seed: derived(runs.seed, draw as u64) })?;
+            let runs = Runs { replications, seed: derived(runs.seed, draw as u64) };
+            let simulated = history.simulate(outcome, times, Some(accelerated), runs)?;
             (0..simulated.size()).map(|i| Ok((simulated.value(i)?, simulated.sd(i)?))).collect::<Result<Vec<_>>>()
         })?;
         // Whether chance makes up over a third of the variance between the draws.

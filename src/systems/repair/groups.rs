@@ -22,7 +22,9 @@ impl RepairModel {
     pub fn groups(&self) -> Result<Vec<Group>> {
         let refusal = "this has a formula only for a series of blocks of one type each, and if they have spares or few \
                        crews, for their own ones and exponential laws; use simulate(), which takes any";
-        let Some(blocks) = self.assembly.blocks() else { bail!(NoEstimate, "{refusal}") };
+        let Some(blocks) = self.assembly.blocks().filter(|_| !self.is_dynamic()) else {
+            bail!(NoEstimate, "{refusal}")
+        };
         // For each part, its pool of spares and its pool of crews, where these make any difference.
         let mut pools_of = vec![[None; 2]; self.assembly.parts.len()];
         let spared = |pool: &Pool| {

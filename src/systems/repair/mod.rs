@@ -1,18 +1,22 @@
 //! The repair model, and the steady-state availability and failure frequency of a repairable system.
 
+mod dependencies;
 mod groups;
 mod one_crew;
 mod shut_off;
+mod state_space;
 
 use std::sync::Arc;
 
+pub use dependencies::{Dependencies, LoadSharing, Trigger};
 pub use groups::Group;
 use shut_off::Chains;
+pub use state_space::StateSpace;
 
 use super::Assembly;
 use super::bdd::Chance;
 use crate::distributions::{Link, SharedDistribution};
-use crate::error::{Result, bail, require};
+use crate::error::{Error, Result, bail, require};
 use crate::numeric::INF;
 use crate::numeric::beta::from_logit;
 use crate::numeric::logs::{Tails, ln_1m_exp, ln_1p_exp, logaddexp, logsumexp};
@@ -35,6 +39,7 @@ pub struct Pool {
     pub parts: Vec<usize>,
 }
 
+#[derive(Clone)]
 pub struct RepairModel {
     pub assembly: Arc<Assembly>,
     pub shut_off: ShutOff,
@@ -45,6 +50,9 @@ pub struct RepairModel {
     pub memoryless: Vec<(bool, bool)>,
     /// For each type, the distribution of its repair time, if that is known.
     pub repairs: Vec<Option<SharedDistribution>>,
+    pub dependencies: Dependencies,
+    /// Whether the time to a failure is taken to be exponential, as it nearly is when repair is quick.
+    pub quick_repair: bool,
 }
 
 /// ln of the mean life, and of the mean repair time, of one type.
@@ -65,6 +73,9 @@ pub enum Index {
     Mission(f64),
     Interval(f64),
     Operational(f64),
+    /// One minus `Mission`, and the mean time to the first failure from new.
+    FailedMission(f64),
+    FirstFailure,
 }
 
 pub struct SteadyState {
@@ -81,25 +92,40 @@ impl SteadyState {
         let ln_frequency = logsumexp(&self.parts.iter().map(|part| part.0).collect::<Vec<_>>());
         let ln_up = self.down.ln_survival - ln_frequency;
         match index {
-            Index::Availability | Index::Unavailability | Index::UpAt(_) | Index::DownAt(_) => {
-                self.down.ln_cumulative_hazard()
-            }
-            Index::Frequency => ln_frequency,
-            Index::UpTime => ln_up,
-            Index::DownTime => self.down.ln_cdf - ln_frequency,
-            Index::CycleTime => -ln_frequency,
-            Index::Mission(t) => t.ln() + self.ln_first_rate,
+            Index::Mission(t) | Index::FailedMission(t) => t.ln() + self.ln_first_rate,
+            Index::FirstFailure => -self.ln_first_rate,
             Index::Interval(t) => t.ln() - ln_up,
             Index::Operational(t) => logaddexp(t.ln() - ln_up, self.down.ln_cumulative_hazard()),
+            _ => index.of_steady_state(self.down, ln_frequency),
         }
     }
 }
 
 impl Index {
+    /// Whether it is about staying up, which the steady state alone does not settle.
+    pub fn is_first_passage(self) -> bool {
+        self.is_from_new() || matches!(self, Self::Interval(_) | Self::Operational(_))
+    }
+
+    fn is_from_new(self) -> bool {
+        matches!(self, Self::Mission(_) | Self::FailedMission(_) | Self::FirstFailure)
+    }
+
+    /// The unconstrained value of an index of the steady state.
+    pub fn of_steady_state(self, down: Tails, ln_frequency: f64) -> f64 {
+        match self {
+            Self::Frequency => ln_frequency,
+            Self::UpTime => down.ln_survival - ln_frequency,
+            Self::DownTime => down.ln_cdf - ln_frequency,
+            Self::CycleTime => -ln_frequency,
+            _ => down.ln_cumulative_hazard(),
+        }
+    }
+
     pub fn link(self) -> Link {
         match self {
-            Self::Unavailability | Self::DownAt(_) => Link::Unreliability,
-            Self::Frequency | Self::UpTime | Self::DownTime | Self::CycleTime => Link::Log,
+            Self::Unavailability | Self::DownAt(_) | Self::FailedMission(_) => Link::Unreliability,
+            Self::Frequency | Self::UpTime | Self::DownTime | Self::CycleTime | Self::FirstFailure => Link::Log,
             _ => Link::Reliability,
         }
     }
@@ -111,6 +137,7 @@ pub enum Solver {
     SuspendedAnimation,
     Chains(Chains),
     Groups(Vec<Group>),
+    Markov(StateSpace),
 }
 
 impl ShutOff {
@@ -141,22 +168,39 @@ impl RepairModel {
     pub fn solver(&self, indices: &[Index]) -> Result<Solver> {
         self.assembly.compiled.structure.coherent("availability")?;
         for index in indices {
-            if let Index::Mission(t) | Index::Interval(t) | Index::Operational(t) | Index::UpAt(t) | Index::DownAt(t) =
-                *index
-            {
+            use Index::*;
+            if let Mission(t) | FailedMission(t) | Interval(t) | Operational(t) | UpAt(t) | DownAt(t) = *index {
                 self.assembly.mission(Some(t), |_| true)?;
             }
         }
+        let from_new = indices.iter().any(|index| index.is_from_new());
+        let markov = || self.state_space(true, from_new).map(Solver::Markov);
+        // In series, the first failure of any part is one of the system, and comes at a constant rate.
+        let exponential = self.assembly.is_series()
+            && self.spares.iter().all(|pool| pool.size == 0)
+            && self.memoryless.iter().all(|kind| kind.0);
+        let passage = indices.iter().any(|index| index.is_first_passage());
+        if self.is_dynamic() || (passage && !self.quick_repair && !exponential) {
+            return markov();
+        }
+        match self.formula(indices) {
+            Err(Error::NoEstimate(_)) if exponential && from_new => markov(),
+            Err(Error::NoEstimate(_)) if self.memoryless.iter().all(|kind| kind.0 && kind.1) => markov(),
+            found => found,
+        }
+    }
+
+    fn formula(&self, indices: &[Index]) -> Result<Solver> {
         let separate =
             self.is_plain() && self.shut_off == ShutOff::Nothing && self.memoryless.iter().all(|kind| kind.0 && kind.1);
         if !separate && indices.iter().any(|index| matches!(index, Index::UpAt(_) | Index::DownAt(_))) {
             bail!(
                 NoEstimate,
-                "availability at a time has a formula only for separate repair with exponential lives and repair times; use \
+                "availability at a time has a formula only for exponential lives and repair times; use \
                  simulate(\"availability\", t), or leave out t for the long run"
             );
         }
-        if indices.iter().any(|index| matches!(index, Index::Mission(_)))
+        if indices.iter().any(|index| index.is_from_new())
             && !(self.assembly.is_series() && self.shut_off != ShutOff::Nothing)
         {
             return self.groups().map(Solver::Groups);
@@ -165,9 +209,12 @@ impl RepairModel {
         match (&self.shut_off, self.is_plain()) {
             (ShutOff::Nothing, true) => Ok(Solver::Independent),
             (ShutOff::Nothing, false) => self.groups().map(Solver::Groups),
-            (_, false) => bail!(NoEstimate, "shut-off with spares or shared crews has no formula; {SIMULATE}"),
+            (_, false) => bail!(
+                NoEstimate,
+                "shut-off with spares or shared crews is exact only for exponential times; {SIMULATE}"
+            ),
             _ if !self.assembly.is_series() => {
-                bail!(NoEstimate, "shut-off has formulas only for parts in series; {SIMULATE}")
+                bail!(NoEstimate, "shut-off is exact only for parts in series, or exponential times; {SIMULATE}")
             }
             (ShutOff::All, _) => Ok(Solver::SuspendedAnimation),
             _ if self.memoryless.iter().any(|kind| !(kind.0 && kind.1)) => {
@@ -219,11 +266,15 @@ impl RepairModel {
             }
             Solver::Chains(chains) => chains.solve(&means).map(|(down, parts)| series(down, parts)),
             Solver::Groups(groups) => Ok(groups::steady_state(groups, kinds, means.len())),
+            Solver::Markov(space) => space.steady_state(&space.chains(kinds)),
         }
     }
 
     /// The index's unconstrained value.
     pub fn evaluate(&self, solver: &Solver, kinds: &[Means], index: Index) -> Result<f64> {
+        if let Solver::Markov(space) = solver {
+            return space.evaluate(&space.chains(kinds), kinds, index);
+        }
         match index {
             Index::UpAt(t) | Index::DownAt(t) => Ok(self.down_at(kinds, t)?.ln_cumulative_hazard()),
             _ => Ok(self.steady_state(solver, kinds)?.evaluate(index)),

@@ -6,10 +6,8 @@ use super::Means;
 use crate::error::{Result, bail};
 use crate::numeric::interrupt;
 use crate::numeric::logs::{Tails, logsumexp};
+use crate::systems::markov::{MOST_ELIMINATED, MOST_STATES, gth_elimination};
 
-const MOST_STATES: usize = 1 << 18;
-/// The most states that are solved by elimination, whose cost grows as their cube.
-const MOST_ELIMINATED: usize = 2100;
 const MOST_SWEEPS: usize = 20_000;
 const MOST_UPDATES: usize = 400_000_000;
 
@@ -157,33 +155,4 @@ impl Chain {
         }
         bail!(Convergence, "the chain of these shut-off rules did not settle; use simulate(\"availability\", t)")
     }
-}
-
-/// The stationary distribution, by Grassmann-Taksar-Heyman (GTH) elimination. Nothing is subtracted, so rates of any
-/// sizes keep their digits.
-fn gth_elimination(inflows: &[Vec<(usize, f64)>]) -> Result<Vec<f64>> {
-    let mut rates = vec![vec![0.0; inflows.len()]; inflows.len()];
-    inflows
-        .iter()
-        .enumerate()
-        .for_each(|(to, inflows)| inflows.iter().for_each(|&(from, rate)| rates[from][to] = rate));
-    for last in (1..rates.len()).rev() {
-        interrupt::check()?;
-        let (others, own) = rates.split_at_mut(last);
-        let leaving: f64 = own[0][..last].iter().sum();
-        for row in others.iter_mut().filter(|row| row[last] > 0.0) {
-            row[last] /= leaving;
-            let through = row[last];
-            row.iter_mut().zip(&own[0][..last]).for_each(|(rate, onward)| *rate += through * onward);
-        }
-    }
-    let mut stationary = vec![1.0];
-    for state in 1..rates.len() {
-        stationary.push(stationary.iter().zip(&rates).map(|(p, row)| p * row[state]).sum());
-    }
-    let total: f64 = stationary.iter().sum();
-    if !total.is_finite() {
-        bail!(NoEstimate, "the repairs are so much longer than the lives that the system is never up");
-    }
-    Ok(stationary.into_iter().map(|p| p / total).collect())
 }

@@ -1,15 +1,15 @@
-//! Discrete-event simulation of failure and repair, with cold standby spares and shared crews under any distributions.
+//! Discrete-event simulation of failure and repair, with standby, spares and shared crews under any distributions.
 
-use std::collections::VecDeque;
-
+use super::state::State;
 use super::{Runs, Simulated, Tally};
 use crate::distributions::SharedDistribution;
-use crate::error::{Result, Warning, bail, require, safe_to_square};
-use crate::numeric::random::Stream;
-use crate::numeric::{INF, interrupt};
-use crate::systems::repair::{Pool, RepairModel, ShutOff};
-use crate::systems::structure::NEVER;
-use crate::systems::{PartModel, Scratch};
+use crate::error::{Error, Result, Warning, require, safe_to_square};
+use crate::numeric::INF;
+use crate::systems::PartModel;
+use crate::systems::repair::RepairModel;
+
+/// With fewer failures than this among the histories, importance sampling does better.
+const FEW_FAILURES: f64 = 100.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Outcome {
@@ -19,6 +19,8 @@ pub enum Outcome {
     Downtime,
     Failures,
     FirstFailure,
+    /// Whether it goes down within each time, from a moment in the steady state at which it is up.
+    DownInInterval,
 }
 
 pub struct History<'a> {
@@ -30,186 +32,59 @@ pub struct History<'a> {
     pub most_events: f64,
 }
 
-/// Units of one kind, or crews, that are free, and the places that wait for one, longest first.
-#[derive(Clone, Default)]
-struct Stock {
-    free: usize,
-    waiting: VecDeque<usize>,
-}
-
-struct State<'a> {
-    history: &'a History<'a>,
-    /// For each place, the stock of its spares and that of its crews.
-    stocks_of: Vec<[usize; 2]>,
-    sizes: Vec<usize>,
-    stocks: Vec<Stock>,
-    /// When the unit in each place will fail: never while the place is empty or stopped. Then `left` is its life.
-    due: Vec<f64>,
-    left: Vec<Option<f64>>,
-    /// 0 where a place is empty.
-    filled: Vec<u32>,
-    /// When each repair in hand will end, and the place that its unit came from.
-    repairs: Vec<(f64, usize)>,
-    scratch: Scratch,
-    events: f64,
-}
-
-impl<'a> State<'a> {
-    fn new(history: &'a History<'a>) -> Self {
-        let (repair_model, places) = (history.repair_model, history.repair_model.assembly.parts.len());
-        // A place in no pool has no spare, and all the crews it needs.
-        let mut sizes: Vec<usize> = (0..places).map(|_| 0).chain([usize::MAX]).collect();
-        let mut stocks_of: Vec<[usize; 2]> = (0..places).map(|place| [place, places]).collect();
-        for (which, pools) in [&repair_model.spares, &repair_model.crews].into_iter().enumerate() {
-            for Pool { size, parts } in pools {
-                parts.iter().for_each(|&place| stocks_of[place][which] = sizes.len());
-                sizes.push(*size);
-            }
-        }
-        let (stocks, due, left, filled) =
-            (vec![Stock::default(); sizes.len()], vec![INF; places], vec![None; places], vec![0; places]);
-        Self {
-            history,
-            stocks_of,
-            sizes,
-            stocks,
-            due,
-            left,
-            filled,
-            repairs: Vec::new(),
-            scratch: Scratch::default(),
-            events: 0.0,
-        }
-    }
-
-    fn restart(&mut self, stream: &mut Stream) {
-        for (stock, size) in self.stocks.iter_mut().zip(&self.sizes) {
-            stock.free = *size;
-            stock.waiting.clear();
-        }
-        self.repairs.clear();
-        (0..self.due.len()).for_each(|place| self.install(place, 0.0, stream));
-    }
-
-    fn install(&mut self, place: usize, now: f64, stream: &mut Stream) {
-        let part = self.history.repair_model.assembly.parts[place];
-        self.due[place] = now + part.effect.sample(&self.history.lives[part.kind], stream);
-        (self.filled[place], self.left[place]) = (NEVER, None);
-    }
-
-    fn begin_repair(&mut self, place: usize, now: f64, stream: &mut Stream) {
-        let distribution = &self.history.repairs[self.history.repair_model.assembly.parts[place].kind];
-        self.repairs.push((now + distribution.sample(stream).max(0.0), place));
-    }
-
-    /// Takes one from the stock, or joins its queue.
-    fn acquire(&mut self, stock: usize, place: usize) -> bool {
-        let stock = &mut self.stocks[stock];
-        let served = stock.free > 0;
-        if served {
-            stock.free -= 1
-        } else {
-            stock.waiting.push_back(place)
-        }
-        served
-    }
-
-    /// Gives one to the place that has waited longest, or to the stock.
-    fn release(&mut self, stock: usize) -> Option<usize> {
-        let next = self.stocks[stock].waiting.pop_front();
-        self.stocks[stock].free += usize::from(next.is_none());
-        next
-    }
-
-    /// The time of the next event, and whose it is: a repair in hand, or else a place. Repairs come first in a tie.
-    fn next(&self) -> (f64, std::result::Result<usize, usize>) {
-        let first = |best: (f64, usize), (i, time): (usize, f64)| if time < best.0 { (time, i) } else { best };
-        let repair = self.repairs.iter().map(|repair| repair.0).enumerate().fold((INF, 0), first);
-        let failure = self.due.iter().copied().enumerate().fold((INF, 0), first);
-        if repair.0 <= failure.0 { (repair.0, Ok(repair.1)) } else { (failure.0, Err(failure.1)) }
-    }
-
-    /// Handles every event of this moment, and says whether the system is then down, and when the next is.
-    fn process_events(&mut self, now: f64, most_events: f64, stream: &mut Stream) -> Result<(bool, f64)> {
-        loop {
-            match self.next() {
-                (time, _) if time > now => break,
-                (_, Ok(repair)) => {
-                    let [spares, crews] = self.stocks_of[self.repairs.swap_remove(repair).1];
-                    self.release(spares).into_iter().for_each(|place| self.install(place, now, stream));
-                    self.release(crews).into_iter().for_each(|place| self.begin_repair(place, now, stream));
-                }
-                (_, Err(place)) => {
-                    let [spares, crews] = self.stocks_of[place];
-                    (self.filled[place], self.due[place]) = (0, INF);
-                    if !self.history.repairs.is_empty() && self.acquire(crews, place) {
-                        self.begin_repair(place, now, stream);
-                    }
-                    if self.acquire(spares, place) {
-                        self.install(place, now, stream);
-                    }
-                }
-            }
-            self.events += 1.0;
-            if self.events > most_events {
-                bail!(
-                    Limit,
-                    "the histories need more than {:.0e} events in all, as happens when repair is quick and failure rare; \
-                     lower replications= or raise max_events=",
-                    self.history.most_events
-                );
-            }
-            if (self.events as u64).is_multiple_of(4096) {
-                interrupt::check()?;
-            }
-        }
-        let down =
-            self.history.repair_model.assembly.compiled.structure.failure_time(&self.filled, &mut self.scratch) == 0;
-        self.shut_off(down, now);
-        Ok((down, self.next().0))
-    }
-
-    fn shut_off(&mut self, down: bool, now: f64) {
-        let stopped = match &self.history.repair_model.shut_off {
-            ShutOff::Nothing => return,
-            ShutOff::All => vec![down; self.due.len()],
-            ShutOff::Rules(stops) => {
-                let mut stopped = vec![false; self.due.len()];
-                stops
-                    .iter()
-                    .zip(&self.filled)
-                    .filter(|rule| *rule.1 == 0)
-                    .flat_map(|rule| rule.0)
-                    .for_each(|&j| stopped[j] = true);
-                stopped
-            }
-        };
-        for ((due, left), stopped) in self.due.iter_mut().zip(&mut self.left).zip(stopped) {
-            match (*left, stopped) {
-                (None, true) if *due < INF => (*due, *left) = (INF, Some(*due - now)),
-                (Some(life), false) => (*due, *left) = (now + life, None),
-                _ => {}
-            }
-        }
-    }
-}
-
 impl History<'_> {
-    pub fn simulate(&self, outcome: Outcome, times: &[f64], runs: Runs) -> Result<Simulated> {
+    /// A short last batch is given the room of a full one, since one history can be far longer than the mean.
+    pub(super) fn events_per_batch(&self, runs: Runs) -> f64 {
+        self.most_events * (super::BATCH as f64 / runs.replications as f64).min(1.0)
+    }
+
+    /// Unless it is said whether the histories are `accelerated`, they are where plain ones see too few failures.
+    pub fn simulate(
+        &self,
+        outcome: Outcome,
+        times: &[f64],
+        accelerated: Option<bool>,
+        runs: Runs,
+    ) -> Result<Simulated> {
         require!(times.iter().all(|t| (0.0..INF).contains(t)), "t must be finite, and not negative");
         require!(
             !self.lives.iter().any(|life| matches!(life, PartModel::Formula(_))),
             "a history needs life distributions, not formulas"
         );
+        let rare = |found: &Simulated| {
+            let few =
+                |tally: &Tally| matches!(tally, Tally::Proportion(hits, all) if *hits < FEW_FAILURES.min(0.01 * all));
+            self.can_accelerate() && found.tallies.iter().zip(times).any(|(tally, t)| *t > 0.0 && few(tally))
+        };
+        match (outcome, accelerated) {
+            (Outcome::DownInInterval, _) => self.accelerated(times, true, runs),
+            (Outcome::EverDown, Some(true)) => self.accelerated(times, false, runs),
+            (Outcome::FirstFailure, Some(true)) => self.accelerated_mean_life(runs),
+            (_, Some(true)) => Err(Error::Data("only a reliability or a mean life can be accelerated".into())),
+            _ => match (outcome, self.crude(outcome, times, runs)) {
+                (Outcome::EverDown, Ok(found)) if accelerated.is_none() && rare(&found) => {
+                    let better = self.accelerated(times, false, runs)?;
+                    // If even that sees no failure, the plain count still gives a bound.
+                    let seen = |(tally, t): (&Tally, &f64)| *t == 0.0 || !matches!(tally, Tally::Mean(0.0, _));
+                    Ok(if better.tallies.iter().zip(times).all(seen) { better } else { found })
+                }
+                (Outcome::FirstFailure, Err(Error::Limit(_))) if accelerated.is_none() && self.regenerates() => {
+                    self.accelerated_mean_life(runs)
+                }
+                (_, found) => found,
+            },
+        }
+    }
+
+    fn crude(&self, outcome: Outcome, times: &[f64], runs: Runs) -> Result<Simulated> {
         let mut order: Vec<usize> = (0..times.len()).collect();
         order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
         let points = if outcome == Outcome::FirstFailure { 1 } else { times.len() };
         let to_the_end = !matches!(outcome, Outcome::EverDown | Outcome::FirstFailure);
         let horizon = order.last().filter(|_| to_the_end).map_or(0.0, |&last| times[last]);
         let sums = runs.total(|stream, replications| {
-            let (mut state, mut sums) = (State::new(self), vec![0.0; 2 * points]);
-            // A short last batch is given the room of a full one, since one history can be far longer than the mean.
-            let most_events = self.most_events * (super::BATCH as f64 / runs.replications as f64).min(1.0);
+            let (mut state, mut sums) = (State::new(self)?, vec![0.0; 2 * points]);
+            let most_events = self.events_per_batch(runs);
             let mut score = |point: usize, x: f64| {
                 (sums[2 * point], sums[2 * point + 1]) = (sums[2 * point] + x, sums[2 * point + 1] + x * x)
             };

@@ -1,6 +1,8 @@
 //! Estimates by simulation, for what has no formula or is too large for one.
 
 mod events;
+mod rare;
+mod state;
 mod states;
 
 use std::sync::Arc;

@@ -59,8 +59,8 @@ impl Tested {
             .collect();
         let availability = matches!(like, Index::Availability | Index::Unavailability);
         // Only these worsen whenever a part's failure rate rises; and the up time of any other structure need not.
-        let rising = availability
-            || matches!(like, Index::UpAt(_) | Index::DownAt(_))
+        let rising = ((availability || matches!(like, Index::UpAt(_) | Index::DownAt(_)))
+            && !repair_model.is_dynamic())
             || (groups.is_some() && !matches!(like, Index::Frequency | Index::DownTime | Index::CycleTime));
         let substitution = Method::Substitution { simultaneous: false, cut_sum: false };
         let default = match () {
@@ -82,8 +82,7 @@ impl Tested {
                 default.name()
             );
         }
-        let exact = !matches!(like, Index::Mission(_) | Index::Interval(_) | Index::Operational(_))
-            && !matches!(solver, Solver::Chains(_));
+        let exact = !like.is_first_passage() && !matches!(solver, Solver::Chains(_) | Solver::Markov(_));
         let single = self.records.len() + timed.len() == 1;
         let guaranteed = match method {
             Method::Fiducial => {

@@ -2,19 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 from .elements import Element
 
 T = TypeVar("T")
+Located = tuple[Element, str]
+"""An element and its scope."""
+Settings = tuple[tuple[Element, Element], ...]
+"""Definitions, each with the instruction that gives it another value."""
 
 EVENTS = ("gate", "basic-event", "house-event")
 _REMARKS = ("label", "attributes")
+_AT_TOP: tuple[str, ...] = (
+    "event-tree",
+    "initiating-event",
+    "initiating-event-group",
+    "rule",
+    "alignment",
+    "consequence",
+)
+_AT_TOP += ("consequence-group", "gate", "fault-tree", "CCF-group", "substitution")
 _ANYWHERE = ("define-basic-event", "define-house-event", "define-parameter")
-_IN_TREES = (*_ANYWHERE, "define-gate", "define-component", "define-CCF-group")
+_IN_TREES = (*_ANYWHERE, "define-gate", "define-component", "define-CCF-group", "define-substitution")
 _CONTENTS = {
-    "opsa-mef": (*_ANYWHERE, "define-gate", "define-fault-tree", "model-data", "define-CCF-group"),
+    "opsa-mef": (*_ANYWHERE, "model-data", *(f"define-{kind}" for kind in _AT_TOP)),
     "model-data": _ANYWHERE,
     "define-fault-tree": _IN_TREES,
     "define-component": _IN_TREES,
@@ -46,7 +59,7 @@ def only_child(element: Element, what: str) -> Element:
 class Definitions:
     def __init__(self, roots: Sequence[Element]) -> None:
         self.all: list[Definition] = []
-        # Events share one set of names; parameters have another, and so do groups.
+        # Events share one set of names; parameters have another, and so does each other kind.
         self._public: dict[tuple[str, str], Definition] = {}
         self._paths: dict[tuple[str, str], Definition] = {}
         for root in roots:
@@ -56,17 +69,23 @@ class Definitions:
         while waiting:
             container, scope, private = waiting.pop()
             for element in content(container):
+                if element.tag.startswith("define-extern"):
+                    element.fail(f"<{element.tag}> is not supported, since a model's file may never run a program")
                 if element.tag not in _CONTENTS[container.tag]:
                     element.fail(f"<{element.tag}> is not supported within <{container.tag}>")
-                if (role := element.attributes.get("role")) not in (None, "public", "private"):
+                if (role := element.get("role")) not in ("", "public", "private"):
                     element.fail(f'role must be "public" or "private", not {role!r}')
-                hidden = private if role is None else role == "private"
+                hidden = role == "private" if role else private
                 if element.tag == "model-data":
                     waiting.append((element, "", False))
                 elif element.tag in _CONTENTS:
                     waiting.append((element, _joined(scope, element["name"]), hidden))
                 else:
                     self._define(element.tag.removeprefix("define-"), element, scope, hidden)
+        self.by_element = {definition.element: definition for definition in self.all}
+
+    def of_kind(self, kind: str) -> list[Definition]:
+        return [definition for definition in self.all if definition.kind == kind]
 
     def _define(self, kind: str, element: Element, scope: str, private: bool, group: Definition | None = None) -> None:
         name, family = element["name"], "event" if kind in EVENTS else kind
@@ -81,25 +100,46 @@ class Definitions:
                     member.fail(f"the members of a group are plain basic events, not <{member.tag}>")
                 self._define("basic-event", member, scope, private, made)
 
-    def find(self, reference: Element, scope: str) -> Definition:
+    def lookup(self, family: str, name: str, scope: str) -> Definition | None:
         """A name means what its own container defines; else what is public; else it is a whole path."""
-        name, kind = (
-            reference["name"],
-            reference.attributes.get("type", "event") if reference.tag == "event" else reference.tag,
-        )
-        family = "parameter" if kind == "parameter" else "event"
-        found = (
+        return (
             self._paths.get((family, _joined(scope, name)))
             or self._public.get((family, name))
             or self._paths.get((family, name))
         )
-        if found is None:
-            reference.fail(f"the {kind.replace('-', ' ')} {name!r} is not defined")
+
+    def named(self, kind: str, element: Element, attribute: str, scope: str = "") -> Definition:
+        name = element[attribute]
+        if (found := self.lookup("event" if kind in EVENTS else kind, name, scope)) is None:
+            element.fail(f"the {kind.replace('-', ' ')} {name!r} is not defined")
         if kind not in ("event", found.kind):
-            reference.fail(f"{name!r} is used as a {kind}, but defined as a {found.kind} at {found.element.where()}")
+            element.fail(f"{name!r} is used as a {kind}, but defined as a {found.kind} at {found.element.where()}")
+        return found
+
+    def find(self, reference: Element, scope: str) -> Definition:
+        """What a reference to an event or a parameter means."""
+        kind = reference.get("type", "event") if reference.tag == "event" else reference.tag
+        if reference.tag == "event" and kind not in (*EVENTS, "event"):
+            reference.fail(f"the type of an event is one of {', '.join(EVENTS)}, not {kind!r}")
         if reference.children:
             reference.children[0].fail(f"<{reference.children[0].tag}> is not supported within <{reference.tag}>")
-        return found
+        return self.named(kind, reference, "name", scope)
+
+
+def arguments(element: Element, scope: str, allowed: Mapping[str, tuple[int, float]], within: str) -> list[Located]:
+    if element.tag not in allowed:
+        element.fail(f"<{element.tag}> is not supported in {within}")
+    least, most = allowed[element.tag]
+    if not least <= len(element.children) <= most:
+        counts = f"{least}" if least == most else f"{least} or more" if most > 99 else f"{least} to {most}"
+        element.fail(f"<{element.tag}> takes {counts} arguments, but has {len(element.children)}")
+    return [(child, scope) for child in element.children]
+
+
+def truth(element: Element) -> bool:
+    if element["value"] not in ("true", "false", "1", "0"):
+        element.fail(f'the value must be "true" or "false", not {element["value"]!r}')
+    return element["value"] in ("true", "1")
 
 
 def bottom_up(
