@@ -1,6 +1,20 @@
 """Adapters from the reference cases to the public API. They translate keys and compute nothing."""
 
-from . import core, decisions, planning, pooling, populations, priors, regression, stress, studies, system_bounds, systems, warranty, workflow
+from . import (
+    core,
+    decisions,
+    planning,
+    pooling,
+    populations,
+    priors,
+    regression,
+    stress,
+    studies,
+    system_bounds,
+    systems,
+    warranty,
+    workflow,
+)
 
 AREAS = {
     "core": core,

@@ -154,5 +154,5 @@ def test_draws_are_the_same_on_any_number_of_threads():
 def test_a_long_table_says_that_it_is_cut():
     parts = [f"part {i}" for i in range(70)]
     table = bt.systems.series(*parts).given(reliability=bt.Beta(a=900, b=1), draws=256).importance()
-    assert "The first 60 of 70 rows" in repr(table)
-    assert "The first 60 of 70 rows" in table._repr_html_()
+    assert "60 of 70 rows are shown" in repr(table)
+    assert "60 of 70 rows are shown" in table._repr_html_()

@@ -112,8 +112,8 @@ class Chart(Reported, Record):
         ends = [i + len(row) for i, row in enumerate(rows)]
         if start is not None and (uneven := [i for i, end in enumerate(ends) if end != ends[0]]):
             raise DataError(
-                f"cohort {self._first.after(uneven[0])} has {len(rows[uneven[0]])} periods of returns, but must have one "
-                "fewer than the cohort before; write 0 for a period with no shipments or no returns"
+                f"cohort {self._first.after(uneven[0])} has {len(rows[uneven[0]])} periods of returns, but must have "
+                "one fewer than the cohort before; write 0 for a period with no shipments or no returns"
             )
         self._notes: tuple[str, ...] = ()
         super().__init__(
