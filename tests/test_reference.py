@@ -12,7 +12,7 @@ FILES = sorted((Path(reference.__file__).parent / "cases").glob("*.json"))
 CASES = [
     case
     for file in FILES
-    for case in json.loads(file.read_text()).get("cases", [])
+    for case in json.loads(file.read_text("utf-8")).get("cases", [])
     if case["method"] in reference.METHODS
 ]
 
@@ -46,6 +46,6 @@ def _is_exact(value):
 
 
 def test_every_method_of_an_area_has_an_adapter():
-    areas = json.loads((FILES[0].parent / "areas.json").read_text())
+    areas = json.loads((FILES[0].parent / "areas.json").read_text("utf-8"))
     for name, area in reference.AREAS.items():
         assert sorted(area.METHODS) == sorted(areas[name])

@@ -58,7 +58,11 @@ def mapping(given: Labelled[Key, _Value] | None, name: str) -> dict[Key, _Value]
 def plain(values: ArrayLike, name: str) -> Cells:
     """A NumPy array in which masked cells are None, and numbers beside text stay numbers."""
     if isinstance(values, np.ndarray) and hasattr(values, "mask"):
-        return np.where(np.ma.getmaskarray(values), np.array(None), np.asarray(values).astype(object))
+        masked, cells = np.ma.getmaskarray(values), np.asarray(values)
+        if cells.dtype.kind in "mM":
+            # As objects, nanoseconds would become plain integers.
+            return np.where(masked, np.array("NaT", cells.dtype), cells)
+        return np.where(masked, np.array(None), cells.astype(object))
     if hasattr(type(values), "simulation_error"):
         raise TypeError(f"{name} must be plain numbers, not an estimate; give its .value, or a bound such as .lower()")
     try:

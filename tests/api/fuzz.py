@@ -7,7 +7,6 @@ What a seed gives changes with the kept files, so keep a finding as the damaged 
 import copy
 import json
 import random
-import resource
 import signal
 import sys
 import tempfile
@@ -182,6 +181,8 @@ def too_slow(*_):
 
 
 if __name__ == "__main__":
+    import resource  # Not on Windows, where the tests import this module too.
+
     resource.setrlimit(resource.RLIMIT_AS, (6 << 30, 6 << 30))
     signal.signal(signal.SIGALRM, too_slow)
     end, first, outcomes = time.time() + float(sys.argv[2]), int(sys.argv[3]) if sys.argv[3:] else 0, []

@@ -9,7 +9,6 @@ import io
 import math
 import os
 import re
-import resource
 import signal
 import sys
 import time
@@ -271,6 +270,8 @@ def trials(name):
 
 def sweep(name, seconds=30, memory=6 << 30):
     """Runs the trials in a child process, and in a new one after each that dies."""
+    import resource  # Not on Windows, where the tests import this module too.
+
     every, first = trials(name), 0
     while first < len(every):
         reading, writing = os.pipe()

@@ -7,7 +7,6 @@ python -m api.limits from tests/.
 import gzip
 import itertools
 import os
-import resource
 import signal
 import sys
 import tempfile
@@ -275,6 +274,8 @@ LIMITS = {
 
 
 def attempt(name, size, seconds=300, memory=8 << 30):
+    import resource  # Not on Windows, where the tests import this module too.
+
     sys.stdout.flush()
     began = time.time()
     if not (child := os.fork()):

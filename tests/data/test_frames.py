@@ -244,3 +244,9 @@ def test_a_column_that_counts_survivors_is_not_dropped(header):
 def test_other_columns_of_whole_numbers_are_left_alone(header):
     frame = pd.DataFrame({"hours": HOURS, "failed": FAILED, header: [0, 5, 20]})
     assert bt.LifeData.from_frame(frame) == bt.LifeData(HOURS, FAILED)
+
+
+@pytest.mark.parametrize("kind", ["timedelta64[ns]", "timedelta64[D]", "datetime64[ns]"])
+def test_masked_dates_and_durations_are_not_taken_for_numbers(kind):
+    with pytest.raises(bt.DataError, match="dates or durations"):
+        bt.LifeData(np.ma.array(np.array([1, 2, 3], kind)))

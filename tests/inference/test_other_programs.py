@@ -9,9 +9,7 @@ from scipy import stats
 LEVELS = (np.arange(40) + 0.5) / 40
 
 
-@pytest.mark.parametrize(
-    ("family", "peer", "shape"), [(bt.Lognormal, stats.lognorm, 0.6), (bt.Gamma, stats.gamma, 4)], ids=str
-)
+@pytest.mark.parametrize(("family", "peer", "shape"), [(bt.Lognormal, stats.lognorm, 0.6), (bt.Gamma, stats.gamma, 4)])
 def test_a_threshold_is_the_local_maximum_that_scipy_finds(family, peer, shape):
     ages = peer(shape, 200, 50).ppf(LEVELS)
     fit, found = bt.fit(ages, family, free="location"), peer.fit(ages, shape, loc=200, scale=50)

@@ -112,6 +112,18 @@ def test_a_failed_save_leaves_the_old_file_and_nothing_else(path, monkeypatch):
     assert list(path.parent.iterdir()) == [path]
 
 
+def test_saving_over_a_file_that_another_program_holds_names_that_file(path, monkeypatch):
+    def as_on_windows(draft, target):
+        raise PermissionError(13, "Access is denied", str(draft))
+
+    bt.save(1, path)
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    with pytest.raises(PermissionError, match="open in another program") as caught:
+        bt.save(2, path)
+    assert (caught.value.filename, bt.load(path), list(path.parent.iterdir())) == (str(path), 1, [path])
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs links and permission bits")
 def test_saving_keeps_a_link_and_the_permissions(path):
     link = path.with_name("latest.json")
     bt.save(1, path)

@@ -1,9 +1,12 @@
 """The same bits on any threads, processes or cluster; progress, Ctrl-C, fork and memory."""
 
+import _thread
 import multiprocessing
 import os
+import sys
 import threading
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import bathtub as bt
@@ -101,7 +104,49 @@ except KeyboardInterrupt:
     assert run(SETUP + code) == "True 10\n"
 
 
+def test_a_notebooks_stop_button_ends_the_wait_for_an_executor(study):
+    free = threading.Event()
+    with ThreadPoolExecutor(1) as executor:
+        other_work = executor.submit(free.wait, 60)
+        threading.Timer(0.3, _thread.interrupt_main).start()
+        with pytest.raises(KeyboardInterrupt):
+            study.run(1000, seed=1, executor=executor)
+        assert not other_work.done()
+        free.set()
+
+
+def study_of(estimator):
+    truth = bt.Weibull(shape=1.8, scale=1000)
+    return bt.Study(truth=truth, plan=bt.Plan(units=5), estimators={"mine": estimator}, target="shape")
+
+
+def test_a_study_hides_its_samples_warnings_without_touching_the_filters():
+    filters = list(warnings.filters)
+
+    def doubtful(data):
+        bt.accelerated.Arrhenius(activation_energy=67)
+        assert warnings.filters == filters
+        return bt.fit(data, bt.Weibull)
+
+    with ThreadPoolExecutor(4) as executor:
+        assert study_of(doubtful).run(600, seed=1, executor=executor).to_frame()["no_estimate"].item() == 0
+
+
+def test_an_estimator_that_cannot_reach_a_worker_says_so(study, monkeypatch):
+    def in_a_notebook(data):
+        return bt.fit(data, bt.Weibull)
+
+    in_a_notebook.__module__, in_a_notebook.__qualname__ = "__main__", "in_a_notebook"
+    monkeypatch.setattr(sys.modules["__main__"], "in_a_notebook", in_a_notebook, raising=False)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
+        for estimator in (in_a_notebook, lambda data: 1.0):
+            with pytest.raises(bt.DataError, match=r"put the function in a \.py file"):
+                study_of(estimator).run(10, seed=1, executor=executor)
+        assert study.run(10, seed=1, executor=executor).replications == 10
+
+
 def test_memory_does_not_grow_with_replications_and_a_pipe_sees_no_bar():
+    pytest.importorskip("resource")
     code = """
 import io, resource, sys
 sys.stderr = io.StringIO()

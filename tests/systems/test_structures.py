@@ -135,13 +135,13 @@ def test_past_the_budget_there_is_an_error_that_points_to_simulation():
 
 def test_ctrl_c_stops_a_bdd_and_threads_change_no_bit():
     code = """
-        import os, random, signal, threading
+        import random, signal, threading
         from bathtub.systems import *
         rng = random.Random(1)
         tangle = lambda n: series(parallel(f"x{i}" for i in rng.sample(range(n), 3)) for _ in range(2 * n))
         model = tangle(28).given(reliability=0.9)
         print(model.reliability().hex(), model.simulate(replications=5000).value.hex())
-        threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+        threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
         try:
             tangle(1500).given(reliability=0.9).reliability()
         except KeyboardInterrupt:

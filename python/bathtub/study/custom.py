@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -12,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import floats
+from .._warn import captured_warnings
 from ..data import Plan, life
 from ..distributions import Distribution
-from ..errors import BathtubWarning, ConvergenceError, DataError, NoEstimateError
+from ..errors import ConvergenceError, DataError, NoEstimateError
 from ..growth import PowerLawProcess, history
 from ..inference import BLife, Estimate, Fit, Hazard, MeanLife, Quantity, Reliability, ReliabilityCurve, Unreliability
 
@@ -39,9 +39,8 @@ def as_estimator(function: UserEstimator, targets: Sequence[str | Quantity], pla
     ) -> list[tuple[float, float, float]]:
         sample = history.wrap(core) if isinstance(core, _core.History) else life.wrap(core, plan)
         curves = sum(isinstance(target, ReliabilityCurve) for target in targets)
-        with warnings.catch_warnings():
-            # One sample in a thousand will warn, and the metrics already show what that costs.
-            warnings.simplefilter("ignore", BathtubWarning)
+        # One sample in a thousand will warn, and the metrics already show what that costs.
+        with captured_warnings():
             try:
                 result = function(sample)
                 if result is not None:

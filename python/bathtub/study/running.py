@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+import contextlib
+import pickle
 from collections import deque
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from typing import NamedTuple
 
 from .. import _core
 from .._arrays import Floats
+from ..errors import DataError
 from .result import StudyDesign
-
-if TYPE_CHECKING:
-    from concurrent.futures import Executor, Future
 
 # Enough tasks to keep a cluster busy, and few enough that their results take no room.
 _MOST_TASKS = 256
+_WAIT_SECONDS = 0.1
+_UNREACHABLE = (
+    "an estimator of this study cannot be sent to another process ({}). A lambda, or a function defined in a notebook, "
+    "exists only in this one: put the function in a .py file and import it, or use Dask's client.get_executor()"
+)
 
 
 class Job(NamedTuple):
@@ -45,9 +51,10 @@ def run(study: StudyDesign, job: Job, executor: Executor | None, advance: Callab
     blocks = [(first, min(first + size, job.replications)) for first in range(0, job.replications, size)]
     pending: deque[Future[Floats]] = deque()
     try:
-        pending.extend(executor.submit(run_block, study, job, block) for block in blocks)
+        sent = _pickled(study) if isinstance(executor, ProcessPoolExecutor) else study
+        pending.extend(executor.submit(run_block, sent, job, block) for block in blocks)
         for first, end in blocks:
-            merger.push(pending[0].result())
+            merger.push(_result(pending[0]))
             pending.popleft()
             advance(end - first)
     finally:
@@ -56,6 +63,26 @@ def run(study: StudyDesign, job: Job, executor: Executor | None, advance: Callab
     return merger.metrics(job.replications)
 
 
-def run_block(study: StudyDesign, job: Job, block: tuple[int, int]) -> Floats:
+def _result(future: Future[Floats]) -> Floats:
+    # On Windows, and from Jupyter's stop button, an interrupt does not wake a wait that has no timeout.
+    while not future.done():
+        with contextlib.suppress(TimeoutError):
+            future.result(_WAIT_SECONDS)
+    return future.result()
+
+
+def _pickled(study: StudyDesign) -> bytes:
+    """A worker that fails to unpickle its task breaks the whole pool, so the task unpickles the study itself."""
+    try:
+        return pickle.dumps(study)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise DataError(_UNREACHABLE.format(error)) from None
+
+
+def run_block(sent: StudyDesign | bytes, job: Job, block: tuple[int, int]) -> Floats:
+    try:
+        study: StudyDesign = pickle.loads(sent) if isinstance(sent, bytes) else sent
+    except (AttributeError, ImportError) as error:
+        raise DataError(_UNREACHABLE.format(error)) from None
     # The executor decides how many blocks run at once, so each takes one thread unless told otherwise.
     return study._core.run(block, job.seed, job.confidence, job.threads or 1, None)
