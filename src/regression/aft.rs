@@ -10,7 +10,7 @@ use ndarray::{Array1, Array2, ArrayView1, aview1, s};
 use super::cells::{Cell, MOST_FAILING, cells};
 use super::estimated::Regression;
 use super::exposure::{Exposure, Nodes};
-use super::rank::{Orthonormal, involved, listed, separating_direction};
+use super::rank::{Orthonormal, ROUNDING, clear, involved, listed, separating_direction};
 use super::rows::{Kind, Residuals, Rows};
 use crate::data::{LifeData, Tally};
 use crate::distributions::{EXPONENTIAL, Family, FamilyDistribution, LOGLOGISTIC, LOGNORMAL, Link, Standard, WEIBULL};
@@ -69,19 +69,22 @@ pub fn standard_of(family: &Family) -> Result<Standard> {
 }
 
 /// The columns, of those that are `free`, along which the likelihood never falls.
-fn unbounded(rows: &Rows, [all, closed]: &[Array2<f64>; 2], free: &[usize]) -> Option<Vec<usize>> {
+fn unbounded(likelihood: &Likelihood, [all, closed]: &[Array2<f64>; 2], free: &[usize]) -> Option<Vec<usize>> {
     let null = Orthonormal::new(closed, free.iter().copied()).null;
     let sized = null.into_iter().map(|(_, vector)| (vector.dot(&all.dot(&vector)).sqrt(), vector));
     let null = Vec::from_iter(sized.filter(|(size, _)| *size > 1e-150).map(|(size, vector)| vector / size));
     if null.is_empty() {
         return None;
     }
-    let projected = |(_, kind, x): (usize, Kind, Array1<f64>)| {
+    let projected = |(kind, x): (Kind, Array1<f64>)| {
         let sign = f64::from(kind == Kind::Right) - f64::from(kind == Kind::Left);
         let row = Array1::from_iter(null.iter().map(|vector| sign * vector.slice(s![..x.len()]).dot(&x)));
         Some(row.dot(&row).sqrt()).filter(|length| *length > 1e-7).map(|length| row / length)
     };
-    let direction = separating_direction(&Vec::from_iter(rows.each().filter_map(projected)))?;
+    let direction = separating_direction(&match likelihood {
+        Likelihood::Steady(rows) => Vec::from_iter(rows.each().filter_map(|(_, kind, x)| projected((kind, x)))),
+        Likelihood::Varying(exposure) => Vec::from_iter(exposure.conditions().filter_map(projected)),
+    })?;
     let vector =
         null.iter().zip(direction).fold(Array1::<f64>::zeros(all.nrows()), |sum, (vector, x)| sum + vector * x);
     let columns = Vec::from_iter(involved(&vector, all).filter(|&j| j > 0));
@@ -117,7 +120,7 @@ impl Aft {
         if data.tally().failures() == 0.0 && given[0].is_none() {
             bail!(NoEstimate, "no unit failed, so there is no life to fit");
         }
-        let (likelihood, grams) = match nodes {
+        let (likelihood, mut grams) = match nodes {
             None => {
                 let rows = Rows::new(&data, standard, &columns, &centre.to_vec(), split);
                 let grams = rows.grams();
@@ -125,11 +128,16 @@ impl Aft {
             }
             Some(nodes) => {
                 let exposure = Exposure::new(&data, standard, nodes, &columns, &centre.to_vec())?;
-                let gram = exposure.gram();
-                (Likelihood::Varying(exposure), [gram.clone(), gram])
+                let grams = exposure.grams();
+                (Likelihood::Varying(exposure), grams)
             }
         };
         interrupt::check()?;
+        for j in (0..width).filter(|&j| given[j].is_none()) {
+            if grams[0][[j, j]] < ROUNDING * centre[j].powi(2) {
+                clear(&mut grams[0], j);
+            }
+        }
         let gram = &grams[0];
         require!(
             gram.iter().all(|x| x.is_finite()),
@@ -141,9 +149,10 @@ impl Aft {
         let with_priors =
             Vec::from_iter((0..width).filter(|&j| given[j].as_ref().is_some_and(|own| own.1.fixed().is_none())));
         let mut warnings = Vec::new();
-        if let Likelihood::Steady(rows) = &likelihood {
+        // A stress that was met only before a late entry can move the likelihood either way.
+        if matches!(likelihood, Likelihood::Steady(_)) || data.tally().late == 0.0 {
             let free = [flat(0..split), with_priors.iter().copied().filter(|&j| j < split).collect()].concat();
-            if let Some(open) = unbounded(rows, &grams, &flat(0..split)) {
+            if let Some(open) = unbounded(&likelihood, &grams, &flat(0..split)) {
                 bail!(
                     NoEstimate,
                     "the failures do not determine {}: the likelihood keeps rising as the effect grows. This happens when \
@@ -152,7 +161,7 @@ impl Aft {
                     listed(&open, &names)
                 );
             }
-            let open = (!with_priors.is_empty()).then(|| unbounded(rows, &grams, &free)).flatten();
+            let open = (!with_priors.is_empty()).then(|| unbounded(&likelihood, &grams, &free)).flatten();
             warnings.extend(open.map(|open| {
                 Warning::Approximation(format!(
                     "the failures limit {} on one side only, as when a group has none, so the prior alone sets the other \
@@ -314,6 +323,9 @@ impl Regression for Aft {
 
     fn explain(&self, failure: Failure) -> Error {
         let advice = match self.likelihood {
+            Likelihood::Steady(_) if self.tally().late == self.tally().units() => {
+                "Every unit entered late, and these data say too little of early life. Take a term out"
+            }
             Likelihood::Steady(_) => "The failures are too few, or too alike, for this formula. Take a term out",
             Likelihood::Varying(_) => {
                 "The profiles do not separate the effect of stress from the shape, as one ramp from zero cannot. Add a \

@@ -4,19 +4,23 @@ use std::sync::Arc;
 
 use ndarray::{Array1, Array2, aview1};
 
-use super::rank::Orthonormal;
+use super::rank::{Orthonormal, ROUNDING, clear, involved, listed, separating_direction};
 use super::risk_sets::{Event, Stratum, risk_sets};
 use super::rows::symmetric;
 use crate::data::LifeData;
 use crate::distributions::Link;
 use crate::error::{Result, bail, finite, require};
 use crate::inference::{Bounds, Computed, Coverage, End, Estimates, Target, check_age};
-use crate::model::{Derivatives, Failure, Model, ModelFit, Parameter, maximise};
+use crate::model::{Derivatives, Model, ModelFit, Parameter, maximise};
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::{INF, interrupt, normal};
 
 /// Efron's rule takes a step for each.
 const MOST_FAILURES: f64 = 1e7;
+/// A search that runs off to infinity stops only once the log hazards differ by much more than this.
+const WIDE: f64 = 10.0;
+/// Of pairs of rows times columns. Only late entry gives more pairs than twice the rows.
+const MOST_COMPARED: usize = 100_000_000;
 
 pub(super) struct PartialLikelihood {
     /// The centred columns, a row for each row of the data.
@@ -25,11 +29,15 @@ pub(super) struct PartialLikelihood {
     counts: Vec<f64>,
     strata: Vec<Stratum>,
     parameters: Vec<Parameter>,
+    /// For each failure, with no effects.
+    information: Array2<f64>,
 }
 
-/// Sums over some units of exp(x'b), and of that times x and the lower triangle of x x'.
+/// Sums over some units of exp(x'b - shift), and of that times x and the lower triangle of x x'.
 #[derive(Clone)]
 struct Moments {
+    /// Near the greatest x'b, so that an outlying value of a column does not overflow.
+    shift: f64,
     total: f64,
     first: Vec<f64>,
     second: Vec<f64>,
@@ -38,17 +46,25 @@ struct Moments {
 impl Moments {
     /// Of so many columns; 0 for the total alone.
     fn new(size: usize) -> Self {
-        Self { total: 0.0, first: vec![0.0; size], second: vec![0.0; size * size] }
+        Self { shift: -INF, total: 0.0, first: vec![0.0; size], second: vec![0.0; size * size] }
     }
 
-    fn clear(&mut self) {
-        self.total = 0.0;
+    fn clear(&mut self, shift: f64) {
+        (self.shift, self.total) = (shift, 0.0);
         self.first.fill(0.0);
         self.second.fill(0.0);
     }
 
-    fn add(&mut self, weight: f64, x: &[f64]) {
-        let size = self.first.len();
+    /// Returns the factor by which the sums shrank.
+    fn raise_shift(&mut self, shift: f64) -> f64 {
+        let factor = (self.shift - shift).exp();
+        (self.shift, self.total) = (shift, self.total * factor);
+        self.first.iter_mut().chain(&mut self.second).for_each(|sum| *sum *= factor);
+        factor
+    }
+
+    fn add(&mut self, count: f64, score: f64, x: &[f64]) {
+        let (size, weight) = (self.first.len(), count * (score - self.shift).exp());
         self.total += weight;
         for j in 0..size {
             let factor = weight * x[j];
@@ -95,14 +111,15 @@ impl PartialLikelihood {
             counts: (0..data.len()).map(|i| data.row(i).count).collect(),
             strata,
             parameters: Vec::new(),
+            information: Array2::zeros((0, 0)),
         };
         // What varies only between strata leaves nothing but rounding in the information.
         let mut information = model.evaluate(&vec![0.0; columns.len()], columns.len()).hessian / -failures;
         require!(information.iter().all(|x| x.is_finite()), "a column is too large to square; change its unit");
         for (j, column) in model.columns.columns().into_iter().enumerate() {
-            if information[[j, j]] <= 1e-12 * column.dot(&column) / column.len() as f64 {
-                information.row_mut(j).fill(0.0);
-                information.column_mut(j).fill(0.0);
+            let variance = column.dot(&column) / column.len() as f64;
+            if information[[j, j]] <= 1e-12 * variance + ROUNDING * model.centre[j].powi(2) {
+                clear(&mut information, j);
             }
         }
         Orthonormal::new(&information, 0..columns.len()).of_full_rank(&information, names, &[])?;
@@ -110,7 +127,37 @@ impl PartialLikelihood {
             Parameter::new(name.clone(), Link::Identity).with_scale(information[[j, j]].sqrt().recip())
         };
         model.parameters = names.iter().enumerate().map(parameter).collect();
-        Ok(model)
+        Ok(Self { information, ..model })
+    }
+
+    /// The columns of a direction in which the partial likelihood never falls, if there is one.
+    pub(super) fn unbounded(&self) -> Option<Vec<usize>> {
+        let size = self.parameters.len();
+        let pairs = Vec::from_iter(self.strata.iter().flat_map(Stratum::ranked_pairs).take(MOST_COMPARED / size + 1));
+        if pairs.len() > MOST_COMPARED / size {
+            return None;
+        }
+        let alone = |&j: &usize| {
+            let ranks = |sign: f64| pairs.iter().all(|&(a, b)| sign * (self.row(a)[j] - self.row(b)[j]) >= 0.0);
+            ranks(1.0) || ranks(-1.0)
+        };
+        if let Some(j) = (0..size).find(alone) {
+            return Some(vec![j]);
+        }
+        let basis = Orthonormal::new(&self.information, 0..size).basis;
+        let basis = Array2::from_shape_fn((size, basis.len()), |(j, k)| basis[k].1[j]);
+        let whitened = self.columns.dot(&basis);
+        let difference = |&(a, b): &(usize, usize)| {
+            let row = &whitened.row(a) - &whitened.row(b);
+            Some(row.dot(&row).sqrt()).filter(|length| *length > 1e-10).map(|length| row / length)
+        };
+        let direction = separating_direction(&Vec::from_iter(pairs.iter().filter_map(difference)))?;
+        Some(involved(&basis.dot(&direction), &self.information).collect())
+    }
+
+    /// x'b for each row.
+    fn scores(&self, b: &[f64]) -> Array1<f64> {
+        self.columns.dot(&aview1(b))
     }
 
     fn row(&self, i: usize) -> &[f64] {
@@ -118,28 +165,41 @@ impl PartialLikelihood {
     }
 
     /// Visits each age of failure, the oldest first, with the moments of those at risk and of those that fail.
-    fn visit(&self, b: &[f64], stratum: &Stratum, size: usize, mut f: impl FnMut(&Event, &Moments, &Moments, Efron)) {
-        let risk = |i: usize| self.counts[i] * self.columns.row(i).dot(&aview1(b)).exp();
+    fn visit(
+        &self,
+        scores: &Array1<f64>,
+        stratum: &Stratum,
+        size: usize,
+        mut f: impl FnMut(&Event, &Moments, &Moments, Efron),
+    ) {
+        let add = |sums: &mut Moments, rows: &[usize], sign: f64| {
+            rows.iter().for_each(|&i| sums.add(sign * self.counts[i], scores[i], self.row(i)));
+        };
+        let highest = |rows: &[usize]| rows.iter().map(|&i| scores[i]).fold(-INF, f64::max);
         let (mut at_risk, mut failing, mut most) = (Moments::new(size), Moments::new(size), 0.0f64);
         for (k, event) in stratum.events.iter().enumerate().take_while(|_| !interrupt::requested()) {
-            event.leaving.iter().for_each(|&i| at_risk.add(-risk(i), self.row(i)));
-            event.joining.iter().for_each(|&i| at_risk.add(risk(i), self.row(i)));
+            add(&mut at_risk, &event.leaving, -1.0);
+            if highest(&event.joining) > at_risk.shift + 50.0 {
+                most *= at_risk.raise_shift(highest(&event.joining));
+            }
+            add(&mut at_risk, &event.joining, 1.0);
             // Where late entries have taken away nearly all the risk, what is left is mostly rounding.
             if at_risk.total < 1e-6 * most {
                 let so_far = &stratum.events[..=k];
                 let gone: rustc_hash::FxHashSet<usize> =
                     so_far.iter().flat_map(|event| &event.leaving).copied().collect();
-                let present = so_far.iter().flat_map(|event| &event.joining).filter(|i| !gone.contains(*i));
-                at_risk.clear();
-                present.for_each(|&i| at_risk.add(risk(i), self.row(i)));
+                let joined = so_far.iter().flat_map(|event| &event.joining).copied();
+                let present = Vec::from_iter(joined.filter(|i| !gone.contains(i)));
+                at_risk.clear(highest(&present));
+                add(&mut at_risk, &present, 1.0);
                 most = 0.0;
             }
             most = most.max(at_risk.total);
             let failures: f64 = event.failing.iter().map(|&i| self.counts[i]).sum();
             // With no tie the moments of those that fail are multiplied by 0.
             if failures > 1.0 {
-                failing.clear();
-                event.failing.iter().for_each(|&i| failing.add(risk(i), self.row(i)));
+                failing.clear(at_risk.shift);
+                add(&mut failing, &event.failing, 1.0);
             }
             f(event, &at_risk, &failing, Efron::new(at_risk.total, failing.total, failures));
         }
@@ -148,11 +208,12 @@ impl PartialLikelihood {
     /// With derivatives in `size` columns: all, or none.
     fn evaluate(&self, b: &[f64], size: usize) -> Derivatives {
         let (mut value, mut gradient, mut hessian) = (0.0, vec![0.0; size], vec![0.0; size * size]);
+        let scores = self.scores(b);
         for stratum in &self.strata {
-            self.visit(b, stratum, size, |event, all, failing, Efron { ln, first, second }| {
+            self.visit(&scores, stratum, size, |event, all, failing, Efron { ln, first, second }| {
                 value -= ln;
                 for &i in &event.failing {
-                    value += self.counts[i] * self.columns.row(i).dot(&aview1(b));
+                    value += self.counts[i] * (scores[i] - all.shift);
                     gradient.iter_mut().zip(self.row(i)).for_each(|(sum, x)| *sum += self.counts[i] * x);
                 }
                 for (j, slope) in gradient.iter_mut().enumerate() {
@@ -228,18 +289,21 @@ impl Cox {
         bounds: Bounds,
     ) -> Result<Self> {
         let model = Arc::new(PartialLikelihood::new(data, columns, names, strata)?);
-        let advice = "This happens when a group has no failures, or its units all fail before the others. Take the term out, \
-                      make it a stratum, or use regression.posterior with a prior";
-        let mle = maximise(&*model)?.map_err(|failure| {
-            // The partial likelihood is concave, so a search fails only by running off along some direction.
-            let furthest = || {
-                let theta = crate::model::supremum(&*model, &model.starts()[0])?.theta;
-                let far = |j: usize| theta[j].abs() / model.parameters[j].scale;
-                let index = (0..theta.len()).max_by(|&a, &b| far(a).total_cmp(&far(b)))?;
-                (far(index) > 5.0).then_some(Failure::Boundary { index, upwards: theta[index] > 0.0 })
-            };
-            furthest().unwrap_or(failure).error(&*model, "the partial likelihood", advice)
-        })?;
+        let advice = "Take the term out, make it a stratum, or use regression.posterior with a prior";
+        let found = maximise(&*model)?;
+        let is_suspect = found.as_ref().map_or(true, |mle| {
+            let scores = model.scores(&mle.best.theta);
+            scores.fold(-INF, |a, b| a.max(*b)) - scores.fold(INF, |a, b| a.min(*b)) > WIDE
+        });
+        if let Some(open) = is_suspect.then(|| model.unbounded()).flatten() {
+            bail!(
+                NoEstimate,
+                "the failures do not determine {}: the partial likelihood keeps rising as the effect grows. This happens \
+                 when a group has no failures, or the units fail in the order of a column. {advice}",
+                listed(&open, names)
+            );
+        }
+        let mle = found.map_err(|failure| failure.error(&*model, "the partial likelihood", advice))?;
         Ok(Self { fit: Arc::new(ModelFit { model: model.clone(), mle }), model, bounds })
     }
 
@@ -273,14 +337,21 @@ impl Cox {
             check_age(t, stratum.end)?;
         }
         let x = &aview1(at) - &self.model.centre;
-        let (risk, mut jumps) = (x.dot(&aview1(b)).exp(), Vec::new());
-        self.model.visit(b, stratum, b.len(), |event, all, failing, Efron { first, second, .. }| {
-            let slope = &x * first[0] - &aview1(&all.first) * second[0] + &aview1(&failing.first) * second[1];
-            let jump = Hazard { value: risk * first[0], variance: risk * risk * second[0], slope: slope * risk };
-            let one = risk / all.total;
-            let slope = (&x - &aview1(&all.first) / all.total) * one;
-            jumps.push((event.age, jump, Hazard { value: one, variance: one * one, slope }));
-        });
+        let (score, mut jumps) = (x.dot(&aview1(b)), Vec::new());
+        self.model.visit(
+            &self.model.scores(b),
+            stratum,
+            b.len(),
+            |event, all, failing, Efron { first, second, .. }| {
+                // The limits keep the variance from overflowing; beyond them the curve is 0 or 1 to every digit.
+                let risk = (score - all.shift).clamp(-300.0, 300.0).exp();
+                let slope = &x * first[0] - &aview1(&all.first) * second[0] + &aview1(&failing.first) * second[1];
+                let jump = Hazard { value: risk * first[0], variance: risk * risk * second[0], slope: slope * risk };
+                let one = risk / all.total;
+                let slope = (&x - &aview1(&all.first) / all.total) * one;
+                jumps.push((event.age, jump, Hazard { value: one, variance: one * one, slope }));
+            },
+        );
         interrupt::check()?;
         jumps.reverse();
         let mut sums = vec![Hazard { value: 0.0, variance: 0.0, slope: Array1::zeros(b.len()) }];

@@ -115,6 +115,11 @@ pub struct Exposure {
     standard: Standard,
 }
 
+/// The sum that reaches a row's greatest finite age.
+fn last_sum(row: &Row) -> usize {
+    if row.exact() || row.survived() { LOWER } else { UPPER }
+}
+
 pub fn outer(a: ArrayView1<f64>, b: ArrayView1<f64>) -> Array2<f64> {
     Array2::from_shape_fn((a.len(), b.len()), |(i, j)| a[i] * b[j])
 }
@@ -234,18 +239,29 @@ impl Exposure {
         sum
     }
 
-    /// The mean products of the columns over the time on test; and those of ln age, as if it owed nothing to them.
-    pub fn gram(&self) -> Array2<f64> {
+    /// The kind of each row, with the centred columns of each stress that it met.
+    pub fn conditions(&self) -> impl Iterator<Item = (Kind, Array1<f64>)> {
+        let known = self.rows.iter().filter_map(|(i, row)| Some((Kind::of(row)?, self.nodes(*i, last_sum(row)))));
+        known.flat_map(move |(kind, nodes)| nodes.map(move |k| (kind, self.columns.row(k).to_owned())))
+    }
+
+    /// The mean products of the columns over the time on test, and those of ln age as if it owed nothing to them. Then
+    /// the part of the former that comes from failures with two ends.
+    pub fn grams(&self) -> [Array2<f64>; 2] {
         let width = self.columns.ncols();
-        let (mut sum, level) = (Array2::<f64>::zeros((width + 1, width + 1)), vec![0.0; width]);
-        let mut ages = Vec::new();
+        let [mut sum, mut closed] = [0, 1].map(|_| Array2::<f64>::zeros((width + 1, width + 1)));
+        let (level, mut ages) = (vec![0.0; width], Vec::new());
         for &(i, row) in &self.rows {
-            let end = if row.exact() || row.survived() { LOWER } else { UPPER };
+            let end = last_sum(&row);
             let ln_age = self.ln_exposure(&level, i, end);
             ages.extend(ln_age.is_finite().then_some(ln_age));
             for k in self.nodes(i, end) {
                 let x = Array1::from_iter(self.columns.row(k).iter().take(width - 1).copied().chain([1.0, 0.0]));
-                sum.scaled_add((self.ln_weights[k] - ln_age).exp(), &outer(x.view(), x.view()));
+                let products = outer(x.view(), x.view()) * (self.ln_weights[k] - ln_age).exp();
+                if matches!(Kind::of(&row), Some(Kind::Exact | Kind::Interval)) {
+                    closed += &products;
+                }
+                sum += &products;
             }
         }
         let (mut gram, ages) = (&sum / sum[[0, 0]], Array1::from(ages));
@@ -254,7 +270,7 @@ impl Exposure {
             (gram[[j, width]], gram[[width, j]]) = (mean * gram[[0, j]], mean * gram[[0, j]]);
         }
         gram[[width, width]] = ages.dot(&ages) / ages.len() as f64;
-        gram
+        [gram, closed / sum[[0, 0]]]
     }
 
     /// A row's location is that of the steady stress that would have done the same damage.

@@ -7,6 +7,8 @@ use crate::numeric::matrix::solve;
 
 /// A column is collinear with others if they leave less than this share of its sum of squares.
 const COLLINEAR: f64 = 1e-11;
+/// A column whose variance is less than this share of its squared mean varies only by rounding.
+pub const ROUNDING: f64 = 1e-26;
 
 /// Gram-Schmidt on some columns, given their inner products. Each vector holds a coefficient for every column.
 pub struct Orthonormal {
@@ -48,6 +50,12 @@ impl Orthonormal {
             ),
         }))
     }
+}
+
+/// Makes a column one that does not vary.
+pub fn clear(gram: &mut Array2<f64>, j: usize) {
+    gram.row_mut(j).fill(0.0);
+    gram.column_mut(j).fill(0.0);
 }
 
 /// The columns that play a real part in a combination.

@@ -1,5 +1,7 @@
 //! The units at risk at each age of failure, stratum by stratum. A unit is at risk at u if entry < u <= its age.
 
+use rustc_hash::FxHashMap;
+
 use crate::data::{LifeData, Row};
 use crate::error::{Result, require};
 
@@ -16,6 +18,30 @@ pub struct Stratum {
     pub events: Vec<Event>,
     /// The greatest age seen.
     pub end: f64,
+}
+
+impl Stratum {
+    /// Pairs of rows, each with a higher and a lower score. They imply that no unit at risk scores above one that fails.
+    pub fn ranked_pairs(&self) -> impl Iterator<Item = (usize, usize)> {
+        let leaving = self.events.iter().enumerate().flat_map(|(k, event)| event.leaving.iter().map(move |&i| (i, k)));
+        let leaves: FxHashMap<usize, usize> = leaving.collect();
+        let leaves_at = move |i: usize| leaves.get(&i).copied().unwrap_or(self.events.len());
+        // Of those that fail together, the one that entered first.
+        let first = |event: &Event| event.failing.iter().copied().max_by_key(|&i| leaves_at(i)).unwrap_or_default();
+        let failures = Vec::from_iter(self.events.iter().map(first));
+        self.events.iter().enumerate().flat_map(move |(k, event)| {
+            let mut pairs = Vec::from_iter(event.failing.iter().map(|&i| (i, failures[k])));
+            for &i in &event.joining {
+                let mut next = k;
+                // A row that is below a failure is below all those that that one outlived.
+                while next < leaves_at(i) {
+                    pairs.push((failures[next], i));
+                    next = if failures[next] == i { next + 1 } else { leaves_at(failures[next]) };
+                }
+            }
+            pairs.into_iter().filter(|pair| pair.0 != pair.1)
+        })
+    }
 }
 
 /// `strata` numbers the stratum of each row from 0.

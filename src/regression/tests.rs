@@ -45,6 +45,24 @@ fn the_partial_likelihood_has_its_derivatives_with_ties_and_late_entry() {
 }
 
 #[test]
+fn the_ranked_pairs_imply_every_comparison_with_those_at_risk_and_no_other() {
+    let ages = Vec::from_iter((0..24).map(|i| f64::from(4 + i * 5 % 9)));
+    let entry = Vec::from_iter(ages.iter().zip(0..).map(|(age, i)| (age - f64::from(1 + i * 7 % 5)).max(0.0)));
+    let failed = Vec::from_iter((0..24).map(|i| i % 4 > 0));
+    let data = LifeData::new(ages.clone(), Some(failed.clone()), None, Some(entry.clone())).unwrap();
+    let outlives = |a: usize, b: usize| failed[a] && entry[b] < ages[a] && ages[a] <= ages[b];
+    let mut implied = ndarray::Array2::from_shape_fn((24, 24), |(a, b)| a == b);
+    for (a, b) in risk_sets::risk_sets(&data, &[0; 24], "").unwrap()[0].ranked_pairs() {
+        assert!(outlives(a, b));
+        implied[[a, b]] = true;
+    }
+    for (between, a, b) in ndarray::indices((24, 24, 24)) {
+        implied[[a, b]] |= implied[[a, between]] && implied[[between, b]];
+    }
+    assert!(implied.indexed_iter().all(|((a, b), &is_implied)| is_implied || !outlives(a, b)));
+}
+
+#[test]
 fn rows_are_separable_only_if_they_lie_in_a_half_space() {
     let mut rows = vec![array![1.0, 0.0], array![-1.0, 0.0], array![0.6, 0.8], array![1.0, 0.0]];
     let direction = separating_direction(&rows).unwrap();

@@ -51,6 +51,48 @@ def test_cox_names_a_column_with_no_estimate(formula, options, message):
         regression.cox(frame, formula, **options)
 
 
+@pytest.mark.parametrize("late", [False, True])
+def test_cox_refuses_just_the_data_in_which_linear_programming_finds_no_maximum(late):
+    outcomes = set()
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        x = np.c_[np.resize([0.0, 1, 2], 10), rng.normal(size=10)]
+        hours = np.ceil(20 * rng.weibull(2, 10) * np.exp(-0.8 * x[:, 0]))
+        failed, entry = hours <= np.sort(hours)[3], late * np.floor(hours * rng.uniform(0, 0.6, 10))
+        pairs = np.vstack([x[i] - x[(entry < hours[i]) & (hours[i] <= hours)] for i in np.flatnonzero(failed)])
+        is_open = optimize.linprog(-pairs.sum(axis=0), -pairs, np.zeros(len(pairs)), bounds=(-1, 1)).fun < -1e-7
+        data, covariates = bt.LifeData(hours, failed, entry=entry), {"a": x[:, 0], "b": x[:, 1]}
+        if is_open:
+            with pytest.raises(bt.NoEstimateError, match="do not determine"):
+                regression.cox(data, "a + b", covariates=covariates)
+        else:
+            assert regression.cox(data, "a + b", covariates=covariates)["a"].sd < 100
+        outcomes.add(is_open)
+    assert outcomes == {False, True}
+
+
+@pytest.mark.parametrize(("age", "x"), [(0.5, 9999.0), (99.0, -9999.0)])
+def test_an_outlying_unit_that_fails_in_its_turn_leaves_a_cox_fit_as_it_was(age, x):
+    frame = tied(0).drop(columns="lot")
+    more = pd.concat([frame, pd.DataFrame({"hours": [age], "failed": [True], "x": [x]})], ignore_index=True)
+    first, second = (regression.cox(own, "x") for own in (frame, more))
+    assert [second["x"].value, second["x"].sd] == pytest.approx([first["x"].value, first["x"].sd], rel=1e-5)
+    assert second.at(x=0).reliability(4).value == pytest.approx(first.at(x=0).reliability(4).value, rel=1e-5)
+
+
+def test_cox_refuses_a_column_of_rounding_and_warns_of_extrapolation():
+    with pytest.raises(bt.NoEstimateError, match="rig does not vary"):
+        regression.cox(tied(0).assign(rig=np.resize([0.1 + 0.2, 0.3], 40)), "x + rig")
+    with pytest.warns(bt.ApproximationWarning, match="times the range"):
+        regression.cox(tied(0), "x").at(x=-30)
+
+
+def test_groups_are_named_by_either_keyword_and_by_one_column():
+    assert regression.log_rank(tied(0), group="lot").p_value == regression.log_rank(tied(0), by="lot").p_value
+    with pytest.raises(TypeError, match="strata= names one column"):
+        regression.cox(tied(0), "x", strata=["lot", "x"])
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_log_rank_test_is_scipys(seed):
     frame = tied(seed).drop(columns="x")
@@ -90,6 +132,28 @@ def test_an_sn_curve_matches_its_integral():
     assert curve.at(strength).b_life(0.1).value == pytest.approx(2e6, rel=1e-6)
     assert curve.strength(np.inf, 0.2).value == pytest.approx(limit.ppf(0.2))
     assert curve.at(limit.ppf(0.2)).b_life(0.3).value == np.inf
+
+
+def specimens():
+    rng, stress = np.random.default_rng(3), np.repeat([290.0, 310, 350, 450], 6)
+    lives = rng.lognormal(20, 0.3, 24) / np.maximum(stress - rng.lognormal(5.65, 0.04, 24), 1e-9) ** 2
+    return pd.DataFrame({"cycles": np.minimum(lives, 1e7), "failed": lives < 1e7, "stress": stress})
+
+
+def test_the_interpolated_band_of_an_sn_life_follows_its_bounds():
+    from matplotlib.figure import Figure
+
+    life = regression.sn_curve(specimens(), bounds="wald").at(350)
+    ages, failed = life.plot(Figure().add_subplot()).collections[0].get_paths()[0].vertices.T
+    age = np.unique(ages)[55]
+    assert np.unique(failed[ages == age]) == pytest.approx(life.unreliability(age).interval(0.90), rel=0.02)
+
+
+def test_a_life_that_rises_with_stress_is_no_sn_curve():
+    rng, stress = np.random.default_rng(2), np.repeat([100.0, 150, 200, 300], 8)
+    lives = 1e13 / stress**3 * rng.lognormal(0, 0.3, 32)
+    with pytest.raises(bt.NoEstimateError, match="life does not fall as stress rises"):
+        regression.sn_curve({"cycles": np.minimum(lives, 1e7), "failed": lives < 1e7, "stress": stress[::-1]})
 
 
 def test_a_fatigue_limit_with_no_runout_is_questioned():
