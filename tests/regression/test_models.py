@@ -134,6 +134,15 @@ def test_accelerated_takes_any_number_of_stresses_and_agrees_with_its_named_laws
         ({}, "lode", bt.DataError, "did you mean 'load'"),
         ({}, "log(maker)", bt.DataError, "maker is a factor"),
         ({}, "load**2", bt.DataError, r"write I\(a\*\*2\)"),
+        ({"rig": np.resize([0.1 + 0.2, 0.3], 30)}, "load + rig", bt.NoEstimateError, "rig does not vary"),
+        ({"area": 2.0}, "load / area", bt.DataError, r"I\(load / area\)"),
+        ({"cold": 2.0}, "load - cold", bt.DataError, "does no arithmetic"),
+        ({}, "1/load", bt.DataError, "does no arithmetic"),
+        ({}, "load + 273.15", bt.DataError, "does no arithmetic"),
+        ({}, "load + load * load", bt.DataError, r"write I\(load\*\*2\)"),
+        ({}, "log(load):log(load)", bt.DataError, "no square"),
+        ({}, "I(load^2)", bt.DataError, r"write \*\* for a power"),
+        ({}, "load + failed", bt.DataError, "says which units failed"),
         ({}, "hours ~ load", bt.DataError, "time="),
         ({}, "load - 1", bt.DataError, "intercept"),
         ({}, "arrhenius(load)", bt.DataError, "needs its unit"),
@@ -143,6 +152,49 @@ def test_accelerated_takes_any_number_of_stresses_and_agrees_with_its_named_laws
 def test_what_has_no_answer_is_refused_by_name(change, formula, error, message):
     with pytest.raises(error, match=message):
         regression.fit(FRAME.assign(**change), "weibull", formula)
+
+
+@pytest.mark.parametrize("formula", ["np.log(load) + maker", "ln(load) + maker", "log(load) * maker - log(load):maker"])
+def test_other_spellings_of_a_formula_give_the_same_fit(formula):
+    expected = values(regression.fit(FRAME, "weibull", FORMULA))
+    assert values(regression.fit(FRAME, "weibull", formula)) == pytest.approx(expected)
+
+
+def test_a_dict_of_laws_has_the_names_and_the_guards_of_one_law():
+    frame = FRAME.assign(oven=np.where(FRAME.load > 20, 150, 110))
+    heat, plain = accelerated.celsius("oven"), {"bounds": "likelihood-ratio"}
+    named = accelerated.fit(frame, accelerated.Eyring, temperature=heat, **plain)
+    general = accelerated.fit(frame, {heat: accelerated.Eyring}, **plain)
+    assert general["activation_energy"].interval() == pytest.approx(named["activation_energy"].interval(), rel=1e-5)
+    use = accelerated.fahrenheit(212)
+    assert general.at(oven=use).b_life(0.1).value == pytest.approx(named.at(temperature=use).b_life(0.1).value)
+    laws = {heat: accelerated.Eyring, "load": accelerated.Power}
+    assert accelerated.fit(frame, laws, fixed={"activation_energy": 0, "exponent": 2})["inverse_power(load)"].value == 2
+    with pytest.warns(bt.BathtubWarning, match="beyond any chemical bond"):
+        accelerated.fit(frame, {heat: accelerated.Arrhenius}, fixed={"activation_energy": 12})
+    with pytest.warns(bt.BathtubWarning, match="if oven is in degrees Celsius"):
+        accelerated.fit(frame, {accelerated.kelvin("oven"): accelerated.Arrhenius})
+
+
+@pytest.mark.parametrize("options", [{"levels": {"maker": list("BAC")}}, {"bounds": "wald"}])
+def test_two_fits_of_the_same_data_are_not_silently_independent(options):
+    first, second = (regression.fit(FRAME, "weibull", FORMULA, **own).at(load=15, maker="A") for own in ({}, options))
+    with pytest.warns(bt.BathtubWarning, match="different models of the same data"):
+        bt.systems.series("a", "b").given(life={"a": first, "b": second}).reliability(500)
+
+
+def test_a_column_with_no_estimate_is_named_under_a_profile():
+    frame = FRAME.drop(columns="load").assign(amps=np.resize([1, 2], 30), failed=np.resize([False, True], 30))
+    with pytest.raises(bt.NoEstimateError, match="do not determine amps:"):
+        regression.fit(frame, "weibull", "log(v) + amps", profiles={"time": [0, 500, 500], "v": [1, 1, 2]})
+
+
+def test_residuals_under_a_profile_are_not_drawn_against_a_scale_that_depends_on_them():
+    from matplotlib.figure import Figure
+
+    profile = {"time": [0, 500, 500], "v": [1, 1, 2]}
+    model = regression.fit(FRAME[["hours", "failed"]], "weibull", "log(v)", profiles=profile, fixed={"shape": 2})
+    assert set(model.plot(Figure().add_subplot(), kind="residuals").lines[0].get_xdata()) == {0}
 
 
 def test_failures_at_one_middle_stress_are_enough():

@@ -466,10 +466,8 @@ def fit(
     0.6
     """
     if isinstance(law, Mapping):
-        formula, own = (
-            formula_of(law, temperature, load, humidity),
-            None if bounds == "exact-or-modified-root" else bounds,
-        )
+        formula, known = formula_of(law, temperature, load, humidity)
+        fixed, own = known | mapping(fixed, "fixed"), None if bounds == "exact-or-modified-root" else bounds
         return checked(regression.fit(data, family, formula, fixed=fixed, bounds=own, **columns))
     if any(isinstance(value, Distribution) for value in mapping(fixed, "fixed").values()):
         raise TypeError("fixed= takes numbers; for a prior use accelerated.posterior")
@@ -532,7 +530,8 @@ def posterior(
     True
     """
     if isinstance(law, Mapping):
-        formula = formula_of(law, temperature, load, humidity)
+        formula, known = formula_of(law, temperature, load, humidity)
+        prior = {**known, **mapping(prior, "prior")}
         return checked(regression.posterior(data, family, formula, prior, draws=draws, seed=seed, **columns))
     tested = Tested(data, {"temperature": temperature, "load": load, "humidity": humidity}, columns)
     return StressPosterior(tested, law, family, prior, draws=draws, seed=seed)

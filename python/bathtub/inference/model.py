@@ -85,6 +85,12 @@ class LifeModel(EstimatedLife, Summarised):
         """
         return self._plot(ax, kind, confidence, label, Extras(b_life, suspensions, parameters))
 
+    def _band_of(
+        self, estimate: Estimate, ask: Callable[[Floats], Estimate], ages: Floats, confidence: float | None
+    ) -> Band:
+        """``ask`` gave the estimate at these ages. A model whose bounds are slow may ask again at fewer."""
+        return estimate._plotted(confidence)
+
     def _plot(
         self, ax: Axes | None, kind: str, confidence: float | None, label: str | None, extras: Extras, *other_kinds: str
     ) -> Axes:
@@ -100,7 +106,7 @@ class LifeModel(EstimatedLife, Summarised):
 
         def curve(ages: Floats) -> Band:
             estimate = questions[kind](ages)
-            band = estimate._plotted(confidence)
+            band = self._band_of(estimate, questions[kind], ages, confidence)
             if kind == "probability" and confidence is not None and not np.any(band.centre):
                 # With no failures the bound is all there is to draw, so its warnings and errors count.
                 name = f"{percent((1 + confidence) / 2)} upper bound ({estimate.method})"

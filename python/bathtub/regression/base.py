@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import _core
+from .._arrays import Floats
 from .._display import Report, percent
 from .._estimate import Estimate
 from .._sources import Sources, source_of_data
 from .._spelling import did_you_mean
+from .._warn import issue_warning
 from ..data.life import LifeData
+from ..data.tables.column import Mask
 from ..data.tables.table import listed
 from ..errors import DataError
 from ..inference import Quantity, TestOutcome
@@ -62,6 +65,16 @@ def label_of_values(values: Mapping[str, object]) -> str:
     return ", ".join(f"{name} {x:.6g}" if isinstance(x, float) else f"{name} {x}" for name, x in values.items())
 
 
+def warn_of_extrapolation(name: str, x: float, tested: Floats) -> None:
+    """``tested`` are the values at which units failed."""
+    if tested.size and np.ptp(tested) and (ranges := max(tested.min() - x, x - tested.max()) / np.ptp(tested)) > 2:
+        issue_warning(
+            f"this {name} lies {ranges:.1f} times the range of those that gave failures beyond them. The bounds assume "
+            "that the formula and the failure mechanism hold that far, which the data cannot show",
+            approximate=True,
+        )
+
+
 class WithCoefficients(Summarised):
     __slots__ = ("_observed",)
     _observed: Observed
@@ -109,8 +122,15 @@ class WithCoefficients(Summarised):
         return self._observed.data._ages()
 
     def _model_key(self) -> str:
-        return self._title()
+        """It differs between any two models that have different draws, which a system cannot keep dependent."""
+        raise NotImplementedError
 
     def _sources(self) -> Sources:
-        sums = [f"{np.sum(x.codes if isinstance(x, Factor) else x):.9g}" for x in self._observed.values.values()]
-        return source_of_data(self._observed.data._core, f"{self._model_key()} {sums}", self)
+        data, values, levels = self._observed.data._core, self._observed.values.values(), self._observed.levels
+        # These tell covariates apart, whatever the order of the rows.
+        weights = 1 + np.log1p(np.maximum(data.columns()[0], 0))
+        sums = [f"{weights @ np.abs(x.codes if isinstance(x, Factor) else x):.9g}" for x in values]
+        return source_of_data(data, f"{self._model_key()} {levels} {sums}", self)
+
+    def _failed(self) -> Mask:
+        return self._observed.data._core.columns()[1] < np.inf

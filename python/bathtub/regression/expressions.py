@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import ast
+import keyword
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -18,6 +19,7 @@ _Compute: TypeAlias = Callable[[Mapping[str, Floats]], Floats]
 
 _FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
     "log": np.log,
+    "ln": np.log,
     "log10": np.log10,
     "log2": np.log2,
     "exp": np.exp,
@@ -52,7 +54,14 @@ class Expression(NamedTuple):
 
 def quoted(name: str) -> str:
     """A column's name as a formula must spell it."""
-    return name if name.isidentifier() and name.isascii() else f"`{name}`"
+    return name if name.isidentifier() and name.isascii() and not keyword.iskeyword(name) else f"`{name}`"
+
+
+def temperature_units(*terms: Sequence[Expression]) -> dict[str, str]:
+    """Of the columns whose unit the terms state."""
+    parts = (part for term in terms for part in term if part.compute)
+    units = ("celsius", "kelvin", "fahrenheit")
+    return {name: unit for part in parts for name in part.columns for unit in units if f"{unit}({name})" in part.name}
 
 
 def expression(text: str) -> Expression:
@@ -77,7 +86,11 @@ def expression(text: str) -> Expression:
             case ast.BinOp(left=left, op=operator, right=right) if type(operator) in _OPERATORS:
                 first, second = read(left), read(right)
                 return lambda values: _OPERATORS[type(operator)](first(values), second(values))
-            case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in _FUNCTIONS:
+            case ast.BinOp(op=ast.BitXor()):
+                raise DataError(f"{text} cannot be used; write ** for a power")
+            case ast.Call(
+                func=ast.Name(id=name) | ast.Attribute(value=ast.Name(id="np"), attr=name), args=[argument], keywords=[]
+            ) if name in _FUNCTIONS:
                 if name == "arrhenius" and not re.match(r"(celsius|kelvin|fahrenheit)\(", ast.unparse(argument)):
                     raise DataError(
                         "a temperature needs its unit: write arrhenius(celsius(x)), or kelvin or fahrenheit"

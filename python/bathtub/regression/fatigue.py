@@ -16,9 +16,9 @@ from .._record import Reduced, rebuild
 from .._warn import issue_warning, warn
 from ..data.accepted import Keywords
 from ..distributions import Distribution, Family, Lognormal, as_family
-from ..errors import DataError
+from ..errors import DataError, NoEstimateError
 from ..inference import Quantity
-from .base import among
+from .base import among, warn_of_extrapolation
 from .covariates import Covariate, Factor
 from .lives import LifeAt, LifeRegression
 from .models import Bounds, checked_bounds
@@ -53,6 +53,10 @@ class SNCurve(LifeRegression):
         self._core = _core.Regression.sn_curve(
             observed.data._core, stresses.tolist(), [x.__name__ for x in families], bounds
         )
+        if self["slope"].value >= 0:
+            raise NoEstimateError(
+                f"life does not fall as {stress} rises in these data, so they have no S-N curve; check that column"
+            )
         warn(self._core.warnings())
         if observed.data.failures == observed.data.units:
             issue_warning(
@@ -117,7 +121,11 @@ class SNCurve(LifeRegression):
     def _design_row(self, values: Mapping[str, Covariate]) -> list[float]:
         if (stress := float(values[self._stress][0])) <= 0:
             raise DataError(f"the stress must be positive, not {stress:g}")
+        warn_of_extrapolation(f"log({self._stress})", np.log(stress), np.log(self._stresses[self._failed()]))
         return [stress]
+
+    def _model_key(self) -> str:
+        return f"{self._title()} {self._bounds}"
 
     def _is_slow(self) -> bool:
         return True

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._arrays import Floats
+from .._warn import issue_warning
 from ..data.labels import Label
 from ..errors import DataError, LimitError
 from .covariates import Covariate, Factor
-from .expressions import Expression, expression
+from .expressions import Expression, expression, temperature_units
 
 Term: TypeAlias = tuple[Expression, ...]
 MOST_COLUMNS = 200
@@ -66,6 +67,7 @@ def _most_terms(node: Any) -> int:
         raise DataError(
             f'a formula lists only the columns that affect life, with no "{symbol}"; name the ages with time='
         )
+    _refuse_arithmetic(symbol, node.args)
     if symbol in ("**", "^"):
         if (power := str(node.args[1])) not in ("1", "2", "3") or sizes[0] == 1:
             raise DataError("in a formula, (a + b)**2 means a, b and their interaction; for a square, write I(a**2)")
@@ -75,6 +77,25 @@ def _most_terms(node: Any) -> int:
     if most > 50 * MOST_COLUMNS:
         raise LimitError(f"this formula has too many terms; a regression can have up to {MOST_COLUMNS} coefficients")
     return most
+
+
+def _leaves(node: Any) -> set[str]:
+    return set().union(*map(_leaves, node.args)) if hasattr(node, "operator") else {str(node)}
+
+
+def _refuse_arithmetic(symbol: str, operands: Sequence[Any]) -> None:
+    """A formula reads load / area as nesting, x * x as x, and hot - cold as hot, which would pass unnoticed."""
+    names = [str(x) for x in operands if not hasattr(x, "operator")]
+    numbers = {name for name in names if name.replace(".", "", 1).isdigit()}
+    if symbol in ("*", ":") and len(names) == 2 and names[0] == names[1]:
+        raise DataError(f"in a formula, {names[0]} times itself is no square; write I({names[0]}**2)")
+    is_absent = symbol == "-" and _leaves(operands[-1]).difference({"0", "1"}, *map(_leaves, operands[:-1]))
+    has_number = numbers - {"0", "1"} if symbol in ("+", "-") else numbers and symbol not in ("**", "^")
+    if symbol == "/" or is_absent or has_number:
+        raise DataError(
+            f'in a formula, "{symbol}" acts on the list of terms and does no arithmetic; put arithmetic inside I(), as '
+            "in I(load / area) or I(1 / (oven + 273.15))"
+        )
 
 
 def columns_of(*terms: Term) -> list[str]:
@@ -143,6 +164,9 @@ class Design:
             return [functools.reduce(np.multiply, itertools.starmap(column, x.parts)) for x in self.coefficients]
 
     def check(self, columns: Sequence[Floats], values: Mapping[str, Covariate], *, by_row: bool) -> None:
+        for name, unit in temperature_units(*self.terms.values()).items():
+            if unit == "kelvin" and 0 < (least := np.min(np.asarray(values[name]), initial=np.inf)) < 200:
+                issue_warning(f"{least:g} K is {least - 273.15:.0f} °C; if {name} is in degrees Celsius, use celsius()")
         for coefficient, column in zip(self.coefficients, columns, strict=True):
             if any(part.compute for part, _ in coefficient.parts) and not (finite := np.isfinite(column)).all():
                 row, names = int(finite.argmin()), columns_of(self.terms[coefficient.term])

@@ -21,7 +21,7 @@ from ..inference.quantities import label_of
 from .base import likelihood_ratio_test, table_of_tests
 from .formula import MOST_COLUMNS
 from .models import Bounds, RegressionFit, Specification, checked_bounds
-from .observed import Levels, Observed, Source, Values, observing
+from .observed import Levels, Observed, Source, Values, observing, one_column
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +34,11 @@ def _groups(observed: Observed, by: str) -> list[Label]:
     if len(groups) > MOST_COLUMNS:
         raise LimitError(f"{by} has {len(groups):,} levels, but up to {MOST_COLUMNS} groups can be compared")
     return groups
+
+
+def _column(by: str, columns: Keywords) -> str:
+    """The reader's own keyword for the column serves too."""
+    return one_column((columns.get("group") or by) if by == "group" else by, "by")
 
 
 def _levels(by: str, levels: Sequence[Label] | Levels | None) -> Levels | None:
@@ -195,7 +200,7 @@ def compare(
     >>> bt.regression.compare(frame, by="design", levels=["old", "new"]).ratio("new").value > 1
     True
     """
-    specification = Specification(as_family(family), "group", bounds=checked_bounds(bounds))
+    specification, by = Specification(as_family(family), "group", bounds=checked_bounds(bounds)), _column(by, columns)
     with observing(compare, data, [by], [by], covariates, _levels(by, levels), columns) as observed:
         return GroupComparison(observed, by, specification, real(p, "p"))
 
@@ -273,8 +278,7 @@ def log_rank(
     >>> round(bt.regression.log_rank(frame, by="lot").p_value, 3)
     0.025
     """
-    names = [by, *([] if strata in (None, by) else [strata])]
-    with observing(
-        log_rank, data, [*map(str, names)], [*map(str, names)], covariates, _levels(by, levels), columns
-    ) as observed:
-        return LogRankTest(observed, str(by), None if strata is None else str(strata), weights)
+    by = _column(by, columns)
+    names = [*dict.fromkeys([by] if strata is None else [by, one_column(strata, "strata")])]
+    with observing(log_rank, data, names, names, covariates, _levels(by, levels), columns) as observed:
+        return LogRankTest(observed, by, strata, weights)

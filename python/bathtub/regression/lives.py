@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+
+import numpy as np
 
 from .. import _core
 from .._arrays import Floats
+from .._estimate import Estimate
 from .._record import Reduced, rebuild
 from .._sources import Sources
 from ..data.life import LifeData
@@ -14,9 +17,13 @@ from ..errors import DataError, NoEstimateError
 from ..inference import BLife, Quantity
 from ..inference.fits import warn_of_few_failures
 from ..inference.model import LifeModel
+from ..plots.inputs import Band
 from .base import WithCoefficients, label_of_values, plain_values
 from .covariates import Covariate
 from .observed import conditions as one_row
+
+# Each bound of an S-N curve takes a fifth of a second, so its band is interpolated between so many ages.
+_BOUNDED_AGES = 13
 
 
 class LifeRegression(WithCoefficients):
@@ -75,6 +82,29 @@ class LifeAt(LifeModel):
         if self._is_bayesian():
             return None
         return super()._plug_in() if self.family is None else self.distribution
+
+    def _band_of(
+        self, estimate: Estimate, ask: Callable[[Floats], Estimate], ages: Floats, confidence: float | None
+    ) -> Band:
+        if self.family is not None or confidence is None:
+            return estimate._plotted(confidence)
+        knots = np.geomspace(ages[ages > 0].min(), ages.max(), _BOUNDED_AGES)
+        few, centre = ask(knots)._plotted(confidence), np.asarray(estimate.value)
+        if few.limits is None:
+            return estimate._plotted(None)
+        is_probability = estimate._kind != "rate"
+
+        def spread(x: Floats) -> Floats:
+            x = np.clip(x, 1e-300, 1 - 1e-16 if is_probability else None)
+            return np.log(x / (1 - x) if is_probability else x)
+
+        def interpolated(limit: Floats) -> Floats:
+            gaps = spread(limit) - spread(np.asarray(few.centre))
+            x = np.exp(spread(centre) + np.interp(np.log(np.maximum(ages, knots[0])), np.log(knots), gaps))
+            return np.where(ages > 0, x / (1 + x) if is_probability else x, centre)
+
+        lower, upper = (interpolated(np.asarray(limit)) for limit in few.limits)
+        return few._replace(centre=centre, limits=(lower, upper))
 
     def _estimates(self, kind: str, at: Floats, given: float | None = None) -> _core.Estimates:
         if kind in self._parameters:

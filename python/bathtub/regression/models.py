@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, TypeVar, Unpack
 
 import numpy as np
 
 from .. import _core
-from .._arrays import Floats, drawing, mapping, real
+from .._arrays import drawing, mapping, real
 from .._display import counted
 from .._estimate import Estimate
 from .._record import Reduced, rebuild
 from .._spelling import refuse
-from .._warn import issue_warning, warn
+from .._warn import warn
 from ..data.accepted import Keywords
 from ..data.life import LifeData
 from ..distributions import Distribution, Exponential, Family, Lognormal, as_family
@@ -22,8 +23,9 @@ from ..inference import BLife, Quantity, TestOutcome
 from ..inference.diagnostics import Diagnostics
 from ..inference.posteriors import describe
 from ..inference.quantities import label_of, model_key
-from .base import among, label_of_values, likelihood_ratio_test, plain_values, table_of_tests
+from .base import among, label_of_values, likelihood_ratio_test, plain_values, table_of_tests, warn_of_extrapolation
 from .covariates import Covariate, Factor
+from .expressions import temperature_units
 from .formula import Design, categorical, columns_of, terms_of
 from .lives import LifeAt, LifeRegression
 from .observed import Levels, Observed, Source, Values, observing
@@ -37,6 +39,11 @@ if TYPE_CHECKING:
 Bounds: TypeAlias = Literal["modified-root", "likelihood-ratio", "wald"]
 _Model = TypeVar("_Model", bound="RegressionModel")
 _OF_SIGMA = "log sigma: "
+# The names that the life-stress models give to these coefficients, which serve where a model has only one.
+_SLOPES = {
+    "activation_energy": r"arrhenius\([^:]*\)",
+    "exponent": r"inverse_power\((?!(celsius|kelvin|fahrenheit)\()[^:]*\)",
+}
 
 
 class Specification(NamedTuple):
@@ -99,9 +106,11 @@ class RegressionModel(LifeRegression):
     def at(self, conditions: Mapping[str, object] | None = None, **values: object) -> LifeAt:
         """The life under steady conditions, which answers like any other fit and can go into a system.
 
-        Give a value for each column of the formula, by keyword or, where its name has spaces, in a dict.
+        Give a value for each column of the formula, by keyword or, where its name has spaces, in a dict. A number is in
+        the column's own unit; a temperature such as ``bt.accelerated.celsius(85)`` is converted to it.
         """
-        return LifeAt(self, plain_values(one_row(conditions, values, self._covariates())))
+        units = temperature_units(*(term for design in self._designs for term in design.terms.values()))
+        return LifeAt(self, plain_values(one_row(conditions, values, self._covariates(), units)))
 
     def __getitem__(self, name: str) -> Estimate:
         """A coefficient of ln life, by its name in the summary; or ``sigma``; or ``shape``, which is one over that."""
@@ -174,12 +183,15 @@ class RegressionModel(LifeRegression):
             )
         x: Covariate = table["scale"].to_numpy()
         name, rows, ticks = f"Fitted {'median' if self._family is Lognormal else 'scale'}", table.index.to_numpy(), None
+        if against is None and (profiles := self._specification.profiles):
+            # Under a profile the fitted scale depends on the unit's own age, and would show a false trend.
+            against, x, name, ticks = profiles.by, np.zeros(len(rows)), "Profile", ["All units"]
         if against is not None:
             own = self._observed.values[name := among(against, list(self._observed.values), "column")]
             x, ticks = (own.codes[rows].astype(float), own.levels) if isinstance(own, Factor) else (own[rows], None)
         ends = [np.asarray(x), lower, upper]
         return regression.residuals(
-            ax, ends, self._title(), name, data._description(), ticks, logarithmic=against is None
+            ax, ends, self._title(), name, data._description(), ticks, logarithmic=against is None and ticks is None
         )
 
     def _unit_parameters(self) -> dict[str, float]:
@@ -188,6 +200,9 @@ class RegressionModel(LifeRegression):
 
     def _own(self, name: object) -> str:
         names = list(map(str, self._summarised()))
+        if isinstance(name, str) and name in _SLOPES and name not in names:
+            found = [own for own in names if re.fullmatch(_SLOPES[name], own)]
+            name = found[0] if len(found) == 1 else name
         return among("shape" if name == "beta" and "beta" not in names else name, names, "parameter")
 
     def _index(self, name: str) -> int:
@@ -200,7 +215,7 @@ class RegressionModel(LifeRegression):
 
     def _require_failures(self) -> None:
         location = self._designs[0]
-        for name in self._observed.levels.keys() & location.terms.keys():
+        for name in (name for name in self._observed.levels if name in location.terms):
             if not self._known.keys() & {"Intercept", *(x.name for x in location.coefficients if x.term == name)}:
                 advice = "Use regression.log_rank, merge it with another level, or give regression.posterior a prior"
                 self._observed.require_failures(name, advice)
@@ -228,18 +243,10 @@ class RegressionModel(LifeRegression):
 
     def _warn_of_extrapolation(self, row: list[float]) -> None:
         location, steady = self._designs[0], self._specification.profiles is None
-        failed = self._observed.data._core.columns()[1] < np.inf if steady else slice(None)
+        failed = self._failed() if steady else slice(None)
         for coefficient, column, x in zip(location.coefficients, location.columns(self._values), row[1:], strict=False):
-            tested: Floats = column[failed]
-            if len(coefficient.parts) > 1 or coefficient.name in self._known or not tested.size or not np.ptp(tested):
-                continue
-            if (ranges := max(tested.min() - x, x - tested.max()) / np.ptp(tested)) > 2:
-                issue_warning(
-                    f"this {coefficient.name} lies {ranges:.1f} times the range of those that gave failures beyond "
-                    "them. The bounds assume that the formula and the failure mechanism hold that far, which the data "
-                    "cannot show",
-                    approximate=True,
-                )
+            if len(coefficient.parts) == 1 and coefficient.name not in self._known:
+                warn_of_extrapolation(coefficient.name, x, column[failed])
 
     def _life_parameters(self, row: list[float]) -> dict[str, tuple[list[float], bool]]:
         mu = [x * (j < self._split) for j, x in enumerate(row)]
@@ -262,7 +269,9 @@ class RegressionModel(LifeRegression):
         return f"ln life depends on {formula}" + f", and ln sigma on {sigma}" * bool(self._designs[1].terms) + under
 
     def _model_key(self) -> str:
-        return f"{self._description()} {model_key(self._family, self._known)}"
+        *_, profiles, bounds, sampling = self._specification
+        method = sampling or bounds == "modified-root"
+        return f"{self._description()} {model_key(self._family, self._known)} {profiles and profiles.tables} {method}"
 
     def _arguments(self) -> dict[str, object]:
         family, formula, sigma, profiles, *_ = self._specification

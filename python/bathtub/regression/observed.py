@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Cells, mapping
 from .._spelling import check_keywords, did_you_mean
 from .._types import Frame, is_frame
-from ..data import status
+from ..data import headers, status
 from ..data.accepted import Keywords, life_data
 from ..data.ages import recogniser
 from ..data.files import of_sheets
@@ -68,10 +68,15 @@ class Observed:
             raise NoEstimateError(f"no unit with {name} {level!r} failed, so its life has no estimate. {advice}")
 
 
-def conditions(given: object, named: Mapping[str, object], like: Mapping[str, Covariate]) -> dict[str, Covariate]:
-    """One row of covariates, from a mapping or from keywords."""
+def conditions(
+    given: object, named: Mapping[str, object], like: Mapping[str, Covariate], units: Mapping[str, str] | None = None
+) -> dict[str, Covariate]:
+    """One row of covariates, from a mapping or from keywords. A temperature is converted to its column's ``units``."""
     stated: Any = given
-    values = mapping(stated, "the conditions") | dict(named)
+    values: dict[str, Any] = mapping(stated, "the conditions") | dict(named)
+    for name, unit in (units or {}).items():
+        if type(values.get(name)).__name__ == "Temperature":
+            values[name] = values[name].to(unit)
     if unknown := [name for name in values if name not in like]:
         known = f"it has {listed(list(like))}" if like else "it has none"
         raise DataError(f"the model has no covariate {unknown[0]!r}; {known}{did_you_mean(unknown[0], like)}")
@@ -97,6 +102,7 @@ class _WithCovariates(Reading):
         kept = [i for i in range(len(table.names)) if i in named | ignored or i not in places.values()]
         names, units = [table.names[i] for i in kept], [table.units[i] for i in kept if table.units]
         rows = super().rows(replace(table, names=names, units=units, read=lambda i: table.read(kept[i])))
+        self._refuse_outcomes(table, places, rows)
         table, found = table if rows.table.kept is None else replace(table, kept=rows.table.kept), {}
         with table.placed():
             for name, i in places.items():
@@ -104,6 +110,19 @@ class _WithCovariates(Reading):
                 found[f"covariate {name}"] = cells if rows.source is None else cells[rows.source]
         note = [f"Read {listed([repr(table.names[i]) for i in places.values()])} as covariates"] * bool(places)
         return rows._replace(labels=rows.labels | found, notes=[*rows.notes[:1], *note, *rows.notes[1:]])
+
+    def _refuse_outcomes(self, table: Table, places: Mapping[str, int], rows: Rows) -> None:
+        """A status that is taken for a covariate leaves every unit as a failure."""
+        statuses = ("failed", "censored")
+        stated = [self.named[role] for role in ("time", "lower", "upper", *statuses)]
+        named = {i for name in stated if not isinstance(name, bool | None) for i in table.matches(name)}
+        has_none = all(self.named[role] is None for role in statuses) and (rows.upper < np.inf).all()
+        for name, i in places.items():
+            if i in named or (has_none and any(headers.is_usual(role, table.names[i]) for role in statuses)):
+                raise DataError(
+                    f"{name} holds the ages or says which units failed, so it cannot explain them; leave it out. If it "
+                    "is a condition, rename it"
+                )
 
     def _cells(self, column: Column, table: Table, is_factor: bool) -> Cells:
         if not column.filled.all():
@@ -188,6 +207,12 @@ def observing(
             for name, x in cells.items()
         }
         yield Observed(lives, values)
+
+
+def one_column(name: object, keyword: str) -> str:
+    if not isinstance(name, str):
+        raise TypeError(f"{keyword}= names one column, by text; to use several, join them into a new column first")
+    return name
 
 
 def names_of(table: Any) -> list[str]:

@@ -18,9 +18,18 @@ from ..data.accepted import Keywords
 from ..data.life import LifeData
 from ..errors import DataError
 from ..inference import Quantity, Reliability, TestOutcome, Unreliability
-from .base import WithCoefficients, among, label_of_values, likelihood_ratio_test, plain_values, table_of_tests
+from .base import (
+    WithCoefficients,
+    among,
+    label_of_values,
+    likelihood_ratio_test,
+    plain_values,
+    table_of_tests,
+    warn_of_extrapolation,
+)
+from .expressions import temperature_units
 from .formula import Design, categorical, columns_of, terms_of
-from .observed import Levels, Observed, Source, Values, observing
+from .observed import Levels, Observed, Source, Values, observing, one_column
 from .observed import conditions as one_row
 
 if TYPE_CHECKING:
@@ -44,7 +53,7 @@ class CoxFit(WithCoefficients):
         self._names = [x.name for x in self._design.coefficients]
         if not self._names:
             raise DataError("the formula has no terms; for one curve, use bt.nonparametric.kaplan_meier")
-        for name in observed.levels.keys() & self._design.terms.keys():
+        for name in (name for name in observed.levels if name in self._design.terms):
             observed.require_failures(name, "Compare with regression.log_rank, or merge it with another level")
         self._core = self._fitted(self._names)
 
@@ -80,7 +89,8 @@ class CoxFit(WithCoefficients):
 
     def at(self, conditions: Mapping[str, object] | None = None, **values: object) -> CoxCurve:
         """The reliability curve for a value of each column of the formula, and of the strata."""
-        return CoxCurve(self, plain_values(one_row(conditions, values, self._observed.values)))
+        units = temperature_units(*self._design.terms.values())
+        return CoxCurve(self, plain_values(one_row(conditions, values, self._observed.values, units)))
 
     def plot(self, ax: Axes | None = None, *, confidence: float = 0.90) -> Axes:
         """Draw the hazard ratios with their intervals, and return the Axes."""
@@ -107,6 +117,9 @@ class CoxFit(WithCoefficients):
 
     def _summarised(self) -> list[str | Quantity]:
         return [*self._names]
+
+    def _model_key(self) -> str:
+        return f"Cox {self._formula} {self._strata}"
 
     def _title(self) -> str:
         return "Cox regression"
@@ -138,6 +151,10 @@ class CoxCurve(Reported):
         model._design.check(columns := model._design.columns(values), values, by_row=False)
         self._model, self._conditions, self._design_row = model, plain_values(values), [float(x[0]) for x in columns]
         self._stratum = 0 if model._strata is None else int(values[model._strata][0][0])
+        tested = model._design.columns(model._observed.values)
+        for coefficient, x, column in zip(model._design.coefficients, self._design_row, tested, strict=True):
+            if len(coefficient.parts) == 1:
+                warn_of_extrapolation(coefficient.name, x, column[model._failed()])
 
     def reliability(self, t: ArrayLike) -> Estimate:
         """The probability of surviving beyond age ``t``."""
@@ -155,7 +172,7 @@ class CoxCurve(Reported):
         return step_curve(
             ax,
             lambda t: self.reliability(t)._plotted(confidence),
-            np.r_[ages, ages * (1 - 1e-9)],
+            np.r_[ages[0] * 1e-9, ages, ages * (1 - 1e-9)],
             float(ages[-1]),
             self._title(),
             note=data._description(),
@@ -183,7 +200,13 @@ class CoxCurve(Reported):
         return f"Cox regression, at {label_of_values(self._conditions)}"
 
     def _report(self) -> Report:
-        return Report([self._title(), self._all_data()._description()])
+        heading, ages = [self._title(), self._all_data()._description()], self._model._core.ages(self._stratum)[:-1]
+        if not ages:
+            return Report([*heading, "No unit of this stratum failed, so it has no curve"])
+        shown = np.unique(np.quantile(ages, [0, 0.25, 0.5, 0.75, 1], method="nearest"))
+        found = self.reliability(shown)
+        rows = np.column_stack([shown, found.value, *found.interval(0.90)]).tolist()
+        return Report(heading, ["age", "reliability", "5% point", "95% point"], rows)
 
 
 def cox(
@@ -205,7 +228,7 @@ def cox(
     >>> bt.regression.cox(frame, "load").test().p_value < 0.2
     True
     """
-    terms, by = terms_of(formula), [] if strata is None else [strata]
+    terms, by = terms_of(formula), [] if strata is None else [one_column(strata, "strata")]
     names, factors = [*dict.fromkeys([*columns_of(*terms), *by])], {*categorical(*terms), *by}
     with observing(cox, data, names, factors, covariates, levels, columns) as observed:
         return CoxFit(observed, formula, strata, bounds)
