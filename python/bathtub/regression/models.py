@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, TypeVar, Unpack
 
 import numpy as np
@@ -182,7 +182,8 @@ class RegressionModel(LifeRegression):
                 ax, self._family.__name__, unit.b_life, points, self._title(), data._description()
             )
         x: Covariate = table["scale"].to_numpy()
-        name, rows, ticks = f"Fitted {'median' if self._family is Lognormal else 'scale'}", table.index.to_numpy(), None
+        name, rows = f"Fitted {'median' if self._family is Lognormal else 'scale'}", table.index.to_numpy()
+        ticks: Sequence[object] | None = None
         if against is None and (profiles := self._specification.profiles):
             # Under a profile the fitted scale depends on the unit's own age, and would show a false trend.
             against, x, name, ticks = profiles.by, np.zeros(len(rows)), "Profile", ["All units"]
