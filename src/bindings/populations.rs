@@ -132,6 +132,10 @@ impl PopulationPosterior {
         named(self.0.warnings.clone())
     }
 
+    fn thinned(&self, most: usize) -> Self {
+        Self(self.0.thinned(most))
+    }
+
     fn log_evidence(&self) -> f64 {
         self.0.ln_evidence
     }

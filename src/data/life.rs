@@ -407,7 +407,7 @@ impl LifeData {
                 row.upper > start,
                 "row {i}: a failure at {} is impossible for {who}, under which failures come after {start}; if it \
                  happened before the first check, give it as an interval with LifeData.from_intervals. If the unit was \
-                 dead on arrival, leave its row out and report such units separately",
+                 dead on arrival, leave its row out, or give bt.fit dead_on_arrival=True",
                 row.upper
             );
         }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::fixed_shape::FixedShape;
 use super::{Coverage, Estimates, Fit, Quantity};
-use crate::distributions::Domain;
+use crate::distributions::{Domain, Link};
 use crate::error::{Result, bail};
 use crate::model::{Canonical, Estimand, Mle, Model, profile};
 use crate::numeric::gamma::LogGamma;
@@ -21,6 +21,8 @@ pub enum Bounds {
     /// The value plus or minus so many standard errors, cut to the quantity's range.
     WaldLinear,
 }
+
+pub type Search = fn(&dyn Model, &Mle, Estimand, f64) -> Result<f64>;
 
 impl Bounds {
     /// The likelihood ratio stands in for r* on large data, where they agree, and for a model that is not regular.
@@ -43,7 +45,7 @@ impl Bounds {
     }
 
     /// The search of the profile likelihood that gives them.
-    pub fn search(self) -> fn(&dyn Model, &Mle, Estimand, f64) -> Result<f64> {
+    pub fn search(self) -> Search {
         if self == Self::ModifiedRoot { profile::modified_bound } else { profile::bound }
     }
 }
@@ -146,7 +148,9 @@ impl Fit {
                     Some(index) => Estimand::Solvable { function: &function, index, solve: &solve },
                     None => Estimand::Any(&function),
                 };
-                bounds.search()(&model, mle, estimand, z)
+                // A search that ran on to the edge of floating point met no bound.
+                let endless = |found: f64| quantity.link(family) == Link::Log && z > 0.0 && found > 699.99;
+                bounds.search()(&model, mle, estimand, z).map(|found| if endless(found) { INF } else { found })
             }
         }
     }

@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use ndarray::{Array1, ArrayView1, aview1, s};
 
+use super::bounds::Search;
 use super::{Bounds, Computed, Coverage, Credible, Estimates, Life, Quantity};
 use crate::distributions::{Link, UNIFORM};
 use crate::error::{Error, Result, Warning, bail};
@@ -159,6 +160,10 @@ impl ModelFit {
     }
 
     pub(super) fn bound(&self, target: &Target, p: Tails, bounds: Bounds) -> Result<f64> {
+        self.bound_by(bounds.search(), target, p, bounds)
+    }
+
+    pub(super) fn bound_by(&self, search: Search, target: &Target, p: Tails, bounds: Bounds) -> Result<f64> {
         let (z, centre) = (normal::quantile(target.link.orient(p)), (target.function)(&self.mle.best.theta));
         let found = match () {
             // An age that is never reached at the maximum may be reached nearby, and no gradient leads there.
@@ -172,7 +177,7 @@ impl ModelFit {
             () if matches!(bounds, Bounds::Wald | Bounds::WaldLinear) => {
                 centre + z * target.estimand().standard_error(&self.mle)
             }
-            () => self.widened(bounds.search()(&*self.model, &self.mle, target.estimand(), z)?, target, z, bounds)?,
+            () => self.widened(search(&*self.model, &self.mle, target.estimand(), z)?, target, z, bounds)?,
         };
         if found.is_nan() {
             bail!(

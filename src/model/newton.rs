@@ -102,14 +102,19 @@ fn step(at: &Derivatives, theta: &[f64], parameters: &[Parameter]) -> Option<Ste
 ///
 /// Differences are taken along directions in which the likelihood falls like a unit normal, so a thin ridge costs no
 /// accuracy. The parameters' limits are not observed.
-pub(super) fn refine_by_differences(model: &dyn Model, mut theta: Vec<f64>) -> Option<(Point, Array2<f64>)> {
+pub(super) fn refine_by_differences(model: &dyn Model, theta: Vec<f64>) -> Option<(Point, Array2<f64>)> {
+    // On a sharply curved ridge, as a threshold makes, the usual steps are too long for the differences to settle.
+    [1.0, 0.25].into_iter().find_map(|shortened| refine_with_steps(model, theta.clone(), shortened))
+}
+
+fn refine_with_steps(model: &dyn Model, mut theta: Vec<f64>, shortened: f64) -> Option<(Point, Array2<f64>)> {
     let (n, f) = (theta.len(), |theta: &[f64]| model.ln_likelihood(theta));
     let (mut value, mut factor) = (f(&theta), Array2::zeros((n, n)));
     for i in 0..n {
         factor[[i, i]] = conditional_sd(model, &theta, value, i)?;
     }
     // Rounding grows with the log likelihood, but so does the range over which it is quadratic.
-    let step = (0.01 * value.abs().max(16.0).powf(0.25)).min(0.5);
+    let step = shortened * (0.01 * value.abs().max(16.0).powf(0.25)).min(0.5);
     for round in 0..12 {
         // Rounded so that adding them to theta is exact.
         let basis = Array2::from_shape_fn((n, n), |(i, j)| (theta[i] + step * factor[[i, j]]) - theta[i]);

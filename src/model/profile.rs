@@ -108,6 +108,20 @@ pub fn modified_bound(model: &dyn Model, mle: &Mle, estimand: Estimand, z: f64) 
     if let (Estimand::Any(function), 1) = (estimand, mle.best.theta.len()) {
         return over_interval(model, function, z, |z| modified_bound(model, mle, Estimand::Parameter(0), z));
     }
+    bound(model, mle, estimand, equivalent_root(model, mle, estimand, z))
+}
+
+/// The wider of the plain bound and that from r*.
+pub fn widened_bound(model: &dyn Model, mle: &Mle, estimand: Estimand, z: f64) -> Result<f64> {
+    if let (Estimand::Any(function), 1) = (estimand, mle.best.theta.len()) {
+        return over_interval(model, function, z, |z| widened_bound(model, mle, Estimand::Parameter(0), z));
+    }
+    let root = equivalent_root(model, mle, estimand, z);
+    bound(model, mle, estimand, if (root - z) * z > 0.0 { root } else { z })
+}
+
+/// The plain signed root at which r* is z.
+fn equivalent_root(model: &dyn Model, mle: &Mle, estimand: Estimand, z: f64) -> f64 {
     let regular = || {
         let profile = Profile::new(model, mle, estimand, z).filter(|profile| profile.centre.is_finite())?;
         let modified = ModifiedRoot::new(model, mle, estimand)?;
@@ -128,7 +142,7 @@ pub fn modified_bound(model: &dyn Model, mle: &Mle, estimand: Estimand, z: f64) 
         };
         Some(plain_root(z, |way| profile.outwards(way).map_while(move |place| node(way, place)), between))
     };
-    bound(model, mle, estimand, if mle.best.theta.is_empty() { z } else { regular().unwrap_or(z) })
+    if mle.best.theta.is_empty() { z } else { regular().unwrap_or(z) }
 }
 
 /// How far the estimand moves over one standard error in each direction, if it is finite there.

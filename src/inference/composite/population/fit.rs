@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::model::PopulationModel;
+use super::model::{PopulationModel, without_dead};
 use super::starts::starts;
 use super::{Named, Structure};
 use crate::data::LifeData;
@@ -11,7 +11,7 @@ use crate::error::{Error, Result, Warning, bail};
 use crate::inference::{
     Bounds, Composite, Computed, Coverage, Estimates, Fit, Life, Quantity, Target, Test, chi_squared, life_of_draws,
 };
-use crate::model::{Draws, Failure, LifeModel, Mle, ModelFit, confidence, maximise};
+use crate::model::{Draws, Failure, LifeModel, Mle, ModelFit, confidence, maximise, profile};
 use crate::numeric::logs::{Tails, logdiffexp};
 use crate::numeric::{INF, brent, normal, once, roots};
 
@@ -57,8 +57,8 @@ impl PopulationFit {
         }
         let mle = outcome.map_err(|failure| explained(&model, failure))?;
         model.starts.truncate(if structure.mixture { 0 } else { MOST_RESTARTS });
-        let warnings =
-            weak_mixture(&data, &model, &mle).or_else(|| weak_modes(&data, &model, &mle)).into_iter().collect();
+        let weak = weak_mixture(&data, &model, &mle).or_else(|| weak_modes(&data, &model, &mle));
+        let warnings = weak.into_iter().chain(no_wear_out(&model, &mle)).collect();
         let model = Arc::new(model);
         let fit = Arc::new(ModelFit { model: model.clone(), mle });
         let fewest = model.explained(&fit.mle.best.theta).iter().map(|own| own.0).fold(INF, f64::min);
@@ -144,12 +144,8 @@ impl PopulationFit {
 
     /// One failure that either mode could explain can make r* far too narrow, so it may only widen the plain bound.
     fn searched(&self, target: &Target, p: Tails) -> Result<f64> {
-        let plain = self.fit.bound(target, p, Bounds::LikelihoodRatio)?;
-        if self.bounds == Bounds::LikelihoodRatio {
-            return Ok(plain);
-        }
-        let modified = self.fit.bound(target, p, self.bounds)?;
-        Ok(if p.in_lower_half() { plain.min(modified) } else { plain.max(modified) })
+        let search = if self.bounds == Bounds::ModifiedRoot { profile::widened_bound } else { profile::bound };
+        self.fit.bound_by(search, target, p, self.bounds)
     }
 
     /// Of an element of theta that cannot be negative.
@@ -172,8 +168,12 @@ impl PopulationFit {
             {
                 return self.b_life_bound(failed, p);
             }
+            // Where enough units may be dead on arrival, the B-life may be 0.
+            (_, Quantity::BLife(failed), _) if part.is_none() && self.may_be_dead(failed, p)? => {
+                return self.b_life_bound(failed, p);
+            }
             // With none dead, nothing but the dead fraction moves this.
-            (_, Quantity::Unreliability(0.0) | Quantity::Reliability(0.0), _) if alone => {
+            (_, Quantity::Unreliability(0.0) | Quantity::Reliability(0.0), _) if part.is_none() => {
                 if let Some(index) = model.dead_on_arrival {
                     return Ok(match quantity {
                         Quantity::Reliability(_) => (-self.element_bound(index, p.flipped())?).exp(),
@@ -188,6 +188,12 @@ impl PopulationFit {
             Some(value) if (value > 0.0) == (z > 0.0) => Ok(value),
             _ => self.searched(&model.target(quantity, part)?, p),
         }
+    }
+
+    /// Whether a region of this confidence holds a dead fraction as great as `failed`.
+    fn may_be_dead(&self, failed: f64, p: Tails) -> Result<bool> {
+        let Some(index) = self.model.dead_on_arrival else { return Ok(false) };
+        Ok(-(-self.element_bound(index, if p.in_lower_half() { p.flipped() } else { p })?).exp_m1() >= failed)
     }
 
     /// What a quantity tends to as life grows without end, where that is an end of its range.
@@ -219,6 +225,7 @@ impl PopulationFit {
     /// smooth for every fraction.
     fn b_life_bound(&self, failed: f64, p: Tails) -> Result<f64> {
         if let Some((_, index)) = self.model.defective
+            && self.model.components.len() == 1
             && (-self.element_bound(index, p)?).exp() <= failed
         {
             return Ok(INF);
@@ -303,7 +310,9 @@ fn power_limit(model: &PopulationModel) -> f64 {
 }
 
 fn weak_mixture(data: &Arc<LifeData>, model: &PopulationModel, mle: &Mle) -> Option<Warning> {
-    let own = model.weights.map(|_| &model.components[0])?;
+    // The mixture of two has nothing fixed, so it is no fair rival to one that has.
+    let is_free = model.components.iter().all(|own| own.fixed.is_empty());
+    let own = model.weights.filter(|_| is_free).map(|_| &model.components[0])?;
     let gain = mle.best.ln_likelihood - Composite::mixture(data.clone(), own.family).ok()?.ln_likelihood();
     (2.0 * gain < (1 + own.free.len()) as f64 * data.tally().units().ln()).then(|| {
         Warning::Approximation(format!(
@@ -316,14 +325,31 @@ fn weak_mixture(data: &Arc<LifeData>, model: &PopulationModel, mle: &Mle) -> Opt
 /// With no labels, two modes can be found in many samples that have only one.
 fn weak_modes(data: &Arc<LifeData>, model: &PopulationModel, mle: &Mle) -> Option<Warning> {
     let own = model.components[1..].last().filter(|_| model.unlabelled && model.weights.is_none())?;
-    let single = Fit::new(data.clone(), own.family, &[]).ok()?;
-    let added = model.parameters.len() as f64 - single.free.len() as f64;
-    let gain = mle.best.ln_likelihood - single.ln_likelihood;
+    // The dead fraction is a binomial factor of both likelihoods.
+    let [dead, alive] = model.on_arrival::<f64>(&mle.best.theta).unwrap_or([0.0; 2]);
+    let data = if model.dead > 0.0 { Arc::new(without_dead(data)) } else { data.clone() };
+    let single = Fit::new(data, own.family, &[]).ok()?;
+    let added = model.parameters.len() as f64 - (single.free.len() + model.dead_on_arrival.iter().len()) as f64;
+    let gain = mle.best.ln_likelihood - single.ln_likelihood - dead * model.dead - alive * model.alive;
     (2.0 * gain < added * model.failures().ln()).then(|| {
         Warning::Approximation(format!(
             "by BIC one {} distribution explains these data as well (the log likelihood gains only {gain:.1}), so the \
              split into modes may be chance",
             own.family.name
+        ))
+    })
+}
+
+/// A bathtub curve whose second mode has a falling hazard has no right side, as when the labels are the wrong way round.
+fn no_wear_out(model: &PopulationModel, mle: &Mle) -> Option<Warning> {
+    let wear = model.defective.and(model.components.get(1))?.distribution(&mle.best.theta);
+    let last = model.failed_rows().last()?.typical_age();
+    let earlier = wear.quantile(Tails::from_ln_cdf(wear.tails(last).ln_cdf - 5.0));
+    (wear.ln_hazard(last) < wear.ln_hazard(earlier) - 1e-9).then(|| {
+        Warning::Approximation(format!(
+            "the failure rate of the \"wear\" mode falls with age, so these data show no wear-out, and its onset means \
+             nothing; {}give bt.posterior a prior for it",
+            if model.unlabelled { "" } else { "check that the labels in bathtub= are the right way round, or " }
         ))
     })
 }

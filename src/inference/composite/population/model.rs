@@ -73,7 +73,7 @@ fn observations(data: &LifeData, structure: &Structure, all: u32) -> Result<(Vec
             "row {i}: the failure at {} is later than its truncation age, {truncation}, so it could not have been seen",
             row.upper
         );
-        if structure.dead_on_arrival && row.exact() && row.upper == 0.0 {
+        if structure.dead_on_arrival && at_zero(&row) {
             dead += row.count;
             continue;
         }
@@ -91,21 +91,30 @@ fn observations(data: &LifeData, structure: &Structure, all: u32) -> Result<(Vec
 }
 
 fn check_ages(data: &LifeData, structure: &Structure, components: &[Component]) -> Result<()> {
-    let Some(positive) = components.iter().find(|component| !component.fitting.signed) else {
-        require!(!structure.dead_on_arrival, "units dead on arrival need a family of positive lives, such as Weibull");
-        return Ok(());
-    };
-    let at_zero = |row: &Row| row.exact() && row.upper == 0.0;
+    require!(
+        !structure.dead_on_arrival || components.iter().all(|component| !component.fitting.signed),
+        "units dead on arrival need a family of positive lives, such as Weibull"
+    );
+    let Some(positive) = components.iter().find(|component| !component.fitting.signed) else { return Ok(()) };
     if let Some((i, _)) = data.numbered_rows().find(|(_, row)| at_zero(row) && !structure.dead_on_arrival) {
         bail!(
             Data,
             "row {i}: a failure at 0 is impossible for the {} distribution; if the unit never worked, fit one \
-             distribution with dead_on_arrival=True, and if it failed before the first check, give it as an interval",
+             distribution or a bathtub curve with dead_on_arrival=True, and if it failed before the first check, give it as an interval",
             positive.family.name
         );
     }
-    let counts = (0..data.len()).map(|i| data.row(i)).map(|row| if at_zero(&row) { 0.0 } else { row.count });
-    data.recounted(counts.collect()).require_ages(0.0, format_args!("the {} distribution", positive.family.name))
+    without_dead(data).require_ages(0.0, format_args!("the {} distribution", positive.family.name))
+}
+
+fn at_zero(row: &Row) -> bool {
+    row.exact() && row.upper == 0.0
+}
+
+pub fn without_dead(data: &LifeData) -> LifeData {
+    data.recounted(
+        (0..data.len()).map(|i| data.row(i)).map(|row| if at_zero(&row) { 0.0 } else { row.count }).collect(),
+    )
 }
 
 impl PopulationModel {
@@ -176,6 +185,23 @@ impl PopulationModel {
         self.failed_rows().map(|one| one.row.count).sum()
     }
 
+    /// With about `most` rows of failures and as many of survivors, each standing for its neighbours in age.
+    pub fn thinned(&self, most: usize) -> Self {
+        let mut sorted = self.rows.to_vec();
+        sorted.sort_by_key(|one| (one.row.survived(), one.causes));
+        let failed = self.failed_rows().count();
+        let mut rows = Vec::new();
+        for alike in sorted.chunk_by(|a, b| (a.row.survived(), a.causes) == (b.row.survived(), b.causes)) {
+            let among = if alike[0].row.survived() { self.rows.len() - failed } else { failed };
+            rows.extend(alike.chunks(among.div_ceil(most).min(alike.len().div_ceil(20))).map(|near| {
+                let middle = near[near.len() / 2];
+                Observation { row: Row { count: near.iter().map(|one| one.row.count).sum(), ..middle.row }, ..middle }
+            }));
+        }
+        rows.sort_by(|a, b| a.row.upper.total_cmp(&b.row.upper));
+        Self { rows: rows.into(), ..self.clone() }
+    }
+
     pub fn is_truncated(&self) -> bool {
         !self.rows.is_empty() && self.rows.iter().all(|one| one.truncation < INF)
     }
@@ -201,7 +227,7 @@ impl PopulationModel {
     }
 
     /// The terms of one unit that is dead on arrival, and of one that is not.
-    fn on_arrival<T: Number>(&self, theta: &[f64]) -> Option<[T; 2]> {
+    pub fn on_arrival<T: Number>(&self, theta: &[f64]) -> Option<[T; 2]> {
         let ln_alive = self.dead_on_arrival.map(|index| T::linear(-theta[index], index, -1.0))?;
         Some([if self.dead > 0.0 { ln_alive.ln_1m_exp() } else { T::constant(0.0) }, ln_alive])
     }
@@ -370,6 +396,12 @@ impl Model for PopulationModel {
     }
 
     fn ln_likelihood(&self, theta: &[f64]) -> f64 {
+        // The fraction includes the dead units. With no rows, nothing else would say so.
+        if let (Some((_, fraction)), Some(dead)) = (self.defective, self.dead_on_arrival)
+            && (-theta[fraction]).exp() < -(-theta[dead]).exp_m1()
+        {
+            return -INF;
+        }
         self.sum::<f64>(theta).max(-INF)
     }
 
@@ -445,10 +477,13 @@ impl LifeModel for PopulationModel {
             let parts = each.map(|(own, share)| (own.shared(), share.unwrap_or(0.0)));
             return FamilyDistribution::other(Mixture::of(parts.collect()));
         }
-        let ln_alive = self.dead_on_arrival.map(|index| -theta[index]);
-        let mut modes = Vec::from_iter(each.map(|(own, share)| match (share, ln_alive) {
+        // The dead units are counted once, with the first mode.
+        let ln_alive = |k: usize| self.dead_on_arrival.filter(|_| k == 0).map(|index| -theta[index]);
+        let mut modes = Vec::from_iter(each.enumerate().map(|(k, (own, share))| match (share, ln_alive(k)) {
             (None, None) => own,
-            _ => FamilyDistribution::other(Defective::of(own.shared(), share.unwrap_or(0.0), ln_alive.unwrap_or(0.0))),
+            (_, ln_alive) => {
+                FamilyDistribution::other(Defective::of(own.shared(), share.unwrap_or(0.0), ln_alive.unwrap_or(0.0)))
+            }
         }));
         match modes.len() {
             1 => modes.remove(0),

@@ -121,6 +121,12 @@ impl PopulationPosterior {
         self.model.named().into_iter().map(|named| named.0).collect()
     }
 
+    /// The same with at most so many of the draws.
+    pub fn thinned(&self, most: usize) -> Self {
+        let draws = if self.draws.len() > most { Arc::new(self.draws.first(most)) } else { self.draws.clone() };
+        Self { model: self.model.clone(), draws, ln_evidence: self.ln_evidence, warnings: Vec::new() }
+    }
+
     pub fn life(&self, source: u64, part: Option<usize>) -> Life {
         life_of_draws(self.model.clone(), self.draws.clone(), part, source)
     }

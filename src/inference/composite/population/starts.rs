@@ -5,12 +5,29 @@ use std::sync::Arc;
 use super::model::{Observation, PopulationModel};
 use crate::data::LifeData;
 use crate::inference::Fit;
+use crate::model::maximise;
 use crate::numeric::{INF, interrupt};
 
 /// The share of a failure that goes to a component, given the share of all failures that came before it.
 type Deal<'a> = &'a dyn Fn(&Observation, f64, usize) -> f64;
 
+/// Long data are thinned to so many rows of failures and of survivors for the search from every start.
+const THINNED_ROWS: usize = 400;
+
 pub fn starts(model: &PopulationModel) -> Vec<Vec<f64>> {
+    if model.rows.len() <= 4 * THINNED_ROWS {
+        return dealt(model);
+    }
+    let mut thinned = model.thinned(THINNED_ROWS);
+    thinned.starts = dealt(&thinned);
+    let Some(Ok(Ok(mle))) = (!thinned.starts.is_empty()).then(|| maximise(&thinned)) else { return dealt(model) };
+    // Thinning moves the log likelihood, so a lower mode may yet be the highest.
+    let least = mle.best.ln_likelihood - 20.0 - 0.01 * model.failures();
+    let others = mle.others.into_iter().filter(|mode| mode.ln_likelihood > least);
+    [mle.best].into_iter().chain(others).map(|mode| mode.theta).chain(thinned.starts.into_iter().take(1)).collect()
+}
+
+fn dealt(model: &PopulationModel) -> Vec<Vec<f64>> {
     let (count, few) = (model.components.len(), (3.5 / model.failures()).min(0.3));
     let mut found = Vec::new();
     if model.weights.is_some() {
