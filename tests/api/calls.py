@@ -127,6 +127,7 @@ CALLS = [
     call(bt.fit, NAMED, bt.Exponential, by="mode", masked={"b": ["b"]}),
     call(bt.fit, bt.LifeData([0, 1, 2, 4, 90], FAILED[1:]), bt.Exponential, defective=True, dead_on_arrival=True),
     call(bt.fit, WHOLE, bt.Weibull, truncation=30),
+    call(bt.compare, WHOLE, [bt.Exponential], truncation=30, defective=False, dead_on_arrival=False),
     call(bt.fit, NAMED, bt.Exponential, bathtub={"defect": "a", "wear": "b"}),
     call(bt.posterior, DATA, bt.Exponential, {"rate": SHAPE}, defective=True, draws=2000, seed=1),
     call(

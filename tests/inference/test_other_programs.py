@@ -4,7 +4,7 @@ import bathtub as bt
 import mpmath
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 LEVELS = (np.arange(40) + 0.5) / 40
 
@@ -52,3 +52,30 @@ def test_the_pivotal_factor_is_that_of_the_published_table():
         bt.fit([3, 5, 9], "weibull", survivors=[9] * 90).bias_adjusted("ross")
     with pytest.raises(bt.DataError, match="for a Weibull"):
         bt.fit([3, 5, 9], "lognormal").bias_adjusted()
+
+
+@pytest.mark.parametrize("unit", [1, 1e3, 3.6e6])
+def test_a_threshold_on_a_sharply_curved_ridge_is_found_in_any_unit(unit):
+    lives = np.random.default_rng(4).lognormal(0, 0.6, 8) + 1.5
+    ages = lives.clip(max=np.quantile(lives, 0.6) * 1.0001)
+
+    def loss(x):
+        life = stats.lognorm(x[0], loc=x[1], scale=x[2])
+        return -np.where(ages == lives, life.logpdf(ages), life.logsf(ages)).sum()
+
+    wanted = optimize.minimize(loss, [0.3, 0.6, 2], method="Nelder-Mead", options={"xatol": 1e-6})
+    found = bt.fit(ages * unit, "lognormal", failed=ages == lives, free="location")
+    assert found.log_likelihood + found.data.failures * np.log(unit) == pytest.approx(-wanted.fun, abs=1e-6)
+    assert abs(found["location"].value - wanted.x[1] * unit) < 0.002 * found["location"].sd
+
+
+def test_a_mean_life_with_no_upper_bound_has_inf():
+    fit = bt.fit(np.random.default_rng(0).weibull(1.8, 8), "inverse gaussian")
+    assert fit.mean_life().upper(0.95) == fit["mean"].upper(0.95) == np.inf
+
+
+def test_each_group_has_its_own_threshold():
+    ages = stats.lognorm(0.6, loc=2).ppf(LEVELS)
+    table = bt.fit(np.r_[ages, ages + 1], "lognormal", by=[0] * 40 + [1] * 40, free="location").to_frame()
+    alone = bt.fit(ages, "lognormal", free="location")["location"].value
+    assert table.location.tolist() == pytest.approx([alone, alone + 1], rel=1e-4)

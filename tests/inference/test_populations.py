@@ -270,3 +270,141 @@ def test_a_defective_fraction_goes_into_a_system_and_a_forecast():
     assert pair.value == pytest.approx(1 - 0.98**2, rel=1e-3)
     assert pair.interval(0.90) == pytest.approx(1 - (1 - np.array(binomial_bounds(8, 400))) ** 2, rel=0.2)
     assert fit.forecast(100, [0] * 1000, draws=512).value == pytest.approx(20, rel=1e-3)
+
+
+def returns_table():
+    rng = np.random.default_rng(2)
+    table = pd.DataFrame({"since": rng.integers(90, 600, 90), "age": np.ceil(200 * rng.weibull(1.5, 90))})
+    table["sold"] = pd.Timestamp("2025-10-01") - pd.to_timedelta(table.since, "D")
+    table["returned"] = table.sold + pd.to_timedelta(table.age, "D")
+    return table.assign(lot=rng.choice(["x", "y"], 90)).query("age <= since")
+
+
+def truncated_mean(rows):
+    def loss(mean):
+        return -(stats.expon.logpdf(rows.age, scale=mean) - stats.expon.logcdf(rows.since, scale=mean)).sum()
+
+    return optimize.minimize_scalar(loss, (100, 300)).x
+
+
+def test_truncation_is_a_date_or_a_duration(tmp_path):
+    table, end = returns_table(), pd.Timestamp("2025-10-01")
+    dated, options = table[["sold", "returned"]], {"start": "sold", "end": "returned", "unit": "weeks"}
+    dated.to_csv(tmp_path / "returns.csv", index=False)
+    for data, truncation in [
+        (dated, end),
+        (dated, end.date()),
+        (tmp_path / "returns.csv", "2025-10-01"),
+        (dated.assign(last=end), "last"),
+        (dated.assign(window=end - dated.sold), "window"),
+        (dated, (end - dated.sold)[::-1]),
+    ]:
+        fit = bt.fit(data, "exponential", truncation=truncation, **options)
+        assert fit.mean_life().value == pytest.approx(truncated_mean(table) / 7, rel=1e-5)
+    with pytest.raises(bt.DataError, match="after truncation="):
+        bt.fit(dated, "exponential", truncation="2025-01-01", **options)
+    with pytest.raises(bt.DataError, match="only where the ages come from dates"):
+        bt.fit(table[["age"]], "exponential", truncation=end)
+
+
+def test_numbers_in_another_unit_than_the_ages_are_refused():
+    table = returns_table()
+    named = pd.DataFrame({"age (weeks)": table.age / 7, "since (days)": table.since})
+    dated = table[["sold", "returned"]].assign(**{"since (days)": table.since})
+    dates = {"start": "sold", "end": "returned", "unit": "weeks"}
+    for data, options in [
+        (named, {"time": "age (weeks)", "truncation": "since (days)"}),
+        (named["age (weeks)"], {"truncation": named["since (days)"]}),
+        (dated, {"truncation": "since (days)", **dates}),
+        (dated.assign(**{"since (days)": 0.1}), {"entry": "since (days)", **dates}),
+    ]:
+        with pytest.raises(bt.DataError, match="not converted"):
+            bt.fit(data, "exponential", **options)
+
+
+def test_each_group_keeps_its_own_truncation_ages(tmp_path):
+    table = returns_table()[["age", "since", "lot"]]
+    wanted = [truncated_mean(rows) for _, rows in table.groupby("lot")]
+    options = {"time": "age", "by": "lot", "truncation": "since"}
+    bt.save(fits := bt.fit(table, "exponential", **options), tmp_path / "fits.json")
+    listed = bt.fit(table, "exponential", **options | {"truncation": table.since}, ignore="since")
+    for found in (fits, listed, bt.load(tmp_path / "fits.json"), pickle.loads(pickle.dumps(fits))):
+        assert (1 / found.to_frame().rate).tolist() == pytest.approx(wanted, rel=1e-5)
+    ranked = bt.compare(table, ["exponential"], **options)
+    assert ranked.log_likelihood.tolist() == pytest.approx([fit.log_likelihood for fit in fits.values()])
+    both = bt.compare(table, ["exponential", fits], time="age", truncation="since").set_index("parameters")
+    assert both.log_likelihood[2] == pytest.approx(ranked.log_likelihood.sum())
+
+
+def test_two_populations_are_fitted_by_group_and_compared():
+    ages = np.array([9, 11, 14, 16, 510, 620, 700, 760, 830, 940])
+    table = pd.DataFrame({"hours": [*ages, *(3 * ages)], "lot": ["a"] * 10 + ["b"] * 10})
+    fits = pickle.loads(pickle.dumps(bt.fit(table, "lognormal", populations=2, by="lot")))
+    assert fits.to_frame()["mu 1"].tolist() == pytest.approx(np.log(ages[:4]).mean() + np.log([1, 3]))
+    ranked = bt.compare(table, ["lognormal", fits], draws=0)
+    assert (ranked.family[0], ranked.parameters[0]) == ("Mixture of two Lognormal populations by group", 10)
+
+
+def test_compare_fits_each_family_with_the_options():
+    data = LEVELLED + bt.LifeData([0])
+    options = {"defective": True, "dead_on_arrival": True}
+    table = bt.compare(data, ["normal", "lognormal"], **options)
+    assert table.log_likelihood[0] == bt.fit(data, "lognormal", **options).log_likelihood
+    assert "positive lives" in table.note[1]
+    with pytest.raises(bt.DataError, match="later than its truncation"):
+        bt.compare(EARLY, truncation=10)
+
+
+def test_units_dead_on_arrival_are_a_binomial_factor_of_the_bathtub_curve():
+    rows = bathtub_data(0).to_frame()
+    alive = bt.LifeData.from_intervals(rows.lower, rows.upper)
+    fit = bt.fit(alive + bt.LifeData([0] * 3), "weibull", bathtub=True, dead_on_arrival=True, **PLAIN)
+    without, bounds = bt.fit(alive, "weibull", bathtub=True, **PLAIN), binomial_bounds(3, 153)
+    assert fit.reliability(900).value == pytest.approx(150 / 153 * without.reliability(900).value)
+    assert fit.distribution.reliability(900) == pytest.approx(fit.reliability(900).value)
+    assert fit.distribution.mean == pytest.approx(150 / 153 * without.distribution.mean)
+    assert fit.burn_in().interval(0.90) == pytest.approx(without.burn_in().interval(0.90), rel=1e-3)
+    assert fit.unreliability(0).interval(0.90) == pytest.approx(bounds, rel=1e-4)
+    assert fit.b_life(0.01).value == fit.b_life(0.03).lower(0.95) == 0
+    assert fit.unreliability(fit.b_life(0.015).upper(0.95)).lower(0.95) == pytest.approx(0.015, rel=1e-3)
+
+
+def test_labels_the_wrong_way_round_warn():
+    with pytest.warns(bt.ApproximationWarning, match="right way round"):
+        bt.fit(bathtub_data(0), "weibull", bathtub={"defect": "fan", "wear": "solder"}, masked="?")
+
+
+def test_a_prior_keeps_the_dead_fraction_below_the_fraction():
+    prior = {"shape": 1, "scale": 10, "dead_fraction": bt.Beta(a=1, b=1)}
+    before = bt.posterior(None, "weibull", prior, defective=True, dead_on_arrival=True, draws=10_000)
+    assert [before[name].mean for name in ("dead fraction", "fraction")] == pytest.approx([1 / 3, 2 / 3], abs=0.02)
+
+
+def test_a_posterior_is_updated():
+    prior = {"shape": 1, "scale": bt.Lognormal(mu=2, sigma=1)}
+    before = bt.posterior(None, "weibull", prior, defective=True, draws=10_000)
+    after = before.update(LEVELLED).update([9000] * 100, failed=[False] * 100)
+    assert after["fraction"].interval(0.90) == pytest.approx(stats.beta(9, 493).interval(0.90), rel=0.03)
+    first = bt.posterior(EARLY[:4], "weibull", prior, truncation=6, draws=4000)
+    whole = bt.posterior(EARLY, "weibull", prior, truncation=[6] * 4 + [30] * 4, draws=4000)
+    assert first.update(EARLY[4:], truncation=30)["scale"].value == whole["scale"].value
+    with pytest.raises(bt.DataError, match="give truncation="):
+        first.update(EARLY[4:])
+
+
+def test_long_data_have_the_maximum_of_the_whole_likelihood():
+    rng, n = np.random.default_rng(0), 2500
+    lives = np.minimum(np.where(rng.random(n) < 0.1, 30 * rng.weibull(0.8, n), np.inf), 3000 * rng.weibull(3.5, n))
+    ends = rng.uniform(500, 3000, n)
+    fit = bt.fit(np.minimum(lives, ends), "weibull", failed=lives < ends, bathtub=True)
+
+    def loss(x):
+        fraction, *own = np.exp(x)
+        defect, wear = (stats.weibull_min(shape, scale=scale) for shape, scale in (own[:2], own[2:]))
+        ages, failed = np.minimum(lives, ends), lives < ends
+        sound = 1 - fraction * defect.cdf(ages)
+        density = fraction * defect.pdf(ages) * wear.sf(ages) + sound * wear.pdf(ages)
+        return -np.log(np.where(failed, density, sound * wear.sf(ages))).sum()
+
+    best = optimize.minimize(loss, np.log([0.1, 0.8, 30, 3.5, 3000]), method="L-BFGS-B")
+    assert fit.log_likelihood == pytest.approx(-best.fun, abs=1e-3)

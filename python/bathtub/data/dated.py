@@ -22,15 +22,18 @@ _MICROSECOND = np.timedelta64(1, "us")
 
 class Service(NamedTuple):
     spans: dict[str, Floats]
-    """``time``, and ``entry`` if that was a date, in microseconds."""
+    """``time``, and ``entry`` and ``truncation`` if they were dates, in microseconds."""
     failed: Mask
 
 
-def service(roles: Roles, failed: Mask | None, as_of: Day | None, calendar: Calendar) -> Service:
+def service(
+    roles: Roles, failed: Mask | None, as_of: Day | None, calendar: Calendar, truncation: Day | None = None
+) -> Service:
     """With no status, the units that have an end date failed."""
     columns = {role: roles[role] for role in ("start", "end") if role in roles}
-    if "entry" in roles and _is_dated(roles["entry"], roles["start"], calendar):
-        columns["entry"] = roles["entry"]
+    for role in ("entry", "truncation"):
+        if role in roles and _is_dated(roles[role], roles["start"], calendar):
+            columns[role] = roles[role]
     first = columns["start"]
     if (
         "end" in roles
@@ -52,7 +55,7 @@ def service(roles: Roles, failed: Mask | None, as_of: Day | None, calendar: Cale
     if as_of is None:
         last.refuse(running, "; if that unit is still working, give as_of=, the date when that was known")
     else:
-        read = _as_of(as_of, calendar)
+        read = _one_date(as_of, "as_of", calendar)
         today, zoned = read.columns["as_of"][0], zoned | read.zoned
         first.refuse(running & (today < start), ", which is after as_of=")
         if running.any() and (failed & (end >= today + np.timedelta64(1, "D"))).any():
@@ -60,12 +63,20 @@ def service(roles: Roles, failed: Mask | None, as_of: Day | None, calendar: Cale
                 "some failures are later than as_of=; unless survivors are counted as long, life seems shorter"
             )
         end = np.where(running, today, end)
+    if truncation is not None:
+        read = _one_date(truncation, "truncation", calendar)
+        found, zoned = found | read.columns, zoned | read.zoned
     if len(zoned) > 1:
         raise DataError("some dates have a time zone and others have none; give one to all (as_of= too) or to none")
     spans = {"time": (end - start) / _MICROSECOND}
     if "entry" in found:
         # A unit that started after the records began was watched from new.
         spans["entry"] = (np.maximum(found["entry"], start) - start) / _MICROSECOND
+    if "truncation" in found:
+        last.refuse(
+            failed & (end > found["truncation"]), ", which is after truncation=, so it could not have been seen"
+        )
+        spans["truncation"] = (found["truncation"] - start) / _MICROSECOND
     return Service(spans, failed)
 
 
@@ -75,11 +86,11 @@ def _is_dated(entry: Column, start: Column, calendar: Calendar) -> bool:
     return holds_dates(entry) or holds_packed_dates(entry) or is_day_number
 
 
-def _as_of(as_of: Day, calendar: Calendar) -> ReadDates:
-    column = Column.of_array("as_of", objects([as_of]))
+def _one_date(day: Day, keyword: str, calendar: Calendar) -> ReadDates:
+    column = Column.of_array(keyword, objects([day]))
     try:
-        found = dates({"as_of": column}, calendar)
+        found = dates({keyword: column}, calendar)
         column.refuse(~column.filled, ", but must be a date")
     except DataError as error:
-        raise DataError(str(error).replace("row 0: as_of", "as_of=", 1)) from None
+        raise DataError(str(error).replace(f"row 0: {keyword}", f"{keyword}=", 1)) from None
     return found

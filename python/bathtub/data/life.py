@@ -510,6 +510,8 @@ def from_rows(rows: Rows, plan: Plan | None) -> LifeData:
         else:
             ends = rows.lower, rows.upper
             data = LifeData.from_intervals(*ends, rows.counts, rows.entry, plan, mode=mode, group=group)
+    if "truncation" in rows.labels:
+        data._labels["truncation"] = tuple(rows.labels["truncation"].tolist())
     data._notes, data._names = tuple(rows.notes), Names(rows.header, rows.unit, rows.group)
     if rows.source is not None or rows.table.notes:
         data._source = rows.table.rows[slice(None) if rows.source is None else rows.source]

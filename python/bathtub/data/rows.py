@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -72,10 +72,14 @@ class Rows(NamedTuple):
 
 
 @dataclass(frozen=True)
-class TruncationColumn:
-    """Given as ``group=``, it reads a column as ages, which then follow the rows as the groups would."""
+class Truncated:
+    """Given as ``group=``, it has the truncation ages read too. They come with the data, as the label "truncation"."""
 
-    name: Hashable
+    column: str | None
+    """Of ages, durations or dates."""
+    date: Day | None
+    """In place of a column, the date on which the records end."""
+    group: Hashable | None
 
 
 @dataclass(frozen=True)
@@ -89,10 +93,12 @@ class Reading:
     statuses: Statuses | None
     excel_dates: bool
     ignore: Hashable | Sequence[Hashable]
+    truncation_date: Day | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
-        if isinstance(self.named, dict) and isinstance(group := self.named.get("group"), TruncationColumn):
-            self.named.update(group=None, truncation=group.name)
+        if isinstance(self.named, dict) and isinstance(given := self.named.get("group"), Truncated):
+            self.named.update(group=given.group, truncation=given.column)
+            object.__setattr__(self, "truncation_date", given.date)
         check(self.named)
         if self.excel_dates not in (True, False):
             raise DataError(f"excel_dates must be True or False, not {self.excel_dates!r}")
@@ -141,8 +147,8 @@ class Reading:
         kept = slice(None) if source is None else source
         entry = values["entry"][kept] if "entry" in values else None
         labels = {role: label_cells(roles[role], roles.table)[kept] for role in ("mode", "group") if role in roles}
-        if "truncation" in roles:
-            labels["group"] = values["truncation"][kept]
+        if "truncation" in values:
+            labels["truncation"] = values["truncation"][kept]
         notes = self._notes(roles, outcomes, unit, bool((upper < np.inf).all()))
         stated = (stated_unit(roles.header(roles.found[role])) for role in AGE_ROLES if role in roles)
         titled = {role: roles.table.names[i] for role, i in roles.found.items() if roles.table.has_header}
@@ -165,8 +171,10 @@ class Reading:
         if "start" in roles:
             day_zero = ("1904-01-01" if roles.table.from_1904 else "1899-12-30") if self.excel_dates else None
             failed = None if outcomes is None else outcomes != Outcome.SURVIVED
-            found = service(roles, failed, self.as_of, Calendar(self.dayfirst, day_zero))
+            found = service(roles, failed, self.as_of, Calendar(self.dayfirst, day_zero), self.truncation_date)
             spans, outcomes = spans | found.spans, found.failed.astype(np.uint8) if outcomes is None else outcomes
+        elif self.truncation_date is not None:
+            raise DataError("truncation= can be a date only where the ages come from dates, with start= and end=")
         elif self.as_of is not None or self.excel_dates:
             raise DataError(
                 f"{'excel_dates' if self.excel_dates else 'as_of'}= applies only to dates given with start= and end="
@@ -185,11 +193,8 @@ class Reading:
             values |= {role: values[role] * factors for role in plain}
         elif self.unit is not None:
             unit = unit_name(self.unit) or stated_unit(str(self.unit)) or str(self.unit)
-            if others := {stated_unit(roles.header(roles.found[role])) for role in plain} - {None, unit}:
-                raise DataError(
-                    f"unit= converts only dates and durations; these ages are numbers in {others.pop()}, which are not "
-                    "converted"
-                )
+        if spans or "units" not in roles:
+            _check_units(roles, plain, unit)
         for role in ("time", "entry", "count", "at_risk", "truncation"):
             if role in roles:
                 cure = "write 0 for a unit watched from new" if role == "entry" else "fill it in, or remove its row"
@@ -246,6 +251,22 @@ def _without_marks(column: Column, role: str) -> Column:
     if role in ("time", "entry", "count", "at_risk"):
         return column
     return column.emptied(open_ends(column))
+
+
+def _check_units(roles: Roles, plain: Iterable[str], unit: str | None) -> None:
+    """Ages that are plain numbers are not converted, so their headers must not state another unit."""
+    stated = {role: own for role in plain if (own := stated_unit(roles.header(roles.found[role])))}
+    for role, own in stated.items():
+        if unit is not None and own != unit:
+            raise DataError(
+                f"unit= converts only dates and durations; the ages in {roles[role].name} are numbers in {own}, which "
+                "are not converted"
+            )
+        if stated.get("truncation", own) != own:
+            raise DataError(
+                f"{roles[role].name} is in {own} and {roles['truncation'].name} is in {stated['truncation']}, but "
+                "numbers are not converted; put them in one unit"
+            )
 
 
 def _one_unit(column: Column, wanted: str | None) -> tuple[str, Floats]:

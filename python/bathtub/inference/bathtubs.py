@@ -51,7 +51,7 @@ class _Bathtub(InParts):
         ends = [self.burn_in(0.1).value, self.wear_out_onset(0.5).value, *(mark.value for mark in marks.values())]
         ages = np.geomspace(max(min(ends), 1e-7 * max(ends)), max(ends), 49)
         bands = {name: mark._plotted(confidence) for name, mark in marks.items()}
-        hazard = self.hazard(ages)._plotted(confidence)
+        hazard = self._for_curves().hazard(ages)._plotted(confidence)
         return bathtub_curve(ax, ages, hazard, bands, self._title(), self._note(), label, self._age_axis())
 
     @property

@@ -66,10 +66,11 @@ def fit(
     family: Family | Mapping[Key, Family],
     *,
     bathtub: Literal[True] | Mapping[str, Any],
+    dead_on_arrival: bool = False,
     **options: Unpack[_OfParts],
 ) -> BathtubFit: ...
 @overload
-def fit(
+def fit(  # type: ignore[overload-overlap]
     data: Data,
     family: Family | Mapping[Key, Family],
     *,
@@ -80,6 +81,19 @@ def fit(
     truncation: Truncation = None,
     **options: Unpack[_OfParts],
 ) -> PopulationFit: ...
+@overload
+def fit(
+    data: Data,
+    family: Family | Mapping[Key, Family],
+    *,
+    by: Hashable,
+    populations: int = 1,
+    defective: bool = False,
+    dead_on_arrival: bool = False,
+    truncation: Truncation = None,
+    bathtub: Bathtub = False,
+    **options: Unpack[_OfParts],
+) -> Groups[Any]: ...
 def fit(
     data: Data,
     family: Any,
@@ -119,10 +133,12 @@ def fit(
 
     With ``defective=True`` only a ``"fraction"`` of units can fail. With ``dead_on_arrival=True``, failures at age 0
     are a ``"dead fraction"``. ``truncation`` is for data that hold only failures: it is the age by which each unit had
-    to fail to be seen, as one number, a list or the name of a column.
+    to fail to be seen, as one number, a list or the name of a column. Where the ages come from dates, it may be the
+    date on which the records end.
 
     ``bathtub=True`` fits infant mortality in a defective fraction, together with wear-out in all units. Where causes
-    are known, give their labels, as in ``bathtub={"defect": ["solder", "chip"], "wear": "fan"}``.
+    are known, give their labels, as in ``bathtub={"defect": ["solder", "chip"], "wear": "fan"}``. It takes
+    ``dead_on_arrival`` too.
 
     Bounds are exact where the data or their ``plan`` allow, as with no failures and a fixed shape (Weibayes). Otherwise
     they are by the modified likelihood root, which holds its confidence with few failures.
@@ -203,7 +219,7 @@ def _population(
 
 def _in_parts(
     data: LifeData, family: Any, by: str | None, populations: int, options: dict[str, Any]
-) -> GroupFits | ModesFit | MixtureFit:
+) -> GroupFits | ModesFit | MixtureFit | Groups[Any]:
     def fitting(rows: LifeData, part_family: Family) -> Fit:
         found: Fit = fit(rows, part_family, **options)
         return found
@@ -213,8 +229,11 @@ def _in_parts(
         options["bounds"] in ("likelihood-ratio", *get_args(Likelihood)) and options["method"] == "maximum-likelihood"
     )
     if populations != 1:
-        if by or not plain or any(options[name] for name in ("fixed", "free", "positions", "regress", "rank")):
+        others = ("fixed", "free", "positions", "regress", "rank")
+        if by == "mode" or not plain or any(options[name] for name in others):
             raise DataError("a mixture is fitted by maximum likelihood, and takes no other options")
+        if by:
+            return by_group(fit, data, by, {"family": family, "populations": populations, **options})
         return MixtureFit(data, family, recipe)
     if by == "group":
         # A bootstrap draws its own numbers, and a plan is shared out among the groups, so those are fitted one by one.

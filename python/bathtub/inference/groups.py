@@ -59,11 +59,15 @@ class Groups(Reported, Mapping[Label, _Model]):
     0.5
     """
 
-    __slots__ = ("_data", "_made", "_make", "_notes", "_parts", "_problems", "_recipe")
+    __slots__ = ("_data", "_for_rows", "_made", "_make", "_notes", "_parts", "_problems", "_recipe")
     _not_a_life = "choose one group's fit, as in fits[group]"
 
-    def __init__(self, data: LifeData, make: Callable[[LifeData], _Model], recipe: Recipe) -> None:
+    def __init__(
+        self, data: LifeData, make: Callable[..., _Model], recipe: Recipe, for_rows: Mapping[str, Floats] | None = None
+    ) -> None:
+        """``for_rows`` holds keywords of ``make`` that have a value for each row, to be shared among the groups."""
         self._data, self._make, self._recipe, self._parts = data, make, recipe, Parts(data)
+        self._for_rows = for_rows or {}
         self._made: dict[Label, _Model] = {}
         self._notes: dict[Label, list[tuple[str, str]]] = {}
         failures = self._fit_all()
@@ -159,7 +163,7 @@ class Groups(Reported, Mapping[Label, _Model]):
             raise KeyError(f"there is no group {group!r}{did_you_mean(group, self)}")
         if group not in self._made:
             with captured_warnings():
-                return self._made.setdefault(group, self._make(self._parts[group]))
+                return self._made.setdefault(group, self._model_of(group))
         return self._made[group]
 
     def __contains__(self, group: object) -> bool:
@@ -174,6 +178,10 @@ class Groups(Reported, Mapping[Label, _Model]):
     def __reduce__(self) -> Recipe:
         return self._recipe
 
+    def _model_of(self, group: Label) -> _Model:
+        rows = self._parts.core.positions(self._parts.positions[group]) if self._for_rows else []
+        return self._make(self._parts[group], **{name: values[rows] for name, values in self._for_rows.items()})
+
     def _fit_all(self) -> dict[Label, BathtubError]:
         """Notes the groups' warnings, and returns the errors of those that have no fit."""
         failures: dict[Label, BathtubError] = {}
@@ -181,7 +189,7 @@ class Groups(Reported, Mapping[Label, _Model]):
             for group in self._parts:
                 with captured_warnings() as self._notes[group]:
                     try:
-                        self._made[group] = self._make(self._parts[group])
+                        self._made[group] = self._model_of(group)
                     except (NoEstimateError, ConvergenceError, DataError) as error:
                         failures[group] = error
                 advance(1)
@@ -282,7 +290,8 @@ class GroupFits(Groups[Fit]):
         family: type[Distribution],
     ) -> None:
         """With a ``fitter`` the core fits all groups at once, and a group's ``Fit`` is made when it is asked for."""
-        fields = {name for base in family.__mro__ for name in inspect.get_annotations(base)}
+        # A lognormal or gamma has a location only if one was asked for. What is not kept here is worked out on demand.
+        fields = {name for base in family.__mro__ for name in inspect.get_annotations(base)} - {"location"}
         self._fitter, self._names = fitter, sorted(name for name in fields if not name.startswith("_"))
         super().__init__(data, make, recipe)
 
@@ -316,7 +325,7 @@ class GroupFits(Groups[Fit]):
         keys |= {label_of(one): (one._kind(), float(one._at)) for one in asked}
         positions = self._parts.positions
         texts = {positions[group]: [text for _, text in found] for group, found in self._notes.items()}
-        if asked or confidence is not None:
+        if confidence is not None or not keys.keys() <= self._values.keys():
             values, warnings, errors = self._at_once(list(keys.values()), confidence)
             for position, _, text in warnings:
                 texts.setdefault(position, []).append(text)
@@ -351,4 +360,5 @@ def by_group(
             f'{maker.__name__} does not take by="mode"; give it one mode at a time, as in data.by_mode()["seal"]'
         )
     recipe = rebuild, (maker, {"data": data, **arguments, "by": "group"})
-    return Groups(data, lambda rows: maker(rows, **arguments), recipe)
+    for_rows = {name: x for name, x in arguments.items() if name == "truncation" and isinstance(x, np.ndarray)}
+    return Groups(data, lambda rows, **own: maker(rows, **{**arguments, **own}), recipe, for_rows)

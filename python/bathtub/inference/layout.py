@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import datetime as dt
+import re
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import chain
@@ -18,7 +20,8 @@ from .._warn import issue_warning
 from ..data.accepted import life_data
 from ..data.labels import Label, distinct
 from ..data.life import LifeData
-from ..data.rows import TruncationColumn
+from ..data.rows import Truncated
+from ..data.tables.units import is_time, stated_unit, unit_length
 from ..distributions import Distribution, as_family
 from ..errors import DataError, LimitError
 
@@ -26,9 +29,10 @@ Masked: TypeAlias = "Label | Iterable[Label] | Mapping[Any, Iterable[Label]] | N
 """Labels that stand for any mode, or the modes that each label stands for."""
 Bathtub: TypeAlias = "bool | Mapping[str, Label | Iterable[Label]]"
 """True, or the labels of the "defect" and of the "wear" mode."""
-Truncation: TypeAlias = "ArrayLike | str | None"
+Truncation: TypeAlias = "ArrayLike | str | dt.date | dt.timedelta | None"
 BATHTUB_MODES = ("defect", "wear")
 _MOST_MODES = 12
+_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?")
 
 
 @dataclass(frozen=True)
@@ -84,7 +88,7 @@ class Layout:
     def title(self) -> str:
         families = ", ".join(dict.fromkeys(family.__name__ for family in self.families.values()))
         if "bathtub" in self.options:
-            return f"Bathtub curve ({families})"
+            return f"Bathtub curve ({families})" + " with units dead on arrival" * ("dead_on_arrival" in self.options)
         if self.is_mixture:
             return f"Mixture of three {families} populations"
         if self.has_modes:
@@ -101,18 +105,46 @@ def read(
     """The data, and their truncation ages as numbers."""
     if truncation is None:
         return life_data(data, columns, caller, by), None
-    if not isinstance(truncation, str):
+    is_date = isinstance(truncation, dt.date | np.datetime64) or (
+        isinstance(truncation, str) and _DATE.fullmatch(truncation) is not None
+    )
+    if not is_date and not isinstance(truncation, str):
         found = life_data(data, columns, caller, by)
-        ages = floats(found._for_each_row(truncation, "truncation"), "truncation")
-        if ages.ndim and (by is not None or ages.shape != (len(found),)):
-            raise DataError(f"truncation must be one age or, without by=, one for each of the {len(found)} rows")
-        return found, ages.copy() if ages.ndim else float(ages)
-    if isinstance(data, LifeData | list | tuple | np.ndarray) or by is not None or columns.get("group") is not None:
+        return found, _truncation_ages(truncation, found)
+    if isinstance(data, LifeData | list | tuple | np.ndarray):
+        raise DataError("truncation= can be a date or the name of a column only for a frame or a file; give the ages")
+    group = columns.get("group")
+    if isinstance(by, list) and len(by) == 1:
+        by = by[0]
+    if by is not None and by != "mode" and (by != "group" or group is None):
+        if not isinstance(by, Hashable) or group not in (None, by):
+            raise DataError("by= names the one column of groups; leave out group=, or join several columns first")
+        group = by
+    given: Any = truncation
+    reading = Truncated(None, given, group) if is_date else Truncated(given, None, group)
+    found = life_data(data, {**columns, "group": reading}, caller)
+    return found, np.array(found._labels.pop("truncation"), dtype=np.float64)
+
+
+def _truncation_ages(given: Any, data: LifeData) -> float | Floats:
+    """Numbers or durations, in the unit of the data."""
+    header = getattr(given, "name", None)
+    if isinstance(given, dt.timedelta):
+        given = np.timedelta64(given)
+    values = data._for_each_row(given, "truncation")
+    if getattr(getattr(values, "dtype", None), "kind", None) == "m":
+        if not is_time(data.unit or ""):
+            raise DataError('truncation holds durations, so the ages need a unit of time; give unit=, such as "days"')
+        values = np.asarray(values) / np.timedelta64(1, "us") / unit_length(data.unit)
+    elif isinstance(header, str) and data.unit and stated_unit(header) not in (None, data.unit):
         raise DataError(
-            "truncation= can name a column only of a frame or a file, and without by= or group=; give the ages"
+            f"the ages are in {data.unit} and truncation={header!r} is in {stated_unit(header)}, but numbers are not "
+            "converted; put them in one unit. If they are already, give truncation= as a list"
         )
-    found = life_data(data, {**columns, "group": TruncationColumn(truncation)}, caller)
-    return found, np.array(found._labels.pop("group"), dtype=np.float64)
+    ages = floats(values, "truncation")
+    if ages.ndim and ages.shape != (len(data),):
+        raise DataError(f"truncation must be one age, or one for each of the {len(data)} rows")
+    return ages.copy() if ages.ndim else float(ages)
 
 
 def has_vague_modes(data: LifeData) -> bool:
@@ -140,7 +172,7 @@ def layout_of(
         raise TypeError('bathtub must be True, or the labels of each mode, as in {"defect": "solder", "wear": "fan"}')
     is_bathtub = isinstance(bathtub, Mapping) or bool(bathtub)
     kinds = {
-        "defective" if defective else "dead_on_arrival": defective or dead_on_arrival,
+        "defective" if defective else "dead_on_arrival": defective or (dead_on_arrival and not is_bathtub),
         "truncation": truncation is not None,
         "populations": populations != 1,
         "bathtub" if is_bathtub else 'by="mode"': is_bathtub or by_mode,
@@ -149,7 +181,9 @@ def layout_of(
         why = ", since returns alone cannot show what share of units fail" * (chosen == ["defective", "truncation"])
         raise DataError(f"{chosen[0]} and {chosen[1]} cannot be combined{why}")
     if masked is not None and not (by_mode or is_bathtub):
-        raise DataError('masked= applies only with by="mode" or bathtub=')
+        raise DataError(
+            'masked= applies only with by="mode" or bathtub=; for the modes of each group, fit each of data.by_group()'
+        )
     if not (by_mode or is_bathtub):
         given = {"defective": defective, "dead_on_arrival": dead_on_arrival}
         options: dict[str, Any] = {name: True for name, flag in given.items() if flag}
@@ -180,6 +214,7 @@ def layout_of(
     if is_bathtub:
         own = {mode: [label for label in owners if mode in owners[label]] for mode in modes}
         options = {"bathtub": own if isinstance(bathtub, Mapping) else True}
+        options |= {"dead_on_arrival": True} if dead_on_arrival else {}
     options |= {"masked": {label: labels[label] for label in stands_for if label in labels}} if seen else {}
     return Layout({mode: as_family(families[mode]) for mode in modes}, options, labels)
 

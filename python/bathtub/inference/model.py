@@ -96,10 +96,11 @@ class LifeModel(EstimatedLife, Summarised):
     ) -> Axes:
         from ..plots import curves, paper
 
+        drawn = self._for_curves()
         questions: dict[str, Callable[[Floats], Estimate]] = {
-            "probability": self.unreliability,
-            "reliability": self.reliability,
-            "hazard": self.hazard,
+            "probability": drawn.unreliability,
+            "reliability": drawn.reliability,
+            "hazard": drawn.hazard,
         }
         if kind not in list(questions):
             refuse("kind", kind, [*questions, *other_kinds])
@@ -148,6 +149,10 @@ class LifeModel(EstimatedLife, Summarised):
             observed=observed,
             positive=positive,
         )
+
+    def _for_curves(self) -> LifeModel:
+        """The model that answers for a plot's many ages."""
+        return self
 
     def _marker(self, p: float, confidence: float | None) -> Marker:
         life = self.b_life(p)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self, Unpack
+
+import numpy as np
 
 from .. import _core
 from .._arrays import Floats
@@ -11,23 +13,25 @@ from .._core import Life as CoreLife
 from .._display import as_code
 from .._estimate import Estimate, Recipe
 from .._record import Reduced, rebuild
-from .._sources import Sources, source_of_data
+from .._sources import Sources, related, source_of_data
 from .._spelling import did_you_mean
 from .._warn import warn
+from ..data.accepted import Data, Keywords
 from ..data.labels import Label
-from ..data.life import LifeData
+from ..data.life import LifeData, wrap
 from ..distributions import Beta, Distribution
 from ..errors import DataError, NoEstimateError
 from .combined import CompetingModes, Mixture
 from .defective import Defective
 from .diagnostics import Diagnostics
-from .layout import Layout
+from .layout import Layout, Truncation, read
 from .model import LifeModel
 from .outcome import TestOutcome
 from .priors import Prior, checked_prior, core_priors, describe
 from .quantities import Quantity, label_of
 
 _FRACTIONS = ("fraction", "dead fraction")
+_MOST_PLOTTED = 20_000
 
 
 class InParts(LifeModel):
@@ -192,13 +196,14 @@ class PopulationPosterior(InParts):
     0.06
     """
 
-    __slots__ = ("_prior",)
+    __slots__ = ("_earlier", "_prior")
     _core: _core.PopulationPosterior
 
     def __init__(
         self, data: LifeData | None, layout: Layout, prior: dict[Any, Any], sampling: tuple[int, int], recipe: Recipe
     ) -> None:
         self._data, self._layout, self._prior = data, layout, prior
+        self._earlier: PopulationPosterior | None = None
         keyed, names = [], list(layout.families)
         for label, (part, key, value) in self._flat().items():
             keyed.append((label, None if part is None else names.index(part), *core_priors({key: value})[0]))
@@ -233,6 +238,40 @@ class PopulationPosterior(InParts):
     def diagnostics(self) -> Diagnostics:
         """How the posterior was sampled, and the checks on that."""
         return Diagnostics._of(self._core.diagnostics())
+
+    def update(self, data: Data, *, truncation: Truncation = None, **columns: Unpack[Keywords]) -> Self:
+        """The posterior after these further units too. A unit seen before needs its earlier age as its ``entry``.
+
+        Returns alone need their own ``truncation``, and failures their ``mode`` if the earlier ones had theirs.
+        """
+        recipe: Any = self._recipe
+        make, given = recipe[1][0], dict(recipe[1][1])
+        more, ages = read(data, columns, self.update, None, truncation)
+        if (ages is None) == ("truncation" in given):
+            raise DataError("give truncation= for the further units if the earlier ones had it, and not otherwise")
+        both = [more] if self._data is None else [self._data, more]
+        if self._layout.has_modes and any("mode" in own._labels for own in both):
+            if any(own.failures and "mode" not in own._labels for own in both):
+                raise DataError("only some of these failures have their modes; give mode= for all of them")
+            both = [wrap(own._core, None, {"mode": (None,) * len(own)} | own._labels, own._names) for own in both]
+        if ages is not None:
+            each = zip(both, (given["truncation"], ages), strict=True)
+            given["truncation"] = np.concatenate([np.full(len(own), limits) for own, limits in each])
+        updated: Self = make(**given | {"data": both[0] + both[1] if both[1:] else more})
+        updated._earlier = self
+        return updated
+
+    def _sources(self) -> Sources:
+        own = super()._sources()
+        return own if self._earlier is None else own | related(self._earlier._sources(), own)
+
+    def _for_curves(self) -> Self:
+        """A curve needs every draw at each of many ages, and a picture shows no gain from more than these."""
+        copy = object.__new__(type(self))
+        for name in ("_data", "_earlier", "_family", "_layout", "_prior", "_recipe"):
+            setattr(copy, name, getattr(self, name))
+        copy._core = self._core.thinned(_MOST_PLOTTED)
+        return copy
 
     def _flat(self) -> dict[str, tuple[Label | None, str | Quantity, Distribution | float]]:
         """Each prior by its label, with its mode and its key."""
@@ -279,7 +318,7 @@ def priors_of_parts(prior: Prior | str | None, layout: Layout) -> dict[Any, Any]
         )
     if prior is not None and not isinstance(prior, Mapping):
         raise TypeError(f"prior must be a dict that gives each parameter a distribution or a number, not {prior!r:.60}")
-    given: dict[Any, Any] = dict(prior or {})
+    given: dict[Any, Any] = {"dead fraction" if key == "dead_fraction" else key: x for key, x in (prior or {}).items()}
     options = layout.options
     wanted = ["fraction"] * ("defective" in options or "bathtub" in options)
     wanted += ["dead fraction"] * ("dead_on_arrival" in options)

@@ -70,6 +70,7 @@ def posterior(
     seed: int = 0,
     masked: Masked = None,
     bathtub: Literal[True] | Mapping[str, Any],
+    dead_on_arrival: bool = False,
     **columns: Unpack[Keywords],
 ) -> BathtubPosterior: ...
 @overload
@@ -136,6 +137,11 @@ def posterior(
     data, ages = (None, None) if unread else read(data, columns, posterior, by, truncation)
     by_mode, sampling = isinstance(by, str) and by == "mode", drawing(draws, seed)
     nested = by_mode and isinstance(prior, Mapping) and any(isinstance(own, Mapping) for own in prior.values())
+    if by_mode and not nested and masked is None and bathtub is False:
+        raise DataError(
+            'with by="mode", each mode needs priors of its own, as in prior={"seal": {"shape": ..., "scale": ...}, '
+            '"shaft": {...}}; or give posterior one mode at a time, as in data.by_mode()["seal"]'
+        )
     if nested or not (defective is dead_on_arrival is bathtub is False and ages is masked is None):
         flags = {"defective": defective, "dead_on_arrival": dead_on_arrival}
         layout = layout_of(data, family, by_mode=by_mode, truncation=ages, masked=masked, bathtub=bathtub, **flags)
