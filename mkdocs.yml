@@ -69,9 +69,11 @@ nav:
           - how-to/nonparametric-bayes.md
       - Tests:
           - how-to/success-run.md
+          - how-to/sample-size.md
           - how-to/mtbf-test.md
           - how-to/sequential-test.md
           - how-to/pass-fail.md
+          - how-to/accelerated-test-plan.md
           - how-to/accelerated-test.md
           - how-to/step-stress.md
           - how-to/htol-fit.md
@@ -90,6 +92,7 @@ nav:
       - Maintenance:
           - how-to/crow-amsaa.md
           - how-to/preventive-maintenance.md
+          - how-to/block-replacement.md
           - how-to/spares.md
           - how-to/decisions.md
       - Results:
@@ -104,6 +107,7 @@ nav:
       - reference/formulas.md
       - reference/warranty-and-pooling.md
       - reference/regression.md
+      - reference/design-and-renewals.md
       - reference/system-methods.md
       - reference/open-psa.md
       - reference/errors.md

@@ -47,5 +47,6 @@ def _is_exact(value):
 
 def test_every_method_of_an_area_has_an_adapter():
     areas = json.loads((FILES[0].parent / "areas.json").read_text("utf-8"))
-    for name, area in reference.AREAS.items():
-        assert sorted(area.METHODS) == sorted(areas[name])
+    for name in reference.AREAS:
+        assert set(areas[name]) <= set(reference.METHODS)
+    assert set(reference.METHODS) <= {method for methods in areas.values() for method in methods}

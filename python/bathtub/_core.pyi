@@ -1015,6 +1015,7 @@ class Growth:
 
 CHUNK: int
 METRICS: list[str]
+DESIGN_METRICS: list[str]
 
 def integrated_squared_error(
     first: Distribution, second: Distribution, hazards: bool, start: float, end: float
@@ -1055,6 +1056,15 @@ class Study:
         targets: list[tuple[str, float]],
         baseline: int,
     ) -> Study: ...
+    @staticmethod
+    def accelerated(
+        model: tuple[StressTruth, Sequence[str], Sequence[float]],
+        levels: Sequence[_TestLevel],
+        analyses: Sequence[StressAnalysis],
+        targets: list[tuple[str, float]],
+        baseline: int,
+        requirement: tuple[float, bool, float] | None,
+    ) -> Study: ...
     def run(
         self,
         range: tuple[int, int],
@@ -1067,9 +1077,49 @@ class Study:
 
 @final
 class Merger:
-    def __new__(cls) -> Merger: ...
+    def __new__(cls, study: Study) -> Merger: ...
     def push(self, summary: _Floats) -> None: ...
-    def metrics(self, replications: int) -> _Floats: ...
+    def metrics(self, replications: int, confidence: float) -> _Floats: ...
+
+# test design
+
+_TestLevel: TypeAlias = tuple[Sequence[float], float, float]
+
+@final
+class Objective:
+    def __new__(cls, family: str, values: Sequence[float], p: float, known_shape: bool) -> Objective: ...
+    def precision(self, plans: Sequence[Plan], confidence: float) -> Precision: ...
+
+@final
+class Planner:
+    def __new__(
+        cls, objective: Objective, law: LifeStressModel, service: Sequence[float], reference: Sequence[float]
+    ) -> Planner: ...
+    def precision(self, levels: Sequence[_TestLevel], confidence: float) -> Precision: ...
+    def best(self, high: _TestLevel, kind: str) -> list[_TestLevel]: ...
+    @staticmethod
+    def apportioned(shares: Sequence[float], units: int) -> list[int]: ...
+
+@final
+class Precision:
+    standard_error: Final[float]
+    expected_failures: Final[list[float]]
+    def factor(self, units: float) -> float: ...
+    def units_for(self, factor: float) -> int: ...
+
+@final
+class StressTruth:
+    def __new__(
+        cls, life: Truth, reference: Sequence[float], law: LifeStressModel, slopes: Sequence[Distribution | float]
+    ) -> StressTruth: ...
+    @staticmethod
+    def of_posterior(model: StressModel) -> StressTruth: ...
+
+@final
+class StressAnalysis:
+    def __new__(
+        cls, form: str, family: str, fixed: Sequence[tuple[str, float]], bounds: str | None
+    ) -> StressAnalysis: ...
 
 # systems
 
@@ -1533,11 +1583,17 @@ class Histogram:
 _Pairs: TypeAlias = Sequence[tuple[int, int]]
 
 @final
+class Renewals:
+    def __new__(cls, life: Life, draws: int, seed: int) -> Renewals: ...
+    def values(self, ages: _Floats, density: bool) -> _Floats: ...
+    def estimates(self, ages: _Floats, density: bool) -> Estimates: ...
+
+@final
 class Replacement:
     def __new__(
         cls,
         life: Life,
-        prices: tuple[float, float, float | None],
+        prices: tuple[str, float, float, float],
         draws: int,
         seed: int,
     ) -> Replacement: ...

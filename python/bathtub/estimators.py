@@ -16,7 +16,8 @@ from ._display import as_code, counted
 from ._record import Record
 from ._spelling import did_you_mean
 from ._types import Key
-from .distributions import Distribution, Family, JohnsonSB, as_family, core_distribution
+from .accelerated.laws import StressLaw, life_stress_name, warn_of_coefficient
+from .distributions import Distribution, Family, JohnsonSB, Weibull, as_family, core_distribution
 from .errors import DataError
 from .growth import PowerLawProcess
 from .growth.models import GrowthPrior, fixed_scale, split_prior
@@ -29,7 +30,16 @@ from .loss import Loss, core_loss
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Bayes", "Dirichlet", "Estimator", "MaximumLikelihood", "RankRegression", "Wheeler", "curve_errors"]
+__all__ = [
+    "Accelerated",
+    "Bayes",
+    "Dirichlet",
+    "Estimator",
+    "MaximumLikelihood",
+    "RankRegression",
+    "Wheeler",
+    "curve_errors",
+]
 
 
 class Estimator(Record):
@@ -83,6 +93,29 @@ class MaximumLikelihood(Estimator):
             fitter, options = make_fitter(family := as_family(family), fixed, free, bounds)
             self._core = _core.Estimator.fitted(fitter)
             super().__init__(family=family, fixed=options["fixed"], free=options["free"], bounds=bounds)
+
+
+class Accelerated(Estimator):
+    """``bt.accelerated.fit``, for a study of an accelerated plan.
+
+    >>> bt.estimators.Accelerated(bt.accelerated.Arrhenius, fixed={"activation_energy": 0.7})
+    Accelerated(law=Arrhenius, family=Weibull, fixed={'activation_energy': 0.7})
+    """
+
+    def __init__(
+        self,
+        law: type[StressLaw],
+        family: Family = Weibull,
+        *,
+        fixed: Mapping[str, float] | None = None,
+        bounds: Literal["exact-or-modified-root", "modified-root", "likelihood-ratio", "wald"] | None = None,
+    ) -> None:
+        family = as_family(family)
+        known = {name: real(x, name) for name, x in family._own_names(mapping(fixed, "fixed")).items()}
+        self._analysis = _core.StressAnalysis(life_stress_name(law), family.__name__, list(known.items()), bounds)
+        for name in known.keys() & law._slopes:
+            warn_of_coefficient(name, known[name])
+        super().__init__(law=law, family=family, fixed=known, bounds=bounds)
 
 
 class RankRegression(Estimator):

@@ -110,8 +110,8 @@ def _study_result(
     confidence: float | None,
     sizes: list[int] | None,
 ) -> StudyResult:
-    table = np.array([metrics[name] for name in _core.METRICS], dtype=np.float64).T
-    if table.shape != (len(study._labels()) * len(sizes or [0]), len(_core.METRICS)):
+    table = np.array([metrics[name] for name in study._metric_names()], dtype=np.float64).T
+    if table.shape != (len(study._labels()) * len(sizes or [0]), len(study._metric_names())):
         raise DataError("the metrics do not match the study")
     count, seed = (None if x is None else whole(x, "a study's count or seed") for x in (replications, seed))
     sizes = None if sizes is None else [whole(size, "each size") for size in sizes]
@@ -183,12 +183,12 @@ _MAKERS: dict[str, Callable[..., object]] = {
     **_calls(nonparametric, "nonparametric.", "neutral_to_right piecewise_hazard proportional_hazards rising_hazard"),
     **_calls(nonparametric, "nonparametric.", "cumulative_incidence turnbull wear_out"),
     **_calls(priors, "priors.", "empirical"),
-    **_calls(planning, "planning.", "watch"),
+    **_calls(planning, "planning.", "accelerated_plan precision watch"),
     **_calls(growth, "growth.", "Duane History fit posterior"),
     **_calls(regression, "regression.", "CoxCurve LifeAt compare cox fit log_rank posterior sn_curve"),
     **_calls(accelerated, "accelerated.", "LifeAtStress fit least_squares ordered_hazards posterior"),
     **_calls(strength, "strength.", "control_chart interference posterior"),
-    **_calls(decisions, "decisions.", "Diagram age_replacement overhaul_interval"),
+    **_calls(decisions, "decisions.", "Diagram age_replacement block_replacement overhaul_interval renewal_function"),
     **_calls(pooling, "pooling.", "fit posterior"),
     **_calls(pooling.pool, "pooling.", "group population"),
     "pooling.rates": pooling.rate.restored,
@@ -217,7 +217,7 @@ _NAMES = {maker: name for name, maker in _MAKERS.items()}
 def _call_of(value: object) -> tuple[str, Mapping[str, object]]:
     if isinstance(value, StudyResult):
         run = dict(zip(("replications", "seed", "confidence", "sizes"), value.__reduce__()[1][2:], strict=True))
-        metrics = dict(zip(_core.METRICS, value._metrics.T, strict=True))
+        metrics = dict(zip(value.study._metric_names(), value._metrics.T, strict=True))
         return "StudyResult", {"study": value.study, "metrics": metrics, **run}
     if isinstance(value, Study):
         kept = {

@@ -117,6 +117,11 @@ impl LifeStressForm {
         Ok(stress)
     }
 
+    /// What each slope multiplies in ln of the life at a stress over that at the `origin`.
+    pub fn covariates(&self, stress: Stress, origin: Stress) -> [f64; 2] {
+        [0, 1].map(|j| self.slopes.get(j).map_or(0.0, |slope| slope.covariate(stress) - slope.covariate(origin)))
+    }
+
     /// The part of ln life that has no coefficient.
     pub fn offset(&self, stress: Stress) -> f64 {
         if self.temperature_power == 0.0 { 0.0 } else { self.temperature_power * stress.temperature.ln() }

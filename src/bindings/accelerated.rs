@@ -26,7 +26,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
 }
 
 /// Kelvin, load and humidity; NaN where not given.
-type Triple = [f64; 3];
+pub type Triple = [f64; 3];
 
 #[pyclass(frozen, module = "bathtub._core")]
 struct Profile(Arc<accelerated::Profile>);
@@ -64,7 +64,7 @@ impl From<Under<'_>> for Condition {
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-struct LifeStressModel(accelerated::LifeStressModel);
+pub struct LifeStressModel(pub accelerated::LifeStressModel);
 
 #[pymethods]
 impl LifeStressModel {
@@ -115,7 +115,7 @@ fn stresses(columns: &[Option<Floats<'_>>; 3], rows: usize) -> Result<Vec<Stress
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-struct StressModel(accelerated::AcceleratedModel);
+pub struct StressModel(pub Arc<accelerated::AcceleratedModel>);
 
 #[pymethods]
 impl StressModel {
@@ -136,7 +136,9 @@ impl StressModel {
         let (sampling, bounds) = (drawing.map(|(draws, seed)| Sampling { draws, seed }), fit_bounds(Some(bounds))?);
         run(py, || {
             let cells = Cells::new(&data.0, LifeStressForm::named(&names.0)?, &stresses)?;
-            accelerated::AcceleratedModel::new(cells, Family::named(&names.1)?, &known, sampling, bounds).map(Self)
+            accelerated::AcceleratedModel::new(cells, Family::named(&names.1)?, &known, sampling, bounds)
+                .map(Arc::new)
+                .map(Self)
         })
     }
 

@@ -10,22 +10,49 @@ use super::estimates::Estimates;
 use super::life::Life;
 use super::results::{InformationValue, InspectionPlan, Policy, ReversedArc, RolledBack, Strategy};
 use super::{Array, Floats, choice, owned, run, run_array};
+use crate::counts;
 use crate::decisions::{self, Costs, Inspection, Kind, Lot, Node, TreeNode};
+use crate::error::Result;
 use crate::inference::Sampling;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Renewals>()?;
     module.add_class::<Replacement>()?;
     module.add_class::<InfluenceDiagram>()?;
     module.add_class::<Decisions>()
 }
 
-/// The planned cost, that of a failure, and the discount rate; which an overhaul does not have.
-fn costs((planned, failure, discount): (f64, f64, Option<f64>)) -> Costs {
-    discount.map_or(Costs::Overhaul { overhaul: planned, repair: failure }, |discount| Costs::Replacement {
-        planned,
-        failure,
-        discount,
-    })
+/// The policy, the planned cost, that of a failure, and the discount rate.
+type Prices = (String, f64, f64, f64);
+
+fn costs((policy, planned, failure, discount): Prices) -> Result<Costs> {
+    let policies = [
+        ("age", Costs::Replacement { planned, failure, discount }),
+        ("block", Costs::Block { planned, failure }),
+        ("overhaul", Costs::Overhaul { overhaul: planned, repair: failure }),
+    ];
+    choice("policy", &policy, &policies)
+}
+
+#[pyclass(frozen, module = "bathtub._core")]
+struct Renewals(counts::Renewals);
+
+#[pymethods]
+impl Renewals {
+    #[new]
+    fn new(py: Python<'_>, life: &Life, draws: usize, seed: u64) -> PyResult<Self> {
+        run(py, || counts::Renewals::new(&life.0, Sampling { draws, seed })).map(Self)
+    }
+
+    fn values<'py>(&self, py: Python<'py>, ages: Floats<'py>, density: bool) -> PyResult<Array<'py>> {
+        let ages = owned(&ages);
+        run_array(py, || self.0.values(&ages, density))
+    }
+
+    fn estimates(&self, py: Python<'_>, ages: Floats<'_>, density: bool) -> PyResult<Estimates> {
+        let ages = owned(&ages);
+        run(py, || self.0.estimates(&ages, density)).map(Estimates::new)
+    }
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
@@ -34,8 +61,8 @@ struct Replacement(Arc<decisions::Replacement>);
 #[pymethods]
 impl Replacement {
     #[new]
-    fn new(py: Python<'_>, life: &Life, prices: (f64, f64, Option<f64>), draws: usize, seed: u64) -> PyResult<Self> {
-        run(py, || decisions::Replacement::new(&life.0, costs(prices), Sampling { draws, seed }))
+    fn new(py: Python<'_>, life: &Life, prices: Prices, draws: usize, seed: u64) -> PyResult<Self> {
+        run(py, || decisions::Replacement::new(&life.0, costs(prices)?, Sampling { draws, seed }))
             .map(Arc::new)
             .map(Self)
     }

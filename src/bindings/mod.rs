@@ -26,6 +26,7 @@ mod strength;
 mod study;
 mod systems;
 mod tables;
+mod test_design;
 mod warranty;
 
 use std::cell::RefCell;
@@ -159,6 +160,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     systems::register(module)?;
     decisions::register(module)?;
     study::register(module)?;
+    test_design::register(module)?;
     // The module is private, and its stub lists what it holds.
     module.delattr("__all__")
 }

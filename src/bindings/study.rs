@@ -8,22 +8,26 @@ use std::time::{Duration, Instant};
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
+use super::accelerated::Triple;
 use super::data::{LifeData, Plan};
 use super::distributions::Distribution;
 use super::estimates::Loss;
 use super::growth::History;
 use super::inference::{Fitter, GivenPriors, Posterior, bounds_named, quantity, quantity_priors};
 use super::life::Life;
+use super::test_design::{GivenLevel, StressAnalysis, StressTruth, level};
 use super::{Array, Floats, call_python, owned, run};
+use crate::accelerated::{Asked, Stress};
 use crate::distributions::{Family, NORMAL, WEIBULL};
-use crate::error::{Result, require};
-use crate::inference::Quantity;
+use crate::error::{Result, bail, require};
+use crate::inference::{End, Quantity};
 use crate::numeric::interrupt;
 use crate::study::{self, Answer, Estimand, Sample, Summary, Target, Worker, builtin, curves};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("CHUNK", study::CHUNK)?;
     module.add("METRICS", study::COLUMNS)?;
+    module.add("DESIGN_METRICS", study::DESIGN_COLUMNS)?;
     module.add_function(wrap_pyfunction!(integrated_squared_error, module)?)?;
     module.add_class::<Estimator>()?;
     module.add_class::<Truth>()?;
@@ -132,7 +136,7 @@ impl study::Estimator for Custom {
 }
 
 #[pyclass(frozen, module = "bathtub._core")]
-struct Truth(study::Truth);
+pub struct Truth(pub study::Truth);
 
 #[pymethods]
 impl Truth {
@@ -184,8 +188,13 @@ fn target(truth: &study::Truth, growth: bool, kind: &str, at: f64) -> Result<Tar
     Ok(target)
 }
 
+enum Design {
+    Plain(study::Study),
+    Accelerated(study::AcceleratedStudy),
+}
+
 #[pyclass(frozen, module = "bathtub._core")]
-struct Study(study::Study);
+struct Study(Design);
 
 #[pymethods]
 impl Study {
@@ -200,10 +209,47 @@ impl Study {
     ) -> PyResult<Self> {
         let targets = targets.iter().map(|(kind, at)| target(&truth.0, growth, kind, *at)).collect::<Result<_>>()?;
         let estimators = estimators.iter().map(|estimator| estimator.0.clone()).collect();
-        Ok(Self(
-            study::Study { truth: truth.0.clone(), growth, plan: plan.0.clone(), estimators, targets, baseline }
-                .checked()?,
-        ))
+        let study =
+            study::Study { truth: truth.0.clone(), growth, plan: plan.0.clone(), estimators, targets, baseline };
+        Ok(Self(Design::Plain(study.checked()?)))
+    }
+
+    /// `model` has the truth, the names of its slopes and the stress of use. A `requirement` has a limit, whether that
+    /// is an upper one, and a confidence.
+    #[staticmethod]
+    fn accelerated(
+        py: Python<'_>,
+        model: (PyRef<'_, StressTruth>, Vec<String>, Triple),
+        levels: Vec<GivenLevel>,
+        analyses: Vec<PyRef<'_, StressAnalysis>>,
+        targets: Vec<(String, f64)>,
+        baseline: usize,
+        requirement: Option<(f64, bool, f64)>,
+    ) -> PyResult<Self> {
+        let (truth, slopes, service) = model;
+        let asked = |(kind, at): &(String, f64)| match (kind.as_str(), slopes.iter().position(|slope| slope == kind)) {
+            (_, Some(j)) => Ok(Asked::Slope(j)),
+            ("shape", _) => Ok(Asked::Shape),
+            ("sigma", _) => Ok(Asked::Sigma),
+            _ if kind.ends_with("()") && kind != "ReliabilityCurve()" => quantity(&WEIBULL, kind, *at).map(Asked::Life),
+            _ => bail!(
+                Data,
+                "the target of an accelerated test is a quantity in use, such as bt.BLife(0.10), or one of {}, shape \
+                 and sigma, not {kind:?}",
+                slopes.join(", ")
+            ),
+        };
+        let required = |(limit, upper, confidence)| End::new(confidence, upper, false).map(|end| (limit, end));
+        let study = study::AcceleratedStudy {
+            truth: truth.0.clone(),
+            service: Stress::of(service),
+            levels: levels.into_iter().map(level).collect(),
+            analyses: analyses.iter().map(|analysis| analysis.0.clone()).collect(),
+            targets: targets.iter().map(asked).collect::<Result<_>>()?,
+            baseline,
+            requirement: requirement.map(required).transpose()?.map(|(limit, end)| study::Requirement { limit, end }),
+        };
+        run(py, || study.checked()).map(Design::Accelerated).map(Self)
     }
 
     /// The summary of the replications from `range.0` up to `range.1`. `progress` hears now and then how many are done.
@@ -231,31 +277,43 @@ impl Study {
         };
         // Not `run_array`: here NaN marks a metric that does not apply.
         let threads = threads.unwrap_or(usize::MAX);
-        Ok(run(py, || self.0.run(range.0..range.1, seed, confidence, threads, &done))?.to_numbers().into_pyarray(py))
+        let summary = run(py, || match &self.0 {
+            Design::Plain(study) => study.run(range.0..range.1, seed, confidence, threads, &done),
+            Design::Accelerated(study) => study.run(range.0..range.1, seed, confidence, threads, &done),
+        })?;
+        Ok(summary.to_numbers().into_pyarray(py))
     }
 
     fn exact<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
-        Ok(run(py, || self.0.exact())?.concat().into_pyarray(py))
+        let rows = run(py, || match &self.0 {
+            Design::Plain(study) => study.exact(),
+            Design::Accelerated(_) => {
+                bail!(NoEstimate, "an accelerated test has no closed form; use run, or bt.planning.precision")
+            }
+        })?;
+        Ok(rows.concat().into_pyarray(py))
     }
 }
 
 #[pyclass(module = "bathtub._core")]
-#[derive(Default)]
-struct Merger(study::Merger);
+struct Merger {
+    blocks: study::Merger,
+    accelerated: bool,
+}
 
 #[pymethods]
 impl Merger {
     #[new]
-    fn new() -> Self {
-        Self::default()
+    fn new(study: &Study) -> Self {
+        Self { blocks: study::Merger::default(), accelerated: matches!(study.0, Design::Accelerated(_)) }
     }
 
     fn push(&mut self, summary: Floats<'_>) -> PyResult<()> {
-        self.0.push(Summary::from_numbers(&owned(&summary))?);
+        self.blocks.push(Summary::from_numbers(&owned(&summary), self.accelerated)?);
         Ok(())
     }
 
-    fn metrics<'py>(&self, py: Python<'py>, replications: u64) -> Array<'py> {
-        self.0.total().rows(replications as f64).concat().into_pyarray(py)
+    fn metrics<'py>(&self, py: Python<'py>, replications: u64, confidence: f64) -> Array<'py> {
+        self.blocks.total().table(replications as f64, confidence).into_pyarray(py)
     }
 }

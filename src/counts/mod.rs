@@ -7,6 +7,7 @@ mod poisson;
 mod prediction;
 mod prior;
 mod record;
+mod renewal_function;
 mod renewals;
 
 pub use batch::{Batch, partial_total};
@@ -15,6 +16,7 @@ pub use evidence::{Evidence, Size};
 pub use prediction::{Prediction, in_sample};
 pub use prior::{Estimand, HazardPrior};
 pub use record::Record;
+pub use renewal_function::{Accuracy, RenewalFunction, Renewals};
 pub use renewals::renewals;
 
 use crate::error::{Result, require};

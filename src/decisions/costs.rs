@@ -1,6 +1,7 @@
-//! Age replacement and periodic overhaul with minimal repair: the cost of renewing at each age, under one life
-//! distribution.
+//! Age replacement, block replacement and periodic overhaul with minimal repair: the cost of renewing at each age,
+//! under one life distribution.
 
+use crate::counts::{Accuracy, RenewalFunction};
 use crate::distributions::FamilyDistribution;
 use crate::error::{Result, bail, finite, positive, require};
 use crate::numeric::logs::Tails;
@@ -11,6 +12,8 @@ use crate::numeric::{INF, roots};
 pub enum Costs {
     /// A failure renews the part too. With a `discount` rate the cost is a present value, and otherwise a rate.
     Replacement { planned: f64, failure: f64, discount: f64 },
+    /// A failure renews the part, but does not move the date of its next planned replacement.
+    Block { planned: f64, failure: f64 },
     /// A failure is repaired to the state just before it, and only an overhaul renews.
     Overhaul { overhaul: f64, repair: f64 },
 }
@@ -21,6 +24,9 @@ impl Costs {
             Self::Replacement { planned, failure, discount } => {
                 _ = (positive("planned_cost", planned)?, positive("failure_cost", failure)?);
                 require!(finite("discount_rate", discount)? >= 0.0, "discount_rate cannot be negative");
+            }
+            Self::Block { planned, failure } => {
+                _ = (positive("planned_cost", planned)?, positive("failure_cost", failure)?)
             }
             Self::Overhaul { overhaul, repair } => {
                 _ = (positive("overhaul_cost", overhaul)?, positive("repair_cost", repair)?)
@@ -43,6 +49,8 @@ pub struct CostCurve {
     knots: Vec<Knot>,
     /// The cost of never renewing by plan.
     never: f64,
+    /// For block replacement.
+    renewals: Option<RenewalFunction>,
 }
 
 impl CostCurve {
@@ -52,7 +60,10 @@ impl CostCurve {
             distribution.proper() && distribution.discrete().is_none(),
             "the life must be a proper, continuous distribution, such as a bt.Weibull or the result of bt.fit"
         );
-        let mut curve = Self { distribution, costs, knots: vec![(0.0, [0.0; 2])], never: 0.0 };
+        let mut curve = Self { distribution, costs, knots: vec![(0.0, [0.0; 2])], never: 0.0, renewals: None };
+        if let Costs::Block { planned, failure } = costs {
+            return curve.in_blocks(planned, failure, spacing);
+        }
         if let Costs::Overhaul { overhaul, repair } = costs {
             let Some(distribution) = curve.distribution.location_scale() else {
                 bail!(
@@ -88,6 +99,46 @@ impl CostCurve {
             _ => curve.cost(curve.knots[curve.knots.len() - 1].0),
         };
         Ok(curve)
+    }
+
+    /// The knots are the intervals worth trying. Each costs at least planned / T, and also at least
+    /// never - (failure - planned) / T, since the renewal function is at least T / mean - 1.
+    fn in_blocks(mut self, planned: f64, failure: f64, spacing: f64) -> Result<Self> {
+        /// A cost that is still falling after so many mean lives saves next to nothing.
+        const MOST_LIVES: f64 = 16.0;
+        let life = &self.distribution;
+        let renewals =
+            RenewalFunction::new(life.clone(), if spacing < 1.0 { Accuracy::Full } else { Accuracy::OfDraw })?;
+        self.never = match life.support().0 < 0.0 {
+            true => Self::new(life.clone(), Costs::Replacement { planned, failure, discount: 0.0 }, spacing)?.never,
+            false => failure / life.mean(),
+        };
+        let (shortest, longest) = ((planned / self.never).max(1e-300), (MOST_LIVES * failure / self.never).min(1e300));
+        if planned < failure && shortest < longest && !life.is_memoryless() {
+            let step = (0.3 * spacing).max((longest.ln() - shortest.ln()) * spacing / 60.0);
+            let even = (0..).map(|i| (shortest.ln() + step * f64::from(i)).exp()).take_while(|age| *age < longest);
+            // A narrow distribution has its minimum just before the first failures.
+            let ln_hazards = (0..).map(|i| 1.0 - 2.0 * spacing * f64::from(i)).take_while(|ln_h| *ln_h > -16.0);
+            let quantiles = ln_hazards.map(|ln_h| life.quantile(Tails::from_ln_cumulative_hazard(ln_h)));
+            let mut ages = Vec::from_iter(even.chain(quantiles).chain([life.support().0]).chain(life.breaks()));
+            ages.retain(|age| (0.999 * shortest..longest).contains(age));
+            ages.sort_by(f64::total_cmp);
+            ages.dedup();
+            let mut least = self.never;
+            for age in ages {
+                self.knots.push((age, [0.0; 2]));
+                if self.never - (failure - planned) / age > least {
+                    break;
+                }
+                least = least.min((planned + failure * renewals.renewals(age)?) / age);
+            }
+        }
+        Ok(Self { renewals: Some(renewals), ..self })
+    }
+
+    /// NaN where it cannot be computed.
+    fn of_renewals(&self, f: impl Fn(&RenewalFunction) -> Result<f64>) -> f64 {
+        self.renewals.as_ref().and_then(|renewals| f(renewals).ok()).unwrap_or(f64::NAN)
     }
 
     /// The two integrals between ages; over ln age, unless they start at 0.
@@ -131,6 +182,7 @@ impl CostCurve {
     pub fn cost(&self, age: f64) -> f64 {
         match self.costs {
             _ if age == INF => self.never,
+            Costs::Block { planned, failure } => (planned + failure * self.of_renewals(|of| of.renewals(age))) / age,
             Costs::Overhaul { overhaul, repair } => {
                 (overhaul + repair * self.distribution.ln_cumulative_hazard(age).exp()) / age
             }
@@ -144,6 +196,7 @@ impl CostCurve {
     /// Of the cost against ln age, up to a factor that all distributions share.
     pub fn slope(&self, age: f64) -> f64 {
         match self.costs {
+            Costs::Block { failure, .. } => failure * self.of_renewals(|of| of.slope(age)) - self.cost(age),
             Costs::Overhaul { overhaul, repair } => {
                 let shape = self.distribution.location_scale().map_or(1.0, |distribution| distribution.inverse_scale);
                 (repair * (shape - 1.0) * self.distribution.ln_cumulative_hazard(age).exp() - overhaul) / age

@@ -4,11 +4,13 @@ pub mod anytime;
 mod demonstration;
 mod distribution_free;
 mod fixed;
+mod precision;
 mod sequential;
 
 pub use demonstration::{Demonstration, Measure, Unknown};
 pub use distribution_free::{IfrBounds, mean_test};
 pub use fixed::FixedTest;
+pub use precision::{Group, Objective, Precision};
 pub use sequential::{Sequential, Verdict};
 
 use crate::error::{Result, finite, fraction, positive, probability, require};

@@ -13,7 +13,7 @@ use crate::numeric::logs::Tails;
 use crate::numeric::random::Stream;
 
 /// The most units in one simulated sample.
-const MOST_UNITS: u64 = 10_000_000;
+pub(super) const MOST_UNITS: u64 = 10_000_000;
 
 #[derive(Clone)]
 pub enum Truth {

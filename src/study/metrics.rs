@@ -1,5 +1,6 @@
 //! Running moments of what the estimators gave, and the metrics that follow from them.
 
+use super::tally::{self, Tally};
 use crate::error::{Result, require};
 
 /// A count, a mean and the sums of the second to fourth powers about it.
@@ -115,9 +116,9 @@ pub const COLUMNS: [&str; 17] = [
 
 pub type Row = [f64; COLUMNS.len()];
 
-/// For each estimator, for each target, every series.
+/// For each estimator, for each target, every series; and its tally, if the test is accelerated.
 #[derive(Clone, Debug, Default)]
-pub struct Summary(pub(super) Vec<[Moments; SERIES]>);
+pub struct Summary(pub(super) Vec<[Moments; SERIES]>, pub(super) Vec<Tally>);
 
 impl Summary {
     fn merged(mut self, later: &Self) -> Self {
@@ -126,15 +127,21 @@ impl Summary {
             .flatten()
             .zip(later.0.iter().flatten())
             .for_each(|(mine, theirs)| *mine = mine.merged(*theirs));
+        for (mine, theirs) in self.1.iter_mut().zip(&later.1) {
+            mine.0.iter_mut().zip(&theirs.0).for_each(|(mine, theirs)| *mine += theirs);
+        }
         self
     }
 
     pub fn to_numbers(&self) -> Vec<f64> {
-        self.0.iter().flatten().flat_map(|moments| moments.0).collect()
+        let moments = self.0.iter().flatten().flat_map(|moments| moments.0);
+        moments.chain(self.1.iter().flat_map(|tally| tally.0)).collect()
     }
 
-    pub fn from_numbers(numbers: &[f64]) -> Result<Self> {
-        let (cells, rest) = numbers.as_chunks::<{ 5 * SERIES }>();
+    pub fn from_numbers(numbers: &[f64], tallied: bool) -> Result<Self> {
+        let tallies = if tallied { numbers.len() / (5 * SERIES + tally::SIZE) } else { 0 };
+        let (moments, tallies) = numbers.split_at(numbers.len() - tallies * tally::SIZE);
+        let (cells, rest) = moments.as_chunks::<{ 5 * SERIES }>();
         require!(
             rest.is_empty(),
             "a worker sent back a damaged result; check that all run the same version of bathtub"
@@ -144,11 +151,18 @@ impl Summary {
                 .iter()
                 .map(|cell| std::array::from_fn(|series| Moments(std::array::from_fn(|i| cell[5 * series + i]))))
                 .collect(),
+            tallies.as_chunks().0.iter().copied().map(Tally).collect(),
         ))
     }
 
+    /// The `rows`, one after another, each followed by the figures of its tally if it has one.
+    pub fn table(&self, replications: f64, confidence: f64) -> Vec<f64> {
+        let tallied = |i: usize| self.1.get(i).into_iter().flat_map(move |tally| tally.row(replications, confidence));
+        self.rows(replications).into_iter().enumerate().flat_map(|(i, row)| row.into_iter().chain(tallied(i))).collect()
+    }
+
     /// NaN stands where a metric does not apply.
-    pub fn rows(&self, replications: f64) -> Vec<Row> {
+    fn rows(&self, replications: f64) -> Vec<Row> {
         let row = |cell: &[Moments; SERIES]| {
             let of = |series: Series| cell[series as usize];
             let [[mean, mean_se], [bias, bias_se], [mse, mse_se], [coverage, coverage_se], [width, width_se]] =

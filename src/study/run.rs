@@ -24,7 +24,7 @@ const WINDOW: u64 = 1024;
 
 /// What one estimator gave for one target in one replication. NaN stands for nothing.
 #[derive(Clone, Copy)]
-struct Outcome {
+pub(super) struct Outcome {
     truth: f64,
     estimate: f64,
     squared: f64,
@@ -33,7 +33,7 @@ struct Outcome {
 }
 
 impl Outcome {
-    fn of_point(truth: f64, Answer { value, lower, upper }: Answer) -> Self {
+    pub fn of_point(truth: f64, Answer { value, lower, upper }: Answer) -> Self {
         let estimate = if value.is_finite() { value } else { f64::NAN };
         let covered =
             if lower.is_nan() || upper.is_nan() { f64::NAN } else { f64::from(lower <= truth && truth <= upper) };
@@ -54,6 +54,73 @@ impl Outcome {
     }
 }
 
+/// Summarises each chunk of a range of replications on its own random stream, and merges them in a fixed order.
+pub(super) fn run_chunks(
+    range: Range<u64>,
+    seed: u64,
+    threads: usize,
+    done: &(dyn Fn(u64) + Sync),
+    chunk: impl Fn(&mut Stream, usize) -> Result<Summary> + Sync,
+) -> Result<Summary> {
+    let (chunks, mut merger) = (range.start / CHUNK..range.end.div_ceil(CHUNK), Merger::default());
+    for first in chunks.clone().step_by(WINDOW as usize) {
+        let failed = AtomicBool::new(false);
+        let summaries = pool::map_on(threads, 0..WINDOW.min(chunks.end - first) as usize, |offset| {
+            // Chunks start in order, so the first error is always reached and is the one reported.
+            if failed.load(Ordering::Relaxed) {
+                return Err(Error::Interrupted);
+            }
+            let (index, size) = (first + offset as u64, CHUNK.min(range.end - (first + offset as u64) * CHUNK));
+            let summary = chunk(&mut Stream::new(seed, index), size as usize);
+            failed.fetch_or(summary.is_err(), Ordering::Relaxed);
+            done(size);
+            summary
+        });
+        if let Some(Err(error)) =
+            summaries.iter().find(|summary| summary.as_ref().is_err_and(|error| *error != Error::Interrupted))
+        {
+            return Err(error.clone());
+        }
+        summaries.into_iter().try_for_each(|summary| summary.map(|summary| merger.push(summary)))?;
+    }
+    Ok(merger.total())
+}
+
+/// From the outcomes of each estimator for each target. The truth is the same in all, unless it `varies`.
+pub(super) fn summarise(
+    outcomes: &[Vec<Outcome>],
+    targets: usize,
+    baseline_index: usize,
+    varies: bool,
+    intervals: bool,
+) -> Vec<[Moments; SERIES]> {
+    let cell = |(index, own): (usize, &Vec<Outcome>)| {
+        let size = own.len();
+        let baseline = &outcomes[baseline_index * targets + index % targets];
+        let paired = || {
+            own.iter().zip(baseline).map(|(a, b)| (a.squared, b.squared)).filter(|(a, b)| !a.is_nan() && !b.is_nan())
+        };
+        let mut cell = [Moments::default(); SERIES];
+        cell[Series::Truth as usize] =
+            Moments::of(own.iter().take(if varies { size } else { 1 }).map(|outcome| outcome.truth));
+        cell[Series::Estimate as usize] = Moments::of(own.iter().map(|outcome| outcome.estimate));
+        cell[Series::Error as usize] = Moments::of(own.iter().map(|outcome| outcome.estimate - outcome.truth));
+        let squared = Moments::of(own.iter().map(|outcome| outcome.squared));
+        cell[Series::Squared as usize] = squared;
+        let alone = index / targets == baseline_index;
+        cell[Series::Own as usize] = if alone { squared } else { Moments::of(paired().map(|pair| pair.0)) };
+        cell[Series::Baseline as usize] = if alone { squared } else { Moments::of(paired().map(|pair| pair.1)) };
+        cell[Series::Difference as usize] =
+            Moments::of(paired().take(if alone { 2 } else { size }).map(|(a, b)| a - b));
+        if intervals {
+            cell[Series::Covered as usize] = Moments::of(own.iter().map(|outcome| outcome.covered));
+            cell[Series::Width as usize] = Moments::of(own.iter().map(|outcome| outcome.width));
+        }
+        cell
+    };
+    outcomes.iter().enumerate().map(cell).collect()
+}
+
 impl Study {
     /// Runs a range of the replications, which must start at a multiple of a power of two chunks no less than its
     /// length. `done` hears of each finished chunk.
@@ -67,28 +134,7 @@ impl Study {
     ) -> Result<Summary> {
         let lower = confidence.map(|confidence| End::new(confidence, false, true).map(|end| end.p)).transpose()?;
         let threads = if self.estimators.iter().all(|estimator| estimator.parallel()) { threads } else { 1 };
-        let (chunks, mut merger) = (range.start / CHUNK..range.end.div_ceil(CHUNK), Merger::default());
-        for first in chunks.clone().step_by(WINDOW as usize) {
-            let failed = AtomicBool::new(false);
-            let summaries = pool::map_on(threads, 0..WINDOW.min(chunks.end - first) as usize, |offset| {
-                // Chunks start in order, so the first error is always reached and is the one reported.
-                if failed.load(Ordering::Relaxed) {
-                    return Err(Error::Interrupted);
-                }
-                let (index, size) = (first + offset as u64, CHUNK.min(range.end - (first + offset as u64) * CHUNK));
-                let summary = self.chunk(&mut Stream::new(seed, index), size as usize, lower);
-                failed.fetch_or(summary.is_err(), Ordering::Relaxed);
-                done(size);
-                summary
-            });
-            if let Some(Err(error)) =
-                summaries.iter().find(|summary| summary.as_ref().is_err_and(|error| *error != Error::Interrupted))
-            {
-                return Err(error.clone());
-            }
-            summaries.into_iter().try_for_each(|summary| summary.map(|summary| merger.push(summary)))?;
-        }
-        Ok(merger.total())
+        run_chunks(range, seed, threads, done, |stream, size| self.chunk(stream, size, lower))
     }
 
     fn chunk(&self, stream: &mut Stream, size: usize, lower: Option<Tails>) -> Result<Summary> {
@@ -100,33 +146,7 @@ impl Study {
             self.replicate(stream, size, lower, &mut outcomes)?;
         }
         let varies = self.truth.is_random() || self.targets.contains(&Target::CurrentMtbf);
-        let cell = |(index, own): (usize, &Vec<Outcome>)| {
-            let baseline = &outcomes[self.baseline * targets + index % targets];
-            let paired = || {
-                own.iter()
-                    .zip(baseline)
-                    .map(|(a, b)| (a.squared, b.squared))
-                    .filter(|(a, b)| !a.is_nan() && !b.is_nan())
-            };
-            let mut cell = [Moments::default(); SERIES];
-            cell[Series::Truth as usize] =
-                Moments::of(own.iter().take(if varies { size } else { 1 }).map(|outcome| outcome.truth));
-            cell[Series::Estimate as usize] = Moments::of(own.iter().map(|outcome| outcome.estimate));
-            cell[Series::Error as usize] = Moments::of(own.iter().map(|outcome| outcome.estimate - outcome.truth));
-            let squared = Moments::of(own.iter().map(|outcome| outcome.squared));
-            cell[Series::Squared as usize] = squared;
-            let alone = index / targets == self.baseline;
-            cell[Series::Own as usize] = if alone { squared } else { Moments::of(paired().map(|pair| pair.0)) };
-            cell[Series::Baseline as usize] = if alone { squared } else { Moments::of(paired().map(|pair| pair.1)) };
-            cell[Series::Difference as usize] =
-                Moments::of(paired().take(if alone { 2 } else { size }).map(|(a, b)| a - b));
-            if lower.is_some() {
-                cell[Series::Covered as usize] = Moments::of(own.iter().map(|outcome| outcome.covered));
-                cell[Series::Width as usize] = Moments::of(own.iter().map(|outcome| outcome.width));
-            }
-            cell
-        };
-        Ok(Summary(outcomes.iter().enumerate().map(cell).collect()))
+        Ok(Summary(summarise(&outcomes, targets, self.baseline, varies, lower.is_some()), Vec::new()))
     }
 
     fn replicate(

@@ -33,6 +33,9 @@ FORK = systems.event_tree("b", works="safe", fails="fire")
 STAGES = {"a": systems.Stage(cost=2, life=LIFE), "b": systems.Stage(cost=3, life=bt.Exponential(mean=30))}
 CHART = bt.warranty.Chart([90, 80, 70], [[1, 3, 4], [2, 2], [1]], start="2025-01")
 CLAIMS = {"shipped": ["2025-01-09"], "returned": ["2025-02-03"]}
+POWER, HIGH = alt.Power(exponent=2), alt.Stress(load=4)
+EXPECTED = planning.PlanningValues(LIFE, POWER, use=alt.Stress(load=1))
+OVENS = planning.AcceleratedPlan(stresses=[alt.Stress(load=2), HIGH], units=[20, 10], duration=2)
 RISKS = {"good": 0.05, "bad": 0.2, "producer_risk": 0.1, "consumer_risk": 0.1}
 
 
@@ -362,6 +365,18 @@ CALLS = [
     call(systems.Stage, cost=2, reliability=0.75, needed=2),
     call(systems.Redundancy, STAGES, mission=5),
     call(systems.Allocation, systems.Redundancy(STAGES, mission=5), {"a": 2, "b": 3}),
+    call(decisions.renewal_function, LIFE, [2, 30]),
+    call(decisions.renewal_function, bt.fit(DATA, bt.Weibull), 12, **FEW),
+    call(decisions.block_replacement, LIFE, planned_cost=1, failure_cost=5),
+    call(decisions.block_replacement, bt.fit(DATA, bt.Weibull), planned_cost=1, failure_cost=5, **FEW),
+    call(planning.PlanningValues, LIFE, POWER, use=alt.Stress(load=1), at=HIGH, prior={"exponent": SHAPE}),
+    call(planning.AcceleratedPlan, stresses=[alt.Stress(load=2), HIGH], units=[8, 4], duration=2),
+    call(planning.Requirement, at_least=2, confidence=0.75),
+    call(planning.precision, LIFE, bt.Plan(units=40, duration=8), p=0.25, confidence=0.75),
+    call(planning.precision, EXPECTED, OVENS, p=0.25),
+    call(planning.accelerated_plan, EXPECTED, high=HIGH, units=60, duration=2, p=0.25, kind="optimum", confidence=0.75),
+    call(estimators.Accelerated, alt.Power, bt.Weibull, fixed={"exponent": 2}),
+    call(bt.Study, truth=EXPECTED, plan=OVENS, target=bt.BLife(0.25), requirement=planning.Requirement(at_least=2)),
     call(decisions.age_replacement, LIFE, planned_cost=1, failure_cost=5),
     call(
         decisions.age_replacement, bt.fit(DATA, bt.Weibull), planned_cost=1, failure_cost=5, discount_rate=0.0625, **FEW
@@ -444,6 +459,7 @@ SPECIAL = {
     "EventTree.given": {"unreliability": 0.25, "frequency": 2},
     "Model.given": {"seed": 2},
     "Redundancy.cheapest": {"reliability": 0.875},
+    "Precision.units_for": {"factor": 1.25},
     "Replacement.value_of_information": {"draws": 4, "seed": 1},
     "Diagram.chance": {"name": "new", "table": [0.5, 0.5], "states": ["a", "b"]},
     "Diagram.decision": {"name": "next", "options": ["a", "b"]},

@@ -247,6 +247,11 @@ LIMITS = {
         2**17,
         2**17 + 1,
     ),
+    "renewal draws": (
+        lambda n: decisions.renewal_function(bt.fit(FEW, bt.Weibull), 5, draws=n).renewals.upper(),
+        2**17,
+        2**17 + 1,
+    ),
     "lot": (
         lambda n: decisions.lot_inspection(n, defective=bt.Beta(a=1, b=9), inspection_cost=1, defect_cost=9),
         10**7,

@@ -33,12 +33,12 @@ LAYERS = [
     *(
         "priors",
         "counts",
-        "planning",
         "pooling",
         "warranty",
         "growth",
         "regression",
         "accelerated",
+        "planning",
         "strength",
         "systems",
         "decisions",

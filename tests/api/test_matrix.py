@@ -146,6 +146,33 @@ def replacement(name):
     return cost, (3 - 2 * alive[-1]) / integrate.trapezoid(alive, ages)
 
 
+def renewals(name):
+    if name in STEPS:
+        with pytest.raises(bt.NoEstimateError, match="steps"):
+            decisions.renewal_function(life(name), T)
+        return None
+    return decisions.renewal_function(life(name), T, draws=256).renewals, expected_renewals(name)
+
+
+@functools.cache
+def expected_renewals(name):
+    failed = 1 - survival(name, np.linspace(1e-9, T, 121))
+    chances = np.diff(np.r_[0, (failed[1:] + failed[:-1]) / 2, failed[-1]])
+    total, each = 0, failed
+    for _ in range(8):
+        total, each = total + each[-1], np.convolve(each, chances)[:121]
+    return total
+
+
+def block_replacement(name):
+    if name in STEPS:
+        with pytest.raises(bt.NoEstimateError, match="steps"):
+            decisions.block_replacement(life(name), planned_cost=1, failure_cost=3)
+        return None
+    found = decisions.block_replacement(life(name), planned_cost=1, failure_cost=3, draws=256)
+    return found.cost_at(T) if name in CERTAIN else found.true_cost(T), (1 + 3 * expected_renewals(name)) / T
+
+
 # Each gives an answer and what it should be near.
 USES = {
     "hazard": hazard,
@@ -172,6 +199,8 @@ USES = {
         survival(name, quantiles(stats.norm(T, 50), 40)).mean(),
     ),
     "replacement": replacement,
+    "renewals": renewals,
+    "block replacement": block_replacement,
 }
 
 

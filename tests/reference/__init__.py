@@ -3,6 +3,7 @@
 from . import (
     core,
     decisions,
+    design,
     planning,
     pooling,
     populations,
@@ -30,6 +31,7 @@ AREAS = {
     "populations": populations,
     "warranty": warranty,
     "pooling": pooling,
+    "design": design,
 }
 METHODS = {name: adapter for area in AREAS.values() for name, adapter in area.METHODS.items()}
 OMITTED = {method: outputs for area in AREAS.values() for method, outputs in area.OMITTED.items()}

@@ -24,6 +24,18 @@ def age_replacement_optimum(distribution, t=(), **prices):
 
 
 @method
+def renewal_function(distribution, t):
+    found = decisions.renewal_function(distribution_of(distribution), t)
+    return {"renewals": found.renewals, "density": found.density}
+
+
+@method
+def block_replacement(distribution, **prices):
+    found = decisions.block_replacement(distribution_of(distribution), **prices)
+    return {"interval": found.age, "cost_rate": found.cost}
+
+
+@method
 def cash_flow_comparison(cash_flows, rates, rate_probabilities):
     table = decisions.cash_flows(
         dict(enumerate(cash_flows)), interest_rate=bt.Discrete(values=rates, weights=rate_probabilities)

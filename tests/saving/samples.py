@@ -137,6 +137,7 @@ def samples():
         ],
         "decisions": decisions(),
         "plants": plants(),
+        "designs": designs(),
         "systems": [
             plant,
             plant.given(
@@ -147,6 +148,21 @@ def samples():
         ],
         "studies": [study.sweep([8, 16], 200, seed=1, confidence=0.9), own.run(50, seed=2)],
     }
+
+
+def designs():
+    a, p, life = bt.accelerated, bt.planning, bt.Weibull(shape=2, scale=9000)
+    prior = {"exponent": bt.Normal(mu=4, sigma=0.2)}
+    values = p.PlanningValues(life, a.Power(exponent=4), use=a.Stress(load=12), prior=prior)
+    plan = p.AcceleratedPlan(stresses=[a.Stress(load=22), a.Stress(load=30)], units=[40, 20], duration=500)
+    study = bt.Study(truth=values, plan=plan, target=bt.BLife(0.1), requirement=p.Requirement(at_least=1000))
+    return [
+        p.precision(life, [bt.Plan(units=40, duration=4000), bt.Plan(units=10, stop_failures=5)]),
+        p.accelerated_plan(values, high=a.Stress(load=30), units=140, duration=500),
+        study.run(50, seed=1),
+        bt.decisions.renewal_function(life, [5000, 20_000]),
+        bt.decisions.block_replacement(life, planned_cost=1, failure_cost=5),
+    ]
 
 
 def plants():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +24,13 @@ from ..plots.inputs import Band
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# For each policy: the advice, the advice never to renew, and the name of the age.
+_WORDS = {
+    "age": ("Replace at age", "Run to failure", "Age at replacement"),
+    "block": ("Replace all every", "Run to failure", "Time between block replacements"),
+    "overhaul": ("Overhaul every", "Never overhaul", "Time between overhauls"),
+}
 
 
 class InformationValue(Figures):
@@ -45,6 +52,7 @@ class Replacement(Reported, Immutable):
     """The ``age`` of renewal with the least expected ``cost``; ``inf`` means that it is best to run to failure.
 
     The cost is per unit of time or, if discounted, a present value. ``saving`` is against the ``run_to_failure_cost``.
+    For block replacement and overhauls, ``age`` is the interval between them.
 
     >>> found = bt.decisions.age_replacement(bt.Exponential(mean=100), planned_cost=1, failure_cost=5)
     >>> found.age, round(found.cost, 9), found.saving
@@ -60,14 +68,14 @@ class Replacement(Reported, Immutable):
     def __init__(
         self,
         life: _core.Life,
-        prices: tuple[float, float, float | None],
+        prices: tuple[Literal["age", "block", "overhaul"], float, float, float],
         sampling: tuple[int, int],
         maker: Callable[..., object],
         arguments: Mapping[str, object],
     ) -> None:
         self._core, self._life = _core.Replacement(life, prices, *drawing(*sampling, 256)), life
         self._maker, self._arguments = maker, dict(arguments) | dict(zip(("draws", "seed"), sampling, strict=True))
-        self._uncertain, self._discount = not life.certain, prices[2]
+        self._uncertain, self._policy, self._discount = not life.certain, prices[0], prices[3]
         age, error, negative = self._core.age, self._core.simulation_error(), self._core.dead_on_arrival()
         cost, never = self._core.costs(np.array([age, math.inf])).tolist()
         saving = 0.0 if cost == never else never - cost
@@ -90,7 +98,7 @@ class Replacement(Reported, Immutable):
                 "seed; give a posterior whose prior rules out very short lives",
                 approximate=True,
             )
-        if self._discount is not None and prices[1] <= prices[0]:
+        if self._policy != "overhaul" and prices[2] <= prices[1]:
             issue_warning(
                 "failure_cost is the whole cost of a failure, the new part included, yet is no higher than planned_cost"
                 ", so preventive replacement cannot pay. If you gave only the extra cost of a failure, add "
@@ -116,7 +124,7 @@ class Replacement(Reported, Immutable):
 
         The test is simulated so many times. No test is worth more than certainty.
         """
-        if test is not None and self._discount is None:
+        if test is not None and self._policy == "overhaul":
             raise DataError("only certainty can be valued for an overhaul; leave out the test")
         found = self._core.information(core_plan(test), *drawing(draws, seed, 2))
         return InformationValue(
@@ -129,7 +137,7 @@ class Replacement(Reported, Immutable):
         from ..plots import decisions
 
         typical = self._life.typical()
-        if self._discount is not None:
+        if self._policy != "overhaul":
             end = min(float(typical.evaluate("quantile", np.array([0.95]))[0]), 4 * self.age, self._life.end)
         else:
             end = 10 * float(typical.evaluate("quantile", np.array([-math.expm1(-1)]))[0])
@@ -147,16 +155,14 @@ class Replacement(Reported, Immutable):
             )
 
         best, unit = (self.age, self.cost), unit_of(self._arguments.get("life"))
-        age = ("Time between overhauls" if self._discount is None else "Age at replacement") + f" ({unit})" * bool(unit)
+        age = _WORDS[self._policy][2] + f" ({unit})" * bool(unit)
         return decisions.cost_curve(ax, cost, end, best, self.run_to_failure_cost, self._finding(), self._unit(), age)
 
     def __reduce__(self) -> Reduced:
         return rebuild, (self._maker, self._arguments)
 
     def _finding(self) -> str:
-        verb, never = (
-            ("Overhaul every", "Never overhaul") if self._discount is None else ("Replace at age", "Run to failure")
-        )
+        verb, never, _ = _WORDS[self._policy]
         return (
             never
             if self.age == math.inf
@@ -211,18 +217,41 @@ def age_replacement(
         real(discount_rate, "discount_rate"),
     )
     arguments = {"life": life, **dict(zip(("planned_cost", "failure_cost", "discount_rate"), prices, strict=True))}
-    core = as_life(life, "life")._passed_on()
-    if isinstance(life, Predictive) and life.mean == math.inf:
-        raise NoEstimateError(
-            "this predictive life has an infinite mean, so no cost is left; give the posterior itself"
-        )
-    found = Replacement(core, prices, (draws, seed), age_replacement, arguments)
+    core = _passed_on(life)
+    found = Replacement(core, ("age", *prices), (draws, seed), age_replacement, arguments)
     if prices[2] and prices[2] * float(core.typical().evaluate("quantile", np.array([0.5]))[0]) > 20:
         issue_warning(
             "this discount_rate leaves nothing of a cost one life away; it is per unit of the life's own time"
             ". For 8% a year and a life in hours, write discount_rate=0.08 / 8760"
         )
     return found
+
+
+def block_replacement(
+    life: Life, *, planned_cost: float, failure_cost: float, draws: int = 4096, seed: int = 0
+) -> Replacement:
+    """Block replacement: the cheapest interval at which to replace every part, whatever its age.
+
+    A part that fails is replaced at once, and is still replaced again on the next fixed date. The result's ``age`` is
+    the interval, and its ``cost`` is for one position, per unit of time. ``planned_cost`` is the cost of one part's
+    planned replacement. The other arguments are as for ``age_replacement``.
+
+    >>> bt.decisions.block_replacement(bt.Weibull(shape=2.5, scale=1000), planned_cost=100, failure_cost=900)
+    Replace all every 365.7
+    Cost per unit of time: 0.4661, against 1.014 without, a saving of 54.0%
+    """
+    planned, failure = real(planned_cost, "planned_cost"), real(failure_cost, "failure_cost")
+    arguments = {"life": life, "planned_cost": planned, "failure_cost": failure}
+    return Replacement(_passed_on(life), ("block", planned, failure, 0), (draws, seed), block_replacement, arguments)
+
+
+def _passed_on(life: Life) -> _core.Life:
+    core = as_life(life, "life")._passed_on()
+    if isinstance(life, Predictive) and life.mean == math.inf:
+        raise NoEstimateError(
+            "this predictive life has an infinite mean, so no cost is left; give the posterior itself"
+        )
+    return core
 
 
 def overhaul_interval(
@@ -248,9 +277,9 @@ def overhaul_interval(
         raise TypeError(
             f"process must be a bt.growth.PowerLawProcess, or a fit or posterior of one, not {type(process).__name__}"
         )
-    prices = real(overhaul_cost, "overhaul_cost"), real(repair_cost, "repair_cost"), None
+    prices = real(overhaul_cost, "overhaul_cost"), real(repair_cost, "repair_cost")
     arguments = {"process": process, "overhaul_cost": prices[0], "repair_cost": prices[1]}
     core = (
         process._core.life() if isinstance(process, GrowthModel) else _core.Life.weibull(process.shape, process.scale)
     )
-    return Replacement(core, prices, (draws, seed), overhaul_interval, arguments)
+    return Replacement(core, ("overhaul", *prices, 0), (draws, seed), overhaul_interval, arguments)

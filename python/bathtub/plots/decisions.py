@@ -1,4 +1,4 @@
-"""The cost of renewing at each age."""
+"""The cost of renewing at each age, and the renewal function."""
 
 from __future__ import annotations
 
@@ -33,3 +33,13 @@ def cost_curve(
         ax.plot(*best, "o", color=colour, markersize=8, markeredgecolor=ink(ax, 0), label="Best")
     ax.set(xlim=(0, end), ylim=(0, max(2.5 * costs.min(), 1.3 * costs[-1])))
     return finish(ax, title, age, unit, legend="lower right")
+
+
+def renewal_curve(ax: Axes | None, renewals: Banded, end: float, age: str) -> Axes:
+    if not 1e-290 < end < 1e300:
+        raise LimitError("the ages span too much to draw")
+    ax, ages = axes(ax), np.linspace(0, end, 101)
+    line_and_band(ax, ages, renewals(ages), None, renewals)
+    ax.set_xlim(0, end)
+    ax.set_ylim(bottom=0)
+    return finish(ax, "Renewal function", age, "Expected failures in one position", legend="upper left")

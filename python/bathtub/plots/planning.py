@@ -135,3 +135,14 @@ def watch_plot(
     ax.fill_between(looks, lower, upper, step="post", color=colour, alpha=0.18, linewidth=0, label=words)
     ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     return finish(ax, "Limits that hold whenever the test stops", "Look", name.capitalize())
+
+
+def precision_curve(ax: Axes | None, factors: Function, units: int, factor: float, title: str) -> Axes:
+    ax, sizes = axes(ax), np.linspace(0.25 * units, 4.0 * units, 151)
+    colour = ax.plot(sizes, np.minimum(factors(sizes), 1e300), linewidth=1.8)[0].get_color()
+    mark = min(factor, 1e300)
+    ax.plot(float(units), mark, "o", color=colour, markersize=8, markeredgecolor=ink(ax, 0), label="This plan")
+    ax.set_xlim(left=0)
+    ax.set_ylim(1, max(1 + 3 * (mark - 1), 1 + 1e-9))
+    note = "By the formula for large samples"
+    return finish(ax, title, "Units on test", "Upper bound over the estimate", note, legend="upper right")

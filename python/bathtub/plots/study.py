@@ -20,6 +20,9 @@ _NAMES = {
     "relative_efficiency": "Mean squared error over the baseline's",
     "coverage": "Coverage",
     "width": "Mean width of the interval",
+    "factor": "Precision factor",
+    "no_estimate_probability": "Probability of no estimate",
+    "pass_probability": "Probability of passing",
 }
 
 

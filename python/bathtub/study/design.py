@@ -17,18 +17,20 @@ from ..counts import Rate
 from ..data import Plan
 from ..distributions import Discrete, Distribution, Jeffreys
 from ..errors import DataError, NoEstimateError
-from ..estimators import Estimator, baseline_index
+from ..estimators import Accelerated, Estimator, baseline_index
 from ..growth import GrowthFit, GrowthPosterior, PowerLawProcess
 from ..inference import CompetingModes, Defective, MixedPopulation, Mixture, Posterior, Predictive, Quantity
 from ..inference.quantities import core_key, label_of
+from ..planning import AcceleratedPlan, PlanningValues, Requirement
+from ..planning.designs import planning_values
 from ..priors import Truncated
-from . import custom, running
+from . import accelerated, custom, running
 from .result import StudyResult
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-Truth: TypeAlias = Life | PowerLawProcess | GrowthFit | GrowthPosterior
+Truth: TypeAlias = Life | PowerLawProcess | GrowthFit | GrowthPosterior | PlanningValues
 _NO_FAMILY = (Defective, Discrete, Jeffreys, MixedPopulation, Mixture, CompetingModes, Predictive, Truncated)
 
 
@@ -42,6 +44,11 @@ class Study(Record):
     The ``target`` is a quantity, a parameter's name, ``bt.ReliabilityCurve()`` for the integrated error, or a list of
     them. Relative efficiency is an estimator's mean squared error over the ``baseline``'s, by default the first's.
 
+    To check an accelerated test, give a ``bt.planning.AcceleratedPlan``. The truth is then ``PlanningValues``, with or
+    without priors, or an earlier test's ``model.at(...)`` at the stress of use. The estimator is by default
+    ``bt.accelerated.fit`` with the true model. The result also has the real precision ``factor``, the chance of no
+    estimate and, with a ``requirement`` on the target, the chance of passing.
+
     >>> study = bt.Study(
     ...     truth=bt.Weibull(shape=1.8, scale=1000),
     ...     plan=bt.Plan(units=30, stop_failures=21),
@@ -53,37 +60,59 @@ class Study(Record):
     """
 
     truth: Truth
-    plan: Plan
+    plan: Plan | AcceleratedPlan
     baseline: str | None
-    _defaults: ClassVar = {"baseline": None}
+    _defaults: ClassVar = {"baseline": None, "requirement": None}
 
     def __init__(
         self,
         *,
         truth: Truth,
-        plan: Plan,
-        estimators: Mapping[str, Estimator | custom.UserEstimator],
+        plan: Plan | AcceleratedPlan,
+        estimators: Mapping[str, Estimator | custom.UserEstimator] | None = None,
         target: str | Quantity | Sequence[str | Quantity],
         baseline: str | None = None,
+        requirement: Requirement | None = None,
     ) -> None:
-        if not isinstance(plan, Plan):
-            raise TypeError(f"plan must be a bt.Plan, not {type(plan).__name__}")
+        if not isinstance(plan, Plan | AcceleratedPlan):
+            advice = "; give its .plan" * hasattr(plan, "plan")
+            raise TypeError(f"plan must be a bt.Plan or an AcceleratedPlan, not {type(plan).__name__}{advice}")
+        if not isinstance(requirement, Requirement | None):
+            raise TypeError("requirement must be one such as bt.planning.Requirement(at_least=5000, confidence=0.90)")
+        self._values, self._requirement = None, requirement
+        if isinstance(plan, AcceleratedPlan):
+            self._values = planning_values(truth, "truth")
+            estimators = accelerated.usual_estimators(self._values) if estimators is None else estimators
+        elif requirement is not None or isinstance(truth, PlanningValues):
+            raise TypeError(
+                "planning values and a requirement go with a bt.planning.AcceleratedPlan; for the chance of passing a "
+                "test at one stress, see bt.planning.Demonstration"
+            )
         if not isinstance(estimators, Mapping):
             raise TypeError(
                 'estimators must map names to estimators, as in {"mle": bt.estimators.MaximumLikelihood(bt.Weibull)}'
             )
         with contextlib.suppress(NoEstimateError):
-            truth = truth.process if isinstance(truth, GrowthFit) else _fitted(truth)
+            truth = truth.process if isinstance(truth, GrowthFit) else truth if self._values else _fitted(truth)
         given = (target,) if isinstance(target, str | Quantity) else tuple(target)
         given = tuple({"beta": "shape", "eta": "scale"}.get(key, key) if isinstance(key, str) else key for key in given)
-        super().__init__(truth=truth, plan=plan, estimators=dict(estimators), target=given, baseline=baseline)
+        # Left out unless it is given, so that other studies save as they always have.
+        required = {} if requirement is None else {"requirement": requirement}
+        super().__init__(
+            truth=truth, plan=plan, estimators=dict(estimators), target=given, baseline=baseline, **required
+        )
         self._estimators, self._growth = dict(estimators), isinstance(truth, PowerLawProcess | GrowthPosterior)
         self._targets = list(dict.fromkeys(single for key in given for single in _one_by_one(key)))
-        cores = [self._core_estimator(name, estimator) for name, estimator in self._estimators.items()]
         keys = [(kind, float(at)) for kind, at in map(core_key, self._targets)]
-        self._core = _core.Study(
-            _core_truth(truth), self._growth, plan._core, cores, keys, baseline_index(estimators, baseline)
-        )
+        first = baseline_index(estimators, baseline)
+        if isinstance(plan, Plan):
+            cores = [self._core_estimator(name, estimator, plan) for name, estimator in self._estimators.items()]
+            self._core = _core.Study(_core_truth(truth), self._growth, plan._core, cores, keys, first)
+        elif values := self._values:
+            drawn = accelerated.stress_truth(truth, values, _core_truth(_fitted(values.life)))
+            model, analyses = (drawn, values.law._slopes, values.use._core), accelerated.analyses(estimators, values)
+            limit = None if requirement is None else requirement._core
+            self._core = _core.Study.accelerated(model, plan._levels, analyses, keys, first, limit)
 
     def run(
         self,
@@ -102,7 +131,7 @@ class Study(Record):
 
     def sweep(
         self,
-        sizes: Iterable[int | Plan],
+        sizes: Iterable[int | Plan | AcceleratedPlan],
         replications: int,
         seed: int | None = None,
         threads: int | None = None,
@@ -112,9 +141,10 @@ class Study(Record):
         """``run`` at each sample size, or for each whole plan. The table gains a column ``n``.
 
         A size is the number of units, with ``stop_failures`` kept in proportion. Where the plan replaces units and
-        stops at a failure, as a growth test does, it is the number of failures.
+        stops at a failure, as a growth test does, it is the number of failures. An accelerated plan keeps the share
+        of the units at each level.
         """
-        plans = [size if isinstance(size, Plan) else self._resized(whole(size, "each size", 1)) for size in sizes]
+        plans = [x if isinstance(x, Plan | AcceleratedPlan) else self._resized(whole(x, "each size", 1)) for x in sizes]
         if not plans:
             raise DataError("a sweep needs at least one size")
         studies = [self._replaced(plan=plan) for plan in plans]
@@ -149,25 +179,34 @@ class Study(Record):
         result._warn()
         return result
 
-    def _resized(self, size: int) -> Plan:
+    def _resized(self, size: int) -> Plan | AcceleratedPlan:
         plan = self.plan
+        if isinstance(plan, AcceleratedPlan):
+            return plan._resized(size)
         if plan.replace and plan.stop_failures:
             return plan._replaced(stop_failures=size)
         stop = plan.stop_failures and max(1, round(plan.stop_failures * size / plan.units))
         return plan._replaced(units=size, stop_failures=stop)
 
-    def _core_estimator(self, name: str, estimator: Estimator | custom.UserEstimator) -> _core.Estimator:
+    def _core_estimator(self, name: str, estimator: Estimator | custom.UserEstimator, plan: Plan) -> _core.Estimator:
+        if isinstance(estimator, Accelerated):
+            raise TypeError(f"the estimator {name!r} is for an accelerated test; give a bt.planning.AcceleratedPlan")
         if isinstance(estimator, Estimator):
             return estimator._core
         if isinstance(estimator, type) or not callable(estimator):
             raise TypeError(f"the estimator {name!r} must be one made by bt.estimators, or a function of the data")
-        return custom.as_estimator(estimator, self._targets, self.plan)
+        return custom.as_estimator(estimator, self._targets, plan)
+
+    def _metric_names(self) -> list[str]:
+        return _core.METRICS + (_core.DESIGN_METRICS if self._values else [])
 
     def _labels(self) -> list[tuple[str, str, str]]:
         """(estimator, target, what the estimator was told) for each row."""
-        truth = self.truth
+        truth = _fitted(self._values.life) if self._values else self.truth
         family = PowerLawProcess if self._growth else truth.family if isinstance(truth, Posterior) else type(truth)
         known = truth.prior if isinstance(truth, Posterior | GrowthPosterior) else getattr(truth, "parameters", {})
+        if values := self._values:
+            known = {**known, **values.law._fields, **values.prior}
         return [
             (name, label_of(target), estimator._told(family, known) if isinstance(estimator, Estimator) else "unknown")
             for name, estimator in self._estimators.items()
@@ -175,7 +214,9 @@ class Study(Record):
         ]
 
 
-def _size(plan: Plan) -> int:
+def _size(plan: Plan | AcceleratedPlan) -> int:
+    if isinstance(plan, AcceleratedPlan):
+        return sum(plan.units)
     return plan.stop_failures if plan.replace and plan.stop_failures else plan.units
 
 

@@ -13,7 +13,10 @@ from .._arrays import Floats
 from .._display import Report, Reported, figure, percent
 from .._record import Reduced
 from .._warn import issue_warning
+from ..accelerated import LifeAtStress
 from ..data import Plan
+from ..inference import Posterior
+from ..planning import AcceleratedPlan, PlanningValues, Requirement
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -22,6 +25,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _OF_INTERVALS = ("coverage", "coverage_se", "width", "width_se", "no_interval")
+_OF_PASSING = ("pass_probability", "pass_probability_se", "meets_probability", "false_pass_probability")
+USUAL_CONFIDENCE = 0.90
+"""That of an accelerated test's precision factor, where a run states none."""
 
 
 Row: TypeAlias = dict[str, Any]
@@ -31,9 +37,10 @@ Row: TypeAlias = dict[str, Any]
 class StudyDesign(Protocol):
     """A ``bt.Study``, as its results and its workers see it."""
 
-    plan: Plan
+    plan: Plan | AcceleratedPlan
     baseline: str | None
     _core: _core.Study
+    _requirement: Requirement | None
 
     @property
     def truth(self) -> object: ...
@@ -49,7 +56,7 @@ class StudyDesign(Protocol):
     ) -> StudyResult: ...
     def sweep(
         self,
-        sizes: Iterable[int | Plan],
+        sizes: Iterable[int | Plan | AcceleratedPlan],
         replications: int,
         seed: int | None = None,
         threads: int | None = None,
@@ -57,6 +64,7 @@ class StudyDesign(Protocol):
         confidence: float | None = None,
     ) -> StudyResult: ...
     def exact(self) -> StudyResult: ...
+    def _metric_names(self) -> list[str]: ...
     def _labels(self) -> list[tuple[str, str, str]]: ...
 
 
@@ -82,7 +90,8 @@ class StudyResult(Reported):
         confidence: float | None,
         sizes: list[int] | None,
     ) -> None:
-        self._study, self._metrics, self._sizes = study, np.reshape(metrics, (-1, len(_core.METRICS))), sizes
+        self._study, self._sizes = study, sizes
+        self._metrics = np.reshape(metrics, (-1, len(study._metric_names())))
         self._replications, self._seed, self._confidence = replications, seed, confidence
 
     @property
@@ -105,6 +114,11 @@ class StudyResult(Reported):
 
         The metrics are over the replications that gave an estimate, and ``no_estimate`` counts the rest. NaN marks a
         metric that does not apply, such as the bias of a whole curve.
+
+        For an accelerated plan, 90% of the estimates, or the run's confidence, are within ``factor`` of the truth, and
+        ``log_sd`` is the standard deviation of their logarithm. For a reliability both refer to the fraction failed.
+        Under a requirement, ``pass_probability`` is the chance of passing, ``meets_probability`` that the truth meets
+        it, and ``false_pass_probability`` that the test passes although the truth does not.
         """
         import pandas as pd
 
@@ -112,7 +126,10 @@ class StudyResult(Reported):
         return frame.astype({name: "int64" for name in ("no_estimate", "no_interval") if name in frame})
 
     def plot(self, ax: Axes | None = None, *, metric: str = "mse", target: str | None = None) -> Axes:
-        """Draw a metric with two standard errors: against n for a sweep, else by target. Returns the Axes."""
+        """Draw a metric with two standard errors: against n for a sweep, else by target. Returns the Axes.
+
+        An accelerated plan also has ``"factor"``, ``"no_estimate_probability"`` and ``"pass_probability"``.
+        """
         from ..plots import study
 
         note = "\n".join(self._heading()[:2]).replace(
@@ -123,14 +140,25 @@ class StudyResult(Reported):
     def __reduce__(self) -> Reduced:
         return StudyResult, (self._study, self._metrics, self._replications, self._seed, self._confidence, self._sizes)
 
+    @property
+    def _accelerated(self) -> bool:
+        return isinstance(self._study.plan, AcceleratedPlan)
+
+    @property
+    def _reported_plots(self) -> list[dict[str, str]]:
+        if not self._accelerated:
+            return [{}]
+        return [{"metric": name} for name in ["factor", *["pass_probability"] * bool(self._study._requirement)]]
+
     def _rows(self) -> list[Row]:
-        labels, rows = self._study._labels(), []
+        labels, rows, names = self._study._labels(), [], self._study._metric_names()
+        unasked = _OF_INTERVALS * (self._confidence is None) + _OF_PASSING * (self._study._requirement is None)
         for i, metrics in enumerate(self._metrics.tolist()):
             estimator, target, told = labels[i % len(labels)]
             row: Row = {"n": self._sizes[i // len(labels)]} if self._sizes else {}
-            found = zip(_core.METRICS, metrics, strict=True)
+            found = zip(names, metrics, strict=True)
             row |= {"estimator": estimator, "target": target}
-            row |= {name: value for name, value in found if self._confidence is not None or name not in _OF_INTERVALS}
+            row |= {name: value for name, value in found if name not in unasked}
             rows.append(row | {"told": told})
         return rows
 
@@ -141,7 +169,7 @@ class StudyResult(Reported):
                 problem = f"no replication gave an estimate by {name}; try it on one sample to see why"
             elif row["variance"] == 0 and row["bias"] ** 2 > 1e-20 * row["truth"] ** 2:
                 problem = f"every replication gave the same estimate by {name}; a rare event may have been missed"
-            elif count >= 1000 and row["mse_se"] > 0.3 * row["mse"]:
+            elif count >= 1000 and row["mse_se"] > 0.3 * row["mse"] and not self._accelerated:
                 problem = (
                     f"a few replications dominate the error of {name}, so its mse and standard errors are unreliable"
                 )
@@ -159,7 +187,16 @@ class StudyResult(Reported):
         described = (
             f"drawn from a {truth._heading()[0].split(' by ')[0]}" if hasattr(truth, "_heading") else repr(truth)
         )
-        return [f"Study {how}", f"Truth: {described}", *([] if self._sizes else [repr(self._study.plan)])]
+        if isinstance(truth, PlanningValues):
+            life = f"a {truth.life.family.__name__} life drawn afresh" if isinstance(truth.life, Posterior) else None
+            known = life or repr(getattr(truth.life, "distribution", truth.life))
+            drawn = "".join(f"; {name} drawn from {prior!r}" for name, prior in truth.prior.items())
+            described = f"{known} at {(truth.at or truth.use)._label()}; {truth.law!r}{drawn}"
+        elif isinstance(truth, LifeAtStress):
+            described = truth._title()
+        plan = self._study.plan
+        stated = repr(plan) if isinstance(plan, Plan) else f"Plan: {plan._described()}"
+        return [f"Study {how}", f"Truth: {described}", *([] if self._sizes else [stated])]
 
     def _report(self) -> Report:
         def shown(row: Row, name: str) -> str:
@@ -172,6 +209,14 @@ class StudyResult(Reported):
         rows = self._rows()
         keys = ["n"] * bool(self._sizes) + ["estimator", "target"]
         metrics = ["truth", "bias", "mse"] + ["relative_efficiency"] * (len(self._study._estimators) > 1)
+        notes = []
+        if self._accelerated:
+            required = self._study._requirement
+            metrics = ["truth", "factor", *["pass_probability"] * bool(required)]
+            notes = [
+                f"{percent(self._confidence or USUAL_CONFIDENCE)} of the estimates are within the factor of the truth"
+            ]
+            notes += [required._described()] if required else []
         metrics += ["coverage"] * (self._confidence is not None)
         cells = [
             [*(row[key] for key in keys), *(shown(row, name) for name in metrics), f"{row['no_estimate']:,.0f}"]
@@ -179,4 +224,4 @@ class StudyResult(Reported):
         ]
         told = [f"{name} was told: {what}" for name, what in {row["estimator"]: row["told"] for row in rows}.items()]
         level = [] if self._confidence is None else [f"Coverage is of {percent(self._confidence)} intervals"]
-        return Report([*self._heading(), *told, *level], [*keys, *metrics, "no_estimate"], cells)
+        return Report([*self._heading(), *told, *notes, *level], [*keys, *metrics, "no_estimate"], cells)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from .. import _core
 from .._arrays import Floats
 from ..errors import DataError
-from .result import StudyDesign
+from .result import USUAL_CONFIDENCE, StudyDesign
 
 # Enough tasks to keep a cluster busy, and few enough that their results take no room.
 _MOST_TASKS = 256
@@ -32,7 +32,7 @@ class Job(NamedTuple):
 
 def run(study: StudyDesign, job: Job, executor: Executor | None, advance: Callable[[int], object]) -> Floats:
     """The study's metrics. ``advance`` hears of each further number of finished replications."""
-    merger = _core.Merger()
+    merger = _core.Merger(study._core)
     if executor is None:
         reported = 0
 
@@ -43,7 +43,7 @@ def run(study: StudyDesign, job: Job, executor: Executor | None, advance: Callab
 
         merger.push(study._core.run((0, job.replications), job.seed, job.confidence, job.threads, progress))
         progress(job.replications)
-        return merger.metrics(job.replications)
+        return merger.metrics(job.replications, job.confidence or USUAL_CONFIDENCE)
     # Blocks of a power of two chunks are subtrees of the tree that a local run merges along.
     size = _core.CHUNK
     while size * _MOST_TASKS < job.replications:
@@ -60,7 +60,7 @@ def run(study: StudyDesign, job: Job, executor: Executor | None, advance: Callab
     finally:
         for future in pending:
             future.cancel()
-    return merger.metrics(job.replications)
+    return merger.metrics(job.replications, job.confidence or USUAL_CONFIDENCE)
 
 
 def _result(future: Future[Floats]) -> Floats:
