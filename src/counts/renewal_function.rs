@@ -22,7 +22,7 @@ const RANGE: usize = 4;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Accuracy {
-    /// About eight digits, and an error where five cannot be had.
+    /// About eight digits, and an error where four cannot be had.
     Full,
     /// About five digits, for one draw of many. Steps too sharp for the finest lattice are rounded off.
     OfDraw,
@@ -131,6 +131,9 @@ impl RenewalFunction {
 
     fn refined(&self, end: f64) -> Result<Table> {
         let (tolerance, most) = self.accuracy.limits();
+        // Where every life spans few steps the sums are short, and more steps can be afforded.
+        let short = self.accuracy == Accuracy::Full && self.life.tails(end / 32.0).ln_survival < -92.0;
+        let most = if short { 4 * most } else { most };
         // Lattices that are both too coarse for the waves of a narrow distribution would agree.
         let wave = self.width * (end / RANGE as f64 / self.median).max(1.0).sqrt();
         let fewest = if wave > 1.5 * self.median { 0.0 } else { end / wave };

@@ -126,11 +126,16 @@ impl CostCurve {
             ages.dedup();
             let mut least = self.never;
             for age in ages {
+                let expected = match renewals.renewals(age) {
+                    // A vague posterior has draws whose mean is astronomically beyond their median.
+                    Err(crate::error::Error::Limit(_)) => break,
+                    found => found?,
+                };
                 self.knots.push((age, [0.0; 2]));
                 if self.never - (failure - planned) / age > least {
                     break;
                 }
-                least = least.min((planned + failure * renewals.renewals(age)?) / age);
+                least = least.min((planned + failure * expected) / age);
             }
         }
         Ok(Self { renewals: Some(renewals), ..self })

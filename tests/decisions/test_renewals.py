@@ -88,6 +88,15 @@ def test_the_block_interval_minimises_the_cost_averaged_over_a_posterior():
     assert 0 < found.value_of_information(bt.Plan(units=9), draws=64).value < found.value_of_information().value
 
 
+@pytest.mark.filterwarnings("ignore::bathtub.ApproximationWarning")
+def test_two_failures_are_enough_for_a_block_interval():
+    fit = bt.fit([400, 900], "weibull")
+    block, age = (
+        policy(fit, **COSTS, draws=1024) for policy in (decisions.block_replacement, decisions.age_replacement)
+    )
+    assert age.cost <= block.cost <= block.run_to_failure_cost
+
+
 def test_what_has_no_answer_is_refused():
     with pytest.raises(bt.DataError, match="negative"):
         decisions.renewal_function(bt.Exponential(mean=1), -1)

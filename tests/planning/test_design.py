@@ -99,6 +99,13 @@ def test_neither_the_unit_of_temperature_nor_where_the_life_is_stated_matters(fo
     assert second.stresses[0].temperature.to("celsius") == pytest.approx(first.stresses[0].temperature.values)
 
 
+def test_a_fit_or_a_posterior_serves_as_planning_values():
+    data, plan = bt.LifeData([410, 760, 900, 1150]), bt.Plan(units=40, duration=700)
+    fit, post = bt.fit(data, bt.Weibull), bt.posterior(data, bt.Weibull, {"shape": 2})
+    for given, life in [(fit, fit.distribution), (post, bt.Weibull(shape=2, scale=post["scale"].median))]:
+        assert planning.precision(given, plan).factor == pytest.approx(planning.precision(life, plan).factor)
+
+
 def test_warnings():
     with pytest.warns(bt.ApproximationWarning, match=r"few failures are expected \(1.2\)"):
         planning.precision(LIFE, bt.Plan(units=100, duration=1000))

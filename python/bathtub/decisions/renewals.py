@@ -66,8 +66,8 @@ class RenewalFunction(Reported, Immutable):
 
         table = {"t": self._t.ravel()}
         for name, found in {"renewals": self.renewals, "density": self.density}.items():
-            table[name] = np.ravel(found if self._certain else found.value)
-            if not self._certain:
+            table[name] = np.ravel(found.value if isinstance(found, Estimate) else found)
+            if isinstance(found, Estimate):
                 table[f"{name} lower"], table[f"{name} upper"] = map(np.ravel, found.interval(confidence))
         return pd.DataFrame(table)
 
