@@ -151,8 +151,8 @@ impl RenewalFunction {
             );
             let (mut fine, coarse) = (Table::new(&cells, step), Table::new(&halved, 2.0 * step));
             let (mut error, mut density_error, mut first) = (0.0f64, 0.0f64, 0.0);
-            for i in steps / 2 / RANGE..=steps / 2 {
-                first = (1.0 - halved[i][0]).max(first);
+            for (i, cell) in halved.iter().enumerate().take(steps / 2 + 1).skip(steps / 2 / RANGE) {
+                first = (1.0 - cell[0]).max(first);
                 let renewals = (first + fine.later[2 * i]).max(1e-12);
                 let rate = fine.density[2 * i].max(renewals / (2.0 * step * i as f64));
                 error = error.max((fine.later[2 * i] - coarse.later[i]).abs() / renewals);

@@ -3,7 +3,7 @@
 
 use crate::counts::{Accuracy, RenewalFunction};
 use crate::distributions::FamilyDistribution;
-use crate::error::{Result, bail, finite, positive, require};
+use crate::error::{Error, Result, bail, finite, positive, require};
 use crate::numeric::logs::Tails;
 use crate::numeric::panel::{self, Panel};
 use crate::numeric::{INF, roots};
@@ -128,7 +128,7 @@ impl CostCurve {
             for age in ages {
                 let expected = match renewals.renewals(age) {
                     // A vague posterior has draws whose mean is astronomically beyond their median.
-                    Err(crate::error::Error::Limit(_)) => break,
+                    Err(Error::Limit(_)) => break,
                     found => found?,
                 };
                 self.knots.push((age, [0.0; 2]));

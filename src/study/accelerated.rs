@@ -16,6 +16,8 @@ use crate::numeric::interrupt;
 use crate::numeric::logs::Tails;
 use crate::numeric::random::Stream;
 
+// A study has only one, so its size does not matter.
+#[allow(clippy::large_enum_variant)]
 #[derive(Clone)]
 pub enum StressTruth {
     /// The life at a stress of reference, and a prior for any slope in place of the model's own value.
