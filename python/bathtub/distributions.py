@@ -70,9 +70,9 @@ class Distribution(Record):
     @classmethod
     def _own_name(cls, key: Key) -> Key | str:
         """The name of a parameter that was given by its symbol. Any other key stays."""
-        return next(
-            (name for name, symbol in cls._symbols.items() if isinstance(key, str) and key.lower() == symbol), key
-        )
+        if isinstance(key, str) and (symbol := key.lower()) in cls._symbols.values():
+            return next(name for name, own in cls._symbols.items() if own == symbol)
+        return key
 
     @classmethod
     def _own_names(cls, given: Mapping[Key, _Value]) -> dict[Key | str, _Value]:

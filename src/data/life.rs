@@ -85,7 +85,9 @@ impl LifeData {
         same_length("lower", lower.len(), "upper", Some(upper.len()))?;
         each("lower", &lower, "a number (0 for a failure before the first inspection)", |x| x < INF)?;
         each("upper", &upper, "a number (inf for a survivor)", |x| x > -INF)?;
-        for (i, (low, high)) in lower.iter().zip(&upper).enumerate() {
+        let ends = || lower.iter().zip(&upper);
+        let sound = ends().fold(true, |all, (low, high)| all & (low <= high) & ((*low > -INF) | (*high < INF)));
+        for (i, (low, high)) in ends().enumerate().take_while(|_| !sound) {
             require!(
                 low <= high,
                 "row {i}: upper ({high}) is below lower ({low}); lower is the last age at which the unit was seen \
@@ -154,14 +156,15 @@ impl LifeData {
             return Tally { exact, right, ..tally };
         }
         for i in 0..self.len() {
+            // The kinds of row come in no order, so a branch on them would be mispredicted.
             let row = self.row(i);
-            *match () {
-                () if row.exact() => &mut tally.exact,
-                () if row.survived() => &mut tally.right,
-                () if self.left_censored(i) => &mut tally.left,
-                () => &mut tally.interval,
-            } += row.count;
-            tally.late += if row.entry > -INF { row.count } else { 0.0 };
+            let counted = |wanted: bool| std::hint::select_unpredictable(wanted, row.count, 0.0);
+            let (between, left) = (!row.exact() & !row.survived(), (self.lower[i] == 0.0) | (self.lower[i] == -INF));
+            tally.exact += counted(row.exact());
+            tally.right += counted(row.survived());
+            tally.left += counted(between & left);
+            tally.interval += counted(between & !left);
+            tally.late += counted(row.entry > -INF);
         }
         tally
     }
@@ -186,6 +189,22 @@ impl LifeData {
             drawn
         });
         self.recounted(counts.collect())
+    }
+
+    /// Every `stride`th row.
+    pub fn thinned(&self, stride: usize) -> Self {
+        let every = |column: &Vec<f64>| Vec::from_iter(column.iter().copied().step_by(stride));
+        let lower = every(&self.lower);
+        let data = Self {
+            range: vector::finite_range(&lower),
+            lower,
+            failed: self.failed.iter().copied().step_by(stride).collect(),
+            upper: self.upper.as_ref().map(every),
+            count: self.count.as_ref().map(every),
+            entry: self.entry.as_ref().map(every),
+            ..Self::default()
+        };
+        Self { tally: data.counted(), ..data }
     }
 
     /// Of the exact failures, in order.
@@ -360,9 +379,11 @@ impl LifeData {
     }
 
     /// Row i. A unit found failed at its first inspection failed after its entry, so `lower` is at least that.
+    #[inline(always)]
     pub fn row(&self, i: usize) -> Row {
         let entry = self.entry.as_ref().map(|entry| entry[i]).filter(|&age| age != 0.0).unwrap_or(-INF);
-        let upper = self.upper.as_ref().map_or(if self.failed[i] { self.lower[i] } else { INF }, |upper| upper[i]);
+        let exact_or_open = || std::hint::select_unpredictable(self.failed[i], self.lower[i], INF);
+        let upper = self.upper.as_ref().map_or_else(exact_or_open, |upper| upper[i]);
         Row { lower: self.lower[i].max(entry), upper, count: self.count.as_ref().map_or(1.0, |count| count[i]), entry }
     }
 
@@ -422,13 +443,19 @@ impl LifeData {
         let logs: Vec<f64> = times.iter().filter(|&&t| t > start).map(|t| (t - start).ln()).collect();
         let ((mean, sd), (log_mean, log_sd)) = (moments(&times), moments(&logs));
         let mean = if mean == 0.0 && sd == 0.0 { 1.0 } else { mean };
+        let (least, most) = match self.range {
+            Some((_, most)) if self.count.is_none() && self.entry.is_none() => {
+                (vector::marked_least(self.upper.as_ref().unwrap_or(&self.lower), &self.failed), most)
+            }
+            _ => self.rows().fold((INF, -INF), |(least, most), row| (row.upper.min(least), row.lower.max(most))),
+        };
         SampleSummary {
             mean,
             sd: if sd > 1e-13 * mean.abs() { sd } else { 0.3 * mean.abs() },
             log_mean,
             log_sd: if log_sd > 1e-11 { log_sd } else { 1.0 },
-            least: self.rows().map(|row| row.upper).fold(INF, f64::min),
-            most: self.rows().map(|row| row.lower).fold(-INF, f64::max),
+            least,
+            most,
         }
     }
 }

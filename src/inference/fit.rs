@@ -10,7 +10,7 @@ use super::{Quantity, Test, threshold};
 use crate::data::LifeData;
 use crate::distributions::{Distribution, Domain, Family, Fitting, Link, Parameters, THRESHOLD_GAMMA, WEIBULL};
 use crate::error::{Result, Warning, bail, require};
-use crate::model::{Failure, Mle, Mode, ModelFit, delta_method, maximise};
+use crate::model::{Failure, Mle, Mode, ModelFit, delta_method, local_maxima, maximise};
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::matrix::gram;
 
@@ -267,6 +267,18 @@ pub(super) fn by_score(likelihood: &Likelihood, parameters: Parameters, free: &[
     Some((parameters, Mode { theta, ln_likelihood: fit.ln_likelihood, covariance_factor, at_limit: None }))
 }
 
+/// The estimates from a few thousand rows of long data, which spare the search half its passes over them all.
+fn pilot(likelihood: &Likelihood, known: &Known, free: &[usize]) -> Option<Parameters> {
+    // Odd, so that alternating rows are both sampled.
+    let stride = Some(likelihood.data.len().isqrt() / 10).filter(|stride| *stride >= 10)? | 1;
+    let data =
+        Some(likelihood.data.thinned(stride)).filter(|data| data.failed.iter().filter(|x| **x).count() >= 100)?;
+    let few = Arc::new(Likelihood::new(Arc::new(data), likelihood.family, known).ok()?);
+    let model = FamilyModel::new(few.clone(), few.first_guess(known), free);
+    let found = model.family_parameters(&local_maxima(&model).first()?.theta);
+    (likelihood.is_location_scale() || likelihood.at(&found).is_finite()).then_some(found)
+}
+
 fn by_search(likelihood: &Arc<Likelihood>, known: &Known, free: &[usize]) -> Result<(Parameters, Mle)> {
     let subject = || format!("the {} likelihood", likelihood.family.name);
     if let Some(reason) = obstacle(likelihood, free) {
@@ -284,7 +296,10 @@ fn by_search(likelihood: &Arc<Likelihood>, known: &Known, free: &[usize]) -> Res
     }
     let threshold = threshold::index(likelihood, free);
     let model = match threshold {
-        None => FamilyModel::new(likelihood.clone(), likelihood.first_guess(known), free),
+        None => {
+            let start = pilot(likelihood, known, free).unwrap_or_else(|| likelihood.first_guess(known));
+            FamilyModel::new(likelihood.clone(), start, free)
+        }
         Some(index) => {
             let starts = threshold::starts(likelihood, known, free, index)?;
             let (first, others) = starts.split_first().ok_or_else(|| threshold::no_maximum(likelihood, index))?;

@@ -26,6 +26,7 @@ pub enum Observed<'a> {
 }
 
 impl Observed<'_> {
+    #[inline(always)]
     pub fn len(self) -> usize {
         let (Self::Exact(y) | Self::RightCensored(y) | Self::LeftCensored(y) | Self::Interval(y, _)) = self;
         y.len()
@@ -35,6 +36,7 @@ impl Observed<'_> {
         self.len() == 0
     }
 
+    #[inline(always)]
     pub fn part(self, rows: Range<usize>) -> Self {
         match self {
             Self::Exact(y) => Self::Exact(&y[rows]),
@@ -71,6 +73,20 @@ pub fn sum_values(distribution: &LocationScale, observed: Observed, weights: Opt
     evaluate::<1>(distribution, observed, Output::Sum(weights)).value
 }
 
+/// `sum_values` at each of several locations, in place of the distribution's own. No row may be an interval.
+pub fn sum_values_across(
+    distribution: &LocationScale,
+    observed: Observed,
+    weights: Option<&[f64]>,
+    locations: &[f64; BLOCK],
+) -> [f64; BLOCK] {
+    assert!(!matches!(observed, Observed::Interval(..)));
+    let mut sums = [0.0; BLOCK];
+    let output = Output::Across { weights, locations, sums: &mut sums };
+    evaluate::<1>(&LocationScale { location: 0.0, ..*distribution }, observed, output);
+    sums
+}
+
 /// Whether a row costs a few nanoseconds rather than a hundred.
 pub fn is_vectorised(standard: Standard) -> bool {
     !matches!(standard, Standard::LogGamma(gamma) | Standard::MinusLogGamma(gamma) if gamma.shape != 1.0)
@@ -79,6 +95,7 @@ pub fn is_vectorised(standard: Standard) -> bool {
 enum Output<'a> {
     Each(&'a mut [Terms]),
     Sum(Option<&'a [f64]>),
+    Across { weights: Option<&'a [f64]>, locations: &'a [f64; BLOCK], sums: &'a mut [f64; BLOCK] },
 }
 
 /// Only the first N of the six numbers in `Terms` are kept, and the compiler drops the work for the others.
@@ -123,13 +140,32 @@ impl<S: RowTerms, const N: usize> Kernel for (S, Pass<'_, '_, N>) {
     fn run<const FUSED: bool>(self) -> Terms {
         let (standard, mut pass) = self;
         let mut sums = [[0.0; LANES]; N];
-        for first in (0..pass.observed.len()).step_by(BLOCK) {
-            let rows = first..pass.observed.len().min(first + BLOCK);
-            let columns = pass.block::<FUSED, S>(standard, pass.observed.part(rows.clone()));
+        let (length, mut shifted) = (pass.observed.len(), [0.0; BLOCK]);
+        let step = if matches!(pass.output, Output::Across { .. }) { 1 } else { BLOCK };
+        for first in (0..length).step_by(step) {
+            let rows = first..length.min(first + step);
+            let mut observed = pass.observed.part(rows.clone());
+            if let Output::Across { locations, .. } = pass.output {
+                let (Observed::Exact(y)
+                | Observed::RightCensored(y)
+                | Observed::LeftCensored(y)
+                | Observed::Interval(y, _)) = &mut observed;
+                for i in 0..BLOCK {
+                    shifted[i] = y[0] - locations[i];
+                }
+                *y = &shifted;
+            }
+            let columns = pass.block::<FUSED, S>(standard, observed);
             match &mut pass.output {
                 Output::Each(out) => {
                     for (i, out) in out[rows].iter_mut().enumerate() {
                         *out = in_units_of_y(columns.each_ref().map(|column| column[i]), pass.inverse_scale);
+                    }
+                }
+                Output::Across { weights, sums, .. } => {
+                    let weight = weights.map_or(1.0, |all| all[first]);
+                    for i in 0..BLOCK {
+                        sums[i] += if weight == 0.0 { 0.0 } else { weight * columns[0][i] };
                     }
                 }
                 Output::Sum(weights) => {

@@ -39,13 +39,15 @@ pub(super) fn maximise(model: &dyn Model, mut theta: Vec<f64>, tolerance: f64) -
         let near = !step.damped && step.decrement < 1e-7 + 1e-14 * at.value.abs();
         stalls = if near && step.decrement > 0.9 * least_decrement { stalls + 1 } else { 0 };
         least_decrement = if near { step.decrement.min(least_decrement) } else { f64::INFINITY };
-        if step.decrement < tolerance || stalls > 4 {
+        let size =
+            step.change.iter().zip(parameters).map(|(x, parameter)| x.abs() / parameter.scale).fold(0.0, f64::max);
+        // With much data the likelihood is quadratic over many standard errors, so this step leaves an error of its square.
+        let last = near && size < 1e-6 && at.value.abs() > 1e4;
+        if step.decrement < tolerance || last || stalls > 4 {
             let (theta, factor) = if step.damped { (theta, None) } else { (along(1.0), step.factor) };
             let point = Point { theta, ln_likelihood: at.value + 0.5 * step.decrement };
             return Some(LocalSearch { point, converged: true, covariance_factor: factor });
         }
-        let size =
-            step.change.iter().zip(parameters).map(|(x, parameter)| x.abs() / parameter.scale).fold(0.0, f64::max);
         let lengths = (0..14).map(|tries| (tries, (radius / size).min(1.0) * 0.3f64.powi(tries)));
         let Some((length, next, found)) = lengths.into_iter().find_map(|(tries, length)| {
             let next = along(length);

@@ -101,6 +101,24 @@ pub fn lagrange(start: f64, end: f64, x: f64) -> Values {
     }
 }
 
+/// Adds `weight` times `lagrange`, in plain loops that a caller compiled for wide vectors can vectorise.
+#[inline(always)]
+pub fn add_lagrange(sums: &mut Values, (start, end): (f64, f64), x: f64, weight: f64) {
+    let (rule, s) = (&*RULE, 2.0 * (x - start) / (end - start) - 1.0);
+    let (mut terms, mut halves) = ([0.0; NODES], [0.0; NODES / 2]);
+    for (j, term) in terms.iter_mut().enumerate() {
+        *term = rule.barycentric[j] / (s - rule.nodes[j]);
+    }
+    for (j, half) in halves.iter_mut().enumerate() {
+        *half = terms[j] + terms[j + NODES / 2];
+    }
+    let total = super::vector::sum_lanes(halves);
+    let (terms, factor) = if total.is_finite() { (terms, weight / total) } else { (lagrange(start, end, x), weight) };
+    for j in 0..NODES {
+        sums[j] += factor * terms[j];
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Panel {
     pub start: f64,

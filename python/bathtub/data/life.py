@@ -108,7 +108,7 @@ class LifeData(Reported):
         self._core = _core.LifeData(
             column(time, "time"), flags, _optional(count, "count"), _optional(entry, "entry"), core_plan(plan)
         )
-        self._plan, self._labels = plan, _labelled(self._core, mode, group)
+        self._plan, self._labels = plan, {} if mode is group is None else _labelled(self._core, mode, group)
         self._notes: tuple[str, ...] = ()
         self._warnings: tuple[str, ...] = ()
         # The row of a frame that gave each row, if they are not one for one.

@@ -6,7 +6,7 @@ import re
 from collections.abc import Hashable
 from enum import IntEnum
 from functools import lru_cache
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -61,7 +61,7 @@ def failed_flags(values: ArrayLike, name: str = "failed") -> Mask:
     if cells.ndim != 1:
         raise DataError(f"{name} must be a list or column with one value for each row, but has shape {cells.shape}")
     if cells.dtype.kind == "b":
-        return np.asarray(cells, np.bool_)
+        return cast("Mask", cells)
     if cells.dtype.kind in "fiu" and ((cells == 0) | (cells == 1)).all():
         return np.asarray(cells == 1)
     column = Column.of_array(name, cells)

@@ -181,7 +181,7 @@ def fit(
             if method != "maximum-likelihood" or free or positions or regress or rank is not None:
                 raise DataError("this model is fitted by maximum likelihood, and takes only fixed= and bounds=")
             return _population(data, layout, None if by_mode else by, fixed, bounds)
-    if isinstance(family, Mapping) and by_mode:
+    if by_mode and isinstance(family, Mapping):
         family = {mode: as_family(own) for mode, own in family.items()}
     else:
         family = as_family(family)

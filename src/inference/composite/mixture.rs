@@ -24,8 +24,30 @@ use crate::numeric::logs::Tails;
 const MOST_ROWS_FOR_RESTARTS: usize = 300;
 
 /// Rows of one kind, on the family's timescale: lower ends, upper ends and counts. Late entries count negatively.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Columns([Vec<f64>; 3]);
+
+impl Columns {
+    /// Runs of sorted rows no wider than `width`, each at its mean. They shorten towards the ends, where a small cluster
+    /// may lie. Late entries are grouped apart.
+    fn grouped(&self, width: f64) -> Self {
+        let mut grouped = Self::default();
+        for entries in [false, true] {
+            let rows = Vec::from_iter(self.0[0].iter().zip(&self.0[2]).filter(|row| (*row.1 < 0.0) == entries));
+            let mut first = 0;
+            while first < rows.len() {
+                let most = (first.min(rows.len() - first) / 8).clamp(1, rows.len().div_ceil(100));
+                let run = &rows[first..first + most];
+                let run = &run[..run.partition_point(|row| row.0 - run[0].0 <= width)];
+                let count: f64 = run.iter().map(|row| row.1).sum();
+                let mean = run.iter().map(|row| row.0 * (row.1 / count)).sum();
+                grouped.0.iter_mut().zip([mean, mean, count]).for_each(|(column, x)| column.push(x));
+                first += run.len();
+            }
+        }
+        grouped
+    }
+}
 
 /// theta is the first weight, on its link; the first median and the gap to the second, on the timescale; and then each
 /// component's shape, if the family has one. The gap makes the order of the labels a limit on one parameter.
@@ -47,6 +69,9 @@ impl Composite {
     /// The shorter-lived population is the first.
     pub fn mixture(data: Arc<LifeData>, family: &'static Family) -> Result<Self> {
         let mut model = TwoPopulations::new(Fit::new(data.clone(), family, &[])?)?;
+        if let Some(starts) = model.starts_from_grouped_rows()? {
+            model.starts = starts;
+        }
         let first = model.maximised()?;
         // The labels were free to cross during that search. Bounds must keep them in order.
         let generic =
@@ -116,6 +141,18 @@ impl TwoPopulations {
             starts: Vec::new(),
         };
         Ok(Self { starts: starts(&model), ..model })
+    }
+
+    /// For long data, the maxima when neighbouring rows are grouped. Most starts end at the same few.
+    fn starts_from_grouped_rows(&self) -> Result<Option<Vec<Vec<f64>>>> {
+        let [exact, right, left, intervals] = &*self.columns;
+        if exact.0[0].len() + right.0[0].len() < 2000 {
+            return Ok(None);
+        }
+        let width = 0.05 * spread(&self.pooled);
+        let columns = Arc::new([exact.grouped(width), right.grouped(width), left.clone(), intervals.clone()]);
+        let found = maximise(&Self { columns, ..self.clone() })?.ok();
+        Ok(found.map(|mle| [mle.best].into_iter().chain(mle.others).map(|mode| mode.theta).collect()))
     }
 
     fn maximised(&self) -> Result<Mle> {

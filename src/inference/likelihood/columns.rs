@@ -1,10 +1,10 @@
 //! Rows laid out in columns by kind, as the vectorised location-scale terms take them.
 
-use super::rows::{Points, add_up};
+use super::rows::{Points, add_pieces};
 use crate::data::Row;
 use crate::distributions::LocationScale;
 use crate::model::location_scale::{self, Observed, Terms};
-use crate::numeric::INF;
+use crate::numeric::{INF, pool};
 
 /// Fewer rows than this do not repay a vector block, which costs the same however much of it is padding.
 pub const FEW: usize = 6;
@@ -25,7 +25,7 @@ impl LnLikelihood for f64 {
             (_, 0) => 0.0,
             (Observed::Exact(y), ..FEW) => scalar(y, &|z| distribution.ln_inverse_scale + standard.ln_pdf(z)),
             (Observed::RightCensored(y), ..FEW) => scalar(y, &|z| standard.ln_survival(z)),
-            (_, length) => add_up(length, |rows| {
+            (_, length) => add_pieces(length, piece(observed), |rows| {
                 [location_scale::sum_values(distribution, observed.part(rows.clone()), weights.map(|all| &all[rows]))]
             })[0],
         }
@@ -41,7 +41,7 @@ impl LnLikelihood for Terms {
         if observed.is_empty() {
             return Self::default();
         }
-        Self::from(add_up(observed.len(), |rows| {
+        Self::from(add_pieces(observed.len(), piece(observed), |rows| {
             location_scale::sum(distribution, observed.part(rows.clone()), weights.map(|all| &all[rows])).into()
         }))
     }
@@ -49,6 +49,11 @@ impl LnLikelihood for Terms {
     fn value(self) -> f64 {
         self.value
     }
+}
+
+/// The rows that one thread takes at a time.
+fn piece(observed: Observed) -> usize {
+    if matches!(observed, Observed::Interval(..)) { pool::CHUNK / 8 } else { pool::CHUNK }
 }
 
 #[derive(Default)]
@@ -113,6 +118,10 @@ impl Intervals {
 
 pub fn by_kind(rows: &[Row]) -> (Columns, Intervals) {
     let (mut columns, mut intervals) = (Columns::default(), Intervals::default());
+    let between = rows.iter().filter(|row| !row.exact() & !row.survived() & (row.lower > -INF)).count();
+    for column in [&mut intervals.lower.y, &mut intervals.lower.weight, &mut intervals.upper] {
+        column.reserve_exact(between);
+    }
     for row in rows {
         match () {
             () if row.exact() => columns.exact.push(row.lower, row.count),

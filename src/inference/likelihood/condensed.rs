@@ -5,11 +5,13 @@
 //! weighted sum over 16 nodes. The weights may be negative.
 
 use super::columns::{Column, Columns};
-use super::rows::Rows;
-use crate::numeric::INF;
+use super::rows::{Points, Rows};
 use crate::numeric::panel::{self, NODES};
+use crate::numeric::{INF, pool, vector};
 
 const FINEST: usize = 10;
+/// Many times the nodes of the finest level.
+const PIECE: usize = 1 << 18;
 
 /// Intervals with two finite ends are not here: they stay as they are.
 pub struct Condensed {
@@ -20,18 +22,18 @@ pub struct Condensed {
 
 impl Condensed {
     pub fn new(rows: &Rows) -> Self {
-        let others = || rows.others.iter();
-        let ends = others().flat_map(|row| [row.entry, row.lower, row.upper]).chain(rows.points().y.iter().copied());
+        let from_new = vector::finite_range(rows.points().y).map_or([INF; 2], <[f64; 2]>::from);
+        let ends = rows.others.iter().flat_map(|row| [row.entry, row.lower, row.upper]).chain(from_new);
         let (low, high) = ends.filter(|y| y.is_finite()).fold((INF, -INF), |(low, high), y| (low.min(y), high.max(y)));
         let range = (high - low).max(1e-100);
         let cells = |level: usize| Cells { low, width: range / f64::from(1 << level), count: 1 << level };
         let (late, _) = rows.columns();
         let finest = cells(FINEST);
         let mut levels = vec![Columns {
-            exact: finest.gather(rows.failed().iter().chain(late.exact.points().iter())),
-            right_censored: finest.gather(rows.survived().iter().chain(late.right_censored.points().iter())),
-            left_censored: finest.gather(late.left_censored.points().iter()),
-            entry: finest.gather(late.entry.points().iter()),
+            exact: finest.gather_in_pieces(&[rows.failed(), late.exact.points()]),
+            right_censored: finest.gather_in_pieces(&[rows.survived(), late.right_censored.points()]),
+            left_censored: finest.gather_in_pieces(&[late.left_censored.points()]),
+            entry: finest.gather_in_pieces(&[late.entry.points()]),
         }];
         for level in (0..FINEST).rev() {
             let (finer, gather) =
@@ -60,7 +62,27 @@ struct Cells {
 }
 
 impl Cells {
+    /// The pieces share their nodes, so their own results gather without further error.
+    fn gather_in_pieces(&self, all: &[Points]) -> Column {
+        if all.iter().map(|points| points.y.len()).sum::<usize>() <= PIECE {
+            return self.gather(all.iter().flat_map(|points| points.iter()));
+        }
+        let pieces = all.iter().flat_map(|points| {
+            (0..points.y.len()).step_by(PIECE).map(|first| points.part(first..points.y.len().min(first + PIECE)))
+        });
+        let pieces = pool::map(Vec::from_iter(pieces).into_iter(), |piece| self.gather(piece.iter()));
+        self.gather(pieces.iter().flat_map(|piece| piece.points().iter()))
+    }
+
     fn gather(&self, terms: impl Iterator<Item = (f64, f64)>) -> Column {
+        vector::widest(
+            #[inline(always)]
+            || self.gathered(terms),
+        )
+    }
+
+    #[inline(always)]
+    fn gathered(&self, terms: impl Iterator<Item = (f64, f64)>) -> Column {
         let mut terms = terms.peekable();
         if terms.peek().is_none() {
             return Column::default();
@@ -71,19 +93,17 @@ impl Cells {
         let mut spread: Vec<Option<panel::Values>> = vec![None; self.count];
         for (y, weight) in terms {
             let cell = (((y - self.low) / self.width) as usize).min(self.count - 1);
-            let share = |sums: &mut panel::Values, (y, weight): (f64, f64)| {
-                let basis = panel::lagrange(ends(cell).0, ends(cell).1, y);
-                sums.iter_mut().zip(basis).for_each(|(sum, part)| *sum += weight * part);
-            };
             if let Some(sums) = &mut spread[cell] {
-                share(sums, (y, weight));
+                panel::add_lagrange(sums, ends(cell), y, weight);
             } else if let Some(same) = kept[cell].iter_mut().find(|term| term.0 == y) {
                 same.1 += weight;
             } else {
                 kept[cell].push((y, weight));
                 if kept[cell].len() > NODES {
                     let sums = spread[cell].insert([0.0; NODES]);
-                    kept[cell].drain(..).for_each(|term| share(sums, term));
+                    for (y, weight) in kept[cell].drain(..) {
+                        panel::add_lagrange(sums, ends(cell), y, weight);
+                    }
                 }
             }
         }

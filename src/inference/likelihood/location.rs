@@ -2,10 +2,10 @@
 //! shape.
 
 use super::columns::{Column, Columns, FEW, LnLikelihood};
-use super::rows::{Rows, add_up};
+use super::rows::{LONG, Rows, add_up};
 use crate::data::{Row, Tally};
 use crate::distributions::{LocationScale, Standard, Timescale};
-use crate::model::location_scale::Observed;
+use crate::model::location_scale::{Observed, is_vectorised, sum_values_across};
 use crate::numeric::bracket::InitialGuess;
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::logs::{Tails, exp_excess, ln_1m_exp, ln_failing};
@@ -52,7 +52,7 @@ impl<'a> LocationLikelihood<'a> {
         let (distribution, k) =
             (LocationScale { timescale: Timescale::Linear, ..*distribution }, distribution.inverse_scale);
         let form = if distribution.standard == Standard::SmallestExtremeValue && rows.open_windows <= 200 {
-            hazards(rows, k)
+            condensed_hazards(rows, &distribution).unwrap_or_else(|| hazards(rows, k))
         } else if let Some(condensed) = rows.condensed(&distribution) {
             Reduction::Condensed(condensed)
         } else {
@@ -81,8 +81,12 @@ impl<'a> LocationLikelihood<'a> {
 
     /// Replaces each location by the ln likelihood there.
     pub fn fill(&self, values: &mut [f64]) {
-        let Reduction::Hazards { ln_exposure, windows } = &self.form else {
-            return values.iter_mut().for_each(|x| *x = self.at(*x));
+        let (ln_exposure, windows) = match &self.form {
+            Reduction::Hazards { ln_exposure, windows } => (ln_exposure, windows),
+            Reduction::Rows(failures) if self.is_short_and_simple() && values.len() >= vector::BLOCK / 2 => {
+                return values.chunks_mut(vector::BLOCK).for_each(|values| self.fill_by_rows(values, *failures));
+            }
+            _ => return values.iter_mut().for_each(|x| *x = self.at(*x)),
         };
         for values in values.chunks_mut(panel::NODES) {
             let mut hazards = [0.0; panel::NODES];
@@ -100,6 +104,23 @@ impl<'a> LocationLikelihood<'a> {
                     *x = self.with_hazard(*x, *hazard) + self.ln_windows(*x, windows) + self.rows.ln_jacobian
                 });
             }
+        }
+    }
+
+    fn is_short_and_simple(&self) -> bool {
+        self.rows.others.is_empty() && self.rows.points().y.len() <= 200 && is_vectorised(self.distribution.standard)
+    }
+
+    /// With a location in each lane of a vector, since so few rows would leave lanes empty.
+    fn fill_by_rows(&self, values: &mut [f64], failures: Failures) {
+        let locations = vector::padded(values, values[0]).map(|x| x - self.rows.origin);
+        let (failed, survived) = (self.rows.failed(), self.rows.survived());
+        let across = |observed, count| sum_values_across(&self.distribution, observed, count, &locations);
+        let sums = across(Observed::RightCensored(survived.y), survived.count);
+        let each = matches!(failures, Failures::Each).then(|| across(Observed::Exact(failed.y), failed.count));
+        for (i, value) in values.iter_mut().enumerate() {
+            let reduced = || self.ln_failed(&LocationScale { location: locations[i], ..self.distribution }, failures);
+            *value = (each.map_or_else(reduced, |each| each[i]) + sums[i] + self.rows.ln_jacobian).max(-INF);
         }
     }
 
@@ -140,8 +161,8 @@ impl<'a> LocationLikelihood<'a> {
         f64::of(&standard, Observed::LeftCensored(&windows.y), Some(&windows.weight))
     }
 
-    fn by_rows(&self, distribution: &LocationScale, failures: Failures) -> f64 {
-        let failed = match failures {
+    fn ln_failed(&self, distribution: &LocationScale, failures: Failures) -> f64 {
+        match failures {
             Failures::Each => self.rows.sum_failed(distribution),
             Failures::Normal { count, mean, squares } => {
                 count * (distribution.ln_inverse_scale + normal::ln_pdf(distribution.z(mean))) - 0.5 * squares
@@ -149,11 +170,24 @@ impl<'a> LocationLikelihood<'a> {
             Failures::Gamma { distribution: gamma, count, mean, gap } => {
                 count * (distribution.ln_inverse_scale + gamma.ln_pdf(distribution.z(mean) + gap) - gamma.shape * gap)
             }
-        };
-        let from_new = failed + self.rows.sum_survived::<f64>(distribution);
+        }
+    }
+
+    fn by_rows(&self, distribution: &LocationScale, failures: Failures) -> f64 {
+        let from_new = self.ln_failed(distribution, failures) + self.rows.sum_survived::<f64>(distribution);
         let vectorised = (self.rows.others.len() >= FEW).then(|| self.rows.add_others(from_new, distribution));
         vectorised.flatten().unwrap_or_else(|| from_new + self.rows.ln_others(distribution))
     }
+}
+
+/// The same as `hazards` for very many rows, none of them an interval. None where late entries would cancel.
+fn condensed_hazards<'a>(rows: &Rows, distribution: &LocationScale) -> Option<Reduction<'a>> {
+    let applies = rows.points().y.len() + rows.others.len() > 8 * LONG && !rows.has_windows;
+    let columns = applies.then(|| rows.condensed(distribution))??;
+    let [failed, survived, entered] = [&columns.exact, &columns.right_censored, &columns.entry]
+        .map(|column| vector::exp_moments::<1>(&column.y, Some(&column.weight), distribution.inverse_scale)[0]);
+    let exposure = failed + survived - entered;
+    (entered < 100.0 * exposure).then(|| Reduction::Hazards { ln_exposure: exposure.ln(), windows: Column::default() })
 }
 
 fn hazards<'a>(rows: &Rows, k: f64) -> Reduction<'a> {

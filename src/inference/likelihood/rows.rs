@@ -8,8 +8,11 @@ use super::condensed::Condensed;
 use crate::data::{LifeData, Row};
 use crate::distributions::{Distribution, LocationScale, Timescale};
 use crate::model::location_scale::Observed;
-use crate::numeric::logs::{largest, ln_failing};
+use crate::numeric::logs::ln_failing;
 use crate::numeric::{INF, interrupt, pool, vector};
+
+/// More rows than this repay some work beforehand.
+pub const LONG: usize = 4096;
 
 /// Values with their counts.
 #[derive(Clone, Copy)]
@@ -34,14 +37,19 @@ impl<'a> Points<'a> {
 
 /// Adds `f` of each piece of 0..length: in parallel if there are several, and always in the same order.
 pub fn add_up<const N: usize>(length: usize, f: impl Fn(Range<usize>) -> [f64; N] + Sync) -> [f64; N] {
+    add_pieces(length, pool::CHUNK, f)
+}
+
+/// The same with pieces of a given size, for rows that cost more.
+pub fn add_pieces<const N: usize>(length: usize, size: usize, f: impl Fn(Range<usize>) -> [f64; N] + Sync) -> [f64; N] {
     let piece = |start: usize| {
         let abandoned = length > 256 && interrupt::requested();
-        if abandoned { [f64::NAN; N] } else { f(start..length.min(start + pool::CHUNK)) }
+        if abandoned { [f64::NAN; N] } else { f(start..length.min(start + size)) }
     };
-    if length <= pool::CHUNK {
+    if length <= size {
         return piece(0);
     }
-    let pieces = pool::map((0..length).step_by(pool::CHUNK), piece);
+    let pieces = pool::map((0..length).step_by(size), piece);
     std::array::from_fn(|i| pieces.iter().map(|sums| sums[i]).sum())
 }
 
@@ -52,7 +60,7 @@ pub struct Rows {
     y: Vec<f64>,
     count: Option<Vec<f64>>,
     split: usize,
-    /// All other rows, with equal ones merged.
+    /// All other rows. Equal ones are merged, unless they are few among many.
     pub others: Vec<Row>,
     /// Over all exact failures: their number, the sum of y, and the sum of ln dy/dt.
     pub exact: f64,
@@ -60,6 +68,8 @@ pub struct Rows {
     pub ln_jacobian: f64,
     /// How many of `others` are failures within an interval that has no lower end.
     pub open_windows: usize,
+    /// Whether any failure is known only to lie within an interval.
+    pub has_windows: bool,
     columns: OnceLock<(Columns, Intervals)>,
     condensed: OnceLock<Condensed>,
 }
@@ -72,9 +82,11 @@ impl Rows {
 
     pub fn centred(data: &LifeData, timescale: Timescale) -> Self {
         let mut rows = Self::sorted(data, timescale);
-        let others = |end: fn(&Row) -> f64| rows.others.iter().map(end).filter(|y| y.is_finite()).reduce(f64::max);
-        let latest = timescale.y(largest(&rows.y)).max(others(|row| row.lower).unwrap_or(-INF));
-        let origin = if latest > -INF { latest } else { others(|row| row.upper).unwrap_or(0.0) };
+        let from_new = timescale.y(vector::finite_range(&rows.y).map_or(-INF, |range| range.1));
+        let latest =
+            rows.others.iter().fold(from_new, |latest, row| if row.lower > latest { row.lower } else { latest });
+        let last_failure = || rows.others.iter().map(|row| row.upper).filter(|y| y.is_finite()).reduce(f64::max);
+        let origin = if latest > -INF { latest } else { last_failure().unwrap_or(0.0) };
         let centre = |y: &mut [f64]| {
             to_timescale(y, timescale, origin);
             // The vector logarithm may differ from the origin's in its last bit.
@@ -93,16 +105,17 @@ impl Rows {
     /// `others` come out on the timescale; `y` is still in time, for a vectorised pass.
     fn sorted(data: &LifeData, timescale: Timescale) -> Self {
         let floor = timescale.time(-INF);
-        let mut others = Vec::new();
+        let (mut others, tally) = (Vec::new(), data.tally());
         let (y, count, split) =
             if data.is_simple() && data.count.is_none() && data.range.is_some_and(|(least, _)| least > floor) {
-                (failures_first(data), None, data.tally().exact as usize)
+                (failures_first(data), None, tally.exact as usize)
             } else {
-                let (mut failed, mut survived) = (Vec::new(), Vec::new());
-                for row in data.rows() {
-                    if row.entry > floor || !(row.exact() || row.survived()) {
-                        let y = |t: f64| timescale.y(t);
-                        others.push(Row { lower: y(row.lower), upper: y(row.upper), entry: y(row.entry), ..row });
+                let room = |units: f64| data.len().min(units as usize);
+                let (mut failed, mut survived) = (Vec::new(), Vec::with_capacity(room(tally.right)));
+                others.reserve(room(tally.left + tally.interval + tally.late));
+                for row in (0..data.len()).map(|i| data.row(i)).filter(|row| row.count > 0.0) {
+                    if (row.entry > floor) | !(row.exact() | row.survived()) {
+                        others.push(row);
                     } else if row.lower > floor {
                         if row.exact() { &mut failed } else { &mut survived }.push((row.lower, row.count));
                     }
@@ -111,16 +124,14 @@ impl Rows {
                 let count = data.count.is_some().then(|| all().map(|point| point.1).collect());
                 (all().map(|point| point.0).collect(), count, failed.len())
             };
+        if has_many_ties(&others) {
+            merge(&mut others);
+        }
+        put_on(timescale, &mut others);
         // A unit withdrawn as it entered says nothing.
-        others.retain(|row| !(row.survived() && row.entry == row.lower));
-        others.sort_unstable_by(|a, b| {
-            a.lower.total_cmp(&b.lower).then(a.upper.total_cmp(&b.upper)).then(a.entry.total_cmp(&b.entry))
-        });
-        others.dedup_by(|next, kept| {
-            let same = Row { count: kept.count, ..*next } == *kept;
-            kept.count += if same { next.count } else { 0.0 };
-            same
-        });
+        if tally.late > 0.0 {
+            others.retain(|row| !((row.entry == row.lower) & row.survived()));
+        }
         Self {
             origin: 0.0,
             y,
@@ -130,6 +141,7 @@ impl Rows {
             exact_sum: 0.0,
             ln_jacobian: 0.0,
             open_windows: others.iter().filter(|row| row.lower == -INF).count(),
+            has_windows: others.iter().any(|row| !row.exact() & !row.survived()),
             others,
             columns: OnceLock::new(),
             condensed: OnceLock::new(),
@@ -210,6 +222,52 @@ impl Rows {
         };
         add_up(self.others.len(), |range| [self.others[range].iter().map(one).sum()])[0]
     }
+}
+
+/// Whether sorting would repay its cost. By the birthday problem, a sample of a few times the root of the number of
+/// rows has ties if most rows do.
+fn has_many_ties(rows: &[Row]) -> bool {
+    if rows.len() <= LONG {
+        return true;
+    }
+    // Steps of a large prime visit no row twice.
+    let (size, length) = (4 * rows.len().isqrt(), rows.len() as u64);
+    let mut sample = Vec::from_iter((0..size as u64).map(|i| rows[(i * 2_654_435_761 % length) as usize]));
+    merge(&mut sample);
+    sample.len() + 2 < size
+}
+
+/// Sorts the rows, and makes one of those that differ only in their counts.
+fn merge(rows: &mut Vec<Row>) {
+    rows.sort_unstable_by(|a, b| {
+        a.lower.total_cmp(&b.lower).then(a.upper.total_cmp(&b.upper)).then(a.entry.total_cmp(&b.entry))
+    });
+    rows.dedup_by(|next, kept| {
+        let same = Row { count: kept.count, ..*next } == *kept;
+        kept.count += if same { next.count } else { 0.0 };
+        same
+    });
+}
+
+fn put_on(timescale: Timescale, rows: &mut [Row]) {
+    let Timescale::Log { start } = timescale else { return };
+    if rows.len() <= LONG {
+        let y = |t: f64| timescale.y(t);
+        return rows
+            .iter_mut()
+            .for_each(|row| (row.lower, row.upper, row.entry) = (y(row.lower), y(row.upper), y(row.entry)));
+    }
+    pool::map(rows.chunks_mut(pool::CHUNK), |rows| {
+        let mut ends = [[0.0; 3]; 128];
+        for rows in rows.chunks_mut(ends.len()) {
+            ends.iter_mut().zip(&*rows).for_each(|(ends, row)| *ends = [row.lower, row.upper, row.entry]);
+            vector::ln_beyond(ends.as_flattened_mut(), start, 0.0, -INF);
+            // The vector logarithm need not be monotone in its last bit.
+            for (row, &[lower, upper, entry]) in rows.iter_mut().zip(&ends) {
+                (row.lower, row.upper, row.entry) = (lower, upper.max(lower), entry.min(lower));
+            }
+        }
+    });
 }
 
 /// Replaces times by y, less `origin`. An age of 0 gets a y that is finite, so that its powers vanish.

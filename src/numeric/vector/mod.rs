@@ -69,6 +69,28 @@ pub fn marked_sum(values: &[f64], marks: &[bool]) -> f64 {
     dispatch(Marked(values, marks))
 }
 
+/// The least of the values that are marked, none of which is NaN; infinite if there is none.
+pub fn marked_least(values: &[f64], marks: &[bool]) -> f64 {
+    let least = widest(
+        #[inline(always)]
+        || {
+            let mut least = INF.to_bits() as i64;
+            for i in 0..values.len().min(marks.len()) {
+                least = least.min(ordered(std::hint::select_unpredictable(marks[i], values[i], INF).to_bits() as i64));
+            }
+            least
+        },
+    );
+    f64::from_bits(ordered(least) as u64)
+}
+
+/// Integers that sort as the floats do, with NaN at the ends, since only their extremes may be reordered. It is its own
+/// inverse.
+#[inline(always)]
+fn ordered(bits: i64) -> i64 {
+    bits ^ (((bits >> 63) as u64) >> 1) as i64
+}
+
 /// The sum of weight * y.
 pub fn weighted_sum(y: &[f64], weights: Option<&[f64]>) -> f64 {
     if let Some(weights) = weights {
@@ -139,14 +161,12 @@ impl Kernel for Range<'_> {
 
     #[inline(always)]
     fn run<const FUSED: bool>(self) -> Self::Output {
-        // Integers that sort as the floats do, with NaN at the ends, since only their extremes may be reordered.
-        let key = |bits: i64| bits ^ (((bits >> 63) as u64) >> 1) as i64;
         let (mut low, mut high) = (i64::MAX, i64::MIN);
         for x in self.0 {
-            low = low.min(key(x.to_bits() as i64));
-            high = high.max(key(x.to_bits() as i64));
+            low = low.min(ordered(x.to_bits() as i64));
+            high = high.max(ordered(x.to_bits() as i64));
         }
-        let (low, high) = (f64::from_bits(key(low) as u64), f64::from_bits(key(high) as u64));
+        let (low, high) = (f64::from_bits(ordered(low) as u64), f64::from_bits(ordered(high) as u64));
         (low.is_finite() && high.is_finite()).then_some((low, high))
     }
 }
