@@ -13,20 +13,27 @@ import bathtub as bt
 import numpy as np
 
 LAGS = [0.3, 0.5, 0.2]
+USAGE = bt.Lognormal(mu=0, sigma=0.5)
 
 
 def warranty(rng, cohorts, units, shape, scale, fraction=1.0, lags=(1.0,), **options):
     """Units are shipped evenly through each month, and the next twelve months are forecast."""
     ages = np.arange(cohorts + 13)[:, None, None] - np.arange(len(lags))[:, None] - np.arange(0.01, 1, 0.02)
-    chances = np.diff(fraction * -np.expm1(-((np.maximum(ages, 0) / scale) ** shape)).mean(axis=2) @ lags)
+    rates = options["usage"].b_life(np.arange(0.0025, 1, 0.005)) if "usage" in options else np.ones(1)
+    ages = np.clip(ages, 0, options.get("limit"))[..., None] * rates
+    ages = np.minimum(ages, options.get("usage_limit", np.inf))
+    chances = np.diff(fraction * -np.expm1(-((ages / scale) ** shape)).mean(axis=(2, 3)) @ lags).clip(0)
     rows = [
         rng.multinomial(units, [*chances[: n + 12], 1 - chances[: n + 12].sum()])[:-1] for n in range(cohorts, 0, -1)
     ]
-    model = bt.warranty.fit(bt.warranty.Chart([units] * cohorts, [row[:-12] for row in rows]), **options)
-    ahead, coming = model.forecast(12), sum(row[-12:] for row in rows)
+    shares = np.r_[options.get("reported", []), np.ones(cohorts)]
+    seen = [rng.binomial(row[:-12], shares[: len(row) - 12][::-1]) for row in rows]
+    model = bt.warranty.fit(bt.warranty.Chart([units] * cohorts, seen), **options)
+    ahead, month = model.forecast(12), sum(row[-12] for row in rows)
+    year = sum(map(sum, rows)) - model.chart.failures
     (low, high), plug_in = ahead.returns.interval(0.80), model.forecast(12, uncertainty=False).total
-    found = {"next month": (low[0] <= coming[0], coming[0] <= high[0]), "next year": held(ahead.total, coming.sum())}
-    return found | {"next year, plug-in": held(plug_in, coming.sum()), "shape": held(model["shape"], shape)}
+    found = {"next month": (low[0] <= month, month <= high[0]), "next year": held(ahead.total, year)}
+    return found | {"next year, plug-in": held(plug_in, year), "shape": held(model["shape"], shape)}
 
 
 def held(estimate, truth):
@@ -60,6 +67,8 @@ CASES = {
     "12 cohorts, about 100 returns": lambda rng: warranty(rng, 12, 800, 1.5, 130),
     "12 cohorts, falling hazard, spread": lambda rng: warranty(rng, 12, 800, 0.7, 4000, convention="spread"),
     "12 cohorts, sales lag": lambda rng: warranty(rng, 12, 800, 2, 50, lags=LAGS, sales_lag=LAGS),
+    "18 cohorts, a limit and late reports": lambda rng: warranty(rng, 18, 800, 1.5, 130, limit=12, reported=[0.6, 0.9]),
+    "12 cohorts, a usage limit": lambda rng: warranty(rng, 12, 800, 1.5, 130, usage=USAGE, usage_limit=12),
     "12 cohorts, 3% defective": lambda rng: warranty(rng, 12, 800, 1.5, 6, 0.03, defective=True),
     "5 groups of lives, about 2 failures each": lambda rng: lives(rng, 5, 15, 0.5, 1),
     "40 groups of lives, about half a failure each": lambda rng: lives(rng, 40, 10, 0.6, 0.5),
@@ -69,10 +78,10 @@ CASES = {
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bt.BathtubWarning)
-    runs = int(sys.argv[1]) if sys.argv[1:] else 2000
+    runs = int(sys.argv[1]) if sys.argv[1:] else 500
     for title, case in CASES.items():
-        # A defective fraction is sampled, at many times the cost.
-        rng, outcomes, count = np.random.default_rng(1), [], runs // 5 if "defective" in title else runs
+        # A defective fraction is a third parameter to integrate over, at many times the cost.
+        rng, outcomes, count = np.random.default_rng(1), [], runs // 2 if "defective" in title else runs
         for _ in range(count):
             try:
                 outcomes.append(case(rng))

@@ -60,6 +60,13 @@ impl Grouped {
         Ok(self.0.positions(group).collect())
     }
 
+    /// The groups whose data no positive life can have, with the reason.
+    fn impossible(&self) -> Vec<(usize, String)> {
+        let check = |data: &data::LifeData| data.require_ages(0.0, "a pooled life");
+        let size = if check(&self.0.data).is_ok() { 0 } else { self.0.groups() };
+        (0..size).filter_map(|group| Some((group, check(&self.0.part(group).ok()?).err()?.to_string()))).collect()
+    }
+
     fn part(&self, group: usize) -> PyResult<LifeData> {
         self.check(group + 1)?;
         Ok(LifeData(Arc::new(self.0.part(group)?)))

@@ -100,6 +100,10 @@ impl Pool {
         self.0.collapsed
     }
 
+    fn new_rate(&self) -> Vec<[f64; 3]> {
+        self.0.new_rate.clone()
+    }
+
     fn warnings(&self) -> Vec<(&'static str, String)> {
         named(self.0.warnings())
     }

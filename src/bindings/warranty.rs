@@ -97,8 +97,8 @@ impl Warranty {
         run(py, || Analysis::new(chart.0.clone(), specification, method)).map(Self)
     }
 
-    fn warnings(&self) -> Vec<(&'static str, String)> {
-        named(self.0.warnings.clone())
+    fn warnings(&self) -> PyResult<Vec<(&'static str, String)>> {
+        Ok(named([self.0.warnings.clone(), self.0.unlikely_zeros()?].concat()))
     }
 
     #[getter]

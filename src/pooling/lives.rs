@@ -114,6 +114,7 @@ pub fn fit_lives(
         parameters,
         ln_likelihood,
         collapsed: values[SPREAD] == 0.0,
+        new_rate: Vec::new(),
         groups: groups_of(model, vec![(values, 1.0)], FINE, None),
     })
 }
@@ -148,6 +149,7 @@ pub fn integrate_lives(
         parameters: names(&model).zip(parameters).collect(),
         ln_likelihood: None,
         collapsed: false,
+        new_rate: Vec::new(),
         groups: groups_of(Arc::new(model), nodes, ROUGH, heavy),
     })
 }

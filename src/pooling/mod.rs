@@ -44,6 +44,8 @@ pub struct Pool {
     pub ln_likelihood: Option<f64>,
     /// Whether the likelihood is greatest with no spread between the groups, which leaves them no bounds.
     pub collapsed: bool,
+    /// For rates, a new group's is a mixture of gamma distributions, with these shapes, rates and weights.
+    pub new_rate: Vec<[f64; 3]>,
     groups: Groups,
 }
 

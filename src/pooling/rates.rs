@@ -6,9 +6,10 @@ use super::{Group, Groups, HeavyTailed, Pool, integrated, positive_prior, resolu
 use crate::distributions::{EXPONENTIAL, GAMMA, Link, Mixture};
 use crate::error::{Result, bail, require};
 use crate::inference::{Bounds, Computed, Life, Quantity, Target};
-use crate::model::marginal::{Atoms, Known, Marginal};
+use crate::model::marginal::{Atoms, Known, LnWeight, Marginal};
 use crate::model::{Failure, Lattice, LnPosterior, Model, ModelFit, Parameter, Prior, Progress, Uncertain, maximise};
 use crate::numeric::INF;
+use crate::numeric::bracket::InitialGuess;
 use crate::numeric::gamma::{LogGamma, ln_gamma, ln_gamma_shift};
 use crate::numeric::logs::Tails;
 
@@ -107,6 +108,10 @@ impl Model for Counts {
     }
 }
 
+fn as_gamma(&((variance, ln_mean), weight): &((f64, f64), f64)) -> [f64; 3] {
+    [variance.recip(), (-variance.ln() - ln_mean).exp(), weight]
+}
+
 const NO_FAILURES: &str =
     "no group has a failure; give a prior on mean_rate, or add up the exposures for bt.counts.Rate";
 
@@ -127,6 +132,7 @@ pub fn fit_rates(failures: &[f64], exposure: &[f64]) -> Result<Pool> {
         parameters: vec![("mean_rate", estimates(1)), ("cv", cv)],
         ln_likelihood: Some(best.ln_likelihood),
         collapsed: best.theta[0] == 0.0,
+        new_rate: vec![as_gamma(&((best.theta[0], best.theta[1]), 1.0))],
         groups: model.clone().into_groups(vec![((best.theta[0], best.theta[1]), 1.0)], None),
     })
 }
@@ -157,13 +163,14 @@ pub fn integrate_rates(failures: &[f64], exposure: &[f64], given: &RatePriors, p
     let mut resolution = resolution(failures.iter().filter(|n| **n > 0.0).count());
     resolution.step *= if failures.len() < 200 { 0.6 } else { 1.0 };
     let (nodes, parameters) = integrated(&density, &priors, Lattice::nested(&density, resolution, progress)?)?;
-    let nodes = (0..nodes.len()).map(|i| ((model.moments)(nodes.point(i)), nodes.weight(i))).collect();
+    let nodes = Vec::from_iter((0..nodes.len()).map(|i| ((model.moments)(nodes.point(i)), nodes.weight(i))));
     Ok(Pool {
         family: &EXPONENTIAL,
         size: failures.len(),
         parameters: names.into_iter().zip(parameters).collect(),
         ln_likelihood: None,
         collapsed: false,
+        new_rate: nodes.iter().map(as_gamma).collect(),
         groups: Arc::new(model).into_groups(nodes, heavy_tailed),
     })
 }
@@ -185,19 +192,35 @@ impl GroupRate {
 
 impl Group for GroupRate {
     fn is_integrated(&self, quantity: Quantity) -> bool {
-        matches!(quantity, Quantity::Parameter(_) | Quantity::Hazard(_))
+        match quantity {
+            Quantity::Parameter(_) | Quantity::Hazard(_) | Quantity::BLife(_) | Quantity::MeanLife => true,
+            Quantity::Reliability(t) | Quantity::Unreliability(t) => t > 0.0 && t < INF,
+            _ => false,
+        }
     }
 
-    fn marginal(&self, _rate: Quantity) -> Result<Box<dyn Marginal>> {
+    fn marginal(&self, quantity: Quantity) -> Result<Box<dyn Marginal>> {
+        let (link, at) =
+            (quantity.link(&EXPONENTIAL), |ln_rate| quantity.evaluate(&EXPONENTIAL, &[ln_rate, 0.0, 0.0, 0.0]));
         if let [((0.0, ln_mean), _)] = self.nodes[..] {
-            return Ok(Box::new(Atoms::new(Link::Log, vec![(ln_mean, 1.0)])?));
+            return Ok(Box::new(Atoms::new(link, vec![(at(ln_mean), 1.0)])?));
         }
         let part = |&(moments, weight): &((f64, f64), f64)| {
             let (shape, ln_rate) = self.gamma(moments);
             ((GAMMA.construct)(&[shape, ln_rate, 0.0, 0.0]).shared(), weight.ln())
         };
         let base = Known::marginal(Arc::new(Mixture::of(self.nodes.iter().map(part).collect())))?;
-        Ok(match self.heavy_tailed {
+        let is_life = matches!(quantity, Quantity::BLife(_) | Quantity::MeanLife);
+        let base: Box<dyn Marginal> = match is_life || link.is_probability() {
+            true => Box::new(OfRate { rate: base, link, offset: at(0.0), sign: if is_life { -1.0 } else { 1.0 } }),
+            false => base,
+        };
+        // With no failures a gamma shape of 1 or less is possible, under which a life has no mean.
+        let heavy_tailed = match () {
+            () if is_life => (self.failures == 0.0 && self.nodes.len() > 1).then_some(false),
+            () => self.heavy_tailed.filter(|_| !link.is_probability()),
+        };
+        Ok(match heavy_tailed {
             Some(infinite) => Box::new(HeavyTailed { base, infinite }),
             None => base,
         })
@@ -216,5 +239,47 @@ impl Group for GroupRate {
             (EXPONENTIAL.construct)(&[if shape < INF { ln_drawn() } else { moments.1 }, 0.0, 0.0, 0.0])
         };
         Uncertain::all(sources.map(|id| Uncertain::new(id, 1, |uniforms| uniforms[0])).into()).map(draw).into()
+    }
+}
+
+/// A quantity whose unconstrained value is `offset` plus `sign` times the log rate.
+struct OfRate {
+    rate: Box<dyn Marginal>,
+    link: Link,
+    offset: f64,
+    sign: f64,
+}
+
+impl OfRate {
+    fn orient(&self, p: Tails) -> Tails {
+        if self.sign > 0.0 { p } else { p.flipped() }
+    }
+}
+
+impl Marginal for OfRate {
+    fn link(&self) -> Link {
+        self.link
+    }
+
+    fn centre(&self) -> InitialGuess {
+        let guess = self.rate.centre();
+        InitialGuess { centre: self.offset + self.sign * guess.centre, ..guess }
+    }
+
+    fn tails(&self, c: f64) -> Result<Tails> {
+        Ok(self.orient(self.rate.tails(self.sign * (c - self.offset))?))
+    }
+
+    fn quantile(&self, p: Tails) -> Result<f64> {
+        Ok(self.offset + self.sign * self.rate.quantile(self.orient(p))?)
+    }
+
+    fn ln_density(&self, c: f64) -> Result<f64> {
+        self.rate.ln_density(self.sign * (c - self.offset))
+    }
+
+    fn ln_expectation(&self, ln_weight: LnWeight, bounded: bool) -> Result<f64> {
+        let (offset, sign) = (self.offset, self.sign);
+        self.rate.ln_expectation(&|c| ln_weight(offset + sign * c), bounded)
     }
 }

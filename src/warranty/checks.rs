@@ -3,11 +3,14 @@
 use std::sync::Arc;
 
 use super::analysis::Analysis;
-use crate::error::{Error, Result, require};
+use crate::error::{Error, Result, Warning, require};
 use crate::inference::End;
 use crate::numeric::beta::BetaDistribution;
 use crate::numeric::logs::Tails;
 use crate::numeric::{INF, pool};
+
+/// Where so many returns are expected, chance gives none once in 20,000 charts.
+const MANY_EXPECTED: f64 = 10.0;
 
 /// One forecast from the past.
 pub struct Trial {
@@ -54,6 +57,29 @@ impl Analysis {
             each.sum::<f64>() * chart.terms.share_reported(back)
         };
         Ok((0..chart.cells()).map(total).collect())
+    }
+
+    /// Zeros after the warranty has ended, or in periods still to come, would pass for survival.
+    pub fn unlikely_zeros(&self) -> Result<Vec<Warning>> {
+        let (chart, chances, mut warnings) = (self.chart(), self.model.chances(&self.centre()?), Vec::new());
+        let Some(oldest) = self.model.returns().iter().rposition(|count| *count > 0.0) else { return Ok(Vec::new()) };
+        let latest = chart.by_period().iter().take_while(|count| **count == 0.0).count();
+        let expected: f64 = self.fitted_by_period()?[..latest].iter().sum();
+        if expected > MANY_EXPECTED {
+            warnings.push(format!(
+                "the last {latest} of the chart's periods had no returns, where the model expects {expected:.0}; if \
+                 they are still to come, name the latest period with as_of=, and if claims are late give reported="
+            ));
+        }
+        let expected: f64 = chances.within.iter().zip(self.model.exposed()).skip(oldest + 1).map(|(p, n)| p * n).sum();
+        if expected > MANY_EXPECTED {
+            warnings.push(format!(
+                "no unit was returned after age {}, where the model expects {expected:.0} returns; if the warranty had \
+                 ended give its length as limit=, and if only some units have the fault give defective=True",
+                chart.terms.closing_age(oldest + 1)
+            ));
+        }
+        Ok(warnings.into_iter().map(Warning::Approximation).collect())
     }
 
     pub fn cohorts(&self, ends: [End; 2]) -> Result<Vec<Comparison>> {

@@ -30,9 +30,11 @@ impl Analysis {
         }
         let (model, chart) = (&self.model, self.chart());
         let (terms, cells, mut cohorts) = (&chart.terms, chart.cells() + horizon, chart.cohorts.clone());
+        // With a lead, the latest period's shipments have no cell yet. Unless the chart has them, they come first.
+        let listed = usize::from(terms.lead && cohorts.iter().any(|cohort| cohort.returns.is_empty()));
         for (period, &shipped) in future.iter().enumerate() {
             require!(is_count(shipped), "future shipments must be whole numbers from 0, not {shipped}");
-            cohorts.push(Cohort { shipped, returns: Vec::new(), wait: period + usize::from(terms.lead) });
+            cohorts.push(Cohort { shipped, returns: Vec::new(), wait: period + listed });
         }
         let exposure = match chart.exposure.cells() >= cells {
             true => chart.exposure.clone(),

@@ -4,7 +4,6 @@ mod analysis;
 mod chart;
 mod checks;
 mod count;
-mod defective;
 mod exposure;
 mod forecast;
 mod model;

@@ -5,9 +5,8 @@ use std::sync::Arc;
 use ndarray::Array1;
 
 use super::chart::Chart;
-use super::defective::Defective;
 use super::exposure::Chances;
-use crate::distributions::{Distribution, FamilyDistribution, Link, LocationScale};
+use crate::distributions::{Defective, Distribution, FamilyDistribution, Link, LocationScale};
 use crate::inference::{LogFamily, Quantity};
 use crate::model::{Canonical, LifeModel, Model, Parameter};
 use crate::numeric::INF;
@@ -69,6 +68,11 @@ impl ChartModel {
     /// The returns in each cell.
     pub fn returns(&self) -> &[f64] {
         &self.counts[..self.cells]
+    }
+
+    /// The units that could have been reported as returned in each cell.
+    pub fn exposed(&self) -> &[f64] {
+        &self.exposed[..self.cells]
     }
 
     /// The share of the units in service that has not been returned.
@@ -178,7 +182,9 @@ impl LifeModel for ChartModel {
 
     fn distribution(&self, theta: &[f64], (): &()) -> FamilyDistribution {
         match (self.life(theta), self.ln_defective(theta)) {
-            (life, ln_fraction) if ln_fraction < 0.0 => FamilyDistribution::other(Defective { life, ln_fraction }),
+            (life, ln_fraction) if ln_fraction < 0.0 => {
+                FamilyDistribution::other(Defective::of(Arc::new(life), ln_fraction, 0.0))
+            }
             (life, _) => FamilyDistribution::LocationScale(life),
         }
     }

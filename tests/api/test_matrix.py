@@ -223,7 +223,7 @@ def test_an_answer_is_right_and_keeps_its_uncertainty(name, use):
 @pytest.mark.parametrize("name", LIVES)
 def test_counts_and_samples(name):
     model, reliability = life(name), survival(name, T)
-    assert model.forecast(T, [0] * 1000, **FEW).value == pytest.approx(1000 * (1 - reliability), rel=0.08)
+    assert model.forecast(T, fleet=[0] * 1000, **FEW).value == pytest.approx(1000 * (1 - reliability), rel=0.08)
     assert np.mean(model.sample(4000, seed=1) > T) == pytest.approx(reliability, abs=0.04)
     assert counts.spares(30_000, life=model, service=0.5, **FEW) == pytest.approx(30_000 / mean_life(name), rel=0.15)
     study = bt.Study(

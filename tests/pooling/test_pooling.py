@@ -119,6 +119,64 @@ def test_a_pool_is_a_prior_for_a_new_part():
     )
 
 
+def test_pooled_rates_as_a_prior_give_what_joining_the_pool_would():
+    failures, exposure, prior = (
+        [0, 3, 9, 1, 0, 40],
+        [900, 1100, 800, 1000, 5, 8e4],
+        {"mean_rate": bt.Lognormal(mu=-6, sigma=2)},
+    )
+    pool = pooling.rates(failures=failures, exposure=exposure, prior=prior)
+    joined = pooling.rates(failures=[*failures, 0], exposure=[*exposure, 3000], prior=prior)[6]["rate"]
+    after = bt.posterior(bt.LifeData([3000], [False]), "exponential", prior=pool)
+    for rate in (after["rate"], bt.counts.Rate(failures=0, exposure=3000, prior=pool).rate()):
+        assert rate.quantile([0.5, 0.95]) == pytest.approx(joined.quantile([0.5, 0.95]), rel=5e-3)
+    assert len(repr(after)) < 1000
+
+
+def test_a_pooled_rate_gives_its_lives_in_closed_form():
+    pool = pooling.rates(
+        failures=[0, 3], exposure=[900, 1100], prior={"cv": 0.5, "mean_rate": bt.Lognormal(mu=-6, sigma=1)}
+    )
+    mean = np.exp(-6 + np.linspace(-7, 7, 701))
+    weights = stats.norm.pdf(np.log(mean), -6) * stats.nbinom.pmf(0, 4, 4 / (4 + 900 * mean))
+    weights *= stats.nbinom.pmf(3, 4, 4 / (4 + 1100 * mean))
+    group, rate = pool[1], 4 / mean + 1100
+    assert group.reliability(200).value == pytest.approx(np.average((1 + 200 / rate) ** -7, weights=weights), rel=1e-4)
+    assert group.mean_life().mean == pytest.approx(np.average(rate / 6, weights=weights), rel=1e-3)
+    assert group.b_life(0.1).lower() == pytest.approx(-np.log(0.9) / group["rate"].upper())
+    assert group.unreliability(200).upper() == pytest.approx(-np.expm1(-200 * group["rate"].upper()))
+
+
+def test_the_unit_of_age_is_kept():
+    pool = pooling.rates({"site": [*"abc"], "failures": [0, 4, 2], "drive days": [5e4, 9e4, 7e4]})
+    for one in (pool, pickle.loads(pickle.dumps(pool))):
+        assert one["b"]["rate"].in_unit("FIT").value == pytest.approx(1e9 / 24 * pool["b"]["rate"].value)
+    with pytest.raises(bt.DataError, match="the prior's ages are in hours, but these are in days"):
+        bt.posterior({"days": [20, 30]}, "weibull", prior=pooling.fit(parts(), by="part"))
+
+
+def test_rates_keep_their_labels_or_ask_for_them():
+    table = pd.DataFrame({"site": [7, 7, 8, 9], "failures": [0, 1, 2, 3], "hours": [5, 6, 7, 8]})
+    with pytest.warns(bt.BathtubWarning, match="if 'site' names the groups"):
+        pooling.rates(table)
+    sums = table.groupby("site").sum()
+    assert list(pooling.rates(failures=sums["failures"], exposure=sums["hours"])) == [7, 8, 9]
+
+
+@pytest.mark.parametrize("method", ["integrated", "maximum-likelihood"])
+def test_a_group_with_impossible_data_never_stops_the_rest(method):
+    table = parts(groups=40)
+    table.loc[29, ["hours", "failed"]] = 0, True
+    with pytest.warns(bt.BathtubWarning, match="group 2 was left out: row 29: a failure at 0"):
+        pool = pooling.fit(table, by="part", method=method)
+    frame, rest = pool.to_frame(), pooling.fit(table[table.part != 2], by="part", method=method).to_frame()
+    assert frame.drop(index=2, columns="note").equals(rest)
+    assert (frame.loc[2, "units"], frame.loc[2, "note"][:6], np.isnan(frame.loc[2, "B10"])) == (12, "row 29", True)
+    assert pool[3].b_life(0.1).value == pytest.approx(rest.loc[3, "B10"])
+    with pytest.raises(KeyError, match="left out"):
+        pool[2]
+
+
 def test_no_spread_and_no_failures():
     with pytest.warns(bt.BathtubWarning, match="spread is 0"):
         pool = pooling.rates(failures=[2, 2, 2], exposure=[1, 1, 1], method="maximum-likelihood")

@@ -34,9 +34,6 @@ def warranty_fit(distribution, p, confidence, **chart):
 
 
 def _forecast(make, uncertainty, horizon, confidence, shipped, returns, future=(), cost=1, **terms):
-    # The cases count future shipments by their first cell, which with a lead follows the period of shipment.
-    if terms.get("lead") and future:
-        shipped, returns, future = [*shipped, future[0]], [*returns, []], future[1:]
     model = make(bt.warranty.Chart(shipped, returns, **terms))
     found = model.forecast(horizon, future=future[:horizon], cost=cost, uncertainty=uncertainty)
     return {

@@ -138,6 +138,7 @@ def samples():
         "decisions": decisions(),
         "plants": plants(),
         "designs": designs(),
+        "fleets": fleets(),
         "systems": [
             plant,
             plant.given(
@@ -162,6 +163,27 @@ def designs():
         study.run(50, seed=1),
         bt.decisions.renewal_function(life, [5000, 20_000]),
         bt.decisions.block_replacement(life, planned_cost=1, failure_cost=5),
+    ]
+
+
+def fleets():
+    w, p = bt.warranty, bt.pooling
+    chart = w.Chart([900, 800, 950, 700], [[2, 6, 9, 12], [1, 7, 8], [3, 5], [2]], start="2025-11", limit=12)
+    terms = {"sales_lag": [0.6, 0.4], "usage": bt.Lognormal(mu=7, sigma=0.5), "usage_limit": 9000, "reported": [0.8]}
+    model = w.fit(chart)
+    table = {"hours": [410, 760, 900, 300, 900, 650], "failed": [1, 1, 0, 1, 0, 0], "part": [*"aaab", "Öl", "Öl"]}
+    lives = p.fit(table, by="part")
+    rates = p.rates({"site": [*"abc"], "failures": [0, 3, 9], "years": [9, 11, 8]})
+    return [
+        w.Chart(chart.shipped, chart.returns, lead=1, convention="spread", **terms),
+        model.forecast(3, future=800, cost=140),
+        model.back_test(),
+        w.posterior(chart, "lognormal", {"sigma": 1, bt.BLife(0.01): bt.Lognormal(mu=1, sigma=1)}),
+        lives["Öl"],
+        lives.population,
+        p.posterior(table, "weibull", {"spread": bt.Normal(mu=0, sigma=0.5), "shape": 2}, by="part").new,
+        rates,
+        p.rates(failures=[0, 3, 19], exposure=[9, 11, 8], method="maximum-likelihood"),
     ]
 
 

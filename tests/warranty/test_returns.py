@@ -134,6 +134,31 @@ def test_a_back_test_is_the_forecasts_of_the_cut_charts():
     assert fit(CHART).back_test(2).held == table["held"].mean()
 
 
+def test_with_a_lead_no_month_of_shipments_is_skipped():
+    shipped, rows = [1000] * 3, [[30, 29, 28], [30, 29], [30]]
+    for chart, first in [((shipped, rows), "2025-09"), (([*shipped, 1000], [*rows, []]), "2025-10")]:
+        model = fit(Chart(*chart, start="2025-06", lead=1, convention="interval"), "exponential")
+        ahead, chance = model.forecast(2, future=999.8), -np.expm1(-model["rate"].value)
+        working = 4000 - 176
+        assert ahead.returns.value == pytest.approx([working * chance, (working * (1 - chance) + 1000) * chance])
+        assert f"shipped from {first}" in repr(ahead)
+
+
+def test_zeros_that_are_not_survival_are_questioned():
+    chart = simulated(lambda k: weibull(min(k - 0.5, 6)), cohorts=14)
+    with pytest.warns(bt.ApproximationWarning, match=r"no unit was returned after age 6\.5.*limit="):
+        fit(chart)
+    assert fit(chart, limit=6)["shape"].value == pytest.approx(1.6, rel=0.1)
+    with pytest.warns(bt.ApproximationWarning) as found:
+        fit(Chart(CHART.shipped, [[*row, 0, 0] for row in CHART.returns]))
+    assert "the last 2 of the chart's periods had no returns" in str(found[0].message)
+
+
+def test_future_sales_cannot_be_taken_for_the_ages_of_a_fleet():
+    with pytest.raises(TypeError, match="positional"):
+        fit(CHART).forecast(12, [2400, 2400])
+
+
 def test_a_bad_month_stands_out():
     rows = [np.array(row) * (3 if i == 3 else 1) for i, row in enumerate(CHART.returns)]
     table = fit(Chart(CHART.shipped, rows, start="2025-01")).cohorts()

@@ -11,7 +11,7 @@ from .._estimate import Estimate
 from .._life import Life, is_life
 from .._sources import Sources
 from .._spelling import did_you_mean
-from ..distributions import Beta, Discrete, Distribution, Jeffreys, PowerUniform
+from ..distributions import Beta, Discrete, Distribution, Exponential, Jeffreys, PowerUniform
 from ..errors import DataError
 from ..inference import Hazard, Quantity, Reliability, Unreliability
 from ..inference.passing import Derived
@@ -39,6 +39,8 @@ def sources_of_prior(prior: CountPrior | None) -> Sources:
 
 
 def _checked(prior: CountPrior) -> dict[str | Quantity, Distribution | Estimate | float]:
+    if hasattr(prior, "_as_prior"):
+        prior = prior._as_prior(Exponential)
     if not isinstance(prior, Mapping):
         raise TypeError(f'prior must be a name, a life, or a dict such as {{"rate": bt.Gamma(...)}}, not {prior!r}')
     others = checked_prior({key: value for key, value in prior.items() if not isinstance(value, Estimate)})

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Literal, Protocol, TypeVar
 
@@ -71,7 +70,7 @@ class Groups(Reported, Mapping[Label, _Model]):
         self._made: dict[Label, _Model] = {}
         self._notes: dict[Label, list[tuple[str, str]]] = {}
         failures = self._fit_all()
-        self._problems = {group: self._placed(group, str(error)) for group, error in failures.items()}
+        self._problems = {group: self._parts.placed(group, str(error)) for group, error in failures.items()}
         reasons = [f"group {group!r} has no fit: {problem}" for group, problem in self._problems.items()]
         if not self:
             if all(isinstance(error, DataError) for error in failures.values()):
@@ -107,8 +106,11 @@ class Groups(Reported, Mapping[Label, _Model]):
         figures = [name + end for name in dict.fromkeys([*first._estimated(), *map(label_of, asked)]) for end in ends]
         values, notes = self._figures(figures, asked, level)
         counts = {"units": self._parts.units.astype(np.int64), "failures": self._parts.failures.astype(np.int64)}
-        index = pd.Index(self._parts.as_given(), name=self._data._names.group or "group")
-        table = pd.DataFrame({**counts, **dict(zip(figures, values.T, strict=True)), "note": notes}, index)
+        # Text is slow to put in a frame, and most groups have no note.
+        texts = notes if any(notes) else ""
+        table = pd.DataFrame(
+            {**counts, **dict(zip(figures, values.T, strict=True)), "note": texts}, self._parts.index()
+        )
         return summary_of(table, first._symbols(), self._data._ages())
 
     def summary(self, *, t: ArrayLike = (), confidence: float = 0.90) -> pd.DataFrame:
@@ -194,11 +196,6 @@ class Groups(Reported, Mapping[Label, _Model]):
                         failures[group] = error
                 advance(1)
         return failures
-
-    def _placed(self, group: Label, problem: str) -> str:
-        """A row is named by its position in all the data."""
-        position = self._parts.positions[group]
-        return re.sub(r"^row (\d+)", lambda row: f"row {self._parts.core.positions(position)[int(row[1])]}", problem)
 
     def _figures(self, names: list[str], asked: list[Quantity], confidence: float | None) -> tuple[Floats, list[str]]:
         """The named columns, and the notes."""
@@ -313,7 +310,7 @@ class GroupFits(Groups[Fit]):
         self, asked: list[tuple[str, float]], confidence: float | None
     ) -> tuple[Floats, list[tuple[int, str, str]], list[tuple[int, int | None, bool, str]]]:
         assert self._fitter is not None
-        blocks = in_blocks(len(self._parts), "groups", 512 if confidence is None else 16)
+        blocks = in_blocks(len(self._parts), "groups", 2048 if confidence is None else 16)
         found = [self._parts.core.fit(self._fitter, block, asked, confidence) for block in blocks]
         values = np.concatenate([block.figures for block in found]).reshape(len(self._parts), -1)
         return values, [x for block in found for x in block.warnings], [x for block in found for x in block.errors]

@@ -28,6 +28,7 @@ from .layout import Bathtub, Masked, Truncation, layout_of, read
 from .model import Extras, LifeModel
 from .populations import PopulationPosterior, priors_of_parts
 from .priors import Prior as Prior
+from .priors import check_unit_of_prior
 from .priors import checked_prior as checked_prior
 from .priors import core_priors as core_priors
 from .priors import describe as describe
@@ -135,6 +136,7 @@ def posterior(
     """
     unread = data is None and by is None and not columns and truncation is None
     data, ages = (None, None) if unread else read(data, columns, posterior, by, truncation)
+    check_unit_of_prior(prior, None if data is None else data.unit)
     by_mode, sampling = isinstance(by, str) and by == "mode", drawing(draws, seed)
     nested = by_mode and isinstance(prior, Mapping) and any(isinstance(own, Mapping) for own in prior.values())
     if by_mode and not nested and masked is None and bathtub is False:

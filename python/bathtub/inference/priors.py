@@ -9,12 +9,14 @@ from typing import Any, TypeAlias
 from .. import _core
 from .._arrays import real
 from .._display import as_code
+from .._life import unit_of
 from ..distributions import Distribution, Jeffreys
 from ..errors import DataError
 from .quantities import Quantity, Reliability, Unreliability, core_key
 
 Prior: TypeAlias = Mapping[Any, Distribution | float]
 """Keys are parameters' names or quantities; a plain number fixes its key."""
+_MOST_PARTS_SHOWN = 8
 
 
 def checked_prior(
@@ -39,6 +41,12 @@ def checked_prior(
     }
 
 
+def check_unit_of_prior(prior: object, unit: str | None) -> None:
+    """A prior that was learnt from other data has their unit of age."""
+    if unit and (own := unit_of(prior)) not in (None, unit):
+        raise DataError(f"the prior's ages are in {own}, but these are in {unit}; convert one set of data")
+
+
 def core_priors(prior: Prior) -> list[tuple[str, float, _core.Distribution | float]]:
     found: list[tuple[str, float, _core.Distribution | float]] = []
     for key, value in prior.items():
@@ -56,4 +64,6 @@ def describe(prior: Distribution | float | str | None) -> str:
         return f"fixed at {as_code(prior)}"
     if prior is None or isinstance(prior, str):
         return "" if prior is None else f"{prior} (reference)"
+    if (parts := len(getattr(prior, "parts", ()))) > _MOST_PARTS_SHOWN:
+        return f"a mixture of {parts} distributions, with median {prior.b_life(0.5):.4g}"
     return re.sub(r"\d+\.\d{7,}", lambda number: f"{float(number[0]):.6g}", repr(prior))

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Floats, floats, real
-from .._estimate import Recipe
+from .._estimate import Estimate, Recipe
 from .._progress import in_blocks, progress_bar
 from .._record import rebuild
+from .._warn import issue_warning
 from ..data.accepted import Data, Keywords, life_data
 from ..data.labels import Label
 from ..data.life import LifeData
@@ -20,7 +22,7 @@ from ..data.parts import Parts
 from ..distributions import Distribution, Exponential, Family, Lognormal, as_family
 from ..errors import DataError
 from ..inference.quantities import BLife, Quantity, Reliability, label_of
-from .pool import USUAL_SPREAD, Asked, Method, Pool, Priors, checked_priors, core_prior, is_integrated, lognormal_like
+from .pool import USUAL_SPREAD, Asked, Method, Pool, Priors, checked_priors, core_prior, is_integrated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,6 +33,7 @@ _USUAL: Priors = {
     "shape": Lognormal(mu=0.7, sigma=1),
     "sigma": Lognormal(mu=-0.4, sigma=1),
 }
+_Z_95 = 1.6448536269514722
 
 
 def fit(
@@ -76,9 +79,9 @@ def fit(
         if vary_shape:
             raise DataError('vary_shape=True needs method="maximum-likelihood"')
         return _integrated(read, kind, fraction, dict(known), recipe)
-    parts = Parts(read)
+    parts, left_out = _usable(read)
     core = _core.Pool.fit_lives(parts.core, kind.__name__, fraction, next(iter(known.values()), None), bool(vary_shape))
-    return PooledLives(core, parts, kind, fraction, {}, recipe)
+    return PooledLives(core, parts, left_out, kind, fraction, {}, recipe)
 
 
 def posterior(
@@ -114,12 +117,40 @@ def _grouped(data: Data, columns: Keywords, caller: Any, by: Hashable) -> LifeDa
     return life_data(data, columns, caller, by)
 
 
+class _LeftOut(NamedTuple):
+    """All the groups, and why some cannot be used."""
+
+    among: Parts
+    problems: dict[Label, str]
+
+
+def _usable(data: LifeData) -> tuple[Parts, _LeftOut]:
+    """Without the groups whose data no life can have, such as a failure at age 0."""
+    parts = Parts(data)
+    labels = list(parts)
+    problems = {labels[i]: parts.placed(labels[i], text) for i, text in parts.core.impossible()}
+    if not problems:
+        return parts, _LeftOut(parts, {})
+    label, first = next(iter(problems.items()))
+    if len(labels) - len(problems) < 2:
+        raise DataError(first)
+    more = f" (and {len(problems) - 1:,} more like this; see the column 'note' of to_frame())" * (len(problems) > 1)
+    issue_warning(f"group {label!r} was left out: {first}{more}")
+    return parts.without(problems), _LeftOut(parts, problems)
+
+
+def _lognormal_like(estimate: Estimate) -> Distribution | float:
+    """With the same 5% and 95% points."""
+    low, high = (math.log(float(end)) for end in estimate.interval(0.90))
+    return Lognormal(mu=(low + high) / 2, sigma=(high - low) / (2 * _Z_95)) if high > low else float(estimate.value)
+
+
 def _shape_names(family: type[Distribution]) -> list[str]:
     return [] if family is Exponential else ["sigma" if family is Lognormal else "shape"]
 
 
 def _integrated(data: LifeData, family: type[Distribution], p: float, given: Priors, recipe: Recipe) -> PooledLives:
-    parts, names = Parts(data), _shape_names(family)
+    (parts, left_out), names = _usable(data), _shape_names(family)
     priors = {name: _USUAL[name] for name in ["spread", *names]} | given
     spread, shape = core_prior(priors["spread"]), core_prior(priors[names[0]]) if names else 1.0
     centre = core_prior(priors["centre"]) if "centre" in priors else None
@@ -127,7 +158,7 @@ def _integrated(data: LifeData, family: type[Distribution], p: float, given: Pri
         core = _core.Pool.integrate_lives(
             parts.core, family.__name__, p, (spread, shape, centre), "spread" not in given, advance
         )
-    return PooledLives(core, parts, family, p, priors, recipe)
+    return PooledLives(core, parts, left_out, family, p, priors, recipe)
 
 
 class PooledLives(Pool):
@@ -141,9 +172,17 @@ class PooledLives(Pool):
     """
 
     def __init__(
-        self, core: _core.Pool, parts: Parts, family: type[Distribution], p: float, priors: Priors, recipe: Recipe
+        self,
+        core: _core.Pool,
+        parts: Parts,
+        left_out: _LeftOut,
+        family: type[Distribution],
+        p: float,
+        priors: Priors,
+        recipe: Recipe,
     ) -> None:
         self._parts, self._family, self._p, self._by = parts, family, p, parts.data._names.group or "group"
+        self._all_parts, self._problems = left_out
         super().__init__(core, list(parts), priors, parts.data._core.digest(), recipe)
 
     @property
@@ -156,7 +195,7 @@ class PooledLives(Pool):
         """For a new part: lognormal priors with the 5% and 95% points of a new group's B-life and shape."""
         new = self.new
         keys: list[str | Quantity] = [BLife(self._p), *_shape_names(self._family)]
-        return {key: lognormal_like(new[key]) for key in keys}
+        return {key: _lognormal_like(new[key]) for key in keys}
 
     def to_frame(
         self, *, b_life: ArrayLike | None = None, t: ArrayLike = (), confidence: float | None = 0.90
@@ -164,12 +203,22 @@ class PooledLives(Pool):
         """A row for each group: its units and failures, and its own and pooled figures, with two-sided intervals.
 
         Each fraction in ``b_life`` (by default ``p``) and each age in ``t`` adds columns. A group's own figure uses
-        only its own data, with the common shape.
+        only its own data, with the common shape. If any group was left out, a last column has a ``note`` that says why.
         """
         fractions = floats(self._p if b_life is None else b_life, "b_life").ravel()
         asked = _asked([*map(BLife, fractions), *map(Reliability, floats(t, "t").ravel())])
         counts = {"units": self._parts.units.astype(np.int64), "failures": self._parts.failures.astype(np.int64)}
-        return self._frame(counts, asked, confidence)
+        table, every = self._frame(counts, asked, confidence), self._all_parts
+        if not self._problems:
+            return table
+        from .._tables import summary_of
+
+        table = table.reindex(every.as_given()).assign(
+            units=every.units.astype(np.int64),
+            failures=every.failures.astype(np.int64),
+            note=[self._problems.get(label, "") for label in every],
+        )
+        return summary_of(table, {}, self._ages())
 
     def summary(self, *, t: ArrayLike = (), confidence: float = 0.90) -> pd.DataFrame:
         """The table of ``to_frame``, with the shortest lives first."""

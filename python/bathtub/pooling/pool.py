@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
@@ -21,7 +20,7 @@ from .._spelling import did_you_mean, refuse
 from .._warn import issue_warning, warn
 from ..data.labels import Label
 from ..data.life import LifeData
-from ..distributions import Distribution, Gamma, Lognormal
+from ..distributions import Distribution, Gamma
 from ..errors import DataError, NoEstimateError
 from ..inference.model import LifeModel
 from ..inference.quantities import Quantity
@@ -37,7 +36,6 @@ Asked: TypeAlias = dict[str, tuple[str, float]]
 """The core's name and argument of each quantity, by its label."""
 # A prior that vanishes at 0 keeps scant data from passing for evidence that the groups are alike.
 USUAL_SPREAD = Gamma(shape=2, rate=2)
-_Z_95 = 1.6448536269514722
 
 
 def is_integrated(method: object) -> bool:
@@ -62,18 +60,14 @@ def core_prior(prior: Distribution | float) -> _core.Distribution | float:
     return prior._core if isinstance(prior, Distribution) else prior
 
 
-def lognormal_like(estimate: Estimate) -> Distribution | float:
-    """With the same 5% and 95% points."""
-    low, high = (math.log(float(end)) for end in estimate.interval(0.90))
-    return Lognormal(mu=(low + high) / 2, sigma=(high - low) / (2 * _Z_95)) if high > low else float(estimate.value)
-
-
 class Pool(Reported, Mapping[Label, "Group"]):
     """A mapping from each group to its life, given the data of all of them."""
 
     _not_a_life = "choose one group, as in pool[group], or a new one with pool.new"
     _family: type[Distribution]
     _by: str
+    _problems: Mapping[Label, str] = {}
+    """Why each group was left out."""
 
     def __init__(self, core: _core.Pool, labels: Sequence[Label], priors: Priors, digest: int, recipe: Recipe) -> None:
         self._core, self._priors, self._digest, self._recipe = core, priors, digest, recipe
@@ -112,6 +106,8 @@ class Pool(Reported, Mapping[Label, "Group"]):
         return self.prior
 
     def __getitem__(self, label: Label) -> Group:
+        if label in self._problems:
+            raise KeyError(f"group {label!r} was left out: {self._problems[label]}")
         if label not in self._positions:
             is_parameter = label in dict(self._core.parameters())
             hint = f"; write .population[{label!r}]" if is_parameter else did_you_mean(label, self._positions)
@@ -190,6 +186,9 @@ class Pool(Reported, Mapping[Label, "Group"]):
     def _ages(self) -> str:
         return "" if (data := self._all_data()) is None else data._ages()
 
+    def _age_unit(self) -> str | None:
+        return None if (data := self._all_data()) is None else data.unit
+
     def _title(self) -> str:
         raise NotImplementedError
 
@@ -201,7 +200,8 @@ class Pool(Reported, Mapping[Label, "Group"]):
             how = "Prior: " + "; ".join(f"{name}: {prior!r}" for name, prior in self._priors.items())
         else:
             how = f"By maximum likelihood, with log likelihood {self.log_likelihood:.6g}"
-        return [self._title(), *self._description(), how]
+        left_out = [f"Left out {counted(len(self._problems), 'group')}; to_frame() says why"] * bool(self._problems)
+        return [self._title(), *self._description(), *left_out, how]
 
     def _counted(self, failures: Floats) -> str:
         return f"{counted(len(self), 'group')}, of which {int((failures == 0).sum()):,} had no failures"
@@ -278,7 +278,7 @@ class Group(LifeModel):
         return self._own_data()
 
     def _age_unit(self) -> str | None:
-        return None if (data := self._pool._all_data()) is None else data.unit
+        return self._pool._age_unit()
 
     def _parts(self) -> list[Source]:
         pool = self._pool

@@ -14,14 +14,17 @@ from .._estimate import Recipe
 from .._progress import progress_bar
 from .._record import rebuild
 from .._spelling import check_keywords
+from .._warn import issue_warning
 from ..counts import Rate
 from ..data.labels import Label, coded, label_cells
-from ..data.tables.source import FileOptions, Source, column_for, recogniser, table_of
+from ..data.tables.source import FileOptions, Source, column_for, holding_numbers, recogniser, table_of
 from ..data.tables.totals import without_totals
-from ..distributions import Distribution, Exponential
-from ..errors import DataError
+from ..data.tables.units import stated_unit
+from ..distributions import Distribution, Exponential, Gamma
+from ..errors import DataError, NoEstimateError
+from ..inference.combined import Mixture
 from ..inference.quantities import Quantity
-from .pool import USUAL_SPREAD, Asked, Method, Pool, Priors, checked_priors, core_prior, is_integrated, lognormal_like
+from .pool import USUAL_SPREAD, Asked, Method, Pool, Priors, checked_priors, core_prior, is_integrated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,17 +64,21 @@ def rates(
     if data is None:
         if failures is None or exposure is None or file:
             raise TypeError("give a frame or a file, or else lists as failures= and exposure=")
-        name, (failures, exposure, by) = "group", aligned(failures=failures, exposure=exposure, by=by)
+        name, unit = "group", stated_unit(str(getattr(exposure, "name", "")))
+        failures, exposure, by = aligned(failures=failures, exposure=exposure, by=by)
+        index = getattr(failures, "index", None)
+        if by is None and hasattr(index, "dtype") and (index.name is not None or index.dtype.kind == "O"):
+            name, by = str(index.name or name), index
         labels, counts, times = _summed(failures, exposure, by)
     else:
-        name, (labels, counts, times) = _read(data, failures, exposure, by, file)
+        name, unit, (labels, counts, times) = _read(data, failures, exposure, by, file)
     priors = checked_priors(prior, ["cv", "mean_rate", "shape", "rate"], {})
-    arguments = {"failures": counts, "exposure": times, "by": labels, "prior": priors, "method": method, "name": name}
-    recipe = rebuild, (restored, arguments)
+    arguments = {"failures": counts, "exposure": times, "by": labels, "prior": priors, "method": method}
+    recipe = rebuild, (restored, {**arguments, "name": name, "unit": unit})
     if not is_integrated(method):
         if priors:
             raise DataError("maximum likelihood takes no prior; leave out method=")
-        return PooledRates(_core.Pool.fit_rates(counts, times), name, labels, counts, times, {}, recipe)
+        return PooledRates(_core.Pool.fit_rates(counts, times), name, unit, labels, counts, times, {}, recipe)
     if (of_gamma := bool(priors.keys() & {"shape", "rate"})) and priors.keys() != {"shape", "rate"}:
         raise DataError('give priors on both "shape" and "rate", or else on "cv" or "mean_rate"')
     priors = priors if of_gamma else {"cv": USUAL_SPREAD, **priors}
@@ -80,32 +87,36 @@ def rates(
     with progress_bar(None, "spreads") as advance:
         given = core_prior(first), None if second is None else core_prior(second)
         core = _core.Pool.integrate_rates(counts, times, given, of_gamma, advance)
-    return PooledRates(core, name, labels, counts, times, priors, recipe)
+    return PooledRates(core, name, unit, labels, counts, times, priors, recipe)
 
 
-def restored(name: str, **arguments: Any) -> PooledRates:
+def restored(name: str, unit: str | None, **arguments: Any) -> PooledRates:
     pool = rates(**arguments)
-    pool._by, pool._recipe = str(name), (rebuild, (restored, {**arguments, "name": str(name)}))
+    pool._by, pool._unit = str(name), None if unit is None else str(unit)
+    pool._recipe = rebuild, (restored, {**arguments, "name": pool._by, "unit": pool._unit})
     return pool
 
 
 def _read(
     data: Source, failures: Any, exposure: Any, by: Any, file: FileOptions
-) -> tuple[str, tuple[list[Label], Floats, Floats]]:
+) -> tuple[str, str | None, tuple[list[Label], Floats, Floats]]:
     if not all(isinstance(name, Hashable) for name in (failures, exposure, by)):
         raise TypeError("with a frame or a file, failures=, exposure= and by= are the names of its columns")
     with table_of(data, recogniser(_FAILURES, failures, exposure), file) as table:
         table = without_totals(table, ())
-        numbers = [i for i, one in enumerate(table.columns()) if one.is_numeric]
+        numbers = holding_numbers(table, range(len(table.names)))
         count = column_for(table, "failures", failures, _FAILURES, numbers)
         time = column_for(table, "exposure", exposure, _EXPOSURE, [i for i in numbers if i != count])
         words = [i for i in range(len(table.names)) if i not in (*numbers, count, time)]
         label = None if by is None and not words else column_for(table, "by", by, "", words)
+        if label is None and (unused := [i for i in numbers if i not in (count, time)]):
+            issue_warning(f"each row was taken as a group; if {table.listed(unused)} names the groups, give it as by=")
         with table.placed():
             values = table.notation.numbers({"failures": table.column(count), "exposure": table.column(time)})
             names = None if label is None else label_cells(table.column(label), table)
             found = _summed(values["failures"], values["exposure"], names)
-        return "group" if label is None else str(table.names[label]), found
+        unit = stated_unit(f"{table.names[time]} {table.unit(time)}")
+        return "group" if label is None else str(table.names[label]), unit, found
 
 
 def _summed(failures: Any, exposure: Any, by: Any) -> tuple[list[Label], Floats, Floats]:
@@ -138,6 +149,7 @@ class PooledRates(Pool):
         self,
         core: _core.Pool,
         by: str,
+        unit: str | None,
         labels: list[Label],
         counts: Floats,
         times: Floats,
@@ -145,12 +157,17 @@ class PooledRates(Pool):
         recipe: Recipe,
     ) -> None:
         self._family, self._by, self._failures, self._exposure = Exponential, by, counts, times
+        self._unit = unit
         super().__init__(core, labels, priors, hash((*counts.tolist(), *times.tolist())), recipe)
 
     @property
     def prior(self) -> dict[str | Quantity, Distribution | float]:
-        """For a new group: a lognormal prior with the 5% and 95% points of its rate."""
-        return {"rate": lognormal_like(self.new["rate"])}
+        """For a new group: the distribution of its rate, which is a mixture of gamma distributions."""
+        if self._core.collapsed:
+            raise NoEstimateError("the fitted spread between groups is 0, which gives no prior; leave out method=")
+        shapes, rates, weights = np.array(self._core.new_rate()).T
+        parts = [Gamma(shape=shape, rate=rate) for shape, rate in zip(shapes, rates, strict=True)]
+        return {"rate": parts[0] if len(parts) == 1 else Mixture(parts=parts, weights=weights / weights.sum())}
 
     def to_frame(self, *, confidence: float | None = 0.90) -> pd.DataFrame:
         """A row for each group: its own rate, and the median and two-sided interval of its pooled rate."""
@@ -164,7 +181,9 @@ class PooledRates(Pool):
     def plot(self, ax: Axes | None = None, *, confidence: float = 0.90, most: int = 20) -> Axes:
         """Draw the own and the pooled rates of the ``most`` worst groups, the worst first. Returns the Axes."""
         note = "With no failures a group's own rate has only an upper bound."
-        return self._plot(ax, _RATE, confidence, most, -1, "Failure rate", note)
+        return self._plot(
+            ax, _RATE, confidence, most, -1, "Failure rate" + f" (1/{self._unit})" * bool(self._unit), note
+        )
 
     def _own(self, asked: Asked, confidence: float | None, positions: Sequence[int] | None = None) -> Floats:
         own = np.divide(self._failures, self._exposure, out=np.full(len(self), np.nan), where=self._exposure > 0)
@@ -177,9 +196,13 @@ class PooledRates(Pool):
 
         return np.array([[[own[i], *limits(i)]] for i in positions or ()])
 
+    def _age_unit(self) -> str | None:
+        return self._unit
+
     def _title(self) -> str:
         return f"Pooled failure rates, by {self._by}"
 
     def _description(self) -> list[str]:
         total = f"{self._failures.sum():,.0f} failures in an exposure of {self._exposure.sum():,.12g}"
+        total += f" {self._unit}" * bool(self._unit)
         return [f"{total}; {self._counted(self._failures)}"]

@@ -44,6 +44,14 @@ class Terms(TypedDict, total=False):
     reported: ArrayLike
 
 
+def _is_padded(rows: tuple[tuple[float, ...], ...]) -> bool:
+    """Whether the rows are a triangle that was filled out with zeros, on either side."""
+    if len(rows) < 3 or any(len(row) != len(rows) for row in rows):
+        return False
+    sides = [np.array(rows), np.array(rows)[:, ::-1]]
+    return any(np.diag(cells).all() and not np.tril(cells, -1).any() for cells in sides)
+
+
 class Chart(Reported, Record):
     """A Nevada chart: the units ``shipped`` in each period, and each such cohort's ``returns`` in each period since.
 
@@ -114,6 +122,11 @@ class Chart(Reported, Record):
             raise DataError(
                 f"cohort {self._first.after(uneven[0])} has {len(rows[uneven[0]])} periods of returns, but must have "
                 "one fewer than the cohort before; write 0 for a period with no shipments or no returns"
+            )
+        if _is_padded(rows):
+            raise DataError(
+                "the rows are of one length, and their zeros would count as periods in service; leave out the zeros "
+                "that only fill the triangle, so that each row is one shorter than the last"
             )
         self._notes: tuple[str, ...] = ()
         super().__init__(

@@ -10,9 +10,10 @@ import numpy as np
 
 from .._arrays import Floats
 from .._spelling import check_keywords
+from .._warn import issue_warning
 from ..data.tables.column import folded
 from ..data.tables.dates import Calendar, dates
-from ..data.tables.source import Source, column_for, recogniser, table_of
+from ..data.tables.source import Source, column_for, holding_numbers, recogniser, table_of
 from ..data.tables.table import Table
 from ..data.tables.totals import without_totals
 from ..errors import DataError, LimitError
@@ -22,7 +23,9 @@ from .periods import Moment, Period, checked_period, moment, names_period, read_
 
 _SHIP_DATE = r"ship|sold|sale|built|build|produc|manufact|install|cohort|start"
 _RETURN_DATE = r"return|claim|fail|repair|rma"
-_COUNT = r"\b(qty|quantity|count|units|returns|claims)\b"
+_EVENTS = ("ship", "sold|sale", "built|build|produc|manufact", "install|start")
+# Whole words only, since a "Cycle count" is no number of claims.
+_COUNT = r"((claim|return)(s|ed)? )?(qty|quantity|count|units)\.?( returned| claimed)?|(.* )?(returns|claims)"
 _MOST_PERIODS = 2000
 
 
@@ -66,7 +69,7 @@ def read_claims(
     ) as table:
         table = without_totals(table, ())
         when = column_for(table, "cohort", cohort, "" if len(_dated(table)) == 1 else _SHIP_DATE, _dated(table))
-        numbers = [i for i in range(len(table.names)) if i != when and table.column(i).is_numeric]
+        numbers = holding_numbers(table, (i for i in range(len(table.names)) if i != when))
         size = None if shipped is False else column_for(table, "shipped", shipped, SHIPPED, numbers)
         with table.placed():
             cohorts, units = read_periods([table.column(when)], period, dayfirst)[1][0], _counts(table, size)
@@ -83,12 +86,20 @@ def read_claims(
                 "add a row with 0 shipped"
             )
         totals, notes = np.bincount(cohorts - first.number, units), [_read(table, {"dates": when, "shipments": size})]
-        notes += table.notes
+        notes, header = [*notes, *table.notes], table.names[when]
     with table_of(claims, recogniser(_RETURN_DATE, sold, returned), _for(claims, options, sheets[1])) as table:
         table = without_totals(table, ())
         end = column_for(table, "returned", returned, _RETURN_DATE, _dated(table))
-        start = column_for(table, "sold", sold, _SHIP_DATE, [i for i in _dated(table) if i != end])
-        counted = [i for i, name in enumerate(table.names) if re.search(_COUNT, folded(name)) and i not in (start, end)]
+        others = [i for i in _dated(table) if i != end]
+        alike = [i for i in others if _events(table.names[i]) & _events(header)]
+        start = column_for(table, "sold", sold, _SHIP_DATE, alike or others)
+        if sold is None and not alike and _events(header) and _events(table.names[start]):
+            issue_warning(
+                f"the units are dated by {header!r} but the claims by {table.names[start]!r}, so claims may be set "
+                f"against the wrong cohorts; if the two dates are the same, give sold={table.names[start]!r}"
+            )
+        counted = [i for i, name in enumerate(table.names) if re.fullmatch(_COUNT, folded(name))]
+        counted = [i for i in counted if i not in (start, end)]
         size = (
             None
             if count is False or (count is None and not counted)
@@ -122,6 +133,11 @@ def _for(source: object, options: Options, sheet: object) -> dict[str, object]:
     return {**options, "sheet": sheet} if isinstance(source, str) or hasattr(source, "__fspath__") else {}
 
 
+def _events(header: Hashable) -> set[str]:
+    """What a column's dates are the dates of."""
+    return {words for words in _EVENTS if re.search(words, folded(header))}
+
+
 def _dated(table: Table) -> list[int]:
     texts = [column.first().text(0) for column in table.columns()]
     found = [(i, written(text)) for i, text in enumerate(texts) if names_period(text)]
@@ -133,7 +149,7 @@ def _dated(table: Table) -> list[int]:
 def _counts(table: Table, position: int | None) -> Floats:
     if position is None:
         return np.ones(len(table))
-    values = table.notation.numbers({"": table.column(position)})[""]
+    values = table.notation.counts({"": table.column(position)})[""]
     whole = np.isfinite(values) & (values >= 0) & (values == np.floor(values))
     table.column(position).refuse(~whole, ", but must be a whole number from 0")
     return values

@@ -62,7 +62,7 @@ class Forecast(Reported):
             raise DataError(f"cost is that of one return, and must be positive, not {self._cost:g}")
         if (sales := floats(future, "future")).ndim > 1:
             raise DataError("future must be one number, or a list with one for each coming period")
-        self._future = np.array(sales if sales.ndim else np.full(self._periods, sales))
+        self._future = np.round(sales if sales.ndim else np.full(self._periods, sales))
         if len(self._future) > self._periods:
             issue_warning(f"future has {len(self._future)} periods, of which only the first {self._periods} were used")
         self._core = model.forecast(self._periods, self._future[: self._periods], self._uncertainty)
@@ -132,8 +132,10 @@ class Forecast(Reported):
     def _report(self) -> Report:
         table, sales = self.to_frame(), self._future[: self._periods].sum()
         shown = table if len(table) <= _MOST_SHOWN + 2 else table.iloc[[*range(_MOST_SHOWN), -1]]
+        first = 0 if self._chart.lead and all(self._chart.returns) else 1
+        more = f"{sales:,.0f} more units shipped from {self._chart._labels(first, first + 1)[0]}"
         heading = [
-            f"Warranty forecast for {self._span()}, with {f'{sales:,.0f}' if sales else 'no'} more units shipped",
+            f"Warranty forecast for {self._span()}, with {more if sales else 'no more units shipped'}",
             f"A{self._chart._ages()[1:]}",
             *self._chart._terms(),
             _limits(self._uncertainty),

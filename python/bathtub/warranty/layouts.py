@@ -9,20 +9,23 @@ from typing import Any, Literal, NamedTuple, Unpack
 
 import numpy as np
 
-from .._arrays import Floats, whole
+from .._arrays import Floats, optional_real, whole
 from .._spelling import check_keywords, refuse
 from .._warn import issue_warning
 from ..data.tables.column import Column, Positions, folded, objects
-from ..data.tables.source import FileOptions, Source, column_for, table_of
+from ..data.tables.source import FileOptions, Source, column_for, holding_numbers, table_of
 from ..data.tables.table import Table, listed
 from ..data.tables.totals import without_totals
 from ..errors import DataError
 from .chart import Chart, Terms
-from .periods import Moment, Period, checked_period, moment, names_period, read_periods, written
+from .periods import Moment, Period, checked_period, is_dated, moment, names_period, read_periods, written
 
-SHIPPED = r"ship|sold|sales|units|qty|quantity|produc|volume|built|install|count|size"
+SHIPPED = r"ship|sold|sales|units|qty|quantity|produc|volume|built|install|\bcount|size|pieces|pcs"
 _TOTAL = r"(grand )?(totals?|sum|all)( returns| returned| claims)?|returns|returned|claims"
 _AGES = r"\b(age|mis|service)|mis\b"
+_AGE_UNITS = {"day": "day", "week": "week|wk", "month": r"month|mis\b", "quarter": "quarter", "year": "year"}
+_BLANKS = ("-", "--", "\N{EN DASH}", "\N{EM DASH}", "*", "x", "n/a", "na", "#n/a", "nan", "null")
+_MANY_CLOSE = 20
 
 
 class Options(Terms, FileOptions, total=False):
@@ -36,7 +39,7 @@ class Reading(Options, total=False):
     cohort: Hashable | None
     layout: Literal["calendar", "ages"] | None
     lead: int | None
-    cumulative: bool
+    cumulative: bool | None
     as_of: object
     period: Period | None
     dayfirst: bool | None
@@ -50,7 +53,7 @@ def read_chart(
     cohort: Hashable | None = None,
     layout: Literal["calendar", "ages"] | None = None,
     lead: int | None = None,
-    cumulative: bool = False,
+    cumulative: bool | None = None,
     as_of: object = None,
     period: Period | None = None,
     dayfirst: bool | None = None,
@@ -77,18 +80,22 @@ def read_chart(
     if layout not in (None, "calendar", "ages"):
         refuse("layout", layout, ["calendar", "ages"])
     lead = None if lead is None else whole(lead, "lead")
+    if not (isinstance(shipped, Hashable) and isinstance(cohort, Hashable)):
+        raise TypeError("shipped= and cohort= are the names of columns; add the shipments to the table as one")
     with table_of(data, lambda texts: _recognise(texts, shipped), options) as table:
         names = [] if ignore is None else ignore if isinstance(ignore, list | tuple) else [ignore]
         ignored = [table.position("ignore", name) for name in names]
         table = without_totals(table, (), ignored)
         with table.placed():
-            grid = _grid(table, _roles(table, shipped, cohort, ignored), layout, period, dayfirst, cumulative)
+            grid = _grid(table, _roles(table, shipped, cohort, ignored), layout, period, dayfirst, bool(cumulative))
         latest = None if as_of is None else _latest(as_of, grid.first)
         terms: Any = {name: value for name, value in options.items() if name in Terms.__annotations__}
         by_age = grid.layout == "ages"
-        lead, lengths = _by_age(grid, lead or 0, latest, terms) if by_age else _by_calendar(grid, lead, latest)
-        rows = _rows(grid, lengths, lead, cumulative)
+        lead, lengths = _by_age(grid, lead, latest, terms) if by_age else _by_calendar(grid, lead, latest)
+        rows = _rows(grid, lengths, lead, bool(cumulative), _covered(lead, terms))
         chart = Chart(grid.shipped, rows, start=str(grid.first), lead=lead, **terms)
+        if cumulative is None and not grid.has_totals:
+            _warn_of_running_totals(rows)
     chart._notes = (*grid.notes, *table.notes)
     return chart
 
@@ -98,7 +105,10 @@ def _recognise(texts: tuple[str, ...], shipped: Hashable) -> list[int]:
     found = [
         i for i, cell in enumerate(cells) if (re.search(SHIPPED, cell) if shipped is None else cell == folded(shipped))
     ]
-    return found if found and any(map(names_period, texts[found[0] + 1 :])) else []
+    if found and any(map(names_period, texts[found[0] + 1 :])):
+        return found
+    dated = [i for i, text in enumerate(texts) if not text.isdigit() and is_dated(text)]
+    return list(range(dated[0])) if shipped is None and len(dated) > 1 else []
 
 
 class _Roles(NamedTuple):
@@ -113,6 +123,10 @@ def _roles(table: Table, shipped: Hashable, cohort: Hashable, ignored: list[int]
     label = None if cohort is None else table.position("cohort", cohort)
     rest = [i for i in range(len(table.names)) if i not in ignored and i != label]
     returns = [i for i in rest if names_period(str(table.names[i])) and table.matches(shipped) != [i]]
+    # Beside headers such as "Jan-25", one such as "Shipped 2025" is no period.
+    returns = [i for i in returns if is_dated(str(table.names[i]))] or [
+        i for i in returns if not re.match(rf"total|{SHIPPED}", folded(table.names[i]))
+    ]
     rest = [i for i in rest if i not in returns]
     if not returns:
         raise DataError(
@@ -122,12 +136,16 @@ def _roles(table: Table, shipped: Hashable, cohort: Hashable, ignored: list[int]
     totals = [i for i in rest if re.fullmatch(_TOTAL, folded(table.names[i]))]
     rest = [i for i in rest if i not in totals]
     dated = r"month|date|period|week|quarter|year|cohort|^index$|^$"
-    numbers = [i for i in rest if table.column(i).is_numeric]
+    numbers = holding_numbers(table, rest)
     plain = [i for i in numbers if not re.search(dated, folded(table.names[i]))]
     units = column_for(table, "shipped", shipped, SHIPPED if len(plain) != 1 else "", plain or numbers)
     rest = [i for i in rest if i != units]
     if label is None:
-        label = next((i for i in rest if names_period(table.column(i).first().text(0))), None)
+        # The first cell may be mistyped, which must be an error and not leave the rows undated.
+        firsts = {i: next(filter(names_period, table.column(i).categories().texts[:3]), "") for i in rest}
+        periods = [i for i in rest if names_period(firsts[i])]
+        headed = [i for i in periods if re.search(dated, folded(table.names[i]))]
+        label = next(iter([i for i in periods if is_dated(firsts[i])] or headed or periods), None)
     unused = [i for i in rest if i != label]
     for i in unused:
         if table.column(i).is_numeric and not re.match(r"unnamed|$", folded(table.names[i])):
@@ -143,7 +161,8 @@ class _Grid(NamedTuple):
     first: Moment
     layout: str
     offset: int
-    """In a calendar, the first column's period less the first cohort's."""
+    """In a calendar, the first column's period less the first cohort's. Otherwise, the first age."""
+    has_totals: bool
     headers: list[str]
     places: list[str]
     notes: list[str]
@@ -157,10 +176,10 @@ def _grid(
 ) -> _Grid:
     def numbers(i: int) -> Column:
         column = table.column(i)
-        return column.emptied(column.categories().rows(lambda text: text in ("-", "\N{EN DASH}", "\N{EM DASH}")))
+        return column.emptied(column.categories().rows(lambda text: text in _BLANKS))
 
     used = [roles.shipped, *roles.returns, *roles.totals]
-    values = list(table.notation.numbers({str(i): numbers(i) for i in used}).values())
+    values = list(table.notation.counts({str(i): numbers(i) for i in used}).values())
     table.column(roles.shipped).refuse(np.isnan(values[0]), "; write 0 if nothing was shipped")
     headers = [str(table.names[i]).removesuffix(" 00:00:00") for i in roles.returns]
     across, places = Column.of_array("the header", objects([*headers])), [*map(table.place, range(len(table)))]
@@ -169,6 +188,12 @@ def _grid(
     if is_numbered:
         unit, found = read_periods(down, period, dayfirst) if down else ("period", [np.arange(len(table)) + 1])
         cohorts, columns = found[0], read_periods([across], None, None)[1][0]
+        stated = [name for name, words in _AGE_UNITS.items() if re.search(words, folded(headers[0]))]
+        if stated and unit != "period" and unit.removesuffix(" name") not in stated:
+            raise DataError(
+                f"column {headers[0]!r} counts {stated[0]}s, but the cohorts are by {unit}; a chart needs one period "
+                "for both, so add up the shorter ones"
+            )
     elif layout == "ages" or not down:
         raise DataError("the columns are dates, so the layout is a calendar; name the dates of shipment with cohort=")
     else:
@@ -185,7 +210,7 @@ def _grid(
         table.column(i).refuse(~np.isnan(total) & (total != sums), hint)
     cells = cells[rows]
     layout = layout or (_layout(cells, headers) if is_numbered else "calendar")
-    offset = int(columns.min() - cohorts.min())
+    offset = int(columns.min() - (0 if layout == "ages" else cohorts.min()))
     if layout == "calendar" and is_numbered and (unit != "period" or not down):
         offset = 0
     if layout == "ages" and columns.min() > 1:
@@ -195,8 +220,8 @@ def _grid(
     notes = [f"Read {', '.join(read)}, and {headers[order[0]]!r} to {headers[order[-1]]!r} as {kind}"]
     notes += [f"Checked and skipped as totals: {table.listed(roles.totals)}"] * bool(roles.totals)
     notes += [f"Not used: {table.listed(roles.unused)}"] * bool(roles.unused)
-    start, ordered = Moment(unit, int(cohorts.min())), [headers[i] for i in order]
-    return _Grid(values[0][rows], cells, start, layout, offset, ordered, [places[i] for i in rows], notes)
+    start, ordered, places = Moment(unit, int(cohorts.min())), [headers[i] for i in order], [places[i] for i in rows]
+    return _Grid(values[0][rows], cells, start, layout, offset, bool(roles.totals), ordered, places, notes)
 
 
 def _unwrapped(months: Positions, start: int) -> Positions:
@@ -264,10 +289,15 @@ def _by_calendar(grid: _Grid, lead: int | None, latest: int | None) -> tuple[int
     return lead, (last + grid.offset if latest is None else latest) + 1 - lead - np.arange(len(grid.cells))
 
 
-def _by_age(grid: _Grid, lead: int, latest: int | None, terms: Mapping[str, Any]) -> tuple[int, Positions]:
+def _by_age(grid: _Grid, lead: int | None, latest: int | None, terms: Mapping[str, Any]) -> tuple[int, Positions]:
     (cohorts, width), filled = grid.cells.shape, ~np.isnan(grid.cells)
     # The calendar period of each cell, counted from the first cohort's first.
     period = np.add.outer(np.arange(cohorts), np.arange(width))
+    if lead is None:
+        # Ages that start from 1 leave the latest period's cells blank if none of them is the period of shipment.
+        last = cohorts - 1 if latest is None else latest
+        is_complete = (grid.cells == 0).any() or filled[period < last].all()
+        lead = int(grid.offset == 1 and is_complete and period[filled].max(initial=0) == last - 1 > 0)
     if latest is not None:
         end = latest + 1 - lead
     elif filled.all() and cohorts > 1:
@@ -281,14 +311,31 @@ def _by_age(grid: _Grid, lead: int, latest: int | None, terms: Mapping[str, Any]
         end = max(int(period[filled].max(initial=0)) + 1, cohorts - lead)
         if end > cohorts:
             _blank_end(grid, f"the last entry is in {grid.first.after(end - 1 + lead)}, which was taken as the latest")
-    covered = width + {"half": lead - 0.5, "spread": lead - 1}.get(terms.get("convention", "half"), 0)
-    if end > width and (terms.get("sales_lag") is not None or not (terms.get("limit") or np.inf) <= covered):
+    if min(end, _covered(lead, terms)) > width:
         raise DataError(
             f"{grid.places[0]} has had {end} periods, but the columns end at {grid.headers[-1]!r}; add the others "
             "or, if they are whole periods in service and the warranty ends there, give "
             f'convention="interval", limit={width}'
         )
     return lead, end - np.arange(cohorts)
+
+
+def _covered(lead: int, terms: Mapping[str, Any]) -> float:
+    """The cells of a row in which some unit is under warranty."""
+    if terms.get("sales_lag") is not None or not (limit := optional_real(terms.get("limit"), "limit")):
+        return np.inf
+    return float(np.ceil(limit - {"half": lead - 0.5, "spread": lead - 1}.get(str(terms.get("convention", "half")), 0)))
+
+
+def _warn_of_running_totals(rows: list[Floats]) -> None:
+    """Counts that are within chance of each other would often fall from one period to the next."""
+    before, after = np.concatenate([row[:-1] for row in rows]), np.concatenate([row[1:] for row in rows])
+    close = (before > 1) & (after - before <= np.sqrt(before + after))
+    if (after >= before).all() and close.sum() >= _MANY_CLOSE:
+        issue_warning(
+            "no row ever falls from one period to the next, so the cells may be running totals; give cumulative=True "
+            "if they are, and cumulative=False if they are not"
+        )
 
 
 def _blank_end(grid: _Grid, text: str) -> None:
@@ -299,7 +346,7 @@ def _blank_end(grid: _Grid, text: str) -> None:
         issue_warning(f"{text}; name the latest period with as_of=")
 
 
-def _rows(grid: _Grid, lengths: Positions, lead: int, cumulative: bool) -> list[Floats]:
+def _rows(grid: _Grid, lengths: Positions, lead: int, cumulative: bool, covered: float) -> list[Floats]:
     rows, blanks, has_zeros = [], [], False
     for i, length in enumerate(lengths.tolist()):
         if length < 0:
@@ -310,7 +357,7 @@ def _rows(grid: _Grid, lengths: Positions, lead: int, cumulative: bool) -> list[
         if (late := np.flatnonzero(grid.cells[i, first + length :] > 0)).size:
             raise DataError(f"{grid.cell(i, first + length + late[0])} is later than as_of; correct one of them")
         row = grid.cells[i, first : first + length]
-        blanks += [(i, first + j) for j in np.flatnonzero(np.isnan(row)).tolist()]
+        blanks += [(i, first + j) for j in np.flatnonzero(np.isnan(row)).tolist() if j < covered]
         has_zeros |= bool((row == 0).any())
         if cumulative:
             if (falls := np.flatnonzero(row < np.fmax.accumulate(row))).size:

@@ -24,6 +24,7 @@ from ..errors import DataError, NoEstimateError
 from ..inference.diagnostics import Diagnostics
 from ..inference.model import Extras, LifeModel
 from ..inference.posteriors import Prior, checked_prior, core_priors
+from ..inference.priors import check_unit_of_prior
 from ..inference.quantities import Quantity, label_of
 from .chart import Chart, Terms
 from .forecasts import BackTest, Forecast
@@ -71,7 +72,7 @@ def fit(
 def posterior(
     chart: Chart | Source,
     family: Family = "weibull",
-    prior: Prior | None = None,
+    prior: Prior | Literal["matching"] | None = None,
     *,
     defective: bool = False,
     draws: int = 20_000,
@@ -91,7 +92,9 @@ def posterior(
     4
     """
     read, kind, sampling = _chart(chart, reading, posterior), as_family(family), drawing(draws, seed)
-    priors = checked_prior(prior, kind)
+    if read.usage is None and read.start is not None:
+        check_unit_of_prior(prior, f"{read._period}s")
+    priors = checked_prior(None if prior == "matching" else prior, kind)
     of_life = {key: value for key, value in priors.items() if key != "defective"}
     share = priors.get("defective")
     fraction = _flag(defective) or share is not None, share._core if isinstance(share, Distribution) else share
@@ -170,24 +173,26 @@ class WarrantyModel(LifeModel):
     ) -> Forecast: ...
     @overload
     def forecast(
-        self, period: ArrayLike, fleet: LifeData | ArrayLike, *, draws: int = 4000, seed: int = 0
+        self, period: ArrayLike, *, fleet: LifeData | ArrayLike, draws: int = 4000, seed: int = 0
     ) -> Estimate: ...
     def forecast(
         self,
         period: Any,
-        fleet: LifeData | ArrayLike | None = None,
         *,
         future: ArrayLike = (),
         cost: float | None = None,
         uncertainty: bool = True,
+        fleet: LifeData | ArrayLike | None = None,
         draws: int = 4000,
         seed: int = 0,
     ) -> Forecast | Estimate:
         """The returns under warranty in each of the next so many periods, and their cost.
 
-        ``future`` holds the units to be shipped in each coming period, or one number for all of them. ``cost`` is that
-        of one return. Replacement units are not counted again. The limits allow for the uncertain parameters;
-        ``uncertainty=False`` gives the narrower plug-in limits of other tools.
+        ``future`` holds the units to be shipped in each coming period, or one number for all of them. With ``lead=1``
+        it starts with the latest period, unless the chart has a row for that. ``cost`` is that of one return.
+
+        Replacement units are not counted again. The limits allow for the uncertain parameters; ``uncertainty=False``
+        gives the narrower plug-in limits of other tools.
 
         With a ``fleet`` of ages this is instead the forecast of any life, which knows nothing of the warranty.
         """

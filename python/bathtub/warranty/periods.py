@@ -21,15 +21,17 @@ _PATTERNS = [
     ("month", rf"{_YEAR} ?[-/.m]? ?(?P<part>0[1-9]|1[0-2])"),
     ("month", rf"{_YEAR}[-/m](?P<part>[1-9])"),
     ("month", rf"(?P<part>0?[1-9]|1[0-2])[-/.]{_YEAR}"),
+    ("month", r"(?P<part>0?[1-9]|1[0-2])/(?P<year>\d\d)"),
     ("month", r"(?P<part>[a-z]{3,9})\.?[-/ ,']*(?P<year>(19|20)?\d\d)"),
-    ("month", rf"{_YEAR}[-/ ]?(?P<part>[a-z]{{3,9}})"),
+    ("month", r"(?P<year>(19|20)?\d\d)[-/ ]?(?P<part>[a-z]{3,9})"),
     ("month name", r"(?P<part>[a-z]{3,9})\.?"),
-    ("quarter", rf"{_YEAR}[- ]?q(?P<part>[1-4])"),
-    ("quarter", r"q(?P<part>[1-4])[-/ ']*(?P<year>(19|20)?\d\d)"),
+    ("quarter", r"(fy ?)?(?P<year>(19|20)?\d\d)[- ]?q(?P<part>[1-4])"),
+    ("quarter", r"q(?P<part>[1-4])[-/ ']*(fy ?)?(?P<year>(19|20)?\d\d)"),
     ("week", rf"{_YEAR}[- ]?w(?P<part>\d\d?)"),
     ("year", rf"{_YEAR}(\.0)?"),
-    ("period", r"([a-z]+\.?[- ]?)*?(?P<part>\d{1,4})(\.0)?( ?[a-z]+)*"),
+    ("period", r"([a-z][-a-z. ]*)?(?P<part>\d{1,4})(\.0)?[a-z ]*"),
 ]
+_PREFIX = r"^(returns|returned|claims)( in)? "
 _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 
 
@@ -57,7 +59,7 @@ class Moment(NamedTuple):
 
 def written(text: str) -> Moment | None:
     """The period that a text names, unless it is a full date or no period at all."""
-    word = folded(text)
+    word = re.sub(_PREFIX, "", folded(text))
     for unit, pattern in _PATTERNS:
         if not (found := re.fullmatch(pattern, word)):
             continue
@@ -78,6 +80,11 @@ def written(text: str) -> Moment | None:
 
 def names_period(text: str) -> bool:
     return written(text) is not None or (bool(text) and holds_dates(Column.of_array("", objects([text]))))
+
+
+def is_dated(text: str) -> bool:
+    """Whether it names a period of the calendar. A code such as "X200", or a quantity such as 2000, does not."""
+    return names_period(text) and ((found := written(text)) is None or found.unit not in ("period", "year"))
 
 
 def moment(value: object, name: str, unit: str = "day") -> Moment:
@@ -104,11 +111,12 @@ def read_periods(columns: list[Column], period: str | None, dayfirst: bool | Non
     for i, column in enumerate(columns):
         column.usable().refuse(~column.filled, "; give it a date")
         found = column.categories()
-        if found.texts and written(found.texts[0]) is not None:
+        like = next(filter(names_period, found.texts[:3]), "")
+        if (example := written(like)) is not None:
             moments = [written(text) for text in found.texts]
             for row, one in zip(found.first, moments, strict=True):
-                if one is None or moments[0] is None or one.unit != moments[0].unit:
-                    raise column.error(row, f", which is no period like {found.texts[0]!r}")
+                if one is None or one.unit != example.unit:
+                    raise column.error(row, f", which is no period like {like!r}")
             named[i] = [one for one in moments if one is not None]
     full = {str(i): column for i, column in enumerate(columns) if i not in named and len(column)}
     days = {int(i): day.astype("datetime64[D]") for i, day in dates(full, Calendar(dayfirst)).columns.items()}

@@ -26,6 +26,16 @@ class Notation:
         mark = self._mark([c for c in columns.values() if not (isinstance(c, NumberColumn) and c.is_numeric)])
         return {role: _values(column, mark) for role, column in columns.items()}
 
+    def counts(self, columns: dict[str, Column]) -> dict[str, Floats]:
+        """As ``numbers``, where all must be whole. Beside a plain 7, 1,800 or 1.800 can then only be in thousands."""
+        point, comma = (np.concatenate([column.numbers[i] for column in columns.values()]) for i in (0, 1))
+        if self.decimal is None and (np.isnan(point) == np.isnan(comma)).all():
+            for mark, larger, smaller in ((".", point, comma), (",", comma, point)):
+                is_plain = (larger == smaller).any() or (smaller > np.floor(smaller)).any()
+                if is_plain and (larger > smaller).any() and not (larger < smaller).any():
+                    return Notation(mark).numbers(columns)
+        return self.numbers(columns)
+
     def _mark(self, columns: list[Column]) -> str:
         mark, witness = self.decimal, f'decimal="{self.decimal}"'
         for column in columns:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeAlias, TypedDict
+
+import numpy as np
 
 from ..._spelling import did_you_mean
 from ..._types import Frame
@@ -74,6 +76,12 @@ def recogniser(words: str, *names: Hashable) -> Recogniser:
         return [i for i, cell in enumerate(cells) if (cell in wanted if wanted else re.search(words, cell))]
 
     return recognise
+
+
+def holding_numbers(table: Table, among: Iterable[int]) -> list[int]:
+    """A column with a few bad cells is among them, so that those are reported and no other column takes its place."""
+    columns = {i: table.column(i) for i in among}
+    return [i for i, one in columns.items() if 2 * np.isfinite(one.amounts).sum() >= max(1, one.filled.sum())]
 
 
 def column_for(table: Table, keyword: str, name: Hashable, words: str, among: Sequence[int]) -> int:
