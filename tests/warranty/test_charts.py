@@ -125,7 +125,7 @@ def test_zeros_in_the_triangle_are_not_survival(read):
         (CALENDAR + "Total,390,3,2,14\n", {}, "marks a summary, but not of the rows above"),
         (AGES + "Feb-26,90,1,,\n", {"as_of": "2026-02"}, "the columns end at 'MIS 3'"),
         (AGES.replace("Nov-25", "Nov-25?"), {}, "line 2: Built is 'Nov-25.', which is no period like 'Dec-25'"),
-        ("Month,Units,Price,1,2\n2025-01,100?,9,1,2\n2025-02,100,9,1,\n", {}, "line 2: Units is '100.'"),
+        ("Month,Units,Price,1,2\n2025-01,100?,9,1,2\n2025-02,100,9,1,\n", {}, "column 'Price' is no period"),
         (AGES.replace("MIS", "Week"), {}, "'Week 1' counts weeks, but the cohorts are by month"),
         ("Month,Shipped,Jan-25,Total 2025\nJan-25,20,1,1\n", {}, "column 'Total 2025' is no period"),
         (AGES, {"as_of": "2025-12"}, "line 2, column 'MIS 3' is later than as_of"),
