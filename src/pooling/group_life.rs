@@ -46,6 +46,7 @@ struct Mixture {
 
 impl Mixture {
     /// Returns ln of the group's likelihood under this component.
+    #[allow(clippy::manual_clamp, reason = "clamp would keep a NaN slope")]
     fn push(&mut self, group: &Conditional, weight: f64, accuracy: Accuracy) -> f64 {
         let (rule, first, mut peak, mut upwards) = (group.rule(accuracy), self.knots.len(), None, 0);
         let ended = group.walk::<true>(&rule, |u, value, slope| {

@@ -66,7 +66,7 @@ def rates(
             raise TypeError("give a frame or a file, or else lists as failures= and exposure=")
         name, unit = "group", stated_unit(str(getattr(exposure, "name", "")))
         failures, exposure, by = aligned(failures=failures, exposure=exposure, by=by)
-        index = getattr(failures, "index", None)
+        index: Any = getattr(failures, "index", None)
         if by is None and hasattr(index, "dtype") and (index.name is not None or index.dtype.kind == "O"):
             name, by = str(index.name or name), index
         labels, counts, times = _summed(failures, exposure, by)
