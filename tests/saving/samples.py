@@ -183,7 +183,6 @@ def fleets():
         lives.population,
         p.posterior(table, "weibull", {"spread": bt.Normal(mu=0, sigma=0.5), "shape": 2}, by="part").new,
         rates,
-        p.rates(failures=[0, 3, 19], exposure=[9, 11, 8], method="maximum-likelihood"),
     ]
 
 
