@@ -65,6 +65,8 @@ def surface():
         for name, value in vars(module).items()
         if isinstance(value, type) and value.__module__ == module.__name__
     }
+    # A private class of the same name must not win by being imported later.
+    classes |= {value.__name__: value for value in found.values() if isinstance(value, type)}
     for value in list(found.values()):
         for function in map(function_of, members(value).values() if isinstance(value, type) else [value]):
             returned = str(getattr(function, "__annotations__", {}).get("return"))
