@@ -90,7 +90,12 @@ nav:
           - how-to/stress-strength.md
           - how-to/limit-states.md
       - Maintenance:
+          - how-to/work-orders.md
+          - how-to/compare-fleets.md
+          - how-to/imperfect-repair.md
           - how-to/crow-amsaa.md
+          - how-to/growth-from-counts.md
+          - how-to/growth-planning.md
           - how-to/preventive-maintenance.md
           - how-to/block-replacement.md
           - how-to/spares.md
@@ -108,6 +113,7 @@ nav:
       - reference/warranty-and-pooling.md
       - reference/regression.md
       - reference/design-and-renewals.md
+      - reference/repairable.md
       - reference/system-methods.md
       - reference/open-psa.md
       - reference/errors.md

@@ -185,6 +185,7 @@ _MAKERS: dict[str, Callable[..., object]] = {
     **_calls(priors, "priors.", "empirical"),
     **_calls(planning, "planning.", "accelerated_plan precision watch"),
     **_calls(growth, "growth.", "Duane History fit posterior"),
+    **_calls(growth, "growth.", "IntensityAt compare fit_grouped fit_one_shot imperfect_repair projection regression"),
     **_calls(regression, "regression.", "CoxCurve LifeAt compare cox fit log_rank posterior sn_curve"),
     **_calls(accelerated, "accelerated.", "LifeAtStress fit least_squares ordered_hazards posterior"),
     **_calls(strength, "strength.", "control_chart interference posterior"),

@@ -12,9 +12,9 @@ use super::life::Life;
 use super::results::{DuaneLine, SystemHistory, Test};
 use super::{Array, Floats, choice, named, owned, run, run_array};
 use crate::distributions::WEIBULL;
-use crate::error::Result;
+use crate::error::{Result, number};
 use crate::growth::checks::{self, Trend};
-use crate::growth::{self, GrowthModel, MeanCumulative, Track};
+use crate::growth::{self, Comparison, CumulativeBounds, GrowthModel, MeanCumulative, RiskSet, Track};
 use crate::inference::Quantity;
 use crate::numeric::pool;
 use crate::numeric::random::Stream;
@@ -41,15 +41,66 @@ pub struct History(pub growth::History);
 #[pymethods]
 impl History {
     #[new]
-    fn new(times: Floats<'_>, owners: Vec<usize>, ends: Vec<Option<f64>>) -> PyResult<Self> {
-        Ok(Self(growth::History::new(&owned(&times), &owners, &ends)?))
+    fn new(
+        times: Floats<'_>,
+        owners: Vec<usize>,
+        ends: Vec<Option<f64>>,
+        windows: Option<Vec<Vec<(f64, f64)>>>,
+        costs: Option<Floats<'_>>,
+    ) -> PyResult<Self> {
+        let (py, times, costs) = (times.py(), owned(&times), costs.as_ref().map(owned));
+        run(py, || {
+            let history = match windows {
+                Some(windows) => growth::History::within(&times, &owners, windows)?,
+                None => growth::History::new(&times, &owners, &ends)?,
+            };
+            if let Some(costs) = costs { history.with_costs(&costs, &owners) } else { Ok(history) }.map(Self)
+        })
+    }
+
+    fn has_gaps(&self) -> bool {
+        self.0.has_gaps()
+    }
+
+    fn unwatched(&self) -> Vec<(f64, f64)> {
+        if self.0.has_gaps() { RiskSet::new(&self.0).unwatched() } else { Vec::new() }
+    }
+
+    fn watched<'py>(&self, py: Python<'py>, ages: Floats<'py>) -> PyResult<Array<'py>> {
+        let ages = owned(&ages);
+        run_array(py, || {
+            let risk_set = RiskSet::new(&self.0);
+            ages.iter().map(|&age| Ok(if number("t", age)? < 0.0 { 0.0 } else { risk_set.systems(age) })).collect()
+        })
+    }
+
+    fn difference(
+        &self,
+        py: Python<'_>,
+        other: &Self,
+        ages: Floats<'_>,
+        cost: bool,
+        plain: bool,
+    ) -> PyResult<Estimates> {
+        let ages = owned(&ages);
+        run(py, || Comparison::new([&self.0, &other.0], cost, plain).difference(&ages)).map(Estimates::new)
+    }
+
+    fn compare(&self, py: Python<'_>, other: &Self, cost: bool, plain: bool, linear: bool) -> PyResult<Test> {
+        run(py, || Comparison::new([&self.0, &other.0], cost, plain).test(linear).map(Test::from))
     }
 
     fn systems(&self) -> Vec<SystemHistory> {
         self.0
             .systems
             .iter()
-            .map(|system| SystemHistory { failures: system.failures.clone(), end: system.end, stopped: system.stopped })
+            .map(|system| SystemHistory {
+                failures: system.failures.clone(),
+                end: system.end,
+                stopped: system.stopped,
+                windows: system.windows().collect(),
+                costs: system.costs.clone(),
+            })
             .collect()
     }
 
@@ -86,9 +137,21 @@ impl History {
         run(py, || checks::goodness_of_fit(&self.0, draws, seed).map(Test::from))
     }
 
-    fn mean_cumulative(&self, py: Python<'_>, ages: Floats<'_>, wald: bool) -> PyResult<Estimates> {
+    fn mean_cumulative(
+        &self,
+        py: Python<'_>,
+        ages: Floats<'_>,
+        cost: bool,
+        bounds: Option<&str>,
+    ) -> PyResult<Estimates> {
+        let all = [
+            ("gamma", CumulativeBounds::Gamma),
+            ("wald", CumulativeBounds::Wald),
+            ("lawless-nadeau", CumulativeBounds::LawlessNadeau),
+        ];
+        let bounds = bounds.map_or(Ok(CumulativeBounds::Corrected), |name| choice("bounds", name, &all))?;
         let ages = owned(&ages);
-        Ok(Estimates::new(run(py, || MeanCumulative::new(&self.0).estimates(&ages, wald))?))
+        Ok(Estimates::new(run(py, || MeanCumulative::new(&self.0, cost).estimates(&ages, bounds))?))
     }
 
     fn track(&self, py: Python<'_>) -> PyResult<DuaneLine> {

@@ -21,6 +21,7 @@ mod populations;
 mod priors;
 mod processes;
 mod regression;
+mod repairable;
 mod results;
 mod strength;
 mod study;
@@ -153,6 +154,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     pooling::register(module)?;
     warranty::register(module)?;
     growth::register(module)?;
+    repairable::register(module)?;
     regression::register(module)?;
     accelerated::register(module)?;
     strength::register(module)?;

@@ -44,7 +44,7 @@ results! {
     FromSummaries { estimate: Py<EmpiricalBayes>, own_sd: f64 }
     EmpiricalPrior { reliability: Vec<f64>, prior_weight: Vec<f64>, weight: Vec<f64> }
     Diagnosis { faulty_if_flagged: f64, faulty_if_passed: f64 }
-    SystemHistory { failures: Vec<f64>, end: f64, stopped: bool }
+    SystemHistory { failures: Vec<f64>, end: f64, stopped: bool, windows: Vec<(f64, f64)>, costs: Vec<f64> }
     DuaneLine {
         time: Py<PyArray1<f64>>,
         cumulative_rate: Py<PyArray1<f64>>,

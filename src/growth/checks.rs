@@ -26,6 +26,10 @@ fn relative_times(history: &History, fewest: usize) -> Result<Vec<f64>> {
 
 /// Tests a constant intensity: exactly by the chi-squared test of MIL-HDBK-189, or by Laplace's normal score.
 pub fn trend(history: &History, against: Trend, laplace: bool) -> Result<Test> {
+    // At a constant intensity the failures are uniform over the time that was watched.
+    let closed =
+        history.has_gaps().then(|| History { systems: history.systems.iter().map(System::without_gaps).collect() });
+    let history = closed.as_ref().unwrap_or(history);
     let relative_times = relative_times(history, 1)?;
     let (count, log_sum) = (relative_times.len() as f64, history.systems.iter().map(System::log_sum).sum::<f64>());
     // In an improving system the failures come early.
@@ -45,6 +49,7 @@ pub fn trend(history: &History, against: Trend, laplace: bool) -> Result<Test> {
 
 /// Crow's Cramer-von Mises test. Its null distribution depends only on the number of failures, and is simulated.
 pub fn goodness_of_fit(history: &History, draws: usize, seed: u64) -> Result<Test> {
+    history.require_no_gaps("this test")?;
     let mut logs: Vec<f64> = relative_times(history, 3)?.iter().map(|u| -u.ln()).collect();
     history.unbiased_shape()?;
     logs.sort_by(f64::total_cmp);

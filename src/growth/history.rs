@@ -11,9 +11,30 @@ pub struct System {
     pub end: f64,
     /// Whether watching stopped because of the last failure, rather than at a time.
     pub stopped: bool,
+    /// The ages (from, to] at which it was not watched, in order. A late entry is a gap from 0.
+    pub gaps: Vec<(f64, f64)>,
+    /// One for each failure, or none.
+    pub costs: Vec<f64>,
 }
 
 impl System {
+    /// The ages (from, to] at which it was watched.
+    pub fn windows(&self) -> impl Iterator<Item = (f64, f64)> + '_ {
+        let starts = [0.0].into_iter().chain(self.gaps.iter().map(|gap| gap.1));
+        starts.zip(self.gaps.iter().map(|gap| gap.0).chain([self.end])).filter(|(from, to)| from < to)
+    }
+
+    /// The same system on a clock that runs only while it is watched.
+    pub fn without_gaps(&self) -> Self {
+        let (mut failures, mut end) = (Vec::with_capacity(self.failures.len()), 0.0);
+        for (from, to) in self.windows() {
+            let within = self.failures[failures.len()..].iter().take_while(|&&time| time <= to);
+            failures.extend(within.map(|time| end + (time - from)));
+            end += to - from;
+        }
+        Self { failures, end, stopped: self.stopped, ..Self::default() }
+    }
+
     /// The failures that were free to fall anywhere before the end.
     pub fn free_failures(&self) -> &[f64] {
         &self.failures[..self.failures.len() - usize::from(self.stopped)]
@@ -55,7 +76,7 @@ impl History {
         );
         let mut systems: Vec<_> = ends
             .iter()
-            .map(|end| System { end: end.unwrap_or(INF), stopped: end.is_none(), failures: vec![] })
+            .map(|end| System { end: end.unwrap_or(INF), stopped: end.is_none(), ..System::default() })
             .collect();
         for end in ends.iter().flatten() {
             positive("end", *end)?;
@@ -86,6 +107,68 @@ impl History {
         Ok(Self { systems })
     }
 
+    /// With the windows (from, to] in which each system was watched, in any order.
+    pub fn within(times: &[f64], owners: &[usize], mut windows: Vec<Vec<(f64, f64)>>) -> Result<Self> {
+        let mut all_gaps = Vec::with_capacity(windows.len());
+        for (i, own) in windows.iter_mut().enumerate() {
+            require!(!own.is_empty(), "system #{i} has no window; give it one, or leave it out");
+            own.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let (mut gaps, mut reached) = (Vec::new(), 0.0);
+            for &(from, to) in own.iter() {
+                require!(
+                    0.0 <= from && from < to && to < INF,
+                    "system #{i} has the window ({from}, {to}); give a start from 0, and then a later, finite end"
+                );
+                require!(
+                    from >= reached,
+                    "system #{i} has windows that overlap, from {from} to {}; join them",
+                    reached.min(to)
+                );
+                gaps.extend((from > reached).then_some((reached, from)));
+                reached = to;
+            }
+            all_gaps.push(gaps);
+        }
+        for (row, (&time, own)) in times.iter().zip(owners.iter().map(|&i| (i, windows.get(i)))).enumerate() {
+            let (i, Some(own)) = own else { continue };
+            let (from, to) = own[own.partition_point(|window| window.1 < time).min(own.len() - 1)];
+            require!(
+                time.is_nan() || (from < time && time <= to),
+                "row {row}: system #{i} was not watched at the age of this failure, {time}, but after {from} and up to \
+                 {to}; widen its window, or remove the row"
+            );
+        }
+        let ends = Vec::from_iter(windows.iter().map(|own| own.last().map(|window| window.1)));
+        let mut history = Self::new(times, owners, &ends)?;
+        history.systems.iter_mut().zip(all_gaps).for_each(|(system, gaps)| system.gaps = gaps);
+        Ok(history)
+    }
+
+    /// `owners` are those that the history was made with.
+    pub fn with_costs(mut self, costs: &[f64], owners: &[usize]) -> Result<Self> {
+        require!(costs.len() == owners.len(), "there are {} times but {} costs", owners.len(), costs.len());
+        for (row, (&cost, &owner)) in costs.iter().zip(owners).enumerate() {
+            require!((0.0..INF).contains(&cost), "row {row}: a cost must be finite and not negative, not {cost}");
+            self.systems[owner].costs.push(cost);
+        }
+        Ok(self)
+    }
+
+    pub fn has_gaps(&self) -> bool {
+        self.systems.iter().any(|system| !system.gaps.is_empty())
+    }
+
+    /// For a method that needs each system's whole past.
+    pub fn require_no_gaps(&self, method: &str) -> Result<()> {
+        if self.has_gaps() {
+            bail!(
+                NoEstimate,
+                "{method} needs every system watched from new with no gap; leave out those that were not"
+            );
+        }
+        Ok(())
+    }
+
     pub fn failures(&self) -> usize {
         self.systems.iter().map(|system| system.failures.len()).sum()
     }
@@ -97,7 +180,7 @@ impl History {
 
     pub fn totals(&self) -> Option<Totals> {
         let (end, stopped) = (self.end(), self.systems.iter().filter(|system| system.stopped).count());
-        (stopped <= 1 && self.systems.iter().all(|system| system.end == end)).then(|| Totals {
+        (stopped <= 1 && !self.has_gaps() && self.systems.iter().all(|system| system.end == end)).then(|| Totals {
             failures: self.failures() as f64,
             log_sum: self.systems.iter().map(System::log_sum).sum(),
             end,
@@ -110,8 +193,10 @@ impl History {
     pub fn as_lives(&self) -> Result<LifeData> {
         let mut time: Vec<f64> = self.systems.iter().flat_map(|system| system.failures.iter().copied()).collect();
         let (mut entry, failures) = (time.clone(), time.len());
-        time.extend(self.systems.iter().map(|system| system.end));
-        entry.resize(time.len(), 0.0);
+        for (from, to) in self.systems.iter().flat_map(System::windows) {
+            entry.push(from);
+            time.push(to);
+        }
         let failed = (0..time.len()).map(|row| row < failures).collect();
         LifeData::new(time, Some(failed), None, Some(entry))
     }

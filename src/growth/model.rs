@@ -11,7 +11,7 @@ use crate::inference::{
     Bounds, Computed, Coverage, End, Estimates, Fit, Posterior, Prior, Quantity, QuantityPrior, Sampling,
 };
 use crate::numeric::gamma::{LogGamma, ln_gamma};
-use crate::numeric::logs::logsumexp;
+use crate::numeric::logs::{logdiffexp, logsumexp};
 use crate::numeric::{INF, Within, roots};
 
 const SHAPE: Quantity = Quantity::Parameter(0);
@@ -140,6 +140,7 @@ impl GrowthModel {
 impl History {
     /// The shape's estimate that is unbiased given the number of failures of each system.
     pub fn unbiased_shape(&self) -> Result<f64> {
+        self.require_no_gaps("the unbiased shape")?;
         let free: usize = self.systems.iter().map(|system| system.free_failures().len()).sum();
         let log_sum: f64 = self.systems.iter().map(System::log_sum).sum();
         if free == 0 || log_sum == 0.0 {
@@ -150,7 +151,12 @@ impl History {
 
     /// The scale at which this shape expects just the failures that were seen.
     pub fn scale_for(&self, shape: f64) -> f64 {
-        let terms: Vec<f64> = self.systems.iter().map(|system| shape * system.end.ln()).collect();
+        let terms: Vec<f64> = self
+            .systems
+            .iter()
+            .flat_map(System::windows)
+            .map(|(from, to)| logdiffexp(shape * to.ln(), shape * from.ln()))
+            .collect();
         ((logsumexp(&terms) - (self.failures() as f64).ln()) / shape).exp()
     }
 }

@@ -42,6 +42,7 @@ mod variable;
 pub use adjusted::anderson_darling;
 pub use bounds::Bounds;
 pub use composite::Composite;
+pub(crate) use composite::population::dual;
 pub use composite::population::{PopulationFit, PopulationKey, PopulationPosterior, Structure};
 pub use estimate::{
     Computed, Coverage, Credible, End, Estimates, Fallback, PluggedIn, Test, WithBounds, chi_squared, remembered,

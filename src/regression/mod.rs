@@ -7,7 +7,7 @@ mod estimated;
 mod exposure;
 mod fatigue;
 mod log_rank;
-mod rank;
+pub(crate) mod rank;
 mod risk_sets;
 mod rows;
 mod standardised;

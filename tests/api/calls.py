@@ -15,6 +15,7 @@ NAMED = bt.LifeData([2, 3, 5, 8, 9, 12], mode=list("aabbab"), group=list("ababab
 LIFE, SHAPE, CHANCE = bt.Weibull(shape=2, scale=10), bt.Gamma(shape=4, rate=2), bt.Beta(a=9, b=1)
 FEW = {"draws": 256, "seed": 1}
 HISTORY = growth.History([1, 3, 4, 7, 11], end=12)
+FLEET = growth.History([1, 3, 6, 2], 8, list("aaab"), cost=[2, 1, 4, 3], covariates={"load": {"a": 2, "b": 1}})
 PROCESS = growth.PowerLawProcess(shape=1.5, scale=2)
 TRIALS, RATE = counts.PassFail(trials=20, failures=2), counts.Rate(failures=3, exposure=90)
 STRESS, USE = (
@@ -241,6 +242,24 @@ CALLS = [
     call(growth.fit, HISTORY, fixed={"scale": 2}),
     call(growth.posterior, HISTORY, {"shape": SHAPE, "scale": 2}),
     call(growth.posterior, HISTORY),
+    call(
+        growth.History,
+        [1, 5],
+        system=list("aa"),
+        windows={"a": [[0, 2], [4, 6]]},
+        cost=[2, 3],
+        covariates={"load": {"a": 2}},
+    ),
+    call(growth.read_work_orders, {"unit": [1, 1], "age": [2, 5], "cost": [3, 4]}, {"unit": [1, 2], "end": [6, 7]}),
+    call(growth.compare, FLEET, HISTORY, cost=False),
+    call(growth.regression, FLEET, "load", baseline="log-linear"),
+    call(growth.regression, HISTORY, "1"),
+    call(growth.IntensityAt, growth.regression(FLEET, "load"), {"load": 2}),
+    call(growth.imperfect_repair, growth.History([20, 30, 42, 48, 58, 63, 70, 73], end=76), kijima=2, q_max=2),
+    call(growth.fit_grouped, [2, 4, 8], [5, 2, 3]),
+    call(growth.fit_one_shot, [8, 8, 16], [5, 2, 3]),
+    call(growth.projection, [1, 3, 5], list("abc"), end=8, effectiveness={"a": 0.75, "b": 0.5}, corrected=["c"]),
+    call(growth.GrowthPlan, initial_mtbf=4, goal_mtbf=6, end=90, strategy=0.875, effectiveness=0.75),
     *(call(unit, 300) for unit in (alt.celsius, alt.kelvin, alt.fahrenheit)),
     call(alt.Temperature, values=[20, 40], unit="celsius"),
     call(alt.Stress, temperature=alt.celsius(50), load=2, humidity=0.5),
@@ -431,6 +450,11 @@ SPECIAL = {
     "LifeModel.unreliability": {"t": [3, 5], "given": 2},
     "StepCurve.unreliability": {"t": [3, 5], "given": 2},
     "GrowthModel.expected_failures": {"t": 5, "start": 2},
+    "History.split": ["load"],
+    "IntensityFit.at": {"conditions": {"load": 1.5}},
+    "IntensityFit.rate_ratio": ["load"],
+    "ImperfectRepairFit.reliability": {"mission": 2},
+    "OneShotFit.reliability": {"configuration": [1, 3]},
     "GrowthModel.forecast": {"period": 5, "start": 2},
     "PowerLawProcess.reliability": {"t": 5, "given": 2},
     "Demonstration.probability_of_passing": {"reliability": 0.875},

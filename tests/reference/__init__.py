@@ -9,6 +9,7 @@ from . import (
     populations,
     priors,
     regression,
+    repairable,
     stress,
     studies,
     system_bounds,
@@ -31,6 +32,7 @@ AREAS = {
     "populations": populations,
     "warranty": warranty,
     "pooling": pooling,
+    "repairable": repairable,
     "design": design,
 }
 METHODS = {name: adapter for area in AREAS.values() for name, adapter in area.METHODS.items()}

@@ -129,6 +129,7 @@ def samples():
         ],
         "stress": stress(),
         "regression": regressions(),
+        "repairable": repairable(),
         "risks": [
             bt.strength.limit_state(lambda x: x - 1, {"x": bt.Normal(mu=4, sigma=1)}, method="form"),
             bt.planning.Demonstration(b_life=500, fraction=0.05, shape=2, confidence=0.9, units=8),
@@ -280,6 +281,29 @@ def regressions():
         r.compare(frame, by="lot <b>", levels=["b", "a"]),
         r.log_rank(frame, by="lot <b>", strata="load"),
         r.sn_curve(fatigue, bounds="wald"),
+    ]
+
+
+def repairable():
+    fleet = growth.History(
+        [2, 5, 7, 9, 4, 8],
+        system=list("AAAABB"),
+        windows={"A": (0, 10), "B": [(1, 5), (6, 9)]},
+        cost=[3, 1, 4, 1, 5, 9],
+        covariates={"site": {"A": "wet", "B": "dry"}},
+        unit="days",
+    )
+    model = growth.regression(fleet, "site", baseline="log-linear")
+    return [
+        fleet,
+        growth.compare(*fleet.split("site").values(), cost=True),
+        model,
+        model.at(site="wet"),
+        growth.imperfect_repair(growth.History([100, 150, 210, 240, 290, 315, 350, 365], end=380), kijima=2),
+        growth.fit_grouped([100, 200, 400], [9, 4, 5]),
+        growth.fit_one_shot([10, 10, 20], [5, 2, 3]),
+        growth.projection([10, 30, 50, 80], list("abac"), end=100, effectiveness={"a": 0.8, "b": 0.7}, corrected=["c"]),
+        growth.GrowthPlan(initial_mtbf=40, goal_mtbf=100, end=6000, strategy=0.95, effectiveness=0.75),
     ]
 
 

@@ -6,8 +6,37 @@
 (0.49, 166.2, 'exact')
 """
 
+from .comparison import FleetComparison, compare
+from .grouped import GroupedFit, OneShotFit, fit_grouped, fit_one_shot
 from .history import Duane, History
+from .imperfect import ImperfectRepairFit, imperfect_repair
+from .intensity import IntensityAt, IntensityFit, regression
 from .models import GrowthFit, GrowthPosterior, fit, posterior
+from .orders import read_work_orders
 from .process import PowerLawProcess
+from .projections import GrowthPlan, Projection, projection
 
-__all__ = ["Duane", "GrowthFit", "GrowthPosterior", "History", "PowerLawProcess", "fit", "posterior"]
+__all__ = [
+    "Duane",
+    "FleetComparison",
+    "GroupedFit",
+    "GrowthFit",
+    "GrowthPlan",
+    "GrowthPosterior",
+    "History",
+    "ImperfectRepairFit",
+    "IntensityAt",
+    "IntensityFit",
+    "OneShotFit",
+    "PowerLawProcess",
+    "Projection",
+    "compare",
+    "fit",
+    "fit_grouped",
+    "fit_one_shot",
+    "imperfect_repair",
+    "posterior",
+    "projection",
+    "read_work_orders",
+    "regression",
+]

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
-from collections.abc import Hashable, Iterable, Sequence
-from typing import TYPE_CHECKING, Literal
+import re
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import Floats, aligned, column, drawing, floats, is_missing, optional_real
+from .._arrays import Floats, Numbers, aligned, column, drawing, floats, is_missing, mapping, optional_real, shaped
 from .._display import Report, Reported, counted, figure, percent
 from .._record import Reduced, rebuild
 from .._spelling import did_you_mean
 from .._types import Labelled
 from .._warn import issue_warning
+from ..data.labels import Label, distinct, labels
+from ..data.tables.column import objects
+from ..data.tables.table import listed
 from ..errors import DataError
 from ..inference import Estimate, TestOutcome
 from ..plots.inputs import Band
@@ -34,19 +39,31 @@ class History(Reported):
     of each failure, and ``end`` is one time for all or maps each system to its own. A system that never failed
     appears only in ``end``, and must not be left out.
 
+    For records that start late or have gaps, give ``windows`` in place of ``end``: for each system, the ages
+    ``(start, end)`` between which it was watched, or a list of such pairs. ``cost`` is the cost, or any other amount,
+    of each failure. ``covariates`` is a frame indexed by system, or ``{"load": {"A": 70, "B": 55}}``. ``unit`` names
+    the unit of age. ``bt.growth.read_work_orders`` makes a history from tables.
+
     >>> bt.growth.History([90, 400, 210], system=["A", "A", "B"], end={"A": 500, "B": 500, "C": 300})
     History: 3 failures of 3 systems, watched to 500 at most
     """
 
-    __slots__ = ("_core", "_names")
+    __slots__ = ("_core", "_covariates", "_has_costs", "_names", "_notes", "_unit")
 
     def __init__(
         self,
         time: ArrayLike,
         end: float | Labelled[Hashable, float | None] | None = None,
         system: Iterable[Hashable] | None = None,
+        *,
+        windows: Labelled[Hashable, ArrayLike] | ArrayLike | None = None,
+        cost: ArrayLike | None = None,
+        covariates: Labelled[str, Labelled[Hashable, object]] | None = None,
+        unit: str | None = None,
     ) -> None:
-        time, system = aligned(time=time, system=system)
+        time, system, cost = aligned(time=time, system=system, cost=cost)
+        if not isinstance(unit, str | None):
+            raise TypeError(f'unit must be text, such as "hours", not {type(unit).__name__}')
         times = column(time, "time")
         owners = (
             [0] * len(times)
@@ -55,7 +72,10 @@ class History(Reported):
         )
         if missing := [row for row, name in enumerate(owners) if is_missing(name)]:
             raise DataError(f"row {missing[0]}: system is missing; name the system that had this failure")
-        if isinstance(end, Labelled):
+        watched = None if windows is None else _windows(windows, end, system, owners)
+        if watched is not None:
+            ends: dict[Hashable, float | None] = dict.fromkeys(watched)
+        elif isinstance(end, Labelled):
             if system is None:
                 raise DataError("end names systems, so give the system of each failure too, in system=")
             ends = _ends(end, system, owners)
@@ -63,12 +83,26 @@ class History(Reported):
             ends = dict.fromkeys(owners or [0], end)
         index = {name: i for i, name in enumerate(ends)}
         if unknown := [row for row, name in enumerate(owners) if name not in index]:
+            keyword, wanted = ("end", "total operating time") if watched is None else ("windows", "(start, end)")
             raise DataError(
-                f"row {unknown[0]}: end has no time for system {owners[unknown[0]]!r}"
-                "; add its total operating time to end="
+                f"row {unknown[0]}: {keyword} has no time for system {owners[unknown[0]]!r}"
+                f"; add its {wanted} to {keyword}="
             )
         stops = [optional_real(stop, "end") for stop in ends.values()]
-        self._core, self._names = _core.History(times, [index[name] for name in owners], stops), list(ends)
+        self._names, self._unit, self._has_costs = list(ends), unit, cost is not None
+        self._notes: tuple[str, ...] = ()
+        self._covariates = {
+            name: _for_each_system(values, name, self._names)
+            for name, values in mapping(covariates, "covariates").items()
+        }
+        with self._named():
+            self._core = _core.History(
+                times,
+                [index[name] for name in owners],
+                stops,
+                None if watched is None else list(watched.values()),
+                None if cost is None else column(cost, "cost"),
+            )
 
     @property
     def failures(self) -> int:
@@ -85,18 +119,36 @@ class History(Reported):
         """The latest age that any system was watched to."""
         return self._core.end()
 
-    def mean_cumulative(self, t: ArrayLike, *, bounds: Literal["wald"] | None = None) -> Estimate:
-        """Mean cumulative function (MCF): the failures per system by age ``t``, with no model assumed.
+    def watched(self, t: ArrayLike) -> Numbers:
+        """The number of systems that were being watched at age ``t``."""
+        ages = floats(t, "t")
+        return shaped(self._core.watched(ages.ravel()), ages.shape)
 
-        From five systems on, the bounds allow for systems that differ; with fewer they assume a Poisson process.
-        They are never narrower than a Poisson process gives. ``bounds="wald"`` gives the textbook ones, which may be.
+    def mean_cumulative(
+        self, t: ArrayLike, *, bounds: Literal["gamma", "wald", "lawless-nadeau"] | None = None, cost: bool = False
+    ) -> Estimate:
+        """Mean cumulative function (MCF): the failures per system by age ``t``, or with ``cost=True`` their cost.
+
+        No model is assumed. From five systems on, the bounds allow for systems that differ, and widen as the fleet
+        thins; with fewer they assume a Poisson process. They are never narrower than a Poisson process gives.
+        ``bounds="lawless-nadeau"`` gives the textbook ones, which may be. ``"wald"`` is the same from five systems on.
         """
-        if bounds not in (None, "wald"):
-            raise DataError(f'bounds must be None or "wald", not {bounds!r}{did_you_mean(bounds, ["wald"])}')
         ages = np.array(floats(t, "t"))
-        name = "failures per system" + ("" if ages.ndim else f" by {ages:.12g}")
-        again = functools.partial(self.mean_cumulative, bounds=bounds), (ages,)
-        return Estimate(self._core.mean_cumulative(ages.ravel(), bounds == "wald"), name, again, "t", ages)
+        name = self._amount(cost) + ("" if ages.ndim else f" by {ages:.12g}")
+        again = functools.partial(self.mean_cumulative, bounds=bounds, cost=cost), (ages,)
+        found = Estimate(self._core.mean_cumulative(ages.ravel(), cost, bounds), name, again, "t", ages)
+        self._warn_of_unwatched(ages)
+        return found
+
+    def split(self, by: str) -> dict[Label, History]:
+        """A history for each value of the covariate ``by``, such as each site, for ``bt.growth.compare``."""
+        with self._named(rows=True):
+            found = labels(objects(self._covariate(by)), by, np.ones(self.systems, np.bool_))
+        members: dict[Label | None, list[int]] = {level: [] for level in distinct(found)}
+        for i, level in enumerate(found):
+            members[level].append(i)
+        systems = self._core.systems()
+        return {level: History(**self._arguments(members[level], systems)) for level in distinct(found)}
 
     def trend_test(
         self,
@@ -115,24 +167,75 @@ class History(Reported):
         return Duane(self)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each failure, and one for the end of each system."""
+        """A row for each failure, and one for the end of each window, with any ``start`` of that and any ``cost``."""
         import pandas as pd
 
         rows = []
         for name, system in zip(self._names, self._core.systems(), strict=True):
-            rows += [(name, time, True) for time in system.failures] + [(name, system.end, False)]
-        return pd.DataFrame(rows, columns=["system", "time", "failed"])
+            times, (starts, ends) = system.failures, np.transpose(system.windows)
+            own = starts[np.searchsorted(ends, times)].tolist(), system.costs or [0.0] * len(times)
+            rows += [(name, time, True, *more) for time, *more in zip(times, *own, strict=True)]
+            rows += [(name, end, False, start, 0.0) for start, end in system.windows]
+        table = pd.DataFrame(rows, columns=["system", "time", "failed", "start", "cost"])
+        return table.drop(columns=["start"] * (not self._core.has_gaps()) + ["cost"] * (not self._has_costs))
 
-    def plot(self, ax: Axes | None = None, *, confidence: float = 0.90, label: str | None = None) -> Axes:
-        """Draw the mean cumulative function with its band, and return the Axes."""
+    def plot(
+        self, ax: Axes | None = None, *, confidence: float = 0.90, label: str | None = None, cost: bool = False
+    ) -> Axes:
+        """Draw the mean cumulative function of failures, or of their ``cost``, with its band, and return the Axes."""
         from ..plots import growth
 
         ages = np.concatenate([[0], self._plotted_times(), [self.end]])
-        found = self.mean_cumulative(ages)
+        found = self.mean_cumulative(ages, cost=cost)
         band = Band(
             found.value, found.interval(confidence), "Observed", f"{percent(confidence)} bounds ({found.method})"
         )
-        return growth.mean_cumulative(ax, ages, band, self._description(), label)
+        titles = self._age_axis(), self._amount(cost).capitalize()
+        return growth.mean_cumulative(ax, ages, band, titles, self._description(), label)
+
+    @property
+    def _reported_plots(self) -> list[dict[str, object]]:
+        return [{}, {"cost": True}] if self._has_costs else [{}]
+
+    def _age_axis(self) -> str:
+        return "Age" if self._unit is None else f"Age ({self._unit})"
+
+    def _ages(self) -> str:
+        return "" if self._unit is None else f"ages are in {self._unit}"
+
+    def _age_unit(self) -> str | None:
+        return self._unit
+
+    def _amount(self, cost: bool) -> str:
+        if not isinstance(cost, bool):
+            raise TypeError(f"cost must be True or False here, not {type(cost).__name__}")
+        if cost and not self._has_costs:
+            raise DataError("this history has no costs; give cost= when you make or read it")
+        return "cost per system" if cost else "failures per system"
+
+    def _covariate(self, name: str) -> list[object]:
+        if name not in list(self._covariates):
+            known = f"it has {listed([*map(repr, self._covariates)])}" if self._covariates else "give covariates="
+            raise DataError(f"this history has no covariate {name!r}; {known}{did_you_mean(name, self._covariates)}")
+        return self._covariates[name]
+
+    @contextlib.contextmanager
+    def _named(self, *, rows: bool = False) -> Iterator[None]:
+        """Errors give a system by its number, or as one of the ``rows`` of the covariates; say its name instead."""
+        try:
+            yield
+        except DataError as error:
+            pattern = r"^row (\d+)" if rows else r"system #(\d+)"
+            raise DataError(
+                re.sub(pattern, lambda found: f"system {self._names[int(found[1])]!r}", str(error))
+            ) from None
+
+    def _warn_of_unwatched(self, ages: Floats) -> None:
+        if ranges := [f"{a:.6g} to {b:.6g}" for a, b in self._core.unwatched() if a < ages.max(initial=0)]:
+            issue_warning(
+                f"no system was watched at ages {listed(ranges, most=3)}, so the mean cumulative function leaves out "
+                "the failures there and is too low; bt.growth.fit can bridge them"
+            )
 
     def _warn_of_grouping(self) -> None:
         """A system does not fail twice at one instant, so many ties show that the times are the ends of periods."""
@@ -161,12 +264,24 @@ class History(Reported):
     def __reduce__(self) -> Reduced:
         return rebuild, (History, self._arguments())
 
-    def _arguments(self) -> dict[str, object]:
-        systems = dict(zip(self._names, self._core.systems(), strict=True))
+    def _arguments(
+        self, chosen: Sequence[int] | None = None, known: Sequence[_core.SystemHistory] = ()
+    ) -> dict[str, Any]:
+        """What makes it again, or only some of its systems."""
+        chosen, known = range(self.systems) if chosen is None else chosen, known or self._core.systems()
+        systems = {self._names[i]: known[i] for i in chosen}
+        ends = {"end": {name: None if system.stopped else system.end for name, system in systems.items()}}
+        optional = {
+            "cost": [x for system in systems.values() for x in system.costs] if self._has_costs else None,
+            "covariates": {name: {self._names[i]: x[i] for i in chosen} for name, x in self._covariates.items()}
+            or None,
+            "unit": self._unit,
+        }
         return {
             "time": [time for system in systems.values() for time in system.failures],
-            "end": {name: None if system.stopped else system.end for name, system in systems.items()},
+            **({"windows": {name: x.windows for name, x in systems.items()}} if self._core.has_gaps() else ends),
             "system": [name for name, system in systems.items() for _ in system.failures],
+            **{name: value for name, value in optional.items() if value is not None},
         }
 
     def _description(self) -> str:
@@ -177,7 +292,13 @@ class History(Reported):
         return f"{count} of one system, watched to {'its last failure, at ' * systems[0].stopped}{self.end:.6g}"
 
     def _report(self) -> Report:
-        return Report([f"History: {self._description()}"])
+        lines = [
+            f"History: {self._description()}",
+            *["Some were not watched from new, or not throughout"] * self._core.has_gaps(),
+            *[f"Ages are in {self._unit}"] * (self._unit is not None),
+            *[f"Covariates: {listed(list(self._covariates))}"] * bool(self._covariates),
+        ]
+        return Report([*lines, *self._notes])
 
     def _goodness_of_fit(self, draws: int, seed: int) -> TestOutcome:
         found = self._core.goodness_of_fit(*drawing(draws, seed))
@@ -196,6 +317,45 @@ def _ends(
     if clash := [name for name, stop in pairs if stop != ends[name]]:
         raise DataError(f"end gives system {clash[0]!r} two different times")
     return ends
+
+
+def _windows(
+    windows: Any, end: object, system: object, owners: Sequence[Hashable]
+) -> dict[Hashable, list[tuple[float, float]]]:
+    if end is not None:
+        raise DataError("windows= holds the end of each system, so leave out end=")
+    if hasattr(windows, "columns"):
+        raise TypeError("windows must be a dict; to take them from a table, use bt.growth.read_work_orders")
+    if isinstance(windows, Labelled) and system is None:
+        raise DataError("windows names systems, so give the system of each failure too, in system=")
+    given = mapping(windows, "windows") if isinstance(windows, Labelled) else dict.fromkeys(owners or [0], windows)
+    found = {}
+    for name, own in given.items():
+        pairs = floats(own, "windows")
+        if pairs.shape[-1:] != (2,) or pairs.ndim > 2:
+            raise DataError(f"the window of system {name!r} must be (start, end), or a list of such pairs")
+        found[name] = [(start, stop) for start, stop in pairs.reshape(-1, 2).tolist()]
+    return found
+
+
+def _for_each_system(values: Labelled[Hashable, object], name: object, systems: Sequence[Hashable]) -> list[object]:
+    """A missing value is None. It matters only if the covariate is used."""
+    if not isinstance(name, str) or not isinstance(values, Labelled):
+        raise TypeError('covariates must be a frame indexed by system, or a dict such as {"load": {"A": 70, "B": 55}}')
+    given = mapping(values, f"the covariate {name}")
+    if absent := [system for system in systems if system not in given]:
+        raise DataError(f"the covariate {name} has no value for system {absent[0]!r}; index the covariates by system")
+    if len(given) > len(systems):
+        known = set(systems)
+        other = next(system for system in given if system not in known)
+        raise DataError(f"the covariate {name} names system {other!r}, which has no end; add it to end= or windows=")
+    cells = (x.item() if isinstance(x := given[system], np.number | np.bool_) else x for system in systems)
+    return [None if is_missing(x) else x if _is_plain(x) else str(x) for x in cells]
+
+
+def _is_plain(cell: object) -> bool:
+    """Whether it can be saved and used as it is. A longer whole number can only be a label."""
+    return isinstance(cell, str | float) or (isinstance(cell, int) and abs(cell) < 2**63)
 
 
 class Duane(Reported):
@@ -240,6 +400,7 @@ class Duane(Reported):
 def wrap(core: _core.History) -> History:
     history = object.__new__(History)
     history._core, history._names = core, list(range(len(core.systems())))
+    history._covariates, history._has_costs, history._notes, history._unit = {}, False, (), None
     return history
 
 

@@ -166,6 +166,12 @@ class GrowthModel(Summarised):
             self._core.forecast(periods.ravel(), age), forecast_label(periods), again, "period", periods, kind="count"
         )
 
+    def _ages(self) -> str:
+        return "" if self._history is None else self._history._ages()
+
+    def _age_unit(self) -> str | None:
+        return None if self._history is None else self._history._unit
+
     def _symbols(self) -> Mapping[str, str]:
         return {"shape": "beta"}
 

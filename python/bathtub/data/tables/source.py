@@ -38,7 +38,10 @@ def table_of(source: Source, recognise: Recogniser, options: Mapping[str, Any]) 
 
         if given:
             raise TypeError(f"{next(iter(given))}= is for a file, and these data are not in one")
-        frame: Any = pd.DataFrame(dict(source)) if isinstance(source, Mapping) else source
+        try:
+            frame: Any = pd.DataFrame(dict(source)) if isinstance(source, Mapping) else source
+        except ValueError:
+            raise DataError("each column of the table must be a list, and all must have the same length") from None
         if isinstance(frame, pd.DataFrame) and frame.index.names == [None] and frame.index.dtype.kind not in "iu":
             frame = frame.rename_axis("index")
         if not len(table := frame_table(frame)):

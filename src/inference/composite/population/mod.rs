@@ -2,7 +2,7 @@
 //! masked, the bathtub curve, and three subpopulations. They share one likelihood.
 
 mod component;
-mod dual;
+pub mod dual;
 mod fit;
 mod model;
 mod posterior;
