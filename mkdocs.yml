@@ -63,6 +63,11 @@ nav:
           - how-to/life-regression.md
           - how-to/cox-regression.md
           - how-to/sn-curve.md
+      - Degradation:
+          - how-to/degradation.md
+          - how-to/accelerated-degradation.md
+          - how-to/destructive-degradation.md
+          - how-to/remaining-life.md
       - Prior knowledge:
           - how-to/bayesian-update.md
           - how-to/priors.md
@@ -114,6 +119,7 @@ nav:
       - reference/regression.md
       - reference/design-and-renewals.md
       - reference/repairable.md
+      - reference/degradation.md
       - reference/system-methods.md
       - reference/open-psa.md
       - reference/errors.md
@@ -132,6 +138,7 @@ nav:
           - reference/api/warranty.md
           - reference/api/growth.md
           - reference/api/regression.md
+          - reference/api/degradation.md
           - reference/api/accelerated.md
           - reference/api/strength.md
           - reference/api/systems.md

@@ -32,6 +32,8 @@ pub mod regression;
 
 pub mod accelerated;
 
+pub mod degradation;
+
 pub mod strength;
 
 pub mod systems;

@@ -7,6 +7,7 @@ mod accelerated;
 mod counts;
 mod data;
 mod decisions;
+mod degradation;
 mod distributions;
 mod estimates;
 mod groups;
@@ -157,6 +158,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     repairable::register(module)?;
     regression::register(module)?;
     accelerated::register(module)?;
+    degradation::register(module)?;
     strength::register(module)?;
     limit_states::register(module)?;
     systems::register(module)?;

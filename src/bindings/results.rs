@@ -41,6 +41,7 @@ results! {
     GammaParameters { shape: f64, rate: f64 }
     Warned { value: f64, warnings: Vec<(&'static str, String)> }
     MeanAndSd { mean: f64, sd: f64 }
+    PseudoFailures { ages: Vec<f64>, failed: Vec<bool>, intercepts: Vec<f64>, slopes: Vec<f64>, rising: bool, warnings: Vec<(&'static str, String)>, }
     FromSummaries { estimate: Py<EmpiricalBayes>, own_sd: f64 }
     EmpiricalPrior { reliability: Vec<f64>, prior_weight: Vec<f64>, weight: Vec<f64> }
     Diagnosis { faulty_if_flagged: f64, faulty_if_passed: f64 }

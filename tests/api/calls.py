@@ -37,6 +37,12 @@ CLAIMS = {"shipped": ["2025-01-09"], "returned": ["2025-02-03"]}
 POWER, HIGH = alt.Power(exponent=2), alt.Stress(load=4)
 EXPECTED = planning.PlanningValues(LIFE, POWER, use=alt.Stress(load=1))
 OVENS = planning.AcceleratedPlan(stresses=[alt.Stress(load=2), HIGH], units=[20, 10], duration=2)
+WEAR = {
+    "time": [0.0, 1, 2, 3] * 3,
+    "value": [0.1, 1.2, 2, 3.3, 0.5, 1.4, 3, 4.2, 0.2, 0.8, 1.9, 2.4],
+    "unit": [*"aaaabbbbcccc"],
+}
+WORN = bt.degradation.Readings(**WEAR)
 RISKS = {"good": 0.05, "bad": 0.2, "producer_risk": 0.1, "consumer_risk": 0.1}
 
 
@@ -276,6 +282,14 @@ CALLS = [
     call(regression.fit, DATA, bt.Weibull, "load", **BY_LOAD),
     call(regression.fit, DATA, bt.Weibull, "load", profiles={"time": [0, 6, 6], "load": [1, 1, 2]}, fixed={"shape": 2}),
     call(regression.posterior, DATA, bt.Weibull, "load", {"shape": SHAPE}, draws=2000, **BY_LOAD),
+    call(bt.degradation.Readings, **WEAR, celsius=[80.0] * 12, censored=[0] * 12),
+    call(bt.degradation.read, WEAR, time="time"),
+    call(bt.degradation.fit, WEAR | {"celsius": [80.0] * 12}, limit=9, time_power=1, use=60, activation_energy=0.5),
+    call(bt.degradation.fit, WEAR, "gamma", limit=9, initial=0, bounds="likelihood-ratio"),
+    call(bt.degradation.fit, WEAR, "destructive", limit=9, log_value=True, time_power=0.5),
+    call(bt.degradation.posterior, WORN, "wiener", {"drift": SHAPE}, limit=9, draws=2000, seed=1),
+    call(bt.degradation.pseudo_failures, WEAR, limit=9, time_power=1),
+    call(bt.degradation.FirstPassage, "wiener", {"drift": 1, "drift_sd": 0.125, "diffusion": 0.5}, limit=9, initial=1),
     call(regression.cox, DATA, "load", **BY_LOAD),
     call(regression.compare, NAMED),
     call(regression.log_rank, NAMED, weights="peto"),
@@ -462,6 +476,8 @@ SPECIAL = {
     "SequentialTest.judge": {"failures": [0, 1]},
     "WarrantyModel.forecast": {"period": 3, "future": [5, 5], "cost": 2},
     "WarrantyModel.back_test": {"period": 1, "confidence": 0.9},
+    **{f"{kind}.remaining_life": {"time": [0, 2], "value": [1, 3]} for kind in ("DegradationModel", "FirstPassage")},
+    "Readings.of_unit": ["a"],
     "Categories.share": [0],
     "ProportionalHazards.at": {"covariates": [1]},
     "StressLaw.reliability": {"t": 5, "under": STRESS, "life": LIFE, "at": USE},

@@ -11,6 +11,7 @@ from bathtub import command, saving, study
 
 RECORD = Path(__file__).with_name("signatures.txt")
 _RESULTS = {
+    *("DegradationModel", "PseudoFailures", "RemainingLife"),
     *("BayesCurve", "CompositeFit", "Curve", "Duane", "Estimate", "InformationValue", "LifeAtStress", "MinimalSets"),
     *("RepairableSystem", "Replacement", "Rollback", "Structure", "System", "TestedSystem", "AgeEstimate", "Groups"),
     *("CoxCurve", "CoxFit", "GroupComparison", "LifeAt", "LogRankTest", "SNCurve"),

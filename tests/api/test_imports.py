@@ -39,6 +39,7 @@ LAYERS = [
         "growth",
         "accelerated",
         "planning",
+        "degradation",
         "strength",
         "systems",
         "decisions",

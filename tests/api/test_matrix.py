@@ -34,6 +34,11 @@ BATHTUB_PRIOR = {
 KNOWN = bt.Weibull(shape=2, scale=900)
 DUTY = accelerated.Profile([accelerated.Step(300, accelerated.Stress(load=x)) for x in (1, 1.2)], repeat=True)
 CHART = bt.warranty.Chart([20] * 4, [[1, 4, 6, 5], [0, 4, 6], [1, 3], [0]])
+RATES = np.resize(stats.norm(1, 0.2).ppf(np.arange(0.5, 20) / 20), (5, 20)).T
+STEPS_OF_WEAR = np.c_[np.zeros(20), np.random.default_rng(1).gamma(8, RATES / 8)]
+WORN = bt.degradation.Readings(
+    np.tile(range(0, 600, 100), 20), STEPS_OF_WEAR.cumsum(1).ravel(), np.repeat(range(20), 6)
+)
 
 LIVES = {
     "distribution": lambda: KNOWN,
@@ -73,6 +78,12 @@ LIVES = {
     "warranty posterior": lambda: bt.warranty.posterior(
         CHART, prior={"shape": bt.Gamma(shape=6, rate=3)}, usage=bt.Discrete(values=[300]), draws=4000
     ),
+    "degradation paths": lambda: bt.degradation.fit(WORN, limit=6.5),
+    "Wiener posterior": lambda: bt.degradation.posterior(WORN, "wiener", limit=6.5, draws=4000),
+    "remaining life": lambda: bt.degradation.posterior(WORN, "gamma", limit=6.5, draws=2000).remaining_life(
+        time=9, value=0
+    ),
+    "known degradation": lambda: bt.degradation.fit(WORN, "destructive", limit=6.5).distribution,
     "pooled life": lambda: bt.pooling.fit(bt.LifeData(AGES, group=[*"abcd"] * 10))["a"],
     "pooled rate": lambda: bt.pooling.rates(failures=[40, 25, 31], exposure=[36_000, 30_000, 21_000])[0],
     "Kaplan-Meier": lambda: nonparametric.kaplan_meier(WHOLE),
@@ -87,7 +98,7 @@ LIVES = {
     "standby pair": lambda: parallel("p", "q").given(life=bt.Exponential(mean=450), standby={"q": "p"}, switch=0.9),
     "system of posteriors": lambda: series("p", "q").given(life=life("posterior"), **FEW),
 }
-CERTAIN = {"distribution", "mixed population", "predictive", "system", "standby pair"}
+CERTAIN = {"known degradation", "distribution", "mixed population", "predictive", "system", "standby pair"}
 STEPS = {"Kaplan-Meier", "Turnbull", "Dirichlet", "proportional hazards"}
 NOT_SMOOTH = STEPS | {"duty cycle", "rising hazard", "dead on arrival"}
 

@@ -130,6 +130,7 @@ def samples():
         "stress": stress(),
         "regression": regressions(),
         "repairable": repairable(),
+        "degradation": degradations(),
         "risks": [
             bt.strength.limit_state(lambda x: x - 1, {"x": bt.Normal(mu=4, sigma=1)}, method="form"),
             bt.planning.Demonstration(b_life=500, fraction=0.05, shape=2, confidence=0.9, units=8),
@@ -261,6 +262,20 @@ def stress():
         s.posterior([3, 4, 6], sd=(0.5, 3)),
         s.control_chart([4.9, 5], limit=3.5, prior=prior, reliability=0.99),
         s.Design(dimensions={"d": 2.0}, cost=4.0, reliability=0.75, unreliability=0.25),
+    ]
+
+
+def degradations():
+    d, table = (
+        bt.degradation,
+        {"hours": [0, 100, 200], "<b> 1": [0, 1.1, 2], "<b> 2": [0, 1.4, 3.1], "<b> 3": [0, 1.2, 2.4]},
+    )
+    return [
+        d.Readings([0, 5, 5], [9, 8, 7], celsius=[float("nan"), 60, 80], censored=[True, False, False]),
+        d.pseudo_failures(table, limit=10),
+        d.fit(table, limit=10).remaining_life("<b> 2"),
+        d.posterior(table, "wiener", {"diffusion": 0.01, "drift": bt.Gamma(shape=4, rate=300)}, limit=10, draws=2000),
+        d.fit(table, "gamma", limit=10).distribution.remaining_life(time=[0, 50], value=[0, 0.75]),
     ]
 
 

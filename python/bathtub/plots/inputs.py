@@ -24,6 +24,18 @@ class Points(NamedTuple):
     y: Floats
 
 
+class Measured(NamedTuple):
+    """Readings of wear, and the names of their axes. Those of one unit are joined, if ``units`` are given."""
+
+    time: Floats
+    value: Floats
+    units: np.typing.NDArray[np.uint32] | None
+    celsius: Floats | None
+    censored: np.typing.NDArray[np.bool_] | None
+    x: str
+    y: str
+
+
 class Marker(NamedTuple):
     """A B-life to point out: the fraction failed, the age, any bounds on that, and the words beside it."""
 
