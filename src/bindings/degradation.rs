@@ -12,9 +12,9 @@ use super::life::Life;
 use super::results::PseudoFailures;
 use super::{Array, Floats, choice, named, owned, run, run_array};
 use crate::degradation::{self, Analysis, History, Intercept, Kind, Method, Options};
-use crate::distributions::NORMAL;
+use crate::distributions::{FamilyDistribution, NORMAL};
 use crate::error::Result;
-use crate::inference::Sampling;
+use crate::inference::{self, Sampling};
 
 type Warnings = Vec<(&'static str, String)>;
 
@@ -131,10 +131,12 @@ impl Degradation {
         keywords: Keywords,
         parameters: Vec<(String, f64)>,
         readings: Option<&Readings>,
-    ) -> PyResult<(Distribution, Warnings)> {
+    ) -> PyResult<(Distribution, Life, Warnings)> {
         let readings = readings.map(|readings| &readings.0);
         let (life, warning) = run(py, || degradation::known_life(&keywords.options()?, &parameters, readings))?;
-        Ok((Distribution(Arc::new(life)), named(Vec::from_iter(warning))))
+        let mut passed_on = inference::Life::known(FamilyDistribution::other(life.passed_on()))?;
+        passed_on.warnings.extend(life.horizon_warning());
+        Ok((Distribution(Arc::new(life)), Life(passed_on), named(Vec::from_iter(warning))))
     }
 
     fn of_unit(&self, py: Python<'_>, readings: &Readings) -> PyResult<Self> {
@@ -144,6 +146,10 @@ impl Degradation {
 
     fn warnings(&self) -> Warnings {
         self.2.clone()
+    }
+
+    fn mean_life_warnings(&self) -> Warnings {
+        named(Vec::from_iter(self.0.typical(self.1.as_ref()).horizon_warning()))
     }
 
     fn names(&self) -> Vec<&'static str> {

@@ -2,22 +2,25 @@
 
 use std::sync::{Arc, OnceLock};
 
+use ndarray::Array2;
+
 use super::first_passage::FirstPassage;
 use super::model::{DegradationModel, History, life};
 use super::parameters::*;
 use super::posterior;
 use super::readings::{Intercept, Options, Readings};
-use crate::distributions::{Distribution, Link};
+use crate::distributions::{Distribution, FamilyDistribution, Link};
 use crate::error::{Result, Warning, bail, finite, fraction, not_nan, positive, require};
-use crate::inference::{Bounds, Computed, Coverage, Credible, Estimates, Life, Quantity, Target, life_of_draws};
-use crate::model::{Draws, LifeModel, Mle, ModelFit, Prior, Sampling, maximise};
+use crate::inference::{Bounds, Computed, Coverage, Credible, Estimates, Life, Quantity, Target};
+use crate::model::{Draws, Mle, ModelFit, Prior, Sampling, Uncertain, maximise};
 use crate::numeric::logs::Tails;
 use crate::numeric::{INF, Within, once, pool, roots};
 
 /// With more units than this the likelihood ratio is as good as the matching prior, and far quicker.
 const MOST_FOR_MATCHING: f64 = 500.0;
-/// A prediction averages over this many of the draws.
-const PREDICTIVE_DRAWS: usize = 4096;
+/// A prediction uses this many of the draws, as does a curve of more than so many points.
+const FEWER_DRAWS: usize = 4096;
+const MOST_POINTS: usize = 100;
 
 pub enum Method {
     /// With bounds by the likelihood ratio, or else from the posterior under the matching prior.
@@ -133,10 +136,23 @@ impl Analysis {
         once(&self.draws, || Ok(Arc::new(posterior::draws(&self.model, &[], Some(&self.theta), self.sampling())?.0)))
     }
 
+    /// By systematic resampling.
+    fn fewer_draws(&self) -> Result<Draws> {
+        let draws = self.draws()?;
+        let chosen = (0..FEWER_DRAWS).map(|i| draws.choose((i as f64 + 0.5) / FEWER_DRAWS as f64)).collect::<Vec<_>>();
+        let points = Array2::from_shape_fn((FEWER_DRAWS, self.theta.len()), |(i, j)| chosen[i][j]);
+        Ok(Draws::equally_weighted(points).with_diagnostics(draws.effective.min(FEWER_DRAWS as f64), draws.diagnostics))
+    }
+
+    fn credible(&self, targets: Vec<Target>) -> Result<Credible> {
+        let draws = if targets.len() > MOST_POINTS { Arc::new(self.fewer_draws()?) } else { self.draws()?.clone() };
+        Ok(Credible::of_draws(draws, targets, Vec::new()))
+    }
+
     /// `regular` says whether a target has a profile likelihood that can be followed from the maximum.
     fn estimates(self: &Arc<Self>, targets: Vec<Target>, regular: Vec<bool>) -> Result<Arc<dyn Estimates>> {
         let Some(fit) = &self.fit else {
-            return Ok(Arc::new(Credible::of_draws(self.draws()?.clone(), targets, Vec::new())));
+            return Ok(Arc::new(self.credible(targets)?));
         };
         let base = fit.estimates(targets.clone(), Bounds::LikelihoodRatio, Vec::new());
         let profiled = Vec::from_iter(regular.into_iter().map(|regular| regular && self.likelihood_ratio));
@@ -152,7 +168,7 @@ impl Analysis {
             sd: Box::new(move |i| of_sd.sd(i)),
             statistic: base.statistic(),
             bound: Box::new(move |i, end| {
-                let draw = || this.draws().map(|draws| Credible::of_draws(draws.clone(), targets.clone(), Vec::new()));
+                let draw = || this.credible(targets.clone());
                 if profiled[i] { base.limit(i, end) } else { once(&drawn, draw)?.limit(i, end) }
             }),
             method: method.into(),
@@ -175,30 +191,25 @@ impl Analysis {
         let target = |quantity: &Quantity| Target::of_life(&self.model, *quantity, history);
         let (targets, typical) = (asked.iter().map(target).collect::<Result<_>>()?, self.typical(history.as_ref()));
         let regular = asked.iter().map(|quantity| quantity.evaluate_on(&typical, quantity.link_for(false)).is_finite());
-        let (found, horizon) = (self.estimates(targets, regular.collect())?, typical.horizon());
-        let beyond = typical.tails(horizon).survival();
-        if !asked.contains(&Quantity::MeanLife) || horizon == INF || beyond < 0.01 {
-            return Ok(found);
-        }
-        let text = format!(
-            "{:.0}% of units wear so slowly that the mean life counts them only up to {horizon:.3e}, and without that it \
-             is infinite; use the median, b_life(0.5)",
-            100.0 * beyond
-        );
-        Ok(if self.fit.is_some() { Computed::warned(found, Warning::Approximation(text)) } else { found })
+        self.estimates(targets, regular.collect())
     }
 
     pub fn life(&self, history: Option<History>, source: u64) -> Result<Life> {
-        let life = life_of_draws(self.model.clone(), self.draws()?.clone(), history, source);
-        Ok(if self.fit.is_some() { life.around(self.model.distribution(&self.theta, &history)) } else { life })
+        let (model, draws, typical) = (self.model.clone(), self.draws()?.clone(), self.typical(history.as_ref()));
+        let draw = move |uniforms: &[f64]| {
+            let values = model.values(draws.choose(uniforms[0]));
+            FamilyDistribution::other(life(&model.scales, &values, history.as_ref()).passed_on())
+        };
+        let life =
+            Life { warnings: Vec::from_iter(typical.horizon_warning()), ..Uncertain::new(source, 1, draw).into() };
+        Ok(if self.fit.is_some() { life.around(FamilyDistribution::other(typical.passed_on())) } else { life })
     }
 
     /// A prediction limit for one unit's life, which allows for the uncertain parameters too.
     pub fn predicted(&self, history: Option<&History>, confidence: f64, upper: bool) -> Result<f64> {
-        let (draws, p) = (self.draws()?, Tails::from_survival(fraction("confidence", confidence)?));
-        let one = |i: usize| draws.choose((i as f64 + 0.5) / PREDICTIVE_DRAWS as f64);
+        let (draws, p) = (self.fewer_draws()?, Tails::from_survival(fraction("confidence", confidence)?));
         let lives = Vec::from_iter(
-            (0..PREDICTIVE_DRAWS).map(|i| life(&self.model.scales, &self.model.values(one(i)), history)),
+            (0..FEWER_DRAWS).map(|i| life(&self.model.scales, &self.model.values(draws.point(i)), history)),
         );
         let gap = |ln_time: f64| {
             let tail = |life: &FirstPassage| life.tails(ln_time.exp());

@@ -2,13 +2,15 @@
 
 use super::parameters::Scales;
 use crate::distributions::Distribution;
+use crate::error::Warning;
 use crate::numeric::beta::{BetaDistribution, from_logit};
 use crate::numeric::gamma::LogGamma;
 use crate::numeric::logs::{Tails, logaddexp, logdiffexp};
 use crate::numeric::{INF, Within, normal, panel, roots};
 
 /// A normal slope may point away from the limit, which makes the mean life infinite however rare that is. A decision
-/// would then count on a part that lasts for ever. So moments stop at this multiple of a typical path's standard time.
+/// would then count on a part that lasts for ever. So moments, and the lives that are passed on, stop at this
+/// multiple of a typical path's standard time.
 const HORIZON: f64 = 10.0;
 
 /// The wear still to come, in standard units.
@@ -41,6 +43,8 @@ pub struct FirstPassage {
     /// The age now, from which lives are counted.
     pub age: f64,
     pub scales: Scales,
+    /// Any unit that lasts so long fails then.
+    pub end: f64,
 }
 
 impl FirstPassage {
@@ -147,6 +151,7 @@ impl FirstPassage {
                     _ => Tails::from_ln_survival(logdiffexp(past.ln_survival, ln_reflected)),
                 }
             }
+            Wear::Gamma { shape, .. } if shape * x < 1e-250 => Tails::LOWER_END,
             Wear::Gamma { shape, .. } if shape * x > 1e30 => Tails::UPPER_END,
             Wear::Gamma { shape, rate, cv } if cv < 1e-7 => {
                 LogGamma::new(shape * x).tails((rate * distance).ln()).flipped()
@@ -203,7 +208,23 @@ impl FirstPassage {
             Wear::Wiener { drift_sd, .. } => drift_sd > 0.0,
             Wear::Gamma { .. } => false,
         };
-        if bounded { self.time(HORIZON * self.guess().0) } else { INF }
+        if bounded && self.mean_slope() > 0.0 { self.time(HORIZON * self.guess().0) } else { INF }
+    }
+
+    /// For another model, whose own integrals must agree with the mean.
+    pub fn passed_on(self) -> Self {
+        Self { end: self.horizon(), ..self }
+    }
+
+    pub fn horizon_warning(&self) -> Option<Warning> {
+        let (horizon, beyond) = (self.horizon(), self.tails(self.horizon()).survival());
+        (horizon < INF && beyond > 0.01).then(|| {
+            Warning::Approximation(format!(
+                "{:.0}% of units wear so slowly that they may never fail. The mean life, systems and decisions count them \
+                 as failing at {horizon:.3e}; early B-lives do not depend on that",
+                100.0 * beyond
+            ))
+        })
     }
 
     /// A typical life, and the first two moments about it. Panels widen outwards, in the logarithm of standard time.
@@ -238,21 +259,25 @@ impl Distribution for FirstPassage {
     }
 
     fn ln_pdf(&self, t: f64) -> f64 {
-        if t < 0.0 || self.elapsed(t) > 1e100 {
+        if t < 0.0 || t > self.end || self.elapsed(t) > 1e100 {
             return -INF;
         }
         (self.standard_ln_pdf(self.elapsed(t)) + self.speed(t).ln()).max(-INF)
     }
 
     fn tails(&self, t: f64) -> Tails {
-        if t < 0.0 { Tails::LOWER_END } else { self.standard_tails(self.elapsed(t)) }
+        match t {
+            ..0.0 => Tails::LOWER_END,
+            _ if t >= self.end && self.end < INF => Tails::UPPER_END,
+            _ => self.standard_tails(self.elapsed(t)),
+        }
     }
 
     fn quantile(&self, p: Tails) -> f64 {
         if p.logit().is_infinite() {
-            return if p.in_lower_half() { 0.0 } else { INF };
+            return if p.in_lower_half() { 0.0 } else { self.end };
         }
-        self.time(match self.wear {
+        let x = match self.wear {
             Wear::Line { slope, variances, working } => {
                 let p = if working { Tails::from_ln_survival(p.ln_survival + self.ln_working()) } else { p };
                 self.first_reaching(slope, variances, normal::quantile(p))
@@ -262,7 +287,8 @@ impl Distribution for FirstPassage {
                 let gap = |u: f64| (self.standard_tails(centre * u.exp()).logit() - p.logit()).within(-1e6, 1e6);
                 centre * roots::rising(gap, z * width, 0.2 * width, (-600.0, 100.0), 1e-12 * width).exp()
             }
-        })
+        };
+        self.time(x).within(0.0, self.end)
     }
 
     fn mean(&self) -> f64 {

@@ -141,7 +141,7 @@ pub fn life(scales: &Scales, values: &Values, history: Option<&History>) -> Firs
             (values[INTERCEPT] + slope * now + shift(of_level), wear)
         }
     };
-    FirstPassage { wear, distance: scales.limit - level, age, scales: *scales }
+    FirstPassage { wear, distance: scales.limit - level, age, scales: *scales, end: f64::INFINITY }
 }
 
 enum Likelihood {

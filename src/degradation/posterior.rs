@@ -72,7 +72,10 @@ impl Model for Coordinates<'_> {
     fn ln_likelihood(&self, x: &[f64]) -> f64 {
         let (values, ln_prior) = self.values(x);
         // Far enough out, the terms lose all their digits. The density there is negligible.
-        let far = (values[NOISE] - self.centre[NOISE]).abs() > 25.0 || values.iter().any(|x| x.abs() > 1e12);
+        let moved = |index: usize| (values[index] - self.centre[index]).abs() > 25.0;
+        let far = moved(NOISE)
+            || (self.model.scales.kind == Kind::Gamma && moved(SLOPE))
+            || values.iter().any(|x| x.abs() > 1e12);
         if far { -INF } else { (self.model.ln_likelihood_of(&values) + ln_prior).max(-INF) }
     }
 

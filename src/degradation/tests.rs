@@ -60,7 +60,7 @@ fn a_gamma_process_is_smooth_from_no_unit_effect_to_a_large_one() {
 fn passage(wear: Wear, age: f64, power: f64) -> FirstPassage {
     let (kind, log_value, origin, size, reference, in_use) = (Kind::Path, false, 0.0, 1.0, 0.0, 0.0);
     let scales = Scales { kind, log_value, origin, size, time: 10.0, power, limit: 3.0, reference, in_use };
-    FirstPassage { wear, distance: 3.0, age, scales }
+    FirstPassage { wear, distance: 3.0, age, scales, end: f64::INFINITY }
 }
 
 #[test]

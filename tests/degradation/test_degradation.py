@@ -138,8 +138,8 @@ def test_no_result_depends_on_units_direction_or_order(model):
 
 
 def test_an_assumed_activation_energy_scales_the_life():
-    hot = degradation.fit(table(lines(), celsius=80), limit=10, time_power=0.8)
-    cool = degradation.fit(hot.readings, limit=10, time_power=0.8, use=40, activation_energy=0.7)
+    hot = degradation.fit(table(lines(), celsius=80), limit=10, time_power=0.8, intercept="common")
+    cool = degradation.fit(hot.readings, limit=10, time_power=0.8, intercept="common", use=40, activation_energy=0.7)
     assert cool.b_life(0.1).value / hot.b_life(0.1).value == pytest.approx(arrhenius(0.7, 80, 40) ** 1.25, rel=1e-6)
     assert cool.remaining_life(2).median == pytest.approx(hot.remaining_life(2).median, rel=0.01)
 
@@ -202,6 +202,16 @@ def test_a_few_slopes_that_point_away_do_not_make_running_to_failure_free():
     found = bt.decisions.age_replacement(fit, planned_cost=1, failure_cost=10, draws=256)
     assert 0.4 * fit.b_life(0.1).value < found.age < fit.b_life(0.1).value
     assert found.run_to_failure_cost == pytest.approx(10 / fit.mean_life().value, rel=0.1)
+
+
+def test_many_slopes_that_point_away_warn_and_give_a_decision_that_agrees_with_the_mean():
+    life = FirstPassage("path", {"slope": 1, "slope_sd": 0.5, "noise_sd": 1}, limit=10)
+    mean = integrate.quad(lambda t: stats.norm.cdf((10 / t - 1) / 0.5), 0, 100, points=[10])[0]
+    with pytest.warns(bt.ApproximationWarning, match="4% of units"):
+        assert life.mean_life() == pytest.approx(mean)
+    with pytest.warns(bt.ApproximationWarning, match="4% of units"):
+        found = bt.decisions.age_replacement(life, planned_cost=1, failure_cost=2)
+    assert (found.run_to_failure_cost, found.cost) == pytest.approx((2 / mean, 2 / mean), rel=0.03)
 
 
 def test_pseudo_failures_are_least_squares_lines():

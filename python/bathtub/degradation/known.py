@@ -26,7 +26,7 @@ class FirstPassage(Distribution):
 
     >>> wear = bt.degradation.FirstPassage("gamma", {"shape_rate": 2.5, "rate": 40, "rate_cv": 0.3}, limit=3)
     >>> round(wear.b_life(0.10), 1), round(wear.remaining_life(time=[0, 20], value=[0, 0.8]).median, 1)
-    (29.8, 49.8)
+    (30.1, 49.8)
     """
 
     _defaults: ClassVar[dict[str, object]] = {"log_value": False, "time_power": 1.0} | dict.fromkeys(
@@ -51,7 +51,8 @@ class FirstPassage(Distribution):
         if (time is None) != (value is None):
             raise TypeError("a unit's readings need both time= and value=")
         own = None if time is None or value is None else Readings(column(time, "time"), column(value, "value"))
-        self._core, warnings = _core.Degradation.known(options, list(known.items()), None if own is None else own._core)
+        found = _core.Degradation.known(options, list(known.items()), None if own is None else own._core)
+        self._core, self._life, warnings = found
         warn(warnings)
         Record.__init__(
             self,
@@ -65,3 +66,12 @@ class FirstPassage(Distribution):
     def remaining_life(self, *, time: ArrayLike, value: ArrayLike) -> FirstPassage:
         """What is left of one unit's life after the last of its readings."""
         return self._replaced(time=np.atleast_1d(time), value=np.atleast_1d(value))
+
+    def mean_life(self) -> float:
+        """The mean age at failure. Units that may never fail count as lasting about ten typical lives."""
+        warn(self._life.warnings())
+        return super().mean_life()
+
+    def _passed_on(self) -> _core.Life:
+        warn(self._life.warnings())
+        return self._life

@@ -124,7 +124,9 @@ def _recognise(texts: tuple[str, ...], time: Hashable) -> list[int]:
         return []
     found = [i for i, text in enumerate(texts) if (_is_time(text) if time is None else folded(text) == folded(time))]
     timed = [i for i, text in enumerate(texts) if _time_header(text)]
-    return found or (timed if len(timed) > 1 and (reads(_UNIT, texts[0]) or not texts[0]) else [])
+    # A row of readings is numbers too, but it has no units of time, and seldom starts with a plain word.
+    is_header = reads(_UNIT, texts[0]) or not texts[0] or (texts[0].isalpha() and len(timed) > 2)
+    return found or (timed if len(timed) > 1 and (is_header or any(map(stated_unit, texts[1:]))) else [])
 
 
 def _roles(table: Table, named: Mapping[str, Hashable], ignored: list[int]) -> tuple[dict[str, int], list[int]]:

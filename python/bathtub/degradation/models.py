@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arrays import drawing, floats, real
 from .._display import Report, figure, percent
+from .._estimate import Estimate
 from .._record import Reduced, rebuild
 from .._sources import Source, Sources
 from .._spelling import refuse
@@ -47,6 +48,11 @@ class _Degrading(LifeModel):
         """The data."""
         return self._readings
 
+    def mean_life(self) -> Estimate:
+        """The mean age at failure. Units that may never fail count as lasting about ten typical lives."""
+        warn(self._core.mean_life_warnings())
+        return super().mean_life()
+
     def plot(
         self,
         ax: Axes | None = None,
@@ -77,7 +83,7 @@ class _Degrading(LifeModel):
         ends = [x for marker in markers for x in marker.limits or () if x < 3 * median]
         end = max([min(late, 2.5 * median), measured.time.max() - now, *ends])
         ages = np.linspace(0, 1.05 * (end if 0 < end < np.inf else 3 * measured.time.max() or 1), 241)
-        density = Points(now + (ages[1:] + ages[:-1]) / 2, np.diff(typical.evaluate("cdf", ages)))
+        density = Points(now + (ages[1:] + ages[:-1]) / 2, np.diff(typical.evaluate("below", ages)))
         path = Points(now + ages, self._core.typical_path(ages))
         title = self._title() if label is None else str(label)
         return paths_and_life(ax, measured, self._options["limit"], path, density, markers, title, self._note())
@@ -385,8 +391,8 @@ def posterior(
 
     >>> table = {"hours": [0, 100, 200, 300], "wear": [0, 1.1, 2.0, 3.2]}
     >>> post = bt.degradation.posterior(table, "path", {"slope_sd": 0.002}, limit=10, intercept="zero")
-    >>> round(post.b_life(0.5).value, -2)
-    1000.0
+    >>> 900 < post.b_life(0.5).value < 1000
+    True
     """
     options = checked(
         model, limit, direction, initial, log_value, time_power, intercept, unit_effect, use, activation_energy

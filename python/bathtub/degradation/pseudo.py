@@ -127,7 +127,7 @@ def pseudo_failures(
 
     >>> table = {"hours": [0, 100, 200], "pump 1": [0, 1.1, 2.0], "pump 2": [0, 1.4, 3.1], "pump 3": [0, 1.2, 2.4]}
     >>> round(bt.degradation.pseudo_failures(table, limit=10).fit("lognormal").b_life(0.10).value)
-    660
+    659
     """
     options = checked("path", limit, direction, initial, log_value, time_power, intercept)
     return PseudoFailures(as_readings(data, columns, pseudo_failures), options)
