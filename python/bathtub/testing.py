@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from ._arrays import complete, floats, one_each, real, real_or_nan
 from ._display import Report, percent
 from ._files import read_json, write_json
+from .degradation import FirstPassage
 from .distributions import Distribution
 from .errors import DataError, NoEstimateError
 from .inference import Estimate, Predictive, Sensitivity, TestOutcome
@@ -215,7 +216,7 @@ def _figures(result: object, confidence: float) -> _Figures:
         yield from [_Figure("statistic", result.statistic), _Figure("p value", result.p_value, result.simulation_error)]
     elif isinstance(result, StepCurve | TurnbullCurve | TotalTime | Sensitivity):
         yield from _figures(result.to_frame(), confidence)
-    elif isinstance(result, Curve | System | Predictive):
+    elif isinstance(result, Curve | System | Predictive | FirstPassage):
         yield from _figures({"B10": result.b_life(0.10), "B50": result.b_life(0.50)}, confidence)
     elif isinstance(result, Distribution):
         yield from _figures({type(result).__name__: result.parameters}, confidence)

@@ -101,6 +101,7 @@ LIVES = {
 CERTAIN = {"known degradation", "distribution", "mixed population", "predictive", "system", "standby pair"}
 STEPS = {"Kaplan-Meier", "Turnbull", "Dirichlet", "proportional hazards"}
 NOT_SMOOTH = STEPS | {"duty cycle", "rising hazard", "dead on arrival"}
+NOT_SMOOTH |= {"degradation paths", "Wiener posterior", "known degradation"}
 
 
 @functools.cache

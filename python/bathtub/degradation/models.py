@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import drawing, floats, real
+from .._core import Life as CoreLife
 from .._display import Report, figure, percent
 from .._estimate import Estimate
 from .._record import Reduced, rebuild
@@ -41,7 +42,7 @@ class _Degrading(LifeModel):
     _options: dict[str, Any]
     _readings: Readings
     _family = Lognormal  # Only for the probability paper.
-    _reported_plots = ({}, {"kind": "reliability"})
+    _reported_plots: tuple[dict[str, str], ...] = ({}, {"kind": "reliability"})
 
     @property
     def readings(self) -> Readings:
@@ -104,7 +105,7 @@ class _Degrading(LifeModel):
     def _symbols(self) -> Mapping[str, str]:
         return {}
 
-    def _make_life(self) -> _core.Life:
+    def _make_life(self) -> CoreLife:
         return self._core.life(self._source_id())
 
     def _is_memoryless(self) -> bool:

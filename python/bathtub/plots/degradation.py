@@ -61,14 +61,20 @@ def paths_and_life(
         ax.fill_between(density.x, limit, top, color="C3", alpha=0.25, linewidth=0, label="Life distribution")
     for marker, symbol in zip(markers, "Dso^v" * len(markers), strict=False):
         ax.plot(
-            now + marker.age, limit, symbol, color=ink(ax, 0.95), markersize=6, zorder=5, label=literal(marker.text)
+            now + marker.age,
+            limit,
+            symbol,
+            color=ink(ax, 0.95),
+            markersize=6,
+            zorder=5,
+            label=literal(marker.text.replace("\n", "; ")),
         )
         if marker.limits is not None:
             ends = np.minimum(np.add(marker.limits, now), 2 * end)
             ax.plot(ends, [limit] * 2, "|-", color=ink(ax, 0.95), linewidth=2, markersize=9, zorder=4)
     low, high = min(low, limit + height), max(high, limit + height)
     ax.set(xlim=(-0.01 * end, end), ylim=(low - 0.03 * (high - low), high + 0.03 * (high - low)))
-    return finish(ax, title, measured.x, measured.y, note, "upper left" if rising else "upper right")
+    return finish(ax, title, measured.x, measured.y, note, "lower right" if rising else "upper right")
 
 
 def _limit(ax: Axes, limit: float) -> None:

@@ -15,6 +15,7 @@ from .._progress import progress_bar
 from .._record import Record
 from ..counts import Rate
 from ..data import Plan
+from ..degradation import FirstPassage
 from ..distributions import Discrete, Distribution, Jeffreys
 from ..errors import DataError, NoEstimateError
 from ..estimators import Accelerated, Estimator, baseline_index
@@ -234,6 +235,6 @@ def _core_truth(truth: object) -> _core.Truth:
         return _core_truth(truth.first_failure)
     if isinstance(truth, Posterior | GrowthPosterior):
         return _core.Truth.random(truth._core if isinstance(truth, Posterior) else truth._core.as_lives())
-    if isinstance(truth, Distribution) and not isinstance(truth, _NO_FAMILY):
+    if isinstance(truth, Distribution) and not isinstance(truth, (_NO_FAMILY, FirstPassage)):
         return _core.Truth.parametric(truth._core_name(truth.parameters), list(truth.parameters.values()))
     return _core.Truth.of_life(as_life(truth, "truth")._passed_on())
