@@ -6,7 +6,7 @@ use super::model::{Start, increments};
 use super::parameters::{NOISE, SLOPE, SLOPE_SD, Scales, Values};
 use super::readings::{Readings, mean};
 use crate::error::{Result, require};
-use crate::inference::Number;
+use crate::inference::dual::Number;
 use crate::numeric::gamma::{digamma, ln_gamma, trigamma};
 
 pub struct GammaProcess {

@@ -9,7 +9,7 @@ use super::model::{Start, increments};
 use super::parameters::*;
 use super::readings::{Intercept, Reading, Readings, Standardised, mean};
 use crate::error::{Result, require};
-use crate::inference::Number;
+use crate::inference::dual::Number;
 use crate::numeric::normal::{self, LN_SQRT_2PI};
 use crate::numeric::pool;
 

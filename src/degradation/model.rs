@@ -11,7 +11,7 @@ use super::parameters::*;
 use super::readings::{Intercept, Options, Reading, Readings, Standardised};
 use crate::distributions::{FamilyDistribution, Link};
 use crate::error::{Result, bail, finite, require};
-use crate::inference::{Dual, Number};
+use crate::inference::dual::{Dual, Number};
 use crate::model::{Derivatives, LifeModel, Model, Parameter};
 
 /// First estimates, and what the data can support.

@@ -3,8 +3,8 @@
 from . import (
     core,
     decisions,
-    design,
     degradation,
+    design,
     planning,
     pooling,
     populations,
