@@ -83,7 +83,7 @@ LIVES = {
     "remaining life": lambda: bt.degradation.posterior(WORN, "gamma", limit=6.5, draws=2000).remaining_life(
         time=9, value=0
     ),
-    "known degradation": lambda: bt.degradation.fit(WORN, "destructive", limit=6.5).distribution,
+    "known degradation": lambda: bt.degradation.fit(WORN, "gamma", limit=6.5).distribution,
     "pooled life": lambda: bt.pooling.fit(bt.LifeData(AGES, group=[*"abcd"] * 10))["a"],
     "pooled rate": lambda: bt.pooling.rates(failures=[40, 25, 31], exposure=[36_000, 30_000, 21_000])[0],
     "Kaplan-Meier": lambda: nonparametric.kaplan_meier(WHOLE),
@@ -101,7 +101,7 @@ LIVES = {
 CERTAIN = {"known degradation", "distribution", "mixed population", "predictive", "system", "standby pair"}
 STEPS = {"Kaplan-Meier", "Turnbull", "Dirichlet", "proportional hazards"}
 NOT_SMOOTH = STEPS | {"duty cycle", "rising hazard", "dead on arrival"}
-NOT_SMOOTH |= {"degradation paths", "Wiener posterior", "known degradation"}
+NOT_SMOOTH |= {"degradation paths", "Wiener posterior"}
 
 
 @functools.cache
