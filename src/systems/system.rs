@@ -67,8 +67,8 @@ impl System {
         if let Some(kind) = self.part_models.iter().position(|part_model| matches!(part_model, PartModel::Formula(_))) {
             bail!(
                 NoEstimate,
-                "{:?} has a formula that is not a life law (a distribution of ages at failure), so the system has no \
-                 life; use unreliability",
+                "{:?} has a formula that is not a life distribution, so the system has no life; use \
+                 unreliability(t) or pfd_average(t)",
                 self.assembly.kinds[kind]
             );
         }

@@ -91,7 +91,7 @@ def test_expressions(read, expression, expected):
 
 def test_events_that_are_life_distributions_give_a_life(read):
     assert read(event(call("exponential", 1e-3, call("mul", 4, TIME)))).mean_life() == pytest.approx(250)
-    with pytest.raises(bt.NoEstimateError, match="not a life law"):
+    with pytest.raises(bt.NoEstimateError, match="not a life distribution"):
         read(event(call("GLM", 0, 1, 1, TIME))).mean_life()
     with pytest.raises(bt.DataError, match="not a probability"):
         read(event(call("mul", 0.1, TIME))).unreliability(20)

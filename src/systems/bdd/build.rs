@@ -1,5 +1,6 @@
 //! From a formula to a BDD, module by module. Several variable orders are tried in turn, with a growing limit on steps,
-//! and the first to finish is kept. If none finishes soon, one more attempt changes its order as it goes.
+//! and the first to finish is kept. If none finishes soon, one more attempt changes its order as it goes. A formula
+//! that the first order does not solve at once is restructured, if that leaves it clearly fewer variables.
 
 use std::cmp::Reverse;
 
@@ -8,6 +9,7 @@ use super::frontier::NetworkBdd;
 use super::manager::{BddManager, FALSE, TRUE};
 use super::modules::Visits;
 use super::order::Module;
+use super::restructure::restructured;
 use super::sifting::Sifter;
 use super::table::{STOPPED, over_budget};
 use super::{Bdd, Decision, FAILED, WORKS, simplify};
@@ -22,36 +24,69 @@ const FIRST_SIFTED: usize = 1000;
 const HEAD_START: i64 = 600_000;
 /// The least and the most work of one sifting, for each node.
 const SIFTING_PER_NODE: (u64, u64) = (20, 100);
+/// The work that restructuring may do for each input of a gate, and the most that it may leave of the variables.
+const RESTRUCTURING_PER_INPUT: usize = 500;
+const RESTRUCTURED_SHARE: f64 = 0.9;
 
 pub fn build(structure: &Structure, budget: usize) -> Result<Bdd> {
     let cells = |gate: &Gate| if let Gate::AtLeast(k, inputs) = gate { k * (inputs.len() + 1 - k) } else { 0 };
     if structure.gates.iter().map(cells).sum::<usize>() > budget {
         return Err(over_budget(budget));
     }
-    let mut formula = simplify::simplified(Formula::of(structure, budget)?)?;
+    let empty = || Bdd::empty(structure.parts, structure.is_coherent(), budget);
+    let plain = prepared(Formula::of(structure, budget)?)?;
+    if let Some(bdd) = of_formula(&plain, empty(), true)? {
+        return Ok(bdd);
+    }
+    let work = RESTRUCTURING_PER_INPUT * plain.terms.iter().map(|term| term.inputs.len()).sum::<usize>();
+    let mut other = restructured(&plain, work.min(budget)).map(prepared).transpose()?;
+    other = other.filter(|other| most_variables(other) as f64 <= RESTRUCTURED_SHARE * most_variables(&plain) as f64);
+    for formula in other.iter().chain([&plain]) {
+        if let Some(bdd) = of_formula(formula, empty(), false)? {
+            return Ok(bdd);
+        }
+    }
+    Err(over_budget(budget))
+}
+
+fn prepared(formula: Formula) -> Result<Formula> {
+    let mut formula = simplify::simplified(formula)?;
     // The top must be a gate that is not negated.
     formula.terms.push(Term { operator: Operator::And, inputs: vec![formula.top] });
     formula.top = (formula.terms.len() as Literal - 1) << 1;
-    let modules = Visits::of(&formula).modules;
-    let mut bdd = Bdd::empty(structure.parts, structure.is_coherent(), budget);
+    Ok(formula)
+}
+
+/// The variables of the largest module that is more than one gate.
+fn most_variables(formula: &Formula) -> usize {
+    let modules = Visits::of(formula).modules;
+    let tangled = |&i: &usize| modules[i] && formula.terms[i].inputs.iter().any(|&input| !modules[index(input)]);
+    let sizes = (1..formula.terms.len()).filter(tangled).map(|i| Module::new(formula, &modules, i).variables.len());
+    sizes.max().unwrap_or(0)
+}
+
+/// Nothing if a module passes the budget or, `briefly`, if its first order does not solve it at once.
+fn of_formula(formula: &Formula, mut bdd: Bdd, briefly: bool) -> Result<Option<Bdd>> {
+    let modules = Visits::of(formula).modules;
     let mut ids = vec![FAILED; formula.terms.len()];
     for (i, term) in formula.terms.iter().enumerate().skip(1).filter(|(i, _)| modules[*i]) {
         interrupt::check()?;
         ids[i] = match term.operator {
             Operator::Part(part) => 2 + part,
             _ => {
-                let module = Module::new(&formula, &modules, i);
+                let module = Module::new(formula, &modules, i);
                 let tests: Vec<u32> = module.variables.iter().map(|&variable| ids[variable]).collect();
-                solve(&formula, &module, &tests, &mut bdd)?
+                let Some(id) = solve(formula, &module, &tests, &mut bdd, briefly)? else { return Ok(None) };
+                id
             }
         };
     }
     bdd.root = ids[index(formula.top)];
-    Ok(bdd)
+    Ok(Some(bdd))
 }
 
 /// Adds a module to the BDD, and gives its node id. `tests` are the node ids of its variables.
-fn solve(formula: &Formula, module: &Module, tests: &[u32], bdd: &mut Bdd) -> Result<u32> {
+fn solve(formula: &Formula, module: &Module, tests: &[u32], bdd: &mut Bdd, briefly: bool) -> Result<Option<u32>> {
     let top = &module.terms[module.terms.len() - 1];
     if let Operator::Network(network) = top.operator
         && module.terms.len() == tests.len() + 2
@@ -59,7 +94,7 @@ fn solve(formula: &Formula, module: &Module, tests: &[u32], bdd: &mut Bdd) -> Re
         && top.inputs.iter().all(|&input| input > FALSE && tests[index(input) - 1] > FAILED)
     {
         let inputs: Vec<_> = top.inputs.iter().map(|&input| (tests[index(input) - 1], input & 1 == 1)).collect();
-        return Ok(copy(&formula.networks[network], &inputs, bdd));
+        return Ok(Some(copy(&formula.networks[network], &inputs, bdd)));
     }
     let max_nodes = bdd.budget.saturating_sub(bdd.decisions.len());
     let (heuristics, depth) = (module.heuristics(), tests.len());
@@ -75,7 +110,10 @@ fn solve(formula: &Formula, module: &Module, tests: &[u32], bdd: &mut Bdd) -> Re
         let done = pool::map(attempts.iter_mut().enumerate(), advance).into_iter().collect::<Result<Vec<_>>>()?;
         interrupt::check()?;
         if let Some(first) = done.iter().position(|&done| done) {
-            return attempts.swap_remove(first).export(tests, bdd);
+            return attempts.swap_remove(first).export(tests, bdd).map(Some);
+        }
+        if briefly {
+            return Ok(None);
         }
         attempts.sort_by_key(|attempt| Reverse(attempt.values.len() * 10_000 / attempt.steps.len()));
         if attempts.iter().any(|attempt| attempt.manager.0.is_full()) {
@@ -95,11 +133,11 @@ fn solve(formula: &Formula, module: &Module, tests: &[u32], bdd: &mut Bdd) -> Re
             let start = || Attempt::new(formula, module, tests, order()).with_reordering();
             let own = reordering.get_or_insert_with(start);
             if interrupt::deep(depth, || Ok(own.advance(step_limit, max_nodes / (1 + attempts.len()))))? {
-                return own.export(tests, bdd);
+                return own.export(tests, bdd).map(Some);
             }
         }
         if attempts.is_empty() {
-            return Err(over_budget(bdd.budget));
+            return Ok(None);
         }
         step_limit += step_limit / 3;
     }

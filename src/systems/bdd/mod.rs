@@ -11,6 +11,7 @@ mod modules;
 mod order;
 mod polynomial;
 mod ranking;
+mod restructure;
 mod sifting;
 mod simplify;
 mod table;
