@@ -29,7 +29,7 @@ from .errors import BathtubError, ConvergenceError, DataError, NoEstimateError
 from .inference import BLife, Groups, MeanLife, Posterior, Reliability
 from .inference.model import LifeModel
 from .inference.posteriors import describe_all
-from .systems import System
+from .systems import Alignment, EventTreeModel, System
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -209,7 +209,9 @@ def _model(result: Any, data: LifeData | None, *, with_table: bool) -> str:
         lines = [line.removeprefix(data._description()).lstrip(",; ") for line in lines if line.lower() != data._ages()]
     first = next(iter(result.values())) if isinstance(result, Groups) else result
     lines += [f"Prior: {describe_all(first)}"] if isinstance(first, Posterior) else []
-    table = _cells(shown.table[0], shown.table[1:]) if shown.table and with_table else ""
+    # A system's own table lists its parts, which its estimates do not repeat.
+    listed = with_table or isinstance(result, System | Alignment)
+    table = _cells(shown.table[0], shown.table[1:]) if shown.table and listed else ""
     return (
         f"<h3>{'Result' if with_table else 'Model'}</h3>"
         + _list([x[:1].upper() + x[1:] if x.startswith(("log ", "at ")) else x for x in lines if x])
@@ -233,6 +235,10 @@ def _estimates(result: Any, asked: _Asked) -> tuple[pd.DataFrame | None, list[st
             return result._table(keys, asked.confidence).rename(index=result._shown_name), []
         if isinstance(result, System) and (top := _without_time(result)) is not None:
             return _top_event(top, asked.confidence), []
+        if isinstance(result, System) and result._test_intervals():
+            return _safety_function(result, asked), []
+        if isinstance(result, EventTreeModel | Alignment):
+            return result.to_frame(max(asked.t, default=None), asked.confidence), []
         if isinstance(result, Estimate):
             return result.to_frame(asked.confidence), []
         if hasattr(result, "summary"):
@@ -260,6 +266,17 @@ def _top_event(found: float | Estimate, confidence: float) -> pd.DataFrame:
 
     table = found.to_frame(confidence) if isinstance(found, Estimate) else pd.DataFrame({"value": [found]})
     return table.set_axis(pd.Index(["probability of failure (the top event)"], name="quantity"))
+
+
+def _safety_function(system: System, asked: _Asked) -> pd.DataFrame:
+    """Over each time asked for, or else the longest time between tests."""
+    import pandas as pd
+
+    ends = asked.t or [max(system._test_intervals())]
+    found = {f"PFDavg to {t:g}": system.pfd_average(t) for t in ends}
+    found |= {f"PFD at {t:g}": system.unreliability(t) for t in ends}
+    table = pd.concat([_top_event(x, asked.confidence) for x in found.values()]).drop(columns="t", errors="ignore")
+    return table.set_axis(pd.Index(list(found), name="quantity"))
 
 
 def _cut_sets(system: System, asked: _Asked) -> str:
@@ -306,6 +323,8 @@ def _plots(result: Any, asked: _Asked) -> Iterator[str]:
         kinds += [{"kind": "prior"}] * (isinstance(result, Posterior) and bool(result.prior))
     if isinstance(result, System) and _without_time(result) is not None:
         kinds = [{"kind": "importance"}]
+    if isinstance(result, System) and (intervals := result._test_intervals()):
+        kinds, asked = [{"kind": "pfd"}], asked._replace(t=asked.t or [max(intervals)])
     kinds = getattr(result, "_reported_plots", kinds)
     for options in kinds:
         image = io.BytesIO()

@@ -243,7 +243,7 @@ def test_bounds_for_a_repaired_system():
     timed = model.given(repair=rates(True, x=(60, 3))).unavailability()
     odds = stats.f.ppf(0.9, 8, 6) * (4 / 2000) / (3 / 60)
     assert (timed.upper(0.9), timed.coverage) == (pytest.approx((odds / (1 + odds)) ** 2, rel=2e-3), "conservative")
-    with pytest.warns(bt.ApproximationWarning, match="repair takes over"):
+    with pytest.warns(bt.ApproximationWarning, match=r"quick-repair.*differs by \+1\d\d"):
         model.given(repair=400).reliability(100)
 
 

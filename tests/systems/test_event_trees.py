@@ -32,7 +32,12 @@ def test_branches_and_an_uncertain_frequency():
 
 def test_phases(tmp_path):
     tree = event_tree(FIRST, works="safe", fails="loss").given(life=bt.Exponential(rate=1e-3))
-    plant = Alignment(tree, {"run": (0.9, {}), "service": (0.1, {"out": True})})
+    phases = {"run": (0.9, {}), "service": (0.1, {"out": True})}
+    whole = Alignment(tree, phases)
+    assert whole.probability("loss", 100) == close(0.9 * bt.Exponential(rate=2e-3).unreliability(100) + 0.1)
+    with pytest.raises(bt.DataError, match="split_time"):
+        write_open_psa(whole, tmp_path / "plant.xml")
+    plant = Alignment(tree, phases, split_time=True).given(frequency=1)
     write_open_psa(plant, tmp_path / "plant.xml")
     for one in (plant, read_open_psa(tmp_path / "plant.xml")):
         assert one.probability("loss", 100) == close(0.9 * bt.Exponential(rate=2e-3).unreliability(90) + 0.1)
@@ -127,3 +132,15 @@ def test_a_tree_that_needs_reordering():
     each = [(math.comb(24, k), 1 - 0.9**k) for k in range(25)]
     expected = sum(ways * 0.1**k * 0.9 ** (24 - k) * (3 * q**2 - 2 * q**3) for k, (ways, q) in enumerate(each))
     assert model.unreliability() == pytest.approx(expected, rel=1e-10)
+
+
+def test_standby_lies_within_one_barrier(tmp_path):
+    known = {"life": {"a": bt.Exponential(rate=1e-3), "b": bt.Exponential(rate=2e-3)}, "standby": {"b": "a"}}
+    with pytest.raises(bt.DataError, match="one barrier"):
+        event_tree("a", works="safe", fails=event_tree("b", works="safe", fails="loss")).given(**known)
+    tree = event_tree(
+        and_gate("a", "b", name="supply"), works="safe", fails=event_tree("c", works="safe", fails="loss")
+    )
+    model, lost = tree.given(**known, unreliability={"c": 0.1}), 0.1 * bt.Exponential(rate=1e-3).unreliability(500) ** 2
+    assert model.to_frame(500)["probability"].tolist() == pytest.approx([1 - lost, lost], rel=1e-9)
+    assert f"{lost:.4g}" in bt.report(model, tmp_path / "tree.html", t=500).read_text(encoding="utf-8")

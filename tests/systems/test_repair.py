@@ -216,3 +216,24 @@ def test_a_markov_model_of_ones_own():
 def test_a_distribution_with_negative_times_warns():
     with pytest.warns(bt.ApproximationWarning, match="negative time with probability 0.16"):
         series("a").given(life=bt.Exponential(mean=1000), repair=bt.Normal(mu=4, sigma=4)).unavailability()
+
+
+def test_a_markov_model_starts_up_and_its_states_may_be_numbers():
+    model = bt.systems.MarkovModel({(1, 0): 0.1, (np.int64(0), 1): 0.001}, down=1)
+    assert (model.start, model.mean_life(), model.unavailability()) == (0, close(1000), close(0.001 / 0.101))
+    assert "Down: 1" in repr(model)
+    with pytest.warns(bt.BathtubWarning, match="repairs are not counted"):
+        series("a").given(life=model).pfd_average(1000)
+
+
+def test_with_uncertain_parts_quick_repair_serves_only_where_it_is_close():
+    fit = bt.fit([200, 500, 700, 900, 1200, 1300, 1500, 1700], bt.Exponential)
+    with pytest.warns(bt.ApproximationWarning, match="quick-repair.*differs by"):
+        quick = parallel("a", "b").given(life=fit, repair=2).unreliability(2000)
+    assert quick.value == pytest.approx(2e-6 * 2 * 2000, rel=0.02)
+    # A direct simulation with a mean life of 1000 gives 0.0045, and the approximation 0.0079.
+    slow = bt.Lognormal(mu=np.log(20) - 2, sigma=2)
+    found = parallel("a", "b").given(life=fit, repair=slow).unreliability(210)
+    assert found.value == pytest.approx(0.0045, rel=0.05)
+    ends = fit.mean_life().interval(0.9)
+    assert found.interval(0.9) == pytest.approx([0.0045 * (1000 / x) ** 2 for x in reversed(ends)], rel=0.3)

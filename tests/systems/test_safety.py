@@ -49,7 +49,8 @@ def test_repaired_unrepaired_and_on_demand_parts_together():
 
     assert model.pfd_average(9000) == close(1 - average(works, 9000, [1, 10, 100]))
     frequency = average(lambda t: works(t) * (1e-4 + known["life"]["a"].hazard(t)), 9000, [1, 10, 100])
-    assert model.pfh(9000) == pytest.approx(frequency, rel=1e-6)
+    with pytest.warns(bt.BathtubWarning, match="fails on demand with probability 0.003"):
+        assert model.pfh(9000) == pytest.approx(frequency, rel=1e-6)
     worth = (1 - average(works, 9000, [1, 10, 100])) / (1 - average(lambda t: works(t, 0), 9000, [1, 10, 100]))
     assert model.importance(9000, average=True).loc["b", "risk_reduction_worth"] == pytest.approx(worth, rel=1e-6)
 
@@ -83,3 +84,28 @@ def test_an_uncertain_beta_factor():
         unreliability=1e-6, common_causes={"g": (["a", "b"], bt.Beta(a=2, b=18))}, draws=4096
     )
     assert model.unreliability().mean == pytest.approx(1e-7, rel=2e-3)
+
+
+def test_a_level_is_not_given_on_a_figure_that_leaves_out_the_risk():
+    parts = {"a": 0.05, "b": proof_tested(2e-7, 8760)}
+    with pytest.raises(bt.NoEstimateError, match="fails on demand"):
+        series("a", "b").given(unreliability=parts).sil(8760, "high")
+    pair = k_of_n(1, "a", "b").given(unreliability=parts)
+    assert (pair.pfh(8760), pair.sil(8760, "high")) == (close(-0.05 * math.expm1(-2e-7 * 8760) / 8760), 4)
+    with pytest.warns(bt.BathtubWarning, match=r"sil\(8760\)"):
+        pair.sil(10)
+
+
+def test_the_bands_of_high_demand_are_by_the_hour():
+    hours = [1e6, 2e6, 3e6] * 10
+    for unit, size in {"hours": 1, "days": 24, "minutes": 1 / 60}.items():
+        fit = bt.fit(bt.LifeData([x / size for x in hours], unit=unit), bt.Exponential)
+        assert series("a").given(unreliability=proof_tested(fit, 720 / size)).sil(720 / size, "high") == 2
+
+
+def test_a_report_shows_the_rates_and_the_average(tmp_path):
+    model = series("a").given(unreliability=proof_tested(2e-6, 8760, coverage=0.9, overhaul=87_600))
+    page = bt.report(model, tmp_path / "sif.html").read_text(encoding="utf-8")
+    assert "proof_tested(2e-06, 8760, coverage=0.9, overhaul=87600)" in page
+    assert "PFDavg to 87600" in page
+    assert f"{model.pfd_average(87_600):.4g}" in page

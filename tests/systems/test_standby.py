@@ -103,3 +103,20 @@ def test_a_phased_mission():
     fit = bt.fit(bt.LifeData([60, 85, 90, 120, 150]), bt.Weibull)
     whole = phased_mission({"out": (20, "a"), "back": (30, "a")}, life=fit, draws=1024).reliability()
     assert whole.value == close(fit.reliability(50).value)
+
+
+@pytest.mark.parametrize("standby", [{"b": "a", "c": "b"}, {"c": "b", "b": "a"}])
+def test_a_unit_that_fails_to_start_does_not_stop_its_own_standby(standby):
+    """With a failed, b is repaired and at once fails to start. Then c, which runs, must not need its switch again."""
+    model = parallel("a", "b", "c").given(
+        life=bt.Exponential(rate=1), repair=bt.Exponential(rate=4), standby=standby, switch=0.8
+    )
+    # By the units that have failed. In the state "b", c runs as well as a.
+    rates = {("", "a"): 0.8, ("", "ab"): 0.2 * 0.8, ("", "abc"): 0.2 * 0.2, ("a", ""): 4, ("a", "ab"): 0.8}
+    rates |= {("a", "abc"): 0.2, ("ab", "abc"): 1, ("ab", "a"): 4 * 0.8, ("ab", "b"): 4, ("b", ""): 4, ("b", "ab"): 1}
+    rates |= {("b", "bc"): 1, ("bc", "abc"): 1, ("bc", "c"): 4, ("bc", "b"): 4 * 0.8, ("c", ""): 4, ("c", "ac"): 0.8}
+    rates |= {("c", "abc"): 0.2, ("ac", "abc"): 1, ("ac", "a"): 4, ("ac", "c"): 4}
+    right = bt.systems.MarkovModel(rates, "abc").mean_life()
+    assert model.mean_life() == pytest.approx(right, rel=1e-9)
+    simulated = model.simulate("mean_life", replications=40_000)
+    assert abs(simulated.value - right) < 4 * simulated.sd

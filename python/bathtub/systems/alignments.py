@@ -28,7 +28,8 @@ class Alignment(Reported, Record):
     """A fault tree or event tree whose house events are set otherwise in each of its ``phases``, such as maintenance.
 
     ``phases`` gives (fraction of the time, house events) by name. The answers are averages, weighted by the fractions.
-    As in Open-PSA, each phase's mission time is its fraction of ``t``. ``alignment[phase]`` is the model in one phase.
+    The mission time is ``t`` in every phase or, with ``split_time=True``, the phase's fraction of ``t``, as in an
+    Open-PSA file. ``alignment[phase]`` is the model in one phase.
 
     >>> a_out = bt.systems.house_event(False, name="a is out")
     >>> pumps = bt.systems.and_gate(bt.systems.or_gate("a", a_out), "b").given(unreliability=0.01)
@@ -39,8 +40,17 @@ class Alignment(Reported, Record):
 
     model: Any
     phases: dict[str, tuple[float, dict[str, bool]]]
+    split_time: bool
 
-    def __init__(self, model: System | EventTreeModel, phases: Mapping[str, tuple[float, Mapping[str, bool]]]) -> None:
+    def __init__(
+        self,
+        model: System | EventTreeModel,
+        phases: Mapping[str, tuple[float, Mapping[str, bool]]],
+        *,
+        split_time: bool = False,
+    ) -> None:
+        if split_time not in (True, False):
+            raise TypeError(f"split_time must be True or False, not {split_time!r}")
         if not isinstance(model, System | EventTreeModel):
             raise TypeError(f"the model must be a System or an EventTreeModel, not {type(model).__name__}")
         given = mapping(phases, "phases")
@@ -52,7 +62,7 @@ class Alignment(Reported, Record):
         }
         if abs((total := sum(fraction for fraction, _ in own.values())) - 1) > 1e-4:
             raise DataError(f"the fractions of the phases must sum to 1, not {total:g}")
-        Record.__init__(self, model=model, phases=own)
+        Record.__init__(self, model=model, phases=own, split_time=bool(split_time))
         with captured_warnings():  # They were issued when the model was made.
             self._models = {name: model.given(house_events=x) if x else model for name, (_, x) in own.items()}
 
@@ -75,7 +85,7 @@ class Alignment(Reported, Record):
 
     def given(self, **changes: Any) -> Alignment:
         """The same phases, with changes to the model."""
-        return Alignment(self.model.given(**changes), self.phases)
+        return Alignment(self.model.given(**changes), self.phases, split_time=self.split_time)
 
     def to_frame(self, t: float | None = None, confidence: float = 0.90) -> pd.DataFrame:
         """For a fault tree, a row for each phase. For an event tree, a row for each sequence, over all the phases."""
@@ -85,7 +95,7 @@ class Alignment(Reported, Record):
             return sequence_table(self, self.model._frequency is not None, one_time(t), confidence)
         time, rows = one_time(t), []
         for name, (fraction, _) in self.phases.items():
-            found = self[name].unreliability(None if time is None else time * fraction)
+            found = self[name].unreliability(self._mission(time, fraction))
             rows.append(with_interval({"fraction": fraction, "unreliability": found}, confidence))
         return pd.DataFrame(rows, pd.Index(list(self.phases), name="phase"))
 
@@ -93,6 +103,9 @@ class Alignment(Reported, Record):
         if phase not in self._models:
             raise DataError(f"there is no phase {phase!r}; choose from {list(self._models)}")
         return self._models[phase]
+
+    def _mission(self, t: float | None, fraction: float) -> float | None:
+        return t * fraction if self.split_time and t is not None else t
 
     def _event_tree(self) -> EventTreeModel:
         if not isinstance(self.model, EventTreeModel):
@@ -117,7 +130,7 @@ class Alignment(Reported, Record):
 
         def average(t: float | None) -> _core.Variable:
             terms = [
-                [_core.Variable.constant(fraction), in_phase(self[name], None if t is None else t * fraction)]
+                [_core.Variable.constant(fraction), in_phase(self[name], self._mission(t, fraction))]
                 for name, (fraction, _) in self.phases.items()
             ]
             return _core.Variable.sum_of_products(terms, what != "frequency")
@@ -132,4 +145,5 @@ class Alignment(Reported, Record):
     def _report(self) -> Report:
         rows = [[name, fraction, as_code(houses)] for name, (fraction, houses) in self.phases.items()]
         heading = [f"{self.model._title()} in {counted(len(rows), 'phase')}"]
+        heading += ["Each phase's mission time is its fraction of t"] * self.split_time
         return Report(heading, ["phase", "fraction", "house events"], rows)

@@ -19,10 +19,13 @@ class Dependencies:
         self._parts = parts
         self.standby = [self._trigger(*entry) for entry in parts.mapping("standby", parts.places).items()]
         try:
-            graphlib.TopologicalSorter({part: watched for part, _, watched in self.standby}).prepare()
+            order = list(graphlib.TopologicalSorter({part: x for part, _, x in self.standby}).static_order())
         except graphlib.CycleError as cycle:
             names = " -> ".join(parts.names[i] for i in cycle.args[1])
             raise DataError(f"under standby= these wait for each other, so that none ever starts: {names}") from None
+        # A unit tries to start before those that wait for it are told whether it has.
+        rank = {part: i for i, part in enumerate(order)}
+        self.standby.sort(key=lambda entry: rank[entry[0]])
         waiting = {part for part, _, _ in self.standby}.union(*(members for size, members in parts.spares if size))
         self.dormant, self.switch = self._fractions("dormant", 0.0, waiting), self._fractions("switch", 1.0, waiting)
         self.load_sharing = [self._shared(*entry) for entry in parts.mapping("load_sharing").items()]

@@ -19,6 +19,7 @@ from .._life import title_of
 from .._record import Record, Reduced, rebuild
 from .._sources import Sources, check_together
 from .._warn import captured_warnings
+from ..distributions import Distribution
 from ..errors import BathtubError, DataError, LimitError, NoEstimateError
 from .base import label, one_time, times
 from .building import and_gate, house_event, not_gate, or_gate
@@ -104,6 +105,11 @@ def _branches(heading: str, branches: object) -> dict[str, tuple[object, object]
     given: dict[str, Any] = mapping(branches, "branches")  # type: ignore[arg-type]
     if not all(isinstance(branch, tuple | list) and len(branch) == 2 for branch in given.values()):
         raise TypeError('branches gives (probability, what follows) by state, as in {"calm": (0.7, "pool fire"), ...}')
+    if any(isinstance(x, Distribution | Estimate) for x, _ in given.values()):
+        raise TypeError(
+            f"branches= takes plain numbers; for an uncertain one, make the fork event_tree({heading!r}, works=..., "
+            "fails=...) and give the probability of its second branch under unreliability="
+        )
     chances = {str(state): (within(x, f"the probability of {state!r}", 1), then) for state, (x, then) in given.items()}
     if abs((total := sum(chance for chance, _ in chances.values())) - 1) > 1e-6:
         raise DataError(f"the branches of {heading!r} must have probabilities that sum to 1, not {total:g}")
@@ -245,6 +251,14 @@ class EventTreeModel(Reported):
             )
         self._tree, self._frequency = tree, frequency
         self._whole: System = tree._whole.given(**known)
+        for names in self._whole._dependent_names():
+            for item in tree._whole._inputs:
+                if 0 < len(inside := names & {*([item] if isinstance(item, str) else item.components)}) < len(names):
+                    first, other = min(inside), min(names - inside)
+                    raise DataError(
+                        f"{first!r} and {other!r} depend on each other by standby, load sharing or shared spares, so "
+                        f'they must be in one barrier, as in parallel({first!r}, {other!r}, name="supply")'
+                    )
         self._initiator = (
             None if frequency is None or isinstance(frequency, Formula) else Number(frequency, "frequency")
         )

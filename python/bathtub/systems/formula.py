@@ -17,7 +17,7 @@ class Formula(Record):
     """Steps of (function, the earlier steps that are its arguments, number). It is data: no text is run as code.
 
     The number of an ``"input"`` step is its place among the uncertain ``inputs``. That of a deviate is the id of its
-    random number, which is drawn only if the formula is ``random``.
+    random number, which is drawn only if the formula is ``random``. ``label`` is how it is shown.
     """
 
     steps: tuple[Step, ...]
@@ -28,11 +28,13 @@ class Formula(Record):
         steps: Iterable[tuple[str, Sequence[int], float]],
         inputs: Iterable[object] = (),
         random: bool = False,
+        label: str = "",
     ) -> None:
         self._inputs = [Number(value, "an input of a formula") for value in inputs]
         own = tuple((name, tuple(arguments), number) for name, arguments, number in steps)
         self._deviates = {int(number) for name, _, number in own if random and is_deviate(name) and number}
-        options = {"inputs": tuple(number.given for number in self._inputs), "random": bool(self._deviates)}
+        options: dict[str, object] = {"inputs": tuple(x.given for x in self._inputs), "random": bool(self._deviates)}
+        self._label = options["label"] = str(label)
         super().__init__(steps=own, **{key: value for key, value in options.items() if value})
         check_together((f"input {i + 1}", number.sources) for i, number in enumerate(self._inputs))
         self._core = _core.Formula(own, [number.variable for number in self._inputs], bool(self._deviates))
@@ -40,6 +42,14 @@ class Formula(Record):
     def _sources(self) -> Sources:
         deviates = frozenset(Source(deviate, "deviate") for deviate in self._deviates)
         return deviates.union(*(number.sources for number in self._inputs))
+
+    def _age_unit(self) -> str | None:
+        return next(filter(None, (number.age_unit for number in self._inputs)), None)
+
+    def _test_intervals(self) -> list[float]:
+        """Of its periodic tests, where they are plain numbers."""
+        places = [own[{4: 1, 5: 2}.get(len(own), 3)] for name, own, _ in self.steps if name == "periodic-test"]
+        return [self.steps[i][2] for i in places if self.steps[i][0] == "number"]
 
     def _is_bayesian(self) -> bool:
         return all(number.bayesian for number in self._inputs)
@@ -55,7 +65,7 @@ class Formula(Record):
 
     def __repr__(self) -> str:
         models = [name for name, _, _ in self.steps if name in ("periodic-test", "GLM")]
-        return f"<{(models or [self.steps[-1][0]])[0]} formula>"
+        return self._label or f"<{(models or [self.steps[-1][0]])[0]} formula>"
 
 
 TIME = Formula(steps=[("time", (), 0.0)])

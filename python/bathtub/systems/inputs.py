@@ -9,6 +9,7 @@ from typing import Any
 from .. import _core
 from .._arrays import Floats, real, shaped, whole
 from .._estimate import Answer, Estimate, Kind, Recipe
+from .._life import unit_of
 from .._sources import Sources, core_id, source_of_object
 from ..distributions import Distribution, Exponential
 from ..errors import DataError
@@ -20,6 +21,8 @@ class Number:
 
     def __init__(self, given: object, name: str, most: float = math.inf) -> None:
         self.given, self.sources, self.bayesian = given, Sources(), True
+        is_rate = isinstance(given, DrawnLife) or (isinstance(given, Estimate) and given._kind == "rate")
+        self.age_unit = unit_of(given) if is_rate else None
         if isinstance(given, Exponential | Predictive):
             raise TypeError(f"{name} is a number, or a fit or a prior for one; for an Exponential give its .rate")
         if isinstance(given, DrawnLife):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,13 +24,19 @@ from .inputs import Number, answer
 if TYPE_CHECKING:
     import pandas as pd
 
+State = str | int
+
+
+def _plain(state: Any) -> Any:
+    return int(state) if isinstance(state, Integral) else state
+
 
 class MarkovModel(Reported, Record, DrawnLife):
     """A Markov chain, from its transitions' ``rates`` by (from, to) and the states that are ``down``.
 
-    It begins in ``start``, by default the first state named. A rate may be a ``bt.counts.Rate`` record, an exponential
-    fit or posterior, or a prior; the answers are then ``Estimate``s. The time until it is first down is a life, and so
-    can be a part of a system.
+    It begins in ``start``, by default the first state named that is not down. States are names or whole numbers. A
+    rate may be a ``bt.counts.Rate`` record, an exponential fit or posterior, or a prior; the answers are then
+    ``Estimate``s. The time until it is first down is a life, and so can be a part of a system.
 
     >>> rates = {("both", "one"): 0.002, ("one", "both"): 0.05, ("one", "none"): 0.001, ("none", "one"): 0.05}
     >>> pair = bt.systems.MarkovModel(rates, down=["none"])
@@ -37,24 +44,25 @@ class MarkovModel(Reported, Record, DrawnLife):
     (26500, 0.000769)
     """
 
-    rates: dict[tuple[str, str], object]
-    down: tuple[str, ...]
-    start: str
+    rates: dict[tuple[State, State], object]
+    down: tuple[State, ...]
+    start: State
 
     def __init__(
-        self, rates: Mapping[tuple[str, str], object], down: str | Iterable[str], *, start: str | None = None
+        self, rates: Mapping[tuple[Any, Any], object], down: State | Iterable[State], *, start: State | None = None
     ) -> None:
         given = mapping(rates, "rates")
         for ends in given:
-            if not (isinstance(ends, tuple) and len(ends) == 2 and all(isinstance(state, str) for state in ends)):
+            if not (isinstance(ends, tuple) and len(ends) == 2 and all(isinstance(x, str | Integral) for x in ends)):
                 raise TypeError(f'rates are given by the names of two states, as in {{("up", "down"): 0.01}}: {ends!r}')
             if ends[0] == ends[1]:
                 raise DataError(f"{ends!r} leads back to its own state; give only the rates between different states")
+        given = {(_plain(a), _plain(b)): rate for (a, b), rate in given.items()}
         states = list(dict.fromkeys(state for ends in given for state in ends))
-        failed = (down,) if isinstance(down, str) else tuple(dict.fromkeys(down))
+        failed = tuple(dict.fromkeys(map(_plain, [down] if isinstance(down, str | int | Integral) else down)))
         if not states or not failed:
             raise DataError("a Markov model needs at least one rate, and one state that is down")
-        start = states[0] if start is None else start
+        start = next((x for x in states if x not in failed), states[0]) if start is None else _plain(start)
         if unknown := [state for state in (start, *failed) if state not in states]:
             raise DataError(f"the state {unknown[0]!r} is in no transition; the states are {states[:20]}")
         Record.__init__(self, rates=given, down=failed, start=start)
@@ -127,6 +135,12 @@ class MarkovModel(Reported, Record, DrawnLife):
     def _sources(self) -> Sources:
         return frozenset().union(*(number.sources for number in self._numbers))
 
+    def _age_unit(self) -> str | None:
+        return next(filter(None, (number.age_unit for number in self._numbers)), None)
+
+    def _is_repaired(self) -> bool:
+        return any(a in self.down and b not in self.down for a, b in self.rates)
+
     def _make_life(self) -> _core.Life:
         return self._chain.life()
 
@@ -134,7 +148,7 @@ class MarkovModel(Reported, Record, DrawnLife):
         return f"Markov model of {counted(len(self._states), 'state')}"
 
     def _report(self) -> Report:
-        rows = [[a, b, title_of(rate)] for (a, b), rate in list(self.rates.items())[:20]]
-        heading = [self._title(), f"Starts in: {self.start}. Down: {', '.join(self.down[:20])}"]
+        rows = [[str(a), str(b), title_of(rate)] for (a, b), rate in list(self.rates.items())[:20]]
+        heading = [self._title(), f"Starts in: {self.start}. Down: {', '.join(map(str, self.down[:20]))}"]
         heading += [f"The first 20 of {len(self.rates):,} transitions:"] * (len(self.rates) > 20)
         return Report(heading, ["from", "to", "rate"], rows)

@@ -27,9 +27,10 @@ from .dependencies import Dependencies
 from .formula import Formula
 from .function import StructureFunction
 from .inputs import answer
+from .markov import MarkovModel
 from .modules import separate
 from .parts import Parts, is_memoryless, part_model
-from .safety import SIL_LIMITS, sil_of
+from .safety import SIL_LIMITS, per_hour, sil_of
 from .sets import MinimalSets
 from .uncertain import monte_carlo, sources_of, unknowns
 
@@ -138,18 +139,31 @@ class System(Model, DrawnLife):
 
     def pfh(self, t: ArrayLike) -> Answer:
         """The mean number of failures of the system in unit time, from 0 to ``t``: its PFH, if time is in hours."""
-        return self._average("pfh", t)
+        found = self._average("pfh", t)
+        if problem := self._left_out_of_pfh(found, t):
+            issue_warning(problem)
+        return found
 
     def sil(self, t: float, demand: Literal["low", "high"] = "low", *, confidence: float = 0.90) -> int:
         """The safety integrity level, from 0 for none to 4, of ``pfd_average(t)``; for high demand, of ``pfh(t)``.
 
-        Time must be in hours. With uncertain parts it is the level of the upper bound at this ``confidence``. It is
-        only the band of the figure: the standards also limit the level by architecture and systematic capability.
+        Time is in hours, unless the parts' data state another unit. With uncertain parts it is the level of the upper
+        bound at this ``confidence``. It is only the band of the figure: the standards also limit the level by
+        architecture and systematic capability.
         """
         if demand not in list(SIL_LIMITS):
             raise DataError(f'demand must be "low" or "high", not {demand!r}')
-        found = (self.pfd_average if demand == "low" else self.pfh)(real(t, "t"))
-        return sil_of(float(found.upper(confidence)) if isinstance(found, Estimate) else found, demand)
+        end = real(t, "t")
+        found = self._average("pfd_average" if demand == "low" else "pfh", end)
+        if demand == "high" and (problem := self._left_out_of_pfh(found, end)):
+            raise NoEstimateError(problem)
+        if end < (longest := max(self._test_intervals(), default=0)) * (1 - 1e-6):
+            issue_warning(
+                f"t = {end:g} is less than the {longest:g} between tests or overhauls, so it misses the time when the "
+                f"function is weakest, and the level may be too high; ask for sil({longest:g})"
+            )
+        figure = float(found.upper(confidence) if isinstance(found, Estimate) else found)
+        return sil_of(figure if demand == "low" else per_hour(figure, self._age_unit()), demand)
 
     def summary(self, *, t: ArrayLike = (), confidence: float = 0.90) -> pd.DataFrame:
         """B10, the median and mean lives and the reliability at each ``t``, with intervals if parts are uncertain."""
@@ -320,6 +334,21 @@ class System(Model, DrawnLife):
     def _age_unit(self) -> str | None:
         return next(filter(None, (unit_of(kind.value) for kind in self._parts.kinds)), None)
 
+    def _test_intervals(self) -> list[float]:
+        return [
+            x for kind in self._parts.kinds if isinstance(kind.value, Formula) for x in kind.value._test_intervals()
+        ]
+
+    def _left_out_of_pfh(self, pfh: Answer, t: ArrayLike) -> str:
+        """A failure on demand has no rate, so it adds nothing to the PFH even if it alone fails the system."""
+        at_start = self._uncertain.chance(0.0, False).central()
+        if np.all(at_start <= 1e-6 * np.asarray(pfh.value if isinstance(pfh, Estimate) else pfh) * floats(t, "t")):
+            return ""
+        return (
+            f"the system fails on demand with probability {at_start:.3g}, which is no rate and so is not in the PFH; "
+            "give such a part as monitored(its probability times the rate of demands, repair_time)"
+        )
+
     def _plot_pfd(self, ax: Axes | None, t: float | None, confidence: float, label: str | None) -> Axes:
         from ..plots import safety, systems
 
@@ -341,12 +370,14 @@ class System(Model, DrawnLife):
         shared = [members for size, members in self._parts.spares if size and len(members) > 1]
         return self._dependencies.groups + shared
 
+    def _dependent_names(self) -> list[set[str]]:
+        return [{self._parts.names[i] for i in group} for group in self._dependent()]
+
     @functools.cached_property
     def _with_modules(self) -> System:
         """The system in which each module of dependent components is one part."""
         parts = self._parts
-        dependent = [[parts.names[i] for i in group] for group in self._dependent()]
-        rest, modules = separate(self._structure, dependent, [group.members for group in parts.groups])
+        rest, modules = separate(self._structure, self._dependent_names(), [group.members for group in parts.groups])
         known = parts.restricted(rest.components)
         with captured_warnings():  # They were issued when the system was made.
             lives = {name: _module_life(x, parts.restricted(x.components), name) for name, x in modules.items()}
@@ -461,13 +492,22 @@ class System(Model, DrawnLife):
         return self.importance(t, measures=measure).loc[part, measure]
 
     def _average_importance(self, t: float | None, measures: list[str]) -> list[list[Answer]]:
-        self._certain()
+        if self._monte_carlo is not None:
+            raise NoEstimateError(
+                "average=True needs rates that are known; give each one's .value, or ask for importance(t) at the "
+                "time of a test"
+            )
         return self._core.average_importance(real(t, "t"), measures)
 
     def _average(self, method: str, t: ArrayLike) -> Answer:
         at = np.array(floats(t, "t"))
         variables = [self._uncertain.average(end, method == "pfh") for end in at.ravel().tolist()]
         self._parts.refuse("subsystem_tests", "does not apply to an average over time")
+        if names := [x.name for x in self._parts.kinds if isinstance(x.value, MarkovModel) and x.value._is_repaired()]:
+            issue_warning(
+                f"as a life, the Markov model of {names[0]!r} stays down once it has failed, so its repairs are not "
+                "counted here; ask that model for its unavailability() or failure_frequency()"
+            )
         words, recipe = (
             label("PFH" if method == "pfh" else "PFDavg", at).replace(" at ", " to "),
             (getattr(self, method), (at,)),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,9 +15,11 @@ from .._arrays import Floats, floats, real, shaped
 from .._estimate import Answer
 from .._life import as_life, is_life, known_distribution
 from .._warn import captured_warnings, issue_warning
-from ..distributions import Discrete, Distribution
+from ..counts import Rate
+from ..distributions import Discrete, Distribution, Exponential
 from ..errors import DataError, LimitError, NoEstimateError
 from ..inference import Estimate
+from ..inference.passing import Derived
 from .base import KINDS, MAX_EVENTS, Model, index_name, label, times
 from .dependencies import Dependencies
 from .function import StructureFunction
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
 
 Method = Literal["substitution", "simultaneous", "fiducial"]
 _FIRST_RUNS, _MOST_RUNS, _AFFORDABLE_EVENTS, _TARGET_ERROR = 4096, 400_000, 100_000_000, 0.005
+_UNCERTAIN_RUNS, _QUICK_REPAIR_ERROR = 256_000, 0.05
 Simulated = Literal[
     "availability",
     "unavailability",
@@ -110,8 +113,9 @@ class RepairableSystem(Model):
         """The chance of never being down by time ``t``, from all new.
 
         This and the next four are exact for exponential lives and repair times. Otherwise they are simulated, with a
-        warning that gives the error. ``quick_repair=True`` instead takes the time to a failure to be exponential, as
-        handbooks do, which can be far off.
+        warning that gives the error; with uncertain parts, an approximation that a simulation bears out serves instead.
+        ``quick_repair=True`` takes the time to a failure to be exponential, as handbooks do, which can be far
+        off.
 
         >>> pair = bt.systems.parallel("a", "b").given(life=bt.Exponential(mean=1000), repair=bt.Exponential(mean=20))
         >>> round(pair.reliability(100), 5), round(pair.mean_life())
@@ -224,16 +228,45 @@ class RepairableSystem(Model):
             if self._tested is None and self._monte_carlo is None:
                 with contextlib.suppress(LimitError, DataError):
                     return self._by_simulation(name, t)
-            try:
-                found = self._approximated(name, t, method)
-            except NoEstimateError:
-                raise error from None
-            issue_warning(
-                "the times are not all exponential, or the states are too many, so this is the quick-repair "
-                "approximation, which can be far off; quick_repair=True accepts it, and simulate() needs none",
-                approximate=True,
+                raise type(error)(f"{error}; or approximate it with quick_repair=True") from None
+            return self._by_checked_approximation(name, t, method, error)
+
+    def _by_checked_approximation(self, name: str, t: Floats | None, method: str | None, error: Exception) -> Answer:
+        """For uncertain parts: the quick-repair approximation, if a simulation at their central values bears it out."""
+        try:
+            with captured_warnings():
+                central = self._central()
+                quick, right = central._approximated(name, t, None), central._first_passage(name, t, None, False)
+            excess = _excess_risk(name, np.ravel(quick), np.ravel(right))
+        except (NoEstimateError, LimitError):
+            excess = np.array([np.inf])
+        worst = float(excess[np.argmax(np.abs(excess))])
+        if abs(worst) > _QUICK_REPAIR_ERROR and self._tested is None and name != "operational_availability":
+            return self._simulated_passage(name, t, _UNCERTAIN_RUNS)
+        # Test records cannot be simulated, but a bound that overstates the risk still holds.
+        if not np.isfinite(worst):
+            raise error from None
+        if excess.min() < -_QUICK_REPAIR_ERROR or (self._tested is None and abs(worst) > _QUICK_REPAIR_ERROR):
+            raise NoEstimateError(
+                f"there is no exact answer, and the quick-repair approximation is off by {worst:+.0%} of the risk; "
+                "use simulate() with the parts under life=, or accept that with quick_repair=True"
             )
-            return found
+        issue_warning(
+            "there is no exact answer, so this is the quick-repair approximation; at the parts' central values its "
+            f"risk differs by {worst:+.1%} from a simulation's. quick_repair=True accepts it without that check",
+            approximate=True,
+        )
+        return self._approximated(name, t, method)
+
+    def _central(self) -> RepairableSystem:
+        """The same system, with a known distribution for each that is uncertain."""
+        parts = self._parts
+        lives, repairs = (
+            {name: distributions[kind] for name, kind in zip(parts.names, parts.kind_of, strict=True)}
+            for distributions in ([_central(kind.value) for kind in x] for x in (parts.kinds, self._repair_kinds))
+        )
+        others = {key: value for key, value in parts.known.items() if key not in ("tests", "draws", "seed")}
+        return RepairableSystem(self._structure, others | {"life": lives, "repair": repairs})
 
     def _approximated(self, name: str, t: Floats | None, method: str | None) -> Answer:
         if name in ("reliability", "unreliability", "mean_life") and not all(
@@ -253,6 +286,14 @@ class RepairableSystem(Model):
                 one._core = one._core.with_quick_repair()
         return model
 
+    def _simulated_passage(self, of: str, t: Floats | None, replications: int) -> Estimate:
+        options: dict[str, object] = {"replications": replications, "seed": 0, "max_events": _AFFORDABLE_EVENTS}
+        repairs = [] if self._monte_carlo else self._distributions[1]
+        try:
+            return self._history(self._core, repairs, of, t, options | {"scheme": "accelerated"})
+        except DataError:
+            return self._history(self._core, repairs, of, t, options | {"scheme": None})
+
     def _by_simulation(self, name: str, t: Floats | None) -> Answer:
         """With as many replications as bring the error down to its target, or as can be afforded."""
         of = "interval_reliability" if name == "operational_availability" else name
@@ -260,13 +301,7 @@ class RepairableSystem(Model):
 
         def run(replications: int) -> tuple[Estimate, float]:
             with captured_warnings():
-                options = {"replications": replications, "seed": 0, "max_events": _AFFORDABLE_EVENTS}
-                try:
-                    found = self._history(
-                        self._core, self._distributions[1], of, t, options | {"scheme": "accelerated"}
-                    )
-                except DataError:
-                    found = self._history(self._core, self._distributions[1], of, t, options | {"scheme": None})
+                found = self._simulated_passage(of, t, replications)
             value = np.ravel(found.value)
             size = value if t is None else np.minimum(value, 1 - value)
             return found, float(np.max(np.ravel(found.sd) / np.where(size > 0, size, np.inf), initial=0))
@@ -313,6 +348,25 @@ class RepairableSystem(Model):
 
     def _title(self) -> str:
         return "Repairable system"
+
+
+def _central(life: Any) -> Distribution:
+    if isinstance(life, Distribution):
+        return life
+    if isinstance(life, Rate):
+        return Exponential(rate=max(life.failures, 1) / life.exposure)
+    core = life._passed_on().typical()
+    return Exponential(mean=Derived(core, "").mean) if is_memoryless(life) else Derived(core, "a central estimate")
+
+
+def _excess_risk(name: str, approximate: Floats, right: Floats) -> Floats:
+    """By how much of itself an approximation overstates the risk, or the rate of failure."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if name == "mean_life":
+            ratio = right / approximate
+        else:
+            ratio = approximate / right if name == "unreliability" else (1 - approximate) / (1 - right)
+    return np.where(approximate == right, 0.0, ratio - 1)
 
 
 def _repair(kind: PartType) -> PartType:

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
+from .. import _core
 from .._arrays import real
+from .._life import title_of
 from ..errors import DataError
 from .formula import TIME, Formula, call
 from .inputs import Number, within
@@ -55,7 +59,16 @@ def proof_tested(
     either = modes.pop()
     for mode in modes:
         either = call("add", mode, call("mul", either, call("sub", 1.0, mode)))
-    return either
+    # SCRAM checks a probability by interval arithmetic, which cannot tell that this sum stays below 1.
+    either = call("min", either, 1.0) if modes else either
+    options = {
+        "first": (start, interval),
+        "coverage": (coverage, 1),
+        "overhaul": (between, None),
+        "repair_time": (time, 0),
+        "detected_rate": (found, 0),
+    }
+    return _labelled(either, "proof_tested", hidden, interval, options)
 
 
 def monitored(rate: object, repair_time: float, *, on_demand: float = 0.0) -> Formula:
@@ -67,12 +80,26 @@ def monitored(rate: object, repair_time: float, *, on_demand: float = 0.0) -> Fo
     >>> round(bt.systems.series("pump").given(unreliability=pump).unreliability(1000), 6)
     0.009901
     """
-    repair_rate = 1 / _positive(repair_time, "repair_time")
-    return call("GLM", within(on_demand, "on_demand", 1), _rate(rate, "rate"), repair_rate, TIME)
+    own, time, start = _rate(rate, "rate"), _positive(repair_time, "repair_time"), within(on_demand, "on_demand", 1)
+    return _labelled(call("GLM", start, own, 1 / time, TIME), "monitored", own, time, {"on_demand": (start, 0)})
+
+
+def per_hour(rate: float, age_unit: str | None) -> float:
+    if (length := _core.unit_length(age_unit or "hours")) is None:
+        raise DataError(f"the ages were in {age_unit}, but the SIL bands are by the hour; convert the data to hours")
+    return rate * (_core.unit_length("hours") or 0) / length
 
 
 def sil_of(figure: float, demand: str) -> int:
     return sum(figure < limit for limit in SIL_LIMITS[demand])
+
+
+def _labelled(
+    formula: Formula, name: str, rate: object, time: float, options: Mapping[str, tuple[object, object]]
+) -> Formula:
+    """Shown as the call that made it. ``options`` are (value, default) by keyword."""
+    changed = [f"{key}={title_of(value)}" for key, (value, default) in options.items() if value != default]
+    return formula._replaced(label=f"{name}({', '.join([title_of(rate), title_of(time), *changed])})")
 
 
 def _rate(value: object, name: str) -> object:

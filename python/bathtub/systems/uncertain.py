@@ -92,7 +92,9 @@ def unknowns(kinds: list[PartType], *, final: bool) -> list[_core.Unknown]:
     if len({id(kind.value) for kind, _ in uncertain}) < len(uncertain):
         raise DataError("one estimate is given both as a reliability and as an unreliability")
     check_together((repr(kind.name), sources) for kind, sources in uncertain)
-    warn_of_units((repr(kind.name), kind.value) for kind, _ in uncertain if kind.keyword == "life")
+    warn_of_units(
+        (repr(kind.name), kind.value) for kind, _ in uncertain if kind.has_life() or isinstance(kind.value, Formula)
+    )
     uses = Counter(source for _, sources in uncertain for source in sources)
     made = {
         key: unknown(kind, final=final, alone=final and all(uses[source] == 1 for source in sources))

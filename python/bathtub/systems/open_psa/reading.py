@@ -114,7 +114,7 @@ class _Reader:
                 {key: x for key, x in houses.items() if key in used},
             )
         try:
-            return Alignment(model, phases)
+            return Alignment(model, phases, split_time=True)
         except DataError as error:
             element.fail(str(error))
 

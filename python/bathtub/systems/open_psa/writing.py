@@ -267,6 +267,11 @@ class _Writer:
         return next((gate[-1] for gate in gates), reference)
 
     def alignment(self, alignment: Alignment) -> None:
+        if not alignment.split_time and self.root.find(".//system-mission-time") is not None:
+            raise DataError(
+                "in Open-PSA each phase's mission time is only its fraction of t, which would change these answers; "
+                "write each alignment[phase] on its own, or accept that with Alignment(..., split_time=True)"
+            )
         holder, names = _element(self.root, "define-alignment", name="Phases"), _Names(alignment.phases)
         for phase, (fraction, houses) in alignment.phases.items():
             settings = [
