@@ -234,6 +234,7 @@ class RepairableSystem(Model):
     def _by_checked_approximation(self, name: str, t: Floats | None, method: str | None, error: Exception) -> Answer:
         """For uncertain parts: the quick-repair approximation, if a simulation at their central values bears it out."""
         try:
+            found = self._approximated(name, t, method)
             with captured_warnings():
                 central = self._central()
                 quick, right = central._approximated(name, t, None), central._first_passage(name, t, None, False)
@@ -243,9 +244,9 @@ class RepairableSystem(Model):
         worst = float(excess[np.argmax(np.abs(excess))])
         if abs(worst) > _QUICK_REPAIR_ERROR and self._tested is None and name != "operational_availability":
             return self._simulated_passage(name, t, _UNCERTAIN_RUNS)
-        # Test records cannot be simulated, but a bound that overstates the risk still holds.
         if not np.isfinite(worst):
-            raise error from None
+            raise type(error)(f"{error}{', with the records under life=' * (self._tested is not None)}") from None
+        # Test records cannot be simulated, but a bound that overstates the risk still holds.
         if excess.min() < -_QUICK_REPAIR_ERROR or (self._tested is None and abs(worst) > _QUICK_REPAIR_ERROR):
             raise NoEstimateError(
                 f"there is no exact answer, and the quick-repair approximation is off by {worst:+.0%} of the risk; "
@@ -256,7 +257,7 @@ class RepairableSystem(Model):
             f"risk differs by {worst:+.1%} from a simulation's. quick_repair=True accepts it without that check",
             approximate=True,
         )
-        return self._approximated(name, t, method)
+        return found
 
     def _central(self) -> RepairableSystem:
         """The same system, with a known distribution for each that is uncertain."""
