@@ -185,11 +185,11 @@ def test_bad_input_says_what_is_wrong(call, error, words):
 
 
 def test_trains_on_shared_support_systems_fit_a_small_budget():
-    """Each of six votes is lost with any of 12 pairs of a hazard and a fragility, which lie under all of its trains."""
+    """Each of six votes is lost with any of 20 pairs of a hazard and a fragility, which lie under all of its trains."""
     s = bt.systems
-    support = [s.or_gate([s.and_gate(f"h{j}", f"f{i}-{j}") for j in range(12)]) for i in range(6)]
+    support = [s.or_gate([s.and_gate(f"h{j}", f"f{i}-{j}") for j in range(20)]) for i in range(6)]
     votes = [s.at_least(3, [s.or_gate(f"p{i}-{k}", support[i], support[i - 1]) for k in range(4)]) for i in range(6)]
-    model = s.or_gate(votes).given(unreliability=0.01, node_budget=2000)
-    works = (1 - 0.01 * (1 - 0.99**6)) ** 12 * (1 - 4 * 0.01**3 * 0.99 - 0.01**4) ** 6
+    model = s.or_gate(votes).given(unreliability=0.01, node_budget=20_000)
+    works = (1 - 0.01 * (1 - 0.99**6)) ** 20 * (1 - 4 * 0.01**3 * 0.99 - 0.01**4) ** 6
     assert model.unreliability() == pytest.approx(1 - works, rel=1e-11)
-    assert model.cut_sets().count_by_order() == {2: 72, 3: 24}
+    assert model.cut_sets().count_by_order() == {2: 120, 3: 24}

@@ -13,9 +13,12 @@ use crate::inference;
 use crate::model::Uncertain;
 use crate::systems::markov::{Chain, MOST_STATES, PhaseType, Transition};
 
+/// Whether each state is down, and the two ends of each transition.
+type Graph = (Vec<bool>, Vec<(u32, u32)>);
+
 /// The states that are down, the ends of each transition, and their rates.
 #[pyclass(frozen, module = "bathtub._core")]
-pub struct MarkovChain(Arc<(Vec<bool>, Vec<(u32, u32)>)>, Uncertain<Vec<f64>>);
+pub struct MarkovChain(Arc<Graph>, Uncertain<Vec<f64>>);
 
 impl MarkovChain {
     fn chains<T>(&self, f: impl Fn(Chain) -> T + Send + Sync + 'static) -> Uncertain<T> {

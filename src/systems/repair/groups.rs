@@ -21,7 +21,7 @@ pub struct Group {
 impl RepairModel {
     pub fn groups(&self) -> Result<Vec<Group>> {
         let refusal = "this has a formula only for a series of blocks of one type each, and if they have spares or few \
-                       crews, for their own ones and exponential laws; use simulate(), which takes any";
+                       crews, for their own ones and exponential times; use simulate(), which takes any";
         let Some(blocks) = self.assembly.blocks().filter(|_| !self.is_dynamic()) else {
             bail!(NoEstimate, "{refusal}")
         };

@@ -57,6 +57,9 @@ struct Move {
     class: u32,
 }
 
+/// (class, whether it is a repair, multiple of the type's rate, outcomes with their probabilities).
+type Event = (usize, bool, f64, Vec<(State, f64)>);
+
 /// One subsystem's chain, for any rates.
 struct Template {
     classes: Vec<Class>,
@@ -155,8 +158,8 @@ impl Explorer<'_> {
         state.started.sort_unstable();
     }
 
-    /// (class, whether it is a repair, multiple of the type's rate, outcomes) for all that can happen next.
-    fn events(&self, state: &State, down: bool) -> Vec<(usize, bool, f64, Vec<(State, f64)>)> {
+    /// All that can happen next.
+    fn events(&self, state: &State, down: bool) -> Vec<Event> {
         let (model, filled, mut events) = (self.model, self.filled(state), Vec::new());
         let speeds = model.speeds(&filled, |part| state.started.contains(&(part as u32)), down);
         for (i, class) in self.classes.iter().enumerate() {
