@@ -68,7 +68,7 @@ def race_posterior():
         "bathtub": lambda: posterior_bound(time, failed),
         "NumPy baseline": lambda: baselines.posterior_lower_bound(time, failed),
     }
-    race("Posterior and a 95% lower bound on R(500), n = 30", runners, target=4)
+    race("Posterior and a 95% lower bound on R(500), n = 30", runners, target=6)
 
 
 def growth_of_one_size(n):
@@ -93,7 +93,7 @@ if __name__ == "__main__":
         print("Growth with the number of rows (target: linear time, extra memory under 4x)", flush=True)
         for size in (2_500_000, 5_000_000, 10_000_000):
             subprocess.run([sys.executable, __file__, str(size)], check=True)
-        race_fits(30, target=4, with_peers=True, rounds=15)
-        race_fits(1_000_000, target=3, with_peers=False, rounds=15)
+        race_fits(30, target=6, with_peers=True, rounds=15)
+        race_fits(1_000_000, target=7, with_peers=False, rounds=15)
         race_posterior()
         race_fits(100_000, target=None, with_peers=True, rounds=3)
