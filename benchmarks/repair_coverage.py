@@ -68,6 +68,7 @@ def difference(runs):
                 "difference": held(ours.difference(0.8), 0),
                 "textbook": held(plain.difference(0.8), 0),
                 "false alarms at 5%": ours.test().p_value < 0.05,
+                "for costs": growth.compare(*fleets, cost=True).test().p_value < 0.05,
                 "textbook's": plain.test().p_value < 0.05,
             }
 
@@ -91,28 +92,36 @@ def regression(runs):
         show(f"Regression, {systems} systems, spread {spread}", runs, trial)
 
 
-def repaired(rng, systems, failures, kijima, q, shape=2.5):
-    """Each system up to a number of failures, and the virtual age that the first then has."""
-    age, gaps = np.zeros(systems), np.empty((systems, failures))
+def repaired(rng, systems, failures, kijima, q, end, shape=2.5):
+    """Each system up to a number of failures or to any `end`, and the virtual age that the first then has."""
+    age, gaps, ages = np.zeros(systems), np.empty((systems, failures)), [0]
     for k in range(failures):
         gaps[:, k] = (age**shape + rng.exponential(size=systems)) ** (1 / shape) - age
         age = age + q * gaps[:, k] if kijima == 1 else q * (age + gaps[:, k])
-    return growth.History(gaps.cumsum(axis=1).ravel(), system=np.repeat(np.arange(systems), failures)), age[0]
+        ages.append(age[0])
+    times = gaps.cumsum(axis=1)
+    if end is None:
+        return growth.History(times.ravel(), system=np.repeat(np.arange(systems), failures)), age[0]
+    seen = times < end
+    history = growth.History(times[seen], dict.fromkeys(range(systems), end), seen.nonzero()[0])
+    return history, ages[seen[0].sum()] + end - times[0, seen[0]].max(initial=0)
 
 
 def imperfect(runs):
-    for systems, failures, kijima, q in [(1, 20, 1, 0.3), (5, 10, 1, 0.3), (1, 20, 2, 0.6)]:
+    settings = [(1, 20, 1, 0.3, None), (1, 20, 1, 0.9, None), (1, 20, 2, 0.6, None), (8, 30, 1, 0.3, 2)]
+    for systems, failures, kijima, q, end in settings:
 
-        def trial(rng, systems=systems, failures=failures, kijima=kijima, q=q):
-            history, age = repaired(rng, systems, failures, kijima, q)
+        def trial(rng, systems=systems, failures=failures, kijima=kijima, q=q, end=end):
+            history, age = repaired(rng, systems, failures, kijima, q, end)
             fit = growth.imperfect_repair(history, kijima=kijima)
             return {
                 "q": held(fit["q"], q),
                 "shape": held(fit["shape"], 2.5),
+                "plain": held(growth.imperfect_repair(history, kijima=kijima, bounds="likelihood-ratio")["shape"], 2.5),
                 "reliability": held(fit.reliability(0.1, system=0), np.exp(age**2.5 - (age + 0.1) ** 2.5)),
             }
 
-        show(f"Kijima {kijima}, {systems} x {failures} failures, q {q}", runs, trial)
+        show(f"Kijima {kijima}, {systems} x {f'age {end}' if end else f'{failures} failures'}, q {q}", runs, trial)
 
 
 def counts(runs):

@@ -87,9 +87,9 @@ struct ImperfectRepair(Arc<growth::ImperfectRepair>);
 #[pymethods]
 impl ImperfectRepair {
     #[new]
-    fn new(py: Python<'_>, history: &History, second: bool, q_max: f64) -> PyResult<Self> {
+    fn new(py: Python<'_>, history: &History, second: bool, q_max: f64, widened: bool) -> PyResult<Self> {
         let kind = if second { Kijima::Second } else { Kijima::First };
-        run(py, || growth::ImperfectRepair::new(&history.0, kind, q_max)).map(Arc::new).map(Self)
+        run(py, || growth::ImperfectRepair::new(&history.0, kind, q_max, widened)).map(Arc::new).map(Self)
     }
 
     fn log_likelihood(&self) -> f64 {

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array2, arr1, arr2, s};
+use ndarray::{Array1, Array2, arr1, arr2, s};
 
 use super::History;
 use crate::distributions::Link;
 use crate::error::{Result, bail, finite, positive, require};
 use crate::inference::dual::{Dual, Number};
-use crate::inference::{Bounds, Computed, Coverage, Estimates, Target};
-use crate::model::{Derivatives, Mle, Mode, Model, ModelFit, Parameter, local_maxima};
+use crate::inference::{Bounds, Computed, Coverage, End, Estimates, Target};
+use crate::model::profile::equivalent_root;
+use crate::model::{Canonical, Derivatives, Estimand, Mle, Mode, Model, ModelFit, Parameter, local_maxima};
 use crate::numeric::matrix::{cholesky, invert_lower};
 use crate::numeric::{INF, interrupt, normal, roots};
 
@@ -17,6 +18,10 @@ use crate::numeric::{INF, interrupt, normal, roots};
 const Q: usize = 2;
 /// Log likelihoods that differ by less are the same.
 const NOISE: f64 = 1e-6;
+/// The most that r* may move a root. It has poles where the likelihood is flat in q.
+const MOST_CORRECTION: f64 = 2.0;
+
+type Function = Arc<dyn Fn(&[f64]) -> f64 + Send + Sync>;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kijima {
@@ -56,12 +61,16 @@ fn hazard_over<N: Number>(shape: N, ln_end: N, ln_ratio: N) -> N {
 }
 
 impl VirtualAge {
+    fn repaired<N: Number>(&self, age: N, gap: f64, q: N) -> N {
+        if self.kind == Kijima::First { age + q.times(gap) } else { q * age.plus(gap) }
+    }
+
     /// Gives `each` the virtual age before every gap, the gap, and whether it ended in a failure. Returns the age now.
     fn follow<N: Number>(&self, system: &Gaps, q: N, mut each: impl FnMut(N, f64, bool)) -> N {
         let mut age = N::constant(0.0);
         for &gap in &system.closed {
             each(age, gap, true);
-            age = if self.kind == Kijima::First { age + q.times(gap) } else { q * age.plus(gap) };
+            age = self.repaired(age, gap, q);
         }
         if system.open > 0.0 {
             each(age, system.open, false);
@@ -69,10 +78,10 @@ impl VirtualAge {
         age.plus(system.open)
     }
 
-    fn evaluate<N: Number>(&self, theta: &[f64]) -> N {
+    fn evaluate<N: Number>(&self, systems: &[Gaps], theta: &[f64]) -> N {
         let [ln_shape, ln_scale, q] = [0, 1, Q].map(|i| N::linear(theta[i], i, 1.0));
         let (shape, mut total) = (ln_shape.exp(), N::constant(0.0));
-        for system in &self.systems {
+        for system in systems {
             let (mut logs, mut hazard) = (N::constant(0.0), N::constant(0.0));
             self.follow(system, q, |age, gap, failed| {
                 let (ln_end, ln_ratio) = logarithms(age, gap);
@@ -82,6 +91,54 @@ impl VirtualAge {
             total = total + (shape.plus(-1.0) * logs - hazard);
         }
         total + (ln_shape - ln_scale).plus(-self.unit.ln()).times(self.failures)
+    }
+
+    /// The gaps that have, under the parameters `to`, the cumulative hazards that those seen have under `from`.
+    fn moved_gaps(&self, from: &[f64], to: &[f64]) -> Vec<Gaps> {
+        let (shape, new_shape) = (from[0].exp(), to[0].exp());
+        let moved = |system: &Gaps| {
+            let (mut gaps, mut new_age) = (Gaps { closed: Vec::new(), open: 0.0 }, 0.0_f64);
+            self.follow(system, from[Q], |age, gap, failed| {
+                let (ln_end, ln_ratio) = logarithms(age, gap);
+                let ln_hazard = shape * (ln_end - from[1]) + (-shape * ln_ratio).ln_1m_exp();
+                let ratio = (ln_hazard - new_shape * (new_age.ln() - to[1])).exp();
+                let new_gap = if ratio < INF {
+                    new_age * (ratio.ln_1p() / new_shape).exp_m1()
+                } else {
+                    (to[1] + ln_hazard / new_shape).exp() - new_age
+                };
+                if failed {
+                    gaps.closed.push(new_gap);
+                    new_age = self.repaired(new_age, new_gap, to[Q]);
+                } else {
+                    gaps.open = new_gap;
+                }
+            });
+            gaps
+        };
+        self.systems.iter().map(moved).collect()
+    }
+
+    /// The canonical parameter of Fraser, Reid and Wu (1999), for the first `free` parameters: the change in the log
+    /// likelihood as each of them moves the gaps.
+    fn tangent(&self, best: [f64; 3], free: usize) -> Vec<Canonical<'_>> {
+        let both_ways = |i: usize| {
+            [1e-4, -1e-4].map(|step| {
+                let mut theta = best;
+                theta[i] += if i == Q { step * best[Q] } else { step };
+                self.moved_gaps(&best, &theta)
+            })
+        };
+        let samples = Vec::from_iter((0..free).map(both_ways));
+        let phi = move |own: &[f64]| {
+            let theta = [own[0], own[1], own.get(Q).copied().unwrap_or(best[Q])];
+            // With q at an end of its range a constrained maximum is not regular.
+            let is_regular = free <= Q || (0.0 < theta[Q] && theta[Q] < self.parameters[Q].limits.1);
+            let change =
+                |[up, down]: &[Vec<Gaps>; 2]| self.evaluate::<f64>(up, &theta) - self.evaluate::<f64>(down, &theta);
+            Array1::from_iter(samples.iter().map(|pair| if is_regular { change(pair) } else { f64::NAN }))
+        };
+        vec![Canonical { block: 0..free, phi: Box::new(phi) }]
     }
 
     /// The profile likelihood of q. The scale has a closed form, and the log likelihood is then concave in the shape.
@@ -151,7 +208,7 @@ impl Model for VirtualAge {
     }
 
     fn ln_likelihood(&self, theta: &[f64]) -> f64 {
-        self.evaluate(theta)
+        self.evaluate(&self.systems, theta)
     }
 
     fn starts(&self) -> Vec<Vec<f64>> {
@@ -159,8 +216,55 @@ impl Model for VirtualAge {
     }
 
     fn derivatives(&self, theta: &[f64]) -> Option<Derivatives> {
-        let Dual::<3> { value, gradient, hessian } = self.evaluate(theta);
+        let Dual::<3> { value, gradient, hessian } = self.evaluate(&self.systems, theta);
         Some(Derivatives { value, gradient: arr1(&gradient), hessian: arr2(&hessian) })
+    }
+
+    fn canonical(&self, best: &[f64]) -> Option<Vec<Canonical<'_>>> {
+        Some(self.tangent([best[0], best[1], best[Q]], 3))
+    }
+}
+
+/// The model with q held at its estimate, which is regular even where that is an end of its range.
+struct GivenQ<'a> {
+    model: &'a VirtualAge,
+    best: [f64; 3],
+}
+
+impl GivenQ<'_> {
+    fn expand(&self, theta: &[f64]) -> [f64; 3] {
+        [theta[0], theta[1], self.best[Q]]
+    }
+
+    fn mle(&self) -> Option<Mle> {
+        let theta = self.best[..Q].to_vec();
+        let Derivatives { value, hessian, .. } = self.derivatives(&theta)?;
+        let covariance_factor = invert_lower(&cholesky(&-hessian)?).reversed_axes();
+        Some(Mode { theta, ln_likelihood: value, covariance_factor, at_limit: None }.into())
+    }
+}
+
+impl Model for GivenQ<'_> {
+    fn parameters(&self) -> &[Parameter] {
+        &self.model.parameters[..Q]
+    }
+
+    fn ln_likelihood(&self, theta: &[f64]) -> f64 {
+        self.model.ln_likelihood(&self.expand(theta))
+    }
+
+    fn starts(&self) -> Vec<Vec<f64>> {
+        vec![self.best[..Q].to_vec()]
+    }
+
+    fn derivatives(&self, theta: &[f64]) -> Option<Derivatives> {
+        let Derivatives { value, gradient, hessian } = self.model.derivatives(&self.expand(theta))?;
+        let (gradient, hessian) = (gradient.slice(s![..Q]).to_owned(), hessian.slice(s![..Q, ..Q]).to_owned());
+        Some(Derivatives { value, gradient, hessian })
+    }
+
+    fn canonical(&self, _best: &[f64]) -> Option<Vec<Canonical<'_>>> {
+        Some(self.model.tangent(self.best, Q))
     }
 }
 
@@ -175,10 +279,12 @@ pub struct ImperfectRepair {
     fit: Arc<ModelFit>,
     /// The grid and the maxima, in order of q.
     scan: Vec<Profiled>,
+    /// Whether likelihood-ratio bounds are widened wherever the modified root asks for that.
+    widened: bool,
 }
 
 impl ImperfectRepair {
-    pub fn new(history: &History, kind: Kijima, most: f64) -> Result<Self> {
+    pub fn new(history: &History, kind: Kijima, most: f64, widened: bool) -> Result<Self> {
         let mut model = Self::model(history, kind, most)?;
         let (mut scan, mut guess) = (Vec::new(), 0.0);
         for q in model.grid() {
@@ -226,7 +332,8 @@ impl ImperfectRepair {
         scan.sort_by(|a, b| a.theta[Q].total_cmp(&b.theta[Q]));
         model.starts = modes.iter().map(|mode| mode.theta.clone()).collect();
         let (model, best) = (Arc::new(model), modes.remove(0));
-        Ok(Self { fit: Arc::new(ModelFit { model: model.clone(), mle: Mle { best, others: modes } }), model, scan })
+        let fit = Arc::new(ModelFit { model: model.clone(), mle: Mle { best, others: modes } });
+        Ok(Self { fit, widened: widened && Canonical::is_needed(model.failures, 3), model, scan })
     }
 
     fn model(history: &History, kind: Kijima, most: f64) -> Result<VirtualAge> {
@@ -288,13 +395,39 @@ impl ImperfectRepair {
             1 => Target::new(Link::Log, move |theta| theta[1] + ln_unit),
             _ => Target::parameter(&*self.model, index.min(Q)),
         };
-        let (base, own) = (self.fit.estimates(vec![target], Bounds::LikelihoodRatio, Vec::new()), self.clone());
-        let outermost = move |_, end: crate::inference::End| Ok(own.q_bound(normal::quantile(end.p)));
-        if index < Q {
-            base
-        } else {
-            Computed::rebounded(base, Bounds::LikelihoodRatio.name(), Coverage::Approximate, outermost)
+        let base = self.fit.estimates(vec![target], Bounds::LikelihoodRatio, Vec::new());
+        let (own, plain) = (self.clone(), base.clone());
+        self.with_bounds(base, move |i, end| {
+            let root = own.root(Estimand::Parameter(index.min(Q)), normal::quantile(end.p));
+            if index < Q { plain.bound(i, normal::tails(root)) } else { Ok(own.q_bound(root)) }
+        })
+    }
+
+    fn with_bounds(
+        &self,
+        base: Arc<dyn Estimates>,
+        bound: impl Fn(usize, End) -> Result<f64> + Send + Sync + 'static,
+    ) -> Arc<dyn Estimates> {
+        let method = if self.widened { "widened likelihood ratio" } else { Bounds::LikelihoodRatio.name() };
+        Computed::rebounded(base, method, Coverage::Approximate, bound)
+    }
+
+    /// The signed root at which to take a bound: the furthest of z, and of those at which r* is z with q free and with q
+    /// held. r* knows only one peak of the likelihood, so it may widen a bound but never narrow it.
+    fn root(&self, estimand: Estimand, z: f64) -> f64 {
+        if !self.widened || z == 0.0 {
+            return z;
         }
+        let given = GivenQ { model: &self.model, best: [0, 1, Q].map(|i| self.fit.mle.best.theta[i]) };
+        let function = |theta: &[f64]| estimand.evaluate(&given.expand(theta));
+        let reduced = match estimand {
+            Estimand::Parameter(index) => (index < Q).then_some(Estimand::Parameter(index)),
+            _ => Some(Estimand::Any(&function)),
+        };
+        let held = reduced.zip(given.mle()).map_or(z, |(reduced, mle)| equivalent_root(&given, &mle, reduced, z));
+        let free = equivalent_root(&*self.model, &self.fit.mle, estimand, z);
+        let further = |root: f64| ((root - z) * z.signum()).max(0.0);
+        z + z.signum() * further(held).max(further(free)).min(MOST_CORRECTION)
     }
 
     /// The outermost q on the side of z whose deviance is z squared, or else the end of its range.
@@ -316,18 +449,26 @@ impl ImperfectRepair {
     }
 
     /// Of each (system, mission), from the end of that system's record.
-    pub fn reliability(&self, asked: impl Iterator<Item = (usize, f64)>) -> Result<Arc<dyn Estimates>> {
-        let target = |(system, mission): (usize, f64)| {
+    pub fn reliability(self: &Arc<Self>, asked: impl Iterator<Item = (usize, f64)>) -> Result<Arc<dyn Estimates>> {
+        let function = |(system, mission): (usize, f64)| -> Result<Function> {
             require!(finite("mission", mission)? >= 0.0, "a mission cannot be negative, but is {mission}");
             require!(system < self.model.systems.len(), "there is no system {system}");
             let model = self.model.clone();
-            Ok(Target::new(Link::Reliability, move |theta| {
+            Ok(Arc::new(move |theta| {
                 let age = model.follow(&model.systems[system], theta[Q].max(0.0), |_, _, _| ());
                 let ((ln_end, ln_ratio), shape) = (logarithms(age, mission / model.unit), theta[0].exp());
                 if mission == 0.0 { -INF } else { shape * (ln_end - theta[1]) + (-shape * ln_ratio).ln_1m_exp() }
             }))
         };
-        Ok(self.fit.estimates(asked.map(target).collect::<Result<_>>()?, Bounds::LikelihoodRatio, Vec::new()))
+        let functions: Vec<Function> = asked.map(function).collect::<Result<_>>()?;
+        let target = |function: Function| Target::new(Link::Reliability, move |theta| function(theta));
+        let base =
+            self.fit.estimates(functions.iter().cloned().map(target).collect(), Bounds::LikelihoodRatio, Vec::new());
+        let (own, plain) = (self.clone(), base.clone());
+        Ok(self.with_bounds(base, move |i, end| {
+            let root = own.root(Estimand::Any(&*functions[i]), normal::quantile(Link::Reliability.orient(end.p)));
+            plain.bound(i, Link::Reliability.orient(normal::tails(root)))
+        }))
     }
 }
 
@@ -335,6 +476,17 @@ impl ImperfectRepair {
 mod tests {
     use super::*;
     use crate::model::testing::{check_derivatives, close};
+
+    #[test]
+    fn gaps_move_with_the_scale_and_stay_where_nothing_changes() {
+        let history = History::new(&[5.0, 8.0, 12.0], &[0; 3], &[Some(14.0)]).unwrap();
+        let model = ImperfectRepair::model(&history, Kijima::Second, 1.0).unwrap();
+        let all = |gaps: &Gaps, by: f64| [gaps.closed[0], gaps.closed[1], gaps.closed[2], gaps.open].map(|x| x * by);
+        for (q, by) in [(0.0, 1.0_f64), (0.4, 1.0), (0.4, 3.0)] {
+            let moved = model.moved_gaps(&[0.6, 0.3, q], &[0.6, 0.3 + by.ln(), q]);
+            close(all(&moved[0], 1.0), all(&model.systems[0], by), 1e-12);
+        }
+    }
 
     #[test]
     fn derivatives_agree_with_differences_and_vanish_along_the_profile() {

@@ -121,7 +121,7 @@ pub fn widened_bound(model: &dyn Model, mle: &Mle, estimand: Estimand, z: f64) -
 }
 
 /// The plain signed root at which r* is z.
-fn equivalent_root(model: &dyn Model, mle: &Mle, estimand: Estimand, z: f64) -> f64 {
+pub fn equivalent_root(model: &dyn Model, mle: &Mle, estimand: Estimand, z: f64) -> f64 {
     let regular = || {
         let profile = Profile::new(model, mle, estimand, z).filter(|profile| profile.centre.is_finite())?;
         let modified = ModifiedRoot::new(model, mle, estimand)?;

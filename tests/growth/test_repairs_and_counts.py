@@ -37,7 +37,8 @@ def profile(gaps, kijima, q):
 @pytest.mark.parametrize("kijima", [1, 2])
 def test_no_q_is_likelier_and_none_beyond_the_limits_is_inside(seed, kijima):
     gaps = simulated(seed, kijima)
-    fit = growth.imperfect_repair(growth.History(gaps.cumsum()[:-1], gaps.sum()), kijima=kijima)
+    history = growth.History(gaps.cumsum()[:-1], gaps.sum())
+    fit = growth.imperfect_repair(history, kijima=kijima, bounds="likelihood-ratio")
     grid, (lower, upper) = np.r_[np.linspace(0, 1, 24), 1e-5, 0.002, 0.015], fit["q"].interval()
     deviances = 2 * (fit.log_likelihood - np.array([profile(gaps, kijima, q) for q in grid]))
     assert fit.log_likelihood == pytest.approx(profile(gaps, kijima, fit["q"].value), abs=1e-6)
@@ -47,6 +48,29 @@ def test_no_q_is_likelier_and_none_beyond_the_limits_is_inside(seed, kijima):
         assert 2 * (fit.log_likelihood - profile(gaps, kijima, end)) == pytest.approx(stats.chi2.ppf(0.9, 1), abs=1e-4)
     mission = fit.reliability(gaps.min())
     assert mission.lower() < mission.value < mission.upper()
+    widened = growth.imperfect_repair(history, kijima=kijima)
+    for plain, wide in [(mission, widened.reliability(gaps.min())), *((fit[x], widened[x]) for x in fit.parameters)]:
+        assert wide.lower() <= plain.lower() * (1 + 1e-6)
+        assert wide.upper() >= plain.upper() * (1 - 1e-6)
+
+
+def test_the_lower_bound_on_the_shape_holds_with_twenty_failures():
+    rng, held = np.random.default_rng(3), []
+    for _ in range(250):
+        age, gaps = 0, []
+        for hazard in rng.exponential(size=20):
+            gaps.append((age**2.5 + hazard) ** 0.4 - age)
+            age += 0.3 * gaps[-1]
+        held.append(growth.imperfect_repair(growth.History(np.cumsum(gaps)))["shape"].lower(0.95) <= 2.5)
+    assert np.mean(held) == pytest.approx(0.95, abs=0.04)
+
+
+def test_with_q_at_its_limit_the_shape_has_the_exact_bound_of_the_power_law():
+    history = growth.History([178, 181, 188, 196, 215, 236, 247, 249, 286, 295])
+    fit = growth.imperfect_repair(history)
+    assert fit["q"].value == 1
+    exact = stats.gamma.ppf(0.05, 9) / 10 * fit["shape"].value
+    assert fit["shape"].lower(0.95) == pytest.approx(exact, rel=0.01)
 
 
 def test_as_good_as_new_is_a_weibull_fit_of_the_gaps():

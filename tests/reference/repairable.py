@@ -67,7 +67,7 @@ def intensity_regression(windows, events, covariates, baseline, at, t):
 def imperfect_repair_fit(times, end, kijima, mission, confidence, q_max=1):
     owners = [system for system, own in enumerate(times) for _ in own]
     history = growth.History([time for own in times for time in own], dict(enumerate(end)), owners)
-    fit = growth.imperfect_repair(history, kijima=kijima, q_max=q_max)
+    fit = growth.imperfect_repair(history, kijima=kijima, q_max=q_max, bounds="likelihood-ratio")
     return {
         **fit.parameters,
         **limits(fit["q"], confidence, prefix="q_"),

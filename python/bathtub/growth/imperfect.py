@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Hashable, Mapping
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -14,7 +13,7 @@ from .. import _core
 from .._arrays import floats, real, whole
 from .._display import percent
 from .._record import Reduced, rebuild
-from .._spelling import did_you_mean
+from .._spelling import did_you_mean, refuse
 from .._warn import issue_warning
 from ..errors import DataError
 from ..inference import Estimate, Quantity
@@ -37,13 +36,14 @@ class ImperfectRepairFit(Summarised):
     True
     """
 
-    __slots__ = ("_core", "_history", "_kijima", "_q_max")
+    __slots__ = ("_bounds", "_core", "_history", "_kijima", "_q_max")
     _not_a_life = "it describes systems that are repaired"
 
-    def __init__(self, history: History, kijima: int, q_max: float) -> None:
+    def __init__(self, history: History, kijima: int, q_max: float, bounds: str | None) -> None:
+        self._bounds = bounds
         core, self._history, self._kijima, self._q_max = core_of(history), history, kijima, q_max
         with history._named():
-            self._core = _core.ImperfectRepair(core, kijima == 2, q_max)
+            self._core = _core.ImperfectRepair(core, kijima == 2, q_max, bounds is None)
 
     @property
     def history(self) -> History:
@@ -104,18 +104,19 @@ class ImperfectRepairFit(Summarised):
         return pd.DataFrame(table | {"virtual_age": self._core.virtual_ages()}, index)
 
     def plot(self, ax: Axes | None = None, *, confidence: float = 0.90, label: str | None = None) -> Axes:
-        """Draw the profile likelihood of q, with the height that marks its two-sided interval, and return the Axes."""
+        """Draw the profile likelihood of q, with the ends of its two-sided interval, and return the Axes."""
         from ..plots import growth
 
         best, (lower, upper) = float(self["q"]), np.array(self["q"].interval(confidence))
         q = np.unique(np.r_[np.linspace(0, self._q_max, 101), np.linspace(lower, upper, 41), best])
         band = Band(np.exp(self._core.profile(q.tolist()) - self.log_likelihood), centre_name="Profile likelihood")
-        height = float(np.exp(-0.5 * NormalDist().inv_cdf(0.5 - 0.5 * confidence) ** 2))
         note = f"{self._history._description()}\nKijima {'I' * self._kijima}, q {best:.3g} ({lower:.3g} to {upper:.3g})"
-        return growth.profile(ax, q, band, {f"Edge of the {percent(confidence)} interval": height}, note, label)
+        return growth.profile(ax, q, band, (lower, upper), f"{percent(confidence)} interval", note, label)
 
     def __reduce__(self) -> Reduced:
-        return rebuild, (imperfect_repair, {"history": self._history, "kijima": self._kijima, "q_max": self._q_max})
+        options: dict[str, object] = {"kijima": self._kijima, "q_max": self._q_max}
+        options |= {"bounds": self._bounds} if self._bounds else {}
+        return rebuild, (imperfect_repair, {"history": self._history, **options})
 
     def _symbols(self) -> Mapping[str, str]:
         return {"shape": "beta", "scale": "eta"}
@@ -134,12 +135,21 @@ class ImperfectRepairFit(Summarised):
         ]
 
 
-def imperfect_repair(history: History, *, kijima: Literal[1, 2] = 1, q_max: float = 1.0) -> ImperfectRepairFit:
+def imperfect_repair(
+    history: History,
+    *,
+    kijima: Literal[1, 2] = 1,
+    q_max: float = 1.0,
+    bounds: Literal["likelihood-ratio"] | None = None,
+) -> ImperfectRepairFit:
     """Fit the general renewal process (GRP): a Weibull life, and repairs that set back the system's virtual age.
 
     With ``kijima=1`` a repair leaves the share q of the wear since the last repair. With ``kijima=2`` it leaves that
     share of all the wear. So q is 0 for a system that is then as good as new, and 1 for one as bad as old; the
     restoration factor of Weibull++ is 1 - q. A ``q_max`` above 1 allows for repairs that do harm.
+
+    The default bounds are by the likelihood ratio, widened for a small sample. ``bounds="likelihood-ratio"`` gives the
+    plain ones of other programs, whose lower bound on the shape is too high with a few dozen failures or fewer.
 
     >>> history = bt.growth.History([100, 150, 210, 240, 290, 315, 350, 365], end=380)
     >>> 0 < bt.growth.imperfect_repair(history)["q"].value < 0.5
@@ -147,7 +157,9 @@ def imperfect_repair(history: History, *, kijima: Literal[1, 2] = 1, q_max: floa
     """
     if (kind := whole(kijima, "kijima")) not in (1, 2):
         raise DataError(f"kijima must be 1 or 2, not {kijima}")
-    model = ImperfectRepairFit(history, kind, real(q_max, "q_max"))
+    if bounds not in (None, "likelihood-ratio"):
+        refuse("bounds", bounds, ["likelihood-ratio"])
+    model = ImperfectRepairFit(history, kind, real(q_max, "q_max"), bounds)
     if (q := model["q"].value) in (0, model._q_max):
         meaning = "repairs seem as good as new" if q == 0 else "a higher q_max= may fit better"
         issue_warning(f'the estimate of q is {q:g}, the end of its range: {meaning}. Judge it by fit["q"].interval()')

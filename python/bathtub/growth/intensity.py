@@ -17,13 +17,14 @@ from ..errors import DataError, NoEstimateError
 from ..inference import Estimate, Quantity
 from ..inference.summarised import Summarised
 from ..plots.inputs import NO_POINTS
-from ..regression.base import among, label_of_values, plain_values
+from ..regression.base import among, label_of_values, plain_values, warn_of_extrapolation
 from ..regression.covariates import Factor, covariate
 from ..regression.formula import Design, categorical, columns_of, terms_of
 from ..regression.observed import Levels
 from ..regression.observed import conditions as one_row
 from .answers import WithIntensity
 from .history import History, core_of
+from .process import PowerLawProcess
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -111,7 +112,12 @@ class IntensityFit(Summarised):
 
     def at(self, conditions: Mapping[str, object] | None = None, **values: object) -> IntensityAt:
         """The intensity of a system with these values for the columns of the formula."""
-        return IntensityAt(self, plain_values(one_row(conditions, values, self._values)))
+        found = IntensityAt(self, plain_values(one_row(conditions, values, self._values)))
+        failed, columns = np.array(self._failures()) > 0, self._design.columns(self._values)
+        for coefficient, column, x in zip(self._design.coefficients, columns, found._row, strict=True):
+            if len(coefficient.parts) == 1:
+                warn_of_extrapolation(coefficient.name, x, column[failed])
+        return found
 
     def to_frame(self) -> pd.DataFrame:
         """For each system, its failures and the number that the model expects within its windows."""
@@ -195,6 +201,14 @@ class IntensityAt(WithIntensity, Reported):
         values = one_row(conditions, {}, model._values)
         model._design.check(columns := model._design.columns(values), values, by_row=False)
         self._model, self._conditions, self._row = model, plain_values(values), [float(x[0]) for x in columns]
+
+    @property
+    def process(self) -> PowerLawProcess:
+        """The fitted power law process under these conditions, without its uncertainty."""
+        if self._model._options["baseline"] != "power-law":
+            raise DataError('a log-linear intensity is no power law process; fit with baseline="power-law"')
+        shape, expected = float(self._model["shape"]), float(self.expected_failures(self._end()))
+        return PowerLawProcess(shape=shape, scale=self._end() * expected ** (-1 / shape))
 
     def plot(self, ax: Axes | None = None, *, confidence: float = 0.90, label: str | None = None) -> Axes:
         """Draw the expected failures against age with their two-sided band, and return the Axes."""

@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arrays import floats, real
+from .._arrays import Floats, floats, real
 from .._display import percent
-from .._estimate import Kind
 from .._life import forecast_label
 from .._record import Reduced, rebuild
 from .._spelling import did_you_mean
@@ -25,6 +24,7 @@ from ..inference.posteriors import checked_prior, core_priors, describe
 from ..inference.summarised import Summarised
 from ..loss import Loss, Squared
 from ..plots.inputs import Band, Points
+from .answers import WithIntensity
 from .history import History, core_of
 from .process import PowerLawProcess
 
@@ -116,7 +116,7 @@ class _Options(TypedDict, total=False):
     prior: GrowthPrior
 
 
-class GrowthModel(Summarised):
+class GrowthModel(WithIntensity, Summarised):
     """What fits and posteriors of the process both answer. All figures are for one system."""
 
     __slots__ = ("_core", "_history", "_options")
@@ -141,18 +141,6 @@ class GrowthModel(Summarised):
                 key, DataError(f"there is no parameter {key!r}; there are shape, scale, mtbf")
             )
         return Estimate(self._core.estimates(key, np.zeros(1), 0), key, (self.__getitem__, (key,)), kind="parameter")
-
-    def intensity(self, t: ArrayLike | None = None) -> Estimate:
-        """Failures per unit of time at age ``t``; by default at the end of the history."""
-        return self._ask("intensity", t, 0)
-
-    def mtbf(self, t: ArrayLike | None = None) -> Estimate:
-        """One over the intensity at age ``t``; by default the current MTBF, at the end of the history."""
-        return self._ask("mtbf", t, 0)
-
-    def expected_failures(self, t: ArrayLike, *, start: float = 0) -> Estimate:
-        """The mean number of failures from age ``start`` to ``t``. For the number itself, see ``forecast``."""
-        return self._ask("expected_failures", t, start)
 
     def forecast(self, period: ArrayLike, *, start: float | None = None) -> Estimate:
         """The number of failures within the next ``period``, from the end of the history or from the age ``start``.
@@ -202,11 +190,13 @@ class GrowthModel(Summarised):
         note = f"{history._description()}\nshape {self['shape'].value:.3g}, current MTBF {self.mtbf().value:.4g}"
         if kind == "cumulative":
             band = self.expected_failures(ages)._plotted(confidence)
-            return growth.cumulative(ax, ages, band, Points(times, counts), note, label)
+            return growth.cumulative(ax, ages, band, Points(times, counts), history._age_axis(), note, label)
         if kind == "intensity":
             edges = np.linspace(0, history.end, int(np.clip(np.sqrt(history.failures), 2, 20)) + 1)
             periods = Points(edges, np.asarray(history.mean_cumulative(edges).value))
-            return growth.intensity(ax, ages, self.intensity(ages)._plotted(confidence), periods, note, label)
+            return growth.intensity(
+                ax, ages, self.intensity(ages)._plotted(confidence), periods, history._age_axis(), note, label
+            )
         if not len(times):
             raise NoEstimateError("a Duane plot needs a failure")
         ages = np.geomspace(0.8 * times[0], 1.3 * end, 81)
@@ -222,13 +212,8 @@ class GrowthModel(Summarised):
             raise DataError("a prior alone has no current age; give one, as in .mtbf(1000)")
         return self._history.end
 
-    def _ask(self, kind: str, t: ArrayLike | None, start: float) -> Estimate:
-        ages, start = np.array(floats(self._end() if t is None else t, "t")), real(start, "start")
-        core, at = self._core.estimates(kind, ages.ravel(), start), "t" if ages.ndim else f"{ages:.12g}"
-        names = {"intensity": f"intensity({at})", "mtbf": f"MTBF({at})"}
-        name = names.get(kind, f"expected failures from {start:.12g} to {at}")
-        kinds: dict[str, Kind] = {"intensity": "rate", "mtbf": "life"}
-        return Estimate(core, name, (self._ask, (kind, ages, start)), "t", ages, kind=kinds.get(kind))
+    def _answers(self, kind: str, ages: Floats, start: float) -> _core.Estimates:
+        return self._core.estimates(kind, ages, start)
 
     def _summarised(self) -> list[str | Quantity]:
         return ["shape", "scale"] if self._history is None else ["shape", "scale", "mtbf"]

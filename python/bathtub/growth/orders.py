@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Hashable, Mapping
 from typing import Any, Literal, NamedTuple, Unpack
 
@@ -22,6 +23,7 @@ from ..data.tables.table import Table, listed
 from ..data.tables.totals import without_totals
 from ..data.tables.units import stated_unit, unit_length, unit_name
 from ..errors import DataError
+from .completeness import warn_of_incomplete_records
 from .history import History
 
 _DAY = 86_400e6
@@ -31,12 +33,17 @@ _THING = (
 _SYSTEM = rf"({_THING})( (id|no|nr|number|name|tag|serial))*"
 _AGE = rf"{headers.POSSIBLE['time']}|t|.*\b(meter|hourmeter)\b.*"
 _INSTALLED = r"(date )?(of )?(install\w*|commission\w*|in service|deliver\w*)( (date|on|since))?"
-_RETIRED = r"(date )?(of )?(retire\w*|scrapped|decommission\w*|out of service)( (date|on|at))?"
+_RETIREMENT = r"retire\w*|scrapped|decommission\w*|dispos\w*|withdraw\w*|(out of|removed from) service"
+_RETIRED = rf"(date )?(of )?({_RETIREMENT})( (date|on|at))?"
 _WATCH = r"(watched|observed|observation|records?|monitored|window)"
 _FROM = rf"{_WATCH} (from|start|since|begin)|(age at )?entry( (age|date))?"
 _UNTIL = rf"{_WATCH} (to|until|end)"
 _DATED = rf"(?!.*\bto date\b).*\bdate\b.*|{_INSTALLED}|{_RETIRED}"
 _COST = r".*\b(costs?|price|amount|usd|eur|gbp|kosten)\b.*"
+_CURRENCY = re.compile(r"[$€£¥₹]|USD|EUR|GBP")
+_SEVERAL = "counts?|n|(number|no|num) of (failures|repairs|orders|events)|failures|repairs"
+_KIND = r"(.* )?(type|kind|class|category|status|state)"
+_NO_FAILURE = re.compile(r"^(pm|prevent(at)?ive|planned|scheduled|inspection|cancell?ed)\b")
 _FLAGS = status.ANSWERS | {word: outcome == status.Outcome.FAILED for word, outcome in status.OUTCOMES.items()}
 _FLAGS |= {"repair": True, "end": False}
 
@@ -106,6 +113,26 @@ class _Reader:
         self.zoned |= zoned
         return {role: _microseconds(moments) for role, moments in found.items()}
 
+    def costs(self) -> Floats | None:
+        """They may all bear the sign of one currency."""
+        if "cost" not in self.roles:
+            return None
+        if not (column := self["cost"]).is_numeric:
+            texts = column.usable().cells.texts()
+            if len(signs := sorted({sign for text in texts for sign in _CURRENCY.findall(text)})) > 1:
+                raise DataError(f"{column.name} has both {signs[0]} and {signs[1]}; convert the costs to one currency")
+            if signs:
+                column = Column.of_array(column.header, objects([text.replace(signs[0], "").strip() for text in texts]))
+        return self.table.notation.numbers({"cost": column})["cost"]
+
+    def warn_of_counts(self, pattern: str, thing: str) -> None:
+        for i in self.headed(pattern):
+            if (counts := self.table.column(i).counts) is not None and (counts > 1).any() and counts.min() > 0:
+                issue_warning(
+                    f"the column {self.table.names[i]!r} looks like a count, but each row is taken as one {thing}; "
+                    f"give each {thing} a row of its own, or else rename the column"
+                )
+
     def systems(self) -> tuple[list[Label], Positions]:
         self["system"].refuse(~self["system"].filled, "; name the system, or remove its row")
         found = coded(label_cells(self["system"], self.table), self["system"].name, len(self.table))
@@ -148,7 +175,7 @@ def read_work_orders(
     orders: Source,
     fleet: Source | None = None,
     *,
-    system: Hashable | None = None,
+    system: Hashable | list[Hashable] | None = None,
     time: Hashable | None = None,
     cost: Hashable | Literal[False] | None = None,
     failed: Hashable | Literal[False] | None = None,
@@ -170,7 +197,8 @@ def read_work_orders(
     ``installed``, which is age 0. Its other columns are kept as covariates.
 
     Dated records are complete from the date ``since`` up to the date ``as_of``, and their ages are in ``unit``, by
-    default days. Columns that are not named are recognised by their headers, and ``False`` says that there is none.
+    default days. Orders outside those dates are left out. Columns that are not named are recognised by their headers,
+    and ``False`` says that there is none. If the two tables head their systems differently, give ``system`` both names.
 
     With no ``fleet``, the orders hold its columns too, or else a column ``failed`` that is false on each row that ends
     a record. The ``options`` are as for ``bt.read_life_data``; for one workbook, give ``sheet=`` a pair of names.
@@ -181,8 +209,10 @@ def read_work_orders(
     210.0
     """
     check_keywords(read_work_orders, options, FileOptions.__annotations__)
+    is_pair = fleet is not None and isinstance(system, list | tuple) and len(system) == 2
+    systems: Any = system if is_pair else (system, system)
     named = {
-        "system": system,
+        "system": systems[0],
         "time": time,
         "cost": cost,
         "failed": failed,
@@ -190,8 +220,8 @@ def read_work_orders(
         "start": start,
         "end": end,
     }
-    if odd := [role for role, name in named.items() if name is True or not isinstance(name, Hashable)]:
-        raise TypeError(f"{odd[0]}= must be the name of a column, not a {type(named[odd[0]]).__name__}")
+    if odd := [x for x in [*named.items(), ("system", systems[1])] if x[1] is True or not isinstance(x[1], Hashable)]:
+        raise TypeError(f"{odd[0][0]}= must be the name of a column, not a {type(odd[0][1]).__name__}")
     own = _Options(named, dayfirst, bool(excel_dates))
     limits, zoned = _limits({"since": since, "as_of": as_of}, dayfirst)
     first, second = _file_options(orders, fleet, options)
@@ -206,15 +236,15 @@ def read_work_orders(
             if fleet is None:
                 listing = _fleet(of_orders, found, limits, alone=True)
     if fleet is not None:
-        with table_of(fleet, _recogniser(named["system"], named["installed"], named["end"]), second) as table:
-            of_fleet = _Reader(table, own)
+        with table_of(fleet, _recogniser(systems[1], named["installed"], named["end"]), second) as table:
+            of_fleet = _Reader(table, own._replace(named=named | {"system": systems[1]}))
             with of_fleet.table.placed():
                 listing = _fleet(of_fleet, found, limits, alone=False)
     if len(zoned | of_orders.zoned | of_fleet.zoned) > 1:
         raise DataError("some dates have a time zone and others have none; give one to all (as_of= too) or to none")
     unit = _unit(unit, of_orders, of_fleet, dated=found.dated)
     try:
-        history, remarks = _history(of_orders, found, of_fleet, listing, unit)
+        history, remarks = _history(of_orders, found, of_fleet, listing, unit, limits)
     except DataError as error:
         raise DataError(f"{orders}: " * _is_file(orders) + str(error)) from None
     kept = list(listing.covariates)
@@ -271,7 +301,10 @@ def _limits(given: Mapping[str, Day | None], dayfirst: bool | None) -> tuple[dic
 
 
 def _take_system(reader: _Reader) -> None:
-    reader.take("system", reader.headed(_SYSTEM) or reader.headed("id"), "the system")
+    try:
+        reader.take("system", reader.headed(_SYSTEM) or reader.headed("id"), "the system")
+    except DataError as error:
+        raise DataError(f"{error}. If the orders and the fleet head it differently, give system= both names") from None
 
 
 def _orders(reader: _Reader, *, alone: bool) -> _Orders:
@@ -285,11 +318,7 @@ def _orders(reader: _Reader, *, alone: bool) -> _Orders:
     reader.take("failed", flags)
     of_fleet = reader.headed(f"{_INSTALLED}|{_RETIRED}|{_FROM}|{_UNTIL}") if alone else []
     times = [i for i in reader.free() if i not in of_fleet and (reader.is_dated(i) or i in reader.ages())]
-    reader.take(
-        "time",
-        times,
-        "the date or the age of each order",
-    )
+    reader.take("time", times, "the date or the age of each order")
     dated, (names, owners) = reader.is_dated(reader.roles["time"]), reader.systems()
     when = reader.read(["time"], dated=dated)["time"]
     is_order = ~np.isnan(when)
@@ -304,9 +333,20 @@ def _orders(reader: _Reader, *, alone: bool) -> _Orders:
     reader["time"].refuse(
         np.isnan(when) & ((np.bincount(owners)[owners] > 1) | (not alone)), "; fill it in, or remove its row"
     )
-    if (cost := reader.read(["cost"], dated=False).get("cost")) is not None:
+    if (cost := reader.costs()) is not None:
         reader["cost"].refuse(is_order & ~(cost >= 0), "; give each order a cost from 0, or give cost=False")
-        reader["cost"].refuse(~is_order & (cost > 0), ", but the row is no failure; give it a time, or remove the cost")
+        reader["cost"].refuse(
+            ~is_order & (cost > 0) & alone, ", but the row is no failure; give it a time, or remove the cost"
+        )
+    reader.warn_of_counts(_SEVERAL, "failure")
+    for i in reader.headed(_KIND) if reader.options.named["failed"] is None else []:
+        other = reader.table.column(i).categories().rows(_NO_FAILURE.search) & is_order
+        if other.any() and not other[is_order].all():
+            name, example = reader.table.names[i], reader.table.column(i).text(int(other.argmax()))
+            issue_warning(
+                f"every order counts as a failure, though the {name!r} of {other.sum():,} of them is a word such as "
+                f"{example!r}; remove those, or give failed=False to count them all"
+            )
     return _Orders(names, owners, when, is_order, cost, dated)
 
 
@@ -314,7 +354,7 @@ def _fleet_roles(reader: _Reader, *, dated: bool, alone: bool) -> None:
     """Beside work orders, a date of start or end may be that of the job, so it must be named."""
     plain = not (alone and dated)
     starts, ends = (
-        _FROM + "|start( (date|age))?|from" * plain,
+        _FROM + "|start( (date|age))?|from" * plain + f"|{headers.EARLIER_AGE}" * (not dated),
         f"{_UNTIL}|{_RETIRED}" + "|(end|stop)( (date|age))?|to|until|removed" * plain,
     )
     if dated:
@@ -332,11 +372,19 @@ def _fleet_roles(reader: _Reader, *, dated: bool, alone: bool) -> None:
         reader.take("end", found, "" if dated else "the age that each system has reached")
     elif reader.options.named["end"] not in (None, False):
         raise DataError("the rows that are not failures give each end, so leave out end=, or give failed=False")
+    if dated and not {"end", "failed"} & reader.roles.keys() and reader.options.named["end"] is None:
+        for i in reader.headed(headers.RETIREMENT):
+            if reader.is_dated(i) and not reader.table.column(i).filled.all():
+                issue_warning(
+                    f"every system is taken to be still in service; if the dates in {reader.table.names[i]!r} end "
+                    "their records, name that column in end=, and otherwise give end=False"
+                )
 
 
 def _fleet(reader: _Reader, orders: _Orders, limits: Mapping[str, float], *, alone: bool) -> _Fleet:
     if not alone:
         _take_system(reader)
+        reader.warn_of_counts(headers.USUAL["count"], "system")
     _fleet_roles(reader, dated=orders.dated, alone=alone)
     (names, owners), empty = orders[:2] if alone else reader.systems(), np.full(len(reader.table), np.nan)
     read, first = (
@@ -356,7 +404,6 @@ def _fleet(reader: _Reader, orders: _Orders, limits: Mapping[str, float], *, alo
         reader["installed"].refuse(
             origin != origin[first][owners], ", but an earlier row gives this system another date"
         )
-        reader["installed"].refuse(origin > limits.get("as_of", np.inf), ", which is after as_of=")
     elif "start" in reader.roles:
         reader["start"].refuse(start < 0, ", but an age cannot be negative")
     if "as_of" not in limits:
@@ -408,7 +455,7 @@ def _unit(unit: str | None, of_orders: _Reader, of_fleet: _Reader, *, dated: boo
 
 
 def _history(
-    reader: _Reader, orders: _Orders, of_fleet: _Reader, fleet: _Fleet, unit: str | None
+    reader: _Reader, orders: _Orders, of_fleet: _Reader, fleet: _Fleet, unit: str | None, limits: Mapping[str, float]
 ) -> tuple[History, list[str]]:
     # One table may hold the number 7 where the other holds the text.
     places = {str(name): i for i, name in enumerate(fleet.names)}
@@ -444,14 +491,22 @@ def _history(
         windows.setdefault(names[i], []).append((pair[0], pair[1]))
     overlaps = ((codes[1:] == codes[:-1]) & (starts[1:] < ends[:-1])).any()
     with reader.table.placed():
+        is_outside = orders.is_order & ((when < limits.get("since", -np.inf)) | (when > limits.get("as_of", np.inf)))
+        is_kept = orders.is_order & ~is_outside
+        if not orders.dated:
+            reader["time"].refuse(
+                is_kept & (when == 0), "; give an age above 0, or remove an order from before service"
+            )
         reason = ", when that system was not being watched; correct its record, or remove the order"
         # Windows that overlap are the fault to report, which History does.
-        reader["time"].refuse(orders.is_order & ~is_watched & ~overlaps, reason)
+        reader["time"].refuse(is_kept & ~is_watched & ~overlaps, reason)
+    if is_outside.any():
+        remarks.append(f"Orders before since= or after as_of= were left out: {is_outside.sum():,}")
     if idle := [repr(name) for name in names if name not in windows]:
         remarks.append(f"Left out, as never watched: {listed(idle)}")
     if skipped := int((~orders.is_order).sum()) * (of_fleet is not reader):
         remarks.append(f"Rows of the orders that are not failures were skipped: {skipped:,}")
-    rows = np.flatnonzero(orders.is_order)
+    rows = np.flatnonzero(is_kept)
     rows = rows[np.lexsort((when[rows], owners[rows]))]
     if tied := int(((np.diff(owners[rows]) == 0) & (np.diff(when[rows]) == 0)).sum()):
         remarks.append(f"Orders at the same time as another of their system, each counted as a failure: {tied:,}")
@@ -468,4 +523,7 @@ def _history(
             covariates=covariates,
             unit=unit,
         )
+    if orders.dated:
+        ages = when[rows] - fleet.origins[owners[rows]]
+        warn_of_incomplete_records(when[rows], ages, fleet.origins[codes], starts, ends)
     return history, remarks

@@ -82,26 +82,43 @@ def plan(
     return curve(ax, times, band, NO_POINTS, ("Reliability growth plan (PM2)", "Test time", "MTBF"), note, label)
 
 
-def profile(ax: Axes | None, q: Floats, band: Band, heights: Mapping[str, float], note: str, label: str | None) -> Axes:
-    levels(ax := axes(ax), heights)
+def profile(
+    ax: Axes | None, q: Floats, band: Band, ends: tuple[float, float], name: str, note: str, label: str | None
+) -> Axes:
+    """``ends`` are those of the interval that has this ``name``."""
+    ax = axes(ax)
+    ax.vlines(ends, 0, 1, color=ink(ax, 0.7), linestyle="--", linewidth=1, label=named(label, name))
     titles = "Imperfect repair", "q (0 is as good as new, and 1 as bad as old)", "Likelihood, relative to the best"
     return curve(ax, q, band, NO_POINTS, titles, note, label)
 
 
-def cumulative(ax: Axes | None, ages: Floats, expected: Band, observed: Points, note: str, label: str | None) -> Axes:
+def _top(ax: Axes, band: Band, observed: Floats) -> float | None:
+    """A bound that is as good as infinite would flatten everything else."""
+    ax.autoscale(axis="y")
+    lines = [np.asarray(line.get_ydata(), dtype=float) for line in ax.lines]
+    heights = np.concatenate([np.ravel(band.centre), observed, *lines])
+    most = float(heights[np.isfinite(heights)].max(initial=0))
+    return 5 * most if 0 < 20 * most < ax.get_ylim()[1] else None
+
+
+def cumulative(
+    ax: Axes | None, ages: Floats, expected: Band, observed: Points, axis: str, note: str, label: str | None
+) -> Axes:
     ax = axes(ax)
     draw_points(ax, *observed, line_and_band(ax, ages, expected, label), label)
-    ax.set(xlim=(0, ages[-1]), ylim=(0, None))
-    return finish(ax, "Power law process", "Age", "Failures per system", note)
+    ax.set(xlim=(0, ages[-1]), ylim=(0, _top(ax, expected, observed.y)))
+    return finish(ax, "Power law process", literal(axis), "Failures per system", note)
 
 
-def intensity(ax: Axes | None, ages: Floats, band: Band, counts: Points, note: str, label: str | None) -> Axes:
+def intensity(
+    ax: Axes | None, ages: Floats, band: Band, counts: Points, axis: str, note: str, label: str | None
+) -> Axes:
     """``counts`` are the mean cumulative failures at the edges of some periods."""
     ax, rates, words = axes(ax), np.diff(counts.y) / np.diff(counts.x), named(label, "Observed, by period")
     colour = line_and_band(ax, ages, band, label)
     ax.stairs(rates, counts.x, baseline=None, color=colour, linewidth=1, linestyle="--", label=words)
-    ax.set(xlim=(0, ages[-1]), ylim=(0, None))
-    return finish(ax, "Power law process", "Age", "Failures per system per unit of time", note)
+    ax.set(xlim=(0, ages[-1]), ylim=(0, _top(ax, band, rates)))
+    return finish(ax, "Power law process", literal(axis), "Failures per system per unit of time", note)
 
 
 def duane(
