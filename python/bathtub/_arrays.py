@@ -187,5 +187,7 @@ def seed_or_random(seed: int | None) -> int:
 
 def shaped(values: ArrayLike, shape: tuple[int, ...]) -> Numbers:
     """Flat results in the shape of the argument."""
+    if not shape and type(values) is np.ndarray:
+        return float(values.item(0))
     array = np.asarray(values, dtype=np.float64)
     return array.reshape(shape) if shape else float(array[0])

@@ -226,6 +226,11 @@ impl LifeData {
         if tally.right == 0.0 {
             return true;
         }
+        // One survivor usually settles it, and spares the sort.
+        let first = self.rows().find(Row::survived).map(|row| row.lower);
+        if !self.rows().any(|row| row.exact() & (Some(row.lower) == first)) {
+            return false;
+        }
         let failures = self.distinct_failure_ages();
         let place = |age: f64| failures.binary_search_by(|failure| failure.total_cmp(&age)).ok();
         let mut survivors = self.rows().filter(|row| row.survived() && row.count > 0.0).map(|row| place(row.lower));

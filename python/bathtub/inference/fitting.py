@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Literal, TypeAlias, Unpack, get_args, overload
 
@@ -194,13 +195,17 @@ def fit(
         return _in_parts(data, family, parts, populations, given | others | {"draws": draws, "seed": seed})
     repeated = bounds in ("bootstrap", "bootstrap-rows")
     own = bounds if not repeated else "wald" if method == "maximum-likelihood" else None
-    fitter, options = make_fitter(family, fixed, free, own, method, positions, regress, rank)
+    usual = fixed is positions is regress is rank is None and own is DEFAULT_BOUNDS and type(free) is tuple and not free
+    if usual and method == "maximum-likelihood":
+        fitter, options = _usual_fitter(family)
+    else:
+        fitter, options = make_fitter(family, fixed, free, own, method, positions, regress, rank)
     core = fitter.fit(data._core)
     if free or method != "maximum-likelihood":
         warn(core.warnings())
     if repeated:
         draws, seed = drawing(draws, seed)
-        options |= {"bounds": bounds, "draws": draws, "seed": seed}
+        options = options | {"bounds": bounds, "draws": draws, "seed": seed}
         core = core.bootstrapped(bounds == "bootstrap-rows", draws, seed)
     return Fit(core, data, family, options, fit)
 
@@ -244,6 +249,12 @@ def _in_parts(
     if not plain:
         raise DataError("modes are fitted by maximum likelihood, with its bounds; for others, fit data.by_mode()[mode]")
     return ModesFit(data, family, fitting, recipe)
+
+
+@functools.cache
+def _usual_fitter(family: Family) -> tuple[_core.Fitter, Options]:
+    """Making one takes a third as long as a small fit."""
+    return make_fitter(family, bounds=DEFAULT_BOUNDS)
 
 
 def make_fitter(

@@ -165,10 +165,13 @@ def conditional(label: str, given: float | None) -> str:
     return label if given is None else f"{label[:-1]} | age {given:.12g})"
 
 
+_NO_ARGUMENT = np.zeros(())
+
+
 def core_key(key: object) -> tuple[str, Floats]:
     """The kind of a quantity and its argument, as the core takes them."""
     if isinstance(key, Quantity):
         return key._kind(), key._at
     if isinstance(key, str):
-        return key, np.zeros(())
+        return key, _NO_ARGUMENT
     raise TypeError(f"expected a parameter's name or a quantity such as bt.BLife(0.10), not {key!r}")
