@@ -258,3 +258,12 @@ def test_sibling_calls_warn_alike():
         alt.least_squares(bt.LifeData([100, 150, 800, 1200]), alt.Power, load=[1, 1, 2, 2])
     once = model.at(alt.Profile([alt.Step(100, alt.Stress(load=2))], repeat=False))
     assert once.summary(t=100).value["R(100)"] == pytest.approx(math.exp(-100 / 12_900))
+
+
+def test_a_fit_and_posteriors_of_one_test_are_not_silently_independent():
+    given = bt.LifeData([900, 1400, 2100, 1700, 130, 190, 310, 250]), bt.accelerated.Power
+    load = [10] * 4 + [20] * 4
+    first, second = (bt.accelerated.posterior(*given, load=load, draws=4000, seed=seed) for seed in (0, 3))
+    for other in (second, bt.accelerated.fit(*given, load=load)):
+        with pytest.warns(bt.BathtubWarning, match="different models of the same data"):
+            bt.systems.series("a", "b").given(life={"a": first.at(load=10), "b": other.at(load=10)}).reliability(700)

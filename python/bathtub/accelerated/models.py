@@ -232,6 +232,8 @@ class StressModel(Summarised):
 
     def _sources(self) -> Sources:
         key = f"{self._life_stress.__name__} {model_key(self._family, self._known)}"
+        # Models with different draws cannot be kept dependent, so they must count as different.
+        key += "".join(f" {self._options[name]}" for name in ("draws", "seed") if name in self._options)
         return source_of_data(self._tested.data._core, key, self)
 
     def _arguments(self) -> dict[str, object]:
