@@ -41,7 +41,8 @@ def test_every_public_call_is_among_those_tried():
 def test_a_seeded_sample_of_spoilt_arguments(part):
     for name in NAMES[part::PARTS]:
         trials = [(what, trial) for what, trial in hostile.trials(name)[1:] if not hostile.is_drawn(name, what)]
-        for what, trial in random.Random(name).sample(trials, min(2, len(trials))):
+        # The seed leaves out the call's number, so that adding a call changes no other's sample.
+        for what, trial in random.Random(name.partition(":")[2]).sample(trials, min(2, len(trials))):
             try:
                 trial()
             except Exception as error:
