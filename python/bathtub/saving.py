@@ -110,13 +110,16 @@ def _study_result(
     seed: int | None,
     confidence: float | None,
     sizes: list[int] | None,
+    plans: list[str] | None = None,
 ) -> StudyResult:
     table = np.array([metrics[name] for name in study._metric_names()], dtype=np.float64).T
     if table.shape != (len(study._labels()) * len(sizes or [0]), len(study._metric_names())):
         raise DataError("the metrics do not match the study")
     count, seed = (None if x is None else whole(x, "a study's count or seed") for x in (replications, seed))
     sizes = None if sizes is None else [whole(size, "each size") for size in sizes]
-    return StudyResult(study, table, count, seed, optional_real(confidence, "confidence"), sizes)
+    if plans is not None and len(plans := [str(plan) for plan in plans]) != len(sizes or []):
+        raise DataError("the plans do not match the sizes")
+    return StudyResult(study, table, count, seed, optional_real(confidence, "confidence"), sizes, plans)
 
 
 _QUESTIONS: dict[object, str] = {
@@ -219,7 +222,8 @@ _NAMES = {maker: name for name, maker in _MAKERS.items()}
 
 def _call_of(value: object) -> tuple[str, Mapping[str, object]]:
     if isinstance(value, StudyResult):
-        run = dict(zip(("replications", "seed", "confidence", "sizes"), value.__reduce__()[1][2:], strict=True))
+        run = dict(zip(("replications", "seed", "confidence", "sizes"), value.__reduce__()[1][2:6], strict=True))
+        run |= {"plans": value._plans} if value._plans else {}
         metrics = dict(zip(value.study._metric_names(), value._metrics.T, strict=True))
         return "StudyResult", {"study": value.study, "metrics": metrics, **run}
     if isinstance(value, Study):

@@ -206,6 +206,7 @@ def _figures(result: object, confidence: float) -> _Figures:
     elif isinstance(result, StudyResult):
         for row in result._rows():
             place = f"{row['estimator']}, {row['target']}" + (f", n={row['n']}" if "n" in row else "")
+            place += f" ({row['plan']})" if "plan" in row else ""
             for name in ("mean", "mse", "coverage", "width"):
                 if name in row:
                     yield _Figure(f"{place}: {name}", row[name], row[f"{name}_se"])

@@ -156,6 +156,11 @@ impl AcceleratedStudy {
         let pivot = self.requirement.and_then(|requirement| requirement.on_b_life(self.targets[0]));
         let (pivot, mut test) = (pivot.map_or(Tails::MEDIAN, |pivot| pivot.0), SimulatedTest::new(&self.levels));
         let (mut population, mut truths) = (self.truth.draw(self.service, stream)?, Vec::new());
+        // The precision of a reliability is that of the fraction failed, which subtraction from 1 would round.
+        let tallied = |asked: Asked| match asked {
+            Asked::Life(Quantity::Reliability(t)) => Some(Asked::Life(Quantity::Unreliability(t))),
+            _ => None,
+        };
         for replication in 0..size {
             if varies {
                 population = self.truth.draw(self.service, stream)?;
@@ -172,9 +177,11 @@ impl AcceleratedStudy {
                 for ((&asked, &truth), (outcomes, tally)) in self.targets.iter().zip(&truths).zip(&mut cells) {
                     let answer = Answer::new(fitted.value(asked), lower, || fitted.estimates(asked))?;
                     outcomes.push(Outcome::of_point(truth, answer));
-                    match asked {
-                        Asked::Life(Quantity::Reliability(_)) => tally.add_estimate(1.0 - answer.value, 1.0 - truth),
-                        _ => tally.add_estimate(answer.value, truth),
+                    match tallied(asked) {
+                        Some(failed) => {
+                            tally.add_estimate(fitted.value(failed), population.value(failed, self.service)?)
+                        }
+                        None => tally.add_estimate(answer.value, truth),
                     }
                     if let Some(requirement) = self.requirement {
                         tally.add_verdict(requirement.is_passed(&mut fitted, asked)?, requirement.is_met_by(truth));

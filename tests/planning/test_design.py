@@ -109,6 +109,8 @@ def test_a_fit_or_a_posterior_serves_as_planning_values():
 def test_warnings():
     with pytest.warns(bt.ApproximationWarning, match=r"few failures are expected \(1.2\)"):
         planning.precision(LIFE, bt.Plan(units=100, duration=1000))
+    with pytest.warns(bt.ApproximationWarning, match=r"few failures are expected with \d units"):
+        planning.precision(LIFE, bt.Plan(units=100, duration=4000)).units_for(4)
     with pytest.warns(bt.BathtubWarning, match="acceleration gains nothing"):
         found = planning.accelerated_plan(VALUES, high=HIGH, units=40, duration=1e6, p=0.6, kind="optimum")
     assert found.plan.stresses == (USE,)

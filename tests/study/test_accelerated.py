@@ -1,6 +1,7 @@
 """Studies of accelerated plans, against exact theory."""
 
 import multiprocessing
+import pickle
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import bathtub as bt
@@ -115,6 +116,20 @@ def test_the_same_bits_anywhere():
             tables.append(study.sweep([40, 90], 1100, seed=5, executor=pool).to_frame())
     assert all(table.equals(tables[0]) for table in tables)
     assert tables[0].n.tolist() == [40, 40, 90, 90]
+
+
+def test_plans_of_one_size_can_be_told_apart(tmp_path):
+    plans = [TIMED, TIMED._replaced(units=[20, 20])]
+    result = bt.Study(truth=WEIBULL, plan=TIMED, target=bt.BLife(0.1)).sweep(iter(plans), 50, seed=1)
+    bt.save(result, tmp_path / "plans.json")
+    for kept in (result, bt.load(tmp_path / "plans.json"), pickle.loads(pickle.dumps(result))):
+        assert [plan[:5] for plan in kept.to_frame().plan] == ["30 at", "20 at"]
+    assert result.plot(metric="factor").lines[0].get_xdata().tolist() == [0, 1]
+
+
+def test_a_reliability_that_rounds_to_one_has_the_precision_of_its_complement():
+    working, failed = (first_row(50, WEIBULL, COMPLETE, target(1e-6)) for target in (bt.Reliability, bt.Unreliability))
+    assert working.log_sd == failed.log_sd < 10
 
 
 def test_parts_that_do_not_go_together_are_refused():

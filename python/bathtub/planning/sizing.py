@@ -61,17 +61,13 @@ class Precision(Reported, Immutable):
         vars(self).update(
             plan=plan, factor=core.factor(self._units), standard_error=core.standard_error, expected_failures=failures
         )
-        counts = zip(groups["stress"], failures, strict=True) if "stress" in groups else [("", sum(failures))]
-        if few := [f"{count:.2g}" + f" at {at}" * bool(at) for at, count in counts if 0 < count < _FEW_FAILURES]:
-            issue_warning(
-                f"few failures are expected ({'; '.join(few)}), and with under {_FEW_FAILURES} the formula for large "
-                "samples can be far off; check the plan by simulation, with bt.Study",
-                approximate=True,
-            )
+        self._warn_of_few_failures(self._units)
 
     def units_for(self, factor: float) -> int:
         """The sample size that gives this ``factor``, with the units shared among any groups or levels as now."""
-        return self._core.units_for(real(factor, "factor"))
+        units = self._core.units_for(real(factor, "factor"))
+        self._warn_of_few_failures(units)
+        return units
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each group or level of stress, with its units and expected failures."""
@@ -91,6 +87,17 @@ class Precision(Reported, Immutable):
 
     def __reduce__(self) -> Reduced:
         return rebuild, (self._maker, self._arguments)
+
+    def _warn_of_few_failures(self, units: int) -> None:
+        failures, groups = [count * units / self._units for count in self.expected_failures], self._groups
+        counts = zip(groups["stress"], failures, strict=True) if "stress" in groups else [("", sum(failures))]
+        if few := [f"{count:.2g}" + f" at {at}" * bool(at) for at, count in counts if 0 < count < _FEW_FAILURES]:
+            size = f" with {counted(units, 'unit')}" * (units != self._units)
+            issue_warning(
+                f"few failures are expected{size} ({'; '.join(few)}), and with under {_FEW_FAILURES} the formula for "
+                "large samples can be far off; check the plan by simulation, with bt.Study",
+                approximate=True,
+            )
 
     def _columns(self) -> dict[str, Sequence[object]]:
         return {**self._groups, "expected_failures": self.expected_failures}
@@ -165,10 +172,13 @@ def precision(
     if not plans or len(parts := [one for one in plans if isinstance(one, Plan)]) < len(plans):
         raise TypeError(
             "plan must be a bt.Plan, such as bt.Plan(units=40, duration=500), a list of them, or an AcceleratedPlan"
+            + "; give its .plan" * isinstance(plan, Precision)
         )
     assumed, kept = central(life), plan if isinstance(plan, Plan) else tuple(parts)
     core = _objective(assumed, p, known_shape).precision([one._core for one in parts], confidence)
     groups = {"units": [one.units for one in parts], "duration": [one.duration or math.inf for one in parts]}
+    if any(one.stop_failures for one in parts):
+        groups["stop_failures"] = [one.stop_failures or one.units for one in parts]
     return Precision(core, kept, groups, assumed, (precision, arguments | {"plan": kept}))
 
 

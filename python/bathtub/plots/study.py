@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from .._spelling import did_you_mean
 from ..errors import DataError
@@ -42,22 +43,29 @@ def metric_plot(
             )
         table, targets = table[table.target == target], [target]
     ax, sweep, names = axes(ax), "n" in table, list(dict.fromkeys(table.estimator))
+    by_size = sweep and "plan" not in table
     for keys, rows in table.groupby(["estimator", "target"] if sweep else ["estimator"], sort=False):
-        # Without a sweep, estimators stand side by side at each target.
-        x = rows.n if sweep else np.arange(len(rows)) + 0.4 * (names.index(keys[0]) - (len(names) - 1) / 2) / len(names)
+        # Estimators stand side by side at each target or plan.
+        x = (
+            rows.n
+            if by_size
+            else np.arange(len(rows)) + 0.4 * (names.index(keys[0]) - (len(names) - 1) / 2) / len(names)
+        )
         words = ", ".join(map(str, keys if len(targets) > 1 else keys[:1]))
         ax.errorbar(
             x,
             rows[metric],
             2 * rows[f"{metric}_se"].fillna(0),
-            fmt="o-" if sweep else "o",
+            fmt="o-" if by_size else "o",
             markersize=4,
             capsize=2,
             label=literal(words),
         )
-    if sweep:
+    if by_size:
         ax.set_xscale("log")
         plain_log_ticks(ax.xaxis)
+    elif sweep:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     else:
         ax.set_xticks(range(len(targets)), wrapped(targets, max(8, 70 // len(targets)), 3))
         ax.set_xlim(-0.5, len(targets) - 0.5)
@@ -68,4 +76,5 @@ def metric_plot(
     if (ideal := {"bias": 0, "relative_efficiency": 1, "coverage": confidence}.get(metric)) is not None:
         ax.axhline(ideal, color=ink(ax, 0.55), linewidth=0.8, linestyle="--")
     title = _NAMES[metric] + (f" for {targets[0]}" if len(targets) == 1 else "")
-    return finish(ax, title, "Sample size" if sweep else "", _NAMES[metric], note)
+    across = "Sample size" if by_size else "Place of the plan in the list, from 0" if sweep else ""
+    return finish(ax, title, across, _NAMES[metric], note)

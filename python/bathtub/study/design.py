@@ -143,14 +143,17 @@ class Study(Record):
 
         A size is the number of units, with ``stop_failures`` kept in proportion. Where the plan replaces units and
         stops at a failure, as a growth test does, it is the number of failures. An accelerated plan keeps the share
-        of the units at each level.
+        of the units at each level. Whole accelerated plans are described in a column ``plan``.
         """
+        sizes = list(sizes)
         plans = [x if isinstance(x, Plan | AcceleratedPlan) else self._resized(whole(x, "each size", 1)) for x in sizes]
         if not plans:
             raise DataError("a sweep needs at least one size")
         studies = [self._replaced(plan=plan) for plan in plans]
+        compared = any(isinstance(x, AcceleratedPlan) for x in sizes)
+        described = [plan._described() for plan in plans if isinstance(plan, AcceleratedPlan)] if compared else None
         return self._simulate(
-            studies, replications, seed, threads, executor, confidence, [_size(plan) for plan in plans]
+            studies, replications, seed, threads, executor, confidence, [_size(plan) for plan in plans], described
         )
 
     def exact(self) -> StudyResult:
@@ -170,13 +173,14 @@ class Study(Record):
         executor: Executor | None,
         confidence: float | None,
         sizes: list[int] | None = None,
+        plans: list[str] | None = None,
     ) -> StudyResult:
         count, seed = whole(replications, "replications", 2), seed_or_random(seed)
         level = optional_real(confidence, "confidence")
         job = running.Job(count, seed, level, None if threads is None else whole(threads, "threads", 1))
         with progress_bar(count * len(studies), "replications") as advance:
             metrics: list[Floats] = [running.run(study, job, executor, advance) for study in studies]
-        result = StudyResult(self, np.concatenate(metrics), count, seed, level, sizes)
+        result = StudyResult(self, np.concatenate(metrics), count, seed, level, sizes, plans)
         result._warn()
         return result
 

@@ -79,7 +79,7 @@ class StudyResult(Reported):
     0        dp   R(1)  the true law, worth 5 units
     """
 
-    __slots__ = ("_confidence", "_metrics", "_replications", "_seed", "_sizes", "_study")
+    __slots__ = ("_confidence", "_metrics", "_plans", "_replications", "_seed", "_sizes", "_study")
 
     def __init__(
         self,
@@ -89,8 +89,9 @@ class StudyResult(Reported):
         seed: int | None,
         confidence: float | None,
         sizes: list[int] | None,
+        plans: list[str] | None = None,
     ) -> None:
-        self._study, self._sizes = study, sizes
+        self._study, self._sizes, self._plans = study, sizes, plans
         self._metrics = np.reshape(metrics, (-1, len(study._metric_names())))
         self._replications, self._seed, self._confidence = replications, seed, confidence
 
@@ -126,7 +127,7 @@ class StudyResult(Reported):
         return frame.astype({name: "int64" for name in ("no_estimate", "no_interval") if name in frame})
 
     def plot(self, ax: Axes | None = None, *, metric: str = "mse", target: str | None = None) -> Axes:
-        """Draw a metric with two standard errors: against n for a sweep, else by target. Returns the Axes.
+        """Draw a metric with two standard errors: against n or by plan for a sweep, else by target. Returns the Axes.
 
         An accelerated plan also has ``"factor"``, ``"no_estimate_probability"`` and ``"pass_probability"``.
         """
@@ -138,7 +139,8 @@ class StudyResult(Reported):
         return study.metric_plot(ax, self.to_frame(), metric, target, self._confidence, note)
 
     def __reduce__(self) -> Reduced:
-        return StudyResult, (self._study, self._metrics, self._replications, self._seed, self._confidence, self._sizes)
+        run = self._replications, self._seed, self._confidence, self._sizes, self._plans
+        return StudyResult, (self._study, self._metrics, *run)
 
     @property
     def _accelerated(self) -> bool:
@@ -156,6 +158,7 @@ class StudyResult(Reported):
         for i, metrics in enumerate(self._metrics.tolist()):
             estimator, target, told = labels[i % len(labels)]
             row: Row = {"n": self._sizes[i // len(labels)]} if self._sizes else {}
+            row |= {"plan": self._plans[i // len(labels)]} if self._plans else {}
             found = zip(names, metrics, strict=True)
             row |= {"estimator": estimator, "target": target}
             row |= {name: value for name, value in found if name not in unasked}
@@ -207,7 +210,7 @@ class StudyResult(Reported):
             )
 
         rows = self._rows()
-        keys = ["n"] * bool(self._sizes) + ["estimator", "target"]
+        keys = ["n"] * bool(self._sizes) + ["plan"] * bool(self._plans) + ["estimator", "target"]
         metrics = ["truth", "bias", "mse"] + ["relative_efficiency"] * (len(self._study._estimators) > 1)
         notes = []
         if self._accelerated:
