@@ -12,13 +12,13 @@ from bathtub import decisions
 
 LIFE, COSTS, DRAWS = bt.Weibull(shape=2.5, scale=1000), {"planned_cost": 1, "failure_cost": 9}, 256
 TESTS = {"10 units, all failed": (10, np.inf), "30 units timed, 7 failures": (30, 600)}
-NAMES = ["M(500)", "M(3000)", "Density at 500", "Density at 3000", "Best interval", "Cost at 400"]
+NAMES = ["M(500)", "M(3000)", "Density at 500", "Density at 3000", "Cost at 400"]
 
 
 def answers(life):
     renewals = decisions.renewal_function(life, [500, 3000], draws=DRAWS)
     block = decisions.block_replacement(life, **COSTS, draws=DRAWS)
-    return [renewals.renewals, renewals.density, block.best_age(), block.true_cost(400)]
+    return [renewals.renewals, renewals.density, block.true_cost(400)]
 
 
 if __name__ == "__main__":

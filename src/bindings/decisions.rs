@@ -80,6 +80,10 @@ impl Replacement {
         self.0.dead_on_arrival()
     }
 
+    fn share_renewed(&self) -> f64 {
+        self.0.share_renewed()
+    }
+
     fn share_of_extremes(&self, py: Python<'_>) -> PyResult<f64> {
         run(py, || self.0.share_of_extremes())
     }
@@ -94,7 +98,7 @@ impl Replacement {
     }
 
     fn best_age(&self) -> Estimates {
-        Estimates::new(Arc::new(self.0.best_age()))
+        Estimates::new(self.0.best_age())
     }
 
     fn information(&self, py: Python<'_>, plan: Option<&Plan>, draws: usize, seed: u64) -> PyResult<InformationValue> {

@@ -2,6 +2,7 @@
 
 mod cash;
 mod costs;
+mod curvature;
 mod elimination;
 mod factor;
 mod influence_diagram;

@@ -1,15 +1,17 @@
 //! Optimal replacement age: the age of renewal with the least expected cost, and the value of information on the life
 //! distribution.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::costs::{CostCurve, Costs, cheapest};
+use super::curvature::{Calibrated, confidence_distribution};
 use crate::data::sampler::Sampler;
 use crate::data::{LifeData, Plan};
 use crate::distributions::{FamilyDistribution, Link};
 use crate::error::{Result, bail, require};
 use crate::inference::likelihood::Rows;
-use crate::inference::{Credible, Life, Sampling, check_age};
+use crate::inference::{Credible, Estimates, Life, Sampling, check_age};
+use crate::model::Uncertain;
 use crate::model::marginal::{Atoms, Marginal};
 use crate::numeric::logs::largest;
 use crate::numeric::random::{Stream, derived};
@@ -18,12 +20,17 @@ use crate::numeric::{INF, interrupt, pool};
 const MOST_DRAWS: usize = 1 << 17;
 /// The ages among which a choice is made after a simulated test.
 const CHOICES: usize = 48;
+/// The relative accuracy of the renewal function of one draw. A smaller saving may be no more than its error.
+const LEAST_BLOCK_SAVING: f64 = 1e-4;
 
 /// Equally likely life distributions; one, if the distribution is known.
 pub struct Replacement {
     curves: Vec<CostCurve>,
     /// The best age under each.
     own_ages: Vec<f64>,
+    /// For a fit of two parameters: ln of the best age under any draw, and its confidence distribution.
+    fitted: Option<Uncertain<Option<f64>>>,
+    calibrated: OnceLock<Vec<(f64, f64)>>,
     pub age: f64,
 }
 
@@ -38,7 +45,7 @@ impl Replacement {
     fn certain(distribution: FamilyDistribution, costs: Costs) -> Result<Self> {
         let curve = CostCurve::new(distribution, costs.checked()?, 0.05)?;
         let age = curve.best();
-        Ok(Self { curves: vec![curve], own_ages: vec![age], age })
+        Ok(Self { curves: vec![curve], own_ages: vec![age], fitted: None, calibrated: OnceLock::new(), age })
     }
 
     pub fn new(life: &Life, costs: Costs, sampling: Sampling) -> Result<Self> {
@@ -52,7 +59,11 @@ impl Replacement {
         let (costs, distributions) = (costs.checked()?, life.distribution.sample(sampling));
         let curves = pool::try_each(sampling.draws, 64, |i| CostCurve::new(distributions(i), costs, 1.0))?;
         let own_ages = pool::try_each(curves.len(), 64, |i| Ok(curves[i].best()))?;
-        let mut found = Self { curves, own_ages, age: INF };
+        // Other fits pass on a list of draws, which is not a smooth function of its one uniform number.
+        let lives = &life.distribution;
+        let fitted = (!lives.credible && lives.sources.len() == 1 && lives.dimensions() == 2)
+            .then(|| lives.map(move |life| CostCurve::new(life, costs, 1.0).ok().map(|curve| curve.best().ln())));
+        let mut found = Self { curves, own_ages, fitted, calibrated: OnceLock::new(), age: INF };
         let mut ages: Vec<f64> = found.curves.iter().take(64).flat_map(CostCurve::ages).collect();
         ages.sort_by(f64::total_cmp);
         let mut ages = [spread(&ages, 40), found.likely_ages(16), found.curves[0].distribution.breaks()].concat();
@@ -62,6 +73,11 @@ impl Replacement {
             |f: &(dyn Fn(&CostCurve) -> f64 + Sync)| found.each(f).map_or(f64::NAN, |values| mean_and_error(&values).0);
         found.age = cheapest(&ages, &|age| mean(&|curve| curve.cost(age)), &|age| mean(&|curve| curve.slope(age)));
         interrupt::check()?;
+        if matches!(costs, Costs::Block { .. })
+            && found.cost(found.age)? > found.cost(INF)? * (1.0 - LEAST_BLOCK_SAVING)
+        {
+            found.age = INF;
+        }
         if !found.cost(found.age)?.is_finite() {
             bail!(NoEstimate, "the life is so uncertain that no age has a finite expected cost; give a narrower prior");
         }
@@ -100,6 +116,11 @@ impl Replacement {
         Ok(costs[..costs.len() / 100].iter().sum::<f64>() / costs.iter().sum::<f64>())
     }
 
+    /// The share of the distributions under which some age of renewal pays.
+    pub fn share_renewed(&self) -> f64 {
+        self.own_ages.iter().filter(|age| **age < INF).count() as f64 / self.own_ages.len() as f64
+    }
+
     /// The chance that the part has failed at the age of 0.
     pub fn dead_on_arrival(&self) -> f64 {
         self.curves.iter().map(|curve| curve.distribution.tails(0.0).cdf()).sum::<f64>() / self.curves.len() as f64
@@ -127,8 +148,23 @@ impl Replacement {
     }
 
     /// The age that would be best if the distribution were known.
-    pub fn best_age(self: &Arc<Self>) -> Credible {
-        self.estimate(1, Link::Log, |own, _| Ok(own.own_ages.clone()))
+    pub fn best_age(self: &Arc<Self>) -> Arc<dyn Estimates> {
+        let drawn = self.estimate(1, Link::Log, |own, _| Ok(own.own_ages.clone()));
+        let Some(fitted) = self.fitted.clone() else { return Arc::new(drawn) };
+        let own = self.clone();
+        let source = move |_| {
+            let atoms = match own.calibrated.get() {
+                Some(known) => known,
+                None => {
+                    let ln_ages = own.own_ages.iter().map(|age| age.ln()).collect();
+                    let found = confidence_distribution(|uniforms| fitted.draw(uniforms), ln_ages)?;
+                    own.calibrated.get_or_init(|| found)
+                }
+            };
+            let draws = own.own_ages.len() as f64;
+            Ok(Box::new(Atoms::new(Link::Log, atoms.clone())?.sampled(draws, None)) as Box<dyn Marginal>)
+        };
+        Arc::new(Calibrated(Credible { source: Box::new(source), ..drawn }))
     }
 
     pub fn true_costs(self: &Arc<Self>, ages: Vec<f64>) -> Credible {

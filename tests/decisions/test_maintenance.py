@@ -2,6 +2,7 @@
 
 import functools
 import math
+import warnings
 
 import bathtub as bt
 import numpy as np
@@ -73,6 +74,17 @@ def test_a_posterior_and_the_value_of_a_test_by_enumeration():
     test = found.value_of_information(bt.Plan(units=1, duration=0.6), draws=20_000)
     assert test.value == pytest.approx(least - (chances.T @ costs).min(axis=1).sum(), abs=4 * test.simulation_error)
     assert found.plot().lines[2].get_xdata() == [found.age]
+
+
+def test_the_lower_bound_on_a_fits_best_age_holds():
+    # Here the quantiles of the draws hold in about 60% of samples.
+    life, options = bt.Weibull(shape=1.5, scale=1), {"planned_cost": 1, "failure_cost": 50, "draws": 256}
+    truth = age_replacement(life, **options).age
+    fits = (bt.fit(life.sample(6, seed=seed), "weibull") for seed in range(60))
+    with warnings.catch_warnings(action="ignore"):
+        found = [age_replacement(fit, **options).best_age() for fit in fits]
+    assert 0.8 < np.mean([best.lower(0.9) <= truth for best in found]) < 0.99
+    assert (found[0].coverage, found[0].median) == ("approximate", found[0].value)
 
 
 def test_a_fit_is_averaged_over_its_uncertainty():

@@ -97,6 +97,22 @@ def test_two_failures_are_enough_for_a_block_interval():
     assert age.cost <= block.cost <= block.run_to_failure_cost
 
 
+def test_a_falling_hazard_gets_no_block_interval_from_rounding():
+    found = decisions.block_replacement(bt.fit([4, 61, 790, 880, 3150, 200, 20], "weibull"), **COSTS)
+    assert (found.age, found.saving) == (np.inf, 0)
+    assert "no planned renewal would pay" in repr(found)
+
+
+@pytest.mark.parametrize("lives", [50, 50.4])
+def test_a_narrow_weibull_after_many_lives(lives):
+    # The density of each sum of lives, by inverting its characteristic function.
+    life, x, w = stats.weibull_min(60), np.linspace(0.5, 1.1, 1201), np.linspace(0, 120, 601)
+    phi = np.exp(1j * np.outer(w, x)) @ life.pdf(x) * (x[1] - x[0])
+    terms = (sum(phi**n for n in range(45, 57)) * np.exp(-1j * w * lives)).real
+    exact = (terms.sum() - terms[0] / 2) * w[1] / np.pi
+    assert decisions.renewal_function(bt.Weibull(shape=60, scale=1), lives).density == pytest.approx(exact, rel=1e-4)
+
+
 def test_what_has_no_answer_is_refused():
     with pytest.raises(bt.DataError, match="negative"):
         decisions.renewal_function(bt.Exponential(mean=1), -1)

@@ -86,7 +86,7 @@ class Replacement(Reported, Immutable):
                 ". A Weibull or a lognormal distribution has no negative lives",
                 approximate=True,
             )
-        if self._uncertain and age < math.inf and self.best_age().lower(0.95) == math.inf:
+        if self._uncertain and age < math.inf and self._core.share_renewed() < 0.05:
             issue_warning(
                 "it is over 95% probable that no renewal ever pays, so this age rests on a few draws and moves with "
                 "the seed; raise draws=",
@@ -116,7 +116,10 @@ class Replacement(Reported, Immutable):
         return Estimate(self._core.true_costs(ages.ravel()), "cost", (self.true_cost, (ages,)), "age", ages)
 
     def best_age(self) -> Estimate:
-        """The age that would be best if the life distribution were known. Its interval is the range of that age."""
+        """The age that would be best if the life distribution were known. Its interval is the range of that age.
+
+        For a two-parameter fit the bounds are confidence bounds; otherwise they are quantiles over the draws.
+        """
         return Estimate(self._core.best_age(), "best age", (self.best_age, ()), kind="life")
 
     def value_of_information(self, test: Plan | None = None, *, draws: int = 1024, seed: int = 0) -> InformationValue:
@@ -180,11 +183,16 @@ class Replacement(Reported, Immutable):
                 f"{self.saving / self.run_to_failure_cost:.1%}"
             )
         if self._uncertain:
-            low, high = (figure(float(end)) for end in self.best_age().interval(0.90))
-            lines.append(
-                "Costs allow for the uncertain life. "
-                f"With 90% probability, the truly best age lies from {low} to {high}."
-            )
+            best = self.best_age()
+            low, high = map(float, best.interval(0.90))
+            if low == math.inf:
+                finding = "no planned renewal would pay if the life were known"
+            elif high == math.inf:
+                finding = f"the truly best age is {figure(low)} or more, and it may be that none pays"
+            else:
+                finding = f"the truly best age lies from {figure(low)} to {figure(high)}"
+            level = "probability" if best.coverage == "credible" else "confidence"
+            lines.append(f"Costs allow for the uncertain life. With 90% {level}, {finding}.")
         return Report(lines)
 
 
