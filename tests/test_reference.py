@@ -33,11 +33,11 @@ def test_case(case):
         if _is_exact(value):
             assert found[key] == value
             continue
-        want = np.array(value, dtype=float)
-        assert np.shape(found[key]) == want.shape, key
-        np.testing.assert_allclose(
-            np.array(found[key], dtype=float), want, rtol=case["rtol"], atol=case.get("atol", 0), err_msg=key
-        )
+        nested = isinstance(value, list) and value and isinstance(value[0], list)
+        for got, want in zip(found[key], value, strict=True) if nested else [(found[key], value)]:
+            got, want = np.array(got, dtype=float), np.array(want, dtype=float)
+            assert got.shape == want.shape, key
+            np.testing.assert_allclose(got, want, rtol=case["rtol"], atol=case.get("atol", 0), err_msg=key)
 
 
 def _is_exact(value):

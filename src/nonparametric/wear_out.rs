@@ -172,7 +172,10 @@ impl Survival for WearOut {
             }
             HazardForm::Staircase { before, after, .. } => {
                 if before + after > 1000.0 {
-                    bail!(Limit, "a staircase needs 1,000 steps or fewer to answer this, or to pass on its uncertainty");
+                    bail!(
+                        Limit,
+                        "a staircase needs 1,000 steps or fewer to answer this, or to pass on its uncertainty"
+                    );
                 }
                 let missions = Vec::from_iter((0..=(before + after) as u32).map(|step| f64::from(step) / before));
                 let knots = Knots::new(missions.iter().map(|v| v * mission).collect(), true);

@@ -188,6 +188,24 @@ impl GroupRate {
         let ln_rate = crate::numeric::logs::logaddexp(-variance.ln() - ln_mean, self.exposure.ln());
         (variance.recip() + self.failures, ln_rate)
     }
+
+    /// Of the chance of failing by t: ln of the cumulative hazard of its mean, and its standard deviation. They follow
+    /// from the gamma distribution's Laplace transform.
+    fn chance_moments(&self, t: f64) -> (f64, f64) {
+        let one = |&(moments, weight): &((f64, f64), f64)| {
+            let (shape, ln_rate) = self.gamma(moments);
+            let x = (t.ln() - ln_rate).exp();
+            let (hazard, excess) = (shape * x.ln_1p(), shape * (x / (2.0 + x.recip())).ln_1p());
+            let variance = (excess - 2.0 * hazard).exp() * -(-excess).exp_m1();
+            [weight, -(-hazard).exp_m1(), (-hazard).exp(), variance]
+        };
+        let parts = Vec::from_iter(self.nodes.iter().map(one));
+        let mean = |i: usize| parts.iter().map(|part| part[0] * part[i]).sum::<f64>();
+        let smaller = if mean(1) < mean(2) { 1 } else { 2 };
+        let centre = mean(smaller);
+        let between: f64 = parts.iter().map(|part| part[0] * (part[smaller] - centre).powi(2)).sum();
+        (Tails::from_odds(mean(1), mean(2)).ln_cumulative_hazard(), (mean(3) + between).sqrt())
+    }
 }
 
 impl Group for GroupRate {
@@ -212,7 +230,13 @@ impl Group for GroupRate {
         let base = Known::marginal(Arc::new(Mixture::of(self.nodes.iter().map(part).collect())))?;
         let is_life = matches!(quantity, Quantity::BLife(_) | Quantity::MeanLife);
         let base: Box<dyn Marginal> = match is_life || link.is_probability() {
-            true => Box::new(OfRate { rate: base, link, offset: at(0.0), sign: if is_life { -1.0 } else { 1.0 } }),
+            true => {
+                let (offset, sign) = (at(0.0), if is_life { -1.0 } else { 1.0 });
+                let moments = (!is_life).then(|| self.chance_moments(offset.exp()));
+                // Far enough out they underflow, and are left to quadrature in logarithms.
+                let moments = moments.filter(|(mean, sd)| mean.is_finite() && *sd > 1e-140);
+                Box::new(OfRate { rate: base, link, offset, sign, moments })
+            }
             false => base,
         };
         // With no failures a gamma shape of 1 or less is possible, under which a life has no mean.
@@ -248,6 +272,7 @@ struct OfRate {
     link: Link,
     offset: f64,
     sign: f64,
+    moments: Option<(f64, f64)>,
 }
 
 impl OfRate {
@@ -281,5 +306,9 @@ impl Marginal for OfRate {
     fn ln_expectation(&self, ln_weight: LnWeight, bounded: bool) -> Result<f64> {
         let (offset, sign) = (self.offset, self.sign);
         self.rate.ln_expectation(&|c| ln_weight(offset + sign * c), bounded)
+    }
+
+    fn moments(&self) -> Option<(f64, f64)> {
+        self.moments
     }
 }

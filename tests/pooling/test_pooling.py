@@ -144,6 +144,8 @@ def test_a_pooled_rate_gives_its_lives_in_closed_form():
     assert group.reliability(200).value == pytest.approx(np.average((1 + 200 / rate) ** -7, weights=weights), rel=1e-4)
     assert group.mean_life().mean == pytest.approx(np.average(rate / 6, weights=weights), rel=1e-3)
     assert group.b_life(0.1).lower() == pytest.approx(-np.log(0.9) / group["rate"].upper())
+    moments = [np.average((1 + t / rate) ** -7, weights=weights) for t in (200, 400)]
+    assert group.reliability(200).sd == pytest.approx(np.sqrt(moments[1] - moments[0] ** 2), rel=1e-3)
     assert group.unreliability(200).upper() == pytest.approx(-np.expm1(-200 * group["rate"].upper()))
 
 

@@ -30,7 +30,7 @@ _KINDS = {"compromise": "Compromise", "optimum": "Optimum", "4:2:1": "4:2:1"}
 
 
 class Precision(Reported, Immutable):
-    """How well a ``plan`` should estimate a B-life, by the formula for large samples.
+    """The result of ``precision``: how well a ``plan`` should estimate a B-life, by the formula for large samples.
 
     The two-sided interval should run from the estimate over ``factor`` to the estimate times it. ``standard_error``
     is that of the logarithm of the B-life. ``expected_failures`` has a figure for each group or level.

@@ -215,7 +215,7 @@ class Population(Summarised):
 
     >>> pool = bt.pooling.rates(failures=[0, 3, 9, 1], exposure=[900, 1100, 800, 1000])
     >>> round(pool.population["cv"].value, 1)
-    1.1
+    1.2
     """
 
     def __init__(self, pool: Pool) -> None:
