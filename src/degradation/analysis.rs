@@ -8,12 +8,13 @@ use super::first_passage::FirstPassage;
 use super::model::{DegradationModel, History, life};
 use super::parameters::*;
 use super::posterior;
-use super::readings::{Intercept, Options, Readings};
+use super::readings::{FAR_START, Intercept, Options, Readings};
 use crate::distributions::{Distribution, FamilyDistribution, Link};
 use crate::error::{Result, Warning, bail, finite, fraction, not_nan, positive, require};
 use crate::inference::{Bounds, Computed, Coverage, Credible, Estimates, Life, Quantity, Target};
 use crate::model::{Draws, Mle, ModelFit, Prior, Sampling, Uncertain, maximise};
 use crate::numeric::logs::Tails;
+use crate::numeric::random::Stream;
 use crate::numeric::{INF, Within, once, pool, roots};
 
 /// With more units than this the likelihood ratio is as good as the matching prior, and far quicker.
@@ -40,6 +41,8 @@ pub struct Analysis {
     theta: Vec<f64>,
     pub intercept: Intercept,
     pub skips_start: bool,
+    /// Whether every unit is known to start from one value.
+    from_origin: bool,
     pub warnings: Vec<Warning>,
 }
 
@@ -82,7 +85,21 @@ impl Analysis {
             }
         };
         let (intercept, skips_start) = (chosen.intercept, chosen.skips_start);
-        let mut found = Self { model, fit, likelihood_ratio, draws, theta, intercept, skips_start, warnings };
+        let from_origin = chosen.start_scatter == 0.0;
+        let mut found =
+            Self { model, fit, likelihood_ratio, draws, theta, intercept, skips_start, from_origin, warnings };
+        let scatter = chosen.start_scatter / chosen.scales.limit;
+        if options.kind.is_process()
+            && scatter <= FAR_START
+            && scatter > (0.5 * found.typical(None).guess().1).max(0.01)
+        {
+            found.warnings.push(Warning::Approximation(format!(
+                "the units' values at time 0 vary by {:.0}% of the way to the limit, but a process starts every new unit from \
+                 one value, so its early B-lives are too long. Use the \"path\" model, which allows for that. A remaining life \
+                 is not affected",
+                100.0 * scatter
+            )));
+        }
         if found.typical(None).mean_slope() <= 0.0 {
             found.warnings.push(Warning::Approximation(
                 "on average the readings move away from the limit, so most units never reach it; check limit= and \
@@ -123,7 +140,7 @@ impl Analysis {
     }
 
     pub fn history(&self, readings: &Readings) -> Result<(History, Option<Warning>)> {
-        let history = History::new(readings, &self.model.scales)?;
+        let history = History::new(readings, &self.model.scales, self.from_origin)?;
         Ok((history, probably_failed(&self.typical(Some(&history)))))
     }
 
@@ -133,7 +150,32 @@ impl Analysis {
 
     /// Of the posterior or, for a fit, of that under the matching prior.
     pub fn draws(&self) -> Result<&Arc<Draws>> {
-        once(&self.draws, || Ok(Arc::new(posterior::draws(&self.model, &[], Some(&self.theta), self.sampling())?.0)))
+        let sampled = || posterior::draws(&self.model, &[], Some(&self.theta), self.sampling()).map(|found| found.0);
+        once(&self.draws, || self.normal_draws().map_or_else(sampled, Ok).map(Arc::new))
+    }
+
+    /// Sampling a large fleet costs thousands of long likelihoods. Its posterior is normal if no spread is near 0, where
+    /// the prior matters, and if the likelihood is found to be so at the first draws.
+    fn normal_draws(&self) -> Option<Draws> {
+        let (model, best, Sampling { draws, seed }) = (&self.model, &self.fit.as_ref()?.mle.best, self.sampling());
+        let near_zero = |(i, index): (usize, &usize)| {
+            matches!(*index, SLOPE_SD | INTERCEPT_SD) && best.theta[i].abs() < 10.0 * best.standard_error(i)
+        };
+        if model.start.units.min(model.cost() as f64) <= MOST_FOR_MATCHING
+            || model.free.iter().enumerate().any(near_zero)
+        {
+            return None;
+        }
+        let mut stream = Stream::new(seed, 0);
+        let scores = Array2::from_shape_simple_fn((draws, best.covariance_factor.ncols()), || stream.normal());
+        let points = Array2::from_shape_fn((draws, best.theta.len()), |(i, j)| {
+            best.theta[j] + best.covariance_factor.row(j).dot(&scores.row(i))
+        });
+        let gap = |i: usize| {
+            let at_draw = model.ln_likelihood_of(&model.values::<f64>(&points.row(i).to_vec()));
+            at_draw - best.ln_likelihood + 0.5 * scores.row(i).dot(&scores.row(i))
+        };
+        ((0..64).map(|i| gap(i).powi(2)).sum::<f64>() / 64.0 < 0.25 * 0.25).then(|| Draws::equally_weighted(points))
     }
 
     /// By systematic resampling.
@@ -301,7 +343,7 @@ pub fn known_life(
         let absent = if matches!(index, SLOPE_SD | INTERCEPT_SD) { -INF } else { 0.0 };
         set(index, given[index].map_or(absent, |own| scales.standard(index, own, &values)), &mut values);
     }
-    let history = readings.map(|readings| History::new(readings, &scales)).transpose()?;
+    let history = readings.map(|readings| History::new(readings, &scales, options.initial.is_some())).transpose()?;
     let found = life(&scales, &values, history.as_ref());
     Ok((found, probably_failed(&found)))
 }

@@ -10,7 +10,7 @@ use crate::numeric::{INF, Within, normal, panel, roots};
 
 /// A normal slope may point away from the limit, which makes the mean life infinite however rare that is. A decision
 /// would then count on a part that lasts for ever. So moments, and the lives that are passed on, stop at this
-/// multiple of a typical path's standard time.
+/// multiple of a typical path's time to the limit.
 const HORIZON: f64 = 10.0;
 
 /// The wear still to come, in standard units.
@@ -82,7 +82,7 @@ impl FirstPassage {
     }
 
     /// A typical standard time to the limit, and roughly the spread of its logarithm.
-    fn guess(&self) -> (f64, f64) {
+    pub(super) fn guess(&self) -> (f64, f64) {
         let slope = self.mean_slope().abs().max(1e-12);
         let (distance, squared) = match self.wear {
             Wear::Line { variances: [v0, v1, v2], .. } => {
@@ -203,12 +203,15 @@ impl FirstPassage {
 
     /// The time after which moments count no more life.
     pub fn horizon(&self) -> f64 {
-        let bounded = match self.wear {
-            Wear::Line { variances, .. } => variances[2] > 0.0,
-            Wear::Wiener { drift_sd, .. } => drift_sd > 0.0,
-            Wear::Gamma { .. } => false,
-        };
-        if bounded && self.mean_slope() > 0.0 { self.time(HORIZON * self.guess().0) } else { INF }
+        match self.wear {
+            _ if self.mean_slope() <= 0.0 => INF,
+            Wear::Line { variances, .. } if variances[2] > 0.0 => HORIZON * self.time(self.guess().0),
+            // Near the limit diffusion alone gives a long tail, which falls by e in this time and is real.
+            Wear::Wiener { drift, drift_sd, diffusion } if drift_sd > 0.0 => {
+                HORIZON * self.time(self.guess().0.max(2.0 * (diffusion / drift).powi(2)))
+            }
+            _ => INF,
+        }
     }
 
     /// For another model, whose own integrals must agree with the mean.
@@ -221,7 +224,7 @@ impl FirstPassage {
         (horizon < INF && beyond > 0.01).then(|| {
             Warning::Approximation(format!(
                 "{:.0}% of units wear so slowly that they may never fail. The mean life, systems and decisions count them \
-                 as failing at {horizon:.3e}; early B-lives do not depend on that",
+                 as failing at {horizon:.3e}, about ten typical lives; early B-lives do not depend on that",
                 100.0 * beyond
             ))
         })
@@ -230,7 +233,7 @@ impl FirstPassage {
     /// A typical life, and the first two moments about it. Panels widen outwards, in the logarithm of standard time.
     fn moments(&self, second: bool) -> (f64, f64) {
         let (centre, width) = self.guess();
-        let (typical, end) = (self.time(centre), if self.horizon() < INF { HORIZON.ln() } else { 60.0 });
+        let (typical, end) = (self.time(centre), (self.elapsed(self.horizon()) / centre).ln().min(60.0));
         let side = |way: f64, end: f64| {
             let integrand = |u: f64| {
                 let x = centre * (way * u).exp();

@@ -1,5 +1,7 @@
 //! The gamma process, whose rate may vary between units (Lawless and Crowder, 2004).
 
+use std::f64::consts::PI;
+
 use rustc_hash::FxHashMap;
 
 use super::model::{Start, increments};
@@ -10,7 +12,7 @@ use crate::inference::dual::Number;
 use crate::numeric::gamma::{digamma, ln_gamma, trigamma};
 
 pub struct GammaProcess {
-    /// Each distinct step of time, with its count.
+    /// Each distinct step of time, with its count; or, of very many, nodes and weights that give the same sums.
     steps: Vec<(f64, f64)>,
     /// Each unit's span of time, and its wear over that.
     units: Vec<(f64, f64)>,
@@ -50,7 +52,7 @@ impl GammaProcess {
         let mut steps = Vec::from_iter(counts.into_iter().map(|(bits, count)| (f64::from_bits(bits), count)));
         steps.sort_by(|a, b| a.0.total_cmp(&b.0));
         let totals = units.iter().fold((0.0, 0.0), |sum, unit| (sum.0 + unit.0, sum.1 + unit.1));
-        Ok(Self { steps, units, totals, unit_effect, weighted_logs, constant, residual_squares })
+        Ok(Self { steps: condensed(steps), units, totals, unit_effect, weighted_logs, constant, residual_squares })
     }
 
     pub fn cost(&self) -> usize {
@@ -87,7 +89,8 @@ impl GammaProcess {
     /// By the method of moments.
     pub fn start(&self) -> Start {
         let (units, slope) = (self.units.len() as f64, self.totals.1 / self.totals.0);
-        let freedom = self.steps.iter().map(|step| step.1).sum::<f64>() - if self.unit_effect { units } else { 1.0 };
+        let freedom =
+            self.steps.iter().map(|step| step.1).sum::<f64>().round() - if self.unit_effect { units } else { 1.0 };
         let between = self.units.iter().map(|(span, rise)| (rise - slope * span).powi(2) / span).sum::<f64>();
         let squares = self.residual_squares + if self.unit_effect { 0.0 } else { between };
         let (noise, mut values) = ((squares / freedom.max(1.0)).sqrt() / slope, [0.0; 7]);
@@ -98,6 +101,34 @@ impl GammaProcess {
         }
         Start { values, units, freedom, has_noise: noise > 1e-5, energy_scale: 1.0 }
     }
+}
+
+/// A sum over the sorted steps of a function that is smooth in their logarithm needs only its values at a few Chebyshev
+/// nodes in each short range. The error is that of rounding.
+fn condensed(steps: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
+    const NODES: usize = 10;
+    let angle = |j: usize| PI * (j as f64 + 0.5) / NODES as f64;
+    let range = |step: &(f64, f64)| (2.0 * step.0.ln()).floor();
+    let condense = |own: &[(f64, f64)]| {
+        if own.len() <= NODES {
+            return own.to_vec();
+        }
+        let (start, mut moments) = (range(&own[0]), [0.0; NODES]);
+        for (ds, count) in own {
+            let x = 2.0 * (2.0 * ds.ln() - start) - 1.0;
+            let mut pair = (1.0, x);
+            for moment in &mut moments {
+                *moment += count * pair.0;
+                pair = (pair.1, 2.0 * x * pair.1 - pair.0);
+            }
+        }
+        let node = |j: usize| {
+            let sum: f64 = (1..NODES).map(|k| moments[k] * (k as f64 * angle(j)).cos()).sum();
+            ((0.5 * start + 0.25 * (1.0 + angle(j).cos())).exp(), (moments[0] + 2.0 * sum) / NODES as f64)
+        };
+        (0..NODES).map(node).collect()
+    };
+    steps.chunk_by(|a, b| range(a) == range(b)).flat_map(condense).collect()
 }
 
 fn inverse<T: Number>(x: T) -> T {

@@ -56,8 +56,9 @@ pub struct History {
 }
 
 impl History {
-    /// The unit stays at its temperature. With none it is in use.
-    pub(super) fn new(readings: &Readings, scales: &Scales) -> Result<Self> {
+    /// The unit stays at its temperature. With none it is in use. If it is known to have worn `from_origin`, a process
+    /// counts the step from there to the first reading.
+    pub(super) fn new(readings: &Readings, scales: &Scales, from_origin: bool) -> Result<Self> {
         require!(scales.kind != Kind::Destructive, "a destructive test follows no unit, so it gives no remaining life");
         require!(readings.units().len() == 1, "a remaining life is that of one unit; give only its readings");
         require!(!readings.has_several_temperatures(), "the unit's temperature changes, but a path needs one");
@@ -86,7 +87,17 @@ impl History {
                 unit[i + 1].time
             );
         }
-        let (span, rise) = steps.iter().fold((0.0, 0.0), |sum, step| (sum.0 + step.0, sum.1 + step.1));
+        let first = match from_origin && scales.kind.is_process() && unit[0].time > 0.0 {
+            true => (scales.standard_time(unit[0].time), scales.wear(unit[0].value)),
+            false => (0.0, 0.0),
+        };
+        require!(
+            scales.kind != Kind::Gamma || first.1 >= 0.0,
+            "the reading at {} is further from the limit than a new unit's {}; add this unit's own reading at time 0",
+            unit[0].time,
+            scales.value(0.0)
+        );
+        let (span, rise) = steps.iter().fold(first, |sum, step| (sum.0 + step.0, sum.1 + step.1));
         let last = unit[unit.len() - 1];
         let own = arrhenius(last.celsius).ok().filter(|_| scales.reference != 0.0);
         let arrhenius = own.map_or(scales.in_use, |own| own - scales.reference);

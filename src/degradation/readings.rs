@@ -2,8 +2,14 @@
 
 use std::ops::Range;
 
+use super::mixed_model::Rotated;
 use super::parameters::{Kind, Scales, arrhenius, transformed};
 use crate::error::{Result, Warning, bail, positive, require};
+use crate::numeric::beta::student_quantile;
+use crate::numeric::logs::Tails;
+
+/// Units that seem to start further than this from a known value, as a fraction of the way to the limit, get a warning.
+pub(super) const FAR_START: f64 = 0.15;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Reading {
@@ -52,6 +58,8 @@ pub struct Standardised {
     pub intercept: Intercept,
     /// Whether the readings at time 0 all equal a known intercept, and so hold by definition and have no noise.
     pub skips_start: bool,
+    /// The root mean square of the wear at time 0, which is 0 if nothing was read then.
+    pub start_scatter: f64,
     pub warnings: Vec<Warning>,
 }
 
@@ -184,9 +192,11 @@ impl Readings {
             );
             warnings.extend(self.check_start(&scales, at_start.is_empty() && given.is_none() && kind.is_process())?);
         }
+        warnings.extend((kind != Kind::Destructive).then(|| self.check_straight(&scales)).flatten());
         Ok(Standardised {
             scales,
             intercept,
+            start_scatter: mean(at_start.iter().map(|y| ((y - origin) / size).powi(2))).max(0.0).sqrt(),
             skips_start: intercept == Intercept::Known && shared == Some(origin),
             warnings,
         })
@@ -205,7 +215,7 @@ impl Readings {
             !(assumed && (scales.log_value || centre.abs() > 0.5 * scales.limit)),
             "there is no reading at time 0, and the units do not seem to start from 0; give a new unit's value as initial="
         );
-        Ok((squares.sqrt() > 0.15 * scales.limit).then(|| {
+        Ok((squares.sqrt() > FAR_START * scales.limit).then(|| {
             Warning::Approximation(format!(
                 "every unit's life is reckoned from the value {:.4}, but the units seem to start {:.0}% of the way to the \
                  limit from there, on one side or the other. Check initial=, or use the \"path\" model with \
@@ -214,6 +224,36 @@ impl Readings {
                 100.0 * squares.sqrt() / scales.limit
             ))
         }))
+    }
+
+    /// Student's test of the change of slope from the first half of a unit's readings to the second. Each unit counts once,
+    /// so the test holds however a unit's own errors are correlated.
+    fn check_straight(&self, scales: &Scales) -> Option<Warning> {
+        let slope = |rows: &[Reading]| {
+            let line = Rotated::of(rows, scales);
+            line.sums[1] / line.design[2]
+        };
+        let change = |unit: &[Reading]| {
+            let middle = unit.len() / 2;
+            (slope(&unit[middle..]) - slope(&unit[..=middle])) / slope(&[unit[0], unit[unit.len() - 1]])
+        };
+        let changes = Vec::from_iter(self.units().filter(|unit| unit.len() > 2).map(change).filter(|x| x.is_finite()));
+        let (centre, freedom) = (mean(changes.iter().copied()), changes.len() as f64 - 1.0);
+        let error = (mean(changes.iter().map(|x| (x - centre).powi(2))) / freedom).sqrt();
+        let bends = freedom >= 2.0
+            && centre.abs() > 0.15
+            && centre.abs() > error * student_quantile(freedom, Tails::from_survival(0.0005));
+        bends.then(|| {
+            let (way, life, power) =
+                if centre > 0.0 { ("speeds up", "long", "larger") } else { ("slows down", "short", "smaller") };
+            Warning::Approximation(format!(
+                "the paths bend: wear {way} by {:.0}% of its average rate from the first half of a unit's readings to the \
+                 second, so a life found by carrying straight lines forward is too {life}. Straighten them with a {power} \
+                 time_power= than {}, or by changing log_value=, or leave out the readings of a run-in",
+                100.0 * centre.abs(),
+                scales.power
+            ))
+        })
     }
 
     fn temperatures(&self, options: &Options) -> Result<(f64, f64)> {

@@ -40,7 +40,7 @@ OVENS = planning.AcceleratedPlan(stresses=[alt.Stress(load=2), HIGH], units=[20,
 WEAR = {
     "time": [0.0, 1, 2, 3] * 3,
     "value": [0.1, 1.2, 2, 3.3, 0.5, 1.4, 3, 4.2, 0.2, 0.8, 1.9, 2.4],
-    "unit": [*"aaaabbbbcccc"],
+    "unit_id": [*"aaaabbbbcccc"],
 }
 WORN = bt.degradation.Readings(**WEAR)
 RISKS = {"good": 0.05, "bad": 0.2, "producer_risk": 0.1, "consumer_risk": 0.1}
@@ -283,10 +283,10 @@ CALLS = [
     call(regression.fit, DATA, bt.Weibull, "load", profiles={"time": [0, 6, 6], "load": [1, 1, 2]}, fixed={"shape": 2}),
     call(regression.posterior, DATA, bt.Weibull, "load", {"shape": SHAPE}, draws=2000, **BY_LOAD),
     call(bt.degradation.Readings, **WEAR, celsius=[80.0] * 12, censored=[0] * 12),
-    call(bt.degradation.read, WEAR, time="time"),
+    call(bt.degradation.read, WEAR | {"new": [0.0] * 12}, time="time", start="new", unit="hours"),
     call(bt.degradation.fit, WEAR | {"celsius": [80.0] * 12}, limit=9, time_power=1, use=60, activation_energy=0.5),
     call(bt.degradation.fit, WEAR, "gamma", limit=9, initial=0, bounds="likelihood-ratio"),
-    call(bt.degradation.fit, WEAR, "destructive", limit=9, log_value=True, time_power=0.5),
+    call(bt.degradation.fit, WEAR, "destructive", ignore="unit_id", limit=9, log_value=True, time_power=0.5),
     call(bt.degradation.posterior, WORN, "wiener", {"drift": SHAPE}, limit=9, draws=2000, seed=1),
     call(bt.degradation.pseudo_failures, WEAR, limit=9, time_power=1),
     call(bt.degradation.FirstPassage, "wiener", {"drift": 1, "drift_sd": 0.125, "diffusion": 0.5}, limit=9, initial=1),

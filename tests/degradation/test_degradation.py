@@ -1,6 +1,7 @@
 """Degradation models against SciPy, closed forms and simulation."""
 
 import pickle
+import re
 
 import bathtub as bt
 import numpy as np
@@ -129,9 +130,10 @@ def test_a_prior_far_from_the_readings_warns():
 @pytest.mark.parametrize("model", ["path", "wiener", "gamma", "destructive"])
 def test_no_result_depends_on_units_direction_or_order(model):
     values = steps() if model in ("wiener", "gamma") else lines()
-    first = degradation.fit(table(values), model, limit=10)
+    ignore = "unit_id" if model == "destructive" else None
+    first = degradation.fit(table(values).to_frame(), model, limit=10, ignore=ignore)
     rows = table(3 - 1e-4 * values, TIMES * 1e6).to_frame().sample(frac=1, random_state=1)
-    second = degradation.fit(rows, model, limit=3 - 1e-3)
+    second = degradation.fit(rows, model, limit=3 - 1e-3, ignore=ignore)
     assert second.b_life(0.1).value == pytest.approx(1e6 * first.b_life(0.1).value, rel=1e-7)
     assert second.reliability(7e8).lower() == pytest.approx(first.reliability(700).lower(), rel=0.02)
     assert second.distribution.b_life(0.1) == pytest.approx(second.b_life(0.1).value, rel=1e-9)
@@ -214,6 +216,66 @@ def test_many_slopes_that_point_away_warn_and_give_a_decision_that_agrees_with_t
     assert (found.run_to_failure_cost, found.cost) == pytest.approx((2 / mean, 2 / mean), rel=0.03)
 
 
+def test_the_mean_life_stops_at_ten_typical_lives_whatever_the_power_of_time():
+    life = FirstPassage("path", {"slope": 1, "slope_sd": 0.18, "noise_sd": 1}, limit=10, time_power=0.25)
+    mean = integrate.quad(lambda t: stats.norm.cdf((10 / t**0.25 - 1) / 0.18), 0, 1e5, points=[1e4])[0]
+    assert life.mean_life() == pytest.approx(mean, rel=1e-6)
+
+
+def test_a_wiener_unit_near_its_limit_keeps_the_long_tail_of_its_diffusion():
+    life = FirstPassage("wiener", {"drift": 1, "drift_sd": 1e-3, "diffusion": 1}, limit=10)
+    assert life.remaining_life(time=[9], value=[9.9]).mean_life() == pytest.approx(0.1, rel=1e-3)
+
+
+@pytest.mark.parametrize("model", ["wiener", "gamma"])
+def test_a_process_with_a_known_start_learns_a_units_rate_from_one_reading(model):
+    fit = degradation.fit(table(steps()), model, limit=10)
+    both = fit.remaining_life(time=[0, 200], value=[0, 4])
+    assert fit.remaining_life(time=200, value=4).interval() == pytest.approx(both.interval())
+    assert fit.distribution.remaining_life(time=200, value=4).median == pytest.approx(both.b_life(0.5).value)
+
+
+def test_a_process_whose_units_start_apart_warns():
+    values = 0.01 * TIMES + lines(20, noise=0.02) - lines(20, noise=0) + np.linspace(-1.5, 1.5, 20)[:, None]
+    with pytest.warns(bt.ApproximationWarning, match="values at time 0 vary by 9%"):
+        degradation.fit(table(values), "wiener", limit=10, unit_effect=False)
+
+
+@pytest.mark.parametrize(("power", "words"), [(2, "speeds up.*too long"), (0.5, "slows down.*too short")])
+def test_paths_that_bend_warn_until_they_are_straightened(power, words):
+    values = np.linspace(4, 6, 8)[:, None] * (TIMES / 500) ** power + lines(noise=0.05) - lines(noise=0)
+    for analyse in (degradation.fit, degradation.pseudo_failures):
+        with pytest.warns(bt.ApproximationWarning) as caught:
+            analyse(table(values), limit=10, intercept="zero")
+        assert any(re.search(words, str(warning.message)) for warning in caught)
+        analyse(table(values), limit=10, intercept="zero", time_power=power)
+
+
+def test_a_destructive_model_of_repeated_readings_warns():
+    with pytest.warns(bt.BathtubWarning, match="bounds are too narrow"):
+        degradation.fit(table(lines()), "destructive", limit=10)
+
+
+def irregular(units, readings):
+    rng = np.random.default_rng(3)
+    gaps = rng.uniform(0.1, 2, (units, readings))
+    rises = rng.gamma(8 * gaps, rng.normal(1, 0.15, (units, 1)) / 8)
+    return gaps, rises, Readings(gaps.cumsum(1).ravel(), rises.cumsum(1).ravel(), np.repeat(range(units), readings))
+
+
+def test_a_gamma_process_with_many_distinct_steps_has_the_exact_likelihood():
+    gaps, rises, readings = irregular(10, 80)
+    fit = degradation.fit(readings, "gamma", limit=200, initial=0, unit_effect=False)
+    each = stats.gamma.logpdf(rises, fit.parameters["shape_rate"] * gaps, scale=1 / fit.parameters["rate"])
+    assert fit.log_likelihood == pytest.approx(each[:, 1:].sum(), abs=1e-6)
+
+
+def test_a_large_fleet_passes_on_the_uncertainty_of_its_likelihood():
+    fit = degradation.fit(irregular(3000, 5)[2], limit=20, initial=0)
+    passed_on = bt.systems.series("a").given(life=fit, draws=4096).unreliability(17)
+    assert passed_on.interval(0.90) == pytest.approx(fit.unreliability(17).interval(0.90), rel=0.006)
+
+
 def test_pseudo_failures_are_least_squares_lines():
     values = np.exp(lines(4) / 10)
     found = degradation.pseudo_failures(table(values), limit=3, log_value=True, time_power=0.5)
@@ -232,6 +294,7 @@ def test_two_lives_of_one_model_share_its_uncertainty():
     assert both.reliability(700).lower() == pytest.approx(fit.reliability(700).lower() ** 2, rel=0.03)
 
 
+SPECIMENS = Readings(np.tile(TIMES, 8), lines().ravel(), celsius=80)
 FALLING = np.where(np.arange(6) == 3, steps()[:, 2:3] - 0.1, steps())
 
 
@@ -241,7 +304,8 @@ FALLING = np.where(np.arange(6) == 3, steps()[:, 2:3] - 0.1, steps())
         (table(lines(1)), {}, bt.NoEstimateError, "one unit"),
         (table(steps(1)), {"model": "wiener"}, bt.NoEstimateError, "one unit.*unit_effect=False"),
         (table(lines(), celsius=80), {"use": 40}, bt.NoEstimateError, "one temperature"),
-        (table(lines(), celsius=80), {"model": "destructive", "use": 40}, bt.NoEstimateError, "one temperature"),
+        (SPECIMENS, {"model": "destructive", "use": 40}, bt.NoEstimateError, "one temperature"),
+        (SPECIMENS, {}, bt.DataError, "unit_id="),
         (table(FALLING), {"model": "gamma"}, bt.DataError, "unit 0: the reading goes from .* at time 300"),
         (table(lines(), celsius=np.repeat([60, 80], 24)), {}, bt.DataError, "use=40"),
         (table(lines(), celsius=np.tile([60, 80], 24)), {"use": 40}, bt.DataError, "temperature changes"),

@@ -22,7 +22,8 @@ class FirstPassage(Distribution):
 
     They are named as in the summary of ``degradation.fit``, whose other arguments these are. A standard deviation, a
     ``rate_cv`` or a correlation that is left out is 0. Given the ``time`` and ``value`` of one unit's readings, it is
-    that unit's remaining life, from the last of them.
+    that unit's remaining life, from the last of them. A process learns the unit's rate from the steps between those
+    readings, so include that at time 0, or give ``initial``.
 
     >>> wear = bt.degradation.FirstPassage("gamma", {"shape_rate": 2.5, "rate": 40, "rate_cv": 0.3}, limit=3)
     >>> round(wear.b_life(0.10), 1), round(wear.remaining_life(time=[0, 20], value=[0, 0.8]).median, 1)
@@ -68,7 +69,7 @@ class FirstPassage(Distribution):
         return self._replaced(time=np.atleast_1d(time), value=np.atleast_1d(value))
 
     def mean_life(self) -> float:
-        """The mean age at failure. Units that may never fail count as lasting about ten typical lives."""
+        """The mean age at failure. Where some units may never fail, lives are cut off at ten typical lives."""
         warn(self._life.warnings())
         return super().mean_life()
 

@@ -50,7 +50,7 @@ class _Degrading(LifeModel):
         return self._readings
 
     def mean_life(self) -> Estimate:
-        """The mean age at failure. Units that may never fail count as lasting about ten typical lives."""
+        """The mean age at failure. Where some units may never fail, lives are cut off at ten typical lives."""
         warn(self._core.mean_life_warnings())
         return super().mean_life()
 
@@ -112,7 +112,7 @@ class _Degrading(LifeModel):
         return False
 
     def _age_unit(self) -> str | None:
-        return self._readings.time_unit
+        return self._readings.unit
 
     def _plug_in(self) -> Distribution | None:
         return None if self._is_bayesian() else super()._plug_in()
@@ -131,6 +131,7 @@ class DegradationModel(_Degrading):
 
     def __init__(self, readings: Readings, options: dict[str, Any], method: dict[str, Any]) -> None:
         self._readings, self._options, self._method = readings, options, method
+        readings._check_labels(options["model"])
         with readings._naming_units():
             if self._is_bayesian():
                 priors = [(name, getattr(prior, "_core", prior)) for name, prior in method["prior"].items()]
@@ -173,7 +174,7 @@ class DegradationModel(_Degrading):
 
     def remaining_life(
         self,
-        unit: Label | None = None,
+        unit_id: Label | None = None,
         *,
         time: ArrayLike | None = None,
         value: ArrayLike | None = None,
@@ -181,18 +182,18 @@ class DegradationModel(_Degrading):
     ) -> RemainingLife:
         """The remaining useful life (RUL) of one unit, from its last reading.
 
-        Name a ``unit`` of these data, or give the ``time`` and ``value`` of another's readings. A unit stays at its own
-        temperature, which for another unit is that in use unless ``celsius`` is given.
+        Give the ``unit_id`` of a unit of these data, or the ``time`` and ``value`` of another's readings. A unit stays
+        at its own temperature, which for another unit is that in use unless ``celsius`` is given.
         """
-        if unit is not None and time is None and value is None and celsius is None:
-            return RemainingLife(self, self._readings.of_unit(unit))
-        if unit is not None or time is None or value is None:
+        if unit_id is not None and time is None and value is None and celsius is None:
+            return RemainingLife(self, self._readings.of_unit(unit_id))
+        if unit_id is not None or time is None or value is None:
             raise TypeError("give either a unit of these data, or the time= and value= of another unit's readings")
         if celsius is not None and self._options["use"] is None:
             raise DataError("this model has no term for temperature; leave out celsius=, or fit it with use=")
         oven = None if celsius is None else real(celsius, "celsius")
         times, values = np.atleast_1d(floats(time, "time")), np.atleast_1d(floats(value, "value"))
-        own = Readings(times, values, celsius=oven, time_unit=self._readings.time_unit, name=self._readings.name)
+        own = Readings(times, values, celsius=oven, unit=self._readings.unit, name=self._readings.name)
         return RemainingLife(self, own)
 
     def __reduce__(self) -> Reduced:
@@ -280,7 +281,7 @@ class RemainingLife(_Degrading):
 
         lower, upper = self.interval(confidence)
         row = {"age": self._now(), "median": self.median, "lower": lower, "upper": upper, "confidence": confidence}
-        return pd.DataFrame(row, pd.Index(self._readings.units, name="unit"))
+        return pd.DataFrame(row, pd.Index(self._readings.units, name="unit_id"))
 
     def __reduce__(self) -> Reduced:
         return rebuild, (RemainingLife, {"model": self._model, "readings": self._readings})

@@ -38,6 +38,7 @@ class PseudoFailures(Reported):
 
     def __init__(self, readings: Readings, options: dict[str, Any]) -> None:
         self._readings, self._options = readings, options
+        readings._check_labels("path")
         # Each unit keeps its own temperature, so no model of it is needed.
         plain = readings if readings.celsius is None else Readings(**readings._columns() | {"celsius": None})  # type: ignore[arg-type]
         with readings._naming_units():
@@ -51,7 +52,7 @@ class PseudoFailures(Reported):
 
     def life_data(self) -> LifeData:
         """The ages as life data, in the order of ``to_frame``. A unit that heads away is a suspension."""
-        return LifeData(self._found.ages, self._found.failed, unit=self._readings.time_unit)
+        return LifeData(self._found.ages, self._found.failed, unit=self._readings.unit)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each unit, with its line, its age, whether that is a failure, and any temperature."""
@@ -63,7 +64,7 @@ class PseudoFailures(Reported):
             ovens, aged = np.full(len(readings.units), np.nan), readings.time > 0
             ovens[readings._units.codes[aged]] = readings.celsius[aged]
             table["celsius"] = ovens.tolist()
-        return pd.DataFrame(table, pd.Index(readings.units, name="unit"))
+        return pd.DataFrame(table, pd.Index(readings.units, name="unit_id"))
 
     def fit(
         self, family: Family = Lognormal, *, bounds: Literal["likelihood-ratio", "wald"] | None = None

@@ -16,8 +16,10 @@ from .._arrays import Floats, aligned, column, floats
 from .._display import Report, Reported, counted, figure
 from .._record import Immutable, Reduced, rebuild
 from .._spelling import did_you_mean
+from .._warn import issue_warning
 from ..data.labels import Coded, Label, coded
 from ..data.tables.table import listed
+from ..data.tables.units import unit_name
 from ..errors import DataError, NoEstimateError
 from ..plots.inputs import Measured
 
@@ -29,18 +31,18 @@ if TYPE_CHECKING:
 class Readings(Reported, Immutable):
     """Measurements of wear: a ``time`` and a ``value`` for each, in any order. ``degradation.read`` takes a table.
 
-    ``unit`` labels the unit that was measured; without it all readings are of one. ``celsius`` is the temperature at
+    ``unit_id`` labels the unit that was measured; without it all readings are of one. ``celsius`` is the temperature at
     which it was aged, and may be NaN at time 0. ``censored`` marks a destructive reading whose true value is higher.
-    ``time_unit``, the value's ``name`` and any ``notes`` are shown in plots and summaries.
+    The ``unit`` of time, the value's ``name`` and any ``notes`` are shown in plots and summaries.
 
-    >>> bt.degradation.Readings([0, 100, 0, 100], [0.1, 0.9, 0.0, 1.2], ["a", "a", "b", "b"], time_unit="hours")
+    >>> bt.degradation.Readings([0, 100, 0, 100], [0.1, 0.9, 0.0, 1.2], ["a", "a", "b", "b"], unit="hours")
     4 readings of 2 units, up to 100 hours
     """
 
     time: Floats
     value: Floats
     celsius: Floats | None
-    time_unit: str | None
+    unit: str | None
     name: str
     notes: tuple[str, ...]
 
@@ -48,26 +50,28 @@ class Readings(Reported, Immutable):
         self,
         time: ArrayLike,
         value: ArrayLike,
-        unit: ArrayLike | None = None,
+        unit_id: ArrayLike | None = None,
         *,
         celsius: ArrayLike | None = None,
         censored: ArrayLike | None = None,
-        time_unit: str | None = None,
+        unit: str | None = None,
         name: str = "Value",
         notes: Sequence[str] = (),
     ) -> None:
-        time, value, unit, celsius, censored = aligned(
-            time=time, value=value, unit=unit, celsius=celsius, censored=censored
+        if not isinstance(unit, str | None):
+            raise TypeError('unit is that of time, such as "hours"; give the labels of the units as unit_id=')
+        time, value, ids, celsius, censored = aligned(
+            time=time, value=value, unit_id=unit_id, celsius=celsius, censored=censored
         )
         times, values = _frozen(column(time, "time")), _frozen(column(value, "value"))
-        self._labelled = unit is not None
-        self._units = Coded([1], np.zeros(len(times), np.uint32)) if unit is None else coded(unit, "unit", len(times))
+        self._labelled = ids is not None
+        self._units = Coded([1], np.zeros(len(times), np.uint32)) if ids is None else coded(ids, "unit_id", len(times))
         ovens = None if celsius is None else _frozen(_for_each(celsius, "celsius", len(times)))
         self._censored = None if censored is None else _flags(_for_each(censored, "censored", len(times)))
         hidden = [] if self._censored is None else np.flatnonzero(self._censored).tolist()
         self._core = _core.Readings(self._units.codes, times, values, ovens, hidden)
         vars(self).update(time=times, value=values, celsius=ovens, name=str(name), notes=tuple(map(str, notes)))
-        vars(self).update(time_unit=None if time_unit is None else str(time_unit))
+        vars(self).update(unit=None if unit is None else unit_name(unit) or unit)
 
     @property
     def units(self) -> list[Label]:
@@ -77,12 +81,13 @@ class Readings(Reported, Immutable):
     def __len__(self) -> int:
         return len(self.time)
 
-    def of_unit(self, unit: Label) -> Readings:
+    def of_unit(self, unit_id: Label) -> Readings:
         """The readings of one unit."""
-        if not isinstance(unit, str | int | float | np.number) or unit not in self._units.names:
+        if not isinstance(unit_id, str | int | float | np.number) or unit_id not in self._units.names:
             known = listed([repr(name) for name in self._units.names[:12]], len(self._units.names))
-            raise DataError(f"there is no unit {unit!r}; the units are {known}{did_you_mean(unit, self.units[:1000])}")
-        position = self._units.names.index(unit)
+            hint = did_you_mean(unit_id, self.units[:1000])
+            raise DataError(f"there is no unit {unit_id!r}; the units are {known}{hint}")
+        position = self._units.names.index(unit_id)
         own = self._units.codes == position
         return Readings(
             self.time[own],
@@ -90,7 +95,7 @@ class Readings(Reported, Immutable):
             [self._units.names[position]] * int(own.sum()),
             celsius=None if self.celsius is None else self.celsius[own],
             censored=None if self._censored is None else self._censored[own],
-            time_unit=self.time_unit,
+            unit=self.unit,
             name=self.name,
         )
 
@@ -107,18 +112,32 @@ class Readings(Reported, Immutable):
         return paths(ax, self._measured(self._labelled), "Readings", self._description())
 
     def __reduce__(self) -> Reduced:
-        words = {"time_unit": self.time_unit, "name": self.name, "notes": self.notes}
+        words = {"unit": self.unit, "name": self.name, "notes": self.notes}
         return rebuild, (Readings, self._columns() | words)
 
     def _columns(self) -> dict[str, object]:
-        unit = list(self._units) if self._labelled else None
-        return {"unit": unit, "time": self.time, "value": self.value, "celsius": self.celsius} | {
+        ids = list(self._units) if self._labelled else None
+        return {"unit_id": ids, "time": self.time, "value": self.value, "celsius": self.celsius} | {
             "censored": self._censored
         }
 
     def _measured(self, joined: bool) -> Measured:
-        units, x = self._units.codes if joined else None, "Time" + f" ({self.time_unit})" * bool(self.time_unit)
+        units, x = self._units.codes if joined else None, "Time" + f" ({self.unit})" * bool(self.unit)
         return Measured(self.time, self.value, units, self.celsius, self._censored, x, self.name)
+
+    def _check_labels(self, model: str) -> None:
+        """Paths need to know whose readings are whose, and a destructive test has one of each specimen."""
+        if model != "destructive" and not self._labelled and len(np.unique(self.time)) < len(self):
+            raise DataError(
+                "several readings share a time, but nothing says which unit each is of; name the column of units with "
+                'unit_id=. If each specimen is read once, the model is "destructive"'
+            )
+        if model == "destructive" and self._labelled and len(self._units.names) < len(self):
+            issue_warning(
+                "some units have several readings, but the destructive model takes each to be of another specimen. If "
+                'units were measured again, its bounds are too narrow, so use the "path" model; if the labels do not '
+                "name specimens, leave them out or list their column in ignore="
+            )
 
     def _digest(self) -> int:
         """It does not depend on the order of the rows."""
@@ -141,7 +160,7 @@ class Readings(Reported, Immutable):
         text = counted(len(self), "reading") + f" of {counted(len(self._units.names), 'unit')}" * self._labelled
         if self._censored is not None and self._censored.any():
             text += f" ({self._censored.sum():,} censored)"
-        text += f", up to {figure(self.time.max())} {self.time_unit or ''}".rstrip()
+        text += f", up to {figure(self.time.max())} {self.unit or ''}".rstrip()
         if self.celsius is not None and len(ovens := np.unique(self.celsius[self.time > 0])):
             text += f", at {listed([f'{x:g}' for x in ovens[:6]], len(ovens))} °C"
         return text
