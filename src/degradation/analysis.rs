@@ -94,9 +94,9 @@ impl Analysis {
             && scatter > (0.5 * found.typical(None).guess().1).max(0.01)
         {
             found.warnings.push(Warning::Approximation(format!(
-                "the units' values at time 0 vary by {:.0}% of the way to the limit, but a process starts every new unit from \
-                 one value, so its early B-lives are too long. Use the \"path\" model, which allows for that. A remaining life \
-                 is not affected",
+                "the units' values at time 0 vary by {:.0}% of the way to the limit, but a process starts every new \
+                 unit from one value, so its early B-lives are too long. Use the \"path\" model, which allows for \
+                 that. A remaining life is not affected",
                 100.0 * scatter
             )));
         }
@@ -154,8 +154,8 @@ impl Analysis {
         once(&self.draws, || self.normal_draws().map_or_else(sampled, Ok).map(Arc::new))
     }
 
-    /// Sampling a large fleet costs thousands of long likelihoods. Its posterior is normal if no spread is near 0, where
-    /// the prior matters, and if the likelihood is found to be so at the first draws.
+    /// Sampling a large fleet costs thousands of long likelihoods. Its posterior is normal if no spread is near 0,
+    /// where the prior matters, and if the likelihood is found to be so at the first draws.
     fn normal_draws(&self) -> Option<Draws> {
         let (model, best, Sampling { draws, seed }) = (&self.model, &self.fit.as_ref()?.mle.best, self.sampling());
         let near_zero = |(i, index): (usize, &usize)| {
@@ -271,13 +271,13 @@ fn at_boundary(model: &DegradationModel, values: &Values) -> Option<Warning> {
     let vanishes = |index: &usize| matches!(*index, SLOPE_SD | INTERCEPT_SD) && on_link(*index, values) == -INF;
     let text = match model.free.iter().rev().copied().find(vanishes) {
         Some(index) => format!(
-            "the likelihood is highest where {} is 0: the readings cannot tell the variation between units from noise. The \
-             estimates then leave it out, so use the bounds, which allow for it",
+            "the likelihood is highest where {} is 0: the readings cannot tell the variation between units from noise. \
+             The estimates then leave it out, so use the bounds, which allow for it",
             model.scales.name(index)
         ),
         None if model.free.contains(&INTERCEPT_SD) && values[INTERCEPT_SD] == 0.0 => {
-            "the likelihood is highest where the correlation of intercept and slope is 1 or -1, as often happens when the \
-             units start nearly alike. The bounds allow for that; or give intercept=\"common\""
+            "the likelihood is highest where the correlation of intercept and slope is 1 or -1, as often happens when \
+             the units start nearly alike. The bounds allow for that; or give intercept=\"common\""
                 .into()
         }
         None => return None,
@@ -289,8 +289,8 @@ fn probably_failed(life: &FirstPassage) -> Option<Warning> {
     let failed = -life.ln_working().exp_m1();
     (failed > 0.5).then(|| {
         Warning::Approximation(format!(
-            "it is {:.0}% probable that this unit's true path is already past the limit; its remaining life assumes that \
-             it is not",
+            "it is {:.0}% probable that this unit's true path is already past the limit; its remaining life assumes \
+             that it is not",
             100.0 * failed
         ))
     })

@@ -136,7 +136,8 @@ impl FirstPassage {
                 let sd = (drift_sd * x).hypot(diffusion * x.sqrt());
                 let direct = (drift * x - distance) / sd;
                 let reflected = (drift * x + distance * (1.0 + 2.0 * x * (drift_sd / diffusion).powi(2))) / sd;
-                // The exponential factor of the reflected term overflows, but its product with the normal density does not.
+                // The exponential factor of the reflected term overflows, but its product with the normal density does
+                // not.
                 let ln_reflected = match reflected {
                     ..0.0 => {
                         let ratio = distance / (diffusion * diffusion);
@@ -223,8 +224,8 @@ impl FirstPassage {
         let (horizon, beyond) = (self.horizon(), self.tails(self.horizon()).survival());
         (horizon < INF && beyond > 0.01).then(|| {
             Warning::Approximation(format!(
-                "{:.0}% of units wear so slowly that they may never fail. The mean life, systems and decisions count them \
-                 as failing at {horizon:.3e}, about ten typical lives; early B-lives do not depend on that",
+                "{:.0}% of units wear so slowly that they may never fail. The mean life, systems and decisions count \
+                 them as failing at {horizon:.3e}, about ten typical lives; early B-lives do not depend on that",
                 100.0 * beyond
             ))
         })

@@ -36,8 +36,8 @@ impl GammaProcess {
             for (&(ds, dy), pair) in steps.iter().zip(unit.windows(2)) {
                 require!(
                     dy > 0.0,
-                    "unit {i}: the reading goes from {} to {} at time {}, but in a gamma process every step is towards the \
-                     limit. For readings with noise, use the \"path\" or the \"wiener\" model",
+                    "unit {i}: the reading goes from {} to {} at time {}, but in a gamma process every step is towards \
+                     the limit. For readings with noise, use the \"path\" or the \"wiener\" model",
                     pair[0].value,
                     pair[1].value,
                     pair[1].time

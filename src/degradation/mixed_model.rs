@@ -135,8 +135,8 @@ impl MixedModel {
                 Kind::Path if !used.is_empty() => {
                     require!(
                         !accelerated || aged.iter().all(|row| row.celsius == last.celsius),
-                        "unit {i}: its temperature changes, but a path needs one for each unit. If each oven numbers its \
-                         units from 1, give them labels that differ"
+                        "unit {i}: its temperature changes, but a path needs one for each unit. If each oven numbers \
+                         its units from 1, give them labels that differ"
                     );
                     add(Rotated::of(used, scales), used.len(), last);
                 }

@@ -34,8 +34,8 @@ pub fn increments(position: usize, unit: &[Reading], scales: &Scales) -> Result<
         };
         require!(
             ds > 1e-100,
-            "unit {position}: there are two readings at time {}, but a process has one value at a time; average them, or \
-             use the \"path\" model",
+            "unit {position}: there are two readings at time {}, but a process has one value at a time; average them, \
+             or use the \"path\" model",
             pair[1].time
         );
         Ok((ds, scales.wear(pair[1].value) - scales.wear(pair[0].value)))
@@ -231,8 +231,8 @@ impl DegradationModel {
         if (unknown(SLOPE_SD) && *units < needed) || (unknown(INTERCEPT_SD) && *units < 2.0) {
             bail!(
                 NoEstimate,
-                "the variation between units needs repeated readings of {needed} units or more, and these data have them \
-                 of {}. Give bt.degradation.posterior a prior on {}{}",
+                "the variation between units needs repeated readings of {needed} units or more, and these data have \
+                 them of {}. Give bt.degradation.posterior a prior on {}{}",
                 if *units == 1.0 { "one unit".into() } else { units.to_string() },
                 self.scales.name(if unknown(SLOPE_SD) { SLOPE_SD } else { INTERCEPT_SD }),
                 if kind.is_process() { ", or take all units to be alike with unit_effect=False" } else { "" }

@@ -89,7 +89,8 @@ impl Model for Coordinates<'_> {
     }
 }
 
-/// Draws of theta, from the user's priors by position in `Values`. `best` is the maximum of the likelihood, if it has one.
+/// Draws of theta, from the user's priors by position in `Values`. `best` is the maximum of the likelihood, if it has
+/// one.
 pub fn draws(
     model: &DegradationModel,
     priors: &[(usize, Prior)],

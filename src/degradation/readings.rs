@@ -86,7 +86,8 @@ impl Readings {
             if let Some(celsius) = known {
                 require!(
                     arrhenius(celsius).is_ok(),
-                    "row {i}: the temperature is {celsius}, but must be in degrees Celsius; only at time 0 may it be blank"
+                    "row {i}: the temperature is {celsius}, but must be in degrees Celsius; only at time 0 may it be \
+                     blank"
                 );
             }
             rows.push((unit[i], Reading { time, value, celsius: known.unwrap_or(f64::NAN), censored: false }));
@@ -186,8 +187,8 @@ impl Readings {
         if intercept == Intercept::Known {
             require!(
                 limit > 0.0,
-                "a new unit's value is taken to be {}, which is not short of the limit; check direction=, or give a new \
-                 unit's value as initial=",
+                "a new unit's value is taken to be {}, which is not short of the limit; check direction=, or give a \
+                 new unit's value as initial=",
                 scales.value(0.0)
             );
             warnings.extend(self.check_start(&scales, at_start.is_empty() && given.is_none() && kind.is_process())?);
@@ -202,7 +203,8 @@ impl Readings {
         })
     }
 
-    /// Whether the units do start from the known value. If that is only `assumed`, and they plainly do not, it is an error.
+    /// Whether the units do start from the known value. If that is only `assumed`, and they plainly do not, it is an
+    /// error.
     fn check_start(&self, scales: &Scales, assumed: bool) -> Result<Option<Warning>> {
         let start = |unit: &[Reading]| {
             let [(s0, y0), (s1, y1)] =
@@ -213,12 +215,13 @@ impl Readings {
         let (centre, squares) = (mean(starts.iter().copied()), mean(starts.iter().map(|y| y * y)));
         require!(
             !(assumed && (scales.log_value || centre.abs() > 0.5 * scales.limit)),
-            "there is no reading at time 0, and the units do not seem to start from 0; give a new unit's value as initial="
+            "there is no reading at time 0, and the units do not seem to start from 0; give a new unit's value as \
+             initial="
         );
         Ok((squares.sqrt() > FAR_START * scales.limit).then(|| {
             Warning::Approximation(format!(
-                "every unit's life is reckoned from the value {:.4}, but the units seem to start {:.0}% of the way to the \
-                 limit from there, on one side or the other. Check initial=, or use the \"path\" model with \
+                "every unit's life is reckoned from the value {:.4}, but the units seem to start {:.0}% of the way to \
+                 the limit from there, on one side or the other. Check initial=, or use the \"path\" model with \
                  intercept=\"random\"",
                 scales.value(0.0),
                 100.0 * squares.sqrt() / scales.limit
@@ -226,8 +229,8 @@ impl Readings {
         }))
     }
 
-    /// Student's test of the change of slope from the first half of a unit's readings to the second. Each unit counts once,
-    /// so the test holds however a unit's own errors are correlated.
+    /// Student's test of the change of slope from the first half of a unit's readings to the second. Each unit counts
+    /// once, so the test holds however a unit's own errors are correlated.
     fn check_straight(&self, scales: &Scales) -> Option<Warning> {
         let slope = |rows: &[Reading]| {
             let line = Rotated::of(rows, scales);
@@ -247,9 +250,9 @@ impl Readings {
             let (way, life, power) =
                 if centre > 0.0 { ("speeds up", "long", "larger") } else { ("slows down", "short", "smaller") };
             Warning::Approximation(format!(
-                "the paths bend: wear {way} by {:.0}% of its average rate from the first half of a unit's readings to the \
-                 second, so a life found by carrying straight lines forward is too {life}. Straighten them with a {power} \
-                 time_power= than {}, or by changing log_value=, or leave out the readings of a run-in",
+                "the paths bend: wear {way} by {:.0}% of its average rate from the first half of a unit's readings to \
+                 the second, so a life found by carrying straight lines forward is too {life}. Straighten them with a \
+                 {power} time_power= than {}, or by changing log_value=, or leave out the readings of a run-in",
                 100.0 * centre.abs(),
                 scales.power
             ))
