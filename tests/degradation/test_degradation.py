@@ -305,6 +305,7 @@ FALLING = np.where(np.arange(6) == 3, steps()[:, 2:3] - 0.1, steps())
         (table(steps(1)), {"model": "wiener"}, bt.NoEstimateError, "one unit.*unit_effect=False"),
         (table(lines(), celsius=80), {"use": 40}, bt.NoEstimateError, "one temperature"),
         (SPECIMENS, {"model": "destructive", "use": 40}, bt.NoEstimateError, "one temperature"),
+        (table(lines(), [0, 1, 2, 3, 4, 1e12]), {}, bt.DataError, "the last time"),
         (SPECIMENS, {}, bt.DataError, "unit_id="),
         (table(FALLING), {"model": "gamma"}, bt.DataError, "unit 0: the reading goes from .* at time 300"),
         (table(lines(), celsius=np.repeat([60, 80], 24)), {}, bt.DataError, "use=40"),

@@ -131,7 +131,7 @@ class DegradationModel(_Degrading):
 
     def __init__(self, readings: Readings, options: dict[str, Any], method: dict[str, Any]) -> None:
         self._readings, self._options, self._method = readings, options, method
-        readings._check_labels(options["model"])
+        readings._check_for(options["model"])
         with readings._naming_units():
             if self._is_bayesian():
                 priors = [(name, getattr(prior, "_core", prior)) for name, prior in method["prior"].items()]

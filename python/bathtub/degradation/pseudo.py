@@ -38,7 +38,7 @@ class PseudoFailures(Reported):
 
     def __init__(self, readings: Readings, options: dict[str, Any]) -> None:
         self._readings, self._options = readings, options
-        readings._check_labels("path")
+        readings._check_for("path")
         # Each unit keeps its own temperature, so no model of it is needed.
         plain = readings if readings.celsius is None else Readings(**readings._columns() | {"celsius": None})  # type: ignore[arg-type]
         with readings._naming_units():

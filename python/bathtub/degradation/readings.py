@@ -125,8 +125,11 @@ class Readings(Reported, Immutable):
         units, x = self._units.codes if joined else None, "Time" + f" ({self.unit})" * bool(self.unit)
         return Measured(self.time, self.value, units, self.celsius, self._censored, x, self.name)
 
-    def _check_labels(self, model: str) -> None:
+    def _check_for(self, model: str) -> None:
         """Paths need to know whose readings are whose, and a destructive test has one of each specimen."""
+        last = self.time.max()
+        if 0 < (before := self.time[self.time < last].max(initial=0)) < 1e-6 * last:
+            raise DataError(f"the last time is {last:g} and the one before is {before:g}; correct or remove the last")
         if model != "destructive" and not self._labelled and len(np.unique(self.time)) < len(self):
             raise DataError(
                 "several readings share a time, but nothing says which unit each is of; name the column of units with "
