@@ -94,7 +94,7 @@ impl FirstPassage {
             }
             Wear::Gamma { rate, cv, .. } => (self.distance + 0.3 / rate, cv * cv + 1.0 / (rate * self.distance)),
         };
-        (distance / slope, squared.sqrt().max(1e-9).min(0.5))
+        (distance / slope, squared.max(1e-18).sqrt().min(0.5))
     }
 
     /// How many standard deviations a straight path is past the limit.
