@@ -195,8 +195,8 @@ def fit(
         return _in_parts(data, family, parts, populations, given | others | {"draws": draws, "seed": seed})
     repeated = bounds in ("bootstrap", "bootstrap-rows")
     own = bounds if not repeated else "wald" if method == "maximum-likelihood" else None
-    usual = fixed is positions is regress is rank is None and own is DEFAULT_BOUNDS and type(free) is tuple and not free
-    if usual and method == "maximum-likelihood":
+    unset = fixed is None and positions is None and regress is None and rank is None
+    if unset and own is DEFAULT_BOUNDS and type(free) is tuple and not free and method == "maximum-likelihood":
         fitter, options = _usual_fitter(family)
     else:
         fitter, options = make_fitter(family, fixed, free, own, method, positions, regress, rank)
