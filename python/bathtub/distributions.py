@@ -211,7 +211,11 @@ class Distribution(Record):
         curves: dict[str, Function] = {"density": self.pdf, "reliability": self.reliability, "hazard": self.hazard}
         if kind not in curves:
             refuse("kind", kind, curves)
-        low, quartile, high = np.asarray(self.quantile([0.001, 0.75, 0.995]))
+        low, quartile, high = np.asarray(self.quantile(shares := np.array([0.001, 0.75, 0.995])))
+        if high == np.inf:
+            # Some units never fail, so the axis spans the lives of those that do.
+            dead, ever = np.asarray(self.unreliability([0, np.finfo(float).max]))
+            low, quartile, high = np.asarray(self.quantile(dead + (ever - dead) * shares))
         # A long tail must not squeeze the bulk into a spike.
         cut = bool(not isinstance(self, Discrete) and high > low + 6 * (quartile - low) > low)
         high = low + 6 * (quartile - low) if cut else high

@@ -77,7 +77,8 @@ OTHERS = {
 # So many replications are a long run that was asked for. Ctrl-C stops it.
 LONG = {"replications"}
 # Tables that say where they hold NaN: for a figure that does not apply, with the reason beside it.
-EXPLAINED = {"note", "told", "running_shape", "problem"}
+# A returns chart, which has "shipped", is blank before each cohort's shipment.
+EXPLAINED = {"note", "told", "running_shape", "problem", "shipped"}
 
 
 def is_number(value):

@@ -408,3 +408,12 @@ def test_long_data_have_the_maximum_of_the_whole_likelihood():
 
     best = optimize.minimize(loss, np.log([0.1, 0.8, 30, 3.5, 3000]), method="L-BFGS-B")
     assert fit.log_likelihood == pytest.approx(-best.fun, abs=1e-3)
+
+
+@pytest.mark.parametrize("dead_fraction", [0, 0.125])
+def test_a_defective_distribution_is_drawn_across_the_lives_that_end(dead_fraction):
+    life = bt.Weibull(shape=1.8, scale=1000)
+    defective = bt.inference.Defective(life, fraction=0.25, dead_fraction=dead_fraction)
+    ages, reliability = defective.plot(kind="reliability").lines[0].get_data()
+    assert life.b_life(0.99) < ages[-1] < life.b_life(0.9999)
+    assert reliability[-1] == pytest.approx(0.75, abs=0.002)

@@ -1,6 +1,7 @@
 """Pooled lives and rates, against grids and closed forms."""
 
 import pickle
+import warnings
 
 import bathtub as bt
 import numpy as np
@@ -184,6 +185,8 @@ def test_no_spread_and_no_failures():
         pool = pooling.rates(failures=[2, 2, 2], exposure=[1, 1, 1], method="maximum-likelihood")
     with pytest.raises(bt.NoEstimateError, match="leave out method"), pytest.warns(bt.ApproximationWarning):
         pool[0]["rate"].upper()
+    with warnings.catch_warnings(action="ignore"):
+        assert pool.to_frame()["note"].str.contains("no bounds").all()
     with pytest.raises(bt.ImproperPosteriorError, match="no group has a failure"):
         pooling.fit(parts(end=1), by="part")
     with pytest.raises(bt.ImproperPosteriorError, match="spread"):

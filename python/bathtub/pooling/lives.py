@@ -213,10 +213,11 @@ class PooledLives(Pool):
             return table
         from .._tables import summary_of
 
+        usual = table["note"].iloc[0] if "note" in table else ""
         table = table.reindex(every.as_given()).assign(
             units=every.units.astype(np.int64),
             failures=every.failures.astype(np.int64),
-            note=[self._problems.get(label, "") for label in every],
+            note=[self._problems.get(label, usual) for label in every],
         )
         return summary_of(table, {}, self._ages())
 

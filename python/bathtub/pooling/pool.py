@@ -36,6 +36,7 @@ Asked: TypeAlias = dict[str, tuple[str, float]]
 """The core's name and argument of each quantity, by its label."""
 # A prior that vanishes at 0 keeps scant data from passing for evidence that the groups are alike.
 USUAL_SPREAD = Gamma(shape=2, rate=2)
+_NO_SPREAD = "the fitted spread is 0 and there are no bounds; leave out method="
 
 
 def is_integrated(method: object) -> bool:
@@ -73,10 +74,7 @@ class Pool(Reported, Mapping[Label, "Group"]):
         self._core, self._priors, self._digest, self._recipe = core, priors, digest, recipe
         self._positions = dict(zip(labels, range(len(labels)), strict=True))
         if core.collapsed:
-            issue_warning(
-                "the groups differ no more than chance would have them, so the fitted spread is 0 and they get no "
-                "bounds; leave out method="
-            )
+            issue_warning(f"the groups differ no more than chance would have them, so {_NO_SPREAD}")
 
     @property
     def population(self) -> Population:
@@ -157,6 +155,8 @@ class Pool(Reported, Mapping[Label, "Group"]):
             for i, name in enumerate(asked):
                 columns[f"own {name}"] = own[:, i, 0]
                 columns |= dict(zip([name, f"{name} lower", f"{name} upper"], pooled[:, i].T, strict=False))
+        if self._core.collapsed and level is not None:
+            columns["note"] = _NO_SPREAD
         return summary_of(pd.DataFrame(columns, pd.Index(self._as_given(), name=self._by)), {}, self._ages())
 
     def _plot(self, ax: Axes | None, asked: Asked, confidence: float, most: int, sign: int, x: str, note: str) -> Axes:
