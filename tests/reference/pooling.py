@@ -14,7 +14,7 @@ def _population(pool):
 
 
 def _lives(pool, p, t, confidence):
-    _, _, _, value, lower, _ = pool.to_frame(b_life=p, confidence=confidence).to_numpy().T
+    value, lower = pool.to_frame(b_life=p, confidence=confidence).iloc[:, 3:5].to_numpy().T
     return {
         **_population(pool),
         "b_life": value,
