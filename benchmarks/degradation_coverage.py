@@ -78,6 +78,8 @@ CASES = {
     "Gamma, 8 units, rough steps": partial(gamma, units=8, shape=3),
     "Destructive, 14 specimens": partial(destructive, each=2),
     "Destructive, 21 specimens, censored": partial(destructive, each=3, highest=5.5),
+    "Paths, 600 units": partial(paths, units=600, noise=0.2),
+    "Gamma, 600 units": partial(gamma, units=600, shape=20),
 }
 SPREADS = {"path": "slope_sd", "wiener": "drift_sd", "gamma": "rate_cv", "destructive": "sigma"}
 
