@@ -14,11 +14,12 @@ def _population(pool):
 
 
 def _lives(pool, p, t, confidence):
-    value, lower = pool.to_frame(b_life=p, confidence=confidence).iloc[:, 3:5].to_numpy().T
+    table = pool.to_frame(b_life=p, confidence=confidence)
+    (lower,) = (column for column in table if column.endswith(" lower"))
     return {
         **_population(pool),
-        "b_life": value,
-        "b_life_lower": lower,
+        "b_life": table[lower.removesuffix(" lower")].to_numpy(),
+        "b_life_lower": table[lower].to_numpy(),
         "new_unreliability": pool.new.unreliability(t).value,
     }
 

@@ -1,7 +1,5 @@
 """Life regression, comparing groups, varying stress and S-N curves."""
 
-from math import log
-
 import bathtub as bt
 from bathtub import regression
 
@@ -59,11 +57,10 @@ def life_regression_mle(distribution, columns, terms, at, p, t, confidence, leve
         levels=used(levels, *terms, *sigma_terms),
         **PLAIN,
     )
-    estimates, life = model._estimated(), model.at(used(at, *terms, *sigma_terms))
-    spread = {name: x for name, x in estimates.items() if name in ("sigma", "shape") or name.startswith("log sigma")}
-    found = figures([x for name, x in estimates.items() if name not in spread]) | figures([*spread.values()], "sigma_")
-    if sigma := spread.get("sigma"):
-        found |= {"sigma_coefficients": [log(sigma.value)], "sigma_standard_errors": [sigma.sd / sigma.value]}
+    names = ["log sigma: Intercept" if name == "sigma" else name for name in model.summary().index if name != "shape"]
+    spread, life = [name for name in names if name.startswith("log sigma")], model.at(used(at, *terms, *sigma_terms))
+    found = figures([model[name] for name in names if name not in spread])
+    found |= figures([model[name] for name in spread], "sigma_")
     found |= {"log_likelihood": model.log_likelihood, "reliability": life.reliability(t).value}
     return found | b_life(life, p, confidence)
 
@@ -96,7 +93,7 @@ def cox_regression(columns, terms, at, t, levels=None, stratum=None, at_stratum=
         levels=used(levels, *terms),
     )
     curve, test = model.at(used(at, *terms) | ({"stratum": at_stratum} if stratum else {})), model.test()
-    return figures([*model._estimated().values()]) | {
+    return figures([model[name] for name in model.summary().index]) | {
         "log_partial_likelihood": model.log_likelihood,
         "statistic": test.statistic,
         "p_value": test.p_value,

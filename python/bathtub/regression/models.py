@@ -113,9 +113,13 @@ class RegressionModel(LifeRegression):
         return LifeAt(self, plain_values(one_row(conditions, values, self._covariates(), units)))
 
     def __getitem__(self, name: str) -> Estimate:
-        """A coefficient of ln life, by its name in the summary; or ``sigma``; or ``shape``, which is one over that."""
-        own = self._own(name)
-        core = self._core.combination(self._weights(own), own in ("shape", "sigma"))
+        """A coefficient of ln life, by its name in the summary; or ``sigma``; or ``shape``, which is one over that.
+
+        The logarithm of a constant sigma is ``"log sigma: Intercept"``, as it is when sigma has terms.
+        """
+        logged = isinstance(name, str) and name == f"{_OF_SIGMA}Intercept" and self._names[-1] == "sigma"
+        own = name if logged else self._own(name)
+        core = self._core.combination(self._weights("sigma" if logged else own), own in ("shape", "sigma"))
         return Estimate(core, own, (self.__getitem__, (own,)), kind="parameter")
 
     def life_ratio(self, name: str) -> Estimate:
